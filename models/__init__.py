@@ -1,0 +1,1 @@
+"""The mathematics. Nothing here imports Prefect, DuckDB, Great Expectations or web code."""

@@ -1,0 +1,119 @@
+"""The HiGHS back end."""
+
+from dataclasses import replace
+from math import inf
+from time import monotonic
+from typing import Any
+
+import highspy
+import numpy as np
+
+from phosplan.models.errors import SolverError
+from phosplan.models.milp.messages import Answer, Link, Matrix, Request, Stop, Vector
+
+_Status = highspy.HighsModelStatus
+_INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
+
+
+def solve(request: Request, link: Link) -> Answer:
+    deadline = monotonic() + request.seconds
+    start = _completed_start(request, link, deadline) if request.start else None
+    # Presolve now and then calls a feasible model infeasible, so that verdict must hold without it.
+    for presolve in ("on", "off"):
+        highs = _loaded(request, deadline, presolve)
+        if start is not None:
+            _expect(highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start), "the start")
+        _follow(highs, link)
+        highs.run()
+        if highs.getModelStatus() not in _INFEASIBLE:
+            break
+    return _answer(highs, request.matrix)
+
+
+def _completed_start(request: Request, link: Link, deadline: float) -> Vector | None:
+    """HiGHS can complete a partial start, but meanwhile reports that restricted model's bound as the whole's."""
+    highs = _loaded(replace(request, matrix=request.matrix.with_fixed(request.start)), deadline, "on")
+    _expect(highs.setOptionValue("mip_max_improving_sols", 1), "a limit on solutions")
+    _follow(highs, Link(lambda _: None, link.interrupted))
+    highs.run()
+    values = _values(highs)
+    return None if values is None else np.where(request.matrix.integer, values.round(), values)
+
+
+def _loaded(request: Request, deadline: float, presolve: str) -> highspy.Highs:
+    highs = highspy.Highs()
+    options: dict[str, Any] = {
+        "output_flag": False,
+        "threads": 1,
+        "time_limit": max(0.0, deadline - monotonic()),
+        "mip_rel_gap": request.gap,
+        "random_seed": request.seed,
+        "presolve": presolve,
+        # These two take about a quarter of the time on the blending models, for no better plan.
+        "mip_heuristic_run_feasibility_jump": False,
+        "mip_find_analytic_centre": False,
+    }
+    for name, value in options.items():
+        _expect(highs.setOptionValue(name, value), f"the option {name}")
+    _expect(highs.passModel(_program(request.matrix)), "the model")
+    return highs
+
+
+def _expect(status: highspy.HighsStatus, what: str) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise SolverError(f"HiGHS refused {what}.")
+
+
+def _program(matrix: Matrix) -> highspy.HighsLp:
+    lp = highspy.HighsLp()
+    lp.num_col_, lp.num_row_ = matrix.size.variables, matrix.size.rows
+    lp.col_cost_, lp.offset_ = matrix.cost, matrix.offset
+    lp.col_lower_, lp.col_upper_ = matrix.lower, matrix.upper
+    lp.row_lower_, lp.row_upper_ = matrix.row_lower, matrix.row_upper
+    lp.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
+    lp.a_matrix_.start_ = matrix.row_starts
+    lp.a_matrix_.index_ = matrix.columns
+    lp.a_matrix_.value_ = matrix.coefficients
+    if matrix.integer.any():
+        kinds = (highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger)
+        lp.integrality_ = [kinds[whole] for whole in matrix.integer.tolist()]
+    return lp
+
+
+def _follow(highs: highspy.Highs, link: Link) -> None:
+    reported = -inf
+
+    def on_solution(event: Any) -> None:
+        found = event.data_out
+        link.report(Answer(objective=found.objective_function_value, values=np.array(found.mip_solution)))
+
+    def on_pause(event: Any) -> None:
+        nonlocal reported
+        if reported < event.data_out.mip_dual_bound < inf:
+            reported = event.data_out.mip_dual_bound
+            link.report(Answer(bound=reported))
+        if link.interrupted.is_set():
+            event.interrupt()
+
+    highs.cbMipImprovingSolution.subscribe(on_solution)
+    highs.cbMipInterrupt.subscribe(on_pause)
+
+
+def _answer(highs: highspy.Highs, matrix: Matrix) -> Answer:
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if status == _Status.kInfeasible:
+        return Answer(Stop.INFEASIBLE, bound=inf)
+    if status not in (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt):
+        raise SolverError(f"HiGHS stopped with the status '{highs.modelStatusToString(status)}'.")
+    stop = Stop.SOLVED if status == _Status.kOptimal else Stop.CUT_SHORT
+    if matrix.integer.any():
+        bound = info.mip_dual_bound
+    else:
+        bound = info.objective_function_value if stop is Stop.SOLVED else -inf
+    values = _values(highs)
+    return Answer(stop, inf if values is None else info.objective_function_value, bound, values)
+
+
+def _values(highs: highspy.Highs) -> Vector | None:
+    found = highs.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+    return np.array(highs.getSolution().col_value) if found else None

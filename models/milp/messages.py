@@ -1,0 +1,105 @@
+"""What passes between the adapter and a solver process."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from math import inf
+from threading import Event
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phosplan.models.errors import SolverError
+
+Vector = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """Minimise cost·x + offset, subject to row_lower ≤ A·x ≤ row_upper, with A compressed by row."""
+
+    cost: Vector
+    offset: float
+    lower: Vector
+    upper: Vector
+    integer: NDArray[np.bool_]
+    row_lower: Vector
+    row_upper: Vector
+    row_starts: NDArray[np.int32]
+    columns: NDArray[np.int32]
+    coefficients: Vector
+
+    @property
+    def size(self) -> Size:
+        return Size(len(self.cost), len(self.row_lower))
+
+    def with_fixed(self, values: Mapping[int, float]) -> Matrix:
+        """Infeasible if a value is outside its column's bounds."""
+        lower, upper, columns = self.lower.copy(), self.upper.copy(), list(values)
+        lower[columns] = np.maximum(lower[columns], list(values.values()))
+        upper[columns] = np.minimum(upper[columns], list(values.values()))
+        return replace(self, lower=lower, upper=upper)
+
+    def with_integers_fixed(self, solution: Vector) -> Matrix:
+        """The linear program that is left once the integer columns take their rounded values."""
+        whole = np.round(solution)
+        return replace(
+            self,
+            lower=np.where(self.integer, whole, self.lower),
+            upper=np.where(self.integer, whole, self.upper),
+            integer=np.zeros_like(self.integer),
+        )
+
+
+@dataclass(frozen=True)
+class Size:
+    variables: int
+    rows: int
+
+    def __str__(self) -> str:
+        return f"{self.variables:,} variables and {self.rows:,} rows"
+
+
+@dataclass(frozen=True)
+class Request:
+    matrix: Matrix
+    seconds: float
+    gap: float
+    seed: int
+    start: Mapping[int, float] = field(default_factory=dict)
+
+
+class Stop(StrEnum):
+    """Why a solver stopped."""
+
+    SOLVED = "solved"  # to the gap that was asked for
+    INFEASIBLE = "infeasible"
+    CUT_SHORT = "cut short"  # by the time limit or by the caller
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The best that is known of a model. `stop` is None while the solver is still at work."""
+
+    stop: Stop | None = None
+    objective: float = inf
+    bound: float = -inf
+    values: Vector | None = None
+
+    def updated(self, news: Answer) -> Answer:
+        best = news if news.values is not None and news.objective <= self.objective else self
+        return Answer(news.stop, best.objective, max(self.bound, news.bound), best.values)
+
+
+@dataclass(frozen=True)
+class Link:
+    """A back end's line to the adapter, while it solves."""
+
+    report: Callable[[Answer], None]
+    interrupted: Event
+
+
+class LicenceError(SolverError):
+    """The solver's licence does not cover this model."""

@@ -1,0 +1,144 @@
+"""A mixed-integer linear model, written in expressions and handed to a solver as one sparse matrix."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import chain
+from math import inf
+
+import numpy as np
+
+from phosplan.models.milp.messages import Matrix, Vector
+
+
+class Linear:
+    """A linear expression: a coefficient by column, and a constant."""
+
+    __slots__ = ("constant", "terms")
+    # Makes `numpy_scalar * expression` call __rmul__ instead of building an array.
+    __array_ufunc__ = None
+
+    def __init__(self, terms: dict[int, float] | None = None, constant: float = 0.0) -> None:
+        self.terms = {} if terms is None else terms
+        self.constant = constant
+
+    def __add__(self, other: Linear | float) -> Linear:
+        return total((self, other))
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Linear | float) -> Linear:
+        return dot((1.0, -1.0), (self, other))
+
+    def __rsub__(self, other: float) -> Linear:
+        return dot((1.0, -1.0), (other, self))
+
+    def __mul__(self, factor: float) -> Linear:
+        return dot((factor,), (self,))
+
+    __rmul__ = __mul__
+
+    def __le__(self, other: Linear | float) -> Row:
+        return between(-inf, self - other, 0.0)
+
+    def __ge__(self, other: Linear | float) -> Row:
+        return between(0.0, self - other, inf)
+
+    def equals(self, other: Linear | float) -> Row:
+        return between(0.0, self - other, 0.0)
+
+    def value(self, solution: Vector) -> float:
+        return float(self.constant + sum(solution[column] * factor for column, factor in self.terms.items()))
+
+
+class Variable(Linear):
+    """One column of a model."""
+
+    __slots__ = ("column",)
+
+    def __init__(self, column: int) -> None:
+        super().__init__({column: 1.0})
+        self.column = column
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    lower: float
+    terms: dict[int, float]
+    upper: float
+
+
+def between(lower: float, expression: Linear, upper: float) -> Row:
+    return Row(lower - expression.constant, expression.terms, upper - expression.constant)
+
+
+def dot(factors: Iterable[float], parts: Iterable[Linear | float]) -> Linear:
+    """The sum of factor × part."""
+    terms: dict[int, float] = {}
+    constant = 0.0
+    for factor, part in zip(factors, parts, strict=True):
+        if not isinstance(part, Linear):
+            constant += factor * part
+        elif factor:
+            constant += factor * part.constant
+            for column, coefficient in part.terms.items():
+                terms[column] = terms.get(column, 0.0) + factor * coefficient
+    return Linear(terms, constant)
+
+
+def total(parts: Iterable[Linear | float]) -> Linear:
+    """The sum of the parts, in linear time where the built-in `sum` is quadratic."""
+    listed = list(parts)
+    return dot([1.0] * len(listed), listed)
+
+
+class Model:
+    """Variables, rows and a cost to minimise."""
+
+    def __init__(self) -> None:
+        self._lower: list[float] = []
+        self._upper: list[float] = []
+        self._integer: list[bool] = []
+        self._rows: list[Row] = []
+        self._costs: list[Linear] = []
+
+    def variable(self, lower: float = 0.0, upper: float = inf, *, integer: bool = False) -> Variable:
+        self._lower.append(lower)
+        self._upper.append(upper)
+        self._integer.append(integer)
+        return Variable(len(self._lower) - 1)
+
+    def binary(self) -> Variable:
+        return self.variable(0.0, 1.0, integer=True)
+
+    def is_integer(self, variable: Variable) -> bool:
+        return self._integer[variable.column]
+
+    def require(self, row: Row) -> None:
+        if row.lower > -inf or row.upper < inf:
+            self._rows.append(row)
+
+    def add_cost(self, cost: Linear) -> None:
+        self._costs.append(cost)
+
+    @property
+    def cost(self) -> Linear:
+        return total(self._costs)
+
+    def matrix(self) -> Matrix:
+        rows, cost = self._rows, self.cost
+        costs = np.zeros(len(self._lower))
+        costs[list(cost.terms)] = list(cost.terms.values())
+        return Matrix(
+            cost=costs,
+            offset=float(cost.constant),
+            lower=np.array(self._lower, dtype=float),
+            upper=np.array(self._upper, dtype=float),
+            integer=np.array(self._integer, dtype=bool),
+            row_lower=np.array([row.lower for row in rows], dtype=float),
+            row_upper=np.array([row.upper for row in rows], dtype=float),
+            row_starts=np.cumsum([0, *(len(row.terms) for row in rows)], dtype=np.int32),
+            columns=np.fromiter(chain.from_iterable(row.terms for row in rows), dtype=np.int32),
+            coefficients=np.fromiter(chain.from_iterable(row.terms.values() for row in rows), dtype=float),
+        )

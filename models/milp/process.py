@@ -1,0 +1,57 @@
+"""The adapter's end of a solver process."""
+
+import pickle
+import subprocess
+import sys
+from contextlib import suppress
+from queue import Empty, SimpleQueue
+from threading import Thread
+from typing import IO, cast
+
+from phosplan.models.errors import SolverError
+from phosplan.models.milp.messages import Answer, Request
+
+
+class SolverProcess:
+    """Neither method blocks on the process, so one that hangs cannot hold up the caller."""
+
+    def __init__(self, backend: str) -> None:
+        self.backend = backend
+        # Not multiprocessing: that would import, and so rerun, a user's script. -P keeps the working
+        # directory off the import path.
+        command = [sys.executable, "-P", "-m", "phosplan.models.milp.worker", backend]
+        self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        self._outbox: SimpleQueue[bytes] = SimpleQueue()
+        self._inbox: SimpleQueue[Answer | SolverError] = SimpleQueue()
+        Thread(target=self._write, daemon=True).start()
+        Thread(target=self._read, daemon=True).start()
+
+    def send(self, request: Request | None) -> None:
+        """Starts a solve, or with None interrupts it."""
+        self._outbox.put(pickle.dumps(request))
+
+    def receive(self, seconds: float) -> Answer | None:
+        try:
+            message = self._inbox.get(timeout=seconds)
+        except Empty:
+            return None
+        if isinstance(message, SolverError):
+            raise message
+        return message
+
+    def kill(self) -> None:
+        self._process.kill()
+        self._process.wait()
+
+    def _write(self) -> None:
+        with suppress(OSError), cast(IO[bytes], self._process.stdin) as pipe:
+            while message := self._outbox.get():
+                pipe.write(message)
+                pipe.flush()
+
+    def _read(self) -> None:
+        with suppress(EOFError, pickle.UnpicklingError), cast(IO[bytes], self._process.stdout) as pipe:
+            while True:
+                self._inbox.put(pickle.load(pipe))
+        self._outbox.put(b"")
+        self._inbox.put(SolverError(f"The {self.backend} process ended with status {self._process.wait()}."))

@@ -1,0 +1,111 @@
+"""Solves models on one back end, and holds the time limit whatever the solver does."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from math import inf
+from threading import Lock
+from time import monotonic
+from typing import Self
+
+import numpy as np
+
+from phosplan.models.errors import SolverError
+from phosplan.models.milp.messages import Answer, LicenceError, Matrix, Request, Stop
+from phosplan.models.milp.process import SolverProcess
+
+# Called with the best answer so far, at least every _POLL seconds. True stops the solve.
+Watch = Callable[[Answer], bool]
+
+_POLL = 0.05
+# How long a solver that was told to stop may take to do so, before it is killed.
+_GRACE = 0.25
+
+
+class Solver:
+    """One model at a time. Any thread may close it; every solve after that is cut short."""
+
+    def __init__(self, backend: str, *, fallback: str | None = None) -> None:
+        """`fallback` takes over if the licence refuses a model."""
+        self.backend = backend
+        self._fallback = fallback
+        self._lock = Lock()
+        self._closed = False
+        self._process: SolverProcess | None = SolverProcess(backend)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._closed = True
+        self._kill()
+
+    def solve(
+        self,
+        matrix: Matrix,
+        seconds: float,
+        *,
+        gap: float = 1e-4,
+        seed: int = 0,
+        start: Mapping[int, float] | None = None,
+        watch: Watch = lambda _: False,
+    ) -> Answer:
+        """`start` gives values by column, and may leave columns out."""
+        if not matrix.size.variables:
+            return _without_variables(matrix)
+        deadline = monotonic() + seconds
+        request = Request(matrix, seconds, gap, seed, start or {})
+        try:
+            return self._follow(request, deadline, watch)
+        except LicenceError as refusal:
+            if self._fallback is None:
+                raise LicenceError(f"Gurobi cannot be used: {refusal}. Choose the solver highs or auto.") from None
+        self._kill()
+        self.backend, self._fallback = self._fallback, None
+        return self._follow(replace(request, seconds=deadline - monotonic()), deadline, watch)
+
+    def _follow(self, request: Request, deadline: float, watch: Watch) -> Answer:
+        best, kill_at = Answer(), inf
+        process = self._running() if request.seconds > 0 else None
+        if process is None:
+            return Answer(Stop.CUT_SHORT)
+        process.send(request)
+        while best.stop is None:
+            best = best.updated(self._receive(process))
+            enough = watch(best) or monotonic() >= deadline
+            if best.stop is None and enough and kill_at == inf:
+                process.send(None)
+                kill_at = monotonic() + _GRACE
+            elif best.stop is None and monotonic() >= kill_at:
+                self._kill()
+                return replace(best, stop=Stop.CUT_SHORT)
+        return best
+
+    def _receive(self, process: SolverProcess) -> Answer:
+        try:
+            return process.receive(_POLL) or Answer()
+        except SolverError:
+            self._kill()
+            if self._closed:
+                return Answer(Stop.CUT_SHORT)
+            raise
+
+    def _running(self) -> SolverProcess | None:
+        with self._lock:
+            if self._process is None and not self._closed:
+                self._process = SolverProcess(self.backend)
+            return self._process
+
+    def _kill(self) -> None:
+        with self._lock:
+            if self._process is not None:
+                self._process.kill()
+                self._process = None
+
+
+def _without_variables(matrix: Matrix) -> Answer:
+    if (matrix.row_lower > 0).any() or (matrix.row_upper < 0).any():
+        return Answer(Stop.INFEASIBLE, bound=inf)
+    return Answer(Stop.SOLVED, matrix.offset, matrix.offset, np.zeros(0))

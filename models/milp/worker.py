@@ -1,0 +1,54 @@
+"""The solver process: reads pickled requests from standard input, and writes answers to standard output."""
+
+import os
+import pickle
+import signal
+import sys
+from importlib import import_module
+from queue import SimpleQueue
+from threading import Event, Thread
+
+from phosplan.models.errors import SolverError
+from phosplan.models.milp.messages import Answer, Link, Request
+
+
+def serve(backend_name: str) -> None:
+    # Ctrl-C is for the parent, which then ends this process.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # a solver's banner must not land among the answers
+
+    def send(message: Answer | SolverError) -> None:
+        pickle.dump(message, answers)
+        answers.flush()
+
+    requests: SimpleQueue[tuple[Request, Event]] = SimpleQueue()
+    Thread(target=_listen, args=(requests,), daemon=True).start()
+    backend = import_module(f"phosplan.models.milp.{backend_name}")
+    while True:
+        request, interrupted = requests.get()
+        try:
+            send(backend.solve(request, Link(send, interrupted)))
+        except SolverError as error:
+            send(error)
+
+
+def _listen(requests: SimpleQueue[tuple[Request, Event]]) -> None:
+    """Queues each request; None interrupts the last one."""
+    interrupted = Event()
+    with os.fdopen(os.dup(0), "rb") as messages:
+        try:
+            while True:
+                request = pickle.load(messages)
+                if request is None:
+                    interrupted.set()
+                else:
+                    interrupted = Event()
+                    requests.put((request, interrupted))
+        finally:
+            # The parent has gone, perhaps killed: never solve on as an orphan.
+            os._exit(0)
+
+
+if __name__ == "__main__":
+    serve(sys.argv[1])
