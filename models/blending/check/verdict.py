@@ -1,0 +1,66 @@
+"""Applies the rules. Each is a function that yields what is wrong, and its docstring says what it demands."""
+
+from collections.abc import Callable, Iterable, Iterator
+from math import isclose
+
+from phosplan.models.blending.check import assignments, calendar, products, stocks
+from phosplan.models.blending.check.books import Books, differs
+from phosplan.models.checking import Verdict, Violation
+from phosplan.models.tables import Case, Frames
+
+Rule = Callable[[Books], Iterable[str]]
+
+
+def published_figures(books: Books) -> Iterator[str]:
+    """The quality, stocks and costs tables agree with the replay."""
+    grades = {name: products.delivered(books, name).grades for name in books.schedule}
+    if len(books.plan["quality"]) != len(grades) * len(books.input["components"]):
+        yield "The quality table lacks rows or has too many."
+    for row in books.plan["quality"]:
+        grade = grades.get(row["order_id"], {}).get(row["component_id"], 0.0)
+        if not isclose(row["value"], grade, rel_tol=1e-5, abs_tol=1e-4):
+            yield f"Order {row['order_id']} has {grade:.6g} {row['component_id']}, not {row['value']:.6g}."
+    published = {(row["ore_id"], row["date"]): row for row in books.plan["stocks"]}
+    for (ore, day), replayed in stocks.replay(books).items():
+        listed_row = published.get((ore, day))
+        if not listed_row or any(differs(listed_row[column], tonnes) for column, tonnes in replayed.items()):
+            yield f"The stocks table is wrong for {ore} on {day}."
+    if differs(listed := sum(row["cost"] for row in books.plan["costs"]), cost := products.cost(books)):
+        yield f"The costs table adds up to {listed:,.2f}, and the plan costs {cost:,.2f}."
+
+
+_FOUNDATIONS: tuple[Rule, ...] = (assignments.every_order_once, assignments.allowed_modes, assignments.complete_rows)
+_RULES: tuple[Rule, ...] = (
+    calendar.durations,
+    calendar.sequence,
+    calendar.windows,
+    calendar.linked_orders,
+    calendar.one_at_a_time,
+    calendar.stops,
+    products.quantities,
+    products.charters,
+    products.calcination_limits,
+    products.minimum_doses,
+    stocks.whole_loads,
+    stocks.conveyors,
+    stocks.primary_stocks,
+    stocks.ore_stocks,
+    stocks.site_stocks,
+    stocks.ores_left,
+    published_figures,
+)
+
+
+def check(case: Case, plan: Frames) -> Verdict:
+    books = Books(case, plan)
+    if broken := _violations(books, _FOUNDATIONS):
+        return Verdict(_demands(_FOUNDATIONS), broken, None)
+    return Verdict(_demands(_FOUNDATIONS + _RULES), _violations(books, _RULES), products.cost(books))
+
+
+def _violations(books: Books, rules: tuple[Rule, ...]) -> tuple[Violation, ...]:
+    return tuple(Violation(rule.__name__, message) for rule in rules for message in rule(books))
+
+
+def _demands(rules: tuple[Rule, ...]) -> dict[str, str]:
+    return {rule.__name__: rule.__doc__ or rule.__name__ for rule in rules}

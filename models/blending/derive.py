@@ -1,0 +1,165 @@
+"""Gathers the derived frames into a `Problem`. Everything is sorted by id, so row order never changes a plan."""
+
+from math import inf, nan
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from phosplan.models.blending import parameters
+from phosplan.models.blending.problem import (
+    Calcination,
+    Component,
+    Floats,
+    Job,
+    Mode,
+    Option,
+    Order,
+    Ore,
+    Problem,
+    Site,
+)
+from phosplan.models.tables import Case
+
+col = pl.col
+
+
+def derive(case: Case) -> Problem:
+    components = case.tables["components"].sort("component_id")
+    sites = _sites(case)
+    orders = _orders(case)
+    return Problem(
+        first_day=case.settings["horizon_start"],
+        days=parameters.calendar(case).height,
+        components=tuple(Component(*row) for row in components.select("component_id", "unit", "deviation_cost").rows()),
+        sites=tuple(sites.values()),
+        jobs=_jobs(case, orders, _modes(case, orders, sites)),
+        # A gap of zero is beyond what a solver's tolerances can prove.
+        target_gap=max(case.settings["target_gap"], 1e-6),
+    )
+
+
+def _sites(case: Case) -> dict[str, Site]:
+    days = parameters.site_days(case).partition_by("site_id", as_dict=True)
+    ores = _ores(case)
+    sites = {}
+    for row in case.tables["sites"].sort("site_id").iter_rows(named=True):
+        own = tuple(ores.get(row["site_id"], ()))
+        sites[row["site_id"]] = Site(
+            id=row["site_id"],
+            ores=own,
+            load=row["conveyor_tonnes_per_day"],
+            conveyors=days[row["site_id"],]["conveyors"].to_numpy(),
+            stock_min=days[row["site_id"],]["stock_min"].to_numpy(),
+            stock_max=_or(row["stock_max"], inf),
+            max_ores_at_end=_or(row["max_ores_at_end"], len(own)),
+        )
+    return sites
+
+
+def _ores(case: Case) -> dict[str, list[Ore]]:
+    days = parameters.availability(case).partition_by("ore_id", as_dict=True)
+    rows = case.tables["ores"].join(case.tables["inventory"], on="ore_id", how="left").sort("ore_id")
+    by_site: dict[str, list[Ore]] = {}
+    for row in rows.iter_rows(named=True):
+        own = days[row["ore_id"],]
+        ore = Ore(
+            id=row["ore_id"],
+            opening_stock=_or(row["secondary_stock"], 0.0),
+            stock_max=_or(row["stock_max"], inf),
+            min_share=_or(row["min_share"], 0.0),
+            min_lot=_or(row["min_lot"], 0.0),
+            available=own["available"].to_numpy(),
+            most_loads=own["most_loads"].to_numpy(),
+            least_loads=own["least_loads"].to_numpy(),
+        )
+        by_site.setdefault(row["site_id"], []).append(ore)
+    return by_site
+
+
+def _orders(case: Case) -> dict[str, Order]:
+    orders = {}
+    for row in case.tables["orders"].sort("order_id").iter_rows(named=True):
+        charter = case.tables["charters"].filter(col("product_id") == row["product_id"])
+        orders[row["order_id"]] = Order(
+            id=row["order_id"],
+            product_id=row["product_id"],
+            quantity=row["quantity"],
+            lowest=_by_component(case, charter, "min", -inf),
+            highest=_by_component(case, charter, "max", inf),
+            targets=_by_component(case, charter, "target", nan),
+            receives_coproduct=row["coproduct_of"] is not None,
+        )
+    return orders
+
+
+def _calcinations(case: Case) -> dict[str, Calcination]:
+    assays = case.tables["assays"]
+    calcinations = {}
+    for row in case.tables["calcination"].iter_rows(named=True):
+        factors = case.tables["calcination_distortions"].filter(col("routing_id") == row["routing_id"])
+        calcinations[row["routing_id"]] = Calcination(
+            additive_yield=row["additive_yield"],
+            calciner_yield=row["calciner_yield"],
+            coproduct_share=row["coproduct_share"],
+            max_additive_in_feed=_or(row["max_additive_in_feed"], inf),
+            max_fines=_or(row["max_fines"], inf),
+            max_additive_in_coproduct=_or(row["max_additive_in_coproduct"], inf),
+            additive_grades=_by_component(case, assays.filter(ore_id=row["additive_id"]), "value", nan),
+            fines_grades=_by_component(case, assays.filter(ore_id=row["fines_id"]), "value", nan),
+            additive_factors=_by_component(case, factors, "additive_factor", 1.0),
+            calciner_factors=_by_component(case, factors, "calciner_factor", 1.0),
+        )
+    return calcinations
+
+
+def _modes(case: Case, orders: dict[str, Order], sites: dict[str, Site]) -> dict[str, list[Mode]]:
+    tables = case.tables
+    yields = {(ore, routing): value for _, ore, routing, value in parameters.yields(case).iter_rows()}
+    contents = parameters.compositions(case).select("ore_id", "routing_id", "content")
+    grades = contents.rows_by_key(["ore_id", "routing_id"])
+    costs = dict(tables["routings"].select("routing_id", "cost_per_tonne").iter_rows())
+    units = tables["routing_units"].sort("unit_id")
+    calcinations = _calcinations(case)
+    modes: dict[str, list[Mode]] = {order_id: [] for order_id in orders}
+    for row in parameters.possible_dates(case).iter_rows(named=True):
+        site, routing = sites[row["site_id"]], row["routing_id"]
+        shape = (len(site.ores), tables["components"].height)
+        mode = Mode(
+            order=orders[row["order_id"]],
+            site=site,
+            routing_id=routing,
+            cost_per_tonne=costs[routing],
+            yields=np.array([yields[ore.id, routing] for ore in site.ores]),
+            contents=np.array([grades[ore.id, routing] for ore in site.ores]).reshape(shape),
+            calcination=calcinations.get(routing),
+            units=tuple(units.filter(routing_id=routing)["unit_id"]),
+            blend_days=row["blend_days"],
+            treatment_days=row["treatment_days"],
+            blend_ends=tuple(row["blend_ends"]),
+            ends=tuple(row["ends"]),
+        )
+        modes[row["order_id"]].append(mode)
+    return modes
+
+
+def _jobs(case: Case, orders: dict[str, Order], modes: dict[str, list[Mode]]) -> tuple[Job, ...]:
+    receivers = dict(case.tables["orders"].select("coproduct_of", "order_id").drop_nulls().iter_rows())
+    jobs = []
+    for order in orders.values():
+        if order.id in receivers:
+            receiver = orders[receivers[order.id]]
+            pairs = (Option(a, b) for a in modes[order.id] for b in modes[receiver.id] if set(a.ends) & set(b.ends))
+            jobs.append(Job((order, receiver), tuple(pairs)))
+        elif not order.receives_coproduct:
+            jobs.append(Job((order,), tuple(Option(mode, None) for mode in modes[order.id])))
+    return tuple(jobs)
+
+
+def _by_component(case: Case, rows: pl.DataFrame, column: str, absent: float) -> Floats:
+    values = dict(rows.select("component_id", column).iter_rows())
+    return np.array([_or(values.get(key), absent) for key in case.tables["components"]["component_id"].sort()])
+
+
+def _or(value: Any, absent: Any) -> Any:
+    return absent if value is None else value

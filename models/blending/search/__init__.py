@@ -1,0 +1,1 @@
+"""The staged solve: one thread finds plans while another proves how good they are."""

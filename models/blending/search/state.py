@@ -1,0 +1,90 @@
+"""What the two threads share, and how each calls its solver."""
+
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from math import inf
+from random import Random
+from threading import Event, Lock
+from time import monotonic
+
+from phosplan.models.blending.plan import Plan
+from phosplan.models.blending.problem import Option
+from phosplan.models.milp.messages import Answer, Stop, Vector
+from phosplan.models.milp.model import Model
+from phosplan.models.milp.solver import Solver, Watch
+from phosplan.models.solving import OPTIMAL_GAP
+
+# One option per job: the site and routing of every order.
+Assignment = tuple[Option, ...]
+
+
+@dataclass
+class State:
+    deadline: float
+    # Searching ends a little before the deadline, which leaves time to round off the last solution.
+    search_deadline: float
+    target_gap: float
+    plan: Plan | None = None
+    bound: float = 0.0  # for the whole problem; infinite once it is proven infeasible
+    reason: str = ""  # why it is infeasible
+    # Assignments that the proof could not rule out, each with its own bound.
+    leads: deque[tuple[float, Assignment]] = field(default_factory=deque)
+    finished: Event = field(default_factory=Event)
+    _lock: Lock = field(default_factory=Lock)
+
+    @property
+    def cutoff(self) -> float:
+        """What has a bound of this or more cannot improve on the plan by enough to matter."""
+        return inf if self.plan is None else self.plan.cost - self.target_gap * max(self.plan.cost, 1.0)
+
+    @property
+    def over(self) -> bool:
+        return self.finished.is_set() or monotonic() >= self.search_deadline
+
+    def offer(self, plan: Plan) -> None:
+        with self._lock:
+            if self.plan is None or plan.cost < self.plan.cost:
+                self.plan = plan
+            self._finish_if_closed()
+
+    def raise_bound(self, bound: float) -> None:
+        with self._lock:
+            self.bound = max(self.bound, bound)
+            self._finish_if_closed()
+
+    def _finish_if_closed(self) -> None:
+        if self.bound >= self.cutoff:
+            self.finished.set()
+
+
+@dataclass(frozen=True)
+class Worker:
+    """One thread's solver and random numbers."""
+
+    state: State
+    solver: Solver
+    random: Random
+
+    def solve(
+        self,
+        model: Model,
+        gap: float = OPTIMAL_GAP,
+        start: Mapping[int, float] | None = None,
+        watch: Watch = lambda _: False,
+    ) -> Answer:
+        """Stops early once the model is shown to hold nothing better than the plan."""
+        state = self.state
+        return self.solver.solve(
+            model.matrix(),
+            0.0 if state.over else state.search_deadline - monotonic(),
+            gap=gap,
+            start=start,
+            seed=self.random.randrange(2**30),
+            watch=lambda answer: watch(answer) or answer.bound >= state.cutoff or state.finished.is_set(),
+        )
+
+    def rounded(self, model: Model, values: Vector) -> Vector | None:
+        """Solves again with every integer rounded, so that no integrality tolerance leaks into the tonnes."""
+        answer = self.solver.solve(model.matrix().with_integers_fixed(values), self.state.deadline - monotonic())
+        return answer.values if answer.stop is Stop.SOLVED else None

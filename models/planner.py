@@ -1,0 +1,23 @@
+"""What the pipeline needs of a planner."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from phosplan.models.checking import Verdict
+from phosplan.models.solving import Solution, SolveOptions
+from phosplan.models.tables import Case, Column, Frames, Table
+from phosplan.models.view import View
+
+
+@dataclass(frozen=True)
+class Planner:
+    name: str
+    purpose: str
+    settings: tuple[Column, ...]
+    inputs: tuple[Table, ...]
+    results: tuple[Table, ...]  # `schedule` comes first
+    derive: Callable[[Case], Any]
+    solve: Callable[[Any, SolveOptions], Solution]
+    check: Callable[[Case, Frames], Verdict]
+    view: Callable[[Case, Frames], View]

@@ -1,0 +1,65 @@
+"""What every planner's solve is given, and what it gives back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import StrEnum
+from math import ceil
+
+from phosplan.models.tables import Frames
+
+# A plan is called optimal when it is proven to be this close to the bound.
+OPTIMAL_GAP = 1e-4
+
+
+class Status(StrEnum):
+    OPTIMAL = "optimal"
+    FEASIBLE = "feasible"
+    INFEASIBLE = "infeasible"
+    NO_PLAN = "no_plan"
+    INVALID_INPUT = "invalid_input"
+    FAILED = "failed"
+
+    @property
+    def has_plan(self) -> bool:
+        return self in (Status.OPTIMAL, Status.FEASIBLE)
+
+
+@dataclass(frozen=True)
+class Progress:
+    seconds: float
+    objective: float | None
+    bound: float | None
+
+
+@dataclass(frozen=True)
+class SolveOptions:
+    time_limit: float = 60.0
+    solver: str = "auto"
+    seed: int = 0
+    on_progress: Callable[[Progress], None] = lambda _: None
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`bound` holds for the whole problem. `reason` says why there is no plan."""
+
+    status: Status
+    objective: float | None = None
+    bound: float | None = None
+    tables: Frames = field(default_factory=dict)
+    reason: str = ""
+    solver: str | None = None
+    solver_reason: str = ""
+    seconds: float = 0.0
+
+
+def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    if objective is None or bound is None:
+        return None
+    # Below one unit of cost the gap is absolute, so that a plan that costs nothing can be optimal.
+    return max(objective - bound, 0.0) / max(abs(objective), 1.0)
+
+
+def gap_text(gap: float) -> str:
+    """Rounded up, so that it never claims more than was proven."""
+    return f"{ceil(gap * 1e5 - 1e-6) / 1e3 + 0.0:.3f}%"

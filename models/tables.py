@@ -1,0 +1,112 @@
+"""How a table is declared. Loading, validation, templates, Parquet schemas and the reference all read this."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any
+
+import polars as pl
+
+
+class Kind(StrEnum):
+    TEXT = "text"
+    NUMBER = "number"
+    INTEGER = "integer"
+    DATE = "date"
+    INSTANT = "instant"
+
+
+DTYPES: Mapping[Kind, pl.DataType] = {
+    Kind.TEXT: pl.String(),
+    Kind.NUMBER: pl.Float64(),
+    Kind.INTEGER: pl.Int64(),
+    Kind.DATE: pl.Date(),
+    Kind.INSTANT: pl.Datetime("us", "UTC"),
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column of a table, or a setting."""
+
+    name: str
+    kind: Kind
+    description: str
+    unit: str = ""
+    nullable: bool = False  # a cell may be empty
+    optional: bool = False  # the whole column may be absent, and so a cell may be empty
+    default: str | None = None  # the text that an empty cell stands for
+    at_least: float | None = None
+    above: float | None = None
+    at_most: float | None = None
+    below: float | None = None
+    not_below: str | None = None  # another column of the same row
+    choices: tuple[str | int, ...] = ()
+    references: str | None = None  # a table whose key is one column
+
+    @property
+    def needs_value(self) -> bool:
+        return not (self.nullable or self.optional)
+
+    @property
+    def range_text(self) -> str:
+        """The allowed range in words; empty when any value will do."""
+        limits = {"at least": self.at_least, "above": self.above, "at most": self.at_most, "below": self.below}
+        return " and ".join(f"{words} {limit:g}" for words, limit in limits.items() if limit is not None)
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    description: str
+    columns: tuple[Column, ...]
+    key: tuple[str, ...] = ()
+    optional: bool = False
+
+    @property
+    def schema(self) -> pl.Schema:
+        return pl.Schema({column.name: DTYPES[column.kind] for column in self.columns})
+
+    def frame(self, rows: list[dict[str, Any]]) -> pl.DataFrame:
+        """The rows in this table's schema, which stays the same when there are none."""
+        return pl.DataFrame(rows, schema=self.schema)
+
+
+Frames = Mapping[str, pl.DataFrame]
+
+
+@dataclass(frozen=True)
+class Case:
+    """Typed input: every declared table with every declared column, and the value of every setting."""
+
+    tables: Frames
+    settings: Mapping[str, Any]
+
+
+def text(name: str, description: str, **rules: Any) -> Column:
+    return Column(name, Kind.TEXT, description, **rules)
+
+
+def number(name: str, unit: str, description: str, **rules: Any) -> Column:
+    return Column(name, Kind.NUMBER, description, unit, **rules)
+
+
+def integer(name: str, unit: str, description: str, **rules: Any) -> Column:
+    return Column(name, Kind.INTEGER, description, unit, **rules)
+
+
+def day(name: str, description: str, **rules: Any) -> Column:
+    return Column(name, Kind.DATE, description, **rules)
+
+
+SETTINGS = Table(
+    "settings",
+    "One row per setting. It may be absent if the settings are given with the run.",
+    (text("name", "The setting."), text("value", "Its value; empty for the default.", nullable=True)),
+    key=("name",),
+    optional=True,
+)
+
+
+def settings_frame(values: Mapping[str, object]) -> pl.DataFrame:
+    return SETTINGS.frame([{"name": name, "value": None if v is None else str(v)} for name, v in values.items()])
