@@ -1,0 +1,69 @@
+"""The steps of a run, in order. This module needs no Prefect: the flows pass in `Steps` that make tasks."""
+
+from collections.abc import Callable
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import ParamSpec, TypeVar
+
+from phosplan.models.solving import Progress
+from phosplan.tasks import store
+from phosplan.tasks.ingest import ingest
+from phosplan.tasks.planning import check, derive, solve
+from phosplan.tasks.publish import publish
+from phosplan.tasks.record import Record
+from phosplan.tasks.run import Run
+from phosplan.tasks.validate import validate
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+class Observer:
+    """Follows a run. This one shows nothing."""
+
+    def step(self, run: Run, name: str) -> None: ...
+
+    def progress(self, progress: Progress) -> None: ...
+
+    def finished(self, record: Record) -> None: ...
+
+
+class Steps:
+    """Runs each step in this process, and tells an observer."""
+
+    def __init__(self, run: Run, observer: Observer) -> None:
+        self.run = run
+        self.observer = observer
+
+    def __call__(self, function: Callable[P, T]) -> Callable[P, T]:
+        self.observer.step(self.run, function.__name__)
+        return function
+
+    def progress(self, progress: Progress) -> None:
+        self.observer.progress(progress)
+
+
+def run_pipeline(step: Steps) -> Record:
+    run, record = step.run, Record(step.run)
+    with store.workspace(run) as folder:
+        try:
+            _plan(step, record, folder)
+        except Exception as error:  # a failed run belongs in the history too
+            record.error = error
+        record.finished_at = datetime.now(UTC)
+        if run.out is not None:
+            record.folder = step(publish)(record, folder, run.out)
+    step.observer.finished(record)
+    return record
+
+
+def _plan(step: Steps, record: Record, folder: Path) -> None:
+    run = step.run
+    record.ingested = step(ingest)(run, folder)
+    record.validation = step(validate)(run, record.ingested)
+    if not record.validation.passed:
+        return
+    parameters = step(derive)(run, record.ingested)
+    record.solution = step(solve)(run, parameters, step.progress)
+    if record.solution.status.has_plan:
+        record.verdict = step(check)(run, record.ingested, record.solution)

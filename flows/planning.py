@@ -1,0 +1,103 @@
+"""The Prefect flows: an ad-hoc one per planner, under the planner's name, and the weekly one."""
+
+from collections.abc import Callable
+from contextvars import ContextVar
+from typing import Any, cast
+
+from prefect import Flow, State, flow, get_run_logger, task
+from prefect.cache_policies import NO_CACHE
+from prefect.states import Failed
+
+from phosplan.flows import artifacts
+from phosplan.flows.cases import weekly_cases
+from phosplan.flows.forms import (
+    CasePath,
+    CasesPath,
+    OutPath,
+    Overrides,
+    Seed,
+    SolverName,
+    TimeLimit,
+    absolute,
+    settings_form,
+)
+from phosplan.flows.pipeline import Observer, P, Steps, T, run_pipeline
+from phosplan.models.registry import PLANNERS, get_planner
+from phosplan.models.solving import Progress
+from phosplan.tasks.report.wording import progress_line
+from phosplan.tasks.run import Run
+
+# How the command line follows a flow, whose parameters can only be plain data.
+OBSERVER: ContextVar[Observer | None] = ContextVar("observer", default=None)
+
+_LOG_SECONDS = 5
+
+
+class _Tasks(Steps):
+    """Runs each step as a Prefect task, and logs the solve's progress."""
+
+    _next_log = 0.0
+
+    def __call__(self, function: Callable[P, T]) -> Callable[P, T]:
+        as_task = task(cache_policy=NO_CACHE, persist_result=False)(super().__call__(function))
+        return cast(Callable[P, T], as_task)
+
+    def progress(self, progress: Progress) -> None:
+        super().progress(progress)
+        if progress.seconds >= self._next_log:
+            self._next_log = progress.seconds + _LOG_SECONDS
+            get_run_logger().info(progress_line(progress))
+
+
+def _ad_hoc(planner: str) -> Flow[..., Any]:
+    def plan(
+        case: CasePath,
+        out: OutPath,
+        time_limit: TimeLimit = 60,
+        solver: SolverName = "auto",
+        seed: Seed = 0,
+        settings: Any = None,
+    ) -> dict[str, Any] | State[Any]:
+        overrides = {name: value for name, value in dict(settings or {}).items() if value is not None}
+        source = case if "://" in case else absolute(case, "case")
+        run = Run(planner, source, absolute(out, "out"), time_limit, solver, seed, overrides)
+        step = _Tasks(run, OBSERVER.get() or Observer())
+        record = run_pipeline(step)
+        for problem in record.problems[:100]:
+            get_run_logger().warning("%s: %s", problem.severity, problem)
+        step(artifacts.show)(record)
+        return record.summary() if record.plan else Failed(message=f"{record.headline}. {record.message}")
+
+    plan.__name__ = plan.__qualname__ = planner
+    plan.__annotations__["settings"] = settings_form(get_planner(planner)) | None
+    return flow(name=planner, description=get_planner(planner).purpose)(plan)
+
+
+AD_HOC = {planner: _ad_hoc(planner) for planner in PLANNERS}
+# prefect.yaml finds each as phosplan.flows.planning.PLANNER.
+globals().update(AD_HOC)
+
+
+def run_planner(planner: str, **parameters: Any) -> State[Any]:
+    """Settings go in unchecked, so that a wrong one is listed with the case's other problems."""
+    unchecked = AD_HOC[planner].with_options(validate_parameters=False)
+    return cast(State[Any], unchecked(**parameters, return_state=True))
+
+
+@flow(name="weekly", description="Runs every planner that has a case in the folder.")
+def weekly(
+    cases: CasesPath,
+    out: OutPath,
+    time_limit: TimeLimit = 60,
+    solver: SolverName = "auto",
+    seed: Seed = 0,
+    settings: Overrides = None,
+) -> dict[str, Any] | State[Any]:
+    found, skipped = weekly_cases(absolute(cases, "cases"))
+    for name in skipped:
+        get_run_logger().warning("%s is skipped: no planner has that name.", name)
+    shared = {"out": out, "time_limit": time_limit, "solver": solver, "seed": seed, "settings": settings}
+    states = {planner: run_planner(planner, case=str(case), **shared) for planner, case in found.items()}
+    if failed := [f"{planner}: {state.message}" for planner, state in states.items() if not state.is_completed()]:
+        return Failed(message=" ".join(failed))
+    return {planner: state.result() for planner, state in states.items()}

@@ -1,0 +1,21 @@
+"""Production planning for phosphate and fertilizer. The names here are the whole public Python API."""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from phosplan.api import InputProblem, InvalidInput, PhosplanError, Result, example, plan, validate
+
+__all__ = ["InputProblem", "InvalidInput", "PhosplanError", "Result", "example", "plan", "validate"]
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that `phosplan --help` and the solver processes start at once.
+    if name in __all__:
+        from phosplan import api
+
+        return getattr(api, name)
+    raise AttributeError(f"module 'phosplan' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

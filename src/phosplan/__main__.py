@@ -1,0 +1,5 @@
+"""`python -m phosplan`."""
+
+from phosplan.cli import main
+
+main()

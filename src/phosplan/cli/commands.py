@@ -1,0 +1,195 @@
+"""The commands and their options."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from phosplan import examples
+from phosplan.models.errors import PhosplanError, UsageError
+from phosplan.models.registry import PLANNERS, get_planner
+
+app = typer.Typer(
+    help="Plans phosphate and fertilizer production: ERP tables in, a checked plan out.",
+    epilog="Exit status: 0 done, 2 wrong usage, 3 invalid input, 4 infeasible or no plan, 1 anything else.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+
+class SolverName(StrEnum):
+    auto = "auto"
+    gurobi = "gurobi"
+    highs = "highs"
+
+
+class TemplateFormat(StrEnum):
+    csv = "csv"
+    xlsx = "xlsx"
+
+
+_NAMES = ", ".join(PLANNERS)
+_OUT = Path("out")
+# The examples are kept apart, so that they never become a plant's latest plan.
+_DEMO_OUT = Path("out/demo")
+
+Planner = Annotated[str, Argument(metavar="PLANNER", help=f"One of: {_NAMES}.")]
+PlannerOrWeekly = Annotated[
+    str, Argument(metavar="PLANNER", help=f"One of: {_NAMES}; or weekly, for all that have a case.")
+]
+Case = Annotated[
+    str, Argument(metavar="CASE", help="A folder with a file per table, or a workbook. For weekly, a folder of cases.")
+]
+Out = Annotated[Path, Option(metavar="DIR", help="The output folder.")]
+TimeLimit = Annotated[float, Option(metavar="SECONDS", help="For a planner's whole solve.")]
+Settings = Annotated[
+    list[str] | None, Option("--set", metavar="NAME=VALUE", help="Replace a setting; may be repeated.")
+]
+AsJson = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on standard output.")]
+Local = Annotated[bool, Option("--local", help="Run the same steps in this process, without Prefect.")]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"phosplan {version('phosplan')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def run(
+    planner: PlannerOrWeekly,
+    case: Case,
+    out: Out = _OUT,
+    time_limit: TimeLimit = 60,
+    solver: Annotated[SolverName, Option(help="auto takes Gurobi if its licence accepts the model.")] = SolverName.auto,
+    settings: Settings = None,
+    seed: Annotated[int, Option(metavar="N", help="For the search's random choices.")] = 0,
+    as_json: AsJson = False,
+    local: Local = False,
+) -> None:
+    """Plan a case, check the plan and publish it."""
+    with _explained():
+        from phosplan.cli.running import Order, carry_out
+
+        order = Order(planner, case, out, time_limit, solver.value, seed, _pairs(settings))
+        raise typer.Exit(carry_out(order, local=local, as_json=as_json))
+
+
+@app.command()
+def demo(out: Out = _DEMO_OUT, time_limit: TimeLimit = 30, local: Local = False) -> None:
+    """Run the weekly flow on the shipped examples, which are partly synthetic."""
+    typer.echo("Planning the shipped examples. Their data is partly synthetic.", err=True)
+    run("weekly", str(examples.FOLDER), out, time_limit, local=local)
+
+
+@app.command()
+def validate(planner: PlannerOrWeekly, case: Case, settings: Settings = None, as_json: AsJson = False) -> None:
+    """List every problem in a case, without planning it."""
+    with _explained():
+        from phosplan.cli.display import print_problems
+        from phosplan.cli.running import problems_in
+
+        problems = problems_in(planner, case, _pairs(settings))
+    errors = sum(problem.severity == "error" for problem in problems)
+    if as_json:
+        print(json.dumps({"valid": not errors, "problems": [asdict(problem) for problem in problems]}))
+    else:
+        print_problems(problems)
+        print(f"The input is {'not ' if errors else ''}valid. Errors: {errors}. Warnings: {len(problems) - errors}.")
+    raise typer.Exit(3 if errors else 0)
+
+
+@app.command()
+def init(
+    planner: Planner,
+    folder: Annotated[Path, Argument(metavar="DIR", help="Where to write it.")],
+    file_format: Annotated[
+        TemplateFormat, Option("--format", help="A CSV file per table, or one workbook.")
+    ] = TemplateFormat.csv,
+    example: Annotated[bool, Option("--example", help="Fill it with the shipped example.")] = False,
+) -> None:
+    """Write a case to fill in, with a description of every column."""
+    with _explained():
+        from phosplan import api
+        from phosplan.tasks.template import write_template
+
+        filling = api.example(planner) if example else None
+        write_template(get_planner(planner), folder, workbook=file_format == "xlsx", example=filling)
+    print(f"Wrote {folder}; its README.md describes the tables. Next: phosplan validate {planner} {folder}")
+
+
+@app.command()
+def runs(
+    out: Out = _OUT,
+    planner: Annotated[str | None, Option(metavar="NAME", help="Only this planner's runs.")] = None,
+    limit: Annotated[int, Option(min=1, metavar="N", help="How many to show.")] = 20,
+    as_json: AsJson = False,
+) -> None:
+    """List the runs in an output folder, newest first."""
+    with _explained():
+        from phosplan.cli.display import print_history
+        from phosplan.tasks.history import read_history
+
+        history = read_history(out)
+        if planner is not None:
+            history = history.filter(planner=get_planner(planner).name)
+    if as_json:
+        print(history.head(limit).write_json())
+    else:
+        print_history(history.head(limit), out)
+
+
+@app.command()
+def serve(
+    cases: Annotated[
+        Path | None,
+        Option(metavar="DIR", exists=True, file_okay=False, help="A folder of cases. Default: the shipped examples."),
+    ] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="The output folder. Default: out, or out/demo for the examples.")
+    ] = None,
+    port: Annotated[int, Option(min=1, max=65535, metavar="N", help="On 127.0.0.1.")] = 4200,
+    deployments: Annotated[
+        Path | None, Option(metavar="FILE", exists=True, dir_okay=False, help="Your own copy of prefect.yaml.")
+    ] = None,
+) -> None:
+    """Start a Prefect server and a worker, with the weekly and ad-hoc deployments, until Ctrl-C."""
+    with _explained():
+        from phosplan.cli.serving import serve_until_stopped
+
+        serve_until_stopped(cases or examples.FOLDER, out or (_OUT if cases else _DEMO_OUT), port, deployments)
+
+
+def _pairs(settings: list[str] | None) -> dict[str, str]:
+    pairs = {}
+    for setting in settings or ():
+        name, equals, value = setting.partition("=")
+        if not (name and equals):
+            raise UsageError(f"--set takes NAME=VALUE, not '{setting}'.")
+        pairs[name] = value
+    return pairs
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except (PhosplanError, OSError) as error:
+        typer.echo(f"Error: {error}", err=True)
+        raise typer.Exit(2 if isinstance(error, UsageError) else 1) from None

@@ -1,0 +1,121 @@
+"""What the terminal shows. Progress goes to standard error."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Self
+
+import polars as pl
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from phosplan.flows.pipeline import Observer
+from phosplan.models.solving import Progress, gap_text
+from phosplan.tasks.problems import InputProblem
+from phosplan.tasks.record import REPORT, Record
+from phosplan.tasks.report.wording import amount, headline_figures, progress_line, solver_line
+from phosplan.tasks.run import Run
+
+_MOST_ROWS = 30
+# In a log, progress gets a line when it changes, but no more often than this.
+_LOG_SECONDS = 2
+
+
+class Terminal(Observer):
+    """One live line on a terminal; a line per change in a log."""
+
+    def __init__(self) -> None:
+        self.records: list[Record] = []
+        self._console = _console(stderr=True)
+        self._line = self._console.status("")
+        self._step = ""
+        self._logged = Progress(-_LOG_SECONDS, None, None)
+
+    def __enter__(self) -> Self:
+        if self._console.is_terminal:
+            self._line.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._line.stop()
+
+    def announce(self, text: str) -> None:
+        if self._console.is_terminal:
+            self._line.update(Text(text))
+        else:
+            self._console.print(text, soft_wrap=True)
+
+    def step(self, run: Run, name: str) -> None:
+        self._step = f"{run.planner_name}: {name}"
+        self._logged = Progress(-_LOG_SECONDS, None, None)
+        self.announce(self._step)
+
+    def progress(self, progress: Progress) -> None:
+        last = self._logged
+        changed = (progress.objective, progress.bound) != (last.objective, last.bound)
+        if self._console.is_terminal or (changed and progress.seconds >= last.seconds + _LOG_SECONDS):
+            self._logged = progress
+            self.announce(f"{self._step}, {progress_line(progress)}")
+
+    def finished(self, record: Record) -> None:
+        self.records.append(record)
+
+
+def print_summary(record: Record, *, stderr: bool) -> None:
+    console = _console(stderr=stderr)
+    console.print()
+    print_problems(record.problems, stderr=stderr)
+    headline = Text(f"{record.run.planner_name}: {record.headline}. ", "bold green" if record.plan else "bold red")
+    console.print(Text.assemble(headline, record.message), soft_wrap=True)
+    if record.plan:
+        console.print(_table(record.plan["schedule"].head(_MOST_ROWS).select(pl.nth(range(8)))))
+        if (more := record.plan["schedule"].height - _MOST_ROWS) > 0:
+            console.print(f"and {more:,} more rows")
+    facts = [*headline_figures(record), ("Solver", solver_line(record))]
+    if record.folder:
+        facts += [("Run", str(record.folder)), ("Report", str(record.folder / REPORT))]
+    for label, value in facts:
+        if value:
+            console.print(Text.assemble((f"{label:<16}", "bold"), value), soft_wrap=True)
+
+
+def print_problems(problems: Sequence[InputProblem], *, stderr: bool = False) -> None:
+    console = _console(stderr=stderr)
+    for problem in problems:
+        colour = "red" if problem.severity == "error" else "yellow"
+        console.print(Text.assemble((f"{problem.severity}: ", colour), str(problem)), soft_wrap=True)
+
+
+def print_history(history: pl.DataFrame, out: Path) -> None:
+    console = _console(stderr=False)
+    if history.is_empty():
+        console.print(f"There are no runs in {out}.", soft_wrap=True)
+        return
+    latest = [link.resolve().name for link in out.glob("latest/*")]
+    shown = history.select(
+        "run_id",
+        "planner",
+        "status",
+        "objective",
+        gap=pl.col("gap").map_elements(gap_text, pl.String),
+        latest=pl.when(pl.col("run_id").is_in(latest)).then(pl.lit("yes")),
+    )
+    console.print(_table(shown))
+
+
+def _table(frame: pl.DataFrame) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for name, kind in frame.schema.items():
+        heading = name.removesuffix("_id").replace("_", " ")
+        table.add_column(heading, justify="right" if kind.is_numeric() else "left", overflow="fold")
+    for row in frame.iter_rows():
+        table.add_row(*(amount(cell) if isinstance(cell, float) else str(cell or "") for cell in row))
+    return table
+
+
+def _console(*, stderr: bool) -> Console:
+    console = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = 160
+    return console

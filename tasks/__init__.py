@@ -1,0 +1,1 @@
+"""The steps of a run, the same for every planner. None of them needs Prefect."""

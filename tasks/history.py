@@ -1,0 +1,109 @@
+"""The tables that every run publishes, whatever its planner and its outcome."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from phosplan.models.tables import Column, Frames, Kind, Table, integer, number, text
+from phosplan.tasks.reading.sources import describe
+from phosplan.tasks.record import Record
+
+# Of a run's folder. Raise it when a change needs more from a reader than ignoring new files and columns.
+FORMAT_VERSION = 1
+
+RUNS = Table(
+    "runs",
+    "One row: the run and its outcome. Read over all runs, it is the history.",
+    (
+        text("planner", "The planner."),
+        text("status", "optimal, feasible, infeasible, no_plan, invalid_input or failed."),
+        Column("started_at", Kind.INSTANT, "When the run began."),
+        Column("finished_at", Kind.INSTANT, "When its outcome was settled."),
+        number("objective", "", "Of the plan.", nullable=True),
+        number("bound", "", "No plan can be better than this.", nullable=True),
+        number("gap", "fraction", "(objective − bound) / objective.", nullable=True),
+        integer("orders", "", "In the input.", nullable=True),
+        text("solver", "gurobi or highs.", nullable=True),
+        number("solve_seconds", "s", "Time in the solve."),
+        integer("errors", "", "In the input."),
+        integer("warnings", "", "In the input."),
+        text("message", "The verdict in words."),
+        text("source", "Where the input was read."),
+        text("phosplan_version", "The version that made the run."),
+        integer("format_version", "", "Of the run's folder."),
+    ),
+)
+KEY_FIGURES = Table(
+    "key_figures",
+    "The planner's own key figures. Empty without a plan.",
+    (text("name", "The figure."), number("value", "", "Its value."), text("unit", "Its unit; may be empty.")),
+    key=("name",),
+)
+PROBLEMS = Table(
+    "problems",
+    "Errors and warnings in the input.",
+    (
+        text("severity", "error or warning."),
+        text("file", "The file or sheet."),
+        integer("row", "", "As an editor counts it.", nullable=True),
+        text("column", "The column or setting.", nullable=True),
+        text("value", "As it was written.", nullable=True),
+        text("message", "What is wrong."),
+        text("advice", "What to do."),
+    ),
+)
+CHECKS = Table(
+    "checks",
+    "Every rule that was applied to the input or to the plan.",
+    (
+        text("stage", "input or plan."),
+        text("subject", "The table, or the name of the plan's rule."),
+        text("rule", "What it demands."),
+        integer("findings", "", "How often it was not met."),
+    ),
+)
+COMMON = (RUNS, KEY_FIGURES, PROBLEMS, CHECKS)
+
+
+def common_tables(record: Record) -> Frames:
+    figures = record.view.figures if record.view else ()
+    return {
+        RUNS.name: RUNS.frame([_run(record)]),
+        KEY_FIGURES.name: KEY_FIGURES.frame([{**asdict(each), "value": float(each.value)} for each in figures]),
+        PROBLEMS.name: PROBLEMS.frame([asdict(problem) for problem in record.problems]),
+        CHECKS.name: CHECKS.frame([dict(zip(CHECKS.schema, row, strict=True)) for row in _checks(record)]),
+    }
+
+
+def read_history(out: Path) -> pl.DataFrame:
+    """Newest first."""
+    runs = [pl.read_parquet(file, glob=False) for file in out.glob("runs/*/*/runs.parquet")]
+    blank = pl.DataFrame(schema={"run_id": pl.String(), **RUNS.schema})
+    return pl.concat([blank, *runs], how="diagonal").sort("finished_at", descending=True)
+
+
+def _run(record: Record) -> dict[str, Any]:
+    orders = record.ingested.tables["orders"] if record.ingested else None
+    return record.summary() | {
+        "started_at": record.run.started_at,
+        "finished_at": record.finished_at,
+        "orders": orders.typed.height if orders and not orders.raw.broken else None,
+        "errors": record.count("error"),
+        "warnings": record.count("warning"),
+        "source": describe(record.run.case),
+        "phosplan_version": version("phosplan"),
+        "format_version": FORMAT_VERSION,
+    }
+
+
+def _checks(record: Record) -> Iterator[tuple[str, str, str, int]]:
+    for tested in record.validation.tested if record.validation else ():
+        yield "input", tested.subject, tested.demand, len(tested.problems)
+    if record.verdict:
+        found = Counter(violation.rule for violation in record.verdict.violations)
+        yield from (("plan", name, demand, found[name]) for name, demand in record.verdict.rules.items())

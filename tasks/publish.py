@@ -1,0 +1,53 @@
+"""Writes a run's folder and makes it visible. A run without a checked plan leaves only its record and report."""
+
+import json
+import platform
+import traceback
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from phosplan.models.errors import PhosplanError
+from phosplan.tasks import store
+from phosplan.tasks.history import FORMAT_VERSION, common_tables
+from phosplan.tasks.record import REPORT, WORKBOOK, Record
+from phosplan.tasks.report.page import render_report
+from phosplan.tasks.report.workbook import render_workbook
+
+_LIBRARIES = ("phosplan", "duckdb", "polars", "great-expectations", "highspy", "gurobipy")
+
+
+def publish(record: Record, folder: Path, out: Path) -> Path:
+    common = common_tables(record)
+    try:
+        for name, frame in {**record.plan, **common}.items():
+            stamped = frame.with_columns(run_id=pl.lit(record.run.id)).select("run_id", *frame.columns)
+            with (folder / f"{name}.parquet").open("wb") as file:
+                stamped.write_parquet(file, compression="snappy")  # the codec that every BI tool reads
+        (folder / "run.json").write_text(json.dumps(_manifest(record), indent=2, default=str), encoding="utf-8")
+        (folder / REPORT).write_text(render_report(record, common), encoding="utf-8")
+        (folder / WORKBOOK).write_bytes(render_workbook(record, common))
+        return store.commit(record.run, out, folder, as_latest=record.status.has_plan)
+    except OSError as error:
+        raise PhosplanError(f"The run could not be published to {out}: {error}. Earlier runs are intact.") from error
+
+
+def _manifest(record: Record) -> dict[str, Any]:
+    """What it takes to repeat the run, beside its input in inputs.duckdb."""
+    run = record.run
+    return {
+        "format_version": FORMAT_VERSION,
+        "run_id": run.id,
+        "planner": run.planner_name,
+        "status": record.status,
+        "time_limit": run.time_limit,
+        "solver": run.solver,
+        "solver_reason": record.solution.solver_reason if record.solution else None,
+        "seed": run.seed,
+        "settings": record.ingested.case.settings if record.ingested else None,
+        "versions": {"python": platform.python_version(), **{name: version(name) for name in _LIBRARIES}},
+        "violations": [violation.message for violation in record.verdict.violations] if record.verdict else [],
+        "traceback": "".join(traceback.format_exception(record.error)) if record.error else None,
+    }

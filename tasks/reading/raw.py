@@ -1,0 +1,141 @@
+"""Matches sources to the declared tables, and their headers to the declared columns."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from phosplan.models.tables import Table
+from phosplan.tasks.problems import InputProblem, nearest
+from phosplan.tasks.reading.grids import Grid, Unreadable
+from phosplan.tasks.reading.sources import CaseSource, Source, describe, find_sources, header_score, plain
+
+_TITLE_ROWS = 30
+
+
+@dataclass(frozen=True)
+class RawTable:
+    """`frame` has `_row` and every declared column, as text. Empty cells are null."""
+
+    file: str
+    frame: pl.DataFrame
+    # The table, or a column that it must have, could not be read: rules about it would only add noise.
+    broken: bool = False
+    absent: frozenset[str] = frozenset()
+    # Settings are one row here, but each has its own file and row.
+    places: Mapping[str, tuple[str, int | None]] = field(default_factory=dict)
+
+    def locate(self, row: int, column: str) -> tuple[str, int | None]:
+        return self.places.get(column, (self.file, row))
+
+
+def read_tables(case: CaseSource, declared: Sequence[Table]) -> tuple[dict[str, RawTable], list[InputProblem]]:
+    tables = {table.name: table for table in declared}
+    try:
+        found = list(find_sources(case, tables))
+    except (Unreadable, OSError) as error:
+        return {name: _blank(table, broken=True) for name, table in tables.items()}, [_problem(describe(case), error)]
+    problems = [item for item in found if isinstance(item, InputProblem)]
+    sources: dict[str, list[Source]] = defaultdict(list)
+    for source in found:
+        if isinstance(source, Source):
+            sources[source.name].append(source)
+    absent = [name for name in tables if name not in sources]
+    for name in (name for name in sources if name not in tables):
+        problems.append(_unknown("table", name, absent, sources[name][0].label))
+    raw = {name: _read(table, sources[name], problems) for name, table in tables.items()}
+    return raw, problems
+
+
+def _read(table: Table, sources: list[Source], problems: list[InputProblem]) -> RawTable:
+    if not sources and table.optional:
+        return _blank(table, broken=False)
+    try:
+        if not sources:
+            columns = ", ".join(column.name for column in table.columns if not column.optional)
+            raise Unreadable("This table is missing.", f"Add it, with the columns {columns}.")
+        if len(sources) > 1:
+            raise Unreadable(f"{sources[1].label} holds the same table.", "Remove one of them.")
+        return _from_grid(table, sources[0].label, sources[0].read(), problems)
+    except (Unreadable, OSError) as error:
+        problems.append(_problem(sources[0].label if sources else f"{table.name}.csv", error))
+        return _blank(table, broken=True)
+
+
+def _from_grid(table: Table, file: str, grid: Grid, problems: list[InputProblem]) -> RawTable:
+    rows = [(number, stripped) for number, cells in grid if any(stripped := [cell.strip() for cell in cells])]
+    scores = [header_score(table, cells) for _, cells in rows[:_TITLE_ROWS]]
+    if not any(scores):
+        raise Unreadable("There is no header row.", f"Start with the column names: {', '.join(table.schema)}.")
+    at = scores.index(max(scores))
+    (header_row, header), body = rows[at], rows[at + 1 :]
+    names = [plain(cell) for cell in header]
+    problems += _header_problems(table, file, header_row or None, header)
+    problems += _stray_cells(file, names, body)
+    columns = {
+        name: [cells[index] or None if index < len(cells) else None for _, cells in body]
+        for index, name in enumerate(names)
+        if name in table.schema
+    }
+    absent = frozenset(table.schema) - set(columns)
+    data = {"_row": [number for number, _ in body], **columns, **{name: [None] * len(body) for name in absent}}
+    broken = any(column.name in absent and not column.optional for column in table.columns)
+    return RawTable(file, pl.DataFrame(data, schema=_text_schema(table)), broken, absent)
+
+
+def _header_problems(table: Table, file: str, row: int | None, header: list[str]) -> Iterator[InputProblem]:
+    names = [plain(cell) for cell in header]
+    absent = [name for name in table.schema if name not in names]
+    meant = set()
+    for cell, name in zip(header, names, strict=True):
+        if name in table.schema and names.count(name) > 1:
+            yield InputProblem(
+                file=file, row=row, column=name, message="This column is there twice.", advice="Keep one."
+            )
+        elif name and name not in table.schema:
+            meant.add(nearest(name, absent))
+            yield _unknown("column", name, absent, file, row, cell)
+    for column in table.columns:
+        if column.name in absent and not column.optional and column.name not in meant:
+            advice = f"Add it{'' if column.needs_value else '; its cells may be empty'}. {column.description}"
+            yield InputProblem(file=file, row=row, column=column.name, message="This column is missing.", advice=advice)
+
+
+def _stray_cells(file: str, names: list[str], body: list[tuple[int, list[str]]]) -> Iterator[InputProblem]:
+    unnamed = [index for index, name in enumerate(names) if not name]
+    for number, cells in body:
+        beside = [cells[index] for index in unnamed if index < len(cells)] + cells[len(names) :]
+        if any(beside):
+            yield InputProblem(
+                file=file,
+                row=number,
+                value=next(cell for cell in beside if cell),
+                message="This value is under no column name.",
+                advice="Write decimals with a point, and put quotation marks around a value that holds the separator.",
+            )
+
+
+def _unknown(
+    kind: str, name: str, absent: list[str], file: str, row: int | None = None, column: str | None = None
+) -> InputProblem:
+    """A name close to one that is absent is an error: ignoring it would silently drop a constraint."""
+    if meant := nearest(name, absent):
+        message, advice = (f"There is no such {kind}.", f"Did you mean {meant}? If not, give it a less similar name.")
+        return InputProblem(file=file, row=row, column=column, message=message, advice=advice)
+    message, advice = f"This {kind} is not used.", f"If it should be, give it the name of a known {kind}."
+    return InputProblem(severity="warning", file=file, row=row, column=column, message=message, advice=advice)
+
+
+def _problem(file: str, error: Unreadable | OSError) -> InputProblem:
+    if isinstance(error, OSError):
+        return InputProblem(file=file, message=f"It cannot be read ({error}).", advice="Check its permissions.")
+    return InputProblem(file=file, row=error.row, message=error.message, advice=error.advice)
+
+
+def _blank(table: Table, *, broken: bool) -> RawTable:
+    return RawTable(f"{table.name}.csv", pl.DataFrame(schema=_text_schema(table)), broken)
+
+
+def _text_schema(table: Table) -> pl.Schema:
+    return pl.Schema({"_row": pl.Int64(), **dict.fromkeys(table.schema, pl.String())})

@@ -1,0 +1,121 @@
+"""All that a run has come to, step by step, and the verdict that follows from it."""
+
+from dataclasses import asdict
+from datetime import datetime
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from phosplan.models.checking import Verdict
+from phosplan.models.errors import PhosplanError
+from phosplan.models.solving import Solution, Status, gap_text, relative_gap
+from phosplan.models.tables import Frames
+from phosplan.models.view import View
+from phosplan.tasks.ingest import Ingested
+from phosplan.tasks.problems import InputProblem
+from phosplan.tasks.run import Run
+from phosplan.tasks.validate import Validation
+
+REPORT = "report.html"
+WORKBOOK = "plan.xlsx"
+
+_HEADLINES = {
+    Status.OPTIMAL: "Optimal plan",
+    Status.FEASIBLE: "Feasible plan",
+    Status.INFEASIBLE: "No plan is possible",
+    Status.NO_PLAN: "No plan found in time",
+    Status.INVALID_INPUT: "Invalid input",
+    Status.FAILED: "The run failed",
+}
+
+
+class Record:
+    """Not a dataclass, so that Prefect does not walk through it when it is a task's argument."""
+
+    def __init__(self, run: Run) -> None:
+        self.run = run
+        self.ingested: Ingested | None = None
+        self.validation: Validation | None = None
+        self.solution: Solution | None = None
+        self.verdict: Verdict | None = None
+        self.error: Exception | None = None
+        self.finished_at: datetime | None = None
+        self.folder: Path | None = None  # once it is published
+
+    @property
+    def status(self) -> Status:
+        if self.error is None and self.validation and not self.validation.passed:
+            return Status.INVALID_INPUT
+        if self.error is not None or self.solution is None:
+            return Status.FAILED
+        if self.solution.status.has_plan and not (self.verdict and self.verdict.passed):
+            return Status.FAILED
+        return self.solution.status
+
+    @property
+    def plan(self) -> Frames:
+        """The result tables, only of a plan that has passed the check."""
+        return self.solution.tables if self.solution and self.status.has_plan else {}
+
+    @property
+    def objective(self) -> float | None:
+        return self.solution.objective if self.solution and self.status.has_plan else None
+
+    @property
+    def bound(self) -> float | None:
+        return self.solution.bound if self.solution and self.status is not Status.FAILED else None
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.objective, self.bound)
+
+    @property
+    def problems(self) -> tuple[InputProblem, ...]:
+        return self.validation.problems if self.validation else ()
+
+    def count(self, severity: str) -> int:
+        return sum(problem.severity == severity for problem in self.problems)
+
+    @cached_property
+    def view(self) -> View | None:
+        return self.run.planner.view(self.ingested.case, self.plan) if self.ingested and self.plan else None
+
+    @property
+    def headline(self) -> str:
+        return _HEADLINES[self.status]
+
+    @property
+    def message(self) -> str:
+        if self.error is not None:
+            explained = isinstance(self.error, PhosplanError)
+            return str(self.error) if explained else f"{type(self.error).__name__}: {self.error}"
+        if self.status is Status.INVALID_INPUT:
+            errors = self.count("error")
+            return f"The input has {errors:,} error{'s' if errors > 1 else ''}, so nothing was planned."
+        if self.verdict and not self.verdict.passed:
+            return f"The plan failed the independent check and is withheld. {self.verdict.violations[0].message}"
+        if self.gap is not None:
+            return f"It passed the independent check, and is proven within {gap_text(self.gap)} of the best possible."
+        if self.plan:
+            return "It passed the independent check. How far it is from the best possible is not known."
+        return self.solution.reason if self.solution else ""
+
+    def summary(self) -> dict[str, Any]:
+        """What `--json` prints and a flow returns."""
+        solution, folder = self.solution, self.folder
+        return {
+            "run_id": self.run.id,
+            "planner": self.run.planner_name,
+            "status": self.status.value,
+            "objective": self.objective,
+            "bound": self.bound,
+            "gap": self.gap,
+            "solver": solution.solver if solution else None,
+            "solver_reason": solution.solver_reason if solution else None,
+            "solve_seconds": round(solution.seconds, 3) if solution else 0.0,
+            "message": self.message,
+            "tables": {name: str(folder / f"{name}.parquet") for name in self.plan} if folder else {},
+            "report": str(folder / REPORT) if folder else None,
+            "workbook": str(folder / WORKBOOK) if folder else None,
+            "problems": [asdict(problem) for problem in self.problems],
+        }

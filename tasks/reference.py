@@ -1,0 +1,62 @@
+"""The reference of a planner's tables, in Markdown. `python -m phosplan.tasks.reference DIR` writes the docs' copy."""
+
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+
+from phosplan.models.planner import Planner
+from phosplan.models.registry import PLANNERS, get_planner
+from phosplan.models.tables import Column, Table
+from phosplan.tasks.history import COMMON
+
+
+def input_reference(planner: Planner) -> str:
+    settings = Table("settings", "Two columns, `name` and `value`, with a row for any of these.", planner.settings)
+    return f"# The input of the {planner.name} planner\n\n{_sections((settings, *planner.inputs))}"
+
+
+def result_reference(planner: Planner) -> str:
+    return (
+        f"# The results of the {planner.name} planner\n\n"
+        "Each table is a Parquet file whose first column is `run_id`. The last four are in every run, "
+        f"with or without a plan.\n\n{_sections((*planner.results, *COMMON))}"
+    )
+
+
+def rules_text(column: Column) -> str:
+    rules = [
+        "optional column" if column.optional else "may be empty" if column.nullable and not column.default else "",
+        f"default {column.default}" if column.default else "",
+        column.range_text,
+        " or ".join(map(str, column.choices)),
+        f"at least {column.not_below}" if column.not_below else "",
+        f"in {column.references}" if column.references else "",
+    ]
+    return "; ".join(filter(None, rules))
+
+
+def pages() -> dict[str, str]:
+    notice = "<!-- Generated from the table declarations by `make docs`. -->\n"
+    made = (("input", input_reference), ("results", result_reference))
+    return {f"{name}-{kind}.md": notice + make(get_planner(name)) for name in PLANNERS for kind, make in made}
+
+
+def _sections(tables: Iterable[Table]) -> str:
+    return "\n".join(_section(table) for table in tables)
+
+
+def _section(table: Table) -> str:
+    key = f" One row per {' and '.join(f'`{name}`' for name in table.key)}." if table.key else ""
+    lines = [
+        f"## {table.name}{' (optional)' if table.optional else ''}\n",
+        f"{table.description}{key}\n",
+        "| Name | Type | Unit | Meaning | Rules |",
+        "|---|---|---|---|---|",
+        *(f"| `{c.name}` | {c.kind} | {c.unit} | {c.description} | {rules_text(c)} |" for c in table.columns),
+    ]
+    return "\n".join(lines) + "\n"
+
+
+if __name__ == "__main__":
+    for file_name, page in pages().items():
+        Path(sys.argv[1], file_name).write_text(page, encoding="utf-8")

@@ -1,0 +1,64 @@
+"""The HTML report: one file, with no script and nothing to fetch."""
+
+from pathlib import Path
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
+
+from phosplan.models.tables import Frames
+from phosplan.models.view import Gauge
+from phosplan.tasks.record import Record
+from phosplan.tasks.report import charts
+from phosplan.tasks.report.wording import amount, headline_figures, solver_line
+
+# Longer tables are cut; the workbook and the Parquet files hold every row.
+_MOST_ROWS = 500
+
+
+def render_report(record: Record, common: Frames) -> str:
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"cell": _cell, "scale": _scale}
+    view = record.view
+    return environment.get_template("report.html").render(
+        record=record,
+        run=common["runs"].row(0, named=True),
+        figures=headline_figures(record),
+        solver=solver_line(record),
+        gantt=_inline(charts.draw_gantt(view.gantt, "svg")) if view else None,
+        stocks=[(c.title, _inline(charts.draw_stocks(c, view.gantt, "svg"))) for c in view.stocks] if view else [],
+        problems=common["problems"],
+        input_checks=common["checks"].filter(stage="input").drop("stage"),
+        plan_checks=common["checks"].filter(stage="plan").drop("stage", "subject"),
+        most_rows=_MOST_ROWS,
+    )
+
+
+def _inline(svg: bytes) -> Markup:
+    """Matplotlib has escaped the text in it."""
+    text = svg.decode()
+    return Markup(text[text.index("<svg") :])
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return amount(value)
+    return "" if value is None else str(value)
+
+
+def _scale(gauge: Gauge) -> dict[str, float | None]:
+    """Where the value and the target lie between the limits, in percent. An open lower limit is zero."""
+    low = gauge.lowest or 0.0
+    high = 2 * max(gauge.value, gauge.target or 0.0) - low if gauge.highest is None else gauge.highest
+
+    def place(value: float | None) -> float | None:
+        if value is None:
+            return None
+        return round(min(max(100 * (value - low) / (high - low), 0), 100), 1) if high > low else 50.0
+
+    return {"value": place(gauge.value), "target": place(gauge.target)}

@@ -1,0 +1,77 @@
+"""Finds every problem in the input: within tables by Great Expectations, across tables in SQL."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import duckdb
+
+from phosplan import sql
+from phosplan.tasks.database import connect
+from phosplan.tasks.expectations import failing_rows
+from phosplan.tasks.ingest import Ingested, Staged
+from phosplan.tasks.problems import InputProblem, in_order
+from phosplan.tasks.run import Run
+
+Tables = Mapping[str, Staged]
+
+
+@dataclass(frozen=True)
+class Tested:
+    """One rule, and what it found."""
+
+    subject: str
+    demand: str
+    problems: list[InputProblem]
+
+
+@dataclass(frozen=True)
+class Validation:
+    problems: tuple[InputProblem, ...]
+    tested: tuple[Tested, ...]
+
+    @property
+    def passed(self) -> bool:
+        return all(problem.severity != "error" for problem in self.problems)
+
+
+def validate(run: Run, ingested: Ingested) -> Validation:
+    tested = [*_within_tables(ingested.tables)]
+    with connect(ingested.database) as connection:
+        tested += _references(connection, ingested.tables)
+        tested += _across_tables(connection, ingested.tables, run.planner_name)
+    problems = [*ingested.problems, *(problem for rule in tested for problem in rule.problems)]
+    return Validation(in_order(problems), tuple(tested))
+
+
+def _within_tables(tables: Tables) -> Iterator[Tested]:
+    for staged, rule, rows in failing_rows(tables.values()):
+        problems = [staged.problem(row, rule.column, rule.message, rule.advice) for row in rows]
+        yield Tested(staged.table.name, rule.demand, problems)
+
+
+def _references(connection: duckdb.DuckDBPyConnection, tables: Tables) -> Iterator[Tested]:
+    for name, staged in tables.items():
+        for column in staged.table.columns:
+            parent = column.references
+            if parent is None or tables[parent].raw.broken or not staged.typed[column.name].count():
+                continue
+            (key,) = tables[parent].table.key
+            query = sql.script("reference").format(table=name, column=column.name, parent=parent, key=key)
+            problems = []
+            for row, meant in connection.execute(query).fetchall():
+                advice = f"Correct it{f' (to {meant}?)' if meant else ''}, or add it to {parent}."
+                problems.append(staged.problem(row, column.name, f"There is no such {key} in {parent}.", advice))
+            yield Tested(name, f"{column.name} is in {parent}.", problems)
+
+
+def _across_tables(connection: duckdb.DuckDBPyConnection, tables: Tables, planner: str) -> Iterator[Tested]:
+    broken = {name for name, staged in tables.items() if staged.raw.broken}
+    for query in sql.rules(planner):
+        demand, _, body = query.partition("\n")
+        if broken.isdisjoint(re.findall(r"\w+", re.sub(r"'[^']*'", "", body))):
+            problems = [
+                tables[table].problem(row, column, message, advice, severity)
+                for severity, table, row, column, message, advice in connection.execute(body).fetchall()
+            ]
+            yield Tested("across tables", demand.removeprefix("-- "), problems)
