@@ -69,7 +69,7 @@ def _ad_hoc(planner: str) -> Flow[..., Any]:
         return record.summary() if record.plan else Failed(message=f"{record.headline}. {record.message}")
 
     plan.__name__ = plan.__qualname__ = planner
-    plan.__annotations__["settings"] = settings_form(get_planner(planner)) | None
+    plan.__annotations__["settings"] = settings_form(get_planner(planner))
     return flow(name=planner, description=get_planner(planner).purpose)(plan)
 
 

@@ -14,9 +14,13 @@ CREATE OR REPLACE MACRO all_runs(planner, result) AS TABLE
     );
 
 -- A result table of the latest good plan:  FROM latest('blending', 'schedule')
--- It goes by the runs' own files, which never change, so a run that is published meanwhile cannot disturb it.
+-- It reads files that never change, and lists the runs before the tables, so a run that is published meanwhile
+-- cannot disturb it.
 CREATE OR REPLACE MACRO latest(planner_name, result) AS TABLE
-    FROM all_runs(planner_name, result)
-    WHERE run_id = (
-        SELECT arg_max(run_id, finished_at) FROM all_runs(planner_name, 'runs') WHERE status IN ('optimal', 'feasible')
-    );
+    SELECT plan.*
+    FROM (
+        SELECT arg_max(run_id, finished_at) AS run_id
+        FROM all_runs(planner_name, 'runs')
+        WHERE status IN ('optimal', 'feasible')
+    )
+    JOIN all_runs(planner_name, result) AS plan USING (run_id);

@@ -27,11 +27,11 @@ class Rule:
 def failing_rows(tables: Iterable[Staged]) -> list[tuple[Staged, Rule, list[int]]]:
     """Every rule of every table that has rows, with the rows that break it."""
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
+    logging.getLogger("great_expectations.data_context.types.base").setLevel(logging.WARNING)
     # Imported here because it takes seconds.
     import great_expectations as gx
     from great_expectations.data_context.types.base import ProgressBarsConfig
 
-    logging.getLogger("great_expectations").setLevel(logging.ERROR)
     with _ONE_AT_A_TIME:
         context = gx.get_context(mode="ephemeral")
         context.variables.progress_bars = ProgressBarsConfig(globally=False)

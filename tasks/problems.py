@@ -40,11 +40,11 @@ class InvalidInput(PhosplanError):
 
 
 def in_order(problems: Iterable[InputProblem]) -> tuple[InputProblem, ...]:
-    """Errors first, then by place. Of several problems in one cell the first stays: the others follow from it."""
+    """Errors first, then by place. Of several problems in one cell the first error stays: the rest follow from it."""
     kept: dict[object, InputProblem] = {}
-    for problem in problems:
-        in_cell = problem.row is not None and problem.column is not None
-        kept.setdefault((problem.file, problem.row, problem.column) if in_cell else problem, problem)
+    for problem in sorted(problems, key=lambda p: p.severity):
+        cell = (problem.file, problem.row, problem.column, problem.value)
+        kept.setdefault(problem if problem.column is None else cell, problem)
     return tuple(sorted(kept.values(), key=lambda p: (p.severity, p.file, p.row or 0, p.column or "")))
 
 

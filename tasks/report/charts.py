@@ -22,7 +22,7 @@ from phosplan.models.view import Bar, BarKind, Gantt, StockChart
 Format = Literal["svg", "png"]
 
 # In inches.
-_WIDTH, _LEFT, _RIGHT, _ROW = 12.0, 1.75, 1.55, 0.29
+_WIDTH, _LEFT, _RIGHT, _ROW = 12.0, 1.65, 1.65, 0.29
 _LONGEST_NAME = 24
 _INK = "#1f2933"
 _ORDER_COLOURS = ("#2f6db5", "#c4600f", "#2e8540", "#b5333b", "#7654a8", "#85584a", "#b03f8e", "#12808c", "#77791a")

@@ -45,7 +45,7 @@ def serve_until_stopped(cases: Path, out: Path, port: int, deployments: Path | N
         with prefect.started("deploy", "--all", "--no-prompt", "--prefect-file", str(file)) as deploying:
             if deploying.wait():
                 raise PhosplanError(f"The deployments in {file} could not be registered; see {prefect.log}.")
-        print(f"Ready: {url}/deployments\nCases: {cases}\nOutput: {out}\nStop with Ctrl-C.", flush=True)
+        print(f"Ready: {url}\nCases: {cases}\nOutput: {out}\nStop with Ctrl-C.", flush=True)
         prefect.wait(lambda: False, seconds=float("inf"), server=server, worker=worker)
     print("Stopped.")
 

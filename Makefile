@@ -1,0 +1,44 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+
+.PHONY: demo install test quick lint docs bench browser
+
+demo: install
+	$(BIN)/phosplan demo
+
+install: .venv/installed
+
+test: .venv/installed-dev browser
+	$(BIN)/pytest
+
+quick: .venv/installed-dev
+	$(BIN)/pytest -m "not slow" -k "not gurobi"
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+docs: install
+	$(BIN)/python -m phosplan.tasks.reference docs
+
+bench: .venv/installed-dev
+	$(BIN)/python -m benchmarks.blending
+
+# The report is tested in Chromium: the system's, else Debian's package, else Playwright's own build.
+browser: .venv/installed-dev
+	@if command -v chromium >/dev/null || command -v chromium-browser >/dev/null; then :; \
+	elif [ "$$(id -u)" = 0 ] && [ -f /etc/debian_version ]; then apt-get update -qq && apt-get install -y -qq chromium; \
+	else $(BIN)/playwright install chromium; fi
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable .
+	touch $@
+
+.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable ".[dev]"
+	touch $@ .venv/installed

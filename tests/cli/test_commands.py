@@ -1,0 +1,129 @@
+import json
+import subprocess
+import sys
+
+import polars as pl
+import pytest
+from typer.testing import CliRunner
+
+import phosplan
+from phosplan import examples
+from phosplan.cli.commands import app
+from tests import mine
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def call(*arguments):
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+
+
+def run_json(*arguments):
+    result = call("run", *arguments, "--local", "--json")
+    return result.exit_code, json.loads(result.stdout)
+
+
+def test_json_is_one_object_with_the_fixed_names(case):
+    code, summary = run_json("blending", case, "--seed", -3, "--set", "horizon_end=2027-01-02")
+
+    assert code == 0
+    assert (summary["planner"], summary["status"], summary["solver"]) == ("blending", "optimal", "gurobi")
+    assert [summary["objective"], summary["bound"]] == pytest.approx([100, 100])
+    assert summary["solve_seconds"] > 0
+    assert pl.read_parquet(summary["tables"]["blends"]).rows() == [(summary["run_id"], "A", "rich", 100)]
+    assert pl.read_parquet(summary["tables"]["stocks"])["date"].max() == mine.day(2)
+
+
+def test_the_summary_the_progress_and_the_history(case):
+    assert "no runs" in call("runs").stdout
+    result = call("run", "blending", case, "--local", "--solver", "highs")
+
+    assert "blending: Optimal plan." in result.stdout
+    assert "report.html" in result.stdout
+    assert "blending: solve, 0 s:" in result.stderr or "best plan 100" in result.stderr
+    (listed,) = json.loads(call("runs", "--json", "--planner", "blending").stdout)
+    assert [listed["run_id"], "blending", "optimal", "100", "0.000%", "yes"] == call("runs").stdout.split()[-6:]
+
+
+def test_invalid_input_is_exit_3_with_every_problem(tmp_path):
+    case = mine.write(tmp_path / "case", orders=f"{mine.ORDERS} | A,P,lots,,,,X,")
+    result = call("run", "blending", case, "--local", "--json")
+
+    assert (result.exit_code, json.loads(result.stdout)["status"]) == (3, "invalid_input")
+    assert "orders.csv, row 2, column quantity, value 'lots': This is not a number" in result.stderr
+    assert "orders.csv, row 2, column site_id, value 'X'" in result.stderr
+    checked = call("validate", "blending", case, "--json")
+    assert (checked.exit_code, len(json.loads(checked.stdout)["problems"])) == (3, 2)
+
+
+def test_no_plan_is_exit_4(case, tmp_path):
+    impossible = mine.write(tmp_path / "impossible", charters=f"{mine.CHARTERS} | P,BPL,99,,")
+    outcomes = [run_json("blending", impossible), run_json("blending", case, "--time-limit", 0.001)]
+
+    assert [(code, summary["status"], summary["objective"], summary["tables"]) for code, summary in outcomes] == [
+        (4, "infeasible", None, {}),
+        (4, "no_plan", None, {}),
+    ]
+
+
+def test_gurobi_on_too_large_a_model_is_a_clear_error():
+    code, summary = run_json("blending", examples.FOLDER / "blending", "--solver", "gurobi")
+
+    assert (code, summary["status"]) == (1, "failed")
+    assert summary["message"].startswith("Gurobi cannot be used: its size-limited licence refuses a model of")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["blend", "."], "Choose from: blending"),
+        (["blending", ".", "--set", "timezone"], "NAME=VALUE"),
+        (["blending", ".", "--time-limit", "0"], "above 0"),
+        (["blending", ".", "--time-limit", "nan"], "above 0"),
+        (["blending", ".", "--solver", "cplex"], "cplex"),
+    ],
+)
+def test_wrong_usage_is_exit_2(arguments, words, tmp_path):
+    result = call("run", *arguments)
+
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert words in result.stderr
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_weekly_runs_the_cases_that_are_there(tmp_path):
+    assert run_json("weekly", tmp_path)[0] == 3
+    mine.write(tmp_path / "week" / "Blending")
+    (tmp_path / "week" / "archive").mkdir()
+    result = call("run", "weekly", "week", "--local", "--json")
+    summary = json.loads(result.stdout)
+
+    assert (result.exit_code, summary["planner"], summary["status"]) == (0, "weekly", "optimal")
+    assert summary["tables"]["blending.schedule"] == summary["runs"][0]["tables"]["schedule"]
+    assert "archive is skipped" in result.stderr
+
+
+@pytest.mark.parametrize("file_format", ["csv", "xlsx"])
+def test_templates(file_format, tmp_path):
+    assert call("init", "blending", "blank", "--format", file_format).exit_code == 0
+    assert [problem.column for problem in phosplan.validate("blending", "blank")] == ["horizon_start", "horizon_end"]
+    horizon = {"horizon_start": "2027-01-01", "horizon_end": "2027-01-01"}
+    assert phosplan.plan("blending", "blank", settings=horizon, out="out").objective == 0
+
+    call("init", "blending", "filled", "--format", file_format, "--example")
+    assert "The input is valid. Errors: 0. Warnings: 0." in call("validate", "blending", "filled").stdout
+
+    (tmp_path / "filled" / "README.md").write_text("mine")
+    assert call("init", "blending", "filled", "--format", file_format).exit_code == 2
+    assert (tmp_path / "filled" / "README.md").read_text() == "mine"
+
+
+def test_help_imports_no_heavy_library():
+    command = [sys.executable, "-X", "importtime", "-m", "phosplan", "--help"]
+    imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+
+    assert "typer" in imports
+    assert not [name for name in ("prefect", "polars", "duckdb", "numpy", "great_expectations") if name in imports]

@@ -1,0 +1,138 @@
+"""`phosplan serve`, with its real server and worker."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from base64 import b64decode
+from dataclasses import dataclass
+from pathlib import Path
+
+import httpx
+import polars as pl
+import psutil
+import pytest
+
+from phosplan.models.registry import PLANNERS
+from tests import mine
+
+pytestmark = pytest.mark.slow
+
+PHOSPLAN = [sys.executable, "-m", "phosplan"]
+
+
+@dataclass
+class Served:
+    port: int
+    api: httpx.Client
+    folder: Path
+
+    def find(self, kind, **filters):
+        return self.api.post(f"/{kind}/filter", json=filters).raise_for_status().json()
+
+    def trigger(self, deployment, **parameters):
+        """Returns the flow run once it has ended."""
+        found = self.api.get(f"/deployments/name/{deployment}").raise_for_status().json()
+        created = self.api.post(f"/deployments/{found['id']}/create_flow_run", json={"parameters": parameters})
+        run = created.raise_for_status().json()
+        deadline = time.monotonic() + 300
+        while run["state_type"] not in ("COMPLETED", "FAILED", "CRASHED") and time.monotonic() < deadline:
+            time.sleep(0.5)
+            run = self.api.get(f"/flow_runs/{run['id']}").json()
+        return run
+
+    def artifacts(self, run):
+        return {each["key"]: each["data"] for each in self.find("artifacts", flow_runs={"id": {"any_": [run["id"]]}})}
+
+
+@pytest.fixture(scope="module")
+def served(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("serve")
+    mine.write(folder / "cases" / "blending")
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    command = [*PHOSPLAN, "serve", "--cases", "cases", "--port", str(port)]
+    environment = os.environ | {"PREFECT_HOME": str(folder / "prefect")}
+    with psutil.Popen(command, cwd=folder, env=environment, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            assert any(line.startswith("Ready") for line in process.stdout)
+            with httpx.Client(base_url=f"http://127.0.0.1:{port}/api", timeout=60, trust_env=False) as api:
+                yield Served(port, api, folder)
+            children = process.children(recursive=True)
+        finally:
+            process.send_signal(signal.SIGINT)
+        assert process.wait(90) == 0
+    assert len(children) >= 2
+    assert psutil.wait_procs(children, timeout=10)[1] == []
+
+
+def test_the_deployments_and_their_forms(served):
+    flows = {flow["id"]: flow["name"] for flow in served.find("flows")}
+    deployments = {f"{flows[each['flow_id']]}/{each['name']}": each for each in served.find("deployments")}
+
+    assert set(deployments) == {"weekly/monday", *(f"{planner}/ad-hoc" for planner in PLANNERS)}
+    assert [each["schedule"]["cron"] for each in deployments["weekly/monday"]["schedules"]] == ["0 5 * * 1"]
+    for deployment in deployments.values():
+        fields = deployment["parameter_openapi_schema"]["properties"]
+        assert all(field["description"] for field in fields.values())
+        assert fields["solver"]["enum"] == ["auto", "gurobi", "highs"]
+
+
+def test_an_ad_hoc_run_publishes_parquet_and_artifacts(served):
+    run = served.trigger("blending/ad-hoc", solver="highs", settings={"horizon_end": "2027-01-03"})
+
+    assert run["state_type"] == "COMPLETED"
+    latest = served.folder / "out" / "latest" / "blending"
+    assert pl.read_parquet(latest / "blends.parquet").drop("run_id").rows() == [("A", "rich", 100)]
+    assert pl.read_parquet(latest / "stocks.parquet")["date"].max() == mine.day(3)
+    artifacts = served.artifacts(run)
+    assert "| Objective | 100 |" in artifacts["blending-summary"]
+    assert json.loads(artifacts["blending-schedule"])[0]["order_id"] == "A"
+    assert b64decode(artifacts["blending-gantt"].removeprefix("data:image/png;base64,")).startswith(b"\x89PNG")
+    tasks = {task["name"].split("-")[0] for task in served.find("task_runs", flow_runs={"id": {"any_": [run["id"]]}})}
+    assert tasks >= {"ingest", "validate", "derive", "solve", "check", "publish"}
+
+
+def test_the_weekly_run_fails_when_a_planner_does(served):
+    run = served.trigger("weekly/monday", settings={"horizon_end": "soon"})
+
+    assert run["state_type"] == "FAILED"
+    assert run["state"]["message"].startswith("blending: Invalid input.")
+
+
+def test_a_relative_output_folder_is_refused(served):
+    run = served.trigger("blending/ad-hoc", out="out")
+
+    assert run["state_type"] == "FAILED"
+    assert "out must be an absolute path" in run["state"]["message"]
+
+
+def test_the_command_line_uses_the_configured_server(served, tmp_path):
+    case = mine.write(tmp_path / "case", orders=f"{mine.ORDERS} | A,P,*lots*,,,,,")
+    environment = os.environ | {"PREFECT_API_URL": f"http://127.0.0.1:{served.port}/api"}
+    command = [*PHOSPLAN, "run", "blending", "case", "--json"]
+    result = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+
+    assert (result.returncode, json.loads(result.stdout)["status"]) == (3, "invalid_input")
+    (run,) = [run for run in served.find("flow_runs") if run["parameters"].get("case") == str(case)]
+    assert run["state_type"] == "FAILED"
+    assert r"value '\*lots\*'" in served.artifacts(run)["blending-summary"]
+
+
+def test_only_its_own_pages_may_call_the_server(served):
+    def allowed(origin):
+        return served.api.get("/health", headers={"Origin": origin}).headers.get("access-control-allow-origin")
+
+    own = f"http://127.0.0.1:{served.port}"
+    assert [allowed(own), allowed("http://127.0.0.1:1")] == [own, None]
+
+
+def test_a_port_in_use_is_a_clear_error(served, tmp_path):
+    command = [*PHOSPLAN, "serve", "--port", str(served.port)]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+
+    assert result.returncode == 1
+    assert f"Port {served.port} cannot be used" in result.stderr

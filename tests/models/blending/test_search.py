@@ -1,0 +1,121 @@
+"""The staged search against the paper's one-piece model, on seeded random mines."""
+
+from dataclasses import replace
+from random import Random
+
+import pytest
+
+from benchmarks.blending_paper_model import PaperModel
+from phosplan.models.blending.formulation.builder import build
+from phosplan.models.blending.formulation.detail import EXACT, UNDATED, Detail
+from phosplan.models.blending.planner import PLANNER
+from phosplan.models.blending.search import loading, plans, proof
+from phosplan.models.milp.solver import Solver
+from tests import mine
+from tests.mine import CHARTERS, INVENTORY, KILN, ORDERS, ORES, ROUTINGS, SITES, STOPS
+
+
+def random_mine(seed):
+    """Nine days, two sites, six ores, and three or four orders of which two may be linked."""
+    random = Random(seed)
+    pick, whole = random.choice, random.randint
+    ores = [f"{site}{number}" for site in "MN" for number in range(3)]
+
+    def rows(header, lines):
+        return " | ".join([header, *lines])
+
+    def span():
+        first = whole(1, 8)
+        return f"d{first},d{first + whole(0, 1)}"
+
+    orders = [f"{name},P,{whole(6, 14) * 10},d{whole(1, 4)},d{whole(5, 9)},,," for name in "AB"]
+    orders += pick([["C,Q,40,,d9,,,", f"R,P,{whole(12, 20) * 10},d{whole(1, 6)},,C,,"], ["D,P,80,,,,,"]])
+    sites = [
+        f"{s},{whole(1, 2)},{pick([30, 40])},{pick(['', 20])},{pick(['', 150, 200])},{whole(2, 3)},70" for s in "MN"
+    ]
+    return mine.typed(
+        settings="name,value | horizon_start,d1 | horizon_end,d9",
+        sites=rows(SITES, sites),
+        ores=rows(ORES, (f"{o},{o[0]},{pick(['', 60, 90])},{pick(['', '', 0.2])},{pick(['', '', 15])}" for o in ores)),
+        assays=rows("ore_id,component_id,value", (f"{o},BPL,{whole(52, 72)}" for o in [*ores, "wet", "dust"])),
+        inventory=rows(INVENTORY, (f"{ore},{whole(0, 120)},{whole(0, 50)}" for ore in ores)),
+        extraction=rows("ore_id,date,quantity", (f"{ore},d{whole(1, 8)},{whole(20, 120)}" for ore in ores)),
+        removals=f"ore_id,date,max_primary_stock | {pick(ores)},d{whole(3, 9)},{whole(60, 150)}",
+        conveyor_outages=f"site_id,start,end,conveyors | {pick('MN')},{span()},1",
+        stock_minimums=f"site_id,start,end,stock_min | {pick('MN')},{span()},{whole(0, 70)}",
+        routings=f"{ROUTINGS} | dry,1,1, | wash,0.8,2,90 | kiln,0.9,10,90",
+        routing_units="routing_id,unit_id | wash,scrubber | kiln,calciner",
+        distortions="routing_id,component_id,factor | wash,BPL,1.1",
+        ore_yields=f"ore_id,routing_id,mass_yield | {pick(ores)},wash,0.7",
+        calcination=f"{KILN} | kiln,wet,dust,0.5,0.8,0.5,0.3,0.1,0.3",
+        product_routings="product_id,routing_id | P,dry | P,wash | Q,kiln",
+        charters=f"{CHARTERS} | P,BPL,{whole(56, 62)},72,{whole(63, 70)} | Q,BPL,55,,",
+        maintenance=rows(STOPS, [f"{pick(['M', 'N', 'scrubber', 'calciner'])},{span()}"]),
+        orders=rows(ORDERS, orders),
+    )
+
+
+@pytest.fixture(scope="module")
+def least_cost():
+    """Of a model; infinite if it is infeasible. Gurobi is the quicker here, and the search runs on HiGHS."""
+    with Solver("gurobi") as solver:
+
+        def solve(model):
+            answer = solver.solve(model.matrix(), 60, gap=1e-7)
+            assert answer.stop != "cut short"
+            return answer.objective
+
+        yield solve
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, 4, 5, 7, 8, 9, 10, 11, 63, 64])
+def test_the_search_proves_what_the_papers_model_proves(seed, least_cost):
+    case, progress = random_mine(seed), []
+    optimum = least_cost(PaperModel(PLANNER.derive(case)).model)
+    solution = mine.solve(case, on_progress=progress.append)
+
+    if optimum == float("inf"):
+        assert solution.status == "infeasible"
+        return
+    assert solution.status == "optimal"
+    assert solution.objective == pytest.approx(optimum, rel=1e-5)
+    assert PLANNER.check(case, solution.tables).violations == ()
+    assert all((each.bound or 0) <= optimum * (1 + 1e-5) for each in progress)
+
+
+@pytest.mark.parametrize("seed", [12, 13, 15, 16, 17])
+def test_every_level_of_detail_is_a_relaxation(seed, least_cost):
+    problem = PLANNER.derive(random_mine(seed))
+    optimum = least_cost(PaperModel(problem).model)
+
+    assert least_cost(build(problem, EXACT).model) == pytest.approx(optimum, rel=1e-5)
+    for detail in (UNDATED, Detail(9), Detail(3, shift=1), Detail(1), Detail(1, daily_until=3, outlined_until=7)):
+        assert least_cost(build(problem, detail).model) <= optimum * (1 + 1e-5)
+
+
+def test_a_horizon_of_several_periods_gets_a_checked_plan(monkeypatch):
+    monkeypatch.setattr(loading, "PERIOD_DAYS", 3)
+    monkeypatch.setattr(plans, "PERIOD_DAYS", 3)
+    # Without the exact model in the proof, the plan can only come from the periods.
+    monkeypatch.setattr(proof, "_LADDER", (Detail(3),))
+    case = random_mine(1)
+    solution = mine.solve(replace(case, settings=case.settings | {"target_gap": 1}))
+
+    assert solution.status.has_plan
+    assert PLANNER.check(case, solution.tables).violations == ()
+
+
+def test_a_plan_that_is_not_proven_is_only_feasible(monkeypatch, least_cost):
+    monkeypatch.setattr(proof.Proof, "run", lambda self: None)
+    case = random_mine(1)
+    solution = mine.solve(replace(case, settings=case.settings | {"target_gap": 1}))
+
+    assert solution.status == "feasible"
+    assert solution.bound < least_cost(PaperModel(PLANNER.derive(case)).model) <= solution.objective * (1 + 1e-6)
+
+
+def test_running_out_of_time_is_not_infeasible():
+    solution = mine.solve(random_mine(1), time_limit=1e-3)
+
+    assert (solution.status, solution.objective, solution.tables) == ("no_plan", None, {})
+    assert "allow more time" in solution.reason

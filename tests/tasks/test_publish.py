@@ -1,0 +1,146 @@
+import json
+import re
+from dataclasses import replace
+from pathlib import Path
+from threading import Event, Thread
+
+import duckdb
+import openpyxl
+import polars as pl
+import pytest
+
+import phosplan
+from phosplan.models.blending import planner
+from phosplan.models.blending.results import RESULTS
+from phosplan.tasks import store
+from phosplan.tasks.history import COMMON, read_history
+from phosplan.tasks.run import Run
+from tests import mine
+
+ROOT = Path(__file__).parents[2]
+
+
+def publish(out, **changes):
+    return phosplan.plan("blending", mine.frames(**changes), solver="highs", out=out)
+
+
+def latest(out):
+    return (out / "latest" / "blending").resolve()
+
+
+@pytest.fixture(scope="module")
+def history(tmp_path_factory):
+    """Two plans, then an infeasible run and an invalid one."""
+    out = tmp_path_factory.mktemp("plant's out=1") / "out"
+    runs = [publish(out), publish(out, orders=f"{mine.ORDERS} | {{=B}},P,50,,,,,")]
+    runs.append(publish(out, charters=f"{mine.CHARTERS} | P,BPL,99,,"))
+    with pytest.raises(phosplan.InvalidInput):
+        publish(out, orders=f"{mine.ORDERS} | A,P,-1,,,,,")
+    return out, runs
+
+
+def test_tables_have_their_declared_schema_even_when_empty(history):
+    _, (run, *_) = history
+    for table in (*RESULTS, *COMMON):
+        frame = pl.read_parquet(run.folder / f"{table.name}.parquet")
+        assert frame.schema == pl.Schema({"run_id": pl.String, **table.schema})
+        assert set(frame["run_id"]) == (set() if table.name in ("calcination", "feeds", "problems") else {run.run_id})
+
+
+def test_every_run_is_in_the_history_and_the_last_good_plan_is_the_latest(history):
+    out, (_, second, infeasible) = history
+
+    assert read_history(out).select("status", "objective", "orders", "errors").rows() == [
+        ("invalid_input", None, 1, 1),
+        ("infeasible", None, 1, 0),
+        ("optimal", pytest.approx(50), 1, 0),
+        ("optimal", pytest.approx(100), 1, 0),
+    ]
+    assert latest(out) == second.folder
+    assert not (infeasible.folder / "schedule.parquet").exists()
+    assert list((out / ".staging").iterdir()) == []
+
+
+def test_the_documented_queries(history, monkeypatch):
+    out, (first, second, _) = history
+    monkeypatch.chdir(out.parent)
+    queries = re.findall(r"```sql\n(.*?)```", (ROOT / "docs" / "results.md").read_text(encoding="utf-8"), re.DOTALL)
+    with duckdb.connect() as database:
+        database.execute((out / "views.sql").read_text())
+        found = [set(database.sql(query).pl()["run_id"]) for query in "".join(queries).split(";")[:-1]]
+
+    plans, everything = {first.run_id, second.run_id}, set(read_history(out)["run_id"])
+    assert found == [{second.run_id}, plans, {second.run_id}, plans, everything]
+
+
+def test_the_workbook_holds_the_plan_and_text_stays_text(history):
+    _, (_, run, _) = history
+    workbook = openpyxl.load_workbook(run.folder / "plan.xlsx")
+
+    assert workbook.sheetnames[:3] == ["summary", "schedule", "blends"]
+    assert dict(workbook["summary"].values)["Objective"] == pytest.approx(50)
+    assert list(workbook["blends"].values) == [("order_id", "ore_id", "tonnes"), ("{=B}", "rich", 50)]
+    assert workbook["blends"]["A2"].data_type == "s"
+
+
+@pytest.mark.parametrize("fault", ["plan", "objective", "crash"])
+def test_a_plan_that_fails_the_check_is_never_published(fault, tmp_path, monkeypatch):
+    good, honest = publish(tmp_path), planner.PLANNER
+
+    def faulty(problem, options):
+        solution = honest.solve(problem, options)
+        if fault == "crash":
+            raise ZeroDivisionError("a bug")
+        if fault == "objective":
+            return replace(solution, objective=99.0)
+        return replace(
+            solution, tables=solution.tables | {"blends": solution.tables["blends"].with_columns(tonnes=9.0)}
+        )
+
+    monkeypatch.setattr(planner, "PLANNER", replace(honest, solve=faulty))
+    with pytest.raises(phosplan.PhosplanError, match="a bug" if fault == "crash" else "failed the independent check"):
+        publish(tmp_path)
+
+    failed = read_history(tmp_path).row(0, named=True)
+    manifest = json.loads((tmp_path / "runs" / "blending" / failed["run_id"] / "run.json").read_text())
+    assert (failed["status"], failed["objective"]) == ("failed", None)
+    assert manifest["traceback"] if fault == "crash" else manifest["violations"]
+    assert list(tmp_path.glob("runs/*/*/schedule.parquet")) == [good.folder / "schedule.parquet"]
+    assert latest(tmp_path) == good.folder
+
+
+def test_readers_see_whole_runs_while_others_are_published(tmp_path):
+    template = publish(tmp_path)
+    days, done, seen = template.tables["stocks"].height, Event(), []
+
+    def read():
+        with duckdb.connect() as database:
+            database.execute((tmp_path / "views.sql").read_text())
+            while not done.is_set():
+                for macro in ("latest", "all_runs"):
+                    counts = database.sql(f"SELECT count(*) FROM {macro}('blending', 'stocks') GROUP BY run_id")
+                    seen.append((macro, [count for (count,) in counts.fetchall()]))
+            seen.append(("finished", [days]))
+
+    reader = Thread(target=read)
+    reader.start()
+    for _ in range(25):
+        run = Run("blending", "", tmp_path)
+        with store.workspace(run) as folder:
+            for file in template.folder.glob("*.parquet"):
+                frame = pl.read_parquet(file).with_columns(run_id=pl.lit(run.id))
+                frame.with_columns(finished_at=run.started_at).write_parquet(folder / file.name)
+            store.commit(run, tmp_path, folder, as_latest=True)
+    done.set()
+    reader.join()
+
+    assert seen[-1][0] == "finished"
+    assert all(counts == [days] for macro, counts in seen if macro == "latest")
+    assert all(set(counts) == {days} for _, counts in seen)
+
+
+def test_an_output_that_cannot_be_written_is_named(tmp_path):
+    (tmp_path / "file").write_text("")
+
+    with pytest.raises(phosplan.PhosplanError, match=r"cannot be written to .*file"):
+        publish(tmp_path / "file")

@@ -1,0 +1,39 @@
+"""Imports point one way, and the check stands apart from the solver."""
+
+import ast
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+WAYS_IN = ("phosplan.api", "phosplan.cli")
+
+
+def imports(folder):
+    for file in (ROOT / folder).rglob("*.py"):
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from (alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize(
+    ("folder", "forbidden"),
+    [
+        ("flows", WAYS_IN),
+        ("tasks", (*WAYS_IN, "phosplan.flows", "prefect")),
+        ("models", (*WAYS_IN, "phosplan.flows", "phosplan.tasks", "phosplan.sql")),
+        ("models", ("prefect", "duckdb", "great_expectations", "jinja2", "matplotlib")),
+    ],
+)
+def test_imports_point_one_way(folder, forbidden):
+    assert [name for name in imports(folder) if name.startswith(forbidden)] == []
+
+
+def test_the_check_shares_only_the_tables_with_the_solver():
+    own = {name for name in imports("models/blending/check") if name.startswith("phosplan")}
+    allowed = ("phosplan.models.blending.check.", "phosplan.models.tables.", "phosplan.models.checking.")
+
+    assert own
+    assert [name for name in own if not name.startswith(allowed)] == []
