@@ -1,6 +1,6 @@
 """Loads a case into the run's DuckDB file: as text in the schema `raw`, and typed in `main`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -67,7 +67,7 @@ def ingest(run: Run, folder: Path) -> Ingested:
         tables = {table.name: _stage(connection, table, raw[table.name]) for table in (settings, *planner.inputs)}
         connection.execute("COMMIT")
     mistyped = (problem for staged in tables.values() for problem in _mistyped(staged))
-    return Ingested(database, tables, (*problems, *in_settings, *mistyped))
+    return Ingested(database, tables, (*problems, *in_settings, *mistyped, *_ambiguous(tables.values())))
 
 
 def _stage(connection: duckdb.DuckDBPyConnection, table: Table, raw: RawTable) -> Staged:
@@ -90,3 +90,20 @@ def _mistyped(staged: Staged) -> Iterator[InputProblem]:
         lost = staged.raw.frame[column.name].is_not_null() & staged.typed[column.name].is_null()
         for row in staged.typed["_row"].filter(lost):
             yield staged.problem(row, column.name, *_NOT_OF_KIND[column.kind])
+
+
+def _ambiguous(tables: Iterable[Staged]) -> Iterator[InputProblem]:
+    """Numbers like 75.000 in files where the point may group thousands, unless one like 0.73 settles it."""
+    cells = [
+        (staged, column.name, staged.raw.frame[column.name])
+        for staged in tables
+        for column in staged.table.columns
+        if staged.raw.point_may_group and column.kind in (Kind.NUMBER, Kind.INTEGER)
+    ]
+    grouped = r"^[+-]?[1-9]\d{0,2}\.\d{3}$"
+    if any((text.str.contains(r"^[+-]?\d*\.\d+$") & ~text.str.contains(grouped)).any() for _, _, text in cells):
+        return
+    for staged, name, text in cells:
+        for row in staged.typed["_row"].filter(text.str.contains(grouped)):
+            advice = "Write thousands with no separator, or add a 0 after the decimals."
+            yield staged.problem(row, name, "The point here could mark decimals or thousands.", advice)

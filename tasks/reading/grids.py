@@ -5,6 +5,7 @@ import io
 import warnings
 from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from datetime import datetime, time
 from pathlib import Path
 from typing import Any
@@ -12,8 +13,14 @@ from typing import Any
 import openpyxl
 import polars as pl
 
-# Each row with its number in the file.
-Grid = list[tuple[int, Sequence[str]]]
+Rows = list[tuple[int, Sequence[str]]]
+
+
+@dataclass(frozen=True)
+class Grid:
+    rows: Rows  # each with its number in the file
+    # Another separator than the comma suggests a locale in which 75.000 is seventy-five thousand.
+    point_may_group: bool = False
 
 
 class Unreadable(Exception):
@@ -28,16 +35,16 @@ def from_text(path: Path, header_score: Callable[[Sequence[str]], int]) -> Grid:
     top = text[:20_000].splitlines()[:30]
     separator = max(",;\t|", key=lambda mark: max((header_score(line.split(mark)) for line in top), default=0))
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=True)
-    grid: Grid = []
+    rows: Rows = []
     line = 1
     try:
         for cells in reader:
-            grid.append((line, cells))
+            rows.append((line, cells))
             line = reader.line_num + 1
     except csv.Error as error:
         advice = 'Close the quotation mark, and write one inside a value as "".'
         raise Unreadable(f"This line is not valid CSV ({error}).", advice, line) from None
-    return grid
+    return Grid(rows, point_may_group=separator != ",")
 
 
 def from_workbook(path: Path) -> dict[str, Grid]:
@@ -62,7 +69,7 @@ def from_frame(frame: pl.DataFrame) -> Grid:
     """The first data row is row 1."""
     # A 32-bit 0.73 would otherwise be widened to 0.7300000190734863.
     rows = frame.with_columns(pl.col(pl.Float32).cast(pl.String).cast(pl.Float64)).iter_rows()
-    return [(0, frame.columns), *((number, _texts(row)) for number, row in enumerate(rows, start=1))]
+    return Grid([(0, frame.columns), *((number, _texts(row)) for number, row in enumerate(rows, start=1))])
 
 
 def as_text(value: object) -> str:
@@ -108,7 +115,6 @@ def _cell_value(cell: Any) -> object:
 
 def _sheet_grid(values: list[tuple[object, ...]], formulas: list[tuple[object, ...]]) -> Grid:
     """A formula that was never computed shows as itself, so it is refused rather than read as empty."""
-    return [
-        (number, _texts(formula if value is None else value for value, formula in zip(row, written, strict=True)))
-        for number, (row, written) in enumerate(zip(values, formulas, strict=True), start=1)
-    ]
+    rows = (zip(row, written, strict=True) for row, written in zip(values, formulas, strict=True))
+    texts = (_texts(formula if value is None else value for value, formula in row) for row in rows)
+    return Grid(list(enumerate(texts, start=1)))

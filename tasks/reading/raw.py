@@ -25,6 +25,7 @@ class RawTable:
     absent: frozenset[str] = frozenset()
     # Settings are one row here, but each has its own file and row.
     places: Mapping[str, tuple[str, int | None]] = field(default_factory=dict)
+    point_may_group: bool = False
 
     def locate(self, row: int, column: str) -> tuple[str, int | None]:
         return self.places.get(column, (self.file, row))
@@ -64,7 +65,7 @@ def _read(table: Table, sources: list[Source], problems: list[InputProblem]) -> 
 
 
 def _from_grid(table: Table, file: str, grid: Grid, problems: list[InputProblem]) -> RawTable:
-    rows = [(number, stripped) for number, cells in grid if any(stripped := [cell.strip() for cell in cells])]
+    rows = [(number, stripped) for number, cells in grid.rows if any(stripped := [cell.strip() for cell in cells])]
     scores = [header_score(table, cells) for _, cells in rows[:_TITLE_ROWS]]
     if not any(scores):
         raise Unreadable("There is no header row.", f"Start with the column names: {', '.join(table.schema)}.")
@@ -81,7 +82,9 @@ def _from_grid(table: Table, file: str, grid: Grid, problems: list[InputProblem]
     absent = frozenset(table.schema) - set(columns)
     data = {"_row": [number for number, _ in body], **columns, **{name: [None] * len(body) for name in absent}}
     broken = any(column.name in absent and not column.optional for column in table.columns)
-    return RawTable(file, pl.DataFrame(data, schema=_text_schema(table)), broken, absent)
+    return RawTable(
+        file, pl.DataFrame(data, schema=_text_schema(table)), broken, absent, point_may_group=grid.point_may_group
+    )
 
 
 def _header_problems(table: Table, file: str, row: int | None, header: list[str]) -> Iterator[InputProblem]:

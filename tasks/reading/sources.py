@@ -79,7 +79,7 @@ def _in_file(path: Path, tables: Mapping[str, Table]) -> Iterator[Source | Input
             yield InputProblem(file=path.name, message=error.message, advice=error.advice)
             return
         holds_tables = any(sheet.name in tables for sheet in sheets)
-        yield from sheets if holds_tables else [Source(name, path.name, list)]
+        yield from sheets if holds_tables else [Source(name, path.name, partial(Grid, []))]
     elif name in tables:
         yield Source(name, path.name, partial(_refuse, suffix))
 
@@ -87,15 +87,15 @@ def _in_file(path: Path, tables: Mapping[str, Table]) -> Iterator[Source | Input
 def _sheets(path: Path, sheets: dict[str, Grid]) -> Iterator[Source]:
     for title, grid in sheets.items():
         if not title.startswith(_IGNORED):
-            yield Source(plain(title), f"{path.name} [{title}]", grid.copy)
+            yield Source(plain(title), f"{path.name} [{title}]", partial(Grid, grid.rows))
 
 
 def _only_sheet(path: Path, name: str) -> Grid:
-    filled = {title: grid for title, grid in grids.from_workbook(path).items() if any(any(row) for _, row in grid)}
+    filled = {title: grid for title, grid in grids.from_workbook(path).items() if any(any(row) for _, row in grid.rows)}
     named = [grid for title, grid in filled.items() if plain(title) == name]
     if len(filled) > 1 and not named:
         raise Unreadable("The workbook has several sheets.", f"Name the one to read '{name}'.")
-    return next(iter(named or filled.values()), [])
+    return next(iter(named or filled.values()), Grid([]))
 
 
 def _refuse(suffix: str) -> Grid:

@@ -124,3 +124,14 @@ def test_the_database_keeps_the_text_and_the_typed_values(case, read):
         both = database.sql("SELECT a._row, a.quantity, b.quantity FROM raw.orders a, main.orders b").fetchall()
 
     assert both == [(2, "1e2", 100.0)]
+
+
+def test_a_point_that_may_group_thousands_is_refused_unless_the_case_settles_it(case, read):
+    (case / "orders.csv").write_text(ORDERS.replace("100.5", "75.000"), encoding="utf-8")
+    assert orders_of(read(case))[0][2] == 75
+
+    (case / "orders.csv").write_text(ORDERS.replace("100.5", "75.000").replace(",", ";"), encoding="utf-8")
+    assert [(p.column, p.value) for p in read(case).problems] == [("quantity", "75.000")]
+
+    (case / "routings.csv").write_text("routing_id;mass_yield;cost_per_tonne\ndry;0.730;1\n")
+    assert orders_of(read(case))[0][2] == 75
