@@ -19,7 +19,7 @@ def solve(request: Request, link: Link) -> Answer:
     deadline = monotonic() + request.seconds
     start = _completed_start(request, link, deadline) if request.start else None
     # Presolve now and then calls a feasible model infeasible, so that verdict must hold without it.
-    for presolve in ("on", "off"):
+    for presolve in ("on", "off") if request.proof else ("on",):
         highs = _loaded(request, deadline, presolve)
         if start is not None:
             _expect(highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start), "the start")
@@ -27,7 +27,7 @@ def solve(request: Request, link: Link) -> Answer:
         highs.run()
         if highs.getModelStatus() not in _INFEASIBLE:
             break
-    return _answer(highs, request.matrix)
+    return _answer(highs, request)
 
 
 def _completed_start(request: Request, link: Link, deadline: float) -> Vector | None:
@@ -99,14 +99,14 @@ def _follow(highs: highspy.Highs, link: Link) -> None:
     highs.cbMipInterrupt.subscribe(on_pause)
 
 
-def _answer(highs: highspy.Highs, matrix: Matrix) -> Answer:
+def _answer(highs: highspy.Highs, request: Request) -> Answer:
     status, info = highs.getModelStatus(), highs.getInfo()
-    if status == _Status.kInfeasible:
+    if status == _Status.kInfeasible or (status in _INFEASIBLE and not request.proof):
         return Answer(Stop.INFEASIBLE, bound=inf)
     if status not in (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt):
         raise SolverError(f"HiGHS stopped with the status '{highs.modelStatusToString(status)}'.")
     stop = Stop.SOLVED if status == _Status.kOptimal else Stop.CUT_SHORT
-    if matrix.integer.any():
+    if request.matrix.integer.any():
         bound = info.mip_dual_bound
     else:
         bound = info.objective_function_value if stop is Stop.SOLVED else -inf

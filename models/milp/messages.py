@@ -69,6 +69,7 @@ class Request:
     gap: float
     seed: int
     start: Mapping[int, float] = field(default_factory=dict)
+    proof: bool = True
 
 
 class Stop(StrEnum):

@@ -51,12 +51,16 @@ class Solver:
         seed: int = 0,
         start: Mapping[int, float] | None = None,
         watch: Watch = lambda _: False,
+        proof: bool = True,
     ) -> Answer:
-        """`start` gives values by column, and may leave columns out."""
+        """`start` gives values by column, and may leave columns out.
+
+        `proof=False` is for a heuristic step: a verdict of infeasible is then not confirmed.
+        """
         if not matrix.size.variables:
             return _without_variables(matrix)
         deadline = monotonic() + seconds
-        request = Request(matrix, seconds, gap, seed, start or {})
+        request = Request(matrix, seconds, gap, seed, start or {}, proof)
         try:
             return self._follow(request, deadline, watch)
         except LicenceError as refusal:

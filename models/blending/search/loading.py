@@ -7,9 +7,10 @@ between are filled in.
 
 from collections.abc import Callable
 from itertools import pairwise
+from math import ceil
 
 from phosplan.models.blending.formulation.builder import Formulation, Held, Windows, build
-from phosplan.models.blending.formulation.detail import Detail
+from phosplan.models.blending.formulation.detail import EXACT, Detail
 from phosplan.models.blending.problem import Problem
 from phosplan.models.milp.messages import Vector
 
@@ -21,21 +22,20 @@ PERIOD_DAYS = 56
 
 
 def load_horizon(problem: Problem, dates: Windows, solve: Solve) -> Solved | None:
-    count = -(-problem.days // PERIOD_DAYS)
-    cuts = [problem.days * index // count for index in range(count + 1)]
-    solved = solve(build(problem, Detail(1), dates)) if count > 1 else None
-    if count > 1 and solved is None:
-        return None
-    for first, stop in pairwise(cuts):
-        before = solved
-        # Should a period have no way on from the one before, that one is opened again.
-        for start in dict.fromkeys((first, max(first - PERIOD_DAYS, 0))):
-            days = range(start, stop)
-            held = before[0].held_outside(before[1], days) if before else Held()
+    count = ceil(problem.days / PERIOD_DAYS)
+    if count == 1:
+        return load_period(problem, dates, range(problem.days), Held(), EXACT, solve)
+    solved = solve(build(problem, Detail(1), dates))
+    for first, stop in pairwise(problem.days * index // count for index in range(count + 1)):
+        if solved is None:
+            break
+        built, values = solved
+        # Should a period have no way on, the blends of the next one are freed too, and then the period before.
+        later = stop + PERIOD_DAYS
+        for free in (range(first, stop), range(first, later), range(max(first - PERIOD_DAYS // 2, 0), later)):
+            held, days = built.held_outside(values, free), range(free.start, stop)
             if solved := load_period(problem, dates, days, held, Detail(1, daily_until=stop), solve):
                 break
-        else:
-            return None
     return solved
 
 

@@ -1,6 +1,6 @@
 """Finds plans, by fixing one kind of decision after another. Nothing here bears on the bound."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from time import monotonic
 
 from phosplan.models.blending.formulation.builder import Formulation, Held, Windows, build
@@ -13,6 +13,7 @@ from phosplan.models.milp.messages import Answer
 
 _GAP = 2e-4
 _FIRST_GAP = 1e-3
+_FAIR_GAP = 4e-3
 # A blend is first sought this close to its last possible day, since ore only gets more plentiful.
 _RECENT_DAYS = 36
 # More orders than this are too many to date to the day in one model.
@@ -52,7 +53,8 @@ class PlanSearch:
             if chosen := self._solve(build(problem, detail, _recent(problem))):
                 self._dive_into(_assigned(chosen))
         while not state.over:
-            if state.leads:
+            # Over several periods, improving the plan pays more than starting again.
+            if state.leads and not (state.plan and problem.days > PERIOD_DAYS):
                 bound, assignment = state.leads.popleft()
                 if bound < state.cutoff:
                     self._dive_into(problem.keeping(assignment))
@@ -86,14 +88,17 @@ class PlanSearch:
         """Settles modes and rough dates, then days, then whole loads."""
         orders = [order for job in scope.problem.jobs for order in job.orders]
         many = sum(len(scope.windows.get(order, scope.days)) > 1 for order in orders) > _MANY_ORDERS
-        span = self._random.randint(5, 7) * (3 if many else 1)
-        detail = Detail(span, shift=self._random.randrange(span))
-        dated = self._solve(scope.build(detail))
-        if dated and not many:
-            near = _Scope(_assigned(dated), scope.days, _around(dated, span, detail.shift, scope), scope.held)
-            dated = self._solve(near.build(Detail(1)))
-        if not dated:
-            return
+        rough = self._random.randint(5, 7)
+        for span in (3 * rough, rough, 1) if many else (rough, 1):
+            shift = self._random.randrange(span)
+            if not (dated := self._solve(scope.build(Detail(span, shift)))):
+                return
+            # With many orders each step is slow, so the dates that it happens to give are tried as they are.
+            if (span == 1 or many) and self._load(dated, scope):
+                return
+            scope = replace(scope, problem=_assigned(dated), windows=_around(dated, span, shift, scope))
+
+    def _load(self, dated: Solved, scope: _Scope) -> bool:
         problem, dates = _assigned(dated), _only(dated[0].blend_ends(dated[1]))
         if len(scope.days) == problem.days:
             loaded = load_horizon(problem, dates, self._solve_rounded)
@@ -101,6 +106,7 @@ class PlanSearch:
             loaded = load_period(problem, dates, scope.days, scope.held, EXACT, self._solve_rounded)
         if loaded:
             self._state.offer(loaded[0].plan(loaded[1]))
+        return loaded is not None
 
     def _solve_rounded(self, built: Formulation) -> Solved | None:
         solved = self._solve(built)
@@ -109,19 +115,20 @@ class PlanSearch:
 
     def _solve(self, built: Formulation) -> Solved | None:
         """None unless the model has a solution that is cheaper than the plan."""
-        plan, impatient = self._state.plan, monotonic() + _PATIENCE
-        answer = self._worker.solve(
-            built.model,
-            gap=_GAP if plan else _FIRST_GAP,
-            watch=lambda answer: monotonic() > impatient and (plan is not None or _is_fair(answer)),
-        )
+        plan, started = self._state.plan, monotonic()
+
+        def waited_enough(answer: Answer) -> bool:
+            waited = (monotonic() - started) / _PATIENCE
+            # While there is no plan a step needs a solution. The longer it has taken, the poorer that may be.
+            fair = (
+                answer.values is not None and answer.objective - answer.bound <= _FAIR_GAP * waited * answer.objective
+            )
+            return waited > 1 and (plan is not None or fair)
+
+        answer = self._worker.solve(built.model, gap=_GAP if plan else _FIRST_GAP, watch=waited_enough, proof=False)
         if answer.values is None or (plan and answer.objective >= plan.cost * (1 - 1e-6)):
             return None
         return built, answer.values
-
-
-def _is_fair(answer: Answer) -> bool:
-    return answer.values is not None and answer.objective - answer.bound <= 0.005 * answer.objective
 
 
 def _assigned(solved: Solved) -> Problem:

@@ -72,6 +72,7 @@ class Worker:
         gap: float = OPTIMAL_GAP,
         start: Mapping[int, float] | None = None,
         watch: Watch = lambda _: False,
+        proof: bool = True,
     ) -> Answer:
         """Stops early once the model is shown to hold nothing better than the plan."""
         state = self.state
@@ -80,6 +81,7 @@ class Worker:
             0.0 if state.over else state.search_deadline - monotonic(),
             gap=gap,
             start=start,
+            proof=proof,
             seed=self.random.randrange(2**30),
             watch=lambda answer: watch(answer) or answer.bound >= state.cutoff or state.finished.is_set(),
         )
