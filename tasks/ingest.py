@@ -17,7 +17,10 @@ from phosplan.tasks.reading.settings import as_one_row
 from phosplan.tasks.run import Run
 
 _NOT_OF_KIND = {
-    Kind.NUMBER: ("This is not a number below 1e12.", "Write it like 1250.5, with no unit or thousands separator."),
+    Kind.NUMBER: (
+        "This is not a number.",
+        "Write it like 1250.5, with no unit or thousands separator, and under 1e12.",
+    ),
     Kind.INTEGER: ("This is not a whole number.", "Write it like 4."),
     Kind.DATE: ("This is not a date.", "Write it as year-month-day, like 2027-01-04, with no time of day."),
 }

@@ -36,11 +36,12 @@ class Validation:
 
 
 def validate(run: Run, ingested: Ingested) -> Validation:
-    tested = [*_within_tables(ingested.tables)]
+    readable = Tested("all tables", "Every file, column and value can be read.", list(ingested.problems))
+    tested = [readable, *_within_tables(ingested.tables)]
     with connect(ingested.database) as connection:
         tested += _references(connection, ingested.tables)
         tested += _across_tables(connection, ingested.tables, run.planner_name)
-    problems = [*ingested.problems, *(problem for rule in tested for problem in rule.problems)]
+    problems = [problem for rule in tested for problem in rule.problems]
     return Validation(in_order(problems), tuple(tested))
 
 

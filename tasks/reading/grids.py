@@ -2,18 +2,25 @@
 
 import csv
 import io
-import warnings
 from codecs import BOM_UTF16_BE, BOM_UTF16_LE
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime, time
+from enum import Enum
 from pathlib import Path
-from typing import Any
 
-import openpyxl
 import polars as pl
 
 Rows = list[tuple[int, Sequence[str]]]
+
+
+class Fault(Enum):
+    """Why a cell's text is not what the user sees in it: a message, and advice."""
+
+    ERROR = ("This cell holds an error.", "Repair its formula, or type the value.")
+    NOT_COMPUTED = ("This formula has no stored result.", "Open the workbook in a spreadsheet and save it.")
+    MERGED = ("This cell is merged into another.", "Unmerge it, and give each row its own value.")
+    PERCENT = ("This cell is formatted as a percentage.", "Format it as a number: 66 % is written 66.")
 
 
 @dataclass(frozen=True)
@@ -21,6 +28,7 @@ class Grid:
     rows: Rows  # each with its number in the file
     # Another separator than the comma suggests a locale in which 75.000 is seventy-five thousand.
     point_may_group: bool = False
+    faults: Mapping[tuple[int, int], Fault] = field(default_factory=dict)  # by row number and column index
 
 
 class Unreadable(Exception):
@@ -45,17 +53,6 @@ def from_text(path: Path, header_score: Callable[[Sequence[str]], int]) -> Grid:
         advice = 'Close the quotation mark, and write one inside a value as "".'
         raise Unreadable(f"This line is not valid CSV ({error}).", advice, line) from None
     return Grid(rows, point_may_group=separator != ",")
-
-
-def from_workbook(path: Path) -> dict[str, Grid]:
-    """A grid per sheet."""
-    try:
-        values, formulas = _sheets(path, computed=True), _sheets(path, computed=False)
-    except OSError:
-        raise
-    except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
-        raise Unreadable(f"This is not a readable workbook ({error}).", "Save it again as .xlsx.") from None
-    return {name: _sheet_grid(rows, formulas[name]) for name, rows in values.items()}
 
 
 def from_parquet(path: Path) -> Grid:
@@ -96,25 +93,3 @@ def _decode(data: bytes) -> str:
     if "\0" in text:
         raise Unreadable("The file is not text in UTF-8.", advice)
     return text
-
-
-def _sheets(path: Path, *, computed: bool) -> dict[str, list[tuple[object, ...]]]:
-    with warnings.catch_warnings(action="ignore"), path.open("rb") as file:
-        workbook = openpyxl.load_workbook(file, read_only=True, data_only=computed)
-        sheets = {}
-        for sheet in workbook.worksheets:
-            sheet.reset_dimensions()  # some exporters declare too small a range
-            sheets[sheet.title] = [tuple(_cell_value(cell) for cell in row) for row in sheet.iter_rows()]
-        return sheets
-
-
-def _cell_value(cell: Any) -> object:
-    # A formula whose result is the empty text has been computed, unlike one with no result at all.
-    return "" if cell.value is None and cell.data_type == "str" else cell.value
-
-
-def _sheet_grid(values: list[tuple[object, ...]], formulas: list[tuple[object, ...]]) -> Grid:
-    """A formula that was never computed shows as itself, so it is refused rather than read as empty."""
-    rows = (zip(row, written, strict=True) for row, written in zip(values, formulas, strict=True))
-    texts = (_texts(formula if value is None else value for value, formula in row) for row in rows)
-    return Grid(list(enumerate(texts, start=1)))

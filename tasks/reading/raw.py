@@ -1,14 +1,15 @@
 """Matches sources to the declared tables, and their headers to the declared columns."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import polars as pl
 
 from phosplan.models.tables import Table
-from phosplan.tasks.problems import InputProblem, nearest
+from phosplan.tasks.problems import InputProblem
 from phosplan.tasks.reading.grids import Grid, Unreadable
+from phosplan.tasks.reading.layout import layout_problems, unknown_name
 from phosplan.tasks.reading.sources import CaseSource, Source, describe, find_sources, header_score, plain
 
 _TITLE_ROWS = 30
@@ -44,7 +45,7 @@ def read_tables(case: CaseSource, declared: Sequence[Table]) -> tuple[dict[str, 
             sources[source.name].append(source)
     absent = [name for name in tables if name not in sources]
     for name in (name for name in sources if name not in tables):
-        problems.append(_unknown("table", name, absent, sources[name][0].label))
+        problems.append(unknown_name("table", name, absent, sources[name][0].label))
     raw = {name: _read(table, sources[name], problems) for name, table in tables.items()}
     return raw, problems
 
@@ -70,10 +71,9 @@ def _from_grid(table: Table, file: str, grid: Grid, problems: list[InputProblem]
     if not any(scores):
         raise Unreadable("There is no header row.", f"Start with the column names: {', '.join(table.schema)}.")
     at = scores.index(max(scores))
-    (header_row, header), body = rows[at], rows[at + 1 :]
-    names = [plain(cell) for cell in header]
-    problems += _header_problems(table, file, header_row or None, header)
-    problems += _stray_cells(file, names, body)
+    header, body = rows[at], rows[at + 1 :]
+    names = [plain(cell) for cell in header[1]]
+    problems += layout_problems(table, file, grid, header, body)
     columns = {
         name: [cells[index] or None if index < len(cells) else None for _, cells in body]
         for index, name in enumerate(names)
@@ -85,49 +85,6 @@ def _from_grid(table: Table, file: str, grid: Grid, problems: list[InputProblem]
     return RawTable(
         file, pl.DataFrame(data, schema=_text_schema(table)), broken, absent, point_may_group=grid.point_may_group
     )
-
-
-def _header_problems(table: Table, file: str, row: int | None, header: list[str]) -> Iterator[InputProblem]:
-    names = [plain(cell) for cell in header]
-    absent = [name for name in table.schema if name not in names]
-    meant = set()
-    for cell, name in zip(header, names, strict=True):
-        if name in table.schema and names.count(name) > 1:
-            yield InputProblem(
-                file=file, row=row, column=name, message="This column is there twice.", advice="Keep one."
-            )
-        elif name and name not in table.schema:
-            meant.add(nearest(name, absent))
-            yield _unknown("column", name, absent, file, row, cell)
-    for column in table.columns:
-        if column.name in absent and not column.optional and column.name not in meant:
-            advice = f"Add it{'' if column.needs_value else '; its cells may be empty'}. {column.description}"
-            yield InputProblem(file=file, row=row, column=column.name, message="This column is missing.", advice=advice)
-
-
-def _stray_cells(file: str, names: list[str], body: list[tuple[int, list[str]]]) -> Iterator[InputProblem]:
-    unnamed = [index for index, name in enumerate(names) if not name]
-    for number, cells in body:
-        beside = [cells[index] for index in unnamed if index < len(cells)] + cells[len(names) :]
-        if any(beside):
-            yield InputProblem(
-                file=file,
-                row=number,
-                value=next(cell for cell in beside if cell),
-                message="This value is under no column name.",
-                advice="Write decimals with a point, and put quotation marks around a value that holds the separator.",
-            )
-
-
-def _unknown(
-    kind: str, name: str, absent: list[str], file: str, row: int | None = None, column: str | None = None
-) -> InputProblem:
-    """A name close to one that is absent is an error: ignoring it would silently drop a constraint."""
-    if meant := nearest(name, absent):
-        message, advice = (f"There is no such {kind}.", f"Did you mean {meant}? If not, give it a less similar name.")
-        return InputProblem(file=file, row=row, column=column, message=message, advice=advice)
-    message, advice = f"This {kind} is not used.", f"If it should be, give it the name of a known {kind}."
-    return InputProblem(severity="warning", file=file, row=row, column=column, message=message, advice=advice)
 
 
 def _problem(file: str, error: Unreadable | OSError) -> InputProblem:

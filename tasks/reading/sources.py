@@ -12,6 +12,7 @@ from phosplan.models.tables import Table
 from phosplan.tasks.problems import InputProblem
 from phosplan.tasks.reading import grids
 from phosplan.tasks.reading.grids import Grid, Unreadable
+from phosplan.tasks.reading.workbooks import read_workbook
 
 CaseSource = str | Path | Mapping[str, pl.DataFrame]
 
@@ -55,10 +56,10 @@ def find_sources(case: CaseSource, tables: Mapping[str, Table]) -> Iterator[Sour
         raise Unreadable("This version does not read databases.", "Export the tables to a folder or a workbook.")
     if path.is_dir():
         for file in sorted(path.iterdir()):
-            if not (file.name.startswith(_IGNORED) or file.is_dir()):
+            if not file.name.startswith(_IGNORED):
                 yield from _in_file(file, tables)
     elif path.is_file() and path.suffix.lower() in _WORKBOOKS:
-        yield from _sheets(path, grids.from_workbook(path))
+        yield from _sheets(path, read_workbook(path))
     else:
         message = "This is neither a folder nor a workbook." if path.exists() else "There is nothing at this path."
         raise Unreadable(message, "Give a folder with one file per table, or a workbook with one sheet per table.")
@@ -66,7 +67,9 @@ def find_sources(case: CaseSource, tables: Mapping[str, Table]) -> Iterator[Sour
 
 def _in_file(path: Path, tables: Mapping[str, Table]) -> Iterator[Source | InputProblem]:
     name, suffix = plain(path.stem), path.suffix.lower()
-    if suffix in _TEXT_FILES:
+    if path.is_dir():
+        yield from [Source(name, path.name, partial(_refuse, "A folder is"))] if name in tables else []
+    elif suffix in _TEXT_FILES:
         yield Source(name, path.name, lambda: grids.from_text(path, partial(header_score, tables[name])))
     elif suffix == ".parquet":
         yield Source(name, path.name, partial(grids.from_parquet, path))
@@ -74,29 +77,29 @@ def _in_file(path: Path, tables: Mapping[str, Table]) -> Iterator[Source | Input
         yield Source(name, path.name, partial(_only_sheet, path, name))
     elif suffix in _WORKBOOKS:
         try:
-            sheets = list(_sheets(path, grids.from_workbook(path)))
+            sheets = list(_sheets(path, read_workbook(path)))
         except Unreadable as error:
             yield InputProblem(file=path.name, message=error.message, advice=error.advice)
             return
         holds_tables = any(sheet.name in tables for sheet in sheets)
         yield from sheets if holds_tables else [Source(name, path.name, partial(Grid, []))]
     elif name in tables:
-        yield Source(name, path.name, partial(_refuse, suffix))
+        yield Source(name, path.name, partial(_refuse, f"A '{suffix}' file is"))
 
 
 def _sheets(path: Path, sheets: dict[str, Grid]) -> Iterator[Source]:
-    for title, grid in sheets.items():
+    for title in sheets:
         if not title.startswith(_IGNORED):
-            yield Source(plain(title), f"{path.name} [{title}]", partial(Grid, grid.rows))
+            yield Source(plain(title), f"{path.name} [{title}]", partial(sheets.__getitem__, title))
 
 
 def _only_sheet(path: Path, name: str) -> Grid:
-    filled = {title: grid for title, grid in grids.from_workbook(path).items() if any(any(row) for _, row in grid.rows)}
+    filled = {title: grid for title, grid in read_workbook(path).items() if any(any(row) for _, row in grid.rows)}
     named = [grid for title, grid in filled.items() if plain(title) == name]
     if len(filled) > 1 and not named:
         raise Unreadable("The workbook has several sheets.", f"Name the one to read '{name}'.")
     return next(iter(named or filled.values()), Grid([]))
 
 
-def _refuse(suffix: str) -> Grid:
-    raise Unreadable(f"Files of the type '{suffix}' are not read.", "Save the table as CSV, xlsx or Parquet.")
+def _refuse(subject: str) -> Grid:
+    raise Unreadable(f"{subject} not read as a table.", "Save the table as one CSV, xlsx or Parquet file.")

@@ -84,12 +84,41 @@ def test_a_workbook_and_frames_read_like_the_folder(case, read, tmp_path):
             assert_frame_equal(other.case.tables[name], frame)
 
 
-@pytest.mark.parametrize("cell", ["#N/A", "=1+1"])
-def test_a_failed_or_uncomputed_formula_is_not_an_empty_bound(cell, case, read):
-    (case / "charters.csv").unlink()
-    write_workbook(case / "charters.xlsx", charters=[mine.CHARTERS.split(","), ["P", "BPL", None, cell, 70]])
+def test_cells_that_are_not_what_they_seem(case, read):
+    header = mine.ORDERS.split(",")
+    orders = [["#N/A", "P", 1], ["=A2", "P", 1], ["C", "P", 0.75], ["D", "P", 1, None, "2027-01-02"], ["E", "P", 1]]
+    sheets = {"orders": [["Title"], header, *orders], "routings": [mine.ROUTINGS.split(","), ["dry", 0.73, 1]]}
+    workbook = openpyxl.load_workbook(write_workbook(case / "more.xlsx", **sheets))
+    workbook["orders"].merge_cells("A1:E1")
+    workbook["orders"].merge_cells("E6:E7")
+    workbook["orders"]["C5"].number_format = workbook["routings"]["B2"].number_format = "0%"
+    workbook["orders"]["C6"].number_format = '0" %"'
+    workbook.save(case / "more.xlsx")
+    for name in sheets:
+        (case / f"{name}.csv").unlink()
+    ingested = read(case)
 
-    assert [(p.row, p.column, p.value) for p in read(case).problems] == [(2, "max", cell)]
+    assert [(p.row, p.column, p.value) for p in ingested.problems] == [
+        (3, "order_id", "#N/A"),
+        (4, "order_id", "=A2"),
+        (5, "quantity", "0.75"),
+        (7, "latest_end", None),
+    ]
+    assert ingested.case.tables["routings"]["mass_yield"].item() == 0.73
+
+
+@pytest.mark.parametrize(("rows", "severity"), [("A,P,10", "error"), ("A,P,10\nB,P,10\n", "warning")])
+def test_short_rows_are_never_silent(rows, severity, case, read):
+    (case / "orders.csv").write_text(ORDERS + rows, encoding="utf-8")
+
+    assert [(p.severity, p.row) for p in read(case).problems] == [(severity, 3)]
+
+
+def test_a_table_given_as_a_folder_is_refused(case, read):
+    (case / "maintenance.parquet").mkdir()
+    (case / "archive").mkdir()
+
+    assert [(p.severity, p.file) for p in read(case).problems] == [("error", "maintenance.parquet")]
 
 
 @pytest.mark.parametrize("text", ["1,5", "1 000", "1_000", "inf", "NaN", "0x10", "12 t", "1e400"])

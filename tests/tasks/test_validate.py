@@ -64,6 +64,7 @@ def test_mistakes_across_tables(tmp_path):
         settings="name,value | horizon_start,d1 | horizon_end,2072-01-06",
         ores=f"{ORES} | rich,M,10,, | poor,M,,, | new,M,,,",
         assays=f"{ASSAYS} | old,BPL,101",
+        components="component_id,unit,deviation_cost | BPL,percent,",
         extraction="ore_id,date,quantity | Rich,d2,10 | rich,2026-12-31,10",
         removals="ore_id,date,max_primary_stock | rich,2026-12-31,0",
         routings=f"{ROUTINGS} | dry,1,1, | wash,1,1, | float,1,1,",
@@ -91,6 +92,7 @@ def test_mistakes_across_tables(tmp_path):
     }
     assert places(problems, "warning") == {
         ("assays.csv", 4, "ore_id", "old"),
+        ("components.csv", 2, "deviation_cost", None),
         ("extraction.csv", 3, "date", "2026-12-31"),
         ("removals.csv", 2, "date", "2026-12-31"),
         ("charters.csv", 2, "target", "70"),
