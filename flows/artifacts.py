@@ -26,7 +26,7 @@ def show(record: Record) -> None:
 
 def _summary(record: Record) -> str:
     facts = [*headline_figures(record), ("Solver", solver_line(record)), ("Run", record.run.id)]
-    facts.append(("Report", str(record.folder / REPORT) if record.folder else None))
+    facts.append(("Report", record.file(REPORT)))
     lines = [f"# {record.headline}", "", _escaped(record.message), "", "| | |", "|---|---|"]
     lines += [f"| {label} | {_escaped(value)} |" for label, value in facts if value]
     if record.problems:

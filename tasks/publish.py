@@ -1,8 +1,10 @@
 """Writes a run's folder and makes it visible. A run without a checked plan leaves only its record and report."""
 
 import json
+import logging
 import platform
 import traceback
+from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -27,11 +29,21 @@ def publish(record: Record, folder: Path, out: Path) -> Path:
             with (folder / f"{name}.parquet").open("wb") as file:
                 stamped.write_parquet(file, compression="snappy")  # the codec that every BI tool reads
         (folder / "run.json").write_text(json.dumps(_manifest(record), indent=2, default=str), encoding="utf-8")
-        (folder / REPORT).write_text(render_report(record, common), encoding="utf-8")
-        (folder / WORKBOOK).write_bytes(render_workbook(record, common))
+        _render(folder / REPORT, lambda: render_report(record, common).encode())
+        _render(folder / WORKBOOK, lambda: render_workbook(record, common))
         return store.commit(record.run, out, folder, as_latest=record.status.has_plan)
     except OSError as error:
         raise PhosplanError(f"The run could not be published to {out}: {error}. Earlier runs are intact.") from error
+
+
+def _render(file: Path, make: Callable[[], bytes]) -> None:
+    """A fault in drawing must not cost a checked plan."""
+    try:
+        content = make()
+    except Exception:
+        logging.getLogger("phosplan").exception("%s could not be made. The run is published without it.", file.name)
+    else:
+        file.write_bytes(content)
 
 
 def _manifest(record: Record) -> dict[str, Any]:

@@ -100,6 +100,10 @@ class Record:
             return "It passed the independent check. How far it is from the best possible is not known."
         return self.solution.reason if self.solution else ""
 
+    def file(self, name: str) -> str | None:
+        """The path of a published file, if it is there."""
+        return str(self.folder / name) if self.folder and (self.folder / name).exists() else None
+
     def summary(self) -> dict[str, Any]:
         """What `--json` prints and a flow returns."""
         solution, folder = self.solution, self.folder
@@ -115,7 +119,7 @@ class Record:
             "solve_seconds": round(solution.seconds, 3) if solution else 0.0,
             "message": self.message,
             "tables": {name: str(folder / f"{name}.parquet") for name in self.plan} if folder else {},
-            "report": str(folder / REPORT) if folder else None,
-            "workbook": str(folder / WORKBOOK) if folder else None,
+            "report": self.file(REPORT),
+            "workbook": self.file(WORKBOOK),
             "problems": [asdict(problem) for problem in self.problems],
         }

@@ -5,6 +5,7 @@ latest/PLANNER         a link to the last run with a plan
 views.sql              DuckDB macros over both
 """
 
+import glob
 import os
 import shutil
 from collections.abc import Iterator
@@ -40,7 +41,7 @@ def commit(run: Run, out: Path, folder: Path, *, as_latest: bool) -> Path:
     out = out.absolute()
     final, latest = out / "runs" / run.planner_name / run.id, out / "latest" / run.planner_name
     link, views = folder.parent / "latest", folder.parent / "views.sql"
-    views.write_text(sql.script("views").format(out=sql.literal(out.as_posix())), encoding="utf-8")
+    views.write_text(sql.script("views").format(out=sql.literal(glob.escape(out.as_posix()))), encoding="utf-8")
     link.symlink_to(Path("..") / final.relative_to(out), target_is_directory=True)
     for parent in (final.parent, latest.parent):
         parent.mkdir(parents=True, exist_ok=True)

@@ -46,6 +46,10 @@ class Site:
     stock_max: float
     max_ores_at_end: int
 
+    def loads_in_reach(self, ore: Ore) -> Counts:
+        """By day, the most loads so far: one a day, on the days that a conveyor runs."""
+        return np.minimum(ore.most_loads, np.cumsum(self.conveyors > 0))
+
 
 @dataclass(frozen=True, eq=False)
 class Calcination:

@@ -102,7 +102,12 @@ _MINE = (
         (
             _ORE,
             day("date", "The limit holds at the end of this day."),
-            number("max_primary_stock", "t", "The most that may be left in the primary stock.", at_least=0),
+            number(
+                "max_primary_stock",
+                "t",
+                "The most that may be left in the primary stock. Only whole loads leave it, so allow for a remainder.",
+                at_least=0,
+            ),
         ),
         key=("ore_id", "date"),
         optional=True,

@@ -1,15 +1,18 @@
 """Picks the back end, and says why."""
 
 from dataclasses import dataclass
+from time import monotonic
 
 import numpy as np
 
+from phosplan.models.errors import SolverError
 from phosplan.models.milp.messages import LicenceError, Matrix, Request, Size
 from phosplan.models.milp.process import SolverProcess
 from phosplan.models.milp.solver import Solver
 
 # One past what the licence in Gurobi's pip package takes.
 _BEYOND_TRIAL = Size(2001, 1)
+_PROBE_SECONDS = 10.0
 _TRIAL_NOTE = " It is the size-limited licence, which Gurobi allows for non-production use only."
 
 
@@ -23,35 +26,39 @@ class Choice:
         return Solver(self.backend, fallback=self.fallback)
 
 
-def choose(wanted: str, size: Size, seconds: float) -> Choice:
+def choose(wanted: str, size: Size, time_limit: float) -> Choice:
     """`wanted` is auto, gurobi or highs; `size` is that of the whole problem's model."""
     if wanted == "highs":
         return Choice("highs", "HiGHS was asked for.")
+    # A licence server that hangs must leave time to solve.
+    deadline = monotonic() + min(_PROBE_SECONDS, time_limit / 2)
     process = SolverProcess("gurobi")
     try:
-        limited = _refusal(process, _BEYOND_TRIAL, seconds) is not None
-        refusal = _refusal(process, size, seconds) if limited else None
-    except TimeoutError:
-        limited, refusal = True, f"its licence check did not answer within {seconds:g} s"
+        limited = _refusal(process, _BEYOND_TRIAL, deadline) is not None
+        refusal = _refusal(process, size, deadline) if limited else None
+    except (TimeoutError, SolverError) as error:
+        if wanted == "auto":
+            return Choice("highs", f"Gurobi's licence could not be checked. {error}")
+        return Choice("gurobi", "Gurobi was asked for.")
     finally:
         process.kill()
-    note = _TRIAL_NOTE if limited else ""
     if refusal is None:
-        return Choice("gurobi", f"Gurobi's licence accepts the model.{note}", "highs" if wanted == "auto" else None)
+        reason = f"Gurobi's licence accepts the model.{_TRIAL_NOTE if limited else ''}"
+        return Choice("gurobi", reason, "highs" if wanted == "auto" else None)
     if wanted == "auto":
         return Choice("highs", f"Gurobi cannot be used: {refusal}.")
     raise LicenceError(f"Gurobi cannot be used: {refusal}. Install a full licence, or choose highs or auto.")
 
 
-def _refusal(process: SolverProcess, size: Size, seconds: float) -> str | None:
+def _refusal(process: SolverProcess, size: Size, deadline: float) -> str | None:
     """Why the licence refuses a blank model of this size, if it does."""
     columns, rows = np.zeros(max(size.variables, 1)), np.zeros(size.rows)
     starts, none = np.zeros(size.rows + 1, dtype=np.int32), np.zeros(0, dtype=np.int32)
     blank = Matrix(columns, 0.0, columns, columns, columns > 0, rows, rows, starts, none, np.zeros(0))
-    process.send(Request(blank, seconds, gap=0.0, seed=0))
+    process.send(Request(blank, _PROBE_SECONDS, gap=0.0, seed=0))
     try:
-        if process.receive(seconds) is None:
-            raise TimeoutError
+        if process.receive(max(deadline - monotonic(), 0.0)) is None:
+            raise TimeoutError("It did not answer in time.")
     except LicenceError as refusal:
         return str(refusal)
     return None

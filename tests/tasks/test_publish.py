@@ -31,7 +31,7 @@ def latest(out):
 @pytest.fixture(scope="module")
 def history(tmp_path_factory):
     """Two plans, then an infeasible run and an invalid one."""
-    out = tmp_path_factory.mktemp("plant's out=1") / "out"
+    out = tmp_path_factory.mktemp("history") / "plant's [week=1]" / "out"
     runs = [publish(out), publish(out, orders=f"{mine.ORDERS} | {{=B}},P,50,,,,,")]
     runs.append(publish(out, charters=f"{mine.CHARTERS} | P,BPL,99,,"))
     with pytest.raises(phosplan.InvalidInput):
@@ -42,7 +42,7 @@ def history(tmp_path_factory):
 def test_tables_have_their_declared_schema_even_when_empty(history):
     _, (run, *_) = history
     for table in (*RESULTS, *COMMON):
-        frame = pl.read_parquet(run.folder / f"{table.name}.parquet")
+        frame = pl.read_parquet(run.folder / f"{table.name}.parquet", glob=False)
         assert frame.schema == pl.Schema({"run_id": pl.String, **table.schema})
         assert set(frame["run_id"]) == (set() if table.name in ("calcination", "feeds", "problems") else {run.run_id})
 
@@ -137,6 +137,15 @@ def test_readers_see_whole_runs_while_others_are_published(tmp_path):
     assert seen[-1][0] == "finished"
     assert all(counts == [days] for macro, counts in seen if macro == "latest")
     assert all(set(counts) == {days} for _, counts in seen)
+
+
+def test_a_fault_in_the_report_does_not_cost_the_plan(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr("phosplan.tasks.report.charts.draw_gantt", lambda *_: 1 / 0)
+    run = publish(tmp_path)
+
+    assert latest(tmp_path) == run.folder
+    assert [(run.folder / name).exists() for name in ("schedule.parquet", "plan.xlsx", "report.html")] == [1, 1, 0]
+    assert "report.html could not be made" in caplog.text
 
 
 def test_an_output_that_cannot_be_written_is_named(tmp_path):

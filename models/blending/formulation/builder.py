@@ -159,6 +159,7 @@ def _add_recipes(built: Formulation) -> None:
             using = [built.recipes[option] for option in job.options if mode in option.modes]
             built.chosen[mode] = total(recipe.taken for recipe in using)
             built.feeds[mode] = [total(ore) for ore in zip(*(r.feeds[mode] for r in using), strict=True)]
+            recipes.add_minimum_doses(model, mode, built.feeds[mode])
 
 
 def _add_undated(built: Formulation) -> list[slots.Slot]:
@@ -173,9 +174,6 @@ def _add_dated(built: Formulation, detail: Detail, windows: Windows) -> list[slo
         dates = timing.add_dates(model, mode, chosen, [day for day in mode.blend_ends if day in window])
         built.dates[mode] = dates
         drawn += slots.add_slots(model, mode, built.feeds[mode], dates.blend_ends, detail)
-        # These binaries are slow and rarely change the modes, so they wait until blends are dated to the day.
-        if detail.span == 1:
-            recipes.add_minimum_doses(model, mode, built.feeds[mode])
     timing.require_one_at_a_time(model, built.dates)
     for job in built.problem.jobs:
         if len(job.orders) > 1:

@@ -4,10 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
+import numpy as np
+
 from phosplan.models.blending.formulation.detail import Detail
 from phosplan.models.blending.formulation.recipes import KILOTONNE, add_recipe, most_feed
 from phosplan.models.blending.formulation.timing import ByDay
-from phosplan.models.blending.problem import Mode, Option, Ore
+from phosplan.models.blending.problem import Floats, Mode, Option, Ore
 from phosplan.models.milp.model import Linear, Model, dot, total
 
 
@@ -55,7 +57,7 @@ def add_slots(model: Model, mode: Mode, feed: list[Linear], ends: ByDay, detail:
 def require_supply(model: Model, mode: Mode, feed: Sequence[Linear], ends: Mapping[int, Linear]) -> None:
     """A blend takes no more of an ore than can have reached it by its last day."""
     for ore, mass in zip(mode.site.ores, feed, strict=True):
-        model.require(mass <= dot([_supply(mode, ore, day) for day in ends], ends.values()))
+        model.require(mass <= dot(_supply(mode, ore)[list(ends)], ends.values()))
 
 
 def _part(model: Model, mode: Mode, taken: Linear) -> list[Linear]:
@@ -67,9 +69,10 @@ def _part(model: Model, mode: Mode, taken: Linear) -> list[Linear]:
     return add_recipe(model, Option(mode, None), taken).feeds[mode]
 
 
-def _supply(mode: Mode, ore: Ore, end: int) -> float:
+def _supply(mode: Mode, ore: Ore) -> Floats:
+    """By the day on which the blend ends."""
     load = mode.site.load
-    conveyed = ore.opening_stock + load * min(int(ore.most_loads[end]), end + 1)
+    conveyed = ore.opening_stock + load * mode.site.loads_in_reach(ore)
     # The opening stock may exceed the cap, which first applies at the end of the first day.
     stored = max(ore.stock_max, ore.opening_stock) + load * mode.blend_days
-    return min(conveyed, stored) / KILOTONNE
+    return np.asarray(conveyed.clip(max=stored) / KILOTONNE)

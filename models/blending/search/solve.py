@@ -18,7 +18,7 @@ from phosplan.models.blending.tidying import tidied
 from phosplan.models.milp.choice import choose
 from phosplan.models.solving import OPTIMAL_GAP, Progress, Solution, SolveOptions, Status, relative_gap
 
-_CONFLICT = "Each order can be made alone, but no plan meets all windows, charters, conveyor and stock limits together."
+_CONFLICT = "It is proven that no plan meets all windows, charters, conveyor and stock limits together."
 
 
 def solve(problem: Problem, options: SolveOptions) -> Solution:
@@ -38,10 +38,16 @@ def solve(problem: Problem, options: SolveOptions) -> Solution:
 
         threads.start(begin)
         threads.wait(lambda: options.on_progress(Progress(monotonic() - started, *_figures(state))))
+        errors = list(threads.errors)
         backend = choice.backend if proving.backend == finding.backend == choice.backend else "highs"
     # A thread that is still winding down must not change the plan under its figures.
     state = copy(state)
     plan = state.plan
+    if errors and plan is None and state.bound < inf:
+        raise errors[0]
+    solver_reason = choice.reason if backend == choice.backend else "Gurobi's licence refused one of the stages."
+    if errors:
+        solver_reason += f" Part of the search stopped early: {errors[0]}"
     objective, bound = _figures(state)
     status, reason = _verdict(state, options)
     return Solution(
@@ -51,26 +57,28 @@ def solve(problem: Problem, options: SolveOptions) -> Solution:
         tables=result_tables(problem, tidied(problem, plan)) if plan else {},
         reason=reason,
         solver=backend,
-        solver_reason=choice.reason if backend == choice.backend else "Gurobi's licence refused one of the stages.",
+        solver_reason=solver_reason,
         seconds=monotonic() - started,
     )
 
 
 class _Threads:
-    """Daemons, since one that is building a model cannot be stopped; it ends at its next solve."""
+    """If one fails, the other goes on.
+
+    They are daemons, since one that is building a model cannot be stopped; it ends at its next solve.
+    """
 
     def __init__(self, state: State) -> None:
         self._state = state
         self._threads: list[Thread] = []
-        self._errors: list[Exception] = []
+        self.errors: list[Exception] = []
 
     def start(self, work: Callable[[], None]) -> None:
         def guarded() -> None:
             try:
                 work()
             except Exception as error:
-                self._errors.append(error)
-                self._state.finished.set()
+                self.errors.append(error)
 
         thread = Thread(target=guarded, daemon=True)
         thread.start()
@@ -85,8 +93,6 @@ class _Threads:
                 tick()
         finally:
             state.finished.set()
-        if self._errors:
-            raise self._errors[0]
         tick()
 
 

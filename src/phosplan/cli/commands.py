@@ -190,6 +190,9 @@ def _pairs(settings: list[str] | None) -> dict[str, str]:
 def _explained() -> Iterator[None]:
     try:
         yield
+    except KeyboardInterrupt:
+        typer.echo("Interrupted.", err=True)
+        raise typer.Exit(1) from None
     except (PhosplanError, OSError) as error:
         typer.echo(f"Error: {error}", err=True)
         raise typer.Exit(2 if isinstance(error, UsageError) else 1) from None

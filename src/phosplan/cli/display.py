@@ -69,12 +69,14 @@ def print_summary(record: Record, *, stderr: bool) -> None:
     headline = Text(f"{record.run.planner_name}: {record.headline}. ", "bold green" if record.plan else "bold red")
     console.print(Text.assemble(headline, record.message), soft_wrap=True)
     if record.plan:
-        console.print(_table(record.plan["schedule"].head(_MOST_ROWS).select(pl.nth(range(8)))))
+        # Eight columns with short dates fit a terminal of 80 characters.
+        shown = record.plan["schedule"].head(_MOST_ROWS).select(pl.nth(range(8)))
+        console.print(_table(shown.with_columns(pl.col(pl.Date).dt.strftime("%d %b"))))
         if (more := record.plan["schedule"].height - _MOST_ROWS) > 0:
             console.print(f"and {more:,} more rows")
     facts = [*headline_figures(record), ("Solver", solver_line(record))]
     if record.folder:
-        facts += [("Run", str(record.folder)), ("Report", str(record.folder / REPORT))]
+        facts += [("Run", str(record.folder)), ("Report", record.file(REPORT))]
     for label, value in facts:
         if value:
             console.print(Text.assemble((f"{label:<16}", "bold"), value), soft_wrap=True)

@@ -136,6 +136,7 @@ CONSTRAINTS = {
     ),
     "stock of a site": Constraint(100 + 20 * 60, "site_stocks", site(most=1000), AT_THE_MINE),
     "minimum stock": Constraint(INFEASIBLE, "site_stocks", site(least=11), stocks("0,100", "0,10")),
+    "minimum stock out of reach": Constraint(INFEASIBLE, "site_stocks", site(least=1041), AT_THE_MINE),
     "minimum stock, just met": Constraint(100, None, site(least=10), stocks("0,100", "0,10")),
     "minimum stock by date": Constraint(
         INFEASIBLE, "site_stocks", {"stock_minimums": f"{MINIMUMS} | M,d1,d3,2000"}, due("d3")
@@ -285,6 +286,8 @@ def test_treatments_are_early_and_no_ore_is_conveyed_for_nothing():
         ("charter out of reach", "For order A, no site and routing meets the charter"),
         ("no blend across a stop", "For order A, no site and routing can end within the window"),
         ("linked orders end together", "For linked orders C and R"),
+        ("removal of less than a load", "The removal of poor by 2027-01-06 cannot be done in whole loads of 40 t."),
+        ("minimum stock out of reach", "The minimum stock of M on 2027-01-01"),
         ("minimum stock", "no plan meets all"),
     ],
 )

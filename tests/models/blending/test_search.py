@@ -10,6 +10,8 @@ from phosplan.models.blending.formulation.builder import build
 from phosplan.models.blending.formulation.detail import EXACT, UNDATED, Detail
 from phosplan.models.blending.planner import PLANNER
 from phosplan.models.blending.search import loading, plans, proof
+from phosplan.models.blending.search.state import State
+from phosplan.models.errors import SolverError
 from phosplan.models.milp.solver import Solver
 from tests import mine
 from tests.mine import CHARTERS, INVENTORY, KILN, ORDERS, ORES, ROUTINGS, SITES, STOPS
@@ -119,3 +121,27 @@ def test_running_out_of_time_is_not_infeasible():
 
     assert (solution.status, solution.objective, solution.tables) == ("no_plan", None, {})
     assert "allow more time" in solution.reason
+
+
+@pytest.mark.parametrize("plan_first", [True, False])
+def test_a_solver_failure_costs_no_plan_that_was_found(plan_first, monkeypatch):
+    def crash(self):
+        raise SolverError("The highs process ended.")
+
+    offer = State.offer
+
+    def offer_and_crash(self, plan):
+        offer(self, plan)
+        crash(self)
+
+    monkeypatch.setattr(proof.Proof, "run", crash)
+    if not plan_first:
+        monkeypatch.setattr(plans.PlanSearch, "run", crash)
+        with pytest.raises(SolverError):
+            mine.solve(random_mine(1))
+        return
+    monkeypatch.setattr(State, "offer", offer_and_crash)
+    solution = mine.solve(random_mine(1))
+
+    assert solution.status == "feasible"
+    assert "stopped early: The highs process ended." in solution.solver_reason

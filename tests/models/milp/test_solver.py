@@ -173,3 +173,7 @@ def test_the_fallback_takes_a_model_that_is_refused_later():
         assert (running.solve(matrix, 30).objective, running.backend) == (2001, "highs")
     with Solver("gurobi") as running, pytest.raises(SolverError, match="2,001 variables"):
         running.solve(matrix, 30)
+
+
+def test_a_slow_licence_check_is_no_refusal():
+    assert [choose(wanted, Size(1, 1), 1e-6).backend for wanted in ("auto", "gurobi")] == ["highs", "gurobi"]
