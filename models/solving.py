@@ -37,6 +37,7 @@ class SolveOptions:
     solver: str = "auto"
     seed: int = 0
     on_progress: Callable[[Progress], None] = lambda _: None
+    on_notice: Callable[[str], None] = lambda _: None  # says why the user waits
 
 
 @dataclass(frozen=True)

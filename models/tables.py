@@ -14,6 +14,7 @@ class Kind(StrEnum):
     INTEGER = "integer"
     DATE = "date"
     INSTANT = "instant"
+    TIME = "time"  # of day
 
 
 DTYPES: Mapping[Kind, pl.DataType] = {
@@ -22,6 +23,7 @@ DTYPES: Mapping[Kind, pl.DataType] = {
     Kind.INTEGER: pl.Int64(),
     Kind.DATE: pl.Date(),
     Kind.INSTANT: pl.Datetime("us", "UTC"),
+    Kind.TIME: pl.Time(),
 }
 
 
@@ -43,6 +45,7 @@ class Column:
     not_below: str | None = None  # another column of the same row
     choices: tuple[str | int, ...] = ()
     references: str | None = None  # a table whose key is one column
+    closes: bool = False  # an instant given as a date alone is the end of that day
 
     @property
     def needs_value(self) -> bool:
@@ -97,6 +100,14 @@ def integer(name: str, unit: str, description: str, **rules: Any) -> Column:
 
 def day(name: str, description: str, **rules: Any) -> Column:
     return Column(name, Kind.DATE, description, **rules)
+
+
+def instant(name: str, description: str, **rules: Any) -> Column:
+    return Column(name, Kind.INSTANT, description, **rules)
+
+
+def time_of_day(name: str, description: str, **rules: Any) -> Column:
+    return Column(name, Kind.TIME, description, **rules)
 
 
 SETTINGS = Table(

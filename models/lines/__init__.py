@@ -1,0 +1,1 @@
+"""Schedules fertilizer orders on parallel lines, after Azzamouri et al. (2016)."""

@@ -1,0 +1,93 @@
+"""The result tables of the lines planner."""
+
+from phosplan.models.tables import Table, instant, integer, number, text
+
+_ORDER = text("order_id", "The order.")
+_LINE = text("line_id", "The line.")
+_PERIOD_END = instant("time", "The end of a period.")
+
+SCHEDULE = Table(
+    "schedule",
+    "Where and when each new order is made. A split order has a row per lot.",
+    (
+        _ORDER,
+        _LINE,
+        text("product_id", "The product."),
+        number("quantity", "t", "Made."),
+        instant("setup_start", "When the changeover starts; the same as start if there is none."),
+        instant("start", "When the first period of production starts."),
+        instant("end", "When the last period of production ends."),
+        number("cost", "", "Production, changeover and lateness."),
+        integer("lot", "", "From 1, by start."),
+        number("late_hours", "h", "From latest_end to end; 0 if on time."),
+        number("pull_hours", "h", "Its part of the pull K, in working hours of its line."),
+    ),
+    key=("order_id", "lot"),
+)
+COSTS = Table(
+    "costs",
+    "The cost of each order, by term.",
+    (_ORDER, text("term", "What is paid for.", choices=("production", "changeover", "lateness")), number("cost", "", "Of all its lots.")),
+    key=("order_id", "term"),
+)
+UTILISATION = Table(
+    "utilisation",
+    "How each line spends the horizon. The hours add up to its length.",
+    (
+        _LINE,
+        number("in_progress_hours", "h", "Finishing the order in progress."),
+        number("production_hours", "h", "Making new orders."),
+        number("setup_hours", "h", "In changeovers."),
+        number("idle_hours", "h", "Available, with nothing to do."),
+        number("stopped_hours", "h", "In maintenance, or outside its shifts."),
+        number("utilisation", "fraction", "Of the hours that are not stopped, those that are not idle; else 0."),
+    ),
+    key=("line_id",),
+)
+CONSUMPTION = Table(
+    "consumption",
+    "Each material's use in every period, orders in progress included.",
+    (text("material_id", "The material."), _PERIOD_END, number("tonnes", "t", "Used in that period.")),
+    key=("material_id", "time"),
+)
+STOCKS = Table(
+    "stocks",
+    "The stock of each item that is in inventory or movements, or whose family has a storage area.",
+    (
+        text("item_id", "A material or a product."),
+        _PERIOD_END,
+        number("quantity", "t", "In stock. Below zero: missing."),
+        number("capacity", "t", "From inventory.", nullable=True),
+    ),
+    key=("item_id", "time"),
+)
+STORAGE = Table(
+    "storage",
+    "The use of the shared storage areas, by family.",
+    (
+        text("family_id", "The family."),
+        _PERIOD_END,
+        number("quantity", "t", "The stocks of its products, where they are above zero."),
+        number("capacity", "t", "The room in its areas."),
+    ),
+    key=("family_id", "time"),
+)
+ALERTS = Table(
+    "alerts",
+    "Each unbroken run of periods in which a stock is outside its limits. Enforced stocks leave only short_shipment.",
+    (
+        text(
+            "kind",
+            "A material below zero, an item above its capacity, a family above its room, or a product below zero.",
+            choices=("stock_out", "overflow", "storage_overflow", "short_shipment"),
+        ),
+        text("item_id", "The item, or for storage_overflow the family."),
+        instant("start", "The end of the first such period."),
+        instant("end", "The end of the last."),
+        instant("worst_time", "When it is first at its worst."),
+        number("tonnes", "t", "How much is then missing, or too much."),
+    ),
+    key=("kind", "item_id", "start"),
+)
+
+RESULTS = (SCHEDULE, COSTS, UTILISATION, ALERTS, CONSUMPTION, STOCKS, STORAGE)

@@ -1,0 +1,93 @@
+"""A plant that is small enough to plan by hand. `h7` stands for 7 hours after the horizon starts."""
+
+import re
+from datetime import UTC, datetime, time, timedelta
+
+import polars as pl
+
+from phosplan.models.lines import tables
+from phosplan.models.registry import get_planner
+from phosplan.models.solving import SolveOptions
+from phosplan.models.tables import Case, Kind
+
+START = datetime(2027, 1, 4, tzinfo=UTC)  # a Monday
+ORDERS = "order_id,product_id,quantity,earliest_end,latest_end"
+
+# An order of 40 t takes 4 hours and costs 40 on L1, or takes 8 hours and costs 64 on L2, which makes only A.
+TABLES = {
+    "lines": "line_id,line_type | L1,fast | L2,slow",
+    "routings": "line_type,product_id,tonnes_per_hour,cost_per_hour | fast,A,10,10 | fast,B,10,10 | slow,A,5,8",
+    "changeovers": "line_type,from_product,to_product,hours,cost | fast,A,B,1,5 | fast,B,A,2,7",
+    "orders": f"{ORDERS} | a,A,40,, | b,B,40,,",
+}
+SETTINGS = {"horizon_start": "h0", "horizon_end": "h16"}
+
+# The example of Azzamouri et al. (2016).
+PAPER = {
+    "settings": {"horizon_end": "h40"},
+    "lines": "line_id,line_type | L1,T1 | L2,T2",
+    "routings": "line_type,product_id,tonnes_per_hour,cost_per_hour"
+    " | T1,A,50,10 | T1,C,64,10 | T2,B,38,10 | T2,C,48,10",
+    "changeovers": "line_type,from_product,to_product,hours,cost"
+    " | T1,A,C,2,10 | T1,C,A,2,10 | T2,B,C,2,10 | T2,C,B,2,10",
+    "orders": f"{ORDERS} | 3,C,768,h10,h40 | 4,A,400,h15,h40 | 5,B,380,h20,h40 | 6,C,384,h20,h40 | 7,C,576,h30,h40",
+    "in_progress": "order_id,line_id,product_id,end | 1,L1,A,h7 | 2,L2,B,h9",
+    "maintenance": "line_id,start,end | L1,h3,h5 | L2,h4,h6",
+    "consumption": "line_type,product_id,material_id,per_tonne"
+    " | T1,A,acid,2 | T1,C,acid,2.5 | T2,B,acid,2.105263158 | T2,C,acid,2.5",
+}
+
+_READERS = {
+    Kind.TEXT: str,
+    Kind.NUMBER: float,
+    Kind.INTEGER: int,
+    Kind.INSTANT: lambda text: datetime.fromisoformat(text).replace(tzinfo=UTC),
+    Kind.TIME: time.fromisoformat,
+}
+
+
+def hour(number):
+    return START + timedelta(hours=number)
+
+
+def frames(settings=None, **changes):
+    """As text, for the reader."""
+    listed = " | ".join(f"{name},{value}" for name, value in (SETTINGS | (settings or {})).items())
+    texts = TABLES | changes | {"settings": f"name,value | {listed}"}
+    return {name: _frame(text) for name, text in texts.items()}
+
+
+def write(folder, **changes):
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, frame in frames(**changes).items():
+        frame.write_csv(folder / f"{name}.csv")
+    return folder
+
+
+def typed(**changes):
+    """As the planner gets it, without the time that validation takes. Times are in UTC."""
+    given = frames(**changes)
+    settings = _typed_row(tables.SETTINGS, dict(given.pop("settings").iter_rows()))
+    typed = {}
+    for table in tables.INPUTS:
+        rows = given.pop(table.name).to_dicts() if table.name in given else []
+        typed[table.name] = table.frame([_typed_row(table.columns, row) for row in rows])
+    assert not given
+    return Case(typed, settings)
+
+
+def solve(case, solver="highs", **options):
+    planner = get_planner("lines")
+    return planner.solve(planner.derive(case), SolveOptions(solver=solver, **options))
+
+
+def _frame(text):
+    text = re.sub(r"\bh(-?[\d.]+)", lambda match: f"{hour(float(match[1])):%Y-%m-%d %H:%M}", text)
+    header, *rows = ([cell or None for cell in row.split(",")] for row in text.split(" | "))
+    return pl.DataFrame(rows, schema=dict.fromkeys(header, pl.String), orient="row")
+
+
+def _typed_row(columns, row):
+    assert set(row) <= {column.name for column in columns}
+    texts = {column: row.get(column.name) or column.default for column in columns}
+    return {column.name: None if text is None else _READERS[column.kind](text) for column, text in texts.items()}
