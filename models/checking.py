@@ -1,7 +1,15 @@
-"""What a planner's independent check gives back."""
+"""What the planners' independent checks have in common."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from phosplan.models.tables import Frames
+
+Row = dict[str, Any]
+Subject = TypeVar("Subject")
+# A rule yields what is wrong, and its docstring says what it demands.
+Rule = Callable[[Subject], Iterable[str]]
 
 
 @dataclass(frozen=True)
@@ -19,3 +27,44 @@ class Verdict:
     @property
     def passed(self) -> bool:
         return not self.violations
+
+
+class Lookup:
+    """The input tables as plain rows."""
+
+    def __init__(self, tables: Frames) -> None:
+        self.input = {name: frame.to_dicts() for name, frame in tables.items()}
+        self._indexes: dict[tuple[str, ...], dict[tuple[Any, ...], list[Row]]] = {}
+
+    def rows(self, table: str, **where: Any) -> list[Row]:
+        """The input rows with these values."""
+        index = self._indexes.get((table, *where))
+        if index is None:
+            index = self._indexes[(table, *where)] = {}
+            for row in self.input[table]:
+                index.setdefault(tuple(row[column] for column in where), []).append(row)
+        return index.get(tuple(where.values()), [])
+
+    def row(self, table: str, **where: Any) -> Row:
+        """The one input row with these values; empty if there is none."""
+        return next(iter(self.rows(table, **where)), {})
+
+
+def judge(
+    subject: Subject,
+    foundations: Sequence[Rule[Subject]],
+    rules: Sequence[Rule[Subject]],
+    objective: Callable[[Subject], float],
+) -> Verdict:
+    """The rules and the objective rely on the foundations, so they are left out when one of those is broken."""
+    if broken := _violations(subject, foundations):
+        return Verdict(_demands(foundations), broken, None)
+    return Verdict(_demands([*foundations, *rules]), _violations(subject, rules), objective(subject))
+
+
+def _violations(subject: Subject, rules: Sequence[Rule[Subject]]) -> tuple[Violation, ...]:
+    return tuple(Violation(rule.__name__, message) for rule in rules for message in rule(subject))
+
+
+def _demands(rules: Sequence[Rule[Subject]]) -> dict[str, str]:
+    return {rule.__name__: rule.__doc__ or rule.__name__ for rule in rules}

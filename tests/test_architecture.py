@@ -31,9 +31,11 @@ def test_imports_point_one_way(folder, forbidden):
     assert [name for name in imports(folder) if name.startswith(forbidden)] == []
 
 
-def test_the_check_shares_only_the_tables_with_the_solver():
-    own = {name for name in imports("models/blending/check") if name.startswith("phosplan")}
-    allowed = ("phosplan.models.blending.check.", "phosplan.models.tables.", "phosplan.models.checking.")
+@pytest.mark.parametrize("planner", ["blending", "lines"])
+def test_the_check_shares_only_the_tables_with_the_solver(planner):
+    own = {name for name in imports(f"models/{planner}/check") if name.startswith("phosplan")}
+    modules = ("tables", "checking", f"{planner}.check", f"{planner}.tables", f"{planner}.result_tables")
+    allowed = tuple(f"phosplan.models.{module}." for module in modules)
 
     assert own
     assert [name for name in own if not name.startswith(allowed)] == []

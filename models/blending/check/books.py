@@ -2,11 +2,9 @@
 
 from collections import defaultdict
 from datetime import date, timedelta
-from typing import Any
 
+from phosplan.models.checking import Lookup
 from phosplan.models.tables import Case, Frames
-
-Row = dict[str, Any]
 
 
 def exceeds(amount: float, limit: float | None) -> bool:
@@ -26,30 +24,16 @@ def days_between(first: date, last: date) -> list[date]:
     return [first + timedelta(days=offset) for offset in range((last - first).days + 1)]
 
 
-class Books:
+class Books(Lookup):
     def __init__(self, case: Case, plan: Frames) -> None:
-        self.input = {name: frame.to_dicts() for name, frame in case.tables.items()}
+        super().__init__(case.tables)
         self.plan = {name: frame.to_dicts() for name, frame in plan.items()}
         self.days = days_between(case.settings["horizon_start"], case.settings["horizon_end"])
-        self._indexes: dict[tuple[str, ...], dict[tuple[Any, ...], list[Row]]] = {}
         self.schedule = {row["order_id"]: row for row in self.plan["schedule"]}
         self.additions = {row["order_id"]: row for row in self.plan["calcination"]}
         self.blends: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
         for row in self.plan["blends"]:
             self.blends[row["order_id"]][row["ore_id"]] += row["tonnes"]
-
-    def rows(self, table: str, **where: Any) -> list[Row]:
-        """The input rows with these values."""
-        index = self._indexes.get((table, *where))
-        if index is None:
-            index = self._indexes[(table, *where)] = {}
-            for row in self.input[table]:
-                index.setdefault(tuple(row[column] for column in where), []).append(row)
-        return index.get(tuple(where.values()), [])
-
-    def row(self, table: str, **where: Any) -> Row:
-        """The one input row with these values; empty if there is none."""
-        return next(iter(self.rows(table, **where)), {})
 
     def units(self, routing_id: str) -> list[str]:
         return [row["unit_id"] for row in self.rows("routing_units", routing_id=routing_id)]

@@ -5,7 +5,8 @@ from datetime import date
 from itertools import combinations
 from math import ceil
 
-from phosplan.models.blending.check.books import Books, Row
+from phosplan.models.blending.check.books import Books
+from phosplan.models.checking import Row
 
 
 def durations(books: Books) -> Iterator[str]:

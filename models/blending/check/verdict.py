@@ -1,14 +1,12 @@
 """Applies the rules. Each is a function that yields what is wrong, and its docstring says what it demands."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from math import isclose
 
 from phosplan.models.blending.check import assignments, calendar, products, stocks
 from phosplan.models.blending.check.books import Books, differs
-from phosplan.models.checking import Verdict, Violation
+from phosplan.models.checking import Rule, Verdict, judge
 from phosplan.models.tables import Case, Frames
-
-Rule = Callable[[Books], Iterable[str]]
 
 
 def published_figures(books: Books) -> Iterator[str]:
@@ -29,8 +27,12 @@ def published_figures(books: Books) -> Iterator[str]:
         yield f"The costs table adds up to {listed:,.2f}, and the plan costs {cost:,.2f}."
 
 
-_FOUNDATIONS: tuple[Rule, ...] = (assignments.every_order_once, assignments.allowed_modes, assignments.complete_rows)
-_RULES: tuple[Rule, ...] = (
+_FOUNDATIONS: tuple[Rule[Books], ...] = (
+    assignments.every_order_once,
+    assignments.allowed_modes,
+    assignments.complete_rows,
+)
+_RULES: tuple[Rule[Books], ...] = (
     calendar.durations,
     calendar.sequence,
     calendar.windows,
@@ -52,15 +54,4 @@ _RULES: tuple[Rule, ...] = (
 
 
 def check(case: Case, plan: Frames) -> Verdict:
-    books = Books(case, plan)
-    if broken := _violations(books, _FOUNDATIONS):
-        return Verdict(_demands(_FOUNDATIONS), broken, None)
-    return Verdict(_demands(_FOUNDATIONS + _RULES), _violations(books, _RULES), products.cost(books))
-
-
-def _violations(books: Books, rules: tuple[Rule, ...]) -> tuple[Violation, ...]:
-    return tuple(Violation(rule.__name__, message) for rule in rules for message in rule(books))
-
-
-def _demands(rules: tuple[Rule, ...]) -> dict[str, str]:
-    return {rule.__name__: rule.__doc__ or rule.__name__ for rule in rules}
+    return judge(Books(case, plan), _FOUNDATIONS, _RULES, products.cost)

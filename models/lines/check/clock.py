@@ -1,0 +1,65 @@
+"""The horizon's periods. The check holds every instant as whole microseconds since 1970, which is exact."""
+
+from collections.abc import Mapping
+from datetime import UTC, datetime, timedelta
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import polars as pl
+
+HOUR = 3_600_000_000
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def microseconds(moment: datetime) -> int:
+    return (moment - _EPOCH) // timedelta(microseconds=1)
+
+
+def in_microseconds(frame: pl.DataFrame) -> pl.DataFrame:
+    instants = [name for name, dtype in frame.schema.items() if dtype == pl.Datetime]
+    return frame.with_columns(pl.col(name).dt.epoch("us") for name in instants)
+
+
+class Clock:
+    """Period k runs from boundary k to boundary k + 1."""
+
+    def __init__(self, settings: Mapping[str, Any]) -> None:
+        self.zone = ZoneInfo(settings["timezone"])
+        self.start = microseconds(settings["horizon_start"])
+        self.step: int = settings["period_minutes"] * HOUR // 60
+        self.hours: float = self.step / HOUR
+        self.periods = self.floor(microseconds(settings["horizon_end"]))
+        self.end = self.boundary(self.periods)
+        self.period_ends = self.start + self.step * np.arange(1, self.periods + 1)
+
+    def boundary(self, number: int) -> int:
+        return self.start + number * self.step
+
+    def floor(self, instant: int) -> int:
+        return (instant - self.start) // self.step
+
+    def ceiling(self, instant: int) -> int:
+        return -((self.start - instant) // self.step)
+
+    def clip(self, number: int) -> int:
+        return min(max(number, 0), self.periods)
+
+    def touched(self, start: int, end: int) -> slice:
+        """The periods that share some time with the span."""
+        return slice(self.clip(self.floor(start)), self.clip(self.ceiling(end))) if start < end else slice(0)
+
+    def covered(self, start: int, end: int) -> slice:
+        """The periods that lie wholly in the span."""
+        return slice(self.clip(self.ceiling(start)), self.clip(self.floor(end)))
+
+    def local(self, instant: int) -> datetime:
+        return (_EPOCH + timedelta(microseconds=int(instant))).astimezone(self.zone)
+
+    def text(self, instant: int) -> str:
+        """As the plant's clocks show it."""
+        try:
+            moment = self.local(instant)
+        except OverflowError:
+            return "a time outside the calendar"
+        return f"{moment:%Y-%m-%d %H:%M:%S}".removesuffix(":00")
