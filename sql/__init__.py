@@ -1,7 +1,8 @@
 """DuckDB SQL, in files.
 
-Each file in `every_planner/` and in a planner's folder is one rule across tables. Its first line is a comment that
+Each file in a planner's folder is one rule across tables. Its first line is a comment that
 says what it demands. It selects the rows that break it, as: severity, table, row, column, message, advice.
+It may use the macros of `rule_macros.sql`.
 """
 
 from pathlib import Path
@@ -14,8 +15,7 @@ def script(name: str) -> str:
 
 
 def rules(planner: str) -> list[str]:
-    files = (path for folder in ("every_planner", planner) for path in sorted((_FOLDER / folder).glob("*.sql")))
-    return [path.read_text(encoding="utf-8") for path in files]
+    return [path.read_text(encoding="utf-8") for path in sorted((_FOLDER / planner).glob("*.sql"))]
 
 
 def literal(text: str) -> str:

@@ -16,3 +16,11 @@ CREATE TEMP MACRO as_date(cell) AS CASE
     WHEN regexp_full_match(cell, '[1-9]\d{3}-\d\d?-\d\d?([ T]00:00(:00(\.0+)?)?)?')
     THEN TRY_CAST(regexp_extract(cell, '^[\d-]+') AS DATE)
 END;
+
+-- Instants arrive typed, because reading them takes the plant's time zone.
+CREATE TEMP MACRO as_instant(cell) AS cell;
+
+CREATE TEMP MACRO as_time(cell) AS CASE
+    WHEN regexp_full_match(cell, '24:00(:00(\.0+)?)?') THEN TIME '00:00'
+    WHEN regexp_full_match(cell, '([01]?\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d+)?)?') THEN TRY_CAST(cell AS TIME)
+END;

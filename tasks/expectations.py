@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from threading import Lock
 from typing import Any
 
-from phosplan.models.tables import Column, Table
+import polars as pl
+
+from phosplan.models.tables import Column, Kind, Table
 from phosplan.tasks.ingest import Staged
 
 # Great Expectations keeps its context in a global, so two threads would validate each other's tables.
@@ -49,7 +51,9 @@ def _validate(gx: Any, batches: Any, staged: Staged) -> Iterator[tuple[Staged, R
             for index, rule in enumerate(rules)
         ],
     )
-    batch = batches.get_batch({"dataframe": staged.typed.to_pandas()})
+    # pandas warns of every comparison of times that have a zone. These are all in UTC.
+    frame = staged.typed.with_columns(pl.col(pl.Datetime("us", "UTC")).dt.replace_time_zone(None))
+    batch = batches.get_batch({"dataframe": frame.to_pandas()})
     results = batch.validate(suite, result_format="COMPLETE").results
     for result in sorted(results, key=lambda result: result.expectation_config.meta["rule"]):
         rule = rules[result.expectation_config.meta["rule"]]
@@ -57,7 +61,7 @@ def _validate(gx: Any, batches: Any, staged: Staged) -> Iterator[tuple[Staged, R
         if not result.success and not positions:
             # An internal error looks like a failed expectation, but is no fault of the input.
             raise RuntimeError(f"Great Expectations could not test '{rule.demand}': {result.exception_info}")
-        yield staged, rule, [staged.typed["_row"][int(position)] for position in positions]
+        yield staged, rule, staged.typed["_row"].gather(positions).to_list()
 
 
 def _rules(table: Table, absent: frozenset[str]) -> Iterator[Rule]:
@@ -100,7 +104,7 @@ def _column_rules(column: Column) -> Iterator[Rule]:
         arguments = {"column": name, "value_set": list(column.choices)}
         yield rule(allowed, "This is not allowed.", f"Write {allowed}.", "ExpectColumnValuesToBeInSet", **arguments)
     if other := column.not_below:
-        less = "before" if column.kind == "date" else "below"
+        less = "before" if column.kind in (Kind.DATE, Kind.INSTANT) else "below"
         yield rule(
             f"not {less} {other}",
             f"This is {less} {other}.",

@@ -1,7 +1,9 @@
 """Loads a case into the run's DuckDB file: as text in the schema `raw`, and typed in `main`."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, tzinfo
 from pathlib import Path
 from typing import Literal
 
@@ -9,12 +11,17 @@ import duckdb
 import polars as pl
 
 from phosplan import sql
-from phosplan.models.tables import SETTINGS, Case, Column, Kind, Table
+from phosplan.models.tables import DTYPES, SETTINGS, Case, Column, Kind, Table
 from phosplan.tasks.database import connect
 from phosplan.tasks.problems import InputProblem
+from phosplan.tasks.reading.grids import Unreadable
+from phosplan.tasks.reading.instants import find_zone, read_instant
 from phosplan.tasks.reading.raw import RawTable, read_tables
 from phosplan.tasks.reading.settings import as_one_row
 from phosplan.tasks.run import Run
+
+# The rows that were refused, by column, message and advice.
+Refusals = dict[tuple[str, str, str], list[int]]
 
 _NOT_OF_KIND = {
     Kind.NUMBER: (
@@ -23,7 +30,11 @@ _NOT_OF_KIND = {
     ),
     Kind.INTEGER: ("This is not a whole number.", "Write it like 4."),
     Kind.DATE: ("This is not a date.", "Write it as year-month-day, like 2027-01-04, with no time of day."),
+    Kind.TIME: ("This is not a time of day.", "Write it like 06:30, from 00:00 to 24:00."),
 }
+_NO_ZONE = ("This is not a known time zone.", "Use a name such as UTC or Africa/Casablanca.")
+# One mistake in an export can be in every row.
+_MOST_ALIKE = 200
 
 
 @dataclass(frozen=True)
@@ -45,6 +56,13 @@ class Staged:
             severity=severity, file=file, row=line, column=column, value=value, message=message, advice=advice
         )
 
+    def problems(self, rows: Sequence[int], column: str, message: str, advice: str) -> list[InputProblem]:
+        """The same error in these rows. Of very many, the last one listed counts the rest."""
+        listed = [self.problem(row, column, message, advice) for row in rows[:_MOST_ALIKE]]
+        if (more := len(rows) - _MOST_ALIKE) > 0:
+            listed[-1] = replace(listed[-1], advice=f"{advice} The same goes for {more:,} more below.")
+        return listed
+
 
 @dataclass(frozen=True)
 class Ingested:
@@ -63,22 +81,43 @@ def ingest(run: Run, folder: Path) -> Ingested:
     settings = Table(SETTINGS.name, SETTINGS.description, planner.settings)
     raw, problems = read_tables(run.case, (SETTINGS, *planner.inputs))
     raw[settings.name], in_settings = as_one_row(settings, raw[settings.name], run.settings)
-    database = folder / "inputs.duckdb"
+    zone = find_zone(raw[settings.name].frame["timezone"].item() or "UTC")
+    database, tables = folder / "inputs.duckdb", {}
     with connect(database) as connection:
         connection.execute(sql.script("staging"))
         connection.execute("BEGIN; CREATE SCHEMA raw")
-        tables = {table.name: _stage(connection, table, raw[table.name]) for table in (settings, *planner.inputs)}
+        for table in (settings, *planner.inputs):
+            instants, refusals = _instants(table, raw[table.name].frame, zone or UTC)
+            tables[table.name] = _stage(connection, table, raw[table.name], instants)
+            problems += _mistyped(tables[table.name], refusals)
         connection.execute("COMMIT")
-    mistyped = (problem for staged in tables.values() for problem in _mistyped(staged))
-    return Ingested(database, tables, (*problems, *in_settings, *mistyped, *_ambiguous(tables.values())))
+    if zone is None:
+        problems.append(tables[settings.name].problem(1, "timezone", *_NO_ZONE))
+    return Ingested(database, tables, (*problems, *in_settings, *_ambiguous(tables.values())))
 
 
-def _stage(connection: duckdb.DuckDBPyConnection, table: Table, raw: RawTable) -> Staged:
+def _instants(table: Table, cells: pl.DataFrame, zone: tzinfo) -> tuple[list[pl.Series], Refusals]:
+    columns: list[pl.Series] = []
+    refusals: Refusals = defaultdict(list)
+    for column in (column for column in table.columns if column.kind is Kind.INSTANT):
+        moments = []
+        for row, text in cells.select("_row", column.name).iter_rows():
+            try:
+                moments.append(text and read_instant(text, zone, closes=column.closes))
+            except Unreadable as error:
+                moments.append(None)
+                refusals[column.name, error.message, error.advice].append(row)
+        columns.append(pl.Series(column.name, moments, DTYPES[Kind.INSTANT]))
+    return columns, refusals
+
+
+def _stage(connection: duckdb.DuckDBPyConnection, table: Table, raw: RawTable, instants: list[pl.Series]) -> Staged:
     # Only declared names go into the SQL; the user's text stays in the frame.
     connection.register("cells", raw.frame.to_arrow())
     connection.execute(f'CREATE TABLE raw."{table.name}" AS FROM cells')
+    connection.register("cells", raw.frame.with_columns(instants).to_arrow())
     casts = ", ".join(_cast(column) for column in table.columns)
-    connection.execute(f'CREATE TABLE "{table.name}" AS SELECT _row, {casts} FROM raw."{table.name}"')
+    connection.execute(f'CREATE TABLE "{table.name}" AS SELECT _row, {casts} FROM cells')
     return Staged(table, raw, connection.sql(f'FROM "{table.name}" ORDER BY _row').pl())
 
 
@@ -88,11 +127,12 @@ def _cast(column: Column) -> str:
     return f"as_{column.kind}({filled}) AS {cell}"
 
 
-def _mistyped(staged: Staged) -> Iterator[InputProblem]:
-    for column in staged.table.columns:
+def _mistyped(staged: Staged, refusals: Refusals) -> Iterator[InputProblem]:
+    for (name, message, advice), rows in refusals.items():
+        yield from staged.problems(rows, name, message, advice)
+    for column in (column for column in staged.table.columns if column.kind in _NOT_OF_KIND):
         lost = staged.raw.frame[column.name].is_not_null() & staged.typed[column.name].is_null()
-        for row in staged.typed["_row"].filter(lost):
-            yield staged.problem(row, column.name, *_NOT_OF_KIND[column.kind])
+        yield from staged.problems(staged.typed["_row"].filter(lost).to_list(), column.name, *_NOT_OF_KIND[column.kind])
 
 
 def _ambiguous(tables: Iterable[Staged]) -> Iterator[InputProblem]:
@@ -106,7 +146,7 @@ def _ambiguous(tables: Iterable[Staged]) -> Iterator[InputProblem]:
     grouped = r"^[+-]?[1-9]\d{0,2}\.\d{3}$"
     if any((text.str.contains(r"^[+-]?\d*\.\d+$") & ~text.str.contains(grouped)).any() for _, _, text in cells):
         return
+    advice = "Write thousands with no separator, or add a 0 after the decimals."
     for staged, name, text in cells:
-        for row in staged.typed["_row"].filter(text.str.contains(grouped)):
-            advice = "Write thousands with no separator, or add a 0 after the decimals."
-            yield staged.problem(row, name, "The point here could mark decimals or thousands.", advice)
+        rows = staged.typed["_row"].filter(text.str.contains(grouped)).to_list()
+        yield from staged.problems(rows, name, "The point here could mark decimals or thousands.", advice)

@@ -37,18 +37,19 @@ class Validation:
 
 def validate(run: Run, ingested: Ingested) -> Validation:
     readable = Tested("all tables", "Every file, column and value can be read.", list(ingested.problems))
-    tested = [readable, *_within_tables(ingested.tables)]
-    with connect(ingested.database) as connection:
-        tested += _references(connection, ingested.tables)
-        tested += _across_tables(connection, ingested.tables, run.planner_name)
+    tested = [readable, *_within_tables(ingested.tables), *across_tables(run, ingested)]
     problems = [problem for rule in tested for problem in rule.problems]
     return Validation(in_order(problems), tuple(tested))
 
 
+def across_tables(run: Run, ingested: Ingested) -> list[Tested]:
+    with connect(ingested.database) as connection:
+        return [*_references(connection, ingested.tables), *_sql_rules(connection, ingested.tables, run.planner_name)]
+
+
 def _within_tables(tables: Tables) -> Iterator[Tested]:
     for staged, rule, rows in failing_rows(tables.values()):
-        problems = [staged.problem(row, rule.column, rule.message, rule.advice) for row in rows]
-        yield Tested(staged.table.name, rule.demand, problems)
+        yield Tested(staged.table.name, rule.demand, staged.problems(rows, rule.column, rule.message, rule.advice))
 
 
 def _references(connection: duckdb.DuckDBPyConnection, tables: Tables) -> Iterator[Tested]:
@@ -66,11 +67,12 @@ def _references(connection: duckdb.DuckDBPyConnection, tables: Tables) -> Iterat
             yield Tested(name, f"{column.name} is in {parent}.", problems)
 
 
-def _across_tables(connection: duckdb.DuckDBPyConnection, tables: Tables, planner: str) -> Iterator[Tested]:
+def _sql_rules(connection: duckdb.DuckDBPyConnection, tables: Tables, planner: str) -> Iterator[Tested]:
     broken = {name for name, staged in tables.items() if staged.raw.broken}
+    connection.execute(sql.script("rule_macros"))
     for query in sql.rules(planner):
         demand, _, body = query.partition("\n")
-        if broken.isdisjoint(re.findall(r"\w+", re.sub(r"'[^']*'", "", body))):
+        if broken.isdisjoint(re.findall(r"\w+", re.sub(r"--.*|'[^']*'", "", body))):
             problems = [
                 tables[table].problem(row, column, message, advice, severity)
                 for severity, table, row, column, message, advice in connection.execute(body).fetchall()

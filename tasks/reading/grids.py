@@ -5,7 +5,7 @@ import io
 from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime, time
+from datetime import timedelta
 from enum import Enum
 from pathlib import Path
 
@@ -74,8 +74,8 @@ def as_text(value: object) -> str:
         return ""
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         return str(int(value))  # a spreadsheet's order 7 is not "7.0"
-    if isinstance(value, datetime) and value.time() == time() and value.tzinfo is None:
-        return value.date().isoformat()
+    if value == timedelta(days=1):
+        return "24:00"
     return str(value)
 
 

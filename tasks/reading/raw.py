@@ -10,7 +10,7 @@ from phosplan.models.tables import Table
 from phosplan.tasks.problems import InputProblem
 from phosplan.tasks.reading.grids import Grid, Unreadable
 from phosplan.tasks.reading.layout import layout_problems, unknown_name
-from phosplan.tasks.reading.sources import CaseSource, Source, describe, find_sources, header_score, plain
+from phosplan.tasks.reading.sources import CaseSource, Source, describe, file_problem, find_sources, header_score, plain
 
 _TITLE_ROWS = 30
 
@@ -37,7 +37,9 @@ def read_tables(case: CaseSource, declared: Sequence[Table]) -> tuple[dict[str, 
     try:
         found = list(find_sources(case, tables))
     except (Unreadable, OSError) as error:
-        return {name: _blank(table, broken=True) for name, table in tables.items()}, [_problem(describe(case), error)]
+        return {name: _blank(table, broken=True) for name, table in tables.items()}, [
+            file_problem(describe(case), error)
+        ]
     problems = [item for item in found if isinstance(item, InputProblem)]
     sources: dict[str, list[Source]] = defaultdict(list)
     for source in found:
@@ -61,7 +63,7 @@ def _read(table: Table, sources: list[Source], problems: list[InputProblem]) -> 
             raise Unreadable(f"{sources[1].label} holds the same table.", "Remove one of them.")
         return _from_grid(table, sources[0].label, sources[0].read(), problems)
     except (Unreadable, OSError) as error:
-        problems.append(_problem(sources[0].label if sources else f"{table.name}.csv", error))
+        problems.append(file_problem(sources[0].label if sources else f"{table.name}.csv", error))
         return _blank(table, broken=True)
 
 
@@ -85,12 +87,6 @@ def _from_grid(table: Table, file: str, grid: Grid, problems: list[InputProblem]
     return RawTable(
         file, pl.DataFrame(data, schema=_text_schema(table)), broken, absent, point_may_group=grid.point_may_group
     )
-
-
-def _problem(file: str, error: Unreadable | OSError) -> InputProblem:
-    if isinstance(error, OSError):
-        return InputProblem(file=file, message=f"It cannot be read ({error}).", advice="Check its permissions.")
-    return InputProblem(file=file, row=error.row, message=error.message, advice=error.advice)
 
 
 def _blank(table: Table, *, broken: bool) -> RawTable:

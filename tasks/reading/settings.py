@@ -1,6 +1,6 @@
 """Turns the settings table and its overrides into one row, which is then typed and validated like any other."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import polars as pl
 
@@ -24,15 +24,22 @@ def as_one_row(
     for file, row, written, value in entries:
         name = plain(written or "")
         if name not in values:
-            meant = nearest(name, values, cutoff=0.6)
-            message = "There is no such setting."
-            advice = f"Did you mean {meant}?" if meant else f"The settings are {', '.join(values)}."
+            problems.append(unknown_setting(written, values, file, row))
         elif row is not None and places[name][1] is not None:
             message, advice = f"Row {places[name][1]} sets this too.", "Keep one of them."
+            problems.append(
+                InputProblem(file=file, row=row, column="name", value=written, message=message, advice=advice)
+            )
         else:
             values[name], places[name] = value, (file, row)
-            continue
-        problems.append(InputProblem(file=file, row=row, column="name", value=written, message=message, advice=advice))
     frame = pl.DataFrame([{"_row": 1, **values}], schema_overrides=dict.fromkeys(values, pl.String))
     absent = frozenset(values if listed.broken else ())
     return RawTable(listed.file, frame, listed.broken, absent, places), problems
+
+
+def unknown_setting(written: str | None, known: Collection[str], file: str, row: int | None = None) -> InputProblem:
+    meant = nearest(plain(written or ""), known, cutoff=0.6)
+    advice = f"Did you mean {meant}?" if meant else f"The settings are {', '.join(known)}."
+    return InputProblem(
+        file=file, row=row, column="name", value=written, message="There is no such setting.", advice=advice
+    )

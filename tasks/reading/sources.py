@@ -73,18 +73,30 @@ def _in_file(path: Path, tables: Mapping[str, Table]) -> Iterator[Source | Input
         yield Source(name, path.name, lambda: grids.from_text(path, partial(header_score, tables[name])))
     elif suffix == ".parquet":
         yield Source(name, path.name, partial(grids.from_parquet, path))
-    elif suffix in _WORKBOOKS and name in tables:
-        yield Source(name, path.name, partial(_only_sheet, path, name))
     elif suffix in _WORKBOOKS:
-        try:
-            sheets = list(_sheets(path, read_workbook(path)))
-        except Unreadable as error:
-            yield InputProblem(file=path.name, message=error.message, advice=error.advice)
-            return
-        holds_tables = any(sheet.name in tables for sheet in sheets)
-        yield from sheets if holds_tables else [Source(name, path.name, partial(Grid, []))]
+        yield from _in_workbook(path, name, tables)
     elif name in tables:
         yield Source(name, path.name, partial(_refuse, f"A '{suffix}' file is"))
+
+
+def _in_workbook(path: Path, name: str, tables: Mapping[str, Table]) -> Iterator[Source | InputProblem]:
+    """Its sheets say what it holds before its name does: lines.xlsx may be the table lines, or a whole case."""
+    try:
+        workbook = read_workbook(path)
+    except (Unreadable, OSError) as error:
+        yield Source(name, path.name, partial(_raise, error)) if name in tables else file_problem(path.name, error)
+        return
+    sheets = list(_sheets(path, workbook))
+    if sum(sheet.name in tables for sheet in sheets) > (1 if name in tables else 0):
+        yield from sheets
+    else:
+        yield Source(name, path.name, partial(_only_sheet, workbook, name))
+
+
+def file_problem(file: str, error: Unreadable | OSError) -> InputProblem:
+    if isinstance(error, OSError):
+        return InputProblem(file=file, message=f"It cannot be read ({error}).", advice="Check its permissions.")
+    return InputProblem(file=file, row=error.row, message=error.message, advice=error.advice)
 
 
 def _sheets(path: Path, sheets: dict[str, Grid]) -> Iterator[Source]:
@@ -93,12 +105,16 @@ def _sheets(path: Path, sheets: dict[str, Grid]) -> Iterator[Source]:
             yield Source(plain(title), f"{path.name} [{title}]", partial(sheets.__getitem__, title))
 
 
-def _only_sheet(path: Path, name: str) -> Grid:
-    filled = {title: grid for title, grid in read_workbook(path).items() if any(any(row) for _, row in grid.rows)}
+def _only_sheet(workbook: dict[str, Grid], name: str) -> Grid:
+    filled = {title: grid for title, grid in workbook.items() if any(any(row) for _, row in grid.rows)}
     named = [grid for title, grid in filled.items() if plain(title) == name]
     if len(filled) > 1 and not named:
         raise Unreadable("The workbook has several sheets.", f"Name the one to read '{name}'.")
     return next(iter(named or filled.values()), Grid([]))
+
+
+def _raise(error: Exception) -> Grid:
+    raise error
 
 
 def _refuse(subject: str) -> Grid:

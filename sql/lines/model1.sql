@@ -1,0 +1,22 @@
+-- The method model1 is given only what it can model.
+WITH limits AS (
+    SELECT item_id FROM inventory WHERE capacity IS NOT NULL OR item_id IN (SELECT material_id FROM consumption)
+    UNION ALL SELECT item_id FROM movements WHERE item_id IN (SELECT material_id FROM consumption)
+    UNION ALL SELECT family_id FROM storage_areas
+),
+beyond AS (
+    SELECT _row, concat_ws(
+        '; ',
+        if(objective = 'peak', 'the objective peak', NULL),
+        if(stocks = 'enforce' AND EXISTS (FROM limits), 'stock limits to enforce (stocks=report lifts them)', NULL),
+        if(EXISTS (FROM orders WHERE min_lot IS NOT NULL), 'orders with a min_lot', NULL),
+        if(EXISTS (FROM reduced_rates), 'reduced rates', NULL)
+    ) AS features
+    FROM settings
+    WHERE method = 'model1'
+)
+SELECT 'error', 'settings', _row, 'method',
+    format('Model 1 only sequences whole orders of fixed length, and this case has: {}.', features),
+    'Choose auto, search or model2.'
+FROM beyond
+WHERE features != ''
