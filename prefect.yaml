@@ -28,3 +28,11 @@ deployments:
     parameters:
       case: "{{ $PHOSPLAN_CASES }}/blending"
       out: "{{ $PHOSPLAN_OUT }}"
+
+  - name: ad-hoc
+    description: Schedules the fertilizer lines of one case, now.
+    entrypoint: phosplan.flows.planning.lines
+    work_pool: *pool
+    parameters:
+      case: "{{ $PHOSPLAN_CASES }}/lines"
+      out: "{{ $PHOSPLAN_OUT }}"

@@ -4,13 +4,14 @@ import json
 import re
 from base64 import b64encode
 
+import polars as pl
 from prefect.artifacts import create_image_artifact, create_markdown_artifact, create_table_artifact
 
 from phosplan.tasks.record import REPORT, Record
-from phosplan.tasks.report.charts import draw_gantt
-from phosplan.tasks.report.wording import headline_figures, solver_line
+from phosplan.tasks.report.gantt import draw_gantt
+from phosplan.tasks.report.wording import headline_figures, on_the_clock, solver_line
 
-_MOST_PROBLEMS = 100
+_MOST_LISTED = 100
 _MOST_ROWS = 2000
 
 
@@ -18,8 +19,10 @@ def show(record: Record) -> None:
     planner = record.run.planner_name
     create_markdown_artifact(_summary(record), key=f"{planner}-summary", description=record.headline)
     if record.view:
-        rows = json.loads(record.plan["schedule"].head(_MOST_ROWS).write_json())
-        create_table_artifact(rows, key=f"{planner}-schedule", description="Schedule")
+        schedule = on_the_clock(record.plan["schedule"].head(_MOST_ROWS), record.zone)
+        rows = json.loads(schedule.with_columns(pl.col(pl.Float64).round(2)).write_json())
+        title = f"Schedule, with times in {record.zone}" if record.zone else "Schedule"
+        create_table_artifact(rows, key=f"{planner}-schedule", description=title)
         image = b64encode(draw_gantt(record.view.gantt, "png")).decode()
         create_image_artifact(f"data:image/png;base64,{image}", key=f"{planner}-gantt", description="Gantt chart")
 
@@ -27,14 +30,17 @@ def show(record: Record) -> None:
 def _summary(record: Record) -> str:
     facts = [*headline_figures(record), ("Solver", solver_line(record)), ("Run", record.run.id)]
     facts.append(("Report", record.file(REPORT)))
-    lines = [f"# {record.headline}", "", _escaped(record.message), "", "| | |", "|---|---|"]
+    lines = [f"# {record.headline}", "", _escaped(record.message)]
+    lines += _listed("Alerts", [_escaped(alert) for alert in record.alerts])
+    lines += ["", "## Figures", "", "| | |", "|---|---|"]
     lines += [f"| {label} | {_escaped(value)} |" for label, value in facts if value]
-    if record.problems:
-        lines += ["", "## Problems in the input", ""]
-        lines += [f"- **{each.severity}** {_escaped(str(each))}" for each in record.problems[:_MOST_PROBLEMS]]
-    if len(record.problems) > _MOST_PROBLEMS:
-        lines.append(f"- and {len(record.problems) - _MOST_PROBLEMS:,} more, in the run's workbook")
-    return "\n".join(lines)
+    problems = [f"**{problem.severity}** {_escaped(str(problem))}" for problem in record.problems]
+    return "\n".join(lines + _listed("Problems in the input", problems))
+
+
+def _listed(title: str, items: list[str]) -> list[str]:
+    more = [f"and {len(items) - _MOST_LISTED:,} more, in the run's workbook"] if items[_MOST_LISTED:] else []
+    return ["", f"## {title}", "", *(f"- {item}" for item in items[:_MOST_LISTED] + more)] if items else []
 
 
 def _escaped(text: str) -> str:

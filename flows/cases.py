@@ -1,9 +1,11 @@
-"""The cases of a weekly run."""
+"""The cases of a weekly run, and their settings."""
 
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from phosplan.models.registry import PLANNERS
+from phosplan.models.registry import PLANNERS, get_planner
 from phosplan.tasks.problems import InputProblem, InvalidInput
+from phosplan.tasks.reading.settings import OVERRIDE, unknown_setting
 from phosplan.tasks.reading.sources import plain
 
 
@@ -22,3 +24,15 @@ def weekly_cases(folder: Path) -> tuple[dict[str, Path], list[str]]:
         advice = f"Give a folder that has a folder or a workbook named after a planner: {', '.join(PLANNERS)}."
         raise InvalidInput([InputProblem(file=str(folder), message="There is no case here.", advice=advice)])
     return cases, [entry.name for entry in candidates if entry not in cases.values()]
+
+
+def weekly_settings(planners: Iterable[str], settings: Mapping[str, str]) -> dict[str, dict[str, str]]:
+    """For each planner, those of the settings that it has. One that none of them has is an error."""
+    names = {planner: [setting.name for setting in get_planner(planner).settings] for planner in planners}
+    known = list(dict.fromkeys(name for own in names.values() for name in own))
+    if unknown := [name for name in settings if plain(name) not in known]:
+        raise InvalidInput(unknown_setting(name, known, OVERRIDE) for name in unknown)
+    return {
+        planner: {name: value for name, value in settings.items() if plain(name) in own}
+        for planner, own in names.items()
+    }

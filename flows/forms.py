@@ -8,7 +8,7 @@ from pydantic import ConfigDict, Field, create_model
 
 from phosplan.models.errors import UsageError
 from phosplan.models.planner import Planner
-from phosplan.models.tables import Kind
+from phosplan.models.tables import Column, Kind
 
 CasePath = Annotated[
     str,
@@ -17,7 +17,7 @@ CasePath = Annotated[
     ),
 ]
 CasesPath = Annotated[
-    str, Field(description="A folder with one case per planner, such as blending/. An absolute path.")
+    str, Field(description="A folder with one case per planner, such as blending/ and lines/. An absolute path.")
 ]
 OutPath = Annotated[str, Field(description="Where the run is published. An absolute path.")]
 TimeLimit = Annotated[float, Field(gt=0, description="Seconds for one planner's whole solve. The best plan is kept.")]
@@ -26,20 +26,26 @@ SolverName = Annotated[
     Field(description="auto takes Gurobi if its licence accepts the model, and else HiGHS."),
 ]
 Seed = Annotated[int, Field(description="Another seed makes the search take another path.")]
-Overrides = Annotated[dict[str, str] | None, Field(description="Values by name, which replace those of the cases.")]
+Overrides = Annotated[
+    dict[str, str] | None, Field(description="Values by name. Each replaces that of every case whose planner has it.")
+]
 
-_TYPES = {Kind.TEXT: str, Kind.NUMBER: float, Kind.INTEGER: int, Kind.DATE: date}
+# An instant stays text. The form's own picker would fix it in the browser's zone, and has no date without a time.
+_TYPES = {Kind.TEXT: str, Kind.NUMBER: float, Kind.INTEGER: int, Kind.DATE: date, Kind.INSTANT: str}
 
 
 def settings_form(planner: Planner) -> Any:
     """The annotation of a planner's settings: a field for each. One left empty keeps the case's own value."""
-    fields: dict[str, Any] = {
-        setting.name: (_TYPES[setting.kind], Field(None, description=setting.description))
-        for setting in planner.settings
-        if len(setting.choices) != 1
-    }
+    fields: dict[str, Any] = {each.name: _field(each) for each in planner.settings if len(each.choices) != 1}
     form = create_model("Settings", __config__=ConfigDict(extra="forbid"), **fields)
     return Annotated[form | None, Field(description="These replace the case's own settings.")]
+
+
+def _field(setting: Column) -> tuple[Any, Any]:
+    hint = " Like 2027-01-04 06:00, in the case's time zone." if setting.kind is Kind.INSTANT else ""
+    limits: dict[str, Any] = {"ge": setting.at_least, "gt": setting.above, "le": setting.at_most, "lt": setting.below}
+    kind = Literal[setting.choices] if setting.choices else _TYPES[setting.kind]
+    return kind, Field(None, description=setting.description + hint, **limits)
 
 
 def absolute(path: str, name: str) -> Path:

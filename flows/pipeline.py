@@ -25,6 +25,8 @@ class Observer:
 
     def progress(self, progress: Progress) -> None: ...
 
+    def notice(self, text: str) -> None: ...
+
     def finished(self, record: Record) -> None: ...
 
 
@@ -41,6 +43,9 @@ class Steps:
 
     def progress(self, progress: Progress) -> None:
         self.observer.progress(progress)
+
+    def notice(self, text: str) -> None:
+        self.observer.notice(text)
 
 
 def run_pipeline(step: Steps) -> Record:
@@ -64,6 +69,6 @@ def _plan(step: Steps, record: Record, folder: Path) -> None:
     if not record.validation.passed:
         return
     parameters = step(derive)(run, record.ingested)
-    record.solution = step(solve)(run, parameters, step.progress)
+    record.solution = step(solve)(run, parameters, step.progress, step.notice)
     if record.solution.status.has_plan:
         record.verdict = step(check)(run, record.ingested, record.solution)

@@ -9,7 +9,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.states import Failed
 
 from phosplan.flows import artifacts
-from phosplan.flows.cases import weekly_cases
+from phosplan.flows.cases import weekly_cases, weekly_settings
 from phosplan.flows.forms import (
     CasePath,
     CasesPath,
@@ -34,7 +34,7 @@ _LOG_SECONDS = 5
 
 
 class _Tasks(Steps):
-    """Runs each step as a Prefect task, and logs the solve's progress."""
+    """Runs each step as a Prefect task, and logs the solve's progress and notices."""
 
     _next_log = 0.0
 
@@ -47,6 +47,10 @@ class _Tasks(Steps):
         if progress.seconds >= self._next_log:
             self._next_log = progress.seconds + _LOG_SECONDS
             get_run_logger().info(progress_line(progress))
+
+    def notice(self, text: str) -> None:
+        super().notice(text)
+        get_run_logger().info(text)
 
 
 def _ad_hoc(planner: str) -> Flow[..., Any]:
@@ -96,8 +100,9 @@ def weekly(
     found, skipped = weekly_cases(absolute(cases, "cases"))
     for name in skipped:
         get_run_logger().warning("%s is skipped: no planner has that name.", name)
-    shared = {"out": out, "time_limit": time_limit, "solver": solver, "seed": seed, "settings": settings}
-    states = {planner: run_planner(planner, case=str(case), **shared) for planner, case in found.items()}
+    shared = {"out": out, "time_limit": time_limit, "solver": solver, "seed": seed}
+    own = weekly_settings(found, settings or {})
+    states = {name: run_planner(name, case=str(case), settings=own[name], **shared) for name, case in found.items()}
     if failed := [f"{planner}: {state.message}" for planner, state in states.items() if not state.is_completed()]:
         return Failed(message=" ".join(failed))
     return {planner: state.result() for planner, state in states.items()}

@@ -1,8 +1,8 @@
 """What a planner wants shown of a plan. The report and the artifacts draw it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from datetime import datetime
+from dataclasses import dataclass, field
+from datetime import datetime, tzinfo
 from enum import StrEnum
 
 
@@ -16,9 +16,14 @@ class KeyFigure:
 
 class BarKind(StrEnum):
     WORK = "work"
+    UNDER_WAY = "under_way"
     PREPARATION = "preparation"
     STOP = "stop"
-    WINDOW = "window"
+    CLOSED = "closed"
+    SLOW = "slow"
+    LATE = "late"
+    WINDOW = "window"  # behind the bars of a row that has one order
+    DUE = "due"  # a window under the bars of a row that has many
 
 
 @dataclass(frozen=True)
@@ -27,8 +32,10 @@ class Bar:
     start: datetime
     end: datetime
     kind: BarKind
-    order_id: str = ""  # bars of one order share a colour
-    label: str = ""
+    colour: str = ""  # an order or a product, whose bars share one
+    label: str = ""  # each of its lines is shown if it fits
+    note: str = ""  # shown under the pointer
+    mark: datetime | None = None  # of a window: when its work ends
 
 
 @dataclass(frozen=True)
@@ -38,6 +45,8 @@ class Gantt:
     rows: Sequence[str]
     bars: Sequence[Bar]
     legend: Mapping[BarKind, str]
+    zone: tzinfo | None = None  # of the plant's clock; None for a plan in whole days
+    key: Sequence[str] = ()  # the colours that the legend explains
 
 
 @dataclass(frozen=True)
@@ -53,6 +62,32 @@ class StockChart:
 
 
 @dataclass(frozen=True)
+class Curve:
+    name: str
+    values: Sequence[float]
+    limit: Sequence[float] | None = None
+
+
+@dataclass(frozen=True)
+class CurveChart:
+    """Curves that each have a scale of their own. Every sequence has one value per time."""
+
+    title: str
+    unit: str
+    times: Sequence[datetime]
+    curves: Sequence[Curve]
+    stepped: bool = False  # a value is that of the whole period up to its time
+
+
+@dataclass(frozen=True)
+class Load:
+    name: str
+    hours: Mapping[str, float]  # by what they are spent on
+    utilisation: float
+    cost: float
+
+
+@dataclass(frozen=True)
 class Gauge:
     value: float
     lowest: float | None
@@ -64,5 +99,20 @@ class Gauge:
 class View:
     figures: Sequence[KeyFigure]
     gantt: Gantt
-    stocks: Sequence[StockChart]
-    quality: Mapping[str, Mapping[str, Gauge]]  # by order, then by measure
+    stocks: Sequence[StockChart] = ()
+    quality: Mapping[str, Mapping[str, Gauge]] = field(default_factory=dict)  # by order, then by measure
+    objective: str = ""  # what it measures, where there is a choice
+    alerts: Sequence[str] = ()  # the gravest first
+    curves: Sequence[CurveChart] = ()
+    loads: Sequence[Load] = ()
+
+
+def amount(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 or value == round(value) else f"{value:,.2f}"
+
+
+def clock_text(moment: datetime, zone: tzinfo | None, layout: str = "%a %d %b %H:%M") -> str:
+    """On the plant's clock, with the offset if the clock shows that time twice."""
+    local = moment.astimezone(zone)
+    twice = local.replace(fold=0).utcoffset() != local.replace(fold=1).utcoffset()
+    return local.strftime(f"{layout}%z" if twice else layout)

@@ -17,8 +17,10 @@ def derive(run: Run, ingested: Ingested) -> Any:
     return run.planner.derive(ingested.case)
 
 
-def solve(run: Run, parameters: Any, on_progress: Callable[[Progress], None]) -> Solution:
-    return run.planner.solve(parameters, SolveOptions(run.time_limit, run.solver, run.seed, on_progress))
+def solve(
+    run: Run, parameters: Any, on_progress: Callable[[Progress], None], on_notice: Callable[[str], None]
+) -> Solution:
+    return run.planner.solve(parameters, SolveOptions(run.time_limit, run.solver, run.seed, on_progress, on_notice))
 
 
 def check(run: Run, ingested: Ingested, solution: Solution) -> Verdict:

@@ -1,7 +1,8 @@
 """All that a run has come to, step by step, and the verdict that follows from it."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
-from datetime import datetime
+from datetime import datetime, tzinfo
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -81,6 +82,15 @@ class Record:
         return self.run.planner.view(self.ingested.case, self.plan) if self.ingested and self.plan else None
 
     @property
+    def alerts(self) -> Sequence[str]:
+        return self.view.alerts if self.view else ()
+
+    @property
+    def zone(self) -> tzinfo | None:
+        """Of the clock on which the plan's times are shown, if it has times."""
+        return self.view.gantt.zone if self.view else None
+
+    @property
     def headline(self) -> str:
         return _HEADLINES[self.status]
 
@@ -94,11 +104,16 @@ class Record:
             return f"The input has {errors:,} error{'s' if errors > 1 else ''}, so nothing was planned."
         if self.verdict and not self.verdict.passed:
             return f"The plan failed the independent check and is withheld. {self.verdict.violations[0].message}"
-        if self.gap is not None:
-            return f"It passed the independent check, and is proven within {gap_text(self.gap)} of the best possible."
         if self.plan:
-            return "It passed the independent check. How far it is from the best possible is not known."
+            alerts = len(self.alerts)
+            return self._assurance + (f" It has {alerts:,} alert{'s' if alerts > 1 else ''}." if alerts else "")
         return self.solution.reason if self.solution else ""
+
+    @property
+    def _assurance(self) -> str:
+        if self.gap is None:
+            return "It passed the independent check. How far it is from the best possible is not known."
+        return f"It passed the independent check, and is proven within {gap_text(self.gap)} of the best possible."
 
     def file(self, name: str) -> str | None:
         """The path of a published file, if it is there."""

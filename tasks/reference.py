@@ -6,13 +6,17 @@ from pathlib import Path
 
 from phosplan.models.planner import Planner
 from phosplan.models.registry import PLANNERS, get_planner
-from phosplan.models.tables import Column, Table
+from phosplan.models.tables import Column, Kind, Table
 from phosplan.tasks.history import COMMON
 
 
 def input_reference(planner: Planner) -> str:
     settings = Table("settings", "Two columns, `name` and `value`, with a row for any of these.", planner.settings)
-    return f"# The input of the {planner.name} planner\n\n{_sections((settings, *planner.inputs))}"
+    timed = any(setting.kind is Kind.INSTANT for setting in planner.settings)
+    note = "An instant is written like `2027-01-04 06:30`, and is in `timezone` unless it has an offset.\n\n"
+    return (
+        f"# The input of the {planner.name} planner\n\n{note if timed else ''}{_sections((settings, *planner.inputs))}"
+    )
 
 
 def result_reference(planner: Planner) -> str:
@@ -30,6 +34,7 @@ def rules_text(column: Column) -> str:
         column.range_text,
         " or ".join(map(str, column.choices)),
         f"at least {column.not_below}" if column.not_below else "",
+        "a date alone is the end of that day" if column.closes else "",
         f"in {column.references}" if column.references else "",
     ]
     return "; ".join(filter(None, rules))

@@ -1,12 +1,12 @@
 """Frames in, frames out, with no server."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import polars as pl
 
-from phosplan import examples
 from phosplan.flows.pipeline import Observer, Steps, run_pipeline
 from phosplan.models.errors import PhosplanError, UsageError
 from phosplan.models.solving import Status
@@ -17,6 +17,7 @@ from phosplan.tasks.ingest import ingest
 from phosplan.tasks.problems import InputProblem, InvalidInput
 from phosplan.tasks.reading.sources import CaseSource
 from phosplan.tasks.run import Run
+from phosplan.tasks.template import read_example
 
 __all__ = ["InputProblem", "InvalidInput", "PhosplanError", "Result", "example", "plan", "validate"]
 
@@ -40,6 +41,12 @@ class Result:
     folder: Path | None
 
 
+class _Log(Observer):
+    def notice(self, text: str) -> None:
+        # Python shows a warning even where logging has not been set up.
+        logging.getLogger("phosplan").warning(text)
+
+
 def plan(
     planner: str,
     case: CaseSource,
@@ -56,7 +63,7 @@ def plan(
     Raises `InvalidInput` for bad input, and `PhosplanError` if the run fails.
     """
     run = Run(planner, _checked(case), None if out is None else Path(out), time_limit, solver, seed, settings or {})
-    record = run_pipeline(Steps(run, Observer()))
+    record = run_pipeline(Steps(run, _Log()))
     if record.status is Status.INVALID_INPUT:
         raise InvalidInput(record.problems)
     if record.status is Status.FAILED or record.solution is None:
@@ -86,10 +93,8 @@ def validate(planner: str, case: CaseSource, *, settings: Mapping[str, object] |
 
 
 def example(planner: str) -> dict[str, pl.DataFrame]:
-    """The planner's shipped case, which is partly synthetic, as typed frames with every table and column."""
-    run = Run(planner, examples.FOLDER / planner)
-    with store.workspace(run) as folder:
-        case = ingest(run, folder).case
+    """The planner's shipped case, which is wholly or partly synthetic, as typed frames with every table and column."""
+    case = read_example(planner)
     return {"settings": settings_frame(case.settings), **case.tables}
 
 

@@ -1,18 +1,23 @@
 """The HTML report: one file, with no script and nothing to fetch."""
 
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from phosplan.models.tables import Frames
-from phosplan.models.view import Gauge
+from phosplan.models.view import Gauge, View, amount
 from phosplan.tasks.record import Record
-from phosplan.tasks.report import charts
-from phosplan.tasks.report.wording import amount, headline_figures, solver_line
+from phosplan.tasks.report.gantt import draw_gantt, pages
+from phosplan.tasks.report.stocks import draw_curves, draw_stocks
+from phosplan.tasks.report.wording import headline_figures, on_the_clock, solver_line
 
 # Longer tables are cut; the workbook and the Parquet files hold every row.
-_MOST_ROWS = 500
+_MOST_ROWS = 1000
+_MOST_CURVES = 48
+_CURVES_PER_AXIS = 12
 
 
 def render_report(record: Record, common: Frames) -> str:
@@ -23,20 +28,31 @@ def render_report(record: Record, common: Frames) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"cell": _cell, "scale": _scale}
+    environment.filters |= {"cell": _cell, "scale": _scale, "on_the_clock": partial(on_the_clock, zone=record.zone)}
     view = record.view
     return environment.get_template("report.html").render(
         record=record,
         run=common["runs"].row(0, named=True),
         figures=headline_figures(record),
         solver=solver_line(record),
-        gantt=_inline(charts.draw_gantt(view.gantt, "svg")) if view else None,
-        stocks=[(c.title, _inline(charts.draw_stocks(c, view.gantt, "svg"))) for c in view.stocks] if view else [],
+        gantt=[_inline(draw_gantt(view.gantt, "svg", rows)) for rows in pages(view.gantt)] if view else [],
+        stocks=list(_stock_figures(view)) if view else [],
         problems=common["problems"],
         input_checks=common["checks"].filter(stage="input").drop("stage"),
         plan_checks=common["checks"].filter(stage="plan").drop("stage", "subject"),
         most_rows=_MOST_ROWS,
     )
+
+
+def _stock_figures(view: View) -> Iterator[tuple[str, list[Markup]]]:
+    """Each title with its drawings."""
+    for stacked in view.stocks:
+        yield stacked.title, [_inline(draw_stocks(stacked, view.gantt, "svg"))]
+    for chart in view.curves:
+        shown = chart.curves[:_MOST_CURVES]
+        parts = (shown[first : first + _CURVES_PER_AXIS] for first in range(0, len(shown), _CURVES_PER_AXIS))
+        cut = f" (the first {len(shown)} of {len(chart.curves):,})" if len(shown) < len(chart.curves) else ""
+        yield chart.title + cut, [_inline(draw_curves(chart, part, view.gantt, "svg")) for part in parts]
 
 
 def _inline(svg: bytes) -> Markup:

@@ -1,17 +1,33 @@
 """The figures of a run in words, the same in the terminal, the report, the workbook and the Prefect UI."""
 
+from datetime import tzinfo
+
+import polars as pl
+
 from phosplan.models.solving import Progress, gap_text, relative_gap
+from phosplan.models.view import amount, clock_text
 from phosplan.tasks.record import Record
 
+CLOCK = "%Y-%m-%d %H:%M"
 
-def amount(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 1000 or value == round(value) else f"{value:,.2f}"
+
+def objective_label(record: Record) -> str:
+    return f"Objective ({record.view.objective})" if record.view and record.view.objective else "Objective"
+
+
+def on_the_clock(frame: pl.DataFrame, zone: tzinfo | None, layout: str = CLOCK) -> pl.DataFrame:
+    """With its instants as text, in the plant's time."""
+    return frame.with_columns(
+        pl.Series(name, [moment and clock_text(moment, zone, layout) for moment in frame[name]], pl.String)
+        for name, kind in frame.schema.items()
+        if kind == pl.Datetime
+    )
 
 
 def headline_figures(record: Record) -> list[tuple[str, str]]:
     figures = [
         (label, amount(value))
-        for label, value in (("Objective", record.objective), ("Lower bound", record.bound))
+        for label, value in ((objective_label(record), record.objective), ("Lower bound", record.bound))
         if value is not None
     ]
     if record.gap is not None:

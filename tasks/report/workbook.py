@@ -1,6 +1,9 @@
 """The Excel workbook: a summary, then a sheet per table."""
 
 import io
+from collections.abc import Callable
+from datetime import datetime, tzinfo
+from functools import cache
 
 import polars as pl
 from xlsxwriter import Workbook
@@ -8,9 +11,11 @@ from xlsxwriter.worksheet import Worksheet
 
 from phosplan.models.tables import Frames
 from phosplan.tasks.record import Record
-from phosplan.tasks.report.wording import solver_line
+from phosplan.tasks.report.wording import objective_label, solver_line
 
 _SHEET_ROWS = 1_048_575
+_INSTANT_PIXELS = 165
+_MOST_ALERTS = 20
 
 
 def render_workbook(record: Record, common: Frames) -> bytes:
@@ -18,9 +23,12 @@ def render_workbook(record: Record, common: Frames) -> bytes:
     with Workbook(file, {"in_memory": True}) as workbook:
         _write_summary(workbook, record)
         for name, frame in {**record.plan, "problems": common["problems"], "checks": common["checks"]}.items():
+            sheet = add_sheet(workbook, name)
+            sheet.add_write_handler(datetime, _instant_writer(workbook, record.zone))
             frame.head(_SHEET_ROWS).write_excel(
                 workbook,
-                add_sheet(workbook, name),
+                sheet,
+                column_widths={column: _INSTANT_PIXELS for column, kind in frame.schema.items() if kind == pl.Datetime},
                 dtype_formats={pl.Float64: "#,##0.00#", pl.Int64: "0", pl.Date: "yyyy-mm-dd"},
                 table_style="Table Style Light 1",
                 freeze_panes=(1, 0),
@@ -36,12 +44,25 @@ def add_sheet(workbook: Workbook, name: str) -> Worksheet:
     return sheet
 
 
+def _instant_writer(workbook: Workbook, zone: tzinfo | None) -> Callable[..., object]:
+    """Excel has no time zones. A cell holds the time on the plant's clock, and its format names the zone."""
+    cell_format = cache(lambda name: workbook.add_format({"num_format": f'yyyy-mm-dd hh:mm "{name}"'}))
+
+    def write(sheet: Worksheet, row: int, column: int, moment: datetime, *_: object) -> object:
+        local = moment.astimezone(zone)
+        return sheet.write_datetime(row, column, local.replace(tzinfo=None), cell_format(local.tzname()))
+
+    return write
+
+
 def _write_summary(workbook: Workbook, record: Record) -> None:
     rows: list[tuple[str, object]] = [
         (record.headline, record.message),
+        *(("Alert", alert) for alert in record.alerts[:_MOST_ALERTS]),
         ("Run", record.run.id),
+        ("Time zone", record.zone and str(record.zone)),
         ("Solver", solver_line(record)),
-        ("Objective", record.objective),
+        (objective_label(record), record.objective),
         ("Lower bound", record.bound),
         ("Proven gap (%)", None if record.gap is None else 100 * record.gap),
     ]

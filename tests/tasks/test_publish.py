@@ -140,7 +140,7 @@ def test_readers_see_whole_runs_while_others_are_published(tmp_path):
 
 
 def test_a_fault_in_the_report_does_not_cost_the_plan(tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr("phosplan.tasks.report.charts.draw_gantt", lambda *_: 1 / 0)
+    monkeypatch.setattr("phosplan.tasks.report.page.draw_gantt", lambda *_: 1 / 0)
     run = publish(tmp_path)
 
     assert latest(tmp_path) == run.folder

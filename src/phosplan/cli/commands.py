@@ -93,8 +93,8 @@ def run(
 
 @app.command()
 def demo(out: Out = _DEMO_OUT, time_limit: TimeLimit = 30, local: Local = False) -> None:
-    """Run the weekly flow on the shipped examples, which are partly synthetic."""
-    typer.echo("Planning the shipped examples. Their data is partly synthetic.", err=True)
+    """Run the weekly flow on the shipped examples, which are mostly synthetic."""
+    typer.echo("Planning the shipped examples. Their data is mostly synthetic.", err=True)
     run("weekly", str(examples.FOLDER), out, time_limit, local=local)
 
 
@@ -126,10 +126,9 @@ def init(
 ) -> None:
     """Write a case to fill in, with a description of every column."""
     with _explained():
-        from phosplan import api
-        from phosplan.tasks.template import write_template
+        from phosplan.tasks.template import read_example, write_template
 
-        filling = api.example(planner) if example else None
+        filling = read_example(planner) if example else None
         write_template(get_planner(planner), folder, workbook=file_format == "xlsx", example=filling)
     print(f"Wrote {folder}; its README.md describes the tables. Next: phosplan validate {planner} {folder}")
 

@@ -12,12 +12,14 @@ from rich.text import Text
 
 from phosplan.flows.pipeline import Observer
 from phosplan.models.solving import Progress, gap_text
+from phosplan.models.view import amount
 from phosplan.tasks.problems import InputProblem
 from phosplan.tasks.record import REPORT, Record
-from phosplan.tasks.report.wording import amount, headline_figures, progress_line, solver_line
+from phosplan.tasks.report.wording import headline_figures, on_the_clock, progress_line, solver_line
 from phosplan.tasks.run import Run
 
 _MOST_ROWS = 30
+_MOST_ALERTS = 10
 # In a log, progress gets a line when it changes, but no more often than this.
 _LOG_SECONDS = 2
 
@@ -58,6 +60,9 @@ class Terminal(Observer):
             self._logged = progress
             self.announce(f"{self._step}, {progress_line(progress)}")
 
+    def notice(self, text: str) -> None:
+        self._console.print(text, soft_wrap=True)
+
     def finished(self, record: Record) -> None:
         self.records.append(record)
 
@@ -69,17 +74,29 @@ def print_summary(record: Record, *, stderr: bool) -> None:
     headline = Text(f"{record.run.planner_name}: {record.headline}. ", "bold green" if record.plan else "bold red")
     console.print(Text.assemble(headline, record.message), soft_wrap=True)
     if record.plan:
-        # Eight columns with short dates fit a terminal of 80 characters.
-        shown = record.plan["schedule"].head(_MOST_ROWS).select(pl.nth(range(8)))
-        console.print(_table(shown.with_columns(pl.col(pl.Date).dt.strftime("%d %b"))))
-        if (more := record.plan["schedule"].height - _MOST_ROWS) > 0:
-            console.print(f"and {more:,} more rows")
-    facts = [*headline_figures(record), ("Solver", solver_line(record))]
+        _print_schedule(console, record)
+    facts = [*headline_figures(record), ("Times are in", record.zone and str(record.zone))]
+    facts.append(("Solver", solver_line(record)))
     if record.folder:
         facts += [("Run", str(record.folder)), ("Report", record.file(REPORT))]
+    width = max(len(label) for label, _ in facts) + 2
     for label, value in facts:
         if value:
-            console.print(Text.assemble((f"{label:<16}", "bold"), value), soft_wrap=True)
+            console.print(Text.assemble((label.ljust(width), "bold"), value), soft_wrap=True)
+    # Last, where a long schedule cannot push them off the screen.
+    for alert in record.alerts[:_MOST_ALERTS]:
+        console.print(Text.assemble(("alert: ", "bold yellow"), alert), soft_wrap=True)
+    if (more := len(record.alerts) - _MOST_ALERTS) > 0:
+        console.print(f"and {more:,} more, in the report")
+
+
+def _print_schedule(console: Console, record: Record) -> None:
+    # Eight columns with short dates fit a terminal of 80 characters.
+    shown = record.plan["schedule"].head(_MOST_ROWS).select(pl.nth(range(8)))
+    shown = on_the_clock(shown, record.zone, "%d %b %H:%M").with_columns(pl.col(pl.Date).dt.strftime("%d %b"))
+    console.print(_table(shown))
+    if (more := record.plan["schedule"].height - _MOST_ROWS) > 0:
+        console.print(f"and {more:,} more rows")
 
 
 def print_problems(problems: Sequence[InputProblem], *, stderr: bool = False) -> None:

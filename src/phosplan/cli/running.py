@@ -12,7 +12,7 @@ from typing import Any
 
 from phosplan import api
 from phosplan.cli.display import Terminal, print_problems, print_summary
-from phosplan.flows.cases import weekly_cases
+from phosplan.flows.cases import weekly_cases, weekly_settings
 from phosplan.flows.environment import prepare_prefect
 from phosplan.flows.pipeline import Steps, run_pipeline
 from phosplan.models.errors import PhosplanError, UsageError
@@ -49,8 +49,8 @@ class Order:
 
     def runs(self) -> list[Run]:
         return [
-            Run(planner, case, self.out, self.time_limit, self.solver, self.seed, self.settings)
-            for planner, case in _cases(self.planner, self.case).items()
+            Run(planner, case, self.out, self.time_limit, self.solver, self.seed, settings)
+            for planner, case, settings in _cases(self.planner, self.case, self.settings)
         ]
 
 
@@ -86,23 +86,25 @@ def carry_out(order: Order, *, local: bool, as_json: bool) -> int:
 
 def problems_in(planner: str, case: str, settings: Mapping[str, str]) -> list[InputProblem]:
     try:
-        cases = _cases(planner, case)
+        cases = _cases(planner, case, settings)
     except InvalidInput as error:
         return list(error.problems)
     return [
         replace(problem, file=f"{name}/{problem.file}") if planner == WEEKLY else problem
-        for name, own in cases.items()
-        for problem in api.validate(name, own, settings=settings)
+        for name, source, own in cases
+        for problem in api.validate(name, source, settings=own)
     ]
 
 
-def _cases(planner: str, case: str) -> Mapping[str, str | Path]:
+def _cases(planner: str, case: str, settings: Mapping[str, str]) -> list[tuple[str, str | Path, Mapping[str, str]]]:
+    """Each planner to run, with its case and its settings."""
     if planner != WEEKLY:
-        return {planner: case}
+        return [(planner, case, settings)]
     cases, skipped = weekly_cases(Path(case))
     for name in skipped:
         print(f"Warning: {name} is skipped: no planner has that name.", file=sys.stderr)
-    return cases
+    own = weekly_settings(cases, settings)
+    return [(name, source, own[name]) for name, source in cases.items()]
 
 
 def _with_prefect(order: Order, expected: int, terminal: Terminal) -> None:

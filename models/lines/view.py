@@ -1,0 +1,193 @@
+"""What the report shows of a lines plan."""
+
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import polars as pl
+
+from phosplan.models.lines import parameters
+from phosplan.models.tables import Case, Frames
+from phosplan.models.view import Bar, BarKind, Curve, CurveChart, Gantt, KeyFigure, Load, View, amount, clock_text
+
+col = pl.col
+
+_LEGEND = {
+    BarKind.WORK: "Production",
+    BarKind.UNDER_WAY: "In progress",
+    BarKind.PREPARATION: "Changeover",
+    BarKind.STOP: "Maintenance",
+    BarKind.CLOSED: "Off shift",
+    BarKind.SLOW: "Reduced rate",
+    BarKind.DUE: "Window to end in",
+    BarKind.LATE: "Late",
+}
+# The gravest first.
+_ALERTS = {
+    "stock_out": "Stock-out: {item} is short by up to {tonnes} t",
+    "overflow": "Overflow: {item} is over its capacity by up to {tonnes} t",
+    "storage_overflow": "Storage overflow: the family {item} is over its room by up to {tonnes} t",
+    "short_shipment": "Short shipment: {item} is short by up to {tonnes} t",
+}
+_HOURS = {
+    "in_progress_hours": BarKind.UNDER_WAY,
+    "production_hours": BarKind.WORK,
+    "setup_hours": BarKind.PREPARATION,
+}
+
+
+def view(case: Case, plan: Frames) -> View:
+    return View(
+        figures=list(_figures(case, plan)),
+        gantt=_Schedule(case, plan["schedule"]).gantt(),
+        objective=_objective(case),
+        alerts=list(_alerts(plan, _zone(case))),
+        curves=[chart for chart in _curve_charts(case, plan) if chart.curves],
+        loads=list(_loads(case, plan)),
+    )
+
+
+def _objective(case: Case) -> str:
+    return {"cost": "cost", "makespan": "makespan, h", "peak": "peak, t"}[case.settings["objective"]]
+
+
+def _figures(case: Case, plan: Frames) -> Iterator[KeyFigure]:
+    schedule, start = plan["schedule"], case.settings["horizon_start"]
+    hours = plan["utilisation"].drop("line_id").sum().row(0, named=True)
+    busy = sum(hours[name] for name in _HOURS)
+    yield KeyFigure("orders", "Orders", schedule["order_id"].n_unique())
+    yield KeyFigure("produced", "Produced", float(schedule["quantity"].sum()), "t")
+    for term in ("production", "changeover", "lateness"):
+        yield KeyFigure(f"{term}_cost", f"{term.title()} cost", float(plan["costs"].filter(term=term)["cost"].sum()))
+    yield KeyFigure("late_lots", "Late lots", schedule.filter(col("late_hours") > 0).height)
+    yield KeyFigure("makespan", "Makespan", (max(schedule["end"], default=start) - start) / timedelta(hours=1), "h")
+    yield KeyFigure("changeover_hours", "Changeovers", hours["setup_hours"], "h")
+    yield KeyFigure("utilisation", "Utilisation", 100 * busy / (busy + hours["idle_hours"] or 1), "%")
+    yield KeyFigure("pull", "Pull K", float(schedule["pull_hours"].sum()), "h")
+    yield KeyFigure("alerts", "Stock alerts", plan["alerts"].height)
+
+
+def _alerts(plan: Frames, zone: ZoneInfo) -> Iterator[str]:
+    for kind, wording in _ALERTS.items():
+        for alert in plan["alerts"].filter(kind=kind).iter_rows(named=True):
+            start, end, worst = (clock_text(alert[name], zone) for name in ("start", "end", "worst_time"))
+            when = f"at {start}" if start == end else f"from {start} to {end}, worst at {worst}"
+            yield f"{wording.format(item=alert['item_id'], tonnes=amount(alert['tonnes']))}, {when}."
+
+
+def _curve_charts(case: Case, plan: Frames) -> Iterator[CurveChart]:
+    times, alerted = _boundaries(case).to_list(), plan["alerts"]["item_id"].implode()
+    opening = dict(case.tables["inventory"].select("item_id", "quantity").iter_rows())
+    families = case.tables["products"].join(case.tables["inventory"], left_on="product_id", right_on="item_id")
+    stored = dict(families.group_by("family_id").agg(col("quantity").sum()).iter_rows())
+
+    def levels(frame: pl.DataFrame, key: str, first: dict[str, float]) -> list[Curve]:
+        """Those with an alert come first, since the report may not have room for all."""
+        grouped = frame.sort(~col(key).is_in(alerted), key, "time").group_by(key, maintain_order=True)
+        return [
+            Curve(name, [first.get(name, 0.0), *values], None if room[0] is None else [room[0], *room])
+            for name, values, room in grouped.agg("quantity", "capacity").iter_rows()
+        ]
+
+    is_material = col("item_id").is_in(case.tables["consumption"]["material_id"].implode())
+    uses = plan["consumption"].sort("material_id", "time").group_by("material_id", maintain_order=True).agg("tonnes")
+    per_period = [Curve(name, [tonnes[0], *tonnes]) for name, tonnes in uses.iter_rows()]
+    use_title = f"Consumption per period of {case.settings['period_minutes']} minutes"
+    yield CurveChart("Stocks of materials", "t", times, levels(plan["stocks"].filter(is_material), "item_id", opening))
+    yield CurveChart(use_title, "t", times, per_period, stepped=True)
+    yield CurveChart("Shared storage, by family", "t", times, levels(plan["storage"], "family_id", stored))
+    yield CurveChart("Stocks of products", "t", times, levels(plan["stocks"].filter(~is_material), "item_id", opening))
+
+
+def _loads(case: Case, plan: Frames) -> Iterator[Load]:
+    costs = dict(plan["schedule"].group_by("line_id").agg(col("cost").sum()).iter_rows())
+    lines = {line["line_id"]: line for line in plan["utilisation"].iter_rows(named=True)}
+    for name in case.tables["lines"]["line_id"]:
+        line = lines[name]
+        hours = {_LEGEND[kind]: line[column] for column, kind in _HOURS.items()}
+        hours |= {"Idle": line["idle_hours"], "Stopped": line["stopped_hours"]}
+        yield Load(name, hours, line["utilisation"], costs.get(name, 0.0))
+
+
+class _Schedule:
+    """Makes the Gantt chart, with a row per line."""
+
+    def __init__(self, case: Case, schedule: pl.DataFrame) -> None:
+        self.case, self.zone, self.times = case, _zone(case), _boundaries(case)
+        self.start, self.end = self.times[0], self.times[-1]
+        self.rows = {name: row for row, name in enumerate(case.tables["lines"]["line_id"])}
+        windows = case.tables["orders"].select("order_id", "earliest_end", "latest_end")
+        self.lots = schedule.join(windows, on="order_id").sort("line_id", "start")
+
+    def gantt(self) -> Gantt:
+        bars = [*self._lots(), *self._in_progress(), *self._stops(), *self._reduced_rates()]
+        kinds = {bar.kind for bar in bars}
+        legend = {kind: label for kind, label in _LEGEND.items() if kind in kinds}
+        products = sorted({bar.colour for bar in bars if bar.colour})
+        return Gantt(self.start, self.end, list(self.rows), bars, legend, self.zone, products)
+
+    def _lots(self) -> Iterator[Bar]:
+        for lot in self.lots.with_columns(lots=pl.len().over("order_id")).iter_rows(named=True):
+            line, product, start, end = lot["line_id"], lot["product_id"], lot["start"], lot["end"]
+            name = f"{lot['order_id']}/{lot['lot']}" if lot["lots"] > 1 else lot["order_id"]
+            made = f"Order {name}: {amount(lot['quantity'])} t of {product}"
+            yield from self._bar(BarKind.WORK, line, start, end, made, product, f"{name}\n{product}")
+            yield from self._bar(BarKind.PREPARATION, line, lot["setup_start"], start, f"Changeover to {product}")
+            opens, closes = lot["earliest_end"] or self.start, lot["latest_end"] or self.end
+            if opens > self.start or closes < self.end:
+                yield from self._bar(BarKind.DUE, line, opens, closes, f"Window of order {name}", product, mark=end)
+            if lot["late_hours"] > 0:
+                late = f"Order {name} is {amount(lot['late_hours'])} h late"
+                yield from self._bar(BarKind.LATE, line, max(closes, start), end, late)
+
+    def _in_progress(self) -> Iterator[Bar]:
+        for name, line, product, end in self.case.tables["in_progress"].iter_rows():
+            note = f"Order {name}, in progress: {product}"
+            yield from self._bar(BarKind.UNDER_WAY, line, self.start, end, note, product, f"{name}\n{product}")
+
+    def _stops(self) -> Iterator[Bar]:
+        """Off shift is drawn in the whole periods that the plan loses, and maintenance as it was given."""
+        maintenance = self.case.tables["maintenance"]
+        shifts_only = Case({**self.case.tables, "maintenance": maintenance.clear()}, self.case.settings)
+        closed = (
+            parameters.calendar(shifts_only)
+            .with_columns(spell=col("works").rle_id())
+            .filter(~col("works"))
+            .group_by("line_id", "spell", maintain_order=True)
+            .agg(first=col("period").min(), after=col("period").max() + 1)
+        )
+        for line, _, first, after in closed.iter_rows():
+            yield from self._bar(BarKind.CLOSED, line, self.times[first], self.times[after], "")
+        for line, start, end in maintenance.iter_rows():
+            yield from self._bar(BarKind.STOP, line, start, end, "Maintenance")
+
+    def _reduced_rates(self) -> Iterator[Bar]:
+        for line, start, end, factor in self.case.tables["reduced_rates"].filter(col("factor") < 1).iter_rows():
+            yield from self._bar(BarKind.SLOW, line, start, end, f"{factor:.0%} of the full rate")
+
+    def _bar(
+        self,
+        kind: BarKind,
+        line: str,
+        start: datetime,
+        end: datetime,
+        note: str,
+        colour: str = "",
+        label: str = "",
+        mark: datetime | None = None,
+    ) -> Iterator[Bar]:
+        """The part within the horizon, if there is one. Only a window may be a single moment."""
+        first, last = max(start, self.start), min(end, self.end)
+        if first < last or (first == last and kind is BarKind.DUE):
+            note = note and f"{note}, {clock_text(start, self.zone)} to {clock_text(end, self.zone)}"
+            yield Bar(self.rows[line], first, last, kind, colour, label, note, mark)
+
+
+def _boundaries(case: Case) -> pl.Series:
+    """The start of the horizon, and the end of each period."""
+    start, period = case.settings["horizon_start"], timedelta(minutes=case.settings["period_minutes"])
+    return pl.datetime_range(start, start + parameters.period_count(case) * period, period, eager=True)
+
+
+def _zone(case: Case) -> ZoneInfo:
+    return ZoneInfo(case.settings["timezone"])

@@ -1,0 +1,109 @@
+"""Draws stocks and other curves, on the time axis of the Gantt chart."""
+
+import io
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib import dates
+from matplotlib.axes import Axes
+from matplotlib.ticker import StrMethodFormatter
+from numpy.typing import NDArray
+
+from phosplan.models.view import Curve, CurveChart, Gantt, StockChart, amount
+from phosplan.tasks.report.canvas import GREY, INK, RED, Format, short, time_chart
+
+Numbers = NDArray[np.float64]
+
+# In inches: a curve's strip, and the room above it.
+_STRIP, _GAP = 0.55, 0.17
+# A longer curve is thinned to the extremes of this many stretches.
+_STRETCHES = 500
+
+
+def draw_stocks(chart: StockChart, gantt: Gantt, file_format: Format) -> bytes:
+    image = io.BytesIO()
+    with time_chart(gantt, 1.9, image, file_format) as axes:
+        times, stocks = np.array(chart.times, dtype="datetime64[s]"), _largest(chart, 18)
+        shades = [mpl.colormaps["tab20"]((2 * index + index // 10) % 20) for index in range(len(stocks))]
+        marks: list[Any] = axes.stackplot(times, *stocks.values(), colors=shades, alpha=0.8) if stocks else []
+        labels = [short(name, 9) for name in stocks]
+        for label, limit, dashes in (("max", chart.highest, "--"), ("min", chart.lowest, ":")):
+            if limit is not None:
+                marks += axes.step(times, limit, where="pre", color=INK, linestyle=dashes, linewidth=1.2)
+                labels.append(label)
+        axes.set_ylim(bottom=0)
+        axes.yaxis.set_major_formatter(StrMethodFormatter(f"{{x:,.0f}} {chart.unit}"))
+        if marks:
+            layout = {"ncols": 2, "fontsize": 8, "columnspacing": 0.7, "handlelength": 1.2, "handletextpad": 0.4}
+            axes.legend(marks, labels, loc="upper left", bbox_to_anchor=(1, 1.05), labelspacing=0.3, **layout)
+    return image.getvalue()
+
+
+def draw_curves(chart: CurveChart, curves: Sequence[Curve], gantt: Gantt, file_format: Format) -> bytes:
+    """A strip for each of these curves of the chart, to a scale of its own."""
+    image, times, pitch = io.BytesIO(), dates.date2num(chart.times), _STRIP + _GAP
+    height = pitch * len(curves)
+    with time_chart(gantt, height, image, file_format) as axes:
+        floors = [height - pitch * (index + 1) + _GAP / 2 for index in range(len(curves))]
+        for curve, floor in zip(curves, floors, strict=True):
+            _draw_strip(axes, chart, curve, times, floor)
+        axes.set_yticks([floor + _STRIP / 2 for floor in floors], [short(curve.name) for curve in curves])
+        axes.set_ylim(0, height)
+        axes.tick_params(axis="y", length=0)
+    return image.getvalue()
+
+
+def _draw_strip(axes: Axes, chart: CurveChart, curve: Curve, times: Numbers, floor: float) -> None:
+    values = np.array(curve.values)
+    limit = np.full(len(values), values.max()) if curve.limit is None else np.array(curve.limit)
+    low, high = min(values.min(), 0), max(values.max(), limit.max(), 0)
+    kept = _telling(values, limit)
+    scale = _STRIP / (high - low or 1)
+    zero = floor - low * scale
+    x, y, ceiling = times[kept], zero + values[kept] * scale, zero + limit[kept] * scale
+    step: Literal["pre"] | None = "pre" if chart.stepped else None
+    axes.fill_between(x, zero, y, step=step, facecolor="#2f6db533")
+    axes.plot(x, y, drawstyle="steps-pre" if step else "default", color="#2f6db5", linewidth=1)
+    axes.axhline(zero, color=GREY, linewidth=0.5)
+    if curve.limit is not None:
+        axes.step(x, ceiling, where="pre", color=INK, linestyle="--", linewidth=0.8)
+    for edge, beyond in ((zero, values < -0.01), (ceiling, (values > limit + 0.01) & (curve.limit is not None))):
+        if beyond.any():
+            axes.fill_between(x, edge, y, where=beyond[kept], interpolate=True, color=RED, linewidth=1.5, zorder=3)
+    _write_range(axes, chart, curve, floor)
+
+
+def _write_range(axes: Axes, chart: CurveChart, curve: Curve, floor: float) -> None:
+    least, most = min(curve.values), max(curve.values)
+    over = curve.limit is not None and np.max(np.subtract(curve.values, curve.limit)) > 0.01
+    lines = (
+        [("capacity up to" if len(set(curve.limit)) > 1 else "capacity", max(curve.limit), False)]
+        if curve.limit
+        else []
+    )
+    lines += [("highest", most, bool(over)), ("lowest", least, least < -0.01)]
+    for index, (label, value, wrong) in enumerate(reversed(lines)):
+        look = {"color": RED if wrong else GREY, "fontsize": 8, "transform": axes.get_yaxis_transform()}
+        axes.text(1.01, floor + 0.02 + 0.16 * index, f"{label} {amount(round(value, 2) + 0.0)} {chart.unit}", look)
+
+
+def _telling(values: Numbers, limit: Numbers) -> NDArray[np.intp]:
+    """The points that shape the curve: none within a flat run, and of a long curve only the extremes."""
+    moves = (np.diff(values) != 0) | (np.diff(limit) != 0)
+    points = np.flatnonzero(np.append(moves, True) | np.insert(moves, 0, True))
+    if len(points) <= 4 * _STRETCHES:
+        return points
+    shapes = (values, -values, values - limit)
+    extremes = [part[shape[part].argmax()] for part in np.array_split(points, _STRETCHES) for shape in shapes]
+    return np.unique([0, *extremes, len(values) - 1])
+
+
+def _largest(chart: StockChart, most: int) -> dict[str, Any]:
+    """Beyond what a legend can hold, the smallest stocks are drawn as one."""
+    if len(chart.stocks) <= most:
+        return dict(chart.stocks)
+    by_size = sorted(chart.stocks, key=lambda name: -max(chart.stocks[name]))
+    others = np.sum([chart.stocks[name] for name in by_size[most - 1 :]], axis=0)
+    return {name: chart.stocks[name] for name in by_size[: most - 1]} | {"(others)": others}
