@@ -8,7 +8,7 @@ from phosplan.models.errors import UsageError
 if TYPE_CHECKING:
     from phosplan.models.planner import Planner
 
-PLANNERS = ("blending",)
+PLANNERS = ("blending", "lines")
 
 
 def get_planner(name: str) -> "Planner":

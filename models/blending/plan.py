@@ -26,7 +26,7 @@ class Work:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    cost: float
+    objective: float
     options: tuple[Option, ...]
     work: tuple[Work, ...]
     loads: Mapping[Ore, Counts]  # 0 or 1, by day

@@ -27,7 +27,11 @@ SCHEDULE = Table(
 COSTS = Table(
     "costs",
     "The cost of each order, by term.",
-    (_ORDER, text("term", "What is paid for.", choices=("production", "changeover", "lateness")), number("cost", "", "Of all its lots.")),
+    (
+        _ORDER,
+        text("term", "What is paid for.", choices=("production", "changeover", "lateness")),
+        number("cost", "", "Of all its lots."),
+    ),
     key=("order_id", "term"),
 )
 UTILISATION = Table(

@@ -113,7 +113,9 @@ _WORK = (
             _PRODUCT,
             number("quantity", "t", "To be made (Q).", above=0),
             instant("earliest_end", "Production ends no earlier (L).", nullable=True),
-            instant("latest_end", "Production ends no later (U).", nullable=True, not_below="earliest_end", closes=True),
+            instant(
+                "latest_end", "Production ends no later (U).", nullable=True, not_below="earliest_end", closes=True
+            ),
             instant("earliest_start", "Production starts no earlier. Its setup may.", optional=True),
             number(
                 "pull",

@@ -9,7 +9,7 @@ from math import inf
 
 import numpy as np
 
-from phosplan.models.milp.messages import Matrix, Vector
+from phosplan.models.milp.messages import Matrix, Size, Vector
 
 
 class Linear:
@@ -121,6 +121,14 @@ class Model:
 
     def add_cost(self, cost: Linear) -> None:
         self._costs.append(cost)
+
+    def minimise(self, cost: Linear) -> None:
+        """In place of the costs so far."""
+        self._costs = [cost]
+
+    @property
+    def size(self) -> Size:
+        return Size(len(self._lower), len(self._rows))
 
     @property
     def cost(self) -> Linear:

@@ -86,7 +86,7 @@ class Formulation:
         options = self.options(values)
         days = range(self.problem.days)
         return Plan(
-            cost=self.model.cost.value(values),
+            objective=self.model.cost.value(values),
             options=options,
             work=tuple(self._work(option, mode, values) for option in options for mode in option.modes),
             loads={

@@ -126,7 +126,7 @@ class PlanSearch:
             return waited > 1 and (plan is not None or fair)
 
         answer = self._worker.solve(built.model, gap=_GAP if plan else _FIRST_GAP, watch=waited_enough, proof=False)
-        if answer.values is None or (plan and answer.objective >= plan.cost * (1 - 1e-6)):
+        if answer.values is None or (plan and answer.objective >= plan.objective * (1 - 1e-6)):
             return None
         return built, answer.values
 

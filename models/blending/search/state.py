@@ -3,9 +3,7 @@
 from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from math import inf
 from random import Random
-from threading import Event, Lock
 from time import monotonic
 
 from phosplan.models.blending.plan import Plan
@@ -13,6 +11,7 @@ from phosplan.models.blending.problem import Option
 from phosplan.models.milp.messages import Answer, Stop, Vector
 from phosplan.models.milp.model import Model
 from phosplan.models.milp.solver import Solver, Watch
+from phosplan.models.racing import Race
 from phosplan.models.solving import OPTIMAL_GAP
 
 # One option per job: the site and routing of every order.
@@ -20,42 +19,9 @@ Assignment = tuple[Option, ...]
 
 
 @dataclass
-class State:
-    deadline: float
-    # Searching ends a little before the deadline, which leaves time to round off the last solution.
-    search_deadline: float
-    target_gap: float
-    plan: Plan | None = None
-    bound: float = 0.0  # for the whole problem; infinite once it is proven infeasible
-    reason: str = ""  # why it is infeasible
+class State(Race[Plan]):
     # Assignments that the proof could not rule out, each with its own bound.
     leads: deque[tuple[float, Assignment]] = field(default_factory=deque)
-    finished: Event = field(default_factory=Event)
-    _lock: Lock = field(default_factory=Lock)
-
-    @property
-    def cutoff(self) -> float:
-        """What has a bound of this or more cannot improve on the plan by enough to matter."""
-        return inf if self.plan is None else self.plan.cost - self.target_gap * max(self.plan.cost, 1.0)
-
-    @property
-    def over(self) -> bool:
-        return self.finished.is_set() or monotonic() >= self.search_deadline
-
-    def offer(self, plan: Plan) -> None:
-        with self._lock:
-            if self.plan is None or plan.cost < self.plan.cost:
-                self.plan = plan
-            self._finish_if_closed()
-
-    def raise_bound(self, bound: float) -> None:
-        with self._lock:
-            self.bound = max(self.bound, bound)
-            self._finish_if_closed()
-
-    def _finish_if_closed(self) -> None:
-        if self.bound >= self.cutoff:
-            self.finished.set()
 
 
 @dataclass(frozen=True)

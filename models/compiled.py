@@ -1,0 +1,98 @@
+"""Compiles kernels with Numba, and keeps the machine code from run to run."""
+
+import os
+from collections.abc import Callable, Iterable
+from functools import cache
+from hashlib import sha256
+from inspect import getfile
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import config, event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+# A row of a structured array. Kernels read its fields as attributes, and pass it by reference.
+Record = Any
+Records = Any
+# An entry, and arguments of the types that it will be called with.
+Call = tuple[Any, tuple[object, ...]]
+
+# Kernels allocate nothing, so they can do without reference counts, which would take most of their time.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_NOTICE = "Compiling the search for this machine. That happens once, and is not counted in the time limit."
+
+
+def kernel(function: Function) -> Function:
+    """For a function that only other kernels call."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """For a kernel so short that passing its arrays would cost more than its work."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+def entry(function: Function) -> Function:
+    """For a kernel that Python calls. Its callees are in its own folder, or in this file."""
+    folder, before = _cache_folder(Path(getfile(function)).parent), config.CACHE_DIR
+    config.CACHE_DIR = str(folder)
+    try:
+        return cast(Function, numba.njit(nogil=True, cache=folder is not None, **_OPTIONS)(function))
+    finally:
+        config.CACHE_DIR = before
+
+
+def warm_up(calls: Iterable[Call], on_notice: Callable[[str], None]) -> None:
+    """Loads or compiles what such calls need, and tells the user if they have to wait."""
+    with event.install_listener("numba:compile", _Announcer(on_notice)):
+        for function, arguments in calls:
+            function.compile(tuple(map(numba.typeof, arguments)))
+
+
+def fields(**types: str) -> np.dtype[np.void]:
+    return np.dtype(list(types.items()), align=True)
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    def __init__(self, on_notice: Callable[[str], None]) -> None:
+        self._on_notice, self._told = on_notice, False
+
+    def on_start(self, _: object) -> None:
+        if not self._told:
+            self._told = True
+            self._on_notice(_NOTICE)
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+@cache
+def _cache_folder(sources: Path) -> Path | None:
+    """Named by the sources, since Numba does not see a change in a callee's file. None if it cannot be written."""
+    digest = sha256(b"".join(file.read_bytes() for file in (Path(__file__), *sorted(sources.glob("*.py")))))
+    try:
+        root = config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+        folder = Path(root) / "phosplan" / digest.hexdigest()[:16]
+        folder.mkdir(parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        return None
+    return folder if os.access(folder, os.W_OK) else None
+
+
+@inlined
+def uniform(owner: Record) -> float:
+    """From 0 up to 1, by xorshift on the owner's field `random`, so that threads share no generator."""
+    bits = owner.random
+    bits ^= bits << np.uint64(13)
+    bits ^= bits >> np.uint64(7)
+    bits ^= bits << np.uint64(17)
+    owner.random = bits
+    fraction: float = (bits >> np.uint64(11)) * 2.0**-53
+    return fraction
+
+
+@inlined
+def below(owner: Record, count: int) -> int:
+    return int(uniform(owner) * count)

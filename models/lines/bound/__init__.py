@@ -1,0 +1,1 @@
+"""Lower bounds that hold for the whole problem."""

@@ -1,0 +1,1 @@
+"""The two MILPs, for cases that are small enough."""

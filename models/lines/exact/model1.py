@@ -1,0 +1,111 @@
+"""The paper's model 1: which order follows which on each line, and when each ends."""
+
+from collections import Counter, defaultdict
+from math import inf
+
+import numpy as np
+
+from phosplan.models.lines.exact.formulation import Formulation
+from phosplan.models.lines.limits import limits
+from phosplan.models.lines.plan import Lot
+from phosplan.models.lines.problem import Mode, Objective, Problem
+from phosplan.models.milp.messages import Vector
+from phosplan.models.milp.model import Linear, between, dot, total
+
+
+class SequenceModel(Formulation):
+    """An order's end is in the relative time of its line, and is zero on the other lines."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self._chosen = {mode: self.model.binary() for mode in problem.modes}
+        self._ends = {mode: self.model.variable(0, mode.last_end, integer=True) for mode in problem.modes}
+        self._windows = {mode: mode.placings(mode.order.quantity)[1][[0, -1]].tolist() for mode in problem.modes}
+        self._assign()
+        busy, cost = self._sequence()
+        if problem.objective is Objective.MAKESPAN:
+            self._makespan(busy)
+        else:
+            self.model.add_cost(cost + self._lateness())
+
+    @staticmethod
+    def variables(problem: Problem) -> float:
+        splits, slowed = any(o.max_lots > 1 for o in problem.orders), any(line.slowed for line in problem.lines)
+        if splits or slowed or problem.objective is Objective.PEAK or any(limits(problem)):
+            return inf
+        return sum(count * (count + 2) for count in Counter(mode.line for mode in problem.modes).values())
+
+    def pull(self) -> Linear:
+        parts = []
+        for mode, chosen in self._chosen.items():
+            early, pull = self.model.variable(), mode.order.pull
+            self.model.require(early >= mode.due_end * chosen - self._ends[mode])
+            parts.append(pull * (self._ends[mode] - mode.first_end * chosen) + (1 - pull) * early)
+        return total(parts)
+
+    def lots(self, values: Vector) -> list[Lot]:
+        ends = {mode: round(end.value(values)) for mode, end in self._ends.items()}
+        return [Lot(m, end - m.length(m.order.quantity), end, m.order.quantity) for m, end in ends.items() if end]
+
+    def _assign(self) -> None:
+        """Each order is on one line, and ends within its window there."""
+        for modes in self.problem.modes_of:
+            self.model.require(total(self._chosen[mode] for mode in modes.values()).equals(1))
+        for mode, (first, last) in self._windows.items():
+            self.model.require(self._ends[mode] >= first * self._chosen[mode])
+            self.model.require(self._ends[mode] <= last * self._chosen[mode])
+
+    def _sequence(self) -> tuple[list[Linear], Linear]:
+        """Gives each line's busy periods, and the cost."""
+        model, named = self.model, {(mode.line.name, mode.order.name): mode for mode in self.problem.modes}
+        into, out, busy, costs = defaultdict(list), defaultdict(list), defaultdict(list), []
+        for line, earlier, order, periods, cost in self.problem.successions.collect().iter_rows():
+            mode, before = named.get((line, order)), named.get((line, earlier))
+            if mode and (before or earlier is None) and (follows := self._follows(before, mode, periods)):
+                into[mode].append(follows)
+                out[before or mode.line].append(follows)
+                busy[mode.line].append(periods * follows)
+                costs.append(cost * follows)
+        for mode, chosen in self._chosen.items():
+            model.require(total(into[mode]).equals(chosen))
+            model.require(total(out[mode]) <= chosen)
+        for line in self.problem.lines:
+            model.require(between(0, total(out[line]), 1))
+        # An idle line's work in progress is no part of the makespan.
+        return [total(busy[line]) + line.free * total(out[line]) for line in self.problem.lines], total(costs)
+
+    def _follows(self, before: Mode | None, mode: Mode, periods: int) -> Linear | None:
+        """None if the windows rule it out."""
+        first, last = self._windows[before] if before else (mode.line.free, mode.line.free)
+        if first + periods > self._windows[mode][1]:
+            return None
+        follows, end = self.model.binary(), self._ends[before] if before else last
+        self.model.require(self._ends[mode] >= end + periods - (last + periods) * (1 - follows))
+        return follows
+
+    def _makespan(self, busy: list[Linear]) -> None:
+        makespan = self.model.variable(integer=True)
+        self.model.add_cost(self.problem.period_hours * makespan)
+        for periods in busy:
+            self.model.require(makespan >= periods)
+        for modes in self.problem.modes_of:
+            self.model.require(makespan >= total(map(self._calendar_end, modes.values())))
+
+    def _lateness(self) -> Linear:
+        costs = []
+        for order, modes in zip(self.problem.orders, self.problem.modes_of, strict=True):
+            if order.late_price:
+                late = self.model.variable()
+                self.model.require(late >= total(map(self._calendar_end, modes.values())) - order.due)
+                costs.append(order.late_price * late)
+        return total(costs)
+
+    def _calendar_end(self, mode: Mode) -> Linear:
+        """The relative end, plus the stops before it: a binary for each stretch of work between stops in the window."""
+        first, last = self._windows[mode]
+        times = np.arange(first, last + 1)
+        stopped, counts = np.unique(mode.line.clock[times] - times, return_counts=True)
+        stretches = [self.model.binary() for _ in stopped]
+        self.model.require(total(stretches).equals(self._chosen[mode]))
+        self.model.require(self._ends[mode] <= dot(times[np.cumsum(counts) - 1], stretches))
+        return self._ends[mode] + dot(stopped, stretches)

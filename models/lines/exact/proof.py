@@ -1,0 +1,49 @@
+"""Solves a formulation, and reports to the race as it goes."""
+
+from math import inf
+from time import monotonic
+
+from phosplan.models.lines.exact.formulation import Formulation
+from phosplan.models.lines.limits import within_limits
+from phosplan.models.lines.plan import Plan, plan_of
+from phosplan.models.milp.messages import Answer, Stop, Vector
+from phosplan.models.milp.solver import Solver
+from phosplan.models.racing import Race
+
+
+def prove(
+    formulation: Formulation, solver: Solver, race: Race[Plan], seconds: float, seed: int, left_out: float
+) -> Answer:
+    """The formulation holds every plan that is better than `left_out`."""
+    seen = inf
+
+    def watch(answer: Answer) -> bool:
+        nonlocal seen
+        if answer.values is not None and answer.objective < seen:
+            seen = answer.objective
+            if plan := _plan(formulation, answer.values):
+                race.offer(plan)
+        race.raise_bound(min(inf if answer.stop is Stop.INFEASIBLE else answer.bound, left_out))
+        return race.over
+
+    matrix, seconds = formulation.model.matrix(), min(seconds, race.search_deadline - monotonic())
+    answer = solver.solve(matrix, seconds, gap=race.target_gap / 2, seed=seed, watch=watch)
+    watch(answer)
+    return answer
+
+
+def least_pull(formulation: Formulation, solver: Solver, plan: Plan, values: Vector, seconds: float) -> Plan:
+    """Among the plans that are as good as this one, whose solution is `values`. The model is spent afterwards."""
+    model = formulation.model
+    model.require(model.cost <= plan.objective + 1e-9 * max(plan.objective, 1.0))
+    model.minimise(formulation.pull())
+    answer = solver.solve(model.matrix(), seconds, gap=0.0, start=dict(enumerate(values)), proof=False)
+    tidied = None if answer.values is None else _plan(formulation, answer.values)
+    as_good = tidied is not None and tidied.objective <= plan.objective + 1e-7 * max(plan.objective, 1.0)
+    return tidied if tidied and as_good and tidied.pull < plan.pull else plan
+
+
+def _plan(formulation: Formulation, values: Vector) -> Plan | None:
+    """None if the solution keeps the stock limits only by the solver's tolerance on its integers."""
+    plan = plan_of(formulation.problem, formulation.lots(values))
+    return plan if within_limits(formulation.problem, plan.lots) else None

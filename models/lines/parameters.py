@@ -1,0 +1,261 @@
+"""The models' parameters, derived from the input tables as frames.
+
+Calendar time counts periods from the start of the horizon. Relative time (π) counts only those in which a line works.
+"""
+
+from datetime import timedelta
+
+import polars as pl
+
+from phosplan.models.lines.problem import ROUNDING
+from phosplan.models.lines.tables import WEEKDAYS
+from phosplan.models.tables import Case
+
+col = pl.col
+
+
+def period_count(case: Case) -> int:
+    settings = case.settings
+    return int((settings["horizon_end"] - settings["horizon_start"]) // timedelta(minutes=settings["period_minutes"]))
+
+
+def period_hours(case: Case) -> float:
+    return float(case.settings["period_minutes"] / 60)
+
+
+def calendar(case: Case) -> pl.DataFrame:
+    """line_id, period, works (1 − ψ), relative (π at its start), factor, and the work in progress.
+
+    `running` is the share of a full period that the order in progress makes.
+    """
+    tables = case.tables
+    key = ["line_id", "period"]
+    stopped = _periods(case, tables["maintenance"], whole=False).select(*key, stopped=True).unique()
+    slowed = _periods(case, tables["reduced_rates"], whole=False).group_by(key).agg(col("factor").min())
+    shifts = _shifts(case)
+    on_shift = _periods(case, _joined(shifts), whole=True).select(*key, on_shift=True)
+    busy = tables["in_progress"].select("line_id", busy_until=_elapsed(case, "end"))
+    has_shifts = col("line_id").is_in(_shift_pattern(case)["line_id"].implode())
+    return (
+        tables["lines"]
+        .join(pl.select(period=pl.int_range(period_count(case))), how="cross")
+        .join(stopped, on=key, how="left")
+        .join(slowed, on=key, how="left")
+        .join(on_shift, on=key, how="left")
+        .join(busy, on="line_id", how="left")
+        .sort(key)
+        .with_columns(works=col("stopped").is_null() & (col("on_shift").is_not_null() | ~has_shifts))
+        .with_columns(factor=col("factor").fill_null(1.0) * col("works"))
+        .select(
+            *key,
+            "works",
+            "factor",
+            relative=(col("works").cum_sum().over("line_id") - col("works")).cast(pl.Int64),
+            running=col("factor") * (col("busy_until").fill_null(0) - col("period")).clip(0, 1),
+        )
+    )
+
+
+def orders(case: Case) -> pl.DataFrame:
+    """The orders by id, with `due` in periods, the price of a late period, and the most lots."""
+    may_be_late = col("latest_end").is_not_null() & (case.settings["objective"] == "cost")
+    fit = (col("quantity") / col("min_lot") + 1e-9).floor().clip(1, case.settings["max_lots"]).cast(pl.Int64)
+    return (
+        case.tables["orders"]
+        .with_columns(
+            due=_elapsed(case, "latest_end").fill_null(period_count(case)),
+            late_price=pl.when(may_be_late).then(col("late_cost_per_hour") * period_hours(case)),
+            max_lots=pl.when(col("pinned_start").is_null()).then(fit).fill_null(1),
+        )
+        .with_columns(min_lot=pl.when(col("max_lots") > 1).then("min_lot").otherwise("quantity"))
+        .sort("order_id")
+    )
+
+
+def modes(case: Case, days: pl.DataFrame) -> pl.DataFrame:
+    """A row for each order and line that may make it (β), with its periods (φ), cost and windows in relative time."""
+    last, hours = period_count(case), period_hours(case)
+    free = days.group_by("line_id").agg(free=(col("running") > 0).sum().cast(pl.Int64), working=col("works").sum())
+    before_earliest = _elapsed(case, "earliest_end").ceil() - 1
+    pairs = (
+        orders(case)
+        .rename({"line_id": "pinned_line"})
+        .join(case.tables["routings"], on="product_id")
+        .join(case.tables["lines"], on="line_type")
+        .filter(col("pinned_line").is_null() | (col("pinned_line") == col("line_id")))
+        .join(free, on="line_id")
+        .with_columns(rate=col("tonnes_per_hour") * hours, period_cost=col("cost_per_hour") * hours)
+    )
+    moments = {
+        "released": _elapsed(case, "earliest_start").ceil().fill_null(0),
+        "too_early": before_earliest.fill_null(0),
+        "due_end": col("due").floor(),
+        "pin": _elapsed(case, "pinned_start").round(),
+        "after_pin": _elapsed(case, "pinned_start").round() + 1,
+    }
+    for name, moment in moments.items():
+        relative = days.select("line_id", col("period").alias("moment"), col("relative").alias(name))
+        pairs = pairs.with_columns(moment=moment.clip(0, last).cast(pl.Int64))
+        pairs = pairs.join(relative, on=["line_id", "moment"], how="left")
+        pairs = pairs.with_columns(pl.when(col("moment") == last).then("working").otherwise(name).alias(name))
+    periods = (col("quantity") / col("rate") - ROUNDING).ceil().clip(1).cast(pl.Int64)
+    return pairs.select(
+        "order_id",
+        "line_id",
+        "line_type",
+        "product_id",
+        "rate",
+        "period_cost",
+        "due_end",
+        periods=periods,
+        cost=periods * col("period_cost"),
+        first_start=pl.max_horizontal("free", "released", "pin"),
+        # A pin on a period in which the line stands leaves no start at all.
+        last_start=pl.coalesce(col("after_pin") - 1, "working"),
+        first_end=pl.when(before_earliest >= 0).then(col("too_early") + 1).otherwise(0),
+        last_end=pl.when(col("late_price").is_null()).then("due_end").otherwise("working"),
+    ).sort("order_id", "line_id")
+
+
+def changeovers(case: Case) -> pl.DataFrame:
+    """line_type, from_product, to_product, setup_periods (λ) and setup_cost (Λ), of the pairs that are allowed."""
+    tables, settings = case.tables, case.settings
+    used = pl.concat([tables["orders"].select("product_id"), tables["in_progress"].select("product_id")])
+    made = tables["routings"].join(used, on="product_id", how="semi")
+    made = made.join(tables["products"], on="product_id", how="left")
+    before = made.select("line_type", from_product="product_id", from_family="family_id")
+    after = made.select("line_type", to_product="product_id", to_family="family_id")
+    pair, forbidden = ["from_product", "to_product"], tables["forbidden_changeovers"]
+    same = col("from_product") == col("to_product")
+
+    def first(name: str) -> pl.Expr:
+        default = pl.lit(settings[f"default_changeover_{name}"], pl.Float64)
+        return pl.when(same).then(0.0).otherwise(pl.coalesce(name, f"{name}_family", default))
+
+    forbidden = forbidden.filter(~same)
+    return (
+        before.join(after, on="line_type")
+        .join(forbidden, on=["line_type", *pair], how="anti")
+        .join(forbidden.filter(col("line_type").is_null()), on=pair, how="anti")
+        .join(tables["changeovers"], on=["line_type", *pair], how="left")
+        .join(tables["family_changeovers"], on=["line_type", "from_family", "to_family"], how="left", suffix="_family")
+        .select(
+            "line_type",
+            *pair,
+            setup_periods=(first("hours") / period_hours(case) - 1e-9).ceil().cast(pl.Int64),
+            setup_cost=first("cost"),
+        )
+        .drop_nulls()
+    )
+
+
+def successions(case: Case, ways: pl.DataFrame, changes: pl.DataFrame) -> pl.LazyFrame:
+    """line_id, before, order_id, periods (θ) and cost (γ). `before` is null for a line's first new order.
+
+    Lazy, because it grows with the square of the orders and only model 1 needs it.
+    """
+    opening = case.tables["lines"].join(case.tables["in_progress"], on="line_id", how="left")
+    earlier = pl.concat(
+        [
+            opening.select("line_id", before=pl.lit(None, pl.String), from_product="product_id"),
+            ways.select("line_id", before="order_id", from_product="product_id"),
+        ]
+    )
+    return (
+        ways.lazy()
+        .rename({"product_id": "to_product"})
+        .join(earlier.lazy(), on="line_id")
+        .join(changes.lazy(), on=["line_type", "from_product", "to_product"], how="left")
+        .filter(col("before").ne_missing(col("order_id")))
+        .filter(col("from_product").is_null() | col("setup_periods").is_not_null())
+        .select(
+            "line_id",
+            "before",
+            "order_id",
+            periods=col("periods") + col("setup_periods").fill_null(0),
+            cost=col("cost") + col("setup_cost").fill_null(0),
+        )
+        .sort("line_id", "before", "order_id")
+    )
+
+
+def movements(case: Case) -> pl.DataFrame:
+    """item_id, period and the net quantity, within the horizon."""
+    return (
+        case.tables["movements"]
+        .with_columns(period=_elapsed(case, "time").floor().cast(pl.Int64))
+        .filter(col("period").is_between(0, period_count(case) - 1))
+        .select("item_id", "period", "quantity")
+    )
+
+
+def storage_room(case: Case) -> pl.DataFrame:
+    """family_id, period and capacity: a row for each area that holds the family at the end of that period."""
+    last = period_count(case)
+    first, after = _elapsed(case, "start").fill_null(0), _elapsed(case, "end").fill_null(last)
+    return _exploded(case.tables["storage_areas"], first.floor(), after.floor(), last)
+
+
+def _shift_pattern(case: Case) -> pl.DataFrame:
+    """The shifts of each line: its own, or else the plant's."""
+    shifts = case.tables["shifts"]
+    others = case.tables["lines"].select("line_id").join(shifts, on="line_id", how="anti")
+    common = others.join(shifts.filter(col("line_id").is_null()).drop("line_id"), how="cross")
+    return pl.concat([shifts.drop_nulls("line_id"), common])
+
+
+def _shifts(case: Case) -> pl.DataFrame:
+    """line_id, start and end of every shift in or near the horizon."""
+    settings, margin = case.settings, timedelta(days=2)
+    dates = pl.date_range((settings["horizon_start"] - margin).date(), (settings["horizon_end"] + margin).date())
+    days = pl.select(date=dates).with_columns(weekday=pl.lit(pl.Series(WEEKDAYS)).gather(col("date").dt.weekday() - 1))
+
+    def instant(local: pl.Expr) -> pl.Expr:
+        # A time that the clocks skip is read as if they had not yet changed.
+        readings = (
+            (local + timedelta(hours=late)).dt.replace_time_zone(
+                settings["timezone"], ambiguous="earliest", non_existent="null"
+            )
+            for late in (0, 1)
+        )
+        return pl.coalesce(readings).dt.convert_time_zone("UTC")
+
+    last_day = col("date") + pl.duration(days=(col("end") <= col("start")).cast(pl.Int64))
+    return (
+        _shift_pattern(case)
+        .join(days, on="weekday")
+        .select(
+            "line_id", start=instant(col("date").dt.combine(col("start"))), end=instant(last_day.dt.combine(col("end")))
+        )
+    )
+
+
+def _joined(spans: pl.DataFrame) -> pl.DataFrame:
+    """Spans of a line that touch or overlap become one."""
+    opens = (col("start") > col("end").cum_max().shift()).fill_null(True)
+    return (
+        spans.sort("line_id", "start")
+        .with_columns(span=opens.cum_sum().over("line_id"))
+        .group_by("line_id", "span")
+        .agg(col("start").min(), col("end").max())
+    )
+
+
+def _periods(case: Case, spans: pl.DataFrame, *, whole: bool) -> pl.DataFrame:
+    """A row for each period that a span covers whole, or else touches."""
+    start, end = _elapsed(case, "start"), _elapsed(case, "end")
+    first, after = (start.ceil(), end.floor()) if whole else (start.floor(), end.ceil())
+    return _exploded(spans.filter(col("start") < col("end")), first, after, period_count(case))
+
+
+def _exploded(spans: pl.DataFrame, first: pl.Expr, after: pl.Expr, last: int) -> pl.DataFrame:
+    periods = pl.int_ranges(first.clip(0, last).cast(pl.Int64), after.clip(0, last).cast(pl.Int64))
+    return spans.with_columns(period=periods).explode("period").drop_nulls("period")
+
+
+def _elapsed(case: Case, name: str) -> pl.Expr:
+    """Periods since the horizon started, with their fraction."""
+    microseconds = (col(name) - case.settings["horizon_start"]).dt.total_microseconds()
+    length = case.settings["period_minutes"] * 60_000_000
+    # Whole periods are divided as integers, so that rounding never moves a time off its boundary.
+    return microseconds // length + (microseconds % length) / length

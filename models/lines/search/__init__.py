@@ -1,0 +1,1 @@
+"""Simulated annealing over the lines' sequences, in compiled kernels."""

@@ -1,0 +1,144 @@
+"""Changes the schedule at random, around one lot."""
+
+from phosplan.models.compiled import Record, below, inlined, kernel, uniform
+from phosplan.models.lines.search.insertion import recreate
+from phosplan.models.lines.search.layout import FREE, NOW, Plant, State
+from phosplan.models.lines.search.rows import any_line_for, position_at, put, take, touch
+from phosplan.models.lines.search.splitting import rebalance, recut
+from phosplan.models.lines.search.timing import end_after
+
+_MOST_STRINGS = 4
+_LONGEST_STRING = 6
+
+
+@kernel
+def propose(plant: Plant, state: State) -> None:
+    """Touches no line if the move that was drawn is not possible."""
+    walk = state.walk
+    line = _any_busy_line(state)
+    position = 1 + below(walk, state.rows[NOW, line].count)
+    order = state.lots[NOW, line, position].order
+    other = any_line_for(plant, walk, order)
+    if walk.timing == FREE and below(walk, 2):
+        _retime(plant, state, line, position)
+    elif plant.orders[order].max_lots > 1 and not below(walk, 5):
+        rebalance(plant, state, line, position)
+    elif below(walk, 2):
+        _rebuild(plant, state, line, position)
+    elif other == line:
+        _shift(plant, state, line, position)
+    else:
+        _exchange(plant, state, line, position, other)
+    walk.pooled = 0
+
+
+@inlined
+def _any_busy_line(state: State) -> int:
+    """Lines in trouble are preferred."""
+    walk, rows = state.walk, state.rows[NOW]
+    line = below(walk, len(rows))
+    for _ in range(2):
+        line = line if rows[line].warp or rows[line].overrun else below(walk, len(rows))
+    while not rows[line].count:
+        line = below(walk, len(rows))
+    return line
+
+
+@kernel
+def _rebuild(plant: Plant, state: State, line: int, position: int) -> None:
+    """Pools strings of lots that could take each other's places, and puts them back one by one."""
+    walk, pool = state.walk, state.pool
+    longest = 1 + below(walk, _LONGEST_STRING)
+    for _ in range(1 + below(walk, _MOST_STRINGS)):
+        _take_around(state, line, position, 1 + below(walk, longest))
+        lot = pool[below(walk, walk.pooled)]
+        line = any_line_for(plant, walk, lot.order)
+        position = position_at(state, line, _any_time(walk, lot))
+    index = below(walk, walk.pooled)
+    if plant.orders[pool[index].order].max_lots > 1 and below(walk, 2):
+        recut(plant, state, index)
+    _shuffle(state)
+    recreate(plant, state, 0.02 if below(walk, 8) else 0.3)
+
+
+@inlined
+def _take_around(state: State, line: int, position: int, length: int) -> None:
+    count = state.rows[NOW, line].count
+    length = min(length, count)
+    take(state, line, min(max(position - below(state.walk, length), 1), count - length + 1), length)
+
+
+@inlined
+def _any_time(walk: Record, lot: Record) -> int:
+    """When the lot runs, or else when it could."""
+    soon = min(lot.latest, 2 * lot.end + lot.length)
+    start = lot.start if below(walk, 2) else lot.earliest + below(walk, max(soon - lot.earliest, 0) + 1)
+    return int(start + lot.length // 2)
+
+
+@inlined
+def _shuffle(state: State) -> None:
+    pool, spare = state.pool, len(state.pool) - 1
+    for index in range(1, state.walk.pooled):
+        other = below(state.walk, index + 1)
+        pool[spare] = pool[index]
+        pool[index] = pool[other]
+        pool[other] = pool[spare]
+
+
+@kernel
+def _shift(plant: Plant, state: State, line: int, position: int) -> None:
+    """Moves a string along its line, and may turn it round."""
+    walk, count = state.walk, state.rows[NOW, line].count
+    length = _any_size(walk, count - position + 1)
+    take(state, line, position, length)
+    target = min(max(position + (_any_size(walk, count + 1) - 1) * (2 * below(walk, 2) - 1), 1), count - length + 1)
+    turned = below(walk, 2)
+    for offset in range(length):
+        put(plant, state, line, target + offset, state.pool[length - 1 - offset if turned else offset])
+
+
+@kernel
+def _exchange(plant: Plant, state: State, line: int, position: int, other: int) -> None:
+    """Swaps two strings, of which the second may be empty, or the rest of two lines."""
+    walk = state.walk
+    place = position_at(state, other, _any_time(walk, state.lots[NOW, line, position]))
+    given, taken = state.rows[NOW, line].count - position + 1, state.rows[NOW, other].count - place + 1
+    if below(walk, 3):
+        given, taken = _any_size(walk, given), _any_size(walk, taken + 1) - 1
+    if _can_make(plant, state, line, position, given, other) and _can_make(plant, state, other, place, taken, line):
+        take(state, line, position, given)
+        take(state, other, place, taken)
+        for offset in range(given):
+            put(plant, state, other, place + offset, state.pool[offset])
+        for offset in range(taken):
+            put(plant, state, line, position + offset, state.pool[given + offset])
+
+
+@inlined
+def _can_make(plant: Plant, state: State, line: int, first: int, count: int, other: int) -> bool:
+    position = first
+    while position < first + count and plant.modes[state.lots[NOW, line, position].order, other].rate:
+        position += 1
+    return position == first + count
+
+
+@kernel
+def _retime(plant: Plant, state: State, line: int, position: int) -> None:
+    """Moves a lot, or a string, in time. It pushes the lots that are in its way."""
+    walk, lots, count = state.walk, state.lots[NOW, line], state.rows[NOW, line].count
+    change = _any_size(walk, 2 * (lots[position].latest - lots[position].earliest) + 1) * (2 * below(walk, 2) - 1)
+    after = position + (1 if below(walk, 3) else _any_size(walk, count - position + 1))
+    touch(state, line)
+    end = 0
+    for index in range(position, count + 1):
+        lot = lots[index]
+        wish = lot.start + change if index < after else lot.wish
+        lot.wish = min(max(wish, end + lot.setup, lot.earliest), lot.latest)
+        end = end_after(plant, line, lot, lot.wish)
+
+
+@inlined
+def _any_size(walk: Record, most: int) -> int:
+    """From 1 to `most`, with each order of magnitude as likely as the next."""
+    return min(int((most + 1.0) ** uniform(walk)), most)

@@ -1,0 +1,155 @@
+"""Picks the methods that suit the case, and runs them within the time limit."""
+
+from contextlib import ExitStack
+from copy import copy
+from dataclasses import replace
+from functools import partial
+from math import inf
+from time import monotonic
+
+from phosplan.models.compiled import warm_up
+from phosplan.models.errors import SolverError
+from phosplan.models.lines.bound import pricing
+from phosplan.models.lines.bound.raising import raise_bound, simple_bound
+from phosplan.models.lines.exact.formulation import Formulation
+from phosplan.models.lines.exact.model1 import SequenceModel
+from phosplan.models.lines.exact.model2 import PeriodModel
+from phosplan.models.lines.exact.proof import least_pull, prove
+from phosplan.models.lines.plan import Plan, last_end, plan_of
+from phosplan.models.lines.problem import Objective, Problem
+from phosplan.models.lines.results import result_tables
+from phosplan.models.lines.screening import impossibilities, with_usable_modes
+from phosplan.models.lines.search import packing, rounds
+from phosplan.models.lines.search.walker import Walker
+from phosplan.models.milp.choice import choose
+from phosplan.models.milp.solver import Solver
+from phosplan.models.racing import Race, Threads
+from phosplan.models.solving import Solution, SolveOptions
+
+_MODELS: dict[str, type[Formulation]] = {"model1": SequenceModel, "model2": PeriodModel}
+# Variables up to which a model goes before the search, runs beside it, or is built at all.
+_TINY, _SMALL, _LARGEST = 2_000, {SequenceModel: 2_000, PeriodModel: 30_000}, 700_000
+# A fixed number, so that a seed and a work limit give the same plan on any machine.
+_WALKERS = 2
+# Shares of the time limit.
+_MODEL_FIRST, _BOUND, _TIDYING = 0.25, 0.3, 0.04
+_CONFLICT = "It is proven that no plan meets all windows, pins, changeovers and stock limits together."
+
+
+def solve(problem: Problem, options: SolveOptions) -> Solution:
+    with ExitStack() as resources:
+        return _Solve(problem, options, resources).run()
+
+
+class _Solve:
+    def __init__(self, problem: Problem, options: SolveOptions, resources: ExitStack) -> None:
+        deadline = monotonic() + options.time_limit
+        self.race = Race[Plan](deadline, deadline - min(_TIDYING * options.time_limit, 5.0), problem.target_gap)
+        self.problem, self.options, self.resources = with_usable_modes(problem), options, resources
+        self.threads = Threads(self.race, options)
+        self.solver: Solver | None = None
+        self.used, self.why = "search", ""
+        resources.callback(self.race.finished.set)
+
+    def run(self) -> Solution:
+        self._plan()
+        failures, limit = self.threads.failures(), self.problem.work_limit
+        # A thread that is still winding down must not change the plan under its figures.
+        race, time_limit = copy(self.race), self.options.time_limit
+        effort = f"{time_limit:g} s" + ("" if limit is None else f" or the work limit of {limit:,} steps")
+        return replace(
+            race.outcome(_CONFLICT, effort),
+            tables=result_tables(self.problem, race.plan) if race.plan else {},
+            solver=self.used,
+            solver_reason=self.why + failures,
+            seconds=monotonic() - race.deadline + time_limit,
+        )
+
+    def _plan(self) -> None:
+        problem, race = self.problem, self.race
+        race.reason = impossibilities(problem)
+        if race.reason or not problem.orders:
+            self.why = "No solver was needed."
+            race.plan = None if race.reason else plan_of(problem, [])
+            race.raise_bound(race.plan.objective if race.plan else inf)
+            return
+        race.raise_bound(simple_bound(problem))
+        if problem.method in _MODELS:
+            self._solve_model(_MODELS[problem.method], self.options.time_limit)
+            return
+        if self._may_use_models and PeriodModel.variables(problem) <= _TINY:
+            self._solve_model(PeriodModel, _MODEL_FIRST * self.options.time_limit)
+        if not race.over:
+            self._search()
+
+    @property
+    def _may_use_models(self) -> bool:
+        return self.problem.method == "auto" and self.problem.work_limit is None
+
+    def _solve_model(self, kind: type[Formulation], seconds: float) -> None:
+        problem, race, name = self.problem, self.race, "Model 1" if kind is SequenceModel else "Model 2"
+        if (variables := kind.variables(problem)) > _LARGEST:
+            cause = "cannot state this case" if variables == inf else f"would have about {variables:,} variables"
+            raise SolverError(f"{name} {cause}. Set method to auto.")
+
+        def work() -> None:
+            formulation = kind(problem)
+            solver = self._solver(formulation)
+            self.used, self.why = solver.backend, f"{name}. {self.why}"
+            answer = prove(formulation, solver, race, seconds, self.options.seed, inf)
+            if race.plan and answer.values is not None and race.over:
+                left = min(race.deadline - monotonic(), _MODEL_FIRST * self.options.time_limit)
+                race.plan = least_pull(formulation, solver, race.plan, answer.values, left)
+
+        thread = self.threads.start(work)
+        self.threads.wait()
+        thread.join(max(race.deadline - monotonic(), 0))
+
+    def _solver(self, formulation: Formulation) -> Solver:
+        if self.solver is None:
+            choice = choose(self.options.solver, formulation.model.size, self.options.time_limit)
+            self.solver, self.why = self.resources.enter_context(choice.start()), choice.reason
+        return self.solver
+
+    def _search(self) -> None:
+        problem, race, plant = self.problem, self.race, packing.plant_of(self.problem)
+        walkers = [Walker(problem, plant, f"{self.options.seed} {number}") for number in range(_WALKERS)]
+        self._compile(walkers[0])
+        race.stops_early = problem.work_limit is None
+        walking = [self.threads.start(partial(rounds.search, walker, race)) for walker in walkers]
+        self.threads.start(self._bound)
+        self.threads.wait()
+        race.finished.set()
+        for thread in walking:
+            thread.join()
+        # In a fixed order, since which of two equal plans came first is chance.
+        plans = [walker.plan() for walker in walkers if walker.has_plan] + ([race.plan] if race.plan else [])
+        if plans:
+            race.plan = rounds.tidy(walkers[0], min(plans, key=lambda plan: plan.objective), race.deadline)
+        helped = f" A model ran beside it on {self.solver.backend}. {self.why}" if self.solver else ""
+        self.used, self.why = "search", f"The compiled search, with a bound by column generation.{helped}"
+
+    def _compile(self, walker: Walker) -> None:
+        started = monotonic()
+        warm_up([walker.typical_call(), pricing.typical_call()], self.options.on_notice)
+        self.race.deadline += monotonic() - started
+        self.race.search_deadline += monotonic() - started
+
+    def _bound(self) -> None:
+        problem, race, limit = self.problem, self.race, self.options.time_limit
+        if problem.objective is not Objective.COST:
+            # A makespan to beat makes the relaxation far smaller and tighter.
+            race.finished.wait(min(limit / 20, len(problem.orders) / 50))
+        raise_bound(problem, race, _BOUND * limit)
+        if self._may_use_models and not race.over:
+            self._prove()
+
+    def _prove(self) -> None:
+        problem, plan, left_out = self.problem, self.race.plan, inf
+        if plan and problem.objective is Objective.MAKESPAN:
+            problem, left_out = with_usable_modes(problem.ending_by(last_end(plan.lots) - 1)), plan.objective
+        for kind in (PeriodModel, SequenceModel):
+            if kind.variables(problem) <= _SMALL[kind]:
+                formulation = kind(problem)
+                prove(formulation, self._solver(formulation), self.race, inf, self.options.seed, left_out)
+                return

@@ -1,0 +1,125 @@
+"""Threads that look for plans and bounds side by side, until the two meet or the time is up."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from math import inf
+from threading import Event, Lock, Thread
+from time import monotonic
+from typing import Generic, Protocol, TypeVar
+
+from phosplan.models.solving import OPTIMAL_GAP, Progress, Solution, SolveOptions, Status, relative_gap
+
+
+class Valued(Protocol):
+    @property
+    def objective(self) -> float: ...
+
+
+Plan = TypeVar("Plan", bound=Valued)
+
+
+@dataclass
+class Race(Generic[Plan]):
+    deadline: float
+    # Searching ends a little before the deadline, which leaves time to round off the last plan.
+    search_deadline: float
+    target_gap: float
+    plan: Plan | None = None
+    bound: float = 0.0  # for the whole problem; infinite once it is proven infeasible
+    reason: str = ""  # why it is infeasible
+    stops_early: bool = True  # False where the plan must not depend on which thread is faster
+    finished: Event = field(default_factory=Event)
+    _lock: Lock = field(default_factory=Lock)
+
+    @property
+    def cutoff(self) -> float:
+        """What has a bound of this or more cannot improve on the plan by enough to matter."""
+        return inf if self.plan is None else self.plan.objective - self.target_gap * max(self.plan.objective, 1.0)
+
+    @property
+    def over(self) -> bool:
+        return self.finished.is_set() or monotonic() >= self.search_deadline
+
+    def offer(self, plan: Plan) -> None:
+        with self._lock:
+            if self.plan is None or plan.objective < self.plan.objective:
+                self.plan = plan
+            self._finish_if_closed()
+
+    def raise_bound(self, bound: float) -> None:
+        with self._lock:
+            self.bound = max(self.bound, bound)
+            self._finish_if_closed()
+
+    def figures(self) -> tuple[float | None, float | None]:
+        """The objective and the bound."""
+        if self.plan is None:
+            return None, self.bound if 0 < self.bound < inf else None
+        value = self.plan.objective
+        # A plan below the bound, beyond rounding, would show that a solver erred: then nothing is proven.
+        return value, min(self.bound, value) if self.bound <= value + 1e-5 * max(value, 1.0) else None
+
+    def outcome(self, conflict: str, effort: str) -> Solution:
+        """Without tables. `conflict` is the reason of a proof that gave none, and `effort` what was spent in vain."""
+        objective, bound = self.figures()
+        if self.plan is not None:
+            gap = relative_gap(objective, bound)
+            proven = gap is not None and gap <= OPTIMAL_GAP * (1 + 1e-9)
+            return Solution(Status.OPTIMAL if proven else Status.FEASIBLE, objective, bound)
+        if self.bound == inf:
+            return Solution(Status.INFEASIBLE, reason=self.reason or conflict)
+        return Solution(
+            Status.NO_PLAN, bound=bound, reason=f"No plan was found in {effort}. One may exist: allow more time."
+        )
+
+    def _finish_if_closed(self) -> None:
+        if self.bound >= self.cutoff and (self.stops_early or self.bound == inf):
+            self.finished.set()
+
+
+class Threads(Generic[Plan]):
+    """If one fails, the others go on.
+
+    They are daemons, since one that is building a model cannot be stopped; it ends at its next solve.
+    """
+
+    def __init__(self, race: Race[Plan], options: SolveOptions) -> None:
+        self._race, self._options = race, options
+        self._threads: list[Thread] = []
+        self._errors: list[Exception] = []
+
+    def start(self, work: Callable[[], object]) -> Thread:
+        def guarded() -> None:
+            try:
+                work()
+            except Exception as error:
+                if not self._race.finished.is_set():
+                    self._errors.append(error)
+
+        thread = Thread(target=guarded, daemon=True)
+        thread.start()
+        self._threads.append(thread)
+        return thread
+
+    def wait(self) -> None:
+        """Reports progress until the race is finished, or no thread is left. An interrupt finishes it."""
+        race = self._race
+        try:
+            while (left := race.deadline - monotonic()) > 0 and any(t.is_alive() for t in self._threads):
+                if race.finished.wait(min(0.05, left)):
+                    break
+                self._report()
+        except BaseException:
+            race.finished.set()
+            raise
+        self._report()
+
+    def failures(self) -> str:
+        """A sentence to add to the solver's reason. Raises the first failure if it left nothing to report."""
+        if self._errors and self._race.plan is None and self._race.bound < inf:
+            raise self._errors[0]
+        return f" Part of the search stopped early: {self._errors[0]}" if self._errors else ""
+
+    def _report(self) -> None:
+        seconds = monotonic() - self._race.deadline + self._options.time_limit
+        self._options.on_progress(Progress(seconds, *self._race.figures()))
