@@ -18,6 +18,7 @@ class BarKind(StrEnum):
     WORK = "work"
     UNDER_WAY = "under_way"
     PREPARATION = "preparation"
+    CHANGEOVER = "changeover"
     STOP = "stop"
     CLOSED = "closed"
     SLOW = "slow"
@@ -108,7 +109,7 @@ class View:
 
 
 def amount(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 1000 or value == round(value) else f"{value:,.2f}"
+    return f"{value:z,.0f}" if abs(value) >= 1000 or round(value, 2) == round(value) else f"{value:,.2f}"
 
 
 def clock_text(moment: datetime, zone: tzinfo | None, layout: str = "%a %d %b %H:%M") -> str:

@@ -28,7 +28,7 @@ RUNS = Table(
         number("bound", "", "No plan can be better than this.", nullable=True),
         number("gap", "fraction", "(objective − bound) / objective.", nullable=True),
         integer("orders", "", "In the input.", nullable=True),
-        text("solver", "gurobi or highs.", nullable=True),
+        text("solver", "gurobi, highs, or search for a planner's own.", nullable=True),
         number("solve_seconds", "s", "Time in the solve."),
         integer("errors", "", "In the input."),
         integer("warnings", "", "In the input."),

@@ -15,7 +15,7 @@ col = pl.col
 _LEGEND = {
     BarKind.WORK: "Production",
     BarKind.UNDER_WAY: "In progress",
-    BarKind.PREPARATION: "Changeover",
+    BarKind.CHANGEOVER: "Changeover",
     BarKind.STOP: "Maintenance",
     BarKind.CLOSED: "Off shift",
     BarKind.SLOW: "Reduced rate",
@@ -32,14 +32,14 @@ _ALERTS = {
 _HOURS = {
     "in_progress_hours": BarKind.UNDER_WAY,
     "production_hours": BarKind.WORK,
-    "setup_hours": BarKind.PREPARATION,
+    "setup_hours": BarKind.CHANGEOVER,
 }
 
 
 def view(case: Case, plan: Frames) -> View:
     return View(
         figures=list(_figures(case, plan)),
-        gantt=_Schedule(case, plan["schedule"]).gantt(),
+        gantt=_Schedule(case, plan).gantt(),
         objective=_objective(case),
         alerts=list(_alerts(plan, _zone(case))),
         curves=[chart for chart in _curve_charts(case, plan) if chart.curves],
@@ -69,7 +69,8 @@ def _figures(case: Case, plan: Frames) -> Iterator[KeyFigure]:
 
 def _alerts(plan: Frames, zone: ZoneInfo) -> Iterator[str]:
     for kind, wording in _ALERTS.items():
-        for alert in plan["alerts"].filter(kind=kind).iter_rows(named=True):
+        largest_first = plan["alerts"].filter(kind=kind).sort("tonnes", descending=True, maintain_order=True)
+        for alert in largest_first.iter_rows(named=True):
             start, end, worst = (clock_text(alert[name], zone) for name in ("start", "end", "worst_time"))
             when = f"at {start}" if start == end else f"from {start} to {end}, worst at {worst}"
             yield f"{wording.format(item=alert['item_id'], tonnes=amount(alert['tonnes']))}, {when}."
@@ -112,12 +113,12 @@ def _loads(case: Case, plan: Frames) -> Iterator[Load]:
 class _Schedule:
     """Makes the Gantt chart, with a row per line."""
 
-    def __init__(self, case: Case, schedule: pl.DataFrame) -> None:
+    def __init__(self, case: Case, plan: Frames) -> None:
         self.case, self.zone, self.times = case, _zone(case), _boundaries(case)
-        self.start, self.end = self.times[0], self.times[-1]
+        self.start, self.end = self.times[0], _last_shown(case, plan, self.times[-1])
         self.rows = {name: row for row, name in enumerate(case.tables["lines"]["line_id"])}
         windows = case.tables["orders"].select("order_id", "earliest_end", "latest_end")
-        self.lots = schedule.join(windows, on="order_id").sort("line_id", "start")
+        self.lots = plan["schedule"].join(windows, on="order_id").sort("line_id", "start")
 
     def gantt(self) -> Gantt:
         bars = [*self._lots(), *self._in_progress(), *self._stops(), *self._reduced_rates()]
@@ -132,7 +133,7 @@ class _Schedule:
             name = f"{lot['order_id']}/{lot['lot']}" if lot["lots"] > 1 else lot["order_id"]
             made = f"Order {name}: {amount(lot['quantity'])} t of {product}"
             yield from self._bar(BarKind.WORK, line, start, end, made, product, f"{name}\n{product}")
-            yield from self._bar(BarKind.PREPARATION, line, lot["setup_start"], start, f"Changeover to {product}")
+            yield from self._bar(BarKind.CHANGEOVER, line, lot["setup_start"], start, f"Changeover to {product}")
             opens, closes = lot["earliest_end"] or self.start, lot["latest_end"] or self.end
             if opens > self.start or closes < self.end:
                 yield from self._bar(BarKind.DUE, line, opens, closes, f"Window of order {name}", product, mark=end)
@@ -176,11 +177,19 @@ class _Schedule:
         label: str = "",
         mark: datetime | None = None,
     ) -> Iterator[Bar]:
-        """The part within the horizon, if there is one. Only a window may be a single moment."""
+        """The part within the chart, if there is one. Only a window may be a single moment."""
         first, last = max(start, self.start), min(end, self.end)
         if first < last or (first == last and kind is BarKind.DUE):
             note = note and f"{note}, {clock_text(start, self.zone)} to {clock_text(end, self.zone)}"
             yield Bar(self.rows[line], first, last, kind, colour, label, note, mark)
+
+
+def _last_shown(case: Case, plan: Frames, horizon_end: datetime) -> datetime:
+    """The end of the horizon, unless all that happens is in its first half."""
+    start, tables = case.settings["horizon_start"], case.tables
+    events = (plan["schedule"]["end"], plan["alerts"]["end"], tables["in_progress"]["end"], tables["movements"]["time"])
+    busy: timedelta = max(pl.concat(events), default=start) - start
+    return start + busy * 1.05 if plan["schedule"].height and busy < (horizon_end - start) / 2 else horizon_end
 
 
 def _boundaries(case: Case) -> pl.Series:

@@ -47,7 +47,8 @@ def from_text(path: Path, header_score: Callable[[Sequence[str]], int]) -> Grid:
     line = 1
     try:
         for cells in reader:
-            rows.append((line, cells))
+            # The garbage collector skips tuples of text. With lists it takes most of the time of a long file.
+            rows.append((line, tuple(cells)))
             line = reader.line_num + 1
     except csv.Error as error:
         advice = 'Close the quotation mark, and write one inside a value as "".'
@@ -79,8 +80,8 @@ def as_text(value: object) -> str:
     return str(value)
 
 
-def _texts(values: Iterable[object]) -> list[str]:
-    return [as_text(value) for value in values]
+def _texts(values: Iterable[object]) -> tuple[str, ...]:
+    return tuple(map(as_text, values))
 
 
 def _decode(data: bytes) -> str:

@@ -1,13 +1,13 @@
 """Problems in how a table is laid out: its header, and cells that are out of place or not what they seem."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from phosplan.models.tables import Table
 from phosplan.tasks.problems import InputProblem, nearest
 from phosplan.tasks.reading.grids import Fault, Grid
 from phosplan.tasks.reading.sources import plain
 
-Line = tuple[int, list[str]]
+Line = tuple[int, tuple[str, ...]]
 Body = list[Line]
 
 
@@ -20,7 +20,7 @@ def layout_problems(table: Table, file: str, grid: Grid, header: Line, body: Bod
     yield from _faulty_cells(table, file, names, body, grid)
 
 
-def _header_problems(table: Table, file: str, row: int | None, header: list[str]) -> Iterator[InputProblem]:
+def _header_problems(table: Table, file: str, row: int | None, header: Sequence[str]) -> Iterator[InputProblem]:
     names = [plain(cell) for cell in header]
     absent = [name for name in table.schema if name not in names]
     meant = set()
@@ -40,8 +40,8 @@ def _header_problems(table: Table, file: str, row: int | None, header: list[str]
 
 def _stray_cells(file: str, names: list[str], body: Body) -> Iterator[InputProblem]:
     unnamed = [index for index, name in enumerate(names) if not name]
-    for number, cells in body:
-        beside = [cells[index] for index in unnamed if index < len(cells)] + cells[len(names) :]
+    for number, cells in (line for line in body if unnamed or len(line[1]) > len(names)):
+        beside = [*(cells[index] for index in unnamed if index < len(cells)), *cells[len(names) :]]
         if any(beside):
             yield InputProblem(
                 file=file,

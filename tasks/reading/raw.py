@@ -68,7 +68,7 @@ def _read(table: Table, sources: list[Source], problems: list[InputProblem]) -> 
 
 
 def _from_grid(table: Table, file: str, grid: Grid, problems: list[InputProblem]) -> RawTable:
-    rows = [(number, stripped) for number, cells in grid.rows if any(stripped := [cell.strip() for cell in cells])]
+    rows = [(number, stripped) for number, cells in grid.rows if any(stripped := tuple(map(str.strip, cells)))]
     scores = [header_score(table, cells) for _, cells in rows[:_TITLE_ROWS]]
     if not any(scores):
         raise Unreadable("There is no header row.", f"Start with the column names: {', '.join(table.schema)}.")

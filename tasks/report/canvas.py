@@ -91,7 +91,8 @@ def _mark_clock(axes: Axes, gantt: Gantt) -> None:
             )
         if span <= timedelta(days=14):
             return moment.strftime("%a\n%d %b")
-        return f"{moment.day}\n{moment:%a %b}" if moment.weekday() == 0 else str(moment.day)
+        below = f"{moment:%b}" if leads or moment.day == 1 else f"{moment:%a}" if moment.weekday() == 0 else ""
+        return f"{moment.day}\n{below}"
 
     marks = every(step)
     axes.set_xticks([day(mark) for mark in marks], [label(mark, mark is marks[0]) for mark in marks])

@@ -21,7 +21,7 @@ from phosplan.tasks.report.canvas import GREY, INK, PLOT_WIDTH, RED, Format, day
 # In inches: a bar with one line of text, each further line, the room around it, and a lane for windows under it.
 _BAR, _TEXT_LINE, _GAP, _LANE = 0.19, 0.1, 0.1, 0.055
 _MOST_LANES = 16
-_PAGE_ROWS = 20
+_PAGE_ROWS = 14
 _MOST_IN_KEY = 30
 _LEGEND_LINE = 0.18
 # All dark enough for white text.
@@ -34,6 +34,7 @@ _COLOURS = (
 _LAYERS = (
     BarKind.WINDOW,
     BarKind.PREPARATION,
+    BarKind.CHANGEOVER,
     BarKind.UNDER_WAY,
     BarKind.WORK,
     BarKind.CLOSED,
@@ -61,9 +62,10 @@ def draw_gantt(gantt: Gantt, file_format: Format, rows: range | None = None) -> 
         for kind in _LAYERS:
             _draw_bars(axes, layout, kind, colours)
         _draw_marks(axes, layout, colours)
-        _draw_labels(axes, gantt, layout)
+        _draw_labels(axes, layout)
         axes.set_yticks(list(layout.middles.values()), [short(gantt.rows[row]) for row in layout.middles])
-        axes.set_ylim(height, 0)
+        # A few rows beside a long legend are stretched, up to a point.
+        axes.set_ylim(max(layout.height, height / 1.6), 0)
         axes.tick_params(axis="y", length=0)
         _draw_legend(axes, gantt.legend, key, height)
     return _with_notes(image.getvalue(), layout.bars) if file_format == "svg" else image.getvalue()
@@ -75,9 +77,10 @@ class _Layout:
     def __init__(self, gantt: Gantt, rows: range) -> None:
         self.bars = [bar for bar in gantt.bars if bar.row in rows]
         self.thickness = _BAR + _TEXT_LINE * max((bar.label.count("\n") for bar in gantt.bars), default=0)
+        self.inches_a_day = PLOT_WIDTH / (day(gantt.end) - day(gantt.start))
         self._lanes: dict[Bar, int] = {}
         ends: dict[int, list[float]] = defaultdict(list)
-        margin = (day(gantt.end) - day(gantt.start)) / 200
+        margin = 0.05 / self.inches_a_day
         for bar in sorted((bar for bar in self.bars if bar.kind is BarKind.DUE), key=lambda bar: bar.start):
             self._lanes[bar] = _take_lane(
                 ends[bar.row], day(bar.start), day(max(bar.end, bar.mark or bar.end)) + margin
@@ -92,8 +95,8 @@ class _Layout:
             lane = middle + half + _LANE * (self._lanes[bar] + 0.8)
             return lane - 0.007, lane + 0.007
         if bar.kind is BarKind.SLOW:
-            return middle - half - 0.04, middle - half
-        half += 0.035 if bar.kind is BarKind.WINDOW else 0
+            return middle - half - 0.05, middle - half + 0.01
+        half += 0.035 if bar.kind in (BarKind.WINDOW, BarKind.CLOSED) else 0
         return middle - half, middle + half
 
 
@@ -113,6 +116,11 @@ def _draw_bars(axes: Axes, layout: _Layout, kind: BarKind, colours: Mapping[str,
     corners = [[(left, top), (right, top), (right, bottom), (left, bottom)] for left, right, top, bottom in sides]
     looks = [_look(kind, colours[bar.colour]) for bar in bars.values()]
     look: dict[str, Any] = looks[0] | {part: [each[part] for each in looks] for part in ("facecolor", "edgecolor")}
+    if kind is BarKind.WORK:
+        # The white edge would hide a narrow bar altogether.
+        look["linewidth"] = [
+            min(look["linewidth"], 12 * (right - left) * layout.inches_a_day) for left, right, *_ in sides
+        ]
     links = [f"#bar{number}" if bar.note else None for number, bar in bars.items()]
     axes.add_collection(PolyCollection(corners, urls=links, **look))
 
@@ -129,13 +137,14 @@ def _draw_marks(axes: Axes, layout: _Layout, colours: Mapping[str, str]) -> None
         axes.scatter(times, heights, 13, inks, linewidths=0, clip_on=False, zorder=3)
 
 
-def _draw_labels(axes: Axes, gantt: Gantt, layout: _Layout) -> None:
-    inches_a_day = PLOT_WIDTH / (day(gantt.end) - day(gantt.start))
+def _draw_labels(axes: Axes, layout: _Layout) -> None:
     size = 8 if layout.thickness == _BAR else 7
     stops = sorted((bar for bar in layout.bars if bar.kind is BarKind.STOP), key=lambda bar: bar.start)
     for bar in (bar for bar in layout.bars if bar.label):
         left, right = _longest_stretch(bar, stops)
-        fitting = [line for line in bar.label.split("\n") if len(line) * size * 0.0088 < (right - left) * inches_a_day]
+        fitting = [
+            line for line in bar.label.split("\n") if len(line) * size * 0.0088 < (right - left) * layout.inches_a_day
+        ]
         if fitting:
             look = {"color": "white" if bar.kind is BarKind.WORK else INK, "fontsize": size, "linespacing": 1.1}
             axes.text((left + right) / 2, layout.middles[bar.row], "\n".join(fitting), look, ha="center", va="center")
@@ -173,8 +182,9 @@ def _look(kind: BarKind, colour: str) -> dict[str, Any]:
         BarKind.UNDER_WAY: {"facecolor": pale, "edgecolor": colour, "linestyle": "--"},
         BarKind.PREPARATION: {"facecolor": pale, "edgecolor": colour},
         BarKind.STOP: {"facecolor": "white", "edgecolor": "#616e7c", "hatch": "/////"},
-        BarKind.CLOSED: {"facecolor": "#8f99a3b0", "edgecolor": "none"},
-        BarKind.SLOW: {"facecolor": "#f2b01e", "edgecolor": "none"},
+        BarKind.CLOSED: {"facecolor": "#9aa5b1b8", "edgecolor": "none"},
+        BarKind.CHANGEOVER: {"facecolor": "#ffcc33", "edgecolor": "none"},
+        BarKind.SLOW: {"facecolor": "white", "edgecolor": INK, "hatch": "|||||", "linewidth": 0.4},
         BarKind.WINDOW: {"facecolor": "#52606d22", "edgecolor": "none"},
         BarKind.DUE: {"facecolor": colour, "edgecolor": "none"},
         BarKind.LATE: {"facecolor": "#00000000", "edgecolor": RED, "linewidth": 2.2},

@@ -57,7 +57,9 @@ def draw_curves(chart: CurveChart, curves: Sequence[Curve], gantt: Gantt, file_f
 
 def _draw_strip(axes: Axes, chart: CurveChart, curve: Curve, times: Numbers, floor: float) -> None:
     values = np.array(curve.values)
-    limit = np.full(len(values), values.max()) if curve.limit is None else np.array(curve.limit)
+    # A limit that is far out of reach would flatten the curve, so it is only written beside it.
+    limited = curve.limit is not None and min(curve.limit) <= 10 * np.abs(values).max()
+    limit = np.array(curve.limit) if limited else np.full(len(values), values.max())
     low, high = min(values.min(), 0), max(values.max(), limit.max(), 0)
     kept = _telling(values, limit)
     scale = _STRIP / (high - low or 1)
@@ -67,9 +69,9 @@ def _draw_strip(axes: Axes, chart: CurveChart, curve: Curve, times: Numbers, flo
     axes.fill_between(x, zero, y, step=step, facecolor="#2f6db533")
     axes.plot(x, y, drawstyle="steps-pre" if step else "default", color="#2f6db5", linewidth=1)
     axes.axhline(zero, color=GREY, linewidth=0.5)
-    if curve.limit is not None:
+    if limited:
         axes.step(x, ceiling, where="pre", color=INK, linestyle="--", linewidth=0.8)
-    for edge, beyond in ((zero, values < -0.01), (ceiling, (values > limit + 0.01) & (curve.limit is not None))):
+    for edge, beyond in ((zero, values < -0.01), (ceiling, values > limit + 0.01)):
         if beyond.any():
             axes.fill_between(x, edge, y, where=beyond[kept], interpolate=True, color=RED, linewidth=1.5, zorder=3)
     _write_range(axes, chart, curve, floor)
@@ -86,7 +88,7 @@ def _write_range(axes: Axes, chart: CurveChart, curve: Curve, floor: float) -> N
     lines += [("highest", most, bool(over)), ("lowest", least, least < -0.01)]
     for index, (label, value, wrong) in enumerate(reversed(lines)):
         look = {"color": RED if wrong else GREY, "fontsize": 8, "transform": axes.get_yaxis_transform()}
-        axes.text(1.01, floor + 0.02 + 0.16 * index, f"{label} {amount(round(value, 2) + 0.0)} {chart.unit}", look)
+        axes.text(1.01, floor + 0.02 + 0.16 * index, f"{label} {amount(value)} {chart.unit}", look)
 
 
 def _telling(values: Numbers, limit: Numbers) -> NDArray[np.intp]:

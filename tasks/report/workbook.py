@@ -4,6 +4,7 @@ import io
 from collections.abc import Callable
 from datetime import datetime, tzinfo
 from functools import cache
+from typing import Any
 
 import polars as pl
 from xlsxwriter import Workbook
@@ -14,7 +15,6 @@ from phosplan.tasks.record import Record
 from phosplan.tasks.report.wording import objective_label, solver_line
 
 _SHEET_ROWS = 1_048_575
-_INSTANT_PIXELS = 165
 _MOST_ALERTS = 20
 
 
@@ -28,7 +28,7 @@ def render_workbook(record: Record, common: Frames) -> bytes:
             frame.head(_SHEET_ROWS).write_excel(
                 workbook,
                 sheet,
-                column_widths={column: _INSTANT_PIXELS for column, kind in frame.schema.items() if kind == pl.Datetime},
+                column_widths=_widths(frame),
                 dtype_formats={pl.Float64: "#,##0.00#", pl.Int64: "0", pl.Date: "yyyy-mm-dd"},
                 table_style="Table Style Light 1",
                 freeze_panes=(1, 0),
@@ -42,6 +42,17 @@ def add_sheet(workbook: Workbook, name: str) -> Worksheet:
     # Text stays text: an order named =1+1 or {=A1} is no formula.
     sheet.add_write_handler(str, Worksheet.write_string)
     return sheet
+
+
+def _widths(frame: pl.DataFrame) -> dict[Any, int]:
+    """In pixels. Autofit ignores a cell's format, and a number that does not fit is shown as ####."""
+    least = {pl.Datetime: 165, pl.Float64: 105}
+    return {
+        name: max(pixels, 7 * len(name) + 30)
+        for name, dtype in frame.schema.items()
+        for kind, pixels in least.items()
+        if dtype == kind
+    }
 
 
 def _instant_writer(workbook: Workbook, zone: tzinfo | None) -> Callable[..., object]:

@@ -1,6 +1,7 @@
 import json
 import re
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 from threading import Event, Thread
 
@@ -15,7 +16,7 @@ from phosplan.models.blending.results import RESULTS
 from phosplan.tasks import store
 from phosplan.tasks.history import COMMON, read_history
 from phosplan.tasks.run import Run
-from tests import mine
+from tests import mine, plant
 
 ROOT = Path(__file__).parents[2]
 
@@ -81,6 +82,32 @@ def test_the_workbook_holds_the_plan_and_text_stays_text(history):
     assert dict(workbook["summary"].values)["Objective"] == pytest.approx(50)
     assert list(workbook["blends"].values) == [("order_id", "ore_id", "tonnes"), ("{=B}", "rich", 50)]
     assert workbook["blends"]["A2"].data_type == "s"
+
+
+def test_two_planners_share_an_output_folder(tmp_path):
+    blending = publish(tmp_path)
+    lines = phosplan.plan("lines", plant.frames(), solver="highs", out=tmp_path)
+    with duckdb.connect() as database:
+        database.execute((tmp_path / "views.sql").read_text())
+        assert database.sql("SELECT planner FROM runs ORDER BY finished_at").fetchall() == [("blending",), ("lines",)]
+        for run in (blending, lines):
+            for name in ("schedule", "costs", "stocks"):
+                found = database.sql(f"FROM latest('{run.planner}', '{name}')").pl()
+                assert (found.columns[1:], found.height) == (run.tables[name].columns, run.tables[name].height)
+
+
+def test_parquet_has_instants_and_the_workbook_has_the_clock_of_the_plant(tmp_path):
+    night = {"horizon_start": "2027-10-31", "horizon_end": "2027-10-31", "timezone": "Europe/Paris"}
+    orders = f"{plant.ORDERS},pinned_start | b,B,10,,,2027-10-31 02:00+02:00"
+    run = phosplan.plan("lines", plant.frames(settings=night, orders=orders), solver="highs", out=tmp_path)
+    workbook = openpyxl.load_workbook(run.folder / "plan.xlsx")
+
+    start, end = pl.read_parquet(run.folder / "schedule.parquet").select("start", "end").row(0)
+    assert (start.isoformat(), end.isoformat()) == ("2027-10-31T00:00:00+00:00", "2027-10-31T01:00:00+00:00")
+    assert [(cell.value, cell.number_format) for cell in workbook["schedule"][2][5:7]] == [
+        (datetime(2027, 10, 31, 2), f'yyyy-mm-dd hh:mm "{name}"') for name in ("CEST", "CET")
+    ]
+    assert dict(workbook["summary"].values)["Time zone"] == "Europe/Paris"
 
 
 @pytest.mark.parametrize("fault", ["plan", "objective", "crash"])

@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import phosplan
-from tests import mine
+from tests import mine, plant
 
 pytestmark = pytest.mark.slow
 
@@ -53,3 +53,51 @@ def test_invalid_input(open_report, tmp_path):
     assert page.locator("h1").inner_text() == "Invalid input"
     assert page.locator("#validation td").all_inner_texts()[:5] == ["error", "orders", "1", "quantity", ODD_NAME]
     assert page.locator("svg").count() == 0
+
+
+def test_a_lines_plan_on_the_clock_of_its_plant(open_report, tmp_path):
+    troubled = {
+        "settings": {"horizon_end": "h24", "timezone": "Asia/Tokyo", "stocks": "report"},
+        "orders": f"{plant.ORDERS},pinned_start,late_cost_per_hour | {ODD_NAME},B,60,,h8,h4,1",
+        "in_progress": "order_id,line_id,product_id,end | w,L1,A,h2",
+        "maintenance": "line_id,start,end | L1,h5,h6",
+        "shifts": "line_id,weekday,start,end | L2,mon,06:00,22:00",
+        "reduced_rates": "line_id,start,end,factor | L1,h9,h12,0.5",
+        "products": "product_id,family_id | A,bulk | B,bulk",
+        "consumption": "line_type,product_id,material_id,per_tonne | fast,B,acid,1",
+        "inventory": "item_id,quantity,capacity | acid,45,",
+        "storage_areas": "area_id,family_id,start,end,capacity | hall,bulk,,,100",
+    }
+    phosplan.plan("lines", plant.frames(**troubled), solver="highs", out=tmp_path)
+    page = open_report(tmp_path)
+
+    sections = ["Alerts", "Schedule", "Stocks", "Utilisation and costs", "Validation", "Details"]
+    assert page.locator("h2").all_inner_texts() == sections
+    assert page.locator("#alerts li").all_inner_texts() == [
+        "Stock-out: acid is short by up to 15 t, from Mon 04 Jan 11:00 to Tue 05 Jan 00:00, worst at Mon 04 Jan 13:00."
+    ]
+    assert set(page.locator("#schedule svg title").all_text_contents()) == {
+        "Order w, in progress: A, Mon 04 Jan 00:00 to Mon 04 Jan 02:00",
+        "Changeover to B, Mon 04 Jan 03:00 to Mon 04 Jan 04:00",
+        f"Order {ODD_NAME}: 60 t of B, Mon 04 Jan 04:00 to Mon 04 Jan 13:00",
+        f"Window of order {ODD_NAME}, Mon 04 Jan 00:00 to Mon 04 Jan 08:00",
+        f"Order {ODD_NAME} is 5 h late, Mon 04 Jan 08:00 to Mon 04 Jan 13:00",
+        "Maintenance, Mon 04 Jan 05:00 to Mon 04 Jan 06:00",
+        "50% of the full rate, Mon 04 Jan 09:00 to Mon 04 Jan 12:00",
+    }
+    assert "Off shift" in page.locator("#schedule svg text").all_text_contents()
+    assert {"lowest -15 t", "capacity 100 t"} <= set(page.locator("#stocks svg text").all_text_contents())
+    # The schedule and its four kinds of curve each have the plant's noon in the same place.
+    noons = [label.bounding_box()["x"] for label in page.locator("svg text", has_text="12:00").all()]
+    assert noons == pytest.approx([noons[0]] * 5, abs=1)
+    assert page.locator("#loads tbody tr").last.inner_text().split() == ["L2", "0", "0", "0", "16", "8", "0", "%", "0"]
+
+
+def test_a_large_plant_is_drawn_in_parts(open_report, tmp_path):
+    names = [f"L{number}" for number in range(30)]
+    lines = " | ".join(["line_id,line_type", *(f"{name},fast" for name in names)])
+    phosplan.plan("lines", plant.frames(lines=lines, orders=plant.ORDERS), out=tmp_path)
+    page = open_report(tmp_path)
+
+    assert page.locator("#schedule svg").count() == 3
+    assert [text for text in page.locator("#schedule svg text").all_text_contents() if text in names] == names
