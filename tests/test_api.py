@@ -5,8 +5,9 @@ import polars as pl
 import pytest
 
 import phosplan
+from phosplan.models.lines.result_tables import RESULTS
 from phosplan.tasks.reference import pages
-from tests import mine
+from tests import mine, plant
 
 DOCS = Path(__file__).parents[1] / "docs"
 
@@ -31,6 +32,20 @@ def test_frames_in_and_frames_out_with_every_optional_table(tmp_path, monkeypatc
     assert list(tmp_path.iterdir()) == []
 
 
+def test_lines_from_frames():
+    result = phosplan.plan("lines", plant.frames(**plant.PAPER), settings={"objective": "peak"}, solver="highs")
+
+    assert (result.status, result.objective, result.warnings) == ("optimal", pytest.approx(240), ())
+    assert {name: frame.schema for name, frame in result.tables.items()} == {t.name: t.schema for t in RESULTS}
+
+
+def test_a_window_that_cannot_be_met_is_infeasible_and_names_its_order():
+    result = phosplan.plan("lines", plant.frames(orders=f"{plant.ORDERS} | rush,A,40,,h3"))
+
+    assert (result.status, result.tables) == ("infeasible", {})
+    assert "rush" in result.message
+
+
 def test_bad_input_raises_with_every_problem():
     with pytest.raises(phosplan.InvalidInput, match="orders, row 1, column quantity, value '0'") as raised:
         phosplan.plan("blending", mine.frames(orders=f"{mine.ORDERS} | A,P,0,,,,, | B,X,1,,,,,"))
@@ -52,6 +67,7 @@ def test_the_documented_example_runs():
 
     assert names["fixed"].tables["schedule"].filter(order_id="3")["site_id"].item() == "Mine3"
     assert names["free"].bound <= names["fixed"].objective
+    assert names["loose"].tables["schedule"].height == names["plant"]["orders"].height
 
 
 def test_the_reference_pages_are_current():

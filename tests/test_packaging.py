@@ -55,4 +55,5 @@ def test_the_demo_runs_from_the_wheel_on_the_embedded_server(wheel, tmp_path):
     latest = (tmp_path / "out" / "demo" / "latest" / "blending").resolve()
     assert str(latest / "report.html") in demo.stdout
     assert pl.read_parquet(latest / "schedule.parquet").height == 7
+    assert pl.read_parquet(tmp_path / "out" / "demo" / "latest" / "lines" / "schedule.parquet").height == 54
     assert pl.read_parquet(latest / "runs.parquet")["source"].item().startswith(str(packages.resolve()))

@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from dataclasses import replace
 
 import polars as pl
 import pytest
@@ -9,7 +10,9 @@ from typer.testing import CliRunner
 import phosplan
 from phosplan import examples
 from phosplan.cli.commands import app
-from tests import mine
+from phosplan.models.lines import planner as lines
+from phosplan.models.registry import PLANNERS
+from tests import mine, plant
 
 
 @pytest.fixture(autouse=True)
@@ -106,18 +109,68 @@ def test_weekly_runs_the_cases_that_are_there(tmp_path):
     assert "archive is skipped" in result.stderr
 
 
-@pytest.mark.parametrize("file_format", ["csv", "xlsx"])
-def test_templates(file_format, tmp_path):
-    assert call("init", "blending", "blank", "--format", file_format).exit_code == 0
-    assert [problem.column for problem in phosplan.validate("blending", "blank")] == ["horizon_start", "horizon_end"]
-    horizon = {"horizon_start": "2027-01-01", "horizon_end": "2027-01-01"}
-    assert phosplan.plan("blending", "blank", settings=horizon, out="out").objective == 0
+def test_weekly_gives_a_setting_to_the_planners_that_have_it(tmp_path):
+    mine.write(tmp_path / "blending")
+    plant.write(tmp_path / "lines")
+    code, summary = run_json("weekly", ".", "--set", "Objective=makespan", "--set", "timezone=Asia/Tokyo")
 
-    call("init", "blending", "filled", "--format", file_format, "--example")
-    assert "The input is valid. Errors: 0. Warnings: 0." in call("validate", "blending", "filled").stdout
+    assert (code, [run["objective"] for run in summary["runs"]]) == (0, pytest.approx([100, 8]))
+    for planner in ("blending", "lines"):
+        assert (
+            json.loads((tmp_path / "out/latest" / planner / "run.json").read_text())["settings"]["timezone"]
+            == "Asia/Tokyo"
+        )
+    assert [line.split()[1::4] for line in call("runs").stdout.splitlines() if "optimal" in line] == [
+        ["lines", "yes"],
+        ["blending", "yes"],
+    ]
+
+    code, summary = run_json("weekly", ".", "--set", "objectiv=makespan")
+    assert (code, [problem["advice"] for problem in summary["problems"]]) == (3, ["Did you mean objective?"])
+    assert call("validate", "weekly", ".", "--set", "stocks=report").exit_code == 0
+
+
+def test_the_summary_of_lines_has_local_times_and_alerts(tmp_path):
+    changes = {"orders": f"{plant.ORDERS} | b,B,40,h6,h6", "inventory": "item_id,quantity,capacity | B,0,35"}
+    case = plant.write(tmp_path / "case", settings={"timezone": "Asia/Tokyo", "stocks": "report"}, **changes)
+    result = call("run", "lines", case, "--local", "--solver", "highs")
+    printed = [" ".join(line.split()) for line in result.stdout.splitlines()]
+
+    assert result.exit_code == 0
+    assert {"b L1 B 40 04 Jan 02:00 04 Jan 02:00 04 Jan 06:00 40", "Times are in Asia/Tokyo"} <= set(printed)
+    assert printed[-1].startswith("alert: Overflow: B is over its capacity by up to 5 t, from Mon 04 Jan 06:00 to")
+
+
+def test_a_notice_reaches_the_user_and_never_the_json(tmp_path, monkeypatch, caplog):
+    real = lines.PLANNER
+
+    def solve(problem, options):
+        options.on_notice("Please wait.")
+        return real.solve(problem, options)
+
+    monkeypatch.setattr(lines, "PLANNER", replace(real, solve=solve))
+    result = call("run", "lines", plant.write(tmp_path / "case"), "--local", "--json")
+    assert json.loads(result.stdout)["status"] == "optimal"
+    assert "Please wait." in result.stderr.splitlines()
+
+    phosplan.plan("lines", "case")
+    assert "Please wait." in caplog.messages
+
+
+@pytest.mark.parametrize("file_format", ["csv", "xlsx"])
+@pytest.mark.parametrize("planner", PLANNERS)
+def test_templates(planner, file_format, tmp_path):
+    assert call("init", planner, "blank", "--format", file_format).exit_code == 0
+    assert [problem.column for problem in phosplan.validate(planner, "blank")] == ["horizon_start", "horizon_end"]
+    horizon = {"horizon_start": "2027-01-01", "horizon_end": "2027-01-01"}
+    assert phosplan.plan(planner, "blank", settings=horizon, out="out").objective == 0
+
+    call("init", planner, "filled", "--format", file_format, "--example")
+    assert "The input is valid. Errors: 0." in call("validate", planner, "filled").stdout
+    assert len(phosplan.validate(planner, "filled")) == len(phosplan.validate(planner, examples.FOLDER / planner))
 
     (tmp_path / "filled" / "README.md").write_text("mine")
-    assert call("init", "blending", "filled", "--format", file_format).exit_code == 2
+    assert call("init", planner, "filled", "--format", file_format).exit_code == 2
     assert (tmp_path / "filled" / "README.md").read_text() == "mine"
 
 

@@ -17,7 +17,7 @@ import psutil
 import pytest
 
 from phosplan.models.registry import PLANNERS
-from tests import mine
+from tests import mine, plant
 
 pytestmark = pytest.mark.slow
 
@@ -52,6 +52,7 @@ class Served:
 def served(tmp_path_factory):
     folder = tmp_path_factory.mktemp("serve")
     mine.write(folder / "cases" / "blending")
+    plant.write(folder / "cases" / "lines")
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
     command = [*PHOSPLAN, "serve", "--cases", "cases", "--port", str(port)]
@@ -94,6 +95,38 @@ def test_an_ad_hoc_run_publishes_parquet_and_artifacts(served):
     assert b64decode(artifacts["blending-gantt"].removeprefix("data:image/png;base64,")).startswith(b"\x89PNG")
     tasks = {task["name"].split("-")[0] for task in served.find("task_runs", flow_runs={"id": {"any_": [run["id"]]}})}
     assert tasks >= {"ingest", "validate", "derive", "solve", "check", "publish"}
+
+
+def test_the_form_of_lines_is_typed(served):
+    deployment = served.api.get("/deployments/name/lines/ad-hoc").json()
+    fields = deployment["parameter_openapi_schema"]["definitions"]["Settings"]["properties"]
+    wrong = {"parameters": {"settings": {"max_lots": 0}}}
+
+    assert fields["objective"]["enum"] == ["cost", "makespan", "peak"]
+    assert served.api.post(f"/deployments/{deployment['id']}/create_flow_run", json=wrong).is_client_error
+
+
+def test_an_ad_hoc_run_of_lines_shows_local_times_and_alerts(served, tmp_path):
+    case = plant.write(
+        tmp_path, orders=f"{plant.ORDERS} | b,B,40,h6,h6", inventory="item_id,quantity,capacity | B,0,35"
+    )
+    settings = {"stocks": "report", "timezone": "Asia/Tokyo", "horizon_end": "2027-01-04"}
+    run = served.trigger("lines/ad-hoc", case=str(case), settings=settings)
+
+    assert run["state_type"] == "COMPLETED"
+    artifacts = served.artifacts(run)
+    alert = "- Overflow: B is over its capacity by up to 5 t, from Mon 04 Jan 06:00 to Tue 05 Jan 00:00"
+    assert alert in artifacts["lines-summary"]
+    assert json.loads(artifacts["lines-schedule"])[0]["end"] == "2027-01-04 06:00"
+    assert artifacts["lines-gantt"].startswith("data:image/png")
+
+
+def test_the_weekly_run_plans_with_both_planners(served):
+    run = served.trigger("weekly/monday", settings={"objective": "makespan"})
+
+    assert run["state_type"] == "COMPLETED"
+    latest = [pl.read_parquet(served.folder / "out" / "latest" / planner / "runs.parquet") for planner in PLANNERS]
+    assert pl.concat(latest)["objective"].to_list() == pytest.approx([100, 8])
 
 
 def test_the_weekly_run_fails_when_a_planner_does(served):
