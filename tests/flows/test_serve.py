@@ -155,6 +155,29 @@ def test_the_command_line_uses_the_configured_server(served, tmp_path):
     assert r"value '\*lots\*'" in served.artifacts(run)["blending-summary"]
 
 
+WITH_A_NOTICE = """
+from dataclasses import replace
+from phosplan.cli import main
+from phosplan.models.lines import planner
+
+real = planner.PLANNER
+planner.PLANNER = replace(real, solve=lambda case, options: options.on_notice("Wait.") or real.solve(case, options))
+main()
+"""
+
+
+def test_a_notice_goes_to_the_log_and_to_standard_error(served, tmp_path):
+    case = plant.write(tmp_path / "case")
+    environment = os.environ | {"PREFECT_API_URL": f"http://127.0.0.1:{served.port}/api"}
+    command = [sys.executable, "-c", WITH_A_NOTICE, "run", "lines", "case", "--json"]
+    result = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+
+    assert json.loads(result.stdout)["status"] == "optimal"
+    assert result.stderr.splitlines().count("Wait.") == 1
+    (run,) = [run for run in served.find("flow_runs") if run["parameters"].get("case") == str(case)]
+    assert "Wait." in [log["message"] for log in served.find("logs", logs={"flow_run_id": {"any_": [run["id"]]}})]
+
+
 def test_only_its_own_pages_may_call_the_server(served):
     def allowed(origin):
         return served.api.get("/health", headers={"Origin": origin}).headers.get("access-control-allow-origin")
