@@ -46,7 +46,8 @@ SELECT 'error', 'routings', _row, 'product_id',
 FROM by_routing
 WHERE place <= 10
 UNION ALL
-SELECT 'error', 'settings', _row, if(default_changeover_hours IS NULL, 'default_changeover_hours', 'default_changeover_cost'),
+SELECT 'error', 'settings', _row,
+    if(default_changeover_hours IS NULL, 'default_changeover_hours', 'default_changeover_cost'),
     format('This is empty, and {:,} changeovers are missing in all. Only the first are listed.', total),
     'Complete the changeovers, or set both default_changeover_hours and default_changeover_cost.'
 FROM settings, (SELECT sum(size)::BIGINT AS total FROM by_routing HAVING count(*) > 10)

@@ -15,7 +15,8 @@ unused(source, _row, field, fault, advice) AS (
     FROM movements, horizon
     WHERE time < opens
     UNION ALL
-    SELECT 'movements', _row, 'time', 'This is at or after the end of the horizon', 'If it should count, move it or horizon_end.'
+    SELECT 'movements', _row, 'time', 'This is at or after the end of the horizon',
+        'If it should count, move it or horizon_end.'
     FROM movements, horizon
     WHERE minutes_between(opens, time) >= minutes
     UNION ALL

@@ -1,6 +1,7 @@
 -- The horizon is a whole number of periods, from 1 to 100,000.
 WITH horizon AS (
-    SELECT _row, period_minutes, minutes_between(horizon_start, horizon_end) AS minutes, floor(minutes / period_minutes) AS periods
+    SELECT _row, period_minutes, minutes_between(horizon_start, horizon_end) AS minutes,
+        floor(minutes / period_minutes) AS periods
     FROM settings
     WHERE period_minutes > 0
 )

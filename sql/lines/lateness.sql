@@ -1,6 +1,9 @@
 -- A price for lateness has a latest_end, and the objective is cost.
 SELECT 'warning', 'orders', min(orders._row), 'late_cost_per_hour',
-    format('The objective is {}, so latest_end binds and the price is not used in this row{}.', objective, more_rows(count(*))),
+    format(
+        'The objective is {}, so latest_end binds and the price is not used in this row{}.',
+        objective, more_rows(count(*))
+    ),
     'Set objective to cost, or move latest_end.'
 FROM orders, settings
 WHERE late_cost_per_hour IS NOT NULL AND objective IN ('makespan', 'peak')

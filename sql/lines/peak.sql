@@ -10,7 +10,10 @@ FROM settings, materials
 WHERE objective = 'peak' AND size = 0
 UNION ALL
 SELECT 'error', 'settings', _row, 'critical_material',
-    if(critical_material IS NULL, 'There are several materials, so the objective peak needs this.', 'There is no such material in consumption.'),
+    CASE
+        WHEN critical_material IS NULL THEN 'There are several materials, so the objective peak needs this.'
+        ELSE 'There is no such material in consumption.'
+    END,
     format('Write one of: {}.', listed)
 FROM settings, materials
 WHERE objective = 'peak' AND size > 0 AND CASE

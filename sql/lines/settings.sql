@@ -1,6 +1,7 @@
 -- Every setting that is given has an effect.
 WITH unused(_row, field, message, advice) AS (
-    SELECT _row, 'critical_material', 'The objective is not peak, so this is not used.', 'Set objective to peak, or empty this.'
+    SELECT _row, 'critical_material', 'The objective is not peak, so this is not used.',
+        'Set objective to peak, or empty this.'
     FROM settings
     WHERE critical_material IS NOT NULL AND objective != 'peak'
     UNION ALL
@@ -10,7 +11,8 @@ WITH unused(_row, field, message, advice) AS (
     FROM settings
     WHERE (default_changeover_hours IS NULL) != (default_changeover_cost IS NULL)
     UNION ALL
-    SELECT _row, 'work_limit', 'This method does not search, so this is not used.', 'Set method to search, or empty this.'
+    SELECT _row, 'work_limit', 'This method does not search, so this is not used.',
+        'Set method to search, or empty this.'
     FROM settings
     WHERE work_limit IS NOT NULL AND method IN ('model1', 'model2')
 )
