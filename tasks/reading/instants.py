@@ -4,8 +4,6 @@ import re
 from datetime import UTC, datetime, timedelta, tzinfo
 from zoneinfo import ZoneInfo, available_timezones
 
-import polars as pl
-
 from phosplan.tasks.reading.grids import Unreadable
 
 _INSTANT = re.compile(
@@ -23,11 +21,7 @@ _DAY = timedelta(days=1)
 
 
 def find_zone(name: str) -> ZoneInfo | None:
-    """Both Python and Polars must know it, since each has its own list."""
-    try:
-        pl.Series(dtype=pl.Datetime).dt.replace_time_zone(name)
-    except pl.exceptions.PolarsError:
-        return None
+    """Python's rules are the only ones used. Those built into Polars and DuckDB can be out of date."""
     return ZoneInfo(name) if name in available_timezones() else None
 
 
