@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import config, event
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # A row of a structured array. Kernels read its fields as attributes, and pass it by reference.
@@ -19,6 +19,9 @@ Records = Any
 # An entry, and arguments of the types that it will be called with.
 Call = tuple[Any, tuple[object, ...]]
 
+# Numba's type hints leave out these options, and its settings.
+_njit: Any = numba.njit
+_config: Any = numba.config
 # Kernels allocate nothing, so they can do without reference counts, which would take most of their time.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _NOTICE = "Compiling the search for this machine. That happens once, and is not counted in the time limit."
@@ -26,22 +29,22 @@ _NOTICE = "Compiling the search for this machine. That happens once, and is not 
 
 def kernel(function: Function) -> Function:
     """For a function that only other kernels call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, _njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
     """For a kernel so short that passing its arrays would cost more than its work."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(Function, _njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
 
 
 def entry(function: Function) -> Function:
     """For a kernel that Python calls. Its callees are in its own folder, or in this file."""
-    folder, before = _cache_folder(Path(getfile(function)).parent), config.CACHE_DIR
-    config.CACHE_DIR = str(folder)
+    folder, before = _cache_folder(Path(getfile(function)).parent), _config.CACHE_DIR
+    _config.CACHE_DIR = str(folder)
     try:
-        return cast(Function, numba.njit(nogil=True, cache=folder is not None, **_OPTIONS)(function))
+        return cast(Function, _njit(nogil=True, cache=folder is not None, **_OPTIONS)(function))
     finally:
-        config.CACHE_DIR = before
+        _config.CACHE_DIR = before
 
 
 def warm_up(calls: Iterable[Call], on_notice: Callable[[str], None]) -> None:
@@ -55,7 +58,7 @@ def fields(**types: str) -> np.dtype[np.void]:
     return np.dtype(list(types.items()), align=True)
 
 
-class _Announcer(event.Listener):  # type: ignore[misc]
+class _Announcer(event.Listener):
     def __init__(self, on_notice: Callable[[str], None]) -> None:
         self._on_notice, self._told = on_notice, False
 
@@ -73,7 +76,7 @@ def _cache_folder(sources: Path) -> Path | None:
     """Named by the sources, since Numba does not see a change in a callee's file. None if it cannot be written."""
     digest = sha256(b"".join(file.read_bytes() for file in (Path(__file__), *sorted(sources.glob("*.py")))))
     try:
-        root = config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+        root = _config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
         folder = Path(root) / "phosplan" / digest.hexdigest()[:16]
         folder.mkdir(parents=True, exist_ok=True)
     except (OSError, RuntimeError):

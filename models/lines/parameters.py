@@ -3,7 +3,8 @@
 Calendar time counts periods from the start of the horizon. Relative time (π) counts only those in which a line works.
 """
 
-from datetime import timedelta
+from datetime import UTC, timedelta
+from zoneinfo import ZoneInfo
 
 import polars as pl
 
@@ -206,19 +207,13 @@ def _shift_pattern(case: Case) -> pl.DataFrame:
 
 def _shifts(case: Case) -> pl.DataFrame:
     """line_id, start and end of every shift in or near the horizon."""
-    settings, margin = case.settings, timedelta(days=2)
+    settings, margin, zone = case.settings, timedelta(days=2), ZoneInfo(case.settings["timezone"])
     dates = pl.date_range((settings["horizon_start"] - margin).date(), (settings["horizon_end"] + margin).date())
     days = pl.select(date=dates).with_columns(weekday=pl.lit(pl.Series(WEEKDAYS)).gather(col("date").dt.weekday() - 1))
 
     def instant(local: pl.Expr) -> pl.Expr:
-        # A time that the clocks skip is read as if they had not yet changed.
-        readings = (
-            (local + timedelta(hours=late)).dt.replace_time_zone(
-                settings["timezone"], ambiguous="earliest", non_existent="null"
-            )
-            for late in (0, 1)
-        )
-        return pl.coalesce(readings).dt.convert_time_zone("UTC")
+        # By Python's zone rules, as all other input is: those built into Polars may be older.
+        return local.map_elements(lambda time: time.replace(tzinfo=zone).astimezone(UTC), pl.Datetime("us", "UTC"))
 
     last_day = col("date") + pl.duration(days=(col("end") <= col("start")).cast(pl.Int64))
     return (
@@ -255,7 +250,7 @@ def _exploded(spans: pl.DataFrame, first: pl.Expr, after: pl.Expr, last: int) ->
 
 def _elapsed(case: Case, name: str) -> pl.Expr:
     """Periods since the horizon started, with their fraction."""
-    microseconds = (col(name) - case.settings["horizon_start"]).dt.total_microseconds()
-    length = case.settings["period_minutes"] * 60_000_000
+    microseconds: pl.Expr = (col(name) - case.settings["horizon_start"]).dt.total_microseconds()
+    length = int(case.settings["period_minutes"]) * 60_000_000
     # Whole periods are divided as integers, so that rounding never moves a time off its boundary.
     return microseconds // length + (microseconds % length) / length

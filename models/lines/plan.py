@@ -22,7 +22,8 @@ class Lot:
     def output(self) -> Numbers:
         """The tonnes made in each of its periods."""
         work = self.mode.line.work[self.start : self.end]
-        return np.diff((work - work[0]) * self.mode.rate, append=self.quantity)
+        made: Numbers = (work - work[0]) * self.mode.rate
+        return np.diff(made, append=self.quantity)
 
 
 @dataclass(frozen=True)

@@ -1,100 +1,90 @@
 """Column generation over line schedules.
 
-For any prices, the sum of the prices and of each line's cheapest schedule is a lower bound. The linear program only
-looks for good prices, so the bound is valid however early it stops.
+For any prices, the sum of the prices and of each line's cheapest schedule is a lower bound. All else only looks for
+good prices, so the bound is valid however early it stops.
 """
 
 from collections.abc import Callable, Iterator
+from itertools import chain
 from math import ceil, inf
 
-import highspy
 import numpy as np
 
+from phosplan.models.lines.bound.master import Master
 from phosplan.models.lines.bound.pricing import WAYS, cheapest
 from phosplan.models.lines.bound.relaxation import Relaxation
 from phosplan.models.lines.problem import Integers, Numbers
 
-# New prices are this share of the best ones so far, which damps their swings.
-_SMOOTHING = 0.8
+# New directions and prices keep this share of the old ones, which damps their swings.
+_SMOOTHING = 0.9
+_LONGER, _SHORTER = 1.15, 0.97
+# The climb hands over to the linear program once its steps have shrunk to this share of the first.
+_SHORTEST_STEP = 0.1
 _CONVERGED = 1e-6
-_PRIMAL_SIMPLEX = 4
 
 
 def bounds(relaxation: Relaxation, seconds_left: Callable[[], float]) -> Iterator[float]:
-    """A rising series. It ends with infinity if the relaxation has no plan."""
-    best, centre = float(relaxation.least.sum()), relaxation.least
-    yield best
-    if best == inf:
+    """A series that never falls. It ends with infinity if the relaxation has no plan."""
+    yield (least := float(relaxation.least.sum()))
+    if least == inf:
         return
-    width = max(relaxation.most - best, 1.0) / len(centre) / 20
-    master, pricer = _Master(len(centre), len(relaxation.offers)), Pricer(relaxation)
-    smoothing = _SMOOTHING
-    while best <= relaxation.most * (1 + 1e-6) + 1e-3:
-        if (solved := master.solve(centre, width, seconds_left())) is None:
+    prices = _Prices(relaxation, seconds_left)
+    for _ in chain(prices.climb(), prices.generate()):
+        if prices.bound > relaxation.most * (1 + 1e-6) + 1e-3:
+            yield inf
             return
-        value, duals, boxed_in = solved
-        if value - best <= _CONVERGED * max(abs(value), 1.0) and not boxed_in:
-            return
-        prices = smoothing * centre + (1 - smoothing) * duals
-        bound, useful = float(prices.sum()), False
-        for line in range(len(relaxation.offers)):
-            if seconds_left() <= 0:
-                return
-            net, route = pricer.price(line, prices)
-            bound += net
-            useful |= master.add(line, route, net + prices[route].sum())
-        if bound > best:
-            best, centre = bound, prices
-            yield ceil(best - 1e-6 * max(best, 1.0)) if relaxation.whole else best
-        if not useful and not smoothing:
-            if not boxed_in:
-                return
-            width *= 2
-        smoothing = _SMOOTHING if useful else 0.0
-    yield inf
+        yield ceil(prices.bound - 1e-6 * max(prices.bound, 1.0)) if relaxation.whole else prices.bound
 
 
-class Pricer:
-    def __init__(self, relaxation: Relaxation) -> None:
-        self._offers = relaxation.offers
+class _Prices:
+    """The orders' best prices so far, and their bound. Both methods yield after each round."""
+
+    def __init__(self, relaxation: Relaxation, seconds_left: Callable[[], float]) -> None:
+        self._offers, self._seconds_left = relaxation.offers, seconds_left
+        self._best, self.bound = relaxation.least, float(relaxation.least.sum())
+        self._step = max(relaxation.most - self.bound, 1.0) / len(self._best) / 50
         times = max(len(offer.clock) for offer in self._offers) + 1
         self._ways = np.zeros((times, max(len(offer.setup_costs) for offer in self._offers)), WAYS)
         self._route = np.zeros(times, np.int64)
 
-    def price(self, line: int, prices: Numbers) -> tuple[float, Integers]:
-        net, count = cheapest(self._offers[line], prices, self._ways, self._route)
-        return net, self._route[:count]
+    def climb(self) -> Iterator[None]:
+        """Raises the price of what is made too seldom. From afar, this is much faster than the linear program."""
+        missing, shortest = np.ones(len(self._best)), _SHORTEST_STEP * self._step
+        while self._step > shortest and (size := np.sqrt(np.mean(missing**2))) > 1e-3:
+            before = self.bound
+            if (schedules := self._try(self._best + self._step * missing / size)) is None:
+                return
+            made = np.bincount(np.concatenate([route for route, _ in schedules]), minlength=len(missing))
+            missing = _SMOOTHING * missing + (1 - _SMOOTHING) * (1 - made)
+            self._step *= _LONGER if self.bound - before > _CONVERGED * before else _SHORTER
+            yield
 
+    def generate(self) -> Iterator[None]:
+        master, width, smoothing = Master(len(self._best), len(self._offers)), 10 * self._step, _SMOOTHING
+        while solved := master.solve(self._best, width, self._seconds_left()):
+            value, duals, boxed_in = solved
+            if value - self.bound <= _CONVERGED * max(abs(value), 1.0) and not boxed_in:
+                return
+            if (schedules := self._try(smoothing * self._best + (1 - smoothing) * duals)) is None:
+                return
+            useful = sum(master.add(line, route, cost) for line, (route, cost) in enumerate(schedules))
+            yield
+            if not useful and not smoothing:
+                if not boxed_in:
+                    return
+                width *= 2
+            smoothing = _SMOOTHING if useful else 0.0
 
-class _Master:
-    """Mixes line schedules so that each order is made once. Two slack columns per order keep its price in a box."""
-
-    def __init__(self, orders: int, lines: int) -> None:
-        self._orders, self._duals = orders, np.zeros(orders + lines)
-        self._highs = highspy.Highs()
-        for name, value in {"output_flag": False, "presolve": "off", "simplex_strategy": _PRIMAL_SIMPLEX}.items():
-            self._highs.setOptionValue(name, value)
-        for lowest in [1.0] * orders + [-inf] * lines:
-            self._highs.addRow(lowest, 1.0, 0, np.zeros(0, np.int32), np.zeros(0))
-        for sign in (1.0, -1.0):
-            for order in range(orders):
-                self._highs.addCol(0.0, 0.0, inf, 1, np.array([order], np.int32), np.array([sign]))
-
-    def solve(self, centre: Numbers, width: float, seconds: float) -> tuple[float, Numbers, bool] | None:
-        """The value, the orders' prices, and whether the box binds."""
-        highs, slacks = self._highs, 2 * self._orders
-        highs.changeColsCost(slacks, np.arange(slacks, dtype=np.int32), np.concatenate([centre, -centre]) + width)
-        highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, 0.0))
-        highs.run()
-        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            return None
-        solution = highs.getSolution()
-        self._duals = np.array(solution.row_dual)
-        return highs.getObjectiveValue(), self._duals[: self._orders], max(solution.col_value[:slacks]) > 1e-7
-
-    def add(self, line: int, route: Integers, cost: float) -> bool:
-        """Only if it would lower the value."""
-        rows, counts = np.unique(np.append(route, self._orders + line), return_counts=True)
-        if useful := bool(cost - self._duals[rows] @ counts < -1e-6 - 1e-9 * cost):
-            self._highs.addCol(cost, 0.0, inf, len(rows), rows.astype(np.int32), counts.astype(float))
-        return useful
+    def _try(self, prices: Numbers) -> list[tuple[Integers, float]] | None:
+        """Each line's cheapest schedule at these prices, with its cost. None if the time is up."""
+        bound, schedules = float(prices.sum()), []
+        for offer in self._offers:
+            if self._seconds_left() <= 0:
+                return None
+            net, count = cheapest(offer, prices, self._ways, self._route)
+            route = self._route[:count].copy()
+            schedules.append((route, net + prices[route].sum()))
+            bound += net
+        if bound > self.bound:
+            self._best, self.bound = prices, bound
+        return schedules

@@ -29,6 +29,7 @@ class Offer(NamedTuple):
     tasks: Records
     setup_periods: NDArray[np.int64]
     setup_costs: NDArray[np.float64]
+    next_products: NDArray[np.int64]  # after each product, the cheapest first
 
 
 @entry
@@ -48,8 +49,8 @@ def cheapest(offer: Offer, prices: NDArray[np.float64], ways: Records, route: ND
 
 
 def typical_call() -> Call:
-    times = np.zeros(1, np.int64)
-    offer = Offer(0, times, np.zeros(1, TASK), np.zeros((1, 1), np.int64), np.zeros((1, 1)))
+    times, pairs = np.zeros(1, np.int64), np.zeros((1, 1), np.int64)
+    offer = Offer(0, times, np.zeros(1, TASK), pairs, np.zeros((1, 1)), pairs)
     return cheapest, (offer, np.zeros(1), np.zeros((1, 1), WAYS), times)
 
 
@@ -76,10 +77,14 @@ def _rank(way: Record, value: float, task: int, start: int) -> None:
 
 @inlined
 def _change_products(offer: Offer, ways: Records, time: int) -> None:
-    after = len(offer.clock)
+    after, least = len(offer.clock), 0.0
     for product in range(len(offer.setup_costs)):
-        best, target = inf, 0
-        for other in range(len(offer.setup_costs)):
+        least = min(least, ways[time, product].best)
+    for product in range(len(offer.setup_costs)):
+        best, target = 0.0, 0
+        for other in offer.next_products[product]:
+            if offer.setup_costs[product, other] + least >= best:
+                break
             ready = min(time + offer.setup_periods[product, other], after)
             value = offer.setup_costs[product, other] + ways[ready, other].best
             if value < best and other != product:

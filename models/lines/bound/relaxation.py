@@ -78,7 +78,8 @@ def _offer(line: Line, tasks: np.ndarray, setup_periods: np.ndarray, setup_costs
     numbers = {product: index for index, product in enumerate(dict.fromkeys([line.product, *tasks["product"]]))}
     tasks["product"] = [numbers[product] for product in tasks["product"]]
     pairs, last = np.ix_(list(numbers), list(numbers)), (tasks["last_start"] + tasks["length"]).max()
-    return Offer(line.free, line.clock[: last + 1], tasks, setup_periods[pairs], setup_costs[pairs].astype(float))
+    costs = setup_costs[pairs].astype(float)
+    return Offer(line.free, line.clock[: last + 1], tasks, setup_periods[pairs], costs, costs.argsort(axis=1))
 
 
 def _is_whole(offer: Offer) -> bool:

@@ -116,7 +116,7 @@ class PeriodModel(Formulation):
                 parts.append(above_zero)
                 before = level
         for parts, highest in zip(held, limit.highest, strict=True):
-            self.model.require(total(parts) <= highest)
+            self.model.require(between(-inf, total(parts), highest))
 
     def _arrivals(self, flow: Flow, times: Integers) -> list[Linear]:
         """What the new orders add to the flow since the time before."""

@@ -10,7 +10,7 @@ from phosplan.models.lines.search.rows import copy_line, touch
 from phosplan.models.lines.search.stocks import EMPTY, book_changes, close_changes, measure_changes, soil
 from phosplan.models.lines.search.timing import fit, settle
 
-_STEPS_PER_ADAPTATION = 64
+_MOST_STEPS_PER_ADAPTATION = 64
 _UP, _DOWN = 1.02, 0.97
 
 
@@ -23,7 +23,7 @@ def anneal(plant: Plant, stocks: Stocks, state: State, steps: int, temperature: 
         if state.walk.touched:
             _close(stocks, state, _passes(plant, stocks, state, -temperature * log(1.0 - uniform(state.walk))))
         state.walk.steps += 1
-        if state.walk.adapts and state.walk.steps % _STEPS_PER_ADAPTATION == 0:
+        if state.walk.adapts and state.walk.steps % min(len(plant.orders), _MOST_STEPS_PER_ADAPTATION) == 0:
             _adapt(stocks, state)
 
 

@@ -5,7 +5,7 @@ from math import inf
 from phosplan.models.compiled import Record, below, inlined, kernel, uniform
 from phosplan.models.lines.search.layout import NOW, Plant, State
 from phosplan.models.lines.search.rows import put
-from phosplan.models.lines.search.timing import end_after, fit, late_cost, survey
+from phosplan.models.lines.search.timing import end_after, fit, late_cost, overrun, survey
 
 
 @kernel
@@ -24,7 +24,7 @@ def recreate(plant: Plant, state: State, blink: float) -> None:
 @inlined
 def _best_place(plant: Plant, state: State, lot: Record, blink: float) -> tuple[int, int]:
     count = plant.orders[lot.order].line_count
-    first = below(state.walk, count)
+    first = 0 if below(state.walk, 4) else below(state.walk, count)
     best, best_line, best_position = inf, 0, 0
     for turn in range(first, first + count):
         line = int(plant.eligible[lot.order, turn if turn < count else turn - count])
@@ -41,10 +41,13 @@ def _best_on_line(plant: Plant, state: State, line: int, lot: Record, best: floa
     lots, row, walk = state.lots[NOW, line], state.rows[NOW, line], state.walk
     own = walk.cost * lot.cost + walk.busy * lot.length + walk.warp * (lot.misfit - row.warp)
     own -= walk.overrun * row.overrun
+    least = own - row.relief
+    if walk.busy and not row.warp:
+        least += walk.overrun * overrun(walk, row, row.busy + lot.length - row.relief)
     found = 0
     for position in range(1, row.count + 2):
         before = lots[position - 1]
-        if own - row.relief + walk.warp * max(before.soonest_end - lot.latest, 0) >= best:
+        if least + walk.warp * max(before.soonest_end - lot.latest, 0) >= best:
             break
         price, end = _price(plant, state, line, lot, position)
         if walk.priced_lateness and own + price < best:
@@ -64,8 +67,8 @@ def _price(plant: Plant, state: State, line: int, lot: Record, position: int) ->
     start = max(before.soonest_end + into, lot.earliest)
     end = end_after(plant, line, lot, min(start, lot.latest))
     warp = before.warp_before + max(start - lot.latest, 0) + max(end + out - after.latest_start, 0) + after.warp_after
-    overrun = max(max(end + out + after.tail, after.floor) - state.rows[NOW, line].deadline, 0.0)
-    price = walk.busy * (into + out - after.setup) + walk.warp * warp + walk.overrun * overrun
+    beyond = overrun(walk, state.rows[NOW, line], max(end + out + after.tail, after.floor))
+    price = walk.busy * (into + out - after.setup) + walk.warp * warp + walk.overrun * beyond
     if walk.cost:
         costs = plant.setup_costs[kind]
         price += walk.cost * (costs[before.product, lot.product] + costs[lot.product, after.product] - after.setup_cost)

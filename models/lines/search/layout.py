@@ -66,6 +66,7 @@ WALK = fields(
     cost="f8",
     busy="f8",
     overrun="f8",
+    steepness="f8",
     pull="f8",
     warp="f8",
     least_weight="f8",
@@ -98,7 +99,7 @@ class Plant(NamedTuple):
     lines: Records
     orders: Records
     modes: Records  # by order and line; the rate is 0 where the line cannot make it
-    eligible: NDArray[np.int32]  # the lines of each order
+    eligible: NDArray[np.int32]  # the lines of each order, the best first
     setup_periods: NDArray[np.int32]
     setup_costs: NDArray[np.float64]
     ticks: Records  # by line and time

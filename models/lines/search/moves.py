@@ -1,14 +1,17 @@
 """Changes the schedule at random, around one lot."""
 
+from math import inf
+
 from phosplan.models.compiled import Record, below, inlined, kernel, uniform
 from phosplan.models.lines.search.insertion import recreate
 from phosplan.models.lines.search.layout import FREE, NOW, Plant, State
-from phosplan.models.lines.search.rows import any_line_for, position_at, put, take, touch
+from phosplan.models.lines.search.rows import any_line_for, position_at, put, rotate, take, touch
 from phosplan.models.lines.search.splitting import rebalance, recut
 from phosplan.models.lines.search.timing import end_after
 
 _MOST_STRINGS = 4
 _LONGEST_STRING = 6
+_FURTHEST = 30
 
 
 @kernel
@@ -25,6 +28,8 @@ def propose(plant: Plant, state: State) -> None:
         rebalance(plant, state, line, position)
     elif below(walk, 2):
         _rebuild(plant, state, line, position)
+    elif below(walk, 2):
+        _reorder(plant, state, line, position)
     elif other == line:
         _shift(plant, state, line, position)
     else:
@@ -96,6 +101,35 @@ def _shift(plant: Plant, state: State, line: int, position: int) -> None:
     turned = below(walk, 2)
     for offset in range(length):
         put(plant, state, line, target + offset, state.pool[length - 1 - offset if turned else offset])
+
+
+@kernel
+def _reorder(plant: Plant, state: State, line: int, first: int) -> None:
+    """Swaps the two neighbouring strings, from this position on, that leave the cheapest setups."""
+    walk, lots = state.walk, state.lots[NOW, line]
+    reach = _any_size(walk, _FURTHEST) if below(walk, 2) else _FURTHEST
+    last, blink = min(first + reach, state.rows[NOW, line].count), uniform(walk) / 2
+    best, best_middle, best_after = inf, 0, 0
+    for middle in range(first + 1, last + 1):
+        opened = _link(plant, walk, line, lots[first - 1], lots[middle]) - _setup(walk, lots[middle])
+        for after in range(middle + 1, last + 2):
+            price = opened + _link(plant, walk, line, lots[after - 1], lots[first]) - _setup(walk, lots[after])
+            price += _link(plant, walk, line, lots[middle - 1], lots[after])
+            if price < best and uniform(walk) >= blink:
+                best, best_middle, best_after = price, middle, after
+    if best_middle:
+        rotate(state, line, first, best_middle, best_after)
+
+
+@inlined
+def _link(plant: Plant, walk: Record, line: int, before: Record, after: Record) -> float:
+    change = (plant.lines[line].kind, before.product, after.product)
+    return float(plant.setup_costs[change] if walk.cost else plant.setup_periods[change])
+
+
+@inlined
+def _setup(walk: Record, lot: Record) -> float:
+    return float(lot.setup_cost if walk.cost else lot.setup)
 
 
 @kernel

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from math import inf
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from phosplan.models.compiled import Records
 from phosplan.models.lines.limits import Limit, limits
 from phosplan.models.lines.plan import Lot, Plan, plan_of
-from phosplan.models.lines.problem import Flow, Numbers, Problem
+from phosplan.models.lines.problem import Flow, Numbers, Objective, Problem
 from phosplan.models.lines.search import layout
 from phosplan.models.lines.search.layout import BEST, NEVER, NOW, Plant, State, Stocks
 from phosplan.models.lines.search.stocks import EMPTY
@@ -30,7 +30,7 @@ def plant_of(problem: Problem) -> Plant:
         lines=_records(lines, layout.LINE, last=[len(line.periods) for line in lines]),
         orders=_records(orders, layout.ORDER, line_count=[len(own) for own in problem.modes_of]),
         modes=modes,
-        eligible=np.argsort(modes["rate"] == 0, axis=1, kind="stable").astype(np.int32),
+        eligible=_ranked_lines(problem, modes),
         setup_periods=setup_periods,
         setup_costs=problem.setup_costs,
         ticks=ticks,
@@ -114,7 +114,14 @@ def best_plan(problem: Problem, state: State) -> Plan:
     return plan_of(problem, lots)
 
 
-def _effects(problem: Problem, kept: Sequence[Limit], packed: Records) -> tuple[Any, Records]:
+def _ranked_lines(problem: Problem, modes: Records) -> NDArray[np.int32]:
+    """By the cost or the time of a tonne. Equal lines take turns, so that not all orders favour the same one."""
+    per_period = modes["period_cost"] if problem.objective is Objective.COST else 1.0
+    per_tonne = np.divide(per_period, modes["rate"], out=np.full(modes.shape, inf), where=modes["rate"] > 0)
+    return np.lexsort((np.random.default_rng(0).random(modes.shape), per_tonne)).astype(np.int32)
+
+
+def _effects(problem: Problem, kept: Sequence[Limit], packed: Records) -> tuple[NDArray[np.int32], Records]:
     """What a tonne of each product does to the limits, by kind of line, in compressed rows."""
     flows = [
         (index, packed[index]["first_cell"] + number * len(limit.times), flow.per_tonne)

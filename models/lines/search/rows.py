@@ -1,6 +1,6 @@
 """Moves lots between the lines and the pool, in a way that can be undone."""
 
-from phosplan.models.compiled import Record, below, inlined, kernel
+from phosplan.models.compiled import Record, below, inlined, kernel, uniform
 from phosplan.models.lines.search.layout import FREE, NOW, Plant, State
 from phosplan.models.lines.search.timing import fit, start_before
 
@@ -47,6 +47,18 @@ def put(plant: Plant, state: State, line: int, position: int, lot: Record) -> No
         _wish_anew(plant, state.walk, line, lots[position], lots[position - 1])
 
 
+@kernel
+def rotate(state: State, line: int, first: int, middle: int, after: int) -> None:
+    """Puts the lots from `middle` up to `after` before those from `first`. The pool must be empty."""
+    lots = state.lots[NOW, line]
+    touch(state, line)
+    for offset in range(after - first):
+        state.pool[offset] = lots[middle + offset if middle + offset < after else first + middle + offset - after]
+        state.pool[offset].wish = lots[first + offset].wish
+    for offset in range(after - first):
+        lots[first + offset] = state.pool[offset]
+
+
 @inlined
 def _wish_anew(plant: Plant, walk: Record, line: int, lot: Record, before: Record) -> None:
     """Early, just in time, anywhere or as before; but not so early that it would drag the lot before it along."""
@@ -64,7 +76,9 @@ def _wish_anew(plant: Plant, walk: Record, line: int, lot: Record, before: Recor
 
 @inlined
 def any_line_for(plant: Plant, walk: Record, order: int) -> int:
-    return int(plant.eligible[order, below(walk, plant.orders[order].line_count)])
+    """Those that suit it best are the likeliest."""
+    draw = uniform(walk)
+    return int(plant.eligible[order, int(plant.orders[order].line_count * (draw**3 if below(walk, 4) else draw))])
 
 
 @inlined

@@ -46,6 +46,13 @@ def late_cost(plant: Plant, line: int, lot: Record, end: int) -> float:
 
 
 @inlined
+def overrun(walk: Record, row: Record, end: float) -> float:
+    """It grows faster than the time beyond the deadline, so that the lines share what cannot be avoided."""
+    beyond: float = max(end - row.deadline, 0.0)
+    return beyond * (1 + beyond * float(walk.steepness))
+
+
+@inlined
 def fit(plant: Plant, line: int, lot: Record) -> None:
     """Gives a lot its length, cost and window of starts on this line."""
     mode = plant.modes[lot.order, line]
@@ -98,7 +105,7 @@ def _look_forward(plant: Plant, state: State, line: int) -> None:
         relief = max(relief, walk.cost * lot.setup_cost + walk.busy * lot.setup)
     last = lots[row.count]
     row.cost, row.busy, row.relief, row.warp = cost, busy, relief, last.warp_before
-    row.overrun = max(last.soonest_end - row.deadline, 0) if row.count else 0
+    row.overrun = overrun(walk, row, last.soonest_end) if row.count else 0
 
 
 @inlined

@@ -15,9 +15,11 @@ from phosplan.models.lines.search.layout import COST, EARLY, FREE, LATE, MAKESPA
 
 _OBJECTIVES = {Objective.COST: COST, Objective.MAKESPAN: MAKESPAN, Objective.PEAK: PEAK}
 # The temperature at the start and the end of a round, as shares of the energy that a typical lot could save.
-_HOT, _COLD = 0.5, 0.02
-# A period beyond the makespan's target weighs as much as this many periods of work.
-_OVERRUN = 2.0
+_TEMPERATURES = {Objective.COST: (0.5, 0.02), Objective.MAKESPAN: (2.0, 0.35), Objective.PEAK: (0.5, 0.02)}
+# The first period beyond the makespan's target weighs as much as this many periods of work, and later ones more.
+_OVERRUN, _STEEPNESS = 1.5, 0.3
+# At the start of a round, that target is this share below the best makespan.
+_DEPTH = 0.03
 # While tidying, this weight keeps everything but the pull from getting worse.
 _FORBIDDING = 1e7
 
@@ -61,7 +63,7 @@ class Walker:
         self._anneal(0, 0.0)
         self._scale = self._savings_per_order()
         weight = self._scale / self._typical_length()
-        self._set(warp=weight, least_weight=weight / 100, most_weight=weight * 1e5, adapts=True)
+        self._set(steepness=_STEEPNESS / self._scale, warp=weight, least_weight=weight / 100, most_weight=weight * 1e5, adapts=True)
         limits = self._stocks.limits
         limits["weight"] = np.where(limits["is_peak"], 1.0, weight)
 
@@ -79,14 +81,18 @@ class Walker:
 
     def walk(self, steps: int, progress: float) -> None:
         """`progress` goes from 0 to 1 in each round."""
-        before = self.best[0]
-        self._anneal(steps, self._scale * _HOT * (_COLD / _HOT) ** progress)
+        before, (hot, cold) = self.best[0], _TEMPERATURES[Objective.COST if self._tidying else self.problem.objective]
+        # A short burst of heat shakes off the round before.
+        self._anneal(steps, self._scale * hot * (cold / hot) ** progress * max(10 ** (1 - 20 * progress), 1))
+        if self._tidying or not self.has_plan:
+            return
         best = self.best[0]
-        if best < inf and not self._tidying:
-            # Lots that wait for stocks end right at the target, so it has to run ahead while that goes well.
-            hurry = best < before and self._walk["timing"] != EARLY
-            self._stride = 2 * self._stride if hurry else max(self._stride // 2, 1)
-            self._aim_at(best - self._stride if self.problem.objective is Objective.MAKESPAN else best * (1 - 1e-6))
+        if self.problem.objective is Objective.MAKESPAN:
+            # The target moves only between calls, so it runs ahead while that goes well.
+            self._stride = 2 * self._stride if best < before else max(self._stride // 2, 1)
+            self._aim_at(best - max(self._stride, _DEPTH * best * (1 - progress)))
+        else:
+            self._aim_at(best * (1 - 1e-6))
 
     def _anneal(self, steps: int, temperature: float) -> None:
         anneal(self._plant, self._stocks, self._state, steps, temperature)

@@ -1,0 +1,83 @@
+"""The search, the MILPs and the bounds, beside the enumeration of small random cases."""
+
+from functools import cache
+from math import inf
+from time import monotonic
+
+import pytest
+
+from phosplan.models.lines.bound.raising import raise_bound, simple_bound
+from phosplan.models.lines.exact.model1 import SequenceModel
+from phosplan.models.lines.exact.model2 import PeriodModel
+from phosplan.models.lines.planner import PLANNER
+from phosplan.models.lines.screening import impossibilities, with_usable_modes
+from phosplan.models.racing import Race
+from tests import plant
+from tests.enumeration import best_plan
+from tests.random_plants import STOCK_LIMITS, random_plant
+
+SEEDS = range(50)
+
+
+@cache
+def drawn(seed, **options):
+    tables = random_plant(seed, **options)
+    tables["settings"] |= {"method": "search", "work_limit": 20_000}
+    case = plant.typed(**tables)
+    return case, best_plan(case)
+
+
+def assert_as_good(found, best):
+    """Lot sizes are enumerated on a grid, so with splits a solver may do better."""
+    if best is None:
+        assert found is None or (found[1]["schedule"]["lot"] > 1).any()
+        return
+    objective, tables = found
+    assert objective <= best.objective + 1e-3
+    if best.exact:
+        assert (objective, tables["schedule"]["pull_hours"].sum()) == pytest.approx((best.objective, best.pull))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_model_2(seed, exactly):
+    case, best = drawn(seed)
+
+    assert_as_good(exactly(PeriodModel, case), best)
+
+
+@pytest.mark.parametrize("seed", SEEDS[:30])
+def test_model_1(seed, exactly):
+    objective = ("cost", "makespan")[seed % 2]
+    case, best = drawn(seed, objective=objective, without=("splits", "reduced_rates", *STOCK_LIMITS))
+
+    assert_as_good(exactly(SequenceModel, case), best)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_search(seed):
+    case, best = drawn(seed)
+    solution = plant.solve(case, seed=seed)
+
+    assert "stopped early" not in solution.solver_reason
+    assert_as_good((solution.objective, solution.tables) if solution.tables else None, best)
+    if solution.tables:
+        verdict = PLANNER.check(case, solution.tables)
+        assert (verdict.violations, verdict.objective) == ((), pytest.approx(solution.objective))
+        assert solution.bound is not None
+
+
+def test_the_bounds_are_valid_and_often_tight():
+    tight = impossible = 0
+    for seed in SEEDS:
+        case, best = drawn(seed)
+        problem = with_usable_modes(PLANNER.derive(case))
+        race = Race(monotonic() + 60, monotonic() + 60, 0.0, bound=inf if impossibilities(problem) else 0.0)
+        if race.bound < inf:
+            race.raise_bound(simple_bound(problem))
+            raise_bound(problem, race, 60)
+        assert best is None or race.bound <= best.objective + 1e-6, seed
+        tight += best is not None and race.bound >= best.objective - 1e-3
+        impossible += race.bound == inf
+
+    assert tight >= 10
+    assert impossible >= 5

@@ -1,0 +1,130 @@
+"""The choice of method, the statuses and the limits."""
+
+import subprocess
+import sys
+import threading
+
+import pytest
+
+import phosplan
+from phosplan.models.errors import SolverError
+from phosplan.models.lines.bound import raising
+from phosplan.models.lines.planner import PLANNER
+from phosplan.tasks.ingest import ingest
+from phosplan.tasks.run import Run
+from tests import plant
+from tests.plant import ORDERS, PAPER, hour
+
+
+def paper(tables=None, **settings):
+    return plant.typed(**PAPER | (tables or {}) | {"settings": PAPER["settings"] | settings})
+
+
+@pytest.fixture(scope="module")
+def example(tmp_path_factory):
+    """The shipped plant, which is synthetic."""
+    case = ingest(Run("lines", phosplan.example("lines")), tmp_path_factory.mktemp("example")).case
+    return lambda **settings: type(case)(case.tables, {**case.settings, **settings})
+
+
+@pytest.mark.parametrize(("objective", "value"), [("cost", 490), ("makespan", 35), ("peak", 240)])
+def test_the_papers_example_is_proven(objective, value, solver):
+    solution = plant.solve(case := paper(objective=objective), solver)
+
+    assert (solution.status, solution.solver) == ("optimal", solver)
+    assert [solution.objective, PLANNER.check(case, solution.tables).objective] == pytest.approx([value] * 2)
+
+
+def test_the_published_sequence_has_its_ends_and_its_pull():
+    pins = (
+        f"{ORDERS},line_id,pinned_start | 3,C,768,h10,h40,L1,h23 | 4,A,400,h15,h40,L1,h7 | 5,B,380,h20,h40,L2,h10"
+        " | 6,C,384,h20,h40,L1,h17 | 7,C,576,h30,h40,L2,h22"
+    )
+    solution = plant.solve(paper({"orders": pins}, method="model1"))
+
+    schedule = solution.tables["schedule"].sort("order_id")
+    assert schedule["end"].to_list() == [hour(end) for end in (35, 15, 20, 23, 34)]
+    assert (solution.objective, schedule["pull_hours"].sum()) == (500, 32)
+    assert solution.tables["consumption"]["tonnes"].max() == pytest.approx(280)
+
+
+def test_an_order_that_cannot_meet_its_window_is_named():
+    solution = plant.solve(plant.typed(orders=f"{ORDERS} | a,A,40,, | b,B,40,,h3"))
+
+    assert (solution.status, solution.bound) == ("infeasible", None)
+    assert solution.reason.startswith("Order b cannot be made within its window")
+
+
+def test_a_material_that_is_never_enough_is_named():
+    uses = "line_type,product_id,material_id,per_tonne | fast,B,acid,1"
+    solution = plant.solve(plant.typed(consumption=uses, inventory="item_id,quantity | acid,30"))
+
+    assert solution.status == "infeasible"
+    assert "the stock of acid is at least 10.0 t below zero by 2027-01-04 16:00" in solution.reason
+
+
+@pytest.mark.parametrize("method", ["auto", "search", "model1", "model2"])
+def test_orders_that_only_conflict_together_are_proven_infeasible(method):
+    case = plant.typed(orders=f"{ORDERS} | a,A,40,,h7 | b,B,40,,h7", settings={"method": method})
+
+    assert plant.solve(case).status == "infeasible"
+
+
+def test_no_orders_is_an_empty_plan():
+    solution = plant.solve(case := plant.typed(orders=ORDERS))
+
+    assert (solution.status, solution.objective, solution.tables["schedule"].height) == ("optimal", 0, 0)
+    assert PLANNER.check(case, solution.tables).violations == ()
+
+
+def test_a_plant_stops_at_its_target_gap_and_leaves_no_thread(example):
+    case, progress, before = example(target_gap=0.01), [], set(threading.enumerate())
+    solution = plant.solve(case, time_limit=600, on_progress=progress.append)
+
+    assert (solution.status, solution.solver) == ("feasible", "search")
+    assert 0.99 * solution.objective <= solution.bound <= 1_217_059  # a plan of that cost is known
+    assert PLANNER.check(case, solution.tables).violations == ()
+    assert progress[-1].bound == solution.bound
+    assert set(threading.enumerate()) <= before
+
+
+def test_a_seed_and_a_work_limit_repeat_the_plan(example):
+    first, again, other = (plant.solve(example(work_limit=3000, stocks="report"), seed=seed) for seed in (1, 1, 2))
+
+    assert first.tables["schedule"].equals(again.tables["schedule"])
+    assert not first.tables["schedule"].equals(other.tables["schedule"])
+
+
+def test_too_little_work_is_no_plan_and_no_proof(example):
+    solution = plant.solve(example(work_limit=1))
+
+    assert solution.status == "no_plan"
+    assert "work limit" in solution.reason
+
+
+def test_a_failure_of_the_bound_costs_no_plan(monkeypatch):
+    monkeypatch.setattr(raising, "relax", lambda _: 1 / 0)
+    solution = plant.solve(paper(method="search", work_limit=1000))
+
+    assert (solution.status, solution.objective) == ("feasible", 490)
+    assert "stopped early" in solution.solver_reason
+
+
+def test_a_model_that_would_not_fit_in_memory_is_refused():
+    week = {"method": "model2", "period_minutes": 1, "horizon_end": "h2000"}
+
+    with pytest.raises(SolverError, match=r"Model 2 would have about [\d,]+ variables"):
+        plant.solve(plant.typed(settings=week))
+
+
+@pytest.mark.slow
+def test_the_first_run_says_why_it_waits_and_the_next_does_not_wait(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    script = (
+        "from tests import plant;"
+        "print(plant.solve(plant.typed(settings={'method': 'search'}), time_limit=2, on_notice=print).objective)"
+    )
+    first, second = (subprocess.check_output([sys.executable, "-c", script], text=True).splitlines() for _ in "12")
+
+    assert first[0].startswith("Compiling the search")
+    assert first[1:] == second == ["85.0"]
