@@ -24,7 +24,9 @@ docs: install
 	$(BIN)/python -m phosplan.tasks.reference docs
 
 bench: .venv/installed-dev
+	$(INSTALL) --editable ".[bench]"
 	$(BIN)/python -m benchmarks.blending
+	$(BIN)/python -m benchmarks.lines $(if $(DATA),--data $(DATA))
 
 # The report is tested in Chromium: the system's, else Debian's package, else Playwright's own build.
 browser: .venv/installed-dev

@@ -14,16 +14,11 @@ from typing import Any
 import phosplan
 from benchmarks.blending_cases import Tables, lengthened, redrawn
 from benchmarks.blending_paper_model import PaperModel
-from benchmarks.measure import measure, print_heading, print_row
+from benchmarks.measure import COLUMNS, PHOSPLAN, SEEDS, local_run, measure, print_heading, print_row, print_run
 from phosplan.models.blending.derive import derive
 from phosplan.models.milp.solver import Solver
-from phosplan.models.solving import gap_text, relative_gap
 from phosplan.tasks.ingest import ingest
 from phosplan.tasks.run import Run
-
-PHOSPLAN = (sys.executable, "-m", "phosplan")
-COLUMNS = ("Case", "Method", "Limit", "Status", "Objective", "Bound", "Gap", "Solve", "Memory")
-SEEDS = (0, 1, 2)
 
 
 def beside_the_paper(example: Tables, scratch: Path) -> None:
@@ -31,21 +26,21 @@ def beside_the_paper(example: Tables, scratch: Path) -> None:
     for name, tables, limit in (("example", example, 52), ("four times as long", lengthened(example, 4), 60)):
         case = _write(tables, scratch / name)
         for seed in SEEDS:
-            _print_run(name, f"staged, seed {seed}", limit, _command(case, scratch, limit, seed))
+            print_run(name, f"staged, seed {seed}", limit, local_run("blending", case, scratch, limit, seed))
         command = [sys.executable, "-m", "benchmarks.blending", "--paper-model", str(case), str(limit)]
-        _print_run(name, "one piece", limit, command)
+        print_run(name, "one piece", limit, command)
 
 
 def on_other_cases(example: Tables, scratch: Path) -> None:
     print_heading("Other stocks and assays", *COLUMNS)
     for draw in range(101, 113):
         case = _write(redrawn(example, draw), scratch / str(draw))
-        _print_run(f"redrawn {draw}", "staged, seed 0", 10, _command(case, scratch, 10, 0))
+        print_run(f"redrawn {draw}", "staged, seed 0", 10, local_run("blending", case, scratch, 10, 0))
 
 
 def around_the_solve(example: Tables, scratch: Path) -> None:
     print_heading("Time outside the solve", "Command", "Median of 3", "Slowest", "Memory")
-    local = _command(_write(example, scratch / "overhead"), scratch, 52, 0)
+    local = local_run("blending", _write(example, scratch / "overhead"), scratch, 52, 0)
     commands = {"`--help`": [*PHOSPLAN, "--help"], "`run --local`": local, "`run`, embedded server": local[:-1]}
     for name, command in commands.items():
         seconds, megabytes = [], []
@@ -71,20 +66,6 @@ def solve_paper_model(case: str, limit: float) -> dict[str, Any]:
         "bound": answer.bound if isfinite(answer.bound) else None,
         "solve_seconds": time.monotonic() - started,
     }
-
-
-def _command(case: Path, scratch: Path, limit: int, seed: int) -> list[str]:
-    options = ["--solver", "highs", "--time-limit", str(limit), "--seed", str(seed), "--out", str(scratch / "out")]
-    return [*PHOSPLAN, "run", "blending", str(case), *options, "--json", "--local"]
-
-
-def _print_run(case: str, method: str, limit: int, command: list[str]) -> None:
-    run = measure(command)
-    summary = json.loads(run.output)
-    values = ["none" if summary[key] is None else f"{summary[key]:,.0f}" for key in ("objective", "bound")]
-    gap = relative_gap(summary["objective"], summary["bound"])
-    used = (f"{summary['solve_seconds']:.1f} s", f"{run.megabytes:,.0f} MB")
-    print_row(case, method, f"{limit} s", summary["status"], *values, "" if gap is None else gap_text(gap), *used)
 
 
 def _write(tables: Tables, folder: Path) -> Path:

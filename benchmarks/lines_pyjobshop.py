@@ -252,8 +252,8 @@ def _unsupported(case: Case) -> list[str]:
 
 
 def solve(case: Case, seconds: float) -> dict[str, object]:
-    """The limit and `seconds` leave out the time that it takes to build the model."""
-    nothing = {"objective": None, "bound": None, "seconds": 0.0}
+    """The limit and `solve_seconds` leave out the time that it takes to build the model."""
+    nothing = {"objective": None, "bound": None, "solve_seconds": 0.0}
     if features := _unsupported(case):
         return {"status": "unsupported", **nothing, "note": f"This model does not cover {', '.join(features)}."}
     started, peer = time.monotonic(), Peer(case)
@@ -266,7 +266,7 @@ def solve(case: Case, seconds: float) -> dict[str, object]:
     note += f" Built in {time.monotonic() - started:.1f} s, outside the limit."
     tuning = _LIGHT_PRESOLVE if len(peer.changeovers) > _MANY_ARCS else {}
     result = model.solve(seconds, num_workers=WORKERS, **tuning)
-    answer = {"status": _STATUS.get(result.status, "no_plan"), **nothing, "seconds": result.runtime, "note": note}
+    answer = {"status": _STATUS.get(result.status, "no_plan"), **nothing, "solve_seconds": result.runtime, "note": note}
     if result.status not in (SolveStatus.OPTIMAL, SolveStatus.FEASIBLE):
         return answer
     verdict = check_schedule(case, peer.schedule(result))

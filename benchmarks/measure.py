@@ -1,12 +1,22 @@
 """Runs a command, and measures it."""
 
+import json
+import sys
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from tempfile import TemporaryFile
+from typing import Any
 
 import psutil
+
+from phosplan.models.solving import gap_text, relative_gap
+
+PHOSPLAN = (sys.executable, "-m", "phosplan")
+COLUMNS = ("Case", "Method", "Limit", "Status", "Objective", "Bound", "Gap", "Solve", "Memory")
+SEEDS = (0, 1, 2)
 
 
 @dataclass(frozen=True)
@@ -41,3 +51,31 @@ def print_heading(title: str, *columns: str) -> None:
 
 def print_row(*cells: object) -> None:
     print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+def local_run(
+    planner: str, case: Path, scratch: Path, limit: int, seed: int = 0, solver: str = "highs", **settings: object
+) -> list[str]:
+    options = ["--solver", solver, "--time-limit", str(limit), "--seed", str(seed), "--out", str(scratch / "out")]
+    options += [f"--set={name}={value}" for name, value in settings.items()]
+    return [*PHOSPLAN, "run", planner, str(case), *options, "--json", "--local"]
+
+
+def summary_of(command: Sequence[str]) -> dict[str, Any]:
+    """The JSON object that it prints, and its `megabytes`."""
+    run = measure(command)
+    return json.loads(run.output) | {"megabytes": run.megabytes}
+
+
+def figure(value: float | None) -> str:
+    return "none" if value is None else f"{value:,.0f}"
+
+
+def print_run(case: str, method: str, limit: int, command: Sequence[str]) -> dict[str, Any]:
+    """A row under COLUMNS."""
+    summary = summary_of(command)
+    values = (figure(summary["objective"]), figure(summary["bound"]))
+    gap = relative_gap(summary["objective"], summary["bound"])
+    used = (f"{summary['solve_seconds']:.1f} s", f"{summary['megabytes']:,.0f} MB")
+    print_row(case, method, f"{limit} s", summary["status"], *values, "" if gap is None else gap_text(gap), *used)
+    return summary

@@ -4,7 +4,9 @@ import logging
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from importlib import import_module
 from threading import Lock
+from types import ModuleType
 from typing import Any
 
 import polars as pl
@@ -26,12 +28,16 @@ class Rule:
     arguments: dict[str, Any]
 
 
-def failing_rows(tables: Iterable[Staged]) -> list[tuple[Staged, Rule, list[int]]]:
-    """Every rule of every table that has rows, with the rows that break it."""
+def great_expectations() -> ModuleType:
+    """Imported only when it is needed, because that takes seconds."""
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
     logging.getLogger("great_expectations.data_context.types.base").setLevel(logging.WARNING)
-    # Imported here because it takes seconds.
-    import great_expectations as gx
+    return import_module("great_expectations")
+
+
+def failing_rows(tables: Iterable[Staged]) -> list[tuple[Staged, Rule, list[int]]]:
+    """Every rule of every table that has rows, with the rows that break it."""
+    gx = great_expectations()
     from great_expectations.data_context.types.base import ProgressBarsConfig
 
     with _ONE_AT_A_TIME:

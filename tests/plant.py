@@ -36,6 +36,11 @@ PAPER = {
     "consumption": "line_type,product_id,material_id,per_tonne"
     " | T1,A,acid,2 | T1,C,acid,2.5 | T2,B,acid,2.105263158 | T2,C,acid,2.5",
 }
+# Its orders, pinned to the schedule that it prints for model 1.
+PUBLISHED_SEQUENCE = {
+    "orders": f"{ORDERS},line_id,pinned_start | 3,C,768,h10,h40,L1,h23 | 4,A,400,h15,h40,L1,h7"
+    " | 5,B,380,h20,h40,L2,h10 | 6,C,384,h20,h40,L1,h17 | 7,C,576,h30,h40,L2,h22"
+}
 
 _READERS = {
     Kind.TEXT: str,

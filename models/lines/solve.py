@@ -9,7 +9,7 @@ from time import monotonic
 
 from phosplan.models.compiled import warm_up
 from phosplan.models.errors import SolverError
-from phosplan.models.lines.bound import pricing
+from phosplan.models.lines.bound import elementary, pricing
 from phosplan.models.lines.bound.raising import raise_bound, simple_bound
 from phosplan.models.lines.exact.formulation import Formulation
 from phosplan.models.lines.exact.model1 import SequenceModel
@@ -27,8 +27,10 @@ from phosplan.models.racing import Race, Threads
 from phosplan.models.solving import Solution, SolveOptions
 
 _MODELS: dict[str, type[Formulation]] = {"model1": SequenceModel, "model2": PeriodModel}
-# Variables up to which a model goes before the search, runs beside it, or is built at all.
-_TINY, _SMALL, _LARGEST = 2_000, {SequenceModel: 2_000, PeriodModel: 30_000}, 700_000
+# Variables up to which model 2 goes before the search, and up to which a model is built at all.
+_TINY, _LARGEST = 2_000, 700_000
+# The first of these that is within its number of variables runs beside the search.
+_PROVERS = ((SequenceModel, 500), (PeriodModel, 30_000), (SequenceModel, 2_000))
 # A fixed number, so that a seed and a work limit give the same plan on any machine.
 _WALKERS = 2
 # Shares of the time limit.
@@ -48,7 +50,8 @@ class _Solve:
         self.problem, self.options, self.resources = with_usable_modes(problem), options, resources
         self.threads = Threads(self.race, options)
         self.solver: Solver | None = None
-        self.used, self.why = "search", ""
+        self.used: str | None = None
+        self.why, self.licence = "No solver was needed.", ""
         resources.callback(self.race.finished.set)
 
     def run(self) -> Solution:
@@ -69,7 +72,6 @@ class _Solve:
         problem, race = self.problem, self.race
         race.reason = impossibilities(problem)
         if race.reason or not problem.orders:
-            self.why = "No solver was needed."
             race.plan = None if race.reason else plan_of(problem, [])
             race.raise_bound(race.plan.objective if race.plan else inf)
             return
@@ -94,21 +96,21 @@ class _Solve:
 
         def work() -> None:
             formulation = kind(problem)
-            solver = self._solver(formulation)
-            self.used, self.why = solver.backend, f"{name}. {self.why}"
-            answer = prove(formulation, solver, race, seconds, self.options.seed, inf)
-            if race.plan and answer.values is not None and race.over:
-                left = min(race.deadline - monotonic(), _MODEL_FIRST * self.options.time_limit)
-                race.plan = least_pull(formulation, solver, race.plan, answer.values, left)
+            with self._solver(formulation) as solver:
+                answer = prove(formulation, solver, race, seconds, self.options.seed, inf)
+                if race.plan and answer.values is not None and race.over:
+                    left = min(race.deadline - monotonic(), _MODEL_FIRST * self.options.time_limit)
+                    race.plan = least_pull(formulation, solver, race.plan, answer.values, left)
 
         thread = self.threads.start(work)
         self.threads.wait()
         thread.join(max(race.deadline - monotonic(), 0))
+        self.used, self.why = self.solver.backend if self.solver else None, f"{name}. {self.licence}"
 
     def _solver(self, formulation: Formulation) -> Solver:
-        if self.solver is None:
-            choice = choose(self.options.solver, formulation.model.size, self.options.time_limit)
-            self.solver, self.why = self.resources.enter_context(choice.start()), choice.reason
+        """It is also closed when the solve ends, should its thread still be at work."""
+        choice = choose(self.options.solver, formulation.model.size, self.options.time_limit)
+        self.solver, self.licence = self.resources.enter_context(choice.start()), choice.reason
         return self.solver
 
     def _search(self) -> None:
@@ -117,7 +119,7 @@ class _Solve:
         self._compile(walkers[0])
         race.stops_early = problem.work_limit is None
         walking = [self.threads.start(partial(rounds.search, walker, race)) for walker in walkers]
-        self.threads.start(self._bound)
+        bounding = self.threads.start(self._bound)
         self.threads.wait()
         race.finished.set()
         for thread in walking:
@@ -126,12 +128,13 @@ class _Solve:
         plans = [walker.plan() for walker in walkers if walker.has_plan] + ([race.plan] if race.plan else [])
         if plans:
             race.plan = rounds.tidy(walkers[0], min(plans, key=lambda plan: plan.objective), race.deadline)
-        helped = f" A model ran beside it on {self.solver.backend}. {self.why}" if self.solver else ""
+        bounding.join(max(race.deadline - monotonic(), 0))
+        helped = f" A model ran beside it on {self.solver.backend}. {self.licence}" if self.solver else ""
         self.used, self.why = "search", f"The compiled search, with a bound by column generation.{helped}"
 
     def _compile(self, walker: Walker) -> None:
         started = monotonic()
-        warm_up([walker.typical_call(), pricing.typical_call()], self.options.on_notice)
+        warm_up([walker.typical_call(), pricing.typical_call(), elementary.typical_call()], self.options.on_notice)
         self.race.deadline += monotonic() - started
         self.race.search_deadline += monotonic() - started
 
@@ -140,7 +143,11 @@ class _Solve:
         if problem.objective is not Objective.COST:
             # A makespan to beat makes the relaxation far smaller and tighter.
             race.finished.wait(min(limit / 20, len(problem.orders) / 50))
-        raise_bound(problem, race, _BOUND * limit)
+        deadline, before = monotonic() + _BOUND * limit, race.plan
+        raise_bound(problem, race, deadline)
+        while problem.objective is Objective.MAKESPAN and race.plan is not before and monotonic() < deadline:
+            before = race.plan
+            raise_bound(problem, race, deadline)
         if self._may_use_models and not race.over:
             self._prove()
 
@@ -148,8 +155,9 @@ class _Solve:
         problem, plan, left_out = self.problem, self.race.plan, inf
         if plan and problem.objective is Objective.MAKESPAN:
             problem, left_out = with_usable_modes(problem.ending_by(last_end(plan.lots) - 1)), plan.objective
-        for kind in (PeriodModel, SequenceModel):
-            if kind.variables(problem) <= _SMALL[kind]:
+        for kind, most in _PROVERS:
+            if kind.variables(problem) <= most:
                 formulation = kind(problem)
-                prove(formulation, self._solver(formulation), self.race, inf, self.options.seed, left_out)
+                with self._solver(formulation) as solver:
+                    prove(formulation, solver, self.race, inf, self.options.seed, left_out)
                 return

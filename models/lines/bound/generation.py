@@ -10,6 +10,7 @@ from math import ceil, inf
 
 import numpy as np
 
+from phosplan.models.lines.bound.elementary import cheapest_elementary, scratch_for
 from phosplan.models.lines.bound.master import Master
 from phosplan.models.lines.bound.pricing import WAYS, cheapest
 from phosplan.models.lines.bound.relaxation import Relaxation
@@ -29,7 +30,7 @@ def bounds(relaxation: Relaxation, seconds_left: Callable[[], float]) -> Iterato
     if least == inf:
         return
     prices = _Prices(relaxation, seconds_left)
-    for _ in chain(prices.climb(), prices.generate()):
+    for _ in chain(prices.climb(), prices.generate(elementary=False), prices.generate(elementary=True)):
         if prices.bound > relaxation.most * (1 + 1e-6) + 1e-3:
             yield inf
             return
@@ -45,7 +46,7 @@ class _Prices:
         self._step = max(relaxation.most - self.bound, 1.0) / len(self._best) / 50
         times = max(len(offer.clock) for offer in self._offers) + 1
         self._ways = np.zeros((times, max(len(offer.setup_costs) for offer in self._offers)), WAYS)
-        self._route = np.zeros(times, np.int64)
+        self._route, self._scratch = np.zeros(times, np.int64), scratch_for(len(self._best))
 
     def climb(self) -> Iterator[None]:
         """Raises the price of what is made too seldom. From afar, this is much faster than the linear program."""
@@ -59,13 +60,14 @@ class _Prices:
             self._step *= _LONGER if self.bound - before > _CONVERGED * before else _SHORTER
             yield
 
-    def generate(self) -> Iterator[None]:
+    def generate(self, *, elementary: bool) -> Iterator[None]:
+        """Elementary schedules, which make no order twice, give a better bound and take longer to find."""
         master, width, smoothing = Master(len(self._best), len(self._offers)), 10 * self._step, _SMOOTHING
         while solved := master.solve(self._best, width, self._seconds_left()):
             value, duals, boxed_in = solved
             if value - self.bound <= _CONVERGED * max(abs(value), 1.0) and not boxed_in:
                 return
-            if (schedules := self._try(smoothing * self._best + (1 - smoothing) * duals)) is None:
+            if (schedules := self._try(smoothing * self._best + (1 - smoothing) * duals, elementary)) is None:
                 return
             useful = sum(master.add(line, route, cost) for line, (route, cost) in enumerate(schedules))
             yield
@@ -75,16 +77,19 @@ class _Prices:
                 width *= 2
             smoothing = _SMOOTHING if useful else 0.0
 
-    def _try(self, prices: Numbers) -> list[tuple[Integers, float]] | None:
+    def _try(self, prices: Numbers, elementary: bool = False) -> list[tuple[Integers, float]] | None:
         """Each line's cheapest schedule at these prices, with its cost. None if the time is up."""
         bound, schedules = float(prices.sum()), []
         for offer in self._offers:
             if self._seconds_left() <= 0:
                 return None
             net, count = cheapest(offer, prices, self._ways, self._route)
+            least = net
+            if elementary and len(set(self._route[:count])) < count:
+                least, net, count = cheapest_elementary(offer, prices, self._ways, self._route, self._scratch)
             route = self._route[:count].copy()
             schedules.append((route, net + prices[route].sum()))
-            bound += net
+            bound += least
         if bound > self.bound:
             self._best, self.bound = prices, bound
         return schedules

@@ -45,7 +45,7 @@ def cheapest(offer: Offer, prices: NDArray[np.float64], ways: Records, route: ND
             ways[time, product] = ways[time + 1, product]
         _start_tasks(offer, prices, ways, time)
         _change_products(offer, ways, time)
-    return _onward(ways[offer.free, 0], -1), _follow(offer, ways, route)
+    return onward(ways[offer.free, 0], -1), _follow(offer, ways, route)
 
 
 def typical_call() -> Call:
@@ -60,9 +60,14 @@ def _start_tasks(offer: Offer, prices: NDArray[np.float64], ways: Records, time:
         task = offer.tasks[index]
         if task.first_start <= time <= task.last_start:
             end = time + task.length
-            cost = task.cost + task.late_price * max(offer.clock[end] - task.due, 0.0)
-            value = cost - prices[task.order] + _onward(ways[end, task.product], index)
+            value = task_cost(offer, prices, task, end) + onward(ways[end, task.product], index)
             _rank(ways[time, task.product], value, index, time)
+
+
+@inlined
+def task_cost(offer: Offer, prices: NDArray[np.float64], task: Record, end: int) -> float:
+    """Less the price that it earns."""
+    return float(task.cost + task.late_price * max(offer.clock[end] - task.due, 0.0) - prices[task.order])
 
 
 @inlined
@@ -93,7 +98,7 @@ def _change_products(offer: Offer, ways: Records, time: int) -> None:
 
 
 @inlined
-def _onward(way: Record, done: int) -> float:
+def onward(way: Record, done: int) -> float:
     """The line may also stop here."""
     value: float = min(way.second if way.task == done else way.best, way.changed, 0.0)
     return value
@@ -102,9 +107,9 @@ def _onward(way: Record, done: int) -> float:
 @inlined
 def _follow(offer: Offer, ways: Records, route: NDArray[np.int64]) -> int:
     time, product, task, count = offer.free, 0, -1, 0
-    while _onward(ways[time, product], task) < 0:
+    while onward(ways[time, product], task) < 0:
         way = ways[time, product]
-        if _onward(way, task) == way.changed:
+        if onward(way, task) == way.changed:
             way, task = ways[time + offer.setup_periods[product, way.changed_to], way.changed_to], -1
         task, start = (way.second_task, way.second_start) if way.task == task else (way.task, way.start)
         time, product = start + offer.tasks[task].length, offer.tasks[task].product

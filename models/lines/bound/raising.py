@@ -27,9 +27,8 @@ def simple_bound(problem: Problem) -> float:
     return float(max(critical.fixed.max(), (critical.fixed.sum() + used) / problem.horizon, *alone))
 
 
-def raise_bound(problem: Problem, race: Race[Plan], seconds: float) -> None:
-    """By column generation, for this long at most. For the peak that only tests whether a plan can exist."""
-    deadline = monotonic() + seconds
+def raise_bound(problem: Problem, race: Race[Plan], deadline: float) -> None:
+    """By column generation. For the peak that only tests whether a plan can exist."""
 
     def seconds_left() -> float:
         return 0.0 if race.over else min(deadline, race.search_deadline) - monotonic()

@@ -15,7 +15,7 @@ from phosplan.models.lines.search.layout import COST, EARLY, FREE, LATE, MAKESPA
 
 _OBJECTIVES = {Objective.COST: COST, Objective.MAKESPAN: MAKESPAN, Objective.PEAK: PEAK}
 # The temperature at the start and the end of a round, as shares of the energy that a typical lot could save.
-_TEMPERATURES = {Objective.COST: (0.5, 0.02), Objective.MAKESPAN: (2.0, 0.35), Objective.PEAK: (0.5, 0.02)}
+_TEMPERATURES = {Objective.COST: (1.0, 0.05), Objective.MAKESPAN: (2.0, 0.35), Objective.PEAK: (0.5, 0.02)}
 # The first period beyond the makespan's target weighs as much as this many periods of work, and later ones more.
 _OVERRUN, _STEEPNESS = 1.5, 0.3
 # At the start of a round, that target is this share below the best makespan.
@@ -63,7 +63,13 @@ class Walker:
         self._anneal(0, 0.0)
         self._scale = self._savings_per_order()
         weight = self._scale / self._typical_length()
-        self._set(steepness=_STEEPNESS / self._scale, warp=weight, least_weight=weight / 100, most_weight=weight * 1e5, adapts=True)
+        self._set(
+            steepness=_STEEPNESS / self._scale,
+            warp=weight,
+            least_weight=weight / 100,
+            most_weight=weight * 1e5,
+            adapts=True,
+        )
         limits = self._stocks.limits
         limits["weight"] = np.where(limits["is_peak"], 1.0, weight)
 

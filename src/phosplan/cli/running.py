@@ -13,10 +13,11 @@ from typing import Any
 from phosplan import api
 from phosplan.cli.display import Terminal, print_problems, print_summary
 from phosplan.flows.cases import weekly_cases, weekly_settings
-from phosplan.flows.environment import prepare_prefect
+from phosplan.flows.environment import prepare_prefect, while_the_server_starts
 from phosplan.flows.pipeline import Steps, run_pipeline
 from phosplan.models.errors import PhosplanError, UsageError
 from phosplan.models.solving import Status
+from phosplan.tasks.expectations import great_expectations
 from phosplan.tasks.problems import InputProblem, InvalidInput
 from phosplan.tasks.reading.sources import describe
 from phosplan.tasks.record import Record
@@ -112,8 +113,10 @@ def _with_prefect(order: Order, expected: int, terminal: Terminal) -> None:
     prepare_prefect()
     # The terminal has its own account of the run. Prefect's log still goes to the server.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    from phosplan.flows import planning
+    with while_the_server_starts():
+        from phosplan.flows import planning
 
+        great_expectations()
     planning.OBSERVER.set(terminal)
     case = describe(order.case)
     shared = {

@@ -36,11 +36,7 @@ def test_the_papers_example_is_proven(objective, value, solver):
 
 
 def test_the_published_sequence_has_its_ends_and_its_pull():
-    pins = (
-        f"{ORDERS},line_id,pinned_start | 3,C,768,h10,h40,L1,h23 | 4,A,400,h15,h40,L1,h7 | 5,B,380,h20,h40,L2,h10"
-        " | 6,C,384,h20,h40,L1,h17 | 7,C,576,h30,h40,L2,h22"
-    )
-    solution = plant.solve(paper({"orders": pins}, method="model1"))
+    solution = plant.solve(paper(plant.PUBLISHED_SEQUENCE, method="model1"))
 
     schedule = solution.tables["schedule"].sort("order_id")
     assert schedule["end"].to_list() == [hour(end) for end in (35, 15, 20, 23, 34)]
