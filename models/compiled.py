@@ -24,7 +24,7 @@ _njit: Any = numba.njit
 _config: Any = numba.config
 # Kernels allocate nothing, so they can do without reference counts, which would take most of their time.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_NOTICE = "Compiling the search for this machine. That happens once, and is not counted in the time limit."
+_NOTICE = "Compiling the search, outside the time limit. Later runs skip this, if ~/.cache can be written."
 
 
 def kernel(function: Function) -> Function:
@@ -38,7 +38,7 @@ def inlined(function: Function) -> Function:
 
 
 def entry(function: Function) -> Function:
-    """For a kernel that Python calls. Its callees are in its own folder, or in this file."""
+    """For a kernel that Python calls. What it uses is in its folder, this file, or its planner's problem.py."""
     folder, before = _cache_folder(Path(getfile(function)).parent), _config.CACHE_DIR
     _config.CACHE_DIR = str(folder)
     try:
@@ -74,7 +74,8 @@ class _Announcer(event.Listener):
 @cache
 def _cache_folder(sources: Path) -> Path | None:
     """Named by the sources, since Numba does not see a change in a callee's file. None if it cannot be written."""
-    digest = sha256(b"".join(file.read_bytes() for file in (Path(__file__), *sorted(sources.glob("*.py")))))
+    files = (Path(__file__), *sources.parent.glob("problem.py"), *sorted(sources.glob("*.py")))
+    digest = sha256(b"".join(file.read_bytes() for file in files))
     try:
         root = _config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
         folder = Path(root) / "phosplan" / digest.hexdigest()[:16]

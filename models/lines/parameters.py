@@ -143,7 +143,7 @@ def changeovers(case: Case) -> pl.DataFrame:
         .select(
             "line_type",
             *pair,
-            setup_periods=(first("hours") / period_hours(case) - 1e-9).ceil().cast(pl.Int64),
+            setup_periods=(first("hours") / period_hours(case) - ROUNDING).ceil().cast(pl.Int64),
             setup_cost=first("cost"),
         )
         .drop_nulls()

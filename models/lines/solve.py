@@ -131,6 +131,8 @@ class _Solve:
         bounding.join(max(race.deadline - monotonic(), 0))
         helped = f" A model ran beside it on {self.solver.backend}. {self.licence}" if self.solver else ""
         self.used, self.why = "search", f"The compiled search, with a bound by column generation.{helped}"
+        if problem.work_limit is not None and monotonic() >= race.search_deadline:
+            self.why += " The time limit cut the work short, so this seed may not repeat the plan."
 
     def _compile(self, walker: Walker) -> None:
         started = monotonic()

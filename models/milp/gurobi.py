@@ -41,6 +41,8 @@ def _optimise(model: gp.Model, request: Request, link: Link) -> Answer:
     model.Params.TimeLimit = max(0.0, request.seconds)
     model.Params.MIPGap = request.gap
     model.Params.Seed = request.seed
+    # At the default, 1e-5, a choice that is not taken can still carry a tenth of a tonne.
+    model.Params.IntFeasTol = 1e-8
     if request.start:
         start = np.full(request.matrix.size.variables, GRB.UNDEFINED)
         start[list(request.start)] = list(request.start.values())

@@ -24,4 +24,5 @@ class Formulation(ABC):
         """K (19). It may add to the model."""
 
     @abstractmethod
-    def lots(self, values: Vector) -> list[Lot]: ...
+    def lots(self, values: Vector) -> list[Lot] | None:
+        """None if the solution holds only by the solver's tolerance."""

@@ -12,7 +12,7 @@ from math import inf
 import numpy as np
 
 from phosplan.models.lines.exact.formulation import Formulation
-from phosplan.models.lines.exact.runs import Run, runs_of
+from phosplan.models.lines.exact.runs import Run, lots_of, runs_of
 from phosplan.models.lines.limits import Limit, limits
 from phosplan.models.lines.plan import Lot
 from phosplan.models.lines.problem import Flow, Integers, Line, Objective, Problem
@@ -20,6 +20,8 @@ from phosplan.models.milp.messages import Vector
 from phosplan.models.milp.model import Linear, between, dot, total
 
 Node = tuple[int, int]  # a product and a relative time
+# A long run is in many stock rows. This many such terms take as long to build as a variable.
+_TERMS_PER_VARIABLE = 10
 
 
 class PeriodModel(Formulation):
@@ -28,6 +30,7 @@ class PeriodModel(Formulation):
         by_mode = {mode: list(runs_of(self.model, mode)) for mode in problem.modes}
         self._runs = [run for runs in by_mode.values() for run in runs]
         by_order = [[run for mode in modes.values() for run in by_mode[mode]] for modes in problem.modes_of]
+        self._by_order = by_order
         self._make_orders(by_order)
         paths = [self._path(line, [run for run in self._runs if run.mode.line is line]) for line in problem.lines]
         for limit in limits(problem):
@@ -41,20 +44,29 @@ class PeriodModel(Formulation):
 
     @staticmethod
     def variables(problem: Problem) -> float:
-        runs, ends = 0, defaultdict[Line, dict[int, int]](dict)
+        runs, terms, ends = 0, 0.0, defaultdict[Line, dict[int, int]](dict)
+        points = sum(len(limit.times) * len(limit.flows) for limit in limits(problem))
+        points += problem.horizon * (problem.critical is not None)
         for mode in problem.modes:
             order, own = mode.order, ends[mode.line]
             first_end = max(mode.first_end, mode.first_start + mode.length(order.min_lot))
             width = 1 if mode.first_start == mode.last_start else mode.last_end - first_end + 1
-            runs += width * (1 if order.max_lots == 1 else 2 * mode.length(order.quantity))
+            added = width * (1 if order.max_lots == 1 else 2 * mode.length(order.quantity))
+            runs, terms = runs + added, terms + added * mode.length(order.quantity) * points / problem.horizon
             own[order.product] = min(own.get(order.product, 0) + width, len(mode.line.periods))
-        return runs + sum(sum(own.values()) * (len(own) + 1) for own in ends.values())
+        changeovers = sum(sum(own.values()) * (len(own) + 1) for own in ends.values())
+        return runs + changeovers + 2 * points + round(terms / _TERMS_PER_VARIABLE)
 
     def pull(self) -> Linear:
         return total(run.mode.pull(run.end) * run.chosen for run in self._runs)
 
-    def lots(self, values: Vector) -> list[Lot]:
-        return [run.lot(values) for run in self._runs if run.chosen.value(values) > 0.5]
+    def lots(self, values: Vector) -> list[Lot] | None:
+        lots: list[Lot] = []
+        for runs in self._by_order:
+            if (own := lots_of(runs, values)) is None:
+                return None
+            lots += own
+        return lots
 
     def _make_orders(self, by_order: Sequence[Sequence[Run]]) -> None:
         for order, runs in zip(self.problem.orders, by_order, strict=True):

@@ -44,6 +44,6 @@ def least_pull(formulation: Formulation, solver: Solver, plan: Plan, values: Vec
 
 
 def _plan(formulation: Formulation, values: Vector) -> Plan | None:
-    """None if the solution keeps the stock limits only by the solver's tolerance on its integers."""
-    plan = plan_of(formulation.problem, formulation.lots(values))
-    return plan if within_limits(formulation.problem, plan.lots) else None
+    """None if the solution keeps a rule only by the solver's tolerance on its integers."""
+    lots = formulation.lots(values)
+    return plan_of(formulation.problem, lots) if lots is not None and within_limits(formulation.problem, lots) else None

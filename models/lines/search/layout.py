@@ -60,7 +60,6 @@ WALK = fields(
     pooled="i4",
     steps="i8",
     priced_lateness="?",
-    splits="?",
     adapts="?",
     # The weights of the energy.
     cost="f8",

@@ -66,6 +66,55 @@ def test_orders_that_only_conflict_together_are_proven_infeasible(method):
     assert plant.solve(case).status == "infeasible"
 
 
+@pytest.mark.parametrize(
+    ("rate", "quantity", "min_lot", "latest_end", "objective", "value"),
+    [
+        (83.3333, 2000, 1000, 16, "cost", 260),
+        (83.33333, 2000, 500, 12, "cost", 240),
+        (83.3333, 2000, 1000, 30, "makespan", 13),
+        (333.333, 4000, 1000, 9, "makespan", 7),
+        (833.333, 20000, 5000, 14, "makespan", 13),
+    ],
+)
+def test_a_split_at_a_rounded_rate_is_proven(rate, quantity, min_lot, latest_end, objective, value, solver):
+    case = plant.typed(
+        lines="line_id,line_type | L1,fast | L2,fast",
+        routings=f"line_type,product_id,tonnes_per_hour,cost_per_hour | fast,A,{rate},10",
+        orders=f"{ORDERS},min_lot | a,A,{quantity},,h{latest_end},{min_lot}",
+        settings={"horizon_end": "h30", "objective": objective, "method": "model2"},
+    )
+    solution = plant.solve(case, solver)
+
+    assert (solution.status, solution.objective) == ("optimal", value)
+    assert PLANNER.check(case, solution.tables).violations == ()
+
+
+def test_a_changeover_of_rounded_hours_takes_no_extra_period():
+    changeovers = "line_type,from_product,to_product,hours,cost | fast,A,B,0.6666667,5 | fast,B,A,2,7"
+    solution = plant.solve(case := plant.typed(changeovers=changeovers, settings={"period_minutes": 20}))
+
+    assert solution.tables["utilisation"]["setup_hours"].sum() == pytest.approx(2 / 3)
+    assert PLANNER.check(case, solution.tables).violations == ()
+
+
+def test_long_orders_in_short_periods_go_to_the_search():
+    case = plant.typed(
+        orders=ORDERS + "".join(f" | o{n},B,480,h{50 * n + 48},h{50 * n + 50}" for n in range(5)),
+        consumption="line_type,product_id,material_id,per_tonne | fast,B,acid,1",
+        settings={"period_minutes": 1, "horizon_end": "h260", "objective": "peak"},
+    )
+
+    solution = plant.solve(case)
+
+    assert (solution.status, solution.solver) == ("optimal", "search")
+
+
+def test_a_work_limit_that_the_clock_cuts_short_says_so(example):
+    solution = plant.solve(example(work_limit=10**9, stocks="report"), time_limit=1)
+
+    assert "may not repeat the plan" in solution.solver_reason
+
+
 def test_no_orders_is_an_empty_plan():
     solution = plant.solve(case := plant.typed(orders=ORDERS))
 
