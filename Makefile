@@ -27,6 +27,8 @@ bench: .venv/installed-dev
 	$(INSTALL) --editable ".[bench]"
 	$(BIN)/python -m benchmarks.blending
 	$(BIN)/python -m benchmarks.lines $(if $(DATA),--data $(DATA))
+	$(BIN)/python -m benchmarks.mixers
+	$(BIN)/python -m benchmarks.campaigns $(if $(DATA),--data $(DATA))
 
 # The report is tested in Chromium: the system's, else Debian's package, else Playwright's own build.
 browser: .venv/installed-dev

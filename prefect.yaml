@@ -36,3 +36,26 @@ deployments:
     parameters:
       case: "{{ $PHOSPLAN_CASES }}/lines"
       out: "{{ $PHOSPLAN_OUT }}"
+
+  - name: ad-hoc
+    description: Schedules the mixers for the trucks of one case, now.
+    entrypoint: phosplan.flows.planning.mixers
+    work_pool: *pool
+    parameters:
+      case: "{{ $PHOSPLAN_CASES }}/mixers"
+      out: "{{ $PHOSPLAN_OUT }}"
+
+  - name: ad-hoc
+    description: Plans the campaigns of one network of plants, now.
+    entrypoint: phosplan.flows.planning.campaigns
+    work_pool: *pool
+    parameters:
+      case: "{{ $PHOSPLAN_CASES }}/campaigns"
+      out: "{{ $PHOSPLAN_OUT }}"
+
+  - name: ad-hoc
+    description: Publishes another plan of a run's trade-off.
+    entrypoint: phosplan.flows.planning.choose
+    work_pool: *pool
+    parameters:
+      out: "{{ $PHOSPLAN_OUT }}"

@@ -1,18 +1,25 @@
 """Measures the lines planner through its command line, beside its peers, and prints Markdown tables."""
 
-import argparse
-import csv
-import subprocess
 import sys
 from pathlib import Path
 from statistics import mean
-from tempfile import TemporaryDirectory
-from typing import Any
 
 import polars as pl
 
 from benchmarks.lines_cases import write_plant
-from benchmarks.measure import COLUMNS, SEEDS, figure, local_run, print_heading, print_row, print_run, summary_of
+from benchmarks.measure import (
+    COLUMNS,
+    SEEDS,
+    figure,
+    local_run,
+    print_heading,
+    print_row,
+    print_run,
+    public_files,
+    run_parts,
+    summary_of,
+    value_of,
+)
 from tests import plant
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "lines"
@@ -56,51 +63,33 @@ def other_plants(data: Path | None, scratch: Path) -> None:
 
 
 def public_cases(data: Path | None, scratch: Path) -> None:
-    if data is None:
-        print("\nThe public cases are left out. See docs/benchmarks.md for where to get them, and give --data.")
-        return
     print_heading("Public cases", "Case", "Limit", "Best known", "phosplan", "Bound", "Memory", "PyJobShop", "Model 1")
     above = []
-    for known in csv.DictReader((data / "public" / "best_known.csv").read_text().splitlines()):
-        if known["planner"] == "lines":
-            source, best = data / "public" / known["file"], float(known["value"])
-            subprocess.run([sys.executable, data / "public" / "to_case.py", source, scratch / source.stem], check=True)
-            is_large = source.parent.name == "vallada" and known["proven_optimal"] != "yes"
-            ours = _compare(scratch / source.stem, 60 if is_large else 10, best, scratch)
-            above += [ours / best - 1] if is_large else []
-    print(f"\nFrom 50 jobs up, the Vallada cases are on average {mean(above):+.2%} from the best known.")
+    for source, case, known in public_files("lines", data, scratch):
+        is_large, best = source.parent.name == "vallada" and known["proven_optimal"] != "yes", float(known["value"])
+        ours = _compare(case, 60 if is_large else 10, best, scratch)
+        above += [ours / best - 1] if is_large else []
+    if above:
+        print(f"\nFrom 50 jobs up, the Vallada cases are on average {mean(above):+.2%} from the best known.")
 
 
 def _compare(case: Path, limit: int, best: float, scratch: Path) -> float:
     ours = summary_of(local_run("lines", case, scratch, limit))
     peers = (_peer(case, limit), local_run("lines", case, scratch, limit, method="model1"))
-    cells = (_value(ours), figure(ours["bound"]), f"{ours['megabytes']:,.0f} MB", *map(_value, map(summary_of, peers)))
+    cells = (
+        value_of(ours),
+        figure(ours["bound"]),
+        f"{ours['megabytes']:,.0f} MB",
+        *map(value_of, map(summary_of, peers)),
+    )
     print_row(case.name, f"{limit} s", figure(best), *cells)
     return float(ours["objective"] or "inf")
-
-
-def _value(summary: dict[str, Any]) -> str:
-    return figure(summary["objective"]) + (", proven" if summary["status"] == "optimal" else "")
 
 
 def _peer(case: Path, limit: int, *more: str) -> list[str]:
     return [sys.executable, "-m", "benchmarks.lines_pyjobshop", str(case), "--seconds", str(limit), *more]
 
 
-PARTS = {"paper": the_paper, "plant": the_plant, "other": other_plants, "public": public_cases}
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=PARTS, help="run one part")
-    parser.add_argument("--data", type=Path, help="a folder with cases/lines-plant-x10 and public/")
-    arguments = parser.parse_args()
-    with TemporaryDirectory() as scratch:
-        # So that the compiler's memory is not charged to the first case.
-        summary_of(local_run("lines", EXAMPLE, Path(scratch), 1))
-        for name in [arguments.only] if arguments.only else PARTS:
-            PARTS[name](arguments.data, Path(scratch))
-
-
 if __name__ == "__main__":
-    main()
+    parts = {"paper": the_paper, "plant": the_plant, "other": other_plants, "public": public_cases}
+    run_parts(parts, lambda scratch: summary_of(local_run("lines", EXAMPLE, scratch, 1)))

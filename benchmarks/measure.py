@@ -1,13 +1,16 @@
 """Runs a command, and measures it."""
 
+import argparse
+import csv
 import json
+import subprocess
 import sys
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from tempfile import TemporaryFile
+from tempfile import TemporaryDirectory, TemporaryFile
 from typing import Any
 
 import psutil
@@ -79,3 +82,33 @@ def print_run(case: str, method: str, limit: int, command: Sequence[str]) -> dic
     used = (f"{summary['solve_seconds']:.1f} s", f"{summary['megabytes']:,.0f} MB")
     print_row(case, method, f"{limit} s", summary["status"], *values, "" if gap is None else gap_text(gap), *used)
     return summary
+
+
+def value_of(summary: dict[str, Any]) -> str:
+    return figure(summary["objective"]) + (", proven" if summary["status"] == "optimal" else "")
+
+
+def public_files(planner: str, data: Path | None, scratch: Path) -> Iterator[tuple[Path, Path, dict[str, str]]]:
+    """Each file, its case, and its row of best_known.csv."""
+    if data is None:
+        print("\nThe public cases are left out. See docs/benchmarks.md for where to get them, and give --data.")
+        return
+    for known in csv.DictReader((data / "public" / "best_known.csv").read_text().splitlines()):
+        if known["planner"] == planner:
+            source = data / "public" / known["file"]
+            subprocess.run([sys.executable, data / "public" / "to_case.py", source, scratch / source.stem], check=True)
+            yield source, scratch / source.stem, known
+
+
+def run_parts(
+    parts: Mapping[str, Callable[[Path | None, Path], None]], compile_kernels: Callable[[Path], object]
+) -> None:
+    """The kernels are compiled first, so that the compiler's memory is not charged to the first case."""
+    parser = argparse.ArgumentParser(description=sys.modules["__main__"].__doc__)
+    parser.add_argument("--only", choices=parts, help="run one part")
+    parser.add_argument("--data", type=Path, help="a folder with cases/ and public/; see docs/benchmarks.md")
+    arguments = parser.parse_args()
+    with TemporaryDirectory() as scratch:
+        compile_kernels(Path(scratch))
+        for name in [arguments.only] if arguments.only else parts:
+            parts[name](arguments.data, Path(scratch))

@@ -9,6 +9,7 @@ from prefect.artifacts import create_image_artifact, create_markdown_artifact, c
 
 from phosplan.tasks.record import REPORT, Record
 from phosplan.tasks.report.gantt import draw_gantt
+from phosplan.tasks.report.trade_off import draw_trade_off
 from phosplan.tasks.report.wording import headline_figures, on_the_clock, solver_line
 
 _MOST_LISTED = 100
@@ -23,8 +24,13 @@ def show(record: Record) -> None:
         rows = json.loads(schedule.with_columns(pl.col(pl.Float64).round(2)).write_json())
         title = f"Schedule, with times in {record.zone}" if record.zone else "Schedule"
         create_table_artifact(rows, key=f"{planner}-schedule", description=title)
-        image = b64encode(draw_gantt(record.view.gantt, "png")).decode()
-        create_image_artifact(f"data:image/png;base64,{image}", key=f"{planner}-gantt", description="Gantt chart")
+        _show_image(draw_gantt(record.view.gantt, "png"), f"{planner}-gantt", "Gantt chart")
+        if record.view.trade_off:
+            _show_image(draw_trade_off(record.view.trade_off, "png"), f"{planner}-trade-off", "Trade-off")
+
+
+def _show_image(png: bytes, key: str, description: str) -> None:
+    create_image_artifact(f"data:image/png;base64,{b64encode(png).decode()}", key=key, description=description)
 
 
 def _summary(record: Record) -> str:

@@ -26,6 +26,8 @@ SolverName = Annotated[
     Field(description="auto takes Gurobi if its licence accepts the model, and else HiGHS."),
 ]
 Seed = Annotated[int, Field(description="Another seed makes the search take another path.")]
+RunId = Annotated[str, Field(description="The id of a run that has a trade-off, or latest.")]
+Point = Annotated[int, Field(ge=1, description="The plan's number in that run's trade-off.")]
 Overrides = Annotated[
     dict[str, str] | None, Field(description="Values by name. Each replaces that of every case whose planner has it.")
 ]

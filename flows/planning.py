@@ -15,6 +15,8 @@ from phosplan.flows.forms import (
     CasesPath,
     OutPath,
     Overrides,
+    Point,
+    RunId,
     Seed,
     SolverName,
     TimeLimit,
@@ -24,6 +26,7 @@ from phosplan.flows.forms import (
 from phosplan.flows.pipeline import Observer, P, Steps, T, run_pipeline
 from phosplan.models.registry import PLANNERS, get_planner
 from phosplan.models.solving import Progress
+from phosplan.tasks.choice import choosing
 from phosplan.tasks.report.wording import progress_line
 from phosplan.tasks.run import Run
 
@@ -53,6 +56,15 @@ class _Tasks(Steps):
         get_run_logger().info(text)
 
 
+def _carry_out(run: Run) -> dict[str, Any] | State[Any]:
+    step = _Tasks(run, OBSERVER.get() or Observer())
+    record = run_pipeline(step)
+    for problem in record.problems[:100]:
+        get_run_logger().warning("%s: %s", problem.severity, problem)
+    step(artifacts.show)(record)
+    return record.summary() if record.plan else Failed(message=f"{record.headline}. {record.message}")
+
+
 def _ad_hoc(planner: str) -> Flow[..., Any]:
     def plan(
         case: CasePath,
@@ -64,13 +76,7 @@ def _ad_hoc(planner: str) -> Flow[..., Any]:
     ) -> dict[str, Any] | State[Any]:
         overrides = {name: value for name, value in dict(settings or {}).items() if value is not None}
         source = case if "://" in case else absolute(case, "case")
-        run = Run(planner, source, absolute(out, "out"), time_limit, solver, seed, overrides)
-        step = _Tasks(run, OBSERVER.get() or Observer())
-        record = run_pipeline(step)
-        for problem in record.problems[:100]:
-            get_run_logger().warning("%s: %s", problem.severity, problem)
-        step(artifacts.show)(record)
-        return record.summary() if record.plan else Failed(message=f"{record.headline}. {record.message}")
+        return _carry_out(Run(planner, source, absolute(out, "out"), time_limit, solver, seed, overrides))
 
     plan.__name__ = plan.__qualname__ = planner
     plan.__annotations__["settings"] = settings_form(get_planner(planner))
@@ -86,6 +92,11 @@ def run_planner(planner: str, **parameters: Any) -> State[Any]:
     """Settings go in unchecked, so that a wrong one is listed with the case's other problems."""
     unchecked = AD_HOC[planner].with_options(validate_parameters=False)
     return cast(State[Any], unchecked(**parameters, return_state=True))
+
+
+@flow(name="choose", description="Publishes another plan of a run's trade-off.")
+def choose(point: Point, out: OutPath, run_id: RunId = "latest") -> dict[str, Any] | State[Any]:
+    return _carry_out(choosing(absolute(out, "out"), run_id, point))
 
 
 @flow(name="weekly", description="Runs every planner that has a case in the folder.")

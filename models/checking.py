@@ -1,10 +1,13 @@
 """What the planners' independent checks have in common."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from math import isclose
 from typing import Any, TypeVar
 
-from phosplan.models.tables import Frames
+import polars as pl
+
+from phosplan.models.tables import Frames, Table
 
 Row = dict[str, Any]
 Subject = TypeVar("Subject")
@@ -48,6 +51,32 @@ class Lookup:
     def row(self, table: str, **where: Any) -> Row:
         """The one input row with these values; empty if there is none."""
         return next(iter(self.rows(table, **where)), {})
+
+
+def unreadable(plan: Frames, table: Table) -> str:
+    """Why a result table cannot be read; empty if it can."""
+    given = plan.get(table.name, pl.DataFrame()).schema
+    bad = [name for name, dtype in table.schema.items() if name not in given or given[name] != dtype.base_type()]
+    return f"The {table.name} table lacks these columns, or has the wrong type: {', '.join(bad)}." if bad else ""
+
+
+def differences(table: Table, published: pl.DataFrame, replayed: Iterable[Row]) -> Iterator[str]:
+    """How a published table departs from what the replay gives, in the columns that the replay has."""
+    left = {tuple(row[name] for name in table.key): row for row in replayed}
+    for row in published.iter_rows(named=True):
+        key = tuple(row[name] for name in table.key)
+        label = ", ".join(map(str, key))
+        if (right := left.pop(key, None)) is None:
+            yield f"The {table.name} table has a row too many, for {label}."
+        elif wrong := [name for name, value in right.items() if not _same(row[name], value)]:
+            yield f"The {table.name} table has the wrong {' and '.join(wrong)} for {label}."
+    yield from (f"The {table.name} table lacks the row for {', '.join(map(str, key))}." for key in left)
+
+
+def _same(published: object, replayed: object) -> bool:
+    if isinstance(published, float) and isinstance(replayed, float | int):
+        return isclose(published, replayed, rel_tol=1e-9, abs_tol=1e-3)
+    return published == replayed
 
 
 def judge(

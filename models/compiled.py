@@ -6,11 +6,14 @@ from functools import cache
 from hashlib import sha256
 from inspect import getfile
 from pathlib import Path
+from time import monotonic
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
+
+from phosplan.models.references import CalleeCompiler, KernelCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # A row of a structured array. Kernels read its fields as attributes, and pass it by reference.
@@ -24,17 +27,18 @@ _njit: Any = numba.njit
 _config: Any = numba.config
 # Kernels allocate nothing, so they can do without reference counts, which would take most of their time.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_CALLEE = _OPTIONS | {"no_cpython_wrapper": True}
 _NOTICE = "Compiling the search, outside the time limit. Later runs skip this, if ~/.cache can be written."
 
 
 def kernel(function: Function) -> Function:
     """For a function that only other kernels call."""
-    return cast(Function, _njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, _njit(pipeline_class=KernelCompiler, **_CALLEE)(function))
 
 
 def inlined(function: Function) -> Function:
     """For a kernel so short that passing its arrays would cost more than its work."""
-    return cast(Function, _njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(Function, _njit(pipeline_class=CalleeCompiler, forceinline=True, **_CALLEE)(function))
 
 
 def entry(function: Function) -> Function:
@@ -47,11 +51,13 @@ def entry(function: Function) -> Function:
         _config.CACHE_DIR = before
 
 
-def warm_up(calls: Iterable[Call], on_notice: Callable[[str], None]) -> None:
-    """Loads or compiles what such calls need, and tells the user if they have to wait."""
-    with event.install_listener("numba:compile", _Announcer(on_notice)):
+def warm_up(calls: Iterable[Call], on_notice: Callable[[str], None]) -> float:
+    """Loads or compiles what such calls need, and tells the user if they have to wait. Gives the seconds compiled."""
+    started, announcer = monotonic(), _Announcer(on_notice)
+    with event.install_listener("numba:compile", announcer):
         for function, arguments in calls:
             function.compile(tuple(map(numba.typeof, arguments)))
+    return monotonic() - started if announcer.told else 0.0
 
 
 def fields(**types: str) -> np.dtype[np.void]:
@@ -60,11 +66,11 @@ def fields(**types: str) -> np.dtype[np.void]:
 
 class _Announcer(event.Listener):
     def __init__(self, on_notice: Callable[[str], None]) -> None:
-        self._on_notice, self._told = on_notice, False
+        self._on_notice, self.told = on_notice, False
 
     def on_start(self, _: object) -> None:
-        if not self._told:
-            self._told = True
+        if not self.told:
+            self.told = True
             self._on_notice(_NOTICE)
 
     def on_end(self, _: object) -> None:
@@ -74,7 +80,12 @@ class _Announcer(event.Listener):
 @cache
 def _cache_folder(sources: Path) -> Path | None:
     """Named by the sources, since Numba does not see a change in a callee's file. None if it cannot be written."""
-    files = (Path(__file__), *sources.parent.glob("problem.py"), *sorted(sources.glob("*.py")))
+    files = (
+        Path(__file__),
+        Path(__file__).with_name("references.py"),
+        *sources.parent.glob("problem.py"),
+        *sorted(sources.glob("*.py")),
+    )
     digest = sha256(b"".join(file.read_bytes() for file in files))
     try:
         root = _config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"

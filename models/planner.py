@@ -21,3 +21,6 @@ class Planner:
     solve: Callable[[Any, SolveOptions], Solution]
     check: Callable[[Case, Frames], Verdict]
     view: Callable[[Case, Frames], View]
+    shared_rules: tuple[str, ...] = ()  # folders of sql/, beside its own
+    # From a run's published tables, the plan at one point of its trade-off.
+    choose: Callable[[Any, Frames, int], Solution] | None = None

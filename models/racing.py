@@ -7,13 +7,15 @@ from threading import Event, Lock, Thread
 from time import monotonic
 from typing import Generic, Protocol, TypeVar
 
-from phosplan.models.solving import OPTIMAL_GAP, Progress, Solution, SolveOptions, Status, relative_gap
+from phosplan.models.solving import Progress, Solution, SolveOptions, Status, status_of
 
 
 class Valued(Protocol):
     @property
     def objective(self) -> float: ...
 
+
+CUT_SHORT = " The time limit cut the work short, so this seed may not repeat the plan."
 
 Plan = TypeVar("Plan", bound=Valued)
 
@@ -63,14 +65,16 @@ class Race(Generic[Plan]):
         """Without tables. `conflict` is the reason of a proof that gave none, and `effort` what was spent in vain."""
         objective, bound = self.figures()
         if self.plan is not None:
-            gap = relative_gap(objective, bound)
-            proven = gap is not None and gap <= OPTIMAL_GAP * (1 + 1e-9)
-            return Solution(Status.OPTIMAL if proven else Status.FEASIBLE, objective, bound)
+            return Solution(status_of(objective, bound), objective, bound)
         if self.bound == inf:
             return Solution(Status.INFEASIBLE, reason=self.reason or conflict)
         return Solution(
             Status.NO_PLAN, bound=bound, reason=f"No plan was found in {effort}. One may exist: allow more time."
         )
+
+    def postpone(self, seconds: float) -> None:
+        self.deadline += seconds
+        self.search_deadline += seconds
 
     def _finish_if_closed(self) -> None:
         if self.bound >= self.cutoff and (self.stops_early or self.bound == inf):

@@ -8,7 +8,7 @@ from phosplan.models.errors import UsageError
 if TYPE_CHECKING:
     from phosplan.models.planner import Planner
 
-PLANNERS = ("blending", "lines")
+PLANNERS = ("blending", "lines", "mixers", "campaigns")
 
 
 def get_planner(name: str) -> "Planner":

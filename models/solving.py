@@ -5,10 +5,26 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from math import ceil
 
-from phosplan.models.tables import Frames
+from phosplan.models.tables import Frames, integer, number
 
 # A plan is called optimal when it is proven to be this close to the bound.
 OPTIMAL_GAP = 1e-4
+
+TARGET_GAP = number(
+    "target_gap",
+    "fraction",
+    "The solve stops once its plan is proven to be this close to the best possible.",
+    default="0.0001",
+    at_least=0,
+    at_most=1,
+)
+WORK_LIMIT = integer(
+    "work_limit",
+    "steps",
+    "The search stops after this many steps on each core, so that a seed repeats its plan exactly.",
+    nullable=True,
+    at_least=1,
+)
 
 
 class Status(StrEnum):
@@ -59,6 +75,12 @@ def relative_gap(objective: float | None, bound: float | None) -> float | None:
         return None
     # Below one unit of cost the gap is absolute, so that a plan that costs nothing can be optimal.
     return max(objective - bound, 0.0) / max(abs(objective), 1.0)
+
+
+def status_of(objective: float | None, bound: float | None) -> Status:
+    """Of a plan."""
+    gap = relative_gap(objective, bound)
+    return Status.OPTIMAL if gap is not None and gap <= OPTIMAL_GAP * (1 + 1e-9) else Status.FEASIBLE
 
 
 def gap_text(gap: float) -> str:

@@ -15,6 +15,7 @@ class Kind(StrEnum):
     DATE = "date"
     INSTANT = "instant"
     TIME = "time"  # of day
+    BOOLEAN = "boolean"  # only in results
 
 
 DTYPES: Mapping[Kind, pl.DataType] = {
@@ -24,6 +25,7 @@ DTYPES: Mapping[Kind, pl.DataType] = {
     Kind.DATE: pl.Date(),
     Kind.INSTANT: pl.Datetime("us", "UTC"),
     Kind.TIME: pl.Time(),
+    Kind.BOOLEAN: pl.Boolean(),
 }
 
 
@@ -108,6 +110,10 @@ def instant(name: str, description: str, **rules: Any) -> Column:
 
 def time_of_day(name: str, description: str, **rules: Any) -> Column:
     return Column(name, Kind.TIME, description, **rules)
+
+
+def boolean(name: str, description: str) -> Column:
+    return Column(name, Kind.BOOLEAN, description)
 
 
 SETTINGS = Table(

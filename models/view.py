@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from datetime import datetime, tzinfo
 from enum import StrEnum
 
+import polars as pl
+
 
 @dataclass(frozen=True)
 class KeyFigure:
@@ -37,6 +39,7 @@ class Bar:
     label: str = ""  # each of its lines is shown if it fits
     note: str = ""  # shown under the pointer
     mark: datetime | None = None  # of a window: when its work ends
+    part: tuple[int, int] = (0, 1)  # it takes this one, from the top, of so many parts of the row's height
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,8 @@ class Gantt:
     legend: Mapping[BarKind, str]
     zone: tzinfo | None = None  # of the plant's clock; None for a plan in whole days
     key: Sequence[str] = ()  # the colours that the legend explains
+    title: str = ""
+    rows_per_page: int = 14
 
 
 @dataclass(frozen=True)
@@ -85,7 +90,7 @@ class Load:
     name: str
     hours: Mapping[str, float]  # by what they are spent on
     utilisation: float
-    cost: float
+    cost: float | None = None
 
 
 @dataclass(frozen=True)
@@ -94,6 +99,23 @@ class Gauge:
     lowest: float | None
     highest: float | None
     target: float | None
+
+
+@dataclass(frozen=True)
+class Part:
+    """A further view of the schedule, or of some of it."""
+
+    title: str
+    gantt: Gantt | None
+    table: pl.DataFrame | None = None
+
+
+@dataclass(frozen=True)
+class TradeOff:
+    across: str
+    up: str
+    points: Sequence[tuple[float, float]]
+    chosen: int  # from 1
 
 
 @dataclass(frozen=True)
@@ -106,6 +128,9 @@ class View:
     alerts: Sequence[str] = ()  # the gravest first
     curves: Sequence[CurveChart] = ()
     loads: Sequence[Load] = ()
+    parts: Sequence[Part] = ()
+    listed: Sequence[str] = ()  # the result tables that are shown open, under the charts
+    trade_off: TradeOff | None = None
 
 
 def amount(value: float) -> str:

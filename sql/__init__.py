@@ -2,7 +2,7 @@
 
 Each file in a planner's folder is one rule across tables. Its first line is a comment that
 says what it demands. It selects the rows that break it, as: severity, table, row, column, message, advice.
-It may use the macros of `rule_macros.sql`.
+It may use the macros of `rule_macros.sql`. `periods/` is shared by the planners that work in periods.
 """
 
 from pathlib import Path
@@ -14,8 +14,8 @@ def script(name: str) -> str:
     return (_FOLDER / f"{name}.sql").read_text(encoding="utf-8")
 
 
-def rules(planner: str) -> list[str]:
-    return [path.read_text(encoding="utf-8") for path in sorted((_FOLDER / planner).glob("*.sql"))]
+def rules(*folders: str) -> list[str]:
+    return [path.read_text(encoding="utf-8") for name in folders for path in sorted((_FOLDER / name).glob("*.sql"))]
 
 
 def literal(text: str) -> str:

@@ -95,7 +95,7 @@ def _run(record: Record) -> dict[str, Any]:
         "orders": orders.typed.height if orders and not orders.raw.broken else None,
         "errors": record.count("error"),
         "warnings": record.count("warning"),
-        "source": describe(record.run.case),
+        "source": describe(record.run.choice.folder if record.run.choice else record.run.case),
         "phosplan_version": version("phosplan"),
         "format_version": FORMAT_VERSION,
     }

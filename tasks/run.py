@@ -11,9 +11,20 @@ from pathlib import Path
 from phosplan.models.errors import UsageError
 from phosplan.models.planner import Planner
 from phosplan.models.registry import get_planner
+from phosplan.models.tables import Frames
 from phosplan.tasks.reading.sources import CaseSource
 
 SOLVERS = ("auto", "gurobi", "highs")
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A point of an earlier run's trade-off, which takes the place of a solve."""
+
+    folder: Path
+    published: Frames
+    point: int
+    bound: float | None
 
 
 @dataclass(frozen=True)
@@ -25,6 +36,7 @@ class Run:
     solver: str = "auto"
     seed: int = 0
     settings: Mapping[str, object] = field(default_factory=dict)
+    choice: Choice | None = None
     started_at: datetime = field(default_factory=lambda: datetime.now(UTC))
 
     def __post_init__(self) -> None:

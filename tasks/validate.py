@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import duckdb
 
 from phosplan import sql
+from phosplan.models.planner import Planner
 from phosplan.tasks.database import connect
 from phosplan.tasks.expectations import failing_rows
 from phosplan.tasks.ingest import Ingested, Staged
@@ -44,7 +45,7 @@ def validate(run: Run, ingested: Ingested) -> Validation:
 
 def across_tables(run: Run, ingested: Ingested) -> list[Tested]:
     with connect(ingested.database) as connection:
-        return [*_references(connection, ingested.tables), *_sql_rules(connection, ingested.tables, run.planner_name)]
+        return [*_references(connection, ingested.tables), *_sql_rules(connection, ingested.tables, run.planner)]
 
 
 def _within_tables(tables: Tables) -> Iterator[Tested]:
@@ -67,10 +68,10 @@ def _references(connection: duckdb.DuckDBPyConnection, tables: Tables) -> Iterat
             yield Tested(name, f"{column.name} is in {parent}.", problems)
 
 
-def _sql_rules(connection: duckdb.DuckDBPyConnection, tables: Tables, planner: str) -> Iterator[Tested]:
+def _sql_rules(connection: duckdb.DuckDBPyConnection, tables: Tables, planner: Planner) -> Iterator[Tested]:
     broken = {name for name, staged in tables.items() if staged.raw.broken}
     connection.execute(sql.script("rule_macros"))
-    for query in sql.rules(planner):
+    for query in sql.rules(*planner.shared_rules, planner.name):
         demand, _, body = query.partition("\n")
         if broken.isdisjoint(re.findall(r"\w+", re.sub(r"--.*|'[^']*'", "", body))):
             problems = [

@@ -1,16 +1,7 @@
-"""A plant that is small enough to plan by hand. `h7` stands for 7 hours after the horizon starts."""
+"""A plant that is small enough to plan by hand."""
 
-import re
-from datetime import UTC, datetime, time, timedelta
+from tests.cases import Cases
 
-import polars as pl
-
-from phosplan.models.lines import tables
-from phosplan.models.registry import get_planner
-from phosplan.models.solving import SolveOptions
-from phosplan.models.tables import Case, Kind
-
-START = datetime(2027, 1, 4, tzinfo=UTC)  # a Monday
 ORDERS = "order_id,product_id,quantity,earliest_end,latest_end"
 
 # An order of 40 t takes 4 hours and costs 40 on L1, or takes 8 hours and costs 64 on L2, which makes only A.
@@ -42,57 +33,5 @@ PUBLISHED_SEQUENCE = {
     " | 5,B,380,h20,h40,L2,h10 | 6,C,384,h20,h40,L1,h17 | 7,C,576,h30,h40,L2,h22"
 }
 
-_READERS = {
-    Kind.TEXT: str,
-    Kind.NUMBER: float,
-    Kind.INTEGER: int,
-    Kind.INSTANT: lambda text: datetime.fromisoformat(text).replace(tzinfo=UTC),
-    Kind.TIME: time.fromisoformat,
-}
-
-
-def hour(number):
-    return START + timedelta(hours=number)
-
-
-def frames(settings=None, **changes):
-    """As text, for the reader."""
-    listed = " | ".join(f"{name},{value}" for name, value in (SETTINGS | (settings or {})).items())
-    texts = TABLES | changes | {"settings": f"name,value | {listed}"}
-    return {name: _frame(text) for name, text in texts.items()}
-
-
-def write(folder, **changes):
-    folder.mkdir(parents=True, exist_ok=True)
-    for name, frame in frames(**changes).items():
-        frame.write_csv(folder / f"{name}.csv")
-    return folder
-
-
-def typed(**changes):
-    """As the planner gets it, without the time that validation takes. Times are in UTC."""
-    given = frames(**changes)
-    settings = _typed_row(tables.SETTINGS, dict(given.pop("settings").iter_rows()))
-    typed = {}
-    for table in tables.INPUTS:
-        rows = given.pop(table.name).to_dicts() if table.name in given else []
-        typed[table.name] = table.frame([_typed_row(table.columns, row) for row in rows])
-    assert not given
-    return Case(typed, settings)
-
-
-def solve(case, solver="highs", **options):
-    planner = get_planner("lines")
-    return planner.solve(planner.derive(case), SolveOptions(solver=solver, **options))
-
-
-def _frame(text):
-    text = re.sub(r"\bh(-?[\d.]+)", lambda match: f"{hour(float(match[1])):%Y-%m-%d %H:%M}", text)
-    header, *rows = ([cell or None for cell in row.split(",")] for row in text.split(" | "))
-    return pl.DataFrame(rows, schema=dict.fromkeys(header, pl.String), orient="row")
-
-
-def _typed_row(columns, row):
-    assert set(row) <= {column.name for column in columns}
-    texts = {column: row.get(column.name) or column.default for column in columns}
-    return {column.name: None if text is None else _READERS[column.kind](text) for column, text in texts.items()}
+_CASES = Cases("lines", TABLES, SETTINGS)
+frames, write, typed, solve = _CASES.frames, _CASES.write, _CASES.typed, _CASES.solve

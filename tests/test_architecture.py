@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from phosplan.models.registry import PLANNERS
+
 ROOT = Path(__file__).parents[1]
 WAYS_IN = ("phosplan.api", "phosplan.cli")
 
@@ -31,10 +33,10 @@ def test_imports_point_one_way(folder, forbidden):
     assert [name for name in imports(folder) if name.startswith(forbidden)] == []
 
 
-@pytest.mark.parametrize("planner", ["blending", "lines"])
+@pytest.mark.parametrize("planner", PLANNERS)
 def test_the_check_shares_only_the_tables_with_the_solver(planner):
     own = {name for name in imports(f"models/{planner}/check") if name.startswith("phosplan")}
-    modules = ("tables", "checking", f"{planner}.check", f"{planner}.tables", f"{planner}.result_tables")
+    modules = ("tables", "checking", "clock", f"{planner}.check", f"{planner}.tables", f"{planner}.result_tables")
     allowed = tuple(f"phosplan.models.{module}." for module in modules)
 
     assert own

@@ -12,6 +12,8 @@ from zipfile import ZipFile
 import polars as pl
 import pytest
 
+from phosplan.models.registry import PLANNERS
+
 pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parents[1]
@@ -56,4 +58,5 @@ def test_the_demo_runs_from_the_wheel_on_the_embedded_server(wheel, tmp_path):
     assert str(latest / "report.html") in demo.stdout
     assert pl.read_parquet(latest / "schedule.parquet").height == 7
     assert pl.read_parquet(tmp_path / "out" / "demo" / "latest" / "lines" / "schedule.parquet").height == 54
+    assert sorted(link.name for link in latest.parents[2].glob("latest/*")) == sorted(PLANNERS)
     assert pl.read_parquet(latest / "runs.parquet")["source"].item().startswith(str(packages.resolve()))

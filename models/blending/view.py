@@ -18,7 +18,9 @@ _LEGEND = {
 
 
 def view(case: Case, plan: Frames) -> View:
-    return View(_figures(plan), _gantt(case, plan), list(_stock_charts(case, plan)), _quality(plan))
+    return View(
+        _figures(plan), _gantt(case, plan), list(_stock_charts(case, plan)), _quality(plan), listed=("schedule",)
+    )
 
 
 def _figures(plan: Frames) -> list[KeyFigure]:

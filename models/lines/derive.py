@@ -20,6 +20,7 @@ from phosplan.models.lines.problem import (
     Stock,
     Storage,
 )
+from phosplan.models.periods import period_count, period_hours
 from phosplan.models.tables import Case
 
 
@@ -61,7 +62,7 @@ class _Plant:
 
     def __init__(self, case: Case) -> None:
         self.case, self.tables = case, case.tables
-        self.horizon = parameters.period_count(case)
+        self.horizon = period_count(case)
         self.calendar = parameters.calendar(case)
         self.kinds = _numbered(self.tables["lines"]["line_type"])
         self.products = _numbered(self.tables["orders"]["product_id"], self.tables["in_progress"]["product_id"])
@@ -140,7 +141,7 @@ class _Plant:
             .join(self.tables["in_progress"], on="line_id")
             .join(self.tables["lines"], on="line_id")
             .join(self.tables["routings"], on=["line_type", "product_id"])
-            .with_columns(tonnes=pl.col("running") * pl.col("tonnes_per_hour") * parameters.period_hours(self.case))
+            .with_columns(tonnes=pl.col("running") * pl.col("tonnes_per_hour") * period_hours(self.case))
         )
 
     def _in_progress(self, per_tonne: Numbers) -> Numbers:

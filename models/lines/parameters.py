@@ -10,18 +10,10 @@ import polars as pl
 
 from phosplan.models.lines.problem import ROUNDING
 from phosplan.models.lines.tables import WEEKDAYS
+from phosplan.models.periods import elapsed, exploded, period_count, period_hours, periods_of
 from phosplan.models.tables import Case
 
 col = pl.col
-
-
-def period_count(case: Case) -> int:
-    settings = case.settings
-    return int((settings["horizon_end"] - settings["horizon_start"]) // timedelta(minutes=settings["period_minutes"]))
-
-
-def period_hours(case: Case) -> float:
-    return float(case.settings["period_minutes"] / 60)
 
 
 def calendar(case: Case) -> pl.DataFrame:
@@ -31,11 +23,11 @@ def calendar(case: Case) -> pl.DataFrame:
     """
     tables = case.tables
     key = ["line_id", "period"]
-    stopped = _periods(case, tables["maintenance"], whole=False).select(*key, stopped=True).unique()
-    slowed = _periods(case, tables["reduced_rates"], whole=False).group_by(key).agg(col("factor").min())
+    stopped = periods_of(case, tables["maintenance"], whole=False).select(*key, stopped=True).unique()
+    slowed = periods_of(case, tables["reduced_rates"], whole=False).group_by(key).agg(col("factor").min())
     shifts = _shifts(case)
-    on_shift = _periods(case, _joined(shifts), whole=True).select(*key, on_shift=True)
-    busy = tables["in_progress"].select("line_id", busy_until=_elapsed(case, "end"))
+    on_shift = periods_of(case, _joined(shifts), whole=True).select(*key, on_shift=True)
+    busy = tables["in_progress"].select("line_id", busy_until=elapsed(case, "end"))
     has_shifts = col("line_id").is_in(_shift_pattern(case)["line_id"].implode())
     return (
         tables["lines"]
@@ -64,7 +56,7 @@ def orders(case: Case) -> pl.DataFrame:
     return (
         case.tables["orders"]
         .with_columns(
-            due=_elapsed(case, "latest_end").fill_null(period_count(case)),
+            due=elapsed(case, "latest_end").fill_null(period_count(case)),
             late_price=pl.when(may_be_late).then(col("late_cost_per_hour") * period_hours(case)),
             max_lots=pl.when(col("pinned_start").is_null()).then(fit).fill_null(1),
         )
@@ -77,7 +69,7 @@ def modes(case: Case, days: pl.DataFrame) -> pl.DataFrame:
     """A row for each order and line that may make it (β), with its periods (φ), cost and windows in relative time."""
     last, hours = period_count(case), period_hours(case)
     free = days.group_by("line_id").agg(free=(col("running") > 0).sum().cast(pl.Int64), working=col("works").sum())
-    before_earliest = _elapsed(case, "earliest_end").ceil() - 1
+    before_earliest = elapsed(case, "earliest_end").ceil() - 1
     pairs = (
         orders(case)
         .rename({"line_id": "pinned_line"})
@@ -88,11 +80,11 @@ def modes(case: Case, days: pl.DataFrame) -> pl.DataFrame:
         .with_columns(rate=col("tonnes_per_hour") * hours, period_cost=col("cost_per_hour") * hours)
     )
     moments = {
-        "released": _elapsed(case, "earliest_start").ceil().fill_null(0),
+        "released": elapsed(case, "earliest_start").ceil().fill_null(0),
         "too_early": before_earliest.fill_null(0),
         "due_end": col("due").floor(),
-        "pin": _elapsed(case, "pinned_start").round(),
-        "after_pin": _elapsed(case, "pinned_start").round() + 1,
+        "pin": elapsed(case, "pinned_start").round(),
+        "after_pin": elapsed(case, "pinned_start").round() + 1,
     }
     for name, moment in moments.items():
         relative = days.select("line_id", col("period").alias("moment"), col("relative").alias(name))
@@ -184,7 +176,7 @@ def movements(case: Case) -> pl.DataFrame:
     """item_id, period and the net quantity, within the horizon."""
     return (
         case.tables["movements"]
-        .with_columns(period=_elapsed(case, "time").floor().cast(pl.Int64))
+        .with_columns(period=elapsed(case, "time").floor().cast(pl.Int64))
         .filter(col("period").is_between(0, period_count(case) - 1))
         .select("item_id", "period", "quantity")
     )
@@ -193,8 +185,8 @@ def movements(case: Case) -> pl.DataFrame:
 def storage_room(case: Case) -> pl.DataFrame:
     """family_id, period and capacity: a row for each area that holds the family at the end of that period."""
     last = period_count(case)
-    first, after = _elapsed(case, "start").fill_null(0), _elapsed(case, "end").fill_null(last)
-    return _exploded(case.tables["storage_areas"], first.floor(), after.floor(), last)
+    first, after = elapsed(case, "start").fill_null(0), elapsed(case, "end").fill_null(last)
+    return exploded(case.tables["storage_areas"], first.floor(), after.floor(), last)
 
 
 def _shift_pattern(case: Case) -> pl.DataFrame:
@@ -234,23 +226,3 @@ def _joined(spans: pl.DataFrame) -> pl.DataFrame:
         .group_by("line_id", "span")
         .agg(col("start").min(), col("end").max())
     )
-
-
-def _periods(case: Case, spans: pl.DataFrame, *, whole: bool) -> pl.DataFrame:
-    """A row for each period that a span covers whole, or else touches."""
-    start, end = _elapsed(case, "start"), _elapsed(case, "end")
-    first, after = (start.ceil(), end.floor()) if whole else (start.floor(), end.ceil())
-    return _exploded(spans.filter(col("start") < col("end")), first, after, period_count(case))
-
-
-def _exploded(spans: pl.DataFrame, first: pl.Expr, after: pl.Expr, last: int) -> pl.DataFrame:
-    periods = pl.int_ranges(first.clip(0, last).cast(pl.Int64), after.clip(0, last).cast(pl.Int64))
-    return spans.with_columns(period=periods).explode("period").drop_nulls("period")
-
-
-def _elapsed(case: Case, name: str) -> pl.Expr:
-    """Periods since the horizon started, with their fraction."""
-    microseconds: pl.Expr = (col(name) - case.settings["horizon_start"]).dt.total_microseconds()
-    length = int(case.settings["period_minutes"]) * 60_000_000
-    # Whole periods are divided as integers, so that rounding never moves a time off its boundary.
-    return microseconds // length + (microseconds % length) / length

@@ -17,4 +17,5 @@ PLANNER = Planner(
     solve=solve,
     check=check,
     view=view,
+    shared_rules=("periods",),
 )

@@ -23,7 +23,7 @@ from phosplan.models.lines.search import packing, rounds
 from phosplan.models.lines.search.walker import Walker
 from phosplan.models.milp.choice import choose
 from phosplan.models.milp.solver import Solver
-from phosplan.models.racing import Race, Threads
+from phosplan.models.racing import CUT_SHORT, Race, Threads
 from phosplan.models.solving import Solution, SolveOptions
 
 _MODELS: dict[str, type[Formulation]] = {"model1": SequenceModel, "model2": PeriodModel}
@@ -116,7 +116,8 @@ class _Solve:
     def _search(self) -> None:
         problem, race, plant = self.problem, self.race, packing.plant_of(self.problem)
         walkers = [Walker(problem, plant, f"{self.options.seed} {number}") for number in range(_WALKERS)]
-        self._compile(walkers[0])
+        calls = [walkers[0].typical_call(), pricing.typical_call(), elementary.typical_call()]
+        race.postpone(warm_up(calls, self.options.on_notice))
         race.stops_early = problem.work_limit is None
         walking = [self.threads.start(partial(rounds.search, walker, race)) for walker in walkers]
         bounding = self.threads.start(self._bound)
@@ -132,13 +133,7 @@ class _Solve:
         helped = f" A model ran beside it on {self.solver.backend}. {self.licence}" if self.solver else ""
         self.used, self.why = "search", f"The compiled search, with a bound by column generation.{helped}"
         if problem.work_limit is not None and monotonic() >= race.search_deadline:
-            self.why += " The time limit cut the work short, so this seed may not repeat the plan."
-
-    def _compile(self, walker: Walker) -> None:
-        started = monotonic()
-        warm_up([walker.typical_call(), pricing.typical_call(), elementary.typical_call()], self.options.on_notice)
-        self.race.deadline += monotonic() - started
-        self.race.search_deadline += monotonic() - started
+            self.why += CUT_SHORT
 
     def _bound(self) -> None:
         problem, race, limit = self.problem, self.race, self.options.time_limit

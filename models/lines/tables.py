@@ -1,14 +1,13 @@
 """The input of the lines planner. Symbols are those of Azzamouri et al. (2016)."""
 
+from phosplan.models.periods import horizon_settings
+from phosplan.models.solving import TARGET_GAP, WORK_LIMIT
 from phosplan.models.tables import Table, instant, integer, number, text, time_of_day
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
 SETTINGS = (
-    instant("horizon_start", "When the plan starts."),
-    instant("horizon_end", "When all work must have ended.", not_below="horizon_start", closes=True),
-    integer("period_minutes", "min", "Work starts and ends on multiples of this.", default="60", at_least=1),
-    text("timezone", "The zone of the plant's clocks, such as Africa/Casablanca.", default="UTC"),
+    *horizon_settings(period_minutes=60),
     text(
         "objective",
         "What is minimised: the cost, the hours until the last order ends, or a material's peak use in one period.",
@@ -31,21 +30,8 @@ SETTINGS = (
     number("default_changeover_hours", "h", "For a changeover that no table gives.", nullable=True, at_least=0),
     number("default_changeover_cost", "", "For a changeover that no table gives.", nullable=True, at_least=0),
     integer("max_lots", "", "The most lots of an order that has a min_lot.", default="3", at_least=1, at_most=20),
-    number(
-        "target_gap",
-        "fraction",
-        "The solve stops once its plan is proven to be this close to the best possible.",
-        default="0.0001",
-        at_least=0,
-        at_most=1,
-    ),
-    integer(
-        "work_limit",
-        "steps",
-        "The search stops after this many steps on each core, so that a seed repeats its plan exactly.",
-        nullable=True,
-        at_least=1,
-    ),
+    TARGET_GAP,
+    WORK_LIMIT,
 )
 
 _LINE = text("line_id", "The line.", references="lines")

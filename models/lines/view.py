@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 import polars as pl
 
 from phosplan.models.lines import parameters
+from phosplan.models.periods import period_count
 from phosplan.models.tables import Case, Frames
 from phosplan.models.view import Bar, BarKind, Curve, CurveChart, Gantt, KeyFigure, Load, View, amount, clock_text
 
@@ -195,7 +196,7 @@ def _last_shown(case: Case, plan: Frames, horizon_end: datetime) -> datetime:
 def _boundaries(case: Case) -> pl.Series:
     """The start of the horizon, and the end of each period."""
     start, period = case.settings["horizon_start"], timedelta(minutes=case.settings["period_minutes"])
-    return pl.datetime_range(start, start + parameters.period_count(case) * period, period, eager=True)
+    return pl.datetime_range(start, start + period_count(case) * period, period, eager=True)
 
 
 def _zone(case: Case) -> ZoneInfo:

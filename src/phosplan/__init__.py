@@ -3,9 +3,9 @@
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from phosplan.api import InputProblem, InvalidInput, PhosplanError, Result, example, plan, validate
+    from phosplan.api import InputProblem, InvalidInput, PhosplanError, Result, choose, example, plan, validate
 
-__all__ = ["InputProblem", "InvalidInput", "PhosplanError", "Result", "example", "plan", "validate"]
+__all__ = ["InputProblem", "InvalidInput", "PhosplanError", "Result", "choose", "example", "plan", "validate"]
 
 
 def __getattr__(name: str) -> Any:

@@ -13,13 +13,14 @@ from phosplan.models.solving import Status
 from phosplan.models.tables import settings_frame
 from phosplan.tasks import store
 from phosplan.tasks import validate as validation
+from phosplan.tasks.choice import choosing
 from phosplan.tasks.ingest import ingest
 from phosplan.tasks.problems import InputProblem, InvalidInput
 from phosplan.tasks.reading.sources import CaseSource
 from phosplan.tasks.run import Run
 from phosplan.tasks.template import read_example
 
-__all__ = ["InputProblem", "InvalidInput", "PhosplanError", "Result", "example", "plan", "validate"]
+__all__ = ["InputProblem", "InvalidInput", "PhosplanError", "Result", "choose", "example", "plan", "validate"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,6 +64,15 @@ def plan(
     Raises `InvalidInput` for bad input, and `PhosplanError` if the run fails.
     """
     run = Run(planner, _checked(case), None if out is None else Path(out), time_limit, solver, seed, settings or {})
+    return _result(run)
+
+
+def choose(run_id: str, point: int, *, out: str | Path) -> Result:
+    """Checks and publishes another plan of the trade-off of a run in `out`, as a new run."""
+    return _result(choosing(Path(out), run_id, point))
+
+
+def _result(run: Run) -> Result:
     record = run_pipeline(Steps(run, _Log()))
     if record.status is Status.INVALID_INPUT:
         raise InvalidInput(record.problems)
@@ -70,7 +80,7 @@ def plan(
         raise PhosplanError(record.message) from record.error
     return Result(
         run_id=run.id,
-        planner=planner,
+        planner=run.planner_name,
         status=record.status.value,
         message=record.message,
         objective=record.objective,

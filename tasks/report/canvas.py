@@ -38,12 +38,19 @@ _ONE_AT_A_TIME = Lock()
 
 
 @contextmanager
-def time_chart(gantt: Gantt, height: float, image: io.BytesIO, file_format: Format) -> Iterator[Axes]:
+def chart(height: float, image: io.BytesIO, file_format: Format) -> Iterator[Axes]:
     with _ONE_AT_A_TIME, mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         whole = height + 0.55
         figure = Figure(figsize=(_WIDTH, whole))
         axes = figure.add_axes((_LEFT / _WIDTH, 0.45 / whole, PLOT_WIDTH / _WIDTH, height / whole))
+        yield axes
+        figure.savefig(image, format=file_format, dpi=110, metadata=_NO_METADATA[file_format])
+
+
+@contextmanager
+def time_chart(gantt: Gantt, height: float, image: io.BytesIO, file_format: Format) -> Iterator[Axes]:
+    with chart(height, image, file_format) as axes:
         yield axes
         axes.set_xlim(day(gantt.start), day(gantt.end))
         if gantt.zone and gantt.end - gantt.start <= timedelta(days=35):
@@ -51,7 +58,6 @@ def time_chart(gantt: Gantt, height: float, image: io.BytesIO, file_format: Form
         else:
             _mark_calendar(axes, gantt)
         axes.grid(axis="x")
-        figure.savefig(image, format=file_format, dpi=110, metadata=_NO_METADATA[file_format])
 
 
 def short(name: str, most: int = 24) -> str:
@@ -67,7 +73,7 @@ def _mark_calendar(axes: Axes, gantt: Gantt) -> None:
     days = (gantt.end - gantt.start).days
     by_week = dates.WeekdayLocator(dates.MO, interval=1 + days // 100, tz=gantt.zone)
     axes.xaxis.set_major_locator(by_week if days > 14 else dates.DayLocator())
-    axes.xaxis.set_major_formatter(dates.DateFormatter("%a\n%d %b", tz=gantt.zone))
+    axes.xaxis.set_major_formatter(dates.DateFormatter("%a\n%d %b" if days < 300 else "%d %b\n%Y", tz=gantt.zone))
     if days <= 100:
         axes.xaxis.set_minor_locator(dates.DayLocator(tz=gantt.zone))
 

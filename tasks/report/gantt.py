@@ -21,7 +21,6 @@ from phosplan.tasks.report.canvas import GREY, INK, PLOT_WIDTH, RED, Format, day
 # In inches: a bar with one line of text, each further line, the room around it, and a lane for windows under it.
 _BAR, _TEXT_LINE, _GAP, _LANE = 0.19, 0.1, 0.1, 0.055
 _MOST_LANES = 16
-_PAGE_ROWS = 14
 _MOST_IN_KEY = 30
 _LEGEND_LINE = 0.18
 # All dark enough for white text.
@@ -34,9 +33,9 @@ _COLOURS = (
 _LAYERS = (
     BarKind.WINDOW,
     BarKind.PREPARATION,
-    BarKind.CHANGEOVER,
     BarKind.UNDER_WAY,
     BarKind.WORK,
+    BarKind.CHANGEOVER,
     BarKind.CLOSED,
     BarKind.STOP,
     BarKind.SLOW,
@@ -48,7 +47,7 @@ _LAYERS = (
 def pages(gantt: Gantt) -> list[range]:
     """The rows in parts of about a screen, so that the time axis is never far."""
     count = len(gantt.rows)
-    parts = max(ceil(count / _PAGE_ROWS), 1)
+    parts = max(ceil(count / gantt.rows_per_page), 1)
     return [range(count * part // parts, count * (part + 1) // parts) for part in range(parts)]
 
 
@@ -76,7 +75,8 @@ class _Layout:
 
     def __init__(self, gantt: Gantt, rows: range) -> None:
         self.bars = [bar for bar in gantt.bars if bar.row in rows]
-        self.thickness = _BAR + _TEXT_LINE * max((bar.label.count("\n") for bar in gantt.bars), default=0)
+        lines = max((bar.label.count("\n") + bar.part[1] for bar in gantt.bars), default=1)
+        self.thickness = _BAR + _TEXT_LINE * (lines - 1)
         self.inches_a_day = PLOT_WIDTH / (day(gantt.end) - day(gantt.start))
         self._lanes: dict[Bar, int] = {}
         ends: dict[int, list[float]] = defaultdict(list)
@@ -97,7 +97,13 @@ class _Layout:
         if bar.kind is BarKind.SLOW:
             return middle - half - 0.05, middle - half + 0.01
         half += 0.035 if bar.kind in (BarKind.WINDOW, BarKind.CLOSED) else 0
-        return middle - half, middle + half
+        part, parts = bar.part
+        return middle + half * (2 * part / parts - 1), middle + half * (2 * (part + 1) / parts - 1)
+
+    def sides(self, bar: Bar) -> tuple[float, float]:
+        """What takes no time is drawn as a thin line."""
+        margin = 0.02 / self.inches_a_day if bar.start == bar.end and bar.kind is BarKind.CHANGEOVER else 0
+        return day(bar.start) - margin, day(bar.end) + margin
 
 
 def _take_lane(ends: list[float], start: float, end: float) -> int:
@@ -112,7 +118,7 @@ def _draw_bars(axes: Axes, layout: _Layout, kind: BarKind, colours: Mapping[str,
     bars = {number: bar for number, bar in enumerate(layout.bars) if bar.kind is kind}
     if not bars:
         return
-    sides = [(day(bar.start), day(bar.end), *layout.edges(bar)) for bar in bars.values()]
+    sides = [(*layout.sides(bar), *layout.edges(bar)) for bar in bars.values()]
     corners = [[(left, top), (right, top), (right, bottom), (left, bottom)] for left, right, top, bottom in sides]
     looks = [_look(kind, colours[bar.colour]) for bar in bars.values()]
     look: dict[str, Any] = looks[0] | {part: [each[part] for each in looks] for part in ("facecolor", "edgecolor")}
@@ -147,7 +153,9 @@ def _draw_labels(axes: Axes, layout: _Layout) -> None:
         ]
         if fitting:
             look = {"color": "white" if bar.kind is BarKind.WORK else INK, "fontsize": size, "linespacing": 1.1}
-            axes.text((left + right) / 2, layout.middles[bar.row], "\n".join(fitting), look, ha="center", va="center")
+            axes.text(
+                (left + right) / 2, sum(layout.edges(bar)) / 2, "\n".join(fitting), look, ha="center", va="center"
+            )
 
 
 def _longest_stretch(bar: Bar, stops: Sequence[Bar]) -> tuple[float, float]:

@@ -8,10 +8,11 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from phosplan.models.tables import Frames
-from phosplan.models.view import Gauge, View, amount
+from phosplan.models.view import Gantt, Gauge, View, amount
 from phosplan.tasks.record import Record
 from phosplan.tasks.report.gantt import draw_gantt, pages
 from phosplan.tasks.report.stocks import draw_curves, draw_stocks
+from phosplan.tasks.report.trade_off import draw_trade_off
 from phosplan.tasks.report.wording import headline_figures, on_the_clock, solver_line
 
 # Longer tables are cut; the workbook and the Parquet files hold every row.
@@ -35,13 +36,19 @@ def render_report(record: Record, common: Frames) -> str:
         run=common["runs"].row(0, named=True),
         figures=headline_figures(record),
         solver=solver_line(record),
-        gantt=[_inline(draw_gantt(view.gantt, "svg", rows)) for rows in pages(view.gantt)] if view else [],
+        gantt=_pages(view.gantt) if view else [],
+        parts=[(part, _pages(part.gantt) if part.gantt else []) for part in view.parts] if view else [],
+        trade_off=_inline(draw_trade_off(view.trade_off, "svg")) if view and view.trade_off else None,
         stocks=list(_stock_figures(view)) if view else [],
         problems=common["problems"],
         input_checks=common["checks"].filter(stage="input").drop("stage"),
         plan_checks=common["checks"].filter(stage="plan").drop("stage", "subject"),
         most_rows=_MOST_ROWS,
     )
+
+
+def _pages(gantt: Gantt) -> list[Markup]:
+    return [_inline(draw_gantt(gantt, "svg", rows)) for rows in pages(gantt)]
 
 
 def _stock_figures(view: View) -> Iterator[tuple[str, list[Markup]]]:
@@ -62,6 +69,8 @@ def _inline(svg: bytes) -> Markup:
 
 
 def _cell(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     if isinstance(value, float):
         return amount(value)
     return "" if value is None else str(value)

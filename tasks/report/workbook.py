@@ -14,7 +14,8 @@ from phosplan.models.tables import Frames
 from phosplan.tasks.record import Record
 from phosplan.tasks.report.wording import objective_label, solver_line
 
-_SHEET_ROWS = 1_048_575
+# A longer table would take longer to write than the plan to make, and is for BI tools.
+_MOST_ROWS = 25_000
 _MOST_ALERTS = 20
 
 
@@ -25,7 +26,10 @@ def render_workbook(record: Record, common: Frames) -> bytes:
         for name, frame in {**record.plan, "problems": common["problems"], "checks": common["checks"]}.items():
             sheet = add_sheet(workbook, name)
             sheet.add_write_handler(datetime, _instant_writer(workbook, record.zone))
-            frame.head(_SHEET_ROWS).write_excel(
+            if frame.height > _MOST_ROWS and name != "schedule":
+                sheet.write(0, 0, f"This table has {frame.height:,} rows. It is in {name}.parquet, beside this file.")
+                continue
+            frame.write_excel(
                 workbook,
                 sheet,
                 column_widths=_widths(frame),

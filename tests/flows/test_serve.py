@@ -16,8 +16,9 @@ import polars as pl
 import psutil
 import pytest
 
+import phosplan
 from phosplan.models.registry import PLANNERS
-from tests import mine, plant
+from tests import mine, plant, yard
 
 pytestmark = pytest.mark.slow
 
@@ -74,12 +75,12 @@ def test_the_deployments_and_their_forms(served):
     flows = {flow["id"]: flow["name"] for flow in served.find("flows")}
     deployments = {f"{flows[each['flow_id']]}/{each['name']}": each for each in served.find("deployments")}
 
-    assert set(deployments) == {"weekly/monday", *(f"{planner}/ad-hoc" for planner in PLANNERS)}
+    assert set(deployments) == {"weekly/monday", "choose/ad-hoc", *(f"{planner}/ad-hoc" for planner in PLANNERS)}
     assert [each["schedule"]["cron"] for each in deployments["weekly/monday"]["schedules"]] == ["0 5 * * 1"]
-    for deployment in deployments.values():
+    for name, deployment in deployments.items():
         fields = deployment["parameter_openapi_schema"]["properties"]
         assert all(field["description"] for field in fields.values())
-        assert fields["solver"]["enum"] == ["auto", "gurobi", "highs"]
+        assert name == "choose/ad-hoc" or fields["solver"]["enum"] == ["auto", "gurobi", "highs"]
 
 
 def test_an_ad_hoc_run_publishes_parquet_and_artifacts(served):
@@ -95,6 +96,16 @@ def test_an_ad_hoc_run_publishes_parquet_and_artifacts(served):
     assert b64decode(artifacts["blending-gantt"].removeprefix("data:image/png;base64,")).startswith(b"\x89PNG")
     tasks = {task["name"].split("-")[0] for task in served.find("task_runs", flow_runs={"id": {"any_": [run["id"]]}})}
     assert tasks >= {"ingest", "validate", "derive", "solve", "check", "publish"}
+
+
+def test_a_point_of_a_trade_off_is_published_from_its_form(served, tmp_path):
+    case = yard.write(tmp_path / "case", settings={"work_limit": 3000})
+    phosplan.plan("mixers", case, settings={"trade_off": 5}, out=tmp_path / "out")
+    run = served.trigger("choose/ad-hoc", point=1, out=str(tmp_path / "out"))
+
+    assert run["state_type"] == "COMPLETED"
+    assert served.artifacts(run)["mixers-trade-off"].startswith("data:image/png")
+    assert pl.read_parquet(tmp_path / "out" / "latest" / "mixers" / "runs.parquet")["objective"].item() == 120
 
 
 def test_the_form_of_lines_is_typed(served):

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from math import isclose
 
-from phosplan.models.checking import Row
+from phosplan.models.checking import Row, unreadable
 from phosplan.models.lines.check.books import DECISIONS, RELATIVE_ROUNDING, ROUNDING, Books
 
 _MOST_TONNES = 1e12  # as in the input
@@ -12,7 +12,7 @@ _MOST_TONNES = 1e12  # as in the input
 
 def complete_rows(books: Books) -> Iterator[str]:
     """Every row of the schedule says what is made, where and when, and its quantity is above zero."""
-    if fault := books.unreadable(DECISIONS):
+    if fault := unreadable(books.plan, DECISIONS):
         yield fault
     for job in books.schedule:
         if empty := [column for column, value in job.items() if value is None]:

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import polars as pl
 
-from phosplan.models.checking import Lookup, Row
-from phosplan.models.lines.check.clock import Clock, in_microseconds
+from phosplan.models.checking import Lookup, Row, unreadable
+from phosplan.models.clock import Clock, in_microseconds
 from phosplan.models.lines.result_tables import SCHEDULE
 from phosplan.models.tables import Case, Frames, Table
 
@@ -30,18 +30,12 @@ class Books(Lookup):
         self.clock = Clock(case.settings)
         self.plan = plan
 
-    def unreadable(self, table: Table) -> str:
-        """Why a result table cannot be read; empty if it can."""
-        given = self.plan.get(table.name, pl.DataFrame()).schema
-        bad = [name for name, dtype in table.schema.items() if name not in given or given[name] != dtype.base_type()]
-        return f"The {table.name} table lacks these columns, or has the wrong type: {', '.join(bad)}." if bad else ""
-
     def published(self, table: Table) -> pl.DataFrame:
         return in_microseconds(self.plan[table.name].select(table.schema.names()))
 
     @cached_property
     def schedule(self) -> list[Row]:
-        return [] if self.unreadable(DECISIONS) else self.published(DECISIONS).to_dicts()
+        return [] if unreadable(self.plan, DECISIONS) else self.published(DECISIONS).to_dicts()
 
     def name(self, job: Row) -> str:
         """What to call a row of the schedule, within a sentence."""

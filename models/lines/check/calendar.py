@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phosplan.models.checking import Row
+from phosplan.models.clock import Clock, microseconds
 from phosplan.models.lines.check.books import REMAINDER, Books
-from phosplan.models.lines.check.clock import Clock, microseconds
 from phosplan.models.lines.tables import WEEKDAYS
 
 Curve = NDArray[np.float64]  # a value per period

@@ -6,9 +6,9 @@ from typing import Any
 
 import polars as pl
 
-from phosplan.models.checking import Row
+from phosplan.models.checking import Row, unreadable
+from phosplan.models.clock import in_microseconds
 from phosplan.models.lines.check.books import FIGURES, RELATIVE_ROUNDING, ROUNDING, STOCK_SLACK, Books
-from phosplan.models.lines.check.clock import in_microseconds
 from phosplan.models.lines.check.ledger import ledger
 from phosplan.models.lines.check.replay import Line, Lot, replay
 from phosplan.models.lines.check.stocks import Breach, breaches
@@ -56,7 +56,7 @@ def published_curves(books: Books) -> Iterator[str]:
 
 def published_alerts(books: Books) -> Iterator[str]:
     """The alerts table lists every breach of a stock limit once, with its time and size, and nothing else."""
-    if fault := books.unreadable(ALERTS):
+    if fault := unreadable(books.plan, ALERTS):
         yield fault
         return
     unlisted = {(breach.kind, breach.item, breach.start): breach for breach in breaches(books)}
@@ -101,7 +101,7 @@ def _over_time(books: Books, table: Table, by_item: Mapping[str, Mapping[str, An
 
 def _disagreements(books: Books, table: Table, replayed: pl.DataFrame) -> Iterator[str]:
     """The first row of each kind of fault, since one wrong lot can spoil thousands."""
-    if fault := books.unreadable(table):
+    if fault := unreadable(books.plan, table):
         yield fault
         return
     published, key = books.published(table), list(table.key)

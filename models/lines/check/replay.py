@@ -7,10 +7,10 @@ from functools import lru_cache
 import numpy as np
 
 from phosplan.models.checking import Row
+from phosplan.models.clock import HOUR
 from phosplan.models.lines.check.books import Books
 from phosplan.models.lines.check.calendar import Calendar, Curve, whole_periods
 from phosplan.models.lines.check.changeovers import Changeover, Pair, changeovers_of
-from phosplan.models.lines.check.clock import HOUR
 
 
 class Line:

@@ -3,9 +3,9 @@
 import polars as pl
 
 from phosplan.models.checking import Rule, Verdict, judge
+from phosplan.models.clock import HOUR
 from phosplan.models.lines.check import assignments, figures, stocks, timing
 from phosplan.models.lines.check.books import Books
-from phosplan.models.lines.check.clock import HOUR
 from phosplan.models.lines.check.ledger import ledger
 from phosplan.models.lines.check.replay import replay
 from phosplan.models.tables import Case, Frames

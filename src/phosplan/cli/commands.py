@@ -92,6 +92,20 @@ def run(
 
 
 @app.command()
+def choose(
+    run_id: Annotated[str, Argument(metavar="RUN", help="The id of a run that has a trade-off, or latest.")],
+    point: Annotated[int, Argument(metavar="POINT", help="Its number in that run's report.")],
+    out: Out = _OUT,
+    as_json: AsJson = False,
+) -> None:
+    """Check and publish another plan of a run's trade-off, as a new run."""
+    with _explained():
+        from phosplan.cli.running import publish_choice
+
+        raise typer.Exit(publish_choice(out, run_id, point, as_json=as_json))
+
+
+@app.command()
 def demo(out: Out = _DEMO_OUT, time_limit: TimeLimit = 30, local: Local = False) -> None:
     """Run the weekly flow on the shipped examples, which are mostly synthetic."""
     typer.echo("Planning the shipped examples. Their data is mostly synthetic.", err=True)

@@ -93,7 +93,7 @@ def print_summary(record: Record, *, stderr: bool) -> None:
 def _print_schedule(console: Console, record: Record) -> None:
     # A terminal of 80 characters fits eight columns with short dates, or seven with times.
     columns = 7 if record.zone and console.width < 90 else 8
-    shown = record.plan["schedule"].head(_MOST_ROWS).select(pl.nth(range(columns)))
+    shown = record.plan["schedule"].head(_MOST_ROWS)[:, :columns]
     shown = on_the_clock(shown, record.zone, "%d %b %H:%M").with_columns(pl.col(pl.Date).dt.strftime("%d %b"))
     console.print(_table(shown))
     if (more := record.plan["schedule"].height - _MOST_ROWS) > 0:

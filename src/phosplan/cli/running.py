@@ -17,6 +17,7 @@ from phosplan.flows.environment import prepare_prefect, while_the_server_starts
 from phosplan.flows.pipeline import Steps, run_pipeline
 from phosplan.models.errors import PhosplanError, UsageError
 from phosplan.models.solving import Status
+from phosplan.tasks.choice import choosing
 from phosplan.tasks.expectations import great_expectations
 from phosplan.tasks.problems import InputProblem, InvalidInput
 from phosplan.tasks.reading.sources import describe
@@ -83,6 +84,15 @@ def carry_out(order: Order, *, local: bool, as_json: bool) -> int:
     if as_json:
         print(json.dumps(summary))
     return _EXIT_STATUS[Status(summary["status"])]
+
+
+def publish_choice(out: Path, run_id: str, point: int, *, as_json: bool) -> int:
+    with Terminal() as terminal:
+        record = run_pipeline(Steps(choosing(out, run_id, point), terminal))
+    print_summary(record, stderr=as_json or not record.plan)
+    if as_json:
+        print(json.dumps(record.summary()))
+    return _EXIT_STATUS[record.status]
 
 
 def problems_in(planner: str, case: str, settings: Mapping[str, str]) -> list[InputProblem]:

@@ -10,8 +10,8 @@ from benchmarks.lines_cases import Plant
 from phosplan.models.lines.check.verdict import check, check_schedule
 from phosplan.models.lines.result_tables import RESULTS
 from tests import plant
+from tests.cases import hour
 from tests.enumeration import best_plan
-from tests.plant import hour
 from tests.random_plants import random_plant
 
 ORDERS = f"{plant.ORDERS},earliest_start,pull,line_id,pinned_start,min_lot,late_cost_per_hour"

@@ -11,7 +11,8 @@ from phosplan.models.lines.exact.model1 import SequenceModel
 from phosplan.models.lines.exact.model2 import PeriodModel
 from phosplan.models.lines.planner import PLANNER
 from tests import plant
-from tests.plant import ORDERS, hour
+from tests.cases import hour
+from tests.plant import ORDERS
 
 INFEASIBLE = None
 NO_CHANGEOVERS = {"changeovers": "line_type,from_product,to_product,hours,cost"}

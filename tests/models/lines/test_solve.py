@@ -13,7 +13,8 @@ from phosplan.models.lines.planner import PLANNER
 from phosplan.tasks.ingest import ingest
 from phosplan.tasks.run import Run
 from tests import plant
-from tests.plant import ORDERS, PAPER, hour
+from tests.cases import hour
+from tests.plant import ORDERS, PAPER
 
 
 def paper(tables=None, **settings):

@@ -1,4 +1,4 @@
-"""The horizon's periods. The check holds every instant as whole microseconds since 1970, which is exact."""
+"""The horizon's periods, for the checks. They hold every instant as whole microseconds since 1970, which is exact."""
 
 from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta

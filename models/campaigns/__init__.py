@@ -1,0 +1,1 @@
+"""Plans campaigns across a network of batch plants."""

@@ -1,0 +1,1 @@
+"""The independent check. It shares only the tables with the solver."""

@@ -1,0 +1,98 @@
+"""The input tables and the plan as plain rows, and each campaign replayed. Instants are whole microseconds."""
+
+from collections import defaultdict
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from phosplan.models.campaigns.result_tables import DELIVERIES, SCHEDULE
+from phosplan.models.checking import Lookup, Row, unreadable
+from phosplan.models.clock import HOUR, Clock, in_microseconds, microseconds
+from phosplan.models.tables import Case, Frames, Table
+
+Times = NDArray[np.int64]
+
+# What is decided. The other columns follow from these.
+CAMPAIGNS = Table(SCHEDULE.name, "", SCHEDULE.columns[:7], SCHEDULE.key)
+DELIVERED = Table(DELIVERIES.name, "", DELIVERIES.columns[:2], DELIVERIES.key)
+
+
+class Books(Lookup):
+    def __init__(self, case: Case, plan: Frames) -> None:
+        super().__init__({name: in_microseconds(frame) for name, frame in case.tables.items()})
+        self.settings, self.clock, self.plan = case.settings, Clock(case.settings), plan
+        self.start, self.end = self.clock.start, microseconds(case.settings["horizon_end"])
+        self.schedule, self.deliveries = (
+            [] if unreadable(plan, table) else self.published(table).to_dicts() for table in (CAMPAIGNS, DELIVERED)
+        )
+
+    def published(self, table: Table) -> pl.DataFrame:
+        return in_microseconds(self.plan[table.name].select(table.schema.names()))
+
+    @cached_property
+    def campaigns(self) -> list["Campaign"]:
+        """By start."""
+        return [
+            Campaign(self, row) for row in sorted(self.schedule, key=lambda row: (row["start"], row["campaign_id"]))
+        ]
+
+    @cached_property
+    def made(self) -> set[str]:
+        return {row["product_id"] for row in self.rows("recipes", direction="output")}
+
+    @cached_property
+    def orders(self) -> list[Row]:
+        """With the time of their delivery."""
+        return [self.row("orders", order_id=row["order_id"]) | row for row in self.deliveries]
+
+    @cached_property
+    def occupations(self) -> dict[str, list["Campaign | Shutdown"]]:
+        """By facility, then by start."""
+        held: dict[str, list[Campaign | Shutdown]] = defaultdict(list)
+        for stop in self.input["maintenance"]:
+            held[stop["facility_id"]] += [Shutdown(stop)] if stop["start"] < stop["end"] else []
+        for campaign in self.campaigns:
+            for facility in campaign.facilities:
+                held[facility].append(campaign)
+        return {facility: sorted(own, key=lambda each: each.start) for facility, own in held.items()}
+
+
+class Shutdown:
+    title, routing_id = "a shutdown", None
+
+    def __init__(self, row: Row) -> None:
+        self.start: int = row["start"]
+        self.opens: int = row["start"]
+        self.closes: int = row["end"]
+
+
+class Campaign:
+    def __init__(self, books: Books, row: Row) -> None:
+        self.row, self.id, self.title = row, row["campaign_id"], f"campaign {row['campaign_id']}"
+        self.routing_id, self.routing = row["routing_id"], books.row("routings", routing_id=row["routing_id"])
+        self.cycle, self.flow, setup, cleanup = (
+            round(self.routing[f"{name}_hours"] * HOUR) for name in ("cycle", "flow", "setup", "cleanup")
+        )
+        self.setup, self.cleanup = setup * row["setup"], cleanup * row["cleanup"]
+        self.start: int = row["start"]
+        self.opens: int = row["start"] - self.setup
+        self.closes: int = row["end"] + self.cleanup
+        steps = sorted(books.rows("routing_facilities", routing_id=self.routing_id), key=lambda step: step["step"])
+        self.facilities = list(dict.fromkeys(step["facility_id"] for step in steps))
+        self.recipe = books.rows("recipes", process_id=self.routing["process_id"])
+        self.outputs = {each["product_id"]: each["fraction"] for each in self.recipe if each["direction"] == "output"}
+        self.fixed = bool(books.row("fixed_campaigns", campaign_id=self.id))
+        self.throughput: float = row["batches"] * self.routing["batch_size"]
+
+    @cached_property
+    def takes(self) -> Times:
+        """When each batch takes its inputs."""
+        times: Times = self.start + self.cycle * np.arange(self.row["batches"])
+        return times
+
+    @property
+    def yields(self) -> Times:
+        times: Times = self.takes + self.flow + self.cycle
+        return times

@@ -1,0 +1,139 @@
+"""Do the other published tables say what the replay says?"""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+
+from phosplan.models.campaigns import result_tables as results
+from phosplan.models.campaigns.check.books import Books, Campaign
+from phosplan.models.campaigns.check.objective import amounts
+from phosplan.models.campaigns.check.stocks import SLACK, Stock, stocks_of
+from phosplan.models.checking import Row, differences, unreadable
+from phosplan.models.clock import HOUR
+from phosplan.models.tables import Table
+
+
+def published_occupation(books: Books) -> Iterator[str]:
+    """A campaign holds all the facilities of its routing, for the same time (7)."""
+    rows = (
+        books.row("facilities", facility_id=facility)
+        | {"campaign_id": each.id, "start": each.opens, "end": each.closes}
+        for each in books.campaigns
+        for facility in each.facilities
+    )
+    return _compared(books, results.OCCUPATION, rows)
+
+
+def published_schedule(books: Books) -> Iterator[str]:
+    """The schedule names each campaign's process, plant, product and quantity."""
+    return _compared(books, results.SCHEDULE, (_described(books, campaign) for campaign in books.campaigns))
+
+
+def published_deliveries(books: Books) -> Iterator[str]:
+    """Each order has its lateness, or the reason why it is not served."""
+    late = [None if order["time"] is None else (order["time"] - order["due"]) / HOUR for order in books.orders]
+    rows = (order | {"late_hours": hours} for order, hours in zip(books.orders, late, strict=True))
+    yield from _compared(books, results.DELIVERIES, rows)
+    for row in _rows(books, results.DELIVERIES):
+        if (row["time"] is None) != bool(row["reason"]):
+            yield f"Order {row['order_id']} needs a reason if it is not served, and only then."
+
+
+def published_batches(books: Books) -> Iterator[str]:
+    """Every batch is listed, and a process's batches are numbered in the order of their starts."""
+    every = sorted(
+        (each.routing["process_id"], start, each.id, batch, start + each.flow + each.cycle, each.routing["batch_size"])
+        for each in books.campaigns
+        for batch, start in enumerate(each.takes.tolist(), 1)
+    )
+    names = ("process_id", "start", "campaign_id", "batch", "end", "size")
+    rows = (
+        dict(zip(names, batch, strict=True), number=number)
+        for _, own in groupby(every, key=lambda batch: batch[0])
+        for number, batch in enumerate(own, 1)
+    )
+    return _compared(books, results.BATCHES, rows)
+
+
+def published_stocks(books: Books) -> Iterator[str]:
+    """The projected stocks are those of the replay."""
+    rows = (
+        {"item_id": item, "time": time, "quantity": level}
+        for item, stock in stocks_of(books).items()
+        for time, level in zip(stock.times.tolist(), stock.levels.tolist(), strict=True)
+    )
+    return _compared(books, results.STOCKS, rows)
+
+
+def published_shortages(books: Books) -> Iterator[str]:
+    """Every shortage of a raw material and every backlog is listed, with its size."""
+    raw = (("raw_material", item, stock) for item, stock in stocks_of(books).items() if item not in books.made)
+    due = (("backlog", item, stock) for item, stock in stocks_of(books, "due").items() if item in books.made)
+    rows = ({"kind": kind, "item_id": item, **spell} for kind, item, stock in (*raw, *due) for spell in _spells(stock))
+    return _compared(books, results.SHORTAGES, rows)
+
+
+def published_objective(books: Books) -> Iterator[str]:
+    """The terms of the objective are those of the replay."""
+    weights = {term: books.settings[f"weight_{term}"] for term in results.TERMS}
+    rows = ({"term": t, "amount": a, "weight": weights[t], "value": a * weights[t]} for t, a in amounts(books).items())
+    return _compared(books, results.OBJECTIVE, rows)
+
+
+def published_pegging(books: Books) -> Iterator[str]:
+    """A campaign serves only orders that are delivered after its first yield, and with no more than it makes."""
+    if fault := unreadable(books.plan, results.PEGGING):
+        yield fault
+    campaigns, times = (
+        {each.id: each for each in books.campaigns},
+        {row["order_id"]: row["time"] for row in books.orders},
+    )
+    given, direct = Counter[tuple[str, str]](), Counter[str]()
+    for row in _rows(books, results.PEGGING):
+        campaign, time = campaigns.get(row["campaign_id"]), times.get(row["order_id"])
+        if campaign is None or time is None or time < campaign.start + campaign.flow + campaign.cycle:
+            yield f"Campaign {row['campaign_id']} cannot serve order {row['order_id']}."
+        else:
+            given[campaign.id, row["product_id"]] += row["quantity"]
+            direct[row["order_id"]] += row["quantity"] * (row["level"] == 0)
+    for (name, product), quantity in given.items():
+        if quantity > campaigns[name].throughput * campaigns[name].outputs.get(product, 0) * (1 + 1e-9) + 0.01:
+            yield f"Campaign {name} serves orders with more {product} than it makes."
+    for name, quantity in direct.items():
+        if quantity > books.row("orders", order_id=name)["quantity"] * (1 + 1e-9) + 0.01:
+            yield f"Order {name} is served with more than it asks for."
+
+
+def _described(books: Books, campaign: Campaign) -> Row:
+    product = min(campaign.outputs, key=lambda name: (-campaign.outputs[name], name))
+    return {
+        "campaign_id": campaign.id,
+        "process_id": campaign.routing["process_id"],
+        "plant_id": books.row("facilities", facility_id=campaign.facilities[0])["plant_id"],
+        "product_id": product,
+        "quantity": campaign.throughput * campaign.outputs[product],
+        "fixed": campaign.fixed,
+    }
+
+
+def _spells(stock: Stock) -> Iterator[Row]:
+    times, levels = [*stock.times.tolist(), None], stock.levels.tolist()
+    for short, run in groupby(range(len(levels)), key=lambda index: levels[index] < -SLACK):
+        if short:
+            indexes = list(run)
+            yield {
+                "start": times[indexes[0]],
+                "end": times[indexes[-1] + 1],
+                "quantity": -min(levels[i] for i in indexes),
+            }
+
+
+def _rows(books: Books, table: Table) -> list[Row]:
+    return [] if unreadable(books.plan, table) else books.published(table).to_dicts()
+
+
+def _compared(books: Books, table: Table, replayed: Iterable[Row]) -> Iterator[str]:
+    if fault := unreadable(books.plan, table):
+        yield fault
+    else:
+        yield from differences(table, books.published(table), replayed)

@@ -1,0 +1,73 @@
+"""A plan as frames: its campaigns, its deliveries, and every change of stock. Times are still microseconds."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import count
+
+import polars as pl
+
+from phosplan.models.campaigns import parameters
+from phosplan.models.campaigns.problem import NEVER, Plan, Problem
+
+col = pl.col
+
+
+class Ledger:
+    def __init__(self, problem: Problem, plan: Plan) -> None:
+        self.problem, self.plan, self.case = problem, plan, problem.case
+
+    @cached_property
+    def campaigns(self) -> pl.DataFrame:
+        """By start, with the routing's figures, and whether each `has_setup` and `has_cleanup`."""
+        fixed, routings = parameters.fixed_campaigns(self.case), self.problem.routings
+        new = sorted((start, routings[routing].name, batches) for routing, start, batches in self.plan.campaigns)
+        rows = [
+            (name, routing, start, batches) for (start, routing, batches), name in zip(new, self._names(), strict=False)
+        ]
+        every = (
+            pl.concat(
+                [
+                    fixed.with_columns(fixed=True),
+                    pl.DataFrame(rows, fixed.schema, orient="row").with_columns(fixed=False),
+                ]
+            )
+            .join(parameters.routings(self.case), on="routing_id")
+            .with_columns(end=col("start") + col("flow") + col("batches") * col("cycle"))
+        )
+        return every.join(self._savings(every), on="campaign_id").sort("start", "campaign_id")
+
+    @cached_property
+    def deliveries(self) -> pl.DataFrame:
+        """The orders, with a `time` where they are served."""
+        served = zip(self.problem.demands, self.plan.deliveries, strict=True)
+        rows = [(demand.order, time) for demand, time in served if demand.order is not None and time < NEVER]
+        times = pl.DataFrame(rows, {"order_id": pl.String, "time": pl.Int64}, orient="row")
+        return parameters.orders(self.case).join(times, on="order_id", how="left", maintain_order="left")
+
+    @cached_property
+    def changes(self) -> pl.DataFrame:
+        """item_id, time, quantity, campaign_id, batch, order_id, and whether the item is `made`."""
+        leaving = self.deliveries.drop_nulls("time").select("time", "order_id", -col("quantity"), item_id="product_id")
+        every = pl.concat([parameters.changes(self.case, self.campaigns), leaving], how="diagonal")
+        outputs = self.case.tables["recipes"].filter(direction="output")["product_id"]
+        return parameters.in_stock_order(every).with_columns(made=col("item_id").is_in(outputs.implode()))
+
+    def _names(self) -> Iterator[str]:
+        taken, width = (
+            set(self.case.tables["fixed_campaigns"]["campaign_id"]),
+            max(len(str(len(self.plan.campaigns))), 4),
+        )
+        return (name for number in count(1) if (name := f"C{number:0{width}}") not in taken)
+
+    def _savings(self, campaigns: pl.DataFrame) -> pl.DataFrame:
+        """(8)."""
+        held = campaigns.select("campaign_id", "routing_id", "start", facility_id="facilities").explode("facility_id")
+        slots = pl.concat([held, parameters.shutdowns(self.case).drop("end")], how="diagonal").sort(
+            "facility_id", "start"
+        )
+        needs = {"has_setup": 1, "has_cleanup": -1}
+        others = {
+            name: col("routing_id").ne_missing(col("routing_id").shift(by).over("facility_id"))
+            for name, by in needs.items()
+        }
+        return slots.with_columns(**others).group_by("campaign_id").agg(col(*needs).any())

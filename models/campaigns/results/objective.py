@@ -1,0 +1,58 @@
+"""The objective by term, as it is published."""
+
+import polars as pl
+
+from phosplan.models.campaigns.parameters import DAY, HOUR
+from phosplan.models.campaigns.problem import SLACK
+from phosplan.models.campaigns.result_tables import OBJECTIVE, TERMS
+from phosplan.models.campaigns.results.ledger import Ledger
+
+col = pl.col
+
+
+def objective_table(ledger: Ledger) -> pl.DataFrame:
+    problem, days = ledger.problem, ledger.case.settings["degression_days"]
+
+    def discount(time: pl.Expr) -> pl.Expr:
+        return (-time.clip(0) / float(days * DAY)).exp()
+
+    held = col("quantity") * days * (discount(col("time")) - discount(pl.lit(problem.horizon)))
+    ordered, facility_days = col("quantity") * discount(col("due")) / DAY, col("facilities").list.len() / DAY
+    late = (col("time").fill_null(problem.horizon) - col("due")).clip(0)
+    processed = col("batches") * col("batch_size") * ~col("fixed")
+    terms = {
+        "inventory": (ledger.changes.filter("made"), held),
+        "earliness": (_ready(ledger), ordered * (col("due") - col("ready")).clip(0)),
+        "tardiness": (ledger.deliveries, ordered * col("weight") * late),
+        "setup": (
+            ledger.campaigns.filter("has_setup"),
+            col("setup") * facility_days * discount(col("start") - col("setup")),
+        ),
+        "cleanup": (
+            ledger.campaigns.filter("has_cleanup"),
+            col("cleanup") * facility_days * discount(col("end") + col("cleanup")),
+        ),
+        "makespan": (ledger.campaigns, (col("end") + col("cleanup")).max() / HOUR),
+        "priority": (ledger.campaigns, processed * (col("priority") - 1) * discount(col("start"))),
+    }
+    amounts = {term: max(frame.select(value.sum()).item(), 0.0) for term, (frame, value) in terms.items()}
+    rows = [{"term": term, "amount": amounts[term], "weight": problem.weight(term)} for term in TERMS]
+    return OBJECTIVE.frame(rows).with_columns(value=col("amount") * col("weight"))
+
+
+def _ready(ledger: Ledger) -> pl.DataFrame:
+    """The orders that the opening stock does not cover, with the time when what has come in does."""
+    changes = ledger.changes.filter("made").with_columns(
+        supplied=col("quantity").clip(0).cum_sum().over("item_id"),
+        taken=(-col("quantity")).clip(0).cum_sum().over("item_id"),
+    )
+    supplies = changes.filter(col("quantity") > 0).select("item_id", "supplied", ready="time")
+    return (
+        changes.select("item_id", "order_id", supplied=col("taken").max().over("item_id", "time") - SLACK)
+        .drop_nulls("order_id")
+        .sort("supplied")
+        .join_asof(supplies.sort("supplied"), on="supplied", by="item_id", strategy="forward", check_sortedness=False)
+        .filter(col("ready") > 0)
+        .join(ledger.deliveries, on="order_id")
+        .sort("order_id")
+    )

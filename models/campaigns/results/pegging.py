@@ -1,0 +1,57 @@
+"""Which campaigns serve which order.
+
+Each product's stock is used first in, first out. A batch's inputs serve the orders in the shares that its outputs do.
+"""
+
+import polars as pl
+
+from phosplan.models.campaigns import parameters
+from phosplan.models.campaigns.results.ledger import Ledger
+
+col = pl.col
+
+# Less than this share of all that came in is rounding.
+_NOISE = 1e-11
+_BATCH, _TAKER = ["campaign_id", "batch"], ["taker", "taker_batch"]
+
+
+def pegging_table(ledger: Ledger) -> pl.DataFrame:
+    supplies = _supplies(ledger)
+    yields = ledger.case.tables["recipes"].filter(direction="output").group_by("process_id").agg(col("fraction").sum())
+    outputs = parameters.batches(ledger.case, ledger.campaigns).join(yields, on="process_id")
+    outputs = outputs.select(*_BATCH, output=col("size") * col("fraction"))
+    levels = [supplies.drop_nulls("order_id").drop(_TAKER)]
+    while levels[-1].height:
+        shares = (
+            levels[-1]
+            .join(outputs, on=_BATCH)
+            .group_by("order_id", *_BATCH)
+            .agg(share=(col("quantity") / col("output")).sum())
+        )
+        upstream = supplies.drop("order_id").join(shares, left_on=_TAKER, right_on=_BATCH)
+        levels.append(upstream.with_columns(col("quantity") * col("share")).select(levels[0].columns))
+    return (
+        pl.concat(frame.with_columns(level=level) for level, frame in enumerate(levels))
+        .group_by("order_id", "campaign_id", product_id="item_id")
+        .agg(col("quantity").sum().round(6), col("level").max())
+        .filter(col("quantity") > 0)
+        .sort("order_id", "level", "campaign_id", "product_id")
+    )
+
+
+def _supplies(ledger: Ledger) -> pl.DataFrame:
+    """What each batch gives directly to each batch or order: where their stretches of the running totals overlap."""
+    arrives = col("quantity") > 0
+    changes = ledger.changes.filter("made").with_columns(total=col("quantity").abs().cum_sum().over("item_id", arrives))
+    stretches = (
+        changes.select("item_id", "total")
+        .unique()
+        .sort("total")
+        .with_columns(quantity=col("total") - col("total").shift(fill_value=0).over("item_id"))
+        .filter(col("quantity") > _NOISE * col("total"))
+    )
+    makers = changes.filter(arrives).select("item_id", "total", *_BATCH)
+    takers = changes.filter(~arrives).select("item_id", "total", "order_id", taker="campaign_id", taker_batch="batch")
+    for side in (makers.sort("total"), takers.sort("total")):
+        stretches = stretches.join_asof(side, on="total", by="item_id", strategy="forward", check_sortedness=False)
+    return stretches.drop_nulls("campaign_id").drop("total")

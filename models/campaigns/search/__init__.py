@@ -1,0 +1,1 @@
+"""The compiled decoder, the genetic algorithm, and the searches that improve its plans."""

@@ -1,0 +1,157 @@
+"""The input of the campaigns planner. Symbols and equation numbers are those of its paper."""
+
+from phosplan.models.periods import horizon_settings
+from phosplan.models.tables import Column, Table, instant, integer, number, text
+
+# A century, which keeps every sum of times within 64 bits.
+_MOST_HOURS = 876_000
+
+
+def _weight(term: str, unit: str, default: int, description: str) -> Column:
+    return number(f"weight_{term}", unit, description, default=str(default), at_least=0)
+
+
+def _hours(name: str, description: str, least: float = 0) -> Column:
+    return number(f"{name}_hours", "h", description, at_least=least, at_most=_MOST_HOURS)
+
+
+SETTINGS = (
+    *horizon_settings(period_minutes=60),
+    _weight("inventory", "per unit and day", 1, "For the stock of products that some process makes (18)."),
+    _weight("earliness", "per unit and day", 1, "For an order that is ready before it is due (19)."),
+    _weight("tardiness", "per unit and day", 3, "For an order that is delivered after it is due (20)."),
+    _weight("setup", "per facility and day", 2000, "For setups (21)."),
+    _weight("cleanup", "per facility and day", 2000, "For cleanups (22)."),
+    _weight("makespan", "per h", 1, "For the time until the last cleanup ends (23)."),
+    _weight("priority", "per unit and rank", 1, "For what is processed on a routing that is not the preferred one."),
+    number(
+        "degression_days",
+        "days",
+        "What happens this much later counts e times less: ω is minus its inverse.",
+        default="70",
+        at_least=1,
+        at_most=100_000,
+    ),
+    number("forecast_weight", "", "A forecast's tardiness counts this many times.", default="1", at_least=0),
+    text(
+        "method",
+        "The genetic algorithm and then a search that moves campaigns; the paper's genetic algorithm alone; "
+        "or only its starting plan.",
+        default="auto",
+        choices=("auto", "genetic", "due_date"),
+    ),
+    integer(
+        "work_limit",
+        "schedules",
+        "The solve stops after about the work of this many schedules, so that a seed repeats its plan exactly.",
+        nullable=True,
+        at_least=1,
+    ),
+)
+
+_ROUTING = text("routing_id", "The routing.", references="routings")
+_FACILITY = text("facility_id", "The facility.", references="facilities")
+_PROCESS = text("process_id", "The process.")
+_PRODUCT = text("product_id", "A raw material, an intermediate or a finished product.")
+_ITEM = text("item_id", "A raw material, an intermediate or a finished product.")
+
+_NETWORK = (
+    Table(
+        "facilities",
+        "The equipment of all plants.",
+        (text("facility_id", "The facility."), text("plant_id", "Its plant.")),
+        key=("facility_id",),
+    ),
+    Table(
+        "recipes",
+        "What each process takes and yields. A product has one maker at most; one with none is a raw material.",
+        (
+            _PROCESS,
+            _PRODUCT,
+            text("direction", "Whether a batch takes it or yields it.", choices=("input", "output")),
+            number("fraction", "", "Of the batch size (δ).", above=0),
+        ),
+        key=("process_id", "product_id", "direction"),
+    ),
+    Table(
+        "routings",
+        "The ways to run each process.",
+        (
+            text("routing_id", "The routing."),
+            _PROCESS,
+            number("batch_size", "", "In the unit of the orders (b).", above=0),
+            integer("min_batches", "", "The shortest campaign (m).", at_least=1, at_most=1_000_000),
+            _hours("cycle", "From one batch to the next (z).", least=0.001),
+            _hours("flow", "What a batch takes beyond one cycle (f)."),
+            _hours("setup", "Before a campaign (s)."),
+            _hours("cleanup", "After a campaign (c)."),
+            integer("priority", "", "1 is preferred.", at_least=1),
+        ),
+        key=("routing_id",),
+    ),
+    Table(
+        "routing_facilities",
+        "The facilities of each routing. A campaign holds them all, from its setup to its cleanup.",
+        (_ROUTING, integer("step", "", "Its place in the routing."), _FACILITY),
+        key=("routing_id", "step"),
+    ),
+)
+
+_SITUATION = (
+    Table(
+        "orders",
+        "Customer orders and forecasts.",
+        (
+            text("order_id", "The order."),
+            _PRODUCT,
+            number("quantity", "", "Delivered in one piece (q).", above=0),
+            instant("due", "When it is wanted.", closes=True),
+            text("kind", "Whether it is firm.", optional=True, default="order", choices=("order", "forecast")),
+        ),
+        key=("order_id",),
+    ),
+    Table(
+        "inventory",
+        "Stocks when the horizon starts. An item that is not here starts at zero.",
+        (_ITEM, number("quantity", "", "In stock.", at_least=0)),
+        key=("item_id",),
+        optional=True,
+    ),
+    Table(
+        "movements",
+        "Receipts and withdrawals that do not depend on the plan. A withdrawal cannot be late.",
+        (_ITEM, instant("time", "When."), number("quantity", "", "Positive for a receipt, negative for a withdrawal.")),
+        optional=True,
+    ),
+    Table(
+        "frozen_zones",
+        "No new campaign that makes the product, nor its setup, starts before the zone ends.",
+        (_PRODUCT, instant("until", "When the zone ends.")),
+        key=("product_id",),
+        optional=True,
+    ),
+    Table(
+        "maintenance",
+        "Shutdowns. No campaign runs across one.",
+        (
+            _FACILITY,
+            instant("start", "When it starts."),
+            instant("end", "When it ends.", not_below="start", closes=True),
+        ),
+        optional=True,
+    ),
+    Table(
+        "fixed_campaigns",
+        "Campaigns that are not to be changed. What one takes or yields before horizon_start is in inventory already.",
+        (
+            text("campaign_id", "The campaign."),
+            _ROUTING,
+            instant("start", "When its first batch starts, after any setup."),
+            integer("batches", "", "Its size (n).", at_least=1, at_most=1_000_000),
+        ),
+        key=("campaign_id",),
+        optional=True,
+    ),
+)
+
+INPUTS = (*_NETWORK, *_SITUATION)

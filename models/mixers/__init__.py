@@ -1,0 +1,1 @@
+"""Schedules the mixers that load trucks."""

@@ -1,0 +1,1 @@
+"""Lower bounds, for cases too large for the exact model."""

@@ -1,0 +1,101 @@
+"""What a schedule must obey."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from math import inf, isclose
+
+from phosplan.models.checking import unreadable
+from phosplan.models.mixers.check.books import Books
+from phosplan.models.mixers.result_tables import SCHEDULE
+
+_ROUNDING = 1e-8  # of an order's quantity
+
+
+def complete_rows(books: Books) -> Iterator[str]:
+    """Every row of the schedule says what is loaded, where and when, and its quantity is above zero."""
+    if fault := unreadable(books.plan, SCHEDULE):
+        yield fault
+    for load in books.schedule:
+        if empty := [column for column, value in load.items() if value is None]:
+            yield f"{books.title(load)} has no {' and no '.join(empty)}."
+        elif not 0 < load["quantity"] < inf:
+            yield f"{books.title(load)} has the impossible quantity {load['quantity']:g}."
+
+
+def eligibility(books: Books) -> Iterator[str]:
+    """Every row loads what the truck ordered, from a mixer that can make it."""
+    for load in books.schedule:
+        if not books.row("orders", truck_id=load["truck_id"], product_id=load["product_id"]):
+            yield f"{books.title(load)} was not ordered."
+        elif not books.rate(load):
+            yield f"{books.title(load)} is on a mixer that cannot make it."
+
+
+def grid(books: Books) -> Iterator[str]:
+    """Work starts and ends on period boundaries, within the horizon."""
+    clock = books.clock
+    for load in (load for load in books.schedule if None not in (load["start"], load["end"])):
+        if not clock.start <= load["start"] < load["end"] <= clock.end:
+            yield f"{books.title(load)} does not run forwards within the horizon."
+        elif any(clock.floor(load[name]) != clock.ceiling(load[name]) for name in ("start", "end")):
+            yield f"{books.title(load)} does not start and end on period boundaries."
+
+
+def quantities(books: Books) -> Iterator[str]:
+    """Every truck gets exactly what it ordered (7)."""
+    loads = books.loads_by("truck_id", "product_id")
+    for order in books.input["orders"]:
+        truck, product = order["truck_id"], order["product_id"]
+        loaded = sum(load["quantity"] for load in loads[truck, product])
+        if not isclose(loaded, order["quantity"], rel_tol=_ROUNDING):
+            yield f"Truck {truck} gets {loaded:,.3f} of {product} instead of {order['quantity']:,.3f}."
+
+
+def rates(books: Books) -> Iterator[str]:
+    """A mixer loads at its rate. Only the last period of a row may be partly used."""
+    for load in books.schedule:
+        output = books.rate(load) * books.settings["period_minutes"]
+        most = output * ((load["end"] - load["start"]) // books.clock.step)
+        slack = _ROUNDING * books.row("orders", truck_id=load["truck_id"], product_id=load["product_id"])["quantity"]
+        if load["quantity"] > most + slack:
+            yield f"{books.title(load)} is {load['quantity']:,.3f}, and its time allows {most:,.3f}."
+        elif load["quantity"] <= most - output:
+            yield f"{books.title(load)} leaves its last period unused."
+
+
+def one_at_a_time(books: Books) -> Iterator[str]:
+    """A mixer loads one product into one truck at a time (8)."""
+    for loads in books.loads_by("mixer_id").values():
+        for earlier, later in pairwise(loads):
+            if later["start"] < earlier["end"]:
+                yield f"{books.title(later)} starts before that of truck {earlier['truck_id']} has ended."
+
+
+def neighbours(books: Books) -> Iterator[str]:
+    """A truck loads from one mixer, or from two neighbours (9)."""
+    for (truck,), loads in books.loads_by("truck_id").items():
+        mixers = sorted({load["mixer_id"] for load in loads}, key=books.position)
+        if books.position(mixers[-1]) - books.position(mixers[0]) > 1:
+            yield f"Truck {truck} loads from {mixers[0]} and {mixers[-1]}, which are not neighbours."
+
+
+def arrivals(books: Books) -> Iterator[str]:
+    """No truck is loaded before it arrives."""
+    for call in books.call_ups:
+        if call["time_in"] < call["arrival"]:
+            yield f"Truck {call['truck_id']} is loaded before it arrives, at {books.clock.text(call['arrival'])}."
+
+
+def stops(books: Books) -> Iterator[str]:
+    """A mixer loads in no period that a stop touches."""
+    for load in books.schedule:
+        if not books.works[load["mixer_id"]][books.clock.covered(load["start"], load["end"])].all():
+            yield f"{books.title(load)} runs into a stop."
+
+
+def cleaning_time(books: Books) -> Iterator[str]:
+    """Between two products, a mixer has the working time to be cleaned."""
+    for cleaning in books.cleanings:
+        if cleaning["start"] is None:
+            when = books.clock.text(cleaning["end"])
+            yield f"{cleaning['mixer_id']} has no time to be cleaned before {cleaning['to_product']} starts, at {when}."

@@ -1,0 +1,62 @@
+"""Turns the derived frames into the problem's numbers."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import count
+
+import numpy as np
+
+from phosplan.models.mixers import parameters
+from phosplan.models.mixers.problem import Bay, Job, Mixer, Numbers, Problem, Truck
+from phosplan.models.periods import period_count, period_length
+from phosplan.models.tables import Case
+
+_AS_GIVEN = ("weight_waiting", "weight_cleaning", "method", "trade_off", "target_gap", "work_limit")
+
+
+def derive(case: Case) -> Problem:
+    row = parameters.mixers(case)
+    names = [*sorted({*case.tables["orders"]["product_id"], *row["current_product"].drop_nulls()}), ""]
+    products = {name: index for index, name in enumerate(names)}
+    mixers = {
+        name: Mixer(index, name, products[product or ""], np.array(periods, np.int64))
+        for index, (name, product, periods) in enumerate(row["mixer_id", "current_product", "periods"].iter_rows())
+    }
+    outputs = np.zeros((len(mixers), len(names)))
+    for mixer, product, output in parameters.outputs(case).iter_rows():
+        outputs[mixers[mixer].index, products[product]] = output
+    costs = np.zeros((len(mixers), len(names), len(names)))
+    periods = costs.astype(np.int64)
+    for mixer, before, after, length, cost in parameters.cleanings(case).iter_rows():
+        change = (mixers[mixer].index, products[before], products[after])
+        periods[change], costs[change] = length, cost
+    bays = list(_bays(row["next_to"].to_list()))
+    return Problem(
+        start=case.settings["horizon_start"],
+        period=period_length(case),
+        horizon=period_count(case),
+        mixers=list(mixers.values()),
+        bays=bays,
+        trucks=list(_trucks(case, products, bays, outputs)),
+        products=names,
+        outputs=outputs,
+        cleaning_periods=periods,
+        cleaning_costs=costs,
+        **{name: case.settings[name] for name in _AS_GIVEN},
+    )
+
+
+def _bays(next_to: Sequence[bool]) -> Iterator[Bay]:
+    for index, paired in enumerate(next_to):
+        if paired:
+            yield index - 1, index
+        elif not any(next_to[index + 1 : index + 2]):
+            yield (index,)
+
+
+def _trucks(case: Case, products: Mapping[str, int], bays: Sequence[Bay], outputs: Numbers) -> Iterator[Truck]:
+    numbers, offers = count(), {bay: outputs[list(bay)].max(axis=0) for bay in bays}
+    for index, truck in enumerate(parameters.trucks(case).iter_rows(named=True)):
+        taken = zip(truck["products"], truck["quantities"], strict=True)
+        jobs = [Job(next(numbers), index, products[product], quantity) for product, quantity in taken]
+        suited = [bay for bay in bays if all(offers[bay][job.product] for job in jobs)]
+        yield Truck(index, truck["truck_id"], truck["arrival"], truck["release"], truck["priority"], jobs, suited)

@@ -1,0 +1,78 @@
+"""The models' parameters, derived from the input tables as frames. Time counts periods from the horizon's start."""
+
+import polars as pl
+
+from phosplan.models.periods import elapsed, period_count, periods_of
+from phosplan.models.tables import Case
+
+col = pl.col
+
+# Minutes that pass a period by less than this share of it need no further period.
+_ROUNDING = 1e-6
+
+
+def mixers(case: Case) -> pl.DataFrame:
+    """By position, with the `periods` in which each works, and whether it is `next_to` the one before."""
+    stopped = periods_of(case, case.tables["maintenance"], whole=False)
+    working = (
+        case.tables["mixers"]
+        .join(pl.select(period=pl.int_range(period_count(case))), how="cross")
+        .join(stopped, on=["mixer_id", "period"], how="anti")
+        .group_by("mixer_id")
+        .agg(periods=col("period").sort())
+    )
+    return (
+        case.tables["mixers"]
+        .join(working, on="mixer_id", how="left")
+        .sort("position")
+        .with_columns(col("periods").fill_null([]), next_to=(col("position").diff() == 1).fill_null(False))
+    )
+
+
+def trucks(case: Case) -> pl.DataFrame:
+    """In the order of arrival, and then of the table. `release` is the first period in which each can be loaded."""
+    return (
+        case.tables["orders"]
+        .group_by("truck_id", maintain_order=True)
+        .agg(
+            col("arrival").max().fill_null(case.settings["horizon_start"]),
+            col("priority").max().fill_null(1.0),
+            products=col("product_id"),
+            quantities=col("quantity"),
+        )
+        .with_columns(release=elapsed(case, "arrival").ceil().clip(0, period_count(case)).cast(pl.Int64))
+        .sort("arrival", maintain_order=True)
+    )
+
+
+def outputs(case: Case) -> pl.DataFrame:
+    """mixer_id, product_id and the `output` of a period (u × r), for the products that are ordered."""
+    return (
+        case.tables["rates"]
+        .join(case.tables["orders"], on="product_id", how="semi")
+        .filter(col("quantity_per_minute") > 0)
+        .select("mixer_id", "product_id", output=col("quantity_per_minute") * case.settings["period_minutes"])
+    )
+
+
+def cleanings(case: Case) -> pl.DataFrame:
+    """mixer_id, from_product, to_product, periods and cost of every change of product that could occur."""
+    settings, made = case.settings, outputs(case).drop("output")
+    held = case.tables["mixers"].select("mixer_id", product_id="current_product").drop_nulls()
+    minutes = col("minutes").fill_null(settings["default_cleaning_minutes"])
+    periods = (minutes / settings["period_minutes"] - _ROUNDING).ceil().clip(0, period_count(case))
+    return (
+        pl.concat([made, held])
+        .unique()
+        .rename({"product_id": "from_product"})
+        .join(made.rename({"product_id": "to_product"}), on="mixer_id")
+        .filter(col("from_product") != col("to_product"))
+        .join(case.tables["cleanings"], on=["mixer_id", "from_product", "to_product"], how="left")
+        .select(
+            "mixer_id",
+            "from_product",
+            "to_product",
+            periods=periods.cast(pl.Int64),
+            cost=pl.coalesce("cost", pl.lit(settings["default_cleaning_cost"], pl.Float64)),
+        )
+    )

@@ -1,0 +1,28 @@
+"""Draws the plans of a trade-off, one aim against the other."""
+
+import io
+
+from matplotlib.ticker import StrMethodFormatter
+
+from phosplan.models.view import TradeOff
+from phosplan.tasks.report.canvas import GREY, INK, RED, Format, chart
+
+_MOST_LABELS = 40
+
+
+def draw_trade_off(trade_off: TradeOff, file_format: Format) -> bytes:
+    image, (across, up) = io.BytesIO(), zip(*trade_off.points, strict=True)
+    with chart(3.4, image, file_format) as axes:
+        axes.step(across, up, where="post", color=GREY, linewidth=0.7)
+        axes.scatter(across, up, 22, "#2f6db5", zorder=3, label="A plan")
+        axes.scatter(*trade_off.points[trade_off.chosen - 1], 70, RED, zorder=4, label="Published")
+        every = -(-len(across) // _MOST_LABELS)
+        for number, point in enumerate(trade_off.points, 1):
+            if (number - 1) % every == 0 or number == trade_off.chosen:
+                axes.annotate(str(number), point, (4, 4), textcoords="offset points", color=INK, fontsize=8)
+        axes.set(xlabel=trade_off.across, ylabel=trade_off.up)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+        axes.grid()
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    return image.getvalue()

@@ -1,0 +1,114 @@
+"""Every method and the bounds, beside the enumeration of tiny random cases."""
+
+from functools import cache
+from itertools import islice
+from math import inf
+from time import monotonic
+
+import pytest
+
+from phosplan.models.milp.solver import Solver
+from phosplan.models.mixers.baselines.first_come import first_come
+from phosplan.models.mixers.bound.cleaning import cleaning_bound
+from phosplan.models.mixers.bound.waiting import waiting_bounds
+from phosplan.models.mixers.exact.periods import PeriodModel
+from phosplan.models.mixers.exact.proof import deadlines, prove
+from phosplan.models.mixers.planner import PLANNER
+from phosplan.models.mixers.results import result_tables
+from phosplan.models.racing import Race
+from tests import yard
+from tests.random_yards import RandomYard
+
+SEEDS = range(60)
+
+
+@cache
+def drawn(seed):
+    return (case := RandomYard(seed)), case.front(), case.best()
+
+
+def possible(seeds):
+    return [seed for seed in seeds if drawn(seed)[1]]
+
+
+@pytest.fixture(scope="module", params=["highs", "gurobi"])
+def shared_solver(request):
+    with Solver(request.param) as solver:
+        yield solver
+
+
+def test_the_exact_model(shared_solver):
+    for seed in SEEDS:
+        random, _, best = drawn(seed)
+        problem = PLANNER.derive(case := yard.typed(**random.tables()))
+        if not all(truck.bays for truck in problem.trucks):
+            continue
+        start, race = first_come(problem), Race(monotonic() + 60, monotonic() + 60, 0.0, stops_early=False)
+        ends = deadlines(problem, None if start.overrun else start, cleaning_bound(problem))
+
+        assert prove(PeriodModel(problem, ends), shared_solver, race, 60, 0) == (best is not None), seed
+        if best is not None:
+            verdict = PLANNER.check(case, result_tables(problem, race.plan))
+            assert verdict.violations == ()
+            assert [verdict.objective, race.bound] == pytest.approx([best] * 2, abs=1e-4), seed
+
+
+def test_the_search():
+    for seed in possible(SEEDS):
+        random, front, best = drawn(seed)
+        solution = yard.checked(yard.typed(**random.tables(work_limit=5000)), seed=seed)
+
+        assert solution.objective == pytest.approx(best), seed
+        assert solution.bound is not None
+        calls = solution.tables["call_ups"]
+        assert (
+            (calls["waiting_minutes"] * calls["priority"]).sum(),
+            solution.tables["cleanings"]["cost"].sum(),
+        ) in front
+
+
+def test_the_trade_off_is_the_whole_front():
+    seeds = [seed for seed in possible(range(150)) if len(drawn(seed)[1]) > 1]
+    for seed in seeds:
+        random, front, _ = drawn(seed)
+        solution = yard.checked(yard.typed(**random.tables(work_limit=30_000, trade_off=20)), seed=seed)
+
+        assert solution.tables["trade_off"]["waiting", "cleaning"].rows() == front, seed
+    assert len(seeds) >= 15
+
+
+def test_what_cannot_be_loaded_is_proven_so():
+    seeds = [seed for seed in SEEDS if not drawn(seed)[1]][:8]
+    for seed in seeds:
+        solution = yard.solve(yard.typed(**drawn(seed)[0].tables()))
+
+        assert solution.status == "infeasible", seed
+        assert "shortfall is at least" in solution.reason or "no two neighbours" in solution.reason
+    assert len(seeds) == 8
+
+
+@pytest.mark.parametrize("method", ["paper", "first_come"])
+def test_the_baselines_give_checked_plans(method):
+    found = 0
+    for seed in possible(range(20)):
+        random, _, best = drawn(seed)
+        case = yard.typed(**random.tables(method=method, work_limit=300))
+        if (solution := yard.solve(case)).tables:
+            verdict, found = PLANNER.check(case, solution.tables), found + 1
+            assert (verdict.violations, verdict.objective) == ((), pytest.approx(solution.objective))
+            assert solution.objective >= best - 1e-6
+        assert solution.status != "infeasible"
+    assert found >= 8
+
+
+def test_the_bounds_are_valid_and_often_tight():
+    tight = 0
+    for seed in possible(range(150)):
+        random, front, _ = drawn(seed)
+        problem = PLANNER.derive(yard.typed(**random.tables()))
+        waiting = max(islice(waiting_bounds(problem, first_come(problem)), 200), default=inf)
+
+        assert waiting <= front[0][0] + 1e-6, seed
+        assert cleaning_bound(problem) <= front[-1][1], seed
+        tight += waiting >= front[0][0] - 1e-6
+    assert tight >= 30

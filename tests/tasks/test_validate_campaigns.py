@@ -1,0 +1,52 @@
+"""The rules across the tables of a campaigns case."""
+
+import pytest
+
+import phosplan
+from tests import network
+from tests.network import FIXED, STOPS, more
+
+CASES = [
+    (more("recipes", "fin,MID,output,1"), "Product MID is made by both mid and fin."),
+    (more("recipes", "mid,FIN,input,0.1"), "mid takes FIN, which is made from its own output (through fin, mid)"),
+    (more("recipes", "mid,MID,input,0.1"), "mid takes MID, which is made from its own output (through mid)"),
+    (more("recipes", "new,NEW,output,1"), "Process new has no routing."),
+    (more("recipes", "new,RAW,input,1"), "Process new has no"),
+    (more("routings", "fin-2,fin,10,1,1,0,0,0,2"), "Routing fin-2 has no facility."),
+    (more("routings", "x-1,x,10,1,1,0,0,0,2"), "There is no such process in recipes."),
+    (more("orders", "b,FINN,1,h5"), "No recipe, inventory or movement names this product."),
+    ({"fixed_campaigns": f"{FIXED} | X,mid-1,h10,1 | Y,mid-1,h16,1"}, "On F1, this overlaps the fixed campaign X"),
+    (
+        {"fixed_campaigns": f"{FIXED} | X,mid-1,h10,1", "maintenance": f"{STOPS} | F2,h0,h9"},
+        "On F2, this overlaps a shutdown",
+    ),
+    ({"settings": {"horizon_end": "h0"}}, "The horizon has no length."),
+]
+
+
+def messages(severity, **changes):
+    return [p.message for p in phosplan.validate("campaigns", network.frames(**changes)) if p.severity == severity]
+
+
+def test_the_example_is_valid():
+    assert phosplan.validate("campaigns", phosplan.example("campaigns")) == []
+
+
+def test_fixed_campaigns_of_one_routing_may_touch():
+    assert messages("error", fixed_campaigns=f"{FIXED} | X,mid-1,h10,1 | Y,mid-1,h17,1") == []
+
+
+@pytest.mark.parametrize(("changes", "words"), CASES)
+def test_a_mistake_is_named(changes, words):
+    assert any(words in message for message in messages("error", **changes))
+
+
+def test_rows_without_effect_and_a_short_fixed_campaign_are_warnings():
+    changes = {"frozen_zones": "product_id,until | RAW,h5", "fixed_campaigns": f"{FIXED} | X,fin-1,h50,1"}
+
+    assert (
+        len(
+            messages("warning", **changes, **more("inventory", "MIDD,5"), movements="item_id,time,quantity | MID,h-1,5")
+        )
+        == 4
+    )
