@@ -64,7 +64,7 @@ def sizes(_: Path | None, scratch: Path) -> None:
     for scale in (1, 2, 10):
         case = write_network(scratch / str(scale), 101, scale)
         for method in ("genetic", "auto"):
-            row = _row(case, scratch, method, 20)
+            row = _row(case, scratch, method, 40 if scale == 10 else 15)
             each = 1000 * float(str(row[7]).removesuffix(" s")) / int(str(row[6]).replace(",", ""))
             print_row(f"× {scale}", *row, f"{each:.1f} ms" if method == "genetic" else "")
 

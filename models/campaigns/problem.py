@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
 from typing import NamedTuple
 
 from phosplan.models.tables import Case
@@ -83,6 +85,11 @@ class Problem:
     changes: Sequence[Change]  # those that are given, in order
     shutdowns: Sequence[Shutdown]
     fixed: Sequence[Campaign]
+
+    @cached_property
+    def fixed_on(self) -> Mapping[int, Sequence[Campaign]]:
+        """By routing."""
+        return {routing: list(own) for routing, own in groupby(sorted(self.fixed), key=lambda each: each.routing)}
 
     def weight(self, term: str) -> float:
         return float(self.case.settings[f"weight_{term}"])

@@ -27,6 +27,8 @@ _IMPROVERS = 2
 _MOST_CORES = 16
 # The genetic algorithm's share of the effort, and of the rest, that of moving campaigns where sequencing follows.
 _BREEDING, _MOVING = 0.05, 0.05
+# After this share of the time limit, no further starting plan is tried.
+_STARTING = 0.1
 # A small case gets no more than this many schedules' work for each pair of campaigns or demands.
 _SCHEDULES_PER_PAIR = 400
 # A move costs about as much as decoding this many campaigns.
@@ -62,7 +64,7 @@ class _Solve:
         # The kernels leave out what no plan can change.
         self.constant = objective_of(problem, self.best.plan()) - self.best.fitness.cost
         # Making the tables takes a few times as long, and belongs within the limit.
-        self.deadline = self.started + options.time_limit - min(6 * (monotonic() - measuring), options.time_limit / 4)
+        self.deadline = self.started + options.time_limit - min(8 * (monotonic() - measuring), options.time_limit / 2)
         self.cut_short = False
         self._report()
 
@@ -71,7 +73,7 @@ class _Solve:
         if self.method != "due_date":
             evaluated = self._breed(1.0 if self.method == "genetic" else _BREEDING)
             how = f"The genetic algorithm evaluated {evaluated:,} schedules."
-        if self.method == "auto":
+        if self.method == "auto" and monotonic() < self.deadline:
             how += f" Then {self._improve():,} moves of campaigns were tried."
         plan = self.best.plan()
         broken = [each for each in self.problem.demands if each.order is None and plan.deliveries[each.index] == NEVER]
@@ -82,18 +84,18 @@ class _Solve:
         return replace(solution, solver="search", solver_reason=how, seconds=monotonic() - self.started)
 
     def _first_plan(self) -> tuple[Draft, Breeder, Individual]:
-        """The paper's start. `auto` also tries orders one by one, and routings that the decoder chooses."""
-        problem, free, workshop = self.problem, self.method == "auto", self.workshops[0]
-        groupings = (requirements.aggregated, requirements.single) if free else (requirements.aggregated,)
-        genomes = [packing.genome_of(problem, grouped(problem)) for grouped in groupings]
-        calls = [workshop.decoding_call(genomes[0]), *(workshop.improving_calls() if free else ())]
-        self.started += warm_up(calls, self.options.on_notice)
-        starts = []
-        for genome in genomes:
+        """The paper's start. `auto` also tries orders one by one and routings that the decoder chooses, those first."""
+        problem, free, workshop, starts = self.problem, self.method == "auto", self.workshops[0], []
+        for grouped in (requirements.single, requirements.aggregated) if free else (requirements.aggregated,):
+            genome = packing.genome_of(problem, grouped(problem))
+            calls = [workshop.decoding_call(genome), *(workshop.improving_calls() if free else ())]
+            self.started += warm_up(calls, self.options.on_notice)
             breeder = Breeder(self.network, genome, Random(self.options.seed), free=free)
-            for founder in (breeder.founder(free=each) for each in sorted({False, free})):
+            for founder in (breeder.founder(free=each) for each in sorted({False, free}, reverse=True)):
                 workshop.decode(genome, founder.order, founder.genes)
                 starts.append((workshop.draft(), breeder, founder))
+                if not self.work_limit and monotonic() > self.started + _STARTING * self.options.time_limit:
+                    return min(starts, key=lambda start: start[0])
         return min(starts, key=lambda start: start[0])
 
     @property
