@@ -297,7 +297,7 @@ class Search:
             return cost + sum(min(p.cost for p in lot) for lot in lots)
         if self.goal == "makespan":
             ends = [p.end for p in placed] + [min(p.end for p in lot) for lot in lots]
-            return max(ends, default=0) * self.hours
+            return max(ends, default=0) * self.plant.hours
         used = flows[1, self.critical]
         peaks = [(used + np.array([p.flows[1, self.critical] for p in lot])).max(axis=1).min() for lot in lots]
         return float(max(peaks, default=used.max(initial=0)))

@@ -40,4 +40,4 @@ def test_the_check_shares_only_the_tables_with_the_solver(planner):
     allowed = tuple(f"phosplan.models.{module}." for module in modules)
 
     assert own
-    assert [name for name in own if not name.startswith(allowed)] == []
+    assert [name for name in own if not f"{name}.".startswith(allowed)] == []

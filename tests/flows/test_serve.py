@@ -37,7 +37,12 @@ class Served:
     def trigger(self, deployment, **parameters):
         """Returns the flow run once it has ended."""
         found = self.api.get(f"/deployments/name/{deployment}").raise_for_status().json()
-        created = self.api.post(f"/deployments/{found['id']}/create_flow_run", json={"parameters": parameters})
+        # The server answers 503 while its database is busy, and Prefect's own client then tries again too.
+        for _ in range(20):
+            created = self.api.post(f"/deployments/{found['id']}/create_flow_run", json={"parameters": parameters})
+            if created.status_code != 503:
+                break
+            time.sleep(1)
         run = created.raise_for_status().json()
         deadline = time.monotonic() + 300
         while run["state_type"] not in ("COMPLETED", "FAILED", "CRASHED") and time.monotonic() < deadline:
@@ -136,7 +141,9 @@ def test_the_weekly_run_plans_with_both_planners(served):
     run = served.trigger("weekly/monday", settings={"objective": "makespan"})
 
     assert run["state_type"] == "COMPLETED"
-    latest = [pl.read_parquet(served.folder / "out" / "latest" / planner / "runs.parquet") for planner in PLANNERS]
+    latest = [
+        pl.read_parquet(served.folder / "out" / "latest" / name / "runs.parquet") for name in ("blending", "lines")
+    ]
     assert pl.concat(latest)["objective"].to_list() == pytest.approx([100, 8])
 
 
