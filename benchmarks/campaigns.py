@@ -54,7 +54,7 @@ def the_network(data: Path | None, scratch: Path) -> None:
         ("due_date", 120, 0),
         ("genetic", 120, 0),
         ("auto", 120, 0),
-        *(("auto", 15, s) for s in (0, 1, 2)),
+        ("auto", 10, 1),
     ):
         print_row(*_row(case, scratch, method, limit, seed))
 
