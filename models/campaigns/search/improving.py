@@ -13,6 +13,7 @@ from phosplan.models.cooling import Walk
 _MOVING = (0.8, 0.01)
 # Likewise, but for the makespan as shares of a typical campaign's length.
 _SEQUENCING = (0.08, 0.008)
+_SHORT_LIST = 2.4
 _SOFTNESS, _LOAD = 0.3, 0.5
 
 
@@ -39,10 +40,12 @@ class Improver:
         length = float(np.mean(routings["flow"] + routings["cycle"] * start.campaigns["batches"]))
         scale = self._network.terms["makespan"] * length + self._typical_cost(start)
         load = _LOAD * float(np.mean(routings["after"] - routings["first"])) / len(set(self._network.facilities))
+        # In a short list, every change is a large one.
+        hot = max(_SEQUENCING[0], _SHORT_LIST / len(routings))
         pairs = [(each, each.sequence_of(start, _SOFTNESS * length, load)) for each in self._workshops]
 
         def walk(steps: int, progress: float) -> None:
-            temperature = scale * _cooled(_SEQUENCING, progress)
+            temperature = scale * _cooled((hot, _SEQUENCING[1]), progress)
             self._on_all(steps, [partial(each.resequence, sequence, steps, temperature) for each, sequence in pairs])
 
         return walk
