@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import polars as pl
 
+from phosplan.models.clock import in_microseconds
 from phosplan.models.tables import Frames, Table
 
 Row = dict[str, Any]
@@ -60,17 +61,23 @@ def unreadable(plan: Frames, table: Table) -> str:
     return f"The {table.name} table lacks these columns, or has the wrong type: {', '.join(bad)}." if bad else ""
 
 
-def differences(table: Table, published: pl.DataFrame, replayed: Iterable[Row]) -> Iterator[str]:
+def differences(plan: Frames, table: Table, replayed: Iterable[Row]) -> Iterator[str]:
     """How a published table departs from what the replay gives, in the columns that the replay has."""
+    if fault := unreadable(plan, table):
+        yield fault
+        return
     left = {tuple(row[name] for name in table.key): row for row in replayed}
-    for row in published.iter_rows(named=True):
+    for row in in_microseconds(plan[table.name].select(table.schema.names())).iter_rows(named=True):
         key = tuple(row[name] for name in table.key)
-        label = ", ".join(map(str, key))
         if (right := left.pop(key, None)) is None:
-            yield f"The {table.name} table has a row too many, for {label}."
+            yield f"The {table.name} table has a row too many, for {_label(key)}."
         elif wrong := [name for name, value in right.items() if not _same(row[name], value)]:
-            yield f"The {table.name} table has the wrong {' and '.join(wrong)} for {label}."
-    yield from (f"The {table.name} table lacks the row for {', '.join(map(str, key))}." for key in left)
+            yield f"The {table.name} table has the wrong {' and '.join(wrong)} for {_label(key)}."
+    yield from (f"The {table.name} table lacks the row for {_label(key)}." for key in left)
+
+
+def _label(key: tuple[object, ...]) -> str:
+    return ", ".join(map(str, key))
 
 
 def _same(published: object, replayed: object) -> bool:

@@ -137,6 +137,11 @@ def amount(value: float) -> str:
     return f"{value:z,.0f}" if abs(value) >= 1000 or round(value, 2) == round(value) else f"{value:,.2f}"
 
 
+def missing_amount(value: float) -> str:
+    """However little is missing, it never shows as 0."""
+    return amount(value) if value >= 0.01 else f"{value:.2g}"
+
+
 def clock_text(moment: datetime, zone: tzinfo | None, layout: str = "%a %d %b %H:%M") -> str:
     """On the plant's clock, with the offset if the clock shows that time twice."""
     local = moment.astimezone(zone)

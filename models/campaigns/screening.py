@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 
 from phosplan.models.campaigns.chains import chain_of
 from phosplan.models.campaigns.problem import SLACK, Demand, Problem, Process
-from phosplan.models.view import amount, clock_text
+from phosplan.models.view import clock_text, missing_amount
 
 ADVICE = "Correct the inventory, or move what takes it."
 
@@ -21,8 +21,7 @@ def impossibility(problem: Problem) -> str:
 
 def uncovered(problem: Problem, demand: Demand) -> str:
     given = sum(each.quantity for each in problem.changes if each.product == demand.product and each.time <= demand.due)
-    missing = max(demand.quantity - given, SLACK)
-    short = amount(missing) if missing >= 0.01 else f"{missing:.2g}"
+    short = missing_amount(max(demand.quantity - given, SLACK))
     product, when = problem.products[demand.product], _when(problem, demand.due)
     return f"A fixed campaign or a movement leaves {product} short by {short} on {when}"
 

@@ -1,7 +1,7 @@
 """Do the other published tables say what the replay says?"""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import groupby
 
 from phosplan.models.campaigns import result_tables as results
@@ -21,19 +21,19 @@ def published_occupation(books: Books) -> Iterator[str]:
         for each in books.campaigns
         for facility in each.facilities
     )
-    return _compared(books, results.OCCUPATION, rows)
+    return differences(books.plan, results.OCCUPATION, rows)
 
 
 def published_schedule(books: Books) -> Iterator[str]:
     """The schedule names each campaign's process, plant, product and quantity."""
-    return _compared(books, results.SCHEDULE, (_described(books, campaign) for campaign in books.campaigns))
+    return differences(books.plan, results.SCHEDULE, (_described(books, campaign) for campaign in books.campaigns))
 
 
 def published_deliveries(books: Books) -> Iterator[str]:
     """Each order has its lateness, or the reason why it is not served."""
     late = [None if order["time"] is None else (order["time"] - order["due"]) / HOUR for order in books.orders]
     rows = (order | {"late_hours": hours} for order, hours in zip(books.orders, late, strict=True))
-    yield from _compared(books, results.DELIVERIES, rows)
+    yield from differences(books.plan, results.DELIVERIES, rows)
     for row in _rows(books, results.DELIVERIES):
         if (row["time"] is None) != bool(row["reason"]):
             yield f"Order {row['order_id']} needs a reason if it is not served, and only then."
@@ -52,7 +52,7 @@ def published_batches(books: Books) -> Iterator[str]:
         for _, own in groupby(every, key=lambda batch: batch[0])
         for number, batch in enumerate(own, 1)
     )
-    return _compared(books, results.BATCHES, rows)
+    return differences(books.plan, results.BATCHES, rows)
 
 
 def published_stocks(books: Books) -> Iterator[str]:
@@ -62,7 +62,7 @@ def published_stocks(books: Books) -> Iterator[str]:
         for item, stock in stocks_of(books).items()
         for time, level in zip(stock.times.tolist(), stock.levels.tolist(), strict=True)
     )
-    return _compared(books, results.STOCKS, rows)
+    return differences(books.plan, results.STOCKS, rows)
 
 
 def published_shortages(books: Books) -> Iterator[str]:
@@ -70,14 +70,14 @@ def published_shortages(books: Books) -> Iterator[str]:
     raw = (("raw_material", item, stock) for item, stock in stocks_of(books).items() if item not in books.made)
     due = (("backlog", item, stock) for item, stock in stocks_of(books, "due").items() if item in books.made)
     rows = ({"kind": kind, "item_id": item, **spell} for kind, item, stock in (*raw, *due) for spell in _spells(stock))
-    return _compared(books, results.SHORTAGES, rows)
+    return differences(books.plan, results.SHORTAGES, rows)
 
 
 def published_objective(books: Books) -> Iterator[str]:
     """The terms of the objective are those of the replay."""
     weights = {term: books.settings[f"weight_{term}"] for term in results.TERMS}
     rows = ({"term": t, "amount": a, "weight": weights[t], "value": a * weights[t]} for t, a in amounts(books).items())
-    return _compared(books, results.OBJECTIVE, rows)
+    return differences(books.plan, results.OBJECTIVE, rows)
 
 
 def published_pegging(books: Books) -> Iterator[str]:
@@ -130,10 +130,3 @@ def _spells(stock: Stock) -> Iterator[Row]:
 
 def _rows(books: Books, table: Table) -> list[Row]:
     return [] if unreadable(books.plan, table) else books.published(table).to_dicts()
-
-
-def _compared(books: Books, table: Table, replayed: Iterable[Row]) -> Iterator[str]:
-    if fault := unreadable(books.plan, table):
-        yield fault
-    else:
-        yield from differences(table, books.published(table), replayed)

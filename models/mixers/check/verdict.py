@@ -1,15 +1,15 @@
 """The rules of the mixers planner, in the order in which they are applied, and those on what else it publishes."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import pairwise
 
 import polars as pl
 
-from phosplan.models.checking import Row, Rule, Verdict, differences, judge, unreadable
+from phosplan.models.checking import Rule, Verdict, differences, judge, unreadable
 from phosplan.models.mixers.check import rules
 from phosplan.models.mixers.check.books import Books
 from phosplan.models.mixers.result_tables import CALL_UPS, CLEANINGS, SCHEDULE, TRADE_OFF, TRADE_OFF_SCHEDULES
-from phosplan.models.tables import Case, Frames, Table
+from phosplan.models.tables import Case, Frames
 
 _FOUNDATIONS: tuple[Rule[Books], ...] = (rules.complete_rows, rules.eligibility, rules.grid)
 _SCHEDULE: tuple[Rule[Books], ...] = (
@@ -35,12 +35,12 @@ def check_schedule(case: Case, schedule: pl.DataFrame) -> Verdict:
 
 def published_call_ups(books: Books) -> Iterator[str]:
     """The call-up list is that of the schedule."""
-    return _compared(books, CALL_UPS, books.call_ups)
+    return differences(books.plan, CALL_UPS, books.call_ups)
 
 
 def published_cleanings(books: Books) -> Iterator[str]:
     """The cleanings are those that the schedule needs, also across idle periods."""
-    return _compared(books, CLEANINGS, books.cleanings)
+    return differences(books.plan, CLEANINGS, books.cleanings)
 
 
 def published_trade_off(books: Books) -> Iterator[str]:
@@ -56,17 +56,10 @@ def published_trade_off(books: Books) -> Iterator[str]:
             return
         figures = {"waiting": other.waiting, "cleaning": other.cleaning, "objective": other.objective}
         points.append(figures | {"point": point, "published": rows[own.columns].sort(SCHEDULE.key).equals(own)})
-    yield from _compared(books, TRADE_OFF, points)
+    yield from differences(books.plan, TRADE_OFF, points)
     for one, next_one in pairwise(points):
         if one["waiting"] >= next_one["waiting"] or one["cleaning"] <= next_one["cleaning"]:
             yield f"Points {one['point']} and {next_one['point']} do not trade waiting against cleaning."
-
-
-def _compared(books: Books, table: Table, replayed: Iterable[Row]) -> Iterator[str]:
-    if fault := unreadable(books.plan, table):
-        yield fault
-    else:
-        yield from differences(table, books.published(table), replayed)
 
 
 def _objective(books: Books) -> float:

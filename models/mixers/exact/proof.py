@@ -12,7 +12,7 @@ from phosplan.models.mixers.exact.periods import PeriodModel
 from phosplan.models.mixers.plan import Plan
 from phosplan.models.mixers.problem import Job, Problem, Truck
 from phosplan.models.racing import Race
-from phosplan.models.view import amount
+from phosplan.models.view import amount, missing_amount
 
 # A shortfall below this may be the solver's tolerance.
 _NOISE = 5e-6
@@ -78,7 +78,9 @@ def _first_end(problem: Problem, truck: Truck) -> int:
 
 def _shortfall_text(problem: Problem, shortfalls: Mapping[Job, Variable], answer: Answer, exact: bool) -> str:
     ordered = amount(sum(job.quantity for job in problem.jobs))
-    text = f"The demand does not fit the horizon: the shortfall is at least {_size(answer.bound)} of {ordered}."
+    text = (
+        f"The demand does not fit the horizon: the shortfall is at least {missing_amount(answer.bound)} of {ordered}."
+    )
     if answer.values is not None:
         text += f" One way to cut it leaves out {_left_out(problem, shortfalls, answer.values)}."
         text += " Cleaning takes time too, so more may have to go." * (not exact)
@@ -88,12 +90,8 @@ def _shortfall_text(problem: Problem, shortfalls: Mapping[Job, Variable], answer
 def _left_out(problem: Problem, shortfalls: Mapping[Job, Variable], values: Vector) -> str:
     sizes = {job: size for job, short in shortfalls.items() if (size := short.value(values)) > _NOISE}
     named = [
-        f"{_size(sizes[job])} of {problem.products[job.product]} for truck {problem.trucks[job.truck].name}"
+        f"{missing_amount(sizes[job])} of {problem.products[job.product]} for truck {problem.trucks[job.truck].name}"
         for job in sorted(sizes, key=lambda job: -sizes[job])
     ]
     more = f", and part or all of {len(named) - _MOST_NAMED} more" if named[_MOST_NAMED:] else ""
     return ", ".join(named[:_MOST_NAMED]) + more
-
-
-def _size(quantity: float) -> str:
-    return amount(quantity) if quantity >= 0.01 else f"{quantity:.2g}"
