@@ -2,14 +2,14 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo install test quick lint docs bench browser
+.PHONY: demo install test quick lint docs bench browser postgres
 
 demo: install
 	$(BIN)/phosplan demo
 
 install: .venv/installed
 
-test: .venv/installed-dev browser
+test: .venv/installed-dev browser postgres
 	$(BIN)/pytest
 
 quick: .venv/installed-dev
@@ -25,6 +25,7 @@ docs: install
 
 bench: .venv/installed-dev
 	$(INSTALL) --editable ".[bench]"
+	$(BIN)/python -m benchmarks.ingest
 	$(BIN)/python -m benchmarks.blending
 	$(BIN)/python -m benchmarks.lines $(if $(DATA),--data $(DATA))
 	$(BIN)/python -m benchmarks.mixers
@@ -35,6 +36,12 @@ browser: .venv/installed-dev
 	@if command -v chromium >/dev/null || command -v chromium-browser >/dev/null; then :; \
 	elif [ "$$(id -u)" = 0 ] && [ -f /etc/debian_version ]; then apt-get update -qq && apt-get install -y -qq chromium; \
 	else $(BIN)/playwright install chromium; fi
+
+# The tests start a PostgreSQL server of their own, from the system's programs.
+postgres:
+	@if command -v initdb >/dev/null || ls /usr/lib/postgresql/*/bin/initdb >/dev/null 2>&1; then :; \
+	elif [ "$$(id -u)" = 0 ] && [ -f /etc/debian_version ]; then apt-get update -qq && apt-get install -y -qq postgresql; \
+	else echo "Install PostgreSQL's server programs, so that initdb is on the PATH." >&2; exit 1; fi
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -1,38 +1,68 @@
 """The cases of a weekly run, and their settings."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
+from phosplan.models.errors import UsageError
 from phosplan.models.registry import PLANNERS, get_planner
-from phosplan.tasks.problems import InputProblem, InvalidInput
+from phosplan.tasks.problems import InputProblem, InvalidInput, known_as, nearest
 from phosplan.tasks.reading.settings import OVERRIDE, unknown_setting
-from phosplan.tasks.reading.sources import plain
+from phosplan.tasks.reading.sources import WORKBOOKS
+from phosplan.tasks.reading.urls import DATABASE_FILES
+
+_FILES = (*WORKBOOKS, *DATABASE_FILES, ".toml")
 
 
-def weekly_cases(folder: Path) -> tuple[dict[str, Path], list[str]]:
-    """The case of each planner that has one, and the names of the folders that belong to no planner."""
+@dataclass(frozen=True)
+class Week:
+    cases: Mapping[str, Path]  # by planner, in their order
+    # An error here fails the week, but only once the other planners have run.
+    problems: tuple[InputProblem, ...]
+
+    @property
+    def errors(self) -> list[InputProblem]:
+        return [problem for problem in self.problems if problem.severity == "error"]
+
+
+def week_in(cases: str | Path) -> Week:
+    if "://" in str(cases):
+        raise UsageError("weekly takes a folder of cases. Name each planner's database in a mapping file there.")
+    folder = Path(cases)
     entries = [entry for entry in sorted(folder.iterdir()) if entry.name[0] not in "._~"] if folder.is_dir() else []
-    candidates = [entry for entry in entries if entry.is_dir() or entry.suffix.lower() == ".xlsx"]
-    cases: dict[str, Path] = {}
-    for planner in PLANNERS:
-        own = [entry for entry in candidates if plain(entry.name if entry.is_dir() else entry.stem) == planner]
-        if len(own) > 1:
-            message = f"{own[1].name} is a case for the same planner."
-            raise InvalidInput([InputProblem(file=str(own[0]), message=message, advice="Remove one of them.")])
-        cases |= {planner: own[0]} if own else {}
-    if not cases:
-        advice = f"Give a folder that has a folder or a workbook named after a planner: {', '.join(PLANNERS)}."
+    names = {e: e.name if e.is_dir() else e.stem for e in entries if e.is_dir() or e.suffix.lower() in _FILES}
+    owned = {planner: [entry for entry, name in names.items() if known_as(name, [planner])] for planner in PLANNERS}
+    if not any(owned.values()):
+        advice = f"Give a folder that has a case named after a planner: {', '.join(PLANNERS)}."
         raise InvalidInput([InputProblem(file=str(folder), message="There is no case here.", advice=advice)])
-    return cases, [entry.name for entry in candidates if entry not in cases.values()]
+    problems = [
+        InputProblem(file=str(own[0]), message=f"{own[1].name} is a case for the same planner.", advice="Remove one.")
+        for own in owned.values()
+        if len(own) > 1
+    ]
+    absent = [planner for planner, own in owned.items() if not own]
+    problems += [
+        _skipped(entry, nearest(name, absent)) for entry, name in names.items() if not known_as(name, PLANNERS)
+    ]
+    return Week({planner: own[0] for planner, own in owned.items() if len(own) == 1}, tuple(problems))
+
+
+def _skipped(entry: Path, meant: str | None) -> InputProblem:
+    return InputProblem(
+        severity="error" if meant else "warning",
+        file=entry.name,
+        message="This is skipped: no planner has that name.",
+        advice=f"Did you mean {meant}?" if meant else "A name that starts with _ is skipped without a word.",
+    )
 
 
 def weekly_settings(planners: Iterable[str], settings: Mapping[str, str]) -> dict[str, dict[str, str]]:
     """For each planner, those of the settings that it has. One that none of them has is an error."""
     names = {planner: [setting.name for setting in get_planner(planner).settings] for planner in planners}
     known = list(dict.fromkeys(name for own in names.values() for name in own))
-    if unknown := [name for name in settings if plain(name) not in known]:
+    if unknown := [name for name in settings if not known_as(name, known)]:
         raise InvalidInput(unknown_setting(name, known, OVERRIDE) for name in unknown)
     return {
-        planner: {name: value for name, value in settings.items() if plain(name) in own}
+        planner: {name: value for name, value in settings.items() if known_as(name, own)}
         for planner, own in names.items()
     }

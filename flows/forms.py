@@ -9,11 +9,15 @@ from pydantic import ConfigDict, Field, create_model
 from phosplan.models.errors import UsageError
 from phosplan.models.planner import Planner
 from phosplan.models.tables import Column, Kind
+from phosplan.tasks.reading.urls import WITH_PASSWORD, address_of
 
 CasePath = Annotated[
     str,
     Field(
-        description="A folder with one file per table, or a workbook with one sheet per table. An absolute path.",
+        description="A folder with a file per table, a workbook or a mapping file, by its absolute path; "
+        "or a database URL with no password in it.",
+        # The server then refuses the run, and does not store the password among its parameters.
+        json_schema_extra={"not": {"pattern": WITH_PASSWORD}},
     ),
 ]
 CasesPath = Annotated[
@@ -53,5 +57,6 @@ def _field(setting: Column) -> tuple[Any, Any]:
 def absolute(path: str, name: str) -> Path:
     """A deployment runs in a temporary directory, where a plan at a relative path would be lost."""
     if not Path(path).is_absolute():
-        raise UsageError(f"The parameter {name} must be an absolute path on the worker's machine, not '{path}'.")
+        shown = address.label if "://" in path and (address := address_of(path)) else path
+        raise UsageError(f"The parameter {name} must be an absolute path on the worker's machine, not '{shown}'.")
     return Path(path)

@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import ParamSpec, TypeVar
 
+from phosplan.flows.secrets import prefect_secret
 from phosplan.models.solving import Progress
 from phosplan.tasks import store
 from phosplan.tasks.ingest import ingest
@@ -49,7 +50,18 @@ class Steps:
 
 
 def run_pipeline(step: Steps) -> Record:
-    run, record = step.run, Record(step.run)
+    """A failure is in the record and is not raised, so that it cannot stop the planners that follow."""
+    record = Record(step.run)
+    try:
+        _plan_and_publish(step, record)
+    except Exception as error:
+        record.error = error
+    step.observer.finished(record)
+    return record
+
+
+def _plan_and_publish(step: Steps, record: Record) -> None:
+    run = step.run
     with store.workspace(run) as folder:
         try:
             _plan(step, record, folder)
@@ -58,13 +70,11 @@ def run_pipeline(step: Steps) -> Record:
         record.finished_at = datetime.now(UTC)
         if run.out is not None:
             record.folder = step(publish)(record, folder, run.out)
-    step.observer.finished(record)
-    return record
 
 
 def _plan(step: Steps, record: Record, folder: Path) -> None:
     run = step.run
-    record.ingested = step(ingest)(run, folder)
+    record.ingested = step(ingest)(run, folder, prefect_secret)
     record.validation = step(validate)(run, record.ingested)
     if not record.validation.passed:
         return

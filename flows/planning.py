@@ -9,7 +9,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.states import Failed
 
 from phosplan.flows import artifacts
-from phosplan.flows.cases import weekly_cases, weekly_settings
+from phosplan.flows.cases import week_in, weekly_settings
 from phosplan.flows.forms import (
     CasePath,
     CasesPath,
@@ -108,12 +108,14 @@ def weekly(
     seed: Seed = 0,
     settings: Overrides = None,
 ) -> dict[str, Any] | State[Any]:
-    found, skipped = weekly_cases(absolute(cases, "cases"))
-    for name in skipped:
-        get_run_logger().warning("%s is skipped: no planner has that name.", name)
+    week = week_in(absolute(cases, "cases"))
+    found = week.cases
+    for problem in week.problems:
+        get_run_logger().warning("%s: %s", problem.severity, problem)
     shared = {"out": out, "time_limit": time_limit, "solver": solver, "seed": seed}
     own = weekly_settings(found, settings or {})
     states = {name: run_planner(name, case=str(case), settings=own[name], **shared) for name, case in found.items()}
-    if failed := [f"{planner}: {state.message}" for planner, state in states.items() if not state.is_completed()]:
-        return Failed(message=" ".join(failed))
+    failed = [f"{planner}: {state.message}" for planner, state in states.items() if not state.is_completed()]
+    if failed or week.errors:
+        return Failed(message=" ".join([*failed, *map(str, week.errors)]))
     return {planner: state.result() for planner, state in states.items()}

@@ -76,6 +76,12 @@ class Table:
         """The rows in this table's schema, which stays the same when there are none."""
         return pl.DataFrame(rows, schema=self.schema)
 
+    def completed(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """With this table's columns and no others. One that the frame lacks has its default."""
+        absent = (each for each in self.columns if each.name not in frame.columns)
+        filled = frame.with_columns(pl.lit(each.default, pl.String).alias(each.name) for each in absent)
+        return filled.select(pl.col(name).cast(kind) for name, kind in self.schema.items())
+
 
 Frames = Mapping[str, pl.DataFrame]
 
@@ -122,6 +128,14 @@ SETTINGS = Table(
     (text("name", "The setting."), text("value", "Its value; empty for the default.", nullable=True)),
     key=("name",),
     optional=True,
+)
+
+# Every planner has these. They say how to read what could be read in two ways.
+READING = (
+    text("decimal_mark", "Settles a number like 1,250.", nullable=True, choices=("point", "comma")),
+    text("date_order", "Settles a date like 04/01/2027.", nullable=True, choices=("day_first", "month_first")),
+    text("date_epoch", "The year from which serial dates count.", nullable=True, choices=("1900", "1904")),
+    text("encoding", "The code page of text files that are not in Unicode, such as cp1256.", nullable=True),
 )
 
 

@@ -14,3 +14,7 @@ CREATE TEMP MACRO is_slip(written, known) AS CASE
     WHEN digits(written) != digits(known) THEN false
     ELSE damerau_levenshtein(letters(written), letters(known)) <= least(length(letters(known)) // 4, 2)
 END;
+
+-- For the limits on size. More periods than these have a rule of their own.
+CREATE TEMP MACRO period_count(opens, closes, minutes) AS
+    least(coalesce(floor(minutes_between(opens, closes) / greatest(minutes, 1)), 0), 100000);

@@ -6,6 +6,8 @@ import duckdb
 
 from phosplan import sql
 
+INPUTS = "inputs.duckdb"
+
 
 def connect(file: Path | None = None, *, read_only: bool = False) -> duckdb.DuckDBPyConnection:
     """To a run's file, or to memory. It never downloads an extension."""

@@ -12,6 +12,7 @@ from typing import Any
 import polars as pl
 
 from phosplan.models.tables import Column, Kind, Table
+from phosplan.tasks.collector import uncollected
 from phosplan.tasks.ingest import Staged
 
 # Great Expectations keeps its context in a global, so two threads would validate each other's tables.
@@ -28,6 +29,7 @@ class Rule:
     arguments: dict[str, Any]
 
 
+@uncollected()
 def great_expectations() -> ModuleType:
     """Imported only when it is needed, because that takes seconds."""
     os.environ["GX_ANALYTICS_ENABLED"] = "false"

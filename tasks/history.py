@@ -1,5 +1,6 @@
 """The tables that every run publishes, whatever its planner and its outcome."""
 
+import logging
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -9,12 +10,11 @@ from typing import Any
 
 import polars as pl
 
+from phosplan.models.errors import PhosplanError
 from phosplan.models.tables import Column, Frames, Kind, Table, integer, number, text
 from phosplan.tasks.reading.sources import describe
 from phosplan.tasks.record import Record
-
-# Of a run's folder. Raise it when a change needs more from a reader than ignoring new files and columns.
-FORMAT_VERSION = 1
+from phosplan.tasks.stored import FORMAT_VERSION, stored_runs
 
 RUNS = Table(
     "runs",
@@ -82,9 +82,13 @@ def common_tables(record: Record) -> Frames:
 
 def read_history(out: Path) -> pl.DataFrame:
     """Newest first."""
-    runs = [pl.read_parquet(file, glob=False) for file in out.glob("runs/*/*/runs.parquet")]
-    blank = pl.DataFrame(schema={"run_id": pl.String(), **RUNS.schema})
-    return pl.concat([blank, *runs], how="diagonal").sort("finished_at", descending=True)
+    rows = []
+    for run in stored_runs(out):
+        try:
+            rows.append(run.outcome)
+        except PhosplanError as error:
+            logging.getLogger("phosplan").warning("%s It is left out.", error)
+    return pl.DataFrame(rows, schema={"run_id": pl.String(), **RUNS.schema}).sort("finished_at", descending=True)
 
 
 def _run(record: Record) -> dict[str, Any]:

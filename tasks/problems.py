@@ -1,11 +1,15 @@
 """What is wrong with the input, and where."""
 
+import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from typing import Literal
 
 from phosplan.models.errors import PhosplanError
+
+# One mistake in an export can be in every row.
+MOST_ALIKE = 200
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,7 +29,17 @@ class InputProblem:
         place += [] if self.row is None else [f"row {self.row}"]
         place += [] if self.column is None else [f"column {self.column}"]
         place += [] if self.value is None else [f"value '{self.value}'"]
-        return f"{', '.join(place)}: {self.message} {self.advice}"
+        text = f"{', '.join(place)}: {self.message} {self.advice}"
+        # A cell's control characters must not reach a terminal or a log.
+        return "".join(repr(sign)[1:-1] if unicodedata.category(sign) == "Cc" else sign for sign in text)
+
+
+class Unreadable(Exception):
+    """A file or a database cannot be read as a table."""
+
+    def __init__(self, message: str, advice: str, row: int | None = None) -> None:
+        super().__init__(message, advice, row)
+        self.message, self.advice, self.row = message, advice, row
 
 
 class InvalidInput(PhosplanError):
@@ -48,5 +62,28 @@ def in_order(problems: Iterable[InputProblem]) -> tuple[InputProblem, ...]:
     return tuple(sorted(kept.values(), key=lambda p: (p.severity, p.file, p.row or 0, p.column or "")))
 
 
-def nearest(name: str, candidates: Iterable[str], cutoff: float = 0.8) -> str | None:
-    return next(iter(get_close_matches(name, list(candidates), n=1, cutoff=cutoff)), None)
+def counted(listed: list[InputProblem], found: int) -> list[InputProblem]:
+    """Where more were found than are listed, the last one says so."""
+    if (more := found - len(listed)) <= 0:
+        return listed
+    return [*listed[:-1], replace(listed[-1], advice=f"{listed[-1].advice} There are {more:,} more like it.")]
+
+
+def file_problem(file: str, error: Unreadable | OSError) -> InputProblem:
+    if isinstance(error, OSError):
+        return InputProblem(file=file, message=f"It cannot be read ({error}).", advice="Check its permissions.")
+    return InputProblem(file=file, row=error.row, message=error.message, advice=error.advice)
+
+
+def squeezed(name: str) -> str:
+    """'Order Id', 'ORDER-ID' and 'orderId' are one name. Accents do not count either."""
+    return "".join(sign for sign in unicodedata.normalize("NFKD", name.casefold()) if sign.isalnum())
+
+
+def known_as(name: str, known: Iterable[str]) -> str | None:
+    return next((each for each in known if squeezed(each) == squeezed(name)), None)
+
+
+def nearest(name: str, known: Iterable[str], cutoff: float = 0.8) -> str | None:
+    names = {squeezed(each): each for each in known}
+    return next((names[each] for each in get_close_matches(squeezed(name), names, n=1, cutoff=cutoff)), None)

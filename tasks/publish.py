@@ -1,5 +1,6 @@
 """Writes a run's folder and makes it visible. A run without a checked plan leaves only its record and report."""
 
+import io
 import json
 import logging
 import platform
@@ -13,10 +14,11 @@ import polars as pl
 
 from phosplan.models.errors import PhosplanError
 from phosplan.tasks import store
-from phosplan.tasks.history import FORMAT_VERSION, common_tables
+from phosplan.tasks.history import common_tables
 from phosplan.tasks.record import REPORT, WORKBOOK, Record
 from phosplan.tasks.report.page import render_report
 from phosplan.tasks.report.workbook import render_workbook
+from phosplan.tasks.stored import FORMAT_VERSION, MANIFEST
 
 _LIBRARIES = ("phosplan", "duckdb", "polars", "great-expectations", "highspy", "gurobipy")
 
@@ -26,9 +28,11 @@ def publish(record: Record, folder: Path, out: Path) -> Path:
     try:
         for name, frame in {**record.plan, **common}.items():
             stamped = frame.with_columns(run_id=pl.lit(record.run.id)).select("run_id", *frame.columns)
-            with (folder / f"{name}.parquet").open("wb") as file:
-                stamped.write_parquet(file, compression="snappy")  # the codec that every BI tool reads
-        (folder / "run.json").write_text(json.dumps(_manifest(record), indent=2, default=str), encoding="utf-8")
+            # Through memory, since Polars reports a full disk as a fault of its own.
+            content = io.BytesIO()
+            stamped.write_parquet(content, compression="snappy")  # the codec that every BI tool reads
+            (folder / f"{name}.parquet").write_bytes(content.getbuffer())
+        (folder / MANIFEST).write_text(json.dumps(_manifest(record), indent=2, default=str), encoding="utf-8")
         _render(folder / REPORT, lambda: render_report(record, common).encode())
         _render(folder / WORKBOOK, lambda: render_workbook(record, common))
         return store.commit(record.run, out, folder, as_latest=record.status.has_plan)

@@ -3,19 +3,24 @@
 runs/PLANNER/RUN_ID/   never changes once it is there
 latest/PLANNER         a link to the last run with a plan
 views.sql              DuckDB macros over both
+.staging/RUN_ID/       locked for as long as its run lives
 """
 
+import fcntl
 import glob
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from phosplan import sql
 from phosplan.models.errors import PhosplanError
 from phosplan.tasks.run import Run
+from phosplan.tasks.stored import StoredRun
+
+_STAGING = ".staging"
 
 
 @contextmanager
@@ -25,15 +30,17 @@ def workspace(run: Run) -> Iterator[Path]:
         with TemporaryDirectory(prefix="phosplan-") as temporary:
             yield Path(temporary)
         return
-    folder = run.out.absolute() / ".staging" / run.id / "run"
-    try:
-        folder.mkdir(parents=True)
-    except OSError as error:
-        raise PhosplanError(f"Results cannot be written to {run.out}: {error.strerror}.") from None
-    try:
+    out = run.out.absolute()
+    folder = out / _STAGING / run.id / "run"
+    with ExitStack() as alive:
+        try:
+            with alone_in(out):
+                folder.mkdir(parents=True)
+                alive.enter_context(locked(folder.parent / "alive"))
+        except OSError as error:
+            raise PhosplanError(f"Results cannot be written to {run.out}: {error.strerror}.") from None
+        alive.callback(shutil.rmtree, folder.parent, ignore_errors=True)
         yield folder
-    finally:
-        shutil.rmtree(folder.parent, ignore_errors=True)
 
 
 def commit(run: Run, out: Path, folder: Path, *, as_latest: bool) -> Path:
@@ -42,19 +49,58 @@ def commit(run: Run, out: Path, folder: Path, *, as_latest: bool) -> Path:
     final, latest = out / "runs" / run.planner_name / run.id, out / "latest" / run.planner_name
     link, views = folder.parent / "latest", folder.parent / "views.sql"
     views.write_text(sql.script("views").format(out=sql.literal(glob.escape(out.as_posix()))), encoding="utf-8")
-    link.symlink_to(Path("..") / final.relative_to(out), target_is_directory=True)
+    if as_latest:
+        link.symlink_to(Path("..") / final.relative_to(out), target_is_directory=True)
     for parent in (final.parent, latest.parent):
         parent.mkdir(parents=True, exist_ok=True)
     if latest.exists() and not latest.is_symlink():
         raise PhosplanError(f"{latest} should be a link, and is not. Move it away, then run again.")
     for path in (*folder.iterdir(), folder, views):
         _flush(path)
-    views.replace(out / "views.sql")
-    folder.rename(final)
-    _flush(final.parent)
-    if as_latest:
-        link.replace(latest)
+    with alone_in(out):
+        views.replace(out / "views.sql")
+        folder.rename(final)
+        _flush(final.parent)
+        _move_latest(out, link)
     return final
+
+
+def discard(out: Path, folder: Path) -> None:
+    """For a caller that is `alone_in` the output. The run leaves the history in one step."""
+    shutil.rmtree(folder.rename(out / _STAGING / f"{folder.name}-pruned"))
+
+
+@contextmanager
+def alone_in(out: Path) -> Iterator[None]:
+    """Keeps other runs from changing the history, and first clears up after those that were killed."""
+    (out / _STAGING).mkdir(parents=True, exist_ok=True)
+    with locked(out / ".lock"):
+        for left in (out / _STAGING).iterdir():
+            # A run that is alive holds its lock, and one of another user is not ours to clear.
+            with suppress(OSError), locked(left / "alive", wait=False):
+                _move_latest(out, left / "latest")
+                shutil.rmtree(left)
+        yield
+
+
+@contextmanager
+def locked(file: Path, *, wait: bool = True) -> Iterator[None]:
+    """The system releases the lock when its process dies. Without `wait`, a lock that is held raises OSError."""
+    with file.open("a") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+        yield
+
+
+def _move_latest(out: Path, link: Path) -> None:
+    """If the link's run is in the history, and no plan has finished after it."""
+    if not link.is_symlink() or not (folder := out / "latest" / link.readlink()).exists():
+        return
+    latest = out / "latest" / folder.parent.name
+    with suppress(PhosplanError):  # there is no latest run, or it is damaged
+        if StoredRun(latest).finished_at > StoredRun(folder).finished_at:
+            return
+    link.replace(latest)
+    _flush(latest.parent)
 
 
 def _flush(path: Path) -> None:

@@ -11,7 +11,7 @@ from phosplan.models.planner import Planner
 from phosplan.tasks.database import connect
 from phosplan.tasks.expectations import failing_rows
 from phosplan.tasks.ingest import Ingested, Staged
-from phosplan.tasks.problems import InputProblem, in_order
+from phosplan.tasks.problems import MOST_ALIKE, InputProblem, counted, in_order
 from phosplan.tasks.run import Run
 
 Tables = Mapping[str, Staged]
@@ -45,7 +45,24 @@ def validate(run: Run, ingested: Ingested) -> Validation:
 
 def across_tables(run: Run, ingested: Ingested) -> list[Tested]:
     with connect(ingested.database) as connection:
-        return [*_references(connection, ingested.tables), *_sql_rules(connection, ingested.tables, run.planner)]
+        connection.execute(sql.script("rule_macros"))
+        size = _size(connection, ingested.tables, run.planner)
+        if size.problems:  # the other rules could take as long as the solve
+            return [size]
+        return [size, *_references(connection, ingested.tables), *_sql_rules(connection, ingested.tables, run.planner)]
+
+
+def _size(connection: duckdb.DuckDBPyConnection, tables: Tables, planner: Planner) -> Tested:
+    problems = [
+        InputProblem(
+            file=tables[table].raw.file,
+            message=f"The case is too large: {what} is {size:,.0f}, and the limit is {limit:,}.",
+            advice="Check the export and its units, shorten the horizon, or divide the case.",
+        )
+        for table, what, size, limit in connection.execute(sql.script(f"limits/{planner.name}")).fetchall()
+        if (size or 0) > limit
+    ]
+    return Tested("all tables", "The case is within the limits on size.", problems)
 
 
 def _within_tables(tables: Tables) -> Iterator[Tested]:
@@ -60,22 +77,26 @@ def _references(connection: duckdb.DuckDBPyConnection, tables: Tables) -> Iterat
             if parent is None or tables[parent].raw.broken or not staged.typed[column.name].count():
                 continue
             (key,) = tables[parent].table.key
-            query = sql.script("reference").format(table=name, column=column.name, parent=parent, key=key)
-            problems = []
-            for row, meant in connection.execute(query).fetchall():
+            names = {"table": name, "column": column.name, "parent": parent, "key": key}
+            strays, problems = (
+                connection.execute(sql.script("reference").format(**names, most=MOST_ALIKE)).fetchall(),
+                [],
+            )
+            for row, meant, _ in strays:
                 advice = f"Correct it{f' (to {meant}?)' if meant else ''}, or add it to {parent}."
                 problems.append(staged.problem(row, column.name, f"There is no such {key} in {parent}.", advice))
-            yield Tested(name, f"{column.name} is in {parent}.", problems)
+            yield Tested(name, f"{column.name} is in {parent}.", counted(problems, strays[0][-1] if strays else 0))
 
 
 def _sql_rules(connection: duckdb.DuckDBPyConnection, tables: Tables, planner: Planner) -> Iterator[Tested]:
     broken = {name for name, staged in tables.items() if staged.raw.broken}
-    connection.execute(sql.script("rule_macros"))
     for query in sql.rules(*planner.shared_rules, planner.name):
         demand, _, body = query.partition("\n")
         if broken.isdisjoint(re.findall(r"\w+", re.sub(r"--.*|'[^']*'", "", body))):
+            # Errors come first, so that warnings never crowd one out.
+            found = sorted(connection.execute(body).fetchall(), key=lambda each: each[:3])
             problems = [
                 tables[table].problem(row, column, message, advice, severity)
-                for severity, table, row, column, message, advice in connection.execute(body).fetchall()
+                for severity, table, row, column, message, advice in found[:MOST_ALIKE]
             ]
-            yield Tested("across tables", demand.removeprefix("-- "), problems)
+            yield Tested("across tables", demand.removeprefix("-- "), counted(problems, len(found)))

@@ -4,7 +4,10 @@ import tempfile
 import pytest
 
 from phosplan.flows.environment import prepare_prefect
+from phosplan.tasks.ingest import ingest
+from phosplan.tasks.run import Run
 from tests import mine
+from tests.postgres import Postgres
 
 # Before anything imports Prefect: no telemetry, and none of the developer's own servers or profiles.
 for name in [name for name in os.environ if name.startswith("PREFECT_")]:
@@ -17,6 +20,18 @@ prepare_prefect()
 @pytest.fixture(params=["highs", "gurobi"])
 def solver(request):
     return request.param
+
+
+@pytest.fixture
+def read_lines(tmp_path_factory):
+    """Ingests a case of lines, without the time that validation takes."""
+    return lambda case, **settings: ingest(Run("lines", case, settings=settings), tmp_path_factory.mktemp("run"))
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with Postgres.started() as server:
+        yield server
 
 
 @pytest.fixture

@@ -1,6 +1,6 @@
 """The input of the blending planner. Symbols and equation numbers are those of Hilali et al. (2023)."""
 
-from phosplan.models.tables import Table, day, integer, number, text
+from phosplan.models.tables import READING, Table, day, integer, number, text
 
 SETTINGS = (
     day("horizon_start", "The first day of the plan."),
@@ -15,6 +15,7 @@ SETTINGS = (
         at_least=0,
         at_most=1,
     ),
+    *READING,
 )
 
 _SITE = text("site_id", "The site.", references="sites")

@@ -1,7 +1,7 @@
 """The input of the campaigns planner. Symbols and equation numbers are those of its paper."""
 
 from phosplan.models.periods import horizon_settings
-from phosplan.models.tables import Column, Table, instant, integer, number, text
+from phosplan.models.tables import READING, Column, Table, instant, integer, number, text
 
 # A century, which keeps every sum of times within 64 bits.
 _MOST_HOURS = 876_000
@@ -47,6 +47,7 @@ SETTINGS = (
         nullable=True,
         at_least=1,
     ),
+    *READING,
 )
 
 _ROUTING = text("routing_id", "The routing.", references="routings")

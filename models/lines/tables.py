@@ -2,7 +2,7 @@
 
 from phosplan.models.periods import horizon_settings
 from phosplan.models.solving import TARGET_GAP, WORK_LIMIT
-from phosplan.models.tables import Table, instant, integer, number, text, time_of_day
+from phosplan.models.tables import READING, Table, instant, integer, number, text, time_of_day
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
@@ -32,6 +32,7 @@ SETTINGS = (
     integer("max_lots", "", "The most lots of an order that has a min_lot.", default="3", at_least=1, at_most=20),
     TARGET_GAP,
     WORK_LIMIT,
+    *READING,
 )
 
 _LINE = text("line_id", "The line.", references="lines")

@@ -2,7 +2,7 @@
 
 from phosplan.models.periods import horizon_settings
 from phosplan.models.solving import TARGET_GAP, WORK_LIMIT
-from phosplan.models.tables import Table, instant, integer, number, text
+from phosplan.models.tables import READING, Table, instant, integer, number, text
 
 SETTINGS = (
     *horizon_settings(period_minutes=5),
@@ -31,6 +31,7 @@ SETTINGS = (
     ),
     TARGET_GAP,
     WORK_LIMIT,
+    *READING,
 )
 
 _MIXER = text("mixer_id", "The mixer.", references="mixers")

@@ -8,6 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from phosplan.flows.pipeline import Observer, Steps, run_pipeline
+from phosplan.flows.secrets import prefect_secret
 from phosplan.models.errors import PhosplanError, UsageError
 from phosplan.models.solving import Status
 from phosplan.models.tables import settings_frame
@@ -58,7 +59,7 @@ def plan(
     seed: int = 0,
     out: str | Path | None = None,
 ) -> Result:
-    """Validates, solves and checks a case: frames by table name, a folder or a workbook.
+    """Validates, solves and checks a case: frames by table name, a folder, a workbook, a database or a mapping.
 
     `settings` replace the case's own. With `out`, the run is also published there.
     Raises `InvalidInput` for bad input, and `PhosplanError` if the run fails.
@@ -99,7 +100,7 @@ def validate(planner: str, case: CaseSource, *, settings: Mapping[str, object] |
     """Every error and warning in a case, errors first."""
     run = Run(planner, _checked(case), settings=settings or {})
     with store.workspace(run) as folder:
-        return list(validation.validate(run, ingest(run, folder)).problems)
+        return list(validation.validate(run, ingest(run, folder, prefect_secret)).problems)
 
 
 def example(planner: str) -> dict[str, pl.DataFrame]:

@@ -1,1 +1,1 @@
-"""Reads files and frames as text, cell for cell. Types come later, in DuckDB."""
+"""Reads files, databases and frames as text, cell for cell. `phosplan.tasks.values` gives the text its types."""

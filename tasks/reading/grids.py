@@ -1,17 +1,26 @@
-"""Turns a file, a sheet or a frame into rows of text."""
+"""A table as a grid of text, whatever it came from."""
 
-import csv
 import io
-from codecs import BOM_UTF16_BE, BOM_UTF16_LE
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
+from decimal import Decimal
 from enum import Enum
+from itertools import islice, zip_longest
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
-Rows = list[tuple[int, Sequence[str]]]
+from phosplan.tasks.collector import uncollected
+from phosplan.tasks.problems import Unreadable
+from phosplan.tasks.reading import limits
+
+Row = tuple[int, Sequence[Any]]  # with its number in the file
+
+_BATCH = 20_000
+# With the marks of direction and of byte order, which no editor shows.
+_BLANK = " \t\r\n\f\v\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\u061c\u202a\u202b\u202c\u2066\u2067\u2069\ufeff"
 
 
 class Fault(Enum):
@@ -25,72 +34,80 @@ class Fault(Enum):
 
 @dataclass(frozen=True)
 class Grid:
-    rows: Rows  # each with its number in the file
-    # Another separator than the comma suggests a locale in which 75.000 is seventy-five thousand.
-    point_may_group: bool = False
+    """`cells` has `_row`, `_width`, and for each index a column of text `text_N` and perhaps one of flags `typed_N`.
+
+    A typed cell held a number and not text, so no locale has had a hand in it. Empty cells are null.
+    """
+
+    cells: pl.DataFrame
+    # Whether it comes from where 75.000 may well be seventy-five thousand.
+    localised: bool = False
+    epoch: str | None = None  # of a workbook's serial dates
     faults: Mapping[tuple[int, int], Fault] = field(default_factory=dict)  # by row number and column index
+    warning: tuple[str, str] | None = None  # a message, and advice
 
 
-class Unreadable(Exception):
-    def __init__(self, message: str, advice: str, row: int | None = None) -> None:
-        super().__init__(message, advice, row)
-        self.message, self.advice, self.row = message, advice, row
-
-
-def from_text(path: Path, header_score: Callable[[Sequence[str]], int]) -> Grid:
-    """The separator is the one that finds the most known column names in a line near the top."""
-    text = _decode(path.read_bytes())
-    top = text[:20_000].splitlines()[:30]
-    separator = max(",;\t|", key=lambda mark: max((header_score(line.split(mark)) for line in top), default=0))
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=True)
-    rows: Rows = []
-    line = 1
-    try:
-        for cells in reader:
-            # The garbage collector skips tuples of text. With lists it takes most of the time of a long file.
-            rows.append((line, tuple(cells)))
-            line = reader.line_num + 1
-    except csv.Error as error:
-        advice = 'Close the quotation mark, and write one inside a value as "".'
-        raise Unreadable(f"This line is not valid CSV ({error}).", advice, line) from None
-    return Grid(rows, point_may_group=separator != ",")
+@uncollected()
+def from_rows(rows: Iterable[Row], *, only_text: bool = False) -> pl.DataFrame:
+    """A grid's cells. Python's objects take ten times the room, so only a batch of them is held."""
+    frames, height, width = [pl.DataFrame(schema={"_row": pl.Int64, "_width": pl.Int64})], 0, 0
+    rows = iter(rows)
+    while batch := list(islice(rows, _BATCH)):
+        widths = [len(cells) for _, cells in batch]
+        height, width = height + len(batch), max(width, *widths)
+        limits.require_shape(height - 1, width)
+        columns = [pl.Series("_row", [number for number, _ in batch]), pl.Series("_width", widths)]
+        for index, values in enumerate(zip_longest(*(cells for _, cells in batch))):
+            columns.append(pl.Series(f"text_{index}", values if only_text else list(map(as_text, values)), pl.String))
+            if not only_text:
+                columns.append(pl.Series(f"typed_{index}", [not isinstance(value, str) for value in values]))
+        frames.append(pl.DataFrame(columns))
+    return _trimmed(pl.concat(frames, how="diagonal", rechunk=True))
 
 
 def from_parquet(path: Path) -> Grid:
+    data = limits.read_bytes(path)
     try:
-        return from_frame(pl.read_parquet(path, glob=False))
-    except pl.exceptions.PolarsError as error:
+        lazy = pl.scan_parquet(io.BytesIO(data))
+        limits.require_shape(lazy.select(pl.len()).collect().item(), len(lazy.collect_schema()))
+        return from_frame(lazy.collect())
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
         raise Unreadable(f"This is not a readable Parquet file ({error}).", "Export it again.") from None
 
 
 def from_frame(frame: pl.DataFrame) -> Grid:
     """The first data row is row 1."""
-    # A 32-bit 0.73 would otherwise be widened to 0.7300000190734863.
-    rows = frame.with_columns(pl.col(pl.Float32).cast(pl.String).cast(pl.Float64)).iter_rows()
-    return Grid([(0, frame.columns), *((number, _texts(row)) for number, row in enumerate(rows, start=1))])
+    limits.require_shape(*frame.shape)
+    body = pl.DataFrame([_texts(column).alias(f"text_{index}") for index, column in enumerate(frame)]).with_columns(
+        _row=pl.int_range(1, pl.len() + 1),
+        _width=pl.repeat(frame.width, pl.len(), dtype=pl.Int64),
+        **{f"typed_{index}": pl.repeat(kind.is_numeric(), pl.len()) for index, kind in enumerate(frame.dtypes)},
+    )
+    return Grid(pl.concat([from_rows([(0, frame.columns)]), _trimmed(body)], how="diagonal", rechunk=True))
 
 
 def as_text(value: object) -> str:
     if value is None:
         return ""
-    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+    if isinstance(value, float | Decimal) and abs(float(value)) < 1e15 and value == int(value):
         return str(int(value))  # a spreadsheet's order 7 is not "7.0"
-    if value == timedelta(days=1):
+    if isinstance(value, timedelta) and value == timedelta(days=1):
         return "24:00"
     return str(value)
 
 
-def _texts(values: Iterable[object]) -> tuple[str, ...]:
-    return tuple(map(as_text, values))
+def _texts(column: pl.Series) -> pl.Series:
+    kind = column.dtype
+    if kind.is_float() or kind.is_decimal():
+        return column.cast(pl.String).str.replace(r"\.0+$", "")
+    if isinstance(kind, pl.Datetime):
+        moments = column.dt.convert_time_zone("UTC") if kind.time_zone else column
+        return moments.dt.to_string("%Y-%m-%d %H:%M:%S%.f" + ("+00:00" if kind.time_zone else ""))
+    if kind.is_integer() or kind in (pl.String, pl.Date, pl.Null):
+        return column.cast(pl.String)
+    return pl.Series(list(map(as_text, column)), dtype=pl.String)
 
 
-def _decode(data: bytes) -> str:
-    encoding = "utf-16" if data.startswith((BOM_UTF16_LE, BOM_UTF16_BE)) else "utf-8-sig"
-    advice = "Save it as UTF-8; in Excel that is 'CSV UTF-8'."
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        raise Unreadable("The file is not in UTF-8.", advice, data.count(b"\n", 0, error.start) + 1) from None
-    if "\0" in text:
-        raise Unreadable("The file is not text in UTF-8.", advice)
-    return text
+def _trimmed(cells: pl.DataFrame) -> pl.DataFrame:
+    """An accent can be part of its letter or follow it, and both must name the same product."""
+    return cells.with_columns(pl.col(pl.String).str.strip_chars(_BLANK).str.normalize("NFC").replace("", None))

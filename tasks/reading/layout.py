@@ -1,91 +1,132 @@
-"""Problems in how a table is laid out: its header, and cells that are out of place or not what they seem."""
+"""Finds a grid's header and body, and what is out of place in them or not what it seems."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
 
-from phosplan.models.tables import Table
-from phosplan.tasks.problems import InputProblem, nearest
+import polars as pl
+
+from phosplan.tasks.problems import MOST_ALIKE, InputProblem, Unreadable, nearest, squeezed
+from phosplan.tasks.reading.delimited import TITLE_ROWS
 from phosplan.tasks.reading.grids import Fault, Grid
-from phosplan.tasks.reading.sources import plain
+from phosplan.tasks.reading.wanted import Wanted
 
-Line = tuple[int, tuple[str, ...]]
-Body = list[Line]
-
-
-def layout_problems(table: Table, file: str, grid: Grid, header: Line, body: Body) -> Iterator[InputProblem]:
-    row, cells = header
-    names = [plain(cell) for cell in cells]
-    yield from _header_problems(table, file, row or None, cells)
-    yield from _stray_cells(file, names, body)
-    yield from _short_rows(table, file, names, body)
-    yield from _faulty_cells(table, file, names, body, grid)
+_TEXTS = pl.col("^text_.*$")
 
 
-def _header_problems(table: Table, file: str, row: int | None, header: Sequence[str]) -> Iterator[InputProblem]:
-    names = [plain(cell) for cell in header]
-    absent = [name for name in table.schema if name not in names]
-    meant = set()
-    for cell, name in zip(header, names, strict=True):
-        if name in table.schema and names.count(name) > 1:
+@dataclass(frozen=True)
+class Layout:
+    wanted: Wanted
+    file: str
+    grid: Grid
+    header_row: int | None
+    header: list[str]
+    body: pl.DataFrame
+
+    def index(self, heading: str) -> int | None:
+        return next((at for at, cell in enumerate(self.header) if cell and squeezed(cell) == squeezed(heading)), None)
+
+    def problems(self, ignored: Collection[str]) -> Iterator[InputProblem]:
+        yield from self._header_problems(ignored)
+        yield from self._stray_cells()
+        yield from self._short_rows()
+        yield from self._faulty_cells()
+
+    def _header_problems(self, ignored: Collection[str]) -> Iterator[InputProblem]:
+        wanted, file, row = self.wanted, self.file, self.header_row
+        names = [squeezed(cell) for cell in self.header]
+        absent = [heading for heading in wanted.headings.values() if self.index(heading) is None]
+        meant = set()
+        for cell, name in zip(self.header, names, strict=True):
+            if name in wanted.known and names.count(name) > 1:
+                message = "This column is there twice."
+                yield InputProblem(file=file, row=row, column=cell, message=message, advice="Keep one.")
+            elif cell and name not in wanted.known and name not in ignored:
+                meant.add(nearest(cell, absent))
+                # A site that names its columns has said which ones count.
+                yield from unknown_name("column", cell, absent, file, row, cell, quiet=bool(wanted.own.columns))
+        for heading, advice in self._required():
+            if self.index(heading) is None and heading not in meant:
+                yield InputProblem(file=file, row=row, column=heading, message="This column is missing.", advice=advice)
+
+    def _required(self) -> Iterator[tuple[str, str]]:
+        for column in self.wanted.table.columns:
+            heading = self.wanted.headings.get(column.name)
+            if heading and (not column.optional or column.name in self.wanted.own.columns):
+                yield heading, f"Add it{'' if column.needs_value else '; its cells may be empty'}. {column.description}"
+        for name, heading in self.wanted.unit_headings.items():
+            yield heading, f"Add it. The mapping takes the unit of {name} from it."
+
+    def _stray_cells(self) -> Iterator[InputProblem]:
+        unnamed = [f"text_{index}" for index, cell in enumerate(self.header) if not cell]
+        strays = self.body.select("_row", value=pl.coalesce(*unnamed, None)).drop_nulls()
+        message = "This value is under no column name."
+        advice = "Put quotation marks around a value that holds the separator, or give its column a name."
+        for row, value in strays.head(MOST_ALIKE).iter_rows():
+            yield InputProblem(file=self.file, row=row, value=value, message=message, advice=advice)
+
+    def _short_rows(self) -> Iterator[InputProblem]:
+        """Some programs leave out the empty cells that end a row. If only the last row does, it may be cut off."""
+        width = max(index + 1 for index, cell in enumerate(self.header) if squeezed(cell) in self.wanted.known)
+        short = self.body["_row"].filter(self.body["_width"] < width)
+        if len(short):
+            cut_off = short[0] == self.body["_row"][-1]
+            effect = "the file may be cut off" if cut_off else "the rest count as empty"
             yield InputProblem(
-                file=file, row=row, column=name, message="This column is there twice.", advice="Keep one."
-            )
-        elif name and name not in table.schema:
-            meant.add(nearest(name, absent))
-            yield unknown_name("column", name, absent, file, row, cell)
-    for column in table.columns:
-        if column.name in absent and not column.optional and column.name not in meant:
-            advice = f"Add it{'' if column.needs_value else '; its cells may be empty'}. {column.description}"
-            yield InputProblem(file=file, row=row, column=column.name, message="This column is missing.", advice=advice)
-
-
-def _stray_cells(file: str, names: list[str], body: Body) -> Iterator[InputProblem]:
-    unnamed = [index for index, name in enumerate(names) if not name]
-    for number, cells in (line for line in body if unnamed or len(line[1]) > len(names)):
-        beside = [*(cells[index] for index in unnamed if index < len(cells)), *cells[len(names) :]]
-        if any(beside):
-            yield InputProblem(
-                file=file,
-                row=number,
-                value=next(cell for cell in beside if cell),
-                message="This value is under no column name.",
-                advice="Write decimals with a point, and put quotation marks around a value that holds the separator.",
+                severity="error" if cut_off else "warning",
+                file=self.file,
+                row=short[0],
+                message=f"This row has too few cells, so {effect}.",
+                advice="Export the table again, or add a separator for each empty cell.",
             )
 
+    def _faulty_cells(self) -> Iterator[InputProblem]:
+        headings = self.wanted.headings
+        columns = {self.index(headings[each.name]): each for each in self.wanted.table.columns if each.name in headings}
+        places = {row: at for at, row in enumerate(self.body["_row"])} if self.grid.faults else {}
+        for (row, index), fault in self.grid.faults.items():
+            column = columns.get(index)
+            if row not in places or column is None:
+                continue
+            # 73 % is stored as 0.73, which is right for a fraction.
+            is_fraction = column.unit in ("fraction", "t per t") and not self.wanted.column(column.name).unit
+            if not (fault is Fault.PERCENT and is_fraction):
+                (message, advice), value = fault.value, self.body[f"text_{index}"][places[row]]
+                name = headings[column.name]
+                yield InputProblem(file=self.file, row=row, column=name, value=value, message=message, advice=advice)
 
-def _short_rows(table: Table, file: str, names: list[str], body: Body) -> Iterator[InputProblem]:
-    """Some programs leave out empty cells at the end of a row. If only the last row lacks them, it may be cut off."""
-    width = max(index + 1 for index, name in enumerate(names) if name in table.schema)
-    short = [number for number, cells in body if len(cells) < width]
-    if short:
-        cut_off = short[0] == body[-1][0]
-        effect = "the file may be cut off" if cut_off else "the rest count as empty"
-        yield InputProblem(
-            severity="error" if cut_off else "warning",
-            file=file,
-            row=short[0],
-            message=f"This row has too few cells, so {effect}.",
-            advice="Export the table again, or add a separator for each empty cell.",
-        )
 
-
-def _faulty_cells(table: Table, file: str, names: list[str], body: Body, grid: Grid) -> Iterator[InputProblem]:
-    columns = {index: column for column in table.columns for index, name in enumerate(names) if name == column.name}
-    cells = dict(body)
-    for (row, index), fault in grid.faults.items():
-        column = columns.get(index)
-        # 73 % is stored as 0.73, which is right for a fraction.
-        if row in cells and column and not (fault is Fault.PERCENT and column.unit in ("fraction", "t per t")):
-            message, advice = fault.value
-            value = cells[row][index] or None
-            yield InputProblem(file=file, row=row, column=column.name, value=value, message=message, advice=advice)
+def find_layout(wanted: Wanted, file: str, grid: Grid) -> Layout:
+    """Titles, empty rows, rules, and the header where a new page repeats it, are no part of the body."""
+    rows = grid.cells.filter(pl.any_horizontal(_TEXTS.is_not_null(), False))
+    top = rows.head(TITLE_ROWS).select(_TEXTS).rows()
+    scores = [wanted.header_score(cells) for cells in top]
+    if not any(scores):
+        names = ", ".join(wanted.headings.values())
+        raise Unreadable("There is no header row.", f"Start with the column names: {names}.")
+    at = scores.index(max(scores))
+    repeated = pl.all_horizontal(pl.col(f"text_{index}").eq_missing(cell) for index, cell in enumerate(top[at]))
+    rule = pl.all_horizontal(_TEXTS.str.contains(r"^[-=+─┼]{2,}$").fill_null(True))
+    header = [cell or "" for cell in top[at]]
+    return Layout(wanted, file, grid, rows["_row"][at] or None, header, rows[at + 1 :].filter(~repeated & ~rule))
 
 
 def unknown_name(
-    kind: str, name: str, absent: list[str], file: str, row: int | None = None, column: str | None = None
-) -> InputProblem:
+    kind: str,
+    name: str,
+    absent: list[str],
+    file: str,
+    row: int | None = None,
+    column: str | None = None,
+    *,
+    quiet: bool,
+) -> Iterator[InputProblem]:
     """A name close to one that is absent is an error: ignoring it would silently drop a constraint."""
     if meant := nearest(name, absent):
-        message, advice = (f"There is no such {kind}.", f"Did you mean {meant}? If not, give it a less similar name.")
-        return InputProblem(file=file, row=row, column=column, message=message, advice=advice)
-    message, advice = f"This {kind} is not used.", f"If it should be, give it the name of a known {kind}."
-    return InputProblem(severity="warning", file=file, row=row, column=column, message=message, advice=advice)
+        message = f"There is no such {kind}."
+        advice = f"Did you mean {meant}? If not, rename it, or list it under `ignore` in a mapping file."
+        yield InputProblem(file=file, row=row, column=column, message=message, advice=advice)
+    elif not quiet:
+        like = nearest(name, absent, cutoff=0.6)
+        message = f"This {kind} is not used."
+        advice = f"Did you mean {like}?" if like else f"If it should be, give it the name of a known {kind}."
+        yield InputProblem(severity="warning", file=file, row=row, column=column, message=message, advice=advice)

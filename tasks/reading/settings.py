@@ -1,44 +1,64 @@
 """Turns the settings table and its overrides into one row, which is then typed and validated like any other."""
 
+import re
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 import polars as pl
 
 from phosplan.models.tables import Table
-from phosplan.tasks.problems import InputProblem, nearest
+from phosplan.tasks.problems import InputProblem, known_as, nearest
 from phosplan.tasks.reading.grids import as_text
 from phosplan.tasks.reading.raw import RawTable
-from phosplan.tasks.reading.sources import plain
 
 OVERRIDE = "(override)"
 
+Entry = tuple[str, int | None, str | None, str | None, bool]  # file, row, name, value, and whether that is typed
+
 
 def as_one_row(
-    declared: Table, listed: RawTable, overrides: Mapping[str, object]
+    declared: Table, listed: RawTable, mapped: Mapping[str, object], mapping: str, overrides: Mapping[str, object]
 ) -> tuple[RawTable, list[InputProblem]]:
+    """An override replaces the table's value, and that replaces the one that is `mapped` in the file `mapping`."""
     values: dict[str, str | None] = dict.fromkeys(declared.schema)
     places: dict[str, tuple[str, int | None]] = dict.fromkeys(declared.schema, (listed.file, None))
-    entries = [(listed.file, row, name, value) for row, name, value in listed.frame.iter_rows()]
-    entries += [(OVERRIDE, None, name, as_text(value).strip() or None) for name, value in overrides.items()]
-    problems = []
-    for file, row, written, value in entries:
-        name = plain(written or "")
-        if name not in values:
+    typed, rows, problems = {}, dict[str, int](), []
+    for file, row, written, value, is_typed in (
+        *_given(mapping, mapped),
+        *_listed(listed),
+        *_given(OVERRIDE, overrides),
+    ):
+        name = known_as(written or "", values)
+        if name is None:
             problems.append(unknown_setting(written, values, file, row))
-        elif row is not None and places[name][1] is not None:
-            message, advice = f"Row {places[name][1]} sets this too.", "Keep one of them."
+        elif row is not None and rows.setdefault(name, row) != row:
+            message, advice = f"Row {rows[name]} sets this too.", "Keep one of them."
             problems.append(
                 InputProblem(file=file, row=row, column="name", value=written, message=message, advice=advice)
             )
-        else:
-            values[name], places[name] = value, (file, row)
+        elif row is None or value is not None or values[name] is None:
+            values[name], places[name], typed[name] = value, (file, row), pl.Series([is_typed])
     frame = pl.DataFrame([{"_row": 1, **values}], schema_overrides=dict.fromkeys(values, pl.String))
     absent = frozenset(values if listed.broken else ())
-    return RawTable(listed.file, frame, listed.broken, absent, places), problems
+    return replace(listed, frame=frame, absent=absent, places=places, headings={}, typed=typed, codes={}), problems
+
+
+def _listed(listed: RawTable) -> list[Entry]:
+    typed = listed.typed.get("value", [False] * listed.frame.height)
+    return [
+        (listed.file, row, name, value, flag)
+        for (row, name, value), flag in zip(listed.frame.rows(), typed, strict=True)
+    ]
+
+
+def _given(file: str, values: Mapping[str, object]) -> list[Entry]:
+    """These do not come from the export, so its decimal mark is not theirs."""
+    texts = {name: as_text(value).strip() for name, value in values.items()}
+    return [(file, None, name, text or None, bool(re.fullmatch(r"[\d.e+-]+", text))) for name, text in texts.items()]
 
 
 def unknown_setting(written: str | None, known: Collection[str], file: str, row: int | None = None) -> InputProblem:
-    meant = nearest(plain(written or ""), known, cutoff=0.6)
+    meant = nearest(written or "", known, cutoff=0.6)
     advice = f"Did you mean {meant}?" if meant else f"The settings are {', '.join(known)}."
     return InputProblem(
         file=file, row=row, column="name", value=written, message="There is no such setting.", advice=advice

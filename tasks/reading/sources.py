@@ -1,121 +1,129 @@
-"""Finds the source of each table in a case: a folder, a workbook, or frames."""
+"""Finds the source of each table in a case: a folder, a workbook, a database, or frames."""
 
-import re
+import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import polars as pl
 
-from phosplan.models.tables import Table
-from phosplan.tasks.problems import InputProblem
+from phosplan.tasks.problems import InputProblem, Unreadable, file_problem
 from phosplan.tasks.reading import grids
-from phosplan.tasks.reading.grids import Grid, Unreadable
+from phosplan.tasks.reading.databases import database_sources
+from phosplan.tasks.reading.delimited import from_text
+from phosplan.tasks.reading.grids import Grid
+from phosplan.tasks.reading.mapping import MAPPING_FILE, SiteMapping
+from phosplan.tasks.reading.urls import Address, address_of
+from phosplan.tasks.reading.wanted import Source, Wanted
 from phosplan.tasks.reading.workbooks import read_workbook
 
 CaseSource = str | Path | Mapping[str, pl.DataFrame]
+Secrets = Callable[[str], str]  # gives the secret of a name, or raises Unreadable
+Found = Iterator[Source | InputProblem]
 
-_TEXT_FILES = (".csv", ".tsv", ".txt")
-_WORKBOOKS = (".xlsx", ".xlsm")
+WORKBOOKS = (".xlsx", ".xlsm")
+_TEXT_FILES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".lst")
 # Notes, hidden files and Excel's lock files.
 _IGNORED = ("_", ".", "~$")
-
-
-@dataclass(frozen=True)
-class Source:
-    name: str  # the table that it claims to be
-    label: str  # how a message names it
-    read: Callable[[], Grid]
-
-
-def plain(name: str) -> str:
-    """'Order Id' and 'ORDER-ID' are both order_id."""
-    return re.sub(r"[\W_]+", "_", name.casefold()).strip("_")
-
-
-def header_score(table: Table, cells: Sequence[str]) -> int:
-    return len({plain(cell) for cell in cells} & set(table.schema))
 
 
 def describe(case: CaseSource) -> str:
     """A name for the case that is safe to publish."""
     if isinstance(case, Mapping):
         return "(frames)"
-    scheme, separator, _ = str(case).partition("://")
-    return f"{scheme}://..." if separator else str(Path(case).absolute())
+    address = address_of(case)
+    return address.label if address else str(Path(case).absolute())
 
 
-def find_sources(case: CaseSource, tables: Mapping[str, Table]) -> Iterator[Source | InputProblem]:
+def mapping_file(case: CaseSource) -> Path | None:
+    if isinstance(case, Mapping) or address_of(case):
+        return None
+    path = Path(case)
+    if path.is_dir():
+        return next((file for file in path.iterdir() if file.name.lower() == MAPPING_FILE), None)
+    return path if path.suffix.lower() == ".toml" and path.exists() else None
+
+
+def find_sources(case: CaseSource, mapping: SiteMapping, wanted: Sequence[Wanted], secrets: Secrets) -> Found:
     """Raises `Unreadable` if there is no case at all."""
     if isinstance(case, Mapping):
-        yield from (Source(plain(name), name, partial(grids.from_frame, frame)) for name, frame in case.items())
+        yield from (Source(name, name, _always(partial(grids.from_frame, frame))) for name, frame in case.items())
         return
-    path = Path(case)
-    if "://" in str(case):
-        raise Unreadable("This version does not read databases.", "Export the tables to a folder or a workbook.")
-    if path.is_dir():
-        for file in sorted(path.iterdir()):
-            if not file.name.startswith(_IGNORED):
-                yield from _in_file(file, tables)
-    elif path.is_file() and path.suffix.lower() in _WORKBOOKS:
+    file = mapping_file(case)
+    folder, source = (file.parent, mapping.source or "") if file else (Path(), case)
+    path = folder / source
+    if address := address_of(source, folder):
+        yield from database_sources(_with_password(address, mapping, secrets), wanted)
+    elif path.is_dir():
+        for entry in sorted(path.iterdir()):
+            if not entry.name.startswith(_IGNORED) and entry.suffix.lower() != ".toml":
+                yield from _in_file(entry, wanted)
+    elif path.is_file() and path.suffix.lower() in WORKBOOKS:
         yield from _sheets(path, read_workbook(path))
     else:
-        message = "This is neither a folder nor a workbook." if path.exists() else "There is nothing at this path."
-        raise Unreadable(message, "Give a folder with one file per table, or a workbook with one sheet per table.")
+        message = f"{path} is no kind of case." if path.exists() else f"There is nothing at the path {path}."
+        raise Unreadable(message, "Give a folder with a file per table, a workbook, a database or a mapping file.")
 
 
-def _in_file(path: Path, tables: Mapping[str, Table]) -> Iterator[Source | InputProblem]:
-    name, suffix = plain(path.stem), path.suffix.lower()
+def _with_password(address: Address, mapping: SiteMapping, secrets: Secrets) -> Address:
+    if mapping.password_secret:
+        return replace(address, password=secrets(mapping.password_secret))
+    if mapping.password_env and mapping.password_env not in os.environ:
+        raise Unreadable("The variable that password_env names is not set.", "Set it where the run takes place.")
+    return replace(address, password=os.environ[mapping.password_env]) if mapping.password_env else address
+
+
+def _in_file(path: Path, wanted: Sequence[Wanted]) -> Found:
+    source = partial(Source, path.stem, path.name)
+    suffix, needed = path.suffix.lower(), any(each.is_called(path.stem, path.name) for each in wanted)
     if path.is_dir():
-        yield from [Source(name, path.name, partial(_refuse, "A folder is"))] if name in tables else []
+        yield from [source(partial(_refuse, "A folder is"))] if needed else []
     elif suffix in _TEXT_FILES:
-        yield Source(name, path.name, lambda: grids.from_text(path, partial(header_score, tables[name])))
+        yield source(lambda table: from_text(path, table.header_score, table.own.encoding or table.encoding))
     elif suffix == ".parquet":
-        yield Source(name, path.name, partial(grids.from_parquet, path))
-    elif suffix in _WORKBOOKS:
-        yield from _in_workbook(path, name, tables)
-    elif name in tables:
-        yield Source(name, path.name, partial(_refuse, f"A '{suffix}' file is"))
+        yield source(_always(partial(grids.from_parquet, path)))
+    elif suffix in WORKBOOKS:
+        yield from _in_workbook(path, wanted, needed=needed)
+    else:
+        yield source(partial(_refuse, f"A '{suffix}' file is"), quiet=True)
 
 
-def _in_workbook(path: Path, name: str, tables: Mapping[str, Table]) -> Iterator[Source | InputProblem]:
+def _in_workbook(path: Path, wanted: Sequence[Wanted], *, needed: bool) -> Found:
     """Its sheets say what it holds before its name does: lines.xlsx may be the table lines, or a whole case."""
     try:
         workbook = read_workbook(path)
     except (Unreadable, OSError) as error:
-        yield Source(name, path.name, partial(_raise, error)) if name in tables else file_problem(path.name, error)
+        yield Source(path.stem, path.name, partial(_raise, error)) if needed else file_problem(path.name, error)
         return
     sheets = list(_sheets(path, workbook))
-    if sum(sheet.name in tables for sheet in sheets) > (1 if name in tables else 0):
+    if sum(any(each.is_in(sheet) for each in wanted) for sheet in sheets) > needed:
         yield from sheets
     else:
-        yield Source(name, path.name, partial(_only_sheet, workbook, name))
+        yield Source(path.stem, path.name, partial(_only_sheet, workbook))
 
 
-def file_problem(file: str, error: Unreadable | OSError) -> InputProblem:
-    if isinstance(error, OSError):
-        return InputProblem(file=file, message=f"It cannot be read ({error}).", advice="Check its permissions.")
-    return InputProblem(file=file, row=error.row, message=error.message, advice=error.advice)
-
-
-def _sheets(path: Path, sheets: dict[str, Grid]) -> Iterator[Source]:
-    for title in sheets:
+def _sheets(path: Path, sheets: Mapping[str, Callable[[], Grid]]) -> Iterator[Source]:
+    for title, read in sheets.items():
         if not title.startswith(_IGNORED):
-            yield Source(plain(title), f"{path.name} [{title}]", partial(sheets.__getitem__, title))
+            yield Source(title, f"{path.name} [{title}]", _always(read))
 
 
-def _only_sheet(workbook: dict[str, Grid], name: str) -> Grid:
-    filled = {title: grid for title, grid in workbook.items() if any(any(row) for _, row in grid.rows)}
-    named = [grid for title, grid in filled.items() if plain(title) == name]
+def _only_sheet(workbook: Mapping[str, Callable[[], Grid]], table: Wanted) -> Grid:
+    filled = [title for title, read in workbook.items() if read().cells.height and not title.startswith(_IGNORED)]
+    named = [title for title in filled if table.is_called(title)]
     if len(filled) > 1 and not named:
-        raise Unreadable("The workbook has several sheets.", f"Name the one to read '{name}'.")
-    return next(iter(named or filled.values()), Grid([]))
+        raise Unreadable("The workbook has several sheets.", f"Name the one to read '{table.name}'.")
+    return workbook[(named or filled)[0]]() if filled else Grid(grids.from_rows([]))
 
 
-def _raise(error: Exception) -> Grid:
+def _always(read: Callable[[], Grid]) -> Callable[[Wanted], Grid]:
+    return lambda _: read()
+
+
+def _raise(error: Exception, _: Wanted) -> Grid:
     raise error
 
 
-def _refuse(subject: str) -> Grid:
+def _refuse(subject: str, _: Wanted) -> Grid:
     raise Unreadable(f"{subject} not read as a table.", "Save the table as one CSV, xlsx or Parquet file.")

@@ -1,68 +1,136 @@
-"""Turns the sheets of a workbook into rows of text."""
+"""Turns the sheets of a workbook into grids."""
 
+import io
 import re
 import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import date, datetime, time
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
+from zipfile import ZipFile
 
 import openpyxl
-from openpyxl.cell import MergedCell
 from openpyxl.styles.numbers import is_datetime
+from openpyxl.worksheet.cell_range import CellRange
 
-from phosplan.tasks.reading.grids import Fault, Grid, Rows, Unreadable, as_text
+from phosplan.tasks.problems import Unreadable
+from phosplan.tasks.reading import limits
+from phosplan.tasks.reading.grids import Fault, Grid, Row, from_rows
+
+Faults = dict[tuple[int, int], Fault]
 
 # What a format has in quotation marks, in brackets or after a backslash says nothing about the value.
 _LITERALS = re.compile(r'"[^"]*"|\[[^]]*]|\\.')
 _FIRST_DAYS = (date(1900, 1, 1), date(1904, 1, 2))
+_FORMULA = re.compile(rb"<(\w+:)?f[ />]")
+_MERGED = re.compile(rb'mergeCell ref="([A-Z0-9:]+)"')
 
 
-def read_workbook(path: Path) -> dict[str, Grid]:
-    """A grid per sheet."""
+def read_workbook(path: Path) -> dict[str, Callable[[], Grid]]:
+    """By title, what reads each sheet."""
+    book = _Book(limits.read_bytes(path))
+    return {sheet.title: cache(partial(book.grid, sheet.title)) for sheet in book.computed.worksheets}
+
+
+class _Book:
+    """Streamed, since a full load makes an object of every cell up to the furthest one that has a format."""
+
+    def __init__(self, data: bytes) -> None:
+        self._data = data
+        with _explained():
+            unpacked = sum(part.file_size for part in ZipFile(io.BytesIO(data)).infolist())
+            limits.require_bytes(unpacked, limits.MOST_WORKBOOK_BYTES)
+            self.computed: Any = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+
+    @cached_property
+    def _written(self) -> Any:
+        return openpyxl.load_workbook(io.BytesIO(self._data), read_only=True)
+
+    def grid(self, title: str) -> Grid:
+        sheet, faults = self.computed[title], Faults()
+        with _explained():
+            # The streaming reader has no public way to the merged cells.
+            with sheet._get_source() as source:
+                xml = source.read()
+            formulas = _formulas(self._written[title]) if _FORMULA.search(xml) else {}
+            cells = from_rows(_rows(sheet, formulas, faults))
+            for merged in _MERGED.findall(xml):
+                faults |= _hidden_by(CellRange(merged.decode()), cells["_row"].last(), cells["_width"].max())
+        return Grid(cells, localised=True, epoch="1904" if self.computed.epoch.year == 1904 else "1900", faults=faults)
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):
-            computed, written = (openpyxl.load_workbook(path, data_only=results) for results in (True, False))
-    except OSError:
+            yield
+    except Unreadable:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
         raise Unreadable(f"This is not a readable workbook ({error}).", "Save it again as .xlsx.") from None
-    return {sheet.title: _grid(sheet, written[sheet.title]) for sheet in computed.worksheets}
 
 
-def _grid(computed: Any, written: Any) -> Grid:
-    rows: Rows = []
-    faults = {}
-    for number, cells in enumerate(computed.iter_rows(), start=1):
-        texts = [_text(cell) for cell in cells]
+def _filled(sheet: Any) -> Iterator[tuple[int, Any]]:
+    # Some programs state a size that is too small, and the rest of the sheet would be dropped.
+    sheet.reset_dimensions()
+    return ((number, cells) for number, cells in enumerate(sheet.iter_rows(), start=1) if cells)
+
+
+def _formulas(sheet: Any) -> dict[tuple[int, int], object]:
+    return {
+        (number, index): cell.value
+        for number, cells in _filled(sheet)
+        for index, cell in enumerate(cells)
+        if cell.data_type == "f"
+    }
+
+
+def _rows(sheet: Any, formulas: dict[tuple[int, int], object], faults: Faults) -> Iterator[Row]:
+    """Each is as wide as the widest before it, since a sheet does not store the empty cells that end a row."""
+    width = 0
+    for number, cells in _filled(sheet):
+        values = [_value(cell) for cell in cells]
         for index, cell in enumerate(cells):
-            source = written.cell(number, index + 1)
-            if fault := _fault(cell, source):
+            # A formula whose result is the empty text has the type str.
+            if cell.value is None and (number, index) in formulas and cell.data_type != "str":
+                faults[number, index], values[index] = Fault.NOT_COMPUTED, formulas[number, index]
+            elif fault := _fault(cell):
                 faults[number, index] = fault
-                texts[index] = as_text(source.value) if fault is Fault.NOT_COMPUTED else texts[index]
-        rows.append((number, texts))
-    return Grid(rows, faults=faults)
+        while values and values[-1] is None:
+            values.pop()
+        if values:
+            width = max(width, len(values))
+            yield number, (*values, *[None] * (width - len(values)))
 
 
-def _text(cell: Any) -> str:
-    """A spreadsheet stores a date as its midnight, and 24:00 as its first day. Only the format tells them apart."""
+def _value(cell: Any) -> object:
+    """A spreadsheet stores a date as its midnight, 24:00 as its first day and 007 as 7. Only the format tells."""
     value = cell.value
     if isinstance(value, datetime) and value.time() == time():
-        shown = is_datetime(_LITERALS.sub("", cell.number_format).lower())
+        shown = is_datetime(_bare(cell.number_format).lower())
         if shown == "date":
-            return value.date().isoformat()
+            return value.date()
         if shown == "time" and value.date() in _FIRST_DAYS:
             return "24:00"
-    return as_text(value)
+    if type(value) is int and not cell.number_format.strip("0"):
+        return f"{value:0{len(cell.number_format)}}"
+    return value
 
 
-def _fault(cell: Any, source: Any) -> Fault | None:
-    if isinstance(cell, MergedCell):
-        return Fault.MERGED
+def _fault(cell: Any) -> Fault | None:
     if cell.data_type == "e":
         return Fault.ERROR
-    # A formula whose result is the empty text has the type str.
-    if cell.value is None and source.data_type == "f" and cell.data_type != "str":
-        return Fault.NOT_COMPUTED
-    if cell.value and cell.data_type == "n" and "%" in _LITERALS.sub("", cell.number_format):
-        return Fault.PERCENT
-    return None
+    return Fault.PERCENT if cell.value and cell.data_type == "n" and "%" in _bare(cell.number_format) else None
+
+
+def _hidden_by(merged: CellRange, last_row: Any, width: Any) -> Faults:
+    rows = range(merged.min_row, min(merged.max_row, last_row or 0) + 1)
+    columns = range(merged.min_col - 1, min(merged.max_col, width or 0))
+    return dict.fromkeys([(row, index) for row in rows for index in columns][1:], Fault.MERGED)
+
+
+@cache
+def _bare(number_format: str) -> str:
+    return _LITERALS.sub("", number_format)

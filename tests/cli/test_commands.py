@@ -106,7 +106,21 @@ def test_weekly_runs_the_cases_that_are_there(tmp_path):
 
     assert (result.exit_code, summary["planner"], summary["status"]) == (0, "weekly", "optimal")
     assert summary["tables"]["blending.schedule"] == summary["runs"][0]["tables"]["schedule"]
-    assert "archive is skipped" in result.stderr
+    assert "archive: This is skipped" in result.stderr
+
+
+@pytest.mark.parametrize("fault", ["twice", "misspelt", "unwritable"])
+def test_a_fault_of_one_planner_fails_the_week_but_does_not_stop_it(fault, tmp_path):
+    mine.write(tmp_path / "week" / ("blendng" if fault == "misspelt" else "blending"))
+    plant.write(tmp_path / "week" / "lines")
+    if fault == "twice":
+        (tmp_path / "week" / "Blending.xlsx").write_text("")
+    if fault == "unwritable":
+        (tmp_path / "out" / "latest" / "blending").mkdir(parents=True)
+    code, summary = run_json("weekly", "week")
+
+    assert code == (1 if fault == "unwritable" else 3)
+    assert pl.read_parquet(summary["tables"]["lines.schedule"]).height == 2
 
 
 def test_weekly_gives_a_setting_to_the_planners_that_have_it(tmp_path):

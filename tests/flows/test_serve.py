@@ -2,14 +2,17 @@
 
 import json
 import os
+import re
 import signal
-import socket
 import subprocess
 import sys
 import time
 from base64 import b64decode
 from dataclasses import dataclass
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
+from queue import SimpleQueue
+from threading import Thread
 
 import httpx
 import polars as pl
@@ -18,11 +21,13 @@ import pytest
 
 import phosplan
 from phosplan.models.registry import PLANNERS
-from tests import mine, plant, yard
+from tests import erp, mine, plant, yard
+from tests.postgres import PASSWORD, free_port
 
 pytestmark = pytest.mark.slow
 
 PHOSPLAN = [sys.executable, "-m", "phosplan"]
+NEWEST_FIRST = {"flow_runs": "START_TIME_DESC", "logs": "TIMESTAMP_DESC", "artifacts": "CREATED_DESC"}
 
 
 @dataclass
@@ -50,6 +55,10 @@ class Served:
             run = self.api.get(f"/flow_runs/{run['id']}").json()
         return run
 
+    def python(self, script, **variables):
+        environment = os.environ | variables | {"PREFECT_API_URL": f"http://127.0.0.1:{self.port}/api"}
+        subprocess.run([sys.executable, "-c", script], env=environment, check=True)
+
     def artifacts(self, run):
         return {each["key"]: each["data"] for each in self.find("artifacts", flow_runs={"id": {"any_": [run["id"]]}})}
 
@@ -59,8 +68,7 @@ def served(tmp_path_factory):
     folder = tmp_path_factory.mktemp("serve")
     mine.write(folder / "cases" / "blending")
     plant.write(folder / "cases" / "lines")
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
+    port = free_port()
     command = [*PHOSPLAN, "serve", "--cases", "cases", "--port", str(port)]
     environment = os.environ | {"PREFECT_HOME": str(folder / "prefect")}
     with psutil.Popen(command, cwd=folder, env=environment, stdout=subprocess.PIPE, text=True) as process:
@@ -152,6 +160,48 @@ def test_the_weekly_run_fails_when_a_planner_does(served):
 
     assert run["state_type"] == "FAILED"
     assert run["state"]["message"].startswith("blending: Invalid input.")
+
+
+def test_the_documented_notification_tells_of_a_failure(served):
+    told = SimpleQueue()
+
+    class Hook(BaseHTTPRequestHandler):
+        def do_POST(self):
+            told.put(json.loads(self.rfile.read(int(self.headers["Content-Length"])))["text"])
+            self.send_response(204)
+            self.end_headers()
+
+    script = re.search(r"```python\n(.*?)```", (Path(__file__).parents[2] / "docs/prefect.md").read_text(), re.DOTALL)[
+        1
+    ]
+    with HTTPServer(("127.0.0.1", 0), Hook) as hook:
+        Thread(target=hook.serve_forever, daemon=True).start()
+        served.python(script, WEBHOOK_URL=f"http://127.0.0.1:{hook.server_port}")
+        served.trigger("blending/ad-hoc", settings={"horizon_end": "2026-01-01"})
+        message = told.get(timeout=60)
+        for automation in served.find("automations"):
+            served.api.delete(f"/automations/{automation['id']}")
+        hook.shutdown()
+
+    assert message.startswith("blending ended as Failed: Invalid input.")
+
+
+def test_a_password_never_reaches_the_server_but_as_a_secret(served, postgres, tmp_path):
+    url = postgres.new_database()
+    with postgres.connect(url) as connection:
+        erp.fill(connection, plant.typed(), "%s")
+    served.python(f"from prefect.blocks.system import Secret; Secret(value={PASSWORD!r}).save('erp')")
+    (tmp_path / "lines.toml").write_text(f'source = "{url}"\npassword_secret = "erp"')
+    typed = url.replace("@", f":{PASSWORD}@")
+    deployment = served.api.get("/deployments/name/lines/ad-hoc").json()["id"]
+
+    assert served.trigger("lines/ad-hoc", case=str(tmp_path / "lines.toml"))["state_type"] == "COMPLETED"
+    served.python(f"from phosplan.cli import app; app(['run', 'lines', {typed!r}, '--out', {str(tmp_path)!r}])")
+    refused = served.api.post(f"/deployments/{deployment}/create_flow_run", json={"parameters": {"case": typed}})
+    assert refused.is_client_error
+    stored = [served.find(kind, offset=0, sort=sort) for kind, sort in NEWEST_FIRST.items()]
+    assert url in json.dumps(stored)
+    assert "c0rrect" not in json.dumps(stored) + (served.folder / "out" / "serve.log").read_text()
 
 
 def test_a_relative_output_folder_is_refused(served):

@@ -73,7 +73,14 @@ def test_a_date_alone_is_the_whole_day(zone, day, start, hours, read):
 
 
 def test_what_is_not_plainly_one_moment_is_refused(read):
-    malformed = ["05/01/2027 06:00", "2027-02-30", "2027-01-05 24:01", "2027-01-05 6", "2027-01-05 06:00 PM", "46392"]
+    malformed = [
+        "32/01/2027 06:00",
+        "2027-02-30",
+        "2027-01-05 24:01",
+        "2027-01-05 6",
+        "2027-01-05 16:00 PM",
+        "Fri 5 Jan 2027",
+    ]
     reasons = dict.fromkeys([*malformed, "2027-01-05 06:00 CET", "2027-01-05 06:00+25"], "not a date and time") | {
         "9999-12-31": "leave the cell empty",
         "2027-03-28 02:30": "no such time in Europe/Paris",
@@ -91,10 +98,10 @@ def test_an_unknown_zone_is_the_only_problem(zone, read):
 
 def test_times_of_day(read):
     good = read(plant.frames(shifts=f"{SHIFTS} | ,mon,6:00,14:30:00 | ,tue,00:00,24:00"))
-    bad = read(plant.frames(shifts=f"{SHIFTS} | ,mon,6,24:30 | ,tue,6:00 PM,0.25"))
+    bad = read(plant.frames(shifts=f"{SHIFTS} | ,mon,6,24:30 | ,tue,16:00 PM,0.25"))
 
     assert spans(good, "shifts") == [(time(6), time(14, 30)), (time(0), time(0))]
-    assert {problem.value for problem in bad.problems} == {"6", "24:30", "6:00 PM", "0.25"}
+    assert {problem.value for problem in bad.problems} == {"6", "24:30", "16:00 PM", "0.25"}
 
 
 def test_a_workbook_means_what_its_cells_show(read, tmp_path):

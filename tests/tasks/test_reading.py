@@ -121,14 +121,14 @@ def test_a_table_given_as_a_folder_is_refused(case, read):
     assert [(p.severity, p.file) for p in read(case).problems] == [("error", "maintenance.parquet")]
 
 
-@pytest.mark.parametrize("text", ["1,5", "1 000", "1_000", "inf", "NaN", "0x10", "12 t", "1e400"])
+@pytest.mark.parametrize("text", ["1,2,3", "10 00", "1.250,5.0", "-5-", "1_000", "inf", "NaN", "0x10", "12 t", "1e400"])
 def test_what_is_not_plainly_a_number_is_refused(text, case, read):
     (case / "orders.csv").write_text(ORDERS.replace("100.5", f'"{text}"'), encoding="utf-8")
 
     assert [(p.column, p.value) for p in read(case).problems] == [("quantity", text)]
 
 
-@pytest.mark.parametrize("text", ["05/01/2027", "2027-02-30", "27-01-05", "2027-01-05 14:00", "46392", "infinity"])
+@pytest.mark.parametrize("text", ["05/01/2027", "2027-02-30", "27-01-05", "2027-01-05 14:00", "463", "infinity"])
 def test_what_is_not_plainly_a_date_is_refused(text, case, read):
     (case / "orders.csv").write_text(ORDERS.replace("2027-01-05", text), encoding="utf-8")
 
@@ -144,6 +144,7 @@ def test_settings_take_defaults_and_overrides(case, read):
         "period_minutes": 1440,
         "timezone": "UTC",
         "target_gap": 0.5,
+        **dict.fromkeys(("decimal_mark", "date_order", "date_epoch", "encoding")),
     }
 
 
@@ -153,14 +154,3 @@ def test_the_database_keeps_the_text_and_the_typed_values(case, read):
         both = database.sql("SELECT a._row, a.quantity, b.quantity FROM raw.orders a, main.orders b").fetchall()
 
     assert both == [(2, "1e2", 100.0)]
-
-
-def test_a_point_that_may_group_thousands_is_refused_unless_the_case_settles_it(case, read):
-    (case / "orders.csv").write_text(ORDERS.replace("100.5", "75.000"), encoding="utf-8")
-    assert orders_of(read(case))[0][2] == 75
-
-    (case / "orders.csv").write_text(ORDERS.replace("100.5", "75.000").replace(",", ";"), encoding="utf-8")
-    assert [(p.column, p.value) for p in read(case).problems] == [("quantity", "75.000")]
-
-    (case / "routings.csv").write_text("routing_id;mass_yield;cost_per_tonne\ndry;0.730;1\n")
-    assert orders_of(read(case))[0][2] == 75

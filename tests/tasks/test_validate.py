@@ -122,7 +122,7 @@ def test_mistakes_in_links_between_orders(tmp_path):
 
 def test_mistakes_in_files_and_headers_do_not_cascade(case):
     (case / "sites.csv").unlink()
-    (case / "routings.csv").write_bytes("routing_id,mass_yield,cost_per_tonne\nséché,1,1\n".encode("cp1252"))
+    (case / "routings.csv").write_bytes("routing_id,mass_yield,cost_per_tonne\nсушка,1,1\n".encode("cp1251"))
     (case / "components.csv").write_text("")
     (case / "assays.csv").write_text('ore_id,component_id,value\n"rich,BPL,70\n')
     (case / "charters.csv").write_text("product_id,component_id,min,target,target\nP,BPL,,70,70\n")
@@ -154,7 +154,7 @@ def test_mistakes_in_files_and_headers_do_not_cascade(case):
 
 
 @pytest.mark.parametrize(
-    ("path", "words"), [("nowhere", "nothing at this path"), ("postgresql://me:secret@db/erp", "not read databases")]
+    ("path", "words"), [("nowhere", "nothing at the path"), ("oracle://me:secret@db/erp", "is not read")]
 )
 def test_no_case_is_one_problem(path, words):
     (problem,) = phosplan.validate("blending", path)

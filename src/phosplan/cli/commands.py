@@ -45,7 +45,11 @@ PlannerOrWeekly = Annotated[
     str, Argument(metavar="PLANNER", help=f"One of: {_NAMES}; or weekly, for all that have a case.")
 ]
 Case = Annotated[
-    str, Argument(metavar="CASE", help="A folder with a file per table, or a workbook. For weekly, a folder of cases.")
+    str,
+    Argument(
+        metavar="CASE",
+        help="A folder of tables, a workbook, a database URL or a mapping file. For weekly, a folder of cases.",
+    ),
 ]
 Out = Annotated[Path, Option(metavar="DIR", help="The output folder.")]
 TimeLimit = Annotated[float, Option(metavar="SECONDS", help="For a planner's whole solve.")]
@@ -166,6 +170,21 @@ def runs(
         print(history.head(limit).write_json())
     else:
         print_history(history.head(limit), out)
+
+
+@app.command()
+def prune(
+    out: Out = _OUT,
+    keep: Annotated[int | None, Option(min=0, metavar="N", help="Keep each planner's newest N runs.")] = None,
+    older_than: Annotated[float | None, Option(min=0, metavar="DAYS", help="Keep the runs of these days.")] = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only list what would be removed.")] = False,
+) -> None:
+    """Remove old runs. A planner's latest plan always stays."""
+    with _explained():
+        from phosplan.tasks import pruning
+
+        removed = pruning.prune(out, keep, older_than, dry_run=dry_run)
+    print(*removed, f"{'Would remove' if dry_run else 'Removed'}: {len(removed):,}.", sep="\n")
 
 
 @app.command()

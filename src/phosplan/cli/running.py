@@ -3,7 +3,7 @@
 import json
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import redirect_stdout
 from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
@@ -12,7 +12,7 @@ from typing import Any
 
 from phosplan import api
 from phosplan.cli.display import Terminal, print_problems, print_summary
-from phosplan.flows.cases import weekly_cases, weekly_settings
+from phosplan.flows.cases import week_in, weekly_settings
 from phosplan.flows.environment import prepare_prefect, while_the_server_starts
 from phosplan.flows.pipeline import Steps, run_pipeline
 from phosplan.models.errors import PhosplanError, UsageError
@@ -20,7 +20,7 @@ from phosplan.models.solving import Status
 from phosplan.tasks.choice import choosing
 from phosplan.tasks.expectations import great_expectations
 from phosplan.tasks.problems import InputProblem, InvalidInput
-from phosplan.tasks.reading.sources import describe
+from phosplan.tasks.reading.urls import address_of
 from phosplan.tasks.record import Record
 from phosplan.tasks.run import Run, new_run_id
 
@@ -36,6 +36,8 @@ _EXIT_STATUS = {
     Status.OPTIMAL: 0,
 }
 
+Cases = list[tuple[str, str | Path, Mapping[str, str]]]  # each planner to run, with its case and its settings
+
 
 @dataclass(frozen=True)
 class Order:
@@ -49,11 +51,8 @@ class Order:
     seed: int
     settings: Mapping[str, str]
 
-    def runs(self) -> list[Run]:
-        return [
-            Run(planner, case, self.out, self.time_limit, self.solver, self.seed, settings)
-            for planner, case, settings in _cases(self.planner, self.case, self.settings)
-        ]
+    def runs(self, cases: Cases) -> list[Run]:
+        return [Run(name, case, self.out, self.time_limit, self.solver, self.seed, own) for name, case, own in cases]
 
 
 def carry_out(order: Order, *, local: bool, as_json: bool) -> int:
@@ -61,7 +60,9 @@ def carry_out(order: Order, *, local: bool, as_json: bool) -> int:
     terminal = Terminal()
     summary: dict[str, Any]
     try:
-        runs = order.runs()
+        cases, problems = _cases(order.planner, order.case, order.settings)
+        runs = order.runs(cases)
+        print_problems(problems, stderr=True)
         with redirect_stdout(sys.stderr), terminal:
             if local:
                 for run in runs:
@@ -72,13 +73,13 @@ def carry_out(order: Order, *, local: bool, as_json: bool) -> int:
         raise
     except InvalidInput as error:
         print_problems(error.problems, stderr=True)
-        summary = _outline(order, Status.INVALID_INPUT, str(error)) | {"problems": [*map(asdict, error.problems)]}
+        summary = _outline(order, Status.INVALID_INPUT, str(error), error.problems)
     except (PhosplanError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         summary = _outline(order, Status.FAILED, str(error))
     else:
         records = terminal.records
-        summary = _weekly_summary(order, records) if order.planner == WEEKLY else records[0].summary()
+        summary = _weekly_summary(order, records, problems) if order.planner == WEEKLY else records[0].summary()
     for record in terminal.records:
         print_summary(record, stderr=as_json or not record.plan)
     if as_json:
@@ -97,25 +98,22 @@ def publish_choice(out: Path, run_id: str, point: int, *, as_json: bool) -> int:
 
 def problems_in(planner: str, case: str, settings: Mapping[str, str]) -> list[InputProblem]:
     try:
-        cases = _cases(planner, case, settings)
+        cases, problems = _cases(planner, case, settings)
     except InvalidInput as error:
         return list(error.problems)
-    return [
+    return list(problems) + [
         replace(problem, file=f"{name}/{problem.file}") if planner == WEEKLY else problem
         for name, source, own in cases
         for problem in api.validate(name, source, settings=own)
     ]
 
 
-def _cases(planner: str, case: str, settings: Mapping[str, str]) -> list[tuple[str, str | Path, Mapping[str, str]]]:
-    """Each planner to run, with its case and its settings."""
+def _cases(planner: str, case: str, settings: Mapping[str, str]) -> tuple[Cases, Sequence[InputProblem]]:
     if planner != WEEKLY:
-        return [(planner, case, settings)]
-    cases, skipped = weekly_cases(Path(case))
-    for name in skipped:
-        print(f"Warning: {name} is skipped: no planner has that name.", file=sys.stderr)
-    own = weekly_settings(cases, settings)
-    return [(name, source, own[name]) for name, source in cases.items()]
+        return [(planner, case, settings)], ()
+    week = week_in(case)
+    own = weekly_settings(week.cases, settings)
+    return [(name, source, own[name]) for name, source in week.cases.items()], week.problems
 
 
 def _with_prefect(order: Order, expected: int, terminal: Terminal) -> None:
@@ -128,7 +126,7 @@ def _with_prefect(order: Order, expected: int, terminal: Terminal) -> None:
 
         great_expectations()
     planning.OBSERVER.set(terminal)
-    case = describe(order.case)
+    case = _as_parameter(order.case)
     shared = {
         "out": str(order.out.absolute()),
         "time_limit": order.time_limit,
@@ -147,20 +145,31 @@ def _with_prefect(order: Order, expected: int, terminal: Terminal) -> None:
         raise PhosplanError(state.message or "The flow run ended early.")
 
 
-def _outline(order: Order, status: Status, message: str) -> dict[str, Any]:
+def _as_parameter(case: str) -> str:
+    """Prefect stores a flow's parameters, so a password reaches the driver through this process's environment."""
+    address = address_of(case)
+    if address and address.password:
+        os.environ["PGPASSWORD"] = address.password
+    return address.url if address else str(Path(case).absolute())
+
+
+def _outline(order: Order, status: Status, message: str, problems: Iterable[InputProblem] = ()) -> dict[str, Any]:
     """The summary of what is not one planner's published run."""
     blank = dict.fromkeys(("objective", "bound", "gap", "solver", "solver_reason", "report", "workbook"))
     known = {"run_id": new_run_id(datetime.now(UTC)), "planner": order.planner, "status": status.value}
-    return known | blank | {"solve_seconds": 0.0, "message": message, "tables": {}, "problems": []}
+    return (
+        known | blank | {"solve_seconds": 0.0, "message": message, "tables": {}, "problems": [*map(asdict, problems)]}
+    )
 
 
-def _weekly_summary(order: Order, records: list[Record]) -> dict[str, Any]:
+def _weekly_summary(order: Order, records: list[Record], problems: Sequence[InputProblem]) -> dict[str, Any]:
     summaries = [record.summary() for record in records]
-    worst = min((record.status for record in records), key=list(_EXIT_STATUS).index)
-    message = " ".join(f"{record.run.planner_name}: {record.headline}." for record in records)
-    return _outline(order, worst, message) | {
+    errors = [str(problem) for problem in problems if problem.severity == "error"]
+    statuses = [record.status for record in records] + [Status.INVALID_INPUT] * bool(errors)
+    message = " ".join([f"{record.run.planner_name}: {record.headline}." for record in records] + errors)
+    every = [*problems, *(problem for record in records for problem in record.problems)]
+    return _outline(order, min(statuses, key=list(_EXIT_STATUS).index), message, every) | {
         "solve_seconds": sum(each["solve_seconds"] for each in summaries),
         "tables": {f"{each['planner']}.{name}": file for each in summaries for name, file in each["tables"].items()},
-        "problems": [problem for each in summaries for problem in each["problems"]],
         "runs": summaries,
     }

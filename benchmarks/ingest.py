@@ -1,0 +1,85 @@
+"""Ingest and validation of the lines example with very many synthetic movements: the whole `phosplan validate`."""
+
+import json
+import shutil
+import sqlite3
+from collections.abc import Callable
+from contextlib import closing
+from datetime import timedelta
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import polars as pl
+
+from benchmarks.measure import PHOSPLAN, measure, print_heading, print_row
+from phosplan import examples
+from phosplan.tasks.template import read_example
+
+MILLION = 1_000_000
+
+
+def movements(rows: int) -> pl.DataFrame:
+    """At any second of the horizon, so that few times repeat."""
+    case, random = read_example("lines"), np.random.default_rng(0)
+    start, end = (case.settings[name].replace(tzinfo=None) for name in ("horizon_start", "horizon_end"))
+    seconds = pl.Series(random.integers(7200, (end - start) // timedelta(seconds=1) - 7200, rows))
+    return pl.select(
+        item_id=pl.Series(random.choice(case.tables["inventory"]["item_id"].to_numpy(), rows), dtype=pl.String),
+        time=start + pl.duration(seconds=seconds),
+        quantity=pl.Series(random.normal(0, 1000, rows).round(3)),
+    )
+
+
+def as_csv(frame: pl.DataFrame, case: Path) -> Path:
+    frame.write_csv(case / "movements.csv", datetime_format="%Y-%m-%d %H:%M:%S")
+    return case
+
+
+def as_list(frame: pl.DataFrame, case: Path) -> Path:
+    def local(value: float) -> str:
+        return f"{abs(value):,.3f}".translate(str.maketrans(",.", ".,")) + "-" * (value < 0)
+
+    lines = (f"|{item:<12}|{time:%d.%m.%Y %H:%M:%S}|{local(quantity):>12}|" for item, time, quantity in frame.rows())
+    (case / "movements.txt").write_text("\n".join(["|ITEM_ID|TIME|QUANTITY|", "-" * 45, *lines]), encoding="utf-16")
+    return case
+
+
+def as_parquet(frame: pl.DataFrame, case: Path) -> Path:
+    frame.write_parquet(case / "movements.parquet")
+    return case
+
+
+def as_workbook(frame: pl.DataFrame, case: Path) -> Path:
+    frame.write_excel(case / "movements.xlsx")
+    return case
+
+
+def as_sqlite(frame: pl.DataFrame, case: Path) -> Path:
+    tables = {file.stem: pl.read_csv(file, infer_schema=False) for file in case.glob("*.csv")}
+    tables["movements"] = frame.with_columns(pl.col("time").dt.to_string("%Y-%m-%d %H:%M:%S"))
+    with closing(sqlite3.connect(case / "erp.sqlite")) as database, database:
+        for name, table in tables.items():
+            database.execute(f"CREATE TABLE {name} ({', '.join(map(json.dumps, table.columns))})")
+            database.executemany(f"INSERT INTO {name} VALUES ({', '.join('?' * table.width)})", table.iter_rows())
+    return case / "erp.sqlite"
+
+
+FORMS: dict[str, tuple[Callable[[pl.DataFrame, Path], Path], tuple[int, ...]]] = {
+    "CSV": (as_csv, (0, MILLION // 2, MILLION, 2 * MILLION, 4 * MILLION)),
+    "ERP list in UTF-16": (as_list, (MILLION,)),
+    "Parquet": (as_parquet, (MILLION,)),
+    "SQLite": (as_sqlite, (MILLION,)),
+    "Workbook": (as_workbook, (MILLION // 5,)),
+}
+
+if __name__ == "__main__":
+    print_heading("Ingest and validation", "Form", "Movements", "Valid", "Time", "Memory")
+    for form, (write, sizes) in FORMS.items():
+        for size in sizes:
+            with TemporaryDirectory() as scratch:
+                folder = shutil.copytree(examples.FOLDER / "lines", Path(scratch) / "case")
+                (folder / "movements.csv").unlink()
+                run = measure([*PHOSPLAN, "validate", "lines", str(write(movements(size), folder)), "--json"])
+            valid = "yes" if json.loads(run.output)["valid"] else "no"
+            print_row(form, f"{size:,}", valid, f"{run.seconds:.1f} s", f"{run.megabytes:,.0f} MB")

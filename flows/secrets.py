@@ -1,0 +1,16 @@
+"""Passwords that are kept in Prefect."""
+
+from phosplan.flows.environment import prepare_prefect
+from phosplan.tasks.problems import Unreadable
+
+
+def prefect_secret(name: str) -> str:
+    """Prefect is imported only here, so that a local run that needs no secret does without it."""
+    prepare_prefect()
+    from prefect.blocks.system import Secret
+
+    try:
+        return str(Secret.load(name, _sync=True).get())  # type: ignore[call-arg,union-attr]
+    except ValueError:
+        # The name is left out, in case the password was written in its place.
+        raise Unreadable("Prefect has no secret of the name in password_secret.", "Add a Secret block.") from None

@@ -1,0 +1,8 @@
+WITH counts AS (
+    SELECT (SELECT count(*) FROM orders) AS orders, (SELECT count(*) FROM ores) AS ores,
+        -- A longer horizon has a rule of its own.
+        (SELECT least(horizon_end - horizon_start + 1, 1500) FROM settings) AS days
+)
+SELECT 'orders', 'orders', orders, 2000 FROM counts
+UNION ALL SELECT 'ores', 'ores × days', ores * days, 1000000 FROM counts
+UNION ALL SELECT 'orders', 'orders × ores × days', orders * ores * days, 20000000 FROM counts

@@ -1,0 +1,45 @@
+"""Removes old runs."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from itertools import groupby
+from pathlib import Path
+
+from phosplan.models.errors import PhosplanError, UsageError
+from phosplan.tasks import store
+from phosplan.tasks.stored import StoredRun, latest_run, stored_runs
+
+
+def prune(out: Path, keep: int | None, older_than_days: float | None, *, dry_run: bool) -> list[Path]:
+    """Of each planner, the runs beyond the newest `keep` that are also older than so many days."""
+    if keep is None and older_than_days is None:
+        raise UsageError("Say what to remove, with --keep, --older-than or both.")
+    if not (out / "runs").is_dir():
+        raise UsageError(f"There are no runs in {out}.")
+    now = datetime.now(UTC)
+    with store.alone_in(out):
+        old = [
+            run.folder
+            for planner, runs in groupby(_readable(out), key=lambda run: run.folder.parent.name)
+            for run in _dispensable(list(runs), latest_run(out, planner), keep or 0)
+            if (now - run.finished_at) / timedelta(days=1) >= (older_than_days or 0)
+        ]
+        for folder in () if dry_run else old:
+            store.discard(out, folder)
+    return old
+
+
+def _readable(out: Path) -> Iterator[StoredRun]:
+    """What is damaged, or of a later format, is left for a person to look at."""
+    for run in stored_runs(out):
+        with suppress(PhosplanError):
+            if run.manifest and run.outcome:
+                yield run
+
+
+def _dispensable(runs: list[StoredRun], linked: StoredRun | None, keep: int) -> list[StoredRun]:
+    """Never the latest plan, whether by the link or by the history."""
+    runs = sorted(runs, key=lambda run: run.finished_at, reverse=True)
+    latest = {run.id for run in (linked, next((run for run in runs if run.has_plan), None)) if run}
+    return [run for run in runs[keep:] if run.id not in latest]

@@ -1,0 +1,119 @@
+"""The mapping file: a site's own source, names, units and constants."""
+
+import tomllib
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date, datetime, time
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from phosplan.models.tables import Table
+from phosplan.tasks.problems import InputProblem, InvalidInput, nearest
+from phosplan.tasks.reading import limits
+from phosplan.tasks.reading.encodings import decode, is_known
+from phosplan.tasks.reading.urls import address_of
+from phosplan.tasks.values.units import factor, units_advice
+
+MAPPING_FILE = "mapping.toml"
+
+Constant = str | int | float | datetime | date | time
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
+
+
+class ColumnMapping(_Section):
+    source: str | None = Field(default=None, alias="from")
+    value: Constant | None = None
+    unit: str | None = None
+    unit_from: str | None = None
+    codes: dict[str, str] = {}
+
+
+class TableMapping(_Section):
+    source: str | None = Field(default=None, alias="from")
+    query: str | None = None
+    encoding: str | None = None
+    decimal_mark: Literal["point", "comma"] | None = None
+    date_order: Literal["day_first", "month_first"] | None = None
+    columns: dict[
+        str, Annotated[ColumnMapping, BeforeValidator(lambda own: {"from": own} if isinstance(own, str) else own)]
+    ] = {}
+
+
+class SiteMapping(_Section):
+    source: str | None = None
+    password_env: str | None = None
+    password_secret: str | None = None
+    ignore: list[str] = []
+    settings: dict[str, Constant] = {}
+    tables: dict[str, TableMapping] = {}
+
+    def table(self, name: str) -> TableMapping:
+        return self.tables.get(name) or TableMapping()
+
+
+_SECTIONS: dict[int, type[_Section]] = {1: SiteMapping, 3: TableMapping, 5: ColumnMapping}  # by the depth of their keys
+
+Mistake = tuple[str, str, str]  # the key, a message and advice
+
+
+def read_mapping(path: Path, tables: Sequence[Table]) -> SiteMapping:
+    """Raises `InvalidInput`."""
+    try:
+        mapping = SiteMapping.model_validate(tomllib.loads(decode(limits.read_bytes(path), None)[0]))
+        mistakes = list(_mistakes(mapping, {table.name: table for table in tables}))
+    except tomllib.TOMLDecodeError as error:
+        mistakes = [("", f"This is not valid TOML ({error}).", "Put text in quotation marks, and close each bracket.")]
+    except ValidationError as error:
+        mistakes = [_malformed(each) for each in error.errors()]
+    if mistakes:
+        raise InvalidInput(
+            InputProblem(file=path.name, column=key or None, message=message, advice=advice)
+            for key, message, advice in mistakes
+        )
+    return mapping
+
+
+def _malformed(error: Mapping[str, Any]) -> Mistake:
+    key = ".".join(map(str, error["loc"]))
+    if error["type"] != "extra_forbidden":
+        return key, f"{error['msg']}.", "Correct it."
+    keys = [field.alias or name for name, field in _SECTIONS[len(error["loc"])].model_fields.items()]
+    return _unknown(key, "key", keys)
+
+
+def _unknown(key: str, kind: str, known: Sequence[str]) -> Mistake:
+    meant = nearest(key.rpartition(".")[2], known, cutoff=0.6)
+    return key, f"There is no such {kind}.", f"Did you mean {meant}?" if meant else f"Use one of {', '.join(known)}."
+
+
+def _mistakes(mapping: SiteMapping, tables: Mapping[str, Table]) -> Iterator[Mistake]:
+    address = address_of(mapping.source or "")
+    if address and address.password:
+        yield "source", "This holds a password.", "Take it out, and give password_env or password_secret."
+    for name, own in mapping.tables.items():
+        key = f"tables.{name}"
+        if name not in tables:
+            yield _unknown(key, "table", list(tables))
+            continue
+        if own.query and (own.source or not address):
+            yield f"{key}.query", "A query needs a database as the source, and no `from`.", "Remove one of them."
+        if own.encoding and not is_known(own.encoding):
+            yield f"{key}.encoding", "This is not a known encoding.", "Use a name such as cp1252."
+        for column, mapped in own.columns.items():
+            yield from _column_mistakes(f"{key}.columns.{column}", tables[name], column, mapped)
+
+
+def _column_mistakes(key: str, table: Table, name: str, own: ColumnMapping) -> Iterator[Mistake]:
+    column = next((column for column in table.columns if column.name == name), None)
+    if column is None:
+        yield _unknown(key, "column", list(table.schema))
+    elif own.source and own.value is not None:
+        yield key, "This has both `from` and `value`.", "Keep one."
+    elif own.unit and own.unit_from:
+        yield key, "This has both `unit` and `unit_from`.", "Keep one."
+    elif own.unit and factor(own.unit, column) is None:
+        yield f"{key}.unit", f"This column cannot be given in {own.unit}.", units_advice(column)

@@ -1,0 +1,48 @@
+"""Database URLs, with the password kept apart from all that is shown or stored."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from urllib.parse import unquote
+
+WITH_PASSWORD = r"://[^/@:]*:.*@|://.*[?&](password|pwd)="
+
+_IN_QUERY = re.compile(r"(?<=[?&])(?:password|pwd)=([^&]*)&?", re.IGNORECASE)
+_FILE_KINDS = ("sqlite", "duckdb")
+DATABASE_FILES = {".sqlite": "sqlite", ".sqlite3": "sqlite", ".db": "sqlite", ".duckdb": "duckdb"}
+
+
+@dataclass(frozen=True)
+class Address:
+    kind: str
+    rest: str  # a file's path, or user@host:port/database?options
+    password: str | None = field(default=None, repr=False)
+
+    @property
+    def url(self) -> str:
+        """Without the password."""
+        return f"{self.kind}://{'/' if self.kind in _FILE_KINDS else ''}{self.rest}"
+
+    @property
+    def label(self) -> str:
+        """Without the options too, since one of them may be another secret."""
+        return self.url if self.kind in _FILE_KINDS else self.url.partition("?")[0]
+
+
+def address_of(source: str | Path, folder: Path = Path()) -> Address | None:
+    """None for what is no database. A relative file is in `folder`."""
+    scheme, is_url, rest = str(source).partition("://")
+    if not is_url:
+        path = (folder / source).absolute()
+        kind = DATABASE_FILES.get(path.suffix.lower())
+        return Address(kind, str(path)) if kind and not path.is_dir() else None
+    kind = scheme.lower().partition("+")[0]
+    if kind in _FILE_KINDS:
+        # Three slashes start a relative path and four an absolute one, but people write three for both.
+        paths = [(folder / path).absolute() for path in (rest.removeprefix("/"), rest)]
+        return Address(kind, str(next((path for path in paths if path.exists()), paths[0])))
+    in_query = _IN_QUERY.search(rest)
+    login, at, place = _IN_QUERY.sub("", rest).rstrip("?&").rpartition("@")
+    user, _, password = login.partition(":")
+    password = in_query[1] if in_query else password
+    return Address("postgresql" if kind == "postgres" else kind, user + at + place, unquote(password) or None)

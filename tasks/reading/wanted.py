@@ -1,0 +1,60 @@
+"""What a planner needs, under the site's own names, and what a case offers."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from functools import cached_property
+
+from phosplan.models.tables import Table
+from phosplan.tasks.problems import squeezed
+from phosplan.tasks.reading.grids import Grid
+from phosplan.tasks.reading.mapping import ColumnMapping, TableMapping
+
+
+@dataclass(frozen=True)
+class Wanted:
+    table: Table
+    own: TableMapping
+    encoding: str | None = None
+
+    @property
+    def name(self) -> str:
+        return self.own.source or self.table.name
+
+    def is_called(self, *names: str) -> bool:
+        if "*" in self.name:
+            return any(fnmatchcase(name.casefold(), self.name.casefold()) for name in names)
+        return squeezed(self.name) in map(squeezed, names)
+
+    def is_in(self, source: "Source") -> bool:
+        if source.is_query or self.own.query:
+            return source.is_query and source.name == self.table.name
+        return self.is_called(source.name, source.label)
+
+    def column(self, name: str) -> ColumnMapping:
+        return self.own.columns.get(name) or ColumnMapping()
+
+    @cached_property
+    def headings(self) -> dict[str, str]:
+        """Of each column that is read, and is no constant."""
+        return {name: self.column(name).source or name for name in self.table.schema if self.column(name).value is None}
+
+    @cached_property
+    def unit_headings(self) -> dict[str, str]:
+        return {name: own.unit_from for name, own in self.own.columns.items() if own.unit_from}
+
+    @cached_property
+    def known(self) -> set[str]:
+        return {squeezed(heading) for heading in (*self.headings.values(), *self.unit_headings.values())}
+
+    def header_score(self, cells: Sequence[str | None]) -> int:
+        return len({squeezed(cell) for cell in cells if cell} & self.known)
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str  # as it is written
+    label: str  # how a message names it
+    read: Callable[[Wanted], Grid]
+    is_query: bool = False
+    quiet: bool = False  # it is no surprise if it is not used

@@ -1,0 +1,116 @@
+"""Reads a published run, of this format version or an earlier one."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import polars as pl
+
+from phosplan.models.errors import PhosplanError, UsageError
+from phosplan.models.planner import Planner
+from phosplan.models.registry import get_planner
+from phosplan.models.solving import Status
+from phosplan.models.tables import SETTINGS, Case, Frames, Table
+from phosplan.tasks.database import INPUTS, connect
+
+# Of a run's folder. Raise it when a change needs more from a reader than ignoring new files and columns.
+FORMAT_VERSION = 1
+MANIFEST = "run.json"
+LATEST = "latest"
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    """Tables and columns that were declared after it was stored are empty, or have their default."""
+
+    folder: Path
+
+    @property
+    def id(self) -> str:
+        return self.folder.name
+
+    @cached_property
+    def outcome(self) -> dict[str, Any]:
+        """Its row of the table `runs`."""
+        with self._intact():
+            return pl.read_parquet(self.folder / "runs.parquet", glob=False).row(0, named=True)
+
+    @property
+    def finished_at(self) -> datetime:
+        moment: datetime = self.outcome["finished_at"]
+        return moment
+
+    @property
+    def has_plan(self) -> bool:
+        return self.outcome["status"] in (Status.OPTIMAL, Status.FEASIBLE)
+
+    @cached_property
+    def manifest(self) -> dict[str, Any]:
+        with self._intact():
+            manifest: dict[str, Any] = json.loads((self.folder / MANIFEST).read_text(encoding="utf-8"))
+        if manifest["format_version"] > FORMAT_VERSION:
+            raise PhosplanError(
+                f"The run {self.id} has format version {manifest['format_version']}, and this phosplan reads up to "
+                f"{FORMAT_VERSION}. Upgrade phosplan."
+            )
+        return manifest
+
+    @property
+    def planner(self) -> Planner:
+        return get_planner(self.manifest["planner"])
+
+    @cached_property
+    def case(self) -> Case:
+        planner = self.planner
+        declared = (Table(SETTINGS.name, "", planner.settings), *planner.inputs)
+        with self._intact(), connect(self.folder / INPUTS, read_only=True) as connection:
+            stored = {name for (name,) in connection.execute("SHOW TABLES").fetchall()}
+            tables = {
+                table.name: table.completed(connection.sql(f'FROM "{table.name}" ORDER BY _row').pl())
+                if table.name in stored
+                else table.frame([])
+                for table in declared
+            }
+        return Case(settings=tables.pop(SETTINGS.name).row(0, named=True), tables=tables)
+
+    @cached_property
+    def plan(self) -> Frames:
+        """Empty if the run has none."""
+        return {table.name: self.table(table) for table in self.planner.results if self.has_plan}
+
+    def table(self, declared: Table) -> pl.DataFrame:
+        file = self.folder / f"{declared.name}.parquet"
+        with self._intact():
+            return declared.completed(pl.read_parquet(file, glob=False)) if file.exists() else declared.frame([])
+
+    @contextmanager
+    def _intact(self) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, ValueError, pl.exceptions.PolarsError, duckdb.Error) as error:
+            raise PhosplanError(f"The run in {self.folder} cannot be read: {error}") from None
+
+
+def stored_runs(out: Path) -> list[StoredRun]:
+    return [StoredRun(folder) for folder in sorted(out.absolute().glob("runs/*/*")) if folder.is_dir()]
+
+
+def latest_run(out: Path, planner: str) -> StoredRun | None:
+    link = out / LATEST / planner
+    return StoredRun(link.resolve()) if link.exists() else None
+
+
+def find_run(out: Path, run_id: str, planner: str) -> StoredRun:
+    """By its id; or the latest plan of this planner."""
+    found = (
+        latest_run(out, planner) if run_id == LATEST else next((r for r in stored_runs(out) if r.id == run_id), None)
+    )
+    if found is None:
+        raise UsageError(f"There is no run '{run_id}' in {out}. `phosplan runs` lists the runs.")
+    return found

@@ -1,0 +1,44 @@
+"""Reads numbers under each decimal mark."""
+
+import polars as pl
+
+LARGEST = 1e12
+
+_DIGITS = {chr(zero + digit): str(digit) for zero in (0x660, 0x6F0) for digit in range(10)}
+_SIGNS = dict.fromkeys("\u2212\u2012\u2013", "-") | dict.fromkeys("\xa0\u2007\u2009\u202f", " ")
+_UNSEEN = dict.fromkeys("\u200e\u200f\u061c", "")
+# Like the apostrophe, the Arabic mark for thousands is never a decimal mark.
+_GROUPING = dict.fromkeys("\u2019\u066c", "'")
+_ARABIC_DECIMAL = "\u066b"
+
+
+def in_ascii(cells: pl.Series) -> pl.Series:
+    return cells.str.replace_many(_DIGITS | _SIGNS | _UNSEEN | _GROUPING)
+
+
+def number_readings(cells: pl.Series, typed: pl.Series, *, localised: bool) -> pl.DataFrame:
+    """For `conventions.settle`. The first reading is with a decimal point."""
+    text = pl.col("text")
+    # Accountants put a negative amount in brackets, and ERP lists put the minus behind it.
+    signed = text.str.replace(r"^\(([^-+]+)\)$|^([^-+]+?) ?-$", "-$1$2").str.replace(r"^([-+]) ", "$1")
+    return (
+        pl.DataFrame({"text": in_ascii(cells), "typed": typed})
+        .with_columns(signed)
+        .with_columns(first=_under(".", ","))
+        .select(
+            "first",
+            second=pl.when("typed").then("first").otherwise(_under(",", ".")),
+            usual=~text.str.contains(",", literal=True) & (not localised),
+            telling=True,
+        )
+    )
+
+
+def _under(mark: str, other: str) -> pl.Expr:
+    groups = "|".join(rf"(?:[{each}][0-9]{{3}})+" for each in (other, " ", "'"))
+    lakhs = "|(?:,[0-9]{2})+,[0-9]{3}" if other == "," else ""
+    point = f"[{mark}{_ARABIC_DECIMAL}]"
+    whole = f"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{groups}{lakhs}))"
+    valid = pl.col("text").str.contains(f"^[-+]?(?:{whole}(?:{point}[0-9]*)?|{point}[0-9]+)(?:[eE][-+]?[0-9]+)?$")
+    plain = pl.col("text").str.replace_many({other: "", " ": "", "'": "", mark: ".", _ARABIC_DECIMAL: "."})
+    return pl.when(valid).then(plain.cast(pl.Float64, strict=False))

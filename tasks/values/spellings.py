@@ -1,0 +1,128 @@
+"""Reads one day, or one time of day, as people and programs write it."""
+
+import re
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from phosplan.tasks.problems import squeezed
+
+DAY = timedelta(days=1)
+
+_MONTH_NAMES = (
+    "january february march april may june july august september october november december",
+    "janvier fevrier mars avril mai juin juillet aout septembre octobre novembre decembre",
+    "januar februar marz april mai juni juli august september oktober november dezember",
+    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+    "يناير فبراير مارس أبريل مايو يونيو يوليو أغسطس سبتمبر أكتوبر نوفمبر ديسمبر",
+    "يناير فبراير مارس أبريل ماي يونيو يوليوز غشت شتنبر أكتوبر نونبر دجنبر",
+)
+_MONTHS = {squeezed(name): month for names in _MONTH_NAMES for month, name in enumerate(names.split(), start=1)}
+_WEEKDAY_NAMES = (
+    "monday tuesday wednesday thursday friday saturday sunday",
+    "lundi mardi mercredi jeudi vendredi samedi dimanche",
+    "montag dienstag mittwoch donnerstag freitag samstag sonntag",
+)
+_WEEKDAYS = {name: weekday for names in _WEEKDAY_NAMES for weekday, name in enumerate(names.split())}
+
+_NAME = r"(?P<name>[^\W\d_]+)\.?"
+_DAY_NUMBER = r"(?P<day>\d\d?)(?:st|nd|rd|th|er|\.)?"
+_YEAR = r"(?P<year>\d{4}|\d\d)"
+_DAYS = tuple(
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        r"(?P<year>\d{4})(?P<mark>[-/.])(?P<month>\d\d?)(?P=mark)(?P<day>\d\d?)",
+        r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
+        rf"(?P<one>\d\d?)(?P<mark>[/.]) ?(?P<two>\d\d?)(?P=mark) ?{_YEAR}",
+        # With a short year, 27-01-05 could as well start with it.
+        r"(?P<one>\d\d?)(?P<mark>-)(?P<two>\d\d?)-(?P<year>\d{4})",
+        rf"{_DAY_NUMBER}(?: de |[-/ ]?){_NAME}(?: de |,? |[-/]?){_YEAR}",
+        rf"{_NAME}[-/ ]{_DAY_NUMBER}(?:,? |[-/,]){_YEAR}",
+    )
+)
+_SERIAL = re.compile(r"[2-7]\d{4}")  # 1954 to 2119
+_SERIAL_ZERO = date(1899, 12, 30)
+_ZONE = r" ?(?:(?P<utc>Z|UTC|GMT)|(?:UTC|GMT)?(?P<sign>[+-])(?P<hours>[01]\d)(?::?(?P<minutes>[0-5]\d))?)?"
+_HALF = r"(?: ?(?P<half>[ap])\.?m\.?)"
+_SECOND = r"(?P<second>[0-5]\d(?:[.,]\d+)?)"
+_CLOCKS = tuple(
+    re.compile(pattern + _ZONE, re.IGNORECASE)
+    for pattern in (
+        rf"(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::{_SECOND})?{_HALF}?",
+        rf"(?P<hour>\d\d?)\.(?P<minute>[0-5]\d)\.{_SECOND}{_HALF}?",
+        rf"(?P<hour>\d\d)(?P<minute>[0-5]\d){_SECOND}",
+        r"(?P<hour>\d\d?) ?h ?(?P<minute>[0-5]\d)?",
+        rf"(?P<hour>\d\d?){_HALF}",
+    )
+)
+
+
+@dataclass(frozen=True)
+class Day:
+    """Under each order. One that does not give a date is None."""
+
+    day_first: date | None = None
+    month_first: date | None = None
+    dotted: bool = False  # 04.01.2027 is written only where the day comes first
+    serial: bool = False  # read in the epoch of 1900
+
+
+def read_day(text: str) -> Day:
+    text = " ".join(text.split())
+    if _SERIAL.fullmatch(text):
+        day = _SERIAL_ZERO + int(text) * DAY
+        return Day(day, day, serial=True)
+    if found := _plain_day(text):
+        return found
+    word, _, rest = text.partition(" ")
+    weekdays, found = _meanings(word, _WEEKDAYS, 2), _plain_day(rest) or Day()
+    first, second = (day if day and day.weekday() in weekdays else None for day in (found.day_first, found.month_first))
+    return Day(first, second, found.dotted)
+
+
+def read_clock(text: str) -> tuple[timedelta | None, timedelta | None]:
+    """The time since midnight, of at most 24:00, and the offset from UTC if one is written."""
+    if re.fullmatch(r"\.\d+", text):  # of a serial date, whose last digits are noise
+        return timedelta(seconds=round(float(text) * 86400)), None
+    parts = next((match.groupdict() for clock in _CLOCKS if (match := clock.fullmatch(text))), None)
+    if parts is None:
+        return None, None
+    hour, half = int(parts["hour"]), (parts.get("half") or "").lower()
+    if half and not 1 <= hour <= 12:
+        return None, None
+    time = timedelta(
+        hours=hour % 12 + (12 if half == "p" else 0) if half else hour,
+        minutes=int(parts.get("minute") or 0),
+        seconds=float((parts.get("second") or "0").replace(",", ".")),
+    )
+    offset = timedelta(hours=int(parts["hours"] or 0), minutes=int(parts["minutes"] or 0))
+    if time > DAY:
+        return None, None
+    return time, (-offset if parts["sign"] == "-" else offset) if parts["sign"] or parts["utc"] else None
+
+
+def _plain_day(text: str) -> Day | None:
+    parts = next((match.groupdict() for pattern in _DAYS if (match := pattern.fullmatch(text))), None)
+    if parts is None:
+        return None
+    year = int(parts["year"])
+    if len(parts["year"]) == 2:
+        year += 2000 if year < 70 else 1900
+    if "one" in parts:
+        one, two = int(parts["one"]), int(parts["two"])
+        return Day(_date(year, two, one), _date(year, one, two), dotted=parts["mark"] == ".")
+    months = _meanings(parts["name"], _MONTHS, 3) if "name" in parts else {int(parts["month"])}
+    day = _date(year, months.pop(), int(parts["day"])) if len(months) == 1 else None
+    return Day(day, day)
+
+
+def _meanings(word: str, names: dict[str, int], shortest: int) -> set[int]:
+    """A name may be cut short."""
+    start = squeezed(word)
+    return {value for name, value in names.items() if len(start) >= shortest and name.startswith(start)}
+
+
+def _date(year: int, month: int, day: int) -> date | None:
+    try:
+        return date(year, month, day)
+    except ValueError:
+        return None

@@ -1,0 +1,64 @@
+"""Types all the tables of a case together, since one table can settle how another is read."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import UTC
+
+import polars as pl
+
+from phosplan.models.tables import SETTINGS, Column, Kind, Table
+from phosplan.tasks.problems import known_as
+from phosplan.tasks.reading.encodings import is_known
+from phosplan.tasks.reading.raw import RawTable
+from phosplan.tasks.values.conventions import DATE_ORDER, DECIMAL_MARK, settle
+from phosplan.tasks.values.dates import date_readings
+from phosplan.tasks.values.findings import Cells, Finding
+from phosplan.tasks.values.kinds import of_its_kind
+from phosplan.tasks.values.numbers import number_readings
+from phosplan.tasks.values.serials import settle_epoch
+from phosplan.tasks.values.zones import find_zone
+
+_NUMBERS, _DATES = (Kind.NUMBER, Kind.INTEGER), (Kind.DATE, Kind.INSTANT)
+# How database clients and ERP lists write a cell that has no value.
+_NO_NUMBER = ["NULL", "\\N"]
+_NO_DATE = [*_NO_NUMBER, "00000000", "00.00.0000", "00/00/0000", "0000-00-00", "0000-00-00 00:00:00"]
+
+
+def type_tables(
+    tables: Sequence[Table], raw: Mapping[str, RawTable]
+) -> tuple[dict[str, pl.DataFrame], list[tuple[str, str, Finding]]]:
+    """The typed frames, which keep `_row`; and the findings, each with its table and column."""
+    columns = [_cells(table.name, raw[table.name], column) for table in tables for column in table.columns]
+    settings = {cells.column.name: cells for cells in columns if cells.table == SETTINGS.name}
+    for convention, kinds in ((DECIMAL_MARK, _NUMBERS), (DATE_ORDER, _DATES)):
+        told = known_as(settings[convention.setting].text.item() or "", convention.choices)
+        settle(convention, [cells for cells in columns if cells.column.kind in kinds], told)
+    settle_epoch([cells for cells in columns if cells.column.kind in _DATES], settings["date_epoch"].text.item())
+    zone = find_zone(settings["timezone"].text.item())
+    typed = {table.name: [raw[table.name].frame["_row"]] for table in tables}
+    for cells in columns:
+        typed[cells.table].append(of_its_kind(cells, zone or UTC))
+    findings = [(cells.table, cells.column.name, finding) for cells in columns for finding in cells.findings]
+    findings += _unknown_names(zone is not None, settings["encoding"].text.item())
+    return {name: pl.DataFrame(series) for name, series in typed.items()}, findings
+
+
+def _cells(table: str, raw: RawTable, column: Column) -> Cells:
+    # ="007" is how a CSV file keeps a spreadsheet from dropping zeros.
+    text = raw.frame[column.name].str.replace(r'^="(.*)"$', "$1").replace(dict(raw.codes.get(column.name, {})))
+    empty = [] if column.kind is Kind.TEXT else _NO_DATE if column.kind in _DATES else _NO_NUMBER
+    text = text.replace(["", *empty], None)
+    typed = text.is_null() | raw.typed.get(column.name, False)
+    cells = Cells(table, raw, column, text if column.default is None else text.fill_null(column.default))
+    if column.kind in _NUMBERS:
+        cells.readings = number_readings(cells.text, typed, localised=raw.localised)
+    elif column.kind in _DATES:
+        cells.readings = date_readings(cells.text)
+    return cells
+
+
+def _unknown_names(has_zone: bool, encoding: str | None) -> Iterator[tuple[str, str, Finding]]:
+    if not has_zone:
+        advice = "Use a name such as UTC or Africa/Casablanca."
+        yield SETTINGS.name, "timezone", Finding([0], "This is not a known time zone.", advice)
+    if encoding and not is_known(encoding):
+        yield SETTINGS.name, "encoding", Finding([0], "This is not a known encoding.", "Use a name such as cp1252.")

@@ -1,0 +1,48 @@
+"""Converts a site's units to those of the declared columns."""
+
+import re
+from fractions import Fraction
+
+from phosplan.models.tables import Column, Kind
+
+_MASS = {"g": Fraction(1, 10**6), "kg": Fraction(1, 1000), "lb": Fraction(45359237, 10**11), "kt": Fraction(1000)}
+_MASS |= dict.fromkeys(("t", "to", "mt", "tonne", "tonnes"), Fraction(1))
+_TIME = {"s": Fraction(1, 3600), "min": Fraction(1, 60), "h": Fraction(1), "d": Fraction(24)}
+_TIME |= dict.fromkeys(("day", "days"), Fraction(24))
+_SHARE = {"fraction": Fraction(1), "%": Fraction(1, 100), "percent": Fraction(1, 100)}
+_NOTHING = {"": Fraction(1)}
+_EXAMPLES = ((_MASS, "kg"), (_TIME, "min"), (_SHARE, "%"), (_NOTHING, ""))
+
+
+def factor(unit: str, column: Column) -> Fraction | None:
+    """What turns a value in this unit into the column's. None if they are of different kinds."""
+    given, own = _parts(unit), _parts(_unit_of(column))
+    if len(given) != len(own) or own == [""]:
+        return None
+    ratios = []
+    for mine, theirs in zip(own, given, strict=True):
+        scale = next((scale for scale, _ in _EXAMPLES if mine in scale and theirs in scale), None)
+        if scale is None:
+            return None
+        ratios.append(scale[theirs] / scale[mine])
+    return ratios[0] / ratios[1] if ratios[1:] else ratios[0]
+
+
+def units_advice(column: Column) -> str:
+    own = _unit_of(column)
+    if factor(own, column) is None:
+        return "This column is not converted, so give it no unit."
+    example = "/".join(next(name for scale, name in _EXAMPLES if part in scale) for part in _parts(own))
+    return f"Give a unit that converts to {own}, such as {example}."
+
+
+def _unit_of(column: Column) -> str:
+    """Where a planner takes any one unit of quantity, a mass is converted to tonnes."""
+    if column.kind not in (Kind.NUMBER, Kind.INTEGER):
+        return ""
+    is_free = column.name.startswith(("quantity", "batch_size")) and not column.unit.startswith("t")
+    return f"t {column.unit}".strip() if is_free else column.unit
+
+
+def _parts(unit: str) -> list[str]:
+    return [part.strip() for part in re.split(r"/|\bper\b", unit.casefold(), maxsplit=1)]

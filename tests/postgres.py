@@ -1,0 +1,64 @@
+"""A real PostgreSQL server on loopback, in a temporary folder."""
+
+import os
+import shutil
+import socket
+import subprocess
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from secrets import token_hex
+from tempfile import TemporaryDirectory
+
+import psycopg
+
+PASSWORD = "c0rrect/h@rse"
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        return free.getsockname()[1]
+
+
+@dataclass
+class Postgres:
+    folder: Path
+    port: int
+
+    @classmethod
+    @contextmanager
+    def started(cls):
+        with TemporaryDirectory(prefix="phosplan-postgres-") as folder:
+            server = cls(Path(folder), free_port())
+            (server.folder / "password").write_text(PASSWORD)
+            if os.geteuid() == 0:
+                shutil.chown(folder, "nobody")
+            server.call("initdb", "-U", "planner", "--pwfile=password", "-A", "scram-sha-256", "-E", "UTF8", "-N")
+            server.start()
+            try:
+                yield server
+            finally:
+                server.stop()
+
+    def start(self):
+        options = f"-h 127.0.0.1 -p {self.port} -c unix_socket_directories= -c fsync=off"
+        self.call("pg_ctl", "-w", "-l", "log", "-o", options, "start")
+
+    def stop(self):
+        self.call("pg_ctl", "-w", "-m", "fast", "stop")
+
+    def call(self, program, *arguments):
+        found = shutil.which(program) or max(Path("/usr/lib/postgresql").glob(f"*/bin/{program}"))
+        # PostgreSQL refuses to run as root.
+        user = "nobody" if os.geteuid() == 0 else None
+        subprocess.run([found, "-D", "data", *arguments], cwd=self.folder, user=user, check=True, capture_output=True)
+
+    def new_database(self):
+        """Its URL, with no password."""
+        name, server = f"db_{token_hex(4)}", f"postgresql://planner@127.0.0.1:{self.port}"
+        with self.connect(f"{server}/postgres") as connection:
+            connection.execute(f"CREATE DATABASE {name}")
+        return f"{server}/{name}"
+
+    def connect(self, url):
+        return psycopg.connect(url, password=PASSWORD, autocommit=True)
