@@ -30,8 +30,10 @@ def week_in(cases: str | Path) -> Week:
         raise UsageError("weekly takes a folder of cases. Name each planner's database in a mapping file there.")
     folder = Path(cases)
     entries = [entry for entry in sorted(folder.iterdir()) if entry.name[0] not in "._~"] if folder.is_dir() else []
-    names = {e: e.name if e.is_dir() else e.stem for e in entries if e.is_dir() or e.suffix.lower() in _FILES}
-    owned = {planner: [entry for entry, name in names.items() if known_as(name, [planner])] for planner in PLANNERS}
+    names = {entry: entry.name if entry.is_dir() else entry.stem for entry in entries}
+    owned = {
+        planner: _cases([each for each, name in names.items() if known_as(name, [planner])]) for planner in PLANNERS
+    }
     if not any(owned.values()):
         advice = f"Give a folder that has a case named after a planner: {', '.join(PLANNERS)}."
         raise InvalidInput([InputProblem(file=str(folder), message="There is no case here.", advice=advice)])
@@ -42,9 +44,20 @@ def week_in(cases: str | Path) -> Week:
     ]
     absent = [planner for planner, own in owned.items() if not own]
     problems += [
-        _skipped(entry, nearest(name, absent)) for entry, name in names.items() if not known_as(name, PLANNERS)
+        _skipped(entry, nearest(name, absent))
+        for entry, name in names.items()
+        if not known_as(name, PLANNERS) and _is_case(entry)
     ]
     return Week({planner: own[0] for planner, own in owned.items() if len(own) == 1}, tuple(problems))
+
+
+def _cases(named: list[Path]) -> list[Path]:
+    """A mapping may name the others as its source. What is no case at all is tried, so that its run says why."""
+    return [entry for entry in named if entry.suffix.lower() == ".toml"] or [*filter(_is_case, named)] or named
+
+
+def _is_case(entry: Path) -> bool:
+    return entry.is_dir() or entry.suffix.lower() in _FILES
 
 
 def _skipped(entry: Path, meant: str | None) -> InputProblem:

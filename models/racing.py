@@ -1,11 +1,13 @@
 """Threads that look for plans and bounds side by side, until the two meet or the time is up."""
 
+import atexit
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from math import inf
 from threading import Event, Lock, Thread
 from time import monotonic
 from typing import Generic, Protocol, TypeVar
+from weakref import WeakSet
 
 from phosplan.models.solving import Progress, Solution, SolveOptions, Status, status_of
 
@@ -18,6 +20,17 @@ class Valued(Protocol):
 CUT_SHORT = " The time limit cut the work short, so this seed may not repeat the plan."
 
 Plan = TypeVar("Plan", bound=Valued)
+
+_STARTED: WeakSet[Thread] = WeakSet()
+_WIND_DOWN_SECONDS = 5.0
+
+
+@atexit.register
+def _wind_down() -> None:
+    """A thread that is still inside a solver when Python exits aborts the process."""
+    deadline = monotonic() + _WIND_DOWN_SECONDS
+    for thread in list(_STARTED):
+        thread.join(max(deadline - monotonic(), 0))
 
 
 @dataclass
@@ -103,6 +116,7 @@ class Threads(Generic[Plan]):
         thread = Thread(target=guarded, daemon=True)
         thread.start()
         self._threads.append(thread)
+        _STARTED.add(thread)
         return thread
 
     def wait(self) -> None:

@@ -32,7 +32,9 @@ def publish(record: Record, folder: Path, out: Path) -> Path:
             content = io.BytesIO()
             stamped.write_parquet(content, compression="snappy")  # the codec that every BI tool reads
             (folder / f"{name}.parquet").write_bytes(content.getbuffer())
-        (folder / MANIFEST).write_text(json.dumps(_manifest(record), indent=2, default=str), encoding="utf-8")
+        (folder / MANIFEST).write_text(
+            json.dumps(_manifest(record) | {"tables": [*record.plan, *common]}, indent=2, default=str), encoding="utf-8"
+        )
         _render(folder / REPORT, lambda: render_report(record, common).encode())
         _render(folder / WORKBOOK, lambda: render_workbook(record, common))
         return store.commit(record.run, out, folder, as_latest=record.status.has_plan)

@@ -54,7 +54,8 @@ class StoredRun:
     def manifest(self) -> dict[str, Any]:
         with self._intact():
             manifest: dict[str, Any] = json.loads((self.folder / MANIFEST).read_text(encoding="utf-8"))
-        if manifest["format_version"] > FORMAT_VERSION:
+            is_later = manifest["format_version"] > FORMAT_VERSION
+        if is_later:
             raise PhosplanError(
                 f"The run {self.id} has format version {manifest['format_version']}, and this phosplan reads up to "
                 f"{FORMAT_VERSION}. Upgrade phosplan."
@@ -86,14 +87,16 @@ class StoredRun:
 
     def table(self, declared: Table) -> pl.DataFrame:
         file = self.folder / f"{declared.name}.parquet"
+        if declared.name not in self.manifest.get("tables", [declared.name] * file.exists()):
+            return declared.frame([])
         with self._intact():
-            return declared.completed(pl.read_parquet(file, glob=False)) if file.exists() else declared.frame([])
+            return declared.completed(pl.read_parquet(file, glob=False))
 
     @contextmanager
     def _intact(self) -> Iterator[None]:
         try:
             yield
-        except (OSError, ValueError, pl.exceptions.PolarsError, duckdb.Error) as error:
+        except (OSError, ValueError, KeyError, TypeError, pl.exceptions.PolarsError, duckdb.Error) as error:
             raise PhosplanError(f"The run in {self.folder} cannot be read: {error}") from None
 
 

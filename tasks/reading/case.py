@@ -32,13 +32,17 @@ def read_case(
         row, _ = as_one_row(settings, blank(SETTINGS, broken=True), {}, "", {})
         return {settings.name: row, **{table.name: blank(table, broken=True) for table in inputs}}, list(causes)
     reader = _Reader([each for each in found if isinstance(each, Source)], {*map(squeezed, mapping.ignore)})
-    listed = reader.read(wanted[0])
+    told, _ = as_one_row(settings, blank(SETTINGS, broken=False), mapping.settings, "", overrides)
+    listed = reader.read(replace(wanted[0], encoding=_encoding(told)))
     row, in_settings = as_one_row(settings, listed, mapping.settings, file.name if file else "", overrides)
-    encoding = row.frame["encoding"].item()
-    encoding = encoding if encoding and is_known(encoding) else None
-    tables = {each.table.name: reader.read(replace(each, encoding=encoding)) for each in wanted[1:]}
+    tables = {each.table.name: reader.read(replace(each, encoding=_encoding(row))) for each in wanted[1:]}
     problems = [*(each for each in found if isinstance(each, InputProblem)), *reader.unused(wanted), *reader.problems]
     return {settings.name: row, **tables}, [*problems, *in_settings]
+
+
+def _encoding(settings: RawTable) -> str | None:
+    encoding: str | None = settings.frame["encoding"].item()
+    return encoding if encoding and is_known(encoding) else None
 
 
 class _Reader:
@@ -58,12 +62,14 @@ class _Reader:
         if not sources and table.optional and not wanted.own.model_fields_set:
             return blank(table, broken=False)
         try:
-            layout = find_layout(wanted, sources[0].label if sources else "", _only(wanted, sources).read(wanted))
+            layout = find_layout(
+                wanted, sources[0].label if sources else "", _only(wanted, sources).read(wanted), self._ignored
+            )
         except (Unreadable, OSError) as error:
             label = sources[0].label if sources else wanted.own.source or f"{table.name}.csv"
             self.problems.append(file_problem(label, error))
             return blank(table, broken=True)
-        self.problems += layout.problems(self._ignored)
+        self.problems += layout.problems()
         if layout.grid.warning and all(problem.advice != layout.grid.warning[1] for problem in self.problems):
             message, advice = layout.grid.warning  # once, for all the files that it holds for
             self.problems.append(InputProblem(severity="warning", file=layout.file, message=message, advice=advice))

@@ -17,7 +17,10 @@ PAUSES = (1, 2, 4, 8)  # seconds before each further attempt
 def database_sources(address: Address, wanted: Sequence[Wanted]) -> list[Source]:
     """An attempt starts again from the first table, so that no two tables are of different moments."""
     if address.kind not in DRIVERS:
-        raise Unreadable(f"A {address.kind} database is not read.", f"The kinds are {', '.join(DRIVERS)}.")
+        raise Unreadable(
+            f"This kind of source ({address.kind}) is not read.",
+            f"Give a URL of one of the kinds {', '.join(DRIVERS)}.",
+        )
     pauses = iter(PAUSES)
     while True:
         try:

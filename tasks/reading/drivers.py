@@ -90,7 +90,16 @@ class _DuckDB:
             relation = self._connection.sql(query)
             if relation is None:
                 raise Unreadable("This query gives no table.", "Write a SELECT.")
-            return from_frame(relation.limit(limits.MOST_ROWS + 1).pl())
+            # Polars takes no intervals.
+            columns = (
+                f"#{n}::VARCHAR" if str(kind) == "INTERVAL" else f"#{n}" for n, kind in enumerate(relation.types, 1)
+            )
+            frame = (
+                relation.select(", ".join(f"{each} AS c{n}" for n, each in enumerate(columns)))
+                .limit(limits.MOST_ROWS + 1)
+                .pl()
+            )
+            return from_frame(frame, relation.columns)
         except duckdb.Error as error:
             raise _failure(error, passing=False) from None
 

@@ -3,7 +3,7 @@
 import io
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import timedelta
+from datetime import date, timedelta
 from decimal import Decimal
 from enum import Enum
 from itertools import islice, zip_longest
@@ -75,7 +75,7 @@ def from_parquet(path: Path) -> Grid:
         raise Unreadable(f"This is not a readable Parquet file ({error}).", "Export it again.") from None
 
 
-def from_frame(frame: pl.DataFrame) -> Grid:
+def from_frame(frame: pl.DataFrame, header: Sequence[str] = ()) -> Grid:
     """The first data row is row 1."""
     limits.require_shape(*frame.shape)
     body = pl.DataFrame([_texts(column).alias(f"text_{index}") for index, column in enumerate(frame)]).with_columns(
@@ -83,7 +83,7 @@ def from_frame(frame: pl.DataFrame) -> Grid:
         _width=pl.repeat(frame.width, pl.len(), dtype=pl.Int64),
         **{f"typed_{index}": pl.repeat(kind.is_numeric(), pl.len()) for index, kind in enumerate(frame.dtypes)},
     )
-    return Grid(pl.concat([from_rows([(0, frame.columns)]), _trimmed(body)], how="diagonal", rechunk=True))
+    return Grid(pl.concat([from_rows([(0, header or frame.columns)]), _trimmed(body)], how="diagonal", rechunk=True))
 
 
 def as_text(value: object) -> str:
@@ -93,11 +93,16 @@ def as_text(value: object) -> str:
         return str(int(value))  # a spreadsheet's order 7 is not "7.0"
     if isinstance(value, timedelta) and value == timedelta(days=1):
         return "24:00"
-    return str(value)
+    return value.decode(errors="backslashreplace") if isinstance(value, bytes) else str(value)
 
 
 def _texts(column: pl.Series) -> pl.Series:
     kind = column.dtype
+    if kind in (pl.Date, pl.Datetime):
+        # Polars cannot even print what a database calls infinity.
+        first, last = (pl.lit(day).cast(kind).to_physical() for day in (date(1, 1, 2), date(9999, 12, 31)))
+        is_fine = isinstance(kind, pl.Datetime) and kind.time_unit == "ns"
+        column = column if is_fine else pl.select(pl.lit(column).to_physical().clip(first, last).cast(kind)).to_series()
     if kind.is_float() or kind.is_decimal():
         return column.cast(pl.String).str.replace(r"\.0+$", "")
     if isinstance(kind, pl.Datetime):

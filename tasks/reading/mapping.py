@@ -1,5 +1,6 @@
 """The mapping file: a site's own source, names, units and constants."""
 
+import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime, time
@@ -12,7 +13,7 @@ from phosplan.models.tables import Table
 from phosplan.tasks.problems import InputProblem, InvalidInput, nearest
 from phosplan.tasks.reading import limits
 from phosplan.tasks.reading.encodings import decode, is_known
-from phosplan.tasks.reading.urls import address_of
+from phosplan.tasks.reading.urls import WITH_PASSWORD, address_of
 from phosplan.tasks.values.units import factor, units_advice
 
 MAPPING_FILE = "mapping.toml"
@@ -92,7 +93,7 @@ def _unknown(key: str, kind: str, known: Sequence[str]) -> Mistake:
 
 def _mistakes(mapping: SiteMapping, tables: Mapping[str, Table]) -> Iterator[Mistake]:
     address = address_of(mapping.source or "")
-    if address and address.password:
+    if address and re.search(WITH_PASSWORD, mapping.source or ""):
         yield "source", "This holds a password.", "Take it out, and give password_env or password_secret."
     for name, own in mapping.tables.items():
         key = f"tables.{name}"

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
-from phosplan.tasks.problems import InputProblem, Unreadable, file_problem
+from phosplan.tasks.problems import InputProblem, Unreadable, file_problem, squeezed
 from phosplan.tasks.reading import grids
 from phosplan.tasks.reading.databases import database_sources
 from phosplan.tasks.reading.delimited import from_text
@@ -57,13 +57,19 @@ def find_sources(case: CaseSource, mapping: SiteMapping, wanted: Sequence[Wanted
         yield from database_sources(_with_password(address, mapping, secrets), wanted)
     elif path.is_dir():
         for entry in sorted(path.iterdir()):
-            if not entry.name.startswith(_IGNORED) and entry.suffix.lower() != ".toml":
-                yield from _in_file(entry, wanted)
+            if not entry.name.startswith(_IGNORED):
+                yield from _unused_mapping(entry, file) if entry.suffix.lower() == ".toml" else _in_file(entry, wanted)
     elif path.is_file() and path.suffix.lower() in WORKBOOKS:
         yield from _sheets(path, read_workbook(path))
     else:
         message = f"{path} is no kind of case." if path.exists() else f"There is nothing at the path {path}."
         raise Unreadable(message, "Give a folder with a file per table, a workbook, a database or a mapping file.")
+
+
+def _unused_mapping(path: Path, used: Path | None) -> Found:
+    if used is None:
+        advice = f"If it is this case's mapping, name it {MAPPING_FILE}. If not, start its name with _."
+        yield InputProblem(file=path.name, message="This file is not used.", advice=advice)
 
 
 def _with_password(address: Address, mapping: SiteMapping, secrets: Secrets) -> Address:
@@ -86,7 +92,7 @@ def _in_file(path: Path, wanted: Sequence[Wanted]) -> Found:
     elif suffix in WORKBOOKS:
         yield from _in_workbook(path, wanted, needed=needed)
     else:
-        yield source(partial(_refuse, f"A '{suffix}' file is"), quiet=True)
+        yield source(partial(_refuse, f"A '{suffix}' file is"), quiet=suffix not in (".xls", ".xlsb", ".ods"))
 
 
 def _in_workbook(path: Path, wanted: Sequence[Wanted], *, needed: bool) -> Found:
@@ -99,8 +105,17 @@ def _in_workbook(path: Path, wanted: Sequence[Wanted], *, needed: bool) -> Found
     sheets = list(_sheets(path, workbook))
     if sum(any(each.is_in(sheet) for each in wanted) for sheet in sheets) > needed:
         yield from sheets
+    elif needed and sheets[1:] and any(squeezed(sheet.name) == squeezed(path.stem) for sheet in sheets):
+        yield from (sheet for sheet in sheets if _is_filled(workbook[sheet.name]))
     else:
         yield Source(path.stem, path.name, partial(_only_sheet, workbook))
+
+
+def _is_filled(read: Callable[[], Grid]) -> bool:
+    try:
+        return read().cells.height > 0
+    except Unreadable:
+        return True
 
 
 def _sheets(path: Path, sheets: Mapping[str, Callable[[], Grid]]) -> Iterator[Source]:
@@ -110,7 +125,7 @@ def _sheets(path: Path, sheets: Mapping[str, Callable[[], Grid]]) -> Iterator[So
 
 
 def _only_sheet(workbook: Mapping[str, Callable[[], Grid]], table: Wanted) -> Grid:
-    filled = [title for title, read in workbook.items() if read().cells.height and not title.startswith(_IGNORED)]
+    filled = [title for title, read in workbook.items() if _is_filled(read) and not title.startswith(_IGNORED)]
     named = [title for title in filled if table.is_called(title)]
     if len(filled) > 1 and not named:
         raise Unreadable("The workbook has several sheets.", f"Name the one to read '{table.name}'.")

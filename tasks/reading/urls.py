@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import unquote
 
-WITH_PASSWORD = r"://[^/@:]*:.*@|://.*[?&](password|pwd)="
+WITH_PASSWORD = r"://[^/?:]*:[^?]*@|([Pp]assword|PASSWORD|pwd|PWD) *="
 
 _IN_QUERY = re.compile(r"(?<=[?&])(?:password|pwd)=([^&]*)&?", re.IGNORECASE)
 _FILE_KINDS = ("sqlite", "duckdb")
@@ -31,7 +31,10 @@ class Address:
 
 def address_of(source: str | Path, folder: Path = Path()) -> Address | None:
     """None for what is no database. A relative file is in `folder`."""
-    scheme, is_url, rest = str(source).partition("://")
+    # A Path has lost one of the two slashes.
+    scheme, is_url, rest = re.sub(r"^(postgres[\w+]*):/(?!/)", r"\1://", str(source)).partition("://")
+    if not is_url and re.search(WITH_PASSWORD, scheme):
+        return Address("connection string", "")
     if not is_url:
         path = (folder / source).absolute()
         kind = DATABASE_FILES.get(path.suffix.lower())
@@ -41,8 +44,12 @@ def address_of(source: str | Path, folder: Path = Path()) -> Address | None:
         # Three slashes start a relative path and four an absolute one, but people write three for both.
         paths = [(folder / path).absolute() for path in (rest.removeprefix("/"), rest)]
         return Address(kind, str(next((path for path in paths if path.exists()), paths[0])))
-    in_query = _IN_QUERY.search(rest)
-    login, at, place = _IN_QUERY.sub("", rest).rstrip("?&").rpartition("@")
+    if kind not in ("postgres", "postgresql"):
+        return Address(kind, "")  # how it holds a password is not known
+    server, *options = re.split(r"(?=\?\w+=)", rest, maxsplit=1)
+    in_query = _IN_QUERY.search("".join(options))
+    login, at, place = server.rpartition("@")
+    place += _IN_QUERY.sub("", "".join(options)).rstrip("?&")
     user, _, password = login.partition(":")
     password = in_query[1] if in_query else password
-    return Address("postgresql" if kind == "postgres" else kind, user + at + place, unquote(password) or None)
+    return Address("postgresql", user + at + place, unquote(password) or None)

@@ -88,7 +88,7 @@ def _by_evidence(convention: Convention, columns: Sequence[Cells], own: Evidence
         # Custom holds until the file itself, or another of its kind, speaks against it.
         settled = col("usual") & (1 not in evidence)
         if side is not None:
-            settled |= ~col("usual") | bool(own)
+            settled |= ~col("usual") | (bool(own) and convention.is_for_numbers)
         unsettled = cells.where(_DOUBTFUL & ~settled)
         cells.refuse(unsettled, convention.doubt + conflict, advice)
         cells.readings = cells.readings.with_columns(pl.when(~unsettled).then("value"))

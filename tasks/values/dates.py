@@ -11,7 +11,15 @@ from phosplan.tasks.values.spellings import read_clock, read_day
 
 col = pl.col
 
-_CLOCK_STARTS = r"\d\d?:|\d\d? ?h(?:\d|\b)|\d\d?\.\d\d\.\d\d(?:\D|$)|\d\d? ?[ap]\.?m|\d{6}|\.\d+$"
+# Where no space divides the day from its time.
+_RUN_TOGETHER = {
+    r"^(\d{8})(\d{6})$": "$1 $2",
+    r"^(\d{8})(\d{4})$": "$1 ${2}00",
+    r"^(\d{5})[.,]0+$": "$1",
+    r"^(\d{5})[.,](\d+)$": "$1 .$2",
+    r"^(\d{4}-\d\d-\d\d)-(\d\d\.)|^(\d\d[A-Za-z]{3}\d{4}):": "$1$3 $2",
+}
+_CLOCK_STARTS = r"\d\d?:|\d\d? ?h(?:\d|\b)|\d\d?\.\d\d\.\d\d(?:\D|$)|\d\d? ?[ap]\.?m|\d{6}|\.\d+$|\d\d?\.\d\d(?: Uhr)?$"
 _TAIL = rf"(?i)((?:T|,?\s+(?:at |à )?)(?:{_CLOCK_STARTS}).*)$"
 _DAY_SCHEMA = {"first": pl.Date(), "second": pl.Date(), "dotted": pl.Boolean(), "serial": pl.Boolean()}
 _CLOCK_SCHEMA = {"time": pl.Duration("us"), "offset": pl.Duration("us")}
@@ -19,7 +27,9 @@ _CLOCK_SCHEMA = {"time": pl.Duration("us"), "offset": pl.Duration("us")}
 
 def date_readings(cells: pl.Series) -> pl.DataFrame:
     """For `conventions.settle`, with the day first in the first reading. Also `time`, `offset` and `serial`."""
-    text = in_ascii(cells).str.replace(r"^(\d{8})(\d{6})$", "$1 $2").str.replace(r"^(\d{5})[.,](\d+)$", "$1 .$2")
+    text = in_ascii(cells)
+    for pattern, spaced in _RUN_TOGETHER.items():
+        text = text.str.replace(pattern, spaced)
     tails = text.str.extract(_TAIL)
     days = _each(text.str.strip_suffix(tails.fill_null("")), lambda day: astuple(read_day(day)), _DAY_SCHEMA)
     clocks = clock_readings(tails.str.replace(r"(?i)^(?:T|,?\s+(?:at |à )?)", ""))

@@ -53,7 +53,8 @@ def _texts(cells: Cells) -> pl.Series:
 
 
 def _times(cells: Cells) -> pl.Series:
-    clock = clock_readings(in_ascii(cells.text).str.replace(r"^\.", "?"))
+    # Alone, 0.25 may be a quarter of a day or of an hour.
+    clock = clock_readings(in_ascii(cells.text).str.replace(r"^\.|^\d+\.\d+$", "?"))
     time = col("time").dt.total_nanoseconds() % (86400 * 10**9)
     return clock.select(pl.when(col("offset").is_null()).then(time).cast(pl.Time)).to_series()
 

@@ -17,6 +17,7 @@ _MONTH_NAMES = (
     "يناير فبراير مارس أبريل ماي يونيو يوليوز غشت شتنبر أكتوبر نونبر دجنبر",
 )
 _MONTHS = {squeezed(name): month for names in _MONTH_NAMES for month, name in enumerate(names.split(), start=1)}
+_MONTHS["mrz"] = 3
 _WEEKDAY_NAMES = (
     "monday tuesday wednesday thursday friday saturday sunday",
     "lundi mardi mercredi jeudi vendredi samedi dimanche",
@@ -42,13 +43,15 @@ _DAYS = tuple(
 _SERIAL = re.compile(r"[2-7]\d{4}")  # 1954 to 2119
 _SERIAL_ZERO = date(1899, 12, 30)
 _ZONE = r" ?(?:(?P<utc>Z|UTC|GMT)|(?:UTC|GMT)?(?P<sign>[+-])(?P<hours>[01]\d)(?::?(?P<minutes>[0-5]\d))?)?"
-_HALF = r"(?: ?(?P<half>[ap])\.?m\.?)"
-_SECOND = r"(?P<second>[0-5]\d(?:[.,]\d+)?)"
+_HALF = r"(?: ?(?:(?P<half>[ap])\.? ?m\.?|(?P<arabic>[صم])|Uhr))"
+_ARABIC_HALVES: dict[str | None, str] = {"ص": "a", "م": "p"}
+_SECOND = r"(?P<second>[0-5]\d(?:[.,]\d+|:\d{3})?)"
 _CLOCKS = tuple(
     re.compile(pattern + _ZONE, re.IGNORECASE)
     for pattern in (
         rf"(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::{_SECOND})?{_HALF}?",
         rf"(?P<hour>\d\d?)\.(?P<minute>[0-5]\d)\.{_SECOND}{_HALF}?",
+        r"(?P<hour>\d\d?)\.(?P<minute>[0-5]\d)(?: Uhr)?",
         rf"(?P<hour>\d\d)(?P<minute>[0-5]\d){_SECOND}",
         r"(?P<hour>\d\d?) ?h ?(?P<minute>[0-5]\d)?",
         rf"(?P<hour>\d\d?){_HALF}",
@@ -86,16 +89,17 @@ def read_clock(text: str) -> tuple[timedelta | None, timedelta | None]:
     parts = next((match.groupdict() for clock in _CLOCKS if (match := clock.fullmatch(text))), None)
     if parts is None:
         return None, None
-    hour, half = int(parts["hour"]), (parts.get("half") or "").lower()
+    hour, half = int(parts["hour"]), (parts.get("half") or _ARABIC_HALVES.get(parts.get("arabic")) or "").lower()
     if half and not 1 <= hour <= 12:
         return None, None
     time = timedelta(
         hours=hour % 12 + (12 if half == "p" else 0) if half else hour,
         minutes=int(parts.get("minute") or 0),
-        seconds=float((parts.get("second") or "0").replace(",", ".")),
+        seconds=float((parts.get("second") or "0").replace(",", ".").replace(":", ".")),
     )
     offset = timedelta(hours=int(parts["hours"] or 0), minutes=int(parts["minutes"] or 0))
-    if time > DAY:
+    # No zone is further from UTC, so 06:00-14:00 is a span.
+    if time > DAY or offset > timedelta(hours=12 if parts["sign"] == "-" else 14):
         return None, None
     return time, (-offset if parts["sign"] == "-" else offset) if parts["sign"] or parts["utc"] else None
 

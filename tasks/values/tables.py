@@ -20,7 +20,8 @@ from phosplan.tasks.values.zones import find_zone
 _NUMBERS, _DATES = (Kind.NUMBER, Kind.INTEGER), (Kind.DATE, Kind.INSTANT)
 # How database clients and ERP lists write a cell that has no value.
 _NO_NUMBER = ["NULL", "\\N"]
-_NO_DATE = [*_NO_NUMBER, "00000000", "00.00.0000", "00/00/0000", "0000-00-00", "0000-00-00 00:00:00"]
+_NO_DATE = [*_NO_NUMBER, "00000000", "00.00.0000", "00/00/0000", "0000-00-00"]
+_NO_DATE += [f"{day} 00:00:00" for day in _NO_DATE]
 
 
 def type_tables(
@@ -53,7 +54,20 @@ def _cells(table: str, raw: RawTable, column: Column) -> Cells:
         cells.readings = number_readings(cells.text, typed, localised=raw.localised)
     elif column.kind in _DATES:
         cells.readings = date_readings(cells.text)
+        _refuse_half_converted(cells, typed & text.is_not_null())
     return cells
+
+
+def _refuse_half_converted(cells: Cells, typed: pl.Series) -> None:
+    """A spreadsheet of the other order swaps day and month where it can, and leaves the other dates as text."""
+    first, texts = pl.col("first"), cells.text.is_not_null() & ~typed
+    is_plain = cells.where(first.is_null() != pl.col("second").is_null())
+    if texts.any() and is_plain.filter(texts).all() and cells.where(first.dt.day() <= 12).filter(typed).all():
+        cells.refuse(
+            typed & cells.where(~pl.col("serial") & (first.dt.day() != first.dt.month())),
+            "Only the dates that can be read in both orders are date cells here, so day and month may be swapped.",
+            "Import the export as text, or make every cell of this column a date.",
+        )
 
 
 def _unknown_names(has_zone: bool, encoding: str | None) -> Iterator[tuple[str, str, Finding]]:

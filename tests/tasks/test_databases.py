@@ -4,6 +4,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from pathlib import Path
 from threading import Timer
 from urllib.parse import quote
 
@@ -13,6 +14,7 @@ from polars.testing import assert_frame_equal
 
 import phosplan
 from phosplan.tasks.reading import databases, drivers
+from phosplan.tasks.reading.sources import describe
 from phosplan.tasks.reading.urls import address_of
 from tests import erp, plant
 from tests.postgres import PASSWORD
@@ -176,3 +178,25 @@ def test_a_missing_file_is_named_and_not_made(tmp_path, read_lines):
             "There is no database file at this path."
         ]
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    ("source", "shown"),
+    [
+        ("postgresql://me:SECRET@db/erp?application_name=plan@site", "postgresql://me@db/erp"),
+        (Path("postgresql://me@corp:SECRET@db/erp"), "postgresql://me@corp@db/erp"),
+        ("host=db user=me password=SECRET", "connection string://"),
+        ("jdbc:sqlserver://db;user=me;password=SECRET", "jdbc:sqlserver://"),
+    ],
+)
+def test_no_form_of_source_shows_its_password(source, shown):
+    assert describe(source) == shown
+
+
+def test_the_odd_types_of_duckdb(tmp_path, read_lines):
+    with duckdb.connect(tmp_path / "erp.duckdb") as connection:
+        erp.fill(connection, plant.typed())
+        connection.execute("""CREATE OR REPLACE TABLE orders AS SELECT 'a'::BLOB AS order_id, 'A' AS product_id,
+            1 AS quantity, NULL AS earliest_end, 'infinity'::TIMESTAMP AS latest_end, INTERVAL 1 DAY AS age""")
+
+    assert read_lines(tmp_path / "erp.duckdb").case.tables["orders"].row(0)[:5] == ("a", "A", 1, None, None)

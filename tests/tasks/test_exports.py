@@ -230,3 +230,54 @@ def test_a_slip_in_the_name_of_a_stock_is_an_error():
     assert [(problem.value, problem.advice[:20]) for problem in problems if problem.severity == "error"] == [
         ("raw", "Correct it (to RAW?)")
     ]
+
+
+HEADER = "item_id,time,quantity"
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (f"A,2027-01-04,1\n{HEADER}\nB,2027-01-04,2", "above the header"),
+        (f"{HEADER},note\nA,2027-01-04,1,\nB,2027-01-04,10,5,", "more cells"),
+        (f"{HEADER},note\nA,2027-01-04,1,x\nB,2027-01-04,12", "cut off"),
+        (f'{HEADER},note\nA,2027-01-04,1,"rush\nB,2027-01-04,1,\nC,2027-01-04,1,12"', "one value of the lines"),
+        (f"{HEADER}\nA,2027-01-04 06:00-14:00,1", "not a date and time"),
+        (f"{HEADER}\nA,01/25/2027,1\nA,04.01.2027,1", "could come first"),
+    ],
+)
+def test_what_would_be_misread_is_refused(content, words, tmp_path):
+    (tmp_path / "movements.csv").write_text(content)
+
+    assert [words in p.message for p in read_movements(tmp_path)[1] if p.severity == "error"] == [True]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        '"Item\nId";Time;Quantity\nA;2027-01-04;1',
+        'item_id\ttime\tquantity\tnote\nA\t2027-01-04\t1\t"Big" bag',
+        "|item_id|time|quantity|\n|* A||1|\n|Stock, page 2|\n|item_id|time|quantity|\n|A|46391,00|1|",
+    ],
+)
+def test_untidy_files_that_have_one_meaning(content, tmp_path):
+    (tmp_path / "movements.csv").write_text(content)
+    rows, problems = read_movements(tmp_path)
+
+    assert (rows, [p for p in problems if p.severity == "error"]) == ([("A", datetime(2027, 1, 4, tzinfo=UTC), 1)], [])
+
+
+def test_nothing_in_a_folder_is_passed_over_in_silence(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.title = "movements"
+    for row in (HEADER.split(","), ["A", datetime(2027, 4, 1), 1], ["A", "25/01/2027", 1]):
+        book.active.append(row)
+    book.create_sheet("movements (2)").append(HEADER.split(","))
+    book.save(tmp_path / "movements.xlsx")
+    (tmp_path / "maping.toml").write_text("")
+
+    assert [problem.message[:23] for problem in read_movements(tmp_path)[1]] == [
+        "This file is not used.",
+        "This table is not used.",
+        "Only the dates that can",
+    ]

@@ -70,7 +70,15 @@ def test_dates_that_have_one_meaning(folder, read_lines):
     days += ["January 4th, 2027", "Monday, January 4, 2027", "lun. 4 janv. 2027", "4. Januar 2027", "4 يناير 2027"]
     days += ["46391", "٢٠٢٧-٠١-٠٤", "Mon 04/01/2027"]
     clocks = ["18:30", "6:30 PM", "6:30:00 p.m.", "18h30", "06.30.00 PM", "183000", "19:30+01:00", "18:30:00,000Z"]
-    times = [f"04-Jan-2027 {clock}" for clock in clocks] + ["20270104183000", "20270104T183000", "46391,7708333333"]
+    clocks += ["18.30 Uhr", "6:30 م", "6:30 p. m.", "6:30:00:000PM"]
+    times = [f"04-Jan-2027 {clock}" for clock in clocks] + [
+        "2027-01-04-18.30.00.000000",
+        "04JAN2027:18:30:00",
+        "202701041830",
+        "20270104183000",
+        "20270104T183000",
+        "46391,7708333333",
+    ]
 
     assert column(read_lines(movements(folder, times=days)), "time") == [at(2027, 1, 4)] * len(days)
     assert column(read_lines(movements(folder, times=times)), "time") == [at(2027, 1, 4, 18, 30)] * len(times)
