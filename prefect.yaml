@@ -10,12 +10,13 @@ definitions:
 
 deployments:
   - name: monday
-    description: Plans the week with every planner that has a case.
+    description: Rolls the plan of every planner that has a case forward to this week.
     entrypoint: phosplan.flows.planning.weekly
     work_pool: *pool
     parameters:
       cases: "{{ $PHOSPLAN_CASES }}"
       out: "{{ $PHOSPLAN_OUT }}"
+      roll: true
     schedules:
       - slug: monday-morning
         cron: "0 5 * * 1"
@@ -56,6 +57,54 @@ deployments:
   - name: ad-hoc
     description: Publishes another plan of a run's trade-off.
     entrypoint: phosplan.flows.planning.choose
+    work_pool: *pool
+    parameters:
+      out: "{{ $PHOSPLAN_OUT }}"
+
+  - name: nightly
+    description: Rolls the campaigns forward by a day.
+    entrypoint: phosplan.flows.planning.roll_forward
+    work_pool: *pool
+    parameters:
+      planner: campaigns
+      case: "{{ $PHOSPLAN_CASES }}/campaigns"
+      out: "{{ $PHOSPLAN_OUT }}"
+    schedules:
+      - slug: every-night
+        cron: "0 2 * * *"
+        timezone: UTC
+
+  - name: ad-hoc
+    description: Rolls one planner's last plan forward, now.
+    entrypoint: phosplan.flows.planning.roll_forward
+    work_pool: *pool
+    parameters:
+      out: "{{ $PHOSPLAN_OUT }}"
+
+  - name: ad-hoc
+    description: Says why a run has no plan, and offers repairs.
+    entrypoint: phosplan.flows.replanning.explain
+    work_pool: *pool
+    parameters:
+      out: "{{ $PHOSPLAN_OUT }}"
+
+  - name: ad-hoc
+    description: Makes the changes of an offer, and publishes the plan.
+    entrypoint: phosplan.flows.replanning.apply
+    work_pool: *pool
+    parameters:
+      out: "{{ $PHOSPLAN_OUT }}"
+
+  - name: ad-hoc
+    description: Says whether and when a quantity can be delivered.
+    entrypoint: phosplan.flows.replanning.promise
+    work_pool: *pool
+    parameters:
+      out: "{{ $PHOSPLAN_OUT }}"
+
+  - name: ad-hoc
+    description: Plans a case and its scenarios, and compares them.
+    entrypoint: phosplan.flows.replanning.compare
     work_pool: *pool
     parameters:
       out: "{{ $PHOSPLAN_OUT }}"

@@ -3,10 +3,12 @@
 import json
 import re
 from base64 import b64encode
+from typing import Any
 
 import polars as pl
 from prefect.artifacts import create_image_artifact, create_markdown_artifact, create_table_artifact
 
+from phosplan.models.view import amount
 from phosplan.tasks.record import REPORT, Record
 from phosplan.tasks.report.gantt import draw_gantt
 from phosplan.tasks.report.trade_off import draw_trade_off
@@ -29,6 +31,14 @@ def show(record: Record) -> None:
             _show_image(draw_trade_off(record.view.trade_off, "png"), f"{planner}-trade-off", "Trade-off")
 
 
+def show_explanation(summary: dict[str, Any]) -> None:
+    lines = ["# Explanation", "", escaped(summary["message"])]
+    lines += _listed("Offers", [f"**{row['offer']}** {escaped(row['change'])}" for row in summary["repairs"]])
+    priced = (row for row in summary["savings"] if row["saving"] is not None)
+    lines += _listed("Savings", [f"{escaped(row['change'])}: {amount(row['saving'])}" for row in priced])
+    create_markdown_artifact("\n".join(lines), key=f"{summary['planner']}-explanation", description=summary["run_id"])
+
+
 def _show_image(png: bytes, key: str, description: str) -> None:
     create_image_artifact(f"data:image/png;base64,{b64encode(png).decode()}", key=key, description=description)
 
@@ -36,11 +46,11 @@ def _show_image(png: bytes, key: str, description: str) -> None:
 def _summary(record: Record) -> str:
     facts = [*headline_figures(record), ("Solver", solver_line(record)), ("Run", record.run.id)]
     facts.append(("Report", record.file(REPORT)))
-    lines = [f"# {record.headline}", "", _escaped(record.message)]
-    lines += _listed("Alerts", [_escaped(alert) for alert in record.alerts])
+    lines = [f"# {record.headline}", "", escaped(" ".join([record.message, *record.notes]))]
+    lines += _listed("Alerts", [escaped(alert) for alert in record.alerts])
     lines += ["", "## Figures", "", "| | |", "|---|---|"]
-    lines += [f"| {label} | {_escaped(value)} |" for label, value in facts if value]
-    problems = [f"**{problem.severity}** {_escaped(str(problem))}" for problem in record.problems]
+    lines += [f"| {label} | {escaped(value)} |" for label, value in facts if value]
+    problems = [f"**{problem.severity}** {escaped(str(problem))}" for problem in record.problems]
     return "\n".join(lines + _listed("Problems in the input", problems))
 
 
@@ -49,5 +59,5 @@ def _listed(title: str, items: list[str]) -> list[str]:
     return ["", f"## {title}", "", *(f"- {item}" for item in items[:_MOST_LISTED] + more)] if items else []
 
 
-def _escaped(text: str) -> str:
+def escaped(text: str) -> str:
     return re.sub(r"[\\`*_\[\]<>|&#!~]", r"\\\g<0>", " ".join(text.split()))

@@ -31,6 +31,15 @@ SolverName = Annotated[
 ]
 Seed = Annotated[int, Field(description="Another seed makes the search take another path.")]
 RunId = Annotated[str, Field(description="The id of a run that has a trade-off, or latest.")]
+RunOrPlanner = Annotated[str, Field(description="The id of a run, or a planner's name for its newest run.")]
+PlannerName = Annotated[Literal["blending", "lines", "mixers", "campaigns"], Field(description="The planner.")]
+FirstDay = Annotated[
+    date | None, Field(description="Of the rolled horizon. Empty: the day for which the run is scheduled.")
+]
+Explains = Annotated[bool, Field(description="If there is no plan, say why and offer repairs.")]
+Discards = Annotated[
+    bool, Field(description="Forget the changes that were made in phosplan, and are not in the export.")
+]
 Point = Annotated[int, Field(ge=1, description="The plan's number in that run's trade-off.")]
 Overrides = Annotated[
     dict[str, str] | None, Field(description="Values by name. Each replaces that of every case whose planner has it.")
@@ -60,3 +69,7 @@ def absolute(path: str, name: str) -> Path:
         shown = address.label if "://" in path and (address := address_of(path)) else path
         raise UsageError(f"The parameter {name} must be an absolute path on the worker's machine, not '{shown}'.")
     return Path(path)
+
+
+def case_at(case: str) -> str | Path:
+    return case if "://" in case else absolute(case, "case")

@@ -12,11 +12,16 @@ from phosplan.tasks.ingest import ingest
 from phosplan.tasks.planning import check, derive, solve
 from phosplan.tasks.publish import publish
 from phosplan.tasks.record import Record
+from phosplan.tasks.replanning.carrying import carry
+from phosplan.tasks.replanning.chain import trace
 from phosplan.tasks.run import Run
 from phosplan.tasks.validate import validate
 
 P = ParamSpec("P")
 T = TypeVar("T")
+
+# A roll forward starts again, from the newer plan, if one is published while it solves.
+_ROLLS = 3
 
 
 class Observer:
@@ -51,18 +56,21 @@ class Steps:
 
 def run_pipeline(step: Steps) -> Record:
     """A failure is in the record and is not raised, so that it cannot stop the planners that follow."""
-    record = Record(step.run)
-    try:
-        _plan_and_publish(step, record)
-    except Exception as error:
-        record.error = error
+    for _ in range(_ROLLS):
+        record = Record(step.run)
+        try:
+            _plan_and_publish(step, record)
+        except Exception as error:
+            record.error = error
+        if not (step.run.roll and isinstance(record.error, store.Overtaken)):
+            break
     step.observer.finished(record)
     return record
 
 
 def _plan_and_publish(step: Steps, record: Record) -> None:
     run = step.run
-    with store.workspace(run) as folder:
+    with store.scratch(run.out) as folder:
         try:
             _plan(step, record, folder)
         except Exception as error:  # a failed run belongs in the history too
@@ -75,10 +83,13 @@ def _plan_and_publish(step: Steps, record: Record) -> None:
 def _plan(step: Steps, record: Record, folder: Path) -> None:
     run = step.run
     record.ingested = step(ingest)(run, folder, prefect_secret)
+    record.ingested, record.lineage = step(carry)(run, record.ingested)
     record.validation = step(validate)(run, record.ingested)
     if not record.validation.passed:
         return
     parameters = step(derive)(run, record.ingested)
-    record.solution = step(solve)(run, parameters, step.progress, step.notice)
+    record.solution = step(solve)(run, record.ingested, record.lineage, parameters, step.progress, step.notice)
     if record.solution.status.has_plan:
         record.verdict = step(check)(run, record.ingested, record.solution)
+    if record.lineage.receipts is not None:
+        record.chain = step(trace)(run, record.ingested, record.lineage, record.plan)

@@ -1,37 +1,51 @@
-"""The Prefect flows: an ad-hoc one per planner, under the planner's name, and the weekly one."""
+"""The Prefect flows: an ad-hoc one per planner, under the planner's name, the roll forward, and the weekly one."""
 
 from collections.abc import Callable
 from contextvars import ContextVar
-from typing import Any, cast
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any, cast
 
 from prefect import Flow, State, flow, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
+from prefect.runtime import flow_run
 from prefect.states import Failed
+from pydantic import Field
 
 from phosplan.flows import artifacts
 from phosplan.flows.cases import week_in, weekly_settings
 from phosplan.flows.forms import (
     CasePath,
     CasesPath,
+    Discards,
+    Explains,
+    FirstDay,
     OutPath,
     Overrides,
+    PlannerName,
     Point,
     RunId,
     Seed,
     SolverName,
     TimeLimit,
     absolute,
+    case_at,
     settings_form,
 )
 from phosplan.flows.pipeline import Observer, P, Steps, T, run_pipeline
 from phosplan.models.registry import PLANNERS, get_planner
-from phosplan.models.solving import Progress
-from phosplan.tasks.choice import choosing
+from phosplan.models.solving import Progress, SolveOptions, Status
+from phosplan.tasks.replanning.explaining import explain
+from phosplan.tasks.replanning.offers import publish_explanation
+from phosplan.tasks.replanning.sequels import choosing
 from phosplan.tasks.report.wording import progress_line
-from phosplan.tasks.run import Run
+from phosplan.tasks.run import Roll, Run
+from phosplan.tasks.stored import StoredRun
 
 # How the command line follows a flow, whose parameters can only be plain data.
 OBSERVER: ContextVar[Observer | None] = ContextVar("observer", default=None)
+_SCHEDULED: ContextVar[datetime | None] = ContextVar("scheduled", default=None)
 
 _LOG_SECONDS = 5
 
@@ -56,13 +70,23 @@ class _Tasks(Steps):
         get_run_logger().info(text)
 
 
-def _carry_out(run: Run) -> dict[str, Any] | State[Any]:
+def carry_out(run: Run, *, explains: bool = False) -> dict[str, Any] | State[Any]:
     step = _Tasks(run, OBSERVER.get() or Observer())
     record = run_pipeline(step)
     for problem in record.problems[:100]:
         get_run_logger().warning("%s: %s", problem.severity, problem)
     step(artifacts.show)(record)
-    return record.summary() if record.plan else Failed(message=f"{record.headline}. {record.message}")
+    message = record.message
+    if explains and run.out and record.folder and record.status in (Status.INFEASIBLE, Status.NO_PLAN):
+        options = SolveOptions(run.time_limit, run.solver, run.seed)
+        message = explain_and_show(StoredRun(record.folder), run.out, options)["message"]
+    return record.summary() if record.plan else Failed(message=f"{record.headline}. {message}")
+
+
+def explain_and_show(run: StoredRun, out: Path, options: SolveOptions) -> dict[str, Any]:
+    summary = publish_explanation(explain(run, options), out)
+    artifacts.show_explanation(summary)
+    return summary
 
 
 def _ad_hoc(planner: str) -> Flow[..., Any]:
@@ -75,8 +99,7 @@ def _ad_hoc(planner: str) -> Flow[..., Any]:
         settings: Any = None,
     ) -> dict[str, Any] | State[Any]:
         overrides = {name: value for name, value in dict(settings or {}).items() if value is not None}
-        source = case if "://" in case else absolute(case, "case")
-        return _carry_out(Run(planner, source, absolute(out, "out"), time_limit, solver, seed, overrides))
+        return carry_out(Run(planner, case_at(case), absolute(out, "out"), time_limit, solver, seed, overrides))
 
     plan.__name__ = plan.__qualname__ = planner
     plan.__annotations__["settings"] = settings_form(get_planner(planner))
@@ -96,7 +119,30 @@ def run_planner(planner: str, **parameters: Any) -> State[Any]:
 
 @flow(name="choose", description="Publishes another plan of a run's trade-off.")
 def choose(point: Point, out: OutPath, run_id: RunId = "latest") -> dict[str, Any] | State[Any]:
-    return _carry_out(choosing(absolute(out, "out"), run_id, point))
+    return carry_out(choosing(absolute(out, "out"), run_id, point))
+
+
+@flow(name="roll", description="Moves a planner's horizon on, and plans it from the last published plan.")
+def roll_forward(
+    planner: PlannerName,
+    case: CasePath,
+    out: OutPath,
+    date: FirstDay = None,
+    time_limit: TimeLimit = 60,
+    solver: SolverName = "auto",
+    seed: Seed = 0,
+    settings: Overrides = None,
+    explain: Explains = True,
+    discard_edits: Discards = False,
+) -> dict[str, Any] | State[Any]:
+    rolling = Roll(date or _scheduled(), discard_edits)
+    run = Run(planner, case_at(case), absolute(out, "out"), time_limit, solver, seed, settings or {}, rolling)
+    return carry_out(run, explains=explain)
+
+
+def _scheduled() -> datetime:
+    """A run that starts late, or is retried, keeps its date. A subflow has that of the flow above it."""
+    return _SCHEDULED.get() or flow_run.scheduled_start_time
 
 
 @flow(name="weekly", description="Runs every planner that has a case in the folder.")
@@ -107,6 +153,12 @@ def weekly(
     solver: SolverName = "auto",
     seed: Seed = 0,
     settings: Overrides = None,
+    roll: Annotated[
+        bool, Field(description="Roll the last plans forward. If not, each case's own horizon is planned anew.")
+    ] = False,
+    date: FirstDay = None,
+    explain: Explains = True,
+    discard_edits: Discards = False,
 ) -> dict[str, Any] | State[Any]:
     week = week_in(absolute(cases, "cases"))
     found = week.cases
@@ -114,7 +166,13 @@ def weekly(
         get_run_logger().warning("%s: %s", problem.severity, problem)
     shared = {"out": out, "time_limit": time_limit, "solver": solver, "seed": seed}
     own = weekly_settings(found, settings or {})
-    states = {name: run_planner(name, case=str(case), settings=own[name], **shared) for name, case in found.items()}
+    rolling = partial(roll_forward, date=date, explain=explain, discard_edits=discard_edits, return_state=True)
+    one: Callable[..., Any] = rolling if roll else run_planner
+    scheduled = _SCHEDULED.set(_scheduled())
+    try:
+        states = {name: one(name, case=str(case), settings=own[name], **shared) for name, case in found.items()}
+    finally:
+        _SCHEDULED.reset(scheduled)
     failed = [f"{planner}: {state.message}" for planner, state in states.items() if not state.is_completed()]
     if failed or week.errors:
         return Failed(message=" ".join([*failed, *map(str, week.errors)]))

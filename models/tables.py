@@ -72,6 +72,11 @@ class Table:
     def schema(self) -> pl.Schema:
         return pl.Schema({column.name: DTYPES[column.kind] for column in self.columns})
 
+    @property
+    def blank_row(self) -> dict[str, Any]:
+        """With the defaults."""
+        return self.completed(pl.DataFrame({"": [0]})).row(0, named=True)
+
     def frame(self, rows: list[dict[str, Any]]) -> pl.DataFrame:
         """The rows in this table's schema, which stays the same when there are none."""
         return pl.DataFrame(rows, schema=self.schema)

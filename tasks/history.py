@@ -11,6 +11,8 @@ from typing import Any
 import polars as pl
 
 from phosplan.models.errors import PhosplanError
+from phosplan.models.lines.replanning.chain import CHAIN
+from phosplan.models.replanning.moves import CHANGES
 from phosplan.models.tables import Column, Frames, Kind, Table, integer, number, text
 from phosplan.tasks.reading.sources import describe
 from phosplan.tasks.record import Record
@@ -36,6 +38,8 @@ RUNS = Table(
         text("source", "Where the input was read."),
         text("phosplan_version", "The version that made the run."),
         integer("format_version", "", "Of the run's folder."),
+        text("follows", "The run whose plan it rolled forward or changed.", nullable=True),
+        text("notes", "Where it comes from, and what has changed."),
     ),
 )
 KEY_FIGURES = Table(
@@ -67,12 +71,15 @@ CHECKS = Table(
         integer("findings", "", "How often it was not met."),
     ),
 )
-COMMON = (RUNS, KEY_FIGURES, PROBLEMS, CHECKS)
+COMMON = (CHANGES, RUNS, KEY_FIGURES, PROBLEMS, CHECKS)
 
 
 def common_tables(record: Record) -> Frames:
     figures = record.view.figures if record.view else ()
+    chain = {CHAIN.name: CHAIN.frame([]) if record.chain is None else record.chain}
     return {
+        **(chain if record.run.planner_name == "lines" else {}),
+        CHANGES.name: CHANGES.frame([]) if record.changes is None else record.changes,
         RUNS.name: RUNS.frame([_run(record)]),
         KEY_FIGURES.name: KEY_FIGURES.frame([{**asdict(each), "value": float(each.value)} for each in figures]),
         PROBLEMS.name: PROBLEMS.frame([asdict(problem) for problem in record.problems]),
@@ -99,9 +106,11 @@ def _run(record: Record) -> dict[str, Any]:
         "orders": orders.typed.height if orders and not orders.raw.broken else None,
         "errors": record.count("error"),
         "warnings": record.count("warning"),
-        "source": describe(record.run.choice.folder if record.run.choice else record.run.case),
+        "source": describe(record.run.sequel.origin if record.run.sequel else record.run.case),
         "phosplan_version": version("phosplan"),
         "format_version": FORMAT_VERSION,
+        "follows": record.lineage.follows if record.lineage else None,
+        "notes": " ".join(record.notes),
     }
 
 

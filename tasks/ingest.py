@@ -1,7 +1,7 @@
 """Loads a case into the run's DuckDB file: as text in the schema `raw`, and typed in `main`."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
@@ -18,6 +18,9 @@ from phosplan.tasks.values.tables import type_tables
 
 Severity = Literal["error", "warning"]
 
+# Where a message places what is not from the export.
+CHANGED = "(carried over)"
+
 
 @dataclass(frozen=True)
 class Staged:
@@ -30,6 +33,10 @@ class Staged:
     def problem(self, row: int, column: str, message: str, advice: str, severity: Severity = "error") -> InputProblem:
         """A problem in one cell, with the name that the user gave its column and the text that they wrote."""
         frame = self.raw.frame
+        if frame.is_empty() or row > frame["_row"][-1]:
+            added = self.typed.filter(_row=row).drop("_row").row(0)
+            message = f"{message} The row is: {', '.join(str(cell) for cell in added if cell is not None)}."
+            return InputProblem(severity=severity, file=f"{self.table.name} {CHANGED}", message=message, advice=advice)
         value = frame[column][frame["_row"].search_sorted(row)]
         (file, line), heading = self.raw.locate(row, column), self.raw.headings.get(column, column)
         return InputProblem(
@@ -60,7 +67,7 @@ def no_secrets(name: str) -> str:
 
 
 def ingest(run: Run, folder: Path, secrets: Secrets = no_secrets) -> Ingested:
-    settings, inputs = Table(SETTINGS.name, SETTINGS.description, run.planner.settings), run.planner.inputs
+    settings, inputs = run.planner.settings_table, run.planner.inputs
     raw, problems = read_case(run.case, settings, inputs, run.settings, secrets)
     typed, findings = type_tables((settings, *inputs), raw)
     tables = {table.name: Staged(table, raw[table.name], typed[table.name]) for table in (settings, *inputs)}
@@ -69,6 +76,30 @@ def ingest(run: Run, folder: Path, secrets: Secrets = no_secrets) -> Ingested:
         problems += tables[name].problems(rows, column, found.message, found.advice, found.severity)
     _store(folder / INPUTS, tables)
     return Ingested(folder / INPUTS, tables, tuple(problems))
+
+
+def restaged(ingested: Ingested, case: Case | None, problems: Sequence[InputProblem]) -> Ingested:
+    """With this case in place of the typed tables. A row keeps its place in the export if its key is there."""
+    tables = dict(ingested.tables)
+    if case:
+        frames = {**case.tables, SETTINGS.name: tables[SETTINGS.name].table.frame([dict(case.settings)])}
+        tables = {name: replace(staged, typed=_numbered(staged, frames[name])) for name, staged in tables.items()}
+        ingested.database.unlink()
+        _store(ingested.database, tables)
+    return Ingested(ingested.database, tables, (*ingested.problems, *problems))
+
+
+def _numbered(staged: Staged, frame: pl.DataFrame) -> pl.DataFrame:
+    frame = frame.cast(staged.table.schema)
+    if staged.table.name == SETTINGS.name:
+        return frame.select(staged.typed["_row"], pl.all())
+    key = list(staged.table.key or staged.table.schema)
+    new, old = (each.with_columns(_copy=pl.int_range(pl.len()).over(key)) for each in (frame, staged.typed))
+    rows = new.join(
+        old.select("_row", "_copy", *key), on=["_copy", *key], how="left", nulls_equal=True, maintain_order="left"
+    )
+    added = max(staged.typed["_row"], default=0) + pl.col("_row").is_null().cum_sum()
+    return rows.select(pl.coalesce("_row", added).cast(pl.Int64), *frame.columns).sort("_row")
 
 
 def _store(database: Path, tables: Mapping[str, Staged]) -> None:

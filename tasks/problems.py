@@ -45,6 +45,8 @@ class Unreadable(Exception):
 class InvalidInput(PhosplanError):
     """`problems` lists every error and warning."""
 
+    exit_status = 3
+
     def __init__(self, problems: Iterable[InputProblem]) -> None:
         self.problems = tuple(problems)
         super().__init__(self.problems)

@@ -15,10 +15,11 @@ import polars as pl
 from phosplan.models.errors import PhosplanError
 from phosplan.tasks import store
 from phosplan.tasks.history import common_tables
+from phosplan.tasks.memory import plain_memory
 from phosplan.tasks.record import REPORT, WORKBOOK, Record
 from phosplan.tasks.report.page import render_report
 from phosplan.tasks.report.workbook import render_workbook
-from phosplan.tasks.stored import FORMAT_VERSION, MANIFEST
+from phosplan.tasks.stored import FORMAT_VERSION, MANIFEST, MEMORY
 
 _LIBRARIES = ("phosplan", "duckdb", "polars", "great-expectations", "highspy", "gurobipy")
 
@@ -27,19 +28,24 @@ def publish(record: Record, folder: Path, out: Path) -> Path:
     common = common_tables(record)
     try:
         for name, frame in {**record.plan, **common}.items():
-            stamped = frame.with_columns(run_id=pl.lit(record.run.id)).select("run_id", *frame.columns)
-            # Through memory, since Polars reports a full disk as a fault of its own.
-            content = io.BytesIO()
-            stamped.write_parquet(content, compression="snappy")  # the codec that every BI tool reads
-            (folder / f"{name}.parquet").write_bytes(content.getbuffer())
+            write_parquet(frame, record.run.id, folder / f"{name}.parquet")
+        if record.lineage:
+            (folder / MEMORY).write_text(json.dumps(plain_memory(record.lineage.memory)), encoding="utf-8")
         (folder / MANIFEST).write_text(
             json.dumps(_manifest(record) | {"tables": [*record.plan, *common]}, indent=2, default=str), encoding="utf-8"
         )
         _render(folder / REPORT, lambda: render_report(record, common).encode())
         _render(folder / WORKBOOK, lambda: render_workbook(record, common))
-        return store.commit(record.run, out, folder, as_latest=record.status.has_plan)
+        return store.commit(record.run, out, folder, as_latest=record.status.has_plan, lineage=record.lineage)
     except OSError as error:
         raise PhosplanError(f"The run could not be published to {out}: {error}. Earlier runs are intact.") from error
+
+
+def write_parquet(frame: pl.DataFrame, run_id: str, file: Path) -> None:
+    # Through memory, since Polars reports a full disk as a fault of its own.
+    content, stamped = io.BytesIO(), frame.with_columns(run_id=pl.lit(run_id)).select("run_id", *frame.columns)
+    stamped.write_parquet(content, compression="snappy")  # the codec that every BI tool reads
+    file.write_bytes(content.getbuffer())
 
 
 def _render(file: Path, make: Callable[[], bytes]) -> None:
@@ -64,6 +70,7 @@ def _manifest(record: Record) -> dict[str, Any]:
         "solver": run.solver,
         "solver_reason": record.solution.solver_reason if record.solution else None,
         "seed": run.seed,
+        "steady": bool(record.lineage and record.lineage.steady),
         "settings": record.ingested.case.settings if record.ingested else None,
         "versions": {"python": platform.python_version(), **{name: version(name) for name in _LIBRARIES}},
         "violations": [violation.message for violation in record.verdict.violations] if record.verdict else [],

@@ -7,14 +7,20 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import polars as pl
+
 from phosplan.models.checking import Verdict
 from phosplan.models.errors import PhosplanError
+from phosplan.models.lines.replanning.chain import risks
+from phosplan.models.replanning.hooks import Planned
+from phosplan.models.replanning.horizons import as_instant, zone_of
+from phosplan.models.replanning.moves import changes_table
 from phosplan.models.solving import Solution, Status, gap_text, relative_gap
 from phosplan.models.tables import Frames
 from phosplan.models.view import View
 from phosplan.tasks.ingest import Ingested
 from phosplan.tasks.problems import InputProblem
-from phosplan.tasks.run import Run
+from phosplan.tasks.run import Lineage, Run
 from phosplan.tasks.validate import Validation
 
 REPORT = "report.html"
@@ -36,9 +42,11 @@ class Record:
     def __init__(self, run: Run) -> None:
         self.run = run
         self.ingested: Ingested | None = None
+        self.lineage: Lineage | None = None
         self.validation: Validation | None = None
         self.solution: Solution | None = None
         self.verdict: Verdict | None = None
+        self.chain: pl.DataFrame | None = None
         self.error: Exception | None = None
         self.finished_at: datetime | None = None
         self.folder: Path | None = None  # once it is published
@@ -81,14 +89,41 @@ class Record:
     def view(self) -> View | None:
         return self.run.planner.view(self.ingested.case, self.plan) if self.ingested and self.plan else None
 
+    @cached_property
+    def changes(self) -> pl.DataFrame | None:
+        """From the plan before, if it follows one."""
+        if not (self.ingested and self.lineage and (before := self.lineage.before) and self.plan):
+            return None
+        case, hooks = self.ingested.case, self.run.planner.replanner
+        plans = (before, Planned(before.case, hooks.remaining(case, before)), Planned(case, self.plan))
+        whole, left, now = map(hooks.work, plans)
+        return changes_table(whole, left, now, as_instant(case, case.settings["horizon_start"]), self.lineage.frozen)
+
+    @property
+    def notes(self) -> Sequence[str]:
+        """Where it comes from, and what has changed."""
+        counts = [] if self.changes is None else self.changes.group_by("change", maintain_order=True).len().rows()
+        changed = ", ".join(f"{count:,} {change}" for change, count in counts) or "nothing"
+        return [
+            *(self.lineage.notes if self.lineage else ()),
+            *[f"Since the plan before: {changed}."] * (self.changes is not None),
+        ]
+
     @property
     def alerts(self) -> Sequence[str]:
-        return self.view.alerts if self.view else ()
+        thawed = [] if self.changes is None else self.changes.filter("frozen")["work_id"].to_list()
+        return [
+            *(risks(self.chain, self.zone) if self.chain is not None else ()),
+            *(f"{name} was in the frozen zone, and could not stay as it was." for name in thawed),
+            *(self.view.alerts if self.view else ()),
+        ]
 
     @property
     def zone(self) -> tzinfo | None:
         """Of the clock on which the plan's times are shown, if it has times."""
-        return self.view.gantt.zone if self.view else None
+        if self.view:
+            return self.view.gantt.zone
+        return zone_of(self.ingested.case) if self.ingested and self.chain is not None else None
 
     @property
     def headline(self) -> str:
@@ -122,6 +157,7 @@ class Record:
     def summary(self) -> dict[str, Any]:
         """What `--json` prints and a flow returns."""
         solution, folder = self.solution, self.folder
+        tables = [*self.plan, *(name for name in ("changes", "chain") if getattr(self, name) is not None)]
         return {
             "run_id": self.run.id,
             "planner": self.run.planner_name,
@@ -133,7 +169,7 @@ class Record:
             "solver_reason": solution.solver_reason if solution else None,
             "solve_seconds": round(solution.seconds, 3) if solution else 0.0,
             "message": self.message,
-            "tables": {name: str(folder / f"{name}.parquet") for name in self.plan} if folder else {},
+            "tables": {name: str(folder / f"{name}.parquet") for name in tables} if folder else {},
             "report": self.file(REPORT),
             "workbook": self.file(WORKBOOK),
             "problems": [asdict(problem) for problem in self.problems],

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path
 
+from phosplan.models.lines.replanning.chain import CHAIN
 from phosplan.models.planner import Planner
 from phosplan.models.registry import PLANNERS, get_planner
 from phosplan.models.tables import Column, Kind, Table
@@ -20,10 +21,11 @@ def input_reference(planner: Planner) -> str:
 
 
 def result_reference(planner: Planner) -> str:
+    own = (*planner.results, *[CHAIN] * (planner.name == "lines"))
     return (
         f"# The results of the {planner.name} planner\n\n"
-        "Each table is a Parquet file whose first column is `run_id`. The last four are in every run, "
-        f"with or without a plan.\n\n{_sections((*planner.results, *COMMON))}"
+        "Each table is a Parquet file whose first column is `run_id`. The last five are in every run, "
+        f"with or without a plan.\n\n{_sections((*own, *COMMON))}"
     )
 
 

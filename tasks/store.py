@@ -3,7 +3,8 @@
 runs/PLANNER/RUN_ID/   never changes once it is there
 latest/PLANNER         a link to the last run with a plan
 views.sql              DuckDB macros over both
-.staging/RUN_ID/       locked for as long as its run lives
+explanations/RUN_ID/   the repairs that are offered for a run
+.staging/ID/           locked for as long as its run lives
 """
 
 import fcntl
@@ -12,38 +13,43 @@ import os
 import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from datetime import UTC, datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from phosplan import sql
 from phosplan.models.errors import PhosplanError
-from phosplan.tasks.run import Run
+from phosplan.tasks.run import Lineage, Run, new_run_id
 from phosplan.tasks.stored import StoredRun
 
 _STAGING = ".staging"
 
 
+class Overtaken(PhosplanError):
+    """Another plan was published while a run built on the one before."""
+
+
 @contextmanager
-def workspace(run: Run) -> Iterator[Path]:
-    """Where a run builds its folder: inside the output, since a rename is atomic only within one file system."""
-    if run.out is None:
+def scratch(place: Path | None) -> Iterator[Path]:
+    """Where a folder is built: inside the output, since a rename is atomic only within one file system."""
+    if place is None:
         with TemporaryDirectory(prefix="phosplan-") as temporary:
             yield Path(temporary)
         return
-    out = run.out.absolute()
-    folder = out / _STAGING / run.id / "run"
+    out = place.absolute()
+    folder = out / _STAGING / new_run_id(datetime.now(UTC)) / "run"
     with ExitStack() as alive:
         try:
             with alone_in(out):
                 folder.mkdir(parents=True)
                 alive.enter_context(locked(folder.parent / "alive"))
         except OSError as error:
-            raise PhosplanError(f"Results cannot be written to {run.out}: {error.strerror}.") from None
+            raise PhosplanError(f"Results cannot be written to {place}: {error.strerror}.") from None
         alive.callback(shutil.rmtree, folder.parent, ignore_errors=True)
         yield folder
 
 
-def commit(run: Run, out: Path, folder: Path, *, as_latest: bool) -> Path:
+def commit(run: Run, out: Path, folder: Path, *, as_latest: bool, lineage: Lineage | None = None) -> Path:
     """Moves the workspace into the history. All that can fail for lack of room or rights comes first."""
     out = out.absolute()
     final, latest = out / "runs" / run.planner_name / run.id, out / "latest" / run.planner_name
@@ -58,6 +64,9 @@ def commit(run: Run, out: Path, folder: Path, *, as_latest: bool) -> Path:
     for path in (*folder.iterdir(), folder, views):
         _flush(path)
     with alone_in(out):
+        newest = latest.resolve().name if latest.exists() else None
+        if as_latest and lineage and lineage.guarded and newest != lineage.follows:
+            raise Overtaken(f"The plan {newest} was published meanwhile, so this one was not. Start again from that.")
         views.replace(out / "views.sql")
         folder.rename(final)
         _flush(final.parent)
@@ -68,6 +77,11 @@ def commit(run: Run, out: Path, folder: Path, *, as_latest: bool) -> Path:
 def discard(out: Path, folder: Path) -> None:
     """For a caller that is `alone_in` the output. The run leaves the history in one step."""
     shutil.rmtree(folder.rename(out / _STAGING / f"{folder.name}-pruned"))
+    shutil.rmtree(explanation_of(out, folder.name), ignore_errors=True)
+
+
+def explanation_of(out: Path, run_id: str) -> Path:
+    return out.absolute() / "explanations" / run_id
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """Reads a published run, of this format version or an earlier one."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
@@ -13,15 +13,20 @@ import duckdb
 import polars as pl
 
 from phosplan.models.errors import PhosplanError, UsageError
+from phosplan.models.lines.replanning.chain import CHAIN, receipts_in
 from phosplan.models.planner import Planner
-from phosplan.models.registry import get_planner
+from phosplan.models.registry import PLANNERS, get_planner
+from phosplan.models.replanning.edits import Edit
+from phosplan.models.replanning.rolling import Memory, digests
 from phosplan.models.solving import Status
 from phosplan.models.tables import SETTINGS, Case, Frames, Table
 from phosplan.tasks.database import INPUTS, connect
+from phosplan.tasks.memory import typed_memory
 
 # Of a run's folder. Raise it when a change needs more from a reader than ignoring new files and columns.
 FORMAT_VERSION = 1
 MANIFEST = "run.json"
+MEMORY = "carried.json"
 LATEST = "latest"
 
 
@@ -69,7 +74,7 @@ class StoredRun:
     @cached_property
     def case(self) -> Case:
         planner = self.planner
-        declared = (Table(SETTINGS.name, "", planner.settings), *planner.inputs)
+        declared = (planner.settings_table, *planner.inputs)
         with self._intact(), connect(self.folder / INPUTS, read_only=True) as connection:
             stored = {name for (name,) in connection.execute("SHOW TABLES").fetchall()}
             tables = {
@@ -84,6 +89,26 @@ class StoredRun:
     def plan(self) -> Frames:
         """Empty if the run has none."""
         return {table.name: self.table(table) for table in self.planner.results if self.has_plan}
+
+    @cached_property
+    def memory(self) -> Memory:
+        if not (self.folder / MEMORY).exists():
+            return Memory(digests(self.planner, self.case))
+        with self._intact():
+            return typed_memory(self.planner, json.loads((self.folder / MEMORY).read_text(encoding="utf-8")))
+
+    @property
+    def standing_edits(self) -> Sequence[Edit]:
+        """None if the run cannot be read, which must not keep a plain run from taking its place."""
+        try:
+            return self.memory.edits if (self.folder / MEMORY).exists() else ()
+        except PhosplanError:
+            return ()
+
+    @property
+    def receipts(self) -> pl.DataFrame | None:
+        """Those from the mine."""
+        return receipts_in(self.table(CHAIN))
 
     def table(self, declared: Table) -> pl.DataFrame:
         file = self.folder / f"{declared.name}.parquet"
@@ -117,3 +142,12 @@ def find_run(out: Path, run_id: str, planner: str) -> StoredRun:
     if found is None:
         raise UsageError(f"There is no run '{run_id}' in {out}. `phosplan runs` lists the runs.")
     return found
+
+
+def named_run(out: Path, name: str) -> StoredRun:
+    """By its id; or a planner's newest run, with or without a plan."""
+    if name not in PLANNERS:
+        return find_run(out, name, LATEST)
+    if not (runs := [run for run in stored_runs(out) if run.folder.parent.name == name]):
+        raise UsageError(f"There is no run of {name} in {out}.")
+    return max(runs, key=lambda run: run.finished_at)

@@ -26,7 +26,7 @@ _CELL_FORMATS = {Kind.TEXT: "@", Kind.DATE: "yyyy-mm-dd", Kind.TIME: "hh:mm"}
 
 def read_example(planner: str) -> Case:
     run = Run(planner, examples.FOLDER / planner)
-    with store.workspace(run) as folder:
+    with store.scratch(run.out) as folder:
         return ingest(run, folder).case
 
 

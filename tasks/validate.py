@@ -3,14 +3,17 @@
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import duckdb
 
 from phosplan import sql
 from phosplan.models.planner import Planner
+from phosplan.models.tables import Case
 from phosplan.tasks.database import connect
 from phosplan.tasks.expectations import failing_rows
-from phosplan.tasks.ingest import Ingested, Staged
+from phosplan.tasks.ingest import Ingested, Staged, ingest
 from phosplan.tasks.problems import MOST_ALIKE, InputProblem, counted, in_order
 from phosplan.tasks.run import Run
 
@@ -41,6 +44,21 @@ def validate(run: Run, ingested: Ingested) -> Validation:
     tested = [readable, *_within_tables(ingested.tables), *across_tables(run, ingested)]
     problems = [problem for rule in tested for problem in rule.problems]
     return Validation(in_order(problems), tuple(tested))
+
+
+def has_sound_tables(ingested: Ingested) -> bool:
+    """Whether each table could be read and keeps its own rules, which hold for any horizon."""
+    return all(problem.severity != "error" for problem in ingested.problems) and not any(
+        rows for *_, rows in failing_rows(ingested.tables.values())
+    )
+
+
+def is_consistent(planner: Planner, case: Case) -> bool:
+    """By the rules across tables."""
+    run = Run(planner.name, case.tables, settings=case.settings)
+    with TemporaryDirectory(prefix="phosplan-") as folder:
+        tested = across_tables(run, ingest(run, Path(folder)))
+    return all(problem.severity != "error" for rule in tested for problem in rule.problems)
 
 
 def across_tables(run: Run, ingested: Ingested) -> list[Tested]:

@@ -102,7 +102,8 @@ def typed(**changes):
     given = frames(**changes)
     tables = {table.name: _typed(table, given.get(table.name)) for table in PLANNER.inputs}
     settings = {name: date.fromisoformat(value) for name, value in given["settings"].iter_rows()}
-    return Case(tables, settings | {"target_gap": 1e-6})
+    rolling = {"frozen_hours": 0.0, "move_cost": None, "opening_state": "auto"}
+    return Case(tables, settings | rolling | {"target_gap": 1e-6, "timezone": "UTC", "period_minutes": 1440})
 
 
 def solve(case, solver="highs", **options):

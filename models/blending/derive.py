@@ -70,6 +70,7 @@ def _ores(case: Case) -> dict[str, list[Ore]]:
             min_share=_or(row["min_share"], 0.0),
             min_lot=_or(row["min_lot"], 0.0),
             available=own["available"].to_numpy(),
+            committed=own["committed"].to_numpy(),
             most_loads=own["most_loads"].to_numpy(),
             least_loads=own["least_loads"].to_numpy(),
         )

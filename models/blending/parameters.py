@@ -41,8 +41,12 @@ def yields(case: Case) -> pl.DataFrame:
 
 
 def availability(case: Case) -> pl.DataFrame:
-    """ore_id, day, available (B), and the most (20) and least (21) loads conveyed by the end of that day."""
+    """ore_id, day, available (B), the most (20) and least (21) loads conveyed by the end of that day, and `committed`.
+
+    That is what the orders in progress draw on the day.
+    """
     tables = case.tables
+    committed = draws(tables["in_progress"], tables["in_progress_blends"])
     extracted = tables["extraction"].group_by("ore_id", "date").agg(col("quantity").sum())
     load = col("conveyor_tonnes_per_day")
     to_remove = (col("available") - col("max_primary_stock")) / load
@@ -53,6 +57,7 @@ def availability(case: Case) -> pl.DataFrame:
         .join(calendar(case), how="cross")
         .join(extracted, on=["ore_id", "date"], how="left")
         .join(tables["removals"], on=["ore_id", "date"], how="left")
+        .join(committed, on=["ore_id", "date"], how="left")
         .sort("ore_id", "day")
         .with_columns(
             available=col("primary_stock").fill_null(0) + col("quantity").fill_null(0).cum_sum().over("ore_id")
@@ -61,9 +66,34 @@ def availability(case: Case) -> pl.DataFrame:
             "ore_id",
             "day",
             "available",
+            committed=col("tonnes").fill_null(0),
             most_loads=(col("available") / load + _SLACK).floor().cast(pl.Int64),
             least_loads=(to_remove - _SLACK).ceil().fill_null(0).clip(0).cum_max().over("ore_id").cast(pl.Int64),
         )
+    )
+
+
+def draws(orders: pl.DataFrame, blends: pl.DataFrame) -> pl.DataFrame:
+    """ore_id, date and tonnes."""
+    return (
+        blends.join(orders.select("order_id", date=pl.date_ranges("blend_start", "blend_end")), on="order_id")
+        .with_columns(col("tonnes") / col("date").list.len())
+        .explode("date")
+        .group_by("ore_id", "date")
+        .agg(col("tonnes").sort().sum())
+    )
+
+
+def taken_days(case: Case) -> pl.DataFrame:
+    """resource_id, start and end of the stops, and of what the orders in progress hold."""
+    running = case.tables["in_progress"]
+    treated = running.join(case.tables["routing_units"], on="routing_id").drop_nulls("treatment_end")
+    return pl.concat(
+        [
+            case.tables["maintenance"],
+            running.select(resource_id="site_id", start="blend_start", end="blend_end"),
+            treated.select(resource_id="unit_id", start="treatment_start", end="treatment_end"),
+        ]
     )
 
 
@@ -162,20 +192,25 @@ def possible_dates(case: Case) -> pl.DataFrame:
     """
     mode = ["order_id", "site_id", "routing_id"]
     modes = durations(case)
-    windows = case.tables["orders"].select("order_id", "earliest_end", "latest_end")
+    windows = case.tables["orders"].select(
+        "order_id", "earliest_end", "latest_end", "earliest_start", "pinned_start", "pinned_end"
+    )
     days = modes.join(windows, on="order_id").join(calendar(case), how="cross")
-    stops = _by_day(case, case.tables["maintenance"]).select("resource_id", stop="day")
+    stops = _by_day(case, taken_days(case)).select("resource_id", stop="day")
     unit_stops = stops.join(case.tables["routing_units"], left_on="resource_id", right_on="unit_id")
 
     def clear_of(stopped: pl.DataFrame, resource: str, length: str) -> pl.DataFrame:
         hit = days.join(stopped, on=resource).filter(col("stop").is_between(col("day") - col(length) + 1, "day"))
         return days.join(hit, on=[*mode, "day"], how="anti").filter(col("day") + 1 >= col(length))
 
-    in_window = (col("date") >= col("earliest_end")).fill_null(True) & (col("date") <= col("latest_end")).fill_null(
-        True
-    )
+    def within(day: pl.Expr, first: str, last: str) -> pl.Expr:
+        return (day >= col(first)).fill_null(True) & (day <= col(last)).fill_null(True)
+
+    in_window = within(col("date"), "earliest_end", "latest_end") & within(col("date"), "pinned_end", "pinned_end")
+    start = col("date") - pl.duration(days=col("blend_days") - 1)
+    may_start = within(start, "earliest_start", "date") & within(start, "pinned_start", "pinned_start")
     dry = col("treatment_days") == 0
-    blends = clear_of(stops.rename({"resource_id": "site_id"}), "site_id", "blend_days")
+    blends = clear_of(stops.rename({"resource_id": "site_id"}), "site_id", "blend_days").filter(may_start)
     first_blends = blends.group_by(mode).agg(first_blend=col("day").min())
     treatments = (
         clear_of(unit_stops, "routing_id", "treatment_days")

@@ -36,7 +36,7 @@ class Plan:
 
     def drawn(self, site: Site) -> Floats:
         """Tonnes blended, by ore and day."""
-        tonnes = np.zeros((len(site.ores), len(site.conveyors)))
+        tonnes = np.array([ore.committed for ore in site.ores]).reshape(len(site.ores), len(site.conveyors))
         for work in self.work:
             if work.mode.site is site:
                 tonnes[:, work.blend_start : work.blend_end + 1] += work.tonnes[:, None] / work.mode.blend_days

@@ -3,6 +3,7 @@
 from phosplan.models.blending import results, tables
 from phosplan.models.blending.check.verdict import check
 from phosplan.models.blending.derive import derive
+from phosplan.models.blending.replanning.hooks import REPLANNER
 from phosplan.models.blending.search.solve import solve
 from phosplan.models.blending.view import view
 from phosplan.models.planner import Planner
@@ -17,4 +18,5 @@ PLANNER = Planner(
     solve=solve,
     check=check,
     view=view,
+    replanner=REPLANNER,
 )

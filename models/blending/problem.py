@@ -32,6 +32,7 @@ class Ore:
     min_share: float
     min_lot: float
     available: Floats  # B by day: the primary stock if nothing were conveyed
+    committed: Floats  # by day, what the orders in progress draw
     most_loads: Counts  # by day, cumulative (20)
     least_loads: Counts  # by day, cumulative (21)
 

@@ -1,5 +1,6 @@
 """The input of the blending planner. Symbols and equation numbers are those of Hilali et al. (2023)."""
 
+from phosplan.models.replanning.tables import ROLLING
 from phosplan.models.tables import READING, Table, day, integer, number, text
 
 SETTINGS = (
@@ -15,6 +16,7 @@ SETTINGS = (
         at_least=0,
         at_most=1,
     ),
+    *ROLLING,
     *READING,
 )
 
@@ -296,6 +298,9 @@ _DEMAND = (
             ),
             text("site_id", "Fixes the site.", optional=True, references="sites"),
             text("routing_id", "Fixes the routing.", optional=True, references="routings"),
+            day("earliest_start", "Its blend starts on this day or later.", optional=True),
+            day("pinned_start", "Fixes the first day of its blend.", optional=True),
+            day("pinned_end", "Fixes its last day.", optional=True),
         ),
         key=("order_id",),
     ),
@@ -314,4 +319,32 @@ _DEMAND = (
     ),
 )
 
-INPUTS = (*_DEMAND, *_MINE, *_QUALITY, *_TREATMENT)
+_UNDER_WAY = (
+    Table(
+        "in_progress",
+        "Orders that began before the horizon. They hold their plant and their units, and cost nothing more.",
+        (
+            text("order_id", "The order."),
+            _PRODUCT,
+            number("quantity", "t", "It delivers this.", above=0),
+            _SITE,
+            _ROUTING,
+            day("blend_start", "First day in the blending plant."),
+            day("blend_end", "Last day in the blending plant.", not_below="blend_start"),
+            day("treatment_start", "First day in the units.", nullable=True, not_below="blend_end"),
+            day("treatment_end", "Last day in the units.", nullable=True, not_below="treatment_start"),
+        ),
+        key=("order_id",),
+        optional=True,
+    ),
+    Table(
+        "in_progress_blends",
+        "Their ores, drawn evenly over the blend's days. What was drawn before the horizon has left inventory already.",
+        (text("order_id", "The order.", references="in_progress"), _ORE, number("tonnes", "t", "In all.", at_least=0)),
+        key=("order_id", "ore_id"),
+        optional=True,
+    ),
+)
+
+INPUTS = (*_DEMAND, *_UNDER_WAY, *_MINE, *_QUALITY, *_TREATMENT)
+TABLES = {table.name: table for table in INPUTS}

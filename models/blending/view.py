@@ -14,6 +14,7 @@ _LEGEND = {
     BarKind.WORK: "Treatment",
     BarKind.WINDOW: "Delivery window",
     BarKind.STOP: "Stop",
+    BarKind.UNDER_WAY: "In progress",
 }
 
 
@@ -31,6 +32,7 @@ def _figures(plan: Frames) -> list[KeyFigure]:
         KeyFigure("ore_fed", "Ore fed", float(plan["blends"]["tonnes"].sum()), "t"),
         KeyFigure("routing_cost", "Routing cost", float(costs.filter(term="routing")["cost"].sum())),
         KeyFigure("deviation_cost", "Deviation cost", float(costs.filter(term="deviation")["cost"].sum())),
+        KeyFigure("deviation", "Off target", float(costs.filter(term="deviation")["tonnes"].sum()), "t"),
         KeyFigure("conveyor_loads", "Conveyor loads", plan["feeds"].height),
     ]
 
@@ -47,6 +49,10 @@ def _gantt(case: Case, plan: Frames) -> Gantt:
 
     stops = tables["maintenance"].filter(pl.col("start") <= last, pl.col("end") >= first)
     bars = [bar(resources.index(name), start, end, BarKind.STOP) for name, start, end in stops.iter_rows()]
+    held = parameters.taken_days(case)[tables["maintenance"].height :].filter(
+        pl.col("start") <= last, pl.col("end") >= first
+    )
+    bars += [bar(resources.index(name), start, end, BarKind.UNDER_WAY) for name, start, end in held.iter_rows()]
     for row, job in enumerate(jobs, start=len(resources)):
         name, site, routing = job["order_id"], job["site_id"], job["routing_id"]
         bars.append(bar(row, job["earliest_end"] or first, job["latest_end"] or last, BarKind.WINDOW))
@@ -58,7 +64,13 @@ def _gantt(case: Case, plan: Frames) -> Gantt:
         for place, label in [(row, routing), *units] if units else []:
             bars.append(bar(place, job["treatment_start"], job["treatment_end"], BarKind.WORK, name, label))
     rows = [*resources, *(_order_name(job["order_id"], job["product_id"]) for job in jobs)]
-    return Gantt(_morning(first), _evening(last), rows, bars, _LEGEND)
+    return Gantt(
+        _morning(first),
+        _evening(last),
+        rows,
+        bars,
+        {kind: label for kind, label in _LEGEND.items() if held.height or kind is not BarKind.UNDER_WAY},
+    )
 
 
 def _stock_charts(case: Case, plan: Frames) -> Iterator[StockChart]:

@@ -3,6 +3,7 @@
 from phosplan.models.campaigns import result_tables, tables
 from phosplan.models.campaigns.check.verdict import check
 from phosplan.models.campaigns.derive import derive
+from phosplan.models.campaigns.replanning.hooks import REPLANNER
 from phosplan.models.campaigns.solve import solve
 from phosplan.models.campaigns.view import view
 from phosplan.models.planner import Planner
@@ -17,4 +18,5 @@ PLANNER = Planner(
     solve=solve,
     check=check,
     view=view,
+    replanner=REPLANNER,
 )

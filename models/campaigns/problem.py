@@ -104,3 +104,4 @@ class Problem:
 class Plan:
     campaigns: Sequence[Campaign]  # the new ones
     deliveries: Sequence[int]  # by demand; NEVER if it is not served
+    names: Sequence[str] = ()  # of the campaigns, if they have any yet

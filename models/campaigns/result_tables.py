@@ -59,7 +59,7 @@ BATCHES = Table(
     "Every batch of every campaign.",
     (
         _PROCESS,
-        integer("number", "", "From 1 within the process, by start."),
+        integer("number", "", "Within the process, by start, after those in begun_batches."),
         _CAMPAIGN,
         integer("batch", "", "From 1 within the campaign."),
         instant("start", "When it takes its inputs."),

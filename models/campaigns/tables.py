@@ -1,6 +1,7 @@
 """The input of the campaigns planner. Symbols and equation numbers are those of its paper."""
 
 from phosplan.models.periods import horizon_settings
+from phosplan.models.replanning.tables import ROLLING
 from phosplan.models.tables import READING, Column, Table, instant, integer, number, text
 
 # A century, which keeps every sum of times within 64 bits.
@@ -47,6 +48,7 @@ SETTINGS = (
         nullable=True,
         at_least=1,
     ),
+    *ROLLING,
     *READING,
 )
 
@@ -153,6 +155,19 @@ _SITUATION = (
         key=("campaign_id",),
         optional=True,
     ),
+    Table(
+        "begun_batches",
+        "Batches that have their number for good. The others of a process count on from the highest here.",
+        (
+            _PROCESS,
+            text("campaign_id", "A fixed campaign, or one that is over."),
+            integer("batch", "", "From 1 within the campaign.", at_least=1),
+            integer("number", "", "Its number within the process.", at_least=1),
+        ),
+        key=("campaign_id", "batch"),
+        optional=True,
+    ),
 )
 
 INPUTS = (*_NETWORK, *_SITUATION)
+TABLES = {table.name: table for table in INPUTS}

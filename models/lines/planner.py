@@ -3,6 +3,7 @@
 from phosplan.models.lines import result_tables, tables
 from phosplan.models.lines.check.verdict import check
 from phosplan.models.lines.derive import derive
+from phosplan.models.lines.replanning.hooks import REPLANNER
 from phosplan.models.lines.solve import solve
 from phosplan.models.lines.view import view
 from phosplan.models.planner import Planner
@@ -17,5 +18,6 @@ PLANNER = Planner(
     solve=solve,
     check=check,
     view=view,
+    replanner=REPLANNER,
     shared_rules=("periods",),
 )

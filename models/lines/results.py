@@ -51,7 +51,7 @@ def _lots(problem: Problem, plan: Plan) -> Rows:
             "line_id": line.name,
             "product_id": problem.products[order.product],
             "quantity": lot.quantity,
-            "setup_start": problem.moment(line.periods[lot.start - setup.periods]),
+            "setup_start": problem.moment(line.periods[max(lot.start - setup.periods, 0)]),
             "start": problem.moment(line.periods[lot.start]),
             "end": problem.moment(line.clock[lot.end]),
             "cost": sum(terms.values()),

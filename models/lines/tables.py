@@ -1,6 +1,7 @@
 """The input of the lines planner. Symbols are those of Azzamouri et al. (2016)."""
 
 from phosplan.models.periods import horizon_settings
+from phosplan.models.replanning.tables import ROLLING
 from phosplan.models.solving import TARGET_GAP, WORK_LIMIT
 from phosplan.models.tables import READING, Table, instant, integer, number, text, time_of_day
 
@@ -32,6 +33,7 @@ SETTINGS = (
     integer("max_lots", "", "The most lots of an order that has a min_lot.", default="3", at_least=1, at_most=20),
     TARGET_GAP,
     WORK_LIMIT,
+    *ROLLING,
     *READING,
 )
 
@@ -187,6 +189,20 @@ _STOCKS = (
         optional=True,
     ),
     Table(
+        "conversions",
+        "The ore products that the blending plan delivers to this plant. Each delivery becomes a receipt.",
+        (
+            text("product_id", "A product of the blending planner."),
+            text("material_id", "The material that it is converted to."),
+            number("yield", "t per t", "Of the material, from a tonne of the product.", above=0),
+            number(
+                "lag_hours", "h", "From the end of the order's last day to the receipt.", at_least=0, at_most=87_600
+            ),
+        ),
+        key=("product_id", "material_id"),
+        optional=True,
+    ),
+    Table(
         "storage_areas",
         "Which family each shared area holds, and when. A family that is listed has no other room.",
         (
@@ -201,3 +217,4 @@ _STOCKS = (
 )
 
 INPUTS = (*_PLANT, *_CHANGEOVERS, *_WORK, *_CALENDAR, *_STOCKS)
+TABLES = {table.name: table for table in INPUTS}

@@ -3,6 +3,7 @@
 from phosplan.models.mixers import result_tables, tables
 from phosplan.models.mixers.check.verdict import check
 from phosplan.models.mixers.derive import derive
+from phosplan.models.mixers.replanning.hooks import REPLANNER
 from phosplan.models.mixers.solve import solve
 from phosplan.models.mixers.trade_off import choose
 from phosplan.models.mixers.view import view
@@ -18,6 +19,7 @@ PLANNER = Planner(
     solve=solve,
     check=check,
     view=view,
+    replanner=REPLANNER,
     shared_rules=("periods",),
     choose=choose,
 )

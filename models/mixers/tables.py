@@ -1,6 +1,7 @@
 """The input of the mixers planner. Symbols are those of Mahasinghe and Sarathchandra (2020)."""
 
 from phosplan.models.periods import horizon_settings
+from phosplan.models.replanning.tables import ROLLING
 from phosplan.models.solving import TARGET_GAP, WORK_LIMIT
 from phosplan.models.tables import READING, Table, instant, integer, number, text
 
@@ -31,6 +32,7 @@ SETTINGS = (
     ),
     TARGET_GAP,
     WORK_LIMIT,
+    *ROLLING,
     *READING,
 )
 

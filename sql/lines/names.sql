@@ -41,6 +41,7 @@ named(source, field, kind, name, _row) AS (
     UNION ALL SELECT 'consumption', 'product_id', 'product', product_id, _row FROM consumption
     UNION ALL SELECT 'inventory', 'item_id', 'stock', item_id, _row FROM inventory
     UNION ALL SELECT 'movements', 'item_id', 'stock', item_id, _row FROM movements
+    UNION ALL SELECT 'conversions', 'material_id', 'stock', material_id, _row FROM conversions
     UNION ALL SELECT 'storage_areas', 'family_id', 'family', family_id, _row FROM storage_areas
 ),
 strays AS (

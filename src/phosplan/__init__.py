@@ -3,9 +3,43 @@
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from phosplan.api import InputProblem, InvalidInput, PhosplanError, Result, choose, example, plan, validate
+    from phosplan.api import (
+        Comparison,
+        Explanation,
+        InputProblem,
+        InvalidInput,
+        PhosplanError,
+        Promise,
+        Result,
+        apply,
+        choose,
+        compare,
+        example,
+        explain,
+        plan,
+        promise,
+        roll,
+        validate,
+    )
 
-__all__ = ["InputProblem", "InvalidInput", "PhosplanError", "Result", "choose", "example", "plan", "validate"]
+__all__ = [
+    "Comparison",
+    "Explanation",
+    "InputProblem",
+    "InvalidInput",
+    "PhosplanError",
+    "Promise",
+    "Result",
+    "apply",
+    "choose",
+    "compare",
+    "example",
+    "explain",
+    "plan",
+    "promise",
+    "roll",
+    "validate",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,27 +1,49 @@
 """Frames in, frames out, with no server."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from datetime import date as Date
 from pathlib import Path
 
 import polars as pl
 
 from phosplan.flows.pipeline import Observer, Steps, run_pipeline
+from phosplan.flows.scenarios import run_side_by_side
 from phosplan.flows.secrets import prefect_secret
 from phosplan.models.errors import PhosplanError, UsageError
-from phosplan.models.solving import Status
+from phosplan.models.solving import SolveOptions, Status
 from phosplan.models.tables import settings_frame
 from phosplan.tasks import store
 from phosplan.tasks import validate as validation
-from phosplan.tasks.choice import choosing
 from phosplan.tasks.ingest import ingest
 from phosplan.tasks.problems import InputProblem, InvalidInput
 from phosplan.tasks.reading.sources import CaseSource
-from phosplan.tasks.run import Run
+from phosplan.tasks.replanning import comparing, explaining, offers, promising
+from phosplan.tasks.replanning.sequels import choosing
+from phosplan.tasks.run import Roll, Run
+from phosplan.tasks.stored import named_run
 from phosplan.tasks.template import read_example
 
-__all__ = ["InputProblem", "InvalidInput", "PhosplanError", "Result", "choose", "example", "plan", "validate"]
+__all__ = [
+    "Comparison",
+    "Explanation",
+    "InputProblem",
+    "InvalidInput",
+    "PhosplanError",
+    "Promise",
+    "Result",
+    "apply",
+    "choose",
+    "compare",
+    "example",
+    "explain",
+    "plan",
+    "promise",
+    "roll",
+    "validate",
+]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +63,40 @@ class Result:
     tables: Mapping[str, pl.DataFrame] = field(repr=False)
     warnings: tuple[InputProblem, ...]
     folder: Path | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Explanation:
+    """`status` is that of the run's case as it is: `infeasible` is proven, and `no_plan` is not."""
+
+    run_id: str
+    status: str
+    message: str
+    repairs: pl.DataFrame
+    savings: pl.DataFrame
+    folder: Path
+
+
+@dataclass(frozen=True, kw_only=True)
+class Promise:
+    """`time` is when it can be delivered, and None if no way was found. `run_id` names the latest plan."""
+
+    on_time: bool
+    time: Date | datetime | None
+    unallocated: float
+    from_stock: float | None
+    extra_cost: float | None
+    message: str
+    accepted: bool
+    run_id: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    """`table` has a row for each scenario, the base case first."""
+
+    table: pl.DataFrame
+    folder: Path
 
 
 class _Log(Observer):
@@ -73,6 +129,80 @@ def choose(run_id: str, point: int, *, out: str | Path) -> Result:
     return _result(choosing(Path(out), run_id, point))
 
 
+def roll(
+    planner: str,
+    case: CaseSource,
+    *,
+    out: str | Path,
+    date: Date | None = None,
+    settings: Mapping[str, object] | None = None,
+    time_limit: float = 60,
+    solver: str = "auto",
+    seed: int = 0,
+    discard_edits: bool = False,
+) -> Result:
+    """Like `plan`, with a horizon that starts on `date`, by default today, and from the last plan in `out`."""
+    if date is not None and not isinstance(date, Date):
+        raise UsageError(f"The date must be a datetime.date, not {type(date)}.")
+    rolling = Roll(date or datetime.now(UTC), discard_edits)
+    return _result(Run(planner, _checked(case), Path(out), time_limit, solver, seed, settings or {}, rolling))
+
+
+def explain(run: str, *, out: str | Path, time_limit: float = 50, solver: str = "auto", seed: int = 0) -> Explanation:
+    """Offers repairs for a run in `out`, or prices the limits of a blend. `run` is an id, or a planner's name."""
+    options = SolveOptions(time_limit, solver, seed, on_notice=_Log().notice)
+    found = explaining.explain(named_run(Path(out), run), options)
+    folder = Path(offers.publish_explanation(found, Path(out))["report"]).parent
+    tables = {"repairs": found.repairs, "savings": found.savings}
+    return Explanation(run_id=found.run.id, status=found.status.value, message=found.message, folder=folder, **tables)
+
+
+def apply(
+    run: str, offer: int, *, out: str | Path, time_limit: float = 60, solver: str = "auto", seed: int = 0
+) -> Result:
+    """Makes the changes of an offer of `explain`, and publishes the plan."""
+    stored = named_run(Path(out), run)
+    return _result(offers.applying(Path(out), stored, offer, time_limit=time_limit, solver=solver, seed=seed))
+
+
+def promise(
+    planner: str,
+    product: str,
+    quantity: float,
+    due: promising.When,
+    *,
+    out: str | Path,
+    accept: str | None = None,
+    now: promising.When | None = None,
+) -> Promise:
+    """Asks the latest plan in `out`. With `accept`, an order of that id is added and published if it is on time."""
+    run, desk = promising.loaded(promising.latest_plan(Path(out), planner))
+    answer = promising.ask(run.planner, run.case, desk, product, quantity, due, now, accept)
+    accepted = _result(promising.accepting(run, Path(out), answer)) if accept and answer.on_time else None
+    return Promise(**answer.summary(), accepted=accepted is not None, run_id=accepted.run_id if accepted else run.id)
+
+
+def compare(
+    planner: str,
+    case: CaseSource,
+    scenarios: Sequence[str | Path],
+    *,
+    out: str | Path,
+    settings: Mapping[str, object] | None = None,
+    time_limit: float = 60,
+    solver: str = "auto",
+    seed: int = 0,
+    workers: int | None = None,
+) -> Comparison:
+    """Plans a case and its scenario files side by side, in a folder of their own under `out`."""
+    base = Run(planner, _checked(case), Path(out), time_limit, solver, seed, settings or {})
+    files = [Path(each) for each in ([scenarios] if isinstance(scenarios, str | Path) else scenarios)]
+    folder = comparing.new_folder(Path(out))
+    runs = comparing.scenario_runs(base, files, folder, prefect_secret)
+    summary = comparing.publish_comparison(planner, run_side_by_side(runs, workers, lambda _: None), folder)
+    return Comparison(table=pl.read_parquet(summary["tables"]["comparison"], glob=False).drop("run_id"), folder=folder)
+
+
 def _result(run: Run) -> Result:
     record = run_pipeline(Steps(run, _Log()))
     if record.status is Status.INVALID_INPUT:
@@ -99,7 +229,7 @@ def _result(run: Run) -> Result:
 def validate(planner: str, case: CaseSource, *, settings: Mapping[str, object] | None = None) -> list[InputProblem]:
     """Every error and warning in a case, errors first."""
     run = Run(planner, _checked(case), settings=settings or {})
-    with store.workspace(run) as folder:
+    with store.scratch(run.out) as folder:
         return list(validation.validate(run, ingest(run, folder, prefect_secret)).problems)
 
 

@@ -1,12 +1,15 @@
 """The HTML report: one file, with no script and nothing to fetch."""
 
 from collections.abc import Iterator
+from datetime import tzinfo
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
+from phosplan.models.lines.replanning.chain_view import chain_gantt
 from phosplan.models.tables import Frames
 from phosplan.models.view import Gantt, Gauge, View, amount
 from phosplan.tasks.record import Record
@@ -21,7 +24,7 @@ _MOST_CURVES = 48
 _CURVES_PER_AXIS = 12
 
 
-def render_report(record: Record, common: Frames) -> str:
+def render(template: str, zone: tzinfo | None = None, **values: Any) -> str:
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -29,40 +32,49 @@ def render_report(record: Record, common: Frames) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"cell": _cell, "scale": _scale, "on_the_clock": partial(on_the_clock, zone=record.zone)}
+    environment.filters |= {"cell": _cell, "scale": _scale, "on_the_clock": partial(on_the_clock, zone=zone)}
+    environment.globals["most_rows"] = _MOST_ROWS
+    return environment.get_template(template).render(**values)
+
+
+def render_report(record: Record, common: Frames) -> str:
     view = record.view
-    return environment.get_template("report.html").render(
+    return render(
+        "report.html",
+        record.zone,
+        chain=_pages(chain_gantt(record.chain, record.plan.get("schedule"), record.zone))
+        if record.chain is not None and record.chain.height
+        else [],
         record=record,
         run=common["runs"].row(0, named=True),
         figures=headline_figures(record),
         solver=solver_line(record),
         gantt=_pages(view.gantt) if view else [],
         parts=[(part, _pages(part.gantt) if part.gantt else []) for part in view.parts] if view else [],
-        trade_off=_inline(draw_trade_off(view.trade_off, "svg")) if view and view.trade_off else None,
+        trade_off=inline(draw_trade_off(view.trade_off, "svg")) if view and view.trade_off else None,
         stocks=list(_stock_figures(view)) if view else [],
         problems=common["problems"],
         input_checks=common["checks"].filter(stage="input").drop("stage"),
         plan_checks=common["checks"].filter(stage="plan").drop("stage", "subject"),
-        most_rows=_MOST_ROWS,
     )
 
 
 def _pages(gantt: Gantt) -> list[Markup]:
-    return [_inline(draw_gantt(gantt, "svg", rows)) for rows in pages(gantt)]
+    return [inline(draw_gantt(gantt, "svg", rows)) for rows in pages(gantt)]
 
 
 def _stock_figures(view: View) -> Iterator[tuple[str, list[Markup]]]:
     """Each title with its drawings."""
     for stacked in view.stocks:
-        yield stacked.title, [_inline(draw_stocks(stacked, view.gantt, "svg"))]
+        yield stacked.title, [inline(draw_stocks(stacked, view.gantt, "svg"))]
     for chart in view.curves:
         shown = chart.curves[:_MOST_CURVES]
         parts = (shown[first : first + _CURVES_PER_AXIS] for first in range(0, len(shown), _CURVES_PER_AXIS))
         cut = f" (the first {len(shown)} of {len(chart.curves):,})" if len(shown) < len(chart.curves) else ""
-        yield chart.title + cut, [_inline(draw_curves(chart, part, view.gantt, "svg")) for part in parts]
+        yield chart.title + cut, [inline(draw_curves(chart, part, view.gantt, "svg")) for part in parts]
 
 
-def _inline(svg: bytes) -> Markup:
+def inline(svg: bytes) -> Markup:
     """Matplotlib has escaped the text in it."""
     text = svg.decode()
     return Markup(text[text.index("<svg") :])

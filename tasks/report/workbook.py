@@ -23,7 +23,13 @@ def render_workbook(record: Record, common: Frames) -> bytes:
     file = io.BytesIO()
     with Workbook(file, {"in_memory": True}) as workbook:
         _write_summary(workbook, record)
-        for name, frame in {**record.plan, "problems": common["problems"], "checks": common["checks"]}.items():
+        extras = {name: common[name] for name in ("changes", "chain") if getattr(record, name) is not None}
+        for name, frame in {
+            **record.plan,
+            **extras,
+            "problems": common["problems"],
+            "checks": common["checks"],
+        }.items():
             sheet = add_sheet(workbook, name)
             sheet.add_write_handler(datetime, _instant_writer(workbook, record.zone))
             if frame.height > _MOST_ROWS and name != "schedule":
@@ -73,6 +79,7 @@ def _instant_writer(workbook: Workbook, zone: tzinfo | None) -> Callable[..., ob
 def _write_summary(workbook: Workbook, record: Record) -> None:
     rows: list[tuple[str, object]] = [
         (record.headline, record.message),
+        *(("Note", note) for note in record.notes),
         *(("Alert", alert) for alert in record.alerts[:_MOST_ALERTS]),
         ("Run", record.run.id),
         ("Time zone", record.zone and str(record.zone)),

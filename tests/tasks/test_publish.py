@@ -153,7 +153,7 @@ def test_readers_see_whole_runs_while_others_are_published(tmp_path):
     reader.start()
     for _ in range(25):
         run = Run("blending", "", tmp_path)
-        with store.workspace(run) as folder:
+        with store.scratch(run.out) as folder:
             for file in template.folder.glob("*.parquet"):
                 frame = pl.read_parquet(file).with_columns(run_id=pl.lit(run.id))
                 frame.with_columns(finished_at=run.started_at).write_parquet(folder / file.name)

@@ -1,8 +1,8 @@
 """Does the plan fit the calendar?"""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
-from itertools import combinations
+from itertools import combinations, product
 from math import ceil
 
 from phosplan.models.blending.check.books import Books
@@ -41,6 +41,16 @@ def windows(books: Books) -> Iterator[str]:
             yield f"Order {name} ends on {job['end']}, outside its window."
         if job["blend_start"] < books.days[0] or job["end"] > books.days[-1]:
             yield f"Order {name} runs outside the horizon."
+        if job["blend_start"] < (order["earliest_start"] or date.min):
+            yield f"Order {name} starts on {job['blend_start']}; the earliest is {order['earliest_start']}."
+
+
+def pins(books: Books) -> Iterator[str]:
+    """A pinned order keeps its first and its last day."""
+    for name, job in books.schedule.items():
+        for pin, day in (("start", job["blend_start"]), ("end", job["end"])):
+            if (pinned := books.row("orders", order_id=name)[f"pinned_{pin}"]) not in (None, day):
+                yield f"Order {name} is pinned to {pin} on {pinned}, but {pin}s on {day}."
 
 
 def linked_orders(books: Books) -> Iterator[str]:
@@ -53,24 +63,26 @@ def linked_orders(books: Books) -> Iterator[str]:
 
 def one_at_a_time(books: Books) -> Iterator[str]:
     """A blending plant or a unit holds one order on any day."""
-    for (resource, a, a_first, a_last), (other, b, b_first, b_last) in combinations(_bookings(books), 2):
+    planned = list(_bookings(books, books.schedule.values()))
+    pairs = [*combinations(planned, 2), *product(planned, _bookings(books, books.input["in_progress"]))]
+    for (resource, a, a_first, a_last), (other, b, b_first, b_last) in pairs:
         if resource == other and max(a_first, b_first) <= min(a_last, b_last):
             yield f"{resource} holds orders {a} and {b} on {max(a_first, b_first)}."
 
 
 def stops(books: Books) -> Iterator[str]:
     """No work runs across a stop."""
-    for resource, name, first, last in _bookings(books):
+    for resource, name, first, last in _bookings(books, books.schedule.values()):
         for stop in books.rows("maintenance", resource_id=resource):
             if max(first, stop["start"]) <= min(last, stop["end"]):
                 yield f"Order {name} is on {resource} during its stop from {stop['start']}."
 
 
-def _bookings(books: Books) -> Iterator[tuple[str, str, date, date]]:
-    for name, job in books.schedule.items():
-        yield job["site_id"], name, job["blend_start"], job["blend_end"]
-        for unit in books.units(job["routing_id"]):
-            yield unit, name, job["treatment_start"], job["treatment_end"]
+def _bookings(books: Books, jobs: Iterable[Row]) -> Iterator[tuple[str, str, date, date]]:
+    for job in jobs:
+        yield job["site_id"], job["order_id"], job["blend_start"], job["blend_end"]
+        for unit in books.units(job["routing_id"]) if job["treatment_end"] else ():
+            yield unit, job["order_id"], job["treatment_start"], job["treatment_end"]
 
 
 def _given_days(books: Books, job: Row, step: str) -> int | None:

@@ -16,9 +16,14 @@ def replay(books: Books) -> dict[tuple[str, date], Row]:
     blended: dict[tuple[str, date], float] = defaultdict(float)
     for feed in books.plan["feeds"]:
         conveyed[feed["ore_id"], feed["date"]] += feed["tonnes"]
-    for name, job in books.schedule.items():
+    blends = [(job, books.blends[name]) for name, job in books.schedule.items()]
+    for job in books.input["in_progress"]:
+        blends.append(
+            (job, {row["ore_id"]: row["tonnes"] for row in books.rows("in_progress_blends", order_id=job["order_id"])})
+        )
+    for job, blend in blends:
         days = days_between(job["blend_start"], job["blend_end"])
-        for ore, tonnes in books.blends[name].items():
+        for ore, tonnes in blend.items():
             for day in days:
                 blended[ore, day] += tonnes / len(days)
     ledger = {}

@@ -36,6 +36,7 @@ _RULES: tuple[Rule[Books], ...] = (
     calendar.durations,
     calendar.sequence,
     calendar.windows,
+    calendar.pins,
     calendar.linked_orders,
     calendar.one_at_a_time,
     calendar.stops,

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from math import inf, isnan
 from typing import NamedTuple
 
+import numpy as np
+
 from phosplan.models.blending.problem import Calcination, Floats, Mode, Option, Order, Problem
 from phosplan.models.milp.model import Linear, Model, dot, total
 
@@ -51,16 +53,31 @@ class Recipe:
 
 def add_recipe(model: Model, option: Option, taken: Linear) -> Recipe:
     feeds: dict[Mode, list[Linear]] = {mode: [model.variable() for _ in mode.site.ores] for mode in option.modes}
-    delivered = {mode.order: _treated(mode, feed) for mode, feed in feeds.items()}
-    additions = None
-    if kiln := option.mode.calcination:
-        additions = _add_additions(model, kiln, total(feeds[option.mode]), option.receiver is not None)
-        delivered[option.mode.order], coproduct = _calcined(kiln, delivered[option.mode.order], additions)
-        if option.receiver:
-            delivered[option.receiver.order] += coproduct
+    kiln = option.mode.calcination
+    additions = _add_additions(model, kiln, total(feeds[option.mode]), option.receiver is not None) if kiln else None
+    delivered = _delivered(option, feeds, additions)
     for order, stream in delivered.items():
         _require_order(model, order, stream, taken)
     return Recipe(taken, feeds, delivered, additions)
+
+
+def grades_of(option: Option, tonnes: dict[Mode, Floats], added: Floats) -> dict[Order, Floats]:
+    """Of blends that are given."""
+    feeds = {mode: [Linear(constant=mass) for mass in own] for mode, own in tonnes.items()}
+    delivered = _delivered(option, feeds, Additions(*(Linear(constant=mass) for mass in added)))
+    return {
+        order: np.array([each.constant for each in stream.contents]) / order.quantity
+        for order, stream in delivered.items()
+    }
+
+
+def _delivered(option: Option, feeds: dict[Mode, list[Linear]], additions: Additions | None) -> dict[Order, Stream]:
+    delivered = {mode.order: _treated(mode, feed) for mode, feed in feeds.items()}
+    if (kiln := option.mode.calcination) and additions:
+        delivered[option.mode.order], coproduct = _calcined(kiln, delivered[option.mode.order], additions)
+        if option.receiver:
+            delivered[option.receiver.order] += coproduct
+    return delivered
 
 
 def add_costs(model: Model, problem: Problem, recipe: Recipe) -> None:

@@ -51,6 +51,7 @@ def _stated_days(site: Site, slots: Sequence[Slot], detail: Detail) -> list[int]
     days = {slot.last for slot in slots} | {horizon - 1} | set(range(min(detail.daily_until, horizon)))
     for ore in site.ores:
         days.update(np.flatnonzero(np.diff(ore.least_loads, prepend=0)).tolist())
+        days.update(np.flatnonzero(np.diff(ore.committed)).tolist())
     if detail.span == 1:
         # Between these days nothing changes, so fractional loads that hold on them hold on every day.
         days.update(slot.first - slot.mode.blend_days for slot in slots)
@@ -83,7 +84,11 @@ def _draws(
 ) -> list[Linear]:
     shares = [(share, slot) for slot in slots if (share := drawn(slot, day) - drawn(slot, before))]
     weights = [share for share, _ in shares]
-    return [dot(weights, [slot.feed[index] for _, slot in shares]) for index in range(len(site.ores))]
+    return [
+        dot(weights, [slot.feed[index] for _, slot in shares])
+        + float(ore.committed[before + 1 : day + 1].sum()) / KILOTONNE
+        for index, ore in enumerate(site.ores)
+    ]
 
 
 def _balance(

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import count, groupby
 
 from phosplan.models.campaigns import result_tables as results
 from phosplan.models.campaigns.check.books import Books, Campaign
@@ -40,18 +40,20 @@ def published_deliveries(books: Books) -> Iterator[str]:
 
 
 def published_batches(books: Books) -> Iterator[str]:
-    """Every batch is listed, and a process's batches are numbered in the order of their starts."""
+    """Every batch is listed, and a process's batches that have not begun are numbered on, by their starts."""
     every = sorted(
         (each.routing["process_id"], start, each.id, batch, start + each.flow + each.cycle, each.routing["batch_size"])
         for each in books.campaigns
         for batch, start in enumerate(each.takes.tolist(), 1)
     )
     names = ("process_id", "start", "campaign_id", "batch", "end", "size")
-    rows = (
-        dict(zip(names, batch, strict=True), number=number)
-        for _, own in groupby(every, key=lambda batch: batch[0])
-        for number, batch in enumerate(own, 1)
-    )
+    rows = []
+    for process, own in groupby(every, key=lambda batch: batch[0]):
+        begun = {
+            (row["campaign_id"], row["batch"]): row["number"] for row in books.rows("begun_batches", process_id=process)
+        }
+        numbers = count(max(begun.values(), default=0) + 1)
+        rows += [dict(zip(names, batch, strict=True), number=begun.get(batch[2:4]) or next(numbers)) for batch in own]
     return differences(books.plan, results.BATCHES, rows)
 
 

@@ -20,10 +20,11 @@ class Ledger:
     def campaigns(self) -> pl.DataFrame:
         """By start, with the routing's figures, and whether each `has_setup` and `has_cleanup`."""
         fixed, routings = parameters.fixed_campaigns(self.case), self.problem.routings
-        new = sorted((start, routings[routing].name, batches) for routing, start, batches in self.plan.campaigns)
-        rows = [
-            (name, routing, start, batches) for (start, routing, batches), name in zip(new, self._names(), strict=False)
-        ]
+        new = [(start, routings[routing].name, batches) for routing, start, batches in self.plan.campaigns]
+        named = (
+            zip(new, self.plan.names, strict=True) if self.plan.names else zip(sorted(new), self._names(), strict=False)
+        )
+        rows = [(name, routing, start, batches) for (start, routing, batches), name in named]
         every = (
             pl.concat(
                 [
@@ -53,10 +54,10 @@ class Ledger:
         return parameters.in_stock_order(every).with_columns(made=col("item_id").is_in(outputs.implode()))
 
     def _names(self) -> Iterator[str]:
-        taken, width = (
-            set(self.case.tables["fixed_campaigns"]["campaign_id"]),
-            max(len(str(len(self.plan.campaigns))), 4),
-        )
+        taken = {
+            name for table in ("fixed_campaigns", "begun_batches") for name in self.case.tables[table]["campaign_id"]
+        }
+        width = max(len(str(len(self.plan.campaigns))), 4)
         return (name for number in count(1) if (name := f"C{number:0{width}}") not in taken)
 
     def _savings(self, campaigns: pl.DataFrame) -> pl.DataFrame:

@@ -23,7 +23,6 @@ def objective_of(problem: Problem, plan: Plan) -> float:
 
 def result_tables(problem: Problem, plan: Plan) -> Frames:
     ledger = Ledger(problem, plan)
-    numbered = parameters.batches(ledger.case, ledger.campaigns).sort("process_id", "start", "campaign_id")
     frames = {
         "schedule": _schedule(ledger),
         "deliveries": _deliveries(ledger),
@@ -31,7 +30,7 @@ def result_tables(problem: Problem, plan: Plan) -> Frames:
         "shortages": _shortages(ledger),
         "pegging": pegging_table(ledger),
         "occupation": _occupation(ledger),
-        "batches": numbered.with_columns(number=pl.int_range(1, pl.len() + 1).over("process_id")),
+        "batches": _batches(ledger),
         "stocks": _levels(ledger.changes),
     }
     return {table.name: _typed(problem.case, table, frames[table.name]) for table in RESULTS}
@@ -54,6 +53,18 @@ def _schedule(ledger: Ledger) -> pl.DataFrame:
             setup="has_setup", cleanup="has_cleanup", quantity=col("batches") * col("batch_size") * col("fraction")
         )
         .sort("start", "campaign_id")
+    )
+
+
+def _batches(ledger: Ledger) -> pl.DataFrame:
+    begun = ledger.case.tables["begun_batches"]
+    counted = col("highest").fill_null(0) + col("number").is_null().cum_sum().over("process_id")
+    return (
+        parameters.batches(ledger.case, ledger.campaigns)
+        .join(begun, on=["process_id", "campaign_id", "batch"], how="left")
+        .join(begun.group_by("process_id").agg(highest=col("number").max()), on="process_id", how="left")
+        .sort("process_id", "start", "campaign_id")
+        .with_columns(number=pl.coalesce("number", counted))
     )
 
 

@@ -1,8 +1,6 @@
 """The commands and their options."""
 
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import asdict
 from enum import StrEnum
 from pathlib import Path
@@ -12,8 +10,24 @@ import typer
 from typer import Argument, Option
 
 from phosplan import examples
-from phosplan.models.errors import PhosplanError, UsageError
-from phosplan.models.registry import PLANNERS, get_planner
+from phosplan.cli import replanning
+from phosplan.cli.options import (
+    OUT,
+    AsJson,
+    Case,
+    Local,
+    Out,
+    Planner,
+    PlannerOrWeekly,
+    Seed,
+    Settings,
+    Solver,
+    SolverName,
+    TimeLimit,
+    explained,
+    pairs,
+)
+from phosplan.models.registry import get_planner
 
 app = typer.Typer(
     help="Plans phosphate and fertilizer production: ERP tables in, a checked plan out.",
@@ -24,40 +38,13 @@ app = typer.Typer(
 )
 
 
-class SolverName(StrEnum):
-    auto = "auto"
-    gurobi = "gurobi"
-    highs = "highs"
-
-
 class TemplateFormat(StrEnum):
     csv = "csv"
     xlsx = "xlsx"
 
 
-_NAMES = ", ".join(PLANNERS)
-_OUT = Path("out")
 # The examples are kept apart, so that they never become a plant's latest plan.
 _DEMO_OUT = Path("out/demo")
-
-Planner = Annotated[str, Argument(metavar="PLANNER", help=f"One of: {_NAMES}.")]
-PlannerOrWeekly = Annotated[
-    str, Argument(metavar="PLANNER", help=f"One of: {_NAMES}; or weekly, for all that have a case.")
-]
-Case = Annotated[
-    str,
-    Argument(
-        metavar="CASE",
-        help="A folder of tables, a workbook, a database URL or a mapping file. For weekly, a folder of cases.",
-    ),
-]
-Out = Annotated[Path, Option(metavar="DIR", help="The output folder.")]
-TimeLimit = Annotated[float, Option(metavar="SECONDS", help="For a planner's whole solve.")]
-Settings = Annotated[
-    list[str] | None, Option("--set", metavar="NAME=VALUE", help="Replace a setting; may be repeated.")
-]
-AsJson = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on standard output.")]
-Local = Annotated[bool, Option("--local", help="Run the same steps in this process, without Prefect.")]
 
 
 def _print_version(wanted: bool) -> None:
@@ -79,19 +66,19 @@ def _options(
 def run(
     planner: PlannerOrWeekly,
     case: Case,
-    out: Out = _OUT,
+    out: Out = OUT,
     time_limit: TimeLimit = 60,
-    solver: Annotated[SolverName, Option(help="auto takes Gurobi if its licence accepts the model.")] = SolverName.auto,
+    solver: Solver = SolverName.auto,
     settings: Settings = None,
-    seed: Annotated[int, Option(metavar="N", help="For the search's random choices.")] = 0,
+    seed: Seed = 0,
     as_json: AsJson = False,
     local: Local = False,
 ) -> None:
     """Plan a case, check the plan and publish it."""
-    with _explained():
+    with explained():
         from phosplan.cli.running import Order, carry_out
 
-        order = Order(planner, case, out, time_limit, solver.value, seed, _pairs(settings))
+        order = Order(planner, case, out, time_limit, solver.value, seed, pairs(settings))
         raise typer.Exit(carry_out(order, local=local, as_json=as_json))
 
 
@@ -99,31 +86,34 @@ def run(
 def choose(
     run_id: Annotated[str, Argument(metavar="RUN", help="The id of a run that has a trade-off, or latest.")],
     point: Annotated[int, Argument(metavar="POINT", help="Its number in that run's report.")],
-    out: Out = _OUT,
+    out: Out = OUT,
     as_json: AsJson = False,
 ) -> None:
     """Check and publish another plan of a run's trade-off, as a new run."""
-    with _explained():
-        from phosplan.cli.running import publish_choice
+    with explained():
+        from phosplan.cli.running import publish_sequel
+        from phosplan.tasks.replanning.sequels import choosing
 
-        raise typer.Exit(publish_choice(out, run_id, point, as_json=as_json))
+        raise typer.Exit(publish_sequel(choosing(out, run_id, point), as_json=as_json))
 
 
 @app.command()
 def demo(out: Out = _DEMO_OUT, time_limit: TimeLimit = 30, local: Local = False) -> None:
     """Run the weekly flow on the shipped examples, which are mostly synthetic."""
     typer.echo("Planning the shipped examples. Their data is mostly synthetic.", err=True)
-    run("weekly", str(examples.FOLDER), out, time_limit, local=local)
+    with explained():
+        cases = examples.chained(out / "cases")
+    run("weekly", str(cases), out, time_limit, local=local)
 
 
 @app.command()
 def validate(planner: PlannerOrWeekly, case: Case, settings: Settings = None, as_json: AsJson = False) -> None:
     """List every problem in a case, without planning it."""
-    with _explained():
+    with explained():
         from phosplan.cli.display import print_problems
         from phosplan.cli.running import problems_in
 
-        problems = problems_in(planner, case, _pairs(settings))
+        problems = problems_in(planner, case, pairs(settings))
     errors = sum(problem.severity == "error" for problem in problems)
     if as_json:
         print(json.dumps({"valid": not errors, "problems": [asdict(problem) for problem in problems]}))
@@ -143,7 +133,7 @@ def init(
     example: Annotated[bool, Option("--example", help="Fill it with the shipped example.")] = False,
 ) -> None:
     """Write a case to fill in, with a description of every column."""
-    with _explained():
+    with explained():
         from phosplan.tasks.template import read_example, write_template
 
         filling = read_example(planner) if example else None
@@ -153,13 +143,13 @@ def init(
 
 @app.command()
 def runs(
-    out: Out = _OUT,
+    out: Out = OUT,
     planner: Annotated[str | None, Option(metavar="NAME", help="Only this planner's runs.")] = None,
     limit: Annotated[int, Option(min=1, metavar="N", help="How many to show.")] = 20,
     as_json: AsJson = False,
 ) -> None:
     """List the runs in an output folder, newest first."""
-    with _explained():
+    with explained():
         from phosplan.cli.display import print_history
         from phosplan.tasks.history import read_history
 
@@ -174,13 +164,13 @@ def runs(
 
 @app.command()
 def prune(
-    out: Out = _OUT,
+    out: Out = OUT,
     keep: Annotated[int | None, Option(min=0, metavar="N", help="Keep each planner's newest N runs.")] = None,
     older_than: Annotated[float | None, Option(min=0, metavar="DAYS", help="Keep the runs of these days.")] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Only list what would be removed.")] = False,
 ) -> None:
     """Remove old runs. A planner's latest plan always stays."""
-    with _explained():
+    with explained():
         from phosplan.tasks import pruning
 
         removed = pruning.prune(out, keep, older_than, dry_run=dry_run)
@@ -202,29 +192,10 @@ def serve(
     ] = None,
 ) -> None:
     """Start a Prefect server and a worker, with the weekly and ad-hoc deployments, until Ctrl-C."""
-    with _explained():
+    with explained():
         from phosplan.cli.serving import serve_until_stopped
 
-        serve_until_stopped(cases or examples.FOLDER, out or (_OUT if cases else _DEMO_OUT), port, deployments)
+        serve_until_stopped(cases or examples.FOLDER, out or (OUT if cases else _DEMO_OUT), port, deployments)
 
 
-def _pairs(settings: list[str] | None) -> dict[str, str]:
-    pairs = {}
-    for setting in settings or ():
-        name, equals, value = setting.partition("=")
-        if not (name and equals):
-            raise UsageError(f"--set takes NAME=VALUE, not '{setting}'.")
-        pairs[name] = value
-    return pairs
-
-
-@contextmanager
-def _explained() -> Iterator[None]:
-    try:
-        yield
-    except KeyboardInterrupt:
-        typer.echo("Interrupted.", err=True)
-        raise typer.Exit(1) from None
-    except (PhosplanError, OSError) as error:
-        typer.echo(f"Error: {error}", err=True)
-        raise typer.Exit(2 if isinstance(error, UsageError) else 1) from None
+app.add_typer(replanning.app)

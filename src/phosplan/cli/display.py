@@ -1,8 +1,9 @@
 """What the terminal shows. Progress goes to standard error."""
 
+import shlex
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import polars as pl
 from rich import box
@@ -10,8 +11,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from phosplan.cli.options import OUT
 from phosplan.flows.pipeline import Observer
-from phosplan.models.solving import Progress, gap_text
+from phosplan.models.solving import Progress, Status, gap_text
 from phosplan.models.view import amount
 from phosplan.tasks.problems import InputProblem
 from phosplan.tasks.record import REPORT, Record
@@ -73,12 +75,16 @@ def print_summary(record: Record, *, stderr: bool) -> None:
     print_problems(record.problems, stderr=stderr)
     headline = Text(f"{record.run.planner_name}: {record.headline}. ", "bold green" if record.plan else "bold red")
     console.print(Text.assemble(headline, record.message), soft_wrap=True)
+    for note in record.notes:
+        console.print(note, soft_wrap=True)
     if record.plan:
         _print_schedule(console, record)
     facts = [*headline_figures(record), ("Times are in", record.zone and str(record.zone))]
     facts.append(("Solver", solver_line(record)))
     if record.folder:
         facts += [("Run", str(record.folder)), ("Report", record.file(REPORT))]
+        if record.status in (Status.INFEASIBLE, Status.NO_PLAN):
+            facts.append(("For repairs", f"phosplan explain {record.run.id}{_out_option(record.run.out)}"))
     width = max(len(label) for label, _ in facts) + 2
     for label, value in facts:
         if value:
@@ -98,6 +104,35 @@ def _print_schedule(console: Console, record: Record) -> None:
     console.print(_table(shown))
     if (more := record.plan["schedule"].height - _MOST_ROWS) > 0:
         console.print(f"and {more:,} more rows")
+
+
+def print_explanation(summary: dict[str, Any], out: Path) -> None:
+    console = _console(stderr=False)
+    console.print(summary["message"], soft_wrap=True)
+    if summary["repairs"]:
+        console.print(
+            _table(
+                pl.DataFrame(summary["repairs"]).select(
+                    "offer", "change", proven_smallest=pl.when("smallest").then(pl.lit("yes"))
+                )
+            )
+        )
+        console.print(f"To publish one: phosplan apply {summary['run_id']} OFFER{_out_option(out)}", soft_wrap=True)
+    if summary["savings"]:
+        console.print(_table(pl.DataFrame(summary["savings"]).select("change", "saving")))
+    console.print(f"Report: {summary['report']}", soft_wrap=True)
+
+
+def print_comparison(summary: dict[str, Any]) -> None:
+    console, table = _console(stderr=False), pl.DataFrame(summary["scenarios"], infer_schema_length=None)
+    console.print(_table(table.select("scenario", "status", "objective", "bound")))
+    for scenario, message in table.filter(pl.col("objective").is_null())["scenario", "message"].iter_rows():
+        console.print(f"{scenario}: {message}", soft_wrap=True)
+    console.print(f"Report: {summary['report']}", soft_wrap=True)
+
+
+def _out_option(out: Path | None) -> str:
+    return "" if out is None or out.absolute() == OUT.absolute() else f" --out {shlex.quote(str(out))}"
 
 
 def print_problems(problems: Sequence[InputProblem], *, stderr: bool = False) -> None:

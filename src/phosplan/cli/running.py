@@ -1,28 +1,30 @@
-"""Carries out `run` and `validate`, for one planner or for the week."""
+"""Carries out the commands that plan, and `validate`, for one planner or for the week."""
 
 import json
 import os
 import sys
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import redirect_stdout
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from phosplan import api
 from phosplan.cli.display import Terminal, print_problems, print_summary
 from phosplan.flows.cases import week_in, weekly_settings
 from phosplan.flows.environment import prepare_prefect, while_the_server_starts
 from phosplan.flows.pipeline import Steps, run_pipeline
+from phosplan.flows.scenarios import run_side_by_side
+from phosplan.flows.secrets import prefect_secret
 from phosplan.models.errors import PhosplanError, UsageError
 from phosplan.models.solving import Status
-from phosplan.tasks.choice import choosing
 from phosplan.tasks.expectations import great_expectations
 from phosplan.tasks.problems import InputProblem, InvalidInput
 from phosplan.tasks.reading.urls import address_of
 from phosplan.tasks.record import Record
-from phosplan.tasks.run import Run, new_run_id
+from phosplan.tasks.replanning import comparing
+from phosplan.tasks.run import Roll, Run, new_run_id
 
 WEEKLY = "weekly"
 
@@ -50,9 +52,19 @@ class Order:
     solver: str
     seed: int
     settings: Mapping[str, str]
+    roll: Roll | None = None
 
     def runs(self, cases: Cases) -> list[Run]:
-        return [Run(name, case, self.out, self.time_limit, self.solver, self.seed, own) for name, case, own in cases]
+        return [
+            Run(name, case, self.out, self.time_limit, self.solver, self.seed, own, self.roll)
+            for name, case, own in cases
+        ]
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """Those that all flows have."""
+        options = {"time_limit": self.time_limit, "solver": self.solver, "seed": self.seed}
+        return options | {"out": str(self.out.absolute()), "settings": dict(self.settings)}
 
 
 def carry_out(order: Order, *, local: bool, as_json: bool) -> int:
@@ -87,9 +99,9 @@ def carry_out(order: Order, *, local: bool, as_json: bool) -> int:
     return _EXIT_STATUS[Status(summary["status"])]
 
 
-def publish_choice(out: Path, run_id: str, point: int, *, as_json: bool) -> int:
+def publish_sequel(run: Run, *, as_json: bool) -> int:
     with Terminal() as terminal:
-        record = run_pipeline(Steps(choosing(out, run_id, point), terminal))
+        record = run_pipeline(Steps(run, terminal))
     print_summary(record, stderr=as_json or not record.plan)
     if as_json:
         print(json.dumps(record.summary()))
@@ -116,7 +128,27 @@ def _cases(planner: str, case: str, settings: Mapping[str, str]) -> tuple[Cases,
     return [(name, source, own[name]) for name, source in week.cases.items()], week.problems
 
 
-def _with_prefect(order: Order, expected: int, terminal: Terminal) -> None:
+def run_comparison(order: Order, files: Sequence[Path], workers: int | None, dask: str | None) -> dict[str, Any]:
+    (base,) = order.runs([(order.planner, order.case, order.settings)])
+    with redirect_stdout(sys.stderr), Terminal() as terminal:
+        if dask is None:
+            folder = comparing.new_folder(order.out)
+            runs = comparing.scenario_runs(base, files, folder, prefect_secret)
+            return comparing.publish_comparison(order.planner, run_side_by_side(runs, workers, terminal.notice), folder)
+        with _prefect(terminal):
+            from phosplan.flows.replanning import compare
+
+            paths = [str(file.absolute()) for file in files]
+            parameters: dict[str, Any] = order.parameters | {
+                "case": _as_parameter(order.case),
+                "scenarios": paths,
+                "dask": dask,
+            }
+            return cast(dict[str, Any], compare(planner=order.planner, **parameters))
+
+
+@contextmanager
+def _prefect(terminal: Terminal) -> Iterator[None]:
     terminal.announce("starting Prefect")
     prepare_prefect()
     # The terminal has its own account of the run. Prefect's log still goes to the server.
@@ -126,21 +158,28 @@ def _with_prefect(order: Order, expected: int, terminal: Terminal) -> None:
 
         great_expectations()
     planning.OBSERVER.set(terminal)
-    case = _as_parameter(order.case)
-    shared = {
-        "out": str(order.out.absolute()),
-        "time_limit": order.time_limit,
-        "solver": order.solver,
-        "seed": order.seed,
-        "settings": dict(order.settings),
-    }
     try:
-        if order.planner == WEEKLY:
-            state = planning.weekly(cases=case, **shared, return_state=True)
-        else:
-            state = planning.run_planner(order.planner, case=case, **shared)
+        yield
+    except PhosplanError:
+        raise
     except Exception as error:
         raise PhosplanError(f"Prefect could not run the flow: {error} Try --local, which needs no server.") from error
+
+
+def _with_prefect(order: Order, expected: int, terminal: Terminal) -> None:
+    case, given = _as_parameter(order.case), order.parameters
+    if order.roll:
+        day = None if isinstance(order.roll.to, datetime) else order.roll.to
+        given |= {"date": day, "discard_edits": order.roll.discard_edits, "explain": False}
+    with _prefect(terminal):
+        from phosplan.flows import planning
+
+        if order.planner == WEEKLY:
+            state = planning.weekly(cases=case, roll=bool(order.roll), **given, return_state=True)
+        elif order.roll:
+            state = planning.roll_forward(**given | {"planner": order.planner, "case": case}, return_state=True)
+        else:
+            state = planning.run_planner(order.planner, case=case, **given)
     if len(terminal.records) < expected:
         raise PhosplanError(state.message or "The flow run ended early.")
 

@@ -1,0 +1,122 @@
+"""Lays given blends, dates and loads out on a case, and holds parts of them."""
+
+from collections.abc import Collection, Iterator
+from datetime import timedelta
+
+import numpy as np
+import polars as pl
+
+from phosplan.models.blending import parameters
+from phosplan.models.blending.derive import derive
+from phosplan.models.blending.formulation.recipes import grades_of
+from phosplan.models.blending.plan import Plan, Work
+from phosplan.models.blending.problem import Job, Mode, Option, Problem
+from phosplan.models.blending.results import result_tables
+from phosplan.models.checking import Row
+from phosplan.models.replanning.edits import with_rows, with_tables
+from phosplan.models.replanning.hooks import Holding, Placing, Planned, Unfit
+from phosplan.models.replanning.horizons import as_instant
+from phosplan.models.solving import Solution, Status
+from phosplan.models.tables import Case, Frames
+
+col = pl.col
+
+
+def work(planned: Planned) -> dict[str, Placing]:
+    rows = planned.plan["schedule"]["order_id", "site_id", "routing_id", "blend_start", "end"].iter_rows()
+    return {
+        name: Placing(
+            f"{site}, {routing}",
+            as_instant(planned.case, start),
+            as_instant(planned.case, end + timedelta(days=1)),
+            (site, routing, start, end),
+        )
+        for name, site, routing, start, end in rows
+    }
+
+
+def plan_in(problem: Problem, plan: Frames) -> Plan:
+    """With no objective yet."""
+    rows = {row["order_id"]: row for row in plan["schedule"].iter_rows(named=True)}
+    options = tuple(_option(job, rows) for job in problem.jobs)
+    loads = {ore.id: np.zeros(problem.days, np.int64) for site in problem.sites for ore in site.ores}
+    for ore, day in plan["feeds"]["ore_id", "date"].iter_rows():
+        if ore in loads and 0 <= (day - problem.first_day).days < problem.days:
+            loads[ore][(day - problem.first_day).days] = 1
+    done = tuple(each for option in options for each in _work(problem, option, rows, plan))
+    return Plan(0.0, options, done, {ore: loads[ore.id] for site in problem.sites for ore in site.ores})
+
+
+def _option(job: Job, rows: dict[str, Row]) -> Option:
+    def is_taken(mode: Mode) -> bool:
+        row = rows.get(mode.order.id, {})
+        return (row.get("site_id"), row.get("routing_id")) == (mode.site.id, mode.routing_id)
+
+    option = next((option for option in job.options if all(map(is_taken, option.modes))), None)
+    if option is None:
+        raise Unfit(f"That site and routing cannot make {job.name} within its window, or it is pinned to another.")
+    return option
+
+
+def _work(problem: Problem, option: Option, rows: dict[str, Row], plan: Frames) -> Iterator[Work]:
+    blends = {(order, ore): tonnes for order, ore, tonnes in plan["blends"].iter_rows()}
+    tonnes = {
+        mode: np.array([blends.get((mode.order.id, ore.id), 0.0) for ore in mode.site.ores]) for mode in option.modes
+    }
+    added = plan["calcination"].filter(order_id=option.mode.order.id).drop("order_id").to_numpy().sum(axis=0)
+    grades = grades_of(option, tonnes, added)
+    for mode in option.modes:
+        start, end = ((rows[mode.order.id][name] - problem.first_day).days for name in ("blend_start", "end"))
+        blend_end = start + mode.blend_days - 1
+        if start < 0 or max(blend_end, end) >= problem.days:
+            raise Unfit(f"Order {mode.order.id} would not lie within the horizon.")
+        yield Work(
+            mode,
+            blend_end,
+            end if mode.units else blend_end,
+            tonnes[mode],
+            added if mode.calcination else None,
+            grades[mode.order],
+        )
+
+
+def adopt(case: Case, plan: Frames) -> Solution:
+    problem = derive(case)
+    tables = result_tables(problem, plan_in(problem, plan))
+    return Solution(Status.FEASIBLE, float(tables["costs"]["cost"].sum()), tables=tables)
+
+
+def remaining(case: Case, earlier: Planned) -> Frames:
+    schedule = earlier.plan["schedule"].join(case.tables["orders"], on=["order_id", "product_id"], how="semi")
+    return {**earlier.plan, "schedule": schedule.filter(col("blend_start") >= case.settings["horizon_start"])}
+
+
+def unfit(case: Case, earlier: Planned) -> set[str]:
+    """With the order that is linked to one."""
+    schedule, orders = earlier.plan["schedule"], case.tables["orders"]
+
+    def day(name: str) -> pl.Expr:
+        return col(name).sub(case.settings["horizon_start"]).dt.total_days()
+
+    possible = schedule.join(parameters.possible_dates(case), on=["order_id", "site_id", "routing_id"]).filter(
+        col("blend_ends").list.contains(day("blend_end")),
+        col("ends").list.contains(day("end")),
+        day("blend_end") - day("blend_start") + 1 == col("blend_days"),
+        (day("treatment_end") - day("treatment_start") + 1).fill_null(0) == col("treatment_days"),
+    )
+    found = set(schedule["order_id"]) - set(possible["order_id"])
+    linked = [pair for pair in orders["order_id", "coproduct_of"].drop_nulls().rows() if not found.isdisjoint(pair)]
+    return found.union(*linked) & set(schedule["order_id"])
+
+
+def pinned(case: Case, plan: Frames, names: Collection[str]) -> Case:
+    """Its site, routing and dates. Its ores may still change."""
+    columns = {"site_id": "site_id", "routing_id": "routing_id", "pinned_start": "blend_start", "pinned_end": "end"}
+    held = plan["schedule"].filter(col("order_id").is_in(list(names))).select("order_id", **columns)
+    pins, orders = {row["order_id"]: row for row in held.iter_rows(named=True)}, case.tables["orders"]
+    rows = [order | pins.get(order["order_id"], {}) for order in orders.iter_rows(named=True)]
+    return case if rows == orders.to_dicts() else with_tables(case, orders=with_rows(orders.clear(), rows))
+
+
+def holding(case: Case, earlier: Planned, names: Collection[str]) -> Holding:
+    return Holding(pinned(case, earlier.plan, names))

@@ -1,0 +1,206 @@
+"""Lays given campaigns and deliveries out on a case, and holds parts of them."""
+
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from datetime import timedelta
+
+import polars as pl
+
+from phosplan.models.campaigns import parameters
+from phosplan.models.campaigns.derive import derive
+from phosplan.models.campaigns.problem import NEVER, Campaign, Plan, Problem
+from phosplan.models.campaigns.results.tables import result_tables
+from phosplan.models.replanning.edits import with_tables
+from phosplan.models.replanning.hooks import Holding, Placing, Planned, Unfit
+from phosplan.models.solving import Solution, Status
+from phosplan.models.tables import Case, Frames
+
+col = pl.col
+
+DECIDED = ["campaign_id", "routing_id", "start", "batches"]
+_SHORT = -5e-5
+
+
+def work(planned: Planned) -> dict[str, Placing]:
+    rows = planned.plan["schedule"].select(*DECIDED, "end").iter_rows()
+    return {name: Placing(routing, start, end, (routing, start, size)) for name, routing, start, size, end in rows}
+
+
+def plan_in(problem: Problem, plan: Frames) -> Plan:
+    """Where the case fixes a campaign, that holds."""
+    case, routings = problem.case, {routing.name: routing.index for routing in problem.routings}
+    new = _not_fixed(case, plan["schedule"]).with_columns(parameters.offset(case, "start"))
+    if unknown := set(new["routing_id"]) - set(routings):
+        raise Unfit(f"There is no routing {min(unknown)}.")
+    times = dict(plan["deliveries"].drop_nulls("time").select("order_id", parameters.offset(case, "time")).iter_rows())
+    return Plan(
+        [Campaign(routings[routing], start, size) for _, routing, start, size in new.iter_rows()],
+        [demand.due if demand.order is None else times.get(demand.order, NEVER) for demand in problem.demands],
+        new["campaign_id"].to_list(),
+    )
+
+
+def adopt(case: Case, plan: Frames) -> Solution:
+    problem = derive(case)
+    tables = result_tables(problem, plan_in(problem, plan))
+    return Solution(Status.FEASIBLE, float(tables["objective"]["value"].sum()), tables=tables)
+
+
+def _not_fixed(case: Case, schedule: pl.DataFrame) -> pl.DataFrame:
+    return schedule.select(DECIDED).join(case.tables["fixed_campaigns"], on="campaign_id", how="anti")
+
+
+def remaining(case: Case, earlier: Planned) -> Frames:
+    start, plan = case.settings["horizon_start"], earlier.plan
+    ahead = (col("start") >= start) | col("campaign_id").is_in(case.tables["fixed_campaigns"]["campaign_id"].implode())
+    return {**plan, "schedule": plan["schedule"].filter(ahead)}
+
+
+def unserved(planned: Planned) -> frozenset[str]:
+    due = planned.plan["deliveries"].filter(col("due") <= planned.case.settings["horizon_end"])
+    return frozenset(due.filter(col("time").is_null())["order_id"])
+
+
+def unfit(case: Case, earlier: Planned) -> set[str]:
+    """Also what was made only for orders that have changed or gone, and what then lacks its inputs."""
+    loose, pegging = _not_fixed(case, earlier.plan["schedule"]), earlier.plan["pegging"]
+    same = earlier.plan["deliveries"].join(case.tables["orders"], on=["order_id", "product_id", "quantity", "due"])
+    is_past = earlier.plan["deliveries"].filter(col("time") < case.settings["horizon_start"])
+    wanted = pegging.filter(col("order_id").is_in([*same["order_id"], *is_past["order_id"]]))
+    found = (set(pegging["campaign_id"]) - set(wanted["campaign_id"])) & set(loose["campaign_id"])
+    found |= misplaced(case, earlier, loose)
+    return found | starved(case, loose.filter(~col("campaign_id").is_in(list(found))))
+
+
+def misplaced(case: Case, earlier: Planned, campaigns: pl.DataFrame) -> set[str]:
+    """Those of these campaigns whose routing has changed, or whose place is no longer free."""
+    timing = ["routing_id", "process_id", "cycle", "flow", "setup", "cleanup", "facilities"]
+    routings = parameters.routings(case).join(parameters.routings(earlier.case), on=timing, how="semi")
+    flags = earlier.plan["schedule"].select("campaign_id", has_setup="setup", has_cleanup="cleanup")
+    own = _spans(case, campaigns.join(flags, on="campaign_id"), routings)
+    own = own.join(parameters.frozen_until(case), on="process_id", how="left").filter(
+        col("opens") >= col("until").fill_null(0),
+        col("closes") <= parameters.horizon(case),
+        col("batches") >= col("min_batches"),
+    )
+    given = case.tables["fixed_campaigns"].join(earlier.plan["schedule"], on=DECIDED, how="anti")
+    others = _spans(case, given.with_columns(has_setup=True, has_cleanup=True), parameters.routings(case))
+    stops = parameters.shutdowns(case).select("facility_id", opens="start", closes="end")
+    blocks = pl.concat(
+        [others.explode("facilities").select("opens", "closes", facility_id="facilities"), stops], how="diagonal"
+    )
+    # Beside something new, a campaign needs the setup and the cleanup that it had saved.
+    hit = (
+        own.explode("facilities")
+        .join(blocks, left_on="facilities", right_on="facility_id")
+        .filter(col("start") - col("setup") < col("closes_right"), col("opens_right") < col("end") + col("cleanup"))
+    )
+    return set(campaigns["campaign_id"]) - (set(own["campaign_id"]) - set(hit["campaign_id"]))
+
+
+def _spans(case: Case, campaigns: pl.DataFrame, routings: pl.DataFrame) -> pl.DataFrame:
+    return (
+        campaigns.with_columns(parameters.offset(case, "start"))
+        .join(routings, on="routing_id")
+        .with_columns(end=col("start") + col("flow") + col("batches") * col("cycle"))
+        .with_columns(
+            opens=col("start") - col("setup") * col("has_setup"),
+            closes=col("end") + col("cleanup") * col("has_cleanup"),
+        )
+    )
+
+
+def starved(case: Case, loose: pl.DataFrame) -> set[str]:
+    """Those that would find too little stock even if no order left it, and then those that they supply."""
+    changes, names, found = made_changes(case, loose), set(loose["campaign_id"]), set[str]()
+    while short := set(_short(changes)["campaign_id"]) & names:
+        found |= short
+        changes = changes.filter(~col("campaign_id").is_in(list(short)).fill_null(False))
+    return found
+
+
+def made_changes(case: Case, loose: pl.DataFrame) -> pl.DataFrame:
+    """Of the stocks that may not be below zero, with these campaigns and the fixed ones."""
+    campaigns = pl.concat([case.tables["fixed_campaigns"], loose]).with_columns(parameters.offset(case, "start"))
+    made = case.tables["recipes"].filter(direction="output")["product_id"]
+    return parameters.changes(case, campaigns).filter(col("item_id").is_in(made.implode()))
+
+
+def _short(changes: pl.DataFrame) -> pl.DataFrame:
+    return changes.filter(col("quantity").cum_sum().over("item_id") < _SHORT, col("quantity") < 0)
+
+
+def pinned(case: Case, plan: Frames, names: Collection[str]) -> Case:
+    held = _not_fixed(case, plan["schedule"]).filter(col("campaign_id").is_in(list(names))).sort("start", "campaign_id")
+    return with_tables(case, fixed_campaigns=pl.concat([case.tables["fixed_campaigns"], held])) if held.height else case
+
+
+def holding(case: Case, earlier: Planned, names: Collection[str]) -> Holding:
+    """Deliveries that were on time, and that the held campaigns cover, become withdrawals. So they stay on time."""
+    held = pinned(case, earlier.plan, names)
+    if held is case:
+        return Holding(case)
+    on_time = earlier.plan["deliveries"].filter(
+        col("time") == col("due"), col("time") >= case.settings["horizon_start"]
+    )
+    kept = on_time["order_id", "time"].join(
+        case.tables["orders"], left_on=["order_id", "time"], right_on=["order_id", "due"]
+    )
+    leaving = kept.select("order_id", parameters.offset(case, "time"), -col("quantity"), item_id="product_id")
+    changes = made_changes(held, held.tables["fixed_campaigns"].clear())
+    covered = kept.filter(col("order_id").is_in(list(covered_orders(changes, leaving))))
+    withdrawals = covered.select(item_id="product_id", time="time", quantity=-col("quantity"))
+    held = with_tables(
+        held,
+        orders=case.tables["orders"].join(covered, on="order_id", how="anti"),
+        movements=pl.concat([case.tables["movements"], withdrawals]),
+    )
+    return Holding(
+        held,
+        lambda plan: {
+            **plan,
+            "deliveries": pl.concat([each["order_id", "time"] for each in (plan["deliveries"], covered)]),
+        },
+    )
+
+
+def covered_orders(changes: pl.DataFrame, leaving: pl.DataFrame) -> Iterator[str]:
+    """Earliest first, each as long as the stock stays at zero or above ever after."""
+    levels = changes.group_by("item_id", "time", maintain_order=True).agg(col("quantity").sum())
+    spare = levels.select("item_id", "time", spare=col("quantity").cum_sum().cum_min(reverse=True).over("item_id"))
+    asked = leaving.sort("time").join_asof(spare.sort("time"), on="time", by="item_id", check_sortedness=False)
+    taken = defaultdict[str, float](float)
+    for order, item, quantity, free in asked["order_id", "item_id", "quantity", "spare"].iter_rows():
+        if (free or 0.0) - taken[item] + quantity >= _SHORT:
+            taken[item] -= quantity
+            yield order
+
+
+def named(case: Case, plan: Frames, earlier: Frames) -> Frames:
+    """A new campaign takes the id of the same one before, or else of the nearest of its process that is gone."""
+    new, old = (
+        each["schedule"].join(case.tables["fixed_campaigns"], on="campaign_id", how="anti") for each in (plan, earlier)
+    )
+    names = dict(new.join(old, on=DECIDED[1:])["campaign_id", "campaign_id_right"].iter_rows())
+    gone = defaultdict(list)
+    for row in old.filter(~col("campaign_id").is_in(list(names.values()))).iter_rows(named=True):
+        gone[row["process_id"]].append(row)
+    fresh = fresh_names(case, earlier["schedule"])
+    for row in new.filter(~col("campaign_id").is_in(list(names))).sort("start").iter_rows(named=True):
+        own, gaps = gone[row["process_id"]], [abs(each["start"] - row["start"]) for each in gone[row["process_id"]]]
+        is_near = min(gaps, default=timedelta.max) < timedelta(days=60)
+        names[row["campaign_id"]] = own.pop(gaps.index(min(gaps)))["campaign_id"] if is_near else next(fresh)
+    return {**plan, "schedule": plan["schedule"].with_columns(col("campaign_id").replace(names))}
+
+
+def fresh_names(case: Case, schedule: pl.DataFrame) -> Iterator[str]:
+    taken = (
+        name
+        for each in (schedule, case.tables["fixed_campaigns"], case.tables["begun_batches"])
+        for name in each["campaign_id"]
+    )
+    number = max((int(name[1:]) for name in taken if re.fullmatch(r"C[0-9]{1,15}", name)), default=0)
+    while True:
+        number += 1
+        yield f"C{number:04}"

@@ -1,0 +1,87 @@
+"""The state of the lines and stocks at the start of the next horizon."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import datetime
+
+import numpy as np
+import polars as pl
+
+from phosplan.models.checking import Row
+from phosplan.models.lines import parameters
+from phosplan.models.periods import period_length
+from phosplan.models.replanning.edits import with_rows, with_tables
+from phosplan.models.replanning.hooks import Carried, Elapsed, Handover, OrderKey, Planned
+from phosplan.models.replanning.stocks import moved_between, with_stocks, without_the_past
+from phosplan.models.tables import Case
+
+col = pl.col
+
+
+def elapsed(last: Planned, start: datetime) -> Elapsed:
+    made, begun = defaultdict[OrderKey, float](float), last.plan["schedule"].filter(col("start") < start)
+    for name, quantity in begun["order_id", "quantity"].iter_rows():
+        made[name,] += quantity
+    running = (each.filter(col("end") > start)["order_id"] for each in (begun, last.case.tables["in_progress"]))
+    return Elapsed(made, {(name,) for names in running for name in names})
+
+
+def carry(case: Case, handover: Handover | None) -> Carried:
+    orders = case.tables["orders"].with_columns(min_lot=pl.when(col("min_lot") <= col("quantity")).then("min_lot"))
+    case = with_tables(case, orders=orders)
+    for table in ("maintenance", "reduced_rates"):
+        case = with_tables(case, **{table: case.tables[table].filter(col("end") > case.settings["horizon_start"])})
+    if handover is None:
+        return Carried(without_the_past(case, movements="time"))
+    if "in_progress" not in handover.actual:
+        running = with_rows(case.tables["in_progress"].clear(), _in_progress(case, handover.last))
+        case = with_tables(case, in_progress=running)
+    return with_stocks(case, handover, _stocks(handover.last, case.settings["horizon_start"]))
+
+
+def _stocks(last: Planned, start: datetime) -> dict[str, float]:
+    stocks, settings = last.plan["stocks"], last.case.settings
+    levels = dict.fromkeys(stocks["item_id"], 0.0) | dict(last.case.tables["inventory"]["item_id", "quantity"].rows())
+    reached = stocks.filter(col("time") <= start).sort("time")
+    levels |= dict(reached.group_by("item_id").agg(col("quantity").last()).iter_rows())
+    moved = moved_between(last.case, settings["horizon_start"], max(reached["time"], default=settings["horizon_start"]))
+    return {item: level - moved.get(item, 0.0) for item, level in levels.items()}
+
+
+def _in_progress(case: Case, last: Planned) -> Iterator[Row]:
+    """A line that is idle keeps its last product. One that is changing over counts as set up."""
+    start, ordered = case.settings["horizon_start"], set(case.tables["orders"]["order_id"])
+    latest = {row["line_id"]: row for row in last.case.tables["in_progress"].iter_rows(named=True)}
+    begun = last.plan["schedule"].filter(col("setup_start") < start).sort("start")
+    latest |= {row["line_id"]: row for row in begun.iter_rows(named=True)}
+    was, now = parameters.calendar(last.case), parameters.calendar(case)
+    for line in (line for line in case.tables["lines"]["line_id"] if line in latest):
+        row = latest[line]
+        name, end = row["order_id"], row["end"]
+        if "start" in row and row["start"] >= start:
+            name, end = f"changeover for {name}", start
+        elif start < end <= last.case.settings["horizon_end"]:
+            end = _end(case, now.filter(line_id=line), _periods_left(last.case, was.filter(line_id=line), row, start))
+        name = f"{name}, earlier lot" if name in ordered else name
+        yield {"order_id": name, "line_id": line, "product_id": row["product_id"], "end": end}
+
+
+def _periods_left(case: Case, days: pl.DataFrame, row: Row, start: datetime) -> float:
+    """Of work at the full rate."""
+    first, period = case.settings["horizon_start"], period_length(case)
+    gone = (start - first) // period
+    if "quantity" not in row:
+        return float(days["running"][gone:].sum())
+    routings = case.tables["routings"].join(case.tables["lines"], on="line_type")
+    rate = routings.filter(line_id=row["line_id"], product_id=row["product_id"])["tonnes_per_hour"].item()
+    done = days["factor"][(row["start"] - first) // period : gone].sum()
+    return float(row["quantity"] / (rate * period.total_seconds() / 3600) - done)
+
+
+def _end(case: Case, days: pl.DataFrame, periods: float) -> datetime:
+    """To the instant, so that it makes just what was left, and later if the line has broken down since."""
+    factors, start = days["factor"].to_numpy(), case.settings["horizon_start"]
+    last = int(np.searchsorted(factors.cumsum(), periods - 1e-6))
+    share = min((periods - factors[:last].sum()) / (factors[last] or 1), 1.0) if last < len(factors) else 0.0
+    end: datetime = start + (last + max(float(share), 0.0)) * period_length(case)
+    return end

@@ -1,0 +1,40 @@
+"""Moves a horizon on. A planner's times are instants, or else dates."""
+
+from datetime import UTC, date, datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+from phosplan.models.replanning.edits import with_settings
+from phosplan.models.replanning.hooks import Moment
+from phosplan.models.tables import Case
+
+
+def zone_of(case: Case) -> ZoneInfo:
+    return ZoneInfo(case.settings["timezone"])
+
+
+def as_instant(case: Case, moment: Moment) -> datetime:
+    """A date is its first moment on the plant's clock."""
+    if isinstance(moment, datetime):
+        return moment
+    return datetime.combine(moment, time(), zone_of(case)).astimezone(UTC)
+
+
+def present(case: Case, clock: datetime) -> Moment:
+    """The time before which nothing may change. A plan that lies wholly in the past is a study, and starts afresh."""
+    start, end = case.settings["horizon_start"], case.settings["horizon_end"]
+    now = clock if isinstance(start, datetime) else clock.astimezone(zone_of(case)).date()
+    return now if start < now <= end else start
+
+
+def moved_to(case: Case, day: date, last: Case | None) -> Case:
+    """With the same length and time of day. It never moves back, since the state before its start is not known."""
+    start, end = case.settings["horizon_start"], case.settings["horizon_end"]
+    first, least_end = (last.settings["horizon_start"], last.settings["horizon_end"]) if last else (start, end)
+    if not isinstance(start, datetime):
+        moved = max(day, start, first)
+        return with_settings(case, horizon_start=moved, horizon_end=max(end + (moved - start), least_end))
+    zone, period = zone_of(case), timedelta(minutes=case.settings["period_minutes"])
+    wanted = max(datetime.combine(day, start.astimezone(zone).time(), zone).astimezone(UTC), start)
+    # On the periods of the last plan, whatever the clocks have done since.
+    moved = first + max((wanted - first) // period, 0) * period
+    return with_settings(case, horizon_start=moved, horizon_end=max(end + (moved - start), least_end))

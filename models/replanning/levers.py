@@ -1,0 +1,173 @@
+"""The ways to ease a case that has no plan, and those that several planners share."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from math import ceil, floor, log10
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import polars as pl
+
+from phosplan.models.checking import Row
+from phosplan.models.replanning.edits import Edit, change, setting
+from phosplan.models.tables import Case, Frames
+from phosplan.models.view import amount, clock_text
+
+
+@dataclass(frozen=True)
+class Easing:
+    words: str  # a command, with no full stop
+    edits: Sequence[Edit]
+
+
+@dataclass(frozen=True, eq=False)
+class Lever:
+    """One limit, which can be eased by 1 to `most` steps."""
+
+    limit: str
+    most: int
+    ease: Callable[[int], Easing]
+    need: Callable[[Frames], float] | None = None  # the steps that a plan uses, if that can be told
+    settle: Callable[[int, Frames], Easing] | None = None  # a milder form of the same steps, which suits a plan
+
+
+@dataclass(frozen=True)
+class Remedy:
+    """Levers of one kind. The best plan of `probe` tells which of them are needed; else all are pulled at first."""
+
+    kind: str
+    levers: Sequence[Lever]
+    probe: Case | None = None
+
+
+class Calendar:
+    """A case's time in steps and in words."""
+
+    def __init__(self, case: Case) -> None:
+        self.start, self.end = case.settings["horizon_start"], case.settings["horizon_end"]
+        self.step = timedelta(minutes=case.settings["period_minutes"])
+        self.zone = ZoneInfo(case.settings["timezone"])
+
+    def steps(self, span: timedelta) -> int:
+        return max(ceil(span / self.step), 0)
+
+    def at(self, moment: date | datetime) -> str:
+        return clock_text(moment, self.zone) if isinstance(moment, datetime) else f"{moment:%a %d %b}"
+
+    def span(self, steps: int) -> str:
+        minutes = steps * self.step / timedelta(minutes=1)
+        if not isinstance(self.start, datetime) or (minutes > 7200 and minutes % 1440 == 0):
+            return "1 day" if minutes == 1440 else f"{minutes / 1440:,.0f} days"
+        return f"{minutes:.0f} min" if minutes < 60 or minutes % 30 else f"{minutes / 60:,g} h"
+
+
+def switch(limit: str, words: str, edits: Sequence[Edit], need: Callable[[Frames], float] | None = None) -> Lever:
+    return Lever(limit, 1, lambda _: Easing(words, edits), need)
+
+
+def round_step(most: float) -> float:
+    """A power of ten, of which `most` is some hundreds."""
+    return float(10.0 ** floor(log10(max(most, 1e-6) / 200)))
+
+
+def by_amount(
+    limit: str, most: float, ease: Callable[[float], Easing], need: Callable[[Frames], float] | None = None
+) -> Lever:
+    step = round_step(most)
+    needed = (lambda plan: need(plan) / step) if need else None
+    return Lever(limit, ceil(most / step - 1e-9), lambda steps: ease(min(round(steps * step, 9), most)), needed)
+
+
+def bound_lever(
+    what: str, table: str, row: Row, column: str, most: float, unit: str, need: Callable[[Frames], float] | None = None
+) -> Lever:
+    """Raises a limit by up to `most`, or lowers it if that is negative."""
+    sign, verb = (1, "Raise") if most > 0 else (-1, "Lower")
+
+    def ease(by: float) -> Easing:
+        value = round(row[column] + sign * by, 9)
+        words = f"{verb} {what} by {by:,.10g}{unit}, to {value:,.10g}{unit}"
+        return Easing(words, [change(table, row, **{column: value})])
+
+    return by_amount(f"{what}, {row[column]:,.10g}{unit}", abs(most), ease, need)
+
+
+def later_ends(case: Case, ends: Callable[[Frames, str], Any]) -> Iterator[Lever]:
+    """`ends` gives the times at which an order's work ends."""
+    time = Calendar(case)
+
+    def lever(order: Row) -> Lever:
+        name, latest = order["order_id"], order["latest_end"]
+
+        def ease(steps: int) -> Easing:
+            moved = latest + steps * time.step
+            words = f"Let order {name} end {time.span(steps)} later, by {time.at(moved)}"
+            return Easing(words, [change("orders", order, latest_end=moved)])
+
+        limit = f"the window of order {name}, which closes on {time.at(latest)}"
+        return Lever(limit, time.steps(time.end - latest), ease, lambda p: (max(ends(p, name)) - latest) / time.step)
+
+    return map(lever, case.tables["orders"].filter(pl.col("latest_end") < time.end).iter_rows(named=True))
+
+
+def earlier_dates(case: Case, step: str, times: Callable[[Frames, str], Any]) -> Iterator[Lever]:
+    """`step` is start or end."""
+    time, column = Calendar(case), f"earliest_{step}"
+
+    def lever(order: Row) -> Lever:
+        name, first = order["order_id"], order[column]
+
+        def ease(steps: int) -> Easing:
+            moved = first - steps * time.step
+            words = f"Let order {name} {step} {time.span(steps)} earlier, from {time.at(moved)}"
+            return Easing(words, [change("orders", order, **{column: moved})])
+
+        limit = f"the earliest {step} of order {name}, {time.at(first)}"
+        return Lever(limit, time.steps(first - time.start), ease, lambda p: (first - min(times(p, name))) / time.step)
+
+    return map(lever, case.tables["orders"].filter(pl.col(column) > time.start).iter_rows(named=True))
+
+
+def later_stops(case: Case, resource: str, in_the_way: Callable[[Frames, Row], bool], noun: str = "stop") -> Remedy:
+    time = Calendar(case)
+
+    def lever(stop: Row) -> Lever:
+        limit, most = f"the {noun} of {stop[resource]} from {time.at(stop['start'])}", time.end - stop["start"]
+
+        def ease(steps: int) -> Easing:
+            moved = {name: stop[name] + steps * time.step for name in ("start", "end")}
+            words = f"Shift {limit} by {time.span(steps)}, to {time.at(moved['start'])}"
+            return Easing(words, [change("maintenance", stop, **moved)])
+
+        steps = time.steps(most) + 1
+        return Lever(limit, steps, ease, lambda plan: steps * in_the_way(plan, stop))
+
+    within = case.tables["maintenance"].filter(pl.col("start") <= time.end, pl.col("end") >= time.start)
+    return Remedy("stop", [lever(stop) for stop in within.iter_rows(named=True)])
+
+
+def longer_horizon(case: Case, last_end: Callable[[Frames], Any], times: int = 1) -> Remedy:
+    time = Calendar(case)
+
+    def ease(steps: int) -> Easing:
+        end = time.end + steps * time.step
+        return Easing(
+            f"Extend the horizon by {time.span(steps)}, to {time.at(end)}", [setting(case, "horizon_end", end)]
+        )
+
+    def need(plan: Frames) -> float:
+        return float(((last_end(plan) or time.end) - time.end) / time.step)
+
+    most = times * (time.steps(time.end - time.start) + 1)
+    return Remedy("horizon", [Lever(f"the end of the horizon, {time.at(time.end)}", most, ease, need)])
+
+
+def fewer_orders(case: Case, with_it: Callable[[Row], Sequence[Edit]] = lambda _: ()) -> Remedy:
+    """The last resort. `with_it` gives the edits to other rows that name an order."""
+
+    def lever(order: Row) -> Lever:
+        what = f"order {order['order_id']}, for {amount(order['quantity'])} t of {order['product_id']}"
+        return switch(what, f"Leave out {what}", [Edit("orders", order, None), *with_it(order)])
+
+    return Remedy("order", [lever(order) for order in case.tables["orders"].sort("quantity").iter_rows(named=True)])

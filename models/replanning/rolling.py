@@ -1,0 +1,126 @@
+"""Makes the case of the next horizon, from the newest export and the last plan."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+from hashlib import sha256
+
+import polars as pl
+
+from phosplan.models.checking import Row
+from phosplan.models.planner import Planner
+from phosplan.models.replanning.edits import Edit, joined, with_rows, with_tables
+from phosplan.models.replanning.hooks import Handover, Moment, OrderKey, Planned
+from phosplan.models.replanning.horizons import as_instant
+from phosplan.models.tables import SETTINGS, Case
+
+_ROUNDING = 1e-3
+
+
+@dataclass(frozen=True)
+class Done:
+    """An order that the export still lists, and of which plans have made some or all."""
+
+    key: OrderKey
+    made: float
+    ordered: float
+    due: str
+
+
+@dataclass(frozen=True)
+class Memory:
+    """What a run hands on to the next, beside its case and its plan."""
+
+    seen: Mapping[str, str]  # a digest of each opening table of the export
+    done: Sequence[Done] = ()
+    owed: Mapping[str, float] = field(default_factory=dict)
+    edits: Sequence[Edit] = ()  # made in phosplan, and not in the export yet
+
+    def with_edits(self, planner: Planner, edits: Iterable[Edit]) -> "Memory":
+        """An edit of the opening state or of the horizon is handed on by the case itself."""
+        opening = {**planner.replanner.opening, SETTINGS.name: ("horizon_start", "horizon_end")}
+        lasting = (each for each in edits if set(each.values or each.row).isdisjoint(opening.get(each.table, ())))
+        return replace(self, edits=joined([*self.edits, *lasting], planner.tables))
+
+
+@dataclass(frozen=True)
+class Rolled:
+    case: Case
+    memory: Memory
+    actual: Collection[str]
+    still_listed: Sequence[str]  # orders that plans have finished, and that the export has
+
+
+def digests(planner: Planner, export: Case) -> dict[str, str]:
+    """Of the opening tables that have rows."""
+    frames = {
+        name: export.tables[name].select(columns).sort(columns) for name, columns in planner.replanner.opening.items()
+    }
+    return {
+        name: sha256(repr([tuple(map(str, row)) for row in frame.rows()]).encode()).hexdigest()
+        for name, frame in frames.items()
+        if frame.height
+    }
+
+
+def rolled(
+    planner: Planner, case: Case, since: Moment, seen: Mapping[str, str], last: Planned, memory: Memory
+) -> Rolled:
+    """`case` is the export with its new horizon, `since` the start of its own, and `seen` its digests."""
+    hooks, start, state = planner.replanner, case.settings["horizon_start"], case.settings["opening_state"]
+    fresh = {name for name, digest in seen.items() if digest != memory.seen.get(name)}
+    actual = {"auto": fresh, "carried": set(), "actual": set(hooks.opening)}[state]
+    done = [] if state == "actual" else list(_done(planner, case, last, memory, actual))
+    carried = hooks.carry(_without(planner, case, done), Handover(last, since, actual, memory.owed))
+    finished = [each.key for each in done if each.made >= each.ordered - _ROUNDING]
+    edits = [edit for edit in memory.edits if not _is_past(planner, edit, start, finished)]
+    return Rolled(carried.case, Memory(seen, done, carried.owed, edits), actual, [" ".join(key) for key in finished])
+
+
+def frozen_work(planner: Planner, case: Case, left: Planned) -> set[str]:
+    start, hours = as_instant(case, case.settings["horizon_start"]), case.settings["frozen_hours"]
+    work = planner.replanner.work(left) if planner.replanner.holding else {}
+    return {name for name, placing in work.items() if placing.start < start + timedelta(hours=hours)}
+
+
+def _done(planner: Planner, case: Case, last: Planned, memory: Memory, actual: Collection[str]) -> Iterator[Done]:
+    hooks, start = planner.replanner, case.settings["horizon_start"]
+    elapsed, done = hooks.elapsed(last, start), {each.key: each for each in memory.done}
+    for key, order in _orders(planner, last.case).items():
+        if made := elapsed.made.get(key):
+            before = done[key].made if key in done else 0.0
+            done[key] = Done(key, before + made, before + order["quantity"], str(order[hooks.due]))
+    running = {(name,) for name in case.tables["in_progress"]["order_id"]} if "in_progress" in actual else None
+    for key, order in _orders(planner, case).items():
+        if (was := done.get(key)) is None:
+            continue
+        due, ordered = order[hooks.due], order["quantity"]
+        if key in elapsed.under_way:
+            is_open = running is not None and key not in running
+        else:
+            is_open = was.made >= was.ordered - _ROUNDING and str(due) != was.due and due is not None and due >= start
+        # A quantity that has fallen is what the export has as still open.
+        left = ordered - was.made if ordered >= was.ordered else min(ordered, was.ordered - was.made)
+        if not is_open:
+            yield Done(key, ordered - max(left, 0.0), ordered, str(due))
+
+
+def _without(planner: Planner, case: Case, done: Iterable[Done]) -> Case:
+    made = {each.key: each.made for each in done}
+    rows = (row | {"quantity": row["quantity"] - made.get(key, 0.0)} for key, row in _orders(planner, case).items())
+    orders = with_rows(case.tables["orders"].clear(), rows)
+    is_open = pl.Series([key not in made for key in _orders(planner, case)], dtype=pl.Boolean)
+    return with_tables(case, orders=orders.filter(is_open | (pl.col("quantity") > _ROUNDING)))
+
+
+def _orders(planner: Planner, case: Case) -> dict[OrderKey, Row]:
+    key = planner.tables["orders"].key
+    return {tuple(row[name] for name in key): row for row in case.tables["orders"].iter_rows(named=True)}
+
+
+def _is_past(planner: Planner, edit: Edit, start: Moment, finished: Collection[OrderKey]) -> bool:
+    if edit.table == "orders":
+        return edit.before is None and tuple(edit.row[name] for name in planner.tables["orders"].key) in finished
+    times = [value for row in (edit.before, edit.after) for value in (row or {}).values() if isinstance(value, date)]
+    # A campaign that has started goes on for longer than its row says.
+    return bool(times) and max(times) < start and (edit.table != "fixed_campaigns" or edit.before is None)

@@ -1,0 +1,58 @@
+"""Carries stocks over to the next horizon, for the planners that have `inventory` and `movements`."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from datetime import datetime
+
+import polars as pl
+
+from phosplan.models.replanning.edits import with_rows, with_tables
+from phosplan.models.replanning.hooks import Carried, Handover
+from phosplan.models.tables import Case
+
+col = pl.col
+
+_ROUNDING = 0.01
+
+
+def moved_between(case: Case, start: datetime, end: datetime) -> dict[str, float]:
+    within = case.tables["movements"].filter(col("time") >= start, col("time") < end)
+    return dict(within.group_by("item_id").agg(col("quantity").sort().sum()).iter_rows())
+
+
+def without_the_past(case: Case, **columns: str) -> Case:
+    """Drops the rows of these tables that are over, by the column that says when."""
+    start = case.settings["horizon_start"]
+    tables = {name: case.tables[name].filter((col(end) >= start).fill_null(True)) for name, end in columns.items()}
+    return with_tables(case, **tables)
+
+
+def with_stocks(case: Case, handover: Handover, planned: Mapping[str, float]) -> Carried:
+    """`planned` is each stock when this horizon starts, by the last plan, had there been no movements."""
+    if "inventory" in handover.actual:
+        return Carried(without_the_past(case, movements="time"))
+    last, start = handover.last.case, case.settings["horizon_start"]
+    first = last.settings["horizon_start"]
+    since, levels = min(max(handover.since, first), start), defaultdict(float, planned)
+    # What was owed is a movement of the last case, at its very start.
+    owed = {item: -quantity for item, quantity in handover.owed.items()} if since == first else {}
+    for changes in (moved_between(last, first, since), moved_between(case, since, start), owed):
+        for item, quantity in changes.items():
+            levels[item] += quantity
+    rows = {row["item_id"]: row for each in (last, case) for row in each.tables["inventory"].iter_rows(named=True)}
+    items = dict.fromkeys([*case.tables["inventory"]["item_id"], *sorted(levels)])
+    stocks = [rows.get(item, {}) | {"item_id": item, "quantity": max(round(levels[item], 9), 0.0)} for item in items]
+    owing = {item: -level for item, level in levels.items() if level < -_ROUNDING}
+    backlog = [{"item_id": item, "time": start, "quantity": -quantity} for item, quantity in owing.items()]
+    case = without_the_past(case, movements="time")
+    inventory = with_rows(case.tables["inventory"].clear(), stocks)
+    return Carried(
+        with_tables(case, inventory=inventory, movements=with_rows(case.tables["movements"], backlog)), owing
+    )
+
+
+def least_from(stocks: pl.DataFrame, item: str, time: datetime) -> float:
+    """The lowest of an item's levels from the one that holds at this time on."""
+    own = stocks.filter(item_id=item).sort("time")
+    held = own.filter(col("time") <= time)["quantity"]
+    return max(min([held[-1] if len(held) else 0.0, *own.filter(col("time") > time)["quantity"]]), 0.0)

@@ -1,0 +1,66 @@
+"""The options that several commands share, and how a command reports a failure."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from phosplan.models.errors import PhosplanError, UsageError
+from phosplan.models.registry import PLANNERS
+
+
+class SolverName(StrEnum):
+    auto = "auto"
+    gurobi = "gurobi"
+    highs = "highs"
+
+
+_NAMES = ", ".join(PLANNERS)
+OUT = Path("out")
+
+Planner = Annotated[str, Argument(metavar="PLANNER", help=f"One of: {_NAMES}.")]
+PlannerOrWeekly = Annotated[
+    str, Argument(metavar="PLANNER", help=f"One of: {_NAMES}; or weekly, for all that have a case.")
+]
+Case = Annotated[
+    str,
+    Argument(
+        metavar="CASE",
+        help="A folder of tables, a workbook, a database URL or a mapping file. For weekly, a folder of cases.",
+    ),
+]
+Out = Annotated[Path, Option(metavar="DIR", help="The output folder.")]
+TimeLimit = Annotated[float, Option(metavar="SECONDS", help="For a planner's whole solve.")]
+Solver = Annotated[SolverName, Option(help="auto takes Gurobi if its licence accepts the model.")]
+Seed = Annotated[int, Option(metavar="N", help="For the search's random choices.")]
+Settings = Annotated[
+    list[str] | None, Option("--set", metavar="NAME=VALUE", help="Replace a setting; may be repeated.")
+]
+AsJson = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on standard output.")]
+Local = Annotated[bool, Option("--local", help="Run the same steps in this process, without Prefect.")]
+
+
+def pairs(settings: list[str] | None) -> dict[str, str]:
+    found = {}
+    for setting in settings or ():
+        name, equals, value = setting.partition("=")
+        if not (name and equals):
+            raise UsageError(f"--set takes NAME=VALUE, not '{setting}'.")
+        found[name] = value
+    return found
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        typer.echo("Interrupted.", err=True)
+        raise typer.Exit(1) from None
+    except (PhosplanError, OSError) as error:
+        typer.echo(f"Error: {error}", err=True)
+        raise typer.Exit(getattr(error, "exit_status", 1)) from None

@@ -1,0 +1,158 @@
+"""The commands that build on published runs."""
+
+import json
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from phosplan.cli.options import (
+    OUT,
+    AsJson,
+    Case,
+    Local,
+    Out,
+    Planner,
+    PlannerOrWeekly,
+    Seed,
+    Settings,
+    Solver,
+    SolverName,
+    TimeLimit,
+    explained,
+    pairs,
+)
+
+app = typer.Typer()
+
+RunName = Annotated[str, Argument(metavar="RUN", help="The id of a run, or a planner's name for its newest run.")]
+
+
+@app.command()
+def roll(
+    planner: PlannerOrWeekly,
+    case: Case,
+    out: Out = OUT,
+    date: Annotated[
+        datetime | None, Option(formats=["%Y-%m-%d"], help="The horizon's first day. Default: today.")
+    ] = None,
+    time_limit: TimeLimit = 60,
+    solver: Solver = SolverName.auto,
+    settings: Settings = None,
+    seed: Seed = 0,
+    discard_edits: Annotated[
+        bool, Option("--discard-edits", help="Forget the changes that were made in phosplan.")
+    ] = False,
+    as_json: AsJson = False,
+    local: Local = False,
+) -> None:
+    """Move the horizon on, and plan it from the last published plan."""
+    with explained():
+        from phosplan.cli.running import Order, carry_out
+        from phosplan.tasks.run import Roll
+
+        rolling = Roll(date.date() if date else datetime.now(UTC), discard_edits)
+        order = Order(planner, case, out, time_limit, solver.value, seed, pairs(settings), rolling)
+        raise typer.Exit(carry_out(order, local=local, as_json=as_json))
+
+
+@app.command()
+def explain(
+    run: RunName,
+    out: Out = OUT,
+    time_limit: Annotated[float, Option(min=1, metavar="SECONDS", help="For the whole explanation.")] = 50,
+    solver: Solver = SolverName.auto,
+    seed: Seed = 0,
+    as_json: AsJson = False,
+) -> None:
+    """Say why a run has no plan and offer repairs, or what the limits of a blend cost."""
+    with explained():
+        from phosplan.cli.display import Terminal, print_explanation
+        from phosplan.models.solving import SolveOptions
+        from phosplan.tasks.replanning import explaining, offers
+        from phosplan.tasks.stored import named_run
+
+        with Terminal() as terminal:
+            terminal.announce("explaining")
+            findings = explaining.explain(
+                named_run(out, run), SolveOptions(time_limit, solver.value, seed, on_notice=terminal.notice)
+            )
+        summary = offers.publish_explanation(findings, out)
+    print(json.dumps(summary)) if as_json else print_explanation(summary, out)
+
+
+@app.command()
+def apply(
+    run: RunName,
+    offer: Annotated[int, Argument(metavar="OFFER", help="Its number in the run's explanation.")],
+    out: Out = OUT,
+    time_limit: TimeLimit = 60,
+    solver: Solver = SolverName.auto,
+    seed: Seed = 0,
+    as_json: AsJson = False,
+) -> None:
+    """Make the changes of an offer, and publish the plan."""
+    with explained():
+        from phosplan.cli.running import publish_sequel
+        from phosplan.tasks.replanning.offers import applying
+        from phosplan.tasks.stored import named_run
+
+        sequel = applying(out, named_run(out, run), offer, time_limit=time_limit, solver=solver.value, seed=seed)
+        raise typer.Exit(publish_sequel(sequel, as_json=as_json))
+
+
+@app.command()
+def promise(
+    planner: Annotated[str, Argument(metavar="PLANNER", help="blending, lines or campaigns.")],
+    product: Annotated[str, Argument(metavar="PRODUCT")],
+    quantity: Annotated[float, Argument(metavar="QUANTITY")],
+    due: Annotated[
+        str, Argument(metavar="DUE", help="Like 2027-01-20 or '2027-01-20 06:00', in the case's time zone.")
+    ],
+    out: Out = OUT,
+    accept: Annotated[str | None, Option(metavar="ORDER_ID", help="Add it as this order, if it is on time.")] = None,
+    now: Annotated[str | None, Option(metavar="TIME", help="Nothing changes before this. Default: the clock.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Say whether the latest plan can deliver a quantity by a date; if not, when; and at what cost."""
+    with explained():
+        from phosplan import api
+
+        answer = api.promise(planner, product, quantity, due, out=out, accept=accept, now=now)
+    added = f"\nIt is added, in the run {answer.run_id}." if answer.accepted else "\nIt is not added." if accept else ""
+    print(json.dumps(vars(answer), default=lambda time: time.isoformat()) if as_json else answer.message + added)
+    raise typer.Exit(0 if answer.on_time else 4)
+
+
+@app.command()
+def compare(
+    planner: Planner,
+    case: Annotated[
+        str, Argument(metavar="CASE", help="As for run; or the folder of a run, such as out/latest/lines.")
+    ],
+    scenarios: Annotated[list[Path], Argument(metavar="SCENARIO...", help="Scenario files, or folders of them.")],
+    out: Out = OUT,
+    time_limit: TimeLimit = 60,
+    solver: Solver = SolverName.auto,
+    settings: Settings = None,
+    seed: Seed = 0,
+    workers: Annotated[
+        int | None, Option(min=1, metavar="N", help="Scenarios at a time. Default: one for two cores.")
+    ] = None,
+    dask: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run them on this Dask scheduler, as a Prefect flow.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Plan a case and its scenarios, and compare them. The plan of record stays as it is."""
+    with explained():
+        from phosplan.cli.display import print_comparison
+        from phosplan.cli.running import Order, run_comparison
+
+        summary = run_comparison(
+            Order(planner, case, out, time_limit, solver.value, seed, pairs(settings)), scenarios, workers, dask
+        )
+    print(json.dumps(summary)) if as_json else print_comparison(summary)
+    raise typer.Exit(int(any(each["status"] == "failed" for each in summary["scenarios"])))

@@ -1,0 +1,78 @@
+"""Mine to ship: the latest blending plan supplies the lines."""
+
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+
+import polars as pl
+
+from phosplan.models.lines.replanning import chain
+from phosplan.models.replanning.edits import with_settings
+from phosplan.models.replanning.hooks import Planned
+from phosplan.models.replanning.trials import Trials
+from phosplan.models.solving import SolveOptions
+from phosplan.models.tables import Case, Frames
+from phosplan.tasks.ingest import CHANGED, Ingested
+from phosplan.tasks.problems import InputProblem
+from phosplan.tasks.run import Lineage, Run
+from phosplan.tasks.stored import StoredRun, latest_run
+
+col = pl.col
+
+_PROBE_SECONDS = 10.0
+
+
+def is_chained(case: Case) -> bool:
+    return "conversions" in case.tables and case.tables["conversions"].height > 0
+
+
+def with_the_mine(
+    run: Run, case: Case, since: datetime, lineage: Lineage, problems: list[InputProblem]
+) -> tuple[Case, Lineage]:
+    if not is_chained(case):
+        return case, lineage
+    mine = latest_run(run.out, "blending") if run.out else None
+    if run.out is None or mine is None:
+        message, advice = (
+            "There is no blending plan, so the conversions give no receipts.",
+            "Run blending into the same folder first.",
+        )
+        problems.append(InputProblem(severity="warning", file=CHANGED, message=message, advice=advice))
+        return case, lineage
+    for product in sorted(
+        set(case.tables["conversions"]["product_id"]) - set(mine.case.tables["product_routings"]["product_id"])
+    ):
+        message = f"The blending plan has no product {product}."
+        problems.append(InputProblem(file="conversions", message=message, advice="Correct it, or remove its row."))
+    receipts = _receipts(case, mine, run.out).filter(col("received") >= since)
+    lineage = replace(lineage, receipts=receipts).noting(
+        f"Receipts from the blending plan {mine.id}: {receipts.height:,}."
+    )
+    return chain.with_receipts(case, receipts, since), lineage
+
+
+def _receipts(case: Case, mine: StoredRun, out: Path) -> pl.DataFrame:
+    """With those of orders that the mine finished before its horizon, as the last plan of the lines had them."""
+    columns, running = ["order_id", "product_id", "quantity", "end"], mine.case.tables["in_progress"]
+    deliveries = pl.concat(
+        [mine.plan["schedule"][columns], running.with_columns(end=pl.coalesce("treatment_end", "blend_end"))[columns]]
+    )
+    planned, last = chain.receipts(case, deliveries), latest_run(out, "lines")
+    earlier = last.receipts if last else None
+    if earlier is None:
+        return planned
+    finished = earlier.filter(col("delivered") < mine.case.settings["horizon_start"]).join(
+        planned, on="ore_order_id", how="anti"
+    )
+    return pl.concat([finished, planned]).sort("received", "ore_order_id")
+
+
+def trace(run: Run, ingested: Ingested, lineage: Lineage, plan: Frames) -> pl.DataFrame:
+    """The last plan tells what is at risk. With neither that nor a new one, a plan that ignores the stocks does."""
+    assert lineage.receipts is not None
+    case, last = ingested.case, latest_run(run.out, run.planner_name) if run.out else None
+    before = run.planner.replanner.remaining(case, Planned(last.case, last.plan)) if last else {}
+    if not plan and not before:
+        trials = Trials(run.planner, SolveOptions(_PROBE_SECONDS, run.solver, run.seed))
+        before = trials.solve(with_settings(case, stocks="report"), _PROBE_SECONDS).tables
+    return chain.chain_table(case, lineage.receipts, plan.get("schedule"), before.get("schedule"))

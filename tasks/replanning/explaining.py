@@ -1,0 +1,107 @@
+"""Explains a stored run: what conflicts and what would mend it, or what the limits of a blend cost."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+import polars as pl
+
+from phosplan.models.errors import UsageError
+from phosplan.models.replanning.edits import edited
+from phosplan.models.replanning.hooks import Planned
+from phosplan.models.replanning.repairing import Offer, offers_for
+from phosplan.models.replanning.tables import REPAIRS, SAVINGS
+from phosplan.models.replanning.trials import Trials
+from phosplan.models.solving import Solution, SolveOptions, Status
+from phosplan.models.tables import Case
+from phosplan.tasks.run import require_options
+from phosplan.tasks.stored import StoredRun
+from phosplan.tasks.validate import is_consistent
+
+# Shares of the time limit: for another try at the case as it is, and for validating and publishing the offers.
+_RETRY, _WINDING_UP = 0.15, 0.12
+_MOST_NAMED = 5
+
+
+@dataclass(frozen=True)
+class Findings:
+    run: StoredRun
+    status: Status  # of the case as it is
+    message: str
+    offers: Sequence[Offer] = ()
+    savings: pl.DataFrame = field(default_factory=lambda: SAVINGS.frame([]))
+
+    @property
+    def repairs(self) -> pl.DataFrame:
+        return REPAIRS.frame([row for number, offer in enumerate(self.offers, 1) for row in _rows(number, offer)])
+
+
+def _rows(number: int, offer: Offer) -> Iterator[dict[str, object]]:
+    shared = {"offer": number, "kind": offer.kind, "smallest": offer.least, "objective": offer.solution.objective}
+    changes = [(limit, f"{easing.words}.") for limit, easing in zip(offer.limits, offer.easings, strict=True)]
+    for limit, change in changes or [("the time limit", "Change nothing: there is a plan.")]:
+        yield shared | {"limit": limit, "change": change}
+
+
+def explain(run: StoredRun, options: SolveOptions) -> Findings:
+    require_options(options.time_limit, options.solver)
+    status, hooks = Status(run.outcome["status"]), run.planner.replanner
+    if status in (Status.INVALID_INPUT, Status.FAILED):
+        raise UsageError(f"The run {run.id} did not get as far as a verdict on its case. {run.outcome['message']}")
+    options = replace(options, time_limit=(1 - _WINDING_UP) * options.time_limit)
+    if not status.has_plan:
+        return _without_a_plan(run, status, Trials(run.planner, options))
+    planned = Planned(run.case, run.plan)
+    if unserved := hooks.unserved(planned):
+        return _with_unserved(run, sorted(unserved), Trials(run.planner, options))
+    if hooks.savings is None:
+        return Findings(run, status, "The plan serves every order, so there is nothing to repair.")
+    savings = SAVINGS.frame(list(hooks.savings(planned, options))).sort(
+        "saving", descending=True, nulls_last=True, maintain_order=True
+    )
+    return Findings(
+        run, status, f"The plan sits on {savings.height} of its limits on grades and stocks.", savings=savings
+    )
+
+
+def _without_a_plan(run: StoredRun, status: Status, trials: Trials) -> Findings:
+    reason = run.outcome["message"]
+    if status is Status.NO_PLAN:
+        again = trials.solve(run.case, _RETRY * trials.options.time_limit)
+        if again.tables and (solution := trials.checked(run.case, again.tables, again)):
+            return Findings(
+                run, Status.FEASIBLE, "Another try has found a plan.", [Offer("time", (), (), False, solution)]
+            )
+        status, reason = again.status if not again.tables else status, again.reason or reason
+    proven = status is Status.INFEASIBLE
+    offers = _valid(run, offers_for(run.case, trials.hooks.remedies(run.case), trials, lambda *_: True, proven=proven))
+    verdict = (
+        "It is proven that the case has no plan." if proven else "No plan was found in time, but none is ruled out."
+    )
+    reason = reason if proven and not reason.startswith("It is proven that no plan") else ""
+    return Findings(run, status, " ".join(filter(None, (verdict, reason, _conflict(offers, proven=proven)))), offers)
+
+
+def _with_unserved(run: StoredRun, unserved: Sequence[str], trials: Trials) -> Findings:
+    """Orders that a longer horizon brings in are not asked for."""
+    due = frozenset(run.case.tables["orders"].filter(pl.col("due") <= run.case.settings["horizon_end"])["order_id"])
+
+    def suits(case: Case, solution: Solution) -> bool:
+        return due.isdisjoint(trials.hooks.unserved(Planned(case, solution.tables)))
+
+    offers = _valid(run, offers_for(run.case, trials.hooks.remedies(run.case), trials, suits, proven=False))
+    names = ", ".join(unserved[:_MOST_NAMED]) + (" and others" if unserved[_MOST_NAMED:] else "")
+    message = (
+        f"The plan does not serve {names}, though it is not proven that none can. {_conflict(offers, proven=False)}"
+    )
+    return Findings(run, Status.FEASIBLE, message, offers)
+
+
+def _valid(run: StoredRun, offers: Sequence[Offer]) -> list[Offer]:
+    return [offer for offer in offers if is_consistent(run.planner, edited(run.case, offer.edits))]
+
+
+def _conflict(offers: Sequence[Offer], *, proven: bool) -> str:
+    if not offers:
+        return "No repair was found in time."
+    limits = "; ".join(dict.fromkeys(limit for offer in offers for limit in offer.limits[:_MOST_NAMED]))
+    return f"{'These conflict' if proven else 'These are in the way'}: {limits}."

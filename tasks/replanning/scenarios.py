@@ -1,0 +1,134 @@
+"""Reads a scenario file, and makes its cases from a base case."""
+
+import tomllib
+from collections.abc import Iterator
+from datetime import date, datetime, time, timedelta
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from phosplan.models.checking import Row
+from phosplan.models.errors import UsageError
+from phosplan.models.planner import Planner
+from phosplan.models.replanning.edits import Edit, addition, change, edited, with_settings
+from phosplan.models.tables import Case, Kind, Table
+from phosplan.tasks.problems import InputProblem, InvalidInput, nearest
+from phosplan.tasks.values.given import given_row
+
+Values = dict[str, str | int | float | datetime | date | time]
+
+
+class _Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+class _Add(_Strict):
+    table: str
+    row: Values
+
+
+class _Remove(_Strict):
+    table: str
+    where: Values
+
+
+class _Change(_Strict):
+    table: str
+    where: Values = {}
+    set: Values = {}
+    scale: dict[str, float] = {}
+    shift_hours: float = Field(default=0, ge=-876_000, le=876_000)
+
+
+class _Sweep(_Strict):
+    table: str = "settings"
+    where: Values = {}
+    column: str
+    values: list[str | int | float | datetime | date] = Field(min_length=1, max_length=200)
+
+
+class _File(_Strict):
+    name: str | None = None
+    settings: Values = {}
+    remove: list[_Remove] = []
+    change: list[_Change] = []
+    add: list[_Add] = []
+    sweep: _Sweep | None = None
+
+
+def scenario_files(paths: list[Path]) -> list[Path]:
+    """A folder stands for its TOML files."""
+    found = [file for path in paths for file in (sorted(path.glob("*.toml")) if path.is_dir() else [path])]
+    if not found:
+        raise UsageError("There is no scenario file. Give TOML files, or a folder of them.")
+    return found
+
+
+def scenarios_in(file: Path, planner: Planner, base: Case) -> list[tuple[str, Case]]:
+    """One, or one for each value of its sweep. Raises `InvalidInput`."""
+    try:
+        read = _File.model_validate(tomllib.loads(file.read_text(encoding="utf-8-sig")))
+        return list(_Maker(planner).cases(read, read.name or file.stem, base))
+    except ValidationError as error:
+        faults = [f"{'.'.join(map(str, each['loc'][:3]))}: {each['msg']}." for each in error.errors()[:1]]
+    except (OSError, ValueError) as error:
+        faults = [str(error)]
+    raise InvalidInput(InputProblem(file=file.name, message=fault, advice="See docs/scenarios.md.") for fault in faults)
+
+
+class _Maker:
+    def __init__(self, planner: Planner) -> None:
+        self.planner = planner
+
+    def cases(self, read: _File, name: str, case: Case) -> Iterator[tuple[str, Case]]:
+        case = self._set(case, read.settings)
+        for removal in read.remove:
+            case = edited(
+                case, [Edit(removal.table, row, None) for row in self._rows(case, removal.table, removal.where)]
+            )
+        for each in read.change:
+            case = self._changed(case, each)
+        for new in read.add:
+            case = edited(case, [addition(self._table(new.table), **given_row(case, self._table(new.table), new.row))])
+        if (sweep := read.sweep) is None:
+            yield name, case
+            return
+        for value in sweep.values:
+            one = _Change(table=sweep.table, where=sweep.where, set={sweep.column: value})
+            yield f"{name} {value}", self._set(case, one.set) if sweep.table == "settings" else self._changed(case, one)
+
+    def _set(self, case: Case, settings: Values) -> Case:
+        return with_settings(case, **given_row(case, self.planner.settings_table, settings))
+
+    def _table(self, name: str) -> Table:
+        if name not in self.planner.tables:
+            meant = nearest(name, self.planner.tables, cutoff=0.6)
+            raise UsageError(f"There is no table {name}." + (f" Did you mean {meant}?" if meant else ""))
+        return self.planner.tables[name]
+
+    def _rows(self, case: Case, name: str, where: Values) -> list[Row]:
+        """A change that matches nothing would give the base case under another name."""
+        wanted = given_row(case, self._table(name), where).items()
+        if not (rows := [row for row in case.tables[name].iter_rows(named=True) if wanted <= row.items()]):
+            raise UsageError(
+                f"No row of {name} has {', '.join(f'{key} {value}' for key, value in where.items()) or 'anything'}."
+            )
+        return rows
+
+    def _changed(self, case: Case, wanted: _Change) -> Case:
+        table, shift = self._table(wanted.table), timedelta(hours=wanted.shift_hours)
+        kinds, values = {column.name: column.kind for column in table.columns}, given_row(case, table, wanted.set)
+        if wrong := [name for name in wanted.scale if kinds.get(name) is not Kind.NUMBER]:
+            raise UsageError(f"{table.name} has no column of numbers {wrong[0]} to scale.")
+        timed = [name for name, kind in kinds.items() if kind in (Kind.DATE, Kind.INSTANT) and shift]
+        if shift and (not timed or (Kind.DATE in kinds.values() and shift.seconds)):
+            raise UsageError(f"{table.name} has no times that can be shifted by {wanted.shift_hours:g} h.")
+
+        def edit(row: Row) -> Edit:
+            scaled: dict[str, Any] = {
+                name: row[name] * by for name, by in wanted.scale.items() if row[name] is not None
+            }
+            return change(table.name, row, **scaled | {name: row[name] + shift for name in timed if row[name]} | values)
+
+        return edited(case, map(edit, self._rows(case, table.name, wanted.where)))

@@ -1,0 +1,26 @@
+"""An edit in words."""
+
+from datetime import datetime
+
+from phosplan.models.planner import Planner
+from phosplan.models.replanning.edits import Edit
+from phosplan.models.replanning.horizons import zone_of
+from phosplan.models.tables import Case
+from phosplan.models.view import clock_text
+
+
+def described(edit: Edit, planner: Planner, case: Case) -> str:
+    def text(value: object) -> str:
+        if isinstance(value, datetime):
+            return clock_text(value, zone_of(case), "%Y-%m-%d %H:%M")
+        return "empty" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
+
+    table, row = planner.tables.get(edit.table), edit.before or edit.row
+    named = (table.key if edit.before and edit.after and table.key else table.schema) if table else ()
+    subject = " ".join(
+        filter(None, (edit.table, ", ".join(text(row[name]) for name in named if row[name] is not None)))
+    )
+    if edit.before is None or edit.after is None:
+        return f"{subject}: {'added' if edit.after else 'removed'}"
+    changes = (f"{name} from {text(edit.before[name])} to {text(value)}" for name, value in edit.values.items())
+    return f"{subject}: {', '.join(changes)}"

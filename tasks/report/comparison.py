@@ -1,0 +1,55 @@
+"""Draws scenarios side by side."""
+
+import io
+from collections.abc import Mapping
+
+import polars as pl
+from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+
+from phosplan.models.view import amount
+from phosplan.tasks.report.canvas import GREY, INK, chart, short
+
+_BLUE = "#2f6db5"
+_ACROSS = 3
+
+
+def draw_comparison(table: pl.DataFrame, labels: Mapping[str, str]) -> bytes:
+    """A panel for each figure, with a bar for each scenario. The first is the base."""
+    image, names = io.BytesIO(), [short(name) for name in table["scenario"]]
+    down, each = -(-len(labels) // _ACROSS), 0.22 * len(names) + 0.55
+    with chart(down * each, image, "svg") as whole:
+        whole.set_axis_off()
+        for number, (column, label) in enumerate(labels.items()):
+            row, place = divmod(number, _ACROSS)
+            axes = whole.inset_axes((place * 0.39, 1 - (row + 1) / down, 0.29, (each - 0.5) / each / down))
+            values = table[column].fill_null(0).to_list()
+            bars = axes.barh(range(len(names)), values, color=[GREY if name == "base" else _BLUE for name in names])
+            axes.bar_label(bars, [amount(value) for value in values], padding=3, color=INK, fontsize=8)
+            axes.set_yticks(range(len(names)), names if place == 0 else [""] * len(names))
+            axes.set(xticks=[], ylim=(len(names) - 0.4, -0.6))
+            axes.set_title(label, loc="left", fontsize=9, fontweight="bold")
+            axes.spines["bottom"].set_visible(False)
+    return image.getvalue()
+
+
+def draw_scatter(table: pl.DataFrame, labels: Mapping[str, str]) -> bytes:
+    """One figure against another. Scenarios that all but coincide share a label."""
+    image, (across, up) = io.BytesIO(), labels
+    cells = [
+        (20 * (pl.col(name) - pl.col(name).min()) / (pl.col(name).max() - pl.col(name).min())).round().alias(f"_{name}")
+        for name in labels
+    ]
+    points = table.group_by(cells, maintain_order=True).agg(pl.col(across, up).mean(), "scenario")
+    with chart(3.4, image, "svg") as axes:
+        axes.scatter(table[across], table[up], 26, _BLUE, zorder=3)
+        for x, y, names in points[across, up, "scenario"].iter_rows():
+            axes.annotate(
+                short(", ".join(names), 60), (x, y), (5, 4), textcoords="offset points", color=INK, fontsize=8
+            )
+        axes.set(xlabel=labels[across], ylabel=labels[up])
+        axes.margins(0.08)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+            axis.set_major_locator(MaxNLocator(6))
+        axes.grid()
+    return image.getvalue()
