@@ -112,7 +112,10 @@ def joined(edits: Iterable[Edit], tables: Mapping[str, Table]) -> list[Edit]:
     for number, edit in enumerate(edits):
         table = tables.get(edit.table)
         named = (edit.table, _key(table, edit.before or edit.row))
-        if (edit.before or (table and table.key)) and (first := kept.pop(named, None)):
+        first = kept.get(named)
+        # Without a key, a row that is added or removed twice is two rows.
+        if first and ((first.after and edit.before) or (table and table.key)):
+            del kept[named]
             after = first.after | edit.values if first.after and edit.before and edit.after else edit.after
             edit = Edit(edit.table, first.before, after)
         if edit.before != edit.after:

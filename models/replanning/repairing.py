@@ -21,6 +21,8 @@ Suits = Callable[[Case, Solution], bool]
 
 # Shares of the time limit.
 _FIRST_TRY, _LATER_TRY = 0.05, 0.02
+# Of the remedies that ran out of time, the first few get longer if no other has worked.
+_RETRIED = 2
 # An offer with more changes than this is shown only if there is no other.
 _MANY = 8
 
@@ -42,7 +44,12 @@ def offers_for(case: Case, every: Iterable[Remedy], trials: Trials, suits: Suits
     """`suits` says whether a plan will do, and `proven` that the case has none as it is."""
     remedies = [remedy for remedy in every if remedy.levers]
     seconds = _FIRST_TRY * trials.options.time_limit
-    repairs = [repair for remedy in remedies if (repair := _Repair(case, remedy, trials, suits)).begin(seconds)]
+    tried = [_Repair(case, remedy, trials, suits) for remedy in remedies]
+    undecided = [repair for repair in tried if not repair.begin(seconds) and not repair.is_disproved]
+    if all(repair.solution is None or repair.remedy.kind == "order" for repair in tried):
+        for repair in undecided[:_RETRIED]:
+            repair.begin(2.5 * seconds)
+    repairs = [repair for repair in tried if repair.solution]
     # Leaving orders out mends nearly anything, and explains little.
     if all(repair.remedy.kind == "order" for repair in repairs):
         mild = [lever for remedy in remedies if remedy.kind != "order" for lever in remedy.levers]
@@ -66,11 +73,17 @@ class _Repair:
         self._disproved: list[Pulled] = []
         self._seconds = _LATER_TRY * trials.options.time_limit
 
+    @property
+    def is_disproved(self) -> bool:
+        return bool(self._disproved)
+
     def begin(self, seconds: float) -> bool:
         every = {lever: lever.most for lever in self.remedy.levers if lever.most > 0}
-        if self.remedy.probe and (probed := self.trials.solve(self.remedy.probe, seconds, hurried=False)).tables:
-            self._take(_needed(every, probed), probed)
-        return self.solution is not None or (self.remedy.probe is None and self._try(every, seconds))
+        if self.remedy.probe is None:
+            return self._try(every, seconds)
+        if (probed := self.trials.solve(self.remedy.probe, seconds, hurried=False)).status is Status.INFEASIBLE:
+            self._disproved.append(every)
+        return bool(probed.tables) and self._take(_needed(every, probed), probed)
 
     def lessen(self, until: float) -> None:
         def go_on() -> bool:

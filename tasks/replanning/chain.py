@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from phosplan.models.lines.replanning import chain
-from phosplan.models.replanning.edits import with_settings
+from phosplan.models.replanning.edits import with_settings, with_tables
 from phosplan.models.replanning.hooks import Planned
 from phosplan.models.replanning.trials import Trials
 from phosplan.models.solving import SolveOptions
@@ -74,5 +74,6 @@ def trace(run: Run, ingested: Ingested, lineage: Lineage, plan: Frames) -> pl.Da
     before = run.planner.replanner.remaining(case, Planned(last.case, last.plan)) if last else {}
     if not plan and not before:
         trials = Trials(run.planner, SolveOptions(_PROBE_SECONDS, run.solver, run.seed))
-        before = trials.solve(with_settings(case, stocks="report"), _PROBE_SECONDS).tables
+        as_late_as_may_be = with_tables(case, orders=case.tables["orders"].with_columns(pull=0.0))
+        before = trials.solve(with_settings(as_late_as_may_be, stocks="report"), _PROBE_SECONDS).tables
     return chain.chain_table(case, lineage.receipts, plan.get("schedule"), before.get("schedule"))

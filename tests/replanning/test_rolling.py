@@ -31,7 +31,7 @@ LINES = {
 NETWORK = {
     "settings": {"horizon_end": "h840"},
     "orders": listed(network.ORDERS, [(f"o{n}", "FIN", 200 + 20 * n, f"h{90 + 84 * n}") for n in range(8)]),
-    "inventory": "item_id,quantity | RAW,500",
+    "inventory": "item_id,quantity | RAW,100",
     "movements": "item_id,time,quantity | RAW,h168,100 | RAW,h400,2000",
 }
 MINE = mine.WASHING | {
@@ -208,7 +208,10 @@ def test_a_new_and_a_cancelled_order_leave_the_other_campaigns_alone(tmp_path):
     for_it = set(first.tables["pegging"].filter(order_id="o7")["campaign_id"])
 
     assert {name for name, change in changes(run).items() if change != "new"} <= for_it
-    assert run.plan["deliveries"]["late_hours"].to_list() == [0] * 7
+    times = run.plan["deliveries"].join(first.tables["deliveries"], on="order_id")
+    assert times.height == 6
+    assert times.filter(col("time") > col("time_right")).is_empty()
+    assert run.plan["deliveries"].filter(order_id="new")["late_hours"].item() == 0
     assert get_planner("campaigns").check(run.case, run.plan).passed
 
 

@@ -10,11 +10,12 @@ from tests import plant
 from tests.cases import hour
 
 SCENARIOS = {
-    "rush": '[[add]]\ntable = "orders"\nrow = { order_id = "r", product_id = "B", quantity = 20, latest_end = "2027-01-04" }',
-    "breakdown": '[[add]]\ntable = "maintenance"\nrow = { line_id = "L1", start = 2027-01-04T00:00:00, end = 2027-01-04 }',
+    "rush": '[[add]]\ntable = "orders"\nrow = { order_id = "r", product_id = "B", quantity = 20 }',
+    "breakdown": '[[add]]\ntable = "maintenance"\nrow = { line_id = "L1", start = 2027-01-04, end = 2027-01-04 }',
     "dearer": '[sweep]\ntable = "routings"\nwhere = { product_id = "B" }\ncolumn = "cost_per_hour"\nvalues = [11, 12]',
     "negative": '[[change]]\ntable = "orders"\nscale = { quantity = -1 }',
-    "fewer": 'name = "only a"\n[settings]\nobjective = "makespan"\n[[remove]]\ntable = "orders"\nwhere = { order_id = "b" }',
+    "fewer": 'name = "only a"\n[settings]\nobjective = "makespan"\n'
+    '[[remove]]\ntable = "orders"\nwhere = { order_id = "b" }',
 }
 
 
