@@ -30,8 +30,10 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.lines $(if $(DATA),--data $(DATA))
 	$(BIN)/python -m benchmarks.mixers
 	$(BIN)/python -m benchmarks.campaigns $(if $(DATA),--data $(DATA))
+	$(BIN)/python -m benchmarks.replanning $(if $(DATA),--data $(DATA))
+	$(BIN)/python -m benchmarks.board $(if $(DATA),--data $(DATA))
 
-# The report is tested in Chromium: the system's, else Debian's package, else Playwright's own build.
+# The report and the board are tested in Chromium: the system's, else Debian's package, else Playwright's own build.
 browser: .venv/installed-dev
 	@if command -v chromium >/dev/null || command -v chromium-browser >/dev/null; then :; \
 	elif [ "$$(id -u)" = 0 ] && [ -f /etc/debian_version ]; then apt-get update -qq && apt-get install -y -qq chromium; \

@@ -30,7 +30,11 @@ def _closing(orders: list[str], latest_end: pl.Expr) -> Callable[[Tables], Table
 
 
 _ACID, _CADMIUM = col("item_id") == "phosphoric_acid", (col("product_id") == "G10") & (col("component_id") == "Cd")
-_WITHDRAWAL = {"item_id": pl.lit("INT1-010"), "time": col("time").min(), "quantity": pl.lit(-90_000.0)}
+_WITHDRAWAL = {
+    "item_id": pl.lit("INT1-010"),
+    "time": pl.datetime(2027, 1, 5, time_zone="UTC"),
+    "quantity": pl.lit(-90_000.0),
+}
 CONFLICTS = (
     ("lines", "two windows close early", _closing(["00004504", "00004509"], col("latest_end") - timedelta(hours=150))),
     ("lines", "8 % less acid", _set("movements", _ACID, quantity=col("quantity") * 0.92)),

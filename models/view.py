@@ -25,6 +25,7 @@ class BarKind(StrEnum):
     CLOSED = "closed"
     SLOW = "slow"
     LATE = "late"
+    VIRTUAL = "virtual"  # work of another plant, on the board
     WINDOW = "window"  # behind the bars of a row that has one order
     DUE = "due"  # a window under the bars of a row that has many
 
@@ -40,6 +41,7 @@ class Bar:
     note: str = ""  # shown under the pointer
     mark: datetime | None = None  # of a window: when its work ends
     part: tuple[int, int] = (0, 1)  # it takes this one, from the top, of so many parts of the row's height
+    work: str = ""  # the piece that it shows, on the board
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,9 @@
 """What a run hands on to the next, as JSON. Dates and times are typed again from the table declarations."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from datetime import UTC, date, datetime, time
+from functools import cache
 from typing import Any
 
 from phosplan.models.checking import Row
@@ -31,13 +32,16 @@ def plain_edits(edits: Iterable[Edit]) -> list[Row]:
     return [{"table": edit.table, "before": plain_row(edit.before), "after": plain_row(edit.after)} for edit in edits]
 
 
-def typed_edits(planner: Planner, edits: Iterable[Row]) -> list[Edit]:
+def typed_edits(planner: Planner, edits: Iterable[Row], tables: Mapping[str, Table] | None = None) -> list[Edit]:
     """A column that was declared after an edit was stored has its default."""
+
+    declared = tables or planner.tables
+    blank = cache(lambda name: declared[name].blank_row)
 
     def read(name: str, row: Row | None) -> Row | None:
         if name == SETTINGS.name:
             return typed_row(planner.settings_table, row)
-        return row and planner.tables[name].blank_row | (typed_row(planner.tables[name], row) or {})
+        return row and blank(name) | (typed_row(declared[name], row) or {})
 
     return [
         Edit(each["table"], read(each["table"], each["before"]), read(each["table"], each["after"])) for each in edits

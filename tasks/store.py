@@ -98,11 +98,11 @@ def alone_in(out: Path) -> Iterator[None]:
 
 
 @contextmanager
-def locked(file: Path, *, wait: bool = True) -> Iterator[None]:
+def locked(file: Path, *, wait: bool = True) -> Iterator[int]:
     """The system releases the lock when its process dies. Without `wait`, a lock that is held raises OSError."""
     with file.open("a") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
-        yield
+        yield lock.fileno()
 
 
 def _move_latest(out: Path, link: Path) -> None:

@@ -1,7 +1,7 @@
 """Finds every problem in the input: within tables by Great Expectations, across tables in SQL."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -53,12 +53,14 @@ def has_sound_tables(ingested: Ingested) -> bool:
     )
 
 
-def is_consistent(planner: Planner, case: Case) -> bool:
-    """By the rules across tables."""
+def errors_in(planner: Planner, case: Case, changed: Collection[str] = ()) -> list[InputProblem]:
+    """Of a case that was valid: by the rules across tables, and by those within the tables that have changed."""
     run = Run(planner.name, case.tables, settings=case.settings)
     with TemporaryDirectory(prefix="phosplan-") as folder:
-        tested = across_tables(run, ingest(run, Path(folder)))
-    return all(problem.severity != "error" for rule in tested for problem in rule.problems)
+        ingested = ingest(run, Path(folder))
+        within = _within_tables({name: ingested.tables[name] for name in changed}) if changed else ()
+        problems = [problem for rule in (*within, *across_tables(run, ingested)) for problem in rule.problems]
+    return [problem for problem in in_order([*ingested.problems, *problems]) if problem.severity == "error"]
 
 
 def across_tables(run: Run, ingested: Ingested) -> list[Tested]:

@@ -1,7 +1,9 @@
 import os
+import shutil
 import tempfile
 
 import pytest
+from playwright.sync_api import sync_playwright
 
 from phosplan.flows.environment import prepare_prefect
 from phosplan.tasks.ingest import ingest
@@ -32,6 +34,12 @@ def read_lines(tmp_path_factory):
 def postgres():
     with Postgres.started() as server:
         yield server
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium") or shutil.which("chromium-browser"))
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ import pytest
 from phosplan.models.registry import PLANNERS
 
 ROOT = Path(__file__).parents[1]
-WAYS_IN = ("phosplan.api", "phosplan.cli")
+WAYS_IN = ("phosplan.api", "phosplan.cli", "phosplan.board")
 
 
 def imports(folder):
@@ -26,7 +26,7 @@ def imports(folder):
         ("flows", WAYS_IN),
         ("tasks", (*WAYS_IN, "phosplan.flows", "prefect")),
         ("models", (*WAYS_IN, "phosplan.flows", "phosplan.tasks", "phosplan.sql")),
-        ("models", ("prefect", "duckdb", "great_expectations", "jinja2", "matplotlib")),
+        ("models", ("prefect", "duckdb", "great_expectations", "jinja2", "matplotlib", "fastapi", "sqlalchemy")),
     ],
 )
 def test_imports_point_one_way(folder, forbidden):

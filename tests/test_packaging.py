@@ -59,4 +59,9 @@ def test_the_demo_runs_from_the_wheel_on_the_embedded_server(wheel, tmp_path):
     assert pl.read_parquet(latest / "schedule.parquet").height == 7
     assert pl.read_parquet(tmp_path / "out" / "demo" / "latest" / "lines" / "schedule.parquet").height == 54
     assert sorted(link.name for link in latest.parents[2].glob("latest/*")) == sorted(PLANNERS)
-    assert pl.read_parquet(latest / "runs.parquet")["source"].item().startswith(str(packages.resolve()))
+    chain = pl.read_parquet(tmp_path / "out" / "demo" / "latest" / "lines" / "chain.parquet")
+    assert chain.filter(ore_order_id="2")["tonnes"].sum() == pytest.approx(30_000 * 0.29, abs=1)
+    where = subprocess.check_output(
+        [python, "-c", "import phosplan; print(phosplan.__file__)"], cwd=tmp_path, text=True
+    )
+    assert where.startswith(str(packages))

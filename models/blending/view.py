@@ -45,7 +45,7 @@ def _gantt(case: Case, plan: Frames) -> Gantt:
     jobs = plan["schedule"].join(windows, on="order_id", maintain_order="left").to_dicts()
 
     def bar(row: int, start: date, end: date, kind: BarKind, order_id: str = "", label: str = "") -> Bar:
-        return Bar(row, _morning(max(start, first)), _evening(min(end, last)), kind, order_id, label)
+        return Bar(row, _morning(max(start, first)), _evening(min(end, last)), kind, order_id, label, work=order_id)
 
     stops = tables["maintenance"].filter(pl.col("start") <= last, pl.col("end") >= first)
     bars = [bar(resources.index(name), start, end, BarKind.STOP) for name, start, end in stops.iter_rows()]

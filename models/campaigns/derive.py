@@ -69,7 +69,20 @@ def _routing(index: int, process: int, row: Mapping[str, Any], facilities: Mappi
     figures = (row[name] for name in ("batch_size", "min_batches", "cycle", "flow", "setup", "cleanup", "priority"))
     size, min_batches, cycle, flow, setup, cleanup, priority = figures
     held = [facilities[name] for name in row["facilities"]]
-    return Routing(index, row["routing_id"], process, size, min_batches, cycle, flow, setup, cleanup, priority, held)
+    return Routing(
+        index,
+        row["routing_id"],
+        process,
+        size,
+        min_batches,
+        cycle,
+        flow,
+        setup,
+        cleanup,
+        priority,
+        held,
+        row["available"],
+    )
 
 
 def _given(

@@ -32,6 +32,7 @@ def routings(case: Case) -> pl.DataFrame:
     return (
         case.tables["routings"]
         .with_columns(**{name: (col(f"{name}_hours") * HOUR).round().cast(pl.Int64) for name in _DURATIONS})
+        .with_columns(available=offset(case, "available_from").clip(0, horizon(case)).fill_null(0))
         .join(held, on="routing_id")
         .sort("priority", "routing_id")
     )

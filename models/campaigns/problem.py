@@ -26,6 +26,7 @@ class Routing:
     cleanup: int
     priority: int
     facilities: Sequence[int]
+    available: int
 
 
 @dataclass(frozen=True, eq=False)

@@ -89,6 +89,7 @@ _NETWORK = (
             _hours("setup", "Before a campaign (s)."),
             _hours("cleanup", "After a campaign (c)."),
             integer("priority", "", "1 is preferred.", at_least=1),
+            instant("available_from", "No new campaign on it, nor its setup, starts before this.", optional=True),
         ),
         key=("routing_id",),
     ),

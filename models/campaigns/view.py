@@ -38,7 +38,7 @@ def view(case: Case, plan: Frames) -> View:
     return View(
         figures=list(_figures(case, plan)),
         gantt=gantt,
-        alerts=list(_alerts(plan, charts.zone)),
+        alerts=list(alerts(plan, charts.zone)),
         curves=[chart for chart in charts.curves() if chart.curves],
         loads=list(charts.loads()),
         parts=[] if few else list(charts.plants()),
@@ -61,7 +61,7 @@ def _figures(case: Case, plan: Frames) -> Iterator[KeyFigure]:
     yield KeyFigure("raw_shortages", "Raw material shortages", plan["shortages"].filter(kind="raw_material").height)
 
 
-def _alerts(plan: Frames, zone: ZoneInfo) -> Iterator[str]:
+def alerts(plan: Frames, zone: ZoneInfo) -> Iterator[str]:
     def when(moment: datetime) -> str:
         return clock_text(moment, zone, "%d %b %Y %H:%M")
 

@@ -131,13 +131,16 @@ class _Schedule:
     def _lots(self) -> Iterator[Bar]:
         for lot in self.lots.with_columns(lots=pl.len().over("order_id")).iter_rows(named=True):
             line, product, start, end = lot["line_id"], lot["product_id"], lot["start"], lot["end"]
-            name = f"{lot['order_id']}/{lot['lot']}" if lot["lots"] > 1 else lot["order_id"]
+            work = f"{lot['order_id']}/{lot['lot']}"
+            name = work if lot["lots"] > 1 else lot["order_id"]
             made = f"Order {name}: {amount(lot['quantity'])} t of {product}"
-            yield from self._bar(BarKind.WORK, line, start, end, made, product, f"{name}\n{product}")
+            yield from self._bar(BarKind.WORK, line, start, end, made, product, f"{name}\n{product}", work=work)
             yield from self._bar(BarKind.CHANGEOVER, line, lot["setup_start"], start, f"Changeover to {product}")
             opens, closes = lot["earliest_end"] or self.start, lot["latest_end"] or self.end
             if opens > self.start or closes < self.end:
-                yield from self._bar(BarKind.DUE, line, opens, closes, f"Window of order {name}", product, mark=end)
+                yield from self._bar(
+                    BarKind.DUE, line, opens, closes, f"Window of order {name}", product, mark=end, work=work
+                )
             if lot["late_hours"] > 0:
                 late = f"Order {name} is {amount(lot['late_hours'])} h late"
                 yield from self._bar(BarKind.LATE, line, max(closes, start), end, late)
@@ -177,12 +180,13 @@ class _Schedule:
         colour: str = "",
         label: str = "",
         mark: datetime | None = None,
+        work: str = "",
     ) -> Iterator[Bar]:
         """The part within the chart, if there is one. Only a window may be a single moment."""
         first, last = max(start, self.start), min(end, self.end)
         if first < last or (first == last and kind is BarKind.DUE):
             note = note and f"{note}, {clock_text(start, self.zone)} to {clock_text(end, self.zone)}"
-            yield Bar(self.rows[line], first, last, kind, colour, label, note, mark)
+            yield Bar(self.rows[line], first, last, kind, colour, label, note, mark, work=work)
 
 
 def _last_shown(case: Case, plan: Frames, horizon_end: datetime) -> datetime:

@@ -33,6 +33,10 @@ def view(case: Case, plan: Frames) -> View:
     )
 
 
+def load_name(mixer: str, start: datetime) -> str:
+    return f"{mixer}/{start:%Y%m%dT%H%MZ}"
+
+
 def _figures(plan: Frames) -> Iterator[KeyFigure]:
     calls, cleanings = plan["call_ups"], plan["cleanings"]
     minutes = calls["waiting_minutes"].to_numpy()
@@ -86,6 +90,7 @@ class _Charts:
         for row in lanes.with_columns(lane=place, lanes=col("position").n_unique().over(by)).iter_rows(named=True):
             note = f"{row['mixer_id']} loads {amount(row['quantity'])} of {row['product_id']} into {row['truck_id']}"
             look = {"colour": row["product_id"], "label": label.format_map(row), "part": (row["lane"], row["lanes"])}
+            look["work"] = load_name(row["mixer_id"], row["start"])
             yield self._bar(rows[row[by]], row["start"], row["end"], BarKind.WORK, note, **look)
 
     def _bar(self, row: int, start: datetime, end: datetime, kind: BarKind, note: str, **look: Any) -> Bar:

@@ -68,7 +68,7 @@ class _Repair:
         self.case, self.remedy, self.trials, self.suits = case, remedy, trials, suits
         self.pulled: Pulled = {}
         self.solution: Solution | None = None
-        self.is_done = self._is_thin = False
+        self.is_done = self._is_thin = self._timed_out = False
         self._too_little: dict[Lever, int] = {}
         self._disproved: list[Pulled] = []
         self._seconds = _LATER_TRY * trials.options.time_limit
@@ -99,6 +99,10 @@ class _Repair:
                 if not self._try_with({lever: middle}):
                     self._too_little[lever] = middle
         self.is_done = go_on()
+        if self.is_done and self._timed_out:
+            # What failed only for lack of time may yet work.
+            self._seconds, self._too_little = 2 * self._seconds, {}
+            self.is_done = self._is_thin = self._timed_out = False
 
     def offer(self, *, proven: bool) -> Offer | None:
         if self.solution is None:
@@ -118,15 +122,18 @@ class _Repair:
         return self._try({lever: by for lever, by in {**self.pulled, **steps}.items() if by}, self._seconds)
 
     def _try(self, pulled: Pulled, seconds: float) -> bool:
+        if pulled in self._disproved:
+            return False
         try:
             found = self.trials.solve(self._pulling(pulled), seconds)
         except SolverError:  # eased this far, the case can be beyond a limit on size
             return False
         if found.status is Status.INFEASIBLE:
             self._disproved.append(pulled)
+        self._timed_out |= bool(self.solution) and found.status is Status.NO_PLAN and found.seconds > 0.8 * seconds
         if not found.tables or not self.suits(self._pulling(pulled), found):
             return False
-        self._seconds = max(self._seconds, 2 * found.seconds)
+        self._seconds = max(self._seconds, 3 * found.seconds)
         needed = _needed(pulled, found)
         return self._take(needed, found) or (needed != pulled and self._take(pulled, found))
 

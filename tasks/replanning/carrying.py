@@ -85,7 +85,7 @@ class _Rolling:
         merged = rebased(case, () if self.roll.discard_edits else memory.edits, self.planner.tables)
         self.problems += [
             _warning(
-                f"The export has changed what was edited in phosplan ({described(edit, self.planner, case)}).",
+                f"The export has changed what was edited in phosplan ({described(edit, self.planner.tables, case)}).",
                 "The export stands. Edit it again if that is wrong.",
             )
             for edit in merged.conflicts

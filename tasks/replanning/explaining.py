@@ -15,7 +15,7 @@ from phosplan.models.solving import Solution, SolveOptions, Status
 from phosplan.models.tables import Case
 from phosplan.tasks.run import require_options
 from phosplan.tasks.stored import StoredRun
-from phosplan.tasks.validate import is_consistent
+from phosplan.tasks.validate import errors_in
 
 # Shares of the time limit: for another try at the case as it is, and for validating and publishing the offers.
 _RETRY, _WINDING_UP = 0.15, 0.12
@@ -97,7 +97,7 @@ def _with_unserved(run: StoredRun, unserved: Sequence[str], trials: Trials) -> F
 
 
 def _valid(run: StoredRun, offers: Sequence[Offer]) -> list[Offer]:
-    return [offer for offer in offers if is_consistent(run.planner, edited(run.case, offer.edits))]
+    return [offer for offer in offers if not errors_in(run.planner, edited(run.case, offer.edits))]
 
 
 def _conflict(offers: Sequence[Offer], *, proven: bool) -> str:

@@ -18,10 +18,11 @@ import httpx
 import polars as pl
 import psutil
 import pytest
+from distributed import LocalCluster
 
 import phosplan
 from phosplan.models.registry import PLANNERS
-from tests import erp, mine, plant, yard
+from tests import boards, erp, mine, plant, yard
 from tests.postgres import PASSWORD, free_port
 
 pytestmark = pytest.mark.slow
@@ -35,6 +36,7 @@ class Served:
     port: int
     api: httpx.Client
     folder: Path
+    board_port: int
 
     def find(self, kind, **filters):
         return self.api.post(f"/{kind}/filter", json=filters).raise_for_status().json()
@@ -68,14 +70,14 @@ def served(tmp_path_factory):
     folder = tmp_path_factory.mktemp("serve")
     mine.write(folder / "cases" / "blending")
     plant.write(folder / "cases" / "lines")
-    port = free_port()
-    command = [*PHOSPLAN, "serve", "--cases", "cases", "--port", str(port)]
+    port, board_port = free_port(), free_port()
+    command = [*PHOSPLAN, "serve", "--cases", "cases", "--port", str(port), "--board-port", str(board_port)]
     environment = os.environ | {"PREFECT_HOME": str(folder / "prefect")}
     with psutil.Popen(command, cwd=folder, env=environment, stdout=subprocess.PIPE, text=True) as process:
         try:
             assert any(line.startswith("Ready") for line in process.stdout)
             with httpx.Client(base_url=f"http://127.0.0.1:{port}/api", timeout=60, trust_env=False) as api:
-                yield Served(port, api, folder)
+                yield Served(port, api, folder, board_port)
             children = process.children(recursive=True)
         finally:
             process.send_signal(signal.SIGINT)
@@ -88,12 +90,14 @@ def test_the_deployments_and_their_forms(served):
     flows = {flow["id"]: flow["name"] for flow in served.find("flows")}
     deployments = {f"{flows[each['flow_id']]}/{each['name']}": each for each in served.find("deployments")}
 
-    assert set(deployments) == {"weekly/monday", "choose/ad-hoc", *(f"{planner}/ad-hoc" for planner in PLANNERS)}
+    on_request = (*PLANNERS, "choose", "roll", "explain", "apply", "promise", "compare")
+    assert set(deployments) == {"weekly/monday", "roll/nightly", *(f"{flow}/ad-hoc" for flow in on_request)}
+    assert deployments["weekly/monday"]["parameters"]["roll"] is True
     assert [each["schedule"]["cron"] for each in deployments["weekly/monday"]["schedules"]] == ["0 5 * * 1"]
     for name, deployment in deployments.items():
         fields = deployment["parameter_openapi_schema"]["properties"]
         assert all(field["description"] for field in fields.values())
-        assert name == "choose/ad-hoc" or fields["solver"]["enum"] == ["auto", "gurobi", "highs"]
+        assert name in ("choose/ad-hoc", "promise/ad-hoc") or fields["solver"]["enum"] == ["auto", "gurobi", "highs"]
 
 
 def test_an_ad_hoc_run_publishes_parquet_and_artifacts(served):
@@ -146,13 +150,59 @@ def test_an_ad_hoc_run_of_lines_shows_local_times_and_alerts(served, tmp_path):
 
 
 def test_the_weekly_run_plans_with_both_planners(served):
-    run = served.trigger("weekly/monday", settings={"objective": "makespan"})
+    run = served.trigger("weekly/monday", roll=False, settings={"objective": "makespan"})
 
     assert run["state_type"] == "COMPLETED"
     latest = [
         pl.read_parquet(served.folder / "out" / "latest" / name / "runs.parquet") for name in ("blending", "lines")
     ]
     assert pl.concat(latest)["objective"].to_list() == pytest.approx([100, 8])
+
+
+def test_a_week_rolls_explains_applies_and_promises_from_the_forms(served, tmp_path):
+    out, orders = str(tmp_path / "out"), f"{plant.ORDERS},earliest_start | b,B,40,,h27,h24"
+    plant.write(tmp_path / "cases" / "lines", settings={"horizon_end": "h48"}, orders=orders)
+    week = served.trigger("weekly/monday", cases=str(tmp_path / "cases"), out=out, date="2027-01-05", solver="highs")
+    offers = pl.read_parquet(tmp_path / "out/explanations/*/repairs.parquet")
+
+    assert (week["state_type"], offers["kind"][0]) == ("FAILED", "window")
+    assert "These conflict: the window of order b" in week["state"]["message"]
+    assert served.trigger("apply/ad-hoc", run="lines", offer=1, out=out)["state_type"] == "COMPLETED"
+    request = {"planner": "lines", "product": "A", "quantity": 10, "due": "2027-01-06", "now": "2027-01-05"}
+    promised = served.trigger("promise/ad-hoc", **request, accept="n", out=out)
+    assert served.artifacts(promised)["lines-promise"].startswith("Yes.")
+    schedule = pl.read_parquet(tmp_path / "out/latest/lines/schedule.parquet")
+    assert (sorted(schedule["order_id"]), schedule["start"].min().day) == (["b", "n"], 5)
+
+
+def test_scenarios_run_on_a_dask_cluster(served, tmp_path):
+    (tmp_path / "dearer.toml").write_text('[sweep]\ntable = "routings"\ncolumn = "cost_per_hour"\nvalues = [20]')
+    environment = os.environ | {"PREFECT_API_URL": f"http://127.0.0.1:{served.port}/api"}
+    with LocalCluster(host="127.0.0.1", n_workers=1, threads_per_worker=2, dashboard_address=None) as cluster:
+        arguments = ["lines", plant.write(tmp_path / "case"), "dearer.toml", "--dask", cluster.scheduler_address]
+        result = subprocess.run(
+            [*PHOSPLAN, "compare", *arguments, "--json"], cwd=tmp_path, env=environment, capture_output=True, text=True
+        )
+        done = sum(
+            group.states["forgotten"] + group.states["memory"]
+            for each in cluster.scheduler.computations
+            for group in each.groups
+        )
+
+    assert result.returncode == 0, result.stderr
+    assert ([each["objective"] for each in json.loads(result.stdout)["scenarios"]], done) == ([85, 165], 2)
+
+
+def test_the_board_starts_beside_the_server_and_reoptimises_as_a_flow_run(served):
+    out = served.folder / "out"
+    phosplan.plan("lines", plant.frames(), out=out, solver="highs")
+    boards.add_users(out)
+    with httpx.Client(base_url=f"http://127.0.0.1:{served.board_port}", trust_env=False, timeout=60) as client:
+        planner = boards.Visitor(client, "admin", "lines").begin()
+        planner.change(kind="move", work="a/1", place="L2", start="2027-01-04 08:00")
+
+        assert planner.reoptimised() == "The new plan is in your draft."
+    assert served.find("flow_runs", flows={"name": {"any_": ["reoptimise"]}})[0]["state_type"] == "COMPLETED"
 
 
 def test_the_weekly_run_fails_when_a_planner_does(served):

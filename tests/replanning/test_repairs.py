@@ -8,7 +8,7 @@ from phosplan.models.replanning.hooks import Planned
 from phosplan.models.replanning.repairing import offers_for
 from phosplan.models.replanning.trials import Trials
 from phosplan.models.solving import SolveOptions
-from phosplan.tasks.validate import is_consistent
+from phosplan.tasks.validate import errors_in
 from tests import mine, network, plant, yard
 
 ACID = {"consumption": "line_type,product_id,material_id,per_tonne | fast,B,acid,2"}
@@ -160,7 +160,7 @@ def test_the_cause_is_named_and_its_repair_gives_a_plan(name, kind, changes, wor
 
     assert [easing.words[: len(words)] for easing in offer.easings] == [words]
     repaired = edited(case, offer.edits)
-    assert is_consistent(planner, repaired)
+    assert errors_in(planner, repaired) == []
     assert planner.check(repaired, offer.solution.tables).passed
     assert planner.solve(planner.derive(repaired), SolveOptions(5, "highs")).status.has_plan
 

@@ -1,9 +1,6 @@
 """The report, in a real browser with no network."""
 
-import shutil
-
 import pytest
-from playwright.sync_api import sync_playwright
 
 import phosplan
 from tests import mine, plant
@@ -14,20 +11,16 @@ ODD_NAME = "<b>$A$</b>"
 
 
 @pytest.fixture(scope="module")
-def open_report():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
+def open_report(browser):
+    def open_report(out):
+        (report,) = out.glob("runs/*/*/report.html")
+        page, requests = browser.new_page(offline=True), []
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto(report.as_uri())
+        assert requests == [report.as_uri()]
+        return page
 
-        def open_report(out):
-            (report,) = out.glob("runs/*/*/report.html")
-            page, requests = browser.new_page(offline=True), []
-            page.on("request", lambda request: requests.append(request.url))
-            page.goto(report.as_uri())
-            assert requests == [report.as_uri()]
-            return page
-
-        yield open_report
+    return open_report
 
 
 def test_a_plan(open_report, tmp_path):

@@ -62,6 +62,13 @@ def frozen_zones(books: Books) -> Iterator[str]:
                 yield f"Campaign {campaign.id} starts in the frozen zone of {product}."
 
 
+def availability(books: Books) -> Iterator[str]:
+    """No new campaign, nor its setup, starts before its routing is available."""
+    for campaign in _new(books):
+        if (first := campaign.routing["available_from"]) is not None and campaign.opens < first:
+            yield f"Campaign {campaign.id} starts before its routing is available, on {books.clock.text(first)}."
+
+
 def minimum_sizes(books: Books) -> Iterator[str]:
     """A new campaign has at least its routing's min_batches (4)."""
     for campaign in _new(books):

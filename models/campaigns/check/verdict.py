@@ -11,6 +11,7 @@ _DECISIONS: tuple[Rule[Books], ...] = (
     rules.fixed_campaigns,
     rules.one_at_a_time,
     rules.frozen_zones,
+    rules.availability,
     rules.minimum_sizes,
     rules.durations,
     rules.savings,

@@ -80,7 +80,7 @@ def misplaced(case: Case, earlier: Planned, campaigns: pl.DataFrame) -> set[str]
     flags = earlier.plan["schedule"].select("campaign_id", has_setup="setup", has_cleanup="cleanup")
     own = _spans(case, campaigns.join(flags, on="campaign_id"), routings)
     own = own.join(parameters.frozen_until(case), on="process_id", how="left").filter(
-        col("opens") >= col("until").fill_null(0),
+        col("opens") >= pl.max_horizontal("until", "available"),
         col("closes") <= parameters.horizon(case),
         col("batches") >= col("min_batches"),
     )

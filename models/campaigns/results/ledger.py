@@ -8,6 +8,7 @@ import polars as pl
 
 from phosplan.models.campaigns import parameters
 from phosplan.models.campaigns.problem import NEVER, Plan, Problem
+from phosplan.models.tables import Case
 
 col = pl.col
 
@@ -35,7 +36,7 @@ class Ledger:
             .join(parameters.routings(self.case), on="routing_id")
             .with_columns(end=col("start") + col("flow") + col("batches") * col("cycle"))
         )
-        return every.join(self._savings(every), on="campaign_id").sort("start", "campaign_id")
+        return with_savings(self.case, every).sort("start", "campaign_id")
 
     @cached_property
     def deliveries(self) -> pl.DataFrame:
@@ -60,15 +61,14 @@ class Ledger:
         width = max(len(str(len(self.plan.campaigns))), 4)
         return (name for number in count(1) if (name := f"C{number:0{width}}") not in taken)
 
-    def _savings(self, campaigns: pl.DataFrame) -> pl.DataFrame:
-        """(8)."""
-        held = campaigns.select("campaign_id", "routing_id", "start", facility_id="facilities").explode("facility_id")
-        slots = pl.concat([held, parameters.shutdowns(self.case).drop("end")], how="diagonal").sort(
-            "facility_id", "start"
-        )
-        needs = {"has_setup": 1, "has_cleanup": -1}
-        others = {
-            name: col("routing_id").ne_missing(col("routing_id").shift(by).over("facility_id"))
-            for name, by in needs.items()
-        }
-        return slots.with_columns(**others).group_by("campaign_id").agg(col(*needs).any())
+
+def with_savings(case: Case, campaigns: pl.DataFrame) -> pl.DataFrame:
+    """(8): whether each `has_setup` and `has_cleanup`."""
+    held = campaigns.select("campaign_id", "routing_id", "start", facility_id="facilities").explode("facility_id")
+    slots = pl.concat([held, parameters.shutdowns(case).drop("end")], how="diagonal").sort("facility_id", "start")
+
+    def differs(by: int) -> pl.Expr:
+        return pl.any_horizontal(col(name).ne_missing(col(name).shift(by)) for name in ("routing_id", "facility_id"))
+
+    needs = slots.select("campaign_id", has_setup=differs(1), has_cleanup=differs(-1))
+    return campaigns.join(needs.group_by("campaign_id").agg(pl.all().any()), on="campaign_id")

@@ -30,7 +30,7 @@ def result_tables(problem: Problem, plan: Plan) -> Frames:
         "shortages": _shortages(ledger),
         "pegging": pegging_table(ledger),
         "occupation": _occupation(ledger),
-        "batches": _batches(ledger),
+        "batches": numbered_batches(ledger.case, ledger.campaigns),
         "stocks": _levels(ledger.changes),
     }
     return {table.name: _typed(problem.case, table, frames[table.name]) for table in RESULTS}
@@ -56,11 +56,11 @@ def _schedule(ledger: Ledger) -> pl.DataFrame:
     )
 
 
-def _batches(ledger: Ledger) -> pl.DataFrame:
-    begun = ledger.case.tables["begun_batches"]
+def numbered_batches(case: Case, campaigns: pl.DataFrame) -> pl.DataFrame:
+    begun = case.tables["begun_batches"]
     counted = col("highest").fill_null(0) + col("number").is_null().cum_sum().over("process_id")
     return (
-        parameters.batches(ledger.case, ledger.campaigns)
+        parameters.batches(case, campaigns)
         .join(begun, on=["process_id", "campaign_id", "batch"], how="left")
         .join(begun.group_by("process_id").agg(highest=col("number").max()), on="process_id", how="left")
         .sort("process_id", "start", "campaign_id")

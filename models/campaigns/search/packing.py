@@ -148,7 +148,10 @@ def _routing(problem: Problem, routing: Routing, starts: Integers, days: float) 
 
 def _opens(problem: Problem, routing: Routing) -> int:
     """It needs no room for a setup right after a fixed campaign of its own, since nothing else can come between."""
-    frozen, own = problem.processes[routing.process].frozen, problem.fixed_on.get(routing.index, ())
+    frozen, own = (
+        max(problem.processes[routing.process].frozen, routing.available),
+        problem.fixed_on.get(routing.index, ()),
+    )
     ends = (campaign.start + routing.flow + campaign.batches * routing.cycle for campaign in own)
     return min([frozen + routing.setup, *(max(frozen, end) for end in ends if end + routing.cleanup >= frozen)])
 

@@ -10,7 +10,7 @@ import typer
 from typer import Argument, Option
 
 from phosplan import examples
-from phosplan.cli import replanning
+from phosplan.cli import board, replanning
 from phosplan.cli.options import (
     OUT,
     AsJson,
@@ -187,15 +187,19 @@ def serve(
         Path | None, Option(metavar="DIR", help="The output folder. Default: out, or out/demo for the examples.")
     ] = None,
     port: Annotated[int, Option(min=1, max=65535, metavar="N", help="On 127.0.0.1.")] = 4200,
+    board_port: Annotated[int, Option(min=0, max=65535, metavar="N", help="Of the board. 0: no board.")] = 4300,
     deployments: Annotated[
         Path | None, Option(metavar="FILE", exists=True, dir_okay=False, help="Your own copy of prefect.yaml.")
     ] = None,
 ) -> None:
-    """Start a Prefect server and a worker, with the weekly and ad-hoc deployments, until Ctrl-C."""
+    """Start a Prefect server with a worker and the deployments, and the planning board, until Ctrl-C."""
     with explained():
         from phosplan.cli.serving import serve_until_stopped
 
-        serve_until_stopped(cases or examples.FOLDER, out or (OUT if cases else _DEMO_OUT), port, deployments)
+        serve_until_stopped(
+            cases or examples.FOLDER, out or (OUT if cases else _DEMO_OUT), port, board_port, deployments
+        )
 
 
 app.add_typer(replanning.app)
+app.add_typer(board.app)

@@ -1,4 +1,4 @@
-"""`phosplan serve`: a Prefect server on loopback, a worker, and the deployments."""
+"""`phosplan serve`: a Prefect server on loopback, a worker, the deployments, and the board."""
 
 import os
 import signal
@@ -24,8 +24,9 @@ _STOP_SECONDS = 20
 Process = subprocess.Popen[bytes]
 
 
-def serve_until_stopped(cases: Path, out: Path, port: int, deployments: Path | None) -> None:
-    _require_free(port)
+def serve_until_stopped(cases: Path, out: Path, port: int, board_port: int, deployments: Path | None) -> None:
+    for each in filter(None, (port, board_port)):
+        require_free(each)
     cases, out, url = cases.absolute(), out.absolute(), f"http://{_HOST}:{port}"
     file = (deployments or Path(phosplan.__file__).parent / "prefect.yaml").absolute()
     out.mkdir(parents=True, exist_ok=True)
@@ -45,24 +46,30 @@ def serve_until_stopped(cases: Path, out: Path, port: int, deployments: Path | N
         with prefect.started("deploy", "--all", "--no-prompt", "--prefect-file", str(file)) as deploying:
             if deploying.wait():
                 raise PhosplanError(f"The deployments in {file} could not be registered; see {prefect.log}.")
+        board = {}
+        if board_port:
+            starting = prefect.started("board", "--out", str(out), "--port", str(board_port), program="phosplan")
+            board["board"] = running.enter_context(starting)
+            prefect.wait(lambda: _answers(board_port, "/"), board=board["board"])
+            print(f"Board: http://{_HOST}:{board_port}, for the users of `phosplan user add --out {out}`")
         print(f"Ready: {url}\nCases: {cases}\nOutput: {out}\nStop with Ctrl-C.", flush=True)
-        prefect.wait(lambda: False, seconds=float("inf"), server=server, worker=worker)
+        prefect.wait(lambda: False, seconds=float("inf"), server=server, worker=worker, **board)
     print("Stopped.")
 
 
 class _Prefect:
-    """Runs Prefect's own commands."""
+    """Runs Prefect's own commands, and the board with the same settings."""
 
     def __init__(self, log: Path, environment: dict[str, str]) -> None:
         self.log = log
         self._environment = environment
 
     @contextmanager
-    def started(self, *arguments: str) -> Iterator[Process]:
+    def started(self, *arguments: str, program: str = "prefect") -> Iterator[Process]:
         with self.log.open("ab") as log:
             # In a session of its own, Ctrl-C does not reach it, so the worker can be stopped before its server.
             process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "prefect", *arguments],
+                [sys.executable, "-P", "-m", program, *arguments],
                 env=self._environment,
                 stdin=subprocess.DEVNULL,
                 stdout=log,
@@ -79,7 +86,7 @@ class _Prefect:
         while not until():
             for name, process in processes.items():
                 if process.poll() is not None:
-                    raise PhosplanError(f"The Prefect {name} ended with status {process.returncode}; see {self.log}.")
+                    raise PhosplanError(f"The {name} ended with status {process.returncode}; see {self.log}.")
             if time.monotonic() > deadline:
                 raise PhosplanError(f"Prefect did not start within {seconds:g} s; see {self.log}.")
             time.sleep(0.25)
@@ -101,13 +108,11 @@ def _environment(url: str, cases: Path, out: Path) -> dict[str, str]:
     }
 
 
-def _require_free(port: int) -> None:
+def require_free(port: int, host: str = _HOST) -> None:
     try:
-        socket.create_server((_HOST, port)).close()
+        socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET).close()
     except OSError as error:
-        raise PhosplanError(
-            f"Port {port} cannot be used ({os.strerror(error.errno or 0)}). Choose another with --port."
-        ) from None
+        raise PhosplanError(f"Port {port} cannot be used ({os.strerror(error.errno or 0)}). Choose another.") from None
 
 
 def _answers(port: int, path: str) -> bool:

@@ -1,0 +1,75 @@
+"""Re-optimises a draft of the board, in a process of its own: `python -m phosplan.flows.reoptimising FOLDER`.
+
+The folder has job.json. The process keeps progress.json up to date, and ends by writing result.json.
+"""
+
+import json
+import sys
+from collections.abc import Callable
+from datetime import datetime
+from pathlib import Path
+from time import monotonic
+from typing import Any
+
+from phosplan.flows.environment import prepare_prefect
+from phosplan.models.errors import PhosplanError
+from phosplan.models.replanning.horizons import present
+from phosplan.models.solving import Progress, SolveOptions
+from phosplan.tasks.replanning import drafts
+from phosplan.tasks.replanning.reoptimising import reoptimise
+from phosplan.tasks.report.wording import progress_line
+from phosplan.tasks.stored import StoredRun
+
+JOB, PROGRESS, RESULT = "job.json", "progress.json", "result.json"
+
+
+def work_on(folder: Path, log: Callable[[str], None] = lambda _: None) -> dict[str, Any]:
+    job, told = json.loads((folder / JOB).read_text(encoding="utf-8")), [0.0]
+    run = StoredRun(Path(job["run"]))
+    now, steps = (
+        present(run.case, datetime.fromisoformat(job["clock"])),
+        [drafts.typed_step(run.planner.name, each) for each in job["steps"]],
+    )
+
+    def notice(text: str, share: float = 0.0) -> None:
+        _write(folder / PROGRESS, {"text": text, "share": share})
+        log(text)
+
+    def progress(progress: Progress) -> None:
+        if monotonic() > told[0] + 1:
+            told[0] = monotonic()
+            notice(progress_line(progress), progress.seconds / job["time_limit"])
+
+    options = SolveOptions(job["time_limit"], on_progress=progress, on_notice=notice)
+    return drafts.plain_step(
+        reoptimise(drafts.played(drafts.sketch_of(run), steps, now).sketch, job["plants"], now, options)
+    )
+
+
+def _as_a_flow_run(folder: Path) -> dict[str, Any]:
+    _write(folder / PROGRESS, {"text": "Starting the flow run", "share": 0.0})
+    prepare_prefect()
+    from prefect import flow, get_run_logger
+
+    @flow(name="reoptimise", description="Solves what is not pinned in a draft of the board.", persist_result=False)
+    def solve(job: str) -> dict[str, Any]:
+        return work_on(Path(job), get_run_logger().info)
+
+    return solve(str(folder))
+
+
+def _write(file: Path, content: dict[str, Any]) -> None:
+    file.with_suffix(".part").write_text(json.dumps(content), encoding="utf-8")
+    file.with_suffix(".part").replace(file)
+
+
+def main(folder: Path) -> None:
+    is_local = json.loads((folder / JOB).read_text(encoding="utf-8"))["local"]
+    try:
+        _write(folder / RESULT, {"step": work_on(folder) if is_local else _as_a_flow_run(folder)})
+    except PhosplanError as error:
+        _write(folder / RESULT, {"error": str(error)})
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

@@ -1,0 +1,40 @@
+"""The board's chart of some plants of the network."""
+
+from collections.abc import Collection, Iterator
+from zoneinfo import ZoneInfo
+
+import polars as pl
+
+from phosplan.models.campaigns import parameters
+from phosplan.models.tables import Case
+from phosplan.models.view import Bar, BarKind, Gantt
+
+col = pl.col
+
+_LEGEND = {BarKind.WORK: "Campaign", BarKind.CHANGEOVER: "Setup, cleanup", BarKind.STOP: "Shutdown"}
+
+
+def facilities_gantt(case: Case, campaigns: pl.DataFrame, plants: Collection[str]) -> Gantt:
+    """`campaigns` is timed, and has each one's product_id."""
+    own = case.tables["facilities"].filter(col("plant_id").is_in(list(plants))).sort("plant_id", "facility_id")
+    rows = own.with_row_index("row").select("row", "facility_id")
+    held = campaigns.explode("facilities").join(rows, left_on="facilities", right_on="facility_id")
+    start, end, zone = (case.settings[name] for name in ("horizon_start", "horizon_end", "timezone"))
+    return Gantt(start, end, own["facility_id"].to_list(), list(_bars(case, held, rows)), _LEGEND, ZoneInfo(zone))
+
+
+def _bars(case: Case, held: pl.DataFrame, rows: pl.DataFrame) -> Iterator[Bar]:
+    def spans(frame: pl.DataFrame, start: pl.Expr, end: pl.Expr, *more: str) -> pl.DataFrame:
+        return frame.filter(start < end).select(
+            "row", parameters.moment(case, start).alias("a"), parameters.moment(case, end).alias("b"), *more
+        )
+
+    start, end = col("start"), col("end")
+    for row, first, last, product, name in spans(held, start, end, "product_id", "campaign_id").iter_rows():
+        yield Bar(row, first, last, BarKind.WORK, product, product, work=name)
+    for kind, frame in (
+        (BarKind.CHANGEOVER, spans(held.filter("has_setup"), start - col("setup"), start)),
+        (BarKind.CHANGEOVER, spans(held.filter("has_cleanup"), end, end + col("cleanup"))),
+        (BarKind.STOP, spans(parameters.shutdowns(case).join(rows, on="facility_id"), start, end)),
+    ):
+        yield from (Bar(row, first, last, kind) for row, first, last in frame.iter_rows())

@@ -1,0 +1,1 @@
+"""The planning board: a web service over the published plans."""

@@ -1,0 +1,225 @@
+"""The changes that a planner can ask for, and what each makes of a draft."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from phosplan.board.rights import Denied
+from phosplan.models.replanning.edits import Edit, addition, edited
+from phosplan.models.replanning.hooks import Desk, Moment
+from phosplan.models.replanning.levers import Calendar
+from phosplan.models.replanning.sketch import Move, Piece, Refused, Sketch
+from phosplan.models.tables import Table
+from phosplan.tasks.replanning import promising
+from phosplan.tasks.replanning.wording import described
+from phosplan.tasks.validate import errors_in
+from phosplan.tasks.values.given import given_row
+
+Text = Annotated[str, Field(max_length=200, pattern=r"^[^\x00-\x1f]*$")]
+Time = Annotated[
+    Text, Field(description="Like 2027-01-04 06:00 on the plant's clock, or with an offset. Blending takes a date.")
+]
+Amount = Annotated[float, Field(gt=0, lt=1e12)]
+
+
+@dataclass(frozen=True)
+class Bench:
+    """What a change works on."""
+
+    sketch: Sketch
+    plants: Collection[str]
+    now: Moment
+    desk: Callable[[Sketch], Desk]
+
+    def own(self, work: str) -> Piece:
+        piece = self.sketch.piece(work)
+        if not set(piece.plants) <= set(self.plants):
+            raise Denied(403, f"{work} is in a plant that you are not editing.")
+        return piece
+
+    def time(self, text: str) -> Moment:
+        """On the nearest period boundary."""
+        case, time = self.sketch.case, Calendar(self.sketch.case)
+        column = replace(self.sketch.planner.settings[0], name="time")
+        if (moment := given_row(case, Table("a change", "", (column,)), {"time": text})["time"]) is None:
+            raise Refused("A time is needed.")
+        return time.start + round((moment - time.start) / time.step) * time.step
+
+
+@dataclass(frozen=True)
+class Made:
+    sketch: Sketch
+    words: str
+    is_fact: bool = False
+
+
+class Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+
+class _Placing(Strict):
+    work: Text
+    start: Time
+    place: Text | None = Field(default=None, description="A line, a mixer, a routing, or 'site, routing'.")
+    end: Time | None = Field(default=None, description="The last day of a blending order.")
+    quantity: Amount | None = Field(default=None, description="For a campaign, its batches.")
+
+    def move(self, bench: Bench, row: str | None = None) -> Move:
+        return Move(bench.time(self.start), self.place, row, bench.time(self.end) if self.end else None, self.quantity)
+
+
+class MoveWork(_Placing):
+    """Refused unless the check passes it."""
+
+    kind: Literal["move"]
+    row: Text | None = Field(default=None, description="In place of `place`: the row of the chart to move it to.")
+
+    def made(self, bench: Bench) -> Made:
+        piece, move, time = bench.own(self.work), self.move(bench, self.row), Calendar(bench.sketch.case)
+        if piece.start < bench.now or move.start < bench.now:
+            raise Refused(f"Nothing that starts before {time.at(bench.now)} can be moved, nor anything to before then.")
+        where = move.place or move.row or piece.place
+        return Made(
+            bench.sketch.moved(piece, move, bench.plants), f"Move {_title(piece)} to {where}, {time.at(move.start)}"
+        )
+
+
+class Actual(_Placing):
+    """What has really happened to a piece of work. It is taken even if it breaks the plan."""
+
+    kind: Literal["actual"]
+
+    def made(self, bench: Bench) -> Made:
+        piece, move = bench.own(self.work), self.move(bench)
+        when, size = Calendar(bench.sketch.case).at(move.start), move.quantity or piece.quantity
+        words = f"Actual: {_title(piece)} started on {when}, with {size:,.10g}"
+        return Made(bench.sketch.actual(piece, move, bench.now), words, is_fact=True)
+
+
+class Pin(Strict):
+    kind: Literal["pin"]
+    work: Text
+    pinned: bool = True
+
+    def made(self, bench: Bench) -> Made:
+        piece = bench.own(self.work)
+        if not self.pinned and piece.start < bench.now:
+            raise Refused("It has begun.")
+        after = bench.sketch.pinned(piece) if self.pinned else bench.sketch.unpinned(piece)
+        return Made(after, f"{'Pin' if self.pinned else 'Unpin'} {_title(piece)}")
+
+
+class Breakdown(Strict):
+    """It is taken even if it breaks the plan."""
+
+    kind: Literal["breakdown"]
+    resource: Text
+    start: Time
+    end: Time
+
+    def made(self, bench: Bench) -> Made:
+        sketch, table, time = bench.sketch, bench.sketch.planner.tables["maintenance"], Calendar(bench.sketch.case)
+        row = given_row(sketch.case, table, {sketch.resource: self.resource, "start": self.start, "end": self.end})
+        if None in row.values() or row["end"] < row["start"] + timedelta(seconds=isinstance(row["end"], datetime)):
+            raise Refused("A breakdown needs a resource, a start, and an end after that.")
+        words = f"Breakdown of {self.resource}, from {time.at(row['start'])} to {time.at(row['end'])}"
+        return Made(_validated(sketch, [addition(table, **row)]), words, is_fact=True)
+
+
+class Cells(Strict):
+    table: Text
+    key: dict[Text, Text | int]
+    values: dict[Text, Text | float | None] | None = Field(description="null removes the row.")
+
+
+class MasterData(Strict):
+    """Rows of the tables that `matrices` lists. They are validated together, and taken even if they break the plan."""
+
+    kind: Literal["master_data"]
+    rows: list[Cells] = Field(min_length=1, max_length=2000)
+
+    def made(self, bench: Bench) -> Made:
+        sketch = bench.sketch
+        edits = [edit for cells in self.rows if (edit := _edit(bench, cells)).before != edit.after]
+        words = "; ".join(described(edit, sketch.declared(), sketch.case) for edit in edits)
+        return Made(_validated(sketch, edits), f"Edit {words}", is_fact=True)
+
+
+class Request(Strict):
+    product: Text
+    quantity: Amount
+    due: Time
+
+    def answer(self, bench: Bench, order: str | None = None) -> promising.Answer:
+        sketch = bench.sketch
+        if sketch.violations:
+            raise Refused("The draft is broken. Mend it first.")
+        return promising.ask(
+            sketch.planner, sketch.case, bench.desk(sketch), self.product, self.quantity, self.due, bench.now, order
+        )
+
+
+class Accept(Request):
+    """Adds the order, if it can be on time."""
+
+    kind: Literal["promise"]
+    order: Text
+
+    def made(self, bench: Bench) -> Made:
+        answer, sketch = self.answer(bench, self.order), bench.sketch
+        if answer.fit is None or not answer.on_time:
+            raise Refused(answer.message)
+        case = edited(sketch.case, answer.fit.edits)
+        after = sketch.taking(sketch.planner.replanner.adopt(case, answer.fit.decisions).tables, case)
+        when = Calendar(case).at(answer.fit.time)
+        return Made(after, f"Promise order {self.order}: {self.quantity:,.10g} of {self.product} by {when}")
+
+
+Change = Annotated[MoveWork | Pin | Actual | Breakdown | MasterData | Accept, Field(discriminator="kind")]
+
+
+def _title(piece: Piece) -> str:
+    return f"{piece.order or piece.id} ({piece.product})"
+
+
+def _edit(bench: Bench, cells: Cells) -> Edit:
+    sketch = bench.sketch
+    if (matrix := next((each for each in sketch.matrices if each.table == cells.table), None)) is None:
+        raise Refused(f"The table {cells.table} is not edited here.")
+    table = sketch.planner.tables[cells.table]
+    if set(cells.key) != set(table.key) or not set(cells.values or ()) <= set(matrix.values):
+        raise Refused(
+            f"A row of {table.name} has the key {', '.join(table.key)} and the values {', '.join(matrix.values)}."
+        )
+    key = given_row(sketch.case, table, cells.key)
+    if None in key.values():
+        raise Refused("A part of the key is empty.")
+    before = next(iter(sketch.case.tables[table.name].filter(**key).to_dicts()), None)
+    if before and sketch.visible(table.name, bench.plants).filter(**key).is_empty():
+        raise Denied(403, "That row is of a plant that you are not editing.")
+    values = None if cells.values is None else given_row(sketch.case, table, cells.values)
+    return Edit(table.name, before, None if values is None else (before or table.blank_row) | key | values)
+
+
+def _validated(sketch: Sketch, edits: list[Edit]) -> Sketch:
+    """That fixed work overlaps a stop is a fault of the plan here, which the next change can mend."""
+    case = edited(sketch.case, edits)
+    unfixed = {name: frame.clear() for name, frame in case.tables.items() if name == "fixed_campaigns"}
+    if errors := errors_in(
+        sketch.planner, replace(case, tables={**case.tables, **unfixed}), {edit.table for edit in edits}
+    ):
+        raise Refused(
+            " ".join(
+                " ".join(
+                    filter(
+                        None,
+                        (f"{each.file}, {each.column}:", each.value and f"'{each.value}'.", each.message, each.advice),
+                    )
+                )
+                for each in errors[:3]
+            )
+        )
+    return sketch.having(case)

@@ -1,0 +1,143 @@
+"""Changes drafts and publishes them."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from threading import Lock
+
+from phosplan.board.changes import Bench, Change
+from phosplan.board.ledger import Draft, Ledger
+from phosplan.board.plans import Plans, Published, censor
+from phosplan.board.rights import Denied, Role, User, plant_name
+from phosplan.flows.pipeline import Observer, Steps, run_pipeline
+from phosplan.models.errors import PhosplanError
+from phosplan.models.replanning.sketch import Refused
+from phosplan.tasks import store
+from phosplan.tasks.replanning import drafts
+from phosplan.tasks.replanning.drafts import Played, Step
+from phosplan.tasks.run import Run
+
+_ATTEMPTS = 3
+
+
+class Editing:
+    def __init__(self, plans: Plans, ledger: Ledger) -> None:
+        self._plans, self._ledger = plans, ledger
+        self._publishing = defaultdict[str, Lock](Lock)
+        for draft in ledger.interrupted():
+            self._settle(draft)
+
+    def begin(self, user: User, planner: str, plants: Sequence[str]) -> None:
+        base, draft = self._plans.latest(planner), self._ledger.draft(user.name, planner)
+        user.require_planning(planner, plants)
+        if unknown := set(plants) - set(base.plants):
+            raise Denied(404, f"There is no plant {plant_name(planner, min(unknown))}.")
+        if user.role is Role.plant_planner and len({*plants, *(draft.plants if draft and draft.steps else ())}) > 1:
+            raise Denied(403, "A plant planner edits one plant at a time.")
+        self._ledger.begin(user.name, planner, plants)
+
+    def draft(self, user: User, planner: str) -> Draft:
+        """For a change to it."""
+        user.require_planning(planner, user.own(planner, self._plans.latest(planner).plants))
+        if (draft := self._ledger.draft(user.name, planner)) is None:
+            raise Denied(409, "You are not editing. Take the token first.")
+        user.require_planning(planner, draft.plants)
+        if draft.publishing or draft.job:
+            raise Denied(409, f"Your draft is being {'published' if draft.publishing else 're-optimised'}.")
+        return draft
+
+    def change(self, user: User, planner: str, change: Change) -> Step:
+        draft, base = self.draft(user, planner), self._plans.latest(planner)
+        before = self._plans.played(base, draft)
+        sketch = before.sketch
+        try:
+            made = change.made(Bench(sketch, draft.plants, self._plans.now(sketch), self._plans.desk))
+            edits = sketch.edits_to(made.sketch)
+            if foreign := sketch.plants_touched(made.sketch, edits) - set(draft.plants):
+                raise Denied(
+                    403, f"That needs a change in {plant_name(planner, min(foreign))}, which you are not editing."
+                )
+            effect = sketch.effect_of(made.sketch)
+            if not made.is_fact and effect.faults:
+                raise Refused(" ".join(effect.faults[:3]))
+            if not edits or (not made.is_fact and drafts.has_begun(edits, self._plans.now(sketch))):
+                raise Refused("That would move work that has begun." if edits else "That changes nothing.")
+        except Denied:
+            raise
+        except PhosplanError as error:
+            raise Refused(censor(sketch, user.own(planner, base.plants))(str(error))) from None
+        step = Step(made.words, edits, made.is_fact, effect.cost, effect.late_hours)
+        draft = self._ledger.update(draft, change.kind, step.words, steps=[*draft.steps, drafts.plain_step(step)])
+        self._plans.played(
+            base, draft, Played(made.sketch, [*before.edits, *drafts.case_edits(edits)], before.conflicts)
+        )
+        return step
+
+    def undo(self, user: User, planner: str, number: int | None) -> None:
+        """The last step, or one that is in conflict."""
+        draft = self.draft(user, planner)
+        last, conflicts = (
+            len(draft.steps) - 1,
+            self._plans.played(self._plans.latest(planner), draft, afresh=number is not None).conflicts,
+        )
+        number = last if number is None else number
+        if last < 0 or number not in (last, *conflicts):
+            raise Refused("Only the last change, or one that is in conflict, can be undone.")
+        steps = [step for at, step in enumerate(draft.steps) if at != number]
+        self._ledger.update(draft, "undo", draft.steps[number]["words"], steps=steps)
+
+    def discard(self, user: User, planner: str) -> None:
+        """It needs no token, and no rights that were taken away since."""
+        if (draft := self._ledger.draft(user.name, planner)) is None:
+            draft = self.draft(user, planner)
+        if draft.publishing:
+            raise Denied(409, "Your draft is being published.")
+        self._ledger.end(draft, "discard", f"{len(draft.steps)} changes")
+
+    def publish(self, user: User, planner: str) -> str:
+        """On the latest plan, whatever has been published since the draft began. Returns the id of the new run."""
+        if not self.draft(user, planner).steps:
+            raise Refused("There is nothing to publish.")
+        with self._publishing[planner]:
+            for _ in range(_ATTEMPTS):
+                draft, base = self.draft(user, planner), self._plans.latest(planner)
+                hide = censor(base.sketch, user.own(planner, base.plants))
+                try:
+                    run = self._run(base, draft)
+                except PhosplanError as error:
+                    raise Denied(409, hide(str(error))) from None
+                draft = self._ledger.update(draft, "begin publishing", run.id, publishing=run.id)
+                try:
+                    record = run_pipeline(Steps(run, Observer()))
+                finally:
+                    is_published = self._settle(draft)
+                if is_published:
+                    return run.id
+                if not isinstance(record.error, store.Overtaken):
+                    break
+        errors = [str(problem) for problem in record.problems if problem.severity == "error"]
+        raise Denied(409, hide(" ".join([record.message, *errors[:3]])))
+
+    def _run(self, base: Published, draft: Draft) -> Run:
+        played = self._plans.played(base, draft, afresh=True)
+        for number, conflict in played.conflicts.items():
+            raise Refused(f"'{draft.steps[number]['words']}' cannot be merged. {conflict}")
+        known = self._plans.played(base, draft)
+        # The sketch that was judged has its tables already.
+        played = replace(played, sketch=known.sketch) if not known.conflicts else played
+        note = f"Published on the board by {draft.user}: {'; '.join(step['words'] for step in draft.steps[:20])}."
+        return drafts.publishing(base.run, self._plans.out, played, note)
+
+    def _settle(self, draft: Draft) -> bool:
+        """Also after the server was killed: the draft is gone if its run is there with a plan, and else open again."""
+        try:
+            is_published = self._plans.run(draft.planner, draft.publishing or "").has_plan
+        except Denied:
+            is_published = False
+        if is_published:
+            self._ledger.end(
+                draft, "publish", f"{draft.publishing}: {'; '.join(step['words'] for step in draft.steps)}"
+            )
+        else:
+            self._ledger.note(draft, publishing=None)
+        return is_published

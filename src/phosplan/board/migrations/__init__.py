@@ -1,0 +1,1 @@
+"""The schema of the board, version by version."""

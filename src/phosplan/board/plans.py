@@ -1,0 +1,113 @@
+"""The published plans and the drafts on them, kept in memory for as long as they are in use."""
+
+import re
+from collections import OrderedDict
+from collections.abc import Callable, Collection, Hashable
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import cached_property, lru_cache
+from pathlib import Path
+from threading import Lock
+from typing import Generic, TypeVar
+
+from phosplan.board.ledger import Draft
+from phosplan.board.rights import Denied
+from phosplan.models.replanning.hooks import Desk, Moment, Planned
+from phosplan.models.replanning.horizons import present
+from phosplan.models.replanning.sketch import Sketch
+from phosplan.tasks.replanning import drafts
+from phosplan.tasks.replanning.drafts import Played
+from phosplan.tasks.replanning.promising import open_desk
+from phosplan.tasks.stored import StoredRun, latest_run
+
+Value = TypeVar("Value")
+
+_ANOTHER = "(another plant's)"
+
+
+class _Recent(Generic[Value]):
+    """Many users ask for a new plan at once, and only the first loads it."""
+
+    def __init__(self, most: int) -> None:
+        self._most, self._lock = most, Lock()
+        self._kept: OrderedDict[Hashable, tuple[Lock, list[Value]]] = OrderedDict()
+
+    def get(self, key: Hashable, make: Callable[[], Value]) -> Value:
+        with self._lock:
+            lock, made = self._kept.setdefault(key, (Lock(), []))
+            self._kept.move_to_end(key)
+            while len(self._kept) > self._most:
+                self._kept.popitem(last=False)
+        with lock:
+            if not made:
+                made.append(make())
+            return made[0]
+
+
+@dataclass(frozen=True)
+class Published:
+    run: StoredRun
+    sketch: Sketch
+
+    @cached_property
+    def plants(self) -> list[str]:
+        return self.sketch.plants()
+
+
+class Plans:
+    def __init__(self, out: Path, clock: datetime | None) -> None:
+        self.out, self._clock = out, clock
+        self._published, self._played, self._desks = _Recent[Published](10), _Recent[Played](48), _Recent[Desk](6)
+
+    @property
+    def clock(self) -> datetime:
+        return self._clock or datetime.now(UTC)
+
+    def now(self, sketch: Sketch) -> Moment:
+        return present(sketch.case, self.clock)
+
+    def latest(self, planner: str) -> Published:
+        if (run := latest_run(self.out, planner)) is None:
+            raise Denied(404, f"There is no plan of {planner} yet.")
+        return self._load(run)
+
+    def run(self, planner: str, run_id: str) -> StoredRun:
+        folder = self.out / "runs" / planner / run_id
+        if not re.fullmatch(r"[\w-]+", run_id) or not folder.is_dir():
+            raise Denied(404, "There is no such run.")
+        return StoredRun(folder.resolve())
+
+    def plan(self, planner: str, run_id: str) -> Published:
+        if not (run := self.run(planner, run_id)).has_plan:
+            raise Denied(404, f"The run {run_id} has no plan.")
+        return self._load(run)
+
+    def _load(self, run: StoredRun) -> Published:
+        return self._published.get(run.folder, lambda: Published(run, drafts.sketch_of(run)))
+
+    def played(
+        self, base: Published, draft: Draft | None, known: Played | None = None, *, afresh: bool = False
+    ) -> Played:
+        """`known` is what its steps give, where the caller has just worked that out."""
+        if draft is None or not draft.steps:
+            return Played(base.sketch, (), {})
+
+        def play() -> Played:
+            steps = [drafts.typed_step(draft.planner, step) for step in draft.steps]
+            return known or drafts.played(base.sketch, steps, self.now(base.sketch))
+
+        return play() if afresh else self._played.get((base.run.id, draft.version), play)
+
+    def desk(self, sketch: Sketch) -> Desk:
+        return self._desks.get(sketch, lambda: open_desk(sketch.planner, Planned(sketch.case, sketch.tables)))
+
+
+def censor(sketch: Sketch, plants: Collection[str]) -> Callable[[str], str]:
+    """Takes the names of other plants' facilities and routings out of a text."""
+    names = frozenset(sketch.hidden_names(plants))
+    return lambda text: _pattern(names).sub(_ANOTHER, text) if names and text else text
+
+
+@lru_cache(maxsize=32)
+def _pattern(names: frozenset[str]) -> re.Pattern[str]:
+    return re.compile(rf"(?<![\w-])(?:{'|'.join(map(re.escape, sorted(names, key=len, reverse=True)))})(?![\w-])")

@@ -1,0 +1,166 @@
+"""Reading a planner's plans. Where the caller has a draft, they see that."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated
+
+import polars as pl
+from fastapi import APIRouter, Depends, Query
+from fastapi.responses import JSONResponse
+
+from phosplan.board import showing
+from phosplan.board.changes import Bench, Request
+from phosplan.board.ledger import Draft
+from phosplan.board.plans import Published, censor
+from phosplan.board.rights import Denied
+from phosplan.board.routes.context import Board, Caller, PlannerName
+from phosplan.board.showing import Json
+from phosplan.models.replanning.sketch import Sketch
+from phosplan.tasks.history import PROBLEMS, RUNS
+from phosplan.tasks.replanning.drafts import Played
+from phosplan.tasks.stored import latest_run, stored_runs
+
+router = APIRouter(prefix="/plans/{planner}", tags=["plans"])
+
+_MOST_RUNS, _MOST_FAULTS = 100, 50
+
+
+@dataclass(frozen=True)
+class _Seen:
+    base: Published
+    draft: Draft | None
+    played: Played
+    own: list[str]  # the plants that the caller may see in detail
+
+    @property
+    def sketch(self) -> Sketch:
+        return self.played.sketch
+
+    @property
+    def hide(self) -> Callable[[str], str]:
+        is_open = showing.may_see_stocks(self.sketch, self.own)
+        return censor(self.base.sketch, self.own) if is_open else lambda _: ""
+
+    def require_stocks(self) -> None:
+        if not showing.may_see_stocks(self.sketch, self.own):
+            raise Denied(403, f"You have no rights to {self.sketch.planner.name}.")
+
+
+def _seen(planner: PlannerName, board: Board, user: Caller) -> _Seen:
+    base, draft = board.plans.latest(planner), board.ledger.draft(user.name, planner)
+    own = user.own(planner, base.plants)
+    # Rights may have been taken away since it began.
+    return _Seen(base, draft, board.plans.played(base, draft if draft and set(draft.plants) <= set(own) else None), own)
+
+
+Seen = Annotated[_Seen, Depends(_seen)]
+
+
+@router.get("")
+def plants(seen: Seen) -> Json:
+    """The planner's plants, the caller's own, and the caller's draft. A planner that is one plant calls it ''."""
+    draft, hide = seen.draft, seen.hide
+    answer: Json = {"run": seen.base.run.id, "plants": seen.base.plants, "own": seen.own, "draft": None}
+    if draft is None:
+        return answer
+    steps = [
+        {name: step[name] for name in ("cost", "late_hours")}
+        | {"words": hide(step["words"]), "conflict": hide(seen.played.conflicts.get(number, ""))}
+        for number, step in enumerate(draft.steps)
+    ]
+    faults = [hide(fault.message) for fault in seen.sketch.violations[:_MOST_FAULTS]]
+    return answer | {"draft": {"plants": draft.plants, "steps": steps, "faults": faults, "busy": bool(draft.job)}}
+
+
+@router.get("/chart")
+def chart(
+    planner: PlannerName, seen: Seen, board: Board, user: Caller, plant: Annotated[list[str] | None, Query()] = None
+) -> JSONResponse:
+    """Each `plant` in detail, and the others by product. A bar is [row, start, end, kind, work, product, label, note].
+
+    Times are milliseconds since 1970.
+    """
+    user.require_sight(planner, plant or ())
+    return JSONResponse(showing.chart(seen.sketch, plant or (), board.plans.now(seen.sketch)))
+
+
+@router.get("/stock")
+def stock(item: str, seen: Seen) -> list[tuple[int, float]]:
+    """An item's level from each time on."""
+    seen.require_stocks()
+    return [(showing.milliseconds(time), level) for time, level in seen.sketch.stock(item)]
+
+
+@router.get("/trace")
+def trace(seen: Seen, board: Board, order: str | None = None, work: str | None = None) -> Json:
+    """The chain of an order or of a piece of work, both ways; its recipe; and the places that the work can take."""
+    if (order is None) == (work is None):
+        raise Denied(422, "Give either order or work.")
+    return showing.trace(seen.sketch, seen.own, order, work, latest_run(board.plans.out, "lines"))
+
+
+@router.get("/matrices")
+def matrices(planner: PlannerName, seen: Seen, user: Caller, plant: Annotated[list[str], Query()]) -> list[Json]:
+    """The master data that can be edited, for these plants."""
+    user.require_sight(planner, plant)
+    return [showing.matrix_of(seen.sketch, matrix, plant) for matrix in seen.sketch.matrices]
+
+
+@router.post("/promise")
+def promise(planner: PlannerName, request: Request, seen: Seen, board: Board, user: Caller) -> Json:
+    """Whether and when a quantity can be delivered. It reserves nothing."""
+    user.require_planning(planner, seen.own)
+    answer = request.answer(Bench(seen.sketch, seen.own, board.plans.now(seen.sketch), board.plans.desk))
+    return answer.summary()
+
+
+@router.get("/news")
+def news(planner: PlannerName, since: str, seen: Seen, board: Board) -> Json:
+    """What the latest plan says of itself, and the shortages in the caller's plants that are worse than in `since`."""
+    shortages = showing.new_shortages(board.plans.plan(planner, since), seen.base, seen.own) if seen.own else []
+    return {"run": seen.base.run.id, "notes": seen.hide(seen.base.run.outcome.get("notes", "")), "shortages": shortages}
+
+
+@router.get("/runs")
+def runs(planner: PlannerName, board: Board, user: Caller) -> list[Json]:
+    """The newest runs, with or without a plan."""
+    hide = _hiding(planner, board, user)
+    own = [run for run in stored_runs(board.plans.out) if run.folder.parent.name == planner][-_MOST_RUNS:]
+    rows = pl.concat(
+        [RUNS.frame([]).with_columns(id=pl.lit("")), *(run.table(RUNS).with_columns(id=pl.lit(run.id)) for run in own)]
+    )
+    shown = rows.sort("finished_at", descending=True).select(
+        "id",
+        "status",
+        "objective",
+        "errors",
+        "warnings",
+        "message",
+        "notes",
+        pl.col("finished_at").dt.epoch("ms"),
+        imported=~pl.col("source").str.contains(f"/runs/{planner}/", literal=True),
+    )
+    return [row | {name: hide(row[name] or "") for name in ("message", "notes")} for row in shown.to_dicts()]
+
+
+@router.get("/runs/{run}/problems")
+def problems(planner: PlannerName, run: str, board: Board, user: Caller) -> list[Json]:
+    """The errors and warnings in a run's input, with the edits that an export has overruled."""
+    rows, hide = board.plans.run(planner, run).table(PROBLEMS).to_dicts(), _hiding(planner, board, user)
+    if not hide("any"):
+        raise Denied(403, f"You have no rights to {planner}.")
+    return [row | {name: hide(row[name] or "") for name in ("value", "message", "advice")} for row in rows]
+
+
+@router.get("/comparison")
+def comparison(planner: PlannerName, one: str, other: str, seen: Seen, board: Board) -> Json:
+    """The key figures of two runs, and the work that differs."""
+    return showing.comparison(board.plans.plan(planner, one), board.plans.plan(planner, other), seen.own)
+
+
+def _hiding(planner: PlannerName, board: Board, user: Caller) -> Callable[[str], str]:
+    """Before the first plan nothing tells the plants apart, so a run's words are for those who have them all."""
+    if latest_run(board.plans.out, planner) is None:
+        return (lambda text: text) if user.own(planner, [""]) else lambda _: ""
+    seen = _seen(planner, board, user)
+    return seen.hide if seen.own else lambda _: ""

@@ -1,0 +1,48 @@
+// The bar under the header: whose turn it is, and what can be done with a draft.
+
+import { amount, button, byId, fill, make } from "./dom.js";
+import { act, draft, holder, isEditing, page, plantName, state, tell } from "./store.js";
+
+let seconds = 30;
+
+export function draw() {
+  const { plan, chart, plants } = state, bar = byId("editing");
+  bar.className = isEditing() ? "drafting" : "";
+  if (!plan) return fill(bar, make("span", {}, state.planner ? `There is no plan of ${state.planner} yet.` : ""));
+  const steps = plan.draft?.steps.length ?? 0, objective = chart.objective === null ? "" : ` · objective ${amount(chart.objective)}`;
+  const faults = plan.draft && (plan.draft.faults.length || plan.draft.steps.some((step) => step.conflict));
+  const what = plan.draft ? `Your draft of ${plan.draft.plants.map(plantName).join(", ")}: ${steps} change${steps === 1 ? "" : "s"}` : `Plan ${plan.run}`;
+  const others = plants.filter((plant) => holder(plant) && holder(plant) !== state.user.name);
+  const taken = others.map((plant) => ` · ${holder(plant)} is editing ${plantName(plant)}`);
+  fill(bar, make("span", {}, what + objective, taken, faults && make("b", { className: "bad" }, " · It cannot be published as it is; see Draft.")), controls(steps));
+}
+
+function controls(steps) {
+  const { plan, plants, busy, job } = state;
+  if (busy) return make("b", {}, busy);
+  if (job) return [make("progress", { value: job.share }), make("span", {}, job.text), button("Cancel", () => act("Cancelling…", () => draft("DELETE", "/job")))];
+  const discard = button(steps ? "Discard" : "Stop editing", () => (!steps || confirm("Discard your draft?")) && act("Discarding…", () => draft("DELETE", "")));
+  if (!isEditing()) {
+    const wanted = steps ? plan.draft.plants : plants;
+    const begin = button(plan.draft ? "Take the token again" : "Edit", () => act("Taking the token…", () => draft("PUT", "", { plants: wanted })), { className: "primary" });
+    return [state.user.role !== "viewer" && wanted.length > 0 && begin, plan.draft && discard];
+  }
+  const limit = make("input", { type: "number", min: 1, max: 3600, value: seconds, ariaLabel: "Seconds", oninput: (event) => (seconds = Number(event.target.value)) });
+  return [
+    button("Re-optimise for", () => act("Starting…", () => draft("POST", "/job", { time_limit: seconds }))), limit, make("span", {}, "s"),
+    button("Undo", undo, { disabled: !steps }), discard, button("Publish", publish, { className: "primary", disabled: !steps }),
+  ];
+}
+
+export const undo = () => act("Undoing…", () => draft("DELETE", "/changes"));
+
+const publish = () => act("Checking and publishing…", async () => tell("done", `Published as ${(await draft("POST", "/publication")).run}.`));
+
+export async function followJob() {
+  if (!state.job || state.busy) return;
+  const job = await draft("GET", "/job");
+  state.job = job.running ? job : null;
+  if (job.running) return draw();
+  await page.reload();
+  if (job.text) tell("news", job.text);
+}

@@ -1,0 +1,73 @@
+// What the page knows, and its calls to the server.
+
+import { amount, button, byId, fill } from "./dom.js";
+
+export const state = {
+  user: null, status: { latest: {}, tokens: [] },
+  planner: null, plants: null, page: "plan", tab: "work",
+  plan: null, chart: null, curves: new Map(),
+  work: null, order: null, trace: null, job: null, busy: "",
+};
+
+// main.js fills these in, so that no module has to import it.
+export const page = { reload: null, draw: null, select: null, loggedOut: null };
+
+export async function call(method, path, body, query = {}) {
+  const pairs = Object.entries(query).flatMap(([name, values]) => [values].flat().map((value) => [name, value]));
+  const headers = { "Content-Type": "application/json", "X-CSRF-Token": state.user?.csrf ?? "" };
+  const response = await fetch(`api/${path}?${new URLSearchParams(pairs)}`, { method, headers, body: body && JSON.stringify(body) });
+  if (response.status === 401 && state.user) page.loggedOut();
+  const answer = await response.json().catch(() => null);
+  if (!response.ok) throw new Error(answer?.detail ?? `The server answered ${response.status}.`);
+  return answer;
+}
+
+export const read = (path, query) => call("GET", `plans/${state.planner}${path}`, undefined, query);
+export const draft = (method, path, body, query) => call(method, `plans/${state.planner}/draft${path}`, body, query);
+
+export function tell(kind, ...content) {
+  const box = Object.assign(byId("message"), { className: kind, hidden: false });
+  fill(box, content, button("×", () => (box.hidden = true), { ariaLabel: "Close" }));
+}
+
+// One action at a time. Its failure is shown, and the page is then loaded again either way.
+export async function act(label, action) {
+  if (state.busy) return;
+  Object.assign(state, { busy: label });
+  byId("message").hidden = true;
+  page.draw("editing");
+  try {
+    await action();
+    state.busy = "";
+    await page.reload();
+  } catch (error) {
+    state.busy = "";
+    tell("refused", `Refused. ${error.message}`);
+    page.draw("editing");
+  }
+}
+
+export function effect(step) {
+  const parts = [step.cost !== null && `objective ${amount(step.cost, true)}`];
+  parts.push(step.late_hours !== null && `${state.planner === "mixers" ? "waiting" : "lateness"} ${amount(step.late_hours, true)} h`);
+  return parts.filter(Boolean).join(", ");
+}
+
+export const change = (body) =>
+  act("Checking…", async () => {
+    const step = await draft("POST", "/changes", body);
+    tell("done", `${step.words}: ${effect(step)}.`);
+  });
+
+export const plantName = (plant) => (plant ? `${state.planner}/${plant}` : state.planner);
+export const holder = (plant) => state.status.tokens.find((token) => token.plant === plantName(plant))?.user;
+export const isEditing = () => Boolean(state.plan?.draft?.plants.every((plant) => holder(plant) === state.user.name));
+export const mayChange = (work) => isEditing() && "place" in work && state.plan.draft.plants.includes(work.plant);
+
+const formats = new Map();
+
+// Like 2027-01-04 06:00, on the plant's clock.
+export function clock(time, zone = state.chart.zone, daily = state.chart.daily) {
+  if (!formats.has(zone)) formats.set(zone, new Intl.DateTimeFormat("sv", { timeZone: zone, dateStyle: "short", timeStyle: "short" }));
+  return formats.get(zone).format(time).slice(0, daily ? 10 : 16);
+}

@@ -1,0 +1,40 @@
+import shutil
+from contextlib import ExitStack
+from datetime import UTC, datetime
+
+import pytest
+from fastapi.testclient import TestClient
+
+from phosplan.board.app import Options, create_app
+from tests import boards
+
+
+@pytest.fixture(scope="session")
+def published(tmp_path_factory):
+    out = tmp_path_factory.mktemp("published")
+    boards.publish_plans(out)
+    boards.add_users(out)
+    return out
+
+
+@pytest.fixture
+def out(published, tmp_path):
+    return shutil.copytree(published, tmp_path / "out", symlinks=True)
+
+
+@pytest.fixture
+def start(out):
+    """Gives a client of a new board."""
+    with ExitStack() as running:
+
+        def start(**options):
+            app = create_app(Options(out, **{"clock": datetime(2027, 1, 1, tzinfo=UTC), "local": True} | options))
+            return running.enter_context(TestClient(app, base_url="http://127.0.0.1"))
+
+        yield start
+
+
+@pytest.fixture
+def visit(start):
+    client = start()
+    return lambda name, planner: boards.Visitor(client, name, planner)

@@ -1,0 +1,267 @@
+from datetime import date
+from random import Random
+
+import polars as pl
+import pytest
+
+import phosplan
+from phosplan.board.database import Database
+from phosplan.board.ledger import Ledger
+from phosplan.models.replanning.hooks import Planned
+from phosplan.models.replanning.sketch import Move
+from phosplan.models.solving import SolveOptions
+from phosplan.tasks.replanning.drafts import sketch_class
+from phosplan.tasks.stored import latest_run
+from phosplan.tasks.template import read_example
+from tests import boards, network, plant
+from tests.boards import TurnedDown, Visitor
+from tests.cases import hour
+
+
+def at(hours):
+    return hour(hours).isoformat()
+
+
+def table(out, planner, name="schedule"):
+    return pl.read_parquet(out / "latest" / planner / f"{name}.parquet")
+
+
+def cells(name, key, **values):
+    return {"kind": "master_data", "rows": [{"table": name, "key": key, "values": values}]}
+
+
+def test_a_move_on_the_lines_is_judged_costed_and_published(visit, out):
+    liner = visit("liner", "lines").begin()
+    for change, why in (
+        ({"work": "b/1", "start": at(10)}, "ends at 2027-01-04 14:00; the latest is 2027-01-04 12:00"),
+        ({"work": "b/1", "start": at(4)}, "needs 1 h on line L1 to change from A to B"),
+        ({"work": "b/1", "start": at(0), "row": "L2"}, "cannot go on line L2"),
+    ):
+        with pytest.raises(TurnedDown, match=f"422 .*{why}"):
+            liner.change(kind="move", **change)
+
+    assert liner.change(kind="move", work="a/1", start=at(1.2), row="L2")["cost"] == 24 - 5
+    assert table(out, "lines")["line_id"].to_list() == ["L1", "L1"]
+    assert liner.publish() == latest_run(out, "lines").id
+    assert table(out, "lines").filter(order_id="a")["line_id", "start", "end"].rows() == [("L2", hour(1), hour(9))]
+    assert table(out, "lines", "changes")["work_id", "change"].rows() == [("a", "moved")]
+    rolled = phosplan.roll("lines", boards.CASES["lines"], out=out, date=date(2027, 1, 4))
+    assert rolled.objective == 104
+
+
+def test_a_campaign_that_moves_takes_its_deliveries_along_and_may_not_starve_another(visit, out):
+    chain = visit("chain", "campaigns").begin("North", "South")
+    with pytest.raises(TurnedDown, match="The stock of MID is -5"):
+        chain.change(kind="move", work="C0001", start=at(90))
+    later = chain.change(kind="move", work="C0002", start=at(95), row="F4")
+    before = latest_run(out, "campaigns").outcome["objective"]
+    chain.publish()
+
+    assert table(out, "campaigns").filter(campaign_id="C0002")["routing_id", "batches"].rows() == [("fin-2", 2)]
+    assert later["late_hours"] == table(out, "campaigns", "deliveries")["late_hours"].item() == 2
+    assert later["cost"] == pytest.approx(latest_run(out, "campaigns").outcome["objective"] - before)
+
+
+def test_the_quick_judgement_of_a_move_agrees_with_the_whole_check():
+    kind, case, random, verdicts = sketch_class("campaigns"), read_example("campaigns"), Random(2), []
+    solution = kind.planner.solve(kind.planner.derive(case), SolveOptions(20))
+    sketch = kind.of(Planned(case, solution.tables), solution.objective)
+    for _ in range(40):
+        piece = random.choice([piece for _, piece in sorted(sketch.pieces.items())])
+        place = random.choice([None, *sketch.places(piece, sketch.plants())[:2]])
+        after = sketch.moved(
+            piece, Move(piece.start + (hour(random.choice([-200, -20, -1, 1, 30])) - hour(0)), place), sketch.plants()
+        )
+        effect = sketch.effect_of(after)
+        verdicts.append(not effect.faults)
+        assert verdicts[-1] == (not after.violations), (piece, effect, after.violations)
+        if not effect.faults:
+            assert after.objective == pytest.approx(after.solution.objective, rel=1e-9)
+            sketch = after
+    assert 5 < sum(verdicts) < 35
+
+
+def test_blends_are_solved_again_on_another_site(visit, out):
+    admin = visit("admin", "blending").begin()
+    with pytest.raises(TurnedDown, match="outside its window"):
+        admin.change(kind="move", work="A", start="2027-01-01")
+
+    assert admin.change(kind="move", work="A", start="2027-01-03", row="N")["cost"] == pytest.approx(2000)
+    admin.publish()
+    assert table(out, "blending", "blends").filter(order_id="A")["ore_id"].to_list() == ["far"]
+
+
+def test_a_load_goes_before_another(visit, out):
+    admin = visit("admin", "mixers").begin()
+    last = max(admin.get("/chart", plant="")["work"])
+
+    assert admin.change(kind="move", work=last, start=at(0))["cost"] == 70 - 5
+    admin.publish()
+    assert table(out, "mixers")["truck_id"].to_list() == ["B", "A"]
+
+
+def test_a_breakdown_breaks_the_draft_until_it_is_reoptimised_around_the_pins(visit, out):
+    liner = visit("liner", "lines").begin()
+    liner.change(kind="pin", work="b/1")
+    with pytest.raises(TurnedDown, match="is pinned to start"):
+        liner.change(kind="move", work="b/1", start=at(6))
+    liner.change(kind="breakdown", resource="L1", start=at(1), end=at(3))
+    assert liner.get()["draft"]["faults"]
+    with pytest.raises(TurnedDown, match="409 Line L1 makes both"):
+        liner.publish()
+
+    assert liner.reoptimised() == "The new plan is in your draft."
+    liner.publish()
+    assert table(out, "lines").sort("order_id")["line_id", "start"].rows() == [("L1", hour(11)), ("L1", hour(5))]
+
+
+def test_a_plant_reoptimises_only_its_own_work(visit, out):
+    first = table(out, "campaigns")
+    south = visit("south", "campaigns").begin("South")
+    south.change(kind="move", work="C0002", start=at(150))
+    south.reoptimised()
+    south.publish()
+
+    assert table(out, "campaigns", "deliveries")["late_hours"].item() == 0
+    assert (
+        table(out, "campaigns")
+        .filter(plant_id="North")
+        .drop("run_id")
+        .equals(first.filter(plant_id="North").drop("run_id"))
+    )
+
+
+def test_batch_numbers_ascend_after_a_move_and_stay_once_begun(start, out):
+    orders = f"{network.ORDERS} | a,MID,20,h50 | b,MID,20,h100 | c,MID,20,h150"
+    phosplan.plan(
+        "campaigns",
+        network.frames(
+            orders=orders,
+            **network.more("routings", "mid-2,mid,10,1,6,1,2,1,2") | network.more("routing_facilities", "mid-2,1,F4"),
+        ),
+        out=out,
+    )
+    chain = Visitor(start(clock=hour(20)), "chain", "campaigns").begin("North", "South")
+
+    def numbers():
+        chain.publish()
+        chain.begin("North", "South")
+        return table(out, "campaigns", "batches").sort("number")["campaign_id", "number"].rows()
+
+    chain.change(kind="move", work="C0003", start=at(60))
+    assert numbers() == [(f"C000{name}", number) for number, name in enumerate("113322", 1)]
+    chain.change(kind="actual", work="C0001", start=at(10), quantity=3)
+    assert numbers()[:3] == [("C0001", 1), ("C0001", 2), ("C0001", 3)]
+    for work, start_at in (("C0001", 30), ("C0002", 15)):
+        with pytest.raises(TurnedDown, match="Nothing that starts before"):
+            chain.change(kind="move", work=work, start=at(start_at), place="mid-2")
+    chain.change(kind="actual", work="C0002", start=at(12), place="mid-2")
+    assert numbers()[:3] == [("C0001", 1), ("C0001", 2), ("C0002", 3)]
+
+
+def test_master_data_is_validated_and_survives_the_next_export_or_shows_its_conflict(visit, out):
+    liner, key = visit("liner", "lines").begin(), {"line_type": "fast", "product_id": "A"}
+    with pytest.raises(TurnedDown, match=r"tonnes_per_hour: '0'. This is out of range"):
+        liner.change(**cells("routings", key, tonnes_per_hour=0))
+    assert liner.change(**cells("routings", key, cost_per_hour=12))["cost"] == 8
+    liner.publish()
+
+    def roll(cost):
+        case = boards.CASES["lines"] | {
+            "routings": plant.frames(routings=plant.TABLES["routings"].replace("A,10,10", f"A,10,{cost}"))["routings"]
+        }
+        return phosplan.roll("lines", case, out=out, date=date(2027, 1, 4))
+
+    assert roll(10).objective == 93
+    overruled = roll(11)
+    assert overruled.objective == 89
+    assert "cost_per_hour from 10 to 12" in liner.get(f"/runs/{overruled.run_id}/problems")[0]["message"]
+
+
+def test_a_promise_is_accepted_into_the_draft(visit, out):
+    chain, request = (
+        visit("chain", "campaigns").begin("North", "South"),
+        {"product": "FIN", "quantity": 30, "due": "2027-01-11"},
+    )
+    asked = chain.call("POST", "/promise", request)
+
+    assert chain.change(kind="promise", order="n", **request)["cost"] == pytest.approx(asked["extra_cost"])
+    chain.publish()
+    assert table(out, "campaigns", "deliveries")["order_id", "late_hours"].rows() == [("a", 0), ("n", 0)]
+
+
+def test_the_drafts_of_two_plants_are_merged_and_each_hears_of_its_shortages(visit, out):
+    north, south = visit("north", "campaigns").begin("North"), visit("south", "campaigns").begin("South")
+    seen = south.get()["run"]
+    north.change(kind="move", work="C0001", start=at(10))
+    south.change(kind="move", work="C0002", start=at(95))
+    north.publish()
+
+    assert south.get("/news", since=seen)["shortages"] == ["RAW runs out from Mon 04 Jan 10:00, by up to 16."]
+    south.publish()
+    assert table(out, "campaigns")["start"].to_list() == [hour(10), hour(95)]
+
+
+def test_drafts_that_are_each_valid_but_not_together_are_refused(visit, out):
+    early = visit("north", "campaigns").begin("North")
+    early.change(kind="move", work="C0001", start=at(40))
+    early.publish()
+    north, south = early.begin("North"), visit("south", "campaigns").begin("South")
+    north.change(kind="move", work="C0001", start=at(70))
+    south.change(kind="move", work="C0002", start=at(60))
+    published = north.publish()
+
+    with pytest.raises(TurnedDown, match="409 The stock of MID"):
+        south.publish()
+    assert latest_run(out, "campaigns").id == published
+
+
+def test_a_draft_that_a_scheduled_run_overtakes_shows_its_conflict_and_never_overwrites(visit, out):
+    liner = visit("liner", "lines").begin()
+    liner.change(kind="move", work="b/1", start=at(7))
+    liner.change(**cells("routings", {"line_type": "slow", "product_id": "A"}, cost_per_hour=9))
+    scheduled = phosplan.plan(
+        "lines", plant.frames(orders=f"{plant.ORDERS} | a,A,50,, | b,B,40,,h12"), out=out, solver="highs"
+    )
+
+    with pytest.raises(TurnedDown, match="A newer plan has changed the same thing"):
+        liner.publish()
+    assert (latest_run(out, "lines").id, [bool(step["conflict"]) for step in liner.get()["draft"]["steps"]]) == (
+        scheduled.run_id,
+        [True, False],
+    )
+    liner.call("DELETE", "/draft/changes", number=0)
+    liner.publish()
+    assert table(out, "lines").drop("run_id").equals(scheduled.tables["schedule"])
+
+
+@pytest.mark.parametrize("got_through", [False, True])
+def test_a_server_that_died_while_publishing_settles_the_draft(got_through, start, out):
+    liner = Visitor(start(), "liner", "lines").begin()
+    liner.change(kind="move", work="b/1", start=at(7))
+    ledger = Ledger(Database(out, None), 60)
+    ledger.note(
+        ledger.draft("liner", "lines"), publishing=latest_run(out, "lines").id if got_through else "20270101T000000Z-0"
+    )
+    liner.client = start()
+
+    assert (liner.get()["draft"] is None) == got_through
+    assert got_through or liner.publish()
+
+
+def test_an_order_is_traced_across_plants_with_its_recipe(visit):
+    south = visit("south", "campaigns")
+    order, campaign = south.get("/trace", order="a"), south.get("/trace", work="C0001")
+
+    assert [(link["direction"], link["plant"], link["quantity"]) for link in order["links"]] == [
+        ("own", "South", 40),
+        ("upstream", "North", 20),
+    ]
+    assert [tuple(row.values()) for row in order["recipe"]] == [
+        (0, "FIN", 1),
+        (1, "MID", 0.5),
+        (2, "RAW", 0.5),
+        (1, "RAW", 0.1),
+    ]
+    assert ([link["direction"] for link in campaign["links"]], campaign["orders"]) == (["downstream", "own"], ["a"])
+    assert [level for _, level in south.get("/stock", item="FIN")] == [0, 10, 20, 30, 0]
