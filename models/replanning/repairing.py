@@ -58,7 +58,8 @@ def offers_for(case: Case, every: Iterable[Remedy], trials: Trials, suits: Suits
     while (open_ := [repair for repair in repairs if not repair.is_done]) and not trials.over:
         for number, repair in enumerate(open_):
             repair.lessen(monotonic() + trials.left / (len(open_) - number))
-    offers = [offer for repair in repairs if (offer := repair.offer(proven=proven))]
+    kinds = {lever: remedy.kind for remedy in remedies for lever in remedy.levers}
+    offers = [offer for repair in repairs if (offer := repair.offer(kinds, proven=proven))]
     offers = sorted(offers, key=lambda offer: (offer.kind == "order", len(offer.easings)))
     return [offer for offer in offers if len(offer.easings) <= _MANY] or offers
 
@@ -104,7 +105,7 @@ class _Repair:
             self._seconds, self._too_little = 2 * self._seconds, {}
             self.is_done = self._is_thin = self._timed_out = False
 
-    def offer(self, *, proven: bool) -> Offer | None:
+    def offer(self, kinds: Mapping[Lever, str], *, proven: bool) -> Offer | None:
         if self.solution is None:
             return None
         solution, easings = self.solution, [lever.ease(steps) for lever, steps in self.pulled.items()]
@@ -116,7 +117,8 @@ class _Repair:
             solution, easings = settled, milder
         less = {lever: steps - 1 for lever, steps in self.pulled.items() if steps > 1}
         least = len(self.pulled) == 1 and (less in self._disproved if less else proven)
-        return Offer(self.remedy.kind, [lever.limit for lever in self.pulled], easings, least, solution)
+        kind = " and ".join(dict.fromkeys(kinds[lever] for lever in self.pulled)) or self.remedy.kind
+        return Offer(kind, [lever.limit for lever in self.pulled], easings, least, solution)
 
     def _try_with(self, steps: Pulled) -> bool:
         return self._try({lever: by for lever, by in {**self.pulled, **steps}.items() if by}, self._seconds)

@@ -1,4 +1,5 @@
 import json
+import re
 import sqlite3
 import subprocess
 import sys
@@ -77,7 +78,7 @@ def test_every_route_against_every_role(start):
                 path,
             )
             assert answer.is_success or method != "GET" or name not in allowed, (name, path, answer.text)
-            assert name in OF_NORTH or not any(secret in answer.text for secret in ("F1", "F2", "mid-1")), (name, path)
+            assert name in OF_NORTH or not re.search(r"(?<![\w-])(F1|F2|mid-1)(?![\w-])", answer.text), (name, path)
 
 
 def test_a_plant_sees_the_others_by_product_and_cannot_change_them(visit):

@@ -93,6 +93,8 @@ def test_two_planners_at_once_and_one_by_keyboard(log_in, out):
         hour(10),
         hour(100),
     ]
+    south.locator(".bar[data-work='C0002']").click()
+    expect(south.get_by_role("row", name="C0001 MID · North")).to_be_visible()
     assert "F1" not in south.content()
 
 

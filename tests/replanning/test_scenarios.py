@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import polars as pl
 import pytest
 
@@ -44,6 +47,16 @@ def test_scenarios_are_compared_and_the_plan_of_record_stays(tmp_path):
     assert list(tmp_path.glob("runs/*/*")) == [record] == [(tmp_path / "latest/lines").resolve()]
     assert pl.read_parquet(found.folder / "comparison.parquet")["produced"][-1] == 100
     assert "Production cost" in (found.folder / "report.html").read_text()
+
+
+def test_the_documented_scenario_can_be_made(tmp_path):
+    text = re.search(r"```toml\n(.*?)```", (Path(__file__).parents[2] / "docs/scenarios.md").read_text(), re.DOTALL)[1]
+    made = scenarios_in(written(tmp_path, doc=text) / "doc.toml", get_planner("lines"), read_example("lines"))
+
+    assert [(name, case.tables["orders"].height) for name, case in made] == [
+        ("hard week 900", 53),
+        ("hard week 1000", 53),
+    ]
 
 
 def test_a_late_ship_is_a_shift_of_its_row(tmp_path):

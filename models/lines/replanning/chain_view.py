@@ -7,9 +7,9 @@ import polars as pl
 from phosplan.models.view import Bar, BarKind, Gantt, amount, clock_text
 
 _LEGEND = {
-    BarKind.PREPARATION: "Last day at the mine, and conversion",
+    BarKind.PREPARATION: "Ore to material",
     BarKind.WORK: "Production",
-    BarKind.LATE: "Waiting for the receipt, as planned before",
+    BarKind.LATE: "Would lack it",
 }
 _MOST_ROWS = 56
 

@@ -11,7 +11,7 @@ export function make(tag, properties = {}, ...children) {
   return node;
 }
 
-const present = (children) => children.flat(3).filter((child) => child || child === 0);
+const present = (children) => children.flat(Infinity).filter((child) => child || child === 0);
 
 export const fill = (node, ...children) => node.replaceChildren(...present(children));
 export const button = (text, onclick, more = {}) => make("button", { type: "button", onclick, ...more }, text);

@@ -5,7 +5,8 @@ import { amount, byId, fill, link, make } from "./dom.js";
 import { change, clock, mayChange, page, state } from "./store.js";
 
 const ROW = 32, NAMES = 150, CURVE = 72;
-const COLOURS = ["#2f6db5", "#c4600f", "#2e8540", "#b5333b", "#7654a8", "#85584a", "#b03f8e", "#12808c", "#77791a", "#1b2f6e", "#a87b00", "#14502b", "#6e1433", "#3f94c9"];
+const COLOURS = ["#2f6db5", "#c4600f", "#2e8540", "#b5333b", "#7654a8", "#85584a", "#b03f8e", "#12808c", "#77791a", "#1b2f6e",
+  "#a87b00", "#14502b", "#6e1433", "#3f94c9", "#4a1d73", "#d1607a", "#5c9a2c", "#4d3313", "#8d78d6", "#1fa083", "#d9653f", "#0d4a57"];
 const COLOURED = new Set(["work", "preparation", "under_way", "virtual", "due"]);
 const LAYERS = ["window", "preparation", "under_way", "virtual", "work", "changeover", "closed", "stop", "slow", "late", "due"];
 
@@ -87,10 +88,10 @@ function drawBar(bar) {
   const style = { left: `${left}px`, width: `${Math.max(Math.min(x(bar.end), width() + 2) - left, 1)}px` };
   if (COLOURED.has(bar.kind) && bar.product) style.background = colours.get(bar.product);
   const isBody = work && bar.kind !== "due";
-  const marks = { movable: isBody && mayChange(work), pinned: isBody && work.pinned, traced: wanted?.has(bar.work), selected: work && bar.work === state.work };
+  const marks = { two: bar.label.includes("\n"), movable: isBody && mayChange(work), pinned: isBody && work.pinned, traced: wanted?.has(bar.work), selected: work && bar.work === state.work };
   const className = ["bar", bar.kind, ...Object.keys(marks).filter((name) => marks[name])].join(" ");
   const title = bar.note || (work ? `${work.order || bar.work}: ${work.product}, ${clock(work.start)} to ${clock(work.end)}` : "");
-  return make("div", { className, style, title, dataset: work ? { work: bar.work } : {} }, bar.label.replace("\n", " "));
+  return make("div", { className, style, title, dataset: work ? { work: bar.work } : {} }, bar.label);
 }
 
 function drawCurve(item, points) {

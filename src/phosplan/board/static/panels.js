@@ -7,8 +7,9 @@ const MOST_LINKS = 200;
 
 export function draw() {
   const { chart, plan } = state, steps = plan.draft?.steps.length ?? 0;
-  const tabs = [["work", "Work"], ["alerts", `Alerts ${chart.alerts.length || ""}`], ["draft", `Draft ${steps || ""}`]];
+  const tabs = [["work", "Work"], ["alerts", `Alerts ${chart.alerts.length || ""}`]];
   if (plan.own.length && state.user.role !== "viewer") {
+    tabs.push(["draft", `Draft ${steps || ""}`]);
     if (state.planner !== "mixers") tabs.push(["promise", "Promise"]);
     tabs.push(["breakdown", "Breakdown"]);
   }
@@ -24,7 +25,7 @@ function work() {
   const { trace, chart } = state, own = chart.work[state.work];
   if (!trace) return note("Select a bar, or search for an order or a product. Ctrl and the wheel zoom, and dragging the background moves in time.");
   const title = own ? `${own.order || state.work} · ${own.product}` : trace.title ?? `Order ${state.order}`;
-  return [heading(title), own && details(own), chain(trace), mine(trace), recipe(trace), link("Clear the selection", () => page.select({}))];
+  return [heading(title), own && details(own), chain(trace), mine(trace), recipe(trace), make("p", {}, link("Clear the selection", () => page.select({})))];
 }
 
 function details(own) {
