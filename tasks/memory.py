@@ -29,7 +29,7 @@ def typed_row(table: Table, row: Row | None) -> Row | None:
 
 
 def plain_edits(edits: Iterable[Edit]) -> list[Row]:
-    return [{"table": edit.table, "before": plain_row(edit.before), "after": plain_row(edit.after)} for edit in edits]
+    return [vars(edit) | {"before": plain_row(edit.before), "after": plain_row(edit.after)} for edit in edits]
 
 
 def typed_edits(planner: Planner, edits: Iterable[Row], tables: Mapping[str, Table] | None = None) -> list[Edit]:
@@ -44,15 +44,22 @@ def typed_edits(planner: Planner, edits: Iterable[Row], tables: Mapping[str, Tab
         return row and blank(name) | (typed_row(declared[name], row) or {})
 
     return [
-        Edit(each["table"], read(each["table"], each["before"]), read(each["table"], each["after"])) for each in edits
+        Edit(each["table"], read(each["table"], each["before"]), read(each["table"], each["after"]), each["alike"])
+        for each in edits
     ]
 
 
 def plain_memory(memory: Memory) -> Row:
     done = [asdict(each) for each in memory.done]
-    return {"seen": memory.seen, "done": done, "owed": memory.owed, "edits": plain_edits(memory.edits)}
+    return {
+        "seen": memory.seen,
+        "done": done,
+        "owed": memory.owed,
+        "edits": plain_edits(memory.edits),
+        "set_aside": memory.set_aside,
+    }
 
 
 def typed_memory(planner: Planner, plain: Row) -> Memory:
     done = [Done(**each | {"key": tuple(each["key"])}) for each in plain["done"]]
-    return Memory(plain["seen"], done, plain["owed"], typed_edits(planner, plain["edits"]))
+    return Memory(plain["seen"], done, plain["owed"], typed_edits(planner, plain["edits"]), plain["set_aside"])

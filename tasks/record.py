@@ -97,7 +97,10 @@ class Record:
         case, hooks = self.ingested.case, self.run.planner.replanner
         plans = (before, Planned(before.case, hooks.remaining(case, before)), Planned(case, self.plan))
         whole, left, now = map(hooks.work, plans)
-        return changes_table(whole, left, now, as_instant(case, case.settings["horizon_start"]), self.lineage.frozen)
+        committed = case.tables["in_progress"]["order_id"].to_list() if "in_progress" in case.tables else []
+        return changes_table(
+            whole, left, now, as_instant(case, case.settings["horizon_start"]), self.lineage.frozen, committed
+        )
 
     @property
     def notes(self) -> Sequence[str]:

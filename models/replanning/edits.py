@@ -1,8 +1,8 @@
 """Changes to the rows of a case, and how they carry over to a newer export of it."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import polars as pl
@@ -18,6 +18,7 @@ class Edit:
     table: str
     before: Row | None
     after: Row | None
+    alike: int = field(default=0, compare=False)  # the rows that were the same as the one that it adds
 
     @property
     def values(self) -> Row:
@@ -98,7 +99,27 @@ def between(old: Case, new: Case, tables: Iterable[Table]) -> list[Edit]:
         gone = {(_key(table, row), None if table.key else at): row for at, row in enumerate(_beyond(was, now))}
         edits += [Edit(table.name, gone.pop((_key(table, row), None), None), row) for row in _beyond(now, was)]
         edits += [Edit(table.name, row, None) for row in gone.values()]
-    return edits
+    return counted(old, edits)
+
+
+def counted(case: Case, edits: Iterable[Edit]) -> list[Edit]:
+    """A second shipment may be just like the first. It must not pass for the export having taken the edit over."""
+    found, added = [], Counter[tuple[Any, ...]]()
+    for edit in edits:
+        if edit.before is None:
+            named = (edit.table, *edit.row.values())
+            edit = replace(edit, alike=_copies(case, edit) + added[named])
+            added[named] += 1
+        found.append(edit)
+    return found
+
+
+def _copies(case: Case, edit: Edit) -> int:
+    return (
+        case.tables[edit.table]
+        .filter(pl.col(name).eq_missing(pl.lit(value)) for name, value in edit.row.items())
+        .height
+    )
 
 
 def _beyond(frame: pl.DataFrame, other: pl.DataFrame) -> list[Row]:
@@ -117,7 +138,7 @@ def joined(edits: Iterable[Edit], tables: Mapping[str, Table]) -> list[Edit]:
         if first and ((first.after and edit.before) or (table and table.key)):
             del kept[named]
             after = first.after | edit.values if first.after and edit.before and edit.after else edit.after
-            edit = Edit(edit.table, first.before, after)
+            edit = Edit(edit.table, first.before, after, first.alike)
         if edit.before != edit.after:
             named = (edit.table, _key(table, edit.row))
             kept[(*named, number) if named in kept else named] = edit
@@ -133,6 +154,8 @@ def rebased(case: Case, edits: Iterable[Edit], tables: Mapping[str, Table]) -> R
             indexes[table.name] = {_key(table, row): row for row in case.tables[table.name].iter_rows(named=True)}
         rows = indexes.get(edit.table) if table else {_key(None, edit.row): {n: case.settings[n] for n in edit.row}}
         old, new = ((rows or {}).get(_key(table, row)) if row else None for row in (edit.before, edit.after))
+        if edit.alike and table and not table.key and _copies(case, edit) <= edit.alike:
+            new = None
         if (merged := _merged(edit, old, new)) is None:
             conflicts.append(edit)
         elif merged.before != merged.after:
@@ -146,7 +169,8 @@ def _merged(edit: Edit, old: Row | None, new: Row | None) -> Edit | None:
         has_it = new and all(new[name] in (value, None) for name, value in edit.values.items())
         return edit if new is None else change(edit.table, new, **edit.values) if has_it else None
     if edit.after is None:
-        return Edit(edit.table, old, None) if old in (edit.before, None) else None
+        # An order that was left out had been pinned or partly made, which its row in the export does not show.
+        return Edit(edit.table, old, None) if old in (edit.before, None) or edit.table == "orders" else None
     if (row := old or new) and all(row[name] in (edit.before[name], value) for name, value in edit.values.items()):
         return change(edit.table, row, **edit.values)
     return None

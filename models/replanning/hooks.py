@@ -61,6 +61,10 @@ class Handover:
     actual: Collection[str]  # the opening tables that the export has figures for
     owed: Mapping[str, float]  # stocks that were below zero when the last plan started
 
+    def counted_on(self, start: Moment) -> Moment:
+        """When the export's stocks hold. One whose own start is not newer than the last plan's has no date."""
+        return self.since if self.last.case.settings["horizon_start"] < self.since < start else start
+
 
 @dataclass(frozen=True)
 class Carried:
@@ -86,6 +90,7 @@ class Fit:
     extra_cost: float
     edits: Sequence[Edit]
     decisions: Frames
+    caveat: str = ""  # a sentence, after a space
 
 
 class Desk(Protocol):

@@ -36,5 +36,5 @@ def moved_to(case: Case, day: date, last: Case | None) -> Case:
     zone, period = zone_of(case), timedelta(minutes=case.settings["period_minutes"])
     wanted = max(datetime.combine(day, start.astimezone(zone).time(), zone).astimezone(UTC), start)
     # On the periods of the last plan, whatever the clocks have done since.
-    moved = first + max((wanted - first) // period, 0) * period
+    moved = first + max((wanted - first) // period, -((first - start) // period), 0) * period
     return with_settings(case, horizon_start=moved, horizon_end=max(end + (moved - start), least_end))

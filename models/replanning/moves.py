@@ -37,15 +37,19 @@ def moved(was: Work, now: Work) -> set[str]:
     return {name for name, placing in was.items() if name not in now or now[name].decided != placing.decided}
 
 
-def changes_table(whole: Work, left: Work, now: Work, start: datetime, frozen: Collection[str]) -> pl.DataFrame:
+def changes_table(
+    whole: Work, left: Work, now: Work, start: datetime, frozen: Collection[str] = (), committed: Collection[str] = ()
+) -> pl.DataFrame:
     """`whole` is the plan before, and `left` what was left of it for the horizon from `start`."""
-    frame = CHANGES.frame([row | {"frozen": row["work_id"] in frozen} for row in _changes(whole, left, now, start)])
+    frame = CHANGES.frame(
+        [row | {"frozen": row["work_id"] in frozen} for row in _changes(whole, left, now, start, committed)]
+    )
     frame = frame.with_columns(pl.col("frozen") & pl.col("change").is_in(["moved", "dropped"]))
     kinds = pl.col("change").cast(pl.Enum(list(map(str, CHANGES.columns[1].choices))))
     return frame.sort(kinds, pl.coalesce("start", "was_start"), "work_id")
 
 
-def _changes(whole: Work, left: Work, now: Work, start: datetime) -> Iterator[Row]:
+def _changes(whole: Work, left: Work, now: Work, start: datetime, committed: Collection[str]) -> Iterator[Row]:
     def row(name: str, change: str, was: Placing | None, is_: Placing | None) -> Row:
         shift = (is_.start - was.start) / timedelta(hours=1) if was and is_ else None
         places = {"was_at": was and was.place, "is_at": is_ and is_.place}
@@ -58,8 +62,8 @@ def _changes(whole: Work, left: Work, now: Work, start: datetime) -> Iterator[Ro
             yield row(name, "finished", was, None)
         elif name in changed and name in now:
             yield row(name, "moved", left[name], now[name])
-        elif was.start < start:
+        elif was.start < start or name in committed:
             yield row(name, "started", was, None)
-        elif name not in now and (name in left or was.start >= start):
+        elif name not in now:
             yield row(name, "dropped", was, None)
     yield from (row(name, "new", None, placing) for name, placing in now.items() if name not in whole)

@@ -35,6 +35,7 @@ class Memory:
     done: Sequence[Done] = ()
     owed: Mapping[str, float] = field(default_factory=dict)
     edits: Sequence[Edit] = ()  # made in phosplan, and not in the export yet
+    set_aside: bool = False  # some of those change the demand, and are not in this run's case
 
     def with_edits(self, planner: Planner, edits: Iterable[Edit]) -> "Memory":
         """An edit of the opening state or of the horizon is handed on by the case itself."""
@@ -98,7 +99,11 @@ def _done(planner: Planner, case: Case, last: Planned, memory: Memory, actual: C
         if key in elapsed.under_way:
             is_open = running is not None and key not in running
         else:
-            is_open = was.made >= was.ordered - _ROUNDING and str(due) != was.due and due is not None and due >= start
+            # While the stocks are carried over, they hold what was made for it.
+            may_reopen = "inventory" not in hooks.opening or (
+                "inventory" in actual and due is not None and due >= start
+            )
+            is_open = was.made >= was.ordered - _ROUNDING and str(due) != was.due and may_reopen
         # A quantity that has fallen is what the export has as still open.
         left = ordered - was.made if ordered >= was.ordered else min(ordered, was.ordered - was.made)
         if not is_open:

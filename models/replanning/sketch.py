@@ -51,6 +51,7 @@ class Move:
     row: str | None = None  # or else the row of the chart that it was dropped on
     end: Moment = None  # of a blending order
     quantity: float | None = None  # a campaign's batches
+    now: Moment = None  # what follows from the move leaves the time before this as it is
 
 
 @dataclass(frozen=True)
@@ -213,8 +214,14 @@ class Sketch(ABC):
             raise Refused("It is pinned already, or it cannot be: a split order and a truck have no pin.")
         return self.having(case)
 
-    def unpinned(self, piece: Piece) -> Self:
+    def unpinned(self, piece: Piece, given: Row) -> Self:
+        """`given` is its order before it was pinned by hand, and empty if it was not."""
         raise Refused("It is not pinned.")
+
+    def with_facts(self, case: Case, now: Moment) -> Self:
+        """With a new stop or new master data. The work takes the times that follow, if it can be laid out at all."""
+        after = self.having(case)
+        return after if after.objective is None else self.taking(after.solution.tables, case)
 
     def confined(self, plants: Collection[str], now: Moment) -> Case:
         """The case in which a solve changes only these plants, and nothing before now."""

@@ -26,6 +26,7 @@ class _Found:
     solution: Solution
     moved: Collection[str]
     unserved: int  # beyond those that the earlier plan left out
+    left_out: int  # with those
 
 
 class Steady:
@@ -43,6 +44,8 @@ class Steady:
     def solve(self) -> Solution:
         if self.unfit or not self._offer(self.trials.checked(self.case, self.earlier.plan)) or self._falls_short:
             self._mend()
+        elif self.best and self.best.left_out:
+            self._serve_more(self.best)
         if self.best and self.price is not None:
             self._improve(self.price)
         if self.best is None:
@@ -76,6 +79,12 @@ class Steady:
         if self.best and self.hooks.holding:
             thin(self._moved, self._put_back, lambda: self.trials.left > _FREE * limit)
             self._try(self._moved(), self.trials.left * (0.9 if self.price is None else 0.2), hurried=False)
+
+    def _serve_more(self, kept: _Found) -> None:
+        """There may be room by now for what the earlier plan left out."""
+        self._try((), self.trials.left * (0.9 if self.price is None else 0.2), hurried=False)
+        if self.best and self.best.left_out >= kept.left_out:
+            self.best = kept
 
     def _moved(self) -> list[str]:
         return [name for name in self.loose if self.best and name in self.best.moved]
@@ -122,8 +131,8 @@ class Steady:
         if solution is None:
             return False
         planned = Planned(self.case, solution.tables)
-        unserved = len(self.hooks.unserved(planned) - self.excused)
-        found = _Found(solution, moved(self.was, self.hooks.work(planned)), unserved)
+        unserved = self.hooks.unserved(planned)
+        found = _Found(solution, moved(self.was, self.hooks.work(planned)), len(unserved - self.excused), len(unserved))
         if self.best and self._rank(found) >= self._rank(self.best):
             return False
         self.best, self.trials.best = found, solution.objective
@@ -132,8 +141,8 @@ class Steady:
     def _rank(self, found: _Found) -> tuple[float, ...]:
         objective, moves = round(found.solution.objective or 0.0, 6), len(set(found.moved) - self.unfit)
         if self.price is None:
-            return found.unserved, moves, objective
-        return found.unserved, objective + self.price * moves, moves
+            return found.unserved, moves, found.left_out, objective
+        return found.left_out, objective + self.price * moves, moves
 
     def _failure(self) -> Solution:
         frozen = " The work in the frozen zone was held." if len(self.loose) < len(self.fit) else ""

@@ -1,7 +1,7 @@
 """Carries stocks over to the next horizon, for the planners that have `inventory` and `movements`."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import datetime
 
 import polars as pl
@@ -27,18 +27,12 @@ def without_the_past(case: Case, **columns: str) -> Case:
     return with_tables(case, **tables)
 
 
-def with_stocks(case: Case, handover: Handover, planned: Mapping[str, float]) -> Carried:
-    """`planned` is each stock when this horizon starts, by the last plan, had there been no movements."""
-    if "inventory" in handover.actual:
-        return Carried(without_the_past(case, movements="time"))
-    last, start = handover.last.case, case.settings["horizon_start"]
-    first = last.settings["horizon_start"]
-    since, levels = min(max(handover.since, first), start), defaultdict(float, planned)
-    # What was owed is a movement of the last case, at its very start.
-    owed = {item: -quantity for item, quantity in handover.owed.items()} if since == first else {}
-    for changes in (moved_between(last, first, since), moved_between(case, since, start), owed):
+def with_stocks(case: Case, handover: Handover, planned: Callable[[datetime], Mapping[str, float]]) -> Carried:
+    """`planned` gives each stock at a time, by the last plan, had there been no movements."""
+    last, start, levels = handover.last.case, case.settings["horizon_start"], defaultdict[str, float](float)
+    for sign, changes in _terms(case, handover, planned):
         for item, quantity in changes.items():
-            levels[item] += quantity
+            levels[item] += sign * quantity
     rows = {row["item_id"]: row for each in (last, case) for row in each.tables["inventory"].iter_rows(named=True)}
     items = dict.fromkeys([*case.tables["inventory"]["item_id"], *sorted(levels)])
     stocks = [rows.get(item, {}) | {"item_id": item, "quantity": max(round(levels[item], 9), 0.0)} for item in items]
@@ -49,6 +43,26 @@ def with_stocks(case: Case, handover: Handover, planned: Mapping[str, float]) ->
     return Carried(
         with_tables(case, inventory=inventory, movements=with_rows(case.tables["movements"], backlog)), owing
     )
+
+
+def _terms(
+    case: Case, handover: Handover, planned: Callable[[datetime], Mapping[str, float]]
+) -> list[tuple[int, Mapping[str, float]]]:
+    last, start = handover.last.case, case.settings["horizon_start"]
+    if "inventory" in handover.actual:
+        counted, stocks = handover.counted_on(start), dict(case.tables["inventory"]["item_id", "quantity"].iter_rows())
+        since_then = [(1, planned(start)), (-1, planned(counted)), (1, moved_between(case, counted, start))]
+        return [(1, stocks), *(since_then if counted < start else ())]
+    first = last.settings["horizon_start"]
+    since = min(max(handover.since, first), start)
+    # What was owed is a movement of the last case, at its very start.
+    owed = handover.owed if since == first else {}
+    return [
+        (1, planned(start)),
+        (1, moved_between(last, first, since)),
+        (1, moved_between(case, since, start)),
+        (-1, owed),
+    ]
 
 
 def least_from(stocks: pl.DataFrame, item: str, time: datetime) -> float:

@@ -43,7 +43,12 @@ def _with_edits_set_aside(last: StoredRun | None, lineage: Lineage, problems: li
     if edits := last.standing_edits if last else ():
         message = f"Changes that were made in phosplan and are not in this run: {len(edits):,}."
         problems.append(_warning(message, "They are kept, and `phosplan roll` applies them."))
-    return replace(lineage, memory=replace(lineage.memory, edits=edits))
+    return replace(
+        lineage,
+        memory=replace(
+            lineage.memory, edits=edits, set_aside=any(edit.table in ("orders", "movements") for edit in edits)
+        ),
+    )
 
 
 class _Rolling:
@@ -59,6 +64,11 @@ class _Rolling:
         case, lineage = moved_to(self.export, day, last.case if last else None), replace(lineage, guarded=True)
         starts = f"The horizon starts on {Calendar(case).at(case.settings['horizon_start'])}."
         if last is None:
+            if since < case.settings["horizon_start"]:
+                message = (
+                    f"The export starts on {Calendar(case).at(since)}, and its stocks are taken for the new start."
+                )
+                self.problems.append(_warning(message, "If they have changed since, export them again."))
             case, lineage = with_the_mine(self.run, case, since, lineage, self.problems)
             return self.hooks.carry(case, None).case, lineage.noting(f"There is no plan to roll forward from. {starts}")
         case, memory = self._with_edits(case, last.memory)
@@ -93,10 +103,11 @@ class _Rolling:
         return merged.case, replace(memory, edits=merged.applied)
 
     def _still_listed(self, result: Rolled) -> Iterator[InputProblem]:
-        if result.actual and result.still_listed:
+        is_newer = self.last and self.export.settings["horizon_start"] > self.last.case.settings["horizon_start"]
+        if (result.actual or is_newer) and result.still_listed:
             yield _warning(
-                f"The export has new figures, and still lists what was made or begun: {_some(result.still_listed)}.",
-                "That is left out. To plan an order again, move its date; or set opening_state to actual.",
+                f"The export is new, and still lists what was made or begun: {_some(result.still_listed)}.",
+                "That is left out. If it is still open, set opening_state to actual, or give it a new id.",
             )
 
 

@@ -1,7 +1,7 @@
 """Mine to ship: the latest blending plan supplies the lines."""
 
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import polars as pl
@@ -44,27 +44,39 @@ def with_the_mine(
     ):
         message = f"The blending plan has no product {product}."
         problems.append(InputProblem(file="conversions", message=message, advice="Correct it, or remove its row."))
-    receipts = _receipts(case, mine, run.out).filter(col("received") >= since)
+    receipts = _receipts(case, mine, run.out, since).filter(col("received") >= since)
     lineage = replace(lineage, receipts=receipts).noting(
         f"Receipts from the blending plan {mine.id}: {receipts.height:,}."
     )
     return chain.with_receipts(case, receipts, since), lineage
 
 
-def _receipts(case: Case, mine: StoredRun, out: Path) -> pl.DataFrame:
-    """With those of orders that the mine finished before its horizon, as the last plan of the lines had them."""
+def _receipts(case: Case, mine: StoredRun, out: Path, since: datetime) -> pl.DataFrame:
+    """With those of orders that the mine's earlier plans finished. Where those are pruned, the lines remember them."""
+    first = (since - timedelta(hours=max(case.tables["conversions"]["lag_hours"]), days=2)).date()
+    known, begins = chain.receipts(case, _deliveries(mine)), mine.case.settings["horizon_start"]
+
+    def with_finished(earlier: pl.DataFrame) -> pl.DataFrame:
+        return pl.concat([earlier.filter(col("delivered") < begins).join(known, on="ore_order_id", how="anti"), known])
+
+    while (
+        begins > first
+        and (follows := mine.outcome.get("follows"))
+        and (folder := mine.folder.with_name(follows)).exists()
+    ):
+        mine = StoredRun(folder)
+        known, begins = with_finished(chain.receipts(case, _deliveries(mine))), mine.case.settings["horizon_start"]
+    last = latest_run(out, "lines")
+    return (with_finished(last.receipts) if last and last.receipts is not None else known).sort(
+        "received", "ore_order_id"
+    )
+
+
+def _deliveries(mine: StoredRun) -> pl.DataFrame:
     columns, running = ["order_id", "product_id", "quantity", "end"], mine.case.tables["in_progress"]
-    deliveries = pl.concat(
+    return pl.concat(
         [mine.plan["schedule"][columns], running.with_columns(end=pl.coalesce("treatment_end", "blend_end"))[columns]]
     )
-    planned, last = chain.receipts(case, deliveries), latest_run(out, "lines")
-    earlier = last.receipts if last else None
-    if earlier is None:
-        return planned
-    finished = earlier.filter(col("delivered") < mine.case.settings["horizon_start"]).join(
-        planned, on="ore_order_id", how="anti"
-    )
-    return pl.concat([finished, planned]).sort("received", "ore_order_id")
 
 
 def trace(run: Run, ingested: Ingested, lineage: Lineage, plan: Frames) -> pl.DataFrame:

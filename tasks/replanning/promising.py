@@ -52,7 +52,7 @@ class Answer:
         )
         verdict = "Yes." if self.on_time else f"Not by {time.at(asked.due)}."
         effect = f"The objective {'falls' if fit.extra_cost < -0.005 else 'rises'} by {amount(abs(fit.extra_cost))}."
-        return f"{verdict} {what} can be delivered by {time.at(fit.time)}: {' and '.join(parts)}. {effect}"
+        return f"{verdict} {what} can be delivered by {time.at(fit.time)}: {' and '.join(parts)}. {effect}{fit.caveat}"
 
     def summary(self) -> dict[str, Any]:
         fit = self.fit
@@ -78,9 +78,17 @@ def open_desk(planner: Planner, planned: Planned) -> Desk:
     return planner.replanner.desk(planned)
 
 
+def require_all_demand(run: StoredRun) -> None:
+    if run.memory.set_aside:
+        raise UsageError(
+            "The latest plan lacks earlier promises or repairs, so it could sell a stock twice. Roll it forward first."
+        )
+
+
 @lru_cache(maxsize=4)
 def loaded(run: StoredRun) -> tuple[StoredRun, Desk]:
     """A run never changes, so it is loaded once."""
+    require_all_demand(run)
     return run, open_desk(run.planner, Planned(run.case, run.plan))
 
 

@@ -22,6 +22,8 @@ def reoptimise(sketch: Sketch, plants: Collection[str], now: Moment, options: So
         raise Refused(f"No plan keeps the pins, what has begun and the other plants' work. {solution.reason}")
     after = sketch.taking(solution.tables)
     edits, effect = sketch.edits_to(after), sketch.effect_of(after)
+    if after.violations:
+        raise Refused(f"What has begun, or is pinned, has to be mended by hand. {after.violations[0].message}")
     if has_begun(edits, now):
         raise Refused("The plan that was found changes work that has begun.")
     return Step("Re-optimised", edits, False, effect.cost, effect.late_hours)

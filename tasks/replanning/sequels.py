@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from phosplan.models.errors import UsageError
-from phosplan.models.replanning.edits import Edit, edited
+from phosplan.models.replanning.edits import Edit, counted, edited
 from phosplan.models.replanning.hooks import Planned
 from phosplan.models.solving import Solution, status_of
 from phosplan.tasks.run import Lineage, Run, Sequel
@@ -31,7 +31,7 @@ def sequel_to(
     if latest and latest.finished_at > origin.finished_at:
         raise UsageError(f"The plan {latest.id} was published after the run {origin.id}. Start again from that.")
     lineage = Lineage(
-        origin.memory.with_edits(planner, edits),
+        origin.memory.with_edits(planner, counted(origin.case, edits)),
         follows=latest.id if latest else None,
         before=Planned(latest.case, latest.plan) if latest and (steady or latest == origin) else None,
         guarded=True,

@@ -159,6 +159,48 @@ def test_batch_numbers_ascend_after_a_move_and_stay_once_begun(start, out):
     assert numbers()[:3] == [("C0001", 1), ("C0001", 2), ("C0002", 3)]
 
 
+def test_a_breakdown_cuts_the_campaign_that_is_under_way(start, out):
+    chain = Visitor(start(clock=hour(84)), "chain", "campaigns").begin("North", "South")
+    with pytest.raises(TurnedDown, match="still to come"):
+        chain.change(kind="actual", work="C0002", start=at(89))
+    chain.change(kind="breakdown", resource="F1", start=at(84), end=at(90))
+    chain.reoptimised()
+    chain.publish()
+
+    made = table(out, "campaigns", "batches").filter(process_id="mid")["campaign_id", "number"].rows()
+    assert (made[0], made[1][0][-6:], made[1][1]) == (("C0001", 1), "-North", 3)
+
+
+def test_a_stop_over_the_start_of_a_lot_leaves_it_free_to_move(start):
+    liner = Visitor(start(clock=hour(6)), "liner", "lines").begin()
+    liner.change(kind="breakdown", resource="L1", start=at(5), end=at(7))
+
+    assert liner.change(kind="move", work="b/1", start=at(8))["cost"] == 0
+
+
+def test_unpinning_leaves_the_line_that_the_export_fixes(visit, out):
+    phosplan.plan(
+        "lines", plant.frames(orders=f"{plant.ORDERS},line_id | a,A,40,,,L2 | b,A,10,,,"), out=out, solver="highs"
+    )
+    liner = visit("liner", "lines").begin()
+    for work in ("a/1", "b/1"):
+        for pinned in (True, False):
+            liner.change(kind="pin", work=work, pinned=pinned)
+
+    assert liner.change(kind="move", work="b/1", start=at(10), place="L2")["cost"] == 6
+    with pytest.raises(TurnedDown, match="pinned to another"):
+        liner.change(kind="move", work="a/1", start=at(4), place="L1")
+
+
+def test_a_late_start_on_a_mixer_delays_what_follows(start):
+    admin = Visitor(start(clock=hour(0.25)), "admin", "mixers").begin()
+
+    assert (
+        admin.change(kind="actual", work=min(admin.get("/chart", plant="")["work"]), start="2027-01-04 00:10")["cost"]
+        == 20
+    )
+
+
 def test_master_data_is_validated_and_survives_the_next_export_or_shows_its_conflict(visit, out):
     liner, key = visit("liner", "lines").begin(), {"line_type": "fast", "product_id": "A"}
     with pytest.raises(TurnedDown, match=r"tonnes_per_hour: '0'. This is out of range"):

@@ -51,11 +51,44 @@ def test_an_accepted_order_is_reserved_and_outlasts_the_next_export(tmp_path):
     assert ask("B", 1, hour(7)).unallocated == 0
     plain = phosplan.plan("lines", plant.frames(**STOCKED), out=tmp_path, solver="highs")
     assert "are not in this run: 2" in plain.warnings[0].message
+    with pytest.raises(phosplan.PhosplanError, match="Roll it forward first"):
+        ask("B", 1, hour(7))
     for discard, orders in ((False, ["b", "rush"]), (True, ["b"])):
         rolled = phosplan.roll(
             "lines", plant.frames(**STOCKED), out=tmp_path, date=date(2027, 1, 4), discard_edits=discard
         )
         assert sorted(rolled.tables["schedule"]["order_id"]) == orders
+
+
+def test_a_promise_just_like_a_shipment_stays_reserved_and_later_shipments_count(tmp_path):
+    moves = "item_id,time,quantity | B,h8,-20 | B,h17,-5"
+    case = plant.frames(orders=plant.ORDERS, inventory="item_id,quantity,capacity | B,45,", movements=moves)
+    ask = asker("lines", case, tmp_path)
+
+    assert ask("B", 20, hour(8), accept="n").unallocated == 20
+    phosplan.roll("lines", case, out=tmp_path, date=date(2027, 1, 4))
+    assert ask("B", 1, hour(8)).unallocated == 0
+
+
+def test_campaigns_keep_stock_for_an_order_beyond_the_horizon_and_name_a_lack_of_raw_material(tmp_path):
+    case = network.frames(orders=f"{network.ORDERS} | a,FIN,40,h201", inventory="item_id,quantity | RAW,0 | FIN,40")
+    answer = asker("campaigns", case, tmp_path)("FIN", 40, hour(100))
+
+    assert (answer.on_time, answer.from_stock) == (True, 0)
+    assert answer.message.endswith("than is coming: RAW.")
+
+
+def test_blending_promises_no_loads_in_the_past(tmp_path):
+    ask = asker(
+        "blending",
+        mine.frames(
+            inventory=f"{mine.INVENTORY} | rich,1000,100 | poor,0,0", orders=f"{mine.ORDERS} | A,P,140,d1,d1,,,"
+        ),
+        tmp_path,
+    )
+
+    assert [ask("P", 120, "2027-01-06", now=f"2027-01-0{day}").on_time for day in (5, 4)] == [False, True]
+    assert ask("P", 120, "2027-01-06", now="2027-01-04", accept="n").extra_cost == pytest.approx(120)
 
 
 def test_campaigns_promise_through_the_whole_chain(tmp_path):

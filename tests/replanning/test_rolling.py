@@ -5,6 +5,7 @@ import pytest
 
 import phosplan
 from phosplan.models.registry import get_planner
+from phosplan.models.replanning.horizons import moved_to
 from phosplan.tasks.stored import StoredRun
 from tests import mine, network, plant, yard
 from tests.cases import hour, listed
@@ -219,3 +220,58 @@ def test_a_row_with_no_date_is_reported_and_not_lost(tmp_path):
     phosplan.plan("lines", plant.frames(), out=tmp_path, **QUICK)
     with pytest.raises(phosplan.InvalidInput, match="movements, row 1, column time: This is empty"):
         phosplan.roll("lines", plant.frames(movements="item_id,time,quantity | A,,5"), out=tmp_path, date=WEEKS[0])
+
+
+def test_an_order_that_had_no_room_is_served_once_there_is(tmp_path):
+    case = network.frames(orders=f"{network.ORDERS} | a,FIN,40,h190", maintenance=f"{network.STOPS} | F3,h0,h199")
+
+    assert phosplan.plan("campaigns", case, out=tmp_path).tables["deliveries"]["time"].item() is None
+    assert roll("campaigns", case, tmp_path, date(2027, 1, 7)).plan["deliveries"]["time"].item() > hour(199)
+
+
+def test_stocks_of_an_export_from_before_the_roll_are_carried_on_from_then(tmp_path):
+    def export(start, stock):
+        tables = {
+            "inventory": f"item_id,quantity,capacity | B,{stock},",
+            "movements": "item_id,time,quantity | B,h40,-100",
+        }
+        orders = f"{plant.ORDERS},earliest_start | b,B,40,,,h30"
+        return plant.frames(settings={"horizon_start": start, "horizon_end": "h96"}, orders=orders, **tables)
+
+    phosplan.plan("lines", export("h0", 100), out=tmp_path, **QUICK)
+
+    assert (
+        roll("lines", export("h24", 101), tmp_path, date(2027, 1, 6)).case.tables["inventory"]["quantity"].item() == 41
+    )
+
+
+def test_a_line_stays_taken_by_a_changeover_that_has_begun(tmp_path):
+    changeovers = "line_type,from_product,to_product,hours,cost | fast,A,B,20,5 | fast,B,A,20,7"
+    running = "order_id,line_id,product_id,end | w,L1,A,h23"
+    case = plant.frames(
+        settings=DAYS, orders=f"{plant.ORDERS} | b,B,40,,", changeovers=changeovers, in_progress=running
+    )
+    phosplan.plan("lines", case, out=tmp_path, **QUICK)
+
+    for _ in range(2):
+        run = roll("lines", case, tmp_path, date(2027, 1, 5))
+        assert (run.case.tables["maintenance"].rows(), changes(run)) == ([("L1", hour(24), hour(43))], {})
+
+
+def test_a_finished_order_whose_date_moves_is_not_made_twice(tmp_path):
+    assert second_day(tmp_path, f"{plant.ORDERS} | b,B,40,,h70", first=f"{plant.ORDERS} | b,B,40,,h60").objective == 0
+
+
+def test_a_clock_change_never_starts_the_horizon_before_the_export():
+    def starting(start):
+        return plant.typed(
+            settings={
+                "horizon_start": start,
+                "horizon_end": "2027-05-01",
+                "timezone": "Europe/Paris",
+                "period_minutes": 240,
+            }
+        )
+
+    moved = moved_to(starting("2027-03-28 22:00"), date(2027, 3, 29), starting("2027-03-21 23:00"))
+    assert f"{moved.settings['horizon_start']:%d %H}" == "28 23"

@@ -9,7 +9,7 @@ from phosplan.models.blending import parameters
 from phosplan.models.replanning.edits import with_rows, with_tables
 from phosplan.models.replanning.hooks import Carried, Elapsed, Handover, OrderKey, Planned
 from phosplan.models.replanning.stocks import without_the_past
-from phosplan.models.tables import Case
+from phosplan.models.tables import Case, Frames
 
 col = pl.col
 
@@ -50,30 +50,31 @@ def carry(case: Case, handover: Handover | None) -> Carried:
         case = with_tables(
             case, in_progress=running, in_progress_blends=blends.join(running, on="order_id", how="semi")
         )
-    if handover and "inventory" not in handover.actual:
+    if handover:
         case = with_tables(case, inventory=_inventory(case, handover))
     over = dict.fromkeys(("maintenance", "conveyor_outages", "stock_minimums"), "end")
     return Carried(without_the_past(case, extraction="date", removals="date", **over))
 
 
 def _inventory(case: Case, handover: Handover) -> pl.DataFrame:
-    last, start = handover.last, case.settings["horizon_start"]
-    first = last.case.settings["horizon_start"]
-    since, opening = min(max(handover.since, first), start), last.case.tables["inventory"]
+    last, start, is_actual = handover.last, case.settings["horizon_start"], "inventory" in handover.actual
+    first = handover.counted_on(start) if is_actual else last.case.settings["horizon_start"]
+    since, opening = min(max(handover.since, first), start), (case if is_actual else last.case).tables["inventory"]
     primary, secondary = (
         defaultdict(float, opening["ore_id", f"{name}_stock"].iter_rows()) for name in ("primary", "secondary")
     )
-    for source, span in ((last.case, (first, since)), (case, (since, start))):
-        for ore, _, quantity in (
-            source.tables["extraction"].filter(col("date").is_between(*span, closed="left")).iter_rows()
-        ):
-            primary[ore] += quantity
-    for ore, _, tonnes in last.plan["feeds"].filter(col("date") < start).iter_rows():
+
+    def within(frame: pl.DataFrame, begin: date, end: date) -> list[tuple[str, date, float]]:
+        return frame.filter(col("date").is_between(begin, end, "left")).rows()
+
+    for ore, _, quantity in within(last.case.tables["extraction"], first, since) + within(
+        case.tables["extraction"], since, start
+    ):
+        primary[ore] += quantity
+    for ore, _, tonnes in within(last.plan["feeds"], first, start):
         primary[ore] -= tonnes
         secondary[ore] += tonnes
-    for ore, _, tonnes in (
-        parameters.draws(*_committed(last, start)).filter(col("date").is_between(first, start, "left")).iter_rows()
-    ):
+    for ore, _, tonnes in within(parameters.draws(*_committed(last, start)), first, start):
         secondary[ore] -= tonnes
     # An ore that is new in the export starts with the stock that the export gives it.
     new = case.tables["inventory"].join(last.case.tables["ores"], on="ore_id", how="anti")
@@ -86,3 +87,35 @@ def _inventory(case: Case, handover: Handover) -> pl.DataFrame:
         for ore in case.tables["ores"].join(new, on="ore_id", how="anti", maintain_order="left")["ore_id"]
     )
     return with_rows(new, rows)
+
+
+def with_begun_orders(case: Case, plan: Frames, now: date) -> Case:
+    """Those that have begun by now are in progress, so that their ores stay as they are."""
+    running, blends = _committed(Planned(case, plan), now)
+    orders = case.tables["orders"].join(running, on="order_id", how="anti", maintain_order="left")
+    return with_tables(case, orders=orders, in_progress=running, in_progress_blends=blends)
+
+
+def with_past_loads(case: Case, plan: Frames, now: date) -> Case:
+    """Until now, each of the plan's loads is extracted on its day and must be cleared on it, and there is no other ore."""
+    tables, first, past = case.tables, case.settings["horizon_start"], col("date") < now
+    if now <= first:
+        return case
+    loads, opening = plan["feeds"].filter(past).rename({"tonnes": "quantity"}), tables["inventory"]
+    mined = [
+        opening.select("ore_id", quantity="primary_stock"),
+        tables["extraction"].filter(past, col("date") >= first).drop("date"),
+    ]
+    left = (
+        pl.concat([*mined, loads.select("ore_id", -col("quantity"))])
+        .group_by("ore_id")
+        .agg(col("quantity").sum().clip(0))
+    )
+    return with_tables(
+        case,
+        inventory=opening.with_columns(primary_stock=0.0),
+        extraction=pl.concat(
+            [loads, left.select("ore_id", date=pl.lit(now), quantity="quantity"), tables["extraction"].filter(~past)]
+        ),
+        removals=pl.concat([loads.select("ore_id", "date", max_primary_stock=0.0), tables["removals"].filter(~past)]),
+    )

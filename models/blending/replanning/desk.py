@@ -8,6 +8,7 @@ from time import monotonic
 import polars as pl
 
 from phosplan.models.blending.derive import derive
+from phosplan.models.blending.replanning.carrying import with_begun_orders, with_past_loads
 from phosplan.models.blending.replanning.keeping import pinned
 from phosplan.models.blending.search.solve import solve
 from phosplan.models.blending.tables import TABLES
@@ -44,8 +45,9 @@ class BlendingDesk:
         for held in (True, False):
             if (found := attempt(request.due, 0.3, _GAP, held=held)).tables:
                 return self._fit(request, found)
-        too_soon, best = request.due, None
+        best = None
         for held in (True, False) if request.due < last else ():
+            too_soon = request.due
             best = best or (found if (found := attempt(last, 0.4, 1.0, held=held)).tables else None)
             while best and (days := (self._end(request, best) - too_soon).days) > 1 and monotonic() < deadline - 1:
                 if (found := attempt(by := too_soon + timedelta(days=days // 2), 0.35, 1.0, held=held)).tables:
@@ -55,9 +57,8 @@ class BlendingDesk:
         return self._fit(request, best) if best else None
 
     def _with(self, request: Request, by: date, gap: float, *, held: bool) -> Case:
-        schedule = self._plan["schedule"]
-        staying = schedule if held else schedule.filter(col("blend_start") < request.now)
-        case = pinned(self._case, self._plan, staying["order_id"].to_list())
+        case = with_past_loads(with_begun_orders(self._case, self._plan, request.now), self._plan, request.now)
+        case = pinned(case, self._plan, case.tables["orders"]["order_id"].to_list() if held else ())
         from_now = pl.when(col("pinned_start").is_null()).then(pl.max_horizontal("earliest_start", pl.lit(request.now)))
         case = with_tables(case, orders=case.tables["orders"].with_columns(earliest_start=from_now))
         return with_settings(edited(case, self._edits(request, by, earliest_start=request.now)), target_gap=gap)
@@ -95,5 +96,10 @@ class BlendingDesk:
 
     def _fit(self, request: Request, found: Solution) -> Fit:
         day = max(self._end(request, found), request.due)
-        extra = sum(found.tables["costs"]["cost"]) - sum(self._plan["costs"]["cost"])
-        return Fit(day, 0.0, extra, self._edits(request, day), found.tables)
+        made = found.tables["schedule"]
+        plan = {
+            name: pl.concat([self._plan[name].join(made, on="order_id", how="anti"), found.tables[name]])
+            for name in ("schedule", "blends", "calcination", "costs")
+        }
+        extra = sum(plan["costs"]["cost"]) - sum(self._plan["costs"]["cost"])
+        return Fit(day, 0.0, extra, self._edits(request, day), plan | {"feeds": found.tables["feeds"]})

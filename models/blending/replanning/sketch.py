@@ -9,6 +9,8 @@ import polars as pl
 
 from phosplan.models.blending import results
 from phosplan.models.blending.planner import PLANNER
+from phosplan.models.blending.replanning.carrying import with_past_loads
+from phosplan.models.checking import Row
 from phosplan.models.replanning.edits import change, edited, with_settings, with_tables
 from phosplan.models.replanning.sketch import Matrix, Move, Piece, Refused, Sketch, Trace, decisions
 from phosplan.models.solving import SolveOptions, Status
@@ -86,6 +88,8 @@ class BlendingSketch(Sketch):
         )
         ends = pl.when(col("order_id").is_in(linked)).then(pl.lit(end)).otherwise("end")
         after = self.having(schedule=self.plan["schedule"].with_columns(*own, end=ends))
+        if move.end and after.objective is not None and (last := after.piece(piece.id).end) != move.end:
+            raise Refused(f"With no treatment, order {piece.order} ends with its blend, on {last}.")
         rules = {violation.rule for violation in after.violations}
         if not rules or (place == piece.place and rules & _CALENDAR) or piece.pinned:
             return self.taking(after.solution.tables)
@@ -98,7 +102,11 @@ class BlendingSketch(Sketch):
         schedule, orders = self.plan["schedule"], self.case.tables["orders"]
         if laid_out is None:
             raise Refused(self.violations[0].message)
-        case = self.planner.replanner.pinned(self.case, {"schedule": schedule}, orders["order_id"].to_list())
+        case = self.planner.replanner.pinned(
+            with_past_loads(self.case, self.plan, move.now or date.min),
+            {"schedule": schedule},
+            orders["order_id"].to_list(),
+        )
         if move.end is None:
             free_end = pl.when(col("order_id") != laid_out["order_id"].item()).then("pinned_end")
             case = with_tables(case, orders=case.tables["orders"].with_columns(pinned_end=free_end))
@@ -115,13 +123,10 @@ class BlendingSketch(Sketch):
     def _order(self, piece: Piece) -> dict[str, Any]:
         return self.case.tables["orders"].filter(order_id=piece.order).row(0, named=True)
 
-    def unpinned(self, piece: Piece) -> Self:
-        return self.having(
-            edited(
-                self.case,
-                [change("orders", self._order(piece), site_id=None, routing_id=None, **dict.fromkeys(_DATES))],
-            )
-        )
+    def unpinned(self, piece: Piece, given: Row) -> Self:
+        order = self._order(piece)
+        fixed = {name: (given or order)[name] for name in ("site_id", "routing_id")}
+        return self.having(edited(self.case, [change("orders", order, **fixed, **dict.fromkeys(_DATES))]))
 
     def actual(self, piece: Piece, move: Move, now: date) -> Self:
         freed = dict.fromkeys(("site_id", "routing_id", "earliest_start", "earliest_end", *_DATES))
@@ -132,7 +137,7 @@ class BlendingSketch(Sketch):
 
     def confined(self, plants: Collection[str], now: date) -> Case:
         begun = self.tables["schedule"].filter(col("blend_start") < now)["order_id"].to_list()
-        case = self.planner.replanner.pinned(self.case, self.tables, begun)
+        case = self.planner.replanner.pinned(with_past_loads(self.case, self.tables, now), self.tables, begun)
         from_now = (
             pl.when(col("order_id").is_in(begun))
             .then("earliest_start")

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from datetime import datetime
+from functools import partial
 
 import polars as pl
 
@@ -24,10 +25,10 @@ def carry(case: Case, handover: Handover | None) -> Carried:
     case = without_the_past(case, maintenance="end", frozen_zones="until")
     if handover is None:
         return Carried(without_the_past(case, movements="time"))
-    last, start = handover.last, case.settings["horizon_start"]
+    last = handover.last
     case = with_tables(case, fixed_campaigns=_fixed(case, last))
     case = with_tables(case, begun_batches=_begun(case, last))
-    return with_stocks(case, handover, _stocks(last, start))
+    return with_stocks(case, handover, partial(_stocks, last))
 
 
 def _stocks(last: Planned, start: datetime) -> dict[str, float]:
@@ -51,14 +52,14 @@ def _fixed(case: Case, last: Planned) -> pl.DataFrame:
     over = begun.join(running, on="campaign_id", how="anti")
     own = running.select(DECIDED).join(given, on="campaign_id", how="anti")
     own = own.join(case.tables["routings"], on="routing_id", how="semi")
-    return _cut_by_shutdowns(case, pl.concat([given.join(over, on=DECIDED, how="anti"), own])).sort(
+    return cut_by_shutdowns(case, pl.concat([given.join(over, on=DECIDED, how="anti"), own]), start).sort(
         "start", "campaign_id"
     )
 
 
-def _cut_by_shutdowns(case: Case, campaigns: pl.DataFrame) -> pl.DataFrame:
+def cut_by_shutdowns(case: Case, campaigns: pl.DataFrame, now: datetime) -> pl.DataFrame:
     """A campaign that is under way when a facility breaks down keeps the batches that end in time."""
-    timed = campaigns.with_columns(begins=parameters.offset(case, "start")).filter(col("begins") < 0)
+    timed = campaigns.filter(col("start") < now).with_columns(begins=parameters.offset(case, "start"))
     stops = parameters.shutdowns(case).select("facility_id", stops="start", resumes="end")
     most = (
         timed.join(parameters.routings(case), on="routing_id")

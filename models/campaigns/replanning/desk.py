@@ -12,7 +12,7 @@ from phosplan.models.campaigns.derive import derive
 from phosplan.models.campaigns.problem import NEVER, Change, Demand, Plan, Problem
 from phosplan.models.campaigns.replanning.keeping import DECIDED, fresh_names, plan_in
 from phosplan.models.campaigns.results.ledger import Ledger
-from phosplan.models.campaigns.results.tables import objective_of
+from phosplan.models.campaigns.results.objective import objective_table
 from phosplan.models.campaigns.search import packing
 from phosplan.models.campaigns.search.breeding import Breeder
 from phosplan.models.campaigns.search.workshop import Draft, Workshop
@@ -35,12 +35,32 @@ class CampaignsDesk:
     def __init__(self, planned: Planned) -> None:
         self._frames, self._problem = planned.plan, derive(planned.case)
         self._plan = plan_in(self._problem, planned.plan)
-        self._changes = Ledger(self._problem, self._plan).changes.filter("made")["item_id", "time", "quantity"]
+        changes = Ledger(self._problem, self._plan).changes
+        self._changes, self._lacking = (
+            self._with_reserves(changes.filter("made")["item_id", "time", "quantity"]),
+            _lacking(changes),
+        )
         self._objective = float(planned.plan["objective"]["value"].sum())
         self._start: datetime = planned.case.settings["horizon_start"]
         self.products = set(self._changes["item_id"]) | set(
             planned.case.tables["recipes"].filter(direction="output")["product_id"]
         )
+
+    def _with_reserves(self, changes: pl.DataFrame) -> pl.DataFrame:
+        """What is left at the end is kept for the orders that the plan does not serve."""
+        owed = (
+            self._frames["deliveries"]
+            .filter(col("time").is_null())
+            .group_by(item_id="product_id")
+            .agg(owed=col("quantity").sum())
+        )
+        left = (
+            changes.group_by("item_id").agg(col("quantity").sum()).join(owed, on="item_id").filter(col("quantity") > 0)
+        )
+        reserves = left.select(
+            "item_id", time=pl.lit(self._problem.horizon, pl.Int64), quantity=-pl.min_horizontal("quantity", "owed")
+        )
+        return pl.concat([changes, reserves])
 
     def unallocated(self, request: Request) -> float:
         """Less what the plan owes to orders that it does not serve."""
@@ -66,13 +86,13 @@ class CampaignsDesk:
             problem, case=edited(problem.case, [edit]), demands=[*problem.demands, replace(demand, due=delivery)]
         )
         stock = min(self.unallocated(replace(request, due=time)), request.quantity) if added else request.quantity
-        return Fit(
-            time,
-            stock,
-            objective_of(whole, plan) - self._objective,
-            [edit],
-            self._decisions(plan, request.order_id, time),
+        ledger = Ledger(whole, plan)
+        extra = float(objective_table(ledger)["value"].sum()) - self._objective
+        short = sorted(
+            item for item, lack in _lacking(ledger.changes).items() if lack > self._lacking.get(item, 0.0) + 1e-4
         )
+        caveat = f" It needs more of these raw materials than is coming: {', '.join(short)}." if short else ""
+        return Fit(time, stock, extra, [edit], self._decisions(plan, request.order_id, time), caveat)
 
     def _served(self, demand: Demand, now: int, options: SolveOptions) -> Draft:
         """The better of the preferred routings and those that the decoder chooses."""
@@ -131,3 +151,10 @@ class CampaignsDesk:
         ]
         deliveries = with_rows(self._frames["deliveries"]["order_id", "time"], [{"order_id": order, "time": time}])
         return {"schedule": with_rows(schedule, rows), "deliveries": deliveries}
+
+
+def _lacking(changes: pl.DataFrame) -> dict[str, float]:
+    """The most that each raw material is short."""
+    return dict(
+        changes.filter(~col("made")).group_by("item_id").agg(-col("quantity").cum_sum().min().clip(None, 0)).iter_rows()
+    )

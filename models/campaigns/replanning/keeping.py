@@ -200,7 +200,7 @@ def fresh_names(case: Case, schedule: pl.DataFrame) -> Iterator[str]:
         for each in (schedule, case.tables["fixed_campaigns"], case.tables["begun_batches"])
         for name in each["campaign_id"]
     )
-    number = max((int(name[1:]) for name in taken if re.fullmatch(r"C[0-9]{1,15}", name)), default=0)
+    number = max((int(found[1]) for name in taken if (found := re.fullmatch(r"C([0-9]{1,15})(-.*)?", name))), default=0)
     while True:
         number += 1
         yield f"C{number:04}"

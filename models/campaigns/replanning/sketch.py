@@ -11,12 +11,13 @@ from phosplan.models.campaigns import parameters
 from phosplan.models.campaigns.check.verdict import check_schedule
 from phosplan.models.campaigns.planner import PLANNER
 from phosplan.models.campaigns.replanning import judging, tracing
+from phosplan.models.campaigns.replanning.carrying import cut_by_shutdowns
 from phosplan.models.campaigns.replanning.chart import facilities_gantt
 from phosplan.models.campaigns.replanning.keeping import DECIDED
 from phosplan.models.campaigns.result_tables import SCHEDULE
 from phosplan.models.campaigns.results.tables import numbered_batches
 from phosplan.models.campaigns.view import alerts
-from phosplan.models.checking import Violation
+from phosplan.models.checking import Row, Violation
 from phosplan.models.replanning.edits import Edit, with_tables
 from phosplan.models.replanning.horizons import zone_of
 from phosplan.models.replanning.sketch import (
@@ -198,22 +199,32 @@ class CampaignsSketch(Sketch):
         return self._ways(piece, plants)["routing_id"].to_list()
 
     def moved(self, piece: Piece, move: Move, plants: Collection[str]) -> Self:
-        begun = (
-            judging.timed(self.case, self.case.tables["fixed_campaigns"], self.routings)
-            if self.case.tables["begun_batches"].height
-            else None
+        return self._placed(piece, move, plants)
+
+    def taking(self, plan: Frames, case: Case | None = None) -> Self:
+        """A new campaign has its plant in its id, so that the drafts of two plants never take the same."""
+        is_new = ~col("campaign_id").is_in(self.plan["schedule"]["campaign_id"].implode())
+        own = pl.when(is_new).then(pl.format("{}-{}", "campaign_id", "plant_id")).otherwise("campaign_id")
+        return super().taking({"schedule": plan["schedule"].with_columns(campaign_id=own)}, case)
+
+    def with_facts(self, case: Case, now: datetime) -> Self:
+        """Batches that have begun keep their numbers, and a campaign that is under way ends before a breakdown."""
+        schedule, fixed = self.plan["schedule"], case.tables["fixed_campaigns"]
+        cut = cut_by_shutdowns(case, schedule, now)
+        shorter = schedule.join(cut, on=DECIDED, how="anti")
+        changed = self.routings.join(case.tables["routings"], on=["routing_id", *_FIGURES], how="anti")
+        routings = pl.concat([shorter["routing_id"], changed["routing_id"]]).implode()
+        for process in self.routings.filter(col("routing_id").is_in(routings))["process_id"].unique().sort():
+            case = self._numbering(case, process, col("moment") < now)
+        if shorter.is_empty():
+            return self.having(case)
+        fixed = pl.concat(
+            [
+                fixed.join(shorter, on="campaign_id", how="anti"),
+                cut.join(fixed.join(shorter, on="campaign_id", how="semi"), on="campaign_id", how="semi"),
+            ]
         )
-        after = self._placed(piece, move, plants)
-        if begun is not None:
-            own = after.campaigns.filter(campaign_id=piece.id).row(0, named=True)
-            numbered = parameters.batches(self.case, begun.filter(process_id=own["process_id"]))
-            if (
-                max(numbered.join(self.case.tables["begun_batches"], on=["campaign_id", "batch"])["start"], default=-1)
-                >= own["start"]
-                and not piece.pinned
-            ):
-                raise Refused("It would start before a batch of its process that has begun, and has its number.")
-        return after
+        return self.having(with_tables(case, fixed_campaigns=fixed), schedule=cut)
 
     def _placed(self, piece: Piece, move: Move, plants: Collection[str], case: Case | None = None) -> Self:
         """On another routing it takes the batches that make at least as much."""
@@ -253,7 +264,7 @@ class CampaignsSketch(Sketch):
             self.case, fixed_campaigns=self.case.tables["fixed_campaigns"].filter(col("campaign_id") != piece.id)
         )
 
-    def unpinned(self, piece: Piece) -> Self:
+    def unpinned(self, piece: Piece, given: Row) -> Self:
         if piece.id in self.case.tables["begun_batches"]["campaign_id"]:
             raise Refused("Its production has begun.")
         return self.having(self._without_pin(piece))

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -16,6 +17,8 @@ from phosplan.models.replanning.stocks import moved_between, with_stocks, withou
 from phosplan.models.tables import Case
 
 col = pl.col
+
+_CHANGEOVER = "changeover for "
 
 
 def elapsed(last: Planned, start: datetime) -> Elapsed:
@@ -35,8 +38,9 @@ def carry(case: Case, handover: Handover | None) -> Carried:
         return Carried(without_the_past(case, movements="time"))
     if "in_progress" not in handover.actual:
         running = with_rows(case.tables["in_progress"].clear(), _in_progress(case, handover.last))
-        case = with_tables(case, in_progress=running)
-    return with_stocks(case, handover, _stocks(handover.last, case.settings["horizon_start"]))
+        stops = pl.concat([case.tables["maintenance"], _changing_over(handover.last, case.settings["horizon_start"])])
+        case = with_tables(case, in_progress=running, maintenance=stops)
+    return with_stocks(case, handover, partial(_stocks, handover.last))
 
 
 def _stocks(last: Planned, start: datetime) -> dict[str, float]:
@@ -48,8 +52,20 @@ def _stocks(last: Planned, start: datetime) -> dict[str, float]:
     return {item: level - moved.get(item, 0.0) for item, level in levels.items()}
 
 
+def _changing_over(last: Planned, start: datetime) -> pl.DataFrame:
+    """The rest of a changeover that has begun, as a stop. That of an earlier roll is such a stop already."""
+    tables, ahead = last.case.tables, last.plan["schedule"].filter(col("start") > start)
+    earlier = tables["maintenance"].filter(col("start") == last.case.settings["horizon_start"], col("end") > start)
+    changing = tables["in_progress"].filter(col("order_id").str.starts_with(_CHANGEOVER))
+    ends = [
+        ahead.filter(col("setup_start") < start).select("line_id", end="start"),
+        earlier.join(changing, on="line_id", how="semi")["line_id", "end"],
+    ]
+    return pl.concat(ends).select("line_id", start=pl.lit(start, tables["maintenance"]["start"].dtype), end="end")
+
+
 def _in_progress(case: Case, last: Planned) -> Iterator[Row]:
-    """A line that is idle keeps its last product. One that is changing over counts as set up."""
+    """A line that is idle keeps its last product. One that is changing over has its next."""
     start, ordered = case.settings["horizon_start"], set(case.tables["orders"]["order_id"])
     latest = {row["line_id"]: row for row in last.case.tables["in_progress"].iter_rows(named=True)}
     begun = last.plan["schedule"].filter(col("setup_start") < start).sort("start")
@@ -59,7 +75,7 @@ def _in_progress(case: Case, last: Planned) -> Iterator[Row]:
         row = latest[line]
         name, end = row["order_id"], row["end"]
         if "start" in row and row["start"] >= start:
-            name, end = f"changeover for {name}", start
+            name, end = _CHANGEOVER + name, start
         elif start < end <= last.case.settings["horizon_end"]:
             end = _end(case, now.filter(line_id=line), _periods_left(last.case, was.filter(line_id=line), row, start))
         name = f"{name}, earlier lot" if name in ordered else name

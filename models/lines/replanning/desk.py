@@ -36,12 +36,20 @@ class LinesDesk:
         self._lots = Layout(problem).lots(self._plan["schedule"])
         self._sequences, self._levels = Sequences(problem, self._lots), Levels(problem, self._lots)
         self._objective = plan_of(problem, self._lots).objective
+        self._movements = case.tables["movements"]
         self._stocked = set(self._plan["stocks"]["item_id"])
         self.products = {*made, *self._stocked}
 
     def unallocated(self, request: Request) -> float:
         period = self._period(request.due)
-        return least_from(self._plan["stocks"], request.product_id, self._problem.moment(period + 1))
+        least = least_from(self._plan["stocks"], request.product_id, self._problem.moment(period + 1))
+        return min(least, self._left_for_good(request.product_id))
+
+    def _left_for_good(self, product: str) -> float:
+        """After the shipments that follow the horizon too."""
+        end = self._problem.moment(self._problem.horizon)
+        later = self._movements.filter(pl.col("time") >= end, item_id=product).sort("time")["quantity"].cum_sum()
+        return max(least_from(self._plan["stocks"], product, end) + float(min([0.0, *later])), 0.0)
 
     def fit(self, request: Request, options: SolveOptions) -> Fit | None:
         deadline, stock = monotonic() + _SECONDS, min(self.unallocated(request), request.quantity)
@@ -62,8 +70,9 @@ class LinesDesk:
 
     def _later_from_stock(self, request: Request) -> Iterator[datetime]:
         own = self._plan["stocks"].filter(item_id=request.product_id)
+        is_free = self._left_for_good(request.product_id) >= request.quantity
         enough = own.filter(pl.col("quantity").cum_min(reverse=True) >= request.quantity)["time"]
-        return (time for time in enough if time > request.due)
+        return (time for time in enough if time > request.due and is_free)
 
     def _candidates(self, request: Request, quantity: float) -> list[tuple[datetime, Opening, int]]:
         """The soonest first, and of those that are on time the cheapest."""

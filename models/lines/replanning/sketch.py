@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import polars as pl
 
+from phosplan.models.checking import Row
 from phosplan.models.lines.planner import PLANNER
 from phosplan.models.lines.result_tables import SCHEDULE
 from phosplan.models.replanning.edits import change, edited, with_tables
@@ -62,8 +63,20 @@ class LinesSketch(Sketch):
     def _order(self, piece: Piece) -> dict[str, Any]:
         return self.case.tables["orders"].filter(order_id=piece.order).row(0, named=True)
 
-    def unpinned(self, piece: Piece) -> Self:
-        return self.having(edited(self.case, [change("orders", self._order(piece), line_id=None, pinned_start=None)]))
+    def unpinned(self, piece: Piece, given: Row) -> Self:
+        return self.having(
+            edited(
+                self.case,
+                [
+                    change(
+                        "orders",
+                        self._order(piece),
+                        line_id=(given or self._order(piece))["line_id"],
+                        pinned_start=None,
+                    )
+                ],
+            )
+        )
 
     def actual(self, piece: Piece, move: Move, now: datetime) -> Self:
         order = self._order(piece)

@@ -1,6 +1,7 @@
 """A plan of the mixers that is being changed by hand. A move sets a load's turn, and the times follow."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from datetime import datetime, timedelta
 from math import ceil
 from typing import Self
@@ -11,7 +12,7 @@ from phosplan.models.mixers.planner import PLANNER
 from phosplan.models.mixers.result_tables import SCHEDULE
 from phosplan.models.mixers.view import load_name
 from phosplan.models.periods import period_length
-from phosplan.models.replanning.edits import change, edited, with_rows
+from phosplan.models.replanning.edits import addition, change, edited, with_rows
 from phosplan.models.replanning.sketch import Matrix, Move, Piece, Refused, Sketch, Trace, decisions
 
 col = pl.col
@@ -55,17 +56,24 @@ class MixersSketch(Sketch):
             move.start - timedelta(microseconds=1),
             ceil(quantity / rate / (period / timedelta(minutes=1)) - 1e-9),
         )
-        others = self.tables["schedule"].filter((col("mixer_id") != piece.place) | (col("start") != piece.start))
+        others = self.plan["schedule"].filter((col("mixer_id") != piece.place) | (col("start") != piece.start))
         load = (mixer, piece.order, piece.product, start, start + periods * period, quantity)
         return self.taking(
             self.having(schedule=with_rows(others, [dict(zip(others.columns, load, strict=True))])).solution.tables
         )
 
     def actual(self, piece: Piece, move: Move, now: datetime) -> Self:
-        """What the truck took in this load becomes part of its order."""
+        """What the truck took in this load becomes part of its order. A late start becomes a stop of the mixer."""
         order = self.case.tables["orders"].filter(truck_id=piece.order, product_id=piece.product).row(0, named=True)
-        quantity = order["quantity"] + (move.quantity or piece.quantity) - piece.quantity
-        return self.having(edited(self.case, [change("orders", order, quantity=quantity)])).moved(piece, move, ())
+        edits = [
+            change("orders", order, quantity=order["quantity"] + (move.quantity or piece.quantity) - piece.quantity)
+        ]
+        if move.start > piece.start and move.place in (None, piece.place):
+            edits.append(
+                addition(self.planner.tables["maintenance"], mixer_id=piece.place, start=piece.start, end=move.start)
+            )
+            move = replace(move, start=piece.start)
+        return self.having(edited(self.case, edits)).moved(piece, move, ())
 
     def trace(self, order: str | None, piece: Piece | None) -> Trace:
         loads = [each for each in self.pieces.values() if each.order == (order or (piece and piece.order))]

@@ -1,6 +1,6 @@
 """The changes that a planner can ask for, and what each makes of a draft."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Annotated, Literal
@@ -33,6 +33,7 @@ class Bench:
     plants: Collection[str]
     now: Moment
     desk: Callable[[Sketch], Desk]
+    edits: Sequence[Edit] = ()  # by hand, since the export
 
     def own(self, work: str) -> Piece:
         piece = self.sketch.piece(work)
@@ -94,7 +95,10 @@ class Actual(_Placing):
 
     def made(self, bench: Bench) -> Made:
         piece, move = bench.own(self.work), self.move(bench)
-        when, size = Calendar(bench.sketch.case).at(move.start), move.quantity or piece.quantity
+        time = Calendar(bench.sketch.case)
+        if move.start - bench.now > time.step / 2:
+            raise Refused(f"That start is still to come: it is now {time.at(bench.now)}. Move the work instead.")
+        when, size = time.at(move.start), move.quantity or piece.quantity
         words = f"Actual: {_title(piece)} started on {when}, with {size:,.10g}"
         return Made(bench.sketch.actual(piece, move, bench.now), words, is_fact=True)
 
@@ -108,7 +112,9 @@ class Pin(Strict):
         piece = bench.own(self.work)
         if not self.pinned and piece.start < bench.now:
             raise Refused("It has begun.")
-        after = bench.sketch.pinned(piece) if self.pinned else bench.sketch.unpinned(piece)
+        pins = [edit for edit in bench.edits if edit.values.get("pinned_start") and edit.row["order_id"] == piece.order]
+        given = (pins[-1].before if pins else None) or {}
+        after = bench.sketch.pinned(piece) if self.pinned else bench.sketch.unpinned(piece, given)
         return Made(after, f"{'Pin' if self.pinned else 'Unpin'} {_title(piece)}")
 
 
@@ -126,7 +132,7 @@ class Breakdown(Strict):
         if None in row.values() or row["end"] < row["start"] + timedelta(seconds=isinstance(row["end"], datetime)):
             raise Refused("A breakdown needs a resource, a start, and an end after that.")
         words = f"Breakdown of {self.resource}, from {time.at(row['start'])} to {time.at(row['end'])}"
-        return Made(_validated(sketch, [addition(table, **row)]), words, is_fact=True)
+        return Made(_validated(bench, [addition(table, **row)]), words, is_fact=True)
 
 
 class Cells(Strict):
@@ -145,7 +151,7 @@ class MasterData(Strict):
         sketch = bench.sketch
         edits = [edit for cells in self.rows if (edit := _edit(bench, cells)).before != edit.after]
         words = "; ".join(described(edit, sketch.declared(), sketch.case) for edit in edits)
-        return Made(_validated(sketch, edits), f"Edit {words}", is_fact=True)
+        return Made(_validated(bench, edits), f"Edit {words}", is_fact=True)
 
 
 class Request(Strict):
@@ -204,9 +210,9 @@ def _edit(bench: Bench, cells: Cells) -> Edit:
     return Edit(table.name, before, None if values is None else (before or table.blank_row) | key | values)
 
 
-def _validated(sketch: Sketch, edits: list[Edit]) -> Sketch:
+def _validated(bench: Bench, edits: list[Edit]) -> Sketch:
     """That fixed work overlaps a stop is a fault of the plan here, which the next change can mend."""
-    case = edited(sketch.case, edits)
+    sketch, case = bench.sketch, edited(bench.sketch.case, edits)
     unfixed = {name: frame.clear() for name, frame in case.tables.items() if name == "fixed_campaigns"}
     if errors := errors_in(
         sketch.planner, replace(case, tables={**case.tables, **unfixed}), {edit.table for edit in edits}
@@ -222,4 +228,4 @@ def _validated(sketch: Sketch, edits: list[Edit]) -> Sketch:
                 for each in errors[:3]
             )
         )
-    return sketch.having(case)
+    return sketch.with_facts(case, bench.now)

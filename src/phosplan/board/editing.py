@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 from threading import Lock
 
 from phosplan.board.changes import Bench, Change
@@ -15,6 +14,7 @@ from phosplan.models.replanning.sketch import Refused
 from phosplan.tasks import store
 from phosplan.tasks.replanning import drafts
 from phosplan.tasks.replanning.drafts import Played, Step
+from phosplan.tasks.replanning.promising import require_all_demand
 from phosplan.tasks.run import Run
 
 _ATTEMPTS = 3
@@ -48,10 +48,20 @@ class Editing:
 
     def change(self, user: User, planner: str, change: Change) -> Step:
         draft, base = self.draft(user, planner), self._plans.latest(planner)
+        if change.kind == "promise":
+            require_all_demand(base.run)
         before = self._plans.played(base, draft)
         sketch = before.sketch
         try:
-            made = change.made(Bench(sketch, draft.plants, self._plans.now(sketch), self._plans.desk))
+            made = change.made(
+                Bench(
+                    sketch,
+                    draft.plants,
+                    self._plans.now(sketch),
+                    self._plans.desk,
+                    [*base.run.standing_edits, *before.edits],
+                )
+            )
             edits = sketch.edits_to(made.sketch)
             if foreign := sketch.plants_touched(made.sketch, edits) - set(draft.plants):
                 raise Denied(
@@ -122,10 +132,9 @@ class Editing:
         played = self._plans.played(base, draft, afresh=True)
         for number, conflict in played.conflicts.items():
             raise Refused(f"'{draft.steps[number]['words']}' cannot be merged. {conflict}")
-        known = self._plans.played(base, draft)
-        # The sketch that was judged has its tables already.
-        played = replace(played, sketch=known.sketch) if not known.conflicts else played
-        note = f"Published on the board by {draft.user}: {'; '.join(step['words'] for step in draft.steps[:20])}."
+        # Everyone reads the note, so what was changed is only in the log.
+        plants = ", ".join(plant_name(draft.planner, each) for each in draft.plants)
+        note = f"Published on the board by {draft.user}, for {plants}. Changes: {len(draft.steps)}."
         return drafts.publishing(base.run, self._plans.out, played, note)
 
     def _settle(self, draft: Draft) -> bool:

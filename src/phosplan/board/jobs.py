@@ -14,7 +14,6 @@ from typing import Any
 
 from phosplan.board.ledger import Draft, Ledger
 from phosplan.board.plans import Plans, Published
-from phosplan.board.rights import Denied
 from phosplan.flows.reoptimising import JOB, PROGRESS, RESULT
 from phosplan.tasks import store
 
@@ -60,16 +59,9 @@ class Jobs:
     def _take(self, draft: Draft, result: dict[str, Any]) -> str:
         if "error" in result or not result["step"]["edits"]:
             return str(result.get("error", "No better plan was found."))
-        try:
-            self._ledger.update(
-                draft,
-                "re-optimised",
-                f"{len(result['step']['edits'])} rows",
-                steps=[*draft.steps, result["step"]],
-                job=None,
-            )
-        except Denied as error:
-            return str(error)
+        # A solve can outlast a token, and its result is only part of a draft.
+        steps, size = [*draft.steps, result["step"]], f"{len(result['step']['edits'])} rows"
+        self._ledger.update(draft, "re-optimised", size, needs_tokens=False, steps=steps, job=None)
         return "The new plan is in your draft."
 
     def stop(self, draft: Draft, wait: float = 0) -> None:

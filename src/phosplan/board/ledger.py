@@ -83,7 +83,7 @@ class Ledger:
                 )
             db.record(connection, user, "take token", planner, ", ".join(plant_name(planner, each) for each in plants))
 
-    def update(self, draft: Draft, action: str, detail: str, **values: Any) -> Draft:
+    def update(self, draft: Draft, action: str, detail: str, *, needs_tokens: bool = True, **values: Any) -> Draft:
         """Only with the tokens, which it renews, and only if the draft is still as it was read."""
         db, values = self._db, values | {"version": secrets.token_hex(8)}
         with db.writing() as connection:
@@ -91,7 +91,8 @@ class Ledger:
                 own = (
                     db.tokens.update().filter_by(plant=plant, user=draft.user).where(db.tokens.c.expires > time.time())
                 )
-                if not connection.execute(own.values(expires=time.time() + self._token_seconds)).rowcount:
+                renewed = connection.execute(own.values(expires=time.time() + self._token_seconds)).rowcount
+                if needs_tokens and not renewed:
                     raise Denied(409, f"You no longer have the token of {plant}. Take it again; your draft is kept.")
             same = db.drafts.update().filter_by(user=draft.user, planner=draft.planner, version=draft.version)
             if not connection.execute(same.values(values)).rowcount:

@@ -43,6 +43,10 @@ class _Recent(Generic[Value]):
                 made.append(make())
             return made[0]
 
+    def forget(self, key: Hashable) -> None:
+        with self._lock:
+            self._kept.pop(key, None)
+
 
 @dataclass(frozen=True)
 class Published:
@@ -96,7 +100,13 @@ class Plans:
             steps = [drafts.typed_step(draft.planner, step) for step in draft.steps]
             return known or drafts.played(base.sketch, steps, self.now(base.sketch))
 
-        return play() if afresh else self._played.get((base.run.id, draft.version), play)
+        key = (base.run.id, draft.version)
+        kept = self._played.get(key, play)
+        # Work may have begun since it was kept.
+        if afresh and (again := play()).conflicts != kept.conflicts:
+            self._played.forget(key)
+            return self._played.get(key, lambda: again)
+        return kept
 
     def desk(self, sketch: Sketch) -> Desk:
         return self._desks.get(sketch, lambda: open_desk(sketch.planner, Planned(sketch.case, sketch.tables)))

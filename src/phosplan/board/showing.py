@@ -37,7 +37,6 @@ def chart(sketch: Sketch, plants: Collection[str], now: Moment) -> Json:
         "zone": "UTC" if is_daily else settings["timezone"],
         "plant_zone": settings["timezone"],
         "daily": is_daily,
-        "resources": sketch.resources(plants),
         "legend": dict(gantt.legend),
         "rows": gantt.rows,
         "bars": [
@@ -123,7 +122,7 @@ def comparison(one: Published, other: Published, plants: Collection[str]) -> Jso
         for each in (one, other)
     ]
     was, now = (hooks.work(Planned(each.run.case, each.run.plan)) for each in (one, other))
-    changes = changes_table(was, was, now, datetime.combine(date.min, time(), UTC), ()).drop("frozen")
+    changes = changes_table(was, was, now, datetime.combine(date.min, time(), UTC)).drop("frozen")
     hidden = list(one.sketch.hidden_names(plants) | other.sketch.hidden_names(plants))
     places = (pl.when(~pl.col(name).is_in(hidden) & is_open).then(name).alias(name) for name in ("was_at", "is_at"))
     shown = changes.head(_MOST_CHANGES).with_columns(*places, pl.col("was_start", "start").dt.epoch("ms"))

@@ -1,5 +1,6 @@
 """Reading a planner's plans. Where the caller has a draft, they see that."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated
@@ -18,6 +19,7 @@ from phosplan.board.showing import Json
 from phosplan.models.replanning.sketch import Sketch
 from phosplan.tasks.history import PROBLEMS, RUNS
 from phosplan.tasks.replanning.drafts import Played
+from phosplan.tasks.replanning.promising import require_all_demand
 from phosplan.tasks.stored import latest_run, stored_runs
 
 router = APIRouter(prefix="/plans/{planner}", tags=["plans"])
@@ -69,7 +71,15 @@ def plants(seen: Seen) -> Json:
         for number, step in enumerate(draft.steps)
     ]
     faults = [hide(fault.message) for fault in seen.sketch.violations[:_MOST_FAULTS]]
-    return answer | {"draft": {"plants": draft.plants, "steps": steps, "faults": faults, "busy": bool(draft.job)}}
+    return answer | {
+        "draft": {
+            "plants": draft.plants,
+            "steps": steps,
+            "faults": faults,
+            "busy": bool(draft.job),
+            "resources": seen.sketch.resources([each for each in draft.plants if each in seen.own]),
+        }
+    }
 
 
 @router.get("/chart")
@@ -110,6 +120,7 @@ def matrices(planner: PlannerName, seen: Seen, user: Caller, plant: Annotated[li
 def promise(planner: PlannerName, request: Request, seen: Seen, board: Board, user: Caller) -> Json:
     """Whether and when a quantity can be delivered. It reserves nothing."""
     user.require_planning(planner, seen.own)
+    require_all_demand(seen.base.run)
     answer = request.answer(Bench(seen.sketch, seen.own, board.plans.now(seen.sketch), board.plans.desk))
     return answer.summary()
 
@@ -149,7 +160,14 @@ def problems(planner: PlannerName, run: str, board: Board, user: Caller) -> list
     rows, hide = board.plans.run(planner, run).table(PROBLEMS).to_dicts(), _hiding(planner, board, user)
     if not hide("any"):
         raise Denied(403, f"You have no rights to {planner}.")
-    return [row | {name: hide(row[name] or "") for name in ("value", "message", "advice")} for row in rows]
+    plants = board.plans.latest(planner).plants if latest_run(board.plans.out, planner) else []
+    if user.own(planner, plants) == plants:
+        return rows
+    # A row of these tables may be another plant's without naming it.
+    shared = (row for row in rows if not re.search("routing|facilit|maintenance|fixed", row["file"], re.IGNORECASE))
+    return [
+        row for row in shared if all(hide(text) == text for text in (row["value"] or "", row["message"], row["advice"]))
+    ]
 
 
 @router.get("/comparison")

@@ -28,7 +28,10 @@ function controls(steps) {
     return [state.user.role !== "viewer" && wanted.length > 0 && begin, plan.draft && discard];
   }
   const limit = make("input", { type: "number", min: 1, max: 3600, value: seconds, ariaLabel: "Seconds", oninput: (event) => (seconds = Number(event.target.value)) });
+  const more = plants.filter((plant) => !plan.draft.plants.includes(plant));
+  const widen = () => act("Taking the token…", () => draft("PUT", "", { plants: [...plan.draft.plants, ...more] }));
   return [
+    more.length > 0 && state.user.role !== "plant_planner" && button(`Also edit ${more.length > 2 ? "these plants" : more.join(", ")}`, widen),
     button("Re-optimise for", () => act("Starting…", () => draft("POST", "/job", { time_limit: seconds }))), limit, make("span", {}, "s"),
     button("Undo", undo, { disabled: !steps }), discard, button("Publish", publish, { className: "primary", disabled: !steps }),
   ];

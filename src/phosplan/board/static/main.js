@@ -27,7 +27,7 @@ async function enter(user) {
 
 page.loggedOut = () => location.reload();
 
-page.reload = async () => {
+page.reload = async (keepForms = false) => {
   const turn = ++loading, status = await call("GET", "status");
   const plan = status.latest[state.planner] ? await read("") : null;
   const plants = !plan ? [] : (state.plants ?? plan.draft?.plants ?? plan.own.slice(0, 1)).filter((plant) => plan.own.includes(plant));
@@ -44,20 +44,19 @@ page.reload = async () => {
   fill(byId("names"), options([...new Set([...chart.orders.map(([order]) => order), ...products])]));
   fill(byId("items"), options(chart.stock_items));
   const curves = state.curves.size || view === before || state.planner === "campaigns" ? [...state.curves.keys()] : chart.stock_items.slice(0, 2);
-  await Promise.all([page.select({ work: state.work in chart.work ? state.work : null, order: state.order }, null), ...curves.map(page.addCurve)]);
+  await Promise.all([page.select({ work: state.work in chart.work ? state.work : null, order: state.order }, null, keepForms), ...curves.map(page.addCurve)]);
 };
 
 page.draw = editing.draw;
 
 // `reveal` narrows the chart to the chain. null is for a reload, which keeps the tab.
-page.select = async ({ work = null, order = null }, reveal = false) => {
+page.select = async ({ work = null, order = null }, reveal = false, keepForms = false) => {
   const turn = ++selecting, trace = work || order ? await read("/trace", work ? { work } : { order }).catch(failed) : null;
   if (turn !== selecting) return;
   Object.assign(state, { work, order: work ? null : order, trace, tab: trace && reveal !== null ? "work" : state.tab });
   const isNarrowed = reveal ?? Boolean(byId("gantt").dataset.narrowed);
   gantt.focus(trace ? new Set([work, ...trace.links.map((each) => each.work)].filter(Boolean)) : null, isNarrowed);
-  // A form that is being filled in stays.
-  if (reveal !== null || !["promise", "breakdown"].includes(state.tab) || !byId("panel").contains(document.activeElement) || document.activeElement.tagName === "BUTTON") panels.draw();
+  if (!keepForms || !byId("panel").querySelector("form:focus-within")) panels.draw();
   if (reveal && work) byId("panel").querySelector("input")?.focus();
 };
 
@@ -135,7 +134,7 @@ async function poll() {
 }
 
 async function showNews(since) {
-  const [news] = await Promise.all([since && read("/news", { since }), page.reload()]);
+  const [news] = await Promise.all([since && read("/news", { since }), page.reload(true)]);
   if (!news) return;
   const shortages = news.shortages.length ? [make("p", {}, make("b", {}, "It brings you these shortages:")), list(news.shortages.slice(0, 20))] : state.plan.own.length > 0 && make("p", {}, "It brings you no new shortage.");
   tell("news", make("p", {}, make("b", {}, "There is a new plan. "), news.notes), shortages);

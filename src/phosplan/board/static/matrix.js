@@ -4,6 +4,8 @@ import { button, fill, make, note, options, spaced } from "./dom.js";
 import { change, isEditing, read, state } from "./store.js";
 
 const MOST_ROWS = 150;
+// What is not saved yet outlasts a new plan, and a visit to another page.
+const unsaved = new Map();
 let chosen = 0, filter = "";
 
 export async function draw(root) {
@@ -11,7 +13,9 @@ export async function draw(root) {
   const matrices = await read("/matrices", { plant: state.plants });
   const grids = matrices.flatMap((matrix) => (matrix.across ? matrix.values.map((value) => ({ matrix, value })) : [{ matrix }]));
   const titles = grids.map(({ matrix, value }) => spaced(matrix.table) + (value ? `: ${spaced(value)}` : ""));
-  const changed = new Map(), added = new Map(matrices.map((matrix) => [matrix.down.join(), []])), body = make("div");
+  const { planner } = state, body = make("div");
+  if (!unsaved.has(planner) || !state.plan.draft) unsaved.set(planner, [new Map(), new Map(matrices.map((matrix) => [matrix.down.join(), []]))]);
+  const [changed, added] = unsaved.get(planner);
   chosen = Math.min(chosen, grids.length - 1);
   const show = () => fill(body, grid(grids[chosen], added.get(grids[chosen].matrix.down.join()), changed));
   const pick = make("select", { ariaLabel: "Table", onchange: (event) => show((chosen = event.target.selectedIndex)) }, options(titles, titles[chosen]));
@@ -20,7 +24,7 @@ export async function draw(root) {
     const { down } = grids[chosen].matrix, key = down.map((name) => prompt(spaced(name))?.trim());
     if (key.every(Boolean)) show(added.get(down.join()).push(key));
   };
-  const save = button("Save to the draft", () => changed.size && change({ kind: "master_data", rows: [...changed.values()].map(asChange) }), { className: "primary" });
+  const save = button("Save to the draft", () => changed.size && change({ kind: "master_data", rows: [...changed.values()].map(asChange) }, () => unsaved.delete(planner)), { className: "primary" });
   fill(root, make("div", { className: "bar-of-tools" }, pick, search, isEditing() ? [button("Add a row", add), save, note("Empty all of a row's values to remove it.")] : note("To change a value, start editing.")), body);
   show();
 }

@@ -98,7 +98,7 @@ function promise() {
 
 function breakdown() {
   if (!isEditing()) return note("To enter a breakdown, start editing.");
-  const { resources, now } = state.chart;
+  const { now } = state.chart, { resources } = state.plan.draft;
   const fields = [field("Of", "resource", "", resources), field("From", "start", clock(now)), field("Until", "end", clock(now + 86_400_000))];
   return [heading("Breakdown"), form(fields, [["Enter", (values) => change({ kind: "breakdown", ...values })]])];
 }

@@ -18,7 +18,7 @@ export async function call(method, path, body, query = {}) {
   const response = await fetch(`api/${path}?${new URLSearchParams(pairs)}`, { method, headers, body: body && JSON.stringify(body) });
   if (response.status === 401 && state.user) page.loggedOut();
   const answer = await response.json().catch(() => null);
-  if (!response.ok) throw new Error(answer?.detail ?? `The server answered ${response.status}.`);
+  if (!response.ok) throw Object.assign(new Error(answer?.detail ?? `The server answered ${response.status}.`), { status: response.status });
   return answer;
 }
 
@@ -30,12 +30,12 @@ export function tell(kind, ...content) {
   fill(box, content, button("×", () => (box.hidden = true), { ariaLabel: "Close" }));
 }
 
-// One action at a time. Its failure is shown, and the page is then loaded again either way.
+// One action at a time. A refusal leaves the forms as they are, to be corrected.
 export async function act(label, action) {
   if (state.busy) return;
   Object.assign(state, { busy: label });
   byId("message").hidden = true;
-  page.draw("editing");
+  page.draw();
   try {
     await action();
     state.busy = "";
@@ -43,7 +43,8 @@ export async function act(label, action) {
   } catch (error) {
     state.busy = "";
     tell("refused", `Refused. ${error.message}`);
-    page.draw("editing");
+    page.draw();
+    if (error.status === 409) await page.reload(true);
   }
 }
 
@@ -53,9 +54,10 @@ export function effect(step) {
   return parts.filter(Boolean).join(", ");
 }
 
-export const change = (body) =>
+export const change = (body, done = () => {}) =>
   act("Checking…", async () => {
     const step = await draft("POST", "/changes", body);
+    done();
     tell("done", `${step.words}: ${effect(step)}.`);
   });
 
