@@ -10,7 +10,7 @@ demo: install
 install: .venv/installed
 
 test: .venv/installed-dev browser postgres
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 quick: .venv/installed-dev
 	$(BIN)/pytest -m "not slow" -k "not gurobi"

@@ -2,6 +2,7 @@
 
 import logging
 import os
+from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from importlib import import_module
@@ -17,6 +18,8 @@ from phosplan.tasks.ingest import Staged
 
 # Great Expectations keeps its context in a global, so two threads would validate each other's tables.
 _ONE_AT_A_TIME = Lock()
+_MOST_REMEMBERED_ROWS = 50_000
+_VALIDATED: deque[tuple[Table, frozenset[str], pl.DataFrame, list[tuple["Rule", list[int]]]]] = deque(maxlen=100)
 
 
 @dataclass(frozen=True)
@@ -39,18 +42,36 @@ def great_expectations() -> ModuleType:
 
 def failing_rows(tables: Iterable[Staged]) -> list[tuple[Staged, Rule, list[int]]]:
     """Every rule of every table that has rows, with the rows that break it."""
+    with _ONE_AT_A_TIME:
+        return [(staged, *found) for staged in tables if staged.typed.height for found in _remembered(staged)]
+
+
+def _remembered(staged: Staged) -> list[tuple[Rule, list[int]]]:
+    """Scenarios, rolls and the board validate the same tables again and again."""
+    for table, absent, frame, found in _VALIDATED:
+        if (table, absent) == (staged.table, staged.raw.absent) and frame.equals(staged.typed):
+            return found
+    found = list(_validate(staged))
+    if staged.typed.height <= _MOST_REMEMBERED_ROWS:
+        _VALIDATED.appendleft((staged.table, staged.raw.absent, staged.typed, found))
+    return found
+
+
+def _batches() -> Any:
     gx = great_expectations()
     from great_expectations.data_context.types.base import ProgressBarsConfig
 
-    with _ONE_AT_A_TIME:
-        context = gx.get_context(mode="ephemeral")
-        context.variables.progress_bars = ProgressBarsConfig(globally=False)
-        asset = context.data_sources.add_pandas("case").add_dataframe_asset("table")
-        batches = asset.add_batch_definition_whole_dataframe("whole")
-        return [found for staged in tables if staged.typed.height for found in _validate(gx, batches, staged)]
+    context = gx.get_context(mode="ephemeral")
+    context.variables.progress_bars = ProgressBarsConfig(globally=False)
+    return (
+        context.data_sources.add_pandas("case")
+        .add_dataframe_asset("table")
+        .add_batch_definition_whole_dataframe("whole")
+    )
 
 
-def _validate(gx: Any, batches: Any, staged: Staged) -> Iterator[tuple[Staged, Rule, list[int]]]:
+def _validate(staged: Staged) -> Iterator[tuple[Rule, list[int]]]:
+    gx, batches = great_expectations(), _batches()
     rules = list(_rules(staged.table, staged.raw.absent))
     suite = gx.ExpectationSuite(
         name=staged.table.name,
@@ -69,7 +90,7 @@ def _validate(gx: Any, batches: Any, staged: Staged) -> Iterator[tuple[Staged, R
         if not result.success and not positions:
             # An internal error looks like a failed expectation, but is no fault of the input.
             raise RuntimeError(f"Great Expectations could not test '{rule.demand}': {result.exception_info}")
-        yield staged, rule, staged.typed["_row"].gather(positions).to_list()
+        yield rule, staged.typed["_row"].gather(positions).to_list()
 
 
 def _rules(table: Table, absent: frozenset[str]) -> Iterator[Rule]:

@@ -22,7 +22,7 @@ USERS = (
     User("chain", Role.chain_planner, []),
     User("admin", Role.administrator, []),
 )
-# North makes MID from hour 75 to 88, and South makes FIN from hour 89 to 100. Both use RAW, of which more comes at 70.
+# North makes MID from hour 80 to 93, and South makes FIN from hour 89 to 100. Both use RAW, of which more comes at 70.
 NETWORK = (
     network.SECOND_ROUTING
     | network.more("recipes", "fin,RAW,input,0.1")

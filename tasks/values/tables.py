@@ -28,7 +28,8 @@ def type_tables(
     tables: Sequence[Table], raw: Mapping[str, RawTable]
 ) -> tuple[dict[str, pl.DataFrame], list[tuple[str, str, Finding]]]:
     """The typed frames, which keep `_row`; and the findings, each with its table and column."""
-    columns = [_cells(table.name, raw[table.name], column) for table in tables for column in table.columns]
+    filled = [table for table in tables if raw[table.name].frame.height]
+    columns = [_cells(table.name, raw[table.name], column) for table in filled for column in table.columns]
     settings = {cells.column.name: cells for cells in columns if cells.table == SETTINGS.name}
     for convention, kinds in ((DECIMAL_MARK, _NUMBERS), (DATE_ORDER, _DATES)):
         told = known_as(settings[convention.setting].text.item() or "", convention.choices)
@@ -40,7 +41,13 @@ def type_tables(
         typed[cells.table].append(of_its_kind(cells, zone or UTC))
     findings = [(cells.table, cells.column.name, finding) for cells in columns for finding in cells.findings]
     findings += _unknown_names(zone is not None, settings["encoding"].text.item())
-    return {name: pl.DataFrame(series) for name, series in typed.items()}, findings
+    return {
+        table.name: pl.DataFrame(typed[table.name]) if table in filled else _empty(table) for table in tables
+    }, findings
+
+
+def _empty(table: Table) -> pl.DataFrame:
+    return pl.DataFrame(schema={"_row": pl.Int64(), **table.schema})
 
 
 def _cells(table: str, raw: RawTable, column: Column) -> Cells:

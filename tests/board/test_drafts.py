@@ -160,10 +160,10 @@ def test_batch_numbers_ascend_after_a_move_and_stay_once_begun(start, out):
 
 
 def test_a_breakdown_cuts_the_campaign_that_is_under_way(start, out):
-    chain = Visitor(start(clock=hour(84)), "chain", "campaigns").begin("North", "South")
+    chain = Visitor(start(clock=hour(88)), "chain", "campaigns").begin("North", "South")
     with pytest.raises(TurnedDown, match="still to come"):
         chain.change(kind="actual", work="C0002", start=at(89))
-    chain.change(kind="breakdown", resource="F1", start=at(84), end=at(90))
+    chain.change(kind="breakdown", resource="F1", start=at(88), end=at(94))
     chain.reoptimised()
     chain.publish()
 

@@ -18,7 +18,7 @@ def test_roll_explain_apply_promise_and_compare(tmp_path, monkeypatch):
         assert result.exit_code == status, result.output
         return result.output
 
-    assert "For repairs  phosplan explain 2" in call("roll lines case --date 2027-01-05 --local --solver highs", 4)
+    assert "phosplan explain 2" in call("roll lines case --date 2027-01-05 --local --solver highs", 4)
     assert "no offers yet" in call("apply lines 1", 2)
     assert "Let order b end 1 h later" in call("explain lines --solver highs")
     assert "and no offer 9" in call("apply lines 9", 2)

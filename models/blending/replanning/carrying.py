@@ -97,7 +97,7 @@ def with_begun_orders(case: Case, plan: Frames, now: date) -> Case:
 
 
 def with_past_loads(case: Case, plan: Frames, now: date) -> Case:
-    """Until now, each of the plan's loads is extracted on its day and must be cleared on it, and there is no other ore."""
+    """Until now, each of the plan's loads is extracted on its day and must be cleared on it. There is no other ore."""
     tables, first, past = case.tables, case.settings["horizon_start"], col("date") < now
     if now <= first:
         return case

@@ -84,7 +84,8 @@ class MoveWork(_Placing):
             raise Refused(f"Nothing that starts before {time.at(bench.now)} can be moved, nor anything to before then.")
         where = move.place or move.row or piece.place
         return Made(
-            bench.sketch.moved(piece, move, bench.plants), f"Move {_title(piece)} to {where}, {time.at(move.start)}"
+            bench.sketch.moved(piece, replace(move, now=bench.now), bench.plants),
+            f"Move {_title(piece)} to {where}, {time.at(move.start)}",
         )
 
 
