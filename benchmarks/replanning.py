@@ -1,10 +1,11 @@
 """Explanations, promises and rolls at plant size. Each conflict is planted in a shipped example."""
 
+import os
 import shutil
 import statistics
 import time
 from collections.abc import Callable
-from datetime import timedelta
+from datetime import date, timedelta
 from pathlib import Path
 from random import Random
 
@@ -13,6 +14,7 @@ import polars as pl
 import phosplan
 from benchmarks import campaigns_cases, lines_cases
 from benchmarks.measure import PHOSPLAN, measure, print_heading, print_row, run_parts, summary_of
+from phosplan.models.registry import get_planner
 from phosplan.tasks.replanning.promising import loaded
 from phosplan.tasks.stored import latest_run
 
@@ -103,10 +105,47 @@ def promises(data: Path | None, scratch: Path) -> None:
         shutil.rmtree(out)
 
 
+def rolls(data: Path | None, scratch: Path) -> None:
+    """Three weeks with the same export, and then one with a further order."""
+    print_heading("Rolling forward", "Planner", "Case", "Moved in three weeks", "Slowest", "With a new order", "Time")
+    for planner, name, case, most, _ in _full_size(data, scratch):
+        out, options, moved, seconds = scratch / "rolled", {"solver": "highs", "time_limit": 20}, [], []
+        phosplan.plan(planner, case, out=out, **options)
+        export = latest_run(out, planner).case
+        orders, start = export.tables["orders"], export.settings["horizon_start"]
+        due = {get_planner(planner).replanner.due: export.settings["horizon_end"]}
+        copied = orders["order_id"][-1]
+        new = orders.tail(1).with_columns(order_id=pl.lit("new"), quantity=most / 10, **due)
+        more = {
+            "orders": pl.concat(
+                [orders, new.with_columns(coproduct_of=None) if planner == "blending" else new], how="vertical_relaxed"
+            )
+        }
+        if planner == "blending":
+            durations = export.tables["durations"]
+            more["durations"] = pl.concat(
+                [durations, durations.filter(order_id=copied).with_columns(order_id=pl.lit("new"))]
+            )
+        for week, changes in ((1, {}), (2, {}), (3, {}), (3, more)):
+            started, day = time.monotonic(), date(start.year, start.month, start.day) + timedelta(weeks=week)
+            result = phosplan.roll(
+                planner, export.tables | changes, settings=export.settings, out=out, date=day, **options
+            )
+            seconds.append(time.monotonic() - started)
+            found = pl.read_parquet(result.folder / "changes.parquet").filter(col("change").is_in(["moved", "dropped"]))
+            moved.append(found.height if result.tables else result.status)
+        print_row(
+            planner, name, ", ".join(map(str, moved[:3])), f"{max(seconds[:3]):.0f} s", moved[3], f"{seconds[3]:.0f} s"
+        )
+        shutil.rmtree(out)
+
+
 def demo(_: Path | None, scratch: Path) -> None:
-    run = measure([*PHOSPLAN, "demo", "--out", str(scratch / "demo")])
+    """As after an installation: nothing is compiled, and Prefect has no database."""
+    fresh = {"NUMBA_CACHE_DIR": str(scratch / "cache"), "PREFECT_HOME": str(scratch / "prefect")}
+    run = measure([*PHOSPLAN, "demo", "--out", str(scratch / "demo")], os.environ | fresh)
     print(f"\nThe demo: {run.seconds:.0f} s, {run.megabytes:,.0f} MB.")
 
 
 if __name__ == "__main__":
-    run_parts({"explanations": explanations, "promises": promises, "demo": demo}, lambda _: None)
+    run_parts({"explanations": explanations, "promises": promises, "rolls": rolls, "demo": demo}, lambda _: None)

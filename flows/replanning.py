@@ -1,14 +1,13 @@
 """The Prefect flows that build on published runs: explain, apply, promise and compare."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal, cast
+from typing import Annotated, Any, Literal
 
 from prefect import State, flow, task
 from prefect.artifacts import create_markdown_artifact, create_table_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.states import Failed
 from prefect.task_runners import ThreadPoolTaskRunner
-from prefect.utilities.annotations import opaque
 from pydantic import Field
 
 from phosplan.flows import artifacts
@@ -74,10 +73,21 @@ def promise(
     return carry_out(promising.accepting(run, Path(out), answer)) if answer.on_time else Failed(message=answer.message)
 
 
+class _Parcel:
+    """Prefect and Dask take a dataclass apart, frames and all, and the server would store a flow's."""
+
+    def __init__(self, runs: dict[str, Run]) -> None:
+        self.runs = runs
+
+
+@task(cache_policy=NO_CACHE, persist_result=False, task_run_name="{name}")
+def scenario(name: str, parcel: Any) -> comparing.Outcome:
+    return run_scenario(parcel.runs[name])
+
+
 @flow(name="scenarios")
-def _side_by_side(runs: Any) -> dict[str, comparing.Outcome]:
-    as_task = task(cache_policy=NO_CACHE, persist_result=False)(run_scenario)
-    futures = {name: as_task.with_options(name=name).submit(cast(Run, opaque(run))) for name, run in runs().items()}
+def _side_by_side(parcel: Any) -> dict[str, comparing.Outcome]:
+    futures = {name: scenario.submit(name, _Parcel({name: run})) for name, run in parcel.runs.items()}
     return {name: future.result() for name, future in futures.items()}
 
 
@@ -97,8 +107,7 @@ def compare(
     base = Run(planner, case_at(case), absolute(out, "out"), time_limit, solver, seed, settings or {})
     folder = comparing.new_folder(Path(out))
     runs = comparing.scenario_runs(base, [absolute(each, "scenarios") for each in scenarios], folder, prefect_secret)
-    # Behind a function, the cases are not stored on the server as the subflow's parameter.
-    outcomes = _side_by_side.with_options(task_runner=_runner(workers, dask), validate_parameters=False)(lambda: runs)
+    outcomes = _side_by_side.with_options(task_runner=_runner(workers, dask), validate_parameters=False)(_Parcel(runs))
     summary = comparing.publish_comparison(planner, outcomes, folder)
     create_table_artifact(
         summary["scenarios"], key=f"{planner}-comparison", description=artifacts.escaped(summary["report"])

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import polars as pl
 
-from phosplan.models.clock import in_microseconds
+from phosplan.models.clock import Clock, in_microseconds
 from phosplan.models.tables import Frames, Table
 
 Row = dict[str, Any]
@@ -52,6 +52,17 @@ class Lookup:
     def row(self, table: str, **where: Any) -> Row:
         """The one input row with these values; empty if there is none."""
         return next(iter(self.rows(table, **where)), {})
+
+
+class TimedLookup(Lookup):
+    """With a plan, and with every instant as whole microseconds."""
+
+    def __init__(self, tables: Frames, settings: Mapping[str, Any], plan: Frames) -> None:
+        super().__init__({name: in_microseconds(frame) for name, frame in tables.items()})
+        self.settings, self.clock, self.plan = settings, Clock(settings), plan
+
+    def published(self, table: Table) -> pl.DataFrame:
+        return in_microseconds(self.plan[table.name].select(table.schema.names()))
 
 
 def unreadable(plan: Frames, table: Table) -> str:

@@ -54,3 +54,10 @@ def periods_of(case: Case, spans: pl.DataFrame, *, whole: bool) -> pl.DataFrame:
 def exploded(spans: pl.DataFrame, first: pl.Expr, after: pl.Expr, last: int) -> pl.DataFrame:
     periods = pl.int_ranges(first.clip(0, last).cast(pl.Int64), after.clip(0, last).cast(pl.Int64))
     return spans.with_columns(period=periods).explode("period").drop_nulls("period")
+
+
+def joined_spans(spans: pl.DataFrame, key: str) -> pl.DataFrame:
+    """key, start and end, in order. Spans that touch or overlap become one."""
+    opens = (col("start") > col("end").cum_max().shift()).fill_null(True)
+    groups = spans.sort(key, "start").group_by(key, opens.cum_sum().over(key).alias("span"), maintain_order=True)
+    return groups.agg(col("start").min(), col("end").max()).drop("span")

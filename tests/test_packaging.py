@@ -26,7 +26,7 @@ def wheel(tmp_path_factory):
     source = tmp_path_factory.mktemp("source")
     for name in (*FOLDERS, "src"):
         shutil.copytree(ROOT / name, source / name, symlinks=True, ignore=shutil.ignore_patterns("*.egg-info", "*.pyc"))
-    for name in ("pyproject.toml", "prefect.yaml", "README.md"):
+    for name in ("pyproject.toml", "prefect.yaml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, source)
     subprocess.run([sys.executable, "-m", "build", "--wheel", "--no-isolation"], cwd=source, check=True)
     return next(source.glob("dist/*.whl"))

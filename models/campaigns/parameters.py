@@ -4,6 +4,7 @@ from datetime import timedelta
 
 import polars as pl
 
+from phosplan.models.periods import joined_spans
 from phosplan.models.tables import Case
 
 col = pl.col
@@ -51,16 +52,8 @@ def frozen_until(case: Case) -> pl.DataFrame:
 
 def shutdowns(case: Case) -> pl.DataFrame:
     """facility_id, start and end, in order. Those that overlap are one."""
-    opens = (col("start") > col("end").cum_max().shift()).fill_null(True)
-    return (
-        case.tables["maintenance"]
-        .select("facility_id", offset(case, "start"), offset(case, "end"))
-        .filter(col("start") < col("end"))
-        .sort("facility_id", "start")
-        .group_by("facility_id", opens.cum_sum().over("facility_id").alias("span"), maintain_order=True)
-        .agg(col("start").min(), col("end").max())
-        .drop("span")
-    )
+    stops = case.tables["maintenance"].select("facility_id", offset(case, "start"), offset(case, "end"))
+    return joined_spans(stops.filter(col("start") < col("end")), "facility_id")
 
 
 def fixed_campaigns(case: Case) -> pl.DataFrame:

@@ -10,7 +10,7 @@ import polars as pl
 
 from phosplan.models.lines.problem import ROUNDING
 from phosplan.models.lines.tables import WEEKDAYS
-from phosplan.models.periods import elapsed, exploded, period_count, period_hours, periods_of
+from phosplan.models.periods import elapsed, exploded, joined_spans, period_count, period_hours, periods_of
 from phosplan.models.tables import Case
 
 col = pl.col
@@ -26,7 +26,7 @@ def calendar(case: Case) -> pl.DataFrame:
     stopped = periods_of(case, tables["maintenance"], whole=False).select(*key, stopped=True).unique()
     slowed = periods_of(case, tables["reduced_rates"], whole=False).group_by(key).agg(col("factor").min())
     shifts = _shifts(case)
-    on_shift = periods_of(case, _joined(shifts), whole=True).select(*key, on_shift=True)
+    on_shift = periods_of(case, joined_spans(shifts, "line_id"), whole=True).select(*key, on_shift=True)
     busy = tables["in_progress"].select("line_id", busy_until=elapsed(case, "end"))
     has_shifts = col("line_id").is_in(_shift_pattern(case)["line_id"].implode())
     return (
@@ -214,15 +214,4 @@ def _shifts(case: Case) -> pl.DataFrame:
         .select(
             "line_id", start=instant(col("date").dt.combine(col("start"))), end=instant(last_day.dt.combine(col("end")))
         )
-    )
-
-
-def _joined(spans: pl.DataFrame) -> pl.DataFrame:
-    """Spans of a line that touch or overlap become one."""
-    opens = (col("start") > col("end").cum_max().shift()).fill_null(True)
-    return (
-        spans.sort("line_id", "start")
-        .with_columns(span=opens.cum_sum().over("line_id"))
-        .group_by("line_id", "span")
-        .agg(col("start").min(), col("end").max())
     )

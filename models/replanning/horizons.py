@@ -1,9 +1,12 @@
 """Moves a horizon on. A planner's times are instants, or else dates."""
 
+from collections.abc import Collection
 from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
-from phosplan.models.replanning.edits import with_settings
+import polars as pl
+
+from phosplan.models.replanning.edits import with_settings, with_tables
 from phosplan.models.replanning.hooks import Moment
 from phosplan.models.tables import Case
 
@@ -38,3 +41,10 @@ def moved_to(case: Case, day: date, last: Case | None) -> Case:
     # On the periods of the last plan, whatever the clocks have done since.
     moved = first + max((wanted - first) // period, -((first - start) // period), 0) * period
     return with_settings(case, horizon_start=moved, horizon_end=max(end + (moved - start), least_end))
+
+
+def starting_from(case: Case, now: Moment, begun: Collection[str] = ()) -> Case:
+    """No order but those that have begun starts before now."""
+    later = pl.max_horizontal("earliest_start", pl.lit(now))
+    first = pl.when(pl.col("order_id").is_in(list(begun))).then("earliest_start").otherwise(later)
+    return with_tables(case, orders=case.tables["orders"].with_columns(earliest_start=first))

@@ -193,6 +193,14 @@ def test_scenarios_run_on_a_dask_cluster(served, tmp_path):
     assert ([each["objective"] for each in json.loads(result.stdout)["scenarios"]], done) == ([85, 165], 2)
 
 
+def test_scenarios_run_from_their_form(served, tmp_path):
+    (tmp_path / "short.toml").write_text('[settings]\nobjective = "makespan"')
+    case, files = str(served.folder / "cases" / "lines"), [str(tmp_path / "short.toml")]
+    run = served.trigger("compare/ad-hoc", planner="lines", case=case, scenarios=files, out=str(tmp_path))
+
+    assert [row["objective"] for row in json.loads(served.artifacts(run)["lines-comparison"])] == [85, 8]
+
+
 def test_the_board_starts_beside_the_server_and_reoptimises_as_a_flow_run(served):
     out = served.folder / "out"
     phosplan.plan("lines", plant.frames(), out=out, solver="highs")

@@ -45,7 +45,9 @@ def test_tables_have_their_declared_schema_even_when_empty(history):
     for table in (*RESULTS, *COMMON):
         frame = pl.read_parquet(run.folder / f"{table.name}.parquet", glob=False)
         assert frame.schema == pl.Schema({"run_id": pl.String, **table.schema})
-        assert set(frame["run_id"]) == (set() if table.name in ("calcination", "feeds", "problems") else {run.run_id})
+        assert set(frame["run_id"]) == (
+            set() if table.name in ("calcination", "feeds", "problems", "changes") else {run.run_id}
+        )
 
 
 def test_every_run_is_in_the_history_and_the_last_good_plan_is_the_latest(history):

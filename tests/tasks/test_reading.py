@@ -144,7 +144,9 @@ def test_settings_take_defaults_and_overrides(case, read):
         "period_minutes": 1440,
         "timezone": "UTC",
         "target_gap": 0.5,
-        **dict.fromkeys(("decimal_mark", "date_order", "date_epoch", "encoding")),
+        "frozen_hours": 0,
+        "opening_state": "auto",
+        **dict.fromkeys(("move_cost", "decimal_mark", "date_order", "date_epoch", "encoding")),
     }
 
 

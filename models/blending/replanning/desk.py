@@ -13,8 +13,9 @@ from phosplan.models.blending.replanning.keeping import pinned
 from phosplan.models.blending.search.solve import solve
 from phosplan.models.blending.tables import TABLES
 from phosplan.models.errors import PhosplanError
-from phosplan.models.replanning.edits import Edit, addition, edited, with_settings, with_tables
+from phosplan.models.replanning.edits import Edit, addition, edited, with_settings
 from phosplan.models.replanning.hooks import Fit, Planned, Request
+from phosplan.models.replanning.horizons import starting_from
 from phosplan.models.solving import Solution, SolveOptions
 from phosplan.models.tables import Case
 
@@ -59,13 +60,11 @@ class BlendingDesk:
     def _with(self, request: Request, by: date, gap: float, *, held: bool) -> Case:
         case = with_past_loads(with_begun_orders(self._case, self._plan, request.now), self._plan, request.now)
         case = pinned(case, self._plan, case.tables["orders"]["order_id"].to_list() if held else ())
-        from_now = pl.when(col("pinned_start").is_null()).then(pl.max_horizontal("earliest_start", pl.lit(request.now)))
-        case = with_tables(case, orders=case.tables["orders"].with_columns(earliest_start=from_now))
-        return with_settings(edited(case, self._edits(request, by, earliest_start=request.now)), target_gap=gap)
+        return with_settings(starting_from(edited(case, self._edits(request, by)), request.now), target_gap=gap)
 
-    def _edits(self, request: Request, by: date, **more: date) -> list[Edit]:
+    def _edits(self, request: Request, by: date) -> list[Edit]:
         order = {"order_id": request.order_id, "product_id": request.product_id, "quantity": request.quantity}
-        return [addition(TABLES["orders"], **order, latest_end=by, **more), *self._durations(request)]
+        return [addition(TABLES["orders"], **order, latest_end=by), *self._durations(request)]
 
     def _durations(self, request: Request) -> list[Edit]:
         """Where there is no rate, it is that of the slowest order on the routing."""

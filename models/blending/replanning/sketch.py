@@ -12,6 +12,7 @@ from phosplan.models.blending.planner import PLANNER
 from phosplan.models.blending.replanning.carrying import with_past_loads
 from phosplan.models.checking import Row
 from phosplan.models.replanning.edits import change, edited, with_settings, with_tables
+from phosplan.models.replanning.horizons import starting_from
 from phosplan.models.replanning.sketch import Matrix, Move, Piece, Refused, Sketch, Trace, decisions
 from phosplan.models.solving import SolveOptions, Status
 from phosplan.models.tables import Case
@@ -138,12 +139,7 @@ class BlendingSketch(Sketch):
     def confined(self, plants: Collection[str], now: date) -> Case:
         begun = self.tables["schedule"].filter(col("blend_start") < now)["order_id"].to_list()
         case = self.planner.replanner.pinned(with_past_loads(self.case, self.tables, now), self.tables, begun)
-        from_now = (
-            pl.when(col("order_id").is_in(begun))
-            .then("earliest_start")
-            .otherwise(pl.max_horizontal("earliest_start", pl.lit(now)))
-        )
-        return with_tables(case, orders=case.tables["orders"].with_columns(earliest_start=from_now))
+        return starting_from(case, now, begun)
 
     def stock_items(self) -> list[str]:
         return [*self.case.tables["sites"]["site_id"], *self.case.tables["ores"]["ore_id"]]

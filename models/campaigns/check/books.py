@@ -4,12 +4,11 @@ from collections import defaultdict
 from functools import cached_property
 
 import numpy as np
-import polars as pl
 from numpy.typing import NDArray
 
 from phosplan.models.campaigns.result_tables import DELIVERIES, SCHEDULE
-from phosplan.models.checking import Lookup, Row, unreadable
-from phosplan.models.clock import HOUR, Clock, in_microseconds, microseconds
+from phosplan.models.checking import Row, TimedLookup, unreadable
+from phosplan.models.clock import HOUR, microseconds
 from phosplan.models.tables import Case, Frames, Table
 
 Times = NDArray[np.int64]
@@ -19,17 +18,13 @@ CAMPAIGNS = Table(SCHEDULE.name, "", SCHEDULE.columns[:7], SCHEDULE.key)
 DELIVERED = Table(DELIVERIES.name, "", DELIVERIES.columns[:2], DELIVERIES.key)
 
 
-class Books(Lookup):
+class Books(TimedLookup):
     def __init__(self, case: Case, plan: Frames) -> None:
-        super().__init__({name: in_microseconds(frame) for name, frame in case.tables.items()})
-        self.settings, self.clock, self.plan = case.settings, Clock(case.settings), plan
+        super().__init__(case.tables, case.settings, plan)
         self.start, self.end = self.clock.start, microseconds(case.settings["horizon_end"])
         self.schedule, self.deliveries = (
             [] if unreadable(plan, table) else self.published(table).to_dicts() for table in (CAMPAIGNS, DELIVERED)
         )
-
-    def published(self, table: Table) -> pl.DataFrame:
-        return in_microseconds(self.plan[table.name].select(table.schema.names()))
 
     @cached_property
     def campaigns(self) -> list["Campaign"]:

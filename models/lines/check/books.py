@@ -3,12 +3,9 @@
 from dataclasses import replace
 from functools import cached_property
 
-import polars as pl
-
-from phosplan.models.checking import Lookup, Row, unreadable
-from phosplan.models.clock import Clock, in_microseconds
+from phosplan.models.checking import Row, TimedLookup, unreadable
 from phosplan.models.lines.result_tables import SCHEDULE
-from phosplan.models.tables import Case, Frames, Table
+from phosplan.models.tables import Case, Frames
 
 STOCK_SLACK = 0.01  # tonnes by which a stock may pass a limit
 REMAINDER = 1e-6  # of a period, which needs no period of its own
@@ -20,18 +17,12 @@ DECISIONS = replace(SCHEDULE, columns=tuple(c for c in SCHEDULE.columns if c.nam
 FIGURES = replace(SCHEDULE, columns=tuple(c for c in SCHEDULE.columns if c.name in (*SCHEDULE.key, *_FOLLOWING)))
 
 
-class Books(Lookup):
+class Books(TimedLookup):
     def __init__(self, case: Case, plan: Frames) -> None:
         # The changeovers can be too many to turn into rows, and a plan uses few of them.
         small = {name: frame for name, frame in case.tables.items() if name != "changeovers"}
-        super().__init__({name: in_microseconds(frame) for name, frame in small.items()})
+        super().__init__(small, case.settings, plan)
         self.changeovers = case.tables["changeovers"]
-        self.settings = case.settings
-        self.clock = Clock(case.settings)
-        self.plan = plan
-
-    def published(self, table: Table) -> pl.DataFrame:
-        return in_microseconds(self.plan[table.name].select(table.schema.names()))
 
     @cached_property
     def schedule(self) -> list[Row]:

@@ -9,7 +9,8 @@ import polars as pl
 from phosplan.models.checking import Row
 from phosplan.models.lines.planner import PLANNER
 from phosplan.models.lines.result_tables import SCHEDULE
-from phosplan.models.replanning.edits import change, edited, with_tables
+from phosplan.models.replanning.edits import change, edited
+from phosplan.models.replanning.horizons import starting_from
 from phosplan.models.replanning.sketch import Matrix, Move, Piece, Refused, Sketch, Trace, decisions
 from phosplan.models.tables import Case
 from phosplan.models.view import amount
@@ -91,14 +92,7 @@ class LinesSketch(Sketch):
     def confined(self, plants: Collection[str], now: datetime) -> Case:
         begun = self.tables["schedule"].filter(col("setup_start") < now)["order_id"].to_list()
         case = self.planner.replanner.pinned(self.case, self.tables, begun)
-        if now == self.case.settings["horizon_start"]:
-            return case
-        from_now = (
-            pl.when(col("order_id").is_in(begun))
-            .then("earliest_start")
-            .otherwise(pl.max_horizontal("earliest_start", pl.lit(now)))
-        )
-        return with_tables(case, orders=case.tables["orders"].with_columns(earliest_start=from_now))
+        return starting_from(case, now, begun)
 
     def stock_items(self) -> list[str]:
         is_product = ~col("item_id").is_in(self.case.tables["consumption"]["material_id"].implode())

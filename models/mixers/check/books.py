@@ -6,26 +6,22 @@ from functools import cached_property
 from math import ceil
 
 import numpy as np
-import polars as pl
 from numpy.typing import NDArray
 
-from phosplan.models.checking import Lookup, Row, unreadable
-from phosplan.models.clock import HOUR, Clock, in_microseconds
+from phosplan.models.checking import Row, TimedLookup, unreadable
+from phosplan.models.clock import HOUR
 from phosplan.models.mixers.result_tables import SCHEDULE
-from phosplan.models.tables import Case, Frames, Table
+from phosplan.models.tables import Case, Frames
 
 _MINUTE = HOUR // 60
 _REMAINDER = 1e-6  # of a period of cleaning, which needs no period of its own
 
 
-class Books(Lookup):
+class Books(TimedLookup):
     def __init__(self, case: Case, plan: Frames) -> None:
-        super().__init__({name: in_microseconds(frame) for name, frame in case.tables.items()})
-        self.case, self.settings, self.clock, self.plan = case, case.settings, Clock(case.settings), plan
+        super().__init__(case.tables, case.settings, plan)
+        self.case = case
         self.schedule = [] if unreadable(plan, SCHEDULE) else self.published(SCHEDULE).to_dicts()
-
-    def published(self, table: Table) -> pl.DataFrame:
-        return in_microseconds(self.plan[table.name].select(table.schema.names()))
 
     def title(self, load: Row) -> str:
         return f"The loading of {load['product_id']} into truck {load['truck_id']} on {load['mixer_id']}"

@@ -1,12 +1,11 @@
 """Puts the service together, with the guards that hold for every request."""
 
 from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
-from threading import Thread
 from urllib.parse import urlsplit
 
 from fastapi import FastAPI, Request, Response
@@ -24,7 +23,7 @@ from phosplan.board.rights import Denied
 from phosplan.board.routes import access, drafting, reading
 from phosplan.board.routes.context import READING, Services
 from phosplan.models.errors import PhosplanError
-from phosplan.tasks.expectations import great_expectations
+from phosplan.models.registry import PLANNERS
 
 LOOPBACK = ("127.0.0.1", "localhost", "::1")
 _MOST_BYTES = 2**20
@@ -56,8 +55,9 @@ def create_app(options: Options) -> FastAPI:
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
-        # The first validation would otherwise wait seconds for this import.
-        Thread(target=great_expectations).start()
+        for planner in PLANNERS:
+            with suppress(PhosplanError):  # a request says what is wrong
+                plans.latest(planner)
         yield
         services.jobs.close()
         database.close()

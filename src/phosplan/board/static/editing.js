@@ -39,7 +39,7 @@ function controls(steps) {
 
 export const undo = () => act("Undoing…", () => draft("DELETE", "/changes"));
 
-const publish = () => act("Checking and publishing…", async () => tell("done", `Published as ${(await draft("POST", "/publication")).run}.`));
+const publish = () => act("Checking and publishing…", async () => `Published as ${(await draft("POST", "/publication")).run}.`);
 
 export async function followJob() {
   if (!state.job || state.busy) return;

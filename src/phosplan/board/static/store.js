@@ -30,16 +30,18 @@ export function tell(kind, ...content) {
   fill(box, content, button("×", () => (box.hidden = true), { ariaLabel: "Close" }));
 }
 
-// One action at a time. A refusal leaves the forms as they are, to be corrected.
+// One action at a time, which may return what to tell. A refusal leaves the forms as they are, to be corrected.
 export async function act(label, action) {
   if (state.busy) return;
   Object.assign(state, { busy: label });
   byId("message").hidden = true;
   page.draw();
   try {
-    await action();
-    state.busy = "";
+    const done = await action();
     await page.reload();
+    state.busy = "";
+    page.draw();
+    if (typeof done === "string") tell("done", done);
   } catch (error) {
     state.busy = "";
     tell("refused", `Refused. ${error.message}`);
@@ -58,7 +60,7 @@ export const change = (body, done = () => {}) =>
   act("Checking…", async () => {
     const step = await draft("POST", "/changes", body);
     done();
-    tell("done", `${step.words}: ${effect(step)}.`);
+    return `${step.words}: ${effect(step)}.`;
   });
 
 export const plantName = (plant) => (plant ? `${state.planner}/${plant}` : state.planner);
