@@ -15,7 +15,7 @@ from phosplan.models.solving import Solution, Status, status_of
 from phosplan.models.tables import Case
 
 # Shares of the time limit.
-_HELD, _LOOSER, _PUTTING_BACK, _FREE, _PART = 0.12, 0.08, 0.04, 0.35, 0.05
+_HELD, _LOOSER, _PUTTING_BACK, _FREE, _PART = 0.2, 0.1, 0.04, 0.35, 0.05
 # The shares of the work that are freed in turn, until there is a plan.
 _LOOSENED = (0.1, 0.3)
 _IDLE_ROUNDS = 12

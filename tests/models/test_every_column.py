@@ -64,13 +64,13 @@ BLENDING = mine.CALCINING | {
     "distortions": "routing_id,component_id,factor | kiln,BPL,1.1",
     "ore_yields": "ore_id,routing_id,mass_yield | poor,kiln,0.9 | rich,dry,0.95",
     "ore_distortions": "ore_id,routing_id,component_id,factor | rich,dry,BPL,1.05",
-    "maintenance": f"{mine.STOPS} | M,d8,d8 | calciner,d1,d1",
+    "maintenance": f"{mine.STOPS} | M,d8,d8 | calciner,d1,d1 | N,d3,d3",
     "calcination_distortions": "routing_id,component_id,additive_factor,calciner_factor | kiln,BPL,1.1,1.2",
     "orders": f"{mine.ORDERS},earliest_start,pinned_start,pinned_end"
     " | C,Q,40,d3,d7,,M,kiln,d2,d3,d6 | R,P,150,,,C,,,,, | D,Q,4,,,,,,,,",
     "durations": f"{mine.DURATIONS} | C,kiln,1,3,M",
     "in_progress": "order_id,product_id,quantity,site_id,routing_id,blend_start,blend_end,treatment_start,treatment_end"
-    " | W,Q,5,M,kiln,d1,d1,d7,d7 | V,P,5,N,dry,d4,d4,d5,d5",
+    " | W,Q,5,M,kiln,d1,d1,d7,d7 | V,P,5,N,dry,d4,d4,d5,d5 | U,Q,5,N,kiln,d1,d1,d2,d2",
     "in_progress_blends": "order_id,ore_id,tonnes | W,poor,10",
 }
 CASES = {
