@@ -96,8 +96,8 @@ def between(old: Case, new: Case, tables: Iterable[Table]) -> list[Edit]:
     edits = [setting(old, name, value) for name, value in new.settings.items() if old.settings[name] != value]
     for table in (table for table in tables if old.tables[table.name] is not new.tables[table.name]):
         was, now = old.tables[table.name], new.tables[table.name]
-        gone = {(_key(table, row), None if table.key else at): row for at, row in enumerate(_beyond(was, now))}
-        edits += [Edit(table.name, gone.pop((_key(table, row), None), None), row) for row in _beyond(now, was)]
+        gone = {(_key(table, row), None if table.key else at): row for at, row in enumerate(_beyond(table, was, now))}
+        edits += [Edit(table.name, gone.pop((_key(table, row), None), None), row) for row in _beyond(table, now, was)]
         edits += [Edit(table.name, row, None) for row in gone.values()]
     return counted(old, edits)
 
@@ -122,8 +122,9 @@ def _copies(case: Case, edit: Edit) -> int:
     )
 
 
-def _beyond(frame: pl.DataFrame, other: pl.DataFrame) -> list[Row]:
-    ours, theirs = (each.with_columns(_copy=pl.int_range(pl.len()).over(frame.columns)) for each in (frame, other))
+def _beyond(table: Table, frame: pl.DataFrame, other: pl.DataFrame) -> list[Row]:
+    copy = pl.lit(0) if table.key else pl.int_range(pl.len()).over(frame.columns)
+    ours, theirs = (each.with_columns(_copy=copy) for each in (frame, other))
     return ours.join(theirs, on=ours.columns, how="anti", nulls_equal=True, maintain_order="left")[:, :-1].to_dicts()
 
 

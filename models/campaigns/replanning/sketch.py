@@ -94,12 +94,8 @@ class CampaignsSketch(Sketch):
 
     def _differing(self, after: Self) -> pl.DataFrame:
         same = [*DECIDED, "process_id", "batch_size", "cycle", "flow"]
-        return pl.concat(
-            [
-                self.campaigns.join(after.campaigns, on=same, how="anti"),
-                after.campaigns.join(self.campaigns, on=same, how="anti"),
-            ]
-        )
+        both = pl.concat([self.campaigns.select(same), after.campaigns.select(same)])
+        return both.filter(both.is_unique())
 
     def _items_touched(self, after: Self) -> set[str]:
         """Those that some process makes. A raw material holds no campaign back."""

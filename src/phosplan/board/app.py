@@ -1,5 +1,6 @@
 """Puts the service together, with the guards that hold for every request."""
 
+import gc
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
@@ -58,6 +59,9 @@ def create_app(options: Options) -> FastAPI:
         for planner in PLANNERS:
             with suppress(PhosplanError):  # a request says what is wrong
                 plans.latest(planner)
+        # Else a collection walks through all the imported modules, and stalls a move for a fifth of a second.
+        gc.collect()
+        gc.freeze()
         yield
         services.jobs.close()
         database.close()

@@ -1,6 +1,8 @@
 """The changes that a planner can ask for, and what each makes of a draft."""
 
+import re
 from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Annotated, Literal
@@ -43,11 +45,18 @@ class Bench:
 
     def time(self, text: str) -> Moment:
         """On the nearest period boundary."""
-        case, time = self.sketch.case, Calendar(self.sketch.case)
+        time = Calendar(self.sketch.case)
+        return time.start + round((self._moment(text) - time.start) / time.step) * time.step
+
+    def _moment(self, text: str) -> Moment:
+        # What a drag sends has one meaning, and the reader would take a third of the move's time over it.
+        if isinstance(self.now, datetime) and re.fullmatch(r"2\d{3}-\d\d-\d\dT[\d:.]{8,15}(Z|\+00:00)", text):
+            with suppress(ValueError):
+                return datetime.fromisoformat(text)
         column = replace(self.sketch.planner.settings[0], name="time")
-        if (moment := given_row(case, Table("a change", "", (column,)), {"time": text})["time"]) is None:
+        if (moment := given_row(self.sketch.case, Table("a change", "", (column,)), {"time": text})["time"]) is None:
             raise Refused("A time is needed.")
-        return time.start + round((moment - time.start) / time.step) * time.step
+        return moment
 
 
 @dataclass(frozen=True)
