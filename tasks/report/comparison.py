@@ -14,7 +14,7 @@ _ACROSS = 3
 
 
 def draw_comparison(table: pl.DataFrame, labels: Mapping[str, str]) -> bytes:
-    """A panel for each figure, with a bar for each scenario. The first is the base."""
+    """A panel for each figure, with how far each scenario is from the first."""
     image, names = io.BytesIO(), [short(name) for name in table["scenario"]]
     down, each = -(-len(labels) // _ACROSS), 0.22 * len(names) + 0.55
     with chart(down * each, image, "svg") as whole:
@@ -22,13 +22,19 @@ def draw_comparison(table: pl.DataFrame, labels: Mapping[str, str]) -> bytes:
         for number, (column, label) in enumerate(labels.items()):
             row, place = divmod(number, _ACROSS)
             axes = whole.inset_axes((place * 0.39, 1 - (row + 1) / down, 0.29, (each - 0.5) / each / down))
-            values = table[column].fill_null(0).to_list()
-            bars = axes.barh(range(len(names)), values, color=[GREY if name == "base" else _BLUE for name in names])
-            axes.bar_label(bars, [amount(value) for value in values], padding=3, color=INK, fontsize=8)
+            values = (table[column] - table[column][0]).fill_null(0).to_list()
+            bars = axes.barh(range(len(names)), values, color=_BLUE)
+            axes.axvline(0, color=GREY, linewidth=0.8)
+            axes.set_xlim(
+                1.6 * min(values) - 0.3 * max(values) * (min(values) < 0), 1.05 * max(values) - 0.3 * min(values)
+            )
+            axes.bar_label(
+                bars, ["+" * (value > 0) + amount(value) for value in values], padding=3, color=INK, fontsize=8
+            )
             axes.set_yticks(range(len(names)), names if place == 0 else [""] * len(names))
             axes.set(xticks=[], ylim=(len(names) - 0.4, -0.6))
-            axes.set_title(label, loc="left", fontsize=9, fontweight="bold")
-            axes.spines["bottom"].set_visible(False)
+            axes.set_title(f"{label}, against {names[0]}", loc="left", fontsize=9, fontweight="bold")
+            axes.spines[["bottom", "left"]].set_visible(False)
     return image.getvalue()
 
 

@@ -42,6 +42,14 @@ def test_runs_of_version_1_open_whole(out):
                 assert_frame_equal(frame.select(stored.columns), stored)
 
 
+def test_a_run_of_version_1_is_rolled_forward(out):
+    (run,) = (run for run in stored_runs(out) if run.planner.name == "lines")
+    day = run.case.settings["horizon_start"].date()
+    rolled = phosplan.roll("lines", run.case.tables, settings=run.case.settings, out=out, date=day, solver="highs")
+
+    assert rolled.tables["schedule"].equals(run.plan["schedule"])
+
+
 def test_a_run_of_version_1_is_built_on_and_read_with_new_ones(out):
     chosen = phosplan.choose("latest", 1, out=out)
     with duckdb.connect() as database:

@@ -1,6 +1,7 @@
 """A plan of the network that is being changed by hand. The deliveries follow from the campaigns."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
 from typing import Any, Self
@@ -341,7 +342,16 @@ class CampaignsSketch(Sketch):
         }
 
     def trace(self, order: str | None, piece: Piece | None) -> Trace:
-        return tracing.trace(self.case, self.tables["pegging"], order, piece)
+        found = tracing.trace(self.case, self.tables["pegging"], order, piece)
+
+        def may_be_linked(link: Row) -> bool:
+            """An order that two campaigns share has suppliers that come too late for the first."""
+            other = self.pieces.get(link["work"])
+            if piece is None or other is None:
+                return True
+            return other.start < piece.end if link["direction"] == "upstream" else other.end > piece.start
+
+        return replace(found, links=list(filter(may_be_linked, found.links)))
 
 
 SKETCH = CampaignsSketch
