@@ -57,6 +57,15 @@ class Served:
             run = self.api.get(f"/flow_runs/{run['id']}").json()
         return run
 
+    def stop_schedules(self):
+        """Or a test that runs on a Monday morning would meet a run that it did not start."""
+        for deployment in self.find("deployments"):
+            for schedule in deployment["schedules"]:
+                path = f"/deployments/{deployment['id']}/schedules/{schedule['id']}"
+                while (answer := self.api.patch(path, json={"active": False})).status_code == 503:
+                    time.sleep(1)
+                answer.raise_for_status()
+
     def python(self, script, **variables):
         environment = os.environ | variables | {"PREFECT_API_URL": f"http://127.0.0.1:{self.port}/api"}
         subprocess.run([sys.executable, "-c", script], env=environment, check=True)
@@ -77,7 +86,9 @@ def served(tmp_path_factory):
         try:
             assert any(line.startswith("Ready") for line in process.stdout)
             with httpx.Client(base_url=f"http://127.0.0.1:{port}/api", timeout=60, trust_env=False) as api:
-                yield Served(port, api, folder, board_port)
+                served = Served(port, api, folder, board_port)
+                served.stop_schedules()
+                yield served
             children = process.children(recursive=True)
         finally:
             process.send_signal(signal.SIGINT)
