@@ -349,7 +349,7 @@ class CampaignsSketch(Sketch):
             other = self.pieces.get(link["work"])
             if piece is None or other is None:
                 return True
-            return other.start < piece.end if link["direction"] == "upstream" else other.end > piece.start
+            return bool(other.start < piece.end if link["direction"] == "upstream" else other.end > piece.start)
 
         return replace(found, links=list(filter(may_be_linked, found.links)))
 
