@@ -180,3 +180,10 @@ def _merged(edit: Edit, old: Row | None, new: Row | None) -> Edit | None:
 def _key(table: Table | None, row: Row) -> tuple[Any, ...]:
     """A setting goes by its name, and a row of a table with no key by all its values."""
     return tuple(row) if table is None else tuple(row[name] for name in table.key or table.schema)
+
+
+def with_pins(case: Case, pins: Mapping[str, Row]) -> Case:
+    """Sets values of orders, by id. The same case if they have them already."""
+    orders = case.tables["orders"]
+    rows = [order | pins.get(order["order_id"], {}) for order in orders.iter_rows(named=True)]
+    return case if rows == orders.to_dicts() else with_tables(case, orders=with_rows(orders.clear(), rows))

@@ -11,17 +11,16 @@ from phosplan.models.tables import Case, Frames
 col = pl.col
 
 
-def charter_limits(case: Case) -> Iterator[tuple[Row, str, Lever]]:
-    """Each with its row and its column."""
+def charter_limits(case: Case) -> Iterator[Lever]:
     units = dict(case.tables["components"]["component_id", "unit"].iter_rows())
     ordered = case.tables["charters"].join(case.tables["orders"], on="product_id", how="semi", maintain_order="left")
     for row in ordered.iter_rows(named=True):
         richest = max(case.tables["assays"].filter(component_id=row["component_id"])["value"], default=0.0)
         unit = " ppm" if units[row["component_id"]] == "ppm" else " %"
         if row["min"]:
-            yield row, "min", _charter(row, "min", -row["min"], unit)
+            yield _charter(row, "min", -row["min"], unit)
         if row["max"] is not None:
-            yield row, "max", _charter(row, "max", max(2 * richest, row["max"]), unit)
+            yield _charter(row, "max", max(2 * richest, row["max"]), unit)
 
 
 def grades(plan: Frames, row: Row) -> pl.Series:

@@ -13,7 +13,7 @@ from phosplan.models.blending.plan import Plan, Work
 from phosplan.models.blending.problem import Job, Mode, Option, Problem
 from phosplan.models.blending.results import result_tables
 from phosplan.models.checking import Row
-from phosplan.models.replanning.edits import with_rows, with_tables
+from phosplan.models.replanning.edits import with_pins
 from phosplan.models.replanning.hooks import Holding, Placing, Planned, Unfit
 from phosplan.models.replanning.horizons import as_instant
 from phosplan.models.solving import Solution, Status
@@ -113,9 +113,7 @@ def pinned(case: Case, plan: Frames, names: Collection[str]) -> Case:
     """Its site, routing and dates. Its ores may still change."""
     columns = {"site_id": "site_id", "routing_id": "routing_id", "pinned_start": "blend_start", "pinned_end": "end"}
     held = plan["schedule"].filter(col("order_id").is_in(list(names))).select("order_id", **columns)
-    pins, orders = {row["order_id"]: row for row in held.iter_rows(named=True)}, case.tables["orders"]
-    rows = [order | pins.get(order["order_id"], {}) for order in orders.iter_rows(named=True)]
-    return case if rows == orders.to_dicts() else with_tables(case, orders=with_rows(orders.clear(), rows))
+    return with_pins(case, {row["order_id"]: row for row in held.iter_rows(named=True)})
 
 
 def holding(case: Case, earlier: Planned, names: Collection[str]) -> Holding:

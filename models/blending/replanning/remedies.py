@@ -21,7 +21,7 @@ _PINS = ("site_id", "routing_id", "pinned_start", "pinned_end")
 def remedies(case: Case) -> Iterator[Remedy]:
     tables, orders = case.tables, case.tables["orders"]
     yield Remedy("window", list(levers.later_ends(case, _dates("end"))))
-    yield Remedy("charter", [lever for *_, lever in charter_limits(case)])
+    yield Remedy("charter", list(charter_limits(case)))
     yield Remedy(
         "pin", [_unpinning(order) for order in orders.filter(pl.any_horizontal(col(*_PINS).is_not_null())).to_dicts()]
     )

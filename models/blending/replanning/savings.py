@@ -32,7 +32,7 @@ _TOUCHING = 1e-3
 def savings(planned: Planned, options: SolveOptions) -> Iterator[Row]:
     """A saving is empty if the time ran out."""
     case, plan, deadline = planned.case, planned.plan, monotonic() + options.time_limit
-    limits = [*(lever for *_, lever in charter_limits(case)), *stock_limits(case)]
+    limits = [*charter_limits(case), *stock_limits(case)]
     binding = [lever for lever in limits if lever.need and abs(lever.need(plan)) < _TOUCHING and lever.most]
     with choose(options.solver, exact_size(derive(case)), options.time_limit).start() as solver:
         now = _cheapest(case, plan, solver, deadline)

@@ -11,7 +11,7 @@ from phosplan.models.lines.derive import derive
 from phosplan.models.lines.plan import Lot, plan_of
 from phosplan.models.lines.problem import ROUNDING, Mode, Problem
 from phosplan.models.lines.results import result_tables
-from phosplan.models.replanning.edits import with_rows, with_tables
+from phosplan.models.replanning.edits import with_pins, with_rows, with_tables
 from phosplan.models.replanning.hooks import Holding, Placing, Planned, Unfit
 from phosplan.models.solving import Solution, Status
 from phosplan.models.tables import Case, Frames
@@ -67,10 +67,7 @@ class Layout:
 
 
 def adopt(case: Case, plan: Frames) -> Solution:
-    return adopt_in(derive(case), plan)
-
-
-def adopt_in(problem: Problem, plan: Frames) -> Solution:
+    problem = derive(case)
     laid_out = plan_of(problem, Layout(problem).lots(plan["schedule"]))
     return Solution(Status.FEASIBLE, laid_out.objective, tables=result_tables(problem, laid_out))
 
@@ -111,9 +108,7 @@ def pinned(case: Case, plan: Frames, names: Collection[str]) -> Case:
     """The input has no way to pin an order that is split."""
     whole = plan["schedule"].filter(col("order_id").is_in(list(names)), pl.len().over("order_id") == 1)
     pins = {row["order_id"]: _pin(row) for row in whole.iter_rows(named=True)}
-    orders = case.tables["orders"]
-    rows = [order | pins.get(order["order_id"], {}) for order in orders.iter_rows(named=True)]
-    return case if rows == orders.to_dicts() else with_tables(case, orders=with_rows(orders.clear(), rows))
+    return with_pins(case, pins)
 
 
 def holding(case: Case, earlier: Planned, names: Collection[str]) -> Holding:
