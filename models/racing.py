@@ -1,7 +1,7 @@
 """Threads that look for plans and bounds side by side, until the two meet or the time is up."""
 
 import atexit
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from math import inf
 from threading import Event, Lock, Thread
@@ -132,6 +132,18 @@ class Threads(Generic[Plan]):
             raise
         self._report()
 
+    def finish(self, searches: Iterable[Thread]) -> None:
+        """Waits for the race, ends it, and lets these threads stop, so that their plans can be read."""
+        self.wait()
+        self._race.finished.set()
+        for thread in searches:
+            thread.join()
+
+    @property
+    def seconds(self) -> float:
+        """Since the race began, without the time by which it was postponed."""
+        return monotonic() - self._race.deadline + self._options.time_limit
+
     def failures(self) -> str:
         """A sentence to add to the solver's reason. Raises the first failure if it left nothing to report."""
         if self._errors and self._race.plan is None and self._race.bound < inf:
@@ -139,5 +151,4 @@ class Threads(Generic[Plan]):
         return f" Part of the search stopped early: {self._errors[0]}" if self._errors else ""
 
     def _report(self) -> None:
-        seconds = monotonic() - self._race.deadline + self._options.time_limit
-        self._options.on_progress(Progress(seconds, *self._race.figures()))
+        self._options.on_progress(Progress(self.seconds, *self._race.figures()))

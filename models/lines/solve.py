@@ -1,6 +1,5 @@
 """Picks the methods that suit the case, and runs them within the time limit."""
 
-from contextlib import ExitStack
 from copy import copy
 from dataclasses import replace
 from functools import partial
@@ -21,10 +20,9 @@ from phosplan.models.lines.results import result_tables
 from phosplan.models.lines.screening import impossibilities, with_usable_modes
 from phosplan.models.lines.search import packing, rounds
 from phosplan.models.lines.search.walker import Walker
-from phosplan.models.milp.choice import choose
-from phosplan.models.milp.solver import Solver
-from phosplan.models.racing import CUT_SHORT, Race, Threads
+from phosplan.models.racing import CUT_SHORT
 from phosplan.models.solving import Solution, SolveOptions
+from phosplan.models.timed_solve import TimedSolve
 
 _MODELS: dict[str, type[Formulation]] = {"model1": SequenceModel, "model2": PeriodModel}
 # Variables up to which model 2 goes before the search, and up to which a model is built at all.
@@ -39,33 +37,27 @@ _CONFLICT = "It is proven that no plan meets all windows, pins, changeovers and 
 
 
 def solve(problem: Problem, options: SolveOptions) -> Solution:
-    with ExitStack() as resources:
-        return _Solve(problem, options, resources).run()
+    return _Solve(problem, options).run()
 
 
-class _Solve:
-    def __init__(self, problem: Problem, options: SolveOptions, resources: ExitStack) -> None:
-        deadline = monotonic() + options.time_limit
-        self.race = Race[Plan](deadline, deadline - min(_TIDYING * options.time_limit, 5.0), problem.target_gap)
-        self.problem, self.options, self.resources = with_usable_modes(problem), options, resources
-        self.threads = Threads(self.race, options)
-        self.solver: Solver | None = None
+class _Solve(TimedSolve[Plan]):
+    def __init__(self, problem: Problem, options: SolveOptions) -> None:
+        super().__init__(options, problem.target_gap, min(_TIDYING * options.time_limit, 5.0))
+        self.problem = with_usable_modes(problem)
         self.used: str | None = None
-        self.why, self.licence = "No solver was needed.", ""
-        resources.callback(self.race.finished.set)
+        self.why = "No solver was needed."
 
-    def run(self) -> Solution:
-        self._plan()
+    def _solution(self) -> Solution:
         failures, limit = self.threads.failures(), self.problem.work_limit
         # A thread that is still winding down must not change the plan under its figures.
-        race, time_limit = copy(self.race), self.options.time_limit
-        effort = f"{time_limit:g} s" + ("" if limit is None else f" or the work limit of {limit:,} steps")
+        race = copy(self.race)
+        effort = f"{self.options.time_limit:g} s" + ("" if limit is None else f" or the work limit of {limit:,} steps")
         return replace(
             race.outcome(_CONFLICT, effort),
             tables=result_tables(self.problem, race.plan) if race.plan else {},
             solver=self.used,
             solver_reason=self.why + failures,
-            seconds=monotonic() - race.deadline + time_limit,
+            seconds=self.threads.seconds,
         )
 
     def _plan(self) -> None:
@@ -96,7 +88,7 @@ class _Solve:
 
         def work() -> None:
             formulation = kind(problem)
-            with self._solver(formulation) as solver:
+            with self._start_solver(formulation.model) as solver:
                 answer = prove(formulation, solver, race, seconds, self.options.seed, inf)
                 if race.plan and answer.values is not None and race.over:
                     left = min(race.deadline - monotonic(), _MODEL_FIRST * self.options.time_limit)
@@ -107,12 +99,6 @@ class _Solve:
         thread.join(max(race.deadline - monotonic(), 0))
         self.used, self.why = self.solver.backend if self.solver else None, f"{name}. {self.licence}"
 
-    def _solver(self, formulation: Formulation) -> Solver:
-        """It is also closed when the solve ends, should its thread still be at work."""
-        choice = choose(self.options.solver, formulation.model.size, self.options.time_limit)
-        self.solver, self.licence = self.resources.enter_context(choice.start()), choice.reason
-        return self.solver
-
     def _search(self) -> None:
         problem, race, plant = self.problem, self.race, packing.plant_of(self.problem)
         walkers = [Walker(problem, plant, f"{self.options.seed} {number}") for number in range(_WALKERS)]
@@ -121,10 +107,7 @@ class _Solve:
         race.stops_early = problem.work_limit is None
         walking = [self.threads.start(partial(rounds.search, walker, race)) for walker in walkers]
         bounding = self.threads.start(self._bound)
-        self.threads.wait()
-        race.finished.set()
-        for thread in walking:
-            thread.join()
+        self.threads.finish(walking)
         # In a fixed order, since which of two equal plans came first is chance.
         plans = [walker.plan() for walker in walkers if walker.has_plan] + ([race.plan] if race.plan else [])
         if plans:
@@ -155,6 +138,6 @@ class _Solve:
         for kind, most in _PROVERS:
             if kind.variables(problem) <= most:
                 formulation = kind(problem)
-                with self._solver(formulation) as solver:
+                with self._start_solver(formulation.model) as solver:
                     prove(formulation, solver, self.race, inf, self.options.seed, left_out)
                 return

@@ -1,7 +1,6 @@
 """Picks the methods that suit the case, and runs them within the time limit."""
 
 from collections.abc import Callable
-from contextlib import ExitStack
 from copy import copy
 from dataclasses import replace
 from functools import partial
@@ -10,9 +9,6 @@ from time import monotonic
 
 from phosplan.models.compiled import warm_up
 from phosplan.models.errors import SolverError
-from phosplan.models.milp.choice import choose
-from phosplan.models.milp.model import Model
-from phosplan.models.milp.solver import Solver
 from phosplan.models.mixers.baselines.first_come import first_come
 from phosplan.models.mixers.baselines.two_phases import TwoPhases
 from phosplan.models.mixers.bound import waiting
@@ -27,8 +23,9 @@ from phosplan.models.mixers.search.layout import yard_of
 from phosplan.models.mixers.search.rounds import Search
 from phosplan.models.mixers.search.walker import Walker
 from phosplan.models.mixers.trade_off import front_of
-from phosplan.models.racing import CUT_SHORT, Race, Threads
+from phosplan.models.racing import CUT_SHORT
 from phosplan.models.solving import Solution, SolveOptions
+from phosplan.models.timed_solve import TimedSolve
 
 # Variables up to which the exact model runs beside the search, and up to which it is built at all.
 _SMALL, _LARGEST = 6_000, 500_000
@@ -49,24 +46,17 @@ _METHODS = {
 
 
 def solve(problem: Problem, options: SolveOptions) -> Solution:
-    with ExitStack() as resources:
-        return _Solve(problem, options, resources).run()
+    return _Solve(problem, options).run()
 
 
-class _Solve:
-    def __init__(self, problem: Problem, options: SolveOptions, resources: ExitStack) -> None:
-        deadline = monotonic() + options.time_limit
-        self.race = Race[Plan](deadline, deadline - min(_TIDYING * options.time_limit, 1.0), problem.target_gap)
-        self.problem, self.options, self.resources = problem, options, resources
-        self.threads = Threads(self.race, options)
+class _Solve(TimedSolve[Plan]):
+    def __init__(self, problem: Problem, options: SolveOptions) -> None:
+        super().__init__(options, problem.target_gap, min(_TIDYING * options.time_limit, 1.0))
+        self.problem = problem
         self.plans: list[Plan] = []  # in an order that no timing affects
-        self.solver: Solver | None = None
-        self.licence = ""
-        resources.callback(self.race.finished.set)
 
-    def run(self) -> Solution:
+    def _solution(self) -> Solution:
         problem, limit = self.problem, self.options.time_limit
-        self._plan()
         failures = self.threads.failures()
         # A thread that is still winding down must not change the plan under its figures.
         race = copy(self.race)
@@ -83,7 +73,7 @@ class _Solve:
             tables=result_tables(problem, race.plan, front) if race.plan else {},
             solver=exact or "search",
             solver_reason=f"{_METHODS[method]}{helped} {self.licence}".strip() + late + failures,
-            seconds=monotonic() - race.deadline + limit,
+            seconds=self.threads.seconds,
         )
 
     def _plan(self) -> None:
@@ -121,10 +111,7 @@ class _Solve:
         race.postpone(warm_up(runs[0].typical_calls(), self.options.on_notice))
         running = [self.threads.start(partial(run.run, race)) for run in runs]
         self.threads.start(self._prove_shortfall)
-        self.threads.wait()
-        race.finished.set()
-        for thread in running:
-            thread.join()
+        self.threads.finish(running)
         self.plans += [run.plan for run in runs if run.plan]
 
     def _search(self, start: Plan) -> None:
@@ -138,10 +125,7 @@ class _Solve:
         searches = [Search(walker, race, start) for walker in walkers]
         walking = [self.threads.start(partial(each.run, number, _WALKERS)) for number, each in enumerate(searches)]
         self.threads.start(partial(self._bound, start))
-        self.threads.wait()
-        race.finished.set()
-        for thread in walking:
-            thread.join()
+        self.threads.finish(walking)
         self.plans += [walker.plan() for walker in walkers if walker.best]
         found = [plan for plan in self.plans if not plan.overrun] + ([race.plan] if race.plan else [])
         if found:
@@ -178,7 +162,7 @@ class _Solve:
             self._prove(PeriodModel(problem, ends), inf)
 
     def _prove(self, formulation: PeriodModel, seconds: float) -> None:
-        with self._solver(formulation.model) as solver:
+        with self._start_solver(formulation.model) as solver:
             possible = prove(formulation, solver, self.race, seconds, self.options.seed)
         if not possible and self.race.plan is None:
             self.race.raise_bound(inf)
@@ -195,17 +179,11 @@ class _Solve:
                 self._least_shortfall(PeriodModel(problem, ends, short=True))
 
     def _least_shortfall(self, formulation: CapacityModel | PeriodModel) -> None:
-        with self._solver(formulation.model) as solver:
+        with self._start_solver(formulation.model) as solver:
             plan = least_shortfall(formulation, solver, self.race, self.options.seed)
         # A baseline is judged by its own plans, and a work limit must repeat.
         if plan and not plan.overrun and self.problem.method in ("auto", "exact") and self.problem.work_limit is None:
             self.race.offer(plan)
-
-    def _solver(self, model: Model) -> Solver:
-        """It is also closed when the solve ends, should its thread still be at work."""
-        choice = choose(self.options.solver, model.size, self.options.time_limit)
-        self.solver, self.licence = self.resources.enter_context(choice.start()), choice.reason
-        return self.solver
 
 
 def _stranded(problem: Problem) -> str:
