@@ -64,6 +64,10 @@ class TimedLookup(Lookup):
     def published(self, table: Table) -> pl.DataFrame:
         return in_microseconds(self.plan[table.name].select(table.schema.names()))
 
+    def published_rows(self, table: Table) -> list[Row]:
+        """Empty if the table cannot be read, which a rule of its own reports."""
+        return [] if unreadable(self.plan, table) else self.published(table).to_dicts()
+
 
 def unreadable(plan: Frames, table: Table) -> str:
     """Why a result table cannot be read; empty if it can."""

@@ -1,6 +1,7 @@
-"""The horizon's periods, for the planners that work in them. The checks have a clock of their own."""
+"""The horizon's periods and the plant's time zone. The checks have a clock of their own."""
 
 from datetime import timedelta
+from zoneinfo import ZoneInfo
 
 import polars as pl
 
@@ -22,6 +23,10 @@ def horizon_settings(period_minutes: int) -> tuple[Column, ...]:
         ),
         text("timezone", "The zone of the plant's clocks, such as Africa/Casablanca.", default="UTC"),
     )
+
+
+def zone_of(case: Case) -> ZoneInfo:
+    return ZoneInfo(case.settings["timezone"])
 
 
 def period_length(case: Case) -> timedelta:

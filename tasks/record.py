@@ -12,8 +12,9 @@ import polars as pl
 from phosplan.models.checking import Verdict
 from phosplan.models.errors import PhosplanError
 from phosplan.models.lines.replanning.chain import risks
+from phosplan.models.periods import zone_of
 from phosplan.models.replanning.hooks import Planned
-from phosplan.models.replanning.horizons import as_instant, zone_of
+from phosplan.models.replanning.horizons import as_instant
 from phosplan.models.replanning.moves import changes_table
 from phosplan.models.solving import Solution, Status, gap_text, relative_gap
 from phosplan.models.tables import Frames

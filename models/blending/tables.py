@@ -1,6 +1,7 @@
 """The input of the blending planner. Symbols and equation numbers are those of Hilali et al. (2023)."""
 
 from phosplan.models.replanning.tables import ROLLING
+from phosplan.models.solving import TARGET_GAP
 from phosplan.models.tables import READING, Table, day, integer, number, text
 
 SETTINGS = (
@@ -8,14 +9,7 @@ SETTINGS = (
     day("horizon_end", "The last day of the plan.", not_below="horizon_start"),
     integer("period_minutes", "min", "Blending plans whole days.", default="1440", choices=(1440,)),
     text("timezone", "The zone of the plant's calendar, such as Africa/Casablanca.", default="UTC"),
-    number(
-        "target_gap",
-        "fraction",
-        "The solve stops once its plan is proven to be this close to the best possible.",
-        default="0.0001",
-        at_least=0,
-        at_most=1,
-    ),
+    TARGET_GAP,
     *ROLLING,
     *READING,
 )

@@ -4,13 +4,12 @@ Calendar time counts periods from the start of the horizon. Relative time (π) c
 """
 
 from datetime import UTC, timedelta
-from zoneinfo import ZoneInfo
 
 import polars as pl
 
 from phosplan.models.lines.problem import ROUNDING
 from phosplan.models.lines.tables import WEEKDAYS
-from phosplan.models.periods import elapsed, exploded, joined_spans, period_count, period_hours, periods_of
+from phosplan.models.periods import elapsed, exploded, joined_spans, period_count, period_hours, periods_of, zone_of
 from phosplan.models.tables import Case
 
 col = pl.col
@@ -199,7 +198,7 @@ def _shift_pattern(case: Case) -> pl.DataFrame:
 
 def _shifts(case: Case) -> pl.DataFrame:
     """line_id, start and end of every shift in or near the horizon."""
-    settings, margin, zone = case.settings, timedelta(days=2), ZoneInfo(case.settings["timezone"])
+    settings, margin, zone = case.settings, timedelta(days=2), zone_of(case)
     dates = pl.date_range((settings["horizon_start"] - margin).date(), (settings["horizon_end"] + margin).date())
     days = pl.select(date=dates).with_columns(weekday=pl.lit(pl.Series(WEEKDAYS)).gather(col("date").dt.weekday() - 1))
 

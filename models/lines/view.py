@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import polars as pl
 
 from phosplan.models.lines import parameters
-from phosplan.models.periods import period_count
+from phosplan.models.periods import period_count, period_length, zone_of
 from phosplan.models.tables import Case, Frames
 from phosplan.models.view import Bar, BarKind, Curve, CurveChart, Gantt, KeyFigure, Load, View, amount, clock_text
 
@@ -42,7 +42,7 @@ def view(case: Case, plan: Frames) -> View:
         figures=list(_figures(case, plan)),
         gantt=_Schedule(case, plan).gantt(),
         objective=_objective(case),
-        alerts=list(_alerts(plan, _zone(case))),
+        alerts=list(_alerts(plan, zone_of(case))),
         curves=[chart for chart in _curve_charts(case, plan) if chart.curves],
         loads=list(_loads(case, plan)),
     )
@@ -115,7 +115,7 @@ class _Schedule:
     """Makes the Gantt chart, with a row per line."""
 
     def __init__(self, case: Case, plan: Frames) -> None:
-        self.case, self.zone, self.times = case, _zone(case), _boundaries(case)
+        self.case, self.zone, self.times = case, zone_of(case), _boundaries(case)
         self.start, self.end = self.times[0], _last_shown(case, plan, self.times[-1])
         self.rows = {name: row for row, name in enumerate(case.tables["lines"]["line_id"])}
         windows = case.tables["orders"].select("order_id", "earliest_end", "latest_end")
@@ -199,9 +199,5 @@ def _last_shown(case: Case, plan: Frames, horizon_end: datetime) -> datetime:
 
 def _boundaries(case: Case) -> pl.Series:
     """The start of the horizon, and the end of each period."""
-    start, period = case.settings["horizon_start"], timedelta(minutes=case.settings["period_minutes"])
+    start, period = case.settings["horizon_start"], period_length(case)
     return pl.datetime_range(start, start + period_count(case) * period, period, eager=True)
-
-
-def _zone(case: Case) -> ZoneInfo:
-    return ZoneInfo(case.settings["timezone"])

@@ -3,11 +3,10 @@
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import polars as pl
 
-from phosplan.models.periods import period_length
+from phosplan.models.periods import period_length, zone_of
 from phosplan.models.tables import Case, Frames
 from phosplan.models.view import Bar, BarKind, Gantt, KeyFigure, Part, TradeOff, View, amount, clock_text
 
@@ -58,7 +57,7 @@ def _trade_off(points: pl.DataFrame) -> TradeOff | None:
 
 class _Charts:
     def __init__(self, case: Case, plan: Frames) -> None:
-        self.case, self.plan, self.zone = case, plan, ZoneInfo(case.settings["timezone"])
+        self.case, self.plan, self.zone = case, plan, zone_of(case)
         self.start: datetime = case.settings["horizon_start"]
         self.end = max(plan["schedule"]["end"], default=self.start) + period_length(case)
 

@@ -1,18 +1,14 @@
 """Moves a horizon on. A planner's times are instants, or else dates."""
 
 from collections.abc import Collection
-from datetime import UTC, date, datetime, time, timedelta
-from zoneinfo import ZoneInfo
+from datetime import UTC, date, datetime, time
 
 import polars as pl
 
+from phosplan.models.periods import period_length, zone_of
 from phosplan.models.replanning.edits import with_settings, with_tables
 from phosplan.models.replanning.hooks import Moment
 from phosplan.models.tables import Case
-
-
-def zone_of(case: Case) -> ZoneInfo:
-    return ZoneInfo(case.settings["timezone"])
 
 
 def as_instant(case: Case, moment: Moment) -> datetime:
@@ -36,7 +32,7 @@ def moved_to(case: Case, day: date, last: Case | None) -> Case:
     if not isinstance(start, datetime):
         moved = max(day, start, first)
         return with_settings(case, horizon_start=moved, horizon_end=max(end + (moved - start), least_end))
-    zone, period = zone_of(case), timedelta(minutes=case.settings["period_minutes"])
+    zone, period = zone_of(case), period_length(case)
     wanted = max(datetime.combine(day, start.astimezone(zone).time(), zone).astimezone(UTC), start)
     # On the periods of the last plan, whatever the clocks have done since.
     moved = first + max((wanted - first) // period, -((first - start) // period), 0) * period

@@ -2,17 +2,16 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
 from math import ceil, floor, log10
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import polars as pl
 
 from phosplan.models.checking import Row
+from phosplan.models.replanning.calendar import Calendar
 from phosplan.models.replanning.edits import Edit, change, setting
 from phosplan.models.tables import Case, Frames
-from phosplan.models.view import amount, clock_text
+from phosplan.models.view import amount
 
 
 @dataclass(frozen=True)
@@ -39,27 +38,6 @@ class Remedy:
     kind: str
     levers: Sequence[Lever]
     probe: Case | None = None
-
-
-class Calendar:
-    """A case's time in steps and in words."""
-
-    def __init__(self, case: Case) -> None:
-        self.start, self.end = case.settings["horizon_start"], case.settings["horizon_end"]
-        self.step = timedelta(minutes=case.settings["period_minutes"])
-        self.zone = ZoneInfo(case.settings["timezone"])
-
-    def steps(self, span: timedelta) -> int:
-        return max(ceil(span / self.step), 0)
-
-    def at(self, moment: date | datetime) -> str:
-        return clock_text(moment, self.zone) if isinstance(moment, datetime) else f"{moment:%a %d %b}"
-
-    def span(self, steps: int) -> str:
-        minutes = steps * self.step / timedelta(minutes=1)
-        if not isinstance(self.start, datetime) or (minutes > 7200 and minutes % 1440 == 0):
-            return "1 day" if minutes == 1440 else f"{minutes / 1440:,.0f} days"
-        return f"{minutes:.0f} min" if minutes < 60 or minutes % 30 else f"{minutes / 60:,g} h"
 
 
 def switch(limit: str, words: str, edits: Sequence[Edit], need: Callable[[Frames], float] | None = None) -> Lever:

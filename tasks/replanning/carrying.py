@@ -4,10 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 
+from phosplan.models.periods import zone_of
+from phosplan.models.replanning.calendar import Calendar
 from phosplan.models.replanning.edits import rebased
 from phosplan.models.replanning.hooks import Planned
-from phosplan.models.replanning.horizons import moved_to, zone_of
-from phosplan.models.replanning.levers import Calendar
+from phosplan.models.replanning.horizons import moved_to
 from phosplan.models.replanning.rolling import Memory, Rolled, digests, frozen_work, rolled
 from phosplan.models.tables import Case
 from phosplan.tasks.ingest import CHANGED, Ingested, restaged

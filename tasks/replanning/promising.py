@@ -10,10 +10,10 @@ from typing import Any
 from phosplan.models.errors import UsageError
 from phosplan.models.planner import Planner
 from phosplan.models.registry import get_planner
+from phosplan.models.replanning.calendar import Calendar
 from phosplan.models.replanning.edits import edited
 from phosplan.models.replanning.hooks import Desk, Fit, Planned, Request
 from phosplan.models.replanning.horizons import as_instant, present
-from phosplan.models.replanning.levers import Calendar
 from phosplan.models.solving import Solution, SolveOptions
 from phosplan.models.tables import Case, Table
 from phosplan.models.view import amount

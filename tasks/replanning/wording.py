@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from datetime import datetime
 
+from phosplan.models.periods import zone_of
 from phosplan.models.replanning.edits import Edit
-from phosplan.models.replanning.horizons import zone_of
 from phosplan.models.tables import Case, Table
 from phosplan.models.view import clock_text
 

@@ -8,8 +8,9 @@ from phosplan.models.blending.replanning.bounds import charter_limits, stock_lim
 from phosplan.models.blending.tables import TABLES
 from phosplan.models.checking import Row
 from phosplan.models.replanning import levers
+from phosplan.models.replanning.calendar import Calendar
 from phosplan.models.replanning.edits import Edit, addition, change
-from phosplan.models.replanning.levers import Calendar, Easing, Lever, Remedy
+from phosplan.models.replanning.levers import Easing, Lever, Remedy
 from phosplan.models.tables import Case, Frames
 from phosplan.models.view import amount
 

@@ -1,11 +1,11 @@
 """The board's chart of some plants of the network."""
 
 from collections.abc import Collection, Iterator
-from zoneinfo import ZoneInfo
 
 import polars as pl
 
 from phosplan.models.campaigns import parameters
+from phosplan.models.periods import zone_of
 from phosplan.models.tables import Case
 from phosplan.models.view import Bar, BarKind, Gantt
 
@@ -19,8 +19,8 @@ def facilities_gantt(case: Case, campaigns: pl.DataFrame, plants: Collection[str
     own = case.tables["facilities"].filter(col("plant_id").is_in(list(plants))).sort("plant_id", "facility_id")
     rows = own.with_row_index("row").select("row", "facility_id")
     held = campaigns.explode("facilities").join(rows, left_on="facilities", right_on="facility_id")
-    start, end, zone = (case.settings[name] for name in ("horizon_start", "horizon_end", "timezone"))
-    return Gantt(start, end, own["facility_id"].to_list(), list(_bars(case, held, rows)), _LEGEND, ZoneInfo(zone))
+    start, end = case.settings["horizon_start"], case.settings["horizon_end"]
+    return Gantt(start, end, own["facility_id"].to_list(), list(_bars(case, held, rows)), _LEGEND, zone_of(case))
 
 
 def _bars(case: Case, held: pl.DataFrame, rows: pl.DataFrame) -> Iterator[Bar]:

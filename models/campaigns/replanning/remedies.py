@@ -9,8 +9,9 @@ from phosplan.models.campaigns.replanning.keeping import made_changes
 from phosplan.models.campaigns.tables import TABLES
 from phosplan.models.checking import Row
 from phosplan.models.replanning import levers
+from phosplan.models.replanning.calendar import Calendar
 from phosplan.models.replanning.edits import addition, change
-from phosplan.models.replanning.levers import Calendar, Easing, Lever, Remedy
+from phosplan.models.replanning.levers import Easing, Lever, Remedy
 from phosplan.models.tables import Case, Frames
 from phosplan.models.view import amount
 

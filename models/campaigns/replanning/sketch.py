@@ -19,8 +19,8 @@ from phosplan.models.campaigns.result_tables import SCHEDULE
 from phosplan.models.campaigns.results.tables import numbered_batches
 from phosplan.models.campaigns.view import alerts
 from phosplan.models.checking import Row, Violation
+from phosplan.models.periods import zone_of
 from phosplan.models.replanning.edits import Edit, with_tables
-from phosplan.models.replanning.horizons import zone_of
 from phosplan.models.replanning.sketch import (
     Effect,
     Matrix,

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import cached_property
 
-from phosplan.models.checking import Row, TimedLookup, unreadable
+from phosplan.models.checking import Row, TimedLookup
 from phosplan.models.lines.result_tables import SCHEDULE
 from phosplan.models.tables import Case, Frames
 
@@ -26,7 +26,7 @@ class Books(TimedLookup):
 
     @cached_property
     def schedule(self) -> list[Row]:
-        return [] if unreadable(self.plan, DECISIONS) else self.published(DECISIONS).to_dicts()
+        return self.published_rows(DECISIONS)
 
     def name(self, job: Row) -> str:
         """What to call a row of the schedule, within a sentence."""

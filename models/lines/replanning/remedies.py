@@ -11,8 +11,9 @@ import polars as pl
 from phosplan.models.checking import Row
 from phosplan.models.lines.tables import TABLES
 from phosplan.models.replanning import levers
+from phosplan.models.replanning.calendar import Calendar
 from phosplan.models.replanning.edits import Edit, addition, change, with_settings, with_tables
-from phosplan.models.replanning.levers import Calendar, Easing, Lever, Remedy
+from phosplan.models.replanning.levers import Easing, Lever, Remedy
 from phosplan.models.tables import Case, Frames
 from phosplan.models.view import amount
 

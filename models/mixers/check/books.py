@@ -8,7 +8,7 @@ from math import ceil
 import numpy as np
 from numpy.typing import NDArray
 
-from phosplan.models.checking import Row, TimedLookup, unreadable
+from phosplan.models.checking import Row, TimedLookup
 from phosplan.models.clock import HOUR
 from phosplan.models.mixers.result_tables import SCHEDULE
 from phosplan.models.tables import Case, Frames
@@ -21,7 +21,7 @@ class Books(TimedLookup):
     def __init__(self, case: Case, plan: Frames) -> None:
         super().__init__(case.tables, case.settings, plan)
         self.case = case
-        self.schedule = [] if unreadable(plan, SCHEDULE) else self.published(SCHEDULE).to_dicts()
+        self.schedule = self.published_rows(SCHEDULE)
 
     def title(self, load: Row) -> str:
         return f"The loading of {load['product_id']} into truck {load['truck_id']} on {load['mixer_id']}"

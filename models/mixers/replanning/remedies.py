@@ -7,8 +7,9 @@ import polars as pl
 from phosplan.models.checking import Row
 from phosplan.models.mixers.derive import derive
 from phosplan.models.replanning import levers
+from phosplan.models.replanning.calendar import Calendar
 from phosplan.models.replanning.edits import Edit, change
-from phosplan.models.replanning.levers import Calendar, Easing, Lever, Remedy
+from phosplan.models.replanning.levers import Easing, Lever, Remedy
 from phosplan.models.tables import Case, Frames
 
 col = pl.col

@@ -10,9 +10,9 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from phosplan.board.rights import Denied
+from phosplan.models.replanning.calendar import Calendar
 from phosplan.models.replanning.edits import Edit, addition, edited
 from phosplan.models.replanning.hooks import Desk, Moment
-from phosplan.models.replanning.levers import Calendar
 from phosplan.models.replanning.sketch import Move, Piece, Refused, Sketch
 from phosplan.models.tables import Table
 from phosplan.tasks.replanning import promising
