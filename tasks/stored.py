@@ -99,7 +99,7 @@ class StoredRun:
 
     @property
     def standing_edits(self) -> Sequence[Edit]:
-        """None if the run cannot be read, which must not keep a plain run from taking its place."""
+        """Empty if the run cannot be read, which must not keep a plain run from taking its place."""
         try:
             return self.memory.edits if (self.folder / MEMORY).exists() else ()
         except PhosplanError:
@@ -112,7 +112,9 @@ class StoredRun:
 
     def table(self, declared: Table) -> pl.DataFrame:
         file = self.folder / f"{declared.name}.parquet"
-        if declared.name not in self.manifest.get("tables", [declared.name] * file.exists()):
+        # A table that is listed and gone is damage. Older runs have no list.
+        is_stored = declared.name in self.manifest["tables"] if "tables" in self.manifest else file.exists()
+        if not is_stored:
             return declared.frame([])
         with self._intact():
             return declared.completed(pl.read_parquet(file, glob=False))

@@ -1,4 +1,4 @@
-"""Changes to the rows of a case, and how they carry over to a newer export of it."""
+"""Changes to the rows of a case."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -30,13 +30,6 @@ class Edit:
         return self.after or self.before or {}
 
 
-@dataclass(frozen=True)
-class Rebased:
-    case: Case
-    applied: Sequence[Edit]  # as they apply to the newer case. One that it has already is not here.
-    conflicts: Sequence[Edit]  # the newer case has changed the same thing, and stands
-
-
 def change(table: str, row: Row, **values: Any) -> Edit:
     return Edit(table, row, row | values)
 
@@ -59,6 +52,13 @@ def with_settings(case: Case, **settings: Any) -> Case:
 
 def with_rows(frame: pl.DataFrame, rows: Iterable[Row]) -> pl.DataFrame:
     return pl.concat([frame, pl.DataFrame(list(rows), schema=frame.schema)])
+
+
+def with_pins(case: Case, pins: Mapping[str, Row]) -> Case:
+    """Sets values of orders, by id. The same case if they have them already."""
+    orders = case.tables["orders"]
+    rows = [order | pins.get(order["order_id"], {}) for order in orders.iter_rows(named=True)]
+    return case if rows == orders.to_dicts() else with_tables(case, orders=with_rows(orders.clear(), rows))
 
 
 def edited(case: Case, edits: Iterable[Edit]) -> Case:
@@ -96,94 +96,42 @@ def between(old: Case, new: Case, tables: Iterable[Table]) -> list[Edit]:
     edits = [setting(old, name, value) for name, value in new.settings.items() if old.settings[name] != value]
     for table in (table for table in tables if old.tables[table.name] is not new.tables[table.name]):
         was, now = old.tables[table.name], new.tables[table.name]
-        gone = {(_key(table, row), None if table.key else at): row for at, row in enumerate(_beyond(table, was, now))}
-        edits += [Edit(table.name, gone.pop((_key(table, row), None), None), row) for row in _beyond(table, now, was)]
-        edits += [Edit(table.name, row, None) for row in gone.values()]
+        gone, come = _rows_not_in(table, was, now), _rows_not_in(table, now, was)
+        if table.key:
+            by_key = {row_key(table, row): row for row in gone}
+            edits += [Edit(table.name, by_key.pop(row_key(table, row), None), row) for row in come]
+            edits += [Edit(table.name, row, None) for row in by_key.values()]
+        else:
+            edits += [Edit(table.name, None, row) for row in come]
+            edits += [Edit(table.name, row, None) for row in gone]
     return counted(old, edits)
 
 
 def counted(case: Case, edits: Iterable[Edit]) -> list[Edit]:
-    """A second shipment may be just like the first. It must not pass for the export having taken the edit over."""
+    """Sets `alike`. A second shipment may be just like the first, which must not pass for the export having it."""
     found, added = [], Counter[tuple[Any, ...]]()
     for edit in edits:
         if edit.before is None:
             named = (edit.table, *edit.row.values())
-            edit = replace(edit, alike=_copies(case, edit) + added[named])
+            edit = replace(edit, alike=copies(case, edit) + added[named])
             added[named] += 1
         found.append(edit)
     return found
 
 
-def _copies(case: Case, edit: Edit) -> int:
-    return (
-        case.tables[edit.table]
-        .filter(pl.col(name).eq_missing(pl.lit(value)) for name, value in edit.row.items())
-        .height
-    )
+def copies(case: Case, edit: Edit) -> int:
+    """How many rows of the case are the same as the edit's."""
+    same = (pl.col(name).eq_missing(pl.lit(value)) for name, value in edit.row.items())
+    return case.tables[edit.table].filter(same).height
 
 
-def _beyond(table: Table, frame: pl.DataFrame, other: pl.DataFrame) -> list[Row]:
+def _rows_not_in(table: Table, frame: pl.DataFrame, other: pl.DataFrame) -> list[Row]:
+    """Equal rows are numbered, so that a second copy counts."""
     copy = pl.lit(0) if table.key else pl.int_range(pl.len()).over(frame.columns)
     ours, theirs = (each.with_columns(_copy=copy) for each in (frame, other))
     return ours.join(theirs, on=ours.columns, how="anti", nulls_equal=True, maintain_order="left")[:, :-1].to_dicts()
 
 
-def joined(edits: Iterable[Edit], tables: Mapping[str, Table]) -> list[Edit]:
-    """Edits that were made one after another, with those of one row made one."""
-    kept: dict[tuple[Any, ...], Edit] = {}
-    for number, edit in enumerate(edits):
-        table = tables.get(edit.table)
-        named = (edit.table, _key(table, edit.before or edit.row))
-        first = kept.get(named)
-        # Without a key, a row that is added or removed twice is two rows.
-        if first and ((first.after and edit.before) or (table and table.key)):
-            del kept[named]
-            after = first.after | edit.values if first.after and edit.before and edit.after else edit.after
-            edit = Edit(edit.table, first.before, after, first.alike)
-        if edit.before != edit.after:
-            named = (edit.table, _key(table, edit.row))
-            kept[(*named, number) if named in kept else named] = edit
-    return list(kept.values())
-
-
-def rebased(case: Case, edits: Iterable[Edit], tables: Mapping[str, Table]) -> Rebased:
-    """A merge of three: the case that was edited, the edits, and the newer case."""
-    applied, conflicts, indexes = [], [], dict[str, dict[tuple[Any, ...], Row]]()
-    for edit in edits:
-        table = tables.get(edit.table)
-        if table and table.name not in indexes:
-            indexes[table.name] = {_key(table, row): row for row in case.tables[table.name].iter_rows(named=True)}
-        rows = indexes.get(edit.table) if table else {_key(None, edit.row): {n: case.settings[n] for n in edit.row}}
-        old, new = ((rows or {}).get(_key(table, row)) if row else None for row in (edit.before, edit.after))
-        if edit.alike and table and not table.key and _copies(case, edit) <= edit.alike:
-            new = None
-        if (merged := _merged(edit, old, new)) is None:
-            conflicts.append(edit)
-        elif merged.before != merged.after:
-            applied.append(merged)
-    return Rebased(edited(case, applied), applied, conflicts)
-
-
-def _merged(edit: Edit, old: Row | None, new: Row | None) -> Edit | None:
-    """`old` and `new` are the newer case's rows with the key of `before` and of `after`."""
-    if edit.before is None:
-        has_it = new and all(new[name] in (value, None) for name, value in edit.values.items())
-        return edit if new is None else change(edit.table, new, **edit.values) if has_it else None
-    if edit.after is None:
-        # An order that was left out had been pinned or partly made, which its row in the export does not show.
-        return Edit(edit.table, old, None) if old in (edit.before, None) or edit.table == "orders" else None
-    if (row := old or new) and all(row[name] in (edit.before[name], value) for name, value in edit.values.items()):
-        return change(edit.table, row, **edit.values)
-    return None
-
-
-def _key(table: Table | None, row: Row) -> tuple[Any, ...]:
-    """A setting goes by its name, and a row of a table with no key by all its values."""
+def row_key(table: Table | None, row: Row) -> tuple[Any, ...]:
+    """A row of a table with no key goes by all its values. With no table it is a setting, and goes by its name."""
     return tuple(row) if table is None else tuple(row[name] for name in table.key or table.schema)
-
-
-def with_pins(case: Case, pins: Mapping[str, Row]) -> Case:
-    """Sets values of orders, by id. The same case if they have them already."""
-    orders = case.tables["orders"]
-    rows = [order | pins.get(order["order_id"], {}) for order in orders.iter_rows(named=True)]
-    return case if rows == orders.to_dicts() else with_tables(case, orders=with_rows(orders.clear(), rows))

@@ -108,6 +108,7 @@ class Desk(Protocol):
 class Replanner:
     due: str  # the column of orders that dates one
     opening: Mapping[str, Sequence[str]]  # the tables and columns that tell the state when the horizon starts
+    fixed: Collection[str] = ()  # the tables of work that is fixed, whose rows have a start and no end
     hurried: Mapping[str, Any]  # the settings with which a solve ends at its first plan
     work: Callable[[Planned], Mapping[str, Placing]]
     # The whole plan, unchecked, that follows from a plan's decisions. Raises Unfit.

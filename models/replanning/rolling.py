@@ -5,13 +5,12 @@ from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from hashlib import sha256
 
-import polars as pl
-
 from phosplan.models.checking import Row
 from phosplan.models.planner import Planner
-from phosplan.models.replanning.edits import Edit, joined, with_rows, with_tables
+from phosplan.models.replanning.edits import Edit, row_key, with_rows, with_tables
 from phosplan.models.replanning.hooks import Handover, Moment, OrderKey, Planned
 from phosplan.models.replanning.horizons import as_instant
+from phosplan.models.replanning.merging import joined
 from phosplan.models.tables import SETTINGS, Case
 
 _ROUNDING = 1e-3
@@ -25,6 +24,10 @@ class Done:
     made: float
     ordered: float
     due: str
+
+    @property
+    def is_finished(self) -> bool:
+        return self.made >= self.ordered - _ROUNDING
 
 
 @dataclass(frozen=True)
@@ -73,7 +76,7 @@ def rolled(
     actual = {"auto": fresh, "carried": set(), "actual": set(hooks.opening)}[state]
     done = [] if state == "actual" else list(_done(planner, case, last, memory, actual))
     carried = hooks.carry(_without(planner, case, done), Handover(last, since, actual, memory.owed))
-    finished = [each.key for each in done if each.made >= each.ordered - _ROUNDING]
+    finished = [each.key for each in done if each.is_finished]
     edits = [edit for edit in memory.edits if not _is_past(planner, edit, start, finished)]
     return Rolled(carried.case, Memory(seen, done, carried.owed, edits), actual, [" ".join(key) for key in finished])
 
@@ -103,7 +106,7 @@ def _done(planner: Planner, case: Case, last: Planned, memory: Memory, actual: C
             may_reopen = "inventory" not in hooks.opening or (
                 "inventory" in actual and due is not None and due >= start
             )
-            is_open = was.made >= was.ordered - _ROUNDING and str(due) != was.due and may_reopen
+            is_open = was.is_finished and str(due) != was.due and may_reopen
         # A quantity that has fallen is what the export has as still open.
         left = ordered - was.made if ordered >= was.ordered else min(ordered, was.ordered - was.made)
         if not is_open:
@@ -111,21 +114,23 @@ def _done(planner: Planner, case: Case, last: Planned, memory: Memory, actual: C
 
 
 def _without(planner: Planner, case: Case, done: Iterable[Done]) -> Case:
-    made = {each.key: each.made for each in done}
-    rows = (row | {"quantity": row["quantity"] - made.get(key, 0.0)} for key, row in _orders(planner, case).items())
-    orders = with_rows(case.tables["orders"].clear(), rows)
-    is_open = pl.Series([key not in made for key in _orders(planner, case)], dtype=pl.Boolean)
-    return with_tables(case, orders=orders.filter(is_open | (pl.col("quantity") > _ROUNDING)))
+    """With only what is left of each order."""
+    made, rows = {each.key: each.made for each in done}, []
+    for key, order in _orders(planner, case).items():
+        left = order["quantity"] - made.get(key, 0.0)
+        if key not in made or left > _ROUNDING:
+            rows.append(order | {"quantity": left})
+    return with_tables(case, orders=with_rows(case.tables["orders"].clear(), rows))
 
 
 def _orders(planner: Planner, case: Case) -> dict[OrderKey, Row]:
-    key = planner.tables["orders"].key
-    return {tuple(row[name] for name in key): row for row in case.tables["orders"].iter_rows(named=True)}
+    return {row_key(planner.tables["orders"], row): row for row in case.tables["orders"].iter_rows(named=True)}
 
 
 def _is_past(planner: Planner, edit: Edit, start: Moment, finished: Collection[OrderKey]) -> bool:
     if edit.table == "orders":
-        return edit.before is None and tuple(edit.row[name] for name in planner.tables["orders"].key) in finished
+        return edit.before is None and row_key(planner.tables["orders"], edit.row) in finished
+    if edit.table in planner.replanner.fixed and edit.before is not None:
+        return False  # work that has started goes on for longer than its row says
     times = [value for row in (edit.before, edit.after) for value in (row or {}).values() if isinstance(value, date)]
-    # A campaign that has started goes on for longer than its row says.
-    return bool(times) and max(times) < start and (edit.table != "fixed_campaigns" or edit.before is None)
+    return bool(times) and max(times) < start

@@ -6,9 +6,9 @@ from datetime import datetime
 
 from phosplan.models.periods import zone_of
 from phosplan.models.replanning.calendar import Calendar
-from phosplan.models.replanning.edits import rebased
-from phosplan.models.replanning.hooks import Planned
+from phosplan.models.replanning.hooks import Moment, Planned
 from phosplan.models.replanning.horizons import moved_to
+from phosplan.models.replanning.merging import rebased
 from phosplan.models.replanning.rolling import Memory, Rolled, digests, frozen_work, rolled
 from phosplan.models.tables import Case
 from phosplan.tasks.ingest import CHANGED, Ingested, restaged
@@ -44,12 +44,8 @@ def _with_edits_set_aside(last: StoredRun | None, lineage: Lineage, problems: li
     if edits := last.standing_edits if last else ():
         message = f"Changes that were made in phosplan and are not in this run: {len(edits):,}."
         problems.append(_warning(message, "They are kept, and `phosplan roll` applies them."))
-    return replace(
-        lineage,
-        memory=replace(
-            lineage.memory, edits=edits, set_aside=any(edit.table in ("orders", "movements") for edit in edits)
-        ),
-    )
+    changes_demand = any(edit.table in ("orders", "movements") for edit in edits)
+    return replace(lineage, memory=replace(lineage.memory, edits=edits, set_aside=changes_demand))
 
 
 class _Rolling:
@@ -65,32 +61,32 @@ class _Rolling:
         case, lineage = moved_to(self.export, day, last.case if last else None), replace(lineage, guarded=True)
         starts = f"The horizon starts on {Calendar(case).at(case.settings['horizon_start'])}."
         if last is None:
-            if since < case.settings["horizon_start"]:
-                message = (
-                    f"The export starts on {Calendar(case).at(since)}, and its stocks are taken for the new start."
-                )
-                self.problems.append(_warning(message, "If they have changed since, export them again."))
-            case, lineage = with_the_mine(self.run, case, since, lineage, self.problems)
-            return self.hooks.carry(case, None).case, lineage.noting(f"There is no plan to roll forward from. {starts}")
+            case, lineage = self._afresh(case, since, lineage)
+            return case, lineage.noting(f"There is no plan to roll forward from. {starts}")
         case, memory = self._with_edits(case, last.memory)
         case, lineage = with_the_mine(self.run, case, since, lineage, self.problems)
         before = Planned(last.case, last.plan)
         result = rolled(self.planner, case, since, lineage.memory.seen, before, memory)
         self.problems += self._still_listed(result)
-        left = Planned(last.case, self.hooks.remaining(result.case, before))
-        frozen = frozen_work(self.planner, result.case, left)
-        staying = frozen - set(self.hooks.unfit(result.case, left)) if frozen else frozen
-        state = (
-            f"From the export: {' and '.join(sorted(result.actual))}."
-            if result.actual
-            else "Its state is carried over."
-        )
-        lineage = replace(
-            lineage, memory=result.memory, follows=last.id, before=before, steady=True, frozen=frozenset(frozen)
-        )
-        return self.hooks.pinned(result.case, left.plan, staying), lineage.noting(
-            f"Rolled forward from {last.id}. {starts} {state}"
-        )
+        case, frozen = self._with_frozen_work(result.case, before)
+        lineage = replace(lineage, memory=result.memory, follows=last.id, before=before, steady=True, frozen=frozen)
+        actual = " and ".join(sorted(result.actual))
+        state = f"From the export: {actual}." if actual else "Its state is carried over."
+        return case, lineage.noting(f"Rolled forward from {last.id}. {starts} {state}")
+
+    def _afresh(self, case: Case, since: Moment, lineage: Lineage) -> tuple[Case, Lineage]:
+        if since < case.settings["horizon_start"]:
+            message = f"The export starts on {Calendar(case).at(since)}, and its stocks are taken for the new start."
+            self.problems.append(_warning(message, "If they have changed since, export them again."))
+        case, lineage = with_the_mine(self.run, case, since, lineage, self.problems)
+        return self.hooks.carry(case, None).case, lineage
+
+    def _with_frozen_work(self, case: Case, before: Planned) -> tuple[Case, frozenset[str]]:
+        """Pins the work in the frozen zone that can stay. Also gives all the work in that zone."""
+        left = Planned(before.case, self.hooks.remaining(case, before))
+        frozen = frozenset(frozen_work(self.planner, case, left))
+        staying = frozen.difference(self.hooks.unfit(case, left)) if frozen else frozen
+        return self.hooks.pinned(case, left.plan, staying), frozen
 
     def _with_edits(self, case: Case, memory: Memory) -> tuple[Case, Memory]:
         merged = rebased(case, () if self.roll.discard_edits else memory.edits, self.planner.tables)

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import cast
 
 from phosplan.models.checking import Row
-from phosplan.models.replanning.edits import Edit, joined, rebased
+from phosplan.models.replanning.edits import Edit
 from phosplan.models.replanning.hooks import Moment, Planned
+from phosplan.models.replanning.merging import joined, rebased
 from phosplan.models.replanning.sketch import DECIDED, Refused, Sketch
 from phosplan.tasks.memory import plain_edits, typed_edits
 from phosplan.tasks.replanning.sequels import sequel_to

@@ -2,7 +2,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from phosplan.models.lines.planner import PLANNER
-from phosplan.models.replanning.edits import Edit, addition, between, change, edited, joined, rebased, setting
+from phosplan.models.replanning.edits import Edit, addition, between, change, edited, setting
+from phosplan.models.replanning.merging import joined, rebased
 from phosplan.tasks.memory import plain_edits, typed_edits
 from tests import plant
 from tests.cases import hour

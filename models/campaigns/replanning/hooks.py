@@ -8,6 +8,7 @@ from phosplan.models.replanning.hooks import Replanner
 REPLANNER = Replanner(
     due="due",
     opening={"inventory": ("item_id", "quantity")},
+    fixed=("fixed_campaigns",),
     hurried={"method": "auto", "work_limit": 1},
     work=keeping.work,
     adopt=keeping.adopt,

@@ -1,6 +1,6 @@
 """The mixers planner, as replanning sees it."""
 
-from phosplan.models.mixers.replanning import keeping
+from phosplan.models.mixers.replanning import carrying, keeping
 from phosplan.models.mixers.replanning.remedies import remedies
 from phosplan.models.replanning.hooks import Replanner
 
@@ -11,7 +11,7 @@ REPLANNER = Replanner(
     work=keeping.work,
     adopt=keeping.adopt,
     remaining=keeping.remaining,
-    elapsed=keeping.elapsed,
-    carry=keeping.carry,
+    elapsed=carrying.elapsed,
+    carry=carrying.carry,
     remedies=remedies,
 )

@@ -1,15 +1,10 @@
-"""Takes a given schedule over, and the state in which it leaves the yard. No part of it can be held on its own."""
-
-from collections import defaultdict
-from datetime import datetime
+"""Lays a given schedule out on a case. No part of it can be held on its own."""
 
 import polars as pl
 
 from phosplan.models.mixers.derive import derive
 from phosplan.models.mixers.results import plan_in, result_tables
-from phosplan.models.replanning.edits import with_tables
-from phosplan.models.replanning.hooks import Carried, Elapsed, Handover, OrderKey, Placing, Planned, Unfit
-from phosplan.models.replanning.stocks import without_the_past
+from phosplan.models.replanning.hooks import Placing, Planned, Unfit
 from phosplan.models.solving import Solution, Status
 from phosplan.models.tables import Case, Frames
 
@@ -40,29 +35,3 @@ def remaining(case: Case, earlier: Planned) -> Frames:
     start = case.settings["horizon_start"]
     ahead = earlier.plan["schedule"].filter(col("end") > start).with_columns(col("start").clip(pl.lit(start)))
     return {"schedule": ahead.join(case.tables["orders"], on=["truck_id", "product_id"], how="semi")}
-
-
-def elapsed(last: Planned, start: datetime) -> Elapsed:
-    made = defaultdict[OrderKey, float](float)
-    loads = (
-        last.plan["schedule"]
-        .filter(col("start") < start)
-        .join(last.case.tables["rates"], on=["mixer_id", "product_id"])
-    )
-    for load in loads.iter_rows(named=True):
-        most = load["quantity_per_minute"] * (start - load["start"]).total_seconds() / 60
-        made[load["truck_id"], load["product_id"]] += min(load["quantity"], most)
-    return Elapsed(made)
-
-
-def carry(case: Case, handover: Handover | None) -> Carried:
-    case = without_the_past(case, maintenance="end")
-    if handover is None or "mixers" in handover.actual:
-        return Carried(case)
-    last = handover.last
-    begun = last.plan["schedule"].filter(col("start") < case.settings["horizon_start"]).sort("start")
-    held = dict(
-        [*last.case.tables["mixers"]["mixer_id", "current_product"].rows(), *begun["mixer_id", "product_id"].rows()]
-    )
-    products = col("mixer_id").replace_strict(held, default=col("current_product"), return_dtype=pl.String)
-    return Carried(with_tables(case, mixers=case.tables["mixers"].with_columns(current_product=products)))

@@ -223,7 +223,7 @@ def _edit(bench: Bench, cells: Cells) -> Edit:
 def _validated(bench: Bench, edits: list[Edit]) -> Sketch:
     """That fixed work overlaps a stop is a fault of the plan here, which the next change can mend."""
     sketch, case = bench.sketch, edited(bench.sketch.case, edits)
-    unfixed = {name: frame.clear() for name, frame in case.tables.items() if name == "fixed_campaigns"}
+    unfixed = {name: case.tables[name].clear() for name in sketch.planner.replanner.fixed}
     if errors := errors_in(
         sketch.planner, replace(case, tables={**case.tables, **unfixed}), {edit.table for edit in edits}
     ):
