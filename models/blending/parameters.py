@@ -231,3 +231,14 @@ def possible_dates(case: Case) -> pl.DataFrame:
 def _by_day(case: Case, spans: pl.DataFrame) -> pl.DataFrame:
     """One row for each day of the horizon from a row's start to its end."""
     return spans.join(calendar(case), how="cross").filter(col("date").is_between("start", "end"))
+
+
+def resources(case: Case) -> list[str]:
+    """The blending plants, then the treatment units."""
+    return [*case.tables["sites"]["site_id"], *case.tables["routing_units"]["unit_id"].unique(maintain_order=True)]
+
+
+def with_linked(case: Case, orders: set[str]) -> set[str]:
+    """These orders, and those that give them a co-product or take one from them."""
+    pairs = case.tables["orders"]["order_id", "coproduct_of"].drop_nulls().rows()
+    return orders.union(*(pair for pair in pairs if not orders.isdisjoint(pair)))

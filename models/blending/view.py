@@ -40,12 +40,12 @@ def _figures(plan: Frames) -> list[KeyFigure]:
 def _gantt(case: Case, plan: Frames) -> Gantt:
     """A row per blending plant and unit, then one per order."""
     tables, first, last = case.tables, case.settings["horizon_start"], case.settings["horizon_end"]
-    resources = [*tables["sites"]["site_id"], *tables["routing_units"]["unit_id"].unique(maintain_order=True)]
+    resources = parameters.resources(case)
     windows = tables["orders"].select("order_id", "earliest_end", "latest_end")
     jobs = plan["schedule"].join(windows, on="order_id", maintain_order="left").to_dicts()
 
     def bar(row: int, start: date, end: date, kind: BarKind, order_id: str = "", label: str = "") -> Bar:
-        return Bar(row, _morning(max(start, first)), _evening(min(end, last)), kind, order_id, label, work=order_id)
+        return Bar(row, morning(max(start, first)), evening(min(end, last)), kind, order_id, label, work=order_id)
 
     stops = tables["maintenance"].filter(pl.col("start") <= last, pl.col("end") >= first)
     bars = [bar(resources.index(name), start, end, BarKind.STOP) for name, start, end in stops.iter_rows()]
@@ -65,8 +65,8 @@ def _gantt(case: Case, plan: Frames) -> Gantt:
             bars.append(bar(place, job["treatment_start"], job["treatment_end"], BarKind.WORK, name, label))
     rows = [*resources, *(_order_name(job["order_id"], job["product_id"]) for job in jobs)]
     return Gantt(
-        _morning(first),
-        _evening(last),
+        morning(first),
+        evening(last),
         rows,
         bars,
         {kind: label for kind, label in _LEGEND.items() if held.height or kind is not BarKind.UNDER_WAY},
@@ -76,7 +76,7 @@ def _gantt(case: Case, plan: Frames) -> Gantt:
 def _stock_charts(case: Case, plan: Frames) -> Iterator[StockChart]:
     opening = dict(case.tables["inventory"].select("ore_id", "secondary_stock").iter_rows())
     days = parameters.calendar(case)["date"]
-    times = [_morning(days[0]), *map(_evening, days)]
+    times = [morning(days[0]), *map(evening, days)]
     minimums = parameters.site_days(case)
     for site, most in case.tables["sites"].select("site_id", "stock_max").iter_rows():
         by_ore = plan["stocks"].filter(site_id=site).group_by("ore_id", maintain_order=True).agg("secondary_stock")
@@ -106,9 +106,9 @@ def _order_name(order_id: str, product_id: str) -> str:
     return f"Order {order_id} · {product_id}"
 
 
-def _morning(day: date) -> datetime:
+def morning(day: date) -> datetime:
     return datetime.combine(day, time())
 
 
-def _evening(day: date) -> datetime:
-    return _morning(day) + timedelta(days=1)
+def evening(day: date) -> datetime:
+    return morning(day) + timedelta(days=1)

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from math import ceil, floor, log10
-from typing import Any
 
 import polars as pl
 
@@ -71,8 +70,17 @@ def bound_lever(
     return by_amount(f"{what}, {row[column]:,.10g}{unit}", abs(most), ease, need)
 
 
-def later_ends(case: Case, ends: Callable[[Frames, str], Any]) -> Iterator[Lever]:
-    """`ends` gives the times at which an order's work ends."""
+def unpinning(order: Row, columns: Sequence[str], where: str, need: Callable[[Frames], float]) -> Lever:
+    """Empties these columns of an order. `where` is their values in words."""
+    name, edit = order["order_id"], change("orders", order, **dict.fromkeys(columns))
+    return switch(f"the pin of order {name} to {where}", f"Unpin order {name} from {where}", [edit], need)
+
+
+def _scheduled(plan: Frames, order: str, column: str) -> pl.Series:
+    return plan["schedule"].filter(order_id=order)[column]
+
+
+def later_ends(case: Case) -> Iterator[Lever]:
     time = Calendar(case)
 
     def lever(order: Row) -> Lever:
@@ -83,26 +91,32 @@ def later_ends(case: Case, ends: Callable[[Frames, str], Any]) -> Iterator[Lever
             words = f"Let order {name} end {time.span(steps)} later, by {time.at(moved)}"
             return Easing(words, [change("orders", order, latest_end=moved)])
 
+        def need(plan: Frames) -> float:
+            return float((max(_scheduled(plan, name, "end")) - latest) / time.step)
+
         limit = f"the window of order {name}, which closes on {time.at(latest)}"
-        return Lever(limit, time.steps(time.end - latest), ease, lambda p: (max(ends(p, name)) - latest) / time.step)
+        return Lever(limit, time.steps(time.end - latest), ease, need)
 
     return map(lever, case.tables["orders"].filter(pl.col("latest_end") < time.end).iter_rows(named=True))
 
 
-def earlier_dates(case: Case, step: str, times: Callable[[Frames, str], Any]) -> Iterator[Lever]:
-    """`step` is start or end."""
-    time, column = Calendar(case), f"earliest_{step}"
+def earlier_dates(case: Case, event: str, scheduled: str) -> Iterator[Lever]:
+    """`event` is start or end, and `scheduled` the column of the schedule that says when it happens."""
+    time, column = Calendar(case), f"earliest_{event}"
 
     def lever(order: Row) -> Lever:
         name, first = order["order_id"], order[column]
 
         def ease(steps: int) -> Easing:
             moved = first - steps * time.step
-            words = f"Let order {name} {step} {time.span(steps)} earlier, from {time.at(moved)}"
+            words = f"Let order {name} {event} {time.span(steps)} earlier, from {time.at(moved)}"
             return Easing(words, [change("orders", order, **{column: moved})])
 
-        limit = f"the earliest {step} of order {name}, {time.at(first)}"
-        return Lever(limit, time.steps(first - time.start), ease, lambda p: (first - min(times(p, name))) / time.step)
+        def need(plan: Frames) -> float:
+            return float((first - min(_scheduled(plan, name, scheduled))) / time.step)
+
+        limit = f"the earliest {event} of order {name}, {time.at(first)}"
+        return Lever(limit, time.steps(first - time.start), ease, need)
 
     return map(lever, case.tables["orders"].filter(pl.col(column) > time.start).iter_rows(named=True))
 
@@ -125,7 +139,8 @@ def later_stops(case: Case, resource: str, in_the_way: Callable[[Frames, Row], b
     return Remedy("stop", [lever(stop) for stop in within.iter_rows(named=True)])
 
 
-def longer_horizon(case: Case, last_end: Callable[[Frames], Any], times: int = 1) -> Remedy:
+def longer_horizon(case: Case, times: int = 1) -> Remedy:
+    """By up to so many times its length."""
     time = Calendar(case)
 
     def ease(steps: int) -> Easing:
@@ -135,7 +150,7 @@ def longer_horizon(case: Case, last_end: Callable[[Frames], Any], times: int = 1
         )
 
     def need(plan: Frames) -> float:
-        return float(((last_end(plan) or time.end) - time.end) / time.step)
+        return float((max(plan["schedule"]["end"], default=time.end) - time.end) / time.step)
 
     most = times * (time.steps(time.end - time.start) + 1)
     return Remedy("horizon", [Lever(f"the end of the horizon, {time.at(time.end)}", most, ease, need)])

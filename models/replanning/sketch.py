@@ -13,7 +13,7 @@ import polars as pl
 from phosplan.models.checking import Row, Violation
 from phosplan.models.errors import PhosplanError
 from phosplan.models.planner import Planner
-from phosplan.models.replanning.edits import Edit, between, edited
+from phosplan.models.replanning.edits import Edit, between, change, edited
 from phosplan.models.replanning.hooks import Moment, Planned, Unfit
 from phosplan.models.solving import Solution
 from phosplan.models.tables import Case, Frames, Table
@@ -78,7 +78,20 @@ class Trace:
     orders: Sequence[str] = field(default_factory=list)
 
 
+def link(piece: Piece, direction: str) -> Row:
+    """For a trace that goes one step each way. `direction` is own, upstream or downstream."""
+    level = 0 if direction == "own" else 1
+    return {
+        "work": piece.id,
+        "direction": direction,
+        "level": level,
+        "product": piece.product,
+        "quantity": piece.quantity,
+    }
+
+
 def decisions(table: Table, *columns: str) -> Table:
+    """The part of a result table that is decided: these columns, or all."""
     return replace(
         table, name=DECIDED + table.name, columns=tuple(c for c in table.columns if c.name in columns or not columns)
     )
@@ -118,15 +131,13 @@ class Sketch(ABC):
         return replace(self.case, tables={**self.case.tables, **own})
 
     def having(self, case: Case | None = None, **plan: pl.DataFrame) -> Self:
+        """A new sketch, with another case or other tables of decisions."""
         return type(self)(case or self.case, {**self.plan, **plan}, vars(self).get("tables", self._shown))
 
     def from_whole(self, whole: Case) -> Self:
         tables = dict(whole.tables)
         plan = {table.name.removeprefix(DECIDED): tables.pop(table.name) for table in self.decided}
         return self.having(replace(whole, tables=tables), **plan)
-
-    def edited(self, edits: Sequence[Edit]) -> Self:
-        return self.from_whole(edited(self.whole, edits))
 
     def taking(self, plan: Frames, case: Case | None = None) -> Self:
         """The decisions of a whole plan."""
@@ -207,6 +218,13 @@ class Sketch(ABC):
         if name not in self.pieces:
             raise Refused(f"The plan has no {name}.")
         return self.pieces[name]
+
+    def order_of(self, piece: Piece) -> Row:
+        return self.case.tables["orders"].filter(order_id=piece.order).row(0, named=True)
+
+    def with_order(self, piece: Piece, **values: Any) -> Self:
+        """With these values in the piece's order."""
+        return self.having(edited(self.case, [change("orders", self.order_of(piece), **values)]))
 
     def pinned(self, piece: Piece) -> Self:
         case = self.planner.replanner.pinned(self.case, self.tables, [piece.order or piece.id])

@@ -33,10 +33,8 @@ def with_the_mine(
         return case, lineage
     mine = latest_run(run.out, "blending") if run.out else None
     if run.out is None or mine is None:
-        message, advice = (
-            "There is no blending plan, so the conversions give no receipts.",
-            "Run blending into the same folder first.",
-        )
+        message = "There is no blending plan, so the conversions give no receipts."
+        advice = "Run blending into the same folder first."
         problems.append(InputProblem(severity="warning", file=CHANGED, message=message, advice=advice))
         return case, lineage
     for product in sorted(

@@ -47,9 +47,8 @@ class Answer:
         if fit is None:
             return f"No. No way was found to deliver {what} within the horizon without making another order late."
         made = asked.quantity - fit.from_stock
-        parts = [f"{amount(fit.from_stock)} from stock"] * (fit.from_stock > 0) + [f"{amount(made)} to be made"] * (
-            made > 1e-6
-        )
+        parts = [f"{amount(fit.from_stock)} from stock"] if fit.from_stock > 0 else []
+        parts += [f"{amount(made)} to be made"] if made > 1e-6 else []
         verdict = "Yes." if self.on_time else f"Not by {time.at(asked.due)}."
         effect = f"The objective {'falls' if fit.extra_cost < -0.005 else 'rises'} by {amount(abs(fit.extra_cost))}."
         return f"{verdict} {what} can be delivered by {time.at(fit.time)}: {' and '.join(parts)}. {effect}{fit.caveat}"

@@ -17,8 +17,7 @@ col = pl.col
 def _begun(last: Planned, start: date) -> pl.DataFrame:
     """Once one of two linked orders has begun, the other is committed too."""
     names = set(last.plan["schedule"].filter(col("blend_start") < start)["order_id"])
-    linked = last.case.tables["orders"]["order_id", "coproduct_of"].drop_nulls().rows()
-    names = names.union(*(pair for pair in linked if not names.isdisjoint(pair)))
+    names = parameters.with_linked(last.case, names)
     return last.plan["schedule"].filter(col("order_id").is_in(list(names)))
 
 
@@ -67,9 +66,8 @@ def _inventory(case: Case, handover: Handover) -> pl.DataFrame:
     def within(frame: pl.DataFrame, begin: date, end: date) -> list[tuple[str, date, float]]:
         return frame.filter(col("date").is_between(begin, end, "left")).rows()
 
-    for ore, _, quantity in within(last.case.tables["extraction"], first, since) + within(
-        case.tables["extraction"], since, start
-    ):
+    extracted = within(last.case.tables["extraction"], first, since) + within(case.tables["extraction"], since, start)
+    for ore, _, quantity in extracted:
         primary[ore] += quantity
     for ore, _, tonnes in within(last.plan["feeds"], first, start):
         primary[ore] -= tonnes

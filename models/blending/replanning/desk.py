@@ -49,12 +49,14 @@ class BlendingDesk:
         best = None
         for held in (True, False) if request.due < last else ():
             too_soon = request.due
-            best = best or (found if (found := attempt(last, 0.4, 1.0, held=held)).tables else None)
+            if best is None and (found := attempt(last, 0.4, 1.0, held=held)).tables:
+                best = found
             while best and (days := (self._end(request, best) - too_soon).days) > 1 and monotonic() < deadline - 1:
-                if (found := attempt(by := too_soon + timedelta(days=days // 2), 0.35, 1.0, held=held)).tables:
+                halfway = too_soon + timedelta(days=days // 2)
+                if (found := attempt(halfway, 0.35, 1.0, held=held)).tables:
                     best = found
                 else:
-                    too_soon = by
+                    too_soon = halfway
         return self._fit(request, best) if best else None
 
     def _with(self, request: Request, by: date, gap: float, *, held: bool) -> Case:
@@ -74,8 +76,11 @@ class BlendingDesk:
             tables["product_routings"].filter(product_id=request.product_id).join(tables["routings"], on="routing_id")
         )
         for routing, rate in routings["routing_id", "treatment_tonnes_per_day"].iter_rows():
-            lacking = ["blend_days"] * tables["sites"]["blend_tonnes_per_day"].has_nulls()
-            lacking += ["treatment_days"] * (rate is None and routing in tables["routing_units"]["routing_id"])
+            lacking = []
+            if tables["sites"]["blend_tonnes_per_day"].has_nulls():
+                lacking.append("blend_days")
+            if rate is None and routing in tables["routing_units"]["routing_id"]:
+                lacking.append("treatment_days")
             paces = {
                 name: known.filter(routing_id=routing).select((col(name) / col("quantity")).max()).item()
                 for name in lacking
@@ -86,7 +91,8 @@ class BlendingDesk:
                     "Give sites.blend_tonnes_per_day and routings.treatment_tonnes_per_day."
                 )
             days = {name: max(ceil(pace * request.quantity - 1e-9), 1) for name, pace in paces.items()}
-            edits += [addition(TABLES["durations"], order_id=request.order_id, routing_id=routing, **days)] * bool(days)
+            if days:
+                edits.append(addition(TABLES["durations"], order_id=request.order_id, routing_id=routing, **days))
         return edits
 
     def _end(self, request: Request, found: Solution) -> date:

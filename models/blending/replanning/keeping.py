@@ -93,7 +93,7 @@ def remaining(case: Case, earlier: Planned) -> Frames:
 
 def unfit(case: Case, earlier: Planned) -> set[str]:
     """With the order that is linked to one."""
-    schedule, orders = earlier.plan["schedule"], case.tables["orders"]
+    schedule = earlier.plan["schedule"]
 
     def day(name: str) -> pl.Expr:
         return col(name).sub(case.settings["horizon_start"]).dt.total_days()
@@ -105,8 +105,7 @@ def unfit(case: Case, earlier: Planned) -> set[str]:
         (day("treatment_end") - day("treatment_start") + 1).fill_null(0) == col("treatment_days"),
     )
     found = set(schedule["order_id"]) - set(possible["order_id"])
-    linked = [pair for pair in orders["order_id", "coproduct_of"].drop_nulls().rows() if not found.isdisjoint(pair)]
-    return found.union(*linked) & set(schedule["order_id"])
+    return parameters.with_linked(case, found) & set(schedule["order_id"])
 
 
 def pinned(case: Case, plan: Frames, names: Collection[str]) -> Case:

@@ -21,32 +21,23 @@ _PINS = ("site_id", "routing_id", "pinned_start", "pinned_end")
 
 def remedies(case: Case) -> Iterator[Remedy]:
     tables, orders = case.tables, case.tables["orders"]
-    yield Remedy("window", list(levers.later_ends(case, _dates("end"))))
+    yield Remedy("window", list(levers.later_ends(case)))
     yield Remedy("charter", list(charter_limits(case)))
-    yield Remedy(
-        "pin", [_unpinning(order) for order in orders.filter(pl.any_horizontal(col(*_PINS).is_not_null())).to_dicts()]
-    )
+    pinned = orders.filter(pl.any_horizontal(col(*_PINS).is_not_null()))
+    yield Remedy("pin", [_unpinning(order) for order in pinned.to_dicts()])
     yield levers.later_stops(case, "resource_id", lambda plan, stop: _in_the_way(case, plan, stop))
     yield Remedy("supply", [_extraction(case, ore) for ore in tables["ores"]["ore_id"]])
     yield Remedy("storage", [*stock_limits(case), *_dated_limits(case), *_ores_left(case)])
     yield Remedy("conveyor", [*(_conveyors(case, site) for site in tables["sites"].to_dicts()), *_outages(case)])
-    yield Remedy(
-        "release",
-        [
-            *levers.earlier_dates(case, "start", _dates("blend_start")),
-            *levers.earlier_dates(case, "end", _dates("end")),
-        ],
-    )
+    starts, ends = levers.earlier_dates(case, "start", "blend_start"), levers.earlier_dates(case, "end", "end")
+    yield Remedy("release", [*starts, *ends])
     if (orders["latest_end"] > case.settings["horizon_end"]).fill_null(True).any():
-        yield levers.longer_horizon(case, lambda plan: plan["schedule"]["end"].max())
-    yield levers.fewer_orders(case, lambda order: _naming(case, order))
+        yield levers.longer_horizon(case)
+    yield levers.fewer_orders(case, lambda order: _without_mentions(case, order))
 
 
-def _dates(column: str) -> Callable[[Frames, str], pl.Series]:
-    return lambda plan, name: plan["schedule"].filter(order_id=name)[column]
-
-
-def _naming(case: Case, order: Row) -> list[Edit]:
+def _without_mentions(case: Case, order: Row) -> list[Edit]:
+    """The edits to the other rows that name an order that is left out."""
     durations = case.tables["durations"].filter(order_id=order["order_id"]).to_dicts()
     receivers = case.tables["orders"].filter(coproduct_of=order["order_id"]).to_dicts()
     return [
@@ -62,8 +53,7 @@ def _unpinning(order: Row) -> Lever:
         made = plan["schedule"].filter(order_id=name)["site_id", "routing_id", "blend_start", "end"].row(0)
         return any(order[pin] not in (None, value) for pin, value in zip(_PINS, made, strict=True))
 
-    edit = change("orders", order, **dict.fromkeys(_PINS))
-    return levers.switch(f"the pin of order {name} to {where}", f"Unpin order {name} from {where}", [edit], need)
+    return levers.unpinning(order, _PINS, where, need)
 
 
 def _in_the_way(case: Case, plan: Frames, stop: Row) -> bool:
@@ -71,10 +61,8 @@ def _in_the_way(case: Case, plan: Frames, stop: Row) -> bool:
         return col(f"{step}_start").le(stop["end"]) & col(f"{step}_end").ge(stop["start"])
 
     routings = case.tables["routing_units"].filter(unit_id=stop["resource_id"])["routing_id"].implode()
-    blends, treats = (
-        overlaps("blend") & (col("site_id") == stop["resource_id"]),
-        overlaps("treatment") & col("routing_id").is_in(routings),
-    )
+    blends = overlaps("blend") & (col("site_id") == stop["resource_id"])
+    treats = overlaps("treatment") & col("routing_id").is_in(routings)
     return plan["schedule"].filter(blends | treats).height > 0
 
 
@@ -82,10 +70,8 @@ def _extraction(case: Case, ore: str) -> Lever:
     """In whole loads. It comes on the first day while its size is sought, and then as late as the plan allows."""
     time, tables = Calendar(case), case.tables
     load = tables["ores"].filter(ore_id=ore).join(tables["sites"], on="site_id")["conveyor_tonnes_per_day"].item()
-    opening, extracted = (
-        tables["inventory"].filter(ore_id=ore)["primary_stock"].sum(),
-        tables["extraction"].filter(ore_id=ore),
-    )
+    opening = tables["inventory"].filter(ore_id=ore)["primary_stock"].sum()
+    extracted = tables["extraction"].filter(ore_id=ore)
 
     def ease(loads: int, day: object = time.start) -> Easing:
         edit = addition(TABLES["extraction"], ore_id=ore, date=day, quantity=loads * load)

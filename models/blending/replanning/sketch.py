@@ -2,18 +2,19 @@
 
 from collections.abc import Collection
 from dataclasses import replace
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime
 from typing import Any, Self
 
 import polars as pl
 
-from phosplan.models.blending import results
+from phosplan.models.blending import parameters, results
 from phosplan.models.blending.planner import PLANNER
 from phosplan.models.blending.replanning.carrying import with_past_loads
+from phosplan.models.blending.view import evening, morning
 from phosplan.models.checking import Row
-from phosplan.models.replanning.edits import change, edited, with_settings, with_tables
+from phosplan.models.replanning.edits import with_settings, with_tables
 from phosplan.models.replanning.horizons import starting_from
-from phosplan.models.replanning.sketch import Matrix, Move, Piece, Refused, Sketch, Trace, decisions
+from phosplan.models.replanning.sketch import Matrix, Move, Piece, Refused, Sketch, Trace, decisions, link
 from phosplan.models.solving import SolveOptions, Status
 from phosplan.models.tables import Case
 
@@ -48,11 +49,10 @@ class BlendingSketch(Sketch):
         ]
 
     def drawn(self, piece: Piece) -> tuple[datetime, datetime]:
-        return datetime.combine(piece.start, time()), _evening(piece.end)
+        return morning(piece.start), evening(piece.end)
 
     def resources(self, plants: Collection[str]) -> list[str]:
-        units = self.case.tables["routing_units"]["unit_id"].unique(maintain_order=True)
-        return [*self.case.tables["sites"]["site_id"], *units] if plants else []
+        return parameters.resources(self.case) if plants else []
 
     def _modes(self, piece: Piece) -> dict[str, tuple[str, str]]:
         routings = self.case.tables["product_routings"].filter(product_id=piece.product)["routing_id"]
@@ -67,21 +67,13 @@ class BlendingSketch(Sketch):
 
     def moved(self, piece: Piece, move: Move, plants: Collection[str]) -> Self:
         """The last day moves with the first, unless it is given or another order shares it."""
-        modes, orders = self._modes(piece), self.case.tables["orders"]
+        modes = self._modes(piece)
         if (place := move.place or piece.place) not in modes:
             raise Refused(f"{place} cannot make {piece.product}.")
         site, routing = modes[place]
         site = move.row if move.row and move.row in self.case.tables["sites"]["site_id"] else site
-        linked = [
-            piece.order,
-            *(
-                name
-                for pair in orders["order_id", "coproduct_of"].drop_nulls().rows()
-                if piece.order in pair
-                for name in pair
-            ),
-        ]
-        end = move.end or (piece.end if linked[1:] else piece.end + (move.start - piece.start))
+        linked = list(parameters.with_linked(self.case, {piece.order}))
+        end = move.end or (piece.end if len(linked) > 1 else piece.end + (move.start - piece.start))
         values: dict[str, Any] = {"site_id": site, "routing_id": routing, "blend_start": move.start}
         own = (
             pl.when(order_id=piece.order).then(pl.lit(value)).otherwise(name).alias(name)
@@ -94,22 +86,16 @@ class BlendingSketch(Sketch):
         rules = {violation.rule for violation in after.violations}
         if not rules or (place == piece.place and rules & _CALENDAR) or piece.pinned:
             return self.taking(after.solution.tables)
-        return after._blended_again(
-            after.tables["schedule"].filter(order_id=piece.order) if "layout" not in rules else None, move
-        )
+        if "layout" in rules:
+            raise Refused(after.violations[0].message)
+        return after._blended_again(piece, move)
 
-    def _blended_again(self, laid_out: pl.DataFrame | None, move: Move) -> Self:
+    def _blended_again(self, piece: Piece, move: Move) -> Self:
         """On another routing the order takes other days, so its last day is left to the solve unless it is given."""
-        schedule, orders = self.plan["schedule"], self.case.tables["orders"]
-        if laid_out is None:
-            raise Refused(self.violations[0].message)
-        case = self.planner.replanner.pinned(
-            with_past_loads(self.case, self.plan, move.now or date.min),
-            {"schedule": schedule},
-            orders["order_id"].to_list(),
-        )
+        case = with_past_loads(self.case, self.plan, move.now or date.min)
+        case = self.planner.replanner.pinned(case, self.plan, case.tables["orders"]["order_id"].to_list())
         if move.end is None:
-            free_end = pl.when(col("order_id") != laid_out["order_id"].item()).then("pinned_end")
+            free_end = pl.when(col("order_id") != piece.order).then("pinned_end")
             case = with_tables(case, orders=case.tables["orders"].with_columns(pinned_end=free_end))
         found = self.planner.solve(self.planner.derive(with_settings(case, target_gap=_GAP)), SolveOptions(_SECONDS))
         if not found.tables:
@@ -121,18 +107,13 @@ class BlendingSketch(Sketch):
             raise Refused(f"{self.violations[0].message} {cause}")
         return self.taking(found.tables)
 
-    def _order(self, piece: Piece) -> dict[str, Any]:
-        return self.case.tables["orders"].filter(order_id=piece.order).row(0, named=True)
-
     def unpinned(self, piece: Piece, given: Row) -> Self:
-        order = self._order(piece)
-        fixed = {name: (given or order)[name] for name in ("site_id", "routing_id")}
-        return self.having(edited(self.case, [change("orders", order, **fixed, **dict.fromkeys(_DATES))]))
+        order = given or self.order_of(piece)
+        return self.with_order(piece, site_id=order["site_id"], routing_id=order["routing_id"], **dict.fromkeys(_DATES))
 
     def actual(self, piece: Piece, move: Move, now: date) -> Self:
         freed = dict.fromkeys(("site_id", "routing_id", "earliest_start", "earliest_end", *_DATES))
-        edit = change("orders", self._order(piece), quantity=move.quantity or piece.quantity, **freed)
-        after = self.having(edited(self.case, [edit]))
+        after = self.with_order(piece, quantity=move.quantity or piece.quantity, **freed)
         after = after.moved(replace(piece, pinned=False), move, ())
         return after.pinned(after.piece(piece.id))
 
@@ -149,8 +130,8 @@ class BlendingSketch(Sketch):
         own = self.tables["stocks"].filter((col("site_id") == item) | (col("ore_id") == item))
         opening = self.case.tables["inventory"].join(own, on="ore_id", how="semi")["secondary_stock"].sum()
         levels = own.group_by("date").agg(col("secondary_stock").sum()).sort("date").rows()
-        first = datetime.combine(self.case.settings["horizon_start"], time())
-        return [(first, float(opening)), *((_evening(day), level) for day, level in levels)]
+        first = morning(self.case.settings["horizon_start"])
+        return [(first, float(opening)), *((evening(day), level) for day, level in levels)]
 
     def trace(self, order: str | None, piece: Piece | None) -> Trace:
         if (own := piece or self.pieces.get(order or "")) is None:
@@ -158,23 +139,10 @@ class BlendingSketch(Sketch):
         pairs = self.case.tables["orders"]["order_id", "coproduct_of"].drop_nulls().rows()
         related = [("own", own.id), *(("upstream", giver) for taker, giver in pairs if taker == own.id)]
         related += [("downstream", taker) for taker, giver in pairs if giver == own.id]
-        links = [
-            {
-                "work": name,
-                "direction": way,
-                "level": int(way != "own"),
-                "product": self.pieces[name].product,
-                "quantity": self.pieces[name].quantity,
-            }
-            for way, name in related
-        ]
+        links = [link(self.pieces[name], direction) for direction, name in related]
         ores = self.tables["blends"].filter(order_id=own.id)["ore_id", "tonnes"].rows()
         recipe = [{"level": 1, "item": ore, "quantity": tonnes / own.quantity} for ore, tonnes in ores]
         return Trace(links, [{"level": 0, "item": own.product, "quantity": 1.0}, *recipe], [own.id])
-
-
-def _evening(day: date) -> datetime:
-    return datetime.combine(day + timedelta(days=1), time())
 
 
 SKETCH = BlendingSketch

@@ -45,7 +45,7 @@ def remedies(case: Case) -> Iterator[Remedy]:
     yield Remedy("frozen_zone", list(_frozen_zones(case)))
     yield levers.later_stops(case, "facility_id", _in_the_way, "shutdown")
     # Orders that are due after the old end must be served too, so what the plan uses tells nothing.
-    (horizon,) = levers.longer_horizon(case, lambda _: None).levers
+    (horizon,) = levers.longer_horizon(case).levers
     yield Remedy("horizon", [Lever(horizon.limit, horizon.most, horizon.ease)])
 
 

@@ -54,22 +54,14 @@ class _Use(NamedTuple):
 
 def receipts(case: Case, deliveries: pl.DataFrame) -> pl.DataFrame:
     """`deliveries` has order_id, product_id, quantity and `end`. Ore is there once that day is over."""
-    rows = (
-        (
-            name,
-            product,
-            end,
-            material,
-            as_instant(case, end + timedelta(days=1)) + timedelta(hours=lag),
-            quantity * share,
-        )
-        for name, product, quantity, end, material, share, lag in deliveries[
-            "order_id", "product_id", "quantity", "end"
-        ]
-        .join(case.tables["conversions"], on="product_id")
-        .iter_rows()
+    converted = deliveries["order_id", "product_id", "quantity", "end"].join(
+        case.tables["conversions"], on="product_id"
     )
-    return CHAIN.frame([dict(zip(RECEIPT, row, strict=True)) for row in rows])[RECEIPT].sort("received", "ore_order_id")
+    rows = []
+    for name, product, quantity, end, material, share, lag in converted.iter_rows():
+        received = as_instant(case, end + timedelta(days=1)) + timedelta(hours=lag)
+        rows.append(dict(zip(RECEIPT, (name, product, end, material, received, quantity * share), strict=True)))
+    return CHAIN.frame(rows)[RECEIPT].sort("received", "ore_order_id")
 
 
 def with_receipts(case: Case, received: pl.DataFrame, since: datetime) -> Case:

@@ -12,7 +12,7 @@ from phosplan.models.lines.derive import derive
 from phosplan.models.lines.plan import Lot, plan_of
 from phosplan.models.lines.problem import Mode
 from phosplan.models.lines.replanning.fitting import Insertion, Levels, Opening, Sequences, last_start
-from phosplan.models.lines.replanning.keeping import Layout
+from phosplan.models.lines.replanning.keeping import Layout, lot_at
 from phosplan.models.lines.tables import TABLES
 from phosplan.models.replanning.edits import Edit, addition, edited
 from phosplan.models.replanning.hooks import Fit, Planned, Request
@@ -82,11 +82,9 @@ class LinesDesk:
             on_time = last_start(mode, quantity, mode.line.relative(due))
             for opening in self._sequences.openings(mode, quantity, now):
                 spans = ((opening.first, min(opening.last, on_time)), (max(opening.first, on_time + 1), opening.last))
-                for start in (start for first, last in spans for start in _spread(first, last)):
-                    end = max(
-                        np.searchsorted(mode.line.work, mode.line.work[start] + quantity / mode.rate - 1e-6), start + 1
-                    )
-                    found.append((max(problem.moment(mode.line.clock[end]), request.due), opening, start))
+                starts = (start for first, last in spans for start in _spread(first, last))
+                for lot in filter(None, (lot_at(mode, start, quantity) for start in starts)):
+                    found.append((max(problem.moment(mode.line.clock[lot.end]), request.due), opening, lot.start))
         return sorted(found, key=lambda each: (each[0], each[1].cost, each[2]))
 
     def _modes(self, request: Request) -> list[Mode]:

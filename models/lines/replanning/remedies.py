@@ -1,6 +1,6 @@
 """What can be eased when the lines have no plan."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 from itertools import pairwise
@@ -21,7 +21,7 @@ col = pl.col
 
 
 def remedies(case: Case) -> Iterator[Remedy]:
-    yield Remedy("window", list(levers.later_ends(case, _times("end"))), _priced_lateness(case))
+    yield Remedy("window", list(levers.later_ends(case)), _priced_lateness(case))
     if case.settings["stocks"] == "enforce":
         yield Remedy("supply", list(_receipts(case)))
         yield Remedy("storage", [*_capacities(case), *_areas(case)])
@@ -32,21 +32,15 @@ def remedies(case: Case) -> Iterator[Remedy]:
     yield Remedy(
         "split", [_split(case, order) for order in _orders(case, col("quantity") > 0) if _may_split(case, order)]
     )
-    yield Remedy(
-        "release", [each for step in ("start", "end") for each in levers.earlier_dates(case, step, _times(step))]
-    )
+    yield Remedy("release", [*levers.earlier_dates(case, "start", "start"), *levers.earlier_dates(case, "end", "end")])
     yield Remedy("changeover", list(_bans(case)))
     if any(_orders(case, (col("latest_end") > case.settings["horizon_end"]).fill_null(True))):
-        yield levers.longer_horizon(case, lambda plan: plan["schedule"]["end"].max())
+        yield levers.longer_horizon(case)
     yield levers.fewer_orders(case)
 
 
 def _orders(case: Case, wanted: pl.Expr) -> Iterator[Row]:
     return case.tables["orders"].filter(pl.any_horizontal(wanted)).iter_rows(named=True)
-
-
-def _times(column: str) -> Callable[[Frames, str], pl.Series]:
-    return lambda plan, name: plan["schedule"].filter(order_id=name)[column]
 
 
 def _priced_lateness(case: Case) -> Case:
@@ -149,8 +143,7 @@ def _unpinning(case: Case, order: Row) -> Lever:
         lots = plan["schedule"].filter(order_id=name)["line_id", "start"].rows()
         return any(line not in (None, on) or start not in (None, at) for on, at in lots)
 
-    edit = change("orders", order, line_id=None, pinned_start=None)
-    return levers.switch(f"the pin of order {name} to {where}", f"Unpin order {name} from {where}", [edit], need)
+    return levers.unpinning(order, ("line_id", "pinned_start"), where, need)
 
 
 def _may_split(case: Case, order: Row) -> bool:

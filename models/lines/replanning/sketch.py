@@ -9,9 +9,8 @@ import polars as pl
 from phosplan.models.checking import Row
 from phosplan.models.lines.planner import PLANNER
 from phosplan.models.lines.result_tables import SCHEDULE
-from phosplan.models.replanning.edits import change, edited
 from phosplan.models.replanning.horizons import starting_from
-from phosplan.models.replanning.sketch import Matrix, Move, Piece, Refused, Sketch, Trace, decisions
+from phosplan.models.replanning.sketch import Matrix, Move, Piece, Refused, Sketch, Trace, decisions, link
 from phosplan.models.tables import Case
 from phosplan.models.view import amount
 
@@ -61,31 +60,15 @@ class LinesSketch(Sketch):
         # Laying it out moves a start off a stop, and numbers the lots again.
         return self.taking(after.solution.tables)
 
-    def _order(self, piece: Piece) -> dict[str, Any]:
-        return self.case.tables["orders"].filter(order_id=piece.order).row(0, named=True)
-
     def unpinned(self, piece: Piece, given: Row) -> Self:
-        return self.having(
-            edited(
-                self.case,
-                [
-                    change(
-                        "orders",
-                        self._order(piece),
-                        line_id=(given or self._order(piece))["line_id"],
-                        pinned_start=None,
-                    )
-                ],
-            )
-        )
+        return self.with_order(piece, line_id=(given or self.order_of(piece))["line_id"], pinned_start=None)
 
     def actual(self, piece: Piece, move: Move, now: datetime) -> Self:
-        order = self._order(piece)
-        if order["quantity"] - piece.quantity > 1e-3:
+        if self.order_of(piece)["quantity"] - piece.quantity > 1e-3:
             raise Refused("A lot of a split order has no pin to hold what has happened. Move it instead.")
         quantity, line = move.quantity or piece.quantity, move.place or piece.place
         freed = dict.fromkeys(("line_id", "pinned_start", "earliest_start", "earliest_end", "min_lot"))
-        after = self.having(edited(self.case, [change("orders", order, quantity=quantity, **freed)]))
+        after = self.with_order(piece, quantity=quantity, **freed)
         after = after.moved(piece, Move(move.start, line, quantity=quantity), ())
         return after.pinned(after.piece(piece.id))
 
@@ -126,17 +109,7 @@ class LinesSketch(Sketch):
             "upstream": [each for each in self.pieces.values() if each.product in inputs and each.start < lots[-1].end],
             "downstream": [each for each in self.pieces.values() if each.product in users and each.end > start],
         }
-        links = [
-            {
-                "work": each.id,
-                "direction": direction,
-                "level": int(direction != "own"),
-                "product": each.product,
-                "quantity": each.quantity,
-            }
-            for direction, pieces in related.items()
-            for each in pieces
-        ]
+        links = [link(each, direction) for direction, pieces in related.items() for each in pieces]
         return Trace(links, [{"level": 0, "item": lots[0].product, "quantity": 1.0}, *recipe], [lots[0].order])
 
 

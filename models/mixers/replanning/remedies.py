@@ -20,7 +20,7 @@ def remedies(case: Case) -> Iterator[Remedy]:
         name: rows.to_dicts() for (name,), rows in case.tables["orders"].group_by("truck_id", maintain_order=True)
     }
     yield Remedy("split", [_split(trucks[truck.name]) for truck in derive(case).trucks if not truck.bays])
-    yield levers.longer_horizon(case, lambda plan: plan["schedule"]["end"].max(), times=3)
+    yield levers.longer_horizon(case, times=3)
     yield levers.later_stops(case, "mixer_id", _in_the_way)
     yield Remedy("release", [lever for rows in trucks.values() for lever in _earlier_arrival(case, rows)])
     put_off = (

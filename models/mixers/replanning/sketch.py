@@ -13,7 +13,7 @@ from phosplan.models.mixers.result_tables import SCHEDULE
 from phosplan.models.mixers.view import load_name
 from phosplan.models.periods import period_length
 from phosplan.models.replanning.edits import addition, change, edited, with_rows
-from phosplan.models.replanning.sketch import Matrix, Move, Piece, Refused, Sketch, Trace, decisions
+from phosplan.models.replanning.sketch import Matrix, Move, Piece, Refused, Sketch, Trace, decisions, link
 
 col = pl.col
 
@@ -52,15 +52,12 @@ class MixersSketch(Sketch):
         rate = self.case.tables["rates"].filter(mixer_id=mixer, product_id=piece.product)["quantity_per_minute"].item()
         quantity = move.quantity or piece.quantity
         # It goes before a load that starts at the same time.
-        start, periods = (
-            move.start - timedelta(microseconds=1),
-            ceil(quantity / rate / (period / timedelta(minutes=1)) - 1e-9),
-        )
+        start = move.start - timedelta(microseconds=1)
+        periods = ceil(quantity / rate / (period / timedelta(minutes=1)) - 1e-9)
         others = self.plan["schedule"].filter((col("mixer_id") != piece.place) | (col("start") != piece.start))
         load = (mixer, piece.order, piece.product, start, start + periods * period, quantity)
-        return self.taking(
-            self.having(schedule=with_rows(others, [dict(zip(others.columns, load, strict=True))])).solution.tables
-        )
+        after = self.having(schedule=with_rows(others, [dict(zip(others.columns, load, strict=True))]))
+        return self.taking(after.solution.tables)
 
     def actual(self, piece: Piece, move: Move, now: datetime) -> Self:
         """What the truck took in this load becomes part of its order. A late start becomes a stop of the mixer."""
@@ -77,11 +74,7 @@ class MixersSketch(Sketch):
 
     def trace(self, order: str | None, piece: Piece | None) -> Trace:
         loads = [each for each in self.pieces.values() if each.order == (order or (piece and piece.order))]
-        links = [
-            {"work": each.id, "direction": "own", "level": 0, "product": each.product, "quantity": each.quantity}
-            for each in loads
-        ]
-        return Trace(links, orders=[each.order for each in loads[:1]])
+        return Trace([link(each, "own") for each in loads], orders=[each.order for each in loads[:1]])
 
 
 SKETCH = MixersSketch
