@@ -107,6 +107,12 @@ def in_stock_order(changes: pl.DataFrame) -> pl.DataFrame:
     return changes.sort("item_id", "time", col("quantity") < 0, "campaign_id", maintain_order=True)
 
 
+def levels(changes: pl.DataFrame) -> pl.DataFrame:
+    """item_id, time and the quantity from then on. Rounded, so that a stock that is used up shows as zero."""
+    net = changes.group_by("item_id", "time", maintain_order=True).agg(col("quantity").sum()).sort("item_id", "time")
+    return net.with_columns(col("quantity").cum_sum().over("item_id").round(5) + 0.0)
+
+
 def orders(case: Case) -> pl.DataFrame:
     """By due date, firm orders first, with the `weight` of their tardiness."""
     forecast = col("kind") == "forecast"

@@ -36,10 +36,8 @@ class CampaignsDesk:
         self._frames, self._problem = planned.plan, derive(planned.case)
         self._plan = plan_in(self._problem, planned.plan)
         changes = Ledger(self._problem, self._plan).changes
-        self._changes, self._lacking = (
-            self._with_reserves(changes.filter("made")["item_id", "time", "quantity"]),
-            _lacking(changes),
-        )
+        self._changes = self._with_reserves(changes.filter("made")["item_id", "time", "quantity"])
+        self._lacking = _lacking(changes)
         self._objective = float(planned.plan["objective"]["value"].sum())
         self._start: datetime = planned.case.settings["horizon_start"]
         self.products = set(self._changes["item_id"]) | set(
@@ -139,16 +137,10 @@ class CampaignsDesk:
 
     def _decisions(self, plan: Plan, order: str, time: datetime) -> Frames:
         known, schedule = len(self._plan.campaigns), self._frames["schedule"].select(DECIDED)
-        rows = [
-            dict(
-                zip(
-                    DECIDED,
-                    (name, self._problem.routings[routing].name, self._start + start * _TICK, size),
-                    strict=True,
-                )
-            )
-            for name, (routing, start, size) in zip(plan.names[known:], plan.campaigns[known:], strict=True)
-        ]
+        rows = []
+        for name, (routing, start, size) in zip(plan.names[known:], plan.campaigns[known:], strict=True):
+            values = (name, self._problem.routings[routing].name, self._start + start * _TICK, size)
+            rows.append(dict(zip(DECIDED, values, strict=True)))
         deliveries = with_rows(self._frames["deliveries"]["order_id", "time"], [{"order_id": order, "time": time}])
         return {"schedule": with_rows(schedule, rows), "deliveries": deliveries}
 

@@ -9,13 +9,12 @@ from numpy.typing import NDArray
 
 from phosplan.models.campaigns import parameters
 from phosplan.models.campaigns.check.verdict import check_schedule
+from phosplan.models.campaigns.replanning.keeping import DECIDED, STOCK_SLACK
 from phosplan.models.campaigns.results.ledger import with_savings
 from phosplan.models.checking import Verdict
 from phosplan.models.tables import Case
 
 col = pl.col
-
-_SHORT = 5e-5
 
 
 def timed(case: Case, schedule: pl.DataFrame, routings: pl.DataFrame) -> pl.DataFrame:
@@ -35,10 +34,8 @@ def _among(name: str, values: Collection[str]) -> pl.Expr:
 
 def part_of(case: Case, items: Collection[str], campaigns: pl.DataFrame, facilities: Collection[str] = ()) -> Case:
     """The case with only these stocks, what these campaigns need, and the shutdowns of these facilities."""
-    routed, own = (
-        _among("routing_id", set(campaigns["routing_id"])),
-        _among("campaign_id", set(campaigns["campaign_id"])),
-    )
+    routed = _among("routing_id", set(campaigns["routing_id"]))
+    own = _among("campaign_id", set(campaigns["campaign_id"]))
     wanted = dict.fromkeys(("recipes", "orders", "frozen_zones"), _among("product_id", items))
     wanted |= dict.fromkeys(("inventory", "movements"), _among("item_id", items))
     wanted |= dict.fromkeys(("maintenance", "facilities"), _among("facility_id", facilities))
@@ -51,6 +48,16 @@ def touching(case: Case, campaigns: pl.DataFrame, items: Collection[str]) -> pl.
     return campaigns.filter(
         _among("process_id", set(case.tables["recipes"].filter(_among("product_id", items))["process_id"]))
     )
+
+
+def items_touched(was: Case, before: pl.DataFrame, now: Case, after: pl.DataFrame) -> set[str]:
+    """Those of the campaigns and orders that differ, if some process makes them. A raw material holds nothing back."""
+    same = [*DECIDED, "process_id", "batch_size", "cycle", "flow"]
+    both, recipes = pl.concat([before.select(same), after.select(same)]), now.tables["recipes"]
+    of_campaigns = recipes.join(both.filter(both.is_unique()), on="process_id", how="semi")
+    of_orders = now.tables["orders"].join(was.tables["orders"], on=["order_id", "quantity", "due"], how="anti")
+    made = set(recipes.filter(direction="output")["product_id"])
+    return made & {*of_campaigns["product_id"], *of_orders["product_id"]}
 
 
 def changes_of(case: Case, campaigns: pl.DataFrame, items: Collection[str]) -> pl.DataFrame:
@@ -104,7 +111,7 @@ def _served(changes: pl.DataFrame, orders: pl.DataFrame) -> Iterator[tuple[str, 
 
 def _first_with(levels: NDArray[np.float64], quantity: float, first: int) -> int:
     """From which on the stock has this much to spare."""
-    short = np.flatnonzero(levels < quantity - _SHORT)
+    short = np.flatnonzero(levels < quantity - STOCK_SLACK)
     return max(first, int(short[-1]) + 1 if len(short) else 0)
 
 

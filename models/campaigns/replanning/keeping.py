@@ -19,7 +19,8 @@ from phosplan.models.tables import Case, Frames
 col = pl.col
 
 DECIDED = ["campaign_id", "routing_id", "start", "batches"]
-_SHORT = -5e-5
+# By which rounding may leave a stock below zero.
+STOCK_SLACK = 5e-5
 
 
 def work(planned: Planned) -> dict[str, Placing]:
@@ -114,7 +115,7 @@ def _spans(case: Case, campaigns: pl.DataFrame, routings: pl.DataFrame) -> pl.Da
 def starved(case: Case, loose: pl.DataFrame) -> set[str]:
     """Those that would find too little stock even if no order left it, and then those that they supply."""
     changes, names, found = made_changes(case, loose), set(loose["campaign_id"]), set[str]()
-    while short := set(_short(changes)["campaign_id"]) & names:
+    while short := set(falling_short(changes)["campaign_id"]) & names:
         found |= short
         changes = changes.filter(~col("campaign_id").is_in(list(short)).fill_null(False))
     return found
@@ -127,8 +128,10 @@ def made_changes(case: Case, loose: pl.DataFrame) -> pl.DataFrame:
     return parameters.changes(case, campaigns).filter(col("item_id").is_in(made.implode()))
 
 
-def _short(changes: pl.DataFrame) -> pl.DataFrame:
-    return changes.filter(col("quantity").cum_sum().over("item_id") < _SHORT, col("quantity") < 0)
+def falling_short(changes: pl.DataFrame) -> pl.DataFrame:
+    """The withdrawals that leave a stock below zero, with that `level`."""
+    levels = changes.with_columns(level=col("quantity").cum_sum().over("item_id"))
+    return levels.filter(col("level") < -STOCK_SLACK, col("quantity") < 0)
 
 
 def pinned(case: Case, plan: Frames, names: Collection[str]) -> Case:
@@ -172,7 +175,7 @@ def covered_orders(changes: pl.DataFrame, leaving: pl.DataFrame) -> Iterator[str
     asked = leaving.sort("time").join_asof(spare.sort("time"), on="time", by="item_id", check_sortedness=False)
     taken = defaultdict[str, float](float)
     for order, item, quantity, free in asked["order_id", "item_id", "quantity", "spare"].iter_rows():
-        if (free or 0.0) - taken[item] + quantity >= _SHORT:
+        if (free or 0.0) - taken[item] + quantity >= -STOCK_SLACK:
             taken[item] -= quantity
             yield order
 

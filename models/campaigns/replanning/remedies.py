@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from phosplan.models.campaigns import parameters
-from phosplan.models.campaigns.replanning.keeping import made_changes
+from phosplan.models.campaigns.replanning.keeping import falling_short, made_changes
 from phosplan.models.campaigns.tables import TABLES
 from phosplan.models.checking import Row
 from phosplan.models.replanning import levers
@@ -19,12 +19,8 @@ col = pl.col
 
 
 def remedies(case: Case) -> Iterator[Remedy]:
-    changes = made_changes(case, case.tables["fixed_campaigns"].clear()).with_columns(
-        level=col("quantity").cum_sum().over("item_id")
-    )
-    short = changes.filter(col("level") < -5e-5, col("quantity") < 0).with_columns(
-        parameters.moment(case, col("time")).alias("time")
-    )
+    short = falling_short(made_changes(case, case.tables["fixed_campaigns"].clear()))
+    short = short.with_columns(parameters.moment(case, col("time")).alias("time"))
     fixed = case.tables["fixed_campaigns"].join(short, on="campaign_id", how="semi", maintain_order="left")
     taken = case.tables["movements"].join(short, on=["item_id", "time"], how="semi").filter(col("quantity") < 0)
     yield Remedy("supply", [*_missing_stock(case, short), *_missing_purchases(case)])

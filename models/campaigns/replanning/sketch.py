@@ -15,6 +15,14 @@ from phosplan.models.campaigns.replanning import judging, tracing
 from phosplan.models.campaigns.replanning.carrying import cut_by_shutdowns
 from phosplan.models.campaigns.replanning.chart import facilities_gantt
 from phosplan.models.campaigns.replanning.keeping import DECIDED
+from phosplan.models.campaigns.replanning.plants import (
+    facilities_in,
+    partly_in,
+    plants_edited,
+    routings_with_plants,
+    wholly_in,
+)
+from phosplan.models.campaigns.replanning.stocks import shortages_of, stock_of
 from phosplan.models.campaigns.result_tables import SCHEDULE
 from phosplan.models.campaigns.results.tables import numbered_batches
 from phosplan.models.campaigns.view import alerts
@@ -34,7 +42,7 @@ from phosplan.models.replanning.sketch import (
     new_faults,
 )
 from phosplan.models.tables import Case, Frames
-from phosplan.models.view import Gantt, amount, clock_text
+from phosplan.models.view import Gantt
 
 col = pl.col
 
@@ -75,50 +83,22 @@ class CampaignsSketch(Sketch):
 
     @cached_property
     def routings(self) -> pl.DataFrame:
-        """With their `plants`, and the product and the quantity of which a batch yields most."""
-        tables = self.case.tables
-        plants = tables["routing_facilities"].join(tables["facilities"], on="facility_id").group_by("routing_id")
-        outputs = (
-            tables["recipes"]
-            .filter(direction="output")
-            .sort(-col("fraction"), "product_id")
-            .unique("process_id", keep="first")
-        )
-        routings = parameters.routings(self.case).join(
-            plants.agg(plants=col("plant_id").unique().sort()), on="routing_id"
-        )
-        return routings.join(outputs.drop("direction"), on="process_id").sort("priority", "routing_id")
+        return routings_with_plants(self.case)
 
     @cached_property
     def campaigns(self) -> pl.DataFrame:
         return judging.timed(self.case, self.plan["schedule"], self.routings)
 
-    def _differing(self, after: Self) -> pl.DataFrame:
-        same = [*DECIDED, "process_id", "batch_size", "cycle", "flow"]
-        both = pl.concat([self.campaigns.select(same), after.campaigns.select(same)])
-        return both.filter(both.is_unique())
-
     def _items_touched(self, after: Self) -> set[str]:
-        """Those that some process makes. A raw material holds no campaign back."""
-        recipes = after.case.tables["recipes"]
-        items = set(recipes.join(self._differing(after), on="process_id", how="semi")["product_id"])
-        items.update(
-            after.case.tables["orders"].join(
-                self.case.tables["orders"], on=["order_id", "quantity", "due"], how="anti"
-            )["product_id"]
-        )
-        return items & set(recipes.filter(direction="output")["product_id"])
+        return judging.items_touched(self.case, self.campaigns, after.case, after.campaigns)
 
     @cached_property
     def violations(self) -> Sequence[Violation]:
         lost = set(self.plan["schedule"]["campaign_id"]) - set(self.campaigns["campaign_id"])
-        faults = [Violation("layout", f"Campaign {name} has no routing any more.") for name in sorted(lost)]
-        return (
-            faults
-            or check_schedule(
-                self.case, {**self.plan, "schedule": judging.as_published(self.case, self.campaigns)}
-            ).violations
-        )
+        if lost:
+            return [Violation("layout", f"Campaign {name} has no routing any more.") for name in sorted(lost)]
+        schedule = judging.as_published(self.case, self.campaigns)
+        return check_schedule(self.case, {**self.plan, "schedule": schedule}).violations
 
     @property
     def late_hours(self) -> float:
@@ -140,30 +120,18 @@ class CampaignsSketch(Sketch):
         return self.case.tables["facilities"]["plant_id"].unique().sort().to_list()
 
     def plants_touched(self, after: Self, edits: Sequence[Edit]) -> set[str]:
-        rows = [row for edit in edits for row in (edit.before, edit.after) if row]
-        routings, facilities = ({row.get(name) for row in rows} - {None} for name in ("routing_id", "facility_id"))
-        for case in (self.case, after.case):
-            facilities.update(
-                case.tables["routing_facilities"].filter(col("routing_id").is_in(list(routings)))["facility_id"]
-            )
-        return set(self.case.tables["facilities"].filter(col("facility_id").is_in(list(facilities)))["plant_id"])
-
-    def _within(self, plants: Collection[str]) -> pl.Expr:
-        return col("plants").list.set_difference(pl.lit(list(plants), pl.List(pl.String))).list.len() == 0
+        return plants_edited(self.case, after.case, edits)
 
     def resources(self, plants: Collection[str]) -> list[str]:
-        return (
-            self.case.tables["facilities"].filter(col("plant_id").is_in(list(plants)))["facility_id"].sort().to_list()
-        )
+        return facilities_in(self.case, plants)
 
     def hidden_names(self, plants: Collection[str]) -> set[str]:
-        facilities = self.case.tables["facilities"].filter(~col("plant_id").is_in(list(plants)))["facility_id"]
-        return {*facilities, *self.routings.filter(~self._within(plants))["routing_id"]}
+        facilities = facilities_in(self.case, set(self.plants()) - set(plants))
+        return {*facilities, *self.routings.filter(~wholly_in(plants))["routing_id"]}
 
     def visible(self, table: str, plants: Collection[str]) -> pl.DataFrame:
-        return self.case.tables[table].join(
-            self.routings.filter(self._within(plants)), on="routing_id", how="semi", maintain_order="left"
-        )
+        own = self.routings.filter(wholly_in(plants))
+        return self.case.tables[table].join(own, on="routing_id", how="semi", maintain_order="left")
 
     def _pieces(self) -> list[Piece]:
         return self._pieces_of(self.campaigns)
@@ -188,15 +156,35 @@ class CampaignsSketch(Sketch):
     def alerts(self) -> Sequence[str]:
         return list(alerts(self.tables, zone_of(self.case)))
 
+    def _routing_of(self, piece: Piece) -> Row:
+        return self.routings.filter(routing_id=piece.place).row(0, named=True)
+
     def _ways(self, piece: Piece, plants: Collection[str]) -> pl.DataFrame:
-        process = self.routings.filter(routing_id=piece.place)["process_id"].item()
-        return self.routings.filter(process_id=process).filter(self._within(plants))
+        """The routings of its process in these plants."""
+        return self.routings.filter(process_id=self._routing_of(piece)["process_id"]).filter(wholly_in(plants))
 
     def places(self, piece: Piece, plants: Collection[str]) -> list[str]:
         return self._ways(piece, plants)["routing_id"].to_list()
 
     def moved(self, piece: Piece, move: Move, plants: Collection[str]) -> Self:
-        return self._placed(piece, move, plants)
+        return self.having(schedule=self._schedule_after(piece, move, plants))
+
+    def _schedule_after(self, piece: Piece, move: Move, plants: Collection[str]) -> pl.DataFrame:
+        """On another routing it takes the batches that make at least as much."""
+        place = move.row or move.place or piece.place
+        is_there = col("facilities").list.contains(place) if move.row else col("routing_id") == place
+        if (ways := self._ways(piece, plants).filter(is_there)).is_empty():
+            raise Refused(f"No routing that you may use makes {piece.product} on {place}.")
+        way = ways.sort(col("routing_id") != piece.place, maintain_order=True).row(0, named=True)
+        batches = move.quantity or piece.quantity
+        if not move.quantity and way["routing_id"] != piece.place:
+            processed = piece.quantity * self._routing_of(piece)["batch_size"]
+            batches = max(-(-(processed - 1e-9) // way["batch_size"]), way["min_batches"])
+        if not float(batches).is_integer() or batches > 1_000_000:
+            raise Refused("A campaign has a whole number of batches, up to 1,000,000.")
+        schedule = self.plan["schedule"]
+        row = pl.DataFrame([(piece.id, way["routing_id"], move.start, int(batches))], schedule.schema, orient="row")
+        return pl.concat([schedule.filter(col("campaign_id") != piece.id), row])
 
     def taking(self, plan: Frames, case: Case | None = None) -> Self:
         """A new campaign has its plant in its id, so that the drafts of two plants never take the same."""
@@ -215,41 +203,10 @@ class CampaignsSketch(Sketch):
             case = self._numbering(case, process, col("moment") < now)
         if shorter.is_empty():
             return self.having(case)
-        fixed = pl.concat(
-            [
-                fixed.join(shorter, on="campaign_id", how="anti"),
-                cut.join(fixed.join(shorter, on="campaign_id", how="semi"), on="campaign_id", how="semi"),
-            ]
-        )
+        was_fixed = fixed.join(shorter, on="campaign_id", how="semi")
+        whole = fixed.join(shorter, on="campaign_id", how="anti")
+        fixed = pl.concat([whole, cut.join(was_fixed, on="campaign_id", how="semi")])
         return self.having(with_tables(case, fixed_campaigns=fixed), schedule=cut)
-
-    def _placed(self, piece: Piece, move: Move, plants: Collection[str], case: Case | None = None) -> Self:
-        """On another routing it takes the batches that make at least as much."""
-        ways = self._ways(piece, plants)
-        ways = (
-            ways.filter(col("facilities").list.contains(move.row))
-            if move.row
-            else ways.filter(routing_id=move.place or piece.place)
-        )
-        if ways.is_empty():
-            raise Refused(
-                f"No routing that you may use makes {piece.product} on {move.row or move.place or piece.place}."
-            )
-        way = ways.sort(col("routing_id") != piece.place, maintain_order=True).row(0, named=True)
-        processed = piece.quantity * self.routings.filter(routing_id=piece.place)["batch_size"].item()
-        same = (
-            piece.quantity
-            if way["routing_id"] == piece.place
-            else max(-(-(processed - 1e-9) // way["batch_size"]), way["min_batches"])
-        )
-        if not float(batches := move.quantity or same).is_integer() or batches > 1_000_000:
-            raise Refused("A campaign has a whole number of batches, up to 1,000,000.")
-        row = pl.DataFrame(
-            [(piece.id, way["routing_id"], move.start, int(batches))], self.plan["schedule"].schema, orient="row"
-        )
-        return self.having(
-            case, schedule=pl.concat([self.plan["schedule"].filter(col("campaign_id") != piece.id), row])
-        )
 
     def pinned(self, piece: Piece) -> Self:
         if piece.pinned:
@@ -268,78 +225,38 @@ class CampaignsSketch(Sketch):
 
     def actual(self, piece: Piece, move: Move, now: datetime) -> Self:
         """It becomes fixed, and the batches of its process that have begun by then keep their numbers for good."""
-        process = self.routings.filter(routing_id=piece.place)["process_id"].item()
+        process = self._routing_of(piece)["process_id"]
         case = self._numbering(self._without_pin(piece), process, col("moment") < now)
-        after = self._placed(piece, move, self.plants(), case)
+        after = self.having(case, schedule=self._schedule_after(piece, move, self.plants()))
         case = after.planner.replanner.pinned(after.case, after.plan, [piece.id])
         return after.having(after._numbering(case, process, (col("moment") < now) | (col("moment") <= move.start)))
 
     def _numbering(self, case: Case, process: str, has_begun: pl.Expr) -> Case:
+        """The batches of the process that have begun keep their numbers. `has_begun` may ask for their `moment`."""
         given, batches = case.tables["begun_batches"], numbered_batches(case, self.campaigns.filter(process_id=process))
-        begun = (
-            batches.with_columns(moment=parameters.moment(case, col("start"))).filter(has_begun).select(given.columns)
-        )
+        begun = batches.with_columns(moment=parameters.moment(case, col("start"))).filter(has_begun)
+        every = pl.concat([given, begun.select(given.columns).cast(given.schema)])
         return with_tables(
-            case,
-            begun_batches=pl.concat([given, begun.cast(given.schema)]).unique(
-                ["campaign_id", "batch"], keep="first", maintain_order=True
-            ),
+            case, begun_batches=every.unique(["campaign_id", "batch"], keep="first", maintain_order=True)
         )
 
     def confined(self, plants: Collection[str], now: datetime) -> Case:
         opens = parameters.moment(self.case, col("start") - col("setup") * col("has_setup"))
-        held = self.campaigns.filter(~self._within(plants) | (opens < now))["campaign_id"].to_list()
-        case, own = (
-            self.planner.replanner.pinned(self.case, self.plan, held),
-            self.routings.filter(self._within(plants)),
-        )
-        first = (
-            pl.when(col("routing_id").is_in(own["routing_id"].implode()))
-            .then(pl.lit(now))
-            .otherwise(pl.lit(case.settings["horizon_end"]))
-        )
-        return with_tables(
-            case,
-            routings=case.tables["routings"].with_columns(available_from=pl.max_horizontal("available_from", first)),
-        )
+        held = self.campaigns.filter(~wholly_in(plants) | (opens < now))["campaign_id"].to_list()
+        case = self.planner.replanner.pinned(self.case, self.plan, held)
+        is_own = col("routing_id").is_in(self.routings.filter(wholly_in(plants))["routing_id"].implode())
+        first = pl.when(is_own).then(pl.lit(now)).otherwise(pl.lit(case.settings["horizon_end"]))
+        routings = case.tables["routings"].with_columns(available_from=pl.max_horizontal("available_from", first))
+        return with_tables(case, routings=routings)
 
     def stock_items(self) -> list[str]:
         return self.case.tables["recipes"]["product_id"].unique().sort().to_list()
 
     def stock(self, item: str) -> list[tuple[datetime, float]]:
-        changes = judging.changes_of(self.case, self.campaigns, [item]).select(
-            parameters.moment(self.case, col("time")).alias("time"), "quantity"
-        )
-        orders = (
-            self.plan["deliveries"].drop_nulls().join(self.case.tables["orders"].filter(product_id=item), on="order_id")
-        )
-        net = (
-            pl.concat([changes, orders.select("time", -col("quantity"))])
-            .group_by("time")
-            .agg(col("quantity").sum())
-            .sort("time")
-        )
-        return [
-            (self.case.settings["horizon_start"], 0.0),
-            *net.with_columns(col("quantity").cum_sum().round(5)).rows(),
-        ]
+        return stock_of(self.case, self.campaigns, self.plan["deliveries"], item)
 
     def shortages(self, plants: Collection[str]) -> Mapping[Any, tuple[float, str]]:
-        """Of what these plants can make or need. A shortage weighs by its size and its length."""
-        processes = self.routings.filter(
-            col("plants").list.set_intersection(pl.lit(list(plants), pl.List(pl.String))).list.len() > 0
-        )
-        items = self.case.tables["recipes"].join(processes, on="process_id", how="semi")["product_id"].implode()
-        length = (col("end").fill_null(self.case.settings["horizon_end"]) - col("start")).dt.total_minutes()
-        own = self.tables["shortages"].filter(col("item_id").is_in(items)).group_by("kind", "item_id")
-        rows = own.agg(
-            (col("quantity") * length).sum().alias("weight"), col("quantity").max(), col("start").min()
-        ).rows()
-        words, zone = {"raw_material": "runs out", "backlog": "is short for its orders"}, zone_of(self.case)
-        return {
-            (kind, item): (weight, f"{item} {words[kind]} from {clock_text(start, zone)}, by up to {amount(most)}.")
-            for kind, item, weight, most, start in rows
-        }
+        return shortages_of(self.case, self.tables["shortages"], self.routings.filter(partly_in(plants)))
 
     def trace(self, order: str | None, piece: Piece | None) -> Trace:
         found = tracing.trace(self.case, self.tables["pegging"], order, piece)

@@ -31,7 +31,7 @@ def result_tables(problem: Problem, plan: Plan) -> Frames:
         "pegging": pegging_table(ledger),
         "occupation": _occupation(ledger),
         "batches": numbered_batches(ledger.case, ledger.campaigns),
-        "stocks": _levels(ledger.changes),
+        "stocks": parameters.levels(ledger.changes),
     }
     return {table.name: _typed(problem.case, table, frames[table.name]) for table in RESULTS}
 
@@ -90,12 +90,6 @@ def _occupation(ledger: Ledger) -> pl.DataFrame:
     )
 
 
-def _levels(changes: pl.DataFrame) -> pl.DataFrame:
-    """Rounded, so that a stock that is used up shows as zero."""
-    net = changes.group_by("item_id", "time", maintain_order=True).agg(col("quantity").sum()).sort("item_id", "time")
-    return net.with_columns(col("quantity").cum_sum().over("item_id").round(5) + 0.0)
-
-
 def _shortages(ledger: Ledger) -> pl.DataFrame:
     """A backlog is what the stock would lack if every order left when it is due."""
     orders, changes = ledger.deliveries.filter(col("due") <= ledger.problem.horizon), ledger.changes
@@ -104,8 +98,8 @@ def _shortages(ledger: Ledger) -> pl.DataFrame:
     made = col("item_id").is_in(ledger.case.tables["recipes"].filter(direction="output")["product_id"].implode())
     levels = pl.concat(
         [
-            _levels(changes.filter(~made)).with_columns(kind=pl.lit("raw_material")),
-            _levels(wanted.filter(made)).with_columns(kind=pl.lit("backlog")),
+            parameters.levels(changes.filter(~made)).with_columns(kind=pl.lit("raw_material")),
+            parameters.levels(wanted.filter(made)).with_columns(kind=pl.lit("backlog")),
         ]
     )
     short = col("quantity") < -_NOISE
