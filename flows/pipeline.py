@@ -20,8 +20,7 @@ from phosplan.tasks.validate import validate
 P = ParamSpec("P")
 T = TypeVar("T")
 
-# A roll forward starts again, from the newer plan, if one is published while it solves.
-_ROLLS = 3
+_ATTEMPTS = 3
 
 
 class Observer:
@@ -56,15 +55,26 @@ class Steps:
 
 def run_pipeline(step: Steps) -> Record:
     """A failure is in the record and is not raised, so that it cannot stop the planners that follow."""
-    for _ in range(_ROLLS):
-        record = Record(step.run)
-        try:
-            _plan_and_publish(step, record)
-        except Exception as error:
-            record.error = error
-        if not (step.run.roll and isinstance(record.error, store.Overtaken)):
-            break
+    record = again_if_overtaken(lambda: _attempt(step)) if step.run.roll else _attempt(step)
     step.observer.finished(record)
+    return record
+
+
+def again_if_overtaken(attempt: Callable[[], Record]) -> Record:
+    """For a run that builds on the latest plan. If a newer one is published meanwhile, it starts again from that."""
+    for _ in range(_ATTEMPTS):
+        record = attempt()
+        if not isinstance(record.error, store.Overtaken):
+            break
+    return record
+
+
+def _attempt(step: Steps) -> Record:
+    record = Record(step.run)
+    try:
+        _plan_and_publish(step, record)
+    except Exception as error:
+        record.error = error
     return record
 
 

@@ -82,7 +82,7 @@ def has_begun(edits: Sequence[Edit], now: Moment) -> bool:
 
 
 def publishing(run: StoredRun, out: Path, draft: Played, note: str) -> Run:
-    """The run checks the whole plan again."""
+    """A broken draft is refused here, so that it leaves no failed run. The run checks all that it publishes."""
     sketch = draft.sketch
     if faults := sketch.violations:
         raise Refused(" ".join(fault.message for fault in faults[:3]))

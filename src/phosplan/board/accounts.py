@@ -94,13 +94,10 @@ class Accounts:
         with self._db.writing() as connection:
             connection.execute(attempts.delete().where(attempts.c.time < time.time() - _WINDOW_SECONDS))
             for where, most in (({"name": name}, _BY_NAME), ({"address": address}, _BY_ADDRESS)):
-                if (
-                    connection.execute(select(func.count()).select_from(attempts).filter_by(**where)).scalar_one()
-                    >= most
-                ):
-                    raise Denied(
-                        429, f"There were too many failed logins. Try again in {_WINDOW_SECONDS // 60} minutes."
-                    )
+                failed = connection.execute(select(func.count()).select_from(attempts).filter_by(**where)).scalar_one()
+                if failed >= most:
+                    minutes = _WINDOW_SECONDS // 60
+                    raise Denied(429, f"There were too many failed logins. Try again in {minutes} minutes.")
             connection.execute(attempts.insert().values(name=name, address=address, time=time.time()))
             stored: str | None = connection.execute(select(self._db.users.c.password).filter_by(name=name)).scalar()
         return stored

@@ -11,10 +11,11 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from phosplan.board.rights import Denied
 from phosplan.models.replanning.calendar import Calendar
-from phosplan.models.replanning.edits import Edit, addition, edited
+from phosplan.models.replanning.edits import Edit, addition, edited, with_tables
 from phosplan.models.replanning.hooks import Desk, Moment
 from phosplan.models.replanning.sketch import Move, Piece, Refused, Sketch
 from phosplan.models.tables import Table
+from phosplan.tasks.problems import InputProblem
 from phosplan.tasks.replanning import promising
 from phosplan.tasks.replanning.wording import described
 from phosplan.tasks.validate import errors_in
@@ -224,18 +225,12 @@ def _validated(bench: Bench, edits: list[Edit]) -> Sketch:
     """That fixed work overlaps a stop is a fault of the plan here, which the next change can mend."""
     sketch, case = bench.sketch, edited(bench.sketch.case, edits)
     unfixed = {name: case.tables[name].clear() for name in sketch.planner.replanner.fixed}
-    if errors := errors_in(
-        sketch.planner, replace(case, tables={**case.tables, **unfixed}), {edit.table for edit in edits}
-    ):
-        raise Refused(
-            " ".join(
-                " ".join(
-                    filter(
-                        None,
-                        (f"{each.file}, {each.column}:", each.value and f"'{each.value}'.", each.message, each.advice),
-                    )
-                )
-                for each in errors[:3]
-            )
-        )
+    if errors := errors_in(sketch.planner, with_tables(case, **unfixed), {edit.table for edit in edits}):
+        raise Refused(" ".join(map(_in_words, errors[:3])))
     return sketch.with_facts(case, bench.now)
+
+
+def _in_words(error: InputProblem) -> str:
+    """Without its row, which the board does not number."""
+    parts = (f"{error.file}, {error.column}:", error.value and f"'{error.value}'.", error.message, error.advice)
+    return " ".join(filter(None, parts))

@@ -8,16 +8,14 @@ from phosplan.board.changes import Bench, Change
 from phosplan.board.ledger import Draft, Ledger
 from phosplan.board.plans import Plans, Published, censor
 from phosplan.board.rights import Denied, Role, User, plant_name
-from phosplan.flows.pipeline import Observer, Steps, run_pipeline
+from phosplan.flows.pipeline import Observer, Steps, again_if_overtaken, run_pipeline
 from phosplan.models.errors import PhosplanError
-from phosplan.models.replanning.sketch import Refused
-from phosplan.tasks import store
+from phosplan.models.replanning.sketch import Refused, Sketch
+from phosplan.tasks.record import Record
 from phosplan.tasks.replanning import drafts
 from phosplan.tasks.replanning.drafts import Played, Step
 from phosplan.tasks.replanning.promising import require_all_demand
 from phosplan.tasks.run import Run
-
-_ATTEMPTS = 3
 
 
 class Editing:
@@ -51,45 +49,23 @@ class Editing:
         if change.kind == "promise":
             require_all_demand(base.run)
         before = self._plans.played(base, draft)
-        sketch = before.sketch
+        sketch, by_hand = before.sketch, [*base.run.standing_edits, *before.edits]
+        bench = Bench(sketch, draft.plants, self._plans.now(sketch), self._plans.desk, by_hand)
         try:
-            made = change.made(
-                Bench(
-                    sketch,
-                    draft.plants,
-                    self._plans.now(sketch),
-                    self._plans.desk,
-                    [*base.run.standing_edits, *before.edits],
-                )
-            )
-            edits = sketch.edits_to(made.sketch)
-            if foreign := sketch.plants_touched(made.sketch, edits) - set(draft.plants):
-                raise Denied(
-                    403, f"That needs a change in {plant_name(planner, min(foreign))}, which you are not editing."
-                )
-            effect = sketch.effect_of(made.sketch)
-            if not made.is_fact and effect.faults:
-                raise Refused(" ".join(effect.faults[:3]))
-            if not edits or (not made.is_fact and drafts.has_begun(edits, self._plans.now(sketch))):
-                raise Refused("That would move work that has begun." if edits else "That changes nothing.")
+            after, step = _judged(change, bench)
         except Denied:
             raise
         except PhosplanError as error:
             raise Refused(censor(sketch, user.own(planner, base.plants))(str(error))) from None
-        step = Step(made.words, edits, made.is_fact, effect.cost, effect.late_hours)
         draft = self._ledger.update(draft, change.kind, step.words, steps=[*draft.steps, drafts.plain_step(step)])
-        self._plans.played(
-            base, draft, Played(made.sketch, [*before.edits, *drafts.case_edits(edits)], before.conflicts)
-        )
+        self._plans.keep(base, draft, Played(after, [*before.edits, *drafts.case_edits(step.edits)], before.conflicts))
         return step
 
     def undo(self, user: User, planner: str, number: int | None) -> None:
         """The last step, or one that is in conflict."""
         draft = self.draft(user, planner)
-        last, conflicts = (
-            len(draft.steps) - 1,
-            self._plans.played(self._plans.latest(planner), draft, afresh=number is not None).conflicts,
-        )
+        conflicts = self._plans.played(self._plans.latest(planner), draft, afresh=number is not None).conflicts
+        last = len(draft.steps) - 1
         number = last if number is None else number
         if last < 0 or number not in (last, *conflicts):
             raise Refused("Only the last change, or one that is in conflict, can be undone.")
@@ -109,24 +85,23 @@ class Editing:
         if not self.draft(user, planner).steps:
             raise Refused("There is nothing to publish.")
         with self._publishing[planner]:
-            for _ in range(_ATTEMPTS):
-                draft, base = self.draft(user, planner), self._plans.latest(planner)
-                hide = censor(base.sketch, user.own(planner, base.plants))
-                try:
-                    run = self._run(base, draft)
-                except PhosplanError as error:
-                    raise Denied(409, hide(str(error))) from None
-                draft = self._ledger.update(draft, "begin publishing", run.id, publishing=run.id)
-                try:
-                    record = run_pipeline(Steps(run, Observer()))
-                finally:
-                    is_published = self._settle(draft)
-                if is_published:
-                    return run.id
-                if not isinstance(record.error, store.Overtaken):
-                    break
+            record = again_if_overtaken(lambda: self._attempt(user, planner))
+            if self._is_published(planner, record.run.id):
+                return record.run.id
         errors = [str(problem) for problem in record.problems if problem.severity == "error"]
-        raise Denied(409, hide(" ".join([record.message, *errors[:3]])))
+        raise _not_published(user, self._plans.latest(planner), " ".join([record.message, *errors[:3]]))
+
+    def _attempt(self, user: User, planner: str) -> Record:
+        draft, base = self.draft(user, planner), self._plans.latest(planner)
+        try:
+            run = self._run(base, draft)
+        except PhosplanError as error:
+            raise _not_published(user, base, str(error)) from None
+        draft = self._ledger.update(draft, "begin publishing", run.id, publishing=run.id)
+        try:
+            return run_pipeline(Steps(run, Observer()))
+        finally:
+            self._settle(draft)
 
     def _run(self, base: Published, draft: Draft) -> Run:
         played = self._plans.played(base, draft, afresh=True)
@@ -137,16 +112,37 @@ class Editing:
         note = f"Published on the board by {draft.user}, for {plants}. Changes: {len(draft.steps)}."
         return drafts.publishing(base.run, self._plans.out, played, note)
 
-    def _settle(self, draft: Draft) -> bool:
+    def _settle(self, draft: Draft) -> None:
         """Also after the server was killed: the draft is gone if its run is there with a plan, and else open again."""
-        try:
-            is_published = self._plans.run(draft.planner, draft.publishing or "").has_plan
-        except Denied:
-            is_published = False
-        if is_published:
-            self._ledger.end(
-                draft, "publish", f"{draft.publishing}: {'; '.join(step['words'] for step in draft.steps)}"
-            )
+        if draft.publishing and self._is_published(draft.planner, draft.publishing):
+            words = "; ".join(step["words"] for step in draft.steps)
+            self._ledger.end(draft, "publish", f"{draft.publishing}: {words}")
         else:
             self._ledger.note(draft, publishing=None)
-        return is_published
+
+    def _is_published(self, planner: str, run_id: str) -> bool:
+        try:
+            return self._plans.run(planner, run_id).has_plan
+        except Denied:
+            return False
+
+
+def _judged(change: Change, bench: Bench) -> tuple[Sketch, Step]:
+    """The sketch after a change, and the step that leads there. Raises if the change is not allowed."""
+    sketch, made = bench.sketch, change.made(bench)
+    edits = sketch.edits_to(made.sketch)
+    if foreign := sketch.plants_touched(made.sketch, edits) - set(bench.plants):
+        plant = plant_name(sketch.planner.name, min(foreign))
+        raise Denied(403, f"That needs a change in {plant}, which you are not editing.")
+    effect = sketch.effect_of(made.sketch)
+    if not made.is_fact and effect.faults:
+        raise Refused(" ".join(effect.faults[:3]))
+    if not edits:
+        raise Refused("That changes nothing.")
+    if not made.is_fact and drafts.has_begun(edits, bench.now):
+        raise Refused("That would move work that has begun.")
+    return made.sketch, Step(made.words, edits, made.is_fact, effect.cost, effect.late_hours)
+
+
+def _not_published(user: User, base: Published, why: str) -> Denied:
+    return Denied(409, censor(base.sketch, user.own(base.run.planner.name, base.plants))(why))

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, Executable, select
 
 from phosplan.board.database import Database
 from phosplan.board.rights import Denied, plant_name
@@ -29,13 +29,7 @@ class Ledger:
 
     def tokens(self) -> list[dict[str, Any]]:
         tokens = self._db.tokens
-        with self._db.reading() as connection:
-            return [
-                dict(row)
-                for row in connection.execute(
-                    select(tokens).where(tokens.c.expires > time.time()).order_by("plant")
-                ).mappings()
-            ]
+        return self._rows(select(tokens).where(tokens.c.expires > time.time()).order_by("plant"))
 
     def release(self, plant: str, by: str) -> None:
         """The holder's draft stays, and waits for the token."""
@@ -50,11 +44,7 @@ class Ledger:
 
     def interrupted(self) -> list[Draft]:
         drafts = self._db.drafts
-        with self._db.reading() as connection:
-            return [
-                Draft(**row)
-                for row in connection.execute(select(drafts).where(drafts.c.publishing.is_not(None))).mappings()
-            ]
+        return [Draft(**row) for row in self._rows(select(drafts).where(drafts.c.publishing.is_not(None)))]
 
     def begin(self, user: str, planner: str, plants: Sequence[str]) -> None:
         """Takes the tokens of all these plants, or of none. A draft that has steps keeps its plants too."""
@@ -116,11 +106,11 @@ class Ledger:
     def log(self, before: int | None, most: int) -> list[dict[str, Any]]:
         log = self._db.log
         wanted = select(log).order_by(log.c.id.desc()).limit(most)
+        return self._rows(wanted if before is None else wanted.where(log.c.id < before))
+
+    def _rows(self, query: Executable) -> list[dict[str, Any]]:
         with self._db.reading() as connection:
-            return [
-                dict(row)
-                for row in connection.execute(wanted if before is None else wanted.where(log.c.id < before)).mappings()
-            ]
+            return [dict(row) for row in connection.execute(query).mappings()]
 
     def _read(self, connection: Connection, user: str, planner: str) -> Draft | None:
         row = connection.execute(select(self._db.drafts).filter_by(user=user, planner=planner)).mappings().first()

@@ -89,16 +89,17 @@ class Plans:
     def _load(self, run: StoredRun) -> Published:
         return self._published.get(run.folder, lambda: Published(run, drafts.sketch_of(run)))
 
-    def played(
-        self, base: Published, draft: Draft | None, known: Played | None = None, *, afresh: bool = False
-    ) -> Played:
-        """`known` is what its steps give, where the caller has just worked that out."""
+    def keep(self, base: Published, draft: Draft, played: Played) -> None:
+        """What a draft's steps give, where the caller has just worked that out."""
+        self._played.get((base.run.id, draft.version), lambda: played)
+
+    def played(self, base: Published, draft: Draft | None, *, afresh: bool = False) -> Played:
         if draft is None or not draft.steps:
             return Played(base.sketch, (), {})
 
         def play() -> Played:
             steps = [drafts.typed_step(draft.planner, step) for step in draft.steps]
-            return known or drafts.played(base.sketch, steps, self.now(base.sketch))
+            return drafts.played(base.sketch, steps, self.now(base.sketch))
 
         key = (base.run.id, draft.version)
         kept = self._played.get(key, play)

@@ -10,7 +10,7 @@ from phosplan.board.plans import Published
 from phosplan.models.lines.replanning.chain import CHAIN
 from phosplan.models.replanning.hooks import Moment, Planned
 from phosplan.models.replanning.moves import changes_table
-from phosplan.models.replanning.sketch import Matrix, Piece, Sketch
+from phosplan.models.replanning.sketch import WHOLE, Matrix, Piece, Sketch
 from phosplan.tasks.history import KEY_FIGURES
 from phosplan.tasks.stored import StoredRun
 
@@ -62,14 +62,15 @@ def chart(sketch: Sketch, plants: Collection[str], now: Moment) -> Json:
 
 def may_see_stocks(sketch: Sketch, plants: Collection[str]) -> bool:
     """The plants of a network share theirs with everyone. A plant that stands alone does not."""
-    return bool(plants) or sketch.plants() != [""]
+    return bool(plants) or sketch.plants() != [WHOLE]
 
 
 def piece_of(piece: Piece, plants: Collection[str]) -> Json:
-    shared = {"order": piece.order, "product": piece.product, "plant": min(piece.plants)}
-    shared |= {"start": milliseconds(piece.start), "end": milliseconds(piece.end)}  # type: ignore[dict-item]
-    own = {"place": piece.place, "quantity": piece.quantity, "pinned": piece.pinned}
-    return shared | own if set(piece.plants) <= set(plants) else dict(shared)
+    shown: Json = {"order": piece.order, "product": piece.product, "plant": min(piece.plants)}
+    shown |= {"start": milliseconds(piece.start), "end": milliseconds(piece.end)}
+    if set(piece.plants) <= set(plants):
+        shown |= {"place": piece.place, "quantity": piece.quantity, "pinned": piece.pinned}
+    return shown
 
 
 def trace(

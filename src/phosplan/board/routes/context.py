@@ -2,7 +2,7 @@
 
 import secrets
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from fastapi import Depends, Request
 
@@ -12,11 +12,15 @@ from phosplan.board.jobs import Jobs
 from phosplan.board.ledger import Ledger
 from phosplan.board.plans import Plans
 from phosplan.board.rights import Denied, User
+from phosplan.models.registry import PLANNERS
 
 COOKIE, CSRF_HEADER = "phosplan_session", "X-CSRF-Token"
 READING = ("GET", "HEAD")
 
-PlannerName = Literal["blending", "lines", "mixers", "campaigns"]
+if TYPE_CHECKING:
+    PlannerName = str
+else:  # so that FastAPI lists the planners, and refuses any other name
+    PlannerName = Literal[PLANNERS]
 
 
 @dataclass(frozen=True)

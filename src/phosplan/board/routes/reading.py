@@ -16,7 +16,7 @@ from phosplan.board.plans import Published, censor
 from phosplan.board.rights import Denied
 from phosplan.board.routes.context import Board, Caller, PlannerName
 from phosplan.board.showing import Json
-from phosplan.models.replanning.sketch import Sketch
+from phosplan.models.replanning.sketch import WHOLE, Sketch
 from phosplan.tasks.history import PROBLEMS, RUNS
 from phosplan.tasks.replanning.drafts import Played
 from phosplan.tasks.replanning.promising import require_all_demand
@@ -135,7 +135,7 @@ def news(planner: PlannerName, since: str, seen: Seen, board: Board) -> Json:
 @router.get("/runs")
 def runs(planner: PlannerName, board: Board, user: Caller) -> list[Json]:
     """The newest runs, with or without a plan."""
-    hide = _hiding(planner, board, user)
+    hide = _censor_for(planner, board, user) or (lambda _: "")
     own = [run for run in stored_runs(board.plans.out) if run.folder.parent.name == planner][-_MOST_RUNS:]
     rows = pl.concat(
         [RUNS.frame([]).with_columns(id=pl.lit("")), *(run.table(RUNS).with_columns(id=pl.lit(run.id)) for run in own)]
@@ -157,8 +157,8 @@ def runs(planner: PlannerName, board: Board, user: Caller) -> list[Json]:
 @router.get("/runs/{run}/problems")
 def problems(planner: PlannerName, run: str, board: Board, user: Caller) -> list[Json]:
     """The errors and warnings in a run's input, with the edits that an export has overruled."""
-    rows, hide = board.plans.run(planner, run).table(PROBLEMS).to_dicts(), _hiding(planner, board, user)
-    if not hide("any"):
+    rows, hide = board.plans.run(planner, run).table(PROBLEMS).to_dicts(), _censor_for(planner, board, user)
+    if hide is None:
         raise Denied(403, f"You have no rights to {planner}.")
     plants = board.plans.latest(planner).plants if latest_run(board.plans.out, planner) else []
     if user.own(planner, plants) == plants:
@@ -176,9 +176,11 @@ def comparison(planner: PlannerName, one: str, other: str, seen: Seen, board: Bo
     return showing.comparison(board.plans.plan(planner, one), board.plans.plan(planner, other), seen.own)
 
 
-def _hiding(planner: PlannerName, board: Board, user: Caller) -> Callable[[str], str]:
-    """Before the first plan nothing tells the plants apart, so a run's words are for those who have them all."""
+def _censor_for(planner: PlannerName, board: Board, user: Caller) -> Callable[[str], str] | None:
+    """None if the caller may read nothing of what a run says."""
     if latest_run(board.plans.out, planner) is None:
-        return (lambda text: text) if user.own(planner, [""]) else lambda _: ""
-    seen = _seen(planner, board, user)
-    return seen.hide if seen.own else lambda _: ""
+        # Before the first plan nothing tells the plants apart, so a run's words are for those who have them all.
+        return (lambda text: text) if user.own(planner, [WHOLE]) else None
+    base = board.plans.latest(planner)
+    own = user.own(planner, base.plants)
+    return censor(base.sketch, own) if own else None
