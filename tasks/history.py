@@ -11,7 +11,7 @@ from typing import Any
 import polars as pl
 
 from phosplan.models.errors import PhosplanError
-from phosplan.models.lines.replanning.chain import CHAIN
+from phosplan.models.replanning.chain import CHAIN
 from phosplan.models.replanning.moves import CHANGES
 from phosplan.models.tables import Column, Frames, Kind, Table, integer, number, text
 from phosplan.tasks.reading.sources import describe

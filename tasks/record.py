@@ -11,8 +11,8 @@ import polars as pl
 
 from phosplan.models.checking import Verdict
 from phosplan.models.errors import PhosplanError
-from phosplan.models.lines.replanning.chain import risks
 from phosplan.models.periods import zone_of
+from phosplan.models.replanning.chain import risks
 from phosplan.models.replanning.hooks import Planned
 from phosplan.models.replanning.horizons import as_instant
 from phosplan.models.replanning.moves import changes_table

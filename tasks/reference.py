@@ -4,9 +4,9 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path
 
-from phosplan.models.lines.replanning.chain import CHAIN
 from phosplan.models.planner import Planner
 from phosplan.models.registry import PLANNERS, get_planner
+from phosplan.models.replanning.chain import CHAIN
 from phosplan.models.tables import Column, Kind, Table
 from phosplan.tasks.history import COMMON
 

@@ -13,9 +13,9 @@ import duckdb
 import polars as pl
 
 from phosplan.models.errors import PhosplanError, UsageError
-from phosplan.models.lines.replanning.chain import CHAIN, receipts_in
 from phosplan.models.planner import Planner
 from phosplan.models.registry import PLANNERS, get_planner
+from phosplan.models.replanning.chain import CHAIN, receipts_in
 from phosplan.models.replanning.edits import Edit
 from phosplan.models.replanning.rolling import Memory, digests
 from phosplan.models.solving import Status

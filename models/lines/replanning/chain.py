@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import datetime, timedelta, tzinfo
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -13,37 +13,14 @@ from phosplan.models.lines.derive import derive
 from phosplan.models.lines.plan import Lot
 from phosplan.models.lines.problem import Problem, Stock
 from phosplan.models.lines.replanning.keeping import Layout
+from phosplan.models.replanning.chain import CHAIN, RECEIPT
 from phosplan.models.replanning.edits import with_rows, with_tables
 from phosplan.models.replanning.horizons import as_instant
-from phosplan.models.tables import Case, Table, boolean, day, instant, number, text
-from phosplan.models.view import clock_text
+from phosplan.models.tables import Case
 
 col = pl.col
 
 _NOTICED = 0.01
-
-CHAIN = Table(
-    "chain",
-    "Each receipt that comes from the mine, with the orders that use it or that lack it. Empty without conversions.",
-    (
-        text("ore_order_id", "The order of the blending plan."),
-        text("ore_product_id", "Its product."),
-        day("delivered", "Its last day."),
-        text("material_id", "What it is converted to."),
-        instant("received", "When the lines can use that."),
-        number("received_tonnes", "t", "How much."),
-        text("order_id", "The fertilizer order. Empty: no order uses this receipt.", nullable=True),
-        number("tonnes", "t", "Of the material, that the order takes from this receipt or lacks.", nullable=True),
-        instant("needed", "When it first does.", nullable=True),
-        number("slack_hours", "h", "From received to needed. Below zero: the receipt is too late.", nullable=True),
-        boolean("at_risk", "The order would lack the material if it were made as planned before."),
-    ),
-)
-RECEIPT = CHAIN.schema.names()[:6]
-
-
-def receipts_in(chain: pl.DataFrame) -> pl.DataFrame | None:
-    return chain[RECEIPT].unique(maintain_order=True) if chain.height else None
 
 
 class _Use(NamedTuple):
@@ -87,14 +64,6 @@ def chain_table(
         row | {"at_risk": False} for row in received.to_dicts() if (row["ore_order_id"], row["material_id"]) not in used
     ]
     return CHAIN.frame(rows + idle).sort("received", "ore_order_id", ~col("at_risk"), "needed", "order_id")
-
-
-def risks(chain: pl.DataFrame, zone: tzinfo | None) -> Iterator[str]:
-    for (ore, material, received), orders in chain.filter("at_risk").group_by(
-        "ore_order_id", "material_id", "received", maintain_order=True
-    ):
-        names, when = ", ".join(orders["order_id"]), clock_text(received, zone)
-        yield f"The {material} from ore order {ore} comes on {when}, too late for these as planned: {names}."
 
 
 def _links(problem: Problem, received: pl.DataFrame, schedule: pl.DataFrame) -> Iterator[Row]:

@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from phosplan.board.plans import Published
-from phosplan.models.lines.replanning.chain import CHAIN
+from phosplan.models.replanning.chain import CHAIN
 from phosplan.models.replanning.hooks import Moment, Planned
 from phosplan.models.replanning.moves import changes_table
 from phosplan.models.replanning.sketch import WHOLE, Matrix, Piece, Sketch
