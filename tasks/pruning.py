@@ -1,5 +1,6 @@
-"""Removes old runs."""
+"""Removes old runs and comparisons."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
@@ -8,26 +9,37 @@ from pathlib import Path
 
 from phosplan.models.errors import PhosplanError, UsageError
 from phosplan.tasks import store
+from phosplan.tasks.record import REPORT
 from phosplan.tasks.stored import StoredRun, latest_run, stored_runs
 
 
 def prune(out: Path, keep: int | None, older_than_days: float | None, *, dry_run: bool) -> list[Path]:
-    """Of each planner, the runs beyond the newest `keep` that are also older than so many days."""
+    """Of each planner, the runs beyond the newest `keep` that are also older than so many days; so too comparisons."""
     if keep is None and older_than_days is None:
         raise UsageError("Say what to remove, with --keep, --older-than or both.")
-    if not (out / "runs").is_dir():
+    if not (out / "runs").is_dir() and not (out / "scenarios").is_dir():
         raise UsageError(f"There are no runs in {out}.")
     now = datetime.now(UTC)
     with store.alone_in(out):
-        old = [
-            run.folder
+        spare = [
+            (run.finished_at, run.folder)
             for planner, runs in groupby(_readable(out), key=lambda run: run.folder.parent.name)
             for run in _dispensable(list(runs), latest_run(out, planner), keep or 0)
-            if (now - run.finished_at) / timedelta(days=1) >= (older_than_days or 0)
         ]
+        spare += [each for own in _comparisons(out).values() for each in sorted(own, reverse=True)[keep or 0 :]]
+        old = [folder for finished, folder in spare if (now - finished) / timedelta(days=1) >= (older_than_days or 0)]
         for folder in () if dry_run else old:
             store.discard(out, folder)
     return old
+
+
+def _comparisons(out: Path) -> dict[str, list[tuple[datetime, Path]]]:
+    """By planner, with when each finished. The report is written last, so one without it may be under way."""
+    found = defaultdict(list)
+    for report in out.absolute().glob(f"scenarios/*/{REPORT}"):
+        if runs := list(_readable(report.parent)):
+            found[runs[0].folder.parent.name].append((max(run.finished_at for run in runs), report.parent))
+    return found
 
 
 def _readable(out: Path) -> Iterator[StoredRun]:
