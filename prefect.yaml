@@ -1,4 +1,4 @@
-# `phosplan serve` registers these deployments. For a server of your own, see docs/prefect.md.
+# `phosplan serve` registers these deployments. For a server of your own, see docs/operating.md.
 name: phosplan
 
 # The flows are imported from the installed package, so there is no code to fetch.
@@ -62,11 +62,12 @@ deployments:
       out: "{{ $PHOSPLAN_OUT }}"
 
   - name: nightly
-    description: Rolls the campaigns forward by a day.
+    description: Rolls the campaigns forward by a day, at a site that has campaigns.
     entrypoint: phosplan.flows.planning.roll_forward
     work_pool: *pool
     parameters:
       planner: campaigns
+      skip_unused: true
       case: "{{ $PHOSPLAN_CASES }}/campaigns"
       out: "{{ $PHOSPLAN_OUT }}"
     schedules:

@@ -29,11 +29,8 @@ def week_in(cases: str | Path) -> Week:
     if "://" in str(cases):
         raise UsageError("weekly takes a folder of cases. Name each planner's database in a mapping file there.")
     folder = Path(cases)
-    entries = [entry for entry in sorted(folder.iterdir()) if entry.name[0] not in "._~"] if folder.is_dir() else []
-    names = {entry: entry.name if entry.is_dir() else entry.stem for entry in entries}
-    owned = {
-        planner: _cases([each for each, name in names.items() if known_as(name, [planner])]) for planner in PLANNERS
-    }
+    names = _names(folder)
+    owned = {planner: _cases(planner, names) for planner in PLANNERS}
     if not any(owned.values()):
         advice = f"Give a folder that has a case named after a planner: {', '.join(PLANNERS)}."
         raise InvalidInput([InputProblem(file=str(folder), message="There is no case here.", advice=advice)])
@@ -51,8 +48,21 @@ def week_in(cases: str | Path) -> Week:
     return Week({planner: own[0] for planner, own in owned.items() if len(own) == 1}, tuple(problems))
 
 
-def _cases(named: list[Path]) -> list[Path]:
+def cases_like(path: Path, planner: str) -> list[Path]:
+    """A deployment's default is DIR/PLANNER, where a weekly folder may have a workbook or a mapping of that name."""
+    if path.exists():
+        return [path]
+    return _cases(planner, _names(path.parent)) if path.name == planner else []
+
+
+def _names(folder: Path) -> dict[Path, str]:
+    entries = [entry for entry in sorted(folder.iterdir()) if entry.name[0] not in "._~"] if folder.is_dir() else []
+    return {entry: entry.name if entry.is_dir() else entry.stem for entry in entries}
+
+
+def _cases(planner: str, names: Mapping[Path, str]) -> list[Path]:
     """A mapping may name the others as its source. What is no case at all is tried, so that its run says why."""
+    named = [entry for entry, name in names.items() if known_as(name, [planner])]
     return [entry for entry in named if entry.suffix.lower() == ".toml"] or [*filter(_is_case, named)] or named
 
 

@@ -6,10 +6,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field, create_model
 
+from phosplan.flows.cases import cases_like
 from phosplan.models.errors import UsageError
 from phosplan.models.planner import Planner
 from phosplan.models.tables import Column, Kind
 from phosplan.tasks.reading.urls import WITH_PASSWORD, address_of
+from phosplan.tasks.stored import latest_run
 
 CasePath = Annotated[
     str,
@@ -40,6 +42,7 @@ Explains = Annotated[bool, Field(description="If there is no plan, say why and o
 Discards = Annotated[
     bool, Field(description="Forget the changes that were made in phosplan, and are not in the export.")
 ]
+SkipsUnused = Annotated[bool, Field(description="End as Skipped if the planner has neither a case nor a plan.")]
 Point = Annotated[int, Field(ge=1, description="The plan's number in that run's trade-off.")]
 Overrides = Annotated[
     dict[str, str] | None, Field(description="Values by name. Each replaces that of every case whose planner has it.")
@@ -71,5 +74,13 @@ def absolute(path: str, name: str) -> Path:
     return Path(path)
 
 
-def case_at(case: str) -> str | Path:
-    return case if "://" in case else absolute(case, "case")
+def case_at(case: str, planner: str) -> str | Path:
+    if "://" in case:
+        return case
+    found = cases_like(absolute(case, "case"), planner)
+    return found[0] if len(found) == 1 else Path(case)
+
+
+def is_unused(planner: str, case: str, out: Path) -> bool:
+    """Once there is a plan, a missing case is an export that failed, and someone must be told."""
+    return "://" not in case and not cases_like(absolute(case, "case"), planner) and not latest_run(out, planner)

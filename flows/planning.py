@@ -10,7 +10,7 @@ from typing import Annotated, Any, cast
 from prefect import Flow, State, flow, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 from prefect.runtime import flow_run
-from prefect.states import Failed
+from prefect.states import Completed, Failed
 from pydantic import Field
 
 from phosplan.flows import artifacts
@@ -27,10 +27,12 @@ from phosplan.flows.forms import (
     Point,
     RunId,
     Seed,
+    SkipsUnused,
     SolverName,
     TimeLimit,
     absolute,
     case_at,
+    is_unused,
     settings_form,
 )
 from phosplan.flows.pipeline import Observer, P, Steps, T, run_pipeline
@@ -99,7 +101,8 @@ def _ad_hoc(planner: str) -> Flow[..., Any]:
         settings: Any = None,
     ) -> dict[str, Any] | State[Any]:
         overrides = {name: value for name, value in dict(settings or {}).items() if value is not None}
-        return carry_out(Run(planner, case_at(case), absolute(out, "out"), time_limit, solver, seed, overrides))
+        source = case_at(case, planner)
+        return carry_out(Run(planner, source, absolute(out, "out"), time_limit, solver, seed, overrides))
 
     plan.__name__ = plan.__qualname__ = planner
     plan.__annotations__["settings"] = settings_form(get_planner(planner))
@@ -134,9 +137,13 @@ def roll_forward(
     settings: Overrides = None,
     explain: Explains = True,
     discard_edits: Discards = False,
+    skip_unused: SkipsUnused = False,
 ) -> dict[str, Any] | State[Any]:
+    folder = absolute(out, "out")
+    if skip_unused and is_unused(planner, case, folder):
+        return Completed(name="Skipped", message=f"There is no case at {case}, and no plan of {planner}.")
     rolling = Roll(date or _scheduled(), discard_edits)
-    run = Run(planner, case_at(case), absolute(out, "out"), time_limit, solver, seed, settings or {}, rolling)
+    run = Run(planner, case_at(case, planner), folder, time_limit, solver, seed, settings or {}, rolling)
     return carry_out(run, explains=explain)
 
 

@@ -104,7 +104,7 @@ def compare(
     workers: Annotated[int, Field(ge=0, description="Scenarios at a time on this machine. 0: one for two cores.")] = 0,
     dask: Annotated[str, Field(description="The address of a Dask scheduler, such as tcp://host:8786.")] = "",
 ) -> dict[str, Any]:
-    base = Run(planner, case_at(case), absolute(out, "out"), time_limit, solver, seed, settings or {})
+    base = Run(planner, case_at(case, planner), absolute(out, "out"), time_limit, solver, seed, settings or {})
     folder = comparing.new_folder(Path(out))
     runs = comparing.scenario_runs(base, [absolute(each, "scenarios") for each in scenarios], folder, prefect_secret)
     outcomes = _side_by_side.with_options(task_runner=_runner(workers, dask), validate_parameters=False)(_Parcel(runs))
