@@ -92,6 +92,7 @@ def add(name: Name, role: RoleOption, plants: Plants = None, out: Out = OUT, dat
     """Add a user. The password is asked for, or read from standard input."""
     with _accounts(out, database) as accounts:
         accounts.add(User(name, role, plants or ()), _password())
+    print(f"Added {name}, as {role}.")
 
 
 @users.command()

@@ -1,6 +1,7 @@
 """The commands and their options."""
 
 import json
+import shlex
 from dataclasses import asdict
 from enum import StrEnum
 from pathlib import Path
@@ -103,7 +104,13 @@ def demo(out: Out = _DEMO_OUT, time_limit: TimeLimit = 30, local: Local = False)
     typer.echo("Planning the shipped examples. Their data is mostly synthetic.", err=True)
     with explained():
         cases = examples.chained(out / "cases")
-    run("weekly", str(cases), out, time_limit, local=local)
+        from phosplan.cli.display import print_demo_end
+        from phosplan.cli.running import Order, carry_out
+
+        status = carry_out(Order("weekly", str(cases), out, time_limit, "auto", 0, {}), local=local, as_json=False)
+    if not status:
+        print_demo_end(out)
+    raise typer.Exit(status)
 
 
 @app.command()
@@ -136,9 +143,16 @@ def init(
     with explained():
         from phosplan.tasks.template import read_example, write_template
 
-        filling = read_example(planner) if example else None
-        write_template(get_planner(planner), folder, workbook=file_format == "xlsx", example=filling)
-    print(f"Wrote {folder}; its README.md describes the tables. Next: phosplan validate {planner} {folder}")
+        filling, is_workbook = read_example(planner) if example else None, file_format == "xlsx"
+        write_template(get_planner(planner), folder, workbook=is_workbook, example=filling)
+    print(
+        f"Wrote {folder / f'{planner}.xlsx' if is_workbook else folder}. {folder / 'README.md'} describes the tables."
+    )
+    if not example:
+        needed = ["settings", *(table.name for table in get_planner(planner).inputs if not table.optional)]
+        names = needed if is_workbook else [f"{name}.csv" for name in needed]
+        print(f"Fill in {', '.join(names)}. The other tables are optional.")
+    print(f"Next: phosplan validate {planner} {shlex.quote(str(folder))}")
 
 
 @app.command()
@@ -169,7 +183,7 @@ def prune(
     older_than: Annotated[float | None, Option(min=0, metavar="DAYS", help="Keep the runs of these days.")] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Only list what would be removed.")] = False,
 ) -> None:
-    """Remove old runs. A planner's latest plan always stays."""
+    """Remove old runs and comparisons. A planner's latest plan always stays."""
     with explained():
         from phosplan.tasks import pruning
 

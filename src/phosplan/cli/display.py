@@ -131,6 +131,14 @@ def print_comparison(summary: dict[str, Any]) -> None:
     console.print(f"Report: {summary['report']}", soft_wrap=True)
 
 
+def print_demo_end(out: Path) -> None:
+    """Four summaries have gone by, so the reports are named again."""
+    reports = "".join(f"  {report}\n" for report in sorted(out.absolute().glob(f"latest/*/{REPORT}")))
+    print(f"\nThe demo is done. Open its reports in a browser:\n{reports}To see its plans on the planning board:")
+    print(f"  phosplan user add me --role administrator{_out_option(out)}\n  phosplan board{_out_option(out)}")
+    print("For a case of your own:\n  phosplan init lines cases/lines --example")
+
+
 def _out_option(out: Path | None) -> str:
     return "" if out is None or out.absolute() == OUT.absolute() else f" --out {shlex.quote(str(out))}"
 
