@@ -1,30 +1,67 @@
-"""Stored runs: those of an earlier format still open, and old ones can be pruned."""
+"""Stored runs and boards: those of an earlier format still open, and old runs can be pruned."""
 
 import json
 import shutil
-from datetime import timedelta
+from datetime import date, timedelta
 from pathlib import Path
 
 import duckdb
 import polars as pl
 import pytest
+from fastapi.testclient import TestClient
 from polars.testing import assert_frame_equal
 from typer.testing import CliRunner
 
 import phosplan
+from phosplan.board.app import Options, create_app
 from phosplan.cli.commands import app
+from phosplan.models.replanning.edits import Edit
+from phosplan.models.replanning.rolling import Done
 from phosplan.tasks.history import read_history
-from phosplan.tasks.stored import stored_runs
-from tests import mine
+from phosplan.tasks.stored import latest_run, stored_runs
+from tests import mine, plant
+from tests.boards import Visitor
+from tests.cases import hour
 
 # One run of each planner, on synthetic cases. Never regenerate it: it stands for what users have stored.
 VERSION_1 = Path(__file__).parents[1] / "stored" / "version-1.tar.xz"
+# Likewise. EXPORT was planned, the order p was promised, and the plan was rolled on by a day. It holds only that last
+# run, and a board on which liner has a draft with a move and a breakdown.
+ROLLED_WITH_BOARD = VERSION_1.with_name("version-1-board.tar.xz")
+EXPORT = plant.frames(
+    settings={"horizon_end": "h72"},
+    orders=f"{plant.ORDERS},earliest_start | a,A,40,,h10, | b,B,40,,,h30",
+    inventory="item_id,quantity,capacity | A,0, | B,0,",
+    movements="item_id,time,quantity | A,h20,-50",
+)
 
 
 @pytest.fixture
 def out(tmp_path):
     shutil.unpack_archive(VERSION_1, tmp_path, filter="data")
     return tmp_path
+
+
+@pytest.fixture
+def rolled_out(tmp_path):
+    shutil.unpack_archive(ROLLED_WITH_BOARD, tmp_path / "rolled", filter="data")
+    return tmp_path / "rolled"
+
+
+@pytest.fixture
+def board(rolled_out):
+    app = create_app(Options(rolled_out, clock=hour(24), local=True))
+    with TestClient(app, base_url="http://127.0.0.1") as client:
+        yield client
+
+
+def assert_whole(run):
+    verdict = run.planner.check(run.case, run.plan)
+    assert (verdict.violations, verdict.objective) == ((), pytest.approx(run.outcome["objective"]))
+    for name, frame in run.plan.items():
+        if (run.folder / f"{name}.parquet").exists():
+            stored = pl.read_parquet(run.folder / f"{name}.parquet").drop("run_id")
+            assert_frame_equal(frame.select(stored.columns), stored)
 
 
 def prune(out, *options):
@@ -34,12 +71,7 @@ def prune(out, *options):
 def test_runs_of_version_1_open_whole(out):
     assert read_history(out)["format_version"].to_list() == [1] * 4
     for run in stored_runs(out):
-        verdict = run.planner.check(run.case, run.plan)
-        assert (verdict.violations, verdict.objective) == ((), pytest.approx(run.outcome["objective"]))
-        for name, frame in run.plan.items():
-            if (run.folder / f"{name}.parquet").exists():
-                stored = pl.read_parquet(run.folder / f"{name}.parquet").drop("run_id")
-                assert_frame_equal(frame.select(stored.columns), stored)
+        assert_whole(run)
 
 
 def test_a_run_of_version_1_is_rolled_forward(out):
@@ -57,6 +89,44 @@ def test_a_run_of_version_1_is_built_on_and_read_with_new_ones(out):
         runs = database.execute("SELECT count(DISTINCT run_id) FROM all_runs('mixers', 'schedule')").fetchone()
 
     assert (chosen.objective, runs) == (120, (2,))
+
+
+def test_a_rolled_run_of_version_1_opens_with_all_that_it_hands_on(rolled_out):
+    run = latest_run(rolled_out, "lines")
+
+    assert_whole(run)
+    assert run.memory.done == [Done(("a",), 40, 40, str(hour(10))), Done(("p",), 20, 20, str(hour(60)))]
+    assert (set(run.memory.seen), run.memory.owed, run.memory.set_aside) == ({"inventory"}, {"A": 10}, False)
+    assert run.memory.edits == [Edit("movements", None, {"item_id": "B", "time": hour(60), "quantity": -60})]
+
+
+def test_a_rolled_run_of_version_1_is_rolled_again_with_its_promise_and_its_stocks(rolled_out):
+    stored = latest_run(rolled_out, "lines")
+    phosplan.roll("lines", EXPORT, out=rolled_out, date=date(2027, 1, 5), solver="highs")
+    again = latest_run(rolled_out, "lines")
+
+    assert again.outcome["follows"] == stored.id
+    assert (again.memory.edits, again.memory.owed) == (stored.memory.edits, stored.memory.owed)
+    assert again.plan["schedule"]["order_id"].to_list() == ["b"]
+    assert_frame_equal(again.plan["stocks"], stored.plan["stocks"])
+
+
+def test_a_board_of_version_1_keeps_its_users_and_its_log(board):
+    log = Visitor(board, "admin", "lines").get("/api/log")
+    north = Visitor(board, "north", "campaigns").get("/api/session")
+
+    assert (north["role"], north["plants"]) == ("plant_planner", ["campaigns/North"])
+    assert [row["action"] for row in log if row["user"] == "liner"] == ["breakdown", "move", "take token", "login"]
+
+
+def test_a_draft_of_version_1_is_published(board, rolled_out):
+    liner = Visitor(board, "liner", "lines").begin()
+    assert [step["conflict"] for step in liner.get()["draft"]["steps"]] == ["", ""]
+    liner.publish()
+    run = latest_run(rolled_out, "lines")
+
+    assert run.plan["schedule"].filter(order_id="b")["start"].item() == hour(40)
+    assert run.case.tables["maintenance"].rows() == [("L2", hour(30), hour(34))]
 
 
 def test_a_later_format_and_a_damaged_run_are_named_and_never_pruned(out, caplog):
