@@ -16,7 +16,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from phosplan.models.view import Bar, BarKind, Gantt
-from phosplan.tasks.report.canvas import GREY, INK, PLOT_WIDTH, RED, Format, day, short, time_chart
+from phosplan.tasks.report.canvas import GREY, INK, PLOT_WIDTH, RED, Format, name_rows, short
+from phosplan.tasks.report.time_axis import day, time_chart
 
 # In inches: a bar with one line of text, each further line, the room around it, and a lane for windows under it.
 _BAR, _TEXT_LINE, _GAP, _LANE = 0.19, 0.1, 0.1, 0.055
@@ -62,10 +63,9 @@ def draw_gantt(gantt: Gantt, file_format: Format, rows: range | None = None) -> 
             _draw_bars(axes, layout, kind, colours)
         _draw_marks(axes, layout, colours)
         _draw_labels(axes, layout)
-        axes.set_yticks(list(layout.middles.values()), [short(gantt.rows[row]) for row in layout.middles])
+        name_rows(axes, ((middle, gantt.rows[row]) for row, middle in layout.middles.items()))
         # A few rows beside a long legend are stretched, up to a point.
         axes.set_ylim(max(layout.height, height / 1.6), 0)
-        axes.tick_params(axis="y", length=0)
         _draw_legend(axes, gantt.legend, key, height)
     return _with_notes(image.getvalue(), layout.bars) if file_format == "svg" else image.getvalue()
 

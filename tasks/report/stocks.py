@@ -12,7 +12,8 @@ from matplotlib.ticker import StrMethodFormatter
 from numpy.typing import NDArray
 
 from phosplan.models.view import Curve, CurveChart, Gantt, StockChart, amount
-from phosplan.tasks.report.canvas import GREY, INK, RED, Format, short, time_chart
+from phosplan.tasks.report.canvas import GREY, INK, RED, Format, name_rows, short
+from phosplan.tasks.report.time_axis import time_chart
 
 Numbers = NDArray[np.float64]
 
@@ -49,9 +50,8 @@ def draw_curves(chart: CurveChart, curves: Sequence[Curve], gantt: Gantt, file_f
         floors = [height - pitch * (index + 1) + _GAP / 2 for index in range(len(curves))]
         for curve, floor in zip(curves, floors, strict=True):
             _draw_strip(axes, chart, curve, times, floor)
-        axes.set_yticks([floor + _STRIP / 2 for floor in floors], [short(curve.name) for curve in curves])
+        name_rows(axes, ((floor + _STRIP / 2, curve.name) for curve, floor in zip(curves, floors, strict=True)))
         axes.set_ylim(0, height)
-        axes.tick_params(axis="y", length=0)
     return image.getvalue()
 
 
