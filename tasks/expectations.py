@@ -2,9 +2,10 @@
 
 import logging
 import os
-from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
+from hashlib import sha256
 from importlib import import_module
 from threading import Lock
 from types import ModuleType
@@ -18,8 +19,10 @@ from phosplan.tasks.ingest import Staged
 
 # Great Expectations keeps its context in a global, so two threads would validate each other's tables.
 _ONE_AT_A_TIME = Lock()
-_MOST_REMEMBERED_ROWS = 50_000
-_VALIDATED: deque[tuple[Table, frozenset[str], pl.DataFrame, list[tuple["Rule", list[int]]]]] = deque(maxlen=100)
+# Scenarios, rolls and the board validate the same columns again and again, at some 10 ms a rule.
+_PASSED: set[bytes] = set()
+_MOST_REMEMBERED = 100_000
+_NOT_NULL = "ExpectColumnValuesToNotBeNull"
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,11 @@ class Rule:
     advice: str
     expectation: str
     arguments: dict[str, Any]
+
+    @property
+    def columns(self) -> list[str]:
+        named = (self.arguments[name] for name in ("column", "column_A", "column_B") if name in self.arguments)
+        return [*named, *self.arguments.get("column_list", ())]
 
 
 @uncollected()
@@ -42,19 +50,32 @@ def great_expectations() -> ModuleType:
 
 def failing_rows(tables: Iterable[Staged]) -> list[tuple[Staged, Rule, list[int]]]:
     """Every rule of every table that has rows, with the rows that break it."""
+    batches = cache(_batches)
     with _ONE_AT_A_TIME:
-        return [(staged, *found) for staged in tables if staged.typed.height for found in _remembered(staged)]
+        if len(_PASSED) > _MOST_REMEMBERED:
+            _PASSED.clear()
+        return [(staged, *found) for staged in tables if staged.typed.height for found in _tested(staged, batches)]
 
 
-def _remembered(staged: Staged) -> list[tuple[Rule, list[int]]]:
-    """Scenarios, rolls and the board validate the same tables again and again."""
-    for table, absent, frame, found in _VALIDATED:
-        if (table, absent) == (staged.table, staged.raw.absent) and frame.equals(staged.typed):
-            return found
-    found = list(_validate(staged))
-    if staged.typed.height <= _MOST_REMEMBERED_ROWS:
-        _VALIDATED.appendleft((staged.table, staged.raw.absent, staged.typed, found))
-    return found
+def _tested(staged: Staged, batches: Callable[[], Any]) -> Iterator[tuple[Rule, list[int]]]:
+    rules = [(rule, _fingerprint(rule, staged.typed)) for rule in _rules(staged.table, staged.raw.absent)]
+    undecided = {mark: rule for rule, mark in rules if mark not in _PASSED and _can_fail(rule, staged.typed)}
+    found = dict(zip(undecided, _validate(staged, [*undecided.values()], batches()), strict=True)) if undecided else {}
+    _PASSED.update(mark for mark, rows in found.items() if not rows)
+    for rule, mark in rules:
+        yield rule, found.get(mark, [])
+
+
+def _fingerprint(rule: Rule, frame: pl.DataFrame) -> bytes:
+    """Of the rule, and of the cells that it looks at."""
+    cells = frame.select(rule.columns)
+    asked = repr((rule.expectation, rule.arguments, cells.dtypes)).encode()
+    return sha256(asked + cells.hash_rows().to_numpy().tobytes()).digest()
+
+
+def _can_fail(rule: Rule, frame: pl.DataFrame) -> bool:
+    """Great Expectations passes over empty cells, and most optional columns hold nothing else."""
+    return rule.expectation == _NOT_NULL or any(frame[name].count() for name in rule.columns)
 
 
 def _batches() -> Any:
@@ -70,9 +91,9 @@ def _batches() -> Any:
     )
 
 
-def _validate(staged: Staged) -> Iterator[tuple[Rule, list[int]]]:
-    gx, batches = great_expectations(), _batches()
-    rules = list(_rules(staged.table, staged.raw.absent))
+def _validate(staged: Staged, rules: Sequence[Rule], batches: Any) -> Iterator[list[int]]:
+    """The rows that break each rule."""
+    gx = great_expectations()
     suite = gx.ExpectationSuite(
         name=staged.table.name,
         expectations=[
@@ -90,7 +111,7 @@ def _validate(staged: Staged) -> Iterator[tuple[Rule, list[int]]]:
         if not result.success and not positions:
             # An internal error looks like a failed expectation, but is no fault of the input.
             raise RuntimeError(f"Great Expectations could not test '{rule.demand}': {result.exception_info}")
-        yield rule, staged.typed["_row"].gather(positions).to_list()
+        yield staged.typed["_row"].gather(positions).to_list()
 
 
 def _rules(table: Table, absent: frozenset[str]) -> Iterator[Rule]:
@@ -115,7 +136,7 @@ def _column_rules(column: Column) -> Iterator[Rule]:
 
     if column.needs_value:
         advice = f"Fill it in. {column.description}"
-        yield rule("filled in", "This is empty.", advice, "ExpectColumnValuesToNotBeNull", column=name)
+        yield rule("filled in", "This is empty.", advice, _NOT_NULL, column=name)
     if allowed := column.range_text:
         yield rule(
             allowed,
