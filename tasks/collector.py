@@ -1,8 +1,15 @@
-"""Pauses Python's garbage collector."""
+"""Keeps Python's garbage collector out of the way."""
 
+import atexit
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+
+def collect_rarely() -> None:
+    """For a process of our own. Looking over the objects of its libraries would take a third of its start."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 @contextmanager

@@ -6,6 +6,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from phosplan.flows.environment import prepare_prefect
+from phosplan.tasks.collector import collect_rarely
 from phosplan.tasks.ingest import ingest
 from phosplan.tasks.run import Run
 from tests import mine
@@ -17,6 +18,7 @@ for name in [name for name in os.environ if name.startswith("PREFECT_")]:
 _PREFECT_HOME = tempfile.TemporaryDirectory(prefix="phosplan-tests-")
 os.environ["PREFECT_HOME"] = _PREFECT_HOME.name
 prepare_prefect()
+collect_rarely()
 
 
 @pytest.fixture(params=["highs", "gurobi"])

@@ -5,9 +5,11 @@ import signal
 import sys
 
 from phosplan.cli.commands import app
+from phosplan.tasks.collector import collect_rarely
 
 
 def main() -> None:
+    collect_rarely()
     # A scheduler's SIGTERM cleans up like Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):

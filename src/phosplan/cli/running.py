@@ -13,7 +13,8 @@ from typing import Any, cast
 from phosplan import api
 from phosplan.cli.display import Terminal, print_problems, print_summary
 from phosplan.flows.cases import week_in, weekly_settings
-from phosplan.flows.environment import prepare_prefect, while_the_server_starts
+from phosplan.flows.embedded import server_if_none
+from phosplan.flows.environment import prepare_prefect
 from phosplan.flows.pipeline import Steps, run_pipeline
 from phosplan.flows.scenarios import run_side_by_side
 from phosplan.flows.secrets import prefect_secret
@@ -153,17 +154,19 @@ def _prefect(terminal: Terminal) -> Iterator[None]:
     prepare_prefect()
     # The terminal has its own account of the run. Prefect's log still goes to the server.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    with while_the_server_starts():
+    with server_if_none() as wait_for_the_server:
         from phosplan.flows import planning
 
         great_expectations()
-    planning.OBSERVER.set(terminal)
-    try:
-        yield
-    except PhosplanError:
-        raise
-    except Exception as error:
-        raise PhosplanError(f"Prefect could not run the flow: {error} Try --local, which needs no server.") from error
+        wait_for_the_server()
+        planning.OBSERVER.set(terminal)
+        try:
+            yield
+        except PhosplanError:
+            raise
+        except Exception as error:
+            advice = "Try --local, which needs no server."
+            raise PhosplanError(f"Prefect could not run the flow: {error} {advice}") from error
 
 
 def _with_prefect(order: Order, expected: int, terminal: Terminal) -> None:
