@@ -14,6 +14,8 @@ class Detail:
     daily_until: int = 0
     # Before this day, the loads so far are whole on the days that blends end. Elsewhere they may be fractions.
     outlined_until: int = 0
+    # The loads of the whole horizon are whole, which decides what ores can be used up by its end.
+    whole_totals: bool = False
 
 
 UNDATED = Detail(None)

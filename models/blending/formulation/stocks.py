@@ -28,7 +28,7 @@ def add_stocks(model: Model, site: Site, slots: Sequence[Slot], detail: Detail) 
         for day in days
         if day < (max(detail.daily_until, detail.outlined_until) if day in blend_ends else detail.daily_until)
     }
-    loads, arrivals = _add_conveyors(model, site, days, whole)
+    loads, arrivals = _add_conveyors(model, site, days, whole | {days[-1]} if detail.whole_totals else whole)
     dated = all(slot.first == slot.last for slot in slots)
     high = low = [Linear(constant=ore.opening_stock / KILOTONNE) for ore in site.ores]
     for before, day, arrived in zip([-1, *days], days, arrivals, strict=False):

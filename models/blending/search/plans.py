@@ -48,10 +48,8 @@ class PlanSearch:
         problem, state = self._problem, self._state
         # Each choice of modes knows more of the calendar than the one before, and takes longer.
         for detail in (UNDATED, Detail(problem.days), Detail(12)):
-            if state.plan or state.over:
-                break
-            if chosen := self._solve(build(problem, detail, _recent(problem))):
-                self._dive_into(_assigned(chosen))
+            if not (state.plan or state.over):
+                self._start_from(detail)
         while not state.over:
             # Over several periods, improving the plan pays more than starting again.
             if state.leads and not (state.plan and problem.days > PERIOD_DAYS):
@@ -62,6 +60,15 @@ class PlanSearch:
                 self._dive(self._neighbourhood(state.plan))
             else:
                 self._dive(_Scope(problem, range(problem.days)))
+
+    def _start_from(self, detail: Detail) -> None:
+        problem, state = self._problem, self._state
+        if not (chosen := self._solve(build(problem, state.at(detail), _recent(problem)))):
+            return
+        self._dive_into(_assigned(chosen))
+        if not (state.plan or state.misled or self._solve(build(_assigned(chosen), Detail(None, whole_totals=True)))):
+            state.misled = True
+            self._start_from(detail)
 
     def _dive_into(self, assigned: Problem) -> None:
         self._dive(_Scope(assigned, range(assigned.days), _recent(assigned)))
@@ -91,7 +98,7 @@ class PlanSearch:
         rough = self._random.randint(5, 7)
         for span in (3 * rough, rough, 1) if many else (rough, 1):
             shift = self._random.randrange(span)
-            if not (dated := self._solve(scope.build(Detail(span, shift)))):
+            if not (dated := self._solve(scope.build(self._state.at(Detail(span, shift))))):
                 return
             # With many orders each step is slow, so the dates that it happens to give are tried as they are.
             if (span == 1 or many) and self._load(dated, scope):

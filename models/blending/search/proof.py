@@ -31,9 +31,13 @@ class Proof:
         self._worker = worker
         self._state = worker.state
         self._nodes = [_Node(worker.state.bound)]
+        self._misled = False
 
     def run(self) -> None:
         while not self._state.over:
+            if self._misled != self._state.misled:
+                # Whole loads rule out at once what the nodes so far would take long to.
+                self._misled, self._nodes = self._state.misled, [_Node(self._state.bound)]
             # Between equal bounds, refine an assignment before looking for another.
             node = min(self._nodes, key=lambda node: (node.bound, node.assignment is None))
             if node.assignment is None:
@@ -45,7 +49,7 @@ class Proof:
 
     def _split(self, others: _Node) -> None:
         dead_ends = sum(node.bound == inf for node in self._nodes)
-        built = build(self._problem, UNDATED if dead_ends < _DEAD_ENDS else Detail(self._problem.days))
+        built = build(self._problem, self._state.at(UNDATED if dead_ends < _DEAD_ENDS else Detail(self._problem.days)))
         for node in self._nodes:
             if node.assignment is not None:
                 built.exclude(node.assignment)
@@ -55,7 +59,7 @@ class Proof:
 
     def _refine(self, node: _Node, assignment: Assignment) -> None:
         detail = node.ladder.pop(0)
-        built = build(self._problem.keeping(assignment), detail)
+        built = build(self._problem.keeping(assignment), self._state.at(detail))
         plan = self._state.plan
         answer = self._solve(node, built, built.start_from(plan) if plan and plan.options == assignment else None)
         if answer.values is None:
@@ -69,7 +73,7 @@ class Proof:
         def note(answer: Answer) -> bool:
             node.bound = max(node.bound, answer.bound)
             self._state.raise_bound(min(each.bound for each in self._nodes))
-            return False
+            return self._misled != self._state.misled
 
         answer = self._worker.solve(built.model, gap=self._state.target_gap / 2, start=start, watch=note)
         note(answer)

@@ -2,10 +2,11 @@
 
 from collections import deque
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from random import Random
 from time import monotonic
 
+from phosplan.models.blending.formulation.detail import Detail
 from phosplan.models.blending.plan import Plan
 from phosplan.models.blending.problem import Option
 from phosplan.models.milp.messages import Answer, Stop, Vector
@@ -22,6 +23,11 @@ Assignment = tuple[Option, ...]
 class State(Race[Plan]):
     # Assignments that the proof could not rule out, each with its own bound.
     leads: deque[tuple[float, Assignment]] = field(default_factory=deque)
+    # Whether fractions of loads have led to an assignment with no plan. Models are slower without them.
+    misled: bool = False
+
+    def at(self, detail: Detail) -> Detail:
+        return replace(detail, whole_totals=self.misled)
 
 
 @dataclass(frozen=True)

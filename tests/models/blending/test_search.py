@@ -92,7 +92,22 @@ def test_every_level_of_detail_is_a_relaxation(seed, least_cost):
 
     assert least_cost(build(problem, EXACT).model) == pytest.approx(optimum, rel=1e-5)
     for detail in (UNDATED, Detail(9), Detail(3, shift=1), Detail(1), Detail(1, daily_until=3, outlined_until=7)):
-        assert least_cost(build(problem, detail).model) <= optimum * (1 + 1e-5)
+        assert least_cost(build(problem, replace(detail, whole_totals=seed % 2 == 0)).model) <= optimum * (1 + 1e-5)
+
+
+def test_a_site_that_only_fractions_of_loads_could_empty_is_given_up(monkeypatch):
+    """M must end with no ore, and 100 t are two and a half loads. So the poor ore of N it is, at 20 more a tonne."""
+    monkeypatch.setattr(proof.Proof, "run", lambda self: None)
+    case = mine.typed(
+        **mine.TWO_SITES
+        | {
+            "sites": f"{SITES} | M,1,40,,,0,1000 | N,1,40,,,,1000",
+            "inventory": f"{INVENTORY} | rich,1000,0 | poor,0,0 | far,0,1000",
+        }
+    )
+    solution = mine.solve(replace(case, settings=case.settings | {"target_gap": 1}))
+
+    assert (solution.objective, solution.tables["schedule"]["site_id"].to_list()) == (pytest.approx(2100), ["N"])
 
 
 def test_a_horizon_of_several_periods_gets_a_checked_plan(monkeypatch):
