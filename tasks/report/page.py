@@ -9,7 +9,7 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from phosplan.models.lines.replanning.chain_view import chain_gantt
+from phosplan.models.replanning.chain_view import chain_gantt
 from phosplan.models.tables import Frames
 from phosplan.models.view import Gantt, Gauge, View, amount
 from phosplan.tasks.record import Record

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phosplan.models.campaigns.result_tables import DELIVERIES, SCHEDULE
-from phosplan.models.checking import Row, TimedLookup, unreadable
+from phosplan.models.checking import Row, TimedLookup
 from phosplan.models.clock import HOUR, microseconds
 from phosplan.models.tables import Case, Frames, Table
 
@@ -22,9 +22,7 @@ class Books(TimedLookup):
     def __init__(self, case: Case, plan: Frames) -> None:
         super().__init__(case.tables, case.settings, plan)
         self.start, self.end = self.clock.start, microseconds(case.settings["horizon_end"])
-        self.schedule, self.deliveries = (
-            [] if unreadable(plan, table) else self.published(table).to_dicts() for table in (CAMPAIGNS, DELIVERED)
-        )
+        self.schedule, self.deliveries = self.published_rows(CAMPAIGNS), self.published_rows(DELIVERED)
 
     @cached_property
     def campaigns(self) -> list["Campaign"]:

@@ -10,7 +10,6 @@ from phosplan.models.campaigns.check.objective import amounts
 from phosplan.models.campaigns.check.stocks import SLACK, Stock, stocks_of
 from phosplan.models.checking import Row, differences, unreadable
 from phosplan.models.clock import HOUR
-from phosplan.models.tables import Table
 
 
 def published_occupation(books: Books) -> Iterator[str]:
@@ -34,7 +33,7 @@ def published_deliveries(books: Books) -> Iterator[str]:
     late = [None if order["time"] is None else (order["time"] - order["due"]) / HOUR for order in books.orders]
     rows = (order | {"late_hours": hours} for order, hours in zip(books.orders, late, strict=True))
     yield from differences(books.plan, results.DELIVERIES, rows)
-    for row in _rows(books, results.DELIVERIES):
+    for row in books.published_rows(results.DELIVERIES):
         if (row["time"] is None) != bool(row["reason"]):
             yield f"Order {row['order_id']} needs a reason if it is not served, and only then."
 
@@ -91,7 +90,7 @@ def published_pegging(books: Books) -> Iterator[str]:
         {row["order_id"]: row["time"] for row in books.orders},
     )
     given, direct = Counter[tuple[str, str]](), Counter[str]()
-    for row in _rows(books, results.PEGGING):
+    for row in books.published_rows(results.PEGGING):
         campaign, time = campaigns.get(row["campaign_id"]), times.get(row["order_id"])
         if campaign is None or time is None or time < campaign.start + campaign.flow + campaign.cycle:
             yield f"Campaign {row['campaign_id']} cannot serve order {row['order_id']}."
@@ -128,7 +127,3 @@ def _spells(stock: Stock) -> Iterator[Row]:
                 "end": times[indexes[-1] + 1],
                 "quantity": -min(levels[i] for i in indexes),
             }
-
-
-def _rows(books: Books, table: Table) -> list[Row]:
-    return [] if unreadable(books.plan, table) else books.published(table).to_dicts()
