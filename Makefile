@@ -1,8 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+# pip compiles no bytecode for an editable install, and each process would do so anew where Python may not write it.
+COMPILE := $(BIN)/python -m compileall -q src/phosplan/*.py src/phosplan/*/
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo install test quick lint docs bench browser postgres
+.PHONY: demo install test quick lint docs bench bench-quick browser postgres
 
 demo: install
 	$(BIN)/phosplan demo
@@ -10,10 +13,10 @@ demo: install
 install: .venv/installed
 
 test: .venv/installed-dev browser postgres
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(PYTEST)
 
 quick: .venv/installed-dev
-	$(BIN)/pytest -m "not slow" -k "not gurobi"
+	$(PYTEST) -m "not slow" -k "not gurobi"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -23,15 +26,11 @@ lint: .venv/installed-dev
 docs: install
 	$(BIN)/python -m phosplan.tasks.reference docs
 
-bench: .venv/installed-dev
-	$(INSTALL) --editable ".[bench]"
-	$(BIN)/python -m benchmarks.ingest
-	$(BIN)/python -m benchmarks.blending
-	$(BIN)/python -m benchmarks.lines $(if $(DATA),--data $(DATA))
-	$(BIN)/python -m benchmarks.mixers
-	$(BIN)/python -m benchmarks.campaigns $(if $(DATA),--data $(DATA))
-	$(BIN)/python -m benchmarks.replanning $(if $(DATA),--data $(DATA))
-	$(BIN)/python -m benchmarks.board $(if $(DATA),--data $(DATA))
+bench: .venv/installed-bench browser
+	$(BIN)/python -m benchmarks $(ONLY) $(if $(DATA),--data $(DATA))
+
+bench-quick: .venv/installed-bench
+	$(BIN)/python -m benchmarks --quick
 
 # The report and the board are tested in Chromium: the system's, else Debian's package, else Playwright's own build.
 browser: .venv/installed-dev
@@ -50,8 +49,14 @@ $(BIN)/python:
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --editable .
+	$(COMPILE)
 	touch $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --editable ".[dev]"
+	$(COMPILE)
 	touch $@ .venv/installed
+
+.venv/installed-bench: .venv/installed-dev
+	$(INSTALL) --editable ".[bench]"
+	touch $@

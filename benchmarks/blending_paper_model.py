@@ -4,11 +4,21 @@ It shares the derived parameters with the planner, and none of its formulation. 
 either always calcined, by one routing, or never.
 """
 
+import argparse
+import json
+import time
 from collections import defaultdict
-from math import inf, isnan
+from math import inf, isfinite, isnan
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
 
+from phosplan.models.blending.derive import derive
 from phosplan.models.blending.problem import Job, Mode, Order, Ore, Problem, Site
 from phosplan.models.milp.model import Linear, Model, between, dot, total
+from phosplan.models.milp.solver import Solver
+from phosplan.tasks.ingest import ingest
+from phosplan.tasks.run import Run
 
 # A mass, followed by grade × mass for each component.
 Flow = list[Linear]
@@ -135,3 +145,25 @@ def _pure(mass: Linear, grades: list[float]) -> Flow:
 
 def _mixed(*parts: tuple[float, Flow]) -> Flow:
     return [dot([share for share, _ in parts], same) for same in zip(*(flow for _, flow in parts), strict=True)]
+
+
+def solve(case: str, limit: float) -> dict[str, Any]:
+    """Building the model is not counted against its time limit."""
+    with TemporaryDirectory() as folder:
+        matrix = PaperModel(derive(ingest(Run("blending", case), Path(folder)).case)).model.matrix()
+    started = time.monotonic()
+    with Solver("highs") as solver:
+        answer = solver.solve(matrix, limit)
+    return {
+        "status": "no_plan" if answer.values is None else "feasible",
+        "objective": answer.objective if isfinite(answer.objective) else None,
+        "solve_seconds": time.monotonic() - started,
+    }
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description="Solves a case in one piece on HiGHS, and prints one JSON object.")
+    parser.add_argument("case")
+    parser.add_argument("--seconds", type=float, required=True)
+    arguments = parser.parse_args()
+    print(json.dumps(solve(arguments.case, arguments.seconds)))

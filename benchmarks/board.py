@@ -14,16 +14,19 @@ import polars as pl
 from playwright.sync_api import Browser, sync_playwright
 
 import phosplan
-from benchmarks.campaigns_cases import write_network
-from benchmarks.measure import print_heading, print_row, run_parts
+from benchmarks.bench import Bench
+from benchmarks.campaigns import network
+from benchmarks.section import Section
 from phosplan.board.rights import Role, User
 from tests import boards
 
 USERS, MOVES, HOUR = 20, 100, 3_600_000
 
 
-def _print(what: str, seconds: list[float]) -> None:
-    print_row(what, len(seconds), f"{statistics.median(seconds):.2f} s", f"{max(seconds):.2f} s")
+def _row(section: Section, what: str, seconds: list[float], most: float | None = None) -> None:
+    section.row(what, len(seconds), f"{statistics.median(seconds):.2f} s", f"{max(seconds):.2f} s")
+    if most:
+        section.at_most(f"The board: {what.lower()} in at most {{}}", max(seconds), most, "{:.2f} s")
 
 
 def _try_a_move(visitor: boards.Visitor, work: dict[str, dict], random: Random) -> tuple[str, int] | None:
@@ -49,31 +52,31 @@ def _open(browser: Browser, url: str, name: str):
     return page, time.monotonic() - started
 
 
-def _alone(url: str, client: httpx.Client, plants: list[str], out: Path) -> None:
+def _alone(section: Section, url: str, client: httpx.Client, plants: list[str]) -> None:
     with sync_playwright() as playwright:
         browser, seconds = playwright.chromium.launch(executable_path=shutil.which("chromium")), []
         for number in range(len(plants)):
             page, took = _open(browser, url, f"user{number}")
             seconds.append(took)
             page.close()
-        _print("A plant opens, the first on a server that has just started", seconds)
+        _row(section, "A plant opens", seconds, 2)
         visitor, random, seconds = boards.Visitor(client, "user0", "campaigns").begin(plants[0]), Random(0), []
         work = visitor.get("/chart", plant=plants[0])["work"]
         for _ in range(MOVES):
             started = time.monotonic()
             _try_a_move(visitor, work, random)
             seconds.append(time.monotonic() - started)
-        _print(f"A move is judged ({len(visitor.get()['draft']['steps'])} were accepted)", seconds)
+        _row(section, "A move is judged", seconds, 0.3)
         page, _ = _open(browser, url, "user1")
         started = time.monotonic()
         visitor.publish()
         published = time.monotonic()
         page.wait_for_selector("#message.news")
-        _print("Publishing", [published - started])
-        _print("From then until another plant shows it, with its shortages", [time.monotonic() - published])
+        _row(section, "Publishing", [published - started])
+        _row(section, "Another plant shows what is published", [time.monotonic() - published], 2)
 
 
-def _together(client: httpx.Client, plants: list[str], out: Path) -> None:
+def _together(section: Section, client: httpx.Client, plants: list[str], out: Path) -> None:
     """Two share most plants, and take turns with its token. A publication that is refused is made anew."""
     visitors = [boards.Visitor(client, f"user{number}", "campaigns") for number in range(USERS)]
     moved: dict[str, int] = {}
@@ -101,31 +104,20 @@ def _together(client: httpx.Client, plants: list[str], out: Path) -> None:
     schedule = pl.read_parquet(out / "latest" / "campaigns" / "schedule.parquet")
     starts = dict(schedule.select("campaign_id", pl.col("start").dt.epoch("ms")).rows())
     lost = sum(starts[name] != start for name, start in moved.items())
-    print(
-        f"\n{USERS} users published {len(moved)} moves in {time.monotonic() - started:.0f} s."
-        f" Refused: {refusals}. Lost: {lost}."
-    )
+    measured = f"{lost} of {len(moved)} lost and {refusals} refused, in {time.monotonic() - started:.0f} s"
+    section.target(f"The board: {USERS} users at once lose no change", measured, not lost and len(moved) == USERS)
 
 
-def board(data: Path | None, scratch: Path) -> None:
-    case, out = data / "cases" / "campaigns-network" if data else write_network(scratch / "network", 1), scratch / "out"
-    plants = (
-        phosplan.plan("campaigns", case, out=out, time_limit=20)
-        .tables["schedule"]["plant_id"]
-        .unique()
-        .sort()
-        .to_list()
-    )
+def the_board(bench: Bench) -> None:
+    out = bench.scratch / "out"
+    schedule = phosplan.plan("campaigns", network(bench), out=out, time_limit=20).tables["schedule"]
+    plants = schedule["plant_id"].unique().sort().to_list()
     users = [
         User(f"user{number}", Role.plant_planner, [f"campaigns/{plants[number % len(plants)]}"])
         for number in range(USERS)
     ]
     boards.add_users(out, users=users)
-    print_heading("The board", "What", "Times", "Median", "Slowest")
+    bench.section.table("What", "Times", "Median", "Slowest")
     with boards.served(out) as (url, _), httpx.Client(base_url=url, trust_env=False, timeout=900) as client:
-        _alone(url, client, plants, out)
-        _together(client, plants, out)
-
-
-if __name__ == "__main__":
-    run_parts({"board": board}, lambda _: None)
+        _alone(bench.section, url, client, plants)
+        _together(bench.section, client, plants, out)

@@ -1,89 +1,81 @@
-"""Measures the campaigns planner through its command line, beside its baselines, and prints Markdown tables."""
+"""The campaigns planner, beside the paper's starting plan and genetic algorithm, and beside PyJobShop."""
 
-import json
 import re
-import sys
 from pathlib import Path
 from statistics import mean
 
 import polars as pl
 
+from benchmarks.bench import FRESH_DRAWS, MEGABYTES, SECONDS, WHOLE, Bench, Runs, spread
 from benchmarks.campaigns_cases import write_network
-from benchmarks.measure import (
-    figure,
-    local_run,
-    measure,
-    print_heading,
-    print_row,
-    public_files,
-    run_parts,
-    summary_of,
-    value_of,
-)
+from benchmarks.measure import Summary
 
-EXAMPLE = Path(__file__).parents[1] / "examples" / "campaigns"
-_COLUMNS = ("Method", "Limit", "Objective", "Late", "Not served", "Setups", "Schedules", "Solve", "Whole run", "Memory")
+_COUNTS = {"late_orders": "Late", "unserved_orders": "Not served", "setups": "Setups"}
+_COLUMNS = ("Case", "Method", "Limit", "Seeds", "Value", *_COUNTS.values(), "Schedules", "Solve", "Whole run", "Memory")
 
 
-def _row(case: Path, scratch: Path, method: str, limit: int, seed: int = 0) -> list[object]:
-    run = measure(local_run("campaigns", case, scratch, limit, seed, method=method))
-    summary = json.loads(run.output)
-    figures = dict(pl.read_parquet(Path(summary["report"]).with_name("key_figures.parquet"))["name", "value"].rows())
-    counts = (figure(figures[name]) for name in ("late_orders", "unserved_orders", "setups"))
-    used = (f"{summary['solve_seconds']:.1f} s", f"{run.seconds:.0f} s", f"{run.megabytes:,.0f} MB")
-    name = method if method == "due_date" else f"{method}, seed {seed}"
-    return [
-        name,
-        f"{limit} s",
-        figure(summary["objective"]),
-        *counts,
-        figure(_schedules(summary["solver_reason"])),
-        *used,
-    ]
+def network(bench: Bench) -> Path:
+    return bench.data / "cases" / "campaigns-network" if bench.data else write_network(bench.scratch / "drawn", 200)
 
 
-def _schedules(solver_reason: str) -> int:
-    found = re.search(r"evaluated ([\d,]+) schedules", solver_reason)
+def _schedules(summary: Summary) -> int:
+    found = re.search(r"evaluated ([\d,]+) schedules", summary["solver_reason"])
     return int(found[1].replace(",", "")) if found else 1
 
 
-def the_network(data: Path | None, scratch: Path) -> None:
-    case = data / "cases" / "campaigns-network" if data else write_network(scratch / "network", 100)
-    print_heading(case.name, *_COLUMNS)
-    for method, limit, seed in (
-        ("due_date", 120, 0),
-        ("genetic", 120, 0),
-        ("auto", 120, 0),
-        ("auto", 10, 1),
-    ):
-        print_row(*_row(case, scratch, method, limit, seed))
+def _row(bench: Bench, name: str, runs: Runs, *more: str) -> Runs:
+    files = [Path(summary["report"]).with_name("key_figures.parquet") for summary in runs.summaries]
+    figures = pl.read_parquet(files)
+    bench.section.row(
+        name,
+        runs.method,
+        f"{runs.limit} s",
+        len(runs.summaries),
+        runs,
+        *(spread(figures.filter(name=count)["value"]) for count in _COUNTS),
+        spread(map(_schedules, runs.summaries)),
+        *(SECONDS.format(max(runs.each(key))) for key in ("solve_seconds", "seconds")),
+        MEGABYTES.format(runs.megabytes),
+        *more,
+    )
+    return runs
 
 
-def sizes(_: Path | None, scratch: Path) -> None:
-    print_heading("Drawn networks", "Size", *_COLUMNS, "Per schedule")
-    for scale in (1, 2, 10):
-        case = write_network(scratch / str(scale), 101, scale)
-        for method in ("genetic", "auto"):
-            row = _row(case, scratch, method, 40 if scale == 10 else 15)
-            each = 1000 * float(str(row[7]).removesuffix(" s")) / int(str(row[6]).replace(",", ""))
-            print_row(f"× {scale}", *row, f"{each:.1f} ms" if method == "genetic" else "")
+def the_network(bench: Bench) -> None:
+    case, section = network(bench), bench.section
+    section.table(*_COLUMNS)
+    start = _row(bench, case.name, bench.run("campaigns", case, 120, [0], method="due_date"))
+    genetic = _row(bench, case.name, bench.run("campaigns", case, 120, method="genetic"))
+    ours = _row(bench, case.name, bench.run("campaigns", case, 120))
+    aim = "Campaigns network: a first plan checked and published in at most {}"
+    section.at_most(aim, max(start.each("seconds")), 15, SECONDS)
+    fewest = min(map(_schedules, genetic.summaries))
+    for least in (8_000, 20_000):
+        aim = f"Campaigns network: {least:,} schedules of the genetic algorithm in 120 s"
+        section.target(aim, WHOLE.format(fewest), fewest >= least)
+    bench.memory_target("Campaigns network", [genetic, ours], 4)
 
 
-def job_shops(data: Path | None, scratch: Path) -> None:
-    print_heading("Flexible job shops, 30 s each", "Case", "Best known", "phosplan", "Memory", "PyJobShop")
+def sizes(bench: Bench) -> None:
+    bench.section.table(*_COLUMNS, "Per schedule")
+    every = []
+    for scale, draw, limit in zip((1, 2, 10), FRESH_DRAWS, (10, 10, 40), strict=True):
+        case, name = write_network(bench.scratch / str(scale), draw, scale), f"drawn {draw}, × {scale}"
+        seeds = bench.seeds if scale == 1 else [0]
+        genetic = bench.run("campaigns", case, limit, seeds, method="genetic")
+        each = spread((1000 * run["solve_seconds"] / _schedules(run) for run in genetic.summaries), "{:.1f} ms")
+        every += [_row(bench, name, genetic, each), _row(bench, name, bench.run("campaigns", case, limit, seeds), "")]
+    bench.memory_target("Campaigns, ten times the size", every, 4)
+
+
+def job_shops(bench: Bench) -> None:
+    """The cases take the seeds in turn."""
+    bench.values_table("PyJobShop")
     above = []
-    for source, case, known in public_files("campaigns", data, scratch):
-        ours = summary_of(local_run("campaigns", case, scratch, 30))
-        peer = summary_of([sys.executable, "-m", "benchmarks.campaigns_pyjobshop", str(source), "30"])
-        print_row(case.name, known["value"], value_of(ours), f"{ours['megabytes']:,.0f} MB", value_of(peer))
-        above.append(ours["objective"] / float(known["value"]) - 1)
-    if above:
-        print(f"\nOn average {mean(above):+.2%} from the best known.")
-
-
-def _compile(scratch: Path) -> None:
-    summary_of(local_run("campaigns", EXAMPLE, scratch, 1, weight_inventory=0, weight_earliness=0))
-
-
-if __name__ == "__main__":
-    run_parts({"network": the_network, "sizes": sizes, "public": job_shops}, _compile)
+    for number, (source, case, known) in enumerate(bench.public_cases("campaigns")):
+        ours, best = bench.run("campaigns", case, 30, [bench.seeds[number % len(bench.seeds)]]), float(known["value"])
+        bench.values_row(case.name, ours, bench.peer("campaigns_pyjobshop", 30, source), best_known=best)
+        above.append(ours.worst / best - 1)
+    for most in (0.05, 0.01):
+        aim = f"Campaigns, job shops: on average at most {most:.0%} above the best known, in 30 s"
+        bench.section.target(aim, f"{mean(above):+.2%}", mean(above) <= most)

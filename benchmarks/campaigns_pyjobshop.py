@@ -1,13 +1,18 @@
 """Solves a flexible job shop file with PyJobShop, and prints one JSON object."""
 
+import argparse
 import json
-import sys
 
 from pyjobshop import Model, SolveStatus, read
 
 from benchmarks.lines_pyjobshop import WORKERS
 
 if __name__ == "__main__":
-    result = Model.from_data(read(sys.argv[1])).solve(time_limit=float(sys.argv[2]), display=False, num_workers=WORKERS)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("file")
+    parser.add_argument("--seconds", type=float, required=True)
+    arguments = parser.parse_args()
+    model = Model.from_data(read(arguments.file))
+    result = model.solve(time_limit=arguments.seconds, display=False, num_workers=WORKERS)
     status = "optimal" if result.status == SolveStatus.OPTIMAL else "feasible"
     print(json.dumps({"status": status, "objective": result.objective, "solve_seconds": result.runtime}))

@@ -7,13 +7,13 @@ from collections.abc import Callable
 from contextlib import closing
 from datetime import timedelta
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import polars as pl
 
-from benchmarks.measure import PHOSPLAN, measure, print_heading, print_row
-from phosplan import examples
+from benchmarks.bench import EXAMPLES, MEGABYTES, SECONDS, Bench
+from benchmarks.measure import PHOSPLAN, Summary, summary_of
+from benchmarks.section import Section
 from phosplan.tasks.template import read_example
 
 MILLION = 1_000_000
@@ -66,20 +66,35 @@ def as_sqlite(frame: pl.DataFrame, case: Path) -> Path:
 
 
 FORMS: dict[str, tuple[Callable[[pl.DataFrame, Path], Path], tuple[int, ...]]] = {
-    "CSV": (as_csv, (0, MILLION // 2, MILLION, 2 * MILLION, 4 * MILLION)),
+    "CSV": (as_csv, (0, MILLION, 2 * MILLION, 4 * MILLION)),
     "ERP list in UTF-16": (as_list, (MILLION,)),
     "Parquet": (as_parquet, (MILLION,)),
     "SQLite": (as_sqlite, (MILLION,)),
-    "Workbook": (as_workbook, (MILLION // 5,)),
+    "Workbook": (as_workbook, (MILLION,)),
 }
 
-if __name__ == "__main__":
-    print_heading("Ingest and validation", "Form", "Movements", "Valid", "Time", "Memory")
+
+def many_movements(bench: Bench) -> None:
+    bench.section.table("Form", "Movements", "Time", "Memory")
+    runs = {}
     for form, (write, sizes) in FORMS.items():
         for size in sizes:
-            with TemporaryDirectory() as scratch:
-                folder = shutil.copytree(examples.FOLDER / "lines", Path(scratch) / "case")
-                (folder / "movements.csv").unlink()
-                run = measure([*PHOSPLAN, "validate", "lines", str(write(movements(size), folder)), "--json"])
-            valid = "yes" if json.loads(run.output)["valid"] else "no"
-            print_row(form, f"{size:,}", valid, f"{run.seconds:.1f} s", f"{run.megabytes:,.0f} MB")
+            folder = shutil.copytree(EXAMPLES / "lines", bench.scratch / f"{form} {size}")
+            (folder / "movements.csv").unlink()
+            run = summary_of([*PHOSPLAN, "validate", "lines", str(write(movements(size), folder)), "--json"])
+            if not run["valid"]:
+                raise RuntimeError(f"The {form} was refused: {run['problems'][0]}")
+            bench.section.row(form, f"{size:,}", SECONDS.format(run["seconds"]), MEGABYTES.format(run["megabytes"]))
+            runs[form, size] = run
+    _judge(bench.section, runs)
+
+
+def _judge(section: Section, runs: dict[tuple[str, int], Summary]) -> None:
+    million = {form: run for (form, size), run in runs.items() if size == MILLION}
+    workbook = million.pop("Workbook")
+    for forms, own in (("as text, Parquet or SQLite", million.values()), ("in a workbook", [workbook])):
+        seconds, megabytes = (max(run[key] for run in own) for key in ("seconds", "megabytes"))
+        measured = f"{SECONDS.format(seconds)}, {MEGABYTES.format(megabytes)}"
+        section.target(f"A million movements {forms}: 20 s and 2 GB", measured, seconds <= 20 and megabytes <= 2048)
+    growth = runs["CSV", 4 * MILLION]["seconds"] / runs["CSV", MILLION]["seconds"]
+    section.at_most("Four times the movements: at most {} times the time", growth, 4, "{:.1f}")

@@ -1,95 +1,87 @@
-"""Measures the lines planner through its command line, beside its peers, and prints Markdown tables."""
+"""The lines planner, beside PyJobShop and the paper's model 1 on HiGHS."""
 
-import sys
 from pathlib import Path
 from statistics import mean
 
 import polars as pl
 
+from benchmarks.bench import EXAMPLES, FRESH_DRAWS, WHOLE, Bench, Runs
 from benchmarks.lines_cases import write_plant
-from benchmarks.measure import (
-    COLUMNS,
-    SEEDS,
-    figure,
-    local_run,
-    print_heading,
-    print_row,
-    print_run,
-    public_files,
-    run_parts,
-    summary_of,
-    value_of,
-)
 from tests import plant
 
-EXAMPLE = Path(__file__).parents[1] / "examples" / "lines"
+_PEERS = ("PyJobShop", "Model 1")
+_PAPER = {"cost": 490, "makespan": 35, "peak": 240}
 # The example sets a gap at which to stop. Here it runs on, as any other case would.
-TO_THE_END = {"target_gap": 0.0001}
+_TO_THE_END = {"target_gap": 0.0001}
 
 
-def the_paper(_: Path | None, scratch: Path) -> None:
-    print_heading("The paper's example", *COLUMNS)
-    case = plant.write(scratch / "paper", **plant.PAPER)
-    for objective in ("cost", "makespan", "peak"):
-        for solver in ("highs", "gurobi"):
-            print_run(objective, solver, 10, local_run("lines", case, scratch, 10, solver=solver, objective=objective))
-    pinned = plant.write(scratch / "pinned", **plant.PAPER | plant.PUBLISHED_SEQUENCE)
-    summary = print_run("published sequence", "highs", 10, local_run("lines", pinned, scratch, 10))
-    print(f"\nIts pull K is {pl.read_parquet(summary['tables']['schedule'])['pull_hours'].sum():g}.")
+def the_paper(bench: Bench) -> None:
+    case = plant.write(bench.scratch / "paper", **plant.PAPER)
+    bench.values_table()
+    for objective, best in _PAPER.items():
+        both = [bench.run("lines", case, 10, [0], solver=solver, objective=objective) for solver in ("highs", "gurobi")]
+        for runs in both:
+            bench.values_row(objective, runs, best_known=best)
+        met = all(runs.proven and round(runs.worst) == best for runs in both)
+        aim = f"Lines, the paper's example: {objective} {best}, proven on both solvers"
+        bench.section.target(aim, "; ".join(map(str, both)), met)
+    pinned = plant.write(bench.scratch / "pinned", **plant.PAPER | plant.PUBLISHED_SEQUENCE)
+    runs = bench.values_row("published sequence", bench.run("lines", pinned, 10, [0]), best_known=500)
+    pull = pl.read_parquet(runs.summaries[0]["tables"]["schedule"])["pull_hours"].sum()
+    bench.section.target("Lines, pinned to the published sequence: K = 32", f"{pull:g}", pull == 32)
 
 
-def the_plant(_: Path | None, scratch: Path) -> None:
-    print_heading("The example plant", *COLUMNS)
-    for stocks, limit in (("report", 10), ("enforce", 60)):
-        for seed in SEEDS:
-            command = local_run("lines", EXAMPLE, scratch, limit, seed, stocks=stocks, **TO_THE_END)
-            print_run(f"stocks={stocks}", f"auto, seed {seed}", limit, command)
-    command = local_run("lines", EXAMPLE, scratch, 60, stocks="report", method="model1", **TO_THE_END)
-    print_run("stocks=report", "model 1 on HiGHS", 60, command)
-    print_run("stocks=report", "PyJobShop", 60, _peer(EXAMPLE, 60, "--set", "stocks=report"))
-
-
-def other_plants(data: Path | None, scratch: Path) -> None:
-    print_heading("Other plants, with stocks enforced", *COLUMNS)
-    for draw in range(101, 109):
-        write_plant(case := scratch / str(draw), draw)
-        print_run(f"drawn {draw}", "auto, seed 0", 10, local_run("lines", case, scratch, 10))
-    if data:
-        name, large = "lines-plant-x10", data / "cases" / "lines-plant-x10"
-    else:
-        write_plant(large := scratch / "large", 101, scale=10)
-        name = "drawn 101, ten times the size"
-    print_run(name, "auto, seed 0", 120, local_run("lines", large, scratch, 120))
-
-
-def public_cases(data: Path | None, scratch: Path) -> None:
-    print_heading("Public cases", "Case", "Limit", "Best known", "phosplan", "Bound", "Memory", "PyJobShop", "Model 1")
-    above = []
-    for source, case, known in public_files("lines", data, scratch):
-        is_large, best = source.parent.name == "vallada" and known["proven_optimal"] != "yes", float(known["value"])
-        ours = _compare(case, 60 if is_large else 10, best, scratch)
-        above += [ours / best - 1] if is_large else []
-    if above:
-        print(f"\nFrom 50 jobs up, the Vallada cases are on average {mean(above):+.2%} from the best known.")
-
-
-def _compare(case: Path, limit: int, best: float, scratch: Path) -> float:
-    ours = summary_of(local_run("lines", case, scratch, limit))
-    peers = (_peer(case, limit), local_run("lines", case, scratch, limit, method="model1"))
-    cells = (
-        value_of(ours),
-        figure(ours["bound"]),
-        f"{ours['megabytes']:,.0f} MB",
-        *map(value_of, map(summary_of, peers)),
+def the_plant(bench: Bench) -> None:
+    case, section = EXAMPLES / "lines", bench.section
+    bench.values_table(*(f"{peer}, 60 s" for peer in _PEERS))
+    peers = (
+        bench.peer("lines_pyjobshop", 60, case, "--set", "stocks=report"),
+        bench.run("lines", case, 60, [0], stocks="report", method="model1", **_TO_THE_END),
     )
-    print_row(case.name, f"{limit} s", figure(best), *cells)
-    return float(ours["objective"] or "inf")
+    reported = bench.run("lines", case, 10, stocks="report", **_TO_THE_END)
+    bench.values_row("stocks=report", reported, *peers, best_known=1_217_481)
+    enforced = bench.run("lines", case, 60, stocks="enforce", **_TO_THE_END)
+    bench.values_row("stocks=enforce", enforced, "", "", best_known=1_218_356)
+    section.at_most("Lines plant, stocks reported: at most {} in 10 s", reported.worst, 1_218_000, WHOLE)
+    section.at_most("Lines plant, stocks enforced: at most {} in 60 s", enforced.worst, 1_219_000, WHOLE)
+    bench.gap_target("Lines plant, stocks enforced", [enforced], 0.01)
 
 
-def _peer(case: Path, limit: int, *more: str) -> list[str]:
-    return [sys.executable, "-m", "benchmarks.lines_pyjobshop", str(case), "--seconds", str(limit), *more]
+def large_plant(bench: Bench) -> Path:
+    return bench.data / "cases" / "lines-plant-x10" if bench.data else write_plant(bench.scratch / "drawn-x10", 201, 10)
 
 
-if __name__ == "__main__":
-    parts = {"paper": the_paper, "plant": the_plant, "other": other_plants, "public": public_cases}
-    run_parts(parts, lambda scratch: summary_of(local_run("lines", EXAMPLE, scratch, 1)))
+def other_plants(bench: Bench) -> None:
+    bench.values_table()
+    drawn = [
+        bench.values_row(f"drawn {draw}", bench.run("lines", write_plant(bench.scratch / str(draw), draw), 10))
+        for draw in FRESH_DRAWS
+    ]
+    case = large_plant(bench)
+    large = bench.values_row(case.name, bench.run("lines", case, 120))
+    bench.gap_target("Lines, other plants in 10 s", drawn, 0.01)
+    bench.section.target("Lines, ten times the size: a checked plan in 120 s", str(large), large.planned)
+    bench.memory_target("Lines", [*drawn, large])
+
+
+def public_cases(bench: Bench) -> None:
+    """The cases take the seeds in turn, since every seed on every case would take another half hour."""
+    bench.values_table(*_PEERS)
+    above, reached = [], []
+    for number, (source, case, known) in enumerate(bench.public_cases("lines")):
+        is_large, best = source.parent.name == "vallada" and known["proven_optimal"] != "yes", float(known["value"])
+        ours = _beside_the_peers(bench, case, 60 if is_large else 10, bench.seeds[number % len(bench.seeds)], best)
+        if is_large:
+            above.append(ours.worst / best - 1)
+        else:
+            reached.append(ours.worst <= best + 1e-6)
+    aim = "Lines, public cases: every proven optimum and tsptw value, in 10 s"
+    bench.section.target(aim, f"{sum(reached)} of {len(reached)}", all(reached))
+    for aim, most in (("at most 2% above", 0.02), ("as good as", 0)):
+        aim = f"Lines, Vallada from 50 jobs up: on average {aim} the best known, in 60 s"
+        bench.section.target(aim, f"{mean(above):+.2%}", mean(above) <= most)
+
+
+def _beside_the_peers(bench: Bench, case: Path, limit: int, seed: int, best: float) -> Runs:
+    peers = (bench.peer("lines_pyjobshop", limit, case), bench.run("lines", case, limit, [seed], method="model1"))
+    return bench.values_row(case.name, bench.run("lines", case, limit, [seed]), *peers, best_known=best)

@@ -1,53 +1,49 @@
-"""Measures the mixers planner through its command line, beside its baselines, and prints Markdown tables."""
+"""The mixers planner, beside the paper's method and first come, first served."""
 
 from pathlib import Path
 
-from benchmarks.measure import COLUMNS, SEEDS, local_run, print_heading, print_run, run_parts, summary_of
+from benchmarks.bench import EXAMPLES, FRESH_DRAWS, PERCENT, WHOLE, Bench, Runs
 from benchmarks.mixers_cases import write_yard
 from tests import yard
 
-EXAMPLE = Path(__file__).parents[1] / "examples" / "mixers"
+_BASELINES = {"paper": "The paper's method", "first_come": "First come"}
 
 
-def _run(name: str, case: Path, scratch: Path, method: str, limit: int, seed: int = 0, **settings: object) -> None:
+def _beside_the_baselines(
+    bench: Bench, name: str, case: Path, limit: int, best_known: int | None = None, **settings: object
+) -> tuple[Runs, list[Runs]]:
+    baselines = [bench.run("mixers", case, limit, [0], method=method, **settings) for method in _BASELINES]
+    ours = bench.run("mixers", case, limit, **settings)
+    return bench.values_row(name, ours, *baselines, best_known=best_known), baselines
+
+
+def the_paper(bench: Bench) -> None:
+    case = yard.write(bench.scratch / "paper", **yard.PAPER)
+    bench.values_table(*_BASELINES.values())
+    for name, weight, best in (("waiting + cleaning", 1, 430), ("waiting", 0, 200)):
+        ours, _ = _beside_the_baselines(bench, name, case, 5, best, weight_cleaning=weight)
+        bench.section.at_most(f"Mixers, the paper's example: {name} at most {{}} in 5 s", ours.worst, best, WHOLE)
+
+
+def the_day(bench: Bench) -> None:
     """The example sets a work limit. Here it runs on, as any other case would."""
-    command = local_run("mixers", case, scratch, limit, seed, method=method, work_limit="", **settings)
-    print_run(name, f"auto, seed {seed}" if method == "auto" else method, limit, command)
+    case = EXAMPLES / "mixers"
+    bench.values_table(*_BASELINES.values())
+    ours, baselines = _beside_the_baselines(bench, "40 trucks", case, 10, work_limit="")
+    longer = bench.values_row("40 trucks", bench.run("mixers", case, 120, [0], work_limit=""), "", "")
+    bench.section.at_most("Mixers day: 10 s within {} of 120 s", ours.worst / longer.worst - 1, 0.02, PERCENT)
+    better = min(runs.best for runs in baselines)
+    measured = f"{WHOLE.format(ours.worst)} against {WHOLE.format(better)}"
+    bench.section.target("Mixers day: ahead of both baselines", measured, ours.worst < better)
 
 
-def the_paper(_: Path | None, scratch: Path) -> None:
-    print_heading("The paper's example", *COLUMNS)
-    case = yard.write(scratch / "paper", **yard.PAPER)
-    for name, weight in (("waiting + cleaning", 1), ("waiting", 0)):
-        for seed in SEEDS:
-            _run(name, case, scratch, "auto", 5, seed, weight_cleaning=weight)
-        _run(name, case, scratch, "paper", 5, weight_cleaning=weight)
-
-
-def the_day(_: Path | None, scratch: Path) -> None:
-    print_heading("The example day", *COLUMNS)
-    for seed in SEEDS:
-        _run("40 trucks", EXAMPLE, scratch, "auto", 10, seed)
-    for method, limit in (("auto", 120), ("paper", 10), ("first_come", 10)):
-        _run("40 trucks", EXAMPLE, scratch, method, limit)
-
-
-def other_yards(_: Path | None, scratch: Path) -> None:
-    print_heading("Other yards", *COLUMNS)
+def other_yards(bench: Bench) -> None:
+    first, second, third = FRESH_DRAWS
     yards = {
-        "40 trucks, arriving": write_yard(scratch / "arriving", 101, arriving=True),
-        "400 trucks, 6 mixers": write_yard(scratch / "long", 102, 400),
-        "400 trucks, 24 mixers, arriving": write_yard(scratch / "wide", 103, 400, 24, arriving=True),
+        "40 trucks, arriving": write_yard(bench.scratch / "arriving", first, arriving=True),
+        "400 trucks, 6 mixers": write_yard(bench.scratch / "long", second, 400),
+        "400 trucks, 24 mixers, arriving": write_yard(bench.scratch / "wide", third, 400, 24, arriving=True),
     }
-    for name, case in yards.items():
-        for method, limit in (("auto", 10), ("paper", 10), ("first_come", 10)):
-            _run(name, case, scratch, method, limit)
-
-
-def _compile(scratch: Path) -> None:
-    for method in ("auto", "paper"):
-        summary_of(local_run("mixers", EXAMPLE, scratch, 1, method=method))
-
-
-if __name__ == "__main__":
-    run_parts({"paper": the_paper, "day": the_day, "other": other_yards}, _compile)
+    bench.values_table(*_BASELINES.values())
+    runs = [_beside_the_baselines(bench, name, case, 10)[0] for name, case in yards.items()]
+    bench.memory_target("Mixers, 400 trucks", runs)

@@ -1,25 +1,28 @@
 """Explanations, promises and rolls at plant size. Each conflict is planted in a shipped example."""
 
-import os
-import shutil
 import statistics
 import time
 from collections.abc import Callable
 from datetime import date, timedelta
 from pathlib import Path
 from random import Random
+from typing import NamedTuple
 
 import polars as pl
 
 import phosplan
-from benchmarks import campaigns_cases, lines_cases
-from benchmarks.measure import PHOSPLAN, measure, print_heading, print_row, run_parts, summary_of
+from benchmarks.bench import Bench
+from benchmarks.campaigns import network
+from benchmarks.lines import large_plant
+from benchmarks.measure import PHOSPLAN, summary_of
 from phosplan.models.registry import get_planner
+from phosplan.models.tables import Case
 from phosplan.tasks.replanning.promising import loaded
 from phosplan.tasks.stored import latest_run
 
 col = pl.col
 Tables = dict[str, pl.DataFrame]
+_OPTIONS = {"solver": "highs", "time_limit": 20}
 
 
 def _set(table: str, where: pl.Expr, **values: pl.Expr) -> Callable[[Tables], Tables]:
@@ -51,101 +54,99 @@ CONFLICTS = (
 )
 
 
-def explanations(_: Path | None, scratch: Path) -> None:
-    print_heading("Explanations", "Planner", "Conflict", "Verdict", "Offers", "The first", "Time")
+def explanations(bench: Bench) -> None:
+    bench.section.table("Planner", "Conflict", "Verdict", "Offers", "The first", "Time")
+    seconds, offered = [], []
     for number, (planner, conflict, plant) in enumerate(CONFLICTS):
-        out = scratch / f"explained-{number}"
+        out = bench.scratch / f"explained-{number}"
         phosplan.plan(planner, plant(phosplan.example(planner)), out=out, solver="highs", time_limit=10)
-        started = time.monotonic()
         summary = summary_of([*PHOSPLAN, "explain", planner, "--out", str(out), "--solver", "highs", "--json"])
         first = " ".join(row["change"] for row in summary["repairs"] if row["offer"] == 1)
-        offers = len({row["offer"] for row in summary["repairs"]})
-        print_row(planner, conflict, summary["status"], offers, first, f"{time.monotonic() - started:.0f} s")
+        offered.append(len({row["offer"] for row in summary["repairs"]}))
+        seconds.append(summary["seconds"])
+        bench.section.row(planner, conflict, summary["status"], offered[-1], first, f"{seconds[-1]:.0f} s")
+    measured = f"{sum(map(bool, offered))} of {len(offered)}, in at most {max(seconds):.0f} s"
+    bench.section.target("A repair for each conflict, in 60 s", measured, all(offered) and max(seconds) <= 60)
 
 
-def _full_size(data: Path | None, scratch: Path) -> list[tuple[str, str, object, float, int]]:
-    """The planner, the case's name, the case, the largest request and the number of requests."""
-    if data:
-        large, network = (data / "cases" / name for name in ("lines-plant-x10", "campaigns-network"))
-    else:
-        large, network = (
-            lines_cases.write_plant(scratch / "x10", 101, 10),
-            campaigns_cases.write_network(scratch / "network", 1),
-        )
+class _Case(NamedTuple):
+    planner: str
+    name: str
+    source: Tables | Path
+    largest_request: int
+    requests: int
+    promise_seconds: int
+
+
+def _full_size(bench: Bench) -> list[_Case]:
     return [
-        ("lines", "example", phosplan.example("lines"), 6000, 30),
-        ("lines", "ten times the size", large, 6000, 30),
-        ("campaigns", "network", network, 30_000, 30),
-        ("blending", "example", phosplan.example("blending"), 15_000, 4),
+        _Case("lines", "example", phosplan.example("lines"), 6000, 30, 2),
+        _Case("lines", "ten times the size", large_plant(bench), 6000, 30, 2),
+        _Case("campaigns", "network", network(bench), 30_000, 30, 2),
+        _Case("blending", "example", phosplan.example("blending"), 15_000, 4, 30),
     ]
 
 
-def promises(data: Path | None, scratch: Path) -> None:
-    print_heading("Promises", "Planner", "Case", "Loading", "On time / later / no", "Median", "Slowest")
-    for planner, name, case, most, count in _full_size(data, scratch):
-        out, random, seconds, answers = scratch / "promised", Random(0), [], []
-        phosplan.plan(planner, case, out=out, solver="highs", time_limit=20)
+def _planned(bench: Bench, case: _Case) -> Path:
+    """An output folder whose latest run is a plan of the case."""
+    out = bench.scratch / f"{case.planner} {case.name}"
+    phosplan.plan(case.planner, case.source, out=out, **_OPTIONS)
+    return out
+
+
+def promises(bench: Bench) -> None:
+    bench.section.table("Planner", "Case", "Loading", "On time / later / no", "Median", "Slowest")
+    for case in _full_size(bench):
+        out, random, seconds, answers = _planned(bench, case), Random(0), [], []
         started = time.monotonic()
-        run, _ = loaded(latest_run(out, planner))
+        run, _ = loaded(latest_run(out, case.planner))
         loading, settings = time.monotonic() - started, run.case.settings
         start, length = settings["horizon_start"], settings["horizon_end"] - settings["horizon_start"]
-        for _ in range(count):
-            product, due = (
-                random.choice(run.case.tables["orders"]["product_id"].to_list()),
-                start + length * random.random() ** 2,
-            )
-            started = time.monotonic()
-            answers.append(
-                phosplan.promise(planner, product, random.randint(most // 10, most), due, out=out, now=start)
-            )
+        for _ in range(case.requests):
+            product = random.choice(run.case.tables["orders"]["product_id"].to_list())
+            due = start + length * random.random() ** 2
+            quantity, started = random.randint(case.largest_request // 10, case.largest_request), time.monotonic()
+            answers.append(phosplan.promise(case.planner, product, quantity, due, out=out, now=start))
             seconds.append(time.monotonic() - started)
         on_time, never = sum(each.on_time for each in answers), sum(each.time is None for each in answers)
         times = (f"{each:.2f} s" for each in (statistics.median(seconds), max(seconds)))
-        print_row(planner, name, f"{loading:.1f} s", f"{on_time} / {count - on_time - never} / {never}", *times)
-        shutil.rmtree(out)
+        counts = f"{on_time} / {case.requests - on_time - never} / {never}"
+        bench.section.row(case.planner, case.name, f"{loading:.1f} s", counts, *times)
+        aim = f"A promise, {case.planner}, {case.name}: at most {{}}"
+        bench.section.at_most(aim, max(seconds), case.promise_seconds, "{:.2f} s")
 
 
-def rolls(data: Path | None, scratch: Path) -> None:
-    """Three weeks with the same export, and then one with a further order."""
-    print_heading("Rolling forward", "Planner", "Case", "Moved in three weeks", "Slowest", "With a new order", "Time")
-    for planner, name, case, most, _ in _full_size(data, scratch):
-        out, options, moved, seconds = scratch / "rolled", {"solver": "highs", "time_limit": 20}, [], []
-        phosplan.plan(planner, case, out=out, **options)
-        export = latest_run(out, planner).case
-        orders, start = export.tables["orders"], export.settings["horizon_start"]
-        due = {get_planner(planner).replanner.due: export.settings["horizon_end"]}
-        copied = orders["order_id"][-1]
-        new = orders.tail(1).with_columns(order_id=pl.lit("new"), quantity=most / 10, **due)
-        more = {
-            "orders": pl.concat(
-                [orders, new.with_columns(coproduct_of=None) if planner == "blending" else new], how="vertical_relaxed"
-            )
-        }
-        if planner == "blending":
-            durations = export.tables["durations"]
-            more["durations"] = pl.concat(
-                [durations, durations.filter(order_id=copied).with_columns(order_id=pl.lit("new"))]
-            )
-        for week, changes in ((1, {}), (2, {}), (3, {}), (3, more)):
+def _with_another_order(case: _Case, export: Case) -> Tables:
+    """A small one like the last, which is due when the export's horizon ends."""
+    orders, due = export.tables["orders"], {get_planner(case.planner).replanner.due: export.settings["horizon_end"]}
+    new = {"orders": orders.tail(1).with_columns(quantity=case.largest_request / 10, **due)}
+    if case.planner == "blending":
+        new["orders"] = new["orders"].with_columns(coproduct_of=None)
+        new["durations"] = export.tables["durations"].filter(order_id=orders["order_id"][-1])
+    return {
+        name: pl.concat([export.tables[name], rows.with_columns(order_id=pl.lit("new"))], how="vertical_relaxed")
+        for name, rows in new.items()
+    }
+
+
+def rolls(bench: Bench) -> None:
+    """Three weeks with the same export, and then a rerun with a further order."""
+    bench.section.table("Planner", "Case", "Moved in three weeks", "Slowest", "With a new order", "Time")
+    unchanged, changed = [], []
+    for case in _full_size(bench):
+        out, moved, seconds = _planned(bench, case), [], []
+        export = latest_run(out, case.planner).case
+        start = export.settings["horizon_start"]
+        for week, changes in ((1, {}), (2, {}), (3, {}), (3, _with_another_order(case, export))):
             started, day = time.monotonic(), date(start.year, start.month, start.day) + timedelta(weeks=week)
-            result = phosplan.roll(
-                planner, export.tables | changes, settings=export.settings, out=out, date=day, **options
-            )
+            tables = export.tables | changes
+            result = phosplan.roll(case.planner, tables, settings=export.settings, out=out, date=day, **_OPTIONS)
             seconds.append(time.monotonic() - started)
             found = pl.read_parquet(result.folder / "changes.parquet").filter(col("change").is_in(["moved", "dropped"]))
-            moved.append(found.height if result.tables else result.status)
-        print_row(
-            planner, name, ", ".join(map(str, moved[:3])), f"{max(seconds[:3]):.0f} s", moved[3], f"{seconds[3]:.0f} s"
-        )
-        shutil.rmtree(out)
-
-
-def demo(_: Path | None, scratch: Path) -> None:
-    """As after an installation: nothing is compiled, and Prefect has no database."""
-    fresh = {"NUMBA_CACHE_DIR": str(scratch / "cache"), "PREFECT_HOME": str(scratch / "prefect")}
-    run = measure([*PHOSPLAN, "demo", "--out", str(scratch / "demo")], os.environ | fresh)
-    print(f"\nThe demo: {run.seconds:.0f} s, {run.megabytes:,.0f} MB.")
-
-
-if __name__ == "__main__":
-    run_parts({"explanations": explanations, "promises": promises, "rolls": rolls, "demo": demo}, lambda _: None)
+            moved.append(found.height if result.tables else "no plan")
+        times = (f"{max(seconds[:3]):.0f} s", moved[3], f"{seconds[3]:.0f} s")
+        bench.section.row(case.planner, case.name, ", ".join(map(str, moved[:3])), *times)
+        unchanged += [each == 0 for each in moved[:3]]
+        changed.append(moved[3] != "no plan")
+    for aim, met in (("with unchanged input, nothing moves", unchanged), ("a new order gets a plan in 20 s", changed)):
+        bench.section.target(f"Rolling forward: {aim}", f"{sum(met)} of {len(met)}", all(met))

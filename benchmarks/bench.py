@@ -1,0 +1,134 @@
+"""What a benchmark works with: runs over several seeds, peers, the public cases, and the table of values."""
+
+import csv
+import subprocess
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from math import inf
+from pathlib import Path
+
+from benchmarks.measure import PHOSPLAN, Summary, summary_of
+from benchmarks.section import Section
+from phosplan.models.solving import gap_text, relative_gap
+
+SEEDS = (0, 1, 2)
+# The searches were tuned on lower draws than these.
+FRESH_DRAWS = (201, 202, 203)
+EXAMPLES = Path(__file__).parents[1] / "examples"
+WHOLE, SECONDS, MEGABYTES, PERCENT = "{:,.0f}", "{:.1f} s", "{:,.0f} MB", "{:.2%}"
+
+
+def spread(values: Iterable[float], form: str = WHOLE) -> str:
+    ordered = sorted(values)
+    return " to ".join(dict.fromkeys(map(form.format, ordered[:1] + ordered[-1:]))) or "none"
+
+
+@dataclass(frozen=True)
+class Runs:
+    """One case and method, once per seed. A single figure is that of the worst seed."""
+
+    method: str
+    limit: int
+    summaries: Sequence[Summary]
+
+    def each(self, key: str) -> list[float]:
+        return [summary[key] for summary in self.summaries if summary.get(key) is not None]
+
+    @property
+    def worst(self) -> float:
+        return max(self.each("objective")) if self.planned else inf
+
+    @property
+    def best(self) -> float:
+        return min(self.each("objective"), default=inf)
+
+    @property
+    def planned(self) -> bool:
+        return len(self.each("objective")) == len(self.summaries)
+
+    @property
+    def proven(self) -> bool:
+        return all(summary["status"] == "optimal" for summary in self.summaries)
+
+    @property
+    def gap(self) -> float:
+        gaps = [relative_gap(summary["objective"], summary.get("bound")) for summary in self.summaries]
+        return max(inf if gap is None else gap for gap in gaps)
+
+    @property
+    def megabytes(self) -> float:
+        return max(self.each("megabytes"))
+
+    def __str__(self) -> str:
+        values = self.each("objective")
+        if not values:
+            return "no plan"
+        lacking = f", and no plan on {len(self.summaries) - len(values)}" if not self.planned else ""
+        return spread(values) + lacking + (", proven" if self.proven else "")
+
+
+@dataclass(frozen=True)
+class Bench:
+    scratch: Path
+    data: Path | None = None
+    seeds: Sequence[int] = SEEDS
+    section: Section = field(default_factory=Section)
+
+    def command(self, planner: str, case: Path, limit: int, seed: int = 0, **settings: object) -> list[str]:
+        solver = str(settings.pop("solver", "highs"))
+        options = ["--solver", solver, "--time-limit", str(limit), "--seed", str(seed), "--out", f"{self.scratch}/out"]
+        options += [f"--set={name}={value}" for name, value in settings.items()]
+        return [*PHOSPLAN, "run", planner, str(case), *options, "--json", "--local"]
+
+    def run(self, planner: str, case: Path, limit: int, seeds: Sequence[int] = (), **settings: object) -> Runs:
+        summaries = [summary_of(self.command(planner, case, limit, seed, **settings)) for seed in seeds or self.seeds]
+        for summary in summaries:
+            if summary["status"] in ("failed", "invalid_input"):
+                raise RuntimeError(f"{planner} on {case.name}: {summary['message']}")
+        solver = summaries[0]["solver"]
+        method = str(settings.get("method", "auto")) + (f", {solver}" if solver != "search" else "")
+        return Runs(method, limit, summaries)
+
+    def peer(self, module: str, limit: int, *arguments: object) -> Runs:
+        command = [sys.executable, "-m", f"benchmarks.{module}", *map(str, arguments), "--seconds", str(limit)]
+        return Runs(module, limit, [summary_of(command)])
+
+    def values_table(self, *peers: str) -> None:
+        ours = ("Case", "Method", "Limit", "Seeds", "Value", "Bound", "Gap", "Solve", "Memory")
+        self.section.table(*ours, *peers, "Best known")
+
+    def values_row(self, case: str, ours: Runs, *peers: Runs | str, best_known: float | None = None) -> Runs:
+        self.section.row(
+            case,
+            ours.method,
+            f"{ours.limit} s",
+            len(ours.summaries),
+            ours,
+            spread(ours.each("bound")),
+            gap_text(ours.gap) if ours.gap < inf else "",
+            SECONDS.format(max(ours.each("solve_seconds"))),
+            MEGABYTES.format(ours.megabytes),
+            *peers,
+            "" if best_known is None else WHOLE.format(best_known),
+        )
+        return ours
+
+    def gap_target(self, subject: str, runs: Iterable[Runs], most: float) -> None:
+        gap = max(each.gap for each in runs)
+        measured = gap_text(gap) if gap < inf else "none"
+        self.section.target(f"{subject}: a proven gap of at most {100 * most:g}%", measured, gap <= most)
+
+    def memory_target(self, subject: str, runs: Iterable[Runs], gigabytes: int = 2) -> None:
+        most = max(each.megabytes for each in runs)
+        self.section.target(f"{subject}: under {gigabytes} GB", MEGABYTES.format(most), most < 1024 * gigabytes)
+
+    def public_cases(self, planner: str) -> Iterator[tuple[Path, Path, dict[str, str]]]:
+        """Each file, its case, and its row of best_known.csv."""
+        assert self.data
+        folder = self.data / "public"
+        for known in csv.DictReader((folder / "best_known.csv").read_text().splitlines()):
+            if known["planner"] == planner:
+                source = folder / known["file"]
+                subprocess.run([sys.executable, folder / "to_case.py", source, self.scratch / source.stem], check=True)
+                yield source, self.scratch / source.stem, known

@@ -1,0 +1,53 @@
+"""The time that a run spends outside its solve, and the demo."""
+
+import os
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+
+from benchmarks.bench import EXAMPLES, MEGABYTES, SECONDS, Bench
+from benchmarks.measure import PHOSPLAN, measure, summary_of
+
+
+def compile_searches() -> None:
+    """So that the compiler's time and memory are not charged to the first case."""
+    with TemporaryDirectory(prefix="phosplan-bench-") as scratch:
+        bench = Bench(Path(scratch), seeds=(0,))
+        bench.run("lines", EXAMPLES / "lines", 1)
+        bench.run("mixers", EXAMPLES / "mixers", 1)
+        bench.run("mixers", EXAMPLES / "mixers", 1, method="paper")
+        bench.run("campaigns", EXAMPLES / "campaigns", 1, weight_inventory=0, weight_earliness=0)
+
+
+def _with_new_prefect_home(folder: Path) -> dict[str, str]:
+    others = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
+    return others | {"PREFECT_HOME": str(folder)}
+
+
+def overhead(bench: Bench) -> None:
+    local = bench.command("blending", EXAMPLES / "blending", 52)
+    homes = [_with_new_prefect_home(bench.scratch / f"prefect-{seed}") for seed in bench.seeds]
+
+    def outside_the_solve(command: list[str]) -> list[tuple[float, float]]:
+        runs = [summary_of(command, home) for home in homes]
+        return [(run["seconds"] - run["solve_seconds"], run["megabytes"]) for run in runs]
+
+    helps = [measure([*PHOSPLAN, "--help"]) for _ in homes]
+    bench.section.table("Command", "Runs", "Median", "Slowest", "Memory")
+    for name, most, runs in (
+        ("`--help`", 1, [(run.seconds, run.megabytes) for run in helps]),
+        ("`run --local`", 15, outside_the_solve(local)),
+        ("`run`, with an embedded server that creates its database", 35, outside_the_solve(local[:-1])),
+    ):
+        seconds, megabytes = zip(*runs, strict=True)
+        times = map(SECONDS.format, (median(seconds), max(seconds)))
+        bench.section.row(name, len(runs), *times, MEGABYTES.format(max(megabytes)))
+        bench.section.at_most(f"{name}: at most {{}} outside the solve", max(seconds), most, SECONDS)
+
+
+def demo(bench: Bench) -> None:
+    """As after an installation: nothing is compiled, and Prefect has no database."""
+    fresh = _with_new_prefect_home(bench.scratch / "prefect") | {"NUMBA_CACHE_DIR": str(bench.scratch / "cache")}
+    run = measure([*PHOSPLAN, "demo", "--out", str(bench.scratch / "demo")], fresh)
+    measured = f"{run.seconds:.0f} s, {MEGABYTES.format(run.megabytes)}" if run.status == 0 else "it failed"
+    bench.section.target("The first demo: at most 240 s", measured, run.status == 0 and run.seconds <= 240)

@@ -1,0 +1,44 @@
+"""What one benchmark found, as Markdown: its tables, and its targets as met or missed."""
+
+from dataclasses import dataclass, field
+
+MET, MISSED = "met", "**missed**"
+
+
+def row(*cells: object) -> str:
+    return f"| {' | '.join(map(str, cells))} |"
+
+
+def heading(*columns: str) -> list[str]:
+    return ["", row(*columns), "|" + "---|" * len(columns)]
+
+
+@dataclass
+class Section:
+    """It also prints each line, so that a long run can be followed."""
+
+    _tables: list[str] = field(default_factory=list)
+    _targets: list[str] = field(default_factory=list)
+
+    def table(self, *columns: str) -> None:
+        self._add(self._tables, *heading(*columns))
+
+    def row(self, *cells: object) -> None:
+        self._add(self._tables, row(*cells))
+
+    def target(self, aim: str, measured: str, met: bool) -> None:
+        self._add(self._targets, row(aim, measured, MET if met else MISSED))
+
+    def at_most(self, aim: str, measured: float, most: float, form: str) -> None:
+        """`form` writes both figures, and `aim` has a place for the limit."""
+        self.target(aim.format(form.format(most)), form.format(measured), measured <= most)
+
+    @property
+    def text(self) -> str:
+        targets = [*heading("Target", "Measured", "Verdict"), *self._targets] if self._targets else []
+        return "\n".join([*self._tables, *targets]).strip()
+
+    @staticmethod
+    def _add(to: list[str], *lines: str) -> None:
+        to.extend(lines)
+        print(*lines, sep="\n", flush=True)
