@@ -63,7 +63,8 @@ def _field(setting: Column) -> tuple[Any, Any]:
     hint = " Like 2027-01-04 06:00, in the case's time zone." if setting.kind is Kind.INSTANT else ""
     limits: dict[str, Any] = {"ge": setting.at_least, "gt": setting.above, "le": setting.at_most, "lt": setting.below}
     kind = Literal[setting.choices] if setting.choices else _TYPES[setting.kind]
-    return kind, Field(None, description=setting.description + hint, **limits)
+    # A factory keeps the default out of the schema. The form would send it for each empty field, and be refused.
+    return kind, Field(default_factory=lambda: None, description=setting.description + hint, **limits)
 
 
 def absolute(path: str, name: str) -> Path:

@@ -2,14 +2,19 @@
 
 import shutil
 from datetime import timedelta
+from importlib.resources import files
 
 import polars as pl
 import pytest
+import yaml
+from pydantic import TypeAdapter
 from typer.testing import CliRunner
 
 import phosplan
+from phosplan import examples
 from phosplan.cli.commands import app
-from phosplan.flows.forms import case_at, is_unused
+from phosplan.flows.forms import case_at, is_unused, settings_form
+from phosplan.models.registry import PLANNERS, get_planner
 from tests import mine
 
 
@@ -26,6 +31,26 @@ def test_a_blank_template_names_what_must_be_filled_in():
     assert "settings.csv, lines.csv, routings.csv, orders.csv." in call("init", "lines", "text").stdout
     assert "book/lines.xlsx" in call("init", "lines", "book", "--format", "xlsx").stdout
     assert "Fill in" not in call("init", "mixers", "filled", "--example").stdout
+
+
+def test_the_demo_ends_with_its_reports(tmp_path, monkeypatch):
+    monkeypatch.setattr(examples, "chained", lambda folder: mine.write(folder / "blending").parent)
+    ending = call("demo", "--local").stdout.partition("The demo is done.")[2]
+    report = tmp_path / "out/demo/latest/blending/report.html"
+
+    assert report.is_file()
+    assert str(report) in ending
+    assert "phosplan board --out out/demo" in ending
+
+
+@pytest.mark.parametrize("planner", PLANNERS)
+def test_a_form_with_its_settings_left_empty_is_valid(planner):
+    """The Prefect UI sends each field's default, and the server checks that against the same schema."""
+    fields = TypeAdapter(settings_form(get_planner(planner))).json_schema()["$defs"]["Settings"]
+
+    assert "horizon_end" in fields["properties"]
+    assert "required" not in fields
+    assert [name for name, field in fields["properties"].items() if "default" in field] == []
 
 
 def test_adding_a_user_says_so():
@@ -51,15 +76,21 @@ def test_a_case_that_is_absent_or_in_doubt_is_not_guessed(tmp_path):
     assert not is_unused("lines", str(tmp_path / "lines"), tmp_path / "out")
 
 
-def test_a_missing_case_is_skipped_only_until_there_is_a_plan(tmp_path):
+def test_the_nightly_roll_is_skipped_at_a_site_with_no_campaigns(tmp_path):
     from phosplan.flows.planning import roll_forward
 
-    case, out = str(tmp_path / "blending"), tmp_path / "out"
-    state = roll_forward.fn("blending", case, str(out), skip_unused=True)
+    deployments = yaml.safe_load((files("phosplan") / "prefect.yaml").read_text(encoding="utf-8"))["deployments"]
+    (nightly,) = (each["parameters"] for each in deployments if each["name"] == "nightly")
+    out = tmp_path / "out"
+    state = roll_forward.fn(**nightly | {"case": str(tmp_path / "campaigns"), "out": str(out)})
+
     assert (state.name, state.is_completed(), out.exists()) == ("Skipped", True, False)
 
-    phosplan.plan("blending", mine.frames(), solver="highs", out=out)
-    assert not is_unused("blending", case, out)
+
+def test_a_case_that_goes_missing_is_not_skipped(tmp_path):
+    phosplan.plan("blending", mine.frames(), solver="highs", out=tmp_path)
+
+    assert not is_unused("blending", str(tmp_path / "blending"), tmp_path)
 
 
 def test_finished_comparisons_are_pruned(tmp_path):
