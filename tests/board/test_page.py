@@ -62,7 +62,7 @@ def test_log_in_drag_get_refused_undo_publish_and_read_the_parquet(log_in, out):
     press(page, "Undo")
     expect(status).to_contain_text("0 changes")
     drag(page, "a/1", 0, "L2")
-    expect(message).to_contain_text("Move a (A) to L2, Mon 04 Jan 00:00: objective +19, lateness 0 h.")
+    expect(message).to_contain_text("Move a (A) to L2, Mon 04 Jan 00:00: objective +19, lateness unchanged.")
     expect(status).to_contain_text("objective 104")
     press(page, "Publish")
     expect(message).to_contain_text("Published as")

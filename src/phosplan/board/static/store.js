@@ -51,8 +51,9 @@ export async function act(label, action) {
 }
 
 export function effect(step) {
-  const parts = [step.cost !== null && `objective ${amount(step.cost, true)}`];
-  parts.push(step.late_hours !== null && `${state.planner === "mixers" ? "waiting" : "lateness"} ${amount(step.late_hours, true)} h`);
+  const by = (value, unit = "") => (amount(value, true) === "0" ? "unchanged" : amount(value, true) + unit);
+  const parts = [step.cost !== null && `objective ${by(step.cost)}`];
+  parts.push(step.late_hours !== null && `${state.planner === "mixers" ? "waiting" : "lateness"} ${by(step.late_hours, " h")}`);
   return parts.filter(Boolean).join(", ");
 }
 
