@@ -11,6 +11,7 @@ from base64 import b64decode
 from dataclasses import dataclass
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
+from pkgutil import resolve_name
 from queue import SimpleQueue
 from threading import Thread
 
@@ -19,6 +20,9 @@ import polars as pl
 import psutil
 import pytest
 from distributed import LocalCluster
+from prefect.events.worker import EventsWorker
+from prefect.logging.handlers import APILogWorker
+from prefect.settings import PREFECT_API_URL, temporary_settings
 
 import phosplan
 from phosplan.models.registry import PLANNERS
@@ -42,7 +46,7 @@ class Served:
         return self.api.post(f"/{kind}/filter", json=filters).raise_for_status().json()
 
     def trigger(self, deployment, **parameters):
-        """Returns the flow run once it has ended."""
+        """Returns the flow run once the worker has ended it."""
         found = self.api.get(f"/deployments/name/{deployment}").raise_for_status().json()
         # The server answers 503 while its database is busy, and Prefect's own client then tries again too.
         for _ in range(20):
@@ -56,6 +60,15 @@ class Served:
             time.sleep(0.5)
             run = self.api.get(f"/flow_runs/{run['id']}").json()
         return run
+
+    def call(self, deployment, **parameters):
+        """Like `trigger`, but in this process, which saves the start of another."""
+        found = self.api.get(f"/deployments/name/{deployment}").raise_for_status().json()
+        with temporary_settings({PREFECT_API_URL: f"http://127.0.0.1:{self.port}/api"}):
+            state = resolve_name(found["entrypoint"])(**found["parameters"] | parameters, return_state=True)
+            APILogWorker.drain_all()
+            EventsWorker.drain_all()
+        return self.api.get(f"/flow_runs/{state.state_details.flow_run_id}").json()
 
     def stop_schedules(self):
         """Or a test that runs on a Monday morning would meet a run that it did not start."""
@@ -129,7 +142,7 @@ def test_an_ad_hoc_run_publishes_parquet_and_artifacts(served):
 def test_a_point_of_a_trade_off_is_published_from_its_form(served, tmp_path):
     case = yard.write(tmp_path / "case", settings={"work_limit": 3000})
     phosplan.plan("mixers", case, settings={"trade_off": 5}, out=tmp_path / "out")
-    run = served.trigger("choose/ad-hoc", point=1, out=str(tmp_path / "out"))
+    run = served.call("choose/ad-hoc", point=1, out=str(tmp_path / "out"))
 
     assert run["state_type"] == "COMPLETED"
     assert served.artifacts(run)["mixers-trade-off"].startswith("data:image/png")
@@ -150,7 +163,7 @@ def test_an_ad_hoc_run_of_lines_shows_local_times_and_alerts(served, tmp_path):
         tmp_path, orders=f"{plant.ORDERS} | b,B,40,h6,h6", inventory="item_id,quantity,capacity | B,0,35"
     )
     settings = {"stocks": "report", "timezone": "Asia/Tokyo", "horizon_end": "2027-01-04"}
-    run = served.trigger("lines/ad-hoc", case=str(case), settings=settings)
+    run = served.call("lines/ad-hoc", case=str(case), settings=settings)
 
     assert run["state_type"] == "COMPLETED"
     artifacts = served.artifacts(run)
@@ -161,7 +174,7 @@ def test_an_ad_hoc_run_of_lines_shows_local_times_and_alerts(served, tmp_path):
 
 
 def test_the_weekly_run_plans_with_both_planners(served):
-    run = served.trigger("weekly/monday", roll=False, settings={"objective": "makespan"})
+    run = served.call("weekly/monday", roll=False, settings={"objective": "makespan"})
 
     assert run["state_type"] == "COMPLETED"
     latest = [
@@ -178,9 +191,9 @@ def test_a_week_rolls_explains_applies_and_promises_from_the_forms(served, tmp_p
 
     assert (week["state_type"], offers["kind"][0]) == ("FAILED", "window")
     assert "These conflict: the window of order b" in week["state"]["message"]
-    assert served.trigger("apply/ad-hoc", run="lines", offer=1, out=out)["state_type"] == "COMPLETED"
+    assert served.call("apply/ad-hoc", run="lines", offer=1, out=out)["state_type"] == "COMPLETED"
     request = {"planner": "lines", "product": "A", "quantity": 10, "due": "2027-01-06", "now": "2027-01-05"}
-    promised = served.trigger("promise/ad-hoc", **request, accept="n", out=out)
+    promised = served.call("promise/ad-hoc", **request, accept="n", out=out)
     assert served.artifacts(promised)["lines-promise"].startswith("Yes.")
     schedule = pl.read_parquet(tmp_path / "out/latest/lines/schedule.parquet")
     assert (sorted(schedule["order_id"]), schedule["start"].min().day) == (["b", "n"], 5)
@@ -225,7 +238,7 @@ def test_the_board_starts_beside_the_server_and_reoptimises_as_a_flow_run(served
 
 
 def test_the_weekly_run_fails_when_a_planner_does(served):
-    run = served.trigger("weekly/monday", settings={"horizon_end": "soon"})
+    run = served.call("weekly/monday", settings={"horizon_end": "soon"})
 
     assert run["state_type"] == "FAILED"
     assert run["state"]["message"].startswith("blending: Invalid input.")
@@ -240,13 +253,12 @@ def test_the_documented_notification_tells_of_a_failure(served):
             self.send_response(204)
             self.end_headers()
 
-    script = re.search(r"```python\n(.*?)```", (Path(__file__).parents[2] / "docs/prefect.md").read_text(), re.DOTALL)[
-        1
-    ]
+    page = (Path(__file__).parents[2] / "docs/operating.md").read_text(encoding="utf-8")
+    script = re.search(r"```python\n(.*?)```", page, re.DOTALL)[1]
     with HTTPServer(("127.0.0.1", 0), Hook) as hook:
         Thread(target=hook.serve_forever, daemon=True).start()
         served.python(script, WEBHOOK_URL=f"http://127.0.0.1:{hook.server_port}")
-        served.trigger("blending/ad-hoc", settings={"horizon_end": "2026-01-01"})
+        served.call("blending/ad-hoc", settings={"horizon_end": "2026-01-01"})
         message = told.get(timeout=60)
         for automation in served.find("automations"):
             served.api.delete(f"/automations/{automation['id']}")
@@ -274,7 +286,7 @@ def test_a_password_never_reaches_the_server_but_as_a_secret(served, postgres, t
 
 
 def test_a_relative_output_folder_is_refused(served):
-    run = served.trigger("blending/ad-hoc", out="out")
+    run = served.call("blending/ad-hoc", out="out")
 
     assert run["state_type"] == "FAILED"
     assert "out must be an absolute path" in run["state"]["message"]
