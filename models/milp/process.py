@@ -1,5 +1,6 @@
 """The adapter's end of a solver process."""
 
+import os
 import pickle
 import subprocess
 import sys
@@ -20,7 +21,9 @@ class SolverProcess:
         # Not multiprocessing: that would import, and so rerun, a user's script. -P keeps the working
         # directory off the import path.
         command = [sys.executable, "-P", "-m", "phosplan.models.milp.worker", backend]
-        self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        # NumPy only carries the model there, and its idle threads would spin for nearly as long as the start takes.
+        environment = {"OPENBLAS_NUM_THREADS": "1"} | dict(os.environ)
+        self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
         self._outbox: SimpleQueue[bytes] = SimpleQueue()
         self._inbox: SimpleQueue[Answer | SolverError] = SimpleQueue()
         Thread(target=self._write, daemon=True).start()
