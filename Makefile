@@ -4,6 +4,10 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 # pip compiles no bytecode for an editable install, and each process would do so anew where Python may not write it.
 COMPILE := $(BIN)/python -m compileall -q src/phosplan/*.py src/phosplan/*/
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+QUICK := tests/models/blending/test_constraints.py::test_the_plan_is_the_one_worked_by_hand \
+	tests/models/lines/test_rules.py tests/models/mixers/test_solve.py::test_a_case_worked_by_hand \
+	tests/models/campaigns/test_solve.py tests/models/*/test_check.py \
+	tests/cli/test_first_steps.py tests/tasks/test_validate.py tests/tasks/test_mapping.py tests/test_architecture.py
 
 .PHONY: demo install test quick lint docs bench bench-quick browser postgres
 
@@ -16,7 +20,7 @@ test: .venv/installed-dev browser postgres
 	$(PYTEST)
 
 quick: .venv/installed-dev
-	$(PYTEST) -m "not slow" -k "not gurobi"
+	$(PYTEST) -k "not gurobi" $(QUICK)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -20,6 +20,13 @@ os.environ["PREFECT_HOME"] = _PREFECT_HOME.name
 prepare_prefect()
 collect_rarely()
 
+# The longest files start first, so that neither process ends alone. Only one of the first two compiles the searches.
+FIRST = ("test_serve.py", "test_drafts.py", "test_packaging.py", "test_faults.py", "test_rolling.py")
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: FIRST.index(item.path.name) if item.path.name in FIRST else len(FIRST))
+
 
 @pytest.fixture(params=["highs", "gurobi"])
 def solver(request):

@@ -60,7 +60,6 @@ def test_wrong_arguments_are_named():
         phosplan.plan("blending", mine.frames(), solver="cplex")
 
 
-@pytest.mark.slow
 def test_the_documented_example_runs():
     names = {}
     exec("".join(re.findall(r"```python\n(.*?)```", (DOCS / "python.md").read_text(encoding="utf-8"), re.S)), names)

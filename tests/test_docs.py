@@ -134,42 +134,36 @@ def after_the_walk(walked, tmp_path):
     return shutil.copytree(walked, tmp_path / "walk", symlinks=True)
 
 
-@pytest.mark.slow
 def test_getting_started(walked):
     assert result(walked / "out", "schedule")["order_id"].sort().to_list() == ["1001", "1002", "1003", "1004"]
     assert (walked / "cases/lines/orders.csv").read_text().endswith("1004,MAP,1600,,2027-01-05 16:00\n")
     assert all((walked / "out/latest/lines" / name).is_file() for name in ("report.html", "plan.xlsx"))
 
 
-@pytest.mark.slow
 def test_the_readme(tmp_path):
     follow("README.md", tmp_path, ["--local", "--set", "target_gap=1"])
 
     assert result(tmp_path / "out", "schedule").height == 54
 
 
-@pytest.mark.slow
 def test_the_trade_off(tmp_path):
     follow("mixers.md", tmp_path, ["--set", "work_limit=2000"])
 
     assert len(list(tmp_path.glob("out/runs/mixers/*/schedule.parquet"))) == 2
 
 
-@pytest.mark.slow
 def test_the_week(after_the_walk):
     follow("week.md", after_the_walk)
 
     assert result(after_the_walk / "out", "schedule")["order_id"].sort().to_list() == ["1001", "1005"]
 
 
-@pytest.mark.slow
 def test_a_scenario_leaves_the_plan_of_record_alone(walked, after_the_walk):
     follow("scenarios.md", after_the_walk)
 
     assert result(after_the_walk / "out", "runs").equals(result(walked / "out", "runs"))
 
 
-@pytest.mark.slow
 def test_a_restored_backup_has_the_users_and_rolls_on_with_its_edits(after_the_walk):
     follow("operating.md", after_the_walk)
     shutil.rmtree(after_the_walk / "out")

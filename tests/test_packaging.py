@@ -14,10 +14,15 @@ import pytest
 
 from phosplan.models.registry import PLANNERS
 
-pytestmark = pytest.mark.slow
-
 ROOT = Path(__file__).parents[1]
 FOLDERS = ("examples", "flows", "models", "sql", "tasks")
+SEARCH_AGAIN = """
+import phosplan
+from tests import plant
+
+print(phosplan.__file__)
+print(plant.solve(plant.typed(settings={"method": "search"}), time_limit=2, on_notice=print).objective)
+"""
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +49,8 @@ def test_the_wheel_holds_every_file_of_the_package(wheel):
         assert archive.read("phosplan/prefect.yaml") == (ROOT / "prefect.yaml").read_bytes()
 
 
-def test_the_demo_runs_from_the_wheel_on_the_embedded_server(wheel, tmp_path):
+def test_the_demo_runs_from_the_wheel_on_the_embedded_server_and_compiles_once(wheel, tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     venv.create(tmp_path / "venv", symlinks=True)
     python = tmp_path / "venv" / "bin" / "python"
     subprocess.run([sys.executable, "-m", "pip", "--python", python, "install", "--no-deps", wheel], check=True)
@@ -61,7 +67,7 @@ def test_the_demo_runs_from_the_wheel_on_the_embedded_server(wheel, tmp_path):
     assert sorted(link.name for link in latest.parents[2].glob("latest/*")) == sorted(PLANNERS)
     chain = pl.read_parquet(tmp_path / "out" / "demo" / "latest" / "lines" / "chain.parquet")
     assert chain.filter(ore_order_id="2")["tonnes"].sum() == pytest.approx(30_000 * 0.29, abs=1)
-    where = subprocess.check_output(
-        [python, "-c", "import phosplan; print(phosplan.__file__)"], cwd=tmp_path, text=True
-    )
+    where, *said = subprocess.check_output([python, "-c", SEARCH_AGAIN], cwd=ROOT, text=True).splitlines()
     assert where.startswith(str(packages))
+    assert "Compiling the search" in demo.stderr
+    assert said == ["85.0"]

@@ -187,7 +187,6 @@ def test_a_database_of_a_later_version_is_left_alone(out):
         Database(out, None)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["sqlite", "postgresql"])
 def test_a_killed_server_loses_no_acknowledged_change(kind, out, request, monkeypatch):
     options = []

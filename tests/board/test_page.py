@@ -7,8 +7,6 @@ from playwright.sync_api import expect
 from tests import boards
 from tests.cases import hour
 
-pytestmark = pytest.mark.slow
-
 expect.set_options(timeout=60_000)
 
 

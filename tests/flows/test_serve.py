@@ -20,6 +20,7 @@ import polars as pl
 import psutil
 import pytest
 from distributed import LocalCluster
+from prefect.blocks.system import Secret
 from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_API_URL, temporary_settings
@@ -28,8 +29,6 @@ import phosplan
 from phosplan.models.registry import PLANNERS
 from tests import boards, erp, mine, plant, yard
 from tests.postgres import PASSWORD, free_port
-
-pytestmark = pytest.mark.slow
 
 PHOSPLAN = [sys.executable, "-m", "phosplan"]
 NEWEST_FIRST = {"flow_runs": "START_TIME_DESC", "logs": "TIMESTAMP_DESC", "artifacts": "CREATED_DESC"}
@@ -61,10 +60,13 @@ class Served:
             run = self.api.get(f"/flow_runs/{run['id']}").json()
         return run
 
+    def as_its_client(self):
+        return temporary_settings({PREFECT_API_URL: f"http://127.0.0.1:{self.port}/api"})
+
     def call(self, deployment, **parameters):
         """Like `trigger`, but in this process, which saves the start of another."""
         found = self.api.get(f"/deployments/name/{deployment}").raise_for_status().json()
-        with temporary_settings({PREFECT_API_URL: f"http://127.0.0.1:{self.port}/api"}):
+        with self.as_its_client():
             state = resolve_name(found["entrypoint"])(**found["parameters"] | parameters, return_state=True)
             APILogWorker.drain_all()
             EventsWorker.drain_all()
@@ -271,7 +273,8 @@ def test_a_password_never_reaches_the_server_but_as_a_secret(served, postgres, t
     url = postgres.new_database()
     with postgres.connect(url) as connection:
         erp.fill(connection, plant.typed(), "%s")
-    served.python(f"from prefect.blocks.system import Secret; Secret(value={PASSWORD!r}).save('erp')")
+    with served.as_its_client():
+        Secret(value=PASSWORD).save("erp")
     (tmp_path / "lines.toml").write_text(f'source = "{url}"\npassword_secret = "erp"')
     typed = url.replace("@", f":{PASSWORD}@")
     deployment = served.api.get("/deployments/name/lines/ad-hoc").json()["id"]

@@ -50,8 +50,7 @@ def database(request, tmp_path, monkeypatch):
 
 
 def kinds(*names):
-    marked = [pytest.param(name, marks=[pytest.mark.slow] * (name == "postgresql")) for name in names]
-    return pytest.mark.parametrize("database", marked, indirect=True)
+    return pytest.mark.parametrize("database", names, indirect=True)
 
 
 def mapped(folder, url, text):
@@ -127,7 +126,6 @@ def test_a_lock_that_stays_is_named(database, read_lines, monkeypatch):
     assert "in 2 attempts" in problem.message
 
 
-@pytest.mark.slow
 def test_a_server_that_restarts_in_the_middle_is_read_again(database, postgres, read_lines, monkeypatch, caplog):
     real, calls = drivers._grid, []
 
@@ -143,7 +141,6 @@ def test_a_server_that_restarts_in_the_middle_is_read_again(database, postgres, 
     assert "Trying again" in caplog.text
 
 
-@pytest.mark.slow
 def test_a_password_is_used_and_never_shown(database, tmp_path, monkeypatch, caplog):
     url, out = database[0], tmp_path / "out"
     monkeypatch.delenv("PGPASSWORD")

@@ -20,8 +20,6 @@ from phosplan.models.registry import PLANNERS
 from phosplan.tasks.stored import stored_runs
 from tests import mine
 
-pytestmark = pytest.mark.slow
-
 # Dies, or waits for a line of input, when the named function is called for the nth time.
 STOPPING = """
 import os, pkgutil, signal, sys

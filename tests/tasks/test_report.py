@@ -5,8 +5,6 @@ import pytest
 import phosplan
 from tests import mine, plant
 
-pytestmark = pytest.mark.slow
-
 ODD_NAME = "<b>$A$</b>"
 
 

@@ -1,6 +1,7 @@
 """Each constraint, on the mine of tests/mine.py, with the answer worked by hand."""
 
 from dataclasses import dataclass, field
+from functools import cache
 
 import pytest
 
@@ -248,10 +249,15 @@ def test_the_plan_is_the_one_worked_by_hand(name, solver):
         assert dict(solution.tables["blends"].select("ore_id", "tonnes").rows()) == pytest.approx(constraint.blend)
 
 
+@cache
+def plan_for(**setting):
+    return mine.solve(mine.typed(**setting)).tables
+
+
 @pytest.mark.parametrize("name", [name for name, constraint in CONSTRAINTS.items() if constraint.rule])
 def test_the_check_catches_a_plan_made_without_the_constraint(name):
     constraint = CONSTRAINTS[name]
-    plan = mine.solve(mine.typed(**constraint.setting)).tables
+    plan = plan_for(**constraint.setting)
 
     assert constraint.rule in {violation.rule for violation in PLANNER.check(constraint.case, plan).violations}
 

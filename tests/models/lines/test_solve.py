@@ -1,7 +1,5 @@
 """The choice of method, the statuses and the limits."""
 
-import subprocess
-import sys
 import threading
 
 import pytest
@@ -161,16 +159,3 @@ def test_a_model_that_would_not_fit_in_memory_is_refused():
 
     with pytest.raises(SolverError, match=r"Model 2 would have about [\d,]+ variables"):
         plant.solve(plant.typed(settings=week))
-
-
-@pytest.mark.slow
-def test_the_first_run_says_why_it_waits_and_the_next_does_not_wait(tmp_path, monkeypatch):
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    script = (
-        "from tests import plant;"
-        "print(plant.solve(plant.typed(settings={'method': 'search'}), time_limit=2, on_notice=print).objective)"
-    )
-    first, second = (subprocess.check_output([sys.executable, "-c", script], text=True).splitlines() for _ in "12")
-
-    assert first[0].startswith("Compiling the search")
-    assert first[1:] == second == ["85.0"]
