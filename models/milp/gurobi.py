@@ -97,6 +97,8 @@ def _finite(bound: float) -> float:
 def _answer(model: gp.Model, columns: gp.MVar) -> Answer:
     if model.Status == GRB.INFEASIBLE:
         return Answer(Stop.INFEASIBLE, bound=inf)
+    if model.Status in (GRB.NUMERIC, GRB.SUBOPTIMAL):
+        return Answer(Stop.CUT_SHORT)
     if model.Status not in (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.INTERRUPTED):
         raise SolverError(f"Gurobi stopped with the status {model.Status}.")
     stop = Stop.SOLVED if model.Status == GRB.OPTIMAL else Stop.CUT_SHORT

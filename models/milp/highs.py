@@ -13,6 +13,8 @@ from phosplan.models.milp.messages import Answer, Link, Matrix, Request, Stop, V
 
 _Status = highspy.HighsModelStatus
 _INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
+_UNDECIDED = (_Status.kUnknown, _Status.kSolveError)
+_PRIMAL_SIMPLEX = 4
 
 
 def solve(request: Request, link: Link) -> Answer:
@@ -20,27 +22,32 @@ def solve(request: Request, link: Link) -> Answer:
     start = _completed_start(request, link, deadline) if request.start else None
     # Presolve now and then calls a feasible model infeasible, so that verdict must hold without it.
     for presolve in ("on", "off") if request.proof else ("on",):
-        highs = _loaded(request, deadline, presolve)
-        if start is not None:
-            _expect(highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start), "the start")
-        _follow(highs, link)
-        highs.run()
+        highs = _run(_loaded(request, deadline, presolve), start, link)
+        if highs.getModelStatus() in _UNDECIDED:
+            # Rounding can leave the dual simplex without a verdict, even on a dozen columns.
+            highs = _run(_loaded(request, deadline, presolve, simplex_strategy=_PRIMAL_SIMPLEX), start, link)
         if highs.getModelStatus() not in _INFEASIBLE:
             break
     return _answer(highs, request)
 
 
+def _run(highs: highspy.Highs, start: Vector | None, link: Link) -> highspy.Highs:
+    if start is not None:
+        _expect(highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start), "the start")
+    _follow(highs, link)
+    highs.run()
+    return highs
+
+
 def _completed_start(request: Request, link: Link, deadline: float) -> Vector | None:
     """HiGHS can complete a partial start, but meanwhile reports that restricted model's bound as the whole's."""
-    highs = _loaded(replace(request, matrix=request.matrix.with_fixed(request.start)), deadline, "on")
-    _expect(highs.setOptionValue("mip_max_improving_sols", 1), "a limit on solutions")
-    _follow(highs, Link(lambda _: None, link.interrupted))
-    highs.run()
-    values = _values(highs)
+    fixed = replace(request, matrix=request.matrix.with_fixed(request.start))
+    silent = Link(lambda _: None, link.interrupted)
+    values = _values(_run(_loaded(fixed, deadline, "on", mip_max_improving_sols=1), None, silent))
     return None if values is None else np.where(request.matrix.integer, values.round(), values)
 
 
-def _loaded(request: Request, deadline: float, presolve: str) -> highspy.Highs:
+def _loaded(request: Request, deadline: float, presolve: str, **further: int) -> highspy.Highs:
     highs = highspy.Highs()
     options: dict[str, Any] = {
         "output_flag": False,
@@ -53,7 +60,7 @@ def _loaded(request: Request, deadline: float, presolve: str) -> highspy.Highs:
         "mip_heuristic_run_feasibility_jump": False,
         "mip_find_analytic_centre": False,
     }
-    for name, value in options.items():
+    for name, value in (options | further).items():
         _expect(highs.setOptionValue(name, value), f"the option {name}")
     _expect(highs.passModel(_program(request.matrix)), "the model")
     return highs
@@ -103,6 +110,8 @@ def _answer(highs: highspy.Highs, request: Request) -> Answer:
     status, info = highs.getModelStatus(), highs.getInfo()
     if status == _Status.kInfeasible or (status in _INFEASIBLE and not request.proof):
         return Answer(Stop.INFEASIBLE, bound=inf)
+    if status in _UNDECIDED:
+        return Answer(Stop.CUT_SHORT)
     if status not in (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt):
         raise SolverError(f"HiGHS stopped with the status '{highs.modelStatusToString(status)}'.")
     stop = Stop.SOLVED if status == _Status.kOptimal else Stop.CUT_SHORT

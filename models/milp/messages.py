@@ -77,7 +77,7 @@ class Stop(StrEnum):
 
     SOLVED = "solved"  # to the gap that was asked for
     INFEASIBLE = "infeasible"
-    CUT_SHORT = "cut short"  # by the time limit or by the caller
+    CUT_SHORT = "cut short"  # by the time limit, by the caller, or by numerical trouble
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from random import Random
 
+from phosplan.models.errors import SolverError
 from phosplan.models.replanning.hooks import Planned
 from phosplan.models.replanning.moves import moved
 from phosplan.models.replanning.trials import Trials, thin
@@ -42,12 +43,13 @@ class Steady:
         self.whole: Solution | None = None  # the last solve with nothing held but the case's own pins
 
     def solve(self) -> Solution:
-        if self.unfit or not self._offer(self.trials.checked(self.case, self.earlier.plan)) or self._falls_short:
-            self._mend()
-        elif self.best and self.best.left_out:
-            self._serve_more(self.best)
-        if self.best and self.price is not None:
-            self._improve(self.price)
+        stopped = ""
+        try:
+            self._search()
+        except SolverError as error:
+            if self._falls_short:
+                raise
+            stopped = f" The search stopped early: {error}"
         if self.best is None:
             return replace(self._failure(), seconds=self.trials.seconds)
         solution, bound = self.best.solution, self.whole.bound if self.whole else None
@@ -60,9 +62,17 @@ class Steady:
             status=status_of(solution.objective, bound),
             bound=bound,
             solver=solution.solver or "search",
-            solver_reason=f"{how} {solution.solver_reason}".strip(),
+            solver_reason=f"{how} {solution.solver_reason}".strip() + stopped,
             seconds=self.trials.seconds,
         )
+
+    def _search(self) -> None:
+        if self.unfit or not self._offer(self.trials.checked(self.case, self.earlier.plan)) or self._falls_short:
+            self._mend()
+        elif self.best and self.best.left_out:
+            self._serve_more(self.best)
+        if self.best and self.price is not None:
+            self._improve(self.price)
 
     @property
     def _falls_short(self) -> bool:

@@ -4,8 +4,10 @@ import polars as pl
 import pytest
 
 import phosplan
+from phosplan.models.errors import SolverError
 from phosplan.models.registry import get_planner
 from phosplan.models.replanning.horizons import moved_to
+from phosplan.models.replanning.trials import Trials
 from phosplan.tasks.stored import StoredRun
 from tests import mine, network, plant, yard
 from tests.cases import hour, listed
@@ -186,6 +188,19 @@ def test_work_moves_if_that_saves_more_than_its_price(price, moved, tmp_path):
     result = second_day(tmp_path, orders, first=f"{orders}L2", settings={"move_cost": price})
 
     assert (changes(StoredRun(result.folder)), result.objective) == (moved, 40 if moved else 64)
+
+
+def test_a_solver_failure_costs_no_plan_that_was_found(tmp_path, monkeypatch):
+    def crash(*_, **__):
+        raise SolverError("The highs process ended.")
+
+    monkeypatch.setattr(Trials, "solve", crash)
+    run = StoredRun(second_day(tmp_path / "kept", TWO, settings={"move_cost": 1}).folder)
+
+    assert changes(run) == {}
+    assert "stopped early: The highs process ended." in (run.folder / "run.json").read_text()
+    with pytest.raises(phosplan.PhosplanError, match="The highs process ended"):
+        second_day(tmp_path / "no plan yet", f"{TWO} | rush,B,20,,h26,")
 
 
 def test_a_breakdown_delays_what_is_under_way(tmp_path):

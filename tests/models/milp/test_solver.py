@@ -63,6 +63,18 @@ def test_it_proves_infeasibility(solver):
     assert (answer.stop, answer.values) == ("infeasible", None)
 
 
+def test_a_blend_that_the_dual_simplex_leaves_undecided_is_proven_infeasible(solver):
+    """HiGHS ends with the status 'Unknown' on about one such blend in 10,000, and this is one."""
+    random, model = np.random.default_rng(9133), Model()
+    ores = [model.variable() for _ in range(12)]
+    model.require(total(ores).equals(5000))
+    for assay in random.uniform(0.1, 60, (6, 12)):
+        model.require(between(5000 * assay.mean() * 0.7, dot(assay, ores), 5000 * assay.mean() * 0.72))
+    model.add_cost(dot(random.uniform(1e3, 6e4, 12), ores))
+    with Solver(solver) as running:
+        assert running.solve(model.matrix(), 30).stop == "infeasible"
+
+
 def test_unbounded_is_an_error_and_not_infeasible(solver):
     model = Model()
     model.add_cost(model.variable() * -1)
