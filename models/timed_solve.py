@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from time import monotonic
 from typing import Generic
 
-from phosplan.models.milp.choice import choose
+from phosplan.models.milp.choice import start_solver
 from phosplan.models.milp.model import Model
 from phosplan.models.milp.solver import Solver
 from phosplan.models.racing import Plan, Race, Threads
@@ -38,6 +38,6 @@ class TimedSolve(ABC, Generic[Plan]):
 
     def _start_solver(self, model: Model) -> Solver:
         """It is also closed when the solve ends, should its thread still be at work."""
-        choice = choose(self.options.solver, model.size, self.options.time_limit)
-        self.solver, self.licence = self._at_the_end.enter_context(choice.start()), choice.reason
+        solver, self.licence = start_solver(self.options.solver, model.size, self.options.time_limit)
+        self.solver = self._at_the_end.enter_context(solver)
         return self.solver

@@ -1,6 +1,6 @@
 """Picks the back end, and says why."""
 
-from dataclasses import dataclass
+from contextlib import ExitStack
 from time import monotonic
 
 import numpy as np
@@ -16,37 +16,29 @@ _PROBE_SECONDS = 10.0
 _TRIAL_NOTE = " It is the size-limited licence, which Gurobi allows for non-production use only."
 
 
-@dataclass(frozen=True)
-class Choice:
-    backend: str
-    reason: str
-    fallback: str | None = None
-
-    def start(self) -> Solver:
-        return Solver(self.backend, fallback=self.fallback)
-
-
-def choose(wanted: str, size: Size, time_limit: float) -> Choice:
-    """`wanted` is auto, gurobi or highs; `size` is that of the whole problem's model."""
+def start_solver(wanted: str, size: Size, time_limit: float) -> tuple[Solver, str]:
+    """`wanted` is auto, gurobi or highs; `size` is that of the whole problem's model. The caller closes the solver."""
     if wanted == "highs":
-        return Choice("highs", "HiGHS was asked for.")
+        return Solver("highs"), "HiGHS was asked for."
     # A licence server that hangs must leave time to solve.
     deadline = monotonic() + min(_PROBE_SECONDS, time_limit / 2)
-    process = SolverProcess("gurobi")
-    try:
-        limited = _refusal(process, _BEYOND_TRIAL, deadline) is not None
-        refusal = _refusal(process, size, deadline) if limited else None
-    except (TimeoutError, SolverError) as error:
-        if wanted == "auto":
-            return Choice("highs", f"Gurobi's licence could not be checked. {error}")
-        return Choice("gurobi", "Gurobi was asked for.")
-    finally:
-        process.kill()
-    if refusal is None:
-        reason = f"Gurobi's licence accepts the model.{_TRIAL_NOTE if limited else ''}"
-        return Choice("gurobi", reason, "highs" if wanted == "auto" else None)
+    with ExitStack() as unless_accepted:
+        process = SolverProcess("gurobi")
+        unless_accepted.callback(process.kill)
+        try:
+            limited = _refusal(process, _BEYOND_TRIAL, deadline) is not None
+            refusal = _refusal(process, size, deadline) if limited else None
+        except (TimeoutError, SolverError) as error:
+            if wanted == "auto":
+                return Solver("highs"), f"Gurobi's licence could not be checked. {error}"
+            return Solver("gurobi"), "Gurobi was asked for."
+        if refusal is None:
+            # The process goes on to solve, since starting another takes longer than many a solve.
+            unless_accepted.pop_all()
+            solver = Solver("gurobi", fallback="highs" if wanted == "auto" else None, process=process)
+            return solver, f"Gurobi's licence accepts the model.{_TRIAL_NOTE if limited else ''}"
     if wanted == "auto":
-        return Choice("highs", f"Gurobi cannot be used: {refusal}.")
+        return Solver("highs"), f"Gurobi cannot be used: {refusal}."
     raise LicenceError(f"Gurobi cannot be used: {refusal}. Install a full licence, or choose highs or auto.")
 
 

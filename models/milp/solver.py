@@ -24,19 +24,23 @@ _GRACE = 0.25
 class Solver:
     """One model at a time. Any thread may close it; every solve after that is cut short."""
 
-    def __init__(self, backend: str, *, fallback: str | None = None) -> None:
-        """`fallback` takes over if the licence refuses a model."""
+    def __init__(self, backend: str, *, fallback: str | None = None, process: SolverProcess | None = None) -> None:
+        """`fallback` takes over if the licence refuses a model. `process` is an idle one, which this then owns."""
         self.backend = backend
         self._fallback = fallback
         self._lock = Lock()
         self._closed = False
-        self._process: SolverProcess | None = SolverProcess(backend)
+        self._process: SolverProcess | None = process or SolverProcess(backend)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def twin(self) -> "Solver":
+        """Another like it, to solve beside it."""
+        return Solver(self.backend, fallback=self._fallback)
 
     def close(self) -> None:
         self._closed = True

@@ -15,7 +15,7 @@ from phosplan.models.blending.replanning.bounds import charter_limits, stock_lim
 from phosplan.models.blending.replanning.keeping import pinned, plan_in
 from phosplan.models.blending.results import result_tables
 from phosplan.models.checking import Row
-from phosplan.models.milp.choice import choose
+from phosplan.models.milp.choice import start_solver
 from phosplan.models.milp.solver import Solver
 from phosplan.models.replanning.edits import edited
 from phosplan.models.replanning.hooks import Planned
@@ -34,7 +34,8 @@ def savings(planned: Planned, options: SolveOptions) -> Iterator[Row]:
     case, plan, deadline = planned.case, planned.plan, monotonic() + options.time_limit
     limits = [*charter_limits(case), *stock_limits(case)]
     binding = [lever for lever in limits if lever.need and abs(lever.need(plan)) < _TOUCHING and lever.most]
-    with choose(options.solver, exact_size(derive(case)), options.time_limit).start() as solver:
+    solver, _ = start_solver(options.solver, exact_size(derive(case)), options.time_limit)
+    with solver:
         now = _cheapest(case, plan, solver, deadline)
         for lever in binding:
             easing = lever.ease(_steps(lever))

@@ -13,7 +13,7 @@ from phosplan.models.blending.search.proof import Proof
 from phosplan.models.blending.search.screening import screen
 from phosplan.models.blending.search.state import State, Worker
 from phosplan.models.blending.tidying import tidied
-from phosplan.models.milp.choice import choose
+from phosplan.models.milp.choice import start_solver
 from phosplan.models.racing import Threads
 from phosplan.models.solving import Solution, SolveOptions
 
@@ -24,8 +24,9 @@ def solve(problem: Problem, options: SolveOptions) -> Solution:
     started = monotonic()
     deadline = started + options.time_limit
     state = State(deadline, deadline - min(1.0, 0.05 * options.time_limit), problem.target_gap)
-    choice = choose(options.solver, exact_size(problem), options.time_limit)
-    with choice.start() as proving, choice.start() as finding:
+    proving, reason = start_solver(options.solver, exact_size(problem), options.time_limit)
+    chosen = proving.backend
+    with proving, proving.twin() as finding:
         prover = Worker(state, proving, Random(f"proof {options.seed}"))
         finder = Worker(state, finding, Random(f"plans {options.seed}"))
         threads = Threads(state, options)
@@ -39,10 +40,10 @@ def solve(problem: Problem, options: SolveOptions) -> Solution:
         threads.wait()
         state.finished.set()
         failures = threads.failures()
-        backend = choice.backend if proving.backend == finding.backend == choice.backend else "highs"
+        backend = chosen if proving.backend == finding.backend == chosen else "highs"
     # A thread that is still winding down must not change the plan under its figures.
     state = copy(state)
-    solver_reason = choice.reason if backend == choice.backend else "Gurobi's licence refused one of the stages."
+    solver_reason = reason if backend == chosen else "Gurobi's licence refused one of the stages."
     return replace(
         state.outcome(_CONFLICT, f"{options.time_limit:g} s"),
         tables=result_tables(problem, tidied(problem, state.plan)) if state.plan else {},

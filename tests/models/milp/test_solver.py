@@ -6,7 +6,7 @@ import psutil
 import pytest
 
 from phosplan.models.errors import SolverError
-from phosplan.models.milp.choice import choose
+from phosplan.models.milp.choice import start_solver
 from phosplan.models.milp.messages import Size
 from phosplan.models.milp.model import Model, between, dot, total
 from phosplan.models.milp.solver import Solver
@@ -153,30 +153,53 @@ def test_a_crash_is_an_error(solver):
         running.solve(market_split().matrix(), 30, watch=kill_it)
 
 
-def test_auto_takes_gurobi_when_the_licence_accepts_the_model():
-    choice = choose("auto", Size(2000, 2000), 30)
+def chosen(wanted, size, seconds=30):
+    """The back end and the reason. Asking the licence must leave no process behind."""
+    solver, reason = start_solver(wanted, size, seconds)
+    solver.close()
+    assert solver_processes() == []
+    return solver.backend, reason
 
-    assert choice.backend == "gurobi"
-    assert "non-production" in choice.reason
+
+def test_auto_takes_gurobi_when_the_licence_accepts_the_model():
+    backend, reason = chosen("auto", Size(2000, 2000))
+
+    assert backend == "gurobi"
+    assert "non-production" in reason
+
+
+def test_the_process_that_asked_the_licence_solves_and_falls_back():
+    solver, _ = start_solver("auto", Size(1, 1), 30)
+    with solver:
+        (process,) = solver_processes()
+        assert any("gurobi" in library.path for library in process.memory_maps())
+        assert solver.solve(covering().matrix(), 30).objective == pytest.approx(121)
+        assert solver_processes() == [process]
+        with solver.twin() as twin:
+            assert (twin.solve(too_large_for_the_trial_licence().matrix(), 30).objective, twin.backend) == (
+                2001,
+                "highs",
+            )
 
 
 @pytest.mark.parametrize("size", [Size(2001, 5), Size(5, 2001)])
 def test_too_large_a_model_goes_to_highs_or_is_refused(size):
-    choice = choose("auto", size, 30)
+    backend, reason = chosen("auto", size)
 
-    assert choice.backend == "highs"
-    assert f"licence refuses a model of {size}" in choice.reason
+    assert backend == "highs"
+    assert f"licence refuses a model of {size}" in reason
     with pytest.raises(SolverError, match="Install a full licence, or choose highs"):
-        choose("gurobi", size, 30)
+        start_solver("gurobi", size, 30)
+    assert solver_processes() == []
 
 
 def test_auto_takes_highs_without_a_valid_licence(tmp_path, monkeypatch):
     (tmp_path / "gurobi.lic").write_text("not a licence")
     monkeypatch.setenv("GRB_LICENSE_FILE", str(tmp_path / "gurobi.lic"))
-    choice = choose("auto", Size(1, 1), 30)
+    backend, reason = chosen("auto", Size(1, 1))
 
-    assert choice.backend == "highs"
-    assert "no valid licence" in choice.reason
+    assert backend == "highs"
+    assert "no valid licence" in reason
 
 
 def test_the_fallback_takes_a_model_that_is_refused_later():
@@ -188,4 +211,4 @@ def test_the_fallback_takes_a_model_that_is_refused_later():
 
 
 def test_a_slow_licence_check_is_no_refusal():
-    assert [choose(wanted, Size(1, 1), 1e-6).backend for wanted in ("auto", "gurobi")] == ["highs", "gurobi"]
+    assert [chosen(wanted, Size(1, 1), 1e-6)[0] for wanted in ("auto", "gurobi")] == ["highs", "gurobi"]
