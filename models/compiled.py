@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.caching import UserProvidedCacheLocator
 
 from phosplan.models.references import CalleeCompiler, KernelCompiler
 
@@ -43,12 +44,12 @@ def inlined(function: Function) -> Function:
 
 def entry(function: Function) -> Function:
     """For a kernel that Python calls. What it uses is in its folder, this file, or its planner's problem.py."""
-    folder, before = _cache_folder(Path(getfile(function)).parent), _config.CACHE_DIR
-    _config.CACHE_DIR = str(folder)
+    folder, before = _cache_folder(Path(getfile(function)).parent), (_config.CACHE_DIR, _config.CACHE_LOCATOR_CLASSES)
+    _config.CACHE_DIR, _config.CACHE_LOCATOR_CLASSES = str(folder), f"{__name__}.{_AnyInstallation.__name__}"
     try:
         return cast(Function, _njit(nogil=True, cache=folder is not None, **_OPTIONS)(function))
     finally:
-        _config.CACHE_DIR = before
+        _config.CACHE_DIR, _config.CACHE_LOCATOR_CLASSES = before
 
 
 def warm_up(calls: Iterable[Call], on_notice: Callable[[str], None]) -> float:
@@ -75,6 +76,14 @@ class _Announcer(event.Listener):
 
     def on_end(self, _: object) -> None:
         pass
+
+
+class _AnyInstallation(UserProvidedCacheLocator):
+    """Numba keeps a cache for each path of a source file, so every new environment would compile again."""
+
+    @classmethod
+    def get_suitable_cache_subpath(cls, _: str) -> str:
+        return f"numba-{numba.__version__}"
 
 
 @cache

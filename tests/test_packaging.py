@@ -49,8 +49,7 @@ def test_the_wheel_holds_every_file_of_the_package(wheel):
         assert archive.read("phosplan/prefect.yaml") == (ROOT / "prefect.yaml").read_bytes()
 
 
-def test_the_demo_runs_from_the_wheel_on_the_embedded_server_and_compiles_once(wheel, tmp_path, monkeypatch):
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+def test_the_demo_runs_from_the_wheel_on_the_embedded_server_and_keeps_what_is_compiled(wheel, tmp_path):
     venv.create(tmp_path / "venv", symlinks=True)
     python = tmp_path / "venv" / "bin" / "python"
     subprocess.run([sys.executable, "-m", "pip", "--python", python, "install", "--no-deps", wheel], check=True)
@@ -69,5 +68,4 @@ def test_the_demo_runs_from_the_wheel_on_the_embedded_server_and_compiles_once(w
     assert chain.filter(ore_order_id="2")["tonnes"].sum() == pytest.approx(30_000 * 0.29, abs=1)
     where, *said = subprocess.check_output([python, "-c", SEARCH_AGAIN], cwd=ROOT, text=True).splitlines()
     assert where.startswith(str(packages))
-    assert "Compiling the search" in demo.stderr
     assert said == ["85.0"]
