@@ -87,7 +87,7 @@ def read_movements(folder, **told):
     return typed["movements"].drop("_row").rows(), [*problems, *(finding for *_, finding in findings)]
 
 
-@settings(derandomize=True, database=None, deadline=None, max_examples=60)
+@settings(derandomize=True, database=None, deadline=None, max_examples=120)
 @given(exports())
 def test_a_table_in_any_form_reads_back_the_same(tmp_path_factory, export):
     (rows, told, write), folder = export, tmp_path_factory.mktemp("export")
