@@ -10,12 +10,14 @@ from pathlib import Path
 
 from benchmarks.measure import PHOSPLAN, Summary, summary_of
 from benchmarks.section import Section
-from phosplan.models.solving import gap_text, relative_gap
+from phosplan.models.core.solutions import format_gap, relative_gap
 
 SEEDS = (0, 1, 2)
 # The searches were tuned on lower draws than these.
 FRESH_DRAWS = (201, 202, 203)
 EXAMPLES = Path(__file__).parents[1] / "examples"
+# The worked examples of the papers, as cases.
+PAPER_CASES = Path(__file__).with_name("paper_cases")
 WHOLE, SECONDS, MEGABYTES, PERCENT = "{:,.0f}", "{:.1f} s", "{:,.0f} MB", "{:.2%}"
 
 
@@ -106,7 +108,7 @@ class Bench:
             len(ours.summaries),
             ours,
             spread(ours.each("bound")),
-            gap_text(ours.gap) if ours.gap < inf else "",
+            format_gap(ours.gap) if ours.gap < inf else "",
             SECONDS.format(max(ours.each("solve_seconds"))),
             MEGABYTES.format(ours.megabytes),
             *peers,
@@ -116,7 +118,7 @@ class Bench:
 
     def gap_target(self, subject: str, runs: Iterable[Runs], most: float) -> None:
         gap = max(each.gap for each in runs)
-        measured = gap_text(gap) if gap < inf else "none"
+        measured = format_gap(gap) if gap < inf else "none"
         self.section.target(f"{subject}: a proven gap of at most {100 * most:g}%", measured, gap <= most)
 
     def memory_target(self, subject: str, runs: Iterable[Runs], gigabytes: int = 2) -> None:

@@ -1,13 +1,13 @@
 """The lines planner, beside PyJobShop and the paper's model 1 on HiGHS."""
 
+import shutil
 from pathlib import Path
 from statistics import mean
 
 import polars as pl
 
-from benchmarks.bench import EXAMPLES, FRESH_DRAWS, WHOLE, Bench, Runs
+from benchmarks.bench import EXAMPLES, FRESH_DRAWS, PAPER_CASES, WHOLE, Bench, Runs
 from benchmarks.lines_cases import write_plant
-from tests import plant
 
 _PEERS = ("PyJobShop", "Model 1")
 _PAPER = {"cost": 490, "makespan": 35, "peak": 240}
@@ -16,7 +16,7 @@ _TO_THE_END = {"target_gap": 0.0001}
 
 
 def the_paper(bench: Bench) -> None:
-    case = plant.write(bench.scratch / "paper", **plant.PAPER)
+    case = PAPER_CASES / "lines"
     bench.values_table()
     for objective, best in _PAPER.items():
         both = [bench.run("lines", case, 10, [0], solver=solver, objective=objective) for solver in ("highs", "gurobi")]
@@ -25,7 +25,8 @@ def the_paper(bench: Bench) -> None:
         met = all(runs.proven and round(runs.worst) == best for runs in both)
         aim = f"Lines, the paper's example: {objective} {best}, proven on both solvers"
         bench.section.target(aim, "; ".join(map(str, both)), met)
-    pinned = plant.write(bench.scratch / "pinned", **plant.PAPER | plant.PUBLISHED_SEQUENCE)
+    pinned = shutil.copytree(case, bench.scratch / "pinned")
+    shutil.copyfile(PAPER_CASES / "lines-published-orders.csv", pinned / "orders.csv")
     runs = bench.values_row("published sequence", bench.run("lines", pinned, 10, [0]), best_known=500)
     pull = pl.read_parquet(runs.summaries[0]["tables"]["schedule"])["pull_hours"].sum()
     bench.section.target("Lines, pinned to the published sequence: K = 32", f"{pull:g}", pull == 32)

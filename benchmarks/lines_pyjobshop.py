@@ -20,15 +20,14 @@ from ortools.sat.python.cp_model import OPTIMAL, CpSolver, LinearExpr
 from pyjobshop import Model, Result, SolveStatus
 from pyjobshop.solvers.ortools.CPModel import CPModel
 
-from phosplan.models.checking import Row
-from phosplan.models.lines.check.books import Books
+from phosplan.models.core.tables import Case, Row
 from phosplan.models.lines.check.calendar import whole_periods
 from phosplan.models.lines.check.changeovers import Changeover, changeovers_of
+from phosplan.models.lines.check.context import Books
 from phosplan.models.lines.check.replay import Line
 from phosplan.models.lines.check.verdict import check_schedule
-from phosplan.models.tables import Case
 from phosplan.tasks.ingest import ingest
-from phosplan.tasks.run import Run
+from phosplan.tasks.run import RunRequest
 
 WORKERS = 2
 # With many arcs, the full presolve takes most of a short limit.
@@ -131,7 +130,7 @@ class Peer:
             return None
         periods = max(whole_periods(order["quantity"] / line.full_output(order["product_id"])), 1)
         ends = _allowed_ends(order, line, periods)
-        cost = periods * clock.hours * routing["cost_per_hour"]
+        cost = periods * clock.period_hours * routing["cost_per_hour"]
         return Mode(task, machine, periods, cost, int(ends[0]), int(ends[-1])) if len(ends) else None
 
     def _changeovers(self) -> dict[tuple[int, int, int], Changeover]:
@@ -147,7 +146,7 @@ class Peer:
         return {key: found[pair] for key, pair in pairs.items()}
 
     def _setup(self, change: Changeover) -> int:
-        return whole_periods(change.hours / self.books.clock.hours)
+        return whole_periods(change.hours / self.books.clock.period_hours)
 
     def _shop(self) -> Model:
         shop = Model()
@@ -184,7 +183,7 @@ class Peer:
     def _makespan(self, cp: CPModel) -> LinearExpr:
         """In periods of the clock, and of the new orders only."""
         model, variables = cp.model, cp.variables
-        makespan = model.new_int_var(0, self.books.clock.periods, "")
+        makespan = model.new_int_var(0, self.books.clock.period_count, "")
         loads: list[list[LinearExpr]] = [[] for _ in self.lines]
         for task in variables.task_vars[: len(self.orders)]:
             model.add(makespan >= task.end)
@@ -219,7 +218,7 @@ def _complete_hint(cp: CPModel) -> bool:
 def _allowed_ends(order: Row, line: Line, periods: int) -> np.ndarray:
     clock, working = line.books.clock, line.calendar.working
     ends = np.arange(line.calendar.worked(line.free) + periods, len(working) + 1)
-    start, end = clock.start + clock.step * working[ends - periods], clock.period_ends[working[ends - 1]]
+    start, end = clock.start + clock.period_length * working[ends - periods], clock.period_ends[working[ends - 1]]
     allowed = np.ones(len(ends), dtype=bool)
     for column, instants, holds in (
         ("earliest_start", start, np.greater_equal),
@@ -272,7 +271,7 @@ def solve(case: Case, seconds: float) -> dict[str, object]:
     verdict = check_schedule(case, peer.schedule(result))
     if not verdict.passed:
         raise RuntimeError(f"PyJobShop's plan fails the check. {verdict.violations[0].message}")
-    bound = result.lower_bound * (1 if by_cost else peer.books.clock.hours)
+    bound = result.lower_bound * (1 if by_cost else peer.books.clock.period_hours)
     return answer | {"objective": verdict.objective, "bound": bound}
 
 
@@ -282,7 +281,7 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, required=True)
     parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE")
     arguments = parser.parse_args()
-    run = Run("lines", arguments.case, settings=dict(setting.split("=", 1) for setting in arguments.set))
+    run = RunRequest("lines", arguments.case, settings=dict(setting.split("=", 1) for setting in arguments.set))
     with TemporaryDirectory() as folder:
         ingested = ingest(run, Path(folder))
     if errors := [problem for problem in ingested.problems if problem.severity == "error"]:

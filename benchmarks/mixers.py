@@ -2,9 +2,8 @@
 
 from pathlib import Path
 
-from benchmarks.bench import EXAMPLES, FRESH_DRAWS, PERCENT, WHOLE, Bench, Runs
+from benchmarks.bench import EXAMPLES, FRESH_DRAWS, PAPER_CASES, PERCENT, WHOLE, Bench, Runs
 from benchmarks.mixers_cases import write_yard
-from tests import yard
 
 _BASELINES = {"paper": "The paper's method", "first_come": "First come"}
 
@@ -18,7 +17,7 @@ def _beside_the_baselines(
 
 
 def the_paper(bench: Bench) -> None:
-    case = yard.write(bench.scratch / "paper", **yard.PAPER)
+    case = PAPER_CASES / "mixers"
     bench.values_table(*_BASELINES.values())
     for name, weight, best in (("waiting + cleaning", 1, 430), ("waiting", 0, 200)):
         ours, _ = _beside_the_baselines(bench, name, case, 5, best, weight_cleaning=weight)

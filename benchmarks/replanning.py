@@ -15,10 +15,10 @@ from benchmarks.bench import Bench
 from benchmarks.campaigns import network
 from benchmarks.lines import large_plant
 from benchmarks.measure import PHOSPLAN, summary_of
+from phosplan.models.core.tables import Case
 from phosplan.models.registry import get_planner
-from phosplan.models.tables import Case
-from phosplan.tasks.replanning.promising import loaded
-from phosplan.tasks.stored import latest_run
+from phosplan.tasks.replanning.promising import load_promiser
+from phosplan.tasks.stored_runs import latest_run
 
 col = pl.col
 Tables = dict[str, pl.DataFrame]
@@ -99,7 +99,7 @@ def promises(bench: Bench) -> None:
     for case in _full_size(bench):
         out, random, seconds, answers = _planned(bench, case), Random(0), [], []
         started = time.monotonic()
-        run, _ = loaded(latest_run(out, case.planner))
+        run, _ = load_promiser(latest_run(out, case.planner))
         loading, settings = time.monotonic() - started, run.case.settings
         start, length = settings["horizon_start"], settings["horizon_end"] - settings["horizon_start"]
         for _ in range(case.requests):
@@ -118,7 +118,10 @@ def promises(bench: Bench) -> None:
 
 def _with_another_order(case: _Case, export: Case) -> Tables:
     """A small one like the last, which is due when the export's horizon ends."""
-    orders, due = export.tables["orders"], {get_planner(case.planner).replanner.due: export.settings["horizon_end"]}
+    orders, due = (
+        export.tables["orders"],
+        {get_planner(case.planner).replanner.due_column: export.settings["horizon_end"]},
+    )
     new = {"orders": orders.tail(1).with_columns(quantity=case.largest_request / 10, **due)}
     if case.planner == "blending":
         new["orders"] = new["orders"].with_columns(coproduct_of=None)

@@ -8,21 +8,21 @@ from typing import Any
 import polars as pl
 from prefect.artifacts import create_image_artifact, create_markdown_artifact, create_table_artifact
 
-from phosplan.models.view import amount
-from phosplan.tasks.record import REPORT, Record
+from phosplan.models.core.views import format_amount
+from phosplan.tasks.record import REPORT_FILE, RunRecord
 from phosplan.tasks.report.gantt import draw_gantt
 from phosplan.tasks.report.trade_off import draw_trade_off
-from phosplan.tasks.report.wording import headline_figures, on_the_clock, solver_line
+from phosplan.tasks.report.wording import format_instants, headline_figures, solver_line
 
 _MOST_LISTED = 100
 _MOST_ROWS = 2000
 
 
-def show(record: Record) -> None:
+def show(record: RunRecord) -> None:
     planner = record.run.planner_name
     create_markdown_artifact(_summary(record), key=f"{planner}-summary", description=record.headline)
     if record.view:
-        schedule = on_the_clock(record.plan["schedule"].head(_MOST_ROWS), record.zone)
+        schedule = format_instants(record.plan["schedule"].head(_MOST_ROWS), record.zone)
         rows = json.loads(schedule.with_columns(pl.col(pl.Float64).round(2)).write_json())
         title = f"Schedule, with times in {record.zone}" if record.zone else "Schedule"
         create_table_artifact(rows, key=f"{planner}-schedule", description=title)
@@ -35,7 +35,7 @@ def show_explanation(summary: dict[str, Any]) -> None:
     lines = ["# Explanation", "", escaped(summary["message"])]
     lines += _listed("Offers", [f"**{row['offer']}** {escaped(row['change'])}" for row in summary["repairs"]])
     priced = (row for row in summary["savings"] if row["saving"] is not None)
-    lines += _listed("Savings", [f"{escaped(row['change'])}: {amount(row['saving'])}" for row in priced])
+    lines += _listed("Savings", [f"{escaped(row['change'])}: {format_amount(row['saving'])}" for row in priced])
     create_markdown_artifact("\n".join(lines), key=f"{summary['planner']}-explanation", description=summary["run_id"])
 
 
@@ -43,9 +43,9 @@ def _show_image(png: bytes, key: str, description: str) -> None:
     create_image_artifact(f"data:image/png;base64,{b64encode(png).decode()}", key=key, description=description)
 
 
-def _summary(record: Record) -> str:
+def _summary(record: RunRecord) -> str:
     facts = [*headline_figures(record), ("Solver", solver_line(record)), ("Run", record.run.id)]
-    facts.append(("Report", record.file(REPORT)))
+    facts.append(("Report", record.file(REPORT_FILE)))
     lines = [f"# {record.headline}", "", escaped(" ".join([record.message, *record.notes]))]
     lines += _listed("Alerts", [escaped(alert) for alert in record.alerts])
     lines += ["", "## Figures", "", "| | |", "|---|---|"]

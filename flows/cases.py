@@ -4,18 +4,18 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from phosplan.models.errors import UsageError
+from phosplan.models.core.errors import UsageError
 from phosplan.models.registry import PLANNERS, get_planner
-from phosplan.tasks.problems import InputProblem, InvalidInput, known_as, nearest
-from phosplan.tasks.reading.settings import OVERRIDE, unknown_setting
-from phosplan.tasks.reading.sources import WORKBOOKS
-from phosplan.tasks.reading.urls import DATABASE_FILES
+from phosplan.tasks.problems import InputProblem, InvalidInput, match_name, suggest_name
+from phosplan.tasks.reading.settings import OVERRIDE_SOURCE, unknown_setting_problem
+from phosplan.tasks.reading.sources import WORKBOOK_SUFFIXES
+from phosplan.tasks.reading.urls import DATABASE_SUFFIXES
 
-_FILES = (*WORKBOOKS, *DATABASE_FILES, ".toml")
+_FILES = (*WORKBOOK_SUFFIXES, *DATABASE_SUFFIXES, ".toml")
 
 
 @dataclass(frozen=True)
-class Week:
+class WeeklyCases:
     cases: Mapping[str, Path]  # by planner, in their order
     # An error here fails the week, but only once the other planners have run.
     problems: tuple[InputProblem, ...]
@@ -25,7 +25,7 @@ class Week:
         return [problem for problem in self.problems if problem.severity == "error"]
 
 
-def week_in(cases: str | Path) -> Week:
+def find_weekly_cases(cases: str | Path) -> WeeklyCases:
     if "://" in str(cases):
         raise UsageError("weekly takes a folder of cases. Name each planner's database in a mapping file there.")
     folder = Path(cases)
@@ -41,14 +41,14 @@ def week_in(cases: str | Path) -> Week:
     ]
     absent = [planner for planner, own in owned.items() if not own]
     problems += [
-        _skipped(entry, nearest(name, absent))
+        _skipped(entry, suggest_name(name, absent))
         for entry, name in names.items()
-        if not known_as(name, PLANNERS) and _is_case(entry)
+        if not match_name(name, PLANNERS) and _is_case(entry)
     ]
-    return Week({planner: own[0] for planner, own in owned.items() if len(own) == 1}, tuple(problems))
+    return WeeklyCases({planner: own[0] for planner, own in owned.items() if len(own) == 1}, tuple(problems))
 
 
-def cases_like(path: Path, planner: str) -> list[Path]:
+def find_case_candidates(path: Path, planner: str) -> list[Path]:
     """A deployment's default is DIR/PLANNER, where a weekly folder may have a workbook or a mapping of that name."""
     if path.exists():
         return [path]
@@ -62,7 +62,7 @@ def _names(folder: Path) -> dict[Path, str]:
 
 def _cases(planner: str, names: Mapping[Path, str]) -> list[Path]:
     """A mapping may name the others as its source. What is no case at all is tried, so that its run says why."""
-    named = [entry for entry, name in names.items() if known_as(name, [planner])]
+    named = [entry for entry, name in names.items() if match_name(name, [planner])]
     return [entry for entry in named if entry.suffix.lower() == ".toml"] or [*filter(_is_case, named)] or named
 
 
@@ -83,9 +83,9 @@ def weekly_settings(planners: Iterable[str], settings: Mapping[str, str]) -> dic
     """For each planner, those of the settings that it has. One that none of them has is an error."""
     names = {planner: [setting.name for setting in get_planner(planner).settings] for planner in planners}
     known = list(dict.fromkeys(name for own in names.values() for name in own))
-    if unknown := [name for name in settings if not known_as(name, known)]:
-        raise InvalidInput(unknown_setting(name, known, OVERRIDE) for name in unknown)
+    if unknown := [name for name in settings if not match_name(name, known)]:
+        raise InvalidInput(unknown_setting_problem(name, known, OVERRIDE_SOURCE) for name in unknown)
     return {
-        planner: {name: value for name, value in settings.items() if known_as(name, own)}
+        planner: {name: value for name, value in settings.items() if match_name(name, own)}
         for planner, own in names.items()
     }

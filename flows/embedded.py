@@ -13,15 +13,15 @@ from contextlib import closing, contextmanager, suppress
 from http.client import HTTPConnection
 from threading import Thread
 
-from phosplan.models.errors import PhosplanError
-from phosplan.tasks.collector import collect_rarely
+from phosplan.models.core.errors import PhosplanError
+from phosplan.tasks.garbage_collection import collect_rarely
 
 _HOST = "127.0.0.1"
 _STOP_SECONDS = 5
 
 
 @contextmanager
-def server_if_none() -> Iterator[Callable[[], None]]:
+def ensure_server() -> Iterator[Callable[[], None]]:
     """Gives what waits for the server, so that it starts while the caller makes its own slow imports."""
     from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 

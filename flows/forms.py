@@ -2,16 +2,17 @@
 
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field, create_model
 
-from phosplan.flows.cases import cases_like
-from phosplan.models.errors import UsageError
-from phosplan.models.planner import Planner
-from phosplan.models.tables import Column, Kind
-from phosplan.tasks.reading.urls import WITH_PASSWORD, address_of
-from phosplan.tasks.stored import latest_run
+from phosplan.flows.cases import find_case_candidates
+from phosplan.models.core.contract.planner import Planner
+from phosplan.models.core.errors import UsageError
+from phosplan.models.core.tables import Column, ColumnKind
+from phosplan.models.registry import PLANNERS, planner_names
+from phosplan.tasks.reading.urls import URL_WITH_PASSWORD, parse_database_url
+from phosplan.tasks.stored_runs import latest_run
 
 CasePath = Annotated[
     str,
@@ -19,11 +20,14 @@ CasePath = Annotated[
         description="A folder with a file per table, a workbook or a mapping file, by its absolute path; "
         "or a database URL with no password in it.",
         # The server then refuses the run, and does not store the password among its parameters.
-        json_schema_extra={"not": {"pattern": WITH_PASSWORD}},
+        json_schema_extra={"not": {"pattern": URL_WITH_PASSWORD}},
     ),
 ]
 CasesPath = Annotated[
-    str, Field(description="A folder with one case per planner, such as blending/ and lines/. An absolute path.")
+    str,
+    Field(
+        description=f"A folder with one case per planner, such as {PLANNERS[0]}/ and {PLANNERS[1]}/. An absolute path."
+    ),
 ]
 OutPath = Annotated[str, Field(description="Where the run is published. An absolute path.")]
 TimeLimit = Annotated[float, Field(gt=0, description="Seconds for one planner's whole solve. The best plan is kept.")]
@@ -34,7 +38,14 @@ SolverName = Annotated[
 Seed = Annotated[int, Field(description="Another seed makes the search take another path.")]
 RunId = Annotated[str, Field(description="The id of a run that has a trade-off, or latest.")]
 RunOrPlanner = Annotated[str, Field(description="The id of a run, or a planner's name for its newest run.")]
-PlannerName = Annotated[Literal["blending", "lines", "mixers", "campaigns"], Field(description="The planner.")]
+if TYPE_CHECKING:
+    PlannerName = str
+    PromisingPlannerName = str
+else:  # the form lists the names, which a type checker cannot take from the registry
+    PlannerName = Annotated[Literal[PLANNERS], Field(description="The planner.")]
+    PromisingPlannerName = Annotated[
+        Literal[*planner_names(lambda planner: planner.promiser_type)], Field(description="Whose latest plan is asked.")
+    ]
 FirstDay = Annotated[
     date | None, Field(description="Of the rolled horizon. Empty: the day for which the run is scheduled.")
 ]
@@ -49,7 +60,13 @@ Overrides = Annotated[
 ]
 
 # An instant stays text. The form's own picker would fix it in the browser's zone, and has no date without a time.
-_TYPES = {Kind.TEXT: str, Kind.NUMBER: float, Kind.INTEGER: int, Kind.DATE: date, Kind.INSTANT: str}
+_TYPES = {
+    ColumnKind.TEXT: str,
+    ColumnKind.NUMBER: float,
+    ColumnKind.INTEGER: int,
+    ColumnKind.DATE: date,
+    ColumnKind.INSTANT: str,
+}
 
 
 def settings_form(planner: Planner) -> Any:
@@ -60,7 +77,7 @@ def settings_form(planner: Planner) -> Any:
 
 
 def _field(setting: Column) -> tuple[Any, Any]:
-    hint = " Like 2027-01-04 06:00, in the case's time zone." if setting.kind is Kind.INSTANT else ""
+    hint = " Like 2027-01-04 06:00, in the case's time zone." if setting.kind is ColumnKind.INSTANT else ""
     limits: dict[str, Any] = {"ge": setting.at_least, "gt": setting.above, "le": setting.at_most, "lt": setting.below}
     kind = Literal[setting.choices] if setting.choices else _TYPES[setting.kind]
     # A factory keeps the default out of the schema. The form would send it for each empty field, and be refused.
@@ -70,7 +87,7 @@ def _field(setting: Column) -> tuple[Any, Any]:
 def absolute(path: str, name: str) -> Path:
     """A deployment runs in a temporary directory, where a plan at a relative path would be lost."""
     if not Path(path).is_absolute():
-        shown = address.label if "://" in path and (address := address_of(path)) else path
+        shown = address.label if "://" in path and (address := parse_database_url(path)) else path
         raise UsageError(f"The parameter {name} must be an absolute path on the worker's machine, not '{shown}'.")
     return Path(path)
 
@@ -78,10 +95,12 @@ def absolute(path: str, name: str) -> Path:
 def case_at(case: str, planner: str) -> str | Path:
     if "://" in case:
         return case
-    found = cases_like(absolute(case, "case"), planner)
+    found = find_case_candidates(absolute(case, "case"), planner)
     return found[0] if len(found) == 1 else Path(case)
 
 
 def is_unused(planner: str, case: str, out: Path) -> bool:
     """Once there is a plan, a missing case is an export that failed, and someone must be told."""
-    return "://" not in case and not cases_like(absolute(case, "case"), planner) and not latest_run(out, planner)
+    return (
+        "://" not in case and not find_case_candidates(absolute(case, "case"), planner) and not latest_run(out, planner)
+    )

@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import ParamSpec, TypeVar
 
 from phosplan.flows.secrets import prefect_secret
-from phosplan.models.solving import Progress
-from phosplan.tasks import store
+from phosplan.models.core.solutions import Progress
+from phosplan.tasks import output_folder
 from phosplan.tasks.ingest import ingest
+from phosplan.tasks.mine_to_ship import trace
 from phosplan.tasks.planning import check, derive, solve
 from phosplan.tasks.publish import publish
-from phosplan.tasks.record import Record
-from phosplan.tasks.replanning.carrying import carry
-from phosplan.tasks.replanning.chain import trace
-from phosplan.tasks.run import Run
+from phosplan.tasks.record import RunRecord
+from phosplan.tasks.replanning.rollover import carry
+from phosplan.tasks.run import RunRequest
 from phosplan.tasks.validate import validate
 
 P = ParamSpec("P")
@@ -23,22 +23,22 @@ T = TypeVar("T")
 _ATTEMPTS = 3
 
 
-class Observer:
+class RunObserver:
     """Follows a run. This one shows nothing."""
 
-    def step(self, run: Run, name: str) -> None: ...
+    def step(self, run: RunRequest, name: str) -> None: ...
 
     def progress(self, progress: Progress) -> None: ...
 
     def notice(self, text: str) -> None: ...
 
-    def finished(self, record: Record) -> None: ...
+    def finished(self, record: RunRecord) -> None: ...
 
 
-class Steps:
+class StepRunner:
     """Runs each step in this process, and tells an observer."""
 
-    def __init__(self, run: Run, observer: Observer) -> None:
+    def __init__(self, run: RunRequest, observer: RunObserver) -> None:
         self.run = run
         self.observer = observer
 
@@ -53,24 +53,24 @@ class Steps:
         self.observer.notice(text)
 
 
-def run_pipeline(step: Steps) -> Record:
+def run_pipeline(step: StepRunner) -> RunRecord:
     """A failure is in the record and is not raised, so that it cannot stop the planners that follow."""
-    record = again_if_overtaken(lambda: _attempt(step)) if step.run.roll else _attempt(step)
+    record = retry_if_stale(lambda: _attempt(step)) if step.run.roll else _attempt(step)
     step.observer.finished(record)
     return record
 
 
-def again_if_overtaken(attempt: Callable[[], Record]) -> Record:
+def retry_if_stale(attempt: Callable[[], RunRecord]) -> RunRecord:
     """For a run that builds on the latest plan. If a newer one is published meanwhile, it starts again from that."""
     for _ in range(_ATTEMPTS):
         record = attempt()
-        if not isinstance(record.error, store.Overtaken):
+        if not isinstance(record.error, output_folder.StalePlanError):
             break
     return record
 
 
-def _attempt(step: Steps) -> Record:
-    record = Record(step.run)
+def _attempt(step: StepRunner) -> RunRecord:
+    record = RunRecord(step.run)
     try:
         _plan_and_publish(step, record)
     except Exception as error:
@@ -78,9 +78,9 @@ def _attempt(step: Steps) -> Record:
     return record
 
 
-def _plan_and_publish(step: Steps, record: Record) -> None:
+def _plan_and_publish(step: StepRunner, record: RunRecord) -> None:
     run = step.run
-    with store.scratch(run.out) as folder:
+    with output_folder.staging_folder(run.out) as folder:
         try:
             _plan(step, record, folder)
         except Exception as error:  # a failed run belongs in the history too
@@ -90,7 +90,7 @@ def _plan_and_publish(step: Steps, record: Record) -> None:
             record.folder = step(publish)(record, folder, run.out)
 
 
-def _plan(step: Steps, record: Record, folder: Path) -> None:
+def _plan(step: StepRunner, record: RunRecord, folder: Path) -> None:
     run = step.run
     record.ingested = step(ingest)(run, folder, prefect_secret)
     record.ingested, record.lineage = step(carry)(run, record.ingested)

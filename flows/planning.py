@@ -14,7 +14,7 @@ from prefect.states import Completed, Failed
 from pydantic import Field
 
 from phosplan.flows import artifacts
-from phosplan.flows.cases import week_in, weekly_settings
+from phosplan.flows.cases import find_weekly_cases, weekly_settings
 from phosplan.flows.forms import (
     CasePath,
     CasesPath,
@@ -35,24 +35,24 @@ from phosplan.flows.forms import (
     is_unused,
     settings_form,
 )
-from phosplan.flows.pipeline import Observer, P, Steps, T, run_pipeline
+from phosplan.flows.pipeline import P, RunObserver, StepRunner, T, run_pipeline
+from phosplan.models.core.solutions import Progress, SolveOptions, Status
 from phosplan.models.registry import PLANNERS, get_planner
-from phosplan.models.solving import Progress, SolveOptions, Status
+from phosplan.tasks.replanning.derived_runs import trade_off_request
 from phosplan.tasks.replanning.explaining import explain
 from phosplan.tasks.replanning.offers import publish_explanation
-from phosplan.tasks.replanning.sequels import choosing
 from phosplan.tasks.report.wording import progress_line
-from phosplan.tasks.run import Roll, Run
-from phosplan.tasks.stored import StoredRun
+from phosplan.tasks.run import RollOptions, RunRequest
+from phosplan.tasks.stored_runs import StoredRun
 
 # How the command line follows a flow, whose parameters can only be plain data.
-OBSERVER: ContextVar[Observer | None] = ContextVar("observer", default=None)
+OBSERVER: ContextVar[RunObserver | None] = ContextVar("observer", default=None)
 _SCHEDULED: ContextVar[datetime | None] = ContextVar("scheduled", default=None)
 
 _LOG_SECONDS = 5
 
 
-class _Tasks(Steps):
+class _Tasks(StepRunner):
     """Runs each step as a Prefect task, and logs the solve's progress and notices."""
 
     _next_log = 0.0
@@ -72,8 +72,8 @@ class _Tasks(Steps):
         get_run_logger().info(text)
 
 
-def carry_out(run: Run, *, explains: bool = False) -> dict[str, Any] | State[Any]:
-    step = _Tasks(run, OBSERVER.get() or Observer())
+def carry_out(run: RunRequest, *, explains: bool = False) -> dict[str, Any] | State[Any]:
+    step = _Tasks(run, OBSERVER.get() or RunObserver())
     record = run_pipeline(step)
     for problem in record.problems[:100]:
         get_run_logger().warning("%s: %s", problem.severity, problem)
@@ -102,7 +102,7 @@ def _ad_hoc(planner: str) -> Flow[..., Any]:
     ) -> dict[str, Any] | State[Any]:
         overrides = {name: value for name, value in dict(settings or {}).items() if value is not None}
         source = case_at(case, planner)
-        return carry_out(Run(planner, source, absolute(out, "out"), time_limit, solver, seed, overrides))
+        return carry_out(RunRequest(planner, source, absolute(out, "out"), time_limit, solver, seed, overrides))
 
     plan.__name__ = plan.__qualname__ = planner
     plan.__annotations__["settings"] = settings_form(get_planner(planner))
@@ -122,7 +122,7 @@ def run_planner(planner: str, **parameters: Any) -> State[Any]:
 
 @flow(name="choose", description="Publishes another plan of a run's trade-off.")
 def choose(point: Point, out: OutPath, run_id: RunId = "latest") -> dict[str, Any] | State[Any]:
-    return carry_out(choosing(absolute(out, "out"), run_id, point))
+    return carry_out(trade_off_request(absolute(out, "out"), run_id, point))
 
 
 @flow(name="roll", description="Moves a planner's horizon on, and plans it from the last published plan.")
@@ -142,8 +142,8 @@ def roll_forward(
     folder = absolute(out, "out")
     if skip_unused and is_unused(planner, case, folder):
         return Completed(name="Skipped", message=f"There is no case at {case}, and no plan of {planner}.")
-    rolling = Roll(date or _scheduled(), discard_edits)
-    run = Run(planner, case_at(case, planner), folder, time_limit, solver, seed, settings or {}, rolling)
+    rolling = RollOptions(date or _scheduled(), discard_edits)
+    run = RunRequest(planner, case_at(case, planner), folder, time_limit, solver, seed, settings or {}, rolling)
     return carry_out(run, explains=explain)
 
 
@@ -167,7 +167,7 @@ def weekly(
     explain: Explains = True,
     discard_edits: Discards = False,
 ) -> dict[str, Any] | State[Any]:
-    week = week_in(absolute(cases, "cases"))
+    week = find_weekly_cases(absolute(cases, "cases"))
     found = week.cases
     for problem in week.problems:
         get_run_logger().warning("%s: %s", problem.severity, problem)

@@ -12,27 +12,28 @@ from time import monotonic
 from typing import Any
 
 from phosplan.flows.environment import prepare_prefect
-from phosplan.models.errors import PhosplanError
-from phosplan.models.replanning.horizons import present
-from phosplan.models.solving import Progress, SolveOptions
+from phosplan.models.core.errors import PhosplanError
+from phosplan.models.core.solutions import Progress, SolveOptions
+from phosplan.models.replanning.horizons import current_moment
 from phosplan.tasks.replanning import drafts
 from phosplan.tasks.replanning.reoptimising import reoptimise
 from phosplan.tasks.report.wording import progress_line
-from phosplan.tasks.stored import StoredRun
+from phosplan.tasks.stored_formats import StoredStep, step_from_json, step_to_json
+from phosplan.tasks.stored_runs import StoredRun
 
-JOB, PROGRESS, RESULT = "job.json", "progress.json", "result.json"
+JOB_FILE, PROGRESS_FILE, RESULT_FILE = "job.json", "progress.json", "result.json"
 
 
-def work_on(folder: Path, log: Callable[[str], None] = lambda _: None) -> dict[str, Any]:
-    job, told = json.loads((folder / JOB).read_text(encoding="utf-8")), [0.0]
+def run_job(folder: Path, log: Callable[[str], None] = lambda _: None) -> StoredStep:
+    job, told = json.loads((folder / JOB_FILE).read_text(encoding="utf-8")), [0.0]
     run = StoredRun(Path(job["run"]))
     now, steps = (
-        present(run.case, datetime.fromisoformat(job["clock"])),
-        [drafts.typed_step(run.planner.name, each) for each in job["steps"]],
+        current_moment(run.case, datetime.fromisoformat(job["clock"])),
+        [step_from_json(run.planner, each) for each in job["steps"]],
     )
 
     def notice(text: str, share: float = 0.0) -> None:
-        _write(folder / PROGRESS, {"text": text, "share": share})
+        _write(folder / PROGRESS_FILE, {"text": text, "share": share})
         log(text)
 
     def progress(progress: Progress) -> None:
@@ -41,19 +42,19 @@ def work_on(folder: Path, log: Callable[[str], None] = lambda _: None) -> dict[s
             notice(progress_line(progress), progress.seconds / job["time_limit"])
 
     options = SolveOptions(job["time_limit"], on_progress=progress, on_notice=notice)
-    return drafts.plain_step(
-        reoptimise(drafts.played(drafts.sketch_of(run), steps, now).sketch, job["plants"], now, options)
+    return step_to_json(
+        reoptimise(drafts.replay_steps(drafts.open_draft(run), steps, now).draft, job["plants"], now, options)
     )
 
 
-def _as_a_flow_run(folder: Path) -> dict[str, Any]:
-    _write(folder / PROGRESS, {"text": "Starting the flow run", "share": 0.0})
+def _as_a_flow_run(folder: Path) -> StoredStep:
+    _write(folder / PROGRESS_FILE, {"text": "Starting the flow run", "share": 0.0})
     prepare_prefect()
     from prefect import flow, get_run_logger
 
     @flow(name="reoptimise", description="Solves what is not pinned in a draft of the board.", persist_result=False)
-    def solve(job: str) -> dict[str, Any]:
-        return work_on(Path(job), get_run_logger().info)
+    def solve(job: str) -> StoredStep:
+        return run_job(Path(job), get_run_logger().info)
 
     return solve(str(folder))
 
@@ -64,11 +65,11 @@ def _write(file: Path, content: dict[str, Any]) -> None:
 
 
 def main(folder: Path) -> None:
-    is_local = json.loads((folder / JOB).read_text(encoding="utf-8"))["local"]
+    is_local = json.loads((folder / JOB_FILE).read_text(encoding="utf-8"))["local"]
     try:
-        _write(folder / RESULT, {"step": work_on(folder) if is_local else _as_a_flow_run(folder)})
+        _write(folder / RESULT_FILE, {"step": run_job(folder) if is_local else _as_a_flow_run(folder)})
     except PhosplanError as error:
-        _write(folder / RESULT, {"error": str(error)})
+        _write(folder / RESULT_FILE, {"error": str(error)})
 
 
 if __name__ == "__main__":

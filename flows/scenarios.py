@@ -5,26 +5,26 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from threading import Event
 
-from phosplan.flows.pipeline import Observer, Steps, run_pipeline
-from phosplan.models.solving import Progress
-from phosplan.tasks.replanning.comparing import Outcome, outcome_of
-from phosplan.tasks.run import Run
+from phosplan.flows.pipeline import RunObserver, StepRunner, run_pipeline
+from phosplan.models.core.solutions import Progress
+from phosplan.tasks.replanning.comparing import ScenarioOutcome, scenario_outcome
+from phosplan.tasks.run import RunRequest
 
 
-def usual_workers() -> int:
+def default_workers() -> int:
     """A solve keeps two cores busy."""
     return max(len(os.sched_getaffinity(0)) // 2, 2)
 
 
-def run_scenario(run: Run) -> Outcome:
-    return outcome_of(run_pipeline(Steps(run, Observer())))
+def run_scenario(run: RunRequest) -> ScenarioOutcome:
+    return scenario_outcome(run_pipeline(StepRunner(run, RunObserver())))
 
 
-class _Stoppable(Observer):
+class _Stoppable(RunObserver):
     def __init__(self) -> None:
         self.stopped = Event()
 
-    def step(self, run: Run, name: str) -> None:
+    def step(self, run: RunRequest, name: str) -> None:
         self.progress(Progress(0, None, None))
 
     def progress(self, progress: Progress) -> None:
@@ -32,16 +32,18 @@ class _Stoppable(Observer):
             raise CancelledError
 
 
-def run_side_by_side(runs: Mapping[str, Run], workers: int | None, tell: Callable[[str], None]) -> dict[str, Outcome]:
+def run_scenarios_in_threads(
+    runs: Mapping[str, RunRequest], workers: int | None, tell: Callable[[str], None]
+) -> dict[str, ScenarioOutcome]:
     """In threads, since the searches hold no lock and the solvers are processes."""
     observer = _Stoppable()
 
-    def one(name: str) -> Outcome:
-        record = run_pipeline(Steps(runs[name], observer))
+    def one(name: str) -> ScenarioOutcome:
+        record = run_pipeline(StepRunner(runs[name], observer))
         tell(f"{name}: {record.headline}")
-        return outcome_of(record)
+        return scenario_outcome(record)
 
-    with ThreadPoolExecutor(workers or usual_workers()) as executor:
+    with ThreadPoolExecutor(workers or default_workers()) as executor:
         try:
             return dict(zip(runs, executor.map(one, runs), strict=True))
         finally:

@@ -1,7 +1,7 @@
 """Passwords that are kept in Prefect."""
 
 from phosplan.flows.environment import prepare_prefect
-from phosplan.tasks.problems import Unreadable
+from phosplan.tasks.problems import UnreadableError
 
 
 def prefect_secret(name: str) -> str:
@@ -13,4 +13,4 @@ def prefect_secret(name: str) -> str:
         return str(Secret.load(name, _sync=True).get())  # type: ignore[call-arg,union-attr]
     except ValueError:
         # The name is left out, in case the password was written in its place.
-        raise Unreadable("Prefect has no secret of the name in password_secret.", "Add a Secret block.") from None
+        raise UnreadableError("Prefect has no secret of the name in password_secret.", "Add a Secret block.") from None

@@ -13,13 +13,20 @@ _FOLDER = Path(__file__).parent
 
 
 def script(name: str) -> str:
+    """Return the text of one SQL file, named without its suffix."""
     return (_FOLDER / f"{name}.sql").read_text(encoding="utf-8")
 
 
+def size_limits(planner: str) -> str | None:
+    """Return the query of a planner's limits on size, or None if it has no such limits."""
+    return script(f"limits/{planner}") if (_FOLDER / "limits" / f"{planner}.sql").exists() else None
+
+
 def rules(*folders: str) -> list[str]:
+    """Return the query of each rule in these folders. A folder that does not exist has none."""
     return [path.read_text(encoding="utf-8") for name in folders for path in sorted((_FOLDER / name).glob("*.sql"))]
 
 
 def literal(text: str) -> str:
-    """For the places where DuckDB takes no parameter."""
+    """Quote a text for SQL, for the places where DuckDB takes no parameter."""
     return "'" + text.replace("'", "''") + "'"

@@ -6,7 +6,7 @@ import duckdb
 
 from phosplan import sql
 
-INPUTS = "inputs.duckdb"
+INPUTS_FILE = "inputs.duckdb"
 
 
 def connect(file: Path | None = None, *, read_only: bool = False) -> duckdb.DuckDBPyConnection:

@@ -13,9 +13,9 @@ from typing import Any
 
 import polars as pl
 
-from phosplan.models.tables import Column, Kind, Table
-from phosplan.tasks.collector import uncollected
-from phosplan.tasks.ingest import Staged
+from phosplan.models.core.tables import Column, ColumnKind, Table
+from phosplan.tasks.garbage_collection import pause_collection
+from phosplan.tasks.ingest import IngestedTable
 
 # Great Expectations keeps its context in a global, so two threads would validate each other's tables.
 _ONE_AT_A_TIME = Lock()
@@ -40,7 +40,7 @@ class Rule:
         return [*named, *self.arguments.get("column_list", ())]
 
 
-@uncollected()
+@pause_collection()
 def great_expectations() -> ModuleType:
     """Imported only when it is needed, because that takes seconds."""
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
@@ -48,7 +48,7 @@ def great_expectations() -> ModuleType:
     return import_module("great_expectations")
 
 
-def failing_rows(tables: Iterable[Staged]) -> list[tuple[Staged, Rule, list[int]]]:
+def failing_rows(tables: Iterable[IngestedTable]) -> list[tuple[IngestedTable, Rule, list[int]]]:
     """Every rule of every table that has rows, with the rows that break it."""
     batches = cache(_batches)
     with _ONE_AT_A_TIME:
@@ -57,7 +57,7 @@ def failing_rows(tables: Iterable[Staged]) -> list[tuple[Staged, Rule, list[int]
         return [(staged, *found) for staged in tables if staged.typed.height for found in _tested(staged, batches)]
 
 
-def _tested(staged: Staged, batches: Callable[[], Any]) -> Iterator[tuple[Rule, list[int]]]:
+def _tested(staged: IngestedTable, batches: Callable[[], Any]) -> Iterator[tuple[Rule, list[int]]]:
     rules = [(rule, _fingerprint(rule, staged.typed)) for rule in _rules(staged.table, staged.raw.absent)]
     undecided = {mark: rule for rule, mark in rules if mark not in _PASSED and _can_fail(rule, staged.typed)}
     found = dict(zip(undecided, _validate(staged, [*undecided.values()], batches()), strict=True)) if undecided else {}
@@ -91,7 +91,7 @@ def _batches() -> Any:
     )
 
 
-def _validate(staged: Staged, rules: Sequence[Rule], batches: Any) -> Iterator[list[int]]:
+def _validate(staged: IngestedTable, rules: Sequence[Rule], batches: Any) -> Iterator[list[int]]:
     """The rows that break each rule."""
     gx = great_expectations()
     suite = gx.ExpectationSuite(
@@ -154,7 +154,7 @@ def _column_rules(column: Column) -> Iterator[Rule]:
         arguments = {"column": name, "value_set": list(column.choices)}
         yield rule(allowed, "This is not allowed.", f"Write {allowed}.", "ExpectColumnValuesToBeInSet", **arguments)
     if other := column.not_below:
-        less = "before" if column.kind in (Kind.DATE, Kind.INSTANT) else "below"
+        less = "before" if column.kind in (ColumnKind.DATE, ColumnKind.INSTANT) else "below"
         yield rule(
             f"not {less} {other}",
             f"This is {less} {other}.",

@@ -10,13 +10,14 @@ from typing import Any
 
 import polars as pl
 
-from phosplan.models.errors import PhosplanError
-from phosplan.models.replanning.chain import CHAIN
-from phosplan.models.replanning.moves import CHANGES
-from phosplan.models.tables import Column, Frames, Kind, Table, integer, number, text
-from phosplan.tasks.reading.sources import describe
-from phosplan.tasks.record import Record
-from phosplan.tasks.stored import FORMAT_VERSION, stored_runs
+from phosplan.models.core.errors import PhosplanError
+from phosplan.models.core.tables import Column, ColumnKind, Frames, Table, integer, number, text
+from phosplan.models.replanning.mine_to_ship import CHAIN
+from phosplan.models.replanning.plan_changes import CHANGES
+from phosplan.tasks.mine_to_ship import chain_tables
+from phosplan.tasks.reading.sources import describe_source
+from phosplan.tasks.record import RunRecord
+from phosplan.tasks.stored_runs import FORMAT_VERSION, list_runs
 
 RUNS = Table(
     "runs",
@@ -24,8 +25,8 @@ RUNS = Table(
     (
         text("planner", "The planner."),
         text("status", "optimal, feasible, infeasible, no_plan, invalid_input or failed."),
-        Column("started_at", Kind.INSTANT, "When the run began."),
-        Column("finished_at", Kind.INSTANT, "When its outcome was settled."),
+        Column("started_at", ColumnKind.INSTANT, "When the run began."),
+        Column("finished_at", ColumnKind.INSTANT, "When its outcome was settled."),
         number("objective", "", "Of the plan.", nullable=True),
         number("bound", "", "No plan can be better than this.", nullable=True),
         number("gap", "fraction", "(objective − bound) / objective.", nullable=True),
@@ -71,17 +72,19 @@ CHECKS = Table(
         integer("findings", "", "How often it was not met."),
     ),
 )
-COMMON = (CHANGES, RUNS, KEY_FIGURES, PROBLEMS, CHECKS)
+COMMON_TABLES = (CHANGES, RUNS, KEY_FIGURES, PROBLEMS, CHECKS)
 
 
-def common_tables(record: Record) -> Frames:
+def common_tables(record: RunRecord) -> Frames:
     figures = record.view.figures if record.view else ()
-    chain = {CHAIN.name: CHAIN.frame([]) if record.chain is None else record.chain}
+    chain = CHAIN.frame([]) if record.chain is None else record.chain
     return {
-        **(chain if record.run.planner_name == "lines" else {}),
+        **{table.name: chain for table in chain_tables(record.run.planner_name)},
         CHANGES.name: CHANGES.frame([]) if record.changes is None else record.changes,
         RUNS.name: RUNS.frame([_run(record)]),
-        KEY_FIGURES.name: KEY_FIGURES.frame([{**asdict(each), "value": float(each.value)} for each in figures]),
+        KEY_FIGURES.name: KEY_FIGURES.frame(
+            [{"name": each.name, "value": float(each.value), "unit": each.unit} for each in figures]
+        ),
         PROBLEMS.name: PROBLEMS.frame([asdict(problem) for problem in record.problems]),
         CHECKS.name: CHECKS.frame([dict(zip(CHECKS.schema, row, strict=True)) for row in _checks(record)]),
     }
@@ -90,7 +93,7 @@ def common_tables(record: Record) -> Frames:
 def read_history(out: Path) -> pl.DataFrame:
     """Newest first."""
     rows = []
-    for run in stored_runs(out):
+    for run in list_runs(out):
         try:
             rows.append(run.outcome)
         except PhosplanError as error:
@@ -98,7 +101,7 @@ def read_history(out: Path) -> pl.DataFrame:
     return pl.DataFrame(rows, schema={"run_id": pl.String(), **RUNS.schema}).sort("finished_at", descending=True)
 
 
-def _run(record: Record) -> dict[str, Any]:
+def _run(record: RunRecord) -> dict[str, Any]:
     orders = record.ingested.tables["orders"] if record.ingested else None
     return record.summary() | {
         "started_at": record.run.started_at,
@@ -106,7 +109,7 @@ def _run(record: Record) -> dict[str, Any]:
         "orders": orders.typed.height if orders and not orders.raw.broken else None,
         "errors": record.count("error"),
         "warnings": record.count("warning"),
-        "source": describe(record.run.sequel.origin if record.run.sequel else record.run.case),
+        "source": describe_source(record.run.derived.origin if record.run.derived else record.run.case),
         "phosplan_version": version("phosplan"),
         "format_version": FORMAT_VERSION,
         "follows": record.lineage.follows if record.lineage else None,
@@ -114,8 +117,8 @@ def _run(record: Record) -> dict[str, Any]:
     }
 
 
-def _checks(record: Record) -> Iterator[tuple[str, str, str, int]]:
-    for tested in record.validation.tested if record.validation else ():
+def _checks(record: RunRecord) -> Iterator[tuple[str, str, str, int]]:
+    for tested in record.validation.rule_results if record.validation else ():
         yield "input", tested.subject, tested.demand, len(tested.problems)
     if record.verdict:
         found = Counter(violation.rule for violation in record.verdict.violations)

@@ -7,23 +7,23 @@ from typing import Literal
 
 import polars as pl
 
-from phosplan.models.tables import SETTINGS, Case, Table
-from phosplan.tasks.database import INPUTS, connect
-from phosplan.tasks.problems import MOST_ALIKE, InputProblem, Unreadable, counted
+from phosplan.models.core.tables import SETTINGS_TABLE, Case, Table
+from phosplan.tasks.database import INPUTS_FILE, connect
+from phosplan.tasks.problems import MOST_ALIKE, InputProblem, UnreadableError, counted
 from phosplan.tasks.reading.case import read_case
 from phosplan.tasks.reading.raw import RawTable
-from phosplan.tasks.reading.sources import Secrets
-from phosplan.tasks.run import Run
+from phosplan.tasks.reading.sources import SecretLookup
+from phosplan.tasks.run import RunRequest
 from phosplan.tasks.values.tables import type_tables
 
 Severity = Literal["error", "warning"]
 
 # Where a message places what is not from the export.
-CHANGED = "(carried over)"
+CARRIED_OVER = "(carried over)"
 
 
 @dataclass(frozen=True)
-class Staged:
+class IngestedTable:
     """A table as declared, as read, and typed. Both frames keep `_row`."""
 
     table: Table
@@ -36,7 +36,9 @@ class Staged:
         if frame.is_empty() or row > frame["_row"][-1]:
             added = self.typed.filter(_row=row).drop("_row").row(0)
             message = f"{message} The row is: {', '.join(str(cell) for cell in added if cell is not None)}."
-            return InputProblem(severity=severity, file=f"{self.table.name} {CHANGED}", message=message, advice=advice)
+            return InputProblem(
+                severity=severity, file=f"{self.table.name} {CARRIED_OVER}", message=message, advice=advice
+            )
         value = frame[column][frame["_row"].search_sorted(row)]
         (file, line), heading = self.raw.locate(row, column), self.raw.headings.get(column, column)
         return InputProblem(
@@ -51,47 +53,47 @@ class Staged:
 
 
 @dataclass(frozen=True)
-class Ingested:
+class IngestedCase:
     database: Path
-    tables: Mapping[str, Staged]
+    tables: Mapping[str, IngestedTable]
     problems: tuple[InputProblem, ...]
 
     @property
     def case(self) -> Case:
         frames = {name: staged.typed.drop("_row") for name, staged in self.tables.items()}
-        return Case(settings=frames.pop(SETTINGS.name).row(0, named=True), tables=frames)
+        return Case(settings=frames.pop(SETTINGS_TABLE.name).row(0, named=True), tables=frames)
 
 
 def no_secrets(name: str) -> str:
-    raise Unreadable(f"The secret {name} cannot be looked up here.", "Give password_env instead.")
+    raise UnreadableError(f"The secret {name} cannot be looked up here.", "Give password_env instead.")
 
 
-def ingest(run: Run, folder: Path, secrets: Secrets = no_secrets) -> Ingested:
+def ingest(run: RunRequest, folder: Path, secrets: SecretLookup = no_secrets) -> IngestedCase:
     settings, inputs = run.planner.settings_table, run.planner.inputs
     raw, problems = read_case(run.case, settings, inputs, run.settings, secrets)
     typed, findings = type_tables((settings, *inputs), raw)
-    tables = {table.name: Staged(table, raw[table.name], typed[table.name]) for table in (settings, *inputs)}
+    tables = {table.name: IngestedTable(table, raw[table.name], typed[table.name]) for table in (settings, *inputs)}
     for name, column, found in findings:
         rows = typed[name]["_row"].gather(found.positions).to_list()
         problems += tables[name].problems(rows, column, found.message, found.advice, found.severity)
-    _store(folder / INPUTS, tables)
-    return Ingested(folder / INPUTS, tables, tuple(problems))
+    _store(folder / INPUTS_FILE, tables)
+    return IngestedCase(folder / INPUTS_FILE, tables, tuple(problems))
 
 
-def restaged(ingested: Ingested, case: Case | None, problems: Sequence[InputProblem]) -> Ingested:
+def replace_case(ingested: IngestedCase, case: Case | None, problems: Sequence[InputProblem]) -> IngestedCase:
     """With this case in place of the typed tables. A row keeps its place in the export if its key is there."""
     tables = dict(ingested.tables)
     if case:
-        frames = {**case.tables, SETTINGS.name: tables[SETTINGS.name].table.frame([dict(case.settings)])}
+        frames = {**case.tables, SETTINGS_TABLE.name: tables[SETTINGS_TABLE.name].table.frame([dict(case.settings)])}
         tables = {name: replace(staged, typed=_numbered(staged, frames[name])) for name, staged in tables.items()}
         ingested.database.unlink()
         _store(ingested.database, tables)
-    return Ingested(ingested.database, tables, (*ingested.problems, *problems))
+    return IngestedCase(ingested.database, tables, (*ingested.problems, *problems))
 
 
-def _numbered(staged: Staged, frame: pl.DataFrame) -> pl.DataFrame:
+def _numbered(staged: IngestedTable, frame: pl.DataFrame) -> pl.DataFrame:
     frame = frame.cast(staged.table.schema)
-    if staged.table.name == SETTINGS.name:
+    if staged.table.name == SETTINGS_TABLE.name:
         return frame.select(staged.typed["_row"], pl.all())
     key = list(staged.table.key or staged.table.schema)
     new, old = (each.with_columns(_copy=pl.int_range(pl.len()).over(key)) for each in (frame, staged.typed))
@@ -102,7 +104,7 @@ def _numbered(staged: Staged, frame: pl.DataFrame) -> pl.DataFrame:
     return rows.select(pl.coalesce("_row", added).cast(pl.Int64), *frame.columns).sort("_row")
 
 
-def _store(database: Path, tables: Mapping[str, Staged]) -> None:
+def _store(database: Path, tables: Mapping[str, IngestedTable]) -> None:
     """Only declared names go into the SQL; the user's text stays in the frames."""
     with connect(database) as connection:
         connection.execute("BEGIN; CREATE SCHEMA raw")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from typing import Literal
 
-from phosplan.models.errors import PhosplanError
+from phosplan.models.core.errors import PhosplanError
 
 # One mistake in an export can be in every row.
 MOST_ALIKE = 200
@@ -34,7 +34,7 @@ class InputProblem:
         return "".join(repr(sign)[1:-1] if unicodedata.category(sign) == "Cc" else sign for sign in text)
 
 
-class Unreadable(Exception):
+class UnreadableError(Exception):
     """A file or a database cannot be read as a table."""
 
     def __init__(self, message: str, advice: str, row: int | None = None) -> None:
@@ -71,21 +71,21 @@ def counted(listed: list[InputProblem], found: int) -> list[InputProblem]:
     return [*listed[:-1], replace(listed[-1], advice=f"{listed[-1].advice} There are {more:,} more like it.")]
 
 
-def file_problem(file: str, error: Unreadable | OSError) -> InputProblem:
+def file_problem(file: str, error: UnreadableError | OSError) -> InputProblem:
     if isinstance(error, OSError):
         return InputProblem(file=file, message=f"It cannot be read ({error}).", advice="Check its permissions.")
     return InputProblem(file=file, row=error.row, message=error.message, advice=error.advice)
 
 
-def squeezed(name: str) -> str:
+def normalise_name(name: str) -> str:
     """'Order Id', 'ORDER-ID' and 'orderId' are one name. Accents do not count either."""
     return "".join(sign for sign in unicodedata.normalize("NFKD", name.casefold()) if sign.isalnum())
 
 
-def known_as(name: str, known: Iterable[str]) -> str | None:
-    return next((each for each in known if squeezed(each) == squeezed(name)), None)
+def match_name(name: str, known: Iterable[str]) -> str | None:
+    return next((each for each in known if normalise_name(each) == normalise_name(name)), None)
 
 
-def nearest(name: str, known: Iterable[str], cutoff: float = 0.8) -> str | None:
-    names = {squeezed(each): each for each in known}
-    return next((names[each] for each in get_close_matches(squeezed(name), names, n=1, cutoff=cutoff)), None)
+def suggest_name(name: str, known: Iterable[str], cutoff: float = 0.8) -> str | None:
+    names = {normalise_name(each): each for each in known}
+    return next((names[each] for each in get_close_matches(normalise_name(name), names, n=1, cutoff=cutoff)), None)

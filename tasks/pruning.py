@@ -7,10 +7,10 @@ from datetime import UTC, datetime, timedelta
 from itertools import groupby
 from pathlib import Path
 
-from phosplan.models.errors import PhosplanError, UsageError
-from phosplan.tasks import store
-from phosplan.tasks.record import REPORT
-from phosplan.tasks.stored import StoredRun, latest_run, stored_runs
+from phosplan.models.core.errors import PhosplanError, UsageError
+from phosplan.tasks import output_folder
+from phosplan.tasks.record import REPORT_FILE
+from phosplan.tasks.stored_runs import StoredRun, latest_run, list_runs
 
 
 def prune(out: Path, keep: int | None, older_than_days: float | None, *, dry_run: bool) -> list[Path]:
@@ -20,7 +20,7 @@ def prune(out: Path, keep: int | None, older_than_days: float | None, *, dry_run
     if not (out / "runs").is_dir() and not (out / "scenarios").is_dir():
         raise UsageError(f"There are no runs in {out}.")
     now = datetime.now(UTC)
-    with store.alone_in(out):
+    with output_folder.lock_output(out):
         spare = [
             (run.finished_at, run.folder)
             for planner, runs in groupby(_readable(out), key=lambda run: run.folder.parent.name)
@@ -29,14 +29,14 @@ def prune(out: Path, keep: int | None, older_than_days: float | None, *, dry_run
         spare += [each for own in _comparisons(out).values() for each in sorted(own, reverse=True)[keep or 0 :]]
         old = [folder for finished, folder in spare if (now - finished) / timedelta(days=1) >= (older_than_days or 0)]
         for folder in () if dry_run else old:
-            store.discard(out, folder)
+            output_folder.discard_run(out, folder)
     return old
 
 
 def _comparisons(out: Path) -> dict[str, list[tuple[datetime, Path]]]:
     """By planner, with when each finished. The report is written last, so one without it may be under way."""
     found = defaultdict(list)
-    for report in out.absolute().glob(f"scenarios/*/{REPORT}"):
+    for report in out.absolute().glob(f"scenarios/*/{REPORT_FILE}"):
         if runs := list(_readable(report.parent)):
             found[runs[0].folder.parent.name].append((max(run.finished_at for run in runs), report.parent))
     return found
@@ -44,7 +44,7 @@ def _comparisons(out: Path) -> dict[str, list[tuple[datetime, Path]]]:
 
 def _readable(out: Path) -> Iterator[StoredRun]:
     """What is damaged, or of a later format, is left for a person to look at."""
-    for run in stored_runs(out):
+    for run in list_runs(out):
         with suppress(PhosplanError):
             if run.manifest and run.outcome:
                 yield run

@@ -12,31 +12,35 @@ from typing import Any
 
 import polars as pl
 
-from phosplan.models.errors import PhosplanError
-from phosplan.tasks import store
+from phosplan.models.core.errors import PhosplanError
+from phosplan.tasks import output_folder
 from phosplan.tasks.history import common_tables
-from phosplan.tasks.memory import plain_memory
-from phosplan.tasks.record import REPORT, WORKBOOK, Record
+from phosplan.tasks.record import REPORT_FILE, WORKBOOK_FILE, RunRecord
 from phosplan.tasks.report.page import render_report
 from phosplan.tasks.report.workbook import render_workbook
-from phosplan.tasks.stored import FORMAT_VERSION, MANIFEST, MEMORY
+from phosplan.tasks.stored_formats import carry_over_to_json
+from phosplan.tasks.stored_runs import CARRY_OVER_FILE, FORMAT_VERSION, MANIFEST_FILE
 
 _LIBRARIES = ("phosplan", "duckdb", "polars", "great-expectations", "highspy", "gurobipy")
 
 
-def publish(record: Record, folder: Path, out: Path) -> Path:
+def publish(record: RunRecord, folder: Path, out: Path) -> Path:
     common = common_tables(record)
     try:
         for name, frame in {**record.plan, **common}.items():
             write_parquet(frame, record.run.id, folder / f"{name}.parquet")
         if record.lineage:
-            (folder / MEMORY).write_text(json.dumps(plain_memory(record.lineage.memory)), encoding="utf-8")
-        (folder / MANIFEST).write_text(
+            (folder / CARRY_OVER_FILE).write_text(
+                json.dumps(carry_over_to_json(record.lineage.carry_over)), encoding="utf-8"
+            )
+        (folder / MANIFEST_FILE).write_text(
             json.dumps(_manifest(record) | {"tables": [*record.plan, *common]}, indent=2, default=str), encoding="utf-8"
         )
-        _render(folder / REPORT, lambda: render_report(record, common).encode())
-        _render(folder / WORKBOOK, lambda: render_workbook(record, common))
-        return store.commit(record.run, out, folder, as_latest=record.status.has_plan, lineage=record.lineage)
+        _render(folder / REPORT_FILE, lambda: render_report(record, common).encode())
+        _render(folder / WORKBOOK_FILE, lambda: render_workbook(record, common))
+        return output_folder.commit_run(
+            record.run, out, folder, as_latest=record.status.has_plan, lineage=record.lineage
+        )
     except OSError as error:
         raise PhosplanError(f"The run could not be published to {out}: {error}. Earlier runs are intact.") from error
 
@@ -58,7 +62,7 @@ def _render(file: Path, make: Callable[[], bytes]) -> None:
         file.write_bytes(content)
 
 
-def _manifest(record: Record) -> dict[str, Any]:
+def _manifest(record: RunRecord) -> dict[str, Any]:
     """What it takes to repeat the run, beside its input in inputs.duckdb."""
     run = record.run
     return {
@@ -70,7 +74,7 @@ def _manifest(record: Record) -> dict[str, Any]:
         "solver": run.solver,
         "solver_reason": record.solution.solver_reason if record.solution else None,
         "seed": run.seed,
-        "steady": bool(record.lineage and record.lineage.steady),
+        "steady": bool(record.lineage and record.lineage.minimises_changes),
         "settings": record.ingested.case.settings if record.ingested else None,
         "versions": {"python": platform.python_version(), **{name: version(name) for name in _LIBRARIES}},
         "violations": [violation.message for violation in record.verdict.violations] if record.verdict else [],

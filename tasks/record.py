@@ -9,23 +9,23 @@ from typing import Any
 
 import polars as pl
 
-from phosplan.models.checking import Verdict
-from phosplan.models.errors import PhosplanError
-from phosplan.models.periods import zone_of
-from phosplan.models.replanning.chain import risks
-from phosplan.models.replanning.hooks import Planned
+from phosplan.models.core.checking import Verdict
+from phosplan.models.core.contract.replanner import PlannedCase
+from phosplan.models.core.errors import PhosplanError
+from phosplan.models.core.periods import time_zone_of
+from phosplan.models.core.solutions import Solution, Status, format_gap, relative_gap
+from phosplan.models.core.tables import Frames
+from phosplan.models.core.views import PlanView
 from phosplan.models.replanning.horizons import as_instant
-from phosplan.models.replanning.moves import changes_table
-from phosplan.models.solving import Solution, Status, gap_text, relative_gap
-from phosplan.models.tables import Frames
-from phosplan.models.view import View
-from phosplan.tasks.ingest import Ingested
+from phosplan.models.replanning.mine_to_ship import describe_orders_at_risk
+from phosplan.models.replanning.plan_changes import changes_table
+from phosplan.tasks.ingest import IngestedCase
 from phosplan.tasks.problems import InputProblem
-from phosplan.tasks.run import Lineage, Run
+from phosplan.tasks.run import Lineage, RunRequest
 from phosplan.tasks.validate import Validation
 
-REPORT = "report.html"
-WORKBOOK = "plan.xlsx"
+REPORT_FILE = "report.html"
+WORKBOOK_FILE = "plan.xlsx"
 
 _HEADLINES = {
     Status.OPTIMAL: "Optimal plan",
@@ -37,12 +37,12 @@ _HEADLINES = {
 }
 
 
-class Record:
+class RunRecord:
     """Not a dataclass, so that Prefect does not walk through it when it is a task's argument."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: RunRequest) -> None:
         self.run = run
-        self.ingested: Ingested | None = None
+        self.ingested: IngestedCase | None = None
         self.lineage: Lineage | None = None
         self.validation: Validation | None = None
         self.solution: Solution | None = None
@@ -87,20 +87,24 @@ class Record:
         return sum(problem.severity == severity for problem in self.problems)
 
     @cached_property
-    def view(self) -> View | None:
+    def view(self) -> PlanView | None:
         return self.run.planner.view(self.ingested.case, self.plan) if self.ingested and self.plan else None
 
     @cached_property
     def changes(self) -> pl.DataFrame | None:
         """From the plan before, if it follows one."""
-        if not (self.ingested and self.lineage and (before := self.lineage.before) and self.plan):
+        if not (self.ingested and self.lineage and (before := self.lineage.previous) and self.plan):
             return None
-        case, hooks = self.ingested.case, self.run.planner.replanner
-        plans = (before, Planned(before.case, hooks.remaining(case, before)), Planned(case, self.plan))
-        whole, left, now = map(hooks.work, plans)
+        case, replanner = self.ingested.case, self.run.planner.replanner
+        plans = (
+            before,
+            PlannedCase(before.case, replanner.remaining_decisions(case, before)),
+            PlannedCase(case, self.plan),
+        )
+        whole, left, now = map(replanner.list_placements, plans)
         committed = case.tables["in_progress"]["order_id"].to_list() if "in_progress" in case.tables else []
         return changes_table(
-            whole, left, now, as_instant(case, case.settings["horizon_start"]), self.lineage.frozen, committed
+            whole, left, now, as_instant(case, case.settings["horizon_start"]), self.lineage.frozen_work, committed
         )
 
     @property
@@ -117,7 +121,7 @@ class Record:
     def alerts(self) -> Sequence[str]:
         thawed = [] if self.changes is None else self.changes.filter("frozen")["work_id"].to_list()
         return [
-            *(risks(self.chain, self.zone) if self.chain is not None else ()),
+            *(describe_orders_at_risk(self.chain, self.zone) if self.chain is not None else ()),
             *(f"{name} was in the frozen zone, and could not stay as it was." for name in thawed),
             *(self.view.alerts if self.view else ()),
         ]
@@ -127,7 +131,7 @@ class Record:
         """Of the clock on which the plan's times are shown, if it has times."""
         if self.view:
             return self.view.gantt.zone
-        return zone_of(self.ingested.case) if self.ingested and self.chain is not None else None
+        return time_zone_of(self.ingested.case) if self.ingested and self.chain is not None else None
 
     @property
     def headline(self) -> str:
@@ -152,7 +156,7 @@ class Record:
     def _assurance(self) -> str:
         if self.gap is None:
             return "It passed the independent check. How far it is from the best possible is not known."
-        return f"It passed the independent check, and is proven within {gap_text(self.gap)} of the best possible."
+        return f"It passed the independent check, and is proven within {format_gap(self.gap)} of the best possible."
 
     def file(self, name: str) -> str | None:
         """The path of a published file, if it is there."""
@@ -174,7 +178,7 @@ class Record:
             "solve_seconds": round(solution.seconds, 3) if solution else 0.0,
             "message": self.message,
             "tables": {name: str(folder / f"{name}.parquet") for name in tables} if folder else {},
-            "report": self.file(REPORT),
-            "workbook": self.file(WORKBOOK),
+            "report": self.file(REPORT_FILE),
+            "workbook": self.file(WORKBOOK_FILE),
             "problems": [asdict(problem) for problem in self.problems],
         }

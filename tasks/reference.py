@@ -4,16 +4,16 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path
 
-from phosplan.models.planner import Planner
+from phosplan.models.core.contract.planner import Planner
+from phosplan.models.core.tables import Column, ColumnKind, Table
 from phosplan.models.registry import PLANNERS, get_planner
-from phosplan.models.replanning.chain import CHAIN
-from phosplan.models.tables import Column, Kind, Table
-from phosplan.tasks.history import COMMON
+from phosplan.tasks.history import COMMON_TABLES
+from phosplan.tasks.mine_to_ship import chain_tables
 
 
 def input_reference(planner: Planner) -> str:
     settings = Table("settings", "Two columns, `name` and `value`, with a row for any of these.", planner.settings)
-    timed = any(setting.kind is Kind.INSTANT for setting in planner.settings)
+    timed = any(setting.kind is ColumnKind.INSTANT for setting in planner.settings)
     note = "An instant is written like `2027-01-04 06:30`, and is in `timezone` unless it has an offset.\n\n"
     return (
         f"# The input of the {planner.name} planner\n\n{note if timed else ''}{_sections((settings, *planner.inputs))}"
@@ -21,11 +21,11 @@ def input_reference(planner: Planner) -> str:
 
 
 def result_reference(planner: Planner) -> str:
-    own = (*planner.results, *[CHAIN] * (planner.name == "lines"))
+    own = (*planner.results, *chain_tables(planner.name))
     return (
         f"# The results of the {planner.name} planner\n\n"
         "Each table is a Parquet file whose first column is `run_id`. The last five are in every run, "
-        f"with or without a plan.\n\n{_sections((*own, *COMMON))}"
+        f"with or without a plan.\n\n{_sections((*own, *COMMON_TABLES))}"
     )
 
 
@@ -36,7 +36,7 @@ def rules_text(column: Column) -> str:
         column.range_text,
         " or ".join(map(str, column.choices)),
         f"at least {column.not_below}" if column.not_below else "",
-        "a date alone is the end of that day" if column.closes else "",
+        "a date alone is the end of that day" if column.date_means_day_end else "",
         f"in {column.references}" if column.references else "",
     ]
     return "; ".join(filter(None, rules))

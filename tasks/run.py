@@ -10,20 +10,20 @@ from pathlib import Path
 
 import polars as pl
 
-from phosplan.models.errors import UsageError
-from phosplan.models.planner import Planner
+from phosplan.models.core.contract.planner import Planner
+from phosplan.models.core.contract.replanner import PlannedCase
+from phosplan.models.core.errors import UsageError
+from phosplan.models.core.solutions import Solution
 from phosplan.models.registry import get_planner
-from phosplan.models.replanning.hooks import Planned
-from phosplan.models.replanning.rolling import Memory
-from phosplan.models.solving import Solution
+from phosplan.models.replanning.rollover import CarryOver
 from phosplan.tasks.reading.sources import CaseSource
 
 SOLVERS = ("auto", "gurobi", "highs")
 
 
 @dataclass(frozen=True)
-class Roll:
-    to: date | datetime  # an instant stands for its day at the plant
+class RollOptions:
+    start: date | datetime  # an instant stands for its day at the plant
     discard_edits: bool = False
 
 
@@ -31,31 +31,31 @@ class Roll:
 class Lineage:
     """What a run takes from those before it."""
 
-    memory: Memory
+    carry_over: CarryOver
     follows: str | None = None  # the id of the latest plan when it began
-    guarded: bool = False  # it is published only if that is still the latest
-    before: Planned | None = None  # the plan that it is compared with
-    steady: bool = False  # and keeps to
-    frozen: frozenset[str] = frozenset()
+    requires_latest: bool = False  # it is published only if that is still the latest
+    previous: PlannedCase | None = None  # the plan that it is compared with
+    minimises_changes: bool = False  # and keeps to
+    frozen_work: frozenset[str] = frozenset()
     receipts: pl.DataFrame | None = None  # from the mine
     notes: tuple[str, ...] = ()
 
-    def noting(self, note: str) -> "Lineage":
+    def with_note(self, note: str) -> "Lineage":
         return replace(self, notes=(*self.notes, note))
 
 
 @dataclass(frozen=True)
-class Sequel:
+class DerivedRun:
     """Of a run whose input is that of a stored run."""
 
     origin: Path
     lineage: Lineage
-    given: Solution | None = None  # takes the place of a solve
+    solution: Solution | None = None  # takes the place of a solve
     fallback: Solution | None = None  # for when the solve does no better
 
 
 @dataclass(frozen=True)
-class Run:
+class RunRequest:
     planner_name: str
     case: CaseSource
     out: Path | None = None  # None publishes nothing
@@ -63,13 +63,13 @@ class Run:
     solver: str = "auto"
     seed: int = 0
     settings: Mapping[str, object] = field(default_factory=dict)
-    roll: Roll | None = None
-    sequel: Sequel | None = None
+    roll: RollOptions | None = None
+    derived: DerivedRun | None = None
     started_at: datetime = field(default_factory=lambda: datetime.now(UTC))
 
     def __post_init__(self) -> None:
         get_planner(self.planner_name)
-        require_options(self.time_limit, self.solver)
+        require_valid_options(self.time_limit, self.solver)
 
     @property
     def planner(self) -> Planner:
@@ -85,7 +85,7 @@ def new_run_id(started_at: datetime) -> str:
     return f"{started_at:%Y%m%dT%H%M%SZ}-{secrets.token_hex(3)}"
 
 
-def require_options(time_limit: float, solver: str) -> None:
+def require_valid_options(time_limit: float, solver: str) -> None:
     if solver not in SOLVERS:
         raise UsageError(f"There is no solver '{solver}'. Choose from: {', '.join(SOLVERS)}.")
     if not 0 < time_limit < inf:

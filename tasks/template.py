@@ -9,30 +9,30 @@ import polars as pl
 from xlsxwriter import Workbook
 
 from phosplan import examples
-from phosplan.models.errors import UsageError
-from phosplan.models.planner import Planner
-from phosplan.models.tables import SETTINGS, Case, Kind, Table, settings_frame
-from phosplan.models.view import clock_text
-from phosplan.tasks import store
+from phosplan.models.core.contract.planner import Planner
+from phosplan.models.core.errors import UsageError
+from phosplan.models.core.tables import SETTINGS_TABLE, Case, ColumnKind, Table, settings_frame
+from phosplan.models.core.views import format_local_time
+from phosplan.tasks import output_folder
 from phosplan.tasks.ingest import ingest
 from phosplan.tasks.reference import input_reference, rules_text
-from phosplan.tasks.report.wording import CLOCK, on_the_clock
+from phosplan.tasks.report.wording import TIME_FORMAT, format_instants
 from phosplan.tasks.report.workbook import add_sheet
-from phosplan.tasks.run import Run
+from phosplan.tasks.run import RunRequest
 
 # Text cells keep the zeros of 00004500. Instants have no format, so that a date typed alone stays a date.
-_CELL_FORMATS = {Kind.TEXT: "@", Kind.DATE: "yyyy-mm-dd", Kind.TIME: "hh:mm"}
+_CELL_FORMATS = {ColumnKind.TEXT: "@", ColumnKind.DATE: "yyyy-mm-dd", ColumnKind.TIME: "hh:mm"}
 
 
 def read_example(planner: str) -> Case:
-    run = Run(planner, examples.FOLDER / planner)
-    with store.scratch(run.out) as folder:
+    run = RunRequest(planner, examples.FOLDER / planner)
+    with output_folder.staging_folder(run.out) as folder:
         return ingest(run, folder).case
 
 
 def write_template(planner: Planner, folder: Path, *, workbook: bool, example: Case | None) -> None:
     """Blank, or filled with `example`. It never overwrites a file."""
-    frames = {SETTINGS: settings_frame({setting.name: setting.default for setting in planner.settings})}
+    frames = {SETTINGS_TABLE: settings_frame({setting.name: setting.default for setting in planner.settings})}
     frames |= {table: table.frame([]) for table in planner.inputs}
     if example:
         frames = _filled(planner, example)
@@ -51,9 +51,13 @@ def write_template(planner: Planner, folder: Path, *, workbook: bool, example: C
 def _filled(planner: Planner, case: Case) -> dict[Table, pl.DataFrame]:
     """With instants as they are typed: on the plant's clock."""
     zone = ZoneInfo(case.settings["timezone"])
-    times = {name: clock_text(each, zone, CLOCK) for name, each in case.settings.items() if isinstance(each, datetime)}
-    tables = {table: on_the_clock(case.tables[table.name], zone) for table in planner.inputs}
-    return {SETTINGS: settings_frame({**case.settings, **times}), **tables}
+    times = {
+        name: format_local_time(each, zone, TIME_FORMAT)
+        for name, each in case.settings.items()
+        if isinstance(each, datetime)
+    }
+    tables = {table: format_instants(case.tables[table.name], zone) for table in planner.inputs}
+    return {SETTINGS_TABLE: settings_frame({**case.settings, **times}), **tables}
 
 
 def _workbook(frames: dict[Table, pl.DataFrame]) -> bytes:
@@ -67,7 +71,7 @@ def _workbook(frames: dict[Table, pl.DataFrame]) -> bytes:
 def _write_sheet(book: Workbook, table: Table, frame: pl.DataFrame) -> None:
     sheet = add_sheet(book, table.name)
     sheet.freeze_panes(1, 0)
-    if table.optional and table is not SETTINGS:
+    if table.optional and table is not SETTINGS_TABLE:
         sheet.set_tab_color("#c5ccd3")
     for index, column in enumerate(table.columns):
         cells = book.add_format({"num_format": _CELL_FORMATS.get(column.kind, "General")})

@@ -9,19 +9,19 @@ from tempfile import TemporaryDirectory
 import duckdb
 
 from phosplan import sql
-from phosplan.models.planner import Planner
-from phosplan.models.tables import Case
+from phosplan.models.core.contract.planner import Planner
+from phosplan.models.core.tables import Case
 from phosplan.tasks.database import connect
 from phosplan.tasks.expectations import failing_rows
-from phosplan.tasks.ingest import Ingested, Staged, ingest
+from phosplan.tasks.ingest import IngestedCase, IngestedTable, ingest
 from phosplan.tasks.problems import MOST_ALIKE, InputProblem, counted, in_order
-from phosplan.tasks.run import Run
+from phosplan.tasks.run import RunRequest
 
-Tables = Mapping[str, Staged]
+Tables = Mapping[str, IngestedTable]
 
 
 @dataclass(frozen=True)
-class Tested:
+class RuleResult:
     """One rule, and what it found."""
 
     subject: str
@@ -32,30 +32,30 @@ class Tested:
 @dataclass(frozen=True)
 class Validation:
     problems: tuple[InputProblem, ...]
-    tested: tuple[Tested, ...]
+    rule_results: tuple[RuleResult, ...]
 
     @property
     def passed(self) -> bool:
         return all(problem.severity != "error" for problem in self.problems)
 
 
-def validate(run: Run, ingested: Ingested) -> Validation:
-    readable = Tested("all tables", "Every file, column and value can be read.", list(ingested.problems))
+def validate(run: RunRequest, ingested: IngestedCase) -> Validation:
+    readable = RuleResult("all tables", "Every file, column and value can be read.", list(ingested.problems))
     tested = [readable, *_within_tables(ingested.tables), *across_tables(run, ingested)]
     problems = [problem for rule in tested for problem in rule.problems]
     return Validation(in_order(problems), tuple(tested))
 
 
-def has_sound_tables(ingested: Ingested) -> bool:
+def has_valid_tables(ingested: IngestedCase) -> bool:
     """Whether each table could be read and keeps its own rules, which hold for any horizon."""
     return all(problem.severity != "error" for problem in ingested.problems) and not any(
         rows for *_, rows in failing_rows(ingested.tables.values())
     )
 
 
-def errors_in(planner: Planner, case: Case, changed: Collection[str] = ()) -> list[InputProblem]:
+def find_errors(planner: Planner, case: Case, changed: Collection[str] = ()) -> list[InputProblem]:
     """Of a case that was valid: by the rules across tables, and by those within the tables that have changed."""
-    run = Run(planner.name, case.tables, settings=case.settings)
+    run = RunRequest(planner.name, case.tables, settings=case.settings)
     with TemporaryDirectory(prefix="phosplan-") as folder:
         ingested = ingest(run, Path(folder))
         within = _within_tables({name: ingested.tables[name] for name in changed}) if changed else ()
@@ -63,7 +63,7 @@ def errors_in(planner: Planner, case: Case, changed: Collection[str] = ()) -> li
     return [problem for problem in in_order([*ingested.problems, *problems]) if problem.severity == "error"]
 
 
-def across_tables(run: Run, ingested: Ingested) -> list[Tested]:
+def across_tables(run: RunRequest, ingested: IngestedCase) -> list[RuleResult]:
     with connect(ingested.database) as connection:
         connection.execute(sql.script("rule_macros"))
         size = _size(connection, ingested.tables, run.planner)
@@ -72,25 +72,26 @@ def across_tables(run: Run, ingested: Ingested) -> list[Tested]:
         return [size, *_references(connection, ingested.tables), *_sql_rules(connection, ingested.tables, run.planner)]
 
 
-def _size(connection: duckdb.DuckDBPyConnection, tables: Tables, planner: Planner) -> Tested:
+def _size(connection: duckdb.DuckDBPyConnection, tables: Tables, planner: Planner) -> RuleResult:
+    query = sql.size_limits(planner.name)
     problems = [
         InputProblem(
             file=tables[table].raw.file,
             message=f"The case is too large: {what} is {size:,.0f}, and the limit is {limit:,}.",
             advice="Check the export and its units, shorten the horizon, or divide the case.",
         )
-        for table, what, size, limit in connection.execute(sql.script(f"limits/{planner.name}")).fetchall()
+        for table, what, size, limit in (connection.execute(query).fetchall() if query else ())
         if (size or 0) > limit
     ]
-    return Tested("all tables", "The case is within the limits on size.", problems)
+    return RuleResult("all tables", "The case is within the limits on size.", problems)
 
 
-def _within_tables(tables: Tables) -> Iterator[Tested]:
+def _within_tables(tables: Tables) -> Iterator[RuleResult]:
     for staged, rule, rows in failing_rows(tables.values()):
-        yield Tested(staged.table.name, rule.demand, staged.problems(rows, rule.column, rule.message, rule.advice))
+        yield RuleResult(staged.table.name, rule.demand, staged.problems(rows, rule.column, rule.message, rule.advice))
 
 
-def _references(connection: duckdb.DuckDBPyConnection, tables: Tables) -> Iterator[Tested]:
+def _references(connection: duckdb.DuckDBPyConnection, tables: Tables) -> Iterator[RuleResult]:
     for name, staged in tables.items():
         for column in staged.table.columns:
             parent = column.references
@@ -105,12 +106,12 @@ def _references(connection: duckdb.DuckDBPyConnection, tables: Tables) -> Iterat
             for row, meant, _ in strays:
                 advice = f"Correct it{f' (to {meant}?)' if meant else ''}, or add it to {parent}."
                 problems.append(staged.problem(row, column.name, f"There is no such {key} in {parent}.", advice))
-            yield Tested(name, f"{column.name} is in {parent}.", counted(problems, strays[0][-1] if strays else 0))
+            yield RuleResult(name, f"{column.name} is in {parent}.", counted(problems, strays[0][-1] if strays else 0))
 
 
-def _sql_rules(connection: duckdb.DuckDBPyConnection, tables: Tables, planner: Planner) -> Iterator[Tested]:
+def _sql_rules(connection: duckdb.DuckDBPyConnection, tables: Tables, planner: Planner) -> Iterator[RuleResult]:
     broken = {name for name, staged in tables.items() if staged.raw.broken}
-    for query in sql.rules(*planner.shared_rules, planner.name):
+    for query in sql.rules(*planner.shared_sql_folders, planner.name):
         demand, _, body = query.partition("\n")
         if broken.isdisjoint(re.findall(r"\w+", re.sub(r"--.*|'[^']*'", "", body))):
             # Errors come first, so that warnings never crowd one out.
@@ -119,4 +120,4 @@ def _sql_rules(connection: duckdb.DuckDBPyConnection, tables: Tables, planner: P
                 tables[table].problem(row, column, message, advice, severity)
                 for severity, table, row, column, message, advice in found[:MOST_ALIKE]
             ]
-            yield Tested("across tables", demand.removeprefix("-- "), counted(problems, len(found)))
+            yield RuleResult("across tables", demand.removeprefix("-- "), counted(problems, len(found)))

@@ -6,11 +6,11 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from phosplan.flows.environment import prepare_prefect
-from phosplan.tasks.collector import collect_rarely
+from phosplan.tasks.garbage_collection import collect_rarely
 from phosplan.tasks.ingest import ingest
-from phosplan.tasks.run import Run
-from tests import mine
-from tests.postgres import Postgres
+from phosplan.tasks.run import RunRequest
+from tests.support import mine
+from tests.support.postgres import Postgres
 
 # Before anything imports Prefect: no telemetry, and none of the developer's own servers or profiles.
 for name in [name for name in os.environ if name.startswith("PREFECT_")]:
@@ -36,7 +36,7 @@ def solver(request):
 @pytest.fixture
 def read_lines(tmp_path_factory):
     """Ingests a case of lines, without the time that validation takes."""
-    return lambda case, **settings: ingest(Run("lines", case, settings=settings), tmp_path_factory.mktemp("run"))
+    return lambda case, **settings: ingest(RunRequest("lines", case, settings=settings), tmp_path_factory.mktemp("run"))
 
 
 @pytest.fixture(scope="session")

@@ -7,7 +7,7 @@ import pytest
 import phosplan
 from phosplan.models.lines.result_tables import RESULTS
 from phosplan.tasks.reference import pages
-from tests import mine, plant
+from tests.support import mine, plant
 
 DOCS = Path(__file__).parents[1] / "docs"
 

@@ -55,7 +55,14 @@ def test_what_the_planners_share_imports_none_of_them():
 @pytest.mark.parametrize("planner", PLANNERS)
 def test_the_check_shares_only_the_tables_with_the_solver(planner):
     own = {name for name in imports(f"models/{planner}/check") if name.startswith("phosplan")}
-    modules = ("tables", "checking", "clock", f"{planner}.check", f"{planner}.tables", f"{planner}.result_tables")
+    modules = (
+        "core.tables",
+        "core.checking",
+        "core.check_clock",
+        f"{planner}.check",
+        f"{planner}.tables",
+        f"{planner}.result_tables",
+    )
     allowed = tuple(f"phosplan.models.{module}." for module in modules)
 
     assert own

@@ -18,7 +18,7 @@ ROOT = Path(__file__).parents[1]
 FOLDERS = ("examples", "flows", "models", "sql", "tasks")
 SEARCH_AGAIN = """
 import phosplan
-from tests import plant
+from tests.support import plant
 
 print(phosplan.__file__)
 print(plant.solve(plant.typed(settings={"method": "search"}), time_limit=2, on_notice=print).objective)

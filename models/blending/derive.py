@@ -19,7 +19,7 @@ from phosplan.models.blending.problem import (
     Problem,
     Site,
 )
-from phosplan.models.tables import Case
+from phosplan.models.core.tables import Case
 
 col = pl.col
 

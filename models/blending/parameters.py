@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from phosplan.models.tables import Case
+from phosplan.models.core.tables import Case
 
 col = pl.col
 # Keeps 12000 / 4000 from rounding to 2 or 4 loads after a sum of decimals.

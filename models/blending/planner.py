@@ -1,22 +1,45 @@
-"""The blending planner, as the pipeline sees it."""
+"""Puts the parts of the blending planner together."""
 
 from phosplan.models.blending import results, tables
 from phosplan.models.blending.check.verdict import check
 from phosplan.models.blending.derive import derive
-from phosplan.models.blending.replanning.hooks import REPLANNER
-from phosplan.models.blending.search.solve import solve
+from phosplan.models.blending.replanning.display import BlendingDisplay
+from phosplan.models.blending.replanning.draft import BlendingDraft
+from phosplan.models.blending.replanning.editor import BlendingEditor
+from phosplan.models.blending.replanning.fixing import BlendingFixer
+from phosplan.models.blending.replanning.promising import BlendingPromiser
+from phosplan.models.blending.replanning.relaxations import BlendingExplainer
+from phosplan.models.blending.replanning.replanner import BlendingReplanner
+from phosplan.models.blending.replanning.rollover import BlendingRollover
+from phosplan.models.blending.solve import solve
 from phosplan.models.blending.view import view
-from phosplan.models.planner import Planner
+from phosplan.models.core.contract.planner import Labels, Planner
 
-PLANNER = Planner(
-    name="blending",
-    purpose="Chooses the site, routing, ore blend and dates of each order, and the daily conveyor loads.",
-    settings=tables.SETTINGS,
-    inputs=tables.INPUTS,
-    results=results.RESULTS,
-    derive=derive,
-    solve=solve,
-    check=check,
-    view=view,
-    replanner=REPLANNER,
-)
+
+class BlendingPlanner(Planner):
+    """Plans the ore blends of the mines."""
+
+    name = "blending"
+    purpose = "Chooses the site, routing, ore blend and dates of each order, and the daily conveyor loads."
+    labels = Labels(place="Site, routing")
+    settings = tables.SETTINGS
+    inputs = tables.INPUTS
+    results = results.RESULTS
+    scatter_figures = ("deviation", "routing_cost")
+
+    derive = staticmethod(derive)
+    solve = staticmethod(solve)
+    check = staticmethod(check)
+    view = staticmethod(view)
+
+    replanner = BlendingReplanner()
+    rollover = BlendingRollover()
+    explainer = BlendingExplainer()
+    draft_type = BlendingDraft
+    editor = BlendingEditor()
+    display = BlendingDisplay()
+    fixer = BlendingFixer()
+    promiser_type = BlendingPromiser
+
+
+PLANNER = BlendingPlanner()

@@ -8,7 +8,7 @@ import numpy as np
 
 from phosplan.models.blending.plan import Plan, Work
 from phosplan.models.blending.problem import Problem
-from phosplan.models.tables import Frames, Table, day, number, text
+from phosplan.models.core.tables import Frames, Table, day, number, text
 
 Rows = Iterator[dict[str, Any]]
 

@@ -1,8 +1,8 @@
 """The input of the blending planner. Symbols and equation numbers are those of Hilali et al. (2023)."""
 
-from phosplan.models.replanning.tables import ROLLING
-from phosplan.models.solving import TARGET_GAP
-from phosplan.models.tables import READING, Table, day, integer, number, text
+from phosplan.models.core.solutions import TARGET_GAP
+from phosplan.models.core.tables import READER_SETTINGS, Table, day, integer, number, text
+from phosplan.models.replanning.tables import ROLL_SETTINGS
 
 SETTINGS = (
     day("horizon_start", "The first day of the plan."),
@@ -10,8 +10,8 @@ SETTINGS = (
     integer("period_minutes", "min", "Blending plans whole days.", default="1440", choices=(1440,)),
     text("timezone", "The zone of the plant's calendar, such as Africa/Casablanca.", default="UTC"),
     TARGET_GAP,
-    *ROLLING,
-    *READING,
+    *ROLL_SETTINGS,
+    *READER_SETTINGS,
 )
 
 _SITE = text("site_id", "The site.", references="sites")

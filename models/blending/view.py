@@ -6,8 +6,8 @@ from datetime import date, datetime, time, timedelta
 import polars as pl
 
 from phosplan.models.blending import parameters
-from phosplan.models.tables import Case, Frames
-from phosplan.models.view import Bar, BarKind, Gantt, Gauge, KeyFigure, StockChart, View
+from phosplan.models.core.tables import Case, Frames
+from phosplan.models.core.views import Bar, BarKind, Gantt, KeyFigure, PlanView, QualityGauge, StockChart
 
 _LEGEND = {
     BarKind.PREPARATION: "Blend",
@@ -18,9 +18,9 @@ _LEGEND = {
 }
 
 
-def view(case: Case, plan: Frames) -> View:
-    return View(
-        _figures(plan), _gantt(case, plan), list(_stock_charts(case, plan)), _quality(plan), listed=("schedule",)
+def view(case: Case, plan: Frames) -> PlanView:
+    return PlanView(
+        _figures(plan), _gantt(case, plan), list(_stock_charts(case, plan)), _quality(plan), open_tables=("schedule",)
     )
 
 
@@ -92,13 +92,13 @@ def _stock_charts(case: Case, plan: Frames) -> Iterator[StockChart]:
         )
 
 
-def _quality(plan: Frames) -> dict[str, dict[str, Gauge]]:
+def _quality(plan: Frames) -> dict[str, dict[str, QualityGauge]]:
     products = dict(plan["schedule"].select("order_id", "product_id").iter_rows())
-    gauges: dict[str, dict[str, Gauge]] = {}
+    gauges: dict[str, dict[str, QualityGauge]] = {}
     for row in plan["quality"].iter_rows(named=True):
         measure = f"{row['component_id']} ({row['unit'].replace('percent', '%')})"
         own = gauges.setdefault(_order_name(row["order_id"], products[row["order_id"]]), {})
-        own[measure] = Gauge(row["value"], row["min"], row["max"], row["target"])
+        own[measure] = QualityGauge(row["value"], row["min"], row["max"], row["target"])
     return gauges
 
 

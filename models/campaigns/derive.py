@@ -10,7 +10,7 @@ import polars as pl
 
 from phosplan.models.campaigns import parameters
 from phosplan.models.campaigns.problem import Campaign, Change, Demand, Problem, Process, Routing, Shutdown
-from phosplan.models.tables import Case
+from phosplan.models.core.tables import Case
 
 # What the given changes may lack, as from rounded fractions, without asking for a campaign. The check allows more.
 _ROUNDING = 5e-5

@@ -4,8 +4,8 @@ from datetime import timedelta
 
 import polars as pl
 
-from phosplan.models.periods import joined_spans
-from phosplan.models.tables import Case
+from phosplan.models.core.periods import merge_overlapping_spans
+from phosplan.models.core.tables import Case
 
 col = pl.col
 
@@ -53,7 +53,7 @@ def frozen_until(case: Case) -> pl.DataFrame:
 def shutdowns(case: Case) -> pl.DataFrame:
     """facility_id, start and end, in order. Those that overlap are one."""
     stops = case.tables["maintenance"].select("facility_id", offset(case, "start"), offset(case, "end"))
-    return joined_spans(stops.filter(col("start") < col("end")), "facility_id")
+    return merge_overlapping_spans(stops.filter(col("start") < col("end")), "facility_id")
 
 
 def fixed_campaigns(case: Case) -> pl.DataFrame:

@@ -1,22 +1,46 @@
-"""The campaigns planner, as the pipeline sees it."""
+"""Puts the parts of the campaigns planner together."""
 
 from phosplan.models.campaigns import result_tables, tables
 from phosplan.models.campaigns.check.verdict import check
 from phosplan.models.campaigns.derive import derive
-from phosplan.models.campaigns.replanning.hooks import REPLANNER
+from phosplan.models.campaigns.replanning.display import CampaignsDisplay
+from phosplan.models.campaigns.replanning.draft import CampaignsDraft
+from phosplan.models.campaigns.replanning.editor import CampaignsEditor
+from phosplan.models.campaigns.replanning.fixing import CampaignsFixer
+from phosplan.models.campaigns.replanning.partition import CampaignsPlants
+from phosplan.models.campaigns.replanning.promising import CampaignsPromiser
+from phosplan.models.campaigns.replanning.relaxations import CampaignsExplainer
+from phosplan.models.campaigns.replanning.replanner import CampaignsReplanner
+from phosplan.models.campaigns.replanning.rollover import CampaignsRollover
 from phosplan.models.campaigns.solve import solve
 from phosplan.models.campaigns.view import view
-from phosplan.models.planner import Planner
+from phosplan.models.core.contract.planner import Labels, Planner
 
-PLANNER = Planner(
-    name="campaigns",
-    purpose="Chooses the routing, size and start of the batch campaigns that serve the orders, across all plants.",
-    settings=tables.SETTINGS,
-    inputs=tables.INPUTS,
-    results=result_tables.RESULTS,
-    derive=derive,
-    solve=solve,
-    check=check,
-    view=view,
-    replanner=REPLANNER,
-)
+
+class CampaignsPlanner(Planner):
+    """Plans the batch campaigns of a network of plants."""
+
+    name = "campaigns"
+    purpose = "Chooses the routing, size and start of the batch campaigns that serve the orders, across all plants."
+    labels = Labels(place="Routing", quantity="Batches")
+    settings = tables.SETTINGS
+    inputs = tables.INPUTS
+    results = result_tables.RESULTS
+
+    derive = staticmethod(derive)
+    solve = staticmethod(solve)
+    check = staticmethod(check)
+    view = staticmethod(view)
+
+    replanner = CampaignsReplanner()
+    rollover = CampaignsRollover()
+    explainer = CampaignsExplainer()
+    draft_type = CampaignsDraft
+    editor = CampaignsEditor()
+    display = CampaignsDisplay()
+    plants = CampaignsPlants()
+    fixer = CampaignsFixer()
+    promiser_type = CampaignsPromiser
+
+
+PLANNER = CampaignsPlanner()

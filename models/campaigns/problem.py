@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
 
-from phosplan.models.tables import Case
+from phosplan.models.core.tables import Case
 
 # A stock may be this far below zero, so that rounding never costs a batch.
 SLACK = 1e-6

@@ -1,6 +1,6 @@
 """The result tables of the campaigns planner."""
 
-from phosplan.models.tables import Table, boolean, instant, integer, number, text
+from phosplan.models.core.tables import Table, boolean, instant, integer, number, text
 
 TERMS = ("inventory", "earliness", "tardiness", "setup", "cleanup", "makespan", "priority")
 

@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 
 from phosplan.models.campaigns.chains import chain_of
 from phosplan.models.campaigns.problem import SLACK, Demand, Problem, Process
-from phosplan.models.view import clock_text, missing_amount
+from phosplan.models.core.views import format_local_time, format_shortfall
 
 ADVICE = "Correct the inventory, or move what takes it."
 
@@ -21,7 +21,7 @@ def impossibility(problem: Problem) -> str:
 
 def uncovered(problem: Problem, demand: Demand) -> str:
     given = sum(each.quantity for each in problem.changes if each.product == demand.product and each.time <= demand.due)
-    short = missing_amount(max(demand.quantity - given, SLACK))
+    short = format_shortfall(max(demand.quantity - given, SLACK))
     product, when = problem.products[demand.product], _when(problem, demand.due)
     return f"A fixed campaign or a movement leaves {product} short by {short} on {when}"
 
@@ -50,4 +50,4 @@ def _first_end(process: Process) -> int:
 def _when(problem: Problem, time: int) -> str:
     settings = problem.case.settings
     moment = settings["horizon_start"] + timedelta(microseconds=time)
-    return clock_text(moment, ZoneInfo(settings["timezone"]), "%Y-%m-%d %H:%M")
+    return format_local_time(moment, ZoneInfo(settings["timezone"]), "%Y-%m-%d %H:%M")

@@ -17,10 +17,10 @@ from phosplan.models.campaigns.search.breeding import Breeder, Individual
 from phosplan.models.campaigns.search.genetic import POPULATION, Evolution
 from phosplan.models.campaigns.search.improving import Improver
 from phosplan.models.campaigns.search.workshop import Draft, Workshop
-from phosplan.models.compiled import warm_up
-from phosplan.models.cooling import Walk, cool_by_steps, cool_by_time
-from phosplan.models.racing import CUT_SHORT
-from phosplan.models.solving import Progress, Solution, SolveOptions, Status
+from phosplan.models.core.solutions import Progress, Solution, SolveOptions, Status
+from phosplan.models.search.cooling import Anneal, cool_by_steps, cool_by_time
+from phosplan.models.search.kernels import compile_kernels
+from phosplan.models.search.portfolio import NOT_REPEATABLE_NOTE
 
 # A fixed number, so that a seed and a work limit give the same plan on any machine.
 _IMPROVERS = 2
@@ -80,7 +80,7 @@ class _Solve:
         if broken:
             reason = f"{uncovered(self.problem, broken[0])}, and no campaign was found that comes in time. {ADVICE}"
         solution = Solution(Status.NO_PLAN, reason=reason) if broken else _solution(self.problem, plan)
-        how += CUT_SHORT if self.work_limit and self.cut_short else ""
+        how += NOT_REPEATABLE_NOTE if self.work_limit and self.cut_short else ""
         return replace(solution, solver="search", solver_reason=how, seconds=monotonic() - self.started)
 
     def _first_plan(self) -> tuple[Draft, Breeder, Individual]:
@@ -89,7 +89,7 @@ class _Solve:
         for grouped in (requirements.single, requirements.aggregated) if free else (requirements.aggregated,):
             genome = packing.genome_of(problem, grouped(problem))
             calls = [workshop.decoding_call(genome), *(workshop.improving_calls() if free else ())]
-            self.started += warm_up(calls, self.options.on_notice)
+            self.started += compile_kernels(calls, self.options.on_notice)
             breeder = Breeder(self.network, genome, Random(self.options.seed), free=free)
             for founder in (breeder.founder(free=each) for each in sorted({False, free}, reverse=True)):
                 workshop.decode(genome, founder.order, founder.genes)
@@ -133,7 +133,7 @@ class _Solve:
         self._offer(workshops[0])
         return improver.moves
 
-    def _cool(self, search: Callable[[Draft], Walk], steps: float, share: float) -> None:
+    def _cool(self, search: Callable[[Draft], Anneal], steps: float, share: float) -> None:
         """For so many steps, or without a work limit for this share of the time that is left, if that is sooner."""
         walk, begun = search(self.best), monotonic()
 

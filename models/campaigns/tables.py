@@ -1,8 +1,8 @@
 """The input of the campaigns planner. Symbols and equation numbers are those of its paper."""
 
-from phosplan.models.periods import horizon_settings
-from phosplan.models.replanning.tables import ROLLING
-from phosplan.models.tables import READING, Column, Table, instant, integer, number, text
+from phosplan.models.core.periods import horizon_settings
+from phosplan.models.core.tables import READER_SETTINGS, Column, Table, instant, integer, number, text
+from phosplan.models.replanning.tables import ROLL_SETTINGS
 
 # A century, which keeps every sum of times within 64 bits.
 _MOST_HOURS = 876_000
@@ -48,8 +48,8 @@ SETTINGS = (
         nullable=True,
         at_least=1,
     ),
-    *ROLLING,
-    *READING,
+    *ROLL_SETTINGS,
+    *READER_SETTINGS,
 )
 
 _ROUTING = text("routing_id", "The routing.", references="routings")
@@ -109,7 +109,7 @@ _SITUATION = (
             text("order_id", "The order."),
             _PRODUCT,
             number("quantity", "", "Delivered in one piece (q).", above=0),
-            instant("due", "When it is wanted.", closes=True),
+            instant("due", "When it is wanted.", date_means_day_end=True),
             text("kind", "Whether it is firm.", optional=True, default="order", choices=("order", "forecast")),
         ),
         key=("order_id",),
@@ -140,7 +140,7 @@ _SITUATION = (
         (
             _FACILITY,
             instant("start", "When it starts."),
-            instant("end", "When it ends.", not_below="start", closes=True),
+            instant("end", "When it ends.", not_below="start", date_means_day_end=True),
         ),
         optional=True,
     ),

@@ -8,8 +8,20 @@ from zoneinfo import ZoneInfo
 import polars as pl
 
 from phosplan.models.campaigns import parameters
-from phosplan.models.tables import Case, Frames
-from phosplan.models.view import Bar, BarKind, Curve, CurveChart, Gantt, KeyFigure, Load, Part, View, amount, clock_text
+from phosplan.models.core.tables import Case, Frames
+from phosplan.models.core.views import (
+    Bar,
+    BarKind,
+    Curve,
+    CurveChart,
+    Gantt,
+    KeyFigure,
+    PlanView,
+    ReportSection,
+    ResourceLoad,
+    format_amount,
+    format_local_time,
+)
 
 col = pl.col
 
@@ -27,7 +39,7 @@ _MOST_CURVES = 12
 _HOURS = (col("end") - col("start")).dt.total_seconds() / 3600
 
 
-def view(case: Case, plan: Frames) -> View:
+def view(case: Case, plan: Frames) -> PlanView:
     charts = _Charts(case, plan)
     used = charts.held.group_by("facility_id").agg(hours=_HOURS.sum()).sort(-col("hours"), "facility_id")["facility_id"]
     if few := len(used) <= _FEW:
@@ -35,14 +47,14 @@ def view(case: Case, plan: Frames) -> View:
     else:
         busiest = charts.held.filter(col("facility_id").is_in(used.head(_BUSIEST).implode()))
         gantt = charts.gantt(busiest, charts.end, f"The {_BUSIEST} busiest of {len(used):,} facilities in use")
-    return View(
+    return PlanView(
         figures=list(_figures(case, plan)),
         gantt=gantt,
         alerts=list(alerts(plan, charts.zone)),
         curves=[chart for chart in charts.curves() if chart.curves],
         loads=list(charts.loads()),
-        parts=[] if few else list(charts.plants()),
-        listed=("objective",),
+        sections=[] if few else list(charts.plants()),
+        open_tables=("objective",),
     )
 
 
@@ -63,20 +75,20 @@ def _figures(case: Case, plan: Frames) -> Iterator[KeyFigure]:
 
 def alerts(plan: Frames, zone: ZoneInfo) -> Iterator[str]:
     def when(moment: datetime) -> str:
-        return clock_text(moment, zone, "%d %b %Y %H:%M")
+        return format_local_time(moment, zone, "%d %b %Y %H:%M")
 
     def named(order: dict[str, Any]) -> str:
-        kind, quantity = order["kind"].capitalize(), amount(order["quantity"])
+        kind, quantity = order["kind"].capitalize(), format_amount(order["quantity"])
         return f"{kind} {order['order_id']} for {quantity} of {order['product_id']}, due {when(order['due'])},"
 
     for order in plan["deliveries"].filter(col("time").is_null()).iter_rows(named=True):
         yield f"{named(order)} is not served. {order['reason']}"
     raw = plan["shortages"].filter(kind="raw_material").group_by("item_id", maintain_order=True)
     for item, start, most in raw.agg(col("start").min(), col("quantity").max()).iter_rows():
-        yield f"The raw material {item} runs out on {when(start)}, and is short by up to {amount(most)}."
+        yield f"The raw material {item} runs out on {when(start)}, and is short by up to {format_amount(most)}."
     for order in plan["deliveries"].filter(col("late_hours") > 0).iter_rows(named=True):
         hours = order["late_hours"]
-        yield f"{named(order)} is {f'{hours / 24:,.1f} days' if hours >= 48 else f'{amount(hours)} h'} late."
+        yield f"{named(order)} is {f'{hours / 24:,.1f} days' if hours >= 48 else f'{format_amount(hours)} h'} late."
 
 
 class _Charts:
@@ -105,7 +117,7 @@ class _Charts:
         legend = {kind: label for kind, label in _LEGEND.items() if kind in kinds}
         return Gantt(self.start, end, list(rows), bars, legend, self.zone, products, title, rows_per_page=_FEW)
 
-    def plants(self) -> Iterator[Part]:
+    def plants(self) -> Iterator[ReportSection]:
         starts = self.held["start"].sort()
         weeks = (starts[_MOST_OCCUPATIONS] - self.start).days // 7 if len(starts) > _MOST_OCCUPATIONS else None
         end = self.end if weeks is None else self.start + timedelta(weeks=max(weeks, 1))
@@ -118,11 +130,11 @@ class _Charts:
             campaigns = self.plan["schedule"].join(hosted, on="campaign_id", how="semi", maintain_order="left")
             drawn = own.height and shown["facility_id"].n_unique() <= _MOST_ROWS
             table = campaigns.drop("plant_id", "process_id")
-            yield Part(
+            yield ReportSection(
                 f"Plant {plant}: {campaigns.height:,} campaigns", self.gantt(own, end, title) if drawn else None, table
             )
 
-    def loads(self) -> Iterator[Load]:
+    def loads(self) -> Iterator[ResourceLoad]:
         """In hours of a facility."""
         running = self._within(self.held.with_columns(start="first", end="last"), self.end)
         sums = [
@@ -139,7 +151,7 @@ class _Charts:
                 "Idle": idle,
                 "Shutdown": stopped,
             }
-            yield Load(plant, hours, held / (held + idle or 1))
+            yield ResourceLoad(plant, hours, held / (held + idle or 1))
 
     def curves(self) -> Iterator[CurveChart]:
         shortages, stocks = self.plan["shortages"], self.plan["stocks"]
@@ -167,7 +179,7 @@ class _Charts:
 
     def _campaign(self, row: int, held: dict[str, Any], end: datetime) -> Iterator[Bar]:
         product, first, last = held["product_id"], held["first"], held["last"]
-        note = f"{held['campaign_id']}: {amount(held['quantity'])} of {product} on {held['routing_id']}"
+        note = f"{held['campaign_id']}: {format_amount(held['quantity'])} of {product} on {held['routing_id']}"
         note += self._span(first, last)
         yield from self._bar(row, held["start"], min(first, end), BarKind.CHANGEOVER)
         yield from self._bar(
@@ -182,7 +194,7 @@ class _Charts:
         return [Bar(row, start, end, kind, product, product, note)] if start < end else []
 
     def _span(self, start: datetime, end: datetime) -> str:
-        return f", {clock_text(start, self.zone)} to {clock_text(end, self.zone)}"
+        return f", {format_local_time(start, self.zone)} to {format_local_time(end, self.zone)}"
 
     def _within(self, spans: pl.DataFrame, end: datetime) -> pl.DataFrame:
         cut = spans.with_columns(col("start", "end").clip(pl.lit(self.start), pl.lit(end)))

@@ -7,6 +7,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import polars as pl
 
+from phosplan.models.core.periods import period_count, period_hours
+from phosplan.models.core.tables import Case
 from phosplan.models.lines import parameters
 from phosplan.models.lines.problem import (
     Flow,
@@ -20,8 +22,6 @@ from phosplan.models.lines.problem import (
     Stock,
     Storage,
 )
-from phosplan.models.periods import period_count, period_hours
-from phosplan.models.tables import Case
 
 
 def derive(case: Case) -> Problem:

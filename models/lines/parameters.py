@@ -7,10 +7,18 @@ from datetime import UTC, timedelta
 
 import polars as pl
 
+from phosplan.models.core.periods import (
+    expand_period_ranges,
+    expand_spans_to_periods,
+    merge_overlapping_spans,
+    period_count,
+    period_hours,
+    periods_since_start,
+    time_zone_of,
+)
+from phosplan.models.core.tables import Case
 from phosplan.models.lines.problem import ROUNDING
 from phosplan.models.lines.tables import WEEKDAYS
-from phosplan.models.periods import elapsed, exploded, joined_spans, period_count, period_hours, periods_of, zone_of
-from phosplan.models.tables import Case
 
 col = pl.col
 
@@ -22,11 +30,13 @@ def calendar(case: Case) -> pl.DataFrame:
     """
     tables = case.tables
     key = ["line_id", "period"]
-    stopped = periods_of(case, tables["maintenance"], whole=False).select(*key, stopped=True).unique()
-    slowed = periods_of(case, tables["reduced_rates"], whole=False).group_by(key).agg(col("factor").min())
+    stopped = expand_spans_to_periods(case, tables["maintenance"], whole=False).select(*key, stopped=True).unique()
+    slowed = expand_spans_to_periods(case, tables["reduced_rates"], whole=False).group_by(key).agg(col("factor").min())
     shifts = _shifts(case)
-    on_shift = periods_of(case, joined_spans(shifts, "line_id"), whole=True).select(*key, on_shift=True)
-    busy = tables["in_progress"].select("line_id", busy_until=elapsed(case, "end"))
+    on_shift = expand_spans_to_periods(case, merge_overlapping_spans(shifts, "line_id"), whole=True).select(
+        *key, on_shift=True
+    )
+    busy = tables["in_progress"].select("line_id", busy_until=periods_since_start(case, "end"))
     has_shifts = col("line_id").is_in(_shift_pattern(case)["line_id"].implode())
     return (
         tables["lines"]
@@ -55,7 +65,7 @@ def orders(case: Case) -> pl.DataFrame:
     return (
         case.tables["orders"]
         .with_columns(
-            due=elapsed(case, "latest_end").fill_null(period_count(case)),
+            due=periods_since_start(case, "latest_end").fill_null(period_count(case)),
             late_price=pl.when(may_be_late).then(col("late_cost_per_hour") * period_hours(case)),
             max_lots=pl.when(col("pinned_start").is_null()).then(fit).fill_null(1),
         )
@@ -68,7 +78,7 @@ def modes(case: Case, days: pl.DataFrame) -> pl.DataFrame:
     """A row for each order and line that may make it (β), with its periods (φ), cost and windows in relative time."""
     last, hours = period_count(case), period_hours(case)
     free = days.group_by("line_id").agg(free=(col("running") > 0).sum().cast(pl.Int64), working=col("works").sum())
-    before_earliest = elapsed(case, "earliest_end").ceil() - 1
+    before_earliest = periods_since_start(case, "earliest_end").ceil() - 1
     pairs = (
         orders(case)
         .rename({"line_id": "pinned_line"})
@@ -79,11 +89,11 @@ def modes(case: Case, days: pl.DataFrame) -> pl.DataFrame:
         .with_columns(rate=col("tonnes_per_hour") * hours, period_cost=col("cost_per_hour") * hours)
     )
     moments = {
-        "released": elapsed(case, "earliest_start").ceil().fill_null(0),
+        "released": periods_since_start(case, "earliest_start").ceil().fill_null(0),
         "too_early": before_earliest.fill_null(0),
         "due_end": col("due").floor(),
-        "pin": elapsed(case, "pinned_start").round(),
-        "after_pin": elapsed(case, "pinned_start").round() + 1,
+        "pin": periods_since_start(case, "pinned_start").round(),
+        "after_pin": periods_since_start(case, "pinned_start").round() + 1,
     }
     for name, moment in moments.items():
         relative = days.select("line_id", col("period").alias("moment"), col("relative").alias(name))
@@ -175,7 +185,7 @@ def movements(case: Case) -> pl.DataFrame:
     """item_id, period and the net quantity, within the horizon."""
     return (
         case.tables["movements"]
-        .with_columns(period=elapsed(case, "time").floor().cast(pl.Int64))
+        .with_columns(period=periods_since_start(case, "time").floor().cast(pl.Int64))
         .filter(col("period").is_between(0, period_count(case) - 1))
         .select("item_id", "period", "quantity")
     )
@@ -184,8 +194,8 @@ def movements(case: Case) -> pl.DataFrame:
 def storage_room(case: Case) -> pl.DataFrame:
     """family_id, period and capacity: a row for each area that holds the family at the end of that period."""
     last = period_count(case)
-    first, after = elapsed(case, "start").fill_null(0), elapsed(case, "end").fill_null(last)
-    return exploded(case.tables["storage_areas"], first.floor(), after.floor(), last)
+    first, after = periods_since_start(case, "start").fill_null(0), periods_since_start(case, "end").fill_null(last)
+    return expand_period_ranges(case.tables["storage_areas"], first.floor(), after.floor(), last)
 
 
 def _shift_pattern(case: Case) -> pl.DataFrame:
@@ -198,7 +208,7 @@ def _shift_pattern(case: Case) -> pl.DataFrame:
 
 def _shifts(case: Case) -> pl.DataFrame:
     """line_id, start and end of every shift in or near the horizon."""
-    settings, margin, zone = case.settings, timedelta(days=2), zone_of(case)
+    settings, margin, zone = case.settings, timedelta(days=2), time_zone_of(case)
     dates = pl.date_range((settings["horizon_start"] - margin).date(), (settings["horizon_end"] + margin).date())
     days = pl.select(date=dates).with_columns(weekday=pl.lit(pl.Series(WEEKDAYS)).gather(col("date").dt.weekday() - 1))
 

@@ -1,23 +1,45 @@
-"""The lines planner, as the pipeline sees it."""
+"""Puts the parts of the lines planner together."""
 
+from phosplan.models.core.contract.planner import Labels, Planner
 from phosplan.models.lines import result_tables, tables
 from phosplan.models.lines.check.verdict import check
 from phosplan.models.lines.derive import derive
-from phosplan.models.lines.replanning.hooks import REPLANNER
+from phosplan.models.lines.replanning.display import LinesDisplay
+from phosplan.models.lines.replanning.draft import LinesDraft
+from phosplan.models.lines.replanning.editor import LinesEditor
+from phosplan.models.lines.replanning.fixing import LinesFixer
+from phosplan.models.lines.replanning.promising import LinesPromiser
+from phosplan.models.lines.replanning.relaxations import LinesExplainer
+from phosplan.models.lines.replanning.replanner import LinesReplanner
+from phosplan.models.lines.replanning.rollover import LinesRollover
 from phosplan.models.lines.solve import solve
 from phosplan.models.lines.view import view
-from phosplan.models.planner import Planner
 
-PLANNER = Planner(
-    name="lines",
-    purpose="Chooses the line and the start of each fertilizer order, within its window and the stock limits.",
-    settings=tables.SETTINGS,
-    inputs=tables.INPUTS,
-    results=result_tables.RESULTS,
-    derive=derive,
-    solve=solve,
-    check=check,
-    view=view,
-    replanner=REPLANNER,
-    shared_rules=("periods",),
-)
+
+class LinesPlanner(Planner):
+    """Plans the fertilizer lines."""
+
+    name = "lines"
+    purpose = "Chooses the line and the start of each fertilizer order, within its window and the stock limits."
+    labels = Labels(place="Line")
+    settings = tables.SETTINGS
+    inputs = tables.INPUTS
+    results = result_tables.RESULTS
+    shared_sql_folders = ("periods",)
+
+    derive = staticmethod(derive)
+    solve = staticmethod(solve)
+    check = staticmethod(check)
+    view = staticmethod(view)
+
+    replanner = LinesReplanner()
+    rollover = LinesRollover()
+    explainer = LinesExplainer()
+    draft_type = LinesDraft
+    editor = LinesEditor()
+    display = LinesDisplay()
+    fixer = LinesFixer()
+    promiser_type = LinesPromiser
+
+
+PLANNER = LinesPlanner()

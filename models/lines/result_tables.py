@@ -1,6 +1,6 @@
 """The result tables of the lines planner."""
 
-from phosplan.models.tables import Table, instant, integer, number, text
+from phosplan.models.core.tables import Table, instant, integer, number, text
 
 _ORDER = text("order_id", "The order.")
 _LINE = text("line_id", "The line.")

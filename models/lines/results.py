@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from phosplan.models.core.tables import Frames, Table
 from phosplan.models.lines import result_tables as declared
 from phosplan.models.lines.plan import Plan, amounts
 from phosplan.models.lines.problem import Numbers, Problem
-from phosplan.models.tables import Frames, Table
 
 Rows = Iterator[dict[str, Any]]
 

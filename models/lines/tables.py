@@ -1,9 +1,9 @@
 """The input of the lines planner. Symbols are those of Azzamouri et al. (2016)."""
 
-from phosplan.models.periods import horizon_settings
-from phosplan.models.replanning.tables import ROLLING
-from phosplan.models.solving import TARGET_GAP, WORK_LIMIT
-from phosplan.models.tables import READING, Table, instant, integer, number, text, time_of_day
+from phosplan.models.core.periods import horizon_settings
+from phosplan.models.core.solutions import TARGET_GAP, WORK_LIMIT
+from phosplan.models.core.tables import READER_SETTINGS, Table, instant, integer, number, text, time_of_day
+from phosplan.models.replanning.tables import ROLL_SETTINGS
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
@@ -33,15 +33,18 @@ SETTINGS = (
     integer("max_lots", "", "The most lots of an order that has a min_lot.", default="3", at_least=1, at_most=20),
     TARGET_GAP,
     WORK_LIMIT,
-    *ROLLING,
-    *READING,
+    *ROLL_SETTINGS,
+    *READER_SETTINGS,
 )
 
 _LINE = text("line_id", "The line.", references="lines")
 _TYPE = text("line_type", "The type of line.")
 _PRODUCT = text("product_id", "The product.")
 _ITEM = text("item_id", "A material or a product.")
-_SPAN = (instant("start", "When it starts."), instant("end", "When it ends.", not_below="start", closes=True))
+_SPAN = (
+    instant("start", "When it starts."),
+    instant("end", "When it ends.", not_below="start", date_means_day_end=True),
+)
 _PAIR = (text("from_product", "The product made before."), text("to_product", "The product made next."))
 _CHANGE = (
     number("hours", "h", "Working time between the two (λ).", at_least=0),
@@ -103,7 +106,11 @@ _WORK = (
             number("quantity", "t", "To be made (Q).", above=0),
             instant("earliest_end", "Production ends no earlier (L).", nullable=True),
             instant(
-                "latest_end", "Production ends no later (U).", nullable=True, not_below="earliest_end", closes=True
+                "latest_end",
+                "Production ends no later (U).",
+                nullable=True,
+                not_below="earliest_end",
+                date_means_day_end=True,
             ),
             instant("earliest_start", "Production starts no earlier. Its setup may.", optional=True),
             number(
@@ -131,7 +138,7 @@ _WORK = (
     Table(
         "in_progress",
         "What each line is making when the horizon starts. An end before then only tells its last product.",
-        (text("order_id", "The order."), _LINE, _PRODUCT, instant("end", "When it ends.", closes=True)),
+        (text("order_id", "The order."), _LINE, _PRODUCT, instant("end", "When it ends.", date_means_day_end=True)),
         key=("line_id",),
         optional=True,
     ),
@@ -209,7 +216,7 @@ _STOCKS = (
             text("area_id", "The area."),
             text("family_id", "The family that it holds."),
             instant("start", "From when. Empty: from the start.", nullable=True),
-            instant("end", "Until when. Empty: to the end.", nullable=True, not_below="start", closes=True),
+            instant("end", "Until when. Empty: to the end.", nullable=True, not_below="start", date_means_day_end=True),
             number("capacity", "t", "Its room, for the family's products together.", at_least=0),
         ),
         optional=True,

@@ -6,10 +6,21 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 
+from phosplan.models.core.periods import period_count, period_length, time_zone_of
+from phosplan.models.core.tables import Case, Frames
+from phosplan.models.core.views import (
+    Bar,
+    BarKind,
+    Curve,
+    CurveChart,
+    Gantt,
+    KeyFigure,
+    PlanView,
+    ResourceLoad,
+    format_amount,
+    format_local_time,
+)
 from phosplan.models.lines import parameters
-from phosplan.models.periods import period_count, period_length, zone_of
-from phosplan.models.tables import Case, Frames
-from phosplan.models.view import Bar, BarKind, Curve, CurveChart, Gantt, KeyFigure, Load, View, amount, clock_text
 
 col = pl.col
 
@@ -37,12 +48,12 @@ _HOURS = {
 }
 
 
-def view(case: Case, plan: Frames) -> View:
-    return View(
+def view(case: Case, plan: Frames) -> PlanView:
+    return PlanView(
         figures=list(_figures(case, plan)),
         gantt=_Schedule(case, plan).gantt(),
         objective=_objective(case),
-        alerts=list(_alerts(plan, zone_of(case))),
+        alerts=list(_alerts(plan, time_zone_of(case))),
         curves=[chart for chart in _curve_charts(case, plan) if chart.curves],
         loads=list(_loads(case, plan)),
     )
@@ -72,9 +83,9 @@ def _alerts(plan: Frames, zone: ZoneInfo) -> Iterator[str]:
     for kind, wording in _ALERTS.items():
         largest_first = plan["alerts"].filter(kind=kind).sort("tonnes", descending=True, maintain_order=True)
         for alert in largest_first.iter_rows(named=True):
-            start, end, worst = (clock_text(alert[name], zone) for name in ("start", "end", "worst_time"))
+            start, end, worst = (format_local_time(alert[name], zone) for name in ("start", "end", "worst_time"))
             when = f"at {start}" if start == end else f"from {start} to {end}, worst at {worst}"
-            yield f"{wording.format(item=alert['item_id'], tonnes=amount(alert['tonnes']))}, {when}."
+            yield f"{wording.format(item=alert['item_id'], tonnes=format_amount(alert['tonnes']))}, {when}."
 
 
 def _curve_charts(case: Case, plan: Frames) -> Iterator[CurveChart]:
@@ -101,21 +112,21 @@ def _curve_charts(case: Case, plan: Frames) -> Iterator[CurveChart]:
     yield CurveChart("Stocks of products", "t", times, levels(plan["stocks"].filter(~is_material), "item_id", opening))
 
 
-def _loads(case: Case, plan: Frames) -> Iterator[Load]:
+def _loads(case: Case, plan: Frames) -> Iterator[ResourceLoad]:
     costs = dict(plan["schedule"].group_by("line_id").agg(col("cost").sum()).iter_rows())
     lines = {line["line_id"]: line for line in plan["utilisation"].iter_rows(named=True)}
     for name in case.tables["lines"]["line_id"]:
         line = lines[name]
         hours = {_LEGEND[kind]: line[column] for column, kind in _HOURS.items()}
         hours |= {"Idle": line["idle_hours"], "Stopped": line["stopped_hours"]}
-        yield Load(name, hours, line["utilisation"], costs.get(name, 0.0))
+        yield ResourceLoad(name, hours, line["utilisation"], costs.get(name, 0.0))
 
 
 class _Schedule:
     """Makes the Gantt chart, with a row per line."""
 
     def __init__(self, case: Case, plan: Frames) -> None:
-        self.case, self.zone, self.times = case, zone_of(case), _boundaries(case)
+        self.case, self.zone, self.times = case, time_zone_of(case), _boundaries(case)
         self.start, self.end = self.times[0], _last_shown(case, plan, self.times[-1])
         self.rows = {name: row for row, name in enumerate(case.tables["lines"]["line_id"])}
         windows = case.tables["orders"].select("order_id", "earliest_end", "latest_end")
@@ -133,7 +144,7 @@ class _Schedule:
             line, product, start, end = lot["line_id"], lot["product_id"], lot["start"], lot["end"]
             work = f"{lot['order_id']}/{lot['lot']}"
             name = work if lot["lots"] > 1 else lot["order_id"]
-            made = f"Order {name}: {amount(lot['quantity'])} t of {product}"
+            made = f"Order {name}: {format_amount(lot['quantity'])} t of {product}"
             yield from self._bar(BarKind.WORK, line, start, end, made, product, f"{name}\n{product}", work=work)
             yield from self._bar(BarKind.CHANGEOVER, line, lot["setup_start"], start, f"Changeover to {product}")
             opens, closes = lot["earliest_end"] or self.start, lot["latest_end"] or self.end
@@ -142,7 +153,7 @@ class _Schedule:
                     BarKind.DUE, line, opens, closes, f"Window of order {name}", product, mark=end, work=work
                 )
             if lot["late_hours"] > 0:
-                late = f"Order {name} is {amount(lot['late_hours'])} h late"
+                late = f"Order {name} is {format_amount(lot['late_hours'])} h late"
                 yield from self._bar(BarKind.LATE, line, max(closes, start), end, late)
 
     def _in_progress(self) -> Iterator[Bar]:
@@ -185,7 +196,7 @@ class _Schedule:
         """The part within the chart, if there is one. Only a window may be a single moment."""
         first, last = max(start, self.start), min(end, self.end)
         if first < last or (first == last and kind is BarKind.DUE):
-            note = note and f"{note}, {clock_text(start, self.zone)} to {clock_text(end, self.zone)}"
+            note = note and f"{note}, {format_local_time(start, self.zone)} to {format_local_time(end, self.zone)}"
             yield Bar(self.rows[line], first, last, kind, colour, label, note, mark, work=work)
 
 

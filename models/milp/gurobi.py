@@ -10,13 +10,13 @@ import numpy as np
 from gurobipy import GRB
 from scipy.sparse import csr_matrix
 
-from phosplan.models.errors import SolverError
-from phosplan.models.milp.messages import Answer, LicenceError, Link, Matrix, Request, Stop
+from phosplan.models.core.errors import SolverError
+from phosplan.models.milp.messages import LicenceError, Matrix, SolveCallbacks, SolveRequest, SolverResult, StopReason
 
 _LICENCE_ERRORS = (GRB.Error.NO_LICENSE, GRB.Error.SIZE_LIMIT_EXCEEDED)
 
 
-def solve(request: Request, link: Link) -> Answer:
+def solve(request: SolveRequest, link: SolveCallbacks) -> SolverResult:
     try:
         with gp.Model(env=_environment()) as model:
             return _optimise(model, request, link)
@@ -36,7 +36,7 @@ def _environment() -> gp.Env:
         raise LicenceError(f"it has no valid licence ({error})") from None
 
 
-def _optimise(model: gp.Model, request: Request, link: Link) -> Answer:
+def _optimise(model: gp.Model, request: SolveRequest, link: SolveCallbacks) -> SolverResult:
     columns = _load(model, request.matrix)
     model.Params.TimeLimit = max(0.0, request.seconds)
     model.Params.MIPGap = request.gap
@@ -73,17 +73,17 @@ def _load(model: gp.Model, matrix: Matrix) -> gp.MVar:
     return columns
 
 
-def _follower(columns: gp.MVar, link: Link) -> Callable[[gp.Model, int], None]:
+def _follower(columns: gp.MVar, link: SolveCallbacks) -> Callable[[gp.Model, int], None]:
     reported = -inf
 
     def follow(model: Any, where: int) -> None:
         nonlocal reported
         if where == GRB.Callback.MIPSOL:
             objective = model.cbGet(GRB.Callback.MIPSOL_OBJ)
-            link.report(Answer(objective=objective, values=model.cbGetSolution(columns)))
+            link.report(SolverResult(objective=objective, values=model.cbGetSolution(columns)))
         elif where == GRB.Callback.MIP and reported < (bound := _finite(model.cbGet(GRB.Callback.MIP_OBJBND))):
             reported = bound
-            link.report(Answer(bound=bound))
+            link.report(SolverResult(bound=bound))
         if link.interrupted.is_set():
             model.terminate()
 
@@ -94,15 +94,19 @@ def _finite(bound: float) -> float:
     return bound if abs(bound) < GRB.INFINITY else -inf
 
 
-def _answer(model: gp.Model, columns: gp.MVar) -> Answer:
+def _answer(model: gp.Model, columns: gp.MVar) -> SolverResult:
     if model.Status == GRB.INFEASIBLE:
-        return Answer(Stop.INFEASIBLE, bound=inf)
+        return SolverResult(StopReason.INFEASIBLE, bound=inf)
     if model.Status in (GRB.NUMERIC, GRB.SUBOPTIMAL):
-        return Answer(Stop.CUT_SHORT)
+        return SolverResult(StopReason.CUT_SHORT)
     if model.Status not in (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.INTERRUPTED):
         raise SolverError(f"Gurobi stopped with the status {model.Status}.")
-    stop = Stop.SOLVED if model.Status == GRB.OPTIMAL else Stop.CUT_SHORT
-    if not model.IsMIP and stop is Stop.CUT_SHORT:
-        return Answer(stop)
+    stop = StopReason.SOLVED if model.Status == GRB.OPTIMAL else StopReason.CUT_SHORT
+    if not model.IsMIP and stop is StopReason.CUT_SHORT:
+        return SolverResult(stop)
     bound = _finite(model.ObjBound) if model.IsMIP else model.ObjVal
-    return Answer(stop, model.ObjVal, bound, np.array(columns.X)) if model.SolCount else Answer(stop, bound=bound)
+    return (
+        SolverResult(stop, model.ObjVal, bound, np.array(columns.X))
+        if model.SolCount
+        else SolverResult(stop, bound=bound)
+    )

@@ -8,8 +8,8 @@ from typing import Any
 import highspy
 import numpy as np
 
-from phosplan.models.errors import SolverError
-from phosplan.models.milp.messages import Answer, Link, Matrix, Request, Stop, Vector
+from phosplan.models.core.errors import SolverError
+from phosplan.models.milp.messages import Matrix, SolveCallbacks, SolveRequest, SolverResult, StopReason, Vector
 
 _Status = highspy.HighsModelStatus
 _INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
@@ -17,7 +17,7 @@ _UNDECIDED = (_Status.kUnknown, _Status.kSolveError)
 _PRIMAL_SIMPLEX = 4
 
 
-def solve(request: Request, link: Link) -> Answer:
+def solve(request: SolveRequest, link: SolveCallbacks) -> SolverResult:
     deadline = monotonic() + request.seconds
     start = _completed_start(request, link, deadline) if request.start else None
     # Presolve now and then calls a feasible model infeasible, so that verdict must hold without it.
@@ -31,7 +31,7 @@ def solve(request: Request, link: Link) -> Answer:
     return _answer(highs, request)
 
 
-def _run(highs: highspy.Highs, start: Vector | None, link: Link) -> highspy.Highs:
+def _run(highs: highspy.Highs, start: Vector | None, link: SolveCallbacks) -> highspy.Highs:
     if start is not None:
         _expect(highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start), "the start")
     _follow(highs, link)
@@ -39,15 +39,15 @@ def _run(highs: highspy.Highs, start: Vector | None, link: Link) -> highspy.High
     return highs
 
 
-def _completed_start(request: Request, link: Link, deadline: float) -> Vector | None:
+def _completed_start(request: SolveRequest, link: SolveCallbacks, deadline: float) -> Vector | None:
     """HiGHS can complete a partial start, but meanwhile reports that restricted model's bound as the whole's."""
     fixed = replace(request, matrix=request.matrix.with_fixed(request.start))
-    silent = Link(lambda _: None, link.interrupted)
+    silent = SolveCallbacks(lambda _: None, link.interrupted)
     values = _values(_run(_loaded(fixed, deadline, "on", mip_max_improving_sols=1), None, silent))
     return None if values is None else np.where(request.matrix.integer, values.round(), values)
 
 
-def _loaded(request: Request, deadline: float, presolve: str, **further: int) -> highspy.Highs:
+def _loaded(request: SolveRequest, deadline: float, presolve: str, **further: int) -> highspy.Highs:
     highs = highspy.Highs()
     options: dict[str, Any] = {
         "output_flag": False,
@@ -87,18 +87,18 @@ def _program(matrix: Matrix) -> highspy.HighsLp:
     return lp
 
 
-def _follow(highs: highspy.Highs, link: Link) -> None:
+def _follow(highs: highspy.Highs, link: SolveCallbacks) -> None:
     reported = -inf
 
     def on_solution(event: Any) -> None:
         found = event.data_out
-        link.report(Answer(objective=found.objective_function_value, values=np.array(found.mip_solution)))
+        link.report(SolverResult(objective=found.objective_function_value, values=np.array(found.mip_solution)))
 
     def on_pause(event: Any) -> None:
         nonlocal reported
         if reported < event.data_out.mip_dual_bound < inf:
             reported = event.data_out.mip_dual_bound
-            link.report(Answer(bound=reported))
+            link.report(SolverResult(bound=reported))
         if link.interrupted.is_set():
             event.interrupt()
 
@@ -106,21 +106,21 @@ def _follow(highs: highspy.Highs, link: Link) -> None:
     highs.cbMipInterrupt.subscribe(on_pause)
 
 
-def _answer(highs: highspy.Highs, request: Request) -> Answer:
+def _answer(highs: highspy.Highs, request: SolveRequest) -> SolverResult:
     status, info = highs.getModelStatus(), highs.getInfo()
     if status == _Status.kInfeasible or (status in _INFEASIBLE and not request.proof):
-        return Answer(Stop.INFEASIBLE, bound=inf)
+        return SolverResult(StopReason.INFEASIBLE, bound=inf)
     if status in _UNDECIDED:
-        return Answer(Stop.CUT_SHORT)
+        return SolverResult(StopReason.CUT_SHORT)
     if status not in (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt):
         raise SolverError(f"HiGHS stopped with the status '{highs.modelStatusToString(status)}'.")
-    stop = Stop.SOLVED if status == _Status.kOptimal else Stop.CUT_SHORT
+    stop = StopReason.SOLVED if status == _Status.kOptimal else StopReason.CUT_SHORT
     if request.matrix.integer.any():
         bound = info.mip_dual_bound
     else:
-        bound = info.objective_function_value if stop is Stop.SOLVED else -inf
+        bound = info.objective_function_value if stop is StopReason.SOLVED else -inf
     values = _values(highs)
-    return Answer(stop, inf if values is None else info.objective_function_value, bound, values)
+    return SolverResult(stop, inf if values is None else info.objective_function_value, bound, values)
 
 
 def _values(highs: highspy.Highs) -> Vector | None:

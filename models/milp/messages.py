@@ -11,7 +11,7 @@ from threading import Event
 import numpy as np
 from numpy.typing import NDArray
 
-from phosplan.models.errors import SolverError
+from phosplan.models.core.errors import SolverError
 
 Vector = NDArray[np.float64]
 
@@ -32,8 +32,8 @@ class Matrix:
     coefficients: Vector
 
     @property
-    def size(self) -> Size:
-        return Size(len(self.cost), len(self.row_lower))
+    def size(self) -> ModelSize:
+        return ModelSize(len(self.cost), len(self.row_lower))
 
     def with_fixed(self, values: Mapping[int, float]) -> Matrix:
         """Infeasible if a value is outside its column's bounds."""
@@ -54,7 +54,7 @@ class Matrix:
 
 
 @dataclass(frozen=True)
-class Size:
+class ModelSize:
     variables: int
     rows: int
 
@@ -63,7 +63,7 @@ class Size:
 
 
 @dataclass(frozen=True)
-class Request:
+class SolveRequest:
     matrix: Matrix
     seconds: float
     gap: float
@@ -72,7 +72,7 @@ class Request:
     proof: bool = True
 
 
-class Stop(StrEnum):
+class StopReason(StrEnum):
     """Why a solver stopped."""
 
     SOLVED = "solved"  # to the gap that was asked for
@@ -81,24 +81,24 @@ class Stop(StrEnum):
 
 
 @dataclass(frozen=True)
-class Answer:
+class SolverResult:
     """The best that is known of a model. `stop` is None while the solver is still at work."""
 
-    stop: Stop | None = None
+    stop: StopReason | None = None
     objective: float = inf
     bound: float = -inf
     values: Vector | None = None
 
-    def updated(self, news: Answer) -> Answer:
+    def updated(self, news: SolverResult) -> SolverResult:
         best = news if news.values is not None and news.objective <= self.objective else self
-        return Answer(news.stop, best.objective, max(self.bound, news.bound), best.values)
+        return SolverResult(news.stop, best.objective, max(self.bound, news.bound), best.values)
 
 
 @dataclass(frozen=True)
-class Link:
+class SolveCallbacks:
     """A back end's line to the adapter, while it solves."""
 
-    report: Callable[[Answer], None]
+    report: Callable[[SolverResult], None]
     interrupted: Event
 
 

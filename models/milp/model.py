@@ -9,7 +9,7 @@ from math import inf
 
 import numpy as np
 
-from phosplan.models.milp.messages import Matrix, Size, Vector
+from phosplan.models.milp.messages import Matrix, ModelSize, Vector
 
 
 class Linear:
@@ -39,13 +39,13 @@ class Linear:
 
     __rmul__ = __mul__
 
-    def __le__(self, other: Linear | float) -> Row:
+    def __le__(self, other: Linear | float) -> Constraint:
         return between(-inf, self - other, 0.0)
 
-    def __ge__(self, other: Linear | float) -> Row:
+    def __ge__(self, other: Linear | float) -> Constraint:
         return between(0.0, self - other, inf)
 
-    def equals(self, other: Linear | float) -> Row:
+    def equals(self, other: Linear | float) -> Constraint:
         return between(0.0, self - other, 0.0)
 
     def value(self, solution: Vector) -> float:
@@ -63,14 +63,14 @@ class Variable(Linear):
 
 
 @dataclass(frozen=True, slots=True)
-class Row:
+class Constraint:
     lower: float
     terms: dict[int, float]
     upper: float
 
 
-def between(lower: float, expression: Linear, upper: float) -> Row:
-    return Row(lower - expression.constant, expression.terms, upper - expression.constant)
+def between(lower: float, expression: Linear, upper: float) -> Constraint:
+    return Constraint(lower - expression.constant, expression.terms, upper - expression.constant)
 
 
 def dot(factors: Iterable[float], parts: Iterable[Linear | float]) -> Linear:
@@ -100,7 +100,7 @@ class Model:
         self._lower: list[float] = []
         self._upper: list[float] = []
         self._integer: list[bool] = []
-        self._rows: list[Row] = []
+        self._rows: list[Constraint] = []
         self._costs: list[Linear] = []
 
     def variable(self, lower: float = 0.0, upper: float = inf, *, integer: bool = False) -> Variable:
@@ -115,7 +115,7 @@ class Model:
     def is_integer(self, variable: Variable) -> bool:
         return self._integer[variable.column]
 
-    def require(self, row: Row) -> None:
+    def require(self, row: Constraint) -> None:
         if row.lower > -inf or row.upper < inf:
             self._rows.append(row)
 
@@ -127,8 +127,8 @@ class Model:
         self._costs = [cost]
 
     @property
-    def size(self) -> Size:
-        return Size(len(self._lower), len(self._rows))
+    def size(self) -> ModelSize:
+        return ModelSize(len(self._lower), len(self._rows))
 
     @property
     def cost(self) -> Linear:

@@ -9,8 +9,8 @@ from queue import Empty, SimpleQueue
 from threading import Thread
 from typing import IO, cast
 
-from phosplan.models.errors import SolverError
-from phosplan.models.milp.messages import Answer, Request
+from phosplan.models.core.errors import SolverError
+from phosplan.models.milp.messages import SolveRequest, SolverResult
 
 
 class SolverProcess:
@@ -25,15 +25,15 @@ class SolverProcess:
         environment = {"OPENBLAS_NUM_THREADS": "1"} | dict(os.environ)
         self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
         self._outbox: SimpleQueue[bytes] = SimpleQueue()
-        self._inbox: SimpleQueue[Answer | SolverError] = SimpleQueue()
+        self._inbox: SimpleQueue[SolverResult | SolverError] = SimpleQueue()
         Thread(target=self._write, daemon=True).start()
         Thread(target=self._read, daemon=True).start()
 
-    def send(self, request: Request | None) -> None:
+    def send(self, request: SolveRequest | None) -> None:
         """Starts a solve, or with None interrupts it."""
         self._outbox.put(pickle.dumps(request))
 
-    def receive(self, seconds: float) -> Answer | None:
+    def receive(self, seconds: float) -> SolverResult | None:
         try:
             message = self._inbox.get(timeout=seconds)
         except Empty:

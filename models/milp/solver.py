@@ -9,12 +9,12 @@ from typing import Self
 
 import numpy as np
 
-from phosplan.models.errors import SolverError
-from phosplan.models.milp.messages import Answer, LicenceError, Matrix, Request, Stop
+from phosplan.models.core.errors import SolverError
+from phosplan.models.milp.messages import LicenceError, Matrix, SolveRequest, SolverResult, StopReason
 from phosplan.models.milp.process import SolverProcess
 
 # Called with the best answer so far, at least every _POLL seconds. True stops the solve.
-Watch = Callable[[Answer], bool]
+Watch = Callable[[SolverResult], bool]
 
 _POLL = 0.05
 # How long a solver that was told to stop may take to do so, before it is killed.
@@ -38,7 +38,7 @@ class Solver:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def twin(self) -> "Solver":
+    def clone(self) -> "Solver":
         """Another like it, to solve beside it."""
         return Solver(self.backend, fallback=self._fallback)
 
@@ -56,7 +56,7 @@ class Solver:
         start: Mapping[int, float] | None = None,
         watch: Watch = lambda _: False,
         proof: bool = True,
-    ) -> Answer:
+    ) -> SolverResult:
         """`start` gives values by column, and may leave columns out.
 
         `proof=False` is for a heuristic step: a verdict of infeasible is then not confirmed.
@@ -64,7 +64,7 @@ class Solver:
         if not matrix.size.variables:
             return _without_variables(matrix)
         deadline = monotonic() + seconds
-        request = Request(matrix, seconds, gap, seed, start or {}, proof)
+        request = SolveRequest(matrix, seconds, gap, seed, start or {}, proof)
         try:
             return self._follow(request, deadline, watch)
         except LicenceError as refusal:
@@ -74,11 +74,11 @@ class Solver:
         self.backend, self._fallback = self._fallback, None
         return self._follow(replace(request, seconds=deadline - monotonic()), deadline, watch)
 
-    def _follow(self, request: Request, deadline: float, watch: Watch) -> Answer:
-        best, kill_at = Answer(), inf
+    def _follow(self, request: SolveRequest, deadline: float, watch: Watch) -> SolverResult:
+        best, kill_at = SolverResult(), inf
         process = self._running() if request.seconds > 0 else None
         if process is None:
-            return Answer(Stop.CUT_SHORT)
+            return SolverResult(StopReason.CUT_SHORT)
         process.send(request)
         while best.stop is None:
             best = best.updated(self._receive(process))
@@ -88,16 +88,16 @@ class Solver:
                 kill_at = monotonic() + _GRACE
             elif best.stop is None and monotonic() >= kill_at:
                 self._kill()
-                return replace(best, stop=Stop.CUT_SHORT)
+                return replace(best, stop=StopReason.CUT_SHORT)
         return best
 
-    def _receive(self, process: SolverProcess) -> Answer:
+    def _receive(self, process: SolverProcess) -> SolverResult:
         try:
-            return process.receive(_POLL) or Answer()
+            return process.receive(_POLL) or SolverResult()
         except SolverError:
             self._kill()
             if self._closed:
-                return Answer(Stop.CUT_SHORT)
+                return SolverResult(StopReason.CUT_SHORT)
             raise
 
     def _running(self) -> SolverProcess | None:
@@ -113,7 +113,7 @@ class Solver:
                 self._process = None
 
 
-def _without_variables(matrix: Matrix) -> Answer:
+def _without_variables(matrix: Matrix) -> SolverResult:
     if (matrix.row_lower > 0).any() or (matrix.row_upper < 0).any():
-        return Answer(Stop.INFEASIBLE, bound=inf)
-    return Answer(Stop.SOLVED, matrix.offset, matrix.offset, np.zeros(0))
+        return SolverResult(StopReason.INFEASIBLE, bound=inf)
+    return SolverResult(StopReason.SOLVED, matrix.offset, matrix.offset, np.zeros(0))

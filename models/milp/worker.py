@@ -8,8 +8,8 @@ from importlib import import_module
 from queue import SimpleQueue
 from threading import Event, Thread
 
-from phosplan.models.errors import SolverError
-from phosplan.models.milp.messages import Answer, Link, Request
+from phosplan.models.core.errors import SolverError
+from phosplan.models.milp.messages import SolveCallbacks, SolveRequest, SolverResult
 
 
 def serve(backend_name: str) -> None:
@@ -18,22 +18,22 @@ def serve(backend_name: str) -> None:
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a solver's banner must not land among the answers
 
-    def send(message: Answer | SolverError) -> None:
+    def send(message: SolverResult | SolverError) -> None:
         pickle.dump(message, answers)
         answers.flush()
 
-    requests: SimpleQueue[tuple[Request, Event]] = SimpleQueue()
+    requests: SimpleQueue[tuple[SolveRequest, Event]] = SimpleQueue()
     Thread(target=_listen, args=(requests,), daemon=True).start()
     backend = import_module(f"phosplan.models.milp.{backend_name}")
     while True:
         request, interrupted = requests.get()
         try:
-            send(backend.solve(request, Link(send, interrupted)))
+            send(backend.solve(request, SolveCallbacks(send, interrupted)))
         except SolverError as error:
             send(error)
 
 
-def _listen(requests: SimpleQueue[tuple[Request, Event]]) -> None:
+def _listen(requests: SimpleQueue[tuple[SolveRequest, Event]]) -> None:
     """Queues each request; None interrupts the last one."""
     interrupted = Event()
     with os.fdopen(os.dup(0), "rb") as messages:

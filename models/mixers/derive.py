@@ -5,10 +5,10 @@ from itertools import count
 
 import numpy as np
 
+from phosplan.models.core.periods import period_count, period_length
+from phosplan.models.core.tables import Case
 from phosplan.models.mixers import parameters
 from phosplan.models.mixers.problem import Bay, Job, Mixer, Numbers, Problem, Truck
-from phosplan.models.periods import period_count, period_length
-from phosplan.models.tables import Case
 
 _AS_GIVEN = ("weight_waiting", "weight_cleaning", "method", "trade_off", "target_gap", "work_limit")
 

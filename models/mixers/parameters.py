@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from phosplan.models.periods import elapsed, period_count, periods_of
-from phosplan.models.tables import Case
+from phosplan.models.core.periods import expand_spans_to_periods, period_count, periods_since_start
+from phosplan.models.core.tables import Case
 
 col = pl.col
 
@@ -13,7 +13,7 @@ _ROUNDING = 1e-6
 
 def mixers(case: Case) -> pl.DataFrame:
     """By position, with the `periods` in which each works, and whether it is `next_to` the one before."""
-    stopped = periods_of(case, case.tables["maintenance"], whole=False)
+    stopped = expand_spans_to_periods(case, case.tables["maintenance"], whole=False)
     working = (
         case.tables["mixers"]
         .join(pl.select(period=pl.int_range(period_count(case))), how="cross")
@@ -40,7 +40,7 @@ def trucks(case: Case) -> pl.DataFrame:
             products=col("product_id"),
             quantities=col("quantity"),
         )
-        .with_columns(release=elapsed(case, "arrival").ceil().clip(0, period_count(case)).cast(pl.Int64))
+        .with_columns(release=periods_since_start(case, "arrival").ceil().clip(0, period_count(case)).cast(pl.Int64))
         .sort("arrival", maintain_order=True)
     )
 

@@ -1,25 +1,41 @@
-"""The mixers planner, as the pipeline sees it."""
+"""Puts the parts of the mixers planner together."""
 
+from phosplan.models.core.contract.planner import Labels, Planner
 from phosplan.models.mixers import result_tables, tables
 from phosplan.models.mixers.check.verdict import check
 from phosplan.models.mixers.derive import derive
-from phosplan.models.mixers.replanning.hooks import REPLANNER
+from phosplan.models.mixers.replanning.draft import MixersDraft
+from phosplan.models.mixers.replanning.editor import MixersEditor
+from phosplan.models.mixers.replanning.relaxations import MixersExplainer
+from phosplan.models.mixers.replanning.replanner import MixersReplanner
+from phosplan.models.mixers.replanning.rollover import MixersRollover
 from phosplan.models.mixers.solve import solve
-from phosplan.models.mixers.trade_off import choose
+from phosplan.models.mixers.trade_off import MixersTradeOff
 from phosplan.models.mixers.view import view
-from phosplan.models.planner import Planner
 
-PLANNER = Planner(
-    name="mixers",
-    purpose="Chooses which mixers load each truck and when, for little waiting and little cleaning.",
-    settings=tables.SETTINGS,
-    inputs=tables.INPUTS,
-    results=result_tables.RESULTS,
-    derive=derive,
-    solve=solve,
-    check=check,
-    view=view,
-    replanner=REPLANNER,
-    shared_rules=("periods",),
-    choose=choose,
-)
+
+class MixersPlanner(Planner):
+    """Plans the mixers that load trucks."""
+
+    name = "mixers"
+    purpose = "Chooses which mixers load each truck and when, for little waiting and little cleaning."
+    labels = Labels(place="Mixer", delay="waiting")
+    settings = tables.SETTINGS
+    inputs = tables.INPUTS
+    results = result_tables.RESULTS
+    shared_sql_folders = ("periods",)
+
+    derive = staticmethod(derive)
+    solve = staticmethod(solve)
+    check = staticmethod(check)
+    view = staticmethod(view)
+
+    replanner = MixersReplanner()
+    rollover = MixersRollover()
+    explainer = MixersExplainer()
+    draft_type = MixersDraft
+    editor = MixersEditor()
+    trade_off = MixersTradeOff()
+
+
+PLANNER = MixersPlanner()

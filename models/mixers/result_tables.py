@@ -1,6 +1,6 @@
 """The result tables of the mixers planner."""
 
-from phosplan.models.tables import Table, boolean, instant, integer, number, text
+from phosplan.models.core.tables import Table, boolean, instant, integer, number, text
 
 _MIXER = text("mixer_id", "The mixer.")
 _TRUCK = text("truck_id", "The truck.")

@@ -7,11 +7,10 @@ from datetime import timedelta
 import numpy as np
 import polars as pl
 
-from phosplan.models.checking import Row
+from phosplan.models.core.tables import Frames, Row
 from phosplan.models.mixers.plan import Piece, Plan, Turn, plan_of
 from phosplan.models.mixers.problem import Job, Problem
 from phosplan.models.mixers.result_tables import CALL_UPS, CLEANINGS, SCHEDULE, TRADE_OFF, TRADE_OFF_SCHEDULES
-from phosplan.models.tables import Frames
 
 
 def result_tables(problem: Problem, plan: Plan, front: Sequence[Plan] = ()) -> Frames:

@@ -7,8 +7,8 @@ from functools import partial
 from math import inf
 from time import monotonic
 
-from phosplan.models.compiled import warm_up
-from phosplan.models.errors import SolverError
+from phosplan.models.core.errors import SolverError
+from phosplan.models.core.solutions import Solution, SolveOptions
 from phosplan.models.mixers.baselines.first_come import first_come
 from phosplan.models.mixers.baselines.two_phases import TwoPhases
 from phosplan.models.mixers.bound import waiting
@@ -19,13 +19,13 @@ from phosplan.models.mixers.exact.proof import deadlines, least_shortfall, prove
 from phosplan.models.mixers.plan import Plan, plan_of
 from phosplan.models.mixers.problem import Problem
 from phosplan.models.mixers.results import result_tables
-from phosplan.models.mixers.search.layout import yard_of
+from phosplan.models.mixers.search.arrays import yard_of
 from phosplan.models.mixers.search.rounds import Search
 from phosplan.models.mixers.search.walker import Walker
 from phosplan.models.mixers.trade_off import front_of
-from phosplan.models.racing import CUT_SHORT
-from phosplan.models.solving import Solution, SolveOptions
-from phosplan.models.timed_solve import TimedSolve
+from phosplan.models.search.kernels import compile_kernels
+from phosplan.models.search.portfolio import NOT_REPEATABLE_NOTE
+from phosplan.models.search.portfolio_solve import PortfolioSolve
 
 # Variables up to which the exact model runs beside the search, and up to which it is built at all.
 _SMALL, _LARGEST = 6_000, 500_000
@@ -49,44 +49,50 @@ def solve(problem: Problem, options: SolveOptions) -> Solution:
     return _Solve(problem, options).run()
 
 
-class _Solve(TimedSolve[Plan]):
+class _Solve(PortfolioSolve[Plan]):
     def __init__(self, problem: Problem, options: SolveOptions) -> None:
         super().__init__(options, problem.target_gap, min(_TIDYING * options.time_limit, 1.0))
         self.problem = problem
         self.plans: list[Plan] = []  # in an order that no timing affects
 
-    def _solution(self) -> Solution:
+    def _build_solution(self) -> Solution:
         problem, limit = self.problem, self.options.time_limit
-        failures = self.threads.failures()
+        failures = self.threads.describe_failures()
         # A thread that is still winding down must not change the plan under its figures.
-        race = copy(self.race)
-        plans = [plan for plan in self.plans if not plan.overrun] + ([race.plan] if race.plan else [])
+        portfolio = copy(self.portfolio)
+        plans = [plan for plan in self.plans if not plan.overrun] + ([portfolio.plan] if portfolio.plan else [])
         front = front_of(plans, problem.trade_off) if plans and problem.trade_off and problem.trucks else []
-        race.plan = min(front or plans, key=lambda plan: plan.rank, default=None)
+        portfolio.plan = min(front or plans, key=lambda plan: plan.rank, default=None)
         method = "search" if problem.method == "auto" else problem.method
         method = "first_come" if method == "exact" and self.plans and self.solver is None else method
         exact = self.solver.backend if self.solver and method == "exact" else None
         helped = f" A model ran on {self.solver.backend}." if self.solver and not exact else ""
-        late = CUT_SHORT if problem.work_limit and method != "exact" and monotonic() >= race.search_deadline else ""
+        late = (
+            NOT_REPEATABLE_NOTE
+            if problem.work_limit and method != "exact" and monotonic() >= portfolio.search_deadline
+            else ""
+        )
         return replace(
-            race.outcome(_CONFLICT, f"{limit:g} s" if method in ("search", "exact") else f"{limit:g} s by this method"),
-            tables=result_tables(problem, race.plan, front) if race.plan else {},
+            portfolio.solution_without_tables(
+                _CONFLICT, f"{limit:g} s" if method in ("search", "exact") else f"{limit:g} s by this method"
+            ),
+            tables=result_tables(problem, portfolio.plan, front) if portfolio.plan else {},
             solver=exact or "search",
-            solver_reason=f"{_METHODS[method]}{helped} {self.licence}".strip() + late + failures,
+            solver_reason=f"{_METHODS[method]}{helped} {self.solver_reason}".strip() + late + failures,
             seconds=self.threads.seconds,
         )
 
-    def _plan(self) -> None:
-        problem, race = self.problem, self.race
-        race.reason = _stranded(problem)
-        if race.reason or not problem.trucks:
-            race.plan = None if race.reason else plan_of(problem, [[] for _ in problem.mixers])
-            race.raise_bound(inf if race.reason else 0.0)
+    def _run_methods(self) -> None:
+        problem, portfolio = self.problem, self.portfolio
+        portfolio.infeasibility_reason = _stranded(problem)
+        if portfolio.infeasibility_reason or not problem.trucks:
+            portfolio.plan = None if portfolio.infeasibility_reason else plan_of(problem, [[] for _ in problem.mixers])
+            portfolio.raise_bound(inf if portfolio.infeasibility_reason else 0.0)
             return
-        race.stops_early = problem.work_limit is None and not problem.trade_off
+        portfolio.stops_early = problem.work_limit is None and not problem.trade_off
         start = first_come(problem)
         if problem.method == "exact":
-            race.stops_early = True
+            portfolio.stops_early = True
             self._run_alone(partial(self._exact, start))
         elif problem.method == "first_come":
             self._offer(start)
@@ -99,91 +105,91 @@ class _Solve(TimedSolve[Plan]):
     def _offer(self, plan: Plan) -> None:
         self.plans.append(plan)
         if not plan.overrun:
-            self.race.offer(plan)
+            self.portfolio.submit_plan(plan)
 
     def _run_alone(self, work: Callable[[], None]) -> None:
         self.threads.start(work)
         self.threads.wait()
 
     def _two_phases(self) -> None:
-        problem, race = self.problem, self.race
+        problem, portfolio = self.problem, self.portfolio
         runs = [TwoPhases(problem, f"{self.options.seed} {order}", by_product=order) for order in (False, True)]
-        race.postpone(warm_up(runs[0].typical_calls(), self.options.on_notice))
-        running = [self.threads.start(partial(run.run, race)) for run in runs]
+        portfolio.postpone(compile_kernels(runs[0].typical_calls(), self.options.on_notice))
+        running = [self.threads.start(partial(run.run, portfolio)) for run in runs]
         self.threads.start(self._prove_shortfall)
         self.threads.finish(running)
         self.plans += [run.plan for run in runs if run.plan]
 
     def _search(self, start: Plan) -> None:
-        problem, race, yard = self.problem, self.race, yard_of(self.problem)
+        problem, portfolio, yard = self.problem, self.portfolio, yard_of(self.problem)
         walkers = [Walker(problem, yard, f"{self.options.seed} {number}") for number in range(_WALKERS)]
-        race.postpone(warm_up([walkers[0].typical_call(), waiting.typical_call()], self.options.on_notice))
+        portfolio.postpone(compile_kernels([walkers[0].typical_call(), waiting.typical_call()], self.options.on_notice))
         self._offer(start)
         # Each plan of the trade-off has to be read and written within the limit too.
         reading = (problem.trade_off or 0) * len(problem.jobs) * _SECONDS_PER_ROW
-        race.search_deadline -= min(reading, self.options.time_limit / 2)
-        searches = [Search(walker, race, start) for walker in walkers]
+        portfolio.search_deadline -= min(reading, self.options.time_limit / 2)
+        searches = [Search(walker, portfolio, start) for walker in walkers]
         walking = [self.threads.start(partial(each.run, number, _WALKERS)) for number, each in enumerate(searches)]
         self.threads.start(partial(self._bound, start))
         self.threads.finish(walking)
         self.plans += [walker.plan() for walker in walkers if walker.best]
-        found = [plan for plan in self.plans if not plan.overrun] + ([race.plan] if race.plan else [])
+        found = [plan for plan in self.plans if not plan.overrun] + ([portfolio.plan] if portfolio.plan else [])
         if found:
-            self.plans.append(searches[0].tidy(min(found, key=lambda plan: plan.rank), race.deadline))
+            self.plans.append(searches[0].tidy(min(found, key=lambda plan: plan.rank), portfolio.deadline))
         if problem.trade_off:
             points = front_of((point for walker in walkers for point in walker.front()), problem.trade_off)
             self.plans += [point.plan() for point in points]
 
     def _bound(self, start: Plan) -> None:
-        problem, race = self.problem, self.race
+        problem, portfolio = self.problem, self.portfolio
         self._prove_shortfall()
         cleaning, deadline = cleaning_bound(problem), monotonic() + _BOUND * self.options.time_limit
-        race.raise_bound(problem.value(0, cleaning))
+        portfolio.raise_bound(problem.value(0, cleaning))
         # A better plan gives better first prices.
-        race.finished.wait(min(self.options.time_limit / 20, len(problem.jobs) / 200))
-        for bound in waiting.waiting_bounds(problem, race.plan or start) if problem.weight_waiting else ():
-            race.raise_bound(problem.value(bound, cleaning))
-            if race.over or monotonic() > deadline:
+        portfolio.finished.wait(min(self.options.time_limit / 20, len(problem.jobs) / 200))
+        for bound in waiting.waiting_bounds(problem, portfolio.plan or start) if problem.weight_waiting else ():
+            portfolio.raise_bound(problem.value(bound, cleaning))
+            if portfolio.is_over or monotonic() > deadline:
                 break
-        ends = deadlines(problem, race.plan, cleaning)
-        wanted = problem.method == "auto" and problem.work_limit is None and race.bound < race.cutoff
-        if wanted and not race.over and PeriodModel.variables(problem, ends) <= _SMALL:
+        ends = deadlines(problem, portfolio.plan, cleaning)
+        wanted = problem.method == "auto" and problem.work_limit is None and portfolio.bound < portfolio.cutoff
+        if wanted and not portfolio.is_over and PeriodModel.variables(problem, ends) <= _SMALL:
             self._prove(PeriodModel(problem, ends), _PROOF_SECONDS)
 
     def _exact(self, start: Plan) -> None:
         problem = self.problem
         self._offer(start)
         self._prove_shortfall()
-        if not self.race.over:
-            ends = deadlines(problem, self.race.plan, cleaning_bound(problem))
+        if not self.portfolio.is_over:
+            ends = deadlines(problem, self.portfolio.plan, cleaning_bound(problem))
             if (variables := PeriodModel.variables(problem, ends)) > _LARGEST:
-                self.plans, self.race.plan = [], None
+                self.plans, self.portfolio.plan = [], None
                 raise SolverError(f"The exact model would have about {variables:,} variables. Set method to auto.")
             self._prove(PeriodModel(problem, ends), inf)
 
     def _prove(self, formulation: PeriodModel, seconds: float) -> None:
         with self._start_solver(formulation.model) as solver:
-            possible = prove(formulation, solver, self.race, seconds, self.options.seed)
-        if not possible and self.race.plan is None:
-            self.race.raise_bound(inf)
+            possible = prove(formulation, solver, self.portfolio, seconds, self.options.seed)
+        if not possible and self.portfolio.plan is None:
+            self.portfolio.raise_bound(inf)
 
     def _prove_shortfall(self) -> None:
         """Only while there is no plan."""
-        problem, race, ends = self.problem, self.race, [self.problem.horizon] * len(self.problem.trucks)
-        if race.plan is None and not race.over:
+        problem, portfolio, ends = self.problem, self.portfolio, [self.problem.horizon] * len(self.problem.trucks)
+        if portfolio.plan is None and not portfolio.is_over:
             # Only the exact model knows of the time that cleaning takes.
             variables = PeriodModel.variables(problem, ends) if problem.cleaning_periods.any() else inf
             if variables > _SMALL / 10:
                 self._least_shortfall(CapacityModel(problem))
-            if race.plan is None and not race.over and variables <= 10 * _SMALL:
+            if portfolio.plan is None and not portfolio.is_over and variables <= 10 * _SMALL:
                 self._least_shortfall(PeriodModel(problem, ends, short=True))
 
     def _least_shortfall(self, formulation: CapacityModel | PeriodModel) -> None:
         with self._start_solver(formulation.model) as solver:
-            plan = least_shortfall(formulation, solver, self.race, self.options.seed)
+            plan = least_shortfall(formulation, solver, self.portfolio, self.options.seed)
         # A baseline is judged by its own plans, and a work limit must repeat.
         if plan and not plan.overrun and self.problem.method in ("auto", "exact") and self.problem.work_limit is None:
-            self.race.offer(plan)
+            self.portfolio.submit_plan(plan)
 
 
 def _stranded(problem: Problem) -> str:

@@ -1,9 +1,9 @@
 """The input of the mixers planner. Symbols are those of Mahasinghe and Sarathchandra (2020)."""
 
-from phosplan.models.periods import horizon_settings
-from phosplan.models.replanning.tables import ROLLING
-from phosplan.models.solving import TARGET_GAP, WORK_LIMIT
-from phosplan.models.tables import READING, Table, instant, integer, number, text
+from phosplan.models.core.periods import horizon_settings
+from phosplan.models.core.solutions import TARGET_GAP, WORK_LIMIT
+from phosplan.models.core.tables import READER_SETTINGS, Table, instant, integer, number, text
+from phosplan.models.replanning.tables import ROLL_SETTINGS
 
 SETTINGS = (
     *horizon_settings(period_minutes=5),
@@ -32,8 +32,8 @@ SETTINGS = (
     ),
     TARGET_GAP,
     WORK_LIMIT,
-    *ROLLING,
-    *READING,
+    *ROLL_SETTINGS,
+    *READER_SETTINGS,
 )
 
 _MIXER = text("mixer_id", "The mixer.", references="mixers")
@@ -84,7 +84,11 @@ INPUTS = (
     Table(
         "maintenance",
         "Mixer stops. Loading and cleaning pause, and resume afterwards.",
-        (_MIXER, instant("start", "When it starts."), instant("end", "When it ends.", not_below="start", closes=True)),
+        (
+            _MIXER,
+            instant("start", "When it starts."),
+            instant("end", "When it ends.", not_below="start", date_means_day_end=True),
+        ),
         optional=True,
     ),
 )

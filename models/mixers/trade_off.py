@@ -3,12 +3,13 @@
 from collections.abc import Iterable
 from typing import TypeVar
 
+from phosplan.models.core.contract.trade_off import TradeOffChooser
+from phosplan.models.core.solutions import Solution, Status
+from phosplan.models.core.tables import Case, Frames
+from phosplan.models.mixers.derive import derive
 from phosplan.models.mixers.plan import Figures
-from phosplan.models.mixers.problem import Problem
-from phosplan.models.mixers.result_tables import TRADE_OFF_SCHEDULES
+from phosplan.models.mixers.result_tables import TRADE_OFF, TRADE_OFF_SCHEDULES
 from phosplan.models.mixers.results import plan_in, result_tables
-from phosplan.models.solving import Solution, Status
-from phosplan.models.tables import Frames
 
 Judged = TypeVar("Judged", bound=Figures)
 _NOISE = 1e-6
@@ -32,9 +33,14 @@ def front_of(plans: Iterable[Judged], most: int) -> list[Judged]:
     return front
 
 
-def choose(problem: Problem, published: Frames, point: int) -> Solution:
-    """One of the plans that an earlier run of this problem found."""
-    schedules = published[TRADE_OFF_SCHEDULES.name].sort("point").partition_by("point")
-    front = [plan_in(problem, schedule) for schedule in schedules]
-    plan = front[point - 1]
-    return Solution(Status.FEASIBLE, plan.objective, tables=result_tables(problem, plan, front))
+class MixersTradeOff(TradeOffChooser):
+    """Rebuilds the plans of a trade-off from the schedules that its run has published."""
+
+    def count_points(self, plan: Frames) -> int:
+        return plan[TRADE_OFF.name].height if TRADE_OFF.name in plan else 0
+
+    def plan_at(self, case: Case, plan: Frames, point: int) -> Solution:
+        problem, schedules = derive(case), plan[TRADE_OFF_SCHEDULES.name].sort("point").partition_by("point")
+        front = [plan_in(problem, schedule) for schedule in schedules]
+        chosen = front[point - 1]
+        return Solution(Status.FEASIBLE, chosen.objective, tables=result_tables(problem, chosen, front))

@@ -6,9 +6,19 @@ from typing import Any
 
 import polars as pl
 
-from phosplan.models.periods import period_length, zone_of
-from phosplan.models.tables import Case, Frames
-from phosplan.models.view import Bar, BarKind, Gantt, KeyFigure, Part, TradeOff, View, amount, clock_text
+from phosplan.models.core.periods import period_length, time_zone_of
+from phosplan.models.core.tables import Case, Frames
+from phosplan.models.core.views import (
+    Bar,
+    BarKind,
+    Gantt,
+    KeyFigure,
+    PlanView,
+    ReportSection,
+    TradeOffChart,
+    format_amount,
+    format_local_time,
+)
 
 col = pl.col
 
@@ -20,14 +30,14 @@ _LEGEND = {
 }
 
 
-def view(case: Case, plan: Frames) -> View:
+def view(case: Case, plan: Frames) -> PlanView:
     charts = _Charts(case, plan)
-    return View(
+    return PlanView(
         figures=list(_figures(plan)),
         gantt=charts.by_mixer(),
         objective="waiting + cleaning",
-        parts=[Part("By truck", charts.by_truck())],
-        listed=("call_ups",),
+        sections=[ReportSection("By truck", charts.by_truck())],
+        open_tables=("call_ups",),
         trade_off=_trade_off(plan["trade_off"]),
     )
 
@@ -48,16 +58,16 @@ def _figures(plan: Frames) -> Iterator[KeyFigure]:
     yield KeyFigure("cleaning_cost", "Cleaning cost", float(cleanings["cost"].sum()))
 
 
-def _trade_off(points: pl.DataFrame) -> TradeOff | None:
+def _trade_off(points: pl.DataFrame) -> TradeOffChart | None:
     if points.is_empty():
         return None
     chosen = points.filter("published")["point"].item()
-    return TradeOff("Waiting (min, by priority)", "Cleaning cost", points["waiting", "cleaning"].rows(), chosen)
+    return TradeOffChart("Waiting (min, by priority)", "Cleaning cost", points["waiting", "cleaning"].rows(), chosen)
 
 
 class _Charts:
     def __init__(self, case: Case, plan: Frames) -> None:
-        self.case, self.plan, self.zone = case, plan, zone_of(case)
+        self.case, self.plan, self.zone = case, plan, time_zone_of(case)
         self.start: datetime = case.settings["horizon_start"]
         self.end = max(plan["schedule"]["end"], default=self.start) + period_length(case)
 
@@ -66,7 +76,7 @@ class _Charts:
         rows = {name: row for row, name in enumerate(names)}
         bars = [*self._loading(rows, "mixer_id", "{truck_id}\n{product_id}")]
         for mixer, before, after, start, end, cost in self.plan["cleanings"].iter_rows():
-            note = f"Cleaning from {before} to {after}, for {amount(cost)}"
+            note = f"Cleaning from {before} to {after}, for {format_amount(cost)}"
             bars.append(self._bar(rows[mixer], start, end, BarKind.CHANGEOVER, note))
         stops = self.case.tables["maintenance"].filter(col("start") < self.end, col("end") > self.start)
         bars += [self._bar(rows[mixer], start, end, BarKind.STOP, "Stop") for mixer, start, end in stops.iter_rows()]
@@ -77,7 +87,9 @@ class _Charts:
         calls = self.plan["call_ups"]
         rows = {name: row for row, name in enumerate(calls["truck_id"])}
         bars = [
-            self._bar(rows[truck], arrival, time_out, BarKind.WINDOW, f"Truck {truck} waits {amount(minutes)} min")
+            self._bar(
+                rows[truck], arrival, time_out, BarKind.WINDOW, f"Truck {truck} waits {format_amount(minutes)} min"
+            )
             for truck, arrival, time_out, minutes in calls["truck_id", "arrival", "time_out", "waiting_minutes"].rows()
         ]
         bars += self._loading(rows, "truck_id", "{product_id}")
@@ -87,13 +99,16 @@ class _Charts:
         place = col("position").rank("dense").over(by) - 1
         lanes = self.plan["schedule"].join(self.case.tables["mixers"], on="mixer_id", maintain_order="left")
         for row in lanes.with_columns(lane=place, lanes=col("position").n_unique().over(by)).iter_rows(named=True):
-            note = f"{row['mixer_id']} loads {amount(row['quantity'])} of {row['product_id']} into {row['truck_id']}"
+            note = (
+                f"{row['mixer_id']} loads {format_amount(row['quantity'])} of {row['product_id']} into "
+                f"{row['truck_id']}"
+            )
             look = {"colour": row["product_id"], "label": label.format_map(row), "part": (row["lane"], row["lanes"])}
             look["work"] = load_name(row["mixer_id"], row["start"])
             yield self._bar(rows[row[by]], row["start"], row["end"], BarKind.WORK, note, **look)
 
     def _bar(self, row: int, start: datetime, end: datetime, kind: BarKind, note: str, **look: Any) -> Bar:
-        times = " to ".join(dict.fromkeys(clock_text(moment, self.zone) for moment in (start, end)))
+        times = " to ".join(dict.fromkeys(format_local_time(moment, self.zone) for moment in (start, end)))
         return Bar(row, max(start, self.start), min(end, self.end), kind, note=f"{note}, {times}", **look)
 
     def _gantt(self, rows: Sequence[str], bars: Sequence[Bar]) -> Gantt:

@@ -5,41 +5,41 @@ from datetime import UTC, date, datetime, time
 
 import polars as pl
 
-from phosplan.models.periods import period_length, zone_of
-from phosplan.models.replanning.edits import with_settings, with_tables
-from phosplan.models.replanning.hooks import Moment
-from phosplan.models.tables import Case
+from phosplan.models.core.contract.replanner import Moment
+from phosplan.models.core.edits import with_settings, with_tables
+from phosplan.models.core.periods import period_length, time_zone_of
+from phosplan.models.core.tables import Case
 
 
 def as_instant(case: Case, moment: Moment) -> datetime:
     """A date is its first moment on the plant's clock."""
     if isinstance(moment, datetime):
         return moment
-    return datetime.combine(moment, time(), zone_of(case)).astimezone(UTC)
+    return datetime.combine(moment, time(), time_zone_of(case)).astimezone(UTC)
 
 
-def present(case: Case, clock: datetime) -> Moment:
+def current_moment(case: Case, clock: datetime) -> Moment:
     """The time before which nothing may change. A plan that lies wholly in the past is a study, and starts afresh."""
     start, end = case.settings["horizon_start"], case.settings["horizon_end"]
-    now = clock if isinstance(start, datetime) else clock.astimezone(zone_of(case)).date()
+    now = clock if isinstance(start, datetime) else clock.astimezone(time_zone_of(case)).date()
     return now if start < now <= end else start
 
 
-def moved_to(case: Case, day: date, last: Case | None) -> Case:
+def move_horizon(case: Case, day: date, last: Case | None) -> Case:
     """With the same length and time of day. It never moves back, since the state before its start is not known."""
     start, end = case.settings["horizon_start"], case.settings["horizon_end"]
     first, least_end = (last.settings["horizon_start"], last.settings["horizon_end"]) if last else (start, end)
     if not isinstance(start, datetime):
         moved = max(day, start, first)
         return with_settings(case, horizon_start=moved, horizon_end=max(end + (moved - start), least_end))
-    zone, period = zone_of(case), period_length(case)
+    zone, period = time_zone_of(case), period_length(case)
     wanted = max(datetime.combine(day, start.astimezone(zone).time(), zone).astimezone(UTC), start)
     # On the periods of the last plan, whatever the clocks have done since.
     moved = first + max((wanted - first) // period, -((first - start) // period), 0) * period
     return with_settings(case, horizon_start=moved, horizon_end=max(end + (moved - start), least_end))
 
 
-def starting_from(case: Case, now: Moment, begun: Collection[str] = ()) -> Case:
+def forbid_starts_before(case: Case, now: Moment, begun: Collection[str] = ()) -> Case:
     """No order but those that have begun starts before now."""
     later = pl.max_horizontal("earliest_start", pl.lit(now))
     first = pl.when(pl.col("order_id").is_in(list(begun))).then("earliest_start").otherwise(later)

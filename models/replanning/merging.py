@@ -5,19 +5,18 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from phosplan.models.checking import Row
-from phosplan.models.replanning.edits import Edit, change, copies, edited, row_key
-from phosplan.models.tables import Case, Table
+from phosplan.models.core.edits import Edit, apply_edits, change_row, count_equal_rows, row_key
+from phosplan.models.core.tables import Case, Row, Table
 
 
 @dataclass(frozen=True)
-class Rebased:
+class MergeResult:
     case: Case
     applied: Sequence[Edit]  # as they apply to the newer case. One that it has already is not here.
     conflicts: Sequence[Edit]  # the newer case has changed the same thing, and stands
 
 
-def joined(edits: Iterable[Edit], tables: Mapping[str, Table]) -> list[Edit]:
+def squash_edits(edits: Iterable[Edit], tables: Mapping[str, Table]) -> list[Edit]:
     """Edits that were made one after another, with those of one row made one."""
     kept: dict[tuple[Any, ...], Edit] = {}
     for number, edit in enumerate(edits):
@@ -28,14 +27,14 @@ def joined(edits: Iterable[Edit], tables: Mapping[str, Table]) -> list[Edit]:
         if first and ((first.after and edit.before) or (table and table.key)):
             del kept[named]
             after = first.after | edit.values if first.after and edit.before and edit.after else edit.after
-            edit = Edit(edit.table, first.before, after, first.alike)
+            edit = Edit(edit.table, first.before, after, first.duplicates)
         if edit.before != edit.after:
             named = (edit.table, row_key(table, edit.row))
             kept[(*named, number) if named in kept else named] = edit
     return list(kept.values())
 
 
-def rebased(case: Case, edits: Iterable[Edit], tables: Mapping[str, Table]) -> Rebased:
+def merge_edits(case: Case, edits: Iterable[Edit], tables: Mapping[str, Table]) -> MergeResult:
     """A merge of three: the case that was edited, the edits, and the newer case."""
 
     @cache
@@ -52,25 +51,25 @@ def rebased(case: Case, edits: Iterable[Edit], tables: Mapping[str, Table]) -> R
     applied, conflicts = [], []
     for edit in edits:
         old, new = counterpart(edit.table, edit.before), counterpart(edit.table, edit.after)
-        if edit.alike and not tables[edit.table].key and copies(case, edit) <= edit.alike:
+        if edit.duplicates and not tables[edit.table].key and count_equal_rows(case, edit) <= edit.duplicates:
             new = None  # the rows that are like it were there before it
-        if (merged := _merged(edit, old, new)) is None:
+        if (merged := _merge_edit(edit, old, new)) is None:
             conflicts.append(edit)
         elif merged.before != merged.after:
             applied.append(merged)
-    return Rebased(edited(case, applied), applied, conflicts)
+    return MergeResult(apply_edits(case, applied), applied, conflicts)
 
 
-def _merged(edit: Edit, old: Row | None, new: Row | None) -> Edit | None:
+def _merge_edit(edit: Edit, old: Row | None, new: Row | None) -> Edit | None:
     """`old` and `new` are the newer case's rows with the key of `before` and of `after`. None is a conflict."""
     if edit.before is None:
         if new is None:
             return edit
         agrees = all(new[name] in (value, None) for name, value in edit.values.items())
-        return change(edit.table, new, **edit.values) if agrees else None
+        return change_row(edit.table, new, **edit.values) if agrees else None
     if edit.after is None:
         # An order that was left out had been pinned or partly made, which its row in the export does not show.
         return Edit(edit.table, old, None) if old in (edit.before, None) or edit.table == "orders" else None
     if (row := old or new) and all(row[name] in (edit.before[name], value) for name, value in edit.values.items()):
-        return change(edit.table, row, **edit.values)
+        return change_row(edit.table, row, **edit.values)
     return None

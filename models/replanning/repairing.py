@@ -1,7 +1,8 @@
-"""Finds small changes that give a case a plan.
+"""Finds small changes to a case that give it a plan.
 
-Each kind of remedy is first tried in full. Of one that works, the levers that are not needed are let go, and the others
-are eased back by bisection. Every step keeps a checked plan, so there is an offer whenever the time runs out.
+Each group of limits is first relaxed in full. If that gives a plan, a deletion filter drops the limits that need not
+be relaxed, and bisection finds the fewest steps for each of the others. Every step keeps a checked plan, so there is
+an offer whenever the time runs out.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -9,153 +10,176 @@ from dataclasses import dataclass, replace
 from math import ceil, isqrt
 from time import monotonic
 
-from phosplan.models.errors import SolverError
-from phosplan.models.replanning.edits import Edit, edited
-from phosplan.models.replanning.levers import Easing, Lever, Remedy
-from phosplan.models.replanning.trials import Trials, thin
-from phosplan.models.solving import Solution, Status
-from phosplan.models.tables import Case
+from phosplan.models.core.contract.relaxations import RelaxableLimit, RelaxationGroup, RelaxedLimit
+from phosplan.models.core.edits import Edit, apply_edits
+from phosplan.models.core.errors import SolverError
+from phosplan.models.core.solutions import Solution, Status
+from phosplan.models.core.tables import Case
+from phosplan.models.replanning.trials import TrialSolver, deletion_filter
 
-Pulled = Mapping[Lever, int]
-Suits = Callable[[Case, Solution], bool]
+# By how many steps each limit is relaxed.
+Steps = Mapping[RelaxableLimit, int]
+# Says whether a plan for a relaxed case is good enough, for example because it serves every order.
+AcceptsPlan = Callable[[Case, Solution], bool]
 
-# Shares of the time limit.
-_FIRST_TRY, _LATER_TRY = 0.05, 0.02
-# Of the remedies that ran out of time, the first few get longer if no other has worked.
-_RETRIED = 2
+# Shares of the time limit, for the first solve of a group and for each later one.
+_FIRST_TRY_SHARE, _LATER_TRY_SHARE = 0.05, 0.02
+# If no group has worked, this many of those that ran out of time get a longer try.
+_RETRIED_GROUPS = 2
 # An offer with more changes than this is shown only if there is no other.
-_MANY = 8
+_MOST_CHANGES = 8
 
 
 @dataclass(frozen=True)
 class Offer:
-    kind: str
-    limits: Sequence[str]
-    easings: Sequence[Easing]
-    least: bool  # it is one change, and a step less is proven not to be enough
-    solution: Solution  # checked
+    """A set of changes that together give a case a plan."""
+
+    kind: str  # the kinds of the groups that its limits come from
+    limits: Sequence[str]  # the description of each limit that is in the way
+    changes: Sequence[RelaxedLimit]  # the change to each of those limits
+    is_smallest: bool  # it is one change, and a step less is proven not to be enough
+    solution: Solution  # a checked plan for the changed case
 
     @property
     def edits(self) -> list[Edit]:
-        return [edit for easing in self.easings for edit in easing.edits]
+        """The edits of all its changes."""
+        return [edit for change in self.changes for edit in change.edits]
 
 
-def offers_for(case: Case, every: Iterable[Remedy], trials: Trials, suits: Suits, *, proven: bool) -> list[Offer]:
-    """`suits` says whether a plan will do, and `proven` that the case has none as it is."""
-    remedies = [remedy for remedy in every if remedy.levers]
-    seconds = _FIRST_TRY * trials.options.time_limit
-    tried = [_Repair(case, remedy, trials, suits) for remedy in remedies]
-    undecided = [repair for repair in tried if not repair.begin(seconds) and not repair.is_disproved]
-    if all(repair.solution is None or repair.remedy.kind == "order" for repair in tried):
-        for repair in undecided[:_RETRIED]:
-            repair.begin(2.5 * seconds)
-    repairs = [repair for repair in tried if repair.solution]
+def find_offers(
+    case: Case, groups: Iterable[RelaxationGroup], trials: TrialSolver, accepts: AcceptsPlan, *, proven: bool
+) -> list[Offer]:
+    """Return an offer for each group of limits that can repair the case, those with the fewest changes first.
+
+    `proven` says that the case is known to have no plan as it is.
+    """
+    groups = [group for group in groups if group.limits]
+    seconds = _FIRST_TRY_SHARE * trials.options.time_limit
+    tried = [_RepairSearch(case, group, trials, accepts) for group in groups]
+    undecided = [search for search in tried if not search.find_first_plan(seconds) and not search.is_disproved]
+    if all(search.solution is None or search.group.kind == "order" for search in tried):
+        for search in undecided[:_RETRIED_GROUPS]:
+            search.find_first_plan(2.5 * seconds)
+    searches = [search for search in tried if search.solution]
     # Leaving orders out mends nearly anything, and explains little.
-    if all(repair.remedy.kind == "order" for repair in repairs):
-        mild = [lever for remedy in remedies if remedy.kind != "order" for lever in remedy.levers]
-        if (together := _Repair(case, Remedy("several", mild), trials, suits)).begin(trials.left / 4):
-            repairs.insert(0, together)
-    while (open_ := [repair for repair in repairs if not repair.is_done]) and not trials.over:
-        for number, repair in enumerate(open_):
-            repair.lessen(monotonic() + trials.left / (len(open_) - number))
-    kinds = {lever: remedy.kind for remedy in remedies for lever in remedy.levers}
-    offers = [offer for repair in repairs if (offer := repair.offer(kinds, proven=proven))]
-    offers = sorted(offers, key=lambda offer: (offer.kind == "order", len(offer.easings)))
-    return [offer for offer in offers if len(offer.easings) <= _MANY] or offers
+    if all(search.group.kind == "order" for search in searches):
+        mild = [limit for group in groups if group.kind != "order" for limit in group.limits]
+        together = _RepairSearch(case, RelaxationGroup("several", mild), trials, accepts)
+        if together.find_first_plan(trials.seconds_left / 4):
+            searches.insert(0, together)
+    while (unfinished := [search for search in searches if not search.is_done]) and not trials.is_over:
+        for number, search in enumerate(unfinished):
+            search.shrink(monotonic() + trials.seconds_left / (len(unfinished) - number))
+    kinds = {limit: group.kind for group in groups for limit in group.limits}
+    offers = [offer for search in searches if (offer := search.make_offer(kinds, proven=proven))]
+    offers = sorted(offers, key=lambda offer: (offer.kind == "order", len(offer.changes)))
+    return [offer for offer in offers if len(offer.changes) <= _MOST_CHANGES] or offers
 
 
-class _Repair:
-    def __init__(self, case: Case, remedy: Remedy, trials: Trials, suits: Suits) -> None:
-        self.case, self.remedy, self.trials, self.suits = case, remedy, trials, suits
-        self.pulled: Pulled = {}
-        self.solution: Solution | None = None
-        self.is_done = self._is_thin = self._timed_out = False
-        self._too_little: dict[Lever, int] = {}
-        self._disproved: list[Pulled] = []
-        self._seconds = _LATER_TRY * trials.options.time_limit
+class _RepairSearch:
+    """Looks for the smallest repair within one group of limits."""
+
+    def __init__(self, case: Case, group: RelaxationGroup, trials: TrialSolver, accepts: AcceptsPlan) -> None:
+        self.case, self.group, self.trials, self.accepts = case, group, trials, accepts
+        self.steps: Steps = {}  # the smallest relaxation that is known to give a plan
+        self.solution: Solution | None = None  # that plan
+        self.is_done = self._is_filtered = self._timed_out = False
+        self._too_few_steps: dict[RelaxableLimit, int] = {}
+        self._disproved: list[Steps] = []
+        self._seconds = _LATER_TRY_SHARE * trials.options.time_limit
 
     @property
     def is_disproved(self) -> bool:
+        """Whether some relaxation of the group is proven to leave the case without a plan."""
         return bool(self._disproved)
 
-    def begin(self, seconds: float) -> bool:
-        every = {lever: lever.most for lever in self.remedy.levers if lever.most > 0}
-        if self.remedy.probe is None:
+    def find_first_plan(self, seconds: float) -> bool:
+        """Solve the group's elastic case, or the case with all its limits relaxed, and return whether that worked."""
+        every = {limit: limit.max_steps for limit in self.group.limits if limit.max_steps > 0}
+        if self.group.elastic_case is None:
             return self._try(every, seconds)
-        if (probed := self.trials.solve(self.remedy.probe, seconds, hurried=False)).status is Status.INFEASIBLE:
+        found = self.trials.solve(self.group.elastic_case, seconds, first_feasible=False)
+        if found.status is Status.INFEASIBLE:
             self._disproved.append(every)
-        return bool(probed.tables) and self._take(_needed(every, probed), probed)
+        return bool(found.tables) and self._keep_if_valid(_steps_used(every, found), found)
 
-    def lessen(self, until: float) -> None:
-        def go_on() -> bool:
-            return monotonic() < until and not self.trials.over
+    def shrink(self, until: float) -> None:
+        """Make the repair smaller, until nothing more can be dropped or the monotonic clock reaches `until`."""
 
-        if not self._is_thin:
-            thin(lambda: list(self.pulled), lambda part: self._try_with(dict.fromkeys(part, 0)), go_on)
-            self._is_thin = go_on()
-        for lever in list(self.pulled):
-            while (low := self._too_little.get(lever, 0)) + 1 < (high := self.pulled.get(lever, 0)) and go_on():
-                # Most repairs are small beside what a lever can do.
+        def has_time() -> bool:
+            return monotonic() < until and not self.trials.is_over
+
+        if not self._is_filtered:
+            deletion_filter(lambda: list(self.steps), lambda part: self._try_with(dict.fromkeys(part, 0)), has_time)
+            self._is_filtered = has_time()
+        for limit in list(self.steps):
+            while (low := self._too_few_steps.get(limit, 0)) + 1 < (high := self.steps.get(limit, 0)) and has_time():
+                # Most repairs are far smaller than the limit allows, so a wide range is split at its geometric mean.
                 middle = isqrt((low + 1) * high) if high > 4 * (low + 1) else (low + high) // 2
-                if not self._try_with({lever: middle}):
-                    self._too_little[lever] = middle
-        self.is_done = go_on()
+                if not self._try_with({limit: middle}):
+                    self._too_few_steps[limit] = middle
+        self.is_done = has_time()
         if self.is_done and self._timed_out:
             # What failed only for lack of time may yet work.
-            self._seconds, self._too_little = 2 * self._seconds, {}
-            self.is_done = self._is_thin = self._timed_out = False
+            self._seconds, self._too_few_steps = 2 * self._seconds, {}
+            self.is_done = self._is_filtered = self._timed_out = False
 
-    def offer(self, kinds: Mapping[Lever, str], *, proven: bool) -> Offer | None:
+    def make_offer(self, kinds: Mapping[RelaxableLimit, str], *, proven: bool) -> Offer | None:
+        """Return the smallest repair so far, with each change in its milder form if the plan still passes then."""
         if self.solution is None:
             return None
-        solution, easings = self.solution, [lever.ease(steps) for lever, steps in self.pulled.items()]
+        solution, changes = self.solution, [limit.relax(steps) for limit, steps in self.steps.items()]
         milder = [
-            lever.settle(steps, solution.tables) if lever.settle else easing
-            for (lever, steps), easing in zip(self.pulled.items(), easings, strict=True)
+            limit.relax_for_plan(steps, solution.tables) if limit.relax_for_plan else change
+            for (limit, steps), change in zip(self.steps.items(), changes, strict=True)
         ]
-        if milder != easings and (settled := self.trials.checked(self._eased(milder), solution.tables, solution)):
-            solution, easings = settled, milder
-        less = {lever: steps - 1 for lever, steps in self.pulled.items() if steps > 1}
-        least = len(self.pulled) == 1 and (less in self._disproved if less else proven)
-        kind = " and ".join(dict.fromkeys(kinds[lever] for lever in self.pulled)) or self.remedy.kind
-        return Offer(kind, [lever.limit for lever in self.pulled], easings, least, solution)
+        if milder != changes and (
+            checked := self.trials.checked_solution(self._changed_case(milder), solution.tables, solution)
+        ):
+            solution, changes = checked, milder
+        one_less = {limit: steps - 1 for limit, steps in self.steps.items() if steps > 1}
+        is_smallest = len(self.steps) == 1 and (one_less in self._disproved if one_less else proven)
+        kind = " and ".join(dict.fromkeys(kinds[limit] for limit in self.steps)) or self.group.kind
+        return Offer(kind, [limit.description for limit in self.steps], changes, is_smallest, solution)
 
-    def _try_with(self, steps: Pulled) -> bool:
-        return self._try({lever: by for lever, by in {**self.pulled, **steps}.items() if by}, self._seconds)
+    def _try_with(self, changed: Steps) -> bool:
+        return self._try({limit: steps for limit, steps in {**self.steps, **changed}.items() if steps}, self._seconds)
 
-    def _try(self, pulled: Pulled, seconds: float) -> bool:
-        if pulled in self._disproved:
+    def _try(self, steps: Steps, seconds: float) -> bool:
+        if steps in self._disproved:
             return False
         try:
-            found = self.trials.solve(self._pulling(pulled), seconds)
-        except SolverError:  # eased this far, the case can be beyond a limit on size
+            found = self.trials.solve(self._relaxed_case(steps), seconds)
+        except SolverError:  # relaxed this far, the case can be beyond a limit on size
             return False
         if found.status is Status.INFEASIBLE:
-            self._disproved.append(pulled)
+            self._disproved.append(steps)
         self._timed_out |= bool(self.solution) and found.status is Status.NO_PLAN and found.seconds > 0.8 * seconds
-        if not found.tables or not self.suits(self._pulling(pulled), found):
+        if not found.tables or not self.accepts(self._relaxed_case(steps), found):
             return False
         self._seconds = max(self._seconds, 3 * found.seconds)
-        needed = _needed(pulled, found)
-        return self._take(needed, found) or (needed != pulled and self._take(pulled, found))
+        used = _steps_used(steps, found)
+        return self._keep_if_valid(used, found) or (used != steps and self._keep_if_valid(steps, found))
 
-    def _take(self, pulled: Pulled, found: Solution) -> bool:
-        case = self._pulling(pulled)
-        if (solution := self.trials.checked(case, found.tables, found)) is None or not self.suits(case, solution):
+    def _keep_if_valid(self, steps: Steps, found: Solution) -> bool:
+        case = self._relaxed_case(steps)
+        solution = self.trials.checked_solution(case, found.tables, found)
+        if solution is None or not self.accepts(case, solution):
             return False
-        self.pulled, self.solution = pulled, replace(solution, seconds=found.seconds)
+        self.steps, self.solution = steps, replace(solution, seconds=found.seconds)
         return True
 
-    def _pulling(self, pulled: Pulled) -> Case:
-        return self._eased([lever.ease(steps) for lever, steps in pulled.items()])
+    def _relaxed_case(self, steps: Steps) -> Case:
+        return self._changed_case([limit.relax(count) for limit, count in steps.items()])
 
-    def _eased(self, easings: Sequence[Easing]) -> Case:
-        return edited(self.case, (edit for easing in easings for edit in easing.edits))
+    def _changed_case(self, changes: Sequence[RelaxedLimit]) -> Case:
+        return apply_edits(self.case, (edit for change in changes for edit in change.edits))
 
 
-def _needed(pulled: Pulled, found: Solution) -> Pulled:
+def _steps_used(allowed: Steps, found: Solution) -> Steps:
+    """Cut each limit's steps down to those that the plan uses, and drop the limits that it does not use."""
     used = {
-        lever: min(ceil(lever.need(found.tables) - 1e-6), steps) if lever.need else steps
-        for lever, steps in pulled.items()
+        limit: min(ceil(limit.steps_used(found.tables) - 1e-6), steps) if limit.steps_used else steps
+        for limit, steps in allowed.items()
     }
-    return {lever: steps for lever, steps in used.items() if steps > 0}
+    return {limit: steps for limit, steps in used.items() if steps > 0}

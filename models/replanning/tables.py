@@ -1,8 +1,8 @@
 """The settings of a roll forward, and the tables of an explanation."""
 
-from phosplan.models.tables import Table, boolean, integer, number, text
+from phosplan.models.core.tables import Table, boolean, integer, number, text
 
-ROLLING = (
+ROLL_SETTINGS = (
     number(
         "frozen_hours",
         "h",

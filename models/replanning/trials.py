@@ -5,22 +5,22 @@ from dataclasses import replace
 from time import monotonic
 from typing import TypeVar
 
-from phosplan.models.planner import Planner
-from phosplan.models.replanning.edits import with_settings
-from phosplan.models.replanning.hooks import Unfit
-from phosplan.models.solving import Progress, Solution, SolveOptions, Status
-from phosplan.models.tables import Case, Frames
+from phosplan.models.core.contract.planner import Planner
+from phosplan.models.core.contract.replanner import InvalidDecisionsError
+from phosplan.models.core.edits import with_settings
+from phosplan.models.core.solutions import Progress, Solution, SolveOptions, Status
+from phosplan.models.core.tables import Case, Frames
 
 Item = TypeVar("Item")
 
 _LEAST_SECONDS = 0.3
 
 
-class Trials:
+class TrialSolver:
     def __init__(self, planner: Planner, options: SolveOptions) -> None:
-        self.planner, self.hooks, self.options = planner, planner.replanner, options
+        self.planner, self.options = planner, options
         self.deadline = monotonic() + options.time_limit
-        self.best: float | None = None  # what the progress shows
+        self.best_objective: float | None = None  # what the progress shows
         self._overhead = 0.0  # the most that a solve has taken beyond its limit, or a check in all
         self._solver = options.solver
 
@@ -29,28 +29,30 @@ class Trials:
         return monotonic() - self.deadline + self.options.time_limit
 
     @property
-    def left(self) -> float:
+    def seconds_left(self) -> float:
         """For solving, with time kept for what follows a solve."""
         return self.deadline - monotonic() - 2 * self._overhead
 
     @property
-    def over(self) -> bool:
-        return self.left < _LEAST_SECONDS
+    def is_over(self) -> bool:
+        return self.seconds_left < _LEAST_SECONDS
 
-    def solve(self, case: Case, seconds: float, *, hurried: bool = True) -> Solution:
+    def solve(self, case: Case, seconds: float, *, first_feasible: bool = True) -> Solution:
         """Unchecked. A hurried solve ends at its first plan."""
-        if self.over:
+        if self.is_over:
             return Solution(Status.NO_PLAN, reason="No plan was found in time. One may exist: allow more time.")
-        started, notices, limit = monotonic(), list[str](), max(min(seconds, self.left), _LEAST_SECONDS)
+        started, notices, limit = monotonic(), list[str](), max(min(seconds, self.seconds_left), _LEAST_SECONDS)
 
         def notice(text: str) -> None:
             notices.append(text)
             self.options.on_notice(text)
 
         def progress(_: Progress) -> None:
-            self.options.on_progress(Progress(self.seconds, self.best, None))
+            self.options.on_progress(Progress(self.seconds, self.best_objective, None))
 
-        problem = self.planner.derive(with_settings(case, **self.hooks.hurried) if hurried else case)
+        problem = self.planner.derive(
+            with_settings(case, **self.planner.replanner.first_feasible_settings) if first_feasible else case
+        )
         solution = self.planner.solve(problem, SolveOptions(limit, self._solver, self.options.seed, progress, notice))
         if notices:  # compiling is outside the time limit
             self.deadline += monotonic() - started - solution.seconds
@@ -61,12 +63,12 @@ class Trials:
         progress(Progress(0, None, None))
         return solution
 
-    def checked(self, case: Case, decisions: Frames, like: Solution | None = None) -> Solution | None:
+    def checked_solution(self, case: Case, decisions: Frames, like: Solution | None = None) -> Solution | None:
         """The plan that follows from the decisions, if it passes the check. `like` is the solve that made them."""
         started = monotonic()
         try:
-            solution = self.hooks.adopt(case, decisions)
-        except Unfit:
+            solution = self.planner.replanner.evaluate_decisions(case, decisions)
+        except InvalidDecisionsError:
             return None
         passed = self.planner.check(case, solution.tables).passed
         self._overhead = max(self._overhead, monotonic() - started)
@@ -75,7 +77,7 @@ class Trials:
         return solution if passed else None
 
 
-def thin(
+def deletion_filter(
     items: Callable[[], Sequence[Item]], without: Callable[[Sequence[Item]], object], go_on: Callable[[], bool]
 ) -> None:
     """Tries to do without the current items: half of them at a time, then a quarter, down to one. One always stays."""

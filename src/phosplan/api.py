@@ -9,21 +9,21 @@ from pathlib import Path
 
 import polars as pl
 
-from phosplan.flows.pipeline import Observer, Steps, run_pipeline
-from phosplan.flows.scenarios import run_side_by_side
+from phosplan.flows.pipeline import RunObserver, StepRunner, run_pipeline
+from phosplan.flows.scenarios import run_scenarios_in_threads
 from phosplan.flows.secrets import prefect_secret
-from phosplan.models.errors import PhosplanError, UsageError
-from phosplan.models.solving import SolveOptions, Status
-from phosplan.models.tables import settings_frame
-from phosplan.tasks import store
+from phosplan.models.core.errors import PhosplanError, UsageError
+from phosplan.models.core.solutions import SolveOptions, Status
+from phosplan.models.core.tables import settings_frame
+from phosplan.tasks import output_folder
 from phosplan.tasks import validate as validation
 from phosplan.tasks.ingest import ingest
 from phosplan.tasks.problems import InputProblem, InvalidInput
 from phosplan.tasks.reading.sources import CaseSource
 from phosplan.tasks.replanning import comparing, explaining, offers, promising
-from phosplan.tasks.replanning.sequels import choosing
-from phosplan.tasks.run import Roll, Run
-from phosplan.tasks.stored import named_run
+from phosplan.tasks.replanning.derived_runs import trade_off_request
+from phosplan.tasks.run import RollOptions, RunRequest
+from phosplan.tasks.stored_runs import find_run_or_newest
 from phosplan.tasks.template import read_example
 
 __all__ = [
@@ -99,7 +99,7 @@ class Comparison:
     folder: Path
 
 
-class _Log(Observer):
+class _Log(RunObserver):
     def notice(self, text: str) -> None:
         # Python shows a warning even where logging has not been set up.
         logging.getLogger("phosplan").warning(text)
@@ -120,13 +120,15 @@ def plan(
     `settings` replace the case's own. With `out`, the run is also published there.
     Raises `InvalidInput` for bad input, and `PhosplanError` if the run fails.
     """
-    run = Run(planner, _checked(case), None if out is None else Path(out), time_limit, solver, seed, settings or {})
+    run = RunRequest(
+        planner, _checked(case), None if out is None else Path(out), time_limit, solver, seed, settings or {}
+    )
     return _result(run)
 
 
 def choose(run_id: str, point: int, *, out: str | Path) -> Result:
     """Checks and publishes another plan of the trade-off of a run in `out`, as a new run."""
-    return _result(choosing(Path(out), run_id, point))
+    return _result(trade_off_request(Path(out), run_id, point))
 
 
 def roll(
@@ -144,14 +146,14 @@ def roll(
     """Like `plan`, with a horizon that starts on `date`, by default today, and from the last plan in `out`."""
     if date is not None and not isinstance(date, Date):
         raise UsageError(f"The date must be a datetime.date, not {type(date)}.")
-    rolling = Roll(date or datetime.now(UTC), discard_edits)
-    return _result(Run(planner, _checked(case), Path(out), time_limit, solver, seed, settings or {}, rolling))
+    rolling = RollOptions(date or datetime.now(UTC), discard_edits)
+    return _result(RunRequest(planner, _checked(case), Path(out), time_limit, solver, seed, settings or {}, rolling))
 
 
 def explain(run: str, *, out: str | Path, time_limit: float = 50, solver: str = "auto", seed: int = 0) -> Explanation:
     """Offers repairs for a run in `out`, or prices the limits of a blend. `run` is an id, or a planner's name."""
     options = SolveOptions(time_limit, solver, seed, on_notice=_Log().notice)
-    found = explaining.explain(named_run(Path(out), run), options)
+    found = explaining.explain(find_run_or_newest(Path(out), run), options)
     folder = Path(offers.publish_explanation(found, Path(out))["report"]).parent
     tables = {"repairs": found.repairs, "savings": found.savings}
     return Explanation(run_id=found.run.id, status=found.status.value, message=found.message, folder=folder, **tables)
@@ -161,24 +163,24 @@ def apply(
     run: str, offer: int, *, out: str | Path, time_limit: float = 60, solver: str = "auto", seed: int = 0
 ) -> Result:
     """Makes the changes of an offer of `explain`, and publishes the plan."""
-    stored = named_run(Path(out), run)
-    return _result(offers.applying(Path(out), stored, offer, time_limit=time_limit, solver=solver, seed=seed))
+    stored = find_run_or_newest(Path(out), run)
+    return _result(offers.offer_request(Path(out), stored, offer, time_limit=time_limit, solver=solver, seed=seed))
 
 
 def promise(
     planner: str,
     product: str,
     quantity: float,
-    due: promising.When,
+    due: promising.TimeInput,
     *,
     out: str | Path,
     accept: str | None = None,
-    now: promising.When | None = None,
+    now: promising.TimeInput | None = None,
 ) -> Promise:
     """Asks the latest plan in `out`. With `accept`, an order of that id is added and published if it is on time."""
-    run, desk = promising.loaded(promising.latest_plan(Path(out), planner))
-    answer = promising.ask(run.planner, run.case, desk, product, quantity, due, now, accept)
-    accepted = _result(promising.accepting(run, Path(out), answer)) if accept and answer.on_time else None
+    run, desk = promising.load_promiser(promising.require_latest_plan(Path(out), planner))
+    answer = promising.answer_enquiry(run.planner, run.case, desk, product, quantity, due, now, accept)
+    accepted = _result(promising.acceptance_request(run, Path(out), answer)) if accept and answer.on_time else None
     return Promise(**answer.summary(), accepted=accepted is not None, run_id=accepted.run_id if accepted else run.id)
 
 
@@ -195,16 +197,16 @@ def compare(
     workers: int | None = None,
 ) -> Comparison:
     """Plans a case and its scenario files side by side, in a folder of their own under `out`."""
-    base = Run(planner, _checked(case), Path(out), time_limit, solver, seed, settings or {})
+    base = RunRequest(planner, _checked(case), Path(out), time_limit, solver, seed, settings or {})
     files = [Path(each) for each in ([scenarios] if isinstance(scenarios, str | Path) else scenarios)]
-    folder = comparing.new_folder(Path(out))
-    runs = comparing.scenario_runs(base, files, folder, prefect_secret)
-    summary = comparing.publish_comparison(planner, run_side_by_side(runs, workers, lambda _: None), folder)
+    folder = comparing.new_comparison_folder(Path(out))
+    runs = comparing.scenario_requests(base, files, folder, prefect_secret)
+    summary = comparing.publish_comparison(planner, run_scenarios_in_threads(runs, workers, lambda _: None), folder)
     return Comparison(table=pl.read_parquet(summary["tables"]["comparison"], glob=False).drop("run_id"), folder=folder)
 
 
-def _result(run: Run) -> Result:
-    record = run_pipeline(Steps(run, _Log()))
+def _result(run: RunRequest) -> Result:
+    record = run_pipeline(StepRunner(run, _Log()))
     if record.status is Status.INVALID_INPUT:
         raise InvalidInput(record.problems)
     if record.status is Status.FAILED or record.solution is None:
@@ -228,8 +230,8 @@ def _result(run: Run) -> Result:
 
 def validate(planner: str, case: CaseSource, *, settings: Mapping[str, object] | None = None) -> list[InputProblem]:
     """Every error and warning in a case, errors first."""
-    run = Run(planner, _checked(case), settings=settings or {})
-    with store.scratch(run.out) as folder:
+    run = RunRequest(planner, _checked(case), settings=settings or {})
+    with output_folder.staging_folder(run.out) as folder:
         return list(validation.validate(run, ingest(run, folder, prefect_secret)).problems)
 
 

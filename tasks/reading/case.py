@@ -5,34 +5,34 @@ from dataclasses import replace
 
 import polars as pl
 
-from phosplan.models.tables import SETTINGS, Table
-from phosplan.tasks.problems import InputProblem, InvalidInput, Unreadable, file_problem, squeezed
+from phosplan.models.core.tables import SETTINGS_TABLE, Table
+from phosplan.tasks.problems import InputProblem, InvalidInput, UnreadableError, file_problem, normalise_name
 from phosplan.tasks.reading.encodings import is_known
 from phosplan.tasks.reading.grids import as_text
 from phosplan.tasks.reading.layout import Layout, find_layout, unknown_name
 from phosplan.tasks.reading.mapping import SiteMapping, read_mapping
 from phosplan.tasks.reading.raw import RawTable, blank
 from phosplan.tasks.reading.settings import as_one_row
-from phosplan.tasks.reading.sources import CaseSource, Secrets, describe, find_sources, mapping_file
+from phosplan.tasks.reading.sources import CaseSource, SecretLookup, describe_source, find_sources, mapping_file
 from phosplan.tasks.reading.wanted import Source, Wanted
 
 
 def read_case(
-    case: CaseSource, settings: Table, inputs: Sequence[Table], overrides: Mapping[str, object], secrets: Secrets
+    case: CaseSource, settings: Table, inputs: Sequence[Table], overrides: Mapping[str, object], secrets: SecretLookup
 ) -> tuple[dict[str, RawTable], list[InputProblem]]:
     """The settings come as one row, with a column for each."""
     file, mapping = None, SiteMapping()
     try:
         file = mapping_file(case)
-        mapping = read_mapping(file, (SETTINGS, *inputs)) if file else mapping
-        wanted = [Wanted(table, mapping.table(table.name)) for table in (SETTINGS, *inputs)]
+        mapping = read_mapping(file, (SETTINGS_TABLE, *inputs)) if file else mapping
+        wanted = [Wanted(table, mapping.table(table.name)) for table in (SETTINGS_TABLE, *inputs)]
         found = list(find_sources(case, mapping, wanted, secrets))
-    except (InvalidInput, Unreadable, OSError) as error:
-        causes = error.problems if isinstance(error, InvalidInput) else [file_problem(describe(case), error)]
-        row, _ = as_one_row(settings, blank(SETTINGS, broken=True), {}, "", {})
+    except (InvalidInput, UnreadableError, OSError) as error:
+        causes = error.problems if isinstance(error, InvalidInput) else [file_problem(describe_source(case), error)]
+        row, _ = as_one_row(settings, blank(SETTINGS_TABLE, broken=True), {}, "", {})
         return {settings.name: row, **{table.name: blank(table, broken=True) for table in inputs}}, list(causes)
-    reader = _Reader([each for each in found if isinstance(each, Source)], {*map(squeezed, mapping.ignore)})
-    told, _ = as_one_row(settings, blank(SETTINGS, broken=False), mapping.settings, "", overrides)
+    reader = _Reader([each for each in found if isinstance(each, Source)], {*map(normalise_name, mapping.ignore)})
+    told, _ = as_one_row(settings, blank(SETTINGS_TABLE, broken=False), mapping.settings, "", overrides)
     listed = reader.read(replace(wanted[0], encoding=_encoding(told)))
     row, in_settings = as_one_row(settings, listed, mapping.settings, file.name if file else "", overrides)
     tables = {each.table.name: reader.read(replace(each, encoding=_encoding(row))) for each in wanted[1:]}
@@ -47,7 +47,9 @@ def _encoding(settings: RawTable) -> str | None:
 
 class _Reader:
     def __init__(self, sources: list[Source], ignored: Collection[str]) -> None:
-        self._sources = [each for each in sources if not {squeezed(each.name), squeezed(each.label)} & {*ignored}]
+        self._sources = [
+            each for each in sources if not {normalise_name(each.name), normalise_name(each.label)} & {*ignored}
+        ]
         self._ignored = ignored
         self.problems: list[InputProblem] = []
 
@@ -65,7 +67,7 @@ class _Reader:
             layout = find_layout(
                 wanted, sources[0].label if sources else "", _only(wanted, sources).read(wanted), self._ignored
             )
-        except (Unreadable, OSError) as error:
+        except (UnreadableError, OSError) as error:
             label = sources[0].label if sources else wanted.own.source or f"{table.name}.csv"
             self.problems.append(file_problem(label, error))
             return blank(table, broken=True)
@@ -79,9 +81,9 @@ class _Reader:
 def _only(wanted: Wanted, sources: list[Source]) -> Source:
     if not sources:
         needed = (wanted.headings.get(column.name) for column in wanted.table.columns if not column.optional)
-        raise Unreadable("This table is missing.", f"Add it, with the columns {', '.join(filter(None, needed))}.")
+        raise UnreadableError("This table is missing.", f"Add it, with the columns {', '.join(filter(None, needed))}.")
     if len(sources) > 1:
-        raise Unreadable(f"{sources[1].label} holds the same table.", "Remove one of them.")
+        raise UnreadableError(f"{sources[1].label} holds the same table.", "Remove one of them.")
     return sources[0]
 
 

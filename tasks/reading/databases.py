@@ -5,7 +5,7 @@ import time
 from collections.abc import Sequence
 from functools import partial
 
-from phosplan.tasks.problems import Unreadable
+from phosplan.tasks.problems import UnreadableError
 from phosplan.tasks.reading.drivers import DRIVERS, Passing, Snapshot
 from phosplan.tasks.reading.grids import Grid
 from phosplan.tasks.reading.urls import Address
@@ -17,7 +17,7 @@ PAUSES = (1, 2, 4, 8)  # seconds before each further attempt
 def database_sources(address: Address, wanted: Sequence[Wanted]) -> list[Source]:
     """An attempt starts again from the first table, so that no two tables are of different moments."""
     if address.kind not in DRIVERS:
-        raise Unreadable(
+        raise UnreadableError(
             f"This kind of source ({address.kind}) is not read.",
             f"Give a URL of one of the kinds {', '.join(DRIVERS)}.",
         )
@@ -29,7 +29,7 @@ def database_sources(address: Address, wanted: Sequence[Wanted]) -> list[Source]
         except Passing as failure:
             if (pause := next(pauses, None)) is None:
                 message = f"The database could not be read in {len(PAUSES) + 1} attempts ({failure})."
-                raise Unreadable(message, "Check that it is running and not locked, and the URL.") from None
+                raise UnreadableError(message, "Check that it is running and not locked, and the URL.") from None
             logging.getLogger("phosplan").warning("%s: %s. Trying again in %g s.", address.label, failure, pause)
             time.sleep(pause)
 
@@ -43,19 +43,19 @@ def _sources(snapshot: Snapshot, wanted: Sequence[Wanted]) -> list[Source]:
     for name in snapshot.tables():
         needed = any(each.is_called(name) for each in wanted if not each.own.query)
         quoted = name.replace('"', '""')
-        grid = _read(snapshot, f'SELECT * FROM "{quoted}"') if needed else Unreadable("This is not read.", "")
+        grid = _read(snapshot, f'SELECT * FROM "{quoted}"') if needed else UnreadableError("This is not read.", "")
         sources.append(Source(name, name, partial(_given, grid), quiet=True))
     return sources
 
 
-def _read(snapshot: Snapshot, query: str) -> Grid | Unreadable:
+def _read(snapshot: Snapshot, query: str) -> Grid | UnreadableError:
     try:
         return snapshot.read(query)
-    except Unreadable as error:
+    except UnreadableError as error:
         return error
 
 
-def _given(result: Grid | Unreadable, _: Wanted) -> Grid:
-    if isinstance(result, Unreadable):
+def _given(result: Grid | UnreadableError, _: Wanted) -> Grid:
+    if isinstance(result, UnreadableError):
         raise result
     return result

@@ -9,7 +9,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from phosplan.tasks.problems import Unreadable
+from phosplan.tasks.problems import UnreadableError
 from phosplan.tasks.reading import limits
 from phosplan.tasks.reading.encodings import decode
 from phosplan.tasks.reading.grids import Grid, Row, from_rows
@@ -22,7 +22,7 @@ _SEPARATORS = ",;\t" + _BARS
 _ROW_COUNT = re.compile(r"\(\d+ rows?( affected)?\)")
 
 
-class _Misquoted(Unreadable):
+class _Misquoted(UnreadableError):
     pass
 
 
@@ -106,4 +106,4 @@ def _between_bars(lines: Iterable[str], bar: str, first: int) -> Iterator[Row]:
             yield number, cells
     if odd:
         message = f"This line does not have {len(header)} cells between bars, as the header has."
-        raise Unreadable(message, "Export the list again. It may be cut off, or a value may hold a bar.", odd)
+        raise UnreadableError(message, "Export the list again. It may be cut off, or a value may hold a bar.", odd)

@@ -10,7 +10,7 @@ from typing import Any, Protocol
 import duckdb
 
 from phosplan.tasks.database import connect
-from phosplan.tasks.problems import Unreadable
+from phosplan.tasks.problems import UnreadableError
 from phosplan.tasks.reading import limits
 from phosplan.tasks.reading.grids import Grid, from_frame, from_rows
 from phosplan.tasks.reading.urls import Address
@@ -33,7 +33,7 @@ class Snapshot(Protocol):
 def _failure(error: Exception, *, passing: bool) -> Exception:
     cause = " ".join(str(error).split())
     advice = "Check the URL, the login, and the mapping's query."
-    return Passing(cause) if passing else Unreadable(f"The database could not be read ({cause}).", advice)
+    return Passing(cause) if passing else UnreadableError(f"The database could not be read ({cause}).", advice)
 
 
 def _grid(cursor: Any) -> Grid:
@@ -43,7 +43,7 @@ def _grid(cursor: Any) -> Grid:
 
 def _file(address: Address) -> Path:
     if not Path(address.rest).is_file():
-        raise Unreadable("There is no database file at this path.", "Correct the path.")
+        raise UnreadableError("There is no database file at this path.", "Correct the path.")
     return Path(address.rest)
 
 
@@ -89,7 +89,7 @@ class _DuckDB:
         try:
             relation = self._connection.sql(query)
             if relation is None:
-                raise Unreadable("This query gives no table.", "Write a SELECT.")
+                raise UnreadableError("This query gives no table.", "Write a SELECT.")
             # Polars takes no intervals.
             columns = (
                 f"#{n}::VARCHAR" if str(kind) == "INTERVAL" else f"#{n}" for n, kind in enumerate(relation.types, 1)

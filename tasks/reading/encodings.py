@@ -4,7 +4,7 @@ import codecs
 import re
 import unicodedata
 
-from phosplan.tasks.problems import Unreadable
+from phosplan.tasks.problems import UnreadableError
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -42,7 +42,7 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, tuple[str, str] | No
     words = list(dict.fromkeys(_WORD.findall(data)))[:_SAMPLE]
     guess = _code_page(words)
     if guess is None:
-        raise Unreadable("The file is not in UTF-8, and its code page is not evident.", _NAME_IT, line)
+        raise UnreadableError("The file is not in UTF-8, and its code page is not evident.", _NAME_IT, line)
     example = max(words, key=len).decode(guess)
     return _decoded(data, guess), (f"This was read in the code page {guess}, as in '{example}'.", _confirm(guess))
 
@@ -65,12 +65,12 @@ def _decoded(data: bytes, encoding: str) -> str:
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         message = f"This line is not valid {encoding.removesuffix('-sig')}."
-        raise Unreadable(message, "Export the file again, or correct the setting encoding.", line) from None
+        raise UnreadableError(message, "Export the file again, or correct the setting encoding.", line) from None
 
 
 def _text_only(text: str) -> str:
     if "\0" in text:
-        raise Unreadable("The file is not text.", "Save the table as CSV, or give the file its true extension.")
+        raise UnreadableError("The file is not text.", "Save the table as CSV, or give the file its true extension.")
     return text
 
 

@@ -12,8 +12,8 @@ from typing import Any
 
 import polars as pl
 
-from phosplan.tasks.collector import uncollected
-from phosplan.tasks.problems import Unreadable
+from phosplan.tasks.garbage_collection import pause_collection
+from phosplan.tasks.problems import UnreadableError
 from phosplan.tasks.reading import limits
 
 Row = tuple[int, Sequence[Any]]  # with its number in the file
@@ -47,7 +47,7 @@ class Grid:
     warning: tuple[str, str] | None = None  # a message, and advice
 
 
-@uncollected()
+@pause_collection()
 def from_rows(rows: Iterable[Row], *, only_text: bool = False) -> pl.DataFrame:
     """A grid's cells. Python's objects take ten times the room, so only a batch of them is held."""
     frames, height, width = [pl.DataFrame(schema={"_row": pl.Int64, "_width": pl.Int64})], 0, 0
@@ -72,7 +72,7 @@ def from_parquet(path: Path) -> Grid:
         limits.require_shape(lazy.select(pl.len()).collect().item(), len(lazy.collect_schema()))
         return from_frame(lazy.collect())
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
-        raise Unreadable(f"This is not a readable Parquet file ({error}).", "Export it again.") from None
+        raise UnreadableError(f"This is not a readable Parquet file ({error}).", "Export it again.") from None
 
 
 def from_frame(frame: pl.DataFrame, header: Sequence[str] = ()) -> Grid:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from phosplan.models.tables import Column, Kind
-from phosplan.tasks.problems import MOST_ALIKE, InputProblem, Unreadable, nearest, squeezed
+from phosplan.models.core.tables import Column, ColumnKind
+from phosplan.tasks.problems import MOST_ALIKE, InputProblem, UnreadableError, normalise_name, suggest_name
 from phosplan.tasks.reading.delimited import TITLE_ROWS
 from phosplan.tasks.reading.grids import Fault, Grid
 from phosplan.tasks.reading.wanted import Wanted
@@ -26,9 +26,12 @@ class Layout:
     ignored: Collection[str]
 
     def index(self, heading: str) -> int | None:
-        if squeezed(heading) in self.ignored:
+        if normalise_name(heading) in self.ignored:
             return None
-        return next((at for at, cell in enumerate(self.header) if cell and squeezed(cell) == squeezed(heading)), None)
+        return next(
+            (at for at, cell in enumerate(self.header) if cell and normalise_name(cell) == normalise_name(heading)),
+            None,
+        )
 
     def problems(self) -> Iterator[InputProblem]:
         yield from self._header_problems()
@@ -40,7 +43,7 @@ class Layout:
 
     def _header_problems(self) -> Iterator[InputProblem]:
         wanted, file, row = self.wanted, self.file, self.header_row
-        names = [squeezed(cell) for cell in self.header]
+        names = [normalise_name(cell) for cell in self.header]
         absent = [heading for heading in wanted.headings.values() if self.index(heading) is None]
         meant = set()
         for cell, name in zip(self.header, names, strict=True):
@@ -48,7 +51,7 @@ class Layout:
                 message = "This column is there twice."
                 yield InputProblem(file=file, row=row, column=cell, message=message, advice="Keep one.")
             elif cell and name not in wanted.known and name not in self.ignored:
-                meant.add(nearest(cell, absent))
+                meant.add(suggest_name(cell, absent))
                 # A site that names its columns has said which ones count.
                 yield from unknown_name("column", cell, absent, file, row, cell, quiet=bool(wanted.own.columns))
         for heading, advice in self._required():
@@ -67,10 +70,10 @@ class Layout:
         """A sort that takes the header along, or two exports in one file, leave data where titles would be."""
         needed = [each for each in self._columns.items() if each[1].needs_value]
         filled = [
-            pl.col(f"text_{index}").str.contains("." if column.kind is Kind.TEXT else r"^\W*\d")
+            pl.col(f"text_{index}").str.contains("." if column.kind is ColumnKind.TEXT else r"^\W*\d")
             for index, column in needed
         ]
-        has_figures = any(column.kind is not Kind.TEXT for _, column in needed)
+        has_figures = any(column.kind is not ColumnKind.TEXT for _, column in needed)
         for row in self.titles.filter(filled)["_row"][:1] if needed[1:] else ():
             yield InputProblem(
                 severity="error" if has_figures else "warning",
@@ -114,7 +117,7 @@ class Layout:
 
     def _short_rows(self) -> Iterator[InputProblem]:
         """Some programs leave out the empty cells that end a row. If only the last row does, it may be cut off."""
-        width = max(index + 1 for index, cell in enumerate(self.header) if squeezed(cell) in self.wanted.known)
+        width = max(index + 1 for index, cell in enumerate(self.header) if normalise_name(cell) in self.wanted.known)
         widths = self.body["_width"]
         is_short_end = (pl.int_range(pl.len()) == pl.len() - 1) & (
             pl.col("_width") < min([self._width, *widths[:-1].unique()])
@@ -154,7 +157,7 @@ def find_layout(wanted: Wanted, file: str, grid: Grid, ignored: Collection[str])
     scores = [wanted.header_score(cells) for cells in top]
     if not any(scores):
         names = ", ".join(wanted.headings.values())
-        raise Unreadable("There is no header row.", f"Start with the column names: {names}.")
+        raise UnreadableError("There is no header row.", f"Start with the column names: {names}.")
     at = scores.index(max(scores))
     repeated = pl.all_horizontal(pl.col(f"text_{index}").eq_missing(cell) for index, cell in enumerate(top[at]))
     rule = pl.all_horizontal(_TEXTS.str.contains(r"^[-=+─┼]{2,}$").fill_null(True))
@@ -182,12 +185,12 @@ def unknown_name(
     quiet: bool,
 ) -> Iterator[InputProblem]:
     """A name close to one that is absent is an error: ignoring it would silently drop a constraint."""
-    if meant := nearest(name, absent):
+    if meant := suggest_name(name, absent):
         message = f"There is no such {kind}."
         advice = f"Did you mean {meant}? If not, rename it, or list it under `ignore` in a mapping file."
         yield InputProblem(file=file, row=row, column=column, message=message, advice=advice)
     elif not quiet:
-        like = nearest(name, absent, cutoff=0.6)
+        like = suggest_name(name, absent, cutoff=0.6)
         message = f"This {kind} is not used."
         advice = f"Did you mean {like}?" if like else f"If it should be, give it the name of a known {kind}."
         yield InputProblem(severity="warning", file=file, row=row, column=column, message=message, advice=advice)

@@ -9,11 +9,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from phosplan.models.tables import Table
-from phosplan.tasks.problems import InputProblem, InvalidInput, nearest
+from phosplan.models.core.tables import Table
+from phosplan.tasks.problems import InputProblem, InvalidInput, suggest_name
 from phosplan.tasks.reading import limits
 from phosplan.tasks.reading.encodings import decode, is_known
-from phosplan.tasks.reading.urls import WITH_PASSWORD, address_of
+from phosplan.tasks.reading.urls import URL_WITH_PASSWORD, parse_database_url
 from phosplan.tasks.values.units import factor, units_advice
 
 MAPPING_FILE = "mapping.toml"
@@ -87,13 +87,13 @@ def _malformed(error: Mapping[str, Any]) -> Mistake:
 
 
 def _unknown(key: str, kind: str, known: Sequence[str]) -> Mistake:
-    meant = nearest(key.rpartition(".")[2], known, cutoff=0.6)
+    meant = suggest_name(key.rpartition(".")[2], known, cutoff=0.6)
     return key, f"There is no such {kind}.", f"Did you mean {meant}?" if meant else f"Use one of {', '.join(known)}."
 
 
 def _mistakes(mapping: SiteMapping, tables: Mapping[str, Table]) -> Iterator[Mistake]:
-    address = address_of(mapping.source or "")
-    if address and re.search(WITH_PASSWORD, mapping.source or ""):
+    address = parse_database_url(mapping.source or "")
+    if address and re.search(URL_WITH_PASSWORD, mapping.source or ""):
         yield "source", "This holds a password.", "Take it out, and give password_env or password_secret."
     for name, own in mapping.tables.items():
         key = f"tables.{name}"

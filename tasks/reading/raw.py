@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from phosplan.models.tables import Table
+from phosplan.models.core.tables import Table
 
 
 @dataclass(frozen=True)

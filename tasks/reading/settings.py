@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import polars as pl
 
-from phosplan.models.tables import Table
-from phosplan.tasks.problems import InputProblem, known_as, nearest
+from phosplan.models.core.tables import Table
+from phosplan.tasks.problems import InputProblem, match_name, suggest_name
 from phosplan.tasks.reading.grids import as_text
 from phosplan.tasks.reading.raw import RawTable
 
-OVERRIDE = "(override)"
+OVERRIDE_SOURCE = "(override)"
 
 Entry = tuple[str, int | None, str | None, str | None, bool]  # file, row, name, value, and whether that is typed
 
@@ -26,11 +26,11 @@ def as_one_row(
     for file, row, written, value, is_typed in (
         *_given(mapping, mapped),
         *_listed(listed),
-        *_given(OVERRIDE, overrides),
+        *_given(OVERRIDE_SOURCE, overrides),
     ):
-        name = known_as(written or "", values)
+        name = match_name(written or "", values)
         if name is None:
-            problems.append(unknown_setting(written, values, file, row))
+            problems.append(unknown_setting_problem(written, values, file, row))
         elif row is not None and rows.setdefault(name, row) != row:
             message, advice = f"Row {rows[name]} sets this too.", "Keep one of them."
             problems.append(
@@ -57,8 +57,10 @@ def _given(file: str, values: Mapping[str, object]) -> list[Entry]:
     return [(file, None, name, text or None, bool(re.fullmatch(r"[\d.e+-]+", text))) for name, text in texts.items()]
 
 
-def unknown_setting(written: str | None, known: Collection[str], file: str, row: int | None = None) -> InputProblem:
-    meant = nearest(written or "", known, cutoff=0.6)
+def unknown_setting_problem(
+    written: str | None, known: Collection[str], file: str, row: int | None = None
+) -> InputProblem:
+    meant = suggest_name(written or "", known, cutoff=0.6)
     advice = f"Did you mean {meant}?" if meant else f"The settings are {', '.join(known)}."
     return InputProblem(
         file=file, row=row, column="name", value=written, message="There is no such setting.", advice=advice

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import unquote
 
-WITH_PASSWORD = r"://[^/?:]*:[^?]*@|([Pp]assword|PASSWORD|pwd|PWD) *="
+URL_WITH_PASSWORD = r"://[^/?:]*:[^?]*@|([Pp]assword|PASSWORD|pwd|PWD) *="
 
 _IN_QUERY = re.compile(r"(?<=[?&])(?:password|pwd)=([^&]*)&?", re.IGNORECASE)
 _FILE_KINDS = ("sqlite", "duckdb")
-DATABASE_FILES = {".sqlite": "sqlite", ".sqlite3": "sqlite", ".db": "sqlite", ".duckdb": "duckdb"}
+DATABASE_SUFFIXES = {".sqlite": "sqlite", ".sqlite3": "sqlite", ".db": "sqlite", ".duckdb": "duckdb"}
 
 
 @dataclass(frozen=True)
@@ -29,15 +29,15 @@ class Address:
         return self.url if self.kind in _FILE_KINDS else self.url.partition("?")[0]
 
 
-def address_of(source: str | Path, folder: Path = Path()) -> Address | None:
+def parse_database_url(source: str | Path, folder: Path = Path()) -> Address | None:
     """None for what is no database. A relative file is in `folder`."""
     # A Path has lost one of the two slashes.
     scheme, is_url, rest = re.sub(r"^(postgres[\w+]*):/(?!/)", r"\1://", str(source)).partition("://")
-    if not is_url and re.search(WITH_PASSWORD, scheme):
+    if not is_url and re.search(URL_WITH_PASSWORD, scheme):
         return Address("connection string", "")
     if not is_url:
         path = (folder / source).absolute()
-        kind = DATABASE_FILES.get(path.suffix.lower())
+        kind = DATABASE_SUFFIXES.get(path.suffix.lower())
         return Address(kind, str(path)) if kind and not path.is_dir() else None
     kind = scheme.lower().partition("+")[0]
     if kind in _FILE_KINDS:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from functools import cached_property
 
-from phosplan.models.tables import Table
-from phosplan.tasks.problems import squeezed
+from phosplan.models.core.tables import Table
+from phosplan.tasks.problems import normalise_name
 from phosplan.tasks.reading.grids import Grid
 from phosplan.tasks.reading.mapping import ColumnMapping, TableMapping
 
@@ -24,7 +24,7 @@ class Wanted:
     def is_called(self, *names: str) -> bool:
         if "*" in self.name:
             return any(fnmatchcase(name.casefold(), self.name.casefold()) for name in names)
-        return squeezed(self.name) in map(squeezed, names)
+        return normalise_name(self.name) in map(normalise_name, names)
 
     def is_in(self, source: "Source") -> bool:
         if source.is_query or self.own.query:
@@ -45,10 +45,10 @@ class Wanted:
 
     @cached_property
     def known(self) -> set[str]:
-        return {squeezed(heading) for heading in (*self.headings.values(), *self.unit_headings.values())}
+        return {normalise_name(heading) for heading in (*self.headings.values(), *self.unit_headings.values())}
 
     def header_score(self, cells: Sequence[str | None]) -> int:
-        return len({squeezed(cell) for cell in cells if cell} & self.known)
+        return len({normalise_name(cell) for cell in cells if cell} & self.known)
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ import openpyxl
 from openpyxl.styles.numbers import is_datetime
 from openpyxl.worksheet.cell_range import CellRange
 
-from phosplan.tasks.problems import Unreadable
+from phosplan.tasks.problems import UnreadableError
 from phosplan.tasks.reading import limits
 from phosplan.tasks.reading.grids import Fault, Grid, Row, from_rows
 
@@ -66,10 +66,10 @@ def _explained() -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
-    except Unreadable:
+    except UnreadableError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
-        raise Unreadable(f"This is not a readable workbook ({error}).", "Save it again as .xlsx.") from None
+        raise UnreadableError(f"This is not a readable workbook ({error}).", "Save it again as .xlsx.") from None
 
 
 def _filled(sheet: Any) -> Iterator[tuple[int, Any]]:

@@ -8,25 +8,26 @@ from typing import Any
 
 import polars as pl
 
-from phosplan.models.errors import UsageError
-from phosplan.models.replanning.edits import with_tables
-from phosplan.models.tables import Case
-from phosplan.tasks import store
+from phosplan.models.core.edits import with_tables
+from phosplan.models.core.errors import UsageError
+from phosplan.models.core.tables import Case
+from phosplan.models.registry import get_planner
+from phosplan.tasks import output_folder
 from phosplan.tasks.ingest import ingest
+from phosplan.tasks.mine_to_ship import is_supplied_by_mine
 from phosplan.tasks.problems import InvalidInput
 from phosplan.tasks.publish import write_parquet
-from phosplan.tasks.reading.sources import Secrets
-from phosplan.tasks.record import REPORT, Record
-from phosplan.tasks.replanning.carrying import carry
-from phosplan.tasks.replanning.chain import is_chained
-from phosplan.tasks.replanning.scenarios import scenario_files, scenarios_in
+from phosplan.tasks.reading.sources import SecretLookup
+from phosplan.tasks.record import REPORT_FILE, RunRecord
+from phosplan.tasks.replanning.rollover import carry
+from phosplan.tasks.replanning.scenarios import find_scenario_files, read_scenarios
 from phosplan.tasks.report.comparison import draw_comparison, draw_scatter
-from phosplan.tasks.report.page import inline, render
-from phosplan.tasks.run import Run, new_run_id
-from phosplan.tasks.stored import MANIFEST, StoredRun
+from phosplan.tasks.report.page import inline_svg, render_template
+from phosplan.tasks.run import RunRequest, new_run_id
+from phosplan.tasks.stored_runs import MANIFEST_FILE, StoredRun
 from phosplan.tasks.validate import validate
 
-Outcome = dict[str, Any]
+ScenarioOutcome = dict[str, Any]
 
 _OUTCOME = {
     "scenario": pl.String,
@@ -38,35 +39,37 @@ _OUTCOME = {
 }
 
 
-def new_folder(out: Path) -> Path:
+def new_comparison_folder(out: Path) -> Path:
     return out.absolute() / "scenarios" / new_run_id(datetime.now(UTC))
 
 
-def scenario_runs(base: Run, files: Sequence[Path], folder: Path, secrets: Secrets) -> dict[str, Run]:
+def scenario_requests(
+    base: RunRequest, files: Sequence[Path], folder: Path, secrets: SecretLookup
+) -> dict[str, RunRequest]:
     """By name, the base case first. `base.out` is where the plans of record are."""
-    files, case = scenario_files(list(files)), _base_case(base, secrets)
-    if is_chained(case):  # its receipts are among the movements by now
+    files, case = find_scenario_files(list(files)), _base_case(base, secrets)
+    if is_supplied_by_mine(case):  # its receipts are among the movements by now
         case = with_tables(case, conversions=case.tables["conversions"].clear())
-    cases = [("base", case), *(each for file in files for each in scenarios_in(file, base.planner, case))]
+    cases = [("base", case), *(each for file in files for each in read_scenarios(file, base.planner, case))]
     for name in (name for name, count in Counter(name for name, _ in cases).items() if count > 1):
         raise UsageError(f"Two scenarios are called {name}. Give one another name.")
     options = (base.time_limit, base.solver, base.seed)
-    return {name: Run(base.planner_name, each.tables, folder, *options, each.settings) for name, each in cases}
+    return {name: RunRequest(base.planner_name, each.tables, folder, *options, each.settings) for name, each in cases}
 
 
-def _base_case(base: Run, secrets: Secrets) -> Case:
-    if not isinstance(base.case, Mapping) and (Path(base.case) / MANIFEST).exists():
+def _base_case(base: RunRequest, secrets: SecretLookup) -> Case:
+    if not isinstance(base.case, Mapping) and (Path(base.case) / MANIFEST_FILE).exists():
         if (stored := StoredRun(Path(base.case).resolve())).planner.name != base.planner_name:
             raise UsageError(f"{base.case} is a run of {stored.planner.name}.")
-        base = Run(base.planner_name, stored.case.tables, settings={**stored.case.settings, **base.settings})
-    with store.scratch(None) as folder:
+        base = RunRequest(base.planner_name, stored.case.tables, settings={**stored.case.settings, **base.settings})
+    with output_folder.staging_folder(None) as folder:
         ingested, _ = carry(base, ingest(base, folder, secrets))
         if not (validation := validate(base, ingested)).passed:
             raise InvalidInput(validation.problems)
         return ingested.case
 
 
-def outcome_of(record: Record) -> Outcome:
+def scenario_outcome(record: RunRecord) -> ScenarioOutcome:
     """Plain data, so that it can come back from another machine."""
     errors = [str(problem) for problem in record.problems if problem.severity == "error"]
     figures = [
@@ -76,7 +79,7 @@ def outcome_of(record: Record) -> Outcome:
     return record.summary() | {"message": " ".join([record.message, *errors[:3]]), "figures": figures}
 
 
-def publish_comparison(planner: str, outcomes: Mapping[str, Outcome], folder: Path) -> dict[str, Any]:
+def publish_comparison(planner: str, outcomes: Mapping[str, ScenarioOutcome], folder: Path) -> dict[str, Any]:
     """Returns what `--json` prints."""
     labels = {name: label for each in outcomes.values() for name, label, _ in each["figures"]}
     rows = [
@@ -90,23 +93,23 @@ def publish_comparison(planner: str, outcomes: Mapping[str, Outcome], folder: Pa
     planned, labels = table.drop_nulls("objective"), {"objective": "Objective", **labels}
     varying = {name: label for name, label in labels.items() if planned[name].round(6).n_unique() > 1}
     charts = [draw_comparison(planned, varying)] if varying else []
-    if {"routing_cost", "deviation"} <= varying.keys():
-        charts.append(draw_scatter(planned, {name: labels[name] for name in ("deviation", "routing_cost")}))
+    if (axes := get_planner(planner).scatter_figures) and set(axes) <= varying.keys():
+        charts.append(draw_scatter(planned, {name: labels[name] for name in axes}))
     folder.mkdir(parents=True, exist_ok=True)
     write_parquet(table, folder.name, folder / "comparison.parquet")
-    page = render(
+    page = render_template(
         "comparison.html",
         planner=planner,
         name=folder.name,
         rows=table.to_dicts(),
         labels=varying or {"objective": "Objective"},
-        charts=list(map(inline, charts)),
+        charts=list(map(inline_svg, charts)),
     )
-    (folder / REPORT).write_text(page, encoding="utf-8")
+    (folder / REPORT_FILE).write_text(page, encoding="utf-8")
     return {
         "run_id": folder.name,
         "planner": planner,
         "scenarios": table.to_dicts(),
         "tables": {"comparison": str(folder / "comparison.parquet")},
-        "report": str(folder / REPORT),
+        "report": str(folder / REPORT_FILE),
     }

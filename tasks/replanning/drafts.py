@@ -1,90 +1,73 @@
-"""A draft: changes by hand, kept as edits, and played again on whatever plan is the latest."""
+"""Opens, replays and publishes a draft. A draft is stored as steps, which are replayed on whatever plan is latest."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from importlib import import_module
 from pathlib import Path
-from typing import cast
 
-from phosplan.models.checking import Row
-from phosplan.models.replanning.edits import Edit
-from phosplan.models.replanning.hooks import Moment, Planned
-from phosplan.models.replanning.merging import joined, rebased
-from phosplan.models.replanning.sketch import DECIDED, Refused, Sketch
-from phosplan.tasks.memory import plain_edits, typed_edits
-from phosplan.tasks.replanning.sequels import sequel_to
-from phosplan.tasks.replanning.wording import described
-from phosplan.tasks.run import Run
-from phosplan.tasks.stored import StoredRun
-
-_STARTS = ("start", "blend_start")
+from phosplan.models.core.contract.draft import DECISION_PREFIX, DraftPlan, RefusedChangeError
+from phosplan.models.core.contract.planner import Planner
+from phosplan.models.core.contract.replanner import Moment, PlannedCase
+from phosplan.models.core.edits import Edit
+from phosplan.models.replanning.drafts import DraftStep, case_with_decisions, editable_tables, split_into_draft
+from phosplan.models.replanning.merging import merge_edits, squash_edits
+from phosplan.tasks.replanning.derived_runs import derived_run_request
+from phosplan.tasks.replanning.wording import describe_edit
+from phosplan.tasks.run import RunRequest
+from phosplan.tasks.stored_runs import StoredRun
 
 
 @dataclass(frozen=True)
-class Step:
-    words: str
-    edits: Sequence[Edit]
-    is_fact: bool  # it is taken as it is, and may leave the plan broken
-    cost: float | None = None
-    late_hours: float | None = None
+class ReplayedDraft:
+    """What a draft's steps make of a published plan."""
+
+    draft: DraftPlan
+    edits: Sequence[Edit]  # the edits of the input, as they apply to this plan
+    conflicts: dict[int, str]  # why a step was left out, by its position in the draft
 
 
-@dataclass(frozen=True)
-class Played:
-    sketch: Sketch
-    edits: Sequence[Edit]  # of the case, as they apply to this plan
-    conflicts: dict[int, str]  # by step, which is then left out
+def open_draft(run: StoredRun) -> DraftPlan:
+    """Return a published plan as a draft that has no changes yet."""
+    planner = run.planner
+    return planner.draft_type.from_published(planner, PlannedCase(run.case, run.plan), run.outcome["objective"])
 
 
-def sketch_class(planner: str) -> type[Sketch]:
-    return cast(type[Sketch], import_module(f"phosplan.models.{planner}.replanning.sketch").SKETCH)
-
-
-def sketch_of(run: StoredRun) -> Sketch:
-    return sketch_class(run.planner.name).of(Planned(run.case, run.plan), run.outcome["objective"])
-
-
-def plain_step(step: Step) -> Row:
-    return vars(step) | {"edits": plain_edits(step.edits)}
-
-
-def typed_step(planner: str, plain: Row) -> Step:
-    kind = sketch_class(planner)
-    return replace(Step(**plain), edits=typed_edits(kind.planner, plain["edits"], kind.declared()))
-
-
-def played(sketch: Sketch, steps: Sequence[Step], now: Moment) -> Played:
-    edits, conflicts = list[Edit](), dict[int, str]()
+def replay_steps(draft: DraftPlan, steps: Sequence[DraftStep], now: Moment) -> ReplayedDraft:
+    """Apply the steps in turn. One that conflicts with this plan, or moves work that has started, is left out."""
+    edits, conflicts, tables = list[Edit](), dict[int, str](), editable_tables(draft.planner)
     for number, step in enumerate(steps):
-        merged = rebased(sketch.whole, step.edits, sketch.declared())
+        merged = merge_edits(case_with_decisions(draft), step.edits, tables)
         # Work that another plan has changed in any way is no longer what the step was judged on.
-        own = [edit for edit in step.edits if edit.table.startswith(DECIDED)]
-        changed = [edit for edit in merged.applied if edit.table.startswith(DECIDED) and edit not in own]
+        own = [edit for edit in step.edits if edit.table.startswith(DECISION_PREFIX)]
+        changed = [edit for edit in merged.applied if edit.table.startswith(DECISION_PREFIX) and edit not in own]
         if clashes := [*merged.conflicts, *changed]:
-            what = described(clashes[0], sketch.declared(), sketch.case).removeprefix(DECIDED)
+            what = describe_edit(clashes[0], tables, draft.case).removeprefix(DECISION_PREFIX)
             conflicts[number] = f"A newer plan has changed the same thing ({what})."
-        elif not step.is_fact and has_begun(merged.applied, now):
+        elif not step.is_fact and changes_started_work(draft.planner, merged.applied, now):
             conflicts[number] = "That work, or its new time, has begun since."
         else:
-            sketch = sketch.from_whole(merged.case)
-            edits += case_edits(merged.applied)
-    return Played(sketch, edits, conflicts)
+            draft = split_into_draft(draft, merged.case)
+            edits += input_edits(merged.applied)
+    return ReplayedDraft(draft, edits, conflicts)
 
 
-def case_edits(edits: Sequence[Edit]) -> list[Edit]:
-    return [edit for edit in edits if not edit.table.startswith(DECIDED)]
+def input_edits(edits: Sequence[Edit]) -> list[Edit]:
+    """Return the edits that change the input, without those that change the decisions."""
+    return [edit for edit in edits if not edit.table.startswith(DECISION_PREFIX)]
 
 
-def has_begun(edits: Sequence[Edit], now: Moment) -> bool:
-    """Whether they change work that starts before now."""
-    rows = (row for edit in edits if edit.table == f"{DECIDED}schedule" for row in (edit.before, edit.after) if row)
-    return any(row[name] < now for row in rows for name in _STARTS if name in row)
+def changes_started_work(planner: Planner, edits: Sequence[Edit], now: Moment) -> bool:
+    """Return whether the edits move work from, or to, a start before now."""
+    own = (edit for edit in edits if edit.table == f"{DECISION_PREFIX}schedule")
+    return any(row[planner.draft_type.start_column] < now for edit in own for row in (edit.before, edit.after) if row)
 
 
-def publishing(run: StoredRun, out: Path, draft: Played, note: str) -> Run:
-    """A broken draft is refused here, so that it leaves no failed run. The run checks all that it publishes."""
-    sketch = draft.sketch
-    if faults := sketch.violations:
-        raise Refused(" ".join(fault.message for fault in faults[:3]))
-    given = replace(sketch.solution, solver="search", solver_reason="It was changed on the board.")
-    return sequel_to(run, out, joined(draft.edits, run.planner.tables), note, given=given)
+def publication_request(run: StoredRun, out: Path, replayed: ReplayedDraft, note: str) -> RunRequest:
+    """Return the run that publishes a draft of `run`.
+
+    A broken draft is refused here, so that it leaves no failed run in the history. The run checks the plan again.
+    """
+    draft = replayed.draft
+    if violations := draft.violations:
+        raise RefusedChangeError(" ".join(violation.message for violation in violations[:3]))
+    solution = replace(draft.solution, solver="search", solver_reason="It was changed on the board.")
+    return derived_run_request(run, out, squash_edits(replayed.edits, run.planner.tables), note, solution=solution)

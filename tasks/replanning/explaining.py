@@ -5,17 +5,17 @@ from dataclasses import dataclass, field, replace
 
 import polars as pl
 
-from phosplan.models.errors import UsageError
-from phosplan.models.replanning.edits import edited
-from phosplan.models.replanning.hooks import Planned
-from phosplan.models.replanning.repairing import Offer, offers_for
+from phosplan.models.core.contract.replanner import PlannedCase
+from phosplan.models.core.edits import apply_edits
+from phosplan.models.core.errors import UsageError
+from phosplan.models.core.solutions import Solution, SolveOptions, Status
+from phosplan.models.core.tables import Case
+from phosplan.models.replanning.repairing import Offer, find_offers
 from phosplan.models.replanning.tables import REPAIRS, SAVINGS
-from phosplan.models.replanning.trials import Trials
-from phosplan.models.solving import Solution, SolveOptions, Status
-from phosplan.models.tables import Case
-from phosplan.tasks.run import require_options
-from phosplan.tasks.stored import StoredRun
-from phosplan.tasks.validate import errors_in
+from phosplan.models.replanning.trials import TrialSolver
+from phosplan.tasks.run import require_valid_options
+from phosplan.tasks.stored_runs import StoredRun
+from phosplan.tasks.validate import find_errors
 
 # Shares of the time limit: for another try at the case as it is, and for validating and publishing the offers.
 _RETRY, _WINDING_UP = 0.15, 0.12
@@ -23,7 +23,7 @@ _MOST_NAMED = 5
 
 
 @dataclass(frozen=True)
-class Findings:
+class ExplanationResult:
     run: StoredRun
     status: Status  # of the case as it is
     message: str
@@ -36,68 +36,79 @@ class Findings:
 
 
 def _rows(number: int, offer: Offer) -> Iterator[dict[str, object]]:
-    shared = {"offer": number, "kind": offer.kind, "smallest": offer.least, "objective": offer.solution.objective}
-    changes = [(limit, f"{easing.words}.") for limit, easing in zip(offer.limits, offer.easings, strict=True)]
+    shared = {"offer": number, "kind": offer.kind, "smallest": offer.is_smallest, "objective": offer.solution.objective}
+    changes = [(limit, f"{easing.instruction}.") for limit, easing in zip(offer.limits, offer.changes, strict=True)]
     for limit, change in changes or [("the time limit", "Change nothing: there is a plan.")]:
         yield shared | {"limit": limit, "change": change}
 
 
-def explain(run: StoredRun, options: SolveOptions) -> Findings:
-    require_options(options.time_limit, options.solver)
-    status, hooks = Status(run.outcome["status"]), run.planner.replanner
+def explain(run: StoredRun, options: SolveOptions) -> ExplanationResult:
+    require_valid_options(options.time_limit, options.solver)
+    status = Status(run.outcome["status"])
     if status in (Status.INVALID_INPUT, Status.FAILED):
         raise UsageError(f"The run {run.id} did not get as far as a verdict on its case. {run.outcome['message']}")
     options = replace(options, time_limit=(1 - _WINDING_UP) * options.time_limit)
     if not status.has_plan:
-        return _without_a_plan(run, status, Trials(run.planner, options))
-    planned = Planned(run.case, run.plan)
-    if unserved := hooks.unserved(planned):
-        return _with_unserved(run, sorted(unserved), Trials(run.planner, options))
-    if hooks.savings is None:
-        return Findings(run, status, "The plan serves every order, so there is nothing to repair.")
-    savings = SAVINGS.frame(list(hooks.savings(planned, options))).sort(
-        "saving", descending=True, nulls_last=True, maintain_order=True
-    )
-    return Findings(
+        return _without_a_plan(run, status, TrialSolver(run.planner, options))
+    planned = PlannedCase(run.case, run.plan)
+    if unserved := run.planner.replanner.unserved_orders(planned):
+        return _with_unserved(run, sorted(unserved), TrialSolver(run.planner, options))
+    if (rows := run.planner.explainer.estimate_savings(planned, options)) is None:
+        return ExplanationResult(run, status, "The plan serves every order, so there is nothing to repair.")
+    savings = SAVINGS.frame(list(rows)).sort("saving", descending=True, nulls_last=True, maintain_order=True)
+    return ExplanationResult(
         run, status, f"The plan sits on {savings.height} of its limits on grades and stocks.", savings=savings
     )
 
 
-def _without_a_plan(run: StoredRun, status: Status, trials: Trials) -> Findings:
+def _without_a_plan(run: StoredRun, status: Status, trials: TrialSolver) -> ExplanationResult:
     reason = run.outcome["message"]
     if status is Status.NO_PLAN:
         again = trials.solve(run.case, _RETRY * trials.options.time_limit)
-        if again.tables and (solution := trials.checked(run.case, again.tables, again)):
-            return Findings(
+        if again.tables and (solution := trials.checked_solution(run.case, again.tables, again)):
+            return ExplanationResult(
                 run, Status.FEASIBLE, "Another try has found a plan.", [Offer("time", (), (), False, solution)]
             )
         status, reason = again.status if not again.tables else status, again.reason or reason
     proven = status is Status.INFEASIBLE
-    offers = _valid(run, offers_for(run.case, trials.hooks.remedies(run.case), trials, lambda *_: True, proven=proven))
+    offers = _valid(
+        run,
+        find_offers(
+            run.case, run.planner.explainer.relaxation_groups(run.case), trials, lambda *_: True, proven=proven
+        ),
+    )
     verdict = (
         "It is proven that the case has no plan." if proven else "No plan was found in time, but none is ruled out."
     )
     reason = reason if proven and not reason.startswith("It is proven that no plan") else ""
-    return Findings(run, status, " ".join(filter(None, (verdict, reason, _conflict(offers, proven=proven)))), offers)
+    return ExplanationResult(
+        run, status, " ".join(filter(None, (verdict, reason, _conflict(offers, proven=proven)))), offers
+    )
 
 
-def _with_unserved(run: StoredRun, unserved: Sequence[str], trials: Trials) -> Findings:
+def _with_unserved(run: StoredRun, unserved: Sequence[str], trials: TrialSolver) -> ExplanationResult:
     """Orders that a longer horizon brings in are not asked for."""
-    due = frozenset(run.case.tables["orders"].filter(pl.col("due") <= run.case.settings["horizon_end"])["order_id"])
+    due = frozenset(
+        run.case.tables["orders"].filter(pl.col(run.planner.replanner.due_column) <= run.case.settings["horizon_end"])[
+            "order_id"
+        ]
+    )
 
     def suits(case: Case, solution: Solution) -> bool:
-        return due.isdisjoint(trials.hooks.unserved(Planned(case, solution.tables)))
+        return due.isdisjoint(run.planner.replanner.unserved_orders(PlannedCase(case, solution.tables)))
 
-    offers = _valid(run, offers_for(run.case, trials.hooks.remedies(run.case), trials, suits, proven=False))
+    offers = _valid(
+        run, find_offers(run.case, run.planner.explainer.relaxation_groups(run.case), trials, suits, proven=False)
+    )
     names = ", ".join(unserved[:_MOST_NAMED]) + (" and others" if unserved[_MOST_NAMED:] else "")
     message = (
         f"The plan does not serve {names}, though it is not proven that none can. {_conflict(offers, proven=False)}"
     )
-    return Findings(run, Status.FEASIBLE, message, offers)
+    return ExplanationResult(run, Status.FEASIBLE, message, offers)
 
 
 def _valid(run: StoredRun, offers: Sequence[Offer]) -> list[Offer]:
-    return [offer for offer in offers if not errors_in(run.planner, edited(run.case, offer.edits))]
+    return [offer for offer in offers if not find_errors(run.planner, apply_edits(run.case, offer.edits))]
 
 
 def _conflict(offers: Sequence[Offer], *, proven: bool) -> str:

@@ -8,13 +8,12 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from phosplan.models.checking import Row
-from phosplan.models.errors import UsageError
-from phosplan.models.planner import Planner
-from phosplan.models.replanning.edits import Edit, addition, change, edited, with_settings
-from phosplan.models.tables import Case, Kind, Table
-from phosplan.tasks.problems import InputProblem, InvalidInput, nearest
-from phosplan.tasks.values.given import given_row
+from phosplan.models.core.contract.planner import Planner
+from phosplan.models.core.edits import Edit, add_row, apply_edits, change_row, with_settings
+from phosplan.models.core.errors import UsageError
+from phosplan.models.core.tables import Case, ColumnKind, Row, Table
+from phosplan.tasks.problems import InputProblem, InvalidInput, suggest_name
+from phosplan.tasks.values.given import parse_user_values
 
 Values = dict[str, str | int | float | datetime | date | time]
 
@@ -57,7 +56,7 @@ class _File(_Strict):
     sweep: _Sweep | None = None
 
 
-def scenario_files(paths: list[Path]) -> list[Path]:
+def find_scenario_files(paths: list[Path]) -> list[Path]:
     """A folder stands for its TOML files."""
     found = [file for path in paths for file in (sorted(path.glob("*.toml")) if path.is_dir() else [path])]
     if not found:
@@ -65,7 +64,7 @@ def scenario_files(paths: list[Path]) -> list[Path]:
     return found
 
 
-def scenarios_in(file: Path, planner: Planner, base: Case) -> list[tuple[str, Case]]:
+def read_scenarios(file: Path, planner: Planner, base: Case) -> list[tuple[str, Case]]:
     """One, or one for each value of its sweep. Raises `InvalidInput`."""
     try:
         read = _File.model_validate(tomllib.loads(file.read_text(encoding="utf-8-sig")))
@@ -84,13 +83,15 @@ class _Maker:
     def cases(self, read: _File, name: str, case: Case) -> Iterator[tuple[str, Case]]:
         case = self._set(case, read.settings)
         for removal in read.remove:
-            case = edited(
+            case = apply_edits(
                 case, [Edit(removal.table, row, None) for row in self._rows(case, removal.table, removal.where)]
             )
         for each in read.change:
             case = self._changed(case, each)
         for new in read.add:
-            case = edited(case, [addition(self._table(new.table), **given_row(case, self._table(new.table), new.row))])
+            case = apply_edits(
+                case, [add_row(self._table(new.table), **parse_user_values(case, self._table(new.table), new.row))]
+            )
         if (sweep := read.sweep) is None:
             yield name, case
             return
@@ -99,17 +100,17 @@ class _Maker:
             yield f"{name} {value}", self._set(case, one.set) if sweep.table == "settings" else self._changed(case, one)
 
     def _set(self, case: Case, settings: Values) -> Case:
-        return with_settings(case, **given_row(case, self.planner.settings_table, settings))
+        return with_settings(case, **parse_user_values(case, self.planner.settings_table, settings))
 
     def _table(self, name: str) -> Table:
         if name not in self.planner.tables:
-            meant = nearest(name, self.planner.tables, cutoff=0.6)
+            meant = suggest_name(name, self.planner.tables, cutoff=0.6)
             raise UsageError(f"There is no table {name}." + (f" Did you mean {meant}?" if meant else ""))
         return self.planner.tables[name]
 
     def _rows(self, case: Case, name: str, where: Values) -> list[Row]:
         """A change that matches nothing would give the base case under another name."""
-        wanted = given_row(case, self._table(name), where).items()
+        wanted = parse_user_values(case, self._table(name), where).items()
         if not (rows := [row for row in case.tables[name].iter_rows(named=True) if wanted <= row.items()]):
             raise UsageError(
                 f"No row of {name} has {', '.join(f'{key} {value}' for key, value in where.items()) or 'anything'}."
@@ -118,17 +119,22 @@ class _Maker:
 
     def _changed(self, case: Case, wanted: _Change) -> Case:
         table, shift = self._table(wanted.table), timedelta(hours=wanted.shift_hours)
-        kinds, values = {column.name: column.kind for column in table.columns}, given_row(case, table, wanted.set)
-        if wrong := [name for name in wanted.scale if kinds.get(name) is not Kind.NUMBER]:
+        kinds, values = (
+            {column.name: column.kind for column in table.columns},
+            parse_user_values(case, table, wanted.set),
+        )
+        if wrong := [name for name in wanted.scale if kinds.get(name) is not ColumnKind.NUMBER]:
             raise UsageError(f"{table.name} has no column of numbers {wrong[0]} to scale.")
-        timed = [name for name, kind in kinds.items() if kind in (Kind.DATE, Kind.INSTANT) and shift]
-        if shift and (not timed or (Kind.DATE in kinds.values() and shift.seconds)):
+        timed = [name for name, kind in kinds.items() if kind in (ColumnKind.DATE, ColumnKind.INSTANT) and shift]
+        if shift and (not timed or (ColumnKind.DATE in kinds.values() and shift.seconds)):
             raise UsageError(f"{table.name} has no times that can be shifted by {wanted.shift_hours:g} h.")
 
         def edit(row: Row) -> Edit:
             scaled: dict[str, Any] = {
                 name: row[name] * by for name, by in wanted.scale.items() if row[name] is not None
             }
-            return change(table.name, row, **scaled | {name: row[name] + shift for name in timed if row[name]} | values)
+            return change_row(
+                table.name, row, **scaled | {name: row[name] + shift for name in timed if row[name]} | values
+            )
 
-        return edited(case, map(edit, self._rows(case, table.name, wanted.where)))
+        return apply_edits(case, map(edit, self._rows(case, table.name, wanted.where)))

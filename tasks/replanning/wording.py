@@ -3,16 +3,16 @@
 from collections.abc import Mapping
 from datetime import datetime
 
-from phosplan.models.periods import zone_of
-from phosplan.models.replanning.edits import Edit
-from phosplan.models.tables import Case, Table
-from phosplan.models.view import clock_text
+from phosplan.models.core.edits import Edit
+from phosplan.models.core.periods import time_zone_of
+from phosplan.models.core.tables import Case, Table
+from phosplan.models.core.views import format_local_time
 
 
-def described(edit: Edit, tables: Mapping[str, Table], case: Case) -> str:
+def describe_edit(edit: Edit, tables: Mapping[str, Table], case: Case) -> str:
     def text(value: object) -> str:
         if isinstance(value, datetime):
-            return clock_text(value, zone_of(case), "%Y-%m-%d %H:%M")
+            return format_local_time(value, time_zone_of(case), "%Y-%m-%d %H:%M")
         return "empty" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
 
     table, row = tables.get(edit.table), edit.before or edit.row

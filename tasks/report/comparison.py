@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import polars as pl
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
-from phosplan.models.view import amount
+from phosplan.models.core.views import format_amount
 from phosplan.tasks.report.canvas import GREY, INK, chart, short
 
 _BLUE = "#2f6db5"
@@ -29,7 +29,7 @@ def draw_comparison(table: pl.DataFrame, labels: Mapping[str, str]) -> bytes:
                 1.6 * min(values) - 0.3 * max(values) * (min(values) < 0), 1.05 * max(values) - 0.3 * min(values)
             )
             axes.bar_label(
-                bars, ["+" * (value > 0) + amount(value) for value in values], padding=3, color=INK, fontsize=8
+                bars, ["+" * (value > 0) + format_amount(value) for value in values], padding=3, color=INK, fontsize=8
             )
             axes.set_yticks(range(len(names)), names if place == 0 else [""] * len(names))
             axes.set(xticks=[], ylim=(len(names) - 0.4, -0.6))

@@ -15,7 +15,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from phosplan.models.view import Bar, BarKind, Gantt
+from phosplan.models.core.views import Bar, BarKind, Gantt
 from phosplan.tasks.report.canvas import GREY, INK, PLOT_WIDTH, RED, Format, name_rows, short
 from phosplan.tasks.report.time_axis import day, time_chart
 

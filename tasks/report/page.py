@@ -9,14 +9,14 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from phosplan.models.replanning.chain_view import chain_gantt
-from phosplan.models.tables import Frames
-from phosplan.models.view import Gantt, Gauge, View, amount
-from phosplan.tasks.record import Record
+from phosplan.models.core.tables import Frames
+from phosplan.models.core.views import Gantt, PlanView, QualityGauge, format_amount
+from phosplan.models.replanning.mine_to_ship_chart import chain_gantt
+from phosplan.tasks.record import RunRecord
 from phosplan.tasks.report.gantt import draw_gantt, pages
 from phosplan.tasks.report.stocks import draw_curves, draw_stocks
 from phosplan.tasks.report.trade_off import draw_trade_off
-from phosplan.tasks.report.wording import headline_figures, on_the_clock, solver_line
+from phosplan.tasks.report.wording import format_instants, headline_figures, solver_line
 
 # Longer tables are cut; the workbook and the Parquet files hold every row.
 _MOST_ROWS = 1000
@@ -24,7 +24,7 @@ _MOST_CURVES = 48
 _CURVES_PER_AXIS = 12
 
 
-def render(template: str, zone: tzinfo | None = None, **values: Any) -> str:
+def render_template(template: str, zone: tzinfo | None = None, **values: Any) -> str:
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -32,14 +32,14 @@ def render(template: str, zone: tzinfo | None = None, **values: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"cell": _cell, "scale": _scale, "on_the_clock": partial(on_the_clock, zone=zone)}
+    environment.filters |= {"cell": _cell, "scale": _scale, "on_the_clock": partial(format_instants, zone=zone)}
     environment.globals["most_rows"] = _MOST_ROWS
     return environment.get_template(template).render(**values)
 
 
-def render_report(record: Record, common: Frames) -> str:
+def render_report(record: RunRecord, common: Frames) -> str:
     view = record.view
-    return render(
+    return render_template(
         "report.html",
         record.zone,
         chain=_pages(chain_gantt(record.chain, record.plan.get("schedule"), record.zone))
@@ -50,8 +50,8 @@ def render_report(record: Record, common: Frames) -> str:
         figures=headline_figures(record),
         solver=solver_line(record),
         gantt=_pages(view.gantt) if view else [],
-        parts=[(part, _pages(part.gantt) if part.gantt else []) for part in view.parts] if view else [],
-        trade_off=inline(draw_trade_off(view.trade_off, "svg")) if view and view.trade_off else None,
+        parts=[(part, _pages(part.gantt) if part.gantt else []) for part in view.sections] if view else [],
+        trade_off=inline_svg(draw_trade_off(view.trade_off, "svg")) if view and view.trade_off else None,
         stocks=list(_stock_figures(view)) if view else [],
         problems=common["problems"],
         input_checks=common["checks"].filter(stage="input").drop("stage"),
@@ -60,21 +60,21 @@ def render_report(record: Record, common: Frames) -> str:
 
 
 def _pages(gantt: Gantt) -> list[Markup]:
-    return [inline(draw_gantt(gantt, "svg", rows)) for rows in pages(gantt)]
+    return [inline_svg(draw_gantt(gantt, "svg", rows)) for rows in pages(gantt)]
 
 
-def _stock_figures(view: View) -> Iterator[tuple[str, list[Markup]]]:
+def _stock_figures(view: PlanView) -> Iterator[tuple[str, list[Markup]]]:
     """Each title with its drawings."""
     for stacked in view.stocks:
-        yield stacked.title, [inline(draw_stocks(stacked, view.gantt, "svg"))]
+        yield stacked.title, [inline_svg(draw_stocks(stacked, view.gantt, "svg"))]
     for chart in view.curves:
         shown = chart.curves[:_MOST_CURVES]
         parts = (shown[first : first + _CURVES_PER_AXIS] for first in range(0, len(shown), _CURVES_PER_AXIS))
         cut = f" (the first {len(shown)} of {len(chart.curves):,})" if len(shown) < len(chart.curves) else ""
-        yield chart.title + cut, [inline(draw_curves(chart, part, view.gantt, "svg")) for part in parts]
+        yield chart.title + cut, [inline_svg(draw_curves(chart, part, view.gantt, "svg")) for part in parts]
 
 
-def inline(svg: bytes) -> Markup:
+def inline_svg(svg: bytes) -> Markup:
     """Matplotlib has escaped the text in it."""
     text = svg.decode()
     return Markup(text[text.index("<svg") :])
@@ -84,11 +84,11 @@ def _cell(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        return amount(value)
+        return format_amount(value)
     return "" if value is None else str(value)
 
 
-def _scale(gauge: Gauge) -> dict[str, float | None]:
+def _scale(gauge: QualityGauge) -> dict[str, float | None]:
     """Where the value and the target lie between the limits, in percent. An open lower limit is zero."""
     low = gauge.lowest or 0.0
     high = 2 * max(gauge.value, gauge.target or 0.0) - low if gauge.highest is None else gauge.highest

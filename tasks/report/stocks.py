@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import StrMethodFormatter
 from numpy.typing import NDArray
 
-from phosplan.models.view import Curve, CurveChart, Gantt, StockChart, amount
+from phosplan.models.core.views import Curve, CurveChart, Gantt, StockChart, format_amount
 from phosplan.tasks.report.canvas import GREY, INK, RED, Format, name_rows, short
 from phosplan.tasks.report.time_axis import time_chart
 
@@ -88,7 +88,7 @@ def _write_range(axes: Axes, chart: CurveChart, curve: Curve, floor: float) -> N
     lines += [("highest", most, bool(over)), ("lowest", least, least < -0.01)]
     for index, (label, value, wrong) in enumerate(reversed(lines)):
         look = {"color": RED if wrong else GREY, "fontsize": 8, "transform": axes.get_yaxis_transform()}
-        axes.text(1.01, floor + 0.02 + 0.16 * index, f"{label} {amount(value)} {chart.unit}", look)
+        axes.text(1.01, floor + 0.02 + 0.16 * index, f"{label} {format_amount(value)} {chart.unit}", look)
 
 
 def _telling(values: Numbers, limit: Numbers) -> NDArray[np.intp]:

@@ -13,7 +13,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.markers import TICKDOWN
 
-from phosplan.models.view import Gantt
+from phosplan.models.core.views import Gantt
 from phosplan.tasks.report.canvas import Format, chart
 
 _MONDAY = 0

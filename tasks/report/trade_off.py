@@ -4,13 +4,13 @@ import io
 
 from matplotlib.ticker import StrMethodFormatter
 
-from phosplan.models.view import TradeOff
+from phosplan.models.core.views import TradeOffChart
 from phosplan.tasks.report.canvas import GREY, INK, RED, Format, chart
 
 _MOST_LABELS = 40
 
 
-def draw_trade_off(trade_off: TradeOff, file_format: Format) -> bytes:
+def draw_trade_off(trade_off: TradeOffChart, file_format: Format) -> bytes:
     image, (across, up) = io.BytesIO(), zip(*trade_off.points, strict=True)
     with chart(3.4, image, file_format) as axes:
         axes.step(across, up, where="post", color=GREY, linewidth=0.7)

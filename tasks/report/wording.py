@@ -4,40 +4,40 @@ from datetime import tzinfo
 
 import polars as pl
 
-from phosplan.models.solving import Progress, gap_text, relative_gap
-from phosplan.models.view import amount, clock_text
-from phosplan.tasks.record import Record
+from phosplan.models.core.solutions import Progress, format_gap, relative_gap
+from phosplan.models.core.views import format_amount, format_local_time
+from phosplan.tasks.record import RunRecord
 
-CLOCK = "%Y-%m-%d %H:%M"
+TIME_FORMAT = "%Y-%m-%d %H:%M"
 
 
-def objective_label(record: Record) -> str:
+def objective_label(record: RunRecord) -> str:
     return f"Objective ({record.view.objective})" if record.view and record.view.objective else "Objective"
 
 
-def on_the_clock(frame: pl.DataFrame, zone: tzinfo | None, layout: str = CLOCK) -> pl.DataFrame:
+def format_instants(frame: pl.DataFrame, zone: tzinfo | None, layout: str = TIME_FORMAT) -> pl.DataFrame:
     """With its instants as text, in the plant's time."""
     return frame.with_columns(
-        pl.Series(name, [moment and clock_text(moment, zone, layout) for moment in frame[name]], pl.String)
+        pl.Series(name, [moment and format_local_time(moment, zone, layout) for moment in frame[name]], pl.String)
         for name, kind in frame.schema.items()
         if kind == pl.Datetime
     )
 
 
-def headline_figures(record: Record) -> list[tuple[str, str]]:
+def headline_figures(record: RunRecord) -> list[tuple[str, str]]:
     figures = [
-        (label, amount(value))
+        (label, format_amount(value))
         for label, value in ((objective_label(record), record.objective), ("Lower bound", record.bound))
         if value is not None
     ]
     if record.gap is not None:
-        figures.append(("Proven gap", gap_text(record.gap)))
+        figures.append(("Proven gap", format_gap(record.gap)))
     if record.view:
-        figures += [(each.label, f"{amount(each.value)} {each.unit}".strip()) for each in record.view.figures]
+        figures += [(each.label, f"{format_amount(each.value)} {each.unit}".strip()) for each in record.view.figures]
     return figures
 
 
-def solver_line(record: Record) -> str | None:
+def solver_line(record: RunRecord) -> str | None:
     solution = record.solution
     if solution is None or solution.solver is None:
         return None
@@ -45,9 +45,9 @@ def solver_line(record: Record) -> str | None:
 
 
 def progress_line(progress: Progress) -> str:
-    parts = ["no plan yet" if progress.objective is None else f"best plan {amount(progress.objective)}"]
+    parts = ["no plan yet" if progress.objective is None else f"best plan {format_amount(progress.objective)}"]
     if progress.bound is not None:
-        parts.append(f"bound {amount(progress.bound)}")
+        parts.append(f"bound {format_amount(progress.bound)}")
     if (gap := relative_gap(progress.objective, progress.bound)) is not None:
-        parts.append(f"gap {gap_text(gap)}")
+        parts.append(f"gap {format_gap(gap)}")
     return f"{progress.seconds:.0f} s: {', '.join(parts)}"

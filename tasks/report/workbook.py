@@ -10,8 +10,8 @@ import polars as pl
 from xlsxwriter import Workbook
 from xlsxwriter.worksheet import Worksheet
 
-from phosplan.models.tables import Frames
-from phosplan.tasks.record import Record
+from phosplan.models.core.tables import Frames
+from phosplan.tasks.record import RunRecord
 from phosplan.tasks.report.wording import objective_label, solver_line
 
 # A longer table would take longer to write than the plan to make, and is for BI tools.
@@ -19,7 +19,7 @@ _MOST_ROWS = 25_000
 _MOST_ALERTS = 20
 
 
-def render_workbook(record: Record, common: Frames) -> bytes:
+def render_workbook(record: RunRecord, common: Frames) -> bytes:
     file = io.BytesIO()
     with Workbook(file, {"in_memory": True}) as workbook:
         _write_summary(workbook, record)
@@ -76,7 +76,7 @@ def _instant_writer(workbook: Workbook, zone: tzinfo | None) -> Callable[..., ob
     return write
 
 
-def _write_summary(workbook: Workbook, record: Record) -> None:
+def _write_summary(workbook: Workbook, record: RunRecord) -> None:
     rows: list[tuple[str, object]] = [
         (record.headline, record.message),
         *(("Note", note) for note in record.notes),

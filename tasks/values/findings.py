@@ -5,7 +5,7 @@ from typing import Literal
 
 import polars as pl
 
-from phosplan.models.tables import Column
+from phosplan.models.core.tables import Column
 from phosplan.tasks.reading.raw import RawTable
 
 

@@ -5,29 +5,28 @@ from dataclasses import replace
 
 import polars as pl
 
-from phosplan.models.checking import Row
-from phosplan.models.errors import UsageError
-from phosplan.models.tables import READING, SETTINGS, Case, Table, text
-from phosplan.tasks.problems import nearest
+from phosplan.models.core.errors import UsageError
+from phosplan.models.core.tables import READER_SETTINGS, SETTINGS_TABLE, Case, Row, Table, text
+from phosplan.tasks.problems import suggest_name
 from phosplan.tasks.reading.grids import as_text
 from phosplan.tasks.reading.raw import RawTable
 from phosplan.tasks.values.tables import type_tables
 
-_CONVENTIONS = Table(SETTINGS.name, "", (text("timezone", ""), *READING))
+_CONVENTIONS = Table(SETTINGS_TABLE.name, "", (text("timezone", ""), *READER_SETTINGS))
 
 
-def given_row(case: Case, table: Table, values: Mapping[str, object]) -> Row:
+def parse_user_values(case: Case, table: Table, values: Mapping[str, object]) -> Row:
     """With only the columns that are given. Raises `UsageError`."""
     columns = {column.name: column for column in table.columns}
     for name in values.keys() - columns.keys():
-        meant = nearest(name, columns, cutoff=0.6)
+        meant = suggest_name(name, columns, cutoff=0.6)
         raise UsageError(
             f"There is no {name} in {table.name}. "
             + (f"Did you mean {meant}?" if meant else f"It has {', '.join(columns)}.")
         )
     own = replace(table, name="given", columns=tuple(columns[name] for name in values))
     conventions = {name: case.settings.get(name) for name in _CONVENTIONS.schema}
-    typed, findings = type_tables((_CONVENTIONS, own), {SETTINGS.name: _raw(conventions), own.name: _raw(values)})
+    typed, findings = type_tables((_CONVENTIONS, own), {SETTINGS_TABLE.name: _raw(conventions), own.name: _raw(values)})
     for _, name, finding in findings:
         if finding.severity == "error":
             raise UsageError(f"{name} '{values[name]}': {finding.message} {finding.advice}")

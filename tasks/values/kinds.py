@@ -4,8 +4,8 @@ from datetime import timedelta, tzinfo
 
 import polars as pl
 
-from phosplan.models.tables import DTYPES, Kind
-from phosplan.tasks.problems import known_as
+from phosplan.models.core.tables import DTYPES, ColumnKind
+from phosplan.tasks.problems import match_name
 from phosplan.tasks.values.dates import clock_readings
 from phosplan.tasks.values.findings import Cells
 from phosplan.tasks.values.numbers import LARGEST, in_ascii
@@ -16,26 +16,26 @@ from phosplan.tasks.values.zones import instants
 col = pl.col
 
 _NOT_OF_KIND = {
-    Kind.TEXT: ("This holds a control character.", "Remove it."),
-    Kind.NUMBER: ("This is not a number.", "Write it like 1250.5, with no unit, and under 1e12."),
-    Kind.INTEGER: ("This is not a whole number.", "Write it like 4."),
-    Kind.DATE: ("This is not a date.", "Write it like 2027-01-04, with no time of day."),
-    Kind.INSTANT: (
+    ColumnKind.TEXT: ("This holds a control character.", "Remove it."),
+    ColumnKind.NUMBER: ("This is not a number.", "Write it like 1250.5, with no unit, and under 1e12."),
+    ColumnKind.INTEGER: ("This is not a whole number.", "Write it like 4."),
+    ColumnKind.DATE: ("This is not a date.", "Write it like 2027-01-04, with no time of day."),
+    ColumnKind.INSTANT: (
         "This is not a date and time.",
         "Write it like 2027-01-04 06:30, or like 2027-01-04 for a whole day.",
     ),
-    Kind.TIME: ("This is not a time of day.", "Write it like 06:30, from 00:00 to 24:00."),
+    ColumnKind.TIME: ("This is not a time of day.", "Write it like 06:30, from 00:00 to 24:00."),
 }
 _NEVER = 9999  # the year by which an ERP means no limit
 
 
 def of_its_kind(cells: Cells, zone: tzinfo) -> pl.Series:
     kind = cells.column.kind
-    if kind is Kind.TEXT:
+    if kind is ColumnKind.TEXT:
         values = _texts(cells)
-    elif kind is Kind.TIME:
+    elif kind is ColumnKind.TIME:
         values = _times(cells)
-    elif kind in (Kind.NUMBER, Kind.INTEGER):
+    elif kind in (ColumnKind.NUMBER, ColumnKind.INTEGER):
         values = _numbers(cells)
     else:
         values = _moments(cells, zone)
@@ -48,7 +48,7 @@ def of_its_kind(cells: Cells, zone: tzinfo) -> pl.Series:
 def _texts(cells: Cells) -> pl.Series:
     text, choices = cells.text, [str(choice) for choice in cells.column.choices]
     if choices:
-        text = text.replace({each: known_as(each, choices) or each for each in text.drop_nulls().unique()})
+        text = text.replace({each: match_name(each, choices) or each for each in text.drop_nulls().unique()})
     return pl.select(pl.when(~text.str.contains(r"[\p{Cc}--\t\r\n]")).then(text)).to_series()
 
 
@@ -62,7 +62,7 @@ def _times(cells: Cells) -> pl.Series:
 def _numbers(cells: Cells) -> pl.Series:
     values = _converted(cells, cells.readings["value"])
     fits = values.abs() < LARGEST
-    if cells.column.kind is Kind.INTEGER:
+    if cells.column.kind is ColumnKind.INTEGER:
         fits &= values == values.round()
     return pl.select(pl.when(fits).then(values)).to_series()
 
@@ -90,8 +90,8 @@ def _moments(cells: Cells, zone: tzinfo) -> pl.Series:
     advice = "Correct it. Where there is no limit, leave the cell empty."
     cells.refuse(cells.where(~year.is_between(1900, 2999)) & ~never, "This year is out of range.", advice)
     parts = cells.readings.select("time", "offset", day=pl.when(year.is_between(1900, 2999)).then("value"))
-    if column.kind is Kind.INSTANT:
-        moments, findings = instants(parts, zone, closes=column.closes)
+    if column.kind is ColumnKind.INSTANT:
+        moments, findings = instants(parts, zone, closes=column.date_means_day_end)
         cells.findings += findings
         return moments
     # Workbooks and databases write a date as its midnight, and the last day of a span as its last moment.

@@ -45,7 +45,7 @@ def _shift(cells: Cells, epoch: str | None) -> None:
 def _whole_days_among_times(cells: Cells) -> None:
     """A serial does not show whether it is a day or that day's midnight. In a column of times it is a time."""
     whole = cells.where(col("serial") & col("time").is_null())
-    if cells.column.closes and cells.where(col("serial") & col("time").is_not_null()).any():
+    if cells.column.date_means_day_end and cells.where(col("serial") & col("time").is_not_null()).any():
         cells.readings = cells.readings.with_columns(time=pl.when(whole).then(timedelta()).otherwise("time"))
         message = "The other serial dates here have a time, so this was read as 00:00 and not as the whole day."
         cells.warn(whole, message, "For the end of that day, add 1.")

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from phosplan.tasks.problems import squeezed
+from phosplan.tasks.problems import normalise_name
 
 DAY = timedelta(days=1)
 
@@ -16,7 +16,7 @@ _MONTH_NAMES = (
     "يناير فبراير مارس أبريل مايو يونيو يوليو أغسطس سبتمبر أكتوبر نوفمبر ديسمبر",
     "يناير فبراير مارس أبريل ماي يونيو يوليوز غشت شتنبر أكتوبر نونبر دجنبر",
 )
-_MONTHS = {squeezed(name): month for names in _MONTH_NAMES for month, name in enumerate(names.split(), start=1)}
+_MONTHS = {normalise_name(name): month for names in _MONTH_NAMES for month, name in enumerate(names.split(), start=1)}
 _MONTHS["mrz"] = 3
 _WEEKDAY_NAMES = (
     "monday tuesday wednesday thursday friday saturday sunday",
@@ -121,7 +121,7 @@ def _plain_day(text: str) -> Day | None:
 
 def _meanings(word: str, names: dict[str, int], shortest: int) -> set[int]:
     """A name may be cut short."""
-    start = squeezed(word)
+    start = normalise_name(word)
     return {value for name, value in names.items() if len(start) >= shortest and name.startswith(start)}
 
 

@@ -5,8 +5,8 @@ from datetime import UTC
 
 import polars as pl
 
-from phosplan.models.tables import SETTINGS, Column, Kind, Table
-from phosplan.tasks.problems import known_as
+from phosplan.models.core.tables import SETTINGS_TABLE, Column, ColumnKind, Table
+from phosplan.tasks.problems import match_name
 from phosplan.tasks.reading.encodings import is_known
 from phosplan.tasks.reading.raw import RawTable
 from phosplan.tasks.values.conventions import DATE_ORDER, DECIMAL_MARK, settle
@@ -17,7 +17,7 @@ from phosplan.tasks.values.numbers import number_readings
 from phosplan.tasks.values.serials import settle_epoch
 from phosplan.tasks.values.zones import find_zone
 
-_NUMBERS, _DATES = (Kind.NUMBER, Kind.INTEGER), (Kind.DATE, Kind.INSTANT)
+_NUMBERS, _DATES = (ColumnKind.NUMBER, ColumnKind.INTEGER), (ColumnKind.DATE, ColumnKind.INSTANT)
 # How database clients and ERP lists write a cell that has no value.
 _NO_NUMBER = ["NULL", "\\N"]
 _NO_DATE = [*_NO_NUMBER, "00000000", "00.00.0000", "00/00/0000", "0000-00-00"]
@@ -30,9 +30,9 @@ def type_tables(
     """The typed frames, which keep `_row`; and the findings, each with its table and column."""
     filled = [table for table in tables if raw[table.name].frame.height]
     columns = [_cells(table.name, raw[table.name], column) for table in filled for column in table.columns]
-    settings = {cells.column.name: cells for cells in columns if cells.table == SETTINGS.name}
+    settings = {cells.column.name: cells for cells in columns if cells.table == SETTINGS_TABLE.name}
     for convention, kinds in ((DECIMAL_MARK, _NUMBERS), (DATE_ORDER, _DATES)):
-        told = known_as(settings[convention.setting].text.item() or "", convention.choices)
+        told = match_name(settings[convention.setting].text.item() or "", convention.choices)
         settle(convention, [cells for cells in columns if cells.column.kind in kinds], told)
     settle_epoch([cells for cells in columns if cells.column.kind in _DATES], settings["date_epoch"].text.item())
     zone = find_zone(settings["timezone"].text.item())
@@ -53,7 +53,7 @@ def _empty(table: Table) -> pl.DataFrame:
 def _cells(table: str, raw: RawTable, column: Column) -> Cells:
     # ="007" is how a CSV file keeps a spreadsheet from dropping zeros.
     text = raw.frame[column.name].str.replace(r'^="(.*)"$', "$1").replace(dict(raw.codes.get(column.name, {})))
-    empty = [] if column.kind is Kind.TEXT else _NO_DATE if column.kind in _DATES else _NO_NUMBER
+    empty = [] if column.kind is ColumnKind.TEXT else _NO_DATE if column.kind in _DATES else _NO_NUMBER
     text = text.replace(["", *empty], None)
     typed = text.is_null() | raw.typed.get(column.name, False)
     cells = Cells(table, raw, column, text if column.default is None else text.fill_null(column.default))
@@ -80,6 +80,10 @@ def _refuse_half_converted(cells: Cells, typed: pl.Series) -> None:
 def _unknown_names(has_zone: bool, encoding: str | None) -> Iterator[tuple[str, str, Finding]]:
     if not has_zone:
         advice = "Use a name such as UTC or Africa/Casablanca."
-        yield SETTINGS.name, "timezone", Finding([0], "This is not a known time zone.", advice)
+        yield SETTINGS_TABLE.name, "timezone", Finding([0], "This is not a known time zone.", advice)
     if encoding and not is_known(encoding):
-        yield SETTINGS.name, "encoding", Finding([0], "This is not a known encoding.", "Use a name such as cp1252.")
+        yield (
+            SETTINGS_TABLE.name,
+            "encoding",
+            Finding([0], "This is not a known encoding.", "Use a name such as cp1252."),
+        )

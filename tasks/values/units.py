@@ -3,7 +3,7 @@
 import re
 from fractions import Fraction
 
-from phosplan.models.tables import Column, Kind
+from phosplan.models.core.tables import Column, ColumnKind
 
 _MASS = {"g": Fraction(1, 10**6), "kg": Fraction(1, 1000), "lb": Fraction(45359237, 10**11), "kt": Fraction(1000)}
 _MASS |= dict.fromkeys(("t", "to", "mt", "tonne", "tonnes"), Fraction(1))
@@ -38,7 +38,7 @@ def units_advice(column: Column) -> str:
 
 def _unit_of(column: Column) -> str:
     """Where a planner takes any one unit of quantity, a mass is converted to tonnes."""
-    if column.kind not in (Kind.NUMBER, Kind.INTEGER):
+    if column.kind not in (ColumnKind.NUMBER, ColumnKind.INTEGER):
         return ""
     is_free = column.name.startswith(("quantity", "batch_size")) and not column.unit.startswith("t")
     return f"t {column.unit}".strip() if is_free else column.unit

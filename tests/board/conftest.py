@@ -5,8 +5,8 @@ from datetime import UTC, datetime
 import pytest
 from fastapi.testclient import TestClient
 
-from phosplan.board.app import Options, create_app
-from tests import boards
+from phosplan.board.app import BoardOptions, create_app
+from tests.support import boards
 
 
 @pytest.fixture(scope="session")
@@ -28,7 +28,7 @@ def start(out):
     with ExitStack() as running:
 
         def start(**options):
-            app = create_app(Options(out, **{"clock": datetime(2027, 1, 1, tzinfo=UTC), "local": True} | options))
+            app = create_app(BoardOptions(out, **{"clock": datetime(2027, 1, 1, tzinfo=UTC), "local": True} | options))
             return running.enter_context(TestClient(app, base_url="http://127.0.0.1"))
 
         yield start

@@ -11,10 +11,10 @@ import pytest
 from fastapi.testclient import TestClient
 
 from phosplan.board.database import FILE, Database
-from phosplan.models.errors import PhosplanError
-from tests import boards
-from tests.boards import PASSWORD, TurnedDown, Visitor
-from tests.postgres import PASSWORD as DATABASE_PASSWORD
+from phosplan.models.core.errors import PhosplanError
+from tests.support import boards
+from tests.support.boards import PASSWORD, TurnedDown, Visitor
+from tests.support.postgres import PASSWORD as DATABASE_PASSWORD
 
 EVERYONE = {user.name for user in boards.USERS}
 OF_NORTH = {"north", "chain", "admin"}
@@ -24,6 +24,7 @@ MOVE = {"kind": "move", "work": "C0001", "start": "2027-01-07 00:00"}
 # Who gets past the rights, for the plant North of campaigns.
 ROUTES = {
     ("GET", "/api/session"): (EVERYONE, {}, None),
+    ("GET", "/api/planners"): (EVERYONE, {}, None),
     ("GET", "/api/status"): (EVERYONE, {}, None),
     ("GET", "/api/log"): ({"admin"}, {}, None),
     ("DELETE", "/api/tokens/{plant}"): ({"admin"}, {}, None),

@@ -7,15 +7,15 @@ import pytest
 import phosplan
 from phosplan.board.database import Database
 from phosplan.board.ledger import Ledger
-from phosplan.models.replanning.hooks import Planned
-from phosplan.models.replanning.sketch import Move
-from phosplan.models.solving import SolveOptions
-from phosplan.tasks.replanning.drafts import sketch_class
-from phosplan.tasks.stored import latest_run
+from phosplan.models.core.contract.editor import Move
+from phosplan.models.core.contract.replanner import PlannedCase
+from phosplan.models.core.solutions import SolveOptions
+from phosplan.models.registry import get_planner
+from phosplan.tasks.stored_runs import latest_run
 from phosplan.tasks.template import read_example
-from tests import boards, network, plant
-from tests.boards import TurnedDown, Visitor
-from tests.cases import hour
+from tests.support import boards, network, plant
+from tests.support.boards import TurnedDown, Visitor
+from tests.support.cases import hour
 
 
 def at(hours):
@@ -63,21 +63,24 @@ def test_a_campaign_that_moves_takes_its_deliveries_along_and_may_not_starve_ano
 
 
 def test_the_quick_judgement_of_a_move_agrees_with_the_whole_check():
-    kind, case, random, verdicts = sketch_class("campaigns"), read_example("campaigns"), Random(2), []
-    solution = kind.planner.solve(kind.planner.derive(case), SolveOptions(20))
-    sketch = kind.of(Planned(case, solution.tables), solution.objective)
+    planner, case, random, verdicts = get_planner("campaigns"), read_example("campaigns"), Random(2), []
+    solution = planner.solve(planner.derive(case), SolveOptions(20))
+    draft = planner.draft_type.from_published(planner, PlannedCase(case, solution.tables), solution.objective)
     for _ in range(40):
-        piece = random.choice([piece for _, piece in sorted(sketch.pieces.items())])
-        place = random.choice([None, *sketch.places(piece, sketch.plants())[:2]])
-        after = sketch.moved(
-            piece, Move(piece.start + (hour(random.choice([-200, -20, -1, 1, 30])) - hour(0)), place), sketch.plants()
+        item = random.choice([item for _, item in sorted(draft.work_items.items())])
+        place = random.choice([None, *planner.editor.allowed_places(draft, item, draft.plant_ids)[:2]])
+        after = planner.editor.move(
+            draft,
+            item,
+            Move(item.start + (hour(random.choice([-200, -20, -1, 1, 30])) - hour(0)), place),
+            draft.plant_ids,
         )
-        effect = sketch.effect_of(after)
-        verdicts.append(not effect.faults)
-        assert verdicts[-1] == (not after.violations), (piece, effect, after.violations)
-        if not effect.faults:
+        effect = draft.effect_of(after)
+        verdicts.append(not effect.violations)
+        assert verdicts[-1] == (not after.violations), (item, effect, after.violations)
+        if not effect.violations:
             assert after.objective == pytest.approx(after.solution.objective, rel=1e-9)
-            sketch = after
+            draft = after
     assert 5 < sum(verdicts) < 35
 
 

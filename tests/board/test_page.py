@@ -4,8 +4,8 @@ import polars as pl
 import pytest
 from playwright.sync_api import expect
 
-from tests import boards
-from tests.cases import hour
+from tests.support import boards
+from tests.support.cases import hour
 
 expect.set_options(timeout=60_000)
 

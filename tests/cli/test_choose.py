@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 import phosplan
 from phosplan.cli.commands import app
-from tests import yard
+from tests.support import yard
 
 
 def call(*arguments):

@@ -1,7 +1,6 @@
 import json
 import subprocess
 import sys
-from dataclasses import replace
 
 import polars as pl
 import pytest
@@ -12,7 +11,7 @@ from phosplan import examples
 from phosplan.cli.commands import app
 from phosplan.models.lines import planner as lines
 from phosplan.models.registry import PLANNERS
-from tests import mine, plant
+from tests.support import mine, plant
 
 
 @pytest.fixture(autouse=True)
@@ -156,13 +155,13 @@ def test_the_summary_of_lines_has_local_times_and_alerts(tmp_path):
 
 
 def test_a_notice_reaches_the_user_and_never_the_json(tmp_path, monkeypatch, caplog):
-    real = lines.PLANNER
+    real_solve = lines.PLANNER.solve
 
     def solve(problem, options):
         options.on_notice("Please wait.")
-        return real.solve(problem, options)
+        return real_solve(problem, options)
 
-    monkeypatch.setattr(lines, "PLANNER", replace(real, solve=solve))
+    monkeypatch.setattr(lines.PLANNER, "solve", solve)
     result = call("run", "lines", plant.write(tmp_path / "case"), "--local", "--json")
     assert json.loads(result.stdout)["status"] == "optimal"
     assert "Please wait." in result.stderr.splitlines()

@@ -15,7 +15,7 @@ from phosplan import examples
 from phosplan.cli.commands import app
 from phosplan.flows.forms import case_at, is_unused, settings_form
 from phosplan.models.registry import PLANNERS, get_planner
-from tests import mine
+from tests.support import mine
 
 
 @pytest.fixture(autouse=True)

@@ -5,7 +5,7 @@ import json
 from typer.testing import CliRunner
 
 from phosplan.cli import app
-from tests import plant
+from tests.support import plant
 
 
 def test_roll_explain_apply_promise_and_compare(tmp_path, monkeypatch):

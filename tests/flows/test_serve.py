@@ -27,8 +27,8 @@ from prefect.settings import PREFECT_API_URL, temporary_settings
 
 import phosplan
 from phosplan.models.registry import PLANNERS
-from tests import boards, erp, mine, plant, yard
-from tests.postgres import PASSWORD, free_port
+from tests.support import boards, erp, mine, plant, yard
+from tests.support.postgres import PASSWORD, free_port
 
 PHOSPLAN = [sys.executable, "-m", "phosplan"]
 NEWEST_FIRST = {"flow_runs": "START_TIME_DESC", "logs": "TIMESTAMP_DESC", "artifacts": "CREATED_DESC"}
@@ -308,12 +308,11 @@ def test_the_command_line_uses_the_configured_server(served, tmp_path):
 
 
 WITH_A_NOTICE = """
-from dataclasses import replace
 from phosplan.cli import main
 from phosplan.models.lines import planner
 
-real = planner.PLANNER
-planner.PLANNER = replace(real, solve=lambda case, options: options.on_notice("Wait.") or real.solve(case, options))
+solve = planner.PLANNER.solve
+planner.PLANNER.solve = lambda case, options: options.on_notice("Wait.") or solve(case, options)
 main()
 """
 

@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 CALLEE = """
-from phosplan.models.compiled import kernel
+from phosplan.models.search.kernels import kernel
 
 @kernel
 def factor():
@@ -13,14 +13,14 @@ def factor():
 """
 MAIN = """
 from callee import factor
-from phosplan.models.compiled import entry, warm_up
+from phosplan.models.search.kernels import compile_kernels, entry_kernel
 
-@entry
+@entry_kernel
 def scaled(value):
     return factor() * value
 
 notices = []
-seconds = warm_up([(scaled, (1,))], notices.append)
+seconds = compile_kernels([(scaled, (1,))], notices.append)
 print(scaled(10), [notice.split(",")[0] for notice in notices], seconds > 0)
 """
 

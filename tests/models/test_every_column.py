@@ -6,12 +6,12 @@ from datetime import date, time, timedelta
 import polars as pl
 import pytest
 
+from phosplan.models.core.contract.replanner import InvalidDecisionsError
+from phosplan.models.core.edits import with_settings, with_tables
+from phosplan.models.core.solutions import SolveOptions
+from phosplan.models.core.tables import READER_SETTINGS
 from phosplan.models.registry import get_planner
-from phosplan.models.replanning.edits import with_settings, with_tables
-from phosplan.models.replanning.hooks import Unfit
-from phosplan.models.solving import SolveOptions
-from phosplan.models.tables import READING
-from tests import mine, network, plant, yard
+from tests.support import mine, network, plant, yard
 
 LINES = {
     "settings": {"horizon_end": "h48", "default_changeover_hours": 1, "default_changeover_cost": 3},
@@ -81,7 +81,7 @@ CASES = {
 }
 # They steer the reader, the solve or a roll, or feed the chain, and the tests of those cover them.
 ELSEWHERE = {"method", "target_gap", "work_limit", "trade_off", "frozen_hours", "move_cost", "opening_state"}
-ELSEWHERE |= {column.name for column in READING} | {"timezone", "conversions"}
+ELSEWHERE |= {column.name for column in READER_SETTINGS} | {"timezone", "conversions"}
 # Names to show, a setting with one choice, and what only the chain reads.
 LABELS = {
     ("lines", "storage_areas", "area_id"),
@@ -134,8 +134,8 @@ def outcome(planner, case, plan):
     """None if the change left the case invalid, which validation would have stopped."""
     with suppress(LookupError, TypeError, ValueError, ZeroDivisionError, pl.exceptions.PolarsError):
         try:
-            tables = planner.replanner.adopt(case, plan).tables
-        except Unfit as error:
+            tables = planner.replanner.evaluate_decisions(case, plan).tables
+        except InvalidDecisionsError as error:
             return str(error)
         rounded = {
             name: sorted(frame.with_columns(pl.col(pl.Float64).round(4)).rows(), key=str)

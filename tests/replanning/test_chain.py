@@ -6,9 +6,9 @@ import polars as pl
 import pytest
 
 import phosplan
-from phosplan.tasks.stored import StoredRun
-from tests import mine, plant
-from tests.cases import hour
+from phosplan.tasks.stored_runs import StoredRun
+from tests.support import mine, plant
+from tests.support.cases import hour
 
 LINES = {
     "settings": {"horizon_end": "h120"},

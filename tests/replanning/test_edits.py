@@ -1,12 +1,12 @@
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from phosplan.models.core.edits import Edit, add_row, apply_edits, change_row, change_setting, diff_cases
 from phosplan.models.lines.planner import PLANNER
-from phosplan.models.replanning.edits import Edit, addition, between, change, edited, setting
-from phosplan.models.replanning.merging import joined, rebased
-from phosplan.tasks.memory import plain_edits, typed_edits
-from tests import plant
-from tests.cases import hour
+from phosplan.models.replanning.merging import merge_edits, squash_edits
+from phosplan.tasks.stored_formats import edits_from_json, edits_to_json
+from tests.support import plant
+from tests.support.cases import hour
 
 TABLES = PLANNER.tables
 STOPS = "line_id,start,end | L1,h1,h2 | L1,h1,h2 | L2,h3,h4"
@@ -23,15 +23,15 @@ def contents(case):
 def test_an_edit_survives_an_export_that_changes_another_column():
     case = plant.typed()
     newer = plant.typed(orders=f"{plant.ORDERS} | a,A,50,, | b,B,40,,")
-    merged = rebased(newer, [change("orders", order(case, "a"), latest_end=hour(9))], TABLES)
+    merged = merge_edits(newer, [change_row("orders", order(case, "a"), latest_end=hour(9))], TABLES)
 
     assert (order(merged.case, "a")["quantity"], order(merged.case, "a")["latest_end"]) == (50, hour(9))
     assert not merged.conflicts
 
 
 def test_the_export_stands_where_both_have_changed_a_value():
-    edit = change("orders", order(plant.typed(), "a"), quantity=60.0)
-    merged = rebased(plant.typed(orders=f"{plant.ORDERS} | a,A,50,,"), [edit], TABLES)
+    edit = change_row("orders", order(plant.typed(), "a"), quantity=60.0)
+    merged = merge_edits(plant.typed(orders=f"{plant.ORDERS} | a,A,50,,"), [edit], TABLES)
 
     assert (order(merged.case, "a")["quantity"], merged.conflicts, merged.applied) == (50, [edit], [])
 
@@ -39,13 +39,13 @@ def test_the_export_stands_where_both_have_changed_a_value():
 def test_an_edit_that_the_export_has_taken_over_is_forgotten():
     case = plant.typed()
     edits = [
-        change("orders", order(case, "a"), quantity=50.0),
+        change_row("orders", order(case, "a"), quantity=50.0),
         Edit("orders", order(case, "b"), None),
-        addition(TABLES["maintenance"], line_id="L2", start=hour(3), end=hour(4)),
-        setting(case, "max_lots", 2),
+        add_row(TABLES["maintenance"], line_id="L2", start=hour(3), end=hour(4)),
+        change_setting(case, "max_lots", 2),
     ]
     newer = plant.typed(orders=f"{plant.ORDERS} | a,A,50,,", maintenance=STOPS, settings={"max_lots": 2})
-    merged = rebased(newer, edits, TABLES)
+    merged = merge_edits(newer, edits, TABLES)
 
     assert (merged.applied, merged.conflicts, contents(merged.case)) == ([], [], contents(newer))
 
@@ -63,9 +63,9 @@ def test_edits_in_a_row_can_be_joined_found_again_and_stored(steps):
         if action == 0 or case.tables[table].is_empty():
             edits.append(Edit(table, None, row | ({"order_id": f"n{number}"} if table == "orders" else {})))
         else:
-            edits.append(Edit(table, row, None) if action == 1 else change(table, row, **{column: hour(5 + value)}))
-        case = edited(case, edits[-1:])
+            edits.append(Edit(table, row, None) if action == 1 else change_row(table, row, **{column: hour(5 + value)}))
+        case = apply_edits(case, edits[-1:])
 
-    assert contents(edited(first, joined(edits, TABLES))) == contents(case)
-    assert contents(edited(first, between(first, case, PLANNER.inputs))) == contents(case)
-    assert typed_edits(PLANNER, plain_edits(edits)) == edits
+    assert contents(apply_edits(first, squash_edits(edits, TABLES))) == contents(case)
+    assert contents(apply_edits(first, diff_cases(first, case, PLANNER.inputs))) == contents(case)
+    assert edits_from_json(PLANNER, edits_to_json(edits)) == edits

@@ -4,14 +4,15 @@ from random import Random
 import pytest
 
 import phosplan
+from phosplan.models.core.contract.promising import Enquiry
+from phosplan.models.core.contract.replanner import PlannedCase
+from phosplan.models.core.edits import apply_edits
+from phosplan.models.core.solutions import SolveOptions
 from phosplan.models.registry import get_planner
-from phosplan.models.replanning.edits import edited
-from phosplan.models.replanning.hooks import Planned, Request
-from phosplan.models.solving import SolveOptions
-from phosplan.tasks.stored import StoredRun, latest_run
+from phosplan.tasks.stored_runs import StoredRun, latest_run
 from phosplan.tasks.template import read_example
-from tests import mine, network, plant
-from tests.cases import hour
+from tests.support import mine, network, plant
+from tests.support.cases import hour
 
 STOCKED = {
     "orders": f"{plant.ORDERS} | b,B,40,,h6",
@@ -136,13 +137,13 @@ def published(tmp_path_factory):
 def test_whatever_is_promised_on_an_example_passes_the_check_and_delays_nothing(name, most, hours):
     planner, case, random, fits = get_planner(name), read_example(name), Random(1), 0
     plan = planner.solve(planner.derive(case), SolveOptions(20, "highs")).tables
-    desk = planner.replanner.desk(Planned(case, plan))
+    desk = planner.promiser_type(PlannedCase(case, plan))
     for _ in range(12):
         product = random.choice(case.tables["orders"]["product_id"].to_list())
-        request = Request("new", product, random.randint(most // 30, most), hour(random.randint(30, hours)), hour(30))
-        if fit := desk.fit(request, SolveOptions()):
-            fits, promised = fits + 1, edited(case, fit.edits)
-            adopted = planner.replanner.adopt(promised, fit.decisions)
+        request = Enquiry("new", product, random.randint(most // 30, most), hour(random.randint(30, hours)), hour(30))
+        if fit := desk.quote(request, SolveOptions()):
+            fits, promised = fits + 1, apply_edits(case, fit.edits)
+            adopted = planner.replanner.evaluate_decisions(promised, fit.decisions)
             assert planner.check(promised, adopted.tables).violations == ()
             late = [each.get("deliveries", each["schedule"])["late_hours"].sum() for each in (plan, adopted.tables)]
             assert late[0] == pytest.approx(late[1])

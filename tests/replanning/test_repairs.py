@@ -2,14 +2,14 @@
 
 import pytest
 
+from phosplan.models.core.contract.replanner import PlannedCase
+from phosplan.models.core.edits import apply_edits
+from phosplan.models.core.solutions import SolveOptions
 from phosplan.models.registry import get_planner
-from phosplan.models.replanning.edits import edited
-from phosplan.models.replanning.hooks import Planned
-from phosplan.models.replanning.repairing import offers_for
-from phosplan.models.replanning.trials import Trials
-from phosplan.models.solving import SolveOptions
-from phosplan.tasks.validate import errors_in
-from tests import mine, network, plant, yard
+from phosplan.models.replanning.repairing import find_offers
+from phosplan.models.replanning.trials import TrialSolver
+from phosplan.tasks.validate import find_errors
+from tests.support import mine, network, plant, yard
 
 ACID = {"consumption": "line_type,product_id,material_id,per_tonne | fast,B,acid,2"}
 STOCK, MOVES = "item_id,quantity,capacity", "item_id,time,quantity"
@@ -139,15 +139,15 @@ CONFLICTS = {
 
 def offers(planner, case, kinds):
     """Only these kinds are tried, which keeps it quick."""
-    trials, every = Trials(planner, SolveOptions(120, "highs")), planner.replanner.remedies
+    trials, every = TrialSolver(planner, SolveOptions(120, "highs")), planner.explainer.relaxation_groups
 
     def serves_all(case, solution):
-        return not planner.replanner.unserved(Planned(case, solution.tables))
+        return not planner.replanner.unserved_orders(PlannedCase(case, solution.tables))
 
     remedies = [remedy for remedy in every(case) if remedy.kind in kinds]
     as_it_is = trials.solve(case, 2)
     assert not as_it_is.tables or not serves_all(case, as_it_is)
-    return offers_for(case, remedies, trials, serves_all, proven=as_it_is.status == "infeasible")
+    return find_offers(case, remedies, trials, serves_all, proven=as_it_is.status == "infeasible")
 
 
 @pytest.mark.parametrize(
@@ -158,9 +158,9 @@ def test_the_cause_is_named_and_its_repair_gives_a_plan(name, kind, changes, wor
     planner, case = get_planner(name), CONFLICTS[name][0].typed(**changes)
     (offer,) = offers(planner, case, [kind])
 
-    assert [easing.words[: len(words)] for easing in offer.easings] == [words]
-    repaired = edited(case, offer.edits)
-    assert errors_in(planner, repaired) == []
+    assert [easing.instruction[: len(words)] for easing in offer.changes] == [words]
+    repaired = apply_edits(case, offer.edits)
+    assert find_errors(planner, repaired) == []
     assert planner.check(repaired, offer.solution.tables).passed
     assert planner.solve(planner.derive(repaired), SolveOptions(5, "highs")).status.has_plan
 
@@ -169,21 +169,21 @@ def test_two_conflicts_of_different_kinds_are_mended_together():
     case = plant.typed(orders=f"{plant.ORDERS} | b,B,40,,h3", inventory=f"{STOCK} | B,0,25")
     (offer,) = offers(get_planner("lines"), case, ["window", "storage"])
 
-    assert [easing.words for easing in offer.easings] == [LINES[0][2], LINES[2][2]]
-    assert not offer.least
+    assert [easing.instruction for easing in offer.changes] == [LINES[0][2], LINES[2][2]]
+    assert not offer.is_smallest
 
 
 def test_smallest_is_claimed_only_with_a_proof():
     (proven,) = offers(get_planner("lines"), plant.typed(**LINES[2][1]), ["storage"])
     (searched,) = offers(get_planner("campaigns"), network.typed(**CAMPAIGNS[-1][1]), ["horizon"])
 
-    assert (proven.least, searched.least) == (True, False)
+    assert (proven.is_smallest, searched.is_smallest) == (True, False)
 
 
 def test_a_blend_shows_what_its_limits_cost():
     """A point of BPL lets 5 t of poor ore give way to rich, which is 1 t nearer the target, at 100 a tonne."""
     case, planner = mine.typed(charters=f"{mine.CHARTERS} | P,BPL,55,60,70"), get_planner("blending")
-    savings = planner.replanner.savings(Planned(case, mine.solve(case).tables), SolveOptions(20, "highs"))
+    savings = planner.explainer.estimate_savings(PlannedCase(case, mine.solve(case).tables), SolveOptions(20, "highs"))
 
     assert [(row["change"], row["saving"]) for row in savings] == [
         ("Raise the highest BPL of P by 0.6 %, to 60.6 %", 60)

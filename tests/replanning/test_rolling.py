@@ -4,13 +4,13 @@ import polars as pl
 import pytest
 
 import phosplan
-from phosplan.models.errors import SolverError
+from phosplan.models.core.errors import SolverError
 from phosplan.models.registry import get_planner
-from phosplan.models.replanning.horizons import moved_to
-from phosplan.models.replanning.trials import Trials
-from phosplan.tasks.stored import StoredRun
-from tests import mine, network, plant, yard
-from tests.cases import hour, listed
+from phosplan.models.replanning.horizons import move_horizon
+from phosplan.models.replanning.trials import TrialSolver
+from phosplan.tasks.stored_runs import StoredRun
+from tests.support import mine, network, plant, yard
+from tests.support.cases import hour, listed
 
 col = pl.col
 MONDAY = date(2027, 1, 4)
@@ -194,7 +194,7 @@ def test_a_solver_failure_costs_no_plan_that_was_found(tmp_path, monkeypatch):
     def crash(*_, **__):
         raise SolverError("The highs process ended.")
 
-    monkeypatch.setattr(Trials, "solve", crash)
+    monkeypatch.setattr(TrialSolver, "solve", crash)
     run = StoredRun(second_day(tmp_path / "kept", TWO, settings={"move_cost": 1}).folder)
 
     assert changes(run) == {}
@@ -288,5 +288,5 @@ def test_a_clock_change_never_starts_the_horizon_before_the_export():
             }
         )
 
-    moved = moved_to(starting("2027-03-28 22:00"), date(2027, 3, 29), starting("2027-03-21 23:00"))
+    moved = move_horizon(starting("2027-03-28 22:00"), date(2027, 3, 29), starting("2027-03-21 23:00"))
     assert f"{moved.settings['horizon_start']:%d %H}" == "28 23"

@@ -7,10 +7,10 @@ import pytest
 import phosplan
 from phosplan import examples
 from phosplan.models.registry import get_planner
-from phosplan.tasks.replanning.scenarios import scenarios_in
+from phosplan.tasks.replanning.scenarios import read_scenarios
 from phosplan.tasks.template import read_example
-from tests import plant
-from tests.cases import hour
+from tests.support import plant
+from tests.support.cases import hour
 
 SCENARIOS = {
     "rush": '[[add]]\ntable = "orders"\nrow = { order_id = "r", product_id = "B", quantity = 20 }',
@@ -51,7 +51,7 @@ def test_scenarios_are_compared_and_the_plan_of_record_stays(tmp_path):
 
 def test_the_documented_scenario_can_be_made(tmp_path):
     text = re.search(r"```toml\n(.*?)```", (Path(__file__).parents[2] / "docs/scenarios.md").read_text(), re.DOTALL)[1]
-    made = scenarios_in(written(tmp_path, doc=text) / "doc.toml", get_planner("lines"), read_example("lines"))
+    made = read_scenarios(written(tmp_path, doc=text) / "doc.toml", get_planner("lines"), read_example("lines"))
 
     assert [(name, case.tables["orders"].height) for name, case in made] == [
         ("hard week 900", 53),
@@ -62,7 +62,7 @@ def test_the_documented_scenario_can_be_made(tmp_path):
 def test_a_late_ship_is_a_shift_of_its_row(tmp_path):
     late = '[[change]]\ntable = "movements"\nwhere = { time = "2027-01-04 02:00" }\nshift_hours = 3'
     base = plant.typed(movements="item_id,time,quantity | A,h2,5 | A,h3,5")
-    ((_, case),) = scenarios_in(written(tmp_path, late=late) / "late.toml", get_planner("lines"), base)
+    ((_, case),) = read_scenarios(written(tmp_path, late=late) / "late.toml", get_planner("lines"), base)
 
     assert case.tables["movements"]["time"].to_list() == [hour(5), hour(3)]
 
@@ -81,13 +81,13 @@ def test_a_late_ship_is_a_shift_of_its_row(tmp_path):
 )
 def test_a_mistake_in_a_scenario_is_named(text, words, tmp_path):
     with pytest.raises(phosplan.InvalidInput, match=words):
-        scenarios_in(written(tmp_path, wrong=text) / "wrong.toml", get_planner("lines"), plant.typed())
+        read_scenarios(written(tmp_path, wrong=text) / "wrong.toml", get_planner("lines"), plant.typed())
 
 
 @pytest.mark.parametrize("file", sorted(examples.FOLDER.glob("_scenarios/*/*.toml")), ids=lambda file: file.stem)
 def test_the_shipped_scenarios_change_their_example(file):
     planner = "lines" if file.parent.name == "lines" else "blending"
     base = read_example(planner)
-    (_, case), *_ = scenarios_in(file, get_planner(planner), base)
+    (_, case), *_ = read_scenarios(file, get_planner(planner), base)
 
     assert [name for name, frame in base.tables.items() if not frame.equals(case.tables[name])]

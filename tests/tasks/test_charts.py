@@ -4,7 +4,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from phosplan.models.view import Curve, CurveChart, Gantt
+from phosplan.models.core.views import Curve, CurveChart, Gantt
 from phosplan.tasks.report.canvas import RED
 from phosplan.tasks.report.gantt import draw_gantt
 from phosplan.tasks.report.stocks import draw_curves

@@ -14,10 +14,10 @@ from polars.testing import assert_frame_equal
 
 import phosplan
 from phosplan.tasks.reading import databases, drivers
-from phosplan.tasks.reading.sources import describe
-from phosplan.tasks.reading.urls import address_of
-from tests import erp, plant
-from tests.postgres import PASSWORD
+from phosplan.tasks.reading.sources import describe_source
+from phosplan.tasks.reading.urls import parse_database_url
+from tests.support import erp, plant
+from tests.support.postgres import PASSWORD
 
 PAPER = plant.typed(**plant.PAPER)
 
@@ -117,7 +117,7 @@ def test_a_lock_is_waited_out(database, read_lines, caplog):
 def test_a_lock_that_stays_is_named(database, read_lines, monkeypatch):
     monkeypatch.setattr(databases, "PAUSES", (0.01,))
     script = "import duckdb, sys; held = duckdb.connect(sys.argv[1]); print(flush=True); input()"
-    command = [sys.executable, "-c", script, address_of(database[0]).rest]
+    command = [sys.executable, "-c", script, parse_database_url(database[0]).rest]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
         holder.stdout.readline()
         (problem,) = read_lines(database[0]).problems
@@ -163,7 +163,7 @@ def test_a_password_is_used_and_never_shown(database, tmp_path, monkeypatch, cap
     ],
 )
 def test_a_password_is_taken_out_of_a_url(url):
-    address = address_of(url)
+    address = parse_database_url(url)
 
     assert (address.url, address.password) == ("postgresql://me@db:5/erp?sslmode=require", "p@ss/w")
     assert "p@ss" not in repr(address)
@@ -187,7 +187,7 @@ def test_a_missing_file_is_named_and_not_made(tmp_path, read_lines):
     ],
 )
 def test_no_form_of_source_shows_its_password(source, shown):
-    assert describe(source) == shown
+    assert describe_source(source) == shown
 
 
 def test_the_odd_types_of_duckdb(tmp_path, read_lines):

@@ -13,13 +13,13 @@ from hypothesis import strategies as st
 from openpyxl.utils.datetime import CALENDAR_MAC_1904, CALENDAR_WINDOWS_1900
 
 import phosplan
+from phosplan.models.core.tables import SETTINGS_TABLE, Table
 from phosplan.models.registry import get_planner
-from phosplan.models.tables import SETTINGS, Table
 from phosplan.tasks.ingest import no_secrets
 from phosplan.tasks.reading import limits
 from phosplan.tasks.reading.case import read_case
 from phosplan.tasks.values.tables import type_tables
-from tests import mine, network, plant, yard
+from tests.support import mine, network, plant, yard
 
 LINES = get_planner("lines")
 MOVEMENTS = next(table for table in LINES.inputs if table.name == "movements")
@@ -81,7 +81,7 @@ def exports(draw):
 
 
 def read_movements(folder, **told):
-    declared = Table(SETTINGS.name, "", LINES.settings)
+    declared = Table(SETTINGS_TABLE.name, "", LINES.settings)
     raw, problems = read_case(folder, declared, [MOVEMENTS], {"horizon_start": "2027-01-01", **told}, no_secrets)
     typed, findings = type_tables((declared, MOVEMENTS), raw)
     return typed["movements"].drop("_row").rows(), [*problems, *(finding for *_, finding in findings)]

@@ -17,8 +17,8 @@ import pytest
 import phosplan
 from phosplan import examples
 from phosplan.models.registry import PLANNERS
-from phosplan.tasks.stored import stored_runs
-from tests import mine
+from phosplan.tasks.stored_runs import list_runs
+from tests.support import mine
 
 # Dies, or waits for a line of input, when the named function is called for the nth time.
 STOPPING = """
@@ -44,7 +44,7 @@ KILLED_AT = [
     ("phosplan.flows.pipeline.check", 1),
     ("phosplan.tasks.publish.render_workbook", 1),
     ("pathlib.Path.rename", 1),
-    ("phosplan.tasks.store._move_latest", 1),
+    ("phosplan.tasks.output_folder._move_latest", 1),
 ]
 
 
@@ -71,7 +71,7 @@ def publish(out):
 
 def seen(out):
     """The latest run by the link and by the history. Every run in the history must be whole."""
-    for run in stored_runs(out):
+    for run in list_runs(out):
         assert run.case.tables["orders"].height
         assert not run.has_plan or (run.plan["schedule"].height and (run.folder / "plan.xlsx").exists())
     with duckdb.connect() as database:
@@ -103,7 +103,7 @@ def test_a_killed_run_loses_nothing(function, nth, case, tmp_path):
     good = publish(out)
     with started(command("blending", case, out, stop=("die", function, nth))) as process:
         assert process.wait(120) == -signal.SIGKILL
-    in_history = [run.id for run in stored_runs(out) if run.id != good.run_id]
+    in_history = [run.id for run in list_runs(out) if run.id != good.run_id]
 
     assert len(in_history) == function.endswith("_move_latest")
     assert seen(out) == (good.run_id, *(in_history or [good.run_id]))
@@ -117,12 +117,12 @@ def test_a_killed_run_loses_nothing(function, nth, case, tmp_path):
 
 def test_of_two_runs_at_once_the_later_plan_stays_the_latest(case, tmp_path):
     out = tmp_path / "out"
-    with started(command("blending", case, out, stop=("wait", "phosplan.tasks.store.commit", 1))) as slow:
+    with started(command("blending", case, out, stop=("wait", "phosplan.tasks.output_folder.commit_run", 1))) as slow:
         assert "waiting\n" in slow.stderr
         quick = publish(out)
         summary = json.loads(slow.communicate("\n", 120)[0])
 
-    assert {run.id for run in stored_runs(out)} == {summary["run_id"], quick.run_id}
+    assert {run.id for run in list_runs(out)} == {summary["run_id"], quick.run_id}
     assert (summary["status"], seen(out)) == ("optimal", (quick.run_id, quick.run_id))
 
 

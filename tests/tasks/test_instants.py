@@ -9,9 +9,9 @@ from polars.testing import assert_frame_equal
 
 from phosplan.models.registry import get_planner
 from phosplan.tasks.ingest import ingest
-from phosplan.tasks.run import Run
+from phosplan.tasks.run import RunRequest
 from phosplan.tasks.template import write_template
-from tests import plant
+from tests.support import plant
 
 STOPS, SHIFTS = "line_id,start,end", "line_id,weekday,start,end"
 
@@ -19,7 +19,7 @@ STOPS, SHIFTS = "line_id,start,end", "line_id,weekday,start,end"
 @pytest.fixture
 def read(tmp_path_factory):
     def read(case, **settings):
-        return ingest(Run("lines", case, settings=settings), tmp_path_factory.mktemp("run"))
+        return ingest(RunRequest("lines", case, settings=settings), tmp_path_factory.mktemp("run"))
 
     return read
 

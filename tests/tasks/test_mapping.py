@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from polars.testing import assert_frame_equal
 
-from tests import plant
+from tests.support import plant
 
 DOCUMENTED = re.search(r"```toml\n(.*?)```", (Path(__file__).parents[2] / "docs/mapping.md").read_text(), re.DOTALL)[1]
 ORDERS = "Auftrag;Werk;Material;Menge;ME;Termin\n0045;N;A;40.000;KG;04.01.2027\n0046;N;B;1,1;TO;\n"

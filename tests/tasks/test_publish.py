@@ -13,10 +13,10 @@ import pytest
 import phosplan
 from phosplan.models.blending import planner
 from phosplan.models.blending.results import RESULTS
-from phosplan.tasks import store
-from phosplan.tasks.history import COMMON, read_history
-from phosplan.tasks.run import Run
-from tests import mine, plant
+from phosplan.tasks import output_folder
+from phosplan.tasks.history import COMMON_TABLES, read_history
+from phosplan.tasks.run import RunRequest
+from tests.support import mine, plant
 
 ROOT = Path(__file__).parents[2]
 
@@ -42,7 +42,7 @@ def history(tmp_path_factory):
 
 def test_tables_have_their_declared_schema_even_when_empty(history):
     _, (run, *_) = history
-    for table in (*RESULTS, *COMMON):
+    for table in (*RESULTS, *COMMON_TABLES):
         frame = pl.read_parquet(run.folder / f"{table.name}.parquet", glob=False)
         assert frame.schema == pl.Schema({"run_id": pl.String, **table.schema})
         assert set(frame["run_id"]) == (
@@ -114,10 +114,10 @@ def test_parquet_has_instants_and_the_workbook_has_the_clock_of_the_plant(tmp_pa
 
 @pytest.mark.parametrize("fault", ["plan", "objective", "crash"])
 def test_a_plan_that_fails_the_check_is_never_published(fault, tmp_path, monkeypatch):
-    good, honest = publish(tmp_path), planner.PLANNER
+    good, honest_solve = publish(tmp_path), planner.PLANNER.solve
 
     def faulty(problem, options):
-        solution = honest.solve(problem, options)
+        solution = honest_solve(problem, options)
         if fault == "crash":
             raise ZeroDivisionError("a bug")
         if fault == "objective":
@@ -126,7 +126,7 @@ def test_a_plan_that_fails_the_check_is_never_published(fault, tmp_path, monkeyp
             solution, tables=solution.tables | {"blends": solution.tables["blends"].with_columns(tonnes=9.0)}
         )
 
-    monkeypatch.setattr(planner, "PLANNER", replace(honest, solve=faulty))
+    monkeypatch.setattr(planner.PLANNER, "solve", faulty)
     with pytest.raises(phosplan.PhosplanError, match="a bug" if fault == "crash" else "failed the independent check"):
         publish(tmp_path)
 
@@ -154,12 +154,12 @@ def test_readers_see_whole_runs_while_others_are_published(tmp_path):
     reader = Thread(target=read)
     reader.start()
     for _ in range(25):
-        run = Run("blending", "", tmp_path)
-        with store.scratch(run.out) as folder:
+        run = RunRequest("blending", "", tmp_path)
+        with output_folder.staging_folder(run.out) as folder:
             for file in template.folder.glob("*.parquet"):
                 frame = pl.read_parquet(file).with_columns(run_id=pl.lit(run.id))
                 frame.with_columns(finished_at=run.started_at).write_parquet(folder / file.name)
-            store.commit(run, tmp_path, folder, as_latest=True)
+            output_folder.commit_run(run, tmp_path, folder, as_latest=True)
     done.set()
     reader.join()
 

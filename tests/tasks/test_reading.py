@@ -9,8 +9,8 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from phosplan.tasks.ingest import ingest
-from phosplan.tasks.run import Run
-from tests import mine
+from phosplan.tasks.run import RunRequest
+from tests.support import mine
 
 ORDERS = "order_id,product_id,quantity,earliest_end,latest_end\n00004500,Tôt,100.5,,2027-01-05\n"
 ORDER = ("00004500", "Tôt", 100.5, None, date(2027, 1, 5))
@@ -18,7 +18,9 @@ ORDER = ("00004500", "Tôt", 100.5, None, date(2027, 1, 5))
 
 @pytest.fixture
 def read(tmp_path_factory):
-    return lambda case, **settings: ingest(Run("blending", case, settings=settings), tmp_path_factory.mktemp("run"))
+    return lambda case, **settings: ingest(
+        RunRequest("blending", case, settings=settings), tmp_path_factory.mktemp("run")
+    )
 
 
 def orders_of(ingested):

@@ -3,7 +3,7 @@
 import pytest
 
 import phosplan
-from tests import mine, plant
+from tests.support import mine, plant
 
 ODD_NAME = "<b>$A$</b>"
 

@@ -8,8 +8,8 @@ import pytest
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from phosplan.tasks.ingest import ingest
-from phosplan.tasks.run import Run
-from tests import mine, plant
+from phosplan.tasks.run import RunRequest
+from tests.support import mine, plant
 
 MOVEMENTS = ("item_id", "time", "quantity")
 
@@ -204,6 +204,6 @@ def test_how_an_erp_writes_no_limit(folder, read_lines):
 
 def test_the_last_day_of_a_span_may_be_written_as_its_last_moment(tmp_path):
     stops = f"{mine.STOPS} | M,02.01.2027,03.01.2027 24:00 | M,2 Jan 2027 00:00,2027-01-03 23:59:59"
-    ingested = ingest(Run("blending", mine.frames(maintenance=stops)), tmp_path)
+    ingested = ingest(RunRequest("blending", mine.frames(maintenance=stops)), tmp_path)
 
     assert ingested.case.tables["maintenance"].rows() == [("M", mine.day(2), mine.day(3))] * 2

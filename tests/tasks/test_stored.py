@@ -13,15 +13,15 @@ from polars.testing import assert_frame_equal
 from typer.testing import CliRunner
 
 import phosplan
-from phosplan.board.app import Options, create_app
+from phosplan.board.app import BoardOptions, create_app
 from phosplan.cli.commands import app
-from phosplan.models.replanning.edits import Edit
-from phosplan.models.replanning.rolling import Done
+from phosplan.models.core.edits import Edit
+from phosplan.models.replanning.rollover import OrderProgress
 from phosplan.tasks.history import read_history
-from phosplan.tasks.stored import latest_run, stored_runs
-from tests import mine, plant
-from tests.boards import Visitor
-from tests.cases import hour
+from phosplan.tasks.stored_runs import latest_run, list_runs
+from tests.support import mine, plant
+from tests.support.boards import Visitor
+from tests.support.cases import hour
 
 # One run of each planner, on synthetic cases. Never regenerate it: it stands for what users have stored.
 VERSION_1 = Path(__file__).parents[1] / "stored" / "version-1.tar.xz"
@@ -50,7 +50,7 @@ def rolled_out(tmp_path):
 
 @pytest.fixture
 def board(rolled_out):
-    app = create_app(Options(rolled_out, clock=hour(24), local=True))
+    app = create_app(BoardOptions(rolled_out, clock=hour(24), local=True))
     with TestClient(app, base_url="http://127.0.0.1") as client:
         yield client
 
@@ -70,12 +70,12 @@ def prune(out, *options):
 
 def test_runs_of_version_1_open_whole(out):
     assert read_history(out)["format_version"].to_list() == [1] * 4
-    for run in stored_runs(out):
+    for run in list_runs(out):
         assert_whole(run)
 
 
 def test_a_run_of_version_1_is_rolled_forward(out):
-    (run,) = (run for run in stored_runs(out) if run.planner.name == "lines")
+    (run,) = (run for run in list_runs(out) if run.planner.name == "lines")
     day = run.case.settings["horizon_start"].date()
     rolled = phosplan.roll("lines", run.case.tables, settings=run.case.settings, out=out, date=day, solver="highs")
 
@@ -95,9 +95,16 @@ def test_a_rolled_run_of_version_1_opens_with_all_that_it_hands_on(rolled_out):
     run = latest_run(rolled_out, "lines")
 
     assert_whole(run)
-    assert run.memory.done == [Done(("a",), 40, 40, str(hour(10))), Done(("p",), 20, 20, str(hour(60)))]
-    assert (set(run.memory.seen), run.memory.owed, run.memory.set_aside) == ({"inventory"}, {"A": 10}, False)
-    assert run.memory.edits == [Edit("movements", None, {"item_id": "B", "time": hour(60), "quantity": -60})]
+    assert run.carry_over.order_progress == [
+        OrderProgress(("a",), 40, 40, str(hour(10))),
+        OrderProgress(("p",), 20, 20, str(hour(60))),
+    ]
+    assert (set(run.carry_over.export_digests), run.carry_over.backlog, run.carry_over.omits_demand) == (
+        {"inventory"},
+        {"A": 10},
+        False,
+    )
+    assert run.carry_over.edits == [Edit("movements", None, {"item_id": "B", "time": hour(60), "quantity": -60})]
 
 
 def test_a_rolled_run_of_version_1_is_rolled_again_with_its_promise_and_its_stocks(rolled_out):
@@ -106,7 +113,7 @@ def test_a_rolled_run_of_version_1_is_rolled_again_with_its_promise_and_its_stoc
     again = latest_run(rolled_out, "lines")
 
     assert again.outcome["follows"] == stored.id
-    assert (again.memory.edits, again.memory.owed) == (stored.memory.edits, stored.memory.owed)
+    assert (again.carry_over.edits, again.carry_over.backlog) == (stored.carry_over.edits, stored.carry_over.backlog)
     assert again.plan["schedule"]["order_id"].to_list() == ["b"]
     assert_frame_equal(again.plan["stocks"], stored.plan["stocks"])
 
@@ -130,7 +137,7 @@ def test_a_draft_of_version_1_is_published(board, rolled_out):
 
 
 def test_a_later_format_and_a_damaged_run_are_named_and_never_pruned(out, caplog):
-    blending, *_, mixers = stored_runs(out)
+    blending, *_, mixers = list_runs(out)
     (mixers.folder / "run.json").write_text(json.dumps(mixers.manifest | {"format_version": 99}))
     (blending.folder / "runs.parquet").write_text("torn")
     shutil.rmtree(out / "latest")
@@ -150,7 +157,7 @@ def test_pruning_never_removes_the_latest_plan(tmp_path):
         return folder
 
     def left():
-        return {run.folder for run in stored_runs(tmp_path)}
+        return {run.folder for run in list_runs(tmp_path)}
 
     oldest, old, latest = publish(40), publish(30), publish(20)
     failed = publish(0, charters=f"{mine.CHARTERS} | P,BPL,99,,")

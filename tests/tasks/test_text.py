@@ -7,10 +7,10 @@ import polars as pl
 import pytest
 
 import phosplan
+from phosplan.models.core.tables import ColumnKind
 from phosplan.models.registry import get_planner
-from phosplan.models.tables import Kind
-from phosplan.tasks.stored import StoredRun
-from tests import mine, network, plant, yard
+from phosplan.tasks.stored_runs import StoredRun
+from tests.support import mine, network, plant, yard
 
 ODD = "=1+1'); DROP TABLE orders; --{} <b id=odd>$\\x$ ../[a](b) فوسفات "
 
@@ -35,7 +35,7 @@ class Attributes(HTMLParser):
 def test_names_stay_text(planner, cases, settings, tmp_path):
     frames = cases.frames()
     for table in (table for table in get_planner(planner).inputs if table.name in frames):
-        names = [each.name for each in table.columns if each.kind is Kind.TEXT and not each.choices]
+        names = [each.name for each in table.columns if each.kind is ColumnKind.TEXT and not each.choices]
         present = [name for name in names if name in frames[table.name].columns]
         frames[table.name] = frames[table.name].with_columns((ODD + pl.col(name)).alias(name) for name in present)
     result = phosplan.plan(planner, frames, settings=settings, solver="highs", out=tmp_path / "out")

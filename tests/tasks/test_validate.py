@@ -3,8 +3,20 @@
 import pytest
 
 import phosplan
-from tests import mine
-from tests.mine import ASSAYS, CALCINING, CHARTERS, DURATIONS, INVENTORY, KILN, ORDERS, ORES, ROUTINGS, SITES, STOPS
+from tests.support import mine
+from tests.support.mine import (
+    ASSAYS,
+    CALCINING,
+    CHARTERS,
+    DURATIONS,
+    INVENTORY,
+    KILN,
+    ORDERS,
+    ORES,
+    ROUTINGS,
+    SITES,
+    STOPS,
+)
 
 
 def places(problems, severity="error"):

@@ -3,8 +3,8 @@
 import pytest
 
 import phosplan
-from tests import network
-from tests.network import FIXED, STOPS, more
+from tests.support import network
+from tests.support.network import FIXED, STOPS, more
 
 CASES = [
     (more("recipes", "fin,MID,output,1"), "Product MID is made by both mid and fin."),

@@ -6,10 +6,10 @@ import pytest
 
 import phosplan
 from phosplan.tasks.ingest import ingest
-from phosplan.tasks.run import Run
+from phosplan.tasks.run import RunRequest
 from phosplan.tasks.validate import across_tables
-from tests import plant
-from tests.plant import ORDERS, TABLES
+from tests.support import plant
+from tests.support.plant import ORDERS, TABLES
 
 CHANGEOVERS, FORBIDDEN = "line_type,from_product,to_product,hours,cost", "line_type,from_product,to_product"
 FAMILIES = "line_type,from_family,to_family,hours,cost"
@@ -27,7 +27,7 @@ def across(tmp_path):
     """The rules in SQL alone, which is quicker."""
 
     def across(**changes):
-        run = Run("lines", plant.frames(**changes))
+        run = RunRequest("lines", plant.frames(**changes))
         return [problem for rule in across_tables(run, ingest(run, tmp_path)) for problem in rule.problems]
 
     return across

@@ -3,8 +3,8 @@
 import pytest
 
 import phosplan
-from tests import yard
-from tests.yard import CLEANINGS, ORDERS, RATES
+from tests.support import yard
+from tests.support.yard import CLEANINGS, ORDERS, RATES
 
 CASES = [
     ({"mixers": "mixer_id,position | M1,1 | M2,1"}, ("error", "mixers", 2, "position"), "Mixer M1 has this position"),

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 from math import isfinite
 
-from phosplan.models.blending.check.books import Books
-from phosplan.models.checking import Row
+from phosplan.models.blending.check.context import Books
+from phosplan.models.core.tables import Row
 
 
 def every_order_once(books: Books) -> Iterator[str]:

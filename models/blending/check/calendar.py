@@ -5,8 +5,8 @@ from datetime import date
 from itertools import combinations, product
 from math import ceil
 
-from phosplan.models.blending.check.books import Books
-from phosplan.models.checking import Row
+from phosplan.models.blending.check.context import Books
+from phosplan.models.core.tables import Row
 
 
 def durations(books: Books) -> Iterator[str]:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from phosplan.models.blending.check.books import Books, differs, exceeds, falls_short
+from phosplan.models.blending.check.context import Books, differs, exceeds, falls_short
 
 _PARTS = {"percent": 100, "ppm": 1_000_000}
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from datetime import date
 from functools import lru_cache
 
-from phosplan.models.blending.check.books import Books, days_between, differs, exceeds, falls_short
-from phosplan.models.checking import Row
+from phosplan.models.blending.check.context import Books, days_between, differs, exceeds, falls_short
+from phosplan.models.core.tables import Row
 
 
 @lru_cache(maxsize=1)

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from math import isclose
 
 from phosplan.models.blending.check import assignments, calendar, products, stocks
-from phosplan.models.blending.check.books import Books, differs
-from phosplan.models.checking import Rule, Verdict, judge
-from phosplan.models.tables import Case, Frames
+from phosplan.models.blending.check.context import Books, differs
+from phosplan.models.core.checking import Rule, Verdict, apply_rules
+from phosplan.models.core.tables import Case, Frames
 
 
 def published_figures(books: Books) -> Iterator[str]:
@@ -55,4 +55,4 @@ _RULES: tuple[Rule[Books], ...] = (
 
 
 def check(case: Case, plan: Frames) -> Verdict:
-    return judge(Books(case, plan), _FOUNDATIONS, _RULES, products.cost)
+    return apply_rules(Books(case, plan), _FOUNDATIONS, _RULES, products.cost)

@@ -9,8 +9,8 @@ from collections.abc import Callable
 from itertools import pairwise
 from math import ceil
 
-from phosplan.models.blending.formulation.builder import Formulation, Held, Windows, build
-from phosplan.models.blending.formulation.detail import EXACT, Detail
+from phosplan.models.blending.exact.builder import Formulation, Held, Windows, build
+from phosplan.models.blending.exact.detail import EXACT, Detail
 from phosplan.models.blending.problem import Problem
 from phosplan.models.milp.messages import Vector
 

@@ -3,13 +3,13 @@
 from dataclasses import dataclass, field, replace
 from time import monotonic
 
-from phosplan.models.blending.formulation.builder import Formulation, Held, Windows, build
-from phosplan.models.blending.formulation.detail import EXACT, UNDATED, Detail
+from phosplan.models.blending.exact.builder import Formulation, Held, Windows, build
+from phosplan.models.blending.exact.detail import EXACT, UNDATED, Detail
 from phosplan.models.blending.plan import Plan
 from phosplan.models.blending.problem import Order, Problem
 from phosplan.models.blending.search.loading import PERIOD_DAYS, Solved, load_horizon, load_period
 from phosplan.models.blending.search.state import Worker
-from phosplan.models.milp.messages import Answer
+from phosplan.models.milp.messages import SolverResult
 
 _GAP = 2e-4
 _FIRST_GAP = 1e-3
@@ -48,9 +48,9 @@ class PlanSearch:
         problem, state = self._problem, self._state
         # Each choice of modes knows more of the calendar than the one before, and takes longer.
         for detail in (UNDATED, Detail(problem.days), Detail(12)):
-            if not (state.plan or state.over):
+            if not (state.plan or state.is_over):
                 self._start_from(detail)
-        while not state.over:
+        while not state.is_over:
             # Over several periods, improving the plan pays more than starting again.
             if state.leads and not (state.plan and problem.days > PERIOD_DAYS):
                 bound, assignment = state.leads.popleft()
@@ -112,7 +112,7 @@ class PlanSearch:
         else:
             loaded = load_period(problem, dates, scope.days, scope.held, EXACT, self._solve_rounded)
         if loaded:
-            self._state.offer(loaded[0].plan(loaded[1]))
+            self._state.submit_plan(loaded[0].plan(loaded[1]))
         return loaded is not None
 
     def _solve_rounded(self, built: Formulation) -> Solved | None:
@@ -124,7 +124,7 @@ class PlanSearch:
         """None unless the model has a solution that is cheaper than the plan."""
         plan, started = self._state.plan, monotonic()
 
-        def waited_enough(answer: Answer) -> bool:
+        def waited_enough(answer: SolverResult) -> bool:
             waited = (monotonic() - started) / _PATIENCE
             # While there is no plan a step needs a solution. The longer it has taken, the poorer that may be.
             fair = (

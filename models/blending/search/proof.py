@@ -7,11 +7,11 @@ bound comes from a relaxation of it, so the least of them bounds every plan. Tha
 from dataclasses import dataclass, field
 from math import inf
 
-from phosplan.models.blending.formulation.builder import Formulation, build
-from phosplan.models.blending.formulation.detail import EXACT, UNDATED, Detail
+from phosplan.models.blending.exact.builder import Formulation, build
+from phosplan.models.blending.exact.detail import EXACT, UNDATED, Detail
 from phosplan.models.blending.problem import Problem
 from phosplan.models.blending.search.state import Assignment, Worker
-from phosplan.models.milp.messages import Answer, Stop
+from phosplan.models.milp.messages import SolverResult, StopReason
 
 _LADDER = (Detail(6), Detail(3), Detail(1), EXACT)
 # After this many assignments with no plan in them, it pays to choose the next ones with dates.
@@ -34,7 +34,7 @@ class Proof:
         self._misled = False
 
     def run(self) -> None:
-        while not self._state.over:
+        while not self._state.is_over:
             if self._misled != self._state.misled:
                 # Whole loads rule out at once what the nodes so far would take long to.
                 self._misled, self._nodes = self._state.misled, [_Node(self._state.bound)]
@@ -54,7 +54,7 @@ class Proof:
             if node.assignment is not None:
                 built.exclude(node.assignment)
         answer = self._solve(others, built)
-        if answer.stop is Stop.SOLVED and answer.values is not None:
+        if answer.stop is StopReason.SOLVED and answer.values is not None:
             self._nodes.append(_Node(others.bound, built.options(answer.values)))
 
     def _refine(self, node: _Node, assignment: Assignment) -> None:
@@ -67,10 +67,10 @@ class Proof:
         if detail != EXACT:
             self._state.leads.append((node.bound, assignment))
         elif (values := self._worker.rounded(built.model, answer.values)) is not None:
-            self._state.offer(built.plan(values))
+            self._state.submit_plan(built.plan(values))
 
-    def _solve(self, node: _Node, built: Formulation, start: dict[int, float] | None = None) -> Answer:
-        def note(answer: Answer) -> bool:
+    def _solve(self, node: _Node, built: Formulation, start: dict[int, float] | None = None) -> SolverResult:
+        def note(answer: SolverResult) -> bool:
             node.bound = max(node.bound, answer.bound)
             self._state.raise_bound(min(each.bound for each in self._nodes))
             return self._misled != self._state.misled

@@ -6,21 +6,21 @@ from dataclasses import dataclass, field, replace
 from random import Random
 from time import monotonic
 
-from phosplan.models.blending.formulation.detail import Detail
+from phosplan.models.blending.exact.detail import Detail
 from phosplan.models.blending.plan import Plan
 from phosplan.models.blending.problem import Option
-from phosplan.models.milp.messages import Answer, Stop, Vector
+from phosplan.models.core.solutions import OPTIMAL_GAP
+from phosplan.models.milp.messages import SolverResult, StopReason, Vector
 from phosplan.models.milp.model import Model
 from phosplan.models.milp.solver import Solver, Watch
-from phosplan.models.racing import Race
-from phosplan.models.solving import OPTIMAL_GAP
+from phosplan.models.search.portfolio import Portfolio
 
 # One option per job: the site and routing of every order.
 Assignment = tuple[Option, ...]
 
 
 @dataclass
-class State(Race[Plan]):
+class State(Portfolio[Plan]):
     # Assignments that the proof could not rule out, each with its own bound.
     leads: deque[tuple[float, Assignment]] = field(default_factory=deque)
     # Whether fractions of loads have led to an assignment with no plan. Models are slower without them.
@@ -45,12 +45,12 @@ class Worker:
         start: Mapping[int, float] | None = None,
         watch: Watch = lambda _: False,
         proof: bool = True,
-    ) -> Answer:
+    ) -> SolverResult:
         """Stops early once the model is shown to hold nothing better than the plan."""
         state = self.state
         return self.solver.solve(
             model.matrix(),
-            0.0 if state.over else state.search_deadline - monotonic(),
+            0.0 if state.is_over else state.search_deadline - monotonic(),
             gap=gap,
             start=start,
             proof=proof,
@@ -61,4 +61,4 @@ class Worker:
     def rounded(self, model: Model, values: Vector) -> Vector | None:
         """Solves again with every integer rounded, so that no integrality tolerance leaks into the tonnes."""
         answer = self.solver.solve(model.matrix().with_integers_fixed(values), self.state.deadline - monotonic())
-        return answer.values if answer.stop is Stop.SOLVED else None
+        return answer.values if answer.stop is StopReason.SOLVED else None

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from itertools import count, groupby
 
 from phosplan.models.campaigns import result_tables as results
-from phosplan.models.campaigns.check.books import Books, Campaign
+from phosplan.models.campaigns.check.context import Books, Campaign
 from phosplan.models.campaigns.check.objective import amounts
 from phosplan.models.campaigns.check.stocks import SLACK, Stock, stocks_of
-from phosplan.models.checking import Row, differences, unreadable
-from phosplan.models.clock import HOUR
+from phosplan.models.core.check_clock import MICROSECONDS_PER_HOUR
+from phosplan.models.core.checking import compare_with_replay, describe_unreadable_table
+from phosplan.models.core.tables import Row
 
 
 def published_occupation(books: Books) -> Iterator[str]:
@@ -20,20 +21,25 @@ def published_occupation(books: Books) -> Iterator[str]:
         for each in books.campaigns
         for facility in each.facilities
     )
-    return differences(books.plan, results.OCCUPATION, rows)
+    return compare_with_replay(books.plan, results.OCCUPATION, rows)
 
 
 def published_schedule(books: Books) -> Iterator[str]:
     """The schedule names each campaign's process, plant, product and quantity."""
-    return differences(books.plan, results.SCHEDULE, (_described(books, campaign) for campaign in books.campaigns))
+    return compare_with_replay(
+        books.plan, results.SCHEDULE, (_described(books, campaign) for campaign in books.campaigns)
+    )
 
 
 def published_deliveries(books: Books) -> Iterator[str]:
     """Each order has its lateness, or the reason why it is not served."""
-    late = [None if order["time"] is None else (order["time"] - order["due"]) / HOUR for order in books.orders]
+    late = [
+        None if order["time"] is None else (order["time"] - order["due"]) / MICROSECONDS_PER_HOUR
+        for order in books.orders
+    ]
     rows = (order | {"late_hours": hours} for order, hours in zip(books.orders, late, strict=True))
-    yield from differences(books.plan, results.DELIVERIES, rows)
-    for row in books.published_rows(results.DELIVERIES):
+    yield from compare_with_replay(books.plan, results.DELIVERIES, rows)
+    for row in books.result_rows(results.DELIVERIES):
         if (row["time"] is None) != bool(row["reason"]):
             yield f"Order {row['order_id']} needs a reason if it is not served, and only then."
 
@@ -53,7 +59,7 @@ def published_batches(books: Books) -> Iterator[str]:
         }
         numbers = count(max(begun.values(), default=0) + 1)
         rows += [dict(zip(names, batch, strict=True), number=begun.get(batch[2:4]) or next(numbers)) for batch in own]
-    return differences(books.plan, results.BATCHES, rows)
+    return compare_with_replay(books.plan, results.BATCHES, rows)
 
 
 def published_stocks(books: Books) -> Iterator[str]:
@@ -63,7 +69,7 @@ def published_stocks(books: Books) -> Iterator[str]:
         for item, stock in stocks_of(books).items()
         for time, level in zip(stock.times.tolist(), stock.levels.tolist(), strict=True)
     )
-    return differences(books.plan, results.STOCKS, rows)
+    return compare_with_replay(books.plan, results.STOCKS, rows)
 
 
 def published_shortages(books: Books) -> Iterator[str]:
@@ -71,26 +77,26 @@ def published_shortages(books: Books) -> Iterator[str]:
     raw = (("raw_material", item, stock) for item, stock in stocks_of(books).items() if item not in books.made)
     due = (("backlog", item, stock) for item, stock in stocks_of(books, "due").items() if item in books.made)
     rows = ({"kind": kind, "item_id": item, **spell} for kind, item, stock in (*raw, *due) for spell in _spells(stock))
-    return differences(books.plan, results.SHORTAGES, rows)
+    return compare_with_replay(books.plan, results.SHORTAGES, rows)
 
 
 def published_objective(books: Books) -> Iterator[str]:
     """The terms of the objective are those of the replay."""
     weights = {term: books.settings[f"weight_{term}"] for term in results.TERMS}
     rows = ({"term": t, "amount": a, "weight": weights[t], "value": a * weights[t]} for t, a in amounts(books).items())
-    return differences(books.plan, results.OBJECTIVE, rows)
+    return compare_with_replay(books.plan, results.OBJECTIVE, rows)
 
 
 def published_pegging(books: Books) -> Iterator[str]:
     """A campaign serves only orders that are delivered after its first yield, and with no more than it makes."""
-    if fault := unreadable(books.plan, results.PEGGING):
+    if fault := describe_unreadable_table(books.plan, results.PEGGING):
         yield fault
     campaigns, times = (
         {each.id: each for each in books.campaigns},
         {row["order_id"]: row["time"] for row in books.orders},
     )
     given, direct = Counter[tuple[str, str]](), Counter[str]()
-    for row in books.published_rows(results.PEGGING):
+    for row in books.result_rows(results.PEGGING):
         campaign, time = campaigns.get(row["campaign_id"]), times.get(row["order_id"])
         if campaign is None or time is None or time < campaign.start + campaign.flow + campaign.cycle:
             yield f"Campaign {row['campaign_id']} cannot serve order {row['order_id']}."

@@ -4,12 +4,12 @@ from math import exp
 
 import numpy as np
 
-from phosplan.models.campaigns.check.books import Books
+from phosplan.models.campaigns.check.context import Books
 from phosplan.models.campaigns.check.stocks import stocks_of
-from phosplan.models.checking import Row
-from phosplan.models.clock import HOUR
+from phosplan.models.core.check_clock import MICROSECONDS_PER_HOUR
+from phosplan.models.core.tables import Row
 
-_DAY = 24 * HOUR
+_DAY = 24 * MICROSECONDS_PER_HOUR
 _COVERED = 1e-6  # what may be missing from an order that is ready
 
 
@@ -29,7 +29,7 @@ def amounts(books: Books) -> dict[str, float]:
         "tardiness": sum(_late(books, order) * order["quantity"] * discount(order["due"]) for order in orders) / _DAY,
         "setup": sum(c.setup * len(c.facilities) * discount(c.opens) for c in campaigns) / _DAY,
         "cleanup": sum(c.cleanup * len(c.facilities) * discount(c.closes) for c in campaigns) / _DAY,
-        "makespan": max([0, *(c.closes - books.start for c in campaigns)]) / HOUR,
+        "makespan": max([0, *(c.closes - books.start for c in campaigns)]) / MICROSECONDS_PER_HOUR,
         "priority": float(sum(ranks)),
     }
 

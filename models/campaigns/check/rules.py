@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 
-from phosplan.models.campaigns.check.books import CAMPAIGNS, DELIVERED, Books, Campaign
+from phosplan.models.campaigns.check.context import CAMPAIGNS, DELIVERED, Books, Campaign
 from phosplan.models.campaigns.check.stocks import stocks_of
-from phosplan.models.checking import unreadable
-from phosplan.models.clock import HOUR
+from phosplan.models.core.check_clock import MICROSECONDS_PER_HOUR
+from phosplan.models.core.checking import describe_unreadable_table
 
 _MOST_BATCHES = 10**8
 # Microseconds by which an end may differ, for each batch, from one that is worked out without rounding.
@@ -16,7 +16,7 @@ _ROUNDING = 1
 
 def complete_rows(books: Books) -> Iterator[str]:
     """Every campaign has an id of its own, a routing, times and batches, and every order has one delivery row."""
-    yield from filter(None, (unreadable(books.plan, table) for table in (CAMPAIGNS, DELIVERED)))
+    yield from filter(None, (describe_unreadable_table(books.plan, table) for table in (CAMPAIGNS, DELIVERED)))
     for row in books.schedule:
         if empty := [column for column, value in row.items() if value is None]:
             yield f"Campaign {row['campaign_id']} has no {' and no '.join(empty)}."
@@ -50,7 +50,10 @@ def one_at_a_time(books: Books) -> Iterator[str]:
         longest = held[0] if held else None
         for each in held[1:]:
             if longest and each.opens < longest.closes and (each.routing_id or longest.routing_id):
-                yield f"On {facility}, {each.title} starts at {books.clock.text(each.opens)}, within {longest.title}."
+                yield (
+                    f"On {facility}, {each.title} starts at {books.clock.format_time(each.opens)}, within "
+                    f"{longest.title}."
+                )
             longest = each if longest is None or each.closes > longest.closes else longest
 
 
@@ -66,7 +69,7 @@ def availability(books: Books) -> Iterator[str]:
     """No new campaign, nor its setup, starts before its routing is available."""
     for campaign in _new(books):
         if (first := campaign.routing["available_from"]) is not None and campaign.opens < first:
-            yield f"Campaign {campaign.id} starts before its routing is available, on {books.clock.text(first)}."
+            yield f"Campaign {campaign.id} starts before its routing is available, on {books.clock.format_time(first)}."
 
 
 def minimum_sizes(books: Books) -> Iterator[str]:
@@ -81,7 +84,9 @@ def durations(books: Books) -> Iterator[str]:
     for campaign in books.campaigns:
         length = campaign.flow + campaign.row["batches"] * campaign.cycle
         if abs(campaign.row["end"] - campaign.start - length) > _ROUNDING * campaign.row["batches"]:
-            yield f"Campaign {campaign.id} does not take the {length / HOUR:g} h that its batches need."
+            yield (
+                f"Campaign {campaign.id} does not take the {length / MICROSECONDS_PER_HOUR:g} h that its batches need."
+            )
 
 
 def savings(books: Books) -> Iterator[str]:
@@ -103,7 +108,7 @@ def stocks(books: Books) -> Iterator[str]:
     for item, stock in stocks_of(books).items():
         if item in books.made and stock.short.any():
             first = stock.short.argmax()
-            yield f"The stock of {item} is {stock.levels[first]:,.3f} at {books.clock.text(stock.times[first])}."
+            yield f"The stock of {item} is {stock.levels[first]:,.3f} at {books.clock.format_time(stock.times[first])}."
 
 
 def horizon(books: Books) -> Iterator[str]:

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from phosplan.models.campaigns.check.books import Books, Times
+from phosplan.models.campaigns.check.context import Books, Times
 
 Amounts = NDArray[np.float64]
 SLACK = 1e-4  # by which a stock may be below zero

@@ -1,10 +1,10 @@
 """The rules of the campaigns planner, in the order in which they are applied."""
 
 from phosplan.models.campaigns.check import figures, rules
-from phosplan.models.campaigns.check.books import Books
+from phosplan.models.campaigns.check.context import Books
 from phosplan.models.campaigns.check.objective import objective
-from phosplan.models.checking import Rule, Verdict, judge
-from phosplan.models.tables import Case, Frames
+from phosplan.models.core.checking import Rule, Verdict, apply_rules
+from phosplan.models.core.tables import Case, Frames
 
 _FOUNDATIONS: tuple[Rule[Books], ...] = (rules.complete_rows, rules.routings)
 _DECISIONS: tuple[Rule[Books], ...] = (
@@ -32,9 +32,9 @@ _FIGURES: tuple[Rule[Books], ...] = (
 
 
 def check(case: Case, plan: Frames) -> Verdict:
-    return judge(Books(case, plan), _FOUNDATIONS, _DECISIONS + _FIGURES, objective)
+    return apply_rules(Books(case, plan), _FOUNDATIONS, _DECISIONS + _FIGURES, objective)
 
 
 def check_schedule(case: Case, plan: Frames) -> Verdict:
     """Judges a plan that was made elsewhere. It needs only a schedule up to `cleanup`, and deliveries up to `time`."""
-    return judge(Books(case, plan), _FOUNDATIONS, _DECISIONS, objective)
+    return apply_rules(Books(case, plan), _FOUNDATIONS, _DECISIONS, objective)

@@ -5,9 +5,9 @@ from collections.abc import Collection, Iterator
 import polars as pl
 
 from phosplan.models.campaigns import parameters
-from phosplan.models.periods import zone_of
-from phosplan.models.tables import Case
-from phosplan.models.view import Bar, BarKind, Gantt
+from phosplan.models.core.periods import time_zone_of
+from phosplan.models.core.tables import Case
+from phosplan.models.core.views import Bar, BarKind, Gantt
 
 col = pl.col
 
@@ -20,7 +20,7 @@ def facilities_gantt(case: Case, campaigns: pl.DataFrame, plants: Collection[str
     rows = own.with_row_index("row").select("row", "facility_id")
     held = campaigns.explode("facilities").join(rows, left_on="facilities", right_on="facility_id")
     start, end = case.settings["horizon_start"], case.settings["horizon_end"]
-    return Gantt(start, end, own["facility_id"].to_list(), list(_bars(case, held, rows)), _LEGEND, zone_of(case))
+    return Gantt(start, end, own["facility_id"].to_list(), list(_bars(case, held, rows)), _LEGEND, time_zone_of(case))
 
 
 def _bars(case: Case, held: pl.DataFrame, rows: pl.DataFrame) -> Iterator[Bar]:

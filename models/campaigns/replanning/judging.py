@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from phosplan.models.campaigns import parameters
 from phosplan.models.campaigns.check.verdict import check_schedule
-from phosplan.models.campaigns.replanning.keeping import DECIDED, STOCK_SLACK
+from phosplan.models.campaigns.replanning.replanner import DECIDED, STOCK_SLACK
 from phosplan.models.campaigns.results.ledger import with_savings
-from phosplan.models.checking import Verdict
-from phosplan.models.tables import Case
+from phosplan.models.core.checking import Verdict
+from phosplan.models.core.tables import Case
 
 col = pl.col
 

@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterable
 import polars as pl
 
 from phosplan.models.campaigns import parameters
-from phosplan.models.replanning.edits import Edit
-from phosplan.models.tables import Case
+from phosplan.models.core.edits import Edit
+from phosplan.models.core.tables import Case
 
 col = pl.col
 

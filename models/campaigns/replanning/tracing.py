@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from phosplan.models.checking import Row
-from phosplan.models.replanning.sketch import Piece, Trace
-from phosplan.models.tables import Case
+from phosplan.models.core.contract.display import OrderTrace
+from phosplan.models.core.contract.draft import WorkItem
+from phosplan.models.core.tables import Case, Row
 
 col = pl.col
 
@@ -40,12 +40,12 @@ class Recipes:
         return found
 
 
-def trace(case: Case, pegging: pl.DataFrame, order: str | None, piece: Piece | None) -> Trace:
+def trace(case: Case, pegging: pl.DataFrame, order: str | None, piece: WorkItem | None) -> OrderTrace:
     recipes = Recipes(case)
     if piece is None:
         own, products = pegging.filter(order_id=order), case.tables["orders"].filter(order_id=order)["product_id"]
         if products.is_empty():
-            return Trace()
+            return OrderTrace()
         product, direction = products.item(), pl.when(level=0).then(pl.lit("own")).otherwise(pl.lit("upstream"))
     else:
         product, served = piece.product, pegging.filter(campaign_id=piece.id)
@@ -68,4 +68,4 @@ def trace(case: Case, pegging: pl.DataFrame, order: str | None, piece: Piece | N
         .sort("level", "product", "work")
     )
     lines = [row for row, _ in zip(recipes.exploded(product), range(_MOST_LINES), strict=False)]
-    return Trace(links.to_dicts(), lines, [order] if order else own["order_id"].unique().sort().to_list())
+    return OrderTrace(links.to_dicts(), lines, [order] if order else own["order_id"].unique().sort().to_list())

@@ -8,7 +8,7 @@ import polars as pl
 
 from phosplan.models.campaigns import parameters
 from phosplan.models.campaigns.problem import NEVER, Plan, Problem
-from phosplan.models.tables import Case
+from phosplan.models.core.tables import Case
 
 col = pl.col
 

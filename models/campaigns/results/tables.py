@@ -9,7 +9,7 @@ from phosplan.models.campaigns.results.ledger import Ledger
 from phosplan.models.campaigns.results.objective import objective_table
 from phosplan.models.campaigns.results.pegging import pegging_table
 from phosplan.models.campaigns.screening import why_unserved
-from phosplan.models.tables import Case, Frames, Kind, Table
+from phosplan.models.core.tables import Case, ColumnKind, Frames, Table
 
 col = pl.col
 
@@ -37,7 +37,7 @@ def result_tables(problem: Problem, plan: Plan) -> Frames:
 
 
 def _typed(case: Case, table: Table, frame: pl.DataFrame) -> pl.DataFrame:
-    instants = [column.name for column in table.columns if column.kind is Kind.INSTANT]
+    instants = [column.name for column in table.columns if column.kind is ColumnKind.INSTANT]
     timed = frame.with_columns(parameters.moment(case, col(name)).alias(name) for name in instants)
     return timed.select(table.schema.names()).cast(table.schema)
 

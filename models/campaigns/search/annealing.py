@@ -3,20 +3,21 @@
 from math import log, sqrt
 
 from phosplan.models.campaigns.problem import NEVER
+from phosplan.models.campaigns.search.arrays import ZERO, Integers, Network, State
 from phosplan.models.campaigns.search.costs import discount, objective
 from phosplan.models.campaigns.search.edits import clear_agenda, undo
-from phosplan.models.campaigns.search.layout import ZERO, Integers, Network, State
 from phosplan.models.campaigns.search.moves import remake, reroute, serve_again
 from phosplan.models.campaigns.search.tidying import deliver_soonest, tidy
-from phosplan.models.compiled import below, entry, inlined, uniform
-from phosplan.models.references import by_reference
+from phosplan.models.search.kernels import entry_kernel, inline_kernel
+from phosplan.models.search.numba_internals import by_reference
+from phosplan.models.search.random_numbers import random_below, random_fraction
 
 # Work far ahead is drawn at least this often, beside work at the start.
 _LEAST_ATTENTION = 0.08
 _DRAWS = 40
 
 
-@entry
+@entry_kernel
 def anneal(network: Network, state: State, pool: Integers, steps: int, temperature: float) -> float:
     """Never serves fewer orders than before."""
     network, state = by_reference(network), by_reference(state)
@@ -27,7 +28,7 @@ def anneal(network: Network, state: State, pool: Integers, steps: int, temperatu
     for _ in range(steps):
         tally.log = 0
         whole, time = _propose(network, state, pool)
-        allowance = -temperature * discount(network, time) * log(1.0 - uniform(tally))
+        allowance = -temperature * discount(network, time) * log(1.0 - random_fraction(tally))
         if whole and (tally.broken, tally.unserved, objective(network, state) - allowance) <= before:
             before = (tally.broken, tally.unserved, objective(network, state))
         else:
@@ -36,7 +37,7 @@ def anneal(network: Network, state: State, pool: Integers, steps: int, temperatu
     return objective(network, state)
 
 
-@entry
+@entry_kernel
 def sweep(network: Network, state: State, campaigns: Integers) -> float:
     """Delivers late orders as soon as the stock allows, and drops what is not needed, however little that is worth."""
     network, state = by_reference(network), by_reference(state)
@@ -51,10 +52,10 @@ def sweep(network: Network, state: State, campaigns: Integers) -> float:
     return objective(network, state)
 
 
-@inlined
+@inline_kernel
 def _propose(network: Network, state: State, pool: Integers) -> tuple[bool, int]:
     """Whether the schedule is whole again, and about when the change is."""
-    draw, own = uniform(state.tally), _any_campaign(network, state)
+    draw, own = random_fraction(state.tally), _any_campaign(network, state)
     if draw < 0.15 or own < 0:
         pool[0] = _any_demand(network, state)
         return serve_again(network, state, pool), network.demands[pool[0]].due
@@ -62,34 +63,34 @@ def _propose(network: Network, state: State, pool: Integers) -> tuple[bool, int]
     return remake(network, state, own) if draw < 0.7 else reroute(network, state, own), time
 
 
-@inlined
+@inline_kernel
 def _draws_attention(network: Network, state: State, time: int) -> bool:
-    return uniform(state.tally) < max(sqrt(discount(network, time)), _LEAST_ATTENTION)
+    return random_fraction(state.tally) < max(sqrt(discount(network, time)), _LEAST_ATTENTION)
 
 
-@inlined
+@inline_kernel
 def _any_campaign(network: Network, state: State) -> int:
     for _ in range(_DRAWS if state.tally.used else 0):
-        own = below(state.tally, state.tally.used)
+        own = random_below(state.tally, state.tally.used)
         if state.campaigns[own].movable and _draws_attention(network, state, state.campaigns[own].start):
             return own
     return -1
 
 
-@inlined
+@inline_kernel
 def _any_demand(network: Network, state: State) -> int:
     """Mostly a late one. One that is not served may be hopeless, and costs many tries, so it is drawn less."""
-    number, wants_late = 0, uniform(state.tally) < 0.6
+    number, wants_late = 0, random_fraction(state.tally) < 0.6
     for _ in range(_DRAWS):
-        number = below(state.tally, len(network.demands))
+        number = random_below(state.tally, len(network.demands))
         due, time = network.demands[number].due, state.deliveries[number]
-        late = time > due and (time < NEVER or uniform(state.tally) < 0.1)
+        late = time > due and (time < NEVER or random_fraction(state.tally) < 0.1)
         if late if wants_late else time < NEVER and _draws_attention(network, state, due):
             break
     return number
 
 
-@inlined
+@inline_kernel
 def _sum_levels(state: State) -> None:
     """Anew, which clears them of rounding errors."""
     for stock in state.stocks:

@@ -2,14 +2,15 @@
 
 from math import inf
 
+from phosplan.models.campaigns.search.arrays import NONE, ONE, Network, State
 from phosplan.models.campaigns.search.costs import discount, running_cost
 from phosplan.models.campaigns.search.edits import add, fits, next_on_agenda, remove, strike
 from phosplan.models.campaigns.search.facilities import latest_slot
-from phosplan.models.campaigns.search.layout import NONE, ONE, Network, State
 from phosplan.models.campaigns.search.sizing import batches_for, candidate, candidates, latest_start
 from phosplan.models.campaigns.search.stocks import find_gaps, maker_near
 from phosplan.models.campaigns.search.tidying import tidy
-from phosplan.models.compiled import below, inlined, kernel, uniform
+from phosplan.models.search.kernels import inline_kernel, kernel
+from phosplan.models.search.random_numbers import random_below, random_fraction
 
 # How many campaigns of a process, around a change, are reduced and moved.
 _MOST_TIDIED = 4
@@ -29,16 +30,16 @@ def settle(network: Network, state: State) -> bool:
     return True
 
 
-@inlined
+@inline_kernel
 def _cover(network: Network, state: State, process: int) -> bool:
     tally, duty = state.tally, state.duties[process]
     need = find_gaps(network, state, process, duty.since, NONE)
-    if need and tally.merging and uniform(tally) < tally.merging:
+    if need and tally.merging and random_fraction(tally) < tally.merging:
         _remove_neighbours(network, state, process)
         need = find_gaps(network, state, process, duty.since, NONE)
     while need:
-        splits = tally.splitting and uniform(tally) < tally.splitting
-        rest = state.gaps[below(tally, tally.gaps)].need if splits else 0.0
+        splits = tally.splitting and random_fraction(tally) < tally.splitting
+        rest = state.gaps[random_below(tally, tally.gaps)].need if splits else 0.0
         rest = rest if rest < need else 0.0
         if not _make(network, state, process, need, rest):
             return False
@@ -63,18 +64,18 @@ def _make(network: Network, state: State, process: int, need: float, rest: float
             # Its inputs will be made for it, so taking them early saves nothing.
             cost = running_cost(network, routing, start, batches, 0.0) if count > 1 else 0.0
             cost += (routing.setup_cost + routing.cleanup_cost) * discount(network, start) if count > 1 else 0.0
-            if cost < least and (least == inf or uniform(tally) >= tally.blinking):
+            if cost < least and (least == inf or random_fraction(tally) >= tally.blinking):
                 least, chosen = cost, (number, start, batches)
     if least < inf:
         add(network, state, *chosen)
     return least < inf
 
 
-@inlined
+@inline_kernel
 def _remove_neighbours(network: Network, state: State, process: int) -> None:
     """So that one campaign takes the place of them and of the one that is needed."""
     product = network.flows[network.processes[process].first_output].product
-    time, direction = state.gaps[state.tally.gaps - 1].time, 2 * below(state.tally, 2) - 1
+    time, direction = state.gaps[state.tally.gaps - 1].time, 2 * random_below(state.tally, 2) - 1
     for _ in range(state.tally.merges):
         own = maker_near(state, product, time, direction)
         own = own if own >= 0 else maker_near(state, product, time, -direction)

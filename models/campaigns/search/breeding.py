@@ -6,7 +6,7 @@ from random import Random
 import numpy as np
 from numpy.typing import NDArray
 
-from phosplan.models.campaigns.search.layout import ANY, Genome, Integers, Network
+from phosplan.models.campaigns.search.arrays import ANY, Genome, Integers, Network
 
 # How much a mutation parameter changes (φ), and the chance that it grows (χ): the two rates, the step length, and the
 # chances of exchange, inversion, insert and move. The step length is expected to grow by a quarter (2.6.1).

@@ -6,14 +6,14 @@ The discounted stock (18) is a sum over its changes: each is held from its time 
 from math import exp, expm1
 
 from phosplan.models.campaigns.problem import NEVER
-from phosplan.models.campaigns.search.layout import Network, State
+from phosplan.models.campaigns.search.arrays import Network, State
 from phosplan.models.campaigns.search.stocks import earliness
-from phosplan.models.compiled import Record, inlined, kernel
+from phosplan.models.search.kernels import Record, inline_kernel, kernel
 
 STALE = -1
 
 
-@inlined
+@inline_kernel
 def discount(network: Network, time: int) -> float:
     return exp(-network.terms.decay * max(time, 0))
 
@@ -29,7 +29,7 @@ def running_cost(network: Network, routing: Record, start: int, batches: int, ta
     return float(made - taken * (each - batches * terms.tail) + routing.priority_cost * batches * now)
 
 
-@inlined
+@inline_kernel
 def delivery_cost(network: Network, demand: Record, time: int) -> float:
     """(20), and the stock that it saves. An order that is not served is late until the horizon ends."""
     late = demand.tardiness * (min(time, network.terms.horizon) - demand.due)

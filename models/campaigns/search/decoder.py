@@ -1,19 +1,19 @@
 """From an individual (ε, ρ) to a schedule and its fitness: step 1 of Algorithm 4."""
 
 from phosplan.models.campaigns.problem import NEVER
+from phosplan.models.campaigns.search.arrays import ANY, NONE, ONE, ZERO, Genome, Given, Integers, Network, State
 from phosplan.models.campaigns.search.backward import settle
 from phosplan.models.campaigns.search.costs import delivery_cost, objective
 from phosplan.models.campaigns.search.edits import add, clear_agenda, deliver, hold, undo
 from phosplan.models.campaigns.search.forward import forward
-from phosplan.models.campaigns.search.layout import ANY, NONE, ONE, ZERO, Genome, Given, Integers, Network, State
 from phosplan.models.campaigns.search.stocks import book
-from phosplan.models.compiled import Records, entry, inlined, kernel
-from phosplan.models.references import by_reference
+from phosplan.models.search.kernels import Records, entry_kernel, inline_kernel, kernel
+from phosplan.models.search.numba_internals import by_reference
 
 _MOST_MERGED = 64
 
 
-@entry
+@entry_kernel
 def decode(network: Network, given: Given, state: State, genome: Genome, order: Integers, genes: Integers) -> float:
     """Withdrawals go first, since they cannot be late."""
     network, given, state = by_reference(network), by_reference(given), by_reference(state)
@@ -28,7 +28,7 @@ def decode(network: Network, given: Given, state: State, genome: Genome, order: 
     return objective(network, state)
 
 
-@entry
+@entry_kernel
 def load(network: Network, given: Given, state: State, campaigns: Records, deliveries: Integers) -> float:
     network, given, state = by_reference(network), by_reference(given), by_reference(state)
     reset(network, given, state)
@@ -42,7 +42,7 @@ def load(network: Network, given: Given, state: State, campaigns: Records, deliv
     return objective(network, state)
 
 
-@inlined
+@inline_kernel
 def _schedule_chain(network: Network, state: State, demands: Integers, processes: Integers, genes: Integers) -> None:
     for link in range(len(processes)):
         state.duties[processes[link]].routing = genes[link]
@@ -94,7 +94,7 @@ def _backward(network: Network, state: State, demands: Integers) -> bool:
     return served
 
 
-@inlined
+@inline_kernel
 def _backward_merging(network: Network, state: State, demands: Integers) -> bool:
     """One campaign in place of several saves their flow times, which may make the room."""
     tally, served, merging = state.tally, False, state.tally.merging
@@ -126,7 +126,7 @@ def reset(network: Network, given: Given, state: State) -> None:
         tally.cost += delivery_cost(network, demand, NEVER)
 
 
-@inlined
+@inline_kernel
 def _reset_facilities(given: Given, state: State) -> None:
     for facility in state.facilities:
         facility.after = facility.first

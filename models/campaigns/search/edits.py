@@ -1,11 +1,11 @@
 """Adds and removes campaigns and deliveries. Each edit is logged, and puts the processes it affects on the agenda."""
 
 from phosplan.models.campaigns.problem import NEVER
+from phosplan.models.campaigns.search.arrays import ADDED, DELIVERED, DELIVERY, ONE, REMOVED, ZERO, Network, State
 from phosplan.models.campaigns.search.costs import STALE, delivery_cost, discount, running_cost
 from phosplan.models.campaigns.search.facilities import duration, occupy, vacate
-from phosplan.models.campaigns.search.layout import ADDED, DELIVERED, DELIVERY, ONE, REMOVED, ZERO, Network, State
 from phosplan.models.campaigns.search.stocks import book, unbook
-from phosplan.models.compiled import inlined, kernel
+from phosplan.models.search.kernels import inline_kernel, kernel
 
 
 @kernel
@@ -110,7 +110,7 @@ def undo(network: Network, state: State, mark: int) -> None:
     clear_agenda(state)
 
 
-@inlined
+@inline_kernel
 def put_on_agenda(network: Network, state: State, process: int, time: int) -> None:
     duty = state.duties[process]
     if time < duty.since and network.processes[process].routings:
@@ -119,7 +119,7 @@ def put_on_agenda(network: Network, state: State, process: int, time: int) -> No
         duty.since = time
 
 
-@inlined
+@inline_kernel
 def next_on_agenda(state: State) -> int:
     """Consumers come before their suppliers. It stays on the agenda until `strike` takes it off."""
     process = state.agenda[0]
@@ -128,7 +128,7 @@ def next_on_agenda(state: State) -> int:
     return int(process)
 
 
-@inlined
+@inline_kernel
 def strike(state: State, process: int) -> None:
     for index in range(state.tally.agenda):
         if state.agenda[index] == process:
@@ -137,14 +137,14 @@ def strike(state: State, process: int) -> None:
     state.duties[process].since = NEVER
 
 
-@inlined
+@inline_kernel
 def clear_agenda(state: State) -> None:
     for process in state.agenda[: state.tally.agenda]:
         state.duties[process].since = NEVER
     state.tally.agenda = 0
 
 
-@inlined
+@inline_kernel
 def _note_change(network: Network, state: State, product: int, time: int) -> None:
     stock = state.stocks[product]
     put_on_agenda(network, state, stock.maker, time)
@@ -153,7 +153,7 @@ def _note_change(network: Network, state: State, product: int, time: int) -> Non
         state.tally.stale += 1
 
 
-@inlined
+@inline_kernel
 def _log(state: State, kind: int, subject: int, time: int, batches: int) -> None:
     entry = state.log[state.tally.log]
     entry.kind, entry.subject, entry.time, entry.batches = kind, subject, time, batches

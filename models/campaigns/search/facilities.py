@@ -5,17 +5,17 @@ That also holds where a campaign is put between two that had saved them, so no o
 """
 
 from phosplan.models.campaigns.problem import NEVER
-from phosplan.models.campaigns.search.layout import Network, State
-from phosplan.models.compiled import Record, Records, inlined, kernel
+from phosplan.models.campaigns.search.arrays import Network, State
+from phosplan.models.search.kernels import Record, Records, inline_kernel, kernel
 
 
-@inlined
+@inline_kernel
 def duration(routing: Record, batches: int) -> int:
     """(5)."""
     return int(routing.flow + batches * routing.cycle)
 
 
-@inlined
+@inline_kernel
 def first_after(slots: Records, facility: Record, time: int) -> int:
     """The index of the first slot that starts after this time."""
     low, high = facility.first, facility.after
@@ -25,7 +25,7 @@ def first_after(slots: Records, facility: Record, time: int) -> int:
     return int(low)
 
 
-@inlined
+@inline_kernel
 def blocked(slot: Record, number: int, routing: Record, length: int) -> tuple[int, int]:
     """The starts that the slot rules out for a campaign of this routing and length, but for both ends."""
     if slot.routing == number:
@@ -33,7 +33,7 @@ def blocked(slot: Record, number: int, routing: Record, length: int) -> tuple[in
     return slot.start - slot.setup - routing.cleanup - length, slot.end + slot.cleanup + routing.setup
 
 
-@inlined
+@inline_kernel
 def latest_possible(network: Network, routing: Record, batches: int, time: int) -> int:
     """On a period boundary, and in time for the horizon."""
     time = min(time, network.terms.horizon - routing.cleanup - duration(routing, batches))
@@ -122,7 +122,7 @@ def vacate(network: Network, state: State, number: int) -> None:
             slots[later] = slots[later + 1]
 
 
-@inlined
+@inline_kernel
 def _count_neighbours(network: Network, state: State, facility: Record, index: int, sign: int) -> None:
     """The slot comes between its two neighbours, or with -1 leaves them next to each other."""
     slots, has_earlier, has_later = state.slots, index > facility.first, index + 1 < facility.after

@@ -1,13 +1,14 @@
 """Forward scheduling: a chain is sized from the top, and then made as early as can be from the bottom."""
 
 from phosplan.models.campaigns.problem import NEVER, SLACK
+from phosplan.models.campaigns.search.arrays import NONE, Integers, Network, State
 from phosplan.models.campaigns.search.edits import add, clear_agenda, fits, next_on_agenda, put_on_agenda, strike
 from phosplan.models.campaigns.search.facilities import duration
-from phosplan.models.campaigns.search.layout import NONE, Integers, Network, State
 from phosplan.models.campaigns.search.sizing import batches_for, candidate, candidates
 from phosplan.models.campaigns.search.stocks import available
 from phosplan.models.campaigns.search.tidying import advance, deliver_soonest, earliest_start, tidy
-from phosplan.models.compiled import Record, below, inlined, kernel, uniform
+from phosplan.models.search.kernels import Record, inline_kernel, kernel
+from phosplan.models.search.random_numbers import random_below, random_fraction
 
 
 @kernel
@@ -35,7 +36,7 @@ def forward(network: Network, state: State, demands: Integers, time: int, parts:
     return True
 
 
-@inlined
+@inline_kernel
 def _deliver_all(network: Network, state: State, demands: Integers) -> bool:
     served = True
     for demand in demands:
@@ -61,10 +62,10 @@ def _size_chain(network: Network, state: State, demands: Integers, time: int, pa
             _add_links(network, state, process, need, since if time < network.terms.horizon else NEVER, parts)
 
 
-@inlined
+@inline_kernel
 def _add_links(network: Network, state: State, process: int, need: float, time: int, parts: int) -> None:
     tally, own = state.tally, network.processes[process]
-    number = candidate(network, state, process, below(tally, candidates(network, state, process)))
+    number = candidate(network, state, process, random_below(tally, candidates(network, state, process)))
     routing = network.routings[number]
     batches, made = batches_for(network, routing, need / parts), 0.0
     for _ in range(parts):
@@ -78,7 +79,7 @@ def _add_links(network: Network, state: State, process: int, need: float, time: 
         _want(network, state, flow.product, made * flow.fraction, time)
 
 
-@inlined
+@inline_kernel
 def _want(network: Network, state: State, product: int, quantity: float, time: int) -> None:
     stock = state.stocks[product]
     stock.wanted += quantity if network.processes[stock.maker].routings else 0.0
@@ -98,7 +99,7 @@ def _start_link(network: Network, state: State, link: Record) -> bool:
         if suits and (turn < 0 or number != link.routing) and fits(network, state, number, batches):
             start = earliest_start(network, state, number, batches)
             sooner = start + duration(routing, batches) < soonest
-            if sooner and (soonest == NEVER or uniform(state.tally) >= state.tally.blinking):
+            if sooner and (soonest == NEVER or random_fraction(state.tally) >= state.tally.blinking):
                 soonest, chosen = start + duration(routing, batches), (number, start, batches)
     if soonest < NEVER:
         link.campaign = add(network, state, *chosen)

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from phosplan.models.campaigns.search.workshop import Draft, Workshop
-from phosplan.models.cooling import Walk
+from phosplan.models.search.cooling import Anneal
 
 # The temperatures at the start and the end, as shares of what a typical campaign costs.
 _MOVING = (0.8, 0.01)
@@ -23,7 +23,7 @@ class Improver:
         self._network = workshops[0].network
         self.moves = 0
 
-    def mover(self, start: Draft) -> Walk:
+    def mover(self, start: Draft) -> Anneal:
         """Moves single campaigns, and changes their routings."""
         for workshop in self._workshops:
             workshop.load(start)
@@ -35,7 +35,7 @@ class Improver:
 
         return walk
 
-    def sequencer(self, start: Draft) -> Walk:
+    def sequencer(self, start: Draft) -> Anneal:
         routings = self._network.routings[start.campaigns["routing"]]
         length = float(np.mean(routings["flow"] + routings["cycle"] * start.campaigns["batches"]))
         scale = self._network.terms["makespan"] * length + self._typical_cost(start)

@@ -1,14 +1,15 @@
 """Changes to a finished schedule. Each takes something out, and has what is then short made again."""
 
 from phosplan.models.campaigns.problem import NEVER
+from phosplan.models.campaigns.search.arrays import DELIVERY, NONE, ZERO, Integers, Network, State
 from phosplan.models.campaigns.search.backward import settle
 from phosplan.models.campaigns.search.decoder import serve_anyhow
 from phosplan.models.campaigns.search.edits import add, deliver, fits, remove
 from phosplan.models.campaigns.search.facilities import blocked, duration, first_after, latest_possible, latest_slot
-from phosplan.models.campaigns.search.layout import DELIVERY, NONE, ZERO, Integers, Network, State
 from phosplan.models.campaigns.search.sizing import batches_for, latest_start
 from phosplan.models.campaigns.search.stocks import find_gaps, maker_near, place_of
-from phosplan.models.compiled import below, inlined, kernel, uniform
+from phosplan.models.search.kernels import inline_kernel, kernel
+from phosplan.models.search.random_numbers import random_below, random_fraction
 
 _MOST_EVICTED = 3
 
@@ -19,15 +20,15 @@ def remake(network: Network, state: State, own: int) -> bool:
     tally = state.tally
     for _ in range(6):
         routing, start = network.routings[state.campaigns[own].routing], state.campaigns[own].start
-        process, draw = network.processes[routing.process], uniform(tally)
+        process, draw = network.processes[routing.process], random_fraction(tally)
         remove(network, state, own)
         if draw < 0.3 and process.first_output > process.first_input:
             product = network.flows[
-                process.first_input + below(tally, process.first_output - process.first_input)
+                process.first_input + random_below(tally, process.first_output - process.first_input)
             ].product
             own = maker_near(state, product, start, NONE)
         elif draw < 0.42:
-            own = maker_near(state, network.flows[process.first_output].product, start, 2 * below(tally, 2) - 1)
+            own = maker_near(state, network.flows[process.first_output].product, start, 2 * random_below(tally, 2) - 1)
         else:
             own = _rival(network, state, routing.process, start) if draw < 0.6 else -1
         if own < 0:
@@ -41,7 +42,7 @@ def reroute(network: Network, state: State, own: int) -> bool:
     process = network.routings[state.campaigns[own].routing].process
     remove(network, state, own)
     need = find_gaps(network, state, process, state.duties[process].since, NONE)
-    number = network.processes[process].first_routing + below(state.tally, network.processes[process].routings)
+    number = network.processes[process].first_routing + random_below(state.tally, network.processes[process].routings)
     routing = network.routings[number]
     batches = batches_for(network, routing, need)
     if need and batches * routing.cycle <= network.terms.horizon:
@@ -58,7 +59,7 @@ def reroute(network: Network, state: State, own: int) -> bool:
 def serve_again(network: Network, state: State, pool: Integers) -> bool:
     """Takes out the first demand of the pool and some that compete with it, and serves them again, that one first."""
     count = 1
-    for _ in range(int(len(pool) * uniform(state.tally) ** 1.5)):
+    for _ in range(int(len(pool) * random_fraction(state.tally) ** 1.5)):
         pool[count] = _competitor(network, state, pool[0])
         known = pool[count] < 0
         for other in pool[:count]:
@@ -74,7 +75,7 @@ def serve_again(network: Network, state: State, pool: Integers) -> bool:
     return True
 
 
-@inlined
+@inline_kernel
 def _evict(network: Network, state: State, number: int, start: int, length: int) -> None:
     routing = network.routings[number]
     for _ in range(_MOST_EVICTED):
@@ -97,9 +98,9 @@ def _rival(network: Network, state: State, process: int, time: int) -> int:
     tally, own = state.tally, network.processes[process]
     if not own.routings:
         return -1
-    routing = network.routings[own.first_routing + below(tally, own.routings)]
-    facility = state.facilities[network.facilities[routing.first + below(tally, routing.after - routing.first)]]
-    index = first_after(state.slots, facility, time) - below(tally, 2)
+    routing = network.routings[own.first_routing + random_below(tally, own.routings)]
+    facility = state.facilities[network.facilities[routing.first + random_below(tally, routing.after - routing.first)]]
+    index = first_after(state.slots, facility, time) - random_below(tally, 2)
     found = state.slots[index].campaign if facility.first <= index < facility.after else -1
     return int(found) if found >= 0 and state.campaigns[found].movable else -1
 
@@ -108,12 +109,14 @@ def _rival(network: Network, state: State, process: int, time: int) -> int:
 def _competitor(network: Network, state: State, demand: int) -> int:
     """A demand that draws on a product or a facility of this one's chain; below zero if none was drawn."""
     tally, product = state.tally, network.demands[demand].product
-    time = int(min(state.deliveries[demand], network.terms.horizon) * (1 - uniform(tally) ** 2))
+    time = int(min(state.deliveries[demand], network.terms.horizon) * (1 - random_fraction(tally) ** 2))
     process = network.processes[state.stocks[product].maker]
-    while process.first_output > process.first_input and uniform(tally) < 0.65:
-        product = network.flows[process.first_input + below(tally, process.first_output - process.first_input)].product
+    while process.first_output > process.first_input and random_fraction(tally) < 0.65:
+        product = network.flows[
+            process.first_input + random_below(tally, process.first_output - process.first_input)
+        ].product
         process = network.processes[state.stocks[product].maker]
-    owner = _rival(network, state, state.stocks[product].maker, time) if uniform(tally) < 0.6 else -1
+    owner = _rival(network, state, state.stocks[product].maker, time) if random_fraction(tally) < 0.6 else -1
     owner = _next_taker(state, product, time) if owner < 0 else owner
     while owner >= 0:
         campaign = state.campaigns[owner]

@@ -10,10 +10,10 @@ from phosplan.models.campaigns.chains import chain_of
 from phosplan.models.campaigns.parameters import DAY, HOUR
 from phosplan.models.campaigns.problem import NEVER, Demand, Problem, Routing
 from phosplan.models.campaigns.requirements import Requirement
-from phosplan.models.campaigns.search import layout
-from phosplan.models.campaigns.search.layout import ANY, Genome, Given, Integers, Network, State
-from phosplan.models.compiled import Records
-from phosplan.models.errors import SolverError
+from phosplan.models.campaigns.search import arrays
+from phosplan.models.campaigns.search.arrays import ANY, Genome, Given, Integers, Network, State
+from phosplan.models.core.errors import SolverError
+from phosplan.models.search.kernels import Records
 
 _MOST_EVENTS = 100_000_000
 
@@ -30,20 +30,20 @@ def network_of(problem: Problem) -> Network:
         processes.append((inputs, inputs + len(process.inputs), len(flows), first, len(process.routings)))
     starts = _starts(len(routing.facilities) for routing in problem.routings)
     return Network(
-        terms=np.array([(*terms, _most_parts(problem), problem.just_in_time)], layout.TERMS)[0],
-        processes=np.array(processes, layout.PROCESS),
-        flows=np.array(flows, layout.FLOW),
-        routings=np.array([_routing(problem, each, starts, days) for each in problem.routings], layout.ROUTING),
+        terms=np.array([(*terms, _most_parts(problem), problem.just_in_time)], arrays.TERMS)[0],
+        processes=np.array(processes, arrays.PROCESS),
+        flows=np.array(flows, arrays.FLOW),
+        routings=np.array([_routing(problem, each, starts, days) for each in problem.routings], arrays.ROUTING),
         facilities=np.array([facility for each in problem.routings for facility in each.facilities], np.int64),
-        demands=np.array([_demand(problem, each, days) for each in problem.demands], layout.DEMAND),
+        demands=np.array([_demand(problem, each, days) for each in problem.demands], arrays.DEMAND),
     )
 
 
 def given_of(problem: Problem) -> Given:
     return Given(
-        shutdowns=np.array(problem.shutdowns, layout.SHUTDOWN),
-        changes=np.array(problem.changes, layout.CHANGE),
-        fixed=np.array(problem.fixed, layout.PLANNED),
+        shutdowns=np.array(problem.shutdowns, arrays.SHUTDOWN),
+        changes=np.array(problem.changes, arrays.CHANGE),
+        fixed=np.array(problem.fixed, arrays.PLANNED),
     )
 
 
@@ -90,28 +90,28 @@ class Room:
     def empty_state(self) -> State:
         problem, products = self._problem, len(self._problem.products)
         campaigns, links = sum(self._campaigns) + len(problem.fixed), _most_parts(problem) * len(problem.processes)
-        stocks = _ranges(self._events + self._reserved, layout.STOCK)
+        stocks = _ranges(self._events + self._reserved, arrays.STOCK)
         # Deliveries never ask for room, so campaigns leave it.
         stocks["limit"] -= self._reserved
         stocks["maker"] = problem.makers
         stocks["ordered"] = (self._reserved > 0) & bool(problem.weight("earliness"))
         return State(
-            tally=np.zeros(1, layout.TALLY)[0],
-            campaigns=np.zeros(campaigns, layout.CAMPAIGN),
+            tally=np.zeros(1, arrays.TALLY)[0],
+            campaigns=np.zeros(campaigns, arrays.CAMPAIGN),
             spare=np.zeros(campaigns, np.int64),
-            facilities=_ranges(self._slots, layout.FACILITY),
-            slots=np.zeros(self._slots.sum(), layout.SLOT),
-            cursors=np.zeros(problem.facilities, layout.CURSOR),
+            facilities=_ranges(self._slots, arrays.FACILITY),
+            slots=np.zeros(self._slots.sum(), arrays.SLOT),
+            cursors=np.zeros(problem.facilities, arrays.CURSOR),
             stocks=stocks,
-            events=np.zeros((self._events + self._reserved).sum(), layout.EVENT),
+            events=np.zeros((self._events + self._reserved).sum(), arrays.EVENT),
             deliveries=np.zeros(len(problem.demands), np.int64),
-            duties=np.array([(NEVER, ANY)] * len(problem.processes), layout.DUTY),
+            duties=np.array([(NEVER, ANY)] * len(problem.processes), arrays.DUTY),
             agenda=np.zeros(len(problem.processes) + 1, np.int64),
             stale=np.zeros(products, np.int64),
-            gaps=np.zeros(np.bincount(problem.makers, self._events + self._reserved).max().astype(int), layout.GAP),
-            links=np.zeros(links, layout.LINK),
+            gaps=np.zeros(np.bincount(problem.makers, self._events + self._reserved).max().astype(int), arrays.GAP),
+            links=np.zeros(links, arrays.LINK),
             # A step serves a few demands, each with a few edits for every link.
-            log=np.zeros(60 * links + 4 * campaigns + 8 * len(problem.demands), layout.ENTRY),
+            log=np.zeros(60 * links + 4 * campaigns + 8 * len(problem.demands), arrays.ENTRY),
         )
 
     def _batches(self) -> Integers:

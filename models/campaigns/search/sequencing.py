@@ -8,21 +8,22 @@ from math import exp, inf, log
 from typing import NamedTuple
 
 from phosplan.models.campaigns.problem import NEVER
+from phosplan.models.campaigns.search.arrays import NONE, Given, Integers, Network, State
 from phosplan.models.campaigns.search.costs import objective
 from phosplan.models.campaigns.search.decoder import reset
 from phosplan.models.campaigns.search.edits import add, clear_agenda, fits
 from phosplan.models.campaigns.search.facilities import first_after
-from phosplan.models.campaigns.search.layout import NONE, Given, Integers, Network, State
 from phosplan.models.campaigns.search.sizing import batches_for
 from phosplan.models.campaigns.search.stocks import maker_near
 from phosplan.models.campaigns.search.tidying import deliver_soonest, earliest_start
-from phosplan.models.compiled import Record, Records, below, entry, fields, inlined, kernel, uniform
-from phosplan.models.references import by_reference
+from phosplan.models.search.kernels import Record, Records, entry_kernel, inline_kernel, kernel, record_dtype
+from phosplan.models.search.numba_internals import by_reference
+from phosplan.models.search.random_numbers import random_below, random_fraction
 
 CURRENT, TRIED, BEST = range(3)
 # `need` is what the campaign made when the search began, so that changes of routing do not let it grow.
-LISTED = fields(routing="i8", start="i8", batches="i8", need="f8", critical="?")
-PROGRESS = fields(energy="f8", best="f8", softness="f8", load="f8")
+LISTED = record_dtype(routing="i8", start="i8", batches="i8", need="f8", critical="?")
+PROGRESS = record_dtype(energy="f8", best="f8", softness="f8", load="f8")
 
 
 class Sequence(NamedTuple):
@@ -31,7 +32,7 @@ class Sequence(NamedTuple):
     demands: Integers  # those that are served, in the order of delivery
 
 
-@entry
+@entry_kernel
 def resequence(
     network: Network, given: Given, state: State, sequence: Sequence, steps: int, temperature: float
 ) -> None:
@@ -45,7 +46,7 @@ def resequence(
             _change(network, state, tried)
         value = _schedule(network, given, state, tried, sequence.demands)
         energy = value + _guidance(network, state, progress) if value < inf else inf
-        if energy < inf and energy <= progress.energy - temperature * log(1.0 - uniform(state.tally)):
+        if energy < inf and energy <= progress.energy - temperature * log(1.0 - random_fraction(state.tally)):
             progress.energy = energy
             if value < progress.best:
                 progress.best = value
@@ -54,7 +55,7 @@ def resequence(
             _sort_by_start(tried, sequence.lists[CURRENT])
 
 
-@entry
+@entry_kernel
 def schedule_list(network: Network, given: Given, state: State, listed: Records, demands: Integers) -> float:
     return _schedule(by_reference(network), by_reference(given), by_reference(state), listed, demands)
 
@@ -78,7 +79,7 @@ def _schedule(network: Network, given: Given, state: State, listed: Records, dem
     return objective(network, state) if whole else inf
 
 
-@inlined
+@inline_kernel
 def _guidance(network: Network, state: State, progress: Record) -> float:
     """The makespan alone is flat. This also prefers fewer campaigns near it, and less work in all."""
     near, work = 0.0, 0
@@ -90,22 +91,22 @@ def _guidance(network: Network, state: State, progress: Record) -> float:
 
 @kernel
 def _change(network: Network, state: State, listed: Records) -> None:
-    tally, position = state.tally, below(state.tally, len(listed))
-    for _ in range(len(listed) if uniform(tally) < 0.7 else 0):
-        position = position if listed[position].critical else below(tally, len(listed))
+    tally, position = state.tally, random_below(state.tally, len(listed))
+    for _ in range(len(listed) if random_fraction(tally) < 0.7 else 0):
+        position = position if listed[position].critical else random_below(tally, len(listed))
     each, process = listed[position], network.routings[listed[position].routing].process
     own = network.processes[process]
-    rerouted = own.routings > 1 and uniform(tally) < 0.5
+    rerouted = own.routings > 1 and random_fraction(tally) < 0.5
     if rerouted:
-        other = (each.routing - own.first_routing + 1 + below(tally, own.routings - 1)) % own.routings
+        other = (each.routing - own.first_routing + 1 + random_below(tally, own.routings - 1)) % own.routings
         each.routing = own.first_routing + other
         each.batches = batches_for(network, network.routings[each.routing], each.need)
-    if not rerouted or uniform(tally) < 0.5:
+    if not rerouted or random_fraction(tally) < 0.5:
         first, last = _leeway(network, listed, position)
-        _move(listed, position, first + below(tally, last - first + 1))
+        _move(listed, position, first + random_below(tally, last - first + 1))
 
 
-@inlined
+@inline_kernel
 def _leeway(network: Network, listed: Records, position: int) -> tuple[int, int]:
     """The positions between its nearest supplier and its nearest consumer."""
     first = last = position
@@ -116,7 +117,7 @@ def _leeway(network: Network, listed: Records, position: int) -> tuple[int, int]
     return first, last
 
 
-@inlined
+@inline_kernel
 def _feeds(network: Network, supplier: int, consumer: int) -> bool:
     maker, taker = (
         network.processes[network.routings[supplier].process],
@@ -129,7 +130,7 @@ def _feeds(network: Network, supplier: int, consumer: int) -> bool:
     return feeds
 
 
-@inlined
+@inline_kernel
 def _move(listed: Records, position: int, target: int) -> None:
     each, step = listed[position], 1 if target > position else -1
     routing, batches, need = each.routing, each.batches, each.need
@@ -146,13 +147,13 @@ def _mark_critical(network: Network, state: State, listed: Records, fixed: int) 
         listed[position].critical = False
         if own < 0 or state.campaigns[fixed + position].end >= state.campaigns[own].end:
             ties = ties + 1 if own >= 0 and state.campaigns[fixed + position].end == state.campaigns[own].end else 1
-            own = fixed + position if not below(state.tally, ties) else own
+            own = fixed + position if not random_below(state.tally, ties) else own
     while own >= fixed and not listed[own - fixed].critical:
         listed[own - fixed].critical = True
         own = _blocker(network, state, own)
 
 
-@inlined
+@inline_kernel
 def _blocker(network: Network, state: State, own: int) -> int:
     """Of the campaigns before it on its facilities, and of its suppliers, the one that ends last."""
     campaign, found, end = state.campaigns[own], -1, -1.0
@@ -165,18 +166,18 @@ def _blocker(network: Network, state: State, own: int) -> int:
             other = state.slots[place].campaign if place >= facility.first else -1
         else:
             other = maker_near(state, network.flows[index].product, campaign.start, NONE)
-        ends = state.campaigns[other].end + uniform(state.tally) if other >= 0 else -1.0
+        ends = state.campaigns[other].end + random_fraction(state.tally) if other >= 0 else -1.0
         found, end = (other, ends) if ends > end else (found, end)
     return int(found)
 
 
-@inlined
+@inline_kernel
 def _copy(source: Records, target: Records) -> None:
     for position in range(len(source)):
         target[position] = source[position]
 
 
-@inlined
+@inline_kernel
 def _sort_by_start(source: Records, target: Records) -> None:
     """By insertion, since it is nearly in order."""
     for position in range(len(source)):

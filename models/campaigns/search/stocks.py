@@ -1,8 +1,8 @@
 """The stock of a product, as a sorted list of every batch's take or yield. Most work is near its end."""
 
 from phosplan.models.campaigns.problem import NEVER, SLACK
-from phosplan.models.campaigns.search.layout import DELIVERY, Network, State
-from phosplan.models.compiled import Record, Records, inlined, kernel
+from phosplan.models.campaigns.search.arrays import DELIVERY, Network, State
+from phosplan.models.search.kernels import Record, Records, inline_kernel, kernel
 
 
 @kernel
@@ -107,7 +107,7 @@ def earliness(network: Network, events: Records, stock: Record) -> float:
     return cost
 
 
-@inlined
+@inline_kernel
 def place_of(events: Records, stock: Record, time: int) -> int:
     """The index of the first event after what arrives at this time."""
     low, high = stock.first, stock.after

@@ -1,12 +1,12 @@
 """Campaign reduction (2.4.2) and the move step (2.4.3). Neither leaves a stock below zero."""
 
 from phosplan.models.campaigns.problem import NEVER
+from phosplan.models.campaigns.search.arrays import ONE, ZERO, Network, State
 from phosplan.models.campaigns.search.edits import add, deliver, remove
 from phosplan.models.campaigns.search.facilities import earliest_slot, latest_slot
-from phosplan.models.campaigns.search.layout import ONE, ZERO, Network, State
 from phosplan.models.campaigns.search.sizing import batches_for, latest_start
 from phosplan.models.campaigns.search.stocks import earliest_take, find_gaps
-from phosplan.models.compiled import kernel
+from phosplan.models.search.kernels import kernel
 
 
 @kernel

@@ -9,10 +9,10 @@ import numpy as np
 
 from phosplan.models.campaigns.problem import NEVER, Campaign, Plan
 from phosplan.models.campaigns.search.annealing import anneal, sweep
+from phosplan.models.campaigns.search.arrays import PLANNED, Genome, Given, Integers, Network, State
 from phosplan.models.campaigns.search.decoder import decode, load
-from phosplan.models.campaigns.search.layout import PLANNED, Genome, Given, Integers, Network, State
 from phosplan.models.campaigns.search.sequencing import BEST, LISTED, PROGRESS, Sequence, resequence, schedule_list
-from phosplan.models.compiled import Call, Records
+from phosplan.models.search.kernels import KernelCall, Records
 
 _POOL = 6
 
@@ -41,12 +41,12 @@ class Workshop:
         self._pool = np.zeros(_POOL, np.int64)
         self.fitness = Fitness(0, 0, inf)
 
-    def decoding_call(self, genome: Genome) -> Call:
+    def decoding_call(self, genome: Genome) -> KernelCall:
         return decode, (*self._arrays, genome, self._pool, self._pool)
 
-    def improving_calls(self) -> list[Call]:
+    def improving_calls(self) -> list[KernelCall]:
         network, state, pool = self.network, self._state, self._pool
-        calls: list[Call] = [(load, (*self._arrays, np.zeros(0, PLANNED), pool)), (sweep, (network, state, pool))]
+        calls: list[KernelCall] = [(load, (*self._arrays, np.zeros(0, PLANNED), pool)), (sweep, (network, state, pool))]
         calls.append((anneal, (network, state, pool, 0, 0.0)))
         if not network.terms["just_in_time"]:
             sequence = Sequence(np.zeros(1, PROGRESS)[0], np.zeros((3, 0), LISTED), pool)

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from phosplan.models.compiled import Call, Record, Records, entry, fields, inlined
 from phosplan.models.lines.bound import pricing
 from phosplan.models.lines.bound.pricing import Offer, onward, task_cost
+from phosplan.models.search.kernels import KernelCall, Record, Records, entry_kernel, inline_kernel, record_dtype
 
 # A lot of the schedule, and the last one that was tried after it. `hope` is a bound on all that goes on that way.
-_STEP = fields(task="i4", product="i4", end="i4", net="f8", tried="i4", hope="f8")
+_STEP = record_dtype(task="i4", product="i4", end="i4", net="f8", tried="i4", hope="f8")
 # The least net cost with which a state was reached.
-_SEEN = fields(key="u8", net="f8")
+_SEEN = record_dtype(key="u8", net="f8")
 _MOST_STEPS = 20_000
 
 
@@ -29,7 +29,7 @@ def scratch_for(orders: int) -> Scratch:
     return Scratch(np.zeros(orders + 2, _STEP), np.zeros(orders, bool), np.zeros(2**15, _SEEN), marks)
 
 
-@entry
+@entry_kernel
 def cheapest_elementary(
     offer: Offer, prices: NDArray[np.float64], ways: Records, route: NDArray[np.int64], scratch: Scratch
 ) -> tuple[float, float, int]:
@@ -56,11 +56,11 @@ def cheapest_elementary(
     return min(best, steps[0].hope), best, count
 
 
-def typical_call() -> Call:
+def typical_call() -> KernelCall:
     return cheapest_elementary, (*pricing.typical_call()[1], scratch_for(1))
 
 
-@inlined
+@inline_kernel
 def _begin(offer: Offer, scratch: Scratch) -> None:
     first = scratch.steps[0]
     first.product, first.end, first.net, first.tried, first.hope = 0, offer.free, 0.0, -1, -inf
@@ -70,7 +70,7 @@ def _begin(offer: Offer, scratch: Scratch) -> None:
         seen.net = inf
 
 
-@inlined
+@inline_kernel
 def _next_hope(offer: Offer, prices: NDArray[np.float64], ways: Records, scratch: Scratch, depth: int) -> None:
     """Takes the tasks that can follow in the order of their hopes, and drafts the next as the step after."""
     step, draft = scratch.steps[depth], scratch.steps[depth + 1]
@@ -88,12 +88,12 @@ def _next_hope(offer: Offer, prices: NDArray[np.float64], ways: Records, scratch
     draft.tried, draft.hope = -1, -inf
 
 
-@inlined
+@inline_kernel
 def _untried(step: Record, hope: float, task: int) -> bool:
     return bool(hope > step.hope or (hope == step.hope and task > step.tried))
 
 
-@inlined
+@inline_kernel
 def _is_new(offer: Offer, scratch: Scratch, depth: int) -> bool:
     """Whether this state was not yet reached as cheaply. Tasks whose windows have closed no longer matter to it."""
     step = scratch.steps[depth]

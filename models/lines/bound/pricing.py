@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from phosplan.models.compiled import Call, Record, Records, entry, fields, inlined
+from phosplan.models.search.kernels import KernelCall, Record, Records, entry_kernel, inline_kernel, record_dtype
 
-TASK = fields(
+TASK = record_dtype(
     order="i4", product="i4", length="i4", first_start="i4", last_start="i4", cost="f8", due="f8", late_price="f8"
 )
 # For a time and a product: the best way on with a task of that product, the best with another task of it, and the
 # best after changing to another product.
-WAYS = fields(
+WAYS = record_dtype(
     best="f8", task="i4", start="i4", second="f8", second_task="i4", second_start="i4", changed="f8", changed_to="i4"
 )
 
@@ -32,7 +32,7 @@ class Offer(NamedTuple):
     next_products: NDArray[np.int64]  # after each product, the cheapest first
 
 
-@entry
+@entry_kernel
 def cheapest(offer: Offer, prices: NDArray[np.float64], ways: Records, route: NDArray[np.int64]) -> tuple[float, int]:
     """Its cost less its earnings, and how many orders it has, which it writes to `route`. `ways` is scratch space."""
     after = len(offer.clock)
@@ -48,13 +48,13 @@ def cheapest(offer: Offer, prices: NDArray[np.float64], ways: Records, route: ND
     return onward(ways[offer.free, 0], -1), _follow(offer, ways, route)
 
 
-def typical_call() -> Call:
+def typical_call() -> KernelCall:
     times, pairs = np.zeros(1, np.int64), np.zeros((1, 1), np.int64)
     offer = Offer(0, times, np.zeros(1, TASK), pairs, np.zeros((1, 1)), pairs)
     return cheapest, (offer, np.zeros(1), np.zeros((1, 1), WAYS), times)
 
 
-@inlined
+@inline_kernel
 def _start_tasks(offer: Offer, prices: NDArray[np.float64], ways: Records, time: int) -> None:
     for index in range(len(offer.tasks)):
         task = offer.tasks[index]
@@ -64,13 +64,13 @@ def _start_tasks(offer: Offer, prices: NDArray[np.float64], ways: Records, time:
             _rank(ways[time, task.product], value, index, time)
 
 
-@inlined
+@inline_kernel
 def task_cost(offer: Offer, prices: NDArray[np.float64], task: Record, end: int) -> float:
     """Less the price that it earns."""
     return float(task.cost + task.late_price * max(offer.clock[end] - task.due, 0.0) - prices[task.order])
 
 
-@inlined
+@inline_kernel
 def _rank(way: Record, value: float, task: int, start: int) -> None:
     if value < way.best:
         if task != way.task:
@@ -80,7 +80,7 @@ def _rank(way: Record, value: float, task: int, start: int) -> None:
         way.second, way.second_task, way.second_start = value, task, start
 
 
-@inlined
+@inline_kernel
 def _change_products(offer: Offer, ways: Records, time: int) -> None:
     after, least = len(offer.clock), 0.0
     for product in range(len(offer.setup_costs)):
@@ -97,14 +97,14 @@ def _change_products(offer: Offer, ways: Records, time: int) -> None:
         ways[time, product].changed, ways[time, product].changed_to = best, target
 
 
-@inlined
+@inline_kernel
 def onward(way: Record, done: int) -> float:
     """The line may also stop here."""
     value: float = min(way.second if way.task == done else way.best, way.changed, 0.0)
     return value
 
 
-@inlined
+@inline_kernel
 def _follow(offer: Offer, ways: Records, route: NDArray[np.int64]) -> int:
     time, product, task, count = offer.free, 0, -1, 0
     while onward(ways[time, product], task) < 0:

@@ -9,7 +9,7 @@ from phosplan.models.lines.bound.generation import bounds
 from phosplan.models.lines.bound.relaxation import relax
 from phosplan.models.lines.plan import Plan, last_end
 from phosplan.models.lines.problem import Mode, Objective, Problem
-from phosplan.models.racing import Race
+from phosplan.models.search.portfolio import Portfolio
 
 # Beyond this many steps of the dynamic program per round of prices, column generation would get nowhere.
 _MOST_STEPS = 5e8
@@ -27,29 +27,29 @@ def simple_bound(problem: Problem) -> float:
     return float(max(critical.fixed.max(), (critical.fixed.sum() + used) / problem.horizon, *alone))
 
 
-def raise_bound(problem: Problem, race: Race[Plan], deadline: float) -> None:
+def raise_bound(problem: Problem, portfolio: Portfolio[Plan], deadline: float) -> None:
     """By column generation. For the peak that only tests whether a plan can exist."""
 
     def seconds_left() -> float:
-        return 0.0 if race.over else min(deadline, race.search_deadline) - monotonic()
+        return 0.0 if portfolio.is_over else min(deadline, portfolio.search_deadline) - monotonic()
 
-    if problem.objective is Objective.PEAK and race.plan is not None:
+    if problem.objective is Objective.PEAK and portfolio.plan is not None:
         return
     end = problem.horizon
-    if problem.objective is Objective.MAKESPAN and race.plan is not None:
-        end = last_end(race.plan.lots) - 1
+    if problem.objective is Objective.MAKESPAN and portfolio.plan is not None:
+        end = last_end(portfolio.plan.lots) - 1
     relaxation = relax(problem if end == problem.horizon else problem.ending_by(end))
     if sum(len(offer.clock) * offer.setup_costs.size for offer in relaxation.offers) > _MOST_STEPS:
         return
     room = sum(np.maximum(np.searchsorted(line.periods, np.arange(end + 1)) - line.free, 0) for line in problem.lines)
     for bound in bounds(relaxation, seconds_left):
         if problem.objective is Objective.COST:
-            race.raise_bound(bound)
+            portfolio.raise_bound(bound)
         elif (needed := int(np.searchsorted(room, bound - 1e-6))) > problem.horizon:
-            race.raise_bound(inf)
+            portfolio.raise_bound(inf)
         elif problem.objective is Objective.MAKESPAN:
             # Any plan that ends by `end` is this busy, and has to find the room for it.
-            race.raise_bound(needed * problem.period_hours)
+            portfolio.raise_bound(needed * problem.period_hours)
 
 
 def _least_cost(mode: Mode) -> float:

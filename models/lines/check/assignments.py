@@ -4,15 +4,16 @@ from collections import defaultdict
 from collections.abc import Iterator
 from math import isclose
 
-from phosplan.models.checking import Row, unreadable
-from phosplan.models.lines.check.books import DECISIONS, RELATIVE_ROUNDING, ROUNDING, Books
+from phosplan.models.core.checking import describe_unreadable_table
+from phosplan.models.core.tables import Row
+from phosplan.models.lines.check.context import DECISIONS, RELATIVE_ROUNDING, ROUNDING, Books
 
 _MOST_TONNES = 1e12  # as in the input
 
 
 def complete_rows(books: Books) -> Iterator[str]:
     """Every row of the schedule says what is made, where and when, and its quantity is above zero."""
-    if fault := unreadable(books.plan, DECISIONS):
+    if fault := describe_unreadable_table(books.plan, DECISIONS):
         yield fault
     for job in books.schedule:
         if empty := [column for column, value in job.items() if value is None]:
@@ -78,7 +79,7 @@ def pins(books: Books) -> Iterator[str]:
             if order["line_id"] not in (None, job["line_id"]):
                 yield f"{books.title(job)} is pinned to line {order['line_id']}, but is on {job['line_id']}."
             if order["pinned_start"] not in (None, job["start"]):
-                pinned, start = books.clock.text(order["pinned_start"]), books.clock.text(job["start"])
+                pinned, start = books.clock.format_time(order["pinned_start"]), books.clock.format_time(job["start"])
                 yield f"{books.title(job)} is pinned to start at {pinned}, but starts at {start}."
 
 

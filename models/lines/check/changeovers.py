@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from phosplan.models.checking import Row
-from phosplan.models.lines.check.books import Books
+from phosplan.models.core.tables import Row
+from phosplan.models.lines.check.context import Books
 
 Pair = tuple[str, str, str]
 _PAIR = ["line_type", "from_product", "to_product"]

@@ -6,14 +6,14 @@ from typing import Any
 
 import polars as pl
 
-from phosplan.models.checking import Row, unreadable
-from phosplan.models.clock import in_microseconds
-from phosplan.models.lines.check.books import FIGURES, RELATIVE_ROUNDING, ROUNDING, STOCK_SLACK, Books
+from phosplan.models.core.check_clock import instants_to_microseconds
+from phosplan.models.core.checking import describe_unreadable_table
+from phosplan.models.core.tables import Row, Table
+from phosplan.models.lines.check.context import FIGURES, RELATIVE_ROUNDING, ROUNDING, STOCK_SLACK, Books
 from phosplan.models.lines.check.ledger import ledger
 from phosplan.models.lines.check.replay import Line, Lot, replay
 from phosplan.models.lines.check.stocks import Breach, breaches
 from phosplan.models.lines.result_tables import ALERTS, CONSUMPTION, COSTS, STOCKS, STORAGE, UTILISATION
-from phosplan.models.tables import Table
 
 
 def schedule_figures(books: Books) -> Iterator[str]:
@@ -56,11 +56,11 @@ def published_curves(books: Books) -> Iterator[str]:
 
 def published_alerts(books: Books) -> Iterator[str]:
     """The alerts table lists every breach of a stock limit once, with its time and size, and nothing else."""
-    if fault := unreadable(books.plan, ALERTS):
+    if fault := describe_unreadable_table(books.plan, ALERTS):
         yield fault
         return
     unlisted = {(breach.kind, breach.item, breach.start): breach for breach in breaches(books)}
-    for alert in books.published(ALERTS).to_dicts():
+    for alert in books.result_table(ALERTS).to_dicts():
         breach = unlisted.pop((alert["kind"], alert["item_id"], alert["start"]), None)
         if breach is None:
             yield f"The alerts table has a row too many: {_key_text(books, ALERTS, alert)}."
@@ -84,14 +84,14 @@ def _hours(books: Books, line: Line, lots: list[Lot]) -> Row:
         setup=sum(lot.setup_periods for lot in lots),
     )
     busy = periods.total()
-    periods.update(idle=available - busy, stopped=books.clock.periods - available)
-    hours = {f"{use}_hours": count * books.clock.hours for use, count in periods.items()}
+    periods.update(idle=available - busy, stopped=books.clock.period_count - available)
+    hours = {f"{use}_hours": count * books.clock.period_hours for use, count in periods.items()}
     return {"line_id": line.id, **hours, "utilisation": busy / available if available else 0.0}
 
 
 def _over_time(books: Books, table: Table, by_item: Mapping[str, Mapping[str, Any]]) -> pl.DataFrame:
     """The rows of a curve table. Each figure is a curve, or one value for all periods."""
-    empty = in_microseconds(table.frame([]))
+    empty = instants_to_microseconds(table.frame([]))
     parts = [
         pl.DataFrame({table.key[0]: item, "time": books.clock.period_ends, **figures}).cast(empty.schema)
         for item, figures in by_item.items()
@@ -101,10 +101,10 @@ def _over_time(books: Books, table: Table, by_item: Mapping[str, Mapping[str, An
 
 def _disagreements(books: Books, table: Table, replayed: pl.DataFrame) -> Iterator[str]:
     """The first row of each kind of fault, since one wrong lot can spoil thousands."""
-    if fault := unreadable(books.plan, table):
+    if fault := describe_unreadable_table(books.plan, table):
         yield fault
         return
-    published, key = books.published(table), list(table.key)
+    published, key = books.result_table(table), list(table.key)
     for fault, rows in (
         ("lacks a row", replayed.join(published, on=key, how="anti", maintain_order="left")),
         ("has a row too many", published.join(replayed, on=key, how="anti", maintain_order="left")),
@@ -129,7 +129,7 @@ def _agree(replayed: pl.Expr, published: pl.Expr) -> pl.Expr:
 
 def _key_text(books: Books, table: Table, row: Row) -> str:
     instants = [name for name in table.key if table.schema[name] == pl.Datetime and row[name] is not None]
-    return ", ".join(books.clock.text(row[name]) if name in instants else str(row[name]) for name in table.key)
+    return ", ".join(books.clock.format_time(row[name]) if name in instants else str(row[name]) for name in table.key)
 
 
 def _figure(value: float | None) -> str:

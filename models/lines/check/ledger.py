@@ -5,14 +5,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from phosplan.models.lines.check.books import Books
 from phosplan.models.lines.check.calendar import Curve
+from phosplan.models.lines.check.context import Books
 from phosplan.models.lines.check.replay import Line, replay
 
 
 class Ledger:
     def __init__(self, books: Books) -> None:
-        self.books, periods = books, books.clock.periods
+        self.books, periods = books, books.clock.period_count
         self.consumption = {row["material_id"]: np.zeros(periods) for row in books.input["consumption"]}
         self.members = {
             area["family_id"]: [row["product_id"] for row in books.rows("products", family_id=area["family_id"])]
@@ -29,14 +29,14 @@ class Ledger:
         return self.books.row("inventory", item_id=item).get("capacity")
 
     def stored(self, family: str) -> Curve:
-        total = np.zeros(self.books.clock.periods)
+        total = np.zeros(self.books.clock.period_count)
         for product in self.members[family]:
             total += np.maximum(self.stocks[product], 0)
         return total
 
     def room(self, family: str) -> Curve:
         clock = self.books.clock
-        room = np.zeros(clock.periods)
+        room = np.zeros(clock.period_count)
         for area in self.books.rows("storage_areas", family_id=family):
             start = clock.start if area["start"] is None else area["start"]
             end = clock.end if area["end"] is None else area["end"]
@@ -48,7 +48,7 @@ class Ledger:
         books, clock = self.books, self.books.clock
         items = [row["item_id"] for table in ("inventory", "movements") for row in books.input[table]]
         items += [product for products in self.members.values() for product in products]
-        changes = {item: np.zeros(clock.periods) for item in dict.fromkeys(items)}
+        changes = {item: np.zeros(clock.period_count) for item in dict.fromkeys(items)}
         for movement in books.input["movements"]:
             if clock.start <= movement["time"] < clock.end:
                 changes[movement["item_id"]][clock.floor(movement["time"])] += movement["quantity"]

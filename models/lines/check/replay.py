@@ -6,11 +6,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from phosplan.models.checking import Row
-from phosplan.models.clock import HOUR
-from phosplan.models.lines.check.books import Books
+from phosplan.models.core.check_clock import MICROSECONDS_PER_HOUR
+from phosplan.models.core.tables import Row
 from phosplan.models.lines.check.calendar import Calendar, Curve, whole_periods
 from phosplan.models.lines.check.changeovers import Changeover, Pair, changeovers_of
+from phosplan.models.lines.check.context import Books
 
 
 class Line:
@@ -23,11 +23,13 @@ class Line:
 
     def full_output(self, product_id: str) -> float:
         """Tonnes in a period at the full rate."""
-        return float(self.books.routing(self.id, product_id).get("tonnes_per_hour", 0)) * self.books.clock.hours
+        return float(self.books.routing(self.id, product_id).get("tonnes_per_hour", 0)) * self.books.clock.period_hours
 
     def in_progress_output(self) -> Curve:
         clock = self.books.clock
-        filled: Curve = np.minimum((self.in_progress["end"] - clock.start) / clock.step - np.arange(self.free), 1)
+        filled: Curve = np.minimum(
+            (self.in_progress["end"] - clock.start) / clock.period_length - np.arange(self.free), 1
+        )
         return self.full_output(self.in_progress["product_id"]) * self.calendar.pace[: self.free] * filled
 
 
@@ -44,7 +46,7 @@ class Lot:
         self.first, self.last = clock.floor(job["start"]), clock.floor(job["end"])
         self.full_periods: float = job["quantity"] / line.full_output(job["product_id"])
         self.finish = line.calendar.finish(self.first, self.full_periods)
-        self.setup_periods = whole_periods(changeover.hours / clock.hours)
+        self.setup_periods = whole_periods(changeover.hours / clock.period_hours)
         self.setup_first = line.calendar.back(self.first, self.setup_periods)
 
     def output(self) -> Curve:
@@ -61,11 +63,11 @@ class Lot:
     @property
     def late_hours(self) -> float:
         latest = self.order["latest_end"]
-        return 0.0 if latest is None else float(max(self.job["end"] - latest, 0) / HOUR)
+        return 0.0 if latest is None else float(max(self.job["end"] - latest, 0) / MICROSECONDS_PER_HOUR)
 
     @property
     def costs(self) -> dict[str, float]:
-        hours = max(whole_periods(self.full_periods), 1) * self.books.clock.hours
+        hours = max(whole_periods(self.full_periods), 1) * self.books.clock.period_hours
         return {
             "production": hours * self.books.routing(self.line.id, self.job["product_id"])["cost_per_hour"],
             "changeover": self.changeover.cost,
@@ -78,9 +80,9 @@ class Lot:
         earliest, latest, pull = self.order["earliest_end"], self.order["latest_end"], self.order["pull"]
         # L is one working period on from those that end too early.
         low = 0 if earliest is None or earliest <= clock.start else worked(clock.ceiling(earliest) - 1) + 1
-        high = worked(clock.periods if latest is None else clock.floor(latest))
+        high = worked(clock.period_count if latest is None else clock.floor(latest))
         end = worked(self.last)
-        return float(pull * (end - low) + (1 - pull) * max(high - end, 0)) * clock.hours
+        return float(pull * (end - low) + (1 - pull) * max(high - end, 0)) * clock.period_hours
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from phosplan.models.lines.check.books import STOCK_SLACK, Books
 from phosplan.models.lines.check.calendar import Curve
+from phosplan.models.lines.check.context import STOCK_SLACK, Books
 from phosplan.models.lines.check.ledger import ledger
 
 _WORDS = {
@@ -39,7 +39,7 @@ class Breach:
         return max(self.excess.values())
 
     def words(self, books: Books) -> str:
-        start, end = books.clock.text(self.start), books.clock.text(self.end)
+        start, end = books.clock.format_time(self.start), books.clock.format_time(self.end)
         span = f"at {start}" if len(self.excess) == 1 else f"from {start} to {end}"
         return _WORDS[self.kind].format(item=self.item, span=span, tonnes=f"{self.worst:,.2f} t")
 

@@ -2,13 +2,13 @@
 
 import polars as pl
 
-from phosplan.models.checking import Rule, Verdict, judge
-from phosplan.models.clock import HOUR
+from phosplan.models.core.check_clock import MICROSECONDS_PER_HOUR
+from phosplan.models.core.checking import Rule, Verdict, apply_rules
+from phosplan.models.core.tables import Case, Frames
 from phosplan.models.lines.check import assignments, figures, stocks, timing
-from phosplan.models.lines.check.books import Books
+from phosplan.models.lines.check.context import Books
 from phosplan.models.lines.check.ledger import ledger
 from phosplan.models.lines.check.replay import replay
-from phosplan.models.tables import Case, Frames
 
 _FOUNDATIONS: tuple[Rule[Books], ...] = (assignments.complete_rows, assignments.eligibility, timing.grid)
 _SCHEDULE: tuple[Rule[Books], ...] = (
@@ -34,12 +34,12 @@ _FIGURES: tuple[Rule[Books], ...] = (
 
 
 def check(case: Case, plan: Frames) -> Verdict:
-    return judge(Books(case, plan), _FOUNDATIONS, _rules(case) + _FIGURES, _objective)
+    return apply_rules(Books(case, plan), _FOUNDATIONS, _rules(case) + _FIGURES, _objective)
 
 
 def check_schedule(case: Case, schedule: pl.DataFrame) -> Verdict:
     """Judges a schedule that was made elsewhere. It needs no cost, late_hours or pull_hours, and no other table."""
-    return judge(Books(case, {"schedule": schedule}), _FOUNDATIONS, _rules(case), _objective)
+    return apply_rules(Books(case, {"schedule": schedule}), _FOUNDATIONS, _rules(case), _objective)
 
 
 def _rules(case: Case) -> tuple[Rule[Books], ...]:
@@ -50,7 +50,7 @@ def _objective(books: Books) -> float:
     match books.settings["objective"]:
         case "makespan":
             start = books.clock.start
-            return float(max((job["end"] for job in books.schedule), default=start) - start) / HOUR
+            return float(max((job["end"] for job in books.schedule), default=start) - start) / MICROSECONDS_PER_HOUR
         case "peak":
             used = ledger(books).consumption
             material = books.settings["critical_material"] or next(iter(used), None)

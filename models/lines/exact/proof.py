@@ -1,4 +1,4 @@
-"""Solves a formulation, and reports to the race as it goes."""
+"""Solves a formulation, and reports to the portfolio as it goes."""
 
 from math import inf
 from time import monotonic
@@ -6,28 +6,28 @@ from time import monotonic
 from phosplan.models.lines.exact.formulation import Formulation
 from phosplan.models.lines.limits import within_limits
 from phosplan.models.lines.plan import Plan, plan_of
-from phosplan.models.milp.messages import Answer, Stop, Vector
+from phosplan.models.milp.messages import SolverResult, StopReason, Vector
 from phosplan.models.milp.solver import Solver
-from phosplan.models.racing import Race
+from phosplan.models.search.portfolio import Portfolio
 
 
 def prove(
-    formulation: Formulation, solver: Solver, race: Race[Plan], seconds: float, seed: int, left_out: float
-) -> Answer:
+    formulation: Formulation, solver: Solver, portfolio: Portfolio[Plan], seconds: float, seed: int, left_out: float
+) -> SolverResult:
     """The formulation holds every plan that is better than `left_out`."""
     seen = inf
 
-    def watch(answer: Answer) -> bool:
+    def watch(answer: SolverResult) -> bool:
         nonlocal seen
         if answer.values is not None and answer.objective < seen:
             seen = answer.objective
             if plan := _plan(formulation, answer.values):
-                race.offer(plan)
-        race.raise_bound(min(inf if answer.stop is Stop.INFEASIBLE else answer.bound, left_out))
-        return race.over
+                portfolio.submit_plan(plan)
+        portfolio.raise_bound(min(inf if answer.stop is StopReason.INFEASIBLE else answer.bound, left_out))
+        return portfolio.is_over
 
-    matrix, seconds = formulation.model.matrix(), min(seconds, race.search_deadline - monotonic())
-    answer = solver.solve(matrix, seconds, gap=race.target_gap / 2, seed=seed, watch=watch)
+    matrix, seconds = formulation.model.matrix(), min(seconds, portfolio.search_deadline - monotonic())
+    answer = solver.solve(matrix, seconds, gap=portfolio.target_gap / 2, seed=seed, watch=watch)
     watch(answer)
     return answer
 

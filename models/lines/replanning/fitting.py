@@ -9,7 +9,7 @@ import numpy as np
 from phosplan.models.lines.limits import limits
 from phosplan.models.lines.plan import Lot, amounts
 from phosplan.models.lines.problem import STOCK_SLACK, Mode, Numbers, Problem
-from phosplan.models.lines.replanning.keeping import lot_at
+from phosplan.models.lines.replanning.replanner import lot_at
 
 
 @dataclass(frozen=True)

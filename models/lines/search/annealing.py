@@ -2,32 +2,33 @@
 
 from math import inf, log
 
-from phosplan.models.compiled import Record, entry, inlined, kernel, uniform
+from phosplan.models.lines.search.arrays import BEST, COST, KEPT, MAKESPAN, NOW, Plant, State, Stocks
 from phosplan.models.lines.search.insertion import recreate
-from phosplan.models.lines.search.layout import BEST, COST, KEPT, MAKESPAN, NOW, Plant, State, Stocks
 from phosplan.models.lines.search.moves import propose
 from phosplan.models.lines.search.rows import copy_line, touch
 from phosplan.models.lines.search.stocks import EMPTY, book_changes, close_changes, measure_changes, soil
 from phosplan.models.lines.search.timing import fit, settle
+from phosplan.models.search.kernels import Record, entry_kernel, inline_kernel, kernel
+from phosplan.models.search.random_numbers import random_fraction
 
 _MOST_STEPS_PER_ADAPTATION = 64
 _UP, _DOWN = 1.02, 0.97
 
 
-@entry
+@entry_kernel
 def anneal(plant: Plant, stocks: Stocks, state: State, steps: int, temperature: float) -> None:
     """Between calls, the caller may change weights, deadlines and caps, or load lots into NOW or the pool."""
     _refresh(plant, stocks, state)
     for _ in range(steps):
         propose(plant, state)
         if state.walk.touched:
-            _close(stocks, state, _passes(plant, stocks, state, -temperature * log(1.0 - uniform(state.walk))))
+            _close(stocks, state, _passes(plant, stocks, state, -temperature * log(1.0 - random_fraction(state.walk))))
         state.walk.steps += 1
         if state.walk.adapts and state.walk.steps % min(len(plant.orders), _MOST_STEPS_PER_ADAPTATION) == 0:
             _adapt(stocks, state)
 
 
-@inlined
+@inline_kernel
 def _refresh(plant: Plant, stocks: Stocks, state: State) -> None:
     """Computes everything from the lots alone, which also clears the stocks of rounding errors."""
     for line in range(len(plant.lines)):
@@ -59,7 +60,7 @@ def _passes(plant: Plant, stocks: Stocks, state: State, allowance: float) -> boo
     return rise + measure_changes(stocks) <= allowance
 
 
-@inlined
+@inline_kernel
 def _rise(walk: Record, old: Record, new: Record) -> float:
     wanted = walk.cost * (new.cost - old.cost) + walk.busy * (new.busy - old.busy) + walk.pull * (new.pull - old.pull)
     return float(wanted + walk.warp * (new.warp - old.warp) + walk.overrun * (new.overrun - old.overrun))
@@ -76,7 +77,7 @@ def _close(stocks: Stocks, state: State, accepted: bool) -> None:
         _keep_if_best(stocks, state, source)
 
 
-@inlined
+@inline_kernel
 def _keep_if_best(stocks: Stocks, state: State, source: int) -> None:
     walk, cost, end, pull = state.walk, 0.0, 0.0, 0.0
     for row in state.rows[source]:
@@ -89,7 +90,7 @@ def _keep_if_best(stocks: Stocks, state: State, source: int) -> None:
             copy_line(state, line, source, BEST)
 
 
-@inlined
+@inline_kernel
 def _on_time(state: State) -> bool:
     warp = 0.0
     for row in state.rows[NOW]:
@@ -97,7 +98,7 @@ def _on_time(state: State) -> bool:
     return warp == 0
 
 
-@inlined
+@inline_kernel
 def _within_limits(stocks: Stocks) -> bool:
     excess = 0.0
     for limit in stocks.limits:
@@ -105,7 +106,7 @@ def _within_limits(stocks: Stocks) -> bool:
     return excess == 0
 
 
-@inlined
+@inline_kernel
 def _adapt(stocks: Stocks, state: State) -> None:
     """What is broken gets dearer. Once windows or stocks are all kept, they get cheaper."""
     walk, within = state.walk, _within_limits(stocks)
@@ -115,6 +116,6 @@ def _adapt(stocks: Stocks, state: State) -> None:
             limit.weight = _bounded(walk, limit.weight * (_DOWN if within else _UP if limit.excess else 1.0))
 
 
-@inlined
+@inline_kernel
 def _bounded(walk: Record, weight: float) -> float:
     return float(min(max(weight, walk.least_weight), walk.most_weight))

@@ -2,10 +2,11 @@
 
 from math import inf
 
-from phosplan.models.compiled import Record, below, inlined, kernel, uniform
-from phosplan.models.lines.search.layout import NOW, Plant, State
+from phosplan.models.lines.search.arrays import NOW, Plant, State
 from phosplan.models.lines.search.rows import put
 from phosplan.models.lines.search.timing import end_after, fit, late_cost, overrun, survey
+from phosplan.models.search.kernels import Record, inline_kernel, kernel
+from phosplan.models.search.random_numbers import random_below, random_fraction
 
 
 @kernel
@@ -21,10 +22,10 @@ def recreate(plant: Plant, state: State, blink: float) -> None:
     state.walk.pooled = 0
 
 
-@inlined
+@inline_kernel
 def _best_place(plant: Plant, state: State, lot: Record, blink: float) -> tuple[int, int]:
     count = plant.orders[lot.order].line_count
-    first = 0 if below(state.walk, 4) else below(state.walk, count)
+    first = 0 if random_below(state.walk, 4) else random_below(state.walk, count)
     best, best_line, best_position = inf, 0, 0
     for turn in range(first, first + count):
         line = int(plant.eligible[lot.order, turn if turn < count else turn - count])
@@ -35,7 +36,7 @@ def _best_place(plant: Plant, state: State, lot: Record, blink: float) -> tuple[
     return best_line, best_position
 
 
-@inlined
+@inline_kernel
 def _best_on_line(plant: Plant, state: State, line: int, lot: Record, best: float, blink: float) -> tuple[float, int]:
     """The position is 0 if none beats `best`."""
     lots, row, walk = state.lots[NOW, line], state.rows[NOW, line], state.walk
@@ -52,12 +53,12 @@ def _best_on_line(plant: Plant, state: State, line: int, lot: Record, best: floa
         price, end = _price(plant, state, line, lot, position)
         if walk.priced_lateness and own + price < best:
             price += walk.cost * _added_lateness(plant, state, line, lot, position, end)
-        if own + price < best and (best == inf or uniform(walk) >= blink):
+        if own + price < best and (best == inf or random_fraction(walk) >= blink):
             best, found = own + price, position
     return best, found
 
 
-@inlined
+@inline_kernel
 def _price(plant: Plant, state: State, line: int, lot: Record, position: int) -> tuple[float, int]:
     """The added setups and the line's new warp and overrun, weighted; and the lot's soonest end."""
     walk, kind = state.walk, plant.lines[line].kind
@@ -75,7 +76,7 @@ def _price(plant: Plant, state: State, line: int, lot: Record, position: int) ->
     return price, end
 
 
-@inlined
+@inline_kernel
 def _added_lateness(plant: Plant, state: State, line: int, lot: Record, position: int, end: int) -> float:
     """Its own, and that of the lots that it pushes."""
     lots, added = state.lots[NOW, line], late_cost(plant, line, lot, end)

@@ -6,29 +6,29 @@ from math import inf
 import numpy as np
 from numpy.typing import NDArray
 
-from phosplan.models.compiled import Records
 from phosplan.models.lines.limits import Limit, limits
 from phosplan.models.lines.plan import Lot, Plan, plan_of
 from phosplan.models.lines.problem import Flow, Numbers, Objective, Problem
-from phosplan.models.lines.search import layout
-from phosplan.models.lines.search.layout import BEST, NEVER, NOW, Plant, State, Stocks
+from phosplan.models.lines.search import arrays
+from phosplan.models.lines.search.arrays import BEST, NEVER, NOW, Plant, State, Stocks
 from phosplan.models.lines.search.stocks import EMPTY
+from phosplan.models.search.kernels import Records
 
 
 def plant_of(problem: Problem) -> Plant:
     lines, orders = problem.lines, problem.orders
-    modes = np.zeros((len(orders), len(lines)), layout.MODE)
+    modes = np.zeros((len(orders), len(lines)), arrays.MODE)
     where = ([mode.order.index for mode in problem.modes], [mode.line.index for mode in problem.modes])
-    modes[where] = _records(problem.modes, layout.MODE)
-    ticks = np.zeros((len(lines), problem.horizon + 1), layout.TICK)
+    modes[where] = _records(problem.modes, arrays.MODE)
+    ticks = np.zeros((len(lines), problem.horizon + 1), arrays.TICK)
     for line, own in zip(lines, ticks, strict=True):
         own["work"][: len(line.work)], own["clock"][: len(line.work)] = line.work, line.clock
         own["relative"] = np.searchsorted(line.periods, np.arange(problem.horizon + 1))
     setup_periods = problem.setup_periods.astype(np.int32)
     setup_periods[:, :, -1] = 0  # the end mark of a line has the blank product
     return Plant(
-        lines=_records(lines, layout.LINE, last=[len(line.periods) for line in lines]),
-        orders=_records(orders, layout.ORDER, line_count=[len(own) for own in problem.modes_of]),
+        lines=_records(lines, arrays.LINE, last=[len(line.periods) for line in lines]),
+        orders=_records(orders, arrays.ORDER, line_count=[len(own) for own in problem.modes_of]),
         modes=modes,
         eligible=_ranked_lines(problem, modes),
         setup_periods=setup_periods,
@@ -47,7 +47,7 @@ def stocks_of(problem: Problem) -> Stocks:
     points, flows = np.array([len(each.times) for each in kept]), np.array([len(each.flows) for each in kept])
     packed = _records(
         kept,
-        layout.LIMIT,
+        arrays.LIMIT,
         first_point=np.cumsum(points) - points,
         points=points,
         first_cell=np.cumsum(points * flows) - points * flows,
@@ -60,7 +60,7 @@ def stocks_of(problem: Problem) -> Stocks:
     next_point = [np.searchsorted(each.times, np.arange(problem.horizon), "right") for each in kept]
     return Stocks(
         packed,
-        np.array([point for each in kept for point in zip(each.times, each.highest, strict=True)], layout.POINT),
+        np.array([point for each in kept for point in zip(each.times, each.highest, strict=True)], arrays.POINT),
         np.array(next_point, np.int32).reshape(len(kept), problem.horizon),
         *_effects(problem, kept, packed),
         cells,
@@ -72,11 +72,11 @@ def empty_state(problem: Problem) -> State:
     for mode in problem.modes:
         lots_on[mode.line.index] += mode.order.max_lots
     state = State(
-        walk=np.zeros(1, layout.WALK)[0],
-        lots=np.zeros((BEST + 1, len(problem.lines), lots_on.max() + 2), layout.LOT),
-        rows=np.zeros((BEST + 1, len(problem.lines)), layout.ROW),
+        walk=np.zeros(1, arrays.WALK)[0],
+        lots=np.zeros((BEST + 1, len(problem.lines), lots_on.max() + 2), arrays.LOT),
+        rows=np.zeros((BEST + 1, len(problem.lines)), arrays.ROW),
         touched=np.zeros(len(problem.lines), np.int32),
-        pool=np.zeros(sum(order.max_lots for order in problem.orders) + 1, layout.LOT),
+        pool=np.zeros(sum(order.max_lots for order in problem.orders) + 1, arrays.LOT),
     )
     load(problem, state, [])
     return state
@@ -85,7 +85,7 @@ def empty_state(problem: Problem) -> State:
 def pool_all(problem: Problem, state: State) -> None:
     """Each order in one lot, the most urgent first."""
     orders = sorted(problem.orders, key=lambda order: order.due)
-    own = _records(orders, layout.LOT, order=[order.index for order in orders], wish=NEVER)
+    own = _records(orders, arrays.LOT, order=[order.index for order in orders], wish=NEVER)
     state.pool[: len(own)], state.walk["pooled"] = own, len(own)
 
 
@@ -93,15 +93,15 @@ def load(problem: Problem, state: State, lots: Sequence[Lot]) -> None:
     for line, row in zip(problem.lines, state.lots[NOW], strict=True):
         own = [lot for lot in lots if lot.mode.line.index == line.index]
         orders = [lot.mode.order for lot in own]
-        row[:1] = _records([line], layout.LOT, soonest_end=line.free, end=line.free)
+        row[:1] = _records([line], arrays.LOT, soonest_end=line.free, end=line.free)
         row[1 : len(own) + 1] = _records(
             own,
-            layout.LOT,
+            arrays.LOT,
             order=[order.index for order in orders],
             product=[order.product for order in orders],
             wish=[lot.start for lot in own],
         )
-        row[len(own) + 1] = _records([None], layout.LOT, product=len(problem.products) - 1, latest_start=NEVER)[0]
+        row[len(own) + 1] = _records([None], arrays.LOT, product=len(problem.products) - 1, latest_start=NEVER)[0]
         state.rows[NOW, line.index]["count"] = len(own)
     state.walk["pooled"] = 0
 
@@ -133,7 +133,7 @@ def _effects(problem: Problem, kept: Sequence[Limit], packed: Records) -> tuple[
     cell, flow = np.nonzero(factors)
     effects = [(*flows[number][:2], factors[own, number]) for own, number in zip(cell, flow, strict=True)]
     first = np.searchsorted(cell, np.arange(kinds)[:, None] * products + np.arange(products + 1))
-    return first.astype(np.int32), np.array(effects, layout.EFFECT)
+    return first.astype(np.int32), np.array(effects, arrays.EFFECT)
 
 
 def _tonnes_per_period(problem: Problem, flows: Sequence[Flow]) -> float:

@@ -2,35 +2,35 @@
 
 from time import monotonic
 
-from phosplan.models.cooling import cool_by_steps, cool_by_time, rounds
 from phosplan.models.lines.plan import Plan
 from phosplan.models.lines.search.walker import Walker
-from phosplan.models.racing import Race
+from phosplan.models.search.cooling import cool_by_steps, cool_by_time, round_lengths
+from phosplan.models.search.portfolio import Portfolio
 
 _SHORTEST_ROUND_STEPS_PER_ORDER = 200
 _TIDYING_STEPS_PER_ORDER = 3000
 _TYPICAL_STEPS_PER_SECOND = 200_000
 
 
-def search(walker: Walker, race: Race[Plan]) -> None:
+def search(walker: Walker, portfolio: Portfolio[Plan]) -> None:
     problem, offered = walker.problem, walker.best
 
     def report() -> bool:
         nonlocal offered
         if walker.best < offered:
             offered = walker.best
-            race.offer(walker.plan())
-        return race.over
+            portfolio.submit_plan(walker.plan())
+        return portfolio.is_over
 
     walker.construct()
     report()
     shortest = _SHORTEST_ROUND_STEPS_PER_ORDER * len(problem.orders)
     if problem.work_limit is not None:
-        for steps in rounds(problem.work_limit, shortest):
+        for steps in round_lengths(problem.work_limit, shortest):
             cool_by_steps(walker.walk, round(steps), report)
         return
     end = monotonic()
-    for seconds in rounds(race.search_deadline - end, shortest / _TYPICAL_STEPS_PER_SECOND):
+    for seconds in round_lengths(portfolio.search_deadline - end, shortest / _TYPICAL_STEPS_PER_SECOND):
         end += seconds
         cool_by_time(walker.walk, end, report)
 

@@ -1,11 +1,12 @@
 """Moves lots between the lines and the pool, in a way that can be undone."""
 
-from phosplan.models.compiled import Record, below, inlined, kernel, uniform
-from phosplan.models.lines.search.layout import FREE, NOW, Plant, State
+from phosplan.models.lines.search.arrays import FREE, NOW, Plant, State
 from phosplan.models.lines.search.timing import fit, start_before
+from phosplan.models.search.kernels import Record, inline_kernel, kernel
+from phosplan.models.search.random_numbers import random_below, random_fraction
 
 
-@inlined
+@inline_kernel
 def touch(state: State, line: int) -> None:
     for index in range(state.walk.touched):
         if state.touched[index] == line:
@@ -59,29 +60,31 @@ def rotate(state: State, line: int, first: int, middle: int, after: int) -> None
         lots[first + offset] = state.pool[offset]
 
 
-@inlined
+@inline_kernel
 def _wish_anew(plant: Plant, walk: Record, line: int, lot: Record, before: Record) -> None:
     """Early, just in time, anywhere or as before; but not so early that it would drag the lot before it along."""
-    choice = below(walk, 4)
+    choice = random_below(walk, 4)
     if choice == 0:
         lot.wish = lot.earliest
     elif choice == 1:
         lot.wish = start_before(plant, line, lot, plant.modes[lot.order, line].due_end)
     elif choice == 2:
-        lot.wish = lot.earliest + below(walk, lot.latest - lot.earliest + 1)
+        lot.wish = lot.earliest + random_below(walk, lot.latest - lot.earliest + 1)
     ready = before.end + plant.setup_periods[plant.lines[line].kind, before.product, lot.product]
     lot.wish = min(max(lot.wish, lot.earliest, ready), lot.latest)
     lot.end = lot.wish + lot.length
 
 
-@inlined
+@inline_kernel
 def any_line_for(plant: Plant, walk: Record, order: int) -> int:
     """Those that suit it best are the likeliest."""
-    draw = uniform(walk)
-    return int(plant.eligible[order, int(plant.orders[order].line_count * (draw**3 if below(walk, 4) else draw))])
+    draw = random_fraction(walk)
+    return int(
+        plant.eligible[order, int(plant.orders[order].line_count * (draw**3 if random_below(walk, 4) else draw))]
+    )
 
 
-@inlined
+@inline_kernel
 def position_at(state: State, line: int, time: int) -> int:
     """Of the first lot that is not half done by this time, or else of the end mark."""
     lots, position = state.lots[NOW, line], 1

@@ -1,7 +1,7 @@
 """Keeps the stocks, and the peak, in step with the schedule."""
 
-from phosplan.models.compiled import Record, inlined, kernel
-from phosplan.models.lines.search.layout import KEPT, NOW, Plant, State, Stocks
+from phosplan.models.lines.search.arrays import KEPT, NOW, Plant, State, Stocks
+from phosplan.models.search.kernels import Record, inline_kernel, kernel
 
 EMPTY = 2
 # Any excess counts for at least this, or the search would settle for very small ones.
@@ -46,18 +46,18 @@ def close_changes(stocks: Stocks, source: int) -> None:
                 limit.excess, limit.top = limit.new_excess, limit.new_top
 
 
-@inlined
+@inline_kernel
 def soil(stocks: Stocks) -> None:
     for limit in stocks.limits:
         limit.dirty = True
 
 
-@inlined
+@inline_kernel
 def _same(lot: Record, other: Record) -> bool:
     return bool(lot.order == other.order and lot.start == other.start and lot.quantity == other.quantity)
 
 
-@inlined
+@inline_kernel
 def _book(plant: Plant, stocks: Stocks, line: int, lot: Record, sign: float) -> None:
     if lot.start < plant.lines[line].last:
         bounds = stocks.first_effect[plant.lines[line].kind]
@@ -65,7 +65,7 @@ def _book(plant: Plant, stocks: Stocks, line: int, lot: Record, sign: float) -> 
             _book_effect(plant, stocks, line, lot, stocks.effects[index], sign)
 
 
-@inlined
+@inline_kernel
 def _book_effect(plant: Plant, stocks: Stocks, line: int, lot: Record, effect: Record, sign: float) -> None:
     limit, ticks, rate = stocks.limits[effect.limit], plant.ticks[line], plant.modes[lot.order, line].rate
     limit.dirty = True
@@ -79,7 +79,7 @@ def _book_effect(plant: Plant, stocks: Stocks, line: int, lot: Record, effect: R
         booked = made
 
 
-@inlined
+@inline_kernel
 def _measure(stocks: Stocks, limit: Record) -> None:
     """The last row of the cells is scratch space for the flows' levels."""
     levels, excess, top = stocks.cells[-1], 0.0, 0.0

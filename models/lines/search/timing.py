@@ -2,12 +2,12 @@
 
 from math import ceil
 
-from phosplan.models.compiled import Record, inlined, kernel
 from phosplan.models.lines.problem import ROUNDING
-from phosplan.models.lines.search.layout import EARLY, LATE, NEVER, NOW, Plant, State
+from phosplan.models.lines.search.arrays import EARLY, LATE, NEVER, NOW, Plant, State
+from phosplan.models.search.kernels import Record, inline_kernel, kernel
 
 
-@inlined
+@inline_kernel
 def work_by(plant: Plant, line: int, time: int) -> float:
     """Outside the horizon the line runs at its full rate."""
     within = min(max(time, 0), plant.lines[line].last)
@@ -15,13 +15,13 @@ def work_by(plant: Plant, line: int, time: int) -> float:
     return work
 
 
-@inlined
+@inline_kernel
 def clock(plant: Plant, line: int, end: int) -> int:
     time: int = plant.ticks[line, min(end, plant.lines[line].last)].clock
     return time
 
 
-@inlined
+@inline_kernel
 def end_after(plant: Plant, line: int, lot: Record, start: int) -> int:
     end: int = start + lot.length
     while plant.lines[line].slowed and work_by(plant, line, end) < work_by(plant, line, start) + lot.need - ROUNDING:
@@ -29,7 +29,7 @@ def end_after(plant: Plant, line: int, lot: Record, start: int) -> int:
     return end
 
 
-@inlined
+@inline_kernel
 def start_before(plant: Plant, line: int, lot: Record, end: int) -> int:
     """The last start that ends by this time."""
     start: int = end - lot.length
@@ -38,21 +38,21 @@ def start_before(plant: Plant, line: int, lot: Record, end: int) -> int:
     return start
 
 
-@inlined
+@inline_kernel
 def late_cost(plant: Plant, line: int, lot: Record, end: int) -> float:
     order = plant.orders[lot.order]
     cost: float = order.late_price * max(clock(plant, line, end) - order.due, 0.0)
     return cost
 
 
-@inlined
+@inline_kernel
 def overrun(walk: Record, row: Record, end: float) -> float:
     """It grows faster than the time beyond the deadline, so that the lines share what cannot be avoided."""
     beyond: float = max(end - row.deadline, 0.0)
     return beyond * (1 + beyond * float(walk.steepness))
 
 
-@inlined
+@inline_kernel
 def fit(plant: Plant, line: int, lot: Record) -> None:
     """Gives a lot its length, cost and window of starts on this line."""
     mode = plant.modes[lot.order, line]
@@ -89,7 +89,7 @@ def settle(plant: Plant, state: State, line: int) -> None:
     _look_back(plant, state, line)
 
 
-@inlined
+@inline_kernel
 def _look_forward(plant: Plant, state: State, line: int) -> None:
     lots, row, walk = state.lots[NOW, line], state.rows[NOW, line], state.walk
     kind, cost, busy, relief = plant.lines[line].kind, 0.0, 0.0, 0.0
@@ -108,7 +108,7 @@ def _look_forward(plant: Plant, state: State, line: int) -> None:
     row.overrun = overrun(walk, row, last.soonest_end) if row.count else 0
 
 
-@inlined
+@inline_kernel
 def _look_back(plant: Plant, state: State, line: int) -> None:
     lots = state.lots[NOW, line]
     for position in range(state.rows[NOW, line].count, 0, -1):
@@ -120,7 +120,7 @@ def _look_back(plant: Plant, state: State, line: int) -> None:
         lot.floor = max(lot.earliest + lot.tail, after.floor)
 
 
-@inlined
+@inline_kernel
 def _aim(plant: Plant, state: State, line: int) -> None:
     """Leaves in `start` the time that each lot wishes, or an earlier one that the lots after it need."""
     lots, row, timing = state.lots[NOW, line], state.rows[NOW, line], state.walk.timing
@@ -131,7 +131,7 @@ def _aim(plant: Plant, state: State, line: int) -> None:
         end = max(lot.start - lot.setup, 0)
 
 
-@inlined
+@inline_kernel
 def _pull(plant: Plant, line: int, lot: Record) -> float:
     mode, pull = plant.modes[lot.order, line], plant.orders[lot.order].pull
     periods: float = pull * (lot.end - mode.first_end) + (1 - pull) * max(mode.due_end - lot.end, 0)

@@ -5,13 +5,13 @@ from random import Random
 
 import numpy as np
 
-from phosplan.models.compiled import Call
 from phosplan.models.lines.limits import limits
 from phosplan.models.lines.plan import Plan, last_end
 from phosplan.models.lines.problem import Objective, Problem
 from phosplan.models.lines.search import packing
 from phosplan.models.lines.search.annealing import anneal
-from phosplan.models.lines.search.layout import COST, EARLY, FREE, LATE, MAKESPAN, NOW, PEAK, Plant
+from phosplan.models.lines.search.arrays import COST, EARLY, FREE, LATE, MAKESPAN, NOW, PEAK, Plant
+from phosplan.models.search.kernels import KernelCall
 
 _OBJECTIVES = {Objective.COST: COST, Objective.MAKESPAN: MAKESPAN, Objective.PEAK: PEAK}
 # The temperature at the start and the end of a round, as shares of the energy that a typical lot could save.
@@ -49,7 +49,7 @@ class Walker:
     def has_plan(self) -> bool:
         return self.best[0] < inf
 
-    def typical_call(self) -> Call:
+    def typical_call(self) -> KernelCall:
         return anneal, (self._plant, self._stocks, self._state, 0, 0.0)
 
     def plan(self) -> Plan:

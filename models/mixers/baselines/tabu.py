@@ -6,13 +6,16 @@ A period holds one job or none, so P2 (12) is always zero. P1 (11) and P3 (13) a
 from math import ceil, inf
 from typing import NamedTuple
 
-from phosplan.models.compiled import Record, Records, below, entry, fields, inlined, kernel
 from phosplan.models.mixers.problem import Integers, Numbers
-from phosplan.models.references import by_reference
+from phosplan.models.search.kernels import Record, Records, entry_kernel, inline_kernel, kernel, record_dtype
+from phosplan.models.search.numba_internals import by_reference
+from phosplan.models.search.random_numbers import random_below
 
 IDLE = -1
-TABU = fields(random="u8", steps="i8", waiting="f8", cleaning="f8", penalty="f8", value="f8", breaches="i8", best="f8")
-JOB = fields(truck="i4", product="i4", priority="f8", left="f8", fastest="f8")
+TABU = record_dtype(
+    random="u8", steps="i8", waiting="f8", cleaning="f8", penalty="f8", value="f8", breaches="i8", best="f8"
+)
+JOB = record_dtype(truck="i4", product="i4", priority="f8", left="f8", fastest="f8")
 _TENURE = 10
 _UP, _DOWN = 1.01, 0.99
 
@@ -33,7 +36,7 @@ class Board(NamedTuple):
     cleaning_costs: Numbers
 
 
-@entry
+@entry_kernel
 def iterate(board: Board, steps: int) -> None:
     """Each step takes the best shift that is not tabu, or that gives the best plan yet."""
     board = by_reference(board)
@@ -52,7 +55,7 @@ def iterate(board: Board, steps: int) -> None:
         search.penalty = min(max(search.penalty * (_UP if search.breaches else _DOWN), 1e-3), 1e9)
 
 
-@entry
+@entry_kernel
 def put(board: Board, mixer: int, time: int, job: int) -> None:
     board = by_reference(board)
     _shift(board, mixer, time, job)
@@ -74,7 +77,7 @@ def _best_shift(board: Board, mixer: int, time: int) -> tuple[float, int]:
     return least, best
 
 
-@inlined
+@inline_kernel
 def _may_hold(board: Board, mixer: int, time: int, job: int) -> bool:
     if job == IDLE:
         return True
@@ -92,7 +95,10 @@ def _shift(board: Board, mixer: int, time: int, job: int) -> None:
             own.left -= sign * board.outputs[mixer, own.product]
             board.counts[own.truck, mixer] += sign
             board.ends[own.truck] = end if sign < 0 else max(board.ends[own.truck], board.clocks[mixer, time])
-    board.cells[0, mixer, time], board.banned_until[mixer, time] = job, search.steps + _TENURE + below(search, _TENURE)
+    board.cells[0, mixer, time], board.banned_until[mixer, time] = (
+        job,
+        search.steps + _TENURE + random_below(search, _TENURE),
+    )
     search.value, search.breaches = search.value + value, search.breaches + breaches
     if not search.breaches and search.value < search.best - 1e-7:
         search.best = search.value
@@ -101,7 +107,7 @@ def _shift(board: Board, mixer: int, time: int, job: int) -> None:
                 board.cells[1, row, column] = board.cells[0, row, column]
 
 
-@inlined
+@inline_kernel
 def _effect(
     board: Board, mixer: int, time: int, job: int, around: tuple[int, int, int, int], end: int
 ) -> tuple[float, int]:
@@ -120,13 +126,13 @@ def _effect(
     return board.search.waiting * waiting + board.search.cleaning * (cost - old_cost), breaches + hurried - old_hurried
 
 
-@inlined
+@inline_kernel
 def _short(left: float, fastest: float) -> int:
     """In quarters of a period on the fastest mixer, so that a period on a slow one counts too."""
     return max(ceil(4 * left / fastest), 0)
 
 
-@inlined
+@inline_kernel
 def _far_cells(board: Board, truck: int, mixer: int) -> int:
     far = 0
     for other in range(len(board.products)):
@@ -134,7 +140,7 @@ def _far_cells(board: Board, truck: int, mixer: int) -> int:
     return 4 * far
 
 
-@inlined
+@inline_kernel
 def _cleanings(board: Board, mixer: int, time: int, job: int, around: tuple[int, int, int, int]) -> tuple[float, int]:
     """Their cost between the cell's two working neighbours, and the periods that they lack."""
     before, free, after, start = around
@@ -146,7 +152,7 @@ def _cleanings(board: Board, mixer: int, time: int, job: int, around: tuple[int,
     return costs[before, product] + costs[product, after], 4 * lacking
 
 
-@inlined
+@inline_kernel
 def _around(board: Board, mixer: int, time: int) -> tuple[int, int, int, int]:
     """The product before the cell and when it ends, and the product after it and when that starts."""
     cells, free, start = board.cells[0, mixer], time, time + 1
@@ -176,7 +182,7 @@ def _end_without(board: Board, mixer: int, time: int) -> int:
     return int(end)
 
 
-@inlined
+@inline_kernel
 def _last_end(board: Board) -> int:
     last = 0
     for end in board.ends:

@@ -8,11 +8,11 @@ from time import monotonic
 
 import numpy as np
 
-from phosplan.models.compiled import Call
 from phosplan.models.mixers.baselines.tabu import IDLE, JOB, TABU, Board, iterate, put
 from phosplan.models.mixers.plan import Plan, plan_of
 from phosplan.models.mixers.problem import Job, Problem
-from phosplan.models.racing import Race
+from phosplan.models.search.kernels import KernelCall
+from phosplan.models.search.portfolio import Portfolio
 
 
 class TwoPhases:
@@ -24,10 +24,10 @@ class TwoPhases:
         self._board.search["random"] = Random(seed).getrandbits(64) | 1
         self.plan: Plan | None = None
 
-    def typical_calls(self) -> list[Call]:
+    def typical_calls(self) -> list[KernelCall]:
         return [(iterate, (self._board, 0)), (put, (self._board, 0, 0, 0))]
 
-    def run(self, race: Race[Plan]) -> None:
+    def run(self, portfolio: Portfolio[Plan]) -> None:
         board, offered = self._board, inf
 
         def report() -> bool:
@@ -37,11 +37,11 @@ class TwoPhases:
                 turns = ([(jobs[job], 1) for job in row if job != IDLE] for row in board.cells[1].tolist())
                 plan = plan_of(self._problem, turns)
                 self.plan = min(self.plan or plan, plan, key=lambda each: each.rank)
-                race.offer(plan)
-            return race.over
+                portfolio.submit_plan(plan)
+            return portfolio.is_over
 
         for job in self._jobs:
-            if monotonic() < race.search_deadline:
+            if monotonic() < portfolio.search_deadline:
                 self._fill(job)
         # A step looks at every job in every cell, so one at a time is slow enough.
         for _ in range(self._problem.work_limit or sys.maxsize):

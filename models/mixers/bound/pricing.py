@@ -3,14 +3,16 @@
 from math import inf
 from typing import NamedTuple
 
-from phosplan.models.compiled import Records, entry, fields, inlined, kernel
 from phosplan.models.mixers.problem import Integers, Numbers
-from phosplan.models.references import by_reference
+from phosplan.models.search.kernels import Records, entry_kernel, inline_kernel, kernel, record_dtype
+from phosplan.models.search.numba_internals import by_reference
 
 # A truck in a bay. From `offset`, `needs` gives the least periods on the second mixer for 0, 1, ... on the first.
-OPTION = fields(truck="i4", release="i4", first="i4", second="i4", offset="i4", size="i4", most="i4", priority="f8")
-SLOT = fields(period="i4", price="f8", total="f8")
-CHOICE = fields(option="i4", end="i4", periods="i4", value="f8")
+OPTION = record_dtype(
+    truck="i4", release="i4", first="i4", second="i4", offset="i4", size="i4", most="i4", priority="f8"
+)
+SLOT = record_dtype(period="i4", price="f8", total="f8")
+CHOICE = record_dtype(option="i4", end="i4", periods="i4", value="f8")
 
 
 class Market(NamedTuple):
@@ -20,7 +22,7 @@ class Market(NamedTuple):
     choices: Records  # by truck
 
 
-@entry
+@entry_kernel
 def cheapest(market: Market, prices: Numbers, used: Numbers) -> float:
     """The sum over the trucks of priority × end and the prices paid. Counts the periods that they take in `used`."""
     market = by_reference(market)
@@ -36,7 +38,7 @@ def cheapest(market: Market, prices: Numbers, used: Numbers) -> float:
     return total
 
 
-@inlined
+@inline_kernel
 def _try(market: Market, prices: Numbers, index: int) -> None:
     option = market.options[index]
     choice, firsts, seconds = market.choices[option.truck], 0, 0
@@ -68,7 +70,7 @@ def _add(slots: Records, count: int, most: int, price: float, period: int) -> in
     return count
 
 
-@inlined
+@inline_kernel
 def _book(market: Market, prices: Numbers, used: Numbers, index: int, end: int, periods: int) -> None:
     option, slots = market.options[index], market.slots[0]
     for side in range(2):

@@ -9,10 +9,10 @@ from math import ceil, inf
 
 import numpy as np
 
-from phosplan.models.compiled import Call
 from phosplan.models.mixers.bound.pricing import CHOICE, OPTION, SLOT, Market, cheapest
 from phosplan.models.mixers.plan import Plan
 from phosplan.models.mixers.problem import Bay, Integers, Job, Numbers, Problem
+from phosplan.models.search.kernels import KernelCall
 
 _NEVER = 10**6
 # A new direction keeps this share of the old one, which damps its swings.
@@ -20,7 +20,7 @@ _SMOOTHING = 0.9
 _LONGER, _SHORTER, _SHORTEST = 1.2, 0.96, 1e-3
 
 
-def typical_call() -> Call:
+def typical_call() -> KernelCall:
     market = Market(np.zeros(0, OPTION), np.zeros(0, np.int64), np.zeros((2, 1), SLOT), np.zeros(0, CHOICE))
     return cheapest, (market, np.zeros((1, 1)), np.zeros((1, 1)))
 

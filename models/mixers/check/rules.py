@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from itertools import pairwise
 from math import inf, isclose
 
-from phosplan.models.checking import unreadable
-from phosplan.models.mixers.check.books import Books
+from phosplan.models.core.checking import describe_unreadable_table
+from phosplan.models.mixers.check.context import Books
 from phosplan.models.mixers.result_tables import SCHEDULE
 
 _ROUNDING = 1e-8  # of an order's quantity
@@ -13,7 +13,7 @@ _ROUNDING = 1e-8  # of an order's quantity
 
 def complete_rows(books: Books) -> Iterator[str]:
     """Every row of the schedule says what is loaded, where and when, and its quantity is above zero."""
-    if fault := unreadable(books.plan, SCHEDULE):
+    if fault := describe_unreadable_table(books.plan, SCHEDULE):
         yield fault
     for load in books.schedule:
         if empty := [column for column, value in load.items() if value is None]:
@@ -55,7 +55,7 @@ def rates(books: Books) -> Iterator[str]:
     """A mixer loads at its rate. Only the last period of a row may be partly used."""
     for load in books.schedule:
         output = books.rate(load) * books.settings["period_minutes"]
-        most = output * ((load["end"] - load["start"]) // books.clock.step)
+        most = output * ((load["end"] - load["start"]) // books.clock.period_length)
         slack = _ROUNDING * books.row("orders", truck_id=load["truck_id"], product_id=load["product_id"])["quantity"]
         if load["quantity"] > most + slack:
             yield f"{books.title(load)} is {load['quantity']:,.3f}, and its time allows {most:,.3f}."
@@ -83,13 +83,15 @@ def arrivals(books: Books) -> Iterator[str]:
     """No truck is loaded before it arrives."""
     for call in books.call_ups:
         if call["time_in"] < call["arrival"]:
-            yield f"Truck {call['truck_id']} is loaded before it arrives, at {books.clock.text(call['arrival'])}."
+            yield (
+                f"Truck {call['truck_id']} is loaded before it arrives, at {books.clock.format_time(call['arrival'])}."
+            )
 
 
 def stops(books: Books) -> Iterator[str]:
     """A mixer loads in no period that a stop touches."""
     for load in books.schedule:
-        if not books.works[load["mixer_id"]][books.clock.covered(load["start"], load["end"])].all():
+        if not books.works[load["mixer_id"]][books.clock.periods_covered(load["start"], load["end"])].all():
             yield f"{books.title(load)} runs into a stop."
 
 
@@ -97,5 +99,5 @@ def cleaning_time(books: Books) -> Iterator[str]:
     """Between two products, a mixer has the working time to be cleaned."""
     for cleaning in books.cleanings:
         if cleaning["start"] is None:
-            when = books.clock.text(cleaning["end"])
+            when = books.clock.format_time(cleaning["end"])
             yield f"{cleaning['mixer_id']} has no time to be cleaned before {cleaning['to_product']} starts, at {when}."

@@ -1,18 +1,18 @@
-"""Solves the models, and reports to the race as it goes."""
+"""Solves the models, and reports to the portfolio as it goes."""
 
 from collections.abc import Mapping
 from math import ceil, inf
 from time import monotonic
 
-from phosplan.models.milp.messages import Answer, Stop, Vector
+from phosplan.models.core.views import format_amount, format_shortfall
+from phosplan.models.milp.messages import SolverResult, StopReason, Vector
 from phosplan.models.milp.model import Variable
 from phosplan.models.milp.solver import Solver
 from phosplan.models.mixers.exact.capacity import CapacityModel
 from phosplan.models.mixers.exact.periods import PeriodModel
 from phosplan.models.mixers.plan import Plan
 from phosplan.models.mixers.problem import Job, Problem, Truck
-from phosplan.models.racing import Race
-from phosplan.models.view import amount, missing_amount
+from phosplan.models.search.portfolio import Portfolio
 
 # A shortfall below this may be the solver's tolerance.
 _NOISE = 5e-6
@@ -32,41 +32,43 @@ def deadlines(problem: Problem, plan: Plan | None, least_cleaning: float) -> lis
     return [int(min(end, problem.horizon)) for end in latest]
 
 
-def prove(formulation: PeriodModel, solver: Solver, race: Race[Plan], seconds: float, seed: int) -> bool:
+def prove(formulation: PeriodModel, solver: Solver, portfolio: Portfolio[Plan], seconds: float, seed: int) -> bool:
     """Whether a plan may exist."""
     seen = inf
 
-    def watch(answer: Answer) -> bool:
+    def watch(answer: SolverResult) -> bool:
         nonlocal seen
         if answer.values is not None and answer.objective < seen:
             seen = answer.objective
             if not (plan := formulation.plan(answer.values)).overrun:
-                race.offer(plan)
+                portfolio.submit_plan(plan)
         if answer.bound < inf:
-            race.raise_bound(answer.bound)
-        return race.over
+            portfolio.raise_bound(answer.bound)
+        return portfolio.is_over
 
-    seconds = min(seconds, race.search_deadline - monotonic())
-    answer = solver.solve(formulation.model.matrix(), seconds, gap=race.target_gap / 2, seed=seed, watch=watch)
+    seconds = min(seconds, portfolio.search_deadline - monotonic())
+    answer = solver.solve(formulation.model.matrix(), seconds, gap=portfolio.target_gap / 2, seed=seed, watch=watch)
     watch(answer)
-    return answer.stop is not Stop.INFEASIBLE
+    return answer.stop is not StopReason.INFEASIBLE
 
 
 def least_shortfall(
-    formulation: CapacityModel | PeriodModel, solver: Solver, race: Race[Plan], seed: int
+    formulation: CapacityModel | PeriodModel, solver: Solver, portfolio: Portfolio[Plan], seed: int
 ) -> Plan | None:
     """Proves that the demand does not fit, if it does not. If it does, gives a plan, which may yet overrun."""
     started = monotonic()
 
-    def watch(answer: Answer) -> bool:
+    def watch(answer: SolverResult) -> bool:
         sized = answer.bound > _NOISE and monotonic() > started + _SIZING_SECONDS
-        return sized or answer.objective <= _NOISE or race.plan is not None or race.over
+        return sized or answer.objective <= _NOISE or portfolio.plan is not None or portfolio.is_over
 
-    answer = solver.solve(formulation.model.matrix(), race.search_deadline - started, gap=0.0, seed=seed, watch=watch)
+    answer = solver.solve(
+        formulation.model.matrix(), portfolio.search_deadline - started, gap=0.0, seed=seed, watch=watch
+    )
     if _NOISE < answer.bound < inf:
         exact = isinstance(formulation, PeriodModel) or not formulation.problem.cleaning_periods.any()
-        race.reason = _shortfall_text(formulation.problem, formulation.shortfalls, answer, exact)
-        race.raise_bound(inf)
+        portfolio.infeasibility_reason = _shortfall_text(formulation.problem, formulation.shortfalls, answer, exact)
+        portfolio.raise_bound(inf)
     return formulation.plan(answer.values) if answer.values is not None and answer.objective <= _NOISE else None
 
 
@@ -76,10 +78,10 @@ def _first_end(problem: Problem, truck: Truck) -> int:
     return truck.release + ceil(periods / 2)
 
 
-def _shortfall_text(problem: Problem, shortfalls: Mapping[Job, Variable], answer: Answer, exact: bool) -> str:
-    ordered = amount(sum(job.quantity for job in problem.jobs))
+def _shortfall_text(problem: Problem, shortfalls: Mapping[Job, Variable], answer: SolverResult, exact: bool) -> str:
+    ordered = format_amount(sum(job.quantity for job in problem.jobs))
     text = (
-        f"The demand does not fit the horizon: the shortfall is at least {missing_amount(answer.bound)} of {ordered}."
+        f"The demand does not fit the horizon: the shortfall is at least {format_shortfall(answer.bound)} of {ordered}."
     )
     if answer.values is not None:
         text += f" One way to cut it leaves out {_left_out(problem, shortfalls, answer.values)}."
@@ -90,7 +92,7 @@ def _shortfall_text(problem: Problem, shortfalls: Mapping[Job, Variable], answer
 def _left_out(problem: Problem, shortfalls: Mapping[Job, Variable], values: Vector) -> str:
     sizes = {job: size for job, short in shortfalls.items() if (size := short.value(values)) > _NOISE}
     named = [
-        f"{missing_amount(sizes[job])} of {problem.products[job.product]} for truck {problem.trucks[job.truck].name}"
+        f"{format_shortfall(sizes[job])} of {problem.products[job.product]} for truck {problem.trucks[job.truck].name}"
         for job in sorted(sizes, key=lambda job: -sizes[job])
     ]
     more = f", and part or all of {len(named) - _MOST_NAMED} more" if named[_MOST_NAMED:] else ""

@@ -2,19 +2,20 @@
 
 from math import log
 
-from phosplan.models.compiled import entry, inlined, kernel, uniform
+from phosplan.models.mixers.search.arrays import BEST, KEPT, NOW, NOWHERE, State, Yard
 from phosplan.models.mixers.search.front import keep_on_front
-from phosplan.models.mixers.search.layout import BEST, KEPT, NOW, NOWHERE, State, Yard
 from phosplan.models.mixers.search.moves import propose
 from phosplan.models.mixers.search.rows import copy_row, departure, lift, settle
-from phosplan.models.references import by_reference
+from phosplan.models.search.kernels import entry_kernel, inline_kernel, kernel
+from phosplan.models.search.numba_internals import by_reference
+from phosplan.models.search.random_numbers import random_fraction
 
 _STEPS_PER_ADAPTATION = 64
 _UP, _DOWN = 1.03, 0.97
 _WIDEST_ADAPTATION = 1e6
 
 
-@entry
+@entry_kernel
 def anneal(yard: Yard, state: State, steps: int, temperature: float) -> None:
     """Between calls, the caller may change the weights, or load sequences into NOW."""
     state, yard = by_reference(state), by_reference(yard)
@@ -28,7 +29,11 @@ def anneal(yard: Yard, state: State, steps: int, temperature: float) -> None:
     _accept(yard, state)
     for _ in range(steps):
         whole = propose(yard, state)
-        if whole and walk.touched and _energy(yard, state) <= walk.energy - temperature * log(1.0 - uniform(walk)):
+        if (
+            whole
+            and walk.touched
+            and _energy(yard, state) <= walk.energy - temperature * log(1.0 - random_fraction(walk))
+        ):
             _accept(yard, state)
         else:
             _undo(yard, state)
@@ -37,7 +42,7 @@ def anneal(yard: Yard, state: State, steps: int, temperature: float) -> None:
             _adapt(yard, state)
 
 
-@inlined
+@inline_kernel
 def _terms(yard: Yard, state: State) -> tuple[float, float, int]:
     """Departures times priorities, cleaning costs, and periods beyond the horizon."""
     waiting, cleaning, overrun = 0.0, 0.0, 0
@@ -48,7 +53,7 @@ def _terms(yard: Yard, state: State) -> tuple[float, float, int]:
     return waiting, cleaning, overrun
 
 
-@inlined
+@inline_kernel
 def _energy(yard: Yard, state: State) -> float:
     waiting, cleaning, overrun = _terms(yard, state)
     return float(state.walk.waiting * waiting + state.walk.cleaning * cleaning + state.walk.overrun * overrun)
@@ -66,7 +71,7 @@ def _accept(yard: Yard, state: State) -> None:
         keep_on_front(state, waiting, cleaning)
 
 
-@inlined
+@inline_kernel
 def _keep_if_best(state: State, waiting: float, cleaning: float) -> None:
     walk = state.walk
     longer, dearer = waiting - walk.best_waiting, cleaning - walk.best_cleaning
@@ -77,7 +82,7 @@ def _keep_if_best(state: State, waiting: float, cleaning: float) -> None:
             copy_row(state, mixer, int(NOW), int(BEST))
 
 
-@inlined
+@inline_kernel
 def _undo(yard: Yard, state: State) -> None:
     """A truck may have changed mixers, so all are lifted before any is settled."""
     touched = state.touched[: state.walk.touched]
@@ -89,7 +94,7 @@ def _undo(yard: Yard, state: State) -> None:
     state.walk.touched = 0
 
 
-@inlined
+@inline_kernel
 def _adapt(yard: Yard, state: State) -> None:
     walk = state.walk
     weight = walk.overrun * (_UP if _terms(yard, state)[2] else _DOWN)

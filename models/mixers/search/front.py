@@ -2,14 +2,14 @@
 
 from math import inf
 
-from phosplan.models.compiled import inlined, kernel
-from phosplan.models.mixers.search.layout import FRONT, NOW, State
+from phosplan.models.mixers.search.arrays import FRONT, NOW, State
 from phosplan.models.mixers.search.rows import copy_row
+from phosplan.models.search.kernels import inline_kernel, kernel
 
 _NOISE = 1e-7
 
 
-@inlined
+@inline_kernel
 def keep_on_front(state: State, waiting: float, cleaning: float) -> None:
     beaten = not len(state.front)
     for point in state.front[: state.walk.points]:
@@ -40,7 +40,7 @@ def _drop(state: State, index: int) -> None:
         copy_row(state, mixer, FRONT + state.walk.points, FRONT + index)
 
 
-@inlined
+@inline_kernel
 def _least_telling(state: State) -> int:
     """The point that alone beats the smallest area. That of the two ends is infinite."""
     least, found = inf, 0

@@ -2,9 +2,10 @@
 
 from math import ceil, inf
 
-from phosplan.models.compiled import below, inlined, kernel, uniform
-from phosplan.models.mixers.search.layout import NOW, NOWHERE, State, Yard
+from phosplan.models.mixers.search.arrays import NOW, NOWHERE, State, Yard
 from phosplan.models.mixers.search.rows import count, departure, finish, insert, last_piece, missing, reach, resize
+from phosplan.models.search.kernels import inline_kernel, kernel
+from phosplan.models.search.random_numbers import random_below, random_fraction
 
 # The chance of passing over a place that would be the best so far.
 _BLINK = 0.1
@@ -16,11 +17,11 @@ _HALVING = 0.25
 def place_truck(yard: Yard, state: State, truck: int, first: int, last: int, due: int) -> bool:
     """What it lacks, on the mixers from `first` to `last`. Until `due`, its own waiting is taken to be free."""
     jobs = yard.trucks[truck].jobs
-    offset, stride = below(state.walk, jobs), 1 if uniform(state.walk) < 0.5 else jobs - 1
+    offset, stride = random_below(state.walk, jobs), 1 if random_fraction(state.walk) < 0.5 else jobs - 1
     for turn in range(jobs):
         job = yard.trucks[truck].first_job + (offset + turn * stride) % jobs
         left = missing(yard, state, job)
-        halved = left > 0 and uniform(state.walk) < _HALVING
+        halved = left > 0 and random_fraction(state.walk) < _HALVING
         if halved and place(yard, state, job, left / 2, first, last, due):
             left = missing(yard, state, job)
         if left > 0 and not place(yard, state, job, left, first, last, due):
@@ -41,7 +42,7 @@ def place(yard: Yard, state: State, job: int, quantity: float, first: int, last:
         if output > 0 and quantity <= output * state.walk.horizon and count(state, mixer) < state.pieces.shape[2]:
             periods = max(ceil(quantity / output), 1)
             cost, where = _best_position(yard, state, mixer, job, periods, due)
-            if cost < least and (chosen == NOWHERE or uniform(state.walk) > _BLINK):
+            if cost < least and (chosen == NOWHERE or random_fraction(state.walk) > _BLINK):
                 least, chosen, position, length = cost, mixer, where, periods
     if chosen != NOWHERE:
         insert(yard, state, chosen, position, job, length)
@@ -66,7 +67,7 @@ def _best_position(yard: Yard, state: State, mixer: int, job: int, periods: int,
         cleaning = changes[before, product].cost + changes[product, after].cost - changes[before, after].cost
         cost = walk.cleaning * cleaning + drag * max(end + changes[product, after].periods - next_start, 0)
         cost += weight * max(finish(yard, state, mixer, end) - free, 0)
-        if cost < least and (least == inf or uniform(walk) > _BLINK):
+        if cost < least and (least == inf or random_fraction(walk) > _BLINK):
             least, best = cost, position
         if position:
             idle = next_start - time - changes[before, after].periods
@@ -75,7 +76,7 @@ def _best_position(yard: Yard, state: State, mixer: int, job: int, periods: int,
     return least, best
 
 
-@inlined
+@inline_kernel
 def _own_drag(yard: Yard, state: State, mixer: int, position: int, periods: int) -> float:
     """What a delay of this many periods to one piece would cost its truck, for each of them."""
     truck = state.pieces[NOW, mixer, position].truck
@@ -92,7 +93,7 @@ def balance(yard: Yard, state: State, job: int) -> None:
     if early.mixer != NOWHERE:
         outputs, product = yard.outputs, yard.jobs[job].product
         share = outputs[early.mixer, product] / (outputs[early.mixer, product] + outputs[late.mixer, product] or 1.0)
-        periods = int((late.finish - early.finish) * share + uniform(state.walk))
+        periods = int((late.finish - early.finish) * share + random_fraction(state.walk))
         shift(yard, state, job, int(late.mixer), int(early.mixer), periods)
 
 

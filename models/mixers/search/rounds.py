@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from time import monotonic
 
-from phosplan.models.cooling import cool_by_steps, cool_by_time, rounds
 from phosplan.models.mixers.plan import Plan
 from phosplan.models.mixers.search.walker import Walker
-from phosplan.models.racing import Race
+from phosplan.models.search.cooling import cool_by_steps, cool_by_time, round_lengths
+from phosplan.models.search.portfolio import Portfolio
 
 _SHORTEST_ROUND_STEPS_PER_JOB = 2000
 _TYPICAL_STEPS_PER_SECOND = 500_000
@@ -21,19 +21,19 @@ _REPORT_SECONDS = 0.2
 class Search:
     """The effort is counted in steps if the problem has a work limit, and else in seconds."""
 
-    def __init__(self, walker: Walker, race: Race[Plan], start: Plan) -> None:
-        self.walker, self._race, self._start = walker, race, start
+    def __init__(self, walker: Walker, portfolio: Portfolio[Plan], start: Plan) -> None:
+        self.walker, self._portfolio, self._start = walker, portfolio, start
         self._offered, self._offered_at = walker.best, 0.0
 
     def run(self, number: int, walkers: int) -> None:
         """As this one of so many walkers."""
         problem = self.walker.problem
-        budget = problem.work_limit or self._race.search_deadline - monotonic()
+        budget = problem.work_limit or self._portfolio.search_deadline - monotonic()
         self.walker.load(self._start)
         if problem.trade_off:
             leanings = _LEANINGS[number::walkers]
             self._sweep(leanings, _SWEEP * budget / len(leanings))
-            budget = (1 - _SWEEP) * budget if problem.work_limit else self._race.search_deadline - monotonic()
+            budget = (1 - _SWEEP) * budget if problem.work_limit else self._portfolio.search_deadline - monotonic()
         self.walker.weigh(problem.weight_waiting, problem.weight_cleaning)
         self._anneal(budget)
 
@@ -59,12 +59,12 @@ class Search:
     def _anneal(self, budget: float, patience: float = _LEAST_SECONDS) -> None:
         walker, shortest = self.walker, _SHORTEST_ROUND_STEPS_PER_JOB * len(self.walker.problem.jobs)
         if walker.problem.work_limit:
-            for steps in rounds(budget, shortest):
+            for steps in round_lengths(budget, shortest):
                 cool_by_steps(walker.walk, round(steps), self._report)
             return
         started = end = monotonic()
         fruitless = 0
-        for seconds in rounds(budget, shortest / _TYPICAL_STEPS_PER_SECOND):
+        for seconds in round_lengths(budget, shortest / _TYPICAL_STEPS_PER_SECOND):
             before, end = walker.achieved, end + seconds
             cool_by_time(walker.walk, end, self._report)
             fruitless = fruitless + 1 if walker.best and walker.achieved == before else 0
@@ -76,5 +76,5 @@ class Search:
         if self.walker.best != self._offered and monotonic() >= self._offered_at + _REPORT_SECONDS:
             self._offered, self._offered_at = self.walker.best, monotonic()
             if not (plan := self.walker.plan()).overrun:
-                self._race.offer(plan)
-        return self._race.over
+                self._portfolio.submit_plan(plan)
+        return self._portfolio.is_over

@@ -1,15 +1,15 @@
 """Edits a mixer's sequence. `lift` comes before any edit, and `settle` after it."""
 
-from phosplan.models.compiled import inlined, kernel
-from phosplan.models.mixers.search.layout import NOW, NOWHERE, State, Yard
+from phosplan.models.mixers.search.arrays import NOW, NOWHERE, State, Yard
+from phosplan.models.search.kernels import inline_kernel, kernel
 
 
-@inlined
+@inline_kernel
 def count(state: State, mixer: int) -> int:
     return int(state.rows[NOW, mixer].count)
 
 
-@inlined
+@inline_kernel
 def lift(state: State, mixer: int) -> None:
     """Notes that the mixer changes in this step, and takes its trucks off it."""
     known = False
@@ -46,19 +46,19 @@ def settle(yard: Yard, state: State, mixer: int) -> None:
     row.count, row.cleaning, row.overrun = kept, cleaning, max(time - yard.mixers[mixer].working, 0)
 
 
-@inlined
+@inline_kernel
 def finish(yard: Yard, state: State, mixer: int, end: int) -> int:
     """The calendar time of a relative end."""
     beyond = end - yard.mixers[mixer].working
     return int(state.walk.horizon + beyond if beyond > 0 else yard.clocks[mixer, end])
 
 
-@inlined
+@inline_kernel
 def departure(state: State, truck: int) -> int:
     return int(max(state.stays[truck, 0].finish, state.stays[truck, 1].finish))
 
 
-@inlined
+@inline_kernel
 def reach(yard: Yard, state: State, truck: int) -> tuple[int, int]:
     """The first and the last mixer that the truck may use, given those that it does use."""
     one, other = state.stays[truck, 0].mixer, state.stays[truck, 1].mixer
@@ -112,7 +112,7 @@ def missing(yard: Yard, state: State, job: int) -> float:
     return float(left)
 
 
-@inlined
+@inline_kernel
 def last_piece(state: State, mixer: int, job: int) -> int:
     found = NOWHERE
     for position in range(count(state, mixer)):
@@ -121,7 +121,7 @@ def last_piece(state: State, mixer: int, job: int) -> int:
     return found
 
 
-@inlined
+@inline_kernel
 def copy_row(state: State, mixer: int, source: int, target: int) -> None:
     state.rows[target, mixer] = state.rows[source, mixer]
     for position in range(state.rows[source, mixer].count):

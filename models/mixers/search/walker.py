@@ -7,11 +7,11 @@ from random import Random
 
 import numpy as np
 
-from phosplan.models.compiled import Call
 from phosplan.models.mixers.plan import Figures, Plan, plan_of
 from phosplan.models.mixers.problem import Problem
 from phosplan.models.mixers.search.annealing import anneal
-from phosplan.models.mixers.search.layout import BEST, FRONT, NOW, Yard, empty_state
+from phosplan.models.mixers.search.arrays import BEST, FRONT, NOW, Yard, empty_state
+from phosplan.models.search.kernels import KernelCall
 
 # The temperatures of a round, as shares of what a typical job makes a truck wait, and of a typical cleaning.
 _HOT_WAITING, _HOT_CLEANING = 0.6, 0.35
@@ -53,7 +53,7 @@ class Walker:
         """Changes whenever the best plan or the front does."""
         return self.best, sorted(self._state.front[: self._walk["points"]].tolist())
 
-    def typical_call(self) -> Call:
+    def typical_call(self) -> KernelCall:
         return anneal, (self._yard, self._state, 0, 0.0)
 
     def plan(self, layer: int = BEST) -> Plan:

@@ -11,9 +11,9 @@ from argon2.exceptions import VerificationError
 from sqlalchemy import func, select
 
 from phosplan.board.database import Database
-from phosplan.board.rights import Denied, Role, User
-from phosplan.models.errors import UsageError
-from phosplan.models.registry import PLANNERS
+from phosplan.board.rights import RequestError, Role, User
+from phosplan.models.core.errors import UsageError
+from phosplan.models.registry import PLANNERS, get_planner, planner_names
 
 SESSION_SECONDS = 12 * 3600
 _SHORTEST = 10
@@ -75,7 +75,7 @@ class Accounts:
         if not _matches(stored := self._attempt(name, address), password):
             with db.writing() as connection:
                 db.record(connection, name if stored else "(unknown)", "failed login", detail=address)
-            raise Denied(401, "The name or the password is wrong.")
+            raise RequestError(401, "The name or the password is wrong.")
         session = {
             "digest": _digest(secret),
             "csrf": secrets.token_urlsafe(32),
@@ -97,7 +97,7 @@ class Accounts:
                 failed = connection.execute(select(func.count()).select_from(attempts).filter_by(**where)).scalar_one()
                 if failed >= most:
                     minutes = _WINDOW_SECONDS // 60
-                    raise Denied(429, f"There were too many failed logins. Try again in {minutes} minutes.")
+                    raise RequestError(429, f"There were too many failed logins. Try again in {minutes} minutes.")
             connection.execute(attempts.insert().values(name=name, address=address, time=time.time()))
             stored: str | None = connection.execute(select(self._db.users.c.password).filter_by(name=name)).scalar()
         return stored
@@ -112,7 +112,7 @@ class Accounts:
         )
         with self._db.reading() as connection:
             if (row := connection.execute(wanted).first()) is None:
-                raise Denied(401, "Log in first.")
+                raise RequestError(401, "Log in first.")
         return User(row.name, Role(row.role), row.plants), row.csrf
 
     def log_out(self, secret: str) -> None:
@@ -123,8 +123,9 @@ class Accounts:
 def _rights(user: User) -> dict[str, object]:
     for plant in user.plants:
         planner, _, part = plant.partition("/")
-        if planner not in PLANNERS or (part and planner != "campaigns"):
-            raise UsageError(f"There is no plant '{plant}'. Write a planner's name, or campaigns/PLANT_ID.")
+        if planner not in PLANNERS or (part and not get_planner(planner).plants.is_divided):
+            forms = "".join(f", or {name}/PLANT_ID" for name in planner_names(lambda each: each.plants.is_divided))
+            raise UsageError(f"There is no plant '{plant}'. Write a planner's name{forms}.")
     if user.role is Role.plant_planner and not user.plants:
         raise UsageError("A plant planner needs a --plant.")
     return {"role": user.role.value, "plants": list(user.plants)}

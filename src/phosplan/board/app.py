@@ -20,11 +20,11 @@ from phosplan.board.editing import Editing
 from phosplan.board.jobs import Jobs
 from phosplan.board.ledger import Ledger
 from phosplan.board.plans import Plans
-from phosplan.board.rights import Denied
+from phosplan.board.rights import RequestError
 from phosplan.board.routes import access, drafting, reading
 from phosplan.board.routes.context import READING, Services
-from phosplan.models.errors import PhosplanError
-from phosplan.models.registry import PLANNERS
+from phosplan.models.core.errors import PhosplanError
+from phosplan.models.registry import PLANNERS, get_planner
 
 LOOPBACK = ("127.0.0.1", "localhost", "::1")
 _MOST_BYTES = 2**20
@@ -37,7 +37,7 @@ _HEADERS = {
 
 
 @dataclass(frozen=True)
-class Options:
+class BoardOptions:
     out: Path
     database: str | None = None
     host: str = LOOPBACK[0]
@@ -47,7 +47,7 @@ class Options:
     local: bool = False
 
 
-def create_app(options: Options) -> FastAPI:
+def create_app(options: BoardOptions) -> FastAPI:
     database = Database(options.out, options.database)
     plans, ledger = Plans(options.out.absolute(), options.clock), Ledger(database, 60 * options.token_minutes)
     services = Services(
@@ -57,6 +57,7 @@ def create_app(options: Options) -> FastAPI:
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         for planner in PLANNERS:
+            get_planner(planner)  # so that the first login does not wait for the import
             with suppress(PhosplanError):  # a request says what is wrong
                 plans.latest(planner)
         # Else a collection walks through all the imported modules, and stalls a move for a fifth of a second.
@@ -92,17 +93,17 @@ def create_app(options: Options) -> FastAPI:
     return app
 
 
-def _refusal(request: Request, options: Options) -> Denied | None:
+def _refusal(request: Request, options: BoardOptions) -> RequestError | None:
     """Another site can make a browser send requests here, also under a name of its own that leads to loopback."""
     headers = request.headers
     if options.host in LOOPBACK and request.url.hostname not in (*LOOPBACK, *options.names):
-        return Denied(400, "The board does not go by this name. Give it with --name.")
+        return RequestError(400, "The board does not go by this name. Give it with --name.")
     if request.method in READING:
         return None
     if "origin" in headers and urlsplit(headers["origin"]).netloc != headers.get("host"):
-        return Denied(403, "Requests from other sites are refused.")
+        return RequestError(403, "Requests from other sites are refused.")
     if "transfer-encoding" in headers or int(headers.get("content-length", 0)) > _MOST_BYTES:
-        return Denied(413, "A request must state its length, which is 1 MB at most.")
+        return RequestError(413, "A request must state its length, which is 1 MB at most.")
     return None
 
 
@@ -111,4 +112,4 @@ def _explained(_: Request, error: Exception) -> JSONResponse:
     if isinstance(error, RequestValidationError):
         faults = (f"{'.'.join(map(str, each['loc'][1:]))}: {each['msg']}." for each in error.errors())
         return JSONResponse({"detail": " ".join(faults)}, 422)
-    return JSONResponse({"detail": str(error)}, error.status if isinstance(error, Denied) else 422)
+    return JSONResponse({"detail": str(error)}, error.status if isinstance(error, RequestError) else 422)

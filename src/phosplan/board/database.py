@@ -12,7 +12,7 @@ from alembic.util import CommandError
 from sqlalchemy import URL, Connection, MetaData, create_engine, event, make_url, text
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
-from phosplan.models.errors import PhosplanError, UsageError
+from phosplan.models.core.errors import PhosplanError, UsageError
 
 FILE = "board.sqlite"
 _LOCK = 0x70686F73

@@ -4,18 +4,20 @@ from collections import defaultdict
 from collections.abc import Sequence
 from threading import Lock
 
-from phosplan.board.changes import Bench, Change
+from phosplan.board.changes import Change, EditContext
 from phosplan.board.ledger import Draft, Ledger
 from phosplan.board.plans import Plans, Published, censor
-from phosplan.board.rights import Denied, Role, User, plant_name
-from phosplan.flows.pipeline import Observer, Steps, again_if_overtaken, run_pipeline
-from phosplan.models.errors import PhosplanError
-from phosplan.models.replanning.sketch import Refused, Sketch
-from phosplan.tasks.record import Record
+from phosplan.board.rights import RequestError, Role, User, plant_name
+from phosplan.flows.pipeline import RunObserver, StepRunner, retry_if_stale, run_pipeline
+from phosplan.models.core.contract.draft import DraftPlan, RefusedChangeError
+from phosplan.models.core.errors import PhosplanError
+from phosplan.models.replanning.drafts import DraftStep, diff_drafts
+from phosplan.tasks.record import RunRecord
 from phosplan.tasks.replanning import drafts
-from phosplan.tasks.replanning.drafts import Played, Step
+from phosplan.tasks.replanning.drafts import ReplayedDraft
 from phosplan.tasks.replanning.promising import require_all_demand
-from phosplan.tasks.run import Run
+from phosplan.tasks.run import RunRequest
+from phosplan.tasks.stored_formats import step_to_json
 
 
 class Editing:
@@ -29,36 +31,38 @@ class Editing:
         base, draft = self._plans.latest(planner), self._ledger.draft(user.name, planner)
         user.require_planning(planner, plants)
         if unknown := set(plants) - set(base.plants):
-            raise Denied(404, f"There is no plant {plant_name(planner, min(unknown))}.")
+            raise RequestError(404, f"There is no plant {plant_name(planner, min(unknown))}.")
         if user.role is Role.plant_planner and len({*plants, *(draft.plants if draft and draft.steps else ())}) > 1:
-            raise Denied(403, "A plant planner edits one plant at a time.")
+            raise RequestError(403, "A plant planner edits one plant at a time.")
         self._ledger.begin(user.name, planner, plants)
 
     def draft(self, user: User, planner: str) -> Draft:
         """For a change to it."""
         user.require_planning(planner, user.own(planner, self._plans.latest(planner).plants))
         if (draft := self._ledger.draft(user.name, planner)) is None:
-            raise Denied(409, "You are not editing. Take the token first.")
+            raise RequestError(409, "You are not editing. Take the token first.")
         user.require_planning(planner, draft.plants)
         if draft.publishing or draft.job:
-            raise Denied(409, f"Your draft is being {'published' if draft.publishing else 're-optimised'}.")
+            raise RequestError(409, f"Your draft is being {'published' if draft.publishing else 're-optimised'}.")
         return draft
 
-    def change(self, user: User, planner: str, change: Change) -> Step:
+    def change(self, user: User, planner: str, change: Change) -> DraftStep:
         draft, base = self.draft(user, planner), self._plans.latest(planner)
         if change.kind == "promise":
             require_all_demand(base.run)
         before = self._plans.played(base, draft)
-        sketch, by_hand = before.sketch, [*base.run.standing_edits, *before.edits]
-        bench = Bench(sketch, draft.plants, self._plans.now(sketch), self._plans.desk, by_hand)
+        sketch, by_hand = before.draft, [*base.run.carried_edits, *before.edits]
+        bench = EditContext(sketch, draft.plants, self._plans.now(sketch), self._plans.desk, by_hand)
         try:
             after, step = _judged(change, bench)
-        except Denied:
+        except RequestError:
             raise
         except PhosplanError as error:
-            raise Refused(censor(sketch, user.own(planner, base.plants))(str(error))) from None
-        draft = self._ledger.update(draft, change.kind, step.words, steps=[*draft.steps, drafts.plain_step(step)])
-        self._plans.keep(base, draft, Played(after, [*before.edits, *drafts.case_edits(step.edits)], before.conflicts))
+            raise RefusedChangeError(censor(sketch, user.own(planner, base.plants))(str(error))) from None
+        draft = self._ledger.update(draft, change.kind, step.description, steps=[*draft.steps, step_to_json(step)])
+        self._plans.keep(
+            base, draft, ReplayedDraft(after, [*before.edits, *drafts.input_edits(step.edits)], before.conflicts)
+        )
         return step
 
     def undo(self, user: User, planner: str, number: int | None) -> None:
@@ -68,7 +72,7 @@ class Editing:
         last = len(draft.steps) - 1
         number = last if number is None else number
         if last < 0 or number not in (last, *conflicts):
-            raise Refused("Only the last change, or one that is in conflict, can be undone.")
+            raise RefusedChangeError("Only the last change, or one that is in conflict, can be undone.")
         steps = [step for at, step in enumerate(draft.steps) if at != number]
         self._ledger.update(draft, "undo", draft.steps[number]["words"], steps=steps)
 
@@ -77,21 +81,21 @@ class Editing:
         if (draft := self._ledger.draft(user.name, planner)) is None:
             draft = self.draft(user, planner)
         if draft.publishing:
-            raise Denied(409, "Your draft is being published.")
+            raise RequestError(409, "Your draft is being published.")
         self._ledger.end(draft, "discard", f"{len(draft.steps)} changes")
 
     def publish(self, user: User, planner: str) -> str:
         """On the latest plan, whatever has been published since the draft began. Returns the id of the new run."""
         if not self.draft(user, planner).steps:
-            raise Refused("There is nothing to publish.")
+            raise RefusedChangeError("There is nothing to publish.")
         with self._publishing[planner]:
-            record = again_if_overtaken(lambda: self._attempt(user, planner))
+            record = retry_if_stale(lambda: self._attempt(user, planner))
             if self._is_published(planner, record.run.id):
                 return record.run.id
         errors = [str(problem) for problem in record.problems if problem.severity == "error"]
         raise _not_published(user, self._plans.latest(planner), " ".join([record.message, *errors[:3]]))
 
-    def _attempt(self, user: User, planner: str) -> Record:
+    def _attempt(self, user: User, planner: str) -> RunRecord:
         draft, base = self.draft(user, planner), self._plans.latest(planner)
         try:
             run = self._run(base, draft)
@@ -99,18 +103,18 @@ class Editing:
             raise _not_published(user, base, str(error)) from None
         draft = self._ledger.update(draft, "begin publishing", run.id, publishing=run.id)
         try:
-            return run_pipeline(Steps(run, Observer()))
+            return run_pipeline(StepRunner(run, RunObserver()))
         finally:
             self._settle(draft)
 
-    def _run(self, base: Published, draft: Draft) -> Run:
+    def _run(self, base: Published, draft: Draft) -> RunRequest:
         played = self._plans.played(base, draft, afresh=True)
         for number, conflict in played.conflicts.items():
-            raise Refused(f"'{draft.steps[number]['words']}' cannot be merged. {conflict}")
+            raise RefusedChangeError(f"'{draft.steps[number]['words']}' cannot be merged. {conflict}")
         # Everyone reads the note, so what was changed is only in the log.
         plants = ", ".join(plant_name(draft.planner, each) for each in draft.plants)
         note = f"Published on the board by {draft.user}, for {plants}. Changes: {len(draft.steps)}."
-        return drafts.publishing(base.run, self._plans.out, played, note)
+        return drafts.publication_request(base.run, self._plans.out, played, note)
 
     def _settle(self, draft: Draft) -> None:
         """Also after the server was killed: the draft is gone if its run is there with a plan, and else open again."""
@@ -123,26 +127,26 @@ class Editing:
     def _is_published(self, planner: str, run_id: str) -> bool:
         try:
             return self._plans.run(planner, run_id).has_plan
-        except Denied:
+        except RequestError:
             return False
 
 
-def _judged(change: Change, bench: Bench) -> tuple[Sketch, Step]:
+def _judged(change: Change, bench: EditContext) -> tuple[DraftPlan, DraftStep]:
     """The sketch after a change, and the step that leads there. Raises if the change is not allowed."""
-    sketch, made = bench.sketch, change.made(bench)
-    edits = sketch.edits_to(made.sketch)
-    if foreign := sketch.plants_touched(made.sketch, edits) - set(bench.plants):
+    sketch, made = bench.draft, change.made(bench)
+    edits = diff_drafts(sketch, made.draft)
+    if foreign := sketch.planner.plants.changed_plants(sketch, made.draft, edits) - set(bench.plants):
         plant = plant_name(sketch.planner.name, min(foreign))
-        raise Denied(403, f"That needs a change in {plant}, which you are not editing.")
-    effect = sketch.effect_of(made.sketch)
-    if not made.is_fact and effect.faults:
-        raise Refused(" ".join(effect.faults[:3]))
+        raise RequestError(403, f"That needs a change in {plant}, which you are not editing.")
+    effect = sketch.effect_of(made.draft)
+    if not made.is_fact and effect.violations:
+        raise RefusedChangeError(" ".join(effect.violations[:3]))
     if not edits:
-        raise Refused("That changes nothing.")
-    if not made.is_fact and drafts.has_begun(edits, bench.now):
-        raise Refused("That would move work that has begun.")
-    return made.sketch, Step(made.words, edits, made.is_fact, effect.cost, effect.late_hours)
+        raise RefusedChangeError("That changes nothing.")
+    if not made.is_fact and drafts.changes_started_work(sketch.planner, edits, bench.now):
+        raise RefusedChangeError("That would move work that has begun.")
+    return made.draft, DraftStep(made.description, edits, made.is_fact, effect.cost, effect.late_hours)
 
 
-def _not_published(user: User, base: Published, why: str) -> Denied:
-    return Denied(409, censor(base.sketch, user.own(base.run.planner.name, base.plants))(why))
+def _not_published(user: User, base: Published, why: str) -> RequestError:
+    return RequestError(409, censor(base.sketch, user.own(base.run.planner.name, base.plants))(why))

@@ -14,8 +14,8 @@ from typing import Any
 
 from phosplan.board.ledger import Draft, Ledger
 from phosplan.board.plans import Plans, Published
-from phosplan.flows.reoptimising import JOB, PROGRESS, RESULT
-from phosplan.tasks import store
+from phosplan.flows.reoptimising import JOB_FILE, PROGRESS_FILE, RESULT_FILE
+from phosplan.tasks import output_folder
 
 _ALIVE, _LOG = "alive", "log"
 
@@ -32,12 +32,12 @@ class Jobs:
         with self._lock:
             self._ledger.update(draft, "re-optimise", f"{time_limit:g} s", job=name)
             (folder := self._folder(name)).mkdir(parents=True, mode=0o700)
-            (folder / JOB).write_text(
+            (folder / JOB_FILE).write_text(
                 json.dumps(job | {"clock": self._plans.clock.isoformat(), "local": self._local}), encoding="utf-8"
             )
             command = [sys.executable, "-P", "-m", "phosplan.flows.reoptimising", str(folder)]
             # The process inherits the lock, so that a server that is started later can tell whether it still runs.
-            with store.locked(folder / _ALIVE) as lock, (folder / _LOG).open("wb") as log:
+            with output_folder.lock_file(folder / _ALIVE) as lock, (folder / _LOG).open("wb") as log:
                 self._processes[name] = subprocess.Popen(
                     command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, pass_fds=[lock], start_new_session=True
                 )
@@ -48,10 +48,10 @@ class Jobs:
             if (draft := self._ledger.draft(user, planner)) is None or draft.job is None:
                 return {"running": False, "share": 1.0, "text": ""}
             folder = self._folder(draft.job)
-            if _is_alive(folder) and not (folder / RESULT).exists():
-                return {"running": True} | (_read(folder / PROGRESS) or {"share": 0.0, "text": "Starting"})
+            if _is_alive(folder) and not (folder / RESULT_FILE).exists():
+                return {"running": True} | (_read(folder / PROGRESS_FILE) or {"share": 0.0, "text": "Starting"})
             text = self._take(
-                draft, _read(folder / RESULT) or {"error": f"It ended with no result. {_last_line(folder / _LOG)}"}
+                draft, _read(folder / RESULT_FILE) or {"error": f"It ended with no result. {_last_line(folder / _LOG)}"}
             )
             self.stop(draft, wait=5)
             return {"running": False, "share": 1.0, "text": text}
@@ -91,7 +91,7 @@ def _end(process: subprocess.Popen[bytes], wait: float) -> None:
 
 def _is_alive(folder: Path) -> bool:
     try:
-        with store.locked(folder / _ALIVE, wait=False):
+        with output_folder.lock_file(folder / _ALIVE, wait=False):
             return False
     except OSError as error:
         return isinstance(error, BlockingIOError)

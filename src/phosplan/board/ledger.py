@@ -9,7 +9,8 @@ from typing import Any
 from sqlalchemy import Connection, Executable, select
 
 from phosplan.board.database import Database
-from phosplan.board.rights import Denied, plant_name
+from phosplan.board.rights import RequestError, plant_name
+from phosplan.tasks.stored_formats import StoredStep
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,7 @@ class Draft:
     user: str
     planner: str
     plants: Sequence[str]
-    steps: Sequence[dict[str, Any]]
+    steps: Sequence[StoredStep]
     version: str  # new with every change
     publishing: str | None  # the id of the run that it is becoming
     job: str | None
@@ -35,7 +36,7 @@ class Ledger:
         """The holder's draft stays, and waits for the token."""
         with self._db.writing() as connection:
             if not connection.execute(self._db.tokens.delete().filter_by(plant=plant)).rowcount:
-                raise Denied(404, f"Nobody has the token of {plant}.")
+                raise RequestError(404, f"Nobody has the token of {plant}.")
             self._db.record(connection, by, "release token", plant.partition("/")[0], plant)
 
     def draft(self, user: str, planner: str) -> Draft | None:
@@ -58,7 +59,7 @@ class Ledger:
                     select(db.tokens).filter_by(plant=plant).where(db.tokens.c.expires > time.time())
                 ).first()
                 if held and held.user != user:
-                    raise Denied(409, f"{held.user} is editing {plant}.")
+                    raise RequestError(409, f"{held.user} is editing {plant}.")
                 connection.execute(db.tokens.delete().filter_by(plant=plant))
                 connection.execute(
                     db.tokens.insert().values(plant=plant, user=user, expires=time.time() + self._token_seconds)
@@ -83,10 +84,12 @@ class Ledger:
                 )
                 renewed = connection.execute(own.values(expires=time.time() + self._token_seconds)).rowcount
                 if needs_tokens and not renewed:
-                    raise Denied(409, f"You no longer have the token of {plant}. Take it again; your draft is kept.")
+                    raise RequestError(
+                        409, f"You no longer have the token of {plant}. Take it again; your draft is kept."
+                    )
             same = db.drafts.update().filter_by(user=draft.user, planner=draft.planner, version=draft.version)
             if not connection.execute(same.values(values)).rowcount:
-                raise Denied(409, "Your draft was changed meanwhile, perhaps in another window. Try again.")
+                raise RequestError(409, "Your draft was changed meanwhile, perhaps in another window. Try again.")
             db.record(connection, draft.user, action, draft.planner, detail)
         return replace(draft, **values)
 

@@ -11,14 +11,16 @@ from threading import Lock
 from typing import Generic, TypeVar
 
 from phosplan.board.ledger import Draft
-from phosplan.board.rights import Denied
-from phosplan.models.replanning.hooks import Desk, Moment, Planned
-from phosplan.models.replanning.horizons import present
-from phosplan.models.replanning.sketch import Sketch
+from phosplan.board.rights import RequestError
+from phosplan.models.core.contract.draft import DraftPlan
+from phosplan.models.core.contract.promising import OrderPromiser
+from phosplan.models.core.contract.replanner import Moment, PlannedCase
+from phosplan.models.replanning.horizons import current_moment
 from phosplan.tasks.replanning import drafts
-from phosplan.tasks.replanning.drafts import Played
-from phosplan.tasks.replanning.promising import open_desk
-from phosplan.tasks.stored import StoredRun, latest_run
+from phosplan.tasks.replanning.drafts import ReplayedDraft
+from phosplan.tasks.replanning.promising import create_promiser
+from phosplan.tasks.stored_formats import step_from_json
+from phosplan.tasks.stored_runs import StoredRun, latest_run
 
 Value = TypeVar("Value")
 
@@ -51,55 +53,59 @@ class _Recent(Generic[Value]):
 @dataclass(frozen=True)
 class Published:
     run: StoredRun
-    sketch: Sketch
+    sketch: DraftPlan
 
     @cached_property
     def plants(self) -> list[str]:
-        return self.sketch.plants()
+        return self.run.planner.plants.plant_ids(self.sketch)
 
 
 class Plans:
     def __init__(self, out: Path, clock: datetime | None) -> None:
         self.out, self._clock = out, clock
-        self._published, self._played, self._desks = _Recent[Published](10), _Recent[Played](48), _Recent[Desk](6)
+        self._published, self._played, self._desks = (
+            _Recent[Published](10),
+            _Recent[ReplayedDraft](48),
+            _Recent[OrderPromiser](6),
+        )
 
     @property
     def clock(self) -> datetime:
         return self._clock or datetime.now(UTC)
 
-    def now(self, sketch: Sketch) -> Moment:
-        return present(sketch.case, self.clock)
+    def now(self, sketch: DraftPlan) -> Moment:
+        return current_moment(sketch.case, self.clock)
 
     def latest(self, planner: str) -> Published:
         if (run := latest_run(self.out, planner)) is None:
-            raise Denied(404, f"There is no plan of {planner} yet.")
+            raise RequestError(404, f"There is no plan of {planner} yet.")
         return self._load(run)
 
     def run(self, planner: str, run_id: str) -> StoredRun:
         folder = self.out / "runs" / planner / run_id
         if not re.fullmatch(r"[\w-]+", run_id) or not folder.is_dir():
-            raise Denied(404, "There is no such run.")
+            raise RequestError(404, "There is no such run.")
         return StoredRun(folder.resolve())
 
     def plan(self, planner: str, run_id: str) -> Published:
         if not (run := self.run(planner, run_id)).has_plan:
-            raise Denied(404, f"The run {run_id} has no plan.")
+            raise RequestError(404, f"The run {run_id} has no plan.")
         return self._load(run)
 
     def _load(self, run: StoredRun) -> Published:
-        return self._published.get(run.folder, lambda: Published(run, drafts.sketch_of(run)))
+        return self._published.get(run.folder, lambda: Published(run, drafts.open_draft(run)))
 
-    def keep(self, base: Published, draft: Draft, played: Played) -> None:
+    def keep(self, base: Published, draft: Draft, played: ReplayedDraft) -> None:
         """What a draft's steps give, where the caller has just worked that out."""
         self._played.get((base.run.id, draft.version), lambda: played)
 
-    def played(self, base: Published, draft: Draft | None, *, afresh: bool = False) -> Played:
+    def played(self, base: Published, draft: Draft | None, *, afresh: bool = False) -> ReplayedDraft:
         if draft is None or not draft.steps:
-            return Played(base.sketch, (), {})
+            return ReplayedDraft(base.sketch, (), {})
 
-        def play() -> Played:
-            steps = [drafts.typed_step(draft.planner, step) for step in draft.steps]
-            return drafts.played(base.sketch, steps, self.now(base.sketch))
+        def play() -> ReplayedDraft:
+            steps = [step_from_json(base.run.planner, step) for step in draft.steps]
+            return drafts.replay_steps(base.sketch, steps, self.now(base.sketch))
 
         key = (base.run.id, draft.version)
         kept = self._played.get(key, play)
@@ -109,13 +115,13 @@ class Plans:
             return self._played.get(key, lambda: again)
         return kept
 
-    def desk(self, sketch: Sketch) -> Desk:
-        return self._desks.get(sketch, lambda: open_desk(sketch.planner, Planned(sketch.case, sketch.tables)))
+    def desk(self, sketch: DraftPlan) -> OrderPromiser:
+        return self._desks.get(sketch, lambda: create_promiser(sketch.planner, PlannedCase(sketch.case, sketch.tables)))
 
 
-def censor(sketch: Sketch, plants: Collection[str]) -> Callable[[str], str]:
+def censor(sketch: DraftPlan, plants: Collection[str]) -> Callable[[str], str]:
     """Takes the names of other plants' facilities and routings out of a text."""
-    names = frozenset(sketch.hidden_names(plants))
+    names = frozenset(sketch.planner.plants.hidden_names(sketch, plants))
     return lambda text: _pattern(names).sub(_ANOTHER, text) if names and text else text
 
 

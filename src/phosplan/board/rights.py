@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
-from phosplan.models.errors import PhosplanError
+from phosplan.models.core.errors import PhosplanError
 
 
 class Role(StrEnum):
@@ -14,7 +14,7 @@ class Role(StrEnum):
     administrator = "administrator"
 
 
-class Denied(PhosplanError):
+class RequestError(PhosplanError):
     """A request that is turned down, with its HTTP status."""
 
     def __init__(self, status: int, message: str) -> None:
@@ -44,13 +44,13 @@ class User:
 
     def require_sight(self, planner: str, plants: Collection[str]) -> None:
         if foreign := set(plants) - set(self.own(planner, list(plants))):
-            raise Denied(403, f"You have no rights to {plant_name(planner, min(foreign))}.")
+            raise RequestError(403, f"You have no rights to {plant_name(planner, min(foreign))}.")
 
     def require_planning(self, planner: str, plants: Collection[str]) -> None:
         if self.role is Role.viewer or not plants:
-            raise Denied(403, f"You do not plan {planner}.")
+            raise RequestError(403, f"You do not plan {planner}.")
         self.require_sight(planner, plants)
 
     def require_administrator(self) -> None:
         if self.role is not Role.administrator:
-            raise Denied(403, "This is for administrators.")
+            raise RequestError(403, "This is for administrators.")

@@ -1,22 +1,25 @@
 """A plan as the page needs it, with only what the reader may see."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from datetime import UTC, date, datetime, time
+from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from phosplan.board.plans import Published
-from phosplan.models.replanning.chain import CHAIN
-from phosplan.models.replanning.hooks import Moment, Planned
-from phosplan.models.replanning.moves import changes_table
-from phosplan.models.replanning.sketch import WHOLE, Matrix, Piece, Sketch
+from phosplan.models.core.contract.draft import DraftPlan, WorkItem
+from phosplan.models.core.contract.editor import MasterDataGrid
+from phosplan.models.core.contract.planner import Planner
+from phosplan.models.core.contract.replanner import Moment, PlannedCase
+from phosplan.models.replanning.plan_changes import changes_table
 from phosplan.tasks.history import KEY_FIGURES
-from phosplan.tasks.stored import StoredRun
+from phosplan.tasks.mine_to_ship import chain_rows
 
 Json = dict[str, Any]
 
 _MOST_ALERTS, _MOST_CHANGES = 500, 1000
+_CHAIN_COLUMNS = ["ore_order_id", "material_id", "order_id", "tonnes", "slack_hours", "at_risk"]
 
 
 def milliseconds(moment: Moment) -> int:
@@ -25,8 +28,9 @@ def milliseconds(moment: Moment) -> int:
     return round((instant if instant.tzinfo else instant.replace(tzinfo=UTC)).timestamp() * 1000)
 
 
-def chart(sketch: Sketch, plants: Collection[str], now: Moment) -> Json:
-    gantt, settings = sketch.gantt(plants), sketch.case.settings
+def chart(sketch: DraftPlan, plants: Collection[str], now: Moment) -> Json:
+    display, settings = sketch.planner.display, sketch.case.settings
+    gantt = display.gantt(sketch, plants)
     is_daily = not isinstance(settings["horizon_start"], datetime)
     orders = sketch.case.tables["orders"]
     return {
@@ -52,20 +56,20 @@ def chart(sketch: Sketch, plants: Collection[str], now: Moment) -> Json:
             )
             for bar in gantt.bars
         ],
-        "work": {name: piece_of(piece, plants) for name, piece in sketch.pieces.items()},
+        "work": {name: piece_of(piece, plants) for name, piece in sketch.work_items.items()},
         "orders": orders.select(pl.first(), "product_id").unique(maintain_order=True).rows(),
-        "stock_items": sketch.stock_items() if may_see_stocks(sketch, plants) else [],
-        "alerts": sketch.alerts[:_MOST_ALERTS] if may_see_stocks(sketch, plants) else [],
+        "stock_items": display.stock_items(sketch) if may_see_stocks(sketch, plants) else [],
+        "alerts": display.alerts(sketch)[:_MOST_ALERTS] if may_see_stocks(sketch, plants) else [],
         "objective": sketch.objective,
     }
 
 
-def may_see_stocks(sketch: Sketch, plants: Collection[str]) -> bool:
+def may_see_stocks(sketch: DraftPlan, plants: Collection[str]) -> bool:
     """The plants of a network share theirs with everyone. A plant that stands alone does not."""
-    return bool(plants) or sketch.plants() != [WHOLE]
+    return bool(plants) or sketch.planner.plants.is_divided
 
 
-def piece_of(piece: Piece, plants: Collection[str]) -> Json:
+def piece_of(piece: WorkItem, plants: Collection[str]) -> Json:
     shown: Json = {"order": piece.order, "product": piece.product, "plant": min(piece.plants)}
     shown |= {"start": milliseconds(piece.start), "end": milliseconds(piece.end)}
     if set(piece.plants) <= set(plants):
@@ -73,43 +77,43 @@ def piece_of(piece: Piece, plants: Collection[str]) -> Json:
     return shown
 
 
-def trace(
-    sketch: Sketch, plants: Collection[str], order: str | None, work: str | None, lines: StoredRun | None
-) -> Json:
-    """`lines` is the latest plan of the lines, which has the chain from the mine."""
-    piece = sketch.piece(work) if work else None
-    found, is_open = sketch.trace(order, piece), may_see_stocks(sketch, plants)
-    links = [piece_of(sketch.piece(link["work"]), ()) | link for link in found.links if link["work"] in sketch.pieces]
+def trace(sketch: DraftPlan, plants: Collection[str], order: str | None, work: str | None, out: Path) -> Json:
+    piece = sketch.work_item(work) if work else None
+    found, is_open = sketch.planner.display.trace(sketch, order, piece), may_see_stocks(sketch, plants)
+    links = [
+        piece_of(sketch.work_item(link["work"]), ()) | link for link in found.links if link["work"] in sketch.work_items
+    ]
     return {
         "orders": found.orders,
         "links": links,
         "recipe": found.recipe if is_open else [],
-        "chain": list(_chain(sketch.planner.name, found.orders, lines)) if lines and is_open else [],
-        "places": sketch.places(piece, plants) if piece and set(piece.plants) <= set(plants) else [],
+        "chain": chain_rows(out, sketch.planner.name, found.orders)[_CHAIN_COLUMNS].to_dicts() if is_open else [],
+        "places": sketch.planner.editor.allowed_places(sketch, piece, plants)
+        if piece and set(piece.plants) <= set(plants)
+        else [],
     }
 
 
-def _chain(planner: str, orders: Collection[str], lines: StoredRun) -> Iterator[Json]:
-    column = {"lines": "order_id", "blending": "ore_order_id"}.get(planner)
-    for row in lines.table(CHAIN).filter(pl.col(column).is_in(list(orders))).to_dicts() if column else ():
-        yield {
-            name: row[name] for name in ("ore_order_id", "material_id", "order_id", "tonnes", "slack_hours", "at_risk")
-        }
-
-
-def matrix_of(sketch: Sketch, matrix: Matrix, plants: Collection[str]) -> Json:
+def matrix_of(sketch: DraftPlan, matrix: MasterDataGrid, plants: Collection[str]) -> Json:
     table = sketch.planner.tables[matrix.table]
-    return vars(matrix) | {
+    return {
+        "table": matrix.table,
+        "down": matrix.down,
+        "across": matrix.across,
+        "values": matrix.values,
         "key": table.key,
-        "rows": sketch.visible(matrix.table, plants).select(*table.key, *matrix.values).to_dicts(),
+        "rows": sketch.planner.plants.visible_rows(sketch, matrix.table, plants)
+        .select(*table.key, *matrix.values)
+        .to_dicts(),
     }
 
 
 def new_shortages(before: Published, after: Published, plants: Collection[str]) -> list[str]:
-    was = before.sketch.shortages(plants)
+    display = after.run.planner.display
+    was = display.shortages(before.sketch, plants)
     worse = (
         (size, words)
-        for key, (size, words) in after.sketch.shortages(plants).items()
+        for key, (size, words) in display.shortages(after.sketch, plants).items()
         if size > 1.0001 * was.get(key, (0.0,))[0]
     )
     return [words for _, words in sorted(worse, reverse=True)]
@@ -117,18 +121,32 @@ def new_shortages(before: Published, after: Published, plants: Collection[str]) 
 
 def comparison(one: Published, other: Published, plants: Collection[str]) -> Json:
     """The places of other plants' work are left out."""
-    hooks, is_open = one.run.planner.replanner, may_see_stocks(one.sketch, plants)
+    planner, is_open = one.run.planner, may_see_stocks(one.sketch, plants)
     figures = [
         {"objective": each.run.outcome["objective"]} | dict(each.run.table(KEY_FIGURES)["name", "value"].rows())
         for each in (one, other)
     ]
-    was, now = (hooks.work(Planned(each.run.case, each.run.plan)) for each in (one, other))
+    was, now = (planner.replanner.list_placements(PlannedCase(each.run.case, each.run.plan)) for each in (one, other))
     changes = changes_table(was, was, now, datetime.combine(date.min, time(), UTC)).drop("frozen")
-    hidden = list(one.sketch.hidden_names(plants) | other.sketch.hidden_names(plants))
+    hidden = list(planner.plants.hidden_names(one.sketch, plants) | planner.plants.hidden_names(other.sketch, plants))
     places = (pl.when(~pl.col(name).is_in(hidden) & is_open).then(name).alias(name) for name in ("was_at", "is_at"))
     shown = changes.head(_MOST_CHANGES).with_columns(*places, pl.col("was_start", "start").dt.epoch("ms"))
     return {
         "figures": [{"name": name, "one": value, "other": figures[1].get(name)} for name, value in figures[0].items()],
         "changes": shown.to_dicts(),
         "count": changes.height,
+    }
+
+
+def planner_json(planner: Planner) -> Json:
+    """Describe a planner's labels and capabilities, so that the page needs to know none by name."""
+    labels = planner.labels
+    return {
+        "name": planner.name,
+        "purpose": planner.purpose,
+        "labels": {"place": labels.place, "quantity": labels.quantity, "delay": labels.delay},
+        "can_pin": planner.fixer is not None,
+        "can_promise": planner.promiser_type is not None,
+        "has_plants": planner.plants.is_divided,
+        "initial_stock_curves": planner.display.initial_stock_curves,
     }

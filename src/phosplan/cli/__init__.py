@@ -5,7 +5,7 @@ import signal
 import sys
 
 from phosplan.cli.commands import app
-from phosplan.tasks.collector import collect_rarely
+from phosplan.tasks.garbage_collection import collect_rarely
 
 
 def main() -> None:

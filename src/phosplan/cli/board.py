@@ -57,12 +57,12 @@ def board(
     with explained():
         import uvicorn
 
-        from phosplan.board.app import Options, create_app
+        from phosplan.board.app import BoardOptions, create_app
         from phosplan.cli.serving import require_free
 
         require_free(port, host)
         service = create_app(
-            Options(out, database, host, tuple(names or ()), token_minutes, now and now.replace(tzinfo=UTC), local)
+            BoardOptions(out, database, host, tuple(names or ()), token_minutes, now and now.replace(tzinfo=UTC), local)
         )
         if not service.state.services.accounts.users():
             print(f"There is no user yet. Add one: phosplan user add NAME --role administrator --out {out}")

@@ -93,9 +93,9 @@ def choose(
     """Check and publish another plan of a run's trade-off, as a new run."""
     with explained():
         from phosplan.cli.running import publish_sequel
-        from phosplan.tasks.replanning.sequels import choosing
+        from phosplan.tasks.replanning.derived_runs import trade_off_request
 
-        raise typer.Exit(publish_sequel(choosing(out, run_id, point), as_json=as_json))
+        raise typer.Exit(publish_sequel(trade_off_request(out, run_id, point), as_json=as_json))
 
 
 @app.command()

@@ -12,13 +12,13 @@ from rich.table import Table
 from rich.text import Text
 
 from phosplan.cli.options import OUT
-from phosplan.flows.pipeline import Observer
-from phosplan.models.solving import Progress, Status, gap_text
-from phosplan.models.view import amount
+from phosplan.flows.pipeline import RunObserver
+from phosplan.models.core.solutions import Progress, Status, format_gap
+from phosplan.models.core.views import format_amount
 from phosplan.tasks.problems import InputProblem
-from phosplan.tasks.record import REPORT, Record
-from phosplan.tasks.report.wording import headline_figures, on_the_clock, progress_line, solver_line
-from phosplan.tasks.run import Run
+from phosplan.tasks.record import REPORT_FILE, RunRecord
+from phosplan.tasks.report.wording import format_instants, headline_figures, progress_line, solver_line
+from phosplan.tasks.run import RunRequest
 
 _MOST_ROWS = 30
 _MOST_ALERTS = 10
@@ -26,11 +26,11 @@ _MOST_ALERTS = 10
 _LOG_SECONDS = 2
 
 
-class Terminal(Observer):
+class Terminal(RunObserver):
     """One live line on a terminal; a line per change in a log."""
 
     def __init__(self) -> None:
-        self.records: list[Record] = []
+        self.records: list[RunRecord] = []
         self._console = _console(stderr=True)
         self._line = self._console.status("")
         self._step = ""
@@ -50,7 +50,7 @@ class Terminal(Observer):
         else:
             self._console.print(text, soft_wrap=True)
 
-    def step(self, run: Run, name: str) -> None:
+    def step(self, run: RunRequest, name: str) -> None:
         self._step = f"{run.planner_name}: {name}"
         self._logged = Progress(-_LOG_SECONDS, None, None)
         self.announce(self._step)
@@ -65,11 +65,11 @@ class Terminal(Observer):
     def notice(self, text: str) -> None:
         self._console.print(text, soft_wrap=True)
 
-    def finished(self, record: Record) -> None:
+    def finished(self, record: RunRecord) -> None:
         self.records.append(record)
 
 
-def print_summary(record: Record, *, stderr: bool) -> None:
+def print_summary(record: RunRecord, *, stderr: bool) -> None:
     console = _console(stderr=stderr)
     console.print()
     print_problems(record.problems, stderr=stderr)
@@ -82,7 +82,7 @@ def print_summary(record: Record, *, stderr: bool) -> None:
     facts = [*headline_figures(record), ("Times are in", record.zone and str(record.zone))]
     facts.append(("Solver", solver_line(record)))
     if record.folder:
-        facts += [("Run", str(record.folder)), ("Report", record.file(REPORT))]
+        facts += [("Run", str(record.folder)), ("Report", record.file(REPORT_FILE))]
         if record.status in (Status.INFEASIBLE, Status.NO_PLAN):
             facts.append(("For repairs", f"phosplan explain {record.run.id}{_out_option(record.run.out)}"))
     width = max(len(label) for label, _ in facts) + 2
@@ -96,11 +96,11 @@ def print_summary(record: Record, *, stderr: bool) -> None:
         console.print(f"and {more:,} more, in the report")
 
 
-def _print_schedule(console: Console, record: Record) -> None:
+def _print_schedule(console: Console, record: RunRecord) -> None:
     # A terminal of 80 characters fits eight columns with short dates, or seven with times.
     columns = 7 if record.zone and console.width < 90 else 8
     shown = record.plan["schedule"].head(_MOST_ROWS)[:, :columns]
-    shown = on_the_clock(shown, record.zone, "%d %b %H:%M").with_columns(pl.col(pl.Date).dt.strftime("%d %b"))
+    shown = format_instants(shown, record.zone, "%d %b %H:%M").with_columns(pl.col(pl.Date).dt.strftime("%d %b"))
     console.print(_table(shown))
     if (more := record.plan["schedule"].height - _MOST_ROWS) > 0:
         console.print(f"and {more:,} more rows")
@@ -133,7 +133,7 @@ def print_comparison(summary: dict[str, Any]) -> None:
 
 def print_demo_end(out: Path) -> None:
     """Four summaries have gone by, so the reports are named again."""
-    reports = "".join(f"  {report}\n" for report in sorted(out.absolute().glob(f"latest/*/{REPORT}")))
+    reports = "".join(f"  {report}\n" for report in sorted(out.absolute().glob(f"latest/*/{REPORT_FILE}")))
     print(f"\nThe demo is done. Open its reports in a browser:\n{reports}To see its plans on the planning board:")
     print(f"  phosplan user add me --role administrator{_out_option(out)}\n  phosplan board{_out_option(out)}")
     print("For a case of your own:\n  phosplan init lines cases/lines --example")
@@ -161,7 +161,7 @@ def print_history(history: pl.DataFrame, out: Path) -> None:
         "planner",
         "status",
         "objective",
-        gap=pl.col("gap").map_elements(gap_text, pl.String),
+        gap=pl.col("gap").map_elements(format_gap, pl.String),
         latest=pl.when(pl.col("run_id").is_in(latest)).then(pl.lit("yes")),
     )
     console.print(_table(shown))
@@ -173,7 +173,7 @@ def _table(frame: pl.DataFrame) -> Table:
         heading = name.removesuffix("_id").replace("_", " ")
         table.add_column(heading, justify="right" if kind.is_numeric() else "left", overflow="fold")
     for row in frame.iter_rows():
-        table.add_row(*(amount(cell) if isinstance(cell, float) else str(cell or "") for cell in row))
+        table.add_row(*(format_amount(cell) if isinstance(cell, float) else str(cell or "") for cell in row))
     return table
 
 

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from phosplan.models.errors import PhosplanError, UsageError
+from phosplan.models.core.errors import PhosplanError, UsageError
 from phosplan.models.registry import PLANNERS
 
 

@@ -1,6 +1,7 @@
 """The commands that build on published runs."""
 
 import json
+from dataclasses import asdict
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
@@ -51,9 +52,9 @@ def roll(
     """Move the horizon on, and plan it from the last published plan."""
     with explained():
         from phosplan.cli.running import Order, carry_out
-        from phosplan.tasks.run import Roll
+        from phosplan.tasks.run import RollOptions
 
-        rolling = Roll(date.date() if date else datetime.now(UTC), discard_edits)
+        rolling = RollOptions(date.date() if date else datetime.now(UTC), discard_edits)
         order = Order(planner, case, out, time_limit, solver.value, seed, pairs(settings), rolling)
         raise typer.Exit(carry_out(order, local=local, as_json=as_json))
 
@@ -70,14 +71,14 @@ def explain(
     """Say why a run has no plan and offer repairs, or what the limits of a blend cost."""
     with explained():
         from phosplan.cli.display import Terminal, print_explanation
-        from phosplan.models.solving import SolveOptions
+        from phosplan.models.core.solutions import SolveOptions
         from phosplan.tasks.replanning import explaining, offers
-        from phosplan.tasks.stored import named_run
+        from phosplan.tasks.stored_runs import find_run_or_newest
 
         with Terminal() as terminal:
             terminal.announce("explaining")
             findings = explaining.explain(
-                named_run(out, run), SolveOptions(time_limit, solver.value, seed, on_notice=terminal.notice)
+                find_run_or_newest(out, run), SolveOptions(time_limit, solver.value, seed, on_notice=terminal.notice)
             )
         summary = offers.publish_explanation(findings, out)
     print(json.dumps(summary)) if as_json else print_explanation(summary, out)
@@ -96,10 +97,12 @@ def apply(
     """Make the changes of an offer, and publish the plan."""
     with explained():
         from phosplan.cli.running import publish_sequel
-        from phosplan.tasks.replanning.offers import applying
-        from phosplan.tasks.stored import named_run
+        from phosplan.tasks.replanning.offers import offer_request
+        from phosplan.tasks.stored_runs import find_run_or_newest
 
-        sequel = applying(out, named_run(out, run), offer, time_limit=time_limit, solver=solver.value, seed=seed)
+        sequel = offer_request(
+            out, find_run_or_newest(out, run), offer, time_limit=time_limit, solver=solver.value, seed=seed
+        )
         raise typer.Exit(publish_sequel(sequel, as_json=as_json))
 
 
@@ -122,7 +125,7 @@ def promise(
 
         answer = api.promise(planner, product, quantity, due, out=out, accept=accept, now=now)
     added = f"\nIt is added, in the run {answer.run_id}." if answer.accepted else "\nIt is not added." if accept else ""
-    print(json.dumps(vars(answer), default=lambda time: time.isoformat()) if as_json else answer.message + added)
+    print(json.dumps(asdict(answer), default=lambda time: time.isoformat()) if as_json else answer.message + added)
     raise typer.Exit(0 if answer.on_time else 4)
 
 

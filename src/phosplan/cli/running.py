@@ -12,20 +12,20 @@ from typing import Any, cast
 
 from phosplan import api
 from phosplan.cli.display import Terminal, print_problems, print_summary
-from phosplan.flows.cases import week_in, weekly_settings
-from phosplan.flows.embedded import server_if_none
+from phosplan.flows.cases import find_weekly_cases, weekly_settings
+from phosplan.flows.embedded import ensure_server
 from phosplan.flows.environment import prepare_prefect
-from phosplan.flows.pipeline import Steps, run_pipeline
-from phosplan.flows.scenarios import run_side_by_side
+from phosplan.flows.pipeline import StepRunner, run_pipeline
+from phosplan.flows.scenarios import run_scenarios_in_threads
 from phosplan.flows.secrets import prefect_secret
-from phosplan.models.errors import PhosplanError, UsageError
-from phosplan.models.solving import Status
+from phosplan.models.core.errors import PhosplanError, UsageError
+from phosplan.models.core.solutions import Status
 from phosplan.tasks.expectations import great_expectations
 from phosplan.tasks.problems import InputProblem, InvalidInput
-from phosplan.tasks.reading.urls import address_of
-from phosplan.tasks.record import Record
+from phosplan.tasks.reading.urls import parse_database_url
+from phosplan.tasks.record import RunRecord
 from phosplan.tasks.replanning import comparing
-from phosplan.tasks.run import Roll, Run, new_run_id
+from phosplan.tasks.run import RollOptions, RunRequest, new_run_id
 
 WEEKLY = "weekly"
 
@@ -53,11 +53,11 @@ class Order:
     solver: str
     seed: int
     settings: Mapping[str, str]
-    roll: Roll | None = None
+    roll: RollOptions | None = None
 
-    def runs(self, cases: Cases) -> list[Run]:
+    def runs(self, cases: Cases) -> list[RunRequest]:
         return [
-            Run(name, case, self.out, self.time_limit, self.solver, self.seed, own, self.roll)
+            RunRequest(name, case, self.out, self.time_limit, self.solver, self.seed, own, self.roll)
             for name, case, own in cases
         ]
 
@@ -79,7 +79,7 @@ def carry_out(order: Order, *, local: bool, as_json: bool) -> int:
         with redirect_stdout(sys.stderr), terminal:
             if local:
                 for run in runs:
-                    run_pipeline(Steps(run, terminal))
+                    run_pipeline(StepRunner(run, terminal))
             else:
                 _with_prefect(order, len(runs), terminal)
     except UsageError:
@@ -100,9 +100,9 @@ def carry_out(order: Order, *, local: bool, as_json: bool) -> int:
     return _EXIT_STATUS[Status(summary["status"])]
 
 
-def publish_sequel(run: Run, *, as_json: bool) -> int:
+def publish_sequel(run: RunRequest, *, as_json: bool) -> int:
     with Terminal() as terminal:
-        record = run_pipeline(Steps(run, terminal))
+        record = run_pipeline(StepRunner(run, terminal))
     print_summary(record, stderr=as_json or not record.plan)
     if as_json:
         print(json.dumps(record.summary()))
@@ -124,7 +124,7 @@ def problems_in(planner: str, case: str, settings: Mapping[str, str]) -> list[In
 def _cases(planner: str, case: str, settings: Mapping[str, str]) -> tuple[Cases, Sequence[InputProblem]]:
     if planner != WEEKLY:
         return [(planner, case, settings)], ()
-    week = week_in(case)
+    week = find_weekly_cases(case)
     own = weekly_settings(week.cases, settings)
     return [(name, source, own[name]) for name, source in week.cases.items()], week.problems
 
@@ -133,9 +133,11 @@ def run_comparison(order: Order, files: Sequence[Path], workers: int | None, das
     (base,) = order.runs([(order.planner, order.case, order.settings)])
     with redirect_stdout(sys.stderr), Terminal() as terminal:
         if dask is None:
-            folder = comparing.new_folder(order.out)
-            runs = comparing.scenario_runs(base, files, folder, prefect_secret)
-            return comparing.publish_comparison(order.planner, run_side_by_side(runs, workers, terminal.notice), folder)
+            folder = comparing.new_comparison_folder(order.out)
+            runs = comparing.scenario_requests(base, files, folder, prefect_secret)
+            return comparing.publish_comparison(
+                order.planner, run_scenarios_in_threads(runs, workers, terminal.notice), folder
+            )
         with _prefect(terminal):
             from phosplan.flows.replanning import compare
 
@@ -154,7 +156,7 @@ def _prefect(terminal: Terminal) -> Iterator[None]:
     prepare_prefect()
     # The terminal has its own account of the run. Prefect's log still goes to the server.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    with server_if_none() as wait_for_the_server:
+    with ensure_server() as wait_for_the_server:
         from phosplan.flows import planning
 
         great_expectations()
@@ -172,7 +174,7 @@ def _prefect(terminal: Terminal) -> Iterator[None]:
 def _with_prefect(order: Order, expected: int, terminal: Terminal) -> None:
     case, given = _as_parameter(order.case), order.parameters
     if order.roll:
-        day = None if isinstance(order.roll.to, datetime) else order.roll.to
+        day = None if isinstance(order.roll.start, datetime) else order.roll.start
         given |= {"date": day, "discard_edits": order.roll.discard_edits, "explain": False}
     with _prefect(terminal):
         from phosplan.flows import planning
@@ -189,7 +191,7 @@ def _with_prefect(order: Order, expected: int, terminal: Terminal) -> None:
 
 def _as_parameter(case: str) -> str:
     """Prefect stores a flow's parameters, so a password reaches the driver through this process's environment."""
-    address = address_of(case)
+    address = parse_database_url(case)
     if address and address.password:
         os.environ["PGPASSWORD"] = address.password
     return address.url if address else str(Path(case).absolute())
@@ -204,7 +206,7 @@ def _outline(order: Order, status: Status, message: str, problems: Iterable[Inpu
     )
 
 
-def _weekly_summary(order: Order, records: list[Record], problems: Sequence[InputProblem]) -> dict[str, Any]:
+def _weekly_summary(order: Order, records: list[RunRecord], problems: Sequence[InputProblem]) -> dict[str, Any]:
     summaries = [record.summary() for record in records]
     errors = [str(problem) for problem in problems if problem.severity == "error"]
     statuses = [record.status for record in records] + [Status.INVALID_INPUT] * bool(errors)

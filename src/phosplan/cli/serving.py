@@ -14,7 +14,7 @@ from pathlib import Path
 
 import phosplan
 from phosplan.flows.environment import prepare_prefect
-from phosplan.models.errors import PhosplanError
+from phosplan.models.core.errors import PhosplanError
 
 _HOST = "127.0.0.1"
 _POOL = "phosplan"

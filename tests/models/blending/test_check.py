@@ -4,8 +4,8 @@ import polars as pl
 import pytest
 
 from phosplan.models.blending.planner import PLANNER
-from tests import mine
-from tests.mine import CALCINING, INVENTORY, ORDERS, ORES, ROUTINGS, SITES, STOPS, day
+from tests.support import mine
+from tests.support.mine import CALCINING, INVENTORY, ORDERS, ORES, ROUTINGS, SITES, STOPS, day
 
 # C is calcined, R receives its co-product, and W is washed in the same calciner. The stops leave one schedule:
 # W blends at N on day 1 and is treated on day 2; C blends on day 3 and is treated on day 4, when R blends.

@@ -6,8 +6,8 @@ from functools import cache
 import pytest
 
 from phosplan.models.blending.planner import PLANNER
-from tests import mine
-from tests.mine import (
+from tests.support import mine
+from tests.support.mine import (
     ASSAYS,
     CALCINING,
     CHARTERS,

@@ -5,16 +5,16 @@ from random import Random
 
 import pytest
 
-from benchmarks.blending_paper_model import PaperModel
-from phosplan.models.blending.formulation.builder import build
-from phosplan.models.blending.formulation.detail import EXACT, UNDATED, Detail
+from phosplan.models.blending.baselines.paper_model import PaperModel
+from phosplan.models.blending.exact.builder import build
+from phosplan.models.blending.exact.detail import EXACT, UNDATED, Detail
 from phosplan.models.blending.planner import PLANNER
 from phosplan.models.blending.search import loading, plans, proof
 from phosplan.models.blending.search.state import State
-from phosplan.models.errors import SolverError
+from phosplan.models.core.errors import SolverError
 from phosplan.models.milp.solver import Solver
-from tests import mine
-from tests.mine import CHARTERS, INVENTORY, KILN, ORDERS, ORES, ROUTINGS, SITES, STOPS
+from tests.support import mine
+from tests.support.mine import CHARTERS, INVENTORY, KILN, ORDERS, ORES, ROUTINGS, SITES, STOPS
 
 
 def random_mine(seed):
@@ -143,7 +143,7 @@ def test_a_solver_failure_costs_no_plan_that_was_found(plan_first, monkeypatch):
     def crash(self):
         raise SolverError("The highs process ended.")
 
-    offer = State.offer
+    offer = State.submit_plan
 
     def offer_and_crash(self, plan):
         offer(self, plan)
@@ -155,7 +155,7 @@ def test_a_solver_failure_costs_no_plan_that_was_found(plan_first, monkeypatch):
         with pytest.raises(SolverError):
             mine.solve(random_mine(1))
         return
-    monkeypatch.setattr(State, "offer", offer_and_crash)
+    monkeypatch.setattr(State, "submit_plan", offer_and_crash)
     solution = mine.solve(random_mine(1))
 
     assert solution.status == "feasible"

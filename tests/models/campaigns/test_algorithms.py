@@ -7,9 +7,9 @@ import pytest
 from phosplan.models.campaigns.chains import chain_of, total_demands
 from phosplan.models.campaigns.planner import PLANNER
 from phosplan.models.campaigns.requirements import aggregated
-from tests import network
-from tests.cases import START, hour
-from tests.network import FIXED, ORDERS, RECIPES, SECOND_ROUTING, STOPS, more
+from tests.support import network
+from tests.support.cases import START, hour
+from tests.support.network import FIXED, ORDERS, RECIPES, SECOND_ROUTING, STOPS, more
 
 # FIN takes MID directly, and through TOP.
 DIAMOND = (

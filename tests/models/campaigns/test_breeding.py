@@ -10,8 +10,8 @@ from phosplan.models.campaigns.planner import PLANNER
 from phosplan.models.campaigns.search import packing
 from phosplan.models.campaigns.search.breeding import Breeder, Individual, exchange, invert, move
 from phosplan.models.campaigns.search.genetic import selected
-from tests import network
-from tests.network import ORDERS, SECOND_ROUTING
+from tests.support import network
+from tests.support.network import ORDERS, SECOND_ROUTING
 
 
 @pytest.fixture

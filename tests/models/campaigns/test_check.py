@@ -5,11 +5,11 @@ from datetime import timedelta
 import polars as pl
 import pytest
 
-from phosplan.models.campaigns.check.books import CAMPAIGNS, DELIVERED
+from phosplan.models.campaigns.check.context import CAMPAIGNS, DELIVERED
 from phosplan.models.campaigns.check.verdict import check, check_schedule
-from tests import network
-from tests.cases import hour
-from tests.network import FIXED, ORDERS, STOPS
+from tests.support import network
+from tests.support.cases import hour
+from tests.support.network import FIXED, ORDERS, STOPS
 
 col = pl.col
 MID, FIN = ("m", "mid-1", 80, 93, 2, True, True), ("f", "fin-1", 89, 100, 4, True, True)

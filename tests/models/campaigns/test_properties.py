@@ -10,8 +10,8 @@ from phosplan.models.campaigns.results.tables import result_tables
 from phosplan.models.campaigns.search import packing
 from phosplan.models.campaigns.search.breeding import Breeder
 from phosplan.models.campaigns.search.workshop import Workshop
-from tests import network
-from tests.random_networks import random_network
+from tests.support import network
+from tests.support.random_networks import random_network
 
 
 def drafts(problem, seed):

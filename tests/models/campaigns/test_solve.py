@@ -6,12 +6,12 @@ import pytest
 
 import phosplan
 from phosplan.models.campaigns import solve
-from phosplan.models.errors import SolverError
+from phosplan.models.core.errors import SolverError
 from phosplan.tasks.ingest import ingest
-from phosplan.tasks.run import Run
-from tests import network
-from tests.cases import hour, listed
-from tests.network import FIXED, ORDERS, RECIPES, ROUTINGS, SECOND_ROUTING, STEPS, STOPS, more
+from phosplan.tasks.run import RunRequest
+from tests.support import network
+from tests.support.cases import hour, listed
+from tests.support.network import FIXED, ORDERS, RECIPES, ROUTINGS, SECOND_ROUTING, STEPS, STOPS, more
 
 MOVES = "item_id,time,quantity"
 SLOW = network.TABLES["routings"].replace("10,1,6,1", "10,1,1,20")
@@ -24,7 +24,7 @@ def planned(**changes):
 @pytest.fixture(scope="module")
 def example(tmp_path_factory):
     """The shipped network, which is synthetic."""
-    case = ingest(Run("campaigns", phosplan.example("campaigns")), tmp_path_factory.mktemp("example")).case
+    case = ingest(RunRequest("campaigns", phosplan.example("campaigns")), tmp_path_factory.mktemp("example")).case
     return lambda **settings: type(case)(case.tables, {**case.settings, **settings})
 
 

@@ -11,10 +11,10 @@ from phosplan.models.lines.exact.model1 import SequenceModel
 from phosplan.models.lines.exact.model2 import PeriodModel
 from phosplan.models.lines.planner import PLANNER
 from phosplan.models.lines.screening import impossibilities, with_usable_modes
-from phosplan.models.racing import Race
-from tests import plant
-from tests.enumeration import best_plan
-from tests.random_plants import STOCK_LIMITS, random_plant
+from phosplan.models.search.portfolio import Portfolio
+from tests.support import plant
+from tests.support.enumeration import best_plan
+from tests.support.random_plants import STOCK_LIMITS, random_plant
 
 SEEDS = range(50)
 
@@ -83,13 +83,13 @@ def test_the_bounds_are_valid_and_often_tight():
     for seed in SEEDS:
         case, best = drawn(seed)
         problem = with_usable_modes(PLANNER.derive(case))
-        race = Race(monotonic() + 60, monotonic() + 60, 0.0, bound=inf if impossibilities(problem) else 0.0)
-        if race.bound < inf:
-            race.raise_bound(simple_bound(problem))
-            raise_bound(problem, race, race.deadline)
-        assert best is None or race.bound <= best.objective + 1e-6, seed
-        tight += best is not None and race.bound >= best.objective - 1e-3
-        impossible += race.bound == inf
+        portfolio = Portfolio(monotonic() + 60, monotonic() + 60, 0.0, bound=inf if impossibilities(problem) else 0.0)
+        if portfolio.bound < inf:
+            portfolio.raise_bound(simple_bound(problem))
+            raise_bound(problem, portfolio, portfolio.deadline)
+        assert best is None or portfolio.bound <= best.objective + 1e-6, seed
+        tight += best is not None and portfolio.bound >= best.objective - 1e-3
+        impossible += portfolio.bound == inf
 
     assert tight >= 10
     assert impossible >= 5

@@ -6,13 +6,12 @@ from random import Random
 import polars as pl
 import pytest
 
-from benchmarks.lines_cases import Plant
 from phosplan.models.lines.check.verdict import check, check_schedule
 from phosplan.models.lines.result_tables import RESULTS
-from tests import plant
-from tests.cases import hour
-from tests.enumeration import best_plan
-from tests.random_plants import random_plant
+from tests.support import plant
+from tests.support.cases import hour
+from tests.support.enumeration import best_plan
+from tests.support.random_plants import random_plant
 
 ORDERS = f"{plant.ORDERS},earliest_start,pull,line_id,pinned_start,min_lot,late_cost_per_hour"
 A, B, C = "a,A,40,h8,,,,L1,h5,,", "b,B,20,,h12,,,,,,3", "c,A,30,,h15,,0,L2,,10,"
@@ -290,12 +289,3 @@ def test_the_check_and_enumeration_agree_on_random_plants():
         verdict = check(each, {"schedule": best.schedule})
         assert [v for v in verdict.violations if not v.rule.startswith("published_")] == []
         assert verdict.objective == pytest.approx(best.objective)
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_the_benchmarks_synthetic_plants_are_feasible(seed):
-    drawn = Plant(seed)
-    texts = {name: table.write_csv().strip().replace("\n", " | ") for name, table in drawn.tables.items()}
-    given = plant.typed(**texts | {"settings": dict(drawn.tables["settings"].iter_rows())})
-
-    assert check_schedule(given, drawn.schedule()).violations == ()

@@ -10,9 +10,9 @@ import pytest
 from phosplan.models.lines.exact.model1 import SequenceModel
 from phosplan.models.lines.exact.model2 import PeriodModel
 from phosplan.models.lines.planner import PLANNER
-from tests import plant
-from tests.cases import hour
-from tests.plant import ORDERS
+from tests.support import plant
+from tests.support.cases import hour
+from tests.support.plant import ORDERS
 
 INFEASIBLE = None
 NO_CHANGEOVERS = {"changeovers": "line_type,from_product,to_product,hours,cost"}

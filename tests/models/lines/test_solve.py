@@ -5,14 +5,14 @@ import threading
 import pytest
 
 import phosplan
-from phosplan.models.errors import SolverError
+from phosplan.models.core.errors import SolverError
 from phosplan.models.lines.bound import raising
 from phosplan.models.lines.planner import PLANNER
 from phosplan.tasks.ingest import ingest
-from phosplan.tasks.run import Run
-from tests import plant
-from tests.cases import hour
-from tests.plant import ORDERS, PAPER
+from phosplan.tasks.run import RunRequest
+from tests.support import plant
+from tests.support.cases import hour
+from tests.support.plant import ORDERS, PAPER
 
 
 def paper(tables=None, **settings):
@@ -22,7 +22,7 @@ def paper(tables=None, **settings):
 @pytest.fixture(scope="module")
 def example(tmp_path_factory):
     """The shipped plant, which is synthetic."""
-    case = ingest(Run("lines", phosplan.example("lines")), tmp_path_factory.mktemp("example")).case
+    case = ingest(RunRequest("lines", phosplan.example("lines")), tmp_path_factory.mktemp("example")).case
     return lambda **settings: type(case)(case.tables, {**case.settings, **settings})
 
 

@@ -5,10 +5,10 @@ import numpy as np
 import psutil
 import pytest
 
-from phosplan.models.errors import SolverError
-from phosplan.models.milp.choice import start_solver
-from phosplan.models.milp.messages import Size
+from phosplan.models.core.errors import SolverError
+from phosplan.models.milp.messages import ModelSize
 from phosplan.models.milp.model import Model, between, dot, total
+from phosplan.models.milp.selection import start_solver
 from phosplan.models.milp.solver import Solver
 
 WEIGHTS, PRICES = (3, 5, 7, 8, 11), (4, 6, 8, 10, 13)
@@ -162,27 +162,27 @@ def chosen(wanted, size, seconds=30):
 
 
 def test_auto_takes_gurobi_when_the_licence_accepts_the_model():
-    backend, reason = chosen("auto", Size(2000, 2000))
+    backend, reason = chosen("auto", ModelSize(2000, 2000))
 
     assert backend == "gurobi"
     assert "non-production" in reason
 
 
 def test_the_process_that_asked_the_licence_solves_and_falls_back():
-    solver, _ = start_solver("auto", Size(1, 1), 30)
+    solver, _ = start_solver("auto", ModelSize(1, 1), 30)
     with solver:
         (process,) = solver_processes()
         assert any("gurobi" in library.path for library in process.memory_maps())
         assert solver.solve(covering().matrix(), 30).objective == pytest.approx(121)
         assert solver_processes() == [process]
-        with solver.twin() as twin:
+        with solver.clone() as twin:
             assert (twin.solve(too_large_for_the_trial_licence().matrix(), 30).objective, twin.backend) == (
                 2001,
                 "highs",
             )
 
 
-@pytest.mark.parametrize("size", [Size(2001, 5), Size(5, 2001)])
+@pytest.mark.parametrize("size", [ModelSize(2001, 5), ModelSize(5, 2001)])
 def test_too_large_a_model_goes_to_highs_or_is_refused(size):
     backend, reason = chosen("auto", size)
 
@@ -196,7 +196,7 @@ def test_too_large_a_model_goes_to_highs_or_is_refused(size):
 def test_auto_takes_highs_without_a_valid_licence(tmp_path, monkeypatch):
     (tmp_path / "gurobi.lic").write_text("not a licence")
     monkeypatch.setenv("GRB_LICENSE_FILE", str(tmp_path / "gurobi.lic"))
-    backend, reason = chosen("auto", Size(1, 1))
+    backend, reason = chosen("auto", ModelSize(1, 1))
 
     assert backend == "highs"
     assert "no valid licence" in reason
@@ -211,4 +211,4 @@ def test_the_fallback_takes_a_model_that_is_refused_later():
 
 
 def test_a_slow_licence_check_is_no_refusal():
-    assert [chosen(wanted, Size(1, 1), 1e-6)[0] for wanted in ("auto", "gurobi")] == ["highs", "gurobi"]
+    assert [chosen(wanted, ModelSize(1, 1), 1e-6)[0] for wanted in ("auto", "gurobi")] == ["highs", "gurobi"]

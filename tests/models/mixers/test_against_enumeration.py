@@ -15,9 +15,9 @@ from phosplan.models.mixers.exact.periods import PeriodModel
 from phosplan.models.mixers.exact.proof import deadlines, prove
 from phosplan.models.mixers.planner import PLANNER
 from phosplan.models.mixers.results import result_tables
-from phosplan.models.racing import Race
-from tests import yard
-from tests.random_yards import RandomYard
+from phosplan.models.search.portfolio import Portfolio
+from tests.support import yard
+from tests.support.random_yards import RandomYard
 
 SEEDS = range(60)
 
@@ -43,14 +43,14 @@ def test_the_exact_model(shared_solver):
         problem = PLANNER.derive(case := yard.typed(**random.tables()))
         if not all(truck.bays for truck in problem.trucks):
             continue
-        start, race = first_come(problem), Race(monotonic() + 60, monotonic() + 60, 0.0, stops_early=False)
+        start, portfolio = first_come(problem), Portfolio(monotonic() + 60, monotonic() + 60, 0.0, stops_early=False)
         ends = deadlines(problem, None if start.overrun else start, cleaning_bound(problem))
 
-        assert prove(PeriodModel(problem, ends), shared_solver, race, 60, 0) == (best is not None), seed
+        assert prove(PeriodModel(problem, ends), shared_solver, portfolio, 60, 0) == (best is not None), seed
         if best is not None:
-            verdict = PLANNER.check(case, result_tables(problem, race.plan))
+            verdict = PLANNER.check(case, result_tables(problem, portfolio.plan))
             assert verdict.violations == ()
-            assert [verdict.objective, race.bound] == pytest.approx([best] * 2, abs=1e-4), seed
+            assert [verdict.objective, portfolio.bound] == pytest.approx([best] * 2, abs=1e-4), seed
 
 
 def test_the_search():

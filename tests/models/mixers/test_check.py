@@ -5,9 +5,9 @@ import pytest
 
 from phosplan.models.mixers.check.verdict import check, check_schedule
 from phosplan.models.mixers.result_tables import SCHEDULE
-from tests import yard
-from tests.cases import minute
-from tests.yard import CLEANINGS, ORDERS, RATES
+from tests.support import yard
+from tests.support.cases import minute
+from tests.support.yard import CLEANINGS, ORDERS, RATES
 
 A, B = ("M1", "A", "P", 0, 10, 100), ("M1", "B", "Q", 10, 15, 50)
 THREE = {"mixers": "mixer_id,position | M1,1 | M2,2 | M3,3", "rates": f"{RATES} | M1,P,10 | M1,Q,10 | M3,P,10"}

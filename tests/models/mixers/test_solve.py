@@ -5,13 +5,13 @@ import threading
 import pytest
 
 import phosplan
-from phosplan.models.errors import SolverError
+from phosplan.models.core.errors import SolverError
 from phosplan.models.mixers.planner import PLANNER
 from phosplan.tasks.ingest import ingest
-from phosplan.tasks.run import Run
-from tests import yard
-from tests.cases import minute
-from tests.yard import CLEANINGS, ORDERS, PAPER, RATES
+from phosplan.tasks.run import RunRequest
+from tests.support import yard
+from tests.support.cases import minute
+from tests.support.yard import CLEANINGS, ORDERS, PAPER, RATES
 
 TWO = {
     "mixers": "mixer_id,position | M1,1 | M2,2",
@@ -44,7 +44,7 @@ def paper(**settings):
 @pytest.fixture(scope="module")
 def example(tmp_path_factory):
     """The shipped day, which is synthetic."""
-    case = ingest(Run("mixers", phosplan.example("mixers")), tmp_path_factory.mktemp("example")).case
+    case = ingest(RunRequest("mixers", phosplan.example("mixers")), tmp_path_factory.mktemp("example")).case
     return lambda **settings: type(case)(case.tables, {**case.settings, **settings})
 
 
@@ -166,7 +166,7 @@ def test_a_seed_and_a_work_limit_repeat_the_plan(example):
 def test_a_long_trade_off_is_thinned_and_any_point_can_be_chosen(example):
     solution = yard.checked(case := example(work_limit=100_000, trade_off=6))
     points = solution.tables["trade_off"]
-    chosen = PLANNER.choose(PLANNER.derive(case), solution.tables, 1)
+    chosen = PLANNER.trade_off.plan_at(case, solution.tables, 1)
 
     assert points.filter("published")["objective"].to_list() == [points["objective"].min()]
     assert PLANNER.check(case, chosen.tables).violations == ()

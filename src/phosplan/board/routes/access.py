@@ -7,10 +7,11 @@ from pydantic import Field
 
 from phosplan.board.accounts import SESSION_SECONDS
 from phosplan.board.changes import Strict, Text
+from phosplan.board.rights import User
 from phosplan.board.routes.context import COOKIE, Board, Caller
-from phosplan.board.showing import Json
-from phosplan.models.registry import PLANNERS
-from phosplan.tasks.stored import latest_run
+from phosplan.board.showing import Json, planner_json
+from phosplan.models.registry import PLANNERS, get_planner
+from phosplan.tasks.stored_runs import latest_run
 
 router = APIRouter(tags=["access"])
 
@@ -28,13 +29,13 @@ def log_in(login: Login, request: Request, response: Response, board: Board) -> 
         COOKIE, secret, SESSION_SECONDS, secure=request.url.scheme == "https", httponly=True, samesite="strict"
     )
     user, csrf = board.accounts.session(secret)
-    return vars(user) | {"csrf": csrf}
+    return _session_json(user, csrf)
 
 
 @router.get("/session")
 def session(request: Request, user: Caller) -> Json:
     """The caller's name, role, plants and `csrf`."""
-    return vars(user) | {"csrf": request.state.csrf}
+    return _session_json(user, request.state.csrf)
 
 
 @router.delete("/session", status_code=204)
@@ -42,6 +43,12 @@ def log_out(request: Request, response: Response, board: Board, user: Caller) ->
     """Ends the session. Drafts and tokens stay."""
     board.accounts.log_out(request.cookies[COOKIE])
     response.delete_cookie(COOKIE)
+
+
+@router.get("/planners")
+def planners(user: Caller) -> list[Json]:
+    """Lists the planners, each with the labels for its work and with what it can do."""
+    return [planner_json(get_planner(name)) for name in PLANNERS]
 
 
 @router.get("/status")
@@ -68,3 +75,7 @@ def log(
     """For administrators: who did what, newest first. `before` is the id at which to go on."""
     user.require_administrator()
     return board.ledger.log(before, most)
+
+
+def _session_json(user: User, csrf: str) -> Json:
+    return {"name": user.name, "role": user.role, "plants": user.plants, "csrf": csrf}

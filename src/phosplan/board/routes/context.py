@@ -11,7 +11,7 @@ from phosplan.board.editing import Editing
 from phosplan.board.jobs import Jobs
 from phosplan.board.ledger import Ledger
 from phosplan.board.plans import Plans
-from phosplan.board.rights import Denied, User
+from phosplan.board.rights import RequestError, User
 from phosplan.models.registry import PLANNERS
 
 COOKIE, CSRF_HEADER = "phosplan_session", "X-CSRF-Token"
@@ -45,7 +45,7 @@ def _caller(request: Request, board: Board) -> User:
     if request.method not in READING and not secrets.compare_digest(
         request.headers.get(CSRF_HEADER, "").encode(), request.state.csrf.encode()
     ):
-        raise Denied(403, f"The header {CSRF_HEADER} is missing or wrong. GET /api/session gives its value.")
+        raise RequestError(403, f"The header {CSRF_HEADER} is missing or wrong. GET /api/session gives its value.")
     return user
 
 

@@ -40,7 +40,7 @@ def discard(planner: PlannerName, board: Board, user: Caller) -> None:
 def change(planner: PlannerName, change: Annotated[Change, Body()], board: Board, user: Caller) -> Json:
     """Adds a change, and gives its effect on the objective and on lateness. 422 is a refusal, and says why."""
     step = board.editing.change(user, planner, change)
-    return {"words": step.words, "cost": step.cost, "late_hours": step.late_hours}
+    return {"words": step.description, "cost": step.cost, "late_hours": step.late_hours}
 
 
 @router.delete("/changes", status_code=204)

@@ -1,6 +1,5 @@
 """Reading a planner's plans. Where the caller has a draft, they see that."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated
@@ -10,17 +9,18 @@ from fastapi import APIRouter, Depends, Query
 from fastapi.responses import JSONResponse
 
 from phosplan.board import showing
-from phosplan.board.changes import Bench, Request
+from phosplan.board.changes import EditContext, Request
 from phosplan.board.ledger import Draft
 from phosplan.board.plans import Published, censor
-from phosplan.board.rights import Denied
+from phosplan.board.rights import RequestError
 from phosplan.board.routes.context import Board, Caller, PlannerName
 from phosplan.board.showing import Json
-from phosplan.models.replanning.sketch import WHOLE, Sketch
+from phosplan.models.core.contract.draft import SINGLE_PLANT, DraftPlan
+from phosplan.models.registry import get_planner
 from phosplan.tasks.history import PROBLEMS, RUNS
-from phosplan.tasks.replanning.drafts import Played
+from phosplan.tasks.replanning.drafts import ReplayedDraft
 from phosplan.tasks.replanning.promising import require_all_demand
-from phosplan.tasks.stored import latest_run, stored_runs
+from phosplan.tasks.stored_runs import latest_run, list_runs
 
 router = APIRouter(prefix="/plans/{planner}", tags=["plans"])
 
@@ -31,12 +31,12 @@ _MOST_RUNS, _MOST_FAULTS = 100, 50
 class _Seen:
     base: Published
     draft: Draft | None
-    played: Played
+    played: ReplayedDraft
     own: list[str]  # the plants that the caller may see in detail
 
     @property
-    def sketch(self) -> Sketch:
-        return self.played.sketch
+    def sketch(self) -> DraftPlan:
+        return self.played.draft
 
     @property
     def hide(self) -> Callable[[str], str]:
@@ -45,7 +45,7 @@ class _Seen:
 
     def require_stocks(self) -> None:
         if not showing.may_see_stocks(self.sketch, self.own):
-            raise Denied(403, f"You have no rights to {self.sketch.planner.name}.")
+            raise RequestError(403, f"You have no rights to {self.sketch.planner.name}.")
 
 
 def _seen(planner: PlannerName, board: Board, user: Caller) -> _Seen:
@@ -66,7 +66,7 @@ def plants(seen: Seen) -> Json:
     if draft is None:
         return answer
     steps = [
-        {name: step[name] for name in ("cost", "late_hours")}
+        {"cost": step["cost"], "late_hours": step["late_hours"]}
         | {"words": hide(step["words"]), "conflict": hide(seen.played.conflicts.get(number, ""))}
         for number, step in enumerate(draft.steps)
     ]
@@ -77,7 +77,9 @@ def plants(seen: Seen) -> Json:
             "steps": steps,
             "faults": faults,
             "busy": bool(draft.job),
-            "resources": seen.sketch.resources([each for each in draft.plants if each in seen.own]),
+            "resources": seen.sketch.planner.display.resources(
+                seen.sketch, [each for each in draft.plants if each in seen.own]
+            ),
         }
     }
 
@@ -98,22 +100,25 @@ def chart(
 def stock(item: str, seen: Seen) -> list[tuple[int, float]]:
     """An item's level from each time on."""
     seen.require_stocks()
-    return [(showing.milliseconds(time), level) for time, level in seen.sketch.stock(item)]
+    return [
+        (showing.milliseconds(time), level)
+        for time, level in seen.sketch.planner.display.stock_levels(seen.sketch, item)
+    ]
 
 
 @router.get("/trace")
 def trace(seen: Seen, board: Board, order: str | None = None, work: str | None = None) -> Json:
     """The chain of an order or of a piece of work, both ways; its recipe; and the places that the work can take."""
     if (order is None) == (work is None):
-        raise Denied(422, "Give either order or work.")
-    return showing.trace(seen.sketch, seen.own, order, work, latest_run(board.plans.out, "lines"))
+        raise RequestError(422, "Give either order or work.")
+    return showing.trace(seen.sketch, seen.own, order, work, board.plans.out)
 
 
 @router.get("/matrices")
 def matrices(planner: PlannerName, seen: Seen, user: Caller, plant: Annotated[list[str], Query()]) -> list[Json]:
     """The master data that can be edited, for these plants."""
     user.require_sight(planner, plant)
-    return [showing.matrix_of(seen.sketch, matrix, plant) for matrix in seen.sketch.matrices]
+    return [showing.matrix_of(seen.sketch, matrix, plant) for matrix in seen.sketch.planner.editor.master_data]
 
 
 @router.post("/promise")
@@ -121,7 +126,7 @@ def promise(planner: PlannerName, request: Request, seen: Seen, board: Board, us
     """Whether and when a quantity can be delivered. It reserves nothing."""
     user.require_planning(planner, seen.own)
     require_all_demand(seen.base.run)
-    answer = request.answer(Bench(seen.sketch, seen.own, board.plans.now(seen.sketch), board.plans.desk))
+    answer = request.answer(EditContext(seen.sketch, seen.own, board.plans.now(seen.sketch), board.plans.desk))
     return answer.summary()
 
 
@@ -136,7 +141,7 @@ def news(planner: PlannerName, since: str, seen: Seen, board: Board) -> Json:
 def runs(planner: PlannerName, board: Board, user: Caller) -> list[Json]:
     """The newest runs, with or without a plan."""
     hide = _censor_for(planner, board, user) or (lambda _: "")
-    own = [run for run in stored_runs(board.plans.out) if run.folder.parent.name == planner][-_MOST_RUNS:]
+    own = [run for run in list_runs(board.plans.out) if run.folder.parent.name == planner][-_MOST_RUNS:]
     rows = pl.concat(
         [RUNS.frame([]).with_columns(id=pl.lit("")), *(run.table(RUNS).with_columns(id=pl.lit(run.id)) for run in own)]
     )
@@ -159,12 +164,12 @@ def problems(planner: PlannerName, run: str, board: Board, user: Caller) -> list
     """The errors and warnings in a run's input, with the edits that an export has overruled."""
     rows, hide = board.plans.run(planner, run).table(PROBLEMS).to_dicts(), _censor_for(planner, board, user)
     if hide is None:
-        raise Denied(403, f"You have no rights to {planner}.")
+        raise RequestError(403, f"You have no rights to {planner}.")
     plants = board.plans.latest(planner).plants if latest_run(board.plans.out, planner) else []
     if user.own(planner, plants) == plants:
         return rows
     # A row of these tables may be another plant's without naming it.
-    shared = (row for row in rows if not re.search("routing|facilit|maintenance|fixed", row["file"], re.IGNORECASE))
+    shared = (row for row in rows if not get_planner(planner).plants.is_private_file(row["file"]))
     return [
         row for row in shared if all(hide(text) == text for text in (row["value"] or "", row["message"], row["advice"]))
     ]
@@ -180,7 +185,7 @@ def _censor_for(planner: PlannerName, board: Board, user: Caller) -> Callable[[s
     """None if the caller may read nothing of what a run says."""
     if latest_run(board.plans.out, planner) is None:
         # Before the first plan nothing tells the plants apart, so a run's words are for those who have them all.
-        return (lambda text: text) if user.own(planner, [WHOLE]) else None
+        return (lambda text: text) if user.own(planner, [SINGLE_PLANT]) else None
     base = board.plans.latest(planner)
     own = user.own(planner, base.plants)
     return censor(base.sketch, own) if own else None

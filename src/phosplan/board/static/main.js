@@ -6,9 +6,8 @@ import * as gantt from "./gantt.js";
 import * as matrix from "./matrix.js";
 import * as pages from "./pages.js";
 import * as panels from "./panels.js";
-import { call, isEditing, page, read, state, tell } from "./store.js";
+import { call, currentPlanner, isEditing, page, read, state, tell } from "./store.js";
 
-const PLANNERS = ["blending", "lines", "mixers", "campaigns"];
 const PAGES = { master: ["Master data", matrix.draw], history: ["History", pages.history], problems: ["Input problems", pages.problems], administration: ["Administration", pages.administration] };
 const POLL_MILLISECONDS = 400;
 const failed = (error) => tell("refused", error.message);
@@ -17,9 +16,9 @@ let loading = 0, selecting = 0, view = "", polling = false;
 
 async function enter(user) {
   state.user = user;
-  state.status = await call("GET", "status");
-  const own = user.plants.map((plant) => plant.split("/")[0]);
-  state.planner ??= [location.hash.slice(1), ...own].find((name) => PLANNERS.includes(name)) ?? Object.keys(state.status.latest)[0] ?? PLANNERS[0];
+  [state.status, state.planners] = await Promise.all([call("GET", "status"), call("GET", "planners")]);
+  const own = user.plants.map((plant) => plant.split("/")[0]), names = state.planners.map(({ name }) => name);
+  state.planner ??= [location.hash.slice(1), ...own].find((name) => names.includes(name)) ?? Object.keys(state.status.latest)[0] ?? names[0];
   [byId("login").hidden, byId("board").hidden] = [true, false];
   byId("who").textContent = `${user.name}, ${spaced(user.role)}`;
   await page.reload();
@@ -43,7 +42,7 @@ page.reload = async (keepForms = false) => {
   const products = Object.values(chart.work).map((work) => work.product);
   fill(byId("names"), options([...new Set([...chart.orders.map(([order]) => order), ...products])]));
   fill(byId("items"), options(chart.stock_items));
-  const curves = state.curves.size || view === before || state.planner === "campaigns" ? [...state.curves.keys()] : chart.stock_items.slice(0, 2);
+  const curves = state.curves.size || view === before ? [...state.curves.keys()] : chart.stock_items.slice(0, currentPlanner().initial_stock_curves);
   await Promise.all([page.select({ work: state.work in chart.work ? state.work : null, order: state.order }, null, keepForms), ...curves.map(page.addCurve)]);
 };
 
@@ -79,8 +78,8 @@ function search(text) {
 }
 
 function drawFrame() {
-  const title = (name) => [name, name[0].toUpperCase() + name.slice(1)];
-  choices(byId("planners"), PLANNERS.map(title), state.planner, (planner) => {
+  const title = ({ name }) => [name, name[0].toUpperCase() + name.slice(1)];
+  choices(byId("planners"), state.planners.map(title), state.planner, (planner) => {
     Object.assign(state, { planner, plants: null, work: null, order: null, curves: new Map(), page: state.page === "history" && !state.plan ? "plan" : state.page });
     location.hash = planner;
     byId("message").hidden = true;

@@ -1,7 +1,7 @@
 // The panels beside the chart.
 
 import { amount, button, byId, choices, field, fill, form, heading, link, list, make, note, table } from "./dom.js";
-import { act, call, change, clock, draft, effect, isEditing, mayChange, page, state } from "./store.js";
+import { act, call, change, clock, currentPlanner, draft, effect, isEditing, mayChange, page, state } from "./store.js";
 
 const MOST_LINKS = 200;
 
@@ -10,7 +10,7 @@ export function draw() {
   const tabs = [["work", "Work"], ["alerts", `Alerts ${chart.alerts.length || ""}`]];
   if (plan.own.length && state.user.role !== "viewer") {
     tabs.push(["draft", `Draft ${steps || ""}`]);
-    if (state.planner !== "mixers") tabs.push(["promise", "Promise"]);
+    if (currentPlanner().can_promise) tabs.push(["promise", "Promise"]);
     tabs.push(["breakdown", "Breakdown"]);
   }
   if (!tabs.some(([key]) => key === state.tab)) state.tab = "work";
@@ -29,16 +29,16 @@ function work() {
 }
 
 function details(own) {
-  const unit = state.planner === "campaigns" ? "Batches" : "Quantity";
+  const { labels, can_pin: canPin } = currentPlanner(), unit = labels.quantity;
   const facts = [own.plant, own.place, `${clock(own.start)} to ${clock(own.end)}`, own.place && `${unit}: ${amount(own.quantity)}`, own.pinned && "pinned"];
   if (!mayChange(own)) return note(facts.filter(Boolean).join(" · "));
-  const [start, end] = [clock(own.start), clock(own.end)], placeLabel = { campaigns: "Routing", lines: "Line", mixers: "Mixer", blending: "Site, routing" };
+  const [start, end] = [clock(own.start), clock(own.end)];
   const fields = [field("Start", "start", start), state.chart.daily && field("Last day", "end", end)];
-  fields.push(field(placeLabel[state.planner], "place", own.place, state.trace.places), field(unit, "quantity", own.quantity, null, { type: "number", step: "any", min: 0 }));
+  fields.push(field(labels.place, "place", own.place, state.trace.places), field(unit, "quantity", own.quantity, null, { type: "number", step: "any", min: 0 }));
   const send = (kind) => (values) =>
     change({ kind, work: state.work, start: values.start, place: values.place, end: values.end === end ? null : values.end, quantity: Number(values.quantity) === own.quantity ? null : Number(values.quantity) });
   const pin = [own.pinned ? "Unpin" : "Pin", () => change({ kind: "pin", work: state.work, pinned: !own.pinned })];
-  return [note(facts.filter(Boolean).join(" · ")), form(fields, [["Move", send("move")], ["Enter as actual", send("actual")], ...(state.planner === "mixers" ? [] : [pin])])];
+  return [note(facts.filter(Boolean).join(" · ")), form(fields, [["Move", send("move")], ["Enter as actual", send("actual")], ...(canPin ? [pin] : [])])];
 }
 
 function chain({ links, orders }) {
@@ -47,7 +47,8 @@ function chain({ links, orders }) {
     const own = links.filter((each) => each.direction === direction && each.work !== state.work);
     return own.length > 0 && [heading(title), table(["Work", "Product", "Start", "Quantity"], own.slice(0, MOST_LINKS).map(row))];
   };
-  const served = state.work && state.planner === "campaigns" && orders.length > 0;
+  // Work that is for one order has that order in its title.
+  const served = state.chart.work[state.work]?.order === "" && orders.length > 0;
   return [
     served && [heading("It serves"), make("p", {}, orders.slice(0, MOST_LINKS).map((order) => [link(order, () => page.select({ order }, true)), " "]))],
     [["downstream", "Downstream"], ["own", "Made by"], ["upstream", "Upstream"]].map(part),

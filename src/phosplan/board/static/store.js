@@ -4,10 +4,13 @@ import { amount, button, byId, fill } from "./dom.js";
 
 export const state = {
   user: null, status: { latest: {}, tokens: [] },
-  planner: null, plants: null, page: "plan", tab: "work",
+  planners: [], planner: null, plants: null, page: "plan", tab: "work",
   plan: null, chart: null, curves: new Map(),
   work: null, order: null, trace: null, job: null, busy: "",
 };
+
+// The labels and capabilities of the planner that is shown.
+export const currentPlanner = () => state.planners.find(({ name }) => name === state.planner);
 
 // main.js fills these in, so that no module has to import it.
 export const page = { reload: null, draw: null, select: null, loggedOut: null };
@@ -53,7 +56,7 @@ export async function act(label, action) {
 export function effect(step) {
   const by = (value, unit = "") => (amount(value, true) === "0" ? "unchanged" : amount(value, true) + unit);
   const parts = [step.cost !== null && `objective ${by(step.cost)}`];
-  parts.push(step.late_hours !== null && `${state.planner === "mixers" ? "waiting" : "lateness"} ${by(step.late_hours, " h")}`);
+  parts.push(step.late_hours !== null && `${currentPlanner().labels.delay} ${by(step.late_hours, " h")}`);
   return parts.filter(Boolean).join(", ");
 }
 

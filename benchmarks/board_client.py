@@ -1,0 +1,50 @@
+"""Starts a board for the benchmarks, and calls its API as a user of the campaigns planner."""
+
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+
+import httpx
+
+from phosplan.board.accounts import Accounts
+from phosplan.board.database import Database
+from phosplan.board.rights import User
+
+PASSWORD = "the password of the benchmarks"
+
+
+@contextmanager
+def running_board(out: Path, users: Iterable[User]) -> Iterator[str]:
+    """Serve the plans in `out` to these users on loopback, and give the board's address once it answers."""
+    with closing(Database(out, None)) as database:
+        for user in users:
+            Accounts(database).add(user, PASSWORD)
+    with socket.create_server(("127.0.0.1", 0)) as unused:
+        port = unused.getsockname()[1]
+    options = ["--out", str(out), "--port", str(port), "--local", "--now", "2027-01-01"]
+    with subprocess.Popen([sys.executable, "-m", "phosplan", "board", *options], stdout=subprocess.DEVNULL) as board:
+        try:
+            yield _wait_for(f"http://127.0.0.1:{port}", board)
+        finally:
+            board.terminate()
+
+
+def _wait_for(url: str, board: subprocess.Popen) -> str:
+    while board.poll() is None:
+        with suppress(httpx.ConnectError):
+            httpx.get(url, trust_env=False, timeout=60)
+            return url
+        time.sleep(0.1)
+    raise RuntimeError(f"The board ended with status {board.returncode}.")
+
+
+def log_in(url: str, name: str) -> httpx.Client:
+    """Return a client with this user's session. Its paths start at the plan of campaigns, such as /chart."""
+    client = httpx.Client(base_url=f"{url}/api/plans/campaigns", trust_env=False, timeout=900)
+    session = client.post(f"{url}/api/session", json={"name": name, "password": PASSWORD}).raise_for_status()
+    client.headers["X-CSRF-Token"] = session.json()["csrf"]
+    return client

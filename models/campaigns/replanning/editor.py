@@ -1,0 +1,138 @@
+"""Applies a user's changes on the board to a campaigns plan."""
+
+from collections.abc import Collection, Sequence
+from datetime import datetime
+
+import polars as pl
+
+from phosplan.models.campaigns import parameters
+from phosplan.models.campaigns.replanning.draft import CampaignsDraft
+from phosplan.models.campaigns.replanning.fixing import CampaignsFixer
+from phosplan.models.campaigns.replanning.plants import (
+    wholly_in,
+)
+from phosplan.models.campaigns.replanning.replanner import DECIDED
+from phosplan.models.campaigns.replanning.rollover import cut_by_shutdowns
+from phosplan.models.campaigns.results.tables import numbered_batches
+from phosplan.models.core.contract.draft import RefusedChangeError, WorkItem
+from phosplan.models.core.contract.editor import DraftEditor, MasterDataGrid, Move
+from phosplan.models.core.edits import Edit, with_tables
+from phosplan.models.core.tables import Case, Row
+
+col = pl.col
+
+
+_FIGURES = (
+    "process_id",
+    "batch_size",
+    "min_batches",
+    "cycle_hours",
+    "flow_hours",
+    "setup_hours",
+    "cleanup_hours",
+    "priority",
+)
+
+
+class CampaignsEditor(DraftEditor[CampaignsDraft]):
+    """Moves and pins the work of a campaigns draft."""
+
+    resource_column = "facility_id"
+    master_data = (
+        MasterDataGrid("routings", ("routing_id",), None, _FIGURES),
+        MasterDataGrid("routing_facilities", ("routing_id",), "step", ("facility_id",)),
+    )
+
+    def allowed_places(self, draft: CampaignsDraft, item: WorkItem, plants: Collection[str]) -> list[str]:
+        return self._ways(draft, item, plants)["routing_id"].to_list()
+
+    def move(self, draft: CampaignsDraft, item: WorkItem, move: Move, plants: Collection[str]) -> CampaignsDraft:
+        return draft.with_changes(schedule=self._schedule_after(draft, item, move, plants))
+
+    def record_actual(self, draft: CampaignsDraft, item: WorkItem, move: Move, now: datetime) -> CampaignsDraft:
+        """It becomes fixed, and the batches of its process that have begun by then keep their numbers for good."""
+        process = self._routing_of(draft, item)["process_id"]
+        case = self._numbering(draft, self._without_pin(draft, item), process, col("moment") < now)
+        after = draft.with_changes(case, schedule=self._schedule_after(draft, item, move, draft.plant_ids))
+        case = CampaignsFixer().pin_work(after.case, after.decisions, [item.id])
+        return after.with_changes(
+            self._numbering(after, case, process, (col("moment") < now) | (col("moment") <= move.start))
+        )
+
+    def pin(self, draft: CampaignsDraft, item: WorkItem) -> CampaignsDraft:
+        if item.pinned:
+            raise RefusedChangeError("It is pinned already.")
+        return draft.with_changes(CampaignsFixer().pin_work(draft.case, draft.decisions, [item.id]))
+
+    def unpin(self, draft: CampaignsDraft, item: WorkItem, earlier_edits: Sequence[Edit]) -> CampaignsDraft:
+        if item.id in draft.case.tables["begun_batches"]["campaign_id"]:
+            raise RefusedChangeError("Its production has begun.")
+        return draft.with_changes(self._without_pin(draft, item))
+
+    def apply_facts(self, draft: CampaignsDraft, case: Case, now: datetime) -> CampaignsDraft:
+        """Batches that have begun keep their numbers, and a campaign that is under way ends before a breakdown."""
+        schedule, fixed = draft.decisions["schedule"], case.tables["fixed_campaigns"]
+        cut = cut_by_shutdowns(case, schedule, now)
+        shorter = schedule.join(cut, on=DECIDED, how="anti")
+        changed = draft.routings.join(case.tables["routings"], on=["routing_id", *_FIGURES], how="anti")
+        routings = pl.concat([shorter["routing_id"], changed["routing_id"]]).implode()
+        for process in draft.routings.filter(col("routing_id").is_in(routings))["process_id"].unique().sort():
+            case = self._numbering(draft, case, process, col("moment") < now)
+        if shorter.is_empty():
+            return draft.with_changes(case)
+        was_fixed = fixed.join(shorter, on="campaign_id", how="semi")
+        whole = fixed.join(shorter, on="campaign_id", how="anti")
+        fixed = pl.concat([whole, cut.join(was_fixed, on="campaign_id", how="semi")])
+        return draft.with_changes(with_tables(case, fixed_campaigns=fixed), schedule=cut)
+
+    def reoptimisation_case(self, draft: CampaignsDraft, plants: Collection[str], now: datetime) -> Case:
+        opens = parameters.moment(draft.case, col("start") - col("setup") * col("has_setup"))
+        held = draft.campaigns.filter(~wholly_in(plants) | (opens < now))["campaign_id"].to_list()
+        case = CampaignsFixer().pin_work(draft.case, draft.decisions, held)
+        is_own = col("routing_id").is_in(draft.routings.filter(wholly_in(plants))["routing_id"].implode())
+        first = pl.when(is_own).then(pl.lit(now)).otherwise(pl.lit(case.settings["horizon_end"]))
+        routings = case.tables["routings"].with_columns(available_from=pl.max_horizontal("available_from", first))
+        return with_tables(case, routings=routings)
+
+    def _routing_of(self, draft: CampaignsDraft, item: WorkItem) -> Row:
+        return draft.routings.filter(routing_id=item.place).row(0, named=True)
+
+    def _ways(self, draft: CampaignsDraft, item: WorkItem, plants: Collection[str]) -> pl.DataFrame:
+        """The routings of its process in these plants."""
+        return draft.routings.filter(process_id=self._routing_of(draft, item)["process_id"]).filter(wholly_in(plants))
+
+    def _schedule_after(
+        self, draft: CampaignsDraft, item: WorkItem, move: Move, plants: Collection[str]
+    ) -> pl.DataFrame:
+        """On another routing it takes the batches that make at least as much."""
+        place = move.row or move.place or item.place
+        is_there = col("facilities").list.contains(place) if move.row else col("routing_id") == place
+        if (ways := self._ways(draft, item, plants).filter(is_there)).is_empty():
+            raise RefusedChangeError(f"No routing that you may use makes {item.product} on {place}.")
+        way = ways.sort(col("routing_id") != item.place, maintain_order=True).row(0, named=True)
+        batches = move.quantity or item.quantity
+        if not move.quantity and way["routing_id"] != item.place:
+            processed = item.quantity * self._routing_of(draft, item)["batch_size"]
+            batches = max(-(-(processed - 1e-9) // way["batch_size"]), way["min_batches"])
+        if not float(batches).is_integer() or batches > 1_000_000:
+            raise RefusedChangeError("A campaign has a whole number of batches, up to 1,000,000.")
+        schedule = draft.decisions["schedule"]
+        row = pl.DataFrame([(item.id, way["routing_id"], move.start, int(batches))], schedule.schema, orient="row")
+        return pl.concat([schedule.filter(col("campaign_id") != item.id), row])
+
+    def _without_pin(self, draft: CampaignsDraft, item: WorkItem) -> Case:
+        return with_tables(
+            draft.case, fixed_campaigns=draft.case.tables["fixed_campaigns"].filter(col("campaign_id") != item.id)
+        )
+
+    def _numbering(self, draft: CampaignsDraft, case: Case, process: str, has_begun: pl.Expr) -> Case:
+        """The batches of the process that have begun keep their numbers. `has_begun` may ask for their `moment`."""
+        given, batches = (
+            case.tables["begun_batches"],
+            numbered_batches(case, draft.campaigns.filter(process_id=process)),
+        )
+        begun = batches.with_columns(moment=parameters.moment(case, col("start"))).filter(has_begun)
+        every = pl.concat([given, begun.select(given.columns).cast(given.schema)])
+        return with_tables(
+            case, begun_batches=every.unique(["campaign_id", "batch"], keep="first", maintain_order=True)
+        )

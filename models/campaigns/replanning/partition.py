@@ -1,0 +1,32 @@
+"""Divides a campaigns case into its plants, for the rights of the board's users."""
+
+import re
+from collections.abc import Collection, Sequence
+
+import polars as pl
+
+from phosplan.models.campaigns.replanning.draft import CampaignsDraft
+from phosplan.models.campaigns.replanning.plants import facilities_in, plants_edited, wholly_in
+from phosplan.models.core.contract.plants import PlantPartition
+from phosplan.models.core.edits import Edit
+
+
+class CampaignsPlants(PlantPartition[CampaignsDraft]):
+    """A plant owns its facilities, and the routings that use no others."""
+
+    def plant_ids(self, draft: CampaignsDraft) -> list[str]:
+        return draft.plant_ids
+
+    def changed_plants(self, before: CampaignsDraft, after: CampaignsDraft, edits: Sequence[Edit]) -> set[str]:
+        return plants_edited(before.case, after.case, edits)
+
+    def hidden_names(self, draft: CampaignsDraft, plants: Collection[str]) -> set[str]:
+        facilities = facilities_in(draft.case, set(draft.plant_ids) - set(plants))
+        return {*facilities, *draft.routings.filter(~wholly_in(plants))["routing_id"]}
+
+    def visible_rows(self, draft: CampaignsDraft, table: str, plants: Collection[str]) -> pl.DataFrame:
+        own = draft.routings.filter(wholly_in(plants))
+        return draft.case.tables[table].join(own, on="routing_id", how="semi", maintain_order="left")
+
+    def is_private_file(self, file: str) -> bool:
+        return bool(re.search("routing|facilit|maintenance|fixed", file, re.IGNORECASE))

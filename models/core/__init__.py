@@ -1,0 +1,1 @@
+"""What every planner is built from: the contract, table declarations, solutions, verdicts, views and clocks."""

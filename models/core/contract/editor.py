@@ -1,0 +1,78 @@
+"""The part of the contract that applies a user's changes on the board to a draft."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Generic
+
+from phosplan.models.core.contract.draft import Draft, RefusedChangeError, WorkItem
+from phosplan.models.core.contract.replanner import Moment
+from phosplan.models.core.edits import Edit
+from phosplan.models.core.tables import Case
+
+
+@dataclass(frozen=True)
+class Move:
+    """Where and when a user wants a work item. What is None stays as it is."""
+
+    start: Moment
+    place: str | None = None  # one of `DraftEditor.allowed_places`
+    row: str | None = None  # instead of a place, the row of the chart that the item was dropped on
+    end: Moment = None  # for work whose end is a decision of its own
+    quantity: float | None = None
+    now: Moment = None  # whatever else the move changes, it leaves the time before this alone
+
+
+@dataclass(frozen=True)
+class MasterDataGrid:
+    """How the board shows an input table as a grid that users can edit."""
+
+    table: str
+    down: Sequence[str]  # the key columns that name a row of the grid
+    across: str | None  # the key column that names a column of the grid; if None, each of `values` is a column
+    values: Sequence[str]  # the columns that can be edited
+
+
+class DraftEditor(ABC, Generic[Draft]):
+    """Turns each kind of change into a new draft, or raises `RefusedChangeError`.
+
+    It need not check the new draft: the board does that. `plants` are the plants that the user is editing.
+    """
+
+    # The column of `maintenance` that names what is stopped. The board uses it to enter a breakdown.
+    resource_column: str
+    # The input tables that users can edit on the board.
+    master_data: Sequence[MasterDataGrid] = ()
+
+    @abstractmethod
+    def allowed_places(self, draft: Draft, item: WorkItem, plants: Collection[str]) -> list[str]:
+        """Return the places that can do this work, such as the lines that make its product."""
+
+    @abstractmethod
+    def move(self, draft: Draft, item: WorkItem, move: Move, plants: Collection[str]) -> Draft:
+        """Move a work item to another time or place."""
+
+    @abstractmethod
+    def record_actual(self, draft: Draft, item: WorkItem, move: Move, now: Moment) -> Draft:
+        """Record where and when a work item really ran, even if the rest of the plan then no longer fits."""
+
+    def pin(self, draft: Draft, item: WorkItem) -> Draft:
+        """Pin a work item where it is, so that no later solve moves it."""
+        fixer = draft.planner.fixer
+        case = fixer.pin_work(draft.case, draft.tables, [item.order or item.id]) if fixer else draft.case
+        if case is draft.case:
+            raise RefusedChangeError("It is pinned already, or it cannot be: a split order and a truck have no pin.")
+        return draft.with_changes(case)
+
+    def unpin(self, draft: Draft, item: WorkItem, earlier_edits: Sequence[Edit]) -> Draft:
+        """Remove a work item's pin. `earlier_edits` are those made since the export, which may include that pin."""
+        raise RefusedChangeError("It is not pinned.")
+
+    def apply_facts(self, draft: Draft, case: Case, now: Moment) -> Draft:
+        """Switch to a case that has a new stop or new master data, and give the work the times that follow."""
+        after = draft.with_changes(case)
+        return after if after.objective is None else draft.with_decisions_of(after.solution.tables, case)
+
+    def reoptimisation_case(self, draft: Draft, plants: Collection[str], now: Moment) -> Case:
+        """Return the case in which a solve can change only these plants, and nothing before now."""
+        return draft.case

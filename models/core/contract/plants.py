@@ -1,0 +1,58 @@
+"""The part of the contract that divides a case into plants, each with its own users on the board."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Sequence
+from typing import Generic
+
+import polars as pl
+
+from phosplan.models.core.contract.draft import SINGLE_PLANT, Draft, DraftPlan
+from phosplan.models.core.edits import Edit
+
+
+class PlantPartition(ABC, Generic[Draft]):
+    """Says which plant each part of a case belongs to, so that the board can enforce its users' rights."""
+
+    # Whether a case has plants with ids of their own. Rights are then written as PLANNER/PLANT_ID.
+    is_divided: bool = True
+
+    @abstractmethod
+    def plant_ids(self, draft: Draft) -> list[str]:
+        """Return the ids of all the plants."""
+
+    @abstractmethod
+    def changed_plants(self, before: Draft, after: Draft, edits: Sequence[Edit]) -> set[str]:
+        """Return the plants that these edits change. The user must be editing them all."""
+
+    @abstractmethod
+    def hidden_names(self, draft: Draft, plants: Collection[str]) -> set[str]:
+        """Return the names that a user of only these plants must not read, such as other plants' facilities."""
+
+    @abstractmethod
+    def visible_rows(self, draft: Draft, table: str, plants: Collection[str]) -> pl.DataFrame:
+        """Return the rows of a table of master data that belong to these plants."""
+
+    @abstractmethod
+    def is_private_file(self, file: str) -> bool:
+        """Return whether a row of this input file may belong to one plant without naming it."""
+
+
+class SinglePlant(PlantPartition[DraftPlan]):
+    """The partition of a case that is one plant, in which a user has rights to everything or to nothing."""
+
+    is_divided = False
+
+    def plant_ids(self, draft: DraftPlan) -> list[str]:
+        return [SINGLE_PLANT]
+
+    def changed_plants(self, before: DraftPlan, after: DraftPlan, edits: Sequence[Edit]) -> set[str]:
+        return {SINGLE_PLANT}
+
+    def hidden_names(self, draft: DraftPlan, plants: Collection[str]) -> set[str]:
+        return set()
+
+    def visible_rows(self, draft: DraftPlan, table: str, plants: Collection[str]) -> pl.DataFrame:
+        return draft.case.tables[table]
+
+    def is_private_file(self, file: str) -> bool:
+        return False

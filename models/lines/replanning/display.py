@@ -1,0 +1,55 @@
+"""What the board shows of a lines plan."""
+
+from collections.abc import Collection, Hashable, Mapping
+from datetime import datetime
+
+import polars as pl
+
+from phosplan.models.core.contract.display import DraftDisplay, OrderTrace, Shortage, trace_link
+from phosplan.models.core.contract.draft import WorkItem
+from phosplan.models.core.views import format_amount
+from phosplan.models.lines.replanning.draft import LinesDraft
+
+col = pl.col
+
+
+class LinesDisplay(DraftDisplay[LinesDraft]):
+    """Supplies the traces and the stock curves of a lines draft."""
+
+    def trace(self, draft: LinesDraft, order: str | None, item: WorkItem | None) -> OrderTrace:
+        lots = [each for each in draft.work_items.values() if each.order == (order or (item and item.order))]
+        if not lots:
+            return OrderTrace()
+        kinds = draft.case.tables["lines"].filter(line_id=lots[0].place)
+        uses = draft.case.tables["consumption"].filter(product_id=lots[0].product).join(kinds, on="line_type")
+        recipe = [
+            {"level": 1, "item": material, "quantity": share}
+            for material, share in uses["material_id", "per_tonne"].rows()
+        ]
+        users = set(draft.case.tables["consumption"].filter(material_id=lots[0].product)["product_id"])
+        start, inputs = min(lot.start for lot in lots), set(uses["material_id"])
+        related = {
+            "own": lots,
+            "upstream": [
+                each for each in draft.work_items.values() if each.product in inputs and each.start < lots[-1].end
+            ],
+            "downstream": [each for each in draft.work_items.values() if each.product in users and each.end > start],
+        }
+        links = [trace_link(each, direction) for direction, items in related.items() for each in items]
+        return OrderTrace(links, [{"level": 0, "item": lots[0].product, "quantity": 1.0}, *recipe], [lots[0].order])
+
+    def stock_items(self, draft: LinesDraft) -> list[str]:
+        is_product = ~col("item_id").is_in(draft.case.tables["consumption"]["material_id"].implode())
+        return draft.tables["stocks"].select("item_id").unique().sort(is_product, "item_id")["item_id"].to_list()
+
+    def stock_levels(self, draft: LinesDraft, stock_item: str) -> list[tuple[datetime, float]]:
+        opening = float(draft.case.tables["inventory"].filter(item_id=stock_item)["quantity"].sum())
+        levels = draft.tables["stocks"].filter(item_id=stock_item)["time", "quantity"].rows()
+        return [(draft.case.settings["horizon_start"], opening), *levels]
+
+    def shortages(self, draft: LinesDraft, plants: Collection[str]) -> Mapping[Hashable, Shortage]:
+        worst = draft.tables["alerts"].group_by("kind", "item_id").agg(col("tonnes").max())
+        return {
+            (kind, item): Shortage(most, f"{item}: {kind.replace('_', ' ')} of up to {format_amount(most)} t.")
+            for kind, item, most in worst.rows()
+        }

@@ -1,0 +1,68 @@
+"""Applies a user's changes on the board to a lines plan."""
+
+from collections.abc import Collection, Sequence
+from datetime import datetime
+
+import polars as pl
+
+from phosplan.models.core.contract.draft import RefusedChangeError, WorkItem
+from phosplan.models.core.contract.editor import DraftEditor, MasterDataGrid, Move
+from phosplan.models.core.edits import Edit
+from phosplan.models.core.tables import Case
+from phosplan.models.lines.replanning.draft import LinesDraft
+from phosplan.models.lines.replanning.fixing import LinesFixer
+from phosplan.models.replanning.drafts import order_before_pin
+from phosplan.models.replanning.horizons import forbid_starts_before
+
+col = pl.col
+
+
+class LinesEditor(DraftEditor[LinesDraft]):
+    """Moves and pins the work of a lines draft."""
+
+    resource_column = "line_id"
+    master_data = (
+        MasterDataGrid("routings", ("product_id",), "line_type", ("tonnes_per_hour", "cost_per_hour")),
+        MasterDataGrid("changeovers", ("line_type", "from_product"), "to_product", ("hours", "cost")),
+    )
+
+    def allowed_places(self, draft: LinesDraft, item: WorkItem, plants: Collection[str]) -> list[str]:
+        makers = draft.case.tables["routings"].filter(product_id=item.product)
+        return (
+            draft.case.tables["lines"]
+            .join(makers, on="line_type", how="semi", maintain_order="left")["line_id"]
+            .to_list()
+        )
+
+    def move(self, draft: LinesDraft, item: WorkItem, move: Move, plants: Collection[str]) -> LinesDraft:
+        own = pl.when(pl.format("{}/{}", "order_id", "lot") == item.id)
+        values = {
+            "line_id": move.place or move.row or item.place,
+            "start": move.start,
+            "quantity": move.quantity or item.quantity,
+        }
+        schedule = draft.decisions["schedule"].with_columns(
+            own.then(pl.lit(value)).otherwise(name).alias(name) for name, value in values.items()
+        )
+        after = draft.with_changes(schedule=schedule.cast(draft.decisions["schedule"].schema))
+        # Laying it out moves a start off a stop, and numbers the lots again.
+        return draft.with_decisions_of(after.solution.tables)
+
+    def record_actual(self, draft: LinesDraft, item: WorkItem, move: Move, now: datetime) -> LinesDraft:
+        if draft.order_of(item)["quantity"] - item.quantity > 1e-3:
+            raise RefusedChangeError("A lot of a split order has no pin to hold what has happened. Move it instead.")
+        quantity, line = move.quantity or item.quantity, move.place or item.place
+        freed = dict.fromkeys(("line_id", "pinned_start", "earliest_start", "earliest_end", "min_lot"))
+        after = draft.with_order_values(item, quantity=quantity, **freed)
+        after = self.move(after, item, Move(move.start, line, quantity=quantity), ())
+        return self.pin(after, after.work_item(item.id))
+
+    def unpin(self, draft: LinesDraft, item: WorkItem, earlier_edits: Sequence[Edit]) -> LinesDraft:
+        return draft.with_order_values(
+            item, line_id=order_before_pin(draft, item, earlier_edits)["line_id"], pinned_start=None
+        )
+
+    def reoptimisation_case(self, draft: LinesDraft, plants: Collection[str], now: datetime) -> Case:
+        begun = draft.tables["schedule"].filter(col("setup_start") < now)["order_id"].to_list()
+        case = LinesFixer().pin_work(draft.case, draft.tables, begun)
+        return forbid_starts_before(case, now, begun)

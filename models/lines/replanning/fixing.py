@@ -1,0 +1,81 @@
+"""Finds the work of an earlier lines plan that cannot stay, and fixes the work that must."""
+
+from collections.abc import Collection, Mapping
+from itertools import groupby
+
+import polars as pl
+
+from phosplan.models.core.contract.fixing import FixedCase, WorkFixer
+from phosplan.models.core.contract.replanner import PlannedCase
+from phosplan.models.core.edits import with_order_values, with_rows, with_tables
+from phosplan.models.core.tables import Case, Frames, Row
+from phosplan.models.lines.derive import derive
+from phosplan.models.lines.plan import Lot
+from phosplan.models.lines.problem import Problem
+from phosplan.models.lines.replanning.replanner import Layout
+
+col = pl.col
+
+
+# No id has a control character, so this cannot clash with one.
+_LOT = "\x1f"
+
+
+class LinesFixer(WorkFixer):
+    """Fixes work in the input of the lines planner."""
+
+    def find_invalid_work(self, case: Case, earlier: PlannedCase) -> set[str]:
+        problem, schedule = derive(case), earlier.plan["schedule"]
+        made = schedule.group_by("order_id").agg(made=col("quantity").sum(), least=col("quantity").min(), lots=pl.len())
+        may_split = (col("least") >= col("min_lot") - 1e-3) & (col("lots") <= case.settings["max_lots"])
+        is_whole = ((col("made") - col("quantity")).abs() < 1e-3) & ((col("lots") == 1) | may_split.fill_null(False))
+        found = set(made.join(case.tables["orders"], on="order_id").filter(~is_whole)["order_id"])
+        for _, placed in groupby(Layout(problem).possible_lots(schedule), key=lambda each: each[0]["line_id"]):
+            before = None
+            for row, lot in placed:
+                if lot and row["order_id"] not in found and _stays(problem, row, lot, before):
+                    before = lot
+                else:
+                    found.add(row["order_id"])
+        return found
+
+    def pin_work(self, case: Case, plan: Frames, work_ids: Collection[str]) -> Case:
+        """The input has no way to pin an order that is split."""
+        whole = plan["schedule"].filter(col("order_id").is_in(list(work_ids)), pl.len().over("order_id") == 1)
+        pins = {row["order_id"]: _pin(row) for row in whole.iter_rows(named=True)}
+        return with_order_values(case, pins)
+
+    def fix_work(self, case: Case, earlier: PlannedCase, work_ids: Collection[str]) -> FixedCase:
+        """Each lot of a split order is pinned as an order of its own."""
+        case, schedule = self.pin_work(case, earlier.plan, work_ids), earlier.plan["schedule"]
+        split = schedule.filter(col("order_id").is_in(list(work_ids)), pl.len().over("order_id") > 1)
+        if split.is_empty():
+            return FixedCase(case)
+        orders: Mapping[str, Row] = {row["order_id"]: row for row in case.tables["orders"].iter_rows(named=True)}
+        lots = [
+            orders[lot["order_id"]]
+            | _pin(lot)
+            | {"order_id": f"{lot['order_id']}{_LOT}{at}", "quantity": lot["quantity"]}
+            for at, lot in enumerate(split.iter_rows(named=True))
+        ]
+        others = case.tables["orders"].join(split, on="order_id", how="anti", maintain_order="left")
+        rejoined = col("order_id").str.replace(rf"{_LOT}\d+$", "")
+        return FixedCase(
+            with_tables(case, orders=with_rows(others, lots)),
+            lambda plan: {"schedule": plan["schedule"].with_columns(rejoined)},
+        )
+
+
+def _stays(problem: Problem, row: Row, lot: Lot, before: Lot | None) -> bool:
+    mode, line = lot.mode, lot.mode.line
+    free, product = (before.end, before.mode.order.product) if before else (line.free, line.product)
+    return (
+        problem.moment(line.periods[lot.start]) == row["start"]
+        and max(mode.first_start, free + problem.setup_periods[line.kind, product, mode.order.product]) <= lot.start
+        and lot.start <= mode.last_start
+        and mode.first_end <= lot.end <= mode.last_end
+    )
+
+
+def _pin(lot: Row) -> Row:
+    return {"line_id": lot["line_id"], "pinned_start": lot["start"]}

@@ -1,0 +1,56 @@
+"""Picks the back end, and says why."""
+
+from contextlib import ExitStack
+from time import monotonic
+
+import numpy as np
+
+from phosplan.models.core.errors import SolverError
+from phosplan.models.milp.messages import LicenceError, Matrix, ModelSize, SolveRequest
+from phosplan.models.milp.process import SolverProcess
+from phosplan.models.milp.solver import Solver
+
+# One past what the licence in Gurobi's pip package takes.
+_BEYOND_TRIAL = ModelSize(2001, 1)
+_PROBE_SECONDS = 10.0
+_TRIAL_NOTE = " It is the size-limited licence, which Gurobi allows for non-production use only."
+
+
+def start_solver(wanted: str, size: ModelSize, time_limit: float) -> tuple[Solver, str]:
+    """`wanted` is auto, gurobi or highs; `size` is that of the whole problem's model. The caller closes the solver."""
+    if wanted == "highs":
+        return Solver("highs"), "HiGHS was asked for."
+    # A licence server that hangs must leave time to solve.
+    deadline = monotonic() + min(_PROBE_SECONDS, time_limit / 2)
+    with ExitStack() as unless_accepted:
+        process = SolverProcess("gurobi")
+        unless_accepted.callback(process.kill)
+        try:
+            limited = _refusal(process, _BEYOND_TRIAL, deadline) is not None
+            refusal = _refusal(process, size, deadline) if limited else None
+        except (TimeoutError, SolverError) as error:
+            if wanted == "auto":
+                return Solver("highs"), f"Gurobi's licence could not be checked. {error}"
+            return Solver("gurobi"), "Gurobi was asked for."
+        if refusal is None:
+            # The process goes on to solve, since starting another takes longer than many a solve.
+            unless_accepted.pop_all()
+            solver = Solver("gurobi", fallback="highs" if wanted == "auto" else None, process=process)
+            return solver, f"Gurobi's licence accepts the model.{_TRIAL_NOTE if limited else ''}"
+    if wanted == "auto":
+        return Solver("highs"), f"Gurobi cannot be used: {refusal}."
+    raise LicenceError(f"Gurobi cannot be used: {refusal}. Install a full licence, or choose highs or auto.")
+
+
+def _refusal(process: SolverProcess, size: ModelSize, deadline: float) -> str | None:
+    """Why the licence refuses a blank model of this size, if it does."""
+    columns, rows = np.zeros(max(size.variables, 1)), np.zeros(size.rows)
+    starts, none = np.zeros(size.rows + 1, dtype=np.int32), np.zeros(0, dtype=np.int32)
+    blank = Matrix(columns, 0.0, columns, columns, columns > 0, rows, rows, starts, none, np.zeros(0))
+    process.send(SolveRequest(blank, _PROBE_SECONDS, gap=0.0, seed=0))
+    try:
+        if process.receive(max(deadline - monotonic(), 0.0)) is None:
+            raise TimeoutError("It did not answer in time.")
+    except LicenceError as refusal:
+        return str(refusal)
+    return None

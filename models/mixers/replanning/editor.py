@@ -1,0 +1,60 @@
+"""Applies a user's changes on the board to a mixers plan."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from datetime import datetime, timedelta
+from math import ceil
+
+import polars as pl
+
+from phosplan.models.core.contract.draft import RefusedChangeError, WorkItem
+from phosplan.models.core.contract.editor import DraftEditor, MasterDataGrid, Move
+from phosplan.models.core.edits import add_row, apply_edits, change_row, with_rows
+from phosplan.models.core.periods import period_length
+from phosplan.models.mixers.replanning.draft import MixersDraft
+
+col = pl.col
+
+
+class MixersEditor(DraftEditor[MixersDraft]):
+    """Moves and pins the work of a mixers draft."""
+
+    resource_column = "mixer_id"
+    master_data = (
+        MasterDataGrid("rates", ("product_id",), "mixer_id", ("quantity_per_minute",)),
+        MasterDataGrid("cleanings", ("mixer_id", "from_product"), "to_product", ("cost", "minutes")),
+    )
+
+    def allowed_places(self, draft: MixersDraft, item: WorkItem, plants: Collection[str]) -> list[str]:
+        return (
+            draft.case.tables["rates"]
+            .filter(col("quantity_per_minute") > 0, product_id=item.product)["mixer_id"]
+            .to_list()
+        )
+
+    def move(self, draft: MixersDraft, item: WorkItem, move: Move, plants: Collection[str]) -> MixersDraft:
+        mixer, period = move.place or move.row or item.place, period_length(draft.case)
+        if mixer not in self.allowed_places(draft, item, plants):
+            raise RefusedChangeError(f"{mixer} cannot make {item.product}.")
+        rate = draft.case.tables["rates"].filter(mixer_id=mixer, product_id=item.product)["quantity_per_minute"].item()
+        quantity = move.quantity or item.quantity
+        # It goes before a load that starts at the same time.
+        start = move.start - timedelta(microseconds=1)
+        periods = ceil(quantity / rate / (period / timedelta(minutes=1)) - 1e-9)
+        others = draft.decisions["schedule"].filter((col("mixer_id") != item.place) | (col("start") != item.start))
+        load = (mixer, item.order, item.product, start, start + periods * period, quantity)
+        after = draft.with_changes(schedule=with_rows(others, [dict(zip(others.columns, load, strict=True))]))
+        return draft.with_decisions_of(after.solution.tables)
+
+    def record_actual(self, draft: MixersDraft, item: WorkItem, move: Move, now: datetime) -> MixersDraft:
+        """What the truck took in this load becomes part of its order. A late start becomes a stop of the mixer."""
+        order = draft.case.tables["orders"].filter(truck_id=item.order, product_id=item.product).row(0, named=True)
+        edits = [
+            change_row("orders", order, quantity=order["quantity"] + (move.quantity or item.quantity) - item.quantity)
+        ]
+        if move.start > item.start and move.place in (None, item.place):
+            edits.append(
+                add_row(draft.planner.tables["maintenance"], mixer_id=item.place, start=item.start, end=move.start)
+            )
+            move = replace(move, start=item.start)
+        return self.move(draft.with_changes(apply_edits(draft.case, edits)), item, move, ())

@@ -1,0 +1,45 @@
+"""Builds a whole mixers plan from its decisions, and reads the work of a plan."""
+
+from types import MappingProxyType
+
+import polars as pl
+
+from phosplan.models.core.contract.replanner import InvalidDecisionsError, Placement, PlannedCase, Replanner
+from phosplan.models.core.solutions import Solution, Status
+from phosplan.models.core.tables import Case, Frames
+from phosplan.models.mixers.derive import derive
+from phosplan.models.mixers.results import plan_in, result_tables
+
+col = pl.col
+
+
+class MixersReplanner(Replanner):
+    """Reads and rebuilds the plans of the mixers planner."""
+
+    due_column = "arrival"
+    first_feasible_settings = MappingProxyType(
+        {"target_gap": 1.0, "method": "auto", "work_limit": None, "trade_off": None}
+    )
+
+    def list_placements(self, planned: PlannedCase) -> dict[str, Placement]:
+        loads = planned.plan["schedule"].sort("start", "mixer_id").group_by("truck_id").agg("mixer_id", "start", "end")
+        return {
+            truck: Placement("+".join(sorted(set(mixers))), starts[0], max(ends), (*mixers, *starts))
+            for truck, mixers, starts, ends in loads.iter_rows()
+        }
+
+    def evaluate_decisions(self, case: Case, decisions: Frames) -> Solution:
+        """Each mixer's sequence is taken over, and the times follow from it."""
+        problem, schedule = derive(case), decisions["schedule"]
+        can_make = case.tables["rates"].filter(col("quantity_per_minute") > 0)
+        known = schedule.join(can_make, on=["mixer_id", "product_id"], how="semi")
+        if known.join(case.tables["orders"], on=["truck_id", "product_id"], how="semi").height < schedule.height:
+            raise InvalidDecisionsError("A truck would get what it has not ordered, or what its mixer cannot make.")
+        if (laid_out := plan_in(problem, schedule)).overrun:
+            raise InvalidDecisionsError("The trucks would not all be loaded within the horizon.")
+        return Solution(Status.FEASIBLE, laid_out.objective, tables=result_tables(problem, laid_out))
+
+    def remaining_decisions(self, case: Case, earlier: PlannedCase) -> Frames:
+        start = case.settings["horizon_start"]
+        ahead = earlier.plan["schedule"].filter(col("end") > start).with_columns(col("start").clip(pl.lit(start)))
+        return {"schedule": ahead.join(case.tables["orders"], on=["truck_id", "product_id"], how="semi")}

@@ -1,0 +1,48 @@
+"""The chain from the mine as a Gantt chart: each receipt, and under it the orders that use it or lack it."""
+
+from datetime import UTC, datetime, time, timedelta, tzinfo
+
+import polars as pl
+
+from phosplan.models.core.views import Bar, BarKind, Gantt, format_amount, format_local_time
+
+_LEGEND = {
+    BarKind.PREPARATION: "Ore to material",
+    BarKind.WORK: "Production",
+    BarKind.LATE: "Would lack it",
+}
+_MOST_ROWS = 56
+
+
+def chain_gantt(chain: pl.DataFrame, schedule: pl.DataFrame | None, zone: tzinfo | None) -> Gantt:
+    rows, bars = list[str](), list[Bar]()
+    for _, links in chain.group_by("ore_order_id", "material_id", maintain_order=True):
+        if len(rows) >= _MOST_ROWS:
+            break
+        receipt = links.row(0, named=True)
+        name, left = receipt["ore_order_id"], datetime.combine(receipt["delivered"], time(), zone).astimezone(UTC)
+        tonnes, when = format_amount(receipt["received_tonnes"]), format_local_time(receipt["received"], zone)
+        note = f"{tonnes} t of {receipt['material_id']} on {when}"
+        bars.append(Bar(len(rows), left, receipt["received"], BarKind.PREPARATION, name, receipt["material_id"], note))
+        rows.append(f"Ore order {name} · {receipt['ore_product_id']}")
+        for (order,), own in links.drop_nulls("order_id").group_by("order_id", maintain_order=True):
+            lots = [] if schedule is None else schedule.filter(order_id=order)["start", "end", "product_id"].rows()
+            bars += [Bar(len(rows), start, end, BarKind.WORK, name, product) for start, end, product in lots]
+            for needed, tonnes in own.filter("at_risk")["needed", "tonnes"].iter_rows():
+                bars.append(
+                    Bar(
+                        len(rows), needed, receipt["received"], BarKind.LATE, note=f"It lacks {format_amount(tonnes)} t"
+                    )
+                )
+            rows.append(f"{order}{' (at risk)' * own['at_risk'].any()}")
+    margin, kinds = timedelta(hours=12), {bar.kind for bar in bars}
+    start, end = min(bar.start for bar in bars) - margin, max(bar.end for bar in bars) + margin
+    return Gantt(
+        start,
+        end,
+        rows,
+        bars,
+        {kind: label for kind, label in _LEGEND.items() if kind in kinds},
+        zone,
+        rows_per_page=28,
+    )

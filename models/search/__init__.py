@@ -1,0 +1,1 @@
+"""What the compiled searches share: compiling kernels, pacing an annealing run, and running methods in parallel."""

@@ -1,0 +1,109 @@
+"""Mine to ship: the latest blending plan supplies the lines."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import polars as pl
+
+from phosplan.models.core.contract.replanner import PlannedCase
+from phosplan.models.core.edits import with_settings, with_tables
+from phosplan.models.core.solutions import SolveOptions
+from phosplan.models.core.tables import Case, Frames, Table
+from phosplan.models.lines.replanning import mine_to_ship
+from phosplan.models.replanning.mine_to_ship import CHAIN
+from phosplan.models.replanning.trials import TrialSolver
+from phosplan.tasks.ingest import CARRIED_OVER, IngestedCase
+from phosplan.tasks.problems import InputProblem
+from phosplan.tasks.run import Lineage, RunRequest
+from phosplan.tasks.stored_runs import StoredRun, latest_run
+
+col = pl.col
+
+_MINE, _FERTILIZER_PLANT = "blending", "lines"
+# By planner, the column of the table `chain` that names its orders.
+_ORDER_COLUMNS = {_MINE: "ore_order_id", _FERTILIZER_PLANT: "order_id"}
+_PROBE_SECONDS = 10.0
+
+
+def chain_tables(planner_name: str) -> tuple[Table, ...]:
+    """Return the result tables that mine to ship adds to every run of this planner."""
+    return (CHAIN,) if planner_name == _FERTILIZER_PLANT else ()
+
+
+def chain_rows(out: Path, planner_name: str, orders: Collection[str]) -> pl.DataFrame:
+    """Return the rows of the latest table `chain` that concern these orders of a planner."""
+    if planner_name not in _ORDER_COLUMNS or (run := latest_run(out, _FERTILIZER_PLANT)) is None:
+        return CHAIN.frame([])
+    return run.table(CHAIN).filter(col(_ORDER_COLUMNS[planner_name]).is_in(list(orders)))
+
+
+def is_supplied_by_mine(case: Case) -> bool:
+    return "conversions" in case.tables and case.tables["conversions"].height > 0
+
+
+def add_mine_receipts(
+    run: RunRequest, case: Case, since: datetime, lineage: Lineage, problems: list[InputProblem]
+) -> tuple[Case, Lineage]:
+    if not is_supplied_by_mine(case):
+        return case, lineage
+    mine = latest_run(run.out, _MINE) if run.out else None
+    if run.out is None or mine is None:
+        message = "There is no blending plan, so the conversions give no receipts."
+        advice = "Run blending into the same folder first."
+        problems.append(InputProblem(severity="warning", file=CARRIED_OVER, message=message, advice=advice))
+        return case, lineage
+    for product in sorted(
+        set(case.tables["conversions"]["product_id"]) - set(mine.case.tables["product_routings"]["product_id"])
+    ):
+        message = f"The blending plan has no product {product}."
+        problems.append(InputProblem(file="conversions", message=message, advice="Correct it, or remove its row."))
+    receipts = _receipts(case, mine, run.out, since).filter(col("received") >= since)
+    lineage = replace(lineage, receipts=receipts).with_note(
+        f"Receipts from the blending plan {mine.id}: {receipts.height:,}."
+    )
+    return mine_to_ship.with_receipts(case, receipts, since), lineage
+
+
+def _receipts(case: Case, mine: StoredRun, out: Path, since: datetime) -> pl.DataFrame:
+    """With those of orders that the mine's earlier plans finished. Where those are pruned, the lines remember them."""
+    first = (since - timedelta(hours=max(case.tables["conversions"]["lag_hours"]), days=2)).date()
+    known, begins = mine_to_ship.receipts(case, _deliveries(mine)), mine.case.settings["horizon_start"]
+
+    def with_finished(earlier: pl.DataFrame) -> pl.DataFrame:
+        return pl.concat([earlier.filter(col("delivered") < begins).join(known, on="ore_order_id", how="anti"), known])
+
+    while (
+        begins > first
+        and (follows := mine.outcome.get("follows"))
+        and (folder := mine.folder.with_name(follows)).exists()
+    ):
+        mine = StoredRun(folder)
+        known, begins = (
+            with_finished(mine_to_ship.receipts(case, _deliveries(mine))),
+            mine.case.settings["horizon_start"],
+        )
+    last = latest_run(out, _FERTILIZER_PLANT)
+    return (with_finished(last.receipts) if last and last.receipts is not None else known).sort(
+        "received", "ore_order_id"
+    )
+
+
+def _deliveries(mine: StoredRun) -> pl.DataFrame:
+    columns, running = ["order_id", "product_id", "quantity", "end"], mine.case.tables["in_progress"]
+    return pl.concat(
+        [mine.plan["schedule"][columns], running.with_columns(end=pl.coalesce("treatment_end", "blend_end"))[columns]]
+    )
+
+
+def trace(run: RunRequest, ingested: IngestedCase, lineage: Lineage, plan: Frames) -> pl.DataFrame:
+    """The last plan tells what is at risk. With neither that nor a new one, a plan that ignores the stocks does."""
+    assert lineage.receipts is not None
+    case, last = ingested.case, latest_run(run.out, run.planner_name) if run.out else None
+    before = run.planner.replanner.remaining_decisions(case, PlannedCase(last.case, last.plan)) if last else {}
+    if not plan and not before:
+        trials = TrialSolver(run.planner, SolveOptions(_PROBE_SECONDS, run.solver, run.seed))
+        as_late_as_may_be = with_tables(case, orders=case.tables["orders"].with_columns(pull=0.0))
+        before = trials.solve(with_settings(as_late_as_may_be, stocks="report"), _PROBE_SECONDS).tables
+    return mine_to_ship.chain_table(case, lineage.receipts, plan.get("schedule"), before.get("schedule"))

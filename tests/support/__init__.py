@@ -1,0 +1,1 @@
+"""Small cases, reference solutions and servers that several test files share."""

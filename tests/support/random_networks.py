@@ -1,0 +1,77 @@
+"""Small random networks, with every kind of recipe and every optional table."""
+
+from random import Random
+
+from tests.support.cases import listed
+from tests.support.network import FIXED, ORDERS, RECIPES, ROUTINGS, STEPS, STOPS
+
+_TERMS = ("inventory", "earliness", "tardiness", "setup", "cleanup", "makespan", "priority")
+
+
+def random_network(seed):
+    random = Random(seed)
+    horizon, facilities = random.choice((120, 300, 600)), [f"F{n}" for n in range(random.randint(2, 7))]
+    recipes, made = _recipes(random)
+    routings, steps = _routings(random, sorted({row[0] for row in recipes}), facilities)
+    weights = {f"weight_{term}": random.choice((0, 0.5, 3, 50)) for term in _TERMS if random.random() < 0.5}
+    weights |= {"weight_inventory": 0, "weight_earliness": 0} if seed % 4 == 0 else {}
+
+    def time(first=0, last=horizon):
+        return f"h{random.randint(2 * first, 2 * last) / 2}"
+
+    def some(items, share):
+        return [item for item in items if random.random() < share]
+
+    kinds, items = ("order", "forecast"), [*made, *made, "RAW"]
+    orders = [
+        (f"o{n}", random.choice(items), random.randint(1, 60), time(-10, horizon + 5), random.choice(kinds))
+        for n in range(random.randint(1, 9))
+    ]
+    # The fixed campaign comes before the shutdowns, so that the two never overlap.
+    fixed = [("X", random.choice(routings)[0], time(-10, 12), random.randint(1, 4))]
+    stops = [
+        (name, f"h{(start := random.randint(60, horizon))}", time(start, start + 40))
+        for name in some(2 * facilities, 0.3)
+    ]
+    moves = [(item, time(horizon // 3), random.choice((-12, 7, 30))) for item in some([*made, "RAW"], 0.25)]
+    settings = {
+        "period_minutes": random.choice((15, 60, 60, 240)),
+        "degression_days": random.choice((3, 70)),
+        "forecast_weight": 0.5,
+    }
+    return {
+        "settings": {"horizon_end": f"h{horizon}"} | settings | weights,
+        "facilities": listed("facility_id,plant_id", [(name, f"P{n % 2}") for n, name in enumerate(facilities)]),
+        "recipes": listed(RECIPES, recipes),
+        "routings": listed(ROUTINGS, routings),
+        "routing_facilities": listed(STEPS, steps),
+        "orders": listed(f"{ORDERS},kind", orders),
+        "inventory": listed("item_id,quantity", [(item, random.randint(0, 50)) for item in some([*made, "RAW"], 0.5)]),
+        "movements": listed("item_id,time,quantity", moves),
+        "frozen_zones": listed("product_id,until", [(item, time(0, 40)) for item in some(made, 0.2)]),
+        "maintenance": listed(STOPS, stops),
+        "fixed_campaigns": listed(FIXED, some(fixed, 0.5)),
+    }
+
+
+def _recipes(random):
+    recipes, made = [], []
+    for number in range(random.randint(1, 5)):
+        inputs = ["RAW", *random.sample(made, min(random.randint(0, 2), len(made)))]
+        outputs = [f"M{number}{letter}" for letter in "ab"[: random.choice((1, 1, 1, 2))]]
+        recipes += [(f"p{number}", item, "input", random.choice((0.1, 0.37, 0.5, 1))) for item in inputs]
+        recipes += [(f"p{number}", item, "output", random.choice((0.3, 0.7, 1, 1))) for item in outputs]
+        made += outputs
+    return recipes, made
+
+
+def _routings(random, processes, facilities):
+    routings, steps = [], []
+    for process in processes:
+        for rank in range(1, random.choice((1, 2, 3, 9)) + 1):
+            hours = (random.choice((1, 2, 2.5, 0.3333)), *(random.choice((0, 0, 1.5, 4)) for _ in range(3)))
+            routings.append(
+                (f"{process}-{rank}", process, random.choice((5, 10, 25)), random.randint(1, 4), *hours, rank)
+            )
+            steps += [(f"{process}-{rank}", step, random.choice(facilities)) for step in range(random.randint(1, 3))]
+    return routings, steps

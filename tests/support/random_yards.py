@@ -1,0 +1,104 @@
+"""Tiny random cases for the mixers, and every plan of one, period by period."""
+
+from itertools import permutations, product
+from random import Random
+
+from tests.support.cases import listed
+from tests.support.yard import CLEANINGS, ORDERS, RATES
+
+
+class RandomYard:
+    """Times are in periods of 5 minutes, and rates are per period."""
+
+    def __init__(self, seed):
+        random = Random(seed)
+        self.horizon = random.randint(3, 6)
+        self.positions = sorted(random.sample(range(4), random.choice((1, 2, 2, 3))))
+        mixers, products = range(len(self.positions)), "PQR"[: random.randint(2, 3)]
+        self.held = [random.choice((None, *products)) for _ in mixers]
+        self.rates = {(m, p): random.choice((0, 10, 20, 20, 30) if m else (10, 20)) for m in mixers for p in products}
+        timed = random.random() < 0.4
+        self.cleanings = {
+            (m, *pair): (random.choice((0, 1, 3, 20)), timed * random.randint(0, 2))
+            for m in mixers
+            for pair in permutations(products, 2)
+        }
+        self.jobs = {job: 5 * random.randint(1, 7) for job in sorted(random.sample([*product("ABC", products)], 3))}
+        self.trucks = {truck: (random.choice((0, 0, 1, 2)), random.choice((1, 1, 2.5))) for truck, _ in self.jobs}
+        self.stopped = {(m, random.randrange(self.horizon)) for m in mixers if random.random() < 0.3}
+        self.weights = random.choice(((1, 1), (1, 1), (1, 0), (0, 1), (0.3, 2)))
+
+    def tables(self, **settings):
+        weights = dict(zip(("weight_waiting", "weight_cleaning"), self.weights, strict=True))
+        mixers = [(f"M{m}", *own) for m, own in enumerate(zip(self.positions, self.held, strict=True))]
+        cleanings = [(f"M{m}", a, b, cost, 5 * periods) for (m, a, b), (cost, periods) in self.cleanings.items()]
+        orders = [(t, p, q, f"t{5 * self.trucks[t][0]}", self.trucks[t][1]) for (t, p), q in self.jobs.items()]
+        return {
+            "settings": {"horizon_end": f"t{5 * self.horizon}"} | weights | settings,
+            "mixers": listed("mixer_id,position,current_product", mixers),
+            "rates": listed(RATES, [(f"M{m}", p, rate / 5) for (m, p), rate in self.rates.items()]),
+            "cleanings": listed(f"{CLEANINGS},minutes", cleanings),
+            "orders": listed(f"{ORDERS},arrival,priority", orders),
+            "maintenance": listed(
+                "mixer_id,start,end", [(f"M{m}", f"t{5 * t}", f"t{5 * t + 5}") for m, t in self.stopped]
+            ),
+        }
+
+    def front(self):
+        """The (waiting, cleaning) of the plans that no other beats, by waiting."""
+        states = {((0,) * len(self.jobs), ((0, None),) * len(self.trucks)): 0}
+        for mixer in range(len(self.positions)):
+            ways, joined = self._ways(mixer), {}
+            for ((made, stays), cost), ((more, ends), extra) in product(states.items(), ways.items()):
+                if after := self._stays(stays, ends, self.positions[mixer]):
+                    key = (tuple(map(min, map(sum, zip(made, more, strict=True)), self.jobs.values())), after)
+                    joined[key] = min(joined.get(key, cost + extra), cost + extra)
+            states = joined
+        whole = [
+            (self._waiting(stays), cost) for (made, stays), cost in states.items() if made == (*self.jobs.values(),)
+        ]
+        return sorted({one for one in whole if not any(o != one and o[0] <= one[0] and o[1] <= one[1] for o in whole)})
+
+    def best(self):
+        return min((self.weights[0] * waiting + self.weights[1] * cost for waiting, cost in self.front()), default=None)
+
+    def _waiting(self, stays):
+        return sum(
+            5 * (end - arrival) * weight
+            for (end, _), (arrival, weight) in zip(stays, self.trucks.values(), strict=True)
+        )
+
+    def _stays(self, stays, ends, position):
+        """Each truck's end and first position, with one more mixer; None if it would not be a neighbour."""
+        if any(end and first is not None and position - first > 1 for (_, first), end in zip(stays, ends, strict=True)):
+            return None
+        return tuple(
+            (max(before, end), position if end and first is None else first)
+            for (before, first), end in zip(stays, ends, strict=True)
+        )
+
+    def _ways(self, mixer):
+        """The least cleaning cost, by what the mixer makes of each job and when it is done with each truck."""
+        periods, ways = [t for t in range(self.horizon) if (mixer, t) not in self.stopped], {}
+        options = [
+            [None, *(j for j in self.jobs if self.rates[mixer, j[1]] and self.trucks[j[0]][0] <= t)] for t in periods
+        ]
+        for work in product(*options):
+            if (cost := self._cleaning(mixer, work)) is not None:
+                made = tuple(min(work.count(job) * self.rates[mixer, job[1]], most) for job, most in self.jobs.items())
+                ends = {job[0]: t + 1 for t, job in zip(periods, work, strict=True) if job}
+                key = (made, tuple(ends.get(truck, 0) for truck in self.trucks))
+                ways[key] = min(ways.get(key, cost), cost)
+        return ways
+
+    def _cleaning(self, mixer, work):
+        held, idle, total = self.held[mixer], 0, 0
+        for job in work:
+            if job is None:
+                idle += 1
+                continue
+            cost, periods = self.cleanings.get((mixer, held, job[1]), (0, 0))
+            if idle < periods:
+                return None
+            held, idle, total = job[1], 0, total + cost
+        return total
