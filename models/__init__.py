@@ -1,1 +1,1 @@
-"""The mathematics. Nothing here imports Prefect, DuckDB, Great Expectations or web code."""
+"""The planners and their mathematics. Nothing here imports Prefect, DuckDB, Great Expectations or web code."""

@@ -1,4 +1,4 @@
-"""The tables that every run publishes, whatever its planner and its outcome."""
+"""Declares and fills the tables that every run publishes, whatever its planner and its outcome."""
 
 import logging
 from collections import Counter
@@ -76,6 +76,7 @@ COMMON_TABLES = (CHANGES, RUNS, KEY_FIGURES, PROBLEMS, CHECKS)
 
 
 def common_tables(record: RunRecord) -> Frames:
+    """Fill those tables for a run, by name."""
     figures = record.view.figures if record.view else ()
     chain = CHAIN.frame([]) if record.chain is None else record.chain
     return {
@@ -91,7 +92,7 @@ def common_tables(record: RunRecord) -> Frames:
 
 
 def read_history(out: Path) -> pl.DataFrame:
-    """Newest first."""
+    """Return the table `runs` over all runs in an output folder, newest first. A damaged run is left out."""
     rows = []
     for run in list_runs(out):
         try:

@@ -1,4 +1,7 @@
-"""Mine to ship: the latest blending plan supplies the lines."""
+"""Mine to ship: the deliveries of the latest blending plan become receipts in the case of the fertilizer lines.
+
+This is the only module of `tasks` that names planners.
+"""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -40,12 +43,17 @@ def chain_rows(out: Path, planner_name: str, orders: Collection[str]) -> pl.Data
 
 
 def is_supplied_by_mine(case: Case) -> bool:
+    """Return whether a case has conversions, which say what material each ore product becomes."""
     return "conversions" in case.tables and case.tables["conversions"].height > 0
 
 
 def add_mine_receipts(
     run: RunRequest, case: Case, since: datetime, lineage: Lineage, problems: list[InputProblem]
 ) -> tuple[Case, Lineage]:
+    """Add the receipts from the mine, from `since` on, to the case's movements and to the lineage.
+
+    A case without conversions is returned as it is. What is wrong is added to `problems`.
+    """
     if not is_supplied_by_mine(case):
         return case, lineage
     mine = latest_run(run.out, _MINE) if run.out else None
@@ -67,7 +75,10 @@ def add_mine_receipts(
 
 
 def _receipts(case: Case, mine: StoredRun, out: Path, since: datetime) -> pl.DataFrame:
-    """With those of orders that the mine's earlier plans finished. Where those are pruned, the lines remember them."""
+    """Return the receipts from the mine's latest plan, and from the orders that its earlier plans finished.
+
+    If those earlier runs have been pruned, the last run of the lines still has their receipts.
+    """
     first = (since - timedelta(hours=max(case.tables["conversions"]["lag_hours"]), days=2)).date()
     known, begins = mine_to_ship.receipts(case, _deliveries(mine)), mine.case.settings["horizon_start"]
 
@@ -80,10 +91,8 @@ def _receipts(case: Case, mine: StoredRun, out: Path, since: datetime) -> pl.Dat
         and (folder := mine.folder.with_name(follows)).exists()
     ):
         mine = StoredRun(folder)
-        known, begins = (
-            with_finished(mine_to_ship.receipts(case, _deliveries(mine))),
-            mine.case.settings["horizon_start"],
-        )
+        known = with_finished(mine_to_ship.receipts(case, _deliveries(mine)))
+        begins = mine.case.settings["horizon_start"]
     last = latest_run(out, _FERTILIZER_PLANT)
     return (with_finished(last.receipts) if last and last.receipts is not None else known).sort(
         "received", "ore_order_id"
@@ -91,6 +100,7 @@ def _receipts(case: Case, mine: StoredRun, out: Path, since: datetime) -> pl.Dat
 
 
 def _deliveries(mine: StoredRun) -> pl.DataFrame:
+    """Return the last day of each order of a blending run, including the orders that were in progress."""
     columns, running = ["order_id", "product_id", "quantity", "end"], mine.case.tables["in_progress"]
     return pl.concat(
         [mine.plan["schedule"][columns], running.with_columns(end=pl.coalesce("treatment_end", "blend_end"))[columns]]
@@ -98,7 +108,11 @@ def _deliveries(mine: StoredRun) -> pl.DataFrame:
 
 
 def trace(run: RunRequest, ingested: IngestedCase, lineage: Lineage, plan: Frames) -> pl.DataFrame:
-    """The last plan tells what is at risk. With neither that nor a new one, a plan that ignores the stocks does."""
+    """Build the table `chain`, which says which orders use each receipt from the mine and which are at risk.
+
+    An order is at risk if it would lack the material when made as the last plan had it. If there is neither a last plan
+    nor a new one, a quick plan that ignores the stocks stands in.
+    """
     assert lineage.receipts is not None
     case, last = ingested.case, latest_run(run.out, run.planner_name) if run.out else None
     before = run.planner.replanner.remaining_decisions(case, PlannedCase(last.case, last.plan)) if last else {}

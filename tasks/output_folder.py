@@ -1,4 +1,4 @@
-"""The output folder. A run is built out of sight, and appears whole or not at all.
+"""Writes to the output folder. A run is built out of sight, and appears whole or not at all.
 
 runs/PLANNER/RUN_ID/   never changes once it is there
 latest/PLANNER         a link to the last run with a plan
@@ -26,12 +26,16 @@ _STAGING = ".staging"
 
 
 class StalePlanError(PhosplanError):
-    """Another plan was published while a run built on the one before."""
+    """Another plan was published while a run was building on the one before."""
 
 
 @contextmanager
 def staging_folder(place: Path | None) -> Iterator[Path]:
-    """Where a folder is built: inside the output, since a rename is atomic only within one file system."""
+    """Give a hidden folder in which to build a run, and remove it afterwards.
+
+    It lies inside the output folder, since a rename is atomic only within one file system. With no output folder it is
+    a temporary one.
+    """
     if place is None:
         with TemporaryDirectory(prefix="phosplan-") as temporary:
             yield Path(temporary)
@@ -50,7 +54,11 @@ def staging_folder(place: Path | None) -> Iterator[Path]:
 
 
 def commit_run(run: RunRequest, out: Path, folder: Path, *, as_latest: bool, lineage: Lineage | None = None) -> Path:
-    """Moves the workspace into the history. All that can fail for lack of room or rights comes first."""
+    """Move a staged run into the history, point `latest` to it if `as_latest`, and return its new folder.
+
+    Everything that can fail for lack of room or rights comes first. Raises `StalePlanError` if the lineage requires a
+    latest plan that is no longer the latest.
+    """
     out = out.absolute()
     final, latest = out / "runs" / run.planner_name / run.id, out / "latest" / run.planner_name
     link, views = folder.parent / "latest", folder.parent / "views.sql"
@@ -77,18 +85,19 @@ def commit_run(run: RunRequest, out: Path, folder: Path, *, as_latest: bool, lin
 
 
 def discard_run(out: Path, folder: Path) -> None:
-    """For a caller that is `alone_in` the output. The run leaves the history in one step."""
+    """Remove a run and its explanation. The run leaves the history in one step. The caller holds `lock_output`."""
     shutil.rmtree(folder.rename(out / _STAGING / f"{folder.name}-pruned"))
     shutil.rmtree(explanation_folder(out, folder.name), ignore_errors=True)
 
 
 def explanation_folder(out: Path, run_id: str) -> Path:
+    """Return the folder in which a run's explanation is published."""
     return out.absolute() / "explanations" / run_id
 
 
 @contextmanager
 def lock_output(out: Path) -> Iterator[None]:
-    """Keeps other runs from changing the history, and first clears up after those that were killed."""
+    """Keep other processes from changing the history, after clearing up behind runs that were killed."""
     (out / _STAGING).mkdir(parents=True, exist_ok=True)
     with lock_file(out / ".lock"):
         for left in (out / _STAGING).iterdir():
@@ -101,14 +110,17 @@ def lock_output(out: Path) -> Iterator[None]:
 
 @contextmanager
 def lock_file(file: Path, *, wait: bool = True) -> Iterator[int]:
-    """The system releases the lock when its process dies. Without `wait`, a lock that is held raises OSError."""
+    """Hold an exclusive lock on a file, and give its descriptor. The system releases it if the process dies.
+
+    Without `wait`, a lock that another process holds raises `OSError`.
+    """
     with file.open("a") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
         yield lock.fileno()
 
 
 def _move_latest(out: Path, link: Path) -> None:
-    """If the link's run is in the history, and no plan has finished after it."""
+    """Make a staged link the planner's `latest`, if its run is in the history and no plan has finished after it."""
     if not link.is_symlink() or not (folder := out / "latest" / link.readlink()).exists():
         return
     latest = out / "latest" / folder.parent.name
@@ -120,7 +132,7 @@ def _move_latest(out: Path, link: Path) -> None:
 
 
 def _flush(path: Path) -> None:
-    """Without this, a power cut could leave the new name on files that were never written."""
+    """Write a file or a folder to the disk, so that a power cut cannot leave a published run with empty files."""
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)

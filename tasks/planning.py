@@ -18,6 +18,7 @@ _OBJECTIVE = {"objective": "The objective that the solver reports is what the pl
 
 
 def derive(run: RunRequest, ingested: IngestedCase) -> Any:
+    """Turn the validated case into the problem that the planner's solve takes."""
     return run.planner.derive(ingested.case)
 
 
@@ -25,23 +26,30 @@ def solve(
     run: RunRequest,
     ingested: IngestedCase,
     lineage: Lineage,
-    parameters: Any,
+    problem: Any,
     on_progress: Callable[[Progress], None],
     on_notice: Callable[[str], None],
 ) -> Solution:
+    """Find the run's plan, which is not checked yet.
+
+    A derived run may bring its plan with it. A roll keeps to the previous plan as far as it can. Any other run is
+    solved from scratch.
+    """
     if run.derived and run.derived.solution:
         return run.derived.solution
-    planner, case, before = run.planner, ingested.case, lineage.previous
+    planner, case, previous = run.planner, ingested.case, lineage.previous
     options = SolveOptions(run.time_limit, run.solver, run.seed, on_progress, on_notice)
-    left = planner.replanner.remaining_decisions(case, before) if before and lineage.minimises_changes else None
-    if before and left and left["schedule"].height:
+    remaining = (
+        planner.replanner.remaining_decisions(case, previous) if previous and lineage.minimises_changes else None
+    )
+    if previous and remaining and remaining["schedule"].height:
         solution = MinimalChangeReplanner(
-            TrialSolver(planner, options), case, PlannedCase(before.case, left), lineage.frozen_work
+            TrialSolver(planner, options), case, PlannedCase(previous.case, remaining), lineage.frozen_work
         ).solve()
     else:
-        solution = planner.solve(parameters, options)
+        solution = planner.solve(problem, options)
     fallback = run.derived.fallback if run.derived else None
-    if fallback and _lacks(run, case, solution) > _lacks(run, case, fallback):
+    if fallback and _count_unserved(run, case, solution) > _count_unserved(run, case, fallback):
         return replace(
             fallback,
             solver=solution.solver,
@@ -51,11 +59,13 @@ def solve(
     return solution
 
 
-def _lacks(run: RunRequest, case: Case, solution: Solution) -> float:
+def _count_unserved(run: RunRequest, case: Case, solution: Solution) -> float:
+    """Return how many orders a solution leaves out, which is infinite if it has no plan."""
     return len(run.planner.replanner.unserved_orders(PlannedCase(case, solution.tables))) if solution.tables else inf
 
 
 def check(run: RunRequest, ingested: IngestedCase, solution: Solution) -> Verdict:
+    """Run the planner's independent check, and also compare its objective with the one that the solver reports."""
     verdict = run.planner.check(ingested.case, solution.tables)
     claimed, replayed = solution.objective, verdict.objective
     if replayed is None:

@@ -14,7 +14,10 @@ from phosplan.tasks.stored_runs import StoredRun, latest_run, list_runs
 
 
 def prune(out: Path, keep: int | None, older_than_days: float | None, *, dry_run: bool) -> list[Path]:
-    """Of each planner, the runs beyond the newest `keep` that are also older than so many days; so too comparisons."""
+    """Remove each planner's old runs and comparisons, and return their folders. With `dry_run`, only return them.
+
+    One is removed if it is not among the newest `keep`, and is also older than `older_than_days`.
+    """
     if keep is None and older_than_days is None:
         raise UsageError("Say what to remove, with --keep, --older-than or both.")
     if not (out / "runs").is_dir() and not (out / "scenarios").is_dir():
@@ -34,7 +37,7 @@ def prune(out: Path, keep: int | None, older_than_days: float | None, *, dry_run
 
 
 def _comparisons(out: Path) -> dict[str, list[tuple[datetime, Path]]]:
-    """By planner, with when each finished. The report is written last, so one without it may be under way."""
+    """Return the finished comparisons by planner, each with its time. One that has no report yet may be under way."""
     found = defaultdict(list)
     for report in out.absolute().glob(f"scenarios/*/{REPORT_FILE}"):
         if runs := list(_readable(report.parent)):
@@ -43,7 +46,7 @@ def _comparisons(out: Path) -> dict[str, list[tuple[datetime, Path]]]:
 
 
 def _readable(out: Path) -> Iterator[StoredRun]:
-    """What is damaged, or of a later format, is left for a person to look at."""
+    """Yield the runs that can be read. One that is damaged, or of a later format, is left for a person to look at."""
     for run in list_runs(out):
         with suppress(PhosplanError):
             if run.manifest and run.outcome:
@@ -51,7 +54,7 @@ def _readable(out: Path) -> Iterator[StoredRun]:
 
 
 def _dispensable(runs: list[StoredRun], linked: StoredRun | None, keep: int) -> list[StoredRun]:
-    """Never the latest plan, whether by the link or by the history."""
+    """Return the runs beyond the newest `keep`, but never the latest plan, whether by the link or by the history."""
     runs = sorted(runs, key=lambda run: run.finished_at, reverse=True)
     latest = {run.id for run in (linked, next((run for run in runs if run.has_plan), None)) if run}
     return [run for run in runs[keep:] if run.id not in latest]

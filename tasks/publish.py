@@ -1,4 +1,4 @@
-"""Writes a run's folder and makes it visible. A run without a checked plan leaves only its record and report."""
+"""Writes a run's folder and makes it visible. A run without a checked plan publishes no result tables."""
 
 import io
 import json
@@ -25,6 +25,7 @@ _LIBRARIES = ("phosplan", "duckdb", "polars", "great-expectations", "highspy", "
 
 
 def publish(record: RunRecord, folder: Path, out: Path) -> Path:
+    """Write the run's tables, report and workbook to its staging folder, commit that, and return the final folder."""
     common = common_tables(record)
     try:
         for name, frame in {**record.plan, **common}.items():
@@ -46,6 +47,7 @@ def publish(record: RunRecord, folder: Path, out: Path) -> Path:
 
 
 def write_parquet(frame: pl.DataFrame, run_id: str, file: Path) -> None:
+    """Write a frame to a file, with the run's id as its first column."""
     # Through memory, since Polars reports a full disk as a fault of its own.
     content, stamped = io.BytesIO(), frame.with_columns(run_id=pl.lit(run_id)).select("run_id", *frame.columns)
     stamped.write_parquet(content, compression="snappy")  # the codec that every BI tool reads
@@ -53,7 +55,7 @@ def write_parquet(frame: pl.DataFrame, run_id: str, file: Path) -> None:
 
 
 def _render(file: Path, make: Callable[[], bytes]) -> None:
-    """A fault in drawing must not cost a checked plan."""
+    """Write the report or the workbook. A fault in drawing is only logged, since it must not cost a checked plan."""
     try:
         content = make()
     except Exception:
@@ -63,7 +65,7 @@ def _render(file: Path, make: Callable[[], bytes]) -> None:
 
 
 def _manifest(record: RunRecord) -> dict[str, Any]:
-    """What it takes to repeat the run, beside its input in inputs.duckdb."""
+    """Return the contents of run.json, which together with inputs.duckdb are enough to repeat the run."""
     run = record.run
     return {
         "format_version": FORMAT_VERSION,

@@ -1,4 +1,4 @@
-"""All that a run has come to, step by step, and the verdict that follows from it."""
+"""Collects the results of a run's steps, and works out its status and its message from them."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -38,7 +38,10 @@ _HEADLINES = {
 
 
 class RunRecord:
-    """Not a dataclass, so that Prefect does not walk through it when it is a task's argument."""
+    """The results of a run so far. The pipeline fills in each attribute as its step ends.
+
+    It is not a dataclass, so that Prefect does not walk through it when it is a task's argument.
+    """
 
     def __init__(self, run: RunRequest) -> None:
         self.run = run
@@ -54,6 +57,7 @@ class RunRecord:
 
     @property
     def status(self) -> Status:
+        """How the run ended. A plan that did not pass the check makes it `FAILED`."""
         if self.error is None and self.validation and not self.validation.passed:
             return Status.INVALID_INPUT
         if self.error is not None or self.solution is None:
@@ -64,7 +68,7 @@ class RunRecord:
 
     @property
     def plan(self) -> Frames:
-        """The result tables, only of a plan that has passed the check."""
+        """The result tables. They are empty unless there is a plan that has passed the check."""
         return self.solution.tables if self.solution and self.status.has_plan else {}
 
     @property
@@ -81,18 +85,21 @@ class RunRecord:
 
     @property
     def problems(self) -> tuple[InputProblem, ...]:
+        """The errors and warnings in the input."""
         return self.validation.problems if self.validation else ()
 
     def count(self, severity: str) -> int:
+        """Return how many of the input's problems have this severity, "error" or "warning"."""
         return sum(problem.severity == severity for problem in self.problems)
 
     @cached_property
     def view(self) -> PlanView | None:
+        """What the report shows of the plan, if there is one."""
         return self.run.planner.view(self.ingested.case, self.plan) if self.ingested and self.plan else None
 
     @cached_property
     def changes(self) -> pl.DataFrame | None:
-        """From the plan before, if it follows one."""
+        """The table `changes`, if the run has a plan and follows an earlier one."""
         if not (self.ingested and self.lineage and (before := self.lineage.previous) and self.plan):
             return None
         case, replanner = self.ingested.case, self.run.planner.replanner
@@ -101,15 +108,15 @@ class RunRecord:
             PlannedCase(before.case, replanner.remaining_decisions(case, before)),
             PlannedCase(case, self.plan),
         )
-        whole, left, now = map(replanner.list_placements, plans)
+        earlier, left, now = map(replanner.list_placements, plans)
         committed = case.tables["in_progress"]["order_id"].to_list() if "in_progress" in case.tables else []
         return changes_table(
-            whole, left, now, as_instant(case, case.settings["horizon_start"]), self.lineage.frozen_work, committed
+            earlier, left, now, as_instant(case, case.settings["horizon_start"]), self.lineage.frozen_work, committed
         )
 
     @property
     def notes(self) -> Sequence[str]:
-        """Where it comes from, and what has changed."""
+        """Sentences that say where the run comes from, and what has changed since the plan before."""
         counts = [] if self.changes is None else self.changes.group_by("change", maintain_order=True).len().rows()
         changed = ", ".join(f"{count:,} {change}" for change, count in counts) or "nothing"
         return [
@@ -119,26 +126,29 @@ class RunRecord:
 
     @property
     def alerts(self) -> Sequence[str]:
-        thawed = [] if self.changes is None else self.changes.filter("frozen")["work_id"].to_list()
+        """What a user must know of the plan, such as orders at risk and broken stock limits."""
+        moved_though_frozen = [] if self.changes is None else self.changes.filter("frozen")["work_id"].to_list()
         return [
             *(describe_orders_at_risk(self.chain, self.zone) if self.chain is not None else ()),
-            *(f"{name} was in the frozen zone, and could not stay as it was." for name in thawed),
+            *(f"{name} was in the frozen zone, and could not stay as it was." for name in moved_though_frozen),
             *(self.view.alerts if self.view else ()),
         ]
 
     @property
     def zone(self) -> tzinfo | None:
-        """Of the clock on which the plan's times are shown, if it has times."""
+        """The time zone in which the plan's times are shown, or None for a plan in whole days."""
         if self.view:
             return self.view.gantt.zone
         return time_zone_of(self.ingested.case) if self.ingested and self.chain is not None else None
 
     @property
     def headline(self) -> str:
+        """The status in a few words."""
         return _HEADLINES[self.status]
 
     @property
     def message(self) -> str:
+        """The outcome in a sentence or two."""
         if self.error is not None:
             explained = isinstance(self.error, PhosplanError)
             return str(self.error) if explained else f"{type(self.error).__name__}: {self.error}"
@@ -149,21 +159,23 @@ class RunRecord:
             return f"The plan failed the independent check and is withheld. {self.verdict.violations[0].message}"
         if self.plan:
             alerts = len(self.alerts)
-            return self._assurance + (f" It has {alerts:,} alert{'s' if alerts > 1 else ''}." if alerts else "")
+            return self._describe_check_and_gap + (
+                f" It has {alerts:,} alert{'s' if alerts > 1 else ''}." if alerts else ""
+            )
         return self.solution.reason if self.solution else ""
 
     @property
-    def _assurance(self) -> str:
+    def _describe_check_and_gap(self) -> str:
         if self.gap is None:
             return "It passed the independent check. How far it is from the best possible is not known."
         return f"It passed the independent check, and is proven within {format_gap(self.gap)} of the best possible."
 
     def file(self, name: str) -> str | None:
-        """The path of a published file, if it is there."""
+        """Return the path of a file in the published folder, or None if it is not there."""
         return str(self.folder / name) if self.folder and (self.folder / name).exists() else None
 
     def summary(self) -> dict[str, Any]:
-        """What `--json` prints and a flow returns."""
+        """Return what `--json` prints and what a flow returns."""
         solution, folder = self.solution, self.folder
         tables = [*self.plan, *(name for name in ("changes", "chain") if getattr(self, name) is not None)]
         return {

@@ -1,4 +1,4 @@
-"""The reference of a planner's tables, in Markdown. `python -m phosplan.tasks.reference DIR` writes the docs' copy."""
+"""Writes the reference pages of the planners' tables in Markdown. `make docs` runs it."""
 
 import sys
 from collections.abc import Iterable
@@ -12,6 +12,7 @@ from phosplan.tasks.mine_to_ship import chain_tables
 
 
 def input_reference(planner: Planner) -> str:
+    """Return the page on a planner's settings and input tables."""
     settings = Table("settings", "Two columns, `name` and `value`, with a row for any of these.", planner.settings)
     timed = any(setting.kind is ColumnKind.INSTANT for setting in planner.settings)
     note = "An instant is written like `2027-01-04 06:30`, and is in `timezone` unless it has an offset.\n\n"
@@ -21,6 +22,7 @@ def input_reference(planner: Planner) -> str:
 
 
 def result_reference(planner: Planner) -> str:
+    """Return the page on the tables that a planner's runs publish."""
     own = (*planner.results, *chain_tables(planner.name))
     return (
         f"# The results of the {planner.name} planner\n\n"
@@ -30,6 +32,7 @@ def result_reference(planner: Planner) -> str:
 
 
 def rules_text(column: Column) -> str:
+    """Say in words which values a column allows."""
     rules = [
         "optional column" if column.optional else "may be empty" if column.nullable and not column.default else "",
         f"default {column.default}" if column.default else "",
@@ -43,6 +46,7 @@ def rules_text(column: Column) -> str:
 
 
 def pages() -> dict[str, str]:
+    """Return the text of every reference page, by its file name."""
     notice = "<!-- Generated from the table declarations by `make docs`. -->\n"
     made = (("input", input_reference), ("results", result_reference))
     return {f"{name}-{kind}.md": notice + make(get_planner(name)) for name in PLANNERS for kind, make in made}

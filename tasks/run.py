@@ -1,4 +1,4 @@
-"""What a run is asked to do."""
+"""The classes that say what a run is asked to do."""
 
 import secrets
 from collections.abc import Mapping
@@ -23,46 +23,51 @@ SOLVERS = ("auto", "gurobi", "highs")
 
 @dataclass(frozen=True)
 class RollOptions:
-    start: date | datetime  # an instant stands for its day at the plant
-    discard_edits: bool = False
+    """Makes a run a roll forward."""
+
+    start: date | datetime  # the new horizon's first day; an instant stands for its day at the plant
+    discard_edits: bool = False  # forget the changes that were made in phosplan and are not in the export
 
 
 @dataclass(frozen=True)
 class Lineage:
-    """What a run takes from those before it."""
+    """What a run takes over from the runs before it."""
 
     carry_over: CarryOver
     follows: str | None = None  # the id of the latest plan when it began
     requires_latest: bool = False  # it is published only if that is still the latest
     previous: PlannedCase | None = None  # the plan that it is compared with
-    minimises_changes: bool = False  # and keeps to
-    frozen_work: frozenset[str] = frozenset()
-    receipts: pl.DataFrame | None = None  # from the mine
+    minimises_changes: bool = False  # the solve moves as little of the previous plan as it can
+    frozen_work: frozenset[str] = frozenset()  # the work of the previous plan that is in the frozen zone
+    receipts: pl.DataFrame | None = None  # the receipts from the mine, if it supplies this case
     notes: tuple[str, ...] = ()
 
     def with_note(self, note: str) -> "Lineage":
+        """Add a sentence to the notes that say where the run comes from."""
         return replace(self, notes=(*self.notes, note))
 
 
 @dataclass(frozen=True)
 class DerivedRun:
-    """Of a run whose input is that of a stored run."""
+    """Makes a run take its input from a stored run, as when an offer is applied or a draft is published."""
 
-    origin: Path
+    origin: Path  # the stored run's folder
     lineage: Lineage
-    solution: Solution | None = None  # takes the place of a solve
-    fallback: Solution | None = None  # for when the solve does no better
+    solution: Solution | None = None  # the plan to check and publish, instead of solving
+    fallback: Solution | None = None  # the plan to use if the solve finds none, or serves fewer orders
 
 
 @dataclass(frozen=True)
 class RunRequest:
+    """Everything that is needed to carry out one run. A wrong planner, solver or time limit raises `UsageError`."""
+
     planner_name: str
     case: CaseSource
-    out: Path | None = None  # None publishes nothing
+    out: Path | None = None  # the output folder; with None, nothing is published
     time_limit: float = 60.0
     solver: str = "auto"
     seed: int = 0
-    settings: Mapping[str, object] = field(default_factory=dict)
+    settings: Mapping[str, object] = field(default_factory=dict)  # these replace the case's own
     roll: RollOptions | None = None
     derived: DerivedRun | None = None
     started_at: datetime = field(default_factory=lambda: datetime.now(UTC))
@@ -77,15 +82,17 @@ class RunRequest:
 
     @cached_property
     def id(self) -> str:
+        """The run's id, which is also the name of its folder."""
         return new_run_id(self.started_at)
 
 
 def new_run_id(started_at: datetime) -> str:
-    """Sorts by time, and is safe as a file name."""
+    """Return a unique id that sorts by time and is safe as a file name."""
     return f"{started_at:%Y%m%dT%H%M%SZ}-{secrets.token_hex(3)}"
 
 
 def require_valid_options(time_limit: float, solver: str) -> None:
+    """Raise a `UsageError` if the time limit is not a positive number or the solver is unknown."""
     if solver not in SOLVERS:
         raise UsageError(f"There is no solver '{solver}'. Choose from: {', '.join(SOLVERS)}.")
     if not 0 < time_limit < inf:

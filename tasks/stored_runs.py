@@ -1,4 +1,4 @@
-"""Reads a published run, of this format version or an earlier one."""
+"""Finds and reads published runs, of this format version or an earlier one."""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -23,7 +23,7 @@ from phosplan.models.replanning.rollover import CarryOver, digest_opening_tables
 from phosplan.tasks.database import INPUTS_FILE, connect
 from phosplan.tasks.stored_formats import carry_over_from_json
 
-# Of a run's folder. Raise it when a change needs more from a reader than ignoring new files and columns.
+# The format of a run's folder. Raise it when a change needs more from a reader than ignoring new files and columns.
 FORMAT_VERSION = 1
 MANIFEST_FILE = "run.json"
 CARRY_OVER_FILE = "carried.json"
@@ -32,7 +32,10 @@ LATEST = "latest"
 
 @dataclass(frozen=True)
 class StoredRun:
-    """Tables and columns that were declared after it was stored are empty, or have their default."""
+    """A published run, read from its folder as it is needed. A damaged one raises `PhosplanError`.
+
+    Tables and columns that were declared after it was stored are empty, or have their default.
+    """
 
     folder: Path
 
@@ -42,8 +45,8 @@ class StoredRun:
 
     @cached_property
     def outcome(self) -> dict[str, Any]:
-        """Its row of the table `runs`."""
-        with self._intact():
+        """The run's row of the table `runs`, with its status, objective and message."""
+        with self._reading():
             return pl.read_parquet(self.folder / "runs.parquet", glob=False).row(0, named=True)
 
     @property
@@ -57,7 +60,8 @@ class StoredRun:
 
     @cached_property
     def manifest(self) -> dict[str, Any]:
-        with self._intact():
+        """The contents of run.json. Reading it raises an error if the run's format is newer than this phosplan's."""
+        with self._reading():
             manifest: dict[str, Any] = json.loads((self.folder / MANIFEST_FILE).read_text(encoding="utf-8"))
             is_later = manifest["format_version"] > FORMAT_VERSION
         if is_later:
@@ -73,9 +77,10 @@ class StoredRun:
 
     @cached_property
     def case(self) -> Case:
+        """The input as it was planned."""
         planner = self.planner
         declared = (planner.settings_table, *planner.inputs)
-        with self._intact(), connect(self.folder / INPUTS_FILE, read_only=True) as connection:
+        with self._reading(), connect(self.folder / INPUTS_FILE, read_only=True) as connection:
             stored = {name for (name,) in connection.execute("SHOW TABLES").fetchall()}
             tables = {
                 table.name: table.conform(connection.sql(f'FROM "{table.name}" ORDER BY _row').pl())
@@ -87,21 +92,22 @@ class StoredRun:
 
     @cached_property
     def plan(self) -> Frames:
-        """Empty if the run has none."""
+        """The result tables, which are empty if the run has no plan."""
         return {table.name: self.table(table) for table in self.planner.results if self.has_plan}
 
     @cached_property
     def carry_over(self) -> CarryOver:
+        """What the run hands on to the next roll."""
         if not (self.folder / CARRY_OVER_FILE).exists():
             return CarryOver(digest_opening_tables(self.planner, self.case))
-        with self._intact():
+        with self._reading():
             return carry_over_from_json(
                 self.planner, json.loads((self.folder / CARRY_OVER_FILE).read_text(encoding="utf-8"))
             )
 
     @property
     def carried_edits(self) -> Sequence[Edit]:
-        """Empty if the run cannot be read, which must not keep a plain run from taking its place."""
+        """The edits that the run hands on. A run that cannot be read has none, so a plain run can replace it."""
         try:
             return self.carry_over.edits if (self.folder / CARRY_OVER_FILE).exists() else ()
         except PhosplanError:
@@ -109,20 +115,22 @@ class StoredRun:
 
     @property
     def receipts(self) -> pl.DataFrame | None:
-        """Those from the mine."""
+        """The receipts from the mine that the run was planned with, or None if it had none."""
         return receipts_in(self.table(CHAIN))
 
     def table(self, declared: Table) -> pl.DataFrame:
+        """Read one of the run's Parquet tables, without its column `run_id`."""
         file = self.folder / f"{declared.name}.parquet"
         # A table that is listed and gone is damage. Older runs have no list.
         is_stored = declared.name in self.manifest["tables"] if "tables" in self.manifest else file.exists()
         if not is_stored:
             return declared.frame([])
-        with self._intact():
+        with self._reading():
             return declared.conform(pl.read_parquet(file, glob=False))
 
     @contextmanager
-    def _intact(self) -> Iterator[None]:
+    def _reading(self) -> Iterator[None]:
+        """Turn any failure to read the folder into an error that names it."""
         try:
             yield
         except (OSError, ValueError, KeyError, TypeError, pl.exceptions.PolarsError, duckdb.Error) as error:
@@ -130,16 +138,18 @@ class StoredRun:
 
 
 def list_runs(out: Path) -> list[StoredRun]:
+    """Return all the runs in an output folder, sorted by planner and then by id."""
     return [StoredRun(folder) for folder in sorted(out.absolute().glob("runs/*/*")) if folder.is_dir()]
 
 
 def latest_run(out: Path, planner: str) -> StoredRun | None:
+    """Return a planner's latest run that has a plan, or None if there is none."""
     link = out / LATEST / planner
     return StoredRun(link.resolve()) if link.exists() else None
 
 
 def find_run(out: Path, run_id: str, planner: str) -> StoredRun:
-    """By its id; or the latest plan of this planner."""
+    """Return the run that has this id, or the planner's latest plan if the id is "latest"."""
     found = latest_run(out, planner) if run_id == LATEST else next((r for r in list_runs(out) if r.id == run_id), None)
     if found is None:
         raise UsageError(f"There is no run '{run_id}' in {out}. `phosplan runs` lists the runs.")
@@ -147,7 +157,7 @@ def find_run(out: Path, run_id: str, planner: str) -> StoredRun:
 
 
 def find_run_or_newest(out: Path, name: str) -> StoredRun:
-    """By its id; or a planner's newest run, with or without a plan."""
+    """Return the run that has this id or, given a planner's name, its newest run with or without a plan."""
     if name not in PLANNERS:
         return find_run(out, name, LATEST)
     if not (runs := [run for run in list_runs(out) if run.folder.parent.name == name]):

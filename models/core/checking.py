@@ -1,4 +1,4 @@
-"""What the planners' independent checks have in common."""
+"""What the planners' independent checks have in common. A check replays a plan, and shares no code with the solver."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,37 +10,42 @@ import polars as pl
 from phosplan.models.core.check_clock import CheckClock, instants_to_microseconds
 from phosplan.models.core.tables import Frames, Row, Table
 
-Subject = TypeVar("Subject")
-# A rule yields what is wrong, and its docstring says what it demands.
-Rule = Callable[[Subject], Iterable[str]]
+Context = TypeVar("Context")
+# A rule yields a message for each breach. Its name and its docstring are published in the table `checks`.
+Rule = Callable[[Context], Iterable[str]]
 
 
 @dataclass(frozen=True)
 class Violation:
+    """One breach of a rule, with the rule's name and a message for the user."""
+
     rule: str
     message: str
 
 
 @dataclass(frozen=True)
 class Verdict:
+    """The outcome of checking a plan."""
+
     rules: Mapping[str, str]  # every rule that was applied, with what it demands
     violations: tuple[Violation, ...]
     objective: float | None  # recomputed; None if the plan is too broken to cost
 
     @property
     def passed(self) -> bool:
+        """Whether the plan breaks no rule."""
         return not self.violations
 
 
 class InputLookup:
-    """The input tables as plain rows."""
+    """Holds the input tables as plain rows, and finds rows by their values."""
 
     def __init__(self, tables: Frames) -> None:
         self.input = {name: frame.to_dicts() for name, frame in tables.items()}
         self._indexes: dict[tuple[str, ...], dict[tuple[Any, ...], list[Row]]] = {}
 
     def rows(self, table: str, **where: Any) -> list[Row]:
-        """The input rows with these values."""
+        """Return the rows of an input table that have these values."""
         index = self._indexes.get((table, *where))
         if index is None:
             index = self._indexes[(table, *where)] = {}
@@ -49,34 +54,38 @@ class InputLookup:
         return index.get(tuple(where.values()), [])
 
     def row(self, table: str, **where: Any) -> Row:
-        """The one input row with these values; empty if there is none."""
+        """Return the first row that has these values, or an empty dict if there is none."""
         return next(iter(self.rows(table, **where)), {})
 
 
 class PlanLookup(InputLookup):
-    """With a plan, and with every instant as whole microseconds."""
+    """Adds a plan and a clock to the input rows. Every instant is held as whole microseconds since 1970."""
 
     def __init__(self, tables: Frames, settings: Mapping[str, Any], plan: Frames) -> None:
         super().__init__({name: instants_to_microseconds(frame) for name, frame in tables.items()})
         self.settings, self.clock, self.plan = settings, CheckClock(settings), plan
 
     def result_table(self, table: Table) -> pl.DataFrame:
+        """Return the declared columns of one of the plan's tables, with its instants as microseconds."""
         return instants_to_microseconds(self.plan[table.name].select(table.schema.names()))
 
     def result_rows(self, table: Table) -> list[Row]:
-        """Empty if the table cannot be read, which a rule of its own reports."""
+        """Return the rows of one of the plan's tables, or none if it cannot be read, which another rule reports."""
         return [] if describe_unreadable_table(self.plan, table) else self.result_table(table).to_dicts()
 
 
 def describe_unreadable_table(plan: Frames, table: Table) -> str:
-    """Why a result table cannot be read; empty if it can."""
+    """Say which columns of a result table are missing or have the wrong type, or return "" if none."""
     given = plan.get(table.name, pl.DataFrame()).schema
     bad = [name for name, dtype in table.schema.items() if name not in given or given[name] != dtype.base_type()]
     return f"The {table.name} table lacks these columns, or has the wrong type: {', '.join(bad)}." if bad else ""
 
 
 def compare_with_replay(plan: Frames, table: Table, replayed: Iterable[Row]) -> Iterator[str]:
-    """How a published table departs from what the replay gives, in the columns that the replay has."""
+    """Yield a message for each row in which a result table differs from the check's own replay.
+
+    Rows are matched by the table's key. Only the columns that the replayed rows have are compared.
+    """
     if fault := describe_unreadable_table(plan, table):
         yield fault
         return
@@ -85,7 +94,7 @@ def compare_with_replay(plan: Frames, table: Table, replayed: Iterable[Row]) -> 
         key = tuple(row[name] for name in table.key)
         if (right := left.pop(key, None)) is None:
             yield f"The {table.name} table has a row too many, for {_label(key)}."
-        elif wrong := [name for name, value in right.items() if not _same(row[name], value)]:
+        elif wrong := [name for name, value in right.items() if not _is_same(row[name], value)]:
             yield f"The {table.name} table has the wrong {' and '.join(wrong)} for {_label(key)}."
     yield from (f"The {table.name} table lacks the row for {_label(key)}." for key in left)
 
@@ -94,27 +103,30 @@ def _label(key: tuple[object, ...]) -> str:
     return ", ".join(map(str, key))
 
 
-def _same(published: object, replayed: object) -> bool:
+def _is_same(published: object, replayed: object) -> bool:
     if isinstance(published, float) and isinstance(replayed, float | int):
         return isclose(published, replayed, rel_tol=1e-9, abs_tol=1e-3)
     return published == replayed
 
 
 def apply_rules(
-    subject: Subject,
-    foundations: Sequence[Rule[Subject]],
-    rules: Sequence[Rule[Subject]],
-    objective: Callable[[Subject], float],
+    context: Context,
+    preconditions: Sequence[Rule[Context]],
+    rules: Sequence[Rule[Context]],
+    objective: Callable[[Context], float],
 ) -> Verdict:
-    """The rules and the objective rely on the foundations, so they are left out when one of those is broken."""
-    if broken := _violations(subject, foundations):
-        return Verdict(_demands(foundations), broken, None)
-    return Verdict(_demands([*foundations, *rules]), _violations(subject, rules), objective(subject))
+    """Check a plan against the rules, and recompute its objective.
+
+    The rules and the objective rely on the preconditions. If one of those is broken, the verdict reports only them.
+    """
+    if broken := _violations(context, preconditions):
+        return Verdict(_descriptions(preconditions), broken, None)
+    return Verdict(_descriptions([*preconditions, *rules]), _violations(context, rules), objective(context))
 
 
-def _violations(subject: Subject, rules: Sequence[Rule[Subject]]) -> tuple[Violation, ...]:
-    return tuple(Violation(rule.__name__, message) for rule in rules for message in rule(subject))
+def _violations(context: Context, rules: Sequence[Rule[Context]]) -> tuple[Violation, ...]:
+    return tuple(Violation(rule.__name__, message) for rule in rules for message in rule(context))
 
 
-def _demands(rules: Sequence[Rule[Subject]]) -> dict[str, str]:
+def _descriptions(rules: Sequence[Rule[Context]]) -> dict[str, str]:
     return {rule.__name__: rule.__doc__ or rule.__name__ for rule in rules}

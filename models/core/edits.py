@@ -1,4 +1,4 @@
-"""Changes to the rows of a case."""
+"""Changes the rows and the settings of a case. Every function leaves the case as it is, and returns a new one."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -12,7 +12,11 @@ from phosplan.models.core.tables import SETTINGS_TABLE, Case, Row, Table
 
 @dataclass(frozen=True)
 class Edit:
-    """Whole rows. With no `before` it adds one, and with no `after` it removes one. The settings are one row."""
+    """A change to one row of a table, held as the whole row before and after.
+
+    With no `before` it adds a row, and with no `after` it removes one. An edit of a setting has the table `settings`,
+    and rows that hold only that setting.
+    """
 
     table: str
     before: Row | None
@@ -22,47 +26,54 @@ class Edit:
 
     @property
     def values(self) -> Row:
-        """What it sets."""
+        """The columns that the edit changes, with their new values."""
         return {name: value for name, value in (self.after or {}).items() if (self.before or {}).get(name) != value}
 
     @property
     def row(self) -> Row:
+        """The row after the edit, or the row before it if the edit removes it."""
         return self.after or self.before or {}
 
 
 def change_row(table: str, row: Row, **values: Any) -> Edit:
+    """Return the edit that sets these values in a row."""
     return Edit(table, row, row | values)
 
 
 def add_row(table: Table, **values: Any) -> Edit:
+    """Return the edit that adds a row with these values, and with the defaults in its other columns."""
     return Edit(table.name, None, table.blank_row | values)
 
 
 def change_setting(case: Case, name: str, value: Any) -> Edit:
+    """Return the edit that gives a setting a new value."""
     return Edit(SETTINGS_TABLE.name, {name: case.settings[name]}, {name: value})
 
 
 def with_tables(case: Case, **tables: pl.DataFrame) -> Case:
+    """Return the case with these tables replaced."""
     return replace(case, tables={**case.tables, **tables})
 
 
 def with_settings(case: Case, **settings: Any) -> Case:
+    """Return the case with these settings replaced."""
     return replace(case, settings={**case.settings, **settings})
 
 
 def with_rows(frame: pl.DataFrame, rows: Iterable[Row]) -> pl.DataFrame:
+    """Return the frame with these rows added at its end."""
     return pl.concat([frame, pl.DataFrame(list(rows), schema=frame.schema)])
 
 
-def with_order_values(case: Case, pins: Mapping[str, Row]) -> Case:
-    """Sets values of orders, by id. The same case if they have them already."""
+def with_order_values(case: Case, values_by_order: Mapping[str, Row]) -> Case:
+    """Set values in orders, given by order id. The same case object is returned if nothing changes."""
     orders = case.tables["orders"]
-    rows = [order | pins.get(order["order_id"], {}) for order in orders.iter_rows(named=True)]
+    rows = [order | values_by_order.get(order["order_id"], {}) for order in orders.iter_rows(named=True)]
     return case if rows == orders.to_dicts() else with_tables(case, orders=with_rows(orders.clear(), rows))
 
 
 def apply_edits(case: Case, edits: Iterable[Edit]) -> Case:
-    """Every `before` is a row of the case. Several edits of one row each set their own columns."""
+    """Apply edits whose `before` rows are all in the case. Several edits of one row each set their own columns."""
     by_table = defaultdict(list)
     for edit in edits:
         by_table[edit.table].append(edit)
@@ -92,7 +103,7 @@ def _apply_to_table(frame: pl.DataFrame, edits: Sequence[Edit]) -> pl.DataFrame:
 
 
 def diff_cases(old: Case, new: Case, tables: Iterable[Table]) -> list[Edit]:
-    """The edits that turn one case into the other."""
+    """Return the edits that turn one case into the other, in the settings and in these tables."""
     edits = [change_setting(old, name, value) for name, value in new.settings.items() if old.settings[name] != value]
     for table in (table for table in tables if old.tables[table.name] is not new.tables[table.name]):
         was, now = old.tables[table.name], new.tables[table.name]
@@ -108,7 +119,11 @@ def diff_cases(old: Case, new: Case, tables: Iterable[Table]) -> list[Edit]:
 
 
 def with_duplicate_counts(case: Case, edits: Iterable[Edit]) -> list[Edit]:
-    """Sets `alike`. A second shipment may be just like the first, which must not pass for the export having it."""
+    """Note in each edit that adds a row how many equal rows the case has already.
+
+    Say a user adds a second shipment that is just like the first. Without the count, a merge would find the first one
+    in the next export, and conclude that the export has the new one.
+    """
     found, added = [], Counter[tuple[Any, ...]]()
     for edit in edits:
         if edit.before is None:
@@ -120,18 +135,21 @@ def with_duplicate_counts(case: Case, edits: Iterable[Edit]) -> list[Edit]:
 
 
 def count_equal_rows(case: Case, edit: Edit) -> int:
-    """How many rows of the case are the same as the edit's."""
+    """Return how many rows of the case are the same as the edit's row."""
     same = (pl.col(name).eq_missing(pl.lit(value)) for name, value in edit.row.items())
     return case.tables[edit.table].filter(same).height
 
 
 def _rows_not_in(table: Table, frame: pl.DataFrame, other: pl.DataFrame) -> list[Row]:
-    """Equal rows are numbered, so that a second copy counts."""
+    """Return the rows of a frame that the other lacks. Equal rows are numbered, so that a second copy counts."""
     copy = pl.lit(0) if table.key else pl.int_range(pl.len()).over(frame.columns)
     ours, theirs = (each.with_columns(_copy=copy) for each in (frame, other))
     return ours.join(theirs, on=ours.columns, how="anti", nulls_equal=True, maintain_order="left")[:, :-1].to_dicts()
 
 
 def row_key(table: Table | None, row: Row) -> tuple[Any, ...]:
-    """A row of a table with no key goes by all its values. With no table it is a setting, and goes by its name."""
+    """Return the values that identify a row: those of its table's key, or all of them if the table has none.
+
+    If `table` is None the row is a setting, and is identified by its name.
+    """
     return tuple(row) if table is None else tuple(row[name] for name in table.key or table.schema)

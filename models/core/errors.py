@@ -2,13 +2,13 @@
 
 
 class PhosplanError(Exception):
-    """A failure whose message names its cause."""
+    """A failure whose message names its cause. The command line ends with its `exit_status`."""
 
     exit_status = 1
 
 
 class UsageError(PhosplanError, ValueError):
-    """An argument is wrong: an unknown planner or solver, or a time limit of zero."""
+    """An argument is wrong, such as an unknown planner or a time limit of zero."""
 
     exit_status = 2
 

@@ -1,4 +1,4 @@
-"""What every planner's solve is given, and what it gives back."""
+"""What every planner's solve is given, and what it returns."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -10,6 +10,7 @@ from phosplan.models.core.tables import Frames, integer, number
 # A plan is called optimal when it is proven to be this close to the bound.
 OPTIMAL_GAP = 1e-4
 
+# Two settings that several planners have.
 TARGET_GAP = number(
     "target_gap",
     "fraction",
@@ -28,6 +29,8 @@ WORK_LIMIT = integer(
 
 
 class Status(StrEnum):
+    """How a run ended. `INFEASIBLE` is proven, while `NO_PLAN` only means that none was found in time."""
+
     OPTIMAL = "optimal"
     FEASIBLE = "feasible"
     INFEASIBLE = "infeasible"
@@ -37,11 +40,14 @@ class Status(StrEnum):
 
     @property
     def has_plan(self) -> bool:
+        """Whether a run with this status has a plan."""
         return self in (Status.OPTIMAL, Status.FEASIBLE)
 
 
 @dataclass(frozen=True)
 class Progress:
+    """The best objective and the best bound so far, some seconds into a solve."""
+
     seconds: float
     objective: float | None
     bound: float | None
@@ -49,6 +55,8 @@ class Progress:
 
 @dataclass(frozen=True)
 class SolveOptions:
+    """How to solve: the time limit in seconds, the MILP solver, the seed, and whom to tell of progress."""
+
     time_limit: float = 60.0
     solver: str = "auto"
     seed: int = 0
@@ -58,19 +66,20 @@ class SolveOptions:
 
 @dataclass(frozen=True)
 class Solution:
-    """`bound` holds for the whole problem. `reason` says why there is no plan."""
+    """The outcome of a solve. Its tables are empty if there is no plan, and have not been checked yet."""
 
     status: Status
     objective: float | None = None
-    bound: float | None = None
+    bound: float | None = None  # no plan for the whole problem has a lower objective
     tables: Frames = field(default_factory=dict)
-    reason: str = ""
-    solver: str | None = None
-    solver_reason: str = ""
+    reason: str = ""  # why there is no plan
+    solver: str | None = None  # gurobi, highs, or search for the planner's own
+    solver_reason: str = ""  # why that solver was used, and anything else to know of the solve
     seconds: float = 0.0
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    """Return how far a plan may be from the best possible, as a fraction of its objective."""
     if objective is None or bound is None:
         return None
     # Below one unit of cost the gap is absolute, so that a plan that costs nothing can be optimal.
@@ -78,11 +87,11 @@ def relative_gap(objective: float | None, bound: float | None) -> float | None:
 
 
 def plan_status(objective: float | None, bound: float | None) -> Status:
-    """Of a plan."""
+    """Return `OPTIMAL` if the bound proves that a plan is within `OPTIMAL_GAP`, and otherwise `FEASIBLE`."""
     gap = relative_gap(objective, bound)
     return Status.OPTIMAL if gap is not None and gap <= OPTIMAL_GAP * (1 + 1e-9) else Status.FEASIBLE
 
 
 def format_gap(gap: float) -> str:
-    """Rounded up, so that it never claims more than was proven."""
+    """Write a gap as a percentage. It is rounded up, so that it never claims more than was proven."""
     return f"{ceil(gap * 1e5 - 1e-6) / 1e3 + 0.0:.3f}%"

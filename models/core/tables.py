@@ -1,4 +1,4 @@
-"""How a table is declared. Loading, validation, templates, Parquet schemas and the reference all read this."""
+"""The classes that declare a table. Loading, validation, templates, Parquet schemas and the docs all read them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,6 +9,8 @@ import polars as pl
 
 
 class ColumnKind(StrEnum):
+    """The type of a column's values."""
+
     TEXT = "text"
     NUMBER = "number"
     INTEGER = "integer"
@@ -31,7 +33,7 @@ DTYPES: Mapping[ColumnKind, pl.DataType] = {
 
 @dataclass(frozen=True)
 class Column:
-    """A column of a table, or a setting."""
+    """Declares a column of a table, or a setting, with the rules that its values must obey."""
 
     name: str
     kind: ColumnKind
@@ -44,24 +46,27 @@ class Column:
     above: float | None = None
     at_most: float | None = None
     below: float | None = None
-    not_below: str | None = None  # another column of the same row
+    not_below: str | None = None  # the name of a column of the same row, whose value this one must not be below
     choices: tuple[str | int, ...] = ()
-    references: str | None = None  # a table whose key is one column
+    references: str | None = None  # the name of a table, with a key of one column, that must list the value
     date_means_day_end: bool = False  # an instant that is given as a date alone is the end of that day
 
     @property
     def needs_value(self) -> bool:
+        """Whether a cell must not be empty."""
         return not (self.nullable or self.optional)
 
     @property
     def range_text(self) -> str:
-        """The allowed range in words; empty when any value will do."""
+        """The allowed range in words, such as "at least 0 and below 1". It is empty if any value will do."""
         limits = {"at least": self.at_least, "above": self.above, "at most": self.at_most, "below": self.below}
         return " and ".join(f"{words} {limit:g}" for words, limit in limits.items() if limit is not None)
 
 
 @dataclass(frozen=True)
 class Table:
+    """Declares an input or a result table. No two rows share a `key`, and a case may lack an `optional` table."""
+
     name: str
     description: str
     columns: tuple[Column, ...]
@@ -70,19 +75,20 @@ class Table:
 
     @property
     def schema(self) -> pl.Schema:
+        """The Polars types of the columns."""
         return pl.Schema({column.name: DTYPES[column.kind] for column in self.columns})
 
     @property
     def blank_row(self) -> dict[str, Any]:
-        """With the defaults."""
+        """A row in which every column has its default, or None."""
         return self.conform(pl.DataFrame({"": [0]})).row(0, named=True)
 
     def frame(self, rows: list[dict[str, Any]]) -> pl.DataFrame:
-        """The rows in this table's schema, which stays the same when there are none."""
+        """Build a frame from rows. It has this table's schema even if there are no rows."""
         return pl.DataFrame(rows, schema=self.schema)
 
     def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """With this table's columns and no others. One that the frame lacks has its default."""
+        """Give a frame this table's columns and types, and no others. A column that it lacks gets its default."""
         absent = (each for each in self.columns if each.name not in frame.columns)
         filled = frame.with_columns(pl.lit(each.default, pl.String).alias(each.name) for each in absent)
         return filled.select(pl.col(name).cast(kind) for name, kind in self.schema.items())
@@ -96,40 +102,48 @@ Row = dict[str, Any]
 
 @dataclass(frozen=True)
 class Case:
-    """Typed input: every declared table with every declared column, and the value of every setting."""
+    """The typed input of a planner: every declared table with every declared column, and the value of every setting."""
 
     tables: Frames
     settings: Mapping[str, Any]
 
 
 def text(name: str, description: str, **rules: Any) -> Column:
+    """Declare a column of text. The `rules` here and below are further fields of `Column`."""
     return Column(name, ColumnKind.TEXT, description, **rules)
 
 
 def number(name: str, unit: str, description: str, **rules: Any) -> Column:
+    """Declare a column of real numbers."""
     return Column(name, ColumnKind.NUMBER, description, unit, **rules)
 
 
 def integer(name: str, unit: str, description: str, **rules: Any) -> Column:
+    """Declare a column of whole numbers."""
     return Column(name, ColumnKind.INTEGER, description, unit, **rules)
 
 
 def day(name: str, description: str, **rules: Any) -> Column:
+    """Declare a column of dates."""
     return Column(name, ColumnKind.DATE, description, **rules)
 
 
 def instant(name: str, description: str, **rules: Any) -> Column:
+    """Declare a column of points in time, which are held in UTC."""
     return Column(name, ColumnKind.INSTANT, description, **rules)
 
 
 def time_of_day(name: str, description: str, **rules: Any) -> Column:
+    """Declare a column of clock times that have no date."""
     return Column(name, ColumnKind.TIME, description, **rules)
 
 
 def boolean(name: str, description: str) -> Column:
+    """Declare a result column of true or false."""
     return Column(name, ColumnKind.BOOLEAN, description)
 
 
+# The form in which a case gives its settings.
 SETTINGS_TABLE = Table(
     "settings",
     "One row per setting. It may be absent if the settings are given with the run.",
@@ -138,7 +152,7 @@ SETTINGS_TABLE = Table(
     optional=True,
 )
 
-# Every planner has these. They say how to read what could be read in two ways.
+# Every planner has these settings. They tell the reader what a value means that could be read in two ways.
 READER_SETTINGS = (
     text("decimal_mark", "Settles a number like 1,250.", nullable=True, choices=("point", "comma")),
     text("date_order", "Settles a date like 04/01/2027.", nullable=True, choices=("day_first", "month_first")),
@@ -148,4 +162,5 @@ READER_SETTINGS = (
 
 
 def settings_frame(values: Mapping[str, object]) -> pl.DataFrame:
+    """Write settings as the table of names and values that a case gives them in."""
     return SETTINGS_TABLE.frame([{"name": name, "value": None if v is None else str(v)} for name, v in values.items()])

@@ -1,4 +1,4 @@
-"""What a planner wants shown of a plan. The report and the artifacts draw it."""
+"""The classes in which a planner describes what to show of a plan. The report, the board and Prefect draw them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,13 +10,17 @@ import polars as pl
 
 @dataclass(frozen=True)
 class KeyFigure:
-    name: str  # stable, for BI
+    """One number that sums up a plan, such as its changeover hours."""
+
+    name: str  # never changes, since BI tools rely on it
     label: str
     value: float
     unit: str = ""
 
 
 class BarKind(StrEnum):
+    """What a bar of a Gantt chart stands for, which decides how it is drawn."""
+
     WORK = "work"
     UNDER_WAY = "under_way"
     PREPARATION = "preparation"
@@ -32,26 +36,30 @@ class BarKind(StrEnum):
 
 @dataclass(frozen=True)
 class Bar:
-    row: int
+    """One bar of a Gantt chart."""
+
+    row: int  # the index in the chart's rows
     start: datetime
     end: datetime
     kind: BarKind
-    colour: str = ""  # an order or a product, whose bars share one
+    colour: str = ""  # the name of an order or a product; bars with the same name get the same colour
     label: str = ""  # each of its lines is shown if it fits
     note: str = ""  # shown under the pointer
-    mark: datetime | None = None  # of a window: when its work ends
-    part: tuple[int, int] = (0, 1)  # it takes this one, from the top, of so many parts of the row's height
-    work: str = ""  # the piece that it shows, on the board
+    mark: datetime | None = None  # in a window, the time at which its work ends
+    part: tuple[int, int] = (0, 1)  # (i, n) draws it in the i-th of n strips of the row, from the top
+    work: str = ""  # the id of the work item that it shows, on the board
 
 
 @dataclass(frozen=True)
 class Gantt:
+    """A Gantt chart, which has a row for each resource or order and shows the time from `start` to `end`."""
+
     start: datetime
     end: datetime
     rows: Sequence[str]
     bars: Sequence[Bar]
     legend: Mapping[BarKind, str]
-    zone: tzinfo | None = None  # of the plant's clock; None for a plan in whole days
+    zone: tzinfo | None = None  # the plant's time zone; None for a plan in whole days
     key: Sequence[str] = ()  # the colours that the legend explains
     title: str = ""
     rows_per_page: int = 14
@@ -59,7 +67,7 @@ class Gantt:
 
 @dataclass(frozen=True)
 class StockChart:
-    """Stocks that are stacked, with the limits on their sum. Every sequence has one value per time."""
+    """A chart of stacked stocks, with the limits on their sum. Every sequence has one value for each time."""
 
     title: str
     unit: str
@@ -71,6 +79,8 @@ class StockChart:
 
 @dataclass(frozen=True)
 class Curve:
+    """One series of a `CurveChart`, with the limit that applies to it at each time."""
+
     name: str
     values: Sequence[float]
     limit: Sequence[float] | None = None
@@ -78,7 +88,7 @@ class Curve:
 
 @dataclass(frozen=True)
 class CurveChart:
-    """Curves that each have a scale of their own. Every sequence has one value per time."""
+    """A chart of curves that each have their own scale. Every sequence has one value for each time."""
 
     title: str
     unit: str
@@ -89,14 +99,18 @@ class CurveChart:
 
 @dataclass(frozen=True)
 class ResourceLoad:
+    """How a line, a mixer or a facility spends the horizon."""
+
     name: str
     hours: Mapping[str, float]  # by what they are spent on
-    utilisation: float
+    utilisation: float  # from 0 to 1
     cost: float | None = None
 
 
 @dataclass(frozen=True)
 class QualityGauge:
+    """One grade of a product, beside its limits and its target."""
+
     value: float
     lowest: float | None
     highest: float | None
@@ -105,7 +119,7 @@ class QualityGauge:
 
 @dataclass(frozen=True)
 class ReportSection:
-    """A further view of the schedule, or of some of it."""
+    """A further section of the report, which shows the schedule or a part of it in another way."""
 
     title: str
     gantt: Gantt | None
@@ -114,19 +128,23 @@ class ReportSection:
 
 @dataclass(frozen=True)
 class TradeOffChart:
-    across: str
-    up: str
+    """A scatter chart of the plans that trade one aim against another."""
+
+    across: str  # the label of the x axis
+    up: str  # the label of the y axis
     points: Sequence[tuple[float, float]]
-    chosen: int  # from 1
+    chosen: int  # the number of the published plan, counted from 1
 
 
 @dataclass(frozen=True)
 class PlanView:
+    """All that the report shows of a plan, apart from its tables."""
+
     figures: Sequence[KeyFigure]
     gantt: Gantt
     stocks: Sequence[StockChart] = ()
     quality: Mapping[str, Mapping[str, QualityGauge]] = field(default_factory=dict)  # by order, then by measure
-    objective: str = ""  # what it measures, where there is a choice
+    objective: str = ""  # what the objective measures, for a planner that has several
     alerts: Sequence[str] = ()  # the gravest first
     curves: Sequence[CurveChart] = ()
     loads: Sequence[ResourceLoad] = ()
@@ -136,16 +154,17 @@ class PlanView:
 
 
 def format_amount(value: float) -> str:
+    """Write a number for people: with two decimals, or with none if it is whole or at least 1,000."""
     return f"{value:z,.0f}" if abs(value) >= 1000 or round(value, 2) == round(value) else f"{value:,.2f}"
 
 
 def format_shortfall(value: float) -> str:
-    """However little is missing, it never shows as 0."""
+    """Write a missing amount like `format_amount`, except that a tiny one never shows as 0."""
     return format_amount(value) if value >= 0.01 else f"{value:.2g}"
 
 
 def format_local_time(moment: datetime, zone: tzinfo | None, layout: str = "%a %d %b %H:%M") -> str:
-    """On the plant's clock, with the offset if the clock shows that time twice."""
+    """Write an instant on the plant's clock. The offset is added if the clock shows that time twice."""
     local = moment.astimezone(zone)
     twice = local.replace(fold=0).utcoffset() != local.replace(fold=1).utcoffset()
     return local.strftime(f"{layout}%z" if twice else layout)

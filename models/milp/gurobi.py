@@ -1,4 +1,4 @@
-"""The Gurobi back end."""
+"""Solves a model with Gurobi. This module is imported only in the solver process."""
 
 from collections.abc import Callable
 from functools import cache
@@ -16,10 +16,11 @@ from phosplan.models.milp.messages import LicenceError, Matrix, SolveCallbacks, 
 _LICENCE_ERRORS = (GRB.Error.NO_LICENSE, GRB.Error.SIZE_LIMIT_EXCEEDED)
 
 
-def solve(request: SolveRequest, link: SolveCallbacks) -> SolverResult:
+def solve(request: SolveRequest, callbacks: SolveCallbacks) -> SolverResult:
+    """Solve a model, and report each better solution and bound on the way."""
     try:
         with gp.Model(env=_environment()) as model:
-            return _optimise(model, request, link)
+            return _optimise(model, request, callbacks)
     except gp.GurobiError as error:
         if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:
             raise LicenceError(f"its size-limited licence refuses a model of {request.matrix.size}") from None
@@ -36,7 +37,7 @@ def _environment() -> gp.Env:
         raise LicenceError(f"it has no valid licence ({error})") from None
 
 
-def _optimise(model: gp.Model, request: SolveRequest, link: SolveCallbacks) -> SolverResult:
+def _optimise(model: gp.Model, request: SolveRequest, callbacks: SolveCallbacks) -> SolverResult:
     columns = _load(model, request.matrix)
     model.Params.TimeLimit = max(0.0, request.seconds)
     model.Params.MIPGap = request.gap
@@ -47,12 +48,12 @@ def _optimise(model: gp.Model, request: SolveRequest, link: SolveCallbacks) -> S
         start = np.full(request.matrix.size.variables, GRB.UNDEFINED)
         start[list(request.start)] = list(request.start.values())
         columns.setAttr("Start", start)
-    model.optimize(_follower(columns, link))
+    model.optimize(_progress_callback(columns, callbacks))
     if model.Status == GRB.INF_OR_UNBD:
         model.Params.DualReductions = 0
         model.Params.TimeLimit = max(0.0, request.seconds - model.Runtime)
-        model.optimize(_follower(columns, link))
-    return _answer(model, columns)
+        model.optimize(_progress_callback(columns, callbacks))
+    return _result(model, columns)
 
 
 def _load(model: gp.Model, matrix: Matrix) -> gp.MVar:
@@ -73,18 +74,18 @@ def _load(model: gp.Model, matrix: Matrix) -> gp.MVar:
     return columns
 
 
-def _follower(columns: gp.MVar, link: SolveCallbacks) -> Callable[[gp.Model, int], None]:
+def _progress_callback(columns: gp.MVar, callbacks: SolveCallbacks) -> Callable[[gp.Model, int], None]:
     reported = -inf
 
     def follow(model: Any, where: int) -> None:
         nonlocal reported
         if where == GRB.Callback.MIPSOL:
             objective = model.cbGet(GRB.Callback.MIPSOL_OBJ)
-            link.report(SolverResult(objective=objective, values=model.cbGetSolution(columns)))
+            callbacks.report(SolverResult(objective=objective, values=model.cbGetSolution(columns)))
         elif where == GRB.Callback.MIP and reported < (bound := _finite(model.cbGet(GRB.Callback.MIP_OBJBND))):
             reported = bound
-            link.report(SolverResult(bound=bound))
-        if link.interrupted.is_set():
+            callbacks.report(SolverResult(bound=bound))
+        if callbacks.interrupted.is_set():
             model.terminate()
 
     return follow
@@ -94,7 +95,7 @@ def _finite(bound: float) -> float:
     return bound if abs(bound) < GRB.INFINITY else -inf
 
 
-def _answer(model: gp.Model, columns: gp.MVar) -> SolverResult:
+def _result(model: gp.Model, columns: gp.MVar) -> SolverResult:
     if model.Status == GRB.INFEASIBLE:
         return SolverResult(StopReason.INFEASIBLE, bound=inf)
     if model.Status in (GRB.NUMERIC, GRB.SUBOPTIMAL):

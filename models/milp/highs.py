@@ -1,4 +1,4 @@
-"""The HiGHS back end."""
+"""Solves a model with HiGHS. This module is imported only in the solver process."""
 
 from dataclasses import replace
 from math import inf
@@ -17,37 +17,41 @@ _UNDECIDED = (_Status.kUnknown, _Status.kSolveError)
 _PRIMAL_SIMPLEX = 4
 
 
-def solve(request: SolveRequest, link: SolveCallbacks) -> SolverResult:
+def solve(request: SolveRequest, callbacks: SolveCallbacks) -> SolverResult:
+    """Solve a model, and report each better solution and bound on the way."""
     deadline = monotonic() + request.seconds
-    start = _completed_start(request, link, deadline) if request.start else None
+    start = _complete_start(request, callbacks, deadline) if request.start else None
     # Presolve now and then calls a feasible model infeasible, so that verdict must hold without it.
     for presolve in ("on", "off") if request.proof else ("on",):
-        highs = _run(_loaded(request, deadline, presolve), start, link)
+        highs = _run(_load(request, deadline, presolve), start, callbacks)
         if highs.getModelStatus() in _UNDECIDED:
             # Rounding can leave the dual simplex without a verdict, even on a dozen columns.
-            highs = _run(_loaded(request, deadline, presolve, simplex_strategy=_PRIMAL_SIMPLEX), start, link)
+            highs = _run(_load(request, deadline, presolve, simplex_strategy=_PRIMAL_SIMPLEX), start, callbacks)
         if highs.getModelStatus() not in _INFEASIBLE:
             break
-    return _answer(highs, request)
+    return _result(highs, request)
 
 
-def _run(highs: highspy.Highs, start: Vector | None, link: SolveCallbacks) -> highspy.Highs:
+def _run(highs: highspy.Highs, start: Vector | None, callbacks: SolveCallbacks) -> highspy.Highs:
     if start is not None:
         _expect(highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start), "the start")
-    _follow(highs, link)
+    _subscribe_to_progress(highs, callbacks)
     highs.run()
     return highs
 
 
-def _completed_start(request: SolveRequest, link: SolveCallbacks, deadline: float) -> Vector | None:
-    """HiGHS can complete a partial start, but meanwhile reports that restricted model's bound as the whole's."""
+def _complete_start(request: SolveRequest, callbacks: SolveCallbacks, deadline: float) -> Vector | None:
+    """Fill in the columns that a partial start leaves out, by a solve with the others fixed.
+
+    HiGHS can do that itself, but meanwhile reports the bound of that restricted model as if it were the whole's.
+    """
     fixed = replace(request, matrix=request.matrix.with_fixed(request.start))
-    silent = SolveCallbacks(lambda _: None, link.interrupted)
-    values = _values(_run(_loaded(fixed, deadline, "on", mip_max_improving_sols=1), None, silent))
+    silent = SolveCallbacks(lambda _: None, callbacks.interrupted)
+    values = _values(_run(_load(fixed, deadline, "on", mip_max_improving_sols=1), None, silent))
     return None if values is None else np.where(request.matrix.integer, values.round(), values)
 
 
-def _loaded(request: SolveRequest, deadline: float, presolve: str, **further: int) -> highspy.Highs:
+def _load(request: SolveRequest, deadline: float, presolve: str, **further: int) -> highspy.Highs:
     highs = highspy.Highs()
     options: dict[str, Any] = {
         "output_flag": False,
@@ -87,26 +91,26 @@ def _program(matrix: Matrix) -> highspy.HighsLp:
     return lp
 
 
-def _follow(highs: highspy.Highs, link: SolveCallbacks) -> None:
+def _subscribe_to_progress(highs: highspy.Highs, callbacks: SolveCallbacks) -> None:
     reported = -inf
 
     def on_solution(event: Any) -> None:
         found = event.data_out
-        link.report(SolverResult(objective=found.objective_function_value, values=np.array(found.mip_solution)))
+        callbacks.report(SolverResult(objective=found.objective_function_value, values=np.array(found.mip_solution)))
 
     def on_pause(event: Any) -> None:
         nonlocal reported
         if reported < event.data_out.mip_dual_bound < inf:
             reported = event.data_out.mip_dual_bound
-            link.report(SolverResult(bound=reported))
-        if link.interrupted.is_set():
+            callbacks.report(SolverResult(bound=reported))
+        if callbacks.interrupted.is_set():
             event.interrupt()
 
     highs.cbMipImprovingSolution.subscribe(on_solution)
     highs.cbMipInterrupt.subscribe(on_pause)
 
 
-def _answer(highs: highspy.Highs, request: SolveRequest) -> SolverResult:
+def _result(highs: highspy.Highs, request: SolveRequest) -> SolverResult:
     status, info = highs.getModelStatus(), highs.getInfo()
     if status == _Status.kInfeasible or (status in _INFEASIBLE and not request.proof):
         return SolverResult(StopReason.INFEASIBLE, bound=inf)

@@ -1,4 +1,4 @@
-"""What passes between the adapter and a solver process."""
+"""The requests and results that pass between the adapter and a solver process."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ Vector = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Matrix:
-    """Minimise cost·x + offset, subject to row_lower ≤ A·x ≤ row_upper, with A compressed by row."""
+    """A model as arrays: minimise cost·x + offset, subject to row_lower ≤ A·x ≤ row_upper, with A compressed by row."""
 
     cost: Vector
     offset: float
@@ -36,14 +36,14 @@ class Matrix:
         return ModelSize(len(self.cost), len(self.row_lower))
 
     def with_fixed(self, values: Mapping[int, float]) -> Matrix:
-        """Infeasible if a value is outside its column's bounds."""
+        """Fix these columns to these values. The model becomes infeasible if a value is outside its column's bounds."""
         lower, upper, columns = self.lower.copy(), self.upper.copy(), list(values)
         lower[columns] = np.maximum(lower[columns], list(values.values()))
         upper[columns] = np.minimum(upper[columns], list(values.values()))
         return replace(self, lower=lower, upper=upper)
 
     def with_integers_fixed(self, solution: Vector) -> Matrix:
-        """The linear program that is left once the integer columns take their rounded values."""
+        """Return the linear program that is left once the integer columns take their rounded values."""
         whole = np.round(solution)
         return replace(
             self,
@@ -55,6 +55,8 @@ class Matrix:
 
 @dataclass(frozen=True)
 class ModelSize:
+    """The numbers of variables and rows of a model, which a licence may limit."""
+
     variables: int
     rows: int
 
@@ -64,6 +66,8 @@ class ModelSize:
 
 @dataclass(frozen=True)
 class SolveRequest:
+    """Asks a solver process to solve a model. `Solver.solve` explains the fields."""
+
     matrix: Matrix
     seconds: float
     gap: float
@@ -82,7 +86,7 @@ class StopReason(StrEnum):
 
 @dataclass(frozen=True)
 class SolverResult:
-    """The best that is known of a model. `stop` is None while the solver is still at work."""
+    """The best solution and bound that are known of a model. `stop` is None while the solver is at work."""
 
     stop: StopReason | None = None
     objective: float = inf
@@ -90,13 +94,14 @@ class SolverResult:
     values: Vector | None = None
 
     def updated(self, news: SolverResult) -> SolverResult:
+        """Combine this result with a newer one, keeping the better solution and the better bound."""
         best = news if news.values is not None and news.objective <= self.objective else self
         return SolverResult(news.stop, best.objective, max(self.bound, news.bound), best.values)
 
 
 @dataclass(frozen=True)
 class SolveCallbacks:
-    """A back end's line to the adapter, while it solves."""
+    """Lets a back end report each better solution or bound while it solves, and see whether it should stop."""
 
     report: Callable[[SolverResult], None]
     interrupted: Event

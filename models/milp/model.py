@@ -13,7 +13,7 @@ from phosplan.models.milp.messages import Matrix, ModelSize, Vector
 
 
 class Linear:
-    """A linear expression: a coefficient by column, and a constant."""
+    """A linear expression, held as a coefficient for each column and a constant. `<=` and `>=` give a constraint."""
 
     __slots__ = ("constant", "terms")
     # Makes `numpy_scalar * expression` call __rmul__ instead of building an array.
@@ -46,14 +46,16 @@ class Linear:
         return between(0.0, self - other, inf)
 
     def equals(self, other: Linear | float) -> Constraint:
+        """Return the constraint that this expression equals another."""
         return between(0.0, self - other, 0.0)
 
     def value(self, solution: Vector) -> float:
+        """Evaluate the expression with these values of the columns."""
         return float(self.constant + sum(solution[column] * factor for column, factor in self.terms.items()))
 
 
 class Variable(Linear):
-    """One column of a model."""
+    """A decision variable, which is one column of a model."""
 
     __slots__ = ("column",)
 
@@ -64,17 +66,20 @@ class Variable(Linear):
 
 @dataclass(frozen=True, slots=True)
 class Constraint:
+    """One row of a model: the sum of its terms lies between `lower` and `upper`."""
+
     lower: float
     terms: dict[int, float]
     upper: float
 
 
 def between(lower: float, expression: Linear, upper: float) -> Constraint:
+    """Return the constraint that an expression lies between two numbers."""
     return Constraint(lower - expression.constant, expression.terms, upper - expression.constant)
 
 
 def dot(factors: Iterable[float], parts: Iterable[Linear | float]) -> Linear:
-    """The sum of factor × part."""
+    """Return the sum of each factor times its part."""
     terms: dict[int, float] = {}
     constant = 0.0
     for factor, part in zip(factors, parts, strict=True):
@@ -88,13 +93,13 @@ def dot(factors: Iterable[float], parts: Iterable[Linear | float]) -> Linear:
 
 
 def total(parts: Iterable[Linear | float]) -> Linear:
-    """The sum of the parts, in linear time where the built-in `sum` is quadratic."""
+    """Return the sum of the parts. This takes linear time, where the built-in `sum` would take quadratic time."""
     listed = list(parts)
     return dot([1.0] * len(listed), listed)
 
 
 class Model:
-    """Variables, rows and a cost to minimise."""
+    """Collects variables, constraints and a cost to minimise."""
 
     def __init__(self) -> None:
         self._lower: list[float] = []
@@ -104,26 +109,30 @@ class Model:
         self._costs: list[Linear] = []
 
     def variable(self, lower: float = 0.0, upper: float = inf, *, integer: bool = False) -> Variable:
+        """Add a variable with these bounds."""
         self._lower.append(lower)
         self._upper.append(upper)
         self._integer.append(integer)
         return Variable(len(self._lower) - 1)
 
     def binary(self) -> Variable:
+        """Add a variable that is 0 or 1."""
         return self.variable(0.0, 1.0, integer=True)
 
     def is_integer(self, variable: Variable) -> bool:
         return self._integer[variable.column]
 
     def require(self, row: Constraint) -> None:
+        """Add a constraint, unless both its limits are infinite."""
         if row.lower > -inf or row.upper < inf:
             self._rows.append(row)
 
     def add_cost(self, cost: Linear) -> None:
+        """Add a term to the cost."""
         self._costs.append(cost)
 
     def minimise(self, cost: Linear) -> None:
-        """In place of the costs so far."""
+        """Replace all the cost terms so far by this one."""
         self._costs = [cost]
 
     @property
@@ -135,6 +144,7 @@ class Model:
         return total(self._costs)
 
     def matrix(self) -> Matrix:
+        """Return the model as the sparse matrix that a solver takes."""
         rows, cost = self._rows, self.cost
         costs = np.zeros(len(self._lower))
         costs[list(cost.terms)] = list(cost.terms.values())

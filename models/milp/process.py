@@ -1,4 +1,4 @@
-"""The adapter's end of a solver process."""
+"""Starts a solver in a child process, and exchanges messages with it."""
 
 import os
 import pickle
@@ -14,7 +14,7 @@ from phosplan.models.milp.messages import SolveRequest, SolverResult
 
 
 class SolverProcess:
-    """Neither method blocks on the process, so one that hangs cannot hold up the caller."""
+    """A child process that solves. Sending and receiving never block on it, so it cannot hang the caller."""
 
     def __init__(self, backend: str) -> None:
         self.backend = backend
@@ -30,10 +30,11 @@ class SolverProcess:
         Thread(target=self._read, daemon=True).start()
 
     def send(self, request: SolveRequest | None) -> None:
-        """Starts a solve, or with None interrupts it."""
+        """Start a solve, or interrupt the current one if the request is None."""
         self._outbox.put(pickle.dumps(request))
 
     def receive(self, seconds: float) -> SolverResult | None:
+        """Return the next result, or None if there is none in time. An error in the process is raised here."""
         try:
             message = self._inbox.get(timeout=seconds)
         except Empty:

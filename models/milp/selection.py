@@ -1,4 +1,4 @@
-"""Picks the back end, and says why."""
+"""Chooses between Gurobi and HiGHS, by trying whether Gurobi's licence accepts a model of the needed size."""
 
 from contextlib import ExitStack
 from time import monotonic
@@ -17,7 +17,10 @@ _TRIAL_NOTE = " It is the size-limited licence, which Gurobi allows for non-prod
 
 
 def start_solver(wanted: str, size: ModelSize, time_limit: float) -> tuple[Solver, str]:
-    """`wanted` is auto, gurobi or highs; `size` is that of the whole problem's model. The caller closes the solver."""
+    """Start the wanted solver, and return it with a sentence on why it was chosen. The caller closes it.
+
+    `wanted` is auto, gurobi or highs. `size` is that of the model of the whole problem.
+    """
     if wanted == "highs":
         return Solver("highs"), "HiGHS was asked for."
     # A licence server that hangs must leave time to solve.
@@ -43,7 +46,7 @@ def start_solver(wanted: str, size: ModelSize, time_limit: float) -> tuple[Solve
 
 
 def _refusal(process: SolverProcess, size: ModelSize, deadline: float) -> str | None:
-    """Why the licence refuses a blank model of this size, if it does."""
+    """Return why the licence refuses an empty model of this size, or None if it accepts it."""
     columns, rows = np.zeros(max(size.variables, 1)), np.zeros(size.rows)
     starts, none = np.zeros(size.rows + 1, dtype=np.int32), np.zeros(0, dtype=np.int32)
     blank = Matrix(columns, 0.0, columns, columns, columns > 0, rows, rows, starts, none, np.zeros(0))

@@ -1,4 +1,4 @@
-"""Solves models on one back end, and holds the time limit whatever the solver does."""
+"""Solves models with Gurobi or HiGHS, and keeps to the time limit whatever the solver does."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -22,10 +22,13 @@ _GRACE = 0.25
 
 
 class Solver:
-    """One model at a time. Any thread may close it; every solve after that is cut short."""
+    """Solves one model at a time in a child process. Any thread may close it; every solve after that is cut short."""
 
     def __init__(self, backend: str, *, fallback: str | None = None, process: SolverProcess | None = None) -> None:
-        """`fallback` takes over if the licence refuses a model. `process` is an idle one, which this then owns."""
+        """`fallback` is the back end that takes over if the licence refuses a model.
+
+        If `process` is given, it is an idle process, which this solver then owns.
+        """
         self.backend = backend
         self._fallback = fallback
         self._lock = Lock()
@@ -39,10 +42,11 @@ class Solver:
         self.close()
 
     def clone(self) -> "Solver":
-        """Another like it, to solve beside it."""
+        """Start another solver with the same back end, which can solve at the same time."""
         return Solver(self.backend, fallback=self._fallback)
 
     def close(self) -> None:
+        """Kill the child process, and let no later solve start one."""
         self._closed = True
         self._kill()
 
@@ -57,9 +61,10 @@ class Solver:
         watch: Watch = lambda _: False,
         proof: bool = True,
     ) -> SolverResult:
-        """`start` gives values by column, and may leave columns out.
+        """Minimise for at most this many seconds, or until the relative gap is reached, and return the best result.
 
-        `proof=False` is for a heuristic step: a verdict of infeasible is then not confirmed.
+        `start` gives a first solution by column, and may leave columns out. `proof=False` is for a heuristic step,
+        whose verdict of infeasible need not be confirmed.
         """
         if not matrix.size.variables:
             return _without_variables(matrix)
@@ -75,6 +80,7 @@ class Solver:
         return self._follow(replace(request, seconds=deadline - monotonic()), deadline, watch)
 
     def _follow(self, request: SolveRequest, deadline: float, watch: Watch) -> SolverResult:
+        """Send a request, and collect results until the solver stops. Kill it if it does not stop when told to."""
         best, kill_at = SolverResult(), inf
         process = self._running() if request.seconds > 0 else None
         if process is None:

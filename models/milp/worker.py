@@ -1,4 +1,4 @@
-"""The solver process: reads pickled requests from standard input, and writes answers to standard output."""
+"""The solver process. It reads pickled requests from standard input, and writes results to standard output."""
 
 import os
 import pickle
@@ -13,6 +13,7 @@ from phosplan.models.milp.messages import SolveCallbacks, SolveRequest, SolverRe
 
 
 def serve(backend_name: str) -> None:
+    """Solve one request after another with this back end, until the parent process goes away."""
     # Ctrl-C is for the parent, which then ends this process.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     answers = os.fdopen(os.dup(1), "wb")
@@ -34,7 +35,7 @@ def serve(backend_name: str) -> None:
 
 
 def _listen(requests: SimpleQueue[tuple[SolveRequest, Event]]) -> None:
-    """Queues each request; None interrupts the last one."""
+    """Queue each request that arrives. A None interrupts the last one."""
     interrupted = Event()
     with os.fdopen(os.dup(0), "rb") as messages:
         try:

@@ -1,1 +1,1 @@
-"""Work on a plan that exists, or on the lack of one: what is the same for every planner."""
+"""Rolling forward, repairing and editing plans, written once for every planner over the contract in `core`."""

@@ -1,4 +1,4 @@
-"""Merges edits with each other, and into a newer export or a newer plan."""
+"""Combines edits with each other, and merges them into a newer export or a newer plan."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,13 +11,15 @@ from phosplan.models.core.tables import Case, Row, Table
 
 @dataclass(frozen=True)
 class MergeResult:
+    """A newer case with edits merged into it."""
+
     case: Case
-    applied: Sequence[Edit]  # as they apply to the newer case. One that it has already is not here.
-    conflicts: Sequence[Edit]  # the newer case has changed the same thing, and stands
+    applied: Sequence[Edit]  # the edits as they apply to the newer case, without those that it has already
+    conflicts: Sequence[Edit]  # the edits that were left out, since the newer case has changed the same thing
 
 
 def squash_edits(edits: Iterable[Edit], tables: Mapping[str, Table]) -> list[Edit]:
-    """Edits that were made one after another, with those of one row made one."""
+    """Combine the edits that were made to the same row one after another, and drop those that cancel out."""
     kept: dict[tuple[Any, ...], Edit] = {}
     for number, edit in enumerate(edits):
         table = tables.get(edit.table)
@@ -35,7 +37,10 @@ def squash_edits(edits: Iterable[Edit], tables: Mapping[str, Table]) -> list[Edi
 
 
 def merge_edits(case: Case, edits: Iterable[Edit], tables: Mapping[str, Table]) -> MergeResult:
-    """A merge of three: the case that was edited, the edits, and the newer case."""
+    """Apply edits that were made to an older case to this newer one, as a three-way merge.
+
+    An edit conflicts if the newer case has changed the same cell to something else. The newer case then stands.
+    """
 
     @cache
     def rows_by_key(name: str) -> dict[tuple[Any, ...], Row]:
@@ -61,7 +66,10 @@ def merge_edits(case: Case, edits: Iterable[Edit], tables: Mapping[str, Table]) 
 
 
 def _merge_edit(edit: Edit, old: Row | None, new: Row | None) -> Edit | None:
-    """`old` and `new` are the newer case's rows with the key of `before` and of `after`. None is a conflict."""
+    """Return an edit as it applies to the newer case, or None if it conflicts.
+
+    `old` and `new` are the newer case's rows that have the key of the edit's `before` and of its `after`.
+    """
     if edit.before is None:
         if new is None:
             return edit

@@ -1,4 +1,4 @@
-"""The table that links the mine's deliveries to the orders that use them. The planner that takes them fills it."""
+"""Declares the result table `chain`, which links the mine's deliveries to the fertilizer orders that use them."""
 
 from collections.abc import Iterator
 from datetime import tzinfo
@@ -25,14 +25,17 @@ CHAIN = Table(
         boolean("at_risk", "The order would lack the material if it were made as planned before."),
     ),
 )
+# The columns that describe the receipt itself, and not an order that uses it.
 RECEIPT_COLUMNS = CHAIN.schema.names()[:6]
 
 
 def receipts_in(chain: pl.DataFrame) -> pl.DataFrame | None:
+    """Return the distinct receipts in a table `chain`, or None if it is empty."""
     return chain[RECEIPT_COLUMNS].unique(maintain_order=True) if chain.height else None
 
 
 def describe_orders_at_risk(chain: pl.DataFrame, zone: tzinfo | None) -> Iterator[str]:
+    """Yield an alert for each receipt that comes too late for the orders that need it."""
     for (ore, material, received), orders in chain.filter("at_risk").group_by(
         "ore_order_id", "material_id", "received", maintain_order=True
     ):

@@ -1,4 +1,4 @@
-"""The chain from the mine as a Gantt chart: each receipt, and under it the orders that use it or lack it."""
+"""Shows the table `chain` as a Gantt chart."""
 
 from datetime import UTC, datetime, time, timedelta, tzinfo
 
@@ -15,6 +15,7 @@ _MOST_ROWS = 56
 
 
 def chain_gantt(chain: pl.DataFrame, schedule: pl.DataFrame | None, zone: tzinfo | None) -> Gantt:
+    """Return a chart with a row for each receipt from the mine, and under it the orders that use it or lack it."""
     rows, bars = list[str](), list[Bar]()
     for _, links in chain.group_by("ore_order_id", "material_id", maintain_order=True):
         if len(rows) >= _MOST_ROWS:

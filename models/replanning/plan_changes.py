@@ -1,4 +1,4 @@
-"""What has changed from one plan to the next."""
+"""Compares a plan with the one before it, and declares the result table `changes`."""
 
 from collections.abc import Collection, Iterator, Mapping
 from datetime import datetime, timedelta
@@ -8,6 +8,7 @@ import polars as pl
 from phosplan.models.core.contract.replanner import Placement
 from phosplan.models.core.tables import Row, Table, boolean, instant, number, text
 
+# The placement of each order, truck or campaign of a plan, by its id.
 Placements = Mapping[str, Placement]
 
 CHANGES = Table(
@@ -31,22 +32,31 @@ CHANGES = Table(
 )
 
 
-def find_moved_work(was: Placements, now: Placements) -> set[str]:
-    """With what was dropped."""
-    return {name for name, placing in was.items() if name not in now or now[name].decisions != placing.decisions}
+def find_moved_work(was: Placements, current: Placements) -> set[str]:
+    """Return the work of the earlier plan whose decisions differ in the current one, or that is dropped."""
+    return {
+        name for name, placement in was.items() if name not in current or current[name].decisions != placement.decisions
+    }
 
 
 def changes_table(
-    whole: Placements,
-    left: Placements,
-    now: Placements,
+    earlier: Placements,
+    remaining: Placements,
+    current: Placements,
     start: datetime,
     frozen: Collection[str] = (),
-    committed: Collection[str] = (),
+    in_progress: Collection[str] = (),
 ) -> pl.DataFrame:
-    """`whole` is the plan before, and `left` what was left of it for the horizon from `start`."""
+    """Build the table `changes`, from the placements of the earlier and of the current plan.
+
+    `remaining` is what was left of the earlier plan for the horizon that begins at `start`. `frozen` names the work in
+    the frozen zone, and `in_progress` the orders that the current case has as under way.
+    """
     frame = CHANGES.frame(
-        [row | {"frozen": row["work_id"] in frozen} for row in _changes(whole, left, now, start, committed)]
+        [
+            row | {"frozen": row["work_id"] in frozen}
+            for row in _changes(earlier, remaining, current, start, in_progress)
+        ]
     )
     frame = frame.with_columns(pl.col("frozen") & pl.col("change").is_in(["moved", "dropped"]))
     kinds = pl.col("change").cast(pl.Enum(list(map(str, CHANGES.columns[1].choices))))
@@ -54,7 +64,7 @@ def changes_table(
 
 
 def _changes(
-    whole: Placements, left: Placements, now: Placements, start: datetime, committed: Collection[str]
+    earlier: Placements, remaining: Placements, current: Placements, start: datetime, in_progress: Collection[str]
 ) -> Iterator[Row]:
     def row(name: str, change: str, was: Placement | None, is_: Placement | None) -> Row:
         shift = (is_.start - was.start) / timedelta(hours=1) if was and is_ else None
@@ -62,14 +72,14 @@ def _changes(
         times = {"was_start": was and was.start, "start": is_ and is_.start, "shift_hours": shift}
         return {"work_id": name, "change": change, **places, **times}
 
-    changed = find_moved_work(left, now)
-    for name, was in whole.items():
+    changed = find_moved_work(remaining, current)
+    for name, was in earlier.items():
         if was.end <= start:
             yield row(name, "finished", was, None)
-        elif name in changed and name in now:
-            yield row(name, "moved", left[name], now[name])
-        elif was.start < start or name in committed:
+        elif name in changed and name in current:
+            yield row(name, "moved", remaining[name], current[name])
+        elif was.start < start or name in in_progress:
             yield row(name, "started", was, None)
-        elif name not in now:
+        elif name not in current:
             yield row(name, "dropped", was, None)
-    yield from (row(name, "new", None, placing) for name, placing in now.items() if name not in whole)
+    yield from (row(name, "new", None, placement) for name, placement in current.items() if name not in earlier)

@@ -1,4 +1,4 @@
-"""The ways to ease a case that has no plan, and those that several planners share."""
+"""Builds the relaxable limits that several planners share, such as due dates, stops and the end of the horizon."""
 
 from collections.abc import Callable, Iterator, Sequence
 from math import ceil, floor, log10
@@ -13,44 +13,60 @@ from phosplan.models.replanning.time_grid import TimeGrid
 
 
 def all_or_nothing_limit(
-    limit: str, words: str, edits: Sequence[Edit], need: Callable[[Frames], float] | None = None
+    description: str, instruction: str, edits: Sequence[Edit], steps_used: Callable[[Frames], float] | None = None
 ) -> RelaxableLimit:
-    return RelaxableLimit(limit, 1, lambda _: RelaxedLimit(words, edits), need)
+    """Return a limit that is relaxed in one step, by these edits."""
+    return RelaxableLimit(description, 1, lambda _: RelaxedLimit(instruction, edits), steps_used)
 
 
 def _round_step_size(most: float) -> float:
-    """A power of ten, of which `most` is some hundreds."""
+    """Return a power of ten that divides `most` into 200 to 2,000 steps."""
     return float(10.0 ** floor(log10(max(most, 1e-6) / 200)))
 
 
 def amount_limit(
-    limit: str, most: float, ease: Callable[[float], RelaxedLimit], need: Callable[[Frames], float] | None = None
+    description: str,
+    most: float,
+    relax: Callable[[float], RelaxedLimit],
+    amount_used: Callable[[Frames], float] | None = None,
 ) -> RelaxableLimit:
+    """Return a limit that is relaxed by an amount of up to `most`, in round steps such as 10 t."""
     step = _round_step_size(most)
-    needed = (lambda plan: need(plan) / step) if need else None
+    steps_used = (lambda plan: amount_used(plan) / step) if amount_used else None
     return RelaxableLimit(
-        limit, ceil(most / step - 1e-9), lambda steps: ease(min(round(steps * step, 9), most)), needed
+        description, ceil(most / step - 1e-9), lambda steps: relax(min(round(steps * step, 9), most)), steps_used
     )
 
 
 def column_limit(
-    what: str, table: str, row: Row, column: str, most: float, unit: str, need: Callable[[Frames], float] | None = None
+    what: str,
+    table: str,
+    row: Row,
+    column: str,
+    most: float,
+    unit: str,
+    amount_used: Callable[[Frames], float] | None = None,
 ) -> RelaxableLimit:
-    """Raises a limit by up to `most`, or lowers it if that is negative."""
+    """Return a limit that is one cell of the input. It is raised by up to `most`, or lowered if that is negative.
+
+    `what` names the limit in a sentence, and `unit` is written straight after each number, as in " t".
+    """
     sign, verb = (1, "Raise") if most > 0 else (-1, "Lower")
 
-    def ease(by: float) -> RelaxedLimit:
+    def relax(by: float) -> RelaxedLimit:
         value = round(row[column] + sign * by, 9)
-        words = f"{verb} {what} by {by:,.10g}{unit}, to {value:,.10g}{unit}"
-        return RelaxedLimit(words, [change_row(table, row, **{column: value})])
+        instruction = f"{verb} {what} by {by:,.10g}{unit}, to {value:,.10g}{unit}"
+        return RelaxedLimit(instruction, [change_row(table, row, **{column: value})])
 
-    return amount_limit(f"{what}, {row[column]:,.10g}{unit}", abs(most), ease, need)
+    return amount_limit(f"{what}, {row[column]:,.10g}{unit}", abs(most), relax, amount_used)
 
 
-def pin_limit(order: Row, columns: Sequence[str], where: str, need: Callable[[Frames], float]) -> RelaxableLimit:
-    """Empties these columns of an order. `where` is their values in words."""
+def pin_limit(order: Row, columns: Sequence[str], where: str, steps_used: Callable[[Frames], float]) -> RelaxableLimit:
+    """Return an order's pin as a limit, which is relaxed by emptying these columns. `where` is the pin in words."""
     name, edit = order["order_id"], change_row("orders", order, **dict.fromkeys(columns))
-    return all_or_nothing_limit(f"the pin of order {name} to {where}", f"Unpin order {name} from {where}", [edit], need)
+    return all_or_nothing_limit(
+        f"the pin of order {name} to {where}", f"Unpin order {name} from {where}", [edit], steps_used
+    )
 
 
 def _scheduled(plan: Frames, order: str, column: str) -> pl.Series:
@@ -58,93 +74,106 @@ def _scheduled(plan: Frames, order: str, column: str) -> pl.Series:
 
 
 def latest_end_limits(case: Case) -> Iterator[RelaxableLimit]:
-    time = TimeGrid(case)
+    """Return the `latest_end` of each order as a limit that can move later, up to the end of the horizon."""
+    grid = TimeGrid(case)
 
-    def lever(order: Row) -> RelaxableLimit:
+    def limit_of(order: Row) -> RelaxableLimit:
         name, latest = order["order_id"], order["latest_end"]
 
-        def ease(steps: int) -> RelaxedLimit:
-            moved = latest + steps * time.step
-            words = f"Let order {name} end {time.format_duration(steps)} later, by {time.format_time(moved)}"
-            return RelaxedLimit(words, [change_row("orders", order, latest_end=moved)])
+        def relax(steps: int) -> RelaxedLimit:
+            moved = latest + steps * grid.step
+            instruction = f"Let order {name} end {grid.format_duration(steps)} later, by {grid.format_time(moved)}"
+            return RelaxedLimit(instruction, [change_row("orders", order, latest_end=moved)])
 
-        def need(plan: Frames) -> float:
-            return float((max(_scheduled(plan, name, "end")) - latest) / time.step)
+        def steps_used(plan: Frames) -> float:
+            return float((max(_scheduled(plan, name, "end")) - latest) / grid.step)
 
-        limit = f"the window of order {name}, which closes on {time.format_time(latest)}"
-        return RelaxableLimit(limit, time.count_steps(time.end - latest), ease, need)
+        description = f"the window of order {name}, which closes on {grid.format_time(latest)}"
+        return RelaxableLimit(description, grid.count_steps(grid.end - latest), relax, steps_used)
 
-    return map(lever, case.tables["orders"].filter(pl.col("latest_end") < time.end).iter_rows(named=True))
+    return map(limit_of, case.tables["orders"].filter(pl.col("latest_end") < grid.end).iter_rows(named=True))
 
 
 def earliest_date_limits(case: Case, event: str, scheduled: str) -> Iterator[RelaxableLimit]:
-    """`event` is start or end, and `scheduled` the column of the schedule that says when it happens."""
-    time, column = TimeGrid(case), f"earliest_{event}"
+    """Return each order's `earliest_start` or `earliest_end` as a limit that can move earlier.
 
-    def lever(order: Row) -> RelaxableLimit:
+    `event` is "start" or "end", and `scheduled` is the column of the schedule that says when it happens.
+    """
+    grid, column = TimeGrid(case), f"earliest_{event}"
+
+    def limit_of(order: Row) -> RelaxableLimit:
         name, first = order["order_id"], order[column]
 
-        def ease(steps: int) -> RelaxedLimit:
-            moved = first - steps * time.step
-            words = f"Let order {name} {event} {time.format_duration(steps)} earlier, from {time.format_time(moved)}"
-            return RelaxedLimit(words, [change_row("orders", order, **{column: moved})])
+        def relax(steps: int) -> RelaxedLimit:
+            moved = first - steps * grid.step
+            instruction = (
+                f"Let order {name} {event} {grid.format_duration(steps)} earlier, from {grid.format_time(moved)}"
+            )
+            return RelaxedLimit(instruction, [change_row("orders", order, **{column: moved})])
 
-        def need(plan: Frames) -> float:
-            return float((first - min(_scheduled(plan, name, scheduled))) / time.step)
+        def steps_used(plan: Frames) -> float:
+            return float((first - min(_scheduled(plan, name, scheduled))) / grid.step)
 
-        limit = f"the earliest {event} of order {name}, {time.format_time(first)}"
-        return RelaxableLimit(limit, time.count_steps(first - time.start), ease, need)
+        description = f"the earliest {event} of order {name}, {grid.format_time(first)}"
+        return RelaxableLimit(description, grid.count_steps(first - grid.start), relax, steps_used)
 
-    return map(lever, case.tables["orders"].filter(pl.col(column) > time.start).iter_rows(named=True))
+    return map(limit_of, case.tables["orders"].filter(pl.col(column) > grid.start).iter_rows(named=True))
 
 
 def stop_limits(
-    case: Case, resource: str, in_the_way: Callable[[Frames, Row], bool], noun: str = "stop"
+    case: Case, resource: str, is_in_the_way: Callable[[Frames, Row], bool], noun: str = "stop"
 ) -> RelaxationGroup:
-    time = TimeGrid(case)
+    """Return each stop of `maintenance` as a limit that can be shifted later, if need be past the horizon.
 
-    def lever(stop: Row) -> RelaxableLimit:
-        limit, most = f"the {noun} of {stop[resource]} from {time.format_time(stop['start'])}", time.end - stop["start"]
+    `resource` is the column that names what is stopped. `is_in_the_way` says whether a plan uses a stop's time.
+    """
+    grid = TimeGrid(case)
 
-        def ease(steps: int) -> RelaxedLimit:
-            moved = {name: stop[name] + steps * time.step for name in ("start", "end")}
-            words = f"Shift {limit} by {time.format_duration(steps)}, to {time.format_time(moved['start'])}"
-            return RelaxedLimit(words, [change_row("maintenance", stop, **moved)])
+    def limit_of(stop: Row) -> RelaxableLimit:
+        description = f"the {noun} of {stop[resource]} from {grid.format_time(stop['start'])}"
 
-        steps = time.count_steps(most) + 1
-        return RelaxableLimit(limit, steps, ease, lambda plan: steps * in_the_way(plan, stop))
+        def relax(steps: int) -> RelaxedLimit:
+            moved = {name: stop[name] + steps * grid.step for name in ("start", "end")}
+            instruction = f"Shift {description} by {grid.format_duration(steps)}, to {grid.format_time(moved['start'])}"
+            return RelaxedLimit(instruction, [change_row("maintenance", stop, **moved)])
 
-    within = case.tables["maintenance"].filter(pl.col("start") <= time.end, pl.col("end") >= time.start)
-    return RelaxationGroup("stop", [lever(stop) for stop in within.iter_rows(named=True)])
+        steps = grid.count_steps(grid.end - stop["start"]) + 1
+        return RelaxableLimit(description, steps, relax, lambda plan: steps * is_in_the_way(plan, stop))
+
+    within = case.tables["maintenance"].filter(pl.col("start") <= grid.end, pl.col("end") >= grid.start)
+    return RelaxationGroup("stop", [limit_of(stop) for stop in within.iter_rows(named=True)])
 
 
 def horizon_limit(case: Case, times: int = 1) -> RelaxationGroup:
-    """By up to so many times its length."""
-    time = TimeGrid(case)
+    """Return the end of the horizon as a limit that can move later, by up to `times` the horizon's length."""
+    grid = TimeGrid(case)
 
-    def ease(steps: int) -> RelaxedLimit:
-        end = time.end + steps * time.step
+    def relax(steps: int) -> RelaxedLimit:
+        end = grid.end + steps * grid.step
         return RelaxedLimit(
-            f"Extend the horizon by {time.format_duration(steps)}, to {time.format_time(end)}",
+            f"Extend the horizon by {grid.format_duration(steps)}, to {grid.format_time(end)}",
             [change_setting(case, "horizon_end", end)],
         )
 
-    def need(plan: Frames) -> float:
-        return float((max(plan["schedule"]["end"], default=time.end) - time.end) / time.step)
+    def steps_used(plan: Frames) -> float:
+        return float((max(plan["schedule"]["end"], default=grid.end) - grid.end) / grid.step)
 
-    most = times * (time.count_steps(time.end - time.start) + 1)
+    most = times * (grid.count_steps(grid.end - grid.start) + 1)
     return RelaxationGroup(
-        "horizon", [RelaxableLimit(f"the end of the horizon, {time.format_time(time.end)}", most, ease, need)]
+        "horizon", [RelaxableLimit(f"the end of the horizon, {grid.format_time(grid.end)}", most, relax, steps_used)]
     )
 
 
-def order_removals(case: Case, with_it: Callable[[Row], Sequence[Edit]] = lambda _: ()) -> RelaxationGroup:
-    """The last resort. `with_it` gives the edits to other rows that name an order."""
+def order_removals(case: Case, related_edits: Callable[[Row], Sequence[Edit]] = lambda _: ()) -> RelaxationGroup:
+    """Return each order as a limit that is relaxed by leaving the order out. This is the last resort.
 
-    def lever(order: Row) -> RelaxableLimit:
+    `related_edits` gives the edits to the rows of other tables that name an order.
+    """
+
+    def limit_of(order: Row) -> RelaxableLimit:
         what = f"order {order['order_id']}, for {format_amount(order['quantity'])} t of {order['product_id']}"
-        return all_or_nothing_limit(what, f"Leave out {what}", [Edit("orders", order, None), *with_it(order)])
+        return all_or_nothing_limit(what, f"Leave out {what}", [Edit("orders", order, None), *related_edits(order)])
 
     return RelaxationGroup(
-        "order", [lever(order) for order in case.tables["orders"].sort("quantity").iter_rows(named=True)]
+        "order", [limit_of(order) for order in case.tables["orders"].sort("quantity").iter_rows(named=True)]
     )

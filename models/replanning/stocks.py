@@ -12,66 +12,74 @@ from phosplan.models.core.tables import Case
 
 col = pl.col
 
-_ROUNDING = 0.01
+_STOCK_TOLERANCE = 0.01
 
 
 def net_movements(case: Case, start: datetime, end: datetime) -> dict[str, float]:
+    """Return the sum of each item's receipts and shipments from `start` up to but not including `end`."""
     within = case.tables["movements"].filter(col("time") >= start, col("time") < end)
     return dict(within.group_by("item_id").agg(col("quantity").sort().sum()).iter_rows())
 
 
 def drop_past_rows(case: Case, **columns: str) -> Case:
-    """Drops the rows of these tables that are over, by the column that says when."""
+    """Drop the rows that are over before the horizon starts. Each keyword names a table and its end column."""
     start = case.settings["horizon_start"]
     tables = {name: case.tables[name].filter((col(end) >= start).fill_null(True)) for name, end in columns.items()}
     return with_tables(case, **tables)
 
 
 def carry_stocks_over(
-    case: Case, handover: RolloverInput, planned: Callable[[datetime], Mapping[str, float]]
+    case: Case, past: RolloverInput, planned_levels: Callable[[datetime], Mapping[str, float]]
 ) -> CarriedCase:
-    """`planned` gives each stock at a time, by the last plan, had there been no movements."""
-    last, start, levels = handover.last.case, case.settings["horizon_start"], defaultdict[str, float](float)
-    for sign, changes in _stock_terms(case, handover, planned):
+    """Set each item's opening stock for the new horizon, and drop the movements that are past.
+
+    `planned_levels` gives each stock at a time according to the last plan, had there been no movements. If the last
+    plan shipped 200 t more than it had, the new plan opens with no stock and a shipment of 200 t, which is its backlog.
+    """
+    last, start, levels = past.last.case, case.settings["horizon_start"], defaultdict[str, float](float)
+    for sign, changes in _stock_terms(case, past, planned_levels):
         for item, quantity in changes.items():
             levels[item] += sign * quantity
     rows = {row["item_id"]: row for each in (last, case) for row in each.tables["inventory"].iter_rows(named=True)}
     items = dict.fromkeys([*case.tables["inventory"]["item_id"], *sorted(levels)])
     stocks = [rows.get(item, {}) | {"item_id": item, "quantity": max(round(levels[item], 9), 0.0)} for item in items]
-    owing = {item: -level for item, level in levels.items() if level < -_ROUNDING}
-    backlog = [{"item_id": item, "time": start, "quantity": -quantity} for item, quantity in owing.items()]
+    backlog_by_item = {item: -level for item, level in levels.items() if level < -_STOCK_TOLERANCE}
+    backlog = [{"item_id": item, "time": start, "quantity": -quantity} for item, quantity in backlog_by_item.items()]
     case = drop_past_rows(case, movements="time")
     inventory = with_rows(case.tables["inventory"].clear(), stocks)
     return CarriedCase(
-        with_tables(case, inventory=inventory, movements=with_rows(case.tables["movements"], backlog)), owing
+        with_tables(case, inventory=inventory, movements=with_rows(case.tables["movements"], backlog)), backlog_by_item
     )
 
 
 def _stock_terms(
-    case: Case, handover: RolloverInput, planned: Callable[[datetime], Mapping[str, float]]
+    case: Case, past: RolloverInput, planned_levels: Callable[[datetime], Mapping[str, float]]
 ) -> list[tuple[int, Mapping[str, float]]]:
-    last, start = handover.last.case, case.settings["horizon_start"]
-    if "inventory" in handover.actual_tables:
-        counted, stocks = (
-            handover.stock_count_time(start),
-            dict(case.tables["inventory"]["item_id", "quantity"].iter_rows()),
-        )
-        since_then = [(1, planned(start)), (-1, planned(counted)), (1, net_movements(case, counted, start))]
+    """Return the quantities by item that add up to the opening stocks, each with its sign."""
+    last, start = past.last.case, case.settings["horizon_start"]
+    if "inventory" in past.actual_tables:
+        counted = past.stock_count_time(start)
+        stocks = dict(case.tables["inventory"]["item_id", "quantity"].iter_rows())
+        since_then = [
+            (1, planned_levels(start)),
+            (-1, planned_levels(counted)),
+            (1, net_movements(case, counted, start)),
+        ]
         return [(1, stocks), *(since_then if counted < start else ())]
     first = last.settings["horizon_start"]
-    since = min(max(handover.export_start, first), start)
-    # What was owed is a movement of the last case, at its very start.
-    owed = handover.backlog if since == first else {}
+    since = min(max(past.export_start, first), start)
+    # The last case has its backlog as a movement at its very start, and the export does not.
+    old_backlog = past.backlog if since == first else {}
     return [
-        (1, planned(start)),
+        (1, planned_levels(start)),
         (1, net_movements(last, first, since)),
         (1, net_movements(case, since, start)),
-        (-1, owed),
+        (-1, old_backlog),
     ]
 
 
 def lowest_level_from(stocks: pl.DataFrame, item: str, time: datetime) -> float:
-    """The lowest of an item's levels from the one that holds at this time on."""
+    """Return the lowest level that an item's stock has from this time on, and at least 0."""
     own = stocks.filter(item_id=item).sort("time")
     held = own.filter(col("time") <= time)["quantity"]
     return max(min([held[-1] if len(held) else 0.0, *own.filter(col("time") > time)["quantity"]]), 0.0)

@@ -1,4 +1,4 @@
-"""The settings of a roll forward, and the tables of an explanation."""
+"""Declares the settings of a roll forward, which every planner has, and the result tables of an explanation."""
 
 from phosplan.models.core.tables import Table, boolean, integer, number, text
 

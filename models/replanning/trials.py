@@ -1,4 +1,4 @@
-"""Many short solves within one time limit."""
+"""Runs many short solves within one time limit, for the searches that try one variant of a case after another."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -17,6 +17,8 @@ _LEAST_SECONDS = 0.3
 
 
 class TrialSolver:
+    """Solves and checks variants of a case with one planner, and keeps account of the time that is left."""
+
     def __init__(self, planner: Planner, options: SolveOptions) -> None:
         self.planner, self.options = planner, options
         self.deadline = monotonic() + options.time_limit
@@ -26,19 +28,21 @@ class TrialSolver:
 
     @property
     def seconds(self) -> float:
+        """The seconds that have been used, without those of compiling."""
         return monotonic() - self.deadline + self.options.time_limit
 
     @property
     def seconds_left(self) -> float:
-        """For solving, with time kept for what follows a solve."""
+        """The seconds that are left for solving, after keeping some back to build and check the last plan."""
         return self.deadline - monotonic() - 2 * self._overhead
 
     @property
     def is_over(self) -> bool:
+        """Whether too little time is left for another solve."""
         return self.seconds_left < _LEAST_SECONDS
 
     def solve(self, case: Case, seconds: float, *, first_feasible: bool = True) -> Solution:
-        """Unchecked. A hurried solve ends at its first plan."""
+        """Solve a case for at most this long, and return the plan unchecked. By default it stops at its first plan."""
         if self.is_over:
             return Solution(Status.NO_PLAN, reason="No plan was found in time. One may exist: allow more time.")
         started, notices, limit = monotonic(), list[str](), max(min(seconds, self.seconds_left), _LEAST_SECONDS)
@@ -50,9 +54,9 @@ class TrialSolver:
         def progress(_: Progress) -> None:
             self.options.on_progress(Progress(self.seconds, self.best_objective, None))
 
-        problem = self.planner.derive(
-            with_settings(case, **self.planner.replanner.first_feasible_settings) if first_feasible else case
-        )
+        if first_feasible:
+            case = with_settings(case, **self.planner.replanner.first_feasible_settings)
+        problem = self.planner.derive(case)
         solution = self.planner.solve(problem, SolveOptions(limit, self._solver, self.options.seed, progress, notice))
         if notices:  # compiling is outside the time limit
             self.deadline += monotonic() - started - solution.seconds
@@ -63,8 +67,11 @@ class TrialSolver:
         progress(Progress(0, None, None))
         return solution
 
-    def checked_solution(self, case: Case, decisions: Frames, like: Solution | None = None) -> Solution | None:
-        """The plan that follows from the decisions, if it passes the check. `like` is the solve that made them."""
+    def checked_solution(self, case: Case, decisions: Frames, found_by: Solution | None = None) -> Solution | None:
+        """Build the plan that follows from the decisions, and return it if it passes the check.
+
+        `found_by` is the solve that made the decisions, whose solver is then named in the result.
+        """
         started = monotonic()
         try:
             solution = self.planner.replanner.evaluate_decisions(case, decisions)
@@ -72,20 +79,24 @@ class TrialSolver:
             return None
         passed = self.planner.check(case, solution.tables).passed
         self._overhead = max(self._overhead, monotonic() - started)
-        if passed and like:
-            return replace(solution, solver=like.solver, solver_reason=like.solver_reason)
+        if passed and found_by:
+            return replace(solution, solver=found_by.solver, solver_reason=found_by.solver_reason)
         return solution if passed else None
 
 
 def deletion_filter(
-    items: Callable[[], Sequence[Item]], without: Callable[[Sequence[Item]], object], go_on: Callable[[], bool]
+    items: Callable[[], Sequence[Item]], try_without: Callable[[Sequence[Item]], object], has_time: Callable[[], bool]
 ) -> None:
-    """Tries to do without the current items: half of them at a time, then a quarter, down to one. One always stays."""
+    """Shrink a set by trying to do without parts of it: half at a time, then a quarter, down to one item.
+
+    `items` returns the set as it is now. `try_without` takes a part out of that set if it can be spared. At least one
+    item always stays.
+    """
     size = len(items())
-    while size > 1 and go_on():
+    while size > 1 and has_time():
         listed, size = list(items()), -(-min(size, len(items())) // 2)
         for first in range(0, len(listed), max(size, 1)):
             current = set(items())
             part = [item for item in listed[first : first + size] if item in current]
-            if 0 < len(part) < len(current) and go_on():
-                without(part)
+            if 0 < len(part) < len(current) and has_time():
+                try_without(part)

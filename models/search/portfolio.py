@@ -1,4 +1,4 @@
-"""Threads that look for plans and bounds side by side, until the two meet or the time is up."""
+"""Runs a parallel portfolio: threads look for plans and for bounds at once, until the two meet or the time is up."""
 
 import atexit
 from collections.abc import Callable, Iterable
@@ -13,6 +13,8 @@ from phosplan.models.core.solutions import Progress, Solution, SolveOptions, Sta
 
 
 class HasObjective(Protocol):
+    """Any plan that has an objective to minimise."""
+
     @property
     def objective(self) -> float: ...
 
@@ -27,7 +29,7 @@ _WIND_DOWN_SECONDS = 5.0
 
 @atexit.register
 def _wind_down() -> None:
-    """A thread that is still inside a solver when Python exits aborts the process."""
+    """Wait briefly for the threads at exit, since one that is still inside a solver would abort the process."""
     deadline = monotonic() + _WIND_DOWN_SECONDS
     for thread in list(_STARTED):
         thread.join(max(deadline - monotonic(), 0))
@@ -35,12 +37,14 @@ def _wind_down() -> None:
 
 @dataclass
 class Portfolio(Generic[Plan]):
-    deadline: float
+    """The best plan and the best lower bound that the threads of one solve have found, and their deadlines."""
+
+    deadline: float  # on the monotonic clock
     # Searching ends a little before the deadline, which leaves time to round off the last plan.
     search_deadline: float
     target_gap: float
     plan: Plan | None = None
-    bound: float = 0.0  # for the whole problem; infinite once it is proven infeasible
+    bound: float = 0.0  # holds for the whole problem; it is infinite once that is proven infeasible
     infeasibility_reason: str = ""
     stops_early: bool = True  # False where the plan must not depend on which thread is faster
     finished: Event = field(default_factory=Event)
@@ -48,26 +52,29 @@ class Portfolio(Generic[Plan]):
 
     @property
     def cutoff(self) -> float:
-        """What has a bound of this or more cannot improve on the plan by enough to matter."""
+        """The bound from which a branch cannot improve on the best plan by more than the target gap."""
         return inf if self.plan is None else self.plan.objective - self.target_gap * max(self.plan.objective, 1.0)
 
     @property
     def is_over(self) -> bool:
+        """Whether the methods should stop, because the gap is closed or their time is up."""
         return self.finished.is_set() or monotonic() >= self.search_deadline
 
     def submit_plan(self, plan: Plan) -> None:
+        """Keep a plan if it is the best so far. Any thread may call this."""
         with self._lock:
             if self.plan is None or plan.objective < self.plan.objective:
                 self.plan = plan
             self._finish_if_closed()
 
     def raise_bound(self, bound: float) -> None:
+        """Keep a lower bound if it is the best so far. It must hold for the whole problem."""
         with self._lock:
             self.bound = max(self.bound, bound)
             self._finish_if_closed()
 
     def objective_and_bound(self) -> tuple[float | None, float | None]:
-        """The objective and the bound."""
+        """Return the best objective and the best bound, each None if there is none to report."""
         if self.plan is None:
             return None, self.bound if 0 < self.bound < inf else None
         value = self.plan.objective
@@ -75,7 +82,11 @@ class Portfolio(Generic[Plan]):
         return value, min(self.bound, value) if self.bound <= value + 1e-5 * max(value, 1.0) else None
 
     def solution_without_tables(self, conflict: str, effort: str) -> Solution:
-        """Without tables. `conflict` is the reason of a proof that gave none, and `effort` what was spent in vain."""
+        """Return the status, the objective and the bound, to which the caller adds the tables.
+
+        `conflict` is the reason to give for a proof of infeasibility that gave none. `effort` says what was spent if no
+        plan was found, such as "60 s".
+        """
         objective, bound = self.objective_and_bound()
         if self.plan is not None:
             return Solution(plan_status(objective, bound), objective, bound)
@@ -86,6 +97,7 @@ class Portfolio(Generic[Plan]):
         )
 
     def postpone(self, seconds: float) -> None:
+        """Move the deadlines by the seconds that do not count against the time limit, such as those of compiling."""
         self.deadline += seconds
         self.search_deadline += seconds
 
@@ -95,7 +107,7 @@ class Portfolio(Generic[Plan]):
 
 
 class PortfolioThreads(Generic[Plan]):
-    """If one fails, the others go on.
+    """Starts and waits for the threads of a portfolio. If one fails, the others go on.
 
     They are daemons, since one that is building a model cannot be stopped; it ends at its next solve.
     """
@@ -106,6 +118,8 @@ class PortfolioThreads(Generic[Plan]):
         self._errors: list[Exception] = []
 
     def start(self, work: Callable[[], object]) -> Thread:
+        """Run a method in a thread of its own, and keep any error that it raises for `describe_failures`."""
+
         def guarded() -> None:
             try:
                 work()
@@ -120,7 +134,7 @@ class PortfolioThreads(Generic[Plan]):
         return thread
 
     def wait(self) -> None:
-        """Reports progress until the portfolio is finished, or no thread is left. An interrupt finishes it."""
+        """Report progress until the portfolio is finished or no thread is left. An interrupt finishes it."""
         portfolio = self._portfolio
         try:
             while (left := portfolio.deadline - monotonic()) > 0 and any(t.is_alive() for t in self._threads):
@@ -133,7 +147,7 @@ class PortfolioThreads(Generic[Plan]):
         self._report()
 
     def finish(self, searches: Iterable[Thread]) -> None:
-        """Waits for the portfolio, ends it, and lets these threads stop, so that their plans can be read."""
+        """Wait for the portfolio, end it, and let these threads stop, so that their plans can be read."""
         self.wait()
         self._portfolio.finished.set()
         for thread in searches:
@@ -141,11 +155,11 @@ class PortfolioThreads(Generic[Plan]):
 
     @property
     def seconds(self) -> float:
-        """Since the portfolio began, without the time by which it was postponed."""
+        """The seconds since the solve began, without those by which its deadline was postponed."""
         return monotonic() - self._portfolio.deadline + self._options.time_limit
 
     def describe_failures(self) -> str:
-        """A sentence to add to the solver's reason. Raises the first failure if it left nothing to report."""
+        """Return a sentence on a thread that failed, or "". Raise its error if there is no result without it."""
         if self._errors and self._portfolio.plan is None and self._portfolio.bound < inf:
             raise self._errors[0]
         return f" Part of the search stopped early: {self._errors[0]}" if self._errors else ""

@@ -13,7 +13,10 @@ from phosplan.models.search.portfolio import Plan, Portfolio, PortfolioThreads
 
 
 class PortfolioSolve(ABC, Generic[Plan]):
+    """Sets up a portfolio and its threads, and closes its solvers at the end. A planner fills in its methods."""
+
     def __init__(self, options: SolveOptions, target_gap: float, tidying_seconds: float) -> None:
+        """The methods stop `tidying_seconds` before the time limit, which leaves time to finish the best plan."""
         deadline = monotonic() + options.time_limit
         self.options = options
         self.portfolio = Portfolio[Plan](deadline, deadline - tidying_seconds, target_gap)
@@ -23,6 +26,7 @@ class PortfolioSolve(ABC, Generic[Plan]):
         self._at_the_end = ExitStack()
 
     def run(self) -> Solution:
+        """Run the methods within the time limit, and return the outcome."""
         with self._at_the_end:
             self._at_the_end.callback(self.portfolio.finished.set)
             self._run_methods()
@@ -30,14 +34,14 @@ class PortfolioSolve(ABC, Generic[Plan]):
 
     @abstractmethod
     def _run_methods(self) -> None:
-        """Runs the portfolio."""
+        """Start the searches, bounds and exact models that suit the case, and wait for them."""
 
     @abstractmethod
     def _build_solution(self) -> Solution:
-        """Says how it ended."""
+        """Turn the portfolio's best plan and bound into a solution."""
 
     def _start_solver(self, model: Model) -> Solver:
-        """It is also closed when the solve ends, should its thread still be at work."""
+        """Start a MILP solver for a model. It is closed when the solve ends, even if its thread is still at work."""
         solver, self.solver_reason = start_solver(self.options.solver, model.size, self.options.time_limit)
         self.solver = self._at_the_end.enter_context(solver)
         return self.solver

@@ -1,1 +1,1 @@
-"""The steps that build on stored runs: rolling forward, repairs, promises and scenarios."""
+"""The steps that build on stored runs: rolling forward, repairs, promises, drafts and scenarios."""

@@ -1,4 +1,7 @@
-"""The cases of a comparison, and its table and report. Its runs have an output folder of their own."""
+"""Prepares the runs of a comparison of scenarios, and publishes its table and its report.
+
+Those runs have an output folder of their own, so they never replace a planner's latest plan.
+"""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -40,13 +43,17 @@ _OUTCOME = {
 
 
 def new_comparison_folder(out: Path) -> Path:
+    """Return the path for a new comparison in an output folder."""
     return out.absolute() / "scenarios" / new_run_id(datetime.now(UTC))
 
 
 def scenario_requests(
     base: RunRequest, files: Sequence[Path], folder: Path, secrets: SecretLookup
 ) -> dict[str, RunRequest]:
-    """By name, the base case first. `base.out` is where the plans of record are."""
+    """Return a run for the base case and for each scenario, by name, all of which publish to `folder`.
+
+    `base.out` is the usual output folder, from which the base case takes its receipts from the mine.
+    """
     files, case = find_scenario_files(list(files)), _base_case(base, secrets)
     if is_supplied_by_mine(case):  # its receipts are among the movements by now
         case = with_tables(case, conversions=case.tables["conversions"].clear())
@@ -58,6 +65,7 @@ def scenario_requests(
 
 
 def _base_case(base: RunRequest, secrets: SecretLookup) -> Case:
+    """Read and validate the base case, which may be the folder of a stored run."""
     if not isinstance(base.case, Mapping) and (Path(base.case) / MANIFEST_FILE).exists():
         if (stored := StoredRun(Path(base.case).resolve())).planner.name != base.planner_name:
             raise UsageError(f"{base.case} is a run of {stored.planner.name}.")
@@ -70,7 +78,7 @@ def _base_case(base: RunRequest, secrets: SecretLookup) -> Case:
 
 
 def scenario_outcome(record: RunRecord) -> ScenarioOutcome:
-    """Plain data, so that it can come back from another machine."""
+    """Sum up a scenario's run as plain data, so that it can come back from another machine."""
     errors = [str(problem) for problem in record.problems if problem.severity == "error"]
     figures = [
         (each.name, f"{each.label} ({each.unit})" if each.unit else each.label, float(each.value))
@@ -80,7 +88,7 @@ def scenario_outcome(record: RunRecord) -> ScenarioOutcome:
 
 
 def publish_comparison(planner: str, outcomes: Mapping[str, ScenarioOutcome], folder: Path) -> dict[str, Any]:
-    """Returns what `--json` prints."""
+    """Write the table and the report that compare the scenarios, and return what `--json` prints."""
     labels = {name: label for each in outcomes.values() for name, label, _ in each["figures"]}
     rows = [
         each

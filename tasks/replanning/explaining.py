@@ -1,4 +1,4 @@
-"""Explains a stored run: what conflicts and what would mend it, or what the limits of a blend cost."""
+"""Explains a stored run: which limits conflict and what would repair the case, or what a plan's limits cost."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -10,7 +10,7 @@ from phosplan.models.core.edits import apply_edits
 from phosplan.models.core.errors import UsageError
 from phosplan.models.core.solutions import Solution, SolveOptions, Status
 from phosplan.models.core.tables import Case
-from phosplan.models.replanning.repairing import Offer, find_offers
+from phosplan.models.replanning.repairing import AcceptsPlan, Offer, find_offers
 from phosplan.models.replanning.tables import REPAIRS, SAVINGS
 from phosplan.models.replanning.trials import TrialSolver
 from phosplan.tasks.run import require_valid_options
@@ -18,36 +18,40 @@ from phosplan.tasks.stored_runs import StoredRun
 from phosplan.tasks.validate import find_errors
 
 # Shares of the time limit: for another try at the case as it is, and for validating and publishing the offers.
-_RETRY, _WINDING_UP = 0.15, 0.12
+_RETRY_SHARE, _PUBLISHING_SHARE = 0.15, 0.12
 _MOST_NAMED = 5
 
 
 @dataclass(frozen=True)
 class ExplanationResult:
+    """What `explain` has found out about a run."""
+
     run: StoredRun
-    status: Status  # of the case as it is
+    status: Status  # what is known of the case as it is, without any repair
     message: str
     offers: Sequence[Offer] = ()
     savings: pl.DataFrame = field(default_factory=lambda: SAVINGS.frame([]))
 
     @property
     def repairs(self) -> pl.DataFrame:
+        """The offers as the table `repairs`, with a row for each change."""
         return REPAIRS.frame([row for number, offer in enumerate(self.offers, 1) for row in _rows(number, offer)])
 
 
 def _rows(number: int, offer: Offer) -> Iterator[dict[str, object]]:
     shared = {"offer": number, "kind": offer.kind, "smallest": offer.is_smallest, "objective": offer.solution.objective}
-    changes = [(limit, f"{easing.instruction}.") for limit, easing in zip(offer.limits, offer.changes, strict=True)]
+    changes = [(limit, f"{change.instruction}.") for limit, change in zip(offer.limits, offer.changes, strict=True)]
     for limit, change in changes or [("the time limit", "Change nothing: there is a plan.")]:
         yield shared | {"limit": limit, "change": change}
 
 
 def explain(run: StoredRun, options: SolveOptions) -> ExplanationResult:
+    """Find repairs if a run has no plan or leaves orders unserved, and otherwise price the limits that bind."""
     require_valid_options(options.time_limit, options.solver)
     status = Status(run.outcome["status"])
     if status in (Status.INVALID_INPUT, Status.FAILED):
         raise UsageError(f"The run {run.id} did not get as far as a verdict on its case. {run.outcome['message']}")
-    options = replace(options, time_limit=(1 - _WINDING_UP) * options.time_limit)
+    options = replace(options, time_limit=(1 - _PUBLISHING_SHARE) * options.time_limit)
     if not status.has_plan:
         return _without_a_plan(run, status, TrialSolver(run.planner, options))
     planned = PlannedCase(run.case, run.plan)
@@ -62,56 +66,47 @@ def explain(run: StoredRun, options: SolveOptions) -> ExplanationResult:
 
 
 def _without_a_plan(run: StoredRun, status: Status, trials: TrialSolver) -> ExplanationResult:
+    """Look for repairs. If the run only ran out of time, first try the case as it is once more."""
     reason = run.outcome["message"]
     if status is Status.NO_PLAN:
-        again = trials.solve(run.case, _RETRY * trials.options.time_limit)
+        again = trials.solve(run.case, _RETRY_SHARE * trials.options.time_limit)
         if again.tables and (solution := trials.checked_solution(run.case, again.tables, again)):
             return ExplanationResult(
                 run, Status.FEASIBLE, "Another try has found a plan.", [Offer("time", (), (), False, solution)]
             )
         status, reason = again.status if not again.tables else status, again.reason or reason
     proven = status is Status.INFEASIBLE
-    offers = _valid(
-        run,
-        find_offers(
-            run.case, run.planner.explainer.relaxation_groups(run.case), trials, lambda *_: True, proven=proven
-        ),
-    )
+    offers = _find_valid_offers(run, trials, lambda *_: True, proven=proven)
     verdict = (
         "It is proven that the case has no plan." if proven else "No plan was found in time, but none is ruled out."
     )
     reason = reason if proven and not reason.startswith("It is proven that no plan") else ""
     return ExplanationResult(
-        run, status, " ".join(filter(None, (verdict, reason, _conflict(offers, proven=proven)))), offers
+        run, status, " ".join(filter(None, (verdict, reason, _describe_conflict(offers, proven=proven)))), offers
     )
 
 
 def _with_unserved(run: StoredRun, unserved: Sequence[str], trials: TrialSolver) -> ExplanationResult:
-    """Orders that a longer horizon brings in are not asked for."""
-    due = frozenset(
-        run.case.tables["orders"].filter(pl.col(run.planner.replanner.due_column) <= run.case.settings["horizon_end"])[
-            "order_id"
-        ]
-    )
+    """Look for repairs that serve every order that is due within the case's own horizon."""
+    is_due = pl.col(run.planner.replanner.due_column) <= run.case.settings["horizon_end"]
+    due = frozenset(run.case.tables["orders"].filter(is_due)["order_id"])
 
-    def suits(case: Case, solution: Solution) -> bool:
+    def serves_all_due(case: Case, solution: Solution) -> bool:
         return due.isdisjoint(run.planner.replanner.unserved_orders(PlannedCase(case, solution.tables)))
 
-    offers = _valid(
-        run, find_offers(run.case, run.planner.explainer.relaxation_groups(run.case), trials, suits, proven=False)
-    )
+    offers = _find_valid_offers(run, trials, serves_all_due, proven=False)
     names = ", ".join(unserved[:_MOST_NAMED]) + (" and others" if unserved[_MOST_NAMED:] else "")
-    message = (
-        f"The plan does not serve {names}, though it is not proven that none can. {_conflict(offers, proven=False)}"
-    )
+    message = f"The plan does not serve {names}, though it is not proven that none can. {_describe_conflict(offers, proven=False)}"
     return ExplanationResult(run, Status.FEASIBLE, message, offers)
 
 
-def _valid(run: StoredRun, offers: Sequence[Offer]) -> list[Offer]:
+def _find_valid_offers(run: StoredRun, trials: TrialSolver, accepts: AcceptsPlan, *, proven: bool) -> list[Offer]:
+    """Search for repairs, and keep those whose changed case still passes validation."""
+    offers = find_offers(run.case, run.planner.explainer.relaxation_groups(run.case), trials, accepts, proven=proven)
     return [offer for offer in offers if not find_errors(run.planner, apply_edits(run.case, offer.edits))]
 
 
-def _conflict(offers: Sequence[Offer], *, proven: bool) -> str:
+def _describe_conflict(offers: Sequence[Offer], *, proven: bool) -> str:
     if not offers:
         return "No repair was found in time."
     limits = "; ".join(dict.fromkeys(limit for offer in offers for limit in offer.limits[:_MOST_NAMED]))

@@ -23,7 +23,7 @@ _OFFERS = "offers.json"
 
 
 def publish_explanation(findings: ExplanationResult, out: Path) -> dict[str, Any]:
-    """It replaces an earlier one of the run. Returns what `--json` prints."""
+    """Write an explanation in place of any earlier one of its run, and return what `--json` prints."""
     run, tables = findings.run, {"repairs": findings.repairs, "savings": findings.savings}
     final = output_folder.explanation_folder(out, run.id)
     with output_folder.staging_folder(out) as folder:
@@ -58,7 +58,10 @@ def publish_explanation(findings: ExplanationResult, out: Path) -> dict[str, Any
 
 
 def offer_request(out: Path, run: StoredRun, number: int, **options: Any) -> RunRequest:
-    """The changed case is solved anew. Should that find no plan, the one that showed the offer is published."""
+    """Return the run that makes the changes of the offer that has this number, counted from 1.
+
+    The changed case is solved anew. If that finds no plan, the plan that came with the offer is published.
+    """
     folder = output_folder.explanation_folder(out, run.id)
     if not (folder / _OFFERS).exists():
         raise UsageError(f"The run {run.id} has no offers yet. Run `phosplan explain {run.id}` first.")

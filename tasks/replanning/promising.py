@@ -1,4 +1,4 @@
-"""Answers a request against the latest plan, and makes the run that accepts it."""
+"""Answers an enquiry against the latest plan, and makes the run that adds the order if it is accepted."""
 
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
@@ -12,7 +12,7 @@ from phosplan.models.core.contract.promising import Enquiry, OrderPromiser, Quot
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.edits import apply_edits
 from phosplan.models.core.errors import UsageError
-from phosplan.models.core.solutions import Solution, SolveOptions
+from phosplan.models.core.solutions import SolveOptions
 from phosplan.models.core.tables import Case, Table
 from phosplan.models.core.views import format_amount
 from phosplan.models.registry import get_planner
@@ -32,58 +32,65 @@ _UNNAMED = "\x1frequest"
 
 @dataclass(frozen=True)
 class PromiseAnswer:
+    """The answer to an enquiry. Its `quote` is None if no way to deliver was found."""
+
     case: Case
     enquiry: Enquiry
-    unallocated: float
+    unallocated: float  # the product's stock at the due date that nothing else needs
     quote: Quote | None
 
     @property
     def on_time(self) -> bool:
+        """Whether the quantity can be delivered by the due date."""
         return self.quote is not None and self.quote.time <= self.enquiry.due
 
     @property
     def message(self) -> str:
-        fit, asked, time = self.quote, self.enquiry, TimeGrid(self.case)
-        what = f"{format_amount(asked.quantity)} of {asked.product_id}"
-        if fit is None:
+        """The answer in words."""
+        quote, enquiry, time = self.quote, self.enquiry, TimeGrid(self.case)
+        what = f"{format_amount(enquiry.quantity)} of {enquiry.product_id}"
+        if quote is None:
             return f"No. No way was found to deliver {what} within the horizon without making another order late."
-        made = asked.quantity - fit.from_stock
-        parts = [f"{format_amount(fit.from_stock)} from stock"] if fit.from_stock > 0 else []
+        made = enquiry.quantity - quote.from_stock
+        parts = [f"{format_amount(quote.from_stock)} from stock"] if quote.from_stock > 0 else []
         parts += [f"{format_amount(made)} to be made"] if made > 1e-6 else []
-        verdict = "Yes." if self.on_time else f"Not by {time.format_time(asked.due)}."
-        effect = (
-            f"The objective {'falls' if fit.extra_cost < -0.005 else 'rises'} by {format_amount(abs(fit.extra_cost))}."
-        )
+        verdict = "Yes." if self.on_time else f"Not by {time.format_time(enquiry.due)}."
+        direction = "falls" if quote.extra_cost < -0.005 else "rises"
+        effect = f"The objective {direction} by {format_amount(abs(quote.extra_cost))}."
         return (
-            f"{verdict} {what} can be delivered by {time.format_time(fit.time)}: {' and '.join(parts)}. "
-            f"{effect}{fit.caveat}"
+            f"{verdict} {what} can be delivered by {time.format_time(quote.time)}: {' and '.join(parts)}. "
+            f"{effect}{quote.caveat}"
         )
 
     def summary(self) -> dict[str, Any]:
-        fit = self.quote
+        """Return the answer as the plain data that the API, the flow and the board give."""
+        quote = self.quote
         return {
             "on_time": self.on_time,
-            "time": fit.time if fit else None,
+            "time": quote.time if quote else None,
             "unallocated": self.unallocated,
-            "from_stock": fit.from_stock if fit else None,
-            "extra_cost": fit.extra_cost if fit else None,
+            "from_stock": quote.from_stock if quote else None,
+            "extra_cost": quote.extra_cost if quote else None,
             "message": self.message,
         }
 
 
 def require_latest_plan(out: Path, planner: str) -> StoredRun:
+    """Return a planner's latest plan, or raise a `UsageError` if it has none."""
     if (latest := latest_run(out, get_planner(planner).name)) is None:
         raise UsageError(f"There is no plan of {planner} in {out}. Run it first.")
     return latest
 
 
 def create_promiser(planner: Planner, planned: PlannedCase) -> OrderPromiser:
+    """Prepare to answer enquiries against a plan, or raise a `UsageError` if the planner makes no promises."""
     if planner.promiser_type is None:
         raise UsageError(f"The {planner.name} planner makes no promises.")
     return planner.promiser_type(planned)
 
 
 def require_all_demand(run: StoredRun) -> None:
+    """Raise a `UsageError` if a plan was made without the promises and repairs that are still carried."""
     if run.carry_over.omits_demand:
         raise UsageError(
             "The latest plan lacks earlier promises or repairs, so it could sell a stock twice. Roll it forward first."
@@ -92,7 +99,7 @@ def require_all_demand(run: StoredRun) -> None:
 
 @lru_cache(maxsize=4)
 def load_promiser(run: StoredRun) -> tuple[StoredRun, OrderPromiser]:
-    """A run never changes, so it is loaded once."""
+    """Return a run with its promiser. Both are kept for the next enquiry, since a run never changes."""
     require_all_demand(run)
     return run, create_promiser(run.planner, PlannedCase(run.case, run.plan))
 
@@ -100,15 +107,16 @@ def load_promiser(run: StoredRun) -> tuple[StoredRun, OrderPromiser]:
 def answer_enquiry(
     planner: Planner,
     case: Case,
-    desk: OrderPromiser,
+    promiser: OrderPromiser,
     product: str,
     quantity: float,
     due: TimeInput,
     now: TimeInput | None,
     order: str | None,
 ) -> PromiseAnswer:
-    if product not in desk.products:
-        meant = suggest_name(product, desk.products, cutoff=0.6)
+    """Validate what a user has asked, and get a quote for it. `order` is the id that the new order would get."""
+    if product not in promiser.products:
+        meant = suggest_name(product, promiser.products, cutoff=0.6)
         raise UsageError(f"The plan's case cannot supply {product}." + (f" Did you mean {meant}?" if meant else ""))
     if not 0 < quantity < inf:
         raise UsageError(f"The quantity must be above 0, not {quantity}.")
@@ -125,16 +133,17 @@ def answer_enquiry(
             f"The date must lie between {time.format_time(moment)} and the end of the horizon, "
             f"{time.format_time(time.end)}."
         )
-    request = Enquiry(order or _UNNAMED, product, float(quantity), times["due"], moment)
-    return PromiseAnswer(case, request, desk.unallocated_stock(request), desk.quote(request, SolveOptions()))
+    enquiry = Enquiry(order or _UNNAMED, product, float(quantity), times["due"], moment)
+    return PromiseAnswer(case, enquiry, promiser.unallocated_stock(enquiry), promiser.quote(enquiry, SolveOptions()))
 
 
 def acceptance_request(run: StoredRun, out: Path, answer: PromiseAnswer) -> RunRequest:
+    """Return the run that adds a quoted order to the plan of `run`, and publishes that."""
     assert answer.quote is not None
-    fit, asked = answer.quote, answer.enquiry
-    if any(each.key == (asked.order_id,) for each in run.carry_over.order_progress):
-        raise UsageError(f"An earlier plan has made an order {asked.order_id}. Choose another id.")
-    given: Solution = run.planner.replanner.evaluate_decisions(apply_edits(run.case, fit.edits), fit.decisions)
-    when = TimeGrid(run.case).format_time(fit.time)
-    note = f"Order {asked.order_id} is promised: {format_amount(asked.quantity)} of {asked.product_id} by {when}."
-    return derived_run_request(run, out, fit.edits, note, solution=given)
+    quote, enquiry = answer.quote, answer.enquiry
+    if any(each.key == (enquiry.order_id,) for each in run.carry_over.order_progress):
+        raise UsageError(f"An earlier plan has made an order {enquiry.order_id}. Choose another id.")
+    solution = run.planner.replanner.evaluate_decisions(apply_edits(run.case, quote.edits), quote.decisions)
+    when = TimeGrid(run.case).format_time(quote.time)
+    note = f"Order {enquiry.order_id} is promised: {format_amount(enquiry.quantity)} of {enquiry.product_id} by {when}."
+    return derived_run_request(run, out, quote.edits, note, solution=solution)

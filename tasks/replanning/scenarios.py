@@ -19,20 +19,28 @@ Values = dict[str, str | int | float | datetime | date | time]
 
 
 class _Strict(BaseModel):
+    """A part of a scenario file, in which an unknown key is an error."""
+
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
 
 class _Add(_Strict):
+    """Adds a row to a table."""
+
     table: str
     row: Values
 
 
 class _Remove(_Strict):
+    """Removes the rows that have the values in `where`."""
+
     table: str
     where: Values
 
 
 class _Change(_Strict):
+    """Sets, scales or shifts values in the rows that have the values in `where`."""
+
     table: str
     where: Values = {}
     set: Values = {}
@@ -41,13 +49,17 @@ class _Change(_Strict):
 
 
 class _Sweep(_Strict):
+    """Makes one scenario for each of the values of a column or a setting."""
+
     table: str = "settings"
     where: Values = {}
     column: str
     values: list[str | int | float | datetime | date] = Field(min_length=1, max_length=200)
 
 
-class _File(_Strict):
+class _ScenarioFile(_Strict):
+    """The contents of a scenario file. Its parts are applied in the order in which they are listed here."""
+
     name: str | None = None
     settings: Values = {}
     remove: list[_Remove] = []
@@ -57,7 +69,7 @@ class _File(_Strict):
 
 
 def find_scenario_files(paths: list[Path]) -> list[Path]:
-    """A folder stands for its TOML files."""
+    """Return the given files, with each folder replaced by the TOML files in it."""
     found = [file for path in paths for file in (sorted(path.glob("*.toml")) if path.is_dir() else [path])]
     if not found:
         raise UsageError("There is no scenario file. Give TOML files, or a folder of them.")
@@ -65,10 +77,10 @@ def find_scenario_files(paths: list[Path]) -> list[Path]:
 
 
 def read_scenarios(file: Path, planner: Planner, base: Case) -> list[tuple[str, Case]]:
-    """One, or one for each value of its sweep. Raises `InvalidInput`."""
+    """Return the name and the case of a file's scenario, or of each value of its sweep. Raises `InvalidInput`."""
     try:
-        read = _File.model_validate(tomllib.loads(file.read_text(encoding="utf-8-sig")))
-        return list(_Maker(planner).cases(read, read.name or file.stem, base))
+        read = _ScenarioFile.model_validate(tomllib.loads(file.read_text(encoding="utf-8-sig")))
+        return list(_CaseBuilder(planner).cases(read, read.name or file.stem, base))
     except ValidationError as error:
         faults = [f"{'.'.join(map(str, each['loc'][:3]))}: {each['msg']}." for each in error.errors()[:1]]
     except (OSError, ValueError) as error:
@@ -76,11 +88,13 @@ def read_scenarios(file: Path, planner: Planner, base: Case) -> list[tuple[str, 
     raise InvalidInput(InputProblem(file=file.name, message=fault, advice="See docs/scenarios.md.") for fault in faults)
 
 
-class _Maker:
+class _CaseBuilder:
+    """Applies the parts of a scenario file to a case of one planner."""
+
     def __init__(self, planner: Planner) -> None:
         self.planner = planner
 
-    def cases(self, read: _File, name: str, case: Case) -> Iterator[tuple[str, Case]]:
+    def cases(self, read: _ScenarioFile, name: str, case: Case) -> Iterator[tuple[str, Case]]:
         case = self._set(case, read.settings)
         for removal in read.remove:
             case = apply_edits(
@@ -109,7 +123,7 @@ class _Maker:
         return self.planner.tables[name]
 
     def _rows(self, case: Case, name: str, where: Values) -> list[Row]:
-        """A change that matches nothing would give the base case under another name."""
+        """Return the rows that have these values. None is an error, since the scenario would then be the base case."""
         wanted = parse_user_values(case, self._table(name), where).items()
         if not (rows := [row for row in case.tables[name].iter_rows(named=True) if wanted <= row.items()]):
             raise UsageError(

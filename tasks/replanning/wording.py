@@ -1,4 +1,4 @@
-"""An edit in words."""
+"""Describes an edit in words, for messages."""
 
 from collections.abc import Mapping
 from datetime import datetime
@@ -10,6 +10,8 @@ from phosplan.models.core.views import format_local_time
 
 
 def describe_edit(edit: Edit, tables: Mapping[str, Table], case: Case) -> str:
+    """Return a text such as "orders 7: quantity from 40 to 60", with times on the plant's clock."""
+
     def text(value: object) -> str:
         if isinstance(value, datetime):
             return format_local_time(value, time_zone_of(case), "%Y-%m-%d %H:%M")

@@ -7,7 +7,7 @@ import polars as pl
 
 from phosplan.models.campaigns.replanning.draft import CampaignsDraft
 from phosplan.models.campaigns.replanning.plants import facilities_in, plants_edited, wholly_in
-from phosplan.models.core.contract.plants import PlantPartition
+from phosplan.models.core.contract.partition import PlantPartition
 from phosplan.models.core.edits import Edit
 
 

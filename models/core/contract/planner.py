@@ -9,7 +9,7 @@ from phosplan.models.core.contract.display import DraftDisplay
 from phosplan.models.core.contract.draft import DraftPlan
 from phosplan.models.core.contract.editor import DraftEditor
 from phosplan.models.core.contract.fixing import WorkFixer
-from phosplan.models.core.contract.plants import PlantPartition, SinglePlant
+from phosplan.models.core.contract.partition import PlantPartition, SinglePlant
 from phosplan.models.core.contract.promising import OrderPromiser
 from phosplan.models.core.contract.relaxations import Explainer
 from phosplan.models.core.contract.replanner import Replanner
