@@ -1,6 +1,7 @@
 """Imports point one way, the planners stand apart from each other, and the check from the solver."""
 
 import ast
+import re
 from pathlib import Path
 
 import pytest
@@ -67,3 +68,41 @@ def test_the_check_shares_only_the_tables_with_the_solver(planner):
 
     assert own
     assert [name for name in own if not f"{name}.".startswith(allowed)] == []
+
+
+def test_only_mine_to_ship_names_a_planner_in_the_shared_steps_the_flows_and_the_board():
+    """The word "lines" is also plain English, so it counts only in quotes or as part of an import."""
+    names = "|".join(name for name in PLANNERS if name != "lines")
+    pattern = re.compile(rf"""\b({names})\b|["'./]lines\b["'./]""", re.IGNORECASE)
+    files = (file for folder in ("tasks", "flows", "src/phosplan/board") for file in (ROOT / folder).rglob("*.*"))
+    naming = [file for file in files if file.suffix != ".pyc" and pattern.search(file.read_text(encoding="utf-8"))]
+
+    assert naming == [ROOT / "tasks" / "mine_to_ship.py"]
+
+
+def test_the_core_imports_nothing_else_of_the_models():
+    own = [name for name in imports("models/core") if name.startswith("phosplan")]
+
+    assert [name for name in own if not name.startswith("phosplan.models.core.")] == []
+
+
+def test_one_file_uses_the_internals_of_numba():
+    files = (file for file in (ROOT / "models").rglob("*.py"))
+    using = [file.name for file in files if re.search(r"numba\.(core|extending)", file.read_text(encoding="utf-8"))]
+
+    assert using == ["numba_internals.py"]
+
+
+@pytest.mark.parametrize(("folder", "other"), [("tests", "benchmarks"), ("benchmarks", "tests")])
+def test_tests_and_benchmarks_do_not_import_each_other(folder, other):
+    assert [name for name in imports(folder) if name.partition(".")[0] == other] == []
+
+
+@pytest.mark.parametrize("planner", PLANNERS)
+def test_the_planners_use_the_same_file_names(planner):
+    names = {path.stem for path in (ROOT / "models" / planner).iterdir()}
+    replanning = {path.stem for path in (ROOT / "models" / planner / "replanning").iterdir()}
+
+    assert names >= {"planner", "tables", "result_tables", "parameters", "derive", "problem", "plan", "solve"}
+    assert names >= {"search", "results", "check", "view"}
+    assert replanning >= {"replanner", "rollover", "relaxations", "draft", "editor"}
