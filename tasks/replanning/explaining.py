@@ -96,7 +96,8 @@ def _with_unserved(run: StoredRun, unserved: Sequence[str], trials: TrialSolver)
 
     offers = _find_valid_offers(run, trials, serves_all_due, proven=False)
     names = ", ".join(unserved[:_MOST_NAMED]) + (" and others" if unserved[_MOST_NAMED:] else "")
-    message = f"The plan does not serve {names}, though it is not proven that none can. {_describe_conflict(offers, proven=False)}"
+    conflict = _describe_conflict(offers, proven=False)
+    message = f"The plan does not serve {names}, though it is not proven that none can. {conflict}"
     return ExplanationResult(run, Status.FEASIBLE, message, offers)
 
 
