@@ -1,4 +1,4 @@
-"""The mixers planner, beside the paper's method and first come, first served."""
+"""Measures the mixers planner against the paper's method and against first come, first served."""
 
 from pathlib import Path
 
@@ -8,27 +8,32 @@ from benchmarks.mixers_cases import write_yard
 _BASELINES = {"paper": "The paper's method", "first_come": "First come"}
 
 
-def _beside_the_baselines(
+def _compare_with_baselines(
     bench: Bench, name: str, case: Path, limit: int, best_known: int | None = None, **settings: object
 ) -> tuple[Runs, list[Runs]]:
+    """Run a case with the default method and both baselines, add a row to the table, and return the runs."""
     baselines = [bench.run("mixers", case, limit, [0], method=method, **settings) for method in _BASELINES]
     ours = bench.run("mixers", case, limit, **settings)
     return bench.values_row(name, ours, *baselines, best_known=best_known), baselines
 
 
 def the_paper(bench: Bench) -> None:
+    """Measure the paper's example, with and without the cleaning cost, against the best known objectives."""
     case = PAPER_CASES / "mixers"
     bench.values_table(*_BASELINES.values())
     for name, weight, best in (("waiting + cleaning", 1, 430), ("waiting", 0, 200)):
-        ours, _ = _beside_the_baselines(bench, name, case, 5, best, weight_cleaning=weight)
+        ours, _ = _compare_with_baselines(bench, name, case, 5, best, weight_cleaning=weight)
         bench.section.at_most(f"Mixers, the paper's example: {name} at most {{}} in 5 s", ours.worst, best, WHOLE)
 
 
 def the_day(bench: Bench) -> None:
-    """The example sets a work limit. Here it runs on, as any other case would."""
+    """Measure the shipped day of 40 trucks against both baselines, and against a run of 120 s.
+
+    The example sets a work limit. It is cleared here, so that the search runs on as for any other case.
+    """
     case = EXAMPLES / "mixers"
     bench.values_table(*_BASELINES.values())
-    ours, baselines = _beside_the_baselines(bench, "40 trucks", case, 10, work_limit="")
+    ours, baselines = _compare_with_baselines(bench, "40 trucks", case, 10, work_limit="")
     longer = bench.values_row("40 trucks", bench.run("mixers", case, 120, [0], work_limit=""), "", "")
     bench.section.at_most("Mixers day: 10 s within {} of 120 s", ours.worst / longer.worst - 1, 0.02, PERCENT)
     better = min(runs.best for runs in baselines)
@@ -37,6 +42,7 @@ def the_day(bench: Bench) -> None:
 
 
 def other_yards(bench: Bench) -> None:
+    """Measure three synthetic yards of 40 to 400 trucks against both baselines, and the memory that they take."""
     first, second, third = FRESH_DRAWS
     yards = {
         "40 trucks, arriving": write_yard(bench.scratch / "arriving", first, arriving=True),
@@ -44,5 +50,5 @@ def other_yards(bench: Bench) -> None:
         "400 trucks, 24 mixers, arriving": write_yard(bench.scratch / "wide", third, 400, 24, arriving=True),
     }
     bench.values_table(*_BASELINES.values())
-    runs = [_beside_the_baselines(bench, name, case, 10)[0] for name, case in yards.items()]
+    runs = [_compare_with_baselines(bench, name, case, 10)[0] for name, case in yards.items()]
     bench.memory_target("Mixers, 400 trucks", runs)

@@ -1,4 +1,4 @@
-"""Synthetic loading yards, shaped like the shipped day: 8 products, and one to three of them on a truck."""
+"""Generates synthetic mixers cases, shaped like the shipped day: 8 products, and one to three of them on a truck."""
 
 from datetime import datetime, timedelta
 from itertools import permutations
@@ -14,7 +14,11 @@ _MINUTES = 60
 
 
 def write_yard(folder: Path, seed: int, trucks: int = 40, mixers: int = 6, *, arriving: bool = False) -> Path:
-    """With `arriving`, the trucks come a little faster than they can be loaded, and cleaning takes time."""
+    """Write the tables of a random case into a folder, and return the folder.
+
+    With `arriving`, the trucks come a little faster than they can be loaded, and cleaning takes time. Otherwise all
+    wait from the start.
+    """
     random, names = Random(seed), [f"M{number + 1}" for number in range(mixers)]
     busy = _MINUTES * trucks // mixers
     orders = []

@@ -1,4 +1,4 @@
-"""Turns the derived frames into the problem's numbers."""
+"""Turns a mixers case into the numbered problem that the solver takes."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import count
@@ -10,16 +10,18 @@ from phosplan.models.core.tables import Case
 from phosplan.models.mixers import parameters
 from phosplan.models.mixers.problem import Bay, Job, Mixer, Numbers, Problem, Truck
 
-_AS_GIVEN = ("weight_waiting", "weight_cleaning", "method", "trade_off", "target_gap", "work_limit")
+_COPIED_SETTINGS = ("weight_waiting", "weight_cleaning", "method", "trade_off", "target_gap", "work_limit")
 
 
 def derive(case: Case) -> Problem:
-    row = parameters.mixers(case)
-    names = [*sorted({*case.tables["orders"]["product_id"], *row["current_product"].drop_nulls()}), ""]
+    """Number the mixers, products, trucks and jobs of a case, and put its rates and cleanings into arrays."""
+    mixer_table = parameters.mixers(case)
+    names = [*sorted({*case.tables["orders"]["product_id"], *mixer_table["current_product"].drop_nulls()}), ""]
     products = {name: index for index, name in enumerate(names)}
+    mixer_rows = mixer_table["mixer_id", "current_product", "periods"].iter_rows()
     mixers = {
         name: Mixer(index, name, products[product or ""], np.array(periods, np.int64))
-        for index, (name, product, periods) in enumerate(row["mixer_id", "current_product", "periods"].iter_rows())
+        for index, (name, product, periods) in enumerate(mixer_rows)
     }
     outputs = np.zeros((len(mixers), len(names)))
     for mixer, product, output in parameters.outputs(case).iter_rows():
@@ -29,23 +31,27 @@ def derive(case: Case) -> Problem:
     for mixer, before, after, length, cost in parameters.cleanings(case).iter_rows():
         change = (mixers[mixer].index, products[before], products[after])
         periods[change], costs[change] = length, cost
-    bays = list(_bays(row["next_to"].to_list()))
+    bays = list(_list_bays(mixer_table["next_to"].to_list()))
     return Problem(
         start=case.settings["horizon_start"],
         period=period_length(case),
         horizon=period_count(case),
         mixers=list(mixers.values()),
         bays=bays,
-        trucks=list(_trucks(case, products, bays, outputs)),
+        trucks=list(_build_trucks(case, products, bays, outputs)),
         products=names,
         outputs=outputs,
         cleaning_periods=periods,
         cleaning_costs=costs,
-        **{name: case.settings[name] for name in _AS_GIVEN},
+        **{name: case.settings[name] for name in _COPIED_SETTINGS},
     )
 
 
-def _bays(next_to: Sequence[bool]) -> Iterator[Bay]:
+def _list_bays(next_to: Sequence[bool]) -> Iterator[Bay]:
+    """Yield every pair of neighbours, and every mixer that has none.
+
+    `next_to` says of each mixer whether it is a neighbour of the one before it.
+    """
     for index, paired in enumerate(next_to):
         if paired:
             yield index - 1, index
@@ -53,10 +59,11 @@ def _bays(next_to: Sequence[bool]) -> Iterator[Bay]:
             yield (index,)
 
 
-def _trucks(case: Case, products: Mapping[str, int], bays: Sequence[Bay], outputs: Numbers) -> Iterator[Truck]:
-    numbers, offers = count(), {bay: outputs[list(bay)].max(axis=0) for bay in bays}
+def _build_trucks(case: Case, products: Mapping[str, int], bays: Sequence[Bay], outputs: Numbers) -> Iterator[Truck]:
+    """Yield the trucks in the order of arrival, each with its jobs and the bays that can make them all."""
+    job_indices, bay_outputs = count(), {bay: outputs[list(bay)].max(axis=0) for bay in bays}
     for index, truck in enumerate(parameters.trucks(case).iter_rows(named=True)):
         taken = zip(truck["products"], truck["quantities"], strict=True)
-        jobs = [Job(next(numbers), index, products[product], quantity) for product, quantity in taken]
-        suited = [bay for bay in bays if all(offers[bay][job.product] for job in jobs)]
+        jobs = [Job(next(job_indices), index, products[product], quantity) for product, quantity in taken]
+        suited = [bay for bay in bays if all(bay_outputs[bay][job.product] for job in jobs)]
         yield Truck(index, truck["truck_id"], truck["arrival"], truck["release"], truck["priority"], jobs, suited)

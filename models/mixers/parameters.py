@@ -1,4 +1,4 @@
-"""The models' parameters, derived from the input tables as frames. Time counts periods from the horizon's start."""
+"""Computes the model's parameters from the input tables, as frames. Time counts periods from the horizon's start."""
 
 import polars as pl
 
@@ -7,12 +7,12 @@ from phosplan.models.core.tables import Case
 
 col = pl.col
 
-# Minutes that pass a period by less than this share of it need no further period.
+# A cleaning that exceeds whole periods by less than this share of a period gets no further period.
 _ROUNDING = 1e-6
 
 
 def mixers(case: Case) -> pl.DataFrame:
-    """By position, with the `periods` in which each works, and whether it is `next_to` the one before."""
+    """Return the mixers by position, with their working `periods` and whether each is `next_to` the one before."""
     stopped = expand_spans_to_periods(case, case.tables["maintenance"], whole=False)
     working = (
         case.tables["mixers"]
@@ -30,7 +30,10 @@ def mixers(case: Case) -> pl.DataFrame:
 
 
 def trucks(case: Case) -> pl.DataFrame:
-    """In the order of arrival, and then of the table. `release` is the first period in which each can be loaded."""
+    """Return one row for each truck, with its `arrival`, `priority`, `products`, `quantities` and `release`.
+
+    `release` is the first period in which it can be loaded. The rows are in the order of arrival, and then of `orders`.
+    """
     return (
         case.tables["orders"]
         .group_by("truck_id", maintain_order=True)
@@ -46,7 +49,7 @@ def trucks(case: Case) -> pl.DataFrame:
 
 
 def outputs(case: Case) -> pl.DataFrame:
-    """mixer_id, product_id and the `output` of a period (u × r), for the products that are ordered."""
+    """Return the `output` of one period (u × r) for each mixer and each ordered product that it can make."""
     return (
         case.tables["rates"]
         .join(case.tables["orders"], on="product_id", how="semi")
@@ -56,7 +59,7 @@ def outputs(case: Case) -> pl.DataFrame:
 
 
 def cleanings(case: Case) -> pl.DataFrame:
-    """mixer_id, from_product, to_product, periods and cost of every change of product that could occur."""
+    """Return the `periods` and the `cost` of every change of product that could occur on each mixer."""
     settings, made = case.settings, outputs(case).drop("output")
     held = case.tables["mixers"].select("mixer_id", product_id="current_product").drop_nulls()
     minutes = col("minutes").fill_null(settings["default_cleaning_minutes"])

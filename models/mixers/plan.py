@@ -1,4 +1,7 @@
-"""A schedule, and what it is worth. A mixer's sequence fixes its times, since nothing is gained by holding back."""
+"""Builds a timed and costed plan from the sequence of jobs on each mixer.
+
+The sequences fix the times, because nothing is gained by starting work later than is possible.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -6,70 +9,86 @@ from itertools import groupby
 
 from phosplan.models.mixers.problem import Job, Mixer, Problem
 
-# A job, and the periods that a mixer gives it in one go.
-Turn = tuple[Job, int]
+# One entry of a mixer's sequence: a job, and the number of working periods that the mixer gives it in one go.
+SequenceEntry = tuple[Job, int]
 
 
 @dataclass(frozen=True)
-class Piece:
+class Operation:
+    """An operation is the work of one mixer on one job, in consecutive working periods. It may span a stop."""
+
     mixer: Mixer
     job: Job
-    start: int
+    start: int  # in the mixer's working time, as is `end`
     end: int
-    before: int  # the product that was in the mixer
+    previous_product: int  # the product that was in the mixer before
 
     @property
-    def change(self) -> tuple[int, int, int]:
-        return self.mixer.index, self.before, self.job.product
+    def cleaning_key(self) -> tuple[int, int, int]:
+        """The index of the cleaning before this operation in the problem's cleaning costs and periods."""
+        return self.mixer.index, self.previous_product, self.job.product
 
 
 @dataclass(frozen=True)
-class Figures:
-    waiting: float
-    cleaning: float
+class ObjectiveTerms:
+    """Holds a plan's objective, and its two terms before they are weighted."""
+
+    waiting: float  # the sum over the trucks of minutes times priority
+    cleaning: float  # the cost of all cleanings
     objective: float
 
     @property
     def rank(self) -> tuple[float, float]:
-        """Of two equal plans, the better is the one that is not beaten on a term that has no weight."""
+        """A sort key that puts the best plan first.
+
+        Equal objectives are ordered by the plain sum of the terms, so that a term with no weight is still kept low.
+        """
         return round(self.objective, 6), round(self.waiting + self.cleaning, 6)
 
 
 @dataclass(frozen=True)
-class Plan(Figures):
-    pieces: Sequence[Piece]  # by mixer, then by start
-    ends: Sequence[int]  # by truck, in calendar time
-    overrun: int  # periods beyond the horizon, and jobs left out; only a plan with none may be published
+class Plan(ObjectiveTerms):
+    """A plan holds the timed operations of all mixers, with their waiting, cleaning cost and objective."""
+
+    operations: Sequence[Operation]  # by mixer, then by start
+    ends: Sequence[int]  # when each truck leaves, in calendar time
+    overrun: int  # the periods beyond the horizon plus the jobs left out; only a plan with 0 may be published
 
 
-def plan_of(problem: Problem, sequences: Iterable[Iterable[Turn]]) -> Plan:
-    """With the periods of each job made just enough for it."""
-    turns = [_joined(sequence) for sequence in sequences]
-    while _fit_to_jobs(problem, turns):
-        turns = [_joined(sequence) for sequence in turns]
-    pieces = [piece for mixer in problem.mixers for piece in _timed(problem, mixer, turns[mixer.index])]
+def build_plan(problem: Problem, sequences: Iterable[Iterable[SequenceEntry]]) -> Plan:
+    """Build a plan from one sequence for each mixer. Periods that a job does not need are removed first."""
+    entries = [_merge_entries(sequence) for sequence in sequences]
+    while _trim_surplus(problem, entries):
+        entries = [_merge_entries(sequence) for sequence in entries]
+    operations = [
+        operation for mixer in problem.mixers for operation in _time_sequence(problem, mixer, entries[mixer.index])
+    ]
     ends = [0] * len(problem.trucks)
-    for piece in pieces:
-        ends[piece.job.truck] = max(ends[piece.job.truck], problem.finish(piece.mixer, piece.end))
-    waiting = sum(problem.waiting(truck, ends[truck.index]) for truck in problem.trucks)
-    cleaning = sum(float(problem.cleaning_costs[piece.change]) for piece in pieces)
-    left_out = len(problem.jobs) - len({piece.job for piece in pieces})
+    for operation in operations:
+        ends[operation.job.truck] = max(ends[operation.job.truck], problem.calendar_end(operation.mixer, operation.end))
+    waiting = sum(problem.weighted_waiting(truck, ends[truck.index]) for truck in problem.trucks)
+    cleaning = sum(float(problem.cleaning_costs[operation.cleaning_key]) for operation in operations)
+    left_out = len(problem.jobs) - len({operation.job for operation in operations})
     overrun = max(max(ends, default=0) - problem.horizon, 0) + left_out
-    return Plan(waiting, cleaning, problem.value(waiting, cleaning), pieces, ends, overrun)
+    return Plan(waiting, cleaning, problem.objective(waiting, cleaning), operations, ends, overrun)
 
 
-def _joined(sequence: Iterable[Turn]) -> list[Turn]:
-    runs = groupby((turn for turn in sequence if turn[1]), key=lambda turn: turn[0])
-    return [(job, sum(periods for _, periods in run)) for job, run in runs]
+def _merge_entries(sequence: Iterable[SequenceEntry]) -> list[SequenceEntry]:
+    """Drop the entries that have no periods, and merge adjacent entries of the same job."""
+    groups = groupby((entry for entry in sequence if entry[1]), key=lambda entry: entry[0])
+    return [(job, sum(periods for _, periods in group)) for job, group in groups]
 
 
-def _fit_to_jobs(problem: Problem, turns: list[list[Turn]]) -> bool:
-    """Whether a turn was dropped, which may leave another with no purpose."""
-    count, spare = sum(map(len, turns)), [-job.need for job in problem.jobs]
-    for mixer, sequence in enumerate(turns):
+def _trim_surplus(problem: Problem, entries: list[list[SequenceEntry]]) -> bool:
+    """Remove, in place, the periods that the jobs do not need.
+
+    Return whether a whole entry was dropped, since that may leave another entry with no purpose.
+    """
+    count, spare = sum(map(len, entries)), [-job.min_quantity for job in problem.jobs]
+    for mixer, sequence in enumerate(entries):
         for job, periods in sequence:
             spare[job.index] += periods * problem.outputs[mixer, job.product]
-    for mixer, sequence in enumerate(turns):
+    for mixer, sequence in enumerate(entries):
         for position in reversed(range(len(sequence))):
             job, periods = sequence[position]
             output = problem.outputs[mixer, job.product]
@@ -77,25 +96,26 @@ def _fit_to_jobs(problem: Problem, turns: list[list[Turn]]) -> bool:
             kept = kept or int(_is_bridge(problem, mixer, sequence, position))
             spare[job.index] -= (periods - kept) * output
             sequence[position : position + 1] = [(job, kept)] if kept else []
-    return sum(map(len, turns)) < count
+    return sum(map(len, entries)) < count
 
 
-def _is_bridge(problem: Problem, mixer: int, sequence: Sequence[Turn], position: int) -> bool:
-    """Whether going through this turn's product is cheaper or quicker than cleaning for the next one directly."""
+def _is_bridge(problem: Problem, mixer: int, sequence: Sequence[SequenceEntry], position: int) -> bool:
+    """Return whether going through this entry's product is cheaper or quicker than one direct cleaning."""
     if position + 1 == len(sequence):
         return False
     before = sequence[position - 1][0].product if position else problem.mixers[mixer].product
     via, after = sequence[position][0].product, sequence[position + 1][0].product
     return any(
-        table[before, via] + own + table[via, after] < table[before, after]
-        for table, own in ((problem.cleaning_costs[mixer], 0), (problem.cleaning_periods[mixer], 1))
+        table[before, via] + via_period + table[via, after] < table[before, after]
+        for table, via_period in ((problem.cleaning_costs[mixer], 0), (problem.cleaning_periods[mixer], 1))
     )
 
 
-def _timed(problem: Problem, mixer: Mixer, sequence: Iterable[Turn]) -> Iterator[Piece]:
+def _time_sequence(problem: Problem, mixer: Mixer, sequence: Iterable[SequenceEntry]) -> Iterator[Operation]:
+    """Start each entry as soon as the mixer is cleaned and the truck has arrived."""
     time, product = 0, mixer.product
     for job, periods in sequence:
         cleaned = time + int(problem.cleaning_periods[mixer.index, product, job.product])
-        start = max(cleaned, mixer.relative(problem.trucks[job.truck].release))
-        yield Piece(mixer, job, start, start + periods, product)
+        start = max(cleaned, mixer.working_time(problem.trucks[job.truck].release))
+        yield Operation(mixer, job, start, start + periods, product)
         time, product = start + periods, job.product

@@ -1,4 +1,8 @@
-"""The problem as plain numbers. Times on a mixer are relative: they count the periods in which it works."""
+"""Defines the mixers problem as plain numbers, which every solving method reads.
+
+Time is counted in periods, in two ways. Calendar time counts all periods since the horizon's start. A mixer's working
+time counts only the periods in which that mixer is not stopped.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,96 +15,108 @@ from numpy.typing import NDArray
 
 Numbers = NDArray[np.float64]
 Integers = NDArray[np.int64]
-# One mixer or two neighbours, by index.
+# A place where a truck can stand: the indices of one mixer or of two neighbouring mixers.
 Bay = tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Mixer:
+    """A mixer makes one product at a time, straight into a truck."""
+
     index: int
     name: str
-    product: int  # the one now in it, or else the blank product
+    product: int  # the product in it when the horizon starts; the blank product if it is clean
     periods: Integers  # the calendar period of each working period
 
-    def relative(self, time: int) -> int:
+    def working_time(self, time: int) -> int:
+        """Convert a calendar time to this mixer's working time, which is how many working periods precede it."""
         return int(np.searchsorted(self.periods, time))
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """What one truck takes of one product."""
+    """A job is the quantity of one product that one truck takes."""
 
     index: int
-    truck: int
-    product: int
+    truck: int  # an index into `Problem.trucks`
+    product: int  # an index into `Problem.products`
     quantity: float
 
     @property
-    def need(self) -> float:
-        """A hair less than the quantity, so that rounding never costs a period."""
+    def min_quantity(self) -> float:
+        """The quantity that counts as complete. It is a little below `quantity`, so rounding costs no period."""
         return self.quantity * (1 - 1e-9)
 
 
 @dataclass(frozen=True, eq=False)
 class Truck:
+    """A truck waits from its arrival until all its jobs are loaded."""
+
     index: int
     name: str
     arrival: datetime
-    release: int
-    priority: float
+    release: int  # the first calendar period in which it can be loaded
+    priority: float  # the weight of a minute of its waiting
     jobs: Sequence[Job]
-    bays: Sequence[Bay]  # those that can make all that it takes
+    bays: Sequence[Bay]  # the bays whose mixers can make all its products
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    start: datetime
-    period: timedelta
-    horizon: int
+    """A problem holds the mixers, trucks, rates, cleanings and settings of one case, numbered from 0."""
+
+    start: datetime  # of the horizon
+    period: timedelta  # the length of one period
+    horizon: int  # the number of periods
     mixers: Sequence[Mixer]  # by position
     bays: Sequence[Bay]  # every pair of neighbours, and every mixer that has none
     trucks: Sequence[Truck]  # by arrival
-    # The last product is blank: a clean mixer changes from it for free.
+    # The last is the blank product, which stands for a clean mixer. A change from it or to it is free.
     products: Sequence[str]
-    outputs: Numbers  # of a period, by mixer and product
+    outputs: Numbers  # the quantity made in one period, by mixer and product; 0 if the mixer cannot make it
     # By mixer, product before and product after.
     cleaning_periods: Integers
     cleaning_costs: Numbers
+    # The remaining fields are the settings of the same names.
     weight_waiting: float
     weight_cleaning: float
     method: str
-    trade_off: int | None
+    trade_off: int | None  # the most plans to keep on the Pareto front; None if no front is wanted
     target_gap: float
     work_limit: int | None
 
     @cached_property
     def jobs(self) -> list[Job]:
+        """The jobs of all trucks, in the order of their indices."""
         return [job for truck in self.trucks for job in truck.jobs]
 
     @property
     def period_minutes(self) -> float:
+        """The length of a period in minutes."""
         return self.period / timedelta(minutes=1)
 
-    def moment(self, time: int) -> datetime:
+    def to_datetime(self, time: int) -> datetime:
+        """Return the instant at which a calendar period starts."""
         return self.start + int(time) * self.period
 
-    def waiting(self, truck: Truck, end: int) -> float:
-        """In minutes, times its priority."""
+    def weighted_waiting(self, truck: Truck, end: int) -> float:
+        """Return a truck's minutes of waiting times its priority, if it leaves at the calendar time `end`."""
         return truck.priority * (end * self.period_minutes - (truck.arrival - self.start) / timedelta(minutes=1))
 
-    def value(self, waiting: float, cleaning: float) -> float:
-        """F (15)."""
+    def objective(self, waiting: float, cleaning: float) -> float:
+        """Return the weighted sum of the waiting and the cleaning cost (F, equation 15)."""
         return self.weight_waiting * waiting + self.weight_cleaning * cleaning
 
-    def length(self, mixer: int, job: Job, quantity: float) -> int:
+    def periods_needed(self, mixer: int, job: Job, quantity: float) -> int:
+        """Return how many whole periods a mixer needs to make this quantity of the job's product."""
         return max(ceil(quantity / self.outputs[mixer, job.product]), 0)
 
-    def finish(self, mixer: Mixer, end: int) -> int:
-        """The calendar time of a relative end. Beyond the horizon, a mixer never stops."""
+    def calendar_end(self, mixer: Mixer, end: int) -> int:
+        """Convert an end in a mixer's working time to calendar time. Beyond the horizon, a mixer never stops."""
         beyond = end - len(mixer.periods)
         return self.horizon + beyond if beyond > 0 else int(mixer.periods[end - 1]) + 1
 
-    def makers(self, job: Job) -> list[int]:
-        """The mixers that can make it, in a bay that suits its truck."""
+    def eligible_mixers(self, job: Job) -> list[int]:
+        """Return the mixers that can make the job's product and belong to a bay that suits its truck."""
         reachable = {mixer for bay in self.trucks[job.truck].bays for mixer in bay}
         return [mixer for mixer in sorted(reachable) if self.outputs[mixer, job.product]]

@@ -8,83 +8,90 @@ import numpy as np
 import polars as pl
 
 from phosplan.models.core.tables import Frames, Row
-from phosplan.models.mixers.plan import Piece, Plan, Turn, plan_of
+from phosplan.models.mixers.plan import Operation, Plan, SequenceEntry, build_plan
 from phosplan.models.mixers.problem import Job, Problem
 from phosplan.models.mixers.result_tables import CALL_UPS, CLEANINGS, SCHEDULE, TRADE_OFF, TRADE_OFF_SCHEDULES
 
 
-def result_tables(problem: Problem, plan: Plan, front: Sequence[Plan] = ()) -> Frames:
-    points = dict(enumerate(front, 1))
+def build_result_tables(problem: Problem, plan: Plan, pareto_front: Sequence[Plan] = ()) -> Frames:
+    """Build all result tables of a plan. The plans of `pareto_front` fill the two tables of the trade-off."""
+    points = dict(enumerate(pareto_front, 1))
     figures = [
         {"point": point, "waiting": p.waiting, "cleaning": p.cleaning, "objective": p.objective, "published": p is plan}
         for point, p in points.items()
     ]
     return {
-        SCHEDULE.name: SCHEDULE.frame(_schedule(problem, plan)),
-        CALL_UPS.name: CALL_UPS.frame(list(_call_ups(problem, plan))).sort("time_in", "bay"),
-        CLEANINGS.name: CLEANINGS.frame(list(_cleanings(problem, plan))).sort("start", "mixer_id"),
+        SCHEDULE.name: SCHEDULE.frame(_schedule_rows(problem, plan)),
+        CALL_UPS.name: CALL_UPS.frame(list(_call_up_rows(problem, plan))).sort("time_in", "bay"),
+        CLEANINGS.name: CLEANINGS.frame(list(_cleaning_rows(problem, plan))).sort("start", "mixer_id"),
         TRADE_OFF.name: TRADE_OFF.frame(figures),
         TRADE_OFF_SCHEDULES.name: TRADE_OFF_SCHEDULES.frame(
-            [row | {"point": point} for point, each in points.items() for row in _schedule(problem, each)]
+            [row | {"point": point} for point, each in points.items() for row in _schedule_rows(problem, each)]
         ),
     }
 
 
-def plan_in(problem: Problem, schedule: pl.DataFrame) -> Plan:
+def read_plan(problem: Problem, schedule: pl.DataFrame) -> Plan:
+    """Rebuild a plan from a schedule table. Each mixer's sequence is kept, and the times are computed anew."""
     jobs = {(problem.trucks[job.truck].name, problem.products[job.product]): job for job in problem.jobs}
-    turns: dict[str, list[Turn]] = {mixer.name: [] for mixer in problem.mixers}
+    sequences: dict[str, list[SequenceEntry]] = {mixer.name: [] for mixer in problem.mixers}
     for row in schedule.sort("start").iter_rows(named=True):
         job = jobs[row["truck_id"], row["product_id"]]
-        turns[row["mixer_id"]].append((job, (row["end"] - row["start"]) // problem.period))
-    return plan_of(problem, turns.values())
+        sequences[row["mixer_id"]].append((job, (row["end"] - row["start"]) // problem.period))
+    return build_plan(problem, sequences.values())
 
 
-def _schedule(problem: Problem, plan: Plan) -> list[Row]:
+def _schedule_rows(problem: Problem, plan: Plan) -> list[Row]:
+    """Return the rows of the table `schedule`, by start, with quantities that add up to each order."""
     rows, by_job = [], defaultdict[Job, list[Row]](list)
-    for piece in plan.pieces:
-        rows += (stretches := list(_stretches(problem, piece)))
-        by_job[piece.job] += stretches
-    for job, own in by_job.items():
-        _share_out(job, sorted(own, key=lambda row: row["end"]))
+    for operation in plan.operations:
+        rows += (stretches := list(_split_at_stops(problem, operation)))
+        by_job[operation.job] += stretches
+    for job, job_rows in by_job.items():
+        _fit_quantities(job, sorted(job_rows, key=lambda row: row["end"]))
     return sorted(rows, key=lambda row: row["start"])
 
 
-def _stretches(problem: Problem, piece: Piece) -> Iterator[Row]:
-    """Between the mixer's stops, each at its full output."""
-    periods, job = piece.mixer.periods[piece.start : piece.end], piece.job
-    output = float(problem.outputs[piece.mixer.index, job.product])
-    for run in np.split(periods, np.flatnonzero(np.diff(periods) > 1) + 1):
+def _split_at_stops(problem: Problem, operation: Operation) -> Iterator[Row]:
+    """Yield a schedule row for each stretch of an operation between the mixer's stops, at the full output."""
+    periods, job = operation.mixer.periods[operation.start : operation.end], operation.job
+    output = float(problem.outputs[operation.mixer.index, job.product])
+    for stretch in np.split(periods, np.flatnonzero(np.diff(periods) > 1) + 1):
         yield {
-            "mixer_id": piece.mixer.name,
+            "mixer_id": operation.mixer.name,
             "truck_id": problem.trucks[job.truck].name,
             "product_id": problem.products[job.product],
-            "start": problem.moment(run[0]),
-            "end": problem.moment(run[-1] + 1),
-            "quantity": output * len(run),
+            "start": problem.to_datetime(stretch[0]),
+            "end": problem.to_datetime(stretch[-1] + 1),
+            "quantity": output * len(stretch),
             "output": output,
         }
 
 
-def _share_out(job: Job, rows: Sequence[Row]) -> None:
-    """The last stretch that can spare what is too much, and still use its last period, makes the remainder."""
+def _fit_quantities(job: Job, rows: Sequence[Row]) -> None:
+    """Lower the quantities of a job's rows, in place, so that they add up to what was ordered.
+
+    The surplus comes off the last row that can lose it and still use its last period. If there is no such row, all are
+    scaled down.
+    """
     full = sum(row["quantity"] for row in rows)
-    sparing = [row for row in rows if row["output"] > full - job.need]
-    for row in () if sparing else rows:
+    reducible = [row for row in rows if row["output"] > full - job.min_quantity]
+    for row in () if reducible else rows:
         row["quantity"] *= job.quantity / full
-    last = (sparing or rows)[-1]
+    last = (reducible or rows)[-1]
     last["quantity"] = job.quantity - sum(row["quantity"] for row in rows if row is not last)
 
 
-def _call_ups(problem: Problem, plan: Plan) -> Iterator[Row]:
+def _call_up_rows(problem: Problem, plan: Plan) -> Iterator[Row]:
     by_truck = defaultdict(list)
-    for piece in plan.pieces:
-        by_truck[problem.trucks[piece.job.truck]].append(piece)
-    for truck, pieces in by_truck.items():
-        time_out = problem.moment(plan.ends[truck.index])
+    for operation in plan.operations:
+        by_truck[problem.trucks[operation.job.truck]].append(operation)
+    for truck, operations in by_truck.items():
+        time_out = problem.to_datetime(plan.ends[truck.index])
         yield {
             "truck_id": truck.name,
-            "bay": "+".join(dict.fromkeys(piece.mixer.name for piece in pieces)),
-            "time_in": problem.moment(min(piece.mixer.periods[piece.start] for piece in pieces)),
+            "bay": "+".join(dict.fromkeys(operation.mixer.name for operation in operations)),
+            "time_in": problem.to_datetime(min(operation.mixer.periods[operation.start] for operation in operations)),
             "time_out": time_out,
             "arrival": truck.arrival,
             "waiting_minutes": (time_out - truck.arrival) / timedelta(minutes=1),
@@ -92,14 +99,17 @@ def _call_ups(problem: Problem, plan: Plan) -> Iterator[Row]:
         }
 
 
-def _cleanings(problem: Problem, plan: Plan) -> Iterator[Row]:
-    for piece in plan.pieces:
-        if piece.before != piece.job.product and problem.products[piece.before]:
+def _cleaning_rows(problem: Problem, plan: Plan) -> Iterator[Row]:
+    """Yield a row for each change of product, timed as late as possible. A clean mixer's first product has none."""
+    for operation in plan.operations:
+        before, periods = operation.previous_product, operation.mixer.periods
+        if before != operation.job.product and problem.products[before]:
+            start = operation.start - problem.cleaning_periods[operation.cleaning_key]
             yield {
-                "mixer_id": piece.mixer.name,
-                "from_product": problem.products[piece.before],
-                "to_product": problem.products[piece.job.product],
-                "start": problem.moment(piece.mixer.periods[piece.start - problem.cleaning_periods[piece.change]]),
-                "end": problem.moment(piece.mixer.periods[piece.start]),
-                "cost": float(problem.cleaning_costs[piece.change]),
+                "mixer_id": operation.mixer.name,
+                "from_product": problem.products[before],
+                "to_product": problem.products[operation.job.product],
+                "start": problem.to_datetime(periods[start]),
+                "end": problem.to_datetime(periods[operation.start]),
+                "cost": float(problem.cleaning_costs[operation.cleaning_key]),
             }

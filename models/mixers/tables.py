@@ -1,4 +1,4 @@
-"""The input of the mixers planner. Symbols are those of Mahasinghe and Sarathchandra (2020)."""
+"""Declares the mixers planner's settings and input tables. Symbols follow Mahasinghe and Sarathchandra (2020)."""
 
 from phosplan.models.core.periods import horizon_settings
 from phosplan.models.core.solutions import TARGET_GAP, WORK_LIMIT

@@ -1,4 +1,4 @@
-"""What the report shows of a mixers plan."""
+"""Describes what the report shows of a mixers plan."""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
@@ -31,22 +31,24 @@ _LEGEND = {
 
 
 def view(case: Case, plan: Frames) -> PlanView:
+    """Return the key figures, the Gantt charts by mixer and by truck, and the chart of the Pareto front, if any."""
     charts = _Charts(case, plan)
     return PlanView(
-        figures=list(_figures(plan)),
+        figures=list(_key_figures(plan)),
         gantt=charts.by_mixer(),
         objective="waiting + cleaning",
         sections=[ReportSection("By truck", charts.by_truck())],
         open_tables=("call_ups",),
-        trade_off=_trade_off(plan["trade_off"]),
+        trade_off=_trade_off_chart(plan["trade_off"]),
     )
 
 
-def load_name(mixer: str, start: datetime) -> str:
+def load_id(mixer: str, start: datetime) -> str:
+    """Return the id by which the board knows a load, which is one row of the schedule."""
     return f"{mixer}/{start:%Y%m%dT%H%MZ}"
 
 
-def _figures(plan: Frames) -> Iterator[KeyFigure]:
+def _key_figures(plan: Frames) -> Iterator[KeyFigure]:
     calls, cleanings = plan["call_ups"], plan["cleanings"]
     minutes = calls["waiting_minutes"].to_numpy()
     yield KeyFigure("trucks", "Trucks", calls.height)
@@ -58,7 +60,7 @@ def _figures(plan: Frames) -> Iterator[KeyFigure]:
     yield KeyFigure("cleaning_cost", "Cleaning cost", float(cleanings["cost"].sum()))
 
 
-def _trade_off(points: pl.DataFrame) -> TradeOffChart | None:
+def _trade_off_chart(points: pl.DataFrame) -> TradeOffChart | None:
     if points.is_empty():
         return None
     chosen = points.filter("published")["point"].item()
@@ -66,15 +68,18 @@ def _trade_off(points: pl.DataFrame) -> TradeOffChart | None:
 
 
 class _Charts:
+    """Builds the two Gantt charts of a plan, on the same time axis."""
+
     def __init__(self, case: Case, plan: Frames) -> None:
         self.case, self.plan, self.zone = case, plan, time_zone_of(case)
         self.start: datetime = case.settings["horizon_start"]
         self.end = max(plan["schedule"]["end"], default=self.start) + period_length(case)
 
     def by_mixer(self) -> Gantt:
+        """Return a chart with a row for each mixer, which shows its loading, cleanings and stops."""
         names = self.case.tables["mixers"].sort("position")["mixer_id"].to_list()
         rows = {name: row for row, name in enumerate(names)}
-        bars = [*self._loading(rows, "mixer_id", "{truck_id}\n{product_id}")]
+        bars = [*self._loading_bars(rows, "mixer_id", "{truck_id}\n{product_id}")]
         for mixer, before, after, start, end, cost in self.plan["cleanings"].iter_rows():
             note = f"Cleaning from {before} to {after}, for {format_amount(cost)}"
             bars.append(self._bar(rows[mixer], start, end, BarKind.CHANGEOVER, note))
@@ -83,7 +88,10 @@ class _Charts:
         return self._gantt(names, bars)
 
     def by_truck(self) -> Gantt:
-        """A truck on two mixers has a bar for each, one above the other."""
+        """Return a chart with a row for each truck, which shows its waiting and its loading.
+
+        A truck on two mixers has a bar for each, one above the other.
+        """
         calls = self.plan["call_ups"]
         rows = {name: row for row, name in enumerate(calls["truck_id"])}
         bars = [
@@ -92,28 +100,27 @@ class _Charts:
             )
             for truck, arrival, time_out, minutes in calls["truck_id", "arrival", "time_out", "waiting_minutes"].rows()
         ]
-        bars += self._loading(rows, "truck_id", "{product_id}")
+        bars += self._loading_bars(rows, "truck_id", "{product_id}")
         return self._gantt([f"{truck} at {bay}" for truck, bay in calls["truck_id", "bay"].iter_rows()], bars)
 
-    def _loading(self, rows: dict[str, int], by: str, label: str) -> Iterator[Bar]:
-        place = col("position").rank("dense").over(by) - 1
+    def _loading_bars(self, rows: dict[str, int], by: str, label: str) -> Iterator[Bar]:
+        """Yield a bar for each load. The column `by` picks its row, and `label` is a template for its text."""
+        lane = col("position").rank("dense").over(by) - 1
         lanes = self.plan["schedule"].join(self.case.tables["mixers"], on="mixer_id", maintain_order="left")
-        for row in lanes.with_columns(lane=place, lanes=col("position").n_unique().over(by)).iter_rows(named=True):
-            note = (
-                f"{row['mixer_id']} loads {format_amount(row['quantity'])} of {row['product_id']} into "
-                f"{row['truck_id']}"
-            )
-            look = {"colour": row["product_id"], "label": label.format_map(row), "part": (row["lane"], row["lanes"])}
-            look["work"] = load_name(row["mixer_id"], row["start"])
-            yield self._bar(rows[row[by]], row["start"], row["end"], BarKind.WORK, note, **look)
+        for row in lanes.with_columns(lane=lane, lanes=col("position").n_unique().over(by)).iter_rows(named=True):
+            amount = format_amount(row["quantity"])
+            note = f"{row['mixer_id']} loads {amount} of {row['product_id']} into {row['truck_id']}"
+            style = {"colour": row["product_id"], "label": label.format_map(row), "part": (row["lane"], row["lanes"])}
+            style["work"] = load_id(row["mixer_id"], row["start"])
+            yield self._bar(rows[row[by]], row["start"], row["end"], BarKind.WORK, note, **style)
 
-    def _bar(self, row: int, start: datetime, end: datetime, kind: BarKind, note: str, **look: Any) -> Bar:
+    def _bar(self, row: int, start: datetime, end: datetime, kind: BarKind, note: str, **style: Any) -> Bar:
+        """Return a bar that is clipped to the chart, with its true times added to its note."""
         times = " to ".join(dict.fromkeys(format_local_time(moment, self.zone) for moment in (start, end)))
-        return Bar(row, max(start, self.start), min(end, self.end), kind, note=f"{note}, {times}", **look)
+        return Bar(row, max(start, self.start), min(end, self.end), kind, note=f"{note}, {times}", **style)
 
     def _gantt(self, rows: Sequence[str], bars: Sequence[Bar]) -> Gantt:
         kinds = {bar.kind for bar in bars}
         legend = {kind: label for kind, label in _LEGEND.items() if kind in kinds}
-        return Gantt(
-            self.start, self.end, rows, bars, legend, self.zone, sorted({*self.plan["schedule"]["product_id"]})
-        )
+        products = sorted({*self.plan["schedule"]["product_id"]})
+        return Gantt(self.start, self.end, rows, bars, legend, self.zone, products)

@@ -1,4 +1,4 @@
-"""Tiny random cases for the mixers, and every plan of one, period by period."""
+"""Draws tiny random mixers cases, and solves them by enumerating every plan, period by period."""
 
 from itertools import permutations, product
 from random import Random
@@ -8,7 +8,7 @@ from tests.support.yard import CLEANINGS, ORDERS, RATES
 
 
 class RandomYard:
-    """Times are in periods of 5 minutes, and rates are per period."""
+    """Holds a random case of three jobs on up to three mixers. Times count 5-minute periods; rates are per period."""
 
     def __init__(self, seed):
         random = Random(seed)
@@ -29,8 +29,9 @@ class RandomYard:
         self.weights = random.choice(((1, 1), (1, 1), (1, 0), (0, 1), (0.3, 2)))
 
     def tables(self, **settings):
+        """Return the case as arguments for `yard.typed`, with these extra settings."""
         weights = dict(zip(("weight_waiting", "weight_cleaning"), self.weights, strict=True))
-        mixers = [(f"M{m}", *own) for m, own in enumerate(zip(self.positions, self.held, strict=True))]
+        mixers = [(f"M{m}", *details) for m, details in enumerate(zip(self.positions, self.held, strict=True))]
         cleanings = [(f"M{m}", a, b, cost, 5 * periods) for (m, a, b), (cost, periods) in self.cleanings.items()]
         orders = [(t, p, q, f"t{5 * self.trucks[t][0]}", self.trucks[t][1]) for (t, p), q in self.jobs.items()]
         return {
@@ -44,13 +45,13 @@ class RandomYard:
             ),
         }
 
-    def front(self):
-        """The (waiting, cleaning) of the plans that no other beats, by waiting."""
+    def pareto_front(self):
+        """Return the (waiting, cleaning) of the plans that no other beats, by waiting. It is empty if none exists."""
         states = {((0,) * len(self.jobs), ((0, None),) * len(self.trucks)): 0}
         for mixer in range(len(self.positions)):
-            ways, joined = self._ways(mixer), {}
+            ways, joined = self._enumerate_mixer(mixer), {}
             for ((made, stays), cost), ((more, ends), extra) in product(states.items(), ways.items()):
-                if after := self._stays(stays, ends, self.positions[mixer]):
+                if after := self._extend_stays(stays, ends, self.positions[mixer]):
                     key = (tuple(map(min, map(sum, zip(made, more, strict=True)), self.jobs.values())), after)
                     joined[key] = min(joined.get(key, cost + extra), cost + extra)
             states = joined
@@ -59,8 +60,11 @@ class RandomYard:
         ]
         return sorted({one for one in whole if not any(o != one and o[0] <= one[0] and o[1] <= one[1] for o in whole)})
 
-    def best(self):
-        return min((self.weights[0] * waiting + self.weights[1] * cost for waiting, cost in self.front()), default=None)
+    def best_objective(self):
+        """Return the optimal objective, or None if the case has no plan."""
+        return min(
+            (self.weights[0] * waiting + self.weights[1] * cost for waiting, cost in self.pareto_front()), default=None
+        )
 
     def _waiting(self, stays):
         return sum(
@@ -68,8 +72,8 @@ class RandomYard:
             for (end, _), (arrival, weight) in zip(stays, self.trucks.values(), strict=True)
         )
 
-    def _stays(self, stays, ends, position):
-        """Each truck's end and first position, with one more mixer; None if it would not be a neighbour."""
+    def _extend_stays(self, stays, ends, position):
+        """Return each truck's end and first position after one more mixer, or None if that is not a neighbour."""
         if any(end and first is not None and position - first > 1 for (_, first), end in zip(stays, ends, strict=True)):
             return None
         return tuple(
@@ -77,21 +81,22 @@ class RandomYard:
             for (before, first), end in zip(stays, ends, strict=True)
         )
 
-    def _ways(self, mixer):
-        """The least cleaning cost, by what the mixer makes of each job and when it is done with each truck."""
+    def _enumerate_mixer(self, mixer):
+        """Return the least cleaning cost, by what the mixer makes of each job and when it is done with each truck."""
         periods, ways = [t for t in range(self.horizon) if (mixer, t) not in self.stopped], {}
         options = [
             [None, *(j for j in self.jobs if self.rates[mixer, j[1]] and self.trucks[j[0]][0] <= t)] for t in periods
         ]
         for work in product(*options):
-            if (cost := self._cleaning(mixer, work)) is not None:
+            if (cost := self._cleaning_cost(mixer, work)) is not None:
                 made = tuple(min(work.count(job) * self.rates[mixer, job[1]], most) for job, most in self.jobs.items())
                 ends = {job[0]: t + 1 for t, job in zip(periods, work, strict=True) if job}
                 key = (made, tuple(ends.get(truck, 0) for truck in self.trucks))
                 ways[key] = min(ways.get(key, cost), cost)
         return ways
 
-    def _cleaning(self, mixer, work):
+    def _cleaning_cost(self, mixer, work):
+        """Return the cleaning cost of a mixer's job in each period, or None if a cleaning lacks the idle time."""
         held, idle, total = self.held[mixer], 0, 0
         for job in work:
             if job is None:

@@ -1,4 +1,8 @@
-"""Mixers that are few enough to plan by hand."""
+"""Builds mixers cases that are small enough to plan by hand, and the example of the paper.
+
+`frames`, `write` and `typed` give the base case with any tables replaced. `solve` plans a typed case, and `checked`
+also asserts that the check passes the plan.
+"""
 
 from itertools import permutations
 
@@ -28,6 +32,7 @@ _COSTS = {
 
 
 def _rows(figures, keys):
+    """Return a row of name, key and value for each value, where each name has its values in the order of `keys`."""
     return [(name, *key, value) for name, values in figures.items() for key, value in zip(keys, values, strict=True)]
 
 

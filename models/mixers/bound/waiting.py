@@ -1,6 +1,8 @@
-"""A bound on the waiting, by Lagrangian relaxation of (8): trucks may share a mixer's period, but each pays its price.
+"""Bounds the waiting from below, by Lagrangian relaxation of the mixers' capacity (equation 8).
 
-For any prices, what the trucks spend less the price of all periods is a lower bound, so it may stop at any time.
+Trucks may share a mixer's period, but each pays that period's price. For any prices, what the trucks spend less the
+price of all periods is a lower bound, so the method may stop at any time. The prices, an array by mixer and calendar
+period, are improved by subgradient steps with a smoothed direction.
 """
 
 from collections.abc import Iterator, Sequence
@@ -9,90 +11,106 @@ from math import ceil, inf
 
 import numpy as np
 
-from phosplan.models.mixers.bound.pricing import CHOICE, OPTION, SLOT, Market, cheapest
+from phosplan.models.mixers.bound.pricing import CHOICE, OPTION, SLOT, PricingArrays, price_trucks
 from phosplan.models.mixers.plan import Plan
 from phosplan.models.mixers.problem import Bay, Integers, Job, Numbers, Problem
 from phosplan.models.search.kernels import KernelCall
 
-_NEVER = 10**6
+# A number of periods that marks a split of the work as impossible.
+_IMPOSSIBLE = 10**6
 # A new direction keeps this share of the old one, which damps its swings.
 _SMOOTHING = 0.9
-_LONGER, _SHORTER, _SHORTEST = 1.2, 0.96, 1e-3
+# The step grows after a better bound and shrinks otherwise. The method ends at the smallest step.
+_STEP_GROWTH, _STEP_DECAY, _SMALLEST_STEP = 1.2, 0.96, 1e-3
 
 
 def typical_call() -> KernelCall:
-    market = Market(np.zeros(0, OPTION), np.zeros(0, np.int64), np.zeros((2, 1), SLOT), np.zeros(0, CHOICE))
-    return cheapest, (market, np.zeros((1, 1)), np.zeros((1, 1)))
+    """Return the pricing kernel with sample arguments, so that it can be compiled in advance."""
+    arrays = PricingArrays(np.zeros(0, OPTION), np.zeros(0, np.int64), np.zeros((2, 1), SLOT), np.zeros(0, CHOICE))
+    return price_trucks, (arrays, np.zeros((1, 1)), np.zeros((1, 1)))
 
 
 def waiting_bounds(problem: Problem, guide: Plan) -> Iterator[float]:
-    """A series that never falls, in weighted minutes. The first prices are guessed from the plan."""
-    market, stopped = _market(problem), np.ones((len(problem.mixers), problem.horizon), bool)
+    """Yield lower bounds on the waiting, in minutes times priority. Each is at least as high as the one before.
+
+    The first prices are guessed from how many trucks wait in each period of the plan `guide`.
+    """
+    arrays = _build_pricing_arrays(problem)
+    stopped = np.ones((len(problem.mixers), problem.horizon), bool)
     for mixer in problem.mixers:
         stopped[mixer.index, mixer.periods] = False
 
-    def tried(prices: Numbers) -> tuple[float, Numbers]:
+    def evaluate(prices: Numbers) -> tuple[float, Numbers]:
+        """Return the bound at these prices, and its subgradient: each period's use less its capacity."""
         used = np.zeros_like(prices)
-        return cheapest(market, np.where(stopped, inf, prices), used) - prices[~stopped].sum(), used - ~stopped
+        return price_trucks(arrays, np.where(stopped, inf, prices), used) - prices[~stopped].sum(), used - ~stopped
 
-    yield _in_minutes(problem, alone := tried(np.zeros(stopped.shape))[0])
-    prices = _queue(problem, guide) * ~stopped / len(problem.mixers)
-    prices = max((share * prices for share in (0.3, 0.5, 0.7, 1.0, 1.4)), key=lambda each: tried(each)[0])
-    (value, direction), step = tried(prices), 0.05
+    yield _to_weighted_minutes(problem, alone := evaluate(np.zeros(stopped.shape))[0])
+    prices = _waiting_priorities(problem, guide) * ~stopped / len(problem.mixers)
+    prices = max((share * prices for share in (0.3, 0.5, 0.7, 1.0, 1.4)), key=lambda each: evaluate(each)[0])
+    (value, direction), step = evaluate(prices), 0.05
     typical = float(prices[prices > 0].mean()) if prices.any() else 1.0
-    while step > _SHORTEST and value < inf:
-        yield _in_minutes(problem, max(value, alone))
+    while step > _SMALLEST_STEP and value < inf:
+        yield _to_weighted_minutes(problem, max(value, alone))
         free = (prices > 0) | (direction > 0)
         size = np.sqrt(np.mean(direction[free] ** 2)) if free.any() else 0.0
         candidate = np.maximum(prices + step * typical * direction / (size or 1.0), 0)
-        reached, excess = tried(candidate)
+        reached, excess = evaluate(candidate)
         direction = _SMOOTHING * direction + (1 - _SMOOTHING) * excess
-        step *= _LONGER if reached > value + 1e-7 * abs(value) else _SHORTER
+        step *= _STEP_GROWTH if reached > value + 1e-7 * abs(value) else _STEP_DECAY
         if reached > value:
             prices, value = candidate, reached
 
 
-def _in_minutes(problem: Problem, value: float) -> float:
-    """From the sum of priority × end, which is a whole number if the priorities are."""
+def _to_weighted_minutes(problem: Problem, value: float) -> float:
+    """Convert a bound on the sum of priority × end to one on the waiting.
+
+    That sum is a whole number if all priorities are, so the bound is then rounded up.
+    """
     if value < inf and all(truck.priority.is_integer() for truck in problem.trucks):
         value = ceil(value - 1e-9 * abs(value) - 1e-6)
-    return value * problem.period_minutes + sum(problem.waiting(truck, 0) for truck in problem.trucks)
+    return value * problem.period_minutes + sum(problem.weighted_waiting(truck, 0) for truck in problem.trucks)
 
 
-def _queue(problem: Problem, plan: Plan) -> Numbers:
-    """The priorities of the trucks that wait in each period."""
+def _waiting_priorities(problem: Problem, plan: Plan) -> Numbers:
+    """Return, for each period, the sum of the priorities of the trucks that wait in it."""
     waiting = np.zeros(problem.horizon)
     for truck, end in zip(problem.trucks, plan.ends, strict=True):
         waiting[truck.release : end] += truck.priority
     return waiting
 
 
-def _market(problem: Problem) -> Market:
-    options, needs, offset = [], [], 0
+def _build_pricing_arrays(problem: Problem) -> PricingArrays:
+    """Build the pricing kernel's arrays, with an option for each truck and each of its bays."""
+    options, tables, offset = [], [], 0
     for truck in problem.trucks:
         for bay in truck.bays:
-            own = _needs(problem, truck.jobs, bay)
-            most = own[own < _NEVER].max(initial=0)
-            options.append((truck.index, truck.release, bay[0], bay[-1], offset, len(own), most, truck.priority))
-            needs.append(own)
-            offset += len(own)
+            needed = _second_mixer_periods(problem, truck.jobs, bay)
+            most = needed[needed < _IMPOSSIBLE].max(initial=0)
+            options.append((truck.index, truck.release, bay[0], bay[-1], offset, len(needed), most, truck.priority))
+            tables.append(needed)
+            offset += len(needed)
     slots = np.zeros((2, problem.horizon + 2), SLOT)
-    return Market(np.array(options, OPTION), np.concatenate(needs), slots, np.zeros(len(problem.trucks), CHOICE))
+    return PricingArrays(
+        np.array(options, OPTION), np.concatenate(tables), slots, np.zeros(len(problem.trucks), CHOICE)
+    )
 
 
-def _needs(problem: Problem, jobs: Sequence[Job], bay: Bay) -> Integers:
-    """The least periods on the bay's second mixer, for each number of periods on its first."""
+def _second_mixer_periods(problem: Problem, jobs: Sequence[Job], bay: Bay) -> Integers:
+    """Return the least periods that these jobs need on a bay's second mixer, given 0, 1, ... on its first."""
 
-    def of_job(job: Job) -> Integers:
+    def for_job(job: Job) -> Integers:
         first, second = problem.outputs[bay[0], job.product], problem.outputs[bay[-1], job.product] * (len(bay) - 1)
-        most = min(ceil(job.need / first), problem.horizon) if first else 0
-        left = np.maximum(job.need - first * np.arange(most + 1), 0)
-        return np.array(np.minimum(np.ceil(left / second) if second else _NEVER * (left > 0), _NEVER), np.int64)
+        most = min(ceil(job.min_quantity / first), problem.horizon) if first else 0
+        left = np.maximum(job.min_quantity - first * np.arange(most + 1), 0)
+        periods = np.ceil(left / second) if second else _IMPOSSIBLE * (left > 0)
+        return np.array(np.minimum(periods, _IMPOSSIBLE), np.int64)
 
-    def together(one: Integers, other: Integers) -> Integers:
-        least = np.full(len(one) + len(other) - 1, _NEVER)
+    def combine(one: Integers, other: Integers) -> Integers:
+        """Combine the tables of two sets of jobs by min-plus convolution."""
+        least = np.full(len(one) + len(other) - 1, _IMPOSSIBLE)
         for periods, needed in enumerate(other):
             np.minimum(least[periods : periods + len(one)], one + needed, out=least[periods : periods + len(one)])
         return least[: problem.horizon + 1]
 
-    return reduce(together, map(of_job, jobs))
+    return reduce(combine, map(for_job, jobs))

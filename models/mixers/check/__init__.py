@@ -1,1 +1,1 @@
-"""The independent check. It shares only the tables with the solver."""
+"""The independent check replays a mixers plan from the input tables. It shares only the tables with the solver."""

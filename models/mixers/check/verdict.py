@@ -1,4 +1,4 @@
-"""The rules of the mixers planner, in the order in which they are applied, and those on what else it publishes."""
+"""Applies the rules of the mixers check in order, and adds the rules for the tables that follow from the schedule."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -8,11 +8,12 @@ import polars as pl
 from phosplan.models.core.checking import Rule, Verdict, apply_rules, compare_with_replay, describe_unreadable_table
 from phosplan.models.core.tables import Case, Frames
 from phosplan.models.mixers.check import rules
-from phosplan.models.mixers.check.context import Books
+from phosplan.models.mixers.check.context import CheckContext
 from phosplan.models.mixers.result_tables import CALL_UPS, CLEANINGS, SCHEDULE, TRADE_OFF, TRADE_OFF_SCHEDULES
 
-_FOUNDATIONS: tuple[Rule[Books], ...] = (rules.complete_rows, rules.eligibility, rules.grid)
-_SCHEDULE: tuple[Rule[Books], ...] = (
+# The other rules rely on these, and are skipped if one of these is broken.
+_FOUNDATIONS: tuple[Rule[CheckContext], ...] = (rules.complete_rows, rules.eligibility, rules.grid)
+_SCHEDULE_RULES: tuple[Rule[CheckContext], ...] = (
     rules.quantities,
     rules.rates,
     rules.one_at_a_time,
@@ -24,43 +25,46 @@ _SCHEDULE: tuple[Rule[Books], ...] = (
 
 
 def check(case: Case, plan: Frames) -> Verdict:
+    """Check all the result tables of a plan against the case, and recompute its objective."""
     published = (published_call_ups, published_cleanings, published_trade_off)
-    return apply_rules(Books(case, plan), _FOUNDATIONS, _SCHEDULE + published, _objective)
+    return apply_rules(CheckContext(case, plan), _FOUNDATIONS, _SCHEDULE_RULES + published, _objective)
 
 
 def check_schedule(case: Case, schedule: pl.DataFrame) -> Verdict:
-    """Judges a schedule that was made elsewhere."""
-    return apply_rules(Books(case, {SCHEDULE.name: schedule}), _FOUNDATIONS, _SCHEDULE, _objective)
+    """Check a schedule that has no other result tables, such as one made elsewhere, and compute its objective."""
+    return apply_rules(CheckContext(case, {SCHEDULE.name: schedule}), _FOUNDATIONS, _SCHEDULE_RULES, _objective)
 
 
-def published_call_ups(books: Books) -> Iterator[str]:
+def published_call_ups(context: CheckContext) -> Iterator[str]:
     """The call-up list is that of the schedule."""
-    return compare_with_replay(books.plan, CALL_UPS, books.call_ups)
+    return compare_with_replay(context.plan, CALL_UPS, context.call_ups)
 
 
-def published_cleanings(books: Books) -> Iterator[str]:
+def published_cleanings(context: CheckContext) -> Iterator[str]:
     """The cleanings are those that the schedule needs, also across idle periods."""
-    return compare_with_replay(books.plan, CLEANINGS, books.cleanings)
+    return compare_with_replay(context.plan, CLEANINGS, context.cleanings)
 
 
-def published_trade_off(books: Books) -> Iterator[str]:
+def published_trade_off(context: CheckContext) -> Iterator[str]:
     """Each plan of the trade-off obeys every rule, has the figures given for it, and is beaten by no other."""
-    if fault := describe_unreadable_table(books.plan, TRADE_OFF_SCHEDULES):
+    if fault := describe_unreadable_table(context.plan, TRADE_OFF_SCHEDULES):
         yield fault
         return
-    points, own = [], books.plan[SCHEDULE.name].select(SCHEDULE.schema.names()).sort(SCHEDULE.key)
-    for (point,), rows in books.plan[TRADE_OFF_SCHEDULES.name].sort("point").group_by("point", maintain_order=True):
-        other = Books(books.case, {SCHEDULE.name: rows})
-        if violations := apply_rules(other, _FOUNDATIONS, _SCHEDULE, _objective).violations:
+    points = []
+    published_schedule = context.plan[SCHEDULE.name].select(SCHEDULE.schema.names()).sort(SCHEDULE.key)
+    for (point,), rows in context.plan[TRADE_OFF_SCHEDULES.name].sort("point").group_by("point", maintain_order=True):
+        other = CheckContext(context.case, {SCHEDULE.name: rows})
+        if violations := apply_rules(other, _FOUNDATIONS, _SCHEDULE_RULES, _objective).violations:
             yield f"In point {point} of the trade-off: {violations[0].message}"
             return
-        figures = {"waiting": other.waiting, "cleaning": other.cleaning, "objective": other.objective}
-        points.append(figures | {"point": point, "published": rows[own.columns].sort(SCHEDULE.key).equals(own)})
-    yield from compare_with_replay(books.plan, TRADE_OFF, points)
+        figures = {"waiting": other.waiting, "cleaning": other.cleaning_cost, "objective": other.objective}
+        is_published = rows[published_schedule.columns].sort(SCHEDULE.key).equals(published_schedule)
+        points.append(figures | {"point": point, "published": is_published})
+    yield from compare_with_replay(context.plan, TRADE_OFF, points)
     for one, next_one in pairwise(points):
         if one["waiting"] >= next_one["waiting"] or one["cleaning"] <= next_one["cleaning"]:
             yield f"Points {one['point']} and {next_one['point']} do not trade waiting against cleaning."
 
 
-def _objective(books: Books) -> float:
-    return books.objective
+def _objective(context: CheckContext) -> float:
+    return context.objective

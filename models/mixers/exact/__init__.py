@@ -1,1 +1,5 @@
-"""The linear models."""
+"""Builds and solves the mixed-integer linear models of the mixers problem.
+
+`periods.py` is the exact, time-indexed model. `capacity.py` is a much smaller model that only finds how much of the
+demand does not fit. `demand.py` has the constraints that both use, and `solving.py` runs them on a solver.
+"""

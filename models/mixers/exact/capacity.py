@@ -1,46 +1,58 @@
-"""How much of the demand cannot be loaded, by a small model that counts periods and does not place them.
+"""Finds how much of the demand cannot be loaded, by a small model that counts periods and does not place them.
 
-Work may be interrupted, so it fits if, for each arrival, the trucks from then on fit in the periods from then on.
-That is exact where cleaning takes no time, and else a relaxation.
+Work may be interrupted, so it fits if, for each arrival, the trucks from then on fit in the periods from then on. That
+is exact if cleaning takes no time, and otherwise a relaxation.
 """
 
 from phosplan.models.milp.messages import Vector
 from phosplan.models.milp.model import Linear, Model, total
-from phosplan.models.mixers.exact.demand import parking, shortfall
-from phosplan.models.mixers.plan import Plan, plan_of
+from phosplan.models.mixers.exact.demand import add_shortfall, require_one_bay
+from phosplan.models.mixers.plan import Plan, build_plan
 from phosplan.models.mixers.problem import Job, Mixer, Problem
 
 
 class CapacityModel:
+    """Chooses each truck's bay and each job's number of periods on each mixer, to leave the least unloaded.
+
+    `shortfalls` has the variable for each job's unloaded quantity.
+    """
+
     def __init__(self, problem: Problem) -> None:
         self.problem, self.model = problem, Model()
         self._periods: dict[Job, dict[int, Linear]] = {}
         for truck in problem.trucks:
-            parked = parking(self.model, truck)
+            parked = require_one_bay(self.model, truck)
             for job in truck.jobs:
-                self._periods[job] = {mixer: self._share(job, mixer, parked[mixer]) for mixer in problem.makers(job)}
-        self.shortfalls = {job: shortfall(self.model, problem, job, own) for job, own in self._periods.items()}
+                self._periods[job] = {
+                    mixer: self._add_periods_variable(job, mixer, parked[mixer])
+                    for mixer in problem.eligible_mixers(job)
+                }
+        self.shortfalls = {
+            job: add_shortfall(self.model, problem, job, periods) for job, periods in self._periods.items()
+        }
         for mixer in problem.mixers:
-            self._fit(mixer)
+            self._require_capacity(mixer)
 
-    def plan(self, values: Vector) -> Plan:
-        """In the order of arrival."""
+    def read_plan(self, values: Vector) -> Plan:
+        """Build a plan from the solver's values. Each mixer takes its jobs in the order of the trucks' arrival."""
         sequences = (
-            [(job, round(own[mixer].value(values))) for job, own in self._periods.items() if mixer in own]
+            [(job, round(periods[mixer].value(values))) for job, periods in self._periods.items() if mixer in periods]
             for mixer in range(len(self.problem.mixers))
         )
-        return plan_of(self.problem, sequences)
+        return build_plan(self.problem, sequences)
 
-    def _share(self, job: Job, mixer: int, parked: Linear) -> Linear:
-        most = min(self.problem.length(mixer, job, job.need), self.problem.horizon)
+    def _add_periods_variable(self, job: Job, mixer: int, parked: Linear) -> Linear:
+        """Add the number of periods that a mixer gives a job, which is 0 unless the truck is parked there."""
+        most = min(self.problem.periods_needed(mixer, job, job.min_quantity), self.problem.horizon)
         periods = self.model.variable(0, most, integer=True)
         self.model.require(periods <= most * parked)
         return periods
 
-    def _fit(self, mixer: Mixer) -> None:
+    def _require_capacity(self, mixer: Mixer) -> None:
+        """Require that the work for each truck and all later ones fits in the mixer's periods after its arrival."""
         later: Linear = Linear()
         for truck in reversed(self.problem.trucks):
-            own = [self._periods[job].get(mixer.index, 0) for job in truck.jobs]
-            from_now = self.model.variable(0, len(mixer.periods) - mixer.relative(truck.release))
-            self.model.require(from_now >= later + total(own))
+            periods = [self._periods[job].get(mixer.index, 0) for job in truck.jobs]
+            from_now = self.model.variable(0, len(mixer.periods) - mixer.working_time(truck.release))
+            self.model.require(from_now >= later + total(periods))
             later = from_now

@@ -1,6 +1,7 @@
-"""The paper's model, made linear. It has x (1) for each job, mixer and period.
+"""Builds the exact model: the paper's time-indexed model, made linear.
 
-Each mixer is a path through time and products, so that cleaning (4) is charged across idle periods too.
+A binary x (equation 1) says whether a mixer works on a job in a period. Each mixer is also a unit flow through a
+network of products and times, so that a cleaning (equation 4) is charged across idle periods too.
 """
 
 from collections import defaultdict
@@ -8,82 +9,98 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from phosplan.models.milp.messages import Vector
 from phosplan.models.milp.model import Linear, Model, Variable, dot, total
-from phosplan.models.mixers.exact.demand import parking, shortfall
-from phosplan.models.mixers.plan import Plan, Turn, plan_of
+from phosplan.models.mixers.exact.demand import add_shortfall, require_one_bay
+from phosplan.models.mixers.plan import Plan, SequenceEntry, build_plan
 from phosplan.models.mixers.problem import Job, Mixer, Problem, Truck
 
-Node = tuple[int, int]  # a product and a relative time
+Node = tuple[int, int]  # a node of a mixer's flow network: the product in it, and a working time
 
 
 class PeriodModel:
-    """Holds the plans in which each truck leaves by its deadline. With `short`, it minimises what is not loaded."""
+    """Models all plans in which each truck leaves by its deadline, a calendar time, and minimises the objective.
 
-    def __init__(self, problem: Problem, deadlines: Sequence[int], *, short: bool = False) -> None:
-        self.problem, self.model, self._short = problem, Model(), short
+    With `allow_shortfall` it minimises the unloaded quantity instead, and `shortfalls` has each job's variable for it.
+    """
+
+    def __init__(self, problem: Problem, deadlines: Sequence[int], *, allow_shortfall: bool = False) -> None:
+        self.problem, self.model, self._allow_shortfall = problem, Model(), allow_shortfall
         self.shortfalls: dict[Job, Variable] = {}
-        # By mixer and relative period.
+        # The binaries x, by mixer, working period and job.
         self._work: list[dict[int, dict[Job, Variable]]] = [defaultdict(dict) for _ in problem.mixers]
         for truck, deadline in zip(problem.trucks, deadlines, strict=True):
-            self._load(truck, deadline)
-        cleaning = total(self._path(mixer) for mixer in problem.mixers)
-        if not short:
+            self._add_truck(truck, deadline)
+        cleaning = total(self._add_cleaning_flow(mixer) for mixer in problem.mixers)
+        if not allow_shortfall:
             self.model.add_cost(problem.weight_cleaning * cleaning)
 
     @staticmethod
-    def variables(problem: Problem, deadlines: Sequence[int]) -> int:
-        """About how many it would have."""
+    def estimate_variables(problem: Problem, deadlines: Sequence[int]) -> int:
+        """Estimate how many variables the model would have, without building it."""
         spans = [max(deadline - truck.release, 0) for truck, deadline in zip(problem.trucks, deadlines, strict=True)]
         paths = ((problem.outputs > 0).sum(axis=1) ** 2).sum() * max(deadlines)
-        return sum(spans[job.truck] * (len(problem.makers(job)) + 1) for job in problem.jobs) + int(paths)
+        return sum(spans[job.truck] * (len(problem.eligible_mixers(job)) + 1) for job in problem.jobs) + int(paths)
 
-    def plan(self, values: Vector) -> Plan:
-        return plan_of(self.problem, (self._turns(work, values) for work in self._work))
+    def read_plan(self, values: Vector) -> Plan:
+        """Build a plan from the solver's values."""
+        return build_plan(self.problem, (self._read_sequence(work, values) for work in self._work))
 
-    def _turns(self, work: Mapping[int, Mapping[Job, Variable]], values: Vector) -> Iterator[Turn]:
+    def _read_sequence(self, work: Mapping[int, Mapping[Job, Variable]], values: Vector) -> Iterator[SequenceEntry]:
         for _, jobs in sorted(work.items()):
             yield from ((job, 1) for job, works in jobs.items() if values[works.column] > 0.5)
 
-    def _load(self, truck: Truck, deadline: int) -> None:
+    def _add_truck(self, truck: Truck, deadline: int) -> None:
+        """Add a truck's bay and the binaries of its jobs, and then either its shortfalls or its demand and waiting."""
         problem, model = self.problem, self.model
+        # The same binaries as in `_work`, by job, calendar period and mixer.
         periods: dict[Job, dict[int, dict[int, Variable]]] = {job: defaultdict(dict) for job in truck.jobs}
-        for index, parked in parking(model, truck).items():
+        for index, parked in require_one_bay(model, truck).items():
             mixer, jobs = problem.mixers[index], [job for job in truck.jobs if problem.outputs[index, job.product]]
-            for time in range(mixer.relative(truck.release), mixer.relative(deadline)):
+            for time in range(mixer.working_time(truck.release), mixer.working_time(deadline)):
                 for job in jobs:
                     self._work[index][time][job] = periods[job][int(mixer.periods[time])][index] = model.binary()
                 model.require(total(self._work[index][time][job] for job in jobs) <= parked)
-        if self._short:
-            for job, own in periods.items():
-                by_mixer = {m: total(each.get(m, 0) for each in own.values()) for m in problem.makers(job)}
-                self.shortfalls[job] = shortfall(model, problem, job, by_mixer)
+        if self._allow_shortfall:
+            for job, by_period in periods.items():
+                by_mixer = {
+                    m: total(each.get(m, 0) for each in by_period.values()) for m in problem.eligible_mixers(job)
+                }
+                self.shortfalls[job] = add_shortfall(model, problem, job, by_mixer)
         else:
-            self._wait(truck, deadline, periods)
+            self._add_demand_and_waiting(truck, deadline, periods)
 
-    def _wait(self, truck: Truck, deadline: int, periods: Mapping[Job, Mapping[int, Mapping[int, Variable]]]) -> None:
-        """(2) and (3): the truck is there for as long as any of its order is left, or a mixer still works for it."""
+    def _add_demand_and_waiting(
+        self, truck: Truck, deadline: int, periods: Mapping[Job, Mapping[int, Mapping[int, Variable]]]
+    ) -> None:
+        """Require that a truck gets its whole order, and add its waiting to the cost (equations 2 and 3).
+
+        The truck is present for as long as any of its order is left, or a mixer still works for it.
+        """
         problem, model = self.problem, self.model
-        there = {period: model.binary() for period in range(truck.release, deadline)}
-        for period, now in there.items():
-            model.require(now >= there.get(period + 1, 0))
-            for mixer in {mixer for own in periods.values() for mixer in own[period]}:
-                model.require(total(own[period].get(mixer, 0) for own in periods.values()) <= now)
-        for job, own in periods.items():
-            left = Linear(constant=job.need)
-            for period, now in there.items():
-                model.require(left <= job.need * now)
-                made = dot(problem.outputs[list(own[period]), job.product], own[period].values())
+        present = {period: model.binary() for period in range(truck.release, deadline)}
+        for period, is_present in present.items():
+            model.require(is_present >= present.get(period + 1, 0))
+            for mixer in {mixer for by_period in periods.values() for mixer in by_period[period]}:
+                model.require(total(by_period[period].get(mixer, 0) for by_period in periods.values()) <= is_present)
+        for job, by_period in periods.items():
+            left = Linear(constant=job.min_quantity)
+            for period, is_present in present.items():
+                model.require(left <= job.min_quantity * is_present)
+                made = dot(problem.outputs[list(by_period[period]), job.product], by_period[period].values())
                 model.require((after := model.variable()) >= left - made)
                 left = after
             model.require(left <= 0)
-            # Or the solver's tolerance would cover a tiny order.
-            model.require(total(works for each in own.values() for works in each.values()) >= 1)
-        waiting = problem.waiting(truck, truck.release) + truck.priority * problem.period_minutes * total(
-            there.values()
-        )
+            # Without this, the solver's tolerance could cover a tiny order.
+            model.require(total(works for each in by_period.values() for works in each.values()) >= 1)
+        per_period = truck.priority * problem.period_minutes
+        waiting = problem.weighted_waiting(truck, truck.release) + per_period * total(present.values())
         model.add_cost(problem.weight_waiting * waiting)
 
-    def _path(self, mixer: Mixer) -> Linear:
-        """Gives the cost of its cleanings. Each ends with a period of work, so that none hops through a product."""
+    def _add_cleaning_flow(self, mixer: Mixer) -> Linear:
+        """Add a mixer's flow through products and times, and return the cost of its cleanings.
+
+        Each cleaning must be followed by a period of work, so that the flow cannot pass through a product without
+        making it.
+        """
         model, work, costs = self.model, self._work[mixer.index], []
         products = sorted({mixer.product, *(job.product for jobs in work.values() for job in jobs)})
         arriving, leaving = defaultdict[Node, list[Linear]](list), defaultdict[Node, list[Linear]](list)

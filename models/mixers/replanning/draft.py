@@ -1,26 +1,26 @@
-"""The decisions and the work items of a mixers plan on the board."""
+"""Declares the decisions of a mixers plan, and lists its work items for the board."""
 
 import polars as pl
 
 from phosplan.models.core.contract.draft import DraftPlan, WorkItem, decision_table
 from phosplan.models.mixers.result_tables import SCHEDULE
-from phosplan.models.mixers.view import load_name
+from phosplan.models.mixers.view import load_id
 
 col = pl.col
 
 
 class MixersDraft(DraftPlan):
-    """A mixers plan that a user is changing."""
+    """Holds a mixers plan that a user is changing. Each load, which is a row of the schedule, is a work item."""
 
     decision_tables = (decision_table(SCHEDULE),)
 
     @property
     def late_hours(self) -> float:
-        """The trucks' waiting."""
+        """The total hours that the trucks wait, not weighted by priority."""
         return float(self.tables["call_ups"]["waiting_minutes"].sum()) / 60
 
     def _list_work_items(self) -> list[WorkItem]:
         return [
-            WorkItem(load_name(mixer, start), truck, product, mixer, start, end, quantity, pinned=False)
+            WorkItem(load_id(mixer, start), truck, product, mixer, start, end, quantity, pinned=False)
             for mixer, truck, product, start, end, quantity in self.tables["schedule"].rows()
         ]

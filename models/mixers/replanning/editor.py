@@ -17,7 +17,7 @@ col = pl.col
 
 
 class MixersEditor(DraftEditor[MixersDraft]):
-    """Moves and pins the work of a mixers draft."""
+    """Moves the loads of a mixers draft, and records how they really ran. Loads cannot be pinned."""
 
     resource_column = "mixer_id"
     master_data = (
@@ -33,12 +33,13 @@ class MixersEditor(DraftEditor[MixersDraft]):
         )
 
     def move(self, draft: MixersDraft, item: WorkItem, move: Move, plants: Collection[str]) -> MixersDraft:
+        """Put a load into a mixer's sequence at the given time. All loads then start as early as they can."""
         mixer, period = move.place or move.row or item.place, period_length(draft.case)
         if mixer not in self.allowed_places(draft, item, plants):
             raise RefusedChangeError(f"{mixer} cannot make {item.product}.")
         rate = draft.case.tables["rates"].filter(mixer_id=mixer, product_id=item.product)["quantity_per_minute"].item()
         quantity = move.quantity or item.quantity
-        # It goes before a load that starts at the same time.
+        # Starting a microsecond early sorts it before a load that starts at the same time.
         start = move.start - timedelta(microseconds=1)
         periods = ceil(quantity / rate / (period / timedelta(minutes=1)) - 1e-9)
         others = draft.decisions["schedule"].filter((col("mixer_id") != item.place) | (col("start") != item.start))
@@ -47,14 +48,15 @@ class MixersEditor(DraftEditor[MixersDraft]):
         return draft.with_decisions_of(after.solution.tables)
 
     def record_actual(self, draft: MixersDraft, item: WorkItem, move: Move, now: datetime) -> MixersDraft:
-        """What the truck took in this load becomes part of its order. A late start becomes a stop of the mixer."""
+        """Change the order by what the truck took more or less than planned, and then move the load.
+
+        A late start on the same mixer is recorded as a stop of that mixer.
+        """
         order = draft.case.tables["orders"].filter(truck_id=item.order, product_id=item.product).row(0, named=True)
-        edits = [
-            change_row("orders", order, quantity=order["quantity"] + (move.quantity or item.quantity) - item.quantity)
-        ]
+        quantity = order["quantity"] + (move.quantity or item.quantity) - item.quantity
+        edits = [change_row("orders", order, quantity=quantity)]
         if move.start > item.start and move.place in (None, item.place):
-            edits.append(
-                add_row(draft.planner.tables["maintenance"], mixer_id=item.place, start=item.start, end=move.start)
-            )
+            maintenance = draft.planner.tables["maintenance"]
+            edits.append(add_row(maintenance, mixer_id=item.place, start=item.start, end=move.start))
             move = replace(move, start=item.start)
         return self.move(draft.with_changes(apply_edits(draft.case, edits)), item, move, ())

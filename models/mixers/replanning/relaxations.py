@@ -1,4 +1,4 @@
-"""What can be eased when the trucks cannot all be loaded."""
+"""Lists the limits that can be relaxed when the trucks cannot all be loaded."""
 
 from collections.abc import Iterator, Sequence
 
@@ -18,13 +18,15 @@ class MixersExplainer(Explainer):
     """Lists the limits of a mixers case that a repair may relax."""
 
     def relaxation_groups(self, case: Case) -> Iterator[RelaxationGroup]:
+        """Yield, in this order: split a truck, extend the horizon, relax a stop, call a truck earlier, put one off."""
         trucks = {
             name: rows.to_dicts() for (name,), rows in case.tables["orders"].group_by("truck_id", maintain_order=True)
         }
-        yield RelaxationGroup("split", [_split(trucks[truck.name]) for truck in derive(case).trucks if not truck.bays])
+        without_bay = [trucks[truck.name] for truck in derive(case).trucks if not truck.bays]
+        yield RelaxationGroup("split", [_single_bay_limit(rows) for rows in without_bay])
         yield relaxations.horizon_limit(case, times=3)
-        yield relaxations.stop_limits(case, "mixer_id", _in_the_way)
-        yield RelaxationGroup("release", [lever for rows in trucks.values() for lever in _earlier_arrival(case, rows)])
+        yield relaxations.stop_limits(case, "mixer_id", _overlaps_stop)
+        yield RelaxationGroup("release", [limit for rows in trucks.values() for limit in _arrival_limits(case, rows)])
         put_off = (
             relaxations.all_or_nothing_limit(
                 f"truck {name}", f"Put off truck {name}", [Edit("orders", row, None) for row in rows]
@@ -34,7 +36,8 @@ class MixersExplainer(Explainer):
         yield RelaxationGroup("order", list(put_off))
 
 
-def _split(rows: Sequence[Row]) -> RelaxableLimit:
+def _single_bay_limit(rows: Sequence[Row]) -> RelaxableLimit:
+    """Return the limit that a truck loads at one bay. Relaxing it makes a trip of each of its order rows."""
     name = rows[0]["truck_id"]
     shared = {column: next((row[column] for row in rows if row[column]), None) for column in ("arrival", "priority")}
     trips = (row | shared | {"truck_id": f"{name}-{number}"} for number, row in enumerate(rows, 1))
@@ -45,27 +48,29 @@ def _split(rows: Sequence[Row]) -> RelaxableLimit:
     )
 
 
-def _in_the_way(plan: Frames, stop: Row) -> bool:
+def _overlaps_stop(plan: Frames, stop: Row) -> bool:
+    """Return whether a plan loads from the stop's mixer, or cleans it, during the stop."""
     spans = pl.concat([plan[name]["mixer_id", "start", "end"] for name in ("schedule", "cleanings")])
     return spans.filter(col("start") < stop["end"], col("end") > stop["start"], mixer_id=stop["mixer_id"]).height > 0
 
 
-def _earlier_arrival(case: Case, rows: Sequence[Row]) -> Iterator[RelaxableLimit]:
-    time, name, dated = TimeGrid(case), rows[0]["truck_id"], [row for row in rows if row["arrival"]]
-    if not dated or (arrival := dated[0]["arrival"]) <= time.start:
+def _arrival_limits(case: Case, rows: Sequence[Row]) -> Iterator[RelaxableLimit]:
+    """Yield a truck's arrival as a limit that can move earlier, if it arrives after the horizon starts."""
+    grid, name, dated = TimeGrid(case), rows[0]["truck_id"], [row for row in rows if row["arrival"]]
+    if not dated or (arrival := dated[0]["arrival"]) <= grid.start:
         return
 
-    def ease(steps: int) -> RelaxedLimit:
-        moved = arrival - steps * time.step
-        words = f"Call truck {name} {time.format_duration(steps)} earlier, for {time.format_time(moved)}"
-        return RelaxedLimit(words, [change_row("orders", row, arrival=moved) for row in dated])
+    def relax(steps: int) -> RelaxedLimit:
+        moved = arrival - steps * grid.step
+        instruction = f"Call truck {name} {grid.format_duration(steps)} earlier, for {grid.format_time(moved)}"
+        return RelaxedLimit(instruction, [change_row("orders", row, arrival=moved) for row in dated])
 
-    def need(plan: Frames) -> float:
-        return float((arrival - min(plan["schedule"].filter(truck_id=name)["start"], default=arrival)) / time.step)
+    def steps_used(plan: Frames) -> float:
+        return float((arrival - min(plan["schedule"].filter(truck_id=name)["start"], default=arrival)) / grid.step)
 
     yield RelaxableLimit(
-        f"the arrival of truck {name} on {time.format_time(arrival)}",
-        time.count_steps(arrival - time.start),
-        ease,
-        need,
+        f"the arrival of truck {name} on {grid.format_time(arrival)}",
+        grid.count_steps(arrival - grid.start),
+        relax,
+        steps_used,
     )

@@ -8,7 +8,7 @@ from phosplan.models.core.contract.replanner import InvalidDecisionsError, Place
 from phosplan.models.core.solutions import Solution, Status
 from phosplan.models.core.tables import Case, Frames
 from phosplan.models.mixers.derive import derive
-from phosplan.models.mixers.results import plan_in, result_tables
+from phosplan.models.mixers.results import build_result_tables, read_plan
 
 col = pl.col
 
@@ -22,6 +22,7 @@ class MixersReplanner(Replanner):
     )
 
     def list_placements(self, planned: PlannedCase) -> dict[str, Placement]:
+        """Return one placement for each truck, from the start of its first load to the end of its last."""
         loads = planned.plan["schedule"].sort("start", "mixer_id").group_by("truck_id").agg("mixer_id", "start", "end")
         return {
             truck: Placement("+".join(sorted(set(mixers))), starts[0], max(ends), (*mixers, *starts))
@@ -29,15 +30,15 @@ class MixersReplanner(Replanner):
         }
 
     def evaluate_decisions(self, case: Case, decisions: Frames) -> Solution:
-        """Each mixer's sequence is taken over, and the times follow from it."""
+        """Keep each mixer's sequence of loads, and start each load as early as it can."""
         problem, schedule = derive(case), decisions["schedule"]
         can_make = case.tables["rates"].filter(col("quantity_per_minute") > 0)
         known = schedule.join(can_make, on=["mixer_id", "product_id"], how="semi")
         if known.join(case.tables["orders"], on=["truck_id", "product_id"], how="semi").height < schedule.height:
             raise InvalidDecisionsError("A truck would get what it has not ordered, or what its mixer cannot make.")
-        if (laid_out := plan_in(problem, schedule)).overrun:
+        if (plan := read_plan(problem, schedule)).overrun:
             raise InvalidDecisionsError("The trucks would not all be loaded within the horizon.")
-        return Solution(Status.FEASIBLE, laid_out.objective, tables=result_tables(problem, laid_out))
+        return Solution(Status.FEASIBLE, plan.objective, tables=build_result_tables(problem, plan))
 
     def remaining_decisions(self, case: Case, earlier: PlannedCase) -> Frames:
         start = case.settings["horizon_start"]

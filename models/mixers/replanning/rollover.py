@@ -1,4 +1,4 @@
-"""The state of the yard at the start of the next horizon."""
+"""Works out what is loaded by the start of the next horizon, and which product each mixer then holds."""
 
 from collections import defaultdict
 from datetime import datetime
@@ -21,6 +21,7 @@ class MixersRollover(Rollover):
     opening_columns = MappingProxyType({"mixers": ("mixer_id", "current_product")})
 
     def started_work(self, last: PlannedCase, start: datetime) -> StartedWork:
+        """Return what each truck has received by `start`. A load that is under way counts only for its part so far."""
         made = defaultdict[OrderKey, float](float)
         loads = (
             last.plan["schedule"]
@@ -33,6 +34,7 @@ class MixersRollover(Rollover):
         return StartedWork(made)
 
     def carry_over(self, case: Case, past: RolloverInput | None) -> CarriedCase:
+        """Drop past stops, and give each mixer the last product that it started, unless the export gives actuals."""
         case = drop_past_rows(case, maintenance="end")
         if past is None or "mixers" in past.actual_tables:
             return CarriedCase(case)

@@ -1,97 +1,86 @@
-"""The arrays that the kernels work on."""
+"""Declares the arrays that the annealing kernels work on. `packing.py` fills them and reads them back.
+
+An operation is the work of one mixer on one job, in one go. Times count periods: calendar time counts all of them, and
+a mixer's working time only those in which it is not stopped.
+"""
 
 from typing import NamedTuple
 
-import numpy as np
-
-from phosplan.models.mixers.problem import Integers, Numbers, Problem
+from phosplan.models.mixers.problem import Integers, Numbers
 from phosplan.models.search.kernels import Record, Records, record_dtype
 
-# Layers of the schedule: as a step leaves it, as it was before the step, the best so far, and then the front.
-NOW, KEPT, BEST, FRONT = range(4)
+# The layers of the state, each a whole schedule: the one that a move edits, the last accepted one, and the best so far.
+# The plans of the Pareto front take the layers from FRONT on.
+CURRENT, ACCEPTED, BEST, FRONT = range(4)
+# Stands for no mixer, or for no position in a sequence.
 NOWHERE = -1
 
-# `first` and `last` are the mixer's neighbours, or itself where it has none.
-MIXER = record_dtype(product="i4", working="i4", first="i4", last="i4")
-TRUCK = record_dtype(first_job="i4", jobs="i4", priority="f8")
-JOB = record_dtype(truck="i4", product="i4", need="f8")
-CHANGE = record_dtype(periods="i4", cost="f8")
-PIECE = record_dtype(job="i4", truck="i4", product="i4", periods="i4", end="i4")
-ROW = record_dtype(count="i4", overrun="i4", cleaning="f8")
-# A truck's last piece on a mixer. Neighbours differ in parity, so a truck has one stay for each.
-STAY = record_dtype(mixer="i4", position="i4", finish="i4")
+MIXER = record_dtype(
+    product="i4",  # the product in it when the horizon starts
+    working_periods="i4",  # how many it has within the horizon
+    left_neighbour="i4",  # the mixer itself if it has none on that side
+    right_neighbour="i4",
+)
+# A truck's jobs have consecutive indices.
+TRUCK = record_dtype(first_job="i4", job_count="i4", priority="f8")
+JOB = record_dtype(truck="i4", product="i4", min_quantity="f8")
+CLEANING = record_dtype(periods="i4", cost="f8")
+# `periods` is the operation's length, and `end` is in its mixer's working time.
+OPERATION = record_dtype(job="i4", truck="i4", product="i4", periods="i4", end="i4")
+# The totals of one mixer's sequence.
+SEQUENCE = record_dtype(
+    count="i4",  # of operations
+    overrun="i4",  # the periods by which it passes the horizon
+    cleaning="f8",  # the cost of its cleanings
+)
+# A truck's use of one mixer. One of two neighbours has an even index and one an odd, so a truck has a stay for each.
+STAY = record_dtype(
+    mixer="i4",  # NOWHERE if the truck uses no mixer of this parity
+    position="i4",  # of the truck's last operation in the mixer's sequence
+    end="i4",  # of that operation, in calendar time
+)
+# A plan of the Pareto front. Here and in SCALARS, waiting is the sum over the trucks of priority × departure.
 POINT = record_dtype(waiting="f8", cleaning="f8")
-WALK = record_dtype(
-    random="u8",
-    horizon="i4",
-    touched="i4",
-    points="i4",
-    steps="i8",
-    # The weights of the energy, and its value.
-    waiting="f8",
-    cleaning="f8",
-    overrun="f8",
-    least_overrun="f8",
-    energy="f8",
-    # The weights of the objective, and the best plan's two terms.
-    goal_waiting="f8",
-    goal_cleaning="f8",
+SCALARS = record_dtype(
+    random="u8",  # the state of the random generator
+    horizon="i4",  # in periods
+    changed_count="i4",  # how many entries of `changed_mixers` are in use
+    front_size="i4",  # how many entries of `pareto_front` are in use
+    steps="i8",  # taken so far
+    # The energy is what the annealing minimises: a weighted sum of waiting, cleaning cost and overrun.
+    weight_waiting="f8",
+    weight_cleaning="f8",
+    weight_overrun="f8",
+    min_weight_overrun="f8",
+    energy="f8",  # of the accepted schedule
+    # The best plan is judged by the problem's own weights, which may differ from those of the energy.
+    objective_weight_waiting="f8",
+    objective_weight_cleaning="f8",
     best_waiting="f8",
     best_cleaning="f8",
-    found="?",
+    has_best="?",  # whether a plan within the horizon has been found
 )
 
 
-class Yard(NamedTuple):
-    mixers: Records
-    trucks: Records
-    jobs: Records
-    outputs: Numbers  # by mixer and product
-    changes: Records  # by mixer, product before and product after
-    clocks: Integers  # the calendar time of each relative end, by mixer
-    releases: Integers  # in relative time, by mixer and truck
+class YardArrays(NamedTuple):
+    """Holds the problem for the kernels. It never changes, so all annealers share it."""
+
+    mixers: Records  # MIXER
+    trucks: Records  # TRUCK
+    jobs: Records  # JOB
+    outputs: Numbers  # the quantity made in one period, by mixer and product
+    cleanings: Records  # CLEANING, by mixer, product before and product after
+    calendar_ends: Integers  # by mixer and working time, the calendar time at which work that ends then is done
+    releases: Integers  # by mixer and truck, the first working period in which the truck can be loaded
 
 
-class State(NamedTuple):
-    walk: Record
-    pieces: Records  # by layer, mixer and position
-    rows: Records  # by layer and mixer
-    stays: Records  # by truck and parity
-    touched: Integers  # the mixers that this step has changed
-    pool: Integers  # the trucks that this step has taken out
-    front: Records
+class SearchState(NamedTuple):
+    """Holds all that one annealer changes: its schedules, weights and scratch space."""
 
-
-def yard_of(problem: Problem) -> Yard:
-    mixers = np.array([(m.product, len(m.periods), m.index, m.index) for m in problem.mixers], MIXER)
-    for first, last in (bay for bay in problem.bays if len(bay) == 2):
-        mixers["last"][first], mixers["first"][last] = last, first
-    changes = np.zeros(problem.cleaning_costs.shape, CHANGE)
-    changes["periods"], changes["cost"] = problem.cleaning_periods, problem.cleaning_costs
-    clocks = np.zeros((len(mixers), problem.horizon + 1), np.int64)
-    for mixer in problem.mixers:
-        clocks[mixer.index, 1 : len(mixer.periods) + 1] = mixer.periods + 1
-    releases = [truck.release for truck in problem.trucks]
-    return Yard(
-        mixers=mixers,
-        trucks=np.array([(truck.jobs[0].index, len(truck.jobs), truck.priority) for truck in problem.trucks], TRUCK),
-        jobs=np.array([(job.truck, job.product, job.need) for job in problem.jobs], JOB),
-        outputs=problem.outputs,
-        changes=changes,
-        clocks=clocks,
-        releases=np.array([np.searchsorted(mixer.periods, releases) for mixer in problem.mixers]),
-    )
-
-
-def empty_state(problem: Problem, points: int) -> State:
-    """With room for a front of this many plans."""
-    mixers, trucks = len(problem.mixers), len(problem.trucks)
-    return State(
-        walk=np.zeros(1, WALK)[0],
-        pieces=np.zeros((FRONT + points, mixers, 2 * len(problem.jobs) + 8), PIECE),
-        rows=np.zeros((FRONT + points, mixers), ROW),
-        stays=np.zeros((trucks, 2), STAY),
-        touched=np.zeros(mixers, np.int64),
-        pool=np.zeros(trucks, np.int64),
-        front=np.zeros(points, POINT),
-    )
+    scalars: Record  # SCALARS
+    operations: Records  # OPERATION, by layer, mixer and position
+    sequences: Records  # SEQUENCE, by layer and mixer
+    stays: Records  # STAY, by truck and parity of the mixer, for the current layer
+    changed_mixers: Integers  # the mixers that this step has changed
+    removed_trucks: Integers  # the trucks that this step has taken out
+    pareto_front: Records  # POINT; entry i has its schedule in the layer FRONT + i

@@ -1,119 +1,152 @@
-"""Puts work where it seems to add least to the energy."""
+"""Inserts work into the current schedule greedily, and divides a job's periods between two mixers.
+
+Work goes where it is estimated to add least to the energy, the weighted sum that the annealing minimises. Now and then
+the best place is skipped at random.
+"""
 
 from math import ceil, inf
 
-from phosplan.models.mixers.search.arrays import NOW, NOWHERE, State, Yard
-from phosplan.models.mixers.search.rows import count, departure, finish, insert, last_piece, missing, reach, resize
+from phosplan.models.mixers.search.arrays import CURRENT, NOWHERE, SearchState, YardArrays
+from phosplan.models.mixers.search.sequences import (
+    allowed_mixers,
+    calendar_end,
+    departure,
+    insert_operation,
+    last_position,
+    missing_quantity,
+    operation_count,
+    resize_operation,
+)
 from phosplan.models.search.kernels import inline_kernel, kernel
 from phosplan.models.search.random_numbers import random_below, random_fraction
 
-# The chance of passing over a place that would be the best so far.
-_BLINK = 0.1
+# The chance of passing over a mixer or a position that would be the best so far, which varies the insertions.
+_SKIP_CHANCE = 0.1
 # The chance that a job goes in as two parts, which may then share two mixers.
-_HALVING = 0.25
+_HALVING_CHANCE = 0.25
 
 
 @kernel
-def place_truck(yard: Yard, state: State, truck: int, first: int, last: int, due: int) -> bool:
-    """What it lacks, on the mixers from `first` to `last`. Until `due`, its own waiting is taken to be free."""
-    jobs = yard.trucks[truck].jobs
-    offset, stride = random_below(state.walk, jobs), 1 if random_fraction(state.walk) < 0.5 else jobs - 1
-    for turn in range(jobs):
-        job = yard.trucks[truck].first_job + (offset + turn * stride) % jobs
-        left = missing(yard, state, job)
-        halved = left > 0 and random_fraction(state.walk) < _HALVING
-        if halved and place(yard, state, job, left / 2, first, last, due):
-            left = missing(yard, state, job)
-        if left > 0 and not place(yard, state, job, left, first, last, due):
+def insert_truck(yard: YardArrays, state: SearchState, truck: int, first: int, last: int, free_until: int) -> bool:
+    """Insert all that a truck still lacks on the mixers from `first` to `last`, and return whether it all went in.
+
+    The truck's own waiting counts as free until the calendar time `free_until`.
+    """
+    jobs = yard.trucks[truck].job_count
+    offset, stride = random_below(state.scalars, jobs), 1 if random_fraction(state.scalars) < 0.5 else jobs - 1
+    for number in range(jobs):
+        job = yard.trucks[truck].first_job + (offset + number * stride) % jobs
+        left = missing_quantity(yard, state, job)
+        halved = left > 0 and random_fraction(state.scalars) < _HALVING_CHANCE
+        if halved and insert_job(yard, state, job, left / 2, first, last, free_until):
+            left = missing_quantity(yard, state, job)
+        if left > 0 and not insert_job(yard, state, job, left, first, last, free_until):
             return False
         if halved:
-            balance(yard, state, job)
+            balance_job(yard, state, job)
     return True
 
 
 @kernel
-def place(yard: Yard, state: State, job: int, quantity: float, first: int, last: int, due: int) -> bool:
-    """As one piece, of a period at least."""
-    low, high = reach(yard, state, yard.jobs[job].truck)
+def insert_job(
+    yard: YardArrays, state: SearchState, job: int, quantity: float, first: int, last: int, free_until: int
+) -> bool:
+    """Insert a quantity of a job as one operation, at the best place on the mixers from `first` to `last`.
+
+    The operation gets at least one period. Return False if no mixer can take it. `free_until` is as in `insert_truck`.
+    """
+    low, high = allowed_mixers(yard, state, yard.jobs[job].truck)
     least, chosen, position, length = inf, NOWHERE, 0, 0
     for mixer in range(max(low, first), min(high, last) + 1):
         output = yard.outputs[mixer, yard.jobs[job].product]
-        # A piece that outlasts the horizon is of no use, and could overflow the clock.
-        if output > 0 and quantity <= output * state.walk.horizon and count(state, mixer) < state.pieces.shape[2]:
+        # An operation that outlasts the horizon is of no use, and could overflow the 32-bit times.
+        fits_horizon = output > 0 and quantity <= output * state.scalars.horizon
+        if fits_horizon and operation_count(state, mixer) < state.operations.shape[2]:
             periods = max(ceil(quantity / output), 1)
-            cost, where = _best_position(yard, state, mixer, job, periods, due)
-            if cost < least and (chosen == NOWHERE or random_fraction(state.walk) > _BLINK):
+            cost, where = _best_position(yard, state, mixer, job, periods, free_until)
+            if cost < least and (chosen == NOWHERE or random_fraction(state.scalars) > _SKIP_CHANCE):
                 least, chosen, position, length = cost, mixer, where, periods
     if chosen != NOWHERE:
-        insert(yard, state, chosen, position, job, length)
+        insert_operation(yard, state, chosen, position, job, length)
     return chosen != NOWHERE
 
 
 @kernel
-def _best_position(yard: Yard, state: State, mixer: int, job: int, periods: int, due: int) -> tuple[float, int]:
-    """From the back, so that `drag`, the cost of each period by which the later pieces are pushed, builds up."""
-    walk, pieces, truck, product = state.walk, state.pieces[NOW, mixer], yard.jobs[job].truck, yard.jobs[job].product
-    changes, weight, free = (
-        yard.changes[mixer],
-        walk.waiting * yard.trucks[truck].priority,
-        max(departure(state, truck), due),
-    )
-    least, best, drag, next_start, after = inf, 0, walk.overrun, yard.mixers[mixer].working, changes.shape[0] - 1
-    for position in range(count(state, mixer), -1, -1):
-        time = pieces[position - 1].end if position else 0
-        before = pieces[position - 1].product if position else yard.mixers[mixer].product
-        end = max(time + changes[before, product].periods, yard.releases[mixer, truck]) + periods
+def _best_position(
+    yard: YardArrays, state: SearchState, mixer: int, job: int, periods: int, free_until: int
+) -> tuple[float, int]:
+    """Return the estimated cost of the best position for a new operation in a mixer's sequence, and that position.
+
+    It goes from the back, so that it can build up `delay_cost`: the cost of each period by which the later operations
+    are pushed.
+    """
+    scalars, operations, cleanings = state.scalars, state.operations[CURRENT, mixer], yard.cleanings[mixer]
+    truck, product = yard.jobs[job].truck, yard.jobs[job].product
+    weight = scalars.weight_waiting * yard.trucks[truck].priority
+    free = max(departure(state, truck), free_until)
+    least, best, delay_cost = inf, 0, scalars.weight_overrun
+    # Behind the last operation come the end of the horizon and the blank product, which needs no cleaning.
+    next_start, after = yard.mixers[mixer].working_periods, cleanings.shape[0] - 1
+    for position in range(operation_count(state, mixer), -1, -1):
+        time = operations[position - 1].end if position else 0
+        before = operations[position - 1].product if position else yard.mixers[mixer].product
+        end = max(time + cleanings[before, product].periods, yard.releases[mixer, truck]) + periods
         next_start = max(next_start, time)
-        cleaning = changes[before, product].cost + changes[product, after].cost - changes[before, after].cost
-        cost = walk.cleaning * cleaning + drag * max(end + changes[product, after].periods - next_start, 0)
-        cost += weight * max(finish(yard, state, mixer, end) - free, 0)
-        if cost < least and (least == inf or random_fraction(walk) > _BLINK):
+        cleaning = cleanings[before, product].cost + cleanings[product, after].cost - cleanings[before, after].cost
+        delay = max(end + cleanings[product, after].periods - next_start, 0)
+        cost = scalars.weight_cleaning * cleaning + delay_cost * delay
+        cost += weight * max(calendar_end(yard, state, mixer, end) - free, 0)
+        if cost < least and (least == inf or random_fraction(scalars) > _SKIP_CHANCE):
             least, best = cost, position
         if position:
-            idle = next_start - time - changes[before, after].periods
-            drag = drag * max(1 - idle / periods, 0.0) + _own_drag(yard, state, mixer, position - 1, periods)
-            next_start, after = time - pieces[position - 1].periods, before
+            idle = next_start - time - cleanings[before, after].periods
+            delay_cost *= max(1 - idle / periods, 0.0)
+            delay_cost += _delay_cost_per_period(yard, state, mixer, position - 1, periods)
+            next_start, after = time - operations[position - 1].periods, before
     return least, best
 
 
 @inline_kernel
-def _own_drag(yard: Yard, state: State, mixer: int, position: int, periods: int) -> float:
-    """What a delay of this many periods to one piece would cost its truck, for each of them."""
-    truck = state.pieces[NOW, mixer, position].truck
+def _delay_cost_per_period(yard: YardArrays, state: SearchState, mixer: int, position: int, periods: int) -> float:
+    """Return what a delay of this many periods to one operation would cost its truck, per period of delay."""
+    truck = state.operations[CURRENT, mixer, position].truck
     stay = state.stays[truck, mixer & 1]
-    later = max(stay.finish + periods - departure(state, truck), 0) * (stay.position == position)
-    return float(state.walk.waiting * yard.trucks[truck].priority * later / periods)
+    later = max(stay.end + periods - departure(state, truck), 0) * (stay.position == position)
+    return float(state.scalars.weight_waiting * yard.trucks[truck].priority * later / periods)
 
 
 @kernel
-def balance(yard: Yard, state: State, job: int) -> None:
-    """Shifts work between a job's two mixers, until the truck is done on both at about the same time."""
+def balance_job(yard: YardArrays, state: SearchState, job: int) -> None:
+    """Shift work between a job's two mixers, so that its truck is done on both at about the same time."""
     one, other = state.stays[yard.jobs[job].truck]
-    late, early = (one, other) if one.finish > other.finish else (other, one)
+    late, early = (one, other) if one.end > other.end else (other, one)
     if early.mixer != NOWHERE:
         outputs, product = yard.outputs, yard.jobs[job].product
         share = outputs[early.mixer, product] / (outputs[early.mixer, product] + outputs[late.mixer, product] or 1.0)
-        periods = int((late.finish - early.finish) * share + random_fraction(state.walk))
-        shift(yard, state, job, int(late.mixer), int(early.mixer), periods)
+        periods = int((late.end - early.end) * share + random_fraction(state.scalars))
+        shift_periods(yard, state, job, int(late.mixer), int(early.mixer), periods)
 
 
 @kernel
-def shift(yard: Yard, state: State, job: int, source: int, target: int, periods: int) -> None:
-    """Takes these periods from the job on one mixer, and makes up for them on the other, if it is on both."""
-    giver, taker = last_piece(state, source, job), last_piece(state, target, job)
+def shift_periods(yard: YardArrays, state: SearchState, job: int, source: int, target: int, periods: int) -> None:
+    """Take these periods from a job on the mixer `source`, and make up the quantity on the mixer `target`.
+
+    This does nothing unless the job is on both.
+    """
+    giver, taker = last_position(state, source, job), last_position(state, target, job)
     if NOWHERE not in (giver, taker):
-        resize(yard, state, source, giver, max(state.pieces[NOW, source, giver].periods - periods, 0))
-        more = ceil(min(missing(yard, state, job) / yard.outputs[target, yard.jobs[job].product], 1e6))
-        resize(yard, state, target, taker, max(state.pieces[NOW, target, taker].periods + more, 1))
-        trim(yard, state, job, source)
+        resize_operation(yard, state, source, giver, max(state.operations[CURRENT, source, giver].periods - periods, 0))
+        more = ceil(min(missing_quantity(yard, state, job) / yard.outputs[target, yard.jobs[job].product], 1e6))
+        resize_operation(yard, state, target, taker, max(state.operations[CURRENT, target, taker].periods + more, 1))
+        trim_job(yard, state, job, source)
 
 
 @kernel
-def trim(yard: Yard, state: State, job: int, mixer: int) -> None:
-    """Takes the periods that the job can spare from its last piece on this mixer, down to one."""
-    position = last_piece(state, mixer, job)
+def trim_job(yard: YardArrays, state: SearchState, job: int, mixer: int) -> None:
+    """Remove the periods that a job does not need from its last operation on this mixer, but leave at least one."""
+    position = last_position(state, mixer, job)
     if position != NOWHERE:
-        periods = state.pieces[NOW, mixer, position].periods
-        spare = int(min(-missing(yard, state, job) / yard.outputs[mixer, yard.jobs[job].product], periods - 1))
+        periods = state.operations[CURRENT, mixer, position].periods
+        spare = int(min(-missing_quantity(yard, state, job) / yard.outputs[mixer, yard.jobs[job].product], periods - 1))
         if spare > 0:
-            resize(yard, state, mixer, position, periods - spare)
+            resize_operation(yard, state, mixer, position, periods - spare)

@@ -1,4 +1,4 @@
-"""Every method and the bounds, beside the enumeration of tiny random cases."""
+"""Compares every method and both bounds with the enumeration of tiny random cases."""
 
 from functools import cache
 from itertools import islice
@@ -8,13 +8,13 @@ from time import monotonic
 import pytest
 
 from phosplan.models.milp.solver import Solver
-from phosplan.models.mixers.baselines.first_come import first_come
+from phosplan.models.mixers.baselines.first_come import plan_first_come
 from phosplan.models.mixers.bound.cleaning import cleaning_bound
 from phosplan.models.mixers.bound.waiting import waiting_bounds
 from phosplan.models.mixers.exact.periods import PeriodModel
-from phosplan.models.mixers.exact.proof import deadlines, prove
+from phosplan.models.mixers.exact.solving import latest_departures, solve_exactly
 from phosplan.models.mixers.planner import PLANNER
-from phosplan.models.mixers.results import result_tables
+from phosplan.models.mixers.results import build_result_tables
 from phosplan.models.search.portfolio import Portfolio
 from tests.support import yard
 from tests.support.random_yards import RandomYard
@@ -23,12 +23,14 @@ SEEDS = range(60)
 
 
 @cache
-def drawn(seed):
-    return (case := RandomYard(seed)), case.front(), case.best()
+def enumerated_case(seed):
+    """Return the random case of a seed, its Pareto front and its optimal objective."""
+    return (case := RandomYard(seed)), case.pareto_front(), case.best_objective()
 
 
-def possible(seeds):
-    return [seed for seed in seeds if drawn(seed)[1]]
+def feasible_seeds(seeds):
+    """Return the seeds whose case has a plan."""
+    return [seed for seed in seeds if enumerated_case(seed)[1]]
 
 
 @pytest.fixture(scope="module", params=["highs", "gurobi"])
@@ -39,23 +41,26 @@ def shared_solver(request):
 
 def test_the_exact_model(shared_solver):
     for seed in SEEDS:
-        random, _, best = drawn(seed)
+        random, _, best = enumerated_case(seed)
         problem = PLANNER.derive(case := yard.typed(**random.tables()))
         if not all(truck.bays for truck in problem.trucks):
             continue
-        start, portfolio = first_come(problem), Portfolio(monotonic() + 60, monotonic() + 60, 0.0, stops_early=False)
-        ends = deadlines(problem, None if start.overrun else start, cleaning_bound(problem))
+        start, portfolio = (
+            plan_first_come(problem),
+            Portfolio(monotonic() + 60, monotonic() + 60, 0.0, stops_early=False),
+        )
+        ends = latest_departures(problem, None if start.overrun else start, cleaning_bound(problem))
 
-        assert prove(PeriodModel(problem, ends), shared_solver, portfolio, 60, 0) == (best is not None), seed
+        assert solve_exactly(PeriodModel(problem, ends), shared_solver, portfolio, 60, 0) == (best is not None), seed
         if best is not None:
-            verdict = PLANNER.check(case, result_tables(problem, portfolio.plan))
+            verdict = PLANNER.check(case, build_result_tables(problem, portfolio.plan))
             assert verdict.violations == ()
             assert [verdict.objective, portfolio.bound] == pytest.approx([best] * 2, abs=1e-4), seed
 
 
 def test_the_search():
-    for seed in possible(SEEDS):
-        random, front, best = drawn(seed)
+    for seed in feasible_seeds(SEEDS):
+        random, front, best = enumerated_case(seed)
         solution = yard.checked(yard.typed(**random.tables(work_limit=5000)), seed=seed)
 
         assert solution.objective == pytest.approx(best), seed
@@ -68,9 +73,9 @@ def test_the_search():
 
 
 def test_the_trade_off_is_the_whole_front():
-    seeds = [seed for seed in possible(range(150)) if len(drawn(seed)[1]) > 1]
+    seeds = [seed for seed in feasible_seeds(range(150)) if len(enumerated_case(seed)[1]) > 1]
     for seed in seeds:
-        random, front, _ = drawn(seed)
+        random, front, _ = enumerated_case(seed)
         solution = yard.checked(yard.typed(**random.tables(work_limit=30_000, trade_off=20)), seed=seed)
 
         assert solution.tables["trade_off"]["waiting", "cleaning"].rows() == front, seed
@@ -78,9 +83,9 @@ def test_the_trade_off_is_the_whole_front():
 
 
 def test_what_cannot_be_loaded_is_proven_so():
-    seeds = [seed for seed in SEEDS if not drawn(seed)[1]][:8]
+    seeds = [seed for seed in SEEDS if not enumerated_case(seed)[1]][:8]
     for seed in seeds:
-        solution = yard.solve(yard.typed(**drawn(seed)[0].tables()))
+        solution = yard.solve(yard.typed(**enumerated_case(seed)[0].tables()))
 
         assert solution.status == "infeasible", seed
         assert "shortfall is at least" in solution.reason or "no two neighbours" in solution.reason
@@ -90,8 +95,8 @@ def test_what_cannot_be_loaded_is_proven_so():
 @pytest.mark.parametrize("method", ["paper", "first_come"])
 def test_the_baselines_give_checked_plans(method):
     found = 0
-    for seed in possible(range(20)):
-        random, _, best = drawn(seed)
+    for seed in feasible_seeds(range(20)):
+        random, _, best = enumerated_case(seed)
         case = yard.typed(**random.tables(method=method, work_limit=300))
         if (solution := yard.solve(case)).tables:
             verdict, found = PLANNER.check(case, solution.tables), found + 1
@@ -103,10 +108,10 @@ def test_the_baselines_give_checked_plans(method):
 
 def test_the_bounds_are_valid_and_often_tight():
     tight = 0
-    for seed in possible(range(150)):
-        random, front, _ = drawn(seed)
+    for seed in feasible_seeds(range(150)):
+        random, front, _ = enumerated_case(seed)
         problem = PLANNER.derive(yard.typed(**random.tables()))
-        waiting = max(islice(waiting_bounds(problem, first_come(problem)), 200), default=inf)
+        waiting = max(islice(waiting_bounds(problem, plan_first_come(problem)), 200), default=inf)
 
         assert waiting <= front[0][0] + 1e-6, seed
         assert cleaning_bound(problem) <= front[-1][1], seed

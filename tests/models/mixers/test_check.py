@@ -1,4 +1,4 @@
-"""The check catches a breach of each rule."""
+"""Tests that the mixers check catches a breach of each rule."""
 
 import polars as pl
 import pytest
@@ -31,6 +31,7 @@ BREACHES = [
 
 
 def schedule(rows):
+    """Build a schedule from rows of mixer, truck, product, start minute, end minute and quantity."""
     timed = [(*row[:3], minute(row[3]), minute(row[4]), float(row[5])) for row in rows]
     return pl.DataFrame(timed, SCHEDULE.schema, orient="row")
 
@@ -48,6 +49,7 @@ def test_a_breach_is_caught(rule, changes, rows):
 
 @pytest.fixture(scope="module")
 def solved():
+    """Return a small case and the result tables of its checked plan, which include a Pareto front."""
     case = yard.typed(settings={"trade_off": 5, "work_limit": 3000})
     return case, yard.checked(case).tables
 

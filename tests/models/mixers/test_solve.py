@@ -1,4 +1,4 @@
-"""Each input on a case worked by hand, the statuses and the limits."""
+"""Tests the mixers solve: the effect of each input on a case worked by hand, the statuses and the limits."""
 
 import threading
 
@@ -18,7 +18,8 @@ TWO = {
     "rates": f"{RATES} | M1,P,10 | M2,P,10",
     "orders": f"{ORDERS} | A,P,200",
 }
-# A first takes 10 + 15 minutes and 30 for cleaning. B first takes 5 + 15 and 100.
+# Each entry has its changes to the base case, and the optimal objective. In the base case, loading A first costs
+# 10 + 15 minutes of waiting and 30 for cleaning. Loading B first costs 5 + 15 and 100.
 BY_HAND = {
     "base": ({}, 55),
     "weight_waiting": ({"settings": {"weight_waiting": 20}}, 500),
@@ -37,13 +38,14 @@ BY_HAND = {
 }
 
 
-def paper(**settings):
+def paper_case(**settings):
+    """Return the paper's example with these settings."""
     return yard.typed(**PAPER | {"settings": PAPER["settings"] | settings})
 
 
 @pytest.fixture(scope="module")
 def example(tmp_path_factory):
-    """The shipped day, which is synthetic."""
+    """Return a function that gives the shipped example, a synthetic day, with other settings."""
     case = ingest(RunRequest("mixers", phosplan.example("mixers")), tmp_path_factory.mktemp("example")).case
     return lambda **settings: type(case)(case.tables, {**case.settings, **settings})
 
@@ -79,18 +81,18 @@ def test_the_published_tables():
 
 
 def test_the_papers_example_reaches_the_best_known():
-    assert yard.checked(paper(work_limit=400_000)).objective == 430
+    assert yard.checked(paper_case(work_limit=400_000)).objective == 430
 
 
 def test_the_papers_example_without_cleaning_waits_200_minutes():
-    solution = yard.checked(paper(work_limit=400_000, weight_cleaning=0))
+    solution = yard.checked(paper_case(work_limit=400_000, weight_cleaning=0))
 
     assert solution.objective == 200
     assert solution.bound >= 190
 
 
 def test_the_papers_method_beats_its_published_schedules():
-    assert yard.checked(paper(work_limit=5000, method="paper")).objective < 2410
+    assert yard.checked(paper_case(work_limit=5000, method="paper")).objective < 2410
 
 
 def test_demand_that_does_not_fit_names_the_shortfall():
@@ -163,7 +165,7 @@ def test_a_seed_and_a_work_limit_repeat_the_plan(example):
     assert not first.tables["schedule"].equals(other.tables["schedule"])
 
 
-def test_a_long_trade_off_is_thinned_and_any_point_can_be_chosen(example):
+def test_a_long_pareto_front_is_shortened_and_any_point_can_be_chosen(example):
     solution = yard.checked(case := example(work_limit=100_000, trade_off=6))
     points = solution.tables["trade_off"]
     chosen = PLANNER.trade_off.plan_at(case, solution.tables, 1)
