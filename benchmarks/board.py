@@ -1,4 +1,4 @@
-"""The board on a full network: opening a plant in Chromium, judging moves, and twenty users at once."""
+"""Measures the board on a full network: opening a plant in Chromium, checking moves, and twenty users at once."""
 
 import shutil
 import statistics
@@ -20,17 +20,19 @@ from benchmarks.campaigns import network
 from benchmarks.section import Section
 from phosplan.board.rights import Role, User
 
-USERS, MOVES, HOUR = 20, 100, 3_600_000
+USERS, MOVES = 20, 100
+HOUR = 3_600_000  # in milliseconds, like the board's times
 
 
-def _row(section: Section, what: str, seconds: list[float], most: float | None = None) -> None:
+def _report_times(section: Section, what: str, seconds: list[float], limit: float | None = None) -> None:
+    """Add a row with the median and the slowest of these times. With `limit`, the slowest is also a target."""
     section.row(what, len(seconds), f"{statistics.median(seconds):.2f} s", f"{max(seconds):.2f} s")
-    if most:
-        section.at_most(f"The board: {what.lower()} in at most {{}}", max(seconds), most, "{:.2f} s")
+    if limit:
+        section.at_most(f"The board: {what.lower()} in at most {{}}", max(seconds), limit, "{:.2f} s")
 
 
-def _try_a_move(client: httpx.Client, work: dict[str, dict], random: Random) -> tuple[str, int] | None:
-    """The campaign and its new start, if the move was accepted."""
+def _try_random_move(client: httpx.Client, work: dict[str, dict], random: Random) -> tuple[str, int] | None:
+    """Shift a random campaign by some hours. Return its id and new start, or None if the move is refused."""
     name = random.choice(sorted(name for name, each in work.items() if "place" in each))
     start = work[name]["start"] + random.choice((-24, -3, -1, 1, 3, 24)) * HOUR
     move = {"kind": "move", "work": name, "start": datetime.fromtimestamp(start / 1000, UTC).isoformat()}
@@ -40,12 +42,12 @@ def _try_a_move(client: httpx.Client, work: dict[str, dict], random: Random) -> 
     return name, start
 
 
-def _work_of(client: httpx.Client, plant: str) -> dict[str, dict]:
+def _fetch_work_items(client: httpx.Client, plant: str) -> dict[str, dict]:
     return client.get("/chart", params={"plant": plant}).raise_for_status().json()["work"]
 
 
-def _open(browser: Browser, url: str, name: str):
-    """From sending the password until the bars are drawn."""
+def _open_plant_page(browser: Browser, url: str, name: str):
+    """Log in, and return the page and the seconds from sending the password until the bars are drawn."""
     page = browser.new_context(viewport={"width": 1366, "height": 768}).new_page()
     page.goto(url)
     page.get_by_label("Name").fill(name)
@@ -56,32 +58,36 @@ def _open(browser: Browser, url: str, name: str):
     return page, time.monotonic() - started
 
 
-def _alone(section: Section, url: str, plants: list[str]) -> None:
+def _measure_single_user(section: Section, url: str, plants: list[str]) -> None:
+    """Time opening each plant, checking moves, publishing, and how soon another user sees the new plan."""
     with sync_playwright() as playwright, closing(log_in(url, "user0")) as client:
         browser, seconds = playwright.chromium.launch(executable_path=shutil.which("chromium")), []
         for number in range(len(plants)):
-            page, took = _open(browser, url, f"user{number}")
+            page, took = _open_plant_page(browser, url, f"user{number}")
             seconds.append(took)
             page.close()
-        _row(section, "A plant opens", seconds, 2)
+        _report_times(section, "A plant opens", seconds, 2)
         client.put("/draft", json={"plants": plants[:1]}).raise_for_status()
-        work, random, seconds = _work_of(client, plants[0]), Random(0), []
+        work, random, seconds = _fetch_work_items(client, plants[0]), Random(0), []
         for _ in range(MOVES):
             started = time.monotonic()
-            _try_a_move(client, work, random)
+            _try_random_move(client, work, random)
             seconds.append(time.monotonic() - started)
-        _row(section, "A move is judged", seconds, 0.3)
-        page, _ = _open(browser, url, "user1")
+        _report_times(section, "A move is judged", seconds, 0.3)
+        page, _ = _open_plant_page(browser, url, "user1")
         started = time.monotonic()
         client.post("/draft/publication").raise_for_status()
         published = time.monotonic()
         page.wait_for_selector("#message.news")
-        _row(section, "Publishing", [published - started])
-        _row(section, "Another plant shows what is published", [time.monotonic() - published], 2)
+        _report_times(section, "Publishing", [published - started])
+        _report_times(section, "Another plant shows what is published", [time.monotonic() - published], 2)
 
 
-def _together(section: Section, url: str, plants: list[str], out: Path) -> None:
-    """Two share most plants, and take turns with its token. A publication that is refused is made anew."""
+def _measure_concurrent_users(section: Section, url: str, plants: list[str], out: Path) -> None:
+    """Let all users publish one move each at the same time, and count the moves that are lost.
+
+    Most plants have two users, who take turns with the token. A user whose publication is refused tries another move.
+    """
     clients = [log_in(url, f"user{number}") for number in range(USERS)]
     moved: dict[str, int] = {}
 
@@ -90,8 +96,8 @@ def _together(section: Section, url: str, plants: list[str], out: Path) -> None:
         for refusals in range(USERS):
             while client.put("/draft", json={"plants": [plant]}).status_code == 409:
                 time.sleep(2)
-            work = {name: each for name, each in _work_of(client, plant).items() if name not in moved}
-            while not (move := _try_a_move(client, work, random)):
+            work = {name: each for name, each in _fetch_work_items(client, plant).items() if name not in moved}
+            while not (move := _try_random_move(client, work, random)):
                 pass
             moved[move[0]] = move[1]
             if client.post("/draft/publication").is_success:
@@ -111,6 +117,7 @@ def _together(section: Section, url: str, plants: list[str], out: Path) -> None:
 
 
 def the_board(bench: Bench) -> None:
+    """Plan the benchmark's network of plants, start a board on it, and run the measurements."""
     out = bench.scratch / "out"
     schedule = phosplan.plan("campaigns", network(bench), out=out, time_limit=20).tables["schedule"]
     plants = schedule["plant_id"].unique().sort().to_list()
@@ -120,5 +127,5 @@ def the_board(bench: Bench) -> None:
     ]
     bench.section.table("What", "Times", "Median", "Slowest")
     with running_board(out, users) as url:
-        _alone(bench.section, url, plants)
-        _together(bench.section, url, plants, out)
+        _measure_single_user(bench.section, url, plants)
+        _measure_concurrent_users(bench.section, url, plants, out)

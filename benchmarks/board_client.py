@@ -22,7 +22,7 @@ def running_board(out: Path, users: Iterable[User]) -> Iterator[str]:
     """Serve the plans in `out` to these users on loopback, and give the board's address once it answers."""
     with closing(Database(out, None)) as database:
         for user in users:
-            Accounts(database).add(user, PASSWORD)
+            Accounts(database).add_user(user, PASSWORD)
     with socket.create_server(("127.0.0.1", 0)) as unused:
         port = unused.getsockname()[1]
     options = ["--out", str(out), "--port", str(port), "--local", "--now", "2027-01-01"]
@@ -34,6 +34,7 @@ def running_board(out: Path, users: Iterable[User]) -> Iterator[str]:
 
 
 def _wait_for(url: str, board: subprocess.Popen) -> str:
+    """Wait until the board answers, and return its address. Raise if its process ends first."""
     while board.poll() is None:
         with suppress(httpx.ConnectError):
             httpx.get(url, trust_env=False, timeout=60)

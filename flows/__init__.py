@@ -1,1 +1,1 @@
-"""The order of the steps, and the Prefect flows around it."""
+"""This package puts the steps of a run in order (`pipeline.py`), and wraps them in Prefect flows."""

@@ -1,4 +1,4 @@
-"""Prefect reads its settings when it is imported, so call `prepare_prefect` before that."""
+"""Sets the environment variables that Prefect reads when it is imported."""
 
 import os
 
@@ -16,4 +16,8 @@ _DEFAULTS = {
 
 
 def prepare_prefect() -> None:
+    """Turn Prefect's telemetry off, and set defaults that the user's environment may override.
+
+    Call this before Prefect is imported.
+    """
     os.environ.update(_DEFAULTS | dict(os.environ) | _NO_TELEMETRY)

@@ -1,4 +1,4 @@
-"""The flows' parameters, as the Prefect UI shows them in its form."""
+"""Declares the flows' parameters, from which the Prefect UI builds its forms, and checks the paths among them."""
 
 from datetime import date
 from pathlib import Path
@@ -49,18 +49,18 @@ else:  # the form lists the names, which a type checker cannot take from the reg
 FirstDay = Annotated[
     date | None, Field(description="Of the rolled horizon. Empty: the day for which the run is scheduled.")
 ]
-Explains = Annotated[bool, Field(description="If there is no plan, say why and offer repairs.")]
-Discards = Annotated[
+ExplainFlag = Annotated[bool, Field(description="If there is no plan, say why and offer repairs.")]
+DiscardEditsFlag = Annotated[
     bool, Field(description="Forget the changes that were made in phosplan, and are not in the export.")
 ]
-SkipsUnused = Annotated[bool, Field(description="End as Skipped if the planner has neither a case nor a plan.")]
-Point = Annotated[int, Field(ge=1, description="The plan's number in that run's trade-off.")]
-Overrides = Annotated[
+SkipUnusedFlag = Annotated[bool, Field(description="End as Skipped if the planner has neither a case nor a plan.")]
+TradeOffPoint = Annotated[int, Field(ge=1, description="The plan's number in that run's trade-off.")]
+SettingOverrides = Annotated[
     dict[str, str] | None, Field(description="Values by name. Each replaces that of every case whose planner has it.")
 ]
 
-# An instant stays text. The form's own picker would fix it in the browser's zone, and has no date without a time.
-_TYPES = {
+# An instant stays text. The form's picker would fix it in the browser's zone, and cannot give a date with no time.
+_FIELD_TYPES = {
     ColumnKind.TEXT: str,
     ColumnKind.NUMBER: float,
     ColumnKind.INTEGER: int,
@@ -70,37 +70,53 @@ _TYPES = {
 
 
 def settings_form(planner: Planner) -> Any:
-    """The annotation of a planner's settings: a field for each. One left empty keeps the case's own value."""
-    fields: dict[str, Any] = {each.name: _field(each) for each in planner.settings if len(each.choices) != 1}
+    """Return the type of a flow's parameter `settings`: a Pydantic model with a field for each of the settings.
+
+    A field that is left empty keeps the case's own value.
+    """
+    fields: dict[str, Any] = {each.name: _setting_field(each) for each in planner.settings if len(each.choices) != 1}
     form = create_model("Settings", __config__=ConfigDict(extra="forbid"), **fields)
     return Annotated[form | None, Field(description="These replace the case's own settings.")]
 
 
-def _field(setting: Column) -> tuple[Any, Any]:
+def _setting_field(setting: Column) -> tuple[Any, Any]:
+    """Return the type and the Pydantic field for one setting, with its choices and its range."""
     hint = " Like 2027-01-04 06:00, in the case's time zone." if setting.kind is ColumnKind.INSTANT else ""
     limits: dict[str, Any] = {"ge": setting.at_least, "gt": setting.above, "le": setting.at_most, "lt": setting.below}
-    kind = Literal[setting.choices] if setting.choices else _TYPES[setting.kind]
+    kind = Literal[setting.choices] if setting.choices else _FIELD_TYPES[setting.kind]
     # A factory keeps the default out of the schema. The form would send it for each empty field, and be refused.
     return kind, Field(default_factory=lambda: None, description=setting.description + hint, **limits)
 
 
-def absolute(path: str, name: str) -> Path:
-    """A deployment runs in a temporary directory, where a plan at a relative path would be lost."""
+def require_absolute_path(path: str, name: str) -> Path:
+    """Return the parameter `name` as a path, and refuse a relative one.
+
+    A deployment runs in a temporary directory, where a plan at a relative path would be lost.
+    """
     if not Path(path).is_absolute():
         shown = address.label if "://" in path and (address := parse_database_url(path)) else path
         raise UsageError(f"The parameter {name} must be an absolute path on the worker's machine, not '{shown}'.")
     return Path(path)
 
 
-def case_at(case: str, planner: str) -> str | Path:
+def resolve_case(case: str, planner: str) -> str | Path:
+    """Return the database URL or the path that the parameter `case` stands for.
+
+    If DIR/PLANNER does not exist but a single case is named like it, such as DIR/PLANNER.xlsx, that one is taken.
+    """
     if "://" in case:
         return case
-    found = find_case_candidates(absolute(case, "case"), planner)
+    found = find_case_candidates(require_absolute_path(case, "case"), planner)
     return found[0] if len(found) == 1 else Path(case)
 
 
-def is_unused(planner: str, case: str, out: Path) -> bool:
-    """Once there is a plan, a missing case is an export that failed, and someone must be told."""
+def is_planner_unused(planner: str, case: str, out: Path) -> bool:
+    """Return whether a planner has neither a case nor a published plan, so that its scheduled run can be skipped.
+
+    Once there is a plan, a missing case means that an export has failed, and someone must be told.
+    """
     return (
-        "://" not in case and not find_case_candidates(absolute(case, "case"), planner) and not latest_run(out, planner)
+        "://" not in case
+        and not find_case_candidates(require_absolute_path(case, "case"), planner)
+        and not latest_run(out, planner)
     )

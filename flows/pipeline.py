@@ -1,4 +1,7 @@
-"""The steps of a run, in order. This module needs no Prefect: the flows pass in `Steps` that make tasks."""
+"""Runs the steps of a run in order, from reading the case to publishing the plan.
+
+This module needs no Prefect. The flows pass in a `StepRunner` that turns each step into a Prefect task.
+"""
 
 from collections.abc import Callable
 from datetime import UTC, datetime
@@ -20,56 +23,66 @@ from phosplan.tasks.validate import validate
 P = ParamSpec("P")
 T = TypeVar("T")
 
-_ATTEMPTS = 3
+_MAX_ATTEMPTS = 3
 
 
 class RunObserver:
-    """Follows a run. This one shows nothing."""
+    """Receives the events of a run. This base class ignores them, and a subclass can show them."""
 
-    def step(self, run: RunRequest, name: str) -> None: ...
+    def on_step(self, run: RunRequest, name: str) -> None:
+        """Handle the start of the step of this name."""
 
-    def progress(self, progress: Progress) -> None: ...
+    def on_progress(self, progress: Progress) -> None:
+        """Handle a report of the solve's elapsed time, best objective and bound."""
 
-    def notice(self, text: str) -> None: ...
+    def on_notice(self, text: str) -> None:
+        """Handle a message for the user, such as the reason for a wait."""
 
-    def finished(self, record: RunRecord) -> None: ...
+    def on_finished(self, record: RunRecord) -> None:
+        """Handle the end of a run, whether or not it has succeeded."""
 
 
 class StepRunner:
-    """Runs each step in this process, and tells an observer."""
+    """Runs each step of one run in this process, and tells an observer. Use it as `step(function)(arguments)`."""
 
     def __init__(self, run: RunRequest, observer: RunObserver) -> None:
         self.run = run
         self.observer = observer
 
     def __call__(self, function: Callable[P, T]) -> Callable[P, T]:
-        self.observer.step(self.run, function.__name__)
+        """Tell the observer that a step begins, and return the function that runs it."""
+        self.observer.on_step(self.run, function.__name__)
         return function
 
-    def progress(self, progress: Progress) -> None:
-        self.observer.progress(progress)
+    def report_progress(self, progress: Progress) -> None:
+        """Pass the solve's progress on to the observer."""
+        self.observer.on_progress(progress)
 
-    def notice(self, text: str) -> None:
-        self.observer.notice(text)
+    def report_notice(self, text: str) -> None:
+        """Pass a message for the user on to the observer."""
+        self.observer.on_notice(text)
 
 
 def run_pipeline(step: StepRunner) -> RunRecord:
-    """A failure is in the record and is not raised, so that it cannot stop the planners that follow."""
-    record = retry_if_stale(lambda: _attempt(step)) if step.run.roll else _attempt(step)
-    step.observer.finished(record)
+    """Run all the steps, and return the record of the run. A roll starts again if a newer plan overtakes it.
+
+    A failure is put in the record and is not raised, so that it cannot stop the planners that run next.
+    """
+    record = retry_if_stale(lambda: _run_once(step)) if step.run.roll else _run_once(step)
+    step.observer.on_finished(record)
     return record
 
 
 def retry_if_stale(attempt: Callable[[], RunRecord]) -> RunRecord:
-    """For a run that builds on the latest plan. If a newer one is published meanwhile, it starts again from that."""
-    for _ in range(_ATTEMPTS):
+    """Repeat a run that builds on the latest plan if a newer plan is published meanwhile, up to three tries in all."""
+    for _ in range(_MAX_ATTEMPTS):
         record = attempt()
         if not isinstance(record.error, output_folder.StalePlanError):
             break
     return record
 
 
-def _attempt(step: StepRunner) -> RunRecord:
+def _run_once(step: StepRunner) -> RunRecord:
     record = RunRecord(step.run)
     try:
         _plan_and_publish(step, record)
@@ -79,10 +92,11 @@ def _attempt(step: StepRunner) -> RunRecord:
 
 
 def _plan_and_publish(step: StepRunner, record: RunRecord) -> None:
+    """Plan in a staging folder, and publish the outcome if the run has an output folder."""
     run = step.run
     with output_folder.staging_folder(run.out) as folder:
         try:
-            _plan(step, record, folder)
+            _run_planning_steps(step, record, folder)
         except Exception as error:  # a failed run belongs in the history too
             record.error = error
         record.finished_at = datetime.now(UTC)
@@ -90,15 +104,18 @@ def _plan_and_publish(step: StepRunner, record: RunRecord) -> None:
             record.folder = step(publish)(record, folder, run.out)
 
 
-def _plan(step: StepRunner, record: RunRecord, folder: Path) -> None:
+def _run_planning_steps(step: StepRunner, record: RunRecord, folder: Path) -> None:
+    """Read the case, carry over from earlier runs, validate, solve, check and trace it, filling in the record."""
     run = step.run
     record.ingested = step(ingest)(run, folder, prefect_secret)
     record.ingested, record.lineage = step(carry)(run, record.ingested)
     record.validation = step(validate)(run, record.ingested)
     if not record.validation.passed:
         return
-    parameters = step(derive)(run, record.ingested)
-    record.solution = step(solve)(run, record.ingested, record.lineage, parameters, step.progress, step.notice)
+    problem = step(derive)(run, record.ingested)
+    record.solution = step(solve)(
+        run, record.ingested, record.lineage, problem, step.report_progress, step.report_notice
+    )
     if record.solution.status.has_plan:
         record.verdict = step(check)(run, record.ingested, record.solution)
     if record.lineage.receipts is not None:

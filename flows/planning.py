@@ -1,4 +1,4 @@
-"""The Prefect flows: an ad-hoc one per planner, under the planner's name, the roll forward, and the weekly one."""
+"""Defines the Prefect flows that make plans: one named after each planner, `choose`, `roll_forward` and `weekly`."""
 
 from collections.abc import Callable
 from contextvars import ContextVar
@@ -14,25 +14,25 @@ from prefect.states import Completed, Failed
 from pydantic import Field
 
 from phosplan.flows import artifacts
-from phosplan.flows.cases import find_weekly_cases, weekly_settings
+from phosplan.flows.cases import find_weekly_cases, split_settings_by_planner
 from phosplan.flows.forms import (
     CasePath,
     CasesPath,
-    Discards,
-    Explains,
+    DiscardEditsFlag,
+    ExplainFlag,
     FirstDay,
     OutPath,
-    Overrides,
     PlannerName,
-    Point,
     RunId,
     Seed,
-    SkipsUnused,
+    SettingOverrides,
+    SkipUnusedFlag,
     SolverName,
     TimeLimit,
-    absolute,
-    case_at,
-    is_unused,
+    TradeOffPoint,
+    is_planner_unused,
+    require_absolute_path,
+    resolve_case,
     settings_form,
 )
 from phosplan.flows.pipeline import P, RunObserver, StepRunner, T, run_pipeline
@@ -45,53 +45,62 @@ from phosplan.tasks.report.wording import progress_line
 from phosplan.tasks.run import RollOptions, RunRequest
 from phosplan.tasks.stored_runs import StoredRun
 
-# How the command line follows a flow, whose parameters can only be plain data.
+# The command line sets this to follow a flow. It cannot be a parameter, since those must be plain data.
 OBSERVER: ContextVar[RunObserver | None] = ContextVar("observer", default=None)
-_SCHEDULED: ContextVar[datetime | None] = ContextVar("scheduled", default=None)
+# The weekly flow sets this to its scheduled start, for its subflows.
+_SCHEDULED_START: ContextVar[datetime | None] = ContextVar("scheduled", default=None)
 
+# The solve's progress is logged no more often than this.
 _LOG_SECONDS = 5
 
 
-class _Tasks(StepRunner):
+class _PrefectStepRunner(StepRunner):
     """Runs each step as a Prefect task, and logs the solve's progress and notices."""
 
-    _next_log = 0.0
+    _next_log_seconds = 0.0
 
     def __call__(self, function: Callable[P, T]) -> Callable[P, T]:
         as_task = task(cache_policy=NO_CACHE, persist_result=False)(super().__call__(function))
         return cast(Callable[P, T], as_task)
 
-    def progress(self, progress: Progress) -> None:
-        super().progress(progress)
-        if progress.seconds >= self._next_log:
-            self._next_log = progress.seconds + _LOG_SECONDS
+    def report_progress(self, progress: Progress) -> None:
+        super().report_progress(progress)
+        if progress.seconds >= self._next_log_seconds:
+            self._next_log_seconds = progress.seconds + _LOG_SECONDS
             get_run_logger().info(progress_line(progress))
 
-    def notice(self, text: str) -> None:
-        super().notice(text)
+    def report_notice(self, text: str) -> None:
+        super().report_notice(text)
         get_run_logger().info(text)
 
 
-def carry_out(run: RunRequest, *, explains: bool = False) -> dict[str, Any] | State[Any]:
-    step = _Tasks(run, OBSERVER.get() or RunObserver())
+def run_as_tasks(run: RunRequest, *, explain_if_no_plan: bool = False) -> dict[str, Any] | State[Any]:
+    """Run the pipeline as tasks of the current flow, and create the run's artifacts.
+
+    Return the run's summary, or a Failed state if it has no plan.
+    """
+    step = _PrefectStepRunner(run, OBSERVER.get() or RunObserver())
     record = run_pipeline(step)
     for problem in record.problems[:100]:
         get_run_logger().warning("%s: %s", problem.severity, problem)
     step(artifacts.show)(record)
     message = record.message
-    if explains and run.out and record.folder and record.status in (Status.INFEASIBLE, Status.NO_PLAN):
+    if explain_if_no_plan and run.out and record.folder and record.status in (Status.INFEASIBLE, Status.NO_PLAN):
         options = SolveOptions(run.time_limit, run.solver, run.seed)
         message = explain_and_show(StoredRun(record.folder), run.out, options)["message"]
     return record.summary() if record.plan else Failed(message=f"{record.headline}. {message}")
 
 
 def explain_and_show(run: StoredRun, out: Path, options: SolveOptions) -> dict[str, Any]:
+    """Explain a stored run, publish the explanation in `out`, show it as an artifact, and return its summary."""
     summary = publish_explanation(explain(run, options), out)
     artifacts.show_explanation(summary)
     return summary
 
 
-def _ad_hoc(planner: str) -> Flow[..., Any]:
+def _create_planner_flow(planner: str) -> Flow[..., Any]:
+    """Create the flow that plans one case with this planner. Its form has a field for each of the settings."""
+
     def plan(
         case: CasePath,
         out: OutPath,
@@ -101,28 +110,32 @@ def _ad_hoc(planner: str) -> Flow[..., Any]:
         settings: Any = None,
     ) -> dict[str, Any] | State[Any]:
         overrides = {name: value for name, value in dict(settings or {}).items() if value is not None}
-        source = case_at(case, planner)
-        return carry_out(RunRequest(planner, source, absolute(out, "out"), time_limit, solver, seed, overrides))
+        source, folder = resolve_case(case, planner), require_absolute_path(out, "out")
+        return run_as_tasks(RunRequest(planner, source, folder, time_limit, solver, seed, overrides))
 
     plan.__name__ = plan.__qualname__ = planner
     plan.__annotations__["settings"] = settings_form(get_planner(planner))
     return flow(name=planner, description=get_planner(planner).purpose)(plan)
 
 
-AD_HOC = {planner: _ad_hoc(planner) for planner in PLANNERS}
+PLANNER_FLOWS = {planner: _create_planner_flow(planner) for planner in PLANNERS}
 # prefect.yaml finds each as phosplan.flows.planning.PLANNER.
-globals().update(AD_HOC)
+globals().update(PLANNER_FLOWS)
 
 
-def run_planner(planner: str, **parameters: Any) -> State[Any]:
-    """Settings go in unchecked, so that a wrong one is listed with the case's other problems."""
-    unchecked = AD_HOC[planner].with_options(validate_parameters=False)
+def run_planner_flow(planner: str, **parameters: Any) -> State[Any]:
+    """Run a planner's flow, and return its final state.
+
+    Prefect does not validate the parameters, so that a wrong setting is listed with the case's other problems.
+    """
+    unchecked = PLANNER_FLOWS[planner].with_options(validate_parameters=False)
     return cast(State[Any], unchecked(**parameters, return_state=True))
 
 
 @flow(name="choose", description="Publishes another plan of a run's trade-off.")
-def choose(point: Point, out: OutPath, run_id: RunId = "latest") -> dict[str, Any] | State[Any]:
-    return carry_out(trade_off_request(absolute(out, "out"), run_id, point))
+def choose(point: TradeOffPoint, out: OutPath, run_id: RunId = "latest") -> dict[str, Any] | State[Any]:
+    """Check and publish the plan of another point of a run's trade-off, as a new run."""
+    return run_as_tasks(trade_off_request(require_absolute_path(out, "out"), run_id, point))
 
 
 @flow(name="roll", description="Moves a planner's horizon on, and plans it from the last published plan.")
@@ -134,22 +147,27 @@ def roll_forward(
     time_limit: TimeLimit = 60,
     solver: SolverName = "auto",
     seed: Seed = 0,
-    settings: Overrides = None,
-    explain: Explains = True,
-    discard_edits: Discards = False,
-    skip_unused: SkipsUnused = False,
+    settings: SettingOverrides = None,
+    explain: ExplainFlag = True,
+    discard_edits: DiscardEditsFlag = False,
+    skip_unused: SkipUnusedFlag = False,
 ) -> dict[str, Any] | State[Any]:
-    folder = absolute(out, "out")
-    if skip_unused and is_unused(planner, case, folder):
+    """Move a planner's horizon on to `date`, and plan it from the last published plan."""
+    folder = require_absolute_path(out, "out")
+    if skip_unused and is_planner_unused(planner, case, folder):
         return Completed(name="Skipped", message=f"There is no case at {case}, and no plan of {planner}.")
-    rolling = RollOptions(date or _scheduled(), discard_edits)
-    run = RunRequest(planner, case_at(case, planner), folder, time_limit, solver, seed, settings or {}, rolling)
-    return carry_out(run, explains=explain)
+    roll_options = RollOptions(date or _scheduled_start(), discard_edits)
+    source = resolve_case(case, planner)
+    run = RunRequest(planner, source, folder, time_limit, solver, seed, settings or {}, roll_options)
+    return run_as_tasks(run, explain_if_no_plan=explain)
 
 
-def _scheduled() -> datetime:
-    """A run that starts late, or is retried, keeps its date. A subflow has that of the flow above it."""
-    return _SCHEDULED.get() or flow_run.scheduled_start_time
+def _scheduled_start() -> datetime:
+    """Return the time for which the flow run was scheduled. A subflow gets that of the weekly flow.
+
+    So a run that starts late, or is retried, keeps its date.
+    """
+    return _SCHEDULED_START.get() or flow_run.scheduled_start_time
 
 
 @flow(name="weekly", description="Runs every planner that has a case in the folder.")
@@ -159,27 +177,31 @@ def weekly(
     time_limit: TimeLimit = 60,
     solver: SolverName = "auto",
     seed: Seed = 0,
-    settings: Overrides = None,
+    settings: SettingOverrides = None,
     roll: Annotated[
         bool, Field(description="Roll the last plans forward. If not, each case's own horizon is planned anew.")
     ] = False,
     date: FirstDay = None,
-    explain: Explains = True,
-    discard_edits: Discards = False,
+    explain: ExplainFlag = True,
+    discard_edits: DiscardEditsFlag = False,
 ) -> dict[str, Any] | State[Any]:
-    week = find_weekly_cases(absolute(cases, "cases"))
+    """Plan or roll forward every case in the folder, each as a subflow. If one fails, the others still run."""
+    week = find_weekly_cases(require_absolute_path(cases, "cases"))
     found = week.cases
     for problem in week.problems:
         get_run_logger().warning("%s: %s", problem.severity, problem)
     shared = {"out": out, "time_limit": time_limit, "solver": solver, "seed": seed}
-    own = weekly_settings(found, settings or {})
-    rolling = partial(roll_forward, date=date, explain=explain, discard_edits=discard_edits, return_state=True)
-    one: Callable[..., Any] = rolling if roll else run_planner
-    scheduled = _SCHEDULED.set(_scheduled())
+    planner_settings = split_settings_by_planner(found, settings or {})
+    roll_subflow = partial(roll_forward, date=date, explain=explain, discard_edits=discard_edits, return_state=True)
+    run_subflow: Callable[..., Any] = roll_subflow if roll else run_planner_flow
+    reset_token = _SCHEDULED_START.set(_scheduled_start())
     try:
-        states = {name: one(name, case=str(case), settings=own[name], **shared) for name, case in found.items()}
+        states = {
+            name: run_subflow(name, case=str(case), settings=planner_settings[name], **shared)
+            for name, case in found.items()
+        }
     finally:
-        _SCHEDULED.reset(scheduled)
+        _SCHEDULED_START.reset(reset_token)
     failed = [f"{planner}: {state.message}" for planner, state in states.items() if not state.is_completed()]
     if failed or week.errors:
         return Failed(message=" ".join([*failed, *map(str, week.errors)]))

@@ -25,30 +25,31 @@ JOB_FILE, PROGRESS_FILE, RESULT_FILE = "job.json", "progress.json", "result.json
 
 
 def run_job(folder: Path, log: Callable[[str], None] = lambda _: None) -> StoredStep:
-    job, told = json.loads((folder / JOB_FILE).read_text(encoding="utf-8")), [0.0]
+    """Re-optimise the draft that the folder's job.json describes, and return the result as one more step of it."""
+    job = json.loads((folder / JOB_FILE).read_text(encoding="utf-8"))
     run = StoredRun(Path(job["run"]))
-    now, steps = (
-        current_moment(run.case, datetime.fromisoformat(job["clock"])),
-        [step_from_json(run.planner, each) for each in job["steps"]],
-    )
+    now = current_moment(run.case, datetime.fromisoformat(job["clock"]))
+    steps = [step_from_json(run.planner, each) for each in job["steps"]]
+    last_reported = 0.0
 
-    def notice(text: str, share: float = 0.0) -> None:
-        _write(folder / PROGRESS_FILE, {"text": text, "share": share})
+    def report_notice(text: str, share: float = 0.0) -> None:
+        _write_json(folder / PROGRESS_FILE, {"text": text, "share": share})
         log(text)
 
-    def progress(progress: Progress) -> None:
-        if monotonic() > told[0] + 1:
-            told[0] = monotonic()
-            notice(progress_line(progress), progress.seconds / job["time_limit"])
+    def report_progress(progress: Progress) -> None:
+        nonlocal last_reported
+        if monotonic() > last_reported + 1:
+            last_reported = monotonic()
+            report_notice(progress_line(progress), progress.seconds / job["time_limit"])
 
-    options = SolveOptions(job["time_limit"], on_progress=progress, on_notice=notice)
-    return step_to_json(
-        reoptimise(drafts.replay_steps(drafts.open_draft(run), steps, now).draft, job["plants"], now, options)
-    )
+    options = SolveOptions(job["time_limit"], on_progress=report_progress, on_notice=report_notice)
+    draft = drafts.replay_steps(drafts.open_draft(run), steps, now).draft
+    return step_to_json(reoptimise(draft, job["plants"], now, options))
 
 
-def _as_a_flow_run(folder: Path) -> StoredStep:
-    _write(folder / PROGRESS_FILE, {"text": "Starting the flow run", "share": 0.0})
+def _run_job_as_flow(folder: Path) -> StoredStep:
+    """Run the job inside a Prefect flow run, so that the Prefect UI shows it and its log."""
+    _write_json(folder / PROGRESS_FILE, {"text": "Starting the flow run", "share": 0.0})
     prepare_prefect()
     from prefect import flow, get_run_logger
 
@@ -59,17 +60,19 @@ def _as_a_flow_run(folder: Path) -> StoredStep:
     return solve(str(folder))
 
 
-def _write(file: Path, content: dict[str, Any]) -> None:
+def _write_json(file: Path, content: dict[str, Any]) -> None:
+    """Replace a JSON file in one atomic step, since the board may read it at any time."""
     file.with_suffix(".part").write_text(json.dumps(content), encoding="utf-8")
     file.with_suffix(".part").replace(file)
 
 
 def main(folder: Path) -> None:
+    """Run the job in this folder, and write its step or its error to result.json."""
     is_local = json.loads((folder / JOB_FILE).read_text(encoding="utf-8"))["local"]
     try:
-        _write(folder / RESULT_FILE, {"step": run_job(folder) if is_local else _as_a_flow_run(folder)})
+        _write_json(folder / RESULT_FILE, {"step": run_job(folder) if is_local else _run_job_as_flow(folder)})
     except PhosplanError as error:
-        _write(folder / RESULT_FILE, {"error": str(error)})
+        _write_json(folder / RESULT_FILE, {"error": str(error)})
 
 
 if __name__ == "__main__":

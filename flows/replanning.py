@@ -1,4 +1,4 @@
-"""The Prefect flows that build on published runs: explain, apply, promise and compare."""
+"""Defines the Prefect flows that build on published runs: `explain`, `apply`, `promise` and `compare`."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -14,17 +14,17 @@ from phosplan.flows import artifacts
 from phosplan.flows.forms import (
     CasePath,
     OutPath,
-    Overrides,
     PlannerName,
     PromisingPlannerName,
     RunOrPlanner,
     Seed,
+    SettingOverrides,
     SolverName,
     TimeLimit,
-    absolute,
-    case_at,
+    require_absolute_path,
+    resolve_case,
 )
-from phosplan.flows.planning import carry_out, explain_and_show
+from phosplan.flows.planning import explain_and_show, run_as_tasks
 from phosplan.flows.scenarios import default_workers, run_scenario
 from phosplan.flows.secrets import prefect_secret
 from phosplan.models.core.solutions import SolveOptions
@@ -33,16 +33,17 @@ from phosplan.tasks.replanning.offers import offer_request
 from phosplan.tasks.run import RunRequest
 from phosplan.tasks.stored_runs import find_run_or_newest
 
-Outcome = dict[str, Any] | State[Any]
+# A flow returns its summary, or the state that says why it has failed.
+FlowResult = dict[str, Any] | State[Any]
 
 
 @flow(name="explain", description="Says why a run has no plan and offers repairs, or what a blend's limits cost.")
 def explain(
     run: RunOrPlanner, out: OutPath, time_limit: TimeLimit = 50, solver: SolverName = "auto", seed: Seed = 0
 ) -> dict[str, Any]:
-    return explain_and_show(
-        find_run_or_newest(absolute(out, "out"), run), Path(out), SolveOptions(time_limit, solver, seed)
-    )
+    """Say why a run has no plan and offer repairs, or say what the limits of its plan cost."""
+    stored = find_run_or_newest(require_absolute_path(out, "out"), run)
+    return explain_and_show(stored, Path(out), SolveOptions(time_limit, solver, seed))
 
 
 @flow(name="apply", description="Makes the changes of an offer, and publishes the plan.")
@@ -53,9 +54,10 @@ def apply(
     time_limit: TimeLimit = 60,
     solver: SolverName = "auto",
     seed: Seed = 0,
-) -> Outcome:
-    folder = absolute(out, "out")
-    return carry_out(
+) -> FlowResult:
+    """Make the changes of one of the offers from `explain`, and publish the plan."""
+    folder = require_absolute_path(out, "out")
+    return run_as_tasks(
         offer_request(folder, find_run_or_newest(folder, run), offer, time_limit=time_limit, solver=solver, seed=seed)
     )
 
@@ -69,21 +71,23 @@ def promise(
     out: OutPath,
     accept: Annotated[str, Field(description="The id under which to add the order, if it is on time.")] = "",
     now: Annotated[str, Field(description="Nothing changes before this time. Empty: the clock.")] = "",
-) -> Outcome:
-    run, desk = promising.load_promiser(promising.require_latest_plan(absolute(out, "out"), planner))
-    answer = promising.answer_enquiry(run.planner, run.case, desk, product, quantity, due, now, accept or None)
-    create_markdown_artifact(artifacts.escaped(answer.message), key=f"{planner}-promise")
+) -> FlowResult:
+    """Say whether the latest plan can deliver a quantity by a date. With `accept`, add the order if it is on time."""
+    run, promiser = promising.load_promiser(promising.require_latest_plan(require_absolute_path(out, "out"), planner))
+    answer = promising.answer_enquiry(run.planner, run.case, promiser, product, quantity, due, now, accept or None)
+    create_markdown_artifact(artifacts.escape_markdown(answer.message), key=f"{planner}-promise")
     if not accept:
         return answer.summary()
-    return (
-        carry_out(promising.acceptance_request(run, Path(out), answer))
-        if answer.on_time
-        else Failed(message=answer.message)
-    )
+    if not answer.on_time:
+        return Failed(message=answer.message)
+    return run_as_tasks(promising.acceptance_request(run, Path(out), answer))
 
 
-class _Parcel:
-    """Prefect and Dask take a dataclass apart, frames and all, and the server would store a flow's."""
+class _OpaqueRuns:
+    """Wraps run requests in a plain object, which Prefect and Dask pass on without looking inside.
+
+    They would take a dataclass apart, frames and all, and the server would store one that is a flow's parameter.
+    """
 
     def __init__(self, runs: dict[str, RunRequest]) -> None:
         self.runs = runs
@@ -91,12 +95,14 @@ class _Parcel:
 
 @task(cache_policy=NO_CACHE, persist_result=False, task_run_name="{name}")
 def scenario(name: str, parcel: Any) -> comparing.ScenarioOutcome:
+    """Run the scenario of this name. `parcel` is an `_OpaqueRuns` that holds its request."""
     return run_scenario(parcel.runs[name])
 
 
 @flow(name="scenarios")
-def _side_by_side(parcel: Any) -> dict[str, comparing.ScenarioOutcome]:
-    futures = {name: scenario.submit(name, _Parcel({name: run})) for name, run in parcel.runs.items()}
+def _run_scenarios(parcel: Any) -> dict[str, comparing.ScenarioOutcome]:
+    """Run each scenario in `parcel`, an `_OpaqueRuns`, as a parallel task, and return the outcomes by name."""
+    futures = {name: scenario.submit(name, _OpaqueRuns({name: run})) for name, run in parcel.runs.items()}
     return {name: future.result() for name, future in futures.items()}
 
 
@@ -109,24 +115,35 @@ def compare(
     time_limit: TimeLimit = 60,
     solver: SolverName = "auto",
     seed: Seed = 0,
-    settings: Overrides = None,
+    settings: SettingOverrides = None,
     workers: Annotated[int, Field(ge=0, description="Scenarios at a time on this machine. 0: one for two cores.")] = 0,
     dask: Annotated[str, Field(description="The address of a Dask scheduler, such as tcp://host:8786.")] = "",
 ) -> dict[str, Any]:
-    base = RunRequest(planner, case_at(case, planner), absolute(out, "out"), time_limit, solver, seed, settings or {})
+    """Plan a case and its scenarios in parallel, and publish their comparison. The latest plan stays as it is."""
+    base = RunRequest(
+        planner,
+        resolve_case(case, planner),
+        require_absolute_path(out, "out"),
+        time_limit,
+        solver,
+        seed,
+        settings or {},
+    )
     folder = comparing.new_comparison_folder(Path(out))
     runs = comparing.scenario_requests(
-        base, [absolute(each, "scenarios") for each in scenarios], folder, prefect_secret
+        base, [require_absolute_path(each, "scenarios") for each in scenarios], folder, prefect_secret
     )
-    outcomes = _side_by_side.with_options(task_runner=_runner(workers, dask), validate_parameters=False)(_Parcel(runs))
+    subflow = _run_scenarios.with_options(task_runner=_create_task_runner(workers, dask), validate_parameters=False)
+    outcomes = subflow(_OpaqueRuns(runs))
     summary = comparing.publish_comparison(planner, outcomes, folder)
     create_table_artifact(
-        summary["scenarios"], key=f"{planner}-comparison", description=artifacts.escaped(summary["report"])
+        summary["scenarios"], key=f"{planner}-comparison", description=artifacts.escape_markdown(summary["report"])
     )
     return summary
 
 
-def _runner(workers: int, dask: str) -> Any:
+def _create_task_runner(workers: int, dask: str) -> Any:
+    """Return a task runner on the Dask scheduler at this address or, with no address, on local threads."""
     if not dask:
         return ThreadPoolTaskRunner(max_workers=workers or default_workers())
     from prefect_dask.task_runners import DaskTaskRunner

@@ -1,4 +1,4 @@
-"""Runs the scenarios of a comparison side by side, with no Prefect."""
+"""Runs the scenarios of a comparison in parallel, without Prefect."""
 
 import os
 from collections.abc import Callable, Mapping
@@ -12,39 +12,45 @@ from phosplan.tasks.run import RunRequest
 
 
 def default_workers() -> int:
-    """A solve keeps two cores busy."""
+    """Return how many scenarios to run at a time: half the cores, since a solve keeps two busy, but at least two."""
     return max(len(os.sched_getaffinity(0)) // 2, 2)
 
 
 def run_scenario(run: RunRequest) -> ScenarioOutcome:
+    """Run one scenario, and return what the comparison needs of it."""
     return scenario_outcome(run_pipeline(StepRunner(run, RunObserver())))
 
 
-class _Stoppable(RunObserver):
+class _CancellingObserver(RunObserver):
+    """Cancels the runs that it observes, at their next step or report of progress, once `stopped` is set."""
+
     def __init__(self) -> None:
         self.stopped = Event()
 
-    def step(self, run: RunRequest, name: str) -> None:
-        self.progress(Progress(0, None, None))
+    def on_step(self, run: RunRequest, name: str) -> None:
+        self.on_progress(Progress(0, None, None))
 
-    def progress(self, progress: Progress) -> None:
+    def on_progress(self, progress: Progress) -> None:
         if self.stopped.is_set():
             raise CancelledError
 
 
 def run_scenarios_in_threads(
-    runs: Mapping[str, RunRequest], workers: int | None, tell: Callable[[str], None]
+    runs: Mapping[str, RunRequest], workers: int | None, on_notice: Callable[[str], None]
 ) -> dict[str, ScenarioOutcome]:
-    """In threads, since the searches hold no lock and the solvers are processes."""
-    observer = _Stoppable()
+    """Run the scenarios, `workers` at a time, and return their outcomes by name. `on_notice` hears as each ends.
 
-    def one(name: str) -> ScenarioOutcome:
+    Threads are enough, since the searches release Python's global lock and the solvers run in processes of their own.
+    """
+    observer = _CancellingObserver()
+
+    def run_named_scenario(name: str) -> ScenarioOutcome:
         record = run_pipeline(StepRunner(runs[name], observer))
-        tell(f"{name}: {record.headline}")
+        on_notice(f"{name}: {record.headline}")
         return scenario_outcome(record)
 
     with ThreadPoolExecutor(workers or default_workers()) as executor:
         try:
-            return dict(zip(runs, executor.map(one, runs), strict=True))
+            return dict(zip(runs, executor.map(run_named_scenario, runs), strict=True))
         finally:
             observer.stopped.set()

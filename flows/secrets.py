@@ -1,11 +1,14 @@
-"""Passwords that are kept in Prefect."""
+"""Reads the passwords that are kept in Prefect's Secret blocks."""
 
 from phosplan.flows.environment import prepare_prefect
 from phosplan.tasks.problems import UnreadableError
 
 
 def prefect_secret(name: str) -> str:
-    """Prefect is imported only here, so that a local run that needs no secret does without it."""
+    """Return the value of the Secret block of this name.
+
+    Prefect is imported only here, so that a local run that needs no secret does without it.
+    """
     prepare_prefect()
     from prefect.blocks.system import Secret
 

@@ -1,4 +1,4 @@
-"""Production planning for phosphate and fertilizer. The names here are the whole public Python API."""
+"""phosplan plans phosphate and fertilizer production. The names here are its whole public Python API."""
 
 from typing import TYPE_CHECKING, Any
 

@@ -1,4 +1,4 @@
-"""`python -m phosplan`."""
+"""Runs the command line as `python -m phosplan`."""
 
 from phosplan.cli import main
 

@@ -1,4 +1,4 @@
-"""Frames in, frames out, with no server."""
+"""Implements the public Python API, which runs in the caller's process with no server and returns Polars frames."""
 
 import logging
 from collections.abc import Mapping, Sequence
@@ -48,59 +48,64 @@ __all__ = [
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """The outcome of `plan`. `tables` is empty unless the status is optimal or feasible."""
+    """Holds the outcome of a run. `tables` is the plan, and is empty unless the status is optimal or feasible."""
 
     run_id: str
     planner: str
     status: str
     message: str
     objective: float | None
-    bound: float | None
-    gap: float | None
+    bound: float | None  # no plan can have a better objective than this
+    gap: float | None  # the relative distance between the objective and the bound
     solver: str | None
-    solver_reason: str
+    solver_reason: str  # why that solver was used
     solve_seconds: float
     tables: Mapping[str, pl.DataFrame] = field(repr=False)
     warnings: tuple[InputProblem, ...]
-    folder: Path | None
+    folder: Path | None  # where the run was published, if it was
 
 
 @dataclass(frozen=True, kw_only=True)
 class Explanation:
-    """`status` is that of the run's case as it is: `infeasible` is proven, and `no_plan` is not."""
+    """Says why a run has no plan and how to repair its case, or what the limits of its plan cost.
+
+    `status` is that of the unchanged case: `infeasible` is proven, while `no_plan` only means that none was found.
+    """
 
     run_id: str
     status: str
     message: str
-    repairs: pl.DataFrame
-    savings: pl.DataFrame
-    folder: Path
+    repairs: pl.DataFrame  # the changes that would give the case a plan, grouped into numbered offers
+    savings: pl.DataFrame  # what relaxing each limit would save
+    folder: Path  # where the explanation was published
 
 
 @dataclass(frozen=True, kw_only=True)
 class Promise:
-    """`time` is when it can be delivered, and None if no way was found. `run_id` names the latest plan."""
+    """Says whether and when a quantity can be delivered, and at what cost."""
 
     on_time: bool
-    time: Date | datetime | None
-    unallocated: float
-    from_stock: float | None
-    extra_cost: float | None
+    time: Date | datetime | None  # when it can be delivered; None if no way was found
+    unallocated: float  # how much is in stock at the due date and is needed for nothing else
+    from_stock: float | None  # the part of the quantity that need not be made
+    extra_cost: float | None  # the change of the plan's objective
     message: str
-    accepted: bool
-    run_id: str
+    accepted: bool  # whether the order was added and published
+    run_id: str  # the latest plan, which is the new run if the order was accepted
 
 
 @dataclass(frozen=True, kw_only=True)
 class Comparison:
-    """`table` has a row for each scenario, the base case first."""
+    """Holds a comparison of scenarios. `table` has a row for each scenario, with the base case first."""
 
     table: pl.DataFrame
     folder: Path
 
 
-class _Log(RunObserver):
-    def notice(self, text: str) -> None:
+class _LoggingObserver(RunObserver):
+    """Logs a run's notices as warnings on the logger `phosplan`."""
+
+    def on_notice(self, text: str) -> None:
         # Python shows a warning even where logging has not been set up.
         logging.getLogger("phosplan").warning(text)
 
@@ -115,20 +120,20 @@ def plan(
     seed: int = 0,
     out: str | Path | None = None,
 ) -> Result:
-    """Validates, solves and checks a case: frames by table name, a folder, a workbook, a database or a mapping.
+    """Validate a case, solve it within `time_limit` seconds, and check the plan.
 
-    `settings` replace the case's own. With `out`, the run is also published there.
+    The case is a mapping from table names to frames, a folder, a workbook, a database or a mapping file. `settings`
+    replace the case's own. With `out`, the run is also published there.
+
     Raises `InvalidInput` for bad input, and `PhosplanError` if the run fails.
     """
-    run = RunRequest(
-        planner, _checked(case), None if out is None else Path(out), time_limit, solver, seed, settings or {}
-    )
-    return _result(run)
+    case, folder = _require_polars_frames(case), None if out is None else Path(out)
+    return _execute_run(RunRequest(planner, case, folder, time_limit, solver, seed, settings or {}))
 
 
 def choose(run_id: str, point: int, *, out: str | Path) -> Result:
-    """Checks and publishes another plan of the trade-off of a run in `out`, as a new run."""
-    return _result(trade_off_request(Path(out), run_id, point))
+    """Check and publish the plan of another point of the trade-off of a run in `out`, as a new run."""
+    return _execute_run(trade_off_request(Path(out), run_id, point))
 
 
 def roll(
@@ -143,28 +148,37 @@ def roll(
     seed: int = 0,
     discard_edits: bool = False,
 ) -> Result:
-    """Like `plan`, with a horizon that starts on `date`, by default today, and from the last plan in `out`."""
+    """Move the horizon on to start on `date`, by default today, and plan it from the last plan in `out`.
+
+    `discard_edits` forgets the changes that were made in phosplan. The other options are those of `plan`.
+    """
     if date is not None and not isinstance(date, Date):
         raise UsageError(f"The date must be a datetime.date, not {type(date)}.")
-    rolling = RollOptions(date or datetime.now(UTC), discard_edits)
-    return _result(RunRequest(planner, _checked(case), Path(out), time_limit, solver, seed, settings or {}, rolling))
+    roll_options = RollOptions(date or datetime.now(UTC), discard_edits)
+    case = _require_polars_frames(case)
+    return _execute_run(RunRequest(planner, case, Path(out), time_limit, solver, seed, settings or {}, roll_options))
 
 
 def explain(run: str, *, out: str | Path, time_limit: float = 50, solver: str = "auto", seed: int = 0) -> Explanation:
-    """Offers repairs for a run in `out`, or prices the limits of a blend. `run` is an id, or a planner's name."""
-    options = SolveOptions(time_limit, solver, seed, on_notice=_Log().notice)
-    found = explaining.explain(find_run_or_newest(Path(out), run), options)
-    folder = Path(offers.publish_explanation(found, Path(out))["report"]).parent
-    tables = {"repairs": found.repairs, "savings": found.savings}
-    return Explanation(run_id=found.run.id, status=found.status.value, message=found.message, folder=folder, **tables)
+    """Say why a run in `out` has no plan and offer repairs, or say what the limits of a blend cost.
+
+    `run` is a run's id, or a planner's name for its newest run.
+    """
+    options = SolveOptions(time_limit, solver, seed, on_notice=_LoggingObserver().on_notice)
+    findings = explaining.explain(find_run_or_newest(Path(out), run), options)
+    folder = Path(offers.publish_explanation(findings, Path(out))["report"]).parent
+    tables = {"repairs": findings.repairs, "savings": findings.savings}
+    return Explanation(
+        run_id=findings.run.id, status=findings.status.value, message=findings.message, folder=folder, **tables
+    )
 
 
 def apply(
     run: str, offer: int, *, out: str | Path, time_limit: float = 60, solver: str = "auto", seed: int = 0
 ) -> Result:
-    """Makes the changes of an offer of `explain`, and publishes the plan."""
+    """Make the changes of the offer of this number from `explain`, and publish the plan as a new run."""
     stored = find_run_or_newest(Path(out), run)
-    return _result(offers.offer_request(Path(out), stored, offer, time_limit=time_limit, solver=solver, seed=seed))
+    return _execute_run(offers.offer_request(Path(out), stored, offer, time_limit=time_limit, solver=solver, seed=seed))
 
 
 def promise(
@@ -177,10 +191,14 @@ def promise(
     accept: str | None = None,
     now: promising.TimeInput | None = None,
 ) -> Promise:
-    """Asks the latest plan in `out`. With `accept`, an order of that id is added and published if it is on time."""
-    run, desk = promising.load_promiser(promising.require_latest_plan(Path(out), planner))
-    answer = promising.answer_enquiry(run.planner, run.case, desk, product, quantity, due, now, accept)
-    accepted = _result(promising.acceptance_request(run, Path(out), answer)) if accept and answer.on_time else None
+    """Say whether the latest plan in `out` can deliver a quantity by `due`; if not, when; and at what cost.
+
+    With `accept`, an order of that id is added and published if it is on time. Nothing changes before `now`, which is
+    by default the current time.
+    """
+    run, promiser = promising.load_promiser(promising.require_latest_plan(Path(out), planner))
+    answer = promising.answer_enquiry(run.planner, run.case, promiser, product, quantity, due, now, accept)
+    accepted = _execute_run(promising.acceptance_request(run, Path(out), answer)) if accept and answer.on_time else None
     return Promise(**answer.summary(), accepted=accepted is not None, run_id=accepted.run_id if accepted else run.id)
 
 
@@ -196,8 +214,8 @@ def compare(
     seed: int = 0,
     workers: int | None = None,
 ) -> Comparison:
-    """Plans a case and its scenario files side by side, in a folder of their own under `out`."""
-    base = RunRequest(planner, _checked(case), Path(out), time_limit, solver, seed, settings or {})
+    """Plan a case and its scenario files in parallel, and publish their comparison in a new folder under `out`."""
+    base = RunRequest(planner, _require_polars_frames(case), Path(out), time_limit, solver, seed, settings or {})
     files = [Path(each) for each in ([scenarios] if isinstance(scenarios, str | Path) else scenarios)]
     folder = comparing.new_comparison_folder(Path(out))
     runs = comparing.scenario_requests(base, files, folder, prefect_secret)
@@ -205,8 +223,9 @@ def compare(
     return Comparison(table=pl.read_parquet(summary["tables"]["comparison"], glob=False).drop("run_id"), folder=folder)
 
 
-def _result(run: RunRequest) -> Result:
-    record = run_pipeline(StepRunner(run, _Log()))
+def _execute_run(run: RunRequest) -> Result:
+    """Run the pipeline and return its result. Raise if the input is invalid or the run fails."""
+    record = run_pipeline(StepRunner(run, _LoggingObserver()))
     if record.status is Status.INVALID_INPUT:
         raise InvalidInput(record.problems)
     if record.status is Status.FAILED or record.solution is None:
@@ -229,19 +248,20 @@ def _result(run: RunRequest) -> Result:
 
 
 def validate(planner: str, case: CaseSource, *, settings: Mapping[str, object] | None = None) -> list[InputProblem]:
-    """Every error and warning in a case, errors first."""
-    run = RunRequest(planner, _checked(case), settings=settings or {})
+    """Return every error and warning in a case, errors first, without planning it."""
+    run = RunRequest(planner, _require_polars_frames(case), settings=settings or {})
     with output_folder.staging_folder(run.out) as folder:
         return list(validation.validate(run, ingest(run, folder, prefect_secret)).problems)
 
 
 def example(planner: str) -> dict[str, pl.DataFrame]:
-    """The planner's shipped case, which is wholly or partly synthetic, as typed frames with every table and column."""
+    """Return a planner's example case, wholly or partly synthetic, as typed frames with every table and column."""
     case = read_example(planner)
     return {"settings": settings_frame(case.settings), **case.tables}
 
 
-def _checked(case: CaseSource) -> CaseSource:
+def _require_polars_frames(case: CaseSource) -> CaseSource:
+    """Return the case unchanged, but refuse a mapping whose tables are not Polars frames."""
     for name, frame in case.items() if isinstance(case, Mapping) else ():
         if not isinstance(frame, pl.DataFrame):
             raise UsageError(f"The table {name} must be a Polars DataFrame, not {type(frame)}.")

@@ -1,3 +1,5 @@
+"""These fixtures give each test of the board its own copy of an output folder, with plans and users."""
+
 import shutil
 from contextlib import ExitStack
 from datetime import UTC, datetime
@@ -11,6 +13,7 @@ from tests.support import boards
 
 @pytest.fixture(scope="session")
 def published(tmp_path_factory):
+    """Return an output folder that has a plan of each planner and the test users. Tests must not change it."""
     out = tmp_path_factory.mktemp("published")
     boards.publish_plans(out)
     boards.add_users(out)
@@ -19,12 +22,13 @@ def published(tmp_path_factory):
 
 @pytest.fixture
 def out(published, tmp_path):
+    """Return this test's own copy of the published folder."""
     return shutil.copytree(published, tmp_path / "out", symlinks=True)
 
 
 @pytest.fixture
 def start(out):
-    """Gives a client of a new board."""
+    """Return a function that starts a new board with the given options, and returns a client of it."""
     with ExitStack() as running:
 
         def start(**options):
@@ -36,5 +40,6 @@ def start(out):
 
 @pytest.fixture
 def visit(start):
+    """Start a board, and return a function that logs a user in to it for one planner."""
     client = start()
     return lambda name, planner: boards.Visitor(client, name, planner)

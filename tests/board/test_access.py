@@ -1,3 +1,5 @@
+"""Tests the board's logins, rights and editing tokens, and that its database survives a crash."""
+
 import json
 import re
 import sqlite3
@@ -10,18 +12,18 @@ import httpx
 import pytest
 from fastapi.testclient import TestClient
 
-from phosplan.board.database import FILE, Database
+from phosplan.board.database import SQLITE_FILE, Database
 from phosplan.models.core.errors import PhosplanError
 from tests.support import boards
-from tests.support.boards import PASSWORD, TurnedDown, Visitor
+from tests.support.boards import PASSWORD, RefusedRequestError, Visitor
 from tests.support.postgres import PASSWORD as DATABASE_PASSWORD
 
 EVERYONE = {user.name for user in boards.USERS}
-OF_NORTH = {"north", "chain", "admin"}
-PLANNERS = OF_NORTH | {"south"}
+NORTH_USERS = {"north", "chain", "admin"}
+EDITORS = NORTH_USERS | {"south"}
 PLAN = "/api/plans/{planner}"
 MOVE = {"kind": "move", "work": "C0001", "start": "2027-01-07 00:00"}
-# Who gets past the rights, for the plant North of campaigns.
+# For each route: the users who may call it for the plant North of campaigns, a query, and a body.
 ROUTES = {
     ("GET", "/api/session"): (EVERYONE, {}, None),
     ("GET", "/api/planners"): (EVERYONE, {}, None),
@@ -29,29 +31,29 @@ ROUTES = {
     ("GET", "/api/log"): ({"admin"}, {}, None),
     ("DELETE", "/api/tokens/{plant}"): ({"admin"}, {}, None),
     ("GET", PLAN): (EVERYONE, {}, None),
-    ("GET", f"{PLAN}/chart"): (OF_NORTH, {"plant": "North"}, None),
-    ("GET", f"{PLAN}/matrices"): (OF_NORTH, {"plant": "North"}, None),
+    ("GET", f"{PLAN}/chart"): (NORTH_USERS, {"plant": "North"}, None),
+    ("GET", f"{PLAN}/matrices"): (NORTH_USERS, {"plant": "North"}, None),
     ("GET", f"{PLAN}/stock"): (EVERYONE, {"item": "MID"}, None),
     ("GET", f"{PLAN}/trace"): (EVERYONE, {"work": "C0001"}, None),
     ("GET", f"{PLAN}/news"): (EVERYONE, {"since": "{run}"}, None),
     ("GET", f"{PLAN}/runs"): (EVERYONE, {}, None),
-    ("GET", f"{PLAN}/runs/{{run}}/problems"): (PLANNERS, {}, None),
+    ("GET", f"{PLAN}/runs/{{run}}/problems"): (EDITORS, {}, None),
     ("GET", f"{PLAN}/comparison"): (EVERYONE, {"one": "{run}", "other": "{latest}"}, None),
-    ("POST", f"{PLAN}/promise"): (PLANNERS, {}, {"product": "FIN", "quantity": 10, "due": "2027-01-10"}),
-    ("PUT", f"{PLAN}/draft"): (OF_NORTH, {}, {"plants": ["North"]}),
-    ("POST", f"{PLAN}/draft/changes"): (PLANNERS, {}, MOVE),
-    ("DELETE", f"{PLAN}/draft/changes"): (PLANNERS, {}, None),
-    ("POST", f"{PLAN}/draft/publication"): (PLANNERS, {}, None),
-    ("POST", f"{PLAN}/draft/job"): (PLANNERS, {}, {}),
-    ("GET", f"{PLAN}/draft/job"): (PLANNERS, {}, None),
-    ("DELETE", f"{PLAN}/draft/job"): (PLANNERS, {}, None),
-    ("DELETE", f"{PLAN}/draft"): (PLANNERS, {}, None),
+    ("POST", f"{PLAN}/promise"): (EDITORS, {}, {"product": "FIN", "quantity": 10, "due": "2027-01-10"}),
+    ("PUT", f"{PLAN}/draft"): (NORTH_USERS, {}, {"plants": ["North"]}),
+    ("POST", f"{PLAN}/draft/changes"): (EDITORS, {}, MOVE),
+    ("DELETE", f"{PLAN}/draft/changes"): (EDITORS, {}, None),
+    ("POST", f"{PLAN}/draft/publication"): (EDITORS, {}, None),
+    ("POST", f"{PLAN}/draft/job"): (EDITORS, {}, {}),
+    ("GET", f"{PLAN}/draft/job"): (EDITORS, {}, None),
+    ("DELETE", f"{PLAN}/draft/job"): (EDITORS, {}, None),
+    ("DELETE", f"{PLAN}/draft"): (EDITORS, {}, None),
     ("DELETE", "/api/session"): (EVERYONE, {}, None),
 }
 
 
 def test_every_route_against_every_role(start):
-    """Those who may not see North never read the name of its facilities or its routing either."""
+    """Also check that a user with no rights to North never reads the names of its facilities or its routing."""
     client = start()
     declared = {
         (method.upper(), path)
@@ -79,7 +81,7 @@ def test_every_route_against_every_role(start):
                 path,
             )
             assert answer.is_success or method != "GET" or name not in allowed, (name, path, answer.text)
-            assert name in OF_NORTH or not re.search(r"(?<![\w-])(F1|F2|mid-1)(?![\w-])", answer.text), (name, path)
+            assert name in NORTH_USERS or not re.search(r"(?<![\w-])(F1|F2|mid-1)(?![\w-])", answer.text), (name, path)
 
 
 def test_a_plant_sees_the_others_by_product_and_cannot_change_them(visit):
@@ -110,7 +112,7 @@ def test_a_plant_sees_the_others_by_product_and_cannot_change_them(visit):
         {"kind": "promise", "order": "n", "product": "FIN", "quantity": 40, "due": "2027-01-11"},
     )
     for change in foreign:
-        with pytest.raises(TurnedDown, match=r"^403"):
+        with pytest.raises(RefusedRequestError, match=r"^403"):
             south.change(**change)
 
 
@@ -128,11 +130,11 @@ def test_a_token_is_held_by_one_until_it_is_released_or_expires(start):
     client = start(token_minutes=0.05)
     north, chain, admin = (Visitor(client, name, "campaigns") for name in ("north", "chain", "admin"))
     north.begin("North").change(**MOVE)
-    with pytest.raises(TurnedDown, match="409 north is editing campaigns/North"):
+    with pytest.raises(RefusedRequestError, match="409 north is editing campaigns/North"):
         chain.begin("North", "South")
     assert [token["plant"] for token in admin.get("/api/status")["tokens"]] == ["campaigns/North"]
     admin.call("DELETE", "/api/tokens/campaigns/North")
-    with pytest.raises(TurnedDown, match="no longer have the token"):
+    with pytest.raises(RefusedRequestError, match="no longer have the token"):
         north.publish()
     chain.begin("North", "South")
     while admin.get("/api/status")["tokens"]:
@@ -158,7 +160,7 @@ def test_failed_logins_are_limited_and_a_new_password_lifts_that(start, out):
     assert subprocess.run(command, input="short\n", text=True, capture_output=True).returncode == 2
     subprocess.run(command, input="another long password\n", text=True, check=True)
     assert [log_in(PASSWORD), log_in("another long password")] == [401, 200]
-    assert b"long password" not in b"".join(file.read_bytes() for file in out.glob(f"{FILE}*"))
+    assert b"long password" not in b"".join(file.read_bytes() for file in out.glob(f"{SQLITE_FILE}*"))
 
 
 def test_other_sites_cannot_act_for_a_user(start):
@@ -182,7 +184,7 @@ def test_other_sites_cannot_act_for_a_user(start):
 
 
 def test_a_database_of_a_later_version_is_left_alone(out):
-    with closing(sqlite3.connect(out / FILE)) as connection, connection:
+    with closing(sqlite3.connect(out / SQLITE_FILE)) as connection, connection:
         connection.execute("UPDATE board_version SET version_num = '999'")
     with pytest.raises(PhosplanError, match="of a later phosplan"):
         Database(out, None)
@@ -196,14 +198,14 @@ def test_a_killed_server_loses_no_acknowledged_change(kind, out, request, monkey
         options = ["--database", request.getfixturevalue("postgres").new_database()]
         boards.add_users(out, options[1], boards.USERS[1:2])
     with (
-        boards.served(out, *options) as (url, process),
+        boards.running_board(out, *options) as (url, process),
         httpx.Client(base_url=url, trust_env=False, timeout=90) as client,
     ):
         north = Visitor(client, "north", "campaigns").begin("North")
         north.change(**MOVE)
         process.kill()
     with (
-        boards.served(out, *options) as (url, _),
+        boards.running_board(out, *options) as (url, _),
         httpx.Client(base_url=url, trust_env=False, timeout=90) as north.client,
     ):
         assert north.get()["draft"]["steps"][0]["words"] == "Move C0001 (MID) to mid-1, Thu 07 Jan 00:00"

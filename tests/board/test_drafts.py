@@ -1,3 +1,5 @@
+"""Tests changing, merging and publishing drafts through the board's API, with each planner."""
+
 from datetime import date
 from random import Random
 
@@ -6,7 +8,7 @@ import pytest
 
 import phosplan
 from phosplan.board.database import Database
-from phosplan.board.ledger import Ledger
+from phosplan.board.draft_store import DraftStore
 from phosplan.models.core.contract.editor import Move
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.solutions import SolveOptions
@@ -14,19 +16,22 @@ from phosplan.models.registry import get_planner
 from phosplan.tasks.stored_runs import latest_run
 from phosplan.tasks.template import read_example
 from tests.support import boards, network, plant
-from tests.support.boards import TurnedDown, Visitor
+from tests.support.boards import RefusedRequestError, Visitor
 from tests.support.cases import hour
 
 
 def at(hours):
+    """Return the time so many hours into the test horizon, as the API takes it."""
     return hour(hours).isoformat()
 
 
-def table(out, planner, name="schedule"):
+def latest_table(out, planner, name="schedule"):
+    """Read a result table of a planner's latest plan."""
     return pl.read_parquet(out / "latest" / planner / f"{name}.parquet")
 
 
-def cells(name, key, **values):
+def master_data_change(name, key, **values):
+    """Return the change that sets these values in one row of a table."""
     return {"kind": "master_data", "rows": [{"table": name, "key": key, "values": values}]}
 
 
@@ -37,28 +42,30 @@ def test_a_move_on_the_lines_is_judged_costed_and_published(visit, out):
         ({"work": "b/1", "start": at(4)}, "needs 1 h on line L1 to change from A to B"),
         ({"work": "b/1", "start": at(0), "row": "L2"}, "cannot go on line L2"),
     ):
-        with pytest.raises(TurnedDown, match=f"422 .*{why}"):
+        with pytest.raises(RefusedRequestError, match=f"422 .*{why}"):
             liner.change(kind="move", **change)
 
     assert liner.change(kind="move", work="a/1", start=at(1.2), row="L2")["cost"] == 24 - 5
-    assert table(out, "lines")["line_id"].to_list() == ["L1", "L1"]
+    assert latest_table(out, "lines")["line_id"].to_list() == ["L1", "L1"]
     assert liner.publish() == latest_run(out, "lines").id
-    assert table(out, "lines").filter(order_id="a")["line_id", "start", "end"].rows() == [("L2", hour(1), hour(9))]
-    assert table(out, "lines", "changes")["work_id", "change"].rows() == [("a", "moved")]
+    assert latest_table(out, "lines").filter(order_id="a")["line_id", "start", "end"].rows() == [
+        ("L2", hour(1), hour(9))
+    ]
+    assert latest_table(out, "lines", "changes")["work_id", "change"].rows() == [("a", "moved")]
     rolled = phosplan.roll("lines", boards.CASES["lines"], out=out, date=date(2027, 1, 4))
     assert rolled.objective == 104
 
 
 def test_a_campaign_that_moves_takes_its_deliveries_along_and_may_not_starve_another(visit, out):
     chain = visit("chain", "campaigns").begin("North", "South")
-    with pytest.raises(TurnedDown, match="The stock of MID is -5"):
+    with pytest.raises(RefusedRequestError, match="The stock of MID is -5"):
         chain.change(kind="move", work="C0001", start=at(90))
     later = chain.change(kind="move", work="C0002", start=at(95), row="F4")
     before = latest_run(out, "campaigns").outcome["objective"]
     chain.publish()
 
-    assert table(out, "campaigns").filter(campaign_id="C0002")["routing_id", "batches"].rows() == [("fin-2", 2)]
-    assert later["late_hours"] == table(out, "campaigns", "deliveries")["late_hours"].item() == 2
+    assert latest_table(out, "campaigns").filter(campaign_id="C0002")["routing_id", "batches"].rows() == [("fin-2", 2)]
+    assert later["late_hours"] == latest_table(out, "campaigns", "deliveries")["late_hours"].item() == 2
     assert later["cost"] == pytest.approx(latest_run(out, "campaigns").outcome["objective"] - before)
 
 
@@ -86,12 +93,12 @@ def test_the_quick_judgement_of_a_move_agrees_with_the_whole_check():
 
 def test_blends_are_solved_again_on_another_site(visit, out):
     admin = visit("admin", "blending").begin()
-    with pytest.raises(TurnedDown, match="outside its window"):
+    with pytest.raises(RefusedRequestError, match="outside its window"):
         admin.change(kind="move", work="A", start="2027-01-01")
 
     assert admin.change(kind="move", work="A", start="2027-01-03", row="N")["cost"] == pytest.approx(2000)
     admin.publish()
-    assert table(out, "blending", "blends").filter(order_id="A")["ore_id"].to_list() == ["far"]
+    assert latest_table(out, "blending", "blends").filter(order_id="A")["ore_id"].to_list() == ["far"]
 
 
 def test_a_load_goes_before_another(visit, out):
@@ -100,34 +107,34 @@ def test_a_load_goes_before_another(visit, out):
 
     assert admin.change(kind="move", work=last, start=at(0))["cost"] == 70 - 5
     admin.publish()
-    assert table(out, "mixers")["truck_id"].to_list() == ["B", "A"]
+    assert latest_table(out, "mixers")["truck_id"].to_list() == ["B", "A"]
 
 
 def test_a_breakdown_breaks_the_draft_until_it_is_reoptimised_around_the_pins(visit, out):
     liner = visit("liner", "lines").begin()
     liner.change(kind="pin", work="b/1")
-    with pytest.raises(TurnedDown, match="is pinned to start"):
+    with pytest.raises(RefusedRequestError, match="is pinned to start"):
         liner.change(kind="move", work="b/1", start=at(6))
     liner.change(kind="breakdown", resource="L1", start=at(1), end=at(3))
     assert liner.get()["draft"]["faults"]
-    with pytest.raises(TurnedDown, match="409 Line L1 makes both"):
+    with pytest.raises(RefusedRequestError, match="409 Line L1 makes both"):
         liner.publish()
 
-    assert liner.reoptimised() == "The new plan is in your draft."
+    assert liner.reoptimise() == "The new plan is in your draft."
     liner.publish()
-    assert table(out, "lines").sort("order_id")["line_id", "start"].rows() == [("L1", hour(11)), ("L1", hour(5))]
+    assert latest_table(out, "lines").sort("order_id")["line_id", "start"].rows() == [("L1", hour(11)), ("L1", hour(5))]
 
 
 def test_a_plant_reoptimises_only_its_own_work(visit, out):
-    first = table(out, "campaigns")
+    first = latest_table(out, "campaigns")
     south = visit("south", "campaigns").begin("South")
     south.change(kind="move", work="C0002", start=at(150))
-    south.reoptimised()
+    south.reoptimise()
     south.publish()
 
-    assert table(out, "campaigns", "deliveries")["late_hours"].item() == 0
+    assert latest_table(out, "campaigns", "deliveries")["late_hours"].item() == 0
     assert (
-        table(out, "campaigns")
+        latest_table(out, "campaigns")
         .filter(plant_id="North")
         .drop("run_id")
         .equals(first.filter(plant_id="North").drop("run_id"))
@@ -149,14 +156,14 @@ def test_batch_numbers_ascend_after_a_move_and_stay_once_begun(start, out):
     def numbers():
         chain.publish()
         chain.begin("North", "South")
-        return table(out, "campaigns", "batches").sort("number")["campaign_id", "number"].rows()
+        return latest_table(out, "campaigns", "batches").sort("number")["campaign_id", "number"].rows()
 
     chain.change(kind="move", work="C0003", start=at(60))
     assert numbers() == [(f"C000{name}", number) for number, name in enumerate("113322", 1)]
     chain.change(kind="actual", work="C0001", start=at(10), quantity=3)
     assert numbers()[:3] == [("C0001", 1), ("C0001", 2), ("C0001", 3)]
     for work, start_at in (("C0001", 30), ("C0002", 15)):
-        with pytest.raises(TurnedDown, match="Nothing that starts before"):
+        with pytest.raises(RefusedRequestError, match="Nothing that starts before"):
             chain.change(kind="move", work=work, start=at(start_at), place="mid-2")
     chain.change(kind="actual", work="C0002", start=at(12), place="mid-2")
     assert numbers()[:3] == [("C0001", 1), ("C0001", 2), ("C0002", 3)]
@@ -164,13 +171,13 @@ def test_batch_numbers_ascend_after_a_move_and_stay_once_begun(start, out):
 
 def test_a_breakdown_cuts_the_campaign_that_is_under_way(start, out):
     chain = Visitor(start(clock=hour(88)), "chain", "campaigns").begin("North", "South")
-    with pytest.raises(TurnedDown, match="still to come"):
+    with pytest.raises(RefusedRequestError, match="still to come"):
         chain.change(kind="actual", work="C0002", start=at(89))
     chain.change(kind="breakdown", resource="F1", start=at(88), end=at(94))
-    chain.reoptimised()
+    chain.reoptimise()
     chain.publish()
 
-    made = table(out, "campaigns", "batches").filter(process_id="mid")["campaign_id", "number"].rows()
+    made = latest_table(out, "campaigns", "batches").filter(process_id="mid")["campaign_id", "number"].rows()
     assert (made[0], made[1][0][-6:], made[1][1]) == (("C0001", 1), "-North", 3)
 
 
@@ -191,7 +198,7 @@ def test_unpinning_leaves_the_line_that_the_export_fixes(visit, out):
             liner.change(kind="pin", work=work, pinned=pinned)
 
     assert liner.change(kind="move", work="b/1", start=at(10), place="L2")["cost"] == 6
-    with pytest.raises(TurnedDown, match="pinned to another"):
+    with pytest.raises(RefusedRequestError, match="pinned to another"):
         liner.change(kind="move", work="a/1", start=at(4), place="L1")
 
 
@@ -206,9 +213,9 @@ def test_a_late_start_on_a_mixer_delays_what_follows(start):
 
 def test_master_data_is_validated_and_survives_the_next_export_or_shows_its_conflict(visit, out):
     liner, key = visit("liner", "lines").begin(), {"line_type": "fast", "product_id": "A"}
-    with pytest.raises(TurnedDown, match=r"tonnes_per_hour: '0'. This is out of range"):
-        liner.change(**cells("routings", key, tonnes_per_hour=0))
-    assert liner.change(**cells("routings", key, cost_per_hour=12))["cost"] == 8
+    with pytest.raises(RefusedRequestError, match=r"tonnes_per_hour: '0'. This is out of range"):
+        liner.change(**master_data_change("routings", key, tonnes_per_hour=0))
+    assert liner.change(**master_data_change("routings", key, cost_per_hour=12))["cost"] == 8
     liner.publish()
 
     def roll(cost):
@@ -224,15 +231,15 @@ def test_master_data_is_validated_and_survives_the_next_export_or_shows_its_conf
 
 
 def test_a_promise_is_accepted_into_the_draft(visit, out):
-    chain, request = (
+    chain, enquiry = (
         visit("chain", "campaigns").begin("North", "South"),
         {"product": "FIN", "quantity": 30, "due": "2027-01-11"},
     )
-    asked = chain.call("POST", "/promise", request)
+    asked = chain.call("POST", "/promise", enquiry)
 
-    assert chain.change(kind="promise", order="n", **request)["cost"] == pytest.approx(asked["extra_cost"])
+    assert chain.change(kind="promise", order="n", **enquiry)["cost"] == pytest.approx(asked["extra_cost"])
     chain.publish()
-    assert table(out, "campaigns", "deliveries")["order_id", "late_hours"].rows() == [("a", 0), ("n", 0)]
+    assert latest_table(out, "campaigns", "deliveries")["order_id", "late_hours"].rows() == [("a", 0), ("n", 0)]
 
 
 def test_the_drafts_of_two_plants_are_merged_and_each_hears_of_its_shortages(visit, out):
@@ -244,7 +251,7 @@ def test_the_drafts_of_two_plants_are_merged_and_each_hears_of_its_shortages(vis
 
     assert south.get("/news", since=seen)["shortages"] == ["RAW runs out from Mon 04 Jan 10:00, by up to 16."]
     south.publish()
-    assert table(out, "campaigns")["start"].to_list() == [hour(10), hour(95)]
+    assert latest_table(out, "campaigns")["start"].to_list() == [hour(10), hour(95)]
 
 
 def test_drafts_that_are_each_valid_but_not_together_are_refused(visit, out):
@@ -256,7 +263,7 @@ def test_drafts_that_are_each_valid_but_not_together_are_refused(visit, out):
     south.change(kind="move", work="C0002", start=at(60))
     published = north.publish()
 
-    with pytest.raises(TurnedDown, match="409 The stock of MID"):
+    with pytest.raises(RefusedRequestError, match="409 The stock of MID"):
         south.publish()
     assert latest_run(out, "campaigns").id == published
 
@@ -264,12 +271,12 @@ def test_drafts_that_are_each_valid_but_not_together_are_refused(visit, out):
 def test_a_draft_that_a_scheduled_run_overtakes_shows_its_conflict_and_never_overwrites(visit, out):
     liner = visit("liner", "lines").begin()
     liner.change(kind="move", work="b/1", start=at(7))
-    liner.change(**cells("routings", {"line_type": "slow", "product_id": "A"}, cost_per_hour=9))
+    liner.change(**master_data_change("routings", {"line_type": "slow", "product_id": "A"}, cost_per_hour=9))
     scheduled = phosplan.plan(
         "lines", plant.frames(orders=f"{plant.ORDERS} | a,A,50,, | b,B,40,,h12"), out=out, solver="highs"
     )
 
-    with pytest.raises(TurnedDown, match="A newer plan has changed the same thing"):
+    with pytest.raises(RefusedRequestError, match="A newer plan has changed the same thing"):
         liner.publish()
     assert (latest_run(out, "lines").id, [bool(step["conflict"]) for step in liner.get()["draft"]["steps"]]) == (
         scheduled.run_id,
@@ -277,16 +284,17 @@ def test_a_draft_that_a_scheduled_run_overtakes_shows_its_conflict_and_never_ove
     )
     liner.call("DELETE", "/draft/changes", number=0)
     liner.publish()
-    assert table(out, "lines").drop("run_id").equals(scheduled.tables["schedule"])
+    assert latest_table(out, "lines").drop("run_id").equals(scheduled.tables["schedule"])
 
 
 @pytest.mark.parametrize("got_through", [False, True])
-def test_a_server_that_died_while_publishing_settles_the_draft(got_through, start, out):
+def test_a_server_that_died_while_publishing_closes_or_reopens_the_draft(got_through, start, out):
     liner = Visitor(start(), "liner", "lines").begin()
     liner.change(kind="move", work="b/1", start=at(7))
-    ledger = Ledger(Database(out, None), 60)
-    ledger.note(
-        ledger.draft("liner", "lines"), publishing=latest_run(out, "lines").id if got_through else "20270101T000000Z-0"
+    store = DraftStore(Database(out, None), 60)
+    store.set_state(
+        store.find_draft("liner", "lines"),
+        publishing=latest_run(out, "lines").id if got_through else "20270101T000000Z-0",
     )
     liner.client = start()
 

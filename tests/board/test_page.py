@@ -1,4 +1,4 @@
-"""The board in a real browser."""
+"""Tests the board's page in a real browser."""
 
 import polars as pl
 import pytest
@@ -12,8 +12,9 @@ expect.set_options(timeout=60_000)
 
 @pytest.fixture
 def log_in(browser, out):
+    """Return a function that opens a page as a user. A script error or a request to another host fails the test."""
     faults = []
-    with boards.served(out) as (url, _):
+    with boards.running_board(out) as (url, _):
 
         def log_in(name):
             page = browser.new_context(viewport={"width": 1366, "height": 768}).new_page()
@@ -38,7 +39,7 @@ def press(page, name):
 
 
 def drag(page, work, widths, row=None):
-    """By so many of its own widths."""
+    """Drag a work item's bar sideways by so many of its own widths, and optionally to another row."""
     bar = page.locator(f".bar.movable[data-work='{work}']").first
     expect(bar).to_be_visible()
     box, lane = bar.bounding_box(), page.locator(f".lane[data-row='{row}']").bounding_box() if row else None

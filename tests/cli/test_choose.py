@@ -1,4 +1,4 @@
-"""Publishing another plan of a trade-off."""
+"""Tests publishing another plan of a run's trade-off."""
 
 import json
 import shutil
@@ -23,7 +23,7 @@ def out(tmp_path):
 
 @pytest.fixture
 def first(tmp_path, out):
-    """A run whose case is gone."""
+    """Publish a run that has a trade-off, and then delete its case."""
     case = yard.write(tmp_path / "case", settings={"timezone": "Europe/Paris", "work_limit": 3000})
     result = phosplan.plan("mixers", case, settings={"trade_off": 5, "weight_waiting": 2}, out=out)
     shutil.rmtree(case)

@@ -1,3 +1,5 @@
+"""Tests the output and the exit status of the basic commands."""
+
 import json
 import subprocess
 import sys
@@ -24,6 +26,7 @@ def call(*arguments):
 
 
 def run_json(*arguments):
+    """Call `phosplan run` without Prefect, and return its exit status and its JSON summary."""
     result = call("run", *arguments, "--local", "--json")
     return result.exit_code, json.loads(result.stdout)
 

@@ -1,4 +1,4 @@
-"""What a newcomer meets first: each command says what comes next, and nothing fails for no reason."""
+"""Tests what a newcomer meets first: each command says what comes next, and nothing fails for no reason."""
 
 import shutil
 from datetime import timedelta
@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 import phosplan
 from phosplan import examples
 from phosplan.cli.commands import app
-from phosplan.flows.forms import case_at, is_unused, settings_form
+from phosplan.flows.forms import is_planner_unused, resolve_case, settings_form
 from phosplan.models.registry import PLANNERS, get_planner
 from tests.support import mine
 
@@ -34,7 +34,7 @@ def test_a_blank_template_names_what_must_be_filled_in():
 
 
 def test_the_demo_ends_with_its_reports(tmp_path, monkeypatch):
-    monkeypatch.setattr(examples, "chained", lambda folder: mine.write(folder / "blending").parent)
+    monkeypatch.setattr(examples, "write_demo_cases", lambda folder: mine.write(folder / "blending").parent)
     ending = call("demo", "--local").stdout.partition("The demo is done.")[2]
     report = tmp_path / "out/demo/latest/blending/report.html"
 
@@ -63,17 +63,17 @@ def test_adding_a_user_says_so():
 def test_the_default_case_of_a_deployment_is_the_one_that_the_week_takes(name, tmp_path):
     (tmp_path / name).touch()
 
-    assert case_at(str(tmp_path / "lines"), "lines") == tmp_path / name
-    assert not is_unused("lines", str(tmp_path / "lines"), tmp_path / "out")
+    assert resolve_case(str(tmp_path / "lines"), "lines") == tmp_path / name
+    assert not is_planner_unused("lines", str(tmp_path / "lines"), tmp_path / "out")
 
 
 def test_a_case_that_is_absent_or_in_doubt_is_not_guessed(tmp_path):
     (tmp_path / "lines.xlsx").touch()
-    assert case_at(str(tmp_path / "other"), "lines") == tmp_path / "other"
+    assert resolve_case(str(tmp_path / "other"), "lines") == tmp_path / "other"
 
     (tmp_path / "lines.duckdb").touch()
-    assert case_at(str(tmp_path / "lines"), "lines") == tmp_path / "lines"
-    assert not is_unused("lines", str(tmp_path / "lines"), tmp_path / "out")
+    assert resolve_case(str(tmp_path / "lines"), "lines") == tmp_path / "lines"
+    assert not is_planner_unused("lines", str(tmp_path / "lines"), tmp_path / "out")
 
 
 def test_the_nightly_roll_is_skipped_at_a_site_with_no_campaigns(tmp_path):
@@ -90,13 +90,13 @@ def test_the_nightly_roll_is_skipped_at_a_site_with_no_campaigns(tmp_path):
 def test_a_case_that_goes_missing_is_not_skipped(tmp_path):
     phosplan.plan("blending", mine.frames(), solver="highs", out=tmp_path)
 
-    assert not is_unused("blending", str(tmp_path / "blending"), tmp_path)
+    assert not is_planner_unused("blending", str(tmp_path / "blending"), tmp_path)
 
 
 def test_finished_comparisons_are_pruned(tmp_path):
     run = phosplan.plan("blending", mine.frames(), solver="highs", out="elsewhere").folder
 
-    def compared(days_ago, *, finished=True):
+    def write_comparison(days_ago, *, finished=True):
         folder = tmp_path / "out" / "scenarios" / f"{days_ago}-days-ago"
         outcome = shutil.copytree(run, folder / "runs" / "blending" / run.name) / "runs.parquet"
         pl.read_parquet(outcome).with_columns(pl.col("finished_at") - timedelta(days_ago)).write_parquet(outcome)
@@ -104,13 +104,18 @@ def test_finished_comparisons_are_pruned(tmp_path):
             (folder / "report.html").touch()
         return folder
 
-    def left():
+    def remaining_comparisons():
         return set(tmp_path.glob("out/scenarios/*"))
 
-    unfinished, oldest, old, new = compared(50, finished=False), compared(40), compared(30), compared(0)
+    unfinished, oldest, old, new = (
+        write_comparison(50, finished=False),
+        write_comparison(40),
+        write_comparison(30),
+        write_comparison(0),
+    )
 
     assert call("prune", "--keep", 2, "--dry-run").stdout == f"{oldest}\nWould remove: 1.\n"
     call("prune", "--keep", 1, "--older-than", 35)
-    assert left() == {unfinished, old, new}
+    assert remaining_comparisons() == {unfinished, old, new}
     call("prune", "--keep", 0)
-    assert left() == {unfinished}
+    assert remaining_comparisons() == {unfinished}

@@ -1,4 +1,4 @@
-"""A planner's week, on the command line."""
+"""Tests a user's week of replanning on the command line."""
 
 import json
 

@@ -1,4 +1,4 @@
-"""`phosplan serve`, with its real server and worker."""
+"""Tests `phosplan serve` and the deployed flows, with a real Prefect server and worker."""
 
 import json
 import os
@@ -35,17 +35,20 @@ NEWEST_FIRST = {"flow_runs": "START_TIME_DESC", "logs": "TIMESTAMP_DESC", "artif
 
 
 @dataclass
-class Served:
+class RunningServices:
+    """Gives a test access to the Prefect server and the board that `phosplan serve` has started."""
+
     port: int
     api: httpx.Client
     folder: Path
     board_port: int
 
     def find(self, kind, **filters):
+        """Return the server's objects of one kind, such as flow_runs, that match the filters."""
         return self.api.post(f"/{kind}/filter", json=filters).raise_for_status().json()
 
     def trigger(self, deployment, **parameters):
-        """Returns the flow run once the worker has ended it."""
+        """Start a deployment, and return the flow run once the worker has ended it."""
         found = self.api.get(f"/deployments/name/{deployment}").raise_for_status().json()
         # The server answers 503 while its database is busy, and Prefect's own client then tries again too.
         for _ in range(20):
@@ -61,10 +64,11 @@ class Served:
         return run
 
     def as_its_client(self):
+        """Return a context in which Prefect in this process talks to the server."""
         return temporary_settings({PREFECT_API_URL: f"http://127.0.0.1:{self.port}/api"})
 
     def call(self, deployment, **parameters):
-        """Like `trigger`, but in this process, which saves the start of another."""
+        """Run a deployment's flow like `trigger`, but in this process, which saves starting another."""
         found = self.api.get(f"/deployments/name/{deployment}").raise_for_status().json()
         with self.as_its_client():
             state = resolve_name(found["entrypoint"])(**found["parameters"] | parameters, return_state=True)
@@ -73,7 +77,7 @@ class Served:
         return self.api.get(f"/flow_runs/{state.state_details.flow_run_id}").json()
 
     def stop_schedules(self):
-        """Or a test that runs on a Monday morning would meet a run that it did not start."""
+        """Pause all schedules, or a test on a Monday morning would meet a run that it did not start."""
         for deployment in self.find("deployments"):
             for schedule in deployment["schedules"]:
                 path = f"/deployments/{deployment['id']}/schedules/{schedule['id']}"
@@ -81,16 +85,19 @@ class Served:
                     time.sleep(1)
                 answer.raise_for_status()
 
-    def python(self, script, **variables):
+    def run_python(self, script, **variables):
+        """Run a script in a new process that talks to the server, with these environment variables."""
         environment = os.environ | variables | {"PREFECT_API_URL": f"http://127.0.0.1:{self.port}/api"}
         subprocess.run([sys.executable, "-c", script], env=environment, check=True)
 
     def artifacts(self, run):
+        """Return the content of a flow run's artifacts, by key."""
         return {each["key"]: each["data"] for each in self.find("artifacts", flow_runs={"id": {"any_": [run["id"]]}})}
 
 
 @pytest.fixture(scope="module")
 def served(tmp_path_factory):
+    """Run `phosplan serve` for the module's tests, and check afterwards that Ctrl-C ends all its processes."""
     folder = tmp_path_factory.mktemp("serve")
     mine.write(folder / "cases" / "blending")
     plant.write(folder / "cases" / "lines")
@@ -101,7 +108,7 @@ def served(tmp_path_factory):
         try:
             assert any(line.startswith("Ready") for line in process.stdout)
             with httpx.Client(base_url=f"http://127.0.0.1:{port}/api", timeout=60, trust_env=False) as api:
-                served = Served(port, api, folder, board_port)
+                served = RunningServices(port, api, folder, board_port)
                 served.stop_schedules()
                 yield served
             children = process.children(recursive=True)
@@ -235,7 +242,7 @@ def test_the_board_starts_beside_the_server_and_reoptimises_as_a_flow_run(served
         planner = boards.Visitor(client, "admin", "lines").begin()
         planner.change(kind="move", work="a/1", place="L2", start="2027-01-04 08:00")
 
-        assert planner.reoptimised() == "The new plan is in your draft."
+        assert planner.reoptimise() == "The new plan is in your draft."
     assert served.find("flow_runs", flows={"name": {"any_": ["reoptimise"]}})[0]["state_type"] == "COMPLETED"
 
 
@@ -247,24 +254,24 @@ def test_the_weekly_run_fails_when_a_planner_does(served):
 
 
 def test_the_documented_notification_tells_of_a_failure(served):
-    told = SimpleQueue()
+    messages = SimpleQueue()
 
-    class Hook(BaseHTTPRequestHandler):
+    class WebhookHandler(BaseHTTPRequestHandler):
         def do_POST(self):
-            told.put(json.loads(self.rfile.read(int(self.headers["Content-Length"])))["text"])
+            messages.put(json.loads(self.rfile.read(int(self.headers["Content-Length"])))["text"])
             self.send_response(204)
             self.end_headers()
 
     page = (Path(__file__).parents[2] / "docs/operating.md").read_text(encoding="utf-8")
     script = re.search(r"```python\n(.*?)```", page, re.DOTALL)[1]
-    with HTTPServer(("127.0.0.1", 0), Hook) as hook:
-        Thread(target=hook.serve_forever, daemon=True).start()
-        served.python(script, WEBHOOK_URL=f"http://127.0.0.1:{hook.server_port}")
+    with HTTPServer(("127.0.0.1", 0), WebhookHandler) as webhook:
+        Thread(target=webhook.serve_forever, daemon=True).start()
+        served.run_python(script, WEBHOOK_URL=f"http://127.0.0.1:{webhook.server_port}")
         served.call("blending/ad-hoc", settings={"horizon_end": "2026-01-01"})
-        message = told.get(timeout=60)
+        message = messages.get(timeout=60)
         for automation in served.find("automations"):
             served.api.delete(f"/automations/{automation['id']}")
-        hook.shutdown()
+        webhook.shutdown()
 
     assert message.startswith("blending ended as Failed: Invalid input.")
 
@@ -280,7 +287,7 @@ def test_a_password_never_reaches_the_server_but_as_a_secret(served, postgres, t
     deployment = served.api.get("/deployments/name/lines/ad-hoc").json()["id"]
 
     assert served.trigger("lines/ad-hoc", case=str(tmp_path / "lines.toml"))["state_type"] == "COMPLETED"
-    served.python(f"from phosplan.cli import app; app(['run', 'lines', {typed!r}, '--out', {str(tmp_path)!r}])")
+    served.run_python(f"from phosplan.cli import app; app(['run', 'lines', {typed!r}, '--out', {str(tmp_path)!r}])")
     refused = served.api.post(f"/deployments/{deployment}/create_flow_run", json={"parameters": {"case": typed}})
     assert refused.is_client_error
     stored = [served.find(kind, offset=0, sort=sort) for kind, sort in NEWEST_FIRST.items()]

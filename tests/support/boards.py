@@ -1,4 +1,4 @@
-"""A board on small plans, and its visitors."""
+"""Sets up a board for tests: its users, a small plan of each planner, and a client that acts as one user."""
 
 import socket
 import subprocess
@@ -40,25 +40,27 @@ CASES = {
 
 
 def add_users(out, url=None, users=USERS):
+    """Add these users to the board's database, all with the password `PASSWORD`."""
     with closing(Database(out, url)) as database:
         for user in users:
-            Accounts(database).add(user, PASSWORD)
+            Accounts(database).add_user(user, PASSWORD)
 
 
 def publish_plans(out):
+    """Plan the small case of each planner, and publish it in `out`."""
     for planner, case in CASES.items():
         phosplan.plan(planner, case, out=out, solver="highs", time_limit=10)
 
 
 @contextmanager
-def served(out, *options):
-    """The address, and the process."""
+def running_board(out, *options):
+    """Start a board on `out` in a process of its own, and yield its address and that process."""
     port = free_port()
     command = [sys.executable, "-m", "phosplan", "board", "--out", out, "--port", str(port), "--local", *options]
     with subprocess.Popen([*command, "--now", "2027-01-01"], stdout=subprocess.PIPE, text=True) as process:
         try:
             assert any(line.startswith("The board") for line in process.stdout)
-            while not _listens(port):
+            while not _is_listening(port):
                 assert process.poll() is None
                 time.sleep(0.1)
             yield f"http://127.0.0.1:{port}", process
@@ -66,13 +68,13 @@ def served(out, *options):
             process.terminate()
 
 
-def _listens(port):
+def _is_listening(port):
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 class Visitor:
-    """Of one planner's plan. A call that fails raises, with the server's words."""
+    """A user who is logged in, and calls the API for one planner's plan."""
 
     def __init__(self, client, name, planner):
         self.client, self.planner = client, planner
@@ -84,34 +86,40 @@ class Visitor:
         client.cookies.clear()
 
     def request(self, method, path, body=None, **query):
+        """Send a request and return the response. A path that does not start with /api is relative to the plan."""
         path = path if path.startswith("/api") else f"/api/plans/{self.planner}{path}"
         return self.client.request(method, path, json=body, params=query or None, headers=self.headers)
 
     def call(self, method, path, body=None, **query):
+        """Send a request and return its JSON. Raise `RefusedRequestError`, with the server's message, if it fails."""
         answer = self.request(method, path, body, **query)
         if answer.is_error:
-            raise TurnedDown(f"{answer.status_code} {answer.json()['detail']}")
+            raise RefusedRequestError(f"{answer.status_code} {answer.json()['detail']}")
         return answer.json() if answer.content else None
 
     def get(self, path="", **query):
         return self.call("GET", path, **query)
 
     def begin(self, *plants):
+        """Begin a draft of these plants, or of the only plant, and return this visitor."""
         self.call("PUT", "/draft", {"plants": plants or [""]})
         return self
 
     def change(self, **change):
+        """Add a change to the draft, and return its description and its effect."""
         return self.call("POST", "/draft/changes", change)
 
     def publish(self):
+        """Publish the draft, and return the id of the new run."""
         return self.call("POST", "/draft/publication")["run"]
 
-    def reoptimised(self, seconds=5):
+    def reoptimise(self, seconds=5):
+        """Re-optimise the draft, wait for the end, and return the job's last message."""
         self.call("POST", "/draft/job", {"time_limit": seconds})
         while (job := self.get("/draft/job"))["running"]:
             time.sleep(0.2)
         return job["text"]
 
 
-class TurnedDown(Exception):
-    pass
+class RefusedRequestError(Exception):
+    """The board has answered with an error. The message starts with the HTTP status."""

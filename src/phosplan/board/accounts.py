@@ -1,4 +1,4 @@
-"""Users, their passwords and their sessions."""
+"""Manages the board's users, their passwords and their login sessions."""
 
 import re
 import secrets
@@ -16,44 +16,52 @@ from phosplan.models.core.errors import UsageError
 from phosplan.models.registry import PLANNERS, get_planner, planner_names
 
 SESSION_SECONDS = 12 * 3600
-_SHORTEST = 10
-# Failed logins within the window, for one name and from one address.
-_WINDOW_SECONDS, _BY_NAME, _BY_ADDRESS = 900, 5, 50
-_BY_COMMAND = "(command line)"
+_MIN_PASSWORD_LENGTH = 10
+# Logins are refused after so many failures within the window, for one name or from one address.
+_FAILURE_WINDOW_SECONDS = 900
+_MAX_FAILURES_BY_NAME = 5
+_MAX_FAILURES_BY_ADDRESS = 50
+# The log gives this as the user who changed an account.
+_COMMAND_LINE_USER = "(command line)"
 _HASHER = PasswordHasher()
 
 
 class Accounts:
+    """Stores users and their sessions in the board's database."""
+
     def __init__(self, database: Database) -> None:
         self._db = database
 
-    def add(self, user: User, password: str) -> None:
+    def add_user(self, user: User, password: str) -> None:
+        """Add a user. Refuse an invalid or taken name, a plant of no known planner, and a short password."""
         if not re.fullmatch(r"[\w.@-]{1,64}", user.name):
             raise UsageError("A name has up to 64 letters, digits, and the signs . @ - _")
-        values = _rights(user) | {"password": _hashed(password)}
-        with self._db.writing() as connection:
+        values = _validate_rights(user) | {"password": _hash_password(password)}
+        with self._db.write_transaction() as connection:
             if connection.execute(select(self._db.users).filter_by(name=user.name)).first():
                 raise UsageError(f"There is a user {user.name} already.")
             connection.execute(self._db.users.insert().values(name=user.name, **values))
-            self._db.record(connection, _BY_COMMAND, "add user", detail=_described(user))
+            self._db.log_action(connection, _COMMAND_LINE_USER, "add user", detail=_describe_user(user))
 
     def set_rights(self, user: User) -> None:
-        self._update(user.name, "set rights", _described(user), _rights(user))
+        """Replace the role and the plants of the user of this name, and log them out."""
+        self._update_user(user.name, "set rights", _describe_user(user), _validate_rights(user))
 
     def set_password(self, name: str, password: str) -> None:
-        self._update(name, "set password", name, {"password": _hashed(password)})
+        """Replace a user's password, and log them out."""
+        self._update_user(name, "set password", name, {"password": _hash_password(password)})
 
-    def remove(self, name: str) -> None:
-        """With their sessions, tokens and drafts."""
-        with self._db.writing() as connection:
+    def remove_user(self, name: str) -> None:
+        """Remove a user, with their sessions, editing tokens and drafts."""
+        with self._db.write_transaction() as connection:
             if not connection.execute(self._db.users.delete().filter_by(name=name)).rowcount:
                 raise UsageError(f"There is no user {name}.")
-            self._db.record(connection, _BY_COMMAND, "remove user", detail=name)
+            self._db.log_action(connection, _COMMAND_LINE_USER, "remove user", detail=name)
 
-    def _update(self, name: str, action: str, detail: str, values: dict[str, object]) -> None:
-        """It ends their sessions, frees their tokens, and lifts a lock after failed logins."""
+    def _update_user(self, name: str, action: str, detail: str, values: dict[str, object]) -> None:
+        """Set these columns of a user, end their sessions, release their tokens, and forget their failed logins."""
         db = self._db
-        with db.writing() as connection:
+        with db.write_transaction() as connection:
             if not connection.execute(db.users.update().filter_by(name=name).values(values)).rowcount:
                 raise UsageError(f"There is no user {name}.")
             for deletion in (
@@ -62,68 +70,79 @@ class Accounts:
                 db.attempts.delete().filter_by(name=name),
             ):
                 connection.execute(deletion)
-            db.record(connection, _BY_COMMAND, action, detail=detail)
+            db.log_action(connection, _COMMAND_LINE_USER, action, detail=detail)
 
-    def users(self) -> list[User]:
-        with self._db.reading() as connection:
+    def list_users(self) -> list[User]:
+        """Return all users, sorted by name."""
+        with self._db.read_connection() as connection:
             rows = connection.execute(select(self._db.users).order_by("name"))
             return [User(row.name, Role(row.role), row.plants) for row in rows]
 
     def log_in(self, name: str, password: str, address: str) -> str:
-        """Returns the session's secret, of which only a digest is kept."""
+        """Check the password, start a session and return its secret. Only a digest of the secret is stored.
+
+        `address` is the client's IP address.
+        """
         db, secret = self._db, secrets.token_urlsafe(32)
-        if not _matches(stored := self._attempt(name, address), password):
-            with db.writing() as connection:
-                db.record(connection, name if stored else "(unknown)", "failed login", detail=address)
+        if not _is_correct_password(password_hash := self._begin_login_attempt(name, address), password):
+            with db.write_transaction() as connection:
+                db.log_action(connection, name if password_hash else "(unknown)", "failed login", detail=address)
             raise RequestError(401, "The name or the password is wrong.")
         session = {
-            "digest": _digest(secret),
+            "digest": _digest_secret(secret),
             "csrf": secrets.token_urlsafe(32),
             "expires": time.time() + SESSION_SECONDS,
         }
-        with db.writing() as connection:
+        with db.write_transaction() as connection:
             connection.execute(db.attempts.delete().filter_by(name=name))
             connection.execute(db.sessions.delete().where(db.sessions.c.expires < time.time()))
             connection.execute(db.sessions.insert().values(user=name, **session))
-            db.record(connection, name, "login", detail=address)
+            db.log_action(connection, name, "login", detail=address)
         return secret
 
-    def _attempt(self, name: str, address: str) -> str | None:
-        """It is counted before the password is tried, so that many at once gain nothing. Returns the hash."""
+    def _begin_login_attempt(self, name: str, address: str) -> str | None:
+        """Count a login as failed until it succeeds, and return the user's password hash, or None for an unknown name.
+
+        Refuse if too many have failed. Counting comes before the password is tried, so parallel guesses gain nothing.
+        """
         attempts = self._db.attempts
-        with self._db.writing() as connection:
-            connection.execute(attempts.delete().where(attempts.c.time < time.time() - _WINDOW_SECONDS))
-            for where, most in (({"name": name}, _BY_NAME), ({"address": address}, _BY_ADDRESS)):
+        with self._db.write_transaction() as connection:
+            connection.execute(attempts.delete().where(attempts.c.time < time.time() - _FAILURE_WINDOW_SECONDS))
+            limits = (({"name": name}, _MAX_FAILURES_BY_NAME), ({"address": address}, _MAX_FAILURES_BY_ADDRESS))
+            for where, limit in limits:
                 failed = connection.execute(select(func.count()).select_from(attempts).filter_by(**where)).scalar_one()
-                if failed >= most:
-                    minutes = _WINDOW_SECONDS // 60
+                if failed >= limit:
+                    minutes = _FAILURE_WINDOW_SECONDS // 60
                     raise RequestError(429, f"There were too many failed logins. Try again in {minutes} minutes.")
             connection.execute(attempts.insert().values(name=name, address=address, time=time.time()))
-            stored: str | None = connection.execute(select(self._db.users.c.password).filter_by(name=name)).scalar()
-        return stored
+            query = select(self._db.users.c.password).filter_by(name=name)
+            password_hash: str | None = connection.execute(query).scalar()
+        return password_hash
 
-    def session(self, secret: str) -> tuple[User, str]:
-        """Its user, and the token that their changes must carry."""
+    def require_session(self, secret: str) -> tuple[User, str]:
+        """Return a session's user and the CSRF token that their changes must carry, or refuse with 401."""
         sessions = self._db.sessions
-        wanted = (
+        query = (
             select(self._db.users, sessions.c.csrf)
             .join(sessions)
-            .where(sessions.c.digest == _digest(secret), sessions.c.expires > time.time())
+            .where(sessions.c.digest == _digest_secret(secret), sessions.c.expires > time.time())
         )
-        with self._db.reading() as connection:
-            if (row := connection.execute(wanted).first()) is None:
+        with self._db.read_connection() as connection:
+            if (row := connection.execute(query).first()) is None:
                 raise RequestError(401, "Log in first.")
         return User(row.name, Role(row.role), row.plants), row.csrf
 
     def log_out(self, secret: str) -> None:
-        with self._db.writing() as connection:
-            connection.execute(self._db.sessions.delete().filter_by(digest=_digest(secret)))
+        """End the session that has this secret."""
+        with self._db.write_transaction() as connection:
+            connection.execute(self._db.sessions.delete().filter_by(digest=_digest_secret(secret)))
 
 
-def _rights(user: User) -> dict[str, object]:
+def _validate_rights(user: User) -> dict[str, object]:
+    """Check a user's role and plants, and return them as the values of their columns."""
     for plant in user.plants:
-        planner, _, part = plant.partition("/")
-        if planner not in PLANNERS or (part and not get_planner(planner).plants.is_divided):
+        planner, _, plant_id = plant.partition("/")
+        if planner not in PLANNERS or (plant_id and not get_planner(planner).plants.is_divided):
             forms = "".join(f", or {name}/PLANT_ID" for name in planner_names(lambda each: each.plants.is_divided))
             raise UsageError(f"There is no plant '{plant}'. Write a planner's name{forms}.")
     if user.role is Role.plant_planner and not user.plants:
@@ -131,28 +150,29 @@ def _rights(user: User) -> dict[str, object]:
     return {"role": user.role.value, "plants": list(user.plants)}
 
 
-def _described(user: User) -> str:
+def _describe_user(user: User) -> str:
     return " ".join([user.name, user.role, *user.plants])
 
 
-def _hashed(password: str) -> str:
-    if len(password) < _SHORTEST:
-        raise UsageError(f"A password has at least {_SHORTEST} characters.")
+def _hash_password(password: str) -> str:
+    if len(password) < _MIN_PASSWORD_LENGTH:
+        raise UsageError(f"A password has at least {_MIN_PASSWORD_LENGTH} characters.")
     return _HASHER.hash(password)
 
 
 @cache
-def _decoy() -> str:
+def _decoy_hash() -> str:
+    """Return the hash of a random password, to be checked in place of an unknown user's."""
     return _HASHER.hash(secrets.token_hex())
 
 
-def _matches(stored: str | None, password: str) -> bool:
-    """An unknown name takes as long as a wrong password."""
+def _is_correct_password(password_hash: str | None, password: str) -> bool:
+    """Return whether the password has this hash. An unknown user takes as long to refuse as a wrong password."""
     try:
-        return _HASHER.verify(stored or _decoy(), password)
+        return _HASHER.verify(password_hash or _decoy_hash(), password)
     except VerificationError:
         return False
 
 
-def _digest(secret: str) -> str:
+def _digest_secret(secret: str) -> str:
     return sha256(secret.encode()).hexdigest()

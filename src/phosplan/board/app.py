@@ -1,4 +1,4 @@
-"""Puts the service together, with the guards that hold for every request."""
+"""Builds the board's FastAPI application, with the security checks that apply to every request."""
 
 import gc
 from collections.abc import AsyncIterator, Awaitable, Callable
@@ -16,19 +16,19 @@ from fastapi.staticfiles import StaticFiles
 
 from phosplan.board.accounts import Accounts
 from phosplan.board.database import Database
-from phosplan.board.editing import Editing
-from phosplan.board.jobs import Jobs
-from phosplan.board.ledger import Ledger
-from phosplan.board.plans import Plans
+from phosplan.board.draft_service import DraftService
+from phosplan.board.draft_store import DraftStore
+from phosplan.board.jobs import ReoptimisationJobs
+from phosplan.board.plan_cache import PlanCache
 from phosplan.board.rights import RequestError
 from phosplan.board.routes import access, drafting, reading
-from phosplan.board.routes.context import READING, Services
+from phosplan.board.routes.context import READ_METHODS, Services
 from phosplan.models.core.errors import PhosplanError
 from phosplan.models.registry import PLANNERS, get_planner
 
 LOOPBACK = ("127.0.0.1", "localhost", "::1")
-_MOST_BYTES = 2**20
-_HEADERS = {
+_MAX_REQUEST_BYTES = 2**20
+_SECURITY_HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; form-action 'self'",
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
@@ -38,36 +38,45 @@ _HEADERS = {
 
 @dataclass(frozen=True)
 class BoardOptions:
-    out: Path
-    database: str | None = None
-    host: str = LOOPBACK[0]
-    names: tuple[str, ...] = ()  # by which a proxy reaches a board on loopback
-    token_minutes: float = 30
-    clock: datetime | None = None
-    local: bool = False
+    """These are the options that a board is started with."""
+
+    out: Path  # the output folder whose plans are shown
+    database: str | None = None  # the URL of the board's database; None is a SQLite file in `out`
+    host: str = LOOPBACK[0]  # the address to listen on
+    names: tuple[str, ...] = ()  # the host names under which a proxy serves a board that listens on loopback
+    token_minutes: float = 30  # an editing token expires after so long with no change
+    clock: datetime | None = None  # a fixed time to use in place of the real one
+    local: bool = False  # whether to re-optimise without Prefect
 
 
 def create_app(options: BoardOptions) -> FastAPI:
+    """Open the board's database, and return the application that serves the JSON API and the page."""
     database = Database(options.out, options.database)
-    plans, ledger = Plans(options.out.absolute(), options.clock), Ledger(database, 60 * options.token_minutes)
+    plans = PlanCache(options.out.absolute(), options.clock)
+    draft_store = DraftStore(database, 60 * options.token_minutes)
     services = Services(
-        Accounts(database), ledger, plans, Editing(plans, ledger), Jobs(plans, ledger, local=options.local)
+        accounts=Accounts(database),
+        draft_store=draft_store,
+        plans=plans,
+        draft_service=DraftService(plans, draft_store),
+        jobs=ReoptimisationJobs(plans, draft_store, local=options.local),
     )
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        """Load the latest plans before the first request. On shutdown, stop the jobs and close the database."""
         for planner in PLANNERS:
             get_planner(planner)  # so that the first login does not wait for the import
-            with suppress(PhosplanError):  # a request says what is wrong
-                plans.latest(planner)
-        # Else a collection walks through all the imported modules, and stalls a move for a fifth of a second.
+            with suppress(PhosplanError):  # the first request for this plan will report the error
+                plans.latest_plan(planner)
+        # Otherwise the garbage collector scans all the imported modules, which stalls a move for a fifth of a second.
         gc.collect()
         gc.freeze()
         yield
         services.jobs.close()
         database.close()
 
-    # FastAPI's own pages of docs would fetch their scripts from the internet.
+    # FastAPI's documentation pages would fetch their scripts from the internet.
     app = FastAPI(
         title="phosplan board",
         version=version("phosplan"),
@@ -80,35 +89,39 @@ def create_app(options: BoardOptions) -> FastAPI:
     for routes in (access, reading, drafting):
         app.include_router(routes.router, prefix="/api")
     app.mount("/", StaticFiles(directory=Path(__file__).with_name("static"), html=True))
-    app.add_exception_handler(PhosplanError, _explained)
-    app.add_exception_handler(RequestValidationError, _explained)
+    app.add_exception_handler(PhosplanError, _error_response)
+    app.add_exception_handler(RequestValidationError, _error_response)
 
     @app.middleware("http")
-    async def guard(request: Request, proceed: Callable[[Request], Awaitable[Response]]) -> Response:
-        refusal = _refusal(request, options)
-        response = _explained(request, refusal) if refusal else await proceed(request)
-        response.headers.update(_HEADERS)
+    async def guard_request(request: Request, call_next: Callable[[Request], Awaitable[Response]]) -> Response:
+        refusal = _find_refusal(request, options)
+        response = _error_response(request, refusal) if refusal else await call_next(request)
+        response.headers.update(_SECURITY_HEADERS)
         return response
 
     return app
 
 
-def _refusal(request: Request, options: BoardOptions) -> RequestError | None:
-    """Another site can make a browser send requests here, also under a name of its own that leads to loopback."""
+def _find_refusal(request: Request, options: BoardOptions) -> RequestError | None:
+    """Return the error for a request with a wrong host name, origin or size, or None if it may proceed.
+
+    Another site can make a browser send requests here, also under its own name if that resolves to loopback (DNS
+    rebinding).
+    """
     headers = request.headers
     if options.host in LOOPBACK and request.url.hostname not in (*LOOPBACK, *options.names):
         return RequestError(400, "The board does not go by this name. Give it with --name.")
-    if request.method in READING:
+    if request.method in READ_METHODS:
         return None
     if "origin" in headers and urlsplit(headers["origin"]).netloc != headers.get("host"):
         return RequestError(403, "Requests from other sites are refused.")
-    if "transfer-encoding" in headers or int(headers.get("content-length", 0)) > _MOST_BYTES:
+    if "transfer-encoding" in headers or int(headers.get("content-length", 0)) > _MAX_REQUEST_BYTES:
         return RequestError(413, "A request must state its length, which is 1 MB at most.")
     return None
 
 
-def _explained(_: Request, error: Exception) -> JSONResponse:
-    """Without the values that were sent, since one may be a password."""
+def _error_response(_: Request, error: Exception) -> JSONResponse:
+    """Turn an error into a JSON response. An invalid request's values are left out, since one may be a password."""
     if isinstance(error, RequestValidationError):
         faults = (f"{'.'.join(map(str, each['loc'][1:]))}: {each['msg']}." for each in error.errors())
         return JSONResponse({"detail": " ".join(faults)}, 422)

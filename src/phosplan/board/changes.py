@@ -1,4 +1,8 @@
-"""The changes that a planner can ask for, and what each makes of a draft."""
+"""Defines the changes that a user can make to a draft, as the bodies of requests.
+
+Each change has a method `apply`, which returns the new draft or raises if the change makes no sense. Whether the new
+draft keeps the planner's rules is checked afterwards, in `draft_service.py`.
+"""
 
 import re
 from collections.abc import Callable, Collection, Sequence
@@ -24,6 +28,7 @@ from phosplan.tasks.replanning.wording import describe_edit
 from phosplan.tasks.validate import find_errors
 from phosplan.tasks.values.given import parse_user_values
 
+# A short text with no control characters.
 Text = Annotated[str, Field(max_length=200, pattern=r"^[^\x00-\x1f]*$")]
 Time = Annotated[
     Text,
@@ -39,167 +44,195 @@ Amount = Annotated[float, Field(gt=0, lt=1e12)]
 
 @dataclass(frozen=True)
 class EditContext:
-    """What a change works on."""
+    """Holds the draft that a change is applied to, and all else that the change needs to know."""
 
     draft: DraftPlan
-    plants: Collection[str]
-    now: Moment
-    promiser: Callable[[DraftPlan], OrderPromiser]
-    edits: Sequence[Edit] = ()  # by hand, since the export
+    plants: Collection[str]  # the plants that the user is editing
+    now: Moment  # work that starts before this has begun
+    promiser_for: Callable[[DraftPlan], OrderPromiser]
+    earlier_edits: Sequence[Edit] = ()  # the edits of the input that users have made since the ERP's export
 
     @property
     def editor(self) -> DraftEditor[DraftPlan]:
+        """The planner's editor, which knows how to move, pin and record its kind of work."""
         return self.draft.planner.editor
 
-    def own(self, work: str) -> WorkItem:
+    def editable_item(self, work: str) -> WorkItem:
+        """Return the work item of this id. Refuse if it is in a plant that the user is not editing."""
         item = self.draft.work_item(work)
         if not set(item.plants) <= set(self.plants):
             raise RequestError(403, f"{work} is in a plant that you are not editing.")
         return item
 
-    def time(self, text: str) -> Moment:
-        """On the nearest period boundary."""
-        time = TimeGrid(self.draft.case)
-        return time.start + round((self._moment(text) - time.start) / time.step) * time.step
+    def parse_period_boundary(self, text: str) -> Moment:
+        """Parse a time that the user gave, and round it to the nearest period boundary."""
+        time_grid = TimeGrid(self.draft.case)
+        return time_grid.start + round((self._parse_time(text) - time_grid.start) / time_grid.step) * time_grid.step
 
-    def _moment(self, text: str) -> Moment:
-        # What a drag sends has one meaning, and the reader would take a third of the move's time over it.
+    def _parse_time(self, text: str) -> Moment:
+        """Parse a time as the case's own `horizon_start` is parsed, which gives an instant or a date."""
+        # A drag sends an unambiguous time in UTC. The general parser would take a third of the move's time.
         if isinstance(self.now, datetime) and re.fullmatch(r"2\d{3}-\d\d-\d\dT[\d:.]{8,15}(Z|\+00:00)", text):
             with suppress(ValueError):
                 return datetime.fromisoformat(text)
         column = replace(self.draft.planner.settings[0], name="time")
-        if (
-            moment := parse_user_values(self.draft.case, Table("a change", "", (column,)), {"time": text})["time"]
-        ) is None:
+        moment = parse_user_values(self.draft.case, Table("a change", "", (column,)), {"time": text})["time"]
+        if moment is None:
             raise RefusedChangeError("A time is needed.")
         return moment
 
 
 @dataclass(frozen=True)
 class ChangeResult:
+    """Holds the draft that a change has produced, before that draft is checked."""
+
     draft: DraftPlan
-    description: str
-    is_fact: bool = False
+    description: str  # for the list of changes and for the log
+    is_fact: bool = False  # a fact, such as a breakdown, is accepted even if it breaks the plan
 
 
-class Strict(BaseModel):
+class StrictModel(BaseModel):
+    """This is the base of all request bodies. It refuses unknown fields."""
+
     model_config = ConfigDict(extra="forbid")
 
 
-class _Placing(Strict):
+class _PlacementChange(StrictModel):
+    """This is the base of the changes that give a work item a time, and optionally a place and a quantity."""
+
     work: Text
     start: Time
-    place: Text | None = Field(default=None, description="A line, a mixer, a routing, or 'site, routing'.")
+    place: Text | None = Field(default=None, description="One of the `places` that the work's trace lists.")
     end: Time | None = Field(default=None, description="The last day, for work that is planned in whole days.")
-    quantity: Amount | None = Field(default=None, description="For a campaign, its batches.")
+    quantity: Amount | None = Field(default=None, description="In the unit that the planner's `labels` name.")
 
-    def move(self, context: EditContext, row: str | None = None) -> Move:
-        return Move(
-            context.time(self.start), self.place, row, context.time(self.end) if self.end else None, self.quantity
-        )
+    def to_move(self, context: EditContext, row: str | None = None) -> Move:
+        """Convert the fields to the editor's `Move`, with the times rounded to period boundaries."""
+        start = context.parse_period_boundary(self.start)
+        end = context.parse_period_boundary(self.end) if self.end else None
+        return Move(start, self.place, row, end, self.quantity)
 
 
-class MoveWork(_Placing):
-    """Refused unless the check passes it."""
+class MoveWork(_PlacementChange):
+    """Moves a work item to another time or place. It is refused if it breaks a rule of the plan."""
 
     kind: Literal["move"]
     row: Text | None = Field(default=None, description="In place of `place`: the row of the chart to move it to.")
 
-    def made(self, context: EditContext) -> ChangeResult:
-        item, move, time = context.own(self.work), self.move(context, self.row), TimeGrid(context.draft.case)
+    def apply(self, context: EditContext) -> ChangeResult:
+        """Move the work item. Refuse if its old or its new start is in the past."""
+        item, move = context.editable_item(self.work), self.to_move(context, self.row)
+        time_grid = TimeGrid(context.draft.case)
         if item.start < context.now or move.start < context.now:
-            raise RefusedChangeError(
-                f"Nothing that starts before {time.format_time(context.now)} can be moved, nor anything to before then."
-            )
+            now = time_grid.format_time(context.now)
+            raise RefusedChangeError(f"Nothing that starts before {now} can be moved, nor anything to before then.")
         where = move.place or move.row or item.place
         return ChangeResult(
             context.editor.move(context.draft, item, replace(move, now=context.now), context.plants),
-            f"Move {_title(item)} to {where}, {time.format_time(move.start)}",
+            f"Move {_item_title(item)} to {where}, {time_grid.format_time(move.start)}",
         )
 
 
-class Actual(_Placing):
-    """What has really happened to a item of work. It is taken even if it breaks the plan."""
+class Actual(_PlacementChange):
+    """Records when and where a work item really started. It is accepted even if it breaks the plan."""
 
     kind: Literal["actual"]
 
-    def made(self, context: EditContext) -> ChangeResult:
-        item, move = context.own(self.work), self.move(context)
-        time = TimeGrid(context.draft.case)
-        if move.start - context.now > time.step / 2:
+    def apply(self, context: EditContext) -> ChangeResult:
+        """Record the actual start. Refuse if it is more than half a period in the future."""
+        item, move = context.editable_item(self.work), self.to_move(context)
+        time_grid = TimeGrid(context.draft.case)
+        if move.start - context.now > time_grid.step / 2:
             raise RefusedChangeError(
-                f"That start is still to come: it is now {time.format_time(context.now)}. Move the work instead."
+                f"That start is still to come: it is now {time_grid.format_time(context.now)}. Move the work instead."
             )
-        when, size = time.format_time(move.start), move.quantity or item.quantity
-        words = f"Actual: {_title(item)} started on {when}, with {size:,.10g}"
-        return ChangeResult(context.editor.record_actual(context.draft, item, move, context.now), words, is_fact=True)
+        when, size = time_grid.format_time(move.start), move.quantity or item.quantity
+        description = f"Actual: {_item_title(item)} started on {when}, with {size:,.10g}"
+        after = context.editor.record_actual(context.draft, item, move, context.now)
+        return ChangeResult(after, description, is_fact=True)
 
 
-class Pin(Strict):
+class Pin(StrictModel):
+    """Pins a work item where it is, so that no later solve moves it. With `pinned` false, it removes the pin."""
+
     kind: Literal["pin"]
     work: Text
     pinned: bool = True
 
-    def made(self, context: EditContext) -> ChangeResult:
-        item = context.own(self.work)
+    def apply(self, context: EditContext) -> ChangeResult:
+        """Pin or unpin the work item. Work that has begun cannot be unpinned."""
+        item = context.editable_item(self.work)
         if not self.pinned and item.start < context.now:
             raise RefusedChangeError("It has begun.")
         editor, draft = context.editor, context.draft
-        after = editor.pin(draft, item) if self.pinned else editor.unpin(draft, item, context.edits)
-        return ChangeResult(after, f"{'Pin' if self.pinned else 'Unpin'} {_title(item)}")
+        after = editor.pin(draft, item) if self.pinned else editor.unpin(draft, item, context.earlier_edits)
+        return ChangeResult(after, f"{'Pin' if self.pinned else 'Unpin'} {_item_title(item)}")
 
 
-class Breakdown(Strict):
-    """It is taken even if it breaks the plan."""
+class Breakdown(StrictModel):
+    """Records that a resource is stopped from `start` to `end`. It is accepted even if it breaks the plan."""
 
     kind: Literal["breakdown"]
     resource: Text
     start: Time
     end: Time
 
-    def made(self, context: EditContext) -> ChangeResult:
-        draft, table, time = context.draft, context.draft.planner.tables["maintenance"], TimeGrid(context.draft.case)
+    def apply(self, context: EditContext) -> ChangeResult:
+        """Add the stop to the case's table `maintenance`."""
+        draft = context.draft
+        table, time_grid = draft.planner.tables["maintenance"], TimeGrid(draft.case)
         row = parse_user_values(
             draft.case, table, {context.editor.resource_column: self.resource, "start": self.start, "end": self.end}
         )
+        # A stop in whole days may end on the day that it starts. One in clock time must end later.
         if None in row.values() or row["end"] < row["start"] + timedelta(seconds=isinstance(row["end"], datetime)):
             raise RefusedChangeError("A breakdown needs a resource, a start, and an end after that.")
-        words = f"Breakdown of {self.resource}, from {time.format_time(row['start'])} to {time.format_time(row['end'])}"
-        return ChangeResult(_validated(context, [add_row(table, **row)]), words, is_fact=True)
+        start, end = time_grid.format_time(row["start"]), time_grid.format_time(row["end"])
+        description = f"Breakdown of {self.resource}, from {start} to {end}"
+        return ChangeResult(_validate_and_apply(context, [add_row(table, **row)]), description, is_fact=True)
 
 
-class Cells(Strict):
+class Cells(StrictModel):
+    """Sets values in the row of a master data table that has this `key`. A row that does not exist is added."""
+
     table: Text
     key: dict[Text, Text | int]
     values: dict[Text, Text | float | None] | None = Field(description="null removes the row.")
 
 
-class MasterData(Strict):
-    """Rows of the tables that `matrices` lists. They are validated together, and taken even if they break the plan."""
+class MasterData(StrictModel):
+    """Changes rows of the tables that `matrices` lists.
+
+    The rows are validated together, and accepted even if they break the plan.
+    """
 
     kind: Literal["master_data"]
     rows: list[Cells] = Field(min_length=1, max_length=2000)
 
-    def made(self, context: EditContext) -> ChangeResult:
+    def apply(self, context: EditContext) -> ChangeResult:
+        """Edit the case's tables. Rows that would stay the same are skipped."""
         draft = context.draft
-        edits = [edit for cells in self.rows if (edit := _edit(context, cells)).before != edit.after]
-        words = "; ".join(describe_edit(edit, editable_tables(draft.planner), draft.case) for edit in edits)
-        return ChangeResult(_validated(context, edits), f"Edit {words}", is_fact=True)
+        edits = [edit for cells in self.rows if (edit := _master_data_edit(context, cells)).before != edit.after]
+        description = "; ".join(describe_edit(edit, editable_tables(draft.planner), draft.case) for edit in edits)
+        return ChangeResult(_validate_and_apply(context, edits), f"Edit {description}", is_fact=True)
 
 
-class Request(Strict):
+class Request(StrictModel):
+    """Asks whether a quantity of a product can be delivered by the time `due`."""
+
     product: Text
     quantity: Amount
     due: Time
 
     def answer(self, context: EditContext, order: str | None = None) -> promising.PromiseAnswer:
+        """Answer the enquiry against the draft, which must be valid. `order` is the id that the order would get."""
         draft = context.draft
         if draft.violations:
             raise RefusedChangeError("The draft is broken. Mend it first.")
         return promising.answer_enquiry(
             draft.planner,
             draft.case,
-            context.promiser(draft),
+            context.promiser_for(draft),
             self.product,
             self.quantity,
             self.due,
@@ -209,12 +242,13 @@ class Request(Strict):
 
 
 class Accept(Request):
-    """Adds the order, if it can be on time."""
+    """Accepts an enquiry as a new order with the id `order`. It is refused if the order cannot be on time."""
 
     kind: Literal["promise"]
     order: Text
 
-    def made(self, context: EditContext) -> ChangeResult:
+    def apply(self, context: EditContext) -> ChangeResult:
+        """Add the order to the case, and the work that it needs to the plan."""
         answer, draft = self.answer(context, self.order), context.draft
         if answer.quote is None or not answer.on_time:
             raise RefusedChangeError(answer.message)
@@ -226,21 +260,23 @@ class Accept(Request):
         return ChangeResult(after, f"Promise order {self.order}: {self.quantity:,.10g} of {self.product} by {when}")
 
 
+# Any change that a user can send. Its `kind` says which class it is.
 Change = Annotated[MoveWork | Pin | Actual | Breakdown | MasterData | Accept, Field(discriminator="kind")]
 
 
-def _title(item: WorkItem) -> str:
+def _item_title(item: WorkItem) -> str:
     return f"{item.order or item.id} ({item.product})"
 
 
-def _edit(context: EditContext, cells: Cells) -> Edit:
+def _master_data_edit(context: EditContext, cells: Cells) -> Edit:
+    """Turn the cells of one row into an edit of the case. Refuse what the user may not edit."""
     draft = context.draft
-    if (matrix := next((each for each in context.editor.master_data if each.table == cells.table), None)) is None:
+    if (grid := next((each for each in context.editor.master_data if each.table == cells.table), None)) is None:
         raise RefusedChangeError(f"The table {cells.table} is not edited here.")
     table = draft.planner.tables[cells.table]
-    if set(cells.key) != set(table.key) or not set(cells.values or ()) <= set(matrix.values):
+    if set(cells.key) != set(table.key) or not set(cells.values or ()) <= set(grid.values):
         raise RefusedChangeError(
-            f"A row of {table.name} has the key {', '.join(table.key)} and the values {', '.join(matrix.values)}."
+            f"A row of {table.name} has the key {', '.join(table.key)} and the values {', '.join(grid.values)}."
         )
     key = parse_user_values(draft.case, table, cells.key)
     if None in key.values():
@@ -252,16 +288,20 @@ def _edit(context: EditContext, cells: Cells) -> Edit:
     return Edit(table.name, before, None if values is None else (before or table.blank_row) | key | values)
 
 
-def _validated(context: EditContext, edits: list[Edit]) -> DraftPlan:
-    """That fixed work overlaps a stop is a fault of the plan here, which the next change can mend."""
+def _validate_and_apply(context: EditContext, edits: list[Edit]) -> DraftPlan:
+    """Return the draft after these edits of its input. Refuse them if they make the input invalid.
+
+    The tables of fixed work are left out of the validation. If fixed work overlaps a stop, that counts here as a fault
+    of the plan, which the next change can mend.
+    """
     draft, case = context.draft, apply_edits(context.draft.case, edits)
-    unfixed = {name: case.tables[name].clear() for name in draft.planner.rollover.fixed_work_tables}
-    if errors := find_errors(draft.planner, with_tables(case, **unfixed), {edit.table for edit in edits}):
-        raise RefusedChangeError(" ".join(map(_in_words, errors[:3])))
+    emptied = {name: case.tables[name].clear() for name in draft.planner.rollover.fixed_work_tables}
+    if errors := find_errors(draft.planner, with_tables(case, **emptied), {edit.table for edit in edits}):
+        raise RefusedChangeError(" ".join(map(_describe_problem, errors[:3])))
     return context.editor.apply_facts(draft, case, context.now)
 
 
-def _in_words(error: InputProblem) -> str:
-    """Without its row, which the board does not number."""
+def _describe_problem(error: InputProblem) -> str:
+    """Describe a problem in the input without its row number, since the board does not number rows."""
     parts = (f"{error.file}, {error.column}:", error.value and f"'{error.value}'.", error.message, error.advice)
     return " ".join(filter(None, parts))

@@ -1,4 +1,4 @@
-"""The board's own records, in SQLite or PostgreSQL. A change is on disk before it is acknowledged."""
+"""Opens the board's own database, in SQLite or PostgreSQL. A change is on disk before it is acknowledged."""
 
 import time
 from collections.abc import Iterator
@@ -14,63 +14,76 @@ from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from phosplan.models.core.errors import PhosplanError, UsageError
 
-FILE = "board.sqlite"
-_LOCK = 0x70686F73
+SQLITE_FILE = "board.sqlite"
+# The key of the PostgreSQL advisory lock that every writer takes. Its bytes spell "phos".
+_WRITE_LOCK_ID = 0x70686F73
 
 
 class Database:
+    """Holds the connections to the board's database, and its tables."""
+
     def __init__(self, out: Path, url: str | None) -> None:
-        address = _address(out, url)
+        """Open the database at `url`, by default a SQLite file in `out`, and migrate it to the newest schema."""
+        address = _resolve_url(out, url)
         self._is_sqlite = address.get_backend_name() == "sqlite"
         self._engine = create_engine(address, pool_pre_ping=True, pool_size=10, max_overflow=40, hide_parameters=True)
         if self._is_sqlite:
             event.listen(self._engine, "connect", _prepare_sqlite)
-        tables = MetaData()
+        metadata = MetaData()
         try:
-            with self.writing() as connection:
+            with self.write_transaction() as connection:
                 config = Config(attributes={"connection": connection})
                 config.set_main_option(
                     "script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%")
                 )
                 command.upgrade(config, "head")
-                tables.reflect(connection, only=lambda name, _: name.startswith("board_"))
+                metadata.reflect(connection, only=lambda name, _: name.startswith("board_"))
         except DBAPIError as error:
             raise PhosplanError(f"The board's database {address} cannot be opened: {error.orig}") from None
         except CommandError:
             raise PhosplanError(f"The board's database {address} is of a later phosplan. Upgrade phosplan.") from None
-        names = ("users", "sessions", "attempts", "tokens", "drafts", "log")
-        self.users, self.sessions, self.attempts, self.tokens, self.drafts, self.log = (
-            tables.tables[f"board_{name}"] for name in names
-        )
+        self.users = metadata.tables["board_users"]
+        self.sessions = metadata.tables["board_sessions"]
+        self.attempts = metadata.tables["board_attempts"]  # recent logins that have not succeeded
+        self.tokens = metadata.tables["board_tokens"]  # who is editing which plant
+        self.drafts = metadata.tables["board_drafts"]
+        self.log = metadata.tables["board_log"]  # who did what, and when
 
     @contextmanager
-    def reading(self) -> Iterator[Connection]:
+    def read_connection(self) -> Iterator[Connection]:
+        """Yield a connection for reading, which takes no lock."""
         with self._engine.connect() as connection:
             yield connection
 
     @contextmanager
-    def writing(self) -> Iterator[Connection]:
-        """One writer at a time, across processes. Each takes milliseconds, and none can act on what another changes."""
+    def write_transaction(self) -> Iterator[Connection]:
+        """Yield a connection in a transaction that excludes all other writers, also those of other processes.
+
+        Each transaction takes milliseconds, and none can act on rows that another is changing.
+        """
         with self._engine.begin() as connection:
-            connection.execute(text("BEGIN IMMEDIATE" if self._is_sqlite else f"SELECT pg_advisory_xact_lock({_LOCK})"))
+            lock = "BEGIN IMMEDIATE" if self._is_sqlite else f"SELECT pg_advisory_xact_lock({_WRITE_LOCK_ID})"
+            connection.execute(text(lock))
             yield connection
 
-    def record(self, connection: Connection, user: str, action: str, planner: str = "", detail: str = "") -> None:
-        """In the transaction of the change itself."""
+    def log_action(self, connection: Connection, user: str, action: str, planner: str = "", detail: str = "") -> None:
+        """Add an entry to the log, in the same transaction as the change that it describes."""
         connection.execute(
             self.log.insert().values(time=time.time(), user=user, action=action, planner=planner, detail=detail)
         )
 
     def close(self) -> None:
+        """Close all connections."""
         self._engine.dispose()
 
 
-def _address(out: Path, url: str | None) -> URL:
+def _resolve_url(out: Path, url: str | None) -> URL:
+    """Return the SQLAlchemy URL of the database. With no `url`, create the SQLite file in `out` if it is missing."""
     if url is None:
         out.mkdir(parents=True, exist_ok=True)
         # The output folder is shared with BI, and this file holds the hashes of passwords.
-        (out / FILE).touch(0o600)
-        return URL.create("sqlite", database=str(out / FILE))
+        (out / SQLITE_FILE).touch(0o600)
+        return URL.create("sqlite", database=str(out / SQLITE_FILE))
     try:
         address = make_url(url)
     except (ArgumentError, ValueError):
@@ -81,6 +94,7 @@ def _address(out: Path, url: str | None) -> URL:
 
 
 def _prepare_sqlite(connection: Any, _: object) -> None:
+    """Make a new SQLite connection durable, and leave it to `write_transaction` to begin transactions."""
     connection.isolation_level = None
     for pragma in ("busy_timeout = 30000", "journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON"):
         connection.execute(f"PRAGMA {pragma}")

@@ -1,4 +1,4 @@
-"""Re-optimises drafts, each in a process of its own."""
+"""Re-optimises drafts in the background, each in a process of its own."""
 
 import json
 import os
@@ -12,92 +12,109 @@ from pathlib import Path
 from threading import Lock
 from typing import Any
 
-from phosplan.board.ledger import Draft, Ledger
-from phosplan.board.plans import Plans, Published
+from phosplan.board.draft_store import DraftStore, StoredDraft
+from phosplan.board.plan_cache import PlanCache, PublishedPlan
 from phosplan.flows.reoptimising import JOB_FILE, PROGRESS_FILE, RESULT_FILE
 from phosplan.tasks import output_folder
 
-_ALIVE, _LOG = "alive", "log"
+# In a job's folder: the file that its process keeps locked while it runs, and its output.
+_LOCK_FILE, _LOG_FILE = "alive", "log"
 
 
-class Jobs:
-    def __init__(self, plans: Plans, ledger: Ledger, *, local: bool) -> None:
-        self._plans, self._ledger, self._local = plans, ledger, local
-        self._processes: dict[str, subprocess.Popen[bytes]] = {}
+class ReoptimisationJobs:
+    """Starts, follows and stops the processes that re-optimise drafts.
+
+    Each job has a folder under `.jobs` in the output folder, in which it exchanges JSON files with its process,
+    `phosplan.flows.reoptimising`. With `local`, that process does without Prefect.
+    """
+
+    def __init__(self, plans: PlanCache, store: DraftStore, *, local: bool) -> None:
+        self._plans, self._store, self._local = plans, store, local
+        self._processes: dict[str, subprocess.Popen[bytes]] = {}  # by the job's id
         self._lock = Lock()
 
-    def start(self, base: Published, draft: Draft, time_limit: float) -> None:
-        name = secrets.token_hex(8)
+    def start(self, base: PublishedPlan, draft: StoredDraft, time_limit: float) -> None:
+        """Mark the draft as busy, and start a process that re-optimises it on `base` for `time_limit` seconds."""
+        job_id = secrets.token_hex(8)
         job = {"run": str(base.run.folder), "steps": draft.steps, "plants": draft.plants, "time_limit": time_limit}
         with self._lock:
-            self._ledger.update(draft, "re-optimise", f"{time_limit:g} s", job=name)
-            (folder := self._folder(name)).mkdir(parents=True, mode=0o700)
+            self._store.update_draft(draft, "re-optimise", f"{time_limit:g} s", job=job_id)
+            (folder := self._job_folder(job_id)).mkdir(parents=True, mode=0o700)
             (folder / JOB_FILE).write_text(
                 json.dumps(job | {"clock": self._plans.clock.isoformat(), "local": self._local}), encoding="utf-8"
             )
             command = [sys.executable, "-P", "-m", "phosplan.flows.reoptimising", str(folder)]
             # The process inherits the lock, so that a server that is started later can tell whether it still runs.
-            with output_folder.lock_file(folder / _ALIVE) as lock, (folder / _LOG).open("wb") as log:
-                self._processes[name] = subprocess.Popen(
+            with output_folder.lock_file(folder / _LOCK_FILE) as lock, (folder / _LOG_FILE).open("wb") as log:
+                self._processes[job_id] = subprocess.Popen(
                     command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, pass_fds=[lock], start_new_session=True
                 )
 
-    def progress(self, user: str, planner: str) -> dict[str, Any]:
-        """A result becomes a step of the draft when it is first asked for."""
+    def poll(self, user: str, planner: str) -> dict[str, Any]:
+        """Return whether the job of the user's draft is `running`, the `share` that is done, and a `text` to show.
+
+        The first call after the job has ended adds its result to the draft, as one more step.
+        """
         with self._lock:
-            if (draft := self._ledger.draft(user, planner)) is None or draft.job is None:
+            if (draft := self._store.find_draft(user, planner)) is None or draft.job is None:
                 return {"running": False, "share": 1.0, "text": ""}
-            folder = self._folder(draft.job)
-            if _is_alive(folder) and not (folder / RESULT_FILE).exists():
-                return {"running": True} | (_read(folder / PROGRESS_FILE) or {"share": 0.0, "text": "Starting"})
-            text = self._take(
-                draft, _read(folder / RESULT_FILE) or {"error": f"It ended with no result. {_last_line(folder / _LOG)}"}
-            )
-            self.stop(draft, wait=5)
+            folder = self._job_folder(draft.job)
+            if _is_running(folder) and not (folder / RESULT_FILE).exists():
+                return {"running": True} | (_read_json(folder / PROGRESS_FILE) or {"share": 0.0, "text": "Starting"})
+            if not (result := _read_json(folder / RESULT_FILE)):
+                result = {"error": f"It ended with no result. {_last_line(folder / _LOG_FILE)}"}
+            text = self._add_result_to_draft(draft, result)
+            self.stop(draft, wait_seconds=5)
             return {"running": False, "share": 1.0, "text": text}
 
-    def _take(self, draft: Draft, result: dict[str, Any]) -> str:
+    def _add_result_to_draft(self, draft: StoredDraft, result: dict[str, Any]) -> str:
+        """Append the job's step to the draft if it changes anything, and return the message for the user."""
         if "error" in result or not result["step"]["edits"]:
             return str(result.get("error", "No better plan was found."))
-        # A solve can outlast a token, and its result is only part of a draft.
+        # No token is needed: a solve can outlast one, and publishing the draft will need it anyway.
         steps, size = [*draft.steps, result["step"]], f"{len(result['step']['edits'])} rows"
-        self._ledger.update(draft, "re-optimised", size, needs_tokens=False, steps=steps, job=None)
+        self._store.update_draft(draft, "re-optimised", size, needs_tokens=False, steps=steps, job=None)
         return "The new plan is in your draft."
 
-    def stop(self, draft: Draft, wait: float = 0) -> None:
+    def stop(self, draft: StoredDraft, wait_seconds: float = 0) -> None:
+        """End the draft's job, if it has one, and remove its folder. It first gets `wait_seconds` to end by itself."""
         if draft.job:
-            self._ledger.note(draft, job=None)
+            self._store.set_state(draft, job=None)
             if process := self._processes.pop(draft.job, None):
-                _end(process, wait)
-            shutil.rmtree(self._folder(draft.job), ignore_errors=True)
+                _end_process(process, wait_seconds)
+            shutil.rmtree(self._job_folder(draft.job), ignore_errors=True)
 
     def close(self) -> None:
+        """End the processes of all jobs, because the server is shutting down."""
         for process in self._processes.values():
-            _end(process, 0)
+            _end_process(process, 0)
 
-    def _folder(self, name: str) -> Path:
-        return self._plans.out / ".jobs" / name
+    def _job_folder(self, job_id: str) -> Path:
+        return self._plans.out / ".jobs" / job_id
 
 
-def _end(process: subprocess.Popen[bytes], wait: float) -> None:
-    for seconds, how in ((wait, signal.SIGINT), (5, signal.SIGKILL)):
+def _end_process(process: subprocess.Popen[bytes], wait_seconds: float) -> None:
+    """Wait for the process to end, then interrupt its group, and kill the group if that takes over five seconds."""
+    for seconds, stop_signal in ((wait_seconds, signal.SIGINT), (5, signal.SIGKILL)):
         with suppress(subprocess.TimeoutExpired):
             process.wait(seconds)
             return
         with suppress(ProcessLookupError):
-            os.killpg(process.pid, how)
+            os.killpg(process.pid, stop_signal)
     process.wait()
 
 
-def _is_alive(folder: Path) -> bool:
+def _is_running(folder: Path) -> bool:
+    """Return whether the job's process still holds the lock in its folder."""
     try:
-        with output_folder.lock_file(folder / _ALIVE, wait=False):
+        with output_folder.lock_file(folder / _LOCK_FILE, wait=False):
             return False
     except OSError as error:
         return isinstance(error, BlockingIOError)
 
 
-def _read(file: Path) -> dict[str, Any]:
+def _read_json(file: Path) -> dict[str, Any]:
+    """Return the content of a JSON file, or an empty dictionary if there is no such file."""
     return dict(json.loads(file.read_text(encoding="utf-8"))) if file.exists() else {}
 
 

@@ -1,4 +1,4 @@
-"""The commands and their options."""
+"""Defines the `phosplan` application and its basic commands. A command's docstring is its help text."""
 
 import json
 import shlex
@@ -13,7 +13,7 @@ from typer import Argument, Option
 from phosplan import examples
 from phosplan.cli import board, replanning
 from phosplan.cli.options import (
-    OUT,
+    DEFAULT_OUT,
     AsJson,
     Case,
     Local,
@@ -25,8 +25,8 @@ from phosplan.cli.options import (
     Solver,
     SolverName,
     TimeLimit,
-    explained,
-    pairs,
+    exit_on_error,
+    parse_settings,
 )
 from phosplan.models.registry import get_planner
 
@@ -40,6 +40,8 @@ app = typer.Typer(
 
 
 class TemplateFormat(StrEnum):
+    """These are the file formats in which `init` can write a case."""
+
     csv = "csv"
     xlsx = "xlsx"
 
@@ -48,8 +50,8 @@ class TemplateFormat(StrEnum):
 _DEMO_OUT = Path("out/demo")
 
 
-def _print_version(wanted: bool) -> None:
-    if wanted:
+def _print_version(is_requested: bool) -> None:
+    if is_requested:
         from importlib.metadata import version
 
         print(f"phosplan {version('phosplan')}")
@@ -57,7 +59,7 @@ def _print_version(wanted: bool) -> None:
 
 
 @app.callback()
-def _options(
+def _global_options(
     version: Annotated[bool, Option("--version", callback=_print_version, help="Print the version.")] = False,
 ) -> None:
     pass
@@ -67,7 +69,7 @@ def _options(
 def run(
     planner: PlannerOrWeekly,
     case: Case,
-    out: Out = OUT,
+    out: Out = DEFAULT_OUT,
     time_limit: TimeLimit = 60,
     solver: Solver = SolverName.auto,
     settings: Settings = None,
@@ -76,38 +78,39 @@ def run(
     local: Local = False,
 ) -> None:
     """Plan a case, check the plan and publish it."""
-    with explained():
-        from phosplan.cli.running import Order, carry_out
+    with exit_on_error():
+        from phosplan.cli.running import RunArguments, plan_and_report
 
-        order = Order(planner, case, out, time_limit, solver.value, seed, pairs(settings))
-        raise typer.Exit(carry_out(order, local=local, as_json=as_json))
+        arguments = RunArguments(planner, case, out, time_limit, solver.value, seed, parse_settings(settings))
+        raise typer.Exit(plan_and_report(arguments, local=local, as_json=as_json))
 
 
 @app.command()
 def choose(
     run_id: Annotated[str, Argument(metavar="RUN", help="The id of a run that has a trade-off, or latest.")],
     point: Annotated[int, Argument(metavar="POINT", help="Its number in that run's report.")],
-    out: Out = OUT,
+    out: Out = DEFAULT_OUT,
     as_json: AsJson = False,
 ) -> None:
     """Check and publish another plan of a run's trade-off, as a new run."""
-    with explained():
-        from phosplan.cli.running import publish_sequel
+    with exit_on_error():
+        from phosplan.cli.running import publish_derived_run
         from phosplan.tasks.replanning.derived_runs import trade_off_request
 
-        raise typer.Exit(publish_sequel(trade_off_request(out, run_id, point), as_json=as_json))
+        raise typer.Exit(publish_derived_run(trade_off_request(out, run_id, point), as_json=as_json))
 
 
 @app.command()
 def demo(out: Out = _DEMO_OUT, time_limit: TimeLimit = 30, local: Local = False) -> None:
     """Run the weekly flow on the shipped examples, which are mostly synthetic."""
     typer.echo("Planning the shipped examples. Their data is mostly synthetic.", err=True)
-    with explained():
-        cases = examples.chained(out / "cases")
+    with exit_on_error():
+        cases = examples.write_demo_cases(out / "cases")
         from phosplan.cli.display import print_demo_end
-        from phosplan.cli.running import Order, carry_out
+        from phosplan.cli.running import RunArguments, plan_and_report
 
-        status = carry_out(Order("weekly", str(cases), out, time_limit, "auto", 0, {}), local=local, as_json=False)
+        arguments = RunArguments("weekly", str(cases), out, time_limit, "auto", 0, {})
+        status = plan_and_report(arguments, local=local, as_json=False)
     if not status:
         print_demo_end(out)
     raise typer.Exit(status)
@@ -116,11 +119,11 @@ def demo(out: Out = _DEMO_OUT, time_limit: TimeLimit = 30, local: Local = False)
 @app.command()
 def validate(planner: PlannerOrWeekly, case: Case, settings: Settings = None, as_json: AsJson = False) -> None:
     """List every problem in a case, without planning it."""
-    with explained():
+    with exit_on_error():
         from phosplan.cli.display import print_problems
-        from phosplan.cli.running import problems_in
+        from phosplan.cli.running import find_input_problems
 
-        problems = problems_in(planner, case, pairs(settings))
+        problems = find_input_problems(planner, case, parse_settings(settings))
     errors = sum(problem.severity == "error" for problem in problems)
     if as_json:
         print(json.dumps({"valid": not errors, "problems": [asdict(problem) for problem in problems]}))
@@ -140,14 +143,13 @@ def init(
     example: Annotated[bool, Option("--example", help="Fill it with the shipped example.")] = False,
 ) -> None:
     """Write a case to fill in, with a description of every column."""
-    with explained():
+    with exit_on_error():
         from phosplan.tasks.template import read_example, write_template
 
-        filling, is_workbook = read_example(planner) if example else None, file_format == "xlsx"
-        write_template(get_planner(planner), folder, workbook=is_workbook, example=filling)
-    print(
-        f"Wrote {folder / f'{planner}.xlsx' if is_workbook else folder}. {folder / 'README.md'} describes the tables."
-    )
+        example_case, is_workbook = read_example(planner) if example else None, file_format == "xlsx"
+        write_template(get_planner(planner), folder, workbook=is_workbook, example=example_case)
+    written = folder / f"{planner}.xlsx" if is_workbook else folder
+    print(f"Wrote {written}. {folder / 'README.md'} describes the tables.")
     if not example:
         needed = ["settings", *(table.name for table in get_planner(planner).inputs if not table.optional)]
         names = needed if is_workbook else [f"{name}.csv" for name in needed]
@@ -157,13 +159,13 @@ def init(
 
 @app.command()
 def runs(
-    out: Out = OUT,
+    out: Out = DEFAULT_OUT,
     planner: Annotated[str | None, Option(metavar="NAME", help="Only this planner's runs.")] = None,
     limit: Annotated[int, Option(min=1, metavar="N", help="How many to show.")] = 20,
     as_json: AsJson = False,
 ) -> None:
     """List the runs in an output folder, newest first."""
-    with explained():
+    with exit_on_error():
         from phosplan.cli.display import print_history
         from phosplan.tasks.history import read_history
 
@@ -178,13 +180,13 @@ def runs(
 
 @app.command()
 def prune(
-    out: Out = OUT,
+    out: Out = DEFAULT_OUT,
     keep: Annotated[int | None, Option(min=0, metavar="N", help="Keep each planner's newest N runs.")] = None,
     older_than: Annotated[float | None, Option(min=0, metavar="DAYS", help="Keep the runs of these days.")] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Only list what would be removed.")] = False,
 ) -> None:
     """Remove old runs and comparisons. A planner's latest plan always stays."""
-    with explained():
+    with exit_on_error():
         from phosplan.tasks import pruning
 
         removed = pruning.prune(out, keep, older_than, dry_run=dry_run)
@@ -207,11 +209,11 @@ def serve(
     ] = None,
 ) -> None:
     """Start a Prefect server with a worker and the deployments, and the planning board, until Ctrl-C."""
-    with explained():
+    with exit_on_error():
         from phosplan.cli.serving import serve_until_stopped
 
         serve_until_stopped(
-            cases or examples.FOLDER, out or (OUT if cases else _DEMO_OUT), port, board_port, deployments
+            cases or examples.FOLDER, out or (DEFAULT_OUT if cases else _DEMO_OUT), port, board_port, deployments
         )
 
 

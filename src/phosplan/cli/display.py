@@ -1,4 +1,4 @@
-"""What the terminal shows. Progress goes to standard error."""
+"""Prints progress and results for the command line. Progress goes to standard error."""
 
 import shlex
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from phosplan.cli.options import OUT
+from phosplan.cli.options import DEFAULT_OUT
 from phosplan.flows.pipeline import RunObserver
 from phosplan.models.core.solutions import Progress, Status, format_gap
 from phosplan.models.core.views import format_amount
@@ -20,57 +20,62 @@ from phosplan.tasks.record import REPORT_FILE, RunRecord
 from phosplan.tasks.report.wording import format_instants, headline_figures, progress_line, solver_line
 from phosplan.tasks.run import RunRequest
 
-_MOST_ROWS = 30
-_MOST_ALERTS = 10
+_MAX_ROWS = 30
+_MAX_ALERTS = 10
 # In a log, progress gets a line when it changes, but no more often than this.
 _LOG_SECONDS = 2
 
 
-class Terminal(RunObserver):
-    """One live line on a terminal; a line per change in a log."""
+class TerminalObserver(RunObserver):
+    """Shows the progress of runs, and collects their records. Use it as a context manager.
+
+    On a terminal it updates one live line. If standard error goes to a log, it prints a line for each change.
+    """
 
     def __init__(self) -> None:
-        self.records: list[RunRecord] = []
-        self._console = _console(stderr=True)
-        self._line = self._console.status("")
+        self.records: list[RunRecord] = []  # of the runs that have ended
+        self._console = _create_console(stderr=True)
+        self._status_line = self._console.status("")
         self._step = ""
-        self._logged = Progress(-_LOG_SECONDS, None, None)
+        self._last_shown = Progress(-_LOG_SECONDS, None, None)
 
     def __enter__(self) -> Self:
         if self._console.is_terminal:
-            self._line.start()
+            self._status_line.start()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._line.stop()
+        self._status_line.stop()
 
-    def announce(self, text: str) -> None:
+    def show_status(self, text: str) -> None:
+        """Say what is being done now, on the live line or on a new line of the log."""
         if self._console.is_terminal:
-            self._line.update(Text(text))
+            self._status_line.update(Text(text))
         else:
             self._console.print(text, soft_wrap=True)
 
-    def step(self, run: RunRequest, name: str) -> None:
+    def on_step(self, run: RunRequest, name: str) -> None:
         self._step = f"{run.planner_name}: {name}"
-        self._logged = Progress(-_LOG_SECONDS, None, None)
-        self.announce(self._step)
+        self._last_shown = Progress(-_LOG_SECONDS, None, None)
+        self.show_status(self._step)
 
-    def progress(self, progress: Progress) -> None:
-        last = self._logged
+    def on_progress(self, progress: Progress) -> None:
+        last = self._last_shown
         changed = (progress.objective, progress.bound) != (last.objective, last.bound)
         if self._console.is_terminal or (changed and progress.seconds >= last.seconds + _LOG_SECONDS):
-            self._logged = progress
-            self.announce(f"{self._step}, {progress_line(progress)}")
+            self._last_shown = progress
+            self.show_status(f"{self._step}, {progress_line(progress)}")
 
-    def notice(self, text: str) -> None:
+    def on_notice(self, text: str) -> None:
         self._console.print(text, soft_wrap=True)
 
-    def finished(self, record: RunRecord) -> None:
+    def on_finished(self, record: RunRecord) -> None:
         self.records.append(record)
 
 
 def print_summary(record: RunRecord, *, stderr: bool) -> None:
-    console = _console(stderr=stderr)
+    """Print a finished run: its input problems, its outcome, the start of its schedule, its figures and its alerts."""
+    console = _create_console(stderr=stderr)
     console.print()
     print_problems(record.problems, stderr=stderr)
     headline = Text(f"{record.run.planner_name}: {record.headline}. ", "bold green" if record.plan else "bold red")
@@ -89,50 +94,47 @@ def print_summary(record: RunRecord, *, stderr: bool) -> None:
     for label, value in facts:
         if value:
             console.print(Text.assemble((label.ljust(width), "bold"), value), soft_wrap=True)
-    # Last, where a long schedule cannot push them off the screen.
-    for alert in record.alerts[:_MOST_ALERTS]:
+    # The alerts come last, where a long schedule cannot push them off the screen.
+    for alert in record.alerts[:_MAX_ALERTS]:
         console.print(Text.assemble(("alert: ", "bold yellow"), alert), soft_wrap=True)
-    if (more := len(record.alerts) - _MOST_ALERTS) > 0:
+    if (more := len(record.alerts) - _MAX_ALERTS) > 0:
         console.print(f"and {more:,} more, in the report")
 
 
 def _print_schedule(console: Console, record: RunRecord) -> None:
     # A terminal of 80 characters fits eight columns with short dates, or seven with times.
     columns = 7 if record.zone and console.width < 90 else 8
-    shown = record.plan["schedule"].head(_MOST_ROWS)[:, :columns]
+    shown = record.plan["schedule"].head(_MAX_ROWS)[:, :columns]
     shown = format_instants(shown, record.zone, "%d %b %H:%M").with_columns(pl.col(pl.Date).dt.strftime("%d %b"))
-    console.print(_table(shown))
-    if (more := record.plan["schedule"].height - _MOST_ROWS) > 0:
+    console.print(_format_table(shown))
+    if (more := record.plan["schedule"].height - _MAX_ROWS) > 0:
         console.print(f"and {more:,} more rows")
 
 
 def print_explanation(summary: dict[str, Any], out: Path) -> None:
-    console = _console(stderr=False)
+    """Print an explanation's message, its offers of repairs and its savings, and the path of its report."""
+    console = _create_console(stderr=False)
     console.print(summary["message"], soft_wrap=True)
     if summary["repairs"]:
-        console.print(
-            _table(
-                pl.DataFrame(summary["repairs"]).select(
-                    "offer", "change", proven_smallest=pl.when("smallest").then(pl.lit("yes"))
-                )
-            )
-        )
+        proven = pl.when("smallest").then(pl.lit("yes"))
+        console.print(_format_table(pl.DataFrame(summary["repairs"]).select("offer", "change", proven_smallest=proven)))
         console.print(f"To publish one: phosplan apply {summary['run_id']} OFFER{_out_option(out)}", soft_wrap=True)
     if summary["savings"]:
-        console.print(_table(pl.DataFrame(summary["savings"]).select("change", "saving")))
+        console.print(_format_table(pl.DataFrame(summary["savings"]).select("change", "saving")))
     console.print(f"Report: {summary['report']}", soft_wrap=True)
 
 
 def print_comparison(summary: dict[str, Any]) -> None:
-    console, table = _console(stderr=False), pl.DataFrame(summary["scenarios"], infer_schema_length=None)
-    console.print(_table(table.select("scenario", "status", "objective", "bound")))
+    """Print each scenario's status and objective, the reason for any that has no plan, and the path of the report."""
+    console, table = _create_console(stderr=False), pl.DataFrame(summary["scenarios"], infer_schema_length=None)
+    console.print(_format_table(table.select("scenario", "status", "objective", "bound")))
     for scenario, message in table.filter(pl.col("objective").is_null())["scenario", "message"].iter_rows():
         console.print(f"{scenario}: {message}", soft_wrap=True)
     console.print(f"Report: {summary['report']}", soft_wrap=True)
 
 
 def print_demo_end(out: Path) -> None:
-    """Four summaries have gone by, so the reports are named again."""
+    """Print the demo's reports and what to try next. The reports are named again, as four summaries have gone by."""
     reports = "".join(f"  {report}\n" for report in sorted(out.absolute().glob(f"latest/*/{REPORT_FILE}")))
     print(f"\nThe demo is done. Open its reports in a browser:\n{reports}To see its plans on the planning board:")
     print(f"  phosplan user add me --role administrator{_out_option(out)}\n  phosplan board{_out_option(out)}")
@@ -140,18 +142,21 @@ def print_demo_end(out: Path) -> None:
 
 
 def _out_option(out: Path | None) -> str:
-    return "" if out is None or out.absolute() == OUT.absolute() else f" --out {shlex.quote(str(out))}"
+    """Return the `--out` option for a suggested command, or nothing if the folder is the default."""
+    return "" if out is None or out.absolute() == DEFAULT_OUT.absolute() else f" --out {shlex.quote(str(out))}"
 
 
 def print_problems(problems: Sequence[InputProblem], *, stderr: bool = False) -> None:
-    console = _console(stderr=stderr)
+    """Print each error and warning in a case's input, one to a line."""
+    console = _create_console(stderr=stderr)
     for problem in problems:
         colour = "red" if problem.severity == "error" else "yellow"
         console.print(Text.assemble((f"{problem.severity}: ", colour), str(problem)), soft_wrap=True)
 
 
 def print_history(history: pl.DataFrame, out: Path) -> None:
-    console = _console(stderr=False)
+    """Print a table of these runs, and mark those that are a planner's latest plan in `out`."""
+    console = _create_console(stderr=False)
     if history.is_empty():
         console.print(f"There are no runs in {out}.", soft_wrap=True)
         return
@@ -164,10 +169,10 @@ def print_history(history: pl.DataFrame, out: Path) -> None:
         gap=pl.col("gap").map_elements(format_gap, pl.String),
         latest=pl.when(pl.col("run_id").is_in(latest)).then(pl.lit("yes")),
     )
-    console.print(_table(shown))
+    console.print(_format_table(shown))
 
 
-def _table(frame: pl.DataFrame) -> Table:
+def _format_table(frame: pl.DataFrame) -> Table:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for name, kind in frame.schema.items():
         heading = name.removesuffix("_id").replace("_", " ")
@@ -177,7 +182,7 @@ def _table(frame: pl.DataFrame) -> Table:
     return table
 
 
-def _console(*, stderr: bool) -> Console:
+def _create_console(*, stderr: bool) -> Console:
     console = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
     if not console.is_terminal:
         console.width = 160

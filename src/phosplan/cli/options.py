@@ -1,4 +1,4 @@
-"""The options that several commands share, and how a command reports a failure."""
+"""Declares the arguments and options that several commands share, and reports a command's failure."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,17 +14,19 @@ from phosplan.models.registry import PLANNERS
 
 
 class SolverName(StrEnum):
+    """These are the values of `--solver`."""
+
     auto = "auto"
     gurobi = "gurobi"
     highs = "highs"
 
 
-_NAMES = ", ".join(PLANNERS)
-OUT = Path("out")
+_PLANNER_NAMES = ", ".join(PLANNERS)
+DEFAULT_OUT = Path("out")
 
-Planner = Annotated[str, Argument(metavar="PLANNER", help=f"One of: {_NAMES}.")]
+Planner = Annotated[str, Argument(metavar="PLANNER", help=f"One of: {_PLANNER_NAMES}.")]
 PlannerOrWeekly = Annotated[
-    str, Argument(metavar="PLANNER", help=f"One of: {_NAMES}; or weekly, for all that have a case.")
+    str, Argument(metavar="PLANNER", help=f"One of: {_PLANNER_NAMES}; or weekly, for all that have a case.")
 ]
 Case = Annotated[
     str,
@@ -44,18 +46,20 @@ AsJson = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on
 Local = Annotated[bool, Option("--local", help="Run the same steps in this process, without Prefect.")]
 
 
-def pairs(settings: list[str] | None) -> dict[str, str]:
-    found = {}
+def parse_settings(settings: list[str] | None) -> dict[str, str]:
+    """Turn the NAME=VALUE texts of the `--set` options into a dictionary."""
+    values = {}
     for setting in settings or ():
         name, equals, value = setting.partition("=")
         if not (name and equals):
             raise UsageError(f"--set takes NAME=VALUE, not '{setting}'.")
-        found[name] = value
-    return found
+        values[name] = value
+    return values
 
 
 @contextmanager
-def explained() -> Iterator[None]:
+def exit_on_error() -> Iterator[None]:
+    """Turn an expected error or Ctrl-C into a short message and an exit status, in place of a traceback."""
     try:
         yield
     except KeyboardInterrupt:

@@ -1,4 +1,4 @@
-"""The commands that build on published runs."""
+"""Defines the commands that build on published runs. A command's docstring is its help text."""
 
 import json
 from dataclasses import asdict
@@ -10,7 +10,7 @@ import typer
 from typer import Argument, Option
 
 from phosplan.cli.options import (
-    OUT,
+    DEFAULT_OUT,
     AsJson,
     Case,
     Local,
@@ -22,8 +22,8 @@ from phosplan.cli.options import (
     Solver,
     SolverName,
     TimeLimit,
-    explained,
-    pairs,
+    exit_on_error,
+    parse_settings,
 )
 
 app = typer.Typer()
@@ -35,7 +35,7 @@ RunName = Annotated[str, Argument(metavar="RUN", help="The id of a run, or a pla
 def roll(
     planner: PlannerOrWeekly,
     case: Case,
-    out: Out = OUT,
+    out: Out = DEFAULT_OUT,
     date: Annotated[
         datetime | None, Option(formats=["%Y-%m-%d"], help="The horizon's first day. Default: today.")
     ] = None,
@@ -50,36 +50,37 @@ def roll(
     local: Local = False,
 ) -> None:
     """Move the horizon on, and plan it from the last published plan."""
-    with explained():
-        from phosplan.cli.running import Order, carry_out
+    with exit_on_error():
+        from phosplan.cli.running import RunArguments, plan_and_report
         from phosplan.tasks.run import RollOptions
 
-        rolling = RollOptions(date.date() if date else datetime.now(UTC), discard_edits)
-        order = Order(planner, case, out, time_limit, solver.value, seed, pairs(settings), rolling)
-        raise typer.Exit(carry_out(order, local=local, as_json=as_json))
+        roll_options = RollOptions(date.date() if date else datetime.now(UTC), discard_edits)
+        arguments = RunArguments(
+            planner, case, out, time_limit, solver.value, seed, parse_settings(settings), roll_options
+        )
+        raise typer.Exit(plan_and_report(arguments, local=local, as_json=as_json))
 
 
 @app.command()
 def explain(
     run: RunName,
-    out: Out = OUT,
+    out: Out = DEFAULT_OUT,
     time_limit: Annotated[float, Option(min=1, metavar="SECONDS", help="For the whole explanation.")] = 50,
     solver: Solver = SolverName.auto,
     seed: Seed = 0,
     as_json: AsJson = False,
 ) -> None:
     """Say why a run has no plan and offer repairs, or what the limits of a blend cost."""
-    with explained():
-        from phosplan.cli.display import Terminal, print_explanation
+    with exit_on_error():
+        from phosplan.cli.display import TerminalObserver, print_explanation
         from phosplan.models.core.solutions import SolveOptions
         from phosplan.tasks.replanning import explaining, offers
         from phosplan.tasks.stored_runs import find_run_or_newest
 
-        with Terminal() as terminal:
-            terminal.announce("explaining")
-            findings = explaining.explain(
-                find_run_or_newest(out, run), SolveOptions(time_limit, solver.value, seed, on_notice=terminal.notice)
-            )
+        with TerminalObserver() as terminal:
+            terminal.show_status("explaining")
+            options = SolveOptions(time_limit, solver.value, seed, on_notice=terminal.on_notice)
+            findings = explaining.explain(find_run_or_newest(out, run), options)
         summary = offers.publish_explanation(findings, out)
     print(json.dumps(summary)) if as_json else print_explanation(summary, out)
 
@@ -88,22 +89,21 @@ def explain(
 def apply(
     run: RunName,
     offer: Annotated[int, Argument(metavar="OFFER", help="Its number in the run's explanation.")],
-    out: Out = OUT,
+    out: Out = DEFAULT_OUT,
     time_limit: TimeLimit = 60,
     solver: Solver = SolverName.auto,
     seed: Seed = 0,
     as_json: AsJson = False,
 ) -> None:
     """Make the changes of an offer, and publish the plan."""
-    with explained():
-        from phosplan.cli.running import publish_sequel
+    with exit_on_error():
+        from phosplan.cli.running import publish_derived_run
         from phosplan.tasks.replanning.offers import offer_request
         from phosplan.tasks.stored_runs import find_run_or_newest
 
-        sequel = offer_request(
-            out, find_run_or_newest(out, run), offer, time_limit=time_limit, solver=solver.value, seed=seed
-        )
-        raise typer.Exit(publish_sequel(sequel, as_json=as_json))
+        stored = find_run_or_newest(out, run)
+        request = offer_request(out, stored, offer, time_limit=time_limit, solver=solver.value, seed=seed)
+        raise typer.Exit(publish_derived_run(request, as_json=as_json))
 
 
 @app.command()
@@ -114,13 +114,13 @@ def promise(
     due: Annotated[
         str, Argument(metavar="DUE", help="Like 2027-01-20 or '2027-01-20 06:00', in the case's time zone.")
     ],
-    out: Out = OUT,
+    out: Out = DEFAULT_OUT,
     accept: Annotated[str | None, Option(metavar="ORDER_ID", help="Add it as this order, if it is on time.")] = None,
     now: Annotated[str | None, Option(metavar="TIME", help="Nothing changes before this. Default: the clock.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Say whether the latest plan can deliver a quantity by a date; if not, when; and at what cost."""
-    with explained():
+    with exit_on_error():
         from phosplan import api
 
         answer = api.promise(planner, product, quantity, due, out=out, accept=accept, now=now)
@@ -136,7 +136,7 @@ def compare(
         str, Argument(metavar="CASE", help="As for run; or the folder of a run, such as out/latest/lines.")
     ],
     scenarios: Annotated[list[Path], Argument(metavar="SCENARIO...", help="Scenario files, or folders of them.")],
-    out: Out = OUT,
+    out: Out = DEFAULT_OUT,
     time_limit: TimeLimit = 60,
     solver: Solver = SolverName.auto,
     settings: Settings = None,
@@ -150,12 +150,11 @@ def compare(
     as_json: AsJson = False,
 ) -> None:
     """Plan a case and its scenarios, and compare them. The plan of record stays as it is."""
-    with explained():
+    with exit_on_error():
         from phosplan.cli.display import print_comparison
-        from phosplan.cli.running import Order, run_comparison
+        from phosplan.cli.running import RunArguments, run_comparison
 
-        summary = run_comparison(
-            Order(planner, case, out, time_limit, solver.value, seed, pairs(settings)), scenarios, workers, dask
-        )
+        arguments = RunArguments(planner, case, out, time_limit, solver.value, seed, parse_settings(settings))
+        summary = run_comparison(arguments, scenarios, workers, dask)
     print(json.dumps(summary)) if as_json else print_comparison(summary)
     raise typer.Exit(int(any(each["status"] == "failed" for each in summary["scenarios"])))

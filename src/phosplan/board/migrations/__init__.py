@@ -1,1 +1,1 @@
-"""The schema of the board, version by version."""
+"""This package holds the Alembic migrations that create and upgrade the board's database."""

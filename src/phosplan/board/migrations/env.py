@@ -1,4 +1,4 @@
-"""Alembic runs this, with the connection that `database.py` gives it."""
+"""Alembic runs this script to apply the migrations, on the connection that `database.py` gives it."""
 
 from alembic import context
 

@@ -1,1 +1,1 @@
-"""The routes of the JSON API. Each checks the rights of its caller."""
+"""This package holds the routes of the board's JSON API. Each route checks the rights of its caller."""

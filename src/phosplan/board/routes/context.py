@@ -1,4 +1,4 @@
-"""What every route is given: the board, and who is calling."""
+"""Defines the FastAPI dependencies that give a route the board's services and the user who is calling."""
 
 import secrets
 from dataclasses import dataclass
@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from fastapi import Depends, Request
 
 from phosplan.board.accounts import Accounts
-from phosplan.board.editing import Editing
-from phosplan.board.jobs import Jobs
-from phosplan.board.ledger import Ledger
-from phosplan.board.plans import Plans
+from phosplan.board.draft_service import DraftService
+from phosplan.board.draft_store import DraftStore
+from phosplan.board.jobs import ReoptimisationJobs
+from phosplan.board.plan_cache import PlanCache
 from phosplan.board.rights import RequestError, User
 from phosplan.models.registry import PLANNERS
 
-COOKIE, CSRF_HEADER = "phosplan_session", "X-CSRF-Token"
-READING = ("GET", "HEAD")
+SESSION_COOKIE, CSRF_HEADER = "phosplan_session", "X-CSRF-Token"
+READ_METHODS = ("GET", "HEAD")
 
 if TYPE_CHECKING:
     PlannerName = str
@@ -25,28 +25,33 @@ else:  # so that FastAPI lists the planners, and refuses any other name
 
 @dataclass(frozen=True)
 class Services:
+    """Holds the objects that all requests share, for as long as the board runs."""
+
     accounts: Accounts
-    ledger: Ledger
-    plans: Plans
-    editing: Editing
-    jobs: Jobs
+    draft_store: DraftStore
+    plans: PlanCache
+    draft_service: DraftService
+    jobs: ReoptimisationJobs
 
 
-def _services(request: Request) -> Services:
+def _get_services(request: Request) -> Services:
     services: Services = request.app.state.services
     return services
 
 
-Board = Annotated[Services, Depends(_services)]
+# A route's parameter of this type receives the board's services.
+Board = Annotated[Services, Depends(_get_services)]
 
 
-def _caller(request: Request, board: Board) -> User:
-    user, request.state.csrf = board.accounts.session(request.cookies.get(COOKIE, ""))
-    if request.method not in READING and not secrets.compare_digest(
+def _authenticate(request: Request, board: Board) -> User:
+    """Return the user of the request's session. A request that is not a read must also carry the CSRF token."""
+    user, request.state.csrf = board.accounts.require_session(request.cookies.get(SESSION_COOKIE, ""))
+    if request.method not in READ_METHODS and not secrets.compare_digest(
         request.headers.get(CSRF_HEADER, "").encode(), request.state.csrf.encode()
     ):
         raise RequestError(403, f"The header {CSRF_HEADER} is missing or wrong. GET /api/session gives its value.")
     return user
 
 
-Caller = Annotated[User, Depends(_caller)]
+# A route's parameter of this type receives the user who is logged in.
+Caller = Annotated[User, Depends(_authenticate)]

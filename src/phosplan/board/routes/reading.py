@@ -1,4 +1,4 @@
-"""Reading a planner's plans. Where the caller has a draft, they see that."""
+"""These routes read a planner's plans and runs. A caller who has a draft sees the latest plan with their changes."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,13 +8,14 @@ import polars as pl
 from fastapi import APIRouter, Depends, Query
 from fastapi.responses import JSONResponse
 
-from phosplan.board import showing
+from phosplan.board import responses
 from phosplan.board.changes import EditContext, Request
-from phosplan.board.ledger import Draft
-from phosplan.board.plans import Published, censor
+from phosplan.board.draft_store import StoredDraft
+from phosplan.board.plan_cache import PublishedPlan
+from phosplan.board.redaction import create_redactor
+from phosplan.board.responses import Json
 from phosplan.board.rights import RequestError
 from phosplan.board.routes.context import Board, Caller, PlannerName
-from phosplan.board.showing import Json
 from phosplan.models.core.contract.draft import SINGLE_PLANT, DraftPlan
 from phosplan.models.registry import get_planner
 from phosplan.tasks.history import PROBLEMS, RUNS
@@ -24,127 +25,139 @@ from phosplan.tasks.stored_runs import latest_run, list_runs
 
 router = APIRouter(prefix="/plans/{planner}", tags=["plans"])
 
-_MOST_RUNS, _MOST_FAULTS = 100, 50
+_MAX_RUNS, _MAX_FAULTS = 100, 50
 
 
 @dataclass(frozen=True)
-class _Seen:
-    base: Published
-    draft: Draft | None
-    played: ReplayedDraft
-    own: list[str]  # the plants that the caller may see in detail
+class _CallerView:
+    """Holds a planner's latest plan as one user sees it: with their draft, and limited to their plants."""
+
+    base: PublishedPlan  # the planner's latest plan
+    stored: StoredDraft | None  # the caller's draft, if they have one
+    replayed: ReplayedDraft  # `base` with the steps of that draft
+    permitted: list[str]  # the plants that the caller may see in detail
 
     @property
-    def sketch(self) -> DraftPlan:
-        return self.played.draft
+    def draft(self) -> DraftPlan:
+        """The plan to show, which includes the caller's changes."""
+        return self.replayed.draft
 
     @property
-    def hide(self) -> Callable[[str], str]:
-        is_open = showing.may_see_stocks(self.sketch, self.own)
-        return censor(self.base.sketch, self.own) if is_open else lambda _: ""
+    def redact(self) -> Callable[[str], str]:
+        """A function that removes other plants' names from a text, or all of it if the caller has no rights."""
+        has_rights = responses.has_stock_rights(self.draft, self.permitted)
+        return create_redactor(self.base.draft_plan, self.permitted) if has_rights else lambda _: ""
 
-    def require_stocks(self) -> None:
-        if not showing.may_see_stocks(self.sketch, self.own):
-            raise RequestError(403, f"You have no rights to {self.sketch.planner.name}.")
-
-
-def _seen(planner: PlannerName, board: Board, user: Caller) -> _Seen:
-    base, draft = board.plans.latest(planner), board.ledger.draft(user.name, planner)
-    own = user.own(planner, base.plants)
-    # Rights may have been taken away since it began.
-    return _Seen(base, draft, board.plans.played(base, draft if draft and set(draft.plants) <= set(own) else None), own)
+    def require_stock_rights(self) -> None:
+        """Refuse with 403 unless the caller may see the plan's stocks."""
+        if not responses.has_stock_rights(self.draft, self.permitted):
+            raise RequestError(403, f"You have no rights to {self.draft.planner.name}.")
 
 
-Seen = Annotated[_Seen, Depends(_seen)]
+def _load_view(planner: PlannerName, board: Board, user: Caller) -> _CallerView:
+    base, stored = board.plans.latest_plan(planner), board.draft_store.find_draft(user.name, planner)
+    permitted = user.permitted_plants(planner, base.plants)
+    # The draft's steps are not shown on the plan if the user has since lost the rights to one of its plants.
+    shown = stored if stored and set(stored.plants) <= set(permitted) else None
+    return _CallerView(base, stored, board.plans.replay_draft(base, shown), permitted)
+
+
+# A route's parameter of this type receives the plan as the caller sees it.
+View = Annotated[_CallerView, Depends(_load_view)]
 
 
 @router.get("")
-def plants(seen: Seen) -> Json:
-    """The planner's plants, the caller's own, and the caller's draft. A planner that is one plant calls it ''."""
-    draft, hide = seen.draft, seen.hide
-    answer: Json = {"run": seen.base.run.id, "plants": seen.base.plants, "own": seen.own, "draft": None}
-    if draft is None:
+def plants(view: View) -> Json:
+    """Return the id of the latest run, all its plants, the caller's `own` plants, and the caller's draft.
+
+    A case that is not divided into plants has a single plant, whose id is ''.
+    """
+    stored, redact = view.stored, view.redact
+    answer: Json = {"run": view.base.run.id, "plants": view.base.plants, "own": view.permitted, "draft": None}
+    if stored is None:
         return answer
     steps = [
         {"cost": step["cost"], "late_hours": step["late_hours"]}
-        | {"words": hide(step["words"]), "conflict": hide(seen.played.conflicts.get(number, ""))}
-        for number, step in enumerate(draft.steps)
+        | {"words": redact(step["words"]), "conflict": redact(view.replayed.conflicts.get(number, ""))}
+        for number, step in enumerate(stored.steps)
     ]
-    faults = [hide(fault.message) for fault in seen.sketch.violations[:_MOST_FAULTS]]
+    faults = [redact(fault.message) for fault in view.draft.violations[:_MAX_FAULTS]]
+    edited_plants = [each for each in stored.plants if each in view.permitted]
     return answer | {
         "draft": {
-            "plants": draft.plants,
+            "plants": stored.plants,
             "steps": steps,
             "faults": faults,
-            "busy": bool(draft.job),
-            "resources": seen.sketch.planner.display.resources(
-                seen.sketch, [each for each in draft.plants if each in seen.own]
-            ),
+            "busy": bool(stored.job),
+            "resources": view.draft.planner.display.resources(view.draft, edited_plants),
         }
     }
 
 
 @router.get("/chart")
 def chart(
-    planner: PlannerName, seen: Seen, board: Board, user: Caller, plant: Annotated[list[str] | None, Query()] = None
+    planner: PlannerName, view: View, board: Board, user: Caller, plant: Annotated[list[str] | None, Query()] = None
 ) -> JSONResponse:
-    """Each `plant` in detail, and the others by product. A bar is [row, start, end, kind, work, product, label, note].
+    """Return the Gantt chart, with each `plant` in detail and the other plants only by product.
 
-    Times are milliseconds since 1970.
+    A bar is [row, start, end, kind, work, product, label, note]. Times are milliseconds since 1970.
     """
-    user.require_sight(planner, plant or ())
-    return JSONResponse(showing.chart(seen.sketch, plant or (), board.plans.now(seen.sketch)))
+    user.require_view_rights(planner, plant or ())
+    return JSONResponse(responses.chart_json(view.draft, plant or (), board.plans.now(view.draft)))
 
 
 @router.get("/stock")
-def stock(item: str, seen: Seen) -> list[tuple[int, float]]:
-    """An item's level from each time on."""
-    seen.require_stocks()
-    return [
-        (showing.milliseconds(time), level)
-        for time, level in seen.sketch.planner.display.stock_levels(seen.sketch, item)
-    ]
+def stock(item: str, view: View) -> list[tuple[int, float]]:
+    """Return an item's stock as pairs of a time, in milliseconds since 1970, and the level from then on."""
+    view.require_stock_rights()
+    levels = view.draft.planner.display.stock_levels(view.draft, item)
+    return [(responses.epoch_milliseconds(time), level) for time, level in levels]
 
 
 @router.get("/trace")
-def trace(seen: Seen, board: Board, order: str | None = None, work: str | None = None) -> Json:
-    """The chain of an order or of a piece of work, both ways; its recipe; and the places that the work can take."""
+def trace(view: View, board: Board, order: str | None = None, work: str | None = None) -> Json:
+    """Trace an order or a work item upstream and downstream.
+
+    The answer also has its recipe, and the places to which the work item can move.
+    """
     if (order is None) == (work is None):
         raise RequestError(422, "Give either order or work.")
-    return showing.trace(seen.sketch, seen.own, order, work, board.plans.out)
+    return responses.trace_json(view.draft, view.permitted, order, work, board.plans.out)
 
 
 @router.get("/matrices")
-def matrices(planner: PlannerName, seen: Seen, user: Caller, plant: Annotated[list[str], Query()]) -> list[Json]:
-    """The master data that can be edited, for these plants."""
-    user.require_sight(planner, plant)
-    return [showing.matrix_of(seen.sketch, matrix, plant) for matrix in seen.sketch.planner.editor.master_data]
+def matrices(planner: PlannerName, view: View, user: Caller, plant: Annotated[list[str], Query()]) -> list[Json]:
+    """Return the master data of these plants that can be edited, as one grid for each table."""
+    user.require_view_rights(planner, plant)
+    return [responses.grid_json(view.draft, grid, plant) for grid in view.draft.planner.editor.master_data]
 
 
 @router.post("/promise")
-def promise(planner: PlannerName, request: Request, seen: Seen, board: Board, user: Caller) -> Json:
-    """Whether and when a quantity can be delivered. It reserves nothing."""
-    user.require_planning(planner, seen.own)
-    require_all_demand(seen.base.run)
-    answer = request.answer(EditContext(seen.sketch, seen.own, board.plans.now(seen.sketch), board.plans.desk))
-    return answer.summary()
+def promise(planner: PlannerName, request: Request, view: View, board: Board, user: Caller) -> Json:
+    """Say whether and when a quantity can be delivered. Nothing is reserved."""
+    user.require_edit_rights(planner, view.permitted)
+    require_all_demand(view.base.run)
+    context = EditContext(view.draft, view.permitted, board.plans.now(view.draft), board.plans.promiser_for)
+    return request.answer(context).summary()
 
 
 @router.get("/news")
-def news(planner: PlannerName, since: str, seen: Seen, board: Board) -> Json:
-    """What the latest plan says of itself, and the shortages in the caller's plants that are worse than in `since`."""
-    shortages = showing.new_shortages(board.plans.plan(planner, since), seen.base, seen.own) if seen.own else []
-    return {"run": seen.base.run.id, "notes": seen.hide(seen.base.run.outcome.get("notes", "")), "shortages": shortages}
+def news(planner: PlannerName, since: str, view: View, board: Board) -> Json:
+    """Return the latest plan's notes, and the caller's shortages that are worse than in the run `since`."""
+    shortages = []
+    if view.permitted:
+        shortages = responses.list_worsened_shortages(board.plans.find_plan(planner, since), view.base, view.permitted)
+    notes = view.redact(view.base.run.outcome.get("notes", ""))
+    return {"run": view.base.run.id, "notes": notes, "shortages": shortages}
 
 
 @router.get("/runs")
 def runs(planner: PlannerName, board: Board, user: Caller) -> list[Json]:
-    """The newest runs, with or without a plan."""
-    hide = _censor_for(planner, board, user) or (lambda _: "")
-    own = [run for run in list_runs(board.plans.out) if run.folder.parent.name == planner][-_MOST_RUNS:]
-    rows = pl.concat(
-        [RUNS.frame([]).with_columns(id=pl.lit("")), *(run.table(RUNS).with_columns(id=pl.lit(run.id)) for run in own)]
-    )
+    """List the planner's newest runs, with or without a plan."""
+    redact = _run_redactor(planner, board, user) or (lambda _: "")
+    newest = [run for run in list_runs(board.plans.out) if run.folder.parent.name == planner][-_MAX_RUNS:]
+    no_rows = RUNS.frame([]).with_columns(id=pl.lit(""))
+    rows = pl.concat([no_rows, *(run.table(RUNS).with_columns(id=pl.lit(run.id)) for run in newest)])
     shown = rows.sort("finished_at", descending=True).select(
         "id",
         "status",
@@ -156,36 +169,40 @@ def runs(planner: PlannerName, board: Board, user: Caller) -> list[Json]:
         pl.col("finished_at").dt.epoch("ms"),
         imported=~pl.col("source").str.contains(f"/runs/{planner}/", literal=True),
     )
-    return [row | {name: hide(row[name] or "") for name in ("message", "notes")} for row in shown.to_dicts()]
+    return [row | {name: redact(row[name] or "") for name in ("message", "notes")} for row in shown.to_dicts()]
 
 
 @router.get("/runs/{run}/problems")
 def problems(planner: PlannerName, run: str, board: Board, user: Caller) -> list[Json]:
-    """The errors and warnings in a run's input, with the edits that an export has overruled."""
-    rows, hide = board.plans.run(planner, run).table(PROBLEMS).to_dicts(), _censor_for(planner, board, user)
-    if hide is None:
+    """List the errors and warnings in a run's input, including the edits that a newer export has overruled."""
+    rows = board.plans.find_run(planner, run).table(PROBLEMS).to_dicts()
+    redact = _run_redactor(planner, board, user)
+    if redact is None:
         raise RequestError(403, f"You have no rights to {planner}.")
-    plants = board.plans.latest(planner).plants if latest_run(board.plans.out, planner) else []
-    if user.own(planner, plants) == plants:
+    plants = board.plans.latest_plan(planner).plants if latest_run(board.plans.out, planner) else []
+    if user.permitted_plants(planner, plants) == plants:
         return rows
-    # A row of these tables may be another plant's without naming it.
+    # A row of a private file may belong to another plant without naming it, so its problems are left out.
     shared = (row for row in rows if not get_planner(planner).plants.is_private_file(row["file"]))
     return [
-        row for row in shared if all(hide(text) == text for text in (row["value"] or "", row["message"], row["advice"]))
+        row
+        for row in shared
+        if all(redact(text) == text for text in (row["value"] or "", row["message"], row["advice"]))
     ]
 
 
 @router.get("/comparison")
-def comparison(planner: PlannerName, one: str, other: str, seen: Seen, board: Board) -> Json:
-    """The key figures of two runs, and the work that differs."""
-    return showing.comparison(board.plans.plan(planner, one), board.plans.plan(planner, other), seen.own)
+def comparison(planner: PlannerName, one: str, other: str, view: View, board: Board) -> Json:
+    """Compare two runs by their key figures, and list the work that differs."""
+    first, second = board.plans.find_plan(planner, one), board.plans.find_plan(planner, other)
+    return responses.comparison_json(first, second, view.permitted)
 
 
-def _censor_for(planner: PlannerName, board: Board, user: Caller) -> Callable[[str], str] | None:
-    """None if the caller may read nothing of what a run says."""
+def _run_redactor(planner: PlannerName, board: Board, user: Caller) -> Callable[[str], str] | None:
+    """Return a function that removes other plants' names from a run's texts, or None if the user may read none."""
     if latest_run(board.plans.out, planner) is None:
-        # Before the first plan nothing tells the plants apart, so a run's words are for those who have them all.
-        return (lambda text: text) if user.own(planner, [SINGLE_PLANT]) else None
-    base = board.plans.latest(planner)
-    own = user.own(planner, base.plants)
-    return censor(base.sketch, own) if own else None
+        # Before the first plan nothing tells the plants apart, so only a user of all plants may read a run's texts.
+        return (lambda text: text) if user.permitted_plants(planner, [SINGLE_PLANT]) else None
+    base = board.plans.latest_plan(planner)
+    permitted = user.permitted_plants(planner, base.plants)
+    return create_redactor(base.draft_plan, permitted) if permitted else None

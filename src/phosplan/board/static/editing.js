@@ -1,10 +1,12 @@
-// The bar under the header: whose turn it is, and what can be done with a draft.
+// Draws the bar under the header, which says who is editing and has the buttons for the user's draft.
 
 import { amount, button, byId, fill, make } from "./dom.js";
 import { act, draft, holder, isEditing, page, plantName, state, tell } from "./store.js";
 
+// The time limit of a re-optimisation, as the user last entered it.
 let seconds = 30;
 
+// Draws the bar from the current state.
 export function draw() {
   const { plan, chart, plants } = state, bar = byId("editing");
   bar.className = isEditing() ? "drafting" : "";
@@ -17,6 +19,7 @@ export function draw() {
   fill(bar, make("span", {}, what + objective, taken, faults && make("b", { className: "bad" }, " · It cannot be published as it is; see Draft.")), controls(steps));
 }
 
+// Returns the buttons that apply now, to a draft of so many steps.
 function controls(steps) {
   const { plan, plants, busy, job } = state;
   if (busy) return make("b", {}, busy);
@@ -37,10 +40,12 @@ function controls(steps) {
   ];
 }
 
+// Undoes the draft's last change.
 export const undo = () => act("Undoing…", () => draft("DELETE", "/changes"));
 
 const publish = () => act("Checking and publishing…", async () => `Published as ${(await draft("POST", "/publication")).run}.`);
 
+// Updates the progress of a running re-optimisation, and reloads the plan once it has ended.
 export async function followJob() {
   if (!state.job || state.busy) return;
   const job = await draft("GET", "/job");

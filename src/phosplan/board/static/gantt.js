@@ -1,24 +1,28 @@
-// The chart. Only the rows and the times in view are drawn, so a plant of thousands of bars stays quick.
+// Draws the Gantt chart and the stock curves. Only what is in view is drawn, so thousands of bars stay quick.
 
 import { ticks } from "./axis.js";
 import { amount, byId, fill, link, make } from "./dom.js";
 import { change, clock, mayChange, page, state } from "./store.js";
 
+// In pixels: the height of a row, the width of the column of names, and the height of a stock curve.
 const ROW = 32, NAMES = 150, CURVE = 72;
 const COLOURS = ["#2f6db5", "#c4600f", "#2e8540", "#b5333b", "#7654a8", "#85584a", "#b03f8e", "#12808c", "#77791a", "#1b2f6e",
   "#a87b00", "#14502b", "#6e1433", "#3f94c9", "#4a1d73", "#d1607a", "#5c9a2c", "#4d3313", "#8d78d6", "#1fa083", "#d9653f", "#0d4a57"];
 const COLOURED = new Set(["work", "preparation", "under_way", "virtual", "due"]);
+// The kinds of bar, in the order in which they are drawn.
 const LAYERS = ["window", "preparation", "under_way", "virtual", "work", "changeover", "closed", "stop", "slow", "late", "due"];
 
 const root = byId("gantt"), axis = make("div", { className: "lane axis" });
 const scroller = make("div", { className: "rows" }), curves = make("div", { className: "curves" });
 root.append(axis, scroller, curves);
 
+// `from` and `to` are the times in view, `shown` the rows that are not filtered out, and `wanted` the highlighted work.
 let from = 0, to = 1, rows = [], shown = [], colours = new Map(), wanted = null, drag = null;
 
 const width = () => Math.max(scroller.clientWidth - NAMES, 1);
 const x = (time) => ((time - from) / (to - from)) * width();
 
+// Takes the rows and bars from `state.chart`, and draws them. `keepView` keeps the zoom and the scrolling.
 export function load(keepView) {
   const { chart } = state;
   rows = chart.rows.map((name) => ({ name, bars: [] }));
@@ -35,7 +39,8 @@ export function load(keepView) {
   draw();
 }
 
-// Only the rows with this work are shown, and it is brought into view. null shows all again.
+// Highlights the work whose ids are in the set `names`; null removes the highlight.
+// `reveal` also brings it into view, and hides the other rows if they do not all fit.
 export function focus(names, reveal = false) {
   wanted = names;
   const bars = names ? rows.flatMap((row) => row.bars.filter((bar) => names.has(bar.work))) : [];
@@ -49,6 +54,7 @@ export function focus(names, reveal = false) {
   draw();
 }
 
+// Multiplies the span in view by `factor`, around the point at the share `at` of the width. Infinity shows everything.
 export function zoom(factor, at = 0.5) {
   const { start, end, period } = state.chart, fixed = from + at * (to - from);
   const span = Math.min(Math.max((to - from) * factor, 6 * period), 1.1 * (end - start));
@@ -56,6 +62,7 @@ export function zoom(factor, at = 0.5) {
   pan(0);
 }
 
+// Shifts the view by so many milliseconds, but not far beyond the horizon.
 function pan(by) {
   const { start, end } = state.chart, margin = (to - from) / 20;
   by = Math.max(Math.min(by, end + margin - to), start - margin - from);
@@ -63,6 +70,7 @@ function pan(by) {
   draw();
 }
 
+// Draws the axis, the rows in view and the stock curves.
 export function draw() {
   if (!state.chart || !scroller.clientWidth) return;
   const marks = ticks(from, to, width(), state.chart);
@@ -94,6 +102,7 @@ function drawBar(bar) {
   return make("div", { className, style, title, dataset: work ? { work: bar.work } : {} }, bar.label);
 }
 
+// Returns the label and the SVG of an item's stock curve.
 function drawCurve(item, points) {
   const [low, high] = points.reduce(([least, most], [, level]) => [Math.min(least, level), Math.max(most, level)], [0, 0]);
   const y = (level) => 4 + ((high - level) / (high - low || 1)) * (CURVE - 9);
@@ -120,6 +129,7 @@ scroller.addEventListener("pointerdown", (event) => {
   if (bar?.classList.contains("movable")) Object.assign(drag, { box: bar.getBoundingClientRect(), colour: bar.style.background });
 });
 
+// Returns the start and the row that the dragged work would get if it were dropped here.
 function dropped(event) {
   const { period, work } = state.chart, shift = ((event.clientX - drag.x) / width()) * (to - from);
   const top = event.clientY - scroller.getBoundingClientRect().top + scroller.scrollTop;

@@ -1,4 +1,4 @@
-// Logging in, loading a plan, following what others publish, and the header.
+// Starts the page: it logs the user in, loads a plan, draws the header, and polls for what others publish.
 
 import { byId, choices, fill, list, make, note, options, spaced } from "./dom.js";
 import * as editing from "./editing.js";
@@ -11,9 +11,11 @@ import { call, currentPlanner, isEditing, page, read, state, tell } from "./stor
 const PAGES = { master: ["Master data", matrix.draw], history: ["History", pages.history], problems: ["Input problems", pages.problems], administration: ["Administration", pages.administration] };
 const POLL_MILLISECONDS = 400;
 const failed = (error) => tell("refused", error.message);
-// An answer to an earlier request must not replace that to a later one.
+// `loading` and `selecting` count requests, so that a late answer cannot replace that to a newer request.
+// `view` names the planner and the plants that are drawn.
 let loading = 0, selecting = 0, view = "", polling = false;
 
+// Opens the board for a user who has logged in.
 async function enter(user) {
   state.user = user;
   [state.status, state.planners] = await Promise.all([call("GET", "status"), call("GET", "planners")]);
@@ -26,6 +28,7 @@ async function enter(user) {
 
 page.loggedOut = () => location.reload();
 
+// Loads the plan and its chart again, and redraws. `keepForms` leaves alone a form that the user is typing in.
 page.reload = async (keepForms = false) => {
   const turn = ++loading, status = await call("GET", "status");
   const plan = status.latest[state.planner] ? await read("") : null;
@@ -48,7 +51,8 @@ page.reload = async (keepForms = false) => {
 
 page.draw = editing.draw;
 
-// `reveal` narrows the chart to the chain. null is for a reload, which keeps the tab.
+// Selects a work item or an order, and shows its trace. `reveal` narrows the chart to the traced work.
+// A reload passes null for it, which keeps the current tab and narrowing.
 page.select = async ({ work = null, order = null }, reveal = false, keepForms = false) => {
   const turn = ++selecting, trace = work || order ? await read("/trace", work ? { work } : { order }).catch(failed) : null;
   if (turn !== selecting) return;
@@ -59,12 +63,14 @@ page.select = async ({ work = null, order = null }, reveal = false, keepForms = 
   if (reveal && work) byId("panel").querySelector("input")?.focus();
 };
 
+// Adds an item's stock curve under the chart.
 page.addCurve = async (item) => {
   if (!state.chart.stock_items.includes(item)) return;
   const planner = state.planner, points = await read("/stock", { item });
   if (planner === state.planner) gantt.draw(state.curves.set(item, points));
 };
 
+// Selects the order or the work item of this name, or else lists all work whose order or product contains the text.
 function search(text) {
   const { orders, work } = state.chart, wanted = text.trim().toLowerCase();
   if (!wanted) return page.select({});
@@ -77,6 +83,7 @@ function search(text) {
   panels.draw();
 }
 
+// Draws the header and the editing bar, and shows the chosen page.
 function drawFrame() {
   const title = ({ name }) => [name, name[0].toUpperCase() + name.slice(1)];
   choices(byId("planners"), state.planners.map(title), state.planner, (planner) => {
@@ -98,6 +105,7 @@ function drawFrame() {
   if (!isPlan) PAGES[state.page][1](byId("page")).catch((error) => fill(byId("page"), note(error.message)));
 }
 
+// Draws the menu in which the user chooses the plants to see in detail.
 function drawPlants() {
   const { plan, plants } = state, root = byId("plants"), several = state.user.role !== "plant_planner";
   root.hidden = !plan || plan.plants[0] === "";
@@ -111,6 +119,7 @@ function drawPlants() {
   fill(root.lastChild, plan.own.map(box), note("The others are shown by product."));
 }
 
+// Asks the server for new plans and tokens, and follows a running re-optimisation.
 async function poll() {
   if (!state.user || polling || state.busy) return;
   polling = true;
@@ -132,6 +141,7 @@ async function poll() {
   }
 }
 
+// Loads the new plan, and tells the user which shortages it has added since the run `since`.
 async function showNews(since) {
   const [news] = await Promise.all([since && read("/news", { since }), page.reload(true)]);
   if (!news) return;

@@ -1,13 +1,14 @@
-// Master data as grids. The cells that are changed, in all of them, are sent as one change.
+// Shows master data as editable grids. The changed cells of all the grids are sent as one change.
 
 import { button, fill, make, note, options, spaced } from "./dom.js";
 import { change, isEditing, read, state } from "./store.js";
 
 const MOST_ROWS = 150;
-// What is not saved yet outlasts a new plan, and a visit to another page.
+// Each planner's changed cells and added rows. They survive a new plan, and a visit to another page.
 const unsaved = new Map();
 let chosen = 0, filter = "";
 
+// Draws the page of master data into `root`.
 export async function draw(root) {
   if (!state.plants.length) return fill(root, note("Choose a plant that you have rights to."));
   const matrices = await read("/matrices", { plant: state.plants });
@@ -29,11 +30,13 @@ export async function draw(root) {
   show();
 }
 
+// Turns a changed row into what the server takes. A row whose values are all empty is removed.
 function asChange({ matrix, key, row, values }) {
   const isEmpty = matrix.values.every((name) => ({ ...row, ...values })[name] == null);
   return { table: matrix.table, key, values: isEmpty ? null : values };
 }
 
+// Builds one grid. If the table has a key column `across`, the cells all show the column `value`.
 function grid({ matrix, value }, added, changed) {
   const { down, across, rows } = matrix, text = (key) => JSON.stringify(matrix.key.map((name) => key[name]));
   const known = new Map(rows.map((row) => [text(row), row]));

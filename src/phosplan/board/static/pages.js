@@ -1,11 +1,13 @@
-// The history of runs, the problems in the input, and administration.
+// Draws the pages for the history of runs, the problems in the input, and administration.
 
 import { button, fill, heading, link, make, note, spaced, table } from "./dom.js";
 import { act, call, clock, read, state, tell } from "./store.js";
 
+// Formats a time in the browser's time zone.
 const here = (time) => clock(time, Intl.DateTimeFormat().resolvedOptions().timeZone, false);
 const refused = (error) => tell("refused", error.message);
 
+// Lists the runs, with links to their problems and to a comparison with the latest plan.
 export async function history(root) {
   const runs = await read("/runs"), detail = make("div"), latest = state.plan?.run;
   const show = (view, run) => () => view(detail, run).then(() => detail.scrollIntoView(), refused);
@@ -36,12 +38,13 @@ async function problemsOf(root, run) {
   fill(root, heading(`Problems in the input of ${run.id}`), rows.length ? found : note("There are none."));
 }
 
-// A run that the board published has no export of its own, so the newest that has problems may be an earlier one.
+// Shows the input problems of the newest run that read an export. A run that the board published reads none.
 export async function problems(root) {
   const runs = await read("/runs"), imported = runs.find((run) => run.imported) ?? runs[0];
   return imported ? problemsOf(root, imported) : fill(root, note("There is no run yet."));
 }
 
+// Shows the editing tokens, which can be released here, and the log.
 export async function administration(root) {
   const log = await call("GET", "log"), { tokens } = state.status;
   const release = (plant) => button("Release", () => act("Releasing…", () => call("DELETE", `tokens/${encodeURIComponent(plant)}`)));

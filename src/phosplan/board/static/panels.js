@@ -1,10 +1,11 @@
-// The panels beside the chart.
+// Draws the panels beside the chart: the selected work, the alerts, the draft, promises and breakdowns.
 
 import { amount, button, byId, choices, field, fill, form, heading, link, list, make, note, table } from "./dom.js";
 import { act, call, change, clock, currentPlanner, draft, effect, isEditing, mayChange, page, state } from "./store.js";
 
 const MOST_LINKS = 200;
 
+// Draws the tabs that the user has rights to, and the panel of the chosen tab.
 export function draw() {
   const { chart, plan } = state, steps = plan.draft?.steps.length ?? 0;
   const tabs = [["work", "Work"], ["alerts", `Alerts ${chart.alerts.length || ""}`]];
@@ -21,6 +22,7 @@ export function draw() {
   fill(byId("panel"), { work, alerts, draft: changes, promise, breakdown }[state.tab]());
 }
 
+// Builds the panel of the selected work item or order.
 function work() {
   const { trace, chart } = state, own = chart.work[state.work];
   if (!trace) return note("Select a bar, or search for an order or a product. Ctrl and the wheel zoom, and dragging the background moves in time.");
@@ -28,6 +30,7 @@ function work() {
   return [heading(title), own && details(own), chain(trace), mine(trace), recipe(trace), make("p", {}, link("Clear the selection", () => page.select({})))];
 }
 
+// Describes a work item. If the user may change it, adds the form to move it, pin it or enter its actual start.
 function details(own) {
   const { labels, can_pin: canPin } = currentPlanner(), unit = labels.quantity;
   const facts = [own.plant, own.place, `${clock(own.start)} to ${clock(own.end)}`, own.place && `${unit}: ${amount(own.quantity)}`, own.pinned && "pinned"];
@@ -41,6 +44,7 @@ function details(own) {
   return [note(facts.filter(Boolean).join(" · ")), form(fields, [["Move", send("move")], ["Enter as actual", send("actual")], ...(canPin ? [pin] : [])])];
 }
 
+// Lists the orders that the selection serves, and the work upstream and downstream of it.
 function chain({ links, orders }) {
   const row = (each) => [link(each.order || each.work, () => page.select({ work: each.work }, true)), [each.product, each.plant].filter(Boolean).join(" · "), clock(each.start).slice(5, 16), each.quantity ?? ""];
   const part = ([direction, title]) => {
@@ -55,6 +59,7 @@ function chain({ links, orders }) {
   ];
 }
 
+// Lists the selection's rows of the mine-to-ship chain.
 function mine({ chain = [] }) {
   const row = (each) => [each.ore_order_id, each.order_id && `${each.order_id}${each.at_risk ? " (at risk)" : ""}`, each.tonnes, each.slack_hours];
   return chain.length > 0 && [heading("Mine to ship"), table(["Ore order", "Fertilizer order", "Tonnes", "Slack (h)"], chain.map(row))];
@@ -70,6 +75,7 @@ function recipe({ recipe = [] }) {
 
 const alerts = () => (state.chart.alerts.length ? list(state.chart.alerts) : note("There are no alerts."));
 
+// Lists the draft's steps, with their conflicts, and the rules that the draft breaks.
 function changes() {
   const own = state.plan.draft;
   if (!own?.steps.length) return note("Changes stay in your draft until you publish it.");
@@ -80,6 +86,7 @@ function changes() {
   return [faults, heading("Changes"), make("ol", {}, own.steps.map(step))];
 }
 
+// Builds the form that asks whether a quantity can be delivered, and offers to accept the order.
 function promise() {
   const answer = make("div", { id: "answer" });
   const ask = async (values) => {
@@ -97,6 +104,7 @@ function promise() {
   return [heading("Can we deliver?"), form([fields, field("Due", "due", "", null, { placeholder: clock(state.chart.end).slice(0, 10) })], [["Ask", ask]]), answer];
 }
 
+// Builds the form for entering a breakdown.
 function breakdown() {
   if (!isEditing()) return note("To enter a breakdown, start editing.");
   const { now } = state.chart, { resources } = state.plan.draft;

@@ -1,1 +1,1 @@
-"""A file for each version. One that has been released never changes."""
+"""Each version of the schema has a file here. The code of one that has been released never changes."""

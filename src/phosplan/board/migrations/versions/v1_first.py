@@ -1,4 +1,4 @@
-"""Users, sessions, tokens, drafts and the log."""
+"""Version 1 of the schema has users, sessions, login attempts, editing tokens, drafts and the log."""
 
 from alembic import op
 from sqlalchemy import JSON, Column, Double, ForeignKey, Integer, Text
@@ -7,6 +7,8 @@ revision, down_revision = "1", None
 
 
 def upgrade() -> None:
+    """Create the board's tables. Times are stored as seconds since 1970."""
+
     def owner(**more: bool) -> Column[str]:
         return Column("user", Text, ForeignKey("board_users.name", ondelete="CASCADE"), nullable=False, **more)  # type: ignore[arg-type]
 
