@@ -1,4 +1,4 @@
-"""The lines planner, beside PyJobShop and the paper's model 1 on HiGHS."""
+"""Benchmarks the lines planner, and compares it with PyJobShop and with the paper's model 1 on HiGHS."""
 
 import shutil
 from pathlib import Path
@@ -16,6 +16,7 @@ _TO_THE_END = {"target_gap": 0.0001}
 
 
 def the_paper(bench: Bench) -> None:
+    """Solve the paper's example for each objective on both solvers, and reproduce its published sequence."""
     case = PAPER_CASES / "lines"
     bench.values_table()
     for objective, best in _PAPER.items():
@@ -33,6 +34,7 @@ def the_paper(bench: Bench) -> None:
 
 
 def the_plant(bench: Bench) -> None:
+    """Solve the shipped example with its stocks reported, beside the peers, and with its stocks enforced."""
     case, section = EXAMPLES / "lines", bench.section
     bench.values_table(*(f"{peer}, 60 s" for peer in _PEERS))
     peers = (
@@ -49,10 +51,12 @@ def the_plant(bench: Bench) -> None:
 
 
 def large_plant(bench: Bench) -> Path:
+    """Return the folder of a case ten times the example's size: from the data folder if given, or else generated."""
     return bench.data / "cases" / "lines-plant-x10" if bench.data else write_plant(bench.scratch / "drawn-x10", 201, 10)
 
 
 def other_plants(bench: Bench) -> None:
+    """Solve newly generated plants of the example's size, and one that is ten times as large."""
     bench.values_table()
     drawn = [
         bench.values_row(f"drawn {draw}", bench.run("lines", write_plant(bench.scratch / str(draw), draw), 10))
@@ -66,7 +70,10 @@ def other_plants(bench: Bench) -> None:
 
 
 def public_cases(bench: Bench) -> None:
-    """The cases take the seeds in turn, since every seed on every case would take another half hour."""
+    """Solve the public instances beside the peers, and compare with their best known values.
+
+    The cases take the seeds in turn, since every seed on every case would take another half hour.
+    """
     bench.values_table(*_PEERS)
     above, reached = [], []
     for number, (source, case, known) in enumerate(bench.public_cases("lines")):
@@ -84,5 +91,6 @@ def public_cases(bench: Bench) -> None:
 
 
 def _beside_the_peers(bench: Bench, case: Path, limit: int, seed: int, best: float) -> Runs:
+    """Solve a case with the planner and with both peers, add their row, and return the planner's runs."""
     peers = (bench.peer("lines_pyjobshop", limit, case), bench.run("lines", case, limit, [seed], method="model1"))
     return bench.values_row(case.name, bench.run("lines", case, limit, [seed]), *peers, best_known=best)

@@ -1,6 +1,7 @@
-"""Synthetic fertilizer plants: 7 lines, 21 products, 35 routings and about 54 orders in 4 weeks, times a scale.
+"""Generates synthetic fertilizer plants: 7 lines, 21 products, 35 routings and about 54 orders in 4 weeks, times a
+scale.
 
-A schedule is drawn first. The orders, their windows, the supplies and the capacities are then laid closely around it,
+A schedule is drawn first. The orders, their windows, the supplies and the capacities are then fitted closely around it,
 so every plant is feasible, and a plan that ignores the stocks is unlikely to keep within them.
 """
 
@@ -24,9 +25,11 @@ ACIDS = {"phosphoric_acid": (0.12, 0.55), "sulfuric_acid": (0.06, 0.25)}  # t pe
 
 @dataclass(frozen=True)
 class Routing:
-    rate: int
-    cost: int
-    uses: dict[str, float]
+    """How a type of line makes a product."""
+
+    rate: int  # tonnes per hour
+    cost: int  # per hour
+    uses: dict[str, float]  # tonnes of each acid per tonne
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,7 @@ class Batch:
         return self.hours[-1] + 1
 
     def output(self) -> np.ndarray:
+        """Return the tonnes made in each hour of the horizon."""
         tonnes = np.zeros(HOURS)
         tonnes[self.hours] = self.routing.rate
         tonnes[self.hours[-1]] -= tonnes.sum() - self.quantity
@@ -53,6 +57,7 @@ class Batch:
 
 
 def write_plant(folder: Path, seed: int, scale: int = 1) -> Path:
+    """Write a generated plant's input tables to a folder as CSV files, and return the folder."""
     folder.mkdir(parents=True, exist_ok=True)
     for name, frame in Plant(seed, scale).tables.items():
         frame.write_csv(folder / f"{name}.csv", datetime_format="%Y-%m-%d %H:%M")
@@ -60,6 +65,8 @@ def write_plant(folder: Path, seed: int, scale: int = 1) -> Path:
 
 
 class Plant:
+    """A random plant. `tables` holds its input tables, and `scale` multiplies its lines and so its orders."""
+
     def __init__(self, seed: int, scale: int = 1) -> None:
         self.random = Random(seed)
         self.lines = {f"{kind}-{n + 1}": kind for kind, count in LINES.items() for n in range(count * scale)}
@@ -71,13 +78,13 @@ class Plant:
         self.popularity = {product: self.random.expovariate(1) for product in PRODUCTS}
         self.stops = {line: self._stops() for line in self.lines}
         self.in_progress = [self._in_progress(line) for line in self.lines]
-        self.batches = [batch for first in self.in_progress for batch in self._fill(first)]
+        self.batches = [batch for first in self.in_progress for batch in self._fill_line(first)]
         self.random.shuffle(self.batches)
         self.windows = {batch.order: self._window(batch) for batch in self.batches}
         self.tables = self._plant_tables() | self._work_tables() | self._stock_tables()
 
     def schedule(self) -> pl.DataFrame:
-        """The plan that shows the plant to be feasible."""
+        """Return the drawn schedule, which shows that the plant is feasible."""
         rows = [
             (b.order, b.line, b.product, float(b.quantity), _at(b.setup_start), _at(b.hours[0]), _at(b.end), 1)
             for b in self.batches
@@ -86,7 +93,7 @@ class Plant:
         return frame.with_columns(pl.col(pl.Datetime).dt.replace_time_zone("UTC"))
 
     def _routings(self) -> dict[tuple[str, str], Routing]:
-        """Three products run only on the fast lines, and four only on the slow ones."""
+        """Draw the routings. Three products run only on the fast lines, and four only on the slow ones."""
         random, routings = self.random, {}
         special = random.sample(PRODUCTS, 7)
         for product in PRODUCTS:
@@ -115,8 +122,8 @@ class Plant:
         routing = self.routings[self.lines[line], product]
         return Batch(f"WIP-{line}", line, product, end * routing.rate, routing, 0, list(range(end)))
 
-    def _fill(self, last: Batch) -> list[Batch]:
-        """Orders, with short pauses between them, until one no longer fits on the line."""
+    def _fill_line(self, last: Batch) -> list[Batch]:
+        """Draw orders after this batch, with short pauses between them, until one no longer fits on the line."""
         random, line, kind, batches = self.random, last.line, self.lines[last.line], []
         working = [hour for hour in range(HOURS) if not any(hour in stop for stop in self.stops[line])]
         products = self._made_on(kind)
@@ -160,10 +167,10 @@ class Plant:
     def _stock_tables(self) -> dict[str, pl.DataFrame]:
         inventory, movements = [], []
         for acid in ACIDS:
-            opening, daily = self._supply(acid)
+            opening, daily = self._acid_supply(acid)
             inventory.append((acid, opening, None))
             movements += [(acid, _at(hour), daily) for hour in range(0, HOURS, 24)]
-        inventory += [(product, *self._store(product)) for product in PRODUCTS]
+        inventory += [(product, *self._product_stock(product)) for product in PRODUCTS]
         # Each order is shipped when its window closes.
         shipments = [(b.product, _at(self.windows[b.order][1]), -b.quantity) for b in self.batches]
         movements += sorted(shipments, key=lambda shipment: shipment[1])
@@ -172,15 +179,15 @@ class Plant:
             "movements": _frame("item_id time quantity", movements),
         }
 
-    def _supply(self, acid: str) -> tuple[int, int]:
-        """The opening stock, and a daily receipt."""
+    def _acid_supply(self, acid: str) -> tuple[int, int]:
+        """Return an opening stock and a daily receipt that are just enough for the drawn schedule."""
         used = np.cumsum(sum(b.output() * b.routing.uses[acid] for b in self.in_progress + self.batches))
         daily = ceil(1.01 * used[-1] * 24 / HOURS)
         shortfall = (used - daily * (np.arange(HOURS) // 24 + 1)).max()
         return ceil(max(shortfall, 0) + 0.25 * daily), daily
 
-    def _store(self, product: str) -> tuple[int, int]:
-        """The opening stock, and the capacity."""
+    def _product_stock(self, product: str) -> tuple[int, int]:
+        """Return a product's opening stock, and a capacity a little above what the drawn schedule needs."""
         opening, changes = 500 * self.random.randint(0, 4), np.zeros(HOURS + 1)
         for batch in self.in_progress + self.batches:
             if batch.product == product:

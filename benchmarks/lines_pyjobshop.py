@@ -1,4 +1,4 @@
-"""PyJobShop on a lines case: python -m benchmarks.lines_pyjobshop CASE --seconds S [--set NAME=VALUE].
+"""Solves a lines case with PyJobShop: python -m benchmarks.lines_pyjobshop CASE --seconds S [--set NAME=VALUE].
 
 PyJobShop's breaks pause a task but not a setup. So each machine runs on its line's working time, with the stops cut
 out, in which both resume exactly. What PyJobShop cannot state goes into its CP-SAT model: windows that differ by line,
@@ -22,9 +22,9 @@ from pyjobshop.solvers.ortools.CPModel import CPModel
 
 from phosplan.models.core.tables import Case, Row
 from phosplan.models.lines.check.calendar import whole_periods
-from phosplan.models.lines.check.changeovers import Changeover, changeovers_of
-from phosplan.models.lines.check.context import Books
-from phosplan.models.lines.check.replay import Line
+from phosplan.models.lines.check.changeovers import Changeover, look_up_changeovers
+from phosplan.models.lines.check.context import CheckContext
+from phosplan.models.lines.check.replay import ReplayedLine
 from phosplan.models.lines.check.verdict import check_schedule
 from phosplan.tasks.ingest import ingest
 from phosplan.tasks.run import RunRequest
@@ -38,7 +38,7 @@ _STATUS = {SolveStatus.OPTIMAL: "optimal", SolveStatus.FEASIBLE: "feasible", Sol
 
 @dataclass(frozen=True)
 class Mode:
-    """An order on a line, in the line's working periods."""
+    """The option of making an order (a task) on a line (a machine). Times are in the line's working periods."""
 
     task: int
     machine: int
@@ -48,13 +48,16 @@ class Mode:
     last_end: int
 
 
-class Peer:
-    """Task j is order j, and the orders in progress follow. Mode k is `modes[k]`."""
+class PyJobShopModel:
+    """States a lines case for PyJobShop, and reads its result back as a schedule.
+
+    Task j is order j, and the orders in progress follow. Mode k is `modes[k]`.
+    """
 
     def __init__(self, case: Case) -> None:
-        self.books = books = Books(case, {})
-        self.orders = books.input["orders"]
-        self.lines = [Line(books, row) for row in books.input["lines"]]
+        self.context = context = CheckContext(case, {})
+        self.orders = context.input["orders"]
+        self.lines = [ReplayedLine(context, row) for row in context.input["lines"]]
         every = (self._mode(task, machine) for task in range(len(self.orders)) for machine in range(len(self.lines)))
         self.modes = [mode for mode in every if mode]
         running = [machine for machine, line in enumerate(self.lines) if line.in_progress]
@@ -63,32 +66,38 @@ class Peer:
         self.changeovers = self._changeovers()
 
     @property
-    def possible(self) -> bool:
+    def has_mode_for_every_order(self) -> bool:
         return len({mode.task for mode in self.modes}) == len(self.orders)
 
     def model(self) -> CPModel:
-        cp = CPModel(self._shop().data())
+        """Build the CP-SAT model, with the windows by line, the forbidden changeovers and the objective."""
+        cp = CPModel(self._build_shop().data())
         for mode, chosen in zip(self.modes, cp.variables.mode_vars, strict=False):
             end = cp.variables.task_vars[mode.task].end
             cp.model.add_linear_constraint(end, mode.first_end, mode.last_end).only_enforce_if(chosen)
         for (machine, *pair), change in self.changeovers.items():
             if change.fault:
                 cp.model.add(cp.variables.sequence_vars[machine].arcs[tuple(pair)] == 0)
-        cp.model.minimize(self._cost(cp) if self.books.settings["objective"] == "cost" else self._makespan(cp))
+        cp.model.minimize(self._cost(cp) if self.context.settings["objective"] == "cost" else self._makespan(cp))
         return cp
 
-    def dispatched(self) -> dict[Mode, int]:
-        """Ends, in sequence, of the orders that fit: the most urgent order goes next, where it ends first."""
-        free = [line.calendar.worked(line.free) for line in self.lines]
+    def dispatch_orders(self) -> dict[Mode, int]:
+        """Build a plan by a dispatching rule: the most urgent order goes next, where it ends first.
+
+        Returns the end of each chosen mode, in sequence. Orders that do not fit are left out.
+        """
+        free = [line.calendar.working_periods_before(line.free_from) for line in self.lines]
         last, ends, left = dict(self.running), {}, self.modes
-        due = [order["latest_end"] or self.books.clock.end for order in self.orders]
+        due = [order["latest_end"] or self.context.clock.end for order in self.orders]
         while True:
             options = []
             for mode in left:
                 change = self.changeovers.get((mode.machine, last.get(mode.machine), mode.task), Changeover())
-                end = max(free[mode.machine] + self._setup(change) + mode.periods, mode.first_end)
+                end = max(free[mode.machine] + self._setup_periods(change) + mode.periods, mode.first_end)
                 if end <= mode.last_end and not change.fault:
-                    options.append((due[mode.task], self.lines[mode.machine].calendar.working[end - 1], end, mode))
+                    options.append(
+                        (due[mode.task], self.lines[mode.machine].calendar.working_periods[end - 1], end, mode)
+                    )
             if not options:
                 return ends
             *_, end, chosen = min(options, key=lambda option: option[:2])
@@ -96,8 +105,8 @@ class Peer:
             left = [mode for mode in left if mode.task != chosen.task]
 
     def warm_start(self, cp: CPModel) -> bool:
-        """Whether the dispatched plan is whole. If not, its part is still a hint."""
-        ends, variables = self.dispatched(), cp.variables
+        """Give the solver the dispatched plan as a hint, and return whether it is complete. A part is still a hint."""
+        ends, variables = self.dispatch_orders(), cp.variables
         last = dict(self.running)
         for mode, chosen in zip(self.modes, variables.mode_vars, strict=False):
             if mode in ends:
@@ -111,21 +120,22 @@ class Peer:
         return len(ends) == len(self.orders) and _complete_hint(cp)
 
     def schedule(self, result: Result) -> pl.DataFrame:
-        rows, boundary = [], self.books.clock.boundary
+        """Convert PyJobShop's best solution to a schedule that `check_schedule` can judge."""
+        rows, boundary = [], self.context.clock.boundary
         placed = sorted((task.resources[0], task.start, task.end, n) for n, task in enumerate(result.best.tasks))
         for machine, tasks in groupby(placed, key=lambda task: task[0]):
             line, before = self.lines[machine], self.running.get(machine)
             for _, start, end, task in (each for each in tasks if each[3] < len(self.orders)):
-                setup = 0 if before is None else self._setup(self.changeovers[machine, before, task])
-                first, opened, last = (int(line.calendar.working[k]) for k in (start - setup, start, end - 1))
+                setup = 0 if before is None else self._setup_periods(self.changeovers[machine, before, task])
+                first, opened, last = (int(line.calendar.working_periods[k]) for k in (start - setup, start, end - 1))
                 times = {"setup_start": boundary(first), "start": boundary(opened), "end": boundary(last + 1)}
                 rows.append(self.orders[task] | times | {"line_id": line.id, "lot": 1})
                 before = task
         return pl.DataFrame(rows, infer_schema_length=None).cast(dict.fromkeys(times, pl.Datetime("us", "UTC")))
 
     def _mode(self, task: int, machine: int) -> Mode | None:
-        order, line, clock = self.orders[task], self.lines[machine], self.books.clock
-        routing = self.books.routing(line.id, order["product_id"])
+        order, line, clock = self.orders[task], self.lines[machine], self.context.clock
+        routing = self.context.routing(line.id, order["product_id"])
         if not routing or order["line_id"] not in (None, line.id):
             return None
         periods = max(whole_periods(order["quantity"] / line.full_output(order["product_id"])), 1)
@@ -134,7 +144,7 @@ class Peer:
         return Mode(task, machine, periods, cost, int(ends[0]), int(ends[-1])) if len(ends) else None
 
     def _changeovers(self) -> dict[tuple[int, int, int], Changeover]:
-        """By machine, task before and task after."""
+        """Return the changeovers by machine, task before and task after."""
         pairs = {}
         for machine, line in enumerate(self.lines):
             tasks = [mode.task for mode in self.modes if mode.machine == machine]
@@ -142,13 +152,13 @@ class Peer:
                 for after in tasks:
                     if before != after:
                         pairs[machine, before, after] = (line.type, self.products[before], self.products[after])
-        found = changeovers_of(self.books, pairs.values())
+        found = look_up_changeovers(self.context, pairs.values())
         return {key: found[pair] for key, pair in pairs.items()}
 
-    def _setup(self, change: Changeover) -> int:
-        return whole_periods(change.hours / self.books.clock.period_hours)
+    def _setup_periods(self, change: Changeover) -> int:
+        return whole_periods(change.hours / self.context.clock.period_hours)
 
-    def _shop(self) -> Model:
+    def _build_shop(self) -> Model:
         shop = Model()
         machines = [shop.add_machine() for _ in self.lines]
         for _, group in groupby(self.modes, key=lambda mode: mode.task):
@@ -162,9 +172,11 @@ class Peer:
                 shop.add_mode(task, machines[mode.machine], mode.periods)
         for machine in self.running:
             line = self.lines[machine]
-            shop.add_mode(shop.add_task(latest_start=0), machines[machine], line.calendar.worked(line.free))
+            shop.add_mode(
+                shop.add_task(latest_start=0), machines[machine], line.calendar.working_periods_before(line.free_from)
+            )
         for (machine, before, after), change in self.changeovers.items():
-            if setup := self._setup(change):
+            if setup := self._setup_periods(change):
                 shop.add_setup_time(machines[machine], shop.tasks[before], shop.tasks[after], setup)
             elif change.cost or change.fault:
                 # Only a machine with setup times gets arcs. One from a task to itself asks for them, and never applies.
@@ -181,9 +193,9 @@ class Peer:
         return LinearExpr.weighted_sum([variable for variable, _ in terms], costs)
 
     def _makespan(self, cp: CPModel) -> LinearExpr:
-        """In periods of the clock, and of the new orders only."""
+        """Return the makespan of the new orders, in calendar periods."""
         model, variables = cp.model, cp.variables
-        makespan = model.new_int_var(0, self.books.clock.period_count, "")
+        makespan = model.new_int_var(0, self.context.clock.period_count, "")
         loads: list[list[LinearExpr]] = [[] for _ in self.lines]
         for task in variables.task_vars[: len(self.orders)]:
             model.add(makespan >= task.end)
@@ -195,7 +207,7 @@ class Peer:
                 model.add(end <= position).only_enforce_if(earlier)
                 model.add(makespan >= end + stopped).only_enforce_if(chosen, ~earlier)
         for (machine, *pair), change in self.changeovers.items():
-            if setup := self._setup(change):
+            if setup := self._setup_periods(change):
                 loads[machine].append(setup * variables.sequence_vars[machine].arcs[tuple(pair)])
         for load in loads:
             model.add(makespan >= LinearExpr.sum(load))  # redundant, and tightens the bound
@@ -203,7 +215,10 @@ class Peer:
 
 
 def _complete_hint(cp: CPModel) -> bool:
-    """CP-SAT takes a hint as a first plan at once only if it has every variable."""
+    """Extend the hint to every variable, since only then does CP-SAT take it as a first plan at once.
+
+    Returns whether that was possible.
+    """
     solver = CpSolver()
     solver.parameters.fix_variables_to_their_hinted_value = True
     solver.parameters.num_workers = 1
@@ -215,9 +230,10 @@ def _complete_hint(cp: CPModel) -> bool:
     return True
 
 
-def _allowed_ends(order: Row, line: Line, periods: int) -> np.ndarray:
-    clock, working = line.books.clock, line.calendar.working
-    ends = np.arange(line.calendar.worked(line.free) + periods, len(working) + 1)
+def _allowed_ends(order: Row, line: ReplayedLine, periods: int) -> np.ndarray:
+    """Return the ends, in the line's working periods, that an order's dates and its pinned start allow."""
+    clock, working = line.context.clock, line.calendar.working_periods
+    ends = np.arange(line.calendar.working_periods_before(line.free_from) + periods, len(working) + 1)
     start, end = clock.start + clock.period_length * working[ends - periods], clock.period_ends[working[ends - 1]]
     allowed = np.ones(len(ends), dtype=bool)
     for column, instants, holds in (
@@ -231,13 +247,14 @@ def _allowed_ends(order: Row, line: Line, periods: int) -> np.ndarray:
     return ends[allowed]
 
 
-def _stops(line: Line) -> list[tuple[int, int]]:
-    """The working periods before each stop, and all the periods that are stopped until its end."""
-    stopped = line.calendar.working - np.arange(len(line.calendar.working))
+def _stops(line: ReplayedLine) -> list[tuple[int, int]]:
+    """Return, for each stop, the working periods before it and all the stopped periods until its end."""
+    stopped = line.calendar.working_periods - np.arange(len(line.calendar.working_periods))
     return [(int(position), int(stopped[position])) for position in np.flatnonzero(np.diff(stopped, prepend=0))]
 
 
 def _unsupported(case: Case) -> list[str]:
+    """Name the features of a case that this model cannot state."""
     tables, settings = case.tables, case.settings
     limited = any(tables[name].height for name in ("inventory", "movements", "storage_areas"))
     features = {
@@ -251,12 +268,15 @@ def _unsupported(case: Case) -> list[str]:
 
 
 def solve(case: Case, seconds: float) -> dict[str, object]:
-    """The limit and `solve_seconds` leave out the time that it takes to build the model."""
+    """Solve a case, and return its status, objective, bound and a note.
+
+    The limit and `solve_seconds` leave out the time that it takes to build the model.
+    """
     nothing = {"objective": None, "bound": None, "solve_seconds": 0.0}
     if features := _unsupported(case):
         return {"status": "unsupported", **nothing, "note": f"This model does not cover {', '.join(features)}."}
-    started, peer = time.monotonic(), Peer(case)
-    if not peer.possible:
+    started, peer = time.monotonic(), PyJobShopModel(case)
+    if not peer.has_mode_for_every_order:
         return {"status": "infeasible", **nothing, "note": "An order fits on no line."}
     model, by_cost = peer.model(), case.settings["objective"] == "cost"
     added = "mode and changeover costs" if by_cost else "the makespan on the clock and a load bound"
@@ -271,11 +291,12 @@ def solve(case: Case, seconds: float) -> dict[str, object]:
     verdict = check_schedule(case, peer.schedule(result))
     if not verdict.passed:
         raise RuntimeError(f"PyJobShop's plan fails the check. {verdict.violations[0].message}")
-    bound = result.lower_bound * (1 if by_cost else peer.books.clock.period_hours)
+    bound = result.lower_bound * (1 if by_cost else peer.context.clock.period_hours)
     return answer | {"objective": verdict.objective, "bound": bound}
 
 
 def main() -> None:
+    """Read the case that the command line names, solve it, and print the answer as JSON."""
     parser = ArgumentParser(description="Solves a lines case with PyJobShop, and prints one JSON object.")
     parser.add_argument("case", type=Path)
     parser.add_argument("--seconds", type=float, required=True)

@@ -1,4 +1,4 @@
-"""The models' parameters, derived from the input tables as frames.
+"""Computes the parameters of the paper's models from the input tables, as Polars frames.
 
 Calendar time counts periods from the start of the horizon. Relative time (π) counts only those in which a line works.
 """
@@ -24,15 +24,16 @@ col = pl.col
 
 
 def calendar(case: Case) -> pl.DataFrame:
-    """line_id, period, works (1 − ψ), relative (π at its start), factor, and the work in progress.
+    """Return a row for each line_id and calendar period, which says whether and how fast the line works.
 
-    `running` is the share of a full period that the order in progress makes.
+    `works` is 1 − ψ, `factor` is the share of the full rate, and `relative` is the relative time π at the period's
+    start. `running` is the share of a full period's output that the order in progress makes.
     """
     tables = case.tables
     key = ["line_id", "period"]
     stopped = expand_spans_to_periods(case, tables["maintenance"], whole=False).select(*key, stopped=True).unique()
     slowed = expand_spans_to_periods(case, tables["reduced_rates"], whole=False).group_by(key).agg(col("factor").min())
-    shifts = _shifts(case)
+    shifts = _shift_spans(case)
     on_shift = expand_spans_to_periods(case, merge_overlapping_spans(shifts, "line_id"), whole=True).select(
         *key, on_shift=True
     )
@@ -59,25 +60,30 @@ def calendar(case: Case) -> pl.DataFrame:
 
 
 def orders(case: Case) -> pl.DataFrame:
-    """The orders by id, with `due` in periods, the price of a late period, and the most lots."""
+    """Return the orders, sorted by id, with `due` in periods, the `late_price` of a period, and their `max_lots`."""
     may_be_late = col("latest_end").is_not_null() & (case.settings["objective"] == "cost")
-    fit = (col("quantity") / col("min_lot") + 1e-9).floor().clip(1, case.settings["max_lots"]).cast(pl.Int64)
+    most_lots = (col("quantity") / col("min_lot") + 1e-9).floor().clip(1, case.settings["max_lots"]).cast(pl.Int64)
     return (
         case.tables["orders"]
         .with_columns(
             due=periods_since_start(case, "latest_end").fill_null(period_count(case)),
             late_price=pl.when(may_be_late).then(col("late_cost_per_hour") * period_hours(case)),
-            max_lots=pl.when(col("pinned_start").is_null()).then(fit).fill_null(1),
+            max_lots=pl.when(col("pinned_start").is_null()).then(most_lots).fill_null(1),
         )
         .with_columns(min_lot=pl.when(col("max_lots") > 1).then("min_lot").otherwise("quantity"))
         .sort("order_id")
     )
 
 
-def modes(case: Case, days: pl.DataFrame) -> pl.DataFrame:
-    """A row for each order and line that may make it (β), with its periods (φ), cost and windows in relative time."""
+def modes(case: Case, line_calendar: pl.DataFrame) -> pl.DataFrame:
+    """Return a row for each order and each line that may make it (β).
+
+    It has the order's periods (φ) and cost on that line, and its windows in relative time, as `problem.Mode` has them.
+    """
     last, hours = period_count(case), period_hours(case)
-    free = days.group_by("line_id").agg(free=(col("running") > 0).sum().cast(pl.Int64), working=col("works").sum())
+    free = line_calendar.group_by("line_id").agg(
+        free=(col("running") > 0).sum().cast(pl.Int64), working=col("works").sum()
+    )
     before_earliest = periods_since_start(case, "earliest_end").ceil() - 1
     pairs = (
         orders(case)
@@ -96,7 +102,7 @@ def modes(case: Case, days: pl.DataFrame) -> pl.DataFrame:
         "after_pin": periods_since_start(case, "pinned_start").round() + 1,
     }
     for name, moment in moments.items():
-        relative = days.select("line_id", col("period").alias("moment"), col("relative").alias(name))
+        relative = line_calendar.select("line_id", col("period").alias("moment"), col("relative").alias(name))
         pairs = pairs.with_columns(moment=moment.clip(0, last).cast(pl.Int64))
         pairs = pairs.join(relative, on=["line_id", "moment"], how="left")
         pairs = pairs.with_columns(pl.when(col("moment") == last).then("working").otherwise(name).alias(name))
@@ -120,7 +126,7 @@ def modes(case: Case, days: pl.DataFrame) -> pl.DataFrame:
 
 
 def changeovers(case: Case) -> pl.DataFrame:
-    """line_type, from_product, to_product, setup_periods (λ) and setup_cost (Λ), of the pairs that are allowed."""
+    """Return the allowed changeovers: line_type, from_product, to_product, setup_periods (λ) and setup_cost (Λ)."""
     tables, settings = case.tables, case.settings
     used = pl.concat([tables["orders"].select("product_id"), tables["in_progress"].select("product_id")])
     made = tables["routings"].join(used, on="product_id", how="semi")
@@ -130,7 +136,8 @@ def changeovers(case: Case) -> pl.DataFrame:
     pair, forbidden = ["from_product", "to_product"], tables["forbidden_changeovers"]
     same = col("from_product") == col("to_product")
 
-    def first(name: str) -> pl.Expr:
+    def first_given(name: str) -> pl.Expr:
+        """Take the hours or the cost from the products' row, or else the families', or else the default."""
         default = pl.lit(settings[f"default_changeover_{name}"], pl.Float64)
         return pl.when(same).then(0.0).otherwise(pl.coalesce(name, f"{name}_family", default))
 
@@ -144,30 +151,32 @@ def changeovers(case: Case) -> pl.DataFrame:
         .select(
             "line_type",
             *pair,
-            setup_periods=(first("hours") / period_hours(case) - ROUNDING).ceil().cast(pl.Int64),
-            setup_cost=first("cost"),
+            setup_periods=(first_given("hours") / period_hours(case) - ROUNDING).ceil().cast(pl.Int64),
+            setup_cost=first_given("cost"),
         )
         .drop_nulls()
     )
 
 
-def successions(case: Case, ways: pl.DataFrame, changes: pl.DataFrame) -> pl.LazyFrame:
-    """line_id, before, order_id, periods (θ) and cost (γ). `before` is null for a line's first new order.
+def successions(case: Case, order_modes: pl.DataFrame, allowed_changeovers: pl.DataFrame) -> pl.LazyFrame:
+    """Return each way in which an order can directly follow another on a line.
 
-    Lazy, because it grows with the square of the orders and only model 1 needs it.
+    The columns are line_id, before, order_id, and the order's periods (θ) and cost (γ) with its changeover. `before` is
+    null for a line's first new order. The frame is lazy, because it grows with the square of the orders and only model
+    1 needs it.
     """
     opening = case.tables["lines"].join(case.tables["in_progress"], on="line_id", how="left")
     earlier = pl.concat(
         [
             opening.select("line_id", before=pl.lit(None, pl.String), from_product="product_id"),
-            ways.select("line_id", before="order_id", from_product="product_id"),
+            order_modes.select("line_id", before="order_id", from_product="product_id"),
         ]
     )
     return (
-        ways.lazy()
+        order_modes.lazy()
         .rename({"product_id": "to_product"})
         .join(earlier.lazy(), on="line_id")
-        .join(changes.lazy(), on=["line_type", "from_product", "to_product"], how="left")
+        .join(allowed_changeovers.lazy(), on=["line_type", "from_product", "to_product"], how="left")
         .filter(col("before").ne_missing(col("order_id")))
         .filter(col("from_product").is_null() | col("setup_periods").is_not_null())
         .select(
@@ -182,7 +191,7 @@ def successions(case: Case, ways: pl.DataFrame, changes: pl.DataFrame) -> pl.Laz
 
 
 def movements(case: Case) -> pl.DataFrame:
-    """item_id, period and the net quantity, within the horizon."""
+    """Return the item_id, period and signed quantity of each receipt and shipment within the horizon."""
     return (
         case.tables["movements"]
         .with_columns(period=periods_since_start(case, "time").floor().cast(pl.Int64))
@@ -192,22 +201,22 @@ def movements(case: Case) -> pl.DataFrame:
 
 
 def storage_room(case: Case) -> pl.DataFrame:
-    """family_id, period and capacity: a row for each area that holds the family at the end of that period."""
+    """Return a row with family_id, period and capacity for each area that holds a family at a period's end."""
     last = period_count(case)
     first, after = periods_since_start(case, "start").fill_null(0), periods_since_start(case, "end").fill_null(last)
     return expand_period_ranges(case.tables["storage_areas"], first.floor(), after.floor(), last)
 
 
 def _shift_pattern(case: Case) -> pl.DataFrame:
-    """The shifts of each line: its own, or else the plant's."""
+    """Return the weekly shifts of each line: its own, or else the plant's."""
     shifts = case.tables["shifts"]
     others = case.tables["lines"].select("line_id").join(shifts, on="line_id", how="anti")
     common = others.join(shifts.filter(col("line_id").is_null()).drop("line_id"), how="cross")
     return pl.concat([shifts.drop_nulls("line_id"), common])
 
 
-def _shifts(case: Case) -> pl.DataFrame:
-    """line_id, start and end of every shift in or near the horizon."""
+def _shift_spans(case: Case) -> pl.DataFrame:
+    """Return the line_id, start and end of every shift in or near the horizon."""
     settings, margin, zone = case.settings, timedelta(days=2), time_zone_of(case)
     dates = pl.date_range((settings["horizon_start"] - margin).date(), (settings["horizon_end"] + margin).date())
     days = pl.select(date=dates).with_columns(weekday=pl.lit(pl.Series(WEEKDAYS)).gather(col("date").dt.weekday() - 1))

@@ -1,4 +1,4 @@
-"""A schedule, and what it is worth."""
+"""A plan as the solvers hold it: lots on lines, with their setups and the objective."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -10,65 +10,73 @@ from phosplan.models.lines.problem import Flow, Mode, Numbers, Objective, Proble
 
 @dataclass(frozen=True)
 class Lot:
+    """A quantity of one order that one line makes in one go. Its start and its end are in the line's relative time."""
+
     mode: Mode
     start: int
     end: int
-    quantity: float
+    quantity: float  # tonnes
 
     @property
     def production_cost(self) -> float:
-        return self.mode.period_cost * self.mode.length(self.quantity)
+        """The cost of the whole periods that the lot would take at the full rate."""
+        return self.mode.period_cost * self.mode.full_rate_periods(self.quantity)
 
     def output(self) -> Numbers:
-        """The tonnes made in each of its periods."""
-        work = self.mode.line.work[self.start : self.end]
+        """Return the tonnes made in each of the lot's working periods."""
+        work = self.mode.line.cumulative_work[self.start : self.end]
         made: Numbers = (work - work[0]) * self.mode.rate
         return np.diff(made, append=self.quantity)
 
 
 @dataclass(frozen=True)
 class Setup:
+    """The working periods and the cost of the changeover before a lot. Both are 0 if there is none."""
+
     periods: int
     cost: float
 
 
 @dataclass(frozen=True)
 class Plan:
+    """A complete schedule and its value."""
+
     lots: Sequence[Lot]  # by line, then by start
     setups: Sequence[Setup]  # the one before each lot
     objective: float
-    pull: float
+    pull: float  # the sum K in periods (equation 19); of two equally good plans, the lower is preferred
 
 
-def plan_of(problem: Problem, unsorted: Iterable[Lot]) -> Plan:
+def build_plan(problem: Problem, unsorted: Iterable[Lot]) -> Plan:
+    """Put lots in sequence, and work out their setups, the objective and the pull. It checks no rule."""
     lots = sorted(unsorted, key=lambda lot: (lot.mode.line.index, lot.start))
-    making, setups = [line.product for line in problem.lines], []
+    last_product, setups = [line.initial_product for line in problem.lines], []
     for lot in lots:
         line, product = lot.mode.line, lot.mode.order.product
-        change = (line.kind, making[line.index], product)
+        change = (line.type_index, last_product[line.index], product)
         setups.append(Setup(int(problem.setup_periods[change]), float(problem.setup_costs[change])))
-        making[line.index] = product
-    return Plan(lots, setups, _objective(problem, lots, setups), sum(lot.mode.pull(lot.end) for lot in lots))
+        last_product[line.index] = product
+    return Plan(lots, setups, _objective_value(problem, lots, setups), sum(lot.mode.pull(lot.end) for lot in lots))
 
 
-def amounts(flow: Flow, lots: Iterable[Lot]) -> Numbers:
-    """The flow in each calendar period."""
+def flow_per_period(flow: Flow, lots: Iterable[Lot]) -> Numbers:
+    """Return the tonnes of a flow in each calendar period: its fixed part, plus what these lots add."""
     total = flow.fixed.copy()
     for lot in lots:
         if factor := flow.factor(lot.mode):
-            total[lot.mode.line.periods[lot.start : lot.end]] += factor * lot.output()
+            total[lot.mode.line.working_periods[lot.start : lot.end]] += factor * lot.output()
     return total
 
 
-def last_end(lots: Iterable[Lot]) -> int:
-    """In calendar periods."""
-    return max((int(lot.mode.line.clock[lot.end]) for lot in lots), default=0)
+def makespan_periods(lots: Iterable[Lot]) -> int:
+    """Return the calendar time at which the last of these lots ends, or 0 if there are none."""
+    return max((int(lot.mode.line.calendar_ends[lot.end]) for lot in lots), default=0)
 
 
-def _objective(problem: Problem, lots: Sequence[Lot], setups: Sequence[Setup]) -> float:
-    if problem.critical is not None:
-        return float(amounts(problem.critical, lots).max())
+def _objective_value(problem: Problem, lots: Sequence[Lot], setups: Sequence[Setup]) -> float:
+    if problem.critical_consumption is not None:
+        return float(flow_per_period(problem.critical_consumption, lots).max())
     if problem.objective is Objective.MAKESPAN:
-        return last_end(lots) * problem.period_hours
+        return makespan_periods(lots) * problem.period_hours
     changeovers = sum(setup.cost for setup in setups)
     return float(changeovers + sum(lot.production_cost + lot.mode.late_cost(lot.end) for lot in lots))

@@ -17,7 +17,7 @@ from phosplan.models.lines.view import view
 
 
 class LinesPlanner(Planner):
-    """Plans the fertilizer lines."""
+    """The planner that chooses the line and the start of each fertilizer order."""
 
     name = "lines"
     purpose = "Chooses the line and the start of each fertilizer order, within its window and the stock limits."

@@ -1,4 +1,4 @@
-"""The result tables of the lines planner."""
+"""Declares the result tables of the lines planner."""
 
 from phosplan.models.core.tables import Table, instant, integer, number, text
 

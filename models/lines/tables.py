@@ -1,4 +1,4 @@
-"""The input of the lines planner. Symbols are those of Azzamouri et al. (2016)."""
+"""Declares the settings and the input tables of the lines planner. Symbols are those of Azzamouri et al. (2016)."""
 
 from phosplan.models.core.periods import horizon_settings
 from phosplan.models.core.solutions import TARGET_GAP, WORK_LIMIT

@@ -1,4 +1,4 @@
-"""What the report shows of a lines plan."""
+"""Describes what the report shows of a lines plan."""
 
 from collections.abc import Iterator
 from datetime import datetime, timedelta
@@ -49,21 +49,22 @@ _HOURS = {
 
 
 def view(case: Case, plan: Frames) -> PlanView:
+    """Return a plan's key figures, Gantt chart, alerts, stock curves and line loads."""
     return PlanView(
-        figures=list(_figures(case, plan)),
-        gantt=_Schedule(case, plan).gantt(),
-        objective=_objective(case),
-        alerts=list(_alerts(plan, time_zone_of(case))),
+        figures=list(_key_figures(case, plan)),
+        gantt=_GanttBuilder(case, plan).gantt(),
+        objective=_objective_label(case),
+        alerts=list(_alert_messages(plan, time_zone_of(case))),
         curves=[chart for chart in _curve_charts(case, plan) if chart.curves],
-        loads=list(_loads(case, plan)),
+        loads=list(_line_loads(case, plan)),
     )
 
 
-def _objective(case: Case) -> str:
+def _objective_label(case: Case) -> str:
     return {"cost": "cost", "makespan": "makespan, h", "peak": "peak, t"}[case.settings["objective"]]
 
 
-def _figures(case: Case, plan: Frames) -> Iterator[KeyFigure]:
+def _key_figures(case: Case, plan: Frames) -> Iterator[KeyFigure]:
     schedule, start = plan["schedule"], case.settings["horizon_start"]
     hours = plan["utilisation"].drop("line_id").sum().row(0, named=True)
     busy = sum(hours[name] for name in _HOURS)
@@ -79,7 +80,7 @@ def _figures(case: Case, plan: Frames) -> Iterator[KeyFigure]:
     yield KeyFigure("alerts", "Stock alerts", plan["alerts"].height)
 
 
-def _alerts(plan: Frames, zone: ZoneInfo) -> Iterator[str]:
+def _alert_messages(plan: Frames, zone: ZoneInfo) -> Iterator[str]:
     for kind, wording in _ALERTS.items():
         largest_first = plan["alerts"].filter(kind=kind).sort("tonnes", descending=True, maintain_order=True)
         for alert in largest_first.iter_rows(named=True):
@@ -89,13 +90,13 @@ def _alerts(plan: Frames, zone: ZoneInfo) -> Iterator[str]:
 
 
 def _curve_charts(case: Case, plan: Frames) -> Iterator[CurveChart]:
-    times, alerted = _boundaries(case).to_list(), plan["alerts"]["item_id"].implode()
+    times, alerted = _period_boundaries(case).to_list(), plan["alerts"]["item_id"].implode()
     opening = dict(case.tables["inventory"].select("item_id", "quantity").iter_rows())
     families = case.tables["products"].join(case.tables["inventory"], left_on="product_id", right_on="item_id")
     stored = dict(families.group_by("family_id").agg(col("quantity").sum()).iter_rows())
 
-    def levels(frame: pl.DataFrame, key: str, first: dict[str, float]) -> list[Curve]:
-        """Those with an alert come first, since the report may not have room for all."""
+    def stock_curves(frame: pl.DataFrame, key: str, first: dict[str, float]) -> list[Curve]:
+        """Return a curve for each key. Those with an alert come first, since the report may not have room for all."""
         grouped = frame.sort(~col(key).is_in(alerted), key, "time").group_by(key, maintain_order=True)
         return [
             Curve(name, [first.get(name, 0.0), *values], None if room[0] is None else [room[0], *room])
@@ -106,13 +107,17 @@ def _curve_charts(case: Case, plan: Frames) -> Iterator[CurveChart]:
     uses = plan["consumption"].sort("material_id", "time").group_by("material_id", maintain_order=True).agg("tonnes")
     per_period = [Curve(name, [tonnes[0], *tonnes]) for name, tonnes in uses.iter_rows()]
     use_title = f"Consumption per period of {case.settings['period_minutes']} minutes"
-    yield CurveChart("Stocks of materials", "t", times, levels(plan["stocks"].filter(is_material), "item_id", opening))
+    yield CurveChart(
+        "Stocks of materials", "t", times, stock_curves(plan["stocks"].filter(is_material), "item_id", opening)
+    )
     yield CurveChart(use_title, "t", times, per_period, stepped=True)
-    yield CurveChart("Shared storage, by family", "t", times, levels(plan["storage"], "family_id", stored))
-    yield CurveChart("Stocks of products", "t", times, levels(plan["stocks"].filter(~is_material), "item_id", opening))
+    yield CurveChart("Shared storage, by family", "t", times, stock_curves(plan["storage"], "family_id", stored))
+    yield CurveChart(
+        "Stocks of products", "t", times, stock_curves(plan["stocks"].filter(~is_material), "item_id", opening)
+    )
 
 
-def _loads(case: Case, plan: Frames) -> Iterator[ResourceLoad]:
+def _line_loads(case: Case, plan: Frames) -> Iterator[ResourceLoad]:
     costs = dict(plan["schedule"].group_by("line_id").agg(col("cost").sum()).iter_rows())
     lines = {line["line_id"]: line for line in plan["utilisation"].iter_rows(named=True)}
     for name in case.tables["lines"]["line_id"]:
@@ -122,47 +127,50 @@ def _loads(case: Case, plan: Frames) -> Iterator[ResourceLoad]:
         yield ResourceLoad(name, hours, line["utilisation"], costs.get(name, 0.0))
 
 
-class _Schedule:
+class _GanttBuilder:
     """Makes the Gantt chart, with a row per line."""
 
     def __init__(self, case: Case, plan: Frames) -> None:
-        self.case, self.zone, self.times = case, time_zone_of(case), _boundaries(case)
-        self.start, self.end = self.times[0], _last_shown(case, plan, self.times[-1])
+        self.case, self.zone, self.times = case, time_zone_of(case), _period_boundaries(case)
+        self.start, self.end = self.times[0], _chart_end(case, plan, self.times[-1])
         self.rows = {name: row for row, name in enumerate(case.tables["lines"]["line_id"])}
         windows = case.tables["orders"].select("order_id", "earliest_end", "latest_end")
         self.lots = plan["schedule"].join(windows, on="order_id").sort("line_id", "start")
 
     def gantt(self) -> Gantt:
-        bars = [*self._lots(), *self._in_progress(), *self._stops(), *self._reduced_rates()]
+        bars = [*self._lot_bars(), *self._in_progress_bars(), *self._stop_bars(), *self._reduced_rate_bars()]
         kinds = {bar.kind for bar in bars}
         legend = {kind: label for kind, label in _LEGEND.items() if kind in kinds}
         products = sorted({bar.colour for bar in bars if bar.colour})
         return Gantt(self.start, self.end, list(self.rows), bars, legend, self.zone, products)
 
-    def _lots(self) -> Iterator[Bar]:
+    def _lot_bars(self) -> Iterator[Bar]:
+        """Yield the bars of each lot: its production, its changeover, its window and its lateness."""
         for lot in self.lots.with_columns(lots=pl.len().over("order_id")).iter_rows(named=True):
             line, product, start, end = lot["line_id"], lot["product_id"], lot["start"], lot["end"]
             work = f"{lot['order_id']}/{lot['lot']}"
             name = work if lot["lots"] > 1 else lot["order_id"]
             made = f"Order {name}: {format_amount(lot['quantity'])} t of {product}"
-            yield from self._bar(BarKind.WORK, line, start, end, made, product, f"{name}\n{product}", work=work)
-            yield from self._bar(BarKind.CHANGEOVER, line, lot["setup_start"], start, f"Changeover to {product}")
+            yield from self._clipped_bar(BarKind.WORK, line, start, end, made, product, f"{name}\n{product}", work=work)
+            yield from self._clipped_bar(
+                BarKind.CHANGEOVER, line, lot["setup_start"], start, f"Changeover to {product}"
+            )
             opens, closes = lot["earliest_end"] or self.start, lot["latest_end"] or self.end
             if opens > self.start or closes < self.end:
-                yield from self._bar(
+                yield from self._clipped_bar(
                     BarKind.DUE, line, opens, closes, f"Window of order {name}", product, mark=end, work=work
                 )
             if lot["late_hours"] > 0:
                 late = f"Order {name} is {format_amount(lot['late_hours'])} h late"
-                yield from self._bar(BarKind.LATE, line, max(closes, start), end, late)
+                yield from self._clipped_bar(BarKind.LATE, line, max(closes, start), end, late)
 
-    def _in_progress(self) -> Iterator[Bar]:
+    def _in_progress_bars(self) -> Iterator[Bar]:
         for name, line, product, end in self.case.tables["in_progress"].iter_rows():
             note = f"Order {name}, in progress: {product}"
-            yield from self._bar(BarKind.UNDER_WAY, line, self.start, end, note, product, f"{name}\n{product}")
+            yield from self._clipped_bar(BarKind.UNDER_WAY, line, self.start, end, note, product, f"{name}\n{product}")
 
-    def _stops(self) -> Iterator[Bar]:
-        """Off shift is drawn in the whole periods that the plan loses, and maintenance as it was given."""
+    def _stop_bars(self) -> Iterator[Bar]:
+        """Yield the time off shift, in the whole periods that the plan loses, and maintenance as it was given."""
         maintenance = self.case.tables["maintenance"]
         shifts_only = Case({**self.case.tables, "maintenance": maintenance.clear()}, self.case.settings)
         closed = (
@@ -173,15 +181,15 @@ class _Schedule:
             .agg(first=col("period").min(), after=col("period").max() + 1)
         )
         for line, _, first, after in closed.iter_rows():
-            yield from self._bar(BarKind.CLOSED, line, self.times[first], self.times[after], "")
+            yield from self._clipped_bar(BarKind.CLOSED, line, self.times[first], self.times[after], "")
         for line, start, end in maintenance.iter_rows():
-            yield from self._bar(BarKind.STOP, line, start, end, "Maintenance")
+            yield from self._clipped_bar(BarKind.STOP, line, start, end, "Maintenance")
 
-    def _reduced_rates(self) -> Iterator[Bar]:
+    def _reduced_rate_bars(self) -> Iterator[Bar]:
         for line, start, end, factor in self.case.tables["reduced_rates"].filter(col("factor") < 1).iter_rows():
-            yield from self._bar(BarKind.SLOW, line, start, end, f"{factor:.0%} of the full rate")
+            yield from self._clipped_bar(BarKind.SLOW, line, start, end, f"{factor:.0%} of the full rate")
 
-    def _bar(
+    def _clipped_bar(
         self,
         kind: BarKind,
         line: str,
@@ -193,22 +201,22 @@ class _Schedule:
         mark: datetime | None = None,
         work: str = "",
     ) -> Iterator[Bar]:
-        """The part within the chart, if there is one. Only a window may be a single moment."""
+        """Yield the part of a bar that is within the chart, if any. Only a window may be a single moment."""
         first, last = max(start, self.start), min(end, self.end)
         if first < last or (first == last and kind is BarKind.DUE):
             note = note and f"{note}, {format_local_time(start, self.zone)} to {format_local_time(end, self.zone)}"
             yield Bar(self.rows[line], first, last, kind, colour, label, note, mark, work=work)
 
 
-def _last_shown(case: Case, plan: Frames, horizon_end: datetime) -> datetime:
-    """The end of the horizon, unless all that happens is in its first half."""
+def _chart_end(case: Case, plan: Frames, horizon_end: datetime) -> datetime:
+    """Return the end of the horizon, or a time just after the last event if that is in its first half."""
     start, tables = case.settings["horizon_start"], case.tables
     events = (plan["schedule"]["end"], plan["alerts"]["end"], tables["in_progress"]["end"], tables["movements"]["time"])
     busy: timedelta = max(pl.concat(events), default=start) - start
     return start + busy * 1.05 if plan["schedule"].height and busy < (horizon_end - start) / 2 else horizon_end
 
 
-def _boundaries(case: Case) -> pl.Series:
-    """The start of the horizon, and the end of each period."""
+def _period_boundaries(case: Case) -> pl.Series:
+    """Return the start of the horizon, followed by the end of each period."""
     start, period = case.settings["horizon_start"], period_length(case)
     return pl.datetime_range(start, start + period_count(case) * period, period, eager=True)

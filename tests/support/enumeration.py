@@ -1,4 +1,4 @@
-"""The best plan of a tiny lines case, by trying every line, sequence and start.
+"""Finds the best plan of a tiny lines case, by trying every line, sequence and start.
 
 It follows docs/lines.md and shares only the tables with the planner and its check. A branch is cut only when it has
 broken a rule, or cannot beat the best plan so far. Times are counted in periods from the start of the horizon.
@@ -21,8 +21,8 @@ SLACK = 0.01  # tonnes by which a stock may pass a limit
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
 
-class Placing(NamedTuple):
-    """One way to make a lot."""
+class CandidateLot(NamedTuple):
+    """One way to make a lot, with its line, its times and what follows from them."""
 
     start: int
     line: str
@@ -31,54 +31,67 @@ class Placing(NamedTuple):
     product: str
     quantity: float
     cost: float  # without the changeover
-    late: float
+    late: float  # hours
     pull: float
     flows: np.ndarray  # [made or used, item, period]
 
 
-class Best(NamedTuple):
+class BestPlan(NamedTuple):
+    """The best plan that the enumeration finds."""
+
     objective: float
     pull: float  # the least K among the plans with that objective
-    exact: bool  # False if an order may be split: lot sizes are tried on a grid, so this is only an upper bound
+    is_exact: bool  # False if an order may be split: lot sizes are tried on a grid, so this is only an upper bound
     schedule: pl.DataFrame  # of one such plan
 
 
 def best_plan(case):
-    """None if no plan exists; with splits, if none exists on the grid of lot sizes."""
+    """Return the best plan, or None if none exists. With splits, only lot sizes on a grid are tried."""
     plant = Plant(case)
-    search = Search(plant)
+    search = Enumeration(plant)
     orders = plant.rows["orders"]
     for sizes in product(*(plant.lot_sizes(order) for order in orders)):
-        search.run(
+        search.try_all(
             [
-                plant.placings(order["order_id"], size)
+                plant.candidates(order["order_id"], size)
                 for order, lots in zip(orders, sizes, strict=True)
                 for size in lots
             ]
         )
-    if search.placings is None:
+    if search.candidates is None:
         return None
-    return Best(search.objective, search.pull, not any(map(plant.may_split, orders)), plant.schedule(search.placings))
+    return BestPlan(
+        search.objective, search.pull, not any(map(plant.may_split, orders)), plant.schedule(search.candidates)
+    )
 
 
 class Plant:
+    """A case as plain rows, which lists the ways to make each lot."""
+
     def __init__(self, case):
         self.settings, self.rows = case.settings, {name: frame.to_dicts() for name, frame in case.tables.items()}
         self.step = timedelta(minutes=self.settings["period_minutes"])
         self.hours = self.step / timedelta(hours=1)
         self.periods = int(self.time(self.settings["horizon_end"]))
         self.types = {row["line_id"]: row["line_type"] for row in self.rows["lines"]}
-        self.pace = {line: [self._pace(line, period) for period in range(self.periods)] for line in self.types}
-        self.worked = {line: [0, *np.cumsum(np.array(pace) > 0).tolist()] for line, pace in self.pace.items()}
+        self.rate_factors = {
+            line: [self._rate_factor(line, period) for period in range(self.periods)] for line in self.types
+        }
+        self.worked = {
+            line: [0, *np.cumsum(np.array(rate_factors) > 0).tolist()]
+            for line, rate_factors in self.rate_factors.items()
+        }
         named = [("routings", "product_id"), ("products", "product_id"), ("consumption", "material_id")]
         named += [("inventory", "item_id"), ("movements", "item_id")]
         self.items = sorted({row[column] for table, column in named for row in self.rows[table]})
-        self.placings, self.changeover = cache(self._placings), cache(self._changeover)
+        self.candidates, self.changeover = cache(self._candidates), cache(self._changeover)
 
     def time(self, instant, otherwise=None):
+        """Convert an instant to periods from the start of the horizon, or return `otherwise` for None."""
         return otherwise if instant is None else (instant - self.settings["horizon_start"]) / self.step
 
     def where(self, table, **values):
+        """Return the rows of a table that have these values."""
         return [row for row in self.rows[table] if all(row[column] == value for column, value in values.items())]
 
     def family(self, item):
@@ -89,7 +102,7 @@ class Plant:
         return roomy and order["pinned_start"] is None and self.settings["max_lots"] > 1
 
     def lot_sizes(self, order):
-        """All lots but one are min_lot, or whole periods of some line's output."""
+        """Return the ways to split an order. All lots but one are min_lot, or whole periods of some line's output."""
         whole, least = order["quantity"], order["min_lot"]
         if not self.may_split(order):
             return [(whole,)]
@@ -104,21 +117,22 @@ class Plant:
         }
         return sorted((way for way in ways if way[0] >= least - TIE), key=lambda way: (len(way), way))
 
-    def opening(self):
-        """Each line's first free period and last product, and the flows of the orders in progress."""
+    def opening_state(self):
+        """Return each line's first free period and last product, and the flows of the orders in progress."""
         lines, flows = dict.fromkeys(self.types, (0, None)), self._no_flows()
         for row in self.rows["in_progress"]:
             line, end = row["line_id"], self.time(row["end"])
             lines[line] = (min(max(ceil(end), 0), self.periods), row["product_id"])
             for routing in self.where("routings", line_type=self.types[line], product_id=row["product_id"]):
                 output = routing["tonnes_per_hour"] * self.hours
-                made = {k: output * self.pace[line][k] * min(end - k, 1) for k in range(lines[line][0])}
+                made = {k: output * self.rate_factors[line][k] * min(end - k, 1) for k in range(lines[line][0])}
                 flows += self._flows(routing, made)
         return lines, flows
 
-    def schedule(self, placings):
-        rows, products = [], {line: product for line, (_, product) in self.opening()[0].items()}
-        for p in placings:
+    def schedule(self, candidates):
+        """Build the schedule of these lots, which are in the order of their starts."""
+        rows, products = [], {line: product for line, (_, product) in self.opening_state()[0].items()}
+        for p in candidates:
             periods, cost = self.changeover(p.line, products[p.line], p.product)
             worked, products[p.line] = self.worked[p.line], p.product
             setup = max(k for k in range(p.start + 1) if worked[k] == worked[p.start] - periods)
@@ -127,15 +141,15 @@ class Plant:
             rows.append((p.order, p.line, p.product, p.quantity, *times, p.cost + cost, lot, p.late, p.pull))
         return pl.DataFrame(rows, schema=SCHEDULE.schema, orient="row")
 
-    def _pace(self, line, period):
+    def _rate_factor(self, line, period):
         def touches(row):
             return max(self.time(row["start"]), period) < min(self.time(row["end"]), period + 1)
 
-        if any(map(touches, self.where("maintenance", line_id=line))) or not self._manned(line, period):
+        if any(map(touches, self.where("maintenance", line_id=line))) or not self._is_on_shift(line, period):
             return 0
         return min((row["factor"] for row in self.where("reduced_rates", line_id=line) if touches(row)), default=1)
 
-    def _manned(self, line, period):
+    def _is_on_shift(self, line, period):
         shifts = self.where("shifts", line_id=line) or self.where("shifts", line_id=None)
         zone = ZoneInfo(self.settings["timezone"])
         today = (self.settings["horizon_start"] + period * self.step).astimezone(zone).date()
@@ -155,7 +169,7 @@ class Plant:
         return not shifts or reached >= period + 1
 
     def _changeover(self, line, before, after):
-        """Its periods and cost; None if it may not happen."""
+        """Return a changeover's periods and cost, or None if it is forbidden."""
         if before in (None, after):
             return 0, 0
         kind, pair = self.types[line], {"from_product": before, "to_product": after}
@@ -170,23 +184,23 @@ class Plant:
             raise ValueError(f"The case has no changeover from {before} to {after} on {kind}.")
         return ceil((row["hours"] or 0) / self.hours - TIE), row["cost"] or 0
 
-    def _placings(self, order_id, quantity):
+    def _candidates(self, order_id, quantity):
         (order,) = self.where("orders", order_id=order_id)
         found = [
-            self._placing(order, quantity, line, routing, start)
+            self._candidate(order, quantity, line, routing, start)
             for line, kind in self.types.items()
             if order["line_id"] in (None, line)
             for routing in self.where("routings", line_type=kind, product_id=order["product_id"])
             for start in range(self.periods)
-            if self.pace[line][start] and start >= self.time(order["earliest_start"], 0)
+            if self.rate_factors[line][start] and start >= self.time(order["earliest_start"], 0)
             if start == self.time(order["pinned_start"], start)
         ]
-        return [placing for placing in found if placing]
+        return [candidate for candidate in found if candidate]
 
-    def _placing(self, order, quantity, line, routing, start):
+    def _candidate(self, order, quantity, line, routing, start):
         output, made, left = routing["tonnes_per_hour"] * self.hours, {}, quantity
         for period in range(start, self.periods):
-            made[period] = output * self.pace[line][period]
+            made[period] = output * self.rate_factors[line][period]
             if left <= made[period] + TIE * output:
                 made[period] = left
                 break
@@ -200,10 +214,13 @@ class Plant:
             return None
         cost = max(ceil(quantity / output - TIE), 1) * self.hours * routing["cost_per_hour"] + late * (price or 0)
         pull, flows = self._pull(order, line, end), self._flows(routing, made)
-        return Placing(start, line, end, order["order_id"], order["product_id"], quantity, cost, late, pull, flows)
+        return CandidateLot(start, line, end, order["order_id"], order["product_id"], quantity, cost, late, pull, flows)
 
     def _pull(self, order, line, end):
-        worked, ends = self.worked[line], [k + 1 for k, pace in enumerate(self.pace[line]) if pace]
+        worked, ends = (
+            self.worked[line],
+            [k + 1 for k, rate_factors in enumerate(self.rate_factors[line]) if rate_factors],
+        )
         earliest, latest = self.time(order["earliest_end"], 0), self.time(order["latest_end"], inf)
         low = min(k for k in ends if k >= earliest) if earliest > 0 else 0
         high = max((k for k in ends if k <= latest), default=0)
@@ -223,7 +240,9 @@ class Plant:
         return flows
 
 
-class Limits:
+class StockLimits:
+    """The stock limits of a case, as arrays by item or family and by period."""
+
     def __init__(self, plant):
         rows, shape = plant.rows, (len(plant.items), plant.periods)
         self.outside, self.least, self.most = np.zeros(shape), np.full(shape, -inf), np.full(shape, inf)
@@ -247,52 +266,54 @@ class Limits:
             if plant.where("consumption", material_id=item) and (stored or item in counted):
                 self.least[index] = 0
 
-    def hold_until(self, flows):
-        """The number of periods before the first breach."""
+    def first_breach(self, flows):
+        """Return the number of periods before the first breach, or infinity if there is none."""
         stocks = self.outside + np.cumsum(flows[0] - flows[1], axis=1)
         broken = ((stocks < self.least - SLACK) | (stocks > self.most + SLACK)).any(axis=0)
         broken |= (self.members @ np.maximum(stocks, 0) > self.room + SLACK).any(axis=0)
         return int(broken.argmax()) if broken.any() else inf
 
 
-class Search:
-    """Places the lots in the order of their starts, so that all before the latest start is final."""
+class Enumeration:
+    """A depth-first search that places lots in the order of their starts, so all before the latest is final."""
 
     def __init__(self, plant):
         self.plant, self.goal = plant, plant.settings["objective"]
-        self.limits = Limits(plant) if plant.settings["stocks"] == "enforce" else None
+        self.limits = StockLimits(plant) if plant.settings["stocks"] == "enforce" else None
         if self.goal == "peak":
             material = plant.settings["critical_material"] or plant.rows["consumption"][0]["material_id"]
             self.critical = plant.items.index(material)
-        self.objective, self.pull, self.placings = inf, inf, None
+        self.objective, self.pull, self.candidates = inf, inf, None
 
-    def run(self, lots):
-        self._extend((), lots, *self.plant.opening(), cost=0)
+    def try_all(self, lots):
+        """Try every plan of these lots, each given as a list of its candidates, and keep the best so far."""
+        self._extend((), lots, *self.plant.opening_state(), cost=0)
 
     def _extend(self, placed, lots, lines, flows, cost):
-        """`lots` holds, for each lot that is left, the placings that are still open to it."""
+        """Try each way to place one more lot. `lots` holds the candidates still open to each lot that is left."""
         if not all(lots):
             return
         objective = self._least_objective(placed, lots, flows, cost)
         pull = sum(p.pull for p in placed) + sum(min(p.pull for p in lot) for lot in lots)
         if objective > self.objective + TIE or (objective > self.objective - TIE and pull > self.pull - TIE):
             return
-        breach = self.limits.hold_until(flows) if self.limits else inf
+        breach = self.limits.first_breach(flows) if self.limits else inf
         if not lots and breach == inf:
-            self.objective, self.pull, self.placings = objective, pull, placed
+            self.objective, self.pull, self.candidates = objective, pull, placed
         for index, lot in enumerate(lots):
             for new in lot:
                 if new.start <= breach and (price := self._changeover_cost(new, *lines[new.line])) is not None:
-                    rest = [[p for p in other if _follows(p, new)] for other in lots[:index] + lots[index + 1 :]]
+                    rest = [[p for p in other if _can_follow(p, new)] for other in lots[:index] + lots[index + 1 :]]
                     after = lines | {new.line: (new.end, new.product)}
                     self._extend((*placed, new), rest, after, flows + new.flows, cost + new.cost + price)
 
     def _changeover_cost(self, new, free, before):
-        """None if the line cannot be ready."""
+        """Return the cost of the changeover to a new lot, or None if the line cannot be ready for it."""
         change, worked = self.plant.changeover(new.line, before, new.product), self.plant.worked[new.line]
         return change[1] if change and new.start >= free and worked[new.start] - worked[free] >= change[0] else None
 
     def _least_objective(self, placed, lots, flows, cost):
+        """Return a lower bound on the objective of any plan that completes this one."""
         if self.goal == "cost":
             return cost + sum(min(p.cost for p in lot) for lot in lots)
         if self.goal == "makespan":
@@ -303,7 +324,7 @@ class Search:
         return float(max(peaks, default=used.max(initial=0)))
 
 
-def _follows(later, placing):
-    if later.line == placing.line:
-        return later.start >= placing.end
-    return (later.start, later.line) > (placing.start, placing.line)
+def _can_follow(later, candidate):
+    if later.line == candidate.line:
+        return later.start >= candidate.end
+    return (later.start, later.line) > (candidate.start, candidate.line)

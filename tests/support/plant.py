@@ -1,4 +1,4 @@
-"""A plant that is small enough to plan by hand."""
+"""A lines case that is small enough to plan by hand, and the paper's example. In times, "h5" is hour 5."""
 
 from tests.support.cases import Cases
 

@@ -9,7 +9,7 @@ from random import Random
 
 OBJECTIVES = ("cost", "makespan", "peak")
 FAMILIES = {"A": "F", "B": "F", "C": "G"}
-# How often each feature is in a case. Each is a method of _Draft, and they are applied in this order.
+# How often each feature is in a case. Each is a method of _PlantBuilder, applied in this order.
 FEATURES = {
     "windows": 0.6,
     "earliest_starts": 0.25,
@@ -53,26 +53,28 @@ _HEADERS = {
 
 
 def random_plant(seed, objective=None, without=(), always=()):
-    """The tables and settings. `without` and `always` name FEATURES; `without` wins."""
+    """Return a random case's tables and settings. `without` and `always` name FEATURES, and `without` wins."""
     assert {*without, *always} <= set(FEATURES)
-    draft = _Draft(Random(f"{seed} plant"))
-    draft.settings["objective"] = objective or Random(f"{seed} objective").choice(OBJECTIVES)
+    builder = _PlantBuilder(Random(f"{seed} plant"))
+    builder.settings["objective"] = objective or Random(f"{seed} objective").choice(OBJECTIVES)
     for feature, share in FEATURES.items():
         random = Random(f"{seed} {feature}")
         if (random.random() < share or feature in always) and feature not in without:
-            getattr(draft, feature)(random)
-    return draft.tables()
+            getattr(builder, feature)(random)
+    return builder.tables()
 
 
-class _Draft:
+class _PlantBuilder:
+    """Draws a plain case. Each method that FEATURES names then adds that feature to it."""
+
     def __init__(self, random):
         self.rows = {name: [] for name in _HEADERS}
         self.hours = random.choice((1, 1, 1, 0.5, 2))
         self.lines = {f"L{n + 1}": random.choice("XY") for n in range(random.choice((1, 1, 2, 2, 2, 3)))}
         self.outputs = {}  # tonnes a period, by line type and product
-        self._equip(random)
+        self._add_routings(random)
         count = min(random.choice((2, 3, 3, 4, 4, 5)), len(self.lines) + 3)
-        self.orders = [self._order(random, number) for number in range(count)]
+        self.orders = [self._draw_order(random, number) for number in range(count)]
         self.products = sorted({order["product_id"] for order in self.orders})
         work = sum(self._periods(order) + 1 for order in self.orders) / len(self.lines)
         self.periods = min(max(ceil(work) + random.randint(4, 6), 8), 14)
@@ -86,20 +88,20 @@ class _Draft:
     def tables(self):
         orders = [[order.get(column) for column in _HEADERS["orders"].split(",")] for order in self.orders]
         rows = self.rows | {"lines": list(self.lines.items()), "products": list(FAMILIES.items()), "orders": orders}
-        texts = {name: " | ".join([header, *map(_text, rows[name])]) for name, header in _HEADERS.items()}
+        texts = {name: " | ".join([header, *map(_csv_row, rows[name])]) for name, header in _HEADERS.items()}
         return texts | {"settings": self.settings}
 
     def windows(self, random):
         for order in self.orders:
             end = random.randint(min(self._periods(order) + 2, self.periods), self.periods)
             if random.random() < 0.5:
-                order["earliest_end"] = self._near(random, end - random.randint(1, 3))
+                order["earliest_end"] = self._at_or_after(random, end - random.randint(1, 3))
             if random.random() < 0.5:
-                order["latest_end"] = self._near(random, end + random.randint(0, 3))
+                order["latest_end"] = self._at_or_after(random, end + random.randint(0, 3))
 
     def earliest_starts(self, random):
-        for order in _some(random, self.orders):
-            order["earliest_start"] = self._near(random, random.randint(1, self.periods // 2))
+        for order in _one_or_two(random, self.orders):
+            order["earliest_start"] = self._at_or_after(random, random.randint(1, self.periods // 2))
 
     def pulls(self, random):
         for order in self.orders:
@@ -118,7 +120,7 @@ class _Draft:
             order["earliest_end"] = order["latest_end"] = self._at(start + self._periods(order))
 
     def splits(self, random):
-        """A large order, and often too little time to make it in one piece."""
+        """Let a large order be split, and often leave too little time to make it in one lot."""
         order = max(self.orders, key=lambda order: order["quantity"])
         order["quantity"] = random.choice((30, 36, 40))
         outputs = [self.outputs[self.lines[line], order["product_id"]] for line in self._lines_for(order["product_id"])]
@@ -129,24 +131,24 @@ class _Draft:
         self.settings["max_lots"] = random.choice((2, 3)) if len(self.orders) < 4 else 2
 
     def lateness(self, random):
-        for order in _some(random, self.orders):
+        for order in _one_or_two(random, self.orders):
             order["late_cost_per_hour"] = random.choice((0, 1, 3, 10))
             order["earliest_end"] = None
-            order["latest_end"] = self._near(random, self._periods(order) + random.randint(1, 7))
+            order["latest_end"] = self._at_or_after(random, self._periods(order) + random.randint(1, 7))
 
     def in_progress(self, random):
-        for line in _some(random, list(self.lines)):
+        for line in _one_or_two(random, list(self.lines)):
             product = random.choice([p for p in FAMILIES if line in self._lines_for(p)])
             end = random.choice((-1, 0, 1, 1.5, 2, 2.5))
             self.rows["in_progress"].append((f"w{line}", line, product, self._at(end)))
             self.running[product] += ceil(max(end, 0) * self.outputs[self.lines[line], product])
 
     def maintenance(self, random):
-        for line in _some(random, list(self.lines)):
+        for line in _one_or_two(random, list(self.lines)):
             self.rows["maintenance"].append((line, *self._span(random, 1, 2)))
 
     def shifts(self, random):
-        """A night shift, a break, and two shifts that meet within a period."""
+        """Add a night shift, a break, and two shifts that meet within a period."""
         line, pause = random.choice((None, *self.lines)), random.randint(2, 5)
         times = [f"{int(hours):02}:{round(hours % 1 * 60):02}" for hours in self._handovers(random, pause)]
         self.rows["shifts"] += [
@@ -163,11 +165,13 @@ class _Draft:
     def family_changeovers(self, random):
         for kind in sorted(set(self.lines.values())):
             for families in ("FF", "FG", "GF"):
-                self.rows["family_changeovers"].append((kind, *families, *self._change(random)))
+                self.rows["family_changeovers"].append((kind, *families, *self._draw_changeover(random)))
         self._drop_changeovers(random)
 
     def default_changeovers(self, random):
-        self.settings["default_changeover_hours"], self.settings["default_changeover_cost"] = self._change(random)
+        self.settings["default_changeover_hours"], self.settings["default_changeover_cost"] = self._draw_changeover(
+            random
+        )
         self._drop_changeovers(random)
 
     def forbidden_changeovers(self, random):
@@ -175,7 +179,7 @@ class _Draft:
         self.rows["forbidden_changeovers"].append((random.choice((None, *self.lines.values())), *pair))
 
     def materials(self, random):
-        """Too little acid to start everything at once, and a receipt."""
+        """Give too little acid to start everything at once, and add a receipt."""
         uses = {p: [row[3] for row in self.rows["consumption"] if row[1:3] == (p, "acid")] for p in FAMILIES}
         running = sum(tonnes * max(uses[product]) for product, tonnes in self.running.items())
         need = sum(order["quantity"] * sum(each := uses[order["product_id"]]) / len(each) for order in self.orders)
@@ -184,42 +188,45 @@ class _Draft:
             self.rows["inventory"].append(("acid", opening + running, None))
         else:
             opening = 0
-        time = self._near(random, random.randint(3, self.periods // 2 + 1))
+        time = self._at_or_after(random, random.randint(3, self.periods // 2 + 1))
         self.rows["movements"].append(("acid", time, ceil(need * random.uniform(1, 1.3)) - opening))
 
     def intermediates(self, random):
-        """One product is made from another, which is counted from then on."""
+        """Make one product from another, whose stock is then limited."""
         if len(self.products) < 2:
             return
         source, target = random.sample(self.products, 2)
-        share = round(min(self._ordered(source) / self._ordered(target), 1) * random.uniform(0.4, 0.9), 2)
+        share = round(min(self._tonnes_ordered(source) / self._tonnes_ordered(target), 1) * random.uniform(0.4, 0.9), 2)
         self.rows["consumption"] += [(kind, target, source, share) for kind, p in self.outputs if p == target]
         self.rows["movements"].append((source, self._at(0), ceil(self.running[target] * share) + 1))
 
     def capacities(self, random):
-        for product in _some(random, self.products):
-            opening, ordered = random.choice((0, 5)), self._ordered(product)
+        for product in _one_or_two(random, self.products):
+            opening, ordered = random.choice((0, 5)), self._tonnes_ordered(product)
             room = opening + self.running[product] + ceil(ordered * random.uniform(0.4, 0.9))
             self.rows["inventory"].append((product, opening, room))
-            self.rows["movements"].append((product, self._late(random), -ceil(ordered * random.uniform(0.6, 1.1))))
+            self.rows["movements"].append((product, self._late_time(random), -ceil(ordered * random.uniform(0.6, 1.1))))
 
     def storage_areas(self, random):
-        """One area throughout, and one that the family has for a part of the horizon."""
+        """Add one area throughout, and one that the family has for a part of the horizon."""
         family = FAMILIES[random.choice(self.products)]
         members = [product for product in FAMILIES if FAMILIES[product] == family]
-        ordered, running = sum(map(self._ordered, members)), sum(self.running[product] + 5 for product in members)
+        ordered, running = (
+            sum(map(self._tonnes_ordered, members)),
+            sum(self.running[product] + 5 for product in members),
+        )
         self.rows["storage_areas"].append(("hall", family, None, None, running + round(ordered * 0.25)))
         if random.random() < 0.6:
-            self.rows["storage_areas"].append(("shed", family, self._late(random), None, ordered))
+            self.rows["storage_areas"].append(("shed", family, self._late_time(random), None, ordered))
             return
         self.rows["storage_areas"].append(("shed", family, None, self._at(self.periods - 1), round(ordered * 0.3)))
         for product in members:
-            self.rows["movements"].append((product, self._late(random), -self._ordered(product) - 5))
+            self.rows["movements"].append((product, self._late_time(random), -self._tonnes_ordered(product) - 5))
 
     def reported_stocks(self, _):
         self.settings["stocks"] = "report"
 
-    def _equip(self, random):
+    def _add_routings(self, random):
         kinds = sorted(set(self.lines.values()))
         lacking = (random.choice(kinds), random.choice(list(FAMILIES))) if len(kinds) > 1 else None
         for kind in kinds:
@@ -228,13 +235,15 @@ class _Draft:
                 self.outputs[kind, product] = output = random.choice((8, 10, 10, 15))
                 self.rows["routings"].append((kind, product, output / self.hours, random.randint(2, 12)))
                 self.rows["consumption"].append((kind, product, "acid", random.choice((0.5, 1, 1.5, 2))))
-            self.rows["changeovers"] += [(kind, *pair, *self._change(random)) for pair in permutations(made, 2)]
+            self.rows["changeovers"] += [
+                (kind, *pair, *self._draw_changeover(random)) for pair in permutations(made, 2)
+            ]
 
-    def _order(self, random, number):
+    def _draw_order(self, random, number):
         quantity = random.choice((6, 10, 15, 20, 20, 24, 30))
         return {"order_id": f"o{number + 1}", "product_id": random.choice(list(FAMILIES)), "quantity": quantity}
 
-    def _change(self, random):
+    def _draw_changeover(self, random):
         return random.choice((0, 0.5, 1, 1, 2)) * self.hours, random.randint(0, 15)
 
     def _drop_changeovers(self, random):
@@ -247,30 +256,30 @@ class _Draft:
         return [line for line, kind in self.lines.items() if (kind, product) in self.outputs]
 
     def _periods(self, order):
-        """On its slowest line."""
+        """Return the periods that an order takes on its slowest line."""
         return ceil(order["quantity"] / min(t for (_, p), t in self.outputs.items() if p == order["product_id"]))
 
-    def _ordered(self, product):
+    def _tonnes_ordered(self, product):
         return sum(order["quantity"] for order in self.orders if order["product_id"] == product)
 
     def _at(self, periods):
         return f"h{periods * self.hours:g}"
 
-    def _near(self, random, periods):
-        """Now and then between two boundaries."""
+    def _at_or_after(self, random, periods):
+        """Return the time of this period boundary, or now and then half a period later."""
         return self._at(periods + random.choice((0, 0, 0, 0.5)))
 
-    def _late(self, random):
-        return self._near(random, random.randint(self.periods // 2 - 1, self.periods - 3))
+    def _late_time(self, random):
+        return self._at_or_after(random, random.randint(self.periods // 2 - 1, self.periods - 3))
 
     def _span(self, random, shortest, longest):
         start = random.randint(0, self.periods // 2)
-        return self._near(random, start), self._at(start + random.randint(shortest, longest))
+        return self._at_or_after(random, start), self._at(start + random.randint(shortest, longest))
 
 
-def _some(random, things):
+def _one_or_two(random, things):
     return random.sample(things, random.randint(1, min(len(things), 2)))
 
 
-def _text(row):
+def _csv_row(row):
     return ",".join("" if cell is None else str(cell) for cell in row)

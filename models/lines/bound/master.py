@@ -1,4 +1,4 @@
-"""The linear program of the column generation. It calls HiGHS in this process, to keep its basis between rounds."""
+"""The master problem of column generation. It calls HiGHS in this process, to keep its basis between rounds."""
 
 from math import inf
 
@@ -10,8 +10,11 @@ from phosplan.models.lines.problem import Integers, Numbers
 _PRIMAL_SIMPLEX = 4
 
 
-class Master:
-    """Mixes line schedules so that each order is made once. Two slack columns per order keep its price in a box."""
+class MasterProblem:
+    """A linear program that mixes line schedules, so that each order is made once and each line used at most once.
+
+    The dual value of an order's row is its price. Two slack columns for each order keep that price within a box.
+    """
 
     def __init__(self, orders: int, lines: int) -> None:
         self._orders, self._duals = orders, np.zeros(orders + lines)
@@ -25,7 +28,10 @@ class Master:
                 self._highs.addCol(0.0, 0.0, inf, 1, np.array([order], np.int32), np.array([sign]))
 
     def solve(self, centre: Numbers, width: float, seconds: float) -> tuple[float, Numbers, bool] | None:
-        """The value, the orders' prices, and whether the box binds."""
+        """Solve with each price held within `width` of `centre`.
+
+        Returns the value, the orders' prices and whether the box binds, or None if no optimum is found in time.
+        """
         highs, slacks = self._highs, 2 * self._orders
         highs.changeColsCost(slacks, np.arange(slacks, dtype=np.int32), np.concatenate([centre, -centre]) + width)
         highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, 0.0))
@@ -36,9 +42,9 @@ class Master:
         self._duals = np.array(solution.row_dual)
         return highs.getObjectiveValue(), self._duals[: self._orders], max(solution.col_value[:slacks]) > 1e-7
 
-    def add(self, line: int, route: Integers, cost: float) -> bool:
-        """Only if it would lower the value."""
-        rows, counts = np.unique(np.append(route, self._orders + line), return_counts=True)
+    def add_if_improving(self, line: int, sequence: Integers, cost: float) -> bool:
+        """Add a line's schedule as a column if its reduced cost is negative, and return whether it was added."""
+        rows, counts = np.unique(np.append(sequence, self._orders + line), return_counts=True)
         if useful := bool(cost - self._duals[rows] @ counts < -1e-6 - 1e-9 * cost):
             self._highs.addCol(cost, 0.0, inf, len(rows), rows.astype(np.int32), counts.astype(float))
         return useful

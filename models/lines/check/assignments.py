@@ -1,4 +1,4 @@
-"""Is every order made in full, on a line that may make it?"""
+"""The check's rules that every order is made in full, on a line that may make it. Each yields its violations."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -6,85 +6,87 @@ from math import isclose
 
 from phosplan.models.core.checking import describe_unreadable_table
 from phosplan.models.core.tables import Row
-from phosplan.models.lines.check.context import DECISIONS, RELATIVE_ROUNDING, ROUNDING, Books
+from phosplan.models.lines.check.context import DECISION_COLUMNS, FIGURE_TOLERANCE, RELATIVE_TOLERANCE, CheckContext
 
-_MOST_TONNES = 1e12  # as in the input
+_MAX_TONNES = 1e12  # as in the input
 
 
-def complete_rows(books: Books) -> Iterator[str]:
+def complete_rows(context: CheckContext) -> Iterator[str]:
     """Every row of the schedule says what is made, where and when, and its quantity is above zero."""
-    if fault := describe_unreadable_table(books.plan, DECISIONS):
+    if fault := describe_unreadable_table(context.plan, DECISION_COLUMNS):
         yield fault
-    for job in books.schedule:
-        if empty := [column for column, value in job.items() if value is None]:
-            yield f"{books.title(job)} has no {' and no '.join(empty)}."
-        elif not 0 < job["quantity"] < _MOST_TONNES:
-            yield f"{books.title(job)} has the impossible quantity {job['quantity']:g} t."
+    for row in context.schedule:
+        if empty := [column for column, value in row.items() if value is None]:
+            yield f"{context.lot_title(row)} has no {' and no '.join(empty)}."
+        elif not 0 < row["quantity"] < _MAX_TONNES:
+            yield f"{context.lot_title(row)} has the impossible quantity {row['quantity']:g} t."
 
 
-def eligibility(books: Books) -> Iterator[str]:
+def eligibility(context: CheckContext) -> Iterator[str]:
     """Every row makes the product of a known order, on a line whose type has a routing for it."""
-    for job in books.schedule:
-        line, product = job["line_id"], job["product_id"]
-        if not (order := books.row("orders", order_id=job["order_id"])):
-            yield f"The plan has an order {job['order_id']} that is not in the order book."
+    for row in context.schedule:
+        line, product = row["line_id"], row["product_id"]
+        if not (order := context.row("orders", order_id=row["order_id"])):
+            yield f"The plan has an order {row['order_id']} that is not in the order book."
         elif product != order["product_id"]:
-            yield f"{books.title(job)} is scheduled for {product}, but {order['product_id']} was ordered."
-        elif not books.row("lines", line_id=line):
-            yield f"{books.title(job)} is on the unknown line {line}."
-        elif not books.routing(line, product):
-            yield f"{books.title(job)} is on line {line}, which cannot make {product}."
+            yield f"{context.lot_title(row)} is scheduled for {product}, but {order['product_id']} was ordered."
+        elif not context.row("lines", line_id=line):
+            yield f"{context.lot_title(row)} is on the unknown line {line}."
+        elif not context.routing(line, product):
+            yield f"{context.lot_title(row)} is on line {line}, which cannot make {product}."
 
 
-def quantities(books: Books) -> Iterator[str]:
+def quantities(context: CheckContext) -> Iterator[str]:
     """Every order is made in full, and no more."""
-    for order, jobs in _by_order(books):
-        made = sum(job["quantity"] for job in jobs)
-        if not jobs:
+    for order, rows in _rows_by_order(context):
+        made = sum(row["quantity"] for row in rows)
+        if not rows:
             yield f"Order {order['order_id']} is not scheduled."
-        elif not isclose(made, order["quantity"], rel_tol=RELATIVE_ROUNDING, abs_tol=ROUNDING):
+        elif not isclose(made, order["quantity"], rel_tol=RELATIVE_TOLERANCE, abs_tol=FIGURE_TOLERANCE):
             yield f"Order {order['order_id']} gets {made:,.3f} t instead of {order['quantity']:,.3f} t."
 
 
-def splits(books: Books) -> Iterator[str]:
+def splits(context: CheckContext) -> Iterator[str]:
     """Only an order with a min_lot and no pinned start is split, into at most max_lots lots of at least that size."""
-    most = books.settings["max_lots"]
-    for order, jobs in _by_order(books):
-        if len(jobs) < 2:
+    most = context.settings["max_lots"]
+    for order, rows in _rows_by_order(context):
+        if len(rows) < 2:
             continue
         name, least = order["order_id"], order["min_lot"]
         if least is None or order["pinned_start"] is not None:
             reason = "it has no min_lot" if least is None else "its start is pinned"
-            yield f"Order {name} is made in {len(jobs)} lots, but may not be split: {reason}."
+            yield f"Order {name} is made in {len(rows)} lots, but may not be split: {reason}."
             continue
-        if len(jobs) > most:
-            yield f"Order {name} is made in {len(jobs)} lots; the most is {most}."
-        for job in jobs:
-            if job["quantity"] < least - ROUNDING:
-                yield f"{books.title(job)} is {job['quantity']:,.3f} t; the least is {least:,.3f} t."
+        if len(rows) > most:
+            yield f"Order {name} is made in {len(rows)} lots; the most is {most}."
+        for row in rows:
+            if row["quantity"] < least - FIGURE_TOLERANCE:
+                yield f"{context.lot_title(row)} is {row['quantity']:,.3f} t; the least is {least:,.3f} t."
 
 
-def lot_numbers(books: Books) -> Iterator[str]:
+def lot_numbers(context: CheckContext) -> Iterator[str]:
     """An order's lots are numbered from 1, by start."""
-    for order, jobs in _by_order(books):
-        numbers = [number for _, number in sorted((job["start"], job["lot"]) for job in jobs)]
-        if numbers != list(range(1, len(jobs) + 1)):
+    for order, rows in _rows_by_order(context):
+        numbers = [number for _, number in sorted((row["start"], row["lot"]) for row in rows)]
+        if numbers != list(range(1, len(rows) + 1)):
             yield f"The lots of order {order['order_id']} are numbered {numbers}, and not from 1 by start."
 
 
-def pins(books: Books) -> Iterator[str]:
+def pins(context: CheckContext) -> Iterator[str]:
     """A pinned order keeps its line and its start."""
-    for order, jobs in _by_order(books):
-        for job in jobs:
-            if order["line_id"] not in (None, job["line_id"]):
-                yield f"{books.title(job)} is pinned to line {order['line_id']}, but is on {job['line_id']}."
-            if order["pinned_start"] not in (None, job["start"]):
-                pinned, start = books.clock.format_time(order["pinned_start"]), books.clock.format_time(job["start"])
-                yield f"{books.title(job)} is pinned to start at {pinned}, but starts at {start}."
+    for order, rows in _rows_by_order(context):
+        for row in rows:
+            if order["line_id"] not in (None, row["line_id"]):
+                yield f"{context.lot_title(row)} is pinned to line {order['line_id']}, but is on {row['line_id']}."
+            if order["pinned_start"] not in (None, row["start"]):
+                pinned = context.clock.format_time(order["pinned_start"])
+                start = context.clock.format_time(row["start"])
+                yield f"{context.lot_title(row)} is pinned to start at {pinned}, but starts at {start}."
 
 
-def _by_order(books: Books) -> list[tuple[Row, list[Row]]]:
-    jobs = defaultdict(list)
-    for job in books.schedule:
-        jobs[job["order_id"]].append(job)
-    return [(order, jobs[order["order_id"]]) for order in books.input["orders"]]
+def _rows_by_order(context: CheckContext) -> list[tuple[Row, list[Row]]]:
+    """Return each order with its rows of the schedule."""
+    rows = defaultdict(list)
+    for row in context.schedule:
+        rows[row["order_id"]].append(row)
+    return [(order, rows[order["order_id"]]) for order in context.input["orders"]]

@@ -1,4 +1,4 @@
-"""The input tables and the plan as plain rows, with the check's tolerances."""
+"""Gives the check's rules the input tables and the plan as plain rows, and sets their tolerances."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -8,16 +8,18 @@ from phosplan.models.core.tables import Case, Frames, Row
 from phosplan.models.lines.result_tables import SCHEDULE
 
 STOCK_SLACK = 0.01  # tonnes by which a stock may pass a limit
-REMAINDER = 1e-6  # of a period, which needs no period of its own
-ROUNDING, RELATIVE_ROUNDING = 1e-3, 1e-9  # in a published figure
+PERIOD_TOLERANCE = 1e-6  # a remainder below this share of a period needs no period of its own
+FIGURE_TOLERANCE, RELATIVE_TOLERANCE = 1e-3, 1e-9  # for rounding in a published figure
 
 # The schedule's columns: what is decided, and what follows from that.
-_FOLLOWING = ("cost", "late_hours", "pull_hours")
-DECISIONS = replace(SCHEDULE, columns=tuple(c for c in SCHEDULE.columns if c.name not in _FOLLOWING))
-FIGURES = replace(SCHEDULE, columns=tuple(c for c in SCHEDULE.columns if c.name in (*SCHEDULE.key, *_FOLLOWING)))
+_COMPUTED = ("cost", "late_hours", "pull_hours")
+DECISION_COLUMNS = replace(SCHEDULE, columns=tuple(c for c in SCHEDULE.columns if c.name not in _COMPUTED))
+FIGURE_COLUMNS = replace(SCHEDULE, columns=tuple(c for c in SCHEDULE.columns if c.name in (*SCHEDULE.key, *_COMPUTED)))
 
 
-class Books(PlanLookup):
+class CheckContext(PlanLookup):
+    """The case and the plan that a rule looks at. Every instant in its rows is in whole microseconds."""
+
     def __init__(self, case: Case, plan: Frames) -> None:
         # The changeovers can be too many to turn into rows, and a plan uses few of them.
         small = {name: frame for name, frame in case.tables.items() if name != "changeovers"}
@@ -26,17 +28,20 @@ class Books(PlanLookup):
 
     @cached_property
     def schedule(self) -> list[Row]:
-        return self.result_rows(DECISIONS)
+        """The schedule's rows without their computed figures, or none if the table cannot be read."""
+        return self.result_rows(DECISION_COLUMNS)
 
-    def name(self, job: Row) -> str:
-        """What to call a row of the schedule, within a sentence."""
-        may_split = self.row("orders", order_id=job["order_id"]).get("min_lot") is not None
-        return f"lot {job['lot']} of order {job['order_id']}" if may_split else f"order {job['order_id']}"
+    def lot_name(self, row: Row) -> str:
+        """Return what to call a row of the schedule within a sentence, such as "lot 2 of order 7"."""
+        may_split = self.row("orders", order_id=row["order_id"]).get("min_lot") is not None
+        return f"lot {row['lot']} of order {row['order_id']}" if may_split else f"order {row['order_id']}"
 
-    def title(self, job: Row) -> str:
-        name = self.name(job)
+    def lot_title(self, row: Row) -> str:
+        """Return the same name with a capital, to start a sentence."""
+        name = self.lot_name(row)
         return name[0].upper() + name[1:]
 
     def routing(self, line_id: str, product_id: str) -> Row:
+        """Return the row of `routings` for a product on a line, which is empty if the line cannot make it."""
         line_type = self.row("lines", line_id=line_id).get("line_type")
         return self.row("routings", line_type=line_type, product_id=product_id)

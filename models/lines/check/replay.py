@@ -1,4 +1,4 @@
-"""The schedule, played out on each line. It relies on complete, eligible rows that lie on the grid."""
+"""Replays the schedule on each line, for the check. Its rows must be complete, eligible and on period boundaries."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -9,76 +9,90 @@ import numpy as np
 from phosplan.models.core.check_clock import MICROSECONDS_PER_HOUR
 from phosplan.models.core.tables import Row
 from phosplan.models.lines.check.calendar import Calendar, Curve, whole_periods
-from phosplan.models.lines.check.changeovers import Changeover, Pair, changeovers_of
-from phosplan.models.lines.check.context import Books
+from phosplan.models.lines.check.changeovers import Changeover, ProductChange, look_up_changeovers
+from phosplan.models.lines.check.context import CheckContext
 
 
-class Line:
-    def __init__(self, books: Books, row: Row) -> None:
-        self.books = books
+class ReplayedLine:
+    """A line with its calendar and its order in progress. `free_from` is the period boundary after that order."""
+
+    def __init__(self, context: CheckContext, row: Row) -> None:
+        self.context = context
         self.id, self.type = row["line_id"], row["line_type"]
-        self.calendar = Calendar(books, self.id)
-        self.in_progress = books.row("in_progress", line_id=self.id)
-        self.free = books.clock.clip(books.clock.ceiling(self.in_progress["end"])) if self.in_progress else 0
+        self.calendar = Calendar(context, self.id)
+        self.in_progress = context.row("in_progress", line_id=self.id)
+        self.free_from = context.clock.clip(context.clock.ceiling(self.in_progress["end"])) if self.in_progress else 0
 
     def full_output(self, product_id: str) -> float:
-        """Tonnes in a period at the full rate."""
-        return float(self.books.routing(self.id, product_id).get("tonnes_per_hour", 0)) * self.books.clock.period_hours
+        """Return the tonnes of a product that the line makes in a period at the full rate."""
+        tonnes_per_hour = float(self.context.routing(self.id, product_id).get("tonnes_per_hour", 0))
+        return tonnes_per_hour * self.context.clock.period_hours
 
     def in_progress_output(self) -> Curve:
-        clock = self.books.clock
+        """Return the tonnes that the order in progress makes in each period until it ends."""
+        clock = self.context.clock
         filled: Curve = np.minimum(
-            (self.in_progress["end"] - clock.start) / clock.period_length - np.arange(self.free), 1
+            (self.in_progress["end"] - clock.start) / clock.period_length - np.arange(self.free_from), 1
         )
-        return self.full_output(self.in_progress["product_id"]) * self.calendar.pace[: self.free] * filled
+        return self.full_output(self.in_progress["product_id"]) * self.calendar.rate_factors[: self.free_from] * filled
 
 
-class Lot:
-    """A row of the schedule. `first` and `last` are the boundaries that it lists for production."""
+class ReplayedLot:
+    """A row of the schedule, with the times and costs that the input tables give it.
 
-    def __init__(self, line: Line, job: Row, before: Row, changeover: Changeover) -> None:
-        self.books = line.books
-        self.line, self.job, self.changeover = line, job, changeover
+    `first` and `last` are the period boundaries that the row lists for production. `finish` is where production really
+    ends, and `setup_first` where the changeover must start. Each of those two is None if it is outside the horizon.
+    """
+
+    def __init__(self, line: ReplayedLine, row: Row, before: Row, changeover: Changeover) -> None:
+        self.context = line.context
+        self.line, self.row, self.changeover = line, row, changeover
         self.before = before  # the row before it on the line, in the schedule or in progress; else empty
-        self.order = self.books.row("orders", order_id=job["order_id"])
-        self.title = self.books.title(job)
-        clock = self.books.clock
-        self.first, self.last = clock.floor(job["start"]), clock.floor(job["end"])
-        self.full_periods: float = job["quantity"] / line.full_output(job["product_id"])
-        self.finish = line.calendar.finish(self.first, self.full_periods)
+        self.order = self.context.row("orders", order_id=row["order_id"])
+        self.title = self.context.lot_title(row)
+        clock = self.context.clock
+        self.first, self.last = clock.floor(row["start"]), clock.floor(row["end"])
+        self.full_periods: float = row["quantity"] / line.full_output(row["product_id"])
+        self.finish = line.calendar.finish_boundary(self.first, self.full_periods)
         self.setup_periods = whole_periods(changeover.hours / clock.period_hours)
-        self.setup_first = line.calendar.back(self.first, self.setup_periods)
+        self.setup_first = line.calendar.step_back(self.first, self.setup_periods)
 
     def output(self) -> Curve:
-        """Tonnes in each period from the first."""
-        tonnes = self.line.calendar.pace[self.first : self.finish] * self.line.full_output(self.job["product_id"])
+        """Return the tonnes made in each calendar period, from the lot's first."""
+        tonnes = self.line.calendar.rate_factors[self.first : self.finish] * self.line.full_output(
+            self.row["product_id"]
+        )
         if self.finish is not None:
-            tonnes[-1] = self.job["quantity"] - tonnes[:-1].sum()
+            tonnes[-1] = self.row["quantity"] - tonnes[:-1].sum()
         return tonnes
 
     @property
     def may_be_late(self) -> bool:
-        return self.order["late_cost_per_hour"] is not None and self.books.settings["objective"] == "cost"
+        """Whether the lot may end after its order's latest end, at a price."""
+        return self.order["late_cost_per_hour"] is not None and self.context.settings["objective"] == "cost"
 
     @property
     def late_hours(self) -> float:
+        """The clock hours from the order's latest end to the lot's end, or 0 if it is on time."""
         latest = self.order["latest_end"]
-        return 0.0 if latest is None else float(max(self.job["end"] - latest, 0) / MICROSECONDS_PER_HOUR)
+        return 0.0 if latest is None else float(max(self.row["end"] - latest, 0) / MICROSECONDS_PER_HOUR)
 
     @property
     def costs(self) -> dict[str, float]:
-        hours = max(whole_periods(self.full_periods), 1) * self.books.clock.period_hours
+        """The lot's cost, by term."""
+        hours = max(whole_periods(self.full_periods), 1) * self.context.clock.period_hours
         return {
-            "production": hours * self.books.routing(self.line.id, self.job["product_id"])["cost_per_hour"],
+            "production": hours * self.context.routing(self.line.id, self.row["product_id"])["cost_per_hour"],
             "changeover": self.changeover.cost,
             "lateness": self.late_hours * self.order["late_cost_per_hour"] if self.may_be_late else 0.0,
         }
 
     @property
     def pull_hours(self) -> float:
-        clock, worked = self.books.clock, self.line.calendar.worked
+        """The lot's part of the pull K, in working hours of its line (equation 19)."""
+        clock, worked = self.context.clock, self.line.calendar.working_periods_before
         earliest, latest, pull = self.order["earliest_end"], self.order["latest_end"], self.order["pull"]
-        # L is one working period on from those that end too early.
+        # `low` and `high` are L and U. L is the end of the first working period that does not end too early.
         low = 0 if earliest is None or earliest <= clock.start else worked(clock.ceiling(earliest) - 1) + 1
         high = worked(clock.period_count if latest is None else clock.floor(latest))
         end = worked(self.last)
@@ -87,25 +101,30 @@ class Lot:
 
 @dataclass(frozen=True)
 class Replay:
-    lines: list[Line]
-    lots: list[Lot]  # by line, then by start
+    """The lines and the lots of a replayed schedule."""
+
+    lines: list[ReplayedLine]
+    lots: list[ReplayedLot]  # by line, then by start
 
 
 @lru_cache(maxsize=1)
-def replay(books: Books) -> Replay:
-    jobs = defaultdict(list)
-    for job in sorted(books.schedule, key=lambda job: (job["start"], job["end"])):
-        jobs[job["line_id"]].append(job)
-    lines = [Line(books, row) for row in books.input["lines"]]
-    steps = [
-        (line, job, before)
+def replay_schedule(context: CheckContext) -> Replay:
+    """Put each line's rows in sequence, each with its changeover. It is cached, since most rules need it."""
+    rows = defaultdict(list)
+    for row in sorted(context.schedule, key=lambda row: (row["start"], row["end"])):
+        rows[row["line_id"]].append(row)
+    lines = [ReplayedLine(context, row) for row in context.input["lines"]]
+    successions = [
+        (line, row, before)
         for line in lines
-        for job, before in zip(jobs[line.id], [line.in_progress, *jobs[line.id]], strict=False)
+        for row, before in zip(rows[line.id], [line.in_progress, *rows[line.id]], strict=False)
     ]
-    changeovers = changeovers_of(books, (_pair(*step) for step in steps))
-    return Replay(lines, [Lot(*step, changeovers[_pair(*step)]) for step in steps])
+    changeovers = look_up_changeovers(context, (_product_change(*succession) for succession in successions))
+    return Replay(
+        lines, [ReplayedLot(*succession, changeovers[_product_change(*succession)]) for succession in successions]
+    )
 
 
-def _pair(line: Line, job: Row, before: Row) -> Pair:
-    """A line with nothing before is as if set up for the product."""
-    return line.type, (before or job)["product_id"], job["product_id"]
+def _product_change(line: ReplayedLine, row: Row, before: Row) -> ProductChange:
+    """Return the change of product before a row. A line with nothing before it counts as set up already."""
+    return line.type, (before or row)["product_id"], row["product_id"]

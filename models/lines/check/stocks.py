@@ -1,4 +1,4 @@
-"""Do the stocks keep within their limits?"""
+"""The check's rules that the stocks keep within their limits. Each yields its violations."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,10 +7,10 @@ from functools import lru_cache
 import numpy as np
 
 from phosplan.models.lines.check.calendar import Curve
-from phosplan.models.lines.check.context import STOCK_SLACK, Books
-from phosplan.models.lines.check.ledger import ledger
+from phosplan.models.lines.check.context import STOCK_SLACK, CheckContext
+from phosplan.models.lines.check.stock_balance import replay_stocks
 
-_WORDS = {
+_MESSAGES = {
     "stock_out": "{item} runs out {span}, by up to {tonnes}",
     "overflow": "{item} is above its capacity {span}, by up to {tonnes}",
     "storage_overflow": "Family {item} does not fit in its storage areas {span}, by up to {tonnes}",
@@ -20,65 +20,71 @@ _WORDS = {
 
 @dataclass(frozen=True)
 class Breach:
-    """An unbroken run of periods in which a stock is outside a limit."""
+    """An unbroken stretch of periods in which a stock is outside a limit."""
 
-    kind: str
-    item: str
+    kind: str  # as in the table `alerts`
+    item: str  # the item, or the family for a storage overflow
     excess: dict[int, float]  # tonnes, by the period's end
 
     @property
     def start(self) -> int:
+        """The end of its first period, in microseconds."""
         return min(self.excess)
 
     @property
     def end(self) -> int:
+        """The end of its last period, in microseconds."""
         return max(self.excess)
 
     @property
     def worst(self) -> float:
+        """The most tonnes by which the limit is passed."""
         return max(self.excess.values())
 
-    def words(self, books: Books) -> str:
-        start, end = books.clock.format_time(self.start), books.clock.format_time(self.end)
+    def describe(self, context: CheckContext) -> str:
+        """Say what is breached, when and by how much, with no full stop."""
+        start, end = context.clock.format_time(self.start), context.clock.format_time(self.end)
         span = f"at {start}" if len(self.excess) == 1 else f"from {start} to {end}"
-        return _WORDS[self.kind].format(item=self.item, span=span, tonnes=f"{self.worst:,.2f} t")
+        return _MESSAGES[self.kind].format(item=self.item, span=span, tonnes=f"{self.worst:,.2f} t")
 
 
 @lru_cache(maxsize=1)
-def breaches(books: Books) -> list[Breach]:
+def find_breaches(context: CheckContext) -> list[Breach]:
+    """Return every breach of the replayed plan, short shipments included. It is cached for the rules."""
     found = []
-    for kind, item, excess in _excesses(books):
+    for kind, item, excess in _excesses(context):
         edges = np.flatnonzero(np.diff(excess > STOCK_SLACK, prepend=False, append=False))
         for first, last in edges.reshape(-1, 2):
-            run = zip(books.clock.period_ends[first:last].tolist(), excess[first:last].tolist(), strict=True)
-            found.append(Breach(kind, item, dict(run)))
+            stretch = zip(context.clock.period_ends[first:last].tolist(), excess[first:last].tolist(), strict=True)
+            found.append(Breach(kind, item, dict(stretch)))
     return found
 
 
-def materials(books: Books) -> Iterator[str]:
+def materials(context: CheckContext) -> Iterator[str]:
     """No material is ever below zero."""
-    return _faults(books, "stock_out")
+    return _breach_messages(context, "stock_out")
 
 
-def capacities(books: Books) -> Iterator[str]:
+def capacities(context: CheckContext) -> Iterator[str]:
     """No item is ever above its capacity."""
-    return _faults(books, "overflow")
+    return _breach_messages(context, "overflow")
 
 
-def storage_areas(books: Books) -> Iterator[str]:
+def storage_areas(context: CheckContext) -> Iterator[str]:
     """A family's stocks together fit in the areas that hold it at that moment."""
-    return _faults(books, "storage_overflow")
+    return _breach_messages(context, "storage_overflow")
 
 
-def _faults(books: Books, kind: str) -> Iterator[str]:
-    return (f"{breach.words(books)}." for breach in breaches(books) if breach.kind == kind)
+def _breach_messages(context: CheckContext, kind: str) -> Iterator[str]:
+    return (f"{breach.describe(context)}." for breach in find_breaches(context) if breach.kind == kind)
 
 
-def _excesses(books: Books) -> Iterator[tuple[str, str, Curve]]:
-    kept = ledger(books)
-    for item, stock in kept.stocks.items():
-        yield "stock_out" if item in kept.consumption else "short_shipment", item, -stock
-        if (capacity := kept.capacity(item)) is not None:
+def _excesses(context: CheckContext) -> Iterator[tuple[str, str, Curve]]:
+    """Yield the kind and the item of each limit, with the tonnes by which each period is beyond it."""
+    balance = replay_stocks(context)
+    for item, stock in balance.stocks.items():
+        yield "stock_out" if item in balance.consumption else "short_shipment", item, -stock
+        if (capacity := balance.capacity(item)) is not None:
             yield "overflow", item, stock - capacity
-    for family in kept.members:
-        yield "storage_overflow", family, kept.stored(family) - kept.room(family)
+    for family in balance.members:
+        yield "storage_overflow", family, balance.stored(family) - balance.room(family)

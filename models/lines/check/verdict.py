@@ -1,4 +1,4 @@
-"""The rules of the lines planner, in the order in which they are applied, and its objective."""
+"""Applies the check's rules to a lines plan, in a fixed order, and recomputes its objective."""
 
 import polars as pl
 
@@ -6,12 +6,13 @@ from phosplan.models.core.check_clock import MICROSECONDS_PER_HOUR
 from phosplan.models.core.checking import Rule, Verdict, apply_rules
 from phosplan.models.core.tables import Case, Frames
 from phosplan.models.lines.check import assignments, figures, stocks, timing
-from phosplan.models.lines.check.context import Books
-from phosplan.models.lines.check.ledger import ledger
-from phosplan.models.lines.check.replay import replay
+from phosplan.models.lines.check.context import CheckContext
+from phosplan.models.lines.check.replay import replay_schedule
+from phosplan.models.lines.check.stock_balance import replay_stocks
 
-_FOUNDATIONS: tuple[Rule[Books], ...] = (assignments.complete_rows, assignments.eligibility, timing.grid)
-_SCHEDULE: tuple[Rule[Books], ...] = (
+# The schedule cannot be replayed unless these hold, so the other rules wait for them.
+_FOUNDATIONS: tuple[Rule[CheckContext], ...] = (assignments.complete_rows, assignments.eligibility, timing.grid)
+_SCHEDULE_RULES: tuple[Rule[CheckContext], ...] = (
     assignments.quantities,
     assignments.splits,
     assignments.lot_numbers,
@@ -23,8 +24,8 @@ _SCHEDULE: tuple[Rule[Books], ...] = (
     timing.allowed_changeovers,
     timing.setups,
 )
-_STOCKS: tuple[Rule[Books], ...] = (stocks.materials, stocks.capacities, stocks.storage_areas)
-_FIGURES: tuple[Rule[Books], ...] = (
+_STOCK_RULES: tuple[Rule[CheckContext], ...] = (stocks.materials, stocks.capacities, stocks.storage_areas)
+_FIGURE_RULES: tuple[Rule[CheckContext], ...] = (
     figures.schedule_figures,
     figures.published_costs,
     figures.published_utilisation,
@@ -34,26 +35,31 @@ _FIGURES: tuple[Rule[Books], ...] = (
 
 
 def check(case: Case, plan: Frames) -> Verdict:
-    return apply_rules(Books(case, plan), _FOUNDATIONS, _rules(case) + _FIGURES, _objective)
+    """Check a plan against every rule, and its published figures against a replay. Recompute its objective."""
+    return apply_rules(
+        CheckContext(case, plan), _FOUNDATIONS, _feasibility_rules(case) + _FIGURE_RULES, _recompute_objective
+    )
 
 
 def check_schedule(case: Case, schedule: pl.DataFrame) -> Verdict:
-    """Judges a schedule that was made elsewhere. It needs no cost, late_hours or pull_hours, and no other table."""
-    return apply_rules(Books(case, {"schedule": schedule}), _FOUNDATIONS, _rules(case), _objective)
+    """Check a schedule that was made elsewhere. It needs no cost, late_hours or pull_hours, and no other table."""
+    return apply_rules(
+        CheckContext(case, {"schedule": schedule}), _FOUNDATIONS, _feasibility_rules(case), _recompute_objective
+    )
 
 
-def _rules(case: Case) -> tuple[Rule[Books], ...]:
-    return _SCHEDULE + _STOCKS if case.settings["stocks"] == "enforce" else _SCHEDULE
+def _feasibility_rules(case: Case) -> tuple[Rule[CheckContext], ...]:
+    return _SCHEDULE_RULES + _STOCK_RULES if case.settings["stocks"] == "enforce" else _SCHEDULE_RULES
 
 
-def _objective(books: Books) -> float:
-    match books.settings["objective"]:
+def _recompute_objective(context: CheckContext) -> float:
+    match context.settings["objective"]:
         case "makespan":
-            start = books.clock.start
-            return float(max((job["end"] for job in books.schedule), default=start) - start) / MICROSECONDS_PER_HOUR
+            start = context.clock.start
+            return float(max((row["end"] for row in context.schedule), default=start) - start) / MICROSECONDS_PER_HOUR
         case "peak":
-            used = ledger(books).consumption
-            material = books.settings["critical_material"] or next(iter(used), None)
+            used = replay_stocks(context).consumption
+            material = context.settings["critical_material"] or next(iter(used), None)
             return float(used[material].max(initial=0)) if material in used else 0.0
         case _:
-            return sum((sum(lot.costs.values()) for lot in replay(books).lots), 0.0)
+            return sum((sum(lot.costs.values()) for lot in replay_schedule(context).lots), 0.0)

@@ -1,1 +1,1 @@
-"""The two MILPs, for cases that are small enough."""
+"""The paper's two mixed-integer linear programs (MILPs), which solve small cases exactly."""

@@ -1,4 +1,4 @@
-"""What the two models have in common."""
+"""The interface that the two exact models share."""
 
 from abc import ABC, abstractmethod
 
@@ -9,20 +9,20 @@ from phosplan.models.milp.model import Linear, Model
 
 
 class Formulation(ABC):
-    """The model's cost is the objective, in the units of the summary."""
+    """A MILP of a problem, which is built in `model` on construction. Its cost is the objective as published."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.model = problem, Model()
 
     @staticmethod
     @abstractmethod
-    def variables(problem: Problem) -> float:
-        """About how many it would have; infinite if it cannot state the problem."""
+    def estimate_variables(problem: Problem) -> float:
+        """Estimate the model's variables without building it. Return infinity if it cannot state the problem."""
 
     @abstractmethod
-    def pull(self) -> Linear:
-        """K (19). It may add to the model."""
+    def pull_expression(self) -> Linear:
+        """Return the pull K, which breaks ties (equation 19). This may add variables and rows to the model."""
 
     @abstractmethod
-    def lots(self, values: Vector) -> list[Lot] | None:
-        """None if the solution holds only by the solver's tolerance."""
+    def read_lots(self, values: Vector) -> list[Lot] | None:
+        """Return the lots of a solution, or None if it is feasible only by the solver's tolerance."""

@@ -1,1 +1,1 @@
-"""Keeping to an earlier plan, rolling it forward, repairs, promises and the chain from the mine."""
+"""The lines planner's side of replanning: drafts, pins, rolling, repairs, quotes and the chain from the mine."""

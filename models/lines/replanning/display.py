@@ -1,4 +1,4 @@
-"""What the board shows of a lines plan."""
+"""Supplies what the board shows of a lines plan."""
 
 from collections.abc import Collection, Hashable, Mapping
 from datetime import datetime
@@ -17,28 +17,32 @@ class LinesDisplay(DraftDisplay[LinesDraft]):
     """Supplies the traces and the stock curves of a lines draft."""
 
     def trace(self, draft: LinesDraft, order: str | None, item: WorkItem | None) -> OrderTrace:
+        """Return an order's lots and recipe, the lots that could supply it, and the lots that could use its product."""
         lots = [each for each in draft.work_items.values() if each.order == (order or (item and item.order))]
         if not lots:
             return OrderTrace()
-        kinds = draft.case.tables["lines"].filter(line_id=lots[0].place)
-        uses = draft.case.tables["consumption"].filter(product_id=lots[0].product).join(kinds, on="line_type")
+        line = draft.case.tables["lines"].filter(line_id=lots[0].place)
+        uses = draft.case.tables["consumption"].filter(product_id=lots[0].product).join(line, on="line_type")
         recipe = [
             {"level": 1, "item": material, "quantity": share}
             for material, share in uses["material_id", "per_tonne"].rows()
         ]
-        users = set(draft.case.tables["consumption"].filter(material_id=lots[0].product)["product_id"])
+        made_from_it = set(draft.case.tables["consumption"].filter(material_id=lots[0].product)["product_id"])
         start, inputs = min(lot.start for lot in lots), set(uses["material_id"])
         related = {
             "own": lots,
             "upstream": [
                 each for each in draft.work_items.values() if each.product in inputs and each.start < lots[-1].end
             ],
-            "downstream": [each for each in draft.work_items.values() if each.product in users and each.end > start],
+            "downstream": [
+                each for each in draft.work_items.values() if each.product in made_from_it and each.end > start
+            ],
         }
         links = [trace_link(each, direction) for direction, items in related.items() for each in items]
         return OrderTrace(links, [{"level": 0, "item": lots[0].product, "quantity": 1.0}, *recipe], [lots[0].order])
 
     def stock_items(self, draft: LinesDraft) -> list[str]:
+        """Return the items whose stock is tracked, the materials first."""
         is_product = ~col("item_id").is_in(draft.case.tables["consumption"]["material_id"].implode())
         return draft.tables["stocks"].select("item_id").unique().sort(is_product, "item_id")["item_id"].to_list()
 

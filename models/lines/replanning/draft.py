@@ -9,7 +9,7 @@ col = pl.col
 
 
 class LinesDraft(DraftPlan):
-    """A lines plan that a user is changing."""
+    """A lines plan that a user is changing. Each work item is a lot, with the id ORDER/LOT."""
 
     decision_tables = (decision_table(SCHEDULE, "order_id", "lot", "line_id", "start", "quantity"),)
 

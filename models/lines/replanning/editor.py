@@ -35,34 +35,37 @@ class LinesEditor(DraftEditor[LinesDraft]):
         )
 
     def move(self, draft: LinesDraft, item: WorkItem, move: Move, plants: Collection[str]) -> LinesDraft:
-        own = pl.when(pl.format("{}/{}", "order_id", "lot") == item.id)
+        when_moved = pl.when(pl.format("{}/{}", "order_id", "lot") == item.id)
         values = {
             "line_id": move.place or move.row or item.place,
             "start": move.start,
             "quantity": move.quantity or item.quantity,
         }
         schedule = draft.decisions["schedule"].with_columns(
-            own.then(pl.lit(value)).otherwise(name).alias(name) for name, value in values.items()
+            when_moved.then(pl.lit(value)).otherwise(name).alias(name) for name, value in values.items()
         )
         after = draft.with_changes(schedule=schedule.cast(draft.decisions["schedule"].schema))
-        # Laying it out moves a start off a stop, and numbers the lots again.
+        # Rebuilding the plan moves a start off a stop, and numbers the lots again.
         return draft.with_decisions_of(after.solution.tables)
 
     def record_actual(self, draft: LinesDraft, item: WorkItem, move: Move, now: datetime) -> LinesDraft:
+        """Give the order the actual quantity, drop what would forbid the actual start, and pin it there."""
         if draft.order_of(item)["quantity"] - item.quantity > 1e-3:
             raise RefusedChangeError("A lot of a split order has no pin to hold what has happened. Move it instead.")
         quantity, line = move.quantity or item.quantity, move.place or item.place
-        freed = dict.fromkeys(("line_id", "pinned_start", "earliest_start", "earliest_end", "min_lot"))
-        after = draft.with_order_values(item, quantity=quantity, **freed)
+        cleared = dict.fromkeys(("line_id", "pinned_start", "earliest_start", "earliest_end", "min_lot"))
+        after = draft.with_order_values(item, quantity=quantity, **cleared)
         after = self.move(after, item, Move(move.start, line, quantity=quantity), ())
         return self.pin(after, after.work_item(item.id))
 
     def unpin(self, draft: LinesDraft, item: WorkItem, earlier_edits: Sequence[Edit]) -> LinesDraft:
+        """Clear the order's pinned start, and give it back the `line_id` that it had before it was pinned."""
         return draft.with_order_values(
             item, line_id=order_before_pin(draft, item, earlier_edits)["line_id"], pinned_start=None
         )
 
     def reoptimisation_case(self, draft: LinesDraft, plants: Collection[str], now: datetime) -> Case:
+        """Pin the orders whose setup has begun, and let no other order start before now."""
         begun = draft.tables["schedule"].filter(col("setup_start") < now)["order_id"].to_list()
         case = LinesFixer().pin_work(draft.case, draft.tables, begun)
         return forbid_starts_before(case, now, begun)

@@ -12,41 +12,41 @@ from phosplan.models.core.tables import Case, Frames, Row
 from phosplan.models.lines.derive import derive
 from phosplan.models.lines.plan import Lot
 from phosplan.models.lines.problem import Problem
-from phosplan.models.lines.replanning.replanner import Layout
+from phosplan.models.lines.replanning.schedule_reader import ScheduleReader
 
 col = pl.col
 
-
-# No id has a control character, so this cannot clash with one.
-_LOT = "\x1f"
+# This joins an order's id and a number into a temporary id. No real id has a control character, so none can clash.
+_LOT_SEPARATOR = "\x1f"
 
 
 class LinesFixer(WorkFixer):
     """Fixes work in the input of the lines planner."""
 
     def find_invalid_work(self, case: Case, earlier: PlannedCase) -> set[str]:
+        """Return the orders whose lots no longer have the right sizes, or no longer fit their lines and times."""
         problem, schedule = derive(case), earlier.plan["schedule"]
         made = schedule.group_by("order_id").agg(made=col("quantity").sum(), least=col("quantity").min(), lots=pl.len())
         may_split = (col("least") >= col("min_lot") - 1e-3) & (col("lots") <= case.settings["max_lots"])
         is_whole = ((col("made") - col("quantity")).abs() < 1e-3) & ((col("lots") == 1) | may_split.fill_null(False))
-        found = set(made.join(case.tables["orders"], on="order_id").filter(~is_whole)["order_id"])
-        for _, placed in groupby(Layout(problem).possible_lots(schedule), key=lambda each: each[0]["line_id"]):
+        invalid = set(made.join(case.tables["orders"], on="order_id").filter(~is_whole)["order_id"])
+        for _, placed in groupby(ScheduleReader(problem).try_read_lots(schedule), key=lambda each: each[0]["line_id"]):
             before = None
             for row, lot in placed:
-                if lot and row["order_id"] not in found and _stays(problem, row, lot, before):
+                if lot and row["order_id"] not in invalid and _can_stay(problem, row, lot, before):
                     before = lot
                 else:
-                    found.add(row["order_id"])
-        return found
+                    invalid.add(row["order_id"])
+        return invalid
 
     def pin_work(self, case: Case, plan: Frames, work_ids: Collection[str]) -> Case:
-        """The input has no way to pin an order that is split."""
+        """Pin the line and the start of these orders. Split orders are skipped, since the input cannot pin them."""
         whole = plan["schedule"].filter(col("order_id").is_in(list(work_ids)), pl.len().over("order_id") == 1)
-        pins = {row["order_id"]: _pin(row) for row in whole.iter_rows(named=True)}
+        pins = {row["order_id"]: _pin_values(row) for row in whole.iter_rows(named=True)}
         return with_order_values(case, pins)
 
     def fix_work(self, case: Case, earlier: PlannedCase, work_ids: Collection[str]) -> FixedCase:
-        """Each lot of a split order is pinned as an order of its own."""
+        """Pin these orders. Each lot of a split order becomes a pinned order of its own, until `restore` joins them."""
         case, schedule = self.pin_work(case, earlier.plan, work_ids), earlier.plan["schedule"]
         split = schedule.filter(col("order_id").is_in(list(work_ids)), pl.len().over("order_id") > 1)
         if split.is_empty():
@@ -54,28 +54,29 @@ class LinesFixer(WorkFixer):
         orders: Mapping[str, Row] = {row["order_id"]: row for row in case.tables["orders"].iter_rows(named=True)}
         lots = [
             orders[lot["order_id"]]
-            | _pin(lot)
-            | {"order_id": f"{lot['order_id']}{_LOT}{at}", "quantity": lot["quantity"]}
+            | _pin_values(lot)
+            | {"order_id": f"{lot['order_id']}{_LOT_SEPARATOR}{at}", "quantity": lot["quantity"]}
             for at, lot in enumerate(split.iter_rows(named=True))
         ]
         others = case.tables["orders"].join(split, on="order_id", how="anti", maintain_order="left")
-        rejoined = col("order_id").str.replace(rf"{_LOT}\d+$", "")
+        rejoined = col("order_id").str.replace(rf"{_LOT_SEPARATOR}\d+$", "")
         return FixedCase(
             with_tables(case, orders=with_rows(others, lots)),
             lambda plan: {"schedule": plan["schedule"].with_columns(rejoined)},
         )
 
 
-def _stays(problem: Problem, row: Row, lot: Lot, before: Lot | None) -> bool:
+def _can_stay(problem: Problem, row: Row, lot: Lot, before: Lot | None) -> bool:
+    """Return whether a lot still starts when its row says, within its windows and after its changeover."""
     mode, line = lot.mode, lot.mode.line
-    free, product = (before.end, before.mode.order.product) if before else (line.free, line.product)
+    free, product = (before.end, before.mode.order.product) if before else (line.free_from, line.initial_product)
+    ready = free + problem.setup_periods[line.type_index, product, mode.order.product]
     return (
-        problem.moment(line.periods[lot.start]) == row["start"]
-        and max(mode.first_start, free + problem.setup_periods[line.kind, product, mode.order.product]) <= lot.start
-        and lot.start <= mode.last_start
+        problem.instant_at(line.working_periods[lot.start]) == row["start"]
+        and max(mode.first_start, ready) <= lot.start <= mode.last_start
         and mode.first_end <= lot.end <= mode.last_end
     )
 
 
-def _pin(lot: Row) -> Row:
+def _pin_values(lot: Row) -> Row:
     return {"line_id": lot["line_id"], "pinned_start": lot["start"]}

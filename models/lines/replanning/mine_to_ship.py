@@ -1,4 +1,4 @@
-"""From the mine to the lines: ore deliveries become receipts of a material, which orders use first in, first out."""
+"""Links the mine to the lines: ore deliveries become receipts of a material, which orders use first in, first out."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -13,23 +13,28 @@ from phosplan.models.core.tables import Case, Row
 from phosplan.models.lines.derive import derive
 from phosplan.models.lines.plan import Lot
 from phosplan.models.lines.problem import Problem, Stock
-from phosplan.models.lines.replanning.replanner import Layout
+from phosplan.models.lines.replanning.schedule_reader import ScheduleReader
 from phosplan.models.replanning.horizons import as_instant
 from phosplan.models.replanning.mine_to_ship import CHAIN, RECEIPT_COLUMNS
 
 col = pl.col
 
-_NOTICED = 0.01
+_TONNES_TOLERANCE = 0.01
 
 
 class _Use(NamedTuple):
+    """The tonnes of a material that leave its stock in one calendar period."""
+
     period: int
-    order: str | None
+    order: str | None  # None for what does not depend on the plan, such as a shipment
     tonnes: float
 
 
 def receipts(case: Case, deliveries: pl.DataFrame) -> pl.DataFrame:
-    """`deliveries` has order_id, product_id, quantity and `end`. Ore is there once that day is over."""
+    """Convert the mine's deliveries into receipts of materials, by the yields and lags in `conversions`.
+
+    `deliveries` has order_id, product_id, quantity and `end`. The ore is delivered once that day is over.
+    """
     converted = deliveries["order_id", "product_id", "quantity", "end"].join(
         case.tables["conversions"], on="product_id"
     )
@@ -41,7 +46,10 @@ def receipts(case: Case, deliveries: pl.DataFrame) -> pl.DataFrame:
 
 
 def with_receipts(case: Case, received: pl.DataFrame, since: datetime) -> Case:
-    """A material that the mine supplies is limited, even if none of it comes in time."""
+    """Return the case with the receipts from `since` to the end of the horizon added to its movements.
+
+    A material that the mine supplies gets a row in `inventory`, so it is limited even if none of it comes in time.
+    """
     within = received.filter(col("received").is_between(since, case.settings["horizon_end"], "left"))
     moves = within.select(item_id="material_id", time="received", quantity="received_tonnes")
     absent = sorted(set(case.tables["conversions"]["material_id"]) - set(case.tables["inventory"]["item_id"]))
@@ -50,69 +58,83 @@ def with_receipts(case: Case, received: pl.DataFrame, since: datetime) -> Case:
 
 
 def chain_table(
-    case: Case, received: pl.DataFrame, now: pl.DataFrame | None, before: pl.DataFrame | None
+    case: Case, received: pl.DataFrame, schedule: pl.DataFrame | None, earlier_schedule: pl.DataFrame | None
 ) -> pl.DataFrame:
-    """`now` is the schedule, if there is one, and `before` the one that it would have been."""
+    """Build the table `chain`, which says which orders use each receipt from the mine, and which are at risk.
+
+    `schedule` is the new plan's, if there is one. `earlier_schedule` is what it would have been, and adds only the
+    orders that are at risk in it. A receipt that no order uses gets a row without an order.
+    """
     problem = derive(case)
-    rows = [] if now is None else list(_links(problem, received, now))
+    rows = [] if schedule is None else list(_chain_rows(problem, received, schedule))
     listed = {(row["ore_order_id"], row["order_id"]) for row in rows if row["at_risk"]}
-    earlier = [] if before is None else _links(problem, received, before)
+    earlier = [] if earlier_schedule is None else _chain_rows(problem, received, earlier_schedule)
     rows += [row for row in earlier if row["at_risk"] and (row["ore_order_id"], row["order_id"]) not in listed]
     used = {(row["ore_order_id"], row["material_id"]) for row in rows}
-    idle = [
+    unused = [
         row | {"at_risk": False} for row in received.to_dicts() if (row["ore_order_id"], row["material_id"]) not in used
     ]
-    return CHAIN.frame(rows + idle).sort("received", "ore_order_id", ~col("at_risk"), "needed", "order_id")
+    return CHAIN.frame(rows + unused).sort("received", "ore_order_id", ~col("at_risk"), "needed", "order_id")
 
 
-def _links(problem: Problem, received: pl.DataFrame, schedule: pl.DataFrame) -> Iterator[Row]:
-    lots = [lot for _, lot in Layout(problem).possible_lots(schedule) if lot]
+def _chain_rows(problem: Problem, received: pl.DataFrame, schedule: pl.DataFrame) -> Iterator[Row]:
+    """Yield a row for each receipt and each order of this schedule that uses it, or has to wait for it."""
+    lots = [lot for _, lot in ScheduleReader(problem).try_read_lots(schedule) if lot]
     for stock in problem.stocks:
-        own = received.filter(col("received") >= problem.start, material_id=stock.flow.name).to_dicts()
-        for (index, order, at_risk), uses in _pegged(problem, stock, lots, own).items() if own else ():
-            needed, receipt = problem.moment(uses[0].period), own[index]
-            slack = (needed - problem.moment(_period(problem, receipt))) / timedelta(hours=1)
+        ore_receipts = received.filter(col("received") >= problem.start, material_id=stock.flow.name).to_dicts()
+        allocated = _allocate_receipts(problem, stock, lots, ore_receipts) if ore_receipts else {}
+        for (index, order, at_risk), uses in allocated.items():
+            needed, receipt = problem.instant_at(uses[0].period), ore_receipts[index]
+            slack = (needed - problem.instant_at(_receipt_period(problem, receipt))) / timedelta(hours=1)
             link = {"order_id": order, "tonnes": sum(use.tonnes for use in uses), "needed": needed}
             yield receipt | link | {"slack_hours": slack, "at_risk": at_risk}
 
 
-def _period(problem: Problem, receipt: Row) -> int:
+def _receipt_period(problem: Problem, receipt: Row) -> int:
     return int((receipt["received"] - problem.start) // problem.period)
 
 
-def _pegged(problem: Problem, stock: Stock, lots: list[Lot], own: list[Row]) -> dict[tuple[int, str, bool], list[_Use]]:
-    """By receipt, order, and whether the stock is then out. A lack is put down to the next receipt from the mine."""
-    periods, others = [_period(problem, receipt) for receipt in own], stock.flow.fixed.copy()
-    for period, receipt in zip(periods, own, strict=True):
+def _allocate_receipts(
+    problem: Problem, stock: Stock, lots: list[Lot], ore_receipts: list[Row]
+) -> dict[tuple[int, str, bool], list[_Use]]:
+    """Allocate a material's receipts to the lots that use it, first in, first out.
+
+    The keys are the receipt's index, the order, and whether the stock has run out by then. A shortfall is put down to
+    the next receipt from the mine.
+    """
+    periods, others = [_receipt_period(problem, receipt) for receipt in ore_receipts], stock.flow.fixed.copy()
+    for period, receipt in zip(periods, ore_receipts, strict=True):
         others[period : period + 1] -= receipt["received_tonnes"]
     supplied = np.cumsum(stock.flow.fixed - others + others.clip(0))
-    # Each receipt's stretch of all that comes in. Within a period, the other supplies go first.
-    tops = (
-        np.cumsum([each["received_tonnes"] for each in own])
+    # The cumulative supply up to and including each receipt. Within a period, the other supplies go first.
+    receipt_ends = (
+        np.cumsum([each["received_tonnes"] for each in ore_receipts])
         + np.cumsum(others.clip(0))[np.minimum(periods, problem.horizon - 1)]
     )
-    pegged, taken = defaultdict(list), 0.0
+    allocated, taken = defaultdict(list), 0.0
     for use in sorted(
-        [*(_Use(at, None, -each) for at, each in enumerate(others) if each < 0), *_uses(stock, lots)],
+        [*(_Use(at, None, -each) for at, each in enumerate(others) if each < 0), *_uses_by_lots(stock, lots)],
         key=lambda use: use.period,
     ):
         before, taken = taken, taken + use.tonnes
         if use.order is None:
             continue
-        there = min(taken, supplied[use.period])
-        for index, top in enumerate(tops):
-            if (share := min(there, top) - max(before, top - own[index]["received_tonnes"])) > _NOTICED:
-                pegged[index, use.order, False].append(use._replace(tonnes=share))
+        covered = min(taken, supplied[use.period])
+        for index, receipt_end in enumerate(receipt_ends):
+            receipt_start = receipt_end - ore_receipts[index]["received_tonnes"]
+            if (share := min(covered, receipt_end) - max(before, receipt_start)) > _TONNES_TOLERANCE:
+                allocated[index, use.order, False].append(use._replace(tonnes=share))
         late = next((index for index, period in enumerate(periods) if period > use.period), None)
-        if late is not None and (lack := taken - max(there, before)) > _NOTICED:
-            pegged[late, use.order, True].append(use._replace(tonnes=lack))
-    return pegged
+        if late is not None and (shortfall := taken - max(covered, before)) > _TONNES_TOLERANCE:
+            allocated[late, use.order, True].append(use._replace(tonnes=shortfall))
+    return allocated
 
 
-def _uses(stock: Stock, lots: list[Lot]) -> Iterator[_Use]:
+def _uses_by_lots(stock: Stock, lots: list[Lot]) -> Iterator[_Use]:
+    """Yield what each lot uses of a material in each of its periods."""
     for lot in lots:
         if (factor := -stock.flow.factor(lot.mode)) > 0:
-            periods = lot.mode.line.periods[lot.start : lot.end].tolist()
+            periods = lot.mode.line.working_periods[lot.start : lot.end].tolist()
             yield from (
                 _Use(at, lot.mode.order.name, factor * made)
                 for at, made in zip(periods, lot.output().tolist(), strict=True)

@@ -1,4 +1,4 @@
-"""The state of the lines and stocks at the start of the next horizon."""
+"""Works out the state of the lines and the stocks at the start of the next horizon."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -19,7 +19,8 @@ from phosplan.models.replanning.stocks import carry_stocks_over, drop_past_rows,
 
 col = pl.col
 
-_CHANGEOVER = "changeover for "
+# A row of `in_progress` whose order id starts with this stands for a changeover that is under way.
+_CHANGEOVER_PREFIX = "changeover for "
 
 
 class LinesRollover(Rollover):
@@ -44,13 +45,16 @@ class LinesRollover(Rollover):
         if past is None:
             return CarriedCase(drop_past_rows(case, movements="time"))
         if "in_progress" not in past.actual_tables:
-            running = with_rows(case.tables["in_progress"].clear(), _in_progress(case, past.last))
-            stops = pl.concat([case.tables["maintenance"], _changing_over(past.last, case.settings["horizon_start"])])
+            running = with_rows(case.tables["in_progress"].clear(), _in_progress_rows(case, past.last))
+            stops = pl.concat(
+                [case.tables["maintenance"], _unfinished_changeovers(past.last, case.settings["horizon_start"])]
+            )
             case = with_tables(case, in_progress=running, maintenance=stops)
-        return carry_stocks_over(case, past, partial(_stocks, past.last))
+        return carry_stocks_over(case, past, partial(_stocks_before_movements, past.last))
 
 
-def _stocks(last: PlannedCase, start: datetime) -> dict[str, float]:
+def _stocks_before_movements(last: PlannedCase, start: datetime) -> dict[str, float]:
+    """Return each item's stock at `start` by the last plan, leaving out the receipts and shipments until then."""
     stocks, settings = last.plan["stocks"], last.case.settings
     levels = dict.fromkeys(stocks["item_id"], 0.0) | dict(last.case.tables["inventory"]["item_id", "quantity"].rows())
     reached = stocks.filter(col("time") <= start).sort("time")
@@ -59,11 +63,14 @@ def _stocks(last: PlannedCase, start: datetime) -> dict[str, float]:
     return {item: level - moved.get(item, 0.0) for item, level in levels.items()}
 
 
-def _changing_over(last: PlannedCase, start: datetime) -> pl.DataFrame:
-    """The rest of a changeover that has begun, as a stop. That of an earlier roll is such a stop already."""
+def _unfinished_changeovers(last: PlannedCase, start: datetime) -> pl.DataFrame:
+    """Return the rest of each changeover that is under way at `start`, as rows of `maintenance`.
+
+    A changeover that was already under way at the last roll is such a row in the last case, and is kept.
+    """
     tables, ahead = last.case.tables, last.plan["schedule"].filter(col("start") > start)
     earlier = tables["maintenance"].filter(col("start") == last.case.settings["horizon_start"], col("end") > start)
-    changing = tables["in_progress"].filter(col("order_id").str.starts_with(_CHANGEOVER))
+    changing = tables["in_progress"].filter(col("order_id").str.starts_with(_CHANGEOVER_PREFIX))
     ends = [
         ahead.filter(col("setup_start") < start).select("line_id", end="start"),
         earlier.join(changing, on="line_id", how="semi")["line_id", "end"],
@@ -71,39 +78,49 @@ def _changing_over(last: PlannedCase, start: datetime) -> pl.DataFrame:
     return pl.concat(ends).select("line_id", start=pl.lit(start, tables["maintenance"]["start"].dtype), end="end")
 
 
-def _in_progress(case: Case, last: PlannedCase) -> Iterator[Row]:
-    """A line that is idle keeps its last product. One that is changing over has its next."""
+def _in_progress_rows(case: Case, last: PlannedCase) -> Iterator[Row]:
+    """Yield each line's row of `in_progress` for the new horizon.
+
+    A line that is idle keeps its last product. One that is changing over has its next product.
+    """
     start, ordered = case.settings["horizon_start"], set(case.tables["orders"]["order_id"])
     latest = {row["line_id"]: row for row in last.case.tables["in_progress"].iter_rows(named=True)}
     begun = last.plan["schedule"].filter(col("setup_start") < start).sort("start")
     latest |= {row["line_id"]: row for row in begun.iter_rows(named=True)}
-    was, now = parameters.calendar(last.case), parameters.calendar(case)
+    last_calendar, new_calendar = parameters.calendar(last.case), parameters.calendar(case)
     for line in (line for line in case.tables["lines"]["line_id"] if line in latest):
         row = latest[line]
         name, end = row["order_id"], row["end"]
         if "start" in row and row["start"] >= start:
-            name, end = _CHANGEOVER + name, start
+            name, end = _CHANGEOVER_PREFIX + name, start
         elif start < end <= last.case.settings["horizon_end"]:
-            end = _end(case, now.filter(line_id=line), _periods_left(last.case, was.filter(line_id=line), row, start))
+            end = _finish_time(
+                case,
+                new_calendar.filter(line_id=line),
+                _periods_left(last.case, last_calendar.filter(line_id=line), row, start),
+            )
         name = f"{name}, earlier lot" if name in ordered else name
         yield {"order_id": name, "line_id": line, "product_id": row["product_id"], "end": end}
 
 
-def _periods_left(case: Case, days: pl.DataFrame, row: Row, start: datetime) -> float:
-    """Of work at the full rate."""
+def _periods_left(case: Case, calendar: pl.DataFrame, row: Row, start: datetime) -> float:
+    """Return how many periods of work at the full rate a running lot has left."""
     first, period = case.settings["horizon_start"], period_length(case)
-    gone = (start - first) // period
+    elapsed = (start - first) // period
     if "quantity" not in row:
-        return float(days["running"][gone:].sum())
+        return float(calendar["running"][elapsed:].sum())
     routings = case.tables["routings"].join(case.tables["lines"], on="line_type")
     rate = routings.filter(line_id=row["line_id"], product_id=row["product_id"])["tonnes_per_hour"].item()
-    done = days["factor"][(row["start"] - first) // period : gone].sum()
+    done = calendar["factor"][(row["start"] - first) // period : elapsed].sum()
     return float(row["quantity"] / (rate * period.total_seconds() / 3600) - done)
 
 
-def _end(case: Case, days: pl.DataFrame, periods: float) -> datetime:
-    """To the instant, so that it makes just what was left, and later if the line has broken down since."""
-    factors, start = days["factor"].to_numpy(), case.settings["horizon_start"]
+def _finish_time(case: Case, calendar: pl.DataFrame, periods: float) -> datetime:
+    """Return when a line finishes so many periods of full-rate work, from the start of the new horizon.
+
+    It is not rounded to a period, so the line makes just what was left. It is later if the line has broken down since.
+    """
+    factors, start = calendar["factor"].to_numpy(), case.settings["horizon_start"]
     last = int(np.searchsorted(factors.cumsum(), periods - 1e-6))
     share = min((periods - factors[:last].sum()) / (factors[last] or 1), 1.0) if last < len(factors) else 0.0
     end: datetime = start + (last + max(float(share), 0.0)) * period_length(case)

@@ -1,105 +1,149 @@
-"""Takes steps at one temperature. Broken windows and stock limits are allowed on the way, at a price that adapts."""
+"""The inner loop of simulated annealing, which takes steps at one temperature.
+
+A step makes a random move on the CURRENT copy of the schedule, and accepts it by the Metropolis rule or restores the
+ACCEPTED copy. Windows and stock limits may be broken on the way, at penalty weights that rise while they are broken and
+fall while they are kept. The best schedule that breaks nothing is saved in the BEST copy.
+"""
 
 from math import inf, log
 
-from phosplan.models.lines.search.arrays import BEST, COST, KEPT, MAKESPAN, NOW, Plant, State, Stocks
-from phosplan.models.lines.search.insertion import recreate
-from phosplan.models.lines.search.moves import propose
-from phosplan.models.lines.search.rows import copy_line, touch
-from phosplan.models.lines.search.stocks import EMPTY, book_changes, close_changes, measure_changes, soil
-from phosplan.models.lines.search.timing import fit, settle
+from phosplan.models.lines.search.arrays import (
+    ACCEPTED,
+    BEST,
+    COST,
+    CURRENT,
+    MAKESPAN,
+    PlantArrays,
+    SearchState,
+    StockArrays,
+)
+from phosplan.models.lines.search.insertion import reinsert_pool
+from phosplan.models.lines.search.moves import make_random_move
+from phosplan.models.lines.search.sequences import copy_line, mark_changed
+from phosplan.models.lines.search.stocks import (
+    WITHOUT_LOTS,
+    apply_line_changes,
+    commit_or_undo_stocks,
+    mark_all_dirty,
+    measure_excess_change,
+)
+from phosplan.models.lines.search.timing import fit_lot_to_line, schedule_line
 from phosplan.models.search.kernels import Record, entry_kernel, inline_kernel, kernel
 from phosplan.models.search.random_numbers import random_fraction
 
-_MOST_STEPS_PER_ADAPTATION = 64
-_UP, _DOWN = 1.02, 0.97
+_MAX_STEPS_PER_ADAPTATION = 64
+_WEIGHT_UP, _WEIGHT_DOWN = 1.02, 0.97
 
 
 @entry_kernel
-def anneal(plant: Plant, stocks: Stocks, state: State, steps: int, temperature: float) -> None:
-    """Between calls, the caller may change weights, deadlines and caps, or load lots into NOW or the pool."""
-    _refresh(plant, stocks, state)
+def anneal(plant: PlantArrays, stocks: StockArrays, state: SearchState, steps: int, temperature: float) -> None:
+    """Take this many annealing steps. With 0 steps, it only inserts the pooled lots and evaluates the schedule.
+
+    Between calls, the caller may change the weights, the deadlines and the cap on the peak, or load lots into CURRENT
+    or the pool.
+    """
+    _recompute_all(plant, stocks, state)
     for _ in range(steps):
-        propose(plant, state)
-        if state.walk.touched:
-            _close(stocks, state, _passes(plant, stocks, state, -temperature * log(1.0 - random_fraction(state.walk))))
-        state.walk.steps += 1
-        if state.walk.adapts and state.walk.steps % min(len(plant.orders), _MOST_STEPS_PER_ADAPTATION) == 0:
-            _adapt(stocks, state)
+        make_random_move(plant, state)
+        if state.control.changed_count:
+            allowance = -temperature * log(1.0 - random_fraction(state.control))
+            _commit_or_undo(stocks, state, _is_acceptable(plant, stocks, state, allowance))
+        state.control.steps += 1
+        if (
+            state.control.adapts_weights
+            and state.control.steps % min(len(plant.orders), _MAX_STEPS_PER_ADAPTATION) == 0
+        ):
+            _adapt_weights(stocks, state)
 
 
 @inline_kernel
-def _refresh(plant: Plant, stocks: Stocks, state: State) -> None:
-    """Computes everything from the lots alone, which also clears the stocks of rounding errors."""
+def _recompute_all(plant: PlantArrays, stocks: StockArrays, state: SearchState) -> None:
+    """Insert any pooled lots and compute everything from the lots alone, which also clears rounding errors."""
     for line in range(len(plant.lines)):
-        touch(state, line)
-        state.rows[KEPT, line].count = 0
-        for position in range(1, state.rows[NOW, line].count + 1):
-            fit(plant, line, state.lots[NOW, line, position])
-    recreate(plant, state, 0.0)
-    soil(stocks)
-    close_changes(stocks, int(EMPTY))
-    soil(stocks)
-    _close(stocks, state, _passes(plant, stocks, state, inf))
+        mark_changed(state, line)
+        state.sequences[ACCEPTED, line].count = 0
+        for position in range(1, state.sequences[CURRENT, line].count + 1):
+            fit_lot_to_line(plant, line, state.lots[CURRENT, line, position])
+    reinsert_pool(plant, state, 0.0)
+    mark_all_dirty(stocks)
+    commit_or_undo_stocks(stocks, int(WITHOUT_LOTS))
+    mark_all_dirty(stocks)
+    _commit_or_undo(stocks, state, _is_acceptable(plant, stocks, state, inf))
 
 
 @kernel
-def _passes(plant: Plant, stocks: Stocks, state: State, allowance: float) -> bool:
-    """Whether the energy rises by no more than this. Stocks are slow, and are left out when they cannot help."""
-    rise, curable = 0.0, 0.0
-    for index in range(state.walk.touched):
-        line = int(state.touched[index])
-        settle(plant, state, line)
-        rise += _rise(state.walk, state.rows[KEPT, line], state.rows[NOW, line])
+def _is_acceptable(plant: PlantArrays, stocks: StockArrays, state: SearchState, allowance: float) -> bool:
+    """Time the changed lines, and return whether the energy rises by no more than `allowance`.
+
+    Stocks are slow to update, so they are skipped if even the end of every stock penalty would not save the move.
+    """
+    rise, stock_penalty = 0.0, 0.0
+    for index in range(state.control.changed_count):
+        line = int(state.changed_lines[index])
+        schedule_line(plant, state, line)
+        rise += _energy_change(state.control, state.sequences[ACCEPTED, line], state.sequences[CURRENT, line])
     for limit in stocks.limits:
-        curable += limit.weight * limit.excess
-    if rise - curable > allowance:
+        stock_penalty += limit.weight * limit.excess
+    if rise - stock_penalty > allowance:
         return False
-    for index in range(state.walk.touched if len(stocks.limits) else 0):
-        book_changes(plant, stocks, state, int(state.touched[index]))
-    return rise + measure_changes(stocks) <= allowance
+    for index in range(state.control.changed_count if len(stocks.limits) else 0):
+        apply_line_changes(plant, stocks, state, int(state.changed_lines[index]))
+    return rise + measure_excess_change(stocks) <= allowance
 
 
 @inline_kernel
-def _rise(walk: Record, old: Record, new: Record) -> float:
-    wanted = walk.cost * (new.cost - old.cost) + walk.busy * (new.busy - old.busy) + walk.pull * (new.pull - old.pull)
-    return float(wanted + walk.warp * (new.warp - old.warp) + walk.overrun * (new.overrun - old.overrun))
+def _energy_change(control: Record, old: Record, new: Record) -> float:
+    """Return the change of one line's energy, without stocks, between two of its SEQUENCE records."""
+    objective = (
+        control.cost_weight * (new.cost - old.cost)
+        + control.busy_weight * (new.busy - old.busy)
+        + control.pull_weight * (new.pull - old.pull)
+    )
+    return float(
+        objective
+        + control.warp_weight * (new.time_warp - old.time_warp)
+        + control.overrun_weight * (new.overrun - old.overrun)
+    )
 
 
 @kernel
-def _close(stocks: Stocks, state: State, accepted: bool) -> None:
-    source, target = (NOW, KEPT) if accepted else (KEPT, NOW)
-    for index in range(state.walk.touched):
-        copy_line(state, int(state.touched[index]), source, target)
-    state.walk.touched = 0
-    close_changes(stocks, source)
-    if accepted and _on_time(state) and _within_limits(stocks):
+def _commit_or_undo(stocks: StockArrays, state: SearchState, accepted: bool) -> None:
+    """Keep the move or undo it, and save the schedule if it is a new best plan."""
+    source, target = (CURRENT, ACCEPTED) if accepted else (ACCEPTED, CURRENT)
+    for index in range(state.control.changed_count):
+        copy_line(state, int(state.changed_lines[index]), source, target)
+    state.control.changed_count = 0
+    commit_or_undo_stocks(stocks, source)
+    if accepted and _is_on_time(state) and _is_within_limits(stocks):
         _keep_if_best(stocks, state, source)
 
 
 @inline_kernel
-def _keep_if_best(stocks: Stocks, state: State, source: int) -> None:
-    walk, cost, end, pull = state.walk, 0.0, 0.0, 0.0
-    for row in state.rows[source]:
-        cost, end, pull = cost + row.cost, max(end, row.end), pull + row.pull
-    objective = cost if walk.objective == COST else end if walk.objective == MAKESPAN else stocks.limits[-1].top
+def _keep_if_best(stocks: StockArrays, state: SearchState, source: int) -> None:
+    """Copy the schedule to BEST if it has a lower objective, or the same objective and a lower pull."""
+    control, cost, end, pull = state.control, 0.0, 0.0, 0.0
+    for sequence in state.sequences[source]:
+        cost, end, pull = cost + sequence.cost, max(end, sequence.end), pull + sequence.pull
+    objective = cost if control.objective == COST else end if control.objective == MAKESPAN else stocks.limits[-1].peak
     noise = 1e-10 * max(objective, 1.0)
-    if objective < walk.best_objective - noise or (objective <= walk.best_objective + noise and pull < walk.best_pull):
-        walk.best_objective, walk.best_pull = objective, pull
-        for line in range(state.rows.shape[1]):
+    if objective < control.best_objective - noise or (
+        objective <= control.best_objective + noise and pull < control.best_pull
+    ):
+        control.best_objective, control.best_pull = objective, pull
+        for line in range(state.sequences.shape[1]):
             copy_line(state, line, source, BEST)
 
 
 @inline_kernel
-def _on_time(state: State) -> bool:
+def _is_on_time(state: SearchState) -> bool:
     warp = 0.0
-    for row in state.rows[NOW]:
-        warp += row.warp
+    for sequence in state.sequences[CURRENT]:
+        warp += sequence.time_warp
     return warp == 0
 
 
 @inline_kernel
-def _within_limits(stocks: Stocks) -> bool:
+def _is_within_limits(stocks: StockArrays) -> bool:
     excess = 0.0
     for limit in stocks.limits:
         excess += 0.0 if limit.is_peak else limit.excess
@@ -107,15 +151,19 @@ def _within_limits(stocks: Stocks) -> bool:
 
 
 @inline_kernel
-def _adapt(stocks: Stocks, state: State) -> None:
-    """What is broken gets dearer. Once windows or stocks are all kept, they get cheaper."""
-    walk, within = state.walk, _within_limits(stocks)
-    walk.warp = _bounded(walk, walk.warp * (_DOWN if _on_time(state) else _UP))
+def _adapt_weights(stocks: StockArrays, state: SearchState) -> None:
+    """Raise the weight of what is broken. Lower that of the windows, or the stocks, once they are all kept."""
+    control, within = state.control, _is_within_limits(stocks)
+    control.warp_weight = _clamp_weight(
+        control, control.warp_weight * (_WEIGHT_DOWN if _is_on_time(state) else _WEIGHT_UP)
+    )
     for limit in stocks.limits:
         if not limit.is_peak:
-            limit.weight = _bounded(walk, limit.weight * (_DOWN if within else _UP if limit.excess else 1.0))
+            limit.weight = _clamp_weight(
+                control, limit.weight * (_WEIGHT_DOWN if within else _WEIGHT_UP if limit.excess else 1.0)
+            )
 
 
 @inline_kernel
-def _bounded(walk: Record, weight: float) -> float:
-    return float(min(max(weight, walk.least_weight), walk.most_weight))
+def _clamp_weight(control: Record, weight: float) -> float:
+    return float(min(max(weight, control.min_weight), control.max_weight))

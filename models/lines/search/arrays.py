@@ -1,4 +1,8 @@
-"""The arrays that the kernels work on. Times are relative to a line unless they are called calendar times."""
+"""Declares the arrays that the search's kernels work on.
+
+Times are in a line's relative time, which counts its working periods, unless they are called calendar times. LINE,
+ORDER, MODE and LIMIT are filled by name from the classes of problem.py and limits.py, which explain the shared fields.
+"""
 
 from typing import NamedTuple
 
@@ -7,119 +11,148 @@ from numpy.typing import NDArray
 
 from phosplan.models.search.kernels import Record, Records, record_dtype
 
-# Copies of the schedule: the one being changed, the last one accepted, and the best.
-NOW, KEPT, BEST = 0, 1, 2
-# Lots start as early as they can, as late as they can, or near the time that each wishes.
-EARLY, LATE, FREE = 0, 1, 2
+# The copies of the schedule: the one being changed, the last one accepted, and the best.
+CURRENT, ACCEPTED, BEST = 0, 1, 2
+# The timing rules: lots start as early as they can, as late as they can, or near their `desired_start`.
+START_EARLY, START_LATE, START_DESIRED = 0, 1, 2
+# The objectives.
 COST, MAKESPAN, PEAK = 0, 1, 2
+# A time that is later than any other.
 NEVER = 2**30
 
-LINE = record_dtype(kind="i4", product="i4", free="i4", last="i4", slowed="?")
+LINE = record_dtype(
+    type_index="i4", initial_product="i4", free_from="i4", working_period_count="i4", has_reduced_rates="?"
+)
 ORDER = record_dtype(
-    product="i4", max_lots="i4", line_count="i4", quantity="f8", min_lot="f8", pull="f8", due="f8", late_price="f8"
+    product="i4",
+    max_lots="i4",
+    line_count="i4",  # how many lines can make it
+    quantity="f8",
+    min_lot="f8",
+    pull="f8",
+    due="f8",
+    late_price="f8",
 )
 MODE = record_dtype(
     first_start="i4", last_start="i4", first_end="i4", due_end="i4", last_end="i4", rate="f8", period_cost="f8"
 )
-# `work` and `clock` are looked up by relative time, and `relative` by calendar time.
-TICK = record_dtype(work="f8", clock="i4", relative="i4")
+# One time on one line. The first two fields are looked up by relative time, and the last by calendar time.
+CALENDAR_ENTRY = record_dtype(cumulative_work="f8", calendar_end="i4", relative_time="i4")
 
-# Warp is the time by which lots would have to travel back to keep their windows: a plan has none.
+# A lot in a sequence. Time warp is the periods by which lots would have to go back in time to keep their windows, so a
+# plan has none.
 LOT = record_dtype(
     order="i4",
     product="i4",
     quantity="f8",
-    wish="i4",
-    # From its line.
-    length="i4",
-    need="f8",  # periods of work at the full rate, with their fraction
-    cost="f8",
-    earliest="i4",
-    latest="i4",
-    misfit="i4",  # the warp that it has with the line to itself
-    # From its neighbours, so that an insertion is priced in constant time.
-    setup="i4",
+    desired_start="i4",  # used under START_DESIRED
+    # These follow from its line.
+    length="i4",  # whole periods at the full rate
+    work_periods="f8",  # the same before rounding up
+    cost="f8",  # of production
+    window_open="i4",  # the first start that its order allows
+    window_close="i4",  # the last such start, but not before `window_open`
+    min_warp="i4",  # the time warp that it has with the line to itself
+    # These follow from its neighbours, and let an insertion be priced in constant time.
+    setup_periods="i4",  # of the changeover before it
     setup_cost="f8",
-    soonest_end="i4",
-    latest_start="i4",
-    warp_before="f8",
-    warp_after="f8",
-    tail="f8",  # work from its start to the end of the line
-    floor="f8",  # the line cannot end before this, however early the lot may start
-    # Its place in the schedule.
+    soonest_end="i4",  # given the lots before it
+    latest_start="i4",  # given the lots after it
+    warp_before="f8",  # of the lots up to and including it
+    warp_after="f8",  # of the lots from it on
+    tail_periods="f8",  # production and setups from its start to the end of the line
+    earliest_line_end="f8",  # the windows from this lot on keep the line from ending sooner
+    # These are its place in the schedule.
     start="i4",
     end="i4",
 )
-# The sums of one line. `relief` is the most that an insertion can save in setups.
-ROW = record_dtype(
-    count="i4", deadline="i4", end="i4", cost="f8", busy="f8", warp="f8", overrun="f8", pull="f8", relief="f8"
-)
-WALK = record_dtype(
-    random="u8",
-    objective="i4",
-    timing="i4",
-    touched="i4",
-    pooled="i4",
-    steps="i8",
-    priced_lateness="?",
-    adapts="?",
-    # The weights of the energy.
+# The totals of one line's sequence of lots.
+SEQUENCE = record_dtype(
+    count="i4",  # of lots
+    deadline="i4",  # the target for the makespan, or else the end of the horizon
+    end="i4",  # of its last lot, in calendar time
     cost="f8",
-    busy="f8",
-    overrun="f8",
-    steepness="f8",
+    busy="f8",  # periods of production and setups
+    time_warp="f8",
+    overrun="f8",  # the penalty for ending after the deadline
     pull="f8",
-    warp="f8",
-    least_weight="f8",
-    most_weight="f8",
+    max_setup_saving="f8",  # the most energy that an insertion can save, by replacing a setup
+)
+# The settings and counters of one annealer.
+CONTROL = record_dtype(
+    random="u8",  # the state of the random number generator
+    objective="i4",  # COST, MAKESPAN or PEAK
+    timing="i4",  # START_EARLY, START_LATE or START_DESIRED
+    changed_count="i4",  # the entries of `SearchState.changed_lines` that are in use
+    pool_size="i4",  # the entries of `SearchState.pool` that are in use
+    steps="i8",  # taken so far
+    has_priced_lateness="?",
+    adapts_weights="?",  # whether the penalties for time warp and stocks adapt
+    # The energy is the weighted sum of the lines' totals, plus the weighted excess of each LIMIT.
+    cost_weight="f8",
+    busy_weight="f8",
+    overrun_weight="f8",
+    overrun_steepness="f8",  # the factor of the overrun's quadratic term
+    pull_weight="f8",
+    warp_weight="f8",
+    # The weights that adapt stay within this range.
+    min_weight="f8",
+    max_weight="f8",
+    # These are the values of the BEST copy.
     best_objective="f8",
     best_pull="f8",
 )
 
-# Each flow of a limit has a cell per point, with what arrives since the point before.
+# A stock limit. Each of its flows has a cell for each checkpoint, with the tonnes that arrive since the one before.
 LIMIT = record_dtype(
-    first_point="i4",
-    points="i4",
+    first_checkpoint="i4",
+    checkpoint_count="i4",
     first_cell="i4",
-    flows="i4",
-    is_peak="?",
-    dirty="?",
+    flow_count="i4",
+    is_peak="?",  # it is the target for the peak, which caps each period's use and not a stock
+    dirty="?",  # the present move has changed its cells
     lowest="f8",
-    scale="f8",
+    scale="f8",  # the tonnes that count as one period of excess
     weight="f8",
-    excess="f8",
-    top="f8",
-    new_excess="f8",
-    new_top="f8",
+    excess="f8",  # in periods, summed over the checkpoints
+    peak="f8",  # the most tonnes at any checkpoint
+    new_excess="f8",  # these two are the values after the present move
+    new_peak="f8",
 )
-POINT = record_dtype(time="i4", highest="f8")
+# A calendar time at which a limit is tested, and the most tonnes that it allows then.
+CHECKPOINT = record_dtype(time="i4", highest="f8")
+# The tonnes that one tonne of production adds to one flow of a limit, whose cells start at `first_cell`.
 EFFECT = record_dtype(limit="i4", first_cell="i4", factor="f8")
 
 
-class Plant(NamedTuple):
+class PlantArrays(NamedTuple):
+    """The lines, orders and changeovers of a problem. The kernels only read them."""
+
     lines: Records
     orders: Records
     modes: Records  # by order and line; the rate is 0 where the line cannot make it
-    eligible: NDArray[np.int32]  # the lines of each order, the best first
-    setup_periods: NDArray[np.int32]
-    setup_costs: NDArray[np.float64]
-    ticks: Records  # by line and time
+    eligible_lines: NDArray[np.int32]  # by order, the best first; only the first `line_count` can make it
+    setup_periods: NDArray[np.int32]  # by line type, product before and product after
+    setup_costs: NDArray[np.float64]  # likewise
+    calendar: Records  # CALENDAR_ENTRY, by line and time
 
 
-class Stocks(NamedTuple):
+class StockArrays(NamedTuple):
+    """The stock limits, and what one annealer's schedule does to them."""
+
     limits: Records
-    points: Records
-    next_point: NDArray[np.int32]  # by limit and calendar period
-    first_effect: NDArray[np.int32]  # by kind of line and product
+    checkpoints: Records  # those of all limits, one limit after another
+    next_checkpoint: NDArray[np.int32]  # by limit and calendar period, the first that this period counts towards
+    first_effect: NDArray[np.int32]  # by line type and product, where its entries in `effects` start
     effects: Records
-    cells: NDArray[np.float64]  # NOW, KEPT, and without any lots
+    cells: NDArray[np.float64]  # four rows: CURRENT, ACCEPTED, without any lots, and scratch space
 
 
-class State(NamedTuple):
-    """A line's lots are at positions 1 to count, between its work in progress and an end mark."""
+class SearchState(NamedTuple):
+    """One annealer's schedule. A line's lots are at positions 1 to count, between its opening state and an end mark."""
 
-    walk: Record
+    control: Record
     lots: Records  # by copy, line and position
-    rows: Records  # by copy and line
-    touched: NDArray[np.int32]  # the lines on which NOW and KEPT differ
-    pool: Records  # lots that are on no line
+    sequences: Records  # by copy and line
+    changed_lines: NDArray[np.int32]  # the lines on which CURRENT and ACCEPTED differ
+    pool: Records  # lots that are on no line; the last entry is scratch space

@@ -1,91 +1,127 @@
-"""Puts the pooled lots back, each where it adds the least energy. Stocks are judged afterwards."""
+"""Greedy insertion, the "recreate" half of ruin and recreate. It ignores the stocks, which are judged afterwards."""
 
 from math import inf
 
-from phosplan.models.lines.search.arrays import NOW, Plant, State
-from phosplan.models.lines.search.rows import put
-from phosplan.models.lines.search.timing import end_after, fit, late_cost, overrun, survey
+from phosplan.models.lines.search.arrays import CURRENT, PlantArrays, SearchState
+from phosplan.models.lines.search.sequences import insert_lot
+from phosplan.models.lines.search.timing import (
+    end_after,
+    fit_lot_to_line,
+    late_cost,
+    overrun_penalty,
+    prepare_for_insertion,
+)
 from phosplan.models.search.kernels import Record, inline_kernel, kernel
 from phosplan.models.search.random_numbers import random_below, random_fraction
 
 
 @kernel
-def recreate(plant: Plant, state: State, blink: float) -> None:
-    """`blink` is the chance to overlook a place, so that the same lots do not always go back the same way."""
-    for index in range(state.walk.touched):
-        survey(plant, state, int(state.touched[index]))
-    for index in range(state.walk.pooled):
+def reinsert_pool(plant: PlantArrays, state: SearchState, skip_chance: float) -> None:
+    """Insert each pooled lot where it adds the least energy, which empties the pool.
+
+    `skip_chance` is the chance to overlook a place, so that the same lots do not always go back the same way.
+    """
+    for index in range(state.control.changed_count):
+        prepare_for_insertion(plant, state, int(state.changed_lines[index]))
+    for index in range(state.control.pool_size):
         lot = state.pool[index]
-        line, position = _best_place(plant, state, lot, blink)
-        put(plant, state, line, position, lot)
-        survey(plant, state, line)
-    state.walk.pooled = 0
+        line, position = _find_best_place(plant, state, lot, skip_chance)
+        insert_lot(plant, state, line, position, lot)
+        prepare_for_insertion(plant, state, line)
+    state.control.pool_size = 0
 
 
 @inline_kernel
-def _best_place(plant: Plant, state: State, lot: Record, blink: float) -> tuple[int, int]:
+def _find_best_place(plant: PlantArrays, state: SearchState, lot: Record, skip_chance: float) -> tuple[int, int]:
+    """Return the line and the position at which a lot adds the least energy."""
     count = plant.orders[lot.order].line_count
-    first = 0 if random_below(state.walk, 4) else random_below(state.walk, count)
+    first = 0 if random_below(state.control, 4) else random_below(state.control, count)
     best, best_line, best_position = inf, 0, 0
     for turn in range(first, first + count):
-        line = int(plant.eligible[lot.order, turn if turn < count else turn - count])
-        fit(plant, line, lot)
-        best, position = _best_on_line(plant, state, line, lot, best, blink)
+        line = int(plant.eligible_lines[lot.order, turn if turn < count else turn - count])
+        fit_lot_to_line(plant, line, lot)
+        best, position = _find_best_position(plant, state, line, lot, best, skip_chance)
         if position:
             best_line, best_position = line, position
     return best_line, best_position
 
 
 @inline_kernel
-def _best_on_line(plant: Plant, state: State, line: int, lot: Record, best: float, blink: float) -> tuple[float, int]:
-    """The position is 0 if none beats `best`."""
-    lots, row, walk = state.lots[NOW, line], state.rows[NOW, line], state.walk
-    own = walk.cost * lot.cost + walk.busy * lot.length + walk.warp * (lot.misfit - row.warp)
-    own -= walk.overrun * row.overrun
-    least = own - row.relief
-    if walk.busy and not row.warp:
-        least += walk.overrun * overrun(walk, row, row.busy + lot.length - row.relief)
+def _find_best_position(
+    plant: PlantArrays, state: SearchState, line: int, lot: Record, best: float, skip_chance: float
+) -> tuple[float, int]:
+    """Return the least added energy on this line and its position, or `best` and 0 if none beats `best`."""
+    lots, sequence, control = state.lots[CURRENT, line], state.sequences[CURRENT, line], state.control
+    base = (
+        control.cost_weight * lot.cost
+        + control.busy_weight * lot.length
+        + control.warp_weight * (lot.min_warp - sequence.time_warp)
+    )
+    base -= control.overrun_weight * sequence.overrun
+    least = base - sequence.max_setup_saving
+    if control.busy_weight and not sequence.time_warp:
+        least += control.overrun_weight * overrun_penalty(
+            control, sequence, sequence.busy + lot.length - sequence.max_setup_saving
+        )
     found = 0
-    for position in range(1, row.count + 2):
+    for position in range(1, sequence.count + 2):
         before = lots[position - 1]
-        if least + walk.warp * max(before.soonest_end - lot.latest, 0) >= best:
+        if least + control.warp_weight * max(before.soonest_end - lot.window_close, 0) >= best:
             break
-        price, end = _price(plant, state, line, lot, position)
-        if walk.priced_lateness and own + price < best:
-            price += walk.cost * _added_lateness(plant, state, line, lot, position, end)
-        if own + price < best and (best == inf or random_fraction(walk) >= blink):
-            best, found = own + price, position
+        price, end = _price_insertion(plant, state, line, lot, position)
+        if control.has_priced_lateness and base + price < best:
+            price += control.cost_weight * _added_lateness(plant, state, line, lot, position, end)
+        if base + price < best and (best == inf or random_fraction(control) >= skip_chance):
+            best, found = base + price, position
     return best, found
 
 
 @inline_kernel
-def _price(plant: Plant, state: State, line: int, lot: Record, position: int) -> tuple[float, int]:
-    """The added setups and the line's new warp and overrun, weighted; and the lot's soonest end."""
-    walk, kind = state.walk, plant.lines[line].kind
-    before, after = state.lots[NOW, line, position - 1], state.lots[NOW, line, position]
-    into = plant.setup_periods[kind, before.product, lot.product]
-    out = plant.setup_periods[kind, lot.product, after.product]
-    start = max(before.soonest_end + into, lot.earliest)
-    end = end_after(plant, line, lot, min(start, lot.latest))
-    warp = before.warp_before + max(start - lot.latest, 0) + max(end + out - after.latest_start, 0) + after.warp_after
-    beyond = overrun(walk, state.rows[NOW, line], max(end + out + after.tail, after.floor))
-    price = walk.busy * (into + out - after.setup) + walk.warp * warp + walk.overrun * beyond
-    if walk.cost:
-        costs = plant.setup_costs[kind]
-        price += walk.cost * (costs[before.product, lot.product] + costs[lot.product, after.product] - after.setup_cost)
+def _price_insertion(
+    plant: PlantArrays, state: SearchState, line: int, lot: Record, position: int
+) -> tuple[float, int]:
+    """Return the part of an insertion's energy that depends on the position, and the lot's soonest end there.
+
+    That part is the weighted sum of the added setups and of the line's new time warp and overrun.
+    """
+    control, line_type = state.control, plant.lines[line].type_index
+    before, after = state.lots[CURRENT, line, position - 1], state.lots[CURRENT, line, position]
+    setup_before = plant.setup_periods[line_type, before.product, lot.product]
+    setup_after = plant.setup_periods[line_type, lot.product, after.product]
+    start = max(before.soonest_end + setup_before, lot.window_open)
+    end = end_after(plant, line, lot, min(start, lot.window_close))
+    warp = (
+        before.warp_before
+        + max(start - lot.window_close, 0)
+        + max(end + setup_after - after.latest_start, 0)
+        + after.warp_after
+    )
+    beyond = overrun_penalty(
+        control, state.sequences[CURRENT, line], max(end + setup_after + after.tail_periods, after.earliest_line_end)
+    )
+    price = (
+        control.busy_weight * (setup_before + setup_after - after.setup_periods)
+        + control.warp_weight * warp
+        + control.overrun_weight * beyond
+    )
+    if control.cost_weight:
+        costs = plant.setup_costs[line_type]
+        price += control.cost_weight * (
+            costs[before.product, lot.product] + costs[lot.product, after.product] - after.setup_cost
+        )
     return price, end
 
 
 @inline_kernel
-def _added_lateness(plant: Plant, state: State, line: int, lot: Record, position: int, end: int) -> float:
-    """Its own, and that of the lots that it pushes."""
-    lots, added = state.lots[NOW, line], late_cost(plant, line, lot, end)
-    setup = plant.setup_periods[plant.lines[line].kind, lot.product, lots[position].product]
-    for index in range(position, state.rows[NOW, line].count + 1):
+def _added_lateness(plant: PlantArrays, state: SearchState, line: int, lot: Record, position: int, end: int) -> float:
+    """Return the cost of lateness of the inserted lot, plus what it adds to that of the lots that it delays."""
+    lots, added = state.lots[CURRENT, line], late_cost(plant, line, lot, end)
+    setup = plant.setup_periods[plant.lines[line].type_index, lot.product, lots[position].product]
+    for index in range(position, state.sequences[CURRENT, line].count + 1):
         pushed = lots[index]
-        end = end_after(plant, line, pushed, min(max(end + setup, pushed.earliest), pushed.latest))
+        end = end_after(plant, line, pushed, min(max(end + setup, pushed.window_open), pushed.window_close))
         if end <= pushed.soonest_end:
             break
         added += late_cost(plant, line, pushed, end) - late_cost(plant, line, pushed, pushed.soonest_end)
-        setup = lots[index + 1].setup
+        setup = lots[index + 1].setup_periods
     return added

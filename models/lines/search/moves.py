@@ -1,183 +1,209 @@
-"""Changes the schedule at random, around one lot."""
+"""The moves of the annealing. Each changes the schedule around one random lot.
+
+A segment is a number of consecutive lots on one line.
+"""
 
 from math import inf
 
-from phosplan.models.lines.search.arrays import FREE, NOW, Plant, State
-from phosplan.models.lines.search.insertion import recreate
-from phosplan.models.lines.search.rows import any_line_for, position_at, put, rotate, take, touch
-from phosplan.models.lines.search.splitting import rebalance, recut
+from phosplan.models.lines.search.arrays import CURRENT, START_DESIRED, PlantArrays, SearchState
+from phosplan.models.lines.search.insertion import reinsert_pool
+from phosplan.models.lines.search.sequences import (
+    draw_line,
+    insert_lot,
+    mark_changed,
+    position_at_time,
+    remove_lots,
+    swap_adjacent_segments,
+)
+from phosplan.models.lines.search.splitting import rebalance_lots, resplit_order
 from phosplan.models.lines.search.timing import end_after
 from phosplan.models.search.kernels import Record, inline_kernel, kernel
 from phosplan.models.search.random_numbers import random_below, random_fraction
 
-_MOST_STRINGS = 4
-_LONGEST_STRING = 6
-_FURTHEST = 30
+_MAX_SEGMENTS = 4
+_MAX_SEGMENT_LOTS = 6
+_MAX_REORDER_REACH = 30
 
 
 @kernel
-def propose(plant: Plant, state: State) -> None:
-    """Touches no line if the move that was drawn is not possible."""
-    walk = state.walk
-    line = _any_busy_line(state)
-    position = 1 + random_below(walk, state.rows[NOW, line].count)
-    order = state.lots[NOW, line, position].order
-    other = any_line_for(plant, walk, order)
-    if walk.timing == FREE and random_below(walk, 2):
-        _retime(plant, state, line, position)
-    elif plant.orders[order].max_lots > 1 and not random_below(walk, 5):
-        rebalance(plant, state, line, position)
-    elif random_below(walk, 2):
-        _rebuild(plant, state, line, position)
-    elif random_below(walk, 2):
-        _reorder(plant, state, line, position)
+def make_random_move(plant: PlantArrays, state: SearchState) -> None:
+    """Draw a lot and a kind of move, and apply it to the CURRENT schedule.
+
+    If the move that was drawn is not possible, no line is marked as changed.
+    """
+    control = state.control
+    line = _draw_busy_line(state)
+    position = 1 + random_below(control, state.sequences[CURRENT, line].count)
+    order = state.lots[CURRENT, line, position].order
+    other = draw_line(plant, control, order)
+    if control.timing == START_DESIRED and random_below(control, 2):
+        _retime_lots(plant, state, line, position)
+    elif plant.orders[order].max_lots > 1 and not random_below(control, 5):
+        rebalance_lots(plant, state, line, position)
+    elif random_below(control, 2):
+        _ruin_and_recreate(plant, state, line, position)
+    elif random_below(control, 2):
+        _reorder_segments(plant, state, line, position)
     elif other == line:
-        _shift(plant, state, line, position)
+        _shift_segment(plant, state, line, position)
     else:
-        _exchange(plant, state, line, position, other)
-    walk.pooled = 0
+        _exchange_segments(plant, state, line, position, other)
+    control.pool_size = 0
 
 
 @inline_kernel
-def _any_busy_line(state: State) -> int:
-    """Lines in trouble are preferred."""
-    walk, rows = state.walk, state.rows[NOW]
-    line = random_below(walk, len(rows))
+def _draw_busy_line(state: SearchState) -> int:
+    """Draw a line that has lots, and prefer one that misses a window or its deadline."""
+    control, sequences = state.control, state.sequences[CURRENT]
+    line = random_below(control, len(sequences))
     for _ in range(2):
-        line = line if rows[line].warp or rows[line].overrun else random_below(walk, len(rows))
-    while not rows[line].count:
-        line = random_below(walk, len(rows))
+        line = line if sequences[line].time_warp or sequences[line].overrun else random_below(control, len(sequences))
+    while not sequences[line].count:
+        line = random_below(control, len(sequences))
     return line
 
 
 @kernel
-def _rebuild(plant: Plant, state: State, line: int, position: int) -> None:
-    """Pools strings of lots that could take each other's places, and puts them back one by one."""
-    walk, pool = state.walk, state.pool
-    longest = 1 + random_below(walk, _LONGEST_STRING)
-    for _ in range(1 + random_below(walk, _MOST_STRINGS)):
-        _take_around(state, line, position, 1 + random_below(walk, longest))
-        lot = pool[random_below(walk, walk.pooled)]
-        line = any_line_for(plant, walk, lot.order)
-        position = position_at(state, line, _any_time(walk, lot))
-    index = random_below(walk, walk.pooled)
-    if plant.orders[pool[index].order].max_lots > 1 and random_below(walk, 2):
-        recut(plant, state, index)
-    _shuffle(state)
-    recreate(plant, state, 0.02 if random_below(walk, 8) else 0.3)
+def _ruin_and_recreate(plant: PlantArrays, state: SearchState, line: int, position: int) -> None:
+    """Remove segments of lots that could take each other's places, and reinsert the lots one by one."""
+    control, pool = state.control, state.pool
+    longest = 1 + random_below(control, _MAX_SEGMENT_LOTS)
+    for _ in range(1 + random_below(control, _MAX_SEGMENTS)):
+        _remove_around(state, line, position, 1 + random_below(control, longest))
+        lot = pool[random_below(control, control.pool_size)]
+        line = draw_line(plant, control, lot.order)
+        position = position_at_time(state, line, _draw_time(control, lot))
+    index = random_below(control, control.pool_size)
+    if plant.orders[pool[index].order].max_lots > 1 and random_below(control, 2):
+        resplit_order(plant, state, index)
+    _shuffle_pool(state)
+    reinsert_pool(plant, state, 0.02 if random_below(control, 8) else 0.3)
 
 
 @inline_kernel
-def _take_around(state: State, line: int, position: int, length: int) -> None:
-    count = state.rows[NOW, line].count
+def _remove_around(state: SearchState, line: int, position: int, length: int) -> None:
+    """Move a segment of up to this length, which includes this position, to the pool."""
+    count = state.sequences[CURRENT, line].count
     length = min(length, count)
-    take(state, line, min(max(position - random_below(state.walk, length), 1), count - length + 1), length)
+    remove_lots(state, line, min(max(position - random_below(state.control, length), 1), count - length + 1), length)
 
 
 @inline_kernel
-def _any_time(walk: Record, lot: Record) -> int:
-    """When the lot runs, or else when it could."""
-    soon = min(lot.latest, 2 * lot.end + lot.length)
-    start = lot.start if random_below(walk, 2) else lot.earliest + random_below(walk, max(soon - lot.earliest, 0) + 1)
+def _draw_time(control: Record, lot: Record) -> int:
+    """Draw a time for the middle of a lot: where it is now, or elsewhere in its window."""
+    soon = min(lot.window_close, 2 * lot.end + lot.length)
+    start = (
+        lot.start
+        if random_below(control, 2)
+        else lot.window_open + random_below(control, max(soon - lot.window_open, 0) + 1)
+    )
     return int(start + lot.length // 2)
 
 
 @inline_kernel
-def _shuffle(state: State) -> None:
+def _shuffle_pool(state: SearchState) -> None:
     pool, spare = state.pool, len(state.pool) - 1
-    for index in range(1, state.walk.pooled):
-        other = random_below(state.walk, index + 1)
+    for index in range(1, state.control.pool_size):
+        other = random_below(state.control, index + 1)
         pool[spare] = pool[index]
         pool[index] = pool[other]
         pool[other] = pool[spare]
 
 
 @kernel
-def _shift(plant: Plant, state: State, line: int, position: int) -> None:
-    """Moves a string along its line, and may turn it round."""
-    walk, count = state.walk, state.rows[NOW, line].count
-    length = _any_size(walk, count - position + 1)
-    take(state, line, position, length)
+def _shift_segment(plant: PlantArrays, state: SearchState, line: int, position: int) -> None:
+    """Move a segment along its line, and reverse it half of the time."""
+    control, count = state.control, state.sequences[CURRENT, line].count
+    length = _draw_size(control, count - position + 1)
+    remove_lots(state, line, position, length)
     target = min(
-        max(position + (_any_size(walk, count + 1) - 1) * (2 * random_below(walk, 2) - 1), 1), count - length + 1
+        max(position + (_draw_size(control, count + 1) - 1) * (2 * random_below(control, 2) - 1), 1), count - length + 1
     )
-    turned = random_below(walk, 2)
+    is_reversed = random_below(control, 2)
     for offset in range(length):
-        put(plant, state, line, target + offset, state.pool[length - 1 - offset if turned else offset])
+        insert_lot(plant, state, line, target + offset, state.pool[length - 1 - offset if is_reversed else offset])
 
 
 @kernel
-def _reorder(plant: Plant, state: State, line: int, first: int) -> None:
-    """Swaps the two neighbouring strings, from this position on, that leave the cheapest setups."""
-    walk, lots = state.walk, state.lots[NOW, line]
-    reach = _any_size(walk, _FURTHEST) if random_below(walk, 2) else _FURTHEST
-    last, blink = min(first + reach, state.rows[NOW, line].count), random_fraction(walk) / 2
+def _reorder_segments(plant: PlantArrays, state: SearchState, line: int, first: int) -> None:
+    """Swap the two adjacent segments, from this position on, whose swap leaves the cheapest setups."""
+    control, lots = state.control, state.lots[CURRENT, line]
+    reach = _draw_size(control, _MAX_REORDER_REACH) if random_below(control, 2) else _MAX_REORDER_REACH
+    last, skip_chance = min(first + reach, state.sequences[CURRENT, line].count), random_fraction(control) / 2
     best, best_middle, best_after = inf, 0, 0
     for middle in range(first + 1, last + 1):
-        opened = _link(plant, walk, line, lots[first - 1], lots[middle]) - _setup(walk, lots[middle])
+        opened = _changeover_price(plant, control, line, lots[first - 1], lots[middle]) - _current_setup_price(
+            control, lots[middle]
+        )
         for after in range(middle + 1, last + 2):
-            price = opened + _link(plant, walk, line, lots[after - 1], lots[first]) - _setup(walk, lots[after])
-            price += _link(plant, walk, line, lots[middle - 1], lots[after])
-            if price < best and random_fraction(walk) >= blink:
+            price = (
+                opened
+                + _changeover_price(plant, control, line, lots[after - 1], lots[first])
+                - _current_setup_price(control, lots[after])
+            )
+            price += _changeover_price(plant, control, line, lots[middle - 1], lots[after])
+            if price < best and random_fraction(control) >= skip_chance:
                 best, best_middle, best_after = price, middle, after
     if best_middle:
-        rotate(state, line, first, best_middle, best_after)
+        swap_adjacent_segments(state, line, first, best_middle, best_after)
 
 
 @inline_kernel
-def _link(plant: Plant, walk: Record, line: int, before: Record, after: Record) -> float:
-    change = (plant.lines[line].kind, before.product, after.product)
-    return float(plant.setup_costs[change] if walk.cost else plant.setup_periods[change])
+def _changeover_price(plant: PlantArrays, control: Record, line: int, before: Record, after: Record) -> float:
+    """Return the cost of a changeover between two lots, or its periods if cost has no weight."""
+    change = (plant.lines[line].type_index, before.product, after.product)
+    return float(plant.setup_costs[change] if control.cost_weight else plant.setup_periods[change])
 
 
 @inline_kernel
-def _setup(walk: Record, lot: Record) -> float:
-    return float(lot.setup_cost if walk.cost else lot.setup)
+def _current_setup_price(control: Record, lot: Record) -> float:
+    return float(lot.setup_cost if control.cost_weight else lot.setup_periods)
 
 
 @kernel
-def _exchange(plant: Plant, state: State, line: int, position: int, other: int) -> None:
-    """Swaps two strings, of which the second may be empty, or the rest of two lines."""
-    walk = state.walk
-    place = position_at(state, other, _any_time(walk, state.lots[NOW, line, position]))
-    given, taken = state.rows[NOW, line].count - position + 1, state.rows[NOW, other].count - place + 1
-    if random_below(walk, 3):
-        given, taken = _any_size(walk, given), _any_size(walk, taken + 1) - 1
+def _exchange_segments(plant: PlantArrays, state: SearchState, line: int, position: int, other: int) -> None:
+    """Swap a segment with one of another line, which may be empty, or swap the tails of the two lines."""
+    control = state.control
+    place = position_at_time(state, other, _draw_time(control, state.lots[CURRENT, line, position]))
+    given = state.sequences[CURRENT, line].count - position + 1
+    taken = state.sequences[CURRENT, other].count - place + 1
+    if random_below(control, 3):
+        given, taken = _draw_size(control, given), _draw_size(control, taken + 1) - 1
     if _can_make(plant, state, line, position, given, other) and _can_make(plant, state, other, place, taken, line):
-        take(state, line, position, given)
-        take(state, other, place, taken)
+        remove_lots(state, line, position, given)
+        remove_lots(state, other, place, taken)
         for offset in range(given):
-            put(plant, state, other, place + offset, state.pool[offset])
+            insert_lot(plant, state, other, place + offset, state.pool[offset])
         for offset in range(taken):
-            put(plant, state, line, position + offset, state.pool[given + offset])
+            insert_lot(plant, state, line, position + offset, state.pool[given + offset])
 
 
 @inline_kernel
-def _can_make(plant: Plant, state: State, line: int, first: int, count: int, other: int) -> bool:
+def _can_make(plant: PlantArrays, state: SearchState, line: int, first: int, count: int, other: int) -> bool:
+    """Return whether the other line can make every lot of this segment."""
     position = first
-    while position < first + count and plant.modes[state.lots[NOW, line, position].order, other].rate:
+    while position < first + count and plant.modes[state.lots[CURRENT, line, position].order, other].rate:
         position += 1
     return position == first + count
 
 
 @kernel
-def _retime(plant: Plant, state: State, line: int, position: int) -> None:
-    """Moves a lot, or a string, in time. It pushes the lots that are in its way."""
-    walk, lots, count = state.walk, state.lots[NOW, line], state.rows[NOW, line].count
-    change = _any_size(walk, 2 * (lots[position].latest - lots[position].earliest) + 1) * (
-        2 * random_below(walk, 2) - 1
-    )
-    after = position + (1 if random_below(walk, 3) else _any_size(walk, count - position + 1))
-    touch(state, line)
+def _retime_lots(plant: PlantArrays, state: SearchState, line: int, position: int) -> None:
+    """Move the desired start of a lot, or of a segment, and push the lots that are in its way."""
+    control, lots, count = state.control, state.lots[CURRENT, line], state.sequences[CURRENT, line].count
+    distance = _draw_size(control, 2 * (lots[position].window_close - lots[position].window_open) + 1)
+    change = distance * (2 * random_below(control, 2) - 1)
+    after = position + (1 if random_below(control, 3) else _draw_size(control, count - position + 1))
+    mark_changed(state, line)
     end = 0
     for index in range(position, count + 1):
         lot = lots[index]
-        wish = lot.start + change if index < after else lot.wish
-        lot.wish = min(max(wish, end + lot.setup, lot.earliest), lot.latest)
-        end = end_after(plant, line, lot, lot.wish)
+        desired_start = lot.start + change if index < after else lot.desired_start
+        lot.desired_start = min(max(desired_start, end + lot.setup_periods, lot.window_open), lot.window_close)
+        end = end_after(plant, line, lot, lot.desired_start)
 
 
 @inline_kernel
-def _any_size(walk: Record, most: int) -> int:
-    """From 1 to `most`, with each order of magnitude as likely as the next."""
-    return min(int((most + 1.0) ** random_fraction(walk)), most)
+def _draw_size(control: Record, most: int) -> int:
+    """Draw a whole number from 1 to `most`, with each order of magnitude as likely as the next."""
+    return min(int((most + 1.0) ** random_fraction(control)), most)

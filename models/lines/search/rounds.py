@@ -1,48 +1,50 @@
-"""Gives a walker its rounds, and reports its plans."""
+"""Drives an annealer through its rounds of cooling, and then through the last phase that lowers the pull."""
 
 from time import monotonic
 
 from phosplan.models.lines.plan import Plan
-from phosplan.models.lines.search.walker import Walker
+from phosplan.models.lines.search.annealer import Annealer
 from phosplan.models.search.cooling import cool_by_steps, cool_by_time, round_lengths
 from phosplan.models.search.portfolio import Portfolio
 
 _SHORTEST_ROUND_STEPS_PER_ORDER = 200
-_TIDYING_STEPS_PER_ORDER = 3000
+_PULL_STEPS_PER_ORDER = 3000
 _TYPICAL_STEPS_PER_SECOND = 200_000
 
 
-def search(walker: Walker, portfolio: Portfolio[Plan]) -> None:
-    problem, offered = walker.problem, walker.best
+def anneal_in_rounds(annealer: Annealer, portfolio: Portfolio[Plan]) -> None:
+    """Build a first schedule, and anneal it in ever longer rounds until the time or the work limit is used up."""
+    problem, submitted = annealer.problem, annealer.best_value
 
     def report() -> bool:
-        nonlocal offered
-        if walker.best < offered:
-            offered = walker.best
-            portfolio.submit_plan(walker.plan())
+        """Submit the annealer's plan to the portfolio if it has improved, and return whether to stop."""
+        nonlocal submitted
+        if annealer.best_value < submitted:
+            submitted = annealer.best_value
+            portfolio.submit_plan(annealer.best_plan())
         return portfolio.is_over
 
-    walker.construct()
+    annealer.construct_schedule()
     report()
     shortest = _SHORTEST_ROUND_STEPS_PER_ORDER * len(problem.orders)
     if problem.work_limit is not None:
         for steps in round_lengths(problem.work_limit, shortest):
-            cool_by_steps(walker.walk, round(steps), report)
+            cool_by_steps(annealer.take_steps, round(steps), report)
         return
     end = monotonic()
     for seconds in round_lengths(portfolio.search_deadline - end, shortest / _TYPICAL_STEPS_PER_SECOND):
         end += seconds
-        cool_by_time(walker.walk, end, report)
+        cool_by_time(annealer.take_steps, end, report)
 
 
-def tidy(walker: Walker, plan: Plan, deadline: float) -> Plan:
-    """Lowers the pull, as far as the time allows."""
-    problem = walker.problem
-    walker.tidy(plan)
-    steps = _TIDYING_STEPS_PER_ORDER * len(problem.orders)
+def lower_pull(annealer: Annealer, plan: Plan, deadline: float) -> Plan:
+    """Return a plan that is as good as this one, with as low a pull as can be found by the deadline."""
+    problem = annealer.problem
+    annealer.start_lowering_pull(plan)
+    steps = _PULL_STEPS_PER_ORDER * len(problem.orders)
     if problem.work_limit is None and monotonic() + steps / _TYPICAL_STEPS_PER_SECOND > deadline:
-        cool_by_time(walker.walk, deadline, lambda: False)
+        cool_by_time(annealer.take_steps, deadline, lambda: False)
     else:
-        cool_by_steps(walker.walk, min(steps, problem.work_limit or steps), lambda: monotonic() >= deadline)
-    tidied = walker.plan() if walker.has_plan else plan
-    return min(plan, tidied, key=lambda each: (round(each.objective, 6), each.pull))
+        cool_by_steps(annealer.take_steps, min(steps, problem.work_limit or steps), lambda: monotonic() >= deadline)
+    lowered = annealer.best_plan() if annealer.has_plan else plan
+    return min(plan, lowered, key=lambda each: (round(each.objective, 6), each.pull))

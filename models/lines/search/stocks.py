@@ -1,97 +1,117 @@
-"""Keeps the stocks, and the peak, in step with the schedule."""
+"""Updates the stocks and the peak as the schedule changes, and measures how far they exceed their limits.
 
-from phosplan.models.lines.search.arrays import KEPT, NOW, Plant, State, Stocks
+Each limit is tested at a few checkpoints. For each of its flows, a cell holds the net tonnes that arrive between one
+checkpoint and the next, so a lot changes only the cells that it spans. A limit whose cells have changed is "dirty".
+"""
+
+from phosplan.models.lines.search.arrays import ACCEPTED, CURRENT, PlantArrays, SearchState, StockArrays
 from phosplan.models.search.kernels import Record, inline_kernel, kernel
 
-EMPTY = 2
-# Any excess counts for at least this, or the search would settle for very small ones.
-_LEAST_EXCESS = 0.1
+# The row of `StockArrays.cells` that holds only what does not depend on the plan.
+WITHOUT_LOTS = 2
+# This is added to every breach, or the search would put up with very small ones.
+_BASE_EXCESS = 0.1
 
 
 @kernel
-def book_changes(plant: Plant, stocks: Stocks, state: State, line: int) -> None:
-    """Only the lots between the unchanged head and tail of the line are booked anew."""
-    old, new = state.lots[KEPT, line], state.lots[NOW, line]
-    first, last_old, last_new = 1, state.rows[KEPT, line].count, state.rows[NOW, line].count
-    while first <= min(last_old, last_new) and _same(old[first], new[first]):
+def apply_line_changes(plant: PlantArrays, stocks: StockArrays, state: SearchState, line: int) -> None:
+    """Update the CURRENT cells for the difference between a line's accepted lots and its current ones.
+
+    Only the lots between the unchanged head and tail of the line are taken out and put in again.
+    """
+    old, new = state.lots[ACCEPTED, line], state.lots[CURRENT, line]
+    first, last_old, last_new = 1, state.sequences[ACCEPTED, line].count, state.sequences[CURRENT, line].count
+    while first <= min(last_old, last_new) and _is_same_lot(old[first], new[first]):
         first += 1
-    while first <= min(last_old, last_new) and _same(old[last_old], new[last_new]):
+    while first <= min(last_old, last_new) and _is_same_lot(old[last_old], new[last_new]):
         last_old, last_new = last_old - 1, last_new - 1
     for position in range(first, last_old + 1):
-        _book(plant, stocks, line, old[position], -1.0)
+        _apply_lot(plant, stocks, line, old[position], -1.0)
     for position in range(first, last_new + 1):
-        _book(plant, stocks, line, new[position], 1.0)
+        _apply_lot(plant, stocks, line, new[position], 1.0)
 
 
 @kernel
-def measure_changes(stocks: Stocks) -> float:
-    """The change in weighted excess."""
+def measure_excess_change(stocks: StockArrays) -> float:
+    """Measure the dirty limits again, and return the change of their weighted excess."""
     change = 0.0
     for limit in stocks.limits:
         if limit.dirty:
-            _measure(stocks, limit)
+            _measure_limit(stocks, limit)
             change += limit.weight * (limit.new_excess - limit.excess)
     return change
 
 
 @kernel
-def close_changes(stocks: Stocks, source: int) -> None:
-    """From NOW this keeps them, and from another copy it undoes them."""
+def commit_or_undo_stocks(stocks: StockArrays, source: int) -> None:
+    """Set the dirty limits' CURRENT and ACCEPTED cells to those of the row `source`, and mark them clean.
+
+    With CURRENT as the source this keeps the changes. With another row it undoes them.
+    """
     for limit in stocks.limits:
         if limit.dirty:
             limit.dirty = False
-            for cell in range(limit.first_cell, limit.first_cell + limit.flows * limit.points):
-                stocks.cells[NOW, cell] = stocks.cells[KEPT, cell] = stocks.cells[source, cell]
-            if source == NOW:
-                limit.excess, limit.top = limit.new_excess, limit.new_top
+            for cell in range(limit.first_cell, limit.first_cell + limit.flow_count * limit.checkpoint_count):
+                stocks.cells[CURRENT, cell] = stocks.cells[ACCEPTED, cell] = stocks.cells[source, cell]
+            if source == CURRENT:
+                limit.excess, limit.peak = limit.new_excess, limit.new_peak
 
 
 @inline_kernel
-def soil(stocks: Stocks) -> None:
+def mark_all_dirty(stocks: StockArrays) -> None:
+    """Mark every limit as changed, so that all are measured or reset."""
     for limit in stocks.limits:
         limit.dirty = True
 
 
 @inline_kernel
-def _same(lot: Record, other: Record) -> bool:
+def _is_same_lot(lot: Record, other: Record) -> bool:
     return bool(lot.order == other.order and lot.start == other.start and lot.quantity == other.quantity)
 
 
 @inline_kernel
-def _book(plant: Plant, stocks: Stocks, line: int, lot: Record, sign: float) -> None:
-    if lot.start < plant.lines[line].last:
-        bounds = stocks.first_effect[plant.lines[line].kind]
+def _apply_lot(plant: PlantArrays, stocks: StockArrays, line: int, lot: Record, sign: float) -> None:
+    """Add what a lot makes and uses to the cells, or with a sign of -1 take it out."""
+    if lot.start < plant.lines[line].working_period_count:
+        bounds = stocks.first_effect[plant.lines[line].type_index]
         for index in range(bounds[lot.product], bounds[lot.product + 1]):
-            _book_effect(plant, stocks, line, lot, stocks.effects[index], sign)
+            _apply_effect(plant, stocks, line, lot, stocks.effects[index], sign)
 
 
 @inline_kernel
-def _book_effect(plant: Plant, stocks: Stocks, line: int, lot: Record, effect: Record, sign: float) -> None:
-    limit, ticks, rate = stocks.limits[effect.limit], plant.ticks[line], plant.modes[lot.order, line].rate
+def _apply_effect(plant: PlantArrays, stocks: StockArrays, line: int, lot: Record, effect: Record, sign: float) -> None:
+    """Spread a lot's effect on one flow over the cells of the checkpoints that it spans."""
+    limit, calendar, rate = stocks.limits[effect.limit], plant.calendar[line], plant.modes[lot.order, line].rate
     limit.dirty = True
-    booked = 0.0
-    for point in range(stocks.next_point[effect.limit, ticks[lot.start + 1].clock - 1], limit.points):
-        time = ticks[stocks.points[limit.first_point + point].time].relative
-        made = lot.quantity if time >= lot.end else rate * (ticks[time].work - ticks[lot.start].work)
-        stocks.cells[NOW, effect.first_cell + point] += sign * effect.factor * (made - booked)
+    applied = 0.0
+    for checkpoint in range(
+        stocks.next_checkpoint[effect.limit, calendar[lot.start + 1].calendar_end - 1], limit.checkpoint_count
+    ):
+        time = calendar[stocks.checkpoints[limit.first_checkpoint + checkpoint].time].relative_time
+        made = (
+            lot.quantity
+            if time >= lot.end
+            else rate * (calendar[time].cumulative_work - calendar[lot.start].cumulative_work)
+        )
+        stocks.cells[CURRENT, effect.first_cell + checkpoint] += sign * effect.factor * (made - applied)
         if time >= lot.end:
             break
-        booked = made
+        applied = made
 
 
 @inline_kernel
-def _measure(stocks: Stocks, limit: Record) -> None:
-    """The last row of the cells is scratch space for the flows' levels."""
-    levels, excess, top = stocks.cells[-1], 0.0, 0.0
-    for flow in range(limit.flows):
+def _measure_limit(stocks: StockArrays, limit: Record) -> None:
+    """Set a limit's `new_excess` and `new_peak` from the CURRENT cells. The cells' last row is scratch space."""
+    levels, excess, peak = stocks.cells[-1], 0.0, 0.0
+    for flow in range(limit.flow_count):
         levels[flow] = 0.0
-    for point in range(limit.points):
+    for checkpoint in range(limit.checkpoint_count):
         held = 0.0
-        for flow in range(limit.flows):
-            arrived = stocks.cells[NOW, limit.first_cell + flow * limit.points + point]
+        for flow in range(limit.flow_count):
+            arrived = stocks.cells[CURRENT, limit.first_cell + flow * limit.checkpoint_count + checkpoint]
             levels[flow] = arrived if limit.is_peak else levels[flow] + arrived
             held += max(levels[flow], 0.0)
-        beyond = max(held - stocks.points[limit.first_point + point].highest, limit.lowest - levels[0])
-        excess += beyond / limit.scale + _LEAST_EXCESS if beyond > 0 else 0.0
-        top = max(top, held)
-    limit.new_excess, limit.new_top = excess, top
+        beyond = max(held - stocks.checkpoints[limit.first_checkpoint + checkpoint].highest, limit.lowest - levels[0])
+        excess += beyond / limit.scale + _BASE_EXCESS if beyond > 0 else 0.0
+        peak = max(peak, held)
+    limit.new_excess, limit.new_peak = excess, peak

@@ -1,138 +1,166 @@
-"""Times the lots of one line."""
+"""Works out when the lots of one line start and end, given their sequence. Times are in the line's relative time.
+
+A forward pass gives each lot's soonest end, and a backward pass its latest start. A lot that would miss its window is
+started at the window's close all the same, and the periods by which it would have to go back in time are counted as
+"time warp", which the annealing penalises.
+"""
 
 from math import ceil
 
 from phosplan.models.lines.problem import ROUNDING
-from phosplan.models.lines.search.arrays import EARLY, LATE, NEVER, NOW, Plant, State
+from phosplan.models.lines.search.arrays import CURRENT, NEVER, START_EARLY, START_LATE, PlantArrays, SearchState
 from phosplan.models.search.kernels import Record, inline_kernel, kernel
 
 
 @inline_kernel
-def work_by(plant: Plant, line: int, time: int) -> float:
-    """Outside the horizon the line runs at its full rate."""
-    within = min(max(time, 0), plant.lines[line].last)
-    work: float = plant.ticks[line, within].work + (time - within)
+def cumulative_work(plant: PlantArrays, line: int, time: int) -> float:
+    """Return the periods of full-rate work that a line can do by this time. Outside the horizon it is at full rate."""
+    within = min(max(time, 0), plant.lines[line].working_period_count)
+    work: float = plant.calendar[line, within].cumulative_work + (time - within)
     return work
 
 
 @inline_kernel
-def clock(plant: Plant, line: int, end: int) -> int:
-    time: int = plant.ticks[line, min(end, plant.lines[line].last)].clock
+def calendar_end(plant: PlantArrays, line: int, end: int) -> int:
+    """Convert a relative end to calendar time. An end beyond the horizon counts as the line's last."""
+    time: int = plant.calendar[line, min(end, plant.lines[line].working_period_count)].calendar_end
     return time
 
 
 @inline_kernel
-def end_after(plant: Plant, line: int, lot: Record, start: int) -> int:
+def end_after(plant: PlantArrays, line: int, lot: Record, start: int) -> int:
+    """Return the end of a lot that starts at this time, allowing for reduced rates."""
     end: int = start + lot.length
-    while plant.lines[line].slowed and work_by(plant, line, end) < work_by(plant, line, start) + lot.need - ROUNDING:
+    while (
+        plant.lines[line].has_reduced_rates
+        and cumulative_work(plant, line, end) < cumulative_work(plant, line, start) + lot.work_periods - ROUNDING
+    ):
         end += 1
     return end
 
 
 @inline_kernel
-def start_before(plant: Plant, line: int, lot: Record, end: int) -> int:
-    """The last start that ends by this time."""
+def start_before(plant: PlantArrays, line: int, lot: Record, end: int) -> int:
+    """Return the last start with which a lot ends by this time, allowing for reduced rates."""
     start: int = end - lot.length
-    while plant.lines[line].slowed and work_by(plant, line, end) < work_by(plant, line, start) + lot.need - ROUNDING:
+    while (
+        plant.lines[line].has_reduced_rates
+        and cumulative_work(plant, line, end) < cumulative_work(plant, line, start) + lot.work_periods - ROUNDING
+    ):
         start -= 1
     return start
 
 
 @inline_kernel
-def late_cost(plant: Plant, line: int, lot: Record, end: int) -> float:
+def late_cost(plant: PlantArrays, line: int, lot: Record, end: int) -> float:
+    """Return the cost of lateness of a lot that ends at this time."""
     order = plant.orders[lot.order]
-    cost: float = order.late_price * max(clock(plant, line, end) - order.due, 0.0)
+    cost: float = order.late_price * max(calendar_end(plant, line, end) - order.due, 0.0)
     return cost
 
 
 @inline_kernel
-def overrun(walk: Record, row: Record, end: float) -> float:
-    """It grows faster than the time beyond the deadline, so that the lines share what cannot be avoided."""
-    beyond: float = max(end - row.deadline, 0.0)
-    return beyond * (1 + beyond * float(walk.steepness))
+def overrun_penalty(control: Record, sequence: Record, end: float) -> float:
+    """Return the penalty, before its weight, for a line that ends at this time. It is 0 up to its deadline.
+
+    It grows faster than the time beyond the deadline, so that the lines share what cannot be avoided.
+    """
+    beyond: float = max(end - sequence.deadline, 0.0)
+    return beyond * (1 + beyond * float(control.overrun_steepness))
 
 
 @inline_kernel
-def fit(plant: Plant, line: int, lot: Record) -> None:
-    """Gives a lot its length, cost and window of starts on this line."""
+def fit_lot_to_line(plant: PlantArrays, line: int, lot: Record) -> None:
+    """Give a lot the length, the cost and the window of starts that it has on this line."""
     mode = plant.modes[lot.order, line]
-    lot.need = lot.quantity / mode.rate
-    lot.length = max(ceil(lot.need - ROUNDING), 1)
+    lot.work_periods = lot.quantity / mode.rate
+    lot.length = max(ceil(lot.work_periods - ROUNDING), 1)
     lot.cost = lot.length * mode.period_cost
-    lot.earliest = max(mode.first_start, start_before(plant, line, lot, mode.first_end - 1) + 1)
+    lot.window_open = max(mode.first_start, start_before(plant, line, lot, mode.first_end - 1) + 1)
     latest = min(mode.last_start, start_before(plant, line, lot, mode.last_end))
-    lot.misfit = max(lot.earliest - latest, 0)
-    lot.latest = latest + lot.misfit
+    lot.min_warp = max(lot.window_open - latest, 0)
+    lot.window_close = latest + lot.min_warp
 
 
 @kernel
-def survey(plant: Plant, state: State, line: int) -> None:
-    """Prepares the line for insertions."""
-    _look_forward(plant, state, line)
-    _look_back(plant, state, line)
+def prepare_for_insertion(plant: PlantArrays, state: SearchState, line: int) -> None:
+    """Update the soonest ends and latest starts of a line's lots, from which insertions are priced."""
+    _forward_pass(plant, state, line)
+    _backward_pass(plant, state, line)
 
 
 @kernel
-def settle(plant: Plant, state: State, line: int) -> None:
-    """Gives every lot its start, and the line its sums. No choice of wishes breaks a window that could be kept."""
-    lots, row = state.lots[NOW, line], state.rows[NOW, line]
-    _look_forward(plant, state, line)
-    _aim(plant, state, line)
-    row.pull = 0.0
-    for position in range(1, row.count + 1):
+def schedule_line(plant: PlantArrays, state: SearchState, line: int) -> None:
+    """Give every lot of a line its start and end, and the line its totals.
+
+    No choice of desired starts breaks a window that could be kept.
+    """
+    lots, sequence = state.lots[CURRENT, line], state.sequences[CURRENT, line]
+    _forward_pass(plant, state, line)
+    _set_target_starts(plant, state, line)
+    sequence.pull = 0.0
+    for position in range(1, sequence.count + 1):
         lot = lots[position]
-        lot.start = min(max(lots[position - 1].end + lot.setup, lot.earliest, lot.start), lot.latest)
+        lot.start = min(max(lots[position - 1].end + lot.setup_periods, lot.window_open, lot.start), lot.window_close)
         lot.end = end_after(plant, line, lot, lot.start)
-        row.cost += late_cost(plant, line, lot, lot.end) if state.walk.priced_lateness else 0.0
-        row.pull += _pull(plant, line, lot) if state.walk.pull else 0.0
-    row.end = clock(plant, line, lots[row.count].end) if row.count else 0
-    _look_back(plant, state, line)
+        sequence.cost += late_cost(plant, line, lot, lot.end) if state.control.has_priced_lateness else 0.0
+        sequence.pull += _pull(plant, line, lot) if state.control.pull_weight else 0.0
+    sequence.end = calendar_end(plant, line, lots[sequence.count].end) if sequence.count else 0
+    _backward_pass(plant, state, line)
 
 
 @inline_kernel
-def _look_forward(plant: Plant, state: State, line: int) -> None:
-    lots, row, walk = state.lots[NOW, line], state.rows[NOW, line], state.walk
-    kind, cost, busy, relief = plant.lines[line].kind, 0.0, 0.0, 0.0
-    for position in range(1, row.count + 1):
+def _forward_pass(plant: PlantArrays, state: SearchState, line: int) -> None:
+    """Set each lot's setup, soonest end and time warp so far, and the totals that follow from the sequence."""
+    lots, sequence, control = state.lots[CURRENT, line], state.sequences[CURRENT, line], state.control
+    line_type, cost, busy, max_setup_saving = plant.lines[line].type_index, 0.0, 0.0, 0.0
+    for position in range(1, sequence.count + 1):
         before, lot = lots[position - 1], lots[position]
-        lot.setup = plant.setup_periods[kind, before.product, lot.product]
-        lot.setup_cost = plant.setup_costs[kind, before.product, lot.product] if walk.cost else 0.0
-        start = max(before.soonest_end + lot.setup, lot.earliest)
-        lot.warp_before = before.warp_before + lot.misfit + max(start - lot.latest, 0)
-        lot.soonest_end = end_after(plant, line, lot, min(start, lot.latest))
+        lot.setup_periods = plant.setup_periods[line_type, before.product, lot.product]
+        lot.setup_cost = plant.setup_costs[line_type, before.product, lot.product] if control.cost_weight else 0.0
+        start = max(before.soonest_end + lot.setup_periods, lot.window_open)
+        lot.warp_before = before.warp_before + lot.min_warp + max(start - lot.window_close, 0)
+        lot.soonest_end = end_after(plant, line, lot, min(start, lot.window_close))
         cost += lot.cost + lot.setup_cost
-        busy += lot.length + lot.setup
-        relief = max(relief, walk.cost * lot.setup_cost + walk.busy * lot.setup)
-    last = lots[row.count]
-    row.cost, row.busy, row.relief, row.warp = cost, busy, relief, last.warp_before
-    row.overrun = overrun(walk, row, last.soonest_end) if row.count else 0
+        busy += lot.length + lot.setup_periods
+        max_setup_saving = max(
+            max_setup_saving, control.cost_weight * lot.setup_cost + control.busy_weight * lot.setup_periods
+        )
+    last = lots[sequence.count]
+    sequence.cost, sequence.busy, sequence.time_warp = cost, busy, last.warp_before
+    sequence.max_setup_saving = max_setup_saving
+    sequence.overrun = overrun_penalty(control, sequence, last.soonest_end) if sequence.count else 0
 
 
 @inline_kernel
-def _look_back(plant: Plant, state: State, line: int) -> None:
-    lots = state.lots[NOW, line]
-    for position in range(state.rows[NOW, line].count, 0, -1):
+def _backward_pass(plant: PlantArrays, state: SearchState, line: int) -> None:
+    """Set each lot's latest start, and the time warp and the work from it to the end of the line."""
+    lots = state.lots[CURRENT, line]
+    for position in range(state.sequences[CURRENT, line].count, 0, -1):
         lot, after = lots[position], lots[position + 1]
-        start = min(start_before(plant, line, lot, after.latest_start - after.setup), lot.latest)
-        lot.warp_after = after.warp_after + lot.misfit + max(lot.earliest - start, 0)
-        lot.latest_start = max(start, lot.earliest)
-        lot.tail = lot.length + after.setup + after.tail
-        lot.floor = max(lot.earliest + lot.tail, after.floor)
+        start = min(start_before(plant, line, lot, after.latest_start - after.setup_periods), lot.window_close)
+        lot.warp_after = after.warp_after + lot.min_warp + max(lot.window_open - start, 0)
+        lot.latest_start = max(start, lot.window_open)
+        lot.tail_periods = lot.length + after.setup_periods + after.tail_periods
+        lot.earliest_line_end = max(lot.window_open + lot.tail_periods, after.earliest_line_end)
 
 
 @inline_kernel
-def _aim(plant: Plant, state: State, line: int) -> None:
-    """Leaves in `start` the time that each lot wishes, or an earlier one that the lots after it need."""
-    lots, row, timing = state.lots[NOW, line], state.rows[NOW, line], state.walk.timing
-    end = 0 if timing == EARLY else row.deadline
-    for position in range(row.count, 0, -1):
+def _set_target_starts(plant: PlantArrays, state: SearchState, line: int) -> None:
+    """Set each lot's `start` to the time that the timing rule prefers, or earlier if later lots need that."""
+    lots, sequence, timing = state.lots[CURRENT, line], state.sequences[CURRENT, line], state.control.timing
+    end = 0 if timing == START_EARLY else sequence.deadline
+    for position in range(sequence.count, 0, -1):
         lot = lots[position]
-        lot.start = min(start_before(plant, line, lot, end), lot.latest, NEVER if timing == LATE else lot.wish)
-        end = max(lot.start - lot.setup, 0)
+        lot.start = min(
+            start_before(plant, line, lot, end), lot.window_close, NEVER if timing == START_LATE else lot.desired_start
+        )
+        end = max(lot.start - lot.setup_periods, 0)
 
 
 @inline_kernel
-def _pull(plant: Plant, line: int, lot: Record) -> float:
+def _pull(plant: PlantArrays, line: int, lot: Record) -> float:
+    """Return what a lot adds to the pull K, in periods (equation 19)."""
     mode, pull = plant.modes[lot.order, line], plant.orders[lot.order].pull
     periods: float = pull * (lot.end - mode.first_end) + (1 - pull) * max(mode.due_end - lot.end, 0)
     return periods

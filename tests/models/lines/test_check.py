@@ -1,4 +1,4 @@
-"""A good plan, worked by hand, is spoilt by one edit to itself or to its case."""
+"""Tests the check: a good plan, worked by hand, is spoilt by one edit to itself or to its case."""
 
 from datetime import UTC, datetime, timedelta
 from random import Random
@@ -46,28 +46,34 @@ COST = (40 + 7) + (20 + 5 + 3) + (3 + 4) * 8
 
 
 def frame(rows):
+    """Build a schedule from rows whose times are in hours."""
     dated = [row | {name: hour(row[name]) for name in TIMES} for row in rows]
     return RESULTS[0].frame(dated).select(COLUMNS)
 
 
 def schedule(**edits):
+    """Return the good schedule with these values changed, by lot. None removes a lot."""
     rows = {name: dict(zip(COLUMNS, row, strict=True)) for name, row in SCHEDULE.items()}
     return frame([row | edits.get(name, {}) for name, row in rows.items() if edits.get(name, {}) is not None])
 
 
 def case(**changes):
+    """Return the good schedule's case, with these tables replaced."""
     return plant.typed(**CASE | changes)
 
 
 def orders(a=A, b=B, c=C):
+    """Return the table of orders, with any of its three rows replaced."""
     return {"orders": f"{ORDERS} | {a} | {b} | {c}"}
 
 
 def at(setup_start, start, end):
+    """Return a lot's three times, in hours, as an edit."""
     return {"setup_start": setup_start, "start": start, "end": end}
 
 
-def says(verdict, rule, words):
+def has_violation(verdict, rule, words):
+    """Return whether this rule is broken, with a message that has these words."""
     return any(violation.rule == rule and words in violation.message for violation in verdict.violations)
 
 
@@ -178,12 +184,12 @@ def test_the_other_objectives(objective, value):
 
 @pytest.mark.parametrize(("rule", "words", "edits"), MOVES_BY_HAND)
 def test_a_bad_move_is_caught(rule, words, edits):
-    assert says(check_schedule(case(), schedule(**edits)), rule, words)
+    assert has_violation(check_schedule(case(), schedule(**edits)), rule, words)
 
 
 @pytest.mark.parametrize(("rule", "words", "changes"), OTHER_CASES)
 def test_the_plan_is_refused_for_a_stricter_case(rule, words, changes):
-    assert says(check_schedule(case(**changes), schedule()), rule, words)
+    assert has_violation(check_schedule(case(**changes), schedule()), rule, words)
 
 
 @pytest.fixture(scope="module")
@@ -191,8 +197,8 @@ def plan():
     return plant.solve(case(), time_limit=10).tables
 
 
-def edit(table, column, change):
-    """Of the first row."""
+def edit_first_row(table, column, change):
+    """Return a function that changes one column in the first row of a plan's table."""
     first = pl.int_range(pl.len()) == 0
     value = pl.when(first).then(change(pl.col(column))).otherwise(column)
     return lambda plan: {table: plan[table].with_columns(value.alias(column))}
@@ -207,27 +213,30 @@ def later(column):
 
 
 FIGURES = [
-    ("schedule_figures", "has cost", edit("schedule", "cost", more)),
-    ("schedule_figures", "has late_hours", edit("schedule", "late_hours", more)),
-    ("schedule_figures", "has pull_hours nan", edit("schedule", "pull_hours", lambda _: float("nan"))),
-    ("published_costs", "has cost", edit("costs", "cost", more)),
+    ("schedule_figures", "has cost", edit_first_row("schedule", "cost", more)),
+    ("schedule_figures", "has late_hours", edit_first_row("schedule", "late_hours", more)),
+    ("schedule_figures", "has pull_hours nan", edit_first_row("schedule", "pull_hours", lambda _: float("nan"))),
+    ("published_costs", "has cost", edit_first_row("costs", "cost", more)),
     ("published_costs", "lacks a row", lambda plan: {"costs": plan["costs"].filter(pl.col("cost") > 0)}),
-    ("published_costs", "a row too many: x", edit("costs", "order_id", lambda _: pl.lit("x"))),
+    ("published_costs", "a row too many: x", edit_first_row("costs", "order_id", lambda _: pl.lit("x"))),
     ("published_costs", "repeats a row", lambda plan: {"costs": pl.concat([plan["costs"]] * 2)}),
     ("published_costs", "lacks these columns", lambda plan: {"costs": plan["costs"].drop("term")}),
-    *(("published_utilisation", name, edit("utilisation", name, more)) for name in RESULTS[2].schema.names()[1:]),
-    ("published_curves", "consumption table has tonnes", edit("consumption", "tonnes", more)),
-    ("published_curves", "stocks table has quantity empty", edit("stocks", "quantity", lambda _: None)),
-    ("published_curves", "stocks table has capacity 1.000", edit("stocks", "capacity", lambda _: 1.0)),
-    ("published_curves", "storage table has quantity", edit("storage", "quantity", more)),
-    ("published_curves", "storage table has capacity", edit("storage", "capacity", more)),
-    ("published_curves", "storage table lacks a row", edit("storage", "time", later)),
+    *(
+        ("published_utilisation", name, edit_first_row("utilisation", name, more))
+        for name in RESULTS[2].schema.names()[1:]
+    ),
+    ("published_curves", "consumption table has tonnes", edit_first_row("consumption", "tonnes", more)),
+    ("published_curves", "stocks table has quantity empty", edit_first_row("stocks", "quantity", lambda _: None)),
+    ("published_curves", "stocks table has capacity 1.000", edit_first_row("stocks", "capacity", lambda _: 1.0)),
+    ("published_curves", "storage table has quantity", edit_first_row("storage", "quantity", more)),
+    ("published_curves", "storage table has capacity", edit_first_row("storage", "capacity", more)),
+    ("published_curves", "storage table lacks a row", edit_first_row("storage", "time", later)),
     ("published_alerts", "B is short", lambda plan: {"alerts": plan["alerts"].clear()}),
     ("published_alerts", "a row too many", lambda plan: {"alerts": pl.concat([plan["alerts"]] * 2)}),
-    ("published_alerts", "a row too many: stock_out", edit("alerts", "kind", lambda _: pl.lit("stock_out"))),
-    ("published_alerts", "its alert has another", edit("alerts", "end", later)),
-    ("published_alerts", "its alert has another", edit("alerts", "tonnes", more)),
-    ("published_alerts", "its alert has another", edit("alerts", "worst_time", lambda _: hour(13))),
+    ("published_alerts", "a row too many: stock_out", edit_first_row("alerts", "kind", lambda _: pl.lit("stock_out"))),
+    ("published_alerts", "its alert has another", edit_first_row("alerts", "end", later)),
+    ("published_alerts", "its alert has another", edit_first_row("alerts", "tonnes", more)),
+    ("published_alerts", "its alert has another", edit_first_row("alerts", "worst_time", lambda _: hour(13))),
 ]
 
 
@@ -239,11 +248,11 @@ def test_the_planners_tables_pass(plan):
 
 @pytest.mark.parametrize(("rule", "words", "change"), FIGURES)
 def test_a_wrong_figure_is_caught(rule, words, change, plan):
-    assert says(check(case(), plan | change(plan)), rule, words)
+    assert has_violation(check(case(), plan | change(plan)), rule, words)
 
 
 def test_the_worst_time_may_be_any_that_is_as_bad(plan):
-    assert check(case(), plan | edit("alerts", "worst_time", later)(plan)).passed
+    assert check(case(), plan | edit_first_row("alerts", "worst_time", later)(plan)).passed
 
 
 @pytest.mark.parametrize("table", [table.name for table in RESULTS])

@@ -1,4 +1,4 @@
-"""Each rule, on the plant of tests/plant.py, with the answer worked by hand.
+"""Tests each rule on the plant of tests/support/plant.py, with the answer worked by hand.
 
 Left alone, a and b cost 85, in that order on L1. They cost 87 the other way round, and 104 with a on L2.
 """
@@ -23,11 +23,12 @@ LATE_ACID = {"consumption": f"{USES} | fast,A,acid,1", "movements": "item_id,tim
 
 
 def orders(a="40,,", b="40,,", column=None):
-    """Quantity, earliest_end, latest_end, and one more column."""
+    """Return the orders a and b, each given as its quantity, earliest_end, latest_end and one optional column."""
     return {"orders": f"{ORDERS}{f',{column}' if column else ''} | a,A,{a} | b,B,{b}"}
 
 
 def settings(**values):
+    """Return these settings as a change to the case."""
     return {"settings": values}
 
 
@@ -90,7 +91,8 @@ RULES = {
 }  # fmt: skip
 
 
-def searched(changes):
+def solve_by_search(changes):
+    """Solve the changed plant with the search alone, and check any plan that it finds."""
     case = plant.typed(**changes | settings(**changes.get("settings", {}), method="search", work_limit=3000))
     solution = plant.solve(case)
     assert not solution.tables or PLANNER.check(case, solution.tables).violations == ()
@@ -101,7 +103,7 @@ def searched(changes):
 def test_the_models_find_the_plan_worked_by_hand(name, exactly):
     expected, changes = RULES[name]
     case = plant.typed(**changes)
-    models = [model for model in (SequenceModel, PeriodModel) if model.variables(PLANNER.derive(case)) < inf]
+    models = [model for model in (SequenceModel, PeriodModel) if model.estimate_variables(PLANNER.derive(case)) < inf]
 
     for model in models:
         found = exactly(model, case)
@@ -113,7 +115,7 @@ def test_the_models_find_the_plan_worked_by_hand(name, exactly):
 def test_the_search_finds_the_plan_worked_by_hand(name):
     expected, changes = RULES[name]
 
-    assert searched(changes).objective == pytest.approx(expected)
+    assert solve_by_search(changes).objective == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(("pull", "end"), [(1, 6), (0.6, 6), (0.4, 12), (0, 12)])
@@ -121,12 +123,12 @@ def test_the_pull_places_an_order_in_its_window(pull, end, exactly):
     changes = {"orders": f"{ORDERS},pull | b,B,40,h6,h12,{pull}"}
     plans = [exactly(model, plant.typed(**changes))[1] for model in (SequenceModel, PeriodModel)]
 
-    assert [tables["schedule"]["end"].item() for tables in (*plans, searched(changes).tables)] == [hour(end)] * 3
+    assert [tables["schedule"]["end"].item() for tables in (*plans, solve_by_search(changes).tables)] == [hour(end)] * 3
 
 
 def test_the_results_of_a_plan_that_runs_short():
     stop = {"maintenance": "line_id,start,end | L1,h4,h6"}
-    tables = searched(LATE_ACID | stop | settings(stocks="report")).tables
+    tables = solve_by_search(LATE_ACID | stop | settings(stocks="report")).tables
 
     assert tables["schedule"].select("order_id", "setup_start", "start", "end", "cost").rows() == [
         ("a", hour(0), hour(0), hour(4), 40),

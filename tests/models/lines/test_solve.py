@@ -1,4 +1,4 @@
-"""The choice of method, the statuses and the limits."""
+"""Tests the choice of method, the statuses, and the limits on time and work."""
 
 import threading
 
@@ -6,7 +6,7 @@ import pytest
 
 import phosplan
 from phosplan.models.core.errors import SolverError
-from phosplan.models.lines.bound import raising
+from phosplan.models.lines.bound import lower_bounds
 from phosplan.models.lines.planner import PLANNER
 from phosplan.tasks.ingest import ingest
 from phosplan.tasks.run import RunRequest
@@ -16,12 +16,13 @@ from tests.support.plant import ORDERS, PAPER
 
 
 def paper(tables=None, **settings):
+    """Return the paper's example, with these tables and settings changed."""
     return plant.typed(**PAPER | (tables or {}) | {"settings": PAPER["settings"] | settings})
 
 
 @pytest.fixture(scope="module")
 def example(tmp_path_factory):
-    """The shipped plant, which is synthetic."""
+    """Give a function that returns the shipped plant, which is synthetic, with some settings changed."""
     case = ingest(RunRequest("lines", phosplan.example("lines")), tmp_path_factory.mktemp("example")).case
     return lambda **settings: type(case)(case.tables, {**case.settings, **settings})
 
@@ -147,7 +148,7 @@ def test_too_little_work_is_no_plan_and_no_proof(example):
 
 
 def test_a_failure_of_the_bound_costs_no_plan(monkeypatch):
-    monkeypatch.setattr(raising, "relax", lambda _: 1 / 0)
+    monkeypatch.setattr(lower_bounds, "build_relaxation", lambda _: 1 / 0)
     solution = plant.solve(paper(method="search", work_limit=1000))
 
     assert (solution.status, solution.objective) == ("feasible", 490)

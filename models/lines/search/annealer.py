@@ -1,0 +1,183 @@
+"""The Python side of one core's simulated annealing: its arrays, and the weights and targets that steer it."""
+
+from math import inf
+from random import Random
+
+import numpy as np
+
+from phosplan.models.lines.limits import stock_limits
+from phosplan.models.lines.plan import Plan, makespan_periods
+from phosplan.models.lines.problem import Objective, Problem
+from phosplan.models.lines.search import packing
+from phosplan.models.lines.search.annealing import anneal
+from phosplan.models.lines.search.arrays import (
+    COST,
+    CURRENT,
+    MAKESPAN,
+    PEAK,
+    START_DESIRED,
+    START_EARLY,
+    START_LATE,
+    PlantArrays,
+)
+from phosplan.models.search.kernels import KernelCall
+
+_OBJECTIVES = {Objective.COST: COST, Objective.MAKESPAN: MAKESPAN, Objective.PEAK: PEAK}
+# The temperature at the start and the end of a round, as shares of the energy that a typical lot could save.
+_TEMPERATURES = {Objective.COST: (1.0, 0.05), Objective.MAKESPAN: (2.0, 0.35), Objective.PEAK: (0.5, 0.02)}
+# The first period beyond the makespan's target weighs as much as this many periods of work, and later ones more.
+_OVERRUN_WEIGHT, _OVERRUN_STEEPNESS = 1.5, 0.3
+# At the start of a round, that target is this share below the best makespan.
+_TARGET_MARGIN = 0.03
+# No gain makes up for this weight. While the pull is lowered, it keeps everything else from getting worse.
+_PROHIBITIVE_WEIGHT = 1e7
+
+
+class Annealer:
+    """Holds one core's annealing state, and calls the kernel on it.
+
+    The cost is minimised directly. The makespan and the peak are lowered by setting a target below the best value so
+    far, and penalising what goes beyond that target.
+    """
+
+    def __init__(self, problem: Problem, plant: PlantArrays, seed: str) -> None:
+        self.problem, self._plant = problem, plant
+        self._stocks, self._state = packing.pack_stocks(problem), packing.empty_state(problem)
+        self._control = self._state.control
+        self._energy_scale = 1.0  # the unit of the temperatures
+        self._target_step = 1  # the least number of periods by which the makespan's target is below the best
+        self._is_lowering_pull = False
+        self._set_control(
+            random=Random(seed).getrandbits(64) | 1,
+            objective=_OBJECTIVES[problem.objective],
+            has_priced_lateness=any(order.late_price for order in problem.orders),
+            best_objective=inf,
+        )
+        self._set_target(inf)
+
+    @property
+    def best_value(self) -> tuple[float, float]:
+        """The best plan's objective and pull, in the kernel's units. The first is infinite while there is none."""
+        return float(self._control["best_objective"]), float(self._control["best_pull"])
+
+    @property
+    def has_plan(self) -> bool:
+        """Whether a schedule has been found that keeps every window and stock limit."""
+        return self.best_value[0] < inf
+
+    def typical_call(self) -> KernelCall:
+        """Return the kernel with sample arguments, so that it can be compiled before the search starts."""
+        return anneal, (self._plant, self._stocks, self._state, 0, 0.0)
+
+    def best_plan(self) -> Plan:
+        """Return the best plan so far. It needs `has_plan`."""
+        return packing.unpack_best_plan(self.problem, self._state)
+
+    def construct_schedule(self) -> None:
+        """Insert the orders one by one, and scale the temperatures and weights by what is then left to be saved."""
+        by_cost, by_time = self.problem.objective is Objective.COST, self.problem.objective is Objective.MAKESPAN
+        self._set_control(
+            cost_weight=by_cost,
+            busy_weight=by_time,
+            overrun_weight=by_time * _OVERRUN_WEIGHT,
+            warp_weight=_PROHIBITIVE_WEIGHT,
+            timing=self._choose_timing(),
+        )
+        packing.pool_all_orders(self.problem, self._state)
+        self._anneal(0, 0.0)
+        self._energy_scale = self._savings_per_order()
+        weight = self._energy_scale / self._typical_length()
+        self._set_control(
+            overrun_steepness=_OVERRUN_STEEPNESS / self._energy_scale,
+            warp_weight=weight,
+            min_weight=weight / 100,
+            max_weight=weight * 1e5,
+            adapts_weights=True,
+        )
+        limits = self._stocks.limits
+        limits["weight"] = np.where(limits["is_peak"], 1.0, weight)
+
+    def start_lowering_pull(self, plan: Plan) -> None:
+        """Load this plan, and make all later steps lower its pull without making its objective worse."""
+        problem = self.problem
+        packing.load_lots(problem, self._state, plan.lots)
+        early = not len(self._stocks.limits) and all(order.pull >= 0.5 for order in problem.orders)
+        cost_weight = _PROHIBITIVE_WEIGHT * (problem.objective is Objective.COST)
+        self._set_control(
+            cost_weight=cost_weight,
+            busy_weight=0,
+            overrun_weight=_PROHIBITIVE_WEIGHT,
+            warp_weight=_PROHIBITIVE_WEIGHT,
+            pull_weight=1,
+            adapts_weights=False,
+            best_objective=inf,
+            timing=START_EARLY if early else START_DESIRED,
+        )
+        self._stocks.limits["weight"] = _PROHIBITIVE_WEIGHT
+        self._set_target(
+            makespan_periods(plan.lots) if problem.objective is Objective.MAKESPAN else plan.objective * (1 + 1e-11)
+        )
+        self._energy_scale, self._is_lowering_pull = self._typical_length() / 10, True
+
+    def take_steps(self, steps: int, progress: float) -> None:
+        """Take annealing steps, and then move the target. `progress` goes from 0 to 1 in each round, as it cools."""
+        before = self.best_value[0]
+        hot, cold = _TEMPERATURES[Objective.COST if self._is_lowering_pull else self.problem.objective]
+        # Each round starts up to ten times hotter for a moment, to get away from where the last one ended.
+        self._anneal(steps, self._energy_scale * hot * (cold / hot) ** progress * max(10 ** (1 - 20 * progress), 1))
+        if self._is_lowering_pull or not self.has_plan:
+            return
+        best = self.best_value[0]
+        if self.problem.objective is Objective.MAKESPAN:
+            # The target moves only between calls, so it takes larger steps while the makespan keeps falling.
+            self._target_step = 2 * self._target_step if best < before else max(self._target_step // 2, 1)
+            self._set_target(best - max(self._target_step, _TARGET_MARGIN * best * (1 - progress)))
+        else:
+            self._set_target(best * (1 - 1e-6))
+
+    def _anneal(self, steps: int, temperature: float) -> None:
+        anneal(self._plant, self._stocks, self._state, steps, temperature)
+
+    def _set_target(self, target: float) -> None:
+        """Set the makespan, in calendar periods, or the peak, in tonnes, beyond which a schedule is penalised."""
+        problem = self.problem
+        time = int(np.clip(target, 0, problem.horizon)) if problem.objective is Objective.MAKESPAN else problem.horizon
+        self._state.sequences[CURRENT]["deadline"] = self._plant.calendar["relative_time"][:, time]
+        if problem.objective is Objective.PEAK:
+            self._stocks.checkpoints["highest"][-problem.horizon :] = target
+
+    def _choose_timing(self) -> int:
+        """Choose how lots are timed. Starts need no search if the earliest, or the latest, is always the best."""
+        limits = list(stock_limits(self.problem))
+        if self.problem.objective is Objective.PEAK:
+            return START_DESIRED
+        if not limits:
+            return START_EARLY
+        is_late_best = all(limit.prefers_late for limit in limits) and not self._control["has_priced_lateness"]
+        return START_LATE if is_late_best else START_DESIRED
+
+    def _savings_per_order(self) -> float:
+        """Estimate how much energy the search could save on a typical order."""
+        if self.problem.objective is Objective.PEAK:
+            return self._typical_length() / 5
+        modes, sequences = self._plant.modes, self._state.sequences[CURRENT]
+        cost_weight, busy_weight = self._control["cost_weight"], self._control["busy_weight"]
+        energies = np.ma.masked_invalid(self._lengths() * (modes["period_cost"] * cost_weight + busy_weight))
+        periods = self._plant.setup_periods
+        setups = (self._plant.setup_costs * cost_weight + periods * busy_weight)[periods <= self.problem.horizon]
+        choice = energies.ptp(axis=1).mean() + setups.mean() + self._plant.orders["late_price"].mean()
+        spent = (sequences["cost"] * cost_weight + sequences["busy"] * busy_weight).sum() - energies.min(axis=1).sum()
+        return float(np.clip(spent / len(modes), choice / 20, 2 * choice)) or 1.0
+
+    def _typical_length(self) -> float:
+        """Return the mean number of periods that an order takes on its fastest line."""
+        return float(np.nanmin(self._lengths(), axis=1).mean())
+
+    def _lengths(self) -> np.ndarray:
+        """Return the periods at the full rate, by order and line. It is NaN where the line cannot make the order."""
+        rates = self._plant.modes["rate"]
+        return np.ceil(self._plant.orders["quantity"][:, None] / np.where(rates > 0, rates, np.nan))  # type: ignore[no-any-return]
+
+    def _set_control(self, **values: float) -> None:
+        for name, value in values.items():
+            self._control[name] = value
