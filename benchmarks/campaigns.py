@@ -1,4 +1,4 @@
-"""The campaigns planner, beside the paper's starting plan and genetic algorithm, and beside PyJobShop."""
+"""Compares the campaigns planner with the paper's starting plan and genetic algorithm, and with PyJobShop."""
 
 import re
 from pathlib import Path
@@ -15,15 +15,18 @@ _COLUMNS = ("Case", "Method", "Limit", "Seeds", "Value", *_COUNTS.values(), "Sch
 
 
 def network(bench: Bench) -> Path:
+    """Return the folder of the full-size case: the one in the benchmark data if given, or else a generated one."""
     return bench.data / "cases" / "campaigns-network" if bench.data else write_network(bench.scratch / "drawn", 200)
 
 
 def _schedules(summary: Summary) -> int:
+    """Return how many schedules a run's genetic algorithm evaluated."""
     found = re.search(r"evaluated ([\d,]+) schedules", summary["solver_reason"])
     return int(found[1].replace(",", "")) if found else 1
 
 
 def _row(bench: Bench, name: str, runs: Runs, *more: str) -> Runs:
+    """Add a row for these runs to the report's table, and return the runs."""
     files = [Path(summary["report"]).with_name("key_figures.parquet") for summary in runs.summaries]
     figures = pl.read_parquet(files)
     bench.section.row(
@@ -42,6 +45,7 @@ def _row(bench: Bench, name: str, runs: Runs, *more: str) -> Runs:
 
 
 def the_network(bench: Bench) -> None:
+    """Run the three methods on the full-size network, and test the targets for speed and memory."""
     case, section = network(bench), bench.section
     section.table(*_COLUMNS)
     start = _row(bench, case.name, bench.run("campaigns", case, 120, [0], method="due_date"))
@@ -57,6 +61,7 @@ def the_network(bench: Bench) -> None:
 
 
 def sizes(bench: Bench) -> None:
+    """Run the genetic algorithm and the default method on generated networks of 1, 2 and 10 times the full size."""
     bench.section.table(*_COLUMNS, "Per schedule")
     every = []
     for scale, draw, limit in zip((1, 2, 10), FRESH_DRAWS, (10, 10, 40), strict=True):
@@ -69,7 +74,7 @@ def sizes(bench: Bench) -> None:
 
 
 def job_shops(bench: Bench) -> None:
-    """The cases take the seeds in turn."""
+    """Compare makespans on public job shops with PyJobShop's and the best known. The cases take the seeds in turn."""
     bench.values_table("PyJobShop")
     above = []
     for number, (source, case, known) in enumerate(bench.public_cases("campaigns")):

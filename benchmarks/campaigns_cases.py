@@ -1,4 +1,4 @@
-"""Synthetic networks of batch plants, of about the size that the paper gives, times a scale."""
+"""Generates synthetic networks of batch plants, of about the size that the paper gives, times a scale."""
 
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -12,14 +12,20 @@ Rows = list[tuple[object, ...]]
 
 
 def write_network(folder: Path, seed: int, scale: float = 1, days: int = 600) -> Path:
-    """At scale 1: 11 plants, 1,210 facilities, 650 processes on five levels, and 950 orders in 600 days."""
+    """Write a random case into a folder, and return its path.
+
+    At scale 1 it has 11 plants, 1,210 facilities, 650 processes on five levels, and 950 orders in 600 days.
+    """
     network = _Network(Random(seed), scale, days)
     settings = {"horizon_start": _START, "horizon_end": _START + timedelta(days=days), "period_minutes": 60}
     hours = "cycle_hours flow_hours setup_hours cleanup_hours"
     return write_tables(
         folder,
         settings=("name value", settings.items()),
-        facilities=("facility_id plant_id", [(name, plant) for plant, own in network.plants.items() for name in own]),
+        facilities=(
+            "facility_id plant_id",
+            [(name, plant) for plant, names in network.plants.items() for name in names],
+        ),
         recipes=("process_id product_id direction fraction", network.recipes),
         routings=(f"routing_id process_id batch_size min_batches {hours} priority", network.routings),
         routing_facilities=("routing_id step facility_id", network.steps),
@@ -33,6 +39,8 @@ def write_network(folder: Path, seed: int, scale: float = 1, days: int = 600) ->
 
 
 class _Network:
+    """Draws the plants, recipes and routings of a network. Each public method draws the rows of one more table."""
+
     def __init__(self, random: Random, scale: float, days: int) -> None:
         self.random, self.scale, self.days = random, scale, days
         plants = [f"P{number + 1:02}" for number in range(max(round(11 * scale), 3))]
@@ -50,6 +58,7 @@ class _Network:
             self.levels.append(names)
 
     def _add_process(self, product: str) -> None:
+        """Draw the recipe and the routings of the process that makes a product."""
         random, process = self.random, f"A-{product}"
         inputs = {random.choice(self.raw): random.randint(10, 40)}
         if self.levels:
@@ -63,8 +72,8 @@ class _Network:
         facilities, size = random.choice(list(self.plants.values())), random.choice((750, 1250, 1750, 2500, 3000, 4000))
         for rank in range(1, 1 + (random.randint(20, 50) if random.random() < 0.02 else random.randint(2, 4))):
             hours = [random.choice(each) for each in ((6, 8, 12, 16), range(4, 25, 4), (4, 8, 12, 24), (8, 12, 24, 36))]
-            name, own = f"{process}-R{rank}", size + 250 * random.randint(-1, 2)
-            self.routings.append((name, process, own, random.randint(2, 6), *hours, min(rank, 4)))
+            name, batch_size = f"{process}-R{rank}", size + 250 * random.randint(-1, 2)
+            self.routings.append((name, process, batch_size, random.randint(2, 6), *hours, min(rank, 4)))
             held = random.sample(facilities, random.randint(3, 8))
             self.steps += [(name, step, facility) for step, facility in enumerate(held, 1)]
 
@@ -91,12 +100,12 @@ class _Network:
         return [(name, _day(random.randint(3, 10))) for level in self.levels for name in level if random.random() < 0.1]
 
     def shutdowns(self) -> Rows:
-        random, facilities = self.random, [name for own in self.plants.values() for name in own]
+        random, facilities = self.random, [name for names in self.plants.values() for name in names]
         starts = [random.randint(20, self.days - 10) for _ in range(round(900 * self.scale * self.days / 600))]
         return [(random.choice(facilities), _day(day), _day(day + random.randint(2, 9))) for day in starts]
 
     def fixed_campaigns(self) -> Rows:
-        """On the lowest level, which takes only raw materials, and before any shutdown."""
+        """Draw campaigns on the lowest level, which takes only raw materials, and before any shutdown."""
         random, rows, taken = self.random, [], set()
         for routing, *_ in random.sample(
             [row for row in self.routings if "INT0" in str(row[0])], round(90 * self.scale)

@@ -1,4 +1,4 @@
-"""The processes behind a product, and what a quantity of it asks of each."""
+"""Finds a product's chain, which is the processes that make it and its inputs, and how much each must run for it."""
 
 from collections import defaultdict
 from heapq import heappop, heappush
@@ -6,8 +6,11 @@ from heapq import heappop, heappush
 from phosplan.models.campaigns.problem import Problem
 
 
-def chain_of(problem: Problem, product: int) -> dict[int, int]:
-    """Algorithm 1: the level of each process, consumers first. One that is reached in several ways gets the deepest."""
+def find_chain(problem: Problem, product: int) -> dict[int, int]:
+    """Return the level of each process behind a product, by index, consumers first (the paper's Algorithm 1).
+
+    The product's own maker has level 0. A process that is reached in several ways gets the deepest level.
+    """
     levels, waiting = {problem.makers[product]: 0}, [problem.makers[product]]
     while waiting:
         process = problem.processes[heappop(waiting)]
@@ -18,10 +21,10 @@ def chain_of(problem: Problem, product: int) -> dict[int, int]:
     return dict(sorted(levels.items()))
 
 
-def total_demands(problem: Problem, product: int) -> dict[int, float]:
-    """(14) for one unit of the product: the sum of the batch sizes that each process must run."""
+def compute_total_demands(problem: Problem, product: int) -> dict[int, float]:
+    """Return the throughput (batches × batch size) that one unit of a product asks of each process (equation 14)."""
     wanted, throughputs = defaultdict(float, {product: 1.0}), {}
-    for process in (problem.processes[index] for index in chain_of(problem, product)):
+    for process in (problem.processes[index] for index in find_chain(problem, product)):
         throughputs[process.index] = max(wanted[output] / share for output, share in process.outputs.items())
         for each, share in process.inputs.items():
             wanted[each] += share * throughputs[process.index]

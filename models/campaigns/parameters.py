@@ -1,4 +1,7 @@
-"""The parameters, derived from the input tables as frames. Times are whole microseconds since the horizon's start."""
+"""Computes the model's parameters from the input tables, as Polars frames.
+
+Times are whole microseconds since the horizon's start. Equation numbers are those of the planner's paper.
+"""
 
 from datetime import timedelta
 
@@ -9,60 +12,67 @@ from phosplan.models.core.tables import Case
 
 col = pl.col
 
+# In microseconds.
 HOUR = 3_600_000_000
 DAY = 24 * HOUR
 _DURATIONS = ("cycle", "flow", "setup", "cleanup")
 
 
-def horizon(case: Case) -> int:
+def horizon_length(case: Case) -> int:
+    """Return the length of the horizon in microseconds."""
     return int((case.settings["horizon_end"] - case.settings["horizon_start"]) // timedelta(microseconds=1))
 
 
-def offset(case: Case, name: str) -> pl.Expr:
+def to_offset(case: Case, name: str) -> pl.Expr:
+    """Convert the datetime column of this name into microseconds since the horizon's start."""
     return (col(name) - pl.lit(case.settings["horizon_start"])).dt.total_microseconds()
 
 
-def moment(case: Case, time: pl.Expr) -> pl.Expr:
+def to_instant(case: Case, time: pl.Expr) -> pl.Expr:
+    """Convert microseconds since the horizon's start into a datetime in UTC."""
     return pl.lit(case.settings["horizon_start"], pl.Datetime("us", "UTC")) + pl.duration(microseconds=time)
 
 
 def routings(case: Case) -> pl.DataFrame:
-    """By priority, with cycle, flow, setup and cleanup, and the `facilities` in their order."""
+    """Return the routings by priority, each with the list of its `facilities` in the order of its steps.
+
+    The columns `cycle`, `flow`, `setup`, `cleanup` and `available` give its times in microseconds.
+    """
     steps = case.tables["routing_facilities"].sort("step")
     held = steps.group_by("routing_id").agg(facilities=col("facility_id").unique(maintain_order=True))
     return (
         case.tables["routings"]
         .with_columns(**{name: (col(f"{name}_hours") * HOUR).round().cast(pl.Int64) for name in _DURATIONS})
-        .with_columns(available=offset(case, "available_from").clip(0, horizon(case)).fill_null(0))
+        .with_columns(available=to_offset(case, "available_from").clip(0, horizon_length(case)).fill_null(0))
         .join(held, on="routing_id")
         .sort("priority", "routing_id")
     )
 
 
 def frozen_until(case: Case) -> pl.DataFrame:
-    """process_id and `until`: the latest end of a frozen zone of its outputs (12)."""
+    """Return each process_id that has a frozen output, with `until`, the latest end of those zones (equation 12)."""
     return (
         case.tables["recipes"]
         .filter(direction="output")
         .join(case.tables["frozen_zones"], on="product_id")
         .group_by("process_id")
-        .agg(offset(case, "until").max().clip(0, horizon(case)))
+        .agg(to_offset(case, "until").max().clip(0, horizon_length(case)))
     )
 
 
 def shutdowns(case: Case) -> pl.DataFrame:
-    """facility_id, start and end, in order. Those that overlap are one."""
-    stops = case.tables["maintenance"].select("facility_id", offset(case, "start"), offset(case, "end"))
+    """Return the facility_id, start and end of each shutdown, in order. Those that overlap are merged."""
+    stops = case.tables["maintenance"].select("facility_id", to_offset(case, "start"), to_offset(case, "end"))
     return merge_overlapping_spans(stops.filter(col("start") < col("end")), "facility_id")
 
 
 def fixed_campaigns(case: Case) -> pl.DataFrame:
-    """campaign_id, routing_id, start and batches."""
-    return case.tables["fixed_campaigns"].with_columns(offset(case, "start")).sort("start", "campaign_id")
+    """Return the campaign_id, routing_id, start and batches of each fixed campaign, by start."""
+    return case.tables["fixed_campaigns"].with_columns(to_offset(case, "start")).sort("start", "campaign_id")
 
 
-def batches(case: Case, campaigns: pl.DataFrame) -> pl.DataFrame:
-    """A row for each batch of these campaigns, with its start and end."""
+def list_batches(case: Case, campaigns: pl.DataFrame) -> pl.DataFrame:
+    """Return a row for each batch of these campaigns, with its start, end and size."""
     begins = col("start") + (col("batch") - 1) * col("cycle")
     return (
         campaigns.select("campaign_id", "routing_id", "start", batch=pl.int_ranges(1, col("batches") + 1))
@@ -79,11 +89,14 @@ def batches(case: Case, campaigns: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def changes(case: Case, campaigns: pl.DataFrame) -> pl.DataFrame:
-    """item_id, time, quantity, campaign_id and batch of each change of stock in the horizon, but deliveries."""
+def list_stock_changes(case: Case, campaigns: pl.DataFrame) -> pl.DataFrame:
+    """Return every change of stock in the horizon from the opening stock, the movements and these campaigns.
+
+    The columns are item_id, time, quantity, campaign_id and batch. Deliveries are left out.
+    """
     takes = col("direction") == "input"
     flows = (
-        batches(case, campaigns)
+        list_batches(case, campaigns)
         .join(case.tables["recipes"], on="process_id")
         .select(
             item_id="product_id",
@@ -94,27 +107,30 @@ def changes(case: Case, campaigns: pl.DataFrame) -> pl.DataFrame:
         )
     )
     opening = case.tables["inventory"].select("item_id", pl.lit(0, pl.Int64).alias("time"), "quantity")
-    moved = case.tables["movements"].with_columns(offset(case, "time"))
-    return in_stock_order(
+    moved = case.tables["movements"].with_columns(to_offset(case, "time"))
+    return sort_stock_changes(
         pl.concat([opening, moved, flows], how="diagonal").filter(
-            col("time").is_between(0, horizon(case)), col("quantity") != 0
+            col("time").is_between(0, horizon_length(case)), col("quantity") != 0
         )
     )
 
 
-def in_stock_order(changes: pl.DataFrame) -> pl.DataFrame:
-    """What arrives at an instant can be taken at that instant."""
+def sort_stock_changes(changes: pl.DataFrame) -> pl.DataFrame:
+    """Sort changes by item and time, arrivals first, since what arrives at an instant can be taken at that instant."""
     return changes.sort("item_id", "time", col("quantity") < 0, "campaign_id", maintain_order=True)
 
 
-def levels(changes: pl.DataFrame) -> pl.DataFrame:
-    """item_id, time and the quantity from then on. Rounded, so that a stock that is used up shows as zero."""
+def stock_levels(changes: pl.DataFrame) -> pl.DataFrame:
+    """Sum stock changes into rows of item_id, time, and the quantity in stock from then on.
+
+    The levels are rounded, so that a stock that is used up shows as zero.
+    """
     net = changes.group_by("item_id", "time", maintain_order=True).agg(col("quantity").sum()).sort("item_id", "time")
     return net.with_columns(col("quantity").cum_sum().over("item_id").round(5) + 0.0)
 
 
 def orders(case: Case) -> pl.DataFrame:
-    """By due date, firm orders first, with the `weight` of their tardiness."""
+    """Return the orders by due date, firm ones before forecasts, with the `weight` of their tardiness."""
     forecast = col("kind") == "forecast"
     weight = pl.when(forecast).then(case.settings["forecast_weight"]).otherwise(1.0)
-    return case.tables["orders"].with_columns(offset(case, "due"), weight=weight).sort("due", forecast, "order_id")
+    return case.tables["orders"].with_columns(to_offset(case, "due"), weight=weight).sort("due", forecast, "order_id")

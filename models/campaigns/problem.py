@@ -1,4 +1,8 @@
-"""The problem as plain numbers. Times are whole microseconds since the horizon's start."""
+"""Defines the campaigns problem as plain numbers.
+
+Times are whole microseconds since the horizon's start. Products, facilities, processes and routings refer to each other
+by index.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,63 +14,75 @@ from phosplan.models.core.tables import Case
 
 # A stock may be this far below zero, so that rounding never costs a batch.
 SLACK = 1e-6
+# The time of what does not happen, such as the delivery of an order that is not served.
 NEVER = 2**61
 
 
 @dataclass(frozen=True, eq=False)
 class Routing:
+    """A routing is one way to run a process: a set of facilities, with a batch size and times."""
+
     index: int
     name: str
     process: int
-    size: float
+    batch_size: float
     min_batches: int
-    cycle: int
-    flow: int
+    cycle: int  # the time from one batch to the next
+    flow: int  # the time that a batch takes beyond one cycle
     setup: int
     cleanup: int
-    priority: int
-    facilities: Sequence[int]
-    available: int
+    priority: int  # 1 is preferred
+    facilities: Sequence[int]  # a campaign holds them all, from its setup to its cleanup
+    available_from: int  # no new campaign, nor its setup, starts earlier
 
 
 @dataclass(frozen=True, eq=False)
 class Process:
-    """A raw material that is ordered has one too, with no name and no routing."""
+    """A process turns inputs into outputs, batch by batch.
+
+    A raw material that is ordered has a placeholder process, with no name and no routing.
+    """
 
     index: int
     name: str
-    # Fractions by product. Raw materials never hold a plan back, so they are no inputs here.
+    # Fractions of the batch size, by product. Raw materials never hold a plan back, so they are no inputs here.
     inputs: Mapping[int, float]
     outputs: Mapping[int, float]
     routings: Sequence[Routing]  # by priority
-    frozen: int
+    frozen_until: int  # no new campaign, nor its setup, starts earlier
 
 
 @dataclass(frozen=True, eq=False)
 class Demand:
-    """An order, or else a withdrawal that cannot be late and that only a new campaign can cover."""
+    """A demand is an order, or else a withdrawal that cannot be late and that only a new campaign can cover."""
 
     index: int
-    order: str | None
+    order: str | None  # the order's id; None for a withdrawal
     product: int
     quantity: float
     due: int  # not before 0
-    weight: float
+    weight: float  # the factor on its tardiness
 
 
-class Change(NamedTuple):
+class StockChange(NamedTuple):
+    """A stock change adds a quantity of a product at some time, or takes it if the quantity is negative."""
+
     product: int
     time: int
     quantity: float
 
 
 class Shutdown(NamedTuple):
+    """A shutdown is a time in which a facility cannot be used."""
+
     facility: int
     start: int
     end: int
 
 
 class Campaign(NamedTuple):
+    """A campaign is an unbroken run of batches on one routing. It starts with its first batch, after any setup."""
+
     routing: int
     start: int
     batches: int
@@ -74,35 +90,34 @@ class Campaign(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    """A problem holds all that the search needs to know of a case."""
+
     case: Case
-    horizon: int
-    period: int
-    facilities: int
-    products: Sequence[str]
-    makers: Sequence[int]  # by product
+    horizon: int  # its length
+    period: int  # new campaigns start at multiples of this
+    facility_count: int
+    products: Sequence[str]  # the ids of those that are made or ordered
+    makers: Sequence[int]  # the process that makes each product
     processes: Sequence[Process]  # each before those that make its inputs
     routings: Sequence[Routing]  # by process
     demands: Sequence[Demand]  # withdrawals first, and then by due date
-    changes: Sequence[Change]  # those that are given, in order
+    changes: Sequence[StockChange]  # from the opening stock, movements and fixed campaigns, in order
     shutdowns: Sequence[Shutdown]
     fixed: Sequence[Campaign]
 
     @cached_property
-    def fixed_on(self) -> Mapping[int, Sequence[Campaign]]:
-        """By routing."""
-        return {routing: list(own) for routing, own in groupby(sorted(self.fixed), key=lambda each: each.routing)}
+    def fixed_by_routing(self) -> Mapping[int, Sequence[Campaign]]:
+        """The fixed campaigns of each routing that has any, by start."""
+        return {
+            routing: list(campaigns)
+            for routing, campaigns in groupby(sorted(self.fixed), key=lambda each: each.routing)
+        }
 
     def weight(self, term: str) -> float:
+        """Return the weight of a term of the objective, such as "tardiness"."""
         return float(self.case.settings[f"weight_{term}"])
 
     @property
-    def just_in_time(self) -> bool:
+    def is_just_in_time(self) -> bool:
         """Whether anything is gained by making later."""
         return bool(self.weight("inventory") or self.weight("earliness"))
-
-
-@dataclass(frozen=True)
-class Plan:
-    campaigns: Sequence[Campaign]  # the new ones
-    deliveries: Sequence[int]  # by demand; NEVER if it is not served
-    names: Sequence[str] = ()  # of the campaigns, if they have any yet

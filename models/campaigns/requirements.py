@@ -1,20 +1,21 @@
-"""What the decoder schedules in one go: a demand, or several for one product."""
+"""Groups the demands into requirements. A requirement is one or more demands for a product, scheduled in one go."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from phosplan.models.campaigns.chains import total_demands
+from phosplan.models.campaigns.chains import compute_total_demands
 from phosplan.models.campaigns.problem import SLACK, Demand, Problem
 
 Requirement = Sequence[Demand]
 
 
-def single(problem: Problem) -> list[Requirement]:
+def separate_demands(problem: Problem) -> list[Requirement]:
+    """Return a requirement for each demand."""
     return [[demand] for demand in problem.demands]
 
 
-def aggregated(problem: Problem) -> list[Requirement]:
-    """Section 2.4.1: a product's orders are joined, by due date, until they fill every minimum campaign (15)."""
+def aggregate_demands(problem: Problem) -> list[Requirement]:
+    """Join each product's demands, by due date, until they fill every minimum campaign (section 2.4.1, equation 15)."""
     by_product, opening = defaultdict(list), defaultdict[int, float](float)
     for demand in problem.demands:
         by_product[demand.product, demand.order is None].append(demand)
@@ -22,14 +23,16 @@ def aggregated(problem: Problem) -> list[Requirement]:
         opening[change.product] += change.quantity * (change.time == 0)
     groups = (
         group
-        for (product, firm), demands in by_product.items()
-        for group in _groups(demands, 0.0 if firm else opening[product], _least_quantity(problem, product))
+        for (product, is_withdrawal), demands in by_product.items()
+        for group in _group_demands(
+            demands, 0.0 if is_withdrawal else opening[product], _minimum_quantity(problem, product)
+        )
     )
     return sorted(groups, key=lambda group: group[0].index)
 
 
-def _groups(demands: Sequence[Demand], stock: float, least: float) -> Iterator[Requirement]:
-    """The orders that the opening stock covers stay on their own."""
+def _group_demands(demands: Sequence[Demand], stock: float, least: float) -> Iterator[Requirement]:
+    """Yield runs of demands that add up to at least `least`. Those that the opening stock covers stay on their own."""
     group: list[Demand] = []
     for demand in demands:
         group.append(demand)
@@ -41,10 +44,10 @@ def _groups(demands: Sequence[Demand], stock: float, least: float) -> Iterator[R
         yield group
 
 
-def _least_quantity(problem: Problem, product: int) -> float:
-    """On the preferred routings."""
-    demands = total_demands(problem, product).items()
+def _minimum_quantity(problem: Problem, product: int) -> float:
+    """Return the quantity of a product that fills the minimum campaign of every preferred routing in its chain."""
+    demands = compute_total_demands(problem, product).items()
     preferred = (
         (routing, per_unit) for index, per_unit in demands for routing in problem.processes[index].routings[:1]
     )
-    return max((routing.size * routing.min_batches / per_unit for routing, per_unit in preferred), default=0.0)
+    return max((routing.batch_size * routing.min_batches / per_unit for routing, per_unit in preferred), default=0.0)

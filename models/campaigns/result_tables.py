@@ -1,4 +1,4 @@
-"""The result tables of the campaigns planner."""
+"""Declares the result tables of the campaigns planner."""
 
 from phosplan.models.core.tables import Table, boolean, instant, integer, number, text
 

@@ -1,4 +1,4 @@
-"""Runs the genetic algorithm, and then the searches that improve its best plan, within the time limit."""
+"""Solves a campaigns problem within the time limit, by the genetic algorithm and then by annealing."""
 
 import os
 import sys
@@ -9,26 +9,29 @@ from random import Random
 from time import monotonic
 
 from phosplan.models.campaigns import requirements
-from phosplan.models.campaigns.problem import NEVER, Plan, Problem
-from phosplan.models.campaigns.results.tables import objective_of, result_tables
-from phosplan.models.campaigns.screening import ADVICE, impossibility, uncovered
+from phosplan.models.campaigns.plan import Plan
+from phosplan.models.campaigns.problem import NEVER, Problem
+from phosplan.models.campaigns.results.tables import build_result_tables, compute_objective
+from phosplan.models.campaigns.screening import SHORTFALL_ADVICE, describe_shortfall, explain_infeasibility
 from phosplan.models.campaigns.search import packing
-from phosplan.models.campaigns.search.breeding import Breeder, Individual
-from phosplan.models.campaigns.search.genetic import POPULATION, Evolution
-from phosplan.models.campaigns.search.improving import Improver
-from phosplan.models.campaigns.search.workshop import Draft, Workshop
+from phosplan.models.campaigns.search.genetic import POPULATION, GeneticAlgorithm
+from phosplan.models.campaigns.search.genetic_operators import GeneticOperators, Individual
+from phosplan.models.campaigns.search.parallel_annealing import ParallelAnnealing
+from phosplan.models.campaigns.search.worker import ScoredPlan, SearchWorker
 from phosplan.models.core.solutions import Progress, Solution, SolveOptions, Status
 from phosplan.models.search.cooling import Anneal, cool_by_steps, cool_by_time
 from phosplan.models.search.kernels import compile_kernels
 from phosplan.models.search.portfolio import NOT_REPEATABLE_NOTE
 
 # A fixed number, so that a seed and a work limit give the same plan on any machine.
-_IMPROVERS = 2
+_ANNEALING_WORKERS = 2
 _MOST_CORES = 16
-# The genetic algorithm's share of the effort, and of the rest, that of moving campaigns where sequencing follows.
-_BREEDING, _MOVING = 0.05, 0.05
+# The genetic algorithm's share of the effort, if annealing follows.
+_GENETIC_SHARE = 0.05
+# The share of the annealing that goes to moving campaigns, if sequencing follows.
+_MOVE_SHARE = 0.05
 # After this share of the time limit, no further starting plan is tried.
-_STARTING = 0.1
+_START_SHARE = 0.1
 # A small case gets no more than this many schedules' work for each pair of campaigns or demands.
 _SCHEDULES_PER_PAIR = 400
 # A move costs about as much as decoding this many campaigns.
@@ -36,121 +39,148 @@ _CAMPAIGNS_PER_MOVE = 20
 
 
 def solve(problem: Problem, options: SolveOptions) -> Solution:
-    if reason := impossibility(problem):
+    """Return the best plan that the method in the settings finds, or the reason why there is none."""
+    if reason := explain_infeasibility(problem):
         return Solution(Status.INFEASIBLE, reason=reason)
     if not problem.demands:
-        return replace(_solution(problem, Plan([], [])), solver="search", solver_reason="There was nothing to plan.")
+        return replace(
+            _build_solution(problem, Plan([], [])), solver="search", solver_reason="There was nothing to plan."
+        )
     cores = min(len(os.sched_getaffinity(0)), _MOST_CORES)
     with ThreadPoolExecutor(cores) as executor:
-        return _Solve(problem, options, executor, cores).run()
+        return _SearchRun(problem, options, executor, cores).run()
 
 
-def _solution(problem: Problem, plan: Plan) -> Solution:
-    """No term is below zero, so a plan that costs nothing and serves every order is optimal."""
-    tables = result_tables(problem, plan)
+def _build_solution(problem: Problem, plan: Plan) -> Solution:
+    """Build a plan's tables. No term is negative, so a plan that costs nothing and serves every order is optimal."""
+    tables = build_result_tables(problem, plan)
     objective = float(tables["objective"]["value"].sum())
     proven = objective == 0 and NEVER not in plan.deliveries
     return Solution(Status.OPTIMAL if proven else Status.FEASIBLE, objective, 0.0 if proven else None, tables)
 
 
-class _Solve:
+class _SearchRun:
+    """Runs the phases of one solve, shares the time or the work limit among them, and keeps the best plan."""
+
     def __init__(self, problem: Problem, options: SolveOptions, executor: Executor, cores: int) -> None:
         self.problem, self.options, self.executor, self.started = problem, options, executor, monotonic()
         self.method, self.work_limit = problem.case.settings["method"], problem.case.settings["work_limit"]
-        self.network, given, room = packing.network_of(problem), packing.given_of(problem), packing.Room(problem)
-        self.workshops = [Workshop(self.network, given, room.empty_state()) for _ in range(max(cores, _IMPROVERS))]
-        self.best, self.breeder, self.founder = self._first_plan()
+        self.network = packing.pack_network(problem)
+        initial_schedule, allocator = packing.pack_initial_schedule(problem), packing.StateAllocator(problem)
+        self.workers = [
+            SearchWorker(self.network, initial_schedule, allocator.allocate_state())
+            for _ in range(max(cores, _ANNEALING_WORKERS))
+        ]
+        self.best, self.operators, self.initial_individual = self._find_starting_plan()
         measuring = monotonic()
         # The kernels leave out what no plan can change.
-        self.constant = objective_of(problem, self.best.plan()) - self.best.fitness.cost
-        # Making the tables takes a few times as long, and belongs within the limit.
+        self.cost_offset = compute_objective(problem, self.best.to_plan()) - self.best.fitness.cost
+        # Building the result tables takes a few times as long as that objective did, and must fit in the limit.
         self.deadline = self.started + options.time_limit - min(8 * (monotonic() - measuring), options.time_limit / 2)
         self.cut_short = False
-        self._report()
+        self._report_progress()
 
     def run(self) -> Solution:
-        how = "The starting plan: orders by due date, on the preferred routings."
+        """Run the phases that the method asks for, and return the solution."""
+        summary = "The starting plan: orders by due date, on the preferred routings."
         if self.method != "due_date":
-            evaluated = self._breed(1.0 if self.method == "genetic" else _BREEDING)
-            how = f"The genetic algorithm evaluated {evaluated:,} schedules."
+            evaluated = self._evolve(1.0 if self.method == "genetic" else _GENETIC_SHARE)
+            summary = f"The genetic algorithm evaluated {evaluated:,} schedules."
         if self.method == "auto" and monotonic() < self.deadline:
-            how += f" Then {self._improve():,} moves of campaigns were tried."
-        plan = self.best.plan()
-        broken = [each for each in self.problem.demands if each.order is None and plan.deliveries[each.index] == NEVER]
-        if broken:
-            reason = f"{uncovered(self.problem, broken[0])}, and no campaign was found that comes in time. {ADVICE}"
-        solution = Solution(Status.NO_PLAN, reason=reason) if broken else _solution(self.problem, plan)
-        how += NOT_REPEATABLE_NOTE if self.work_limit and self.cut_short else ""
-        return replace(solution, solver="search", solver_reason=how, seconds=monotonic() - self.started)
+            summary += f" Then {self._anneal():,} moves of campaigns were tried."
+        plan = self.best.to_plan()
+        unmet = [each for each in self.problem.demands if each.order is None and plan.deliveries[each.index] == NEVER]
+        if unmet:
+            shortfall = describe_shortfall(self.problem, unmet[0])
+            reason = f"{shortfall}, and no campaign was found that comes in time. {SHORTFALL_ADVICE}"
+        solution = Solution(Status.NO_PLAN, reason=reason) if unmet else _build_solution(self.problem, plan)
+        summary += NOT_REPEATABLE_NOTE if self.work_limit and self.cut_short else ""
+        return replace(solution, solver="search", solver_reason=summary, seconds=monotonic() - self.started)
 
-    def _first_plan(self) -> tuple[Draft, Breeder, Individual]:
-        """The paper's start. `auto` also tries orders one by one and routings that the decoder chooses, those first."""
-        problem, free, workshop, starts = self.problem, self.method == "auto", self.workshops[0], []
-        for grouped in (requirements.single, requirements.aggregated) if free else (requirements.aggregated,):
-            genome = packing.genome_of(problem, grouped(problem))
-            calls = [workshop.decoding_call(genome), *(workshop.improving_calls() if free else ())]
+    def _find_starting_plan(self) -> tuple[ScoredPlan, GeneticOperators, Individual]:
+        """Return the best starting plan, with the genetic operators and the individual that gave it.
+
+        The paper starts from aggregated orders on the preferred routings. Before that, `auto` tries the orders one by
+        one, and routings that the decoder chooses.
+        """
+        problem, worker, starts = self.problem, self.workers[0], []
+        free_routings = self.method == "auto"
+        groupings = [requirements.separate_demands] if free_routings else []
+        for group_demands in (*groupings, requirements.aggregate_demands):
+            genome = packing.pack_genome(problem, group_demands(problem))
+            calls = [worker.decoder_call(genome), *(worker.annealing_calls() if free_routings else ())]
             self.started += compile_kernels(calls, self.options.on_notice)
-            breeder = Breeder(self.network, genome, Random(self.options.seed), free=free)
-            for founder in (breeder.founder(free=each) for each in sorted({False, free}, reverse=True)):
-                workshop.decode(genome, founder.order, founder.genes)
-                starts.append((workshop.draft(), breeder, founder))
-                if not self.work_limit and monotonic() > self.started + _STARTING * self.options.time_limit:
+            operators = GeneticOperators(self.network, genome, Random(self.options.seed), free_routings=free_routings)
+            for is_free in (True, False) if free_routings else (False,):
+                initial = operators.initial_individual(free_routings=is_free)
+                worker.decode(genome, initial.order, initial.genes)
+                starts.append((worker.snapshot(), operators, initial))
+                if not self.work_limit and monotonic() > self.started + _START_SHARE * self.options.time_limit:
                     return min(starts, key=lambda start: start[0])
         return min(starts, key=lambda start: start[0])
 
     @property
-    def _schedules(self) -> int:
-        """The work that this solve may do."""
-        if self.best.fitness.broken and not self.work_limit:
+    def _work_budget(self) -> int:
+        """The work that this solve may do, counted in decoded schedules."""
+        if self.best.fitness.unmet_withdrawals and not self.work_limit:
             return sys.maxsize
         size = max(len(self.best.campaigns), len(self.problem.demands))
         return int(self.work_limit or max(_SCHEDULES_PER_PAIR * size**2, 100 * POPULATION))
 
-    def _breed(self, share: float) -> int:
-        evolution, most = Evolution(self.breeder, self.workshops, self.executor), max(round(share * self._schedules), 1)
+    def _evolve(self, share: float) -> int:
+        """Run the genetic algorithm for this share of the effort, and return how many schedules it evaluated."""
+        algorithm = GeneticAlgorithm(self.operators, self.workers, self.executor)
+        most = max(round(share * self._work_budget), 1)
         end = self.deadline if self.work_limit else monotonic() + share * (self.deadline - monotonic())
 
-        def room() -> int:
+        def evaluations_left() -> int:
             self.cut_short |= monotonic() >= self.deadline
-            return most - evolution.evaluated if monotonic() < end else 0
+            return most - algorithm.evaluated if monotonic() < end else 0
 
-        for draft in evolution.generations(self.founder, room):
-            self.best = min(self.best, draft)
-            self._report()
-        return evolution.evaluated
+        for plan in algorithm.evolve(self.initial_individual, evaluations_left):
+            self.best = min(self.best, plan)
+            self._report_progress()
+        return algorithm.evaluated
 
-    def _improve(self) -> int:
-        workshops, schedules = self.workshops[:_IMPROVERS], (1 - _BREEDING) * self._schedules / _IMPROVERS
-        for number, workshop in enumerate(workshops):
-            workshop.seed(f"{self.options.seed} {number}")
-        improver, share = Improver(workshops, self.executor, self._offer), 1.0 if self.problem.just_in_time else _MOVING
+    def _anneal(self) -> int:
+        """Improve the best plan by annealing, clean it up, and return how many moves were tried."""
+        workers = self.workers[:_ANNEALING_WORKERS]
+        schedules = (1 - _GENETIC_SHARE) * self._work_budget / _ANNEALING_WORKERS
+        for number, worker in enumerate(workers):
+            worker.seed(f"{self.options.seed} {number}")
+        annealing = ParallelAnnealing(workers, self.executor, self._submit_plan)
+        share = 1.0 if self.problem.is_just_in_time else _MOVE_SHARE
         moves = share * schedules * max(len(self.best.campaigns) / _CAMPAIGNS_PER_MOVE, 1)
-        self._cool(improver.mover, moves, share)
+        self._run_cooling(annealing.start_moves, moves, share)
         if share < 1 and len(self.best.campaigns):
-            self._cool(improver.sequencer, (1 - share) * schedules, 1.0)
-        workshops[0].load(self.best)
-        workshops[0].sweep()
-        self._offer(workshops[0])
-        return improver.moves
+            self._run_cooling(annealing.start_sequencing, (1 - share) * schedules, 1.0)
+        workers[0].load(self.best)
+        workers[0].clean_up()
+        self._submit_plan(workers[0])
+        return annealing.moves
 
-    def _cool(self, search: Callable[[Draft], Anneal], steps: float, share: float) -> None:
-        """For so many steps, or without a work limit for this share of the time that is left, if that is sooner."""
-        walk, begun = search(self.best), monotonic()
+    def _run_cooling(self, search: Callable[[ScoredPlan], Anneal], steps: float, share: float) -> None:
+        """Run an annealing search from the best plan, from hot to cold, for this many steps.
 
-        def late() -> bool:
+        Without a work limit, it ends after this share of the time that is left, if that is sooner.
+        """
+        run_steps, begun = search(self.best), monotonic()
+
+        def is_out_of_time() -> bool:
             self.cut_short |= monotonic() >= self.deadline
-            self._report()
+            self._report_progress()
             return self.cut_short
 
         if self.work_limit:
-            cool_by_steps(walk, max(round(steps), 1), late)
+            cool_by_steps(run_steps, max(round(steps), 1), is_out_of_time)
         else:
-            cool_by_time(walk, begun + share * (self.deadline - begun), late, most_steps=steps)
+            cool_by_time(run_steps, begun + share * (self.deadline - begun), is_out_of_time, most_steps=steps)
 
-    def _offer(self, workshop: Workshop) -> None:
-        if workshop.fitness < self.best.fitness:
-            self.best = workshop.draft()
+    def _submit_plan(self, worker: SearchWorker) -> None:
+        """Keep the worker's plan if it is the best so far."""
+        if worker.fitness < self.best.fitness:
+            self.best = worker.snapshot()
 
-    def _report(self) -> None:
-        objective = None if self.best.fitness.broken else self.constant + self.best.fitness.cost
+    def _report_progress(self) -> None:
+        objective = None if self.best.fitness.unmet_withdrawals else self.cost_offset + self.best.fitness.cost
         self.options.on_progress(Progress(monotonic() - self.started, objective, None))

@@ -1,4 +1,4 @@
-"""The input of the campaigns planner. Symbols and equation numbers are those of its paper."""
+"""Declares the settings and input tables of the campaigns planner. Symbols and equation numbers are its paper's."""
 
 from phosplan.models.core.periods import horizon_settings
 from phosplan.models.core.tables import READER_SETTINGS, Column, Table, instant, integer, number, text

@@ -1,4 +1,7 @@
-"""What the report shows of a campaigns plan. A large network gets its busiest facilities first, and then each plant."""
+"""Describes what the report shows of a campaigns plan.
+
+For a large network, the main chart has only the busiest facilities, and each plant gets a section of its own.
+"""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
@@ -32,7 +35,9 @@ _LEGEND = {
     BarKind.STOP: "Shutdown",
 }
 # Up to this many facilities, one chart shows them all.
-_FEW, _BUSIEST = 42, 14
+_MOST_IN_ONE_CHART = 42
+# With more, the main chart shows this many of the busiest.
+_BUSIEST = 14
 # What the plants' charts may hold together. They are cut to the first weeks that fit.
 _MOST_OCCUPATIONS, _MOST_ROWS = 2000, 1500
 _MOST_CURVES = 12
@@ -40,25 +45,30 @@ _HOURS = (col("end") - col("start")).dt.total_seconds() / 3600
 
 
 def view(case: Case, plan: Frames) -> PlanView:
-    charts = _Charts(case, plan)
-    used = charts.held.group_by("facility_id").agg(hours=_HOURS.sum()).sort(-col("hours"), "facility_id")["facility_id"]
-    if few := len(used) <= _FEW:
-        gantt = charts.gantt(charts.held, charts.end)
+    """Return the key figures, the charts and the alerts of a plan."""
+    charts = _ChartBuilder(case, plan)
+    used = (
+        charts.occupation.group_by("facility_id")
+        .agg(hours=_HOURS.sum())
+        .sort(-col("hours"), "facility_id")["facility_id"]
+    )
+    if few := len(used) <= _MOST_IN_ONE_CHART:
+        gantt = charts.gantt(charts.occupation, charts.end)
     else:
-        busiest = charts.held.filter(col("facility_id").is_in(used.head(_BUSIEST).implode()))
+        busiest = charts.occupation.filter(col("facility_id").is_in(used.head(_BUSIEST).implode()))
         gantt = charts.gantt(busiest, charts.end, f"The {_BUSIEST} busiest of {len(used):,} facilities in use")
     return PlanView(
-        figures=list(_figures(case, plan)),
+        figures=list(_key_figures(case, plan)),
         gantt=gantt,
-        alerts=list(alerts(plan, charts.zone)),
+        alerts=list(list_alerts(plan, charts.zone)),
         curves=[chart for chart in charts.curves() if chart.curves],
         loads=list(charts.loads()),
-        sections=[] if few else list(charts.plants()),
+        sections=[] if few else list(charts.plant_sections()),
         open_tables=("objective",),
     )
 
 
-def _figures(case: Case, plan: Frames) -> Iterator[KeyFigure]:
+def _key_figures(case: Case, plan: Frames) -> Iterator[KeyFigure]:
     schedule, deliveries = plan["schedule"], plan["deliveries"]
     late = deliveries.filter(col("late_hours") > 0)["late_hours"].to_numpy()
     yield KeyFigure("orders", "Orders", deliveries.height)
@@ -73,25 +83,30 @@ def _figures(case: Case, plan: Frames) -> Iterator[KeyFigure]:
     yield KeyFigure("raw_shortages", "Raw material shortages", plan["shortages"].filter(kind="raw_material").height)
 
 
-def alerts(plan: Frames, zone: ZoneInfo) -> Iterator[str]:
-    def when(moment: datetime) -> str:
+def list_alerts(plan: Frames, zone: ZoneInfo) -> Iterator[str]:
+    """Yield a sentence for each unserved order, then each raw material that runs out, then each late order."""
+
+    def format_time(moment: datetime) -> str:
         return format_local_time(moment, zone, "%d %b %Y %H:%M")
 
-    def named(order: dict[str, Any]) -> str:
+    def describe_order(order: dict[str, Any]) -> str:
         kind, quantity = order["kind"].capitalize(), format_amount(order["quantity"])
-        return f"{kind} {order['order_id']} for {quantity} of {order['product_id']}, due {when(order['due'])},"
+        return f"{kind} {order['order_id']} for {quantity} of {order['product_id']}, due {format_time(order['due'])},"
 
     for order in plan["deliveries"].filter(col("time").is_null()).iter_rows(named=True):
-        yield f"{named(order)} is not served. {order['reason']}"
+        yield f"{describe_order(order)} is not served. {order['reason']}"
     raw = plan["shortages"].filter(kind="raw_material").group_by("item_id", maintain_order=True)
     for item, start, most in raw.agg(col("start").min(), col("quantity").max()).iter_rows():
-        yield f"The raw material {item} runs out on {when(start)}, and is short by up to {format_amount(most)}."
+        yield f"The raw material {item} runs out on {format_time(start)}, and is short by up to {format_amount(most)}."
     for order in plan["deliveries"].filter(col("late_hours") > 0).iter_rows(named=True):
         hours = order["late_hours"]
-        yield f"{named(order)} is {f'{hours / 24:,.1f} days' if hours >= 48 else f'{format_amount(hours)} h'} late."
+        delay = f"{hours / 24:,.1f} days" if hours >= 48 else f"{format_amount(hours)} h"
+        yield f"{describe_order(order)} is {delay} late."
 
 
-class _Charts:
+class _ChartBuilder:
+    """Builds the report's charts, from the horizon's start until shortly after the last campaign or delivery."""
+
     def __init__(self, case: Case, plan: Frames) -> None:
         self.case, self.plan, self.zone = case, plan, ZoneInfo(case.settings["timezone"])
         self.start: datetime = case.settings["horizon_start"]
@@ -99,46 +114,55 @@ class _Charts:
         self.end: datetime = min(case.settings["horizon_end"], last + (last - self.start) / 50 + timedelta(hours=1))
         self.end = max(self.end, self.start + timedelta(minutes=1))
         runs = plan["schedule"].drop("plant_id").rename({"start": "first", "end": "last"})
-        self.held = self._within(plan["occupation"], self.end).join(runs, on="campaign_id", maintain_order="left")
-        moments = (parameters.moment(case, col(name)).alias(name) for name in ("start", "end"))
-        stops = self._within(parameters.shutdowns(case).with_columns(moments), self.end)
+        self.occupation = self._clip_spans(plan["occupation"], self.end).join(
+            runs, on="campaign_id", maintain_order="left"
+        )
+        moments = (parameters.to_instant(case, col(name)).alias(name) for name in ("start", "end"))
+        stops = self._clip_spans(parameters.shutdowns(case).with_columns(moments), self.end)
         self.stops = stops.join(case.tables["facilities"], on="facility_id", maintain_order="left")
 
     def gantt(self, held: pl.DataFrame, end: datetime, title: str = "") -> Gantt:
+        """Return the Gantt chart of these rows of `occupation`, with their facilities' shutdowns, up to `end`."""
         rows = {name: row for row, name in enumerate(held["facility_id"].unique(maintain_order=True))}
         bars = [
-            bar for each in held.iter_rows(named=True) for bar in self._campaign(rows[each["facility_id"]], each, end)
+            bar
+            for each in held.iter_rows(named=True)
+            for bar in self._campaign_bars(rows[each["facility_id"]], each, end)
         ]
         for facility, start, until, _ in self.stops.filter(col("facility_id").is_in(list(rows))).iter_rows():
             bars += self._bar(
-                rows[facility], start, min(until, end), BarKind.STOP, f"Shutdown{self._span(start, until)}"
+                rows[facility], start, min(until, end), BarKind.STOP, f"Shutdown{self._format_span(start, until)}"
             )
         kinds, products = {bar.kind for bar in bars}, sorted({bar.colour for bar in bars if bar.colour})
         legend = {kind: label for kind, label in _LEGEND.items() if kind in kinds}
-        return Gantt(self.start, end, list(rows), bars, legend, self.zone, products, title, rows_per_page=_FEW)
+        return Gantt(
+            self.start, end, list(rows), bars, legend, self.zone, products, title, rows_per_page=_MOST_IN_ONE_CHART
+        )
 
-    def plants(self) -> Iterator[ReportSection]:
-        starts = self.held["start"].sort()
+    def plant_sections(self) -> Iterator[ReportSection]:
+        """Yield a section for each plant, with its campaigns and a chart of the first weeks."""
+        starts = self.occupation["start"].sort()
         weeks = (starts[_MOST_OCCUPATIONS] - self.start).days // 7 if len(starts) > _MOST_OCCUPATIONS else None
         end = self.end if weeks is None else self.start + timedelta(weeks=max(weeks, 1))
-        shown, title = (
-            self.held.filter(col("start") < end),
-            "" if weeks is None else f"Until {end.astimezone(self.zone):%d %B %Y}",
-        )
-        for plant in self.held["plant_id"].unique().sort():
-            own, hosted = shown.filter(plant_id=plant), self.held.filter(plant_id=plant)
+        shown = self.occupation.filter(col("start") < end)
+        title = "" if weeks is None else f"Until {end.astimezone(self.zone):%d %B %Y}"
+        for plant in self.occupation["plant_id"].unique().sort():
+            in_chart, hosted = shown.filter(plant_id=plant), self.occupation.filter(plant_id=plant)
             campaigns = self.plan["schedule"].join(hosted, on="campaign_id", how="semi", maintain_order="left")
-            drawn = own.height and shown["facility_id"].n_unique() <= _MOST_ROWS
+            drawn = in_chart.height and shown["facility_id"].n_unique() <= _MOST_ROWS
             table = campaigns.drop("plant_id", "process_id")
             yield ReportSection(
-                f"Plant {plant}: {campaigns.height:,} campaigns", self.gantt(own, end, title) if drawn else None, table
+                f"Plant {plant}: {campaigns.height:,} campaigns",
+                self.gantt(in_chart, end, title) if drawn else None,
+                table,
             )
 
     def loads(self) -> Iterator[ResourceLoad]:
-        """In hours of a facility."""
-        running = self._within(self.held.with_columns(start="first", end="last"), self.end)
+        """Yield how each plant's time is used, in hours summed over its facilities."""
+        running = self._clip_spans(self.occupation.with_columns(start="first", end="last"), self.end)
         sums = [
-            dict(each.group_by("plant_id").agg(_HOURS.sum()).iter_rows()) for each in (running, self.held, self.stops)
+            dict(each.group_by("plant_id").agg(_HOURS.sum()).iter_rows())
+            for each in (running, self.occupation, self.stops)
         ]
         for plant, count in self.case.tables["facilities"].group_by("plant_id").len().sort("plant_id").iter_rows():
             work, held, stopped = (each.get(plant, 0.0) for each in sums)
@@ -154,6 +178,7 @@ class _Charts:
             yield ResourceLoad(plant, hours, held / (held + idle or 1))
 
     def curves(self) -> Iterator[CurveChart]:
+        """Yield a chart of the raw materials that run out, and one of the products with the largest stocks."""
         shortages, stocks = self.plan["shortages"], self.plan["stocks"]
         raw = shortages.filter(kind="raw_material")["item_id"].unique(maintain_order=True)
         made = self.case.tables["recipes"].filter(direction="output")["product_id"]
@@ -164,10 +189,10 @@ class _Charts:
             ("Products, largest stock first", largest),
         ):
             cut = f" ({_MOST_CURVES} of {len(items):,})" if len(items) > _MOST_CURVES else ""
-            yield self._curves(title + cut, items.head(_MOST_CURVES).to_list())
+            yield self._stock_chart(title + cut, items.head(_MOST_CURVES).to_list())
 
-    def _curves(self, title: str, items: Sequence[str]) -> CurveChart:
-        """At every time when one of them changes."""
+    def _stock_chart(self, title: str, items: Sequence[str]) -> CurveChart:
+        """Return the stock curves of these items, with a point at every time when one of them changes."""
         stocks = self.plan["stocks"].filter(col("item_id").is_in(items), col("time") <= self.end)
         times = pl.Series("time", sorted({self.start, *stocks["time"], self.end}), stocks["time"].dtype).to_frame()
         curves = []
@@ -177,10 +202,11 @@ class _Charts:
             curves.append(Curve(item, [levels[0], *levels[:-1]]))
         return CurveChart(title, "", times["time"].to_list(), curves, stepped=True)
 
-    def _campaign(self, row: int, held: dict[str, Any], end: datetime) -> Iterator[Bar]:
+    def _campaign_bars(self, row: int, held: dict[str, Any], end: datetime) -> Iterator[Bar]:
+        """Yield the bars of a campaign's setup, batches and cleanup on one facility."""
         product, first, last = held["product_id"], held["first"], held["last"]
         note = f"{held['campaign_id']}: {format_amount(held['quantity'])} of {product} on {held['routing_id']}"
-        note += self._span(first, last)
+        note += self._format_span(first, last)
         yield from self._bar(row, held["start"], min(first, end), BarKind.CHANGEOVER)
         yield from self._bar(
             row, first, min(last, end), BarKind.UNDER_WAY if held["fixed"] else BarKind.WORK, note, product
@@ -190,12 +216,14 @@ class _Charts:
     def _bar(
         self, row: int, start: datetime, end: datetime, kind: BarKind, note: str = "", product: str = ""
     ) -> list[Bar]:
+        """Return a list of one bar, cut at the chart's start, or an empty list if nothing of it is left."""
         start = max(start, self.start)
         return [Bar(row, start, end, kind, product, product, note)] if start < end else []
 
-    def _span(self, start: datetime, end: datetime) -> str:
+    def _format_span(self, start: datetime, end: datetime) -> str:
         return f", {format_local_time(start, self.zone)} to {format_local_time(end, self.zone)}"
 
-    def _within(self, spans: pl.DataFrame, end: datetime) -> pl.DataFrame:
+    def _clip_spans(self, spans: pl.DataFrame, end: datetime) -> pl.DataFrame:
+        """Cut spans to the time from the chart's start until `end`, and drop those that are then empty."""
         cut = spans.with_columns(col("start", "end").clip(pl.lit(self.start), pl.lit(end)))
         return cut.filter(col("start") < col("end"))

@@ -1,4 +1,4 @@
-"""A network of batch plants that is small enough to plan by hand."""
+"""Defines a network of batch plants that is small enough to plan by hand, and ways to vary and solve it."""
 
 from tests.support.cases import Cases
 
@@ -22,6 +22,7 @@ frames, write, typed, solve, checked = _CASES.frames, _CASES.write, _CASES.typed
 
 
 def more(table, rows):
+    """Return a change to the network that appends these rows to one of its tables."""
     return {table: f"{TABLES[table]} | {rows}"}
 
 

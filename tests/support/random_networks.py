@@ -1,4 +1,4 @@
-"""Small random networks, with every kind of recipe and every optional table."""
+"""Generates small random networks, with every kind of recipe and every optional table."""
 
 from random import Random
 
@@ -9,6 +9,7 @@ _TERMS = ("inventory", "earliness", "tardiness", "setup", "cleanup", "makespan",
 
 
 def random_network(seed):
+    """Return the settings and tables of a random case, as keyword arguments for `network.typed`."""
     random = Random(seed)
     horizon, facilities = random.choice((120, 300, 600)), [f"F{n}" for n in range(random.randint(2, 7))]
     recipes, made = _recipes(random)
@@ -55,6 +56,7 @@ def random_network(seed):
 
 
 def _recipes(random):
+    """Return the rows of `recipes`, and the products that they make."""
     recipes, made = [], []
     for number in range(random.randint(1, 5)):
         inputs = ["RAW", *random.sample(made, min(random.randint(0, 2), len(made)))]
@@ -66,6 +68,7 @@ def _recipes(random):
 
 
 def _routings(random, processes, facilities):
+    """Return the rows of `routings` and of `routing_facilities`."""
     routings, steps = [], []
     for process in processes:
         for rank in range(1, random.choice((1, 2, 3, 9)) + 1):

@@ -1,1 +1,1 @@
-"""The independent check. It shares only the tables with the solver."""
+"""Checks a campaigns plan independently. It shares only the tables with the solver."""

@@ -1,4 +1,7 @@
-"""The input tables and the plan as plain rows, and each campaign replayed. Instants are whole microseconds."""
+"""Gives the check's rules the input tables and the plan as plain rows, with each campaign replayed.
+
+Instants and durations are whole microseconds.
+"""
 
 from collections import defaultdict
 from functools import cached_property
@@ -13,80 +16,89 @@ from phosplan.models.core.tables import Case, Frames, Row, Table
 
 Times = NDArray[np.int64]
 
-# What is decided. The other columns follow from these.
-CAMPAIGNS = Table(SCHEDULE.name, "", SCHEDULE.columns[:7], SCHEDULE.key)
-DELIVERED = Table(DELIVERIES.name, "", DELIVERIES.columns[:2], DELIVERIES.key)
+# The columns of the two result tables that are decisions. The other columns follow from these.
+SCHEDULE_DECISIONS = Table(SCHEDULE.name, "", SCHEDULE.columns[:7], SCHEDULE.key)
+DELIVERY_DECISIONS = Table(DELIVERIES.name, "", DELIVERIES.columns[:2], DELIVERIES.key)
 
 
-class Books(PlanLookup):
+class CheckContext(PlanLookup):
+    """Holds what every rule reads: the case, the plan's decisions, and the campaigns replayed from them."""
+
     def __init__(self, case: Case, plan: Frames) -> None:
         super().__init__(case.tables, case.settings, plan)
         self.start, self.end = self.clock.start, to_microseconds(case.settings["horizon_end"])
-        self.schedule, self.deliveries = self.result_rows(CAMPAIGNS), self.result_rows(DELIVERED)
+        self.schedule, self.deliveries = self.result_rows(SCHEDULE_DECISIONS), self.result_rows(DELIVERY_DECISIONS)
 
     @cached_property
     def campaigns(self) -> list["Campaign"]:
-        """By start."""
+        """The plan's campaigns, by start."""
         return [
             Campaign(self, row) for row in sorted(self.schedule, key=lambda row: (row["start"], row["campaign_id"]))
         ]
 
     @cached_property
-    def made(self) -> set[str]:
+    def made_products(self) -> set[str]:
+        """The products that some process makes. All other items are raw materials."""
         return {row["product_id"] for row in self.rows("recipes", direction="output")}
 
     @cached_property
     def orders(self) -> list[Row]:
-        """With the time of their delivery."""
+        """The rows of the orders, each with the `time` of its delivery, which is None if it is not served."""
         return [self.row("orders", order_id=row["order_id"]) | row for row in self.deliveries]
 
     @cached_property
     def occupations(self) -> dict[str, list["Campaign | Shutdown"]]:
-        """By facility, then by start."""
+        """The campaigns and shutdowns on each facility, by start."""
         held: dict[str, list[Campaign | Shutdown]] = defaultdict(list)
         for stop in self.input["maintenance"]:
             held[stop["facility_id"]] += [Shutdown(stop)] if stop["start"] < stop["end"] else []
         for campaign in self.campaigns:
             for facility in campaign.facilities:
                 held[facility].append(campaign)
-        return {facility: sorted(own, key=lambda each: each.start) for facility, own in held.items()}
+        return {facility: sorted(occupants, key=lambda each: each.start) for facility, occupants in held.items()}
 
 
 class Shutdown:
+    """A shutdown occupies a facility. It has the attributes of a `Campaign` that the rules on facilities read."""
+
     title, routing_id = "a shutdown", None
 
     def __init__(self, row: Row) -> None:
         self.start: int = row["start"]
-        self.opens: int = row["start"]
-        self.closes: int = row["end"]
+        self.occupied_from: int = row["start"]
+        self.occupied_until: int = row["end"]
 
 
 class Campaign:
-    def __init__(self, books: Books, row: Row) -> None:
+    """A campaign is a row of the schedule, joined with its routing and its recipe."""
+
+    def __init__(self, context: CheckContext, row: Row) -> None:
         self.row, self.id, self.title = row, row["campaign_id"], f"campaign {row['campaign_id']}"
-        self.routing_id, self.routing = row["routing_id"], books.row("routings", routing_id=row["routing_id"])
+        self.routing_id, self.routing = row["routing_id"], context.row("routings", routing_id=row["routing_id"])
         self.cycle, self.flow, setup, cleanup = (
             round(self.routing[f"{name}_hours"] * MICROSECONDS_PER_HOUR)
             for name in ("cycle", "flow", "setup", "cleanup")
         )
         self.setup, self.cleanup = setup * row["setup"], cleanup * row["cleanup"]
         self.start: int = row["start"]
-        self.opens: int = row["start"] - self.setup
-        self.closes: int = row["end"] + self.cleanup
-        steps = sorted(books.rows("routing_facilities", routing_id=self.routing_id), key=lambda step: step["step"])
+        # It holds its facilities from the start of its setup to the end of its cleanup.
+        self.occupied_from: int = row["start"] - self.setup
+        self.occupied_until: int = row["end"] + self.cleanup
+        steps = sorted(context.rows("routing_facilities", routing_id=self.routing_id), key=lambda step: step["step"])
         self.facilities = list(dict.fromkeys(step["facility_id"] for step in steps))
-        self.recipe = books.rows("recipes", process_id=self.routing["process_id"])
+        self.recipe = context.rows("recipes", process_id=self.routing["process_id"])
         self.outputs = {each["product_id"]: each["fraction"] for each in self.recipe if each["direction"] == "output"}
-        self.fixed = bool(books.row("fixed_campaigns", campaign_id=self.id))
+        self.fixed = bool(context.row("fixed_campaigns", campaign_id=self.id))
         self.throughput: float = row["batches"] * self.routing["batch_size"]
 
     @cached_property
-    def takes(self) -> Times:
-        """When each batch takes its inputs."""
+    def take_times(self) -> Times:
+        """The times at which its batches take their inputs."""
         times: Times = self.start + self.cycle * np.arange(self.row["batches"])
         return times
 
     @property
-    def yields(self) -> Times:
-        times: Times = self.takes + self.flow + self.cycle
+    def yield_times(self) -> Times:
+        """The times at which its batches yield their outputs."""
+        times: Times = self.take_times + self.flow + self.cycle
         return times

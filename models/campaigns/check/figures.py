@@ -1,102 +1,121 @@
-"""Do the other published tables say what the replay says?"""
+"""Holds the rules that compare the published tables with the check's own replay of the plan.
+
+Each rule yields a message for each difference. Its name and docstring are published in the table `checks`.
+"""
 
 from collections import Counter
 from collections.abc import Iterator
 from itertools import count, groupby
 
 from phosplan.models.campaigns import result_tables as results
-from phosplan.models.campaigns.check.context import Books, Campaign
-from phosplan.models.campaigns.check.objective import amounts
-from phosplan.models.campaigns.check.stocks import SLACK, Stock, stocks_of
+from phosplan.models.campaigns.check.context import Campaign, CheckContext
+from phosplan.models.campaigns.check.objective import compute_terms
+from phosplan.models.campaigns.check.stocks import SLACK, Stock, replay_stocks
 from phosplan.models.core.check_clock import MICROSECONDS_PER_HOUR
 from phosplan.models.core.checking import compare_with_replay, describe_unreadable_table
 from phosplan.models.core.tables import Row
 
 
-def published_occupation(books: Books) -> Iterator[str]:
+def published_occupation(context: CheckContext) -> Iterator[str]:
     """A campaign holds all the facilities of its routing, for the same time (7)."""
     rows = (
-        books.row("facilities", facility_id=facility)
-        | {"campaign_id": each.id, "start": each.opens, "end": each.closes}
-        for each in books.campaigns
+        context.row("facilities", facility_id=facility)
+        | {"campaign_id": each.id, "start": each.occupied_from, "end": each.occupied_until}
+        for each in context.campaigns
         for facility in each.facilities
     )
-    return compare_with_replay(books.plan, results.OCCUPATION, rows)
+    return compare_with_replay(context.plan, results.OCCUPATION, rows)
 
 
-def published_schedule(books: Books) -> Iterator[str]:
+def published_schedule(context: CheckContext) -> Iterator[str]:
     """The schedule names each campaign's process, plant, product and quantity."""
     return compare_with_replay(
-        books.plan, results.SCHEDULE, (_described(books, campaign) for campaign in books.campaigns)
+        context.plan, results.SCHEDULE, (_expected_schedule_row(context, campaign) for campaign in context.campaigns)
     )
 
 
-def published_deliveries(books: Books) -> Iterator[str]:
+def published_deliveries(context: CheckContext) -> Iterator[str]:
     """Each order has its lateness, or the reason why it is not served."""
     late = [
         None if order["time"] is None else (order["time"] - order["due"]) / MICROSECONDS_PER_HOUR
-        for order in books.orders
+        for order in context.orders
     ]
-    rows = (order | {"late_hours": hours} for order, hours in zip(books.orders, late, strict=True))
-    yield from compare_with_replay(books.plan, results.DELIVERIES, rows)
-    for row in books.result_rows(results.DELIVERIES):
+    rows = (order | {"late_hours": hours} for order, hours in zip(context.orders, late, strict=True))
+    yield from compare_with_replay(context.plan, results.DELIVERIES, rows)
+    for row in context.result_rows(results.DELIVERIES):
         if (row["time"] is None) != bool(row["reason"]):
             yield f"Order {row['order_id']} needs a reason if it is not served, and only then."
 
 
-def published_batches(books: Books) -> Iterator[str]:
+def published_batches(context: CheckContext) -> Iterator[str]:
     """Every batch is listed, and a process's batches that have not begun are numbered on, by their starts."""
     every = sorted(
         (each.routing["process_id"], start, each.id, batch, start + each.flow + each.cycle, each.routing["batch_size"])
-        for each in books.campaigns
-        for batch, start in enumerate(each.takes.tolist(), 1)
+        for each in context.campaigns
+        for batch, start in enumerate(each.take_times.tolist(), 1)
     )
     names = ("process_id", "start", "campaign_id", "batch", "end", "size")
     rows = []
-    for process, own in groupby(every, key=lambda batch: batch[0]):
+    for process, batches in groupby(every, key=lambda batch: batch[0]):
         begun = {
-            (row["campaign_id"], row["batch"]): row["number"] for row in books.rows("begun_batches", process_id=process)
+            (row["campaign_id"], row["batch"]): row["number"]
+            for row in context.rows("begun_batches", process_id=process)
         }
         numbers = count(max(begun.values(), default=0) + 1)
-        rows += [dict(zip(names, batch, strict=True), number=begun.get(batch[2:4]) or next(numbers)) for batch in own]
-    return compare_with_replay(books.plan, results.BATCHES, rows)
+        rows += [
+            dict(zip(names, batch, strict=True), number=begun.get(batch[2:4]) or next(numbers)) for batch in batches
+        ]
+    return compare_with_replay(context.plan, results.BATCHES, rows)
 
 
-def published_stocks(books: Books) -> Iterator[str]:
+def published_stocks(context: CheckContext) -> Iterator[str]:
     """The projected stocks are those of the replay."""
     rows = (
         {"item_id": item, "time": time, "quantity": level}
-        for item, stock in stocks_of(books).items()
+        for item, stock in replay_stocks(context).items()
         for time, level in zip(stock.times.tolist(), stock.levels.tolist(), strict=True)
     )
-    return compare_with_replay(books.plan, results.STOCKS, rows)
+    return compare_with_replay(context.plan, results.STOCKS, rows)
 
 
-def published_shortages(books: Books) -> Iterator[str]:
+def published_shortages(context: CheckContext) -> Iterator[str]:
     """Every shortage of a raw material and every backlog is listed, with its size."""
-    raw = (("raw_material", item, stock) for item, stock in stocks_of(books).items() if item not in books.made)
-    due = (("backlog", item, stock) for item, stock in stocks_of(books, "due").items() if item in books.made)
-    rows = ({"kind": kind, "item_id": item, **spell} for kind, item, stock in (*raw, *due) for spell in _spells(stock))
-    return compare_with_replay(books.plan, results.SHORTAGES, rows)
-
-
-def published_objective(books: Books) -> Iterator[str]:
-    """The terms of the objective are those of the replay."""
-    weights = {term: books.settings[f"weight_{term}"] for term in results.TERMS}
-    rows = ({"term": t, "amount": a, "weight": weights[t], "value": a * weights[t]} for t, a in amounts(books).items())
-    return compare_with_replay(books.plan, results.OBJECTIVE, rows)
-
-
-def published_pegging(books: Books) -> Iterator[str]:
-    """A campaign serves only orders that are delivered after its first yield, and with no more than it makes."""
-    if fault := describe_unreadable_table(books.plan, results.PEGGING):
-        yield fault
-    campaigns, times = (
-        {each.id: each for each in books.campaigns},
-        {row["order_id"]: row["time"] for row in books.orders},
+    raw = (
+        ("raw_material", item, stock)
+        for item, stock in replay_stocks(context).items()
+        if item not in context.made_products
     )
+    due = (
+        ("backlog", item, stock)
+        for item, stock in replay_stocks(context, "due").items()
+        if item in context.made_products
+    )
+    rows = (
+        {"kind": kind, "item_id": item, **shortage}
+        for kind, item, stock in (*raw, *due)
+        for shortage in _find_shortages(stock)
+    )
+    return compare_with_replay(context.plan, results.SHORTAGES, rows)
+
+
+def published_objective(context: CheckContext) -> Iterator[str]:
+    """The terms of the objective are those of the replay."""
+    weights = {term: context.settings[f"weight_{term}"] for term in results.TERMS}
+    rows = (
+        {"term": t, "amount": a, "weight": weights[t], "value": a * weights[t]}
+        for t, a in compute_terms(context).items()
+    )
+    return compare_with_replay(context.plan, results.OBJECTIVE, rows)
+
+
+def published_pegging(context: CheckContext) -> Iterator[str]:
+    """A campaign serves only orders that are delivered after its first yield, and with no more than it makes."""
+    if fault := describe_unreadable_table(context.plan, results.PEGGING):
+        yield fault
+    campaigns = {each.id: each for each in context.campaigns}
+    times = {row["order_id"]: row["time"] for row in context.orders}
     given, direct = Counter[tuple[str, str]](), Counter[str]()
-    for row in books.result_rows(results.PEGGING):
+    for row in context.result_rows(results.PEGGING):
         campaign, time = campaigns.get(row["campaign_id"]), times.get(row["order_id"])
         if campaign is None or time is None or time < campaign.start + campaign.flow + campaign.cycle:
             yield f"Campaign {row['campaign_id']} cannot serve order {row['order_id']}."
@@ -107,23 +126,25 @@ def published_pegging(books: Books) -> Iterator[str]:
         if quantity > campaigns[name].throughput * campaigns[name].outputs.get(product, 0) * (1 + 1e-9) + 0.01:
             yield f"Campaign {name} serves orders with more {product} than it makes."
     for name, quantity in direct.items():
-        if quantity > books.row("orders", order_id=name)["quantity"] * (1 + 1e-9) + 0.01:
+        if quantity > context.row("orders", order_id=name)["quantity"] * (1 + 1e-9) + 0.01:
             yield f"Order {name} is served with more than it asks for."
 
 
-def _described(books: Books, campaign: Campaign) -> Row:
+def _expected_schedule_row(context: CheckContext, campaign: Campaign) -> Row:
+    """Return the columns of a campaign's row in the schedule that follow from its routing and size."""
     product = min(campaign.outputs, key=lambda name: (-campaign.outputs[name], name))
     return {
         "campaign_id": campaign.id,
         "process_id": campaign.routing["process_id"],
-        "plant_id": books.row("facilities", facility_id=campaign.facilities[0])["plant_id"],
+        "plant_id": context.row("facilities", facility_id=campaign.facilities[0])["plant_id"],
         "product_id": product,
         "quantity": campaign.throughput * campaign.outputs[product],
         "fixed": campaign.fixed,
     }
 
 
-def _spells(stock: Stock) -> Iterator[Row]:
+def _find_shortages(stock: Stock) -> Iterator[Row]:
+    """Yield the start, the end and the worst quantity of each unbroken time in which a stock is below zero."""
     times, levels = [*stock.times.tolist(), None], stock.levels.tolist()
     for short, run in groupby(range(len(levels)), key=lambda index: levels[index] < -SLACK):
         if short:

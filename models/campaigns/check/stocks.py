@@ -1,4 +1,4 @@
-"""Every item's stock, replayed batch by batch."""
+"""Replays every item's stock for the check, batch by batch."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -8,15 +8,16 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from phosplan.models.campaigns.check.context import Books, Times
+from phosplan.models.campaigns.check.context import CheckContext, Times
 
 Amounts = NDArray[np.float64]
-SLACK = 1e-4  # by which a stock may be below zero
+# A stock may be this far below zero without being short.
+SLACK = 1e-4
 
 
 @dataclass(frozen=True)
 class Stock:
-    """At each time when it changes: all that has come in, and all that has gone out."""
+    """A stock gives, at each time when it changes, all that has come in and all that has gone out so far."""
 
     times: Times
     supplied: Amounts
@@ -24,39 +25,45 @@ class Stock:
 
     @property
     def levels(self) -> Amounts:
+        """The quantity in stock from each of the times on."""
         return self.supplied - self.taken
 
     @property
-    def short(self) -> NDArray[np.bool_]:
+    def is_short(self) -> NDArray[np.bool_]:
+        """Whether the level is below zero, beyond rounding, at each of the times."""
         return self.levels < -SLACK - 1e-12 * self.supplied
 
 
 @lru_cache(maxsize=2)
-def stocks_of(books: Books, leaving: str = "time") -> Mapping[str, Stock]:
-    """With the orders leaving at their `time`, or else when they are `due`."""
+def replay_stocks(context: CheckContext, order_column: str = "time") -> Mapping[str, Stock]:
+    """Return each item's stock within the horizon.
+
+    `order_column` says when the orders leave it: at the "time" of their delivery, or when they are "due".
+    """
     changes: dict[str, list[tuple[Times, float]]] = defaultdict(list)
-    for item, times, quantity in _changes(books, leaving):
+    for item, times, quantity in _list_changes(context, order_column):
         changes[item].append((times, quantity))
     stocks = {}
-    for item, own in changes.items():
-        times = np.concatenate([times for times, _ in own])
-        amounts = np.repeat([quantity for _, quantity in own], [len(times) for times, _ in own])
-        counts = (times >= books.start) & (times <= books.end) & (amounts != 0)
+    for item, item_changes in changes.items():
+        times = np.concatenate([times for times, _ in item_changes])
+        amounts = np.repeat([quantity for _, quantity in item_changes], [len(times) for times, _ in item_changes])
+        counts = (times >= context.start) & (times <= context.end) & (amounts != 0)
         moments, index = np.unique(times[counts], return_inverse=True)
         sums = (np.bincount(index, np.maximum(sign * amounts[counts], 0), len(moments)).cumsum() for sign in (1, -1))
         stocks[item] = Stock(moments, *sums)
     return stocks
 
 
-def _changes(books: Books, leaving: str) -> Iterator[tuple[str, Times, float]]:
-    for row in books.input["inventory"]:
-        yield row["item_id"], np.array([books.start]), row["quantity"]
-    for row in books.input["movements"]:
+def _list_changes(context: CheckContext, order_column: str) -> Iterator[tuple[str, Times, float]]:
+    """Yield each source of stock changes: its item, its times, and the quantity that it adds at each."""
+    for row in context.input["inventory"]:
+        yield row["item_id"], np.array([context.start]), row["quantity"]
+    for row in context.input["movements"]:
         yield row["item_id"], np.array([row["time"]]), row["quantity"]
-    for order in books.orders:
-        if order[leaving] is not None:
-            yield order["product_id"], np.array([max(order[leaving], books.start)]), -order["quantity"]
-    for campaign in books.campaigns:
+    for order in context.orders:
+        if order[order_column] is not None:
+            yield order["product_id"], np.array([max(order[order_column], context.start)]), -order["quantity"]
+    for campaign in context.campaigns:
         for row in campaign.recipe:
-            times, sign = (campaign.takes, -1) if row["direction"] == "input" else (campaign.yields, 1)
+            times, sign = (campaign.take_times, -1) if row["direction"] == "input" else (campaign.yield_times, 1)
             yield row["product_id"], times, sign * campaign.routing["batch_size"] * row["fraction"]

@@ -1,13 +1,14 @@
-"""The rules of the campaigns planner, in the order in which they are applied."""
+"""Applies the rules of the campaigns planner to a plan, in order."""
 
 from phosplan.models.campaigns.check import figures, rules
-from phosplan.models.campaigns.check.context import Books
-from phosplan.models.campaigns.check.objective import objective
+from phosplan.models.campaigns.check.context import CheckContext
+from phosplan.models.campaigns.check.objective import compute_objective
 from phosplan.models.core.checking import Rule, Verdict, apply_rules
 from phosplan.models.core.tables import Case, Frames
 
-_FOUNDATIONS: tuple[Rule[Books], ...] = (rules.complete_rows, rules.routings)
-_DECISIONS: tuple[Rule[Books], ...] = (
+# The other rules can read a plan only if it passes these.
+_STRUCTURE_RULES: tuple[Rule[CheckContext], ...] = (rules.complete_rows, rules.routings)
+_DECISION_RULES: tuple[Rule[CheckContext], ...] = (
     rules.fixed_campaigns,
     rules.one_at_a_time,
     rules.frozen_zones,
@@ -19,7 +20,7 @@ _DECISIONS: tuple[Rule[Books], ...] = (
     rules.horizon,
     rules.deliveries,
 )
-_FIGURES: tuple[Rule[Books], ...] = (
+_FIGURE_RULES: tuple[Rule[CheckContext], ...] = (
     figures.published_occupation,
     figures.published_schedule,
     figures.published_deliveries,
@@ -32,9 +33,13 @@ _FIGURES: tuple[Rule[Books], ...] = (
 
 
 def check(case: Case, plan: Frames) -> Verdict:
-    return apply_rules(Books(case, plan), _FOUNDATIONS, _DECISIONS + _FIGURES, objective)
+    """Check a plan's decisions and all its published tables, and recompute its objective."""
+    return apply_rules(CheckContext(case, plan), _STRUCTURE_RULES, _DECISION_RULES + _FIGURE_RULES, compute_objective)
 
 
 def check_schedule(case: Case, plan: Frames) -> Verdict:
-    """Judges a plan that was made elsewhere. It needs only a schedule up to `cleanup`, and deliveries up to `time`."""
-    return apply_rules(Books(case, plan), _FOUNDATIONS, _DECISIONS, objective)
+    """Check only the decisions, as for a draft or a plan that was made elsewhere, and recompute the objective.
+
+    It needs only the schedule's columns up to `cleanup`, and those of the deliveries up to `time`.
+    """
+    return apply_rules(CheckContext(case, plan), _STRUCTURE_RULES, _DECISION_RULES, compute_objective)

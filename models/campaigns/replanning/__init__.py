@@ -1,1 +1,1 @@
-"""Keeping to an earlier plan, rolling it forward, repairs and promises."""
+"""Implements replanning for the campaigns planner: fixing work, rolling forward, repairs, promises and drafts."""

@@ -1,4 +1,4 @@
-"""The board's chart of some plants of the network."""
+"""Builds the board's Gantt chart of the facilities of some plants."""
 
 from collections.abc import Collection, Iterator
 
@@ -14,19 +14,24 @@ col = pl.col
 _LEGEND = {BarKind.WORK: "Campaign", BarKind.CHANGEOVER: "Setup, cleanup", BarKind.STOP: "Shutdown"}
 
 
-def facilities_gantt(case: Case, campaigns: pl.DataFrame, plants: Collection[str]) -> Gantt:
-    """`campaigns` is timed, and has each one's product_id."""
-    own = case.tables["facilities"].filter(col("plant_id").is_in(list(plants))).sort("plant_id", "facility_id")
-    rows = own.with_row_index("row").select("row", "facility_id")
+def build_facility_gantt(case: Case, campaigns: pl.DataFrame, plants: Collection[str]) -> Gantt:
+    """Return a chart with a row for each facility of these plants, showing campaigns, setups, cleanups and shutdowns.
+
+    `campaigns` is a draft's frame of that name, with times in microseconds and each campaign's product_id.
+    """
+    facilities = case.tables["facilities"].filter(col("plant_id").is_in(list(plants))).sort("plant_id", "facility_id")
+    rows = facilities.with_row_index("row").select("row", "facility_id")
     held = campaigns.explode("facilities").join(rows, left_on="facilities", right_on="facility_id")
     start, end = case.settings["horizon_start"], case.settings["horizon_end"]
-    return Gantt(start, end, own["facility_id"].to_list(), list(_bars(case, held, rows)), _LEGEND, time_zone_of(case))
+    return Gantt(
+        start, end, facilities["facility_id"].to_list(), list(_list_bars(case, held, rows)), _LEGEND, time_zone_of(case)
+    )
 
 
-def _bars(case: Case, held: pl.DataFrame, rows: pl.DataFrame) -> Iterator[Bar]:
+def _list_bars(case: Case, held: pl.DataFrame, rows: pl.DataFrame) -> Iterator[Bar]:
     def spans(frame: pl.DataFrame, start: pl.Expr, end: pl.Expr, *more: str) -> pl.DataFrame:
         return frame.filter(start < end).select(
-            "row", parameters.moment(case, start).alias("a"), parameters.moment(case, end).alias("b"), *more
+            "row", parameters.to_instant(case, start).alias("a"), parameters.to_instant(case, end).alias("b"), *more
         )
 
     start, end = col("start"), col("end")

@@ -1,47 +1,44 @@
-"""What the board shows of a campaigns plan."""
+"""Supplies what the board shows of a campaigns plan."""
 
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 
-from phosplan.models.campaigns.replanning import tracing
-from phosplan.models.campaigns.replanning.chart import facilities_gantt
+from phosplan.models.campaigns.replanning.chart import build_facility_gantt
 from phosplan.models.campaigns.replanning.draft import CampaignsDraft
-from phosplan.models.campaigns.replanning.plants import (
-    facilities_in,
-    partly_in,
-)
-from phosplan.models.campaigns.replanning.stocks import shortages_of, stock_of
-from phosplan.models.campaigns.view import alerts
+from phosplan.models.campaigns.replanning.ownership import facilities_in, is_partly_in
+from phosplan.models.campaigns.replanning.stocks import compute_stock_curve, summarise_shortages
+from phosplan.models.campaigns.replanning.tracing import trace_order_or_campaign
+from phosplan.models.campaigns.view import list_alerts
 from phosplan.models.core.contract.display import DraftDisplay, OrderTrace, Shortage
-from phosplan.models.core.contract.draft import (
-    WorkItem,
-)
+from phosplan.models.core.contract.draft import WorkItem
 from phosplan.models.core.periods import time_zone_of
 from phosplan.models.core.tables import Row
 from phosplan.models.core.views import Gantt
 
 
 class CampaignsDisplay(DraftDisplay[CampaignsDraft]):
-    """Supplies the traces and the stock curves of a campaigns draft."""
+    """Supplies the chart, the alerts, the traces and the stock curves of a campaigns draft."""
 
     initial_stock_curves = 0
 
     def gantt(self, draft: CampaignsDraft, plants: Collection[str]) -> Gantt:
         others = [item for item in draft.work_items.values() if set(item.plants).isdisjoint(plants)]
-        return self.add_product_rows(facilities_gantt(draft.case, draft.campaigns, plants), others)
+        return self.add_product_rows(build_facility_gantt(draft.case, draft.campaigns, plants), others)
 
     def alerts(self, draft: CampaignsDraft) -> Sequence[str]:
-        return list(alerts(draft.tables, time_zone_of(draft.case)))
+        return list(list_alerts(draft.tables, time_zone_of(draft.case)))
 
     def resources(self, draft: CampaignsDraft, plants: Collection[str]) -> list[str]:
         return facilities_in(draft.case, plants)
 
     def trace(self, draft: CampaignsDraft, order: str | None, item: WorkItem | None) -> OrderTrace:
-        found = tracing.trace(draft.case, draft.tables["pegging"], order, item)
+        found = trace_order_or_campaign(draft.case, draft.tables["pegging"], order, item)
 
         def may_be_linked(link: Row) -> bool:
-            """An order that two campaigns share has suppliers that come too late for the first."""
+            """Test the link's timing. If two campaigns share an order, some of its suppliers are too late for the
+            first.
+            """
             other = draft.work_items.get(link["work"])
             if item is None or other is None:
                 return True
@@ -53,7 +50,7 @@ class CampaignsDisplay(DraftDisplay[CampaignsDraft]):
         return draft.case.tables["recipes"]["product_id"].unique().sort().to_list()
 
     def stock_levels(self, draft: CampaignsDraft, stock_item: str) -> list[tuple[datetime, float]]:
-        return stock_of(draft.case, draft.campaigns, draft.decisions["deliveries"], stock_item)
+        return compute_stock_curve(draft.case, draft.campaigns, draft.decisions["deliveries"], stock_item)
 
     def shortages(self, draft: CampaignsDraft, plants: Collection[str]) -> Mapping[Hashable, Shortage]:
-        return shortages_of(draft.case, draft.tables["shortages"], draft.routings.filter(partly_in(plants)))
+        return summarise_shortages(draft.case, draft.tables["shortages"], draft.routings.filter(is_partly_in(plants)))

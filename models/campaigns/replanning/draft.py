@@ -1,4 +1,4 @@
-"""The decisions and the work items of a campaigns plan on the board."""
+"""Holds the decisions and the work items of a campaigns plan on the board."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -8,12 +8,13 @@ import polars as pl
 
 from phosplan.models.campaigns import parameters
 from phosplan.models.campaigns.check.verdict import check_schedule
-from phosplan.models.campaigns.replanning import judging
-from phosplan.models.campaigns.replanning.plants import (
-    routings_with_plants,
-)
-from phosplan.models.campaigns.replanning.replanner import DECIDED
+from phosplan.models.campaigns.replanning.deliveries import reschedule_deliveries
+from phosplan.models.campaigns.replanning.incremental_check import IncrementalCheck, to_schedule_table
+from phosplan.models.campaigns.replanning.ownership import routings_with_plants
+from phosplan.models.campaigns.replanning.replanner import DECISION_COLUMNS
+from phosplan.models.campaigns.replanning.subnetwork import find_affected_items
 from phosplan.models.campaigns.result_tables import SCHEDULE
+from phosplan.models.campaigns.results.frames import flag_setups_and_cleanups
 from phosplan.models.core.checking import Violation
 from phosplan.models.core.contract.draft import ChangeEffect, DraftPlan, WorkItem, decision_table, new_violations
 from phosplan.models.core.contract.planner import Planner
@@ -25,9 +26,13 @@ _ROUTING_TABLES = ("routings", "routing_facilities", "facilities", "recipes")
 
 
 class CampaignsDraft(DraftPlan):
-    """A campaigns plan that a user is changing."""
+    """Holds a campaigns plan that a user is changing.
 
-    decision_tables = (decision_table(SCHEDULE, *DECIDED),)
+    The user decides the campaigns, and the deliveries follow from the stock. To stay quick on a large network, a change
+    is checked only on the part that it affects.
+    """
+
+    decision_tables = (decision_table(SCHEDULE, *DECISION_COLUMNS),)
 
     def __init__(self, planner: Planner, case: Case, decisions: Frames, last_tables: Frames) -> None:
         deliveries = decisions.get("deliveries", last_tables["deliveries"])["order_id", "time"]
@@ -35,11 +40,12 @@ class CampaignsDraft(DraftPlan):
         self._routings: pl.DataFrame | None = None
 
     def with_changes(self, case: Case | None = None, **decisions: pl.DataFrame) -> Self:
+        """Also reschedule the deliveries of the products that the change affects."""
         after = super().with_changes(case, **decisions)
         if all(after.case.tables[name] is self.case.tables[name] for name in _ROUTING_TABLES):
             after._routings = self.routings
-        if items := self._items_touched(after):
-            deliveries = judging.delivered(after.case, after.campaigns, self.decisions["deliveries"], items)
+        if items := self._affected_items(after):
+            deliveries = reschedule_deliveries(after.case, after.campaigns, self.decisions["deliveries"], items)
             after.decisions = {**after.decisions, "deliveries": deliveries}
         return after
 
@@ -52,33 +58,37 @@ class CampaignsDraft(DraftPlan):
 
     @property
     def plant_ids(self) -> list[str]:
+        """The ids of all the plants, sorted."""
         return self.case.tables["facilities"]["plant_id"].unique().sort().to_list()
 
     @cached_property
     def campaigns(self) -> pl.DataFrame:
-        return judging.timed(self.case, self.decisions["schedule"], self.routings)
+        """The campaigns with their routing's columns, `end`, `has_setup` and `has_cleanup`. Times are microseconds."""
+        return _add_timing(self.case, self.decisions["schedule"], self.routings)
 
-    def _items_touched(self, after: Self) -> set[str]:
-        return judging.items_touched(self.case, self.campaigns, after.case, after.campaigns)
+    def _affected_items(self, after: Self) -> set[str]:
+        return find_affected_items(self.case, self.campaigns, after.case, after.campaigns)
 
     def _check(self) -> Sequence[Violation]:
         lost = set(self.decisions["schedule"]["campaign_id"]) - set(self.campaigns["campaign_id"])
         if lost:
             return [Violation("layout", f"Campaign {name} has no routing any more.") for name in sorted(lost)]
-        schedule = judging.as_published(self.case, self.campaigns)
+        schedule = to_schedule_table(self.case, self.campaigns)
         return check_schedule(self.case, {**self.decisions, "schedule": schedule}).violations
 
     @property
     def late_hours(self) -> float:
+        """The orders' total delay in hours. An order that is not served is late until the horizon ends."""
         late = col("time").fill_null(self.case.settings["horizon_end"]) - col("due")
         orders = self.decisions["deliveries"].join(self.case.tables["orders"], on="order_id")
         return float(orders.select(late.dt.total_seconds().clip(0).sum()).item()) / 3600
 
     def effect_of(self, after: Self) -> ChangeEffect:
+        """Check only the affected part of the network, unless its master data or its shutdowns have changed."""
         if any(after.case.tables[name] is not self.case.tables[name] for name in (*_ROUTING_TABLES, "maintenance")):
             return super().effect_of(after)
-        near = judging.Surroundings(self.case, self.campaigns, after.campaigns, self._items_touched(after))
-        was, now = (near.verdict(each.case, each.campaigns, each.decisions["deliveries"]) for each in (self, after))
+        check = IncrementalCheck(self.case, self.campaigns, after.campaigns, self._affected_items(after))
+        was, now = (check.check_part(each.case, each.campaigns, each.decisions["deliveries"]) for each in (self, after))
         cost = None if was.objective is None or now.objective is None else now.objective - was.objective
         if cost is not None and self._known_objective is not None:
             after._known_objective = self._known_objective + cost
@@ -89,20 +99,27 @@ class CampaignsDraft(DraftPlan):
 
     def _work_items_of(self, campaigns: pl.DataFrame) -> list[WorkItem]:
         is_fixed = col("campaign_id").is_in(self.case.tables["fixed_campaigns"]["campaign_id"].implode())
-        times = (parameters.moment(self.case, col(name)).alias(name) for name in ("start", "end"))
+        times = (parameters.to_instant(self.case, col(name)).alias(name) for name in ("start", "end"))
         rows = campaigns.select(
             "campaign_id", "product_id", "routing_id", *times, "batches", is_fixed.alias("fixed"), "plants"
         )
         return [WorkItem(name, "", *rest) for name, *rest in rows.iter_rows()]
 
     def work_item(self, item_id: str) -> WorkItem:
-        """Without listing them all."""
-        return next(iter(self._work_items_of(self.campaigns.filter(campaign_id=item_id))), None) or super().work_item(
-            item_id
-        )
+        """Look up one campaign without building the work items of all the others."""
+        found = self._work_items_of(self.campaigns.filter(campaign_id=item_id))
+        return found[0] if found else super().work_item(item_id)
 
     def with_decisions_of(self, plan: Frames, case: Case | None = None) -> Self:
-        """A new campaign has its plant in its id, so that the drafts of two plants never take the same."""
+        """Put each new campaign's plant into its id, so that the drafts of two plants never take the same id."""
         is_new = ~col("campaign_id").is_in(self.decisions["schedule"]["campaign_id"].implode())
-        own = pl.when(is_new).then(pl.format("{}-{}", "campaign_id", "plant_id")).otherwise("campaign_id")
-        return super().with_decisions_of({"schedule": plan["schedule"].with_columns(campaign_id=own)}, case)
+        campaign_id = pl.when(is_new).then(pl.format("{}-{}", "campaign_id", "plant_id")).otherwise("campaign_id")
+        return super().with_decisions_of({"schedule": plan["schedule"].with_columns(campaign_id=campaign_id)}, case)
+
+
+def _add_timing(case: Case, schedule: pl.DataFrame, routings: pl.DataFrame) -> pl.DataFrame:
+    """Add the routing's columns, `end`, `has_setup` and `has_cleanup` to a schedule, with times in microseconds."""
+    every = schedule.with_columns(parameters.to_offset(case, "start")).join(routings, on="routing_id")
+    return flag_setups_and_cleanups(
+        case, every.with_columns(end=col("start") + col("flow") + col("batches") * col("cycle"))
+    )

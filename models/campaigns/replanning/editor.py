@@ -8,12 +8,10 @@ import polars as pl
 from phosplan.models.campaigns import parameters
 from phosplan.models.campaigns.replanning.draft import CampaignsDraft
 from phosplan.models.campaigns.replanning.fixing import CampaignsFixer
-from phosplan.models.campaigns.replanning.plants import (
-    wholly_in,
-)
-from phosplan.models.campaigns.replanning.replanner import DECIDED
-from phosplan.models.campaigns.replanning.rollover import cut_by_shutdowns
-from phosplan.models.campaigns.results.tables import numbered_batches
+from phosplan.models.campaigns.replanning.ownership import is_wholly_in
+from phosplan.models.campaigns.replanning.replanner import DECISION_COLUMNS
+from phosplan.models.campaigns.replanning.rollover import cut_at_shutdowns
+from phosplan.models.campaigns.results.tables import number_batches
 from phosplan.models.core.contract.draft import RefusedChangeError, WorkItem
 from phosplan.models.core.contract.editor import DraftEditor, MasterDataGrid, Move
 from phosplan.models.core.edits import Edit, with_tables
@@ -22,7 +20,8 @@ from phosplan.models.core.tables import Case, Row
 col = pl.col
 
 
-_FIGURES = (
+# The columns of `routings` that users can edit on the board.
+_ROUTING_VALUES = (
     "process_id",
     "batch_size",
     "min_batches",
@@ -39,24 +38,24 @@ class CampaignsEditor(DraftEditor[CampaignsDraft]):
 
     resource_column = "facility_id"
     master_data = (
-        MasterDataGrid("routings", ("routing_id",), None, _FIGURES),
+        MasterDataGrid("routings", ("routing_id",), None, _ROUTING_VALUES),
         MasterDataGrid("routing_facilities", ("routing_id",), "step", ("facility_id",)),
     )
 
     def allowed_places(self, draft: CampaignsDraft, item: WorkItem, plants: Collection[str]) -> list[str]:
-        return self._ways(draft, item, plants)["routing_id"].to_list()
+        return self._allowed_routings(draft, item, plants)["routing_id"].to_list()
 
     def move(self, draft: CampaignsDraft, item: WorkItem, move: Move, plants: Collection[str]) -> CampaignsDraft:
         return draft.with_changes(schedule=self._schedule_after(draft, item, move, plants))
 
     def record_actual(self, draft: CampaignsDraft, item: WorkItem, move: Move, now: datetime) -> CampaignsDraft:
-        """It becomes fixed, and the batches of its process that have begun by then keep their numbers for good."""
+        """Move the campaign and pin it. The batches of its process that have begun keep their numbers for good."""
         process = self._routing_of(draft, item)["process_id"]
-        case = self._numbering(draft, self._without_pin(draft, item), process, col("moment") < now)
+        case = self._fix_batch_numbers(draft, self._without_pin(draft, item), process, col("moment") < now)
         after = draft.with_changes(case, schedule=self._schedule_after(draft, item, move, draft.plant_ids))
         case = CampaignsFixer().pin_work(after.case, after.decisions, [item.id])
         return after.with_changes(
-            self._numbering(after, case, process, (col("moment") < now) | (col("moment") <= move.start))
+            self._fix_batch_numbers(after, case, process, (col("moment") < now) | (col("moment") <= move.start))
         )
 
     def pin(self, draft: CampaignsDraft, item: WorkItem) -> CampaignsDraft:
@@ -70,14 +69,14 @@ class CampaignsEditor(DraftEditor[CampaignsDraft]):
         return draft.with_changes(self._without_pin(draft, item))
 
     def apply_facts(self, draft: CampaignsDraft, case: Case, now: datetime) -> CampaignsDraft:
-        """Batches that have begun keep their numbers, and a campaign that is under way ends before a breakdown."""
+        """Keep the numbers of batches that have begun, and end a campaign that is under way before a breakdown."""
         schedule, fixed = draft.decisions["schedule"], case.tables["fixed_campaigns"]
-        cut = cut_by_shutdowns(case, schedule, now)
-        shorter = schedule.join(cut, on=DECIDED, how="anti")
-        changed = draft.routings.join(case.tables["routings"], on=["routing_id", *_FIGURES], how="anti")
+        cut = cut_at_shutdowns(case, schedule, now)
+        shorter = schedule.join(cut, on=DECISION_COLUMNS, how="anti")
+        changed = draft.routings.join(case.tables["routings"], on=["routing_id", *_ROUTING_VALUES], how="anti")
         routings = pl.concat([shorter["routing_id"], changed["routing_id"]]).implode()
         for process in draft.routings.filter(col("routing_id").is_in(routings))["process_id"].unique().sort():
-            case = self._numbering(draft, case, process, col("moment") < now)
+            case = self._fix_batch_numbers(draft, case, process, col("moment") < now)
         if shorter.is_empty():
             return draft.with_changes(case)
         was_fixed = fixed.join(shorter, on="campaign_id", how="semi")
@@ -86,38 +85,40 @@ class CampaignsEditor(DraftEditor[CampaignsDraft]):
         return draft.with_changes(with_tables(case, fixed_campaigns=fixed), schedule=cut)
 
     def reoptimisation_case(self, draft: CampaignsDraft, plants: Collection[str], now: datetime) -> Case:
-        opens = parameters.moment(draft.case, col("start") - col("setup") * col("has_setup"))
-        held = draft.campaigns.filter(~wholly_in(plants) | (opens < now))["campaign_id"].to_list()
-        case = CampaignsFixer().pin_work(draft.case, draft.decisions, held)
-        is_own = col("routing_id").is_in(draft.routings.filter(wholly_in(plants))["routing_id"].implode())
-        first = pl.when(is_own).then(pl.lit(now)).otherwise(pl.lit(case.settings["horizon_end"]))
+        """Pin the campaigns that have begun or use other plants, and allow new ones only in these plants from now."""
+        opens = parameters.to_instant(draft.case, col("start") - col("setup") * col("has_setup"))
+        kept_ids = draft.campaigns.filter(~is_wholly_in(plants) | (opens < now))["campaign_id"].to_list()
+        case = CampaignsFixer().pin_work(draft.case, draft.decisions, kept_ids)
+        is_editable = col("routing_id").is_in(draft.routings.filter(is_wholly_in(plants))["routing_id"].implode())
+        first = pl.when(is_editable).then(pl.lit(now)).otherwise(pl.lit(case.settings["horizon_end"]))
         routings = case.tables["routings"].with_columns(available_from=pl.max_horizontal("available_from", first))
         return with_tables(case, routings=routings)
 
     def _routing_of(self, draft: CampaignsDraft, item: WorkItem) -> Row:
         return draft.routings.filter(routing_id=item.place).row(0, named=True)
 
-    def _ways(self, draft: CampaignsDraft, item: WorkItem, plants: Collection[str]) -> pl.DataFrame:
-        """The routings of its process in these plants."""
-        return draft.routings.filter(process_id=self._routing_of(draft, item)["process_id"]).filter(wholly_in(plants))
+    def _allowed_routings(self, draft: CampaignsDraft, item: WorkItem, plants: Collection[str]) -> pl.DataFrame:
+        """Return the routings of the campaign's process that lie wholly in these plants."""
+        process = self._routing_of(draft, item)["process_id"]
+        return draft.routings.filter(is_wholly_in(plants), process_id=process)
 
     def _schedule_after(
         self, draft: CampaignsDraft, item: WorkItem, move: Move, plants: Collection[str]
     ) -> pl.DataFrame:
-        """On another routing it takes the batches that make at least as much."""
+        """Return the schedule with a campaign moved. On another routing, it gets enough batches to make as much."""
         place = move.row or move.place or item.place
         is_there = col("facilities").list.contains(place) if move.row else col("routing_id") == place
-        if (ways := self._ways(draft, item, plants).filter(is_there)).is_empty():
+        if (routings := self._allowed_routings(draft, item, plants).filter(is_there)).is_empty():
             raise RefusedChangeError(f"No routing that you may use makes {item.product} on {place}.")
-        way = ways.sort(col("routing_id") != item.place, maintain_order=True).row(0, named=True)
+        routing = routings.sort(col("routing_id") != item.place, maintain_order=True).row(0, named=True)
         batches = move.quantity or item.quantity
-        if not move.quantity and way["routing_id"] != item.place:
+        if not move.quantity and routing["routing_id"] != item.place:
             processed = item.quantity * self._routing_of(draft, item)["batch_size"]
-            batches = max(-(-(processed - 1e-9) // way["batch_size"]), way["min_batches"])
+            batches = max(-(-(processed - 1e-9) // routing["batch_size"]), routing["min_batches"])
         if not float(batches).is_integer() or batches > 1_000_000:
             raise RefusedChangeError("A campaign has a whole number of batches, up to 1,000,000.")
         schedule = draft.decisions["schedule"]
-        row = pl.DataFrame([(item.id, way["routing_id"], move.start, int(batches))], schedule.schema, orient="row")
+        row = pl.DataFrame([(item.id, routing["routing_id"], move.start, int(batches))], schedule.schema, orient="row")
         return pl.concat([schedule.filter(col("campaign_id") != item.id), row])
 
     def _without_pin(self, draft: CampaignsDraft, item: WorkItem) -> Case:
@@ -125,13 +126,14 @@ class CampaignsEditor(DraftEditor[CampaignsDraft]):
             draft.case, fixed_campaigns=draft.case.tables["fixed_campaigns"].filter(col("campaign_id") != item.id)
         )
 
-    def _numbering(self, draft: CampaignsDraft, case: Case, process: str, has_begun: pl.Expr) -> Case:
-        """The batches of the process that have begun keep their numbers. `has_begun` may ask for their `moment`."""
-        given, batches = (
-            case.tables["begun_batches"],
-            numbered_batches(case, draft.campaigns.filter(process_id=process)),
-        )
-        begun = batches.with_columns(moment=parameters.moment(case, col("start"))).filter(has_begun)
+    def _fix_batch_numbers(self, draft: CampaignsDraft, case: Case, process: str, has_begun: pl.Expr) -> Case:
+        """Add a process's begun batches to `begun_batches`, so that they keep their numbers.
+
+        `has_begun` selects the batches, and may use the column `moment`, which is a batch's start as a datetime.
+        """
+        given = case.tables["begun_batches"]
+        batches = number_batches(case, draft.campaigns.filter(process_id=process))
+        begun = batches.with_columns(moment=parameters.to_instant(case, col("start"))).filter(has_begun)
         every = pl.concat([given, begun.select(given.columns).cast(given.schema)])
         return with_tables(
             case, begun_batches=every.unique(["campaign_id", "batch"], keep="first", maintain_order=True)

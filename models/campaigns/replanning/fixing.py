@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 import polars as pl
 
 from phosplan.models.campaigns import parameters
-from phosplan.models.campaigns.replanning.replanner import DECIDED, STOCK_SLACK, not_fixed
+from phosplan.models.campaigns.replanning.replanner import DECISION_COLUMNS, STOCK_SLACK, unfixed_campaigns
 from phosplan.models.core.contract.fixing import FixedCase, WorkFixer
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.edits import with_tables
@@ -16,34 +16,37 @@ col = pl.col
 
 
 class CampaignsFixer(WorkFixer):
-    """Fixes work in the input of the campaigns planner."""
+    """Fixes campaigns by adding them to the input table `fixed_campaigns`."""
 
     def find_invalid_work(self, case: Case, earlier: PlannedCase) -> set[str]:
-        """Also what was made only for orders that have changed or gone, and what then lacks its inputs."""
-        loose, pegging = not_fixed(case, earlier.plan["schedule"]), earlier.plan["pegging"]
+        """Return the campaigns that have lost their place, or served only orders that have changed or gone.
+
+        Those that then lack their inputs are returned too.
+        """
+        unfixed, pegging = unfixed_campaigns(case, earlier.plan["schedule"]), earlier.plan["pegging"]
         same = earlier.plan["deliveries"].join(case.tables["orders"], on=["order_id", "product_id", "quantity", "due"])
         is_past = earlier.plan["deliveries"].filter(col("time") < case.settings["horizon_start"])
         wanted = pegging.filter(col("order_id").is_in([*same["order_id"], *is_past["order_id"]]))
-        found = (set(pegging["campaign_id"]) - set(wanted["campaign_id"])) & set(loose["campaign_id"])
-        found |= misplaced(case, earlier, loose)
-        return found | starved(case, loose.filter(~col("campaign_id").is_in(list(found))))
+        found = (set(pegging["campaign_id"]) - set(wanted["campaign_id"])) & set(unfixed["campaign_id"])
+        found |= _find_misplaced(case, earlier, unfixed)
+        return found | _find_unsupplied(case, unfixed.filter(~col("campaign_id").is_in(list(found))))
 
     def pin_work(self, case: Case, plan: Frames, work_ids: Collection[str]) -> Case:
-        held = (
-            not_fixed(case, plan["schedule"])
+        pinned = (
+            unfixed_campaigns(case, plan["schedule"])
             .filter(col("campaign_id").is_in(list(work_ids)))
             .sort("start", "campaign_id")
         )
         return (
-            with_tables(case, fixed_campaigns=pl.concat([case.tables["fixed_campaigns"], held]))
-            if held.height
+            with_tables(case, fixed_campaigns=pl.concat([case.tables["fixed_campaigns"], pinned]))
+            if pinned.height
             else case
         )
 
     def fix_work(self, case: Case, earlier: PlannedCase, work_ids: Collection[str]) -> FixedCase:
-        """Deliveries that were on time, and that the held campaigns cover, become withdrawals. So they stay on time."""
-        held = self.pin_work(case, earlier.plan, work_ids)
-        if held is case:
+        """Also turn the on-time deliveries that the fixed campaigns cover into withdrawals, which cannot be late."""
+        fixed_case = self.pin_work(case, earlier.plan, work_ids)
+        if fixed_case is case:
             return FixedCase(case)
         on_time = earlier.plan["deliveries"].filter(
             col("time") == col("due"), col("time") >= case.settings["horizon_start"]
@@ -51,17 +54,17 @@ class CampaignsFixer(WorkFixer):
         kept = on_time["order_id", "time"].join(
             case.tables["orders"], left_on=["order_id", "time"], right_on=["order_id", "due"]
         )
-        leaving = kept.select("order_id", parameters.offset(case, "time"), -col("quantity"), item_id="product_id")
-        changes = made_changes(held, held.tables["fixed_campaigns"].clear())
-        covered = kept.filter(col("order_id").is_in(list(covered_orders(changes, leaving))))
+        leaving = kept.select("order_id", parameters.to_offset(case, "time"), -col("quantity"), item_id="product_id")
+        changes = list_product_changes(fixed_case, fixed_case.tables["fixed_campaigns"].clear())
+        covered = kept.filter(col("order_id").is_in(list(_find_covered_orders(changes, leaving))))
         withdrawals = covered.select(item_id="product_id", time="time", quantity=-col("quantity"))
-        held = with_tables(
-            held,
+        fixed_case = with_tables(
+            fixed_case,
             orders=case.tables["orders"].join(covered, on="order_id", how="anti"),
             movements=pl.concat([case.tables["movements"], withdrawals]),
         )
         return FixedCase(
-            held,
+            fixed_case,
             lambda plan: {
                 **plan,
                 "deliveries": pl.concat([each["order_id", "time"] for each in (plan["deliveries"], covered)]),
@@ -69,35 +72,36 @@ class CampaignsFixer(WorkFixer):
         )
 
 
-def misplaced(case: Case, earlier: PlannedCase, campaigns: pl.DataFrame) -> set[str]:
-    """Those of these campaigns whose routing has changed, or whose place is no longer free."""
+def _find_misplaced(case: Case, earlier: PlannedCase, campaigns: pl.DataFrame) -> set[str]:
+    """Return the ids of those campaigns whose routing has changed, or whose place is no longer free."""
     timing = ["routing_id", "process_id", "cycle", "flow", "setup", "cleanup", "facilities"]
     routings = parameters.routings(case).join(parameters.routings(earlier.case), on=timing, how="semi")
     flags = earlier.plan["schedule"].select("campaign_id", has_setup="setup", has_cleanup="cleanup")
-    own = _spans(case, campaigns.join(flags, on="campaign_id"), routings)
-    own = own.join(parameters.frozen_until(case), on="process_id", how="left").filter(
+    placed = _add_occupied_spans(case, campaigns.join(flags, on="campaign_id"), routings)
+    placed = placed.join(parameters.frozen_until(case), on="process_id", how="left").filter(
         col("opens") >= pl.max_horizontal("until", "available"),
-        col("closes") <= parameters.horizon(case),
+        col("closes") <= parameters.horizon_length(case),
         col("batches") >= col("min_batches"),
     )
-    given = case.tables["fixed_campaigns"].join(earlier.plan["schedule"], on=DECIDED, how="anti")
-    others = _spans(case, given.with_columns(has_setup=True, has_cleanup=True), parameters.routings(case))
+    given = case.tables["fixed_campaigns"].join(earlier.plan["schedule"], on=DECISION_COLUMNS, how="anti")
+    others = _add_occupied_spans(case, given.with_columns(has_setup=True, has_cleanup=True), parameters.routings(case))
     stops = parameters.shutdowns(case).select("facility_id", opens="start", closes="end")
     blocks = pl.concat(
         [others.explode("facilities").select("opens", "closes", facility_id="facilities"), stops], how="diagonal"
     )
     # Beside something new, a campaign needs the setup and the cleanup that it had saved.
     hit = (
-        own.explode("facilities")
+        placed.explode("facilities")
         .join(blocks, left_on="facilities", right_on="facility_id")
         .filter(col("start") - col("setup") < col("closes_right"), col("opens_right") < col("end") + col("cleanup"))
     )
-    return set(campaigns["campaign_id"]) - (set(own["campaign_id"]) - set(hit["campaign_id"]))
+    return set(campaigns["campaign_id"]) - (set(placed["campaign_id"]) - set(hit["campaign_id"]))
 
 
-def _spans(case: Case, campaigns: pl.DataFrame, routings: pl.DataFrame) -> pl.DataFrame:
+def _add_occupied_spans(case: Case, campaigns: pl.DataFrame, routings: pl.DataFrame) -> pl.DataFrame:
+    """Add each campaign's `end`, and when it `opens` and `closes` with its setup and cleanup, in microseconds."""
     return (
-        campaigns.with_columns(parameters.offset(case, "start"))
+        campaigns.with_columns(parameters.to_offset(case, "start"))
         .join(routings, on="routing_id")
         .with_columns(end=col("start") + col("flow") + col("batches") * col("cycle"))
         .with_columns(
@@ -107,30 +111,30 @@ def _spans(case: Case, campaigns: pl.DataFrame, routings: pl.DataFrame) -> pl.Da
     )
 
 
-def starved(case: Case, loose: pl.DataFrame) -> set[str]:
-    """Those that would find too little stock even if no order left it, and then those that they supply."""
-    changes, names, found = made_changes(case, loose), set(loose["campaign_id"]), set[str]()
-    while short := set(falling_short(changes)["campaign_id"]) & names:
+def _find_unsupplied(case: Case, unfixed: pl.DataFrame) -> set[str]:
+    """Return the campaigns that would find too little stock even with no deliveries, and those that they supply."""
+    changes, names, found = list_product_changes(case, unfixed), set(unfixed["campaign_id"]), set[str]()
+    while short := set(find_uncovered_withdrawals(changes)["campaign_id"]) & names:
         found |= short
         changes = changes.filter(~col("campaign_id").is_in(list(short)).fill_null(False))
     return found
 
 
-def made_changes(case: Case, loose: pl.DataFrame) -> pl.DataFrame:
-    """Of the stocks that may not be below zero, with these campaigns and the fixed ones."""
-    campaigns = pl.concat([case.tables["fixed_campaigns"], loose]).with_columns(parameters.offset(case, "start"))
+def list_product_changes(case: Case, unfixed: pl.DataFrame) -> pl.DataFrame:
+    """Return the stock changes of the products that some process makes, with the fixed campaigns and these others."""
+    campaigns = pl.concat([case.tables["fixed_campaigns"], unfixed]).with_columns(parameters.to_offset(case, "start"))
     made = case.tables["recipes"].filter(direction="output")["product_id"]
-    return parameters.changes(case, campaigns).filter(col("item_id").is_in(made.implode()))
+    return parameters.list_stock_changes(case, campaigns).filter(col("item_id").is_in(made.implode()))
 
 
-def falling_short(changes: pl.DataFrame) -> pl.DataFrame:
-    """The withdrawals that leave a stock below zero, with that `level`."""
+def find_uncovered_withdrawals(changes: pl.DataFrame) -> pl.DataFrame:
+    """Return the stock changes that take from a stock and leave it below zero, with that `level`."""
     levels = changes.with_columns(level=col("quantity").cum_sum().over("item_id"))
     return levels.filter(col("level") < -STOCK_SLACK, col("quantity") < 0)
 
 
-def covered_orders(changes: pl.DataFrame, leaving: pl.DataFrame) -> Iterator[str]:
-    """Earliest first, each as long as the stock stays at zero or above ever after."""
+def _find_covered_orders(changes: pl.DataFrame, leaving: pl.DataFrame) -> Iterator[str]:
+    """Yield the orders, earliest first, that can leave on time without the stock ever falling below zero."""
     levels = changes.group_by("item_id", "time", maintain_order=True).agg(col("quantity").sum())
     spare = levels.select("item_id", "time", spare=col("quantity").cum_sum().cum_min(reverse=True).over("item_id"))
     asked = leaving.sort("time").join_asof(spare.sort("time"), on="time", by="item_id", check_sortedness=False)

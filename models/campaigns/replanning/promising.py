@@ -7,15 +7,16 @@ from random import Random
 import polars as pl
 
 from phosplan.models.campaigns import requirements
-from phosplan.models.campaigns.chains import chain_of
+from phosplan.models.campaigns.chains import find_chain
 from phosplan.models.campaigns.derive import derive
-from phosplan.models.campaigns.problem import NEVER, Change, Demand, Plan, Problem
-from phosplan.models.campaigns.replanning.replanner import DECIDED, fresh_names, plan_in
-from phosplan.models.campaigns.results.ledger import Ledger
-from phosplan.models.campaigns.results.objective import objective_table
+from phosplan.models.campaigns.plan import Plan
+from phosplan.models.campaigns.problem import NEVER, Demand, Problem, StockChange
+from phosplan.models.campaigns.replanning.replanner import DECISION_COLUMNS, generate_campaign_ids, read_plan
+from phosplan.models.campaigns.results.frames import PlanFrames
+from phosplan.models.campaigns.results.objective import build_objective_table
 from phosplan.models.campaigns.search import packing
-from phosplan.models.campaigns.search.breeding import Breeder
-from phosplan.models.campaigns.search.workshop import Draft, Workshop
+from phosplan.models.campaigns.search.genetic_operators import GeneticOperators
+from phosplan.models.campaigns.search.worker import ScoredPlan, SearchWorker
 from phosplan.models.campaigns.tables import TABLES
 from phosplan.models.core.contract.promising import Enquiry, OrderPromiser, Quote
 from phosplan.models.core.contract.replanner import PlannedCase
@@ -27,53 +28,61 @@ from phosplan.models.search.kernels import compile_kernels
 
 col = pl.col
 
-_TICK = timedelta(microseconds=1)
-# What rounding may leave a stock below zero, and the kernels would take for a demand.
+_MICROSECOND = timedelta(microseconds=1)
+# Rounding may leave a stock this far below zero. It is topped up, or the kernels would add a campaign for it.
 _TOP_UP = 2e-5
 
 
 class CampaignsPromiser(OrderPromiser):
+    """Quotes a delivery date by scheduling the enquiry's campaigns around the plan, which stays as it is."""
+
     def __init__(self, planned: PlannedCase) -> None:
-        self._frames, self._problem = planned.plan, derive(planned.case)
-        self._plan = plan_in(self._problem, planned.plan)
-        changes = Ledger(self._problem, self._plan).changes
-        self._changes = self._with_reserves(changes.filter("made")["item_id", "time", "quantity"])
-        self._lacking = _lacking(changes)
+        self._tables, self._problem = planned.plan, derive(planned.case)
+        self._plan = read_plan(self._problem, planned.plan)
+        changes = PlanFrames(self._problem, self._plan).changes
+        self._changes = self._reserve_for_backlog(changes.filter("made")["item_id", "time", "quantity"])
+        self._shortfalls = _raw_material_shortfalls(changes)
         self._objective = float(planned.plan["objective"]["value"].sum())
         self._start: datetime = planned.case.settings["horizon_start"]
         self.products = set(self._changes["item_id"]) | set(
             planned.case.tables["recipes"].filter(direction="output")["product_id"]
         )
 
-    def _with_reserves(self, changes: pl.DataFrame) -> pl.DataFrame:
-        """What is left at the end is kept for the orders that the plan does not serve."""
-        owed = (
-            self._frames["deliveries"]
+    def _reserve_for_backlog(self, changes: pl.DataFrame) -> pl.DataFrame:
+        """Add withdrawals at the horizon's end, which keep what is left there for the orders that are not served."""
+        backlog = (
+            self._tables["deliveries"]
             .filter(col("time").is_null())
             .group_by(item_id="product_id")
-            .agg(owed=col("quantity").sum())
+            .agg(backlog=col("quantity").sum())
         )
         left = (
-            changes.group_by("item_id").agg(col("quantity").sum()).join(owed, on="item_id").filter(col("quantity") > 0)
+            changes.group_by("item_id")
+            .agg(col("quantity").sum())
+            .join(backlog, on="item_id")
+            .filter(col("quantity") > 0)
         )
         reserves = left.select(
-            "item_id", time=pl.lit(self._problem.horizon, pl.Int64), quantity=-pl.min_horizontal("quantity", "owed")
+            "item_id", time=pl.lit(self._problem.horizon, pl.Int64), quantity=-pl.min_horizontal("quantity", "backlog")
         )
         return pl.concat([changes, reserves])
 
     def unallocated_stock(self, enquiry: Enquiry) -> float:
-        """Less what the plan owes to orders that it does not serve."""
-        owed = self._frames["deliveries"].filter(col("time").is_null(), product_id=enquiry.product_id)["quantity"].sum()
-        return max(lowest_level_from(self._frames["stocks"], enquiry.product_id, enquiry.due) - float(owed), 0.0)
+        """Leave out the stock that the plan's unserved orders are waiting for."""
+        backlog = (
+            self._tables["deliveries"].filter(col("time").is_null(), product_id=enquiry.product_id)["quantity"].sum()
+        )
+        return max(lowest_level_from(self._tables["stocks"], enquiry.product_id, enquiry.due) - float(backlog), 0.0)
 
     def quote(self, enquiry: Enquiry, options: SolveOptions) -> Quote | None:
-        problem, due = self._problem, (enquiry.due - self._start) // _TICK
+        problem, due = self._problem, (enquiry.due - self._start) // _MICROSECOND
         demand = Demand(0, enquiry.order_id, problem.products.index(enquiry.product_id), enquiry.quantity, due, 1.0)
-        draft = self._served(demand, (enquiry.now - self._start) // _TICK, options)
-        if draft.deliveries[0] >= NEVER or draft.fitness.broken:
+        found = self._schedule_demand(demand, (enquiry.now - self._start) // _MICROSECOND, options)
+        if found.deliveries[0] >= NEVER or found.fitness.unmet_withdrawals:
             return None
-        added, delivery = draft.plan().campaigns, int(draft.deliveries[0])
-        names, time = fresh_names(problem.case, self._frames["schedule"]), self._start + delivery * _TICK
+        added, delivery = found.to_plan().campaigns, int(found.deliveries[0])
+        names = generate_campaign_ids(problem.case, self._tables["schedule"])
+        time = self._start + delivery * _MICROSECOND
         plan = Plan(
             [*self._plan.campaigns, *added],
             [*self._plan.deliveries, delivery],
@@ -85,31 +94,37 @@ class CampaignsPromiser(OrderPromiser):
             problem, case=apply_edits(problem.case, [edit]), demands=[*problem.demands, replace(demand, due=delivery)]
         )
         stock = min(self.unallocated_stock(replace(enquiry, due=time)), enquiry.quantity) if added else enquiry.quantity
-        ledger = Ledger(whole, plan)
-        extra = float(objective_table(ledger)["value"].sum()) - self._objective
+        frames = PlanFrames(whole, plan)
+        extra = float(build_objective_table(frames)["value"].sum()) - self._objective
         short = sorted(
-            item for item, lack in _lacking(ledger.changes).items() if lack > self._lacking.get(item, 0.0) + 1e-4
+            item
+            for item, lack in _raw_material_shortfalls(frames.changes).items()
+            if lack > self._shortfalls.get(item, 0.0) + 1e-4
         )
         caveat = f" It needs more of these raw materials than is coming: {', '.join(short)}." if short else ""
-        return Quote(time, stock, extra, [edit], self._decisions(plan, enquiry.order_id, time), caveat)
+        return Quote(time, stock, extra, [edit], self._build_decisions(plan, enquiry.order_id, time), caveat)
 
-    def _served(self, demand: Demand, now: int, options: SolveOptions) -> Draft:
-        """The better of the preferred routings and those that the decoder chooses."""
-        problem = self._alone(demand, now)
-        network, genome = packing.network_of(problem), packing.genome_of(problem, requirements.single(problem))
-        workshop = Workshop(network, packing.given_of(problem), packing.Room(problem).empty_state())
-        compile_kernels([workshop.decoding_call(genome)], options.on_notice)
-        drafts = []
-        for free in (False, True):
-            founder = Breeder(network, genome, Random(0), free=free).founder(free=free)
-            workshop.decode(genome, founder.order, founder.genes)
-            drafts.append(workshop.draft())
-        return min(drafts, key=lambda draft: (draft.deliveries[0], draft.fitness))
+    def _schedule_demand(self, demand: Demand, now: int, options: SolveOptions) -> ScoredPlan:
+        """Return new campaigns for a demand, on the better of the preferred routings and the decoder's choice."""
+        problem = self._single_demand_problem(demand, now)
+        network = packing.pack_network(problem)
+        genome = packing.pack_genome(problem, requirements.separate_demands(problem))
+        worker = SearchWorker(
+            network, packing.pack_initial_schedule(problem), packing.StateAllocator(problem).allocate_state()
+        )
+        compile_kernels([worker.decoder_call(genome)], options.on_notice)
+        plans = []
+        for free_routings in (False, True):
+            operators = GeneticOperators(network, genome, Random(0), free_routings=free_routings)
+            initial = operators.initial_individual(free_routings=free_routings)
+            worker.decode(genome, initial.order, initial.genes)
+            plans.append(worker.snapshot())
+        return min(plans, key=lambda found: (found.deliveries[0], found.fitness))
 
-    def _alone(self, demand: Demand, now: int) -> Problem:
-        """The problem of this one demand, in which all that the plan does on its chain is given."""
+    def _single_demand_problem(self, demand: Demand, now: int) -> Problem:
+        """Return the problem of this one demand, in which all that the plan does on its chain is given."""
         problem = self._problem
-        chain = [problem.processes[index] for index in chain_of(problem, demand.product)]
+        chain = [problem.processes[index] for index in find_chain(problem, demand.product)]
         products = {problem.products[each]: each for process in chain for each in (*process.inputs, *process.outputs)}
         facilities = {each for process in chain for routing in process.routings for each in routing.facilities}
         changes = self._changes.filter(col("item_id").is_in(list(products)))
@@ -122,32 +137,34 @@ class CampaignsPromiser(OrderPromiser):
             if facilities.intersection(problem.routings[one.routing].facilities)
             for each in problem.routings[one.routing].facilities
         }
-        top_ups = [Change(products[item], 0, min(-level, _TOP_UP)) for item, level in lowest.iter_rows()]
+        top_ups = [StockChange(products[item], 0, min(-level, _TOP_UP)) for item, level in lowest.iter_rows()]
         return replace(
             problem,
             demands=[demand],
-            processes=[replace(each, frozen=max(each.frozen, now)) for each in problem.processes]
+            processes=[replace(each, frozen_until=max(each.frozen_until, now)) for each in problem.processes]
             if now
             else problem.processes,
-            changes=top_ups + [Change(products[item], time, quantity) for item, time, quantity in changes.iter_rows()],
+            changes=top_ups
+            + [StockChange(products[item], time, quantity) for item, time, quantity in changes.iter_rows()],
             fixed=sorted(
                 (each for each in every if facilities.intersection(problem.routings[each.routing].facilities)),
                 key=lambda each: each.start,
             ),
         )
 
-    def _decisions(self, plan: Plan, order: str, time: datetime) -> Frames:
-        known, schedule = len(self._plan.campaigns), self._frames["schedule"].select(DECIDED)
+    def _build_decisions(self, plan: Plan, order: str, time: datetime) -> Frames:
+        """Return the plan's decision tables with the new campaigns and the new order's delivery added."""
+        known, schedule = len(self._plan.campaigns), self._tables["schedule"].select(DECISION_COLUMNS)
         rows = []
         for name, (routing, start, size) in zip(plan.names[known:], plan.campaigns[known:], strict=True):
-            values = (name, self._problem.routings[routing].name, self._start + start * _TICK, size)
-            rows.append(dict(zip(DECIDED, values, strict=True)))
-        deliveries = with_rows(self._frames["deliveries"]["order_id", "time"], [{"order_id": order, "time": time}])
+            values = (name, self._problem.routings[routing].name, self._start + start * _MICROSECOND, size)
+            rows.append(dict(zip(DECISION_COLUMNS, values, strict=True)))
+        deliveries = with_rows(self._tables["deliveries"]["order_id", "time"], [{"order_id": order, "time": time}])
         return {"schedule": with_rows(schedule, rows), "deliveries": deliveries}
 
 
-def _lacking(changes: pl.DataFrame) -> dict[str, float]:
-    """The most that each raw material is short."""
+def _raw_material_shortfalls(changes: pl.DataFrame) -> dict[str, float]:
+    """Return the most by which each raw material is ever short."""
     return dict(
         changes.filter(~col("made")).group_by("item_id").agg(-col("quantity").cum_sum().min().clip(None, 0)).iter_rows()
     )

@@ -10,16 +10,18 @@ import polars as pl
 
 from phosplan.models.campaigns import parameters
 from phosplan.models.campaigns.derive import derive
-from phosplan.models.campaigns.problem import NEVER, Campaign, Plan, Problem
-from phosplan.models.campaigns.results.tables import result_tables
+from phosplan.models.campaigns.plan import Plan
+from phosplan.models.campaigns.problem import NEVER, Campaign, Problem
+from phosplan.models.campaigns.results.tables import build_result_tables
 from phosplan.models.core.contract.replanner import InvalidDecisionsError, Placement, PlannedCase, Replanner
 from phosplan.models.core.solutions import Solution, Status
 from phosplan.models.core.tables import Case, Frames
 
 col = pl.col
 
-DECIDED = ["campaign_id", "routing_id", "start", "batches"]
-# By which rounding may leave a stock below zero.
+# The columns of the schedule that are decisions. They are also the columns of `fixed_campaigns`.
+DECISION_COLUMNS = ["campaign_id", "routing_id", "start", "batches"]
+# Rounding may leave a stock this far below zero.
 STOCK_SLACK = 5e-5
 
 
@@ -30,14 +32,14 @@ class CampaignsReplanner(Replanner):
     first_feasible_settings = MappingProxyType({"method": "auto", "work_limit": 1})
 
     def list_placements(self, planned: PlannedCase) -> dict[str, Placement]:
-        rows = planned.plan["schedule"].select(*DECIDED, "end").iter_rows()
+        rows = planned.plan["schedule"].select(*DECISION_COLUMNS, "end").iter_rows()
         return {
             name: Placement(routing, start, end, (routing, start, size)) for name, routing, start, size, end in rows
         }
 
     def evaluate_decisions(self, case: Case, decisions: Frames) -> Solution:
         problem = derive(case)
-        tables = result_tables(problem, plan_in(problem, decisions))
+        tables = build_result_tables(problem, read_plan(problem, decisions))
         return Solution(Status.FEASIBLE, float(tables["objective"]["value"].sum()), tables=tables)
 
     def remaining_decisions(self, case: Case, earlier: PlannedCase) -> Frames:
@@ -52,30 +54,33 @@ class CampaignsReplanner(Replanner):
         return frozenset(due.filter(col("time").is_null())["order_id"])
 
     def reuse_work_ids(self, case: Case, plan: Frames, earlier: Frames) -> Frames:
-        """A new campaign takes the id of the same one before, or else of the nearest of its process that is gone."""
+        """Give a new campaign the id of an identical earlier one, or of the nearest of its process that is gone."""
         new, old = (
             each["schedule"].join(case.tables["fixed_campaigns"], on="campaign_id", how="anti")
             for each in (plan, earlier)
         )
-        names = dict(new.join(old, on=DECIDED[1:])["campaign_id", "campaign_id_right"].iter_rows())
+        names = dict(new.join(old, on=DECISION_COLUMNS[1:])["campaign_id", "campaign_id_right"].iter_rows())
         gone = defaultdict(list)
         for row in old.filter(~col("campaign_id").is_in(list(names.values()))).iter_rows(named=True):
             gone[row["process_id"]].append(row)
-        fresh = fresh_names(case, earlier["schedule"])
+        fresh = generate_campaign_ids(case, earlier["schedule"])
         for row in new.filter(~col("campaign_id").is_in(list(names))).sort("start").iter_rows(named=True):
-            own, gaps = gone[row["process_id"]], [abs(each["start"] - row["start"]) for each in gone[row["process_id"]]]
+            candidates = gone[row["process_id"]]
+            gaps = [abs(each["start"] - row["start"]) for each in gone[row["process_id"]]]
             is_near = min(gaps, default=timedelta.max) < timedelta(days=60)
-            names[row["campaign_id"]] = own.pop(gaps.index(min(gaps)))["campaign_id"] if is_near else next(fresh)
+            names[row["campaign_id"]] = candidates.pop(gaps.index(min(gaps)))["campaign_id"] if is_near else next(fresh)
         return {**plan, "schedule": plan["schedule"].with_columns(col("campaign_id").replace(names))}
 
 
-def plan_in(problem: Problem, plan: Frames) -> Plan:
-    """Where the case fixes a campaign, that holds."""
+def read_plan(problem: Problem, plan: Frames) -> Plan:
+    """Read a `Plan` from the tables `schedule` and `deliveries`. A campaign that the case fixes is left to the case."""
     case, routings = problem.case, {routing.name: routing.index for routing in problem.routings}
-    new = not_fixed(case, plan["schedule"]).with_columns(parameters.offset(case, "start"))
+    new = unfixed_campaigns(case, plan["schedule"]).with_columns(parameters.to_offset(case, "start"))
     if unknown := set(new["routing_id"]) - set(routings):
         raise InvalidDecisionsError(f"There is no routing {min(unknown)}.")
-    times = dict(plan["deliveries"].drop_nulls("time").select("order_id", parameters.offset(case, "time")).iter_rows())
+    times = dict(
+        plan["deliveries"].drop_nulls("time").select("order_id", parameters.to_offset(case, "time")).iter_rows()
+    )
     return Plan(
         [Campaign(routings[routing], start, size) for _, routing, start, size in new.iter_rows()],
         [demand.due if demand.order is None else times.get(demand.order, NEVER) for demand in problem.demands],
@@ -83,11 +88,13 @@ def plan_in(problem: Problem, plan: Frames) -> Plan:
     )
 
 
-def not_fixed(case: Case, schedule: pl.DataFrame) -> pl.DataFrame:
-    return schedule.select(DECIDED).join(case.tables["fixed_campaigns"], on="campaign_id", how="anti")
+def unfixed_campaigns(case: Case, schedule: pl.DataFrame) -> pl.DataFrame:
+    """Return the decision columns of the schedule's campaigns that the case does not fix."""
+    return schedule.select(DECISION_COLUMNS).join(case.tables["fixed_campaigns"], on="campaign_id", how="anti")
 
 
-def fresh_names(case: Case, schedule: pl.DataFrame) -> Iterator[str]:
+def generate_campaign_ids(case: Case, schedule: pl.DataFrame) -> Iterator[str]:
+    """Yield new campaign ids, which count on from the highest in the schedule and the case."""
     taken = (
         name
         for each in (schedule, case.tables["fixed_campaigns"], case.tables["begun_batches"])

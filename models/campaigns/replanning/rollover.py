@@ -1,4 +1,4 @@
-"""The state of the network at the start of the next horizon."""
+"""Carries the network's stocks, running campaigns and batch numbers over to the next horizon."""
 
 from collections import defaultdict
 from datetime import datetime
@@ -8,7 +8,7 @@ from types import MappingProxyType
 import polars as pl
 
 from phosplan.models.campaigns import parameters
-from phosplan.models.campaigns.replanning.replanner import DECIDED
+from phosplan.models.campaigns.replanning.replanner import DECISION_COLUMNS
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.contract.rollover import CarriedCase, Rollover, RolloverInput, StartedWork
 from phosplan.models.core.edits import with_settings, with_tables
@@ -25,6 +25,7 @@ class CampaignsRollover(Rollover):
     fixed_work_tables = ("fixed_campaigns",)
 
     def started_work(self, last: PlannedCase, start: datetime) -> StartedWork:
+        """Count an order as made once it is delivered, since campaigns belong to no single order."""
         delivered = last.plan["deliveries"].filter(col("time") < start)
         return StartedWork({(name,): quantity for name, quantity in delivered["order_id", "quantity"].iter_rows()})
 
@@ -33,40 +34,49 @@ class CampaignsRollover(Rollover):
         if past is None:
             return CarriedCase(drop_past_rows(case, movements="time"))
         last = past.last
-        case = with_tables(case, fixed_campaigns=_fixed(case, last))
-        case = with_tables(case, begun_batches=_begun(case, last))
-        return carry_stocks_over(case, past, partial(_stocks, last))
+        case = with_tables(case, fixed_campaigns=_carry_campaigns_over(case, last))
+        case = with_tables(case, begun_batches=_carry_batch_numbers_over(case, last))
+        return carry_stocks_over(case, past, partial(_project_stocks, last))
 
 
-def _stocks(last: PlannedCase, start: datetime) -> dict[str, float]:
+def _project_stocks(last: PlannedCase, start: datetime) -> dict[str, float]:
+    """Return each item's stock at the new start by the last plan, without the movements."""
     case = with_settings(with_tables(last.case, movements=last.case.tables["movements"].clear()), horizon_end=start)
-    changes = parameters.changes(case, last.plan["schedule"].with_columns(parameters.offset(case, "start")))
+    changes = parameters.list_stock_changes(
+        case, last.plan["schedule"].with_columns(parameters.to_offset(case, "start"))
+    )
     # The opening stock is a change at time zero.
-    before = changes.filter((col("time") < parameters.horizon(case)) | col("campaign_id").is_null())
+    before = changes.filter((col("time") < parameters.horizon_length(case)) | col("campaign_id").is_null())
     levels = defaultdict(float, before.group_by("item_id").agg(col("quantity").sum()).iter_rows())
     for product, quantity in last.plan["deliveries"].filter(col("time") < start)["product_id", "quantity"].iter_rows():
         levels[product] -= quantity
     return levels
 
 
-def _fixed(case: Case, last: PlannedCase) -> pl.DataFrame:
-    """The export's own, and what is under way. The last of a routing stays for the setup that it saves the next."""
+def _carry_campaigns_over(case: Case, last: PlannedCase) -> pl.DataFrame:
+    """Return the next horizon's fixed campaigns: those in the export, and those that are under way.
+
+    A routing's last begun campaign also stays if it saves the next one a setup.
+    """
     start, given = case.settings["horizon_start"], case.tables["fixed_campaigns"]
     held = last.plan["occupation"].group_by("campaign_id").agg(opens=col("start").min(), closes=col("end").max())
     begun = last.plan["schedule"].join(held, on="campaign_id").filter(col("opens") < start)
     is_last = col("start") == col("start").max().over("routing_id")
     running = begun.filter((col("closes") >= start) | (is_last & ~col("cleanup")))
     over = begun.join(running, on="campaign_id", how="anti")
-    own = running.select(DECIDED).join(given, on="campaign_id", how="anti")
-    own = own.join(case.tables["routings"], on="routing_id", how="semi")
-    return cut_by_shutdowns(case, pl.concat([given.join(over, on=DECIDED, how="anti"), own]), start).sort(
+    carried = running.select(DECISION_COLUMNS).join(given, on="campaign_id", how="anti")
+    carried = carried.join(case.tables["routings"], on="routing_id", how="semi")
+    return cut_at_shutdowns(case, pl.concat([given.join(over, on=DECISION_COLUMNS, how="anti"), carried]), start).sort(
         "start", "campaign_id"
     )
 
 
-def cut_by_shutdowns(case: Case, campaigns: pl.DataFrame, now: datetime) -> pl.DataFrame:
-    """A campaign that is under way when a facility breaks down keeps the batches that end in time."""
-    timed = campaigns.filter(col("start") < now).with_columns(begins=parameters.offset(case, "start"))
+def cut_at_shutdowns(case: Case, campaigns: pl.DataFrame, now: datetime) -> pl.DataFrame:
+    """Shorten each campaign that started before now to the batches that end, with the cleanup, before a shutdown.
+
+    Returns the decision columns of all the campaigns, but for those that have no batch left.
+    """
+    timed = campaigns.filter(col("start") < now).with_columns(begins=parameters.to_offset(case, "start"))
     stops = parameters.shutdowns(case).select("facility_id", stops="start", resumes="end")
     most = (
         timed.join(parameters.routings(case), on="routing_id")
@@ -77,11 +87,11 @@ def cut_by_shutdowns(case: Case, campaigns: pl.DataFrame, now: datetime) -> pl.D
         .agg(most=((col("stops") - col("cleanup") - col("flow") - col("begins")) // col("cycle")).min())
     )
     cut = campaigns.join(most, on="campaign_id", how="left").with_columns(batches=pl.min_horizontal("batches", "most"))
-    return cut.filter(col("batches") > 0).select(DECIDED)
+    return cut.filter(col("batches") > 0).select(DECISION_COLUMNS)
 
 
-def _begun(case: Case, last: PlannedCase) -> pl.DataFrame:
-    """The numbers of the begun batches of campaigns that go on, and the highest of each process."""
+def _carry_batch_numbers_over(case: Case, last: PlannedCase) -> pl.DataFrame:
+    """Return the next `begun_batches`: those of the campaigns that go on, and the highest of each process."""
     given = case.tables["begun_batches"]
     begun = last.plan["batches"].filter(col("start") < case.settings["horizon_start"]).select(given.columns)
     every = pl.concat([given, last.case.tables["begun_batches"], begun]).unique(["campaign_id", "batch"], keep="first")

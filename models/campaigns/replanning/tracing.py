@@ -11,10 +11,12 @@ from phosplan.models.core.tables import Case, Row
 
 col = pl.col
 
-_MOST_LINES = 300
+_MOST_RECIPE_ROWS = 300
 
 
-class Recipes:
+class BillOfMaterials:
+    """Holds how much of each input one unit of each product takes, by the case's recipes."""
+
     def __init__(self, case: Case) -> None:
         recipes = case.tables["recipes"].sort("product_id")
         made = recipes.filter(direction="output").join(
@@ -26,12 +28,14 @@ class Recipes:
         ).rows():
             self._inputs[product].append((item, share))
 
-    def exploded(self, product: str, quantity: float = 1.0, level: int = 0) -> Iterator[Row]:
+    def explode(self, product: str, quantity: float = 1.0, level: int = 0) -> Iterator[Row]:
+        """Yield the product and its inputs at every level, depth first, each with the quantity that is needed."""
         yield {"level": level, "item": product, "quantity": quantity}
         for item, share in self._inputs[product]:
-            yield from self.exploded(item, quantity * share, level + 1)
+            yield from self.explode(item, quantity * share, level + 1)
 
-    def behind(self, product: str) -> set[str]:
+    def upstream_items(self, product: str) -> set[str]:
+        """Return all the items that go into a product, directly or through intermediates."""
         found, waiting = set[str](), [product]
         while waiting:
             new = {item for item, _ in self._inputs[waiting.pop()]} - found
@@ -40,32 +44,39 @@ class Recipes:
         return found
 
 
-def trace(case: Case, pegging: pl.DataFrame, order: str | None, piece: WorkItem | None) -> OrderTrace:
-    recipes = Recipes(case)
-    if piece is None:
-        own, products = pegging.filter(order_id=order), case.tables["orders"].filter(order_id=order)["product_id"]
+def trace_order_or_campaign(
+    case: Case, pegging: pl.DataFrame, order: str | None, campaign: WorkItem | None
+) -> OrderTrace:
+    """Return the related campaigns, the bill of materials and the orders served, for an order or else a campaign."""
+    recipes = BillOfMaterials(case)
+    if campaign is None:
+        related, products = pegging.filter(order_id=order), case.tables["orders"].filter(order_id=order)["product_id"]
         if products.is_empty():
             return OrderTrace()
         product, direction = products.item(), pl.when(level=0).then(pl.lit("own")).otherwise(pl.lit("upstream"))
     else:
-        product, served = piece.product, pegging.filter(campaign_id=piece.id)
-        own = pegging.join(served, on="order_id", how="semi")
+        product, served = campaign.product, pegging.filter(campaign_id=campaign.id)
+        related = pegging.join(served, on="order_id", how="semi")
         users = [
-            each for each in own["product_id"].unique() if not recipes.behind(each).isdisjoint(served["product_id"])
+            each
+            for each in related["product_id"].unique()
+            if not recipes.upstream_items(each).isdisjoint(served["product_id"])
         ]
         direction = (
-            pl.when(campaign_id=piece.id)
+            pl.when(campaign_id=campaign.id)
             .then(pl.lit("own"))
-            .when(col("product_id").is_in(list(recipes.behind(product))))
+            .when(col("product_id").is_in(list(recipes.upstream_items(product))))
             .then(pl.lit("upstream"))
             .when(col("product_id").is_in(users))
             .then(pl.lit("downstream"))
         )
     links = (
-        own.group_by(work="campaign_id", product="product_id", direction=direction)
+        related.group_by(work="campaign_id", product="product_id", direction=direction)
         .agg(col("level").max(), col("quantity").sum())
         .drop_nulls("direction")
         .sort("level", "product", "work")
     )
-    lines = [row for row, _ in zip(recipes.exploded(product), range(_MOST_LINES), strict=False)]
-    return OrderTrace(links.to_dicts(), lines, [order] if order else own["order_id"].unique().sort().to_list())
+    recipe_rows = [row for row, _ in zip(recipes.explode(product), range(_MOST_RECIPE_ROWS), strict=False)]
+    return OrderTrace(
+        links.to_dicts(), recipe_rows, [order] if order else related["order_id"].unique().sort().to_list()
+    )

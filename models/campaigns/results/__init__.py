@@ -1,1 +1,1 @@
-"""What is published of a plan."""
+"""Builds the result tables that are published of a campaigns plan."""

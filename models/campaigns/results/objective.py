@@ -1,17 +1,18 @@
-"""The objective by term, as it is published."""
+"""Computes the terms of a plan's objective, as they are published."""
 
 import polars as pl
 
 from phosplan.models.campaigns.parameters import DAY, HOUR
 from phosplan.models.campaigns.problem import SLACK
 from phosplan.models.campaigns.result_tables import OBJECTIVE, TERMS
-from phosplan.models.campaigns.results.ledger import Ledger
+from phosplan.models.campaigns.results.frames import PlanFrames
 
 col = pl.col
 
 
-def objective_table(ledger: Ledger) -> pl.DataFrame:
-    problem, days = ledger.problem, ledger.case.settings["degression_days"]
+def build_objective_table(frames: PlanFrames) -> pl.DataFrame:
+    """Return the table `objective`: the discounted amount, the weight and the value of each term."""
+    problem, days = frames.problem, frames.case.settings["degression_days"]
 
     def discount(time: pl.Expr) -> pl.Expr:
         return (-time.clip(0) / float(days * DAY)).exp()
@@ -21,28 +22,31 @@ def objective_table(ledger: Ledger) -> pl.DataFrame:
     late = (col("time").fill_null(problem.horizon) - col("due")).clip(0)
     processed = col("batches") * col("batch_size") * ~col("fixed")
     terms = {
-        "inventory": (ledger.changes.filter("made"), held),
-        "earliness": (_ready(ledger), ordered * (col("due") - col("ready")).clip(0)),
-        "tardiness": (ledger.deliveries, ordered * col("weight") * late),
+        "inventory": (frames.changes.filter("made"), held),
+        "earliness": (_find_ready_times(frames), ordered * (col("due") - col("ready")).clip(0)),
+        "tardiness": (frames.deliveries, ordered * col("weight") * late),
         "setup": (
-            ledger.campaigns.filter("has_setup"),
+            frames.campaigns.filter("has_setup"),
             col("setup") * facility_days * discount(col("start") - col("setup")),
         ),
         "cleanup": (
-            ledger.campaigns.filter("has_cleanup"),
+            frames.campaigns.filter("has_cleanup"),
             col("cleanup") * facility_days * discount(col("end") + col("cleanup")),
         ),
-        "makespan": (ledger.campaigns, (col("end") + col("cleanup")).max() / HOUR),
-        "priority": (ledger.campaigns, processed * (col("priority") - 1) * discount(col("start"))),
+        "makespan": (frames.campaigns, (col("end") + col("cleanup")).max() / HOUR),
+        "priority": (frames.campaigns, processed * (col("priority") - 1) * discount(col("start"))),
     }
     amounts = {term: max(frame.select(value.sum()).item(), 0.0) for term, (frame, value) in terms.items()}
     rows = [{"term": term, "amount": amounts[term], "weight": problem.weight(term)} for term in TERMS]
     return OBJECTIVE.frame(rows).with_columns(value=col("amount") * col("weight"))
 
 
-def _ready(ledger: Ledger) -> pl.DataFrame:
-    """The orders that the opening stock does not cover, with the time when what has come in does."""
-    changes = ledger.changes.filter("made").with_columns(
+def _find_ready_times(frames: PlanFrames) -> pl.DataFrame:
+    """Return the delivered orders that the opening stock does not cover, with the time when they are `ready`.
+
+    An order is ready once all that has come in covers all that has gone out by its delivery.
+    """
+    changes = frames.changes.filter("made").with_columns(
         supplied=col("quantity").clip(0).cum_sum().over("item_id"),
         taken=(-col("quantity")).clip(0).cum_sum().over("item_id"),
     )
@@ -53,6 +57,6 @@ def _ready(ledger: Ledger) -> pl.DataFrame:
         .sort("supplied")
         .join_asof(supplies.sort("supplied"), on="supplied", by="item_id", strategy="forward", check_sortedness=False)
         .filter(col("ready") > 0)
-        .join(ledger.deliveries, on="order_id")
+        .join(frames.deliveries, on="order_id")
         .sort("order_id")
     )

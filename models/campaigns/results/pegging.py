@@ -1,4 +1,4 @@
-"""Which campaigns serve which order.
+"""Works out the pegging, which says which campaigns serve which order.
 
 Each product's stock is used first in, first out. A batch's inputs serve the orders in the shares that its outputs do.
 """
@@ -6,7 +6,7 @@ Each product's stock is used first in, first out. A batch's inputs serve the ord
 import polars as pl
 
 from phosplan.models.campaigns import parameters
-from phosplan.models.campaigns.results.ledger import Ledger
+from phosplan.models.campaigns.results.frames import PlanFrames
 
 col = pl.col
 
@@ -15,10 +15,11 @@ _NOISE = 1e-11
 _BATCH, _TAKER = ["campaign_id", "batch"], ["taker", "taker_batch"]
 
 
-def pegging_table(ledger: Ledger) -> pl.DataFrame:
-    supplies = _supplies(ledger)
-    yields = ledger.case.tables["recipes"].filter(direction="output").group_by("process_id").agg(col("fraction").sum())
-    outputs = parameters.batches(ledger.case, ledger.campaigns).join(yields, on="process_id")
+def build_pegging_table(frames: PlanFrames) -> pl.DataFrame:
+    """Return the table `pegging`: how much of each product each campaign makes for each order, through all levels."""
+    supplies = _match_supplies(frames)
+    yields = frames.case.tables["recipes"].filter(direction="output").group_by("process_id").agg(col("fraction").sum())
+    outputs = parameters.list_batches(frames.case, frames.campaigns).join(yields, on="process_id")
     outputs = outputs.select(*_BATCH, output=col("size") * col("fraction"))
     levels = [supplies.drop_nulls("order_id").drop(_TAKER)]
     while levels[-1].height:
@@ -39,10 +40,13 @@ def pegging_table(ledger: Ledger) -> pl.DataFrame:
     )
 
 
-def _supplies(ledger: Ledger) -> pl.DataFrame:
-    """What each batch gives directly to each batch or order: where their stretches of the running totals overlap."""
+def _match_supplies(frames: PlanFrames) -> pl.DataFrame:
+    """Return what each batch gives directly to each other batch or order.
+
+    That is the overlap of their stretches of the running totals of what arrives and of what is taken.
+    """
     arrives = col("quantity") > 0
-    changes = ledger.changes.filter("made").with_columns(total=col("quantity").abs().cum_sum().over("item_id", arrives))
+    changes = frames.changes.filter("made").with_columns(total=col("quantity").abs().cum_sum().over("item_id", arrives))
     stretches = (
         changes.select("item_id", "total")
         .unique()

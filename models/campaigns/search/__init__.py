@@ -1,1 +1,12 @@
-"""The compiled decoder, the genetic algorithm, and the searches that improve its plans."""
+"""Searches for a campaigns plan with a genetic algorithm, and then with simulated annealing.
+
+An individual of the genetic algorithm (genetic.py) is an order of the demands and a choice of routings. The decoder
+(decoder.py) builds its schedule one demand at a time: backward from the due date (backward.py), or forward if that
+fails (forward.py). Annealing then improves the best schedule by removing campaigns and making again what is short
+(annealing.py). If nothing is gained by making later, it also reorders a list of the campaigns (sequencing.py).
+
+The inner loops are Numba kernels on record arrays (arrays.py). A schedule is a sorted list of slots for each facility,
+and a sorted list of stock events for each product. Each operation on it updates the objective, and is logged so that it
+can be undone (operations.py). Each thread has its own schedule in a `SearchWorker` (worker.py). Numbers in brackets,
+and those of sections and algorithms, refer to the paper that docs/campaigns.md describes.
+"""

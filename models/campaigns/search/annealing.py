@@ -1,98 +1,119 @@
-"""Improves a schedule in place. The temperature is discounted as the costs are, so late work gets the same care."""
+"""Improves a schedule in place by simulated annealing, with ruin-and-recreate moves.
+
+Each step removes some campaigns or deliveries and makes again what is then short (moves.py). A step that the Metropolis
+rule rejects is undone from the state's log. The temperature is discounted as the costs are, so late work gets the same
+care as early work.
+"""
 
 from math import log, sqrt
 
 from phosplan.models.campaigns.problem import NEVER
+from phosplan.models.campaigns.search.adjustments import deliver_soonest, reduce_campaign
+from phosplan.models.campaigns.search.agenda import clear_agenda
 from phosplan.models.campaigns.search.arrays import ZERO, Integers, Network, State
-from phosplan.models.campaigns.search.costs import discount, objective
-from phosplan.models.campaigns.search.edits import clear_agenda, undo
-from phosplan.models.campaigns.search.moves import remake, reroute, serve_again
-from phosplan.models.campaigns.search.tidying import deliver_soonest, tidy
+from phosplan.models.campaigns.search.costs import discount, update_objective
+from phosplan.models.campaigns.search.moves import rebuild_campaigns, reroute_campaign, reschedule_demands
+from phosplan.models.campaigns.search.operations import undo_to
 from phosplan.models.search.kernels import entry_kernel, inline_kernel
 from phosplan.models.search.numba_internals import by_reference
 from phosplan.models.search.random_numbers import random_below, random_fraction
 
-# Work far ahead is drawn at least this often, beside work at the start.
-_LEAST_ATTENTION = 0.08
-_DRAWS = 40
+# Work far ahead is drawn at least this often, relative to work at the horizon's start.
+_LEAST_DRAW_CHANCE = 0.08
+_MOST_DRAWS = 40
 
 
 @entry_kernel
 def anneal(network: Network, state: State, pool: Integers, steps: int, temperature: float) -> float:
-    """Never serves fewer orders than before."""
+    """Try this many moves at one temperature, and return the cost. Serving more demands always comes first.
+
+    `pool` is working memory for the demands that one move reschedules.
+    """
     network, state = by_reference(network), by_reference(state)
-    tally = state.tally
-    _sum_levels(state)
-    tally.blinking, tally.splitting, tally.merging, tally.tidies = 0.2, 0.15, 0.15, True
-    before = (tally.broken, tally.unserved, objective(network, state))
+    scalars = state.scalars
+    _recompute_levels(state)
+    scalars.skip_chance, scalars.split_chance, scalars.merge_chance, scalars.reduces_campaigns = 0.2, 0.15, 0.15, True
+    before = (scalars.unmet_withdrawals, scalars.unserved_orders, update_objective(network, state))
     for _ in range(steps):
-        tally.log = 0
-        whole, time = _propose(network, state, pool)
-        allowance = -temperature * discount(network, time) * log(1.0 - random_fraction(tally))
-        if whole and (tally.broken, tally.unserved, objective(network, state) - allowance) <= before:
-            before = (tally.broken, tally.unserved, objective(network, state))
+        scalars.log_length = 0
+        is_feasible, time = _try_random_move(network, state, pool)
+        allowance = -temperature * discount(network, time) * log(1.0 - random_fraction(scalars))
+        unmet, unserved = scalars.unmet_withdrawals, scalars.unserved_orders
+        if is_feasible and (unmet, unserved, update_objective(network, state) - allowance) <= before:
+            before = (unmet, unserved, update_objective(network, state))
         else:
-            undo(network, state, ZERO)
-    tally.blinking, tally.splitting, tally.merging, tally.tidies = 0.0, 0.0, 0.0, False
-    return objective(network, state)
+            undo_to(network, state, ZERO)
+    scalars.skip_chance, scalars.split_chance, scalars.merge_chance, scalars.reduces_campaigns = 0.0, 0.0, 0.0, False
+    return update_objective(network, state)
 
 
 @entry_kernel
-def sweep(network: Network, state: State, campaigns: Integers) -> float:
-    """Delivers late orders as soon as the stock allows, and drops what is not needed, however little that is worth."""
+def clean_up_schedule(network: Network, state: State, campaigns: Integers) -> float:
+    """Deliver late orders as soon as the stock allows, reduce these campaigns to what is needed, and return the cost.
+
+    It makes these changes however little they are worth.
+    """
     network, state = by_reference(network), by_reference(state)
     for demand in range(len(network.demands)):
         if state.deliveries[demand] > network.demands[demand].due:
-            state.tally.log = 0
+            state.scalars.log_length = 0
             deliver_soonest(network, state, demand)
-    for own in campaigns:
-        state.tally.log = 0
-        tidy(network, state, own, False)
+    for campaign_index in campaigns:
+        state.scalars.log_length = 0
+        reduce_campaign(network, state, campaign_index, False)
     clear_agenda(state)
-    return objective(network, state)
+    return update_objective(network, state)
 
 
 @inline_kernel
-def _propose(network: Network, state: State, pool: Integers) -> tuple[bool, int]:
-    """Whether the schedule is whole again, and about when the change is."""
-    draw, own = random_fraction(state.tally), _any_campaign(network, state)
-    if draw < 0.15 or own < 0:
-        pool[0] = _any_demand(network, state)
-        return serve_again(network, state, pool), network.demands[pool[0]].due
-    time = state.campaigns[own].start
-    return remake(network, state, own) if draw < 0.7 else reroute(network, state, own), time
+def _try_random_move(network: Network, state: State, pool: Integers) -> tuple[bool, int]:
+    """Make a random move. Return whether the schedule is feasible again, and roughly the time that it affects."""
+    draw, campaign_index = random_fraction(state.scalars), _draw_campaign(network, state)
+    if draw < 0.15 or campaign_index < 0:
+        pool[0] = _draw_demand(network, state)
+        return reschedule_demands(network, state, pool), network.demands[pool[0]].due
+    time = state.campaigns[campaign_index].start
+    if draw < 0.7:
+        return rebuild_campaigns(network, state, campaign_index), time
+    return reroute_campaign(network, state, campaign_index), time
 
 
 @inline_kernel
-def _draws_attention(network: Network, state: State, time: int) -> bool:
-    return random_fraction(state.tally) < max(sqrt(discount(network, time)), _LEAST_ATTENTION)
+def _is_drawn(network: Network, state: State, time: int) -> bool:
+    """Decide at random whether to pick work at this time. Early work counts more, so it is picked more often."""
+    return random_fraction(state.scalars) < max(sqrt(discount(network, time)), _LEAST_DRAW_CHANCE)
 
 
 @inline_kernel
-def _any_campaign(network: Network, state: State) -> int:
-    for _ in range(_DRAWS if state.tally.used else 0):
-        own = random_below(state.tally, state.tally.used)
-        if state.campaigns[own].movable and _draws_attention(network, state, state.campaigns[own].start):
-            return own
+def _draw_campaign(network: Network, state: State) -> int:
+    """Return a random movable campaign, or -1 if none was drawn."""
+    for _ in range(_MOST_DRAWS if state.scalars.indexes_used else 0):
+        campaign_index = random_below(state.scalars, state.scalars.indexes_used)
+        campaign = state.campaigns[campaign_index]
+        if campaign.is_movable and _is_drawn(network, state, campaign.start):
+            return campaign_index
     return -1
 
 
 @inline_kernel
-def _any_demand(network: Network, state: State) -> int:
-    """Mostly a late one. One that is not served may be hopeless, and costs many tries, so it is drawn less."""
-    number, wants_late = 0, random_fraction(state.tally) < 0.6
-    for _ in range(_DRAWS):
-        number = random_below(state.tally, len(network.demands))
-        due, time = network.demands[number].due, state.deliveries[number]
-        late = time > due and (time < NEVER or random_fraction(state.tally) < 0.1)
-        if late if wants_late else time < NEVER and _draws_attention(network, state, due):
+def _draw_demand(network: Network, state: State) -> int:
+    """Return a random demand, mostly a late one.
+
+    An unserved demand may be hopeless and costs many tries, so it is drawn less often.
+    """
+    demand_index, wants_late = 0, random_fraction(state.scalars) < 0.6
+    for _ in range(_MOST_DRAWS):
+        demand_index = random_below(state.scalars, len(network.demands))
+        due, time = network.demands[demand_index].due, state.deliveries[demand_index]
+        late = time > due and (time < NEVER or random_fraction(state.scalars) < 0.1)
+        if late if wants_late else time < NEVER and _is_drawn(network, state, due):
             break
-    return number
+    return demand_index
 
 
 @inline_kernel
-def _sum_levels(state: State) -> None:
-    """Anew, which clears them of rounding errors."""
+def _recompute_levels(state: State) -> None:
+    """Sum each stock's final level again from its events, which clears it of rounding errors."""
     for stock in state.stocks:
         stock.level = 0.0
         for event in state.events[stock.first : stock.after]:

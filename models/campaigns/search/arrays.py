@@ -1,4 +1,8 @@
-"""The arrays that the kernels work on. A record's `first` and `after` are a range of another array."""
+"""Declares the NumPy record arrays that the kernels work on.
+
+Times are whole microseconds since the horizon's start. Processes, routings, products, facilities, demands and campaigns
+are named by their index. A record's `first` and `after` are a half-open range of another array.
+"""
 
 from typing import NamedTuple, cast
 
@@ -9,131 +13,178 @@ from phosplan.models.search.kernels import Record, Records, record_dtype
 
 Integers = NDArray[np.int64]
 
-# A number that is no campaign, and a routing that is left to the kernel to choose. Numba compiles a callee once more
-# for each plain literal that it is given, and not for these.
+# NONE stands for no campaign, and ANY for a routing that the kernel may choose. They are NumPy integers, as are ZERO
+# and ONE, because Numba compiles a callee once more for each plain literal that it is given.
 NONE, ANY, ZERO, ONE = cast(list[int], list(np.array([-1, -1, 0, 1])))
-# The owner of a delivery in a stock is this less its demand.
-DELIVERY = -2
+# The stock event of the delivery of demand d has the owner DELIVERY_OWNER - d.
+DELIVERY_OWNER = -2
+# The kinds of entries in the undo log.
 ADDED, REMOVED, DELIVERED = range(3)
 
-# Its flows are its inputs from `first_input`, and then its outputs from `first_output`.
-PROCESS = record_dtype(first_input="i8", first_output="i8", after="i8", first_routing="i8", routings="i8")
+# A process's inputs are `flows[first_input:first_output]`, and its outputs `flows[first_output:after]`.
+PROCESS = record_dtype(first_input="i8", first_output="i8", after="i8", first_routing="i8", routing_count="i8")
+# An input or an output of a process, as a fraction of the batch size.
 FLOW = record_dtype(product="i8", fraction="f8")
-# The costs are before discounting. `made` and `taken` are those of holding a batch's outputs and inputs for ever.
+# One way to run a process. Its costs are weighted, and not yet discounted.
 ROUTING = record_dtype(
     process="i8",
-    first="i8",
+    first="i8",  # its range of `Network.facilities`
     after="i8",
     min_batches="i8",
-    size="f8",
-    cycle="i8",
-    flow="i8",
+    batch_size="f8",
+    cycle="i8",  # the time from one batch to the next
+    flow="i8",  # the time that a batch takes beyond one cycle
     setup="i8",
     cleanup="i8",
-    opens="i8",  # its first possible start
-    made="f8",
-    taken="f8",
-    priority_cost="f8",
+    first_start="i8",  # no new campaign on it starts earlier
+    output_holding_cost="f8",  # of holding one batch's outputs for ever
+    input_holding_cost="f8",  # of holding one batch's inputs for ever
+    priority_cost="f8",  # per batch; 0 on a routing of priority 1
     setup_cost="f8",
     cleanup_cost="f8",
 )
-# `tardiness` and `earliness` are discounted costs per microsecond, and `held` is as a routing's `made`.
-DEMAND = record_dtype(product="i8", quantity="f8", due="i8", firm="?", tardiness="f8", earliness="f8", held="f8")
-SHUTDOWN = record_dtype(facility="i8", start="i8", end="i8")
-CHANGE = record_dtype(product="i8", time="i8", quantity="f8")
-PLANNED = record_dtype(routing="i8", start="i8", batches="i8")
-# `decay` is −ω, and `tail` the discount at the end of the horizon. A link has at most so many `parts`.
-TERMS = record_dtype(horizon="i8", period="i8", decay="f8", tail="f8", makespan="f8", parts="i8", just_in_time="?")
-
-# A campaign or a shutdown on a facility, without the setup and the cleanup that it needs beside another routing.
-SLOT = record_dtype(start="i8", end="i8", setup="i8", cleanup="i8", routing="i4", campaign="i4")
-# Where a search has got to in a facility's slots, and where it ends.
-CURSOR = record_dtype(index="i8", last="i8")
-FACILITY = record_dtype(first="i8", after="i8", limit="i8")
-# `key` is twice the time, and one more for a take, which puts it after what arrives at that instant.
-EVENT = record_dtype(key="i8", quantity="f8", owner="i8")
-STOCK = record_dtype(
-    first="i8", after="i8", limit="i8", maker="i8", level="f8", wanted="f8", earliness="f8", ordered="?", stale="?"
+# An order, or a withdrawal that new campaigns must cover.
+DEMAND = record_dtype(
+    product="i8",
+    quantity="f8",
+    due="i8",
+    is_withdrawal="?",  # if so, it cannot be late
+    tardiness_rate="f8",  # the discounted cost per microsecond
+    earliness_rate="f8",  # the discounted cost per microsecond
+    holding_cost="f8",  # of holding its quantity for ever, not yet discounted
 )
-# `follows` and `precedes` count its facilities on which the slot before or after it has the same routing.
+SHUTDOWN = record_dtype(facility="i8", start="i8", end="i8")
+STOCK_CHANGE = record_dtype(product="i8", time="i8", quantity="f8")
+PLANNED_CAMPAIGN = record_dtype(routing="i8", start="i8", batches="i8")
+# The single values of the problem.
+CONSTANTS = record_dtype(
+    horizon="i8",
+    period="i8",  # new campaigns start at multiples of this
+    decay="f8",  # the discount rate per microsecond, which is the paper's −ω
+    final_discount="f8",  # the discount factor at the end of the horizon
+    makespan_rate="f8",  # the cost per microsecond of makespan
+    max_parts="i8",  # the most campaigns into which one process of a chain is split
+    is_just_in_time="?",  # whether anything is gained by making later
+)
+
+# A campaign or a shutdown on a facility. Its start and end leave out the setup and the cleanup, which it needs only
+# beside another routing. A shutdown's routing and campaign are NONE.
+SLOT = record_dtype(start="i8", end="i8", setup="i8", cleanup="i8", routing="i4", campaign="i4")
+# The slot that a scan of a facility has reached, and the slot at which it ends.
+CURSOR = record_dtype(index="i8", last="i8")
+# A facility's range of `State.slots`, which can grow up to `limit`.
+FACILITY = record_dtype(first="i8", after="i8", limit="i8")
+# One change of a product's stock.
+EVENT = record_dtype(
+    key="i8",  # twice the time, plus 1 if it takes stock, which sorts it after what arrives at that instant
+    quantity="f8",  # negative if it takes stock
+    owner="i8",  # a movable campaign; NONE for a given change; or a delivery, as DELIVERY_OWNER says
+)
+# A product's stock.
+STOCK = record_dtype(
+    first="i8",  # its range of `State.events`, which campaigns can grow up to `limit`
+    after="i8",
+    limit="i8",
+    maker="i8",  # the process that makes it
+    level="f8",  # after its last event
+    wanted="f8",  # what the chain that is being sized asks for
+    earliness_cost="f8",  # of its orders
+    has_earliness="?",  # whether it has demands, and earliness has a weight
+    is_stale="?",  # whether `earliness_cost` is out of date
+)
+# A campaign of the current schedule. Its costs are discounted.
 CAMPAIGN = record_dtype(
     routing="i8",
     start="i8",
     end="i8",
     batches="i8",
-    follows="i4",
-    precedes="i4",
-    cost="f8",
-    setup_cost="f8",
-    cleanup_cost="f8",
-    movable="?",
-    alive="?",
+    follows="i4",  # on how many of its facilities the slot before it has the same routing
+    precedes="i4",  # the same for the slot after it
+    cost="f8",  # for stock and priority
+    setup_cost="f8",  # if the setup is not saved
+    cleanup_cost="f8",  # if the cleanup is not saved
+    is_movable="?",  # False for a fixed campaign, and for a record that is not in use
+    is_in_use="?",
 )
-# `since` is the first time at which the stock of its outputs has changed, while it is on the agenda.
-DUTY = record_dtype(since="i8", routing="i8")
-GAP = record_dtype(time="i8", need="f8")
-LINK = record_dtype(process="i8", routing="i8", need="f8", campaign="i8")
-ENTRY = record_dtype(kind="i8", subject="i8", time="i8", batches="i8")
-TALLY = record_dtype(
-    random="u8",
-    cost="f8",
-    last_end="i8",
-    broken="i8",  # withdrawals that are not covered
-    unserved="i8",
-    used="i8",  # numbers of campaigns, ever
+PROCESS_STATE = record_dtype(
+    changed_since="i8",  # the first time at which its outputs' stock has changed; NEVER if it is not on the agenda
+    routing="i8",  # the routing that it must use, or ANY
+)
+# A time at which a process's output is short. `need` is the throughput (batches × batch size) missing by then.
+SHORTFALL = record_dtype(time="i8", need="f8")
+# A campaign that forward scheduling has sized for the throughput `need`. `campaign` is set once it is placed.
+CHAIN_LINK = record_dtype(process="i8", routing="i8", need="f8", campaign="i8")
+# An operation that can be undone. `subject` is the campaign ADDED, the routing of one REMOVED, or the demand DELIVERED.
+LOG_ENTRY = record_dtype(kind="i8", subject="i8", time="i8", batches="i8")
+# The single values of the state.
+SCALARS = record_dtype(
+    random="u8",  # the state of the random number generator
+    cost="f8",  # the objective without the makespan
+    last_end="i8",  # when the last cleanup ends, or `costs.STALE`
+    unmet_withdrawals="i8",
+    unserved_orders="i8",
+    indexes_used="i8",  # how many records of `State.campaigns` have been used since the last reset
     # The lengths of the state's lists.
-    spare="i8",
-    agenda="i8",
-    stale="i8",
-    gaps="i8",
-    links="i8",
-    log="i8",
-    # The chances of the choices that the decoder never takes.
-    blinking="f8",
-    splitting="f8",
-    merging="f8",
-    merges="i8",  # how many neighbours a campaign then replaces
-    tidies="?",
+    free_count="i8",
+    agenda_length="i8",
+    stale_count="i8",
+    shortfall_count="i8",
+    link_count="i8",
+    log_length="i8",
+    # Annealing sets these to vary how shortfalls are covered.
+    skip_chance="f8",  # of passing over a better routing
+    split_chance="f8",  # of covering a need with more than one campaign
+    merge_chance="f8",  # of replacing neighbouring campaigns with one
+    merge_count="i8",  # how many neighbours are then replaced
+    reduces_campaigns="?",  # whether the campaigns near a change are reduced and postponed
 )
 
 
 class Network(NamedTuple):
-    terms: Record
-    processes: Records
+    """These arrays describe the plants and the demands. They never change, so all workers share them."""
+
+    constants: Record
+    processes: Records  # each before those that make its inputs
     flows: Records
     routings: Records
-    facilities: Integers  # of the routings
+    facilities: Integers  # the facilities of each routing in turn
     demands: Records
 
 
-class Given(NamedTuple):
-    """The initial schedule Ô."""
+class InitialSchedule(NamedTuple):
+    """These arrays hold what every schedule starts from, which is the paper's Ô."""
 
     shutdowns: Records
-    changes: Records
-    fixed: Records
+    changes: Records  # the given changes of stock, with those of the fixed campaigns
+    fixed: Records  # the fixed campaigns
 
 
 class State(NamedTuple):
-    tally: Record
+    """These arrays hold one worker's current schedule, and its working memory."""
+
+    scalars: Record
     campaigns: Records
-    spare: Integers  # numbers of campaigns that are free again
+    free_indexes: Integers  # a stack of the records of `campaigns` that can be used again
     facilities: Records
-    slots: Records
+    slots: Records  # by facility, then by start
     cursors: Records
-    stocks: Records
-    events: Records
-    deliveries: Integers
-    duties: Records  # by process
-    agenda: Integers  # the processes whose outputs have changed
-    stale: Integers  # the products whose earliness has
-    gaps: Records
-    links: Records
-    log: Records
+    stocks: Records  # by product
+    events: Records  # by product, then by key
+    deliveries: Integers  # the time of each demand's delivery, or NEVER
+    process_states: Records
+    agenda: Integers  # the processes whose outputs' stock has changed
+    stale_products: Integers  # those whose earliness cost is out of date
+    shortfalls: Records  # what `find_shortfalls` found last
+    links: Records  # the chain that is being scheduled forward
+    log: Records  # the undo log
 
 
 class Genome(NamedTuple):
-    """Requirement i has the demands from `demand_starts[i]`, and a gene for each process from `gene_starts[i]`."""
+    """These arrays say what the genes of an individual stand for.
+
+    A requirement is a group of demands that is scheduled in one go. Requirement i has the `demands` from
+    `demand_starts[i]`, and one gene for each of the `processes` from `gene_starts[i]`. A gene picks a routing.
+    """
 
     demand_starts: Integers
     demands: Integers

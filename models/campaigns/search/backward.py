@@ -1,98 +1,107 @@
-"""Backward scheduling: what a change leaves short is made just in time, level by level."""
+"""Schedules backward: whatever a change leaves short is made just in time, level by level.
+
+This is the netting of material requirements planning, with finite capacity. The state's agenda lists the processes
+whose outputs have changed. Consumers are covered first, since their new campaigns take from their suppliers.
+"""
 
 from math import inf
 
+from phosplan.models.campaigns.search.adjustments import reduce_campaign
+from phosplan.models.campaigns.search.agenda import next_on_agenda, take_off_agenda
 from phosplan.models.campaigns.search.arrays import NONE, ONE, Network, State
 from phosplan.models.campaigns.search.costs import discount, running_cost
-from phosplan.models.campaigns.search.edits import add, fits, next_on_agenda, remove, strike
-from phosplan.models.campaigns.search.facilities import latest_slot
-from phosplan.models.campaigns.search.sizing import batches_for, candidate, candidates, latest_start
-from phosplan.models.campaigns.search.stocks import find_gaps, maker_near
-from phosplan.models.campaigns.search.tidying import tidy
+from phosplan.models.campaigns.search.facilities import latest_free_start
+from phosplan.models.campaigns.search.operations import add_campaign, has_array_space, remove_campaign
+from phosplan.models.campaigns.search.sizing import batches_for, candidate_routing, count_candidates, latest_start
+from phosplan.models.campaigns.search.stocks import find_shortfalls, nearest_producer
 from phosplan.models.search.kernels import inline_kernel, kernel
 from phosplan.models.search.random_numbers import random_below, random_fraction
 
-# How many campaigns of a process, around a change, are reduced and moved.
-_MOST_TIDIED = 4
+# How many campaigns of a process, around a change, are reduced and postponed.
+_MOST_REDUCED = 4
 
 
 @kernel
-def settle(network: Network, state: State) -> bool:
-    """Works off the agenda. If that fails, the caller must undo."""
-    while state.tally.agenda:
+def cover_shortfalls(network: Network, state: State) -> bool:
+    """Add campaigns until no process on the agenda is short, and return whether that succeeded.
+
+    If it fails, the caller must undo the changes.
+    """
+    while state.scalars.agenda_length:
         process = next_on_agenda(state)
-        since = state.duties[process].since
-        if not _cover(network, state, process):
+        since = state.process_states[process].changed_since
+        if not _cover_process(network, state, process):
             return False
-        if state.tally.tidies:
-            _tidy_around(network, state, process, since)
-        strike(state, process)
+        if state.scalars.reduces_campaigns:
+            _reduce_campaigns_near(network, state, process, since)
+        take_off_agenda(state, process)
     return True
 
 
 @inline_kernel
-def _cover(network: Network, state: State, process: int) -> bool:
-    tally, duty = state.tally, state.duties[process]
-    need = find_gaps(network, state, process, duty.since, NONE)
-    if need and tally.merging and random_fraction(tally) < tally.merging:
+def _cover_process(network: Network, state: State, process: int) -> bool:
+    """Add one campaign, or by chance several, for a process's shortfalls. Return whether they found room."""
+    scalars, process_state = state.scalars, state.process_states[process]
+    need = find_shortfalls(network, state, process, process_state.changed_since, NONE)
+    if need and scalars.merge_chance and random_fraction(scalars) < scalars.merge_chance:
         _remove_neighbours(network, state, process)
-        need = find_gaps(network, state, process, duty.since, NONE)
+        need = find_shortfalls(network, state, process, process_state.changed_since, NONE)
     while need:
-        splits = tally.splitting and random_fraction(tally) < tally.splitting
-        rest = state.gaps[random_below(tally, tally.gaps)].need if splits else 0.0
+        splits = scalars.split_chance and random_fraction(scalars) < scalars.split_chance
+        rest = state.shortfalls[random_below(scalars, scalars.shortfall_count)].need if splits else 0.0
         rest = rest if rest < need else 0.0
-        if not _make(network, state, process, need, rest):
+        if not _add_cheapest_campaign(network, state, process, need, rest):
             return False
-        need = find_gaps(network, state, process, duty.since, NONE) if rest else 0.0
+        need = find_shortfalls(network, state, process, process_state.changed_since, NONE) if rest else 0.0
     return True
 
 
 @kernel
-def _make(network: Network, state: State, process: int, need: float, rest: float) -> bool:
-    """One campaign for the need beyond `rest`, on the candidate that costs least."""
-    least, chosen, tally, count = inf, (NONE, NONE, NONE), state.tally, candidates(network, state, process)
+def _add_cheapest_campaign(network: Network, state: State, process: int, need: float, rest: float) -> bool:
+    """Add one campaign for the need beyond `rest`, on the cheapest candidate routing. Return whether one fits."""
+    least, chosen, scalars, count = inf, (NONE, NONE, NONE), state.scalars, count_candidates(network, state, process)
     for turn in range(count):
-        number = candidate(network, state, process, turn)
-        routing = network.routings[number]
+        routing_index = candidate_routing(network, state, process, turn)
+        routing = network.routings[routing_index]
         batches = batches_for(network, routing, need - rest)
-        if batches * routing.cycle > network.terms.horizon:
+        if batches * routing.cycle > network.constants.horizon:
             continue
         # Long before the best so far, a campaign would hold too much stock to be better.
         span = (chosen[1] - 2 * batches * routing.cycle - routing.flow, latest_start(state, routing, rest))
-        start = latest_slot(network, state, number, batches, span, NONE)
-        if start >= 0 and fits(network, state, number, batches):
+        start = latest_free_start(network, state, routing_index, batches, span, NONE)
+        if start >= 0 and has_array_space(network, state, routing_index, batches):
             # Its inputs will be made for it, so taking them early saves nothing.
             cost = running_cost(network, routing, start, batches, 0.0) if count > 1 else 0.0
             cost += (routing.setup_cost + routing.cleanup_cost) * discount(network, start) if count > 1 else 0.0
-            if cost < least and (least == inf or random_fraction(tally) >= tally.blinking):
-                least, chosen = cost, (number, start, batches)
+            if cost < least and (least == inf or random_fraction(scalars) >= scalars.skip_chance):
+                least, chosen = cost, (routing_index, start, batches)
     if least < inf:
-        add(network, state, *chosen)
+        add_campaign(network, state, *chosen)
     return least < inf
 
 
 @inline_kernel
 def _remove_neighbours(network: Network, state: State, process: int) -> None:
-    """So that one campaign takes the place of them and of the one that is needed."""
+    """Remove the process's campaigns near its shortfall, so that one new campaign covers their output too."""
     product = network.flows[network.processes[process].first_output].product
-    time, direction = state.gaps[state.tally.gaps - 1].time, 2 * random_below(state.tally, 2) - 1
-    for _ in range(state.tally.merges):
-        own = maker_near(state, product, time, direction)
-        own = own if own >= 0 else maker_near(state, product, time, -direction)
-        if own < 0:
+    time, direction = state.shortfalls[state.scalars.shortfall_count - 1].time, 2 * random_below(state.scalars, 2) - 1
+    for _ in range(state.scalars.merge_count):
+        neighbour = nearest_producer(state, product, time, direction)
+        neighbour = neighbour if neighbour >= 0 else nearest_producer(state, product, time, -direction)
+        if neighbour < 0:
             return
-        remove(network, state, own)
+        remove_campaign(network, state, neighbour)
 
 
 @kernel
-def _tidy_around(network: Network, state: State, process: int, time: int) -> None:
-    """The last campaign that yields by then, and the next ones for as long as they change."""
+def _reduce_campaigns_near(network: Network, state: State, process: int, time: int) -> None:
+    """Reduce the process's last campaign that yields by this time, and the next ones for as long as they change."""
     product = network.flows[network.processes[process].first_output].product
-    for turn in range(_MOST_TIDIED):
-        own = maker_near(state, product, time, ONE if turn else NONE)
-        if own >= 0:
-            time = max(time, state.campaigns[own].end)
-            changed = tidy(network, state, own, network.terms.just_in_time)
-            time = max(time, state.campaigns[own].end)
+    for turn in range(_MOST_REDUCED):
+        neighbour = nearest_producer(state, product, time, ONE if turn else NONE)
+        if neighbour >= 0:
+            time = max(time, state.campaigns[neighbour].end)
+            changed = reduce_campaign(network, state, neighbour, network.constants.is_just_in_time)
+            time = max(time, state.campaigns[neighbour].end)
             if turn > 1 and not changed:
                 return

@@ -1,54 +1,74 @@
-"""The objective, which is kept up to date as the schedule changes, less what no plan can change.
+"""Computes the objective of the search's schedule, which is kept up to date as the schedule changes.
 
-The discounted stock (18) is a sum over its changes: each is held from its time to the end of the horizon.
+It leaves out what no plan can change. The discounted stock (equation 18) is a sum over the changes of stock: each is
+held from its time to the end of the horizon.
 """
 
 from math import exp, expm1
 
 from phosplan.models.campaigns.problem import NEVER
 from phosplan.models.campaigns.search.arrays import Network, State
-from phosplan.models.campaigns.search.stocks import earliness
+from phosplan.models.campaigns.search.stocks import earliness_cost
 from phosplan.models.search.kernels import Record, inline_kernel, kernel
 
+# The value of `scalars.last_end` while the makespan is out of date.
 STALE = -1
 
 
 @inline_kernel
 def discount(network: Network, time: int) -> float:
-    return exp(-network.terms.decay * max(time, 0))
+    """Return the factor by which a cost at this time is discounted."""
+    return exp(-network.constants.decay * max(time, 0))
 
 
 @kernel
-def running_cost(network: Network, routing: Record, start: int, batches: int, taken: float) -> float:
-    """Of its stocks and its priority. `taken` is the routing's, or 0 to leave its inputs out."""
-    if not (routing.made or routing.priority_cost):
+def running_cost(network: Network, routing: Record, start: int, batches: int, input_holding_cost: float) -> float:
+    """Return a campaign's discounted cost for stock and priority, without its setup and cleanup.
+
+    `input_holding_cost` is the routing's, or 0 to leave out the stock that it saves by taking its inputs.
+    """
+    if not (routing.output_holding_cost or routing.priority_cost):
         return 0.0
-    terms, now = network.terms, discount(network, start)
-    each = now * expm1(-terms.decay * routing.cycle * batches) / expm1(-terms.decay * routing.cycle)
-    made = routing.made * (each * discount(network, routing.flow + routing.cycle) - batches * terms.tail)
-    return float(made - taken * (each - batches * terms.tail) + routing.priority_cost * batches * now)
+    constants, at_start = network.constants, discount(network, start)
+    discount_sum = (
+        at_start * expm1(-constants.decay * routing.cycle * batches) / expm1(-constants.decay * routing.cycle)
+    )
+    output_cost = routing.output_holding_cost * (
+        discount_sum * discount(network, routing.flow + routing.cycle) - batches * constants.final_discount
+    )
+    return float(
+        output_cost
+        - input_holding_cost * (discount_sum - batches * constants.final_discount)
+        + routing.priority_cost * batches * at_start
+    )
 
 
 @inline_kernel
 def delivery_cost(network: Network, demand: Record, time: int) -> float:
-    """(20), and the stock that it saves. An order that is not served is late until the horizon ends."""
-    late = demand.tardiness * (min(time, network.terms.horizon) - demand.due)
-    saves = demand.held and time < NEVER
-    return float(late - (demand.held * (discount(network, time) - network.terms.tail) if saves else 0.0))
+    """Return the tardiness cost of a delivery at this time (equation 20), less the holding cost that it saves.
+
+    An order that is not served is late until the horizon ends.
+    """
+    late = demand.tardiness_rate * (min(time, network.constants.horizon) - demand.due)
+    saves = demand.holding_cost and time < NEVER
+    return float(
+        late - (demand.holding_cost * (discount(network, time) - network.constants.final_discount) if saves else 0.0)
+    )
 
 
 @kernel
-def objective(network: Network, state: State) -> float:
-    tally = state.tally
-    for product in state.stale[: tally.stale]:
+def update_objective(network: Network, state: State) -> float:
+    """Recompute the earliness costs and the makespan where they are out of date, and return the objective."""
+    scalars = state.scalars
+    for product in state.stale_products[: scalars.stale_count]:
         stock = state.stocks[product]
-        tally.cost -= stock.earliness
-        stock.earliness, stock.stale = earliness(network, state.events, stock), False
-        tally.cost += stock.earliness
-    tally.stale = 0
-    if tally.last_end == STALE and network.terms.makespan:
-        tally.last_end = 0
-        for campaign in state.campaigns[: tally.used]:
-            if campaign.alive:
-                tally.last_end = max(tally.last_end, campaign.end + network.routings[campaign.routing].cleanup)
-    return float(tally.cost + network.terms.makespan * tally.last_end)
+        scalars.cost -= stock.earliness_cost
+        stock.earliness_cost, stock.is_stale = earliness_cost(network, state.events, stock), False
+        scalars.cost += stock.earliness_cost
+    scalars.stale_count = 0
+    if scalars.last_end == STALE and network.constants.makespan_rate:
+        scalars.last_end = 0
+        for campaign in state.campaigns[: scalars.indexes_used]:
+            if campaign.is_in_use:
+                scalars.last_end = max(scalars.last_end, campaign.end + network.routings[campaign.routing].cleanup)
+    return float(scalars.cost + network.constants.makespan_rate * scalars.last_end)

@@ -1,12 +1,28 @@
-"""From an individual (ε, ρ) to a schedule and its fitness: step 1 of Algorithm 4."""
+"""Builds the schedule of an individual of the genetic algorithm, which is step 1 of the paper's Algorithm 4.
+
+It is a serial schedule generation scheme. An individual is an order of the requirements (ε), each a group of demands
+for one product, and a routing for each process that they need (ρ). Each requirement's chain of campaigns is placed in
+turn, around those that are there already.
+"""
 
 from phosplan.models.campaigns.problem import NEVER
-from phosplan.models.campaigns.search.arrays import ANY, NONE, ONE, ZERO, Genome, Given, Integers, Network, State
-from phosplan.models.campaigns.search.backward import settle
-from phosplan.models.campaigns.search.costs import delivery_cost, objective
-from phosplan.models.campaigns.search.edits import add, clear_agenda, deliver, hold, undo
-from phosplan.models.campaigns.search.forward import forward
-from phosplan.models.campaigns.search.stocks import book
+from phosplan.models.campaigns.search.agenda import clear_agenda
+from phosplan.models.campaigns.search.arrays import (
+    ANY,
+    NONE,
+    ONE,
+    ZERO,
+    Genome,
+    InitialSchedule,
+    Integers,
+    Network,
+    State,
+)
+from phosplan.models.campaigns.search.backward import cover_shortfalls
+from phosplan.models.campaigns.search.costs import delivery_cost, update_objective
+from phosplan.models.campaigns.search.forward import schedule_forward
+from phosplan.models.campaigns.search.operations import add_campaign, place_campaign, set_delivery, undo_to
+from phosplan.models.campaigns.search.stocks import insert_events
 from phosplan.models.search.kernels import Records, entry_kernel, inline_kernel, kernel
 from phosplan.models.search.numba_internals import by_reference
 
@@ -14,123 +30,142 @@ _MOST_MERGED = 64
 
 
 @entry_kernel
-def decode(network: Network, given: Given, state: State, genome: Genome, order: Integers, genes: Integers) -> float:
-    """Withdrawals go first, since they cannot be late."""
-    network, given, state = by_reference(network), by_reference(given), by_reference(state)
-    reset(network, given, state)
-    state.tally.random = 0x9E3779B97F4A7C15
-    for firm in (True, False):
+def decode(
+    network: Network, initial: InitialSchedule, state: State, genome: Genome, order: Integers, genes: Integers
+) -> float:
+    """Replace the state's schedule with that of an individual, and return its cost.
+
+    Withdrawals go first, since they cannot be late. The random numbers restart, so an individual always gives the same
+    schedule.
+    """
+    network, initial, state = by_reference(network), by_reference(initial), by_reference(state)
+    reset_schedule(network, initial, state)
+    state.scalars.random = 0x9E3779B97F4A7C15
+    for is_withdrawal in (True, False):
         for index in order:
             demands = genome.demands[genome.demand_starts[index] : genome.demand_starts[index + 1]]
-            if network.demands[demands[0]].firm == firm:
+            if network.demands[demands[0]].is_withdrawal == is_withdrawal:
                 first, after = genome.gene_starts[index], genome.gene_starts[index + 1]
                 _schedule_chain(network, state, demands, genome.processes[first:after], genes[first:after])
-    return objective(network, state)
+    return update_objective(network, state)
 
 
 @entry_kernel
-def load(network: Network, given: Given, state: State, campaigns: Records, deliveries: Integers) -> float:
-    network, given, state = by_reference(network), by_reference(given), by_reference(state)
-    reset(network, given, state)
+def load_schedule(
+    network: Network, initial: InitialSchedule, state: State, campaigns: Records, deliveries: Integers
+) -> float:
+    """Replace the state's schedule with these campaigns and delivery times, and return its cost."""
+    network, initial, state = by_reference(network), by_reference(initial), by_reference(state)
+    reset_schedule(network, initial, state)
     for campaign in campaigns:
-        add(network, state, campaign.routing, campaign.start, campaign.batches)
-        state.tally.log = 0
+        add_campaign(network, state, campaign.routing, campaign.start, campaign.batches)
+        state.scalars.log_length = 0
     for demand in range(len(deliveries)):
-        deliver(network, state, demand, deliveries[demand])
-        state.tally.log = 0
+        set_delivery(network, state, demand, deliveries[demand])
+        state.scalars.log_length = 0
     clear_agenda(state)
-    return objective(network, state)
+    return update_objective(network, state)
 
 
 @inline_kernel
 def _schedule_chain(network: Network, state: State, demands: Integers, processes: Integers, genes: Integers) -> None:
+    """Serve a requirement on the routings of its genes, or else serve its demands one by one on any routings."""
     for link in range(len(processes)):
-        state.duties[processes[link]].routing = genes[link]
-    state.tally.log = 0
-    served = serve(network, state, demands)
+        state.process_states[processes[link]].routing = genes[link]
+    state.scalars.log_length = 0
+    served = _serve_demands(network, state, demands)
     for process in processes:
-        state.duties[process].routing = ANY
+        state.process_states[process].routing = ANY
     for index in range(0 if served else len(demands)):
-        state.tally.log = 0
-        serve_anyhow(network, state, demands[index : index + 1])
+        state.scalars.log_length = 0
+        serve_with_fallbacks(network, state, demands[index : index + 1])
 
 
 @kernel
-def serve(network: Network, state: State, demands: Integers) -> bool:
-    """Backward from the due dates, or if that fails, forward. Changes nothing if both do."""
-    mark, first = state.tally.log, network.demands[demands[0]]
-    if (network.terms.just_in_time or first.firm) and _backward(network, state, demands):
+def _serve_demands(network: Network, state: State, demands: Integers) -> bool:
+    """Schedule demands backward from their due dates, or else forward. Return False, with no change, if both fail."""
+    log_length, first = state.scalars.log_length, network.demands[demands[0]]
+    if (network.constants.is_just_in_time or first.is_withdrawal) and _schedule_backward(network, state, demands):
         return True
-    if forward(network, state, demands, first.due, ONE):
+    if schedule_forward(network, state, demands, first.due, ONE):
         return True
-    undo(network, state, mark)
+    undo_to(network, state, log_length)
     return False
 
 
 @kernel
-def serve_anyhow(network: Network, state: State, demands: Integers) -> bool:
-    """As a last resort it joins campaigns, or else waits for stock that comes later and splits them."""
-    mark, parts, first = state.tally.log, ONE, network.demands[demands[0]]
-    if serve(network, state, demands) or _backward_merging(network, state, demands):
+def serve_with_fallbacks(network: Network, state: State, demands: Integers) -> bool:
+    """Schedule campaigns for demands of one product, and return whether they are served.
+
+    If the usual ways fail, it merges campaigns. If that fails too, it counts on stock that comes later, and splits the
+    campaigns into more and more parts.
+    """
+    log_length, parts, first = state.scalars.log_length, ONE, network.demands[demands[0]]
+    if _serve_demands(network, state, demands) or _schedule_backward_merging(network, state, demands):
         return True
-    while parts <= network.terms.parts:
-        if forward(network, state, demands, first.due if first.firm else network.terms.horizon, parts):
+    while parts <= network.constants.max_parts:
+        time = first.due if first.is_withdrawal else network.constants.horizon
+        if schedule_forward(network, state, demands, time, parts):
             return True
-        undo(network, state, mark)
+        undo_to(network, state, log_length)
         parts *= 2
     return False
 
 
 @kernel
-def _backward(network: Network, state: State, demands: Integers) -> bool:
-    mark, maker = state.tally.log, state.stocks[network.demands[demands[0]].product].maker
-    if not network.processes[maker].routings:
+def _schedule_backward(network: Network, state: State, demands: Integers) -> bool:
+    """Deliver demands when due, and make what is then short. If that fails, change nothing and return False."""
+    log_length, maker = state.scalars.log_length, state.stocks[network.demands[demands[0]].product].maker
+    if not network.processes[maker].routing_count:
         return False
     for demand in demands:
-        deliver(network, state, demand, network.demands[demand].due)
-    served = settle(network, state)
+        set_delivery(network, state, demand, network.demands[demand].due)
+    served = cover_shortfalls(network, state)
     if not served:
-        undo(network, state, mark)
+        undo_to(network, state, log_length)
     return served
 
 
 @inline_kernel
-def _backward_merging(network: Network, state: State, demands: Integers) -> bool:
-    """One campaign in place of several saves their flow times, which may make the room."""
-    tally, served, merging = state.tally, False, state.tally.merging
-    tally.merging, tally.merges = 1.0, 1
-    while not served and tally.merges <= _MOST_MERGED:
-        served = _backward(network, state, demands)
-        tally.merges *= 4
-    tally.merging, tally.merges = merging, 1
+def _schedule_backward_merging(network: Network, state: State, demands: Integers) -> bool:
+    """Schedule backward with one campaign in place of several. That saves their flow times, which may make room."""
+    scalars, served, merge_chance = state.scalars, False, state.scalars.merge_chance
+    scalars.merge_chance, scalars.merge_count = 1.0, 1
+    while not served and scalars.merge_count <= _MOST_MERGED:
+        served = _schedule_backward(network, state, demands)
+        scalars.merge_count *= 4
+    scalars.merge_chance, scalars.merge_count = merge_chance, 1
     return served
 
 
 @kernel
-def reset(network: Network, given: Given, state: State) -> None:
-    """To the initial schedule, with nothing served."""
-    tally = state.tally
-    tally.cost, tally.last_end, tally.used, tally.spare, tally.stale, tally.log = 0.0, 0, 0, 0, 0, 0
-    tally.merges = 1
-    _reset_facilities(given, state)
+def reset_schedule(network: Network, initial: InitialSchedule, state: State) -> None:
+    """Reset the state to the initial schedule: shutdowns, given stock changes, fixed campaigns, and nothing served."""
+    scalars = state.scalars
+    scalars.cost, scalars.last_end = 0.0, 0
+    scalars.indexes_used = scalars.free_count = scalars.stale_count = scalars.log_length = 0
+    scalars.merge_count = 1
+    _reset_facilities(initial, state)
     for stock in state.stocks:
-        stock.after, stock.level, stock.earliness, stock.stale = stock.first, 0.0, 0.0, False
-    for change in given.changes:
-        book(state.events, state.stocks[change.product], NONE, change.time, ZERO, ONE, change.quantity)
-    for campaign in given.fixed:
-        hold(network, state, campaign.routing, campaign.start, campaign.batches)
-    tally.broken = tally.unserved = 0
-    for number in range(len(network.demands)):
-        demand, state.deliveries[number] = network.demands[number], NEVER
-        tally.broken, tally.unserved = tally.broken + demand.firm, tally.unserved + (not demand.firm)
-        tally.cost += delivery_cost(network, demand, NEVER)
+        stock.after, stock.level, stock.earliness_cost, stock.is_stale = stock.first, 0.0, 0.0, False
+    for change in initial.changes:
+        insert_events(state.events, state.stocks[change.product], NONE, change.time, ZERO, ONE, change.quantity)
+    for campaign in initial.fixed:
+        place_campaign(network, state, campaign.routing, campaign.start, campaign.batches)
+    scalars.unmet_withdrawals = scalars.unserved_orders = 0
+    for demand_index in range(len(network.demands)):
+        demand, state.deliveries[demand_index] = network.demands[demand_index], NEVER
+        scalars.unmet_withdrawals += demand.is_withdrawal
+        scalars.unserved_orders += not demand.is_withdrawal
+        scalars.cost += delivery_cost(network, demand, NEVER)
 
 
 @inline_kernel
-def _reset_facilities(given: Given, state: State) -> None:
+def _reset_facilities(initial: InitialSchedule, state: State) -> None:
+    """Empty every facility of all but its shutdowns."""
     for facility in state.facilities:
         facility.after = facility.first
-    for shutdown in given.shutdowns:
+    for shutdown in initial.shutdowns:
         slot = state.slots[state.facilities[shutdown.facility].after]
         slot.start, slot.end, slot.setup, slot.cleanup = shutdown.start, shutdown.end, 0, 0
         slot.routing = slot.campaign = NONE

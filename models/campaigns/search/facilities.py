@@ -1,7 +1,8 @@
-"""Each facility's occupation, as a sorted list of slots.
+"""Keeps each facility's occupation as a sorted list of slots, and finds free starts in it.
 
-Two slots of one routing may touch, which saves a cleanup and a setup (8). Any other two leave room for both (2).
-That also holds where a campaign is put between two that had saved them, so no other facility needs a look.
+A slot is a campaign or a shutdown. Two slots of one routing may touch, which saves a cleanup and a setup (equation 8).
+Any other two leave room for both (equation 2). That also holds where a campaign is put between two that had saved them,
+so no other facility needs to be checked.
 """
 
 from phosplan.models.campaigns.problem import NEVER
@@ -11,13 +12,13 @@ from phosplan.models.search.kernels import Record, Records, inline_kernel, kerne
 
 @inline_kernel
 def duration(routing: Record, batches: int) -> int:
-    """(5)."""
+    """Return a campaign's duration, without its setup and cleanup (equation 5)."""
     return int(routing.flow + batches * routing.cycle)
 
 
 @inline_kernel
-def first_after(slots: Records, facility: Record, time: int) -> int:
-    """The index of the first slot that starts after this time."""
+def first_slot_after(slots: Records, facility: Record, time: int) -> int:
+    """Return the index of the facility's first slot that starts after this time."""
     low, high = facility.first, facility.after
     while low < high:
         middle = (low + high) // 2
@@ -26,75 +27,81 @@ def first_after(slots: Records, facility: Record, time: int) -> int:
 
 
 @inline_kernel
-def blocked(slot: Record, number: int, routing: Record, length: int) -> tuple[int, int]:
-    """The starts that the slot rules out for a campaign of this routing and length, but for both ends."""
-    if slot.routing == number:
+def blocked_starts(slot: Record, routing_index: int, routing: Record, length: int) -> tuple[int, int]:
+    """Return the open interval of starts that a slot rules out for a campaign of this routing and length."""
+    if slot.routing == routing_index:
         return slot.start - length, slot.end
     return slot.start - slot.setup - routing.cleanup - length, slot.end + slot.cleanup + routing.setup
 
 
 @inline_kernel
-def latest_possible(network: Network, routing: Record, batches: int, time: int) -> int:
-    """On a period boundary, and in time for the horizon."""
-    time = min(time, network.terms.horizon - routing.cleanup - duration(routing, batches))
-    return int(time - time % network.terms.period)
+def clip_start(network: Network, routing: Record, batches: int, time: int) -> int:
+    """Return the last start up to `time` that is on a period boundary and lets the cleanup end within the horizon."""
+    time = min(time, network.constants.horizon - routing.cleanup - duration(routing, batches))
+    return int(time - time % network.constants.period)
 
 
 @kernel
-def latest_slot(network: Network, state: State, number: int, batches: int, span: tuple[int, int], without: int) -> int:
-    """(11) and (12): the last free start in the span, as if that campaign were not there; below zero if none."""
-    routing, slots, cursors = network.routings[number], state.slots, state.cursors
+def latest_free_start(
+    network: Network, state: State, routing_index: int, batches: int, span: tuple[int, int], ignored: int
+) -> int:
+    """Return the last start in the span at which all the routing's facilities are free, or -1 (equations 11 and 12).
+
+    The campaign `ignored` is treated as absent. The facilities move the start back in turn, until they all agree.
+    """
+    routing, slots, cursors = network.routings[routing_index], state.slots, state.cursors
     length, count = duration(routing, batches), routing.after - routing.first
-    opens = max(routing.opens, span[0])
-    time, turn, agreeing = latest_possible(network, routing, batches, span[1]), 0, 0
-    for step in range(count if time >= opens else 0):
+    earliest = max(routing.first_start, span[0])
+    time, turn, agreeing = clip_start(network, routing, batches, span[1]), 0, 0
+    for step in range(count if time >= earliest else 0):
         facility = state.facilities[network.facilities[routing.first + step]]
-        cursors[step].index = min(first_after(slots, facility, time) + (without >= 0), facility.after - 1)
+        cursors[step].index = min(first_slot_after(slots, facility, time) + (ignored >= 0), facility.after - 1)
         cursors[step].last = facility.first
-    while agreeing < count and time >= opens:
+    while agreeing < count and time >= earliest:
         before, index = time, cursors[turn].index
         while index >= cursors[turn].last:
-            low, high = blocked(slots[index], number, routing, length)
-            if not slots[index].campaign == without >= 0:
+            low, high = blocked_starts(slots[index], routing_index, routing, length)
+            if not slots[index].campaign == ignored >= 0:
                 if high <= time:
                     break
                 time = min(time, low)
             index -= 1
         cursors[turn].index, turn = index, turn + 1 if turn + 1 < count else 0
         agreeing = agreeing + 1 if time == before else 1
-        if agreeing == count and time % network.terms.period:
-            time, agreeing = time - time % network.terms.period, 0
-    return time if time >= opens else -1
+        if agreeing == count and time % network.constants.period:
+            time, agreeing = time - time % network.constants.period, 0
+    return time if time >= earliest else -1
 
 
 @kernel
-def earliest_slot(network: Network, state: State, number: int, batches: int, time: int) -> int:
-    """The first free start from this time on; NEVER if the horizon has none."""
-    routing, slots, cursors = network.routings[number], state.slots, state.cursors
+def earliest_free_start(network: Network, state: State, routing_index: int, batches: int, time: int) -> int:
+    """Return the first start from this time on at which all the routing's facilities are free, or NEVER."""
+    routing, slots, cursors = network.routings[routing_index], state.slots, state.cursors
     length, count = duration(routing, batches), routing.after - routing.first
-    closes = network.terms.horizon - length - routing.cleanup
-    time, turn, agreeing = max(time, routing.opens), 0, 0
+    latest = network.constants.horizon - length - routing.cleanup
+    time, turn, agreeing = max(time, routing.first_start), 0, 0
     for step in range(count):
         facility = state.facilities[network.facilities[routing.first + step]]
-        cursors[step].index = max(first_after(slots, facility, time) - 1, facility.first)
+        cursors[step].index = max(first_slot_after(slots, facility, time) - 1, facility.first)
         cursors[step].last = facility.after - 1
-    while agreeing < count and time <= closes:
+    while agreeing < count and time <= latest:
         before, index = time, cursors[turn].index
         while index <= cursors[turn].last:
-            low, high = blocked(slots[index], number, routing, length)
+            low, high = blocked_starts(slots[index], routing_index, routing, length)
             if time <= low:
                 break
             time, index = max(time, high), index + 1
         cursors[turn].index, turn = index, turn + 1 if turn + 1 < count else 0
         agreeing = agreeing + 1 if time == before else 1
-        if agreeing == count and time % network.terms.period:
-            time, agreeing = time + -time % network.terms.period, 0
-    return time if time <= closes else NEVER
+        if agreeing == count and time % network.constants.period:
+            time, agreeing = time + -time % network.constants.period, 0
+    return time if time <= latest else NEVER
 
 
 @kernel
-def occupy(network: Network, state: State, number: int) -> None:
-    campaign, slots = state.campaigns[number], state.slots
+def occupy_facilities(network: Network, state: State, campaign_index: int) -> None:
+    """Insert a slot for the campaign on each facility of its routing."""
+    campaign, slots = state.campaigns[campaign_index], state.slots
     routing = network.routings[campaign.routing]
     for step in range(routing.first, routing.after):
         facility = state.facilities[network.facilities[step]]
@@ -104,18 +111,19 @@ def occupy(network: Network, state: State, number: int) -> None:
             index -= 1
         slot = slots[index]
         slot.start, slot.end, slot.setup, slot.cleanup = campaign.start, campaign.end, routing.setup, routing.cleanup
-        slot.routing, slot.campaign = campaign.routing, number
+        slot.routing, slot.campaign = campaign.routing, campaign_index
         facility.after += 1
         _count_neighbours(network, state, facility, index, 1)
 
 
 @kernel
-def vacate(network: Network, state: State, number: int) -> None:
-    campaign, slots = state.campaigns[number], state.slots
+def vacate_facilities(network: Network, state: State, campaign_index: int) -> None:
+    """Remove the campaign's slot from each facility of its routing."""
+    campaign, slots = state.campaigns[campaign_index], state.slots
     routing = network.routings[campaign.routing]
     for step in range(routing.first, routing.after):
         facility = state.facilities[network.facilities[step]]
-        index = first_after(slots, facility, campaign.start) - 1
+        index = first_slot_after(slots, facility, campaign.start) - 1
         _count_neighbours(network, state, facility, index, -1)
         facility.after -= 1
         for later in range(index, facility.after):
@@ -124,7 +132,7 @@ def vacate(network: Network, state: State, number: int) -> None:
 
 @inline_kernel
 def _count_neighbours(network: Network, state: State, facility: Record, index: int, sign: int) -> None:
-    """The slot comes between its two neighbours, or with -1 leaves them next to each other."""
+    """Update the saved setups and cleanups for a slot that is inserted (`sign` 1) or about to be removed (-1)."""
     slots, has_earlier, has_later = state.slots, index > facility.first, index + 1 < facility.after
     for earlier, later, counts, change in (
         (index - 1, index + 1, has_earlier and has_later, -sign),
@@ -137,10 +145,17 @@ def _count_neighbours(network: Network, state: State, facility: Record, index: i
 
 @kernel
 def _count_pair(network: Network, state: State, earlier: int, later: int, change: int) -> None:
-    """A cleanup or a setup is saved while all of the routing's facilities agree."""
+    """Change the count of facilities on which two campaigns of one routing are neighbours, and update the cost.
+
+    A cleanup or a setup is saved only while a campaign has such a neighbour on all of the routing's facilities.
+    """
     one, other = state.campaigns[earlier], state.campaigns[later]
-    every = network.routings[one.routing].after - network.routings[one.routing].first
-    saved = one.cleanup_cost * (one.precedes == every) + other.setup_cost * (other.follows == every)
+    facility_count = network.routings[one.routing].after - network.routings[one.routing].first
+    saved = one.cleanup_cost * (one.precedes == facility_count) + other.setup_cost * (other.follows == facility_count)
     one.precedes += change
     other.follows += change
-    state.tally.cost += saved - one.cleanup_cost * (one.precedes == every) - other.setup_cost * (other.follows == every)
+    state.scalars.cost += (
+        saved
+        - one.cleanup_cost * (one.precedes == facility_count)
+        - other.setup_cost * (other.follows == facility_count)
+    )

@@ -1,21 +1,35 @@
-"""Forward scheduling: a chain is sized from the top, and then made as early as can be from the bottom."""
+"""Schedules a chain of campaigns forward, each as early as it can start.
+
+The chain is first sized from the ordered product down to the raw materials, as a list of links in the state. Each link
+is a campaign to be placed. The links are then placed in the opposite order, suppliers first.
+"""
 
 from phosplan.models.campaigns.problem import NEVER, SLACK
+from phosplan.models.campaigns.search.adjustments import (
+    advance_campaign,
+    deliver_soonest,
+    earliest_start,
+    reduce_campaign,
+)
+from phosplan.models.campaigns.search.agenda import clear_agenda, next_on_agenda, put_on_agenda, take_off_agenda
 from phosplan.models.campaigns.search.arrays import NONE, Integers, Network, State
-from phosplan.models.campaigns.search.edits import add, clear_agenda, fits, next_on_agenda, put_on_agenda, strike
 from phosplan.models.campaigns.search.facilities import duration
-from phosplan.models.campaigns.search.sizing import batches_for, candidate, candidates
-from phosplan.models.campaigns.search.stocks import available
-from phosplan.models.campaigns.search.tidying import advance, deliver_soonest, earliest_start, tidy
+from phosplan.models.campaigns.search.operations import add_campaign, has_array_space
+from phosplan.models.campaigns.search.sizing import batches_for, candidate_routing, count_candidates
+from phosplan.models.campaigns.search.stocks import surplus_from
 from phosplan.models.search.kernels import Record, inline_kernel, kernel
 from phosplan.models.search.random_numbers import random_below, random_fraction
 
 
 @kernel
-def forward(network: Network, state: State, demands: Integers, time: int, parts: int) -> bool:
-    """Counts on the stock that is to spare from this time on, and makes each link in so many campaigns."""
+def schedule_forward(network: Network, state: State, demands: Integers, time: int, parts: int) -> bool:
+    """Add the campaigns that these demands need, deliver them as soon as possible, and return whether that succeeded.
+
+    It counts on the stock that is to spare from `time` on, and splits each process's work into up to `parts` campaigns.
+    These are then reduced to what is needed. If it fails, the caller must undo the changes.
+    """
     _size_chain(network, state, demands, time, parts)
-    links = state.links[: state.tally.links]
+    links = state.links[: state.scalars.link_count]
     for link in links[::-1]:
         if not _start_link(network, state, link):
             return False
@@ -23,21 +37,22 @@ def forward(network: Network, state: State, demands: Integers, time: int, parts:
         return False
     reduced = False
     for link in links:
-        reduced |= tidy(network, state, link.campaign, False)
+        reduced |= reduce_campaign(network, state, link.campaign, False)
     if reduced:
         for link in links[::-1]:
-            if state.campaigns[link.campaign].alive:
-                advance(network, state, link.campaign)
+            if state.campaigns[link.campaign].is_in_use:
+                advance_campaign(network, state, link.campaign)
         _deliver_all(network, state, demands)
     for link in links:
-        if network.terms.just_in_time and state.campaigns[link.campaign].alive:
-            tidy(network, state, link.campaign, network.terms.just_in_time)
+        if network.constants.is_just_in_time and state.campaigns[link.campaign].is_in_use:
+            reduce_campaign(network, state, link.campaign, network.constants.is_just_in_time)
     clear_agenda(state)
     return True
 
 
 @inline_kernel
 def _deliver_all(network: Network, state: State, demands: Integers) -> bool:
+    """Deliver each demand as soon as the stock allows, and return whether all are served."""
     served = True
     for demand in demands:
         served &= deliver_soonest(network, state, demand)
@@ -46,61 +61,74 @@ def _deliver_all(network: Network, state: State, demands: Integers) -> bool:
 
 @kernel
 def _size_chain(network: Network, state: State, demands: Integers, time: int, parts: int) -> None:
-    """Algorithm 2, less the stock: lists the links, consumers first."""
-    state.tally.links = 0
+    """List the links that the demands need beyond the spare stock, consumers first (Algorithm 2)."""
+    state.scalars.link_count = 0
     for demand in demands:
-        _want(network, state, network.demands[demand].product, network.demands[demand].quantity, time)
-    while state.tally.agenda:
+        _add_demand(network, state, network.demands[demand].product, network.demands[demand].quantity, time)
+    while state.scalars.agenda_length:
         process = next_on_agenda(state)
-        own, since, need = network.processes[process], state.duties[process].since, 0.0
-        for flow in network.flows[own.first_output : own.after]:
+        record, since, need = network.processes[process], state.process_states[process].changed_since, 0.0
+        for flow in network.flows[record.first_output : record.after]:
             stock = state.stocks[flow.product]
-            short = stock.wanted - available(state.events, stock, since) if stock.wanted else 0.0
+            short = stock.wanted - surplus_from(state.events, stock, since) if stock.wanted else 0.0
             need, stock.wanted = max(need, (short - SLACK / 2) / flow.fraction if short > SLACK else 0.0), 0.0
-        strike(state, process)
+        take_off_agenda(state, process)
         if need:
-            _add_links(network, state, process, need, since if time < network.terms.horizon else NEVER, parts)
+            _add_links(network, state, process, need, since if time < network.constants.horizon else NEVER, parts)
 
 
 @inline_kernel
 def _add_links(network: Network, state: State, process: int, need: float, time: int, parts: int) -> None:
-    tally, own = state.tally, network.processes[process]
-    number = candidate(network, state, process, random_below(tally, candidates(network, state, process)))
-    routing = network.routings[number]
+    """Append the links that give a process the throughput `need`, and ask its suppliers for their inputs."""
+    scalars, record = state.scalars, network.processes[process]
+    turn = random_below(scalars, count_candidates(network, state, process))
+    routing_index = candidate_routing(network, state, process, turn)
+    routing = network.routings[routing_index]
     batches, made = batches_for(network, routing, need / parts), 0.0
     for _ in range(parts):
         if made < need:
-            link = state.links[tally.links]
-            link.process, link.routing, link.need = process, number, min(batches * routing.size, need - made)
-            made += batches_for(network, routing, link.need) * routing.size
-            tally.links += 1
-    time = min(max(time - duration(routing, batches), 0), network.terms.horizon)
-    for flow in network.flows[own.first_input : own.first_output]:
-        _want(network, state, flow.product, made * flow.fraction, time)
+            link = state.links[scalars.link_count]
+            link.process = process
+            link.routing = routing_index
+            link.need = min(batches * routing.batch_size, need - made)
+            made += batches_for(network, routing, link.need) * routing.batch_size
+            scalars.link_count += 1
+    time = min(max(time - duration(routing, batches), 0), network.constants.horizon)
+    for flow in network.flows[record.first_input : record.first_output]:
+        _add_demand(network, state, flow.product, made * flow.fraction, time)
 
 
 @inline_kernel
-def _want(network: Network, state: State, product: int, quantity: float, time: int) -> None:
+def _add_demand(network: Network, state: State, product: int, quantity: float, time: int) -> None:
+    """Ask the maker of a product for this quantity by this time."""
     stock = state.stocks[product]
-    stock.wanted += quantity if network.processes[stock.maker].routings else 0.0
+    stock.wanted += quantity if network.processes[stock.maker].routing_count else 0.0
     put_on_agenda(network, state, stock.maker, time)
 
 
 @kernel
 def _start_link(network: Network, state: State, link: Record) -> bool:
-    """On the routing that it was sized for, or on a candidate that ends sooner and takes no more of the inputs."""
+    """Add a link's campaign as early as possible, and return whether it found room.
+
+    It runs on the routing that it was sized for, or on a candidate that ends sooner and takes no more of the inputs.
+    """
     soonest, chosen, sized = NEVER, (NONE, NONE, NONE), network.routings[link.routing]
-    most, count = batches_for(network, sized, link.need) * sized.size, candidates(network, state, link.process)
+    most = batches_for(network, sized, link.need) * sized.batch_size
+    count = count_candidates(network, state, link.process)
     for turn in range(-1, count if count > 1 else 0):
-        number = link.routing if turn < 0 else candidate(network, state, link.process, turn)
-        routing = network.routings[number]
+        routing_index = link.routing if turn < 0 else candidate_routing(network, state, link.process, turn)
+        routing = network.routings[routing_index]
         batches = batches_for(network, routing, link.need)
-        suits = batches * routing.size <= most and batches * routing.cycle <= network.terms.horizon
-        if suits and (turn < 0 or number != link.routing) and fits(network, state, number, batches):
-            start = earliest_start(network, state, number, batches)
+        suits = batches * routing.batch_size <= most and batches * routing.cycle <= network.constants.horizon
+        if (
+            suits
+            and (turn < 0 or routing_index != link.routing)
+            and has_array_space(network, state, routing_index, batches)
+        ):
+            start = earliest_start(network, state, routing_index, batches)
             sooner = start + duration(routing, batches) < soonest
-            if sooner and (soonest == NEVER or random_fraction(state.tally) >= state.tally.blinking):
-                soonest, chosen = start + duration(routing, batches), (number, start, batches)
+            if sooner and (soonest == NEVER or random_fraction(state.scalars) >= state.scalars.skip_chance):
+                soonest, chosen = start + duration(routing, batches), (routing_index, start, batches)
     if soonest < NEVER:
-        link.campaign = add(network, state, *chosen)
+        link.campaign = add_campaign(network, state, *chosen)
     return soonest < NEVER

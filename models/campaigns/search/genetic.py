@@ -1,59 +1,77 @@
-"""Algorithm 4. Decoding depends on nothing but the individual, so the number of cores does not change the result."""
+"""Runs the paper's genetic algorithm (Algorithm 4), with (μ + λ) selection.
+
+Each generation makes λ children from the μ survivors, by crossover and mutation. The workers decode them in parallel.
+Decoding depends on nothing but the individual, so the number of cores does not change the result.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 
-from phosplan.models.campaigns.search.breeding import Breeder, Individual
-from phosplan.models.campaigns.search.workshop import Draft, Fitness, Workshop
+from phosplan.models.campaigns.search.genetic_operators import GeneticOperators, Individual
+from phosplan.models.campaigns.search.worker import Fitness, ScoredPlan, SearchWorker
 
-# λ, μ and ζ, within the paper's ranges (2.6.1).
-POPULATION, SURVIVORS, RECOMBINED = 40, 3, 0.6
+# The children (λ) and survivors (μ) of a generation, and ζ. All are within the paper's ranges (section 2.6.1).
+POPULATION, SURVIVORS, CROSSOVER_CHANCE = 40, 3, 0.6
 
-Scored = tuple[Fitness, Individual]
+ScoredIndividual = tuple[Fitness, Individual]
 
 
-def selected(population: Sequence[Scored], survivors: Sequence[Scored]) -> list[Scored]:
-    """2.5.3, deterministic. A child that ties with a survivor takes its place, so that plateaus are crossed."""
+def select_survivors(
+    population: Sequence[ScoredIndividual], survivors: Sequence[ScoredIndividual]
+) -> list[ScoredIndividual]:
+    """Return the best few of the children and the last survivors (section 2.5.3, deterministic).
+
+    A child that ties with a survivor takes its place, so that plateaus are crossed.
+    """
     return sorted([*population, *survivors], key=lambda scored: scored[0])[:SURVIVORS]
 
 
-class Evolution:
-    def __init__(self, breeder: Breeder, workshops: Sequence[Workshop], cores: Executor) -> None:
-        self._breeder, self._workshops, self._cores = breeder, workshops, cores
+class GeneticAlgorithm:
+    """Evolves a population from one individual. `evaluated` counts the schedules that it has decoded."""
+
+    def __init__(self, operators: GeneticOperators, workers: Sequence[SearchWorker], executor: Executor) -> None:
+        self._operators, self._workers, self._executor = operators, workers, executor
         self.evaluated = 0
 
-    def generations(self, founder: Individual, room: Callable[[], int]) -> Iterator[Draft]:
-        """Each better schedule. It asks `room` how many more it may evaluate."""
-        survivors = self._scored([founder], lambda: 1)
-        children = [self._breeder.mutated(founder, both=True) for _ in range(POPULATION - 1)]
-        while room() > 0:
+    def evolve(self, initial: Individual, evaluations_left: Callable[[], int]) -> Iterator[ScoredPlan]:
+        """Yield the best plan of each generation that improves on the earlier ones.
+
+        `evaluations_left` says how many more schedules may be decoded. The run ends when that is 0.
+        """
+        survivors = self._evaluate([initial], lambda: 1)
+        children = [self._operators.mutate(initial, both=True) for _ in range(POPULATION - 1)]
+        while evaluations_left() > 0:
             best = survivors[0][0]
-            survivors = selected(self._scored(children[: room()], room), survivors)
+            survivors = select_survivors(self._evaluate(children[: evaluations_left()], evaluations_left), survivors)
             if survivors[0][0] < best:
-                self._workshops[0].decode(self._breeder.genome, survivors[0][1].order, survivors[0][1].genes)
-                yield self._workshops[0].draft()
-            children = [self._child([individual for _, individual in survivors]) for _ in range(POPULATION)]
+                self._workers[0].decode(self._operators.genome, survivors[0][1].order, survivors[0][1].genes)
+                yield self._workers[0].snapshot()
+            children = [self._make_child([individual for _, individual in survivors]) for _ in range(POPULATION)]
 
-    def _child(self, parents: Sequence[Individual]) -> Individual:
-        breeder, random = self._breeder, self._breeder.random
+    def _make_child(self, parents: Sequence[Individual]) -> Individual:
+        """Return a mutated copy of a random parent, or of a cross of two."""
+        operators, random = self._operators, self._operators.random
         parent = random.choice(parents)
-        if random.random() < RECOMBINED:
-            parent = breeder.crossed(parent, random.choice(parents), random.randint(1, len(parent.order)))
-        return breeder.mutated(parent)
+        if random.random() < CROSSOVER_CHANCE:
+            parent = operators.cross(parent, random.choice(parents), random.randint(1, len(parent.order)))
+        return operators.mutate(parent)
 
-    def _scored(self, individuals: Sequence[Individual], room: Callable[[], int]) -> list[Scored]:
+    def _evaluate(
+        self, individuals: Sequence[Individual], evaluations_left: Callable[[], int]
+    ) -> list[ScoredIndividual]:
+        """Decode individuals on all workers while evaluations are left, and return those done with their fitness."""
         waiting, scores = SimpleQueue[int](), dict[int, Fitness]()
         for index in range(len(individuals)):
             waiting.put(index)
 
-        def work(workshop: Workshop) -> None:
+        def work(worker: SearchWorker) -> None:
             with suppress(Empty):
-                while room() > 0:
+                while evaluations_left() > 0:
                     each = individuals[index := waiting.get_nowait()]
-                    scores[index] = workshop.decode(self._breeder.genome, each.order, each.genes)
+                    scores[index] = worker.decode(self._operators.genome, each.order, each.genes)
 
-        list(self._cores.map(work, self._workshops))
+        list(self._executor.map(work, self._workers))
         self.evaluated += len(scores)
         return [(scores[index], individuals[index]) for index in sorted(scores)]

@@ -1,134 +1,155 @@
-"""Changes to a finished schedule. Each takes something out, and has what is then short made again."""
+"""Defines the ruin-and-recreate moves that annealing tries on a finished schedule.
+
+Each move removes some campaigns or deliveries, and makes again what is then short. It returns whether the schedule is
+feasible again. If it is not, the caller must undo the move.
+"""
 
 from phosplan.models.campaigns.problem import NEVER
-from phosplan.models.campaigns.search.arrays import DELIVERY, NONE, ZERO, Integers, Network, State
-from phosplan.models.campaigns.search.backward import settle
-from phosplan.models.campaigns.search.decoder import serve_anyhow
-from phosplan.models.campaigns.search.edits import add, deliver, fits, remove
-from phosplan.models.campaigns.search.facilities import blocked, duration, first_after, latest_possible, latest_slot
+from phosplan.models.campaigns.search.arrays import DELIVERY_OWNER, NONE, ZERO, Integers, Network, State
+from phosplan.models.campaigns.search.backward import cover_shortfalls
+from phosplan.models.campaigns.search.decoder import serve_with_fallbacks
+from phosplan.models.campaigns.search.facilities import (
+    blocked_starts,
+    clip_start,
+    duration,
+    first_slot_after,
+    latest_free_start,
+)
+from phosplan.models.campaigns.search.operations import add_campaign, has_array_space, remove_campaign, set_delivery
 from phosplan.models.campaigns.search.sizing import batches_for, latest_start
-from phosplan.models.campaigns.search.stocks import find_gaps, maker_near, place_of
+from phosplan.models.campaigns.search.stocks import find_shortfalls, first_event_after, nearest_producer
 from phosplan.models.search.kernels import inline_kernel, kernel
 from phosplan.models.search.random_numbers import random_below, random_fraction
 
-_MOST_EVICTED = 3
+_MOST_REMOVED = 3
 
 
 @kernel
-def remake(network: Network, state: State, own: int) -> bool:
-    """Takes out a campaign, and by chance its neighbours and its suppliers."""
-    tally = state.tally
+def rebuild_campaigns(network: Network, state: State, campaign_index: int) -> bool:
+    """Remove a campaign, and by chance some neighbours, suppliers and competitors, and cover what is then short."""
+    scalars = state.scalars
     for _ in range(6):
-        routing, start = network.routings[state.campaigns[own].routing], state.campaigns[own].start
-        process, draw = network.processes[routing.process], random_fraction(tally)
-        remove(network, state, own)
+        routing = network.routings[state.campaigns[campaign_index].routing]
+        start = state.campaigns[campaign_index].start
+        process, draw = network.processes[routing.process], random_fraction(scalars)
+        remove_campaign(network, state, campaign_index)
         if draw < 0.3 and process.first_output > process.first_input:
-            product = network.flows[
-                process.first_input + random_below(tally, process.first_output - process.first_input)
-            ].product
-            own = maker_near(state, product, start, NONE)
+            drawn = random_below(scalars, process.first_output - process.first_input)
+            product = network.flows[process.first_input + drawn].product
+            campaign_index = nearest_producer(state, product, start, NONE)
         elif draw < 0.42:
-            own = maker_near(state, network.flows[process.first_output].product, start, 2 * random_below(tally, 2) - 1)
+            campaign_index = nearest_producer(
+                state, network.flows[process.first_output].product, start, 2 * random_below(scalars, 2) - 1
+            )
         else:
-            own = _rival(network, state, routing.process, start) if draw < 0.6 else -1
-        if own < 0:
+            campaign_index = _draw_competing_campaign(network, state, routing.process, start) if draw < 0.6 else -1
+        if campaign_index < 0:
             break
-    return settle(network, state)
+    return cover_shortfalls(network, state)
 
 
 @kernel
-def reroute(network: Network, state: State, own: int) -> bool:
-    """Puts a campaign just in time on a routing drawn at random, and takes out those that are in its way."""
-    process = network.routings[state.campaigns[own].routing].process
-    remove(network, state, own)
-    need = find_gaps(network, state, process, state.duties[process].since, NONE)
-    number = network.processes[process].first_routing + random_below(state.tally, network.processes[process].routings)
-    routing = network.routings[number]
+def reroute_campaign(network: Network, state: State, campaign_index: int) -> bool:
+    """Put a campaign just in time on a random routing of its process, and rebuild those that are in its way."""
+    process = network.routings[state.campaigns[campaign_index].routing].process
+    remove_campaign(network, state, campaign_index)
+    need = find_shortfalls(network, state, process, state.process_states[process].changed_since, NONE)
+    record = network.processes[process]
+    routing_index = record.first_routing + random_below(state.scalars, record.routing_count)
+    routing = network.routings[routing_index]
     batches = batches_for(network, routing, need)
-    if need and batches * routing.cycle <= network.terms.horizon:
-        start = latest_possible(network, routing, batches, latest_start(state, routing, 0.0))
-        _evict(network, state, number, start, duration(routing, batches))
-        start = latest_slot(network, state, number, batches, (ZERO, start), NONE)
-        if start < 0 or not fits(network, state, number, batches):
+    if need and batches * routing.cycle <= network.constants.horizon:
+        start = clip_start(network, routing, batches, latest_start(state, routing, 0.0))
+        _remove_blocking_campaigns(network, state, routing_index, start, duration(routing, batches))
+        start = latest_free_start(network, state, routing_index, batches, (ZERO, start), NONE)
+        if start < 0 or not has_array_space(network, state, routing_index, batches):
             return False
-        add(network, state, number, start, batches)
-    return settle(network, state)
+        add_campaign(network, state, routing_index, start, batches)
+    return cover_shortfalls(network, state)
 
 
 @kernel
-def serve_again(network: Network, state: State, pool: Integers) -> bool:
-    """Takes out the first demand of the pool and some that compete with it, and serves them again, that one first."""
+def reschedule_demands(network: Network, state: State, pool: Integers) -> bool:
+    """Cancel the deliveries of the demand `pool[0]` and of some that compete with it, and serve them again in that
+    order.
+
+    The rest of `pool` is working memory. The move fails only if the first demand is not served.
+    """
     count = 1
-    for _ in range(int(len(pool) * random_fraction(state.tally) ** 1.5)):
-        pool[count] = _competitor(network, state, pool[0])
+    for _ in range(int(len(pool) * random_fraction(state.scalars) ** 1.5)):
+        pool[count] = _draw_competing_demand(network, state, pool[0])
         known = pool[count] < 0
         for other in pool[:count]:
             known |= other == pool[count]
         count += not known
     for demand in pool[:count]:
-        deliver(network, state, demand, NEVER + ZERO)
-    settle(network, state)
+        set_delivery(network, state, demand, NEVER + ZERO)
+    cover_shortfalls(network, state)
     for index in range(count):
         one = pool[index : index + 1]
-        if not serve_anyhow(network, state, one) and not index:
+        if not serve_with_fallbacks(network, state, one) and not index:
             return False
     return True
 
 
 @inline_kernel
-def _evict(network: Network, state: State, number: int, start: int, length: int) -> None:
-    routing = network.routings[number]
-    for _ in range(_MOST_EVICTED):
+def _remove_blocking_campaigns(network: Network, state: State, routing_index: int, start: int, length: int) -> None:
+    """Remove up to a few movable campaigns that keep a campaign on this routing from starting then."""
+    routing = network.routings[routing_index]
+    for _ in range(_MOST_REMOVED):
         found = -1
         for step in range(routing.first, routing.after):
             facility = state.facilities[network.facilities[step]]
-            index = first_after(state.slots, facility, start)
+            index = first_slot_after(state.slots, facility, start)
             for slot in state.slots[max(index - 1, facility.first) : min(index + 1, facility.after)]:
-                low, high = blocked(slot, number, routing, length)
-                if low < start < high and slot.campaign >= 0 and state.campaigns[slot.campaign].movable:
+                low, high = blocked_starts(slot, routing_index, routing, length)
+                if low < start < high and slot.campaign >= 0 and state.campaigns[slot.campaign].is_movable:
                     found = slot.campaign
         if found < 0:
             return
-        remove(network, state, found)
+        remove_campaign(network, state, found)
 
 
 @kernel
-def _rival(network: Network, state: State, process: int, time: int) -> int:
-    """A movable campaign near this time, on a facility that the process can use; below zero if none was drawn."""
-    tally, own = state.tally, network.processes[process]
-    if not own.routings:
+def _draw_competing_campaign(network: Network, state: State, process: int, time: int) -> int:
+    """Return a random movable campaign near this time, on a facility that the process can use, or -1."""
+    scalars, record = state.scalars, network.processes[process]
+    if not record.routing_count:
         return -1
-    routing = network.routings[own.first_routing + random_below(tally, own.routings)]
-    facility = state.facilities[network.facilities[routing.first + random_below(tally, routing.after - routing.first)]]
-    index = first_after(state.slots, facility, time) - random_below(tally, 2)
+    routing = network.routings[record.first_routing + random_below(scalars, record.routing_count)]
+    step = routing.first + random_below(scalars, routing.after - routing.first)
+    facility = state.facilities[network.facilities[step]]
+    index = first_slot_after(state.slots, facility, time) - random_below(scalars, 2)
     found = state.slots[index].campaign if facility.first <= index < facility.after else -1
-    return int(found) if found >= 0 and state.campaigns[found].movable else -1
+    return int(found) if found >= 0 and state.campaigns[found].is_movable else -1
 
 
 @kernel
-def _competitor(network: Network, state: State, demand: int) -> int:
-    """A demand that draws on a product or a facility of this one's chain; below zero if none was drawn."""
-    tally, product = state.tally, network.demands[demand].product
-    time = int(min(state.deliveries[demand], network.terms.horizon) * (1 - random_fraction(tally) ** 2))
+def _draw_competing_demand(network: Network, state: State, demand: int) -> int:
+    """Return a random order that draws on a product or a facility of this demand's chain, or -1."""
+    scalars, product = state.scalars, network.demands[demand].product
+    time = int(min(state.deliveries[demand], network.constants.horizon) * (1 - random_fraction(scalars) ** 2))
     process = network.processes[state.stocks[product].maker]
-    while process.first_output > process.first_input and random_fraction(tally) < 0.65:
-        product = network.flows[
-            process.first_input + random_below(tally, process.first_output - process.first_input)
-        ].product
+    while process.first_output > process.first_input and random_fraction(scalars) < 0.65:
+        drawn = random_below(scalars, process.first_output - process.first_input)
+        product = network.flows[process.first_input + drawn].product
         process = network.processes[state.stocks[product].maker]
-    owner = _rival(network, state, state.stocks[product].maker, time) if random_fraction(tally) < 0.6 else -1
+    maker = state.stocks[product].maker
+    owner = _draw_competing_campaign(network, state, maker, time) if random_fraction(scalars) < 0.6 else -1
     owner = _next_taker(state, product, time) if owner < 0 else owner
     while owner >= 0:
         campaign = state.campaigns[owner]
         process = network.processes[network.routings[campaign.routing].process]
         owner = _next_taker(state, network.flows[process.first_output].product, campaign.start)
-    return DELIVERY - owner if owner <= DELIVERY and not network.demands[DELIVERY - owner].firm else -1
+    found = DELIVERY_OWNER - owner
+    return found if owner <= DELIVERY_OWNER and not network.demands[found].is_withdrawal else -1
 
 
 @kernel
 def _next_taker(state: State, product: int, time: int) -> int:
+    """Return the owner of the first event that takes the product from this time on, or -1."""
     stock = state.stocks[product]
-    for event in state.events[place_of(state.events, stock, time) : stock.after]:
+    for event in state.events[first_event_after(state.events, stock, time) : stock.after]:
         if event.quantity < 0:
             return int(event.owner)
     return -1

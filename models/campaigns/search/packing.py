@@ -1,4 +1,4 @@
-"""Packs the problem into the kernels' arrays."""
+"""Packs the problem into the kernels' arrays, and allocates the arrays that hold a schedule."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -6,116 +6,133 @@ from math import exp
 
 import numpy as np
 
-from phosplan.models.campaigns.chains import chain_of
+from phosplan.models.campaigns.chains import find_chain
 from phosplan.models.campaigns.parameters import DAY, HOUR
 from phosplan.models.campaigns.problem import NEVER, Demand, Problem, Routing
 from phosplan.models.campaigns.requirements import Requirement
 from phosplan.models.campaigns.search import arrays
-from phosplan.models.campaigns.search.arrays import ANY, Genome, Given, Integers, Network, State
+from phosplan.models.campaigns.search.arrays import ANY, Genome, InitialSchedule, Integers, Network, State
 from phosplan.models.core.errors import SolverError
 from phosplan.models.search.kernels import Records
 
 _MOST_EVENTS = 100_000_000
 
 
-def network_of(problem: Problem) -> Network:
+def pack_network(problem: Problem) -> Network:
+    """Pack the processes, the routings and the demands, with their weighted costs."""
     days = problem.case.settings["degression_days"]
     decay = 1 / (days * DAY)
-    terms = (problem.horizon, problem.period, decay, exp(-decay * problem.horizon), problem.weight("makespan") / HOUR)
+    constants = (
+        problem.horizon,
+        problem.period,
+        decay,
+        exp(-decay * problem.horizon),
+        problem.weight("makespan") / HOUR,
+    )
     flows: list[tuple[int, float]] = []
     processes = []
     for process in problem.processes:
         inputs, first = len(flows), process.routings[0].index if process.routings else 0
         flows += [*process.inputs.items(), *process.outputs.items()]
         processes.append((inputs, inputs + len(process.inputs), len(flows), first, len(process.routings)))
-    starts = _starts(len(routing.facilities) for routing in problem.routings)
+    starts = _range_starts(len(routing.facilities) for routing in problem.routings)
     return Network(
-        terms=np.array([(*terms, _most_parts(problem), problem.just_in_time)], arrays.TERMS)[0],
+        constants=np.array([(*constants, _most_parts(problem), problem.is_just_in_time)], arrays.CONSTANTS)[0],
         processes=np.array(processes, arrays.PROCESS),
         flows=np.array(flows, arrays.FLOW),
-        routings=np.array([_routing(problem, each, starts, days) for each in problem.routings], arrays.ROUTING),
+        routings=np.array([_pack_routing(problem, each, starts, days) for each in problem.routings], arrays.ROUTING),
         facilities=np.array([facility for each in problem.routings for facility in each.facilities], np.int64),
-        demands=np.array([_demand(problem, each, days) for each in problem.demands], arrays.DEMAND),
+        demands=np.array([_pack_demand(problem, each, days) for each in problem.demands], arrays.DEMAND),
     )
 
 
-def given_of(problem: Problem) -> Given:
-    return Given(
+def pack_initial_schedule(problem: Problem) -> InitialSchedule:
+    """Pack the shutdowns, the given stock changes and the fixed campaigns."""
+    return InitialSchedule(
         shutdowns=np.array(problem.shutdowns, arrays.SHUTDOWN),
-        changes=np.array(problem.changes, arrays.CHANGE),
-        fixed=np.array(problem.fixed, arrays.PLANNED),
+        changes=np.array(problem.changes, arrays.STOCK_CHANGE),
+        fixed=np.array(problem.fixed, arrays.PLANNED_CAMPAIGN),
     )
 
 
-def genome_of(problem: Problem, requirements: Sequence[Requirement]) -> Genome:
+def pack_genome(problem: Problem, requirements: Sequence[Requirement]) -> Genome:
+    """Pack each requirement's demands, and the processes of its chain, for each of which it has a routing gene."""
     products = {requirement[0].product for requirement in requirements}
-    chains = {product: [p for p in chain_of(problem, product) if problem.processes[p].routings] for product in products}
-    own = [chains[requirement[0].product] for requirement in requirements]
+    chains = {
+        product: [p for p in find_chain(problem, product) if problem.processes[p].routings] for product in products
+    }
+    requirement_chains = [chains[requirement[0].product] for requirement in requirements]
     return Genome(
-        demand_starts=_starts(map(len, requirements)),
+        demand_starts=_range_starts(map(len, requirements)),
         demands=np.array([demand.index for requirement in requirements for demand in requirement], np.int64),
-        gene_starts=_starts(map(len, own)),
-        processes=np.array([process for chain in own for process in chain], np.int64),
+        gene_starts=_range_starts(map(len, requirement_chains)),
+        processes=np.array([process for chain in requirement_chains for process in chain], np.int64),
     )
 
 
-class Room:
-    """How long the state's lists can get: far more than if each demand had a whole chain to itself."""
+class StateAllocator:
+    """Works out how long the arrays of a `State` must be, since kernels cannot grow them, and allocates them.
+
+    It leaves far more room than if each demand had a whole chain of campaigns to itself. It raises `SolverError` if the
+    orders could take more batches than it is reasonable to store.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         ordered = Counter(demand.product for demand in problem.demands)
         chains = Counter[int]()
         for product, count in ordered.items():
-            chains.update(dict.fromkeys(chain_of(problem, product), count))
+            chains.update(dict.fromkeys(find_chain(problem, product), count))
         self._campaigns = [
             2 * chains[each.index] + _most_parts(problem) * (each.index in chains) for each in problem.processes
         ]
-        self._slots = np.bincount([each.facility for each in problem.shutdowns], minlength=problem.facilities)
+        self._slots = np.bincount([each.facility for each in problem.shutdowns], minlength=problem.facility_count)
         for process, campaigns in zip(problem.processes, self._campaigns, strict=True):
-            self._slots[list({facility for routing in process.routings for facility in routing.facilities})] += (
-                campaigns
-            )
+            facilities = {facility for routing in process.routings for facility in routing.facilities}
+            self._slots[list(facilities)] += campaigns
         for campaign in problem.fixed:
             self._slots[problem.routings[campaign.routing].facilities] += 1
         given = [each.product for each in problem.changes] + [each.product for each in problem.demands]
         self._reserved = np.bincount([each.product for each in problem.demands], minlength=len(problem.products))
-        self._events = np.bincount(given, minlength=len(problem.products)) + self._batches()
+        self._events = np.bincount(given, minlength=len(problem.products)) + self._count_batches()
         if self._events.sum() > _MOST_EVENTS:
             raise SolverError(
                 f"The orders could take {int(self._events.max()):,} batches that make or use "
                 f"{problem.products[int(self._events.argmax())]}. Are orders and batches in the same unit?"
             )
 
-    def empty_state(self) -> State:
+    def allocate_state(self) -> State:
+        """Return a new state that holds no schedule yet."""
         problem, products = self._problem, len(self._problem.products)
         campaigns, links = sum(self._campaigns) + len(problem.fixed), _most_parts(problem) * len(problem.processes)
-        stocks = _ranges(self._events + self._reserved, arrays.STOCK)
-        # Deliveries never ask for room, so campaigns leave it.
+        stocks = _empty_ranges(self._events + self._reserved, arrays.STOCK)
+        # A delivery is inserted without a test for space, so campaigns must leave space for every one.
         stocks["limit"] -= self._reserved
         stocks["maker"] = problem.makers
-        stocks["ordered"] = (self._reserved > 0) & bool(problem.weight("earliness"))
+        stocks["has_earliness"] = (self._reserved > 0) & bool(problem.weight("earliness"))
         return State(
-            tally=np.zeros(1, arrays.TALLY)[0],
+            scalars=np.zeros(1, arrays.SCALARS)[0],
             campaigns=np.zeros(campaigns, arrays.CAMPAIGN),
-            spare=np.zeros(campaigns, np.int64),
-            facilities=_ranges(self._slots, arrays.FACILITY),
+            free_indexes=np.zeros(campaigns, np.int64),
+            facilities=_empty_ranges(self._slots, arrays.FACILITY),
             slots=np.zeros(self._slots.sum(), arrays.SLOT),
-            cursors=np.zeros(problem.facilities, arrays.CURSOR),
+            cursors=np.zeros(problem.facility_count, arrays.CURSOR),
             stocks=stocks,
             events=np.zeros((self._events + self._reserved).sum(), arrays.EVENT),
             deliveries=np.zeros(len(problem.demands), np.int64),
-            duties=np.array([(NEVER, ANY)] * len(problem.processes), arrays.DUTY),
+            process_states=np.array([(NEVER, ANY)] * len(problem.processes), arrays.PROCESS_STATE),
             agenda=np.zeros(len(problem.processes) + 1, np.int64),
-            stale=np.zeros(products, np.int64),
-            gaps=np.zeros(np.bincount(problem.makers, self._events + self._reserved).max().astype(int), arrays.GAP),
-            links=np.zeros(links, arrays.LINK),
-            # A step serves a few demands, each with a few edits for every link.
-            log=np.zeros(60 * links + 4 * campaigns + 8 * len(problem.demands), arrays.ENTRY),
+            stale_products=np.zeros(products, np.int64),
+            shortfalls=np.zeros(
+                np.bincount(problem.makers, self._events + self._reserved).max().astype(int), arrays.SHORTFALL
+            ),
+            links=np.zeros(links, arrays.CHAIN_LINK),
+            # A step serves a few demands, each with a few operations for every link.
+            log=np.zeros(60 * links + 4 * campaigns + 8 * len(problem.demands), arrays.LOG_ENTRY),
         )
 
-    def _batches(self) -> Integers:
-        """By product, the batches that make or take it."""
+    def _count_batches(self) -> Integers:
+        """Return, for each product, a generous estimate of the number of batches that make or take it."""
         problem = self._problem
         wanted = np.bincount(
             [d.product for d in problem.demands], [d.quantity for d in problem.demands], len(problem.products)
@@ -124,8 +141,8 @@ class Room:
         for process, campaigns in zip(problem.processes, self._campaigns, strict=True):
             if process.routings and campaigns:
                 need = max(wanted[product] / share for product, share in process.outputs.items())
-                spare = campaigns / 2 * max(routing.size * routing.min_batches for routing in process.routings)
-                most = max(need / routing.size + campaigns * routing.min_batches for routing in process.routings)
+                spare = campaigns / 2 * max(routing.batch_size * routing.min_batches for routing in process.routings)
+                most = max(need / routing.batch_size + campaigns * routing.min_batches for routing in process.routings)
                 possible = sum(problem.horizon // routing.cycle for routing in process.routings)
                 events[[*process.inputs, *process.outputs]] += int(min(1.5 * most, possible))
                 for product, share in process.inputs.items():
@@ -133,50 +150,58 @@ class Room:
         return events
 
 
-def _routing(problem: Problem, routing: Routing, starts: Integers, days: float) -> tuple[float, ...]:
-    process, held = problem.processes[routing.process], problem.weight("inventory") * days * routing.size
+def _pack_routing(problem: Problem, routing: Routing, starts: Integers, days: float) -> tuple[float, ...]:
+    """Return the fields of a `ROUTING` record. `days` is the setting `degression_days`."""
+    process, held = problem.processes[routing.process], problem.weight("inventory") * days * routing.batch_size
     facility_days = len(routing.facilities) / DAY
     return (
-        *(routing.process, starts[routing.index], starts[routing.index + 1], routing.min_batches, routing.size),
-        *(routing.cycle, routing.flow, routing.setup, routing.cleanup, _opens(problem, routing)),
+        *(routing.process, starts[routing.index], starts[routing.index + 1], routing.min_batches, routing.batch_size),
+        *(routing.cycle, routing.flow, routing.setup, routing.cleanup, _first_start(problem, routing)),
         *(held * sum(process.outputs.values()), held * sum(process.inputs.values())),
-        problem.weight("priority") * routing.size * (routing.priority - 1),
+        problem.weight("priority") * routing.batch_size * (routing.priority - 1),
         problem.weight("setup") * routing.setup * facility_days,
         problem.weight("cleanup") * routing.cleanup * facility_days,
     )
 
 
-def _opens(problem: Problem, routing: Routing) -> int:
-    """It needs no room for a setup right after a fixed campaign of its own, since nothing else can come between."""
-    frozen, own = (
-        max(problem.processes[routing.process].frozen, routing.available),
-        problem.fixed_on.get(routing.index, ()),
-    )
-    ends = (campaign.start + routing.flow + campaign.batches * routing.cycle for campaign in own)
+def _first_start(problem: Problem, routing: Routing) -> int:
+    """Return the earliest start of a new campaign on a routing.
+
+    It needs no room for a setup right after a fixed campaign of the same routing, since nothing else can come between.
+    """
+    frozen = max(problem.processes[routing.process].frozen_until, routing.available_from)
+    fixed = problem.fixed_by_routing.get(routing.index, ())
+    ends = (campaign.start + routing.flow + campaign.batches * routing.cycle for campaign in fixed)
     return min([frozen + routing.setup, *(max(frozen, end) for end in ends if end + routing.cleanup >= frozen)])
 
 
 def _most_parts(problem: Problem) -> int:
-    """Room is kept for them in every process, so a large network has fewer."""
+    """Return the most campaigns into which one process of a chain may be split.
+
+    Room is kept for them in every process, so a large network has fewer.
+    """
     return min(max(20_000 // len(problem.processes), 16), 1024)
 
 
-def _demand(problem: Problem, demand: Demand, days: float) -> tuple[float, ...]:
-    firm, made = demand.order is None, bool(problem.processes[problem.makers[demand.product]].routings)
+def _pack_demand(problem: Problem, demand: Demand, days: float) -> tuple[float, ...]:
+    """Return the fields of a `DEMAND` record. `days` is the setting `degression_days`."""
+    is_withdrawal, made = demand.order is None, bool(problem.processes[problem.makers[demand.product]].routings)
     per_microsecond = demand.quantity * exp(-demand.due / (days * DAY)) / DAY
     return (
-        *(demand.product, demand.quantity, demand.due, firm),
+        *(demand.product, demand.quantity, demand.due, is_withdrawal),
         problem.weight("tardiness") * demand.weight * per_microsecond,
-        problem.weight("earliness") * per_microsecond * (made and not firm),
+        problem.weight("earliness") * per_microsecond * (made and not is_withdrawal),
         problem.weight("inventory") * days * demand.quantity * made,
     )
 
 
-def _starts(lengths: Iterable[int]) -> Integers:
+def _range_starts(lengths: Iterable[int]) -> Integers:
+    """Return where each of some consecutive ranges starts, followed by where the last one ends."""
     return np.cumsum([0, *lengths], dtype=np.int64)
 
 
-def _ranges(lengths: Integers, kind: np.dtype[np.void]) -> Records:
+def _empty_ranges(lengths: Integers, kind: np.dtype[np.void]) -> Records:
+    """Return records of consecutive empty ranges, each of which can grow to its length."""
     ranges = np.zeros(len(lengths), kind)
     ranges["limit"] = np.cumsum(lengths)
     ranges["first"] = ranges["after"] = ranges["limit"] - lengths

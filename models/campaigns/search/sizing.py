@@ -1,4 +1,4 @@
-"""How long a campaign must be and how late it may start, to fill the gaps that are listed."""
+"""Chooses a new campaign's candidate routings, its number of batches, and the latest start that avoids a shortfall."""
 
 from math import ceil
 
@@ -12,31 +12,46 @@ _MOST_CANDIDATES = 6
 
 @inline_kernel
 def batches_for(network: Network, routing: Record, need: float) -> int:
-    """Algorithm 2. No more than just outlasts the horizon, so that its times do not overflow."""
-    return int(max(ceil(min(need / routing.size, network.terms.horizon / routing.cycle + 1)), routing.min_batches))
+    """Return the number of batches that gives the throughput `need`, and at least the routing's minimum (Algorithm 2).
 
-
-@inline_kernel
-def latest_start(state: State, routing: Record, rest: float) -> int:
-    """Algorithm 3 and (10), batch by batch: each gap needs so many batches. `rest` is left to earlier campaigns."""
-    start = NEVER
-    for gap in state.gaps[: state.tally.gaps]:
-        if gap.need > rest:
-            start = min(start, gap.time - routing.flow - routing.cycle * ceil((gap.need - rest) / routing.size))
-    return start
-
-
-@inline_kernel
-def candidates(network: Network, state: State, process: int) -> int:
-    """How many routings to try."""
-    return (
-        1 if state.duties[process].routing != ANY else int(min(network.processes[process].routings, _MOST_CANDIDATES))
+    A need that would outlast the horizon is capped just above it, so that the campaign's times do not overflow.
+    """
+    return int(
+        max(ceil(min(need / routing.batch_size, network.constants.horizon / routing.cycle + 1)), routing.min_batches)
     )
 
 
 @inline_kernel
-def candidate(network: Network, state: State, process: int, turn: int) -> int:
-    """The one that is set; or each in turn; or of very many, the preferred one and some at random."""
-    own, chosen = network.processes[process], state.duties[process].routing
-    drawn = random_below(state.tally, own.routings) if turn and own.routings > _MOST_CANDIDATES else turn
-    return int(own.first_routing + drawn if chosen == ANY else chosen)
+def latest_start(state: State, routing: Record, rest: float) -> int:
+    """Return the latest start at which a campaign's batches cover each of the state's shortfalls in time.
+
+    This is Algorithm 3 with equation 10. `rest` is the throughput that is left to earlier campaigns.
+    """
+    start = NEVER
+    for shortfall in state.shortfalls[: state.scalars.shortfall_count]:
+        if shortfall.need > rest:
+            batches = ceil((shortfall.need - rest) / routing.batch_size)
+            start = min(start, shortfall.time - routing.flow - routing.cycle * batches)
+    return start
+
+
+@inline_kernel
+def count_candidates(network: Network, state: State, process: int) -> int:
+    """Return how many routings to try for a process, which is 1 if its routing is prescribed."""
+    if state.process_states[process].routing != ANY:
+        return 1
+    return int(min(network.processes[process].routing_count, _MOST_CANDIDATES))
+
+
+@inline_kernel
+def candidate_routing(network: Network, state: State, process: int, turn: int) -> int:
+    """Return the routing to try in this turn.
+
+    That is the prescribed one, if there is one, and otherwise each in turn. A process with very many routings gets the
+    preferred one first, and then random ones.
+    """
+    record, chosen = network.processes[process], state.process_states[process].routing
+    drawn = (
+        random_below(state.scalars, record.routing_count) if turn and record.routing_count > _MOST_CANDIDATES else turn
+    )
+    return int(record.first_routing + drawn if chosen == ANY else chosen)

@@ -1,13 +1,18 @@
-"""The stock of a product, as a sorted list of every batch's take or yield. Most work is near its end."""
+"""Keeps each product's stock as a sorted list of events: what each batch, delivery or given change adds or takes.
+
+Most work is near the end of a list, so most functions scan it backward from the final level.
+"""
 
 from phosplan.models.campaigns.problem import NEVER, SLACK
-from phosplan.models.campaigns.search.arrays import DELIVERY, Network, State
+from phosplan.models.campaigns.search.arrays import DELIVERY_OWNER, Network, State
 from phosplan.models.search.kernels import Record, Records, inline_kernel, kernel
 
 
 @kernel
-def book(events: Records, stock: Record, owner: int, time: int, step: int, count: int, quantity: float) -> None:
-    """Merges in `count` equal changes, `step` apart."""
+def insert_events(
+    events: Records, stock: Record, owner: int, time: int, step: int, count: int, quantity: float
+) -> None:
+    """Insert `count` events of the same quantity into a stock, the first at `time` and the others `step` apart."""
     read, write = stock.after - 1, stock.after + count - 1
     for number in range(count - 1, -1, -1):
         key = 2 * (time + number * step) + (quantity < 0)
@@ -21,7 +26,8 @@ def book(events: Records, stock: Record, owner: int, time: int, step: int, count
 
 
 @kernel
-def unbook(events: Records, stock: Record, owner: int, count: int) -> None:
+def remove_events(events: Records, stock: Record, owner: int, count: int) -> None:
+    """Remove an owner's events from a stock. `count` must be how many it has there."""
     write = stock.after
     while count:
         write -= 1
@@ -36,8 +42,8 @@ def unbook(events: Records, stock: Record, owner: int, count: int) -> None:
 
 
 @kernel
-def available(events: Records, stock: Record, time: int) -> float:
-    """The surplus (16): the lowest level from this time on."""
+def surplus_from(events: Records, stock: Record, time: int) -> float:
+    """Return the stock's lowest level from this time on, which is what it has to spare (equation 16)."""
     level = lowest = stock.level
     for index in range(stock.after - 1, stock.first - 1, -1):
         if events[index].key >> 1 <= time:
@@ -49,7 +55,10 @@ def available(events: Records, stock: Record, time: int) -> float:
 
 @kernel
 def earliest_take(events: Records, stock: Record, step: int, count: int, quantity: float) -> int:
-    """Algorithm 3, forwards: when the first of `count` takes can be, so that each finds its quantity to spare."""
+    """Return the first time from which `quantity` can be taken `count` times, `step` apart, or NEVER.
+
+    No take may leave the stock below zero, then or later. This is Algorithm 3, run forward.
+    """
     level, time = stock.level, 0
     if level < count * quantity - SLACK:
         return NEVER
@@ -64,31 +73,38 @@ def earliest_take(events: Records, stock: Record, step: int, count: int, quantit
 
 
 @kernel
-def find_gaps(network: Network, state: State, process: int, since: int, without: int) -> float:
-    """Lists where its outputs are short without that campaign, as the throughput needed by then. Gives the most."""
-    own, tally, most = network.processes[process], state.tally, 0.0
-    tally.gaps = 0
-    for flow in network.flows[own.first_output : own.after]:
+def find_shortfalls(network: Network, state: State, process: int, since: int, ignored: int) -> float:
+    """List in `state.shortfalls` the times from `since` on at which a process's outputs are below zero.
+
+    Each has the throughput (batches × batch size) that is missing by then. The largest is returned, or 0 if nothing is
+    short. The campaign `ignored` is treated as absent.
+    """
+    record, scalars, most = network.processes[process], state.scalars, 0.0
+    scalars.shortfall_count = 0
+    for flow in network.flows[record.first_output : record.after]:
         stock = state.stocks[flow.product]
         level = stock.level
-        if without >= 0:
-            campaign = state.campaigns[without]
-            level -= campaign.batches * network.routings[campaign.routing].size * flow.fraction
+        if ignored >= 0:
+            campaign = state.campaigns[ignored]
+            level -= campaign.batches * network.routings[campaign.routing].batch_size * flow.fraction
         for index in range(stock.after - 1, stock.first - 1, -1):
             event = state.events[index]
             if event.key < 2 * since:
                 break
             if level < -SLACK and event.quantity < 0:
-                gap = state.gaps[tally.gaps]
-                gap.time, gap.need = event.key >> 1, (-level - SLACK / 2) / flow.fraction
-                tally.gaps, most = tally.gaps + 1, max(most, gap.need)
-            level -= 0.0 if without >= 0 and event.owner == without else event.quantity
+                shortfall = state.shortfalls[scalars.shortfall_count]
+                shortfall.time, shortfall.need = event.key >> 1, (-level - SLACK / 2) / flow.fraction
+                scalars.shortfall_count, most = scalars.shortfall_count + 1, max(most, shortfall.need)
+            level -= 0.0 if ignored >= 0 and event.owner == ignored else event.quantity
     return most
 
 
 @kernel
-def earliness(network: Network, events: Records, stock: Record) -> float:
-    """(19). An order is ready once all that has come in covers all that has gone out by its delivery."""
+def earliness_cost(network: Network, events: Records, stock: Record) -> float:
+    """Return the earliness cost of a product's orders (equation 19).
+
+    An order is ready once all that has come in covers all that has gone out by its delivery.
+    """
     cost, taken, supplied, supply, first = 0.0, 0.0, 0.0, stock.first, stock.first
     while first < stock.after:
         after = first
@@ -100,16 +116,16 @@ def earliness(network: Network, events: Records, stock: Record) -> float:
             supply += 1
         ready = events[supply - 1].key >> 1 if supply > stock.first else 0
         for event in events[first:after]:
-            if event.owner <= DELIVERY and ready:
-                demand = network.demands[DELIVERY - event.owner]
-                cost += demand.earliness * max(demand.due - ready, 0)
+            if event.owner <= DELIVERY_OWNER and ready:
+                demand = network.demands[DELIVERY_OWNER - event.owner]
+                cost += demand.earliness_rate * max(demand.due - ready, 0)
         first = after
     return cost
 
 
 @inline_kernel
-def place_of(events: Records, stock: Record, time: int) -> int:
-    """The index of the first event after what arrives at this time."""
+def first_event_after(events: Records, stock: Record, time: int) -> int:
+    """Return the index of the stock's first event after those that arrive at this time."""
     low, high = stock.first, stock.after
     while low < high:
         middle = (low + high) // 2
@@ -118,10 +134,13 @@ def place_of(events: Records, stock: Record, time: int) -> int:
 
 
 @kernel
-def maker_near(state: State, product: int, time: int, direction: int) -> int:
-    """The movable campaign that yields last by this time, or first after it; below zero if there is none."""
+def nearest_producer(state: State, product: int, time: int, direction: int) -> int:
+    """Return the movable campaign that yields the product last by this time (`direction` -1) or first after it (1).
+
+    Returns -1 if there is none.
+    """
     stock = state.stocks[product]
-    index = place_of(state.events, stock, time) - (direction < 0)
+    index = first_event_after(state.events, stock, time) - (direction < 0)
     while stock.first <= index < stock.after:
         event = state.events[index]
         if event.quantity > 0 and event.owner >= 0:

@@ -1,12 +1,12 @@
-"""Each algorithm of the paper, on a case worked by hand."""
+"""Tests each algorithm of the paper, on a case worked by hand."""
 
 from math import exp
 
 import pytest
 
-from phosplan.models.campaigns.chains import chain_of, total_demands
+from phosplan.models.campaigns.chains import compute_total_demands, find_chain
 from phosplan.models.campaigns.planner import PLANNER
-from phosplan.models.campaigns.requirements import aggregated
+from phosplan.models.campaigns.requirements import aggregate_demands
 from tests.support import network
 from tests.support.cases import START, hour
 from tests.support.network import FIXED, ORDERS, RECIPES, SECOND_ROUTING, STOPS, more
@@ -25,7 +25,7 @@ def planned(**changes):
 
 
 def campaigns(**changes):
-    """Routing, start, end and batches."""
+    """Solve the changed network, and return each campaign's routing, start hour, end hour and batches."""
     rows = planned(**changes)["schedule"]["routing_id", "start", "end", "batches"].rows()
     return [
         (name, (start - START) / (hour(1) - START), (end - START) / (hour(1) - START), n)
@@ -40,13 +40,17 @@ def by_name(problem, values):
 def test_a_chain_has_the_deepest_level_of_each_process():
     problem = PLANNER.derive(network.typed(**DIAMOND))
 
-    assert by_name(problem, chain_of(problem, problem.products.index("FIN"))) == {"fin": 0, "top": 1, "mid": 2}
+    assert by_name(problem, find_chain(problem, problem.products.index("FIN"))) == {"fin": 0, "top": 1, "mid": 2}
 
 
 def test_total_demands_add_up_over_all_paths():
     problem = PLANNER.derive(network.typed(**DIAMOND))
 
-    assert by_name(problem, total_demands(problem, problem.products.index("FIN"))) == {"fin": 1, "top": 0.5, "mid": 1.5}
+    assert by_name(problem, compute_total_demands(problem, problem.products.index("FIN"))) == {
+        "fin": 1,
+        "top": 0.5,
+        "mid": 1.5,
+    }
 
 
 def test_sizes_and_batch_level_delays_backward_from_the_due_date():
@@ -107,7 +111,7 @@ def test_orders_are_aggregated_until_every_minimum_campaign_is_full():
     orders = f"{ORDERS} | a,FIN,8,h10 | b,FIN,9,h50 | c,FIN,9,h60 | d,FIN,2,h70 | e,FIN,25,h80 | f,FIN,1,h90"
     problem = PLANNER.derive(network.typed(orders=orders, **more("inventory", "FIN,10")))
 
-    assert ["".join(demand.order for demand in group) for group in aggregated(problem)] == ["a", "bcd", "e", "f"]
+    assert ["".join(demand.order for demand in group) for group in aggregate_demands(problem)] == ["a", "bcd", "e", "f"]
 
 
 def test_stock_of_an_intermediate_reduces_its_campaign():
@@ -158,8 +162,7 @@ def test_the_objective_by_term():
 @pytest.mark.parametrize("method", ["genetic", "auto"])
 def test_the_weight_of_priority_decides_the_routing(method):
     def routing(weight):
-        return campaigns(**SECOND_ROUTING, settings={"method": method, "work_limit": 200, "weight_priority": weight})[
-            -1
-        ][0]
+        settings = {"method": method, "work_limit": 200, "weight_priority": weight}
+        return campaigns(**SECOND_ROUTING, settings=settings)[-1][0]
 
     assert (routing(0), routing(5)) == ("fin-2", "fin-1")

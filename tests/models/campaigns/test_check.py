@@ -5,7 +5,7 @@ from datetime import timedelta
 import polars as pl
 import pytest
 
-from phosplan.models.campaigns.check.context import CAMPAIGNS, DELIVERED
+from phosplan.models.campaigns.check.context import DELIVERY_DECISIONS, SCHEDULE_DECISIONS
 from phosplan.models.campaigns.check.verdict import check, check_schedule
 from tests.support import network
 from tests.support.cases import hour
@@ -40,8 +40,8 @@ BREACHES = [
 
 def plan(rows, delivered):
     timed = [(*row[:2], hour(row[2]), hour(row[3]), *row[4:]) for row in rows]
-    deliveries = DELIVERED.frame([{"order_id": "a", "time": hour(delivered)}])
-    return {"schedule": pl.DataFrame(timed, CAMPAIGNS.schema, orient="row"), "deliveries": deliveries}
+    deliveries = DELIVERY_DECISIONS.frame([{"order_id": "a", "time": hour(delivered)}])
+    return {"schedule": pl.DataFrame(timed, SCHEDULE_DECISIONS.schema, orient="row"), "deliveries": deliveries}
 
 
 def test_a_plan_made_by_hand_passes():

@@ -6,46 +6,54 @@ import pytest
 
 from phosplan.models.campaigns import requirements
 from phosplan.models.campaigns.planner import PLANNER
-from phosplan.models.campaigns.results.tables import result_tables
+from phosplan.models.campaigns.results.tables import build_result_tables
 from phosplan.models.campaigns.search import packing
-from phosplan.models.campaigns.search.breeding import Breeder
-from phosplan.models.campaigns.search.workshop import Workshop
+from phosplan.models.campaigns.search.genetic_operators import GeneticOperators
+from phosplan.models.campaigns.search.worker import SearchWorker
 from tests.support import network
 from tests.support.random_networks import random_network
 
 
-def drafts(problem, seed):
-    """Of random individuals, and then along each search, hot enough to take nearly every step."""
-    workshop = Workshop(packing.network_of(problem), packing.given_of(problem), packing.Room(problem).empty_state())
-    for grouped in (requirements.aggregated, requirements.single):
-        breeder = Breeder(workshop.network, packing.genome_of(problem, grouped(problem)), Random(seed), free=seed % 2)
-        individual = breeder.founder()
+def scored_plans(problem, seed):
+    """Yield the plans of random individuals, and then plans along each search, hot enough to take nearly every step."""
+    worker = SearchWorker(
+        packing.pack_network(problem),
+        packing.pack_initial_schedule(problem),
+        packing.StateAllocator(problem).allocate_state(),
+    )
+    for group_demands in (requirements.aggregate_demands, requirements.separate_demands):
+        operators = GeneticOperators(
+            worker.network, packing.pack_genome(problem, group_demands(problem)), Random(seed), free_routings=seed % 2
+        )
+        individual = operators.initial_individual()
         for _ in range(3):
-            workshop.decode(breeder.genome, individual.order, individual.genes)
-            yield workshop.draft()
+            worker.decode(operators.genome, individual.order, individual.genes)
+            yield worker.snapshot()
             for _ in range(5):
-                individual = breeder.mutated(individual, both=True)
+                individual = operators.mutate(individual, both=True)
     for temperature in (1e4, 1.0):
-        workshop.anneal(300, temperature)
-        yield workshop.draft()
-    workshop.sweep()
-    yield (last := workshop.draft())
+        worker.anneal(300, temperature)
+        yield worker.snapshot()
+    worker.clean_up()
+    yield (last := worker.snapshot())
     if len(last.campaigns):
-        workshop.resequence(workshop.sequence_of(last, 1e9, 0.1), 200, 10.0)
-        yield workshop.draft()
+        worker.anneal_sequence(worker.start_sequence(last, 1e9, 0.1), 200, 10.0)
+        yield worker.snapshot()
 
 
 @pytest.mark.parametrize("seed", range(40))
 def test_every_schedule_passes_the_check(seed):
     problem = PLANNER.derive(case := network.typed(**random_network(seed)))
     constants = []
-    for draft in drafts(problem, seed) if problem.demands else ():
-        verdict = PLANNER.check(case, result_tables(problem, draft.plan())) if draft.fitness.cost < 1e300 else None
-        if draft.fitness.broken and verdict:
+    for plan in scored_plans(problem, seed) if problem.demands else ():
+        verdict = (
+            PLANNER.check(case, build_result_tables(problem, plan.to_plan())) if plan.fitness.cost < 1e300 else None
+        )
+        if plan.fitness.unmet_withdrawals and verdict:
             assert "stocks" in {violation.rule for violation in verdict.violations}
         elif verdict:
             assert verdict.violations == ()
-            constants.append(verdict.objective - draft.fitness.cost)
+            constants.append(verdict.objective - plan.fitness.cost)
 
     assert constants == pytest.approx(constants[:1] * len(constants), abs=1e-4)
 

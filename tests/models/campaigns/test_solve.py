@@ -1,4 +1,4 @@
-"""What is published, the statuses and the limits."""
+"""Tests what a campaigns solve publishes, its statuses and its limits."""
 
 import threading
 
@@ -23,7 +23,7 @@ def planned(**changes):
 
 @pytest.fixture(scope="module")
 def example(tmp_path_factory):
-    """The shipped network, which is synthetic."""
+    """Return a function that gives the shipped network, which is synthetic, with other settings."""
     case = ingest(RunRequest("campaigns", phosplan.example("campaigns")), tmp_path_factory.mktemp("example")).case
     return lambda **settings: type(case)(case.tables, {**case.settings, **settings})
 

@@ -1,4 +1,4 @@
-"""The operators of the genetic algorithm."""
+"""Tests the operators of the genetic algorithm."""
 
 from random import Random
 
@@ -8,32 +8,41 @@ import pytest
 from phosplan.models.campaigns import requirements
 from phosplan.models.campaigns.planner import PLANNER
 from phosplan.models.campaigns.search import packing
-from phosplan.models.campaigns.search.breeding import Breeder, Individual, exchange, invert, move
-from phosplan.models.campaigns.search.genetic import selected
+from phosplan.models.campaigns.search.genetic import select_survivors
+from phosplan.models.campaigns.search.genetic_operators import (
+    GeneticOperators,
+    Individual,
+    exchange_positions,
+    invert_segment,
+    move_segment,
+)
 from tests.support import network
 from tests.support.network import ORDERS, SECOND_ROUTING
 
 
 @pytest.fixture
-def breeder():
-    """Six requirements, each with a gene for FIN and one for MID."""
+def operators():
+    """Return the operators for six requirements, each with a gene for FIN and one for MID."""
     orders = ORDERS + "".join(f" | o{n},FIN,40,h{50 + n}" for n in range(6))
     problem = PLANNER.derive(network.typed(**SECOND_ROUTING, orders=orders))
-    return Breeder(
-        packing.network_of(problem), packing.genome_of(problem, requirements.single(problem)), Random(0), free=False
+    return GeneticOperators(
+        packing.pack_network(problem),
+        packing.pack_genome(problem, requirements.separate_demands(problem)),
+        Random(0),
+        free_routings=False,
     )
 
 
 @pytest.mark.parametrize(
     ("mutation", "arguments", "after"),
     [
-        (exchange, (1, 4), "042315"),
-        (invert, (4, 1), "043215"),
-        (move, (1, 4), "023415"),
-        (move, (4, 1), "041235"),
-        (move, (0, 4, 2), "234015"),
-        (move, (3, 0, 2), "340125"),
-        (move, (5, 1, 3), "051234"),
+        (exchange_positions, (1, 4), "042315"),
+        (invert_segment, (4, 1), "043215"),
+        (move_segment, (1, 4), "023415"),
+        (move_segment, (4, 1), "041235"),
+        (move_segment, (0, 4, 2), "234015"),
+        (move_segment, (3, 0, 2), "340125"),
+        (move_segment, (5, 1, 3), "051234"),
     ],
 )
 def test_the_four_mutations(mutation, arguments, after):
@@ -42,10 +51,10 @@ def test_the_four_mutations(mutation, arguments, after):
     assert "".join(map(str, order)) == after
 
 
-def test_crossover(breeder):
+def test_crossover(operators):
     one = Individual(np.array([4, 2, 0, 1, 3, 5]), np.zeros(12, int), np.full(7, 1.0))
     other = Individual(np.array([5, 4, 3, 2, 1, 0]), np.ones(12, int), np.full(7, 2.0))
-    child = breeder.crossed(one, other, 2)
+    child = operators.cross(one, other, 2)
 
     assert child.order.tolist() == [4, 2, 5, 3, 1, 0]
     assert child.genes.tolist() == [0] * 4 + [1] * 8
@@ -53,12 +62,12 @@ def test_crossover(breeder):
 
 
 def test_selection_takes_the_best_of_children_and_survivors():
-    assert selected([(5, "a"), (1, "b"), (3, "c")], [(3, "d"), (2, "e")]) == [(1, "b"), (2, "e"), (3, "c")]
+    assert select_survivors([(5, "a"), (1, "b"), (3, "c")], [(3, "d"), (2, "e")]) == [(1, "b"), (2, "e"), (3, "c")]
 
 
-def test_the_parameters_adapt_as_the_paper_calibrates_them(breeder):
+def test_the_parameters_adapt_as_the_paper_calibrates_them(operators):
     before = np.array([2, 2, 2, 0.25, 0.25, 0.25, 0.25])
-    after = np.array([breeder.adapted(before) for _ in range(4000)])
+    after = np.array([operators.adapt_strategy(before) for _ in range(4000)])
 
     assert set(after[:, 0]) == {1.5, 2.5}
     assert after[:, 2].mean() == pytest.approx(2.5, rel=0.03)
@@ -66,12 +75,12 @@ def test_the_parameters_adapt_as_the_paper_calibrates_them(breeder):
     assert (after[:, 3:].mean(axis=0) > 0.25).tolist() == [False, False, True, True]
 
 
-def test_a_mutation_changes_the_order_or_the_routings_of_a_copy(breeder):
-    founder = breeder.founder()
-    children = [breeder.mutated(founder) for _ in range(300)]
-    changed = {((child.order != founder.order).any(), (child.genes != founder.genes).any()) for child in children}
+def test_a_mutation_changes_the_order_or_the_routings_of_a_copy(operators):
+    initial = operators.initial_individual()
+    children = [operators.mutate(initial) for _ in range(300)]
+    changed = {((child.order != initial.order).any(), (child.genes != initial.genes).any()) for child in children}
 
     assert changed == {(True, False), (False, True), (False, False)}
     assert all(sorted(child.order) == list(range(6)) for child in children)
     assert {tuple(pair) for child in children for pair in child.genes.reshape(6, 2)} == {(0, 2), (1, 2)}
-    assert founder.order.tolist() == list(range(6))
+    assert initial.order.tolist() == list(range(6))

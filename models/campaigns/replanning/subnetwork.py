@@ -1,0 +1,61 @@
+"""Cuts a case down to the part that concerns some items, so that the board need not recompute the whole network."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import polars as pl
+
+from phosplan.models.campaigns import parameters
+from phosplan.models.campaigns.replanning.replanner import DECISION_COLUMNS
+from phosplan.models.core.tables import Case
+
+col = pl.col
+
+
+def is_among(name: str, values: Collection[str]) -> pl.Expr:
+    """Return an expression for whether the column of this name has one of these values."""
+    return col(name).is_in(list(values))
+
+
+def restrict_case(
+    case: Case, items: Collection[str], campaigns: pl.DataFrame, facilities: Collection[str] = ()
+) -> Case:
+    """Return the case with only these items' stocks, the rows that these campaigns need, and these facilities."""
+    routed = is_among("routing_id", set(campaigns["routing_id"]))
+    is_listed = is_among("campaign_id", set(campaigns["campaign_id"]))
+    wanted = dict.fromkeys(("recipes", "orders", "frozen_zones"), is_among("product_id", items))
+    wanted |= dict.fromkeys(("inventory", "movements"), is_among("item_id", items))
+    wanted |= dict.fromkeys(("maintenance", "facilities"), is_among("facility_id", facilities))
+    wanted |= {
+        "routings": routed,
+        "routing_facilities": routed,
+        "fixed_campaigns": is_listed,
+        "begun_batches": is_listed,
+    }
+    return replace(case, tables={name: frame.filter(wanted[name]) for name, frame in case.tables.items()})
+
+
+def campaigns_using(case: Case, campaigns: pl.DataFrame, items: Collection[str]) -> pl.DataFrame:
+    """Return the campaigns that make or take one of these items."""
+    return campaigns.filter(
+        is_among("process_id", set(case.tables["recipes"].filter(is_among("product_id", items))["process_id"]))
+    )
+
+
+def find_affected_items(was: Case, before: pl.DataFrame, now: Case, after: pl.DataFrame) -> set[str]:
+    """Return the products of the campaigns and orders that differ between two drafts, each a case and its campaigns.
+
+    A campaign's inputs count too. Raw materials are left out, since they hold nothing back.
+    """
+    same = [*DECISION_COLUMNS, "process_id", "batch_size", "cycle", "flow"]
+    both, recipes = pl.concat([before.select(same), after.select(same)]), now.tables["recipes"]
+    of_campaigns = recipes.join(both.filter(both.is_unique()), on="process_id", how="semi")
+    of_orders = now.tables["orders"].join(was.tables["orders"], on=["order_id", "quantity", "due"], how="anti")
+    made = set(recipes.filter(direction="output")["product_id"])
+    return made & {*of_campaigns["product_id"], *of_orders["product_id"]}
+
+
+def list_item_changes(case: Case, campaigns: pl.DataFrame, items: Collection[str]) -> pl.DataFrame:
+    """Return the stock changes of only these items, without deliveries. Times are microseconds."""
+    involved = campaigns_using(case, campaigns, items)
+    return parameters.list_stock_changes(restrict_case(case, items, involved), involved)
