@@ -6,27 +6,27 @@ from collections.abc import Collection, Sequence
 import polars as pl
 
 from phosplan.models.campaigns.replanning.draft import CampaignsDraft
-from phosplan.models.campaigns.replanning.plants import facilities_in, plants_edited, wholly_in
+from phosplan.models.campaigns.replanning.ownership import facilities_in, find_edited_plants, is_wholly_in
 from phosplan.models.core.contract.partition import PlantPartition
 from phosplan.models.core.edits import Edit
 
 
 class CampaignsPlants(PlantPartition[CampaignsDraft]):
-    """A plant owns its facilities, and the routings that use no others."""
+    """Gives each plant its facilities, and the routings that use no other plant's."""
 
     def plant_ids(self, draft: CampaignsDraft) -> list[str]:
         return draft.plant_ids
 
     def changed_plants(self, before: CampaignsDraft, after: CampaignsDraft, edits: Sequence[Edit]) -> set[str]:
-        return plants_edited(before.case, after.case, edits)
+        return find_edited_plants(before.case, after.case, edits)
 
     def hidden_names(self, draft: CampaignsDraft, plants: Collection[str]) -> set[str]:
         facilities = facilities_in(draft.case, set(draft.plant_ids) - set(plants))
-        return {*facilities, *draft.routings.filter(~wholly_in(plants))["routing_id"]}
+        return {*facilities, *draft.routings.filter(~is_wholly_in(plants))["routing_id"]}
 
     def visible_rows(self, draft: CampaignsDraft, table: str, plants: Collection[str]) -> pl.DataFrame:
-        own = draft.routings.filter(wholly_in(plants))
-        return draft.case.tables[table].join(own, on="routing_id", how="semi", maintain_order="left")
+        routings = draft.routings.filter(is_wholly_in(plants))
+        return draft.case.tables[table].join(routings, on="routing_id", how="semi", maintain_order="left")
 
     def is_private_file(self, file: str) -> bool:
         return bool(re.search("routing|facilit|maintenance|fixed", file, re.IGNORECASE))
