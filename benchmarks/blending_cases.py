@@ -1,4 +1,4 @@
-"""Synthetic blending cases, made from a base case."""
+"""Makes synthetic blending cases from a base case."""
 
 from datetime import date, timedelta
 
@@ -9,41 +9,44 @@ col = pl.col
 Tables = dict[str, pl.DataFrame]
 
 
-def redrawn(tables: Tables, seed: int) -> Tables:
-    """The same orders and plant, with other stocks, extraction and assays."""
+def randomise_ores(tables: Tables, seed: int) -> Tables:
+    """Return a case with the same orders and plant, and with randomly changed stocks, extraction and assays."""
     random = np.random.default_rng(seed)
 
-    def scaled(table: str, column: str, low: float, high: float) -> pl.Expr:
+    def scale_randomly(table: str, column: str, low: float, high: float) -> pl.Expr:
         return (col(column) * pl.Series(random.uniform(low, high, tables[table].height))).round()
 
     first, last = _horizon(tables)
     inventory = tables["inventory"].join(tables["ores"].select("ore_id", "site_id"), on="ore_id", maintain_order="left")
     # Opening stocks change places within a site, which keeps each site within its limits.
-    dealt = inventory["secondary_stock"].to_numpy().copy()
+    shuffled = inventory["secondary_stock"].to_numpy().copy()
     for site in inventory["site_id"].unique(maintain_order=True):
-        own = (inventory["site_id"] == site).to_numpy()
-        dealt[own] = random.permutation(dealt[own])
+        at_site = (inventory["site_id"] == site).to_numpy()
+        shuffled[at_site] = random.permutation(shuffled[at_site])
     delays = pl.duration(days=pl.Series(random.integers(-5, 6, tables["extraction"].height)))
     # The main component varies by 1 %, and the impurities by 5 %.
     spread = pl.when(col("value").mean().over("component_id") > 40).then(0.01).otherwise(0.05)
     noise = pl.Series(random.normal(size=tables["assays"].height))
     return tables | {
         "inventory": tables["inventory"].with_columns(
-            scaled("inventory", "primary_stock", 0.6, 1.5), secondary_stock=pl.Series(dealt)
+            scale_randomly("inventory", "primary_stock", 0.6, 1.5), secondary_stock=pl.Series(shuffled)
         ),
         "extraction": tables["extraction"].with_columns(
-            scaled("extraction", "quantity", 0.6, 1.5), date=(col("date") + delays).clip(first, last)
+            scale_randomly("extraction", "quantity", 0.6, 1.5), date=(col("date") + delays).clip(first, last)
         ),
         "assays": tables["assays"].with_columns((col("value") * (1 + spread * noise)).round(2)),
     }
 
 
-def lengthened(tables: Tables, times: int) -> Tables:
-    """The orders, extraction and stops repeat. The opening stock is mined again ten days before each repeat."""
+def repeat_horizon(tables: Tables, times: int) -> Tables:
+    """Return a case that is `times` as long, in which the orders, the extraction and the stops repeat.
+
+    The opening stock is mined again ten days before each repeat.
+    """
     first, last = _horizon(tables)
     length = last - first + timedelta(days=1)
 
-    def repeated(name: str, dates: tuple[str, ...], ids: tuple[str, ...] = ()) -> pl.DataFrame:
+    def repeat_table(name: str, dates: tuple[str, ...], ids: tuple[str, ...] = ()) -> pl.DataFrame:
         return pl.concat(
             tables[name].with_columns(*(col(c) + length * n for c in dates), *(col(c) + f"-{n + 1}" for c in ids))
             for n in range(times)
@@ -57,13 +60,14 @@ def lengthened(tables: Tables, times: int) -> Tables:
     end = pl.when(name="horizon_end").then(pl.lit(str(last + length * (times - 1)))).otherwise("value")
     return tables | {
         "settings": tables["settings"].with_columns(value=end),
-        "orders": repeated("orders", ("earliest_end", "latest_end"), ("order_id", "coproduct_of")),
-        "durations": repeated("durations", (), ("order_id",)),
-        "maintenance": repeated("maintenance", ("start", "end")),
-        "extraction": pl.concat([repeated("extraction", ("date",)), *mined_again]),
+        "orders": repeat_table("orders", ("earliest_end", "latest_end"), ("order_id", "coproduct_of")),
+        "durations": repeat_table("durations", (), ("order_id",)),
+        "maintenance": repeat_table("maintenance", ("start", "end")),
+        "extraction": pl.concat([repeat_table("extraction", ("date",)), *mined_again]),
     }
 
 
 def _horizon(tables: Tables) -> tuple[date, date]:
+    """Return the first and the last day of a case."""
     settings = dict(tables["settings"].iter_rows())
     return date.fromisoformat(settings["horizon_start"]), date.fromisoformat(settings["horizon_end"])

@@ -1,4 +1,4 @@
-"""Solves a blending case with the paper's model in one piece, as a baseline for the search."""
+"""Solves a blending case with the paper's MILP as one model, as a baseline for the search."""
 
 import argparse
 import json
@@ -16,7 +16,10 @@ from phosplan.tasks.run import RunRequest
 
 
 def solve(case: str, limit: float) -> dict[str, Any]:
-    """Building the model is not counted against its time limit."""
+    """Solve the case at this path within `limit` seconds, and return the status, the objective and the time taken.
+
+    Building the model is not counted against the time limit.
+    """
     with TemporaryDirectory() as folder:
         matrix = PaperModel(derive(ingest(RunRequest("blending", case), Path(folder)).case)).model.matrix()
     started = time.monotonic()

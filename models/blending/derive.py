@@ -1,4 +1,4 @@
-"""Gathers the derived frames into a `Problem`. Everything is sorted by id, so row order never changes a plan."""
+"""Turns a case into a `Problem`. Everything is sorted by id, so the order of input rows never changes a plan."""
 
 from math import inf, nan
 from typing import Any
@@ -11,12 +11,12 @@ from phosplan.models.blending.problem import (
     Calcination,
     Component,
     Floats,
-    Job,
-    Mode,
-    Option,
+    ModeChoice,
     Order,
+    OrderGroup,
     Ore,
     Problem,
+    ProductionMode,
     Site,
 )
 from phosplan.models.core.tables import Case
@@ -25,60 +25,62 @@ col = pl.col
 
 
 def derive(case: Case) -> Problem:
+    """Build the solver's problem from a valid case."""
     components = case.tables["components"].sort("component_id")
-    sites = _sites(case)
-    orders = _orders(case)
+    sites = _build_sites(case)
+    orders = _build_orders(case)
     return Problem(
         first_day=case.settings["horizon_start"],
-        days=parameters.calendar(case).height,
+        day_count=parameters.calendar(case).height,
         components=tuple(Component(*row) for row in components.select("component_id", "unit", "deviation_cost").rows()),
         sites=tuple(sites.values()),
-        jobs=_jobs(case, orders, _modes(case, orders, sites)),
+        order_groups=_build_order_groups(case, orders, _build_modes(case, orders, sites)),
         # A gap of zero is beyond what a solver's tolerances can prove.
         target_gap=max(case.settings["target_gap"], 1e-6),
     )
 
 
-def _sites(case: Case) -> dict[str, Site]:
+def _build_sites(case: Case) -> dict[str, Site]:
     days = parameters.site_days(case).partition_by("site_id", as_dict=True)
-    ores = _ores(case)
+    ores = _build_ores(case)
     sites = {}
     for row in case.tables["sites"].sort("site_id").iter_rows(named=True):
-        own = tuple(ores.get(row["site_id"], ()))
+        site_ores = tuple(ores.get(row["site_id"], ()))
         sites[row["site_id"]] = Site(
             id=row["site_id"],
-            ores=own,
-            load=row["conveyor_tonnes_per_day"],
+            ores=site_ores,
+            load_tonnes=row["conveyor_tonnes_per_day"],
             conveyors=days[row["site_id"],]["conveyors"].to_numpy(),
             stock_min=days[row["site_id"],]["stock_min"].to_numpy(),
-            stock_max=_or(row["stock_max"], inf),
-            max_ores_at_end=_or(row["max_ores_at_end"], len(own)),
+            stock_max=_or_default(row["stock_max"], inf),
+            max_ores_at_end=_or_default(row["max_ores_at_end"], len(site_ores)),
         )
     return sites
 
 
-def _ores(case: Case) -> dict[str, list[Ore]]:
+def _build_ores(case: Case) -> dict[str, list[Ore]]:
+    """Return the ores of each site, by the site's id."""
     days = parameters.availability(case).partition_by("ore_id", as_dict=True)
     rows = case.tables["ores"].join(case.tables["inventory"], on="ore_id", how="left").sort("ore_id")
     by_site: dict[str, list[Ore]] = {}
     for row in rows.iter_rows(named=True):
-        own = days[row["ore_id"],]
+        daily = days[row["ore_id"],]
         ore = Ore(
             id=row["ore_id"],
-            opening_stock=_or(row["secondary_stock"], 0.0),
-            stock_max=_or(row["stock_max"], inf),
-            min_share=_or(row["min_share"], 0.0),
-            min_lot=_or(row["min_lot"], 0.0),
-            available=own["available"].to_numpy(),
-            committed=own["committed"].to_numpy(),
-            most_loads=own["most_loads"].to_numpy(),
-            least_loads=own["least_loads"].to_numpy(),
+            opening_stock=_or_default(row["secondary_stock"], 0.0),
+            stock_max=_or_default(row["stock_max"], inf),
+            min_share=_or_default(row["min_share"], 0.0),
+            min_lot=_or_default(row["min_lot"], 0.0),
+            cumulative_supply=daily["cumulative_supply"].to_numpy(),
+            in_progress_draws=daily["in_progress_draws"].to_numpy(),
+            max_cumulative_loads=daily["max_cumulative_loads"].to_numpy(),
+            min_cumulative_loads=daily["min_cumulative_loads"].to_numpy(),
         )
         by_site.setdefault(row["site_id"], []).append(ore)
     return by_site
 
 
-def _orders(case: Case) -> dict[str, Order]:
+def _build_orders(case: Case) -> dict[str, Order]:
     orders = {}
     for row in case.tables["orders"].sort("order_id").iter_rows(named=True):
         charter = case.tables["charters"].filter(col("product_id") == row["product_id"])
@@ -86,15 +88,16 @@ def _orders(case: Case) -> dict[str, Order]:
             id=row["order_id"],
             product_id=row["product_id"],
             quantity=row["quantity"],
-            lowest=_by_component(case, charter, "min", -inf),
-            highest=_by_component(case, charter, "max", inf),
-            targets=_by_component(case, charter, "target", nan),
+            min_grades=_values_by_component(case, charter, "min", -inf),
+            max_grades=_values_by_component(case, charter, "max", inf),
+            target_grades=_values_by_component(case, charter, "target", nan),
             receives_coproduct=row["coproduct_of"] is not None,
         )
     return orders
 
 
-def _calcinations(case: Case) -> dict[str, Calcination]:
+def _build_calcinations(case: Case) -> dict[str, Calcination]:
+    """Return the constants of each routing that calcines, by the routing's id."""
     assays = case.tables["assays"]
     calcinations = {}
     for row in case.tables["calcination"].iter_rows(named=True):
@@ -103,30 +106,31 @@ def _calcinations(case: Case) -> dict[str, Calcination]:
             additive_yield=row["additive_yield"],
             calciner_yield=row["calciner_yield"],
             coproduct_share=row["coproduct_share"],
-            max_additive_in_feed=_or(row["max_additive_in_feed"], inf),
-            max_fines=_or(row["max_fines"], inf),
-            max_additive_in_coproduct=_or(row["max_additive_in_coproduct"], inf),
-            additive_grades=_by_component(case, assays.filter(ore_id=row["additive_id"]), "value", nan),
-            fines_grades=_by_component(case, assays.filter(ore_id=row["fines_id"]), "value", nan),
-            additive_factors=_by_component(case, factors, "additive_factor", 1.0),
-            calciner_factors=_by_component(case, factors, "calciner_factor", 1.0),
+            max_additive_in_feed=_or_default(row["max_additive_in_feed"], inf),
+            max_fines=_or_default(row["max_fines"], inf),
+            max_additive_in_coproduct=_or_default(row["max_additive_in_coproduct"], inf),
+            additive_grades=_values_by_component(case, assays.filter(ore_id=row["additive_id"]), "value", nan),
+            fines_grades=_values_by_component(case, assays.filter(ore_id=row["fines_id"]), "value", nan),
+            additive_factors=_values_by_component(case, factors, "additive_factor", 1.0),
+            calciner_factors=_values_by_component(case, factors, "calciner_factor", 1.0),
         )
     return calcinations
 
 
-def _modes(case: Case, orders: dict[str, Order], sites: dict[str, Site]) -> dict[str, list[Mode]]:
+def _build_modes(case: Case, orders: dict[str, Order], sites: dict[str, Site]) -> dict[str, list[ProductionMode]]:
+    """Return, by order id, each allowed site and routing for which the calendar has possible dates."""
     tables = case.tables
     yields = {(ore, routing): value for _, ore, routing, value in parameters.yields(case).iter_rows()}
     contents = parameters.compositions(case).select("ore_id", "routing_id", "content")
     grades = contents.rows_by_key(["ore_id", "routing_id"])
     costs = dict(tables["routings"].select("routing_id", "cost_per_tonne").iter_rows())
     units = tables["routing_units"].sort("unit_id")
-    calcinations = _calcinations(case)
-    modes: dict[str, list[Mode]] = {order_id: [] for order_id in orders}
+    calcinations = _build_calcinations(case)
+    modes: dict[str, list[ProductionMode]] = {order_id: [] for order_id in orders}
     for row in parameters.possible_dates(case).iter_rows(named=True):
         site, routing = sites[row["site_id"]], row["routing_id"]
         shape = (len(site.ores), tables["components"].height)
-        mode = Mode(
+        mode = ProductionMode(
             order=orders[row["order_id"]],
             site=site,
             routing_id=routing,
@@ -137,30 +141,42 @@ def _modes(case: Case, orders: dict[str, Order], sites: dict[str, Site]) -> dict
             units=tuple(units.filter(routing_id=routing)["unit_id"]),
             blend_days=row["blend_days"],
             treatment_days=row["treatment_days"],
-            blend_ends=tuple(row["blend_ends"]),
-            ends=tuple(row["ends"]),
+            possible_blend_ends=tuple(row["possible_blend_ends"]),
+            possible_ends=tuple(row["possible_ends"]),
         )
         modes[row["order_id"]].append(mode)
     return modes
 
 
-def _jobs(case: Case, orders: dict[str, Order], modes: dict[str, list[Mode]]) -> tuple[Job, ...]:
+def _build_order_groups(
+    case: Case, orders: dict[str, Order], modes: dict[str, list[ProductionMode]]
+) -> tuple[OrderGroup, ...]:
+    """Group each order with the receiver of its co-product, if it has one, and list the group's mode choices.
+
+    Two modes make a choice only if they can end on the same day.
+    """
     receivers = dict(case.tables["orders"].select("coproduct_of", "order_id").drop_nulls().iter_rows())
-    jobs = []
+    groups = []
     for order in orders.values():
         if order.id in receivers:
             receiver = orders[receivers[order.id]]
-            pairs = (Option(a, b) for a in modes[order.id] for b in modes[receiver.id] if set(a.ends) & set(b.ends))
-            jobs.append(Job((order, receiver), tuple(pairs)))
+            pairs = (
+                ModeChoice(a, b)
+                for a in modes[order.id]
+                for b in modes[receiver.id]
+                if set(a.possible_ends) & set(b.possible_ends)
+            )
+            groups.append(OrderGroup((order, receiver), tuple(pairs)))
         elif not order.receives_coproduct:
-            jobs.append(Job((order,), tuple(Option(mode, None) for mode in modes[order.id])))
-    return tuple(jobs)
+            groups.append(OrderGroup((order,), tuple(ModeChoice(mode, None) for mode in modes[order.id])))
+    return tuple(groups)
 
 
-def _by_component(case: Case, rows: pl.DataFrame, column: str, absent: float) -> Floats:
+def _values_by_component(case: Case, rows: pl.DataFrame, column: str, default: float) -> Floats:
+    """Return a column as an array in the order of the component ids, with `default` where a value is missing."""
     values = dict(rows.select("component_id", column).iter_rows())
-    return np.array([_or(values.get(key), absent) for key in case.tables["components"]["component_id"].sort()])
+    return np.array([_or_default(values.get(key), default) for key in case.tables["components"]["component_id"].sort()])
 
 
-def _or(value: Any, absent: Any) -> Any:
-    return absent if value is None else value
+def _or_default(value: Any, default: Any) -> Any:
+    return default if value is None else value

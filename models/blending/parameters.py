@@ -1,4 +1,7 @@
-"""The model's parameters, derived from the input tables as frames."""
+"""Computes the model's parameters from the input tables, as Polars frames.
+
+Symbols and equation numbers are those of Hilali et al. (2023).
+"""
 
 import polars as pl
 
@@ -6,17 +9,20 @@ from phosplan.models.core.tables import Case
 
 col = pl.col
 # Keeps 12000 / 4000 from rounding to 2 or 4 loads after a sum of decimals.
-_SLACK = 1e-9
+_ROUNDING_TOLERANCE = 1e-9
 
 
 def calendar(case: Case) -> pl.DataFrame:
-    """date, day."""
+    """Return a row for each day of the horizon, with its `date` and its number `day`, which counts from 0."""
     dates = pl.date_range(case.settings["horizon_start"], case.settings["horizon_end"], eager=True)
     return pl.DataFrame({"date": dates}).with_columns(day=pl.int_range(pl.len()))
 
 
 def compositions(case: Case) -> pl.DataFrame:
-    """ore_id, routing_id, component_id, mass_yield (η) and content (α·η·γ)."""
+    """Return what a tonne of each ore gives on each routing, by component.
+
+    The columns are ore_id, routing_id, component_id, mass_yield (η) and content, which is grade × tonnes out (α·η·γ).
+    """
     tables = case.tables
     return (
         yields(case)
@@ -30,7 +36,7 @@ def compositions(case: Case) -> pl.DataFrame:
 
 
 def yields(case: Case) -> pl.DataFrame:
-    """site_id, ore_id, routing_id, mass_yield."""
+    """Return the tonnes out per tonne fed, for each ore and routing, as site_id, ore_id, routing_id and mass_yield."""
     tables = case.tables
     return (
         tables["ores"]
@@ -41,15 +47,18 @@ def yields(case: Case) -> pl.DataFrame:
 
 
 def availability(case: Case) -> pl.DataFrame:
-    """ore_id, day, available (B), the most (20) and least (21) loads conveyed by the end of that day, and `committed`.
+    """Return the supply of each ore on each day, and the limits on conveying it.
 
-    That is what the orders in progress draw on the day.
+    Besides ore_id and day, the columns are cumulative_supply (the tonnes at the mine if nothing were conveyed, B),
+    in_progress_draws (the tonnes that orders in progress draw on the day), and max_cumulative_loads and
+    min_cumulative_loads (the loads conveyed by the end of the day, equations 20 and 21).
     """
     tables = case.tables
-    committed = draws(tables["in_progress"], tables["in_progress_blends"])
+    in_progress_draws = draws(tables["in_progress"], tables["in_progress_blends"])
     extracted = tables["extraction"].group_by("ore_id", "date").agg(col("quantity").sum())
     load = col("conveyor_tonnes_per_day")
-    to_remove = (col("available") - col("max_primary_stock")) / load
+    to_remove = (col("cumulative_supply") - col("max_primary_stock")) / load
+    loads_to_remove = (to_remove - _ROUNDING_TOLERANCE).ceil().fill_null(0).clip(0)
     return (
         tables["ores"]
         .join(tables["sites"], on="site_id")
@@ -57,24 +66,24 @@ def availability(case: Case) -> pl.DataFrame:
         .join(calendar(case), how="cross")
         .join(extracted, on=["ore_id", "date"], how="left")
         .join(tables["removals"], on=["ore_id", "date"], how="left")
-        .join(committed, on=["ore_id", "date"], how="left")
+        .join(in_progress_draws, on=["ore_id", "date"], how="left")
         .sort("ore_id", "day")
         .with_columns(
-            available=col("primary_stock").fill_null(0) + col("quantity").fill_null(0).cum_sum().over("ore_id")
+            cumulative_supply=col("primary_stock").fill_null(0) + col("quantity").fill_null(0).cum_sum().over("ore_id")
         )
         .select(
             "ore_id",
             "day",
-            "available",
-            committed=col("tonnes").fill_null(0),
-            most_loads=(col("available") / load + _SLACK).floor().cast(pl.Int64),
-            least_loads=(to_remove - _SLACK).ceil().fill_null(0).clip(0).cum_max().over("ore_id").cast(pl.Int64),
+            "cumulative_supply",
+            in_progress_draws=col("tonnes").fill_null(0),
+            max_cumulative_loads=(col("cumulative_supply") / load + _ROUNDING_TOLERANCE).floor().cast(pl.Int64),
+            min_cumulative_loads=loads_to_remove.cum_max().over("ore_id").cast(pl.Int64),
         )
     )
 
 
 def draws(orders: pl.DataFrame, blends: pl.DataFrame) -> pl.DataFrame:
-    """ore_id, date and tonnes."""
+    """Spread each blend evenly over its order's blending days, and return the totals as ore_id, date and tonnes."""
     return (
         blends.join(orders.select("order_id", date=pl.date_ranges("blend_start", "blend_end")), on="order_id")
         .with_columns(col("tonnes") / col("date").list.len())
@@ -84,8 +93,11 @@ def draws(orders: pl.DataFrame, blends: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def taken_days(case: Case) -> pl.DataFrame:
-    """resource_id, start and end of the stops, and of what the orders in progress hold."""
+def unavailable_spans(case: Case) -> pl.DataFrame:
+    """Return when blending plants and units cannot take new work, as resource_id, start and end.
+
+    The stops come first, and then the days that the orders in progress occupy.
+    """
     running = case.tables["in_progress"]
     treated = running.join(case.tables["routing_units"], on="routing_id").drop_nulls("treatment_end")
     return pl.concat(
@@ -98,15 +110,17 @@ def taken_days(case: Case) -> pl.DataFrame:
 
 
 def site_days(case: Case) -> pl.DataFrame:
-    """site_id, day, conveyors in service (R) and stock_min."""
+    """Return a row for each site_id and day, with the `conveyors` in service (R) and the `stock_min` that holds."""
     tables = case.tables
     out = (
-        _by_day(case, tables["conveyor_outages"])
+        _expand_to_days(case, tables["conveyor_outages"])
         .join(tables["sites"], on="site_id", suffix="_all")
         .group_by("site_id", "day")
         .agg(out=pl.coalesce("conveyors", "conveyors_all").sum())
     )
-    minimums = _by_day(case, tables["stock_minimums"]).group_by("site_id", "day").agg(dated=col("stock_min").max())
+    minimums = (
+        _expand_to_days(case, tables["stock_minimums"]).group_by("site_id", "day").agg(dated=col("stock_min").max())
+    )
     return (
         tables["sites"]
         .join(calendar(case), how="cross")
@@ -123,9 +137,10 @@ def site_days(case: Case) -> pl.DataFrame:
 
 
 def durations(case: Case) -> pl.DataFrame:
-    """order_id, site_id, routing_id, blend_days (v) and treatment_days (u), for every allowed mode.
+    """Return how many days each order takes at every allowed site and routing.
 
-    A row for the site comes first, then one for all sites, then the rate.
+    The columns are order_id, site_id, routing_id, blend_days (v) and treatment_days (u). A row of the input table
+    `durations` for the site comes first, then one for all sites, and otherwise the days follow from the rate.
     """
     tables = case.tables
     given = tables["durations"]
@@ -133,12 +148,12 @@ def durations(case: Case) -> pl.DataFrame:
     treated = col("routing_id").is_in(tables["routing_units"]["routing_id"].implode())
     lowest = yields(case).group_by("site_id", "routing_id").agg(lowest_yield=col("mass_yield").min())
 
-    def days(column: str, rate: str) -> pl.Expr:
-        at_rate = (feed / col(rate) - _SLACK).ceil().clip(1).cast(pl.Int64)
+    def duration_days(column: str, rate: str) -> pl.Expr:
+        at_rate = (feed / col(rate) - _ROUNDING_TOLERANCE).ceil().clip(1).cast(pl.Int64)
         return pl.coalesce(column, f"{column}_all", at_rate)
 
     return (
-        _ore_outputs(case)
+        _max_ore_outputs(case)
         .join(tables["sites"], how="cross")
         .filter(col("fixed_site").is_null() | (col("fixed_site") == col("site_id")))
         .join(tables["routings"], on="routing_id")
@@ -150,17 +165,20 @@ def durations(case: Case) -> pl.DataFrame:
             "order_id",
             "site_id",
             "routing_id",
-            blend_days=days("blend_days", "blend_tonnes_per_day"),
-            treatment_days=pl.when(treated).then(days("treatment_days", "treatment_tonnes_per_day")).otherwise(0),
+            blend_days=duration_days("blend_days", "blend_tonnes_per_day"),
+            treatment_days=pl.when(treated)
+            .then(duration_days("treatment_days", "treatment_tonnes_per_day"))
+            .otherwise(0),
         )
         .sort("order_id", "site_id", "routing_id")
     )
 
 
-def _ore_outputs(case: Case) -> pl.DataFrame:
-    """order_id, fixed_site, routing_id, and ore_output: the most that its ore may have to yield.
+def _max_ore_outputs(case: Case) -> pl.DataFrame:
+    """Return the most tonnes that each order's own ore may have to yield, on each allowed routing.
 
-    That is with no additive and no fines, so a duration derived from it never exceeds the plant's rate.
+    The columns are order_id, fixed_site, routing_id and ore_output. It assumes no additive and no fines, so a duration
+    computed from it never exceeds the plant's rate.
     """
     tables = case.tables
     orders = tables["orders"].rename({"site_id": "fixed_site", "routing_id": "fixed_routing"})
@@ -186,59 +204,72 @@ def _ore_outputs(case: Case) -> pl.DataFrame:
 
 
 def possible_dates(case: Case) -> pl.DataFrame:
-    """The durations, with the days on which the blend can end (blend_ends) and the order can end (ends).
+    """Return the rows of `durations` with the days on which the blend and the whole order can end.
 
-    These are the predicates P1 to P3, less the dates that would run across a stop.
+    The lists possible_blend_ends and possible_ends respect windows, pins, stops and the orders in progress. They are
+    the paper's predicates P1 to P3, less the dates that would run across a stop. A site and routing with no such days
+    is left out.
     """
-    mode = ["order_id", "site_id", "routing_id"]
+    mode_key = ["order_id", "site_id", "routing_id"]
     modes = durations(case)
     windows = case.tables["orders"].select(
         "order_id", "earliest_end", "latest_end", "earliest_start", "pinned_start", "pinned_end"
     )
     days = modes.join(windows, on="order_id").join(calendar(case), how="cross")
-    stops = _by_day(case, taken_days(case)).select("resource_id", stop="day")
+    stops = _expand_to_days(case, unavailable_spans(case)).select("resource_id", stop="day")
     unit_stops = stops.join(case.tables["routing_units"], left_on="resource_id", right_on="unit_id")
 
-    def clear_of(stopped: pl.DataFrame, resource: str, length: str) -> pl.DataFrame:
-        hit = days.join(stopped, on=resource).filter(col("stop").is_between(col("day") - col(length) + 1, "day"))
-        return days.join(hit, on=[*mode, "day"], how="anti").filter(col("day") + 1 >= col(length))
+    def end_days_clear_of_stops(stopped: pl.DataFrame, resource: str, length: str) -> pl.DataFrame:
+        interrupted = days.join(stopped, on=resource).filter(
+            col("stop").is_between(col("day") - col(length) + 1, "day")
+        )
+        return days.join(interrupted, on=[*mode_key, "day"], how="anti").filter(col("day") + 1 >= col(length))
 
-    def within(day: pl.Expr, first: str, last: str) -> pl.Expr:
+    def is_within(day: pl.Expr, first: str, last: str) -> pl.Expr:
         return (day >= col(first)).fill_null(True) & (day <= col(last)).fill_null(True)
 
-    in_window = within(col("date"), "earliest_end", "latest_end") & within(col("date"), "pinned_end", "pinned_end")
+    in_window = is_within(col("date"), "earliest_end", "latest_end") & is_within(
+        col("date"), "pinned_end", "pinned_end"
+    )
     start = col("date") - pl.duration(days=col("blend_days") - 1)
-    may_start = within(start, "earliest_start", "date") & within(start, "pinned_start", "pinned_start")
-    dry = col("treatment_days") == 0
-    blends = clear_of(stops.rename({"resource_id": "site_id"}), "site_id", "blend_days").filter(may_start)
-    first_blends = blends.group_by(mode).agg(first_blend=col("day").min())
+    may_start = is_within(start, "earliest_start", "date") & is_within(start, "pinned_start", "pinned_start")
+    is_untreated = col("treatment_days") == 0
+    blends = end_days_clear_of_stops(stops.rename({"resource_id": "site_id"}), "site_id", "blend_days").filter(
+        may_start
+    )
+    first_blends = blends.group_by(mode_key).agg(first_blend=col("day").min())
     treatments = (
-        clear_of(unit_stops, "routing_id", "treatment_days")
-        .join(first_blends, on=mode)
-        .filter(~dry, col("day") - col("treatment_days") >= col("first_blend"))
+        end_days_clear_of_stops(unit_stops, "routing_id", "treatment_days")
+        .join(first_blends, on=mode_key)
+        .filter(~is_untreated, col("day") - col("treatment_days") >= col("first_blend"))
         .drop("first_blend")
     )
-    ends = pl.concat([blends.filter(dry), treatments]).filter(in_window).group_by(mode).agg(ends=col("day").sort())
-    blend_ends = (
-        blends.join(ends, on=mode)
-        .filter(col("day") + col("treatment_days") <= col("ends").list.max(), in_window | ~dry)
-        .group_by(mode)
-        .agg(blend_ends=col("day").sort())
+    ends = (
+        pl.concat([blends.filter(is_untreated), treatments])
+        .filter(in_window)
+        .group_by(mode_key)
+        .agg(possible_ends=col("day").sort())
     )
-    return modes.join(blend_ends, on=mode).join(ends, on=mode).sort(mode)
+    blend_ends = (
+        blends.join(ends, on=mode_key)
+        .filter(col("day") + col("treatment_days") <= col("possible_ends").list.max(), in_window | ~is_untreated)
+        .group_by(mode_key)
+        .agg(possible_blend_ends=col("day").sort())
+    )
+    return modes.join(blend_ends, on=mode_key).join(ends, on=mode_key).sort(mode_key)
 
 
-def _by_day(case: Case, spans: pl.DataFrame) -> pl.DataFrame:
-    """One row for each day of the horizon from a row's start to its end."""
+def _expand_to_days(case: Case, spans: pl.DataFrame) -> pl.DataFrame:
+    """Repeat each row for every day of the horizon from its start to its end."""
     return spans.join(calendar(case), how="cross").filter(col("date").is_between("start", "end"))
 
 
 def resources(case: Case) -> list[str]:
-    """The blending plants, then the treatment units."""
+    """Return the ids of the sites, which stand for their blending plants, and then those of the treatment units."""
     return [*case.tables["sites"]["site_id"], *case.tables["routing_units"]["unit_id"].unique(maintain_order=True)]
 
 
-def with_linked(case: Case, orders: set[str]) -> set[str]:
-    """These orders, and those that give them a co-product or take one from them."""
+def with_linked_orders(case: Case, orders: set[str]) -> set[str]:
+    """Return these order ids, with those of the orders that give them a co-product or receive one from them."""
     pairs = case.tables["orders"]["order_id", "coproduct_of"].drop_nulls().rows()
     return orders.union(*(pair for pair in pairs if not orders.isdisjoint(pair)))

@@ -1,51 +1,62 @@
-"""A solution of a `Problem`."""
+"""The solver's form of a blending plan, from which the result tables are built. Days count from 0."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from phosplan.models.blending.problem import Counts, Floats, Mode, Option, Ore, Site
+from phosplan.models.blending.problem import Counts, Floats, ModeChoice, Ore, ProductionMode, Site
 
 
 @dataclass(frozen=True, eq=False)
-class Work:
-    """How one order is made."""
+class ScheduledOrder:
+    """Where, when and from which ores one order is made."""
 
-    mode: Mode
-    blend_end: int
-    end: int
-    tonnes: Floats  # by the site's ores
-    additions: Floats | None  # q1, q2 and q3 of a calcined order
+    mode: ProductionMode
+    blend_end: int  # the last day of the blend
+    end: int  # the last day of the treatment, or of the blend if there is no treatment
+    tonnes: Floats  # of ore fed, by the site's ores
+    additions: Floats | None  # if calcined, the tonnes of additive in the feed, fines, and additive in the co-product
     grades: Floats  # of all that is delivered, by component
 
     @property
     def blend_start(self) -> int:
+        """The first day of the blend."""
         return self.blend_end - self.mode.blend_days + 1
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """A solution of a `Problem`: how every order is made, and on which days each ore is conveyed."""
+
     objective: float
-    options: tuple[Option, ...]
-    work: tuple[Work, ...]
-    loads: Mapping[Ore, Counts]  # 0 or 1, by day
+    choices: tuple[ModeChoice, ...]  # one for each order group
+    scheduled_orders: tuple[ScheduledOrder, ...]
+    loads: Mapping[Ore, Counts]  # by day, 1 if a load of the ore is conveyed and otherwise 0
 
-    def loads_so_far(self) -> dict[tuple[Ore, int], int]:
-        return {(ore, day): n for ore, loads in self.loads.items() for day, n in enumerate(loads.cumsum().tolist())}
+    def cumulative_loads(self) -> dict[tuple[Ore, int], int]:
+        """Return, by ore and day, how many loads have been conveyed by the end of that day."""
+        return {
+            (ore, day): count for ore, loads in self.loads.items() for day, count in enumerate(loads.cumsum().tolist())
+        }
 
-    def drawn(self, site: Site) -> Floats:
-        """Tonnes blended, by ore and day."""
-        tonnes = np.array([ore.committed for ore in site.ores]).reshape(len(site.ores), len(site.conveyors))
-        for work in self.work:
-            if work.mode.site is site:
-                tonnes[:, work.blend_start : work.blend_end + 1] += work.tonnes[:, None] / work.mode.blend_days
+    def daily_draws(self, site: Site) -> Floats:
+        """Return the tonnes that blends draw from a site's secondary stock, by ore and day.
+
+        The orders in progress are included.
+        """
+        tonnes = np.array([ore.in_progress_draws for ore in site.ores]).reshape(len(site.ores), len(site.conveyors))
+        for scheduled in self.scheduled_orders:
+            if scheduled.mode.site is site:
+                tonnes[:, scheduled.blend_start : scheduled.blend_end + 1] += (
+                    scheduled.tonnes[:, None] / scheduled.mode.blend_days
+                )
         return tonnes
 
-    def stocks(self, site: Site) -> Floats:
-        """The secondary stock at the end of the day, by ore and day."""
-        change = -self.drawn(site)
+    def secondary_stocks(self, site: Site) -> Floats:
+        """Return the tonnes in a site's secondary stock at the end of the day, by ore and day."""
+        change = -self.daily_draws(site)
         for row, ore in zip(change, site.ores, strict=True):
-            row += self.loads[ore] * site.load
+            row += self.loads[ore] * site.load_tonnes
             row[0] += ore.opening_stock
         return change.cumsum(axis=1)

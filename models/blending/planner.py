@@ -1,6 +1,6 @@
 """Puts the parts of the blending planner together."""
 
-from phosplan.models.blending import results, tables
+from phosplan.models.blending import result_tables, tables
 from phosplan.models.blending.check.verdict import check
 from phosplan.models.blending.derive import derive
 from phosplan.models.blending.replanning.display import BlendingDisplay
@@ -24,7 +24,7 @@ class BlendingPlanner(Planner):
     labels = Labels(place="Site, routing")
     settings = tables.SETTINGS
     inputs = tables.INPUTS
-    results = results.RESULTS
+    results = result_tables.RESULTS
     scatter_figures = ("deviation", "routing_cost")
 
     derive = staticmethod(derive)

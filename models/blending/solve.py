@@ -1,52 +1,57 @@
-"""Runs the search within the time limit, and says what it found."""
+"""Solves a blending problem with two threads: one searches for plans while the other raises the lower bound."""
 
 from copy import copy
 from dataclasses import replace
 from random import Random
 from time import monotonic
 
-from phosplan.models.blending.exact.builder import exact_size
+from phosplan.models.blending.bound.branch_and_bound import BranchAndBound
+from phosplan.models.blending.exact.builder import estimate_exact_size
+from phosplan.models.blending.portfolio import BlendingPortfolio
 from phosplan.models.blending.problem import Problem
-from phosplan.models.blending.results import result_tables
-from phosplan.models.blending.screening import screen
-from phosplan.models.blending.search.plans import PlanSearch
-from phosplan.models.blending.search.proof import Proof
-from phosplan.models.blending.search.state import State, Worker
-from phosplan.models.blending.tidying import tidied
+from phosplan.models.blending.results import build_result_tables
+from phosplan.models.blending.screening import screen_choices
+from phosplan.models.blending.search.plan_search import PlanSearch
+from phosplan.models.blending.tidying import tidy_plan
+from phosplan.models.blending.worker import SearchWorker
 from phosplan.models.core.solutions import Solution, SolveOptions
 from phosplan.models.milp.selection import start_solver
 from phosplan.models.search.portfolio import PortfolioThreads
 
-_CONFLICT = "It is proven that no plan meets all windows, charters, conveyor and stock limits together."
+_INFEASIBLE_REASON = "It is proven that no plan meets all windows, charters, conveyor and stock limits together."
 
 
 def solve(problem: Problem, options: SolveOptions) -> Solution:
+    """Return the best plan found within the time limit and its bound, or the reason why there is no plan.
+
+    The mode choices are screened first. The solve ends early once the plan is within the target gap of the bound.
+    """
     started = monotonic()
     deadline = started + options.time_limit
-    state = State(deadline, deadline - min(1.0, 0.05 * options.time_limit), problem.target_gap)
-    proving, reason = start_solver(options.solver, exact_size(problem), options.time_limit)
-    chosen = proving.backend
-    with proving, proving.clone() as finding:
-        prover = Worker(state, proving, Random(f"proof {options.seed}"))
-        finder = Worker(state, finding, Random(f"plans {options.seed}"))
-        threads = PortfolioThreads(state, options)
+    portfolio = BlendingPortfolio(deadline, deadline - min(1.0, 0.05 * options.time_limit), problem.target_gap)
+    bound_solver, reason = start_solver(options.solver, estimate_exact_size(problem), options.time_limit)
+    first_backend = bound_solver.backend
+    with bound_solver, bound_solver.clone() as search_solver:
+        bound_worker = SearchWorker(portfolio, bound_solver, Random(f"proof {options.seed}"))
+        search_worker = SearchWorker(portfolio, search_solver, Random(f"plans {options.seed}"))
+        threads = PortfolioThreads(portfolio, options)
 
-        def begin() -> None:
-            screened = screen(problem, prover)
-            threads.start(PlanSearch(screened, finder).run)
-            Proof(screened, prover).run()
+        def screen_then_search() -> None:
+            screened = screen_choices(problem, bound_worker)
+            threads.start(PlanSearch(screened, search_worker).run)
+            BranchAndBound(screened, bound_worker).run()
 
-        threads.start(begin)
+        threads.start(screen_then_search)
         threads.wait()
-        state.finished.set()
+        portfolio.finished.set()
         failures = threads.describe_failures()
-        backend = chosen if proving.backend == finding.backend == chosen else "highs"
+        backend = first_backend if bound_solver.backend == search_solver.backend == first_backend else "highs"
     # A thread that is still winding down must not change the plan under its figures.
-    state = copy(state)
-    solver_reason = reason if backend == chosen else "Gurobi's licence refused one of the stages."
+    portfolio = copy(portfolio)
+    solver_reason = reason if backend == first_backend else "Gurobi's licence refused one of the stages."
     return replace(
-        state.solution_without_tables(_CONFLICT, f"{options.time_limit:g} s"),
-        tables=result_tables(problem, tidied(problem, state.plan)) if state.plan else {},
+        portfolio.solution_without_tables(_INFEASIBLE_REASON, f"{options.time_limit:g} s"),
+        tables=build_result_tables(problem, tidy_plan(problem, portfolio.plan)) if portfolio.plan else {},
         solver=backend,
         solver_reason=solver_reason + failures,
         seconds=monotonic() - started,

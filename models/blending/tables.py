@@ -1,4 +1,7 @@
-"""The input of the blending planner. Symbols and equation numbers are those of Hilali et al. (2023)."""
+"""The declarations of the settings and the input tables of the blending planner.
+
+Symbols and equation numbers are those of Hilali et al. (2023).
+"""
 
 from phosplan.models.core.solutions import TARGET_GAP
 from phosplan.models.core.tables import READER_SETTINGS, Table, day, integer, number, text
@@ -313,7 +316,7 @@ _DEMAND = (
     ),
 )
 
-_UNDER_WAY = (
+_IN_PROGRESS = (
     Table(
         "in_progress",
         "Orders that began before the horizon. They hold their plant and their units, and cost nothing more.",
@@ -340,5 +343,5 @@ _UNDER_WAY = (
     ),
 )
 
-INPUTS = (*_DEMAND, *_UNDER_WAY, *_MINE, *_QUALITY, *_TREATMENT)
+INPUTS = (*_DEMAND, *_IN_PROGRESS, *_MINE, *_QUALITY, *_TREATMENT)
 TABLES = {table.name: table for table in INPUTS}

@@ -1,47 +1,58 @@
-"""Settles what the objective leaves open, the way a planner would. The cost stays the same."""
+"""Improves a finished plan in the ways that the objective does not price. The cost stays the same."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from phosplan.models.blending.plan import Plan, Work
+from phosplan.models.blending.plan import Plan, ScheduledOrder
 from phosplan.models.blending.problem import Problem
 
 
-def tidied(problem: Problem, plan: Plan) -> Plan:
-    return _without_needless_loads(problem, _treated_early(problem, plan))
+def tidy_plan(problem: Problem, plan: Plan) -> Plan:
+    """Return the plan with each treatment on its first free days, and without the conveyor loads that nothing needs."""
+    return _remove_needless_loads(problem, _move_treatments_earlier(problem, plan))
 
 
-def _treated_early(problem: Problem, plan: Plan) -> Plan:
-    """Moves each treatment to its first free days, which leaves the rest of the window for delays."""
-    work = {each.mode.order: each for each in plan.work}
-    for job in sorted(problem.jobs, key=lambda job: work[job.orders[0]].end):
-        own = [work[order] for order in job.orders]
-        taken = {held for order, each in work.items() if order not in job.orders for held in _held(each, each.end)}
-        for end in range(own[0].end):
-            if all(_can_end(each, end) and taken.isdisjoint(_held(each, end)) for each in own):
-                work |= {each.mode.order: replace(each, end=end) for each in own}
+def _move_treatments_earlier(problem: Problem, plan: Plan) -> Plan:
+    """Move each treatment to its first free days, which leaves the rest of the window for delays."""
+    by_order = {each.mode.order: each for each in plan.scheduled_orders}
+    for group in sorted(problem.order_groups, key=lambda group: by_order[group.orders[0]].end):
+        members = [by_order[order] for order in group.orders]
+        occupied = {
+            unit_day
+            for order, each in by_order.items()
+            if order not in group.orders
+            for unit_day in _unit_days(each, each.end)
+        }
+        for end in range(members[0].end):
+            if all(_is_possible_end(each, end) and occupied.isdisjoint(_unit_days(each, end)) for each in members):
+                by_order |= {each.mode.order: replace(each, end=end) for each in members}
                 break
-    return replace(plan, work=tuple(work.values()))
+    return replace(plan, scheduled_orders=tuple(by_order.values()))
 
 
-def _can_end(work: Work, end: int) -> bool:
-    return end in work.mode.ends and end - work.mode.treatment_days >= work.blend_end
+def _is_possible_end(scheduled: ScheduledOrder, end: int) -> bool:
+    """Return whether the order's calendar allows this last day, with the treatment after the blend."""
+    return end in scheduled.mode.possible_ends and end - scheduled.mode.treatment_days >= scheduled.blend_end
 
 
-def _held(work: Work, end: int) -> list[tuple[str, int]]:
-    return [(unit, end - back) for unit in work.mode.units for back in range(work.mode.treatment_days)]
+def _unit_days(scheduled: ScheduledOrder, end: int) -> list[tuple[str, int]]:
+    """Return each unit and day that the order's treatment would occupy if it ended on this day."""
+    return [(unit, end - back) for unit in scheduled.mode.units for back in range(scheduled.mode.treatment_days)]
 
 
-def _without_needless_loads(problem: Problem, plan: Plan) -> Plan:
-    """Conveying costs nothing, so a solver moves ore for no reason. Drops the loads that nothing calls for."""
+def _remove_needless_loads(problem: Problem, plan: Plan) -> Plan:
+    """Remove, latest first, the loads that no blend, minimum stock or required removal needs.
+
+    Conveying costs nothing, so a solver moves ore for no reason.
+    """
     loads = {ore: by_day.copy() for ore, by_day in plan.loads.items()}
     for site in problem.sites:
-        stocks = plan.stocks(site)
+        stocks = plan.secondary_stocks(site)
         for stock, ore in zip(stocks, site.ores, strict=True):
             for day in np.flatnonzero(loads[ore])[::-1]:
                 spare = np.minimum(stock, stocks.sum(axis=0) - site.stock_min)[day:].min()
-                if spare >= site.load - 1e-4 and (loads[ore].cumsum() > ore.least_loads)[day:].all():
+                if spare >= site.load_tonnes - 1e-4 and (loads[ore].cumsum() > ore.min_cumulative_loads)[day:].all():
                     loads[ore][day] = 0
-                    stock[day:] -= site.load
+                    stock[day:] -= site.load_tonnes
     return replace(plan, loads=loads)

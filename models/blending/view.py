@@ -19,12 +19,17 @@ _LEGEND = {
 
 
 def view(case: Case, plan: Frames) -> PlanView:
+    """Return the key figures, the Gantt chart, the stock charts and the quality gauges of a plan."""
     return PlanView(
-        _figures(plan), _gantt(case, plan), list(_stock_charts(case, plan)), _quality(plan), open_tables=("schedule",)
+        _key_figures(plan),
+        _gantt(case, plan),
+        list(_stock_charts(case, plan)),
+        _quality_gauges(plan),
+        open_tables=("schedule",),
     )
 
 
-def _figures(plan: Frames) -> list[KeyFigure]:
+def _key_figures(plan: Frames) -> list[KeyFigure]:
     costs, schedule = plan["costs"], plan["schedule"]
     return [
         KeyFigure("orders", "Orders", schedule.height),
@@ -38,45 +43,46 @@ def _figures(plan: Frames) -> list[KeyFigure]:
 
 
 def _gantt(case: Case, plan: Frames) -> Gantt:
-    """A row per blending plant and unit, then one per order."""
+    """Return a chart with a row for each blending plant and treatment unit, and then a row for each order."""
     tables, first, last = case.tables, case.settings["horizon_start"], case.settings["horizon_end"]
     resources = parameters.resources(case)
     windows = tables["orders"].select("order_id", "earliest_end", "latest_end")
-    jobs = plan["schedule"].join(windows, on="order_id", maintain_order="left").to_dicts()
+    schedule = plan["schedule"].join(windows, on="order_id", maintain_order="left").to_dicts()
 
     def bar(row: int, start: date, end: date, kind: BarKind, order_id: str = "", label: str = "") -> Bar:
-        return Bar(row, morning(max(start, first)), evening(min(end, last)), kind, order_id, label, work=order_id)
+        return Bar(row, day_start(max(start, first)), day_end(min(end, last)), kind, order_id, label, work=order_id)
 
     stops = tables["maintenance"].filter(pl.col("start") <= last, pl.col("end") >= first)
     bars = [bar(resources.index(name), start, end, BarKind.STOP) for name, start, end in stops.iter_rows()]
-    held = parameters.taken_days(case)[tables["maintenance"].height :].filter(
+    in_progress = parameters.unavailable_spans(case)[tables["maintenance"].height :].filter(
         pl.col("start") <= last, pl.col("end") >= first
     )
-    bars += [bar(resources.index(name), start, end, BarKind.UNDER_WAY) for name, start, end in held.iter_rows()]
-    for row, job in enumerate(jobs, start=len(resources)):
-        name, site, routing = job["order_id"], job["site_id"], job["routing_id"]
-        bars.append(bar(row, job["earliest_end"] or first, job["latest_end"] or last, BarKind.WINDOW))
+    bars += [bar(resources.index(name), start, end, BarKind.UNDER_WAY) for name, start, end in in_progress.iter_rows()]
+    for row, order in enumerate(schedule, start=len(resources)):
+        name, site, routing = order["order_id"], order["site_id"], order["routing_id"]
+        bars.append(bar(row, order["earliest_end"] or first, order["latest_end"] or last, BarKind.WINDOW))
         for place, label in ((row, site), (resources.index(site), name)):
-            bars.append(bar(place, job["blend_start"], job["blend_end"], BarKind.PREPARATION, name, label))
+            bars.append(bar(place, order["blend_start"], order["blend_end"], BarKind.PREPARATION, name, label))
         units = [
             (resources.index(unit), name) for unit in tables["routing_units"].filter(routing_id=routing)["unit_id"]
         ]
         for place, label in [(row, routing), *units] if units else []:
-            bars.append(bar(place, job["treatment_start"], job["treatment_end"], BarKind.WORK, name, label))
-    rows = [*resources, *(_order_name(job["order_id"], job["product_id"]) for job in jobs)]
+            bars.append(bar(place, order["treatment_start"], order["treatment_end"], BarKind.WORK, name, label))
+    rows = [*resources, *(_order_label(order["order_id"], order["product_id"]) for order in schedule)]
     return Gantt(
-        morning(first),
-        evening(last),
+        day_start(first),
+        day_end(last),
         rows,
         bars,
-        {kind: label for kind, label in _LEGEND.items() if held.height or kind is not BarKind.UNDER_WAY},
+        {kind: label for kind, label in _LEGEND.items() if in_progress.height or kind is not BarKind.UNDER_WAY},
     )
 
 
 def _stock_charts(case: Case, plan: Frames) -> Iterator[StockChart]:
+    """Yield a chart of each site's secondary stock by ore, with the site's limits."""
     opening = dict(case.tables["inventory"].select("ore_id", "secondary_stock").iter_rows())
     days = parameters.calendar(case)["date"]
-    times = [morning(days[0]), *map(evening, days)]
+    times = [day_start(days[0]), *map(day_end, days)]
     minimums = parameters.site_days(case)
     for site, most in case.tables["sites"].select("site_id", "stock_max").iter_rows():
         by_ore = plan["stocks"].filter(site_id=site).group_by("ore_id", maintain_order=True).agg("secondary_stock")
@@ -92,23 +98,26 @@ def _stock_charts(case: Case, plan: Frames) -> Iterator[StockChart]:
         )
 
 
-def _quality(plan: Frames) -> dict[str, dict[str, QualityGauge]]:
+def _quality_gauges(plan: Frames) -> dict[str, dict[str, QualityGauge]]:
+    """Return each grade beside its limits and its target, by order and then by component."""
     products = dict(plan["schedule"].select("order_id", "product_id").iter_rows())
     gauges: dict[str, dict[str, QualityGauge]] = {}
     for row in plan["quality"].iter_rows(named=True):
         measure = f"{row['component_id']} ({row['unit'].replace('percent', '%')})"
-        own = gauges.setdefault(_order_name(row["order_id"], products[row["order_id"]]), {})
-        own[measure] = QualityGauge(row["value"], row["min"], row["max"], row["target"])
+        order_gauges = gauges.setdefault(_order_label(row["order_id"], products[row["order_id"]]), {})
+        order_gauges[measure] = QualityGauge(row["value"], row["min"], row["max"], row["target"])
     return gauges
 
 
-def _order_name(order_id: str, product_id: str) -> str:
+def _order_label(order_id: str, product_id: str) -> str:
     return f"Order {order_id} · {product_id}"
 
 
-def morning(day: date) -> datetime:
+def day_start(day: date) -> datetime:
+    """Return the midnight at which a day starts."""
     return datetime.combine(day, time())
 
 
-def evening(day: date) -> datetime:
-    return morning(day) + timedelta(days=1)
+def day_end(day: date) -> datetime:
+    """Return the midnight at which a day ends."""
+    return day_start(day) + timedelta(days=1)

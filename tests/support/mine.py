@@ -16,6 +16,7 @@ from phosplan.models.blending.planner import PLANNER
 from phosplan.models.core.solutions import SolveOptions
 from phosplan.models.core.tables import Case
 
+# The header lines of the tables. ASSAYS also has the rows of the two ores.
 SITES = "site_id,conveyors,conveyor_tonnes_per_day,stock_min,stock_max,max_ores_at_end,blend_tonnes_per_day"
 ORES = "ore_id,site_id,stock_max,min_share,min_lot"
 INVENTORY = "ore_id,primary_stock,secondary_stock"
@@ -77,40 +78,44 @@ CALCINING = {
 
 
 def day(number):
+    """Return this day of January 2027, which the tables write as d1 to d9."""
     return date(2027, 1, number)
 
 
-def csv(text):
+def _to_csv(text):
+    """Expand a table's short form into CSV text."""
     return re.sub(r"\bd(\d)\b", r"2027-01-0\1", text).replace(" | ", "\n") + "\n"
 
 
 def frames(**changes):
-    """As text, for the reader."""
+    """Return the mine's tables as frames of text, as the reader takes them. `changes` replaces or adds whole tables."""
     tables = TABLES | changes
-    return {name: pl.read_csv(io.StringIO(csv(text)), infer_schema=False) for name, text in tables.items()}
+    return {name: pl.read_csv(io.StringIO(_to_csv(text)), infer_schema=False) for name, text in tables.items()}
 
 
 def write(folder, **changes):
+    """Write the mine's tables, with these changes, as CSV files, and return the folder."""
     folder.mkdir(parents=True, exist_ok=True)
     for name, text in (TABLES | changes).items():
-        (folder / f"{name}.csv").write_text(csv(text), encoding="utf-8")
+        (folder / f"{name}.csv").write_text(_to_csv(text), encoding="utf-8")
     return folder
 
 
 def typed(**changes):
-    """As the planner gets it, without the time that validation takes."""
+    """Return the mine, with these changes, as the typed case that the planner gets. It skips the slow validation."""
     given = frames(**changes)
-    tables = {table.name: _typed(table, given.get(table.name)) for table in PLANNER.inputs}
+    tables = {table.name: _cast_table(table, given.get(table.name)) for table in PLANNER.inputs}
     settings = {name: date.fromisoformat(value) for name, value in given["settings"].iter_rows()}
     rolling = {"frozen_hours": 0.0, "move_cost": None, "opening_state": "auto"}
     return Case(tables, settings | rolling | {"target_gap": 1e-6, "timezone": "UTC", "period_minutes": 1440})
 
 
 def solve(case, solver="highs", **options):
+    """Derive and solve a case, and return the unchecked solution."""
     return PLANNER.solve(PLANNER.derive(case), SolveOptions(solver=solver, **options))
 
 
-def _typed(table, frame):
+def _cast_table(table, frame):
     if frame is None:
         return table.frame([])
     assert set(frame.columns) <= set(table.schema)

@@ -12,7 +12,7 @@ import pytest
 
 import phosplan
 from phosplan.models.blending import planner
-from phosplan.models.blending.results import RESULTS
+from phosplan.models.blending.result_tables import RESULTS
 from phosplan.tasks import output_folder
 from phosplan.tasks.history import COMMON_TABLES, read_history
 from phosplan.tasks.run import RunRequest

@@ -1,4 +1,4 @@
-"""Puts the model together, and reads a solution back."""
+"""Assembles the blending MILP at a level of detail, and reads solutions back from it."""
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -6,89 +6,108 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from phosplan.models.blending.exact import recipes, slots, stocks, timing
-from phosplan.models.blending.exact.detail import Detail
+from phosplan.models.blending.exact.detail import DetailLevel
 from phosplan.models.blending.exact.recipes import KILOTONNE, Recipe
-from phosplan.models.blending.plan import Plan, Work
-from phosplan.models.blending.problem import Mode, Option, Order, Ore, Problem
+from phosplan.models.blending.plan import Plan, ScheduledOrder
+from phosplan.models.blending.problem import ModeChoice, Order, Ore, Problem, ProductionMode
 from phosplan.models.milp.messages import ModelSize, Vector
 from phosplan.models.milp.model import Linear, Model, between, total
 
-Windows = Mapping[Order, range]
-# Loads conveyed so far, by ore and day.
-LoadCounts = Mapping[tuple[Ore, int], int]
+# The days on which an order's blend may end. An order that is not listed keeps all its possible days.
+BlendEndWindows = Mapping[Order, range]
+# By ore and day, how many conveyor loads have been moved by the end of that day.
+CumulativeLoads = Mapping[tuple[Ore, int], int]
 
 
 @dataclass(frozen=True)
-class Held:
-    """Decisions that a model may not change."""
+class FixedDecisions:
+    """The conveyor loads and the blends that a model may not change."""
 
-    loads: LoadCounts = field(default_factory=dict)
-    blends: Mapping[Mode, Vector] = field(default_factory=dict)
+    loads: CumulativeLoads = field(default_factory=dict)
+    blends: Mapping[ProductionMode, Vector] = field(default_factory=dict)  # tonnes, by the site's ores
 
     @staticmethod
-    def outside(days: range, loads: LoadCounts, work: Iterable[Work]) -> "Held":
-        return Held(
+    def outside_days(days: range, loads: CumulativeLoads, scheduled: Iterable[ScheduledOrder]) -> "FixedDecisions":
+        """Select the load counts of all other days than these, and the blends that lie wholly before or after them."""
+        return FixedDecisions(
             {(ore, day): count for (ore, day), count in loads.items() if day not in days},
-            {w.mode: w.tonnes for w in work if w.blend_end < days.start or w.blend_start >= days.stop},
+            {
+                each.mode: each.tonnes
+                for each in scheduled
+                if each.blend_end < days.start or each.blend_start >= days.stop
+            },
         )
 
 
 @dataclass
 class Formulation:
+    """A blending MILP, with its variables indexed by what they decide. Masses are in kilotonnes.
+
+    The `read_` methods take `values`, a solution of the model by column.
+    """
+
     problem: Problem
     model: Model = field(default_factory=Model)
-    recipes: dict[Option, Recipe] = field(default_factory=dict)
-    chosen: dict[Mode, Linear] = field(default_factory=dict)
-    feeds: dict[Mode, list[Linear]] = field(default_factory=dict)
-    dates: dict[Mode, timing.Dates] = field(default_factory=dict)
-    loads: stocks.LoadsSoFar = field(default_factory=dict)
+    recipes: dict[ModeChoice, Recipe] = field(default_factory=dict)
+    mode_chosen: dict[ProductionMode, Linear] = field(default_factory=dict)  # 1 if the mode is used
+    blends: dict[ProductionMode, list[Linear]] = field(default_factory=dict)  # mass fed, by the site's ores
+    dates: dict[ProductionMode, timing.DateVariables] = field(default_factory=dict)  # empty if undated
+    loads: stocks.CumulativeLoadVariables = field(default_factory=dict)  # only on the days that stocks are modelled
 
-    def exclude(self, options: Collection[Option]) -> None:
-        """Forbids taking all of these options together."""
-        self.model.require(total(self.recipes[option].taken for option in options) <= len(options) - 1)
+    def exclude_assignment(self, assignment: Collection[ModeChoice]) -> None:
+        """Forbid taking all of these mode choices together (a no-good cut)."""
+        self.model.require(total(self.recipes[choice].is_chosen for choice in assignment) <= len(assignment) - 1)
 
-    def hold(self, held: Held, slack: int = 0) -> None:
-        """`slack` is by how many loads a held count may still move."""
-        for key in (key for key in held.loads if key in self.loads):
-            self.model.require(between(held.loads[key] - slack, self.loads[key], held.loads[key] + slack))
-        for mode, tonnes in held.blends.items():
-            for mass, value in zip(self.feeds[mode], tonnes, strict=True):
+    def fix_decisions(self, fixed: FixedDecisions, slack: int = 0) -> None:
+        """Add constraints that fix these loads and blends. Each load count may still move by `slack` loads."""
+        for key in (key for key in fixed.loads if key in self.loads):
+            self.model.require(between(fixed.loads[key] - slack, self.loads[key], fixed.loads[key] + slack))
+        for mode, tonnes in fixed.blends.items():
+            for mass, value in zip(self.blends[mode], tonnes, strict=True):
                 self.model.require(mass.equals(value / KILOTONNE))
 
-    def held_outside(self, values: Vector, days: range) -> Held:
-        """A solution's whole loads and blends that lie outside these days."""
-        work = [self._work(option, mode, values) for option in self.options(values) for mode in option.modes]
-        return Held.outside(days, self.whole_loads(values), work)
+    def read_decisions_outside(self, values: Vector, days: range) -> FixedDecisions:
+        """Return a solution's whole load counts and blends that lie outside these days."""
+        scheduled = [
+            self._read_scheduled_order(choice, mode, values)
+            for choice in self.read_choices(values)
+            for mode in choice.modes
+        ]
+        return FixedDecisions.outside_days(days, self.read_whole_loads(values), scheduled)
 
-    def whole_loads(self, values: Vector) -> LoadCounts:
-        """The loads so far, on the days that this model keeps them whole."""
+    def read_whole_loads(self, values: Vector) -> CumulativeLoads:
+        """Return a solution's cumulative loads, for the days on which this model keeps them whole."""
         return {key: round(count.value(values)) for key, count in self.loads.items() if self.model.is_integer(count)}
 
-    def start_from(self, plan: Plan) -> dict[int, float]:
-        """A plan's dates and loads, by column. The solver fills in the tonnes."""
+    def warm_start_values(self, plan: Plan) -> dict[int, float]:
+        """Return a plan's dates and loads as values by column. The solver fills in the tonnes."""
         start: dict[int, float] = {}
-        for work in plan.work:
-            dates = self.dates[work.mode]
-            for binaries, picked in ((dates.blend_ends, work.blend_end), (dates.ends, work.end)):
-                start |= {variable.column: float(day == picked) for day, variable in binaries.items()}
-        so_far = plan.loads_so_far()
-        return start | {variable.column: float(so_far[key]) for key, variable in self.loads.items()}
+        for scheduled in plan.scheduled_orders:
+            dates = self.dates[scheduled.mode]
+            for binaries, planned_day in ((dates.blend_ends, scheduled.blend_end), (dates.ends, scheduled.end)):
+                start |= {variable.column: float(day == planned_day) for day, variable in binaries.items()}
+        counts = plan.cumulative_loads()
+        return start | {variable.column: float(counts[key]) for key, variable in self.loads.items()}
 
-    def options(self, values: Vector) -> tuple[Option, ...]:
-        return tuple(option for option, recipe in self.recipes.items() if recipe.taken.value(values) > 0.5)
+    def read_choices(self, values: Vector) -> tuple[ModeChoice, ...]:
+        """Return the mode choice that a solution takes for each order group."""
+        return tuple(choice for choice, recipe in self.recipes.items() if recipe.is_chosen.value(values) > 0.5)
 
-    def blend_ends(self, values: Vector) -> dict[Order, int]:
-        modes = (mode for option in self.options(values) for mode in option.modes)
-        return {mode.order: _picked(self.dates[mode].blend_ends, values) for mode in modes}
+    def read_blend_ends(self, values: Vector) -> dict[Order, int]:
+        """Return the day on which each order's blend ends in a solution. The model must have dates."""
+        modes = (mode for choice in self.read_choices(values) for mode in choice.modes)
+        return {mode.order: _chosen_day(self.dates[mode].blend_ends, values) for mode in modes}
 
-    def plan(self, values: Vector) -> Plan:
-        """For the exact model only."""
-        options = self.options(values)
-        days = range(self.problem.days)
+    def read_plan(self, values: Vector) -> Plan:
+        """Turn a solution into a plan. The model must have been built at the level `EXACT`."""
+        choices = self.read_choices(values)
+        days = range(self.problem.day_count)
         return Plan(
             objective=self.model.cost.value(values),
-            options=options,
-            work=tuple(self._work(option, mode, values) for option in options for mode in option.modes),
+            choices=choices,
+            scheduled_orders=tuple(
+                self._read_scheduled_order(choice, mode, values) for choice in choices for mode in choice.modes
+            ),
             loads={
                 ore: np.diff([round(self.loads[ore, day].value(values)) for day in days], prepend=0)
                 for site in self.problem.sites
@@ -96,90 +115,105 @@ class Formulation:
             },
         )
 
-    def _work(self, option: Option, mode: Mode, values: Vector) -> Work:
+    def _read_scheduled_order(self, choice: ModeChoice, mode: ProductionMode, values: Vector) -> ScheduledOrder:
         def tonnes(masses: list[Linear]) -> Vector:
             # Rounding clears the solver's noise around zero.
             return np.array([max(0.0, round(mass.value(values) * KILOTONNE, 9)) for mass in masses])
 
-        recipe = self.recipes[option]
+        recipe = self.recipes[choice]
         added = recipe.additions if mode.calcination else None
-        return Work(
+        return ScheduledOrder(
             mode=mode,
-            blend_end=_picked(self.dates[mode].blend_ends, values),
-            end=_picked(self.dates[mode].ends, values),
-            tonnes=tonnes(recipe.feeds[mode]),
+            blend_end=_chosen_day(self.dates[mode].blend_ends, values),
+            end=_chosen_day(self.dates[mode].ends, values),
+            tonnes=tonnes(recipe.blends[mode]),
             additions=None if added is None else tonnes(list(added)),
-            grades=np.array([c.value(values) for c in recipe.delivered[mode.order].contents])
+            grades=np.array([content.value(values) for content in recipe.delivered[mode.order].contents])
             * (KILOTONNE / mode.order.quantity),
         )
 
 
-def build(problem: Problem, detail: Detail, windows: Windows | None = None) -> Formulation:
-    """`windows` narrows the days on which some orders' blends may end."""
-    built = Formulation(problem)
-    _add_recipes(built)
-    drawn = _add_undated(built) if detail.span is None else _add_dated(built, detail, windows or {})
+def build_formulation(problem: Problem, detail: DetailLevel, windows: BlendEndWindows | None = None) -> Formulation:
+    """Build the MILP of a problem at a level of detail. `windows` narrows the days on which some blends may end."""
+    formulation = Formulation(problem)
+    _add_recipes(formulation)
+    if detail.span_days is None:
+        blend_slots = _add_undated_slots(formulation)
+    else:
+        blend_slots = _add_dates_and_slots(formulation, detail, windows or {})
     for site in problem.sites:
-        built.loads |= stocks.add_stocks(built.model, site, [s for s in drawn if s.mode.site is site], detail)
-    return built
+        site_slots = [slot for slot in blend_slots if slot.mode.site is site]
+        formulation.loads |= stocks.add_stocks(formulation.model, site, site_slots, detail)
+    return formulation
 
 
-def build_alone(problem: Problem, option: Option) -> Model:
-    """The linear program of one option that has the mine to itself."""
-    model, taken = Model(), Linear(constant=1.0)
-    recipe = recipes.add_recipe(model, option, taken)
+def build_single_choice_lp(problem: Problem, choice: ModeChoice) -> Model:
+    """Build the linear program that finds the cheapest blends of one mode choice, as if there were no other order."""
+    model, is_chosen = Model(), Linear(constant=1.0)
+    recipe = recipes.add_recipe(model, choice, is_chosen)
     recipes.add_costs(model, problem, recipe)
-    for mode, feed in recipe.feeds.items():
-        slots.add_undated_slot(model, mode, taken, feed)
+    for mode, blend in recipe.blends.items():
+        slots.add_undated_slot(model, mode, is_chosen, blend)
     return model
 
 
-def exact_size(problem: Problem) -> ModelSize:
-    """Close to the size of the exact model of the whole problem, without the time it takes to build."""
+def estimate_exact_size(problem: Problem) -> ModelSize:
+    """Estimate the variables and rows of the exact model of the whole problem, without taking the time to build it."""
     components = len(problem.components)
     variables = rows = 0
     for site in problem.sites:
-        variables += len(site.ores) * (2 * problem.days + 1)
-        rows += (3 * len(site.ores) + 4) * problem.days
-    for job in problem.jobs:
-        for mode in job.modes:
-            variables += len(mode.blend_ends) * (len(mode.site.ores) + 1) + len(mode.ends)
-            rows += len(mode.blend_ends) * (len(mode.site.ores) + 1 + 2 * components) + len(mode.ends)
+        variables += len(site.ores) * (2 * problem.day_count + 1)
+        rows += (3 * len(site.ores) + 4) * problem.day_count
+    for group in problem.order_groups:
+        for mode in group.modes:
+            variables += len(mode.possible_blend_ends) * (len(mode.site.ores) + 1) + len(mode.possible_ends)
+            rows += len(mode.possible_blend_ends) * (len(mode.site.ores) + 1 + 2 * components) + len(mode.possible_ends)
     return ModelSize(variables, rows)
 
 
-def _add_recipes(built: Formulation) -> None:
-    model = built.model
-    for job in built.problem.jobs:
-        for option in job.options:
-            built.recipes[option] = recipes.add_recipe(model, option, model.binary())
-            recipes.add_costs(model, built.problem, built.recipes[option])
-        model.require(total(built.recipes[option].taken for option in job.options).equals(1))
-        for mode in job.modes:
-            using = [built.recipes[option] for option in job.options if mode in option.modes]
-            built.chosen[mode] = total(recipe.taken for recipe in using)
-            built.feeds[mode] = [total(ore) for ore in zip(*(r.feeds[mode] for r in using), strict=True)]
-            recipes.add_minimum_doses(model, mode, built.feeds[mode])
+def _add_recipes(formulation: Formulation) -> None:
+    """Add a recipe and its costs for every mode choice, and require exactly one choice for each order group."""
+    model = formulation.model
+    for group in formulation.problem.order_groups:
+        for choice in group.choices:
+            formulation.recipes[choice] = recipes.add_recipe(model, choice, model.binary())
+            recipes.add_costs(model, formulation.problem, formulation.recipes[choice])
+        model.require(total(formulation.recipes[choice].is_chosen for choice in group.choices).equals(1))
+        for mode in group.modes:
+            using = [formulation.recipes[choice] for choice in group.choices if mode in choice.modes]
+            formulation.mode_chosen[mode] = total(recipe.is_chosen for recipe in using)
+            formulation.blends[mode] = [
+                total(ore) for ore in zip(*(recipe.blends[mode] for recipe in using), strict=True)
+            ]
+            recipes.add_minimum_doses(model, mode, formulation.blends[mode])
 
 
-def _add_undated(built: Formulation) -> list[slots.Slot]:
-    timing.require_enough_days(built.model, built.chosen)
-    return [slots.add_undated_slot(built.model, m, built.chosen[m], built.feeds[m]) for m in built.chosen]
+def _add_undated_slots(formulation: Formulation) -> list[slots.BlendSlot]:
+    """Add one slot for each mode, and the limits on plant and unit days that hold without dates."""
+    timing.require_enough_days(formulation.model, formulation.mode_chosen)
+    return [
+        slots.add_undated_slot(formulation.model, mode, formulation.mode_chosen[mode], formulation.blends[mode])
+        for mode in formulation.mode_chosen
+    ]
 
 
-def _add_dated(built: Formulation, detail: Detail, windows: Windows) -> list[slots.Slot]:
-    model, drawn = built.model, []
-    for mode, chosen in built.chosen.items():
-        window = windows.get(mode.order, range(built.problem.days))
-        dates = timing.add_dates(model, mode, chosen, [day for day in mode.blend_ends if day in window])
-        built.dates[mode] = dates
-        drawn += slots.add_slots(model, mode, built.feeds[mode], dates.blend_ends, detail)
-    timing.require_one_at_a_time(model, built.dates)
-    for job in built.problem.jobs:
-        if len(job.orders) > 1:
-            timing.require_same_end(model, job, built.dates)
-    return drawn
+def _add_dates_and_slots(
+    formulation: Formulation, detail: DetailLevel, windows: BlendEndWindows
+) -> list[slots.BlendSlot]:
+    """Add each mode's date variables and slots, and the constraints between the dates of different orders."""
+    model, blend_slots = formulation.model, []
+    for mode, chosen in formulation.mode_chosen.items():
+        window = windows.get(mode.order, range(formulation.problem.day_count))
+        dates = timing.add_dates(model, mode, chosen, [day for day in mode.possible_blend_ends if day in window])
+        formulation.dates[mode] = dates
+        blend_slots += slots.add_slots(model, mode, formulation.blends[mode], dates.blend_ends, detail)
+    timing.require_one_at_a_time(model, formulation.dates)
+    for group in formulation.problem.order_groups:
+        if len(group.orders) > 1:
+            timing.require_same_end(model, group, formulation.dates)
+    return blend_slots
 
 
-def _picked(binaries: timing.ByDay, values: Vector) -> int:
+def _chosen_day(binaries: timing.BinaryByDay, values: Vector) -> int:
+    """Return the day whose binary is 1 in a solution."""
     return max(binaries, key=lambda day: binaries[day].value(values))

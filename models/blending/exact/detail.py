@@ -1,22 +1,30 @@
-"""How closely a model follows the calendar. Every level is a relaxation of `EXACT`."""
+"""The levels of detail at which the blending MILP can be built. Every level is a relaxation of `EXACT`."""
 
 import sys
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Detail:
-    # How many of a blend's possible end days the stocks cannot tell apart. With None there are no dates at all.
-    span: int | None
-    # Moves the grid of spans.
-    shift: int = 0
+class DetailLevel:
+    """Says how finely a model dates the draws of ore, and on which days it keeps conveyor loads whole.
+
+    A coarser level solves faster, and its optimum is a lower bound on the exact one.
+    """
+
+    # A blend's possible end days are grouped into spans of this many days, and the stock balances know only in which
+    # span it ends. With None the model has no dates at all.
+    span_days: int | None
+    # Moves the boundaries between the spans earlier by this many days.
+    span_shift: int = 0
     # Before this day, conveyor loads are whole on every day.
-    daily_until: int = 0
-    # Before this day, the loads so far are whole on the days that blends end. Elsewhere they may be fractions.
-    outlined_until: int = 0
-    # The loads of the whole horizon are whole, which decides what ores can be used up by its end.
-    whole_totals: bool = False
+    whole_loads_until: int = 0
+    # Before this day, the cumulative loads are whole on the days that blends end. Elsewhere they may be fractions.
+    whole_at_blend_ends_until: int = 0
+    # Whether each ore's total of loads over the horizon is whole. That decides which ores can be used up by its end.
+    whole_total_loads: bool = False
 
 
-UNDATED = Detail(None)
-EXACT = Detail(1, daily_until=sys.maxsize)
+# The coarsest level: it chooses sites, routings and blends, with no dates and with fractional loads.
+UNDATED = DetailLevel(None)
+# The full model: every draw is dated to the day, and every load is whole.
+EXACT = DetailLevel(1, whole_loads_until=sys.maxsize)

@@ -1,7 +1,8 @@
-"""What goes into each order: tonnage (4) to (6), calcination (7) to (9), quality (10) and cost (1), (25).
+"""The part of the MILP that says what goes into each order, what comes out, and what it costs.
 
-Every row is scaled by `taken`, the variable that selects the recipe. That states tonnage and charter
-once per site and routing, which is much tighter than once per order.
+It covers tonnage (equations 4 to 6), calcination (7 to 9), quality (10) and cost (1 and 25). Every row is scaled by
+`is_chosen`, the variable that selects the recipe. That states tonnage and charter (the limits on grades) once per site
+and routing, which is much tighter than once per order.
 """
 
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phosplan.models.blending.problem import Calcination, Floats, Mode, Option, Order, Problem
+from phosplan.models.blending.problem import Calcination, Floats, ModeChoice, Order, Problem, ProductionMode
 from phosplan.models.milp.model import Linear, Model, dot, total
 
 # Masses are in kilotonnes, which keeps the coefficients of a real mine near 1.
@@ -28,15 +29,17 @@ class Stream:
         contents = [a + b for a, b in zip(self.contents, other.contents, strict=True)]
         return Stream(self.mass + other.mass, contents)
 
-    def times(self, share: float) -> "Stream":
+    def scale(self, share: float) -> "Stream":
+        """Return this share of the stream, with the same grades."""
         return Stream(self.mass * share, [content * share for content in self.contents])
 
-    def distorted(self, factors: Floats) -> "Stream":
+    def scale_grades(self, factors: Floats) -> "Stream":
+        """Return the same mass with each component's grade multiplied by its factor."""
         return Stream(self.mass, [content * factor for content, factor in zip(self.contents, factors, strict=True)])
 
 
 class Additions(NamedTuple):
-    """q1, q2 and q3."""
+    """The masses that calcination adds to the ore: q1, q2 and q3 of the paper."""
 
     additive_in_feed: Linear
     fines: Linear
@@ -45,87 +48,105 @@ class Additions(NamedTuple):
 
 @dataclass(frozen=True)
 class Recipe:
-    taken: Linear
-    feeds: dict[Mode, list[Linear]]  # x, by the site's ores
+    """The variables of one mode choice: what is fed, what is added, and what each order gets."""
+
+    is_chosen: Linear  # 1 if the plan takes this recipe; at 0 it delivers nothing
+    blends: dict[ProductionMode, list[Linear]]  # kilotonnes fed, by the site's ores (x)
     delivered: dict[Order, Stream]
-    additions: Additions | None
+    additions: Additions | None  # None unless the routing calcines
 
 
-def add_recipe(model: Model, option: Option, taken: Linear) -> Recipe:
-    feeds: dict[Mode, list[Linear]] = {mode: [model.variable() for _ in mode.site.ores] for mode in option.modes}
-    kiln = option.mode.calcination
-    additions = _add_additions(model, kiln, total(feeds[option.mode]), option.receiver is not None) if kiln else None
-    delivered = _delivered(option, feeds, additions)
+def add_recipe(model: Model, choice: ModeChoice, is_chosen: Linear) -> Recipe:
+    """Add the variables of a mode choice, and require each order's quantity and grades if `is_chosen` is 1."""
+    blends: dict[ProductionMode, list[Linear]] = {
+        mode: [model.variable() for _ in mode.site.ores] for mode in choice.modes
+    }
+    calcination = choice.mode.calcination
+    additions = (
+        _add_additions(model, calcination, total(blends[choice.mode]), choice.receiver_mode is not None)
+        if calcination
+        else None
+    )
+    delivered = _delivered_streams(choice, blends, additions)
     for order, stream in delivered.items():
-        _require_order(model, order, stream, taken)
-    return Recipe(taken, feeds, delivered, additions)
+        _require_quantity_and_grades(model, order, stream, is_chosen)
+    return Recipe(is_chosen, blends, delivered, additions)
 
 
-def grades_of(option: Option, tonnes: dict[Mode, Floats], added: Floats) -> dict[Order, Floats]:
-    """Of blends that are given."""
-    feeds = {mode: [Linear(constant=mass) for mass in own] for mode, own in tonnes.items()}
-    delivered = _delivered(option, feeds, Additions(*(Linear(constant=mass) for mass in added)))
+def compute_grades(choice: ModeChoice, tonnes: dict[ProductionMode, Floats], added: Floats) -> dict[Order, Floats]:
+    """Return the grades that each order gets, by component, from given tonnes of ores and of calcination additions."""
+    blends = {mode: [Linear(constant=mass) for mass in masses] for mode, masses in tonnes.items()}
+    delivered = _delivered_streams(choice, blends, Additions(*(Linear(constant=mass) for mass in added)))
     return {
         order: np.array([each.constant for each in stream.contents]) / order.quantity
         for order, stream in delivered.items()
     }
 
 
-def _delivered(option: Option, feeds: dict[Mode, list[Linear]], additions: Additions | None) -> dict[Order, Stream]:
-    delivered = {mode.order: _treated(mode, feed) for mode, feed in feeds.items()}
-    if (kiln := option.mode.calcination) and additions:
-        delivered[option.mode.order], coproduct = _calcined(kiln, delivered[option.mode.order], additions)
-        if option.receiver:
-            delivered[option.receiver.order] += coproduct
+def _delivered_streams(
+    choice: ModeChoice, blends: dict[ProductionMode, list[Linear]], additions: Additions | None
+) -> dict[Order, Stream]:
+    """Return what each order gets from these blends, after treatment and with any co-product."""
+    delivered = {mode.order: _treat_blend(mode, blend) for mode, blend in blends.items()}
+    if (calcination := choice.mode.calcination) and additions:
+        delivered[choice.mode.order], coproduct = _calcine(calcination, delivered[choice.mode.order], additions)
+        if choice.receiver_mode:
+            delivered[choice.receiver_mode.order] += coproduct
     return delivered
 
 
 def add_costs(model: Model, problem: Problem, recipe: Recipe) -> None:
-    """(1) and (25)."""
-    for mode, feed in recipe.feeds.items():
-        model.add_cost(total(feed) * (mode.cost_per_tonne * KILOTONNE))
+    """Add a recipe's routing cost, and the cost of missing the target grades, to the objective (equations 1 and 25)."""
+    for mode, blend in recipe.blends.items():
+        model.add_cost(total(blend) * (mode.cost_per_tonne * KILOTONNE))
     for order, stream in recipe.delivered.items():
-        for content, target, component in zip(stream.contents, order.targets, problem.components, strict=True):
+        for content, target, component in zip(stream.contents, order.target_grades, problem.components, strict=True):
             if component.deviation_cost and not isnan(target):
                 above, below = model.variable(), model.variable()
-                model.require((content - above + below).equals(recipe.taken * (target * order.quantity / KILOTONNE)))
-                model.add_cost((above + below) * (component.deviation_cost * component.share_per_unit * KILOTONNE))
+                model.require(
+                    (content - above + below).equals(recipe.is_chosen * (target * order.quantity / KILOTONNE))
+                )
+                model.add_cost((above + below) * (component.deviation_cost * component.fraction_per_unit * KILOTONNE))
 
 
-def add_minimum_doses(model: Model, mode: Mode, feed: list[Linear]) -> None:
-    """(3): an ore is left out of the blend, or makes up at least its minimum lot and share."""
-    most = most_feed(mode)
-    for ore, mass in zip(mode.site.ores, feed, strict=True):
+def add_minimum_doses(model: Model, mode: ProductionMode, blend: list[Linear]) -> None:
+    """Require that each ore is left out of the blend, or makes up at least its minimum lot and share (equation 3)."""
+    max_mass = max_blend_mass(mode)
+    for ore, mass in zip(mode.site.ores, blend, strict=True):
         if ore.min_lot or ore.min_share:
             used = model.binary()
-            model.require(mass <= used * most)
+            model.require(mass <= used * max_mass)
             model.require(mass >= used * (ore.min_lot / KILOTONNE))
-            model.require(mass >= (total(feed) - (1 - used) * most) * ore.min_share)
+            model.require(mass >= (total(blend) - (1 - used) * max_mass) * ore.min_share)
 
 
-def most_feed(mode: Mode) -> float:
-    """M of (3): no blend in this mode takes more ore."""
-    kiln = mode.calcination
-    kept = (1 - kiln.coproduct_share) * kiln.calciner_yield if kiln else 1.0
-    return mode.order.quantity / KILOTONNE / kept / float(mode.yields.min(initial=1.0))
+def max_blend_mass(mode: ProductionMode) -> float:
+    """Return the most kilotonnes of ore that a blend in this mode can take. It is the big M of equation 3."""
+    calcination = mode.calcination
+    product_share = (1 - calcination.coproduct_share) * calcination.calciner_yield if calcination else 1.0
+    return mode.order.quantity / KILOTONNE / product_share / float(mode.yields.min(initial=1.0))
 
 
-def _treated(mode: Mode, feed: list[Linear]) -> Stream:
-    return Stream(dot(mode.yields, feed), [dot(column, feed) for column in mode.contents.T])
+def _treat_blend(mode: ProductionMode, blend: list[Linear]) -> Stream:
+    """Return what the routing makes of a blend. If it calcines, that is the ore's output from warming."""
+    return Stream(dot(mode.yields, blend), [dot(column, blend) for column in mode.contents.T])
 
 
-def _pure(mass: Linear, grades: Floats) -> Stream:
+def _single_material_stream(mass: Linear, grades: Floats) -> Stream:
     return Stream(mass, [mass * grade for grade in grades])
 
 
-def _add_additions(model: Model, kiln: Calcination, ore: Linear, received: bool) -> Additions:
-    """(7) to (9). Fines and additive join the co-product only when an order receives it."""
-    room = inf if received else 0.0
-    in_feed, fines, in_coproduct = model.variable(), model.variable(upper=room), model.variable(upper=room)
+def _add_additions(model: Model, calcination: Calcination, ore: Linear, has_receiver: bool) -> Additions:
+    """Add the additive and the fines of a calcination, within their ratios (equations 7 to 9).
+
+    Fines and additive join the co-product only when an order receives it.
+    """
+    upper = inf if has_receiver else 0.0
+    in_feed, fines, in_coproduct = model.variable(), model.variable(upper=upper), model.variable(upper=upper)
     limits = (
-        (in_feed, kiln.max_additive_in_feed, ore),
-        (fines, kiln.max_fines, ore + in_feed),
-        (in_coproduct, kiln.max_additive_in_coproduct, fines + (ore + in_feed) * kiln.coproduct_share),
+        (in_feed, calcination.max_additive_in_feed, ore),
+        (fines, calcination.max_fines, ore + in_feed),
+        (in_coproduct, calcination.max_additive_in_coproduct, fines + (ore + in_feed) * calcination.coproduct_share),
     )
     for mass, ratio, basis in limits:
         if ratio < inf:
@@ -133,24 +154,26 @@ def _add_additions(model: Model, kiln: Calcination, ore: Linear, received: bool)
     return Additions(in_feed, fines, in_coproduct)
 
 
-def _calcined(kiln: Calcination, warmed_ore: Stream, additions: Additions) -> tuple[Stream, Stream]:
-    """(5) and (6): the calcined product and the co-product."""
-    additive = _pure(additions.additive_in_feed, kiln.additive_grades)
-    warmed = warmed_ore + additive.times(kiln.additive_yield).distorted(kiln.additive_factors)
-    product = warmed.times((1 - kiln.coproduct_share) * kiln.calciner_yield).distorted(kiln.calciner_factors)
+def _calcine(calcination: Calcination, warmed_ore: Stream, additions: Additions) -> tuple[Stream, Stream]:
+    """Return the calcined product and the co-product (equations 5 and 6)."""
+    additive = _single_material_stream(additions.additive_in_feed, calcination.additive_grades)
+    warmed = warmed_ore + additive.scale(calcination.additive_yield).scale_grades(calcination.additive_factors)
+    product = warmed.scale((1 - calcination.coproduct_share) * calcination.calciner_yield).scale_grades(
+        calcination.calciner_factors
+    )
     coproduct = (
-        warmed.times(kiln.coproduct_share)
-        + _pure(additions.fines, kiln.fines_grades)
-        + _pure(additions.additive_in_coproduct, kiln.additive_grades)
+        warmed.scale(calcination.coproduct_share)
+        + _single_material_stream(additions.fines, calcination.fines_grades)
+        + _single_material_stream(additions.additive_in_coproduct, calcination.additive_grades)
     )
     return product, coproduct
 
 
-def _require_order(model: Model, order: Order, stream: Stream, taken: Linear) -> None:
-    """(4) and (10)."""
-    mass = taken * (order.quantity / KILOTONNE)
+def _require_quantity_and_grades(model: Model, order: Order, stream: Stream, is_chosen: Linear) -> None:
+    """Require that a stream has the order's quantity and lies within its charter (equations 4 and 10)."""
+    mass = is_chosen * (order.quantity / KILOTONNE)
     model.require(stream.mass.equals(mass))
-    for content, lowest, highest in zip(stream.contents, order.lowest, order.highest, strict=True):
+    for content, lowest, highest in zip(stream.contents, order.min_grades, order.max_grades, strict=True):
         if lowest > -inf:
             model.require(content >= mass * lowest)
         if highest < inf:

@@ -1,4 +1,7 @@
-"""Splits a blend's ore by when it is drawn: x of the paper, for one end day or a span of them."""
+"""The part of the MILP that splits a blend's ore by when it is drawn from stock.
+
+A slot holds the paper's x for one end day, or for a span of end days. Only the slot in which the blend ends gets ore.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -6,73 +9,83 @@ from itertools import groupby
 
 import numpy as np
 
-from phosplan.models.blending.exact.detail import Detail
-from phosplan.models.blending.exact.recipes import KILOTONNE, add_recipe, most_feed
-from phosplan.models.blending.exact.timing import ByDay
-from phosplan.models.blending.problem import Floats, Mode, Option, Ore
+from phosplan.models.blending.exact.detail import DetailLevel
+from phosplan.models.blending.exact.recipes import KILOTONNE, add_recipe, max_blend_mass
+from phosplan.models.blending.exact.timing import BinaryByDay
+from phosplan.models.blending.problem import Floats, ModeChoice, Ore, ProductionMode
 from phosplan.models.milp.model import Linear, Model, dot, total
 
 
 @dataclass(frozen=True)
-class Slot:
-    """Ore for a blend that ends on some day from `first` to `last`."""
+class BlendSlot:
+    """The ore that a blend takes if it ends on some day from `first_end` to `last_end`."""
 
-    mode: Mode
-    first: int
-    last: int
-    feed: list[Linear]
+    mode: ProductionMode
+    first_end: int
+    last_end: int
+    blend: list[Linear]  # kilotonnes, by the site's ores
 
-    def least_drawn(self, day: int) -> float:
-        """The share of the feed that has surely been drawn by the end of the day."""
-        return self._drawn(self.last, day)
+    def min_share_drawn(self, day: int) -> float:
+        """Return the least share of the blend that is drawn by the end of a day: as if it ended on `last_end`."""
+        return self._share_drawn(self.last_end, day)
 
-    def most_drawn(self, day: int) -> float:
-        return self._drawn(self.first, day)
+    def max_share_drawn(self, day: int) -> float:
+        """Return the largest share of the blend that is drawn by the end of a day: as if it ended on `first_end`."""
+        return self._share_drawn(self.first_end, day)
 
-    def _drawn(self, end: int, day: int) -> float:
+    def _share_drawn(self, end: int, day: int) -> float:
+        """Return the share drawn by the end of `day`, if the blend draws evenly and ends on the day `end`."""
         length = self.mode.blend_days
         return min(max(day - end + length, 0), length) / length
 
 
-def add_undated_slot(model: Model, mode: Mode, chosen: Linear, feed: list[Linear]) -> Slot:
-    require_supply(model, mode, feed, {mode.blend_ends[-1]: chosen})
-    return Slot(mode, mode.blend_ends[0], mode.blend_ends[-1], feed)
+def add_undated_slot(model: Model, mode: ProductionMode, is_chosen: Linear, blend: list[Linear]) -> BlendSlot:
+    """Limit a blend to the ore that can reach it, and return one slot that covers all its possible end days."""
+    require_supply(model, mode, blend, {mode.possible_blend_ends[-1]: is_chosen})
+    return BlendSlot(mode, mode.possible_blend_ends[0], mode.possible_blend_ends[-1], blend)
 
 
-def add_slots(model: Model, mode: Mode, feed: list[Linear], ends: ByDay, detail: Detail) -> list[Slot]:
-    span = detail.span or 1
-    groups = [list(days) for _, days in groupby(ends, key=lambda day: (day + detail.shift) // span)]
+def add_slots(
+    model: Model, mode: ProductionMode, blend: list[Linear], ends: BinaryByDay, detail: DetailLevel
+) -> list[BlendSlot]:
+    """Split a blend into one slot for each span of its possible end days, and return the slots."""
+    span = detail.span_days or 1
+    spans = [list(days) for _, days in groupby(ends, key=lambda day: (day + detail.span_shift) // span)]
     slots = []
-    for days in groups:
-        own = {day: ends[day] for day in days}
-        part = feed if len(groups) == 1 else _part(model, mode, total(own.values()))
-        require_supply(model, mode, part, own)
-        slots.append(Slot(mode, days[0], days[-1], part))
-    if len(groups) > 1:
-        for index, whole in enumerate(feed):
-            model.require(total(slot.feed[index] for slot in slots).equals(whole))
+    for days in spans:
+        span_ends = {day: ends[day] for day in days}
+        part = blend if len(spans) == 1 else _add_slot_blend(model, mode, total(span_ends.values()))
+        require_supply(model, mode, part, span_ends)
+        slots.append(BlendSlot(mode, days[0], days[-1], part))
+    if len(spans) > 1:
+        for index, whole in enumerate(blend):
+            model.require(total(slot.blend[index] for slot in slots).equals(whole))
     return slots
 
 
-def require_supply(model: Model, mode: Mode, feed: Sequence[Linear], ends: Mapping[int, Linear]) -> None:
-    """A blend takes no more of an ore than can have reached it by its last day."""
-    for ore, mass in zip(mode.site.ores, feed, strict=True):
-        model.require(mass <= dot(_supply(mode, ore)[list(ends)], ends.values()))
+def require_supply(model: Model, mode: ProductionMode, blend: Sequence[Linear], ends: Mapping[int, Linear]) -> None:
+    """Require that a blend takes no more of each ore than can have reached it by its last day.
+
+    `ends` gives, for each possible last day, the expression that is 1 if the blend ends then.
+    """
+    for ore, mass in zip(mode.site.ores, blend, strict=True):
+        model.require(mass <= dot(_max_supply(mode, ore)[list(ends)], ends.values()))
 
 
-def _part(model: Model, mode: Mode, taken: Linear) -> list[Linear]:
+def _add_slot_blend(model: Model, mode: ProductionMode, is_chosen: Linear) -> list[Linear]:
+    """Add and return one slot's mass of each ore. The masses are zero unless the slot is chosen."""
     if mode.order.receives_coproduct:
-        feed: list[Linear] = [model.variable() for _ in mode.site.ores]
-        model.require(total(feed) <= taken * most_feed(mode))
-        return feed
+        blend: list[Linear] = [model.variable() for _ in mode.site.ores]
+        model.require(total(blend) <= is_chosen * max_blend_mass(mode))
+        return blend
     # Each part meets the charter by itself, or the relaxation would draw one ore early and another late.
-    return add_recipe(model, Option(mode, None), taken).feeds[mode]
+    return add_recipe(model, ModeChoice(mode, None), is_chosen).blends[mode]
 
 
-def _supply(mode: Mode, ore: Ore) -> Floats:
-    """By the day on which the blend ends."""
-    load = mode.site.load
-    conveyed = ore.opening_stock + load * mode.site.loads_in_reach(ore)
+def _max_supply(mode: ProductionMode, ore: Ore) -> Floats:
+    """Return the most kilotonnes of an ore that a blend can take, by the day on which the blend ends."""
+    load = mode.site.load_tonnes
+    conveyed = ore.opening_stock + load * mode.site.max_conveyable_loads(ore)
     # The opening stock may exceed the cap, which first applies at the end of the first day.
     stored = max(ore.stock_max, ore.opening_stock) + load * mode.blend_days
     return np.asarray(conveyed.clip(max=stored) / KILOTONNE)

@@ -1,8 +1,8 @@
-"""Conveyors and stocks at one site: (13), (14) and (19) to (24).
+"""The part of the MILP for the conveyors and the secondary stocks of one site (equations 13, 14 and 19 to 24).
 
-Stocks are stated on some days only, and a slot leaves open when its ore is drawn. So each ore has a high
-estimate, for the lower limits, and a low one, for the upper limits. With every day stated and one day per slot,
-both are the true stock.
+Stocks are modelled only on some days, the balance days, and a slot of several days leaves open when its ore is drawn.
+So each ore has a high estimate of its stock, for the lower limits, and a low one, for the upper limits. With a balance
+on every day and one day per slot, both are the true stock.
 """
 
 from collections.abc import Callable, Sequence
@@ -10,91 +10,105 @@ from math import inf
 
 import numpy as np
 
-from phosplan.models.blending.exact.detail import Detail
+from phosplan.models.blending.exact.detail import DetailLevel
 from phosplan.models.blending.exact.recipes import KILOTONNE
-from phosplan.models.blending.exact.slots import Slot
+from phosplan.models.blending.exact.slots import BlendSlot
 from phosplan.models.blending.problem import Ore, Site
 from phosplan.models.milp.model import Linear, Model, Variable, between, dot, total
 
-LoadsSoFar = dict[tuple[Ore, int], Variable]
+# By ore and balance day, the loads conveyed by the end of that day: the running sum of the paper's y.
+CumulativeLoadVariables = dict[tuple[Ore, int], Variable]
 
 
-def add_stocks(model: Model, site: Site, slots: Sequence[Slot], detail: Detail) -> LoadsSoFar:
-    """Returns the loads conveyed up to each stated day: the running sum of y."""
-    days = _stated_days(site, slots, detail)
-    blend_ends = {slot.last for slot in slots} | {days[-1]}
-    whole = {
-        day
-        for day in days
-        if day < (max(detail.daily_until, detail.outlined_until) if day in blend_ends else detail.daily_until)
-    }
-    loads, arrivals = _add_conveyors(model, site, days, whole | {days[-1]} if detail.whole_totals else whole)
-    dated = all(slot.first == slot.last for slot in slots)
+def add_stocks(model: Model, site: Site, slots: Sequence[BlendSlot], detail: DetailLevel) -> CumulativeLoadVariables:
+    """Add a site's conveyor loads, stock balances and stock limits, and return the variables that count the loads."""
+    days = _select_balance_days(site, slots, detail)
+    blend_ends = {slot.last_end for slot in slots} | {days[-1]}
+    whole_days = {day for day in days if day < detail.whole_loads_until}
+    whole_days |= {day for day in blend_ends if day < detail.whole_at_blend_ends_until}
+    if detail.whole_total_loads:
+        whole_days.add(days[-1])
+    loads, arrivals = _add_conveyors(model, site, days, whole_days)
+    is_dated = all(slot.first_end == slot.last_end for slot in slots)
     high = low = [Linear(constant=ore.opening_stock / KILOTONNE) for ore in site.ores]
-    for before, day, arrived in zip([-1, *days], days, arrivals, strict=False):
-        certain = dated or day == days[-1]
-        limits = [(0.0, ore.stock_max if certain else inf) for ore in site.ores]
-        high = _balance(model, high, arrived, _draws(site, slots, Slot.least_drawn, before, day), limits)
-        if certain:
+    for previous_day, day, arrived in zip([-1, *days], days, arrivals, strict=False):
+        is_certain = is_dated or day == days[-1]
+        limits = [(0.0, ore.stock_max if is_certain else inf) for ore in site.ores]
+        drawn = _masses_drawn(site, slots, BlendSlot.min_share_drawn, previous_day, day)
+        high = _add_balances(model, high, arrived, drawn, limits)
+        if is_certain:
             low = high
         else:
             limits = [(-inf, ore.stock_max) for ore in site.ores]
-            low = _balance(model, low, arrived, _draws(site, slots, Slot.most_drawn, before, day), limits)
+            drawn = _masses_drawn(site, slots, BlendSlot.max_share_drawn, previous_day, day)
+            low = _add_balances(model, low, arrived, drawn, limits)
         model.require(total(high) >= site.stock_min[day] / KILOTONNE)
         model.require(total(low) <= site.stock_max / KILOTONNE)
     _require_few_ores_left(model, site, high)
     return loads
 
 
-def _stated_days(site: Site, slots: Sequence[Slot], detail: Detail) -> list[int]:
-    horizon = len(site.conveyors)
-    days = {slot.last for slot in slots} | {horizon - 1} | set(range(min(detail.daily_until, horizon)))
+def _select_balance_days(site: Site, slots: Sequence[BlendSlot], detail: DetailLevel) -> list[int]:
+    """Return the days on which stocks are modelled: where a slot ends, a limit changes, or the detail demands it."""
+    day_count = len(site.conveyors)
+    days = {slot.last_end for slot in slots} | {day_count - 1} | set(range(min(detail.whole_loads_until, day_count)))
     for ore in site.ores:
-        days.update(np.flatnonzero(np.diff(ore.least_loads, prepend=0)).tolist())
-        days.update(np.flatnonzero(np.diff(ore.committed)).tolist())
-    if detail.span == 1:
+        days.update(np.flatnonzero(np.diff(ore.min_cumulative_loads, prepend=0)).tolist())
+        days.update(np.flatnonzero(np.diff(ore.in_progress_draws)).tolist())
+    if detail.span_days == 1:
         # Between these days nothing changes, so fractional loads that hold on them hold on every day.
-        days.update(slot.first - slot.mode.blend_days for slot in slots)
+        days.update(slot.first_end - slot.mode.blend_days for slot in slots)
         days.add(0)
-        for series in (site.conveyors, *(ore.most_loads for ore in site.ores)):
+        for series in (site.conveyors, *(ore.max_cumulative_loads for ore in site.ores)):
             days.update(np.flatnonzero(np.diff(series)).tolist())
-    for eve in np.flatnonzero(np.diff(site.stock_min)).tolist():
-        days.update((eve, eve + 1))
+    for day_before_change in np.flatnonzero(np.diff(site.stock_min)).tolist():
+        days.update((day_before_change, day_before_change + 1))
     return sorted(days - {-1})
 
 
-def _add_conveyors(model: Model, site: Site, days: list[int], whole: set[int]) -> tuple[LoadsSoFar, list[list[Linear]]]:
-    """(19) to (21). Also returns, by stated day and ore, the mass conveyed since the stated day before."""
-    loads: LoadsSoFar = {}
+def _add_conveyors(
+    model: Model, site: Site, days: list[int], whole_days: set[int]
+) -> tuple[CumulativeLoadVariables, list[list[Linear]]]:
+    """Add the cumulative loads of each ore on these days, as integers on `whole_days` (equations 19 to 21).
+
+    Return those variables and, by balance day and ore, the mass conveyed since the balance day before.
+    """
+    loads: CumulativeLoadVariables = {}
     arrivals = []
-    for before, day in zip([-1, *days], days, strict=False):
+    for previous_day, day in zip([-1, *days], days, strict=False):
         added = []
         for ore in site.ores:
-            so_far = model.variable(ore.least_loads[day], ore.most_loads[day], integer=day in whole)
-            loads[ore, day] = so_far
-            added.append(so_far - loads.get((ore, before), 0.0))
-            model.require(between(0, added[-1], day - before))
-        model.require(total(added) <= int(site.conveyors[before + 1 : day + 1].sum()))
-        arrivals.append([count * (site.load / KILOTONNE) for count in added])
+            cumulative = model.variable(
+                ore.min_cumulative_loads[day], ore.max_cumulative_loads[day], integer=day in whole_days
+            )
+            loads[ore, day] = cumulative
+            added.append(cumulative - loads.get((ore, previous_day), 0.0))
+            model.require(between(0, added[-1], day - previous_day))
+        model.require(total(added) <= int(site.conveyors[previous_day + 1 : day + 1].sum()))
+        arrivals.append([count * (site.load_tonnes / KILOTONNE) for count in added])
     return loads, arrivals
 
 
-def _draws(
-    site: Site, slots: Sequence[Slot], drawn: Callable[[Slot, int], float], before: int, day: int
+def _masses_drawn(
+    site: Site, slots: Sequence[BlendSlot], share_drawn: Callable[[BlendSlot, int], float], previous_day: int, day: int
 ) -> list[Linear]:
-    shares = [(share, slot) for slot in slots if (share := drawn(slot, day) - drawn(slot, before))]
+    """Return, by ore, what the slots and the orders in progress draw after `previous_day` and up to `day`."""
+    shares = [(share, slot) for slot in slots if (share := share_drawn(slot, day) - share_drawn(slot, previous_day))]
     weights = [share for share, _ in shares]
     return [
-        dot(weights, [slot.feed[index] for _, slot in shares])
-        + float(ore.committed[before + 1 : day + 1].sum()) / KILOTONNE
+        dot(weights, [slot.blend[index] for _, slot in shares])
+        + float(ore.in_progress_draws[previous_day + 1 : day + 1].sum()) / KILOTONNE
         for index, ore in enumerate(site.ores)
     ]
 
 
-def _balance(
+def _add_balances(
     model: Model, stocks: list[Linear], arrived: list[Linear], drawn: list[Linear], limits: list[tuple[float, float]]
 ) -> list[Linear]:
-    """(13) and (14)."""
+    """Add and return each ore's next stock: the last one, plus what arrived, less what was drawn.
+
+    These are equations 13 and 14. `limits` are in tonnes.
+    """
     after: list[Linear] = [model.variable(least, most / KILOTONNE) for least, most in limits]
     for parts in zip(stocks, arrived, drawn, after, strict=True):
         model.require(dot((1, 1, -1, -1), parts).equals(0))
@@ -102,11 +116,13 @@ def _balance(
 
 
 def _require_few_ores_left(model: Model, site: Site, stocks: list[Linear]) -> None:
-    """(24)."""
+    """Limit how many different ores are still in stock on the last day (equation 24)."""
     if site.max_ores_at_end >= len(site.ores):
         return
     left = [model.binary() for _ in site.ores]
     for ore, stock, is_left in zip(site.ores, stocks, left, strict=True):
-        most = min(ore.stock_max, site.stock_max, ore.opening_stock + site.load * int(ore.most_loads[-1]))
+        most = min(
+            ore.stock_max, site.stock_max, ore.opening_stock + site.load_tonnes * int(ore.max_cumulative_loads[-1])
+        )
         model.require(stock <= is_left * (most / KILOTONNE))
     model.require(total(left) <= site.max_ores_at_end)

@@ -1,1 +1,1 @@
-"""Keeping to an earlier plan, rolling it forward, repairs, savings and promises."""
+"""The blending planner's parts for work on an existing plan: edits, pins, rollover, repairs, savings and quotes."""

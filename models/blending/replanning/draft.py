@@ -2,18 +2,18 @@
 
 import polars as pl
 
-from phosplan.models.blending import results
+from phosplan.models.blending.result_tables import BLENDS, CALCINATION, FEEDS, SCHEDULE
 from phosplan.models.core.contract.draft import DraftPlan, WorkItem, decision_table
 
 col = pl.col
 
 
 class BlendingDraft(DraftPlan):
-    """A blending plan that a user is changing."""
+    """A blending plan that a user is changing. Each order is one work item, whose place is its site and routing."""
 
     decision_tables = (
-        decision_table(results.SCHEDULE, "order_id", "site_id", "routing_id", "blend_start", "end"),
-        *map(decision_table, (results.BLENDS, results.FEEDS, results.CALCINATION)),
+        decision_table(SCHEDULE, "order_id", "site_id", "routing_id", "blend_start", "end"),
+        *map(decision_table, (BLENDS, FEEDS, CALCINATION)),
     )
     start_column = "blend_start"
 

@@ -10,7 +10,7 @@ import polars as pl
 from phosplan.models.blending import parameters
 from phosplan.models.blending.replanning.draft import BlendingDraft
 from phosplan.models.blending.replanning.fixing import BlendingFixer
-from phosplan.models.blending.replanning.rollover import with_past_loads
+from phosplan.models.blending.replanning.rollover import fix_past_loads
 from phosplan.models.core.contract.draft import RefusedChangeError, WorkItem
 from phosplan.models.core.contract.editor import DraftEditor, MasterDataGrid, Move
 from phosplan.models.core.edits import Edit, with_settings, with_tables
@@ -21,11 +21,12 @@ from phosplan.models.replanning.horizons import forbid_starts_before
 
 col = pl.col
 
-
-_SECONDS, _GAP = 15.0, 5e-4
-_DATES = ("pinned_start", "pinned_end")
-# What no other blends and loads can mend.
-_CALENDAR = {"windows", "pins", "linked_orders", "one_at_a_time", "stops", "sequence"}
+# The time limit and the target gap of the solve that finds new blends and loads after a move.
+_REBLEND_SECONDS = 15.0
+_REBLEND_GAP = 5e-4
+_PINNED_DATES = ("pinned_start", "pinned_end")
+# The check's rules on dates. Other blends and loads cannot mend a violation of these.
+_CALENDAR_RULES = {"windows", "pins", "linked_orders", "one_at_a_time", "stops", "sequence"}
 
 
 class BlendingEditor(DraftEditor[BlendingDraft]):
@@ -38,51 +39,58 @@ class BlendingEditor(DraftEditor[BlendingDraft]):
     )
 
     def allowed_places(self, draft: BlendingDraft, item: WorkItem, plants: Collection[str]) -> list[str]:
-        return list(self._modes(draft, item))
+        return list(self._modes_by_place(draft, item))
 
     def move(self, draft: BlendingDraft, item: WorkItem, move: Move, plants: Collection[str]) -> BlendingDraft:
-        """The last day moves with the first, unless it is given or another order shares it."""
-        modes = self._modes(draft, item)
+        """Move an order to another day, site or routing, and solve for new blends and loads if it needs them.
+
+        The last day moves with the first, unless it is given or a linked order shares it.
+        """
+        modes = self._modes_by_place(draft, item)
         if (place := move.place or item.place) not in modes:
             raise RefusedChangeError(f"{place} cannot make {item.product}.")
         site, routing = modes[place]
         site = move.row if move.row and move.row in draft.case.tables["sites"]["site_id"] else site
-        linked = list(parameters.with_linked(draft.case, {item.order}))
+        linked = list(parameters.with_linked_orders(draft.case, {item.order}))
         end = move.end or (item.end if len(linked) > 1 else item.end + (move.start - item.start))
         values: dict[str, Any] = {"site_id": site, "routing_id": routing, "blend_start": move.start}
-        own = (
+        moved_columns = (
             pl.when(order_id=item.order).then(pl.lit(value)).otherwise(name).alias(name)
             for name, value in values.items()
         )
         ends = pl.when(col("order_id").is_in(linked)).then(pl.lit(end)).otherwise("end")
-        after = draft.with_changes(schedule=draft.decisions["schedule"].with_columns(*own, end=ends))
+        after = draft.with_changes(schedule=draft.decisions["schedule"].with_columns(*moved_columns, end=ends))
         if move.end and after.objective is not None and (last := after.work_item(item.id).end) != move.end:
             raise RefusedChangeError(f"With no treatment, order {item.order} ends with its blend, on {last}.")
-        rules = {violation.rule for violation in after.violations}
-        if not rules or (place == item.place and rules & _CALENDAR) or item.pinned:
+        broken_rules = {violation.rule for violation in after.violations}
+        if not broken_rules or (place == item.place and broken_rules & _CALENDAR_RULES) or item.pinned:
             return draft.with_decisions_of(after.solution.tables)
-        if "layout" in rules:
+        if "layout" in broken_rules:
             raise RefusedChangeError(after.violations[0].message)
-        return self._blended_again(after, item, move)
+        return self._solve_blends_and_loads(after, item, move)
 
     def record_actual(self, draft: BlendingDraft, item: WorkItem, move: Move, now: date) -> BlendingDraft:
-        freed = dict.fromkeys(("site_id", "routing_id", "earliest_start", "earliest_end", *_DATES))
+        """Clear the order's pins and earliest dates, move it to where it really ran, and pin it there."""
+        freed = dict.fromkeys(("site_id", "routing_id", "earliest_start", "earliest_end", *_PINNED_DATES))
         after = draft.with_order_values(item, quantity=move.quantity or item.quantity, **freed)
         after = self.move(after, replace(item, pinned=False), move, ())
         return self.pin(after, after.work_item(item.id))
 
     def unpin(self, draft: BlendingDraft, item: WorkItem, earlier_edits: Sequence[Edit]) -> BlendingDraft:
+        """Clear the pinned dates, and restore the site and the routing that the order had before it was pinned."""
         order = order_before_pin(draft, item, earlier_edits)
         return draft.with_order_values(
-            item, site_id=order["site_id"], routing_id=order["routing_id"], **dict.fromkeys(_DATES)
+            item, site_id=order["site_id"], routing_id=order["routing_id"], **dict.fromkeys(_PINNED_DATES)
         )
 
     def reoptimisation_case(self, draft: BlendingDraft, plants: Collection[str], now: date) -> Case:
-        begun = draft.tables["schedule"].filter(col("blend_start") < now)["order_id"].to_list()
-        case = BlendingFixer().pin_work(with_past_loads(draft.case, draft.tables, now), draft.tables, begun)
-        return forbid_starts_before(case, now, begun)
+        """Return the case with the past loads and the started orders fixed, and no other start before now."""
+        started = draft.tables["schedule"].filter(col("blend_start") < now)["order_id"].to_list()
+        case = BlendingFixer().pin_work(fix_past_loads(draft.case, draft.tables, now), draft.tables, started)
+        return forbid_starts_before(case, now, started)
 
-    def _modes(self, draft: BlendingDraft, item: WorkItem) -> dict[str, tuple[str, str]]:
+    def _modes_by_place(self, draft: BlendingDraft, item: WorkItem) -> dict[str, tuple[str, str]]:
+        """Return each site and routing for the item's product, under the name that the board shows for it."""
         routings = draft.case.tables["product_routings"].filter(product_id=item.product)["routing_id"]
         return {
             f"{site}, {routing}": (site, routing)
@@ -90,19 +98,23 @@ class BlendingEditor(DraftEditor[BlendingDraft]):
             for routing in routings
         }
 
-    def _blended_again(self, draft: BlendingDraft, item: WorkItem, move: Move) -> BlendingDraft:
-        """On another routing the order takes other days, so its last day is left to the solve unless it is given."""
-        case = with_past_loads(draft.case, draft.decisions, move.now or date.min)
+    def _solve_blends_and_loads(self, draft: BlendingDraft, item: WorkItem, move: Move) -> BlendingDraft:
+        """Solve for new blends and loads with every order pinned, and refuse the move if none are found.
+
+        On another routing the moved order takes other days, so its last day is left to the solve unless it is given.
+        """
+        case = fix_past_loads(draft.case, draft.decisions, move.now or date.min)
         case = BlendingFixer().pin_work(case, draft.decisions, case.tables["orders"]["order_id"].to_list())
         if move.end is None:
             free_end = pl.when(col("order_id") != item.order).then("pinned_end")
             case = with_tables(case, orders=case.tables["orders"].with_columns(pinned_end=free_end))
-        found = draft.planner.solve(draft.planner.derive(with_settings(case, target_gap=_GAP)), SolveOptions(_SECONDS))
-        if not found.tables:
+        problem = draft.planner.derive(with_settings(case, target_gap=_REBLEND_GAP))
+        solution = draft.planner.solve(problem, SolveOptions(_REBLEND_SECONDS))
+        if not solution.tables:
             cause = (
-                found.reason
-                if found.status is Status.INFEASIBLE
-                else f"No other blends and loads were found in {_SECONDS:g} s."
+                solution.reason
+                if solution.status is Status.INFEASIBLE
+                else f"No other blends and loads were found in {_REBLEND_SECONDS:g} s."
             )
             raise RefusedChangeError(f"{draft.violations[0].message} {cause}")
-        return draft.with_decisions_of(found.tables)
+        return draft.with_decisions_of(solution.tables)

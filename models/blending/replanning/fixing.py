@@ -14,26 +14,26 @@ col = pl.col
 
 
 class BlendingFixer(WorkFixer):
-    """Fixes work in the input of the blending planner."""
+    """Fixes an order in place by writing its site, routing and dates into its row of `orders`."""
 
     def find_invalid_work(self, case: Case, earlier: PlannedCase) -> set[str]:
-        """With the order that is linked to one."""
+        """Return the orders whose site, routing or dates this case no longer allows, and those linked to them."""
         schedule = earlier.plan["schedule"]
 
-        def day(name: str) -> pl.Expr:
+        def day_number(name: str) -> pl.Expr:
             return col(name).sub(case.settings["horizon_start"]).dt.total_days()
 
         possible = schedule.join(parameters.possible_dates(case), on=["order_id", "site_id", "routing_id"]).filter(
-            col("blend_ends").list.contains(day("blend_end")),
-            col("ends").list.contains(day("end")),
-            day("blend_end") - day("blend_start") + 1 == col("blend_days"),
-            (day("treatment_end") - day("treatment_start") + 1).fill_null(0) == col("treatment_days"),
+            col("possible_blend_ends").list.contains(day_number("blend_end")),
+            col("possible_ends").list.contains(day_number("end")),
+            day_number("blend_end") - day_number("blend_start") + 1 == col("blend_days"),
+            (day_number("treatment_end") - day_number("treatment_start") + 1).fill_null(0) == col("treatment_days"),
         )
-        found = set(schedule["order_id"]) - set(possible["order_id"])
-        return parameters.with_linked(case, found) & set(schedule["order_id"])
+        invalid = set(schedule["order_id"]) - set(possible["order_id"])
+        return parameters.with_linked_orders(case, invalid) & set(schedule["order_id"])
 
     def pin_work(self, case: Case, plan: Frames, work_ids: Collection[str]) -> Case:
-        """Its site, routing and dates. Its ores may still change."""
+        """Pin each order's site, routing, first day and last day. Its ores may still change."""
         columns = {"site_id": "site_id", "routing_id": "routing_id", "pinned_start": "blend_start", "pinned_end": "end"}
-        held = plan["schedule"].filter(col("order_id").is_in(list(work_ids))).select("order_id", **columns)
-        return with_order_values(case, {row["order_id"]: row for row in held.iter_rows(named=True)})
+        pins = plan["schedule"].filter(col("order_id").is_in(list(work_ids))).select("order_id", **columns)
+        return with_order_values(case, {row["order_id"]: row for row in pins.iter_rows(named=True)})

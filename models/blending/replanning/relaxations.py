@@ -1,11 +1,11 @@
-"""What can be eased when the mines have no plan."""
+"""Lists the limits that can be relaxed when a blending case has no plan."""
 
 from collections.abc import Callable, Iterator
 
 import polars as pl
 
-from phosplan.models.blending.replanning.bounds import charter_limits, stock_limits
-from phosplan.models.blending.replanning.savings import savings
+from phosplan.models.blending.replanning.grade_and_stock_limits import charter_limits, stock_limits
+from phosplan.models.blending.replanning.savings import estimate_limit_savings
 from phosplan.models.blending.tables import TABLES
 from phosplan.models.core.contract.relaxations import Explainer, RelaxableLimit, RelaxationGroup, RelaxedLimit
 from phosplan.models.core.contract.replanner import PlannedCase
@@ -18,7 +18,7 @@ from phosplan.models.replanning.time_grid import TimeGrid
 
 col = pl.col
 
-_PINS = ("site_id", "routing_id", "pinned_start", "pinned_end")
+_PIN_COLUMNS = ("site_id", "routing_id", "pinned_start", "pinned_end")
 
 
 class BlendingExplainer(Explainer):
@@ -28,29 +28,27 @@ class BlendingExplainer(Explainer):
         tables, orders = case.tables, case.tables["orders"]
         yield RelaxationGroup("window", list(relaxations.latest_end_limits(case)))
         yield RelaxationGroup("charter", list(charter_limits(case)))
-        pinned = orders.filter(pl.any_horizontal(col(*_PINS).is_not_null()))
-        yield RelaxationGroup("pin", [_unpinning(order) for order in pinned.to_dicts()])
-        yield relaxations.stop_limits(case, "resource_id", lambda plan, stop: _in_the_way(case, plan, stop))
-        yield RelaxationGroup("supply", [_extraction(case, ore) for ore in tables["ores"]["ore_id"]])
-        yield RelaxationGroup("storage", [*stock_limits(case), *_dated_limits(case), *_ores_left(case)])
+        pinned = orders.filter(pl.any_horizontal(col(*_PIN_COLUMNS).is_not_null()))
+        yield RelaxationGroup("pin", [_pin_limit(order) for order in pinned.to_dicts()])
+        yield relaxations.stop_limits(case, "resource_id", lambda plan, stop: _has_work_during_stop(case, plan, stop))
+        yield RelaxationGroup("supply", [_extraction_limit(case, ore) for ore in tables["ores"]["ore_id"]])
+        yield RelaxationGroup("storage", [*stock_limits(case), *_dated_stock_limits(case), *_ores_left_limits(case)])
         yield RelaxationGroup(
-            "conveyor", [*(_conveyors(case, site) for site in tables["sites"].to_dicts()), *_outages(case)]
+            "conveyor", [*(_conveyor_limit(case, site) for site in tables["sites"].to_dicts()), *_outage_limits(case)]
         )
-        starts, ends = (
-            relaxations.earliest_date_limits(case, "start", "blend_start"),
-            relaxations.earliest_date_limits(case, "end", "end"),
-        )
+        starts = relaxations.earliest_date_limits(case, "start", "blend_start")
+        ends = relaxations.earliest_date_limits(case, "end", "end")
         yield RelaxationGroup("release", [*starts, *ends])
         if (orders["latest_end"] > case.settings["horizon_end"]).fill_null(True).any():
             yield relaxations.horizon_limit(case)
-        yield relaxations.order_removals(case, lambda order: _without_mentions(case, order))
+        yield relaxations.order_removals(case, lambda order: _reference_removal_edits(case, order))
 
     def estimate_savings(self, planned: PlannedCase, options: SolveOptions) -> Iterator[Row]:
-        return savings(planned, options)
+        return estimate_limit_savings(planned, options)
 
 
-def _without_mentions(case: Case, order: Row) -> list[Edit]:
-    """The edits to the other rows that name an order that is left out."""
+def _reference_removal_edits(case: Case, order: Row) -> list[Edit]:
+    """Return the edits that remove every reference to an order, for a repair that leaves the order out."""
     durations = case.tables["durations"].filter(order_id=order["order_id"]).to_dicts()
     receivers = case.tables["orders"].filter(coproduct_of=order["order_id"]).to_dicts()
     return [
@@ -59,17 +57,20 @@ def _without_mentions(case: Case, order: Row) -> list[Edit]:
     ]
 
 
-def _unpinning(order: Row) -> RelaxableLimit:
-    name, where = order["order_id"], ", ".join(str(order[pin]) for pin in _PINS if order[pin])
+def _pin_limit(order: Row) -> RelaxableLimit:
+    """Return the limit that frees an order's fixed site, routing and dates all at once."""
+    name, where = order["order_id"], ", ".join(str(order[pin]) for pin in _PIN_COLUMNS if order[pin])
 
-    def need(plan: Frames) -> bool:
+    def is_pin_broken(plan: Frames) -> bool:
         made = plan["schedule"].filter(order_id=name)["site_id", "routing_id", "blend_start", "end"].row(0)
-        return any(order[pin] not in (None, value) for pin, value in zip(_PINS, made, strict=True))
+        return any(order[pin] not in (None, value) for pin, value in zip(_PIN_COLUMNS, made, strict=True))
 
-    return relaxations.pin_limit(order, _PINS, where, need)
+    return relaxations.pin_limit(order, _PIN_COLUMNS, where, is_pin_broken)
 
 
-def _in_the_way(case: Case, plan: Frames, stop: Row) -> bool:
+def _has_work_during_stop(case: Case, plan: Frames, stop: Row) -> bool:
+    """Return whether a plan blends or treats on a stop's resource during that stop."""
+
     def overlaps(step: str) -> pl.Expr:
         return col(f"{step}_start").le(stop["end"]) & col(f"{step}_end").ge(stop["start"])
 
@@ -79,81 +80,106 @@ def _in_the_way(case: Case, plan: Frames, stop: Row) -> bool:
     return plan["schedule"].filter(blends | treats).height > 0
 
 
-def _extraction(case: Case, ore: str) -> RelaxableLimit:
-    """In whole loads. It comes on the first day while its size is sought, and then as late as the plan allows."""
-    time, tables = TimeGrid(case), case.tables
+def _extraction_limit(case: Case, ore: str) -> RelaxableLimit:
+    """Return the limit that extracts more of an ore, in whole loads.
+
+    The extra ore comes on the first day while its amount is sought, and then as late as the plan allows.
+    """
+    grid, tables = TimeGrid(case), case.tables
     load = tables["ores"].filter(ore_id=ore).join(tables["sites"], on="site_id")["conveyor_tonnes_per_day"].item()
     opening = tables["inventory"].filter(ore_id=ore)["primary_stock"].sum()
     extracted = tables["extraction"].filter(ore_id=ore)
 
-    def ease(loads: int, day: object = time.start) -> RelaxedLimit:
+    def relax(loads: int, day: object = grid.start) -> RelaxedLimit:
         edit = add_row(TABLES["extraction"], ore_id=ore, date=day, quantity=loads * load)
         return RelaxedLimit(
-            f"Extract {format_amount(loads * load)} t more of {ore} by {time.format_time(edit.row['date'])}", [edit]
+            f"Extract {format_amount(loads * load)} t more of {ore} by {grid.format_time(edit.row['date'])}", [edit]
         )
 
-    def lacks(plan: Frames) -> dict[object, float]:
+    def shortfall_by_day(plan: Frames) -> dict[object, float]:
         return {
-            day: number * load - opening - extracted.filter(col("date").is_between(time.start, day))["quantity"].sum()
+            day: number * load - opening - extracted.filter(col("date").is_between(grid.start, day))["quantity"].sum()
             for number, day in enumerate(plan["feeds"].filter(ore_id=ore)["date"].sort(), 1)
         }
 
-    def settle(loads: int, plan: Frames) -> RelaxedLimit:
-        return ease(loads, next((day for day, lack in lacks(plan).items() if lack > 1e-6), time.start))
+    def relax_for_plan(loads: int, plan: Frames) -> RelaxedLimit:
+        short_days = (day for day, shortfall in shortfall_by_day(plan).items() if shortfall > 1e-6)
+        return relax(loads, next(short_days, grid.start))
 
-    days = time.count_steps(time.end - time.start) + 1
-    # With more of it in the way, a removal would only get harder.
-    most = 0 if ore in tables["removals"]["ore_id"] else days
+    days = grid.count_steps(grid.end - grid.start) + 1
+    # An ore that must be cleared from the mine gets no more, since that would only make its removal harder.
+    max_loads = 0 if ore in tables["removals"]["ore_id"] else days
     return RelaxableLimit(
-        f"the extraction of {ore}", most, ease, lambda plan: max(lacks(plan).values(), default=0) / load, settle
+        f"the extraction of {ore}",
+        max_loads,
+        relax,
+        lambda plan: max(shortfall_by_day(plan).values(), default=0) / load,
+        relax_for_plan,
     )
 
 
-def _dated_limits(case: Case) -> Iterator[RelaxableLimit]:
-    time, tables = TimeGrid(case), case.tables
+def _dated_stock_limits(case: Case) -> Iterator[RelaxableLimit]:
+    """Yield a limit for each dated minimum stock, and for each required removal of ore from the mine."""
+    grid, tables = TimeGrid(case), case.tables
     for row in tables["stock_minimums"].filter(col("stock_min") > 0).iter_rows(named=True):
-        what = f"the least stock at {row['site_id']} from {time.format_time(row['start'])}"
-        yield relaxations.column_limit(what, "stock_minimums", row, "stock_min", -row["stock_min"], " t")
+        description = f"the least stock at {row['site_id']} from {grid.format_time(row['start'])}"
+        yield relaxations.column_limit(description, "stock_minimums", row, "stock_min", -row["stock_min"], " t")
     for row in tables["removals"].iter_rows(named=True):
         mined = sum(tables["inventory"].filter(ore_id=row["ore_id"])["primary_stock"])
         mined += sum(tables["extraction"].filter(ore_id=row["ore_id"])["quantity"])
-        what = f"what may be left of {row['ore_id']} at the mine on {time.format_time(row['date'])}"
-        yield relaxations.column_limit(what, "removals", row, "max_primary_stock", float(mined) + 1, " t")
+        description = f"what may be left of {row['ore_id']} at the mine on {grid.format_time(row['date'])}"
+        yield relaxations.column_limit(description, "removals", row, "max_primary_stock", float(mined) + 1, " t")
 
 
-def _count(site: Row, column: str, most: int, what: str, used: Callable[[Frames], int]) -> RelaxableLimit:
-    def ease(more: int) -> RelaxedLimit:
+def _site_count_limit(
+    site: Row, column: str, most: int, description: str, used: Callable[[Frames], int]
+) -> RelaxableLimit:
+    """Return the limit that raises an integer column of a site, up to `most`. `used` reads a plan's own count."""
+
+    def relax(more: int) -> RelaxedLimit:
         return RelaxedLimit(
-            f"Raise {what} by {more}, to {site[column] + more}",
+            f"Raise {description} by {more}, to {site[column] + more}",
             [change_row("sites", site, **{column: site[column] + more})],
         )
 
-    return RelaxableLimit(f"{what}, {site[column]}", most - site[column], ease, lambda plan: used(plan) - site[column])
+    return RelaxableLimit(
+        f"{description}, {site[column]}", most - site[column], relax, lambda plan: used(plan) - site[column]
+    )
 
 
-def _ores_left(case: Case) -> Iterator[RelaxableLimit]:
-    def lever(site: Row) -> RelaxableLimit:
+def _ores_left_limits(case: Case) -> Iterator[RelaxableLimit]:
+    """Return a limit for each site that restricts how many ores it may have in stock on the last day."""
+
+    def site_limit(site: Row) -> RelaxableLimit:
         name, last = site["site_id"], case.settings["horizon_end"]
 
-        def left(plan: Frames) -> int:
+        def count_ores_left(plan: Frames) -> int:
             return plan["stocks"].filter(col("secondary_stock") > 0.005, site_id=name, date=last).height
 
         ores = case.tables["ores"].filter(site_id=name).height
-        return _count(site, "max_ores_at_end", ores, f"the number of ores that {name} may end with", left)
+        return _site_count_limit(
+            site, "max_ores_at_end", ores, f"the number of ores that {name} may end with", count_ores_left
+        )
 
-    return map(lever, case.tables["sites"].drop_nulls("max_ores_at_end").iter_rows(named=True))
+    return map(site_limit, case.tables["sites"].drop_nulls("max_ores_at_end").iter_rows(named=True))
 
 
-def _conveyors(case: Case, site: Row) -> RelaxableLimit:
+def _conveyor_limit(case: Case, site: Row) -> RelaxableLimit:
+    """Return the limit that adds conveyors at a site, up to one for each of its ores."""
     ores = case.tables["ores"].filter(site_id=site["site_id"])
 
-    def running(plan: Frames) -> int:
+    def peak_conveyors(plan: Frames) -> int:
         return int(max(plan["feeds"].join(ores, on="ore_id").group_by("date").len()["len"], default=0))
 
-    return _count(site, "conveyors", ores.height, f"the number of conveyors at {site['site_id']}", running)
+    return _site_count_limit(
+        site, "conveyors", ores.height, f"the number of conveyors at {site['site_id']}", peak_conveyors
+    )
 
 
-def _outages(case: Case) -> Iterator[RelaxableLimit]:
+def _outage_limits(case: Case) -> Iterator[RelaxableLimit]:
+    """Yield a limit for each conveyor outage, which calls it off."""
     for row in case.tables["conveyor_outages"].iter_rows(named=True):
-        what = f"the conveyor outage at {row['site_id']} from {TimeGrid(case).format_time(row['start'])}"
-        yield relaxations.all_or_nothing_limit(what, f"Call off {what}", [Edit("conveyor_outages", row, None)])
+        description = f"the conveyor outage at {row['site_id']} from {TimeGrid(case).format_time(row['start'])}"
+        yield relaxations.all_or_nothing_limit(
+            description, f"Call off {description}", [Edit("conveyor_outages", row, None)]
+        )

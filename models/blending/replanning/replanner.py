@@ -8,10 +8,10 @@ import numpy as np
 import polars as pl
 
 from phosplan.models.blending.derive import derive
-from phosplan.models.blending.exact.recipes import grades_of
-from phosplan.models.blending.plan import Plan, Work
-from phosplan.models.blending.problem import Job, Mode, Option, Problem
-from phosplan.models.blending.results import result_tables
+from phosplan.models.blending.exact.recipes import compute_grades
+from phosplan.models.blending.plan import Plan, ScheduledOrder
+from phosplan.models.blending.problem import ModeChoice, OrderGroup, Problem, ProductionMode
+from phosplan.models.blending.results import build_result_tables
 from phosplan.models.core.contract.replanner import InvalidDecisionsError, Placement, PlannedCase, Replanner
 from phosplan.models.core.solutions import Solution, Status
 from phosplan.models.core.tables import Case, Frames, Row
@@ -40,7 +40,7 @@ class BlendingReplanner(Replanner):
 
     def evaluate_decisions(self, case: Case, decisions: Frames) -> Solution:
         problem = derive(case)
-        tables = result_tables(problem, plan_in(problem, decisions))
+        tables = build_result_tables(problem, plan_from_decisions(problem, decisions))
         return Solution(Status.FEASIBLE, float(tables["costs"]["cost"].sum()), tables=tables)
 
     def remaining_decisions(self, case: Case, earlier: PlannedCase) -> Frames:
@@ -48,44 +48,49 @@ class BlendingReplanner(Replanner):
         return {**earlier.plan, "schedule": schedule.filter(col("blend_start") >= case.settings["horizon_start"])}
 
 
-def plan_in(problem: Problem, plan: Frames) -> Plan:
-    """With no objective yet."""
-    rows = {row["order_id"]: row for row in plan["schedule"].iter_rows(named=True)}
-    options = tuple(_option(job, rows) for job in problem.jobs)
-    loads = {ore.id: np.zeros(problem.days, np.int64) for site in problem.sites for ore in site.ores}
-    for ore, day in plan["feeds"]["ore_id", "date"].iter_rows():
-        if ore in loads and 0 <= (day - problem.first_day).days < problem.days:
+def plan_from_decisions(problem: Problem, decisions: Frames) -> Plan:
+    """Turn tables of decisions into the solver's form of a plan. Its objective is left at 0."""
+    rows = {row["order_id"]: row for row in decisions["schedule"].iter_rows(named=True)}
+    choices = tuple(_find_choice(group, rows) for group in problem.order_groups)
+    loads = {ore.id: np.zeros(problem.day_count, np.int64) for site in problem.sites for ore in site.ores}
+    for ore, day in decisions["feeds"]["ore_id", "date"].iter_rows():
+        if ore in loads and 0 <= (day - problem.first_day).days < problem.day_count:
             loads[ore][(day - problem.first_day).days] = 1
-    done = tuple(each for option in options for each in _work(problem, option, rows, plan))
-    return Plan(0.0, options, done, {ore: loads[ore.id] for site in problem.sites for ore in site.ores})
+    scheduled = tuple(each for choice in choices for each in _read_scheduled_orders(problem, choice, rows, decisions))
+    return Plan(0.0, choices, scheduled, {ore: loads[ore.id] for site in problem.sites for ore in site.ores})
 
 
-def _option(job: Job, rows: dict[str, Row]) -> Option:
-    def is_taken(mode: Mode) -> bool:
+def _find_choice(group: OrderGroup, rows: dict[str, Row]) -> ModeChoice:
+    """Return the group's mode choice that has the sites and routings of these schedule rows, or raise an error."""
+
+    def is_scheduled(mode: ProductionMode) -> bool:
         row = rows.get(mode.order.id, {})
         return (row.get("site_id"), row.get("routing_id")) == (mode.site.id, mode.routing_id)
 
-    option = next((option for option in job.options if all(map(is_taken, option.modes))), None)
-    if option is None:
+    choice = next((choice for choice in group.choices if all(map(is_scheduled, choice.modes))), None)
+    if choice is None:
         raise InvalidDecisionsError(
-            f"That site and routing cannot make {job.name} within its window, or it is pinned to another."
+            f"That site and routing cannot make {group.name} within its window, or it is pinned to another."
         )
-    return option
+    return choice
 
 
-def _work(problem: Problem, option: Option, rows: dict[str, Row], plan: Frames) -> Iterator[Work]:
-    blends = {(order, ore): tonnes for order, ore, tonnes in plan["blends"].iter_rows()}
+def _read_scheduled_orders(
+    problem: Problem, choice: ModeChoice, rows: dict[str, Row], decisions: Frames
+) -> Iterator[ScheduledOrder]:
+    """Yield each order of a mode choice with its decided dates and tonnes, and the grades that follow."""
+    blends = {(order, ore): tonnes for order, ore, tonnes in decisions["blends"].iter_rows()}
     tonnes = {
-        mode: np.array([blends.get((mode.order.id, ore.id), 0.0) for ore in mode.site.ores]) for mode in option.modes
+        mode: np.array([blends.get((mode.order.id, ore.id), 0.0) for ore in mode.site.ores]) for mode in choice.modes
     }
-    added = plan["calcination"].filter(order_id=option.mode.order.id).drop("order_id").to_numpy().sum(axis=0)
-    grades = grades_of(option, tonnes, added)
-    for mode in option.modes:
+    added = decisions["calcination"].filter(order_id=choice.mode.order.id).drop("order_id").to_numpy().sum(axis=0)
+    grades = compute_grades(choice, tonnes, added)
+    for mode in choice.modes:
         start, end = ((rows[mode.order.id][name] - problem.first_day).days for name in ("blend_start", "end"))
         blend_end = start + mode.blend_days - 1
-        if start < 0 or max(blend_end, end) >= problem.days:
+        if start < 0 or max(blend_end, end) >= problem.day_count:
             raise InvalidDecisionsError(f"Order {mode.order.id} would not lie within the horizon.")
-        yield Work(
+        yield ScheduledOrder(
             mode,
             blend_end,
             end if mode.units else blend_end,

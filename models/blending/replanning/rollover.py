@@ -1,4 +1,4 @@
-"""The state of the mines on the first day of the next horizon."""
+"""Carries the stocks and the started orders of a blending plan over to the next horizon, or up to a given day."""
 
 from collections import defaultdict
 from datetime import date
@@ -27,9 +27,9 @@ class BlendingRollover(Rollover):
     )
 
     def started_work(self, last: PlannedCase, start: date) -> StartedWork:
-        running = _committed(last, start)[0].filter(pl.coalesce("treatment_end", "blend_end") >= start)
+        running = _in_progress_tables(last, start)[0].filter(pl.coalesce("treatment_end", "blend_end") >= start)
         made: dict[OrderKey, float] = {
-            (name,): quantity for name, quantity in _begun(last, start)["order_id", "quantity"].iter_rows()
+            (name,): quantity for name, quantity in _started_orders(last, start)["order_id", "quantity"].iter_rows()
         }
         return StartedWork(made, {(name,) for name in running["order_id"]})
 
@@ -40,52 +40,67 @@ class BlendingRollover(Rollover):
         case = with_tables(case, durations=durations)
         if past and "in_progress" not in past.actual_tables:
             start = case.settings["horizon_start"]
-            orders, blends = _committed(past.last, start)
+            orders, blends = _in_progress_tables(past.last, start)
             running = orders.filter(pl.coalesce("treatment_end", "blend_end") >= start)
             case = with_tables(
                 case, in_progress=running, in_progress_blends=blends.join(running, on="order_id", how="semi")
             )
         if past:
-            case = with_tables(case, inventory=_inventory(case, past))
-        over = dict.fromkeys(("maintenance", "conveyor_outages", "stock_minimums"), "end")
-        return CarriedCase(drop_past_rows(case, extraction="date", removals="date", **over))
+            case = with_tables(case, inventory=_opening_inventory(case, past))
+        end_columns = dict.fromkeys(("maintenance", "conveyor_outages", "stock_minimums"), "end")
+        return CarriedCase(drop_past_rows(case, extraction="date", removals="date", **end_columns))
 
 
-def _begun(last: PlannedCase, start: date) -> pl.DataFrame:
-    """Once one of two linked orders has begun, the other is committed too."""
+def _started_orders(last: PlannedCase, start: date) -> pl.DataFrame:
+    """Return the schedule's rows whose blends start before this day.
+
+    Once one of two linked orders has started, the other counts as started too.
+    """
     names = set(last.plan["schedule"].filter(col("blend_start") < start)["order_id"])
-    names = parameters.with_linked(last.case, names)
+    names = parameters.with_linked_orders(last.case, names)
     return last.plan["schedule"].filter(col("order_id").is_in(list(names)))
 
 
-def _committed(last: PlannedCase, start: date) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """As the tables in_progress and in_progress_blends."""
-    tables, begun = last.case.tables, _begun(last, start)
-    blends = last.plan["blends"].join(begun, on="order_id", how="semi")
+def _in_progress_tables(last: PlannedCase, start: date) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Return the tables in_progress and in_progress_blends, with all orders added that start before this day.
+
+    Orders that have already ended are included.
+    """
+    tables, started = last.case.tables, _started_orders(last, start)
+    blends = last.plan["blends"].join(started, on="order_id", how="semi")
     return (
-        pl.concat([tables["in_progress"], begun.select(tables["in_progress"].columns)]),
+        pl.concat([tables["in_progress"], started.select(tables["in_progress"].columns)]),
         pl.concat([tables["in_progress_blends"], blends]),
     )
 
 
-def _inventory(case: Case, past: RolloverInput) -> pl.DataFrame:
-    last, start, is_actual = past.last, case.settings["horizon_start"], "inventory" in past.actual_tables
+def _opening_inventory(case: Case, past: RolloverInput) -> pl.DataFrame:
+    """Return the stocks at the start of the new horizon.
+
+    They are the last known stocks, changed by the extraction, the conveyor loads and the blends since then.
+    """
+    last, start = past.last, case.settings["horizon_start"]
+    is_actual = "inventory" in past.actual_tables
     first = past.stock_count_time(start) if is_actual else last.case.settings["horizon_start"]
-    since, opening = min(max(past.export_start, first), start), (case if is_actual else last.case).tables["inventory"]
+    # Extraction before this day is taken from the last case, and from then on from the export.
+    since = min(max(past.export_start, first), start)
+    opening = (case if is_actual else last.case).tables["inventory"]
     primary, secondary = (
         defaultdict(float, opening["ore_id", f"{name}_stock"].iter_rows()) for name in ("primary", "secondary")
     )
 
-    def within(frame: pl.DataFrame, begin: date, end: date) -> list[tuple[str, date, float]]:
+    def rows_between(frame: pl.DataFrame, begin: date, end: date) -> list[tuple[str, date, float]]:
         return frame.filter(col("date").is_between(begin, end, "left")).rows()
 
-    extracted = within(last.case.tables["extraction"], first, since) + within(case.tables["extraction"], since, start)
+    extracted = rows_between(last.case.tables["extraction"], first, since) + rows_between(
+        case.tables["extraction"], since, start
+    )
     for ore, _, quantity in extracted:
         primary[ore] += quantity
-    for ore, _, tonnes in within(last.plan["feeds"], first, start):
+    for ore, _, tonnes in rows_between(last.plan["feeds"], first, start):
         primary[ore] -= tonnes
         secondary[ore] += tonnes
-    for ore, _, tonnes in within(parameters.draws(*_committed(last, start)), first, start):
+    for ore, _, tonnes in rows_between(parameters.draws(*_in_progress_tables(last, start)), first, start):
         secondary[ore] -= tonnes
     # An ore that is new in the export starts with the stock that the export gives it.
     new = case.tables["inventory"].join(last.case.tables["ores"], on="ore_id", how="anti")
@@ -100,15 +115,18 @@ def _inventory(case: Case, past: RolloverInput) -> pl.DataFrame:
     return with_rows(new, rows)
 
 
-def with_begun_orders(case: Case, plan: Frames, now: date) -> Case:
-    """Those that have begun by now are in progress, so that their ores stay as they are."""
-    running, blends = _committed(PlannedCase(case, plan), now)
+def move_started_orders_to_in_progress(case: Case, plan: Frames, now: date) -> Case:
+    """Return the case with the orders started before now moved to `in_progress`, so that their ores stay as planned."""
+    running, blends = _in_progress_tables(PlannedCase(case, plan), now)
     orders = case.tables["orders"].join(running, on="order_id", how="anti", maintain_order="left")
     return with_tables(case, orders=orders, in_progress=running, in_progress_blends=blends)
 
 
-def with_past_loads(case: Case, plan: Frames, now: date) -> Case:
-    """Until now, each of the plan's loads is extracted on its day and must be cleared on it. There is no other ore."""
+def fix_past_loads(case: Case, plan: Frames, now: date) -> Case:
+    """Return a case in which the conveyor loads before now can only be those of the plan.
+
+    Each past load is extracted on its day and must be cleared on it. All other ore at the mine becomes available now.
+    """
     tables, first, past = case.tables, case.settings["horizon_start"], col("date") < now
     if now <= first:
         return case

@@ -1,4 +1,4 @@
-"""Plans that no change of input would produce: each is a good plan with one edit."""
+"""Tests the check on faults that no change of input would produce: each is a good plan with one edit."""
 
 import polars as pl
 import pytest
@@ -28,28 +28,29 @@ def plan():
 
 
 def edit(table, order=None, **values):
+    """Return a change to a plan that sets these values in one order's rows of a table, or in all its rows."""
     chosen = pl.lit(True) if order is None else pl.col("order_id") == order
     columns = {name: pl.when(chosen).then(pl.lit(value)).otherwise(name) for name, value in values.items()}
     return lambda plan: {table: plan[table].with_columns(**columns)}
 
 
-def doubled(table):
+def repeat_first_row(table):
     return lambda plan: {table: pl.concat([plan[table], plan[table].head(1)])}
 
 
-def dropped(table):
+def drop_first_row(table):
     return lambda plan: {table: plan[table].slice(1)}
 
 
 EDITS = {
-    "an order is missing": ("every_order_once", dropped("schedule")),
-    "an order is there twice": ("every_order_once", doubled("schedule")),
+    "an order is missing": ("every_order_once", drop_first_row("schedule")),
+    "an order is there twice": ("every_order_once", repeat_first_row("schedule")),
     "an unknown order": ("every_order_once", edit("blends", "W", order_id="X")),
     "a smaller quantity": ("every_order_once", edit("schedule", "W", quantity=1.0)),
     "an unknown site": ("allowed_modes", edit("schedule", "W", site_id="X")),
     "ore of another site": ("allowed_modes", edit("blends", "W", ore_id="rich")),
-    "no calcination row": ("allowed_modes", dropped("calcination")),
-    "two calcination rows": ("complete_rows", doubled("calcination")),
+    "no calcination row": ("allowed_modes", drop_first_row("calcination")),
+    "two calcination rows": ("complete_rows", repeat_first_row("calcination")),
     "negative tonnes": ("complete_rows", edit("calcination", fines=-1.0)),
     "tonnes that are no number": ("complete_rows", edit("blends", "W", tonnes=float("nan"))),
     "no treatment": ("complete_rows", edit("schedule", "W", treatment_start=None)),
@@ -61,7 +62,7 @@ EDITS = {
     "two treatments at once": ("one_at_a_time", edit("schedule", "W", treatment_start=day(4), treatment_end=day(4))),
     "a little too much ore": ("quantities", edit("blends", "W", tonnes=40.1)),
     "half a load": ("whole_loads", edit("feeds", tonnes=20.0)),
-    "two conveyors for one ore": ("whole_loads", doubled("feeds")),
+    "two conveyors for one ore": ("whole_loads", repeat_first_row("feeds")),
     "a load outside the horizon": ("whole_loads", edit("feeds", date=day(9))),
     "a load that comes late": ("ore_stocks", edit("feeds", date=day(2))),
     "a wrong grade": ("published_figures", edit("quality", "W", value=50.1)),

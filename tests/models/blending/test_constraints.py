@@ -1,4 +1,4 @@
-"""Each constraint, on the mine of tests/mine.py, with the answer worked by hand."""
+"""Tests each constraint on the mine of tests/support/mine.py, against an answer worked by hand."""
 
 from dataclasses import dataclass, field
 from functools import cache
@@ -29,13 +29,13 @@ INFEASIBLE = None
 
 @dataclass
 class Constraint:
-    """The case is `setting` with `change`. The best plan for `setting` alone breaks `rule`."""
+    """One constraint's test case, which is `setting` with `change`. The best plan for `setting` alone breaks `rule`."""
 
-    cost: float | None
+    cost: float | None  # the optimum, or INFEASIBLE
     rule: str | None
     change: dict
     setting: dict = field(default_factory=dict)
-    blend: dict | None = None
+    blend: dict | None = None  # the expected tonnes by ore, where the test checks them
 
     @property
     def case(self):
@@ -43,18 +43,22 @@ class Constraint:
 
 
 def due(last, first=""):
+    """Return the table of orders in which order A must end within these days."""
     return {"orders": f"{ORDERS} | A,P,100,{first},{last},,,"}
 
 
 def stocks(rich="0,1000", poor="0,1000"):
+    """Return the inventory, given each ore's "primary,secondary" stock."""
     return {"inventory": f"{INVENTORY} | rich,{rich} | poor,{poor}"}
 
 
 def site(conveyors=1, load=40, least="", most="", ores_left="", rate=1000):
+    """Return the table of sites in which M has these conveyors and limits."""
     return {"sites": f"{SITES} | M,{conveyors},{load},{least},{most},{ores_left},{rate}"}
 
 
 def kiln(additive=0.5, fines=0.1, coproduct_additive=0.5):
+    """Return the calcination table with these limits on the additive and the fines."""
     return {"calcination": f"{KILN} | kiln,wet,dust,0.5,0.8,0.5,{additive},{fines},{coproduct_additive}"}
 
 
@@ -251,6 +255,7 @@ def test_the_plan_is_the_one_worked_by_hand(name, solver):
 
 @cache
 def plan_for(**setting):
+    """Return the best plan for the mine with these tables replaced."""
     return mine.solve(mine.typed(**setting)).tables
 
 

@@ -1,4 +1,4 @@
-"""The staged search against the paper's one-piece model, on seeded random mines."""
+"""Tests the search and the bound against the paper's single model, on seeded random mines."""
 
 from dataclasses import replace
 from random import Random
@@ -6,11 +6,12 @@ from random import Random
 import pytest
 
 from phosplan.models.blending.baselines.paper_model import PaperModel
-from phosplan.models.blending.exact.builder import build
-from phosplan.models.blending.exact.detail import EXACT, UNDATED, Detail
+from phosplan.models.blending.bound import branch_and_bound
+from phosplan.models.blending.exact.builder import build_formulation
+from phosplan.models.blending.exact.detail import EXACT, UNDATED, DetailLevel
 from phosplan.models.blending.planner import PLANNER
-from phosplan.models.blending.search import loading, plans, proof
-from phosplan.models.blending.search.state import State
+from phosplan.models.blending.portfolio import BlendingPortfolio
+from phosplan.models.blending.search import conveyor_loads, plan_search
 from phosplan.models.core.errors import SolverError
 from phosplan.models.milp.solver import Solver
 from tests.support import mine
@@ -18,7 +19,7 @@ from tests.support.mine import CHARTERS, INVENTORY, KILN, ORDERS, ORES, ROUTINGS
 
 
 def random_mine(seed):
-    """Nine days, two sites, six ores, and three or four orders of which two may be linked."""
+    """Return a case of nine days, two sites, six ores, and three or four orders of which two may be linked."""
     random = Random(seed)
     pick, whole = random.choice, random.randint
     ores = [f"{site}{number}" for site in "MN" for number in range(3)]
@@ -59,7 +60,10 @@ def random_mine(seed):
 
 @pytest.fixture(scope="module")
 def least_cost():
-    """Of a model; infinite if it is infeasible. Gurobi is the quicker here, and the search runs on HiGHS."""
+    """Give a function that returns a model's optimum, which is infinite if the model is infeasible.
+
+    It uses Gurobi, which is the quicker here. The search runs on HiGHS.
+    """
     with Solver("gurobi") as solver:
 
         def solve(model):
@@ -90,14 +94,22 @@ def test_every_level_of_detail_is_a_relaxation(seed, least_cost):
     problem = PLANNER.derive(random_mine(seed))
     optimum = least_cost(PaperModel(problem).model)
 
-    assert least_cost(build(problem, EXACT).model) == pytest.approx(optimum, rel=1e-5)
-    for detail in (UNDATED, Detail(9), Detail(3, shift=1), Detail(1), Detail(1, daily_until=3, outlined_until=7)):
-        assert least_cost(build(problem, replace(detail, whole_totals=seed % 2 == 0)).model) <= optimum * (1 + 1e-5)
+    assert least_cost(build_formulation(problem, EXACT).model) == pytest.approx(optimum, rel=1e-5)
+    for detail in (
+        UNDATED,
+        DetailLevel(9),
+        DetailLevel(3, span_shift=1),
+        DetailLevel(1),
+        DetailLevel(1, whole_loads_until=3, whole_at_blend_ends_until=7),
+    ):
+        assert least_cost(
+            build_formulation(problem, replace(detail, whole_total_loads=seed % 2 == 0)).model
+        ) <= optimum * (1 + 1e-5)
 
 
 def test_a_site_that_only_fractions_of_loads_could_empty_is_given_up(monkeypatch):
     """M must end with no ore, and 100 t are two and a half loads. So the poor ore of N it is, at 20 more a tonne."""
-    monkeypatch.setattr(proof.Proof, "run", lambda self: None)
+    monkeypatch.setattr(branch_and_bound.BranchAndBound, "run", lambda self: None)
     case = mine.typed(
         **mine.TWO_SITES
         | {
@@ -110,11 +122,11 @@ def test_a_site_that_only_fractions_of_loads_could_empty_is_given_up(monkeypatch
     assert (solution.objective, solution.tables["schedule"]["site_id"].to_list()) == (pytest.approx(2100), ["N"])
 
 
-def test_a_horizon_of_several_periods_gets_a_checked_plan(monkeypatch):
-    monkeypatch.setattr(loading, "PERIOD_DAYS", 3)
-    monkeypatch.setattr(plans, "PERIOD_DAYS", 3)
-    # Without the exact model in the proof, the plan can only come from the periods.
-    monkeypatch.setattr(proof, "_LADDER", (Detail(3),))
+def test_a_horizon_of_several_blocks_gets_a_checked_plan(monkeypatch):
+    monkeypatch.setattr(conveyor_loads, "BLOCK_DAYS", 3)
+    monkeypatch.setattr(plan_search, "BLOCK_DAYS", 3)
+    # Without the exact model in the branch and bound, the plan can only come from the blocks.
+    monkeypatch.setattr(branch_and_bound, "_REFINEMENT_LEVELS", (DetailLevel(3),))
     case = random_mine(1)
     solution = mine.solve(replace(case, settings=case.settings | {"target_gap": 1}))
 
@@ -123,7 +135,7 @@ def test_a_horizon_of_several_periods_gets_a_checked_plan(monkeypatch):
 
 
 def test_a_plan_that_is_not_proven_is_only_feasible(monkeypatch, least_cost):
-    monkeypatch.setattr(proof.Proof, "run", lambda self: None)
+    monkeypatch.setattr(branch_and_bound.BranchAndBound, "run", lambda self: None)
     case = random_mine(1)
     solution = mine.solve(replace(case, settings=case.settings | {"target_gap": 1}))
 
@@ -143,19 +155,19 @@ def test_a_solver_failure_costs_no_plan_that_was_found(plan_first, monkeypatch):
     def crash(self):
         raise SolverError("The highs process ended.")
 
-    offer = State.submit_plan
+    submit_plan = BlendingPortfolio.submit_plan
 
-    def offer_and_crash(self, plan):
-        offer(self, plan)
+    def submit_and_crash(self, plan):
+        submit_plan(self, plan)
         crash(self)
 
-    monkeypatch.setattr(proof.Proof, "run", crash)
+    monkeypatch.setattr(branch_and_bound.BranchAndBound, "run", crash)
     if not plan_first:
-        monkeypatch.setattr(plans.PlanSearch, "run", crash)
+        monkeypatch.setattr(plan_search.PlanSearch, "run", crash)
         with pytest.raises(SolverError):
             mine.solve(random_mine(1))
         return
-    monkeypatch.setattr(State, "submit_plan", offer_and_crash)
+    monkeypatch.setattr(BlendingPortfolio, "submit_plan", submit_and_crash)
     solution = mine.solve(random_mine(1))
 
     assert solution.status == "feasible"

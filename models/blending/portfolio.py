@@ -1,0 +1,27 @@
+"""The state that the plan search and the branch and bound share while they run in parallel."""
+
+from collections import deque
+from dataclasses import dataclass, field, replace
+
+from phosplan.models.blending.exact.detail import DetailLevel
+from phosplan.models.blending.plan import Plan
+from phosplan.models.blending.problem import ModeChoice
+from phosplan.models.search.portfolio import Portfolio
+
+# One mode choice for each order group, which gives the site and the routing of every order.
+Assignment = tuple[ModeChoice, ...]
+
+
+@dataclass
+class BlendingPortfolio(Portfolio[Plan]):
+    """Holds the best plan and bound so far, and the hints that the two threads pass to each other."""
+
+    # Assignments that the branch and bound could not rule out, as (lower bound, assignment), for the search to try.
+    candidates: deque[tuple[float, Assignment]] = field(default_factory=deque)
+    # Set once fractional conveyor loads have led the search to an assignment that has no plan. Both threads then keep
+    # each ore's total of loads whole, which makes their models slower.
+    needs_whole_totals: bool = False
+
+    def adjust_detail(self, detail: DetailLevel) -> DetailLevel:
+        """Return this level of detail, with whole totals of loads if they have turned out to be needed."""
+        return replace(detail, whole_total_loads=self.needs_whole_totals)

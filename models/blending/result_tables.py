@@ -1,0 +1,87 @@
+"""The declarations of the result tables of the blending planner."""
+
+from phosplan.models.core.tables import Table, day, number, text
+
+_ORDER = text("order_id", "The order.")
+_SITE = text("site_id", "The site.")
+_ORE = text("ore_id", "The ore.")
+
+SCHEDULE = Table(
+    "schedule",
+    "Where, how and when each order is made. Dates are first and last days.",
+    (
+        _ORDER,
+        _SITE,
+        text("routing_id", "The routing."),
+        day("blend_start", "First day in the blending plant."),
+        day("blend_end", "Last day in the blending plant."),
+        day("treatment_start", "First day in the units; null for dry blending only.", nullable=True),
+        day("treatment_end", "Last day in the units; null for dry blending only.", nullable=True),
+        day("end", "The order's last day."),
+        text("product_id", "The product."),
+        number("quantity", "t", "Delivered."),
+    ),
+    key=("order_id",),
+)
+BLENDS = Table(
+    "blends", "The ores in each order.", (_ORDER, _ORE, number("tonnes", "t", "Fed.")), key=("order_id", "ore_id")
+)
+FEEDS = Table(
+    "feeds",
+    "Conveyor loads, from the primary to the secondary stock.",
+    (_ORE, day("date", "The day."), number("tonnes", "t", "One conveyor's load.")),
+    key=("ore_id", "date"),
+)
+CALCINATION = Table(
+    "calcination",
+    "What is added, for each calcined order.",
+    (
+        _ORDER,
+        number("additive_in_feed", "t", "Additive fed to warming (q1)."),
+        number("fines", "t", "Fines in the co-product (q2)."),
+        number("additive_in_coproduct", "t", "Additive in the co-product (q3)."),
+    ),
+    key=("order_id",),
+)
+QUALITY = Table(
+    "quality",
+    "The grade of all that is delivered, against the charter.",
+    (
+        _ORDER,
+        text("component_id", "The component."),
+        text("unit", "percent or ppm."),
+        number("value", "component's unit", "The grade achieved."),
+        number("min", "component's unit", "The charter's lowest grade.", nullable=True),
+        number("max", "component's unit", "The charter's highest grade.", nullable=True),
+        number("target", "component's unit", "The charter's target.", nullable=True),
+        number("deviation_tonnes", "t", "Of the component, above (+) or below (−) the target.", nullable=True),
+    ),
+    key=("order_id", "component_id"),
+)
+STOCKS = Table(
+    "stocks",
+    "Every ore on every day. Stocks are at the end of the day.",
+    (
+        _SITE,
+        _ORE,
+        day("date", "The day."),
+        number("conveyed", "t", "Moved to the secondary stock."),
+        number("blended", "t", "Drawn from the secondary stock."),
+        number("primary_stock", "t", "At the mine."),
+        number("secondary_stock", "t", "At the blending plant."),
+    ),
+    key=("ore_id", "date"),
+)
+COSTS = Table(
+    "costs",
+    "The objective, term by term.",
+    (
+        _ORDER,
+        text("term", "routing or deviation."),
+        text("item_id", "The routing, or the component."),
+        number("tonnes", "t", "Of ore fed, or of the component off its target."),
+        number("cost", "", "These add up to the objective."),
+    ),
+    key=("order_id", "term", "item_id"),
+)
+RESULTS = (SCHEDULE, BLENDS, FEEDS, CALCINATION, QUALITY, STOCKS, COSTS)
