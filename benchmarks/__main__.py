@@ -5,7 +5,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.bench import SEEDS, Bench
-from benchmarks.page import PAGE, circumstances, with_section
+from benchmarks.page import PAGE, describe_machine, with_section
 from benchmarks.parts import NEED_DATA, PARTS, QUICK
 from benchmarks.pipeline import compile_searches
 
@@ -34,7 +34,7 @@ def main() -> None:
         with TemporaryDirectory(prefix="phosplan-bench-") as scratch:
             PARTS[name](bench := Bench(Path(scratch), arguments.data, SEEDS[:1] if arguments.quick else SEEDS))
         if not arguments.quick:
-            text = f"{bench.section.text}\n\n{circumstances()}"
+            text = f"{bench.section.text}\n\n{describe_machine()}"
             PAGE.write_text(with_section(PAGE.read_text(encoding="utf-8"), name, text), encoding="utf-8")
 
 

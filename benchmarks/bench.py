@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from math import inf
 from pathlib import Path
 
-from benchmarks.measure import PHOSPLAN, Summary, summary_of
+from benchmarks.measure import PHOSPLAN, Summary, measure_json_command
 from benchmarks.section import Section
 from phosplan.models.core.solutions import format_gap, relative_gap
 
@@ -22,19 +22,21 @@ WHOLE, SECONDS, MEGABYTES, PERCENT = "{:,.0f}", "{:.1f} s", "{:,.0f} MB", "{:.2%
 
 
 def spread(values: Iterable[float], form: str = WHOLE) -> str:
+    """Write the least and the greatest of some values, such as "490 to 500", or one value if they read the same."""
     ordered = sorted(values)
     return " to ".join(dict.fromkeys(map(form.format, ordered[:1] + ordered[-1:]))) or "none"
 
 
 @dataclass(frozen=True)
 class Runs:
-    """One case and method, once per seed. A single figure is that of the worst seed."""
+    """The runs of one case and method, one for each seed. Where one figure is given, it is that of the worst seed."""
 
     method: str
     limit: int
     summaries: Sequence[Summary]
 
     def each(self, key: str) -> list[float]:
+        """Return one field of every run's summary, leaving out the runs that have none."""
         return [summary[key] for summary in self.summaries if summary.get(key) is not None]
 
     @property
@@ -47,10 +49,12 @@ class Runs:
 
     @property
     def planned(self) -> bool:
+        """Whether every seed gave a plan."""
         return len(self.each("objective")) == len(self.summaries)
 
     @property
     def proven(self) -> bool:
+        """Whether every seed's plan is proven optimal."""
         return all(summary["status"] == "optimal" for summary in self.summaries)
 
     @property
@@ -72,19 +76,25 @@ class Runs:
 
 @dataclass(frozen=True)
 class Bench:
+    """Gives a benchmark its scratch folder, its seeds and its section of the page, and runs phosplan for it."""
+
     scratch: Path
     data: Path | None = None
     seeds: Sequence[int] = SEEDS
     section: Section = field(default_factory=Section)
 
     def command(self, planner: str, case: Path, limit: int, seed: int = 0, **settings: object) -> list[str]:
+        """Return the command line that plans a case with these settings, and prints JSON."""
         solver = str(settings.pop("solver", "highs"))
         options = ["--solver", solver, "--time-limit", str(limit), "--seed", str(seed), "--out", f"{self.scratch}/out"]
         options += [f"--set={name}={value}" for name, value in settings.items()]
         return [*PHOSPLAN, "run", planner, str(case), *options, "--json", "--local"]
 
     def run(self, planner: str, case: Path, limit: int, seeds: Sequence[int] = (), **settings: object) -> Runs:
-        summaries = [summary_of(self.command(planner, case, limit, seed, **settings)) for seed in seeds or self.seeds]
+        """Plan a case once for each seed."""
+        summaries = [
+            measure_json_command(self.command(planner, case, limit, seed, **settings)) for seed in seeds or self.seeds
+        ]
         for summary in summaries:
             if summary["status"] in ("failed", "invalid_input"):
                 raise RuntimeError(f"{planner} on {case.name}: {summary['message']}")
@@ -93,14 +103,17 @@ class Bench:
         return Runs(method, limit, summaries)
 
     def peer(self, module: str, limit: int, *arguments: object) -> Runs:
+        """Run another solver's benchmark module, with the same time limit."""
         command = [sys.executable, "-m", f"benchmarks.{module}", *map(str, arguments), "--seconds", str(limit)]
-        return Runs(module, limit, [summary_of(command)])
+        return Runs(module, limit, [measure_json_command(command)])
 
     def values_table(self, *peers: str) -> None:
+        """Start the usual table of objectives and bounds, with a column for each of these peers."""
         ours = ("Case", "Method", "Limit", "Seeds", "Value", "Bound", "Gap", "Solve", "Memory")
         self.section.table(*ours, *peers, "Best known")
 
     def values_row(self, case: str, ours: Runs, *peers: Runs | str, best_known: float | None = None) -> Runs:
+        """Add a row to that table, and return our runs."""
         self.section.row(
             case,
             ours.method,
@@ -126,7 +139,7 @@ class Bench:
         self.section.target(f"{subject}: under {gigabytes} GB", MEGABYTES.format(most), most < 1024 * gigabytes)
 
     def public_cases(self, planner: str) -> Iterator[tuple[Path, Path, dict[str, str]]]:
-        """Each file, its case, and its row of best_known.csv."""
+        """Convert each public file of a planner, and yield it with its case and its row of best_known.csv."""
         assert self.data
         folder = self.data / "public"
         for known in csv.DictReader((folder / "best_known.csv").read_text().splitlines()):

@@ -10,7 +10,7 @@ from benchmarks.blending_cases import Tables, randomise_ores, repeat_horizon
 _BEST_KNOWN = 9_904_016
 
 
-def the_example(bench: Bench) -> None:
+def measure_example(bench: Bench) -> None:
     """Measure the cost and the gap on the shipped example, beside the paper's model."""
     case, section = EXAMPLES / "blending", bench.section
     bench.values_table("One piece")
@@ -20,7 +20,7 @@ def the_example(bench: Bench) -> None:
     bench.gap_target("Blending example in 52 s", [ours], 0.003)
 
 
-def other_mines(bench: Bench) -> None:
+def measure_other_mines(bench: Bench) -> None:
     """Measure the gap and the memory on the example, on random variants of it, and on a horizon four times as long."""
     example = phosplan.example("blending")
     cases = {"example": example} | {f"redrawn {draw}": randomise_ores(example, draw) for draw in FRESH_DRAWS}

@@ -16,7 +16,7 @@ from playwright.sync_api import Browser, sync_playwright
 import phosplan
 from benchmarks.bench import Bench
 from benchmarks.board_client import PASSWORD, log_in, running_board
-from benchmarks.campaigns import network
+from benchmarks.campaigns import network_case
 from benchmarks.section import Section
 from phosplan.board.rights import Role, User
 
@@ -116,10 +116,10 @@ def _measure_concurrent_users(section: Section, url: str, plants: list[str], out
     section.target(f"The board: {USERS} users at once lose no change", measured, not lost and len(moved) == USERS)
 
 
-def the_board(bench: Bench) -> None:
+def measure_board(bench: Bench) -> None:
     """Plan the benchmark's network of plants, start a board on it, and run the measurements."""
     out = bench.scratch / "out"
-    schedule = phosplan.plan("campaigns", network(bench), out=out, time_limit=20).tables["schedule"]
+    schedule = phosplan.plan("campaigns", network_case(bench), out=out, time_limit=20).tables["schedule"]
     plants = schedule["plant_id"].unique().sort().to_list()
     users = [
         User(f"user{number}", Role.plant_planner, [f"campaigns/{plants[number % len(plants)]}"])

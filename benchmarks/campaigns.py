@@ -14,7 +14,7 @@ _COUNTS = {"late_orders": "Late", "unserved_orders": "Not served", "setups": "Se
 _COLUMNS = ("Case", "Method", "Limit", "Seeds", "Value", *_COUNTS.values(), "Schedules", "Solve", "Whole run", "Memory")
 
 
-def network(bench: Bench) -> Path:
+def network_case(bench: Bench) -> Path:
     """Return the folder of the full-size case: the one in the benchmark data if given, or else a generated one."""
     return bench.data / "cases" / "campaigns-network" if bench.data else write_network(bench.scratch / "drawn", 200)
 
@@ -44,9 +44,9 @@ def _row(bench: Bench, name: str, runs: Runs, *more: str) -> Runs:
     return runs
 
 
-def the_network(bench: Bench) -> None:
+def measure_network(bench: Bench) -> None:
     """Run the three methods on the full-size network, and test the targets for speed and memory."""
-    case, section = network(bench), bench.section
+    case, section = network_case(bench), bench.section
     section.table(*_COLUMNS)
     start = _row(bench, case.name, bench.run("campaigns", case, 120, [0], method="due_date"))
     genetic = _row(bench, case.name, bench.run("campaigns", case, 120, method="genetic"))
@@ -60,7 +60,7 @@ def the_network(bench: Bench) -> None:
     bench.memory_target("Campaigns network", [genetic, ours], 4)
 
 
-def sizes(bench: Bench) -> None:
+def measure_sizes(bench: Bench) -> None:
     """Run the genetic algorithm and the default method on generated networks of 1, 2 and 10 times the full size."""
     bench.section.table(*_COLUMNS, "Per schedule")
     every = []
@@ -73,7 +73,7 @@ def sizes(bench: Bench) -> None:
     bench.memory_target("Campaigns, ten times the size", every, 4)
 
 
-def job_shops(bench: Bench) -> None:
+def measure_job_shops(bench: Bench) -> None:
     """Compare makespans on public job shops with PyJobShop's and the best known. The cases take the seeds in turn."""
     bench.values_table("PyJobShop")
     above = []

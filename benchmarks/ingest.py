@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from benchmarks.bench import EXAMPLES, MEGABYTES, SECONDS, Bench
-from benchmarks.measure import PHOSPLAN, Summary, summary_of
+from benchmarks.measure import PHOSPLAN, Summary, measure_json_command
 from benchmarks.section import Section
 from phosplan.tasks.template import read_example
 
@@ -81,7 +81,7 @@ def many_movements(bench: Bench) -> None:
         for size in sizes:
             folder = shutil.copytree(EXAMPLES / "lines", bench.scratch / f"{form} {size}")
             (folder / "movements.csv").unlink()
-            run = summary_of([*PHOSPLAN, "validate", "lines", str(write(movements(size), folder)), "--json"])
+            run = measure_json_command([*PHOSPLAN, "validate", "lines", str(write(movements(size), folder)), "--json"])
             if not run["valid"]:
                 raise RuntimeError(f"The {form} was refused: {run['problems'][0]}")
             bench.section.row(form, f"{size:,}", SECONDS.format(run["seconds"]), MEGABYTES.format(run["megabytes"]))

@@ -15,7 +15,7 @@ _PAPER = {"cost": 490, "makespan": 35, "peak": 240}
 _TO_THE_END = {"target_gap": 0.0001}
 
 
-def the_paper(bench: Bench) -> None:
+def measure_paper_example(bench: Bench) -> None:
     """Solve the paper's example for each objective on both solvers, and reproduce its published sequence."""
     case = PAPER_CASES / "lines"
     bench.values_table()
@@ -33,7 +33,7 @@ def the_paper(bench: Bench) -> None:
     bench.section.target("Lines, pinned to the published sequence: K = 32", f"{pull:g}", pull == 32)
 
 
-def the_plant(bench: Bench) -> None:
+def measure_plant(bench: Bench) -> None:
     """Solve the shipped example with its stocks reported, beside the peers, and with its stocks enforced."""
     case, section = EXAMPLES / "lines", bench.section
     bench.values_table(*(f"{peer}, 60 s" for peer in _PEERS))
@@ -55,7 +55,7 @@ def large_plant(bench: Bench) -> Path:
     return bench.data / "cases" / "lines-plant-x10" if bench.data else write_plant(bench.scratch / "drawn-x10", 201, 10)
 
 
-def other_plants(bench: Bench) -> None:
+def measure_other_plants(bench: Bench) -> None:
     """Solve newly generated plants of the example's size, and one that is ten times as large."""
     bench.values_table()
     drawn = [
@@ -69,7 +69,7 @@ def other_plants(bench: Bench) -> None:
     bench.memory_target("Lines", [*drawn, large])
 
 
-def public_cases(bench: Bench) -> None:
+def measure_public_cases(bench: Bench) -> None:
     """Solve the public instances beside the peers, and compare with their best known values.
 
     The cases take the seeds in turn, since every seed on every case would take another half hour.

@@ -18,6 +18,8 @@ Summary = dict[str, Any]
 
 @dataclass(frozen=True)
 class Measured:
+    """What a command printed and its exit status, with the time and the memory that it took."""
+
     output: str
     status: int
     seconds: float
@@ -25,6 +27,7 @@ class Measured:
 
 
 def measure(command: Sequence[str], environment: Mapping[str, str] | None = None) -> Measured:
+    """Run a command to its end, and sample its memory ten times a second."""
     with TemporaryFile("w+") as output, TemporaryFile("w+") as errors:
         started, peak = time.monotonic(), 0
         process = psutil.Popen(command, stdout=output, stderr=errors, env=environment, stdin=subprocess.DEVNULL)
@@ -41,7 +44,7 @@ def measure(command: Sequence[str], environment: Mapping[str, str] | None = None
         return Measured(text, status, seconds, peak / 2**20)
 
 
-def summary_of(command: Sequence[str], environment: Mapping[str, str] | None = None) -> Summary:
-    """The JSON object that it prints, with its `megabytes` and the `seconds` of the whole command."""
+def measure_json_command(command: Sequence[str], environment: Mapping[str, str] | None = None) -> Summary:
+    """Run a command, and return the JSON object that it prints, with its `megabytes` and `seconds` added."""
     run = measure(command, environment)
     return json.loads(run.output) | {"megabytes": run.megabytes, "seconds": run.seconds}

@@ -17,7 +17,7 @@ def _compare_with_baselines(
     return bench.values_row(name, ours, *baselines, best_known=best_known), baselines
 
 
-def the_paper(bench: Bench) -> None:
+def measure_paper_example(bench: Bench) -> None:
     """Measure the paper's example, with and without the cleaning cost, against the best known objectives."""
     case = PAPER_CASES / "mixers"
     bench.values_table(*_BASELINES.values())
@@ -26,7 +26,7 @@ def the_paper(bench: Bench) -> None:
         bench.section.at_most(f"Mixers, the paper's example: {name} at most {{}} in 5 s", ours.worst, best, WHOLE)
 
 
-def the_day(bench: Bench) -> None:
+def measure_day(bench: Bench) -> None:
     """Measure the shipped day of 40 trucks against both baselines, and against a run of 120 s.
 
     The example sets a work limit. It is cleared here, so that the search runs on as for any other case.
@@ -41,7 +41,7 @@ def the_day(bench: Bench) -> None:
     bench.section.target("Mixers day: ahead of both baselines", measured, ours.worst < better)
 
 
-def other_yards(bench: Bench) -> None:
+def measure_other_yards(bench: Bench) -> None:
     """Measure three synthetic yards of 40 to 400 trucks against both baselines, and the memory that they take."""
     first, second, third = FRESH_DRAWS
     yards = {

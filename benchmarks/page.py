@@ -15,7 +15,7 @@ PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
 
 
 def with_section(page: str, name: str, text: str) -> str:
-    """The list of misses is made anew from all sections, also those that were measured on another day."""
+    """Return the page with one section replaced, and with the list of misses made anew from all sections."""
     page = _between(_between(page, name, text), "misses", "")
     verdicts = re.findall(rf"^\| (.*) \| ({re.escape(MET)}|{re.escape(MISSED)}) \|$", page, re.MULTILINE)
     misses = [row(target) for target, verdict in verdicts if verdict == MISSED]
@@ -24,7 +24,8 @@ def with_section(page: str, name: str, text: str) -> str:
     return _between(page, "misses", "\n".join(lines))
 
 
-def circumstances() -> str:
+def describe_machine() -> str:
+    """Return the line under each table, which gives the day, the hardware and the versions."""
     models = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()) or [platform.machine()]
     machine = f"{len(os.sched_getaffinity(0))} cores of {models[0]}, {psutil.virtual_memory().total / 2**30:.0f} GB"
     software = f"Python {platform.python_version()}, HiGHS {version('highspy')}, Numba {version('numba')}"

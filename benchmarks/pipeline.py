@@ -1,4 +1,4 @@
-"""The time that a run spends outside its solve, and the demo."""
+"""Measures the time that a run spends outside its solve, and the time of the demo."""
 
 import os
 from pathlib import Path
@@ -6,11 +6,11 @@ from statistics import median
 from tempfile import TemporaryDirectory
 
 from benchmarks.bench import EXAMPLES, MEGABYTES, SECONDS, Bench
-from benchmarks.measure import PHOSPLAN, measure, summary_of
+from benchmarks.measure import PHOSPLAN, measure, measure_json_command
 
 
 def compile_searches() -> None:
-    """So that the compiler's time and memory are not charged to the first case."""
+    """Run each search once, so that the compiler's time and memory are not charged to the first case."""
     with TemporaryDirectory(prefix="phosplan-bench-") as scratch:
         bench = Bench(Path(scratch), seeds=(0,))
         bench.run("lines", EXAMPLES / "lines", 1)
@@ -24,12 +24,13 @@ def _with_new_prefect_home(folder: Path) -> dict[str, str]:
     return others | {"PREFECT_HOME": str(folder)}
 
 
-def overhead(bench: Bench) -> None:
+def measure_overhead(bench: Bench) -> None:
+    """Measure `--help`, and a run's time outside its solve, with and without an embedded Prefect server."""
     local = bench.command("blending", EXAMPLES / "blending", 52)
     homes = [_with_new_prefect_home(bench.scratch / f"prefect-{seed}") for seed in bench.seeds]
 
     def outside_the_solve(command: list[str]) -> list[tuple[float, float]]:
-        runs = [summary_of(command, home) for home in homes]
+        runs = [measure_json_command(command, home) for home in homes]
         return [(run["seconds"] - run["solve_seconds"], run["megabytes"]) for run in runs]
 
     helps = [measure([*PHOSPLAN, "--help"]) for _ in homes]
@@ -45,8 +46,8 @@ def overhead(bench: Bench) -> None:
         bench.section.at_most(f"{name}: at most {{}} outside the solve", max(seconds), most, SECONDS)
 
 
-def demo(bench: Bench) -> None:
-    """As after an installation: nothing is compiled, and Prefect has no database."""
+def measure_demo(bench: Bench) -> None:
+    """Measure the demo as it runs after an installation, when nothing is compiled and Prefect has no database."""
     fresh = _with_new_prefect_home(bench.scratch / "prefect") | {"NUMBA_CACHE_DIR": str(bench.scratch / "cache")}
     run = measure([*PHOSPLAN, "demo", "--out", str(bench.scratch / "demo")], fresh)
     measured = f"{run.seconds:.0f} s, {MEGABYTES.format(run.megabytes)}" if run.status == 0 else "it failed"

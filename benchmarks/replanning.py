@@ -12,9 +12,9 @@ import polars as pl
 
 import phosplan
 from benchmarks.bench import Bench
-from benchmarks.campaigns import network
+from benchmarks.campaigns import network_case
 from benchmarks.lines import large_plant
-from benchmarks.measure import PHOSPLAN, summary_of
+from benchmarks.measure import PHOSPLAN, measure_json_command
 from phosplan.models.core.tables import Case
 from phosplan.models.registry import get_planner
 from phosplan.tasks.replanning.promising import load_promiser
@@ -54,13 +54,16 @@ CONFLICTS = (
 )
 
 
-def explanations(bench: Bench) -> None:
+def measure_explanations(bench: Bench) -> None:
+    """Measure how long `explain` takes on each conflict, and whether it finds a repair."""
     bench.section.table("Planner", "Conflict", "Verdict", "Offers", "The first", "Time")
     seconds, offered = [], []
     for number, (planner, conflict, plant) in enumerate(CONFLICTS):
         out = bench.scratch / f"explained-{number}"
         phosplan.plan(planner, plant(phosplan.example(planner)), out=out, solver="highs", time_limit=10)
-        summary = summary_of([*PHOSPLAN, "explain", planner, "--out", str(out), "--solver", "highs", "--json"])
+        summary = measure_json_command(
+            [*PHOSPLAN, "explain", planner, "--out", str(out), "--solver", "highs", "--json"]
+        )
         first = " ".join(row["change"] for row in summary["repairs"] if row["offer"] == 1)
         offered.append(len({row["offer"] for row in summary["repairs"]}))
         seconds.append(summary["seconds"])
@@ -82,19 +85,20 @@ def _full_size(bench: Bench) -> list[_Case]:
     return [
         _Case("lines", "example", phosplan.example("lines"), 6000, 30, 2),
         _Case("lines", "ten times the size", large_plant(bench), 6000, 30, 2),
-        _Case("campaigns", "network", network(bench), 30_000, 30, 2),
+        _Case("campaigns", "network", network_case(bench), 30_000, 30, 2),
         _Case("blending", "example", phosplan.example("blending"), 15_000, 4, 30),
     ]
 
 
 def _planned(bench: Bench, case: _Case) -> Path:
-    """An output folder whose latest run is a plan of the case."""
+    """Plan a case, and return the output folder whose latest run that is."""
     out = bench.scratch / f"{case.planner} {case.name}"
     phosplan.plan(case.planner, case.source, out=out, **_OPTIONS)
     return out
 
 
-def promises(bench: Bench) -> None:
+def measure_promises(bench: Bench) -> None:
+    """Measure the answers to random enquiries against a plan of each full-size case."""
     bench.section.table("Planner", "Case", "Loading", "On time / later / no", "Median", "Slowest")
     for case in _full_size(bench):
         out, random, seconds, answers = _planned(bench, case), Random(0), [], []
@@ -117,7 +121,7 @@ def promises(bench: Bench) -> None:
 
 
 def _with_another_order(case: _Case, export: Case) -> Tables:
-    """A small one like the last, which is due when the export's horizon ends."""
+    """Return the tables with a small order like the last, which is due when the export's horizon ends."""
     orders, due = (
         export.tables["orders"],
         {get_planner(case.planner).replanner.due_column: export.settings["horizon_end"]},
@@ -132,8 +136,8 @@ def _with_another_order(case: _Case, export: Case) -> Tables:
     }
 
 
-def rolls(bench: Bench) -> None:
-    """Three weeks with the same export, and then a rerun with a further order."""
+def measure_rolls(bench: Bench) -> None:
+    """Roll each case for three weeks with the same export, then once more with a new order, and count what moves."""
     bench.section.table("Planner", "Case", "Moved in three weeks", "Slowest", "With a new order", "Time")
     unchanged, changed = [], []
     for case in _full_size(bench):

@@ -10,12 +10,13 @@ def row(*cells: object) -> str:
 
 
 def heading(*columns: str) -> list[str]:
+    """Return the lines that start a Markdown table with these columns."""
     return ["", row(*columns), "|" + "---|" * len(columns)]
 
 
 @dataclass
 class Section:
-    """It also prints each line, so that a long run can be followed."""
+    """Collects the tables and the targets of one benchmark. It prints each line too, so a long run can be followed."""
 
     _tables: list[str] = field(default_factory=list)
     _targets: list[str] = field(default_factory=list)
@@ -27,10 +28,11 @@ class Section:
         self._add(self._tables, row(*cells))
 
     def target(self, aim: str, measured: str, met: bool) -> None:
+        """Add a target with what was measured, and whether that meets it."""
         self._add(self._targets, row(aim, measured, MET if met else MISSED))
 
     def at_most(self, aim: str, measured: float, most: float, form: str) -> None:
-        """`form` writes both figures, and `aim` has a place for the limit."""
+        """Add a target that is an upper limit. `form` formats both figures, and `aim` has a {} for the limit."""
         self.target(aim.format(form.format(most)), form.format(measured), measured <= most)
 
     @property

@@ -137,15 +137,15 @@ def published(tmp_path_factory):
 def test_whatever_is_promised_on_an_example_passes_the_check_and_delays_nothing(name, most, hours):
     planner, case, random, fits = get_planner(name), read_example(name), Random(1), 0
     plan = planner.solve(planner.derive(case), SolveOptions(20, "highs")).tables
-    desk = planner.promiser_type(PlannedCase(case, plan))
+    promiser = planner.promiser_type(PlannedCase(case, plan))
     for _ in range(12):
         product = random.choice(case.tables["orders"]["product_id"].to_list())
         request = Enquiry("new", product, random.randint(most // 30, most), hour(random.randint(30, hours)), hour(30))
-        if fit := desk.quote(request, SolveOptions()):
-            fits, promised = fits + 1, apply_edits(case, fit.edits)
-            adopted = planner.replanner.evaluate_decisions(promised, fit.decisions)
+        if quote := promiser.quote(request, SolveOptions()):
+            fits, promised = fits + 1, apply_edits(case, quote.edits)
+            adopted = planner.replanner.evaluate_decisions(promised, quote.decisions)
             assert planner.check(promised, adopted.tables).violations == ()
             late = [each.get("deliveries", each["schedule"])["late_hours"].sum() for each in (plan, adopted.tables)]
             assert late[0] == pytest.approx(late[1])
-            assert fit.extra_cost == pytest.approx(adopted.objective - planner.check(case, plan).objective, abs=0.1)
+            assert quote.extra_cost == pytest.approx(adopted.objective - planner.check(case, plan).objective, abs=0.1)
     assert fits >= 4

@@ -144,10 +144,10 @@ def offers(planner, case, kinds):
     def serves_all(case, solution):
         return not planner.replanner.unserved_orders(PlannedCase(case, solution.tables))
 
-    remedies = [remedy for remedy in every(case) if remedy.kind in kinds]
+    groups = [group for group in every(case) if group.kind in kinds]
     as_it_is = trials.solve(case, 2)
     assert not as_it_is.tables or not serves_all(case, as_it_is)
-    return find_offers(case, remedies, trials, serves_all, proven=as_it_is.status == "infeasible")
+    return find_offers(case, groups, trials, serves_all, proven=as_it_is.status == "infeasible")
 
 
 @pytest.mark.parametrize(
@@ -158,7 +158,7 @@ def test_the_cause_is_named_and_its_repair_gives_a_plan(name, kind, changes, wor
     planner, case = get_planner(name), CONFLICTS[name][0].typed(**changes)
     (offer,) = offers(planner, case, [kind])
 
-    assert [easing.instruction[: len(words)] for easing in offer.changes] == [words]
+    assert [change.instruction[: len(words)] for change in offer.changes] == [words]
     repaired = apply_edits(case, offer.edits)
     assert find_errors(planner, repaired) == []
     assert planner.check(repaired, offer.solution.tables).passed
@@ -169,7 +169,7 @@ def test_two_conflicts_of_different_kinds_are_mended_together():
     case = plant.typed(orders=f"{plant.ORDERS} | b,B,40,,h3", inventory=f"{STOCK} | B,0,25")
     (offer,) = offers(get_planner("lines"), case, ["window", "storage"])
 
-    assert [easing.instruction for easing in offer.changes] == [LINES[0][2], LINES[2][2]]
+    assert [change.instruction for change in offer.changes] == [LINES[0][2], LINES[2][2]]
     assert not offer.is_smallest
 
 

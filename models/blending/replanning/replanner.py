@@ -40,7 +40,7 @@ class BlendingReplanner(Replanner):
 
     def evaluate_decisions(self, case: Case, decisions: Frames) -> Solution:
         problem = derive(case)
-        tables = build_result_tables(problem, plan_from_decisions(problem, decisions))
+        tables = build_result_tables(problem, read_plan(problem, decisions))
         return Solution(Status.FEASIBLE, float(tables["costs"]["cost"].sum()), tables=tables)
 
     def remaining_decisions(self, case: Case, earlier: PlannedCase) -> Frames:
@@ -48,7 +48,7 @@ class BlendingReplanner(Replanner):
         return {**earlier.plan, "schedule": schedule.filter(col("blend_start") >= case.settings["horizon_start"])}
 
 
-def plan_from_decisions(problem: Problem, decisions: Frames) -> Plan:
+def read_plan(problem: Problem, decisions: Frames) -> Plan:
     """Turn tables of decisions into the solver's form of a plan. Its objective is left at 0."""
     rows = {row["order_id"]: row for row in decisions["schedule"].iter_rows(named=True)}
     choices = tuple(_find_choice(group, rows) for group in problem.order_groups)

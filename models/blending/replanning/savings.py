@@ -13,7 +13,7 @@ from phosplan.models.blending.exact.builder import FixedDecisions, build_formula
 from phosplan.models.blending.exact.detail import EXACT
 from phosplan.models.blending.replanning.fixing import BlendingFixer
 from phosplan.models.blending.replanning.grade_and_stock_limits import charter_limits, stock_limits
-from phosplan.models.blending.replanning.replanner import plan_from_decisions
+from phosplan.models.blending.replanning.replanner import read_plan
 from phosplan.models.blending.results import build_result_tables
 from phosplan.models.core.contract.relaxations import RelaxableLimit
 from phosplan.models.core.contract.replanner import PlannedCase
@@ -67,7 +67,7 @@ def _solve_blend_cost(case: Case, plan: Frames, solver: Solver, deadline: float)
         return None
     problem = derive(BlendingFixer().pin_work(case, plan, plan["schedule"]["order_id"].to_list()))
     formulation = build_formulation(problem, EXACT)
-    formulation.fix_decisions(FixedDecisions(loads=plan_from_decisions(problem, plan).cumulative_loads()))
+    formulation.fix_decisions(FixedDecisions(loads=read_plan(problem, plan).cumulative_loads()))
     if (values := solver.solve(formulation.model.matrix(), deadline - monotonic(), gap=1e-7).values) is None:
         return None
     verdict = check(case, build_result_tables(problem, formulation.read_plan(values)))
