@@ -19,7 +19,7 @@ from phosplan.tasks.template import read_example
 MILLION = 1_000_000
 
 
-def movements(rows: int) -> pl.DataFrame:
+def random_movements(rows: int) -> pl.DataFrame:
     """At any second of the horizon, so that few times repeat."""
     case, random = read_example("lines"), np.random.default_rng(0)
     start, end = (case.settings[name].replace(tzinfo=None) for name in ("horizon_start", "horizon_end"))
@@ -31,31 +31,34 @@ def movements(rows: int) -> pl.DataFrame:
     )
 
 
-def as_csv(frame: pl.DataFrame, case: Path) -> Path:
+def write_csv(frame: pl.DataFrame, case: Path) -> Path:
     frame.write_csv(case / "movements.csv", datetime_format="%Y-%m-%d %H:%M:%S")
     return case
 
 
-def as_list(frame: pl.DataFrame, case: Path) -> Path:
-    def local(value: float) -> str:
+def write_list_report(frame: pl.DataFrame, case: Path) -> Path:
+    def format_quantity(value: float) -> str:
         return f"{abs(value):,.3f}".translate(str.maketrans(",.", ".,")) + "-" * (value < 0)
 
-    lines = (f"|{item:<12}|{time:%d.%m.%Y %H:%M:%S}|{local(quantity):>12}|" for item, time, quantity in frame.rows())
+    lines = (
+        f"|{item:<12}|{time:%d.%m.%Y %H:%M:%S}|{format_quantity(quantity):>12}|"
+        for item, time, quantity in frame.rows()
+    )
     (case / "movements.txt").write_text("\n".join(["|ITEM_ID|TIME|QUANTITY|", "-" * 45, *lines]), encoding="utf-16")
     return case
 
 
-def as_parquet(frame: pl.DataFrame, case: Path) -> Path:
+def write_parquet(frame: pl.DataFrame, case: Path) -> Path:
     frame.write_parquet(case / "movements.parquet")
     return case
 
 
-def as_workbook(frame: pl.DataFrame, case: Path) -> Path:
+def write_workbook(frame: pl.DataFrame, case: Path) -> Path:
     frame.write_excel(case / "movements.xlsx")
     return case
 
 
-def as_sqlite(frame: pl.DataFrame, case: Path) -> Path:
+def write_sqlite(frame: pl.DataFrame, case: Path) -> Path:
     tables = {file.stem: pl.read_csv(file, infer_schema=False) for file in case.glob("*.csv")}
     tables["movements"] = frame.with_columns(pl.col("time").dt.to_string("%Y-%m-%d %H:%M:%S"))
     with closing(sqlite3.connect(case / "erp.sqlite")) as database, database:
@@ -66,11 +69,11 @@ def as_sqlite(frame: pl.DataFrame, case: Path) -> Path:
 
 
 FORMS: dict[str, tuple[Callable[[pl.DataFrame, Path], Path], tuple[int, ...]]] = {
-    "CSV": (as_csv, (0, MILLION, 2 * MILLION, 4 * MILLION)),
-    "ERP list in UTF-16": (as_list, (MILLION,)),
-    "Parquet": (as_parquet, (MILLION,)),
-    "SQLite": (as_sqlite, (MILLION,)),
-    "Workbook": (as_workbook, (MILLION,)),
+    "CSV": (write_csv, (0, MILLION, 2 * MILLION, 4 * MILLION)),
+    "ERP list in UTF-16": (write_list_report, (MILLION,)),
+    "Parquet": (write_parquet, (MILLION,)),
+    "SQLite": (write_sqlite, (MILLION,)),
+    "Workbook": (write_workbook, (MILLION,)),
 }
 
 
@@ -81,19 +84,19 @@ def many_movements(bench: Bench) -> None:
         for size in sizes:
             folder = shutil.copytree(EXAMPLES / "lines", bench.scratch / f"{form} {size}")
             (folder / "movements.csv").unlink()
-            run = summary_of([*PHOSPLAN, "validate", "lines", str(write(movements(size), folder)), "--json"])
+            run = summary_of([*PHOSPLAN, "validate", "lines", str(write(random_movements(size), folder)), "--json"])
             if not run["valid"]:
                 raise RuntimeError(f"The {form} was refused: {run['problems'][0]}")
             bench.section.row(form, f"{size:,}", SECONDS.format(run["seconds"]), MEGABYTES.format(run["megabytes"]))
             runs[form, size] = run
-    _judge(bench.section, runs)
+    _compare_with_targets(bench.section, runs)
 
 
-def _judge(section: Section, runs: dict[tuple[str, int], Summary]) -> None:
+def _compare_with_targets(section: Section, runs: dict[tuple[str, int], Summary]) -> None:
     million = {form: run for (form, size), run in runs.items() if size == MILLION}
     workbook = million.pop("Workbook")
-    for forms, own in (("as text, Parquet or SQLite", million.values()), ("in a workbook", [workbook])):
-        seconds, megabytes = (max(run[key] for run in own) for key in ("seconds", "megabytes"))
+    for forms, group in (("as text, Parquet or SQLite", million.values()), ("in a workbook", [workbook])):
+        seconds, megabytes = (max(run[key] for run in group) for key in ("seconds", "megabytes"))
         measured = f"{SECONDS.format(seconds)}, {MEGABYTES.format(megabytes)}"
         section.target(f"A million movements {forms}: 20 s and 2 GB", measured, seconds <= 20 and megabytes <= 2048)
     growth = runs["CSV", 4 * MILLION]["seconds"] / runs["CSV", MILLION]["seconds"]

@@ -18,16 +18,16 @@ from phosplan.tasks.garbage_collection import pause_collection
 from phosplan.tasks.ingest import IngestedTable
 
 # Great Expectations keeps its context in a global, so two threads would validate each other's tables.
-_ONE_AT_A_TIME = Lock()
+_CONTEXT_LOCK = Lock()
 # Scenarios, rolls and the board validate the same columns again and again, at some 10 ms a rule.
-_PASSED: set[bytes] = set()
-_MOST_REMEMBERED = 100_000
+_PASSED_FINGERPRINTS: set[bytes] = set()
+_MAX_FINGERPRINTS = 100_000
 _NOT_NULL = "ExpectColumnValuesToNotBeNull"
 
 
 @dataclass(frozen=True)
-class Rule:
-    demand: str
+class TableRule:
+    requirement: str
     column: str  # where a failure is shown
     message: str
     advice: str
@@ -48,37 +48,52 @@ def great_expectations() -> ModuleType:
     return import_module("great_expectations")
 
 
-def failing_rows(tables: Iterable[IngestedTable]) -> list[tuple[IngestedTable, Rule, list[int]]]:
+def find_failing_rows(tables: Iterable[IngestedTable]) -> list[tuple[IngestedTable, TableRule, list[int]]]:
     """Every rule of every table that has rows, with the rows that break it."""
-    batches = cache(_batches)
-    with _ONE_AT_A_TIME:
-        if len(_PASSED) > _MOST_REMEMBERED:
-            _PASSED.clear()
-        return [(staged, *found) for staged in tables if staged.typed.height for found in _tested(staged, batches)]
+    get_batch_definition = cache(_create_batch_definition)
+    with _CONTEXT_LOCK:
+        if len(_PASSED_FINGERPRINTS) > _MAX_FINGERPRINTS:
+            _PASSED_FINGERPRINTS.clear()
+        return [
+            (loaded, *found)
+            for loaded in tables
+            if loaded.typed.height
+            for found in _test_table(loaded, get_batch_definition)
+        ]
 
 
-def _tested(staged: IngestedTable, batches: Callable[[], Any]) -> Iterator[tuple[Rule, list[int]]]:
-    rules = [(rule, _fingerprint(rule, staged.typed)) for rule in _rules(staged.table, staged.raw.absent)]
-    undecided = {mark: rule for rule, mark in rules if mark not in _PASSED and _can_fail(rule, staged.typed)}
-    found = dict(zip(undecided, _validate(staged, [*undecided.values()], batches()), strict=True)) if undecided else {}
-    _PASSED.update(mark for mark, rows in found.items() if not rows)
-    for rule, mark in rules:
-        yield rule, found.get(mark, [])
+def _test_table(
+    loaded: IngestedTable, get_batch_definition: Callable[[], Any]
+) -> Iterator[tuple[TableRule, list[int]]]:
+    rules = [(rule, _fingerprint(rule, loaded.typed)) for rule in _table_rules(loaded.table, loaded.raw.absent_columns)]
+    undecided = {
+        fingerprint: rule
+        for rule, fingerprint in rules
+        if fingerprint not in _PASSED_FINGERPRINTS and _can_fail(rule, loaded.typed)
+    }
+    found = (
+        dict(zip(undecided, _run_suite(loaded, [*undecided.values()], get_batch_definition()), strict=True))
+        if undecided
+        else {}
+    )
+    _PASSED_FINGERPRINTS.update(fingerprint for fingerprint, rows in found.items() if not rows)
+    for rule, fingerprint in rules:
+        yield rule, found.get(fingerprint, [])
 
 
-def _fingerprint(rule: Rule, frame: pl.DataFrame) -> bytes:
+def _fingerprint(rule: TableRule, frame: pl.DataFrame) -> bytes:
     """Of the rule, and of the cells that it looks at."""
     cells = frame.select(rule.columns)
     asked = repr((rule.expectation, rule.arguments, cells.dtypes)).encode()
     return sha256(asked + cells.hash_rows().to_numpy().tobytes()).digest()
 
 
-def _can_fail(rule: Rule, frame: pl.DataFrame) -> bool:
+def _can_fail(rule: TableRule, frame: pl.DataFrame) -> bool:
     """Great Expectations passes over empty cells, and most optional columns hold nothing else."""
     return rule.expectation == _NOT_NULL or any(frame[name].count() for name in rule.columns)
 
 
-def _batches() -> Any:
+def _create_batch_definition() -> Any:
     gx = great_expectations()
     from great_expectations.data_context.types.base import ProgressBarsConfig
 
@@ -91,30 +106,30 @@ def _batches() -> Any:
     )
 
 
-def _validate(staged: IngestedTable, rules: Sequence[Rule], batches: Any) -> Iterator[list[int]]:
+def _run_suite(loaded: IngestedTable, rules: Sequence[TableRule], batch_definition: Any) -> Iterator[list[int]]:
     """The rows that break each rule."""
     gx = great_expectations()
     suite = gx.ExpectationSuite(
-        name=staged.table.name,
+        name=loaded.table.name,
         expectations=[
             getattr(gx.expectations, rule.expectation)(**rule.arguments, meta={"rule": index})
             for index, rule in enumerate(rules)
         ],
     )
     # pandas warns of every comparison of times that have a zone. These are all in UTC.
-    frame = staged.typed.with_columns(pl.col(pl.Datetime("us", "UTC")).dt.replace_time_zone(None))
-    batch = batches.get_batch({"dataframe": frame.to_pandas()})
+    frame = loaded.typed.with_columns(pl.col(pl.Datetime("us", "UTC")).dt.replace_time_zone(None))
+    batch = batch_definition.get_batch({"dataframe": frame.to_pandas()})
     results = batch.validate(suite, result_format="COMPLETE").results
     for result in sorted(results, key=lambda result: result.expectation_config.meta["rule"]):
         rule = rules[result.expectation_config.meta["rule"]]
         positions = result.result.get("unexpected_index_list") or []
         if not result.success and not positions:
             # An internal error looks like a failed expectation, but is no fault of the input.
-            raise RuntimeError(f"Great Expectations could not test '{rule.demand}': {result.exception_info}")
-        yield staged.typed["_row"].gather(positions).to_list()
+            raise RuntimeError(f"Great Expectations could not test '{rule.requirement}': {result.exception_info}")
+        yield loaded.typed["_row"].gather(positions).to_list()
 
 
-def _rules(table: Table, absent: frozenset[str]) -> Iterator[Rule]:
+def _table_rules(table: Table, absent: frozenset[str]) -> Iterator[TableRule]:
     for column in table.columns:
         if column.name not in absent:
             yield from _column_rules(column)
@@ -123,22 +138,22 @@ def _rules(table: Table, absent: frozenset[str]) -> Iterator[Rule]:
         names = " and ".join(key)
         wording = (f"No two rows have the same {names}.", key[0], f"Another row has the same {names}.", "Keep one.")
         if len(key) == 1:
-            yield Rule(*wording, "ExpectColumnValuesToBeUnique", {"column": key[0]})
+            yield TableRule(*wording, "ExpectColumnValuesToBeUnique", {"column": key[0]})
         else:
-            yield Rule(*wording, "ExpectCompoundColumnsToBeUnique", {"column_list": key})
+            yield TableRule(*wording, "ExpectCompoundColumnsToBeUnique", {"column_list": key})
 
 
-def _column_rules(column: Column) -> Iterator[Rule]:
+def _column_rules(column: Column) -> Iterator[TableRule]:
     name = column.name
 
-    def rule(demand: str, message: str, advice: str, expectation: str, **arguments: Any) -> Rule:
-        return Rule(f"{name} is {demand}.", name, message, advice, expectation, arguments)
+    def make_rule(requirement: str, message: str, advice: str, expectation: str, **arguments: Any) -> TableRule:
+        return TableRule(f"{name} is {requirement}.", name, message, advice, expectation, arguments)
 
     if column.needs_value:
         advice = f"Fill it in. {column.description}"
-        yield rule("filled in", "This is empty.", advice, _NOT_NULL, column=name)
+        yield make_rule("filled in", "This is empty.", advice, _NOT_NULL, column=name)
     if allowed := column.range_text:
-        yield rule(
+        yield make_rule(
             allowed,
             "This is out of range.",
             f"Make it {allowed}.",
@@ -152,10 +167,12 @@ def _column_rules(column: Column) -> Iterator[Rule]:
     if column.choices:
         allowed = " or ".join(map(str, column.choices))
         arguments = {"column": name, "value_set": list(column.choices)}
-        yield rule(allowed, "This is not allowed.", f"Write {allowed}.", "ExpectColumnValuesToBeInSet", **arguments)
+        yield make_rule(
+            allowed, "This is not allowed.", f"Write {allowed}.", "ExpectColumnValuesToBeInSet", **arguments
+        )
     if other := column.not_below:
         less = "before" if column.kind in (ColumnKind.DATE, ColumnKind.INSTANT) else "below"
-        yield rule(
+        yield make_rule(
             f"not {less} {other}",
             f"This is {less} {other}.",
             "Correct one of the two.",

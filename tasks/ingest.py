@@ -9,7 +9,7 @@ import polars as pl
 
 from phosplan.models.core.tables import SETTINGS_TABLE, Case, Table
 from phosplan.tasks.database import INPUTS_FILE, connect
-from phosplan.tasks.problems import MOST_ALIKE, InputProblem, UnreadableError, counted
+from phosplan.tasks.problems import MAX_SIMILAR_PROBLEMS, InputProblem, UnreadableError, note_unlisted
 from phosplan.tasks.reading.case import read_case
 from phosplan.tasks.reading.raw import RawTable
 from phosplan.tasks.reading.sources import SecretLookup
@@ -30,7 +30,9 @@ class IngestedTable:
     raw: RawTable
     typed: pl.DataFrame
 
-    def problem(self, row: int, column: str, message: str, advice: str, severity: Severity = "error") -> InputProblem:
+    def locate_problem(
+        self, row: int, column: str, message: str, advice: str, severity: Severity = "error"
+    ) -> InputProblem:
         """A problem in one cell, with the name that the user gave its column and the text that they wrote."""
         frame = self.raw.frame
         if frame.is_empty() or row > frame["_row"][-1]:
@@ -45,11 +47,14 @@ class IngestedTable:
             severity=severity, file=file, row=line, column=heading, value=value, message=message, advice=advice
         )
 
-    def problems(
+    def locate_problems(
         self, rows: Sequence[int], column: str, message: str, advice: str, severity: Severity = "error"
     ) -> list[InputProblem]:
         """The same problem in these rows."""
-        return counted([self.problem(row, column, message, advice, severity) for row in rows[:MOST_ALIKE]], len(rows))
+        return note_unlisted(
+            [self.locate_problem(row, column, message, advice, severity) for row in rows[:MAX_SIMILAR_PROBLEMS]],
+            len(rows),
+        )
 
 
 @dataclass(frozen=True)
@@ -60,23 +65,23 @@ class IngestedCase:
 
     @property
     def case(self) -> Case:
-        frames = {name: staged.typed.drop("_row") for name, staged in self.tables.items()}
+        frames = {name: loaded.typed.drop("_row") for name, loaded in self.tables.items()}
         return Case(settings=frames.pop(SETTINGS_TABLE.name).row(0, named=True), tables=frames)
 
 
-def no_secrets(name: str) -> str:
+def refuse_secret_lookup(name: str) -> str:
     raise UnreadableError(f"The secret {name} cannot be looked up here.", "Give password_env instead.")
 
 
-def ingest(run: RunRequest, folder: Path, secrets: SecretLookup = no_secrets) -> IngestedCase:
+def ingest(run: RunRequest, folder: Path, secrets: SecretLookup = refuse_secret_lookup) -> IngestedCase:
     settings, inputs = run.planner.settings_table, run.planner.inputs
     raw, problems = read_case(run.case, settings, inputs, run.settings, secrets)
-    typed, findings = type_tables((settings, *inputs), raw)
+    typed, cell_problems = type_tables((settings, *inputs), raw)
     tables = {table.name: IngestedTable(table, raw[table.name], typed[table.name]) for table in (settings, *inputs)}
-    for name, column, found in findings:
+    for name, column, found in cell_problems:
         rows = typed[name]["_row"].gather(found.positions).to_list()
-        problems += tables[name].problems(rows, column, found.message, found.advice, found.severity)
-    _store(folder / INPUTS_FILE, tables)
+        problems += tables[name].locate_problems(rows, column, found.message, found.advice, found.severity)
+    _write_database(folder / INPUTS_FILE, tables)
     return IngestedCase(folder / INPUTS_FILE, tables, tuple(problems))
 
 
@@ -85,31 +90,33 @@ def replace_case(ingested: IngestedCase, case: Case | None, problems: Sequence[I
     tables = dict(ingested.tables)
     if case:
         frames = {**case.tables, SETTINGS_TABLE.name: tables[SETTINGS_TABLE.name].table.frame([dict(case.settings)])}
-        tables = {name: replace(staged, typed=_numbered(staged, frames[name])) for name, staged in tables.items()}
+        tables = {
+            name: replace(loaded, typed=_assign_row_numbers(loaded, frames[name])) for name, loaded in tables.items()
+        }
         ingested.database.unlink()
-        _store(ingested.database, tables)
+        _write_database(ingested.database, tables)
     return IngestedCase(ingested.database, tables, (*ingested.problems, *problems))
 
 
-def _numbered(staged: IngestedTable, frame: pl.DataFrame) -> pl.DataFrame:
-    frame = frame.cast(staged.table.schema)
-    if staged.table.name == SETTINGS_TABLE.name:
-        return frame.select(staged.typed["_row"], pl.all())
-    key = list(staged.table.key or staged.table.schema)
-    new, old = (each.with_columns(_copy=pl.int_range(pl.len()).over(key)) for each in (frame, staged.typed))
+def _assign_row_numbers(loaded: IngestedTable, frame: pl.DataFrame) -> pl.DataFrame:
+    frame = frame.cast(loaded.table.schema)
+    if loaded.table.name == SETTINGS_TABLE.name:
+        return frame.select(loaded.typed["_row"], pl.all())
+    key = list(loaded.table.key or loaded.table.schema)
+    new, old = (each.with_columns(_copy=pl.int_range(pl.len()).over(key)) for each in (frame, loaded.typed))
     rows = new.join(
         old.select("_row", "_copy", *key), on=["_copy", *key], how="left", nulls_equal=True, maintain_order="left"
     )
-    added = max(staged.typed["_row"], default=0) + pl.col("_row").is_null().cum_sum()
+    added = max(loaded.typed["_row"], default=0) + pl.col("_row").is_null().cum_sum()
     return rows.select(pl.coalesce("_row", added).cast(pl.Int64), *frame.columns).sort("_row")
 
 
-def _store(database: Path, tables: Mapping[str, IngestedTable]) -> None:
+def _write_database(database: Path, tables: Mapping[str, IngestedTable]) -> None:
     """Only declared names go into the SQL; the user's text stays in the frames."""
     with connect(database) as connection:
         connection.execute("BEGIN; CREATE SCHEMA raw")
-        for name, staged in tables.items():
-            for schema, frame in (("raw", staged.raw.frame), ("main", staged.typed)):
+        for name, loaded in tables.items():
+            for schema, frame in (("raw", loaded.raw.frame), ("main", loaded.typed)):
                 connection.register("cells", frame.to_arrow())
                 connection.execute(f'CREATE TABLE {schema}."{name}" AS FROM cells')
         # Closing would also write the log into the file, but would not report a full disk.

@@ -9,7 +9,7 @@ from typing import Literal
 from phosplan.models.core.errors import PhosplanError
 
 # One mistake in an export can be in every row.
-MOST_ALIKE = 200
+MAX_SIMILAR_PROBLEMS = 200
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +31,9 @@ class InputProblem:
         place += [] if self.value is None else [f"value '{self.value}'"]
         text = f"{', '.join(place)}: {self.message} {self.advice}"
         # A cell's control characters must not reach a terminal or a log.
-        return "".join(repr(sign)[1:-1] if unicodedata.category(sign) == "Cc" else sign for sign in text)
+        return "".join(
+            repr(character)[1:-1] if unicodedata.category(character) == "Cc" else character for character in text
+        )
 
 
 class UnreadableError(Exception):
@@ -55,7 +57,7 @@ class InvalidInput(PhosplanError):
         return "\n".join(f"{problem.severity}: {problem}" for problem in self.problems)
 
 
-def in_order(problems: Iterable[InputProblem]) -> tuple[InputProblem, ...]:
+def sort_problems(problems: Iterable[InputProblem]) -> tuple[InputProblem, ...]:
     """Errors first, then by place. Of several problems in one cell the first error stays: the rest follow from it."""
     kept: dict[object, InputProblem] = {}
     for problem in sorted(problems, key=lambda p: p.severity):
@@ -64,7 +66,7 @@ def in_order(problems: Iterable[InputProblem]) -> tuple[InputProblem, ...]:
     return tuple(sorted(kept.values(), key=lambda p: (p.severity, p.file, p.row or 0, p.column or "")))
 
 
-def counted(listed: list[InputProblem], found: int) -> list[InputProblem]:
+def note_unlisted(listed: list[InputProblem], found: int) -> list[InputProblem]:
     """Where more were found than are listed, the last one says so."""
     if (more := found - len(listed)) <= 0:
         return listed
@@ -79,7 +81,7 @@ def file_problem(file: str, error: UnreadableError | OSError) -> InputProblem:
 
 def normalise_name(name: str) -> str:
     """'Order Id', 'ORDER-ID' and 'orderId' are one name. Accents do not count either."""
-    return "".join(sign for sign in unicodedata.normalize("NFKD", name.casefold()) if sign.isalnum())
+    return "".join(character for character in unicodedata.normalize("NFKD", name.casefold()) if character.isalnum())
 
 
 def match_name(name: str, known: Iterable[str]) -> str | None:

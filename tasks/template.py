@@ -35,10 +35,10 @@ def write_template(planner: Planner, folder: Path, *, workbook: bool, example: C
     frames = {SETTINGS_TABLE: settings_frame({setting.name: setting.default for setting in planner.settings})}
     frames |= {table: table.frame([]) for table in planner.inputs}
     if example:
-        frames = _filled(planner, example)
+        frames = _example_frames(planner, example)
     files = {"README.md": input_reference(planner).encode()}
     if workbook:
-        files[f"{planner.name}.xlsx"] = _workbook(frames)
+        files[f"{planner.name}.xlsx"] = _render_workbook(frames)
     else:
         files |= {f"{table.name}.csv": frame.write_csv().encode() for table, frame in frames.items()}
     if taken := [name for name in files if (folder / name).exists()]:
@@ -48,7 +48,7 @@ def write_template(planner: Planner, folder: Path, *, workbook: bool, example: C
         (folder / name).write_bytes(content)
 
 
-def _filled(planner: Planner, case: Case) -> dict[Table, pl.DataFrame]:
+def _example_frames(planner: Planner, case: Case) -> dict[Table, pl.DataFrame]:
     """With instants as they are typed: on the plant's clock."""
     zone = ZoneInfo(case.settings["timezone"])
     times = {
@@ -60,23 +60,23 @@ def _filled(planner: Planner, case: Case) -> dict[Table, pl.DataFrame]:
     return {SETTINGS_TABLE: settings_frame({**case.settings, **times}), **tables}
 
 
-def _workbook(frames: dict[Table, pl.DataFrame]) -> bytes:
+def _render_workbook(frames: dict[Table, pl.DataFrame]) -> bytes:
     file = io.BytesIO()
-    with Workbook(file, {"in_memory": True}) as book:
+    with Workbook(file, {"in_memory": True}) as workbook:
         for table, frame in frames.items():
-            _write_sheet(book, table, frame)
+            _write_sheet(workbook, table, frame)
     return file.getvalue()
 
 
-def _write_sheet(book: Workbook, table: Table, frame: pl.DataFrame) -> None:
-    sheet = add_sheet(book, table.name)
+def _write_sheet(workbook: Workbook, table: Table, frame: pl.DataFrame) -> None:
+    sheet = add_sheet(workbook, table.name)
     sheet.freeze_panes(1, 0)
     if table.optional and table is not SETTINGS_TABLE:
         sheet.set_tab_color("#c5ccd3")
     for index, column in enumerate(table.columns):
-        cells = book.add_format({"num_format": _CELL_FORMATS.get(column.kind, "General")})
+        cells = workbook.add_format({"num_format": _CELL_FORMATS.get(column.kind, "General")})
         sheet.set_column(index, index, max(len(column.name) + 4, 18), cells)
-        header = book.add_format({"bold": not column.optional, "italic": column.optional, "bg_color": "#e4e8ec"})
+        header = workbook.add_format({"bold": not column.optional, "italic": column.optional, "bg_color": "#e4e8ec"})
         sheet.write(0, index, column.name, header)
         notes = (column.description, column.unit and f"Unit: {column.unit}", rules_text(column))
         sheet.write_comment(0, index, "\n".join(filter(None, notes)), {"x_scale": 2})

@@ -12,9 +12,9 @@ from phosplan import sql
 from phosplan.models.core.contract.planner import Planner
 from phosplan.models.core.tables import Case
 from phosplan.tasks.database import connect
-from phosplan.tasks.expectations import failing_rows
+from phosplan.tasks.expectations import find_failing_rows
 from phosplan.tasks.ingest import IngestedCase, IngestedTable, ingest
-from phosplan.tasks.problems import MOST_ALIKE, InputProblem, counted, in_order
+from phosplan.tasks.problems import MAX_SIMILAR_PROBLEMS, InputProblem, note_unlisted, sort_problems
 from phosplan.tasks.run import RunRequest
 
 Tables = Mapping[str, IngestedTable]
@@ -25,7 +25,7 @@ class RuleResult:
     """One rule, and what it found."""
 
     subject: str
-    demand: str
+    requirement: str
     problems: list[InputProblem]
 
 
@@ -41,15 +41,15 @@ class Validation:
 
 def validate(run: RunRequest, ingested: IngestedCase) -> Validation:
     readable = RuleResult("all tables", "Every file, column and value can be read.", list(ingested.problems))
-    tested = [readable, *_within_tables(ingested.tables), *across_tables(run, ingested)]
-    problems = [problem for rule in tested for problem in rule.problems]
-    return Validation(in_order(problems), tuple(tested))
+    results = [readable, *_validate_within_tables(ingested.tables), *validate_across_tables(run, ingested)]
+    problems = [problem for result in results for problem in result.problems]
+    return Validation(sort_problems(problems), tuple(results))
 
 
 def has_valid_tables(ingested: IngestedCase) -> bool:
     """Whether each table could be read and keeps its own rules, which hold for any horizon."""
     return all(problem.severity != "error" for problem in ingested.problems) and not any(
-        rows for *_, rows in failing_rows(ingested.tables.values())
+        rows for *_, rows in find_failing_rows(ingested.tables.values())
     )
 
 
@@ -58,21 +58,27 @@ def find_errors(planner: Planner, case: Case, changed: Collection[str] = ()) -> 
     run = RunRequest(planner.name, case.tables, settings=case.settings)
     with TemporaryDirectory(prefix="phosplan-") as folder:
         ingested = ingest(run, Path(folder))
-        within = _within_tables({name: ingested.tables[name] for name in changed}) if changed else ()
-        problems = [problem for rule in (*within, *across_tables(run, ingested)) for problem in rule.problems]
-    return [problem for problem in in_order([*ingested.problems, *problems]) if problem.severity == "error"]
+        within = _validate_within_tables({name: ingested.tables[name] for name in changed}) if changed else ()
+        problems = [
+            problem for result in (*within, *validate_across_tables(run, ingested)) for problem in result.problems
+        ]
+    return [problem for problem in sort_problems([*ingested.problems, *problems]) if problem.severity == "error"]
 
 
-def across_tables(run: RunRequest, ingested: IngestedCase) -> list[RuleResult]:
+def validate_across_tables(run: RunRequest, ingested: IngestedCase) -> list[RuleResult]:
     with connect(ingested.database) as connection:
         connection.execute(sql.script("rule_macros"))
-        size = _size(connection, ingested.tables, run.planner)
+        size = _check_size_limits(connection, ingested.tables, run.planner)
         if size.problems:  # the other rules could take as long as the solve
             return [size]
-        return [size, *_references(connection, ingested.tables), *_sql_rules(connection, ingested.tables, run.planner)]
+        return [
+            size,
+            *_check_references(connection, ingested.tables),
+            *_run_sql_rules(connection, ingested.tables, run.planner),
+        ]
 
 
-def _size(connection: duckdb.DuckDBPyConnection, tables: Tables, planner: Planner) -> RuleResult:
+def _check_size_limits(connection: duckdb.DuckDBPyConnection, tables: Tables, planner: Planner) -> RuleResult:
     query = sql.size_limits(planner.name)
     problems = [
         InputProblem(
@@ -86,38 +92,40 @@ def _size(connection: duckdb.DuckDBPyConnection, tables: Tables, planner: Planne
     return RuleResult("all tables", "The case is within the limits on size.", problems)
 
 
-def _within_tables(tables: Tables) -> Iterator[RuleResult]:
-    for staged, rule, rows in failing_rows(tables.values()):
-        yield RuleResult(staged.table.name, rule.demand, staged.problems(rows, rule.column, rule.message, rule.advice))
+def _validate_within_tables(tables: Tables) -> Iterator[RuleResult]:
+    for loaded, rule, rows in find_failing_rows(tables.values()):
+        yield RuleResult(
+            loaded.table.name, rule.requirement, loaded.locate_problems(rows, rule.column, rule.message, rule.advice)
+        )
 
 
-def _references(connection: duckdb.DuckDBPyConnection, tables: Tables) -> Iterator[RuleResult]:
-    for name, staged in tables.items():
-        for column in staged.table.columns:
+def _check_references(connection: duckdb.DuckDBPyConnection, tables: Tables) -> Iterator[RuleResult]:
+    for name, loaded in tables.items():
+        for column in loaded.table.columns:
             parent = column.references
-            if parent is None or tables[parent].raw.broken or not staged.typed[column.name].count():
+            if parent is None or tables[parent].raw.broken or not loaded.typed[column.name].count():
                 continue
             (key,) = tables[parent].table.key
             names = {"table": name, "column": column.name, "parent": parent, "key": key}
-            strays, problems = (
-                connection.execute(sql.script("reference").format(**names, most=MOST_ALIKE)).fetchall(),
-                [],
-            )
-            for row, meant, _ in strays:
+            unknown = connection.execute(sql.script("reference").format(**names, most=MAX_SIMILAR_PROBLEMS)).fetchall()
+            problems = []
+            for row, meant, _ in unknown:
                 advice = f"Correct it{f' (to {meant}?)' if meant else ''}, or add it to {parent}."
-                problems.append(staged.problem(row, column.name, f"There is no such {key} in {parent}.", advice))
-            yield RuleResult(name, f"{column.name} is in {parent}.", counted(problems, strays[0][-1] if strays else 0))
+                problems.append(loaded.locate_problem(row, column.name, f"There is no such {key} in {parent}.", advice))
+            yield RuleResult(
+                name, f"{column.name} is in {parent}.", note_unlisted(problems, unknown[0][-1] if unknown else 0)
+            )
 
 
-def _sql_rules(connection: duckdb.DuckDBPyConnection, tables: Tables, planner: Planner) -> Iterator[RuleResult]:
-    broken = {name for name, staged in tables.items() if staged.raw.broken}
+def _run_sql_rules(connection: duckdb.DuckDBPyConnection, tables: Tables, planner: Planner) -> Iterator[RuleResult]:
+    broken = {name for name, loaded in tables.items() if loaded.raw.broken}
     for query in sql.rules(*planner.shared_sql_folders, planner.name):
-        demand, _, body = query.partition("\n")
+        requirement, _, body = query.partition("\n")
         if broken.isdisjoint(re.findall(r"\w+", re.sub(r"--.*|'[^']*'", "", body))):
             # Errors come first, so that warnings never crowd one out.
             found = sorted(connection.execute(body).fetchall(), key=lambda each: each[:3])
             problems = [
-                tables[table].problem(row, column, message, advice, severity)
-                for severity, table, row, column, message, advice in found[:MOST_ALIKE]
+                tables[table].locate_problem(row, column, message, advice, severity)
+                for severity, table, row, column, message, advice in found[:MAX_SIMILAR_PROBLEMS]
             ]
-            yield RuleResult("across tables", demand.removeprefix("-- "), counted(problems, len(found)))
+            yield RuleResult("across tables", requirement.removeprefix("-- "), note_unlisted(problems, len(found)))

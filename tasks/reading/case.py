@@ -7,14 +7,14 @@ import polars as pl
 
 from phosplan.models.core.tables import SETTINGS_TABLE, Table
 from phosplan.tasks.problems import InputProblem, InvalidInput, UnreadableError, file_problem, normalise_name
-from phosplan.tasks.reading.encodings import is_known
+from phosplan.tasks.reading.encodings import is_known_encoding
 from phosplan.tasks.reading.grids import as_text
-from phosplan.tasks.reading.layout import Layout, find_layout, unknown_name
 from phosplan.tasks.reading.mapping import SiteMapping, read_mapping
-from phosplan.tasks.reading.raw import RawTable, blank
-from phosplan.tasks.reading.settings import as_one_row
-from phosplan.tasks.reading.sources import CaseSource, SecretLookup, describe_source, find_sources, mapping_file
-from phosplan.tasks.reading.wanted import Source, Wanted
+from phosplan.tasks.reading.raw import RawTable, empty_raw_table
+from phosplan.tasks.reading.settings import merge_settings
+from phosplan.tasks.reading.sources import CaseSource, SecretLookup, describe_source, find_mapping_file, find_sources
+from phosplan.tasks.reading.table_spec import TableSource, TableSpec
+from phosplan.tasks.reading.table_structure import TableStructure, find_table_structure, report_unknown_name
 
 
 def read_case(
@@ -23,104 +23,114 @@ def read_case(
     """The settings come as one row, with a column for each."""
     file, mapping = None, SiteMapping()
     try:
-        file = mapping_file(case)
+        file = find_mapping_file(case)
         mapping = read_mapping(file, (SETTINGS_TABLE, *inputs)) if file else mapping
-        wanted = [Wanted(table, mapping.table(table.name)) for table in (SETTINGS_TABLE, *inputs)]
-        found = list(find_sources(case, mapping, wanted, secrets))
+        specs = [TableSpec(table, mapping.table_mapping(table.name)) for table in (SETTINGS_TABLE, *inputs)]
+        found = list(find_sources(case, mapping, specs, secrets))
     except (InvalidInput, UnreadableError, OSError) as error:
         causes = error.problems if isinstance(error, InvalidInput) else [file_problem(describe_source(case), error)]
-        row, _ = as_one_row(settings, blank(SETTINGS_TABLE, broken=True), {}, "", {})
-        return {settings.name: row, **{table.name: blank(table, broken=True) for table in inputs}}, list(causes)
-    reader = _Reader([each for each in found if isinstance(each, Source)], {*map(normalise_name, mapping.ignore)})
-    told, _ = as_one_row(settings, blank(SETTINGS_TABLE, broken=False), mapping.settings, "", overrides)
-    listed = reader.read(replace(wanted[0], encoding=_encoding(told)))
-    row, in_settings = as_one_row(settings, listed, mapping.settings, file.name if file else "", overrides)
-    tables = {each.table.name: reader.read(replace(each, encoding=_encoding(row))) for each in wanted[1:]}
-    problems = [*(each for each in found if isinstance(each, InputProblem)), *reader.unused(wanted), *reader.problems]
-    return {settings.name: row, **tables}, [*problems, *in_settings]
+        row, _ = merge_settings(settings, empty_raw_table(SETTINGS_TABLE, broken=True), {}, "", {})
+        return {settings.name: row, **{table.name: empty_raw_table(table, broken=True) for table in inputs}}, list(
+            causes
+        )
+    reader = _TableReader(
+        [each for each in found if isinstance(each, TableSource)], {*map(normalise_name, mapping.ignore)}
+    )
+    given_settings, _ = merge_settings(
+        settings, empty_raw_table(SETTINGS_TABLE, broken=False), mapping.settings, "", overrides
+    )
+    listed = reader.read(replace(specs[0], encoding=_declared_encoding(given_settings)))
+    row, setting_problems = merge_settings(settings, listed, mapping.settings, file.name if file else "", overrides)
+    tables = {spec.table.name: reader.read(replace(spec, encoding=_declared_encoding(row))) for spec in specs[1:]}
+    problems = [
+        *(each for each in found if isinstance(each, InputProblem)),
+        *reader.report_unused_sources(specs),
+        *reader.problems,
+    ]
+    return {settings.name: row, **tables}, [*problems, *setting_problems]
 
 
-def _encoding(settings: RawTable) -> str | None:
+def _declared_encoding(settings: RawTable) -> str | None:
     encoding: str | None = settings.frame["encoding"].item()
-    return encoding if encoding and is_known(encoding) else None
+    return encoding if encoding and is_known_encoding(encoding) else None
 
 
-class _Reader:
-    def __init__(self, sources: list[Source], ignored: Collection[str]) -> None:
+class _TableReader:
+    def __init__(self, sources: list[TableSource], ignored: Collection[str]) -> None:
         self._sources = [
             each for each in sources if not {normalise_name(each.name), normalise_name(each.label)} & {*ignored}
         ]
         self._ignored = ignored
         self.problems: list[InputProblem] = []
 
-    def unused(self, wanted: Sequence[Wanted]) -> Iterator[InputProblem]:
-        absent = [each.name for each in wanted if not any(map(each.is_in, self._sources))]
+    def report_unused_sources(self, specs: Sequence[TableSpec]) -> Iterator[InputProblem]:
+        absent = [spec.name for spec in specs if not any(map(spec.matches_source, self._sources))]
         for source in self._sources:
-            if not any(each.is_in(source) for each in wanted):
-                yield from unknown_name("table", source.name, absent, source.label, quiet=source.quiet)
+            if not any(spec.matches_source(source) for spec in specs):
+                yield from report_unknown_name("table", source.name, absent, source.label, quiet=source.quiet)
 
-    def read(self, wanted: Wanted) -> RawTable:
-        table, sources = wanted.table, list(filter(wanted.is_in, self._sources))
-        if not sources and table.optional and not wanted.own.model_fields_set:
-            return blank(table, broken=False)
+    def read(self, spec: TableSpec) -> RawTable:
+        table, sources = spec.table, list(filter(spec.matches_source, self._sources))
+        if not sources and table.optional and not spec.mapping.model_fields_set:
+            return empty_raw_table(table, broken=False)
         try:
-            layout = find_layout(
-                wanted, sources[0].label if sources else "", _only(wanted, sources).read(wanted), self._ignored
+            structure = find_table_structure(
+                spec, sources[0].label if sources else "", _single_source(spec, sources).read(spec), self._ignored
             )
         except (UnreadableError, OSError) as error:
-            label = sources[0].label if sources else wanted.own.source or f"{table.name}.csv"
+            label = sources[0].label if sources else spec.mapping.source or f"{table.name}.csv"
             self.problems.append(file_problem(label, error))
-            return blank(table, broken=True)
-        self.problems += layout.problems()
-        if layout.grid.warning and all(problem.advice != layout.grid.warning[1] for problem in self.problems):
-            message, advice = layout.grid.warning  # once, for all the files that it holds for
-            self.problems.append(InputProblem(severity="warning", file=layout.file, message=message, advice=advice))
-        return _raw(layout)
+            return empty_raw_table(table, broken=True)
+        self.problems += structure.find_problems()
+        if structure.grid.warning and all(problem.advice != structure.grid.warning[1] for problem in self.problems):
+            message, advice = structure.grid.warning  # once, for all the files that it holds for
+            self.problems.append(InputProblem(severity="warning", file=structure.file, message=message, advice=advice))
+        return _build_raw_table(structure)
 
 
-def _only(wanted: Wanted, sources: list[Source]) -> Source:
+def _single_source(spec: TableSpec, sources: list[TableSource]) -> TableSource:
     if not sources:
-        needed = (wanted.headings.get(column.name) for column in wanted.table.columns if not column.optional)
+        needed = (spec.headings.get(column.name) for column in spec.table.columns if not column.optional)
         raise UnreadableError("This table is missing.", f"Add it, with the columns {', '.join(filter(None, needed))}.")
     if len(sources) > 1:
         raise UnreadableError(f"{sources[1].label} holds the same table.", "Remove one of them.")
     return sources[0]
 
 
-def _raw(layout: Layout) -> RawTable:
-    wanted, body = layout.wanted, layout.body
+def _build_raw_table(structure: TableStructure) -> RawTable:
+    spec, body = structure.spec, structure.body
 
-    def every_row(value: object, kind: type[pl.DataType]) -> pl.Series:
+    def constant_column(value: object, kind: type[pl.DataType]) -> pl.Series:
         return pl.Series([value], dtype=kind).new_from_index(0, body.height)
 
-    def under(heading: str, prefix: str = "text") -> pl.Series | None:
-        name = f"{prefix}_{layout.index(heading)}"
+    def cells_under(heading: str, prefix: str = "text") -> pl.Series | None:
+        name = f"{prefix}_{structure.column_index(heading)}"
         return body[name] if name in body.columns else None
 
-    texts = {name: under(heading) for name, heading in wanted.headings.items()}
-    typed = {name: under(heading, "typed") for name, heading in wanted.headings.items()}
-    units = {name: under(heading) for name, heading in wanted.unit_headings.items()}
+    texts = {name: cells_under(heading) for name, heading in spec.headings.items()}
+    native = {name: cells_under(heading, "native") for name, heading in spec.headings.items()}
+    units = {name: cells_under(heading) for name, heading in spec.unit_headings.items()}
     absent = frozenset(name for name, cells in texts.items() if cells is None)
-    texts |= dict.fromkeys(absent, every_row(None, pl.String))
-    for name, own in wanted.own.columns.items():
-        if own.value is not None:
-            texts[name] = every_row(as_text(own.value) or None, pl.String)
-            typed[name] = every_row(isinstance(own.value, int | float), pl.Boolean)
-        if own.unit:
-            units[name] = every_row(own.unit, pl.String)
+    texts |= dict.fromkeys(absent, constant_column(None, pl.String))
+    for name, mapped in spec.mapping.columns.items():
+        if mapped.value is not None:
+            texts[name] = constant_column(as_text(mapped.value) or None, pl.String)
+            native[name] = constant_column(isinstance(mapped.value, int | float), pl.Boolean)
+        if mapped.unit:
+            units[name] = constant_column(mapped.unit, pl.String)
     return RawTable(
-        layout.file,
-        pl.DataFrame({"_row": body["_row"], **{name: texts[name] for name in wanted.table.schema}}),
-        broken=any(column.name in absent and not column.optional for column in wanted.table.columns),
-        absent=absent,
-        headings=wanted.headings,
-        typed={name: flags.fill_null(False) for name, flags in typed.items() if flags is not None},
+        structure.file,
+        pl.DataFrame({"_row": body["_row"], **{name: texts[name] for name in spec.table.schema}}),
+        broken=any(column.name in absent and not column.optional for column in spec.table.columns),
+        absent_columns=absent,
+        headings=spec.headings,
+        native={name: flags.fill_null(False) for name, flags in native.items() if flags is not None},
         units={name: cells for name, cells in units.items() if cells is not None},
-        codes={name: own.codes for name, own in wanted.own.columns.items() if own.codes},
+        codes={name: mapped.codes for name, mapped in spec.mapping.columns.items() if mapped.codes},
         conventions={
-            "decimal_mark": wanted.own.decimal_mark,
-            "date_order": wanted.own.date_order,
-            "date_epoch": layout.grid.epoch,
+            "decimal_mark": spec.mapping.decimal_mark,
+            "date_order": spec.mapping.date_order,
+            "date_epoch": structure.grid.epoch,
         },
-        localised=layout.grid.localised,
+        localised=structure.grid.localised,
     )

@@ -6,56 +6,61 @@ from collections.abc import Sequence
 from functools import partial
 
 from phosplan.tasks.problems import UnreadableError
-from phosplan.tasks.reading.drivers import DRIVERS, Passing, Snapshot
+from phosplan.tasks.reading.drivers import DRIVERS, Snapshot, TransientError
 from phosplan.tasks.reading.grids import Grid
-from phosplan.tasks.reading.urls import Address
-from phosplan.tasks.reading.wanted import Source, Wanted
+from phosplan.tasks.reading.table_spec import TableSource, TableSpec
+from phosplan.tasks.reading.urls import DatabaseAddress
 
-PAUSES = (1, 2, 4, 8)  # seconds before each further attempt
+RETRY_DELAYS = (1, 2, 4, 8)  # seconds before each further attempt
 
 
-def database_sources(address: Address, wanted: Sequence[Wanted]) -> list[Source]:
+def read_database(address: DatabaseAddress, specs: Sequence[TableSpec]) -> list[TableSource]:
     """An attempt starts again from the first table, so that no two tables are of different moments."""
     if address.kind not in DRIVERS:
         raise UnreadableError(
             f"This kind of source ({address.kind}) is not read.",
             f"Give a URL of one of the kinds {', '.join(DRIVERS)}.",
         )
-    pauses = iter(PAUSES)
+    delays = iter(RETRY_DELAYS)
     while True:
         try:
             with DRIVERS[address.kind](address) as snapshot:
-                return _sources(snapshot, wanted)
-        except Passing as failure:
-            if (pause := next(pauses, None)) is None:
-                message = f"The database could not be read in {len(PAUSES) + 1} attempts ({failure})."
+                return _read_tables(snapshot, specs)
+        except TransientError as failure:
+            if (delay := next(delays, None)) is None:
+                message = f"The database could not be read in {len(RETRY_DELAYS) + 1} attempts ({failure})."
                 raise UnreadableError(message, "Check that it is running and not locked, and the URL.") from None
-            logging.getLogger("phosplan").warning("%s: %s. Trying again in %g s.", address.label, failure, pause)
-            time.sleep(pause)
+            logging.getLogger("phosplan").warning("%s: %s. Trying again in %g s.", address.label, failure, delay)
+            time.sleep(delay)
 
 
-def _sources(snapshot: Snapshot, wanted: Sequence[Wanted]) -> list[Source]:
+def _read_tables(snapshot: Snapshot, specs: Sequence[TableSpec]) -> list[TableSource]:
     sources = [
-        Source(each.table.name, f"{each.table.name} (query)", partial(_given, _read(snapshot, each.own.query)), True)
-        for each in wanted
-        if each.own.query
+        TableSource(
+            spec.table.name,
+            f"{spec.table.name} (query)",
+            partial(_return_or_raise, _try_query(snapshot, spec.mapping.query)),
+            True,
+        )
+        for spec in specs
+        if spec.mapping.query
     ]
-    for name in snapshot.tables():
-        needed = any(each.is_called(name) for each in wanted if not each.own.query)
+    for name in snapshot.table_names():
+        needed = any(spec.matches_name(name) for spec in specs if not spec.mapping.query)
         quoted = name.replace('"', '""')
-        grid = _read(snapshot, f'SELECT * FROM "{quoted}"') if needed else UnreadableError("This is not read.", "")
-        sources.append(Source(name, name, partial(_given, grid), quiet=True))
+        grid = _try_query(snapshot, f'SELECT * FROM "{quoted}"') if needed else UnreadableError("This is not read.", "")
+        sources.append(TableSource(name, name, partial(_return_or_raise, grid), quiet=True))
     return sources
 
 
-def _read(snapshot: Snapshot, query: str) -> Grid | UnreadableError:
+def _try_query(snapshot: Snapshot, query: str) -> Grid | UnreadableError:
     try:
         return snapshot.read(query)
     except UnreadableError as error:
         return error
 
 
-def _given(result: Grid | UnreadableError, _: Wanted) -> Grid:
+def _return_or_raise(result: Grid | UnreadableError, _: TableSpec) -> Grid:
     if isinstance(result, UnreadableError):
         raise result
     return result

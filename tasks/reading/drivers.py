@@ -11,78 +11,87 @@ import duckdb
 
 from phosplan.tasks.database import connect
 from phosplan.tasks.problems import UnreadableError
-from phosplan.tasks.reading import limits
-from phosplan.tasks.reading.grids import Grid, from_frame, from_rows
-from phosplan.tasks.reading.urls import Address
+from phosplan.tasks.reading import read_limits
+from phosplan.tasks.reading.grids import Grid, cells_from_rows, grid_from_frame
+from phosplan.tasks.reading.urls import DatabaseAddress
 
-_LASTING = ("authentication failed", "no password supplied", "does not exist", "pg_hba.conf", "permission denied")
+_PERMANENT_FAILURES = (
+    "authentication failed",
+    "no password supplied",
+    "does not exist",
+    "pg_hba.conf",
+    "permission denied",
+)
 _CONNECT_SECONDS = 10
 _QUERY_SECONDS = 600
 
 
-class Passing(Exception):
+class TransientError(Exception):
     """A failure that may be gone in a moment."""
 
 
 class Snapshot(Protocol):
-    def tables(self) -> list[str]: ...
+    def table_names(self) -> list[str]: ...
 
     def read(self, query: str) -> Grid: ...
 
 
-def _failure(error: Exception, *, passing: bool) -> Exception:
+def _translate_error(error: Exception, *, transient: bool) -> Exception:
     cause = " ".join(str(error).split())
     advice = "Check the URL, the login, and the mapping's query."
-    return Passing(cause) if passing else UnreadableError(f"The database could not be read ({cause}).", advice)
+    return TransientError(cause) if transient else UnreadableError(f"The database could not be read ({cause}).", advice)
 
 
-def _grid(cursor: Any) -> Grid:
+def _read_cursor(cursor: Any) -> Grid:
     names = [column[0] for column in cursor.description or ()]
-    return Grid(from_rows(enumerate(chain([names], cursor))))
+    return Grid(cells_from_rows(enumerate(chain([names], cursor))))
 
 
-def _file(address: Address) -> Path:
-    if not Path(address.rest).is_file():
+def _existing_file(address: DatabaseAddress) -> Path:
+    if not Path(address.location).is_file():
         raise UnreadableError("There is no database file at this path.", "Correct the path.")
-    return Path(address.rest)
+    return Path(address.location)
 
 
-class _Sqlite:
+class _SqliteSnapshot:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection = connection
 
-    def tables(self) -> list[str]:
-        with _sqlite_errors():
+    def table_names(self) -> list[str]:
+        with _translate_sqlite_errors():
             found = self._connection.execute("SELECT name FROM sqlite_master WHERE type IN ('table', 'view')")
             return [name for (name,) in found]
 
     def read(self, query: str) -> Grid:
-        with _sqlite_errors():
-            return _grid(self._connection.execute(query))
+        with _translate_sqlite_errors():
+            return _read_cursor(self._connection.execute(query))
 
 
 @contextmanager
-def _sqlite_errors() -> Iterator[None]:
+def _translate_sqlite_errors() -> Iterator[None]:
     try:
         yield
     except sqlite3.Error as error:
         name = getattr(error, "sqlite_errorname", "")
-        raise _failure(error, passing=name.startswith(("SQLITE_BUSY", "SQLITE_LOCKED"))) from None
+        raise _translate_error(error, transient=name.startswith(("SQLITE_BUSY", "SQLITE_LOCKED"))) from None
 
 
 @contextmanager
-def sqlite(address: Address) -> Iterator[Snapshot]:
-    uri = f"{_file(address).as_uri()}?mode=ro"
-    with _sqlite_errors(), closing(sqlite3.connect(uri, uri=True, timeout=1, isolation_level=None)) as connection:
+def open_sqlite(address: DatabaseAddress) -> Iterator[Snapshot]:
+    uri = f"{_existing_file(address).as_uri()}?mode=ro"
+    with (
+        _translate_sqlite_errors(),
+        closing(sqlite3.connect(uri, uri=True, timeout=1, isolation_level=None)) as connection,
+    ):
         connection.execute("BEGIN")
-        yield _Sqlite(connection)
+        yield _SqliteSnapshot(connection)
 
 
-class _DuckDB:
+class _DuckDBSnapshot:
     def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
         self._connection = connection
 
-    def tables(self) -> list[str]:
+    def table_names(self) -> list[str]:
         return [name for (name,) in self._connection.execute("SHOW TABLES").fetchall()]
 
     def read(self, query: str) -> Grid:
@@ -96,29 +105,29 @@ class _DuckDB:
             )
             frame = (
                 relation.select(", ".join(f"{each} AS c{n}" for n, each in enumerate(columns)))
-                .limit(limits.MOST_ROWS + 1)
+                .limit(read_limits.MAX_ROWS + 1)
                 .pl()
             )
-            return from_frame(frame, relation.columns)
+            return grid_from_frame(frame, relation.columns)
         except duckdb.Error as error:
-            raise _failure(error, passing=False) from None
+            raise _translate_error(error, transient=False) from None
 
 
 @contextmanager
-def duck(address: Address) -> Iterator[Snapshot]:
+def open_duckdb(address: DatabaseAddress) -> Iterator[Snapshot]:
     """The file's lock keeps every writer out until it is closed."""
     try:
-        with connect(_file(address), read_only=True) as connection:
-            yield _DuckDB(connection)
+        with connect(_existing_file(address), read_only=True) as connection:
+            yield _DuckDBSnapshot(connection)
     except duckdb.Error as error:
-        raise _failure(error, passing="set lock" in str(error)) from None
+        raise _translate_error(error, transient="set lock" in str(error)) from None
 
 
-class _Postgres:
+class _PostgresSnapshot:
     def __init__(self, connection: Any) -> None:
         self._connection = connection
 
-    def tables(self) -> list[str]:
+    def table_names(self) -> list[str]:
         found = self._connection.execute(
             "SELECT relname FROM pg_class WHERE relkind IN ('r', 'v', 'm', 'p', 'f') AND pg_table_is_visible(oid)"
             " AND relnamespace != 'pg_catalog'::regnamespace"
@@ -127,35 +136,44 @@ class _Postgres:
 
     def read(self, query: str) -> Grid:
         # The savepoint keeps the snapshot for the other tables if this one fails. A named cursor streams.
-        with _postgres_errors(), self._connection.transaction(), self._connection.cursor("phosplan") as cursor:
+        with (
+            _translate_postgres_errors(),
+            self._connection.transaction(),
+            self._connection.cursor("phosplan") as cursor,
+        ):
             cursor.itersize = 20_000
-            return _grid(cursor.execute(query))
+            return _read_cursor(cursor.execute(query))
 
 
 @contextmanager
-def _postgres_errors() -> Iterator[None]:
+def _translate_postgres_errors() -> Iterator[None]:
     import psycopg
 
     try:
         yield
     except psycopg.Error as error:
-        lasting = isinstance(error, psycopg.errors.QueryCanceled) or any(words in str(error) for words in _LASTING)
-        raise _failure(error, passing=isinstance(error, psycopg.OperationalError) and not lasting) from None
+        permanent = isinstance(error, psycopg.errors.QueryCanceled) or any(
+            words in str(error) for words in _PERMANENT_FAILURES
+        )
+        raise _translate_error(error, transient=isinstance(error, psycopg.OperationalError) and not permanent) from None
 
 
 @contextmanager
-def postgres(address: Address) -> Iterator[Snapshot]:
+def open_postgres(address: DatabaseAddress) -> Iterator[Snapshot]:
     import psycopg
     from psycopg.types.string import TextLoader
 
     login: dict[str, Any] = {"password": address.password, "connect_timeout": _CONNECT_SECONDS}
-    with _postgres_errors(), closing(psycopg.connect(address.url, client_encoding="utf8", **login)) as connection:
+    with (
+        _translate_postgres_errors(),
+        closing(psycopg.connect(address.url, client_encoding="utf8", **login)) as connection,
+    ):
         connection.isolation_level, connection.read_only = psycopg.IsolationLevel.REPEATABLE_READ, True
         # Python's types have no 24:00 and no infinity.
         for kind in ("date", "time", "timestamp", "timestamptz"):
             connection.adapters.register_loader(kind, TextLoader)
         connection.execute(f"SET LOCAL datestyle = ISO; SET LOCAL statement_timeout = '{_QUERY_SECONDS}s'")
-        yield _Postgres(connection)
+        yield _PostgresSnapshot(connection)
 
 
-DRIVERS = {"sqlite": sqlite, "duckdb": duck, "postgresql": postgres}
+DRIVERS = {"sqlite": open_sqlite, "duckdb": open_duckdb, "postgresql": open_postgres}

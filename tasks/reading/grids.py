@@ -14,16 +14,16 @@ import polars as pl
 
 from phosplan.tasks.garbage_collection import pause_collection
 from phosplan.tasks.problems import UnreadableError
-from phosplan.tasks.reading import limits
+from phosplan.tasks.reading import read_limits
 
-Row = tuple[int, Sequence[Any]]  # with its number in the file
+NumberedRow = tuple[int, Sequence[Any]]  # with its number in the file
 
-_BATCH = 20_000
+_BATCH_ROWS = 20_000
 # With the marks of direction and of byte order, which no editor shows.
-_BLANK = " \t\r\n\f\v\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\u061c\u202a\u202b\u202c\u2066\u2067\u2069\ufeff"
+_INVISIBLE = " \t\r\n\f\v\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\u061c\u202a\u202b\u202c\u2066\u2067\u2069\ufeff"
 
 
-class Fault(Enum):
+class CellFault(Enum):
     """Why a cell's text is not what the user sees in it: a message, and advice."""
 
     ERROR = ("This cell holds an error.", "Repair its formula, or type the value.")
@@ -43,47 +43,51 @@ class Grid:
     # Whether it comes from where 75.000 may well be seventy-five thousand.
     localised: bool = False
     epoch: str | None = None  # of a workbook's serial dates
-    faults: Mapping[tuple[int, int], Fault] = field(default_factory=dict)  # by row number and column index
+    faults: Mapping[tuple[int, int], CellFault] = field(default_factory=dict)  # by row number and column index
     warning: tuple[str, str] | None = None  # a message, and advice
 
 
 @pause_collection()
-def from_rows(rows: Iterable[Row], *, only_text: bool = False) -> pl.DataFrame:
+def cells_from_rows(rows: Iterable[NumberedRow], *, only_text: bool = False) -> pl.DataFrame:
     """A grid's cells. Python's objects take ten times the room, so only a batch of them is held."""
     frames, height, width = [pl.DataFrame(schema={"_row": pl.Int64, "_width": pl.Int64})], 0, 0
     rows = iter(rows)
-    while batch := list(islice(rows, _BATCH)):
+    while batch := list(islice(rows, _BATCH_ROWS)):
         widths = [len(cells) for _, cells in batch]
         height, width = height + len(batch), max(width, *widths)
-        limits.require_shape(height - 1, width)
+        read_limits.check_shape(height - 1, width)
         columns = [pl.Series("_row", [number for number, _ in batch]), pl.Series("_width", widths)]
         for index, values in enumerate(zip_longest(*(cells for _, cells in batch))):
             columns.append(pl.Series(f"text_{index}", values if only_text else list(map(as_text, values)), pl.String))
             if not only_text:
-                columns.append(pl.Series(f"typed_{index}", [not isinstance(value, str) for value in values]))
+                columns.append(pl.Series(f"native_{index}", [not isinstance(value, str) for value in values]))
         frames.append(pl.DataFrame(columns))
-    return _trimmed(pl.concat(frames, how="diagonal", rechunk=True))
+    return _clean_text(pl.concat(frames, how="diagonal", rechunk=True))
 
 
-def from_parquet(path: Path) -> Grid:
-    data = limits.read_bytes(path)
+def read_parquet_file(path: Path) -> Grid:
+    data = read_limits.read_bytes(path)
     try:
         lazy = pl.scan_parquet(io.BytesIO(data))
-        limits.require_shape(lazy.select(pl.len()).collect().item(), len(lazy.collect_schema()))
-        return from_frame(lazy.collect())
+        read_limits.check_shape(lazy.select(pl.len()).collect().item(), len(lazy.collect_schema()))
+        return grid_from_frame(lazy.collect())
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
         raise UnreadableError(f"This is not a readable Parquet file ({error}).", "Export it again.") from None
 
 
-def from_frame(frame: pl.DataFrame, header: Sequence[str] = ()) -> Grid:
+def grid_from_frame(frame: pl.DataFrame, header: Sequence[str] = ()) -> Grid:
     """The first data row is row 1."""
-    limits.require_shape(*frame.shape)
-    body = pl.DataFrame([_texts(column).alias(f"text_{index}") for index, column in enumerate(frame)]).with_columns(
+    read_limits.check_shape(*frame.shape)
+    body = pl.DataFrame(
+        [_column_as_text(column).alias(f"text_{index}") for index, column in enumerate(frame)]
+    ).with_columns(
         _row=pl.int_range(1, pl.len() + 1),
         _width=pl.repeat(frame.width, pl.len(), dtype=pl.Int64),
-        **{f"typed_{index}": pl.repeat(kind.is_numeric(), pl.len()) for index, kind in enumerate(frame.dtypes)},
+        **{f"native_{index}": pl.repeat(kind.is_numeric(), pl.len()) for index, kind in enumerate(frame.dtypes)},
     )
-    return Grid(pl.concat([from_rows([(0, header or frame.columns)]), _trimmed(body)], how="diagonal", rechunk=True))
+    return Grid(
+        pl.concat([cells_from_rows([(0, header or frame.columns)]), _clean_text(body)], how="diagonal", rechunk=True)
+    )
 
 
 def as_text(value: object) -> str:
@@ -96,13 +100,17 @@ def as_text(value: object) -> str:
     return value.decode(errors="backslashreplace") if isinstance(value, bytes) else str(value)
 
 
-def _texts(column: pl.Series) -> pl.Series:
+def _column_as_text(column: pl.Series) -> pl.Series:
     kind = column.dtype
     if kind in (pl.Date, pl.Datetime):
         # Polars cannot even print what a database calls infinity.
         first, last = (pl.lit(day).cast(kind).to_physical() for day in (date(1, 1, 2), date(9999, 12, 31)))
-        is_fine = isinstance(kind, pl.Datetime) and kind.time_unit == "ns"
-        column = column if is_fine else pl.select(pl.lit(column).to_physical().clip(first, last).cast(kind)).to_series()
+        is_nanoseconds = isinstance(kind, pl.Datetime) and kind.time_unit == "ns"
+        column = (
+            column
+            if is_nanoseconds
+            else pl.select(pl.lit(column).to_physical().clip(first, last).cast(kind)).to_series()
+        )
     if kind.is_float() or kind.is_decimal():
         return column.cast(pl.String).str.replace(r"\.0+$", "")
     if isinstance(kind, pl.Datetime):
@@ -113,6 +121,6 @@ def _texts(column: pl.Series) -> pl.Series:
     return pl.Series(list(map(as_text, column)), dtype=pl.String)
 
 
-def _trimmed(cells: pl.DataFrame) -> pl.DataFrame:
+def _clean_text(cells: pl.DataFrame) -> pl.DataFrame:
     """An accent can be part of its letter or follow it, and both must name the same product."""
-    return cells.with_columns(pl.col(pl.String).str.strip_chars(_BLANK).str.normalize("NFC").replace("", None))
+    return cells.with_columns(pl.col(pl.String).str.strip_chars(_INVISIBLE).str.normalize("NFC").replace("", None))

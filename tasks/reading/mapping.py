@@ -11,10 +11,10 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from phosplan.models.core.tables import Table
 from phosplan.tasks.problems import InputProblem, InvalidInput, suggest_name
-from phosplan.tasks.reading import limits
-from phosplan.tasks.reading.encodings import decode, is_known
+from phosplan.tasks.reading import read_limits
+from phosplan.tasks.reading.encodings import decode, is_known_encoding
 from phosplan.tasks.reading.urls import URL_WITH_PASSWORD, parse_database_url
-from phosplan.tasks.values.units import factor, units_advice
+from phosplan.tasks.values.units import conversion_factor, units_advice
 
 MAPPING_FILE = "mapping.toml"
 
@@ -40,7 +40,8 @@ class TableMapping(_Section):
     decimal_mark: Literal["point", "comma"] | None = None
     date_order: Literal["day_first", "month_first"] | None = None
     columns: dict[
-        str, Annotated[ColumnMapping, BeforeValidator(lambda own: {"from": own} if isinstance(own, str) else own)]
+        str,
+        Annotated[ColumnMapping, BeforeValidator(lambda given: {"from": given} if isinstance(given, str) else given)],
     ] = {}
 
 
@@ -52,7 +53,7 @@ class SiteMapping(_Section):
     settings: dict[str, Constant] = {}
     tables: dict[str, TableMapping] = {}
 
-    def table(self, name: str) -> TableMapping:
+    def table_mapping(self, name: str) -> TableMapping:
         return self.tables.get(name) or TableMapping()
 
 
@@ -64,12 +65,12 @@ Mistake = tuple[str, str, str]  # the key, a message and advice
 def read_mapping(path: Path, tables: Sequence[Table]) -> SiteMapping:
     """Raises `InvalidInput`."""
     try:
-        mapping = SiteMapping.model_validate(tomllib.loads(decode(limits.read_bytes(path), None)[0]))
-        mistakes = list(_mistakes(mapping, {table.name: table for table in tables}))
+        mapping = SiteMapping.model_validate(tomllib.loads(decode(read_limits.read_bytes(path), None)[0]))
+        mistakes = list(_find_mistakes(mapping, {table.name: table for table in tables}))
     except tomllib.TOMLDecodeError as error:
         mistakes = [("", f"This is not valid TOML ({error}).", "Put text in quotation marks, and close each bracket.")]
     except ValidationError as error:
-        mistakes = [_malformed(each) for each in error.errors()]
+        mistakes = [_describe_schema_error(each) for each in error.errors()]
     if mistakes:
         raise InvalidInput(
             InputProblem(file=path.name, column=key or None, message=message, advice=advice)
@@ -78,43 +79,43 @@ def read_mapping(path: Path, tables: Sequence[Table]) -> SiteMapping:
     return mapping
 
 
-def _malformed(error: Mapping[str, Any]) -> Mistake:
+def _describe_schema_error(error: Mapping[str, Any]) -> Mistake:
     key = ".".join(map(str, error["loc"]))
     if error["type"] != "extra_forbidden":
         return key, f"{error['msg']}.", "Correct it."
     keys = [field.alias or name for name, field in _SECTIONS[len(error["loc"])].model_fields.items()]
-    return _unknown(key, "key", keys)
+    return _describe_unknown_name(key, "key", keys)
 
 
-def _unknown(key: str, kind: str, known: Sequence[str]) -> Mistake:
+def _describe_unknown_name(key: str, kind: str, known: Sequence[str]) -> Mistake:
     meant = suggest_name(key.rpartition(".")[2], known, cutoff=0.6)
     return key, f"There is no such {kind}.", f"Did you mean {meant}?" if meant else f"Use one of {', '.join(known)}."
 
 
-def _mistakes(mapping: SiteMapping, tables: Mapping[str, Table]) -> Iterator[Mistake]:
+def _find_mistakes(mapping: SiteMapping, tables: Mapping[str, Table]) -> Iterator[Mistake]:
     address = parse_database_url(mapping.source or "")
     if address and re.search(URL_WITH_PASSWORD, mapping.source or ""):
         yield "source", "This holds a password.", "Take it out, and give password_env or password_secret."
-    for name, own in mapping.tables.items():
+    for name, table_mapping in mapping.tables.items():
         key = f"tables.{name}"
         if name not in tables:
-            yield _unknown(key, "table", list(tables))
+            yield _describe_unknown_name(key, "table", list(tables))
             continue
-        if own.query and (own.source or not address):
+        if table_mapping.query and (table_mapping.source or not address):
             yield f"{key}.query", "A query needs a database as the source, and no `from`.", "Remove one of them."
-        if own.encoding and not is_known(own.encoding):
+        if table_mapping.encoding and not is_known_encoding(table_mapping.encoding):
             yield f"{key}.encoding", "This is not a known encoding.", "Use a name such as cp1252."
-        for column, mapped in own.columns.items():
-            yield from _column_mistakes(f"{key}.columns.{column}", tables[name], column, mapped)
+        for column, mapped in table_mapping.columns.items():
+            yield from _find_column_mistakes(f"{key}.columns.{column}", tables[name], column, mapped)
 
 
-def _column_mistakes(key: str, table: Table, name: str, own: ColumnMapping) -> Iterator[Mistake]:
+def _find_column_mistakes(key: str, table: Table, name: str, mapped: ColumnMapping) -> Iterator[Mistake]:
     column = next((column for column in table.columns if column.name == name), None)
     if column is None:
-        yield _unknown(key, "column", list(table.schema))
-    elif own.source and own.value is not None:
+        yield _describe_unknown_name(key, "column", list(table.schema))
+    elif mapped.source and mapped.value is not None:
         yield key, "This has both `from` and `value`.", "Keep one."
-    elif own.unit and own.unit_from:
+    elif mapped.unit and mapped.unit_from:
         yield key, "This has both `unit` and `unit_from`.", "Keep one."
-    elif own.unit and factor(own.unit, column) is None:
-        yield f"{key}.unit", f"This column cannot be given in {own.unit}.", units_advice(column)
+    elif mapped.unit and conversion_factor(mapped.unit, column) is None:
+        yield f"{key}.unit", f"This column cannot be given in {mapped.unit}.", units_advice(column)

@@ -16,11 +16,11 @@ class RawTable:
     frame: pl.DataFrame
     # The table, or a column that it must have, could not be read: rules about it would only add noise.
     broken: bool = False
-    absent: frozenset[str] = frozenset()
+    absent_columns: frozenset[str] = frozenset()
     # Settings are one row here, but each has its own file and row.
-    places: Mapping[str, tuple[str, int | None]] = field(default_factory=dict)
+    setting_places: Mapping[str, tuple[str, int | None]] = field(default_factory=dict)
     headings: Mapping[str, str] = field(default_factory=dict)  # the site's own names for the columns
-    typed: Mapping[str, pl.Series] = field(default_factory=dict)  # by column, the cells that held a number
+    native: Mapping[str, pl.Series] = field(default_factory=dict)  # by column, the cells that held a number
     units: Mapping[str, pl.Series] = field(default_factory=dict)  # by column, each cell's unit
     codes: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by column, what the site's codes stand for
     # How this table alone is written, by the name of the setting that says so for the case.
@@ -28,9 +28,9 @@ class RawTable:
     localised: bool = False
 
     def locate(self, row: int, column: str) -> tuple[str, int | None]:
-        return self.places.get(column, (self.file, row))
+        return self.setting_places.get(column, (self.file, row))
 
 
-def blank(table: Table, *, broken: bool) -> RawTable:
+def empty_raw_table(table: Table, *, broken: bool) -> RawTable:
     schema = {"_row": pl.Int64(), **dict.fromkeys(table.schema, pl.String())}
     return RawTable(f"{table.name}.csv", pl.DataFrame(schema=schema), broken)

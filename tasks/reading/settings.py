@@ -13,20 +13,20 @@ from phosplan.tasks.reading.raw import RawTable
 
 OVERRIDE_SOURCE = "(override)"
 
-Entry = tuple[str, int | None, str | None, str | None, bool]  # file, row, name, value, and whether that is typed
+SettingEntry = tuple[str, int | None, str | None, str | None, bool]  # file, row, name, value, and whether that is typed
 
 
-def as_one_row(
-    declared: Table, listed: RawTable, mapped: Mapping[str, object], mapping: str, overrides: Mapping[str, object]
+def merge_settings(
+    declared: Table, listed: RawTable, mapped: Mapping[str, object], mapping_name: str, overrides: Mapping[str, object]
 ) -> tuple[RawTable, list[InputProblem]]:
     """An override replaces the table's value, and that replaces the one that is `mapped` in the file `mapping`."""
     values: dict[str, str | None] = dict.fromkeys(declared.schema)
     places: dict[str, tuple[str, int | None]] = dict.fromkeys(declared.schema, (listed.file, None))
-    typed, rows, problems = {}, dict[str, int](), []
-    for file, row, written, value, is_typed in (
-        *_given(mapping, mapped),
-        *_listed(listed),
-        *_given(OVERRIDE_SOURCE, overrides),
+    native, rows, problems = {}, dict[str, int](), []
+    for file, row, written, value, is_native in (
+        *_entries_from_values(mapping_name, mapped),
+        *_entries_from_table(listed),
+        *_entries_from_values(OVERRIDE_SOURCE, overrides),
     ):
         name = match_name(written or "", values)
         if name is None:
@@ -37,21 +37,23 @@ def as_one_row(
                 InputProblem(file=file, row=row, column="name", value=written, message=message, advice=advice)
             )
         elif row is None or value is not None or values[name] is None:
-            values[name], places[name], typed[name] = value, (file, row), pl.Series([is_typed])
+            values[name], places[name], native[name] = value, (file, row), pl.Series([is_native])
     frame = pl.DataFrame([{"_row": 1, **values}], schema_overrides=dict.fromkeys(values, pl.String))
     absent = frozenset(values if listed.broken else ())
-    return replace(listed, frame=frame, absent=absent, places=places, headings={}, typed=typed, codes={}), problems
+    return replace(
+        listed, frame=frame, absent_columns=absent, setting_places=places, headings={}, native=native, codes={}
+    ), problems
 
 
-def _listed(listed: RawTable) -> list[Entry]:
-    typed = listed.typed.get("value", [False] * listed.frame.height)
+def _entries_from_table(listed: RawTable) -> list[SettingEntry]:
+    native = listed.native.get("value", [False] * listed.frame.height)
     return [
         (listed.file, row, name, value, flag)
-        for (row, name, value), flag in zip(listed.frame.rows(), typed, strict=True)
+        for (row, name, value), flag in zip(listed.frame.rows(), native, strict=True)
     ]
 
 
-def _given(file: str, values: Mapping[str, object]) -> list[Entry]:
+def _entries_from_values(file: str, values: Mapping[str, object]) -> list[SettingEntry]:
     """These do not come from the export, so its decimal mark is not theirs."""
     texts = {name: as_text(value).strip() for name, value in values.items()}
     return [(file, None, name, text or None, bool(re.fullmatch(r"[\d.e+-]+", text))) for name, text in texts.items()]

@@ -7,21 +7,21 @@ from urllib.parse import unquote
 
 URL_WITH_PASSWORD = r"://[^/?:]*:[^?]*@|([Pp]assword|PASSWORD|pwd|PWD) *="
 
-_IN_QUERY = re.compile(r"(?<=[?&])(?:password|pwd)=([^&]*)&?", re.IGNORECASE)
+_PASSWORD_OPTION = re.compile(r"(?<=[?&])(?:password|pwd)=([^&]*)&?", re.IGNORECASE)
 _FILE_KINDS = ("sqlite", "duckdb")
 DATABASE_SUFFIXES = {".sqlite": "sqlite", ".sqlite3": "sqlite", ".db": "sqlite", ".duckdb": "duckdb"}
 
 
 @dataclass(frozen=True)
-class Address:
+class DatabaseAddress:
     kind: str
-    rest: str  # a file's path, or user@host:port/database?options
+    location: str  # a file's path, or user@host:port/database?options
     password: str | None = field(default=None, repr=False)
 
     @property
     def url(self) -> str:
         """Without the password."""
-        return f"{self.kind}://{'/' if self.kind in _FILE_KINDS else ''}{self.rest}"
+        return f"{self.kind}://{'/' if self.kind in _FILE_KINDS else ''}{self.location}"
 
     @property
     def label(self) -> str:
@@ -29,27 +29,27 @@ class Address:
         return self.url if self.kind in _FILE_KINDS else self.url.partition("?")[0]
 
 
-def parse_database_url(source: str | Path, folder: Path = Path()) -> Address | None:
+def parse_database_url(source: str | Path, folder: Path = Path()) -> DatabaseAddress | None:
     """None for what is no database. A relative file is in `folder`."""
     # A Path has lost one of the two slashes.
     scheme, is_url, rest = re.sub(r"^(postgres[\w+]*):/(?!/)", r"\1://", str(source)).partition("://")
     if not is_url and re.search(URL_WITH_PASSWORD, scheme):
-        return Address("connection string", "")
+        return DatabaseAddress("connection string", "")
     if not is_url:
         path = (folder / source).absolute()
         kind = DATABASE_SUFFIXES.get(path.suffix.lower())
-        return Address(kind, str(path)) if kind and not path.is_dir() else None
+        return DatabaseAddress(kind, str(path)) if kind and not path.is_dir() else None
     kind = scheme.lower().partition("+")[0]
     if kind in _FILE_KINDS:
         # Three slashes start a relative path and four an absolute one, but people write three for both.
         paths = [(folder / path).absolute() for path in (rest.removeprefix("/"), rest)]
-        return Address(kind, str(next((path for path in paths if path.exists()), paths[0])))
+        return DatabaseAddress(kind, str(next((path for path in paths if path.exists()), paths[0])))
     if kind not in ("postgres", "postgresql"):
-        return Address(kind, "")  # how it holds a password is not known
+        return DatabaseAddress(kind, "")  # how it holds a password is not known
     server, *options = re.split(r"(?=\?\w+=)", rest, maxsplit=1)
-    in_query = _IN_QUERY.search("".join(options))
+    password_option = _PASSWORD_OPTION.search("".join(options))
     login, at, place = server.rpartition("@")
-    place += _IN_QUERY.sub("", "".join(options)).rstrip("?&")
+    place += _PASSWORD_OPTION.sub("", "".join(options)).rstrip("?&")
     user, _, password = login.partition(":")
-    password = in_query[1] if in_query else password
-    return Address("postgresql", user + at + place, unquote(password) or None)
+    password = password_option[1] if password_option else password
+    return DatabaseAddress("postgresql", user + at + place, unquote(password) or None)

@@ -16,10 +16,10 @@ from openpyxl.styles.numbers import is_datetime
 from openpyxl.worksheet.cell_range import CellRange
 
 from phosplan.tasks.problems import UnreadableError
-from phosplan.tasks.reading import limits
-from phosplan.tasks.reading.grids import Fault, Grid, Row, from_rows
+from phosplan.tasks.reading import read_limits
+from phosplan.tasks.reading.grids import CellFault, Grid, NumberedRow, cells_from_rows
 
-Faults = dict[tuple[int, int], Fault]
+CellFaults = dict[tuple[int, int], CellFault]
 
 # What a format has in quotation marks, in brackets or after a backslash says nothing about the value.
 _LITERALS = re.compile(r'"[^"]*"|\[[^]]*]|\\.')
@@ -30,39 +30,41 @@ _MERGED = re.compile(rb'mergeCell ref="([A-Z0-9:]+)"')
 
 def read_workbook(path: Path) -> dict[str, Callable[[], Grid]]:
     """By title, what reads each sheet."""
-    book = _Book(limits.read_bytes(path))
-    return {sheet.title: cache(partial(book.grid, sheet.title)) for sheet in book.computed.worksheets}
+    workbook = _Workbook(read_limits.read_bytes(path))
+    return {sheet.title: cache(partial(workbook.read_sheet, sheet.title)) for sheet in workbook.with_values.worksheets}
 
 
-class _Book:
+class _Workbook:
     """Streamed, since a full load makes an object of every cell up to the furthest one that has a format."""
 
     def __init__(self, data: bytes) -> None:
         self._data = data
-        with _explained():
+        with _translate_errors():
             unpacked = sum(part.file_size for part in ZipFile(io.BytesIO(data)).infolist())
-            limits.require_bytes(unpacked, limits.MOST_WORKBOOK_BYTES)
-            self.computed: Any = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            read_limits.check_size(unpacked, read_limits.MAX_UNPACKED_WORKBOOK_BYTES)
+            self.with_values: Any = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
 
     @cached_property
-    def _written(self) -> Any:
+    def _with_formulas(self) -> Any:
         return openpyxl.load_workbook(io.BytesIO(self._data), read_only=True)
 
-    def grid(self, title: str) -> Grid:
-        sheet, faults = self.computed[title], Faults()
-        with _explained():
+    def read_sheet(self, title: str) -> Grid:
+        sheet, faults = self.with_values[title], CellFaults()
+        with _translate_errors():
             # The streaming reader has no public way to the merged cells.
             with sheet._get_source() as source:
                 xml = source.read()
-            formulas = _formulas(self._written[title]) if _FORMULA.search(xml) else {}
-            cells = from_rows(_rows(sheet, formulas, faults))
+            formulas = _find_formulas(self._with_formulas[title]) if _FORMULA.search(xml) else {}
+            cells = cells_from_rows(_read_rows(sheet, formulas, faults))
             for merged in _MERGED.findall(xml):
-                faults |= _hidden_by(CellRange(merged.decode()), cells["_row"].last(), cells["_width"].max())
-        return Grid(cells, localised=True, epoch="1904" if self.computed.epoch.year == 1904 else "1900", faults=faults)
+                faults |= _merged_cell_faults(CellRange(merged.decode()), cells["_row"].last(), cells["_width"].max())
+        return Grid(
+            cells, localised=True, epoch="1904" if self.with_values.epoch.year == 1904 else "1900", faults=faults
+        )
 
 
 @contextmanager
-def _explained() -> Iterator[None]:
+def _translate_errors() -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
@@ -72,31 +74,31 @@ def _explained() -> Iterator[None]:
         raise UnreadableError(f"This is not a readable workbook ({error}).", "Save it again as .xlsx.") from None
 
 
-def _filled(sheet: Any) -> Iterator[tuple[int, Any]]:
+def _non_empty_rows(sheet: Any) -> Iterator[tuple[int, Any]]:
     # Some programs state a size that is too small, and the rest of the sheet would be dropped.
     sheet.reset_dimensions()
     return ((number, cells) for number, cells in enumerate(sheet.iter_rows(), start=1) if cells)
 
 
-def _formulas(sheet: Any) -> dict[tuple[int, int], object]:
+def _find_formulas(sheet: Any) -> dict[tuple[int, int], object]:
     return {
         (number, index): cell.value
-        for number, cells in _filled(sheet)
+        for number, cells in _non_empty_rows(sheet)
         for index, cell in enumerate(cells)
         if cell.data_type == "f"
     }
 
 
-def _rows(sheet: Any, formulas: dict[tuple[int, int], object], faults: Faults) -> Iterator[Row]:
+def _read_rows(sheet: Any, formulas: dict[tuple[int, int], object], faults: CellFaults) -> Iterator[NumberedRow]:
     """Each is as wide as the widest before it, since a sheet does not store the empty cells that end a row."""
     width = 0
-    for number, cells in _filled(sheet):
-        values = [_value(cell) for cell in cells]
+    for number, cells in _non_empty_rows(sheet):
+        values = [_displayed_value(cell) for cell in cells]
         for index, cell in enumerate(cells):
             # A formula whose result is the empty text has the type str.
             if cell.value is None and (number, index) in formulas and cell.data_type != "str":
-                faults[number, index], values[index] = Fault.NOT_COMPUTED, formulas[number, index]
-            elif fault := _fault(cell):
+                faults[number, index], values[index] = CellFault.NOT_COMPUTED, formulas[number, index]
+            elif fault := _find_fault(cell):
                 faults[number, index] = fault
         while values and values[-1] is None:
             values.pop()
@@ -105,11 +107,11 @@ def _rows(sheet: Any, formulas: dict[tuple[int, int], object], faults: Faults) -
             yield number, (*values, *[None] * (width - len(values)))
 
 
-def _value(cell: Any) -> object:
+def _displayed_value(cell: Any) -> object:
     """A spreadsheet stores a date as its midnight, 24:00 as its first day and 007 as 7. Only the format tells."""
     value = cell.value
     if isinstance(value, datetime) and value.time() == time():
-        shown = is_datetime(_bare(cell.number_format).lower())
+        shown = is_datetime(_strip_literals(cell.number_format).lower())
         if shown == "date":
             return value.date()
         if shown == "time" and value.date() in _FIRST_DAYS:
@@ -119,18 +121,22 @@ def _value(cell: Any) -> object:
     return value
 
 
-def _fault(cell: Any) -> Fault | None:
+def _find_fault(cell: Any) -> CellFault | None:
     if cell.data_type == "e":
-        return Fault.ERROR
-    return Fault.PERCENT if cell.value and cell.data_type == "n" and "%" in _bare(cell.number_format) else None
+        return CellFault.ERROR
+    return (
+        CellFault.PERCENT
+        if cell.value and cell.data_type == "n" and "%" in _strip_literals(cell.number_format)
+        else None
+    )
 
 
-def _hidden_by(merged: CellRange, last_row: Any, width: Any) -> Faults:
+def _merged_cell_faults(merged: CellRange, last_row: Any, width: Any) -> CellFaults:
     rows = range(merged.min_row, min(merged.max_row, last_row or 0) + 1)
     columns = range(merged.min_col - 1, min(merged.max_col, width or 0))
-    return dict.fromkeys([(row, index) for row in rows for index in columns][1:], Fault.MERGED)
+    return dict.fromkeys([(row, index) for row in rows for index in columns][1:], CellFault.MERGED)
 
 
 @cache
-def _bare(number_format: str) -> str:
+def _strip_literals(number_format: str) -> str:
     return _LITERALS.sub("", number_format)

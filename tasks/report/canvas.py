@@ -11,11 +11,11 @@ import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-Format = Literal["svg", "png"]
+ImageFormat = Literal["svg", "png"]
 
 # In inches.
-_WIDTH, _LEFT, _RIGHT = 12.0, 1.65, 1.65
-PLOT_WIDTH = _WIDTH - _LEFT - _RIGHT
+_WIDTH, _LEFT_MARGIN, _RIGHT_MARGIN = 12.0, 1.65, 1.65
+PLOT_WIDTH = _WIDTH - _LEFT_MARGIN - _RIGHT_MARGIN
 INK, GREY, RED = "#1f2933", "#52606d", "#d7191c"
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
@@ -30,27 +30,29 @@ _STYLE: dict[Any, Any] = {
 }
 _NO_METADATA = {"svg": dict.fromkeys(("Creator", "Date", "Format", "Type")), "png": {"Software": None}}
 # Matplotlib's style is global.
-_ONE_AT_A_TIME = Lock()
+_STYLE_LOCK = Lock()
 
 
 @contextmanager
-def chart(height: float, image: io.BytesIO, file_format: Format) -> Iterator[Axes]:
-    with _ONE_AT_A_TIME, mpl.rc_context(_STYLE), warnings.catch_warnings():
+def open_chart(height: float, image: io.BytesIO, file_format: ImageFormat) -> Iterator[Axes]:
+    with _STYLE_LOCK, mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-        whole = height + 0.55
-        figure = Figure(figsize=(_WIDTH, whole))
-        axes = figure.add_axes((_LEFT / _WIDTH, 0.45 / whole, PLOT_WIDTH / _WIDTH, height / whole))
+        figure_height = height + 0.55
+        figure = Figure(figsize=(_WIDTH, figure_height))
+        axes = figure.add_axes(
+            (_LEFT_MARGIN / _WIDTH, 0.45 / figure_height, PLOT_WIDTH / _WIDTH, height / figure_height)
+        )
         yield axes
         figure.savefig(image, format=file_format, dpi=110, metadata=_NO_METADATA[file_format])
 
 
-def short(name: str, most: int = 24) -> str:
-    return name if len(name) <= most else f"{name[: most // 2]}…{name[-(most // 2 - 1) :]}"
+def shorten_name(name: str, max_length: int = 24) -> str:
+    return name if len(name) <= max_length else f"{name[: max_length // 2]}…{name[-(max_length // 2 - 1) :]}"
 
 
-def name_rows(axes: Axes, names: Iterable[tuple[float, str]]) -> None:
+def label_rows(axes: Axes, names: Iterable[tuple[float, str]]) -> None:
     """As plain text, since a tick takes several times as long to draw."""
     axes.set_yticks([])
-    look = {"ha": "right", "va": "center_baseline", "transform": axes.get_yaxis_transform()}
+    style = {"ha": "right", "va": "center_baseline", "transform": axes.get_yaxis_transform()}
     for height, name in names:
-        axes.text(-0.006, height, short(name), look)
+        axes.text(-0.006, height, shorten_name(name), style)

@@ -7,21 +7,23 @@ import polars as pl
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from phosplan.models.core.views import format_amount
-from phosplan.tasks.report.canvas import GREY, INK, chart, short
+from phosplan.tasks.report.canvas import GREY, INK, open_chart, shorten_name
 
 _BLUE = "#2f6db5"
-_ACROSS = 3
+_PANELS_PER_ROW = 3
 
 
 def draw_comparison(table: pl.DataFrame, labels: Mapping[str, str]) -> bytes:
     """A panel for each figure, with how far each scenario is from the first."""
-    image, names = io.BytesIO(), [short(name) for name in table["scenario"]]
-    down, each = -(-len(labels) // _ACROSS), 0.22 * len(names) + 0.55
-    with chart(down * each, image, "svg") as whole:
+    image, names = io.BytesIO(), [shorten_name(name) for name in table["scenario"]]
+    panel_rows, panel_height = -(-len(labels) // _PANELS_PER_ROW), 0.22 * len(names) + 0.55
+    with open_chart(panel_rows * panel_height, image, "svg") as whole:
         whole.set_axis_off()
         for number, (column, label) in enumerate(labels.items()):
-            row, place = divmod(number, _ACROSS)
-            axes = whole.inset_axes((place * 0.39, 1 - (row + 1) / down, 0.29, (each - 0.5) / each / down))
+            row, place = divmod(number, _PANELS_PER_ROW)
+            axes = whole.inset_axes(
+                (place * 0.39, 1 - (row + 1) / panel_rows, 0.29, (panel_height - 0.5) / panel_height / panel_rows)
+            )
             values = (table[column] - table[column][0]).fill_null(0).to_list()
             bars = axes.barh(range(len(names)), values, color=_BLUE)
             axes.axvline(0, color=GREY, linewidth=0.8)
@@ -40,19 +42,19 @@ def draw_comparison(table: pl.DataFrame, labels: Mapping[str, str]) -> bytes:
 
 def draw_scatter(table: pl.DataFrame, labels: Mapping[str, str]) -> bytes:
     """One figure against another. Scenarios that all but coincide share a label."""
-    image, (across, up) = io.BytesIO(), labels
+    image, (x_column, y_column) = io.BytesIO(), labels
     cells = [
         (20 * (pl.col(name) - pl.col(name).min()) / (pl.col(name).max() - pl.col(name).min())).round().alias(f"_{name}")
         for name in labels
     ]
-    points = table.group_by(cells, maintain_order=True).agg(pl.col(across, up).mean(), "scenario")
-    with chart(3.4, image, "svg") as axes:
-        axes.scatter(table[across], table[up], 26, _BLUE, zorder=3)
-        for x, y, names in points[across, up, "scenario"].iter_rows():
+    points = table.group_by(cells, maintain_order=True).agg(pl.col(x_column, y_column).mean(), "scenario")
+    with open_chart(3.4, image, "svg") as axes:
+        axes.scatter(table[x_column], table[y_column], 26, _BLUE, zorder=3)
+        for x, y, names in points[x_column, y_column, "scenario"].iter_rows():
             axes.annotate(
-                short(", ".join(names), 60), (x, y), (5, 4), textcoords="offset points", color=INK, fontsize=8
+                shorten_name(", ".join(names), 60), (x, y), (5, 4), textcoords="offset points", color=INK, fontsize=8
             )
-        axes.set(xlabel=labels[across], ylabel=labels[up])
+        axes.set(xlabel=labels[x_column], ylabel=labels[y_column])
         axes.margins(0.08)
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))

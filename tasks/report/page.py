@@ -13,14 +13,14 @@ from phosplan.models.core.tables import Frames
 from phosplan.models.core.views import Gantt, PlanView, QualityGauge, format_amount
 from phosplan.models.replanning.mine_to_ship_chart import chain_gantt
 from phosplan.tasks.record import RunRecord
-from phosplan.tasks.report.gantt import draw_gantt, pages
+from phosplan.tasks.report.gantt import draw_gantt, split_into_pages
 from phosplan.tasks.report.stocks import draw_curves, draw_stocks
 from phosplan.tasks.report.trade_off import draw_trade_off
 from phosplan.tasks.report.wording import format_instants, headline_figures, solver_line
 
 # Longer tables are cut; the workbook and the Parquet files hold every row.
-_MOST_ROWS = 1000
-_MOST_CURVES = 48
+_MAX_TABLE_ROWS = 1000
+_MAX_CURVES = 48
 _CURVES_PER_AXIS = 12
 
 
@@ -32,8 +32,12 @@ def render_template(template: str, zone: tzinfo | None = None, **values: Any) ->
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"cell": _cell, "scale": _scale, "on_the_clock": partial(format_instants, zone=zone)}
-    environment.globals["most_rows"] = _MOST_ROWS
+    environment.filters |= {
+        "format_cell": _format_cell,
+        "gauge_positions": _gauge_positions,
+        "format_instants": partial(format_instants, zone=zone),
+    }
+    environment.globals["max_table_rows"] = _MAX_TABLE_ROWS
     return environment.get_template(template).render(**values)
 
 
@@ -42,33 +46,33 @@ def render_report(record: RunRecord, common: Frames) -> str:
     return render_template(
         "report.html",
         record.zone,
-        chain=_pages(chain_gantt(record.chain, record.plan.get("schedule"), record.zone))
+        chain=_draw_gantt_pages(chain_gantt(record.chain, record.plan.get("schedule"), record.zone))
         if record.chain is not None and record.chain.height
         else [],
         record=record,
         run=common["runs"].row(0, named=True),
         figures=headline_figures(record),
         solver=solver_line(record),
-        gantt=_pages(view.gantt) if view else [],
-        parts=[(part, _pages(part.gantt) if part.gantt else []) for part in view.sections] if view else [],
+        gantt=_draw_gantt_pages(view.gantt) if view else [],
+        parts=[(part, _draw_gantt_pages(part.gantt) if part.gantt else []) for part in view.sections] if view else [],
         trade_off=inline_svg(draw_trade_off(view.trade_off, "svg")) if view and view.trade_off else None,
-        stocks=list(_stock_figures(view)) if view else [],
+        stocks=list(_draw_stock_figures(view)) if view else [],
         problems=common["problems"],
         input_checks=common["checks"].filter(stage="input").drop("stage"),
         plan_checks=common["checks"].filter(stage="plan").drop("stage", "subject"),
     )
 
 
-def _pages(gantt: Gantt) -> list[Markup]:
-    return [inline_svg(draw_gantt(gantt, "svg", rows)) for rows in pages(gantt)]
+def _draw_gantt_pages(gantt: Gantt) -> list[Markup]:
+    return [inline_svg(draw_gantt(gantt, "svg", rows)) for rows in split_into_pages(gantt)]
 
 
-def _stock_figures(view: PlanView) -> Iterator[tuple[str, list[Markup]]]:
+def _draw_stock_figures(view: PlanView) -> Iterator[tuple[str, list[Markup]]]:
     """Each title with its drawings."""
     for stacked in view.stocks:
         yield stacked.title, [inline_svg(draw_stocks(stacked, view.gantt, "svg"))]
     for chart in view.curves:
-        shown = chart.curves[:_MOST_CURVES]
+        shown = chart.curves[:_MAX_CURVES]
         parts = (shown[first : first + _CURVES_PER_AXIS] for first in range(0, len(shown), _CURVES_PER_AXIS))
         cut = f" (the first {len(shown)} of {len(chart.curves):,})" if len(shown) < len(chart.curves) else ""
         yield chart.title + cut, [inline_svg(draw_curves(chart, part, view.gantt, "svg")) for part in parts]
@@ -80,7 +84,7 @@ def inline_svg(svg: bytes) -> Markup:
     return Markup(text[text.index("<svg") :])
 
 
-def _cell(value: object) -> str:
+def _format_cell(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
@@ -88,7 +92,7 @@ def _cell(value: object) -> str:
     return "" if value is None else str(value)
 
 
-def _scale(gauge: QualityGauge) -> dict[str, float | None]:
+def _gauge_positions(gauge: QualityGauge) -> dict[str, float | None]:
     """Where the value and the target lie between the limits, in percent. An open lower limit is zero."""
     low = gauge.lowest or 0.0
     high = 2 * max(gauge.value, gauge.target or 0.0) - low if gauge.highest is None else gauge.highest

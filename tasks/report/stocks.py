@@ -12,45 +12,47 @@ from matplotlib.ticker import StrMethodFormatter
 from numpy.typing import NDArray
 
 from phosplan.models.core.views import Curve, CurveChart, Gantt, StockChart, format_amount
-from phosplan.tasks.report.canvas import GREY, INK, RED, Format, name_rows, short
-from phosplan.tasks.report.time_axis import time_chart
+from phosplan.tasks.report.canvas import GREY, INK, RED, ImageFormat, label_rows, shorten_name
+from phosplan.tasks.report.time_axis import open_time_chart
 
 Numbers = NDArray[np.float64]
 
 # In inches: a curve's strip, and the room above it.
 _STRIP, _GAP = 0.55, 0.17
 # A longer curve is thinned to the extremes of this many stretches.
-_STRETCHES = 500
+_SEGMENTS = 500
 
 
-def draw_stocks(chart: StockChart, gantt: Gantt, file_format: Format) -> bytes:
+def draw_stocks(chart: StockChart, gantt: Gantt, file_format: ImageFormat) -> bytes:
     image = io.BytesIO()
-    with time_chart(gantt, 1.9, image, file_format) as axes:
-        times, stocks = np.array(chart.times, dtype="datetime64[s]"), _largest(chart, 18)
+    with open_time_chart(gantt, 1.9, image, file_format) as axes:
+        times, stocks = np.array(chart.times, dtype="datetime64[s]"), _group_small_stocks(chart, 18)
         shades = [mpl.colormaps["tab20"]((2 * index + index // 10) % 20) for index in range(len(stocks))]
-        marks: list[Any] = axes.stackplot(times, *stocks.values(), colors=shades, alpha=0.8) if stocks else []
-        labels = [short(name, 9) for name in stocks]
+        legend_handles: list[Any] = axes.stackplot(times, *stocks.values(), colors=shades, alpha=0.8) if stocks else []
+        labels = [shorten_name(name, 9) for name in stocks]
         for label, limit, dashes in (("max", chart.highest, "--"), ("min", chart.lowest, ":")):
             if limit is not None:
-                marks += axes.step(times, limit, where="pre", color=INK, linestyle=dashes, linewidth=1.2)
+                legend_handles += axes.step(times, limit, where="pre", color=INK, linestyle=dashes, linewidth=1.2)
                 labels.append(label)
         axes.set_ylim(bottom=0)
         axes.yaxis.set_major_formatter(StrMethodFormatter(f"{{x:,.0f}} {chart.unit}"))
-        if marks:
-            layout = {"ncols": 2, "fontsize": 8, "columnspacing": 0.7, "handlelength": 1.2, "handletextpad": 0.4}
-            axes.legend(marks, labels, loc="upper left", bbox_to_anchor=(1, 1.05), labelspacing=0.3, **layout)
+        if legend_handles:
+            legend_style = {"ncols": 2, "fontsize": 8, "columnspacing": 0.7, "handlelength": 1.2, "handletextpad": 0.4}
+            axes.legend(
+                legend_handles, labels, loc="upper left", bbox_to_anchor=(1, 1.05), labelspacing=0.3, **legend_style
+            )
     return image.getvalue()
 
 
-def draw_curves(chart: CurveChart, curves: Sequence[Curve], gantt: Gantt, file_format: Format) -> bytes:
+def draw_curves(chart: CurveChart, curves: Sequence[Curve], gantt: Gantt, file_format: ImageFormat) -> bytes:
     """A strip for each of these curves of the chart, to a scale of its own."""
     image, times, pitch = io.BytesIO(), dates.date2num(chart.times), _STRIP + _GAP
     height = pitch * len(curves)
-    with time_chart(gantt, height, image, file_format) as axes:
+    with open_time_chart(gantt, height, image, file_format) as axes:
         floors = [height - pitch * (index + 1) + _GAP / 2 for index in range(len(curves))]
         for curve, floor in zip(curves, floors, strict=True):
             _draw_strip(axes, chart, curve, times, floor)
-        name_rows(axes, ((floor + _STRIP / 2, curve.name) for curve, floor in zip(curves, floors, strict=True)))
+        label_rows(axes, ((floor + _STRIP / 2, curve.name) for curve, floor in zip(curves, floors, strict=True)))
         axes.set_ylim(0, height)
     return image.getvalue()
 
@@ -58,10 +60,10 @@ def draw_curves(chart: CurveChart, curves: Sequence[Curve], gantt: Gantt, file_f
 def _draw_strip(axes: Axes, chart: CurveChart, curve: Curve, times: Numbers, floor: float) -> None:
     values = np.array(curve.values)
     # A limit that is far out of reach would flatten the curve, so it is only written beside it.
-    limited = curve.limit is not None and min(curve.limit) <= 10 * np.abs(values).max()
-    limit = np.array(curve.limit) if limited else np.full(len(values), values.max())
+    shows_limit = curve.limit is not None and min(curve.limit) <= 10 * np.abs(values).max()
+    limit = np.array(curve.limit) if shows_limit else np.full(len(values), values.max())
     low, high = min(values.min(), 0), max(values.max(), limit.max(), 0)
-    kept = _telling(values, limit)
+    kept = _downsample(values, limit)
     scale = _STRIP / (high - low or 1)
     zero = floor - low * scale
     x, y, ceiling = times[kept], zero + values[kept] * scale, zero + limit[kept] * scale
@@ -69,7 +71,7 @@ def _draw_strip(axes: Axes, chart: CurveChart, curve: Curve, times: Numbers, flo
     axes.fill_between(x, zero, y, step=step, facecolor="#2f6db533")
     axes.plot(x, y, drawstyle="steps-pre" if step else "default", color="#2f6db5", linewidth=1)
     axes.axhline(zero, color=GREY, linewidth=0.5)
-    if limited:
+    if shows_limit:
         axes.step(x, ceiling, where="pre", color=INK, linestyle="--", linewidth=0.8)
     for edge, beyond in ((zero, values < -0.01), (ceiling, values > limit + 0.01)):
         if beyond.any():
@@ -87,25 +89,25 @@ def _write_range(axes: Axes, chart: CurveChart, curve: Curve, floor: float) -> N
     )
     lines += [("highest", most, bool(over)), ("lowest", least, least < -0.01)]
     for index, (label, value, wrong) in enumerate(reversed(lines)):
-        look = {"color": RED if wrong else GREY, "fontsize": 8, "transform": axes.get_yaxis_transform()}
-        axes.text(1.01, floor + 0.02 + 0.16 * index, f"{label} {format_amount(value)} {chart.unit}", look)
+        style = {"color": RED if wrong else GREY, "fontsize": 8, "transform": axes.get_yaxis_transform()}
+        axes.text(1.01, floor + 0.02 + 0.16 * index, f"{label} {format_amount(value)} {chart.unit}", style)
 
 
-def _telling(values: Numbers, limit: Numbers) -> NDArray[np.intp]:
+def _downsample(values: Numbers, limit: Numbers) -> NDArray[np.intp]:
     """The points that shape the curve: none within a flat run, and of a long curve only the extremes."""
     moves = (np.diff(values) != 0) | (np.diff(limit) != 0)
     points = np.flatnonzero(np.append(moves, True) | np.insert(moves, 0, True))
-    if len(points) <= 4 * _STRETCHES:
+    if len(points) <= 4 * _SEGMENTS:
         return points
     shapes = (values, -values, values - limit)
-    extremes = [part[shape[part].argmax()] for part in np.array_split(points, _STRETCHES) for shape in shapes]
+    extremes = [part[shape[part].argmax()] for part in np.array_split(points, _SEGMENTS) for shape in shapes]
     return np.unique([0, *extremes, len(values) - 1])
 
 
-def _largest(chart: StockChart, most: int) -> dict[str, Any]:
+def _group_small_stocks(chart: StockChart, max_count: int) -> dict[str, Any]:
     """Beyond what a legend can hold, the smallest stocks are drawn as one."""
-    if len(chart.stocks) <= most:
+    if len(chart.stocks) <= max_count:
         return dict(chart.stocks)
     by_size = sorted(chart.stocks, key=lambda name: -max(chart.stocks[name]))
-    others = np.sum([chart.stocks[name] for name in by_size[most - 1 :]], axis=0)
-    return {name: chart.stocks[name] for name in by_size[: most - 1]} | {"(others)": others}
+    others = np.sum([chart.stocks[name] for name in by_size[max_count - 1 :]], axis=0)
+    return {name: chart.stocks[name] for name in by_size[: max_count - 1]} | {"(others)": others}

@@ -5,20 +5,20 @@ import io
 from matplotlib.ticker import StrMethodFormatter
 
 from phosplan.models.core.views import TradeOffChart
-from phosplan.tasks.report.canvas import GREY, INK, RED, Format, chart
+from phosplan.tasks.report.canvas import GREY, INK, RED, ImageFormat, open_chart
 
-_MOST_LABELS = 40
+_MAX_LABELS = 40
 
 
-def draw_trade_off(trade_off: TradeOffChart, file_format: Format) -> bytes:
+def draw_trade_off(trade_off: TradeOffChart, file_format: ImageFormat) -> bytes:
     image, (across, up) = io.BytesIO(), zip(*trade_off.points, strict=True)
-    with chart(3.4, image, file_format) as axes:
+    with open_chart(3.4, image, file_format) as axes:
         axes.step(across, up, where="post", color=GREY, linewidth=0.7)
         axes.scatter(across, up, 22, "#2f6db5", zorder=3, label="A plan")
         axes.scatter(*trade_off.points[trade_off.chosen - 1], 70, RED, zorder=4, label="Published")
-        every = -(-len(across) // _MOST_LABELS)
+        label_step = -(-len(across) // _MAX_LABELS)
         for number, point in enumerate(trade_off.points, 1):
-            if (number - 1) % every == 0 or number == trade_off.chosen:
+            if (number - 1) % label_step == 0 or number == trade_off.chosen:
                 axes.annotate(str(number), point, (4, 4), textcoords="offset points", color=INK, fontsize=8)
         axes.set(xlabel=trade_off.across, ylabel=trade_off.up)
         for axis in (axes.xaxis, axes.yaxis):

@@ -15,10 +15,10 @@ def objective_label(record: RunRecord) -> str:
     return f"Objective ({record.view.objective})" if record.view and record.view.objective else "Objective"
 
 
-def format_instants(frame: pl.DataFrame, zone: tzinfo | None, layout: str = TIME_FORMAT) -> pl.DataFrame:
+def format_instants(frame: pl.DataFrame, zone: tzinfo | None, time_format: str = TIME_FORMAT) -> pl.DataFrame:
     """With its instants as text, in the plant's time."""
     return frame.with_columns(
-        pl.Series(name, [moment and format_local_time(moment, zone, layout) for moment in frame[name]], pl.String)
+        pl.Series(name, [moment and format_local_time(moment, zone, time_format) for moment in frame[name]], pl.String)
         for name, kind in frame.schema.items()
         if kind == pl.Datetime
     )

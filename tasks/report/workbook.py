@@ -15,8 +15,8 @@ from phosplan.tasks.record import RunRecord
 from phosplan.tasks.report.wording import objective_label, solver_line
 
 # A longer table would take longer to write than the plan to make, and is for BI tools.
-_MOST_ROWS = 25_000
-_MOST_ALERTS = 20
+_MAX_SHEET_ROWS = 25_000
+_MAX_ALERTS = 20
 
 
 def render_workbook(record: RunRecord, common: Frames) -> bytes:
@@ -32,13 +32,13 @@ def render_workbook(record: RunRecord, common: Frames) -> bytes:
         }.items():
             sheet = add_sheet(workbook, name)
             sheet.add_write_handler(datetime, _instant_writer(workbook, record.zone))
-            if frame.height > _MOST_ROWS and name != "schedule":
+            if frame.height > _MAX_SHEET_ROWS and name != "schedule":
                 sheet.write(0, 0, f"This table has {frame.height:,} rows. It is in {name}.parquet, beside this file.")
                 continue
             frame.write_excel(
                 workbook,
                 sheet,
-                column_widths=_widths(frame),
+                column_widths=_column_widths(frame),
                 dtype_formats={pl.Float64: "#,##0.00#", pl.Int64: "0", pl.Date: "yyyy-mm-dd"},
                 table_style="Table Style Light 1",
                 freeze_panes=(1, 0),
@@ -54,7 +54,7 @@ def add_sheet(workbook: Workbook, name: str) -> Worksheet:
     return sheet
 
 
-def _widths(frame: pl.DataFrame) -> dict[Any, int]:
+def _column_widths(frame: pl.DataFrame) -> dict[Any, int]:
     """In pixels. Autofit ignores a cell's format, and a number that does not fit is shown as ####."""
     least = {pl.Datetime: 165, pl.Float64: 105}
     return {
@@ -80,7 +80,7 @@ def _write_summary(workbook: Workbook, record: RunRecord) -> None:
     rows: list[tuple[str, object]] = [
         (record.headline, record.message),
         *(("Note", note) for note in record.notes),
-        *(("Alert", alert) for alert in record.alerts[:_MOST_ALERTS]),
+        *(("Alert", alert) for alert in record.alerts[:_MAX_ALERTS]),
         ("Run", record.run.id),
         ("Time zone", record.zone and str(record.zone)),
         ("Solver", solver_line(record)),

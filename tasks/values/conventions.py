@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from phosplan.tasks.values.findings import Cells
+from phosplan.tasks.values.cells import ColumnCells
 
 col = pl.col
 
-_SIDES = ("first", "second")
-_DOUBTFUL = col("first") != col("second")
+_INTERPRETATIONS = ("first", "second")
+_IS_AMBIGUOUS = col("first") != col("second")
 
 Evidence = dict[int, str]  # for each side that some cell proves, where that cell is
 
@@ -20,7 +20,7 @@ Evidence = dict[int, str]  # for each side that some cell proves, where that cel
 class Convention:
     setting: str
     choices: tuple[str, str]
-    doubt: str
+    ambiguity_message: str
     # Numbers: 2.5 has one meaning whatever the setting, and plain CSV says nothing about a localised file.
     is_for_numbers: bool = False
 
@@ -29,75 +29,90 @@ DECIMAL_MARK = Convention("decimal_mark", ("point", "comma"), "The mark here cou
 DATE_ORDER = Convention("date_order", ("day_first", "month_first"), "The day or the month could come first here.")
 
 
-def settle(convention: Convention, columns: Sequence[Cells], setting: str | None) -> None:
+def resolve_convention(convention: Convention, columns: Sequence[ColumnCells], setting: str | None) -> None:
     """Gives each column's readings a `value`.
 
     Beside `first` and `second` they have `usual`, where the first is customary for the way the cell is written, and
     `telling`, where a cell that has only one reading is evidence for the others.
     """
-    tables: dict[str, list[Cells]] = defaultdict(list)
+    tables: dict[str, list[ColumnCells]] = defaultdict(list)
     for cells in columns:
         tables[cells.table].append(cells)
-    evidence = {name: _evidence(own) for name, own in tables.items()}
-    kin: dict[bool, Evidence] = defaultdict(dict)
-    for name, own in tables.items():
-        kin[convention.is_for_numbers and own[0].raw.localised] |= evidence[name]
-    for name, own in tables.items():
-        told = own[0].raw.conventions.get(convention.setting) or setting
-        if told in convention.choices:
-            _as_told(convention, own, convention.choices.index(told), evidence[name])
+    evidence = {name: _collect_evidence(table_columns) for name, table_columns in tables.items()}
+    shared_evidence: dict[bool, Evidence] = defaultdict(dict)
+    for name, table_columns in tables.items():
+        shared_evidence[convention.is_for_numbers and table_columns[0].raw.localised] |= evidence[name]
+    for name, table_columns in tables.items():
+        stated = table_columns[0].raw.conventions.get(convention.setting) or setting
+        if stated in convention.choices:
+            _apply_setting(convention, table_columns, convention.choices.index(stated), evidence[name])
         else:
-            _by_evidence(convention, own, evidence[name], kin[convention.is_for_numbers and own[0].raw.localised])
+            _apply_evidence(
+                convention,
+                table_columns,
+                evidence[name],
+                shared_evidence[convention.is_for_numbers and table_columns[0].raw.localised],
+            )
 
 
-def _only(side: int) -> pl.Expr:
-    return col(_SIDES[side]).is_not_null() & col(_SIDES[1 - side]).is_null()
+def _fits_only(choice_index: int) -> pl.Expr:
+    return col(_INTERPRETATIONS[choice_index]).is_not_null() & col(_INTERPRETATIONS[1 - choice_index]).is_null()
 
 
-def _evidence(columns: Sequence[Cells]) -> Evidence:
+def _collect_evidence(columns: Sequence[ColumnCells]) -> Evidence:
     found = {}
     for cells in columns:
-        for side in (0, 1):
-            proofs = cells.text.filter(cells.where(_only(side) & col("telling")))
-            if len(proofs) and side not in found:
-                found[side] = f"{cells.raw.file} has {proofs[0]}"
+        for choice_index in (0, 1):
+            proofs = cells.text.filter(cells.where(_fits_only(choice_index) & col("is_evidence")))
+            if len(proofs) and choice_index not in found:
+                found[choice_index] = f"{cells.raw.file} has {proofs[0]}"
     return found
 
 
-def _as_told(convention: Convention, columns: Sequence[Cells], side: int, own: Evidence) -> None:
-    if convention.is_for_numbers and set(own) == {0} and not columns[0].raw.localised:
-        side = 0  # plain CSV beside localised exports
-    harmless = convention.is_for_numbers and not any(cells.where(_DOUBTFUL).any() for cells in columns)
+def _apply_setting(
+    convention: Convention, columns: Sequence[ColumnCells], choice_index: int, table_evidence: Evidence
+) -> None:
+    if convention.is_for_numbers and set(table_evidence) == {0} and not columns[0].raw.localised:
+        choice_index = 0  # plain CSV beside localised exports
+    harmless = convention.is_for_numbers and not any(cells.where(_IS_AMBIGUOUS).any() for cells in columns)
     for cells in columns:
-        _choose(cells, side)
+        _choose_interpretation(cells, choice_index)
         if not harmless:
             cells.refuse(
-                cells.where(_only(1 - side)),
-                f"This does not fit {convention.setting}, which is {convention.choices[side]}.",
+                cells.where(_fits_only(1 - choice_index)),
+                f"This does not fit {convention.setting}, which is {convention.choices[choice_index]}.",
                 f"Correct one of the two. A mapping file can give this table its own {convention.setting}.",
             )
 
 
-def _by_evidence(convention: Convention, columns: Sequence[Cells], own: Evidence, others: Evidence) -> None:
-    evidence = own or others
-    side = next(iter(evidence)) if len(evidence) == 1 else None
+def _apply_evidence(
+    convention: Convention, columns: Sequence[ColumnCells], table_evidence: Evidence, shared_evidence: Evidence
+) -> None:
+    evidence = table_evidence or shared_evidence
+    choice_index = next(iter(evidence)) if len(evidence) == 1 else None
     advice = f"Set {convention.setting} to {' or '.join(convention.choices)}."
     conflict = f" The case has both: {', and '.join(evidence.values())}." if len(evidence) == 2 else ""
     for cells in columns:
-        _choose(cells, side or 0)
+        _choose_interpretation(cells, choice_index or 0)
         # Custom holds until the file itself, or another of its kind, speaks against it.
-        settled = col("usual") & (1 not in evidence)
-        if side is not None:
-            settled |= ~col("usual") | (bool(own) and convention.is_for_numbers)
-        unsettled = cells.where(_DOUBTFUL & ~settled)
-        cells.refuse(unsettled, convention.doubt + conflict, advice)
-        cells.readings = cells.readings.with_columns(pl.when(~unsettled).then("value"))
-    borrowers = (cells for cells in columns if cells.where(_DOUBTFUL & ~col("usual")).any())
-    if side is not None and not own and (first := next(borrowers, None)):
-        choice = convention.choices[side]
-        message = f"This file was read with {convention.setting} {choice}, because {evidence[side]}."
-        first.warn(first.where(_DOUBTFUL & ~col("usual")), message, f"To confirm it, set {convention.setting}.")
+        resolved = col("first_is_customary") & (1 not in evidence)
+        if choice_index is not None:
+            resolved |= ~col("first_is_customary") | (bool(table_evidence) and convention.is_for_numbers)
+        unresolved = cells.where(_IS_AMBIGUOUS & ~resolved)
+        cells.refuse(unresolved, convention.ambiguity_message + conflict, advice)
+        cells.interpretations = cells.interpretations.with_columns(pl.when(~unresolved).then("value"))
+    inferred_columns = (cells for cells in columns if cells.where(_IS_AMBIGUOUS & ~col("first_is_customary")).any())
+    if choice_index is not None and not table_evidence and (first := next(inferred_columns, None)):
+        choice = convention.choices[choice_index]
+        message = f"This file was read with {convention.setting} {choice}, because {evidence[choice_index]}."
+        first.warn(
+            first.where(_IS_AMBIGUOUS & ~col("first_is_customary")),
+            message,
+            f"To confirm it, set {convention.setting}.",
+        )
 
 
-def _choose(cells: Cells, side: int) -> None:
-    cells.readings = cells.readings.with_columns(value=pl.coalesce(_SIDES[side], _SIDES[1 - side]))
+def _choose_interpretation(cells: ColumnCells, choice_index: int) -> None:
+    cells.interpretations = cells.interpretations.with_columns(
+        value=pl.coalesce(_INTERPRETATIONS[choice_index], _INTERPRETATIONS[1 - choice_index])
+    )

@@ -6,8 +6,8 @@ from typing import Any
 
 import polars as pl
 
-from phosplan.tasks.values.numbers import in_ascii
-from phosplan.tasks.values.spellings import read_clock, read_day
+from phosplan.tasks.values.date_formats import parse_day, parse_time_of_day
+from phosplan.tasks.values.numbers import normalise_digits
 
 col = pl.col
 
@@ -19,34 +19,38 @@ _RUN_TOGETHER = {
     r"^(\d{5})[.,](\d+)$": "$1 .$2",
     r"^(\d{4}-\d\d-\d\d)-(\d\d\.)|^(\d\d[A-Za-z]{3}\d{4}):": "$1$3 $2",
 }
-_CLOCK_STARTS = r"\d\d?:|\d\d? ?h(?:\d|\b)|\d\d?\.\d\d\.\d\d(?:\D|$)|\d\d? ?[ap]\.?m|\d{6}|\.\d+$|\d\d?\.\d\d(?: Uhr)?$"
-_TAIL = rf"(?i)((?:T|,?\s+(?:at |à )?)(?:{_CLOCK_STARTS}).*)$"
+_TIME_STARTS = r"\d\d?:|\d\d? ?h(?:\d|\b)|\d\d?\.\d\d\.\d\d(?:\D|$)|\d\d? ?[ap]\.?m|\d{6}|\.\d+$|\d\d?\.\d\d(?: Uhr)?$"
+_TIME_PART = rf"(?i)((?:T|,?\s+(?:at |à )?)(?:{_TIME_STARTS}).*)$"
 _DAY_SCHEMA = {"first": pl.Date(), "second": pl.Date(), "dotted": pl.Boolean(), "serial": pl.Boolean()}
-_CLOCK_SCHEMA = {"time": pl.Duration("us"), "offset": pl.Duration("us")}
+_TIME_SCHEMA = {"time": pl.Duration("us"), "offset": pl.Duration("us")}
 
 
-def date_readings(cells: pl.Series) -> pl.DataFrame:
+def interpret_dates(cells: pl.Series) -> pl.DataFrame:
     """For `conventions.settle`, with the day first in the first reading. Also `time`, `offset` and `serial`."""
-    text = in_ascii(cells)
+    text = normalise_digits(cells)
     for pattern, spaced in _RUN_TOGETHER.items():
         text = text.str.replace(pattern, spaced)
-    tails = text.str.extract(_TAIL)
-    days = _each(text.str.strip_suffix(tails.fill_null("")), lambda day: astuple(read_day(day)), _DAY_SCHEMA)
-    clocks = clock_readings(tails.str.replace(r"(?i)^(?:T|,?\s+(?:at |à )?)", ""))
-    readable = tails.is_null() | clocks["time"].is_not_null()
-    return days.hstack(clocks).with_columns(
+    time_parts = text.str.extract(_TIME_PART)
+    days = _parse_distinct(
+        text.str.strip_suffix(time_parts.fill_null("")), lambda day: astuple(parse_day(day)), _DAY_SCHEMA
+    )
+    times = parse_times_of_day(time_parts.str.replace(r"(?i)^(?:T|,?\s+(?:at |à )?)", ""))
+    readable = time_parts.is_null() | times["time"].is_not_null()
+    return days.hstack(times).with_columns(
         pl.when(readable).then(col("first", "second")),
-        usual=col("dotted"),
+        first_is_customary=col("dotted"),
         # That the day comes first among dots says nothing about slashes.
-        telling=~col("dotted") | col("first").is_null(),
+        is_evidence=~col("dotted") | col("first").is_null(),
     )
 
 
-def clock_readings(cells: pl.Series) -> pl.DataFrame:
-    return _each(cells, read_clock, _CLOCK_SCHEMA)
+def parse_times_of_day(cells: pl.Series) -> pl.DataFrame:
+    return _parse_distinct(cells, parse_time_of_day, _TIME_SCHEMA)
 
 
-def _each(cells: pl.Series, read: Callable[[str], tuple[Any, ...]], schema: Mapping[str, pl.DataType]) -> pl.DataFrame:
+def _parse_distinct(
+    cells: pl.Series, parse: Callable[[str], tuple[Any, ...]], schema: Mapping[str, pl.DataType]
+) -> pl.DataFrame:
     texts = cells.drop_nulls().unique()
-    meanings = pl.DataFrame([read(text) for text in texts], schema=schema, orient="row").with_columns(text=texts)
+    meanings = pl.DataFrame([parse(text) for text in texts], schema=schema, orient="row").with_columns(text=texts)
     return cells.to_frame("text").join(meanings, on="text", how="left", maintain_order="left").drop("text")

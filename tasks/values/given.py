@@ -24,18 +24,21 @@ def parse_user_values(case: Case, table: Table, values: Mapping[str, object]) ->
             f"There is no {name} in {table.name}. "
             + (f"Did you mean {meant}?" if meant else f"It has {', '.join(columns)}.")
         )
-    own = replace(table, name="given", columns=tuple(columns[name] for name in values))
+    given = replace(table, name="given", columns=tuple(columns[name] for name in values))
     conventions = {name: case.settings.get(name) for name in _CONVENTIONS.schema}
-    typed, findings = type_tables((_CONVENTIONS, own), {SETTINGS_TABLE.name: _raw(conventions), own.name: _raw(values)})
-    for _, name, finding in findings:
-        if finding.severity == "error":
-            raise UsageError(f"{name} '{values[name]}': {finding.message} {finding.advice}")
-    return typed[own.name].drop("_row").row(0, named=True) if values else {}
+    typed, problems = type_tables(
+        (_CONVENTIONS, given),
+        {SETTINGS_TABLE.name: _build_raw_table(conventions), given.name: _build_raw_table(values)},
+    )
+    for _, name, problem in problems:
+        if problem.severity == "error":
+            raise UsageError(f"{name} '{values[name]}': {problem.message} {problem.advice}")
+    return typed[given.name].drop("_row").row(0, named=True) if values else {}
 
 
-def _raw(values: Mapping[str, object]) -> RawTable:
+def _build_raw_table(values: Mapping[str, object]) -> RawTable:
     texts = {name: as_text(value).strip() or None for name, value in values.items()}
     frame = pl.DataFrame([{"_row": 1, **texts}], schema_overrides=dict.fromkeys(texts, pl.String))
     return RawTable(
-        "", frame, typed={name: pl.Series([isinstance(each, int | float)]) for name, each in values.items()}
+        "", frame, native={name: pl.Series([isinstance(each, int | float)]) for name, each in values.items()}
     )

@@ -2,43 +2,45 @@
 
 import polars as pl
 
-LARGEST = 1e12
+MAX_MAGNITUDE = 1e12
 
 _DIGITS = {chr(zero + digit): str(digit) for zero in (0x660, 0x6F0) for digit in range(10)}
 _SIGNS = dict.fromkeys("\u2212\u2012\u2013", "-") | dict.fromkeys("\xa0\u2007\u2009\u202f", " ")
-_UNSEEN = dict.fromkeys("\u200e\u200f\u061c", "")
+_DIRECTION_MARKS = dict.fromkeys("\u200e\u200f\u061c", "")
 # Like the apostrophe, the Arabic mark for thousands is never a decimal mark.
 _GROUPING = dict.fromkeys("\u2019\u066c", "'")
 _ARABIC_DECIMAL = "\u066b"
 
 
-def in_ascii(cells: pl.Series) -> pl.Series:
-    return cells.str.replace_many(_DIGITS | _SIGNS | _UNSEEN | _GROUPING)
+def normalise_digits(cells: pl.Series) -> pl.Series:
+    return cells.str.replace_many(_DIGITS | _SIGNS | _DIRECTION_MARKS | _GROUPING)
 
 
-def number_readings(cells: pl.Series, typed: pl.Series, *, localised: bool) -> pl.DataFrame:
+def interpret_numbers(cells: pl.Series, native: pl.Series, *, localised: bool) -> pl.DataFrame:
     """For `conventions.settle`. The first reading is with a decimal point."""
     text = pl.col("text")
     # Accountants put a negative amount in brackets, and ERP lists put the minus behind it.
     signed = text.str.replace(r"^\(([^-+]+)\)$|^([^-+]+?) ?-$", "-$1$2").str.replace(r"^([-+]) ", "$1")
     return (
-        pl.DataFrame({"text": in_ascii(cells), "typed": typed})
+        pl.DataFrame({"text": normalise_digits(cells), "native": native})
         .with_columns(signed)
-        .with_columns(first=_under(".", ","))
+        .with_columns(first=_parse_with_marks(".", ","))
         .select(
             "first",
-            second=pl.when("typed").then("first").otherwise(_under(",", ".")),
-            usual=~text.str.contains(",", literal=True) & (not localised),
-            telling=True,
+            second=pl.when("native").then("first").otherwise(_parse_with_marks(",", ".")),
+            first_is_customary=~text.str.contains(",", literal=True) & (not localised),
+            is_evidence=True,
         )
     )
 
 
-def _under(mark: str, other: str) -> pl.Expr:
-    groups = "|".join(rf"(?:[{each}][0-9]{{3}})+" for each in (other, " ", "'"))
-    lakhs = "|(?:,[0-9]{2})+,[0-9]{3}" if other == "," else ""
-    point = f"[{mark}{_ARABIC_DECIMAL}]"
+def _parse_with_marks(decimal_mark: str, thousands_mark: str) -> pl.Expr:
+    groups = "|".join(rf"(?:[{each}][0-9]{{3}})+" for each in (thousands_mark, " ", "'"))
+    lakhs = "|(?:,[0-9]{2})+,[0-9]{3}" if thousands_mark == "," else ""
+    point = f"[{decimal_mark}{_ARABIC_DECIMAL}]"
     whole = f"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{groups}{lakhs}))"
     valid = pl.col("text").str.contains(f"^[-+]?(?:{whole}(?:{point}[0-9]*)?|{point}[0-9]+)(?:[eE][-+]?[0-9]+)?$")
-    plain = pl.col("text").str.replace_many({other: "", " ": "", "'": "", mark: ".", _ARABIC_DECIMAL: "."})
+    plain = pl.col("text").str.replace_many(
+        {thousands_mark: "", " ": "", "'": "", decimal_mark: ".", _ARABIC_DECIMAL: "."}
+    )
     return pl.when(valid).then(plain.cast(pl.Float64, strict=False))

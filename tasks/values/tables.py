@@ -7,15 +7,15 @@ import polars as pl
 
 from phosplan.models.core.tables import SETTINGS_TABLE, Column, ColumnKind, Table
 from phosplan.tasks.problems import match_name
-from phosplan.tasks.reading.encodings import is_known
+from phosplan.tasks.reading.encodings import is_known_encoding
 from phosplan.tasks.reading.raw import RawTable
-from phosplan.tasks.values.conventions import DATE_ORDER, DECIMAL_MARK, settle
-from phosplan.tasks.values.dates import date_readings
-from phosplan.tasks.values.findings import Cells, Finding
-from phosplan.tasks.values.kinds import of_its_kind
-from phosplan.tasks.values.numbers import number_readings
-from phosplan.tasks.values.serials import settle_epoch
-from phosplan.tasks.values.zones import find_zone
+from phosplan.tasks.values.casting import cast_column
+from phosplan.tasks.values.cells import CellProblem, ColumnCells
+from phosplan.tasks.values.conventions import DATE_ORDER, DECIMAL_MARK, resolve_convention
+from phosplan.tasks.values.dates import interpret_dates
+from phosplan.tasks.values.numbers import interpret_numbers
+from phosplan.tasks.values.serial_dates import resolve_epoch
+from phosplan.tasks.values.time_zones import find_time_zone
 
 _NUMBERS, _DATES = (ColumnKind.NUMBER, ColumnKind.INTEGER), (ColumnKind.DATE, ColumnKind.INSTANT)
 # How database clients and ERP lists write a cell that has no value.
@@ -26,64 +26,64 @@ _NO_DATE += [f"{day} 00:00:00" for day in _NO_DATE]
 
 def type_tables(
     tables: Sequence[Table], raw: Mapping[str, RawTable]
-) -> tuple[dict[str, pl.DataFrame], list[tuple[str, str, Finding]]]:
+) -> tuple[dict[str, pl.DataFrame], list[tuple[str, str, CellProblem]]]:
     """The typed frames, which keep `_row`; and the findings, each with its table and column."""
     filled = [table for table in tables if raw[table.name].frame.height]
-    columns = [_cells(table.name, raw[table.name], column) for table in filled for column in table.columns]
+    columns = [_prepare_column(table.name, raw[table.name], column) for table in filled for column in table.columns]
     settings = {cells.column.name: cells for cells in columns if cells.table == SETTINGS_TABLE.name}
     for convention, kinds in ((DECIMAL_MARK, _NUMBERS), (DATE_ORDER, _DATES)):
-        told = match_name(settings[convention.setting].text.item() or "", convention.choices)
-        settle(convention, [cells for cells in columns if cells.column.kind in kinds], told)
-    settle_epoch([cells for cells in columns if cells.column.kind in _DATES], settings["date_epoch"].text.item())
-    zone = find_zone(settings["timezone"].text.item())
+        stated = match_name(settings[convention.setting].text.item() or "", convention.choices)
+        resolve_convention(convention, [cells for cells in columns if cells.column.kind in kinds], stated)
+    resolve_epoch([cells for cells in columns if cells.column.kind in _DATES], settings["date_epoch"].text.item())
+    zone = find_time_zone(settings["timezone"].text.item())
     typed = {table.name: [raw[table.name].frame["_row"]] for table in tables}
     for cells in columns:
-        typed[cells.table].append(of_its_kind(cells, zone or UTC))
-    findings = [(cells.table, cells.column.name, finding) for cells in columns for finding in cells.findings]
-    findings += _unknown_names(zone is not None, settings["encoding"].text.item())
+        typed[cells.table].append(cast_column(cells, zone or UTC))
+    problems = [(cells.table, cells.column.name, problem) for cells in columns for problem in cells.problems]
+    problems += _check_zone_and_encoding(zone is not None, settings["encoding"].text.item())
     return {
-        table.name: pl.DataFrame(typed[table.name]) if table in filled else _empty(table) for table in tables
-    }, findings
+        table.name: pl.DataFrame(typed[table.name]) if table in filled else _empty_frame(table) for table in tables
+    }, problems
 
 
-def _empty(table: Table) -> pl.DataFrame:
+def _empty_frame(table: Table) -> pl.DataFrame:
     return pl.DataFrame(schema={"_row": pl.Int64(), **table.schema})
 
 
-def _cells(table: str, raw: RawTable, column: Column) -> Cells:
+def _prepare_column(table: str, raw: RawTable, column: Column) -> ColumnCells:
     # ="007" is how a CSV file keeps a spreadsheet from dropping zeros.
     text = raw.frame[column.name].str.replace(r'^="(.*)"$', "$1").replace(dict(raw.codes.get(column.name, {})))
     empty = [] if column.kind is ColumnKind.TEXT else _NO_DATE if column.kind in _DATES else _NO_NUMBER
     text = text.replace(["", *empty], None)
-    typed = text.is_null() | raw.typed.get(column.name, False)
-    cells = Cells(table, raw, column, text if column.default is None else text.fill_null(column.default))
+    native = text.is_null() | raw.native.get(column.name, False)
+    cells = ColumnCells(table, raw, column, text if column.default is None else text.fill_null(column.default))
     if column.kind in _NUMBERS:
-        cells.readings = number_readings(cells.text, typed, localised=raw.localised)
+        cells.interpretations = interpret_numbers(cells.text, native, localised=raw.localised)
     elif column.kind in _DATES:
-        cells.readings = date_readings(cells.text)
-        _refuse_half_converted(cells, typed & text.is_not_null())
+        cells.interpretations = interpret_dates(cells.text)
+        _refuse_half_converted(cells, native & text.is_not_null())
     return cells
 
 
-def _refuse_half_converted(cells: Cells, typed: pl.Series) -> None:
+def _refuse_half_converted(cells: ColumnCells, native: pl.Series) -> None:
     """A spreadsheet of the other order swaps day and month where it can, and leaves the other dates as text."""
-    first, texts = pl.col("first"), cells.text.is_not_null() & ~typed
-    is_plain = cells.where(first.is_null() != pl.col("second").is_null())
-    if texts.any() and is_plain.filter(texts).all() and cells.where(first.dt.day() <= 12).filter(typed).all():
+    first, texts = pl.col("first"), cells.text.is_not_null() & ~native
+    fits_one_order = cells.where(first.is_null() != pl.col("second").is_null())
+    if texts.any() and fits_one_order.filter(texts).all() and cells.where(first.dt.day() <= 12).filter(native).all():
         cells.refuse(
-            typed & cells.where(~pl.col("serial") & (first.dt.day() != first.dt.month())),
+            native & cells.where(~pl.col("serial") & (first.dt.day() != first.dt.month())),
             "Only the dates that can be read in both orders are date cells here, so day and month may be swapped.",
             "Import the export as text, or make every cell of this column a date.",
         )
 
 
-def _unknown_names(has_zone: bool, encoding: str | None) -> Iterator[tuple[str, str, Finding]]:
+def _check_zone_and_encoding(has_zone: bool, encoding: str | None) -> Iterator[tuple[str, str, CellProblem]]:
     if not has_zone:
         advice = "Use a name such as UTC or Africa/Casablanca."
-        yield SETTINGS_TABLE.name, "timezone", Finding([0], "This is not a known time zone.", advice)
-    if encoding and not is_known(encoding):
+        yield SETTINGS_TABLE.name, "timezone", CellProblem([0], "This is not a known time zone.", advice)
+    if encoding and not is_known_encoding(encoding):
         yield (
             SETTINGS_TABLE.name,
             "encoding",
-            Finding([0], "This is not a known encoding.", "Use a name such as cp1252."),
+            CellProblem([0], "This is not a known encoding.", "Use a name such as cp1252."),
         )

@@ -10,39 +10,43 @@ _MASS |= dict.fromkeys(("t", "to", "mt", "tonne", "tonnes"), Fraction(1))
 _TIME = {"s": Fraction(1, 3600), "min": Fraction(1, 60), "h": Fraction(1), "d": Fraction(24)}
 _TIME |= dict.fromkeys(("day", "days"), Fraction(24))
 _SHARE = {"fraction": Fraction(1), "%": Fraction(1, 100), "percent": Fraction(1, 100)}
-_NOTHING = {"": Fraction(1)}
-_EXAMPLES = ((_MASS, "kg"), (_TIME, "min"), (_SHARE, "%"), (_NOTHING, ""))
+_NO_UNIT = {"": Fraction(1)}
+_SCALES_WITH_EXAMPLES = ((_MASS, "kg"), (_TIME, "min"), (_SHARE, "%"), (_NO_UNIT, ""))
 
 
-def factor(unit: str, column: Column) -> Fraction | None:
+def conversion_factor(unit: str, column: Column) -> Fraction | None:
     """What turns a value in this unit into the column's. None if they are of different kinds."""
-    given, own = _parts(unit), _parts(_unit_of(column))
-    if len(given) != len(own) or own == [""]:
+    given, declared = _split_unit(unit), _split_unit(_declared_unit(column))
+    if len(given) != len(declared) or declared == [""]:
         return None
     ratios = []
-    for mine, theirs in zip(own, given, strict=True):
-        scale = next((scale for scale, _ in _EXAMPLES if mine in scale and theirs in scale), None)
+    for declared_part, given_part in zip(declared, given, strict=True):
+        scale = next(
+            (scale for scale, _ in _SCALES_WITH_EXAMPLES if declared_part in scale and given_part in scale), None
+        )
         if scale is None:
             return None
-        ratios.append(scale[theirs] / scale[mine])
+        ratios.append(scale[given_part] / scale[declared_part])
     return ratios[0] / ratios[1] if ratios[1:] else ratios[0]
 
 
 def units_advice(column: Column) -> str:
-    own = _unit_of(column)
-    if factor(own, column) is None:
+    declared = _declared_unit(column)
+    if conversion_factor(declared, column) is None:
         return "This column is not converted, so give it no unit."
-    example = "/".join(next(name for scale, name in _EXAMPLES if part in scale) for part in _parts(own))
-    return f"Give a unit that converts to {own}, such as {example}."
+    example = "/".join(
+        next(name for scale, name in _SCALES_WITH_EXAMPLES if part in scale) for part in _split_unit(declared)
+    )
+    return f"Give a unit that converts to {declared}, such as {example}."
 
 
-def _unit_of(column: Column) -> str:
+def _declared_unit(column: Column) -> str:
     """Where a planner takes any one unit of quantity, a mass is converted to tonnes."""
     if column.kind not in (ColumnKind.NUMBER, ColumnKind.INTEGER):
         return ""
-    is_free = column.name.startswith(("quantity", "batch_size")) and not column.unit.startswith("t")
-    return f"t {column.unit}".strip() if is_free else column.unit
+    is_any_unit = column.name.startswith(("quantity", "batch_size")) and not column.unit.startswith("t")
+    return f"t {column.unit}".strip() if is_any_unit else column.unit
 
 
-def _parts(unit: str) -> list[str]:
+def _split_unit(unit: str) -> list[str]:
     return [part.strip() for part in re.split(r"/|\bper\b", unit.casefold(), maxsplit=1)]

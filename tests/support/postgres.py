@@ -33,7 +33,7 @@ class Postgres:
             (server.folder / "password").write_text(PASSWORD)
             if os.geteuid() == 0:
                 shutil.chown(folder, "nobody")
-            server.call("initdb", "-U", "planner", "--pwfile=password", "-A", "scram-sha-256", "-E", "UTF8", "-N")
+            server.run_program("initdb", "-U", "planner", "--pwfile=password", "-A", "scram-sha-256", "-E", "UTF8", "-N")
             server.start()
             try:
                 yield server
@@ -42,12 +42,12 @@ class Postgres:
 
     def start(self):
         options = f"-h 127.0.0.1 -p {self.port} -c unix_socket_directories= -c fsync=off"
-        self.call("pg_ctl", "-w", "-l", "log", "-o", options, "start")
+        self.run_program("pg_ctl", "-w", "-l", "log", "-o", options, "start")
 
     def stop(self):
-        self.call("pg_ctl", "-w", "-m", "fast", "stop")
+        self.run_program("pg_ctl", "-w", "-m", "fast", "stop")
 
-    def call(self, program, *arguments):
+    def run_program(self, program, *arguments):
         found = shutil.which(program) or max(Path("/usr/lib/postgresql").glob(f"*/bin/{program}"))
         # PostgreSQL refuses to run as root.
         user = "nobody" if os.geteuid() == 0 else None

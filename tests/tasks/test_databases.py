@@ -23,8 +23,8 @@ PAPER = plant.typed(**plant.PAPER)
 
 
 @pytest.fixture(autouse=True)
-def _short_pauses(monkeypatch):
-    monkeypatch.setattr(databases, "PAUSES", (0.2,) * 50)
+def _short_retry_delays(monkeypatch):
+    monkeypatch.setattr(databases, "RETRY_DELAYS", (0.2,) * 50)
     monkeypatch.delenv("PGPASSWORD", raising=False)
 
 
@@ -49,11 +49,11 @@ def database(request, tmp_path, monkeypatch):
     return url, connect
 
 
-def kinds(*names):
+def on_databases(*names):
     return pytest.mark.parametrize("database", names, indirect=True)
 
 
-def mapped(folder, url, text):
+def write_mapping(folder, url, text):
     (folder / "lines.toml").write_text(f'source = "{url}"\n{text}')
     return folder / "lines.toml"
 
@@ -64,12 +64,12 @@ def assert_is_the_paper(ingested):
         assert_frame_equal(ingested.case.tables[name], frame, check_exact=True)
 
 
-@kinds("sqlite", "duckdb", "postgresql")
+@on_databases("sqlite", "duckdb", "postgresql")
 def test_a_database_reads_like_the_files(database, read_lines):
     assert_is_the_paper(read_lines(database[0], decimal_mark=None))
 
 
-@kinds("sqlite", "duckdb", "postgresql")
+@on_databases("sqlite", "duckdb", "postgresql")
 def test_a_query_per_table_and_each_failure_is_listed(database, read_lines, tmp_path):
     queries = """
         [tables.lines]
@@ -80,7 +80,7 @@ def test_a_query_per_table_and_each_failure_is_listed(database, read_lines, tmp_
         query = '''SELECT *, "QUANTITY" * 1000 AS kilos FROM orders WHERE "PRODUCT_ID" LIKE 'A%' '''
         columns.quantity = { from = "kilos", unit = "kg" }
     """
-    ingested = read_lines(mapped(tmp_path, database[0], queries))
+    ingested = read_lines(write_mapping(tmp_path, database[0], queries))
 
     assert [problem.file for problem in ingested.problems] == ["lines (query)", "maintenance (query)"]
     assert "nowhere" in ingested.problems[0].message
@@ -88,9 +88,9 @@ def test_a_query_per_table_and_each_failure_is_listed(database, read_lines, tmp_
     assert_is_the_paper(read_lines(database[0]))
 
 
-@kinds("sqlite", "postgresql")
+@on_databases("sqlite", "postgresql")
 def test_all_tables_are_of_one_moment(database, read_lines, monkeypatch):
-    (url, connect), real = database, drivers._grid
+    (url, connect), real = database, drivers._read_cursor
     with connect() as writer:
         writer.execute("PRAGMA journal_mode = WAL" if url.startswith("sqlite") else "SELECT 1")
 
@@ -99,12 +99,12 @@ def test_all_tables_are_of_one_moment(database, read_lines, monkeypatch):
                 writer.execute(f"DELETE FROM {table}")
             return real(cursor)
 
-        monkeypatch.setattr(drivers, "_grid", meanwhile)
+        monkeypatch.setattr(drivers, "_read_cursor", meanwhile)
         assert_is_the_paper(read_lines(url))
         assert read_lines(url).case.tables["orders"].is_empty()
 
 
-@kinds("sqlite")
+@on_databases("sqlite")
 def test_a_lock_is_waited_out(database, read_lines, caplog):
     with database[1]() as writer:
         writer.execute("BEGIN EXCLUSIVE")
@@ -113,11 +113,11 @@ def test_a_lock_is_waited_out(database, read_lines, caplog):
     assert "database is locked. Trying again" in caplog.text
 
 
-@kinds("duckdb")
+@on_databases("duckdb")
 def test_a_lock_that_stays_is_named(database, read_lines, monkeypatch):
-    monkeypatch.setattr(databases, "PAUSES", (0.01,))
+    monkeypatch.setattr(databases, "RETRY_DELAYS", (0.01,))
     script = "import duckdb, sys; held = duckdb.connect(sys.argv[1]); print(flush=True); input()"
-    command = [sys.executable, "-c", script, parse_database_url(database[0]).rest]
+    command = [sys.executable, "-c", script, parse_database_url(database[0]).location]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
         holder.stdout.readline()
         (problem,) = read_lines(database[0]).problems
@@ -127,7 +127,7 @@ def test_a_lock_that_stays_is_named(database, read_lines, monkeypatch):
 
 
 def test_a_server_that_restarts_in_the_middle_is_read_again(database, postgres, read_lines, monkeypatch, caplog):
-    real, calls = drivers._grid, []
+    real, calls = drivers._read_cursor, []
 
     def interrupted(cursor):
         calls.append(cursor)
@@ -136,7 +136,7 @@ def test_a_server_that_restarts_in_the_middle_is_read_again(database, postgres, 
             Timer(0.5, postgres.start).start()
         return real(cursor)
 
-    monkeypatch.setattr(drivers, "_grid", interrupted)
+    monkeypatch.setattr(drivers, "_read_cursor", interrupted)
     assert_is_the_paper(read_lines(database[0]))
     assert "Trying again" in caplog.text
 
@@ -145,7 +145,10 @@ def test_a_password_is_used_and_never_shown(database, tmp_path, monkeypatch, cap
     url, out = database[0], tmp_path / "out"
     monkeypatch.delenv("PGPASSWORD")
     monkeypatch.setenv("ERP_PASSWORD", PASSWORD)
-    for case in (mapped(tmp_path, url, 'password_env = "ERP_PASSWORD"'), url.replace("@", f":{quote(PASSWORD, '')}@")):
+    for case in (
+        write_mapping(tmp_path, url, 'password_env = "ERP_PASSWORD"'),
+        url.replace("@", f":{quote(PASSWORD, '')}@"),
+    ):
         assert phosplan.plan("lines", case, solver="highs", out=out).objective == 490
     with pytest.raises(phosplan.InvalidInput, match="authentication failed") as refusal:
         phosplan.plan("lines", f"{url}?password=c0rrect-not", out=out)

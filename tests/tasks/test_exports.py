@@ -15,8 +15,8 @@ from openpyxl.utils.datetime import CALENDAR_MAC_1904, CALENDAR_WINDOWS_1900
 import phosplan
 from phosplan.models.core.tables import SETTINGS_TABLE, Table
 from phosplan.models.registry import get_planner
-from phosplan.tasks.ingest import no_secrets
-from phosplan.tasks.reading import limits
+from phosplan.tasks.ingest import refuse_secret_lookup
+from phosplan.tasks.reading import read_limits
 from phosplan.tasks.reading.case import read_case
 from phosplan.tasks.values.tables import type_tables
 from tests.support import mine, network, plant, yard
@@ -24,8 +24,8 @@ from tests.support import mine, network, plant, yard
 LINES = get_planner("lines")
 MOVEMENTS = next(table for table in LINES.inputs if table.name == "movements")
 LETTERS = {"cp1252": "AbéÉçü", "cp1256": "Abéçفوسات"}
-NUMBERS = {"point": [("", "."), (",", "."), ("'", ".")], "comma": [("", ","), (".", ","), ("\xa0", ",")]}
-LAYOUTS = {
+NUMBER_MARKS = {"point": [("", "."), (",", "."), ("'", ".")], "comma": [("", ","), (".", ","), ("\xa0", ",")]}
+TIME_FORMATS = {
     "day_first": ["%d/%m/%Y %H:%M", "%d.%m.%Y %H:%M:%S", "%d-%m-%Y %Hh%M", "%d/%m/%y %H:%M"],
     "month_first": ["%m/%d/%Y %I:%M %p", "%m-%d-%Y %H:%M"],
     None: ["%Y-%m-%dT%H:%M", "%Y%m%d%H%M%S", "%d-%b-%Y %H:%M", "%B %d, %Y %I:%M:%S %p", "1900", "1904"],
@@ -42,14 +42,17 @@ def exports(draw):
     times = st.integers(0, 400 * 1440).map(lambda minutes: datetime(2027, 1, 1) + timedelta(minutes=minutes))
     quantities = st.integers(-(10**10), 10**10).map(lambda kilograms: kilograms / 1000)
     rows = draw(st.lists(st.tuples(names, times, quantities), max_size=6))
-    mark, order = draw(st.sampled_from(list(NUMBERS))), draw(st.sampled_from(list(LAYOUTS)))
-    (grouping, point), layout = draw(st.sampled_from(NUMBERS[mark])), draw(st.sampled_from(LAYOUTS[order]))
+    mark, order = draw(st.sampled_from(list(NUMBER_MARKS))), draw(st.sampled_from(list(TIME_FORMATS)))
+    (grouping, point), time_format = (
+        draw(st.sampled_from(NUMBER_MARKS[mark])),
+        draw(st.sampled_from(TIME_FORMATS[order])),
+    )
     minus = draw(st.sampled_from(["-{}", "{}-", "({})", *["\u2212{}"] * encoding.startswith("utf")]))
 
-    def spelt(name, time, quantity):
+    def format_row(name, time, quantity):
         digits = f"{abs(quantity):,.3f}".translate({ord(","): grouping, ord("."): point})
-        serial = layout in EPOCHS and str((time - EPOCHS[layout]) / timedelta(days=1)).replace(".", point)
-        return name, serial or time.strftime(layout), minus.format(digits) if quantity < 0 else digits
+        serial = time_format in EPOCHS and str((time - EPOCHS[time_format]) / timedelta(days=1)).replace(".", point)
+        return name, serial or time.strftime(time_format), minus.format(digits) if quantity < 0 else digits
 
     spell = draw(
         st.sampled_from([str, str.upper, lambda name: name.replace("_", " ").title(), lambda n: n.replace("_", "")])
@@ -59,11 +62,11 @@ def exports(draw):
     ending = draw(st.sampled_from(["\n", "\r\n"]))
 
     def write(folder):
-        body = rows if form == "cells" else [spelt(*row) for row in rows]
+        body = rows if form == "cells" else [format_row(*row) for row in rows]
         lines = [*titles, *([*row, *padding] for row in (header, *body)), padding]
         if form in ("xlsx", "cells"):
             book = openpyxl.Workbook()
-            book.epoch = EPOCHS.get(layout, CALENDAR_WINDOWS_1900)
+            book.epoch = EPOCHS.get(time_format, CALENDAR_WINDOWS_1900)
             for line in lines:
                 book.active.append(line)
             book.save(folder / f"{spell('movements')}.xlsx")
@@ -76,28 +79,30 @@ def exports(draw):
             csv.writer(text, delimiter=form, lineterminator=ending).writerows(lines)
         (folder / f"{spell('movements')}.CSV").write_bytes(text.getvalue().encode(encoding))
 
-    told = {"decimal_mark": mark, "date_order": order, "date_epoch": layout if layout in EPOCHS else None}
-    return rows, told | {"encoding": encoding if encoding in LETTERS else None}, write
+    stated = {"decimal_mark": mark, "date_order": order, "date_epoch": time_format if time_format in EPOCHS else None}
+    return rows, stated | {"encoding": encoding if encoding in LETTERS else None}, write
 
 
-def read_movements(folder, **told):
+def read_movements(folder, **stated):
     declared = Table(SETTINGS_TABLE.name, "", LINES.settings)
-    raw, problems = read_case(folder, declared, [MOVEMENTS], {"horizon_start": "2027-01-01", **told}, no_secrets)
-    typed, findings = type_tables((declared, MOVEMENTS), raw)
-    return typed["movements"].drop("_row").rows(), [*problems, *(finding for *_, finding in findings)]
+    raw, problems = read_case(
+        folder, declared, [MOVEMENTS], {"horizon_start": "2027-01-01", **stated}, refuse_secret_lookup
+    )
+    typed, cell_problems = type_tables((declared, MOVEMENTS), raw)
+    return typed["movements"].drop("_row").rows(), [*problems, *(problem for *_, problem in cell_problems)]
 
 
 @settings(derandomize=True, database=None, deadline=None, max_examples=120)
 @given(exports())
 def test_a_table_in_any_form_reads_back_the_same(tmp_path_factory, export):
-    (rows, told, write), folder = export, tmp_path_factory.mktemp("export")
+    (rows, stated, write), folder = export, tmp_path_factory.mktemp("export")
     write(folder)
     expected = [(name, time.replace(tzinfo=UTC), quantity) for name, time, quantity in rows]
 
-    assert read_movements(folder, **told) == (expected, [])
+    assert read_movements(folder, **stated) == (expected, [])
     # Without its settings it may be refused, but it is never misread without a word.
-    untold, problems = read_movements(folder, encoding=told["encoding"])
-    assert untold == expected or problems
+    inferred, problems = read_movements(folder, encoding=stated["encoding"])
+    assert inferred == expected or problems
 
 
 @pytest.mark.parametrize("zone", ["Europe/Paris", "Africa/Casablanca", "Australia/Lord_Howe"])
@@ -105,10 +110,10 @@ def test_every_hour_of_a_year_is_read_as_python_reads_it(zone, tmp_path):
     times = [datetime(2025, 1, 1, 0, 15) + timedelta(hours=hours) for hours in range(365 * 24)]
     pl.DataFrame({"item_id": "A", "time": times, "quantity": 1}).write_csv(tmp_path / "movements.csv")
     folds = [{time.replace(tzinfo=ZoneInfo(zone), fold=fold).astimezone(UTC) for fold in (0, 1)} for time in times]
-    rows, findings = read_movements(tmp_path, timezone=zone)
+    rows, cell_problems = read_movements(tmp_path, timezone=zone)
 
     assert [time for _, time, _ in rows] == [min(each) if len(each) == 1 else None for each in folds]
-    assert len(findings) == sum(len(each) == 2 for each in folds) > 0
+    assert len(cell_problems) == sum(len(each) == 2 for each in folds) > 0
 
 
 @pytest.mark.parametrize(
@@ -182,11 +187,11 @@ def test_what_a_database_client_prints(tmp_path):
 
 def test_limits_on_files(tmp_path, monkeypatch):
     with (tmp_path / "movements.csv").open("wb") as file:
-        file.truncate(limits.MOST_BYTES + 10**6)
+        file.truncate(read_limits.MAX_FILE_BYTES + 10**6)
     assert read_movements(tmp_path)[1][0].message == "This holds 501 MB, and the limit is 500 MB."
 
     (tmp_path / "movements.csv").unlink()
-    monkeypatch.setattr(limits, "MOST_ROWS", 10)
+    monkeypatch.setattr(read_limits, "MAX_ROWS", 10)
     frame = pl.DataFrame({"item_id": "A", "time": "2027-01-04", "quantity": range(11)})
     for suffix, write in (("csv", "write_csv"), ("parquet", "write_parquet"), ("xlsx", "write_excel")):
         for rows, messages in ((11, ["This table has more than 10 rows, which is the limit."]), (10, [])):

@@ -108,9 +108,9 @@ def test_a_workbook_means_what_its_cells_show(read, tmp_path):
     case, workbook = plant.write(tmp_path), openpyxl.Workbook()
     maintenance, shifts = workbook.create_sheet("maintenance"), workbook.create_sheet("shifts")
     maintenance.append(STOPS.split(","))
-    for layout in ("dd/mm/yyyy", "[$-en-US]d mmm yy;@", "DD/MM/YYYY HH:MM"):
+    for number_format in ("dd/mm/yyyy", "[$-en-US]d mmm yy;@", "DD/MM/YYYY HH:MM"):
         maintenance.append(["L1", datetime(2027, 1, 4, 6), datetime(2027, 1, 5)])
-        maintenance.cell(maintenance.max_row, 3).number_format = layout
+        maintenance.cell(maintenance.max_row, 3).number_format = number_format
     for row in (SHIFTS.split(","), [None, "mon", time(6), timedelta(days=1)], [None, "tue", timedelta(hours=6), 1]):
         shifts.append(row)
     shifts["D3"].number_format = "h:mm"

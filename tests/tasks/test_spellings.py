@@ -1,4 +1,4 @@
-"""How numbers and dates are spelt, and what settles those that have two meanings."""
+"""How numbers and dates are spelt, and what resolves those that have two meanings."""
 
 from datetime import UTC, date, datetime
 
@@ -23,7 +23,7 @@ def write(folder, name, *rows, separator=";"):
     (folder / f"{name}.csv").write_text("\n".join(separator.join(row) for row in rows), encoding="utf-8")
 
 
-def movements(folder, *, times=(), quantities=(), separator=";"):
+def write_movements(folder, *, times=(), quantities=(), separator=";"):
     rows = [("A", time, "1") for time in times] + [("A", "2027-01-04", quantity) for quantity in quantities]
     write(folder, "movements", MOVEMENTS, *rows, separator=separator)
     return folder
@@ -34,11 +34,11 @@ def column(ingested, name, table="movements"):
     return ingested.case.tables[table][name].to_list()
 
 
-def doubts(ingested, setting):
+def refused_values(ingested, setting):
     return [p.value for p in ingested.problems if p.severity == "error" and setting in f"{p.message} {p.advice}"]
 
 
-def at(*parts):
+def utc(*parts):
     return datetime(*parts, tzinfo=UTC)
 
 
@@ -62,7 +62,7 @@ def test_numbers_that_have_one_meaning(folder, read_lines):
         '="0012"': 12,
     }
 
-    assert column(read_lines(movements(folder, quantities=written)), "quantity") == list(written.values())
+    assert column(read_lines(write_movements(folder, quantities=written)), "quantity") == list(written.values())
 
 
 def test_dates_that_have_one_meaning(folder, read_lines):
@@ -80,77 +80,90 @@ def test_dates_that_have_one_meaning(folder, read_lines):
         "46391,7708333333",
     ]
 
-    assert column(read_lines(movements(folder, times=days)), "time") == [at(2027, 1, 4)] * len(days)
-    assert column(read_lines(movements(folder, times=times)), "time") == [at(2027, 1, 4, 18, 30)] * len(times)
-    assert column(read_lines(movements(folder, times=["04.01.2027 24:00:00", "2027-01-05 12 AM"])), "time") == (
-        [at(2027, 1, 5)] * 2
+    assert column(read_lines(write_movements(folder, times=days)), "time") == [utc(2027, 1, 4)] * len(days)
+    assert column(read_lines(write_movements(folder, times=times)), "time") == [utc(2027, 1, 4, 18, 30)] * len(times)
+    assert column(read_lines(write_movements(folder, times=["04.01.2027 24:00:00", "2027-01-05 12 AM"])), "time") == (
+        [utc(2027, 1, 5)] * 2
     )
 
 
-def test_what_nothing_settles_names_its_setting(folder, read_lines):
-    ingested = read_lines(movements(folder, times=["04/01/2027", "04/04/2027"], quantities=["1,250", "75.000", "7"]))
+def test_what_nothing_resolves_names_its_setting(folder, read_lines):
+    ingested = read_lines(
+        write_movements(folder, times=["04/01/2027", "04/04/2027"], quantities=["1,250", "75.000", "7"])
+    )
 
-    assert doubts(ingested, "decimal_mark to point or comma") == ["1,250", "75.000"]
-    assert doubts(ingested, "date_order to day_first or month_first") == ["04/01/2027"]
+    assert refused_values(ingested, "decimal_mark to point or comma") == ["1,250", "75.000"]
+    assert refused_values(ingested, "date_order to day_first or month_first") == ["04/01/2027"]
     assert len(ingested.problems) == 3
 
 
 @pytest.mark.parametrize(
     ("settings", "time", "quantities"),
     [
-        ({"decimal_mark": "comma", "date_order": "day_first"}, at(2027, 1, 4), [1.25, 75000]),
-        ({"decimal_mark": "Point", "date_order": "month first"}, at(2027, 4, 1), [1250, 75]),
+        ({"decimal_mark": "comma", "date_order": "day_first"}, utc(2027, 1, 4), [1.25, 75000]),
+        ({"decimal_mark": "Point", "date_order": "month first"}, utc(2027, 4, 1), [1250, 75]),
     ],
 )
-def test_a_setting_settles_it(settings, time, quantities, folder, read_lines):
-    movements(folder, times=["04/01/2027"], quantities=["1,250", "75.000"])
+def test_a_setting_resolves_it(settings, time, quantities, folder, read_lines):
+    write_movements(folder, times=["04/01/2027"], quantities=["1,250", "75.000"])
     ingested = read_lines(folder, **settings, default_changeover_cost="1.125")
 
     assert (column(ingested, "time")[0], column(ingested, "quantity")[1:]) == (time, quantities)
     assert ingested.case.settings["default_changeover_cost"] == 1.125
 
 
-def test_the_file_settles_it_and_another_does_with_a_warning(folder, read_lines):
-    own = read_lines(movements(folder, times=["04/01/2027", "01/25/2027"], quantities=["1,250", "2,5"]))
-    assert (column(own, "time")[0], column(own, "quantity")[2], own.problems) == (at(2027, 4, 1), 1.25, ())
+def test_the_file_resolves_it_and_another_does_with_a_warning(folder, read_lines):
+    from_same_file = read_lines(
+        write_movements(folder, times=["04/01/2027", "01/25/2027"], quantities=["1,250", "2,5"])
+    )
+    assert (column(from_same_file, "time")[0], column(from_same_file, "quantity")[2], from_same_file.problems) == (
+        utc(2027, 4, 1),
+        1.25,
+        (),
+    )
 
     write(folder, "inventory", ("item_id", "quantity", "capacity"), ("A", "9.000", ""))
-    borrowed = read_lines(folder)
-    assert column(borrowed, "quantity", "inventory") == [9000]
-    assert [p.message for p in borrowed.problems] == [
+    from_other_file = read_lines(folder)
+    assert column(from_other_file, "quantity", "inventory") == [9000]
+    assert [p.message for p in from_other_file.problems] == [
         "This file was read with decimal_mark comma, because movements.csv has 2,5."
     ]
 
 
 def test_plain_csv_has_decimal_points_and_is_no_evidence_for_a_localised_file(folder, read_lines):
-    movements(folder, quantities=["75.000"], separator=",")
+    write_movements(folder, quantities=["75.000"], separator=",")
     write(folder, "inventory", ("item_id", "quantity", "capacity"), ("A", "2,5", ""))
     assert column(read_lines(folder), "quantity") == [75]
 
-    movements(folder, quantities=["75.000", "0.5"], separator=",")
+    write_movements(folder, quantities=["75.000", "0.5"], separator=",")
     assert column(read_lines(folder, decimal_mark="comma"), "quantity") == [75, 0.5]
 
     write(folder, "inventory", ("item_id", "quantity", "capacity"), ("A", "9.000", ""))
-    assert doubts(read_lines(folder), "decimal_mark") == ["9.000"]
+    assert refused_values(read_lines(folder), "decimal_mark") == ["9.000"]
 
 
-def test_conflicting_evidence_settles_nothing(folder, read_lines):
-    movements(folder, times=["25/01/2027", "01/25/2027", "04/01/2027"], quantities=["2,5", "2.5", "1.250"])
+def test_conflicting_evidence_resolves_nothing(folder, read_lines):
+    write_movements(folder, times=["25/01/2027", "01/25/2027", "04/01/2027"], quantities=["2,5", "2.5", "1.250"])
 
-    assert doubts(read_lines(folder), "The case has both") == ["04/01/2027", "1.250"]
-    assert doubts(read_lines(folder, date_order="day_first", decimal_mark="comma"), "not fit") == ["01/25/2027", "2.5"]
+    assert refused_values(read_lines(folder), "The case has both") == ["04/01/2027", "1.250"]
+    assert refused_values(read_lines(folder, date_order="day_first", decimal_mark="comma"), "not fit") == [
+        "01/25/2027",
+        "2.5",
+    ]
 
 
 def test_dots_say_nothing_about_slashes(folder, read_lines):
-    assert doubts(read_lines(movements(folder, times=["25.01.2027", "04/01/2027"])), "date_order") == ["04/01/2027"]
+    assert refused_values(read_lines(write_movements(folder, times=["25.01.2027", "04/01/2027"])), "date_order") == [
+        "04/01/2027"
+    ]
 
 
 def test_serial_dates_in_both_epochs(folder, read_lines):
     def read(serial, **settings):
-        ingested = read_lines(movements(folder, times=[serial]), **settings)
+        ingested = read_lines(write_movements(folder, times=[serial]), **settings)
         return column(ingested, "time"), [problem.advice for problem in ingested.problems]
 
-    noon, advice = [at(2027, 1, 4, 12)], "To confirm or change that, set date_epoch to 1900 or 1904."
+    noon, advice = [utc(2027, 1, 4, 12)], "To confirm or change that, set date_epoch to 1900 or 1904."
     assert read("46391.5") == (noon, [])
     assert read("44929.5", date_epoch=1904) == (noon, [])
     assert read("44929.5") == (noon, [advice])
@@ -159,10 +172,10 @@ def test_serial_dates_in_both_epochs(folder, read_lines):
 
 def test_a_whole_serial_is_a_whole_day_unless_its_column_has_times(folder, read_lines):
     write(folder, "maintenance", ("line_id", "start", "end"), ("L1", "46391", "46391"))
-    assert column(read_lines(folder), "end", "maintenance") == [at(2027, 1, 5)]
+    assert column(read_lines(folder), "end", "maintenance") == [utc(2027, 1, 5)]
 
     write(folder, "maintenance", ("line_id", "start", "end"), ("L1", "46391", "46392"), ("L1", "46391", "46391.25"))
-    assert column(read_lines(folder), "end", "maintenance") == [at(2027, 1, 5), at(2027, 1, 4, 6)]
+    assert column(read_lines(folder), "end", "maintenance") == [utc(2027, 1, 5), utc(2027, 1, 4, 6)]
 
 
 def test_a_workbook_keeps_its_numbers_zeros_and_epoch(folder, read_lines):
@@ -177,10 +190,10 @@ def test_a_workbook_keeps_its_numbers_zeros_and_epoch(folder, read_lines):
 
     assert ingested.problems == ()
     assert ingested.case.tables["movements"].rows() == [
-        ("00004500", at(2027, 1, 4, 12), 1.125),
-        ("B", at(2027, 1, 4, 6), 1125),
+        ("00004500", utc(2027, 1, 4, 12), 1.125),
+        ("B", utc(2027, 1, 4, 6), 1125),
     ]
-    assert doubts(read_lines(folder), "decimal_mark") == ["1.125"]
+    assert refused_values(read_lines(folder), "decimal_mark") == ["1.125"]
 
 
 def test_a_number_in_a_frame_is_never_in_doubt(read_lines):

@@ -15,7 +15,7 @@ from tests.support import mine, network, plant, yard
 ODD = "=1+1'); DROP TABLE orders; --{} <b id=odd>$\\x$ ../[a](b) فوسفات "
 
 
-class Attributes(HTMLParser):
+class ParsedHtml(HTMLParser):
     def __init__(self, html):
         super().__init__()
         self.found, self.text = [], ""
@@ -39,7 +39,7 @@ def test_names_stay_text(planner, cases, settings, tmp_path):
         present = [name for name in names if name in frames[table.name].columns]
         frames[table.name] = frames[table.name].with_columns((ODD + pl.col(name)).alias(name) for name in present)
     result = phosplan.plan(planner, frames, settings=settings, solver="highs", out=tmp_path / "out")
-    report = Attributes((result.folder / "report.html").read_text(encoding="utf-8"))
+    report = ParsedHtml((result.folder / "report.html").read_text(encoding="utf-8"))
     cells = [cell for sheet in openpyxl.load_workbook(result.folder / "plan.xlsx") for row in sheet for cell in row]
 
     assert result.objective == phosplan.plan(planner, cases.frames(), settings=settings, solver="highs").objective

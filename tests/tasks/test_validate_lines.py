@@ -7,7 +7,7 @@ import pytest
 import phosplan
 from phosplan.tasks.ingest import ingest
 from phosplan.tasks.run import RunRequest
-from phosplan.tasks.validate import across_tables
+from phosplan.tasks.validate import validate_across_tables
 from tests.support import plant
 from tests.support.plant import ORDERS, TABLES
 
@@ -28,7 +28,7 @@ def across(tmp_path):
 
     def across(**changes):
         run = RunRequest("lines", plant.frames(**changes))
-        return [problem for rule in across_tables(run, ingest(run, tmp_path)) for problem in rule.problems]
+        return [problem for result in validate_across_tables(run, ingest(run, tmp_path)) for problem in result.problems]
 
     return across
 

@@ -12,49 +12,53 @@ from phosplan.tasks.reading.mapping import ColumnMapping, TableMapping
 
 
 @dataclass(frozen=True)
-class Wanted:
+class TableSpec:
     table: Table
-    own: TableMapping
+    mapping: TableMapping
     encoding: str | None = None
 
     @property
     def name(self) -> str:
-        return self.own.source or self.table.name
+        return self.mapping.source or self.table.name
 
-    def is_called(self, *names: str) -> bool:
+    def matches_name(self, *names: str) -> bool:
         if "*" in self.name:
             return any(fnmatchcase(name.casefold(), self.name.casefold()) for name in names)
         return normalise_name(self.name) in map(normalise_name, names)
 
-    def is_in(self, source: "Source") -> bool:
-        if source.is_query or self.own.query:
+    def matches_source(self, source: "TableSource") -> bool:
+        if source.is_query or self.mapping.query:
             return source.is_query and source.name == self.table.name
-        return self.is_called(source.name, source.label)
+        return self.matches_name(source.name, source.label)
 
-    def column(self, name: str) -> ColumnMapping:
-        return self.own.columns.get(name) or ColumnMapping()
+    def column_mapping(self, name: str) -> ColumnMapping:
+        return self.mapping.columns.get(name) or ColumnMapping()
 
     @cached_property
     def headings(self) -> dict[str, str]:
         """Of each column that is read, and is no constant."""
-        return {name: self.column(name).source or name for name in self.table.schema if self.column(name).value is None}
+        return {
+            name: self.column_mapping(name).source or name
+            for name in self.table.schema
+            if self.column_mapping(name).value is None
+        }
 
     @cached_property
     def unit_headings(self) -> dict[str, str]:
-        return {name: own.unit_from for name, own in self.own.columns.items() if own.unit_from}
+        return {name: mapped.unit_from for name, mapped in self.mapping.columns.items() if mapped.unit_from}
 
     @cached_property
-    def known(self) -> set[str]:
+    def known_headings(self) -> set[str]:
         return {normalise_name(heading) for heading in (*self.headings.values(), *self.unit_headings.values())}
 
     def header_score(self, cells: Sequence[str | None]) -> int:
-        return len({normalise_name(cell) for cell in cells if cell} & self.known)
+        return len({normalise_name(cell) for cell in cells if cell} & self.known_headings)
 
 
 @dataclass(frozen=True)
-class Source:
+class TableSource:
     name: str  # as it is written
     label: str  # how a message names it
-    read: Callable[[Wanted], Grid]
+    read: Callable[[TableSpec], Grid]
     is_query: bool = False
     quiet: bool = False  # it is no surprise if it is not used

@@ -6,17 +6,17 @@ from dataclasses import dataclass
 import polars as pl
 
 from phosplan.models.core.tables import Column, ColumnKind
-from phosplan.tasks.problems import MOST_ALIKE, InputProblem, UnreadableError, normalise_name, suggest_name
-from phosplan.tasks.reading.delimited import TITLE_ROWS
-from phosplan.tasks.reading.grids import Fault, Grid
-from phosplan.tasks.reading.wanted import Wanted
+from phosplan.tasks.problems import MAX_SIMILAR_PROBLEMS, InputProblem, UnreadableError, normalise_name, suggest_name
+from phosplan.tasks.reading.delimited import HEADER_SEARCH_ROWS
+from phosplan.tasks.reading.grids import CellFault, Grid
+from phosplan.tasks.reading.table_spec import TableSpec
 
 _TEXTS = pl.col("^text_.*$")
 
 
 @dataclass(frozen=True)
-class Layout:
-    wanted: Wanted
+class TableStructure:
+    spec: TableSpec
     file: str
     grid: Grid
     header_row: int | None
@@ -25,7 +25,7 @@ class Layout:
     titles: pl.DataFrame
     ignored: Collection[str]
 
-    def index(self, heading: str) -> int | None:
+    def column_index(self, heading: str) -> int | None:
         if normalise_name(heading) in self.ignored:
             return None
         return next(
@@ -33,42 +33,44 @@ class Layout:
             None,
         )
 
-    def problems(self) -> Iterator[InputProblem]:
-        yield from self._header_problems()
-        yield from self._rows_above()
-        yield from self._long_rows()
-        yield from self._stray_cells()
-        yield from self._short_rows()
-        yield from self._faulty_cells()
+    def find_problems(self) -> Iterator[InputProblem]:
+        yield from self._check_header()
+        yield from self._check_rows_above_header()
+        yield from self._check_long_rows()
+        yield from self._check_unnamed_columns()
+        yield from self._check_short_rows()
+        yield from self._check_cell_faults()
 
-    def _header_problems(self) -> Iterator[InputProblem]:
-        wanted, file, row = self.wanted, self.file, self.header_row
+    def _check_header(self) -> Iterator[InputProblem]:
+        spec, file, row = self.spec, self.file, self.header_row
         names = [normalise_name(cell) for cell in self.header]
-        absent = [heading for heading in wanted.headings.values() if self.index(heading) is None]
+        absent = [heading for heading in spec.headings.values() if self.column_index(heading) is None]
         meant = set()
         for cell, name in zip(self.header, names, strict=True):
-            if name in wanted.known and names.count(name) > 1:
+            if name in spec.known_headings and names.count(name) > 1:
                 message = "This column is there twice."
                 yield InputProblem(file=file, row=row, column=cell, message=message, advice="Keep one.")
-            elif cell and name not in wanted.known and name not in self.ignored:
+            elif cell and name not in spec.known_headings and name not in self.ignored:
                 meant.add(suggest_name(cell, absent))
                 # A site that names its columns has said which ones count.
-                yield from unknown_name("column", cell, absent, file, row, cell, quiet=bool(wanted.own.columns))
-        for heading, advice in self._required():
-            if self.index(heading) is None and heading not in meant:
+                yield from report_unknown_name(
+                    "column", cell, absent, file, row, cell, quiet=bool(spec.mapping.columns)
+                )
+        for heading, advice in self._required_headings():
+            if self.column_index(heading) is None and heading not in meant:
                 yield InputProblem(file=file, row=row, column=heading, message="This column is missing.", advice=advice)
 
-    def _required(self) -> Iterator[tuple[str, str]]:
-        for column in self.wanted.table.columns:
-            heading = self.wanted.headings.get(column.name)
-            if heading and (not column.optional or column.name in self.wanted.own.columns):
+    def _required_headings(self) -> Iterator[tuple[str, str]]:
+        for column in self.spec.table.columns:
+            heading = self.spec.headings.get(column.name)
+            if heading and (not column.optional or column.name in self.spec.mapping.columns):
                 yield heading, f"Add it{'' if column.needs_value else '; its cells may be empty'}. {column.description}"
-        for name, heading in self.wanted.unit_headings.items():
+        for name, heading in self.spec.unit_headings.items():
             yield heading, f"Add it. The mapping takes the unit of {name} from it."
 
-    def _rows_above(self) -> Iterator[InputProblem]:
+    def _check_rows_above_header(self) -> Iterator[InputProblem]:
         """A sort that takes the header along, or two exports in one file, leave data where titles would be."""
-        needed = [each for each in self._columns.items() if each[1].needs_value]
+        needed = [each for each in self._columns_by_index.items() if each[1].needs_value]
         filled = [
             pl.col(f"text_{index}").str.contains("." if column.kind is ColumnKind.TEXT else r"^\W*\d")
             for index, column in needed
@@ -83,44 +85,46 @@ class Layout:
                 advice="Put the header first, and keep one table in a file.",
             )
 
-    def _long_rows(self) -> Iterator[InputProblem]:
+    def _check_long_rows(self) -> Iterator[InputProblem]:
         """An unquoted 10,5 pushes the cells after it along. If the last one is empty, only the width shows it."""
-        last = self._columns.get(self._width - 1)
+        last = self._columns_by_index.get(self._header_width - 1)
         if self.grid.localised or (last and last.needs_value) or self.body.is_empty():
             return
-        usual = max(self._width, self.body["_width"].mode().sort()[0])
+        usual = max(self._header_width, self.body["_width"].mode().sort()[0])
         message, advice = "This row has more cells than the others.", "Put quotation marks around a value with a comma."
         unnamed = (pl.col(f"text_{index}").is_null() for index, cell in enumerate(self.header) if not cell)
-        for row in self.body.filter(pl.col("_width") > usual, *unnamed)["_row"][:MOST_ALIKE]:
+        for row in self.body.filter(pl.col("_width") > usual, *unnamed)["_row"][:MAX_SIMILAR_PROBLEMS]:
             yield InputProblem(file=self.file, row=row, message=message, advice=advice)
 
     @property
-    def _width(self) -> int:
+    def _header_width(self) -> int:
         return max(index + 1 for index, cell in enumerate(self.header) if cell)
 
     @property
-    def _columns(self) -> dict[int, Column]:
+    def _columns_by_index(self) -> dict[int, Column]:
         """Those that are read, by their place."""
-        headings = self.wanted.headings
+        headings = self.spec.headings
         places = (
-            (self.index(headings[each.name]), each) for each in self.wanted.table.columns if each.name in headings
+            (self.column_index(headings[each.name]), each) for each in self.spec.table.columns if each.name in headings
         )
         return {index: column for index, column in places if index is not None}
 
-    def _stray_cells(self) -> Iterator[InputProblem]:
+    def _check_unnamed_columns(self) -> Iterator[InputProblem]:
         unnamed = [f"text_{index}" for index, cell in enumerate(self.header) if not cell]
         strays = self.body.select("_row", value=pl.coalesce(*unnamed, None)).drop_nulls()
         message = "This value is under no column name."
         advice = "Put quotation marks around a value that holds the separator, or give its column a name."
-        for row, value in strays.head(MOST_ALIKE).iter_rows():
+        for row, value in strays.head(MAX_SIMILAR_PROBLEMS).iter_rows():
             yield InputProblem(file=self.file, row=row, value=value, message=message, advice=advice)
 
-    def _short_rows(self) -> Iterator[InputProblem]:
+    def _check_short_rows(self) -> Iterator[InputProblem]:
         """Some programs leave out the empty cells that end a row. If only the last row does, it may be cut off."""
-        width = max(index + 1 for index, cell in enumerate(self.header) if normalise_name(cell) in self.wanted.known)
+        width = max(
+            index + 1 for index, cell in enumerate(self.header) if normalise_name(cell) in self.spec.known_headings
+        )
         widths = self.body["_width"]
         is_short_end = (pl.int_range(pl.len()) == pl.len() - 1) & (
-            pl.col("_width") < min([self._width, *widths[:-1].unique()])
+            pl.col("_width") < min([self._header_width, *widths[:-1].unique()])
         )
         short = self.body.filter((pl.col("_width") < width) | is_short_end)["_row"]
         if len(short):
@@ -134,47 +138,49 @@ class Layout:
                 advice="Export the table again, or add a separator for each empty cell.",
             )
 
-    def _faulty_cells(self) -> Iterator[InputProblem]:
-        headings, columns = self.wanted.headings, self._columns
+    def _check_cell_faults(self) -> Iterator[InputProblem]:
+        headings, columns = self.spec.headings, self._columns_by_index
         places = {row: at for at, row in enumerate(self.body["_row"])} if self.grid.faults else {}
         for (row, index), fault in self.grid.faults.items():
             column = columns.get(index)
             if row not in places or column is None:
                 continue
             # 73 % is stored as 0.73, which is right for a fraction.
-            own = self.wanted.column(column.name)
-            is_fraction = column.unit in ("fraction", "t per t") and not (own.unit or own.unit_from)
-            if not (fault is Fault.PERCENT and is_fraction):
+            mapped = self.spec.column_mapping(column.name)
+            is_fraction = column.unit in ("fraction", "t per t") and not (mapped.unit or mapped.unit_from)
+            if not (fault is CellFault.PERCENT and is_fraction):
                 (message, advice), value = fault.value, self.body[f"text_{index}"][places[row]]
                 name = headings[column.name]
                 yield InputProblem(file=self.file, row=row, column=name, value=value, message=message, advice=advice)
 
 
-def find_layout(wanted: Wanted, file: str, grid: Grid, ignored: Collection[str]) -> Layout:
+def find_table_structure(spec: TableSpec, file: str, grid: Grid, ignored: Collection[str]) -> TableStructure:
     """Titles, empty rows, rules, and the header where a new page repeats it, are no part of the body."""
     rows = grid.cells.filter(pl.any_horizontal(_TEXTS.is_not_null(), False))
-    top = rows.head(TITLE_ROWS).select(_TEXTS).rows()
-    scores = [wanted.header_score(cells) for cells in top]
+    top = rows.head(HEADER_SEARCH_ROWS).select(_TEXTS).rows()
+    scores = [spec.header_score(cells) for cells in top]
     if not any(scores):
-        names = ", ".join(wanted.headings.values())
+        names = ", ".join(spec.headings.values())
         raise UnreadableError("There is no header row.", f"Start with the column names: {names}.")
     at = scores.index(max(scores))
-    repeated = pl.all_horizontal(pl.col(f"text_{index}").eq_missing(cell) for index, cell in enumerate(top[at]))
-    rule = pl.all_horizontal(_TEXTS.str.contains(r"^[-=+─┼]{2,}$").fill_null(True))
+    is_repeated_header = pl.all_horizontal(
+        pl.col(f"text_{index}").eq_missing(cell) for index, cell in enumerate(top[at])
+    )
+    is_divider = pl.all_horizontal(_TEXTS.str.contains(r"^[-=+─┼]{2,}$").fill_null(True))
     header = [cell or "" for cell in top[at]]
-    return Layout(
-        wanted,
+    return TableStructure(
+        spec,
         file,
         grid,
         rows["_row"][at] or None,
         header,
-        rows[at + 1 :].filter(~repeated & ~rule),
+        rows[at + 1 :].filter(~is_repeated_header & ~is_divider),
         rows[:at],
         ignored,
     )
 
 
-def unknown_name(
+def report_unknown_name(
     kind: str,
     name: str,
     absent: list[str],
@@ -190,7 +196,7 @@ def unknown_name(
         advice = f"Did you mean {meant}? If not, rename it, or list it under `ignore` in a mapping file."
         yield InputProblem(file=file, row=row, column=column, message=message, advice=advice)
     elif not quiet:
-        like = suggest_name(name, absent, cutoff=0.6)
+        similar = suggest_name(name, absent, cutoff=0.6)
         message = f"This {kind} is not used."
-        advice = f"Did you mean {like}?" if like else f"If it should be, give it the name of a known {kind}."
+        advice = f"Did you mean {similar}?" if similar else f"If it should be, give it the name of a known {kind}."
         yield InputProblem(severity="warning", file=file, row=row, column=column, message=message, advice=advice)

@@ -6,23 +6,31 @@ from zoneinfo import ZoneInfo, available_timezones
 
 import polars as pl
 
-from phosplan.tasks.values.findings import Finding
+from phosplan.tasks.values.cells import CellProblem
 
 col = pl.col
 
 _MIDNIGHT = col("day").cast(pl.Datetime("us"))
 
 
-def find_zone(name: str) -> ZoneInfo | None:
+def find_time_zone(name: str) -> ZoneInfo | None:
     """Python's rules are the only ones used. Those built into Polars and DuckDB can be out of date."""
     return ZoneInfo(name) if name in available_timezones() else None
 
 
-def instants(parts: pl.DataFrame, zone: tzinfo, *, closes: bool) -> tuple[pl.Series, list[Finding]]:
+def convert_to_instants(
+    parts: pl.DataFrame, zone: tzinfo, *, date_means_day_end: bool
+) -> tuple[pl.Series, list[CellProblem]]:
     """From `day`, `time` and `offset`. A day alone is its start, or its end if it `closes` something."""
-    time_of_day = col("time").fill_null(timedelta(days=1 if closes else 0))
-    steady = {day: offset for day in parts["day"].drop_nulls().unique() if (offset := _steady(day, zone)) is not None}
-    known = col("day").replace_strict(steady, default=None, return_dtype=pl.Duration("us")) if steady else None
+    time_of_day = col("time").fill_null(timedelta(days=1 if date_means_day_end else 0))
+    offsets_by_day = {
+        day: offset for day in parts["day"].drop_nulls().unique() if (offset := _constant_offset(day, zone)) is not None
+    }
+    known = (
+        col("day").replace_strict(offsets_by_day, default=None, return_dtype=pl.Duration("us"))
+        if offsets_by_day
+        else None
+    )
     frame = parts.with_row_index("at").with_columns(
         local=_MIDNIGHT + time_of_day,
         offset=pl.coalesce("offset", known),
@@ -31,31 +39,31 @@ def instants(parts: pl.DataFrame, zone: tzinfo, *, closes: bool) -> tuple[pl.Ser
     )
     near_change = frame.filter(col("offset").is_null() & col("local").is_not_null())
     offsets = [zone.utcoffset(local) for local in near_change["local"]]
-    every = frame["offset"].clone().scatter(near_change["at"], pl.Series(offsets, dtype=pl.Duration("us")))
-    findings = list(_not_once(near_change.filter(~col("is_edge")), zone))
-    moments = (frame["local"] - every).dt.replace_time_zone("UTC")
-    return moments.scatter([at for finding in findings for at in finding.positions], None), findings
+    all_offsets = frame["offset"].clone().scatter(near_change["at"], pl.Series(offsets, dtype=pl.Duration("us")))
+    problems = list(_find_skipped_or_repeated(near_change.filter(~col("is_edge")), zone))
+    moments = (frame["local"] - all_offsets).dt.replace_time_zone("UTC")
+    return moments.scatter([at for problem in problems for at in problem.positions], None), problems
 
 
-def _steady(day: date, zone: tzinfo) -> timedelta | None:
+def _constant_offset(day: date, zone: tzinfo) -> timedelta | None:
     """The offset, unless the clocks change around this day."""
     before, after = (zone.utcoffset(datetime.combine(day, time()) + timedelta(days=days)) for days in (-1, 2))
     return before if before == after else None
 
 
-def _not_once(frame: pl.DataFrame, zone: tzinfo) -> Iterator[Finding]:
+def _find_skipped_or_repeated(frame: pl.DataFrame, zone: tzinfo) -> Iterator[CellProblem]:
     for local, positions in frame.group_by("local", maintain_order=True).agg("at").iter_rows():
         before, after = (local.replace(tzinfo=zone, fold=fold) for fold in (0, 1))
         if before.timestamp() > after.timestamp():
             shown = before.astimezone(UTC).astimezone(zone)
-            yield Finding(
+            yield CellProblem(
                 positions,
                 f"There is no such time in {zone}: the clocks go forward past it.",
                 f"Write a time that the clocks show, such as {shown:%Y-%m-%d %H:%M}.",
             )
         elif before.timestamp() < after.timestamp():
             first, second = (moment.isoformat(" ", "minutes") for moment in (before, after))
-            yield Finding(
+            yield CellProblem(
                 positions,
                 f"This time comes twice in {zone}, since the clocks go back.",
                 f"Write {first} for the first, or {second} for the second.",

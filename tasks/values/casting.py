@@ -6,16 +6,16 @@ import polars as pl
 
 from phosplan.models.core.tables import DTYPES, ColumnKind
 from phosplan.tasks.problems import match_name
-from phosplan.tasks.values.dates import clock_readings
-from phosplan.tasks.values.findings import Cells
-from phosplan.tasks.values.numbers import LARGEST, in_ascii
-from phosplan.tasks.values.spellings import DAY
-from phosplan.tasks.values.units import factor, units_advice
-from phosplan.tasks.values.zones import instants
+from phosplan.tasks.values.cells import ColumnCells
+from phosplan.tasks.values.date_formats import DAY
+from phosplan.tasks.values.dates import parse_times_of_day
+from phosplan.tasks.values.numbers import MAX_MAGNITUDE, normalise_digits
+from phosplan.tasks.values.time_zones import convert_to_instants
+from phosplan.tasks.values.units import conversion_factor, units_advice
 
 col = pl.col
 
-_NOT_OF_KIND = {
+_WRONG_KIND_MESSAGES = {
     ColumnKind.TEXT: ("This holds a control character.", "Remove it."),
     ColumnKind.NUMBER: ("This is not a number.", "Write it like 1250.5, with no unit, and under 1e12."),
     ColumnKind.INTEGER: ("This is not a whole number.", "Write it like 4."),
@@ -26,54 +26,54 @@ _NOT_OF_KIND = {
     ),
     ColumnKind.TIME: ("This is not a time of day.", "Write it like 06:30, from 00:00 to 24:00."),
 }
-_NEVER = 9999  # the year by which an ERP means no limit
+_NO_LIMIT_YEAR = 9999  # the year by which an ERP means no limit
 
 
-def of_its_kind(cells: Cells, zone: tzinfo) -> pl.Series:
+def cast_column(cells: ColumnCells, zone: tzinfo) -> pl.Series:
     kind = cells.column.kind
     if kind is ColumnKind.TEXT:
-        values = _texts(cells)
+        values = _cast_texts(cells)
     elif kind is ColumnKind.TIME:
-        values = _times(cells)
+        values = _cast_times_of_day(cells)
     elif kind in (ColumnKind.NUMBER, ColumnKind.INTEGER):
-        values = _numbers(cells)
+        values = _cast_numbers(cells)
     else:
-        values = _moments(cells, zone)
-    lost = cells.text.is_not_null() & values.is_null()
-    named = [at for finding in cells.findings if finding.severity == "error" for at in finding.positions]
-    cells.refuse(lost.scatter(named, False), *_NOT_OF_KIND[kind])
+        values = _cast_dates_or_instants(cells, zone)
+    unparsed = cells.text.is_not_null() & values.is_null()
+    already_refused = [at for problem in cells.problems if problem.severity == "error" for at in problem.positions]
+    cells.refuse(unparsed.scatter(already_refused, False), *_WRONG_KIND_MESSAGES[kind])
     return values.cast(DTYPES[kind]).alias(cells.column.name)
 
 
-def _texts(cells: Cells) -> pl.Series:
+def _cast_texts(cells: ColumnCells) -> pl.Series:
     text, choices = cells.text, [str(choice) for choice in cells.column.choices]
     if choices:
         text = text.replace({each: match_name(each, choices) or each for each in text.drop_nulls().unique()})
     return pl.select(pl.when(~text.str.contains(r"[\p{Cc}--\t\r\n]")).then(text)).to_series()
 
 
-def _times(cells: Cells) -> pl.Series:
+def _cast_times_of_day(cells: ColumnCells) -> pl.Series:
     # Alone, 0.25 may be a quarter of a day or of an hour.
-    clock = clock_readings(in_ascii(cells.text).str.replace(r"^\.|^\d+\.\d+$", "?"))
+    clock = parse_times_of_day(normalise_digits(cells.text).str.replace(r"^\.|^\d+\.\d+$", "?"))
     time = col("time").dt.total_nanoseconds() % (86400 * 10**9)
     return clock.select(pl.when(col("offset").is_null()).then(time).cast(pl.Time)).to_series()
 
 
-def _numbers(cells: Cells) -> pl.Series:
-    values = _converted(cells, cells.readings["value"])
-    fits = values.abs() < LARGEST
+def _cast_numbers(cells: ColumnCells) -> pl.Series:
+    values = _convert_units(cells, cells.interpretations["value"])
+    fits = values.abs() < MAX_MAGNITUDE
     if cells.column.kind is ColumnKind.INTEGER:
         fits &= values == values.round()
     return pl.select(pl.when(fits).then(values)).to_series()
 
 
-def _converted(cells: Cells, values: pl.Series) -> pl.Series:
+def _convert_units(cells: ColumnCells, values: pl.Series) -> pl.Series:
     units = cells.raw.units.get(cells.column.name)
     if units is None:
         return values
     units, given = units.fill_null(""), cells.raw.frame[cells.column.name].is_not_null()
     for unit in units.filter(given).unique(maintain_order=True):
-        ratio, here = factor(unit, cells.column), given & (units == unit)
+        ratio, here = conversion_factor(unit, cells.column), given & (units == unit)
         if ratio is None:
             cells.refuse(here, f"The unit '{unit}' of this row is not understood.", units_advice(cells.column))
             continue
@@ -83,16 +83,16 @@ def _converted(cells: Cells, values: pl.Series) -> pl.Series:
     return values
 
 
-def _moments(cells: Cells, zone: tzinfo) -> pl.Series:
+def _cast_dates_or_instants(cells: ColumnCells, zone: tzinfo) -> pl.Series:
     column, year = cells.column, col("value").dt.year()
-    never = cells.where((year == _NEVER) & (column.not_below is not None and not column.needs_value))
-    cells.text = cells.text.clone().scatter(never.arg_true(), None)
+    means_no_limit = cells.where((year == _NO_LIMIT_YEAR) & (column.not_below is not None and not column.needs_value))
+    cells.text = cells.text.clone().scatter(means_no_limit.arg_true(), None)
     advice = "Correct it. Where there is no limit, leave the cell empty."
-    cells.refuse(cells.where(~year.is_between(1900, 2999)) & ~never, "This year is out of range.", advice)
-    parts = cells.readings.select("time", "offset", day=pl.when(year.is_between(1900, 2999)).then("value"))
+    cells.refuse(cells.where(~year.is_between(1900, 2999)) & ~means_no_limit, "This year is out of range.", advice)
+    parts = cells.interpretations.select("time", "offset", day=pl.when(year.is_between(1900, 2999)).then("value"))
     if column.kind is ColumnKind.INSTANT:
-        moments, findings = instants(parts, zone, closes=column.date_means_day_end)
-        cells.findings += findings
+        moments, problems = convert_to_instants(parts, zone, date_means_day_end=column.date_means_day_end)
+        cells.problems += problems
         return moments
     # Workbooks and databases write a date as its midnight, and the last day of a span as its last moment.
     time = col("time").fill_null(timedelta())

@@ -10,7 +10,7 @@ from phosplan.tasks.reading.raw import RawTable
 
 
 @dataclass(frozen=True)
-class Finding:
+class CellProblem:
     positions: list[int]  # in the column, from 0
     message: str
     advice: str
@@ -18,23 +18,23 @@ class Finding:
 
 
 @dataclass
-class Cells:
+class ColumnCells:
     table: str
     raw: RawTable
     column: Column
     text: pl.Series  # with the default where a cell is empty
     # Each cell under both choices of a convention, as `first` and `second`; and then `value`, once that is settled.
-    readings: pl.DataFrame = field(default_factory=pl.DataFrame)
-    findings: list[Finding] = field(default_factory=list)
+    interpretations: pl.DataFrame = field(default_factory=pl.DataFrame)
+    problems: list[CellProblem] = field(default_factory=list)
 
     def refuse(self, where: pl.Series, message: str, advice: str) -> None:
         if where.any():
-            self.findings.append(Finding(where.arg_true().to_list(), message, advice))
+            self.problems.append(CellProblem(where.arg_true().to_list(), message, advice))
 
     def warn(self, where: pl.Series, message: str, advice: str) -> None:
         """Only at the first such cell."""
         if where.any():
-            self.findings.append(Finding(where.arg_true()[:1].to_list(), message, advice, "warning"))
+            self.problems.append(CellProblem(where.arg_true()[:1].to_list(), message, advice, "warning"))
 
     def where(self, condition: pl.Expr) -> pl.Series:
-        return self.readings.select(condition.fill_null(False)).to_series()
+        return self.interpretations.select(condition.fill_null(False)).to_series()

@@ -28,7 +28,7 @@ _WEEKDAYS = {name: weekday for names in _WEEKDAY_NAMES for weekday, name in enum
 _NAME = r"(?P<name>[^\W\d_]+)\.?"
 _DAY_NUMBER = r"(?P<day>\d\d?)(?:st|nd|rd|th|er|\.)?"
 _YEAR = r"(?P<year>\d{4}|\d\d)"
-_DAYS = tuple(
+_DAY_PATTERNS = tuple(
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
         r"(?P<year>\d{4})(?P<mark>[-/.])(?P<month>\d\d?)(?P=mark)(?P<day>\d\d?)",
@@ -43,24 +43,24 @@ _DAYS = tuple(
 _SERIAL = re.compile(r"[2-7]\d{4}")  # 1954 to 2119
 _SERIAL_ZERO = date(1899, 12, 30)
 _ZONE = r" ?(?:(?P<utc>Z|UTC|GMT)|(?:UTC|GMT)?(?P<sign>[+-])(?P<hours>[01]\d)(?::?(?P<minutes>[0-5]\d))?)?"
-_HALF = r"(?: ?(?:(?P<half>[ap])\.? ?m\.?|(?P<arabic>[صم])|Uhr))"
-_ARABIC_HALVES: dict[str | None, str] = {"ص": "a", "م": "p"}
+_AM_PM = r"(?: ?(?:(?P<half>[ap])\.? ?m\.?|(?P<arabic>[صم])|Uhr))"
+_ARABIC_AM_PM: dict[str | None, str] = {"ص": "a", "م": "p"}
 _SECOND = r"(?P<second>[0-5]\d(?:[.,]\d+|:\d{3})?)"
-_CLOCKS = tuple(
+_TIME_PATTERNS = tuple(
     re.compile(pattern + _ZONE, re.IGNORECASE)
     for pattern in (
-        rf"(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::{_SECOND})?{_HALF}?",
-        rf"(?P<hour>\d\d?)\.(?P<minute>[0-5]\d)\.{_SECOND}{_HALF}?",
+        rf"(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::{_SECOND})?{_AM_PM}?",
+        rf"(?P<hour>\d\d?)\.(?P<minute>[0-5]\d)\.{_SECOND}{_AM_PM}?",
         r"(?P<hour>\d\d?)\.(?P<minute>[0-5]\d)(?: Uhr)?",
         rf"(?P<hour>\d\d)(?P<minute>[0-5]\d){_SECOND}",
         r"(?P<hour>\d\d?) ?h ?(?P<minute>[0-5]\d)?",
-        rf"(?P<hour>\d\d?){_HALF}",
+        rf"(?P<hour>\d\d?){_AM_PM}",
     )
 )
 
 
 @dataclass(frozen=True)
-class Day:
+class ParsedDay:
     """Under each order. One that does not give a date is None."""
 
     day_first: date | None = None
@@ -69,27 +69,27 @@ class Day:
     serial: bool = False  # read in the epoch of 1900
 
 
-def read_day(text: str) -> Day:
+def parse_day(text: str) -> ParsedDay:
     text = " ".join(text.split())
     if _SERIAL.fullmatch(text):
         day = _SERIAL_ZERO + int(text) * DAY
-        return Day(day, day, serial=True)
-    if found := _plain_day(text):
+        return ParsedDay(day, day, serial=True)
+    if found := _parse_day_without_weekday(text):
         return found
     word, _, rest = text.partition(" ")
-    weekdays, found = _meanings(word, _WEEKDAYS, 2), _plain_day(rest) or Day()
+    weekdays, found = _match_abbreviation(word, _WEEKDAYS, 2), _parse_day_without_weekday(rest) or ParsedDay()
     first, second = (day if day and day.weekday() in weekdays else None for day in (found.day_first, found.month_first))
-    return Day(first, second, found.dotted)
+    return ParsedDay(first, second, found.dotted)
 
 
-def read_clock(text: str) -> tuple[timedelta | None, timedelta | None]:
+def parse_time_of_day(text: str) -> tuple[timedelta | None, timedelta | None]:
     """The time since midnight, of at most 24:00, and the offset from UTC if one is written."""
     if re.fullmatch(r"\.\d+", text):  # of a serial date, whose last digits are noise
         return timedelta(seconds=round(float(text) * 86400)), None
-    parts = next((match.groupdict() for clock in _CLOCKS if (match := clock.fullmatch(text))), None)
+    parts = next((match.groupdict() for pattern in _TIME_PATTERNS if (match := pattern.fullmatch(text))), None)
     if parts is None:
         return None, None
-    hour, half = int(parts["hour"]), (parts.get("half") or _ARABIC_HALVES.get(parts.get("arabic")) or "").lower()
+    hour, half = int(parts["hour"]), (parts.get("half") or _ARABIC_AM_PM.get(parts.get("arabic")) or "").lower()
     if half and not 1 <= hour <= 12:
         return None, None
     time = timedelta(
@@ -104,8 +104,8 @@ def read_clock(text: str) -> tuple[timedelta | None, timedelta | None]:
     return time, (-offset if parts["sign"] == "-" else offset) if parts["sign"] or parts["utc"] else None
 
 
-def _plain_day(text: str) -> Day | None:
-    parts = next((match.groupdict() for pattern in _DAYS if (match := pattern.fullmatch(text))), None)
+def _parse_day_without_weekday(text: str) -> ParsedDay | None:
+    parts = next((match.groupdict() for pattern in _DAY_PATTERNS if (match := pattern.fullmatch(text))), None)
     if parts is None:
         return None
     year = int(parts["year"])
@@ -113,19 +113,19 @@ def _plain_day(text: str) -> Day | None:
         year += 2000 if year < 70 else 1900
     if "one" in parts:
         one, two = int(parts["one"]), int(parts["two"])
-        return Day(_date(year, two, one), _date(year, one, two), dotted=parts["mark"] == ".")
-    months = _meanings(parts["name"], _MONTHS, 3) if "name" in parts else {int(parts["month"])}
-    day = _date(year, months.pop(), int(parts["day"])) if len(months) == 1 else None
-    return Day(day, day)
+        return ParsedDay(_date_or_none(year, two, one), _date_or_none(year, one, two), dotted=parts["mark"] == ".")
+    months = _match_abbreviation(parts["name"], _MONTHS, 3) if "name" in parts else {int(parts["month"])}
+    day = _date_or_none(year, months.pop(), int(parts["day"])) if len(months) == 1 else None
+    return ParsedDay(day, day)
 
 
-def _meanings(word: str, names: dict[str, int], shortest: int) -> set[int]:
+def _match_abbreviation(word: str, names: dict[str, int], shortest: int) -> set[int]:
     """A name may be cut short."""
     start = normalise_name(word)
     return {value for name, value in names.items() if len(start) >= shortest and name.startswith(start)}
 
 
-def _date(year: int, month: int, day: int) -> date | None:
+def _date_or_none(year: int, month: int, day: int) -> date | None:
     try:
         return date(year, month, day)
     except ValueError:
