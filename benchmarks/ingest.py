@@ -1,4 +1,4 @@
-"""Ingest and validation of the lines example with very many synthetic movements: the whole `phosplan validate`."""
+"""Measures the whole of `phosplan validate` on the lines example with very many synthetic movements."""
 
 import json
 import shutil
@@ -20,7 +20,7 @@ MILLION = 1_000_000
 
 
 def random_movements(rows: int) -> pl.DataFrame:
-    """At any second of the horizon, so that few times repeat."""
+    """Return this many synthetic stock movements, at any second of the horizon so that few times repeat."""
     case, random = read_example("lines"), np.random.default_rng(0)
     start, end = (case.settings[name].replace(tzinfo=None) for name in ("horizon_start", "horizon_end"))
     seconds = pl.Series(random.integers(7200, (end - start) // timedelta(seconds=1) - 7200, rows))
@@ -32,11 +32,14 @@ def random_movements(rows: int) -> pl.DataFrame:
 
 
 def write_csv(frame: pl.DataFrame, case: Path) -> Path:
+    """Write the movements into the case's folder as CSV, and return the folder."""
     frame.write_csv(case / "movements.csv", datetime_format="%Y-%m-%d %H:%M:%S")
     return case
 
 
 def write_list_report(frame: pl.DataFrame, case: Path) -> Path:
+    """Write the movements as an ERP list report, in UTF-16 with German formats, and return the case's folder."""
+
     def format_quantity(value: float) -> str:
         return f"{abs(value):,.3f}".translate(str.maketrans(",.", ".,")) + "-" * (value < 0)
 
@@ -49,16 +52,19 @@ def write_list_report(frame: pl.DataFrame, case: Path) -> Path:
 
 
 def write_parquet(frame: pl.DataFrame, case: Path) -> Path:
+    """Write the movements into the case's folder as Parquet, and return the folder."""
     frame.write_parquet(case / "movements.parquet")
     return case
 
 
 def write_workbook(frame: pl.DataFrame, case: Path) -> Path:
+    """Write the movements into the case's folder as an Excel workbook, and return the folder."""
     frame.write_excel(case / "movements.xlsx")
     return case
 
 
 def write_sqlite(frame: pl.DataFrame, case: Path) -> Path:
+    """Write the case's tables and the movements into one SQLite file, and return that file."""
     tables = {file.stem: pl.read_csv(file, infer_schema=False) for file in case.glob("*.csv")}
     tables["movements"] = frame.with_columns(pl.col("time").dt.to_string("%Y-%m-%d %H:%M:%S"))
     with closing(sqlite3.connect(case / "erp.sqlite")) as database, database:
@@ -68,6 +74,7 @@ def write_sqlite(frame: pl.DataFrame, case: Path) -> Path:
     return case / "erp.sqlite"
 
 
+# For each form of input: the function that writes it, and the numbers of movements to measure.
 FORMS: dict[str, tuple[Callable[[pl.DataFrame, Path], Path], tuple[int, ...]]] = {
     "CSV": (write_csv, (0, MILLION, 2 * MILLION, 4 * MILLION)),
     "ERP list in UTF-16": (write_list_report, (MILLION,)),
@@ -78,6 +85,7 @@ FORMS: dict[str, tuple[Callable[[pl.DataFrame, Path], Path], tuple[int, ...]]] =
 
 
 def many_movements(bench: Bench) -> None:
+    """Measure the time and memory of validation for each form and size of the movements table."""
     bench.section.table("Form", "Movements", "Time", "Memory")
     runs = {}
     for form, (write, sizes) in FORMS.items():
@@ -93,6 +101,7 @@ def many_movements(bench: Bench) -> None:
 
 
 def _compare_with_targets(section: Section, runs: dict[tuple[str, int], Summary]) -> None:
+    """Add to the section whether the time, the memory and the growth of the time meet their targets."""
     million = {form: run for (form, size), run in runs.items() if size == MILLION}
     workbook = million.pop("Workbook")
     for forms, group in (("as text, Parquet or SQLite", million.values()), ("in a workbook", [workbook])):

@@ -1,4 +1,5 @@
--- The first values of {table}.{column} that are not keys of {parent}: each with the nearest key, and how many there are.
+-- Selects the first rows whose {table}.{column} is not a key of {parent}, as: row, the most similar key if one is close,
+-- and the number of all such rows. Python fills in the names in braces.
 WITH strays AS (
     SELECT child._row, child."{column}" AS name, count(*) OVER () AS found
     FROM "{table}" AS child

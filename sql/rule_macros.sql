@@ -1,20 +1,22 @@
--- What the rules share.
+-- Defines the macros that the validation rules and the size queries share.
 
--- For a problem that is shown at the first of several rows.
+-- Ends the message of a problem that is shown only at the first of `size` rows, by counting the others.
 CREATE TEMP MACRO more_rows(size) AS if(size > 1, format(', nor {:,} more like it', size - 1), '');
 
 CREATE TEMP MACRO minutes_between(earlier, later) AS (epoch_us(later) - epoch_us(earlier)) / 6e7;
 
+-- Returns only the letters of a name, in lower case and without accents.
 CREATE TEMP MACRO letters(name) AS regexp_replace(lower(strip_accents(name)), '[^\pL]', '', 'g');
 
+-- Returns only the digits of a name, without leading zeros.
 CREATE TEMP MACRO digits(name) AS ltrim(regexp_replace(name, '\D', '', 'g'), '0');
 
--- Whether one name is the other mistyped. 7 is a slip for 07, but NPK-9 is none for NPK-1, nor MAP for DAP.
+-- Returns whether one name is probably the other mistyped. 7 matches 07, but NPK-9 does not match NPK-1, nor MAP DAP.
 CREATE TEMP MACRO is_slip(written, known) AS CASE
     WHEN digits(written) != digits(known) THEN false
     ELSE damerau_levenshtein(letters(written), letters(known)) <= least(length(letters(known)) // 4, 2)
 END;
 
--- For the limits on size. More periods than these have a rule of their own.
+-- Counts a horizon's periods for the size queries. The count is capped, since periods/horizon.sql reports a larger one.
 CREATE TEMP MACRO period_count(opens, closes, minutes) AS
     least(coalesce(floor(minutes_between(opens, closes) / greatest(minutes, 1)), 0), 100000);

@@ -1,4 +1,4 @@
-"""Connections to DuckDB."""
+"""Opens connections to DuckDB."""
 
 from pathlib import Path
 
@@ -6,11 +6,11 @@ import duckdb
 
 from phosplan import sql
 
-INPUTS_FILE = "inputs.duckdb"
+INPUTS_FILE = "inputs.duckdb"  # the file in a run's folder that holds its input tables
 
 
 def connect(file: Path | None = None, *, read_only: bool = False) -> duckdb.DuckDBPyConnection:
-    """To a run's file, or to memory. It never downloads an extension."""
+    """Open a DuckDB connection to a file, or to an in-memory database. It works in UTC and downloads no extension."""
     connection = duckdb.connect(config={"autoinstall_known_extensions": False})
     connection.execute("SET enable_progress_bar = false; SET TimeZone = 'UTC'")
     if file is not None:

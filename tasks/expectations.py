@@ -1,4 +1,4 @@
-"""The rules within one table, as a Great Expectations suite made from its declaration."""
+"""Tests the rules within each table, as a Great Expectations suite that is built from the table's declaration."""
 
 import logging
 import os
@@ -20,6 +20,7 @@ from phosplan.tasks.ingest import IngestedTable
 # Great Expectations keeps its context in a global, so two threads would validate each other's tables.
 _CONTEXT_LOCK = Lock()
 # Scenarios, rolls and the board validate the same columns again and again, at some 10 ms a rule.
+# So the rules that passed are remembered, with the cells that they passed on.
 _PASSED_FINGERPRINTS: set[bytes] = set()
 _MAX_FINGERPRINTS = 100_000
 _NOT_NULL = "ExpectColumnValuesToNotBeNull"
@@ -27,29 +28,35 @@ _NOT_NULL = "ExpectColumnValuesToNotBeNull"
 
 @dataclass(frozen=True)
 class TableRule:
-    requirement: str
+    """One rule within a table, such as a column's range or a unique key, with the expectation that tests it."""
+
+    requirement: str  # the rule as a sentence, which is published in the table `checks`
     column: str  # where a failure is shown
     message: str
     advice: str
-    expectation: str
-    arguments: dict[str, Any]
+    expectation: str  # the name of a class in Great Expectations
+    arguments: dict[str, Any]  # the keyword arguments of that class
 
     @property
     def columns(self) -> list[str]:
+        """Return the names of the columns that the rule looks at."""
         named = (self.arguments[name] for name in ("column", "column_A", "column_B") if name in self.arguments)
         return [*named, *self.arguments.get("column_list", ())]
 
 
 @pause_collection()
 def great_expectations() -> ModuleType:
-    """Imported only when it is needed, because that takes seconds."""
+    """Import and return the Great Expectations module, with its analytics off.
+
+    It is imported only when it is needed, because that takes seconds.
+    """
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
     logging.getLogger("great_expectations.data_context.types.base").setLevel(logging.WARNING)
     return import_module("great_expectations")
 
 
 def find_failing_rows(tables: Iterable[IngestedTable]) -> list[tuple[IngestedTable, TableRule, list[int]]]:
-    """Every rule of every table that has rows, with the rows that break it."""
+    """Test the tables that have rows. Return (table, rule, numbers of the rows that break it) for every rule."""
     get_batch_definition = cache(_create_batch_definition)
     with _CONTEXT_LOCK:
         if len(_PASSED_FINGERPRINTS) > _MAX_FINGERPRINTS:
@@ -65,35 +72,34 @@ def find_failing_rows(tables: Iterable[IngestedTable]) -> list[tuple[IngestedTab
 def _test_table(
     loaded: IngestedTable, get_batch_definition: Callable[[], Any]
 ) -> Iterator[tuple[TableRule, list[int]]]:
+    """Yield each rule of a table with the rows that break it. Rules that are known to pass are not run."""
     rules = [(rule, _fingerprint(rule, loaded.typed)) for rule in _table_rules(loaded.table, loaded.raw.absent_columns)]
     undecided = {
         fingerprint: rule
         for rule, fingerprint in rules
         if fingerprint not in _PASSED_FINGERPRINTS and _can_fail(rule, loaded.typed)
     }
-    found = (
-        dict(zip(undecided, _run_suite(loaded, [*undecided.values()], get_batch_definition()), strict=True))
-        if undecided
-        else {}
-    )
+    failing = _run_suite(loaded, [*undecided.values()], get_batch_definition()) if undecided else ()
+    found = dict(zip(undecided, failing, strict=True))
     _PASSED_FINGERPRINTS.update(fingerprint for fingerprint, rows in found.items() if not rows)
     for rule, fingerprint in rules:
         yield rule, found.get(fingerprint, [])
 
 
 def _fingerprint(rule: TableRule, frame: pl.DataFrame) -> bytes:
-    """Of the rule, and of the cells that it looks at."""
+    """Return a hash of a rule and of the cells that it looks at."""
     cells = frame.select(rule.columns)
     asked = repr((rule.expectation, rule.arguments, cells.dtypes)).encode()
     return sha256(asked + cells.hash_rows().to_numpy().tobytes()).digest()
 
 
 def _can_fail(rule: TableRule, frame: pl.DataFrame) -> bool:
-    """Great Expectations passes over empty cells, and most optional columns hold nothing else."""
+    """Return whether a rule is worth running. Most skip empty cells, and most optional columns hold nothing else."""
     return rule.expectation == _NOT_NULL or any(frame[name].count() for name in rule.columns)
 
 
 def _create_batch_definition() -> Any:
+    """Create an in-memory Great Expectations context, and return its batch definition for a whole frame."""
     gx = great_expectations()
     from great_expectations.data_context.types.base import ProgressBarsConfig
 
@@ -107,7 +113,7 @@ def _create_batch_definition() -> Any:
 
 
 def _run_suite(loaded: IngestedTable, rules: Sequence[TableRule], batch_definition: Any) -> Iterator[list[int]]:
-    """The rows that break each rule."""
+    """Run these rules as one suite, and yield for each the numbers of the rows that break it."""
     gx = great_expectations()
     suite = gx.ExpectationSuite(
         name=loaded.table.name,
@@ -130,6 +136,7 @@ def _run_suite(loaded: IngestedTable, rules: Sequence[TableRule], batch_definiti
 
 
 def _table_rules(table: Table, absent: frozenset[str]) -> Iterator[TableRule]:
+    """Yield the rules that a table's declaration implies, except those about its `absent` columns."""
     for column in table.columns:
         if column.name not in absent:
             yield from _column_rules(column)
@@ -144,6 +151,7 @@ def _table_rules(table: Table, absent: frozenset[str]) -> Iterator[TableRule]:
 
 
 def _column_rules(column: Column) -> Iterator[TableRule]:
+    """Yield a column's rules: that it is filled in, in range, one of its choices, and not below another column."""
     name = column.name
 
     def make_rule(requirement: str, message: str, advice: str, expectation: str, **arguments: Any) -> TableRule:

@@ -1,4 +1,4 @@
-"""Keeps Python's garbage collector out of the way."""
+"""Reduces the time that Python's garbage collector takes."""
 
 import atexit
 import gc
@@ -7,14 +7,21 @@ from contextlib import contextmanager
 
 
 def collect_rarely() -> None:
-    """For a process of our own. Looking over the objects of its libraries would take a third of its start."""
+    """Make the garbage collector run rarely from now on, and skip the existing objects at exit.
+
+    Call it only in a process that phosplan owns. Scanning the libraries' objects would take a third of the start-up
+    time.
+    """
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
 
 
 @contextmanager
 def pause_collection() -> Iterator[None]:
-    """For work that makes very many objects and no garbage cycles, where the collector takes half of the time."""
+    """Turn the garbage collector off for a block, or for a function that this decorates.
+
+    It is for work that makes very many objects and no garbage cycles, where the collector takes half of the time.
+    """
     was_on = gc.isenabled()
     gc.disable()
     try:

@@ -18,13 +18,16 @@ from phosplan.tasks.values.tables import type_tables
 
 Severity = Literal["error", "warning"]
 
-# Where a message places what is not from the export.
+# Messages give this as the file of data that was carried over from the last plan, and is not in the export.
 CARRIED_OVER = "(carried over)"
 
 
 @dataclass(frozen=True)
 class IngestedTable:
-    """A table as declared, as read, and typed. Both frames keep `_row`."""
+    """One input table in three forms: its declaration, the text that was read, and the typed values.
+
+    Both frames have the column `_row`, the row's number in the source.
+    """
 
     table: Table
     raw: RawTable
@@ -33,7 +36,10 @@ class IngestedTable:
     def locate_problem(
         self, row: int, column: str, message: str, advice: str, severity: Severity = "error"
     ) -> InputProblem:
-        """A problem in one cell, with the name that the user gave its column and the text that they wrote."""
+        """Return a problem for one cell, with the file, row, heading and text that the user wrote.
+
+        A row that was carried over from the last plan is in no file, so the message quotes its values instead.
+        """
         frame = self.raw.frame
         if frame.is_empty() or row > frame["_row"][-1]:
             added = self.typed.filter(_row=row).drop("_row").row(0)
@@ -50,30 +56,36 @@ class IngestedTable:
     def locate_problems(
         self, rows: Sequence[int], column: str, message: str, advice: str, severity: Severity = "error"
     ) -> list[InputProblem]:
-        """The same problem in these rows."""
-        return note_unlisted(
-            [self.locate_problem(row, column, message, advice, severity) for row in rows[:MAX_SIMILAR_PROBLEMS]],
-            len(rows),
-        )
+        """Return the same problem for each of these rows. Beyond `MAX_SIMILAR_PROBLEMS`, they are only counted."""
+        listed = [self.locate_problem(row, column, message, advice, severity) for row in rows[:MAX_SIMILAR_PROBLEMS]]
+        return note_unlisted(listed, len(rows))
 
 
 @dataclass(frozen=True)
 class IngestedCase:
-    database: Path
+    """A case that has been read and typed but not yet validated, with the problems found so far."""
+
+    database: Path  # the DuckDB file that holds the tables
     tables: Mapping[str, IngestedTable]
     problems: tuple[InputProblem, ...]
 
     @property
     def case(self) -> Case:
+        """Return the typed tables and settings as the planners take them, without row numbers."""
         frames = {name: loaded.typed.drop("_row") for name, loaded in self.tables.items()}
         return Case(settings=frames.pop(SETTINGS_TABLE.name).row(0, named=True), tables=frames)
 
 
 def refuse_secret_lookup(name: str) -> str:
+    """Raise `UnreadableError`. This is the secret lookup for callers that have no store of secrets."""
     raise UnreadableError(f"The secret {name} cannot be looked up here.", "Give password_env instead.")
 
 
 def ingest(run: RunRequest, folder: Path, secrets: SecretLookup = refuse_secret_lookup) -> IngestedCase:
+    """Read and type a run's case, and write it to a DuckDB file in `folder`.
+
+    Mistakes in the input are not raised, but listed in the result's `problems`.
+    """
     settings, inputs = run.planner.settings_table, run.planner.inputs
     raw, problems = read_case(run.case, settings, inputs, run.settings, secrets)
     typed, cell_problems = type_tables((settings, *inputs), raw)
@@ -86,7 +98,10 @@ def ingest(run: RunRequest, folder: Path, secrets: SecretLookup = refuse_secret_
 
 
 def replace_case(ingested: IngestedCase, case: Case | None, problems: Sequence[InputProblem]) -> IngestedCase:
-    """With this case in place of the typed tables. A row keeps its place in the export if its key is there."""
+    """Return `ingested` with the typed tables of `case`, if one is given, and with `problems` added.
+
+    The DuckDB file is rewritten. A row whose key is in the export keeps its row number, so messages still point to it.
+    """
     tables = dict(ingested.tables)
     if case:
         frames = {**case.tables, SETTINGS_TABLE.name: tables[SETTINGS_TABLE.name].table.frame([dict(case.settings)])}
@@ -99,6 +114,7 @@ def replace_case(ingested: IngestedCase, case: Case | None, problems: Sequence[I
 
 
 def _assign_row_numbers(loaded: IngestedTable, frame: pl.DataFrame) -> pl.DataFrame:
+    """Add `_row` to a table's new frame. A row takes the number of the old row with its key, or one past the end."""
     frame = frame.cast(loaded.table.schema)
     if loaded.table.name == SETTINGS_TABLE.name:
         return frame.select(loaded.typed["_row"], pl.all())
@@ -112,7 +128,10 @@ def _assign_row_numbers(loaded: IngestedTable, frame: pl.DataFrame) -> pl.DataFr
 
 
 def _write_database(database: Path, tables: Mapping[str, IngestedTable]) -> None:
-    """Only declared names go into the SQL; the user's text stays in the frames."""
+    """Write the raw and the typed form of each table to a new DuckDB file.
+
+    Only declared names go into the SQL. The user's text stays in the frames.
+    """
     with connect(database) as connection:
         connection.execute("BEGIN; CREATE SCHEMA raw")
         for name, loaded in tables.items():

@@ -1,4 +1,4 @@
-"""What is wrong with the input, and where."""
+"""Describes what is wrong with the input and where, and matches the names in it to known ones."""
 
 import unicodedata
 from collections.abc import Iterable
@@ -8,17 +8,17 @@ from typing import Literal
 
 from phosplan.models.core.errors import PhosplanError
 
-# One mistake in an export can be in every row.
+# One mistake in an export can be in every row, so only this many problems of one kind are listed.
 MAX_SIMILAR_PROBLEMS = 200
 
 
 @dataclass(frozen=True, kw_only=True)
 class InputProblem:
-    """An error stops the run; a warning does not. `row` counts as an editor does, from the top of the file."""
+    """An error or a warning about the input, with its place and advice. Only an error stops the run."""
 
     severity: Literal["error", "warning"] = "error"
     file: str
-    row: int | None = None
+    row: int | None = None  # counted as an editor does, from the top of the file
     column: str | None = None
     value: str | None = None
     message: str
@@ -31,9 +31,7 @@ class InputProblem:
         place += [] if self.value is None else [f"value '{self.value}'"]
         text = f"{', '.join(place)}: {self.message} {self.advice}"
         # A cell's control characters must not reach a terminal or a log.
-        return "".join(
-            repr(character)[1:-1] if unicodedata.category(character) == "Cc" else character for character in text
-        )
+        return "".join(repr(char)[1:-1] if unicodedata.category(char) == "Cc" else char for char in text)
 
 
 class UnreadableError(Exception):
@@ -45,7 +43,7 @@ class UnreadableError(Exception):
 
 
 class InvalidInput(PhosplanError):
-    """`problems` lists every error and warning."""
+    """The input has at least one error. `problems` lists every error and warning."""
 
     exit_status = 3
 
@@ -58,7 +56,10 @@ class InvalidInput(PhosplanError):
 
 
 def sort_problems(problems: Iterable[InputProblem]) -> tuple[InputProblem, ...]:
-    """Errors first, then by place. Of several problems in one cell the first error stays: the rest follow from it."""
+    """Return the problems with errors first and then by place, keeping only one for each cell.
+
+    That one is the cell's first error if it has any, since the others follow from it.
+    """
     kept: dict[object, InputProblem] = {}
     for problem in sorted(problems, key=lambda p: p.severity):
         cell = (problem.file, problem.row, problem.column, problem.value)
@@ -67,27 +68,33 @@ def sort_problems(problems: Iterable[InputProblem]) -> tuple[InputProblem, ...]:
 
 
 def note_unlisted(listed: list[InputProblem], found: int) -> list[InputProblem]:
-    """Where more were found than are listed, the last one says so."""
+    """Return the listed problems. If more were `found` than are listed, the last one's advice says how many more."""
     if (more := found - len(listed)) <= 0:
         return listed
     return [*listed[:-1], replace(listed[-1], advice=f"{listed[-1].advice} There are {more:,} more like it.")]
 
 
 def file_problem(file: str, error: UnreadableError | OSError) -> InputProblem:
+    """Turn the error from reading a file into an input problem for that file."""
     if isinstance(error, OSError):
         return InputProblem(file=file, message=f"It cannot be read ({error}).", advice="Check its permissions.")
     return InputProblem(file=file, row=error.row, message=error.message, advice=error.advice)
 
 
 def normalise_name(name: str) -> str:
-    """'Order Id', 'ORDER-ID' and 'orderId' are one name. Accents do not count either."""
-    return "".join(character for character in unicodedata.normalize("NFKD", name.casefold()) if character.isalnum())
+    """Return a name in lower case, with only its letters and digits and no accents, for comparing.
+
+    So 'Order Id', 'ORDER-ID' and 'orderId' are one name.
+    """
+    return "".join(char for char in unicodedata.normalize("NFKD", name.casefold()) if char.isalnum())
 
 
 def match_name(name: str, known: Iterable[str]) -> str | None:
+    """Return the known name that equals `name` once both are normalised, or None."""
     return next((each for each in known if normalise_name(each) == normalise_name(name)), None)
 
 
 def suggest_name(name: str, known: Iterable[str], cutoff: float = 0.8) -> str | None:
+    """Return the known name most like `name`, or None if none has a similarity (0 to 1) of at least `cutoff`."""
     names = {normalise_name(each): each for each in known}
     return next((names[each] for each in get_close_matches(normalise_name(name), names, n=1, cutoff=cutoff)), None)

@@ -1,4 +1,4 @@
-"""A case to fill in, as CSV files or as one workbook."""
+"""Writes a template of a planner's input for the user to fill in, as CSV files or as one workbook."""
 
 import io
 from datetime import datetime
@@ -25,13 +25,17 @@ _CELL_FORMATS = {ColumnKind.TEXT: "@", ColumnKind.DATE: "yyyy-mm-dd", ColumnKind
 
 
 def read_example(planner: str) -> Case:
+    """Read the example case that comes with the planner of this name."""
     run = RunRequest(planner, examples.FOLDER / planner)
     with output_folder.staging_folder(run.out) as folder:
         return ingest(run, folder).case
 
 
 def write_template(planner: Planner, folder: Path, *, workbook: bool, example: Case | None) -> None:
-    """Blank, or filled with `example`. It never overwrites a file."""
+    """Write a planner's input tables and their README into `folder`, blank or filled with `example`.
+
+    If any of the files exists, raise `UsageError` and write nothing.
+    """
     frames = {SETTINGS_TABLE: settings_frame({setting.name: setting.default for setting in planner.settings})}
     frames |= {table: table.frame([]) for table in planner.inputs}
     if example:
@@ -49,7 +53,7 @@ def write_template(planner: Planner, folder: Path, *, workbook: bool, example: C
 
 
 def _example_frames(planner: Planner, case: Case) -> dict[Table, pl.DataFrame]:
-    """With instants as they are typed: on the plant's clock."""
+    """Return a case's settings and tables, with instants as a user types them: as text in the plant's local time."""
     zone = ZoneInfo(case.settings["timezone"])
     times = {
         name: format_local_time(each, zone, TIME_FORMAT)
@@ -61,6 +65,7 @@ def _example_frames(planner: Planner, case: Case) -> dict[Table, pl.DataFrame]:
 
 
 def _render_workbook(frames: dict[Table, pl.DataFrame]) -> bytes:
+    """Return the content of an Excel file with a sheet for each table."""
     file = io.BytesIO()
     with Workbook(file, {"in_memory": True}) as workbook:
         for table, frame in frames.items():
@@ -69,6 +74,7 @@ def _render_workbook(frames: dict[Table, pl.DataFrame]) -> bytes:
 
 
 def _write_sheet(workbook: Workbook, table: Table, frame: pl.DataFrame) -> None:
+    """Add a table's sheet, with a comment that explains each column, and a drop-down list where it has choices."""
     sheet = add_sheet(workbook, table.name)
     sheet.freeze_panes(1, 0)
     if table.optional and table is not SETTINGS_TABLE:

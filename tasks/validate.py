@@ -22,24 +22,31 @@ Tables = Mapping[str, IngestedTable]
 
 @dataclass(frozen=True)
 class RuleResult:
-    """One rule, and what it found."""
+    """The outcome of testing one rule on the input. The rule is met if `problems` is empty."""
 
-    subject: str
-    requirement: str
+    subject: str  # a table's name, "all tables" or "across tables"
+    demand: str  # what the rule requires, as a sentence
     problems: list[InputProblem]
 
 
 @dataclass(frozen=True)
 class Validation:
+    """The outcome of validating a case: all its problems, sorted, and the result of each rule."""
+
     problems: tuple[InputProblem, ...]
     rule_results: tuple[RuleResult, ...]
 
     @property
     def passed(self) -> bool:
+        """Return whether there is no error. There may be warnings."""
         return all(problem.severity != "error" for problem in self.problems)
 
 
 def validate(run: RunRequest, ingested: IngestedCase) -> Validation:
+    """Test an ingested case against every rule within and across its tables.
+
+    The result includes the problems that were found in reading the case. Nothing is raised for invalid input.
+    """
     readable = RuleResult("all tables", "Every file, column and value can be read.", list(ingested.problems))
     results = [readable, *_validate_within_tables(ingested.tables), *validate_across_tables(run, ingested)]
     problems = [problem for result in results for problem in result.problems]
@@ -47,14 +54,17 @@ def validate(run: RunRequest, ingested: IngestedCase) -> Validation:
 
 
 def has_valid_tables(ingested: IngestedCase) -> bool:
-    """Whether each table could be read and keeps its own rules, which hold for any horizon."""
+    """Return whether every table could be read and meets the rules within it, which hold for any horizon."""
     return all(problem.severity != "error" for problem in ingested.problems) and not any(
         rows for *_, rows in find_failing_rows(ingested.tables.values())
     )
 
 
 def find_errors(planner: Planner, case: Case, changed: Collection[str] = ()) -> list[InputProblem]:
-    """Of a case that was valid: by the rules across tables, and by those within the tables that have changed."""
+    """Return the errors in a case that was valid before it was edited.
+
+    All the rules across tables are tested, but the rules within a table only if its name is in `changed`.
+    """
     run = RunRequest(planner.name, case.tables, settings=case.settings)
     with TemporaryDirectory(prefix="phosplan-") as folder:
         ingested = ingest(run, Path(folder))
@@ -66,6 +76,10 @@ def find_errors(planner: Planner, case: Case, changed: Collection[str] = ()) -> 
 
 
 def validate_across_tables(run: RunRequest, ingested: IngestedCase) -> list[RuleResult]:
+    """Test the case's size, the references between its tables, and the planner's SQL rules.
+
+    If the case is too large, only that result is returned.
+    """
     with connect(ingested.database) as connection:
         connection.execute(sql.script("rule_macros"))
         size = _check_size_limits(connection, ingested.tables, run.planner)
@@ -79,6 +93,7 @@ def validate_across_tables(run: RunRequest, ingested: IngestedCase) -> list[Rule
 
 
 def _check_size_limits(connection: duckdb.DuckDBPyConnection, tables: Tables, planner: Planner) -> RuleResult:
+    """Test that the case is no larger than the planner accepts."""
     query = sql.size_limits(planner.name)
     problems = [
         InputProblem(
@@ -93,13 +108,14 @@ def _check_size_limits(connection: duckdb.DuckDBPyConnection, tables: Tables, pl
 
 
 def _validate_within_tables(tables: Tables) -> Iterator[RuleResult]:
+    """Yield the result of each rule that the tables' declarations imply."""
     for loaded, rule, rows in find_failing_rows(tables.values()):
-        yield RuleResult(
-            loaded.table.name, rule.requirement, loaded.locate_problems(rows, rule.column, rule.message, rule.advice)
-        )
+        problems = loaded.locate_problems(rows, rule.column, rule.message, rule.advice)
+        yield RuleResult(loaded.table.name, rule.requirement, problems)
 
 
 def _check_references(connection: duckdb.DuckDBPyConnection, tables: Tables) -> Iterator[RuleResult]:
+    """Yield a result for each column that refers to another table, whose keys its values must be."""
     for name, loaded in tables.items():
         for column in loaded.table.columns:
             parent = column.references
@@ -112,12 +128,12 @@ def _check_references(connection: duckdb.DuckDBPyConnection, tables: Tables) -> 
             for row, meant, _ in unknown:
                 advice = f"Correct it{f' (to {meant}?)' if meant else ''}, or add it to {parent}."
                 problems.append(loaded.locate_problem(row, column.name, f"There is no such {key} in {parent}.", advice))
-            yield RuleResult(
-                name, f"{column.name} is in {parent}.", note_unlisted(problems, unknown[0][-1] if unknown else 0)
-            )
+            total = unknown[0][-1] if unknown else 0
+            yield RuleResult(name, f"{column.name} is in {parent}.", note_unlisted(problems, total))
 
 
 def _run_sql_rules(connection: duckdb.DuckDBPyConnection, tables: Tables, planner: Planner) -> Iterator[RuleResult]:
+    """Yield the result of each of the planner's SQL rules, except those that use a table that could not be read."""
     broken = {name for name, loaded in tables.items() if loaded.raw.broken}
     for query in sql.rules(*planner.shared_sql_folders, planner.name):
         requirement, _, body = query.partition("\n")

@@ -1,4 +1,5 @@
 -- A co-product goes from one calcined order to one order that is not calcined.
+-- For each order: whether it may take a routing that calcines, and whether it may take one that does not.
 WITH ways AS (
     SELECT orders._row, order_id, coproduct_of,
         bool_or(calcination.routing_id IS NOT NULL) AS can_calcine,

@@ -1,4 +1,5 @@
 -- Every way to make an order has a duration, given or from a rate.
+-- A mode is a routing and a site that an order may use. Giving a co-product needs calcining; receiving one bars it.
 WITH modes AS (
     SELECT orders._row, order_id, routings.routing_id, sites.site_id,
         blend_tonnes_per_day, treatment_tonnes_per_day,

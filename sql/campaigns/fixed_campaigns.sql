@@ -1,4 +1,5 @@
 -- Fixed campaigns leave each other and the shutdowns room, for their setups and cleanups too.
+-- When each fixed campaign occupies each of its facilities. Times are in microseconds: 36e8 is an hour.
 WITH held AS (
     SELECT DISTINCT fixed._row, 'the fixed campaign ' || campaign_id AS title, routing_id, facility_id,
         epoch_us(start)::HUGEINT AS opens,

@@ -1,4 +1,5 @@
 -- No stock or frozen zone is lost to a slip in its name.
+-- An unknown name is an error only if it looks like a known one mistyped. unused.sql warns of the others.
 WITH known AS (SELECT product_id AS name FROM recipes UNION SELECT product_id FROM orders),
 named(source, field, name, _row) AS (
     SELECT 'inventory', 'item_id', item_id, _row FROM inventory

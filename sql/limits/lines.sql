@@ -1,3 +1,4 @@
+-- Selects each capped size of a lines case, as: table to report it in, what is counted, the count, the most allowed.
 WITH counts AS (
     SELECT (SELECT count(*) FROM orders) AS orders, (SELECT count(*) FROM lines) AS lines,
         (SELECT count(DISTINCT line_type) FROM lines) AS types,

@@ -1,3 +1,4 @@
+-- Selects each capped size of a mixers case, as: table to report it in, what is counted, the count, the most allowed.
 WITH counts AS (
     SELECT (SELECT count(*) FROM orders) AS orders, (SELECT count(*) FROM mixers) AS mixers,
         (SELECT count(DISTINCT product_id) FROM orders) AS products,

@@ -6,6 +6,7 @@ WITH ordered AS (
     JOIN routings USING (product_id)
     SEMI JOIN lines ON lines.line_type = routings.line_type AND coalesce(orders.line_id, lines.line_id) = lines.line_id
 ),
+-- The products that can precede an order on a line: those of other orders, and of the work in progress.
 earlier AS (
     SELECT line_type, line_id, product_id FROM ordered
     UNION
@@ -18,6 +19,7 @@ pairs AS (
     JOIN ordered USING (line_type)
     WHERE earlier.product_id != ordered.product_id AND coalesce(earlier.line_id = ordered.line_id, true)
 ),
+-- The pairs with no changeover by product or by family, no ban, and no default.
 missing AS (
     SELECT pairs.*
     FROM pairs

@@ -1,4 +1,5 @@
 -- The method model1 is given only what it can model.
+-- The items and families whose stock could constrain the plan.
 WITH limits AS (
     SELECT item_id FROM inventory WHERE capacity IS NOT NULL OR item_id IN (SELECT material_id FROM consumption)
     UNION ALL SELECT item_id FROM movements WHERE item_id IN (SELECT material_id FROM consumption)

@@ -1,4 +1,5 @@
 -- Every line type, product, family and item that a table names is known.
+-- Each column in `named` must hold a name of a certain kind. `known` lists the valid names of each kind.
 WITH known AS (
     SELECT 'installed' AS kind, line_type AS name FROM lines
     UNION SELECT 'routed', line_type FROM routings
@@ -51,7 +52,7 @@ strays AS (
     WHERE name IS NOT NULL
     GROUP BY ALL
 ),
--- A material with no stock rows is unlimited, so a stray stock may well be its own under another name.
+-- A material with no stock rows is unlimited, so the stock of an unknown item may be that material's, misnamed.
 unlimited AS (
     SELECT min(material_id) AS name
     FROM consumption
@@ -66,7 +67,7 @@ suspected AS (
     FROM strays
 )
 SELECT
-    -- Leaving out a ban or a storage area drops a limit, whatever its name was meant to be.
+    -- Skipping a forbidden changeover or a storage area would drop a constraint, so that is always an error.
     if(meant IS NOT NULL OR source IN ('forbidden_changeovers', 'storage_areas'), 'error', 'warning'),
     source, _row, field,
     format('{}, so the plan would take no account of this row{}.', fault, more_rows(size)),

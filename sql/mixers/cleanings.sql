@@ -2,6 +2,7 @@
 WITH made AS (
     SELECT _row, mixer_id, product_id FROM rates SEMI JOIN orders USING (product_id) WHERE quantity_per_minute > 0
 ),
+-- The products that a mixer can hold before a change: those that it may make, and the one now in it.
 earlier AS (
     SELECT mixer_id, product_id AS from_product FROM made
     UNION SELECT mixer_id, current_product FROM mixers

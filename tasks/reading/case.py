@@ -20,7 +20,12 @@ from phosplan.tasks.reading.table_structure import TableStructure, find_table_st
 def read_case(
     case: CaseSource, settings: Table, inputs: Sequence[Table], overrides: Mapping[str, object], secrets: SecretLookup
 ) -> tuple[dict[str, RawTable], list[InputProblem]]:
-    """The settings come as one row, with a column for each."""
+    """Read a case as text, and return its tables by name with the problems found in reading them.
+
+    `settings` and `inputs` are the planner's declarations, and `overrides` are the settings given with the run. The
+    settings are returned as a table of one row, with a column for each setting. A table that cannot be read is returned
+    empty and marked as broken.
+    """
     file, mapping = None, SiteMapping()
     try:
         file = find_mapping_file(case)
@@ -30,15 +35,13 @@ def read_case(
     except (InvalidInput, UnreadableError, OSError) as error:
         causes = error.problems if isinstance(error, InvalidInput) else [file_problem(describe_source(case), error)]
         row, _ = merge_settings(settings, empty_raw_table(SETTINGS_TABLE, broken=True), {}, "", {})
-        return {settings.name: row, **{table.name: empty_raw_table(table, broken=True) for table in inputs}}, list(
-            causes
-        )
-    reader = _TableReader(
-        [each for each in found if isinstance(each, TableSource)], {*map(normalise_name, mapping.ignore)}
-    )
-    given_settings, _ = merge_settings(
-        settings, empty_raw_table(SETTINGS_TABLE, broken=False), mapping.settings, "", overrides
-    )
+        tables = {table.name: empty_raw_table(table, broken=True) for table in inputs}
+        return {settings.name: row, **tables}, list(causes)
+    sources = [each for each in found if isinstance(each, TableSource)]
+    reader = _TableReader(sources, {*map(normalise_name, mapping.ignore)})
+    # The settings table may name the encoding of the others. Its own can only come from the mapping or the run.
+    no_table = empty_raw_table(SETTINGS_TABLE, broken=False)
+    given_settings, _ = merge_settings(settings, no_table, mapping.settings, "", overrides)
     listed = reader.read(replace(specs[0], encoding=_declared_encoding(given_settings)))
     row, setting_problems = merge_settings(settings, listed, mapping.settings, file.name if file else "", overrides)
     tables = {spec.table.name: reader.read(replace(spec, encoding=_declared_encoding(row))) for spec in specs[1:]}
@@ -51,11 +54,17 @@ def read_case(
 
 
 def _declared_encoding(settings: RawTable) -> str | None:
+    """Return the value of the setting `encoding`, or None if it is empty or not a known encoding."""
     encoding: str | None = settings.frame["encoding"].item()
     return encoding if encoding and is_known_encoding(encoding) else None
 
 
 class _TableReader:
+    """Reads declared tables from a case's sources, and collects what is wrong with them in `problems`.
+
+    `ignored` holds the normalised names of the tables and columns that the mapping file says to skip.
+    """
+
     def __init__(self, sources: list[TableSource], ignored: Collection[str]) -> None:
         self._sources = [
             each for each in sources if not {normalise_name(each.name), normalise_name(each.label)} & {*ignored}
@@ -64,12 +73,14 @@ class _TableReader:
         self.problems: list[InputProblem] = []
 
     def report_unused_sources(self, specs: Sequence[TableSpec]) -> Iterator[InputProblem]:
+        """Yield a problem for each source that matches no declared table."""
         absent = [spec.name for spec in specs if not any(map(spec.matches_source, self._sources))]
         for source in self._sources:
             if not any(spec.matches_source(source) for spec in specs):
                 yield from report_unknown_name("table", source.name, absent, source.label, quiet=source.quiet)
 
     def read(self, spec: TableSpec) -> RawTable:
+        """Read one table as text. If it is missing or unreadable, return it empty."""
         table, sources = spec.table, list(filter(spec.matches_source, self._sources))
         if not sources and table.optional and not spec.mapping.model_fields_set:
             return empty_raw_table(table, broken=False)
@@ -83,12 +94,13 @@ class _TableReader:
             return empty_raw_table(table, broken=True)
         self.problems += structure.find_problems()
         if structure.grid.warning and all(problem.advice != structure.grid.warning[1] for problem in self.problems):
-            message, advice = structure.grid.warning  # once, for all the files that it holds for
+            message, advice = structure.grid.warning  # given once, however many files it applies to
             self.problems.append(InputProblem(severity="warning", file=structure.file, message=message, advice=advice))
         return _build_raw_table(structure)
 
 
 def _single_source(spec: TableSpec, sources: list[TableSource]) -> TableSource:
+    """Return a table's only source. Raise `UnreadableError` if it has none or several."""
     if not sources:
         needed = (spec.headings.get(column.name) for column in spec.table.columns if not column.optional)
         raise UnreadableError("This table is missing.", f"Add it, with the columns {', '.join(filter(None, needed))}.")
@@ -98,6 +110,7 @@ def _single_source(spec: TableSpec, sources: list[TableSource]) -> TableSource:
 
 
 def _build_raw_table(structure: TableStructure) -> RawTable:
+    """Pick the declared columns out of a table's data rows, and add the mapping's constants, units and codes."""
     spec, body = structure.spec, structure.body
 
     def constant_column(value: object, kind: type[pl.DataType]) -> pl.Series:

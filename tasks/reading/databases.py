@@ -15,7 +15,11 @@ RETRY_DELAYS = (1, 2, 4, 8)  # seconds before each further attempt
 
 
 def read_database(address: DatabaseAddress, specs: Sequence[TableSpec]) -> list[TableSource]:
-    """An attempt starts again from the first table, so that no two tables are of different moments."""
+    """Read the tables that `specs` ask for in one transaction, and return a source for each table and query.
+
+    A transient failure is retried. Each attempt starts again from the first table, so that all tables show the same
+    moment. Raise `UnreadableError` if the database cannot be read at all.
+    """
     if address.kind not in DRIVERS:
         raise UnreadableError(
             f"This kind of source ({address.kind}) is not read.",
@@ -35,6 +39,7 @@ def read_database(address: DatabaseAddress, specs: Sequence[TableSpec]) -> list[
 
 
 def _read_tables(snapshot: Snapshot, specs: Sequence[TableSpec]) -> list[TableSource]:
+    """Run the mapping's queries and read the tables that are needed. The other tables are listed but not read."""
     sources = [
         TableSource(
             spec.table.name,
@@ -54,6 +59,7 @@ def _read_tables(snapshot: Snapshot, specs: Sequence[TableSpec]) -> list[TableSo
 
 
 def _try_query(snapshot: Snapshot, query: str) -> Grid | UnreadableError:
+    """Return a query's result or its error, which is then reported for its own table only."""
     try:
         return snapshot.read(query)
     except UnreadableError as error:

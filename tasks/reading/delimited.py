@@ -1,4 +1,4 @@
-"""Reads a text file: CSV with any usual separator, or an ERP's list report between bars."""
+"""Reads a text file: CSV with any usual separator, or an ERP's list report with its cells between vertical bars."""
 
 import csv
 import io
@@ -14,7 +14,7 @@ from phosplan.tasks.reading import read_limits
 from phosplan.tasks.reading.encodings import decode
 from phosplan.tasks.reading.grids import Grid, NumberedRow, cells_from_rows
 
-HEADER_SEARCH_ROWS = 100
+HEADER_SEARCH_ROWS = 100  # the header must be within this many rows of the top
 
 _BARS = "|│"
 _SEPARATORS = ",;\t" + _BARS
@@ -23,11 +23,17 @@ _ROW_COUNT = re.compile(r"\(\d+ rows?( affected)?\)")
 
 
 class _QuotingError(UnreadableError):
+    """The quotation marks in a file do not follow the rules of CSV."""
+
     pass
 
 
 def read_text_file(path: Path, header_score: Callable[[Sequence[str]], int], encoding: str | None) -> Grid:
-    """The header is the line near the top, and the separator the mark, that give the most known column names."""
+    """Read a delimited text file into a grid, detecting its separator and its header line.
+
+    They are the separator and the line near the top that give the highest `header_score`, which counts the known column
+    names. `encoding` is used only if the file is not in Unicode.
+    """
     text, warning = decode(read_limits.read_bytes(path), encoding)
     read_limits.check_shape(max(text.count("\n"), text.count("\r")) - HEADER_SEARCH_ROWS, 1)
     lines = io.StringIO(text.removesuffix("\x1a"), newline="")
@@ -58,7 +64,7 @@ def read_text_file(path: Path, header_score: Callable[[Sequence[str]], int], enc
 
 
 def _parse_first_record(lines: Sequence[str], separator: str) -> list[str]:
-    """A heading may be wrapped onto the next lines."""
+    """Return the cells of the first record in these lines. A quoted heading may continue on the next lines."""
     try:
         return next(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True), [])
     except csv.Error:
@@ -68,6 +74,7 @@ def _parse_first_record(lines: Sequence[str], separator: str) -> list[str]:
 def _split_csv(
     lines: Iterable[str], separator: str, first: int, quoting: Any = csv.QUOTE_MINIMAL
 ) -> Iterator[NumberedRow]:
+    """Yield the records of CSV lines, each with its line number. The first line has the number `first`."""
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True, quoting=quoting)
     line, advice = first, 'Close the quotation mark, and write one inside a value as "".'
     try:
@@ -83,12 +90,17 @@ def _split_csv(
 
 
 def _has_swallowed_rows(cell: str, separator: str, width: int) -> bool:
+    """Return whether a multi-line cell has so many separators that it must be rows after an unclosed quote."""
     breaks = len(cell.splitlines()) - 1
     return breaks > 0 and cell.count(separator) >= breaks * max(width - 1, 1)
 
 
 def _split_list_report(lines: Iterable[str], bar: str, first: int) -> Iterator[NumberedRow]:
-    """Nothing is quoted here. A row that starts with stars is a total, and what comes before a header is a title."""
+    """Yield the rows of a list report, each with its line number. The first line has the number `first`.
+
+    Nothing is quoted in such a report. A row that starts with asterisks is a total, and is skipped. So is a malformed
+    line just before a repeated header, which is a page title. Any other malformed line is an error.
+    """
     header: tuple[str, ...] = ()
     malformed_line = None
     for number, line in enumerate(map(str.strip, lines), start=first):

@@ -1,4 +1,4 @@
-"""One read-only transaction in each kind of database."""
+"""Opens a read-only snapshot of a SQLite, DuckDB or PostgreSQL database."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -15,6 +15,7 @@ from phosplan.tasks.reading import read_limits
 from phosplan.tasks.reading.grids import Grid, cells_from_rows, grid_from_frame
 from phosplan.tasks.reading.urls import DatabaseAddress
 
+# Phrases in PostgreSQL's connection errors that mean that another attempt would fail too.
 _PERMANENT_FAILURES = (
     "authentication failed",
     "no password supplied",
@@ -27,22 +28,28 @@ _QUERY_SECONDS = 600
 
 
 class TransientError(Exception):
-    """A failure that may be gone in a moment."""
+    """A database failure that may be gone on the next attempt, such as a lock or a lost connection."""
 
 
 class Snapshot(Protocol):
-    def table_names(self) -> list[str]: ...
+    """A read-only view of a database, in which every query sees the same moment."""
 
-    def read(self, query: str) -> Grid: ...
+    def table_names(self) -> list[str]:
+        """Return the names of the tables and views."""
+
+    def read(self, query: str) -> Grid:
+        """Run a query, and return its result as a grid with the column names in the first row."""
 
 
 def _translate_error(error: Exception, *, transient: bool) -> Exception:
+    """Turn a driver's error into a `TransientError`, which is retried, or an `UnreadableError`, which is not."""
     cause = " ".join(str(error).split())
     advice = "Check the URL, the login, and the mapping's query."
     return TransientError(cause) if transient else UnreadableError(f"The database could not be read ({cause}).", advice)
 
 
 def _read_cursor(cursor: Any) -> Grid:
+    """Fetch an executed cursor's column names and rows into a grid."""
     names = [column[0] for column in cursor.description or ()]
     return Grid(cells_from_rows(enumerate(chain([names], cursor))))
 
@@ -54,6 +61,8 @@ def _existing_file(address: DatabaseAddress) -> Path:
 
 
 class _SqliteSnapshot:
+    """Reads a SQLite file within an open transaction."""
+
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection = connection
 
@@ -78,6 +87,7 @@ def _translate_sqlite_errors() -> Iterator[None]:
 
 @contextmanager
 def open_sqlite(address: DatabaseAddress) -> Iterator[Snapshot]:
+    """Open a SQLite file read-only, and yield a snapshot of it."""
     uri = f"{_existing_file(address).as_uri()}?mode=ro"
     with (
         _translate_sqlite_errors(),
@@ -88,6 +98,8 @@ def open_sqlite(address: DatabaseAddress) -> Iterator[Snapshot]:
 
 
 class _DuckDBSnapshot:
+    """Reads a DuckDB file through an open read-only connection."""
+
     def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
         self._connection = connection
 
@@ -99,7 +111,7 @@ class _DuckDBSnapshot:
             relation = self._connection.sql(query)
             if relation is None:
                 raise UnreadableError("This query gives no table.", "Write a SELECT.")
-            # Polars takes no intervals.
+            # Polars cannot import DuckDB's intervals, so they are cast to text.
             columns = (
                 f"#{n}::VARCHAR" if str(kind) == "INTERVAL" else f"#{n}" for n, kind in enumerate(relation.types, 1)
             )
@@ -115,7 +127,7 @@ class _DuckDBSnapshot:
 
 @contextmanager
 def open_duckdb(address: DatabaseAddress) -> Iterator[Snapshot]:
-    """The file's lock keeps every writer out until it is closed."""
+    """Open a DuckDB file read-only, and yield a snapshot of it. The file's lock keeps writers out meanwhile."""
     try:
         with connect(_existing_file(address), read_only=True) as connection:
             yield _DuckDBSnapshot(connection)
@@ -124,6 +136,8 @@ def open_duckdb(address: DatabaseAddress) -> Iterator[Snapshot]:
 
 
 class _PostgresSnapshot:
+    """Reads a PostgreSQL database within an open repeatable-read transaction."""
+
     def __init__(self, connection: Any) -> None:
         self._connection = connection
 
@@ -152,14 +166,14 @@ def _translate_postgres_errors() -> Iterator[None]:
     try:
         yield
     except psycopg.Error as error:
-        permanent = isinstance(error, psycopg.errors.QueryCanceled) or any(
-            words in str(error) for words in _PERMANENT_FAILURES
-        )
+        cancelled = isinstance(error, psycopg.errors.QueryCanceled)
+        permanent = cancelled or any(words in str(error) for words in _PERMANENT_FAILURES)
         raise _translate_error(error, transient=isinstance(error, psycopg.OperationalError) and not permanent) from None
 
 
 @contextmanager
 def open_postgres(address: DatabaseAddress) -> Iterator[Snapshot]:
+    """Connect to PostgreSQL, and yield a snapshot in a read-only, repeatable-read transaction."""
     import psycopg
     from psycopg.types.string import TextLoader
 
@@ -169,11 +183,12 @@ def open_postgres(address: DatabaseAddress) -> Iterator[Snapshot]:
         closing(psycopg.connect(address.url, client_encoding="utf8", **login)) as connection,
     ):
         connection.isolation_level, connection.read_only = psycopg.IsolationLevel.REPEATABLE_READ, True
-        # Python's types have no 24:00 and no infinity.
+        # Load dates and times as text, since Python's types have no 24:00 and no infinity.
         for kind in ("date", "time", "timestamp", "timestamptz"):
             connection.adapters.register_loader(kind, TextLoader)
         connection.execute(f"SET LOCAL datestyle = ISO; SET LOCAL statement_timeout = '{_QUERY_SECONDS}s'")
         yield _PostgresSnapshot(connection)
 
 
+# The function that opens each kind of database, by `DatabaseAddress.kind`.
 DRIVERS = {"sqlite": open_sqlite, "duckdb": open_duckdb, "postgresql": open_postgres}

@@ -1,4 +1,4 @@
-"""Turns a file's bytes into text."""
+"""Turns a file's bytes into text, detecting their encoding."""
 
 import codecs
 import re
@@ -15,13 +15,15 @@ _BYTE_ORDER_MARKS = {
 }
 _SET_ENCODING_ADVICE = "Set encoding to its code page, such as cp1250 or cp1256, or save it as UTF-8."
 _NON_ASCII_WORD = re.compile(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*")
+# An accented Latin letter in UTF-8.
 _UTF8_LATIN = re.compile(rb"\xc3[\xa0\xa2-\xb9\xbb\xbc]")
-# What Western text has beside letters, even within a word.
+# The non-ASCII symbols that Western text may have, even within a word.
 _WESTERN_SYMBOLS = set("\xa0°²³µ×÷€£¥§©®™«»—“”„…·±\u2013\u2018\u2019\u201a\xb4")
-_SAMPLE_WORDS = 2000
+_SAMPLE_WORDS = 2000  # the code page is guessed from at most this many different words
 
 
 def is_known_encoding(encoding: str) -> bool:
+    """Return whether this is the name of a text encoding that Python can decode."""
     try:
         return b"a,b\n".decode(encoding, "replace") != ""
     except (LookupError, ValueError):
@@ -29,11 +31,13 @@ def is_known_encoding(encoding: str) -> bool:
 
 
 def decode(data: bytes, encoding: str | None) -> tuple[str, tuple[str, str] | None]:
-    """The text, and a warning if its code page was guessed. `encoding` is for a file that does not show its own."""
-    evident = next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None) or _detect_utf16(
-        data
-    )
-    if evident:
+    """Decode a file's bytes. Return the text, and a warning (message, advice) if the code page was guessed.
+
+    A byte order mark, evident UTF-16 or valid UTF-8 comes first. Otherwise `encoding` is used, and without it the code
+    page is guessed. Raise `UnreadableError` if that fails.
+    """
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
+    if evident := marked or _detect_utf16(data):
         return _decode_as(data, evident), None
     try:
         return _require_text(data.decode()), None
@@ -46,10 +50,8 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, tuple[str, str] | No
     if guess is None:
         raise UnreadableError("The file is not in UTF-8, and its code page is not evident.", _SET_ENCODING_ADVICE, line)
     example = max(words, key=len).decode(guess)
-    return _decode_as(data, guess), (
-        f"This was read in the code page {guess}, as in '{example}'.",
-        _confirmation_advice(guess),
-    )
+    message = f"This was read in the code page {guess}, as in '{example}'."
+    return _decode_as(data, guess), (message, _confirmation_advice(guess))
 
 
 def _confirmation_advice(guess: str) -> str:
@@ -57,7 +59,10 @@ def _confirmation_advice(guess: str) -> str:
 
 
 def _detect_utf16(data: bytes) -> str | None:
-    """In UTF-16, each separator and digit has a zero byte on one side."""
+    """Return the UTF-16 encoding of data with no byte order mark, or None if it is not UTF-16.
+
+    In UTF-16, each separator and digit has a zero byte on one side.
+    """
     even, odd = (data[start:4000:2].count(0) for start in (0, 1))
     if max(even, odd) <= len(data[:4000]) / 20:
         return None
@@ -65,6 +70,7 @@ def _detect_utf16(data: bytes) -> str | None:
 
 
 def _decode_as(data: bytes, encoding: str) -> str:
+    """Decode the data in this encoding, or raise `UnreadableError` with the line at which that fails."""
     try:
         return _require_text(data.decode(encoding))
     except UnicodeError as error:
@@ -74,19 +80,18 @@ def _decode_as(data: bytes, encoding: str) -> str:
 
 
 def _require_text(text: str) -> str:
+    """Return the text, unless a null character shows that the file is binary."""
     if "\0" in text:
         raise UnreadableError("The file is not text.", "Save the table as CSV, or give the file its true extension.")
     return text
 
 
 def _guess_code_page(words: list[bytes]) -> str | None:
-    """Western or Arabic, if every word that is not ASCII makes sense in it."""
+    """Return the Arabic or the Western code page if all these non-ASCII words make sense in it, or else None."""
     if any(map(_UTF8_LATIN.search, words)):  # part of the file is in UTF-8
         return None
     arabic = [word.decode("cp1256") for word in words]
-    scripts = [
-        {unicodedata.name(character, "?").split()[0] for character in word if character.isalpha()} for word in arabic
-    ]
+    scripts = [{unicodedata.name(char, "?").split()[0] for char in word if char.isalpha()} for word in arabic]
     has_arabic = any(len(word) > 1 and script == {"ARABIC"} for word, script in zip(arabic, scripts, strict=True))
     if has_arabic and all(len(script) <= 1 for script in scripts):
         return "cp1256"
@@ -94,6 +99,7 @@ def _guess_code_page(words: list[bytes]) -> str | None:
 
 
 def _is_western(word: bytes) -> bool:
+    """Return whether a word is plausible in cp1252. Other scripts decode to runs of accents or to odd symbols."""
     text = word.decode("cp1252", "replace")
     foreign = re.search(r"[À-ÿ]{4}|^[À-ÿ]{3}$|[^\W\d_][³£¥±][^\W\d_]", text)
-    return not foreign and all(character.isalpha() or character in _WESTERN_SYMBOLS for character in text)
+    return not foreign and all(char.isalpha() or char in _WESTERN_SYMBOLS for char in text)

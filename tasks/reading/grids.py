@@ -1,4 +1,4 @@
-"""A table as a grid of text, whatever it came from."""
+"""Defines `Grid`, the cells of a table as text, and builds one from rows, a data frame or a Parquet file."""
 
 import io
 from collections.abc import Iterable, Mapping, Sequence
@@ -16,15 +16,15 @@ from phosplan.tasks.garbage_collection import pause_collection
 from phosplan.tasks.problems import UnreadableError
 from phosplan.tasks.reading import read_limits
 
-NumberedRow = tuple[int, Sequence[Any]]  # with its number in the file
+NumberedRow = tuple[int, Sequence[Any]]  # the row's number in the file, and its cells
 
 _BATCH_ROWS = 20_000
-# With the marks of direction and of byte order, which no editor shows.
+# White space, and the marks of direction and of byte order, which no editor shows.
 _INVISIBLE = " \t\r\n\f\v\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\u061c\u202a\u202b\u202c\u2066\u2067\u2069\ufeff"
 
 
 class CellFault(Enum):
-    """Why a cell's text is not what the user sees in it: a message, and advice."""
+    """A reason why a workbook cell's stored value is not what the user sees. Each value is (message, advice)."""
 
     ERROR = ("This cell holds an error.", "Repair its formula, or type the value.")
     NOT_COMPUTED = ("This formula has no stored result.", "Open the workbook in a spreadsheet and save it.")
@@ -34,22 +34,28 @@ class CellFault(Enum):
 
 @dataclass(frozen=True)
 class Grid:
-    """`cells` has `_row`, `_width`, and for each index a column of text `text_N` and perhaps one of flags `typed_N`.
+    """Every row of a file, sheet or query as text, including any titles and the header.
 
-    A typed cell held a number and not text, so no locale has had a hand in it. Empty cells are null.
+    `cells` has the columns `_row` (the row's number in the source), `_width` (how many cells the row has) and `text_N`
+    for each column index N, with null for an empty cell. It may also have flags `native_N`, which are true where the
+    source stored a value, such as a number, and not text. Such a value does not depend on a locale.
     """
 
     cells: pl.DataFrame
-    # Whether it comes from where 75.000 may well be seventy-five thousand.
+    # Whether numbers may be in a local format, with 75.000 for seventy-five thousand. That is so in workbooks, and in
+    # text files whose separator is not a comma.
     localised: bool = False
-    epoch: str | None = None  # of a workbook's serial dates
+    epoch: str | None = None  # "1900" or "1904": the year from which a workbook's serial dates count
     faults: Mapping[tuple[int, int], CellFault] = field(default_factory=dict)  # by row number and column index
-    warning: tuple[str, str] | None = None  # a message, and advice
+    warning: tuple[str, str] | None = None  # a message and advice, if the encoding was guessed
 
 
 @pause_collection()
 def cells_from_rows(rows: Iterable[NumberedRow], *, only_text: bool = False) -> pl.DataFrame:
-    """A grid's cells. Python's objects take ten times the room, so only a batch of them is held."""
+    """Build the `cells` frame of a grid from numbered rows. With `only_text`, every value is already a string.
+
+    The rows are converted in batches, since Python's objects take ten times the memory of a frame.
+    """
     frames, height, width = [pl.DataFrame(schema={"_row": pl.Int64, "_width": pl.Int64})], 0, 0
     rows = iter(rows)
     while batch := list(islice(rows, _BATCH_ROWS)):
@@ -66,6 +72,7 @@ def cells_from_rows(rows: Iterable[NumberedRow], *, only_text: bool = False) -> 
 
 
 def read_parquet_file(path: Path) -> Grid:
+    """Read a Parquet file into a grid, after checking its size."""
     data = read_limits.read_bytes(path)
     try:
         lazy = pl.scan_parquet(io.BytesIO(data))
@@ -76,21 +83,20 @@ def read_parquet_file(path: Path) -> Grid:
 
 
 def grid_from_frame(frame: pl.DataFrame, header: Sequence[str] = ()) -> Grid:
-    """The first data row is row 1."""
+    """Convert a data frame to a grid. Row 0 is `header` or the frame's column names, and the data starts at 1."""
     read_limits.check_shape(*frame.shape)
-    body = pl.DataFrame(
-        [_column_as_text(column).alias(f"text_{index}") for index, column in enumerate(frame)]
-    ).with_columns(
+    texts = [_column_as_text(column).alias(f"text_{index}") for index, column in enumerate(frame)]
+    body = pl.DataFrame(texts).with_columns(
         _row=pl.int_range(1, pl.len() + 1),
         _width=pl.repeat(frame.width, pl.len(), dtype=pl.Int64),
         **{f"native_{index}": pl.repeat(kind.is_numeric(), pl.len()) for index, kind in enumerate(frame.dtypes)},
     )
-    return Grid(
-        pl.concat([cells_from_rows([(0, header or frame.columns)]), _clean_text(body)], how="diagonal", rechunk=True)
-    )
+    header_cells = cells_from_rows([(0, header or frame.columns)])
+    return Grid(pl.concat([header_cells, _clean_text(body)], how="diagonal", rechunk=True))
 
 
 def as_text(value: object) -> str:
+    """Return a cell's value as text. None is empty, and a whole number has no decimals."""
     if value is None:
         return ""
     if isinstance(value, float | Decimal) and abs(float(value)) < 1e15 and value == int(value):
@@ -101,16 +107,14 @@ def as_text(value: object) -> str:
 
 
 def _column_as_text(column: pl.Series) -> pl.Series:
+    """Convert a frame's column to text, with zoned times in UTC."""
     kind = column.dtype
     if kind in (pl.Date, pl.Datetime):
-        # Polars cannot even print what a database calls infinity.
+        # Polars cannot format a database's infinite dates, so they are clipped to the years 1 and 9999.
         first, last = (pl.lit(day).cast(kind).to_physical() for day in (date(1, 1, 2), date(9999, 12, 31)))
         is_nanoseconds = isinstance(kind, pl.Datetime) and kind.time_unit == "ns"
-        column = (
-            column
-            if is_nanoseconds
-            else pl.select(pl.lit(column).to_physical().clip(first, last).cast(kind)).to_series()
-        )
+        if not is_nanoseconds:
+            column = pl.select(pl.lit(column).to_physical().clip(first, last).cast(kind)).to_series()
     if kind.is_float() or kind.is_decimal():
         return column.cast(pl.String).str.replace(r"\.0+$", "")
     if isinstance(kind, pl.Datetime):
@@ -122,5 +126,8 @@ def _column_as_text(column: pl.Series) -> pl.Series:
 
 
 def _clean_text(cells: pl.DataFrame) -> pl.DataFrame:
-    """An accent can be part of its letter or follow it, and both must name the same product."""
+    """Strip invisible characters around each cell, normalise its Unicode, and make empty cells null.
+
+    An accent can be part of its letter or follow it, and both forms must name the same product.
+    """
     return cells.with_columns(pl.col(pl.String).str.strip_chars(_INVISIBLE).str.normalize("NFC").replace("", None))

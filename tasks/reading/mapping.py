@@ -1,4 +1,4 @@
-"""The mapping file: a site's own source, names, units and constants."""
+"""Reads the mapping file: TOML that says where a site's data is, and which names, units and codes it uses."""
 
 import re
 import tomllib
@@ -22,23 +22,30 @@ Constant = str | int | float | datetime | date | time
 
 
 class _Section(BaseModel):
+    """A section of the mapping file, which refuses unknown keys and values of the wrong type."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
 
 
 class ColumnMapping(_Section):
-    source: str | None = Field(default=None, alias="from")
-    value: Constant | None = None
-    unit: str | None = None
-    unit_from: str | None = None
-    codes: dict[str, str] = {}
+    """Says how one declared column is obtained from the site's data."""
+
+    source: str | None = Field(default=None, alias="from")  # the site's heading for the column
+    value: Constant | None = None  # a constant for every row, in place of a column
+    unit: str | None = None  # the unit of the site's values
+    unit_from: str | None = None  # the heading of a column that gives each row's unit
+    codes: dict[str, str] = {}  # the value that each of the site's codes stands for
 
 
 class TableMapping(_Section):
-    source: str | None = Field(default=None, alias="from")
-    query: str | None = None
+    """Says where one declared table comes from, and how it is written."""
+
+    source: str | None = Field(default=None, alias="from")  # the site's file, sheet or table; * is a wildcard
+    query: str | None = None  # SQL that selects the table from the site's database
     encoding: str | None = None
     decimal_mark: Literal["point", "comma"] | None = None
     date_order: Literal["day_first", "month_first"] | None = None
+    # By declared name. A plain string is short for { from = "heading" }.
     columns: dict[
         str,
         Annotated[ColumnMapping, BeforeValidator(lambda given: {"from": given} if isinstance(given, str) else given)],
@@ -46,14 +53,17 @@ class TableMapping(_Section):
 
 
 class SiteMapping(_Section):
-    source: str | None = None
-    password_env: str | None = None
-    password_secret: str | None = None
-    ignore: list[str] = []
-    settings: dict[str, Constant] = {}
+    """The content of a whole mapping file. A case without one has the defaults."""
+
+    source: str | None = None  # a folder, workbook or database URL; by default the mapping file's folder
+    password_env: str | None = None  # the environment variable that holds the database's password
+    password_secret: str | None = None  # the name of the Prefect secret that holds it
+    ignore: list[str] = []  # the site's tables and columns to skip without a warning
+    settings: dict[str, Constant] = {}  # the settings table and the run's overrides take precedence
     tables: dict[str, TableMapping] = {}
 
     def table_mapping(self, name: str) -> TableMapping:
+        """Return the mapping of a declared table, or an empty one if the file has none for it."""
         return self.tables.get(name) or TableMapping()
 
 
@@ -63,7 +73,7 @@ Mistake = tuple[str, str, str]  # the key, a message and advice
 
 
 def read_mapping(path: Path, tables: Sequence[Table]) -> SiteMapping:
-    """Raises `InvalidInput`."""
+    """Parse a mapping file, and check it against the declared tables. Raise `InvalidInput` if it has mistakes."""
     try:
         mapping = SiteMapping.model_validate(tomllib.loads(decode(read_limits.read_bytes(path), None)[0]))
         mistakes = list(_find_mistakes(mapping, {table.name: table for table in tables}))
@@ -80,6 +90,7 @@ def read_mapping(path: Path, tables: Sequence[Table]) -> SiteMapping:
 
 
 def _describe_schema_error(error: Mapping[str, Any]) -> Mistake:
+    """Turn one of Pydantic's validation errors into a mistake."""
     key = ".".join(map(str, error["loc"]))
     if error["type"] != "extra_forbidden":
         return key, f"{error['msg']}.", "Correct it."
@@ -88,11 +99,13 @@ def _describe_schema_error(error: Mapping[str, Any]) -> Mistake:
 
 
 def _describe_unknown_name(key: str, kind: str, known: Sequence[str]) -> Mistake:
+    """Return the mistake of a key that ends in an unknown name, suggesting the nearest known one."""
     meant = suggest_name(key.rpartition(".")[2], known, cutoff=0.6)
     return key, f"There is no such {kind}.", f"Did you mean {meant}?" if meant else f"Use one of {', '.join(known)}."
 
 
 def _find_mistakes(mapping: SiteMapping, tables: Mapping[str, Table]) -> Iterator[Mistake]:
+    """Yield the mistakes in a well-formed mapping: unknown names, conflicting keys, or a password in the URL."""
     address = parse_database_url(mapping.source or "")
     if address and re.search(URL_WITH_PASSWORD, mapping.source or ""):
         yield "source", "This holds a password.", "Take it out, and give password_env or password_secret."
@@ -110,6 +123,7 @@ def _find_mistakes(mapping: SiteMapping, tables: Mapping[str, Table]) -> Iterato
 
 
 def _find_column_mistakes(key: str, table: Table, name: str, mapped: ColumnMapping) -> Iterator[Mistake]:
+    """Yield the first mistake in one column's mapping, if it has any."""
     column = next((column for column in table.columns if column.name == name), None)
     if column is None:
         yield _describe_unknown_name(key, "column", list(table.schema))

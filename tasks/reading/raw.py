@@ -1,4 +1,4 @@
-"""A declared table, as the text that was read for it."""
+"""Defines `RawTable`, a declared table as the text that was read for it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -10,27 +10,33 @@ from phosplan.models.core.tables import Table
 
 @dataclass(frozen=True)
 class RawTable:
-    """`frame` has `_row` and every declared column, as text. Empty cells are null."""
+    """A declared table before its values get their types, with what is needed to parse them and to locate them.
 
-    file: str
+    `frame` has `_row` (the row's number in the source) and every declared column, as text. Empty cells are null.
+    """
+
+    file: str  # the source, as messages name it
     frame: pl.DataFrame
-    # The table, or a column that it must have, could not be read: rules about it would only add noise.
+    # Whether the table, or a column that it must have, could not be read. Rules about it would only add noise.
     broken: bool = False
-    absent_columns: frozenset[str] = frozenset()
-    # Settings are one row here, but each has its own file and row.
+    absent_columns: frozenset[str] = frozenset()  # the declared columns that the source lacks
+    # The file and row of each setting. The settings are one row here, but are written in several places.
     setting_places: Mapping[str, tuple[str, int | None]] = field(default_factory=dict)
-    headings: Mapping[str, str] = field(default_factory=dict)  # the site's own names for the columns
-    native: Mapping[str, pl.Series] = field(default_factory=dict)  # by column, the cells that held a number
+    headings: Mapping[str, str] = field(default_factory=dict)  # the site's names for the columns
+    # By column, whether each cell was stored as a value, such as a number, and not as text.
+    native: Mapping[str, pl.Series] = field(default_factory=dict)
     units: Mapping[str, pl.Series] = field(default_factory=dict)  # by column, each cell's unit
     codes: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by column, what the site's codes stand for
-    # How this table alone is written, by the name of the setting that says so for the case.
+    # This table's decimal_mark, date_order and date_epoch, which take precedence over the settings of those names.
     conventions: Mapping[str, str | None] = field(default_factory=dict)
-    localised: bool = False
+    localised: bool = False  # whether numbers may be in a local format, with 75.000 for seventy-five thousand
 
     def locate(self, row: int, column: str) -> tuple[str, int | None]:
+        """Return the file and the row in which the user wrote a cell."""
         return self.setting_places.get(column, (self.file, row))
 
 
 def empty_raw_table(table: Table, *, broken: bool) -> RawTable:
+    """Return a table with no rows, in place of one that is absent or (if `broken`) unreadable."""
     schema = {"_row": pl.Int64(), **dict.fromkeys(table.schema, pl.String())}
     return RawTable(f"{table.name}.csv", pl.DataFrame(schema=schema), broken)

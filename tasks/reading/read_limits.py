@@ -1,18 +1,19 @@
-"""The most that is read. Each limit is tested before the memory is spent."""
+"""Caps the size of the files and tables that are read. Each cap is checked before the memory is spent."""
 
 from pathlib import Path
 
 from phosplan.tasks.problems import UnreadableError
 
 MAX_FILE_BYTES = 500_000_000
-MAX_UNPACKED_WORKBOOK_BYTES = 300_000_000  # unpacked
+MAX_UNPACKED_WORKBOOK_BYTES = 300_000_000
 MAX_ROWS = 5_000_000
 MAX_CELLS = 50_000_000
 
-_EXPORT_LESS_ADVICE = "Export only the rows and columns that the plan needs."
+_ADVICE = "Export only the rows and columns that the plan needs."
 
 
 def read_bytes(path: Path) -> bytes:
+    """Return a file's content. Raise `UnreadableError` if it is too large or not a regular file."""
     if not path.is_file():
         raise UnreadableError("This is not a regular file.", "Save the table as a file.")
     check_size(path.stat().st_size, MAX_FILE_BYTES)
@@ -20,14 +21,14 @@ def read_bytes(path: Path) -> bytes:
 
 
 def check_size(size: int, limit: int) -> None:
+    """Raise `UnreadableError` if `size` is above `limit`, both in bytes."""
     if size > limit:
-        raise UnreadableError(
-            f"This holds {size / 1e6:,.0f} MB, and the limit is {limit / 1e6:,.0f} MB.", _EXPORT_LESS_ADVICE
-        )
+        raise UnreadableError(f"This holds {size / 1e6:,.0f} MB, and the limit is {limit / 1e6:,.0f} MB.", _ADVICE)
 
 
 def check_shape(rows: int, columns: int) -> None:
+    """Raise `UnreadableError` if a table of this shape has too many rows or cells."""
     if rows > MAX_ROWS:
-        raise UnreadableError(f"This table has more than {MAX_ROWS:,} rows, which is the limit.", _EXPORT_LESS_ADVICE)
+        raise UnreadableError(f"This table has more than {MAX_ROWS:,} rows, which is the limit.", _ADVICE)
     if rows * columns > MAX_CELLS:
-        raise UnreadableError(f"This table has more than {MAX_CELLS:,} cells, which is the limit.", _EXPORT_LESS_ADVICE)
+        raise UnreadableError(f"This table has more than {MAX_CELLS:,} cells, which is the limit.", _ADVICE)

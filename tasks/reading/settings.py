@@ -11,15 +11,21 @@ from phosplan.tasks.problems import InputProblem, match_name, suggest_name
 from phosplan.tasks.reading.grids import as_text
 from phosplan.tasks.reading.raw import RawTable
 
+# Messages give this as the file of a setting that came with the run.
 OVERRIDE_SOURCE = "(override)"
 
-SettingEntry = tuple[str, int | None, str | None, str | None, bool]  # file, row, name, value, and whether that is typed
+# A setting as it was given: file, row, name, value, and whether the value is native (not text in a local format).
+SettingEntry = tuple[str, int | None, str | None, str | None, bool]
 
 
 def merge_settings(
     declared: Table, listed: RawTable, mapped: Mapping[str, object], mapping_name: str, overrides: Mapping[str, object]
 ) -> tuple[RawTable, list[InputProblem]]:
-    """An override replaces the table's value, and that replaces the one that is `mapped` in the file `mapping`."""
+    """Merge the settings from their three sources into a table of one row, and return it with any problems.
+
+    `overrides` come with the run, and replace the values `listed` in the settings table. Those replace the values
+    `mapped` in the mapping file, whose name is `mapping_name`. The row has a column for each `declared` setting.
+    """
     values: dict[str, str | None] = dict.fromkeys(declared.schema)
     places: dict[str, tuple[str, int | None]] = dict.fromkeys(declared.schema, (listed.file, None))
     native, rows, problems = {}, dict[str, int](), []
@@ -40,12 +46,14 @@ def merge_settings(
             values[name], places[name], native[name] = value, (file, row), pl.Series([is_native])
     frame = pl.DataFrame([{"_row": 1, **values}], schema_overrides=dict.fromkeys(values, pl.String))
     absent = frozenset(values if listed.broken else ())
-    return replace(
+    merged = replace(
         listed, frame=frame, absent_columns=absent, setting_places=places, headings={}, native=native, codes={}
-    ), problems
+    )
+    return merged, problems
 
 
 def _entries_from_table(listed: RawTable) -> list[SettingEntry]:
+    """Return an entry for each row of the settings table."""
     native = listed.native.get("value", [False] * listed.frame.height)
     return [
         (listed.file, row, name, value, flag)
@@ -54,7 +62,10 @@ def _entries_from_table(listed: RawTable) -> list[SettingEntry]:
 
 
 def _entries_from_values(file: str, values: Mapping[str, object]) -> list[SettingEntry]:
-    """These do not come from the export, so its decimal mark is not theirs."""
+    """Return an entry for each setting from the mapping file or the run.
+
+    These do not come from the export, so numbers are marked as native and its decimal mark does not apply to them.
+    """
     texts = {name: as_text(value).strip() for name, value in values.items()}
     return [(file, None, name, text or None, bool(re.fullmatch(r"[\d.e+-]+", text))) for name, text in texts.items()]
 
@@ -62,6 +73,7 @@ def _entries_from_values(file: str, values: Mapping[str, object]) -> list[Settin
 def unknown_setting_problem(
     written: str | None, known: Collection[str], file: str, row: int | None = None
 ) -> InputProblem:
+    """Return the error for a setting name that is not `known`, suggesting the nearest one that is."""
     meant = suggest_name(written or "", known, cutoff=0.6)
     advice = f"Did you mean {meant}?" if meant else f"The settings are {', '.join(known)}."
     return InputProblem(

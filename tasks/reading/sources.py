@@ -18,8 +18,9 @@ from phosplan.tasks.reading.table_spec import TableSource, TableSpec
 from phosplan.tasks.reading.urls import DatabaseAddress, parse_database_url
 from phosplan.tasks.reading.workbooks import read_workbook
 
+# Where a case comes from: a path, a database URL, or data frames by table name.
 CaseSource = str | Path | Mapping[str, pl.DataFrame]
-SecretLookup = Callable[[str], str]  # gives the secret of a name, or raises Unreadable
+SecretLookup = Callable[[str], str]  # returns the secret with this name, or raises UnreadableError
 SourcesOrProblems = Iterator[TableSource | InputProblem]
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
@@ -29,7 +30,7 @@ _IGNORED_PREFIXES = ("_", ".", "~$")
 
 
 def describe_source(case: CaseSource) -> str:
-    """A name for the case that is safe to publish."""
+    """Return a name for where a case comes from that is safe to publish, since it holds no password."""
     if isinstance(case, Mapping):
         return "(frames)"
     address = parse_database_url(case)
@@ -37,6 +38,7 @@ def describe_source(case: CaseSource) -> str:
 
 
 def find_mapping_file(case: CaseSource) -> Path | None:
+    """Return the case's mapping file: the TOML file given as the case, or the one in its folder, or None."""
     if isinstance(case, Mapping) or parse_database_url(case):
         return None
     path = Path(case)
@@ -48,11 +50,13 @@ def find_mapping_file(case: CaseSource) -> Path | None:
 def find_sources(
     case: CaseSource, mapping: SiteMapping, specs: Sequence[TableSpec], secrets: SecretLookup
 ) -> SourcesOrProblems:
-    """Raises `Unreadable` if there is no case at all."""
+    """Yield each file, sheet, database table or frame of a case that may hold a table, and any problems met.
+
+    Raise `UnreadableError` if there is no case at all.
+    """
     if isinstance(case, Mapping):
-        yield from (
-            TableSource(name, name, _ignore_spec(partial(grids.grid_from_frame, frame))) for name, frame in case.items()
-        )
+        for name, frame in case.items():
+            yield TableSource(name, name, _ignore_spec(partial(grids.grid_from_frame, frame)))
         return
     file = find_mapping_file(case)
     folder, source = (file.parent, mapping.source or "") if file else (Path(), case)
@@ -75,12 +79,14 @@ def find_sources(
 
 
 def _report_unused_mapping(path: Path, used: Path | None) -> SourcesOrProblems:
+    """Report a TOML file in a case that has no mapping file, since it may be a misnamed one."""
     if used is None:
         advice = f"If it is this case's mapping, name it {MAPPING_FILE}. If not, start its name with _."
         yield InputProblem(file=path.name, message="This file is not used.", advice=advice)
 
 
 def _add_password(address: DatabaseAddress, mapping: SiteMapping, secrets: SecretLookup) -> DatabaseAddress:
+    """Return the address with the password from the secret or environment variable that the mapping names."""
     if mapping.password_secret:
         return replace(address, password=secrets(mapping.password_secret))
     if mapping.password_env and mapping.password_env not in os.environ:
@@ -89,6 +95,7 @@ def _add_password(address: DatabaseAddress, mapping: SiteMapping, secrets: Secre
 
 
 def _find_file_sources(path: Path, specs: Sequence[TableSpec]) -> SourcesOrProblems:
+    """Yield the sources in one entry of a case's folder. One in an unsupported format fails when it is read."""
     source = partial(TableSource, path.stem, path.name)
     suffix, needed = path.suffix.lower(), any(spec.matches_name(path.stem, path.name) for spec in specs)
     if path.is_dir():
@@ -104,7 +111,11 @@ def _find_file_sources(path: Path, specs: Sequence[TableSpec]) -> SourcesOrProbl
 
 
 def _find_workbook_sources(path: Path, specs: Sequence[TableSpec], *, needed: bool) -> SourcesOrProblems:
-    """Its sheets say what it holds before its name does: lines.xlsx may be the table lines, or a whole case."""
+    """Yield a workbook in a folder either as one source or as a source for each sheet.
+
+    The sheets' names decide before the file's name does: lines.xlsx may be the table lines, or a whole case. `needed`
+    says whether the file's name is that of a declared table.
+    """
     try:
         workbook = read_workbook(path)
     except (UnreadableError, OSError) as error:
@@ -120,6 +131,7 @@ def _find_workbook_sources(path: Path, specs: Sequence[TableSpec], *, needed: bo
 
 
 def _is_filled(read: Callable[[], Grid]) -> bool:
+    """Return whether a sheet has any cells. An unreadable sheet counts as filled, so that its error is reported."""
     try:
         return read().cells.height > 0
     except UnreadableError:
@@ -127,12 +139,14 @@ def _is_filled(read: Callable[[], Grid]) -> bool:
 
 
 def _sheet_sources(path: Path, sheets: Mapping[str, Callable[[], Grid]]) -> Iterator[TableSource]:
+    """Yield a source for each sheet whose title does not mark it as one to ignore."""
     for title, read in sheets.items():
         if not title.startswith(_IGNORED_PREFIXES):
             yield TableSource(title, f"{path.name} [{title}]", _ignore_spec(read))
 
 
 def _read_single_sheet(workbook: Mapping[str, Callable[[], Grid]], spec: TableSpec) -> Grid:
+    """Read a workbook that holds one table: the sheet with the table's name, or else the only filled sheet."""
     filled = [title for title, read in workbook.items() if _is_filled(read) and not title.startswith(_IGNORED_PREFIXES)]
     named = [title for title in filled if spec.matches_name(title)]
     if len(filled) > 1 and not named:
@@ -141,6 +155,7 @@ def _read_single_sheet(workbook: Mapping[str, Callable[[], Grid]], spec: TableSp
 
 
 def _ignore_spec(read: Callable[[], Grid]) -> Callable[[TableSpec], Grid]:
+    """Adapt a reader that takes no arguments to the signature of `TableSource.read`."""
     return lambda _: read()
 
 

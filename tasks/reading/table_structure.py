@@ -1,4 +1,4 @@
-"""Finds a grid's header and body, and what is out of place in them or not what it seems."""
+"""Locates the header and the data rows in a grid, and reports misplaced or misleading rows, columns and cells."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -16,16 +16,19 @@ _TEXTS = pl.col("^text_.*$")
 
 @dataclass(frozen=True)
 class TableStructure:
+    """One table's grid, divided into the rows above the header, the header and the data rows."""
+
     spec: TableSpec
-    file: str
+    file: str  # the source, as messages name it
     grid: Grid
-    header_row: int | None
+    header_row: int | None  # its number in the file; None for a data frame, Parquet or a database
     header: list[str]
-    body: pl.DataFrame
-    titles: pl.DataFrame
-    ignored: Collection[str]
+    body: pl.DataFrame  # the data rows, with the columns of `Grid.cells`
+    titles: pl.DataFrame  # the rows above the header
+    ignored: Collection[str]  # the normalised headings that the mapping file says to skip
 
     def column_index(self, heading: str) -> int | None:
+        """Return the index of the column with this heading, or None if it is absent or to be ignored."""
         if normalise_name(heading) in self.ignored:
             return None
         return next(
@@ -34,6 +37,7 @@ class TableStructure:
         )
 
     def find_problems(self) -> Iterator[InputProblem]:
+        """Yield what is wrong with the header, the shape of the rows and the workbook cells."""
         yield from self._check_header()
         yield from self._check_rows_above_header()
         yield from self._check_long_rows()
@@ -42,6 +46,7 @@ class TableStructure:
         yield from self._check_cell_faults()
 
     def _check_header(self) -> Iterator[InputProblem]:
+        """Yield a problem for each column that is repeated, unknown or missing."""
         spec, file, row = self.spec, self.file, self.header_row
         names = [normalise_name(cell) for cell in self.header]
         absent = [heading for heading in spec.headings.values() if self.column_index(heading) is None]
@@ -52,7 +57,7 @@ class TableStructure:
                 yield InputProblem(file=file, row=row, column=cell, message=message, advice="Keep one.")
             elif cell and name not in spec.known_headings and name not in self.ignored:
                 meant.add(suggest_name(cell, absent))
-                # A site that names its columns has said which ones count.
+                # If the mapping file lists this table's columns, further columns are expected.
                 yield from report_unknown_name(
                     "column", cell, absent, file, row, cell, quiet=bool(spec.mapping.columns)
                 )
@@ -61,6 +66,7 @@ class TableStructure:
                 yield InputProblem(file=file, row=row, column=heading, message="This column is missing.", advice=advice)
 
     def _required_headings(self) -> Iterator[tuple[str, str]]:
+        """Yield each heading that the table must have, with the advice to give if it is missing."""
         for column in self.spec.table.columns:
             heading = self.spec.headings.get(column.name)
             if heading and (not column.optional or column.name in self.spec.mapping.columns):
@@ -69,7 +75,10 @@ class TableStructure:
             yield heading, f"Add it. The mapping takes the unit of {name} from it."
 
     def _check_rows_above_header(self) -> Iterator[InputProblem]:
-        """A sort that takes the header along, or two exports in one file, leave data where titles would be."""
+        """Report the first row above the header that looks like data.
+
+        That happens when a sort takes the header along, or when two exports are in one file.
+        """
         needed = [each for each in self._columns_by_index.items() if each[1].needs_value]
         filled = [
             pl.col(f"text_{index}").str.contains("." if column.kind is ColumnKind.TEXT else r"^\W*\d")
@@ -86,7 +95,10 @@ class TableStructure:
             )
 
     def _check_long_rows(self) -> Iterator[InputProblem]:
-        """An unquoted 10,5 pushes the cells after it along. If the last one is empty, only the width shows it."""
+        """Report the rows of a comma-separated file that have more cells than the others.
+
+        An unquoted 10,5 pushes the cells after it along. If the last one is empty, only the row's width shows that.
+        """
         last = self._columns_by_index.get(self._header_width - 1)
         if self.grid.localised or (last and last.needs_value) or self.body.is_empty():
             return
@@ -98,11 +110,12 @@ class TableStructure:
 
     @property
     def _header_width(self) -> int:
+        """Return the number of columns up to the last one that has a heading."""
         return max(index + 1 for index, cell in enumerate(self.header) if cell)
 
     @property
     def _columns_by_index(self) -> dict[int, Column]:
-        """Those that are read, by their place."""
+        """Return the declared columns that the header has, by their index in it."""
         headings = self.spec.headings
         places = (
             (self.column_index(headings[each.name]), each) for each in self.spec.table.columns if each.name in headings
@@ -110,6 +123,7 @@ class TableStructure:
         return {index: column for index, column in places if index is not None}
 
     def _check_unnamed_columns(self) -> Iterator[InputProblem]:
+        """Report the values that are in a column with no heading."""
         unnamed = [f"text_{index}" for index, cell in enumerate(self.header) if not cell]
         strays = self.body.select("_row", value=pl.coalesce(*unnamed, None)).drop_nulls()
         message = "This value is under no column name."
@@ -118,7 +132,11 @@ class TableStructure:
             yield InputProblem(file=self.file, row=row, value=value, message=message, advice=advice)
 
     def _check_short_rows(self) -> Iterator[InputProblem]:
-        """Some programs leave out the empty cells that end a row. If only the last row does, it may be cut off."""
+        """Report the first row that has too few cells.
+
+        Some programs leave out the empty cells that end a row, which gives a warning. If only the last row is short,
+        the file may be cut off, which is an error.
+        """
         width = max(
             index + 1 for index, cell in enumerate(self.header) if normalise_name(cell) in self.spec.known_headings
         )
@@ -139,6 +157,7 @@ class TableStructure:
             )
 
     def _check_cell_faults(self) -> Iterator[InputProblem]:
+        """Report the workbook cells in use that hold an error, an uncomputed formula or a percentage, or are merged."""
         headings, columns = self.spec.headings, self._columns_by_index
         places = {row: at for at, row in enumerate(self.body["_row"])} if self.grid.faults else {}
         for (row, index), fault in self.grid.faults.items():
@@ -155,7 +174,11 @@ class TableStructure:
 
 
 def find_table_structure(spec: TableSpec, file: str, grid: Grid, ignored: Collection[str]) -> TableStructure:
-    """Titles, empty rows, rules, and the header where a new page repeats it, are no part of the body."""
+    """Divide a grid at its header, which is the row near the top with the most known column names.
+
+    Titles, empty rows, divider lines and headers repeated on a new page are left out of the data rows. Raise
+    `UnreadableError` if there is no header.
+    """
     rows = grid.cells.filter(pl.any_horizontal(_TEXTS.is_not_null(), False))
     top = rows.head(HEADER_SEARCH_ROWS).select(_TEXTS).rows()
     scores = [spec.header_score(cells) for cells in top]
@@ -190,7 +213,11 @@ def report_unknown_name(
     *,
     quiet: bool,
 ) -> Iterator[InputProblem]:
-    """A name close to one that is absent is an error: ignoring it would silently drop a constraint."""
+    """Yield at most one problem for a table or column (`kind`) whose name is not declared.
+
+    If the name is close to one of the declared names that are `absent`, it is an error, since ignoring a misspelt name
+    would silently drop a constraint. Otherwise it is a warning, or nothing if `quiet`.
+    """
     if meant := suggest_name(name, absent):
         message = f"There is no such {kind}."
         advice = f"Did you mean {meant}? If not, rename it, or list it under `ignore` in a mapping file."

@@ -19,23 +19,27 @@ from phosplan.tasks.problems import UnreadableError
 from phosplan.tasks.reading import read_limits
 from phosplan.tasks.reading.grids import CellFault, Grid, NumberedRow, cells_from_rows
 
-CellFaults = dict[tuple[int, int], CellFault]
+CellFaults = dict[tuple[int, int], CellFault]  # by row number and column index
 
 # What a format has in quotation marks, in brackets or after a backslash says nothing about the value.
 _LITERALS = re.compile(r'"[^"]*"|\[[^]]*]|\\.')
+# The date of serial number 1 in each epoch, which is how the time 24:00 is stored.
 _FIRST_DAYS = (date(1900, 1, 1), date(1904, 1, 2))
 _FORMULA = re.compile(rb"<(\w+:)?f[ />]")
 _MERGED = re.compile(rb'mergeCell ref="([A-Z0-9:]+)"')
 
 
 def read_workbook(path: Path) -> dict[str, Callable[[], Grid]]:
-    """By title, what reads each sheet."""
+    """Open an Excel workbook. Return, by sheet title, a function that reads that sheet when it is first called."""
     workbook = _Workbook(read_limits.read_bytes(path))
     return {sheet.title: cache(partial(workbook.read_sheet, sheet.title)) for sheet in workbook.with_values.worksheets}
 
 
 class _Workbook:
-    """Streamed, since a full load makes an object of every cell up to the furthest one that has a format."""
+    """An Excel workbook whose sheets are read on demand.
+
+    They are streamed, since a full load makes an object of every cell up to the furthest one that has a format.
+    """
 
     def __init__(self, data: bytes) -> None:
         self._data = data
@@ -46,9 +50,11 @@ class _Workbook:
 
     @cached_property
     def _with_formulas(self) -> Any:
+        """Open the workbook a second time, with its formulas in place of their stored results."""
         return openpyxl.load_workbook(io.BytesIO(self._data), read_only=True)
 
     def read_sheet(self, title: str) -> Grid:
+        """Read one sheet into a grid, noting the cells whose stored value is not what the user sees."""
         sheet, faults = self.with_values[title], CellFaults()
         with _translate_errors():
             # The streaming reader has no public way to the merged cells.
@@ -65,6 +71,7 @@ class _Workbook:
 
 @contextmanager
 def _translate_errors() -> Iterator[None]:
+    """Silence openpyxl's warnings, and turn whatever it raises into `UnreadableError`."""
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
@@ -75,12 +82,14 @@ def _translate_errors() -> Iterator[None]:
 
 
 def _non_empty_rows(sheet: Any) -> Iterator[tuple[int, Any]]:
+    """Return the number and the cells of each row that the sheet stores."""
     # Some programs state a size that is too small, and the rest of the sheet would be dropped.
     sheet.reset_dimensions()
     return ((number, cells) for number, cells in enumerate(sheet.iter_rows(), start=1) if cells)
 
 
 def _find_formulas(sheet: Any) -> dict[tuple[int, int], object]:
+    """Return a sheet's formulas, by row number and column index."""
     return {
         (number, index): cell.value
         for number, cells in _non_empty_rows(sheet)
@@ -90,7 +99,10 @@ def _find_formulas(sheet: Any) -> dict[tuple[int, int], object]:
 
 
 def _read_rows(sheet: Any, formulas: dict[tuple[int, int], object], faults: CellFaults) -> Iterator[NumberedRow]:
-    """Each is as wide as the widest before it, since a sheet does not store the empty cells that end a row."""
+    """Yield a sheet's rows that have values, and add their faulty cells to `faults`.
+
+    Each row is padded to the widest before it, since a sheet does not store the empty cells that end a row.
+    """
     width = 0
     for number, cells in _non_empty_rows(sheet):
         values = [_displayed_value(cell) for cell in cells]
@@ -108,7 +120,10 @@ def _read_rows(sheet: Any, formulas: dict[tuple[int, int], object], faults: Cell
 
 
 def _displayed_value(cell: Any) -> object:
-    """A spreadsheet stores a date as its midnight, 24:00 as its first day and 007 as 7. Only the format tells."""
+    """Return a cell's value as its number format shows it.
+
+    A spreadsheet stores a date as its midnight, 24:00 as its first day and 007 as 7. Only the format tells them apart.
+    """
     value = cell.value
     if isinstance(value, datetime) and value.time() == time():
         shown = is_datetime(_strip_literals(cell.number_format).lower())
@@ -122,6 +137,7 @@ def _displayed_value(cell: Any) -> object:
 
 
 def _find_fault(cell: Any) -> CellFault | None:
+    """Return the fault of a cell that holds an error or is formatted as a percentage, or else None."""
     if cell.data_type == "e":
         return CellFault.ERROR
     return (
@@ -132,6 +148,7 @@ def _find_fault(cell: Any) -> CellFault | None:
 
 
 def _merged_cell_faults(merged: CellRange, last_row: Any, width: Any) -> CellFaults:
+    """Return a fault for each cell of a merged range but the first, as far as the sheet has data."""
     rows = range(merged.min_row, min(merged.max_row, last_row or 0) + 1)
     columns = range(merged.min_col - 1, min(merged.max_col, width or 0))
     return dict.fromkeys([(row, index) for row in rows for index in columns][1:], CellFault.MERGED)
@@ -139,4 +156,5 @@ def _merged_cell_faults(merged: CellRange, last_row: Any, width: Any) -> CellFau
 
 @cache
 def _strip_literals(number_format: str) -> str:
+    """Return a number format without its quoted, bracketed and escaped parts."""
     return _LITERALS.sub("", number_format)

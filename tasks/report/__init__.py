@@ -1,1 +1,1 @@
-"""A run as people read it: the HTML report, its charts, and the workbook."""
+"""Presents a run for people to read: the HTML report, its charts, and the Excel workbook."""

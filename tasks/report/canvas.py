@@ -1,4 +1,4 @@
-"""What all charts share. They have the same width and margins, so their time axes line up."""
+"""Provides the figure, style and colours of all charts. They share a width and margins, so their time axes line up."""
 
 import io
 import warnings
@@ -16,6 +16,7 @@ ImageFormat = Literal["svg", "png"]
 # In inches.
 _WIDTH, _LEFT_MARGIN, _RIGHT_MARGIN = 12.0, 1.65, 1.65
 PLOT_WIDTH = _WIDTH - _LEFT_MARGIN - _RIGHT_MARGIN
+# The colours of text, of secondary text and lines, and of what needs attention.
 INK, GREY, RED = "#1f2933", "#52606d", "#d7191c"
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
@@ -35,6 +36,7 @@ _STYLE_LOCK = Lock()
 
 @contextmanager
 def open_chart(height: float, image: io.BytesIO, file_format: ImageFormat) -> Iterator[Axes]:
+    """Yield the axes of a new chart, `height` inches high, and save it into `image` when the block ends."""
     with _STYLE_LOCK, mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         figure_height = height + 0.55
@@ -47,11 +49,15 @@ def open_chart(height: float, image: io.BytesIO, file_format: ImageFormat) -> It
 
 
 def shorten_name(name: str, max_length: int = 24) -> str:
+    """Return a name cut to at most `max_length` characters, with an ellipsis in place of its middle."""
     return name if len(name) <= max_length else f"{name[: max_length // 2]}…{name[-(max_length // 2 - 1) :]}"
 
 
 def label_rows(axes: Axes, names: Iterable[tuple[float, str]]) -> None:
-    """As plain text, since a tick takes several times as long to draw."""
+    """Write names to the left of a chart, each at its given y position, in place of the y axis's ticks.
+
+    They are plain text, since a tick takes several times as long to draw.
+    """
     axes.set_yticks([])
     style = {"ha": "right", "va": "center_baseline", "transform": axes.get_yaxis_transform()}
     for height, name in names:

@@ -1,4 +1,4 @@
-"""Draws scenarios side by side."""
+"""Draws the charts that compare scenarios by their key figures."""
 
 import io
 from collections.abc import Mapping
@@ -14,7 +14,10 @@ _PANELS_PER_ROW = 3
 
 
 def draw_comparison(table: pl.DataFrame, labels: Mapping[str, str]) -> bytes:
-    """A panel for each figure, with how far each scenario is from the first."""
+    """Return an SVG with a bar chart for each key figure, showing how far each scenario is from the first.
+
+    `table` has a row for each scenario, and `labels` gives the title of each column to draw.
+    """
     image, names = io.BytesIO(), [shorten_name(name) for name in table["scenario"]]
     panel_rows, panel_height = -(-len(labels) // _PANELS_PER_ROW), 0.22 * len(names) + 0.55
     with open_chart(panel_rows * panel_height, image, "svg") as whole:
@@ -41,7 +44,10 @@ def draw_comparison(table: pl.DataFrame, labels: Mapping[str, str]) -> bytes:
 
 
 def draw_scatter(table: pl.DataFrame, labels: Mapping[str, str]) -> bytes:
-    """One figure against another. Scenarios that all but coincide share a label."""
+    """Return an SVG that plots the scenarios by two key figures. Scenarios that nearly coincide share a label.
+
+    `table` has a row for each scenario, and `labels` gives the titles of the x column and the y column.
+    """
     image, (x_column, y_column) = io.BytesIO(), labels
     cells = [
         (20 * (pl.col(name) - pl.col(name).min()) / (pl.col(name).max() - pl.col(name).min())).round().alias(f"_{name}")

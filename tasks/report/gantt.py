@@ -30,7 +30,7 @@ _COLOURS = (
     *("#a87b00", "#14502b", "#6e1433", "#3f94c9", "#4a1d73", "#d1607a", "#5c9a2c", "#4d3313", "#8d78d6", "#1fa083"),
     *("#5f7486", "#d9653f", "#0d4a57", "#a3806b"),
 )
-# From the back to the front. Work pauses under a stop.
+# The drawing order, from back to front. A stop covers the work that it interrupts.
 _LAYERS = (
     BarKind.WINDOW,
     BarKind.PREPARATION,
@@ -46,13 +46,14 @@ _LAYERS = (
 
 
 def split_into_pages(gantt: Gantt) -> list[range]:
-    """The rows in parts of about a screen, so that the time axis is never far."""
+    """Divide a chart's rows into ranges of about a screen each, so that the time axis is never far away."""
     count = len(gantt.rows)
     parts = max(ceil(count / gantt.rows_per_page), 1)
     return [range(count * part // parts, count * (part + 1) // parts) for part in range(parts)]
 
 
 def draw_gantt(gantt: Gantt, file_format: ImageFormat, rows: range | None = None) -> bytes:
+    """Draw a Gantt chart, or only these rows of it, and return the content of the image file."""
     image, geometry = io.BytesIO(), _BarGeometry(gantt, rows or range(len(gantt.rows)))
     names = gantt.key or list(dict.fromkeys(bar.colour for bar in gantt.bars if bar.colour))
     colours = {"": GREY, **dict(zip(names, cycle(_COLOURS)))}
@@ -71,7 +72,10 @@ def draw_gantt(gantt: Gantt, file_format: ImageFormat, rows: range | None = None
 
 
 class _BarGeometry:
-    """Where each bar is, in inches from the top."""
+    """Works out where the bars of some rows go: vertically in inches from the top, and across on the time axis.
+
+    Due windows are thin lines under their row's bars, stacked in lanes so that they do not overlap.
+    """
 
     def __init__(self, gantt: Gantt, rows: range) -> None:
         self.bars = [bar for bar in gantt.bars if bar.row in rows]
@@ -90,6 +94,7 @@ class _BarGeometry:
         self.middles = {row: top + (self.thickness + _GAP) / 2 for row, top in zip(rows, tops, strict=True)}
 
     def top_and_bottom(self, bar: Bar) -> tuple[float, float]:
+        """Return the positions of a bar's top and bottom edges, in inches from the top of the chart."""
         middle, half = self.middles[bar.row], self.thickness / 2
         if bar.kind is BarKind.DUE:
             lane = middle + half + _LANE * (self._lanes[bar] + 0.8)
@@ -101,13 +106,17 @@ class _BarGeometry:
         return middle + half * (2 * part / parts - 1), middle + half * (2 * (part + 1) / parts - 1)
 
     def left_and_right(self, bar: Bar) -> tuple[float, float]:
-        """What takes no time is drawn as a thin line."""
+        """Return a bar's two ends on the time axis. A changeover that takes no time is widened to a thin line."""
         margin = 0.02 / self.inches_a_day if bar.start == bar.end and bar.kind is BarKind.CHANGEOVER else 0
         return axis_position(bar.start) - margin, axis_position(bar.end) + margin
 
 
 def _take_lane(ends: list[float], start: float, end: float) -> int:
-    """The first lane that is free by `start`. With too many, windows overlap in the one that is free soonest."""
+    """Put a window in the first lane that is free by `start`, and return that lane's index.
+
+    `ends` holds the time until which each lane is taken, and is updated. When there are too many lanes, windows overlap
+    in the one that is free soonest.
+    """
     lane = next((lane for lane, taken in enumerate(ends) if taken <= start), len(ends))
     lane = lane if lane < _MAX_LANES else ends.index(min(ends))
     ends[lane : lane + 1] = [end]
@@ -115,6 +124,7 @@ def _take_lane(ends: list[float], start: float, end: float) -> int:
 
 
 def _draw_bars(axes: Axes, geometry: _BarGeometry, kind: BarKind, colours: Mapping[str, str]) -> None:
+    """Draw all the bars of one kind."""
     bars = {number: bar for number, bar in enumerate(geometry.bars) if bar.kind is kind}
     if not bars:
         return
@@ -132,7 +142,7 @@ def _draw_bars(axes: Axes, geometry: _BarGeometry, kind: BarKind, colours: Mappi
 
 
 def _draw_end_dots(axes: Axes, geometry: _BarGeometry, colours: Mapping[str, str]) -> None:
-    """A dot where the work ends, which is red outside its window."""
+    """Draw a dot on each window at the time when its work ends, in red if that is after the window."""
     dots = [
         (
             axis_position(bar.mark),
@@ -148,6 +158,7 @@ def _draw_end_dots(axes: Axes, geometry: _BarGeometry, colours: Mapping[str, str
 
 
 def _draw_labels(axes: Axes, geometry: _BarGeometry) -> None:
+    """Write on each bar those lines of its label that fit."""
     size = 8 if geometry.thickness == _BAR else 7
     stops = sorted((bar for bar in geometry.bars if bar.kind is BarKind.STOP), key=lambda bar: bar.start)
     for bar in (bar for bar in geometry.bars if bar.label):
@@ -168,7 +179,7 @@ def _draw_labels(axes: Axes, geometry: _BarGeometry) -> None:
 
 
 def _longest_stretch(bar: Bar, stops: Sequence[Bar]) -> tuple[float, float]:
-    """Of a bar, between the stops that are drawn over it."""
+    """Return the two ends of the longest part of a bar that no stop is drawn over."""
     stretches, start = [], bar.start
     for stop in stops:
         if stop.row == bar.row and stop.start < bar.end and stop.end > start:
@@ -179,6 +190,7 @@ def _longest_stretch(bar: Bar, stops: Sequence[Bar]) -> tuple[float, float]:
 
 
 def _draw_legend(axes: Axes, legend: Mapping[BarKind, str], key: Mapping[str, str], height: float) -> None:
+    """Draw the legend of the kinds of bar, and under it the `key` of the orders' or products' colours."""
     window = Line2D([], [], color=GREY, linewidth=1, marker="o", markersize=3)
     samples = [window if kind is BarKind.DUE else Patch(**_bar_style(kind, GREY)) for kind in legend]
     kinds = axes.legend(
@@ -195,6 +207,7 @@ def _draw_legend(axes: Axes, legend: Mapping[BarKind, str], key: Mapping[str, st
 
 
 def _bar_style(kind: BarKind, colour: str) -> dict[str, Any]:
+    """Return Matplotlib's drawing properties for a bar of this kind and colour."""
     pale = tuple(0.7 + 0.3 * channel for channel in to_rgb(colour))
     styles: dict[BarKind, dict[str, Any]] = {
         BarKind.WORK: {"facecolor": colour, "edgecolor": "white"},
@@ -212,7 +225,10 @@ def _bar_style(kind: BarKind, colour: str) -> dict[str, Any]:
 
 
 def _add_tooltips(svg: bytes, bars: Sequence[Bar]) -> bytes:
-    """Matplotlib writes no titles, so each bar was given a link that now becomes one."""
+    """Add each bar's note to the SVG as a tooltip.
+
+    Matplotlib writes no title elements, so each bar was given a link, which is now replaced with one.
+    """
 
     def replace_link(link: re.Match[bytes]) -> bytes:
         return f"<a><title>{escape(bars[int(link[1])].note)}</title>".encode()

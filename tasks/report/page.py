@@ -1,4 +1,4 @@
-"""The HTML report: one file, with no script and nothing to fetch."""
+"""Renders the HTML report, which is one file with no script and nothing to fetch."""
 
 from collections.abc import Iterator
 from datetime import tzinfo
@@ -25,6 +25,7 @@ _CURVES_PER_AXIS = 12
 
 
 def render_template(template: str, zone: tzinfo | None = None, **values: Any) -> str:
+    """Render one of this folder's Jinja templates with these values. Its tables show times in `zone`."""
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -42,6 +43,7 @@ def render_template(template: str, zone: tzinfo | None = None, **values: Any) ->
 
 
 def render_report(record: RunRecord, common: Frames) -> str:
+    """Return the HTML report of a run. `common` holds the result tables `runs`, `problems` and `checks`."""
     view = record.view
     return render_template(
         "report.html",
@@ -64,11 +66,12 @@ def render_report(record: RunRecord, common: Frames) -> str:
 
 
 def _draw_gantt_pages(gantt: Gantt) -> list[Markup]:
+    """Draw a Gantt chart as inline SVG, in parts of about a screen each."""
     return [inline_svg(draw_gantt(gantt, "svg", rows)) for rows in split_into_pages(gantt)]
 
 
 def _draw_stock_figures(view: PlanView) -> Iterator[tuple[str, list[Markup]]]:
-    """Each title with its drawings."""
+    """Yield the title of each chart of stocks or curves, with its drawings as inline SVG."""
     for stacked in view.stocks:
         yield stacked.title, [inline_svg(draw_stocks(stacked, view.gantt, "svg"))]
     for chart in view.curves:
@@ -79,12 +82,13 @@ def _draw_stock_figures(view: PlanView) -> Iterator[tuple[str, list[Markup]]]:
 
 
 def inline_svg(svg: bytes) -> Markup:
-    """Matplotlib has escaped the text in it."""
+    """Return an SVG file as markup to embed in HTML. That is safe because Matplotlib has escaped the text in it."""
     text = svg.decode()
     return Markup(text[text.index("<svg") :])
 
 
 def _format_cell(value: object) -> str:
+    """Return a value as the text of a table cell."""
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
@@ -93,7 +97,7 @@ def _format_cell(value: object) -> str:
 
 
 def _gauge_positions(gauge: QualityGauge) -> dict[str, float | None]:
-    """Where the value and the target lie between the limits, in percent. An open lower limit is zero."""
+    """Return where a gauge's value and target lie between its limits, in percent. An open lower limit is zero."""
     low = gauge.lowest or 0.0
     high = 2 * max(gauge.value, gauge.target or 0.0) - low if gauge.highest is None else gauge.highest
 

@@ -19,11 +19,12 @@ Numbers = NDArray[np.float64]
 
 # In inches: a curve's strip, and the room above it.
 _STRIP, _GAP = 0.55, 0.17
-# A longer curve is thinned to the extremes of this many stretches.
+# A long curve is divided into this many segments, and only the extremes of each are drawn.
 _SEGMENTS = 500
 
 
 def draw_stocks(chart: StockChart, gantt: Gantt, file_format: ImageFormat) -> bytes:
+    """Draw stocks as stacked areas with the minimum and maximum of their sum, and return the image file's content."""
     image = io.BytesIO()
     with open_time_chart(gantt, 1.9, image, file_format) as axes:
         times, stocks = np.array(chart.times, dtype="datetime64[s]"), _group_small_stocks(chart, 18)
@@ -45,7 +46,7 @@ def draw_stocks(chart: StockChart, gantt: Gantt, file_format: ImageFormat) -> by
 
 
 def draw_curves(chart: CurveChart, curves: Sequence[Curve], gantt: Gantt, file_format: ImageFormat) -> bytes:
-    """A strip for each of these curves of the chart, to a scale of its own."""
+    """Draw these curves of `chart`, each in a strip with its own scale, and return the image file's content."""
     image, times, pitch = io.BytesIO(), dates.date2num(chart.times), _STRIP + _GAP
     height = pitch * len(curves)
     with open_time_chart(gantt, height, image, file_format) as axes:
@@ -58,6 +59,7 @@ def draw_curves(chart: CurveChart, curves: Sequence[Curve], gantt: Gantt, file_f
 
 
 def _draw_strip(axes: Axes, chart: CurveChart, curve: Curve, times: Numbers, floor: float) -> None:
+    """Draw one curve in the strip whose bottom is at `floor` inches, in red where it is negative or over its limit."""
     values = np.array(curve.values)
     # A limit that is far out of reach would flatten the curve, so it is only written beside it.
     shows_limit = curve.limit is not None and min(curve.limit) <= 10 * np.abs(values).max()
@@ -80,6 +82,7 @@ def _draw_strip(axes: Axes, chart: CurveChart, curve: Curve, times: Numbers, flo
 
 
 def _write_range(axes: Axes, chart: CurveChart, curve: Curve, floor: float) -> None:
+    """Write a curve's lowest and highest values, and its capacity, to the right of its strip."""
     least, most = min(curve.values), max(curve.values)
     over = curve.limit is not None and np.max(np.subtract(curve.values, curve.limit)) > 0.01
     lines = (
@@ -94,7 +97,7 @@ def _write_range(axes: Axes, chart: CurveChart, curve: Curve, floor: float) -> N
 
 
 def _downsample(values: Numbers, limit: Numbers) -> NDArray[np.intp]:
-    """The points that shape the curve: none within a flat run, and of a long curve only the extremes."""
+    """Return the indexes of the points to draw: none within a flat run, and only the extremes of a long curve."""
     moves = (np.diff(values) != 0) | (np.diff(limit) != 0)
     points = np.flatnonzero(np.append(moves, True) | np.insert(moves, 0, True))
     if len(points) <= 4 * _SEGMENTS:
@@ -105,7 +108,7 @@ def _downsample(values: Numbers, limit: Numbers) -> NDArray[np.intp]:
 
 
 def _group_small_stocks(chart: StockChart, max_count: int) -> dict[str, Any]:
-    """Beyond what a legend can hold, the smallest stocks are drawn as one."""
+    """Return at most `max_count` stocks by name, so that the legend fits. The smallest are summed as one."""
     if len(chart.stocks) <= max_count:
         return dict(chart.stocks)
     by_size = sorted(chart.stocks, key=lambda name: -max(chart.stocks[name]))

@@ -1,4 +1,4 @@
-"""The time axis of a chart. It is plain lines and text, since Matplotlib's ticks would take most of the time."""
+"""Draws the time axis of a chart, as plain lines and text, since Matplotlib's own ticks are slow to draw."""
 
 import io
 from collections.abc import Iterator, Sequence
@@ -21,17 +21,23 @@ _EPOCH = float(dates.date2num(datetime.fromtimestamp(0, UTC)))
 
 
 class _Ticks(NamedTuple):
+    """The ticks of a time axis: the major ones with their labels, and the minor ones."""
+
     labelled: Sequence[tuple[datetime, str]]
     minor: Sequence[datetime]
 
 
 def axis_position(moment: datetime) -> float:
-    """Its place on the time axis, as date2num gives it at many times the cost."""
+    """Return a moment's x coordinate, in days. It equals Matplotlib's `date2num`, which is many times slower."""
     return _EPOCH + (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp() / 86_400
 
 
 @contextmanager
 def open_time_chart(gantt: Gantt, height: float, image: io.BytesIO, file_format: ImageFormat) -> Iterator[Axes]:
+    """Yield the axes of a new chart, `height` inches high, that spans the same time as `gantt`.
+
+    When the block ends, the time axis is drawn and the chart is saved into `image`.
+    """
     with open_chart(height, image, file_format) as axes:
         yield axes
         axes.set_xlim(axis_position(gantt.start), axis_position(gantt.end))
@@ -41,6 +47,7 @@ def open_time_chart(gantt: Gantt, height: float, image: io.BytesIO, file_format:
 
 
 def _draw_ticks(axes: Axes, ticks: _Ticks, height: float) -> None:
+    """Draw the grid lines, the ticks and their labels."""
     major = [axis_position(moment) for moment, _ in ticks.labelled]
     along: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False}
     grid = [[(place, 0), (place, 1)] for place in major]
@@ -53,7 +60,7 @@ def _draw_ticks(axes: Axes, ticks: _Ticks, height: float) -> None:
 
 
 def _calendar_ticks(gantt: Gantt) -> _Ticks:
-    """Every day of a short span, and else as many Mondays as can be labelled."""
+    """Return ticks at midnights. Every day of a short span is labelled, and else as many Mondays as fit."""
     days = (gantt.end - gantt.start).days
     local = gantt.start.astimezone(gantt.zone) if gantt.zone else gantt.start
     first = datetime.combine(local.date(), time(), local.tzinfo)
@@ -67,7 +74,7 @@ def _calendar_ticks(gantt: Gantt) -> _Ticks:
 
 
 def _clock_ticks(gantt: Gantt) -> _Ticks:
-    """As many round times of the plant's clock as can be labelled, down to quarters of an hour."""
+    """Return ticks at as many round local times as can be labelled, down to quarters of an hour."""
     quarter, span = timedelta(minutes=15), gantt.end - gantt.start
     first = gantt.start + timedelta(seconds=-gantt.start.timestamp() % quarter.total_seconds())
     moments = [(first + n * quarter).astimezone(gantt.zone) for n in range((gantt.end - first) // quarter + 1)]

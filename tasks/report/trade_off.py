@@ -1,4 +1,4 @@
-"""Draws the plans of a trade-off, one aim against the other."""
+"""Draws the plans of a trade-off between two objectives (a Pareto front)."""
 
 import io
 
@@ -11,6 +11,7 @@ _MAX_LABELS = 40
 
 
 def draw_trade_off(trade_off: TradeOffChart, file_format: ImageFormat) -> bytes:
+    """Plot each plan as a numbered point, with the published one in red, and return the image file's content."""
     image, (across, up) = io.BytesIO(), zip(*trade_off.points, strict=True)
     with open_chart(3.4, image, file_format) as axes:
         axes.step(across, up, where="post", color=GREY, linewidth=0.7)

@@ -1,4 +1,4 @@
-"""The figures of a run in words, the same in the terminal, the report, the workbook and the Prefect UI."""
+"""Formats a run's figures and times, so that the terminal, the report, the workbook and the Prefect UI agree."""
 
 from datetime import tzinfo
 
@@ -12,11 +12,12 @@ TIME_FORMAT = "%Y-%m-%d %H:%M"
 
 
 def objective_label(record: RunRecord) -> str:
+    """Return the label of a run's objective value. Where there is a choice, it says what is measured."""
     return f"Objective ({record.view.objective})" if record.view and record.view.objective else "Objective"
 
 
 def format_instants(frame: pl.DataFrame, zone: tzinfo | None, time_format: str = TIME_FORMAT) -> pl.DataFrame:
-    """With its instants as text, in the plant's time."""
+    """Return the frame with its date-and-time columns as text, in the local time of `zone`."""
     return frame.with_columns(
         pl.Series(name, [moment and format_local_time(moment, zone, time_format) for moment in frame[name]], pl.String)
         for name, kind in frame.schema.items()
@@ -25,6 +26,7 @@ def format_instants(frame: pl.DataFrame, zone: tzinfo | None, time_format: str =
 
 
 def headline_figures(record: RunRecord) -> list[tuple[str, str]]:
+    """Return a label and a formatted value for a run's objective, bound, gap and key figures."""
     figures = [
         (label, format_amount(value))
         for label, value in ((objective_label(record), record.objective), ("Lower bound", record.bound))
@@ -38,6 +40,7 @@ def headline_figures(record: RunRecord) -> list[tuple[str, str]]:
 
 
 def solver_line(record: RunRecord) -> str | None:
+    """Return a line that names a run's solver, the time that it took and why it was chosen, or None if none ran."""
     solution = record.solution
     if solution is None or solution.solver is None:
         return None
@@ -45,6 +48,7 @@ def solver_line(record: RunRecord) -> str | None:
 
 
 def progress_line(progress: Progress) -> str:
+    """Return a line on a solve in progress: the time so far, the best plan's objective, the bound and the gap."""
     parts = ["no plan yet" if progress.objective is None else f"best plan {format_amount(progress.objective)}"]
     if progress.bound is not None:
         parts.append(f"bound {format_amount(progress.bound)}")

@@ -1,4 +1,4 @@
-"""The Excel workbook: a summary, then a sheet per table."""
+"""Writes a run's results as an Excel workbook: a summary, then a sheet for each table."""
 
 import io
 from collections.abc import Callable
@@ -20,6 +20,10 @@ _MAX_ALERTS = 20
 
 
 def render_workbook(record: RunRecord, common: Frames) -> bytes:
+    """Return the content of a run's Excel file.
+
+    `common` holds the result tables that all planners share, such as `problems` and `checks`.
+    """
     file = io.BytesIO()
     with Workbook(file, {"in_memory": True}) as workbook:
         _write_summary(workbook, record)
@@ -48,6 +52,7 @@ def render_workbook(record: RunRecord, common: Frames) -> bytes:
 
 
 def add_sheet(workbook: Workbook, name: str) -> Worksheet:
+    """Add a worksheet in which strings are always written as text, and never as formulas."""
     sheet = workbook.add_worksheet(name)
     # Text stays text: an order named =1+1 or {=A1} is no formula.
     sheet.add_write_handler(str, Worksheet.write_string)
@@ -55,7 +60,10 @@ def add_sheet(workbook: Workbook, name: str) -> Worksheet:
 
 
 def _column_widths(frame: pl.DataFrame) -> dict[Any, int]:
-    """In pixels. Autofit ignores a cell's format, and a number that does not fit is shown as ####."""
+    """Return widths in pixels for the columns of times and decimals.
+
+    Autofit ignores a cell's format, and a number that does not fit is shown as ####.
+    """
     least = {pl.Datetime: 165, pl.Float64: 105}
     return {
         name: max(pixels, 7 * len(name) + 30)
@@ -66,7 +74,10 @@ def _column_widths(frame: pl.DataFrame) -> dict[Any, int]:
 
 
 def _instant_writer(workbook: Workbook, zone: tzinfo | None) -> Callable[..., object]:
-    """Excel has no time zones. A cell holds the time on the plant's clock, and its format names the zone."""
+    """Return an XlsxWriter handler that writes an instant as the local time in `zone`.
+
+    Excel has no time zones, so the cell's format names the zone.
+    """
     cell_format = cache(lambda name: workbook.add_format({"num_format": f'yyyy-mm-dd hh:mm "{name}"'}))
 
     def write(sheet: Worksheet, row: int, column: int, moment: datetime, *_: object) -> object:
@@ -77,6 +88,7 @@ def _instant_writer(workbook: Workbook, zone: tzinfo | None) -> Callable[..., ob
 
 
 def _write_summary(workbook: Workbook, record: RunRecord) -> None:
+    """Add the summary sheet, with the run's outcome, alerts, objective and key figures."""
     rows: list[tuple[str, object]] = [
         (record.headline, record.message),
         *(("Note", note) for note in record.notes),

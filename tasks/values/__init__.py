@@ -1,1 +1,5 @@
-"""Gives the text of a case its types, and refuses what could be read in two ways."""
+"""Gives the text of a case its declared types, and refuses values that stay ambiguous.
+
+`tables.type_tables` is the entry point. It parses each number and date under both conventions (`numbers`, `dates`),
+chooses between the two (`conventions`, `serial_dates`), and casts each column to its type (`casting`).
+"""

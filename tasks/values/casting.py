@@ -1,4 +1,4 @@
-"""From settled readings to a column of the declared kind."""
+"""Casts a column to its declared type, once the decimal mark and the date order have been resolved."""
 
 from datetime import timedelta, tzinfo
 
@@ -30,6 +30,10 @@ _NO_LIMIT_YEAR = 9999  # the year by which an ERP means no limit
 
 
 def cast_column(cells: ColumnCells, zone: tzinfo) -> pl.Series:
+    """Return a column's values in its declared type and unit. Times without an offset are taken to be in `zone`.
+
+    A cell that cannot be cast becomes null, and an error for it is recorded in `cells`.
+    """
     kind = cells.column.kind
     if kind is ColumnKind.TEXT:
         values = _cast_texts(cells)
@@ -46,6 +50,7 @@ def cast_column(cells: ColumnCells, zone: tzinfo) -> pl.Series:
 
 
 def _cast_texts(cells: ColumnCells) -> pl.Series:
+    """Return the texts, with choices spelt as declared, and null where one holds a control character."""
     text, choices = cells.text, [str(choice) for choice in cells.column.choices]
     if choices:
         text = text.replace({each: match_name(each, choices) or each for each in text.drop_nulls().unique()})
@@ -53,13 +58,15 @@ def _cast_texts(cells: ColumnCells) -> pl.Series:
 
 
 def _cast_times_of_day(cells: ColumnCells) -> pl.Series:
-    # Alone, 0.25 may be a quarter of a day or of an hour.
+    """Return the times of day, with 24:00 as 00:00, and null where one is invalid or has an offset."""
+    # With no date, 0.25 may be a quarter of a day or of an hour, so such a value is made unparsable.
     clock = parse_times_of_day(normalise_digits(cells.text).str.replace(r"^\.|^\d+\.\d+$", "?"))
     time = col("time").dt.total_nanoseconds() % (86400 * 10**9)
     return clock.select(pl.when(col("offset").is_null()).then(time).cast(pl.Time)).to_series()
 
 
 def _cast_numbers(cells: ColumnCells) -> pl.Series:
+    """Return the numbers in the declared unit, and null where one is too large or should be whole and is not."""
     values = _convert_units(cells, cells.interpretations["value"])
     fits = values.abs() < MAX_MAGNITUDE
     if cells.column.kind is ColumnKind.INTEGER:
@@ -68,6 +75,7 @@ def _cast_numbers(cells: ColumnCells) -> pl.Series:
 
 
 def _convert_units(cells: ColumnCells, values: pl.Series) -> pl.Series:
+    """Convert the values from the site's units to the declared one, and refuse those in an unknown unit."""
     units = cells.raw.units.get(cells.column.name)
     if units is None:
         return values
@@ -84,6 +92,7 @@ def _convert_units(cells: ColumnCells, values: pl.Series) -> pl.Series:
 
 
 def _cast_dates_or_instants(cells: ColumnCells, zone: tzinfo) -> pl.Series:
+    """Return the dates, or the instants in UTC. In an optional end of a span, the year 9999 means empty."""
     column, year = cells.column, col("value").dt.year()
     means_no_limit = cells.where((year == _NO_LIMIT_YEAR) & (column.not_below is not None and not column.needs_value))
     cells.text = cells.text.clone().scatter(means_no_limit.arg_true(), None)

@@ -1,4 +1,4 @@
-"""A column while it gets its type, and what is found wrong in it."""
+"""Holds one column's cells while they are parsed, and the problems found in them."""
 
 from dataclasses import dataclass, field
 from typing import Literal
@@ -11,7 +11,9 @@ from phosplan.tasks.reading.raw import RawTable
 
 @dataclass(frozen=True)
 class CellProblem:
-    positions: list[int]  # in the column, from 0
+    """An error or warning about some cells of one column. `ingest` later adds the file and the row numbers."""
+
+    positions: list[int]  # the cells' indexes in the column, from 0
     message: str
     advice: str
     severity: Literal["error", "warning"] = "error"
@@ -19,22 +21,27 @@ class CellProblem:
 
 @dataclass
 class ColumnCells:
-    table: str
+    """The cells of one column on their way from text to typed values. Each parsing stage updates it in place."""
+
+    table: str  # the declared table's name
     raw: RawTable
     column: Column
-    text: pl.Series  # with the default where a cell is empty
-    # Each cell under both choices of a convention, as `first` and `second`; and then `value`, once that is settled.
+    text: pl.Series  # with the column's default where a cell is empty
+    # For numbers and dates, a row for each cell. `first` and `second` are its values under the two choices of a
+    # convention, such as decimal point and decimal comma. `value` is added once the choice is made.
     interpretations: pl.DataFrame = field(default_factory=pl.DataFrame)
     problems: list[CellProblem] = field(default_factory=list)
 
     def refuse(self, where: pl.Series, message: str, advice: str) -> None:
+        """Record an error for the cells that the mask `where` selects."""
         if where.any():
             self.problems.append(CellProblem(where.arg_true().to_list(), message, advice))
 
     def warn(self, where: pl.Series, message: str, advice: str) -> None:
-        """Only at the first such cell."""
+        """Record a warning for only the first cell that the mask `where` selects."""
         if where.any():
             self.problems.append(CellProblem(where.arg_true()[:1].to_list(), message, advice, "warning"))
 
     def where(self, condition: pl.Expr) -> pl.Series:
+        """Evaluate a condition on `interpretations`, and return a mask of the cells. Null counts as false."""
         return self.interpretations.select(condition.fill_null(False)).to_series()

@@ -1,4 +1,4 @@
-"""Settles what can be read in two ways, like 1,250 and 04/01/2027: by a setting, by the case, or not at all."""
+"""Resolves ambiguous values, like 1,250 and 04/01/2027, by a setting or by the case's other cells, or refuses them."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -13,15 +13,18 @@ col = pl.col
 _INTERPRETATIONS = ("first", "second")
 _IS_AMBIGUOUS = col("first") != col("second")
 
-Evidence = dict[int, str]  # for each side that some cell proves, where that cell is
+Evidence = dict[int, str]  # for each choice (0 or 1) that some cell proves, that cell's file and text
 
 
 @dataclass(frozen=True)
 class Convention:
-    setting: str
-    choices: tuple[str, str]
+    """A choice between two ways to write values, such as the decimal mark or the order of day and month."""
+
+    setting: str  # the name of the setting that states the choice
+    choices: tuple[str, str]  # its values, for the first and the second interpretation
     ambiguity_message: str
-    # Numbers: 2.5 has one meaning whatever the setting, and plain CSV says nothing about a localised file.
+    # Numbers differ from dates in two ways: 2.5 has one meaning whatever the setting, and plain CSV is no evidence
+    # for a localised file.
     is_for_numbers: bool = False
 
 
@@ -30,10 +33,14 @@ DATE_ORDER = Convention("date_order", ("day_first", "month_first"), "The day or 
 
 
 def resolve_convention(convention: Convention, columns: Sequence[ColumnCells], setting: str | None) -> None:
-    """Gives each column's readings a `value`.
+    """Choose between the two interpretations of every cell, and add the result to `interpretations` as `value`.
 
-    Beside `first` and `second` they have `usual`, where the first is customary for the way the cell is written, and
-    `telling`, where a cell that has only one reading is evidence for the others.
+    A table's entry in the mapping file decides first, and then `setting`, the case's value for this convention. Without
+    either, the unambiguous cells of the same table decide, and then those of other tables.
+
+    Besides `first` and `second`, the interpretations must have two flags. `first_is_customary` is true where a cell
+    written like this normally means the first. `is_evidence` is true where a cell with only one valid interpretation
+    shows how the others are written.
     """
     tables: dict[str, list[ColumnCells]] = defaultdict(list)
     for cells in columns:
@@ -47,40 +54,39 @@ def resolve_convention(convention: Convention, columns: Sequence[ColumnCells], s
         if stated in convention.choices:
             _apply_setting(convention, table_columns, convention.choices.index(stated), evidence[name])
         else:
-            _apply_evidence(
-                convention,
-                table_columns,
-                evidence[name],
-                shared_evidence[convention.is_for_numbers and table_columns[0].raw.localised],
-            )
+            shared = shared_evidence[convention.is_for_numbers and table_columns[0].raw.localised]
+            _apply_evidence(convention, table_columns, evidence[name], shared)
 
 
-def _fits_only(choice_index: int) -> pl.Expr:
-    return col(_INTERPRETATIONS[choice_index]).is_not_null() & col(_INTERPRETATIONS[1 - choice_index]).is_null()
+def _fits_only(choice: int) -> pl.Expr:
+    """Return whether a cell is valid under this choice (0 or 1) and not under the other."""
+    return col(_INTERPRETATIONS[choice]).is_not_null() & col(_INTERPRETATIONS[1 - choice]).is_null()
 
 
 def _collect_evidence(columns: Sequence[ColumnCells]) -> Evidence:
+    """Return an example cell for each choice that some cell of these columns proves."""
     found = {}
     for cells in columns:
-        for choice_index in (0, 1):
-            proofs = cells.text.filter(cells.where(_fits_only(choice_index) & col("is_evidence")))
-            if len(proofs) and choice_index not in found:
-                found[choice_index] = f"{cells.raw.file} has {proofs[0]}"
+        for choice in (0, 1):
+            proofs = cells.text.filter(cells.where(_fits_only(choice) & col("is_evidence")))
+            if len(proofs) and choice not in found:
+                found[choice] = f"{cells.raw.file} has {proofs[0]}"
     return found
 
 
 def _apply_setting(
-    convention: Convention, columns: Sequence[ColumnCells], choice_index: int, table_evidence: Evidence
+    convention: Convention, columns: Sequence[ColumnCells], choice: int, table_evidence: Evidence
 ) -> None:
+    """Interpret one table's columns under the stated choice, and refuse the cells that contradict it."""
     if convention.is_for_numbers and set(table_evidence) == {0} and not columns[0].raw.localised:
-        choice_index = 0  # plain CSV beside localised exports
+        choice = 0  # the setting is for the localised exports, and this is plain CSV with points
     harmless = convention.is_for_numbers and not any(cells.where(_IS_AMBIGUOUS).any() for cells in columns)
     for cells in columns:
-        _choose_interpretation(cells, choice_index)
+        _choose_interpretation(cells, choice)
         if not harmless:
             cells.refuse(
-                cells.where(_fits_only(1 - choice_index)),
-                f"This does not fit {convention.setting}, which is {convention.choices[choice_index]}.",
+                cells.where(_fits_only(1 - choice)),
+                f"This does not fit {convention.setting}, which is {convention.choices[choice]}.",
                 f"Correct one of the two. A mapping file can give this table its own {convention.setting}.",
             )
 
@@ -88,23 +94,27 @@ def _apply_setting(
 def _apply_evidence(
     convention: Convention, columns: Sequence[ColumnCells], table_evidence: Evidence, shared_evidence: Evidence
 ) -> None:
+    """Interpret one table's columns by its own evidence, or else by that of other tables, with a warning.
+
+    The cells that stay ambiguous are refused.
+    """
     evidence = table_evidence or shared_evidence
-    choice_index = next(iter(evidence)) if len(evidence) == 1 else None
+    choice = next(iter(evidence)) if len(evidence) == 1 else None
     advice = f"Set {convention.setting} to {' or '.join(convention.choices)}."
     conflict = f" The case has both: {', and '.join(evidence.values())}." if len(evidence) == 2 else ""
     for cells in columns:
-        _choose_interpretation(cells, choice_index or 0)
-        # Custom holds until the file itself, or another of its kind, speaks against it.
+        _choose_interpretation(cells, choice or 0)
+        # The customary interpretation holds unless there is evidence for the second choice.
         resolved = col("first_is_customary") & (1 not in evidence)
-        if choice_index is not None:
+        if choice is not None:
             resolved |= ~col("first_is_customary") | (bool(table_evidence) and convention.is_for_numbers)
         unresolved = cells.where(_IS_AMBIGUOUS & ~resolved)
         cells.refuse(unresolved, convention.ambiguity_message + conflict, advice)
         cells.interpretations = cells.interpretations.with_columns(pl.when(~unresolved).then("value"))
     inferred_columns = (cells for cells in columns if cells.where(_IS_AMBIGUOUS & ~col("first_is_customary")).any())
-    if choice_index is not None and not table_evidence and (first := next(inferred_columns, None)):
-        choice = convention.choices[choice_index]
-        message = f"This file was read with {convention.setting} {choice}, because {evidence[choice_index]}."
+    if choice is not None and not table_evidence and (first := next(inferred_columns, None)):
+        choice_name = convention.choices[choice]
+        message = f"This file was read with {convention.setting} {choice_name}, because {evidence[choice]}."
         first.warn(
             first.where(_IS_AMBIGUOUS & ~col("first_is_customary")),
             message,
@@ -112,7 +122,8 @@ def _apply_evidence(
         )
 
 
-def _choose_interpretation(cells: ColumnCells, choice_index: int) -> None:
+def _choose_interpretation(cells: ColumnCells, choice: int) -> None:
+    """Set `value` to the chosen interpretation, or to the other one where only that is valid."""
     cells.interpretations = cells.interpretations.with_columns(
-        value=pl.coalesce(_INTERPRETATIONS[choice_index], _INTERPRETATIONS[1 - choice_index])
+        value=pl.coalesce(_INTERPRETATIONS[choice], _INTERPRETATIONS[1 - choice])
     )

@@ -1,4 +1,4 @@
-"""Reads one day, or one time of day, as people and programs write it."""
+"""Parses a single date or time of day, in the many formats and languages in which people and programs write it."""
 
 import re
 from dataclasses import dataclass
@@ -61,15 +61,19 @@ _TIME_PATTERNS = tuple(
 
 @dataclass(frozen=True)
 class ParsedDay:
-    """Under each order. One that does not give a date is None."""
+    """The date that a text means under each order of day and month, or None where that order gives no date."""
 
     day_first: date | None = None
     month_first: date | None = None
-    dotted: bool = False  # 04.01.2027 is written only where the day comes first
-    serial: bool = False  # read in the epoch of 1900
+    dotted: bool = False  # written like 04.01.2027, which is customary only with the day first
+    serial: bool = False  # a spreadsheet's serial number, counted here from 1900
 
 
 def parse_day(text: str) -> ParsedDay:
+    """Parse a date with no time: in digits, with a month's name, or as a spreadsheet's serial number.
+
+    If it starts with a weekday, only the dates that fall on that weekday are kept.
+    """
     text = " ".join(text.split())
     if _SERIAL.fullmatch(text):
         day = _SERIAL_ZERO + int(text) * DAY
@@ -83,8 +87,11 @@ def parse_day(text: str) -> ParsedDay:
 
 
 def parse_time_of_day(text: str) -> tuple[timedelta | None, timedelta | None]:
-    """The time since midnight, of at most 24:00, and the offset from UTC if one is written."""
-    if re.fullmatch(r"\.\d+", text):  # of a serial date, whose last digits are noise
+    """Return the time since midnight, of at most 24:00, and the offset from UTC if one is written.
+
+    Both are None if the text is not a time.
+    """
+    if re.fullmatch(r"\.\d+", text):  # a serial date's fraction of a day, whose last digits are noise
         return timedelta(seconds=round(float(text) * 86400)), None
     parts = next((match.groupdict() for pattern in _TIME_PATTERNS if (match := pattern.fullmatch(text))), None)
     if parts is None:
@@ -98,13 +105,14 @@ def parse_time_of_day(text: str) -> tuple[timedelta | None, timedelta | None]:
         seconds=float((parts.get("second") or "0").replace(",", ".").replace(":", ".")),
     )
     offset = timedelta(hours=int(parts["hours"] or 0), minutes=int(parts["minutes"] or 0))
-    # No zone is further from UTC, so 06:00-14:00 is a span.
+    # No zone is further from UTC than this, so 06:00-14:00 is a span and not a time with an offset.
     if time > DAY or offset > timedelta(hours=12 if parts["sign"] == "-" else 14):
         return None, None
     return time, (-offset if parts["sign"] == "-" else offset) if parts["sign"] or parts["utc"] else None
 
 
 def _parse_day_without_weekday(text: str) -> ParsedDay | None:
+    """Parse a date by the first pattern that matches it, or return None if none does."""
     parts = next((match.groupdict() for pattern in _DAY_PATTERNS if (match := pattern.fullmatch(text))), None)
     if parts is None:
         return None
@@ -120,7 +128,7 @@ def _parse_day_without_weekday(text: str) -> ParsedDay | None:
 
 
 def _match_abbreviation(word: str, names: dict[str, int], shortest: int) -> set[int]:
-    """A name may be cut short."""
+    """Return the numbers of the months or weekdays whose names start with `word`, if it has `shortest` letters."""
     start = normalise_name(word)
     return {value for name, value in names.items() if len(start) >= shortest and name.startswith(start)}
 

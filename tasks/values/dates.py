@@ -1,4 +1,4 @@
-"""Reads columns of dates. A long one has few different days and times of day, and each is read once."""
+"""Parses columns of dates and times. A long column has few different days and times of day, so each is parsed once."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import astuple
@@ -11,7 +11,7 @@ from phosplan.tasks.values.numbers import normalise_digits
 
 col = pl.col
 
-# Where no space divides the day from its time.
+# Replacements that put a space between a day and a time that are written together.
 _RUN_TOGETHER = {
     r"^(\d{8})(\d{6})$": "$1 $2",
     r"^(\d{8})(\d{4})$": "$1 ${2}00",
@@ -26,7 +26,12 @@ _TIME_SCHEMA = {"time": pl.Duration("us"), "offset": pl.Duration("us")}
 
 
 def interpret_dates(cells: pl.Series) -> pl.DataFrame:
-    """For `conventions.settle`, with the day first in the first reading. Also `time`, `offset` and `serial`."""
+    """Parse a column of dates under both orders, for `conventions.resolve_convention`.
+
+    The result has a row for each cell. `first` is the date with the day first and `second` with the month first, each
+    null if it is not valid. `time` and `offset` are as in `parse_times_of_day`, and `serial` marks a spreadsheet's
+    serial date.
+    """
     text = normalise_digits(cells)
     for pattern, spaced in _RUN_TOGETHER.items():
         text = text.str.replace(pattern, spaced)
@@ -39,18 +44,20 @@ def interpret_dates(cells: pl.Series) -> pl.DataFrame:
     return days.hstack(times).with_columns(
         pl.when(readable).then(col("first", "second")),
         first_is_customary=col("dotted"),
-        # That the day comes first among dots says nothing about slashes.
+        # Dotted dates normally have the day first, so that is no evidence about dates with slashes.
         is_evidence=~col("dotted") | col("first").is_null(),
     )
 
 
 def parse_times_of_day(cells: pl.Series) -> pl.DataFrame:
+    """Parse a column of times into `time` (since midnight) and `offset` (from UTC), null where there is none."""
     return _parse_distinct(cells, parse_time_of_day, _TIME_SCHEMA)
 
 
 def _parse_distinct(
     cells: pl.Series, parse: Callable[[str], tuple[Any, ...]], schema: Mapping[str, pl.DataType]
 ) -> pl.DataFrame:
+    """Parse each distinct text once, and return a row of results for each cell."""
     texts = cells.drop_nulls().unique()
     meanings = pl.DataFrame([parse(text) for text in texts], schema=schema, orient="row").with_columns(text=texts)
     return cells.to_frame("text").join(meanings, on="text", how="left", maintain_order="left").drop("text")

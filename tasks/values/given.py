@@ -1,4 +1,4 @@
-"""Values that a user types beside a case. They are read as the case's own are."""
+"""Parses values that a user gives outside a case, as in an enquiry, a scenario or an edit on the board."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -16,7 +16,11 @@ _CONVENTIONS = Table(SETTINGS_TABLE.name, "", (text("timezone", ""), *READER_SET
 
 
 def parse_user_values(case: Case, table: Table, values: Mapping[str, object]) -> Row:
-    """With only the columns that are given. Raises `UsageError`."""
+    """Parse values for some columns of `table`, and return them typed, as a row with only those columns.
+
+    The case's time zone, decimal mark and date order apply, as they do to its own tables. Raise `UsageError` for an
+    unknown column or a value that cannot be parsed.
+    """
     columns = {column.name: column for column in table.columns}
     for name in values.keys() - columns.keys():
         meant = suggest_name(name, columns, cutoff=0.6)
@@ -37,6 +41,7 @@ def parse_user_values(case: Case, table: Table, values: Mapping[str, object]) ->
 
 
 def _build_raw_table(values: Mapping[str, object]) -> RawTable:
+    """Return the values as a table of one row of text, as if it had been read from a file."""
     texts = {name: as_text(value).strip() or None for name, value in values.items()}
     frame = pl.DataFrame([{"_row": 1, **texts}], schema_overrides=dict.fromkeys(texts, pl.String))
     return RawTable(

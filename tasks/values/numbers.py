@@ -1,8 +1,8 @@
-"""Reads numbers under each decimal mark."""
+"""Parses columns of numbers, both with a decimal point and with a decimal comma."""
 
 import polars as pl
 
-MAX_MAGNITUDE = 1e12
+MAX_MAGNITUDE = 1e12  # every number in the input must be below this in absolute value
 
 _DIGITS = {chr(zero + digit): str(digit) for zero in (0x660, 0x6F0) for digit in range(10)}
 _SIGNS = dict.fromkeys("\u2212\u2012\u2013", "-") | dict.fromkeys("\xa0\u2007\u2009\u202f", " ")
@@ -13,11 +13,20 @@ _ARABIC_DECIMAL = "\u066b"
 
 
 def normalise_digits(cells: pl.Series) -> pl.Series:
+    """Replace Arabic digits and typographic minus signs, spaces and apostrophes with their ASCII forms.
+
+    Invisible marks of direction are removed.
+    """
     return cells.str.replace_many(_DIGITS | _SIGNS | _DIRECTION_MARKS | _GROUPING)
 
 
 def interpret_numbers(cells: pl.Series, native: pl.Series, *, localised: bool) -> pl.DataFrame:
-    """For `conventions.settle`. The first reading is with a decimal point."""
+    """Parse a column of numbers under both decimal marks, for `conventions.resolve_convention`.
+
+    The result has a row for each cell. `first` is the number with a decimal point and `second` with a decimal comma,
+    each null if it is not valid. A `native` cell was stored as a number, so it has the same value in both. `localised`
+    says that the source may use a local format, so that the point is not assumed.
+    """
     text = pl.col("text")
     # Accountants put a negative amount in brackets, and ERP lists put the minus behind it.
     signed = text.str.replace(r"^\(([^-+]+)\)$|^([^-+]+?) ?-$", "-$1$2").str.replace(r"^([-+]) ", "$1")
@@ -35,7 +44,9 @@ def interpret_numbers(cells: pl.Series, native: pl.Series, *, localised: bool) -
 
 
 def _parse_with_marks(decimal_mark: str, thousands_mark: str) -> pl.Expr:
+    """Parse the column `text` with these marks, giving null where it is not a well-formed number."""
     groups = "|".join(rf"(?:[{each}][0-9]{{3}})+" for each in (thousands_mark, " ", "'"))
+    # Indian grouping, as in 12,50,000.
     lakhs = "|(?:,[0-9]{2})+,[0-9]{3}" if thousands_mark == "," else ""
     point = f"[{decimal_mark}{_ARABIC_DECIMAL}]"
     whole = f"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{groups}{lakhs}))"

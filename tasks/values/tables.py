@@ -1,4 +1,4 @@
-"""Types all the tables of a case together, since one table can settle how another is read."""
+"""Gives all the tables of a case their types together, since one table can show how another is to be parsed."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC
@@ -27,7 +27,10 @@ _NO_DATE += [f"{day} 00:00:00" for day in _NO_DATE]
 def type_tables(
     tables: Sequence[Table], raw: Mapping[str, RawTable]
 ) -> tuple[dict[str, pl.DataFrame], list[tuple[str, str, CellProblem]]]:
-    """The typed frames, which keep `_row`; and the findings, each with its table and column."""
+    """Parse the raw text of these tables, which must include the settings, into their declared types.
+
+    Return the typed frames by name, which keep `_row`, and the problems, each as (table, column, problem).
+    """
     filled = [table for table in tables if raw[table.name].frame.height]
     columns = [_prepare_column(table.name, raw[table.name], column) for table in filled for column in table.columns]
     settings = {cells.column.name: cells for cells in columns if cells.table == SETTINGS_TABLE.name}
@@ -51,6 +54,7 @@ def _empty_frame(table: Table) -> pl.DataFrame:
 
 
 def _prepare_column(table: str, raw: RawTable, column: Column) -> ColumnCells:
+    """Apply a column's codes and default to its text, and parse numbers and dates under both conventions."""
     # ="007" is how a CSV file keeps a spreadsheet from dropping zeros.
     text = raw.frame[column.name].str.replace(r'^="(.*)"$', "$1").replace(dict(raw.codes.get(column.name, {})))
     empty = [] if column.kind is ColumnKind.TEXT else _NO_DATE if column.kind in _DATES else _NO_NUMBER
@@ -66,7 +70,10 @@ def _prepare_column(table: str, raw: RawTable, column: Column) -> ColumnCells:
 
 
 def _refuse_half_converted(cells: ColumnCells, native: pl.Series) -> None:
-    """A spreadsheet of the other order swaps day and month where it can, and leaves the other dates as text."""
+    """Refuse the date cells of a column that a spreadsheet seems to have imported in the wrong order.
+
+    Such an import swaps day and month where it can, and leaves the other dates as text.
+    """
     first, texts = pl.col("first"), cells.text.is_not_null() & ~native
     fits_one_order = cells.where(first.is_null() != pl.col("second").is_null())
     if texts.any() and fits_one_order.filter(texts).all() and cells.where(first.dt.day() <= 12).filter(native).all():
@@ -78,6 +85,7 @@ def _refuse_half_converted(cells: ColumnCells, native: pl.Series) -> None:
 
 
 def _check_zone_and_encoding(has_zone: bool, encoding: str | None) -> Iterator[tuple[str, str, CellProblem]]:
+    """Yield an error for each of the settings `timezone` and `encoding` that has an unknown value."""
     if not has_zone:
         advice = "Use a name such as UTC or Africa/Casablanca."
         yield SETTINGS_TABLE.name, "timezone", CellProblem([0], "This is not a known time zone.", advice)

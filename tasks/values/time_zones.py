@@ -1,4 +1,4 @@
-"""Turns times on the plant's clock into instants."""
+"""Converts local times at the plant to instants in UTC, and refuses those that a clock change skips or repeats."""
 
 from collections.abc import Iterator
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
@@ -14,14 +14,21 @@ _MIDNIGHT = col("day").cast(pl.Datetime("us"))
 
 
 def find_time_zone(name: str) -> ZoneInfo | None:
-    """Python's rules are the only ones used. Those built into Polars and DuckDB can be out of date."""
+    """Return the time zone with this IANA name, or None if there is none.
+
+    Only Python's time zone data is used, since that built into Polars and DuckDB can be out of date.
+    """
     return ZoneInfo(name) if name in available_timezones() else None
 
 
 def convert_to_instants(
     parts: pl.DataFrame, zone: tzinfo, *, date_means_day_end: bool
 ) -> tuple[pl.Series, list[CellProblem]]:
-    """From `day`, `time` and `offset`. A day alone is its start, or its end if it `closes` something."""
+    """Return the instants in UTC of the columns `day`, `time` and `offset`, and any problems with them.
+
+    A time with no offset is in `zone`. A day with no time means its start, or its end if `date_means_day_end`. A time
+    that the clocks skip or show twice becomes null, with an error.
+    """
     time_of_day = col("time").fill_null(timedelta(days=1 if date_means_day_end else 0))
     offsets_by_day = {
         day: offset for day in parts["day"].drop_nulls().unique() if (offset := _constant_offset(day, zone)) is not None
@@ -46,12 +53,13 @@ def convert_to_instants(
 
 
 def _constant_offset(day: date, zone: tzinfo) -> timedelta | None:
-    """The offset, unless the clocks change around this day."""
+    """Return the zone's offset from UTC on this day, or None if the clocks change around it."""
     before, after = (zone.utcoffset(datetime.combine(day, time()) + timedelta(days=days)) for days in (-1, 2))
     return before if before == after else None
 
 
 def _find_skipped_or_repeated(frame: pl.DataFrame, zone: tzinfo) -> Iterator[CellProblem]:
+    """Yield an error for each local time that the clocks skip or show twice."""
     for local, positions in frame.group_by("local", maintain_order=True).agg("at").iter_rows():
         before, after = (local.replace(tzinfo=zone, fold=fold) for fold in (0, 1))
         if before.timestamp() > after.timestamp():

@@ -5,6 +5,7 @@ from fractions import Fraction
 
 from phosplan.models.core.tables import Column, ColumnKind
 
+# The size of each unit in tonnes, in hours, or as a fraction.
 _MASS = {"g": Fraction(1, 10**6), "kg": Fraction(1, 1000), "lb": Fraction(45359237, 10**11), "kt": Fraction(1000)}
 _MASS |= dict.fromkeys(("t", "to", "mt", "tonne", "tonnes"), Fraction(1))
 _TIME = {"s": Fraction(1, 3600), "min": Fraction(1, 60), "h": Fraction(1), "d": Fraction(24)}
@@ -15,7 +16,7 @@ _SCALES_WITH_EXAMPLES = ((_MASS, "kg"), (_TIME, "min"), (_SHARE, "%"), (_NO_UNIT
 
 
 def conversion_factor(unit: str, column: Column) -> Fraction | None:
-    """What turns a value in this unit into the column's. None if they are of different kinds."""
+    """Return the factor that converts a value in `unit` to the column's unit, or None if there is none."""
     given, declared = _split_unit(unit), _split_unit(_declared_unit(column))
     if len(given) != len(declared) or declared == [""]:
         return None
@@ -31,6 +32,7 @@ def conversion_factor(unit: str, column: Column) -> Fraction | None:
 
 
 def units_advice(column: Column) -> str:
+    """Return the advice on which units a column accepts, for an error message."""
     declared = _declared_unit(column)
     if conversion_factor(declared, column) is None:
         return "This column is not converted, so give it no unit."
@@ -41,7 +43,7 @@ def units_advice(column: Column) -> str:
 
 
 def _declared_unit(column: Column) -> str:
-    """Where a planner takes any one unit of quantity, a mass is converted to tonnes."""
+    """Return the unit to which a column is converted. Where a planner takes any unit of quantity, it is tonnes."""
     if column.kind not in (ColumnKind.NUMBER, ColumnKind.INTEGER):
         return ""
     is_any_unit = column.name.startswith(("quantity", "batch_size")) and not column.unit.startswith("t")
@@ -49,4 +51,5 @@ def _declared_unit(column: Column) -> str:
 
 
 def _split_unit(unit: str) -> list[str]:
+    """Split a unit such as kg/h or "t per day" into its numerator and, if it has one, its denominator."""
     return [part.strip() for part in re.split(r"/|\bper\b", unit.casefold(), maxsplit=1)]

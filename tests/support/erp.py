@@ -10,6 +10,7 @@ _TYPES = {pl.Float64: "NUMERIC(20, 9)", pl.Int64: "BIGINT", pl.Datetime: "TIMEST
 
 
 def fill(connection, case, placeholder="?"):
+    """Create and fill a database table for each table of the case. `placeholder` is the driver's parameter marker."""
     for name, frame in {"settings": settings_frame(case.settings), **case.tables}.items():
         columns = (
             f'"{column.upper()}" {_TYPES.get(kind.base_type(), "TEXT")}' for column, kind in frame.schema.items()

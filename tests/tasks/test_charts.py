@@ -1,3 +1,5 @@
+"""Tests the time axis of the report's charts, and how long curves are drawn."""
+
 import re
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo

@@ -1,4 +1,4 @@
-"""SQLite, DuckDB and a real PostgreSQL as the source."""
+"""Tests reading a case from SQLite, DuckDB and a real PostgreSQL server."""
 
 import sqlite3
 import subprocess
@@ -30,7 +30,7 @@ def _short_retry_delays(monkeypatch):
 
 @pytest.fixture
 def database(request, tmp_path, monkeypatch):
-    """Its URL, and what opens a connection that commits at once."""
+    """Fill a database with the paper's case. Return its URL, and a function that opens an autocommit connection."""
     kind, file = getattr(request, "param", "postgresql"), tmp_path / "erp's data.bin"
     if kind == "postgresql":
         server = request.getfixturevalue("postgres")
@@ -50,15 +50,18 @@ def database(request, tmp_path, monkeypatch):
 
 
 def on_databases(*names):
+    """Run a test once on each of these kinds of database."""
     return pytest.mark.parametrize("database", names, indirect=True)
 
 
 def write_mapping(folder, url, text):
+    """Write a mapping file with this source and text, and return its path."""
     (folder / "lines.toml").write_text(f'source = "{url}"\n{text}')
     return folder / "lines.toml"
 
 
 def assert_is_the_paper(ingested):
+    """Assert that a case was read with no problems, and equals the paper's example."""
     assert (ingested.problems, ingested.case.settings) == ((), PAPER.settings)
     for name, frame in PAPER.tables.items():
         assert_frame_equal(ingested.case.tables[name], frame, check_exact=True)

@@ -1,4 +1,4 @@
-"""Encodings, list reports, limits, and any table in any form."""
+"""Tests reading ERP exports: encodings, list reports, size limits, and any table in any format."""
 
 import csv
 import io
@@ -35,7 +35,7 @@ EPOCHS = {"1900": CALENDAR_WINDOWS_1900, "1904": CALENDAR_MAC_1904}
 
 @st.composite
 def exports(draw):
-    """Movements, the settings that say how they are spelt, and what writes them."""
+    """Draw random movements. Return their rows, the settings for their format, and a function that writes them."""
     encoding = draw(st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252", "cp1256"]))
     letters = LETTERS.get(encoding, "Aéفو磷")
     names = st.text(letters + '007 ,;"%', min_size=1, max_size=8).map(str.strip).filter(bool)
@@ -84,6 +84,7 @@ def exports(draw):
 
 
 def read_movements(folder, **stated):
+    """Read and type only the movements table in a folder, and return its rows and the problems."""
     declared = Table(SETTINGS_TABLE.name, "", LINES.settings)
     raw, problems = read_case(
         folder, declared, [MOVEMENTS], {"horizon_start": "2027-01-01", **stated}, refuse_secret_lookup

@@ -1,4 +1,4 @@
-"""Dates and times are read on the plant's clock, from every kind of source."""
+"""Tests that dates and times are read in the plant's time zone, from every kind of source."""
 
 from datetime import UTC, date, datetime, time, timedelta
 
@@ -29,11 +29,13 @@ def utc(text):
 
 
 def spans(ingested, table="maintenance"):
+    """Assert that there are no problems, and return the start and end of each row of a table."""
     assert ingested.problems == ()
     return ingested.case.tables[table].select("start", "end").rows()
 
 
 def stops(*texts):
+    """Return a lines case with a maintenance row for each text, which is both its start and its end."""
     return plant.frames(maintenance=" | ".join([STOPS, *(f"L1,{text},{text}" for text in texts)]))
 
 

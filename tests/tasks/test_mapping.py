@@ -1,4 +1,4 @@
-"""A site's own names, units and constants."""
+"""Tests the mapping file, which gives a site's names, units and constants."""
 
 import re
 from datetime import UTC, datetime
@@ -16,6 +16,7 @@ RATES = "Typ;Material;Leistung;Kosten\nfast;A;10000;10\nfast;B;10000;10\nslow;A;
 
 @pytest.fixture
 def site(tmp_path):
+    """Return a folder with a German site's exports, and the mapping file from the documentation."""
     folder = plant.write(tmp_path / "exports")
     for name in ("orders", "routings"):
         (folder / f"{name}.csv").unlink()

@@ -1,4 +1,4 @@
-"""Every form of a case reads as the same tables."""
+"""Tests that every form of a case reads as the same tables."""
 
 from datetime import date, datetime
 
@@ -24,6 +24,7 @@ def read(tmp_path_factory):
 
 
 def orders_of(ingested):
+    """Assert that there are no problems, and return the first five columns of each order."""
     assert ingested.problems == ()
     return [row[:5] for row in ingested.case.tables["orders"].rows()]
 

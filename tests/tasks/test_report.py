@@ -1,4 +1,4 @@
-"""The report, in a real browser with no network."""
+"""Tests the HTML report in a real browser with no network."""
 
 import pytest
 
@@ -10,6 +10,8 @@ ODD_NAME = "<b>$A$</b>"
 
 @pytest.fixture(scope="module")
 def open_report(browser):
+    """Return a function that opens the only report in an output folder, and asserts that it fetches nothing."""
+
     def open_report(out):
         (report,) = out.glob("runs/*/*/report.html")
         page, requests = browser.new_page(offline=True), []

@@ -1,4 +1,4 @@
-"""How numbers and dates are spelt, and what resolves those that have two meanings."""
+"""Tests the ways to write numbers and dates, and how those with two meanings are resolved."""
 
 from datetime import UTC, date, datetime
 
@@ -24,17 +24,20 @@ def write(folder, name, *rows, separator=";"):
 
 
 def write_movements(folder, *, times=(), quantities=(), separator=";"):
+    """Write a movements table with a row for each of these times and quantities, and return the folder."""
     rows = [("A", time, "1") for time in times] + [("A", "2027-01-04", quantity) for quantity in quantities]
     write(folder, "movements", MOVEMENTS, *rows, separator=separator)
     return folder
 
 
 def column(ingested, name, table="movements"):
+    """Assert that there are no errors, and return a column's typed values."""
     assert [str(problem) for problem in ingested.problems if problem.severity == "error"] == []
     return ingested.case.tables[table][name].to_list()
 
 
 def refused_values(ingested, setting):
+    """Return the text of each refused cell whose message or advice contains `setting`."""
     return [p.value for p in ingested.problems if p.severity == "error" and setting in f"{p.message} {p.advice}"]
 
 

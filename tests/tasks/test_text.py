@@ -1,4 +1,4 @@
-"""Whatever a name holds, it stays text in all that is published."""
+"""Tests that whatever a name holds, it stays plain text in all that is published."""
 
 from html.parser import HTMLParser
 
@@ -16,6 +16,8 @@ ODD = "=1+1'); DROP TABLE orders; --{} <b id=odd>$\\x$ ../[a](b) فوسفات "
 
 
 class ParsedHtml(HTMLParser):
+    """Collects a page's attributes in `found`, and its text in `text`."""
+
     def __init__(self, html):
         super().__init__()
         self.found, self.text = [], ""

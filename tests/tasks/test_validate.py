@@ -1,4 +1,7 @@
-"""Each kind of mistake is listed with its place. Independent mistakes share a case, since one list is the point."""
+"""Tests that each kind of mistake in a blending case is listed with its place.
+
+Independent mistakes share a case, since validation must list them all at once.
+"""
 
 import pytest
 
@@ -20,10 +23,12 @@ from tests.support.mine import (
 
 
 def places(problems, severity="error"):
+    """Return the file, row, column and value of each problem of this severity."""
     return {(p.file, p.row, p.column, p.value) for p in problems if p.severity == severity}
 
 
 def message(problems, file, column):
+    """Return the message and advice of the first problem in this file and column."""
     return next(f"{p.message} {p.advice}" for p in problems if (p.file, p.column) == (file, column))
 
 

@@ -1,4 +1,4 @@
-"""The rules across the tables of a campaigns case."""
+"""Tests the validation rules across the tables of a campaigns case."""
 
 import pytest
 
@@ -25,6 +25,7 @@ CASES = [
 
 
 def messages(severity, **changes):
+    """Validate the small test network with these changes, and return the messages of this severity."""
     return [p.message for p in phosplan.validate("campaigns", network.frames(**changes)) if p.severity == severity]
 
 

@@ -1,4 +1,4 @@
-"""The rules across the tables of a lines case."""
+"""Tests the validation rules across the tables of a lines case."""
 
 from itertools import permutations
 
@@ -24,7 +24,7 @@ def validate(**changes):
 
 @pytest.fixture
 def across(tmp_path):
-    """The rules in SQL alone, which is quicker."""
+    """Return a function that tests only the SQL rules on a changed case, which is quicker than full validation."""
 
     def across(**changes):
         run = RunRequest("lines", plant.frames(**changes))
@@ -34,10 +34,12 @@ def across(tmp_path):
 
 
 def places(problems, severity="error"):
+    """Return the file, row and column of each problem of this severity."""
     return {(p.file, p.row, p.column) for p in problems if p.severity == severity}
 
 
 def text(problems, file, row):
+    """Return the first problem in this file and row, as it is printed."""
     return next(str(p) for p in problems if (p.file, p.row) == (file, row))
 
 

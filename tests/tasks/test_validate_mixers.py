@@ -1,4 +1,4 @@
-"""The rules across the tables of a mixers case."""
+"""Tests the validation rules across the tables of a mixers case."""
 
 import pytest
 
