@@ -9,7 +9,7 @@ import polars as pl
 
 from phosplan.models.core.tables import SETTINGS_TABLE, Case, Table
 from phosplan.tasks.database import INPUTS_FILE, connect
-from phosplan.tasks.problems import MOST_ALIKE, InputProblem, UnreadableError, counted
+from phosplan.tasks.problems import MAX_SIMILAR_PROBLEMS, InputProblem, UnreadableError, note_unlisted
 from phosplan.tasks.reading.case import read_case
 from phosplan.tasks.reading.raw import RawTable
 from phosplan.tasks.reading.sources import SecretLookup
@@ -18,20 +18,28 @@ from phosplan.tasks.values.tables import type_tables
 
 Severity = Literal["error", "warning"]
 
-# Where a message places what is not from the export.
+# Messages give this as the file of data that was carried over from the last plan, and is not in the export.
 CARRIED_OVER = "(carried over)"
 
 
 @dataclass(frozen=True)
 class IngestedTable:
-    """A table as declared, as read, and typed. Both frames keep `_row`."""
+    """One input table in three forms: its declaration, the text that was read, and the typed values.
+
+    Both frames have the column `_row`, the row's number in the source.
+    """
 
     table: Table
     raw: RawTable
     typed: pl.DataFrame
 
-    def problem(self, row: int, column: str, message: str, advice: str, severity: Severity = "error") -> InputProblem:
-        """A problem in one cell, with the name that the user gave its column and the text that they wrote."""
+    def locate_problem(
+        self, row: int, column: str, message: str, advice: str, severity: Severity = "error"
+    ) -> InputProblem:
+        """Return a problem for one cell, with the file, row, heading and text that the user wrote.
+
+        A row that was carried over from the last plan is in no file, so the message quotes its values instead.
+        """
         frame = self.raw.frame
         if frame.is_empty() or row > frame["_row"][-1]:
             added = self.typed.filter(_row=row).drop("_row").row(0)
@@ -45,71 +53,89 @@ class IngestedTable:
             severity=severity, file=file, row=line, column=heading, value=value, message=message, advice=advice
         )
 
-    def problems(
+    def locate_problems(
         self, rows: Sequence[int], column: str, message: str, advice: str, severity: Severity = "error"
     ) -> list[InputProblem]:
-        """The same problem in these rows."""
-        return counted([self.problem(row, column, message, advice, severity) for row in rows[:MOST_ALIKE]], len(rows))
+        """Return the same problem for each of these rows. Beyond `MAX_SIMILAR_PROBLEMS`, they are only counted."""
+        listed = [self.locate_problem(row, column, message, advice, severity) for row in rows[:MAX_SIMILAR_PROBLEMS]]
+        return note_unlisted(listed, len(rows))
 
 
 @dataclass(frozen=True)
 class IngestedCase:
-    database: Path
+    """A case that has been read and typed but not yet validated, with the problems found so far."""
+
+    database: Path  # the DuckDB file that holds the tables
     tables: Mapping[str, IngestedTable]
     problems: tuple[InputProblem, ...]
 
     @property
     def case(self) -> Case:
-        frames = {name: staged.typed.drop("_row") for name, staged in self.tables.items()}
+        """Return the typed tables and settings as the planners take them, without row numbers."""
+        frames = {name: loaded.typed.drop("_row") for name, loaded in self.tables.items()}
         return Case(settings=frames.pop(SETTINGS_TABLE.name).row(0, named=True), tables=frames)
 
 
-def no_secrets(name: str) -> str:
+def refuse_secret_lookup(name: str) -> str:
+    """Raise `UnreadableError`. This is the secret lookup for callers that have no store of secrets."""
     raise UnreadableError(f"The secret {name} cannot be looked up here.", "Give password_env instead.")
 
 
-def ingest(run: RunRequest, folder: Path, secrets: SecretLookup = no_secrets) -> IngestedCase:
+def ingest(run: RunRequest, folder: Path, secrets: SecretLookup = refuse_secret_lookup) -> IngestedCase:
+    """Read and type a run's case, and write it to a DuckDB file in `folder`.
+
+    Mistakes in the input are not raised, but listed in the result's `problems`.
+    """
     settings, inputs = run.planner.settings_table, run.planner.inputs
     raw, problems = read_case(run.case, settings, inputs, run.settings, secrets)
-    typed, findings = type_tables((settings, *inputs), raw)
+    typed, cell_problems = type_tables((settings, *inputs), raw)
     tables = {table.name: IngestedTable(table, raw[table.name], typed[table.name]) for table in (settings, *inputs)}
-    for name, column, found in findings:
+    for name, column, found in cell_problems:
         rows = typed[name]["_row"].gather(found.positions).to_list()
-        problems += tables[name].problems(rows, column, found.message, found.advice, found.severity)
-    _store(folder / INPUTS_FILE, tables)
+        problems += tables[name].locate_problems(rows, column, found.message, found.advice, found.severity)
+    _write_database(folder / INPUTS_FILE, tables)
     return IngestedCase(folder / INPUTS_FILE, tables, tuple(problems))
 
 
 def replace_case(ingested: IngestedCase, case: Case | None, problems: Sequence[InputProblem]) -> IngestedCase:
-    """With this case in place of the typed tables. A row keeps its place in the export if its key is there."""
+    """Return `ingested` with the typed tables of `case`, if one is given, and with `problems` added.
+
+    The DuckDB file is rewritten. A row whose key is in the export keeps its row number, so messages still point to it.
+    """
     tables = dict(ingested.tables)
     if case:
         frames = {**case.tables, SETTINGS_TABLE.name: tables[SETTINGS_TABLE.name].table.frame([dict(case.settings)])}
-        tables = {name: replace(staged, typed=_numbered(staged, frames[name])) for name, staged in tables.items()}
+        tables = {
+            name: replace(loaded, typed=_assign_row_numbers(loaded, frames[name])) for name, loaded in tables.items()
+        }
         ingested.database.unlink()
-        _store(ingested.database, tables)
+        _write_database(ingested.database, tables)
     return IngestedCase(ingested.database, tables, (*ingested.problems, *problems))
 
 
-def _numbered(staged: IngestedTable, frame: pl.DataFrame) -> pl.DataFrame:
-    frame = frame.cast(staged.table.schema)
-    if staged.table.name == SETTINGS_TABLE.name:
-        return frame.select(staged.typed["_row"], pl.all())
-    key = list(staged.table.key or staged.table.schema)
-    new, old = (each.with_columns(_copy=pl.int_range(pl.len()).over(key)) for each in (frame, staged.typed))
+def _assign_row_numbers(loaded: IngestedTable, frame: pl.DataFrame) -> pl.DataFrame:
+    """Add `_row` to a table's new frame. A row takes the number of the old row with its key, or one past the end."""
+    frame = frame.cast(loaded.table.schema)
+    if loaded.table.name == SETTINGS_TABLE.name:
+        return frame.select(loaded.typed["_row"], pl.all())
+    key = list(loaded.table.key or loaded.table.schema)
+    new, old = (each.with_columns(_copy=pl.int_range(pl.len()).over(key)) for each in (frame, loaded.typed))
     rows = new.join(
         old.select("_row", "_copy", *key), on=["_copy", *key], how="left", nulls_equal=True, maintain_order="left"
     )
-    added = max(staged.typed["_row"], default=0) + pl.col("_row").is_null().cum_sum()
+    added = max(loaded.typed["_row"], default=0) + pl.col("_row").is_null().cum_sum()
     return rows.select(pl.coalesce("_row", added).cast(pl.Int64), *frame.columns).sort("_row")
 
 
-def _store(database: Path, tables: Mapping[str, IngestedTable]) -> None:
-    """Only declared names go into the SQL; the user's text stays in the frames."""
+def _write_database(database: Path, tables: Mapping[str, IngestedTable]) -> None:
+    """Write the raw and the typed form of each table to a new DuckDB file.
+
+    Only declared names go into the SQL. The user's text stays in the frames.
+    """
     with connect(database) as connection:
         connection.execute("BEGIN; CREATE SCHEMA raw")
-        for name, staged in tables.items():
-            for schema, frame in (("raw", staged.raw.frame), ("main", staged.typed)):
+        for name, loaded in tables.items():
+            for schema, frame in (("raw", loaded.raw.frame), ("main", loaded.typed)):
                 connection.register("cells", frame.to_arrow())
                 connection.execute(f'CREATE TABLE {schema}."{name}" AS FROM cells')
         # Closing would also write the log into the file, but would not report a full disk.

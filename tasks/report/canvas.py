@@ -1,4 +1,4 @@
-"""What all charts share. They have the same width and margins, so their time axes line up."""
+"""Provides the figure, style and colours of all charts. They share a width and margins, so their time axes line up."""
 
 import io
 import warnings
@@ -11,11 +11,12 @@ import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-Format = Literal["svg", "png"]
+ImageFormat = Literal["svg", "png"]
 
 # In inches.
-_WIDTH, _LEFT, _RIGHT = 12.0, 1.65, 1.65
-PLOT_WIDTH = _WIDTH - _LEFT - _RIGHT
+_WIDTH, _LEFT_MARGIN, _RIGHT_MARGIN = 12.0, 1.65, 1.65
+PLOT_WIDTH = _WIDTH - _LEFT_MARGIN - _RIGHT_MARGIN
+# The colours of text, of secondary text and lines, and of what needs attention.
 INK, GREY, RED = "#1f2933", "#52606d", "#d7191c"
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
@@ -30,27 +31,34 @@ _STYLE: dict[Any, Any] = {
 }
 _NO_METADATA = {"svg": dict.fromkeys(("Creator", "Date", "Format", "Type")), "png": {"Software": None}}
 # Matplotlib's style is global.
-_ONE_AT_A_TIME = Lock()
+_STYLE_LOCK = Lock()
 
 
 @contextmanager
-def chart(height: float, image: io.BytesIO, file_format: Format) -> Iterator[Axes]:
-    with _ONE_AT_A_TIME, mpl.rc_context(_STYLE), warnings.catch_warnings():
+def open_chart(height: float, image: io.BytesIO, file_format: ImageFormat) -> Iterator[Axes]:
+    """Yield the axes of a new chart, `height` inches high, and save it into `image` when the block ends."""
+    with _STYLE_LOCK, mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-        whole = height + 0.55
-        figure = Figure(figsize=(_WIDTH, whole))
-        axes = figure.add_axes((_LEFT / _WIDTH, 0.45 / whole, PLOT_WIDTH / _WIDTH, height / whole))
+        figure_height = height + 0.55
+        figure = Figure(figsize=(_WIDTH, figure_height))
+        axes = figure.add_axes(
+            (_LEFT_MARGIN / _WIDTH, 0.45 / figure_height, PLOT_WIDTH / _WIDTH, height / figure_height)
+        )
         yield axes
         figure.savefig(image, format=file_format, dpi=110, metadata=_NO_METADATA[file_format])
 
 
-def short(name: str, most: int = 24) -> str:
-    return name if len(name) <= most else f"{name[: most // 2]}…{name[-(most // 2 - 1) :]}"
+def shorten_name(name: str, max_length: int = 24) -> str:
+    """Return a name cut to at most `max_length` characters, with an ellipsis in place of its middle."""
+    return name if len(name) <= max_length else f"{name[: max_length // 2]}…{name[-(max_length // 2 - 1) :]}"
 
 
-def name_rows(axes: Axes, names: Iterable[tuple[float, str]]) -> None:
-    """As plain text, since a tick takes several times as long to draw."""
+def label_rows(axes: Axes, names: Iterable[tuple[float, str]]) -> None:
+    """Write names to the left of a chart, each at its given y position, in place of the y axis's ticks.
+
+    They are plain text, since a tick takes several times as long to draw.
+    """
     axes.set_yticks([])
-    look = {"ha": "right", "va": "center_baseline", "transform": axes.get_yaxis_transform()}
+    style = {"ha": "right", "va": "center_baseline", "transform": axes.get_yaxis_transform()}
     for height, name in names:
-        axes.text(-0.006, height, short(name), look)
+        axes.text(-0.006, height, shorten_name(name), style)

@@ -1,4 +1,4 @@
-"""The HTML report: one file, with no script and nothing to fetch."""
+"""Renders the HTML report, which is one file with no script and nothing to fetch."""
 
 from collections.abc import Iterator
 from datetime import tzinfo
@@ -13,18 +13,19 @@ from phosplan.models.core.tables import Frames
 from phosplan.models.core.views import Gantt, PlanView, QualityGauge, format_amount
 from phosplan.models.replanning.mine_to_ship_chart import chain_gantt
 from phosplan.tasks.record import RunRecord
-from phosplan.tasks.report.gantt import draw_gantt, pages
+from phosplan.tasks.report.gantt import draw_gantt, split_into_pages
 from phosplan.tasks.report.stocks import draw_curves, draw_stocks
 from phosplan.tasks.report.trade_off import draw_trade_off
 from phosplan.tasks.report.wording import format_instants, headline_figures, solver_line
 
 # Longer tables are cut; the workbook and the Parquet files hold every row.
-_MOST_ROWS = 1000
-_MOST_CURVES = 48
+_MAX_TABLE_ROWS = 1000
+_MAX_CURVES = 48
 _CURVES_PER_AXIS = 12
 
 
 def render_template(template: str, zone: tzinfo | None = None, **values: Any) -> str:
+    """Render one of this folder's Jinja templates with these values. Its tables show times in `zone`."""
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -32,55 +33,62 @@ def render_template(template: str, zone: tzinfo | None = None, **values: Any) ->
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"cell": _cell, "scale": _scale, "on_the_clock": partial(format_instants, zone=zone)}
-    environment.globals["most_rows"] = _MOST_ROWS
+    environment.filters |= {
+        "format_cell": _format_cell,
+        "gauge_positions": _gauge_positions,
+        "format_instants": partial(format_instants, zone=zone),
+    }
+    environment.globals["max_table_rows"] = _MAX_TABLE_ROWS
     return environment.get_template(template).render(**values)
 
 
 def render_report(record: RunRecord, common: Frames) -> str:
+    """Return the HTML report of a run. `common` holds the result tables `runs`, `problems` and `checks`."""
     view = record.view
     return render_template(
         "report.html",
         record.zone,
-        chain=_pages(chain_gantt(record.chain, record.plan.get("schedule"), record.zone))
+        chain=_draw_gantt_pages(chain_gantt(record.chain, record.plan.get("schedule"), record.zone))
         if record.chain is not None and record.chain.height
         else [],
         record=record,
         run=common["runs"].row(0, named=True),
         figures=headline_figures(record),
         solver=solver_line(record),
-        gantt=_pages(view.gantt) if view else [],
-        parts=[(part, _pages(part.gantt) if part.gantt else []) for part in view.sections] if view else [],
+        gantt=_draw_gantt_pages(view.gantt) if view else [],
+        parts=[(part, _draw_gantt_pages(part.gantt) if part.gantt else []) for part in view.sections] if view else [],
         trade_off=inline_svg(draw_trade_off(view.trade_off, "svg")) if view and view.trade_off else None,
-        stocks=list(_stock_figures(view)) if view else [],
+        stocks=list(_draw_stock_figures(view)) if view else [],
         problems=common["problems"],
         input_checks=common["checks"].filter(stage="input").drop("stage"),
         plan_checks=common["checks"].filter(stage="plan").drop("stage", "subject"),
     )
 
 
-def _pages(gantt: Gantt) -> list[Markup]:
-    return [inline_svg(draw_gantt(gantt, "svg", rows)) for rows in pages(gantt)]
+def _draw_gantt_pages(gantt: Gantt) -> list[Markup]:
+    """Draw a Gantt chart as inline SVG, in parts of about a screen each."""
+    return [inline_svg(draw_gantt(gantt, "svg", rows)) for rows in split_into_pages(gantt)]
 
 
-def _stock_figures(view: PlanView) -> Iterator[tuple[str, list[Markup]]]:
-    """Each title with its drawings."""
+def _draw_stock_figures(view: PlanView) -> Iterator[tuple[str, list[Markup]]]:
+    """Yield the title of each chart of stocks or curves, with its drawings as inline SVG."""
     for stacked in view.stocks:
         yield stacked.title, [inline_svg(draw_stocks(stacked, view.gantt, "svg"))]
     for chart in view.curves:
-        shown = chart.curves[:_MOST_CURVES]
+        shown = chart.curves[:_MAX_CURVES]
         parts = (shown[first : first + _CURVES_PER_AXIS] for first in range(0, len(shown), _CURVES_PER_AXIS))
         cut = f" (the first {len(shown)} of {len(chart.curves):,})" if len(shown) < len(chart.curves) else ""
         yield chart.title + cut, [inline_svg(draw_curves(chart, part, view.gantt, "svg")) for part in parts]
 
 
 def inline_svg(svg: bytes) -> Markup:
-    """Matplotlib has escaped the text in it."""
+    """Return an SVG file as markup to embed in HTML. That is safe because Matplotlib has escaped the text in it."""
     text = svg.decode()
     return Markup(text[text.index("<svg") :])
 
 
-def _cell(value: object) -> str:
+def _format_cell(value: object) -> str:
+    """Return a value as the text of a table cell."""
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
@@ -88,8 +96,8 @@ def _cell(value: object) -> str:
     return "" if value is None else str(value)
 
 
-def _scale(gauge: QualityGauge) -> dict[str, float | None]:
-    """Where the value and the target lie between the limits, in percent. An open lower limit is zero."""
+def _gauge_positions(gauge: QualityGauge) -> dict[str, float | None]:
+    """Return where a gauge's value and target lie between its limits, in percent. An open lower limit is zero."""
     low = gauge.lowest or 0.0
     high = 2 * max(gauge.value, gauge.target or 0.0) - low if gauge.highest is None else gauge.highest
 

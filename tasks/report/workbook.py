@@ -1,4 +1,4 @@
-"""The Excel workbook: a summary, then a sheet per table."""
+"""Writes a run's results as an Excel workbook: a summary, then a sheet for each table."""
 
 import io
 from collections.abc import Callable
@@ -15,11 +15,15 @@ from phosplan.tasks.record import RunRecord
 from phosplan.tasks.report.wording import objective_label, solver_line
 
 # A longer table would take longer to write than the plan to make, and is for BI tools.
-_MOST_ROWS = 25_000
-_MOST_ALERTS = 20
+_MAX_SHEET_ROWS = 25_000
+_MAX_ALERTS = 20
 
 
 def render_workbook(record: RunRecord, common: Frames) -> bytes:
+    """Return the content of a run's Excel file.
+
+    `common` holds the result tables that all planners share, such as `problems` and `checks`.
+    """
     file = io.BytesIO()
     with Workbook(file, {"in_memory": True}) as workbook:
         _write_summary(workbook, record)
@@ -32,13 +36,13 @@ def render_workbook(record: RunRecord, common: Frames) -> bytes:
         }.items():
             sheet = add_sheet(workbook, name)
             sheet.add_write_handler(datetime, _instant_writer(workbook, record.zone))
-            if frame.height > _MOST_ROWS and name != "schedule":
+            if frame.height > _MAX_SHEET_ROWS and name != "schedule":
                 sheet.write(0, 0, f"This table has {frame.height:,} rows. It is in {name}.parquet, beside this file.")
                 continue
             frame.write_excel(
                 workbook,
                 sheet,
-                column_widths=_widths(frame),
+                column_widths=_column_widths(frame),
                 dtype_formats={pl.Float64: "#,##0.00#", pl.Int64: "0", pl.Date: "yyyy-mm-dd"},
                 table_style="Table Style Light 1",
                 freeze_panes=(1, 0),
@@ -48,14 +52,18 @@ def render_workbook(record: RunRecord, common: Frames) -> bytes:
 
 
 def add_sheet(workbook: Workbook, name: str) -> Worksheet:
+    """Add a worksheet in which strings are always written as text, and never as formulas."""
     sheet = workbook.add_worksheet(name)
     # Text stays text: an order named =1+1 or {=A1} is no formula.
     sheet.add_write_handler(str, Worksheet.write_string)
     return sheet
 
 
-def _widths(frame: pl.DataFrame) -> dict[Any, int]:
-    """In pixels. Autofit ignores a cell's format, and a number that does not fit is shown as ####."""
+def _column_widths(frame: pl.DataFrame) -> dict[Any, int]:
+    """Return widths in pixels for the columns of times and decimals.
+
+    Autofit ignores a cell's format, and a number that does not fit is shown as ####.
+    """
     least = {pl.Datetime: 165, pl.Float64: 105}
     return {
         name: max(pixels, 7 * len(name) + 30)
@@ -66,7 +74,10 @@ def _widths(frame: pl.DataFrame) -> dict[Any, int]:
 
 
 def _instant_writer(workbook: Workbook, zone: tzinfo | None) -> Callable[..., object]:
-    """Excel has no time zones. A cell holds the time on the plant's clock, and its format names the zone."""
+    """Return an XlsxWriter handler that writes an instant as the local time in `zone`.
+
+    Excel has no time zones, so the cell's format names the zone.
+    """
     cell_format = cache(lambda name: workbook.add_format({"num_format": f'yyyy-mm-dd hh:mm "{name}"'}))
 
     def write(sheet: Worksheet, row: int, column: int, moment: datetime, *_: object) -> object:
@@ -77,10 +88,11 @@ def _instant_writer(workbook: Workbook, zone: tzinfo | None) -> Callable[..., ob
 
 
 def _write_summary(workbook: Workbook, record: RunRecord) -> None:
+    """Add the summary sheet, with the run's outcome, alerts, objective and key figures."""
     rows: list[tuple[str, object]] = [
         (record.headline, record.message),
         *(("Note", note) for note in record.notes),
-        *(("Alert", alert) for alert in record.alerts[:_MOST_ALERTS]),
+        *(("Alert", alert) for alert in record.alerts[:_MAX_ALERTS]),
         ("Run", record.run.id),
         ("Time zone", record.zone and str(record.zone)),
         ("Solver", solver_line(record)),

@@ -1,4 +1,4 @@
-"""Values that a user types beside a case. They are read as the case's own are."""
+"""Parses values that a user gives outside a case, as in an enquiry, a scenario or an edit on the board."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -16,7 +16,11 @@ _CONVENTIONS = Table(SETTINGS_TABLE.name, "", (text("timezone", ""), *READER_SET
 
 
 def parse_user_values(case: Case, table: Table, values: Mapping[str, object]) -> Row:
-    """With only the columns that are given. Raises `UsageError`."""
+    """Parse values for some columns of `table`, and return them typed, as a row with only those columns.
+
+    The case's time zone, decimal mark and date order apply, as they do to its own tables. Raise `UsageError` for an
+    unknown column or a value that cannot be parsed.
+    """
     columns = {column.name: column for column in table.columns}
     for name in values.keys() - columns.keys():
         meant = suggest_name(name, columns, cutoff=0.6)
@@ -24,18 +28,22 @@ def parse_user_values(case: Case, table: Table, values: Mapping[str, object]) ->
             f"There is no {name} in {table.name}. "
             + (f"Did you mean {meant}?" if meant else f"It has {', '.join(columns)}.")
         )
-    own = replace(table, name="given", columns=tuple(columns[name] for name in values))
+    given = replace(table, name="given", columns=tuple(columns[name] for name in values))
     conventions = {name: case.settings.get(name) for name in _CONVENTIONS.schema}
-    typed, findings = type_tables((_CONVENTIONS, own), {SETTINGS_TABLE.name: _raw(conventions), own.name: _raw(values)})
-    for _, name, finding in findings:
-        if finding.severity == "error":
-            raise UsageError(f"{name} '{values[name]}': {finding.message} {finding.advice}")
-    return typed[own.name].drop("_row").row(0, named=True) if values else {}
+    typed, problems = type_tables(
+        (_CONVENTIONS, given),
+        {SETTINGS_TABLE.name: _build_raw_table(conventions), given.name: _build_raw_table(values)},
+    )
+    for _, name, problem in problems:
+        if problem.severity == "error":
+            raise UsageError(f"{name} '{values[name]}': {problem.message} {problem.advice}")
+    return typed[given.name].drop("_row").row(0, named=True) if values else {}
 
 
-def _raw(values: Mapping[str, object]) -> RawTable:
+def _build_raw_table(values: Mapping[str, object]) -> RawTable:
+    """Return the values as a table of one row of text, as if it had been read from a file."""
     texts = {name: as_text(value).strip() or None for name, value in values.items()}
     frame = pl.DataFrame([{"_row": 1, **texts}], schema_overrides=dict.fromkeys(texts, pl.String))
     return RawTable(
-        "", frame, typed={name: pl.Series([isinstance(each, int | float)]) for name, each in values.items()}
+        "", frame, native={name: pl.Series([isinstance(each, int | float)]) for name, each in values.items()}
     )

@@ -1,4 +1,4 @@
-"""Dates and times are read on the plant's clock, from every kind of source."""
+"""Tests that dates and times are read in the plant's time zone, from every kind of source."""
 
 from datetime import UTC, date, datetime, time, timedelta
 
@@ -29,11 +29,13 @@ def utc(text):
 
 
 def spans(ingested, table="maintenance"):
+    """Assert that there are no problems, and return the start and end of each row of a table."""
     assert ingested.problems == ()
     return ingested.case.tables[table].select("start", "end").rows()
 
 
 def stops(*texts):
+    """Return a lines case with a maintenance row for each text, which is both its start and its end."""
     return plant.frames(maintenance=" | ".join([STOPS, *(f"L1,{text},{text}" for text in texts)]))
 
 
@@ -108,9 +110,9 @@ def test_a_workbook_means_what_its_cells_show(read, tmp_path):
     case, workbook = plant.write(tmp_path), openpyxl.Workbook()
     maintenance, shifts = workbook.create_sheet("maintenance"), workbook.create_sheet("shifts")
     maintenance.append(STOPS.split(","))
-    for layout in ("dd/mm/yyyy", "[$-en-US]d mmm yy;@", "DD/MM/YYYY HH:MM"):
+    for number_format in ("dd/mm/yyyy", "[$-en-US]d mmm yy;@", "DD/MM/YYYY HH:MM"):
         maintenance.append(["L1", datetime(2027, 1, 4, 6), datetime(2027, 1, 5)])
-        maintenance.cell(maintenance.max_row, 3).number_format = layout
+        maintenance.cell(maintenance.max_row, 3).number_format = number_format
     for row in (SHIFTS.split(","), [None, "mon", time(6), timedelta(days=1)], [None, "tue", timedelta(hours=6), 1]):
         shifts.append(row)
     shifts["D3"].number_format = "h:mm"

@@ -1,4 +1,4 @@
-"""The rules across the tables of a lines case."""
+"""Tests the validation rules across the tables of a lines case."""
 
 from itertools import permutations
 
@@ -7,7 +7,7 @@ import pytest
 import phosplan
 from phosplan.tasks.ingest import ingest
 from phosplan.tasks.run import RunRequest
-from phosplan.tasks.validate import across_tables
+from phosplan.tasks.validate import validate_across_tables
 from tests.support import plant
 from tests.support.plant import ORDERS, TABLES
 
@@ -24,20 +24,22 @@ def validate(**changes):
 
 @pytest.fixture
 def across(tmp_path):
-    """The rules in SQL alone, which is quicker."""
+    """Return a function that tests only the SQL rules on a changed case, which is quicker than full validation."""
 
     def across(**changes):
         run = RunRequest("lines", plant.frames(**changes))
-        return [problem for rule in across_tables(run, ingest(run, tmp_path)) for problem in rule.problems]
+        return [problem for result in validate_across_tables(run, ingest(run, tmp_path)) for problem in result.problems]
 
     return across
 
 
 def places(problems, severity="error"):
+    """Return the file, row and column of each problem of this severity."""
     return {(p.file, p.row, p.column) for p in problems if p.severity == severity}
 
 
 def text(problems, file, row):
+    """Return the first problem in this file and row, as it is printed."""
     return next(str(p) for p in problems if (p.file, p.row) == (file, row))
 
 

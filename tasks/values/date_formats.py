@@ -1,4 +1,4 @@
-"""Reads one day, or one time of day, as people and programs write it."""
+"""Parses a single date or time of day, in the many formats and languages in which people and programs write it."""
 
 import re
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ _WEEKDAYS = {name: weekday for names in _WEEKDAY_NAMES for weekday, name in enum
 _NAME = r"(?P<name>[^\W\d_]+)\.?"
 _DAY_NUMBER = r"(?P<day>\d\d?)(?:st|nd|rd|th|er|\.)?"
 _YEAR = r"(?P<year>\d{4}|\d\d)"
-_DAYS = tuple(
+_DAY_PATTERNS = tuple(
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
         r"(?P<year>\d{4})(?P<mark>[-/.])(?P<month>\d\d?)(?P=mark)(?P<day>\d\d?)",
@@ -43,53 +43,60 @@ _DAYS = tuple(
 _SERIAL = re.compile(r"[2-7]\d{4}")  # 1954 to 2119
 _SERIAL_ZERO = date(1899, 12, 30)
 _ZONE = r" ?(?:(?P<utc>Z|UTC|GMT)|(?:UTC|GMT)?(?P<sign>[+-])(?P<hours>[01]\d)(?::?(?P<minutes>[0-5]\d))?)?"
-_HALF = r"(?: ?(?:(?P<half>[ap])\.? ?m\.?|(?P<arabic>[صم])|Uhr))"
-_ARABIC_HALVES: dict[str | None, str] = {"ص": "a", "م": "p"}
+_AM_PM = r"(?: ?(?:(?P<half>[ap])\.? ?m\.?|(?P<arabic>[صم])|Uhr))"
+_ARABIC_AM_PM: dict[str | None, str] = {"ص": "a", "م": "p"}
 _SECOND = r"(?P<second>[0-5]\d(?:[.,]\d+|:\d{3})?)"
-_CLOCKS = tuple(
+_TIME_PATTERNS = tuple(
     re.compile(pattern + _ZONE, re.IGNORECASE)
     for pattern in (
-        rf"(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::{_SECOND})?{_HALF}?",
-        rf"(?P<hour>\d\d?)\.(?P<minute>[0-5]\d)\.{_SECOND}{_HALF}?",
+        rf"(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::{_SECOND})?{_AM_PM}?",
+        rf"(?P<hour>\d\d?)\.(?P<minute>[0-5]\d)\.{_SECOND}{_AM_PM}?",
         r"(?P<hour>\d\d?)\.(?P<minute>[0-5]\d)(?: Uhr)?",
         rf"(?P<hour>\d\d)(?P<minute>[0-5]\d){_SECOND}",
         r"(?P<hour>\d\d?) ?h ?(?P<minute>[0-5]\d)?",
-        rf"(?P<hour>\d\d?){_HALF}",
+        rf"(?P<hour>\d\d?){_AM_PM}",
     )
 )
 
 
 @dataclass(frozen=True)
-class Day:
-    """Under each order. One that does not give a date is None."""
+class ParsedDay:
+    """The date that a text means under each order of day and month, or None where that order gives no date."""
 
     day_first: date | None = None
     month_first: date | None = None
-    dotted: bool = False  # 04.01.2027 is written only where the day comes first
-    serial: bool = False  # read in the epoch of 1900
+    dotted: bool = False  # written like 04.01.2027, which is customary only with the day first
+    serial: bool = False  # a spreadsheet's serial number, counted here from 1900
 
 
-def read_day(text: str) -> Day:
+def parse_day(text: str) -> ParsedDay:
+    """Parse a date with no time: in digits, with a month's name, or as a spreadsheet's serial number.
+
+    If it starts with a weekday, only the dates that fall on that weekday are kept.
+    """
     text = " ".join(text.split())
     if _SERIAL.fullmatch(text):
         day = _SERIAL_ZERO + int(text) * DAY
-        return Day(day, day, serial=True)
-    if found := _plain_day(text):
+        return ParsedDay(day, day, serial=True)
+    if found := _parse_day_without_weekday(text):
         return found
     word, _, rest = text.partition(" ")
-    weekdays, found = _meanings(word, _WEEKDAYS, 2), _plain_day(rest) or Day()
+    weekdays, found = _match_abbreviation(word, _WEEKDAYS, 2), _parse_day_without_weekday(rest) or ParsedDay()
     first, second = (day if day and day.weekday() in weekdays else None for day in (found.day_first, found.month_first))
-    return Day(first, second, found.dotted)
+    return ParsedDay(first, second, found.dotted)
 
 
-def read_clock(text: str) -> tuple[timedelta | None, timedelta | None]:
-    """The time since midnight, of at most 24:00, and the offset from UTC if one is written."""
-    if re.fullmatch(r"\.\d+", text):  # of a serial date, whose last digits are noise
+def parse_time_of_day(text: str) -> tuple[timedelta | None, timedelta | None]:
+    """Return the time since midnight, of at most 24:00, and the offset from UTC if one is written.
+
+    Both are None if the text is not a time.
+    """
+    if re.fullmatch(r"\.\d+", text):  # a serial date's fraction of a day, whose last digits are noise
         return timedelta(seconds=round(float(text) * 86400)), None
-    parts = next((match.groupdict() for clock in _CLOCKS if (match := clock.fullmatch(text))), None)
+    parts = next((match.groupdict() for pattern in _TIME_PATTERNS if (match := pattern.fullmatch(text))), None)
     if parts is None:
         return None, None
-    hour, half = int(parts["hour"]), (parts.get("half") or _ARABIC_HALVES.get(parts.get("arabic")) or "").lower()
+    hour, half = int(parts["hour"]), (parts.get("half") or _ARABIC_AM_PM.get(parts.get("arabic")) or "").lower()
     if half and not 1 <= hour <= 12:
         return None, None
     time = timedelta(
@@ -98,14 +105,15 @@ def read_clock(text: str) -> tuple[timedelta | None, timedelta | None]:
         seconds=float((parts.get("second") or "0").replace(",", ".").replace(":", ".")),
     )
     offset = timedelta(hours=int(parts["hours"] or 0), minutes=int(parts["minutes"] or 0))
-    # No zone is further from UTC, so 06:00-14:00 is a span.
+    # No zone is further from UTC than this, so 06:00-14:00 is a span and not a time with an offset.
     if time > DAY or offset > timedelta(hours=12 if parts["sign"] == "-" else 14):
         return None, None
     return time, (-offset if parts["sign"] == "-" else offset) if parts["sign"] or parts["utc"] else None
 
 
-def _plain_day(text: str) -> Day | None:
-    parts = next((match.groupdict() for pattern in _DAYS if (match := pattern.fullmatch(text))), None)
+def _parse_day_without_weekday(text: str) -> ParsedDay | None:
+    """Parse a date by the first pattern that matches it, or return None if none does."""
+    parts = next((match.groupdict() for pattern in _DAY_PATTERNS if (match := pattern.fullmatch(text))), None)
     if parts is None:
         return None
     year = int(parts["year"])
@@ -113,19 +121,19 @@ def _plain_day(text: str) -> Day | None:
         year += 2000 if year < 70 else 1900
     if "one" in parts:
         one, two = int(parts["one"]), int(parts["two"])
-        return Day(_date(year, two, one), _date(year, one, two), dotted=parts["mark"] == ".")
-    months = _meanings(parts["name"], _MONTHS, 3) if "name" in parts else {int(parts["month"])}
-    day = _date(year, months.pop(), int(parts["day"])) if len(months) == 1 else None
-    return Day(day, day)
+        return ParsedDay(_date_or_none(year, two, one), _date_or_none(year, one, two), dotted=parts["mark"] == ".")
+    months = _match_abbreviation(parts["name"], _MONTHS, 3) if "name" in parts else {int(parts["month"])}
+    day = _date_or_none(year, months.pop(), int(parts["day"])) if len(months) == 1 else None
+    return ParsedDay(day, day)
 
 
-def _meanings(word: str, names: dict[str, int], shortest: int) -> set[int]:
-    """A name may be cut short."""
+def _match_abbreviation(word: str, names: dict[str, int], shortest: int) -> set[int]:
+    """Return the numbers of the months or weekdays whose names start with `word`, if it has `shortest` letters."""
     start = normalise_name(word)
     return {value for name, value in names.items() if len(start) >= shortest and name.startswith(start)}
 
 
-def _date(year: int, month: int, day: int) -> date | None:
+def _date_or_none(year: int, month: int, day: int) -> date | None:
     try:
         return date(year, month, day)
     except ValueError:
