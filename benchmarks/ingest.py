@@ -84,7 +84,7 @@ FORMS: dict[str, tuple[Callable[[pl.DataFrame, Path], Path], tuple[int, ...]]] =
 }
 
 
-def many_movements(bench: Bench) -> None:
+def measure_ingest(bench: Bench) -> None:
     """Measure the time and memory of validation for each form and size of the movements table."""
     bench.section.table("Form", "Movements", "Time", "Memory")
     runs = {}

@@ -5,7 +5,7 @@ from benchmarks import blending, board, campaigns, ingest, lines, mixers, pipeli
 PARTS = {
     "overhead": pipeline.measure_overhead,
     "demo": pipeline.measure_demo,
-    "ingest": ingest.many_movements,
+    "ingest": ingest.measure_ingest,
     "blending-example": blending.measure_example,
     "blending-other": blending.measure_other_mines,
     "lines-paper": lines.measure_paper_example,

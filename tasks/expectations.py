@@ -45,7 +45,7 @@ class TableRule:
 
 
 @pause_collection()
-def great_expectations() -> ModuleType:
+def import_great_expectations() -> ModuleType:
     """Import and return the Great Expectations module, with its analytics off.
 
     It is imported only when it is needed, because that takes seconds.
@@ -100,7 +100,7 @@ def _can_fail(rule: TableRule, frame: pl.DataFrame) -> bool:
 
 def _create_batch_definition() -> Any:
     """Create an in-memory Great Expectations context, and return its batch definition for a whole frame."""
-    gx = great_expectations()
+    gx = import_great_expectations()
     from great_expectations.data_context.types.base import ProgressBarsConfig
 
     context = gx.get_context(mode="ephemeral")
@@ -114,7 +114,7 @@ def _create_batch_definition() -> Any:
 
 def _run_suite(loaded: IngestedTable, rules: Sequence[TableRule], batch_definition: Any) -> Iterator[list[int]]:
     """Run these rules as one suite, and yield for each the numbers of the rows that break it."""
-    gx = great_expectations()
+    gx = import_great_expectations()
     suite = gx.ExpectationSuite(
         name=loaded.table.name,
         expectations=[

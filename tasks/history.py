@@ -26,7 +26,7 @@ RUNS = Table(
         text("planner", "The planner."),
         text("status", "optimal, feasible, infeasible, no_plan, invalid_input or failed."),
         Column("started_at", ColumnKind.INSTANT, "When the run began."),
-        Column("finished_at", ColumnKind.INSTANT, "When its outcome was settled."),
+        Column("finished_at", ColumnKind.INSTANT, "When its outcome was known."),
         number("objective", "", "Of the plan.", nullable=True),
         number("bound", "", "No plan can be better than this.", nullable=True),
         number("gap", "fraction", "(objective − bound) / objective.", nullable=True),

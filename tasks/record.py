@@ -73,14 +73,17 @@ class RunRecord:
 
     @property
     def objective(self) -> float | None:
+        """The objective of the plan, if there is a checked one."""
         return self.solution.objective if self.solution and self.status.has_plan else None
 
     @property
     def bound(self) -> float | None:
+        """The lower bound that the solve has proven, if any."""
         return self.solution.bound if self.solution and self.status is not Status.FAILED else None
 
     @property
     def gap(self) -> float | None:
+        """How far the objective may be from the best possible, as a fraction."""
         return relative_gap(self.objective, self.bound)
 
     @property

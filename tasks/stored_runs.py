@@ -51,11 +51,13 @@ class StoredRun:
 
     @property
     def finished_at(self) -> datetime:
+        """When the run's outcome was known."""
         moment: datetime = self.outcome["finished_at"]
         return moment
 
     @property
     def has_plan(self) -> bool:
+        """Whether the run has published a plan."""
         return self.outcome["status"] in (Status.OPTIMAL, Status.FEASIBLE)
 
     @cached_property

@@ -154,8 +154,8 @@ SETTINGS_TABLE = Table(
 
 # Every planner has these settings. They tell the reader what a value means that could be read in two ways.
 READER_SETTINGS = (
-    text("decimal_mark", "Settles a number like 1,250.", nullable=True, choices=("point", "comma")),
-    text("date_order", "Settles a date like 04/01/2027.", nullable=True, choices=("day_first", "month_first")),
+    text("decimal_mark", "Says how to read a number like 1,250.", nullable=True, choices=("point", "comma")),
+    text("date_order", "Says how to read a date like 04/01/2027.", nullable=True, choices=("day_first", "month_first")),
     text("date_epoch", "The year from which serial dates count.", nullable=True, choices=("1900", "1904")),
     text("encoding", "The code page of text files that are not in Unicode, such as cp1256.", nullable=True),
 )

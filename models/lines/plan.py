@@ -10,7 +10,10 @@ from phosplan.models.lines.problem import Flow, Mode, Numbers, Objective, Proble
 
 @dataclass(frozen=True)
 class Lot:
-    """A quantity of one order that one line makes in one go. Its start and its end are in the line's relative time."""
+    """A quantity of one order that one line makes in one go.
+
+    `start` and `end` count only the periods in which that line works. The lot's last period is `end` - 1.
+    """
 
     mode: Mode
     start: int
@@ -44,7 +47,9 @@ class Plan:
     lots: Sequence[Lot]  # by line, then by start
     setups: Sequence[Setup]  # the one before each lot
     objective: float
-    pull: float  # the sum K in periods (equation 19); of two equally good plans, the lower is preferred
+    # The periods by which the lots end away from the preferred ends of their windows, in total. Of two equally good
+    # plans, the lower wins. It is the sum K, equation 19 of the paper that docs/lines.md cites.
+    pull: float
 
 
 def build_plan(problem: Problem, unsorted: Iterable[Lot]) -> Plan:

@@ -120,6 +120,7 @@ class Model:
         return self.variable(0.0, 1.0, integer=True)
 
     def is_integer(self, variable: Variable) -> bool:
+        """Return whether a variable must take whole values."""
         return self._integer[variable.column]
 
     def require(self, row: Constraint) -> None:
@@ -137,10 +138,12 @@ class Model:
 
     @property
     def size(self) -> ModelSize:
+        """The numbers of variables and rows so far."""
         return ModelSize(len(self._lower), len(self._rows))
 
     @property
     def cost(self) -> Linear:
+        """The sum of the cost terms so far."""
         return total(self._costs)
 
     def matrix(self) -> Matrix:

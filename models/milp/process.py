@@ -44,6 +44,7 @@ class SolverProcess:
         return message
 
     def kill(self) -> None:
+        """End the process at once, and wait until it has gone."""
         self._process.kill()
         self._process.wait()
 

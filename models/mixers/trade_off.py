@@ -41,9 +41,11 @@ class MixersTradeOff(TradeOffChooser):
     """Rebuilds the plans of a trade-off from the schedules that its run has published."""
 
     def count_points(self, plan: Frames) -> int:
+        """Return how many plans the run's trade-off has, which is 0 if none was asked for."""
         return plan[TRADE_OFF.name].height if TRADE_OFF.name in plan else 0
 
     def plan_at(self, case: Case, plan: Frames, point: int) -> Solution:
+        """Build the result tables of the plan that has this number, counted from 1."""
         problem, schedules = derive(case), plan[TRADE_OFF_SCHEDULES.name].sort("point").partition_by("point")
         front = [read_plan(problem, schedule) for schedule in schedules]
         chosen = front[point - 1]

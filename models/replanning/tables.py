@@ -45,7 +45,7 @@ SAVINGS = Table(
     "The limits on grades and stocks that a blending plan sits on.",
     (
         text("limit", "The limit."),
-        text("change", "An easing of about 1 %."),
+        text("change", "Relaxing it by about 1 %."),
         number("saving", "", "With the same sites, routings, dates and loads. Empty: the time ran out.", nullable=True),
     ),
 )

@@ -9,6 +9,7 @@ from phosplan.models.core.checking import Rule, Verdict, apply_rules
 from phosplan.models.core.tables import Case, Frames
 
 
+# This rule compares the result tables with what the check recomputes. Of the costs it compares only the total.
 def published_figures(context: CheckContext) -> Iterator[str]:
     """The quality, stocks and costs tables agree with the replay."""
     grades = {name: products.delivered_material(context, name).grades for name in context.schedule}

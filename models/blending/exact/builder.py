@@ -1,4 +1,9 @@
-"""Assembles the blending MILP at a level of detail, and reads solutions back from it."""
+"""Assembles the blending MILP at a level of detail, and reads solutions back from it.
+
+A mode is one way to make an order: a site and a routing. An order group is one order, or a calcined order with the one
+that receives its co-product. A mode choice gives each order of a group a mode, and an assignment gives every group a
+choice. A slot is the share of a blend's ore that is drawn if the blend ends on certain days.
+"""
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -134,7 +139,10 @@ class Formulation:
 
 
 def build_formulation(problem: Problem, detail: DetailLevel, windows: BlendEndWindows | None = None) -> Formulation:
-    """Build the MILP of a problem at a level of detail. `windows` narrows the days on which some blends may end."""
+    """Build the MILP of a problem. `detail` says how closely it follows the calendar, from no dates to exact.
+
+    `windows` narrows the days on which some blends may end. A model without dates has no use for it.
+    """
     formulation = Formulation(problem)
     _add_recipes(formulation)
     if detail.span_days is None:
@@ -189,7 +197,7 @@ def _add_recipes(formulation: Formulation) -> None:
 
 
 def _add_undated_slots(formulation: Formulation) -> list[slots.BlendSlot]:
-    """Add one slot for each mode, and the limits on plant and unit days that hold without dates."""
+    """Add one slot for each mode, and require that each blending plant and unit has enough days in all."""
     timing.require_enough_days(formulation.model, formulation.mode_chosen)
     return [
         slots.add_undated_slot(formulation.model, mode, formulation.mode_chosen[mode], formulation.blends[mode])

@@ -18,9 +18,11 @@ class BlendingDisplay(DraftDisplay[BlendingDraft]):
     """Supplies the traces and the stock curves of a blending draft."""
 
     def bar_span(self, item: WorkItem) -> tuple[datetime, datetime]:
+        """Return the times from the morning of an order's first day to the evening of its last."""
         return day_start(item.start), day_end(item.end)
 
     def resources(self, draft: BlendingDraft, plants: Collection[str]) -> list[str]:
+        """Return the sites and the treatment units, which can each break down."""
         return parameters.resources(draft.case) if plants else []
 
     def trace(self, draft: BlendingDraft, order: str | None, item: WorkItem | None) -> OrderTrace:
@@ -36,6 +38,7 @@ class BlendingDisplay(DraftDisplay[BlendingDraft]):
         return OrderTrace(links, [{"level": 0, "item": traced.product, "quantity": 1.0}, *recipe], [traced.id])
 
     def stock_items(self, draft: BlendingDraft) -> list[str]:
+        """Return the sites and the ores, whose secondary stocks can be drawn."""
         return [*draft.case.tables["sites"]["site_id"], *draft.case.tables["ores"]["ore_id"]]
 
     def stock_levels(self, draft: BlendingDraft, stock_item: str) -> list[tuple[datetime, float]]:

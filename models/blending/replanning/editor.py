@@ -39,6 +39,7 @@ class BlendingEditor(DraftEditor[BlendingDraft]):
     )
 
     def allowed_places(self, draft: BlendingDraft, item: WorkItem, plants: Collection[str]) -> list[str]:
+        """Return each pair of a site and a routing that can make the order's product."""
         return list(self._modes_by_place(draft, item))
 
     def move(self, draft: BlendingDraft, item: WorkItem, move: Move, plants: Collection[str]) -> BlendingDraft:

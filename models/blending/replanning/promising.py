@@ -36,6 +36,7 @@ class BlendingPromiser(OrderPromiser):
         self.products = set(planned.case.tables["product_routings"]["product_id"])
 
     def unallocated_stock(self, enquiry: Enquiry) -> float:
+        """Return 0, since the mines keep no stock of products."""
         return 0.0
 
     def quote(self, enquiry: Enquiry, options: SolveOptions) -> Quote | None:

@@ -25,6 +25,7 @@ class BlendingExplainer(Explainer):
     """Lists the limits of a blending case that a repair may relax."""
 
     def relaxation_groups(self, case: Case) -> Iterator[RelaxationGroup]:
+        """Yield the limits of a case that a repair may loosen, in one group for each kind."""
         tables, orders = case.tables, case.tables["orders"]
         yield RelaxationGroup("window", list(relaxations.latest_end_limits(case)))
         yield RelaxationGroup("charter", list(charter_limits(case)))
@@ -44,6 +45,7 @@ class BlendingExplainer(Explainer):
         yield relaxations.order_removals(case, lambda order: _reference_removal_edits(case, order))
 
     def estimate_savings(self, planned: PlannedCase, options: SolveOptions) -> Iterator[Row]:
+        """Yield what relaxing each binding limit on a grade or a stock would save."""
         return estimate_limit_savings(planned, options)
 
 

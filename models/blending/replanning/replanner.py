@@ -27,6 +27,7 @@ class BlendingReplanner(Replanner):
     first_feasible_settings = MappingProxyType({"target_gap": 1.0})
 
     def list_placements(self, planned: PlannedCase) -> dict[str, Placement]:
+        """Return each order's site and routing, from the start of its first day to the end of its last."""
         rows = planned.plan["schedule"]["order_id", "site_id", "routing_id", "blend_start", "end"].iter_rows()
         return {
             name: Placement(
@@ -39,11 +40,13 @@ class BlendingReplanner(Replanner):
         }
 
     def evaluate_decisions(self, case: Case, decisions: Frames) -> Solution:
+        """Build the unchecked result tables from the orders' sites, routings, dates, blends and loads."""
         problem = derive(case)
         tables = build_result_tables(problem, read_plan(problem, decisions))
         return Solution(Status.FEASIBLE, float(tables["costs"]["cost"].sum()), tables=tables)
 
     def remaining_decisions(self, case: Case, earlier: PlannedCase) -> Frames:
+        """Keep the orders that the case still has, and whose blends start within its horizon."""
         schedule = earlier.plan["schedule"].join(case.tables["orders"], on=["order_id", "product_id"], how="semi")
         return {**earlier.plan, "schedule": schedule.filter(col("blend_start") >= case.settings["horizon_start"])}
 

@@ -27,6 +27,7 @@ class BlendingRollover(Rollover):
     )
 
     def started_work(self, last: PlannedCase, start: date) -> StartedWork:
+        """Return the orders that have begun before `start`, each counted in full, and those still under way."""
         running = _in_progress_tables(last, start)[0].filter(pl.coalesce("treatment_end", "blend_end") >= start)
         made: dict[OrderKey, float] = {
             (name,): quantity for name, quantity in _started_orders(last, start)["order_id", "quantity"].iter_rows()
@@ -34,6 +35,7 @@ class BlendingRollover(Rollover):
         return StartedWork(made, {(name,) for name in running["order_id"]})
 
     def carry_over(self, case: Case, past: RolloverInput | None) -> CarriedCase:
+        """Set the ore stocks and the orders in progress from the last plan, and drop the rows that are past."""
         durations = case.tables["durations"].join(
             case.tables["orders"], on="order_id", how="semi", maintain_order="left"
         )

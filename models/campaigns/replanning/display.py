@@ -23,16 +23,20 @@ class CampaignsDisplay(DraftDisplay[CampaignsDraft]):
     initial_stock_curves = 0
 
     def gantt(self, draft: CampaignsDraft, plants: Collection[str]) -> Gantt:
+        """Return a row for each facility of these plants, and rows by product for the other plants."""
         others = [item for item in draft.work_items.values() if set(item.plants).isdisjoint(plants)]
         return self.add_product_rows(build_facility_gantt(draft.case, draft.campaigns, plants), others)
 
     def alerts(self, draft: CampaignsDraft) -> Sequence[str]:
+        """Return the plan's alerts, without building the report's charts."""
         return list(list_alerts(draft.tables, time_zone_of(draft.case)))
 
     def resources(self, draft: CampaignsDraft, plants: Collection[str]) -> list[str]:
+        """Return the facilities of these plants."""
         return facilities_in(draft.case, plants)
 
     def trace(self, draft: CampaignsDraft, order: str | None, item: WorkItem | None) -> OrderTrace:
+        """Follow an order or a campaign upstream and downstream through the pegging."""
         found = trace_order_or_campaign(draft.case, draft.tables["pegging"], order, item)
 
         def may_be_linked(link: Row) -> bool:
@@ -47,10 +51,13 @@ class CampaignsDisplay(DraftDisplay[CampaignsDraft]):
         return replace(found, links=list(filter(may_be_linked, found.links)))
 
     def stock_items(self, draft: CampaignsDraft) -> list[str]:
+        """Return every product that a recipe names."""
         return draft.case.tables["recipes"]["product_id"].unique().sort().to_list()
 
     def stock_levels(self, draft: CampaignsDraft, stock_item: str) -> list[tuple[datetime, float]]:
+        """Return each time at which a product's stock changes, with its new level."""
         return compute_stock_curve(draft.case, draft.campaigns, draft.decisions["deliveries"], stock_item)
 
     def shortages(self, draft: CampaignsDraft, plants: Collection[str]) -> Mapping[Hashable, Shortage]:
+        """Return the shortages of what these plants make or use."""
         return summarise_shortages(draft.case, draft.tables["shortages"], draft.routings.filter(is_partly_in(plants)))

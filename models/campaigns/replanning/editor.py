@@ -43,9 +43,11 @@ class CampaignsEditor(DraftEditor[CampaignsDraft]):
     )
 
     def allowed_places(self, draft: CampaignsDraft, item: WorkItem, plants: Collection[str]) -> list[str]:
+        """Return the routings of the campaign's process that lie wholly in these plants."""
         return self._allowed_routings(draft, item, plants)["routing_id"].to_list()
 
     def move(self, draft: CampaignsDraft, item: WorkItem, move: Move, plants: Collection[str]) -> CampaignsDraft:
+        """Give a campaign another start, routing or number of batches. The deliveries then follow from the stocks."""
         return draft.with_changes(schedule=self._schedule_after(draft, item, move, plants))
 
     def record_actual(self, draft: CampaignsDraft, item: WorkItem, move: Move, now: datetime) -> CampaignsDraft:
@@ -59,11 +61,13 @@ class CampaignsEditor(DraftEditor[CampaignsDraft]):
         )
 
     def pin(self, draft: CampaignsDraft, item: WorkItem) -> CampaignsDraft:
+        """Add a campaign to the case's `fixed_campaigns`."""
         if item.pinned:
             raise RefusedChangeError("It is pinned already.")
         return draft.with_changes(CampaignsFixer().pin_work(draft.case, draft.decisions, [item.id]))
 
     def unpin(self, draft: CampaignsDraft, item: WorkItem, earlier_edits: Sequence[Edit]) -> CampaignsDraft:
+        """Take a campaign out of `fixed_campaigns`, unless one of its batches has begun."""
         if item.id in draft.case.tables["begun_batches"]["campaign_id"]:
             raise RefusedChangeError("Its production has begun.")
         return draft.with_changes(self._without_pin(draft, item))

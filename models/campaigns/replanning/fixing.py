@@ -32,6 +32,7 @@ class CampaignsFixer(WorkFixer):
         return found | _find_unsupplied(case, unfixed.filter(~col("campaign_id").is_in(list(found))))
 
     def pin_work(self, case: Case, plan: Frames, work_ids: Collection[str]) -> Case:
+        """Add these campaigns to the case's `fixed_campaigns`, as the plan has them."""
         pinned = (
             unfixed_campaigns(case, plan["schedule"])
             .filter(col("campaign_id").is_in(list(work_ids)))

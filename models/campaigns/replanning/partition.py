@@ -15,18 +15,23 @@ class CampaignsPlants(PlantPartition[CampaignsDraft]):
     """Gives each plant its facilities, and the routings that use no other plant's."""
 
     def plant_ids(self, draft: CampaignsDraft) -> list[str]:
+        """Return the plants that the facilities belong to."""
         return draft.plant_ids
 
     def changed_plants(self, before: CampaignsDraft, after: CampaignsDraft, edits: Sequence[Edit]) -> set[str]:
+        """Return the plants of the facilities that the edits name, directly or through a routing."""
         return find_edited_plants(before.case, after.case, edits)
 
     def hidden_names(self, draft: CampaignsDraft, plants: Collection[str]) -> set[str]:
+        """Return the other plants' facilities, and every routing that uses one of them."""
         facilities = facilities_in(draft.case, set(draft.plant_ids) - set(plants))
         return {*facilities, *draft.routings.filter(~is_wholly_in(plants))["routing_id"]}
 
     def visible_rows(self, draft: CampaignsDraft, table: str, plants: Collection[str]) -> pl.DataFrame:
+        """Return the rows of a table whose routings lie wholly in these plants."""
         routings = draft.routings.filter(is_wholly_in(plants))
         return draft.case.tables[table].join(routings, on="routing_id", how="semi", maintain_order="left")
 
     def is_private_file(self, file: str) -> bool:
+        """Return whether a file holds routings, facilities, shutdowns or fixed campaigns."""
         return bool(re.search("routing|facilit|maintenance|fixed", file, re.IGNORECASE))

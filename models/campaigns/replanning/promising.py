@@ -75,6 +75,7 @@ class CampaignsPromiser(OrderPromiser):
         return max(lowest_level_from(self._tables["stocks"], enquiry.product_id, enquiry.due) - float(backlog), 0.0)
 
     def quote(self, enquiry: Enquiry, options: SolveOptions) -> Quote | None:
+        """Return the earliest delivery that is found from free stock and new campaigns, or None."""
         problem, due = self._problem, (enquiry.due - self._start) // _MICROSECOND
         demand = Demand(0, enquiry.order_id, problem.products.index(enquiry.product_id), enquiry.quantity, due, 1.0)
         found = self._schedule_demand(demand, (enquiry.now - self._start) // _MICROSECOND, options)

@@ -21,6 +21,7 @@ class CampaignsExplainer(Explainer):
     """Lists the limits of a campaigns case that a repair may relax."""
 
     def relaxation_groups(self, case: Case) -> Iterator[RelaxationGroup]:
+        """Yield the limits of a case that a repair may loosen, in one group for each kind."""
         short = find_uncovered_withdrawals(list_product_changes(case, case.tables["fixed_campaigns"].clear()))
         short = short.with_columns(parameters.to_instant(case, col("time")).alias("time"))
         fixed = case.tables["fixed_campaigns"].join(short, on="campaign_id", how="semi", maintain_order="left")

@@ -32,17 +32,20 @@ class CampaignsReplanner(Replanner):
     first_feasible_settings = MappingProxyType({"method": "auto", "work_limit": 1})
 
     def list_placements(self, planned: PlannedCase) -> dict[str, Placement]:
+        """Return each campaign's routing, start and end. It counts as moved if its batches change too."""
         rows = planned.plan["schedule"].select(*DECISION_COLUMNS, "end").iter_rows()
         return {
             name: Placement(routing, start, end, (routing, start, size)) for name, routing, start, size, end in rows
         }
 
     def evaluate_decisions(self, case: Case, decisions: Frames) -> Solution:
+        """Build the unchecked result tables from the campaigns and the times of delivery."""
         problem = derive(case)
         tables = build_result_tables(problem, read_plan(problem, decisions))
         return Solution(Status.FEASIBLE, float(tables["objective"]["value"].sum()), tables=tables)
 
     def remaining_decisions(self, case: Case, earlier: PlannedCase) -> Frames:
+        """Keep the campaigns that start within the case's horizon, and those that it fixes."""
         start, plan = case.settings["horizon_start"], earlier.plan
         ahead = (col("start") >= start) | col("campaign_id").is_in(
             case.tables["fixed_campaigns"]["campaign_id"].implode()

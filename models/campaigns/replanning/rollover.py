@@ -30,6 +30,7 @@ class CampaignsRollover(Rollover):
         return StartedWork({(name,): quantity for name, quantity in delivered["order_id", "quantity"].iter_rows()})
 
     def carry_over(self, case: Case, past: RolloverInput | None) -> CarriedCase:
+        """Fix the campaigns that are under way, set the stocks from the last plan, and drop what is past."""
         case = drop_past_rows(case, maintenance="end", frozen_zones="until")
         if past is None:
             return CarriedCase(drop_past_rows(case, movements="time"))

@@ -59,7 +59,10 @@ def earliest_start(network: Network, state: State, routing_index: int, batches: 
 
 @kernel
 def deliver_soonest(network: Network, state: State, demand_index: int) -> bool:
-    """Deliver a demand as soon as the stock allows, but not before it is due. Return whether it is served."""
+    """Deliver a demand as soon as the stock allows, but not before it is due. Return whether it is served.
+
+    A withdrawal, such as a shipment in `movements`, cannot be late: it is served when it is due or not at all.
+    """
     demand = network.demands[demand_index]
     if state.deliveries[demand_index] < NEVER:
         set_delivery(network, state, demand_index, NEVER + ZERO)

@@ -1,8 +1,8 @@
-"""Improves the order of the campaigns by simulated annealing, for cases in which nothing is gained by making later.
+"""Improves the order of the campaigns by simulated annealing, for cases in which producing early costs nothing.
 
 A schedule is then a list of campaigns that each start as early as they can (list scheduling). A step moves one of them
-in the list or changes its routing, mostly on the critical path, and schedules the list again. Unlike the moves on a
-finished schedule, that pushes other campaigns aside, which a short makespan needs.
+in the list or changes its routing, mostly on the critical path, and schedules the list again. So a step can push other
+campaigns aside. A short makespan needs that, and the moves on a finished schedule cannot do it.
 """
 
 from math import exp, inf, log
@@ -26,6 +26,7 @@ from phosplan.models.search.random_numbers import random_below, random_fraction
 CURRENT, TRIED, BEST = range(3)
 # `need` is what the campaign made when the search began, so that changes of routing do not let it grow.
 LISTED_CAMPAIGN = record_dtype(routing="i8", start="i8", batches="i8", need="f8", is_critical="?")
+# The fields of `SequenceState.scores`.
 SEQUENCE_SCALARS = record_dtype(
     energy="f8",  # the current list's cost plus its smoothing term
     best_objective="f8",
@@ -187,9 +188,11 @@ def _critical_predecessor(network: Network, state: State, current: int) -> int:
     campaign, found, end = state.campaigns[current], -1, -1.0
     routing = network.routings[campaign.routing]
     process = network.processes[routing.process]
+    # One loop goes over the routing's facilities, and then over the process's inputs.
     for index in range(process.first_input - routing.after + routing.first, process.first_output):
         if index < process.first_input:
             facility = state.facilities[network.facilities[routing.after - process.first_input + index]]
+            # One slot back is the campaign's own, and two back is its predecessor's.
             place = first_slot_after(state.slots, facility, campaign.start) - 2
             other = state.slots[place].campaign if place >= facility.first else -1
         else:

@@ -1,4 +1,4 @@
-"""The part of the contract that answers "can we deliver this quantity by this date?"."""
+"""The interface by which a planner answers "can we deliver this quantity by this date?"."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence

@@ -34,6 +34,7 @@ class SequenceModel(Formulation):
 
     @staticmethod
     def estimate_variables(problem: Problem) -> float:
+        """Estimate the model's variables without building it. It is infinite if the model does not apply."""
         splits = any(o.max_lots > 1 for o in problem.orders)
         slowed = any(line.has_reduced_rates for line in problem.lines)
         if splits or slowed or problem.objective is Objective.PEAK or any(stock_limits(problem)):
@@ -41,6 +42,7 @@ class SequenceModel(Formulation):
         return sum(count * (count + 2) for count in Counter(mode.line for mode in problem.modes).values())
 
     def pull_expression(self) -> Linear:
+        """Return the sum that breaks ties between equally good plans, by pulling each lot early or late."""
         parts = []
         for mode, chosen in self._chosen.items():
             early, pull = self.model.variable(), mode.order.pull
@@ -49,6 +51,7 @@ class SequenceModel(Formulation):
         return total(parts)
 
     def read_lots(self, values: Vector) -> list[Lot]:
+        """Return the lots of a solution, given the values of its variables."""
         ends = {mode: round(end.value(values)) for mode, end in self._ends.items()}
         return [
             Lot(m, end - m.full_rate_periods(m.order.quantity), end, m.order.quantity) for m, end in ends.items() if end

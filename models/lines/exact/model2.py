@@ -55,6 +55,7 @@ class PeriodModel(Formulation):
 
     @staticmethod
     def estimate_variables(problem: Problem) -> float:
+        """Estimate how many variables the model would have, without building it."""
         candidates, terms, ends = 0, 0.0, defaultdict[Line, dict[int, int]](dict)
         points = sum(len(limit.times) * len(limit.flows) for limit in stock_limits(problem))
         points += problem.horizon * (problem.critical_consumption is not None)
@@ -74,9 +75,11 @@ class PeriodModel(Formulation):
         return candidates + changeovers + 2 * points + round(terms / _TERMS_PER_VARIABLE)
 
     def pull_expression(self) -> Linear:
+        """Return the sum that breaks ties between equally good plans, by pulling each lot early or late."""
         return total(candidate.mode.pull(candidate.end) * candidate.chosen for candidate in self._candidates)
 
     def read_lots(self, values: Vector) -> list[Lot] | None:
+        """Return the lots of a solution, given the values of its variables."""
         lots: list[Lot] = []
         for candidates in self._by_order:
             if (order_lots := read_order_lots(candidates, values)) is None:

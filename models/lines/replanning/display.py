@@ -47,11 +47,13 @@ class LinesDisplay(DraftDisplay[LinesDraft]):
         return draft.tables["stocks"].select("item_id").unique().sort(is_product, "item_id")["item_id"].to_list()
 
     def stock_levels(self, draft: LinesDraft, stock_item: str) -> list[tuple[datetime, float]]:
+        """Return an item's opening stock, and each later level with its time."""
         opening = float(draft.case.tables["inventory"].filter(item_id=stock_item)["quantity"].sum())
         levels = draft.tables["stocks"].filter(item_id=stock_item)["time", "quantity"].rows()
         return [(draft.case.settings["horizon_start"], opening), *levels]
 
     def shortages(self, draft: LinesDraft, plants: Collection[str]) -> Mapping[Hashable, Shortage]:
+        """Return the worst breach of each kind of stock limit, for each item."""
         worst = draft.tables["alerts"].group_by("kind", "item_id").agg(col("tonnes").max())
         return {
             (kind, item): Shortage(most, f"{item}: {kind.replace('_', ' ')} of up to {format_amount(most)} t.")

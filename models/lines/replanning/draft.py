@@ -15,6 +15,7 @@ class LinesDraft(DraftPlan):
 
     @property
     def late_hours(self) -> float:
+        """The hours by which the lots end after their windows, in total."""
         return float(self.tables["schedule"]["late_hours"].sum())
 
     def _list_work_items(self) -> list[WorkItem]:

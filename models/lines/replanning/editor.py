@@ -27,6 +27,7 @@ class LinesEditor(DraftEditor[LinesDraft]):
     )
 
     def allowed_places(self, draft: LinesDraft, item: WorkItem, plants: Collection[str]) -> list[str]:
+        """Return the lines whose type can make the lot's product."""
         makers = draft.case.tables["routings"].filter(product_id=item.product)
         return (
             draft.case.tables["lines"]
@@ -35,6 +36,7 @@ class LinesEditor(DraftEditor[LinesDraft]):
         )
 
     def move(self, draft: LinesDraft, item: WorkItem, move: Move, plants: Collection[str]) -> LinesDraft:
+        """Give a lot another line, start or quantity. A start within a stop becomes the end of that stop."""
         when_moved = pl.when(pl.format("{}/{}", "order_id", "lot") == item.id)
         values = {
             "line_id": move.place or move.row or item.place,

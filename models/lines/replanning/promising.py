@@ -52,6 +52,7 @@ class LinesPromiser(OrderPromiser):
         self.products = {*made, *self._stocked}
 
     def unallocated_stock(self, enquiry: Enquiry) -> float:
+        """Return the product's stock at the due date that no later shipment needs."""
         period = self._shipment_period(enquiry.due)
         least = lowest_level_from(self._plan["stocks"], enquiry.product_id, self._problem.instant_at(period + 1))
         return min(least, self._stock_never_needed(enquiry.product_id))
@@ -63,6 +64,7 @@ class LinesPromiser(OrderPromiser):
         return max(lowest_level_from(self._plan["stocks"], product, end) + float(min([0.0, *later])), 0.0)
 
     def quote(self, enquiry: Enquiry, options: SolveOptions) -> Quote | None:
+        """Return the earliest delivery that is found from free stock and one more lot, or None."""
         deadline, stock = monotonic() + _QUOTE_SECONDS, min(self.unallocated_stock(enquiry), enquiry.quantity)
         if stock >= enquiry.quantity - 1e-6:
             return self._make_quote(enquiry, enquiry.due, enquiry.quantity, None)

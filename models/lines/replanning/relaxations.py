@@ -23,6 +23,7 @@ class LinesExplainer(Explainer):
     """Lists the limits of a lines case that a repair may relax."""
 
     def relaxation_groups(self, case: Case) -> Iterator[RelaxationGroup]:
+        """Yield the limits of a case that a repair may loosen, in one group for each kind."""
         yield RelaxationGroup("window", list(relaxations.latest_end_limits(case)), _with_only_lateness_priced(case))
         if case.settings["stocks"] == "enforce":
             yield RelaxationGroup("supply", list(_supply_limits(case)))

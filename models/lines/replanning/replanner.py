@@ -30,10 +30,12 @@ class LinesReplanner(Replanner):
         }
 
     def evaluate_decisions(self, case: Case, decisions: Frames) -> Solution:
+        """Build the unchecked result tables from each lot's line, start and quantity."""
         problem = derive(case)
         plan = build_plan(problem, ScheduleReader(problem).read_lots(decisions["schedule"]))
         return Solution(Status.FEASIBLE, plan.objective, tables=build_result_tables(problem, plan))
 
     def remaining_decisions(self, case: Case, earlier: PlannedCase) -> Frames:
+        """Keep the lots that start within the case's horizon, and whose orders it still has."""
         ahead = earlier.plan["schedule"].filter(col("start") >= case.settings["horizon_start"])
         return {"schedule": ahead.join(case.tables["orders"], on=["order_id", "product_id"], how="semi")}

@@ -31,6 +31,10 @@ class LinesRollover(Rollover):
     )
 
     def started_work(self, last: PlannedCase, start: datetime) -> StartedWork:
+        """Return the tonnes of each order in lots that start before `start`, and the orders still running then.
+
+        A lot that is still running counts in full.
+        """
         made, begun = defaultdict[OrderKey, float](float), last.plan["schedule"].filter(col("start") < start)
         for name, quantity in begun["order_id", "quantity"].iter_rows():
             made[name,] += quantity
@@ -38,6 +42,11 @@ class LinesRollover(Rollover):
         return StartedWork(made, {(name,) for names in running for name in names})
 
     def carry_over(self, case: Case, past: RolloverInput | None) -> CarriedCase:
+        """Set the stocks and the running lots from the last plan, and drop the rows that are past.
+
+        A table that the export has actual figures for is taken from there. `past` is None if there is no last plan.
+        """
+        # What is left of a partly made order may be less than its least lot.
         orders = case.tables["orders"].with_columns(min_lot=pl.when(col("min_lot") <= col("quantity")).then("min_lot"))
         case = with_tables(case, orders=orders)
         for table in ("maintenance", "reduced_rates"):
@@ -50,10 +59,10 @@ class LinesRollover(Rollover):
                 [case.tables["maintenance"], _unfinished_changeovers(past.last, case.settings["horizon_start"])]
             )
             case = with_tables(case, in_progress=running, maintenance=stops)
-        return carry_stocks_over(case, past, partial(_stocks_before_movements, past.last))
+        return carry_stocks_over(case, past, partial(_stocks_without_movements, past.last))
 
 
-def _stocks_before_movements(last: PlannedCase, start: datetime) -> dict[str, float]:
+def _stocks_without_movements(last: PlannedCase, start: datetime) -> dict[str, float]:
     """Return each item's stock at `start` by the last plan, leaving out the receipts and shipments until then."""
     stocks, settings = last.plan["stocks"], last.case.settings
     levels = dict.fromkeys(stocks["item_id"], 0.0) | dict(last.case.tables["inventory"]["item_id", "quantity"].rows())
@@ -66,7 +75,7 @@ def _stocks_before_movements(last: PlannedCase, start: datetime) -> dict[str, fl
 def _unfinished_changeovers(last: PlannedCase, start: datetime) -> pl.DataFrame:
     """Return the rest of each changeover that is under way at `start`, as rows of `maintenance`.
 
-    A changeover that was already under way at the last roll is such a row in the last case, and is kept.
+    One that was under way when the last plan started is among that plan's stops already, and is kept.
     """
     tables, ahead = last.case.tables, last.plan["schedule"].filter(col("start") > start)
     earlier = tables["maintenance"].filter(col("start") == last.case.settings["horizon_start"], col("end") > start)
@@ -91,6 +100,7 @@ def _in_progress_rows(case: Case, last: PlannedCase) -> Iterator[Row]:
     for line in (line for line in case.tables["lines"]["line_id"] if line in latest):
         row = latest[line]
         name, end = row["order_id"], row["end"]
+        # A row of the schedule has a start, and a row of in_progress has none.
         if "start" in row and row["start"] >= start:
             name, end = _CHANGEOVER_PREFIX + name, start
         elif start < end <= last.case.settings["horizon_end"]:
@@ -99,6 +109,7 @@ def _in_progress_rows(case: Case, last: PlannedCase) -> Iterator[Row]:
                 new_calendar.filter(line_id=line),
                 _periods_left(last.case, last_calendar.filter(line_id=line), row, start),
             )
+        # An id cannot be both in progress and among the orders, as that of a split order would be.
         name = f"{name}, earlier lot" if name in ordered else name
         yield {"order_id": name, "line_id": line, "product_id": row["product_id"], "end": end}
 

@@ -1,12 +1,8 @@
 """Declares the decisions of a mixers plan, and lists its work items for the board."""
 
-import polars as pl
-
 from phosplan.models.core.contract.draft import DraftPlan, WorkItem, decision_table
 from phosplan.models.mixers.result_tables import SCHEDULE
 from phosplan.models.mixers.view import load_id
-
-col = pl.col
 
 
 class MixersDraft(DraftPlan):
@@ -16,7 +12,7 @@ class MixersDraft(DraftPlan):
 
     @property
     def late_hours(self) -> float:
-        """The total hours that the trucks wait, not weighted by priority."""
+        """The total hours that the trucks wait. They have no due times, so waiting takes the place of lateness."""
         return float(self.tables["call_ups"]["waiting_minutes"].sum()) / 60
 
     def _list_work_items(self) -> list[WorkItem]:

@@ -26,6 +26,7 @@ class MixersEditor(DraftEditor[MixersDraft]):
     )
 
     def allowed_places(self, draft: MixersDraft, item: WorkItem, plants: Collection[str]) -> list[str]:
+        """Return the mixers that can make the load's product. All of them are in one plant."""
         return (
             draft.case.tables["rates"]
             .filter(col("quantity_per_minute") > 0, product_id=item.product)["mixer_id"]
@@ -33,7 +34,7 @@ class MixersEditor(DraftEditor[MixersDraft]):
         )
 
     def move(self, draft: MixersDraft, item: WorkItem, move: Move, plants: Collection[str]) -> MixersDraft:
-        """Put a load into a mixer's sequence at the given time. All loads then start as early as they can."""
+        """Put a load, with a new quantity if one is given, into a mixer's sequence at the given time."""
         mixer, period = move.place or move.row or item.place, period_length(draft.case)
         if mixer not in self.allowed_places(draft, item, plants):
             raise RefusedChangeError(f"{mixer} cannot make {item.product}.")
@@ -45,10 +46,11 @@ class MixersEditor(DraftEditor[MixersDraft]):
         others = draft.decisions["schedule"].filter((col("mixer_id") != item.place) | (col("start") != item.start))
         load = (mixer, item.order, item.product, start, start + periods * period, quantity)
         after = draft.with_changes(schedule=with_rows(others, [dict(zip(others.columns, load, strict=True))]))
+        # Building the plan keeps each mixer's sequence, and starts every load as early as it can.
         return draft.with_decisions_of(after.solution.tables)
 
     def record_actual(self, draft: MixersDraft, item: WorkItem, move: Move, now: datetime) -> MixersDraft:
-        """Change the order by what the truck took more or less than planned, and then move the load.
+        """Add the actual minus the planned quantity to what the truck has ordered, and then move the load.
 
         A late start on the same mixer is recorded as a stop of that mixer.
         """

@@ -41,6 +41,7 @@ class MixersReplanner(Replanner):
         return Solution(Status.FEASIBLE, plan.objective, tables=build_result_tables(problem, plan))
 
     def remaining_decisions(self, case: Case, earlier: PlannedCase) -> Frames:
+        """Keep the loads that end after the case's horizon starts, for trucks that it still has."""
         start = case.settings["horizon_start"]
         ahead = earlier.plan["schedule"].filter(col("end") > start).with_columns(col("start").clip(pl.lit(start)))
         return {"schedule": ahead.join(case.tables["orders"], on=["truck_id", "product_id"], how="semi")}

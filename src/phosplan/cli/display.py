@@ -55,11 +55,13 @@ class TerminalObserver(RunObserver):
             self._console.print(text, soft_wrap=True)
 
     def on_step(self, run: RunRequest, name: str) -> None:
+        """Show which step has begun."""
         self._step = f"{run.planner_name}: {name}"
         self._last_shown = Progress(-_LOG_SECONDS, None, None)
         self.show_status(self._step)
 
     def on_progress(self, progress: Progress) -> None:
+        """Show the best plan and the bound so far."""
         last = self._last_shown
         changed = (progress.objective, progress.bound) != (last.objective, last.bound)
         if self._console.is_terminal or (changed and progress.seconds >= last.seconds + _LOG_SECONDS):
@@ -67,9 +69,11 @@ class TerminalObserver(RunObserver):
             self.show_status(f"{self._step}, {progress_line(progress)}")
 
     def on_notice(self, text: str) -> None:
+        """Show why the user has to wait."""
         self._console.print(text, soft_wrap=True)
 
     def on_finished(self, record: RunRecord) -> None:
+        """Keep the run's record, so that its summary can be printed at the end."""
         self.records.append(record)
 
 

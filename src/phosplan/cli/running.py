@@ -20,7 +20,7 @@ from phosplan.flows.scenarios import run_scenarios_in_threads
 from phosplan.flows.secrets import prefect_secret
 from phosplan.models.core.errors import PhosplanError, UsageError
 from phosplan.models.core.solutions import Status
-from phosplan.tasks.expectations import great_expectations
+from phosplan.tasks.expectations import import_great_expectations
 from phosplan.tasks.problems import InputProblem, InvalidInput
 from phosplan.tasks.reading.urls import parse_database_url
 from phosplan.tasks.record import RunRecord
@@ -173,7 +173,7 @@ def _prefect_session(terminal: TerminalObserver) -> Iterator[None]:
     with ensure_server() as wait_for_the_server:
         from phosplan.flows import planning
 
-        great_expectations()
+        import_great_expectations()
         wait_for_the_server()
         planning.OBSERVER.set(terminal)
         try:
