@@ -17,6 +17,8 @@ deployments:
       cases: "{{ $PHOSPLAN_CASES }}"
       out: "{{ $PHOSPLAN_OUT }}"
       roll: true
+      settings:
+        best_effort: "true"
     schedules:
       - slug: monday-morning
         cron: "0 5 * * 1"
@@ -68,6 +70,8 @@ deployments:
     parameters:
       planner: campaigns
       skip_unused: true
+      settings:
+        best_effort: "true"
       case: "{{ $PHOSPLAN_CASES }}/campaigns"
       out: "{{ $PHOSPLAN_OUT }}"
     schedules:

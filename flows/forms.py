@@ -64,6 +64,7 @@ _FIELD_TYPES = {
     ColumnKind.TEXT: str,
     ColumnKind.NUMBER: float,
     ColumnKind.INTEGER: int,
+    ColumnKind.BOOLEAN: bool,
     ColumnKind.DATE: date,
     ColumnKind.INSTANT: str,
 }

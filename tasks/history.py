@@ -13,6 +13,7 @@ import polars as pl
 from phosplan.models.core.errors import PhosplanError
 from phosplan.models.core.tables import Column, ColumnKind, Frames, Table, integer, number, text
 from phosplan.models.replanning.mine_to_ship import CHAIN
+from phosplan.models.replanning.order_status import ORDER_STATUS
 from phosplan.models.replanning.plan_changes import CHANGES
 from phosplan.tasks.mine_to_ship import chain_tables
 from phosplan.tasks.reading.sources import describe_source
@@ -28,7 +29,7 @@ RUNS = Table(
         Column("started_at", ColumnKind.INSTANT, "When the run began."),
         Column("finished_at", ColumnKind.INSTANT, "When its outcome was known."),
         number("objective", "", "Of the plan.", nullable=True),
-        number("bound", "", "No plan can be better than this.", nullable=True),
+        number("bound", "", "No plan that serves the orders as well has a lower objective.", nullable=True),
         number("gap", "fraction", "(objective − bound) / objective.", nullable=True),
         integer("orders", "", "In the input.", nullable=True),
         text("solver", "gurobi, highs, or search for a planner's own.", nullable=True),
@@ -72,7 +73,7 @@ CHECKS = Table(
         integer("findings", "", "How often it was not met."),
     ),
 )
-COMMON_TABLES = (CHANGES, RUNS, KEY_FIGURES, PROBLEMS, CHECKS)
+COMMON_TABLES = (ORDER_STATUS, CHANGES, RUNS, KEY_FIGURES, PROBLEMS, CHECKS)
 
 
 def common_tables(record: RunRecord) -> Frames:
@@ -81,6 +82,7 @@ def common_tables(record: RunRecord) -> Frames:
     chain = CHAIN.frame([]) if record.chain is None else record.chain
     return {
         **{table.name: chain for table in chain_tables(record.run.planner_name)},
+        ORDER_STATUS.name: ORDER_STATUS.frame([]) if record.order_status is None else record.order_status,
         CHANGES.name: CHANGES.frame([]) if record.changes is None else record.changes,
         RUNS.name: RUNS.frame([_run(record)]),
         KEY_FIGURES.name: KEY_FIGURES.frame(

@@ -7,6 +7,7 @@ from typing import Any
 
 from phosplan.models.core.checking import Verdict, Violation
 from phosplan.models.core.contract.replanner import PlannedCase
+from phosplan.models.core.service import Shortfall, shortfall_of, unpriced_unserved
 from phosplan.models.core.solutions import Progress, Solution, SolveOptions
 from phosplan.models.core.tables import Case
 from phosplan.models.replanning.minimal_change import MinimalChangeReplanner
@@ -44,12 +45,12 @@ def solve(
     )
     if previous and remaining and remaining["schedule"].height:
         solution = MinimalChangeReplanner(
-            TrialSolver(planner, options), case, PlannedCase(previous.case, remaining), lineage.frozen_work
+            TrialSolver(planner, options), case, previous, remaining, lineage.frozen_work
         ).solve()
     else:
         solution = planner.solve(problem, options)
     fallback = run.derived.fallback if run.derived else None
-    if fallback and _count_unserved(run, case, solution) > _count_unserved(run, case, fallback):
+    if fallback and _service_rank(run, case, solution) > _service_rank(run, case, fallback):
         return replace(
             fallback,
             solver=solution.solver,
@@ -59,9 +60,12 @@ def solve(
     return solution
 
 
-def _count_unserved(run: RunRequest, case: Case, solution: Solution) -> float:
-    """Return how many orders a solution leaves out, which is infinite if it has no plan."""
-    return len(run.planner.replanner.unserved_orders(PlannedCase(case, solution.tables))) if solution.tables else inf
+def _service_rank(run: RunRequest, case: Case, solution: Solution) -> tuple[float, Shortfall]:
+    """Return how badly a solution serves the orders. One that has no plan ranks last."""
+    if not solution.tables:
+        return inf, ()
+    outcomes = run.planner.service.list_outcomes(PlannedCase(case, solution.tables))
+    return 0 if case.settings["best_effort"] else len(unpriced_unserved(outcomes)), shortfall_of(outcomes)
 
 
 def check(run: RunRequest, ingested: IngestedCase, solution: Solution) -> Verdict:

@@ -13,11 +13,13 @@ from phosplan.models.core.checking import Verdict
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.errors import PhosplanError
 from phosplan.models.core.periods import time_zone_of
+from phosplan.models.core.service import shortfall_of
 from phosplan.models.core.solutions import Solution, Status, format_gap, relative_gap
 from phosplan.models.core.tables import Frames
 from phosplan.models.core.views import PlanView
 from phosplan.models.replanning.horizons import as_instant
 from phosplan.models.replanning.mine_to_ship import describe_orders_at_risk
+from phosplan.models.replanning.order_status import describe_service, order_status_table, service_alerts
 from phosplan.models.replanning.plan_changes import changes_table
 from phosplan.tasks.ingest import IngestedCase
 from phosplan.tasks.problems import InputProblem
@@ -27,6 +29,7 @@ from phosplan.tasks.validate import Validation
 REPORT_FILE = "report.html"
 WORKBOOK_FILE = "plan.xlsx"
 
+BEST_EFFORT_ADVICE = "To plan as many of the orders as can be met, set best_effort to true."
 _HEADLINES = {
     Status.OPTIMAL: "Optimal plan",
     Status.FEASIBLE: "Feasible plan",
@@ -101,6 +104,19 @@ class RunRecord:
         return self.run.planner.view(self.ingested.case, self.plan) if self.ingested and self.plan else None
 
     @cached_property
+    def order_status(self) -> pl.DataFrame | None:
+        """The table `order_status`, if the run has a plan."""
+        if not (self.ingested and self.plan):
+            return None
+        return order_status_table(self.run.planner, PlannedCase(self.ingested.case, self.plan))
+
+    @property
+    def shared_tables(self) -> dict[str, pl.DataFrame]:
+        """The result tables that the shared steps add to the planner's own, as far as this run has them."""
+        tables = {"order_status": self.order_status, "changes": self.changes, "chain": self.chain}
+        return {name: frame for name, frame in tables.items() if frame is not None}
+
+    @cached_property
     def changes(self) -> pl.DataFrame | None:
         """The table `changes`, if the run has a plan and follows an earlier one."""
         if not (self.ingested and self.lineage and (before := self.lineage.previous) and self.plan):
@@ -132,10 +148,17 @@ class RunRecord:
         """What a user must know of the plan, such as orders at risk and broken stock limits."""
         moved_though_frozen = [] if self.changes is None else self.changes.filter("frozen")["work_id"].to_list()
         return [
+            *self._service_alerts,
             *(describe_orders_at_risk(self.chain, self.zone) if self.chain is not None else ()),
             *(f"{name} was in the frozen zone, and could not stay as it was." for name in moved_though_frozen),
             *(self.view.alerts if self.view else ()),
         ]
+
+    @cached_property
+    def _service_alerts(self) -> list[str]:
+        if self.order_status is None or self.ingested is None:
+            return []
+        return list(service_alerts(self.run.planner.service, self.order_status, time_zone_of(self.ingested.case)))
 
     @property
     def zone(self) -> tzinfo | None:
@@ -143,6 +166,11 @@ class RunRecord:
         if self.view:
             return self.view.gantt.zone
         return time_zone_of(self.ingested.case) if self.ingested and self.chain is not None else None
+
+    @property
+    def plant_zone(self) -> tzinfo | None:
+        """The time zone in which the instants of tables are shown, even for a plan in whole days."""
+        return time_zone_of(self.ingested.case) if self.ingested and self.plan else self.zone
 
     @property
     def headline(self) -> str:
@@ -160,18 +188,27 @@ class RunRecord:
             return f"The input has {errors:,} error{'s' if errors > 1 else ''}, so nothing was planned."
         if self.verdict and not self.verdict.passed:
             return f"The plan failed the independent check and is withheld. {self.verdict.violations[0].message}"
-        if self.plan:
-            alerts = len(self.alerts)
-            return self._describe_check_and_gap + (
-                f" It has {alerts:,} alert{'s' if alerts > 1 else ''}." if alerts else ""
-            )
-        return self.solution.reason if self.solution else ""
+        if self.order_status is not None:
+            count = len(self.alerts)
+            alerts = f"It has {count:,} alert{'s' if count > 1 else ''}." if count else ""
+            service = describe_service(self.run.planner.service, self.order_status)
+            return " ".join(filter(None, (service, self._describe_check_and_gap, alerts)))
+        if self.solution is None:
+            return ""
+        is_plain = self.ingested and not self.ingested.case.settings["best_effort"]
+        return f"{self.solution.reason} {BEST_EFFORT_ADVICE}" if is_plain else self.solution.reason
 
     @property
     def _describe_check_and_gap(self) -> str:
         if self.gap is None:
             return "It passed the independent check. How far it is from the best possible is not known."
-        return f"It passed the independent check, and is proven within {format_gap(self.gap)} of the best possible."
+        scope = "the best plan that serves the orders as well" if self._has_shortfall else "the best possible"
+        return f"It passed the independent check, and is proven within {format_gap(self.gap)} of {scope}."
+
+    @property
+    def _has_shortfall(self) -> bool:
+        assert self.ingested is not None
+        return bool(shortfall_of(self.run.planner.service.list_outcomes(PlannedCase(self.ingested.case, self.plan))))
 
     def file(self, name: str) -> str | None:
         """Return the path of a file in the published folder, or None if it is not there."""
@@ -180,7 +217,7 @@ class RunRecord:
     def summary(self) -> dict[str, Any]:
         """Return what `--json` prints and what a flow returns."""
         solution, folder = self.solution, self.folder
-        tables = [*self.plan, *(name for name in ("changes", "chain") if getattr(self, name) is not None)]
+        tables = [*self.plan, *self.shared_tables]
         return {
             "run_id": self.run.id,
             "planner": self.run.planner_name,

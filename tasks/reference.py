@@ -26,7 +26,7 @@ def result_reference(planner: Planner) -> str:
     own = (*planner.results, *chain_tables(planner.name))
     return (
         f"# The results of the {planner.name} planner\n\n"
-        "Each table is a Parquet file whose first column is `run_id`. The last five are in every run, "
+        "Each table is a Parquet file whose first column is `run_id`. The last six are in every run, "
         f"with or without a plan.\n\n{_sections((*own, *COMMON_TABLES))}"
     )
 
@@ -40,6 +40,7 @@ def rules_text(column: Column) -> str:
         " or ".join(map(str, column.choices)),
         f"at least {column.not_below}" if column.not_below else "",
         "a date alone is the end of that day" if column.date_means_day_end else "",
+        "a negative value counts as 0" if column.negative_means_zero else "",
         f"in {column.references}" if column.references else "",
     ]
     return "; ".join(filter(None, rules))

@@ -11,6 +11,7 @@ from xlsxwriter import Workbook
 from phosplan import examples
 from phosplan.models.core.contract.planner import Planner
 from phosplan.models.core.errors import UsageError
+from phosplan.models.core.service import BEST_EFFORT
 from phosplan.models.core.tables import SETTINGS_TABLE, Case, ColumnKind, Table, settings_frame
 from phosplan.models.core.views import format_local_time
 from phosplan.tasks import output_folder
@@ -34,12 +35,17 @@ def read_example(planner: str) -> Case:
 def write_template(planner: Planner, folder: Path, *, workbook: bool, example: Case | None) -> None:
     """Write a planner's input tables and their README into `folder`, blank or filled with `example`.
 
-    If any of the files exists, raise `UsageError` and write nothing.
+    It turns `best_effort` on, so that a bad week still gets a plan. If any of the files exists,
+    raise `UsageError` and write nothing.
     """
     frames = {SETTINGS_TABLE: settings_frame({setting.name: setting.default for setting in planner.settings})}
     frames |= {table: table.frame([]) for table in planner.inputs}
     if example:
         frames = _example_frames(planner, example)
+    is_best_effort = pl.col("name") == BEST_EFFORT.name
+    frames[SETTINGS_TABLE] = frames[SETTINGS_TABLE].with_columns(
+        value=pl.when(is_best_effort).then(pl.lit("true")).otherwise("value")
+    )
     files = {"README.md": input_reference(planner).encode()}
     if workbook:
         files[f"{planner.name}.xlsx"] = _render_workbook(frames)

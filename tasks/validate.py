@@ -135,7 +135,7 @@ def _check_references(connection: duckdb.DuckDBPyConnection, tables: Tables) -> 
 def _run_sql_rules(connection: duckdb.DuckDBPyConnection, tables: Tables, planner: Planner) -> Iterator[RuleResult]:
     """Yield the result of each of the planner's SQL rules, except those that use a table that could not be read."""
     broken = {name for name, loaded in tables.items() if loaded.raw.broken}
-    for query in sql.rules(*planner.shared_sql_folders, planner.name):
+    for query in sql.rules("orders", *planner.shared_sql_folders, planner.name):
         requirement, _, body = query.partition("\n")
         if broken.isdisjoint(re.findall(r"\w+", re.sub(r"--.*|'[^']*'", "", body))):
             # Errors come first, so that warnings never crowd one out.

@@ -104,5 +104,5 @@ def test_the_planners_use_the_same_file_names(planner):
     replanning = {path.stem for path in (ROOT / "models" / planner / "replanning").iterdir()}
 
     assert names >= {"planner", "tables", "result_tables", "parameters", "derive", "problem", "plan", "solve"}
-    assert names >= {"search", "results", "check", "view"}
+    assert names >= {"search", "results", "check", "view", "service"}
     assert replanning >= {"replanner", "rollover", "relaxations", "draft", "editor"}

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from phosplan.models.blending.problem import Counts, Floats, ModeChoice, Ore, ProductionMode, Site
+from phosplan.models.core.service import Shortfall
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,7 @@ class Plan:
     choices: tuple[ModeChoice, ...]  # one for each order group
     scheduled_orders: tuple[ScheduledOrder, ...]
     loads: Mapping[Ore, Counts]  # by day, 1 if a load of the ore is conveyed and otherwise 0
+    shortfall: Shortfall = ()
 
     def cumulative_loads(self) -> dict[tuple[Ore, int], int]:
         """Return, by ore and day, how many loads have been conveyed by the end of that day."""

@@ -11,6 +11,7 @@ from phosplan.models.blending.replanning.promising import BlendingPromiser
 from phosplan.models.blending.replanning.relaxations import BlendingExplainer
 from phosplan.models.blending.replanning.replanner import BlendingReplanner
 from phosplan.models.blending.replanning.rollover import BlendingRollover
+from phosplan.models.blending.service import BlendingService
 from phosplan.models.blending.solve import solve
 from phosplan.models.blending.view import view
 from phosplan.models.core.contract.planner import Labels, Planner
@@ -32,6 +33,7 @@ class BlendingPlanner(Planner):
     check = staticmethod(check)
     view = staticmethod(view)
 
+    service = BlendingService()
     replanner = BlendingReplanner()
     rollover = BlendingRollover()
     explainer = BlendingExplainer()

@@ -3,6 +3,7 @@
 Symbols and equation numbers are those of Hilali et al. (2023).
 """
 
+from phosplan.models.core.service import BEST_EFFORT, PRIORITY
 from phosplan.models.core.solutions import TARGET_GAP
 from phosplan.models.core.tables import READER_SETTINGS, Table, day, integer, number, text
 from phosplan.models.replanning.tables import ROLL_SETTINGS
@@ -13,6 +14,7 @@ SETTINGS = (
     integer("period_minutes", "min", "Blending plans whole days.", default="1440", choices=(1440,)),
     text("timezone", "The zone of the plant's calendar, such as Africa/Casablanca.", default="UTC"),
     TARGET_GAP,
+    BEST_EFFORT,
     *ROLL_SETTINGS,
     *READER_SETTINGS,
 )
@@ -82,8 +84,8 @@ _MINE = (
         "Stocks at the start of the first day. An ore without a row has none.",
         (
             _ORE,
-            number("primary_stock", "t", "At the mine, not yet conveyed.", at_least=0),
-            number("secondary_stock", "t", "At the blending plant.", at_least=0),
+            number("primary_stock", "t", "At the mine, not yet conveyed.", negative_means_zero=True),
+            number("secondary_stock", "t", "At the blending plant.", negative_means_zero=True),
         ),
         key=("ore_id",),
     ),
@@ -298,6 +300,7 @@ _DEMAND = (
             day("earliest_start", "Its blend starts on this day or later.", optional=True),
             day("pinned_start", "Fixes the first day of its blend.", optional=True),
             day("pinned_end", "Fixes its last day.", optional=True),
+            PRIORITY,
         ),
         key=("order_id",),
     ),

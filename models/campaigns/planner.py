@@ -12,6 +12,7 @@ from phosplan.models.campaigns.replanning.promising import CampaignsPromiser
 from phosplan.models.campaigns.replanning.relaxations import CampaignsExplainer
 from phosplan.models.campaigns.replanning.replanner import CampaignsReplanner
 from phosplan.models.campaigns.replanning.rollover import CampaignsRollover
+from phosplan.models.campaigns.service import CampaignsService
 from phosplan.models.campaigns.solve import solve
 from phosplan.models.campaigns.view import view
 from phosplan.models.core.contract.planner import Labels, Planner
@@ -32,6 +33,7 @@ class CampaignsPlanner(Planner):
     check = staticmethod(check)
     view = staticmethod(view)
 
+    service = CampaignsService()
     replanner = CampaignsReplanner()
     rollover = CampaignsRollover()
     explainer = CampaignsExplainer()

@@ -1,6 +1,7 @@
 """Declares the settings and input tables of the campaigns planner. Symbols and equation numbers are its paper's."""
 
 from phosplan.models.core.periods import horizon_settings
+from phosplan.models.core.service import BEST_EFFORT, PRIORITY
 from phosplan.models.core.tables import READER_SETTINGS, Column, Table, instant, integer, number, text
 from phosplan.models.replanning.tables import ROLL_SETTINGS
 
@@ -48,6 +49,7 @@ SETTINGS = (
         nullable=True,
         at_least=1,
     ),
+    BEST_EFFORT,
     *ROLL_SETTINGS,
     *READER_SETTINGS,
 )
@@ -111,13 +113,14 @@ _SITUATION = (
             number("quantity", "", "Delivered in one piece (q).", above=0),
             instant("due", "When it is wanted.", date_means_day_end=True),
             text("kind", "Whether it is firm.", optional=True, default="order", choices=("order", "forecast")),
+            PRIORITY,
         ),
         key=("order_id",),
     ),
     Table(
         "inventory",
         "Stocks when the horizon starts. An item that is not here starts at zero.",
-        (_ITEM, number("quantity", "", "In stock.", at_least=0)),
+        (_ITEM, number("quantity", "", "In stock.", negative_means_zero=True)),
         key=("item_id",),
         optional=True,
     ),

@@ -17,7 +17,7 @@ class ColumnKind(StrEnum):
     DATE = "date"
     INSTANT = "instant"
     TIME = "time"  # of day
-    BOOLEAN = "boolean"  # only in results
+    BOOLEAN = "boolean"
 
 
 DTYPES: Mapping[ColumnKind, pl.DataType] = {
@@ -49,7 +49,14 @@ class Column:
     not_below: str | None = None  # the name of a column of the same row, whose value this one must not be below
     choices: tuple[str | int, ...] = ()
     references: str | None = None  # the name of a table, with a key of one column, that must list the value
+    negative_means_zero: bool = False  # a value below 0 is read as 0, with a warning, as for a stock
     date_means_day_end: bool = False  # an instant that is given as a date alone is the end of that day
+
+    @property
+    def default_value(self) -> pl.Expr:
+        """The default as a literal, which is null if there is none."""
+        written = pl.lit(self.default, pl.String)
+        return written == "true" if self.kind is ColumnKind.BOOLEAN else written
 
     @property
     def needs_value(self) -> bool:
@@ -90,7 +97,7 @@ class Table:
     def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
         """Give a frame this table's columns and types, and no others. A column that it lacks gets its default."""
         absent = (each for each in self.columns if each.name not in frame.columns)
-        filled = frame.with_columns(pl.lit(each.default, pl.String).alias(each.name) for each in absent)
+        filled = frame.with_columns(each.default_value.alias(each.name) for each in absent)
         return filled.select(pl.col(name).cast(kind) for name, kind in self.schema.items())
 
 
@@ -138,9 +145,9 @@ def time_of_day(name: str, description: str, **rules: Any) -> Column:
     return Column(name, ColumnKind.TIME, description, **rules)
 
 
-def boolean(name: str, description: str) -> Column:
-    """Declare a result column of true or false."""
-    return Column(name, ColumnKind.BOOLEAN, description)
+def boolean(name: str, description: str, **rules: Any) -> Column:
+    """Declare a column of true or false."""
+    return Column(name, ColumnKind.BOOLEAN, description, **rules)
 
 
 # The form in which a case gives its settings.
@@ -163,4 +170,10 @@ READER_SETTINGS = (
 
 def settings_frame(values: Mapping[str, object]) -> pl.DataFrame:
     """Write settings as the table of names and values that a case gives them in."""
-    return SETTINGS_TABLE.frame([{"name": name, "value": None if v is None else str(v)} for name, v in values.items()])
+    return SETTINGS_TABLE.frame([{"name": name, "value": _setting_text(value)} for name, value in values.items()])
+
+
+def _setting_text(value: object) -> str | None:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return None if value is None else str(value)

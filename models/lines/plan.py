@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from phosplan.models.core.service import Shortfall
 from phosplan.models.lines.problem import Flow, Mode, Numbers, Objective, Problem
 
 
@@ -50,6 +51,7 @@ class Plan:
     # The periods by which the lots end away from the preferred ends of their windows, in total. Of two equally good
     # plans, the lower wins. It is the sum K, equation 19 of the paper that docs/lines.md cites.
     pull: float
+    shortfall: Shortfall = ()
 
 
 def build_plan(problem: Problem, unsorted: Iterable[Lot]) -> Plan:

@@ -12,6 +12,7 @@ from phosplan.models.lines.replanning.promising import LinesPromiser
 from phosplan.models.lines.replanning.relaxations import LinesExplainer
 from phosplan.models.lines.replanning.replanner import LinesReplanner
 from phosplan.models.lines.replanning.rollover import LinesRollover
+from phosplan.models.lines.service import LinesService
 from phosplan.models.lines.solve import solve
 from phosplan.models.lines.view import view
 
@@ -32,6 +33,7 @@ class LinesPlanner(Planner):
     check = staticmethod(check)
     view = staticmethod(view)
 
+    service = LinesService()
     replanner = LinesReplanner()
     rollover = LinesRollover()
     explainer = LinesExplainer()

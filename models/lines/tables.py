@@ -1,6 +1,7 @@
 """Declares the settings and the input tables of the lines planner. Symbols are those of Azzamouri et al. (2016)."""
 
 from phosplan.models.core.periods import horizon_settings
+from phosplan.models.core.service import BEST_EFFORT, PRIORITY
 from phosplan.models.core.solutions import TARGET_GAP, WORK_LIMIT
 from phosplan.models.core.tables import READER_SETTINGS, Table, instant, integer, number, text, time_of_day
 from phosplan.models.replanning.tables import ROLL_SETTINGS
@@ -33,6 +34,7 @@ SETTINGS = (
     integer("max_lots", "", "The most lots of an order that has a min_lot.", default="3", at_least=1, at_most=20),
     TARGET_GAP,
     WORK_LIMIT,
+    BEST_EFFORT,
     *ROLL_SETTINGS,
     *READER_SETTINGS,
 )
@@ -132,6 +134,7 @@ _WORK = (
                 optional=True,
                 at_least=0,
             ),
+            PRIORITY,
         ),
         key=("order_id",),
     ),
@@ -183,7 +186,7 @@ _STOCKS = (
         "Stocks when the horizon starts. A material that is neither here nor in movements is unlimited.",
         (
             _ITEM,
-            number("quantity", "t", "In stock.", at_least=0),
+            number("quantity", "t", "In stock.", negative_means_zero=True),
             number("capacity", "t", "The most that can be stored (Λ max).", nullable=True, at_least=0),
         ),
         key=("item_id",),

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
+from phosplan.models.core.service import Shortfall
 from phosplan.models.mixers.problem import Job, Mixer, Problem
 
 # One entry of a mixer's sequence: a job, and the number of working periods that the mixer gives it in one go.
@@ -53,6 +54,7 @@ class Plan(ObjectiveTerms):
     operations: Sequence[Operation]  # by mixer, then by start
     ends: Sequence[int]  # when each truck leaves, in calendar time
     overrun: int  # the periods beyond the horizon plus the jobs left out; only a plan with 0 may be published
+    shortfall: Shortfall = ()
 
 
 def build_plan(problem: Problem, sequences: Iterable[Iterable[SequenceEntry]]) -> Plan:

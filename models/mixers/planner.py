@@ -9,6 +9,7 @@ from phosplan.models.mixers.replanning.editor import MixersEditor
 from phosplan.models.mixers.replanning.relaxations import MixersExplainer
 from phosplan.models.mixers.replanning.replanner import MixersReplanner
 from phosplan.models.mixers.replanning.rollover import MixersRollover
+from phosplan.models.mixers.service import MixersService
 from phosplan.models.mixers.solve import solve
 from phosplan.models.mixers.trade_off import MixersTradeOff
 from phosplan.models.mixers.view import view
@@ -30,6 +31,7 @@ class MixersPlanner(Planner):
     check = staticmethod(check)
     view = staticmethod(view)
 
+    service = MixersService()
     replanner = MixersReplanner()
     rollover = MixersRollover()
     explainer = MixersExplainer()

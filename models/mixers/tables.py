@@ -1,6 +1,7 @@
 """Declares the mixers planner's settings and input tables. Symbols follow Mahasinghe and Sarathchandra (2020)."""
 
 from phosplan.models.core.periods import horizon_settings
+from phosplan.models.core.service import BEST_EFFORT
 from phosplan.models.core.solutions import TARGET_GAP, WORK_LIMIT
 from phosplan.models.core.tables import READER_SETTINGS, Table, instant, integer, number, text
 from phosplan.models.replanning.tables import ROLL_SETTINGS
@@ -32,6 +33,7 @@ SETTINGS = (
     ),
     TARGET_GAP,
     WORK_LIMIT,
+    BEST_EFFORT,
     *ROLL_SETTINGS,
     *READER_SETTINGS,
 )

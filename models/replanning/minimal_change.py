@@ -6,14 +6,16 @@ plan. A deletion filter then puts moved work back where it can. If the case has 
 search frees runs of consecutive work in turn, and keeps what pays for its moves.
 """
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from random import Random
+from typing import Any
 
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.errors import SolverError
+from phosplan.models.core.service import OrderOutcome, OrderStatus, Shortfall, shortfall_of, unpriced_unserved
 from phosplan.models.core.solutions import Solution, Status, plan_status
-from phosplan.models.core.tables import Case
+from phosplan.models.core.tables import Case, Frames
 from phosplan.models.replanning.plan_changes import find_moved_work
 from phosplan.models.replanning.trials import TrialSolver, deletion_filter
 
@@ -35,16 +37,21 @@ class _Candidate:
 
     solution: Solution
     moved: Collection[str]
-    newly_unserved: int  # the orders that it leaves out and that the earlier plan served
-    unserved: int  # all the orders that it leaves out
+    shortfall: Shortfall
+    worse_orders: int  # the orders that fall short, unless they did so by as much in the earlier plan
+    unserved: int  # the orders that it leaves out, and that have no price for that
 
 
 class MinimalChangeReplanner:
     """Runs one such search. Call `solve` once."""
 
-    def __init__(self, trials: TrialSolver, case: Case, earlier: PlannedCase, frozen: Collection[str]) -> None:
-        """`earlier` holds only what is left of the earlier plan. The `frozen` work moves only if it cannot stay."""
+    def __init__(
+        self, trials: TrialSolver, case: Case, previous: PlannedCase, remaining: Frames, frozen: Collection[str]
+    ) -> None:
+        """`remaining` is what is left of the previous plan. The `frozen` work moves only if it cannot stay."""
+        earlier = PlannedCase(previous.case, remaining)
         self._trials, self._case, self._earlier = trials, case, earlier
+        self._service = trials.planner.service
         self._replanner, self._fixer = trials.planner.replanner, trials.planner.fixer
         self._move_cost: float | None = case.settings["move_cost"]
         self._placements = self._replanner.list_placements(earlier)
@@ -52,7 +59,7 @@ class MinimalChangeReplanner:
         by_start = sorted(self._placements, key=lambda name: self._placements[name].start)
         self._valid = [name for name in by_start if name not in self._invalid]
         self._movable = [name for name in self._valid if name not in frozen or self._fixer is None]
-        self._unserved_before = self._replanner.unserved_orders(earlier)
+        self._outcomes_before = {each.order_id: each for each in self._service.list_outcomes(previous)}
         self._best: _Candidate | None = None
         # The last solve with nothing fixed but the case's own pins. Only its bound and its verdict hold for the case.
         self._unrestricted: Solution | None = None
@@ -68,7 +75,7 @@ class MinimalChangeReplanner:
             stopped = f" The search stopped early: {error}"
         if self._best is None:
             return replace(self._failure(), seconds=self._trials.seconds)
-        solution, bound = self._best.solution, self._unrestricted.bound if self._unrestricted else None
+        solution, bound = self._best.solution, self._bound(self._best)
         bound = None if bound is None or solution.objective is None else min(bound, solution.objective)
         total = len(self._placements)
         how = f"It keeps {total - len(self._best.moved):,} of {total:,} pieces of work of the plan before."
@@ -81,19 +88,26 @@ class MinimalChangeReplanner:
             seconds=self._trials.seconds,
         )
 
+    def _bound(self, best: _Candidate) -> float | None:
+        """Return the bound of the unrestricted solve, if its plan serves the orders just as well as this one."""
+        if (found := self._unrestricted) is None:
+            return None
+        outcomes = self._service.list_outcomes(PlannedCase(self._case, found.tables)) if found.tables else ()
+        return found.bound if shortfall_of(outcomes) == best.shortfall else None
+
     def _search(self) -> None:
         if not self._invalid:
             self._keep_if_better(self._trials.checked_solution(self._case, self._earlier.plan))
         if self._needs_repair:
             self._repair()
-        elif self._best and self._best.unserved:
+        elif self._best and self._best.shortfall:
             self._serve_more(self._best)
         if self._best and self._move_cost is not None:
             self._improve(self._move_cost)
 
     @property
     def _needs_repair(self) -> bool:
-        return self._best is None or self._best.newly_unserved > 0
+        return self._best is None or self._best.worse_orders > 0
 
     def _repair(self) -> None:
         """Free more and more work until there is a plan, and then put back what need not have moved."""
@@ -104,7 +118,7 @@ class MinimalChangeReplanner:
             if self._needs_repair:
                 self._solve_freeing(nearest[:size], (_SOME_FREED_SHARE if size else _ALL_FIXED_SHARE) * limit)
         if self._needs_repair:
-            seconds = trials.seconds_left * (0.5 if self._best else 0.8)
+            seconds = trials.seconds_left * (0.5 if self._best and not self._case.settings["best_effort"] else 0.8)
             self._solve_freeing(nearest, seconds, first_feasible=self._fixer is not None)
         if self._best and self._fixer:
             deletion_filter(self._moved_work, self._put_back, lambda: trials.seconds_left > _RESERVED_SHARE * limit)
@@ -113,7 +127,7 @@ class MinimalChangeReplanner:
     def _serve_more(self, kept: _Candidate) -> None:
         """Try to add the orders that the earlier plan left out, since there may be room for them by now."""
         self._optimise(())
-        if self._best and self._best.unserved >= kept.unserved:
+        if self._best and self._service_rank(self._best) >= self._service_rank(kept):
             self._best = kept
 
     def _optimise(self, free: Iterable[str]) -> None:
@@ -142,7 +156,7 @@ class MinimalChangeReplanner:
         random, seconds = Random(trials.options.seed), _NEIGHBOURHOOD_SHARE * trials.options.time_limit
         self._solve_freeing(movable, trials.seconds_left * (0.9 if move_cost == 0 else 0.5), first_feasible=False)
         while self._best and self._fixer and len(movable) > 1 and idle < _IDLE_ROUNDS and not trials.is_over:
-            if self._unrestricted and (self._unrestricted.bound or 0) >= self._rank(self._best)[1] - 1e-6:
+            if self._unrestricted and (self._bound(self._best) or 0) >= self._priced_objective(self._best) - 1e-6:
                 return
             size = random.randint(1, max(len(movable) // 4, 2))
             first = random.randrange(len(movable) - size + 1)
@@ -167,20 +181,34 @@ class MinimalChangeReplanner:
         if solution is None:
             return False
         planned = PlannedCase(self._case, solution.tables)
-        unserved = self._replanner.unserved_orders(planned)
+        outcomes = self._service.list_outcomes(planned)
         moved = find_moved_work(self._placements, self._replanner.list_placements(planned))
-        candidate = _Candidate(solution, moved, len(unserved - self._unserved_before), len(unserved))
+        worse = sum(_is_worse(each, self._outcomes_before) for each in outcomes)
+        candidate = _Candidate(solution, moved, shortfall_of(outcomes), worse, len(unpriced_unserved(outcomes)))
         if self._best and self._rank(candidate) >= self._rank(self._best):
             return False
         self._best, self._trials.best_objective = candidate, solution.objective
         return True
 
-    def _rank(self, candidate: _Candidate) -> tuple[float, ...]:
-        """Return the key by which plans are compared; lower is better. Work that could not stay is no move."""
-        objective, moves = round(candidate.solution.objective or 0.0, 6), len(set(candidate.moved) - self._invalid)
-        if self._move_cost is None:
-            return candidate.newly_unserved, moves, candidate.unserved, objective
-        return candidate.unserved, objective + self._move_cost * moves, moves
+    def _rank(self, candidate: _Candidate) -> tuple[Any, ...]:
+        """Return the key by which plans are compared; lower is better."""
+        service, moves = self._service_rank(candidate), self._count_moves(candidate)
+        if self._move_cost is not None:
+            return service, self._priced_objective(candidate), moves
+        if self._case.settings["best_effort"]:
+            return service, moves, self._priced_objective(candidate)
+        return candidate.worse_orders, moves, service, self._priced_objective(candidate)
+
+    def _service_rank(self, candidate: _Candidate) -> tuple[int, Shortfall]:
+        """Rank by priority with best_effort. Without it, the number of orders that are left out comes first."""
+        return 0 if self._case.settings["best_effort"] else candidate.unserved, candidate.shortfall
+
+    def _count_moves(self, candidate: _Candidate) -> int:
+        """Count the work that has moved, without that which could not stay."""
+        return len(set(candidate.moved) - self._invalid)
+
+    def _priced_objective(self, candidate: _Candidate) -> float:
+        return round(candidate.solution.objective or 0.0, 6) + (self._move_cost or 0.0) * self._count_moves(candidate)
 
     def _failure(self) -> Solution:
         frozen = " The work in the frozen zone was held." if len(self._movable) < len(self._valid) else ""
@@ -188,3 +216,16 @@ class MinimalChangeReplanner:
             return replace(self._unrestricted, reason=self._unrestricted.reason + frozen)
         limit = self._trials.options.time_limit
         return Solution(Status.NO_PLAN, reason=f"No plan was found in {limit:g} s. One may exist.{frozen}")
+
+
+def _is_worse(outcome: OrderOutcome, before: Mapping[str, OrderOutcome]) -> bool:
+    """Return whether an order falls short in a way that the previous plan had not accepted already.
+
+    A new order that is left out at its own price counts too, since no solve has weighed that price yet.
+    """
+    was = before.get(outcome.order_id)
+    if outcome.status is OrderStatus.UNSERVED:
+        return was is None or was.status is not OrderStatus.UNSERVED
+    if not any(outcome.shortfall):
+        return False
+    return was is None or (was.status is not OrderStatus.UNSERVED and outcome.late_hours > was.late_hours + 1e-6)

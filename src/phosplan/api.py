@@ -241,7 +241,7 @@ def _execute_run(run: RunRequest) -> Result:
         solver=record.solution.solver,
         solver_reason=record.solution.solver_reason,
         solve_seconds=record.solution.seconds,
-        tables=record.plan,
+        tables={**record.plan, **record.shared_tables} if record.plan else {},
         warnings=record.problems,
         folder=record.folder,
     )

@@ -6,13 +6,15 @@ from dataclasses import dataclass, field, replace
 import polars as pl
 
 from phosplan.models.core.contract.replanner import PlannedCase
-from phosplan.models.core.edits import apply_edits
+from phosplan.models.core.edits import apply_edits, with_settings
 from phosplan.models.core.errors import UsageError
+from phosplan.models.core.service import OrderOutcome, unpriced_unserved
 from phosplan.models.core.solutions import Solution, SolveOptions, Status
 from phosplan.models.core.tables import Case
 from phosplan.models.replanning.repairing import AcceptsPlan, Offer, find_offers
 from phosplan.models.replanning.tables import REPAIRS, SAVINGS
 from phosplan.models.replanning.trials import TrialSolver
+from phosplan.tasks.record import BEST_EFFORT_ADVICE
 from phosplan.tasks.run import require_valid_options
 from phosplan.tasks.stored_runs import StoredRun
 from phosplan.tasks.validate import find_errors
@@ -55,8 +57,9 @@ def explain(run: StoredRun, options: SolveOptions) -> ExplanationResult:
     if not status.has_plan:
         return _without_a_plan(run, status, TrialSolver(run.planner, options))
     planned = PlannedCase(run.case, run.plan)
-    if unserved := run.planner.replanner.unserved_orders(planned):
-        return _with_unserved(run, sorted(unserved), TrialSolver(run.planner, options))
+    outcomes = run.planner.service.list_outcomes(planned)
+    if unpriced_unserved(outcomes) or _needs_best_effort(run):
+        return _with_shortfall(run, outcomes, TrialSolver(run.planner, options))
     if (rows := run.planner.explainer.estimate_savings(planned, options)) is None:
         return ExplanationResult(run, status, "The plan serves every order, so there is nothing to repair.")
     savings = SAVINGS.frame(list(rows)).sort("saving", descending=True, nulls_last=True, maintain_order=True)
@@ -67,7 +70,7 @@ def explain(run: StoredRun, options: SolveOptions) -> ExplanationResult:
 
 def _without_a_plan(run: StoredRun, status: Status, trials: TrialSolver) -> ExplanationResult:
     """Look for repairs. If the run only ran out of time, first try the case as it is once more."""
-    reason = run.outcome["message"]
+    reason = run.outcome["message"].removesuffix(f" {BEST_EFFORT_ADVICE}")
     if status is Status.NO_PLAN:
         again = trials.solve(run.case, _RETRY_SHARE * trials.options.time_limit)
         if again.tables and (solution := trials.checked_solution(run.case, again.tables, again)):
@@ -86,24 +89,32 @@ def _without_a_plan(run: StoredRun, status: Status, trials: TrialSolver) -> Expl
     )
 
 
-def _with_unserved(run: StoredRun, unserved: Sequence[str], trials: TrialSolver) -> ExplanationResult:
-    """Look for repairs that serve every order that is due within the case's own horizon."""
-    is_due = pl.col(run.planner.replanner.due_column) <= run.case.settings["horizon_end"]
-    due = frozenset(run.case.tables["orders"].filter(is_due)["order_id"])
+def _needs_best_effort(run: StoredRun) -> bool:
+    """Return whether a run's plan is valid only because dates or limits gave way."""
+    strict = with_settings(run.case, best_effort=False)
+    return run.case.settings["best_effort"] and not run.planner.check(strict, run.plan).passed
+
+
+def _with_shortfall(run: StoredRun, outcomes: Sequence[OrderOutcome], trials: TrialSolver) -> ExplanationResult:
+    """Look for repairs with which a plan needs no best effort, and serves every order that is due in this horizon."""
+    due = frozenset(each.order_id for each in outcomes if not each.can_wait)
 
     def serves_all_due(case: Case, solution: Solution) -> bool:
-        return due.isdisjoint(run.planner.replanner.unserved_orders(PlannedCase(case, solution.tables)))
+        return due.isdisjoint(unpriced_unserved(run.planner.service.list_outcomes(PlannedCase(case, solution.tables))))
 
     offers = _find_valid_offers(run, trials, serves_all_due, proven=False)
-    names = ", ".join(unserved[:_MOST_NAMED]) + (" and others" if unserved[_MOST_NAMED:] else "")
-    conflict = _describe_conflict(offers, proven=False)
-    message = f"The plan does not serve {names}, though it is not proven that none can. {conflict}"
-    return ExplanationResult(run, Status.FEASIBLE, message, offers)
+    if unserved := sorted(unpriced_unserved(outcomes)):
+        names = ", ".join(unserved[:_MOST_NAMED]) + (" and others" if unserved[_MOST_NAMED:] else "")
+        fault = f"The plan does not serve {names}, though it is not proven that none can."
+    else:
+        fault = "The plan misses dates or limits, though it is not proven that none can keep them."
+    return ExplanationResult(run, Status.FEASIBLE, f"{fault} {_describe_conflict(offers, proven=False)}", offers)
 
 
 def _find_valid_offers(run: StoredRun, trials: TrialSolver, accepts: AcceptsPlan, *, proven: bool) -> list[Offer]:
-    """Search for repairs, and keep those whose changed case still passes validation."""
-    offers = find_offers(run.case, run.planner.explainer.relaxation_groups(run.case), trials, accepts, proven=proven)
+    """Search for repairs that need no best effort, and keep those whose changed case still passes validation."""
+    strict = with_settings(run.case, best_effort=False)
+    offers = find_offers(strict, run.planner.explainer.relaxation_groups(strict), trials, accepts, proven=proven)
     return [offer for offer in offers if not find_errors(run.planner, apply_edits(run.case, offer.edits))]
 
 

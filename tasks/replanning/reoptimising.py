@@ -19,7 +19,7 @@ def reoptimise(draft: DraftPlan, plants: Collection[str], now: Moment, options: 
     case = with_settings(planner.editor.reoptimisation_case(draft, plants, now), move_cost=0.0)
     placements = planner.replanner.list_placements(current)
     started = [name for name, each in placements.items() if each.start < as_instant(case, now)]
-    solution = MinimalChangeReplanner(TrialSolver(planner, options), case, current, started).solve()
+    solution = MinimalChangeReplanner(TrialSolver(planner, options), case, current, current.plan, started).solve()
     if not solution.tables:
         raise RefusedChangeError(
             f"No plan keeps the pins, what has begun and the other plants' work. {solution.reason}"

@@ -12,6 +12,7 @@ from markupsafe import Markup
 from phosplan.models.core.tables import Frames
 from phosplan.models.core.views import Gantt, PlanView, QualityGauge, format_amount
 from phosplan.models.replanning.mine_to_ship_chart import chain_gantt
+from phosplan.models.replanning.order_status import count_service
 from phosplan.tasks.record import RunRecord
 from phosplan.tasks.report.gantt import draw_gantt, split_into_pages
 from phosplan.tasks.report.stocks import draw_curves, draw_stocks
@@ -47,11 +48,12 @@ def render_report(record: RunRecord, common: Frames) -> str:
     view = record.view
     return render_template(
         "report.html",
-        record.zone,
+        record.plant_zone,
         chain=_draw_gantt_pages(chain_gantt(record.chain, record.plan.get("schedule"), record.zone))
         if record.chain is not None and record.chain.height
         else [],
         record=record,
+        service=[] if record.order_status is None else count_service(record.order_status),
         run=common["runs"].row(0, named=True),
         figures=headline_figures(record),
         solver=solver_line(record),

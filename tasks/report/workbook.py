@@ -27,15 +27,14 @@ def render_workbook(record: RunRecord, common: Frames) -> bytes:
     file = io.BytesIO()
     with Workbook(file, {"in_memory": True}) as workbook:
         _write_summary(workbook, record)
-        extras = {name: common[name] for name in ("changes", "chain") if getattr(record, name) is not None}
         for name, frame in {
             **record.plan,
-            **extras,
+            **record.shared_tables,
             "problems": common["problems"],
             "checks": common["checks"],
         }.items():
             sheet = add_sheet(workbook, name)
-            sheet.add_write_handler(datetime, _instant_writer(workbook, record.zone))
+            sheet.add_write_handler(datetime, _instant_writer(workbook, record.plant_zone))
             if frame.height > _MAX_SHEET_ROWS and name != "schedule":
                 sheet.write(0, 0, f"This table has {frame.height:,} rows. It is in {name}.parquet, beside this file.")
                 continue

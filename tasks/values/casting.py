@@ -6,7 +6,7 @@ import polars as pl
 
 from phosplan.models.core.tables import DTYPES, ColumnKind
 from phosplan.tasks.problems import match_name
-from phosplan.tasks.values.cells import ColumnCells
+from phosplan.tasks.values.cells import CellProblem, ColumnCells
 from phosplan.tasks.values.date_formats import DAY
 from phosplan.tasks.values.dates import parse_times_of_day
 from phosplan.tasks.values.numbers import MAX_MAGNITUDE, normalise_digits
@@ -24,8 +24,12 @@ _WRONG_KIND_MESSAGES = {
         "This is not a date and time.",
         "Write it like 2027-01-04 06:30, or like 2027-01-04 for a whole day.",
     ),
+    ColumnKind.BOOLEAN: ("This is neither true nor false.", "Write true or false."),
     ColumnKind.TIME: ("This is not a time of day.", "Write it like 06:30, from 00:00 to 24:00."),
 }
+# As people, spreadsheets and databases write them, in English and in French.
+_TRUTH_VALUES = dict.fromkeys(("true", "yes", "1", "vrai", "oui"), True)
+_TRUTH_VALUES |= dict.fromkeys(("false", "no", "0", "faux", "non"), False)
 _NO_LIMIT_YEAR = 9999  # the year by which an ERP means no limit
 
 
@@ -37,6 +41,8 @@ def cast_column(cells: ColumnCells, zone: tzinfo) -> pl.Series:
     kind = cells.column.kind
     if kind is ColumnKind.TEXT:
         values = _cast_texts(cells)
+    elif kind is ColumnKind.BOOLEAN:
+        values = cells.text.str.to_lowercase().replace_strict(_TRUTH_VALUES, default=None, return_dtype=pl.Boolean)
     elif kind is ColumnKind.TIME:
         values = _cast_times_of_day(cells)
     elif kind in (ColumnKind.NUMBER, ColumnKind.INTEGER):
@@ -69,9 +75,21 @@ def _cast_numbers(cells: ColumnCells) -> pl.Series:
     """Return the numbers in the declared unit, and null where one is too large or should be whole and is not."""
     values = _convert_units(cells, cells.interpretations["value"])
     fits = values.abs() < MAX_MAGNITUDE
+    if cells.column.negative_means_zero:
+        values = _raise_to_zero(cells, values)
     if cells.column.kind is ColumnKind.INTEGER:
         fits &= values == values.round()
     return pl.select(pl.when(fits).then(values)).to_series()
+
+
+def _raise_to_zero(cells: ColumnCells, values: pl.Series) -> pl.Series:
+    """Count each negative value as 0, and warn of it. An ERP shows one when an issue is booked before its receipt."""
+    if positions := (values < 0).arg_true().to_list():
+        advice = "Check that its receipts are booked. If that much is still to be shipped, enter it as demand."
+        cells.problems.append(
+            CellProblem(positions, "A stock cannot be negative, so it counts as 0.", advice, "warning")
+        )
+    return values.clip(0)
 
 
 def _convert_units(cells: ColumnCells, values: pl.Series) -> pl.Series:

@@ -4,6 +4,7 @@ import pytest
 
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.edits import apply_edits
+from phosplan.models.core.service import unpriced_unserved
 from phosplan.models.core.solutions import SolveOptions
 from phosplan.models.registry import get_planner
 from phosplan.models.replanning.repairing import find_offers
@@ -142,7 +143,7 @@ def offers(planner, case, kinds):
     trials, every = TrialSolver(planner, SolveOptions(120, "highs")), planner.explainer.relaxation_groups
 
     def serves_all(case, solution):
-        return not planner.replanner.unserved_orders(PlannedCase(case, solution.tables))
+        return not unpriced_unserved(planner.service.list_outcomes(PlannedCase(case, solution.tables)))
 
     groups = [group for group in every(case) if group.kind in kinds]
     as_it_is = trials.solve(case, 2)

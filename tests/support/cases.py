@@ -17,6 +17,7 @@ _READERS = {
     ColumnKind.NUMBER: float,
     ColumnKind.INTEGER: int,
     ColumnKind.INSTANT: lambda text: datetime.fromisoformat(text).replace(tzinfo=UTC),
+    ColumnKind.BOOLEAN: lambda text: text.lower() == "true",
     ColumnKind.TIME: time.fromisoformat,
 }
 

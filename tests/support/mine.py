@@ -105,7 +105,9 @@ def typed(**changes):
     """Return the mine, with these changes, as the typed case that the planner gets. It skips the slow validation."""
     given = frames(**changes)
     tables = {table.name: _cast_table(table, given.get(table.name)) for table in PLANNER.inputs}
-    settings = {name: date.fromisoformat(value) for name, value in given["settings"].iter_rows()}
+    written = dict(given["settings"].iter_rows())
+    settings = {"best_effort": written.pop("best_effort", "false") == "true"}
+    settings |= {name: date.fromisoformat(value) for name, value in written.items()}
     rolling = {"frozen_hours": 0.0, "move_cost": None, "opening_state": "auto"}
     return Case(tables, settings | rolling | {"target_gap": 1e-6, "timezone": "UTC", "period_minutes": 1440})
 
@@ -119,6 +121,4 @@ def _cast_table(table, frame):
     if frame is None:
         return table.frame([])
     assert set(frame.columns) <= set(table.schema)
-    return pl.read_csv(io.StringIO(frame.write_csv()), schema_overrides=dict(table.schema)).match_to_schema(
-        table.schema, missing_columns="insert"
-    )
+    return table.conform(pl.read_csv(io.StringIO(frame.write_csv()), schema_overrides=dict(table.schema)))

@@ -52,10 +52,6 @@ class CampaignsReplanner(Replanner):
         )
         return {**plan, "schedule": plan["schedule"].filter(ahead)}
 
-    def unserved_orders(self, planned: PlannedCase) -> frozenset[str]:
-        due = planned.plan["deliveries"].filter(col("due") <= planned.case.settings["horizon_end"])
-        return frozenset(due.filter(col("time").is_null())["order_id"])
-
     def reuse_work_ids(self, case: Case, plan: Frames, earlier: Frames) -> Frames:
         """Give a new campaign the id of an identical earlier one, or of the nearest of its process that is gone."""
         new, old = (

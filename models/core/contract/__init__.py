@@ -3,6 +3,7 @@
 A `Planner` declares its tables, fills in four steps, and names one object for each of these parts:
 
     part            class             what it gives                                   needed?
+    service         ServiceReporter   each order's status, and why it falls short     yes
     replanner       Replanner         comparing plans, and keeping to an earlier one  yes
     rollover        Rollover          the opening state of the next horizon           yes
     explainer       Explainer         repairs for a case that has no plan             yes
@@ -17,7 +18,7 @@ A `Planner` declares its tables, fills in four steps, and names one object for e
 The shared code also relies on these names in a planner's tables:
 
 - The first two settings are `horizon_start` and `horizon_end`, both instants or both dates. There are also
-  `period_minutes`, `timezone`, the `ROLL_SETTINGS` and the `READER_SETTINGS`.
+  `period_minutes`, `timezone`, `BEST_EFFORT`, the `ROLL_SETTINGS` and the `READER_SETTINGS`.
 - The input table `orders` has a key, the order's id as its first column, `product_id` and `quantity`.
 - The input table `maintenance` has the editor's `resource_column`, `start` and `end`.
 - An input table `in_progress`, if there is one, has `order_id`.

@@ -14,6 +14,7 @@ from phosplan.models.core.contract.promising import OrderPromiser
 from phosplan.models.core.contract.relaxations import Explainer
 from phosplan.models.core.contract.replanner import Replanner
 from phosplan.models.core.contract.rollover import Rollover
+from phosplan.models.core.contract.service import ServiceReporter
 from phosplan.models.core.contract.trade_off import TradeOffChooser
 from phosplan.models.core.solutions import Solution, SolveOptions
 from phosplan.models.core.tables import SETTINGS_TABLE, Case, Column, Frames, Table
@@ -50,6 +51,7 @@ class Planner(ABC):
     scatter_figures: tuple[str, str] | None = None
 
     # The parts. The package's docstring says what each gives, and each class explains its members.
+    service: ServiceReporter
     replanner: Replanner
     rollover: Rollover
     explainer: Explainer

@@ -63,10 +63,6 @@ class Replanner(ABC):
     def remaining_decisions(self, case: Case, earlier: PlannedCase) -> Frames:
         """Return the decisions of an earlier plan that still concern this case, whose horizon may start later."""
 
-    def unserved_orders(self, planned: PlannedCase) -> frozenset[str]:
-        """Return the orders that are due within the horizon and that a valid plan leaves out."""
-        return frozenset()
-
     def reuse_work_ids(self, case: Case, plan: Frames, earlier: Frames) -> Frames:
         """Give a new plan's work the ids that it had in an earlier plan. Only a solver that invents ids needs this."""
         return plan

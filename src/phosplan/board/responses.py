@@ -5,6 +5,7 @@
 
 from collections.abc import Collection
 from datetime import UTC, date, datetime, time
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,8 @@ from phosplan.models.core.contract.draft import DraftPlan, WorkItem
 from phosplan.models.core.contract.editor import MasterDataGrid
 from phosplan.models.core.contract.planner import Planner
 from phosplan.models.core.contract.replanner import Moment, PlannedCase
+from phosplan.models.core.periods import time_zone_of
+from phosplan.models.replanning.order_status import order_status_table, service_alerts
 from phosplan.models.replanning.plan_changes import changes_table
 from phosplan.tasks.history import KEY_FIGURES
 from phosplan.tasks.mine_to_ship import chain_rows
@@ -63,9 +66,18 @@ def chart_json(draft: DraftPlan, plants: Collection[str], now: Moment) -> Json:
         "work": {name: work_item_json(item, plants) for name, item in draft.work_items.items()},
         "orders": orders.select(pl.first(), "product_id").unique(maintain_order=True).rows(),
         "stock_items": display.stock_items(draft) if has_stock_rights(draft, plants) else [],
-        "alerts": display.alerts(draft)[:_MAX_ALERTS] if has_stock_rights(draft, plants) else [],
+        "alerts": [*_service_alerts(draft), *display.alerts(draft)][:_MAX_ALERTS]
+        if has_stock_rights(draft, plants)
+        else [],
         "objective": draft.objective,
     }
+
+
+@lru_cache(maxsize=16)
+def _service_alerts(draft: DraftPlan) -> list[str]:
+    """Return an alert for each late or unserved order. A draft never changes, so they are worked out once."""
+    status = order_status_table(draft.planner, PlannedCase(draft.case, draft.tables))
+    return list(service_alerts(draft.planner.service, status, time_zone_of(draft.case)))
 
 
 def has_stock_rights(draft: DraftPlan, plants: Collection[str]) -> bool:

@@ -82,7 +82,8 @@ def print_summary(record: RunRecord, *, stderr: bool) -> None:
     console = _create_console(stderr=stderr)
     console.print()
     print_problems(record.problems, stderr=stderr)
-    headline = Text(f"{record.run.planner_name}: {record.headline}. ", "bold green" if record.plan else "bold red")
+    colour = "red" if not record.plan else "yellow" if record.alerts else "green"
+    headline = Text(f"{record.run.planner_name}: {record.headline}. ", f"bold {colour}")
     console.print(Text.assemble(headline, record.message), soft_wrap=True)
     for note in record.notes:
         console.print(note, soft_wrap=True)

@@ -13,8 +13,10 @@ from phosplan.models.core.contract.planner import Labels, Planner
 from phosplan.models.core.contract.relaxations import Explainer
 from phosplan.models.core.contract.replanner import InvalidDecisionsError, Placement, PlannedCase, Replanner
 from phosplan.models.core.contract.rollover import CarriedCase, Rollover, StartedWork
+from phosplan.models.core.contract.service import Reason, ServiceReporter
 from phosplan.models.core.edits import with_tables
 from phosplan.models.core.periods import horizon_settings, time_zone_of
+from phosplan.models.core.service import BEST_EFFORT, OrderOutcome
 from phosplan.models.core.solutions import Solution, Status
 from phosplan.models.core.tables import READER_SETTINGS, Table, instant, number, text
 from phosplan.models.core.views import Bar, BarKind, Gantt, KeyFigure, PlanView
@@ -54,6 +56,18 @@ def one_at_a_time(planned):
 def hours_late(planned):
     dues = dict(planned.case.tables["orders"]["order_id", "due"].rows())
     return sum(max((end - dues[name]) / HOUR, 0.0) for name, end in planned.plan["schedule"]["order_id", "end"].rows())
+
+
+class OvensService(ServiceReporter):
+    def list_outcomes(self, planned):
+        ends = dict(planned.plan["schedule"]["order_id", "end"].rows())
+        return [
+            OrderOutcome(order_id=name, quantity=quantity, priority=1, due=due, end=ends.get(name), has_late_price=True)
+            for name, quantity, due in planned.case.tables["orders"]["order_id", "quantity", "due"].rows()
+        ]
+
+    def find_reasons(self, planned, outcomes):
+        return {outcome.order_id: Reason("No oven is free for long enough before it is due.") for outcome in outcomes}
 
 
 class OvensReplanner(Replanner):
@@ -133,10 +147,11 @@ class OvensPlanner(Planner):
     name = "ovens"
     purpose = "Chooses the oven and the start of each order."
     labels = Labels(place="Oven", quantity="Trays", delay="delay")
-    settings = (*horizon_settings(60), *ROLL_SETTINGS, *READER_SETTINGS)
+    settings = (*horizon_settings(60), BEST_EFFORT, *ROLL_SETTINGS, *READER_SETTINGS)
     inputs = (OVENS, ORDERS, MAINTENANCE)
     results = (SCHEDULE,)
 
+    service = OvensService()
     replanner = OvensReplanner()
     rollover = OvensRollover()
     explainer = OvensExplainer()

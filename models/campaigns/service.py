@@ -1,0 +1,31 @@
+"""Says what a campaigns plan does with each order, and why one is late or left out."""
+
+from collections.abc import Mapping, Sequence
+
+from phosplan.models.core.contract.replanner import PlannedCase
+from phosplan.models.core.contract.service import Reason, ServiceReporter
+from phosplan.models.core.service import OrderOutcome
+
+
+class CampaignsService(ServiceReporter):
+    """Reads the outcome of each order from a campaigns plan."""
+
+    unit = ""
+
+    def list_outcomes(self, planned: PlannedCase) -> list[OrderOutcome]:
+        settings, times = planned.case.settings, dict(planned.plan["deliveries"]["order_id", "time"].rows())
+        return [
+            OrderOutcome(
+                order_id=order["order_id"],
+                quantity=order["quantity"],
+                priority=order["priority"],
+                due=order["due"],
+                end=times.get(order["order_id"]),
+                can_wait=order["due"] > settings["horizon_end"],
+                has_late_price=not settings["best_effort"],
+            )
+            for order in planned.case.tables["orders"].iter_rows(named=True)
+        ]
+
+    def find_reasons(self, planned: PlannedCase, outcomes: Sequence[OrderOutcome]) -> Mapping[str, Reason]:
+        return {}
