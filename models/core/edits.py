@@ -1,4 +1,8 @@
-"""Changes the rows and the settings of a case. Every function leaves the case as it is, and returns a new one."""
+"""Describes changes to the rows and the settings of a case, and applies them.
+
+`change_row`, `add_row` and `change_setting` only describe a change, as an `Edit`. `apply_edits` and the functions named
+`with_...` return a changed copy, and leave the original as it is.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence

@@ -49,7 +49,7 @@ def open_chart(height: float, image: io.BytesIO, file_format: ImageFormat) -> It
 
 
 def shorten_name(name: str, max_length: int = 24) -> str:
-    """Return a name cut to at most `max_length` characters, with an ellipsis in place of its middle."""
+    """Return a name cut to `max_length` characters, which must be 4 or more, with an ellipsis for its middle."""
     return name if len(name) <= max_length else f"{name[: max_length // 2]}…{name[-(max_length // 2 - 1) :]}"
 
 

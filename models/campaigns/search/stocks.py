@@ -57,7 +57,8 @@ def surplus_from(events: Records, stock: Record, time: int) -> float:
 def earliest_take(events: Records, stock: Record, step: int, count: int, quantity: float) -> int:
     """Return the first time from which `quantity` can be taken `count` times, `step` apart, or NEVER.
 
-    No take may leave the stock below zero, then or later. This is Algorithm 3, run forward.
+    No take may leave the stock below zero, then or later. This is the paper's Algorithm 3, which gives the
+    delay between two campaigns of a chain, used for forward scheduling.
     """
     level, time = stock.level, 0
     if level < count * quantity - SLACK:
@@ -77,7 +78,7 @@ def find_shortfalls(network: Network, state: State, process: int, since: int, ig
     """List in `state.shortfalls` the times from `since` on at which a process's outputs are below zero.
 
     Each has the throughput (batches × batch size) that is missing by then. The largest is returned, or 0 if nothing is
-    short. The campaign `ignored` is treated as absent.
+    short. The campaign `ignored`, which must be of this process, is treated as absent. A negative one means none.
     """
     record, scalars, most = network.processes[process], state.scalars, 0.0
     scalars.shortfall_count = 0
@@ -116,6 +117,7 @@ def earliness_cost(network: Network, events: Records, stock: Record) -> float:
             supply += 1
         ready = events[supply - 1].key >> 1 if supply > stock.first else 0
         for event in events[first:after]:
+            # An order that the opening stock covers is ready at time 0, and is not early.
             if event.owner <= DELIVERY_OWNER and ready:
                 demand = network.demands[DELIVERY_OWNER - event.owner]
                 cost += demand.earliness_rate * max(demand.due - ready, 0)
@@ -125,7 +127,10 @@ def earliness_cost(network: Network, events: Records, stock: Record) -> float:
 
 @inline_kernel
 def first_event_after(events: Records, stock: Record, time: int) -> int:
-    """Return the index of the stock's first event after those that arrive at this time."""
+    """Return the index of the stock's first event after those that arrive at this time.
+
+    That may be a withdrawal at the same time. An event's key is twice its time, plus 1 for a withdrawal.
+    """
     low, high = stock.first, stock.after
     while low < high:
         middle = (low + high) // 2

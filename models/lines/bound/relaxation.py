@@ -17,9 +17,9 @@ class Relaxation:
     """The relaxed problem. Its "cost" is money under the cost objective, and else the lines' busy periods."""
 
     subproblems: list[Subproblem]  # one for each line that can make an order
-    least_costs: Numbers  # by order; infinite if no line can make it
-    max_total: float  # no plan costs more, so a bound above it proves that there is no plan
-    is_integral: bool  # every plan costs a whole number, so a bound may be rounded up
+    least_costs: Numbers  # by order, without changeovers and lateness; infinite if no line can make it
+    max_total: float  # no real plan costs more, so a bound above it proves that there is no plan
+    is_integral: bool  # every relaxed plan costs a whole number, so a bound may be rounded up
 
 
 def build_relaxation(problem: Problem) -> Relaxation:

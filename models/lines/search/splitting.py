@@ -29,7 +29,10 @@ def resplit_order(plant: PlantArrays, state: SearchState, index: int) -> None:
 
 @kernel
 def rebalance_lots(plant: PlantArrays, state: SearchState, line: int, position: int) -> None:
-    """Resize a lot to a whole number of periods, near what it was. Another lot of its order takes the rest."""
+    """Resize a lot to a whole number of periods near what it was, as far as the order's `min_lot` allows.
+
+    Another lot of its order takes the rest. If the order has no other lot, nothing changes.
+    """
     lot = state.lots[CURRENT, line, position]
     other_line, other_position = _draw_sibling(plant, state, line, position)
     if other_position:

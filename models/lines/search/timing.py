@@ -1,4 +1,6 @@
-"""Works out when the lots of one line start and end, given their sequence. Times are in the line's relative time.
+"""Works out when the lots of one line start and end, given their sequence.
+
+Times are in the line's relative time, which counts only the periods in which it works.
 
 A forward pass gives each lot's soonest end, and a backward pass its latest start. A lot that would miss its window is
 started at the window's close all the same, and the periods by which it would have to go back in time are counted as
@@ -93,7 +95,8 @@ def prepare_for_insertion(plant: PlantArrays, state: SearchState, line: int) -> 
 def schedule_line(plant: PlantArrays, state: SearchState, line: int) -> None:
     """Give every lot of a line its start and end, and the line its totals.
 
-    No choice of desired starts breaks a window that could be kept.
+    A lot starts as near to the start that the search wants for it as the windows allow. The total `pull` is how far the
+    lots end from the preferred ends of their windows, which breaks ties.
     """
     lots, sequence = state.lots[CURRENT, line], state.sequences[CURRENT, line]
     _forward_pass(plant, state, line)
