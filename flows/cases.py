@@ -97,7 +97,7 @@ def _skipped_entry_problem(entry: Path, suggestion: str | None) -> InputProblem:
     )
 
 
-def split_settings_by_planner(planners: Iterable[str], settings: Mapping[str, str]) -> dict[str, dict[str, str]]:
+def split_settings_by_planner(planners: Iterable[str], settings: Mapping[str, object]) -> dict[str, dict[str, object]]:
     """Return, for each planner, those of the settings that it has. A setting that none of them has is an error."""
     names = {planner: [setting.name for setting in get_planner(planner).settings] for planner in planners}
     known = list(dict.fromkeys(name for setting_names in names.values() for name in setting_names))

@@ -56,7 +56,8 @@ DiscardEditsFlag = Annotated[
 SkipUnusedFlag = Annotated[bool, Field(description="End as Skipped if the planner has neither a case nor a plan.")]
 TradeOffPoint = Annotated[int, Field(ge=1, description="The plan's number in that run's trade-off.")]
 SettingOverrides = Annotated[
-    dict[str, str] | None, Field(description="Values by name. Each replaces that of every case whose planner has it.")
+    dict[str, str | bool] | None,
+    Field(description="Values by name. Each replaces that of every case whose planner has it."),
 ]
 
 # An instant stays text. The form's picker would fix it in the browser's zone, and cannot give a date with no time.

@@ -125,6 +125,18 @@ def test_a_breakdown_breaks_the_draft_until_it_is_reoptimised_around_the_pins(vi
     assert latest_table(out, "lines").sort("order_id")["line_id", "start"].rows() == [("L1", hour(11)), ("L1", hour(5))]
 
 
+def test_a_breakdown_that_leaves_no_full_plan_is_reoptimised_with_best_effort(visit, out):
+    """Only L1 makes b, which takes 4 hours and is due at hour 12."""
+    liner = visit("liner", "lines").begin()
+    liner.change(kind="breakdown", resource="L1", start=at(0), end=at(10))
+    liner.reoptimise()
+
+    assert liner.get()["draft"]["steps"][-1]["words"].startswith("Re-optimised with best effort")
+    assert liner.get("/chart", plant="")["alerts"][0].startswith("Order b (40 t) is 2 h late")
+    liner.publish()
+    assert latest_table(out, "lines", "order_status")["order_id", "status"].rows() == [("b", "late"), ("a", "on_time")]
+
+
 def test_a_plant_reoptimises_only_its_own_work(visit, out):
     first = latest_table(out, "campaigns")
     south = visit("south", "campaigns").begin("South")

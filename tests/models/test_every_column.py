@@ -81,6 +81,8 @@ CASES = {
 }
 # They steer the reader, the solve or a roll, or feed the chain, and the tests of those cover them.
 ELSEWHERE = {"method", "target_gap", "work_limit", "trade_off", "frozen_hours", "move_cost", "opening_state"}
+# They rank plans, so they change which plan is chosen and not what a given one is worth.
+ELSEWHERE |= {"best_effort", "priority"}
 ELSEWHERE |= {column.name for column in READER_SETTINGS} | {"timezone", "conversions"}
 # Names to show, a setting with one choice, and what only the chain reads.
 LABELS = {
