@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 from phosplan.models.core.errors import UsageError
 from phosplan.models.registry import PLANNERS, get_planner
@@ -12,6 +13,8 @@ from phosplan.tasks.reading.sources import WORKBOOK_SUFFIXES
 from phosplan.tasks.reading.urls import DATABASE_SUFFIXES
 
 _CASE_SUFFIXES = (*WORKBOOK_SUFFIXES, *DATABASE_SUFFIXES, ".toml")
+
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
@@ -97,7 +100,7 @@ def _skipped_entry_problem(entry: Path, suggestion: str | None) -> InputProblem:
     )
 
 
-def split_settings_by_planner(planners: Iterable[str], settings: Mapping[str, object]) -> dict[str, dict[str, object]]:
+def split_settings_by_planner(planners: Iterable[str], settings: Mapping[str, Value]) -> dict[str, dict[str, Value]]:
     """Return, for each planner, those of the settings that it has. A setting that none of them has is an error."""
     names = {planner: [setting.name for setting in get_planner(planner).settings] for planner in planners}
     known = list(dict.fromkeys(name for setting_names in names.values() for name in setting_names))
