@@ -91,14 +91,14 @@ def test_it_is_rolled_forward_as_a_prefect_flow(out, tmp_path):
 def test_a_case_without_a_plan_is_offered_repairs(out, tmp_path):
     case = OVENS.write(tmp_path / "case", settings={"horizon_end": "h31"})
     phosplan("run", "ovens", case, "--out", out, "--local", status=4)
-    repairs = phosplan("explain", "ovens", "--out", out, "--local")["repairs"]
+    repairs = phosplan("explain", "ovens", "--out", out)["repairs"]
 
     assert repairs[0]["change"] == "Extend the horizon by 3 h, to Tue 05 Jan 10:00."
 
 
 def test_the_board_draws_it_in_its_own_words_and_publishes_a_move(out, browser):
     boards.add_users(out)
-    with boards.served(out) as (url, _), browser.new_context() as context:
+    with boards.running_board(out) as (url, _), browser.new_context() as context:
         page = context.new_page()
         page.set_default_timeout(60_000)
         page.goto(url)
