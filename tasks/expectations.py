@@ -69,6 +69,21 @@ def find_failing_rows(tables: Iterable[IngestedTable]) -> list[tuple[IngestedTab
         ]
 
 
+def meet_expectations(expected: Sequence[tuple[pl.DataFrame, str, dict[str, Any]]]) -> list[bool]:
+    """Return whether each frame meets its expectation, which is given by the name of its class and its arguments."""
+    gx = import_great_expectations()
+    with _CONTEXT_LOCK:
+        definition = _create_batch_definition()
+        results = [
+            definition.get_batch({"dataframe": frame.to_pandas()}).validate(getattr(gx.expectations, name)(**arguments))
+            for frame, name, arguments in expected
+        ]
+    for result in results:
+        if not result.success and not result.result:
+            raise RuntimeError(f"Great Expectations could not test the export: {result.exception_info}")
+    return [bool(result.success) for result in results]
+
+
 def _test_table(
     loaded: IngestedTable, get_batch_definition: Callable[[], Any]
 ) -> Iterator[tuple[TableRule, list[int]]]:
@@ -175,9 +190,11 @@ def _column_rules(column: Column) -> Iterator[TableRule]:
     if column.choices:
         allowed = " or ".join(map(str, column.choices))
         arguments = {"column": name, "value_set": list(column.choices)}
-        yield make_rule(
-            allowed, "This is not allowed.", f"Write {allowed}.", "ExpectColumnValuesToBeInSet", **arguments
-        )
+        message, advice = "This is not allowed.", f"Write {allowed}."
+        if column.synonyms:
+            message = f"This is not a known word for a {name}."
+            advice = f"Write {allowed}, or translate it with `codes` in a mapping file."
+        yield make_rule(allowed, message, advice, "ExpectColumnValuesToBeInSet", **arguments)
     if other := column.not_below:
         less = "before" if column.kind in (ColumnKind.DATE, ColumnKind.INSTANT) else "below"
         yield make_rule(

@@ -12,6 +12,7 @@ import polars as pl
 
 from phosplan.models.core.errors import PhosplanError
 from phosplan.models.core.tables import Column, ColumnKind, Frames, Table, integer, number, text
+from phosplan.models.replanning.actuals import ORDER_ACTUALS, STOCK_ACTUALS
 from phosplan.models.replanning.mine_to_ship import CHAIN
 from phosplan.models.replanning.order_status import ORDER_STATUS
 from phosplan.models.replanning.plan_changes import CHANGES
@@ -73,7 +74,7 @@ CHECKS = Table(
         integer("findings", "", "How often it was not met."),
     ),
 )
-COMMON_TABLES = (ORDER_STATUS, CHANGES, RUNS, KEY_FIGURES, PROBLEMS, CHECKS)
+COMMON_TABLES = (ORDER_STATUS, ORDER_ACTUALS, STOCK_ACTUALS, CHANGES, RUNS, KEY_FIGURES, PROBLEMS, CHECKS)
 
 
 def common_tables(record: RunRecord) -> Frames:
@@ -82,8 +83,10 @@ def common_tables(record: RunRecord) -> Frames:
     chain = CHAIN.frame([]) if record.chain is None else record.chain
     return {
         **{table.name: chain for table in chain_tables(record.run.planner_name)},
-        ORDER_STATUS.name: ORDER_STATUS.frame([]) if record.order_status is None else record.order_status,
-        CHANGES.name: CHANGES.frame([]) if record.changes is None else record.changes,
+        **{
+            table.name: record.shared_tables.get(table.name, table.frame([]))
+            for table in (ORDER_STATUS, ORDER_ACTUALS, STOCK_ACTUALS, CHANGES)
+        },
         RUNS.name: RUNS.frame([_run(record)]),
         KEY_FIGURES.name: KEY_FIGURES.frame(
             [{"name": each.name, "value": float(each.value), "unit": each.unit} for each in figures]

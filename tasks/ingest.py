@@ -9,7 +9,7 @@ import polars as pl
 
 from phosplan.models.core.tables import SETTINGS_TABLE, Case, Table
 from phosplan.tasks.database import INPUTS_FILE, connect
-from phosplan.tasks.problems import MAX_SIMILAR_PROBLEMS, InputProblem, UnreadableError, note_unlisted
+from phosplan.tasks.problems import MAX_SIMILAR_PROBLEMS, InputProblem, RuleResult, UnreadableError, note_unlisted
 from phosplan.tasks.reading.case import read_case
 from phosplan.tasks.reading.raw import RawTable
 from phosplan.tasks.reading.sources import SecretLookup
@@ -68,6 +68,7 @@ class IngestedCase:
     database: Path  # the DuckDB file that holds the tables
     tables: Mapping[str, IngestedTable]
     problems: tuple[InputProblem, ...]
+    export_rules: tuple[RuleResult, ...] = ()  # the results of the rules on an export's age, size and confirmations
 
     @property
     def case(self) -> Case:
@@ -110,7 +111,7 @@ def replace_case(ingested: IngestedCase, case: Case | None, problems: Sequence[I
         }
         ingested.database.unlink()
         _write_database(ingested.database, tables)
-    return IngestedCase(ingested.database, tables, (*ingested.problems, *problems))
+    return replace(ingested, tables=tables, problems=(*ingested.problems, *problems))
 
 
 def _assign_row_numbers(loaded: IngestedTable, frame: pl.DataFrame) -> pl.DataFrame:

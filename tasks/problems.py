@@ -34,6 +34,15 @@ class InputProblem:
         return "".join(repr(char)[1:-1] if unicodedata.category(char) == "Cc" else char for char in text)
 
 
+@dataclass(frozen=True)
+class RuleResult:
+    """The outcome of testing one rule on the input. The rule is met if `problems` is empty."""
+
+    subject: str  # a table's name, "all tables", "the export" or "across tables"
+    demand: str  # what the rule requires, as a sentence
+    problems: list[InputProblem]
+
+
 class UnreadableError(Exception):
     """A file or a database cannot be read as a table."""
 

@@ -114,6 +114,8 @@ class RunRecord:
     def shared_tables(self) -> dict[str, pl.DataFrame]:
         """The result tables that the shared steps add to the planner's own, as far as this run has them."""
         tables = {"order_status": self.order_status, "changes": self.changes, "chain": self.chain}
+        if self.lineage:
+            tables |= {"order_actuals": self.lineage.order_actuals, "stock_actuals": self.lineage.stock_actuals}
         return {name: frame for name, frame in tables.items() if frame is not None}
 
     @cached_property
@@ -148,6 +150,7 @@ class RunRecord:
         """What a user must know of the plan, such as orders at risk and broken stock limits."""
         moved_though_frozen = [] if self.changes is None else self.changes.filter("frozen")["work_id"].to_list()
         return [
+            *(self.lineage.alerts if self.lineage else ()),
             *self._service_alerts,
             *(describe_orders_at_risk(self.chain, self.zone) if self.chain is not None else ()),
             *(f"{name} was in the frozen zone, and could not stay as it was." for name in moved_though_frozen),

@@ -26,7 +26,7 @@ def result_reference(planner: Planner) -> str:
     own = (*planner.results, *chain_tables(planner.name))
     return (
         f"# The results of the {planner.name} planner\n\n"
-        "Each table is a Parquet file whose first column is `run_id`. The last six are in every run, "
+        "Each table is a Parquet file whose first column is `run_id`. The last eight are in every run, "
         f"with or without a plan.\n\n{_sections((*own, *COMMON_TABLES))}"
     )
 
@@ -38,12 +38,18 @@ def rules_text(column: Column) -> str:
         f"default {column.default}" if column.default else "",
         column.range_text,
         " or ".join(map(str, column.choices)),
+        *(f"{choice} is also written {', '.join(words)}" for choice, words in _synonyms(column).items()),
         f"at least {column.not_below}" if column.not_below else "",
         "a date alone is the end of that day" if column.date_means_day_end else "",
         "a negative value counts as 0" if column.negative_means_zero else "",
         f"in {column.references}" if column.references else "",
     ]
     return "; ".join(filter(None, rules))
+
+
+def _synonyms(column: Column) -> dict[str, list[str]]:
+    choices = dict.fromkeys(choice for _, choice in column.synonyms)
+    return {choice: [word for word, meant in column.synonyms if meant == choice] for choice in choices}
 
 
 def pages() -> dict[str, str]:

@@ -15,7 +15,7 @@ from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.errors import UsageError
 from phosplan.models.core.solutions import Solution
 from phosplan.models.registry import get_planner
-from phosplan.models.replanning.rollover import CarryOver
+from phosplan.models.replanning.carry_over import CarryOver
 from phosplan.tasks.reading.sources import CaseSource
 
 SOLVERS = ("auto", "gurobi", "highs")
@@ -41,6 +41,9 @@ class Lineage:
     frozen_work: frozenset[str] = frozenset()  # the work of the previous plan that is in the frozen zone
     receipts: pl.DataFrame | None = None  # the receipts from the mine, if it supplies this case
     notes: tuple[str, ...] = ()
+    alerts: tuple[str, ...] = ()  # about the export, and about what is assumed
+    order_actuals: pl.DataFrame | None = None
+    stock_actuals: pl.DataFrame | None = None
 
     def with_note(self, note: str) -> "Lineage":
         """Add a sentence to the notes that say where the run comes from."""

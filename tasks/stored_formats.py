@@ -8,13 +8,15 @@ table declarations.
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, time
 from functools import cache
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 from phosplan.models.core.contract.planner import Planner
 from phosplan.models.core.edits import Edit
 from phosplan.models.core.tables import SETTINGS_TABLE, ColumnKind, Row, Table
+from phosplan.models.replanning.carry_over import CarryOver, OrderProgress
 from phosplan.models.replanning.drafts import DraftStep, editable_tables
-from phosplan.models.replanning.rollover import CarryOver, OrderProgress
+from phosplan.models.replanning.exports import ExportSummary
+from phosplan.models.replanning.order_book import BookEntry
 
 
 class StoredEdit(TypedDict):
@@ -35,6 +37,27 @@ class StoredOrderProgress(TypedDict):
     due: str
 
 
+class StoredBookEntry(TypedDict):
+    """A `BookEntry` as it is stored, with its order's key."""
+
+    key: list[str]
+    listed: float
+    ordered: float
+    confirmed: float | None
+    open: float
+    status: str | None
+
+
+class StoredExport(TypedDict):
+    """An `ExportSummary` as it is stored."""
+
+    digest: str
+    dated: str
+    as_of: str
+    rows: dict[str, int]  # `ExportSummary.row_counts`
+    orders: list[StoredBookEntry]  # `ExportSummary.book`
+
+
 class StoredCarryOver(TypedDict):
     """The contents of carried.json, which is a `CarryOver` as it is stored."""
 
@@ -43,6 +66,8 @@ class StoredCarryOver(TypedDict):
     owed: dict[str, float]  # `CarryOver.backlog`
     edits: list[StoredEdit]
     set_aside: bool  # `CarryOver.omits_demand`
+    export: NotRequired[StoredExport | None]
+    matched: NotRequired[dict[str, str]]  # `CarryOver.matched_work`
 
 
 class StoredStep(TypedDict):
@@ -114,6 +139,8 @@ def carry_over_to_json(carry_over: CarryOver) -> StoredCarryOver:
         owed=dict(carry_over.backlog),
         edits=edits_to_json(carry_over.edits),
         set_aside=carry_over.omits_demand,
+        export=_export_to_json(carry_over.export) if carry_over.export else None,
+        matched=dict(carry_over.matched_work),
     )
 
 
@@ -127,7 +154,34 @@ def carry_over_from_json(planner: Planner, stored: StoredCarryOver) -> CarryOver
         backlog=stored["owed"],
         edits=edits_from_json(planner, stored["edits"]),
         omits_demand=stored["set_aside"],
+        export=_export_from_json(export) if (export := stored.get("export")) else None,
+        matched_work=stored.get("matched", {}),
     )
+
+
+def _export_to_json(export: ExportSummary) -> StoredExport:
+    orders = [
+        StoredBookEntry(
+            key=list(key),
+            listed=each.listed,
+            ordered=each.ordered,
+            confirmed=each.confirmed,
+            open=each.open,
+            status=each.status,
+        )
+        for key, each in export.book.items()
+    ]
+    dated, as_of = export.dated.isoformat(), export.as_of.isoformat()
+    return StoredExport(digest=export.digest, dated=dated, as_of=as_of, rows=dict(export.row_counts), orders=orders)
+
+
+def _export_from_json(stored: StoredExport) -> ExportSummary:
+    book = {
+        tuple(each["key"]): BookEntry(each["listed"], each["ordered"], each["confirmed"], each["open"], each["status"])
+        for each in stored["orders"]
+    }
+    dated, as_of = datetime.fromisoformat(stored["dated"]), datetime.fromisoformat(stored["as_of"])
+    return ExportSummary(stored["digest"], dated, as_of, stored["rows"], book)
 
 
 def step_to_json(step: DraftStep) -> StoredStep:

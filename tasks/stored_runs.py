@@ -18,8 +18,9 @@ from phosplan.models.core.errors import PhosplanError, UsageError
 from phosplan.models.core.solutions import Status
 from phosplan.models.core.tables import SETTINGS_TABLE, Case, Frames, Table
 from phosplan.models.registry import PLANNERS, get_planner
+from phosplan.models.replanning.carry_over import CarryOver
+from phosplan.models.replanning.exports import digest_opening_tables
 from phosplan.models.replanning.mine_to_ship import CHAIN, receipts_in
-from phosplan.models.replanning.rollover import CarryOver, digest_opening_tables
 from phosplan.tasks.database import INPUTS_FILE, connect
 from phosplan.tasks.stored_formats import carry_over_from_json
 

@@ -14,19 +14,10 @@ from phosplan.models.core.tables import Case
 from phosplan.tasks.database import connect
 from phosplan.tasks.expectations import find_failing_rows
 from phosplan.tasks.ingest import IngestedCase, IngestedTable, ingest
-from phosplan.tasks.problems import MAX_SIMILAR_PROBLEMS, InputProblem, note_unlisted, sort_problems
+from phosplan.tasks.problems import MAX_SIMILAR_PROBLEMS, InputProblem, RuleResult, note_unlisted, sort_problems
 from phosplan.tasks.run import RunRequest
 
 Tables = Mapping[str, IngestedTable]
-
-
-@dataclass(frozen=True)
-class RuleResult:
-    """The outcome of testing one rule on the input. The rule is met if `problems` is empty."""
-
-    subject: str  # a table's name, "all tables" or "across tables"
-    demand: str  # what the rule requires, as a sentence
-    problems: list[InputProblem]
 
 
 @dataclass(frozen=True)
@@ -48,7 +39,8 @@ def validate(run: RunRequest, ingested: IngestedCase) -> Validation:
     The result includes the problems that were found in reading the case. Nothing is raised for invalid input.
     """
     readable = RuleResult("all tables", "Every file, column and value can be read.", list(ingested.problems))
-    results = [readable, *_validate_within_tables(ingested.tables), *validate_across_tables(run, ingested)]
+    results = [readable, *ingested.export_rules, *_validate_within_tables(ingested.tables)]
+    results += validate_across_tables(run, ingested)
     problems = [problem for result in results for problem in result.problems]
     return Validation(sort_problems(problems), tuple(results))
 

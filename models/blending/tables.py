@@ -6,7 +6,7 @@ Symbols and equation numbers are those of Hilali et al. (2023).
 from phosplan.models.core.service import BEST_EFFORT, PRIORITY
 from phosplan.models.core.solutions import TARGET_GAP
 from phosplan.models.core.tables import READER_SETTINGS, Table, day, integer, number, text
-from phosplan.models.replanning.tables import ROLL_SETTINGS
+from phosplan.models.replanning.tables import CONFIRMATIONS, ROLL_SETTINGS, STATUS
 
 SETTINGS = (
     day("horizon_start", "The first day of the plan."),
@@ -301,6 +301,7 @@ _DEMAND = (
             day("pinned_start", "Fixes the first day of its blend.", optional=True),
             day("pinned_end", "Fixes its last day.", optional=True),
             PRIORITY,
+            STATUS,
         ),
         key=("order_id",),
     ),
@@ -346,5 +347,5 @@ _IN_PROGRESS = (
     ),
 )
 
-INPUTS = (*_DEMAND, *_IN_PROGRESS, *_MINE, *_QUALITY, *_TREATMENT)
+INPUTS = (*_DEMAND, *_IN_PROGRESS, *_MINE, *_QUALITY, *_TREATMENT, CONFIRMATIONS)
 TABLES = {table.name: table for table in INPUTS}

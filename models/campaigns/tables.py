@@ -3,7 +3,7 @@
 from phosplan.models.core.periods import horizon_settings
 from phosplan.models.core.service import BEST_EFFORT, PRIORITY
 from phosplan.models.core.tables import READER_SETTINGS, Column, Table, instant, integer, number, text
-from phosplan.models.replanning.tables import ROLL_SETTINGS
+from phosplan.models.replanning.tables import CONFIRMATIONS, ROLL_SETTINGS, STATUS
 
 # A century, which keeps every sum of times within 64 bits.
 _MOST_HOURS = 876_000
@@ -114,6 +114,7 @@ _SITUATION = (
             instant("due", "When it is wanted.", date_means_day_end=True),
             text("kind", "Whether it is firm.", optional=True, default="order", choices=("order", "forecast")),
             PRIORITY,
+            STATUS,
         ),
         key=("order_id",),
     ),
@@ -173,5 +174,5 @@ _SITUATION = (
     ),
 )
 
-INPUTS = (*_NETWORK, *_SITUATION)
+INPUTS = (*_NETWORK, *_SITUATION, CONFIRMATIONS)
 TABLES = {table.name: table for table in INPUTS}

@@ -4,7 +4,7 @@ from phosplan.models.core.periods import horizon_settings
 from phosplan.models.core.service import BEST_EFFORT, PRIORITY
 from phosplan.models.core.solutions import TARGET_GAP, WORK_LIMIT
 from phosplan.models.core.tables import READER_SETTINGS, Table, instant, integer, number, text, time_of_day
-from phosplan.models.replanning.tables import ROLL_SETTINGS
+from phosplan.models.replanning.tables import CONFIRMATIONS, ROLL_SETTINGS, STATUS
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
@@ -135,6 +135,7 @@ _WORK = (
                 at_least=0,
             ),
             PRIORITY,
+            STATUS,
         ),
         key=("order_id",),
     ),
@@ -226,5 +227,5 @@ _STOCKS = (
     ),
 )
 
-INPUTS = (*_PLANT, *_CHANGEOVERS, *_WORK, *_CALENDAR, *_STOCKS)
+INPUTS = (*_PLANT, *_CHANGEOVERS, *_WORK, *_CALENDAR, *_STOCKS, CONFIRMATIONS)
 TABLES = {table.name: table for table in INPUTS}

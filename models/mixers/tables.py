@@ -1,10 +1,12 @@
 """Declares the mixers planner's settings and input tables. Symbols follow Mahasinghe and Sarathchandra (2020)."""
 
+from dataclasses import replace
+
 from phosplan.models.core.periods import horizon_settings
 from phosplan.models.core.service import BEST_EFFORT
 from phosplan.models.core.solutions import TARGET_GAP, WORK_LIMIT
 from phosplan.models.core.tables import READER_SETTINGS, Table, instant, integer, number, text
-from phosplan.models.replanning.tables import ROLL_SETTINGS
+from phosplan.models.replanning.tables import CONFIRMATIONS, ROLL_SETTINGS, STATUS
 
 SETTINGS = (
     *horizon_settings(period_minutes=5),
@@ -40,6 +42,7 @@ SETTINGS = (
 
 _MIXER = text("mixer_id", "The mixer.", references="mixers")
 _PRODUCT = text("product_id", "The product.")
+_CONFIRMED_PRODUCT = text("product_id", "Empty: the truck's products, in the order of its rows.", optional=True)
 
 INPUTS = (
     Table(
@@ -80,6 +83,7 @@ INPUTS = (
             number("quantity", "", "To be loaded (d), in any one unit.", above=0),
             instant("arrival", "When the truck starts to wait. Empty: horizon_start.", optional=True),
             number("priority", "", "A minute of its waiting counts this many times. Empty: 1.", optional=True, above=0),
+            STATUS,
         ),
         key=("truck_id", "product_id"),
     ),
@@ -93,4 +97,5 @@ INPUTS = (
         ),
         optional=True,
     ),
+    replace(CONFIRMATIONS, columns=(*CONFIRMATIONS.columns, _CONFIRMED_PRODUCT)),
 )

@@ -18,7 +18,7 @@ CHANGES = Table(
         text("work_id", "The order, truck or campaign."),
         text(
             "change",
-            "Finished and started are by the plan before, when this horizon starts.",
+            "Finished and started are by the plan before, when this horizon starts. order_actuals has the facts.",
             choices=("moved", "new", "dropped", "started", "finished"),
         ),
         text("was_at", "Its line, mixers, or site and routing, in the plan before.", nullable=True),
@@ -74,7 +74,9 @@ def _changes(
 
     changed = find_moved_work(remaining, current)
     for name, was in earlier.items():
-        if was.end <= start:
+        if name in current and name not in remaining:  # it should have begun, and is still open
+            yield row(name, "moved", was, current[name])
+        elif was.end <= start:
             yield row(name, "finished", was, None)
         elif name in changed and name in current:
             yield row(name, "moved", remaining[name], current[name])

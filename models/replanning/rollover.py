@@ -1,54 +1,31 @@
-"""Makes the case of the next horizon from the newest export and the last plan."""
+"""Makes the case of the next horizon from the newest export and the last plan.
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+What a fresh export says wins. Only what it does not say is taken from the last plan, and that is an assumption.
+"""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from hashlib import sha256
+
+import polars as pl
 
 from phosplan.models.core.contract.planner import Planner
 from phosplan.models.core.contract.replanner import Moment, PlannedCase
-from phosplan.models.core.contract.rollover import OrderKey, RolloverInput
-from phosplan.models.core.edits import Edit, row_key, with_rows, with_tables
-from phosplan.models.core.tables import SETTINGS_TABLE, Case, Row
+from phosplan.models.core.contract.rollover import EARLIER_LOT, OrderKey, RolloverInput
+from phosplan.models.core.edits import Edit, row_key
+from phosplan.models.core.tables import Case, Row
+from phosplan.models.replanning.actuals import OrderAccount, stock_actuals_table
+from phosplan.models.replanning.carry_over import CarryOver, OrderProgress
+from phosplan.models.replanning.exports import Feedback
 from phosplan.models.replanning.horizons import as_instant
-from phosplan.models.replanning.merging import squash_edits
-
-_QUANTITY_TOLERANCE = 1e-3
-
-
-@dataclass(frozen=True)
-class OrderProgress:
-    """How much earlier plans have made of an order that the export still lists."""
-
-    key: OrderKey
-    made: float
-    ordered: float
-    due: str  # the order's date as text, which tells whether a later export has changed it
-
-    @property
-    def is_finished(self) -> bool:
-        """Whether all of it is made."""
-        return self.made >= self.ordered - _QUANTITY_TOLERANCE
-
-
-@dataclass(frozen=True)
-class CarryOver:
-    """What a run hands on to the next roll, besides its case and its plan. It is stored as carried.json."""
-
-    export_digests: Mapping[str, str]  # by opening table, to tell whether the next export has changed it
-    order_progress: Sequence[OrderProgress] = ()
-    backlog: Mapping[str, float] = field(default_factory=dict)  # by item, how far its stock started below zero
-    edits: Sequence[Edit] = ()  # the changes that were made in phosplan, and that the export does not have yet
-    omits_demand: bool = False  # some of those edits change the demand, and were not applied to this run's case
-
-    def with_edits(self, planner: Planner, edits: Iterable[Edit]) -> "CarryOver":
-        """Add edits to those that are carried.
-
-        An edit of the opening state or of the horizon is left out, since the run's case itself hands that on.
-        """
-        opening = {**planner.rollover.opening_columns, SETTINGS_TABLE.name: ("horizon_start", "horizon_end")}
-        lasting = (each for each in edits if set(each.values or each.row).isdisjoint(opening.get(each.table, ())))
-        return replace(self, edits=squash_edits([*self.edits, *lasting], planner.tables))
+from phosplan.models.replanning.order_book import (
+    QUANTITY_TOLERANCE,
+    OrderBook,
+    orders_by_key,
+    sum_confirmations,
+    with_quantities,
+)
+from phosplan.models.replanning.running_work import Coverage, cover_orders, with_distinct_work_ids
 
 
 @dataclass(frozen=True)
@@ -57,43 +34,189 @@ class RolledCase:
 
     case: Case
     carry_over: CarryOver
-    actual_tables: Collection[str]  # the opening tables that come from the export, and not from the last plan
-    finished_orders: Sequence[str]  # the orders that the export still lists, though earlier plans have made them
+    accounts: Sequence[OrderAccount]
+    previous: PlannedCase | None = None  # the last plan, as far as the facts have left it standing
+    stock_actuals: pl.DataFrame | None = None
+    assumed_work: Sequence[str] = ()  # the work that is taken as under way only because the last plan says so
 
 
-def digest_opening_tables(planner: Planner, export: Case) -> dict[str, str]:
-    """Return a hash of each opening table that has rows. The order of the rows does not change it."""
-    columns_by_table = planner.rollover.opening_columns
-    frames = {name: export.tables[name].select(columns).sort(columns) for name, columns in columns_by_table.items()}
-    return {
-        name: sha256(repr([tuple(map(str, row)) for row in frame.rows()]).encode()).hexdigest()
-        for name, frame in frames.items()
-        if frame.height
-    }
+def open_first_case(planner: Planner, export: Case, case: Case, book: OrderBook, carry_over: CarryOver) -> RolledCase:
+    """Take the work in progress off the open orders of a `case` that follows no plan.
 
-
-def roll_case(
-    planner: Planner,
-    case: Case,
-    export_start: Moment,
-    export_digests: Mapping[str, str],
-    last: PlannedCase,
-    carry_over: CarryOver,
-) -> RolledCase:
-    """Take what the last plan has made off the orders, and fill in the opening state.
-
-    `case` is the export with its horizon already moved, and `export_start` is where that horizon started before.
+    Only an order that the export shows as begun is matched. Any other that is in both tables is left to validation.
     """
-    start, opening_state = case.settings["horizon_start"], case.settings["opening_state"]
-    changed = {name for name, digest in export_digests.items() if digest != carry_over.export_digests.get(name)}
-    actual = {"auto": changed, "carried": set(), "actual": set(planner.rollover.opening_columns)}[opening_state]
-    progress = [] if opening_state == "actual" else list(_order_progress(planner, case, last, carry_over, actual))
-    past = RolloverInput(last, export_start, actual, carry_over.backlog)
-    carried = planner.rollover.carry_over(_without_made_quantities(planner, case, progress), past)
-    finished = [each.key for each in progress if each.is_finished]
-    edits = [edit for edit in carry_over.edits if not _is_past(planner, edit, start, finished)]
-    handed_on = CarryOver(export_digests, progress, carried.backlog, edits)
-    return RolledCase(carried.case, handed_on, actual, [" ".join(key) for key in finished])
+    begun = {key for key, entry in book.items() if entry.made or entry.status == "started"}
+    covered = {key: each for key, each in cover_orders(planner, case, book, None, {}).items() if key in begun}
+    progress = [
+        _progress_of(planner, key, order, covered[key].quantity)
+        for key, order in orders_by_key(planner, case).items()
+        if key in covered
+    ]
+    case = _without_made_quantities(planner, case, progress)
+    case = with_distinct_work_ids(planner, case, begun)
+    left = {key: order["quantity"] for key, order in orders_by_key(planner, case).items()}
+    accounts = [
+        OrderAccount(
+            key=key,
+            product_id=order["product_id"],
+            ordered=book[key].ordered,
+            entry=book[key],
+            open=left.get(key),
+            actual=book[key].made,
+            coverage=covered.get(key),
+        )
+        for key, order in orders_by_key(planner, export).items()
+    ]
+    return RolledCase(case, replace(carry_over, order_progress=progress), accounts)
+
+
+class CaseRoller:
+    """Rolls one case forward from the last plan. Call `roll` once."""
+
+    def __init__(
+        self,
+        planner: Planner,
+        export: Case,
+        case: Case,
+        book: OrderBook,
+        feedback: Feedback,
+        last: PlannedCase,
+        carry_over: CarryOver,
+    ) -> None:
+        """`case` is the export's open orders, edited, in the new horizon. `carry_over` is what `last` hands on."""
+        self._planner, self._export, self._case, self._book = planner, export, case, book
+        self._feedback, self._last, self._carry_over = feedback, last, carry_over
+        self._start = case.settings["horizon_start"]
+        self._past = RolloverInput(last, export.settings["horizon_start"], feedback.actual_tables, carry_over.backlog)
+        self._counted = self._past.stock_count_time(self._start)
+        self._orders, self._last_orders = orders_by_key(planner, case), orders_by_key(planner, last.case)
+        self._last_book = carry_over.last_export(planner, last.case).book
+        self._started = planner.rollover.started_work(last, self._start)
+        self._made_by_count = planner.rollover.made_by(last, self._counted if feedback.is_fresh else self._start)
+        self._has_running_work = "in_progress" in feedback.actual_tables
+
+    def roll(self, handed_on: CarryOver) -> RolledCase:
+        """Return the next case. `handed_on` is the new run's carry-over, so far with only what its export gives."""
+        planner, rollover, known = self._planner, self._planner.rollover, self._carry_over.matched_work
+        covered = cover_orders(planner, self._case, self._book, self._last, known) if self._has_running_work else {}
+        assumed = {key: made for key, made in self._assume_made() if made > 0 and key not in covered}
+        made = assumed | {key: each.quantity for key, each in covered.items()}
+        progress = [_progress_of(planner, key, self._orders[key], quantity) for key, quantity in made.items()]
+        case = _without_made_quantities(planner, self._case, progress)
+        accounts = list(self._list_accounts(case, assumed, covered))
+        unmade = {each.key: each.unmade for each in accounts if each.unmade}
+        past = replace(self._past, settled_orders=self._find_settled(assumed), unmade=unmade)
+        carried = rollover.carry_over(case, past)
+        finished = [each.key for each in progress if each.is_finished]
+        matched = {work: key[0] for key, each in covered.items() for work in each.work_ids if work != key[0]}
+        handed_on = replace(
+            handed_on,
+            order_progress=progress,
+            backlog=carried.backlog,
+            edits=[edit for edit in self._carry_over.edits if not _is_past(planner, edit, self._start, finished)],
+            matched_work=matched if self._has_running_work else known,
+        )
+        case = with_distinct_work_ids(planner, carried.case, self._orders)
+        has_stocks = "inventory" in self._feedback.actual_tables
+        stocks = stock_actuals_table(planner, self._export, self._last, self._counted) if has_stocks else None
+        return RolledCase(case, handed_on, accounts, rollover.align_plan(case, past), stocks, carried.assumed_work)
+
+    def _is_reported(self, key: OrderKey) -> bool:
+        """Return whether the export says how much of an order is open. A quantity that has fallen always does."""
+        entry, was = self._book.get(key), self._last_book.get(key)
+        if entry is None or self._feedback.is_fresh or entry.is_over:
+            return entry is not None
+        has_fallen = was is not None and entry.open < was.open - QUANTITY_TOLERANCE
+        return has_fallen and self._case.settings["opening_state"] == "auto"
+
+    def _assume_made(self) -> Iterator[tuple[OrderKey, float]]:
+        """Yield how much of each open order is taken as made or begun because earlier plans said so."""
+        if self._case.settings["opening_state"] == "actual":
+            return
+        by_plans = dict(self._made_by_plans())
+        for key, order in self._orders.items():
+            is_under_way = key in self._started.under_way
+            if is_under_way and self._has_running_work:
+                continue  # the export's own work in progress decides
+            if not self._is_reported(key) or (
+                is_under_way and self._book[key].status == "started" and not self._book[key].made
+            ):
+                yield key, by_plans.get(key, 0.0)
+            elif self._feedback.is_fresh and self._counted < self._start:
+                # The export cannot know what has happened since it was made.
+                yield key, min(self._started.made.get(key, 0.0) - self._made_by_count.get(key, 0.0), order["quantity"])
+
+    def _made_by_plans(self) -> Iterator[tuple[OrderKey, float]]:
+        """Yield how much of each order all the plans so far have made or begun."""
+        progress = {each.key: each for each in self._carry_over.order_progress}
+        for key, order in self._last_orders.items():
+            if made := self._started.made.get(key):
+                before = progress[key].made if key in progress else 0.0
+                whole = order | {"quantity": before + order["quantity"]}
+                progress[key] = _progress_of(self._planner, key, whole, before + made)
+        # Where no stock holds what was made, a finished order that has a new date is a new order.
+        may_reopen = "inventory" not in self._planner.rollover.opening_columns
+        for key, order in self._orders.items():
+            if (was := progress.get(key)) is None:
+                continue
+            has_new_date = str(order[self._planner.replanner.due_column]) != was.due
+            if not (may_reopen and was.is_finished and has_new_date and key not in self._started.under_way):
+                ordered = order["quantity"]
+                left = ordered - was.made if ordered >= was.ordered else min(ordered, was.ordered - was.made)
+                yield key, ordered - max(left, 0.0)
+
+    def _find_settled(self, assumed: Collection[OrderKey]) -> set[OrderKey]:
+        """Return the work of the last plan that the export has replaced by facts, so that it is not carried on."""
+
+        def is_settled(key: OrderKey) -> bool:
+            order = (key[0].removesuffix(EARLIER_LOT), *key[1:])
+            return order not in assumed and (self._feedback.is_fresh or self._is_reported(order))
+
+        return set(filter(is_settled, {*self._started.made, *self._started.under_way}))
+
+    def _list_accounts(
+        self, case: Case, assumed: Mapping[OrderKey, float], covered: Mapping[OrderKey, Coverage]
+    ) -> Iterator[OrderAccount]:
+        """Account for every order of the last plan, of the export and of the edits."""
+        left = {key: order["quantity"] for key, order in orders_by_key(self._planner, case).items()}
+        rows = self._last_orders | self._orders | orders_by_key(self._planner, self._export)
+        confirmed, to_come = sum_confirmations(self._planner, self._export, rows), self._still_to_come()
+        for key, order in rows.items():
+            entry, was = self._book.get(key), self._last_book.get(key)
+            known = entry or was
+            yield OrderAccount(
+                key=key,
+                product_id=order["product_id"],
+                ordered=known.ordered if known else order["quantity"],
+                entry=entry,
+                open=left.get(key),
+                planned=self._planned_quantity(key, to_come.get(key[0], 0.0)),
+                actual=(entry.made if self._is_reported(key) else None) if entry else confirmed[key] or None,
+                assumed=assumed.get(key, 0.0),
+                coverage=covered.get(key),
+            )
+
+    def _planned_quantity(self, key: OrderKey, to_come: float) -> float | None:
+        """Return what the last plan took as made of an order when it began, plus what it has made since."""
+        was, order, column = self._last_book.get(key), self._last_orders.get(key), self._planner.rollover.arrival_column
+        if (was is None and order is None) or (
+            column and order and self._orders.get(key, order)[column] != order[column]
+        ):
+            return None
+        before = ((was.made or 0.0) if was else 0.0) + self._carry_over.made_before.get(key, 0.0)
+        return max(before - to_come, 0.0) + self._made_by_count.get(key, 0.0)
+
+    def _still_to_come(self) -> dict[str, float]:
+        """Return by order what the last case's own work in progress had yet to deliver, at an even pace."""
+        first, now = (
+            as_instant(self._case, each) for each in (self._last.case.settings["horizon_start"], self._counted)
+        )
+        return {
+            self._carry_over.matched_work.get(work.id, work.id.removesuffix(EARLIER_LOT)): work.quantity
+            * ((work.end - now) / (work.end - first))
+            for work in self._planner.rollover.list_running_work(self._last.case)
+            if work.end > now
+        }
 
 
 def find_frozen_work(planner: Planner, case: Case, remaining: PlannedCase) -> set[str]:
@@ -103,48 +226,16 @@ def find_frozen_work(planner: Planner, case: Case, remaining: PlannedCase) -> se
     return {name for name, placement in placements.items() if placement.start < start + timedelta(hours=hours)}
 
 
-def _order_progress(
-    planner: Planner, case: Case, last: PlannedCase, carry_over: CarryOver, actual_tables: Collection[str]
-) -> Iterator[OrderProgress]:
-    """Yield how much is made of each order in the export, unless the export shows that it is open after all."""
-    start, due_column = case.settings["horizon_start"], planner.replanner.due_column
-    started = planner.rollover.started_work(last, start)
-    progress = {each.key: each for each in carry_over.order_progress}
-    for key, order in _orders_by_key(planner, last.case).items():
-        if made := started.made.get(key):
-            before = progress[key].made if key in progress else 0.0
-            progress[key] = OrderProgress(key, before + made, before + order["quantity"], str(order[due_column]))
-    running = {(name,) for name in case.tables["in_progress"]["order_id"]} if "in_progress" in actual_tables else None
-    for key, order in _orders_by_key(planner, case).items():
-        if (was := progress.get(key)) is None:
-            continue
-        due, ordered = order[due_column], order["quantity"]
-        if key in started.under_way:
-            is_open = running is not None and key not in running
-        else:
-            # While the stocks are carried over, they hold what was made for it.
-            may_reopen = "inventory" not in planner.rollover.opening_columns or (
-                "inventory" in actual_tables and due is not None and due >= start
-            )
-            is_open = was.is_finished and str(due) != was.due and may_reopen
-        # A quantity that has fallen is what the export has as still open.
-        left = ordered - was.made if ordered >= was.ordered else min(ordered, was.ordered - was.made)
-        if not is_open:
-            yield OrderProgress(key, ordered - max(left, 0.0), ordered, str(due))
+def _progress_of(planner: Planner, key: OrderKey, order: Row, made: float) -> OrderProgress:
+    return OrderProgress(key, made, order["quantity"], str(order[planner.replanner.due_column]))
 
 
-def _without_made_quantities(planner: Planner, case: Case, progress: Iterable[OrderProgress]) -> Case:
+def _without_made_quantities(planner: Planner, case: Case, progress: Sequence[OrderProgress]) -> Case:
     """Reduce each order to what is left of it, and drop those that are finished."""
-    made, rows = {each.key: each.made for each in progress}, []
-    for key, order in _orders_by_key(planner, case).items():
-        left = order["quantity"] - made.get(key, 0.0)
-        if key not in made or left > _QUANTITY_TOLERANCE:
-            rows.append(order | {"quantity": left})
-    return with_tables(case, orders=with_rows(case.tables["orders"].clear(), rows))
-
-
-def _orders_by_key(planner: Planner, case: Case) -> dict[OrderKey, Row]:
-    return {row_key(planner.tables["orders"], row): row for row in case.tables["orders"].iter_rows(named=True)}
+    made, finished = {each.key: each.made for each in progress}, {each.key for each in progress if each.is_finished}
+    orders = orders_by_key(planner, case).items()
+    left = {key: order["quantity"] - made.get(key, 0.0) for key, order in orders if key not in finished}
+    return with_quantities(planner, case, left)
 
 
 def _is_past(planner: Planner, edit: Edit, start: Moment, finished: Collection[OrderKey]) -> bool:

@@ -29,17 +29,23 @@ def drop_past_rows(case: Case, **columns: str) -> Case:
 
 
 def carry_stocks_over(
-    case: Case, past: RolloverInput, planned_levels: Callable[[datetime], Mapping[str, float]]
+    case: Case,
+    past: RolloverInput,
+    planned_levels: Callable[[datetime], Mapping[str, float]],
+    corrections: Mapping[str, float],
 ) -> CarriedCase:
     """Set each item's opening stock for the new horizon, and drop the movements that are past.
 
     `planned_levels` gives each stock at a time according to the last plan, had there been no movements. If the last
     plan shipped 200 t more than it had, the new plan opens with no stock and a shipment of 200 t, which is its backlog.
+    `corrections` are added to stocks that the export does not give, for the work that has not gone as planned.
     """
     last, start, levels = past.last.case, case.settings["horizon_start"], defaultdict[str, float](float)
     for sign, changes in _stock_terms(case, past, planned_levels):
         for item, quantity in changes.items():
             levels[item] += sign * quantity
+    for item in () if "inventory" in past.actual_tables else corrections.keys() & levels.keys():
+        levels[item] += corrections[item]
     rows = {row["item_id"]: row for each in (last, case) for row in each.tables["inventory"].iter_rows(named=True)}
     items = dict.fromkeys([*case.tables["inventory"]["item_id"], *sorted(levels)])
     stocks = [rows.get(item, {}) | {"item_id": item, "quantity": max(round(levels[item], 9), 0.0)} for item in items]

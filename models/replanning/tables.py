@@ -1,6 +1,6 @@
-"""Declares the settings of a roll forward, which every planner has, and the result tables of an explanation."""
+"""Declares what every planner has for rolling forward and for feedback, and the result tables of an explanation."""
 
-from phosplan.models.core.tables import Table, boolean, integer, number, text
+from phosplan.models.core.tables import Table, boolean, instant, integer, number, text
 
 ROLL_SETTINGS = (
     number(
@@ -21,11 +21,59 @@ ROLL_SETTINGS = (
     ),
     text(
         "opening_state",
-        "In a roll forward, whether stocks and work in progress come from the last plan or from the export. "
-        "auto takes those tables of the export that have changed.",
+        "In a roll forward, whether open orders, stocks and work in progress come from the last plan or from the "
+        "export. auto takes what a fresh export gives.",
         default="auto",
         choices=("auto", "carried", "actual"),
     ),
+    text(
+        "order_quantities",
+        "Whether an order's quantity is all that was ordered, so that its confirmations are taken off, or what is "
+        "still open. auto is ordered, unless a roll finds that it has fallen by just what is confirmed.",
+        default="auto",
+        choices=("auto", "ordered", "open"),
+    ),
+    instant(
+        "exported_at",
+        "When the export was made. Empty: its horizon_start, or its last confirmation if that is later.",
+        nullable=True,
+    ),
+    number(
+        "max_export_age_hours",
+        "h",
+        "A roll refuses an export that is older than this when the new horizon starts.",
+        nullable=True,
+        at_least=0,
+    ),
+    boolean("accept_lost_rows", "A roll accepts an export that has lost most rows of a table.", default="false"),
+)
+
+# As ERPs write them, in English, in French and in SAP's codes.
+_STATUS_WORDS = {
+    "open": "new, created, planned, firm, firmed, firm planned, approved, scheduled, released, pending, waiting, "
+    "not started, CRTD, REL, ouvert, créé, planifié, lancé",
+    "started": "in progress, in process, running, active, loading, partial, partially confirmed, partially delivered, "
+    "WIP, PCNF, PDLV, en cours, démarré",
+    "closed": "complete, completed, technically completed, finished, done, ended, delivered, shipped, loaded, "
+    "invoiced, CNF, DLV, TECO, CLSD, terminé, clôturé, soldé, livré",
+    "cancelled": "canceled, deleted, rejected, void, DLFL, DLT, annulé",
+}
+STATUS = text(
+    "status",
+    "As the ERP has it. A closed or cancelled order is not planned. Empty: open.",
+    optional=True,
+    choices=tuple(_STATUS_WORDS),
+    synonyms=tuple((word, status) for status, words in _STATUS_WORDS.items() for word in words.split(", ")),
+)
+CONFIRMATIONS = Table(
+    "confirmations",
+    "What has really been made, loaded or delivered. List all the confirmations of each order that is in orders.",
+    (
+        text("order_id", "The order, or the truck."),
+        number("quantity", "", "In the unit of the orders. A negative one reverses an earlier one."),
+        instant("time", "When."),
+    ),
+    optional=True,
 )
 
 REPAIRS = Table(

@@ -22,6 +22,7 @@ from phosplan.tasks.problems import InputProblem, InvalidInput
 from phosplan.tasks.reading.sources import CaseSource
 from phosplan.tasks.replanning import comparing, explaining, offers, promising
 from phosplan.tasks.replanning.derived_runs import trade_off_request
+from phosplan.tasks.replanning.rollover import take_open_orders
 from phosplan.tasks.run import RollOptions, RunRequest
 from phosplan.tasks.stored_runs import find_run_or_newest
 from phosplan.tasks.template import read_example
@@ -251,7 +252,7 @@ def validate(planner: str, case: CaseSource, *, settings: Mapping[str, object] |
     """Return every error and warning in a case, errors first, without planning it."""
     run = RunRequest(planner, _require_polars_frames(case), settings=settings or {})
     with output_folder.staging_folder(run.out) as folder:
-        return list(validation.validate(run, ingest(run, folder, prefect_secret)).problems)
+        return list(validation.validate(run, take_open_orders(run, ingest(run, folder, prefect_secret))).problems)
 
 
 def example(planner: str) -> dict[str, pl.DataFrame]:

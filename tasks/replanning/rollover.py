@@ -1,25 +1,32 @@
-"""The step between ingest and validation, which adds to an export what it takes over from the published plans."""
+"""The step between ingest and validation, which finds what is open in an export and adds what earlier plans hand on."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 
-from phosplan.models.core.contract.replanner import Moment, PlannedCase
+from phosplan.models.core.contract.replanner import PlannedCase
+from phosplan.models.core.edits import row_key
 from phosplan.models.core.periods import time_zone_of
 from phosplan.models.core.tables import Case
+from phosplan.models.replanning.actuals import order_actuals_table
+from phosplan.models.replanning.carry_over import CarryOver
+from phosplan.models.replanning.exports import Feedback, digest_opening_tables, find_feedback, summarise_export
 from phosplan.models.replanning.horizons import move_horizon
 from phosplan.models.replanning.merging import merge_edits
-from phosplan.models.replanning.rollover import (
-    CarryOver,
-    RolledCase,
-    digest_opening_tables,
-    find_frozen_work,
-    roll_case,
+from phosplan.models.replanning.order_book import (
+    OrderBook,
+    orders_by_key,
+    read_order_book,
+    reports_progress,
+    with_open_orders,
 )
+from phosplan.models.replanning.rollover import CaseRoller, RolledCase, find_frozen_work, open_first_case
 from phosplan.models.replanning.time_grid import TimeGrid
 from phosplan.tasks.ingest import CARRIED_OVER, IngestedCase, replace_case
-from phosplan.tasks.mine_to_ship import add_mine_receipts, is_supplied_by_mine
-from phosplan.tasks.problems import InputProblem
+from phosplan.tasks.mine_to_ship import add_mine_receipts
+from phosplan.tasks.problems import InputProblem, RuleResult
+from phosplan.tasks.replanning.confirmations import check_confirmations
+from phosplan.tasks.replanning.freshness import check_freshness
 from phosplan.tasks.replanning.wording import describe_edit
 from phosplan.tasks.run import Lineage, RollOptions, RunRequest
 from phosplan.tasks.stored_runs import StoredRun, latest_run
@@ -31,22 +38,42 @@ _MOST_NAMED = 8
 def carry(run: RunRequest, ingested: IngestedCase) -> tuple[IngestedCase, Lineage]:
     """Return the case to plan, and what the run takes from earlier runs.
 
-    A roll gets its new horizon, its opening state and the carried edits. Any run gets its receipts from the mine.
+    Any run gets what is open of its orders, and its receipts from the mine. A roll also gets its new horizon, its
+    opening state and the carried edits.
     """
     if run.derived:
         return ingested, run.derived.lineage
     export, last = ingested.case, latest_run(run.out, run.planner_name) if run.out else None
-    lineage = Lineage(CarryOver(digest_opening_tables(run.planner, export)))
     # Rows that lack a date or a quantity would be lost on the way, before validation could name them.
-    if (run.roll or is_supplied_by_mine(export)) and not has_valid_tables(ingested):
-        return ingested, lineage
-    problems = list[InputProblem]()
+    if not has_valid_tables(ingested):
+        return ingested, Lineage(CarryOver({}))
     if run.roll:
-        case, lineage = _Roll(run, run.roll, export, last, problems).build_case(lineage)
-    else:
-        case, lineage = add_mine_receipts(run, export, export.settings["horizon_start"], lineage, problems)
-        lineage = _keep_edits_for_later(last, lineage, problems)
-    return replace_case(ingested, None if case is export else case, problems), lineage
+        return _Roll(run, run.roll, ingested, last).build()
+    problems = list[InputProblem]()
+    case, lineage, rules = _open_case(run, ingested, export)
+    case, lineage = add_mine_receipts(run, case, export.settings["horizon_start"], lineage, problems)
+    lineage = _keep_edits_for_later(last, lineage, problems)
+    return replace_case(replace(ingested, export_rules=rules), None if case is export else case, problems), lineage
+
+
+def take_open_orders(run: RunRequest, ingested: IngestedCase) -> IngestedCase:
+    """Return a case with only what is open of its orders, which is what a plain run validates."""
+    if not (reports_progress(ingested.case) and has_valid_tables(ingested)):
+        return ingested
+    case, _, rules = _open_case(run, ingested, ingested.case)
+    return replace_case(replace(ingested, export_rules=rules), case, ())
+
+
+def _open_case(run: RunRequest, ingested: IngestedCase, case: Case) -> tuple[Case, Lineage, tuple[RuleResult, ...]]:
+    """Start from the export alone. `case` is the export, whose horizon may have moved."""
+    planner, export = run.planner, ingested.case
+    book = read_order_book(planner, export, {})
+    carry_over = CarryOver(digest_opening_tables(planner, export), export=summarise_export(export, book, None))
+    if not (run.roll or reports_progress(export)):
+        return case, Lineage(carry_over), ()
+    opened = open_first_case(planner, export, with_open_orders(planner, case, book), book, carry_over)
+    lineage = Lineage(opened.carry_over, order_actuals=order_actuals_table(opened.accounts))
+    return opened.case, lineage, tuple(check_confirmations(ingested, case, book, {}))
 
 
 def _keep_edits_for_later(last: StoredRun | None, lineage: Lineage, problems: list[InputProblem]) -> Lineage:
@@ -59,50 +86,81 @@ def _keep_edits_for_later(last: StoredRun | None, lineage: Lineage, problems: li
 
 
 class _Roll:
-    """Builds the case of one roll forward, and adds its warnings to `problems`."""
+    """Builds the case of one roll forward. Call `build` once."""
 
-    def __init__(
-        self, run: RunRequest, options: RollOptions, export: Case, last: StoredRun | None, problems: list[InputProblem]
-    ) -> None:
-        self.run, self.options, self.export, self.last, self.problems = run, options, export, last, problems
-        self.planner = run.planner
+    def __init__(self, run: RunRequest, options: RollOptions, ingested: IngestedCase, last: StoredRun | None) -> None:
+        self.run, self.options, self.ingested, self.last = run, options, ingested, last
+        self.planner, self.export = run.planner, ingested.case
+        self.problems: list[InputProblem] = []
+        self.rules: list[RuleResult] = []
 
-    def build_case(self, lineage: Lineage) -> tuple[Case, Lineage]:
+    def build(self) -> tuple[IngestedCase, Lineage]:
         """Return the next horizon's case, and the lineage with a note on where that comes from."""
-        last, when, export_start = self.last, self.options.start, self.export.settings["horizon_start"]
+        last, when = self.last, self.options.start
         day = when.astimezone(time_zone_of(self.export)).date() if isinstance(when, datetime) else when
         case = move_horizon(self.export, day, last.case if last else None)
-        lineage = replace(lineage, requires_latest=True)
         starts = f"The horizon starts on {TimeGrid(case).format_time(case.settings['horizon_start'])}."
-        if last is None:
-            case, lineage = self._first_case(case, export_start, lineage)
-            return case, lineage.with_note(f"There is no plan to roll forward from. {starts}")
-        case, carry_over = self._apply_carried_edits(case, last.carry_over)
-        case, lineage = add_mine_receipts(self.run, case, export_start, lineage, self.problems)
-        previous = PlannedCase(last.case, last.plan)
-        rolled = roll_case(self.planner, case, export_start, lineage.carry_over.export_digests, previous, carry_over)
-        self.problems += self._warn_of_finished_orders(rolled)
-        case, frozen = self._pin_frozen_work(rolled.case, previous)
-        lineage = replace(
-            lineage,
-            carry_over=rolled.carry_over,
-            follows=last.id,
-            previous=previous,
-            minimises_changes=True,
-            frozen_work=frozen,
-        )
-        actual = " and ".join(sorted(rolled.actual_tables))
-        state = f"From the export: {actual}." if actual else "Its state is carried over."
-        return case, lineage.with_note(f"Rolled forward from {last.id}. {starts} {state}")
+        rolled, lineage = self._next_case(case, last, starts) if last else self._first_case(case, starts)
+        assert lineage.carry_over.export is not None
+        freshness = check_freshness(self.planner, self.ingested, case, lineage.carry_over.export, last)
+        alerts = [each.message for rule in freshness for each in rule.problems if each.severity == "warning"]
+        ingested = replace(self.ingested, export_rules=(*freshness, *self.rules))
+        lineage = replace(lineage, requires_latest=True, alerts=(*alerts, *lineage.alerts))
+        return replace_case(ingested, rolled, self.problems), lineage
 
-    def _first_case(self, case: Case, export_start: Moment, lineage: Lineage) -> tuple[Case, Lineage]:
+    def _first_case(self, case: Case, starts: str) -> tuple[Case, Lineage]:
         """Start from the export alone, since no plan has been published yet."""
-        if export_start < case.settings["horizon_start"]:
+        if (export_start := self.export.settings["horizon_start"]) < case.settings["horizon_start"]:
             when = TimeGrid(case).format_time(export_start)
             message = f"The export starts on {when}, and its stocks are taken for the new start."
             self.problems.append(_warning(message, "If they have changed since, export them again."))
+        case, lineage, rules = _open_case(self.run, self.ingested, case)
+        self.rules += rules
         case, lineage = add_mine_receipts(self.run, case, export_start, lineage, self.problems)
-        return self.planner.rollover.carry_over(case, None).case, lineage
+        note = f"There is no plan to roll forward from. {starts}"
+        return self.planner.rollover.carry_over(case, None).case, lineage.with_note(note)
+
+    def _next_case(self, case: Case, last: StoredRun, starts: str) -> tuple[Case, Lineage]:
+        """Start from the export's facts, and go on from the last plan where it has none."""
+        planner, export, before = self.planner, self.export, last.carry_over.last_export(self.planner, last.case)
+        book = read_order_book(planner, export, self._same_orders(before.book, last.case))
+        self.rules += check_confirmations(self.ingested, case, book, before.book)
+        summary, digests = summarise_export(export, book, before), digest_opening_tables(planner, export)
+        changed = {name for name, digest in digests.items() if digest != last.carry_over.export_digests.get(name)}
+        given = {name for name, loaded in self.ingested.tables.items() if loaded.raw.headings}
+        feedback = find_feedback(planner, export, (before, summary), changed, given)
+        case, carry_over = self._apply_carried_edits(with_open_orders(planner, case, book), last.carry_over, book)
+        lineage = Lineage(CarryOver(digests, export=summary), follows=last.id, minimises_changes=True)
+        case, lineage = add_mine_receipts(self.run, case, export.settings["horizon_start"], lineage, self.problems)
+        previous = PlannedCase(last.case, last.plan)
+        rolled = CaseRoller(planner, export, case, book, feedback, previous, carry_over).roll(lineage.carry_over)
+        assumptions = list(self._warn_of_assumptions(rolled))
+        self.problems += [*assumptions, *self._warn_of_open_orders(rolled)]
+        case, frozen = self._pin_frozen_work(rolled.case, rolled.previous or previous)
+        lineage = replace(
+            lineage,
+            carry_over=rolled.carry_over,
+            previous=rolled.previous,
+            frozen_work=frozen,
+            alerts=tuple(each.message for each in assumptions),
+            order_actuals=order_actuals_table(rolled.accounts),
+            stock_actuals=rolled.stock_actuals,
+        )
+        return case, lineage.with_note(f"Rolled forward from {last.id}. {starts} {self._describe_state(feedback)}")
+
+    def _same_orders(self, book: OrderBook, last_case: Case) -> OrderBook:
+        """Return the last export's book, without the ids that stand for a new order by now."""
+        if (column := self.planner.rollover.arrival_column) is None:
+            return book
+        was, now = (orders_by_key(self.planner, each) for each in (last_case, self.export))
+        return {key: book[key] for key in book.keys() & was.keys() & now.keys() if was[key][column] == now[key][column]}
+
+    def _describe_state(self, feedback: Feedback) -> str:
+        if not feedback.is_fresh:
+            return "Its state is carried over. That is an assumption: the export does not say what has happened."
+        facts = f"From the export: {', '.join(['open orders', *sorted(feedback.actual_tables)])}."
+        has_stocks = "inventory" in feedback.actual_tables or "inventory" not in self.planner.rollover.opening_columns
+        return facts if has_stocks else f"{facts} The stocks are carried over, which is an assumption."
 
     def _pin_frozen_work(self, case: Case, previous: PlannedCase) -> tuple[Case, frozenset[str]]:
         """Pin the work in the frozen zone that can stay. Also return all the work in that zone."""
@@ -113,9 +171,14 @@ class _Roll:
         staying = frozen.difference(fixer.find_invalid_work(case, remaining)) if frozen else frozen
         return fixer.pin_work(case, remaining.plan, staying), frozen
 
-    def _apply_carried_edits(self, case: Case, carry_over: CarryOver) -> tuple[Case, CarryOver]:
-        tables = self.planner.tables
-        merged = merge_edits(case, () if self.options.discard_edits else carry_over.edits, tables)
+    def _apply_carried_edits(self, case: Case, carry_over: CarryOver, book: OrderBook) -> tuple[Case, CarryOver]:
+        tables, over = self.planner.tables, {key for key, entry in book.items() if entry.is_over}
+        edits = [
+            edit
+            for edit in (() if self.options.discard_edits else carry_over.edits)
+            if edit.table != "orders" or row_key(tables["orders"], edit.row) not in over
+        ]
+        merged = merge_edits(case, edits, tables)
         self.problems += [
             _warning(
                 f"The export has changed what was edited in phosplan ({describe_edit(edit, tables, case)}).",
@@ -125,16 +188,34 @@ class _Roll:
         ]
         return merged.case, replace(carry_over, edits=merged.applied)
 
-    def _warn_of_finished_orders(self, rolled: RolledCase) -> Iterator[InputProblem]:
-        is_newer = self.last and self.export.settings["horizon_start"] > self.last.case.settings["horizon_start"]
-        if (rolled.actual_tables or is_newer) and rolled.finished_orders:
+    def _warn_of_assumptions(self, rolled: RolledCase) -> Iterator[InputProblem]:
+        if assumed := [each.key[0] for each in rolled.accounts if each.assumed]:
             yield _warning(
-                f"The export is new, and still lists what was made or begun: {_list_some(rolled.finished_orders)}.",
-                "That is left out. If it is still open, set opening_state to actual, or give it a new id.",
+                f"It is only an assumption that these are made or begun as planned: {_list_some(assumed)}.",
+                "The export does not say. Export it anew, or set opening_state to actual if they are still open.",
+            )
+        if rolled.assumed_work:
+            yield _warning(
+                f"It is only an assumption that these are running as planned: {_list_some(rolled.assumed_work)}.",
+                f"List what is running in {' and '.join(self.planner.rollover.fixed_work_tables)}.",
+            )
+
+    def _warn_of_open_orders(self, rolled: RolledCase) -> Iterator[InputProblem]:
+        """Warn of the two guesses that a fresh export can lead to."""
+        if again := [each.key[0] for each in rolled.accounts if each.open and each.unmade > 0 and not each.actual]:
+            yield _warning(
+                f"The export shows nothing as made of these, so they are planned again: {_list_some(again)}.",
+                "If they are made, confirm or close them. If no export shows that, set opening_state to carried.",
+            )
+        if matched := [f"{work} for {order}" for work, order in rolled.carry_over.matched_work.items()]:
+            yield _warning(
+                f"Work in progress is taken for the planned order that is most like it: {_list_some(matched)}.",
+                "If that is wrong, give it the id of its own order.",
             )
 
 
 def _list_some(names: Sequence[str]) -> str:
+    names = list(dict.fromkeys(names))
     return ", ".join(names[:_MOST_NAMED]) + (f" and {len(names) - _MOST_NAMED:,} more" if names[_MOST_NAMED:] else "")
 
 

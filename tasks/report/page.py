@@ -14,6 +14,7 @@ from phosplan.models.core.views import Gantt, PlanView, QualityGauge, format_amo
 from phosplan.models.replanning.mine_to_ship_chart import chain_gantt
 from phosplan.models.replanning.order_status import count_service
 from phosplan.tasks.record import RunRecord
+from phosplan.tasks.report.actuals import summarise_actuals
 from phosplan.tasks.report.gantt import draw_gantt, split_into_pages
 from phosplan.tasks.report.stocks import draw_curves, draw_stocks
 from phosplan.tasks.report.trade_off import draw_trade_off
@@ -53,6 +54,7 @@ def render_report(record: RunRecord, common: Frames) -> str:
         if record.chain is not None and record.chain.height
         else [],
         record=record,
+        actuals=summarise_actuals(common["order_actuals"], common["stock_actuals"]),
         service=[] if record.order_status is None else count_service(record.order_status),
         run=common["runs"].row(0, named=True),
         figures=headline_figures(record),

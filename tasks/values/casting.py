@@ -59,7 +59,9 @@ def _cast_texts(cells: ColumnCells) -> pl.Series:
     """Return the texts, with choices spelt as declared, and null where one holds a control character."""
     text, choices = cells.text, [str(choice) for choice in cells.column.choices]
     if choices:
-        text = text.replace({each: match_name(each, choices) or each for each in text.drop_nulls().unique()})
+        meanings = {choice: choice for choice in choices} | dict(cells.column.synonyms)
+        words = {each: match_name(each, meanings) for each in text.drop_nulls().unique()}
+        text = text.replace({each: meanings[word] if word else each for each, word in words.items()})
     return pl.select(pl.when(~text.str.contains(r"[\p{Cc}--\t\r\n]")).then(text)).to_series()
 
 

@@ -82,6 +82,7 @@ CASES = {
 # They steer the reader, the solve or a roll, or feed the chain, and the tests of those cover them.
 ELSEWHERE = {"method", "target_gap", "work_limit", "trade_off", "frozen_hours", "move_cost", "opening_state"}
 ELSEWHERE |= {column.name for column in READER_SETTINGS} | {"timezone", "conversions"}
+ELSEWHERE |= {"confirmations", "status", "order_quantities", "exported_at", "max_export_age_hours", "accept_lost_rows"}
 # Names to show, a setting with one choice, and what only the chain reads.
 LABELS = {
     ("lines", "storage_areas", "area_id"),

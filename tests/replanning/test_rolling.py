@@ -127,7 +127,9 @@ def test_a_rerun_for_the_same_date_does_not_roll_twice(tmp_path):
 
 def test_actual_stocks_replace_the_carried_ones_once(tmp_path):
     phosplan.plan("lines", plant.frames(**LINES), out=tmp_path, **QUICK)
-    counted = plant.frames(**LINES | {"inventory": "item_id,quantity,capacity | acid,7777, | A,5, | B,0,"})
+    still_open = LINES["orders"].replace(" | o0,A,705,h0,h200", "")
+    stocks = "item_id,quantity,capacity | acid,7777, | A,5, | B,0,"
+    counted = plant.frames(**LINES | {"inventory": stocks, "orders": still_open})
     actual, carried = (roll("lines", counted, tmp_path, day) for day in WEEKS[:2])
 
     assert actual.case.tables["inventory"]["quantity"].to_list() == [7777, 5, 0]

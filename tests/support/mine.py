@@ -108,7 +108,8 @@ def typed(**changes):
     written = dict(given["settings"].iter_rows())
     settings = {"best_effort": written.pop("best_effort", "false") == "true"}
     settings |= {name: date.fromisoformat(value) for name, value in written.items()}
-    rolling = {"frozen_hours": 0.0, "move_cost": None, "opening_state": "auto"}
+    rolling = {"frozen_hours": 0.0, "move_cost": None, "opening_state": "auto", "order_quantities": "auto"}
+    rolling |= {"exported_at": None, "max_export_age_hours": None, "accept_lost_rows": False}
     return Case(tables, settings | rolling | {"target_gap": 1e-6, "timezone": "UTC", "period_minutes": 1440})
 
 

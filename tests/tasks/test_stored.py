@@ -16,7 +16,7 @@ import phosplan
 from phosplan.board.app import BoardOptions, create_app
 from phosplan.cli.commands import app
 from phosplan.models.core.edits import Edit
-from phosplan.models.replanning.rollover import OrderProgress
+from phosplan.models.replanning.carry_over import OrderProgress
 from phosplan.tasks.history import read_history
 from phosplan.tasks.stored_runs import latest_run, list_runs
 from tests.support import mine, plant

@@ -1,16 +1,24 @@
 """Carries the stocks and the started orders of a blending plan over to the next horizon, or up to a given day."""
 
 from collections import defaultdict
-from datetime import date
+from datetime import date, timedelta
 from types import MappingProxyType
 
 import polars as pl
 
 from phosplan.models.blending import parameters
 from phosplan.models.core.contract.replanner import PlannedCase
-from phosplan.models.core.contract.rollover import CarriedCase, OrderKey, Rollover, RolloverInput, StartedWork
+from phosplan.models.core.contract.rollover import (
+    CarriedCase,
+    OrderKey,
+    Rollover,
+    RolloverInput,
+    RunningWork,
+    StartedWork,
+)
 from phosplan.models.core.edits import with_rows, with_tables
 from phosplan.models.core.tables import Case, Frames
+from phosplan.models.replanning.horizons import as_instant
 from phosplan.models.replanning.stocks import drop_past_rows
 
 col = pl.col
@@ -39,11 +47,15 @@ class BlendingRollover(Rollover):
         durations = case.tables["durations"].join(
             case.tables["orders"], on="order_id", how="semi", maintain_order="left"
         )
-        case = with_tables(case, durations=durations)
+        start = case.settings["horizon_start"]
+        # An order that has missed its pinned days is still to be made.
+        is_ahead = (pl.min_horizontal("pinned_start", "pinned_end") >= start).fill_null(True)
+        pins = (pl.when(is_ahead).then(name) for name in ("pinned_start", "pinned_end"))
+        case = with_tables(case, durations=durations, orders=case.tables["orders"].with_columns(pins))
         if past and "in_progress" not in past.actual_tables:
-            start = case.settings["horizon_start"]
             orders, blends = _in_progress_tables(past.last, start)
-            running = orders.filter(pl.coalesce("treatment_end", "blend_end") >= start)
+            is_settled = col("order_id").is_in([name for (name,) in past.settled_orders])
+            running = orders.filter(pl.coalesce("treatment_end", "blend_end") >= start, ~is_settled)
             case = with_tables(
                 case, in_progress=running, in_progress_blends=blends.join(running, on="order_id", how="semi")
             )
@@ -51,6 +63,16 @@ class BlendingRollover(Rollover):
             case = with_tables(case, inventory=_opening_inventory(case, past))
         end_columns = dict.fromkeys(("maintenance", "conveyor_outages", "stock_minimums"), "end")
         return CarriedCase(drop_past_rows(case, extraction="date", removals="date", **end_columns))
+
+    def list_running_work(self, case: Case) -> list[RunningWork]:
+        """Return the orders in progress, each of which delivers all its quantity at its end."""
+        running = case.tables["in_progress"].with_columns(end=pl.coalesce("treatment_end", "blend_end"))
+        rows = running.filter(col("end") >= case.settings["horizon_start"])
+        columns = ("order_id", "product_id", "site_id", "routing_id", "end", "quantity")
+        return [
+            RunningWork(name, product, f"{site}, {routing}", as_instant(case, end + timedelta(days=1)), quantity)
+            for name, product, site, routing, end, quantity in rows.select(columns).iter_rows()
+        ]
 
 
 def _started_orders(last: PlannedCase, start: date) -> pl.DataFrame:
@@ -74,6 +96,19 @@ def _in_progress_tables(last: PlannedCase, start: date) -> tuple[pl.DataFrame, p
         pl.concat([tables["in_progress"], started.select(tables["in_progress"].columns)]),
         pl.concat([tables["in_progress_blends"], blends]),
     )
+
+
+def _blends_as_made(past: RolloverInput, start: date) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Return `_in_progress_tables`, with the ores of each settled order cut to the share of it that was made."""
+    orders, blends = _in_progress_tables(past.last, start)
+    ends = orders.select("order_id", "quantity", pl.coalesce("treatment_end", "blend_end"))
+    shares = {
+        name: max((end < start) - past.unmade.get((name,), 0.0) / quantity, 0.0)
+        for name, quantity, end in ends.iter_rows()
+        if (name,) in past.settled_orders
+    }
+    share = col("order_id").replace_strict(shares, default=1.0, return_dtype=pl.Float64)
+    return orders, blends.with_columns(col("tonnes") * share)
 
 
 def _opening_inventory(case: Case, past: RolloverInput) -> pl.DataFrame:
@@ -102,7 +137,7 @@ def _opening_inventory(case: Case, past: RolloverInput) -> pl.DataFrame:
     for ore, _, tonnes in rows_between(last.plan["feeds"], first, start):
         primary[ore] -= tonnes
         secondary[ore] += tonnes
-    for ore, _, tonnes in rows_between(parameters.draws(*_in_progress_tables(last, start)), first, start):
+    for ore, _, tonnes in rows_between(parameters.draws(*_blends_as_made(past, start)), first, start):
         secondary[ore] -= tonnes
     # An ore that is new in the export starts with the stock that the export gives it.
     new = case.tables["inventory"].join(last.case.tables["ores"], on="ore_id", how="anti")

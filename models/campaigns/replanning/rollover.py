@@ -1,6 +1,7 @@
 """Carries the network's stocks, running campaigns and batch numbers over to the next horizon."""
 
 from collections import defaultdict
+from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from types import MappingProxyType
@@ -8,12 +9,13 @@ from types import MappingProxyType
 import polars as pl
 
 from phosplan.models.campaigns import parameters
+from phosplan.models.campaigns.replanning.matching import drop_campaigns_made_early, with_export_ids
 from phosplan.models.campaigns.replanning.replanner import DECISION_COLUMNS
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.contract.rollover import CarriedCase, Rollover, RolloverInput, StartedWork
 from phosplan.models.core.edits import with_settings, with_tables
 from phosplan.models.core.tables import Case
-from phosplan.models.replanning.stocks import carry_stocks_over, drop_past_rows
+from phosplan.models.replanning.stocks import carry_stocks_over, drop_past_rows, net_movements
 
 col = pl.col
 
@@ -34,10 +36,40 @@ class CampaignsRollover(Rollover):
         case = drop_past_rows(case, maintenance="end", frozen_zones="until")
         if past is None:
             return CarriedCase(drop_past_rows(case, movements="time"))
-        last = past.last
-        case = with_tables(case, fixed_campaigns=_carry_campaigns_over(case, last))
+        given, last = case.tables["fixed_campaigns"], with_export_ids(case, past.last)
+        if "fixed_campaigns" in past.actual_tables:
+            case = with_tables(case, fixed_campaigns=cut_at_shutdowns(case, given, case.settings["horizon_start"]))
+        else:
+            case = with_tables(case, fixed_campaigns=_carry_campaigns_over(case, last))
         case = with_tables(case, begun_batches=_carry_batch_numbers_over(case, last))
-        return carry_stocks_over(case, past, partial(_project_stocks, last))
+        carried = carry_stocks_over(case, past, partial(_project_stocks, past.last), _undelivered(past))
+        running = last.plan["schedule"].filter(col("end") > case.settings["horizon_start"])
+        assumed = set(case.tables["fixed_campaigns"]["campaign_id"]) - set(given["campaign_id"])
+        return replace(carried, assumed_work=sorted(assumed.intersection(running["campaign_id"])))
+
+    def align_plan(self, case: Case, past: RolloverInput) -> PlannedCase:
+        """Give the campaigns the export's ids, and drop those whose output the export has in stock already."""
+        last, start = with_export_ids(case, past.last), case.settings["horizon_start"]
+        if "inventory" not in past.actual_tables:
+            return last
+        planned, moved = (
+            _project_stocks(past.last, start),
+            net_movements(last.case, last.case.settings["horizon_start"], start),
+        )
+        undelivered = _undelivered(past)
+        surplus = {
+            item: quantity - planned.get(item, 0.0) - moved.get(item, 0.0) - undelivered.get(item, 0.0)
+            for item, quantity in case.tables["inventory"]["item_id", "quantity"].iter_rows()
+        }
+        return drop_campaigns_made_early(case, last, surplus)
+
+
+def _undelivered(past: RolloverInput) -> dict[str, float]:
+    """Return by product what the last plan has delivered and the plant has not, which is therefore still in stock."""
+    quantities = defaultdict[str, float](float)
+    for name, product in past.last.case.tables["orders"]["order_id", "product_id"].iter_rows():
+        quantities[product] += past.unmade.get((name,), 0.0)
+    return quantities
 
 
 def _project_stocks(last: PlannedCase, start: datetime) -> dict[str, float]:
@@ -67,9 +99,17 @@ def _carry_campaigns_over(case: Case, last: PlannedCase) -> pl.DataFrame:
     over = begun.join(running, on="campaign_id", how="anti")
     carried = running.select(DECISION_COLUMNS).join(given, on="campaign_id", how="anti")
     carried = carried.join(case.tables["routings"], on="routing_id", how="semi")
+    carried = carried.join(_find_displaced(case, last), on="campaign_id", how="anti")
     return cut_at_shutdowns(case, pl.concat([given.join(over, on=DECISION_COLUMNS, how="anti"), carried]), start).sort(
         "start", "campaign_id"
     )
+
+
+def _find_displaced(case: Case, last: PlannedCase) -> pl.DataFrame:
+    """Return the last plan's work on the facilities that another campaign of the export has taken by its end."""
+    new = case.tables["fixed_campaigns"].join(last.plan["schedule"], on=DECISION_COLUMNS, how="anti")
+    taken = new.join(case.tables["routing_facilities"], on="routing_id").select("facility_id", taken="start")
+    return last.plan["occupation"].join(taken, on="facility_id").filter(col("taken") < col("end"))
 
 
 def cut_at_shutdowns(case: Case, campaigns: pl.DataFrame, now: datetime) -> pl.DataFrame:

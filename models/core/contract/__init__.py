@@ -22,5 +22,6 @@ The shared code also relies on these names in a planner's tables:
 - The input table `orders` has a key, the order's id as its first column, `product_id` and `quantity`.
 - The input table `maintenance` has the editor's `resource_column`, `start` and `end`.
 - An input table `in_progress`, if there is one, has `order_id`.
+- `CONFIRMATIONS` among the inputs, and `STATUS` in `orders`, let an export say what has happened. Both are optional.
 - The first result table is `schedule`, and has `end`.
 """

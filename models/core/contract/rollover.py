@@ -3,12 +3,15 @@
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 
 from phosplan.models.core.contract.replanner import Moment, PlannedCase
 from phosplan.models.core.tables import Case
 
 # The values of the key columns of a row of `orders`.
 OrderKey = tuple[str, ...]
+# This is added to the id of work in progress whose order is also among those that are still to be planned.
+EARLIER_LOT = ", earlier lot"
 
 
 @dataclass(frozen=True)
@@ -20,13 +23,27 @@ class StartedWork:
 
 
 @dataclass(frozen=True)
+class RunningWork:
+    """A row of `in_progress` that has not ended when the horizon starts."""
+
+    id: str
+    product_id: str
+    place: str  # as in a `Placement`
+    end: datetime
+    quantity: float  # what it has yet to deliver
+    precision: float = 0.0  # how far off that may be, where it is worked out from the end
+
+
+@dataclass(frozen=True)
 class RolloverInput:
     """What is known of the past when the next horizon's opening state is worked out."""
 
     last: PlannedCase  # the last published plan
     export_start: Moment  # the export's own horizon start; it lists the movements from then on
-    actual_tables: Collection[str]  # the opening tables to take from the export, and not from the last plan
+    actual_tables: Collection[str]  # the tables to take from the export, and not from the last plan
     backlog: Mapping[str, float]  # by item, how far its stock was below zero when the last plan started
+    settled_orders: Collection[OrderKey] = ()  # the export says how far these are, so their planned work does not go on
+    unmade: Mapping[OrderKey, float] = field(default_factory=dict)  # by order, what was planned and has not happened
 
     def stock_count_time(self, start: Moment) -> Moment:
         """Return the time at which the export's stocks were counted, given the start of the new horizon.
@@ -43,6 +60,7 @@ class CarriedCase:
 
     case: Case
     backlog: Mapping[str, float] = field(default_factory=dict)  # by item, how far its stock starts below zero
+    assumed_work: Sequence[str] = ()  # the work that is under way by the last plan, and belongs to no single order
 
 
 class Rollover(ABC):
@@ -52,6 +70,10 @@ class Rollover(ABC):
     opening_columns: Mapping[str, Sequence[str]]
     # The input tables that list fixed work. Their rows have a start and no end.
     fixed_work_tables: Collection[str] = ()
+    # The column of `orders` that has the least lot, if orders are made in lots. Empty cells mean a single lot.
+    split_column: str | None = None
+    # The column of `orders` that tells one use of an id from the next, if ids come back as those of trucks do.
+    arrival_column: str | None = None
 
     @abstractmethod
     def started_work(self, last: PlannedCase, start: Moment) -> StartedWork:
@@ -63,3 +85,19 @@ class Rollover(ABC):
 
         The caller has already taken what is made off the orders. `past` is None if there is no earlier plan.
         """
+
+    def made_by(self, last: PlannedCase, time: Moment) -> Mapping[OrderKey, float]:
+        """Return the quantity of each order that a plant would have confirmed by this time, had it kept to the plan."""
+        started = self.started_work(last, time)
+        return {key: quantity for key, quantity in started.made.items() if key not in started.under_way}
+
+    def list_running_work(self, case: Case) -> Sequence[RunningWork]:
+        """Return the case's work in progress. Only a planner that has the table `in_progress` needs this."""
+        return ()
+
+    def align_plan(self, case: Case, past: RolloverInput) -> PlannedCase:
+        """Return the last plan with its work under the export's ids, and without the work that was done early.
+
+        Only a planner whose work belongs to no single order needs this.
+        """
+        return past.last

@@ -10,7 +10,14 @@ import numpy as np
 import polars as pl
 
 from phosplan.models.core.contract.replanner import PlannedCase
-from phosplan.models.core.contract.rollover import CarriedCase, OrderKey, Rollover, RolloverInput, StartedWork
+from phosplan.models.core.contract.rollover import (
+    CarriedCase,
+    OrderKey,
+    Rollover,
+    RolloverInput,
+    RunningWork,
+    StartedWork,
+)
 from phosplan.models.core.edits import with_rows, with_tables
 from phosplan.models.core.periods import period_length
 from phosplan.models.core.tables import Case, Row
@@ -29,6 +36,7 @@ class LinesRollover(Rollover):
     opening_columns = MappingProxyType(
         {"inventory": ("item_id", "quantity"), "in_progress": ("order_id", "line_id", "product_id", "end")}
     )
+    split_column = "min_lot"
 
     def started_work(self, last: PlannedCase, start: datetime) -> StartedWork:
         """Return the tonnes of each order in lots that start before `start`, and the orders still running then.
@@ -46,20 +54,57 @@ class LinesRollover(Rollover):
 
         A table that the export has actual figures for is taken from there. `past` is None if there is no last plan.
         """
-        # What is left of a partly made order may be less than its least lot.
-        orders = case.tables["orders"].with_columns(min_lot=pl.when(col("min_lot") <= col("quantity")).then("min_lot"))
-        case = with_tables(case, orders=orders)
+        # An order that has missed its pinned start is still to be made.
+        pin = pl.when(col("pinned_start") >= case.settings["horizon_start"]).then("pinned_start")
+        case = with_tables(case, orders=case.tables["orders"].with_columns(pin))
         for table in ("maintenance", "reduced_rates"):
             case = with_tables(case, **{table: case.tables[table].filter(col("end") > case.settings["horizon_start"])})
         if past is None:
             return CarriedCase(drop_past_rows(case, movements="time"))
         if "in_progress" not in past.actual_tables:
-            running = with_rows(case.tables["in_progress"].clear(), _in_progress_rows(case, past.last))
+            running = with_rows(case.tables["in_progress"].clear(), _in_progress_rows(case, past))
             stops = pl.concat(
                 [case.tables["maintenance"], _unfinished_changeovers(past.last, case.settings["horizon_start"])]
             )
             case = with_tables(case, in_progress=running, maintenance=stops)
-        return carry_stocks_over(case, past, partial(_stocks_without_movements, past.last))
+        return carry_stocks_over(case, past, partial(_stocks_without_movements, past.last), _stock_corrections(past))
+
+    def made_by(self, last: PlannedCase, time: datetime) -> dict[OrderKey, float]:
+        """Return the tonnes of each order that have come out by this time, with the part of a lot that is running."""
+        made, calendar = defaultdict[OrderKey, float](float), parameters.calendar(last.case)
+        for lot in last.plan["schedule"].filter(col("start") < time).iter_rows(named=True):
+            made[lot["order_id"],] += lot["quantity"]
+            if lot["end"] > time:
+                periods = _periods_left(last.case, calendar.filter(line_id=lot["line_id"]), lot, time)
+                made[lot["order_id"],] -= max(periods, 0.0) * _tonnes_per_period(last.case, lot)
+        return made
+
+    def list_running_work(self, case: Case) -> list[RunningWork]:
+        """Return the lots in progress, each with what its line makes until it ends. That is exact to a period."""
+        start, period = case.settings["horizon_start"], period_length(case)
+        routings = case.tables["routings"].join(case.tables["lines"], on="line_type")
+        lots = case.tables["in_progress"].filter(col("end") > start)
+        lots = lots.join(routings, on=["line_id", "product_id"], how="semi", maintain_order="left")
+        running = []
+        for lot in lots.iter_rows(named=True):
+            factors = parameters.calendar(case).filter(line_id=lot["line_id"])["factor"].to_numpy()
+            shares = np.clip((lot["end"] - start) / period - np.arange(len(factors)), 0, 1)
+            full = _tonnes_per_period(case, lot)
+            tonnes = float(factors @ shares) * full
+            running.append(RunningWork(lot["order_id"], lot["product_id"], lot["line_id"], lot["end"], tonnes, full))
+        return running
+
+
+def _stock_corrections(past: RolloverInput) -> dict[str, float]:
+    """Return the products that are missing and the materials that are left, for the tonnes that were not made."""
+    tables, corrections = past.last.case.tables, defaultdict[str, float](float)
+    lots = past.last.plan["schedule"].unique("order_id", keep="first").join(tables["lines"], on="line_id")
+    for name, product in lots["order_id", "product_id"].sort("order_id").iter_rows():
+        corrections[product] -= past.unmade.get((name,), 0.0)
+    used = lots.join(tables["consumption"], on=["line_type", "product_id"]).sort("order_id")
+    for name, material, per_tonne in used["order_id", "material_id", "per_tonne"].iter_rows():
+        corrections[material] += per_tonne * past.unmade.get((name,), 0.0)
+    return corrections
 
 
 def _stocks_without_movements(last: PlannedCase, start: datetime) -> dict[str, float]:
@@ -87,15 +132,18 @@ def _unfinished_changeovers(last: PlannedCase, start: datetime) -> pl.DataFrame:
     return pl.concat(ends).select("line_id", start=pl.lit(start, tables["maintenance"]["start"].dtype), end="end")
 
 
-def _in_progress_rows(case: Case, last: PlannedCase) -> Iterator[Row]:
+def _in_progress_rows(case: Case, past: RolloverInput) -> Iterator[Row]:
     """Yield each line's row of `in_progress` for the new horizon.
 
-    A line that is idle keeps its last product. One that is changing over has its next product.
+    A line that is idle keeps its last product, and so does one whose order the export has settled. One that is
+    changing over has its next product.
     """
-    start, ordered = case.settings["horizon_start"], set(case.tables["orders"]["order_id"])
+    start, last = case.settings["horizon_start"], past.last
     latest = {row["line_id"]: row for row in last.case.tables["in_progress"].iter_rows(named=True)}
     begun = last.plan["schedule"].filter(col("setup_start") < start).sort("start")
-    latest |= {row["line_id"]: row for row in begun.iter_rows(named=True)}
+    for row in begun.iter_rows(named=True):
+        if past.unmade.get((row["order_id"],), 0.0) < row["quantity"] - 1e-3:  # or else it never ran
+            latest[row["line_id"]] = row
     last_calendar, new_calendar = parameters.calendar(last.case), parameters.calendar(case)
     for line in (line for line in case.tables["lines"]["line_id"] if line in latest):
         row = latest[line]
@@ -103,14 +151,14 @@ def _in_progress_rows(case: Case, last: PlannedCase) -> Iterator[Row]:
         # A row of the schedule has a start, and a row of in_progress has none.
         if "start" in row and row["start"] >= start:
             name, end = _CHANGEOVER_PREFIX + name, start
+        elif (name,) in past.settled_orders:
+            end = min(end, start)
         elif start < end <= last.case.settings["horizon_end"]:
             end = _finish_time(
                 case,
                 new_calendar.filter(line_id=line),
                 _periods_left(last.case, last_calendar.filter(line_id=line), row, start),
             )
-        # An id cannot be both in progress and among the orders, as that of a split order would be.
-        name = f"{name}, earlier lot" if name in ordered else name
         yield {"order_id": name, "line_id": line, "product_id": row["product_id"], "end": end}
 
 
@@ -120,10 +168,15 @@ def _periods_left(case: Case, calendar: pl.DataFrame, row: Row, start: datetime)
     elapsed = (start - first) // period
     if "quantity" not in row:
         return float(calendar["running"][elapsed:].sum())
-    routings = case.tables["routings"].join(case.tables["lines"], on="line_type")
-    rate = routings.filter(line_id=row["line_id"], product_id=row["product_id"])["tonnes_per_hour"].item()
     done = calendar["factor"][(row["start"] - first) // period : elapsed].sum()
-    return float(row["quantity"] / (rate * period.total_seconds() / 3600) - done)
+    return float(row["quantity"] / _tonnes_per_period(case, row) - done)
+
+
+def _tonnes_per_period(case: Case, lot: Row) -> float:
+    """Return what a lot's line makes of its product in a period at the full rate."""
+    routings = case.tables["routings"].join(case.tables["lines"], on="line_type")
+    rate: float = routings.filter(line_id=lot["line_id"], product_id=lot["product_id"])["tonnes_per_hour"][0]
+    return rate * period_length(case).total_seconds() / 3600
 
 
 def _finish_time(case: Case, calendar: pl.DataFrame, periods: float) -> datetime:

@@ -19,6 +19,7 @@ class MixersRollover(Rollover):
     """Works out the opening state of the next horizon from the last mixers plan."""
 
     opening_columns = MappingProxyType({"mixers": ("mixer_id", "current_product")})
+    arrival_column = "arrival"
 
     def started_work(self, last: PlannedCase, start: datetime) -> StartedWork:
         """Return what each truck has received by `start`. A load that is under way counts only for its part so far."""
