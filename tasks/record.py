@@ -130,6 +130,7 @@ class RunRecord:
             PlannedCase(case, self.plan),
         )
         earlier, left, now = map(replanner.list_placements, plans)
+        earlier = {**earlier, **self.lineage.superseded_work}
         committed = case.tables["in_progress"]["order_id"].to_list() if "in_progress" in case.tables else []
         return changes_table(
             earlier, left, now, as_instant(case, case.settings["horizon_start"]), self.lineage.frozen_work, committed

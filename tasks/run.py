@@ -11,7 +11,7 @@ from pathlib import Path
 import polars as pl
 
 from phosplan.models.core.contract.planner import Planner
-from phosplan.models.core.contract.replanner import PlannedCase
+from phosplan.models.core.contract.replanner import Placement, PlannedCase
 from phosplan.models.core.errors import UsageError
 from phosplan.models.core.solutions import Solution
 from phosplan.models.registry import get_planner
@@ -37,6 +37,7 @@ class Lineage:
     follows: str | None = None  # the id of the latest plan when it began
     requires_latest: bool = False  # it is published only if that is still the latest
     previous: PlannedCase | None = None  # the plan that it is compared with
+    superseded_work: Mapping[str, Placement] = field(default_factory=dict)  # planned work that was done ahead of time
     minimises_changes: bool = False  # the solve moves as little of the previous plan as it can
     frozen_work: frozenset[str] = frozenset()  # the work of the previous plan that is in the frozen zone
     receipts: pl.DataFrame | None = None  # the receipts from the mine, if it supplies this case

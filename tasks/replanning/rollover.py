@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 
-from phosplan.models.core.contract.replanner import PlannedCase
+from phosplan.models.core.contract.replanner import Placement, PlannedCase
 from phosplan.models.core.edits import row_key
 from phosplan.models.core.periods import time_zone_of
 from phosplan.models.core.tables import Case
 from phosplan.models.replanning.actuals import order_actuals_table
 from phosplan.models.replanning.carry_over import CarryOver
 from phosplan.models.replanning.exports import Feedback, digest_opening_tables, find_feedback, summarise_export
-from phosplan.models.replanning.horizons import move_horizon
+from phosplan.models.replanning.horizons import as_instant, move_horizon
 from phosplan.models.replanning.merging import merge_edits
 from phosplan.models.replanning.order_book import (
     OrderBook,
@@ -141,6 +141,7 @@ class _Roll:
             lineage,
             carry_over=rolled.carry_over,
             previous=rolled.previous,
+            superseded_work=self._find_superseded_work(case, previous, rolled.previous or previous),
             frozen_work=frozen,
             alerts=tuple(each.message for each in assumptions),
             order_actuals=order_actuals_table(rolled.accounts),
@@ -154,6 +155,12 @@ class _Roll:
             return book
         was, now = (orders_by_key(self.planner, each) for each in (last_case, self.export))
         return {key: book[key] for key in book.keys() & was.keys() & now.keys() if was[key][column] == now[key][column]}
+
+    def _find_superseded_work(self, case: Case, last: PlannedCase, aligned: PlannedCase) -> dict[str, Placement]:
+        """Return the work that lay ahead in the last plan, and that the facts have taken out of it."""
+        was, kept = map(self.planner.replanner.list_placements, (last, aligned))
+        start = as_instant(case, case.settings["horizon_start"])
+        return {name: placement for name, placement in was.items() if name not in kept and placement.start >= start}
 
     def _describe_state(self, feedback: Feedback) -> str:
         if not feedback.is_fresh:

@@ -172,4 +172,5 @@ def test_a_campaign_that_was_finished_early_is_not_run_again(tmp_path):
     result = roll(tmp_path, batches(168, 400, 1000), "campaigns", date(2027, 1, 11))
 
     assert result.tables["schedule"].is_empty()
+    assert result.tables["changes"]["change"].to_list() == ["dropped"]
     assert result.tables["order_status"].filter(pl.col("status") != "on_time").is_empty()
