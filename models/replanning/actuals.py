@@ -68,8 +68,14 @@ class OrderAccount:
 
     @property
     def unmade(self) -> float:
-        """How far the plant is behind the last plan with it. That is below 0 if it is ahead, and 0 if not known."""
-        return 0.0 if self.planned is None or self.actual is None or self.assumed else self.planned - self.actual
+        """How far the plant is behind the last plan with it, or 0 if that is not known.
+
+        Only confirmations can show that it is ahead, since a quantity also falls when the customer cuts it.
+        """
+        if self.planned is None or self.actual is None or self.assumed:
+            return 0.0
+        is_confirmed = self.entry is None or self.entry.confirmed is not None
+        return self.planned - self.actual if is_confirmed else max(self.planned - self.actual, 0.0)
 
     @property
     def state(self) -> str:

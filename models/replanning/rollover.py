@@ -122,12 +122,13 @@ class CaseRoller:
         return RolledCase(case, handed_on, accounts, rollover.align_plan(case, past), stocks, carried.assumed_work)
 
     def _is_reported(self, key: OrderKey) -> bool:
-        """Return whether the export says how much of an order is open. A quantity that has fallen always does."""
+        """Return whether the export says how much of an order is open. Even an old one does if that has fallen."""
         entry, was = self._book.get(key), self._last_book.get(key)
         if entry is None or self._feedback.is_fresh or entry.is_over:
             return entry is not None
         has_fallen = was is not None and entry.open < was.open - QUANTITY_TOLERANCE
-        return has_fallen and self._case.settings["opening_state"] == "auto"
+        shows_progress = bool(entry.made)
+        return has_fallen and shows_progress and self._case.settings["opening_state"] == "auto"
 
     def _assume_made(self) -> Iterator[tuple[OrderKey, float]]:
         """Yield how much of each open order is taken as made or begun because earlier plans said so."""

@@ -142,7 +142,7 @@ class _Roll:
             carry_over=rolled.carry_over,
             previous=rolled.previous,
             superseded_work=self._find_superseded_work(case, previous, rolled.previous or previous),
-            frozen_work=frozen,
+            frozen_work=frozen.intersection(planner.replanner.list_placements(previous)),
             alerts=tuple(each.message for each in assumptions),
             order_actuals=order_actuals_table(rolled.accounts),
             stock_actuals=rolled.stock_actuals,

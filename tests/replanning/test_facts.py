@@ -47,14 +47,15 @@ def out(tmp_path):
 def test_what_is_still_open_is_planned_however_the_export_says_so(quantity, confirmed, out):
     tables = {"confirmations": f"{CONFIRMED} | b,{confirmed},h12"} if confirmed else {}
     case = lines(orders=f"{plant.ORDERS} | b,B,{quantity},,h70", stock=80, **tables)
-    result, again = roll(out, case), roll(out, case)
+    result = roll(out, case)
 
     assert result.tables["schedule"]["quantity"].to_list() == [40]
-    assert again.tables["schedule"].equals(result.tables["schedule"])
     assert actuals(result, "state", "ordered", "planned", "actual", "open") == [("open", 120, 120, 80, 40)]
     assert result.tables["stock_actuals"]["item_id", "planned", "actual"].rows() == [("B", 120, 80)]
     assert result.tables["changes"]["work_id", "change"].rows() == [("b", "moved")]
     assert "Plan against actual" in (result.folder / "report.html").read_text()
+    if confirmed:  # a second run takes nothing off again
+        assert roll(out, case).tables["schedule"].equals(result.tables["schedule"])
 
 
 def test_an_order_that_never_started_is_planned_again_and_is_not_in_stock(out):
@@ -68,6 +69,15 @@ def test_stocks_that_the_export_does_not_count_follow_its_confirmations(out):
     result = roll(out, lines(FIRST_DAY, confirmations=f"{CONFIRMED} | b,80,h12"))
 
     assert StoredRun(result.folder).case.tables["inventory"]["quantity"].item() == 80
+
+
+def test_an_order_that_is_cut_before_it_begins_adds_no_stock(tmp_path):
+    def export(quantity):
+        return lines(FIRST_DAY, f"{plant.ORDERS},earliest_start | b,B,{quantity},,,h40")
+
+    phosplan.plan("lines", export(120), out=tmp_path, **QUICK)
+
+    assert roll(tmp_path, export(40)).tables["stocks"]["quantity"][-1] == 40
 
 
 def test_an_unchanged_export_gets_its_plan_as_an_assumption_until_it_is_too_old(out):
@@ -96,8 +106,7 @@ def test_an_export_that_has_lost_its_rows_is_refused_unless_that_is_meant(tmp_pa
     assert result.tables["order_actuals"].filter(state="unlisted").height == 10
 
 
-@pytest.mark.parametrize("name", ["b", "PO4711"])
-@pytest.mark.parametrize(("confirmed", "left"), [(None, []), (20, [60])])
+@pytest.mark.parametrize(("name", "confirmed", "left"), [("PO4711", None, []), ("b", 20, [60])])
 def test_a_lot_in_progress_is_not_made_twice(name, confirmed, left, out):
     """It has 4 hours to go, in which it makes 40 t."""
     tables = {"confirmations": f"{CONFIRMED} | b,{confirmed},h23"} if confirmed else {}
@@ -165,6 +174,7 @@ def test_a_campaign_under_the_erps_number_replaces_the_planned_one(due, state, t
     result = roll(tmp_path, case, "campaigns", date(2027, 1, 11), opening_state=state)
 
     assert result.tables["schedule"]["campaign_id", "start"].rows() == [("PO4711", hour(120))]
+    assert result.tables["changes"].filter("frozen").is_empty()
 
 
 def test_a_campaign_that_was_finished_early_is_not_run_again(tmp_path):

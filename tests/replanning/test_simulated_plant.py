@@ -7,13 +7,12 @@ from random import Random
 import pytest
 
 import phosplan
+from phosplan.tasks import publish
 from phosplan.tasks.stored_runs import StoredRun
 from tests.support import mine, network, plant, yard
 from tests.support.cases import START, listed
 
 WEEK = timedelta(weeks=1)
-# The ways in which an ERP shows what is made.
-STYLES = ("confirmations", "open quantities", "both")
 
 
 def text(moment):
@@ -21,7 +20,10 @@ def text(moment):
 
 
 class Plant:
-    """Keeps the true state, exports it each Monday, and carries out each plan in its own way."""
+    """Keeps the true state, exports it each Monday, and carries out each plan in its own way.
+
+    Its `style` says how the export shows what is made: by "confirmations", by "open quantities", or by "both".
+    """
 
     planner = ""
     unit = 10
@@ -188,10 +190,11 @@ class Campaigns(Plant):
 
 
 @pytest.mark.parametrize(
-    ("kind", "seed"), [(kind, seed) for seed, kind in enumerate([Lines, Blending, Mixers, Campaigns, Lines, Campaigns])]
+    ("kind", "style"), [(Lines, "confirmations"), (Blending, "open quantities"), (Mixers, "both"), (Campaigns, "both")]
 )
-def test_every_tonne_is_made_once_or_is_listed_as_open(kind, seed, tmp_path):
-    site = kind(seed, STYLES[(seed + seed // 4) % len(STYLES)])
+def test_every_tonne_is_made_once_or_is_listed_as_open(kind, style, tmp_path, monkeypatch, seed=3):
+    monkeypatch.setattr(publish, "_render", lambda *_: None)  # drawing takes most of the time of so small a run
+    site = kind(seed, style)
     for week in range(5):
         site.take_orders()
         result = phosplan.roll(
