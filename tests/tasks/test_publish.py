@@ -46,7 +46,9 @@ def test_tables_have_their_declared_schema_even_when_empty(history):
         frame = pl.read_parquet(run.folder / f"{table.name}.parquet", glob=False)
         assert frame.schema == pl.Schema({"run_id": pl.String, **table.schema})
         assert set(frame["run_id"]) == (
-            set() if table.name in ("calcination", "feeds", "problems", "changes") else {run.run_id}
+            set()
+            if table.name in ("calcination", "feeds", "problems", "changes", "order_actuals", "stock_actuals")
+            else {run.run_id}
         )
 
 
