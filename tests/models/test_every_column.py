@@ -84,6 +84,7 @@ ELSEWHERE = {"method", "target_gap", "work_limit", "trade_off", "frozen_hours", 
 # They rank plans, so they change which plan is chosen and not what a given one is worth.
 ELSEWHERE |= {"best_effort", "priority"}
 ELSEWHERE |= {column.name for column in READER_SETTINGS} | {"timezone", "conversions"}
+ELSEWHERE |= {"confirmations", "status", "order_quantities", "exported_at", "max_export_age_hours", "accept_lost_rows"}
 # Names to show, a setting with one choice, and what only the chain reads.
 LABELS = {
     ("lines", "storage_areas", "area_id"),
