@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator, Mapping
 from datetime import UTC, timedelta
+from math import inf
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
 
-from phosplan.models.core.periods import period_count, period_hours
+from phosplan.models.core.periods import period_count, period_hours, periods_since_start
 from phosplan.models.core.tables import Case
 from phosplan.models.lines import parameters
 from phosplan.models.lines.problem import (
+    ROUNDING,
     Flow,
     Integers,
     Line,
@@ -29,8 +31,9 @@ def derive(case: Case) -> Problem:
     settings, builder = case.settings, _ProblemBuilder(case)
     modes, changeovers = parameters.modes(case, builder.calendar), parameters.changeovers(case)
     lines, orders, consumption = builder.lines(), builder.orders(), builder.consumption()
-    columns = ("rate", "period_cost", "first_start", "last_start", "first_end", "due_end", "last_end")
-    rows = modes.select("order_id", "line_id", *columns).iter_rows()
+    unpinned = parameters.unpinned_modes(case, builder.calendar) if settings["best_effort"] else modes.clear()
+    given_modes, unpinned_modes = _build_modes(modes, orders, lines), _build_modes(unpinned, orders, lines)
+    every_mode = pl.concat([modes, unpinned.join(modes, on=["order_id", "line_id"], how="anti")])
     stocks = list(builder.stocks(consumption))
     setup_periods, setup_costs = builder.setups(changeovers)
     objective = Objective(settings["objective"])
@@ -42,11 +45,11 @@ def derive(case: Case) -> Problem:
         objective=objective,
         lines=list(lines.values()),
         orders=list(orders.values()),
-        modes=[Mode(orders[order], lines[line], *rest) for order, line, *rest in rows],
+        modes=_without_impossible_line_pins(given_modes, unpinned_modes),
         products=[*builder.products, ""],
         setup_periods=setup_periods,
         setup_costs=setup_costs,
-        successions=parameters.successions(case, modes, changeovers),
+        successions=parameters.successions(case, every_mode, changeovers),
         consumption=consumption,
         critical_consumption=consumption[settings["critical_material"] or next(iter(consumption))]
         if objective is Objective.PEAK
@@ -57,7 +60,27 @@ def derive(case: Case) -> Problem:
         method=settings["method"],
         target_gap=settings["target_gap"],
         work_limit=settings["work_limit"],
+        best_effort=settings["best_effort"],
+        unpinned_modes=[mode for mode in unpinned_modes if mode.order.pinned_start is not None],
     )
+
+
+def _build_modes(frame: pl.DataFrame, orders: Mapping[str, Order], lines: Mapping[str, Line]) -> list[Mode]:
+    columns = ("rate", "period_cost", "first_start", "last_start", "first_end", "due_end", "last_end")
+    rows = frame.select("order_id", "line_id", *columns).iter_rows()
+    return [Mode(orders[order], lines[line], *rest) for order, line, *rest in rows]
+
+
+def _without_impossible_line_pins(modes: list[Mode], unpinned: list[Mode]) -> list[Mode]:
+    """Give all its lines to an order that is pinned only to a line, if that has too little working time for it."""
+
+    def is_too_long(mode: Mode) -> bool:
+        work = mode.line.cumulative_work
+        return bool(work[-1] - work[mode.first_start] < mode.order.quantity / mode.rate - ROUNDING)
+
+    pinned = {mode.order for mode in unpinned if mode.order.pinned_start is None}
+    freed = {mode.order for mode in modes if mode.order in pinned and is_too_long(mode)}
+    return [mode for mode in modes if mode.order not in freed] + [mode for mode in unpinned if mode.order in freed]
 
 
 class _ProblemBuilder:
@@ -92,10 +115,19 @@ class _ProblemBuilder:
         return lines
 
     def orders(self) -> dict[str, Order]:
-        columns = ("order_id", "product_id", "quantity", "min_lot", "max_lots", "pull", "due")
-        rows = parameters.orders(self.case).select(*columns, pl.col("late_price").fill_null(0)).iter_rows()
+        rows = parameters.orders(self.case).select(
+            *("order_id", "product_id", "quantity", "min_lot", "max_lots", "pull", "due"),
+            pl.col("late_price").fill_null(0),
+            pl.col("unserved_cost").fill_null(inf),
+            pl.col("late_price").is_not_null().alias("has_late_price"),
+            "priority",
+            periods_since_start(self.case, "pinned_start").round().cast(pl.Int64).alias("pinned_start"),
+            "is_deferred",
+            "can_wait",
+        )
         return {
-            name: Order(index, name, self.products[product], *rest) for index, (name, product, *rest) in enumerate(rows)
+            name: Order(index, name, self.products[product], *rest)
+            for index, (name, product, *rest) in enumerate(rows.iter_rows())
         }
 
     def setups(self, changeovers: pl.DataFrame) -> tuple[Integers, Numbers]:

@@ -1,10 +1,11 @@
 """Lists the stock limits that a plan must keep, each with the few times at which it has to be tested."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 
 import numpy as np
+from numpy.typing import NDArray
 
 from phosplan.models.lines.plan import Lot, flow_per_period
 from phosplan.models.lines.problem import STOCK_SLACK, Flow, Integers, Numbers, Problem, Stock
@@ -34,19 +35,63 @@ class StockLimit:
         return bool((factors <= 0).all() if self.lowest > -inf else (factors >= 0).all())
 
 
-def stock_limits(problem: Problem) -> Iterator[StockLimit]:
-    """Yield the limits on materials, capacities and shared storage. There are none if stocks are only reported."""
+@dataclass(frozen=True, eq=False)
+class StockRule:
+    """A limit as the case gives it, for every period: on a material's lack, an item's capacity or a family's room."""
+
+    kind: str  # as in the table `alerts`
+    item: str  # the item, or the family
+    stocks: Sequence[Stock]
+    room: Numbers | None  # tonnes, by calendar period; None for the rule that a material is not below zero
+
+    @property
+    def key(self) -> tuple[str, str]:
+        """Its key in `Problem.tolerated_excess`."""
+        return self.kind, self.item
+
+    @property
+    def relief(self) -> NDArray[np.bool_]:
+        """Whether production moves a stock away from the limit, by line type and product."""
+        factors = np.array([stock.flow.per_tonne for stock in self.stocks])
+        return np.asarray((factors > 0 if self.room is None else factors < 0).any(axis=0))
+
+    def levels(self, lots: Sequence[Lot]) -> Numbers:
+        """Return the level of each of its stocks at the end of each period, given these lots."""
+        return np.array([np.cumsum(flow_per_period(stock.flow, lots)) for stock in self.stocks])
+
+    def excess(self, levels: Numbers) -> Numbers:
+        """Return the tonnes by which these levels are beyond the limit in each period, or 0 where they keep it."""
+        beyond: Numbers = -levels[0] if self.room is None else np.maximum(levels, 0).sum(axis=0) - self.room
+        return np.maximum(beyond, 0)
+
+
+def stock_rules(problem: Problem) -> Iterator[StockRule]:
+    """Yield the rules on materials, capacities and shared storage. There are none if stocks are only reported."""
     if not problem.enforce_stocks:
         return
-    every_period = np.ones(problem.horizon)
     for stock in problem.stocks:
         if stock.is_material:
-            yield _build_limit(f"the stock of {stock.flow.name}", [stock], -STOCK_SLACK, inf * every_period)
+            yield StockRule("stock_out", stock.flow.name, [stock], None)
         if stock.capacity is not None:
-            yield _build_limit(f"the stock of {stock.flow.name}", [stock], -inf, stock.capacity * every_period)
+            yield StockRule("overflow", stock.flow.name, [stock], np.full(problem.horizon, stock.capacity))
     for storage in problem.storages:
         if storage.stocks:
-            yield _build_limit(f"the storage of the family {storage.family}", storage.stocks, -inf, storage.room)
+            yield StockRule("storage_overflow", storage.family, storage.stocks, storage.room)
+
+
+def stock_limits(problem: Problem) -> Iterator[StockLimit]:
+    """Yield the limit of each stock rule, widened by the excess that the problem tolerates."""
+    for rule in stock_rules(problem):
+        yield _build_limit(rule, problem.tolerated_excess.get(rule.key, np.zeros(problem.horizon)))
+
+
+def tolerated_limits(problem: Problem) -> Iterator[StockLimit]:
+    """Yield the limits that may be passed and that production can relieve, as given and for every period."""
+    for rule in stock_rules(problem):
+        if rule.key in problem.tolerated_excess and rule.relief.any():
+            highest = np.full(problem.horizon, inf) if rule.room is None else rule.room + STOCK_SLACK
+            limit = _build_limit(rule, np.zeros(problem.horizon))
+            yield replace(limit, times=np.arange(1, problem.horizon + 1), highest=highest)
 
 
 def is_within_stock_limits(problem: Problem, lots: Sequence[Lot]) -> bool:
@@ -58,17 +103,21 @@ def is_within_stock_limits(problem: Problem, lots: Sequence[Lot]) -> bool:
     return True
 
 
-def _build_limit(name: str, stocks: Sequence[Stock], lowest: float, highest: Numbers) -> StockLimit:
+def _build_limit(rule: StockRule, tolerated: Numbers) -> StockLimit:
     """Build a limit that is tested only where a breach would be at its worst.
 
     An event is a movement or a change of capacity. If production moves the levels only one way, then between two events
     they are worst at one end. Otherwise every period is tested.
     """
-    flows, horizon = [stock.flow for stock in stocks], len(highest)
+    flows, horizon = [stock.flow for stock in rule.stocks], len(tolerated)
+    if rule.room is None:
+        # A tolerated lack counts as a loan of that many tonnes.
+        flows = [replace(flows[0], fixed=flows[0].fixed + np.diff(tolerated, prepend=0))]
+        lowest, highest, varying = -STOCK_SLACK, np.full(horizon, inf), tolerated
+    else:
+        lowest, highest, varying = -inf, rule.room + tolerated, rule.room + tolerated
     factors = np.array([flow.per_tonne for flow in flows])
-    events = np.concatenate(
-        [stock.movement_periods for stock in stocks] + [np.flatnonzero(highest[1:] != highest[:-1]) + 1]
-    )
+    events = np.concatenate([stock.movement_periods for stock in rule.stocks] + [np.flatnonzero(np.diff(varying)) + 1])
     rising, falling = (factors >= 0).all(), (factors <= 0).all()
     if falling if lowest > -inf else rising:
         times = np.union1d(events[events > 0], [horizon])
@@ -76,4 +125,5 @@ def _build_limit(name: str, stocks: Sequence[Stock], lowest: float, highest: Num
         times = np.union1d(events + 1, [1])
     else:
         times = np.arange(1, horizon + 1)
+    name = f"the storage of the family {rule.item}" if rule.kind == "storage_overflow" else f"the stock of {rule.item}"
     return StockLimit(name, flows, times, lowest, highest[times - 1] + STOCK_SLACK)

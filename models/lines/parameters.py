@@ -7,6 +7,7 @@ from datetime import UTC, timedelta
 
 import polars as pl
 
+from phosplan.models.core.edits import with_tables
 from phosplan.models.core.periods import (
     expand_period_ranges,
     expand_spans_to_periods,
@@ -60,12 +61,17 @@ def calendar(case: Case) -> pl.DataFrame:
 
 
 def orders(case: Case) -> pl.DataFrame:
-    """Return the orders, sorted by id, with `due` in periods, the `late_price` of a period, and their `max_lots`."""
-    may_be_late = col("latest_end").is_not_null() & (case.settings["objective"] == "cost")
+    """Return the orders that are for more than 0, sorted by id, with the fields of `problem.Order`."""
+    by_cost = case.settings["objective"] == "cost"
+    may_be_late = col("latest_end").is_not_null() & by_cost
     most_lots = (col("quantity") / col("min_lot") + 1e-9).floor().clip(1, case.settings["max_lots"]).cast(pl.Int64)
     return (
         case.tables["orders"]
+        .filter(col("quantity") > 0)
         .with_columns(
+            is_deferred=is_deferred(case),
+            can_wait=can_wait(case),
+            unserved_cost=pl.when(~is_deferred(case) & by_cost).then("unserved_cost"),
             due=periods_since_start(case, "latest_end").fill_null(period_count(case)),
             late_price=pl.when(may_be_late).then(col("late_cost_per_hour") * period_hours(case)),
             max_lots=pl.when(col("pinned_start").is_null()).then(most_lots).fill_null(1),
@@ -73,6 +79,25 @@ def orders(case: Case) -> pl.DataFrame:
         .with_columns(min_lot=pl.when(col("max_lots") > 1).then("min_lot").otherwise("quantity"))
         .sort("order_id")
     )
+
+
+def is_deferred(case: Case) -> pl.Expr:
+    """Return whether an order's earliest dates put it after the horizon."""
+    end = pl.lit(case.settings["horizon_end"].astimezone(UTC))
+    is_later = (col("earliest_start") >= end) | (col("earliest_end") > end)
+    return is_later.fill_null(False) & col("pinned_start").is_null()
+
+
+def can_wait(case: Case) -> pl.Expr:
+    """Return whether best_effort may leave an order to a later horizon, because it is due after this one."""
+    return (col("latest_end") > case.settings["horizon_end"]).fill_null(False) & pl.lit(case.settings["best_effort"])
+
+
+def unpinned_modes(case: Case, line_calendar: pl.DataFrame) -> pl.DataFrame:
+    """Return the rows of `modes` that the pinned orders would have without their pins."""
+    pins = col("line_id", "pinned_start")
+    pinned = case.tables["orders"].filter(pl.any_horizontal(pins.is_not_null()))
+    return modes(with_tables(case, orders=pinned.with_columns(pl.when(False).then(pins))), line_calendar)
 
 
 def modes(case: Case, line_calendar: pl.DataFrame) -> pl.DataFrame:

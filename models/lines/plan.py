@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from phosplan.models.core.service import Shortfall
-from phosplan.models.lines.problem import Flow, Mode, Numbers, Objective, Problem
+from phosplan.models.lines.problem import Flow, Mode, Numbers, Objective, Order, Problem
 
 
 @dataclass(frozen=True)
@@ -80,10 +80,26 @@ def makespan_periods(lots: Iterable[Lot]) -> int:
     return max((int(lot.mode.line.calendar_ends[lot.end]) for lot in lots), default=0)
 
 
+def ends_by_order(lots: Iterable[Lot]) -> dict[int, int]:
+    """Return the calendar time at which each order's last lot ends, by the index of the order."""
+    ends: dict[int, int] = {}
+    for lot in lots:
+        index = lot.mode.order.index
+        ends[index] = max(ends.get(index, 0), int(lot.mode.line.calendar_ends[lot.end]))
+    return ends
+
+
+def left_out_at_a_price(problem: Problem, lots: Iterable[Lot]) -> list[Order]:
+    """Return the orders that have an unserved_cost and none of these lots."""
+    made = {lot.mode.order.index for lot in lots}
+    return [order for order in problem.orders if order.is_optional and order.index not in made]
+
+
 def _objective_value(problem: Problem, lots: Sequence[Lot], setups: Sequence[Setup]) -> float:
     if problem.critical_consumption is not None:
         return float(flow_per_period(problem.critical_consumption, lots).max())
     if problem.objective is Objective.MAKESPAN:
         return makespan_periods(lots) * problem.period_hours
     changeovers = sum(setup.cost for setup in setups)
-    return float(changeovers + sum(lot.production_cost + lot.mode.late_cost(lot.end) for lot in lots))
+    unserved = sum(order.unserved_cost for order in left_out_at_a_price(problem, lots))
+    return float(changeovers + unserved + sum(lot.production_cost + lot.mode.late_cost(lot.end) for lot in lots))

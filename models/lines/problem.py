@@ -7,11 +7,11 @@ belongs to a line, and counts only the periods in which that line works, so that
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from enum import StrEnum
 from functools import cached_property
-from math import ceil
+from math import ceil, inf
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -76,6 +76,28 @@ class Order:
     pull: float  # among equally good plans, 1 prefers an early end and 0 a late one
     due: float  # its latest end, in calendar time
     late_price: float  # per period after `due`; 0 if lateness is not priced
+    unserved_cost: float  # of leaving it out; infinite if that has no price
+    # The searches, the bounds and the models do not read the rest. bad_week/ turns it into windows and prices.
+    has_late_price: bool  # the price may be 0
+    priority: float
+    pinned_start: int | None  # calendar time
+    is_deferred: bool  # its earliest dates put it after the horizon
+    can_wait: bool  # it is due after the horizon, and best_effort may leave it to a later one
+
+    @property
+    def is_optional(self) -> bool:
+        """Whether the order may be left out at a price."""
+        return self.unserved_cost < inf
+
+    @property
+    def is_owed(self) -> bool:
+        """Whether leaving the order out counts against a plan's rank: it cannot wait, and has no price for that."""
+        return not (self.is_optional or self.can_wait or self.is_deferred)
+
+    @property
+    def is_overdue(self) -> bool:
+        """Whether the order was due by the start of the horizon."""
+        return self.due <= 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,6 +192,13 @@ class Problem:
     method: str
     target_gap: float
     work_limit: int | None  # the steps of each annealer, if they are limited
+    best_effort: bool
+    unpinned_modes: Sequence[Mode]  # with best_effort, those that the orders with a pinned start have once it gives way
+    # The rest is set only in the problems that bad_week/ derives.
+    # By the kind and the item of a stock limit, the tonnes by which each period may be beyond it.
+    tolerated_excess: Mapping[tuple[str, str], Numbers] = field(default_factory=dict)
+    weighs_excess: bool = False  # the search adds what is used of that tolerance to the cost
+    busy_price: float = 0.0  # steers the search to plans that leave room, and is no part of the objective
 
     @property
     def period_hours(self) -> float:

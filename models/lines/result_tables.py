@@ -26,10 +26,10 @@ SCHEDULE = Table(
 )
 COSTS = Table(
     "costs",
-    "The cost of each order, by term.",
+    "The cost of each order, by term. One that is left out at its unserved_cost has only the term unserved.",
     (
         _ORDER,
-        text("term", "What is paid for.", choices=("production", "changeover", "lateness")),
+        text("term", "What is paid for.", choices=("production", "changeover", "lateness", "unserved")),
         number("cost", "", "Of all its lots."),
     ),
     key=("order_id", "term"),
@@ -78,7 +78,8 @@ STORAGE = Table(
 )
 ALERTS = Table(
     "alerts",
-    "Each unbroken run of periods in which a stock is outside its limits. Enforced stocks leave only short_shipment.",
+    "Each unbroken run of periods in which a stock is outside its limits. Enforced stocks leave only short_shipment, "
+    "and with best_effort what the plan cannot prevent.",
     (
         text(
             "kind",

@@ -9,7 +9,7 @@ import polars as pl
 
 from phosplan.models.core.tables import Frames, Table
 from phosplan.models.lines import result_tables as declared
-from phosplan.models.lines.plan import Plan, flow_per_period
+from phosplan.models.lines.plan import Plan, flow_per_period, left_out_at_a_price
 from phosplan.models.lines.problem import Numbers, Problem
 
 Rows = Iterator[dict[str, Any]]
@@ -23,7 +23,6 @@ def build_result_tables(problem: Problem, plan: Plan) -> Frames:
     """Build every result table of a plan: the schedule, costs, utilisation, alerts and stock curves."""
     lots = pl.DataFrame(list(_schedule_rows(problem, plan)), schema={**declared.SCHEDULE.schema, **_COST_TERMS})
     lots = lots.with_columns(lot=pl.int_range(1, pl.len() + 1).over("order_id", order_by=["start", "line_id"]))
-    costs = lots.group_by("order_id").agg(pl.col(*_COST_TERMS).sum())
     levels = {stock.flow.name: np.cumsum(flow_per_period(stock.flow, plan.lots)) for stock in problem.stocks}
     stored = {
         storage.family: sum((np.maximum(levels[s.flow.name], 0) for s in storage.stocks), np.zeros(problem.horizon))
@@ -34,13 +33,23 @@ def build_result_tables(problem: Problem, plan: Plan) -> Frames:
     storages = [(storage.family, stored[storage.family], storage.room) for storage in problem.storages]
     return {
         "schedule": lots.drop(*_COST_TERMS),
-        "costs": costs.unpivot(index="order_id", variable_name="term", value_name="cost").sort("order_id", "term"),
+        "costs": _cost_table(problem, plan, lots),
         "utilisation": declared.UTILISATION.frame(list(_utilisation_rows(problem, plan))),
         "alerts": declared.ALERTS.frame(list(_alert_rows(problem, levels, stored))).sort("start", "kind", "item_id"),
         "consumption": _curve_table(problem, declared.CONSUMPTION, uses),
         "stocks": _curve_table(problem, declared.STOCKS, stocks),
         "storage": _curve_table(problem, declared.STORAGE, storages),
     }
+
+
+def _cost_table(problem: Problem, plan: Plan, lots: pl.DataFrame) -> pl.DataFrame:
+    by_order = lots.group_by("order_id").agg(pl.col(*_COST_TERMS).sum())
+    made = by_order.unpivot(index="order_id", variable_name="term", value_name="cost")
+    left_out = [
+        {"order_id": order.name, "term": "unserved", "cost": order.unserved_cost}
+        for order in left_out_at_a_price(problem, plan.lots)
+    ]
+    return pl.concat([made, declared.COSTS.frame(left_out)]).sort("order_id", "term")
 
 
 def _schedule_rows(problem: Problem, plan: Plan) -> Rows:

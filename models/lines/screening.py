@@ -13,10 +13,10 @@ _MAX_REASONS = 10
 
 def with_usable_modes(problem: Problem) -> Problem:
     """Return the problem without the modes in which no lot can meet its order's window."""
-    return replace(problem, modes=[mode for mode in problem.modes if _is_usable(mode)])
+    return replace(problem, modes=[mode for mode in problem.modes if is_usable(mode)])
 
 
-def _is_usable(mode: Mode) -> bool:
+def is_usable(mode: Mode) -> bool:
     """Return whether a lot fits in the window with the line to itself. A split lot may exceed `min_lot`."""
     order = mode.order
     if order.max_lots == 1:
@@ -29,7 +29,8 @@ def explain_infeasibility(problem: Problem) -> str:
 
     The text is empty if nothing is found, which does not prove that a plan exists. `problem` has only its usable modes.
     """
-    reasons = [_describe_unplaceable(order) for order in problem.orders if not _has_room(problem, order)]
+    required = [order for order in problem.orders if not order.is_optional]
+    reasons = [_describe_unplaceable(order) for order in required if not _has_room(problem, order)]
     reasons = reasons or [reason for limit in stock_limits(problem) for reason in _certain_breaches(problem, limit)]
     more = f" And {len(reasons) - _MAX_REASONS} more." if len(reasons) > _MAX_REASONS else ""
     return " ".join(reasons[:_MAX_REASONS]) + more
@@ -72,9 +73,9 @@ def _level_bound(problem: Problem, limit: StockLimit, flow: Flow, sign: float) -
     """
     most = sign * limit.fixed_levels(flow)
     for order, modes in zip(problem.orders, problem.modes_by_order, strict=True):
-        amount = order.quantity * max(sign * flow.factor(mode) for mode in modes.values())
+        amount = order.quantity * max((sign * flow.factor(mode) for mode in modes.values()), default=0)
         if amount > 0:
             most[limit.times > min(mode.line.working_periods[mode.first_start] for mode in modes.values())] += amount
-        elif amount < 0:
+        elif amount < 0 and not order.is_optional:
             most[limit.times >= max(mode.line.calendar_ends[mode.last_end] for mode in modes.values())] += amount
     return most

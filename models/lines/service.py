@@ -7,6 +7,10 @@ import polars as pl
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.contract.service import Reason, ServiceReporter
 from phosplan.models.core.service import OrderOutcome
+from phosplan.models.lines import parameters
+from phosplan.models.lines.bad_week.reasons import ReasonFinder
+from phosplan.models.lines.derive import derive
+from phosplan.models.lines.replanning.schedule_reader import ScheduleReader
 
 
 class LinesService(ServiceReporter):
@@ -15,6 +19,9 @@ class LinesService(ServiceReporter):
     def list_outcomes(self, planned: PlannedCase) -> list[OrderOutcome]:
         ends = dict(planned.plan["schedule"].group_by("order_id").agg(pl.col("end").max()).rows())
         is_cost = planned.case.settings["objective"] == "cost"
+        orders = planned.case.tables["orders"].with_columns(
+            can_wait=parameters.is_deferred(planned.case) | parameters.can_wait(planned.case)
+        )
         return [
             OrderOutcome(
                 order_id=order["order_id"],
@@ -22,10 +29,18 @@ class LinesService(ServiceReporter):
                 priority=order["priority"],
                 due=order["latest_end"],
                 end=ends.get(order["order_id"]),
-                has_late_price=is_cost and order["late_cost_per_hour"] is not None,
+                can_wait=order["can_wait"],
+                has_late_price=is_cost and order["late_cost_per_hour"] is not None and order["latest_end"] is not None,
+                has_unserved_price=is_cost and order["unserved_cost"] is not None,
             )
-            for order in planned.case.tables["orders"].iter_rows(named=True)
+            for order in orders.iter_rows(named=True)
         ]
 
     def find_reasons(self, planned: PlannedCase, outcomes: Sequence[OrderOutcome]) -> Mapping[str, Reason]:
-        return {}
+        if not outcomes:
+            return {}
+        problem = derive(planned.case)
+        finder = ReasonFinder(problem, ScheduleReader(problem).read_lots(planned.plan["schedule"]))
+        orders = {order.name: order for order in problem.orders}
+        highest_first = sorted(outcomes, key=lambda outcome: -outcome.priority)
+        return {outcome.order_id: finder.explain(orders[outcome.order_id]) for outcome in highest_first}

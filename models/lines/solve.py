@@ -1,156 +1,17 @@
-"""Picks the methods that suit the case, and runs them within the time limit."""
+"""Solves a lines problem: directly if all its terms are firm, and else by the ranking of what may give way."""
 
-from copy import copy
 from dataclasses import replace
-from functools import partial
-from math import inf
-from time import monotonic
 
-from phosplan.models.core.errors import SolverError
 from phosplan.models.core.solutions import Solution, SolveOptions
-from phosplan.models.lines.bound import elementary_pricing, pricing
-from phosplan.models.lines.bound.lower_bounds import raise_bound_by_column_generation, simple_bound
-from phosplan.models.lines.exact.formulation import Formulation
-from phosplan.models.lines.exact.model1 import SequenceModel
-from phosplan.models.lines.exact.model2 import PeriodModel
-from phosplan.models.lines.exact.solving import minimise_pull, solve_formulation
-from phosplan.models.lines.plan import Plan, build_plan, makespan_periods
-from phosplan.models.lines.problem import Objective, Problem
+from phosplan.models.lines.bad_week.ranked_solve import RankedSolve
+from phosplan.models.lines.firm_solve import FirmSolve
+from phosplan.models.lines.problem import Problem
 from phosplan.models.lines.results import build_result_tables
-from phosplan.models.lines.screening import explain_infeasibility, with_usable_modes
-from phosplan.models.lines.search import packing, rounds
-from phosplan.models.lines.search.annealer import Annealer
-from phosplan.models.search.kernels import compile_kernels
-from phosplan.models.search.portfolio import NOT_REPEATABLE_NOTE
-from phosplan.models.search.portfolio_solve import PortfolioSolve
-
-_MODELS: dict[str, type[Formulation]] = {"model1": SequenceModel, "model2": PeriodModel}
-# The numbers of variables up to which model 2 goes before the search, and up to which a model is built at all.
-_MODEL_FIRST_VARIABLES, _MAX_VARIABLES = 2_000, 700_000
-# The first of these that is within its number of variables runs beside the search.
-_MODELS_BESIDE_SEARCH = ((SequenceModel, 500), (PeriodModel, 30_000), (SequenceModel, 2_000))
-# The number of annealers is fixed, so that a seed and a work limit give the same plan on any machine.
-_ANNEALERS = 2
-# The shares of the time limit for a model that goes first, for the bound, and for lowering the pull at the end.
-_MODEL_FIRST_SHARE, _BOUND_SHARE, _PULL_SHARE = 0.25, 0.3, 0.04
-_INFEASIBLE_REASON = "It is proven that no plan meets all windows, pins, changeovers and stock limits together."
 
 
 def solve(problem: Problem, options: SolveOptions) -> Solution:
     """Find the best plan that the time limit allows, with a lower bound, or say why there is no plan."""
-    return _LinesSolve(problem, options).run()
-
-
-class _LinesSolve(PortfolioSolve[Plan]):
-    """One solve. It screens the problem, and then uses an exact model, or the search and the bound, or both."""
-
-    def __init__(self, problem: Problem, options: SolveOptions) -> None:
-        super().__init__(options, problem.target_gap, min(_PULL_SHARE * options.time_limit, 5.0))
-        self.problem = with_usable_modes(problem)
-        self.method_used: str | None = None
-        self.method_reason = "No solver was needed."
-
-    def _build_solution(self) -> Solution:
-        failures, limit = self.threads.describe_failures(), self.problem.work_limit
-        # A thread that is still winding down must not change the plan under its figures.
-        portfolio = copy(self.portfolio)
-        effort = f"{self.options.time_limit:g} s" + ("" if limit is None else f" or the work limit of {limit:,} steps")
-        return replace(
-            portfolio.solution_without_tables(_INFEASIBLE_REASON, effort),
-            tables=build_result_tables(self.problem, portfolio.plan) if portfolio.plan else {},
-            solver=self.method_used,
-            solver_reason=self.method_reason + failures,
-            seconds=self.threads.seconds,
-        )
-
-    def _run_methods(self) -> None:
-        problem, portfolio = self.problem, self.portfolio
-        portfolio.infeasibility_reason = explain_infeasibility(problem)
-        if portfolio.infeasibility_reason or not problem.orders:
-            portfolio.plan = None if portfolio.infeasibility_reason else build_plan(problem, [])
-            portfolio.raise_bound(portfolio.plan.objective if portfolio.plan else inf)
-            return
-        portfolio.raise_bound(simple_bound(problem))
-        if problem.method in _MODELS:
-            self._solve_model(_MODELS[problem.method], self.options.time_limit)
-            return
-        if self._may_use_models and PeriodModel.estimate_variables(problem) <= _MODEL_FIRST_VARIABLES:
-            self._solve_model(PeriodModel, _MODEL_FIRST_SHARE * self.options.time_limit)
-        if not portfolio.is_over:
-            self._search()
-
-    @property
-    def _may_use_models(self) -> bool:
-        return self.problem.method == "auto" and self.problem.work_limit is None
-
-    def _solve_model(self, model_type: type[Formulation], seconds: float) -> None:
-        """Solve one exact model on its own. If that ends the solve, use the time left to lower the plan's pull."""
-        problem, portfolio, name = self.problem, self.portfolio, "Model 1" if model_type is SequenceModel else "Model 2"
-        if (variables := model_type.estimate_variables(problem)) > _MAX_VARIABLES:
-            cause = "cannot state this case" if variables == inf else f"would have about {variables:,} variables"
-            raise SolverError(f"{name} {cause}. Set method to auto.")
-
-        def work() -> None:
-            formulation = model_type(problem)
-            with self._start_solver(formulation.model) as solver:
-                result = solve_formulation(formulation, solver, portfolio, seconds, self.options.seed, inf)
-                if portfolio.plan and result.values is not None and portfolio.is_over:
-                    left = min(portfolio.deadline - monotonic(), _MODEL_FIRST_SHARE * self.options.time_limit)
-                    portfolio.plan = minimise_pull(formulation, solver, portfolio.plan, result.values, left)
-
-        thread = self.threads.start(work)
-        self.threads.wait()
-        thread.join(max(portfolio.deadline - monotonic(), 0))
-        self.method_used = self.solver.backend if self.solver else None
-        self.method_reason = f"{name}. {self.solver_reason}"
-
-    def _search(self) -> None:
-        """Run the annealers and the bound in parallel, and then lower the pull of the best plan."""
-        problem, portfolio, plant = self.problem, self.portfolio, packing.pack_plant(self.problem)
-        annealers = [Annealer(problem, plant, f"{self.options.seed} {number}") for number in range(_ANNEALERS)]
-        calls = [annealers[0].typical_call(), pricing.typical_call(), elementary_pricing.typical_call()]
-        portfolio.postpone(compile_kernels(calls, self.options.on_notice))
-        portfolio.stops_early = problem.work_limit is None
-        search_threads = [
-            self.threads.start(partial(rounds.anneal_in_rounds, annealer, portfolio)) for annealer in annealers
-        ]
-        bound_thread = self.threads.start(self._raise_bounds)
-        self.threads.finish(search_threads)
-        # In a fixed order, since which of two equal plans came first is chance.
-        plans = [annealer.best_plan() for annealer in annealers if annealer.has_plan]
-        plans += [portfolio.plan] if portfolio.plan else []
-        if plans:
-            best = min(plans, key=lambda plan: plan.objective)
-            portfolio.plan = rounds.lower_pull(annealers[0], best, portfolio.deadline)
-        bound_thread.join(max(portfolio.deadline - monotonic(), 0))
-        model_note = f" A model ran beside it on {self.solver.backend}. {self.solver_reason}" if self.solver else ""
-        self.method_used = "search"
-        self.method_reason = f"The compiled search, with a bound by column generation.{model_note}"
-        if problem.work_limit is not None and monotonic() >= portfolio.search_deadline:
-            self.method_reason += NOT_REPEATABLE_NOTE
-
-    def _raise_bounds(self) -> None:
-        """Raise the bound by column generation, and then by an exact model if one is small enough."""
-        problem, portfolio, limit = self.problem, self.portfolio, self.options.time_limit
-        if problem.objective is not Objective.COST:
-            # A makespan to beat makes the relaxation far smaller and tighter.
-            portfolio.finished.wait(min(limit / 20, len(problem.orders) / 50))
-        deadline, before = monotonic() + _BOUND_SHARE * limit, portfolio.plan
-        raise_bound_by_column_generation(problem, portfolio, deadline)
-        while problem.objective is Objective.MAKESPAN and portfolio.plan is not before and monotonic() < deadline:
-            before = portfolio.plan
-            raise_bound_by_column_generation(problem, portfolio, deadline)
-        if self._may_use_models and not portfolio.is_over:
-            self._solve_model_beside_search()
-
-    def _solve_model_beside_search(self) -> None:
-        """Solve the first model that is small enough. For the makespan it holds only plans that beat the best."""
-        problem, plan, cutoff = self.problem, self.portfolio.plan, inf
-        if plan and problem.objective is Objective.MAKESPAN:
-            problem, cutoff = with_usable_modes(problem.with_deadline(makespan_periods(plan.lots) - 1)), plan.objective
-        for model_type, max_variables in _MODELS_BESIDE_SEARCH:
-            if model_type.estimate_variables(problem) <= max_variables:
-                formulation = model_type(problem)
-                with self._start_solver(formulation.model) as solver:
-                    solve_formulation(formulation, solver, self.portfolio, inf, self.options.seed, cutoff)
-                return
+    is_firm = not problem.best_effort and all(order.is_owed and not order.is_overdue for order in problem.orders)
+    method = FirmSolve(problem, options) if is_firm else RankedSolve(problem, options)
+    solution, plan = method.run(), method.outcome.plan
+    return replace(solution, tables=build_result_tables(problem, plan) if plan else {})

@@ -105,7 +105,7 @@ _WORK = (
         (
             text("order_id", "The order."),
             _PRODUCT,
-            number("quantity", "t", "To be made (Q).", above=0),
+            number("quantity", "t", "To be made (Q). An order for 0 is skipped.", at_least=0),
             instant("earliest_end", "Production ends no earlier (L).", nullable=True),
             instant(
                 "latest_end",
@@ -131,6 +131,13 @@ _WORK = (
                 "late_cost_per_hour",
                 "",
                 "Lets the order end after latest_end, at this price, when the objective is cost.",
+                optional=True,
+                at_least=0,
+            ),
+            number(
+                "unserved_cost",
+                "",
+                "Lets the order be left out, at this price, when the objective is cost.",
                 optional=True,
                 at_least=0,
             ),

@@ -54,7 +54,7 @@ def view(case: Case, plan: Frames) -> PlanView:
         figures=list(_key_figures(case, plan)),
         gantt=_GanttBuilder(case, plan).gantt(),
         objective=_objective_label(case),
-        alerts=list(_alert_messages(plan, time_zone_of(case))),
+        alerts=[*_pin_messages(case, plan), *_alert_messages(plan, time_zone_of(case))],
         curves=[chart for chart in _curve_charts(case, plan) if chart.curves],
         loads=list(_line_loads(case, plan)),
     )
@@ -72,12 +72,30 @@ def _key_figures(case: Case, plan: Frames) -> Iterator[KeyFigure]:
     yield KeyFigure("produced", "Produced", float(schedule["quantity"].sum()), "t")
     for term in ("production", "changeover", "lateness"):
         yield KeyFigure(f"{term}_cost", f"{term.title()} cost", float(plan["costs"].filter(term=term)["cost"].sum()))
+    if (unserved := plan["costs"].filter(term="unserved")).height:
+        yield KeyFigure("unserved_cost", "Unserved cost", float(unserved["cost"].sum()))
     yield KeyFigure("late_lots", "Late lots", schedule.filter(col("late_hours") > 0).height)
     yield KeyFigure("makespan", "Makespan", (max(schedule["end"], default=start) - start) / timedelta(hours=1), "h")
     yield KeyFigure("changeover_hours", "Changeovers", hours["setup_hours"], "h")
     yield KeyFigure("utilisation", "Utilisation", 100 * busy / (busy + hours["idle_hours"] or 1), "%")
     yield KeyFigure("pull", "Pull K", float(schedule["pull_hours"].sum()), "h")
     yield KeyFigure("alerts", "Stock alerts", plan["alerts"].height)
+
+
+def _pin_messages(case: Case, plan: Frames) -> Iterator[str]:
+    """Yield an alert for each order whose pin has given way."""
+    zone, pins = time_zone_of(case), col("line_id", "pinned_start")
+    pinned = case.tables["orders"].filter(pl.any_horizontal(pins.is_not_null()), col("quantity") > 0)
+    lots = plan["schedule"].select("order_id", made_on="line_id", made_from="start")
+    is_moved = (col("line_id") != col("made_on")) | col("pinned_start").ne_missing(col("made_from")) & col(
+        "pinned_start"
+    ).is_not_null()
+    broken = pinned.join(lots, on="order_id", how="left").filter(is_moved).sort("order_id", "made_from")
+    for row in broken.unique("order_id", keep="first", maintain_order=True).iter_rows(named=True):
+        line, start = row["line_id"], row["pinned_start"]
+        pin = " at ".join(filter(None, (line and f"line {line}", start and format_local_time(start, zone))))
+        now = row["made_on"] and f"starts on line {row['made_on']} at {format_local_time(row['made_from'], zone)}"
+        yield f"Pin not kept: order {row['order_id']} cannot stay pinned to {pin}, and {now or 'is left out'}."
 
 
 def _alert_messages(plan: Frames, zone: ZoneInfo) -> Iterator[str]:

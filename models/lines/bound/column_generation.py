@@ -29,7 +29,7 @@ _CONVERGED = 1e-6
 def generate_bounds(relaxation: Relaxation, seconds_left: Callable[[], float]) -> Iterator[float]:
     """Yield a lower bound after each round. They never fall, and end with infinity if no plan is possible."""
     yield (least := float(relaxation.least_costs.sum()))
-    if least == inf:
+    if least == inf or not relaxation.subproblems:
         return
     search = _PriceSearch(relaxation, seconds_left)
     for _ in chain(
@@ -47,6 +47,7 @@ class _PriceSearch:
     def __init__(self, relaxation: Relaxation, seconds_left: Callable[[], float]) -> None:
         self._subproblems, self._seconds_left = relaxation.subproblems, seconds_left
         self._best_prices, self.bound = relaxation.least_costs, float(relaxation.least_costs.sum())
+        self._max_prices = relaxation.unserved_costs  # at a higher price, an order would be left out
         self._step = max(relaxation.max_total - self.bound, 1.0) / len(self._best_prices) / 50
         times = max(len(subproblem.calendar_ends) for subproblem in self._subproblems) + 1
         self._labels = np.zeros((times, max(len(subproblem.setup_costs) for subproblem in self._subproblems)), LABEL)
@@ -64,6 +65,7 @@ class _PriceSearch:
                 return
             made = np.bincount(np.concatenate([sequence for sequence, _ in schedules]), minlength=len(missing))
             missing = _SMOOTHING * missing + (1 - _SMOOTHING) * (1 - made)
+            missing[(self._best_prices >= self._max_prices) & (missing > 0)] = 0
             self._step *= _STEP_GROWTH if self.bound - before > _CONVERGED * before else _STEP_SHRINKAGE
             yield
 
@@ -72,7 +74,7 @@ class _PriceSearch:
 
         Elementary schedules, which make no order twice, give a better bound and take longer to find.
         """
-        master = MasterProblem(len(self._best_prices), len(self._subproblems))
+        master = MasterProblem(self._max_prices, len(self._subproblems))
         width = 10 * self._step
         smoothing = _SMOOTHING
         while solved := master.solve(self._best_prices, width, self._seconds_left()):
@@ -97,6 +99,7 @@ class _PriceSearch:
 
         The prices are kept if they give a better bound.
         """
+        prices = np.minimum(prices, self._max_prices)
         bound, schedules = float(prices.sum()), []
         for subproblem in self._subproblems:
             if self._seconds_left() <= 0:

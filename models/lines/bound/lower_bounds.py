@@ -17,9 +17,10 @@ _MAX_PRICING_STEPS = 5e8
 
 def simple_bound(problem: Problem) -> float:
     """Return a quick lower bound on the objective, from what each order needs on its best line alone."""
-    by_order = [modes.values() for modes in problem.modes_by_order]
+    orders = list(zip(problem.orders, problem.modes_by_order, strict=True))
     if problem.objective is Objective.COST:
-        return sum(min(map(_least_cost, modes)) for modes in by_order)
+        return sum(min([order.unserved_cost, *map(_least_cost, modes.values())]) for order, modes in orders)
+    by_order = [modes.values() for order, modes in orders if not order.is_optional]
     if (critical := problem.critical_consumption) is None:
         return max((min(map(_earliest_end, modes)) for modes in by_order), default=0) * problem.period_hours
     alone = [min(critical.factor(mode) * _least_first_output(mode) for mode in modes) for modes in by_order]

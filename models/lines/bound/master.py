@@ -16,7 +16,9 @@ class MasterProblem:
     The dual value of an order's row is its price. Two slack columns for each order keep that price within a box.
     """
 
-    def __init__(self, orders: int, lines: int) -> None:
+    def __init__(self, unserved_costs: Numbers, lines: int) -> None:
+        """An order whose entry in `unserved_costs` is finite gets a column that leaves it out."""
+        orders = len(unserved_costs)
         self._orders, self._duals = orders, np.zeros(orders + lines)
         self._highs = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
@@ -26,6 +28,8 @@ class MasterProblem:
         for sign in (1.0, -1.0):
             for order in range(orders):
                 self._highs.addCol(0.0, 0.0, inf, 1, np.array([order], np.int32), np.array([sign]))
+        for order in np.flatnonzero(unserved_costs < inf).tolist():
+            self._highs.addCol(unserved_costs[order], 0.0, inf, 1, np.array([order], np.int32), np.ones(1))
 
     def solve(self, centre: Numbers, width: float, seconds: float) -> tuple[float, Numbers, bool] | None:
         """Solve with each price held within `width` of `centre`.

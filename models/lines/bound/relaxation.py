@@ -17,7 +17,8 @@ class Relaxation:
     """The relaxed problem. Its "cost" is money under the cost objective, and else the lines' busy periods."""
 
     subproblems: list[Subproblem]  # one for each line that can make an order
-    least_costs: Numbers  # by order; infinite if no line can make it
+    least_costs: Numbers  # by order; infinite if no line can make it and it may not be left out
+    unserved_costs: Numbers  # by order; infinite if it may not be left out
     max_total: float  # no plan costs more, so a bound above it proves that there is no plan
     is_integral: bool  # every plan costs a whole number, so a bound may be rounded up
 
@@ -47,7 +48,11 @@ def build_relaxation(problem: Problem) -> Relaxation:
         late = line_tasks["late_price"] * np.maximum(problem.horizon - line_tasks["due"], 0)
         least[orders] = np.minimum(least[orders], line_tasks["cost"])
         most[orders] = np.maximum(most[orders], line_tasks["cost"] + setups + late)
-    return Relaxation(subproblems, least, float(most.sum()), all(map(_is_integral, subproblems)))
+    unserved = np.array([order.unserved_cost for order in problem.orders])
+    prices = np.where(unserved < inf, unserved, 0)
+    is_integral = all(map(_is_integral, subproblems)) and bool((prices == prices.round()).all())
+    max_total = float(np.maximum(most, prices).sum())
+    return Relaxation(subproblems, np.minimum(least, unserved), unserved, max_total, is_integral)
 
 
 def _build_task(problem: Problem, mode: Mode, by_cost: bool) -> tuple[float, ...] | None:

@@ -7,6 +7,7 @@ from math import isclose
 from phosplan.models.core.checking import describe_unreadable_table
 from phosplan.models.core.tables import Row
 from phosplan.models.lines.check.context import DECISION_COLUMNS, FIGURE_TOLERANCE, RELATIVE_TOLERANCE, CheckContext
+from phosplan.models.lines.check.liberties import may_be_left_out
 
 _MAX_TONNES = 1e12  # as in the input
 
@@ -37,19 +38,19 @@ def eligibility(context: CheckContext) -> Iterator[str]:
 
 
 def quantities(context: CheckContext) -> Iterator[str]:
-    """Every order is made in full, and no more."""
-    for order, rows in _rows_by_order(context):
+    """Every order is made in full, and no more, unless the case lets it be left out."""
+    for order, rows in rows_by_order(context):
         made = sum(row["quantity"] for row in rows)
-        if not rows:
+        if not rows and not may_be_left_out(context, order):
             yield f"Order {order['order_id']} is not scheduled."
-        elif not isclose(made, order["quantity"], rel_tol=RELATIVE_TOLERANCE, abs_tol=FIGURE_TOLERANCE):
+        elif rows and not isclose(made, order["quantity"], rel_tol=RELATIVE_TOLERANCE, abs_tol=FIGURE_TOLERANCE):
             yield f"Order {order['order_id']} gets {made:,.3f} t instead of {order['quantity']:,.3f} t."
 
 
 def splits(context: CheckContext) -> Iterator[str]:
     """Only an order with a min_lot and no pinned start is split, into at most max_lots lots of at least that size."""
     most = context.settings["max_lots"]
-    for order, rows in _rows_by_order(context):
+    for order, rows in rows_by_order(context):
         if len(rows) < 2:
             continue
         name, least = order["order_id"], order["min_lot"]
@@ -66,25 +67,13 @@ def splits(context: CheckContext) -> Iterator[str]:
 
 def lot_numbers(context: CheckContext) -> Iterator[str]:
     """An order's lots are numbered from 1, by start."""
-    for order, rows in _rows_by_order(context):
+    for order, rows in rows_by_order(context):
         numbers = [number for _, number in sorted((row["start"], row["lot"]) for row in rows)]
         if numbers != list(range(1, len(rows) + 1)):
             yield f"The lots of order {order['order_id']} are numbered {numbers}, and not from 1 by start."
 
 
-def pins(context: CheckContext) -> Iterator[str]:
-    """A pinned order keeps its line and its start."""
-    for order, rows in _rows_by_order(context):
-        for row in rows:
-            if order["line_id"] not in (None, row["line_id"]):
-                yield f"{context.lot_title(row)} is pinned to line {order['line_id']}, but is on {row['line_id']}."
-            if order["pinned_start"] not in (None, row["start"]):
-                pinned = context.clock.format_time(order["pinned_start"])
-                start = context.clock.format_time(row["start"])
-                yield f"{context.lot_title(row)} is pinned to start at {pinned}, but starts at {start}."
-
-
-def _rows_by_order(context: CheckContext) -> list[tuple[Row, list[Row]]]:
+def rows_by_order(context: CheckContext) -> list[tuple[Row, list[Row]]]:
     """Return each order with its rows of the schedule."""
     rows = defaultdict(list)
     for row in context.schedule:

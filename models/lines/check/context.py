@@ -1,5 +1,6 @@
 """Gives the check's rules the input tables and the plan as plain rows, and sets their tolerances."""
 
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 
@@ -30,6 +31,12 @@ class CheckContext(PlanLookup):
     def schedule(self) -> list[Row]:
         """The schedule's rows without their computed figures, or none if the table cannot be read."""
         return self.result_rows(DECISION_COLUMNS)
+
+    def with_schedule(self, rows: list[Row]) -> "CheckContext":
+        """Return the context of the same case with another schedule, to see what that would do."""
+        other = copy(self)
+        other.schedule = rows
+        return other
 
     def lot_name(self, row: Row) -> str:
         """Return what to call a row of the schedule within a sentence, such as "lot 2 of order 7"."""

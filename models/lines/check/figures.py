@@ -16,6 +16,7 @@ from phosplan.models.lines.check.context import (
     STOCK_SLACK,
     CheckContext,
 )
+from phosplan.models.lines.check.liberties import unserved_costs
 from phosplan.models.lines.check.replay import ReplayedLine, ReplayedLot, replay_schedule
 from phosplan.models.lines.check.stock_balance import replay_stocks
 from phosplan.models.lines.check.stocks import Breach, find_breaches
@@ -32,11 +33,12 @@ def schedule_figures(context: CheckContext) -> Iterator[str]:
 
 
 def published_costs(context: CheckContext) -> Iterator[str]:
-    """The costs table has every order's three terms, as in the replay."""
+    """The costs table has every order's three terms as in the replay, or its price if it is left out."""
     totals: dict[tuple[str, str], float] = defaultdict(float)
     for lot in replay_schedule(context).lots:
         for term, cost in lot.costs.items():
             totals[lot.row["order_id"], term] += cost
+    totals |= {(order, "unserved"): cost for order, cost in unserved_costs(context).items()}
     rows = [{"order_id": order, "term": term, "cost": cost} for (order, term), cost in totals.items()]
     return _disagreements(context, COSTS, COSTS.frame(rows))
 

@@ -67,7 +67,13 @@ class ReplayedLot:
         return tonnes
 
     @property
-    def may_be_late(self) -> bool:
+    def line_free_from(self) -> int:
+        """The period boundary at which the work before it on its line has ended."""
+        clock = self.context.clock
+        return clock.clip(clock.ceiling(self.before["end"])) if self.before else 0
+
+    @property
+    def has_late_price(self) -> bool:
         """Whether the lot may end after its order's latest end, at a price."""
         return self.order["late_cost_per_hour"] is not None and self.context.settings["objective"] == "cost"
 
@@ -84,7 +90,7 @@ class ReplayedLot:
         return {
             "production": hours * self.context.routing(self.line.id, self.row["product_id"])["cost_per_hour"],
             "changeover": self.changeover.cost,
-            "lateness": self.late_hours * self.order["late_cost_per_hour"] if self.may_be_late else 0.0,
+            "lateness": self.late_hours * self.order["late_cost_per_hour"] if self.has_late_price else 0.0,
         }
 
     @property

@@ -1,6 +1,6 @@
 """The check's rules that the stocks keep within their limits. Each yields its violations."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -51,32 +51,46 @@ class Breach:
 @lru_cache(maxsize=1)
 def find_breaches(context: CheckContext) -> list[Breach]:
     """Return every breach of the replayed plan, short shipments included. It is cached for the rules."""
-    found = []
-    for kind, item, excess in _excesses(context):
-        edges = np.flatnonzero(np.diff(excess > STOCK_SLACK, prepend=False, append=False))
-        for first, last in edges.reshape(-1, 2):
-            stretch = zip(context.clock.period_ends[first:last].tolist(), excess[first:last].tolist(), strict=True)
-            found.append(Breach(kind, item, dict(stretch)))
-    return found
+    return list(_stretches(context, _excesses(context), STOCK_SLACK))
+
+
+@lru_cache(maxsize=1)
+def find_forbidden_breaches(context: CheckContext, slack: float) -> list[Breach]:
+    """Return the breaches that fail a plan. With best_effort, that is only what its new lots add to them."""
+    excesses = [each for each in _excesses(context) if each[0] != "short_shipment"]
+    if context.settings["best_effort"] and any((excess > slack).any() for _, _, excess in excesses):
+        idle = {(kind, item): np.maximum(excess, 0) for kind, item, excess in _excesses(context.with_schedule([]))}
+        excesses = [(kind, item, excess - idle[kind, item]) for kind, item, excess in excesses]
+    return list(_stretches(context, excesses, slack))
 
 
 def materials(context: CheckContext) -> Iterator[str]:
-    """No material is ever below zero."""
+    """No material is ever below zero, or with best_effort further below than with no new orders."""
     return _breach_messages(context, "stock_out")
 
 
 def capacities(context: CheckContext) -> Iterator[str]:
-    """No item is ever above its capacity."""
+    """No item is ever above its capacity, or with best_effort further above than with no new orders."""
     return _breach_messages(context, "overflow")
 
 
 def storage_areas(context: CheckContext) -> Iterator[str]:
-    """A family's stocks together fit in the areas that hold it at that moment."""
+    """A family's stocks together fit in the areas that hold it at that moment, or with best_effort no worse."""
     return _breach_messages(context, "storage_overflow")
 
 
 def _breach_messages(context: CheckContext, kind: str) -> Iterator[str]:
-    return (f"{breach.describe(context)}." for breach in find_breaches(context) if breach.kind == kind)
+    breaches = find_forbidden_breaches(context, STOCK_SLACK)
+    return (f"{breach.describe(context)}." for breach in breaches if breach.kind == kind)
+
+
+def _stretches(context: CheckContext, excesses: Iterable[tuple[str, str, Curve]], slack: float) -> Iterator[Breach]:
+    """Yield a breach for each unbroken stretch of periods in which an excess is above the slack."""
+    for kind, item, excess in excesses:
+        edges = np.flatnonzero(np.diff(excess > slack, prepend=False, append=False))
+        for first, last in edges.reshape(-1, 2):
+            stretch = zip(context.clock.period_ends[first:last].tolist(), excess[first:last].tolist(), strict=True)
+            yield Breach(kind, item, dict(stretch))
 
 
 def _excesses(context: CheckContext) -> Iterator[tuple[str, str, Curve]]:

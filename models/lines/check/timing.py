@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from phosplan.models.lines.check.context import CheckContext
+from phosplan.models.lines.check.liberties import gives_way
 from phosplan.models.lines.check.replay import ReplayedLot, replay_schedule
 
 
@@ -36,14 +37,14 @@ def durations(context: CheckContext) -> Iterator[str]:
 
 
 def windows(context: CheckContext) -> Iterator[str]:
-    """No lot starts or ends too early. One ends late only if that has a price, and the objective is cost."""
+    """No lot starts or ends too early. One ends late only at a price in the cost, if overdue, or with best_effort."""
     text = context.clock.format_time
     for lot in replay_schedule(context).lots:
         for column in ("start", "end"):
             earliest = lot.order[f"earliest_{column}"]
             if earliest is not None and lot.row[column] < earliest:
                 yield f"{lot.title} {column}s at {text(lot.row[column])}; the earliest is {text(earliest)}."
-        if lot.late_hours and not lot.may_be_late:
+        if lot.late_hours and not (lot.has_late_price or gives_way(context, lot.order)):
             yield f"{lot.title} ends at {text(lot.row['end'])}; the latest is {text(lot.order['latest_end'])}."
 
 
@@ -84,7 +85,7 @@ def setups(context: CheckContext) -> Iterator[str]:
     """A changeover takes its working hours after the work before, just before production, from setup_start."""
     clock = context.clock
     for lot in replay_schedule(context).lots:
-        free = clock.clip(clock.ceiling(lot.before["end"])) if lot.before else 0
+        free = lot.line_free_from
         if lot.changeover.fault or lot.first < free:
             continue  # other rules say so
         if lot.setup_first is None or lot.setup_first < free:

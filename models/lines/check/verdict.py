@@ -5,8 +5,9 @@ import polars as pl
 from phosplan.models.core.check_clock import MICROSECONDS_PER_HOUR
 from phosplan.models.core.checking import Rule, Verdict, apply_rules
 from phosplan.models.core.tables import Case, Frames
-from phosplan.models.lines.check import assignments, figures, stocks, timing
+from phosplan.models.lines.check import assignments, figures, pins, stocks, timing
 from phosplan.models.lines.check.context import CheckContext
+from phosplan.models.lines.check.liberties import unserved_costs
 from phosplan.models.lines.check.replay import replay_schedule
 from phosplan.models.lines.check.stock_balance import replay_stocks
 
@@ -16,7 +17,7 @@ _SCHEDULE_RULES: tuple[Rule[CheckContext], ...] = (
     assignments.quantities,
     assignments.splits,
     assignments.lot_numbers,
-    assignments.pins,
+    pins.pins,
     timing.durations,
     timing.windows,
     timing.work_in_progress,
@@ -62,4 +63,5 @@ def _recompute_objective(context: CheckContext) -> float:
             material = context.settings["critical_material"] or next(iter(used), None)
             return float(used[material].max(initial=0)) if material in used else 0.0
         case _:
-            return sum((sum(lot.costs.values()) for lot in replay_schedule(context).lots), 0.0)
+            made = sum((sum(lot.costs.values()) for lot in replay_schedule(context).lots), 0.0)
+            return made + sum(unserved_costs(context).values())

@@ -48,6 +48,8 @@ def read_order_lots(candidates: Sequence[CandidateLot], values: Vector) -> list[
     Returns None if they add up only by the solver's tolerance.
     """
     chosen = [candidate for candidate in candidates if candidate.chosen.value(values) > 0.5]
+    if not chosen:
+        return []
     whole = candidates[0].mode.order.quantity
     if len(chosen) == 1:
         return [

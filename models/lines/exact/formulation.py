@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 
 from phosplan.models.lines.plan import Lot
-from phosplan.models.lines.problem import Problem
+from phosplan.models.lines.problem import Order, Problem
 from phosplan.models.milp.messages import Vector
 from phosplan.models.milp.model import Linear, Model
 
@@ -13,6 +13,14 @@ class Formulation(ABC):
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.model = problem, Model()
+
+    def _add_served(self, order: Order) -> Linear:
+        """Return 1 for an order that must be made. For an optional one add a binary, and the price of its being 0."""
+        if not order.is_optional:
+            return Linear(constant=1.0)
+        served = self.model.binary()
+        self.model.add_cost(order.unserved_cost * (1 - served))
+        return served
 
     @staticmethod
     @abstractmethod

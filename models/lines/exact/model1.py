@@ -58,9 +58,9 @@ class SequenceModel(Formulation):
         ]
 
     def _add_assignment(self) -> None:
-        """Require that each order is on one line, and ends within its window there."""
-        for modes in self.problem.modes_by_order:
-            self.model.require(total(self._chosen[mode] for mode in modes.values()).equals(1))
+        """Require that each order that is made is on one line, and ends within its window there."""
+        for order, modes in zip(self.problem.orders, self.problem.modes_by_order, strict=True):
+            self.model.require(total(self._chosen[mode] for mode in modes.values()).equals(self._add_served(order)))
         for mode, (first, last) in self._windows.items():
             self.model.require(self._ends[mode] >= first * self._chosen[mode])
             self.model.require(self._ends[mode] <= last * self._chosen[mode])

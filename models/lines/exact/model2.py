@@ -36,6 +36,7 @@ class PeriodModel(Formulation):
             [candidate for mode in modes.values() for candidate in by_mode[mode]] for modes in problem.modes_by_order
         ]
         self._by_order = by_order
+        self._served = [self._add_served(order) for order in problem.orders]
         self._require_orders(by_order)
         paths = [
             self._add_line_path(line, [candidate for candidate in self._candidates if candidate.mode.line is line])
@@ -88,11 +89,18 @@ class PeriodModel(Formulation):
         return lots
 
     def _require_orders(self, by_order: Sequence[Sequence[CandidateLot]]) -> None:
-        """Require that each order is made in full, in no more lots than it allows."""
-        for order, candidates in zip(self.problem.orders, by_order, strict=True):
-            self.model.require(between(1, total(candidate.chosen for candidate in candidates), order.max_lots))
+        """Require that each order is made in full, in no more lots than it allows, unless it is left out."""
+        for order, candidates, served in zip(self.problem.orders, by_order, self._served, strict=True):
+            lots = total(candidate.chosen for candidate in candidates)
+            if order.is_optional:
+                self.model.require(lots >= served)
+                self.model.require(lots <= order.max_lots * served)
+            else:
+                self.model.require(between(1, lots, order.max_lots))
             if order.max_lots > 1:
-                self.model.require(total(candidate.quantity for candidate in candidates).equals(order.quantity))
+                self.model.require(
+                    total(candidate.quantity for candidate in candidates).equals(order.quantity * served)
+                )
 
     def _add_line_path(self, line: Line, candidates: Sequence[CandidateLot]) -> tuple[Linear, Linear]:
         """Require that a line's chosen lots form one path. Return its changeovers' cost and its calendar end."""
@@ -138,6 +146,12 @@ class PeriodModel(Formulation):
 
     def _require_stock_limit(self, limit: StockLimit) -> None:
         """Add the stock balances of a limit's flows, and keep them within it (equations 12 and 15)."""
+        for held, highest in zip(self._add_balances(limit, limit.lowest)[1], limit.highest, strict=True):
+            self.model.require(between(-inf, held, highest))
+
+    def _add_balances(self, limit: StockLimit, lowest: float) -> tuple[list[Linear], list[Linear]]:
+        """Add the levels of a limit's flows, none below `lowest`. Return them, and the tonnes held at each time."""
+        levels: list[Linear] = []
         held: list[list[Linear]] = [[] for _ in limit.times]
         for flow in limit.flows:
             before = Linear()
@@ -145,13 +159,12 @@ class PeriodModel(Formulation):
                 np.diff(limit.fixed_levels(flow), prepend=0), self._arrivals(flow, limit.times), held, strict=True
             )
             for fixed, arriving, parts in amounts:
-                level, above_zero = self.model.variable(limit.lowest, inf), self.model.variable()
+                level, above_zero = self.model.variable(lowest, inf), self.model.variable()
                 self.model.require(level.equals(before + arriving + fixed))
                 self.model.require(above_zero >= level)
                 parts.append(above_zero)
-                before = level
-        for parts, highest in zip(held, limit.highest, strict=True):
-            self.model.require(between(-inf, total(parts), highest))
+                levels.append(before := level)
+        return levels, [total(parts) for parts in held]
 
     def _arrivals(self, flow: Flow, times: Integers) -> list[Linear]:
         """Return, for each of these calendar times, what the new orders add to a flow since the time before."""

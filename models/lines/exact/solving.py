@@ -24,7 +24,7 @@ def solve_formulation(
         nonlocal best_objective
         if result.values is not None and result.objective < best_objective:
             best_objective = result.objective
-            if plan := _read_plan(formulation, result.values):
+            if plan := read_plan(formulation, result.values):
                 portfolio.submit_plan(plan)
         portfolio.raise_bound(min(inf if result.stop is StopReason.INFEASIBLE else result.bound, cutoff))
         return portfolio.is_over
@@ -44,12 +44,12 @@ def minimise_pull(formulation: Formulation, solver: Solver, plan: Plan, values: 
     model.require(model.cost <= plan.objective + 1e-9 * max(plan.objective, 1.0))
     model.minimise(formulation.pull_expression())
     result = solver.solve(model.matrix(), seconds, gap=0.0, start=dict(enumerate(values)), proof=False)
-    lowered = None if result.values is None else _read_plan(formulation, result.values)
+    lowered = None if result.values is None else read_plan(formulation, result.values)
     as_good = lowered is not None and lowered.objective <= plan.objective + 1e-7 * max(plan.objective, 1.0)
     return lowered if lowered and as_good and lowered.pull < plan.pull else plan
 
 
-def _read_plan(formulation: Formulation, values: Vector) -> Plan | None:
+def read_plan(formulation: Formulation, values: Vector) -> Plan | None:
     """Return a solution's plan, or None if it keeps a rule only by the solver's tolerance on its integers."""
     lots = formulation.read_lots(values)
     if lots is None or not is_within_stock_limits(formulation.problem, lots):

@@ -71,10 +71,13 @@ def _can_stay(problem: Problem, row: Row, lot: Lot, before: Lot | None) -> bool:
     mode, line = lot.mode, lot.mode.line
     free, product = (before.end, before.mode.order.product) if before else (line.free_from, line.initial_product)
     ready = free + problem.setup_periods[line.type_index, product, mode.order.product]
+    may_be_late = problem.best_effort or mode.order.is_overdue
     return (
         problem.instant_at(line.working_periods[lot.start]) == row["start"]
         and max(mode.first_start, ready) <= lot.start <= mode.last_start
-        and mode.first_end <= lot.end <= mode.last_end
+        and mode.first_end <= lot.end
+        and (may_be_late or lot.end <= mode.last_end)
+        and (mode.order.pinned_start is None or line.index in problem.modes_by_order[mode.order.index])
     )
 
 

@@ -25,7 +25,7 @@ class ScheduleReader:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self._modes = {(mode.order.name, mode.line.name): mode for mode in problem.modes}
+        self._modes = {(mode.order.name, mode.line.name): mode for mode in (*problem.unpinned_modes, *problem.modes)}
 
     def read_lot(self, row: Row) -> Lot:
         """Return a row's lot. Raises `InvalidDecisionsError` for a wrong line, or a time outside the horizon."""

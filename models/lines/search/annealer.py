@@ -1,12 +1,13 @@
 """The Python side of one core's simulated annealing: its arrays, and the weights and targets that steer it."""
 
+from collections.abc import Sequence
 from math import inf
 from random import Random
 
 import numpy as np
 
 from phosplan.models.lines.limits import stock_limits
-from phosplan.models.lines.plan import Plan, makespan_periods
+from phosplan.models.lines.plan import Lot, Plan, makespan_periods
 from phosplan.models.lines.problem import Objective, Problem
 from phosplan.models.lines.search import packing
 from phosplan.models.lines.search.annealing import anneal
@@ -31,6 +32,8 @@ _OVERRUN_WEIGHT, _OVERRUN_STEEPNESS = 1.5, 0.3
 _TARGET_MARGIN = 0.03
 # No gain makes up for this weight. While the pull is lowered, it keeps everything else from getting worse.
 _PROHIBITIVE_WEIGHT = 1e7
+# While orders are left out, a round starts at least this hot, as a share of their mean price.
+_TRADING_TEMPERATURE = 0.2
 
 
 class Annealer:
@@ -47,10 +50,13 @@ class Annealer:
         self._energy_scale = 1.0  # the unit of the temperatures
         self._target_step = 1  # the least number of periods by which the makespan's target is below the best
         self._is_lowering_pull = False
+        self._reheat = 10.0  # the factor by which each round starts hotter for a moment
         self._set_control(
             random=Random(seed).getrandbits(64) | 1,
             objective=_OBJECTIVES[problem.objective],
             has_priced_lateness=any(order.late_price for order in problem.orders),
+            has_optional_orders=any(order.is_optional for order in problem.orders),
+            entering_order=-1,
             best_objective=inf,
         )
         self._set_target(inf)
@@ -78,7 +84,7 @@ class Annealer:
         by_cost, by_time = self.problem.objective is Objective.COST, self.problem.objective is Objective.MAKESPAN
         self._set_control(
             cost_weight=by_cost,
-            busy_weight=by_time,
+            busy_weight=by_time + self.problem.busy_price,
             overrun_weight=by_time * _OVERRUN_WEIGHT,
             warp_weight=_PROHIBITIVE_WEIGHT,
             timing=self._choose_timing(),
@@ -91,11 +97,17 @@ class Annealer:
             overrun_steepness=_OVERRUN_STEEPNESS / self._energy_scale,
             warp_weight=weight,
             min_weight=weight / 100,
-            max_weight=weight * 1e5,
+            max_weight=max(weight * 1e5, 100 * self._prices().max(initial=0)),
             adapts_weights=True,
         )
         limits = self._stocks.limits
-        limits["weight"] = np.where(limits["is_peak"], 1.0, weight)
+        limits["weight"] = np.where(limits["is_soft"], 1.0, weight)
+
+    def continue_from(self, lots: Sequence[Lot]) -> None:
+        """Replace the constructed schedule by these lots. They took long to fit, so rounds no longer start hotter."""
+        packing.load_lots(self.problem, self._state, lots)
+        self._anneal(0, 0.0)
+        self._reheat = 1.0
 
     def start_lowering_pull(self, plan: Plan) -> None:
         """Load this plan, and make all later steps lower its pull without making its objective worse."""
@@ -103,17 +115,19 @@ class Annealer:
         packing.load_lots(problem, self._state, plan.lots)
         early = not len(self._stocks.limits) and all(order.pull >= 0.5 for order in problem.orders)
         cost_weight = _PROHIBITIVE_WEIGHT * (problem.objective is Objective.COST)
+        # Taking in an order that was left out must not pay for a breach.
+        breach_weight = _PROHIBITIVE_WEIGHT * (1 + 10 * self._prices().max(initial=0))
         self._set_control(
             cost_weight=cost_weight,
             busy_weight=0,
             overrun_weight=_PROHIBITIVE_WEIGHT,
-            warp_weight=_PROHIBITIVE_WEIGHT,
+            warp_weight=breach_weight,
             pull_weight=1,
             adapts_weights=False,
             best_objective=inf,
             timing=START_EARLY if early else START_DESIRED,
         )
-        self._stocks.limits["weight"] = _PROHIBITIVE_WEIGHT
+        self._stocks.limits["weight"] = breach_weight
         self._set_target(
             makespan_periods(plan.lots) if problem.objective is Objective.MAKESPAN else plan.objective * (1 + 1e-11)
         )
@@ -123,8 +137,11 @@ class Annealer:
         """Take annealing steps, and then move the target. `progress` goes from 0 to 1 in each round, as it cools."""
         before = self.best_value[0]
         hot, cold = _TEMPERATURES[Objective.COST if self._is_lowering_pull else self.problem.objective]
-        # Each round starts up to ten times hotter for a moment, to get away from where the last one ended.
-        self._anneal(steps, self._energy_scale * hot * (cold / hot) ** progress * max(10 ** (1 - 20 * progress), 1))
+        if self._control["has_optional_orders"] and not self._is_lowering_pull:
+            hot = max(hot, _TRADING_TEMPERATURE * self._left_out_price() / self._energy_scale)
+        # Starting hotter for a moment gets the round away from where the last one ended.
+        reheat = max(self._reheat ** (1 - 20 * progress), 1)
+        self._anneal(steps, self._energy_scale * hot * (cold / hot) ** progress * reheat)
         if self._is_lowering_pull or not self.has_plan:
             return
         best = self.best_value[0]
@@ -134,6 +151,17 @@ class Annealer:
             self._set_target(best - max(self._target_step, _TARGET_MARGIN * best * (1 - progress)))
         else:
             self._set_target(best * (1 - 1e-6))
+
+    def _prices(self) -> np.ndarray:
+        """Return the unserved costs of the optional orders."""
+        orders = self._plant.orders
+        return np.asarray(orders["unserved_cost"][orders["is_optional"]])
+
+    def _left_out_price(self) -> float:
+        """Return the mean price of the orders that the present schedule leaves out, or 0 if none has a price."""
+        listed = self._state.left_out[CURRENT]
+        prices = self._plant.orders["unserved_cost"][listed[1 : listed[0] + 1]]
+        return float(prices.sum() / max(np.count_nonzero(prices), 1))
 
     def _anneal(self, steps: int, temperature: float) -> None:
         anneal(self._plant, self._stocks, self._state, steps, temperature)
@@ -166,7 +194,9 @@ class Annealer:
         periods = self._plant.setup_periods
         setups = (self._plant.setup_costs * cost_weight + periods * busy_weight)[periods <= self.problem.horizon]
         choice = energies.ptp(axis=1).mean() + setups.mean() + self._plant.orders["late_price"].mean()
-        spent = (sequences["cost"] * cost_weight + sequences["busy"] * busy_weight).sum() - energies.min(axis=1).sum()
+        listed, least = self._state.left_out[CURRENT], energies.min(axis=1)
+        least[listed[1 : listed[0] + 1]] = 0
+        spent = (sequences["cost"] * cost_weight + sequences["busy"] * busy_weight).sum() - least.sum()
         return float(np.clip(spent / len(modes), choice / 20, 2 * choice)) or 1.0
 
     def _typical_length(self) -> float:

@@ -18,6 +18,7 @@ from phosplan.models.lines.search.arrays import (
     StockArrays,
 )
 from phosplan.models.lines.search.insertion import reinsert_pool
+from phosplan.models.lines.search.leaving_out import copy_left_out, sum_left_out
 from phosplan.models.lines.search.moves import make_random_move
 from phosplan.models.lines.search.sequences import copy_line, mark_changed
 from phosplan.models.lines.search.stocks import (
@@ -47,7 +48,7 @@ def anneal(plant: PlantArrays, stocks: StockArrays, state: SearchState, steps: i
         make_random_move(plant, state)
         if state.control.changed_count:
             allowance = -temperature * log(1.0 - random_fraction(state.control))
-            _commit_or_undo(stocks, state, _is_acceptable(plant, stocks, state, allowance))
+            _commit_or_undo(plant, stocks, state, _is_acceptable(plant, stocks, state, allowance))
         state.control.steps += 1
         if (
             state.control.adapts_weights
@@ -68,7 +69,7 @@ def _recompute_all(plant: PlantArrays, stocks: StockArrays, state: SearchState) 
     mark_all_dirty(stocks)
     commit_or_undo_stocks(stocks, int(WITHOUT_LOTS))
     mark_all_dirty(stocks)
-    _commit_or_undo(stocks, state, _is_acceptable(plant, stocks, state, inf))
+    _commit_or_undo(plant, stocks, state, _is_acceptable(plant, stocks, state, inf))
 
 
 @kernel
@@ -78,6 +79,8 @@ def _is_acceptable(plant: PlantArrays, stocks: StockArrays, state: SearchState, 
     Stocks are slow to update, so they are skipped if even the end of every stock penalty would not save the move.
     """
     rise, stock_penalty = 0.0, 0.0
+    if state.control.has_optional_orders:
+        rise = sum_left_out(plant, state, CURRENT)[1] - sum_left_out(plant, state, ACCEPTED)[1]
     for index in range(state.control.changed_count):
         line = int(state.changed_lines[index])
         schedule_line(plant, state, line)
@@ -107,23 +110,27 @@ def _energy_change(control: Record, old: Record, new: Record) -> float:
 
 
 @kernel
-def _commit_or_undo(stocks: StockArrays, state: SearchState, accepted: bool) -> None:
+def _commit_or_undo(plant: PlantArrays, stocks: StockArrays, state: SearchState, accepted: bool) -> None:
     """Keep the move or undo it, and save the schedule if it is a new best plan."""
     source, target = (CURRENT, ACCEPTED) if accepted else (ACCEPTED, CURRENT)
     for index in range(state.control.changed_count):
         copy_line(state, int(state.changed_lines[index]), source, target)
     state.control.changed_count = 0
+    copy_left_out(state, source, target)
     commit_or_undo_stocks(stocks, source)
     if accepted and _is_on_time(state) and _is_within_limits(stocks):
-        _keep_if_best(stocks, state, source)
+        _keep_if_best(plant, stocks, state, source)
 
 
 @inline_kernel
-def _keep_if_best(stocks: StockArrays, state: SearchState, source: int) -> None:
+def _keep_if_best(plant: PlantArrays, stocks: StockArrays, state: SearchState, source: int) -> None:
     """Copy the schedule to BEST if it has a lower objective, or the same objective and a lower pull."""
     control, cost, end, pull = state.control, 0.0, 0.0, 0.0
     for sequence in state.sequences[source]:
         cost, end, pull = cost + sequence.cost, max(end, sequence.end), pull + sequence.pull
+    cost += sum_left_out(plant, state, source)[0]
+    for limit in stocks.limits:
+        cost += limit.weight * limit.excess if limit.is_soft else 0.0
     objective = cost if control.objective == COST else end if control.objective == MAKESPAN else stocks.limits[-1].peak
     noise = 1e-10 * max(objective, 1.0)
     if objective < control.best_objective - noise or (
@@ -146,7 +153,7 @@ def _is_on_time(state: SearchState) -> bool:
 def _is_within_limits(stocks: StockArrays) -> bool:
     excess = 0.0
     for limit in stocks.limits:
-        excess += 0.0 if limit.is_peak else limit.excess
+        excess += 0.0 if limit.is_soft else limit.excess
     return excess == 0
 
 
@@ -158,7 +165,7 @@ def _adapt_weights(stocks: StockArrays, state: SearchState) -> None:
         control, control.warp_weight * (_WEIGHT_DOWN if _is_on_time(state) else _WEIGHT_UP)
     )
     for limit in stocks.limits:
-        if not limit.is_peak:
+        if not limit.is_soft:
             limit.weight = _clamp_weight(
                 control, limit.weight * (_WEIGHT_DOWN if within else _WEIGHT_UP if limit.excess else 1.0)
             )

@@ -32,6 +32,9 @@ ORDER = record_dtype(
     pull="f8",
     due="f8",
     late_price="f8",
+    is_optional="?",
+    unserved_cost="f8",
+    usual_busy="f8",  # the periods that it takes with a changeover; see `leaving_out.left_out_energy`
 )
 MODE = record_dtype(
     first_start="i4", last_start="i4", first_end="i4", due_end="i4", last_end="i4", rate="f8", period_cost="f8"
@@ -87,6 +90,8 @@ CONTROL = record_dtype(
     pool_size="i4",  # the entries of `SearchState.pool` that are in use
     steps="i8",  # taken so far
     has_priced_lateness="?",
+    has_optional_orders="?",
+    entering_order="i4",  # the order that the present move takes in, and may not leave out again; else -1
     adapts_weights="?",  # whether the penalties for time warp and stocks adapt
     # The energy is the weighted sum of the lines' totals, plus the weighted excess of each LIMIT.
     cost_weight="f8",
@@ -110,6 +115,7 @@ LIMIT = record_dtype(
     first_cell="i4",
     flow_count="i4",
     is_peak="?",  # it is the target for the peak, which caps each period's use and not a stock
+    is_soft="?",  # a plan may pass it: it is that target, or its weighted excess is part of the cost
     dirty="?",  # the present move has changed its cells
     lowest="f8",
     scale="f8",  # the tonnes that count as one period of excess
@@ -156,3 +162,4 @@ class SearchState(NamedTuple):
     sequences: Records  # by copy and line
     changed_lines: NDArray[np.int32]  # the lines on which CURRENT and ACCEPTED differ
     pool: Records  # lots that are on no line; the last entry is scratch space
+    left_out: NDArray[np.int32]  # by copy: the number of orders that are not made, and then those orders

@@ -3,6 +3,7 @@
 from math import inf
 
 from phosplan.models.lines.search.arrays import CURRENT, PlantArrays, SearchState
+from phosplan.models.lines.search.leaving_out import leave_out, left_out_energy
 from phosplan.models.lines.search.sequences import insert_lot
 from phosplan.models.lines.search.timing import (
     end_after,
@@ -17,7 +18,7 @@ from phosplan.models.search.random_numbers import random_below, random_fraction
 
 @kernel
 def reinsert_pool(plant: PlantArrays, state: SearchState, skip_chance: float) -> None:
-    """Insert each pooled lot where it adds the least energy, which empties the pool.
+    """Insert each pooled lot where it adds the least energy, or leave it out if that adds less. It empties the pool.
 
     `skip_chance` is the chance to overlook a place, so that the same lots do not always go back the same way.
     """
@@ -26,17 +27,23 @@ def reinsert_pool(plant: PlantArrays, state: SearchState, skip_chance: float) ->
     for index in range(state.control.pool_size):
         lot = state.pool[index]
         line, position = _find_best_place(plant, state, lot, skip_chance)
-        insert_lot(plant, state, line, position, lot)
-        prepare_for_insertion(plant, state, line)
+        if position:
+            insert_lot(plant, state, line, position, lot)
+            prepare_for_insertion(plant, state, line)
+        else:
+            leave_out(state, lot.order)
     state.control.pool_size = 0
 
 
 @inline_kernel
 def _find_best_place(plant: PlantArrays, state: SearchState, lot: Record, skip_chance: float) -> tuple[int, int]:
-    """Return the line and the position at which a lot adds the least energy."""
-    count = plant.orders[lot.order].line_count
+    """Return the line and the position at which a lot adds the least energy. The position is 0 to leave it out."""
+    order = plant.orders[lot.order]
+    count = order.line_count
     first = 0 if random_below(state.control, 4) else random_below(state.control, count)
     best, best_line, best_position = inf, 0, 0
+    if order.is_optional and lot.quantity == order.quantity and lot.order != state.control.entering_order:
+        best = left_out_energy(state.control, order)
     for turn in range(first, first + count):
         line = int(plant.eligible_lines[lot.order, turn if turn < count else turn - count])
         fit_lot_to_line(plant, line, lot)

@@ -7,6 +7,7 @@ from math import inf
 
 from phosplan.models.lines.search.arrays import CURRENT, START_DESIRED, PlantArrays, SearchState
 from phosplan.models.lines.search.insertion import reinsert_pool
+from phosplan.models.lines.search.leaving_out import leave_out, pool_left_out_order
 from phosplan.models.lines.search.sequences import (
     draw_line,
     insert_lot,
@@ -15,8 +16,8 @@ from phosplan.models.lines.search.sequences import (
     remove_lots,
     swap_adjacent_segments,
 )
-from phosplan.models.lines.search.splitting import rebalance_lots, resplit_order
-from phosplan.models.lines.search.timing import end_after
+from phosplan.models.lines.search.splitting import merge_into_pool, rebalance_lots, resplit_order
+from phosplan.models.lines.search.timing import end_after, fit_lot_to_line
 from phosplan.models.search.kernels import Record, inline_kernel, kernel
 from phosplan.models.search.random_numbers import random_below, random_fraction
 
@@ -32,6 +33,9 @@ def make_random_move(plant: PlantArrays, state: SearchState) -> None:
     If the move that was drawn is not possible, no line is marked as changed.
     """
     control = state.control
+    if control.has_optional_orders and (_is_empty(plant, state) or not random_below(control, 4)):
+        _trade_orders(plant, state)
+        return
     line = _draw_busy_line(state)
     position = 1 + random_below(control, state.sequences[CURRENT, line].count)
     order = state.lots[CURRENT, line, position].order
@@ -49,6 +53,62 @@ def make_random_move(plant: PlantArrays, state: SearchState) -> None:
     else:
         _exchange_segments(plant, state, line, position, other)
     control.pool_size = 0
+
+
+@inline_kernel
+def _is_empty(plant: PlantArrays, state: SearchState) -> bool:
+    return bool(state.left_out[CURRENT, 0] == len(plant.orders))
+
+
+@kernel
+def _trade_orders(plant: PlantArrays, state: SearchState) -> None:
+    """Leave an order out, take one in that was left out, or both.
+
+    Insertion cannot see the stocks, so these choices are forced on it, and judged afterwards.
+    """
+    control, waiting = state.control, state.left_out[CURRENT, 0]
+    dropped = -1
+    if not _is_empty(plant, state) and (not waiting or random_below(control, 2)):
+        dropped = _remove_optional_order(plant, state)
+    if waiting and (dropped < 0 or random_below(control, 8)):
+        _pool_entering_order(plant, state)
+        if waiting > 1 and not random_below(control, 3):
+            pool_left_out_order(plant, state)
+    if dropped >= 0:
+        leave_out(state, dropped)
+    _shuffle_pool(state)
+    reinsert_pool(plant, state, 0.02 if random_below(control, 8) else 0.3)
+    control.entering_order = -1
+
+
+@inline_kernel
+def _remove_optional_order(plant: PlantArrays, state: SearchState) -> int:
+    """Remove all lots of a random optional order and return it, or return -1 if a few draws find none."""
+    for _ in range(4):
+        line = _draw_busy_line(state)
+        position = 1 + random_below(state.control, state.sequences[CURRENT, line].count)
+        order = int(state.lots[CURRENT, line, position].order)
+        if plant.orders[order].is_optional:
+            merge_into_pool(plant, state, order)
+            state.control.pool_size -= 1
+            return order
+    return -1
+
+
+@inline_kernel
+def _pool_entering_order(plant: PlantArrays, state: SearchState) -> None:
+    """Pool an order that was left out, with some of the lots that are where it could go."""
+    control, index = state.control, int(state.control.pool_size)
+    order = pool_left_out_order(plant, state)
+    control.entering_order = order
+    lot = state.pool[index]
+    for _ in range(random_below(control, 3)):
+        line = draw_line(plant, control, order)
+        fit_lot_to_line(plant, line, lot)
+        time = lot.window_open + random_below(control, lot.window_close - lot.window_open + 1) + lot.length // 2
+        _remove_around(state, line, position_at_time(state, line, time), _draw_size(control, _MAX_SEGMENT_LOTS))
+    if plant.orders[order].max_lots > 1 and random_below(control, 2):
+        resplit_order(plant, state, index)
 
 
 @inline_kernel
@@ -150,14 +210,19 @@ def _reorder_segments(plant: PlantArrays, state: SearchState, line: int, first: 
 
 @inline_kernel
 def _changeover_price(plant: PlantArrays, control: Record, line: int, before: Record, after: Record) -> float:
-    """Return the cost of a changeover between two lots, or its periods if cost has no weight."""
+    """Return the cost of a changeover between two lots, or its periods if those are what counts."""
     change = (plant.lines[line].type_index, before.product, after.product)
-    return float(plant.setup_costs[change] if control.cost_weight else plant.setup_periods[change])
+    return float(plant.setup_costs[change] if _counts_setup_costs(control) else plant.setup_periods[change])
 
 
 @inline_kernel
 def _current_setup_price(control: Record, lot: Record) -> float:
-    return float(lot.setup_cost if control.cost_weight else lot.setup_periods)
+    return float(lot.setup_cost if _counts_setup_costs(control) else lot.setup_periods)
+
+
+@inline_kernel
+def _counts_setup_costs(control: Record) -> bool:
+    return bool(control.cost_weight != 0 and control.busy_weight == 0)
 
 
 @kernel

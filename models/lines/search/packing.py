@@ -6,9 +6,9 @@ from math import inf
 import numpy as np
 from numpy.typing import NDArray
 
-from phosplan.models.lines.limits import StockLimit, stock_limits
+from phosplan.models.lines.limits import StockLimit, stock_limits, tolerated_limits
 from phosplan.models.lines.plan import Lot, Plan, build_plan
-from phosplan.models.lines.problem import Flow, Numbers, Objective, Problem
+from phosplan.models.lines.problem import Flow, Numbers, Objective, Order, Problem
 from phosplan.models.lines.search import arrays
 from phosplan.models.lines.search.arrays import BEST, CURRENT, NEVER, PlantArrays, SearchState, StockArrays
 from phosplan.models.lines.search.stocks import WITHOUT_LOTS
@@ -30,7 +30,12 @@ def pack_plant(problem: Problem) -> PlantArrays:
     setup_periods[:, :, -1] = 0  # the end mark of a line has the blank product
     return PlantArrays(
         lines=_to_records(lines, arrays.LINE, working_period_count=[len(line.working_periods) for line in lines]),
-        orders=_to_records(orders, arrays.ORDER, line_count=[len(each) for each in problem.modes_by_order]),
+        orders=_to_records(
+            orders,
+            arrays.ORDER,
+            line_count=[len(each) for each in problem.modes_by_order],
+            usual_busy=_usual_busy(problem),
+        ),
         modes=modes,
         eligible_lines=_rank_lines(problem, modes),
         setup_periods=setup_periods,
@@ -42,6 +47,8 @@ def pack_plant(problem: Problem) -> PlantArrays:
 def pack_stocks(problem: Problem) -> StockArrays:
     """Pack the stock limits into arrays for one annealer. The peak, if it is the objective, is the last limit."""
     limits = list(stock_limits(problem))
+    hard_count = len(limits)
+    limits += tolerated_limits(problem) if problem.weighs_excess else ()
     if problem.critical_consumption is not None:
         every_period, no_cap = np.arange(1, problem.horizon + 1), np.full(problem.horizon, inf)
         limits.append(StockLimit("", [problem.critical_consumption], every_period, -inf, no_cap))
@@ -55,6 +62,7 @@ def pack_stocks(problem: Problem) -> StockArrays:
         flow_count=flows,
         scale=[_tonnes_per_period(problem, each.flows) for each in limits],
     )
+    packed["is_soft"][hard_count:] = True
     packed["is_peak"][-1:] = problem.critical_consumption is not None
     cells = np.zeros((WITHOUT_LOTS + 2, int(points @ flows)))
     cells[WITHOUT_LOTS] = [
@@ -71,7 +79,7 @@ def pack_stocks(problem: Problem) -> StockArrays:
 
 
 def empty_state(problem: Problem) -> SearchState:
-    """Allocate the state of one annealer, with no lots on the lines and none in the pool."""
+    """Allocate the state of one annealer, with no lots on the lines."""
     lots_on = np.zeros(len(problem.lines), int)
     for mode in problem.modes:
         lots_on[mode.line.index] += mode.order.max_lots
@@ -81,20 +89,30 @@ def empty_state(problem: Problem) -> SearchState:
         sequences=np.zeros((BEST + 1, len(problem.lines)), arrays.SEQUENCE),
         changed_lines=np.zeros(len(problem.lines), np.int32),
         pool=np.zeros(sum(order.max_lots for order in problem.orders) + 1, arrays.LOT),
+        left_out=np.zeros((BEST + 1, len(problem.orders) + 1), np.int32),
     )
     load_lots(problem, state, [])
     return state
 
 
 def pool_all_orders(problem: Problem, state: SearchState) -> None:
-    """Put each order into the pool as one lot, the most urgent first."""
-    orders = sorted(problem.orders, key=lambda order: order.due)
+    """Put each order into the pool as one lot, and leave none out. The lines must be empty."""
+    state.left_out[CURRENT, 0] = 0
+    _fill_pool(state, problem.orders)
+
+
+def _fill_pool(state: SearchState, unsorted: Sequence[Order]) -> None:
+    """Make these orders the pool: the optional ones last, and else the most urgent first."""
+    orders = sorted(unsorted, key=lambda order: (order.is_optional, order.due))
     lots = _to_records(orders, arrays.LOT, order=[order.index for order in orders], desired_start=NEVER)
     state.pool[: len(lots)], state.control["pool_size"] = lots, len(lots)
 
 
 def load_lots(problem: Problem, state: SearchState, lots: Sequence[Lot]) -> None:
-    """Make these lots, which are in the order of their starts, the CURRENT schedule, and empty the pool."""
+    """Make these lots, which are in the order of their starts, the CURRENT schedule.
+
+    An order that has none of them is left out if it is optional, and else pooled.
+    """
     for line, records in zip(problem.lines, state.lots[CURRENT], strict=True):
         on_line = [lot for lot in lots if lot.mode.line.index == line.index]
         orders = [lot.mode.order for lot in on_line]
@@ -111,7 +129,11 @@ def load_lots(problem: Problem, state: SearchState, lots: Sequence[Lot]) -> None
         end_mark = _to_records([None], arrays.LOT, product=len(problem.products) - 1, latest_start=NEVER)
         records[len(on_line) + 1] = end_mark[0]
         state.sequences[CURRENT, line.index]["count"] = len(on_line)
-    state.control["pool_size"] = 0
+    made = {lot.mode.order.index for lot in lots}
+    missing = [order for order in problem.orders if order.index not in made]
+    left_out = [order.index for order in missing if order.is_optional]
+    state.left_out[CURRENT, : len(left_out) + 1] = [len(left_out), *left_out]
+    _fill_pool(state, [order for order in missing if not order.is_optional])
 
 
 def unpack_best_plan(problem: Problem, state: SearchState) -> Plan:
@@ -123,12 +145,23 @@ def unpack_best_plan(problem: Problem, state: SearchState) -> Plan:
     return build_plan(problem, lots)
 
 
+def _usual_busy(problem: Problem) -> list[float] | float:
+    """Return each order's periods on its slowest line plus a mean changeover, or 0 if busy time is not priced."""
+    if not problem.busy_price:
+        return 0.0
+    setup = problem.setup_periods[problem.setup_periods <= problem.horizon].mean()
+    return [
+        setup + max(mode.full_rate_periods(mode.order.quantity) for mode in modes.values())
+        for modes in problem.modes_by_order
+    ]
+
+
 def _rank_lines(problem: Problem, modes: Records) -> NDArray[np.int32]:
     """Rank each order's lines by the cost or the time of a tonne.
 
     Ties are broken at random, so that not all orders favour the same line.
     """
-    per_period = modes["period_cost"] if problem.objective is Objective.COST else 1.0
+    per_period = modes["period_cost"] if problem.objective is Objective.COST and not problem.busy_price else 1.0
     per_tonne = np.divide(per_period, modes["rate"], out=np.full(modes.shape, inf), where=modes["rate"] > 0)
     return np.lexsort((np.random.default_rng(0).random(modes.shape), per_tonne)).astype(np.int32)
 

@@ -1,19 +1,27 @@
 """Drives an annealer through its rounds of cooling, and then through the last phase that lowers the pull."""
 
+from collections.abc import Callable, Sequence
 from time import monotonic
 
-from phosplan.models.lines.plan import Plan
+from phosplan.models.lines.plan import Lot, Plan
 from phosplan.models.lines.search.annealer import Annealer
 from phosplan.models.search.cooling import cool_by_steps, cool_by_time, round_lengths
 from phosplan.models.search.portfolio import Portfolio
 
+# The number of annealers is fixed, so that a seed and a work limit give the same plan on any machine.
+ANNEALERS = 2
 _SHORTEST_ROUND_STEPS_PER_ORDER = 200
 _PULL_STEPS_PER_ORDER = 3000
 _TYPICAL_STEPS_PER_SECOND = 200_000
 
 
-def anneal_in_rounds(annealer: Annealer, portfolio: Portfolio[Plan]) -> None:
-    """Build a first schedule, and anneal it in ever longer rounds until the time or the work limit is used up."""
+def anneal_in_rounds(
+    annealer: Annealer, portfolio: Portfolio[Plan], start: Sequence[Lot] | None, should_stop: Callable[[], bool]
+) -> None:
+    """Anneal a first schedule in ever longer rounds, until the time or the work limit is used up, or it should stop.
+
+    The first schedule has the lots of `start`, if that is given.
+    """
     problem, submitted = annealer.problem, annealer.best_value
 
     def report() -> bool:
@@ -22,9 +30,11 @@ def anneal_in_rounds(annealer: Annealer, portfolio: Portfolio[Plan]) -> None:
         if annealer.best_value < submitted:
             submitted = annealer.best_value
             portfolio.submit_plan(annealer.best_plan())
-        return portfolio.is_over
+        return portfolio.is_over or should_stop()
 
     annealer.construct_schedule()
+    if start is not None:
+        annealer.continue_from(start)
     report()
     shortest = _SHORTEST_ROUND_STEPS_PER_ORDER * len(problem.orders)
     if problem.work_limit is not None:

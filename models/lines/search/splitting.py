@@ -18,7 +18,7 @@ def resplit_order(plant: PlantArrays, state: SearchState, index: int) -> None:
     control, pool = state.control, state.pool
     number = int(pool[index].order)
     order = plant.orders[number]
-    _merge_into_pool(plant, state, number)
+    merge_into_pool(plant, state, number)
     for left in range(random_below(control, order.max_lots), 0, -1):
         rest, cut = pool[control.pool_size - 1].quantity, pool[control.pool_size - 1]
         pool[control.pool_size] = cut
@@ -44,8 +44,8 @@ def rebalance_lots(plant: PlantArrays, state: SearchState, line: int, position: 
         fit_lot_to_line(plant, other_line, other)
 
 
-@inline_kernel
-def _merge_into_pool(plant: PlantArrays, state: SearchState, order: int) -> None:
+@kernel
+def merge_into_pool(plant: PlantArrays, state: SearchState, order: int) -> None:
     """Remove all lots of an order, and leave the whole order as the last lot of the pool."""
     control, pool = state.control, state.pool
     for turn in range(plant.orders[order].line_count):
