@@ -1,13 +1,14 @@
 """Benchmarks the lines planner, and compares it with PyJobShop and with the paper's model 1 on HiGHS."""
 
 import shutil
+from collections.abc import Iterator
 from pathlib import Path
 from statistics import mean
 
 import polars as pl
 
 from benchmarks.bench import EXAMPLES, FRESH_DRAWS, PAPER_CASES, WHOLE, Bench, Runs
-from benchmarks.lines_cases import write_plant
+from benchmarks.lines_cases import write_bad_week, write_plant
 
 _PEERS = ("PyJobShop", "Model 1")
 _PAPER = {"cost": 490, "makespan": 35, "peak": 240}
@@ -76,7 +77,7 @@ def measure_public_cases(bench: Bench) -> None:
     """
     bench.values_table(*_PEERS)
     above, reached = [], []
-    for number, (source, case, known) in enumerate(bench.public_cases("lines")):
+    for number, (source, case, known) in enumerate(_public_cases(bench, "vallada", "jain_grossmann", "tsptw")):
         is_large, best = source.parent.name == "vallada" and known["proven_optimal"] != "yes", float(known["value"])
         ours = _beside_the_peers(bench, case, 60 if is_large else 10, bench.seeds[number % len(bench.seeds)], best)
         if is_large:
@@ -88,6 +89,45 @@ def measure_public_cases(bench: Bench) -> None:
     for aim, most in (("at most 2% above", 0.02), ("as good as", 0)):
         aim = f"Lines, Vallada from 50 jobs up: on average {aim} the best known, in 60 s"
         bench.section.target(aim, f"{mean(above):+.2%}", mean(above) <= most)
+
+
+def measure_bad_week(bench: Bench) -> None:
+    """Solve overloaded plants with best_effort, on one seed each: the data folder's if given, and a generated one."""
+    section = bench.section
+    section.table("Case", "Limit", "First priority on time", "Others served", "Others late", "Others unserved")
+    cases = [(write_bad_week(bench.scratch / "drawn-bad-week", FRESH_DRAWS[0]), None)]
+    if bench.data:
+        cases.insert(0, (bench.data / "cases" / "lines-bad-week", 82_000))
+    for case, least_served in cases:
+        (summary,) = bench.run("lines", case, 60, bench.seeds[:1], best_effort="true").summaries
+        orders = pl.read_csv(case / "orders.csv", schema_overrides={"order_id": pl.String})
+        statuses = pl.read_parquet(summary["tables"]["order_status"]).select("order_id", "status")
+        orders, is_first = orders.join(statuses, on="order_id"), pl.col("priority") == pl.col("priority").max()
+        first, others = orders.filter(is_first), orders.filter(~is_first)
+        on_time, late, unserved = (others.filter(status=s)["quantity"].sum() for s in ("on_time", "late", "unserved"))
+        met, served = first.filter(status="on_time").height, on_time + late
+        counted = f"{met} of {first.height}"
+        section.row(case.name, "60 s", counted, *(f"{tonnes:,.0f} t" for tonnes in (served, late, unserved)))
+        section.target(f"Lines, {case.name}: every first-priority order on time, in 60 s", counted, met == first.height)
+        if least_served:
+            aim = f"Lines, {case.name}: at least {least_served:,} t of the others served"
+            section.target(aim, f"{served:,.0f} t", served >= least_served)
+
+
+def measure_acceptance(bench: Bench) -> None:
+    """Solve the public instances of order acceptance, in which each order has a price for being left out."""
+    bench.values_table()
+    above = []
+    for number, (_, case, known) in enumerate(_public_cases(bench, "acceptance")):
+        runs, best = bench.run("lines", case, 30, [bench.seeds[number % len(bench.seeds)]]), float(known["value"])
+        above.append(bench.values_row(case.name, runs, best_known=best).worst / best - 1)
+    aim = "Lines, order acceptance: on average at most 3% above the reference values, in 30 s"
+    bench.section.target(aim, f"{mean(above):+.2%}", mean(above) <= 0.03)
+
+
+def _public_cases(bench: Bench, *sets: str) -> Iterator[tuple[Path, Path, dict[str, str]]]:
+    """Return the public cases of these sets, as `Bench.public_cases` gives them."""
+    return (each for each in bench.public_cases("lines") if each[0].parent.name in sets)
 
 
 def _beside_the_peers(bench: Bench, case: Path, limit: int, seed: int, best: float) -> Runs:

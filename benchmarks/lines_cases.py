@@ -58,8 +58,27 @@ class Batch:
 
 def write_plant(folder: Path, seed: int, scale: int = 1) -> Path:
     """Write a generated plant's input tables to a folder as CSV files, and return the folder."""
+    return _write_tables(folder, Plant(seed, scale).tables)
+
+
+def write_bad_week(folder: Path, seed: int) -> Path:
+    """Write a generated plant whose own orders have priority 10, with 24 more of priority 1 that cannot all fit.
+
+    Each of those repeats one of its orders, and is shipped likewise. A quarter more acid is received.
+    """
+    tables = Plant(seed).tables
+    repeated = tables["orders"][Random(seed).sample(range(tables["orders"].height), 24)]
+    extra = repeated.with_columns(order_id="X-" + pl.col("order_id"), priority=1)
+    shipments = extra.select(item_id="product_id", time="latest_end", quantity=-pl.col("quantity"))
+    tonnes = pl.col("quantity")
+    movements = tables["movements"].with_columns(pl.when(tonnes > 0).then(tonnes * 5 // 4).otherwise(tonnes))
+    orders = pl.concat([tables["orders"].with_columns(priority=10), extra])
+    return _write_tables(folder, tables | {"orders": orders, "movements": pl.concat([movements, shipments])})
+
+
+def _write_tables(folder: Path, tables: dict[str, pl.DataFrame]) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
-    for name, frame in Plant(seed, scale).tables.items():
+    for name, frame in tables.items():
         frame.write_csv(folder / f"{name}.csv", datetime_format="%Y-%m-%d %H:%M")
     return folder
 

@@ -19,8 +19,9 @@ LINES = {
     "products": "product_id,family_id | A,F | B,G | C,H",
     "family_changeovers": "line_type,from_family,to_family,hours,cost | fast,G,H,1,2",
     "forbidden_changeovers": "line_type,from_product,to_product | slow,A,B | fast,A,C | fast,C,B",
-    "orders": f"{plant.ORDERS},earliest_start,pull,line_id,pinned_start,min_lot,late_cost_per_hour"
-    " | b,B,40,h4,h5,h2,1,L1,h3,,1 | c,C,20,,,,1,L1,h12,, | d,D,20,,,,1,L1,h20,, | a,A,60,,h34,h30,1,,,10,",
+    "orders": f"{plant.ORDERS},earliest_start,pull,line_id,pinned_start,min_lot,late_cost_per_hour,unserved_cost"
+    " | b,B,40,h4,h5,h2,1,L1,h3,,1, | c,C,20,,,,1,L1,h12,,, | d,D,20,,,,1,L1,h20,,, | a,A,60,,h34,h30,1,,,10,,"
+    " | e,D,20,,,,1,,,,,1",
     "in_progress": "order_id,line_id,product_id,end | w,L1,A,h1",
     "maintenance": "line_id,start,end | L1,h4,h5",
     "shifts": "line_id,weekday,start,end | L2,tue,02:00,20:00",

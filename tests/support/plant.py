@@ -35,3 +35,4 @@ PUBLISHED_SEQUENCE = {
 
 _CASES = Cases("lines", TABLES, SETTINGS)
 frames, write, typed, solve = _CASES.frames, _CASES.write, _CASES.typed, _CASES.solve
+checked = _CASES.checked
