@@ -20,7 +20,7 @@ from phosplan.models.lines.exact.model2 import PeriodModel
 from phosplan.models.lines.exact.solving import minimise_pull, solve_formulation
 from phosplan.models.lines.plan import Lot, Plan, build_plan, makespan_periods
 from phosplan.models.lines.problem import Objective, Problem
-from phosplan.models.lines.screening import explain_infeasibility, with_usable_modes
+from phosplan.models.lines.screening import explain_infeasibility, with_usable_modes, with_worthwhile_windows
 from phosplan.models.lines.search import packing, rounds
 from phosplan.models.lines.search.annealer import Annealer
 from phosplan.models.search.kernels import compile_kernels
@@ -114,7 +114,8 @@ class FirmSolve(PortfolioSolve[Plan]):
 
     def _search(self) -> None:
         """Run the annealers and the bound in parallel, and then lower the pull of the best plan."""
-        problem, portfolio, plant = self.problem, self.portfolio, packing.pack_plant(self.problem)
+        problem, portfolio = self.problem, self.portfolio
+        plant = packing.pack_plant(with_worthwhile_windows(problem))
         annealers = [Annealer(problem, plant, f"{self.options.seed} {number}") for number in range(rounds.ANNEALERS)]
         calls = [annealers[0].typical_call(), pricing.typical_call(), elementary_pricing.typical_call()]
         portfolio.postpone(compile_kernels(calls, self.options.on_notice))

@@ -24,6 +24,23 @@ def is_usable(mode: Mode) -> bool:
     return max(mode.first_end, mode.first_start + mode.full_rate_periods(order.min_lot)) <= mode.last_end
 
 
+def with_worthwhile_windows(problem: Problem) -> Problem:
+    """Return the problem in which no order is so late that leaving it out would be cheaper. It is for the search.
+
+    Narrow windows make that much faster. They prove nothing, since such a lot might save a changeover. It might also
+    keep a stock within its limits, so a problem that has any is not changed.
+    """
+
+    def narrow(mode: Mode) -> Mode:
+        order = mode.order
+        if not (order.is_optional and order.late_price):
+            return mode
+        deadline = int(min(order.due + order.unserved_cost / order.late_price, problem.horizon))
+        return replace(mode, last_end=min(mode.last_end, mode.line.relative_time(deadline)))
+
+    return problem if any(stock_limits(problem)) else replace(problem, modes=[narrow(mode) for mode in problem.modes])
+
+
 def explain_infeasibility(problem: Problem) -> str:
     """Name the orders that fit on no line, or else the stock limits that every plan breaks.
 

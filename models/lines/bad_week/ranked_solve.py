@@ -92,6 +92,9 @@ class RankedSolve(PortfolioSolve[Plan]):
         if (found := solve.outcome.plan) is None:
             if not self._has_other_terms:
                 self._take_verdict(solve)
+            elif self.problem.best_effort and solve.outcome.bound < inf:
+                # The stages may yet find a plan with no shortfall, and any such plan has these terms.
+                self.portfolio.raise_bound(solve.outcome.bound)
             return False
         plan = self._submit(latitude.adopt(found.lots))
         self._submit_proof(plan, found, solve.outcome.objective_and_bound()[1])
