@@ -90,7 +90,8 @@ def is_deferred(case: Case) -> pl.Expr:
 
 def can_wait(case: Case) -> pl.Expr:
     """Return whether best_effort may leave an order to a later horizon, because it is due after this one."""
-    return (col("latest_end") > case.settings["horizon_end"]).fill_null(False) & pl.lit(case.settings["best_effort"])
+    is_due_later: pl.Expr = col("latest_end") > case.settings["horizon_end"]
+    return is_due_later.fill_null(False) & pl.lit(case.settings["best_effort"])
 
 
 def unpinned_modes(case: Case, line_calendar: pl.DataFrame) -> pl.DataFrame:

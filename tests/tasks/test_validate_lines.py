@@ -51,7 +51,7 @@ def test_the_example_and_the_paper_are_valid():
 
 
 def test_a_window_that_cannot_be_met_is_left_to_the_solver():
-    assert validate(orders=f"{ORDERS} | a,A,40,,h1 | b,B,40,,h-5") == []
+    assert validate(orders=f"{ORDERS} | a,A,40,,h1 | b,B,40,,h2") == []
 
 
 def test_mistakes_in_orders_and_work_in_progress():
