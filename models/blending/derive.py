@@ -1,5 +1,8 @@
 """Turns a case into a `Problem`. Everything is sorted by id, so the order of input rows never changes a plan."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date
 from math import inf, nan
 from typing import Any
 
@@ -19,9 +22,12 @@ from phosplan.models.blending.problem import (
     ProductionMode,
     Site,
 )
+from phosplan.models.blending.stock_limits import recovery_breaches
 from phosplan.models.core.tables import Case
 
 col = pl.col
+# The production modes of each order, by its id.
+Modes = dict[str, list[ProductionMode]]
 
 
 def derive(case: Case) -> Problem:
@@ -34,9 +40,10 @@ def derive(case: Case) -> Problem:
         day_count=parameters.calendar(case).height,
         components=tuple(Component(*row) for row in components.select("component_id", "unit", "deviation_cost").rows()),
         sites=tuple(sites.values()),
-        order_groups=_build_order_groups(case, orders, _build_modes(case, orders, sites)),
+        order_groups=_build_order_groups(case, orders, sites),
         # A gap of zero is beyond what a solver's tolerances can prove.
         target_gap=max(case.settings["target_gap"], 1e-6),
+        best_effort=case.settings["best_effort"],
     )
 
 
@@ -55,7 +62,13 @@ def _build_sites(case: Case) -> dict[str, Site]:
             stock_max=_or_default(row["stock_max"], inf),
             max_ores_at_end=_or_default(row["max_ores_at_end"], len(site_ores)),
         )
-    return sites
+    return {name: _with_leeway(site) for name, site in sites.items()} if case.settings["best_effort"] else sites
+
+
+def _with_leeway(site: Site) -> Site:
+    """Return the site with the leeway that `best_effort` gives it, if the recovery plan breaks any of its limits."""
+    breaches = recovery_breaches(site)
+    return replace(site, leeway=breaches) if breaches.tonne_days(site.load_tonnes) else site
 
 
 def _build_ores(case: Case) -> dict[str, list[Ore]]:
@@ -81,8 +94,14 @@ def _build_ores(case: Case) -> dict[str, list[Ore]]:
 
 
 def _build_orders(case: Case) -> dict[str, Order]:
+    def day_number(day: date | None) -> int | None:
+        return None if day is None else (day - case.settings["horizon_start"]).days
+
     orders = {}
-    for row in case.tables["orders"].sort("order_id").iter_rows(named=True):
+    for row in parameters.order_terms(case).sort("order_id").iter_rows(named=True):
+        if row["is_out_of_reach"]:
+            # No plan can make it, so none pays for leaving it out or breaks its pins.
+            row.update(unserved_cost=None, pinned_start=None, pinned_end=None)
         charter = case.tables["charters"].filter(col("product_id") == row["product_id"])
         orders[row["order_id"]] = Order(
             id=row["order_id"],
@@ -92,6 +111,14 @@ def _build_orders(case: Case) -> dict[str, Order]:
             max_grades=_values_by_component(case, charter, "max", inf),
             target_grades=_values_by_component(case, charter, "target", nan),
             receives_coproduct=row["coproduct_of"] is not None,
+            priority=row["priority"],
+            due_day=day_number(row["latest_end"]),
+            pinned_start=day_number(row["pinned_start"]),
+            pinned_end=day_number(row["pinned_end"]),
+            late_cost_per_day=row["late_cost_per_day"],
+            unserved_cost=row["unserved_cost"],
+            may_be_left_out=row["may_be_left_out"],
+            can_wait=row["can_wait"],
         )
     return orders
 
@@ -117,7 +144,7 @@ def _build_calcinations(case: Case) -> dict[str, Calcination]:
     return calcinations
 
 
-def _build_modes(case: Case, orders: dict[str, Order], sites: dict[str, Site]) -> dict[str, list[ProductionMode]]:
+def _build_modes(case: Case, orders: dict[str, Order], sites: dict[str, Site], *, unlinked: bool = False) -> Modes:
     """Return, by order id, each allowed site and routing for which the calendar has possible dates."""
     tables = case.tables
     yields = {(ore, routing): value for _, ore, routing, value in parameters.yields(case).iter_rows()}
@@ -126,8 +153,8 @@ def _build_modes(case: Case, orders: dict[str, Order], sites: dict[str, Site]) -
     costs = dict(tables["routings"].select("routing_id", "cost_per_tonne").iter_rows())
     units = tables["routing_units"].sort("unit_id")
     calcinations = _build_calcinations(case)
-    modes: dict[str, list[ProductionMode]] = {order_id: [] for order_id in orders}
-    for row in parameters.possible_dates(case).iter_rows(named=True):
+    modes: Modes = {order_id: [] for order_id in orders}
+    for row in parameters.possible_dates(case, unlinked=unlinked).iter_rows(named=True):
         site, routing = sites[row["site_id"]], row["routing_id"]
         shape = (len(site.ores), tables["components"].height)
         mode = ProductionMode(
@@ -143,33 +170,41 @@ def _build_modes(case: Case, orders: dict[str, Order], sites: dict[str, Site]) -
             treatment_days=row["treatment_days"],
             possible_blend_ends=tuple(row["possible_blend_ends"]),
             possible_ends=tuple(row["possible_ends"]),
+            is_unlinked=unlinked,
         )
         modes[row["order_id"]].append(mode)
     return modes
 
 
-def _build_order_groups(
-    case: Case, orders: dict[str, Order], modes: dict[str, list[ProductionMode]]
-) -> tuple[OrderGroup, ...]:
-    """Group each order with the receiver of its co-product, if it has one, and list the group's mode choices.
-
-    Two modes make a choice only if they can end on the same day.
-    """
+def _build_order_groups(case: Case, orders: dict[str, Order], sites: dict[str, Site]) -> tuple[OrderGroup, ...]:
+    """Group each order with the receiver of its co-product, if it has one, and list the group's mode choices."""
     receivers = dict(case.tables["orders"].select("coproduct_of", "order_id").drop_nulls().iter_rows())
+    modes = _build_modes(case, orders, sites)
+    may_be_parted = any(orders[name].may_be_left_out for pair in receivers.items() for name in pair)
+    unlinked_modes = _build_modes(case, orders, sites, unlinked=True) if may_be_parted else {}
     groups = []
     for order in orders.values():
+        members: tuple[Order, ...]
         if order.id in receivers:
-            receiver = orders[receivers[order.id]]
-            pairs = (
-                ModeChoice(a, b)
-                for a in modes[order.id]
-                for b in modes[receiver.id]
-                if set(a.possible_ends) & set(b.possible_ends)
-            )
-            groups.append(OrderGroup((order, receiver), tuple(pairs)))
-        elif not order.receives_coproduct:
-            groups.append(OrderGroup((order,), tuple(ModeChoice(mode, None) for mode in modes[order.id])))
+            members = (order, orders[receivers[order.id]])
+            choices = list(_linked_choices(*members, modes, unlinked_modes))
+        elif order.receives_coproduct:
+            continue
+        else:
+            members, choices = (order,), [ModeChoice((mode,)) for mode in modes[order.id]]
+        if all(member.may_be_left_out for member in members):
+            choices.append(ModeChoice((), members))
+        groups.append(OrderGroup(members, tuple(choices)))
     return tuple(groups)
+
+
+def _linked_choices(giver: Order, receiver: Order, modes: Modes, unlinked_modes: Modes) -> Iterator[ModeChoice]:
+    """Yield the ways to make two linked orders end on one day, and to make one alone if the other may be left out."""
+    pairs = (ModeChoice((a, b)) for a in modes[giver.id] for b in modes[receiver.id])
+    yield from (pair for pair in pairs if pair.common_ends)
+    for made, other in ((giver, receiver), (receiver, giver)):
+        if other.may_be_left_out:
+            yield from (ModeChoice((mode,), (other,)) for mode in unlinked_modes[made.id])
 
 
 def _values_by_component(case: Case, rows: pl.DataFrame, column: str, default: float) -> Floats:

@@ -136,11 +136,34 @@ def site_days(case: Case) -> pl.DataFrame:
     )
 
 
-def durations(case: Case) -> pl.DataFrame:
+def order_terms(case: Case) -> pl.DataFrame:
+    """Return the table `orders`, with the columns that say what a plan may do with each order.
+
+    An order is_out_of_reach if it is for nothing, or if its dates put it after the horizon. It can_wait if it is due
+    after the horizon or its dates put it there. The others are may_be_late and may_be_left_out.
+    """
+    first, last = case.settings["horizon_start"], case.settings["horizon_end"]
+    best_effort = pl.lit(case.settings["best_effort"])
+    is_overdue = (col("latest_end") < first).fill_null(False)
+    is_later = (pl.max_horizontal("earliest_start", "earliest_end", "pinned_start", "pinned_end") > last).fill_null(
+        False
+    )
+    is_out_of_reach = is_later | (col("quantity") == 0)
+    is_unpinned = col("pinned_start").is_null() & col("pinned_end").is_null()
+    return case.tables["orders"].with_columns(
+        is_out_of_reach=is_out_of_reach,
+        can_wait=is_later | (col("latest_end") > last).fill_null(False),
+        may_be_late=best_effort | is_overdue | col("late_cost_per_day").is_not_null(),
+        may_be_left_out=best_effort | is_overdue | is_out_of_reach | (col("unserved_cost").is_not_null() & is_unpinned),
+    )
+
+
+def durations(case: Case, *, unlinked: bool = False) -> pl.DataFrame:
     """Return how many days each order takes at every allowed site and routing.
 
     The columns are order_id, site_id, routing_id, blend_days (v) and treatment_days (u). A row of the input table
     `durations` for the site comes first, then one for all sites, and otherwise the days follow from the rate.
+    With `unlinked`, an order that would receive a co-product makes all of its quantity itself.
     """
     tables = case.tables
     given = tables["durations"]
@@ -153,7 +176,7 @@ def durations(case: Case) -> pl.DataFrame:
         return pl.coalesce(column, f"{column}_all", at_rate)
 
     return (
-        _max_ore_outputs(case)
+        _max_ore_outputs(case, unlinked)
         .join(tables["sites"], how="cross")
         .filter(col("fixed_site").is_null() | (col("fixed_site") == col("site_id")))
         .join(tables["routings"], on="routing_id")
@@ -174,7 +197,7 @@ def durations(case: Case) -> pl.DataFrame:
     )
 
 
-def _max_ore_outputs(case: Case) -> pl.DataFrame:
+def _max_ore_outputs(case: Case, unlinked: bool) -> pl.DataFrame:
     """Return the most tonnes that each order's own ore may have to yield, on each allowed routing.
 
     The columns are order_id, fixed_site, routing_id and ore_output. It assumes no additive and no fines, so a duration
@@ -199,21 +222,29 @@ def _max_ore_outputs(case: Case) -> pl.DataFrame:
         "order_id",
         "fixed_site",
         "routing_id",
-        ore_output=pl.coalesce("warmed", col("quantity") - col("coproduct").fill_null(0)),
+        ore_output=pl.coalesce("warmed", col("quantity") - (0 if unlinked else col("coproduct").fill_null(0))),
     )
 
 
-def possible_dates(case: Case) -> pl.DataFrame:
+def possible_dates(case: Case, *, unlinked: bool = False) -> pl.DataFrame:
     """Return the rows of `durations` with the days on which the blend and the whole order can end.
 
     The lists possible_blend_ends and possible_ends respect windows, pins, stops and the orders in progress. They are
     the paper's predicates P1 to P3, less the dates that would run across a stop. A site and routing with no such days
-    is left out.
+    is left out. The due date does not bind an order that may be late, and with `best_effort` neither do pins.
     """
     mode_key = ["order_id", "site_id", "routing_id"]
-    modes = durations(case)
-    windows = case.tables["orders"].select(
-        "order_id", "earliest_end", "latest_end", "earliest_start", "pinned_start", "pinned_end"
+    modes = durations(case, unlinked=unlinked)
+    windows = (
+        order_terms(case)
+        .filter(~col("is_out_of_reach"))
+        .select(
+            "order_id",
+            "earliest_end",
+            "earliest_start",
+            pl.when(~col("may_be_late")).then("latest_end"),
+            *(pl.when(not case.settings["best_effort"]).then(pin) for pin in ("pinned_start", "pinned_end")),
+        )
     )
     days = modes.join(windows, on="order_id").join(calendar(case), how="cross")
     stops = _expand_to_days(case, unavailable_spans(case)).select("resource_id", stop="day")

@@ -1,11 +1,11 @@
 """The solver's form of a blending plan, from which the result tables are built. Days count from 0."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from phosplan.models.blending.problem import Counts, Floats, ModeChoice, Ore, ProductionMode, Site
+from phosplan.models.blending.problem import Counts, Floats, ModeChoice, Order, Ore, ProductionMode, Site
 from phosplan.models.core.service import Shortfall
 
 
@@ -25,16 +25,28 @@ class ScheduledOrder:
         """The first day of the blend."""
         return self.blend_end - self.mode.blend_days + 1
 
+    @property
+    def keeps_pins(self) -> bool:
+        """Whether it starts and ends on its pinned days, as far as it has any."""
+        order = self.mode.order
+        return order.pinned_start in (None, self.blend_start) and order.pinned_end in (None, self.end)
+
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A solution of a `Problem`: how every order is made, and on which days each ore is conveyed."""
+    """A solution of a `Problem`: which orders are made and how, and on which days each ore is conveyed."""
 
     objective: float
     choices: tuple[ModeChoice, ...]  # one for each order group
     scheduled_orders: tuple[ScheduledOrder, ...]
     loads: Mapping[Ore, Counts]  # by day, 1 if a load of the ore is conveyed and otherwise 0
     shortfall: Shortfall = ()
+    criteria: Floats = field(default_factory=lambda: np.zeros(0))  # the shortfall as `ranking` holds it
+
+    @property
+    def left_out(self) -> list[Order]:
+        """The orders that it does not make."""
+        return [order for choice in self.choices for order in choice.left_out]
 
     def cumulative_loads(self) -> dict[tuple[Ore, int], int]:
         """Return, by ore and day, how many loads have been conveyed by the end of that day."""
@@ -47,7 +59,7 @@ class Plan:
 
         The orders in progress are included.
         """
-        tonnes = np.array([ore.in_progress_draws for ore in site.ores]).reshape(len(site.ores), len(site.conveyors))
+        tonnes = site.by_ore_and_day(ore.in_progress_draws for ore in site.ores)
         for scheduled in self.scheduled_orders:
             if scheduled.mode.site is site:
                 tonnes[:, scheduled.blend_start : scheduled.blend_end + 1] += (

@@ -6,9 +6,10 @@ loads to a secondary stock, and blended from there. Symbols and equation numbers
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,6 +48,33 @@ class Ore:
 
 
 @dataclass(frozen=True, eq=False)
+class Breaches:
+    """The tonnes by which a site's stocks are outside each of their limits. They are 0 where a limit is kept."""
+
+    below_zero: Floats  # by ore and day
+    above_ore_max: Floats  # by ore and day
+    below_site_min: Floats  # by day
+    above_site_max: Floats  # by day
+    uncleared: Floats  # by ore and day, the loads that should have left the mine and have not
+    extra_ores: int  # how many ores too many are in stock on the last day
+
+    @property
+    def by_day(self) -> Floats:
+        """The tonnes outside all daily limits together, by day."""
+        by_ore = self.below_zero + self.above_ore_max + self.uncleared
+        return np.asarray(by_ore.sum(axis=0) + self.below_site_min + self.above_site_max)
+
+    @property
+    def days(self) -> Counts:
+        """The days on which a daily limit is broken."""
+        return np.flatnonzero(self.by_day)
+
+    def tonne_days(self, load_tonnes: float) -> float:
+        """Return the sum over all limits and days. An ore too many on the last day counts as one load."""
+        return float(self.by_day.sum()) + self.extra_ores * load_tonnes
+
+
+@dataclass(frozen=True, eq=False)
 class Site:
     """A mine, with its conveyors, its secondary stock and one blending plant. Masses are in tonnes."""
 
@@ -57,6 +85,16 @@ class Site:
     stock_min: Floats  # the least secondary stock of all ores together, by day
     stock_max: float  # the most secondary stock of all ores together; infinite if there is no limit
     max_ores_at_end: int  # how many different ores may be left in the secondary stock on the last day
+    leeway: Breaches | None = None  # how far `best_effort` lets its limits be broken; None if not at all
+
+    @property
+    def starts_overfull(self) -> bool:
+        """Whether it has leeway for a stock that is above its maximum, which only a blend can bring down."""
+        return self.leeway is not None and bool(self.leeway.above_site_max.any() or self.leeway.above_ore_max.any())
+
+    def by_ore_and_day(self, rows: Iterable[Floats | Counts]) -> Floats:
+        """Stack a daily array for each ore into one, which has the right shape even if there is no ore."""
+        return np.array(list(rows), float).reshape(len(self.ores), len(self.conveyors))
 
     def max_conveyable_loads(self, ore: Ore) -> Counts:
         """Return, by day, the most loads of an ore that can have been conveyed by the end of that day.
@@ -100,44 +138,119 @@ class Order:
     max_grades: Floats
     target_grades: Floats
     receives_coproduct: bool
+    priority: float
+    due_day: int | None  # negative if it is overdue
+    pinned_start: int | None
+    pinned_end: int | None
+    late_cost_per_day: float | None  # None if its lateness has no price, and is ranked instead
+    unserved_cost: float | None  # likewise for leaving it out
+    may_be_left_out: bool
+    can_wait: bool  # it belongs to a later horizon, so leaving it out is no shortfall
+
+    @property
+    def is_pinned(self) -> bool:
+        """Whether its first or its last day is pinned."""
+        return self.pinned_start is not None or self.pinned_end is not None
+
+    @property
+    def ranked_unserved_tonnes(self) -> float:
+        """The tonnes that count as unserved in the ranking if it is left out."""
+        return 0.0 if self.can_wait or self.unserved_cost is not None else self.quantity
+
+    def late_days(self, end: int) -> int:
+        """Return the days by which it is late if it ends on this day."""
+        return 0 if self.due_day is None else max(end - self.due_day, 0)
+
+    def late_cost(self, end: int) -> float:
+        """Return the price of ending on this day."""
+        return (self.late_cost_per_day or 0.0) * self.late_days(end)
+
+    def ranked_lateness(self, end: int) -> float:
+        """Return the tonne-hours that count as late in the ranking if it ends on this day."""
+        return 24 * self.quantity * self.late_days(end) if self.late_cost_per_day is None else 0.0
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class ProductionMode:
-    """One way to make an order: a site that blends it, and a routing that treats the blend."""
+    """One way to make an order: a site that blends it, and a routing that treats the blend.
+
+    A mode stays equal to itself when its possible days are narrowed, so a plan carries over between such problems.
+    """
 
     order: Order
     site: Site
     routing_id: str
     cost_per_tonne: float  # of ore fed
-    yields: Floats  # tonnes out per tonne fed, by the site's ores (η)
-    contents: Floats  # grade × tonnes out per tonne fed, by the site's ores and then by component (α·η·γ)
+    yields: Floats = field(compare=False)  # tonnes out per tonne fed, by the site's ores (η)
+    # Grade × tonnes out per tonne fed, by the site's ores and then by component (α·η·γ).
+    contents: Floats = field(compare=False)
     calcination: Calcination | None  # None unless the routing calcines
     units: tuple[str, ...]  # the treatment units that it occupies; empty for dry blending only
     blend_days: int
     treatment_days: int  # 0 for dry blending only
-    possible_blend_ends: tuple[int, ...]  # the days on which the blend can end
-    possible_ends: tuple[int, ...]  # the days on which the order can end
-
-
-@dataclass(frozen=True, eq=False)
-class ModeChoice:
-    """One way to make an `OrderGroup`: a production mode for each of its one or two orders."""
-
-    mode: ProductionMode  # of the single order, or of the calcined one
-    receiver_mode: ProductionMode | None  # of the order that receives the co-product, if there is one
+    possible_blend_ends: tuple[int, ...] = field(compare=False)  # the days on which the blend can end
+    possible_ends: tuple[int, ...] = field(compare=False)  # the days on which the order can end
+    is_unlinked: bool = False  # the order is made without the one that a co-product links it to
 
     @property
-    def modes(self) -> tuple[ProductionMode, ...]:
-        """The mode of each order, with the receiver of a co-product last."""
-        return (self.mode,) if self.receiver_mode is None else (self.mode, self.receiver_mode)
+    def can_keep_pins(self) -> bool:
+        """Whether the calendar has room for the order on its pinned days, if it has any."""
+        return not self.order.is_pinned or self.narrowed(self.possible_ends, keeps_pins=True) is not None
+
+    def narrowed(self, ends: Iterable[int], *, keeps_pins: bool = False) -> ProductionMode | None:
+        """Return the mode with only these of its last days, or None if that leaves it no dates."""
+        first, last = (self.order.pinned_start, self.order.pinned_end) if keeps_pins else (None, None)
+        kept = [end for end in ends if last in (None, end)]
+        blend_ends = tuple(
+            end
+            for end in self.possible_blend_ends
+            if first in (None, end - self.blend_days + 1)
+            and (end + self.treatment_days <= max(kept, default=-1) if self.units else end in kept)
+        )
+        if not blend_ends:
+            return None
+        after_blend = tuple(end for end in kept if end - self.treatment_days >= blend_ends[0])
+        return replace(self, possible_blend_ends=blend_ends, possible_ends=after_blend if self.units else blend_ends)
+
+
+@dataclass(frozen=True)
+class ModeChoice:
+    """One way to deal with an `OrderGroup`: each of its one or two orders gets a production mode, or is left out."""
+
+    modes: tuple[ProductionMode, ...]  # if there are two, the second receives the co-product of the first
+    left_out: tuple[Order, ...] = ()
+
+    @property
+    def calcination(self) -> Calcination | None:
+        """The constants of the first order's routing, if that calcines."""
+        return self.modes[0].calcination if self.modes else None
+
+    @property
+    def unserved_cost(self) -> float:
+        """The price of the orders that it leaves out."""
+        return sum(order.unserved_cost or 0.0 for order in self.left_out)
+
+    @cached_property
+    def common_ends(self) -> set[int]:
+        """The days on which all its orders can end. It must make at least one."""
+        return set(self.modes[0].possible_ends).intersection(self.modes[-1].possible_ends)
+
+    @property
+    def first_end(self) -> int:
+        """The first day on which its orders can end."""
+        return min(self.common_ends)
+
+    def with_modes(self, narrowed: Mapping[ProductionMode, ProductionMode | None]) -> ModeChoice | None:
+        """Return the choice with each mode replaced by its narrowed one, or None if that leaves it no dates."""
+        choice = replace(self, modes=tuple(new for mode in self.modes if (new := narrowed[mode])))
+        return choice if len(choice.modes) == len(self.modes) and (not self.modes or choice.common_ends) else None
 
 
 @dataclass(frozen=True, eq=False)
 class OrderGroup:
     """A single order, or a calcined order and the one that receives its co-product.
 
-    The orders of a group are planned together: a plan takes exactly one of the group's choices.
+    The orders of a group are planned together: a plan takes exactly one of the group's choices, even to leave them out.
     """
 
     orders: tuple[Order, ...]
@@ -156,6 +269,14 @@ class OrderGroup:
 
 
 @dataclass(frozen=True, eq=False)
+class Aim:
+    """Says how far plans may fall short, and what to minimise. Arrays are by the criteria of `ranking`."""
+
+    limits: Floats  # infinite where there is none
+    weights: Floats | None  # with None, the cost is minimised
+
+
+@dataclass(frozen=True, eq=False)
 class Problem:
     """Everything that the solver needs to know of a blending case."""
 
@@ -165,6 +286,33 @@ class Problem:
     sites: tuple[Site, ...]
     order_groups: tuple[OrderGroup, ...]
     target_gap: float  # the solve stops once the plan is within this fraction of the bound
+    best_effort: bool = False
+    aim: Aim | None = None  # with None, the cost is minimised however far a plan falls short
+
+    @cached_property
+    def orders(self) -> tuple[Order, ...]:
+        """The orders of all groups."""
+        return tuple(order for group in self.order_groups for order in group.orders)
+
+    @cached_property
+    def priorities(self) -> tuple[float, ...]:
+        """The priorities that the orders have, highest first."""
+        return tuple(sorted({order.priority for order in self.orders}, reverse=True))
+
+    @property
+    def criterion_count(self) -> int:
+        """How many criteria rank a plan: two for the stocks and the pins, and two for each priority."""
+        return 2 + 2 * len(self.priorities)
+
+    @property
+    def has_leeway(self) -> bool:
+        """Whether a plan may break some stock limit."""
+        return any(site.leeway for site in self.sites)
+
+    @property
+    def can_fall_short(self) -> bool:
+        """Whether plans may differ in their shortfall, which they do with `best_effort` or an overdue order."""
+        return self.best_effort or any(order.quantity and order.late_days(0) for order in self.orders)
 
     def with_only_choices(self, choices: Iterable[ModeChoice]) -> Problem:
         """Return the same problem with all other mode choices removed."""

@@ -8,7 +8,7 @@ _ORE = text("ore_id", "The ore.")
 
 SCHEDULE = Table(
     "schedule",
-    "Where, how and when each order is made. Dates are first and last days.",
+    "Where, how and when each order is made, unless it is left out. Dates are first and last days.",
     (
         _ORDER,
         _SITE,
@@ -77,9 +77,9 @@ COSTS = Table(
     "The objective, term by term.",
     (
         _ORDER,
-        text("term", "routing or deviation."),
-        text("item_id", "The routing, or the component."),
-        number("tonnes", "t", "Of ore fed, or of the component off its target."),
+        text("term", "routing, deviation, late or unserved."),
+        text("item_id", "The routing, the component, or else the product."),
+        number("tonnes", "t", "Of ore fed, of the component off its target, or else of the order."),
         number("cost", "", "These add up to the objective."),
     ),
     key=("order_id", "term", "item_id"),

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from phosplan.models.blending.plan import Plan, ScheduledOrder
-from phosplan.models.blending.problem import Problem
+from phosplan.models.blending.problem import Order, Problem
 from phosplan.models.blending.result_tables import BLENDS, CALCINATION, COSTS, FEEDS, QUALITY, RESULTS, SCHEDULE, STOCKS
 from phosplan.models.core.tables import Frames
 
@@ -25,6 +25,7 @@ def build_result_tables(problem: Problem, plan: Plan) -> Frames:
         COSTS: _cost_rows,
     }
     rows = {table: [row for each in in_sequence for row in make(problem, each)] for table, make in by_order.items()}
+    rows[COSTS] += [_price_row(order, "unserved", cost) for order in plan.left_out if (cost := order.unserved_cost)]
     rows[STOCKS] = list(_stock_rows(problem, plan))
     conveyed = sorted((row for row in rows[STOCKS] if row["conveyed"]), key=lambda row: row["date"])
     rows[FEEDS] = [{"ore_id": row["ore_id"], "date": row["date"], "tonnes": row["conveyed"]} for row in conveyed]
@@ -84,6 +85,13 @@ def _cost_rows(problem: Problem, scheduled: ScheduledOrder) -> Rows:
             terms.append(("deviation", component.id, abs(row["deviation_tonnes"]), component.deviation_cost))
     for term, item_id, tonnes, price in terms:
         yield {"order_id": mode.order.id, "term": term, "item_id": item_id, "tonnes": tonnes, "cost": tonnes * price}
+    if late_cost := mode.order.late_cost(scheduled.end):
+        yield _price_row(mode.order, "late", late_cost)
+
+
+def _price_row(order: Order, term: str, cost: float) -> dict[str, Any]:
+    """Return the row of the costs for an order's own price, of being late or of being left out."""
+    return {"order_id": order.id, "term": term, "item_id": order.product_id, "tonnes": order.quantity, "cost": cost}
 
 
 def _stock_rows(problem: Problem, plan: Plan) -> Rows:

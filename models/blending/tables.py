@@ -286,7 +286,7 @@ _DEMAND = (
         (
             text("order_id", "The order."),
             _PRODUCT,
-            number("quantity", "t", "To deliver, co-product included (D).", above=0),
+            number("quantity", "t", "To deliver, co-product included (D).", at_least=0),
             day("earliest_end", "Its last day is this one or later (E).", nullable=True),
             day("latest_end", "Its last day is this one or earlier (L).", nullable=True, not_below="earliest_end"),
             text(
@@ -300,6 +300,14 @@ _DEMAND = (
             day("earliest_start", "Its blend starts on this day or later.", optional=True),
             day("pinned_start", "Fixes the first day of its blend.", optional=True),
             day("pinned_end", "Fixes its last day.", optional=True),
+            number(
+                "late_cost_per_day",
+                "",
+                "Lets the order end after latest_end, at this price.",
+                optional=True,
+                at_least=0,
+            ),
+            number("unserved_cost", "", "Lets the order be left out, at this price.", optional=True, at_least=0),
             PRIORITY,
         ),
         key=("order_id",),

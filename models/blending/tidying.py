@@ -1,27 +1,34 @@
-"""Improves a finished plan in the ways that the objective does not price. The cost stays the same."""
+"""Improves a finished plan in the ways that the objective does not price. Neither its cost nor its shortfall rises."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from phosplan.models.blending import ranking
 from phosplan.models.blending.plan import Plan, ScheduledOrder
 from phosplan.models.blending.problem import Problem
 
 
 def tidy_plan(problem: Problem, plan: Plan) -> Plan:
     """Return the plan with each treatment on its first free days, and without the conveyor loads that nothing needs."""
-    return _remove_needless_loads(problem, _move_treatments_earlier(problem, plan))
+    tidied = _remove_needless_loads(problem, _move_treatments_earlier(plan))
+    return ranking.scored(problem, replace(tidied, objective=plan.objective + (_late_cost(tidied) - _late_cost(plan))))
 
 
-def _move_treatments_earlier(problem: Problem, plan: Plan) -> Plan:
+def _late_cost(plan: Plan) -> float:
+    return sum(each.mode.order.late_cost(each.end) for each in plan.scheduled_orders)
+
+
+def _move_treatments_earlier(plan: Plan) -> Plan:
     """Move each treatment to its first free days, which leaves the rest of the window for delays."""
     by_order = {each.mode.order: each for each in plan.scheduled_orders}
-    for group in sorted(problem.order_groups, key=lambda group: by_order[group.orders[0]].end):
-        members = [by_order[order] for order in group.orders]
+    groups = [[mode.order for mode in choice.modes] for choice in plan.choices if choice.modes]
+    for orders in sorted(groups, key=lambda orders: by_order[orders[0]].end):
+        members = [by_order[order] for order in orders]
         occupied = {
             unit_day
             for order, each in by_order.items()
-            if order not in group.orders
+            if order not in orders
             for unit_day in _unit_days(each, each.end)
         }
         for end in range(members[0].end):
@@ -32,8 +39,10 @@ def _move_treatments_earlier(problem: Problem, plan: Plan) -> Plan:
 
 
 def _is_possible_end(scheduled: ScheduledOrder, end: int) -> bool:
-    """Return whether the order's calendar allows this last day, with the treatment after the blend."""
-    return end in scheduled.mode.possible_ends and end - scheduled.mode.treatment_days >= scheduled.blend_end
+    """Return whether the order's calendar and its pin allow this last day, with the treatment after the blend."""
+    mode = scheduled.mode
+    follows_blend = end - mode.treatment_days >= scheduled.blend_end
+    return end in mode.possible_ends and follows_blend and scheduled.end != mode.order.pinned_end
 
 
 def _unit_days(scheduled: ScheduledOrder, end: int) -> list[tuple[str, int]]:

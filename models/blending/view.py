@@ -6,6 +6,7 @@ from datetime import date, datetime, time, timedelta
 import polars as pl
 
 from phosplan.models.blending import parameters
+from phosplan.models.blending.alerts import list_alerts
 from phosplan.models.core.tables import Case, Frames
 from phosplan.models.core.views import Bar, BarKind, Gantt, KeyFigure, PlanView, QualityGauge, StockChart
 
@@ -25,6 +26,7 @@ def view(case: Case, plan: Frames) -> PlanView:
         _gantt(case, plan),
         list(_stock_charts(case, plan)),
         _quality_gauges(plan),
+        alerts=list_alerts(case, plan),
         open_tables=("schedule",),
     )
 
@@ -39,6 +41,11 @@ def _key_figures(plan: Frames) -> list[KeyFigure]:
         KeyFigure("deviation_cost", "Deviation cost", float(costs.filter(term="deviation")["cost"].sum())),
         KeyFigure("deviation", "Off target", float(costs.filter(term="deviation")["tonnes"].sum()), "t"),
         KeyFigure("conveyor_loads", "Conveyor loads", plan["feeds"].height),
+        *(
+            KeyFigure(f"{term}_cost", f"Cost of {term} orders", float(costs.filter(term=term)["cost"].sum()))
+            for term in ("late", "unserved")
+            if term in costs["term"]
+        ),
     ]
 
 
@@ -60,7 +67,8 @@ def _gantt(case: Case, plan: Frames) -> Gantt:
     bars += [bar(resources.index(name), start, end, BarKind.UNDER_WAY) for name, start, end in in_progress.iter_rows()]
     for row, order in enumerate(schedule, start=len(resources)):
         name, site, routing = order["order_id"], order["site_id"], order["routing_id"]
-        bars.append(bar(row, order["earliest_end"] or first, order["latest_end"] or last, BarKind.WINDOW))
+        if (order["latest_end"] or last) >= first:
+            bars.append(bar(row, order["earliest_end"] or first, order["latest_end"] or last, BarKind.WINDOW))
         for place, label in ((row, site), (resources.index(site), name)):
             bars.append(bar(place, order["blend_start"], order["blend_end"], BarKind.PREPARATION, name, label))
         units = [

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from math import inf
 from random import Random
 from time import monotonic
 
@@ -19,6 +20,12 @@ class SearchWorker:
     portfolio: BlendingPortfolio
     solver: Solver
     random: Random
+    deadline: float = inf  # on the monotonic clock, for a part of the search that must end before the portfolio's
+
+    @property
+    def is_over(self) -> bool:
+        """Whether the solve is over, or this worker's own time is up."""
+        return self.portfolio.is_over or monotonic() >= self.deadline
 
     def solve(
         self,
@@ -36,7 +43,7 @@ class SearchWorker:
         portfolio = self.portfolio
         return self.solver.solve(
             model.matrix(),
-            0.0 if portfolio.is_over else portfolio.search_deadline - monotonic(),
+            0.0 if self.is_over else min(portfolio.search_deadline, self.deadline) - monotonic(),
             gap=gap,
             start=start,
             proof=proof,

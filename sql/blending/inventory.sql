@@ -6,7 +6,7 @@ FROM ores
 ANTI JOIN inventory USING (ore_id)
 UNION ALL
 SELECT 'warning', 'inventory', inventory._row, 'secondary_stock',
-    'This is above the ore''s stock_max, so a plan exists only if a blend draws it down on the first day.',
+    'This is above the ore''s stock_max, so a plan needs a blend that draws it down on the first day, or best_effort.',
     'Correct the stock, or raise ores.stock_max.'
 FROM inventory
 JOIN ores USING (ore_id)

@@ -4,7 +4,7 @@ Variables have the paper's letters, and numbers in brackets are its equations: o
 blend and of an order, x is the tonnes of an ore, y is 1 for a conveyor load, and q1 to q3 are what calcination adds.
 
 It shares the derived parameters with the planner, and none of its formulation. As in the paper, an order is
-either always calcined, by one routing, or never.
+either always calcined, by one routing, or never. Every order is made, and lateness has no price.
 """
 
 from collections import defaultdict
@@ -36,7 +36,7 @@ class PaperModel:
         """Add an order, or two that a co-product links, from the ore to the delivery."""
         made = [self._add_order([mode for mode in group.modes if mode.order is order]) for order in group.orders]
         flows = [flow for flow, _, _ in made]
-        if group.choices and group.choices[0].mode.calcination:
+        if group.choices and group.choices[0].calcination:
             flows[0], coproduct = self._add_calcination(group, flows[0], ore=made[0][1])
             if len(made) == 2:
                 flows[1] = _mix_flows((1, flows[1]), (1, coproduct))
@@ -94,7 +94,7 @@ class PaperModel:
 
     def _add_calcination(self, group: OrderGroup, flow: Flow, ore: Linear) -> tuple[Flow, Flow]:
         """Add the additive and the fines, and return the calcined product and the co-product, by (5) to (9)."""
-        model, calcination = self.model, group.choices[0].mode.calcination
+        model, calcination = self.model, group.choices[0].calcination
         assert calcination is not None
         q1, q2, q3, share = model.variable(), model.variable(), model.variable(), calcination.coproduct_share
         model.require(q1 <= ore * calcination.max_additive_in_feed)

@@ -92,7 +92,7 @@ class BranchAndBound:
 
         def record_bound(result: SolverResult) -> bool:
             node.bound = max(node.bound, result.bound)
-            self._portfolio.raise_bound(min(each.bound for each in self._nodes))
+            self._portfolio.raise_cost_bound(min(each.bound for each in self._nodes))
             return self._uses_whole_totals != self._portfolio.needs_whole_totals
 
         result = self._worker.solve(

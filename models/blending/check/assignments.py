@@ -12,17 +12,28 @@ from phosplan.models.core.tables import Row
 
 
 def every_order_once(context: CheckContext) -> Iterator[str]:
-    """Every order is planned exactly once, for its product and quantity."""
+    """Every order is planned exactly once, for its product and quantity, unless the case lets it be left out."""
     counts = Counter(row["order_id"] for row in context.plan["schedule"])
     for order in context.input["orders"]:
         name = order["order_id"]
-        if counts[name] != 1:
+        if not counts[name] and _may_be_left_out(context, order):
+            if name in context.blends or name in context.additions:
+                yield f"Order {name} is not scheduled, but takes ore or additions."
+        elif counts[name] != 1:
             yield f"Order {name} is scheduled {counts[name]} times."
+        elif context.needs_no_plan(order):
+            yield f"Order {name} is scheduled, though it is for nothing or belongs after the horizon."
         elif any(context.schedule[name][column] != order[column] for column in ("product_id", "quantity")):
             yield f"Order {name} is scheduled for another product or quantity than was ordered."
     for name in dict.fromkeys([*counts, *context.blends, *context.additions]):
         if not context.row("orders", order_id=name):
             yield f"The plan has an order {name} that is not in the order book."
+
+
+def _may_be_left_out(context: CheckContext, order: Row) -> bool:
+    """Return whether a plan may leave an order out. A price does not release it from a pin."""
+    has_price = order["unserved_cost"] is not None and not (order["pinned_start"] or order["pinned_end"])
+    return context.best_effort or has_price or context.is_overdue(order) or context.needs_no_plan(order)
 
 
 def allowed_modes(context: CheckContext) -> Iterator[str]:

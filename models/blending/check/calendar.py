@@ -38,10 +38,12 @@ def sequence(context: CheckContext) -> Iterator[str]:
 
 
 def windows(context: CheckContext) -> Iterator[str]:
-    """Every order ends within its window, and all work lies within the horizon."""
+    """Every order ends within its window, or after it if it may be late, and all work lies within the horizon."""
     for name, planned in context.schedule.items():
         order = context.row("orders", order_id=name)
-        if not (order["earliest_end"] or date.min) <= planned["end"] <= (order["latest_end"] or date.max):
+        may_be_late = context.best_effort or context.is_overdue(order) or order["late_cost_per_day"] is not None
+        latest = date.max if may_be_late else order["latest_end"] or date.max
+        if not (order["earliest_end"] or date.min) <= planned["end"] <= latest:
             yield f"Order {name} ends on {planned['end']}, outside its window."
         if planned["blend_start"] < context.days[0] or planned["end"] > context.days[-1]:
             yield f"Order {name} runs outside the horizon."
@@ -50,7 +52,9 @@ def windows(context: CheckContext) -> Iterator[str]:
 
 
 def pins(context: CheckContext) -> Iterator[str]:
-    """A pinned order keeps its first and its last day."""
+    """A pinned order keeps its first and its last day. With best_effort it may move, which is an alert."""
+    if context.best_effort:
+        return
     for name, planned in context.schedule.items():
         for pin, day in (("start", planned["blend_start"]), ("end", planned["end"])):
             if (pinned := context.row("orders", order_id=name)[f"pinned_{pin}"]) not in (None, day):
@@ -58,10 +62,9 @@ def pins(context: CheckContext) -> Iterator[str]:
 
 
 def linked_orders(context: CheckContext) -> Iterator[str]:
-    """A calcined order and the one that receives its co-product end on the same day."""
-    for order in context.input["orders"]:
-        name, giver = order["order_id"], order["coproduct_of"]
-        if giver is not None and context.schedule[name]["end"] != context.schedule[giver]["end"]:
+    """A calcined order and the one that receives its co-product end on the same day, if both are made."""
+    for name, planned in context.schedule.items():
+        if (giver := context.giver_of(name)) is not None and planned["end"] != context.schedule[giver]["end"]:
             yield f"The linked orders {giver} and {name} end on different days."
 
 
@@ -108,8 +111,8 @@ def _max_ore_tonnes(context: CheckContext, planned: Row) -> float:
     output = order["quantity"]
     if calcination := context.row("calcination", routing_id=planned["routing_id"]):
         output /= (1 - calcination["coproduct_share"]) * calcination["calciner_yield"]
-    elif order["coproduct_of"] is not None:
-        output -= _min_coproduct_tonnes(context, context.row("orders", order_id=order["coproduct_of"]))
+    elif (giver := context.giver_of(order["order_id"])) is not None:
+        output -= _min_coproduct_tonnes(context, context.row("orders", order_id=giver))
     ores = context.rows("ores", site_id=planned["site_id"])
     yields = [context.mass_yield(ore["ore_id"], planned["routing_id"]) for ore in ores]
     return float(output / min(yields, default=context.row("routings", routing_id=planned["routing_id"])["mass_yield"]))

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from phosplan.models.blending.check.context import CheckContext, is_above, is_below, is_different
+from phosplan.models.core.tables import Row
 
 _UNITS_PER_WHOLE = {"percent": 100, "ppm": 1_000_000}
 
@@ -39,7 +40,7 @@ def delivered_material(context: CheckContext, order_id: str) -> Material:
         warmed, material = material, Material()
         calcined = _apply_calcination_factors(context, warmed.grades, routing, "calciner_factor")
         material.add(warmed.tonnes * (1 - calcination["coproduct_share"]) * calcination["calciner_yield"], calcined)
-    if (giver := context.row("orders", order_id=order_id)["coproduct_of"]) is not None:
+    if (giver := context.giver_of(order_id)) is not None:
         calcination = context.row("calcination", routing_id=context.schedule[giver]["routing_id"])
         warmed, added = _treated_material(context, giver), context.additions[giver]
         material.add(warmed.tonnes * calcination["coproduct_share"], warmed.grades)
@@ -49,8 +50,8 @@ def delivered_material(context: CheckContext, order_id: str) -> Material:
 
 
 def compute_cost(context: CheckContext) -> float:
-    """Recompute the objective: the routing cost of the ore fed, plus the cost of missing the target grades."""
-    total = 0.0
+    """Recompute the objective: the costs of routings and of missed targets, and the prices of orders."""
+    total = sum((_order_price(context, order) for order in context.input["orders"]), 0.0)
     for name, planned in context.schedule.items():
         price = context.row("routings", routing_id=planned["routing_id"])["cost_per_tonne"]
         total += price * sum(context.blends[name].values())
@@ -61,6 +62,14 @@ def compute_cost(context: CheckContext) -> float:
                 deviation = abs(material.contents[charter["component_id"]] - charter["target"] * planned["quantity"])
                 total += component["deviation_cost"] * deviation / _UNITS_PER_WHOLE[component["unit"]]
     return total
+
+
+def _order_price(context: CheckContext, order: Row) -> float:
+    """Return what an order's own prices charge for leaving it out, or for ending it late."""
+    if (planned := context.schedule.get(order["order_id"])) is None:
+        return 0.0 if context.needs_no_plan(order) else order["unserved_cost"] or 0.0
+    late_days = (planned["end"] - (order["latest_end"] or planned["end"])).days
+    return float(max(late_days, 0) * (order["late_cost_per_day"] or 0.0))
 
 
 def quantities(context: CheckContext) -> Iterator[str]:
@@ -97,7 +106,8 @@ def calcination_limits(context: CheckContext) -> Iterator[str]:
             ratio = calcination[f"max_{column}"]
             if ratio is not None and is_above(added[column], ratio * basis):
                 yield f"Order {name} has {added[column]:,.2f} t of {column}; the limit is {ratio * basis:,.2f} t."
-        if not context.rows("orders", coproduct_of=name) and added["fines"] + added["additive_in_coproduct"]:
+        is_received = context.row("orders", coproduct_of=name).get("order_id") in context.schedule
+        if not is_received and added["fines"] + added["additive_in_coproduct"]:
             yield f"Order {name} adds to a co-product that no order receives."
 
 

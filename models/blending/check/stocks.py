@@ -9,11 +9,12 @@ from datetime import date
 from functools import lru_cache
 
 from phosplan.models.blending.check.context import CheckContext, days_between, is_above, is_below, is_different
+from phosplan.models.blending.check.recovery import Balances, replay_recovery
 from phosplan.models.core.tables import Row
 
 
 @lru_cache(maxsize=1)
-def replay_stocks(context: CheckContext) -> dict[tuple[str, date], Row]:
+def replay_stocks(context: CheckContext) -> Balances:
     """Return, by ore and day, the tonnes conveyed and blended, and both stocks at the end of the day."""
     conveyed: dict[tuple[str, date], float] = defaultdict(float)
     blended: dict[tuple[str, date], float] = defaultdict(float)
@@ -64,54 +65,64 @@ def conveyors(context: CheckContext) -> Iterator[str]:
         (context.row("ores", ore_id=f["ore_id"]).get("site_id"), f["date"]) for f in context.plan["feeds"]
     )
     for (site_id, day), count in running.items():
-        installed = context.row("sites", site_id=site_id).get("conveyors", 0)
-        outages = _spans_covering(day, context.rows("conveyor_outages", site_id=site_id))
-        out = sum(installed if row["conveyors"] is None else row["conveyors"] for row in outages)
-        if count > installed - out:
-            yield f"{site_id} runs {count} conveyors on {day}, and has {max(installed - out, 0)} in service."
+        in_service = context.conveyors_in_service(site_id, day)
+        if count > in_service:
+            yield f"{site_id} runs {count} conveyors on {day}, and has {in_service} in service."
 
 
 def primary_stocks(context: CheckContext) -> Iterator[str]:
-    """Ore is conveyed only once it is extracted, and is removed in time where that is required."""
+    """Ore is conveyed only once it is extracted, and is removed in time, or with best_effort no later than it must."""
     for (ore, day), row in replay_stocks(context).items():
         stock = row["primary_stock"]
         most = context.row("removals", ore_id=ore, date=day).get("max_primary_stock")
-        if is_below(stock, 0) or is_above(stock, most):
+        if is_below(stock, 0) or _is_outside(context, stock, None, most, [ore], day, "primary_stock"):
             yield f"The primary stock of {ore} is {stock:,.2f} t on {day}."
 
 
 def ore_stocks(context: CheckContext) -> Iterator[str]:
-    """The secondary stock of each ore stays between zero and its maximum."""
+    """Each ore's secondary stock is from zero to its maximum, or with best_effort no worse than with no order made."""
     for (ore, day), row in replay_stocks(context).items():
         stock = row["secondary_stock"]
-        if is_below(stock, 0) or is_above(stock, context.row("ores", ore_id=ore)["stock_max"]):
+        if _is_outside(context, stock, 0, context.row("ores", ore_id=ore)["stock_max"], [ore], day):
             yield f"The secondary stock of {ore} is {stock:,.2f} t on {day}."
 
 
 def site_stocks(context: CheckContext) -> Iterator[str]:
-    """The secondary stock of each site stays between its minimum and its maximum."""
+    """Each site's secondary stock is within its limits, or with best_effort no worse than with no order made."""
     for site in context.input["sites"]:
+        ores = context.ores_of(site)
         for day in context.days:
-            stock = sum(_secondary_stocks(context, site, day))
-            dated = _spans_covering(day, context.rows("stock_minimums", site_id=site["site_id"]))
-            least = max((row["stock_min"] for row in dated), default=site["stock_min"])
-            if is_below(stock, least) or is_above(stock, site["stock_max"]):
+            stock = sum(replay_stocks(context)[ore, day]["secondary_stock"] for ore in ores)
+            if _is_outside(context, stock, context.least_stock(site, day), site["stock_max"], ores, day):
                 yield f"The secondary stock of {site['site_id']} is {stock:,.2f} t on {day}."
 
 
 def ores_left(context: CheckContext) -> Iterator[str]:
-    """No more ores are left in a site's secondary stock on the last day than it allows."""
+    """A site ends with no more ores in stock than it allows, or with best_effort than with no order made."""
+
+    def count(balances: Balances, site: Row) -> int:
+        return sum(is_above(balances[ore, context.days[-1]]["secondary_stock"], 0) for ore in context.ores_of(site))
+
     for site in context.input["sites"]:
-        left = sum(is_above(stock, 0) for stock in _secondary_stocks(context, site, context.days[-1]))
-        if site["max_ores_at_end"] is not None and left > site["max_ores_at_end"]:
-            yield f"{site['site_id']} ends with {left} ores in stock, and allows {site['max_ores_at_end']}."
+        left, most = count(replay_stocks(context), site), site["max_ores_at_end"]
+        if most is None or left <= most:
+            continue
+        if not context.best_effort or left > count(replay_recovery(context), site):
+            yield f"{site['site_id']} ends with {left} ores in stock, and allows {most}."
 
 
-def _secondary_stocks(context: CheckContext, site: Row, day: date) -> list[float]:
-    """Return the secondary stock of each of a site's ores at the end of a day."""
-    ores = context.rows("ores", site_id=site["site_id"])
-    return [replay_stocks(context)[ore["ore_id"], day]["secondary_stock"] for ore in ores]
-
-
-def _spans_covering(day: date, spans: list[Row]) -> list[Row]:
-    return [row for row in spans if row["start"] <= day <= row["end"]]
+def _is_outside(
+    context: CheckContext,
+    stock: float,
+    least: float | None,
+    most: float | None,
+    ores: list[str],
+    day: date,
+    column: str = "secondary_stock",
+) -> bool:
+    """Return whether a stock of these ores breaks a limit, and with best_effort by more than the recovery plan does."""
+    is_low, is_high = is_below(stock, least), is_above(stock, most)
+    if not (context.best_effort and (is_low or is_high)):
+        return is_low or is_high
+    excused = sum(replay_recovery(context)[ore, day][column] for ore in ores)
+    return (is_low and is_below(stock, excused)) or (is_high and is_above(stock, excused))

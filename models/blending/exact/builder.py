@@ -1,8 +1,8 @@
 """Assembles the blending MILP at a level of detail, and reads solutions back from it.
 
 A mode is one way to make an order: a site and a routing. An order group is one order, or a calcined order with the one
-that receives its co-product. A mode choice gives each order of a group a mode, and an assignment gives every group a
-choice. A slot is the share of a blend's ore that is drawn if the blend ends on certain days.
+that receives its co-product. A mode choice gives each order of a group a mode or leaves it out, and an assignment gives
+every group a choice. A slot is the share of a blend's ore that is drawn if the blend ends on certain days.
 """
 
 from collections.abc import Collection, Iterable, Mapping
@@ -10,7 +10,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from phosplan.models.blending.exact import recipes, slots, stocks, timing
+from phosplan.models.blending import ranking
+from phosplan.models.blending.exact import recipes, service, slots, stocks, timing
 from phosplan.models.blending.exact.detail import DetailLevel
 from phosplan.models.blending.exact.recipes import KILOTONNE, Recipe
 from phosplan.models.blending.plan import Plan, ScheduledOrder
@@ -53,6 +54,7 @@ class Formulation:
 
     problem: Problem
     model: Model = field(default_factory=Model)
+    cost: Linear = field(default_factory=Linear)  # of a plan, even if the problem's aim is to minimise something else
     recipes: dict[ModeChoice, Recipe] = field(default_factory=dict)
     mode_chosen: dict[ProductionMode, Linear] = field(default_factory=dict)  # 1 if the mode is used
     blends: dict[ProductionMode, list[Linear]] = field(default_factory=dict)  # mass fed, by the site's ores
@@ -107,8 +109,8 @@ class Formulation:
         """Turn a solution into a plan. The model must have been built at the level `EXACT`."""
         choices = self.read_choices(values)
         days = range(self.problem.day_count)
-        return Plan(
-            objective=self.model.cost.value(values),
+        plan = Plan(
+            objective=self.cost.value(values),
             choices=choices,
             scheduled_orders=tuple(
                 self._read_scheduled_order(choice, mode, values) for choice in choices for mode in choice.modes
@@ -119,6 +121,7 @@ class Formulation:
                 for ore in site.ores
             },
         )
+        return ranking.scored(self.problem, plan)
 
     def _read_scheduled_order(self, choice: ModeChoice, mode: ProductionMode, values: Vector) -> ScheduledOrder:
         def tonnes(masses: list[Linear]) -> Vector:
@@ -149,9 +152,18 @@ def build_formulation(problem: Problem, detail: DetailLevel, windows: BlendEndWi
         blend_slots = _add_undated_slots(formulation)
     else:
         blend_slots = _add_dates_and_slots(formulation, detail, windows or {})
+    model, aim, breaches = formulation.model, problem.aim, []
+    keeps_limits = aim is not None and not aim.limits[ranking.STOCKS]
     for site in problem.sites:
         site_slots = [slot for slot in blend_slots if slot.mode.site is site]
-        formulation.loads |= stocks.add_stocks(formulation.model, site, site_slots, detail)
+        loads, breach = stocks.add_stocks(model, site, site_slots, detail, None if keeps_limits else site.leeway)
+        formulation.loads |= loads
+        breaches.append(breach)
+    service.add_late_costs(model, formulation.recipes, formulation.dates)
+    formulation.cost = model.cost
+    if aim:
+        criteria = service.build_criteria(model, problem, formulation.recipes, formulation.dates, total(breaches))
+        service.pursue_aim(model, problem, aim, criteria)
     return formulation
 
 
@@ -160,6 +172,8 @@ def build_single_choice_lp(problem: Problem, choice: ModeChoice) -> Model:
     model, is_chosen = Model(), Linear(constant=1.0)
     recipe = recipes.add_recipe(model, choice, is_chosen)
     recipes.add_costs(model, problem, recipe)
+    service.add_late_costs(model, {choice: recipe}, {})
+    model.add_cost(is_chosen * choice.unserved_cost)
     for mode, blend in recipe.blends.items():
         slots.add_undated_slot(model, mode, is_chosen, blend)
     return model
@@ -186,6 +200,7 @@ def _add_recipes(formulation: Formulation) -> None:
         for choice in group.choices:
             formulation.recipes[choice] = recipes.add_recipe(model, choice, model.binary())
             recipes.add_costs(model, formulation.problem, formulation.recipes[choice])
+            model.add_cost(formulation.recipes[choice].is_chosen * choice.unserved_cost)
         model.require(total(formulation.recipes[choice].is_chosen for choice in group.choices).equals(1))
         for mode in group.modes:
             using = [formulation.recipes[choice] for choice in group.choices if mode in choice.modes]

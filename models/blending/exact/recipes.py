@@ -61,9 +61,9 @@ def add_recipe(model: Model, choice: ModeChoice, is_chosen: Linear) -> Recipe:
     blends: dict[ProductionMode, list[Linear]] = {
         mode: [model.variable() for _ in mode.site.ores] for mode in choice.modes
     }
-    calcination = choice.mode.calcination
+    calcination = choice.calcination
     additions = (
-        _add_additions(model, calcination, total(blends[choice.mode]), choice.receiver_mode is not None)
+        _add_additions(model, calcination, total(blends[choice.modes[0]]), len(choice.modes) > 1)
         if calcination
         else None
     )
@@ -75,7 +75,7 @@ def add_recipe(model: Model, choice: ModeChoice, is_chosen: Linear) -> Recipe:
 
 def compute_grades(choice: ModeChoice, tonnes: dict[ProductionMode, Floats], added: Floats) -> dict[Order, Floats]:
     """Return the grades that each order gets, by component, from given tonnes of ores and of calcination additions."""
-    blends = {mode: [Linear(constant=mass) for mass in masses] for mode, masses in tonnes.items()}
+    blends = {mode: [Linear(constant=mass) for mass in tonnes[mode]] for mode in choice.modes}
     delivered = _delivered_streams(choice, blends, Additions(*(Linear(constant=mass) for mass in added)))
     return {
         order: np.array([each.constant for each in stream.contents]) / order.quantity
@@ -88,10 +88,11 @@ def _delivered_streams(
 ) -> dict[Order, Stream]:
     """Return what each order gets from these blends, after treatment and with any co-product."""
     delivered = {mode.order: _treat_blend(mode, blend) for mode, blend in blends.items()}
-    if (calcination := choice.mode.calcination) and additions:
-        delivered[choice.mode.order], coproduct = _calcine(calcination, delivered[choice.mode.order], additions)
-        if choice.receiver_mode:
-            delivered[choice.receiver_mode.order] += coproduct
+    if (calcination := choice.calcination) and additions:
+        calcined, *receivers = delivered
+        delivered[calcined], coproduct = _calcine(calcination, delivered[calcined], additions)
+        for receiver in receivers:
+            delivered[receiver] += coproduct
     return delivered
 
 

@@ -50,7 +50,9 @@ def add_slots(
 ) -> list[BlendSlot]:
     """Split a blend into one slot for each span of its possible end days, and return the slots."""
     span = detail.span_days or 1
-    spans = [list(days) for _, days in groupby(ends, key=lambda day: (day + detail.span_shift) // span)]
+    # How fast an overfull stock comes down depends on the blend that starts first, so those days are kept apart.
+    apart = mode.possible_blend_ends[:1] if mode.site.starts_overfull else ()
+    spans = [list(days) for _, days in groupby(ends, key=lambda day: (day in apart, (day + detail.span_shift) // span))]
     slots = []
     for days in spans:
         span_ends = {day: ends[day] for day in days}
@@ -79,7 +81,7 @@ def _add_slot_blend(model: Model, mode: ProductionMode, is_chosen: Linear) -> li
         model.require(total(blend) <= is_chosen * max_blend_mass(mode))
         return blend
     # Each part meets the charter by itself, or the relaxation would draw one ore early and another late.
-    return add_recipe(model, ModeChoice(mode, None), is_chosen).blends[mode]
+    return add_recipe(model, ModeChoice((mode,)), is_chosen).blends[mode]
 
 
 def _max_supply(mode: ProductionMode, ore: Ore) -> Floats:

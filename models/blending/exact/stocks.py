@@ -13,39 +13,80 @@ import numpy as np
 from phosplan.models.blending.exact.detail import DetailLevel
 from phosplan.models.blending.exact.recipes import KILOTONNE
 from phosplan.models.blending.exact.slots import BlendSlot
-from phosplan.models.blending.problem import Ore, Site
+from phosplan.models.blending.problem import Breaches, Ore, Site
 from phosplan.models.milp.model import Linear, Model, Variable, between, dot, total
 
 # By ore and balance day, the loads conveyed by the end of that day: the running sum of the paper's y.
 CumulativeLoadVariables = dict[tuple[Ore, int], Variable]
 
+# Of the days on which a limit may be broken, a coarse model balances the stocks on only the first so many.
+_COARSE_BREACH_DAYS = 3
 
-def add_stocks(model: Model, site: Site, slots: Sequence[BlendSlot], detail: DetailLevel) -> CumulativeLoadVariables:
-    """Add a site's conveyor loads, stock balances and stock limits, and return the variables that count the loads."""
+
+class _Slack:
+    """Lets the stock limits of a model be broken by at most a site's leeway, and adds up by how much they are."""
+
+    def __init__(self, model: Model, site: Site, leeway: Breaches | None) -> None:
+        by_ore, by_day = np.zeros((len(site.ores), len(site.conveyors))), np.zeros(len(site.conveyors))
+        self.leeway = leeway or Breaches(by_ore, by_ore, by_day, by_day, by_ore, 0)
+        self.tonne_days: list[Linear] = []
+        self._model = model
+
+    def add(self, most_tonnes: float) -> Linear:
+        """Return the kilotonnes by which one limit is broken on one day: a new variable, or 0 if there is no leeway."""
+        if not most_tonnes:
+            return Linear()
+        variable = self._model.variable(upper=most_tonnes / KILOTONNE)
+        self.tonne_days.append(variable * KILOTONNE)
+        return variable
+
+    def measure(self, kilotonnes: Linear, lowest: float, highest: float, most_tonnes: float) -> None:
+        """Count how far a mass is outside its limits in tonnes, where its own bounds let it be `most_tonnes` out."""
+        if most_tonnes:
+            slack = self.add(most_tonnes)
+            self._model.require(kilotonnes + slack >= lowest / KILOTONNE)
+            self._model.require(kilotonnes - slack <= highest / KILOTONNE)
+
+
+def add_stocks(
+    model: Model, site: Site, slots: Sequence[BlendSlot], detail: DetailLevel, leeway: Breaches | None
+) -> tuple[CumulativeLoadVariables, Linear]:
+    """Add a site's conveyor loads, stock balances and stock limits, which may be broken by at most `leeway`.
+
+    Return the variables that count the loads, and the tonne-days by which the limits are broken.
+    """
+    slack = _Slack(model, site, leeway)
+    leeway = slack.leeway
     days = _select_balance_days(site, slots, detail)
     blend_ends = {slot.last_end for slot in slots} | {days[-1]}
     whole_days = {day for day in days if day < detail.whole_loads_until}
     whole_days |= {day for day in blend_ends if day < detail.whole_at_blend_ends_until}
     if detail.whole_total_loads:
         whole_days.add(days[-1])
-    loads, arrivals = _add_conveyors(model, site, days, whole_days)
+    loads, arrivals = _add_conveyors(model, site, days, whole_days, slack)
     is_dated = all(slot.first_end == slot.last_end for slot in slots)
     high = low = [Linear(constant=ore.opening_stock / KILOTONNE) for ore in site.ores]
     for previous_day, day, arrived in zip([-1, *days], days, arrivals, strict=False):
         is_certain = is_dated or day == days[-1]
-        limits = [(0.0, ore.stock_max if is_certain else inf) for ore in site.ores]
+        ceilings = [ore.stock_max + over for ore, over in zip(site.ores, leeway.above_ore_max[:, day], strict=True)]
+        limits = [
+            (0.0 - under, ceiling if is_certain else inf)
+            for under, ceiling in zip(leeway.below_zero[:, day], ceilings, strict=True)
+        ]
         drawn = _masses_drawn(site, slots, BlendSlot.min_share_drawn, previous_day, day)
         high = _add_balances(model, high, arrived, drawn, limits)
         if is_certain:
             low = high
         else:
-            limits = [(-inf, ore.stock_max) for ore in site.ores]
             drawn = _masses_drawn(site, slots, BlendSlot.max_share_drawn, previous_day, day)
-            low = _add_balances(model, low, arrived, drawn, limits)
-        model.require(total(high) >= site.stock_min[day] / KILOTONNE)
-        model.require(total(low) <= site.stock_max / KILOTONNE)
-    _require_few_ores_left(model, site, high)
-    return loads
+            low = _add_balances(model, low, arrived, drawn, [(-inf, ceiling) for ceiling in ceilings])
+        for index, ore in enumerate(site.ores):
+            slack.measure(high[index], 0.0, inf, leeway.below_zero[index, day])
+            slack.measure(low[index], -inf, ore.stock_max, leeway.above_ore_max[index, day])
+        model.require(total(high) + slack.add(leeway.below_site_min[day]) >= site.stock_min[day] / KILOTONNE)
+        model.require(total(low) - slack.add(leeway.above_site_max[day]) <= site.stock_max / KILOTONNE)
+    _require_few_ores_left(model, site, high, slack)
+    return loads, total(slack.tonne_days)
 
 
 def _select_balance_days(site: Site, slots: Sequence[BlendSlot], detail: DetailLevel) -> list[int]:
@@ -61,13 +102,15 @@ def _select_balance_days(site: Site, slots: Sequence[BlendSlot], detail: DetailL
         days.add(0)
         for series in (site.conveyors, *(ore.max_cumulative_loads for ore in site.ores)):
             days.update(np.flatnonzero(np.diff(series)).tolist())
+    if site.leeway:
+        days.update(site.leeway.days[: None if detail.span_days == 1 else _COARSE_BREACH_DAYS].tolist())
     for day_before_change in np.flatnonzero(np.diff(site.stock_min)).tolist():
         days.update((day_before_change, day_before_change + 1))
     return sorted(days - {-1})
 
 
 def _add_conveyors(
-    model: Model, site: Site, days: list[int], whole_days: set[int]
+    model: Model, site: Site, days: list[int], whole_days: set[int], slack: _Slack
 ) -> tuple[CumulativeLoadVariables, list[list[Linear]]]:
     """Add the cumulative loads of each ore on these days, as integers on `whole_days` (equations 19 to 21).
 
@@ -77,10 +120,12 @@ def _add_conveyors(
     arrivals = []
     for previous_day, day in zip([-1, *days], days, strict=False):
         added = []
-        for ore in site.ores:
+        for ore, uncleared in zip(site.ores, slack.leeway.uncleared[:, day], strict=True):
+            due = ore.min_cumulative_loads[day]
             cumulative = model.variable(
-                ore.min_cumulative_loads[day], ore.max_cumulative_loads[day], integer=day in whole_days
+                due - round(uncleared / site.load_tonnes), ore.max_cumulative_loads[day], integer=day in whole_days
             )
+            slack.measure(cumulative * (site.load_tonnes / KILOTONNE), due * site.load_tonnes, inf, uncleared)
             loads[ore, day] = cumulative
             added.append(cumulative - loads.get((ore, previous_day), 0.0))
             model.require(between(0, added[-1], day - previous_day))
@@ -115,14 +160,17 @@ def _add_balances(
     return after
 
 
-def _require_few_ores_left(model: Model, site: Site, stocks: list[Linear]) -> None:
+def _require_few_ores_left(model: Model, site: Site, stocks: list[Linear], slack: _Slack) -> None:
     """Limit how many different ores are still in stock on the last day (equation 24)."""
     if site.max_ores_at_end >= len(site.ores):
         return
     left = [model.binary() for _ in site.ores]
-    for ore, stock, is_left in zip(site.ores, stocks, left, strict=True):
+    leeway = slack.leeway
+    site_max = site.stock_max + leeway.above_site_max[-1] + leeway.below_zero[:, -1].sum()
+    for ore, stock, is_left, over in zip(site.ores, stocks, left, leeway.above_ore_max[:, -1], strict=True):
         most = min(
-            ore.stock_max, site.stock_max, ore.opening_stock + site.load_tonnes * int(ore.max_cumulative_loads[-1])
+            ore.stock_max + over, site_max, ore.opening_stock + site.load_tonnes * int(ore.max_cumulative_loads[-1])
         )
         model.require(stock <= is_left * (most / KILOTONNE))
-    model.require(total(left) <= site.max_ores_at_end)
+    extra = slack.add(leeway.extra_ores * site.load_tonnes) * (KILOTONNE / site.load_tonnes)
+    model.require(total(left) - extra <= site.max_ores_at_end)

@@ -57,7 +57,7 @@ def require_one_at_a_time(model: Model, dates: Mapping[ProductionMode, DateVaria
 def require_same_end(model: Model, group: OrderGroup, dates: Mapping[ProductionMode, DateVariables]) -> None:
     """Require that a calcined order and the receiver of its co-product end on the same day (equation 18)."""
     difference: dict[int, Linear] = defaultdict(Linear)
-    for mode in group.modes:
+    for mode in (mode for mode in group.modes if not mode.is_unlinked):
         for day, binary in dates[mode].ends.items():
             difference[day] += binary * (1 if mode.order is group.orders[0] else -1)
     for on_day in difference.values():

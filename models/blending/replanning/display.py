@@ -32,7 +32,9 @@ class BlendingDisplay(DraftDisplay[BlendingDraft]):
         pairs = draft.case.tables["orders"]["order_id", "coproduct_of"].drop_nulls().rows()
         related = [("own", traced.id), *(("upstream", giver) for receiver, giver in pairs if receiver == traced.id)]
         related += [("downstream", receiver) for receiver, giver in pairs if giver == traced.id]
-        links = [trace_link(draft.work_items[name], direction) for direction, name in related]
+        links = [
+            trace_link(draft.work_items[name], direction) for direction, name in related if name in draft.work_items
+        ]
         ores = draft.tables["blends"].filter(order_id=traced.id)["ore_id", "tonnes"].rows()
         recipe = [{"level": 1, "item": ore, "quantity": tonnes / traced.quantity} for ore, tonnes in ores]
         return OrderTrace(links, [{"level": 0, "item": traced.product, "quantity": 1.0}, *recipe], [traced.id])

@@ -8,6 +8,7 @@ from typing import Any
 import polars as pl
 
 from phosplan.models.blending import parameters
+from phosplan.models.blending.alerts import find_broken_pins
 from phosplan.models.blending.replanning.draft import BlendingDraft
 from phosplan.models.blending.replanning.fixing import BlendingFixer
 from phosplan.models.blending.replanning.rollover import fix_past_loads
@@ -105,13 +106,15 @@ class BlendingEditor(DraftEditor[BlendingDraft]):
         On another routing the moved order takes other days, so its last day is left to the solve unless it is given.
         """
         case = fix_past_loads(draft.case, draft.decisions, move.now or date.min)
-        case = BlendingFixer().pin_work(case, draft.decisions, case.tables["orders"]["order_id"].to_list())
+        scheduled = draft.decisions["schedule"]["order_id"].to_list()
+        case = BlendingFixer().pin_work(_with_only_orders(case, scheduled), draft.decisions, scheduled)
         if move.end is None:
             free_end = pl.when(col("order_id") != item.order).then("pinned_end")
             case = with_tables(case, orders=case.tables["orders"].with_columns(pinned_end=free_end))
         problem = draft.planner.derive(with_settings(case, target_gap=_REBLEND_GAP))
         solution = draft.planner.solve(problem, SolveOptions(_REBLEND_SECONDS))
-        if not solution.tables:
+        # With best_effort a solve always has a plan, which is of no use here if it moves or drops an order.
+        if not solution.tables or find_broken_pins(case, solution.tables):
             cause = (
                 solution.reason
                 if solution.status is Status.INFEASIBLE
@@ -119,3 +122,9 @@ class BlendingEditor(DraftEditor[BlendingDraft]):
             )
             raise RefusedChangeError(f"{draft.violations[0].message} {cause}")
         return draft.with_decisions_of(solution.tables)
+
+
+def _with_only_orders(case: Case, names: Collection[str]) -> Case:
+    """Return the case with all other orders set to a quantity of 0, so that a solve leaves them out."""
+    quantity = pl.when(col("order_id").is_in(list(names))).then("quantity").otherwise(0.0)
+    return with_tables(case, orders=case.tables["orders"].with_columns(quantity=quantity))

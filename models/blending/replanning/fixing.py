@@ -17,13 +17,24 @@ class BlendingFixer(WorkFixer):
     """Fixes an order in place by writing its site, routing and dates into its row of `orders`."""
 
     def find_invalid_work(self, case: Case, earlier: PlannedCase) -> set[str]:
-        """Return the orders whose site, routing or dates this case no longer allows, and those linked to them."""
+        """Return the orders whose site, routing or dates this case no longer allows, and those linked to them.
+
+        An order that may be late can stay late, unless its due day has been brought forward since.
+        """
         schedule = earlier.plan["schedule"]
+        dates = case.tables["orders"]["order_id", "latest_end", "pinned_start", "pinned_end"].join(
+            earlier.case.tables["orders"].select("order_id", was_due="latest_end"), on="order_id", how="left"
+        )
+        wanted = schedule.join(dates, on="order_id").filter(
+            (col("pinned_start") == col("blend_start")).fill_null(True),
+            (col("pinned_end") == col("end")).fill_null(True),
+            (col("end") <= col("latest_end")).fill_null(True) | (col("was_due") <= col("latest_end")),
+        )
 
         def day_number(name: str) -> pl.Expr:
             return col(name).sub(case.settings["horizon_start"]).dt.total_days()
 
-        possible = schedule.join(parameters.possible_dates(case), on=["order_id", "site_id", "routing_id"]).filter(
+        possible = wanted.join(parameters.possible_dates(case), on=["order_id", "site_id", "routing_id"]).filter(
             col("possible_blend_ends").list.contains(day_number("blend_end")),
             col("possible_ends").list.contains(day_number("end")),
             day_number("blend_end") - day_number("blend_start") + 1 == col("blend_days"),

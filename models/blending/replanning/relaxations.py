@@ -64,8 +64,10 @@ def _pin_limit(order: Row) -> RelaxableLimit:
     name, where = order["order_id"], ", ".join(str(order[pin]) for pin in _PIN_COLUMNS if order[pin])
 
     def is_pin_broken(plan: Frames) -> bool:
-        made = plan["schedule"].filter(order_id=name)["site_id", "routing_id", "blend_start", "end"].row(0)
-        return any(order[pin] not in (None, value) for pin, value in zip(_PIN_COLUMNS, made, strict=True))
+        made = plan["schedule"].filter(order_id=name)["site_id", "routing_id", "blend_start", "end"].rows()
+        return not made or any(
+            order[pin] not in (None, value) for pin, value in zip(_PIN_COLUMNS, made[0], strict=True)
+        )
 
     return relaxations.pin_limit(order, _PIN_COLUMNS, where, is_pin_broken)
 

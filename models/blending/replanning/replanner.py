@@ -70,7 +70,10 @@ def _find_choice(group: OrderGroup, rows: dict[str, Row]) -> ModeChoice:
         row = rows.get(mode.order.id, {})
         return (row.get("site_id"), row.get("routing_id")) == (mode.site.id, mode.routing_id)
 
-    choice = next((choice for choice in group.choices if all(map(is_scheduled, choice.modes))), None)
+    def is_taken(choice: ModeChoice) -> bool:
+        return all(map(is_scheduled, choice.modes)) and not any(order.id in rows for order in choice.left_out)
+
+    choice = next(filter(is_taken, group.choices), None)
     if choice is None:
         raise InvalidDecisionsError(
             f"That site and routing cannot make {group.name} within its window, or it is pinned to another."
@@ -82,11 +85,13 @@ def _read_scheduled_orders(
     problem: Problem, choice: ModeChoice, rows: dict[str, Row], decisions: Frames
 ) -> Iterator[ScheduledOrder]:
     """Yield each order of a mode choice with its decided dates and tonnes, and the grades that follow."""
+    if not choice.modes:
+        return
     blends = {(order, ore): tonnes for order, ore, tonnes in decisions["blends"].iter_rows()}
     tonnes = {
         mode: np.array([blends.get((mode.order.id, ore.id), 0.0) for ore in mode.site.ores]) for mode in choice.modes
     }
-    added = decisions["calcination"].filter(order_id=choice.mode.order.id).drop("order_id").to_numpy().sum(axis=0)
+    added = decisions["calcination"].filter(order_id=choice.modes[0].order.id).drop("order_id").to_numpy().sum(axis=0)
     grades = compute_grades(choice, tonnes, added)
     for mode in choice.modes:
         start, end = ((rows[mode.order.id][name] - problem.first_day).days for name in ("blend_start", "end"))

@@ -7,6 +7,7 @@ checked plan, and a whole new plan could save more.
 from collections.abc import Iterator
 from time import monotonic
 
+from phosplan.models.blending import ranking
 from phosplan.models.blending.check.verdict import check
 from phosplan.models.blending.derive import derive
 from phosplan.models.blending.exact.builder import FixedDecisions, build_formulation, estimate_exact_size
@@ -66,8 +67,11 @@ def _solve_blend_cost(case: Case, plan: Frames, solver: Solver, deadline: float)
     if monotonic() >= deadline:
         return None
     problem = derive(BlendingFixer().pin_work(case, plan, plan["schedule"]["order_id"].to_list()))
-    formulation = build_formulation(problem, EXACT)
-    formulation.fix_decisions(FixedDecisions(loads=read_plan(problem, plan).cumulative_loads()))
+    decided = ranking.scored(problem, read_plan(problem, plan))
+    formulation = build_formulation(
+        ranking.limited_to(problem.with_only_choices(decided.choices), decided.criteria), EXACT
+    )
+    formulation.fix_decisions(FixedDecisions(loads=decided.cumulative_loads()))
     if (values := solver.solve(formulation.model.matrix(), deadline - monotonic(), gap=1e-7).values) is None:
         return None
     verdict = check(case, build_result_tables(problem, formulation.read_plan(values)))

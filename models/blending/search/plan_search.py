@@ -6,13 +6,16 @@ few orders of the best plan are free and the others keep their modes and blend d
 so nothing here changes the lower bound.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
+from math import inf
 from time import monotonic
 
+from phosplan.models.blending import ranking
 from phosplan.models.blending.exact.builder import BlendEndWindows, FixedDecisions, Formulation, build_formulation
 from phosplan.models.blending.exact.detail import EXACT, UNDATED, DetailLevel
 from phosplan.models.blending.plan import Plan
-from phosplan.models.blending.problem import Order, Problem
+from phosplan.models.blending.problem import Order, OrderGroup, Problem
 from phosplan.models.blending.search.conveyor_loads import (
     BLOCK_DAYS,
     SolvedFormulation,
@@ -52,37 +55,73 @@ class _Subproblem:
 
 
 class PlanSearch:
-    """Searches for ever cheaper plans in one thread, and submits each to the portfolio."""
+    """Searches in one thread for ever better plans under a problem's aim, and submits each to the portfolio."""
 
     def __init__(self, problem: Problem, worker: SearchWorker) -> None:
         self._problem = problem
         self._worker = worker
         self._portfolio = worker.portfolio
         self._random = worker.random
+        self._weights = problem.aim.weights if problem.aim else None
+        self._limits = problem.aim.limits + ranking.tolerances(problem) if problem.aim else inf
+        self._is_patient = False  # whether a slow step waits for its first solution even though there is a plan
+
+    @property
+    def _plan(self) -> Plan | None:
+        """The best plan so far, if it is within the limits of the problem's aim."""
+        plan = self._portfolio.plan
+        return plan if plan and (plan.criteria <= self._limits).all() else None
 
     def run(self) -> None:
-        """Search until the portfolio is finished or the time is up.
+        """Search until the portfolio is finished or the time is up."""
+        self.find_first_plan()
+        while not self._worker.is_over:
+            self.improve()
 
-        After the first attempts at a plan, it dives into the candidates of the branch and bound, or else into a
-        neighbourhood of the best plan.
-        """
-        problem, portfolio = self._problem, self._portfolio
-        # Each of these levels chooses the modes with more of the calendar than the one before, and takes longer.
-        for detail in (UNDATED, DetailLevel(problem.day_count), DetailLevel(12)):
-            if not (portfolio.plan or portfolio.is_over):
-                self._find_first_plan(detail)
-        while not portfolio.is_over:
-            # On a horizon of several blocks, improving the plan pays more than starting again.
-            if portfolio.candidates and not (portfolio.plan and problem.day_count > BLOCK_DAYS):
-                bound, assignment = portfolio.candidates.popleft()
-                if bound < portfolio.cutoff:
-                    self._dive_into_assignment(problem.with_only_choices(assignment))
-            elif portfolio.plan:
-                self._dive(self._pick_neighbourhood(portfolio.plan))
-            else:
-                self._dive(_Subproblem(problem, range(problem.day_count)))
+    def find_first_plan(self) -> None:
+        """Make up to three attempts at a plan, each of which chooses the modes with more of the calendar."""
+        for detail in (UNDATED, DetailLevel(self._problem.day_count), DetailLevel(12)):
+            if not (self._plan or self._worker.is_over):
+                self.choose_modes_afresh(detail)
 
-    def _find_first_plan(self, detail: DetailLevel) -> None:
+    def improve(self) -> None:
+        """Dive into a candidate of the branch and bound, or else into a neighbourhood of the best plan."""
+        problem, portfolio, plan = self._problem, self._portfolio, self._plan
+        # On a horizon of several blocks, improving the plan pays more than starting again.
+        if portfolio.candidates and not (plan and problem.day_count > BLOCK_DAYS):
+            bound, assignment = portfolio.candidates.popleft()
+            if bound < portfolio.cutoff:
+                self._dive_into_assignment(problem.with_only_choices(assignment))
+        elif plan:
+            self._dive(self._pick_neighbourhood(plan))
+        else:
+            self.dive_into_everything()
+
+    def dive_into_everything(self) -> None:
+        """Dive with all orders and all days free."""
+        self._is_patient = True
+        everything = _Subproblem(self._problem, range(self._problem.day_count))
+        if self._weights is None:
+            self._dive(everything)
+        else:
+            self._dive_modes_first(everything)
+        self._is_patient = False
+
+    def dive_around(self, plan: Plan, groups: Collection[OrderGroup], *, free_others: bool) -> None:
+        """Dive with these groups wholly free. With `free_others`, a few more may move or give way to them."""
+        problem, random = self._problem, self._random
+        wanted = {group.orders for group in groups}
+        others = [group for group in problem.order_groups if group.orders not in wanted and group.modes]
+        freed = random.sample(others, min(random.randint(0, 4), len(others))) if free_others else []
+        free = [group for group in problem.order_groups if group.orders in wanted] + freed[: random.randint(0, 3)]
+        ends = {scheduled.mode.order: scheduled.blend_end for scheduled in plan.scheduled_orders}
+        windows = _single_day_windows(ends)
+        for order in (order for group in freed + free for order in group.orders):
+            windows.pop(order, None)
+        choices = [*plan.choices, *(choice for group in free for choice in group.choices)]
+        self._dive_modes_first(_Subproblem(problem.with_only_choices(choices), range(problem.day_count), windows))
+
+    def choose_modes_afresh(self, detail: DetailLevel = UNDATED) -> None:
         """Choose every order's mode with a model at this level of detail, and dive into that assignment.
 
         If the assignment works only with fractional loads, switch both threads to whole totals and try again.
@@ -93,11 +132,12 @@ class PlanSearch:
             return
         assigned = _restrict_to_chosen_modes(chosen)
         self._dive_into_assignment(assigned)
-        if portfolio.plan or portfolio.needs_whole_totals:
+        if self._plan or portfolio.needs_whole_totals:
             return
-        if not self._solve(build_formulation(assigned, DetailLevel(None, whole_total_loads=True))):
+        whole_totals = build_formulation(assigned, DetailLevel(None, whole_total_loads=True))
+        if not (self._solve(whole_totals) or self._worker.is_over):
             portfolio.needs_whole_totals = True
-            self._find_first_plan(detail)
+            self.choose_modes_afresh(detail)
 
     def _dive_into_assignment(self, assigned: Problem) -> None:
         """Dive over the whole horizon into a problem that has one mode choice left for each order group."""
@@ -113,20 +153,35 @@ class PlanSearch:
         centre = random.choice(list(ends.values()) or [0])
         first = max(0, min(centre - BLOCK_DAYS // 2, problem.day_count - BLOCK_DAYS))
         days = range(first, min(first + BLOCK_DAYS, problem.day_count))
-        inside = [group for group in problem.order_groups if any(ends[order] in days for order in group.orders)]
+        inside = [
+            group
+            for group in problem.order_groups
+            if group.modes and any(ends.get(order, first) in days for order in group.orders)
+        ]
         freed = random.sample(inside, min(random.randint(2, 5), len(inside)))
         reach = random.choice((4, 8, 18))
         windows = _single_day_windows(ends)
-        for order in (order for group in freed for order in group.orders):
+        for order in (order for group in freed for order in group.orders if order in ends):
             windows[order] = range(ends[order] - reach, ends[order] + reach + 1)
         other_choices = [choice for group in freed[: random.randint(0, 2)] for choice in group.choices]
         kept = (scheduled for scheduled in plan.scheduled_orders if len(windows[scheduled.mode.order]) == 1)
         fixed = FixedDecisions.outside_days(days, plan.cumulative_loads(), kept)
         return _Subproblem(problem.with_only_choices([*plan.choices, *other_choices]), days, windows, fixed)
 
+    def _dive_modes_first(self, subproblem: _Subproblem) -> None:
+        """Choose the modes in a model that leaves open when ore is drawn, and then dive with them.
+
+        That keeps the later models small although orders may end on any day. They may still leave an order out.
+        """
+        problem = subproblem.problem
+        if chosen := self._solve(subproblem.build_model(self._portfolio.adjust_detail(DetailLevel(problem.day_count)))):
+            omissions = (choice for group in problem.order_groups for choice in group.choices if not choice.modes)
+            choices = [*chosen[0].read_choices(chosen[1]), *omissions]
+            self._dive(replace(subproblem, problem=problem.with_only_choices(choices)))
+
     def _dive(self, subproblem: _Subproblem) -> None:
-        """Fix the modes and rough dates, then the days, then whole loads. Stop if a step finds nothing cheaper."""
-        orders = [order for group in subproblem.problem.order_groups for order in group.orders]
+        """Fix the modes and rough dates, then the days, then whole loads. Stop if a step finds nothing better."""
+        orders = {mode.order for group in subproblem.problem.order_groups for mode in group.modes}
         movable = sum(len(subproblem.windows.get(order, subproblem.days)) > 1 for order in orders)
         has_many_orders = movable > _MANY_ORDERS
         rough_span = self._random.randint(5, 7)
@@ -164,8 +219,8 @@ class PlanSearch:
         return None if values is None else (formulation, values)
 
     def _solve(self, formulation: Formulation) -> SolvedFormulation | None:
-        """Solve one step's model. Return None unless it gives a solution that is cheaper than the best plan so far."""
-        plan, started = self._portfolio.plan, monotonic()
+        """Solve one step's model. Return None unless it gives a solution that is better than the best plan so far."""
+        plan, started = self._plan, monotonic()
 
         def has_waited_enough(result: SolverResult) -> bool:
             waited = (monotonic() - started) / _STEP_SECONDS
@@ -174,14 +229,20 @@ class PlanSearch:
                 result.values is not None
                 and result.objective - result.bound <= _ACCEPTABLE_GAP * waited * result.objective
             )
-            return waited > 1 and (plan is not None or is_acceptable)
+            # The bound on a shortfall is often 0, so there the time alone decides.
+            is_acceptable |= self._weights is not None and result.values is not None and waited > 2
+            return waited > 1 and ((plan is not None and not self._is_patient) or is_acceptable)
 
         result = self._worker.solve(
             formulation.model, gap=_IMPROVING_GAP if plan else _FIRST_PLAN_GAP, watch=has_waited_enough, proof=False
         )
-        if result.values is None or (plan and result.objective >= plan.objective * (1 - 1e-6)):
+        if result.values is None or (plan and result.objective >= self._value_of(plan) * (1 - 1e-6)):
             return None
         return formulation, result.values
+
+    def _value_of(self, plan: Plan) -> float:
+        """Return what the problem's aim minimises: a plan's cost, or the weighted sum of its criteria."""
+        return plan.objective if self._weights is None else float(self._weights @ plan.criteria)
 
 
 def _restrict_to_chosen_modes(solved: SolvedFormulation) -> Problem:
@@ -204,8 +265,14 @@ def _windows_around_spans(solved: SolvedFormulation, span: int, shift: int, subp
 
 
 def _late_windows(problem: Problem) -> BlendEndWindows:
-    """Return windows that keep each blend's end close to its last possible day."""
+    """Return windows that keep each blend's end close to its last possible day, or to an earlier due day or pin."""
     latest: dict[Order, int] = {}
     for mode in (mode for group in problem.order_groups for mode in group.modes):
         latest[mode.order] = max(latest.get(mode.order, 0), mode.possible_blend_ends[-1])
-    return {order: range(day - _LATE_WINDOW_DAYS, day + 1) for order, day in latest.items()}
+    windows = {}
+    # An overfull stock needs some blend on the first days.
+    reach = _LATE_WINDOW_DAYS * (2 if any(site.starts_overfull for site in problem.sites) else 1)
+    for order, last in latest.items():
+        wanted = min(day for day in (last, order.due_day, order.pinned_start, order.pinned_end) if day is not None)
+        windows[order] = range(wanted - reach, last + 1)
+    return windows
