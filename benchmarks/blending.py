@@ -2,9 +2,11 @@
 
 from pathlib import Path
 
+import polars as pl
+
 import phosplan
 from benchmarks.bench import EXAMPLES, FRESH_DRAWS, WHOLE, Bench
-from benchmarks.blending_cases import Tables, randomise_ores, repeat_horizon
+from benchmarks.blending_cases import Tables, randomise_ores, repeat_horizon, spoil_week
 
 # The cost of the best plan known for the shipped example.
 _BEST_KNOWN = 9_904_016
@@ -34,6 +36,27 @@ def measure_other_mines(bench: Bench) -> None:
     long = bench.values_row("four times as long", bench.run("blending", case, 60), peer)
     bench.gap_target("Blending, the example and other stocks and assays in 10 s", short, 0.001)
     bench.memory_target("Blending", [*short, long])
+
+
+def measure_bad_week(bench: Bench) -> None:
+    """Measure which orders best_effort serves in the shared bad week, and in a freshly drawn synthetic one."""
+    drawn = spoil_week(randomise_ores(phosplan.example("blending"), FRESH_DRAWS[0]), FRESH_DRAWS[0])
+    cases = {"blending-bad-week": bench.data / "cases" / "blending-bad-week"} if bench.data else {}
+    cases[f"bad week {FRESH_DRAWS[0]}"] = _write_case(drawn, bench.scratch / "bad-week")
+    bench.section.table("Case", "Limit", "On time", "Late", "Unserved", "Cost")
+    for name, case in cases.items():
+        runs = bench.run("blending", case, 60, bench.seeds[:1], best_effort="true")
+        status = pl.read_parquet(runs.summaries[0]["tables"]["order_status"])
+        late, unserved = (", ".join(status.filter(status=each)["order_id"]) or "none" for each in ("late", "unserved"))
+        bench.section.row(name, "60 s", status.filter(status="on_time").height, late, unserved, runs)
+        # In both cases the first order to be due is overdue, and the last in the book cannot be made.
+        orders = pl.read_csv(case / "orders.csv", infer_schema=False)
+        overdue, impossible = orders.sort("latest_end")["order_id"][0], orders["order_id"][-1]
+        bench.section.target(
+            f"Blending, {name} in 60 s: order {overdue} is late, and only order {impossible} is unserved",
+            f"late: {late}; unserved: {unserved}",
+            overdue in late.split(", ") and unserved == impossible,
+        )
 
 
 def _write_case(tables: Tables, folder: Path) -> Path:

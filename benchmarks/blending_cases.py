@@ -38,6 +38,42 @@ def randomise_ores(tables: Tables, seed: int) -> Tables:
     }
 
 
+def spoil_week(tables: Tables, seed: int) -> Tables:
+    """Return a bad week, in which one order is overdue, one ore is overstocked, and a new order cannot be made.
+
+    The new order is the last, and its product allows none of a component that every ore has.
+    """
+    random = np.random.default_rng(seed)
+    orders, (first, _) = tables["orders"], _horizon(tables)
+    is_linked = col("coproduct_of").is_not_null() | col("order_id").is_in(orders["coproduct_of"].drop_nulls().implode())
+    single = orders.filter(~is_linked)
+    overdue, copied = (single.row(int(index), named=True) for index in random.choice(single.height, 2, replace=False))
+    is_overdue = col("order_id") == overdue["order_id"]
+    new_id = pl.lit(orders.height + 1).cast(orders.schema["order_id"])
+    impurity = tables["assays"].group_by("component_id").agg(col("value").min()).filter(col("value") > 0)
+    charter = pl.DataFrame({"product_id": ["PURE"], "component_id": [impurity["component_id"].max()], "max": [0.0]})
+    stocks = tables["inventory"].join(tables["ores"], on="ore_id").sort("secondary_stock", "ore_id")
+    overstocked = stocks.row(-int(random.integers(1, 4)), named=True)
+
+    def with_copy(name: str, key: str, **values: pl.Expr) -> pl.DataFrame:
+        return pl.concat([tables[name], tables[name].filter(col(key) == copied[key]).with_columns(**values)])
+
+    return tables | {
+        "orders": with_copy("orders", "order_id", order_id=new_id, product_id=pl.lit("PURE")).with_columns(
+            pl.when(~is_overdue).then("earliest_end"),
+            latest_end=pl.when(is_overdue).then(pl.lit(first - timedelta(days=1))).otherwise("latest_end"),
+        ),
+        "durations": with_copy("durations", "order_id", order_id=new_id),
+        "product_routings": with_copy("product_routings", "product_id", product_id=pl.lit("PURE")),
+        "charters": pl.concat([tables["charters"], charter], how="diagonal_relaxed"),
+        "ores": tables["ores"].with_columns(
+            stock_max=pl.when(ore_id=overstocked["ore_id"])
+            .then(overstocked["secondary_stock"] - 500)
+            .otherwise("stock_max")
+        ),
+    }
+
+
 def repeat_horizon(tables: Tables, times: int) -> Tables:
     """Return a case that is `times` as long, in which the orders, the extraction and the stops repeat.
 

@@ -16,6 +16,7 @@ from phosplan.models.blending.stock_limits import measure_breaches, recovery_loa
 from phosplan.models.core.service import sum_shortfall
 
 STOCKS, PINS = 0, 1
+UNSERVED, LATE = slice(2, None, 2), slice(3, None, 2)
 # Tonne-days are ranked to one decimal. The offset keeps a solver's noise from tipping a round figure either way.
 _ROUNDING_OFFSET = 0.00314
 
@@ -81,10 +82,13 @@ def recovery_plan(problem: Problem) -> Plan:
 
 def ideal_criteria(problem: Problem) -> Floats:
     """Return the criteria if each order group had the mines' calendar to itself. No plan ranks before them."""
-    ideal = np.zeros(problem.criterion_count)
-    for group in problem.order_groups:
-        ideal += min((_least_criteria(problem, choice) for choice in group.choices), key=tuple, default=0.0)
-    return ideal
+    return sum((best_criteria(problem, group) for group in problem.order_groups), np.zeros(problem.criterion_count))
+
+
+def best_criteria(problem: Problem, group: OrderGroup) -> Floats:
+    """Return what a group adds to the criteria at best."""
+    options = (_least_criteria(problem, choice) for choice in group.choices)
+    return min(options, key=lambda criteria: criteria.tolist(), default=np.zeros(problem.criterion_count))
 
 
 def limited_to(problem: Problem, limits: Floats, weights: Floats | None = None) -> Problem:

@@ -52,7 +52,8 @@ def _describe_impossible_removals(problem: Problem, site: Site) -> Iterator[str]
     for ore in site.ores:
         for day in np.flatnonzero(ore.min_cumulative_loads > site.max_conveyable_loads(ore))[:1]:
             yield (
-                f"{site.id} cannot clear its ore in time. The removal of {ore.id} by {problem.date_of(int(day))} cannot be done in whole loads of "
+                f"{site.id} cannot clear its ore in time. "
+                f"The removal of {ore.id} by {problem.date_of(int(day))} cannot be done in whole loads of "
                 f"{site.load_tonnes:g} t."
             )
 

@@ -1,7 +1,7 @@
 """How the plan search and the branch and bound each call their MILP solver."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 from random import Random
 from time import monotonic
@@ -26,6 +26,10 @@ class SearchWorker:
     def is_over(self) -> bool:
         """Whether the solve is over, or this worker's own time is up."""
         return self.portfolio.is_over or monotonic() >= self.deadline
+
+    def with_overtime(self) -> "SearchWorker":
+        """Return this worker with its own deadline moved halfway to that of the portfolio."""
+        return replace(self, deadline=(self.deadline + self.portfolio.search_deadline) / 2)
 
     def solve(
         self,

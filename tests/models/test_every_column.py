@@ -66,8 +66,8 @@ BLENDING = mine.CALCINING | {
     "ore_distortions": "ore_id,routing_id,component_id,factor | rich,dry,BPL,1.05",
     "maintenance": f"{mine.STOPS} | M,d8,d8 | calciner,d1,d1 | N,d3,d3",
     "calcination_distortions": "routing_id,component_id,additive_factor,calciner_factor | kiln,BPL,1.1,1.2",
-    "orders": f"{mine.ORDERS},earliest_start,pinned_start,pinned_end"
-    " | C,Q,40,d3,d7,,M,kiln,d2,d3,d6 | R,P,150,,,C,,,,, | D,Q,4,,,,,,,,",
+    "orders": f"{mine.ORDERS},earliest_start,pinned_start,pinned_end,late_cost_per_day,unserved_cost"
+    " | C,Q,40,d3,d7,,M,kiln,d2,d3,d6,, | R,P,150,,d5,C,,,,,,2, | D,Q,4,,,,,,,,,, | E,P,9000,,,,,,,,,,3",
     "durations": f"{mine.DURATIONS} | C,kiln,1,3,M",
     "in_progress": "order_id,product_id,quantity,site_id,routing_id,blend_start,blend_end,treatment_start,treatment_end"
     " | W,Q,5,M,kiln,d1,d1,d7,d7 | V,P,5,N,dry,d4,d4,d5,d5 | U,Q,5,N,kiln,d1,d1,d2,d2",

@@ -112,6 +112,11 @@ def typed(**changes):
     return Case(tables, settings | rolling | {"target_gap": 1e-6, "timezone": "UTC", "period_minutes": 1440})
 
 
+def with_best_effort(case):
+    """Return a case with the setting best_effort turned on."""
+    return Case(case.tables, {**case.settings, "best_effort": True})
+
+
 def solve(case, solver="highs", **options):
     """Derive and solve a case, and return the unchecked solution."""
     return PLANNER.solve(PLANNER.derive(case), SolveOptions(solver=solver, **options))

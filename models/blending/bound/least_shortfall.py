@@ -64,7 +64,10 @@ class LeastShortfallProof:
         weights[index] = 1 / unit
         formulation = build_formulation(ranking.limited_to(problem, limits, weights), detail)
         result = self._worker.solve(
-            formulation.model, gap=1e-9, watch=lambda now: self._is_met(index, now.bound * unit)
+            formulation.model,
+            gap=1e-9,
+            start=formulation.warm_start_if_open(plan),
+            watch=lambda now: self._is_met(index, now.bound * unit),
         )
         if detail == EXACT and result.values is not None:
             values = self._worker.solve_with_rounded_integers(formulation.model, result.values)

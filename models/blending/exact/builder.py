@@ -96,6 +96,17 @@ class Formulation:
         counts = plan.cumulative_loads()
         return start | {variable.column: float(counts[key]) for key, variable in self.loads.items()}
 
+    def warm_start_if_open(self, plan: Plan | None) -> dict[int, float] | None:
+        """Return a plan as a warm start, or None unless this model has dates and offers all the plan's choices."""
+        if plan is None or not self.dates or not all(choice in self.recipes for choice in plan.choices):
+            return None
+        chosen = {
+            column: float(choice in plan.choices)
+            for choice, recipe in self.recipes.items()
+            for column in recipe.is_chosen.terms
+        }
+        return chosen | self.warm_start_values(plan)
+
     def read_choices(self, values: Vector) -> tuple[ModeChoice, ...]:
         """Return the mode choice that a solution takes for each order group."""
         return tuple(choice for choice, recipe in self.recipes.items() if recipe.is_chosen.value(values) > 0.5)

@@ -67,7 +67,7 @@ class PlanSearch:
         self._is_patient = False  # whether a slow step waits for its first solution even though there is a plan
 
     @property
-    def _plan(self) -> Plan | None:
+    def plan(self) -> Plan | None:
         """The best plan so far, if it is within the limits of the problem's aim."""
         plan = self._portfolio.plan
         return plan if plan and (plan.criteria <= self._limits).all() else None
@@ -81,12 +81,15 @@ class PlanSearch:
     def find_first_plan(self) -> None:
         """Make up to three attempts at a plan, each of which chooses the modes with more of the calendar."""
         for detail in (UNDATED, DetailLevel(self._problem.day_count), DetailLevel(12)):
-            if not (self._plan or self._worker.is_over):
-                self.choose_modes_afresh(detail)
+            if self.plan or self._worker.is_over:
+                return
+            # Limits that a coarse model cannot meet are out of reach of a finer one too.
+            if not self.choose_modes_afresh(detail) and self._problem.aim:
+                return
 
     def improve(self) -> None:
         """Dive into a candidate of the branch and bound, or else into a neighbourhood of the best plan."""
-        problem, portfolio, plan = self._problem, self._portfolio, self._plan
+        problem, portfolio, plan = self._problem, self._portfolio, self.plan
         # On a horizon of several blocks, improving the plan pays more than starting again.
         if portfolio.candidates and not (plan and problem.day_count > BLOCK_DAYS):
             bound, assignment = portfolio.candidates.popleft()
@@ -121,23 +124,25 @@ class PlanSearch:
         choices = [*plan.choices, *(choice for group in free for choice in group.choices)]
         self._dive_modes_first(_Subproblem(problem.with_only_choices(choices), range(problem.day_count), windows))
 
-    def choose_modes_afresh(self, detail: DetailLevel = UNDATED) -> None:
+    def choose_modes_afresh(self, detail: DetailLevel = UNDATED) -> bool:
         """Choose every order's mode with a model at this level of detail, and dive into that assignment.
 
         If the assignment works only with fractional loads, switch both threads to whole totals and try again.
+        Return whether the model had an assignment to offer.
         """
         problem, portfolio = self._problem, self._portfolio
         formulation = build_formulation(problem, portfolio.adjust_detail(detail), _late_windows(problem))
         if not (chosen := self._solve(formulation)):
-            return
+            return False
         assigned = _restrict_to_chosen_modes(chosen)
         self._dive_into_assignment(assigned)
-        if self._plan or portfolio.needs_whole_totals:
-            return
+        if self.plan or portfolio.needs_whole_totals:
+            return True
         whole_totals = build_formulation(assigned, DetailLevel(None, whole_total_loads=True))
         if not (self._solve(whole_totals) or self._worker.is_over):
             portfolio.needs_whole_totals = True
             self.choose_modes_afresh(detail)
+        return True
 
     def _dive_into_assignment(self, assigned: Problem) -> None:
         """Dive over the whole horizon into a problem that has one mode choice left for each order group."""
@@ -188,7 +193,7 @@ class PlanSearch:
         for span in (3 * rough_span, rough_span, 1) if has_many_orders else (rough_span, 1):
             shift = self._random.randrange(span)
             detail = self._portfolio.adjust_detail(DetailLevel(span, shift))
-            if not (dated := self._solve(subproblem.build_model(detail))):
+            if not (dated := self._solve(subproblem.build_model(detail), in_overtime=True)):
                 return
             # With many orders each step is slow, so the dates that it happens to give are tried as they are.
             if (span == 1 or has_many_orders) and self._complete_plan(dated, subproblem):
@@ -214,13 +219,17 @@ class PlanSearch:
 
     def _solve_rounded(self, formulation: Formulation) -> SolvedFormulation | None:
         """Solve like `_solve`, and then make the integer variables exactly whole."""
-        solved = self._solve(formulation)
+        solved = self._solve(formulation, in_overtime=True)
         values = self._worker.solve_with_rounded_integers(formulation.model, solved[1]) if solved else None
         return None if values is None else (formulation, values)
 
-    def _solve(self, formulation: Formulation) -> SolvedFormulation | None:
-        """Solve one step's model. Return None unless it gives a solution that is better than the best plan so far."""
-        plan, started = self._plan, monotonic()
+    def _solve(self, formulation: Formulation, *, in_overtime: bool = False) -> SolvedFormulation | None:
+        """Solve one step's model. Return None unless it gives a solution that is better than the best plan so far.
+
+        The later steps of a dive run `in_overtime`, past the worker's own deadline, to save the earlier ones.
+        """
+        worker = self._worker.with_overtime() if in_overtime else self._worker
+        plan, started = self.plan, monotonic()
 
         def has_waited_enough(result: SolverResult) -> bool:
             waited = (monotonic() - started) / _STEP_SECONDS
@@ -233,8 +242,14 @@ class PlanSearch:
             is_acceptable |= self._weights is not None and result.values is not None and waited > 2
             return waited > 1 and ((plan is not None and not self._is_patient) or is_acceptable)
 
-        result = self._worker.solve(
-            formulation.model, gap=_IMPROVING_GAP if plan else _FIRST_PLAN_GAP, watch=has_waited_enough, proof=False
+        # Limits that were measured on the best plan leave few other solutions, so a solver is slow to find a first one.
+        start = None if self._weights is None else formulation.warm_start_if_open(plan)
+        result = worker.solve(
+            formulation.model,
+            gap=_IMPROVING_GAP if plan else _FIRST_PLAN_GAP,
+            start=start,
+            watch=has_waited_enough,
+            proof=False,
         )
         if result.values is None or (plan and result.objective >= self._value_of(plan) * (1 - 1e-6)):
             return None
