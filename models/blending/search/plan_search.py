@@ -122,7 +122,10 @@ class PlanSearch:
         for order in (order for group in freed + free for order in group.orders):
             windows.pop(order, None)
         choices = [*plan.choices, *(choice for group in free for choice in group.choices)]
-        self._dive_modes_first(_Subproblem(problem.with_only_choices(choices), range(problem.day_count), windows))
+        subproblem = _Subproblem(problem.with_only_choices(choices), range(problem.day_count), windows)
+        self._is_patient = not free_others
+        self._dive_modes_first(subproblem)
+        self._is_patient = False
 
     def choose_modes_afresh(self, detail: DetailLevel = UNDATED) -> bool:
         """Choose every order's mode with a model at this level of detail, and dive into that assignment.

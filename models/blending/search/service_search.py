@@ -47,10 +47,14 @@ class ServiceSearch:
     def run(self) -> None:
         """Search until the portfolio is finished or the time is up.
 
-        Most weeks have a plan in which every order does as well as it would alone, so that is sought first.
+        Most weeks have a plan in which every order does as well as it would alone, so that is sought first. But how fast
+        an overfull stock can come down is only known once some order has been placed to draw on it.
         """
         portfolio = self._portfolio
-        self._seek_first_plan(ranking.limited_to(self._problem, self._ideal))
+        if any(site.starts_overfull for site in self._problem.sites):
+            self.insert_orders(only_first=True)
+        else:
+            self._seek_first_plan(ranking.limited_to(self._problem, self._ideal))
         if portfolio.plan is None:
             self._seek_first_plan(_with_fewest_orders(self._problem))
         failures = 0
@@ -65,12 +69,17 @@ class ServiceSearch:
             else:
                 self._make_cheaper(plan)
 
-    def insert_orders(self) -> None:
+    def insert_orders(self, *, only_first: bool = False) -> None:
         """Add the orders that the best plan leaves out, one at a time by priority and due day, while the rest stay."""
         worker = self._worker_for(_INSERTION_SHARE)
         for group in sorted(self._problem.order_groups, key=_urgency):
             plan = self._portfolio.plan
-            if plan is None or worker.is_over or self._first_open(plan) is None:
+            if (
+                plan is None
+                or worker.is_over
+                or self._first_open(plan) is None
+                or (only_first and plan.scheduled_orders)
+            ):
                 return
             if not (group.modes and any(order in plan.left_out for order in group.orders)):
                 continue

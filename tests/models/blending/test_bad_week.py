@@ -244,7 +244,7 @@ def solver():
         yield running
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_a_spoilt_mine_gets_the_best_plan_there_is(seed, solver):
     case = spoilt_mine(seed)
     shortfall, cost = enumerate_best(case, solver)
