@@ -47,8 +47,8 @@ class ServiceSearch:
     def run(self) -> None:
         """Search until the portfolio is finished or the time is up.
 
-        Most weeks have a plan in which every order does as well as it would alone, so that is sought first. But how fast
-        an overfull stock can come down is only known once some order has been placed to draw on it.
+        Most weeks have a plan in which every order does as well as it would alone, so that is sought first. But how
+        fast an overfull stock can come down is only known once some order has been placed to draw on it.
         """
         portfolio = self._portfolio
         if any(site.starts_overfull for site in self._problem.sites):
