@@ -4,12 +4,13 @@ from collections.abc import Callable, Iterator
 
 import polars as pl
 
+from phosplan.models.blending import parameters
 from phosplan.models.blending.replanning.grade_and_stock_limits import charter_limits, stock_limits
 from phosplan.models.blending.replanning.savings import estimate_limit_savings
 from phosplan.models.blending.tables import TABLES
 from phosplan.models.core.contract.relaxations import Explainer, RelaxableLimit, RelaxationGroup, RelaxedLimit
 from phosplan.models.core.contract.replanner import PlannedCase
-from phosplan.models.core.edits import Edit, add_row, change_row
+from phosplan.models.core.edits import Edit, add_row, change_row, with_tables
 from phosplan.models.core.solutions import SolveOptions
 from phosplan.models.core.tables import Case, Frames, Row
 from phosplan.models.core.views import format_amount
@@ -27,7 +28,9 @@ class BlendingExplainer(Explainer):
     def relaxation_groups(self, case: Case) -> Iterator[RelaxationGroup]:
         """Yield the limits of a case that a repair may loosen, in one group for each kind."""
         tables, orders = case.tables, case.tables["orders"]
-        yield RelaxationGroup("window", list(relaxations.latest_end_limits(case)))
+        # The dates of an order that may be left out cannot be what leaves a case without a plan.
+        binding = with_tables(case, orders=orders.filter(~parameters.order_terms(case)["may_be_left_out"]))
+        yield RelaxationGroup("window", list(relaxations.latest_end_limits(binding)))
         yield RelaxationGroup("charter", list(charter_limits(case)))
         pinned = orders.filter(pl.any_horizontal(col(*_PIN_COLUMNS).is_not_null()))
         yield RelaxationGroup("pin", [_pin_limit(order) for order in pinned.to_dicts()])
@@ -37,8 +40,8 @@ class BlendingExplainer(Explainer):
         yield RelaxationGroup(
             "conveyor", [*(_conveyor_limit(case, site) for site in tables["sites"].to_dicts()), *_outage_limits(case)]
         )
-        starts = relaxations.earliest_date_limits(case, "start", "blend_start")
-        ends = relaxations.earliest_date_limits(case, "end", "end")
+        starts = relaxations.earliest_date_limits(binding, "start", "blend_start")
+        ends = relaxations.earliest_date_limits(binding, "end", "end")
         yield RelaxationGroup("release", [*starts, *ends])
         if (orders["latest_end"] > case.settings["horizon_end"]).fill_null(True).any():
             yield relaxations.horizon_limit(case)
