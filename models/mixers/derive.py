@@ -9,14 +9,32 @@ from phosplan.models.core.periods import period_count, period_length
 from phosplan.models.core.tables import Case
 from phosplan.models.mixers import parameters
 from phosplan.models.mixers.problem import Bay, Job, Mixer, Numbers, Problem, Truck
+from phosplan.models.mixers.screening import without_hopeless_trucks
 
-_COPIED_SETTINGS = ("weight_waiting", "weight_cleaning", "method", "trade_off", "target_gap", "work_limit")
+_COPIED_SETTINGS = (
+    "weight_waiting",
+    "weight_cleaning",
+    "method",
+    "trade_off",
+    "target_gap",
+    "work_limit",
+    "best_effort",
+)
 
 
 def derive(case: Case) -> Problem:
+    """Return the problem to solve. With `best_effort`, it leaves out the trucks that do not fit even alone."""
+    problem = derive_unscreened(case)
+    return without_hopeless_trucks(problem) if problem.best_effort else problem
+
+
+def derive_unscreened(case: Case) -> Problem:
     """Number the mixers, products, trucks and jobs of a case, and put its rates and cleanings into arrays."""
     mixer_table = parameters.mixers(case)
-    names = [*sorted({*case.tables["orders"]["product_id"], *mixer_table["current_product"].drop_nulls()}), ""]
+    names = [
+        *sorted({*parameters.orders_to_plan(case)["product_id"], *mixer_table["current_product"].drop_nulls()}),
+        "",
+    ]
     products = {name: index for index, name in enumerate(names)}
     mixer_rows = mixer_table["mixer_id", "current_product", "periods"].iter_rows()
     mixers = {

@@ -29,20 +29,32 @@ def mixers(case: Case) -> pl.DataFrame:
     )
 
 
+def orders(case: Case) -> pl.DataFrame:
+    """Return all orders, each with its truck's `arrival` and `priority`, and whether that truck `is_deferred`."""
+    return (
+        case.tables["orders"]
+        .with_columns(
+            col("arrival").max().over("truck_id").fill_null(case.settings["horizon_start"]),
+            col("priority").max().over("truck_id").fill_null(1.0),
+        )
+        .with_columns(is_deferred=col("arrival") >= case.settings["horizon_end"])
+    )
+
+
+def orders_to_plan(case: Case) -> pl.DataFrame:
+    """Return the orders as `orders` does, without those for a quantity of 0 and those of deferred trucks."""
+    return orders(case).filter(col("quantity") > 0, ~col("is_deferred"))
+
+
 def trucks(case: Case) -> pl.DataFrame:
-    """Return one row for each truck, with its `arrival`, `priority`, `products`, `quantities` and `release`.
+    """Return one row for each truck to plan, with its `arrival`, `priority`, `products`, `quantities` and `release`.
 
     `release` is the first period in which it can be loaded. The rows are in the order of arrival, and then of `orders`.
     """
     return (
-        case.tables["orders"]
+        orders_to_plan(case)
         .group_by("truck_id", maintain_order=True)
-        .agg(
-            col("arrival").max().fill_null(case.settings["horizon_start"]),
-            col("priority").max().fill_null(1.0),
-            products=col("product_id"),
-            quantities=col("quantity"),
-        )
+        .agg(col("arrival", "priority").first(), products=col("product_id"), quantities=col("quantity"))
         .with_columns(release=periods_since_start(case, "arrival").ceil().clip(0, period_count(case)).cast(pl.Int64))
         .sort("arrival", maintain_order=True)
     )
@@ -52,7 +64,7 @@ def outputs(case: Case) -> pl.DataFrame:
     """Return the `output` of one period (u × r) for each mixer and each ordered product that it can make."""
     return (
         case.tables["rates"]
-        .join(case.tables["orders"], on="product_id", how="semi")
+        .join(orders_to_plan(case), on="product_id", how="semi")
         .filter(col("quantity_per_minute") > 0)
         .select("mixer_id", "product_id", output=col("quantity_per_minute") * case.settings["period_minutes"])
     )

@@ -3,11 +3,12 @@
 The sequences fix the times, because nothing is gained by starting work later than is possible.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
-from phosplan.models.core.service import Shortfall
+from phosplan.models.core.service import Shortfall, sum_shortfall
 from phosplan.models.mixers.problem import Job, Mixer, Problem
 
 # One entry of a mixer's sequence: a job, and the number of working periods that the mixer gives it in one go.
@@ -52,9 +53,34 @@ class Plan(ObjectiveTerms):
     """A plan holds the timed operations of all mixers, with their waiting, cleaning cost and objective."""
 
     operations: Sequence[Operation]  # by mixer, then by start
-    ends: Sequence[int]  # when each truck leaves, in calendar time
-    overrun: int  # the periods beyond the horizon plus the jobs left out; only a plan with 0 may be published
-    shortfall: Shortfall = ()
+    ends: Sequence[int]  # when each truck leaves, in calendar time; 0 if it is put off
+    # The periods beyond the horizon, plus the jobs that are left out and may not be. Only a plan with 0 is published.
+    overrun: int
+    shortfall: Shortfall  # by the problem's trucks that it puts off, which needs `best_effort`
+
+    def sequences(self, problem: Problem) -> list[list[SequenceEntry]]:
+        """Return the sequence of each mixer, from which `build_plan` gives this plan again."""
+        sequences: list[list[SequenceEntry]] = [[] for _ in problem.mixers]
+        for operation in self.operations:
+            sequences[operation.mixer.index].append((operation.job, operation.end - operation.start))
+        return sequences
+
+    def unloaded(self, priority: float) -> float:
+        """Return the quantity of the trucks of this priority that it puts off."""
+        return next((quantity for level, quantity, _ in self.shortfall if level == priority), 0.0)
+
+
+def empty_plan(problem: Problem) -> Plan:
+    """Return the plan in which every mixer is idle."""
+    return build_plan(problem, [[] for _ in problem.mixers])
+
+
+def is_made_in_full(problem: Problem, plan: Plan) -> bool:
+    """Return whether every job that a plan begins gets its quantity, which a solver's tolerance may not ensure."""
+    made = defaultdict[Job, float](float)
+    for each in plan.operations:
+        made[each.job] += (each.end - each.start) * problem.outputs[each.mixer.index, each.job.product]
+    return all(quantity >= job.min_quantity for job, quantity in made.items())
 
 
 def build_plan(problem: Problem, sequences: Iterable[Iterable[SequenceEntry]]) -> Plan:
@@ -68,11 +94,14 @@ def build_plan(problem: Problem, sequences: Iterable[Iterable[SequenceEntry]]) -
     ends = [0] * len(problem.trucks)
     for operation in operations:
         ends[operation.job.truck] = max(ends[operation.job.truck], problem.calendar_end(operation.mixer, operation.end))
-    waiting = sum(problem.weighted_waiting(truck, ends[truck.index]) for truck in problem.trucks)
+    loaded = [truck for truck in problem.trucks if ends[truck.index] or not problem.best_effort]
+    put_off = [truck for truck in problem.trucks if not ends[truck.index] and problem.best_effort]
+    waiting = sum(problem.weighted_waiting(truck, ends[truck.index]) for truck in loaded)
     cleaning = sum(float(problem.cleaning_costs[operation.cleaning_key]) for operation in operations)
-    left_out = len(problem.jobs) - len({operation.job for operation in operations})
+    left_out = sum(len(truck.jobs) for truck in loaded) - len({operation.job for operation in operations})
     overrun = max(max(ends, default=0) - problem.horizon, 0) + left_out
-    return Plan(waiting, cleaning, problem.objective(waiting, cleaning), operations, ends, overrun)
+    shortfall = sum_shortfall((truck.priority, truck.quantity, 0.0) for truck in put_off)
+    return Plan(waiting, cleaning, problem.objective(waiting, cleaning), operations, ends, overrun, shortfall)
 
 
 def _merge_entries(sequence: Iterable[SequenceEntry]) -> list[SequenceEntry]:

@@ -60,6 +60,11 @@ class Truck:
     jobs: Sequence[Job]
     bays: Sequence[Bay]  # the bays whose mixers can make all its products
 
+    @cached_property
+    def quantity(self) -> float:
+        """All that it takes, as `best_effort` ranks it. The ranking rounds, so a tiny truck counts as a little more."""
+        return max(sum(job.quantity for job in self.jobs), 1e-4)
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -70,7 +75,9 @@ class Problem:
     horizon: int  # the number of periods
     mixers: Sequence[Mixer]  # by position
     bays: Sequence[Bay]  # every pair of neighbours, and every mixer that has none
-    trucks: Sequence[Truck]  # by arrival
+    # By arrival, without those that take nothing or are deferred. With `best_effort`, also without those that are
+    # proven not to fit even alone: every plan falls short by these, so they do not change the ranking.
+    trucks: Sequence[Truck]
     # The last is the blank product, which stands for a clean mixer. A change from it or to it is free.
     products: Sequence[str]
     outputs: Numbers  # the quantity made in one period, by mixer and product; 0 if the mixer cannot make it
@@ -84,6 +91,7 @@ class Problem:
     trade_off: int | None  # the most plans to keep on the Pareto front; None if no front is wanted
     target_gap: float
     work_limit: int | None
+    best_effort: bool
 
     @cached_property
     def jobs(self) -> list[Job]:

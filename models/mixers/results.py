@@ -32,12 +32,15 @@ def build_result_tables(problem: Problem, plan: Plan, pareto_front: Sequence[Pla
 
 
 def read_plan(problem: Problem, schedule: pl.DataFrame) -> Plan:
-    """Rebuild a plan from a schedule table. Each mixer's sequence is kept, and the times are computed anew."""
+    """Rebuild a plan from a schedule table. Each mixer's sequence is kept, and the times are computed anew.
+
+    Rows for a job that the problem does not have, such as one of a deferred truck, are dropped.
+    """
     jobs = {(problem.trucks[job.truck].name, problem.products[job.product]): job for job in problem.jobs}
     sequences: dict[str, list[SequenceEntry]] = {mixer.name: [] for mixer in problem.mixers}
     for row in schedule.sort("start").iter_rows(named=True):
-        job = jobs[row["truck_id"], row["product_id"]]
-        sequences[row["mixer_id"]].append((job, (row["end"] - row["start"]) // problem.period))
+        if job := jobs.get((row["truck_id"], row["product_id"])):
+            sequences[row["mixer_id"]].append((job, (row["end"] - row["start"]) // problem.period))
     return build_plan(problem, sequences.values())
 
 

@@ -9,19 +9,23 @@ from time import monotonic
 
 from phosplan.models.core.errors import SolverError
 from phosplan.models.core.solutions import Solution, SolveOptions
-from phosplan.models.mixers.baselines.first_come import plan_first_come
+from phosplan.models.mixers.baselines.first_come import add_trucks_that_fit, plan_first_come
 from phosplan.models.mixers.baselines.two_phases import TwoPhaseSearch
 from phosplan.models.mixers.bound import waiting
 from phosplan.models.mixers.bound.cleaning import cleaning_bound
+from phosplan.models.mixers.bound.put_off import least_waiting_at_equal_load
 from phosplan.models.mixers.exact.capacity import CapacityModel
 from phosplan.models.mixers.exact.periods import PeriodModel
 from phosplan.models.mixers.exact.solving import latest_departures, minimise_shortfall, solve_exactly
-from phosplan.models.mixers.plan import Plan, build_plan
+from phosplan.models.mixers.exact.whole_trucks import model_of_equal_plans, solve_equal_plans
+from phosplan.models.mixers.plan import Plan, empty_plan
 from phosplan.models.mixers.problem import Problem
 from phosplan.models.mixers.results import build_result_tables
 from phosplan.models.mixers.search.annealer import Annealer
 from phosplan.models.mixers.search.packing import pack_yard
 from phosplan.models.mixers.search.rounds import AnnealingRounds
+from phosplan.models.mixers.selection.annealer import LoadingAnnealer
+from phosplan.models.mixers.selection.choosing import Selection, TruckChooser
 from phosplan.models.mixers.trade_off import select_pareto_front
 from phosplan.models.search.kernels import compile_kernels
 from phosplan.models.search.portfolio import NOT_REPEATABLE_NOTE
@@ -37,6 +41,8 @@ _PROOF_SECONDS = 4.0
 _ANNEALERS = 2
 # The shares of the time limit for the Lagrangian bound, and for finishing the plan after the search.
 _BOUND_SHARE, _FINISHING_SHARE = 0.15, 0.04
+# The most of the time that goes to choosing the trucks, if not all fit. That choice outranks the objective.
+_SELECTION_SHARE = 0.75
 # About how long it takes to read and write one job of one plan of the Pareto front.
 _SECONDS_PER_ROW = 4e-5
 _INFEASIBLE_REASON = "It is proven that the demand does not fit the horizon. Move horizon_end, or put some trucks off."
@@ -60,20 +66,26 @@ class _MixersSolve(PortfolioSolve[Plan]):
         super().__init__(options, problem.target_gap, min(_FINISHING_SHARE * options.time_limit, 1.0))
         self.problem = problem
         self.plans: list[Plan] = []  # the candidates, in an order that does not depend on the threads' timing
+        self.selection: Selection | None = None  # with best_effort, if the first-come plan does not fit
 
     def _build_solution(self) -> Solution:
         problem, limit = self.problem, self.options.time_limit
-        failures = self.threads.describe_failures()
+        failures = self.threads.describe_failures() or (self.selection.failures if self.selection else "")
         # A thread that is still winding down must not change the plan or the bound while they are read.
         portfolio = copy(self.portfolio)
         plans = [plan for plan in self.plans if not plan.overrun] + ([portfolio.plan] if portfolio.plan else [])
-        front = select_pareto_front(plans, problem.trade_off) if plans and problem.trade_off and problem.trucks else []
+        least = min((plan.shortfall for plan in plans), default=())
+        plans = [plan for plan in plans if plan.shortfall == least]
+        # A plan that loads nothing has no rows by which the trade-off could publish it.
+        loading = [plan for plan in plans if plan.operations]
+        front = select_pareto_front(loading, problem.trade_off) if problem.trade_off else []
         portfolio.plan = min(front or plans, key=lambda plan: plan.rank, default=None)
         method = "search" if problem.method == "auto" else problem.method
         method = "first_come" if method == "exact" and self.plans and self.solver is None else method
         exact_backend = self.solver.backend if self.solver and method == "exact" else None
         solver_note = f" A model ran on {self.solver.backend}." if self.solver and not exact_backend else ""
-        cut_short = problem.work_limit and method != "exact" and monotonic() >= portfolio.search_deadline
+        is_late = monotonic() >= portfolio.search_deadline or (self.selection and self.selection.is_cut_short)
+        cut_short = problem.work_limit and method != "exact" and is_late
         repeat_note = NOT_REPEATABLE_NOTE if cut_short else ""
         effort = f"{limit:g} s" if method in ("search", "exact") else f"{limit:g} s by this method"
         description = f"{_METHOD_DESCRIPTIONS[method]}{solver_note} {self.solver_reason}".strip()
@@ -92,11 +104,18 @@ class _MixersSolve(PortfolioSolve[Plan]):
             portfolio.raise_bound(inf)
             return
         if not problem.trucks:
-            portfolio.plan = build_plan(problem, [[] for _ in problem.mixers])
+            portfolio.plan = empty_plan(problem)
             portfolio.raise_bound(0.0)
             return
         portfolio.stops_early = problem.work_limit is None and not problem.trade_off
+        portfolio.allows_shortfall = problem.best_effort
         first_plan = plan_first_come(problem)
+        if problem.best_effort and first_plan.overrun:
+            self.selection = self._choose_trucks()
+            first_plan = self.selection.plan
+            if self.selection.is_proven and first_plan.shortfall:
+                least_waiting = least_waiting_at_equal_load(problem, first_plan)
+                portfolio.submit_proof(first_plan.shortfall, problem.objective(least_waiting, 0))
         if problem.method == "exact":
             portfolio.stops_early = True
             self._run_alone(partial(self._run_exact_model, first_plan))
@@ -104,9 +123,24 @@ class _MixersSolve(PortfolioSolve[Plan]):
             self._record_plan(first_plan)
             self._run_alone(self._prove_shortfall)
         elif problem.method == "paper":
-            self._run_two_phases()
+            self._run_two_phases(first_plan)
         else:
             self._run_search(first_plan)
+
+    def _choose_trucks(self) -> Selection:
+        """Find a plan that fits, and that puts off as little as can be. First come, first served keeps its first."""
+        problem, portfolio, options = self.problem, self.portfolio, self.options
+        start = add_trucks_that_fit(problem, empty_plan(problem))
+        if problem.method == "first_come" or not start.shortfall:
+            return Selection(start)
+        annealers, share = [], 1.0
+        if problem.method != "exact":
+            yard, share = pack_yard(problem), _SELECTION_SHARE
+            alone = replace(problem, trade_off=None)
+            annealers = [LoadingAnnealer(alone, yard, f"{options.seed} load {number}") for number in range(_ANNEALERS)]
+            portfolio.postpone(compile_kernels([annealers[0].typical_call()], options.on_notice))
+        seconds = share * max(portfolio.search_deadline - monotonic(), 0)
+        return TruckChooser(problem, replace(options, time_limit=seconds), start, self._start_solver).choose(annealers)
 
     def _record_plan(self, plan: Plan) -> None:
         """Keep a plan as a candidate, and submit it to the portfolio if it fits the horizon."""
@@ -119,11 +153,17 @@ class _MixersSolve(PortfolioSolve[Plan]):
         self.threads.start(work)
         self.threads.wait()
 
-    def _run_two_phases(self) -> None:
-        """Run the paper's method twice in parallel, with the jobs ordered by truck and by product."""
-        problem, portfolio = self.problem, self.portfolio
-        runs = [TwoPhaseSearch(problem, f"{self.options.seed} {order}", by_product=order) for order in (False, True)]
+    def _run_two_phases(self, first_plan: Plan) -> None:
+        """Run the paper's method twice in parallel, with the jobs ordered by truck and by product.
+
+        With `best_effort` it loads the trucks of the first plan, which stands if the method finds no better one.
+        """
+        problem, portfolio, seed = self.problem, self.portfolio, self.options.seed
+        put_off = [truck for truck in problem.trucks if not first_plan.ends[truck.index]]
+        runs = [TwoPhaseSearch(problem, f"{seed} {order}", put_off, by_product=order) for order in (False, True)]
         portfolio.postpone(compile_kernels(runs[0].typical_calls(), self.options.on_notice))
+        if problem.best_effort:
+            self._record_plan(first_plan)
         running = [self.threads.start(partial(run.run, portfolio)) for run in runs]
         self.threads.start(self._prove_shortfall)
         self.threads.finish(running)
@@ -132,7 +172,12 @@ class _MixersSolve(PortfolioSolve[Plan]):
     def _run_search(self, first_plan: Plan) -> None:
         """Run the annealers beside the bounds, and then collect their best plans and their Pareto fronts."""
         problem, portfolio, yard = self.problem, self.portfolio, pack_yard(self.problem)
-        annealers = [Annealer(problem, yard, f"{self.options.seed} {number}") for number in range(_ANNEALERS)]
+        # If trucks had to be chosen, the mixers are very full, and one annealer keeps to schedules that fit.
+        is_full = bool(first_plan.shortfall)
+        annealers = [
+            Annealer(problem, yard, f"{self.options.seed} {number}", may_overrun=number > 0 or not is_full)
+            for number in range(_ANNEALERS)
+        ]
         calls = [annealers[0].typical_call(), waiting.typical_call()]
         portfolio.postpone(compile_kernels(calls, self.options.on_notice))
         self._record_plan(first_plan)
@@ -141,7 +186,7 @@ class _MixersSolve(PortfolioSolve[Plan]):
         portfolio.search_deadline -= min(reading, self.options.time_limit / 2)
         searches = [AnnealingRounds(annealer, portfolio, first_plan) for annealer in annealers]
         running = [self.threads.start(partial(each.run, number, _ANNEALERS)) for number, each in enumerate(searches)]
-        self.threads.start(partial(self._raise_bounds, first_plan))
+        self.threads.start(partial(self._bound_equal_plans if is_full else self._raise_bounds, first_plan))
         self.threads.finish(running)
         self.plans += [annealer.read_plan() for annealer in annealers if annealer.best_terms]
         found = [plan for plan in self.plans if not plan.overrun] + ([portfolio.plan] if portfolio.plan else [])
@@ -172,16 +217,36 @@ class _MixersSolve(PortfolioSolve[Plan]):
         if wanted and not portfolio.is_over and PeriodModel.estimate_variables(problem, deadlines) <= _SMALL_MODEL:
             self._solve_period_model(PeriodModel(problem, deadlines), _PROOF_SECONDS)
 
+    def _bound_equal_plans(self, first_plan: Plan) -> None:
+        """Solve the exact model of the plans with the first plan's shortfall, if that is proven least.
+
+        Beside the search, it runs on the same terms as in `_raise_bounds`.
+        """
+        problem, is_exact = self.problem, self.problem.method == "exact"
+        variables = PeriodModel.estimate_variables(problem, [problem.horizon] * len(problem.trucks))
+        is_small = problem.method == "auto" and problem.work_limit is None and variables <= _SMALL_MODEL
+        if self.portfolio.proof and not self.portfolio.is_over and (is_small or is_exact):
+            _refuse_if_too_large(variables)
+            formulation, seconds = model_of_equal_plans(problem, first_plan), inf if is_exact else _PROOF_SECONDS
+            with self._start_solver(formulation.model) as solver:
+                solve_equal_plans(formulation, first_plan.shortfall, solver, self.portfolio, seconds, self.options.seed)
+
     def _run_exact_model(self, first_plan: Plan) -> None:
-        """Solve the exact model with no search beside it. Raises `SolverError` if it would be too large."""
+        """Solve the exact model with no search beside it.
+
+        Raises `SolverError` if it would be too large. Only with `best_effort` does the first plan then stand.
+        """
         problem = self.problem
         self._record_plan(first_plan)
         self._prove_shortfall()
-        if not self.portfolio.is_over:
+        if first_plan.shortfall:
+            self._bound_equal_plans(first_plan)
+        elif not self.portfolio.is_over:
             deadlines = latest_departures(problem, self.portfolio.plan, cleaning_bound(problem))
-            if (variables := PeriodModel.estimate_variables(problem, deadlines)) > _LARGEST_MODEL:
+            variables = PeriodModel.estimate_variables(problem, deadlines)
+            if variables > _LARGEST_MODEL and not problem.best_effort:
                 self.plans, self.portfolio.plan = [], None
-                raise SolverError(f"The exact model would have about {variables:,} variables. Set method to auto.")
+            _refuse_if_too_large(variables)
             self._solve_period_model(PeriodModel(problem, deadlines), inf)
 
     def _solve_period_model(self, formulation: PeriodModel, seconds: float) -> None:
@@ -209,6 +274,11 @@ class _MixersSolve(PortfolioSolve[Plan]):
         # A baseline is judged by its own plans, and a run with a work limit must be repeatable.
         if plan and not plan.overrun and self.problem.method in ("auto", "exact") and self.problem.work_limit is None:
             self.portfolio.submit_plan(plan)
+
+
+def _refuse_if_too_large(variables: int) -> None:
+    if variables > _LARGEST_MODEL:
+        raise SolverError(f"The exact model would have about {variables:,} variables. Set method to auto.")
 
 
 def _describe_trucks_without_bay(problem: Problem) -> str:

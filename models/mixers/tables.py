@@ -77,9 +77,15 @@ INPUTS = (
         (
             text("truck_id", "The truck."),
             _PRODUCT,
-            number("quantity", "", "To be loaded (d), in any one unit.", above=0),
+            number("quantity", "", "To be loaded (d), in any one unit. A row for 0 is skipped.", at_least=0),
             instant("arrival", "When the truck starts to wait. Empty: horizon_start.", optional=True),
-            number("priority", "", "A minute of its waiting counts this many times. Empty: 1.", optional=True, above=0),
+            number(
+                "priority",
+                "",
+                "A minute of its waiting counts this many times, and best_effort puts off a lower one first. Empty: 1.",
+                optional=True,
+                above=0,
+            ),
         ),
         key=("truck_id", "product_id"),
     ),

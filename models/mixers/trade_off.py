@@ -25,7 +25,7 @@ def select_pareto_front(plans: Iterable[Candidate], max_plans: int) -> list[Cand
     for plan in sorted(plans, key=lambda plan: (round(plan.waiting, 6), plan.cleaning)):
         if not front or plan.cleaning < front[-1].cleaning - _TOLERANCE:
             front.append(plan)
-    best = min(front, key=lambda plan: plan.rank)
+    best = min(front, key=lambda plan: plan.rank, default=None)
 
     def exclusive_area(index: int) -> float:
         """Return the area of the waiting-cleaning plane that only this plan dominates."""

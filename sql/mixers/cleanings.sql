@@ -1,6 +1,12 @@
 -- Every change of product that could occur has a cleaning, or there is a default.
-WITH made AS (
-    SELECT _row, mixer_id, product_id FROM rates SEMI JOIN orders USING (product_id) WHERE quantity_per_minute > 0
+-- Rows for 0, and those of a deferred truck, are not planned.
+WITH planned AS (
+    SELECT orders.* FROM orders, settings
+    QUALIFY quantity IS DISTINCT FROM 0
+        AND NOT coalesce(max(arrival) OVER (PARTITION BY truck_id) >= horizon_end, false)
+),
+made AS (
+    SELECT _row, mixer_id, product_id FROM rates SEMI JOIN planned USING (product_id) WHERE quantity_per_minute > 0
 ),
 -- The products that a mixer can hold before a change: those that it may make, and the one now in it.
 earlier AS (

@@ -4,7 +4,7 @@ Both phases work on the grid of `tabu.py`, in which a cell is one working period
 """
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from math import inf
 from random import Random
 from time import monotonic
@@ -13,7 +13,7 @@ import numpy as np
 
 from phosplan.models.mixers.baselines.tabu import IDLE, JOB, SCALARS, TabuArrays, set_cell, take_tabu_steps
 from phosplan.models.mixers.plan import Plan, build_plan
-from phosplan.models.mixers.problem import Job, Problem
+from phosplan.models.mixers.problem import Job, Problem, Truck
 from phosplan.models.search.kernels import KernelCall
 from phosplan.models.search.portfolio import Portfolio
 
@@ -22,10 +22,11 @@ class TwoPhaseSearch:
     """Runs both phases on one core.
 
     The first phase takes the jobs by truck, as in the paper's schedule 1, or with `by_product` as in its schedule 2.
+    The trucks of `put_off` are not loaded.
     """
 
-    def __init__(self, problem: Problem, seed: str, *, by_product: bool) -> None:
-        self._problem, self._arrays = problem, _build_empty_arrays(problem)
+    def __init__(self, problem: Problem, seed: str, put_off: Sequence[Truck], *, by_product: bool) -> None:
+        self._problem, self._arrays = problem, _build_empty_arrays(problem, put_off)
         self._jobs = sorted(problem.jobs, key=lambda job: job.product if by_product else job.truck)
         self._arrays.scalars["random"] = Random(seed).getrandbits(64) | 1
         self.plan: Plan | None = None  # the best found so far
@@ -84,13 +85,19 @@ class TwoPhaseSearch:
             yield int(mixers[cell]), int(times[cell])
 
 
-def _build_empty_arrays(problem: Problem) -> TabuArrays:
+def _build_empty_arrays(problem: Problem, put_off: Sequence[Truck]) -> TabuArrays:
     """Build the tabu search's arrays for the schedule in which every mixer is idle."""
     shape, fastest = (len(problem.mixers), problem.horizon), problem.outputs.max(axis=0)
     rows = [
         (j.truck, j.product, problem.trucks[j.truck].priority, j.min_quantity, fastest[j.product]) for j in problem.jobs
     ]
     jobs, scalars = np.array(rows, JOB), np.zeros(1, SCALARS)[0]
+    releases = np.array([truck.release for truck in problem.trucks])
+    departures = releases.copy()
+    # A truck that is put off needs nothing, and may take no cell.
+    for truck in put_off:
+        releases[truck.index], departures[truck.index] = problem.horizon, 0
+        jobs["left"][[job.index for job in truck.jobs]] = 0
     scalars["weight_waiting"] = problem.weight_waiting * problem.period_minutes
     scalars["weight_cleaning"] = problem.weight_cleaning
     scalars["violation"] = np.ceil(4 * jobs["left"] / jobs["fastest"]).sum()
@@ -101,7 +108,6 @@ def _build_empty_arrays(problem: Problem) -> TabuArrays:
         calendar_ends[mixer.index, : len(mixer.periods)] = mixer.periods + 1
     for bay in problem.bays:
         apart[np.ix_(bay, bay)] = 0
-    releases = np.array([truck.release for truck in problem.trucks])
     return TabuArrays(
         scalars=scalars,
         jobs=jobs,
@@ -110,7 +116,7 @@ def _build_empty_arrays(problem: Problem) -> TabuArrays:
         calendar_ends=calendar_ends,
         releases=releases,
         cell_counts=np.zeros((len(releases), shape[0]), np.int64),
-        departures=releases.copy(),
+        departures=departures,
         apart=apart,
         products=np.array([mixer.product for mixer in problem.mixers]),
         outputs=problem.outputs,

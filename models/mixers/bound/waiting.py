@@ -5,19 +5,17 @@ price of all periods is a lower bound, so the method may stop at any time. The p
 period, are improved by subgradient steps with a smoothed direction.
 """
 
-from collections.abc import Iterator, Sequence
-from functools import reduce
+from collections.abc import Iterator
 from math import ceil, inf
 
 import numpy as np
 
 from phosplan.models.mixers.bound.pricing import CHOICE, OPTION, SLOT, PricingArrays, price_trucks
 from phosplan.models.mixers.plan import Plan
-from phosplan.models.mixers.problem import Bay, Integers, Job, Numbers, Problem
+from phosplan.models.mixers.problem import Numbers, Problem
+from phosplan.models.mixers.splits import IMPOSSIBLE, second_mixer_periods
 from phosplan.models.search.kernels import KernelCall
 
-# A number of periods that marks a split of the work as impossible.
-_IMPOSSIBLE = 10**6
 # A new direction keeps this share of the old one, which damps its swings.
 _SMOOTHING = 0.9
 # The step grows after a better bound and shrinks otherwise. The method ends at the smallest step.
@@ -85,8 +83,8 @@ def _build_pricing_arrays(problem: Problem) -> PricingArrays:
     options, tables, offset = [], [], 0
     for truck in problem.trucks:
         for bay in truck.bays:
-            needed = _second_mixer_periods(problem, truck.jobs, bay)
-            most = needed[needed < _IMPOSSIBLE].max(initial=0)
+            needed = second_mixer_periods(problem, truck.jobs, bay)
+            most = needed[needed < IMPOSSIBLE].max(initial=0)
             options.append((truck.index, truck.release, bay[0], bay[-1], offset, len(needed), most, truck.priority))
             tables.append(needed)
             offset += len(needed)
@@ -94,23 +92,3 @@ def _build_pricing_arrays(problem: Problem) -> PricingArrays:
     return PricingArrays(
         np.array(options, OPTION), np.concatenate(tables), slots, np.zeros(len(problem.trucks), CHOICE)
     )
-
-
-def _second_mixer_periods(problem: Problem, jobs: Sequence[Job], bay: Bay) -> Integers:
-    """Return the least periods that these jobs need on a bay's second mixer, given 0, 1, ... on its first."""
-
-    def for_job(job: Job) -> Integers:
-        first, second = problem.outputs[bay[0], job.product], problem.outputs[bay[-1], job.product] * (len(bay) - 1)
-        most = min(ceil(job.min_quantity / first), problem.horizon) if first else 0
-        left = np.maximum(job.min_quantity - first * np.arange(most + 1), 0)
-        periods = np.ceil(left / second) if second else _IMPOSSIBLE * (left > 0)
-        return np.array(np.minimum(periods, _IMPOSSIBLE), np.int64)
-
-    def combine(one: Integers, other: Integers) -> Integers:
-        """Combine the tables of two sets of jobs by min-plus convolution."""
-        least = np.full(len(one) + len(other) - 1, _IMPOSSIBLE)
-        for periods, needed in enumerate(other):
-            np.minimum(least[periods : periods + len(one)], one + needed, out=least[periods : periods + len(one)])
-        return least[: problem.horizon + 1]
-
-    return reduce(combine, map(for_job, jobs))

@@ -8,7 +8,7 @@ from math import ceil
 import numpy as np
 from numpy.typing import NDArray
 
-from phosplan.models.core.check_clock import MICROSECONDS_PER_HOUR
+from phosplan.models.core.check_clock import MICROSECONDS_PER_HOUR, to_microseconds
 from phosplan.models.core.checking import PlanLookup
 from phosplan.models.core.tables import Case, Frames, Row
 from phosplan.models.mixers.result_tables import SCHEDULE
@@ -44,6 +44,11 @@ class CheckContext(PlanLookup):
         """Return a truck's arrival or priority from the first of its orders that gives it, or else the default."""
         return next((row[column] for row in self.rows("orders", truck_id=truck) if row[column] is not None), default)
 
+    def may_put_off(self, truck: str) -> bool:
+        """Return whether the case lets a truck go unloaded: by best_effort, or since it arrives after the horizon."""
+        arrival = self.truck_value(truck, "arrival", self.clock.start)
+        return bool(self.settings["best_effort"]) or arrival >= to_microseconds(self.settings["horizon_end"])
+
     def position(self, mixer: str) -> int:
         """Return a mixer's position in the row of mixers."""
         return int(self.row("mixers", mixer_id=mixer)["position"])
@@ -71,6 +76,14 @@ class CheckContext(PlanLookup):
         """The rows that the table `cleanings` must have. `start` is None if there is no time for the cleaning."""
         by_mixer = self.loads_by("mixer_id")
         return [each for (mixer,), loads in by_mixer.items() for each in self._replay_cleanings(mixer, loads)]
+
+    @cached_property
+    def loaded_by_priority(self) -> dict[float, float]:
+        """The quantity that the trucks with any load have ordered, by their priority."""
+        ordered = defaultdict[float, list[float]](list)
+        for call in self.call_ups:
+            ordered[call["priority"]] += [row["quantity"] for row in self.rows("orders", truck_id=call["truck_id"])]
+        return {priority: sum(quantities) for priority, quantities in ordered.items()}
 
     @property
     def waiting(self) -> float:
@@ -112,6 +125,7 @@ class CheckContext(PlanLookup):
                 periods, first = ceil(minutes / settings["period_minutes"] - _ROUNDING), clock.floor(load["start"])
                 spare = [*(free + np.flatnonzero(self.is_working[mixer][free:first])).tolist(), first]
                 start = clock.boundary(spare[-1 - periods]) if periods < len(spare) else None
-                cost = given.get("cost", settings["default_cleaning_cost"])
+                # Only a deferred truck's product can lack a cost, and loading that truck breaks another rule.
+                cost = given.get("cost", settings["default_cleaning_cost"] or 0.0)
                 yield pair | {"start": start, "end": load["start"], "cost": cost}
             product, free = load["product_id"], clock.floor(load["end"])

@@ -28,7 +28,7 @@ def complete_rows(context: CheckContext) -> Iterator[str]:
 def eligibility(context: CheckContext) -> Iterator[str]:
     """Every row loads what the truck ordered, from a mixer that can make it."""
     for load in context.schedule:
-        if not context.row("orders", truck_id=load["truck_id"], product_id=load["product_id"]):
+        if not context.row("orders", truck_id=load["truck_id"], product_id=load["product_id"]).get("quantity"):
             yield f"{context.describe_load(load)} was not ordered."
         elif not context.rate(load):
             yield f"{context.describe_load(load)} is on a mixer that cannot make it."
@@ -45,12 +45,13 @@ def grid(context: CheckContext) -> Iterator[str]:
 
 
 def quantities(context: CheckContext) -> Iterator[str]:
-    """Every truck gets exactly what it ordered (7)."""
-    loads = context.loads_by("truck_id", "product_id")
+    """Every truck gets exactly what it ordered (7), or nothing if it is deferred or best_effort puts it off."""
+    loads, called = context.loads_by("truck_id", "product_id"), {load["truck_id"] for load in context.schedule}
     for order in context.input["orders"]:
         truck, product = order["truck_id"], order["product_id"]
         loaded = sum(load["quantity"] for load in loads[truck, product])
-        if not isclose(loaded, order["quantity"], rel_tol=_ROUNDING):
+        is_put_off = truck not in called and context.may_put_off(truck)
+        if not is_put_off and not isclose(loaded, order["quantity"], rel_tol=_ROUNDING):
             yield f"Truck {truck} gets {loaded:,.3f} of {product} instead of {order['quantity']:,.3f}."
 
 

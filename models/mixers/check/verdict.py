@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
+from math import isclose
 
 import polars as pl
 
@@ -46,7 +47,7 @@ def published_cleanings(context: CheckContext) -> Iterator[str]:
 
 
 def published_trade_off(context: CheckContext) -> Iterator[str]:
-    """Each plan of the trade-off obeys every rule, has the figures given for it, and is beaten by no other."""
+    """Each plan of the trade-off obeys every rule, loads as much, has its figures, and is beaten by no other."""
     if fault := describe_unreadable_table(context.plan, TRADE_OFF_SCHEDULES):
         yield fault
         return
@@ -57,6 +58,8 @@ def published_trade_off(context: CheckContext) -> Iterator[str]:
         if violations := apply_rules(other, _FOUNDATIONS, _SCHEDULE_RULES, _objective).violations:
             yield f"In point {point} of the trade-off: {violations[0].message}"
             return
+        if not _loads_as_much(other, context):
+            yield f"Point {point} of the trade-off does not load as much of each priority as the published plan."
         figures = {"waiting": other.waiting, "cleaning": other.cleaning_cost, "objective": other.objective}
         is_published = rows[published_schedule.columns].sort(SCHEDULE.key).equals(published_schedule)
         points.append(figures | {"point": point, "published": is_published})
@@ -64,6 +67,11 @@ def published_trade_off(context: CheckContext) -> Iterator[str]:
     for one, next_one in pairwise(points):
         if one["waiting"] >= next_one["waiting"] or one["cleaning"] <= next_one["cleaning"]:
             yield f"Points {one['point']} and {next_one['point']} do not trade waiting against cleaning."
+
+
+def _loads_as_much(one: CheckContext, other: CheckContext) -> bool:
+    first, second = one.loaded_by_priority, other.loaded_by_priority
+    return all(isclose(first.get(each, 0), second.get(each, 0), abs_tol=1e-3) for each in first | second)
 
 
 def _objective(context: CheckContext) -> float:

@@ -6,7 +6,7 @@ is exact if cleaning takes no time, and otherwise a relaxation.
 
 from phosplan.models.milp.messages import Vector
 from phosplan.models.milp.model import Linear, Model, total
-from phosplan.models.mixers.exact.demand import add_shortfall, require_one_bay
+from phosplan.models.mixers.exact.demand import add_loaded, add_shortfall, require_one_bay
 from phosplan.models.mixers.plan import Plan, build_plan
 from phosplan.models.mixers.problem import Job, Mixer, Problem
 
@@ -14,14 +14,16 @@ from phosplan.models.mixers.problem import Job, Mixer, Problem
 class CapacityModel:
     """Chooses each truck's bay and each job's number of periods on each mixer, to leave the least unloaded.
 
-    `shortfalls` has the variable for each job's unloaded quantity.
+    `shortfalls` has the variable for each job's unloaded quantity. With `may_put_off`, `loaded` has a binary for each
+    truck, without which it gets no periods.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, *, may_put_off: bool = False) -> None:
         self.problem, self.model = problem, Model()
+        self.loaded = add_loaded(self.model, problem, may_put_off=may_put_off)
         self._periods: dict[Job, dict[int, Linear]] = {}
         for truck in problem.trucks:
-            parked = require_one_bay(self.model, truck)
+            parked = require_one_bay(self.model, truck, self.loaded[truck])
             for job in truck.jobs:
                 self._periods[job] = {
                     mixer: self._add_periods_variable(job, mixer, parked[mixer])

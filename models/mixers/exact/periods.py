@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from phosplan.models.milp.messages import Vector
 from phosplan.models.milp.model import Linear, Model, Variable, dot, total
-from phosplan.models.mixers.exact.demand import add_shortfall, require_one_bay
+from phosplan.models.mixers.exact.demand import add_loaded, add_shortfall, require_one_bay
 from phosplan.models.mixers.plan import Plan, SequenceEntry, build_plan
 from phosplan.models.mixers.problem import Job, Mixer, Problem, Truck
 
@@ -20,11 +20,15 @@ class PeriodModel:
     """Models all plans in which each truck leaves by its deadline, a calendar time, and minimises the objective.
 
     With `allow_shortfall` it minimises the unloaded quantity instead, and `shortfalls` has each job's variable for it.
+    With `may_put_off`, `loaded` has a binary for each truck, without which it gets no work and does not wait.
     """
 
-    def __init__(self, problem: Problem, deadlines: Sequence[int], *, allow_shortfall: bool = False) -> None:
+    def __init__(
+        self, problem: Problem, deadlines: Sequence[int], *, allow_shortfall: bool = False, may_put_off: bool = False
+    ) -> None:
         self.problem, self.model, self._allow_shortfall = problem, Model(), allow_shortfall
         self.shortfalls: dict[Job, Variable] = {}
+        self.loaded = add_loaded(self.model, problem, may_put_off=may_put_off)
         # The binaries x, by mixer, working period and job.
         self._work: list[dict[int, dict[Job, Variable]]] = [defaultdict(dict) for _ in problem.mixers]
         for truck, deadline in zip(problem.trucks, deadlines, strict=True):
@@ -53,7 +57,7 @@ class PeriodModel:
         problem, model = self.problem, self.model
         # The same binaries as in `_work`, by job, calendar period and mixer.
         periods: dict[Job, dict[int, dict[int, Variable]]] = {job: defaultdict(dict) for job in truck.jobs}
-        for index, parked in require_one_bay(model, truck).items():
+        for index, parked in require_one_bay(model, truck, self.loaded[truck]).items():
             mixer, jobs = problem.mixers[index], [job for job in truck.jobs if problem.outputs[index, job.product]]
             for time in range(mixer.working_time(truck.release), mixer.working_time(deadline)):
                 for job in jobs:
@@ -75,14 +79,14 @@ class PeriodModel:
 
         The truck is present for as long as any of its order is left, or a mixer still works for it.
         """
-        problem, model = self.problem, self.model
+        problem, model, loaded = self.problem, self.model, self.loaded[truck]
         present = {period: model.binary() for period in range(truck.release, deadline)}
         for period, is_present in present.items():
             model.require(is_present >= present.get(period + 1, 0))
             for mixer in {mixer for by_period in periods.values() for mixer in by_period[period]}:
                 model.require(total(by_period[period].get(mixer, 0) for by_period in periods.values()) <= is_present)
         for job, by_period in periods.items():
-            left = Linear(constant=job.min_quantity)
+            left = job.min_quantity * loaded
             for period, is_present in present.items():
                 model.require(left <= job.min_quantity * is_present)
                 made = dot(problem.outputs[list(by_period[period]), job.product], by_period[period].values())
@@ -90,9 +94,9 @@ class PeriodModel:
                 left = after
             model.require(left <= 0)
             # Without this, the solver's tolerance could cover a tiny order.
-            model.require(total(works for each in by_period.values() for works in each.values()) >= 1)
+            model.require(total(works for each in by_period.values() for works in each.values()) >= loaded)
         per_period = truck.priority * problem.period_minutes
-        waiting = problem.weighted_waiting(truck, truck.release) + per_period * total(present.values())
+        waiting = problem.weighted_waiting(truck, truck.release) * loaded + per_period * total(present.values())
         model.add_cost(problem.weight_waiting * waiting)
 
     def _add_cleaning_flow(self, mixer: Mixer) -> Linear:

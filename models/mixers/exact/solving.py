@@ -30,7 +30,7 @@ def latest_departures(problem: Problem, plan: Plan | None, least_cleaning: float
     """
     if plan is None or not problem.weight_waiting:
         return [problem.horizon] * len(problem.trucks)
-    ends = [_earliest_departure(problem, truck) for truck in problem.trucks]
+    ends = [earliest_departure(problem, truck) for truck in problem.trucks]
     least = problem.objective(sum(map(problem.weighted_waiting, problem.trucks, ends)), least_cleaning)
     spare = (plan.objective - least) / (problem.weight_waiting * problem.period_minutes)
     latest = (end + spare / truck.priority + 1e-6 for truck, end in zip(problem.trucks, ends, strict=True))
@@ -90,7 +90,7 @@ def minimise_shortfall(
     )
 
 
-def _earliest_departure(problem: Problem, truck: Truck) -> int:
+def earliest_departure(problem: Problem, truck: Truck) -> int:
     """Return a lower bound on when a truck leaves: it has two mixers to itself, both as fast as the fastest."""
     periods = sum(ceil(job.min_quantity / problem.outputs[:, job.product].max()) for job in truck.jobs)
     return truck.release + ceil(periods / 2)

@@ -7,7 +7,8 @@ import polars as pl
 from phosplan.models.core.contract.relaxations import Explainer, RelaxableLimit, RelaxationGroup, RelaxedLimit
 from phosplan.models.core.edits import Edit, change_row
 from phosplan.models.core.tables import Case, Frames, Row
-from phosplan.models.mixers.derive import derive
+from phosplan.models.mixers.derive import derive_unscreened
+from phosplan.models.mixers.parameters import orders_to_plan
 from phosplan.models.replanning import relaxations
 from phosplan.models.replanning.time_grid import TimeGrid
 
@@ -19,10 +20,9 @@ class MixersExplainer(Explainer):
 
     def relaxation_groups(self, case: Case) -> Iterator[RelaxationGroup]:
         """Yield, in this order: split a truck, extend the horizon, relax a stop, call a truck earlier, put one off."""
-        trucks = {
-            name: rows.to_dicts() for (name,), rows in case.tables["orders"].group_by("truck_id", maintain_order=True)
-        }
-        without_bay = [trucks[truck.name] for truck in derive(case).trucks if not truck.bays]
+        orders = case.tables["orders"].join(orders_to_plan(case), on="truck_id", how="semi", maintain_order="left")
+        trucks = {name: rows.to_dicts() for (name,), rows in orders.group_by("truck_id", maintain_order=True)}
+        without_bay = [trucks[truck.name] for truck in derive_unscreened(case).trucks if not truck.bays]
         yield RelaxationGroup("split", [_single_bay_limit(rows) for rows in without_bay])
         yield relaxations.horizon_limit(case, times=3)
         yield relaxations.stop_limits(case, "mixer_id", _overlaps_stop)
@@ -40,9 +40,10 @@ def _single_bay_limit(rows: Sequence[Row]) -> RelaxableLimit:
     """Return the limit that a truck loads at one bay. Relaxing it makes a trip of each of its order rows."""
     name = rows[0]["truck_id"]
     shared = {column: next((row[column] for row in rows if row[column]), None) for column in ("arrival", "priority")}
-    trips = (row | shared | {"truck_id": f"{name}-{number}"} for number, row in enumerate(rows, 1))
+    taken = [row for row in rows if row["quantity"]]
+    trips = (row | shared | {"truck_id": f"{name}-{number}"} for number, row in enumerate(taken, 1))
     edits = [*(Edit("orders", row, None) for row in rows), *(Edit("orders", None, trip) for trip in trips)]
-    products = " and ".join(row["product_id"] for row in rows)
+    products = " and ".join(row["product_id"] for row in taken)
     return relaxations.all_or_nothing_limit(
         f"that truck {name} takes {products} at one bay", f"Split truck {name} into a trip for each product", edits
     )

@@ -8,6 +8,7 @@ from phosplan.models.core.contract.replanner import InvalidDecisionsError, Place
 from phosplan.models.core.solutions import Solution, Status
 from phosplan.models.core.tables import Case, Frames
 from phosplan.models.mixers.derive import derive
+from phosplan.models.mixers.parameters import orders_to_plan
 from phosplan.models.mixers.results import build_result_tables, read_plan
 
 col = pl.col
@@ -41,7 +42,7 @@ class MixersReplanner(Replanner):
         return Solution(Status.FEASIBLE, plan.objective, tables=build_result_tables(problem, plan))
 
     def remaining_decisions(self, case: Case, earlier: PlannedCase) -> Frames:
-        """Keep the loads that end after the case's horizon starts, for trucks that it still has."""
+        """Keep the loads that end after the case's horizon starts, for orders that it still has to plan."""
         start = case.settings["horizon_start"]
         ahead = earlier.plan["schedule"].filter(col("end") > start).with_columns(col("start").clip(pl.lit(start)))
-        return {"schedule": ahead.join(case.tables["orders"], on=["truck_id", "product_id"], how="semi")}
+        return {"schedule": ahead.join(orders_to_plan(case), on=["truck_id", "product_id"], how="semi")}

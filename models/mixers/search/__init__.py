@@ -7,4 +7,5 @@ record arrays: the current schedule, the last accepted one, the best, and the pl
 
 From the outside in: `rounds.py` spends the time, `annealer.py` sets weights and temperatures, `annealing.py` accepts or
 undoes the moves of `moves.py`, and those use `insertion.py` and `sequences.py`. `arrays.py` declares the data.
+With `best_effort`, the move of `exchange.py` changes which trucks are loaded.
 """

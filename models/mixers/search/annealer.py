@@ -21,6 +21,10 @@ _COLD_WAITING, _COLD_CLEANING = 0.25, 0.04
 _QUENCH = 0.12
 # The room for plans on an annealer's Pareto front.
 _FRONT_CAPACITY = 160
+# The share of the steps that exchange trucks for others of the same quantity, in a plan that puts some off.
+_EXCHANGE_SHARE = 0.08
+# This many times the usual weight of overrun keeps the schedule within the horizon.
+_FORBIDDING_FACTOR = 1e4
 
 
 @dataclass(frozen=True)
@@ -33,8 +37,10 @@ class ParetoPoint(ObjectiveTerms):
 class Annealer:
     """Anneals one schedule by calling the kernel, and remembers the best plan and the Pareto front that it meets."""
 
-    def __init__(self, problem: Problem, yard: YardArrays, seed: str) -> None:
+    def __init__(self, problem: Problem, yard: YardArrays, seed: str, *, may_overrun: bool = True) -> None:
+        """Without `may_overrun`, a schedule that fits stays so, since a very full one might never fit again."""
         self.problem, self._yard = problem, yard
+        self._overrun_factor = 1.0 if may_overrun else _FORBIDDING_FACTOR
         self._state = allocate_state(problem, _FRONT_CAPACITY if problem.trade_off else 0)
         self._scalars = self._state.scalars
         self._scalars["random"], self._scalars["horizon"] = Random(seed).getrandbits(64) | 1, problem.horizon
@@ -78,6 +84,7 @@ class Annealer:
     def start_from(self, plan: Plan) -> None:
         """Make this plan the current schedule. The best plan and the Pareto front are kept, unless it improves them."""
         pack_plan(self.problem, plan, self._state)
+        self._scalars["exchange_share"] = _EXCHANGE_SHARE if plan.shortfall else 0.0
         self.take_steps(0, 1.0)
 
     def set_weights(self, waiting: float, cleaning: float, *, cool_start: bool = False) -> None:
@@ -93,7 +100,8 @@ class Annealer:
         self._cold = min((each for each in cold if each), default=1.0)
         self._scalars["weight_waiting"] = waiting * self.problem.period_minutes
         self._scalars["weight_cleaning"] = cleaning
-        self._scalars["weight_overrun"] = self._scalars["min_weight_overrun"] = (sum(hot) or 1.0) / self._job_periods
+        overrun = self._overrun_factor * (sum(hot) or 1.0) / self._job_periods
+        self._scalars["weight_overrun"] = self._scalars["min_weight_overrun"] = overrun
 
     def take_steps(self, steps: int, progress: float) -> None:
         """Take annealing steps at the temperature for this `progress`, which goes from 0 to 1 in each round."""

@@ -3,12 +3,13 @@
 Each step makes a random move in the current layer of the state. The Metropolis rule then either copies the changed
 mixers to the accepted layer, or restores them from it. The energy that it judges is a weighted sum of waiting, cleaning
 cost and periods beyond the horizon. The weight of the last adapts, so the search can pass through schedules that do not
-fit.
+fit. While the trucks to load are being chosen, the energy also counts the unloaded quantity and the busy periods.
 """
 
-from math import log
+from math import copysign, inf, log
 
 from phosplan.models.mixers.search.arrays import ACCEPTED, BEST, CURRENT, NOWHERE, SearchState, YardArrays
+from phosplan.models.mixers.search.exchange import SAME_QUANTITY, unloaded_quantity
 from phosplan.models.mixers.search.moves import make_random_move
 from phosplan.models.mixers.search.pareto_front import update_pareto_front
 from phosplan.models.mixers.search.sequences import begin_edit, copy_sequence, departure, finish_edit
@@ -58,7 +59,8 @@ def _energy_terms(yard: YardArrays, state: SearchState) -> tuple[float, float, i
     """Return the sum of priority × departure, the cleaning cost, and the periods beyond the horizon."""
     waiting, cleaning, overrun = 0.0, 0.0, 0
     for truck in range(len(yard.trucks)):
-        waiting += yard.trucks[truck].priority * departure(state, truck)
+        end = departure(state, truck)
+        waiting += yard.trucks[truck].priority * (end if end else yard.trucks[truck].arrival)
     for sequence in state.sequences[CURRENT]:
         cleaning, overrun = cleaning + sequence.cleaning, overrun + sequence.overrun
     return waiting, cleaning, overrun
@@ -69,7 +71,18 @@ def _energy(yard: YardArrays, state: SearchState) -> float:
     waiting, cleaning, overrun = _energy_terms(yard, state)
     scalars = state.scalars
     weighted_terms = scalars.weight_waiting * waiting + scalars.weight_cleaning * cleaning
-    return float(weighted_terms + scalars.weight_overrun * overrun)
+    return float(weighted_terms + scalars.weight_overrun * overrun + _selection_energy(yard, state))
+
+
+@inline_kernel
+def _selection_energy(yard: YardArrays, state: SearchState) -> float:
+    """Return the unloaded quantity plus the price of the busy periods, which is 0 unless a priority is open."""
+    if not state.scalars.open_priority:
+        return 0.0
+    busy = 0
+    for sequence in state.sequences[CURRENT]:
+        busy += sequence.busy
+    return float(unloaded_quantity(yard, state) + state.scalars.weight_busy * busy)
 
 
 @kernel
@@ -82,20 +95,23 @@ def _accept(yard: YardArrays, state: SearchState) -> None:
     scalars.changed_count = 0
     scalars.energy = (
         scalars.weight_waiting * waiting + scalars.weight_cleaning * cleaning + scalars.weight_overrun * overrun
-    )
+    ) + _selection_energy(yard, state)
     if not overrun:
-        _keep_if_best(state, waiting, cleaning)
+        _keep_if_best(state, unloaded_quantity(yard, state), waiting, cleaning)
         update_pareto_front(state, waiting, cleaning)
 
 
 @inline_kernel
-def _keep_if_best(state: SearchState, waiting: float, cleaning: float) -> None:
-    """Copy the current schedule to the best layer if its objective is lower, or equal with a lower sum of terms."""
+def _keep_if_best(state: SearchState, unloaded: float, waiting: float, cleaning: float) -> None:
+    """Copy the current schedule to the best layer if it wins by unloaded quantity, objective, and then sum of terms."""
     scalars = state.scalars
     extra_waiting, extra_cleaning = waiting - scalars.best_waiting, cleaning - scalars.best_cleaning
     rise = scalars.objective_weight_waiting * extra_waiting + scalars.objective_weight_cleaning * extra_cleaning
+    if abs(unloaded - scalars.best_unloaded) > SAME_QUANTITY:
+        rise = copysign(inf, unloaded - scalars.best_unloaded)
     if not scalars.has_best or rise < -1e-7 or (rise <= 1e-7 and extra_waiting + extra_cleaning < -1e-7):
         scalars.has_best, scalars.best_waiting, scalars.best_cleaning = True, waiting, cleaning
+        scalars.best_unloaded = unloaded
         for mixer in range(state.sequences.shape[1]):
             copy_sequence(state, mixer, int(CURRENT), int(BEST))
 

@@ -22,7 +22,13 @@ MIXER = record_dtype(
     right_neighbour="i4",
 )
 # A truck's jobs have consecutive indices.
-TRUCK = record_dtype(first_job="i4", job_count="i4", priority="f8")
+TRUCK = record_dtype(
+    first_job="i4",
+    job_count="i4",
+    priority="f8",
+    quantity="f8",
+    arrival="f8",  # in calendar time
+)
 JOB = record_dtype(truck="i4", product="i4", min_quantity="f8")
 CLEANING = record_dtype(periods="i4", cost="f8")
 # `periods` is the operation's length, and `end` is in its mixer's working time.
@@ -32,6 +38,7 @@ SEQUENCE = record_dtype(
     count="i4",  # of operations
     overrun="i4",  # the periods by which it passes the horizon
     cleaning="f8",  # the cost of its cleanings
+    busy="i8",  # the periods in which it loads or is cleaned
 )
 # A truck's use of one mixer. One of two neighbours has an even index and one an odd, so a truck has a stay for each.
 STAY = record_dtype(
@@ -39,7 +46,8 @@ STAY = record_dtype(
     position="i4",  # of the truck's last operation in the mixer's sequence
     end="i4",  # of that operation, in calendar time
 )
-# A plan of the Pareto front. Here and in SCALARS, waiting is the sum over the trucks of priority × departure.
+# A plan of the Pareto front. Here and in SCALARS, waiting is the sum over the trucks of priority × departure. A
+# truck that is put off counts as leaving when it arrives.
 POINT = record_dtype(waiting="f8", cleaning="f8")
 SCALARS = record_dtype(
     random="u8",  # the state of the random generator
@@ -53,11 +61,17 @@ SCALARS = record_dtype(
     weight_overrun="f8",
     min_weight_overrun="f8",
     energy="f8",  # of the accepted schedule
+    # With best_effort, trucks are put off and called in. Those of `open_priority` may be so freely, and their unloaded
+    # quantity adds to the energy. A higher priority keeps its loaded quantity, and a lower one stays out.
+    exchange_share="f8",  # of the steps; 0 if every truck is loaded
+    open_priority="f8",  # 0 once the quantity of every priority is settled
+    weight_busy="f8",  # in the energy, of a period in which a mixer loads or is cleaned
     # The best plan is judged by the problem's own weights, which may differ from those of the energy.
     objective_weight_waiting="f8",
     objective_weight_cleaning="f8",
     best_waiting="f8",
     best_cleaning="f8",
+    best_unloaded="f8",  # of the open priority; it ranks before the objective
     has_best="?",  # whether a plan within the horizon has been found
 )
 

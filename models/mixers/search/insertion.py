@@ -96,6 +96,9 @@ def _best_position(
         delay = max(end + cleanings[product, after].periods - next_start, 0)
         cost = scalars.weight_cleaning * cleaning + delay_cost * delay
         cost += weight * max(calendar_end(yard, state, mixer, end) - free, 0)
+        if scalars.weight_busy:
+            detour = cleanings[before, product].periods + cleanings[product, after].periods
+            cost += scalars.weight_busy * (periods + detour - cleanings[before, after].periods)
         if cost < least and (least == inf or random_fraction(scalars) > _SKIP_CHANCE):
             least, best = cost, position
         if position:

@@ -5,15 +5,18 @@ caller must undo it. A campaign is a stretch of consecutive operations of one pr
 """
 
 from phosplan.models.mixers.search.arrays import CURRENT, NOWHERE, SearchState, YardArrays
+from phosplan.models.mixers.search.exchange import exchange_trucks
 from phosplan.models.mixers.search.insertion import balance_job, insert_job, insert_truck, shift_periods, trim_job
 from phosplan.models.mixers.search.sequences import (
     begin_edit,
     departure,
     finish_edit,
     missing_quantity,
+    note_truck,
     operation_count,
     remove_truck,
     resize_operation,
+    total_operation_count,
 )
 from phosplan.models.search.kernels import inline_kernel, kernel
 from phosplan.models.search.random_numbers import random_below, random_fraction
@@ -26,7 +29,10 @@ _LONGEST_CAMPAIGN = 8
 
 @inline_kernel
 def make_random_move(yard: YardArrays, state: SearchState) -> bool:
-    """Apply one of the five moves, drawn at random, and return whether every job is still made in full."""
+    """Apply a move that is drawn at random, and return whether every truck is still loaded in full or not at all."""
+    share = state.scalars.exchange_share
+    if share and (random_fraction(state.scalars) < share or not total_operation_count(state)):
+        return exchange_trucks(yard, state)
     mixer, position = _draw_operation(state)
     draw = random_fraction(state.scalars)
     if draw < 0.2:
@@ -49,10 +55,7 @@ def _zero() -> int:
 @inline_kernel
 def _draw_operation(state: SearchState) -> tuple[int, int]:
     """Return the mixer and the position of an operation drawn uniformly from the whole schedule."""
-    operations = 0
-    for sequence in state.sequences[CURRENT]:
-        operations += sequence.count
-    mixer, position = 0, random_below(state.scalars, operations)
+    mixer, position = 0, random_below(state.scalars, total_operation_count(state))
     while position >= operation_count(state, mixer):
         mixer, position = mixer + 1, position - operation_count(state, mixer)
     return mixer, position
@@ -141,7 +144,7 @@ def _move_campaign(yard: YardArrays, state: SearchState, mixer: int, position: i
     start, end = _campaign_span(state, mixer, position)
     product, removed = state.operations[CURRENT, mixer, position].product, 0
     for index in range(max(start, position - _LONGEST_CAMPAIGN), min(end, position + _LONGEST_CAMPAIGN)):
-        removed = _note_removed_truck(state, removed, state.operations[CURRENT, mixer, index].truck)
+        removed = note_truck(state, removed, state.operations[CURRENT, mixer, index].truck)
     for index in range(removed):
         remove_truck(yard, state, state.removed_trucks[index])
     target, last = random_below(state.scalars, len(yard.mixers)), len(yard.mixers) - 1
@@ -159,11 +162,11 @@ def _ruin_and_recreate(yard: YardArrays, state: SearchState, mixer: int, positio
     """Take out a few trucks that are loaded at about the same time, and put them back in a random order."""
     scalars, operation = state.scalars, state.operations[CURRENT, mixer, position]
     time, truck = operation.end, operation.truck
-    old_departure, removed = departure(state, truck), _note_removed_truck(state, _zero(), truck)
+    old_departure, removed = departure(state, truck), note_truck(state, _zero(), truck)
     for _ in range(int(_MOST_RUINED * random_fraction(scalars) ** 2)):
         other = mixer if random_fraction(scalars) < 0.3 else random_below(scalars, len(yard.mixers))
         if operation_count(state, other):
-            removed = _note_removed_truck(state, removed, _draw_truck_near(state, other, time))
+            removed = note_truck(state, removed, _draw_truck_near(state, other, time))
     for index in range(removed):
         remove_truck(yard, state, state.removed_trucks[index])
     for left in range(removed, 0, -1):
@@ -186,14 +189,3 @@ def _draw_truck_near(state: SearchState, mixer: int, time: int) -> int:
         position += 1
     position = min(max(position + random_below(state.scalars, 5) - 2, 0), operation_count(state, mixer) - 1)
     return int(state.operations[CURRENT, mixer, position].truck)
-
-
-@inline_kernel
-def _note_removed_truck(state: SearchState, removed: int, truck: int) -> int:
-    """Add a truck to the first `removed` entries of `removed_trucks` unless it is there, and return the new count."""
-    known = False
-    for index in range(removed):
-        known |= state.removed_trucks[index] == truck
-    if not known:
-        state.removed_trucks[removed] = truck
-    return removed + (not known)

@@ -18,7 +18,16 @@ def pack_yard(problem: Problem) -> YardArrays:
     calendar_ends = np.zeros((len(mixers), problem.horizon + 1), np.int64)
     for mixer in problem.mixers:
         calendar_ends[mixer.index, 1 : len(mixer.periods) + 1] = mixer.periods + 1
-    trucks = [(truck.jobs[0].index, len(truck.jobs), truck.priority) for truck in problem.trucks]
+    trucks = [
+        (
+            each.jobs[0].index,
+            len(each.jobs),
+            each.priority,
+            each.quantity,
+            (each.arrival - problem.start) / problem.period,
+        )
+        for each in problem.trucks
+    ]
     releases = [truck.release for truck in problem.trucks]
     return YardArrays(
         mixers=mixers,

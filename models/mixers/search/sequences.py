@@ -16,6 +16,15 @@ def operation_count(state: SearchState, mixer: int) -> int:
 
 
 @inline_kernel
+def total_operation_count(state: SearchState) -> int:
+    """Return how many operations the whole schedule has."""
+    operations = 0
+    for sequence in state.sequences[CURRENT]:
+        operations += sequence.count
+    return operations
+
+
+@inline_kernel
 def begin_edit(state: SearchState, mixer: int) -> None:
     """Note that this step changes a mixer, and clear its trucks' stays on it."""
     known = False
@@ -36,7 +45,7 @@ def finish_edit(yard: YardArrays, state: SearchState, mixer: int) -> None:
     Empty operations are dropped, adjacent ones of the same job are merged, and each starts as early as it can.
     """
     operations = state.operations[CURRENT, mixer]
-    time, product, cleaning, kept = 0, yard.mixers[mixer].product, 0.0, 0
+    time, product, cleaning, busy, kept = 0, yard.mixers[mixer].product, 0.0, 0, 0
     for position in range(operation_count(state, mixer)):
         operation = operations[position]
         if not operation.periods:
@@ -44,6 +53,7 @@ def finish_edit(yard: YardArrays, state: SearchState, mixer: int) -> None:
         change = yard.cleanings[mixer, product, operation.product]
         time = max(time + change.periods, yard.releases[mixer, operation.truck]) + operation.periods
         product, cleaning = operation.product, cleaning + change.cost
+        busy += change.periods + operation.periods
         if kept and operations[kept - 1].job == operation.job:
             operations[kept - 1].periods += operation.periods
         else:
@@ -53,7 +63,7 @@ def finish_edit(yard: YardArrays, state: SearchState, mixer: int) -> None:
         stay = state.stays[operation.truck, mixer & 1]
         stay.mixer, stay.position, stay.end = mixer, kept - 1, calendar_end(yard, state, mixer, time)
     sequence = state.sequences[CURRENT, mixer]
-    sequence.count, sequence.cleaning = kept, cleaning
+    sequence.count, sequence.cleaning, sequence.busy = kept, cleaning, busy
     sequence.overrun = max(time - yard.mixers[mixer].working_periods, 0)
 
 
@@ -114,6 +124,17 @@ def remove_truck(yard: YardArrays, state: SearchState, truck: int) -> None:
             for operation in state.operations[CURRENT, mixer, : operation_count(state, mixer)]:
                 operation.periods *= operation.truck != truck
             finish_edit(yard, state, mixer)
+
+
+@inline_kernel
+def note_truck(state: SearchState, count: int, truck: int) -> int:
+    """Add a truck to the first `count` entries of `removed_trucks` unless it is there, and return the new count."""
+    known = False
+    for index in range(count):
+        known |= state.removed_trucks[index] == truck
+    if not known:
+        state.removed_trucks[count] = truck
+    return count + (not known)
 
 
 @kernel
