@@ -2,7 +2,10 @@
 
 from pathlib import Path
 
-from benchmarks.bench import EXAMPLES, FRESH_DRAWS, PAPER_CASES, PERCENT, WHOLE, Bench, Runs
+import polars as pl
+
+from benchmarks.bench import EXAMPLES, FRESH_DRAWS, PAPER_CASES, PERCENT, WHOLE, Bench, Runs, spread
+from benchmarks.mixers_bound import most_loadable
 from benchmarks.mixers_cases import write_yard
 
 _BASELINES = {"paper": "The paper's method", "first_come": "First come"}
@@ -52,3 +55,25 @@ def measure_other_yards(bench: Bench) -> None:
     bench.values_table(*_BASELINES.values())
     runs = [_compare_with_baselines(bench, name, case, 10)[0] for name, case in yards.items()]
     bench.memory_target("Mixers, 400 trucks", runs)
+
+
+def measure_bad_week(bench: Bench) -> None:
+    """Measure what `best_effort` loads in 10 s in synthetic yards with too much demand, against an upper bound."""
+    cases = {"mixers-bad-week": bench.data / "cases" / "mixers-bad-week"} if bench.data else {}
+    cases["A fresh bad week"] = write_yard(bench.scratch / "bad-week", FRESH_DRAWS[0], overload=4)
+    bench.section.table("Case", "Limit", "Seeds", "Ordered", "Loaded", "Upper bound", "First come", "Objective")
+    for name, case in cases.items():
+        ours = bench.run("mixers", case, 10, best_effort="true")
+        first_come = bench.run("mixers", case, 10, [0], best_effort="true", method="first_come")
+        loaded, most = _loaded_quantities(ours), most_loadable(case)
+        ordered = float(pl.read_csv(case / "orders.csv")["quantity"].sum())
+        figures = (spread(each) for each in ([ordered], loaded, [most], _loaded_quantities(first_come)))
+        bench.section.row(name, "10 s", len(loaded), *figures, ours)
+        aim = f"Mixers, {name[0].lower()}{name[1:]}: in 10 s, loads within {{}} of the upper bound"
+        bench.section.at_most(aim, 1 - min(loaded) / most, 0.015, PERCENT)
+
+
+def _loaded_quantities(runs: Runs) -> list[float]:
+    """Return the quantity that each run loads, which is 0 if it has no plan."""
+    paths = (summary["tables"].get("order_status") for summary in runs.summaries)
+    return [float(pl.read_parquet(path).filter(status="on_time")["quantity"].sum()) if path else 0.0 for path in paths]

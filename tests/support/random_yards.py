@@ -47,6 +47,20 @@ class RandomYard:
 
     def pareto_front(self):
         """Return the (waiting, cleaning) of the plans that no other beats, by waiting. It is empty if none exists."""
+        states = self._enumerate_yard()
+        whole = [
+            (self._waiting(stays), cost) for (made, stays), cost in states.items() if made == (*self.jobs.values(),)
+        ]
+        return _unbeaten(whole)
+
+    def best_objective(self):
+        """Return the optimal objective, or None if the case has no plan."""
+        return min(
+            (self.weights[0] * waiting + self.weights[1] * cost for waiting, cost in self.pareto_front()), default=None
+        )
+
+    def _enumerate_yard(self):
+        """Return the least cleaning cost, by what is made of each job and by each truck's end and first position."""
         states = {((0,) * len(self.jobs), ((0, None),) * len(self.trucks)): 0}
         for mixer in range(len(self.positions)):
             ways, joined = self._enumerate_mixer(mixer), {}
@@ -55,21 +69,13 @@ class RandomYard:
                     key = (tuple(map(min, map(sum, zip(made, more, strict=True)), self.jobs.values())), after)
                     joined[key] = min(joined.get(key, cost + extra), cost + extra)
             states = joined
-        whole = [
-            (self._waiting(stays), cost) for (made, stays), cost in states.items() if made == (*self.jobs.values(),)
-        ]
-        return sorted({one for one in whole if not any(o != one and o[0] <= one[0] and o[1] <= one[1] for o in whole)})
-
-    def best_objective(self):
-        """Return the optimal objective, or None if the case has no plan."""
-        return min(
-            (self.weights[0] * waiting + self.weights[1] * cost for waiting, cost in self.pareto_front()), default=None
-        )
+        return states
 
     def _waiting(self, stays):
         return sum(
             5 * (end - arrival) * weight
             for (end, _), (arrival, weight) in zip(stays, self.trucks.values(), strict=True)
+            if end
         )
 
     def _extend_stays(self, stays, ends, position):
@@ -85,7 +91,8 @@ class RandomYard:
         """Return the least cleaning cost, by what the mixer makes of each job and when it is done with each truck."""
         periods, ways = [t for t in range(self.horizon) if (mixer, t) not in self.stopped], {}
         options = [
-            [None, *(j for j in self.jobs if self.rates[mixer, j[1]] and self.trucks[j[0]][0] <= t)] for t in periods
+            [None, *(j for j, q in self.jobs.items() if q and self.rates[mixer, j[1]] and self.trucks[j[0]][0] <= t)]
+            for t in periods
         ]
         for work in product(*options):
             if (cost := self._cleaning_cost(mixer, work)) is not None:
@@ -107,3 +114,46 @@ class RandomYard:
                 return None
             held, idle, total = job[1], 0, total + cost
         return total
+
+
+class SpoiltYard(RandomYard):
+    """Holds a random case after two random mishaps, and finds its best plan in the ranking of `best_effort`."""
+
+    def __init__(self, seed):
+        super().__init__(seed)
+        random = Random(f"mishaps {seed}")
+        for mishap in random.sample(("large", "late", "tomorrow", "zero", "breakdown", "twins", "short day"), 2):
+            job, mixer = random.choice(list(self.jobs)), random.randrange(len(self.positions))
+            if mishap in ("large", "zero"):
+                self.jobs[job] *= 3 * (mishap == "large")
+            elif mishap in ("late", "tomorrow"):
+                self.trucks[job[0]] = (self.horizon - (mishap == "late"), self.trucks[job[0]][1])
+            elif mishap == "breakdown":
+                self.stopped |= {(mixer, t) for t in range(random.randrange(3), self.horizon)}
+            elif mishap == "twins":
+                self.jobs = dict.fromkeys(self.jobs, 40)
+            else:
+                self.horizon -= 1
+
+    def best_effort(self):
+        """Return the least shortfall, and the best objective and the Pareto front of the plans that have it."""
+        plans = []
+        for (made, stays), cost in self._enumerate_yard().items():
+            loaded = {truck for truck, (end, _) in zip(self.trucks, stays, strict=True) if end}
+            if made == tuple(quantity * (truck in loaded) for (truck, _), quantity in self.jobs.items()):
+                plans.append((self._shortfall(loaded), self._waiting(stays), cost))
+        least = min(plans)[0]
+        front = _unbeaten([plan[1:] for plan in plans if plan[0] == least])
+        return least, min(self.weights[0] * waiting + self.weights[1] * cost for waiting, cost in front), front
+
+    def _shortfall(self, loaded):
+        unserved = {}
+        for (truck, _), quantity in self.jobs.items():
+            arrival, priority = self.trucks[truck]
+            if quantity and truck not in loaded and arrival < self.horizon:
+                unserved[priority] = unserved.get(priority, 0) + quantity
+        return tuple(sorted(((priority, quantity, 0) for priority, quantity in unserved.items()), reverse=True))
+
+
+def _unbeaten(points):
+    return sorted({one for one in points if not any(o != one and o[0] <= one[0] and o[1] <= one[1] for o in points)})

@@ -19,6 +19,13 @@ CASES = [
     ({"settings": {"trade_off": 5, "method": "exact"}}, ("error", "settings", 3, "trade_off"), "only one plan"),
     ({"settings": {"horizon_end": "t3"}}, ("error", "settings", 2, "horizon_end"), "shorter than one period"),
     ({"maintenance": "mixer_id,start,end | M1,t70,t80"}, ("warning", "maintenance", 1, "start"), "not used"),
+    ({"orders": f"{ORDERS},arrival | A,P,1, | B,X,1,t60"}, ("warning", "orders", 2, "arrival"), "so it is deferred"),
+    ({"orders": f"{ORDERS} | A,P,1 | A,X,0"}, ("warning", "orders", 2, "quantity"), "nothing to plan"),
+    (
+        {"orders": f"{ORDERS},arrival | A,P,1, | B,Q,1,t99", "cleanings": CLEANINGS},
+        ("warning", "orders", 2, "arrival"),
+        "so it is deferred",
+    ),
     (
         {"mixers": "mixer_id,position,current_product | M1,1,p", "settings": {"default_cleaning_cost": 1}},
         ("warning", "mixers", 1, "current_product"),

@@ -9,7 +9,7 @@ from phosplan.models.mixers.search.annealer import Annealer
 _EXCHANGE_SHARE = 0.3
 # The energy is a quantity, and the next three are in units of what a mixer typically loads in a period.
 _HOT, _COLD = 1.0, 0.15  # a round's first and last temperatures
-_BUSY_PRICE = 0.5  # of a busy period, which draws each job to a fast mixer and so makes room
+_BUSY_PRICE = 0.75  # of a busy period, which draws each job to a fast mixer and so makes room
 _LEAST_OVERRUN_PRICE = 0.1
 # In this last share of a round, the price of a busy period falls to zero, so that even a slow truck is worth its room.
 _FADE = 0.1
