@@ -7,7 +7,7 @@ from statistics import mean
 import polars as pl
 
 from benchmarks.bench import FRESH_DRAWS, MEGABYTES, SECONDS, WHOLE, Bench, Runs, spread
-from benchmarks.campaigns_cases import write_network
+from benchmarks.campaigns_cases import write_bad_week, write_network
 from benchmarks.measure import Summary
 
 _COUNTS = {"late_orders": "Late", "unserved_orders": "Not served", "setups": "Setups"}
@@ -58,6 +58,38 @@ def measure_network(bench: Bench) -> None:
         aim = f"Campaigns network: {least:,} schedules of the genetic algorithm in 120 s"
         section.target(aim, WHOLE.format(fewest), fewest >= least)
     bench.memory_target("Campaigns network", [genetic, ours], 4)
+
+
+def measure_bad_week(bench: Bench) -> None:
+    """Plan the full-size network, and a smaller one with mishaps, with best_effort, and count the orders by status."""
+    section, draw = bench.section, FRESH_DRAWS[0]
+    section.table("Case", "Limit", "Value", "On time", "Late", "Unserved", "Deferred", "With no reason", "Solve")
+    spoilt = write_bad_week(bench.scratch / "bad-week", draw)
+    network = _service_row(bench, "campaigns-network", network_case(bench), 120)
+    week = _service_row(bench, f"drawn {draw}, with mishaps", spoilt, 30)
+    for most in (39, 20):
+        aim = "Campaigns network with best_effort: at most {} orders late or unserved, in 120 s"
+        section.at_most(aim, network.filter(pl.col("status").is_in(["late", "unserved"])).height, most, WHOLE)
+    unexplained = _count_unexplained(network) + _count_unexplained(week)
+    section.target(
+        "Campaigns bad week: a checked plan, and no order without its reason", str(unexplained), not unexplained
+    )
+
+
+def _count_unexplained(orders: pl.DataFrame) -> int:
+    return orders.filter(pl.col("status") != "on_time")["reason"].null_count()
+
+
+def _service_row(bench: Bench, name: str, case: Path, limit: int) -> pl.DataFrame:
+    """Plan a case with best_effort on one seed, add its row to the table, and return its `order_status`."""
+    runs = bench.run("campaigns", case, limit, bench.seeds[:1], best_effort="true")
+    if not runs.planned:
+        raise RuntimeError(f"campaigns on {name}: {runs.summaries[0]['message']}")
+    orders = pl.read_parquet(runs.summaries[0]["tables"]["order_status"])
+    counts = (orders.filter(status=status).height for status in ("on_time", "late", "unserved", "deferred"))
+    seconds = SECONDS.format(max(runs.each("solve_seconds")))
+    bench.section.row(name, f"{limit} s", runs, *counts, _count_unexplained(orders), seconds)
+    return orders
 
 
 def measure_sizes(bench: Bench) -> None:

@@ -4,6 +4,8 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from random import Random
 
+import polars as pl
+
 from benchmarks.tables import write_tables
 
 _START = datetime(2027, 1, 4)
@@ -35,6 +37,31 @@ def write_network(folder: Path, seed: int, scale: float = 1, days: int = 600) ->
         frozen_zones=("product_id until", network.frozen_zones()),
         maintenance=("facility_id start end", network.shutdowns()),
         fixed_campaigns=("campaign_id routing_id start batches", network.fixed_campaigns()),
+    )
+
+
+def write_bad_week(folder: Path, seed: int) -> Path:
+    """Write a smaller network with mishaps, and return its path.
+
+    Facilities break down under fixed campaigns, and withdrawals exceed the stock. The orders have three priorities, and
+    some are overdue, for 0, or due after the horizon.
+    """
+    write_network(folder, seed, scale=0.3, days=200)
+    random = Random(seed)
+    names = ("orders", "maintenance", "movements", "fixed_campaigns", "routing_facilities")
+    orders, stops, moves, fixed, steps = (pl.read_csv(folder / f"{name}.csv").rows() for name in names)
+    rows = [[*row, random.randint(1, 3)] for row in orders]
+    mishaps = [(3, _day(-2)), (3, _day(-9)), (3, _day(230)), (2, 0)]
+    for row, (column, value) in zip(random.sample(rows, len(mishaps)), mishaps, strict=True):
+        row[column] = value
+    facilities = {routing: facility for routing, _, facility in steps}
+    stops += [(facilities[row[1]], _day(2), _day(random.randint(5, 12))) for row in random.sample(fixed, 3)]
+    moves += [(row[1], _day(1), -20_000) for row in random.sample(rows, 2)]
+    return write_tables(
+        folder,
+        orders=("order_id product_id quantity due kind priority", rows),
+        maintenance=("facility_id start end", stops),
+        movements=("item_id time quantity", moves),
     )
 
 

@@ -1,7 +1,7 @@
 """Derives the problem, in plain numbers, from a case's tables."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from graphlib import TopologicalSorter
 from itertools import count
 from typing import Any
@@ -9,15 +9,15 @@ from typing import Any
 import polars as pl
 
 from phosplan.models.campaigns import parameters
-from phosplan.models.campaigns.problem import Campaign, Demand, Problem, Process, Routing, Shutdown, StockChange
+from phosplan.models.campaigns.given_stocks import split_given_changes
+from phosplan.models.campaigns.problem import BACKLOG_PRIORITY, Campaign, Demand, Problem, Process, Routing, Shutdown
 from phosplan.models.core.tables import Case
 
-# A shortfall up to this, as from rounded fractions, is topped up and needs no campaign. The check allows more.
-_ROUNDING = 5e-5
+_MOST_BACKLOG_PARTS = 8
 
 
 def derive(case: Case) -> Problem:
-    """Turn a valid case into a `Problem`. Orders that are due after the horizon are left out."""
+    """Turn a valid case into a `Problem`. Orders for 0, and those due after the horizon, are left out."""
     made = case.tables["recipes"].filter(direction="output")["product_id"]
     products = {name: index for index, name in enumerate(sorted({*made, *case.tables["orders"]["product_id"]}))}
     facilities = {name: index for index, name in enumerate(case.tables["facilities"]["facility_id"].sort())}
@@ -25,11 +25,12 @@ def derive(case: Case) -> Problem:
     makers = {product: process.index for process in processes for product in process.outputs}
     routings = {routing.name: routing for process in processes for routing in process.routings}
     fixed, horizon = parameters.fixed_campaigns(case), parameters.horizon_length(case)
-    changes, withdrawals = _split_given_changes(parameters.list_stock_changes(case, fixed), products, set(made))
-    orders = parameters.orders(case).filter(pl.col("due") <= horizon).with_columns(pl.col("due").clip(0))
-    wanted: list[tuple[Any, ...]] = [(None, product, -quantity, time, 0.0) for product, time, quantity in withdrawals]
-    for order, product, *rest in orders["order_id", "product_id", "quantity", "due", "weight"].iter_rows():
-        wanted.append((order, products[product], *rest))
+    given = split_given_changes(case, parameters.list_stock_changes(case, fixed), products)
+    wanted: list[tuple[Any, ...]] = [(None, item, -quantity, time, 0.0) for item, time, quantity in given.withdrawals]
+    for item, time, quantity in given.backlogs:
+        parts = _count_backlog_parts(processes[makers[item]], item, -quantity)
+        wanted += [(None, item, -quantity / parts, time, 0.0, BACKLOG_PRIORITY)] * parts
+    wanted += [(order, products[product], *rest) for order, product, *rest in _list_orders(case).iter_rows()]
     return Problem(
         case=case,
         horizon=horizon,
@@ -40,10 +41,28 @@ def derive(case: Case) -> Problem:
         processes=processes,
         routings=list(routings.values()),
         demands=[Demand(index, *demand) for index, demand in enumerate(wanted)],
-        changes=changes,
+        changes=given.kept,
         shutdowns=[Shutdown(facilities[name], *span) for name, *span in parameters.shutdowns(case).iter_rows()],
         fixed=[Campaign(routings[name].index, *rest) for _, name, *rest in fixed.iter_rows()],
     )
+
+
+def _list_orders(case: Case) -> pl.DataFrame:
+    """Return the orders to plan, with the fields of a `Demand`. Their priority counts only with best_effort."""
+    due = pl.col("due")
+    return (
+        parameters.orders(case)
+        .filter(due <= parameters.horizon_length(case), pl.col("quantity") > 0)
+        .with_columns(priority=pl.col("priority") if case.settings["best_effort"] else 1.0)
+        .sort("priority", descending=True, maintain_order=True)
+        .select("order_id", "product_id", "quantity", due.clip(0), "weight", "priority", overdue=(-due).clip(0))
+    )
+
+
+def _count_backlog_parts(maker: Process, product: int, quantity: float) -> int:
+    """Return into how many demands a backlog is cut, so that it can be made up bit by bit, or only in part."""
+    batch = min(routing.batch_size for routing in maker.routings) * maker.outputs[product]
+    return int(min(max(quantity // batch, 1), _MOST_BACKLOG_PARTS))
 
 
 def _build_processes(case: Case, products: Mapping[str, int], facilities: Mapping[str, int]) -> Iterator[Process]:
@@ -85,22 +104,3 @@ def _build_routing(index: int, process: int, row: Mapping[str, Any], facilities:
         held,
         row["available"],
     )
-
-
-def _split_given_changes(
-    changes: pl.DataFrame, products: Mapping[str, int], made: set[str]
-) -> tuple[Sequence[StockChange], Sequence[StockChange]]:
-    """Split the given stock changes in two: those that leave no made product below zero, and the withdrawals that
-    would.
-
-    The withdrawals are sorted by time. New campaigns must cover them.
-    """
-    kept, uncovered, levels, topped_up = [], [], dict.fromkeys(products, 0.0), dict.fromkeys(products, 0.0)
-    for item, time, quantity, campaign, _ in changes.filter(pl.col("item_id").is_in(list(products))).iter_rows():
-        missing = -(levels[item] + quantity) if item in made else 0.0
-        if missing > _ROUNDING:
-            uncovered.append(StockChange(products[item], time, quantity))
-        elif item in made or campaign is None:  # an order for a raw material does not give way to campaigns
-            kept.append(StockChange(products[item], time, quantity + max(missing - topped_up[item], 0.0)))
-            levels[item], topped_up[item] = levels[item] + quantity, max(topped_up[item], missing)
-    return kept, sorted(uncovered, key=lambda change: change.time)

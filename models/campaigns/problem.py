@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
+from math import inf
 from typing import NamedTuple
 
 from phosplan.models.core.tables import Case
@@ -16,6 +17,8 @@ from phosplan.models.core.tables import Case
 SLACK = 1e-6
 # The time of what does not happen, such as the delivery of an order that is not served.
 NEVER = 2**61
+# Bringing a stock back from below zero ranks before every order.
+BACKLOG_PRIORITY = inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +57,7 @@ class Process:
 
 @dataclass(frozen=True, eq=False)
 class Demand:
-    """A demand is an order, or else a withdrawal that cannot be late and that only a new campaign can cover."""
+    """A demand is an order, or else a withdrawal that only a new campaign can cover."""
 
     index: int
     order: str | None  # the order's id; None for a withdrawal
@@ -62,6 +65,13 @@ class Demand:
     quantity: float
     due: int  # not before 0
     weight: float  # the factor on its tardiness
+    priority: float = 1.0  # BACKLOG_PRIORITY for what best_effort lets a movement take before it is there
+    overdue: int = 0  # how long before the horizon it was due
+
+    @property
+    def is_withdrawal(self) -> bool:
+        """Whether it cannot be late, so that there is no plan without it."""
+        return self.order is None and self.priority != BACKLOG_PRIORITY
 
 
 class StockChange(NamedTuple):
@@ -100,10 +110,22 @@ class Problem:
     makers: Sequence[int]  # the process that makes each product
     processes: Sequence[Process]  # each before those that make its inputs
     routings: Sequence[Routing]  # by process
-    demands: Sequence[Demand]  # withdrawals first, and then by due date
+    demands: Sequence[Demand]  # withdrawals first, then with best_effort by priority, and then by due date
     changes: Sequence[StockChange]  # from the opening stock, movements and fixed campaigns, in order
     shutdowns: Sequence[Shutdown]
     fixed: Sequence[Campaign]
+    retired_ids: frozenset[str] = frozenset()  # of the fixed campaigns that best_effort has moved, cut or dropped
+
+    @property
+    def is_best_effort(self) -> bool:
+        """Whether plans are ranked by how they serve each priority."""
+        return bool(self.case.settings["best_effort"])
+
+    @cached_property
+    def ranks(self) -> Mapping[float, int]:
+        """The place of each priority that a demand has, from 0 for the highest."""
+        priorities = sorted({demand.priority for demand in self.demands}, reverse=True)
+        return {priority: rank for rank, priority in enumerate(priorities)}
 
     @cached_property
     def fixed_by_routing(self) -> Mapping[int, Sequence[Campaign]]:

@@ -18,12 +18,12 @@ def aggregate_demands(problem: Problem) -> list[Requirement]:
     """Join each product's demands, by due date, until they fill every minimum campaign (section 2.4.1, equation 15)."""
     by_product, opening = defaultdict(list), defaultdict[int, float](float)
     for demand in problem.demands:
-        by_product[demand.product, demand.order is None].append(demand)
+        by_product[demand.product, demand.order is None, demand.priority].append(demand)
     for change in problem.changes:
         opening[change.product] += change.quantity * (change.time == 0)
     groups = (
         group
-        for (product, is_withdrawal), demands in by_product.items()
+        for (product, is_withdrawal, _), demands in by_product.items()
         for group in _group_demands(
             demands, 0.0 if is_withdrawal else opening[product], _minimum_quantity(problem, product)
         )

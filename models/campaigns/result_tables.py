@@ -74,7 +74,9 @@ STOCKS = Table(
     (
         text("item_id", "The item."),
         instant("time", "When."),
-        number("quantity", "", "From then on. Only a raw material can be below zero."),
+        number(
+            "quantity", "", "From then on. Below zero only for a raw material, or with best_effort after a withdrawal."
+        ),
     ),
     key=("item_id", "time"),
 )

@@ -7,6 +7,7 @@ from phosplan.models.campaigns.chains import find_chain
 from phosplan.models.campaigns.problem import SLACK, Demand, Problem, Process
 from phosplan.models.core.views import format_local_time, format_shortfall
 
+DEFERRED_REASON = "It is due after the horizon ends."
 SHORTFALL_ADVICE = "Correct the inventory, or move what takes it."
 
 

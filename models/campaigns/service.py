@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
+from phosplan.models.campaigns.reasons import ReasonFinder
+from phosplan.models.campaigns.screening import DEFERRED_REASON
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.contract.service import Reason, ServiceReporter
 from phosplan.models.core.service import OrderOutcome
@@ -13,6 +15,7 @@ class CampaignsService(ServiceReporter):
     unit = ""
 
     def list_outcomes(self, planned: PlannedCase) -> list[OrderOutcome]:
+        """Return each order's delivery. Without best_effort its lateness has a price, the weight of tardiness."""
         settings, times = planned.case.settings, dict(planned.plan["deliveries"]["order_id", "time"].rows())
         return [
             OrderOutcome(
@@ -28,4 +31,9 @@ class CampaignsService(ServiceReporter):
         ]
 
     def find_reasons(self, planned: PlannedCase, outcomes: Sequence[OrderOutcome]) -> Mapping[str, Reason]:
-        return {}
+        """Return a proven bottleneck for each order where there is one, and what the plan shows that it waits for."""
+        reasons = {each.order_id: Reason(DEFERRED_REASON) for each in outcomes if each.can_wait}
+        if due := [each.order_id for each in outcomes if not each.can_wait]:
+            finder = ReasonFinder(planned)
+            reasons |= {order: finder.find_reason(order) for order in due}
+        return reasons

@@ -9,6 +9,7 @@ from random import Random
 from time import monotonic
 
 from phosplan.models.campaigns import requirements
+from phosplan.models.campaigns.displacement import settle_fixed_campaigns
 from phosplan.models.campaigns.plan import Plan
 from phosplan.models.campaigns.problem import NEVER, Problem
 from phosplan.models.campaigns.results.tables import build_result_tables, compute_objective
@@ -30,6 +31,10 @@ _MOST_CORES = 16
 _GENETIC_SHARE = 0.05
 # The share of the annealing that goes to moving campaigns, if sequencing follows.
 _MOVE_SHARE = 0.05
+# The share of the annealing that goes to late and unserved demands first, if they rank before the cost.
+_SERVICE_SHARE = 0.5
+# Without a work limit, even a tiny case gets this many of those moves, in each of a few rounds.
+_LEAST_SERVICE_MOVES, _SERVICE_ROUNDS = 4000, 3
 # After this share of the time limit, no further starting plan is tried.
 _START_SHARE = 0.1
 # A small case gets no more than this many schedules' work for each pair of campaigns or demands.
@@ -40,7 +45,11 @@ _CAMPAIGNS_PER_MOVE = 20
 
 def solve(problem: Problem, options: SolveOptions) -> Solution:
     """Return the best plan that the method in the settings finds, or the reason why there is none."""
-    if reason := explain_infeasibility(problem):
+    started, supply = monotonic(), None
+    if problem.is_best_effort:
+        problem, supply, compiling = settle_fixed_campaigns(problem, options)
+        started += compiling
+    elif reason := explain_infeasibility(problem):
         return Solution(Status.INFEASIBLE, reason=reason)
     if not problem.demands:
         return replace(
@@ -48,7 +57,7 @@ def solve(problem: Problem, options: SolveOptions) -> Solution:
         )
     cores = min(len(os.sched_getaffinity(0)), _MOST_CORES)
     with ThreadPoolExecutor(cores) as executor:
-        return _SearchRun(problem, options, executor, cores).run()
+        return _SearchRun(problem, options, executor, cores, started, supply).run()
 
 
 def _build_solution(problem: Problem, plan: Plan) -> Solution:
@@ -56,14 +65,30 @@ def _build_solution(problem: Problem, plan: Plan) -> Solution:
     tables = build_result_tables(problem, plan)
     objective = float(tables["objective"]["value"].sum())
     proven = objective == 0 and NEVER not in plan.deliveries
+    if problem.is_best_effort:
+        proven = proven and not problem.retired_ids and not _has_late_demand(problem, plan)
     return Solution(Status.OPTIMAL if proven else Status.FEASIBLE, objective, 0.0 if proven else None, tables)
+
+
+def _has_late_demand(problem: Problem, plan: Plan) -> bool:
+    """Return whether some demand is late or unserved."""
+    return any(plan.deliveries[each.index] > each.due - each.overdue for each in problem.demands)
 
 
 class _SearchRun:
     """Runs the phases of one solve, shares the time or the work limit among them, and keeps the best plan."""
 
-    def __init__(self, problem: Problem, options: SolveOptions, executor: Executor, cores: int) -> None:
-        self.problem, self.options, self.executor, self.started = problem, options, executor, monotonic()
+    def __init__(
+        self,
+        problem: Problem,
+        options: SolveOptions,
+        executor: Executor,
+        cores: int,
+        started: float,
+        supply: ScoredPlan | None,
+    ) -> None:
+        """`supply` is a plan that covers all the withdrawals and nothing else, if one is known."""
+        self.problem, self.options, self.executor, self.started = problem, options, executor, started
         self.method, self.work_limit = problem.case.settings["method"], problem.case.settings["work_limit"]
         self.network = packing.pack_network(problem)
         initial_schedule, allocator = packing.pack_initial_schedule(problem), packing.StateAllocator(problem)
@@ -72,6 +97,9 @@ class _SearchRun:
             for _ in range(max(cores, _ANNEALING_WORKERS))
         ]
         self.best, self.operators, self.initial_individual = self._find_starting_plan()
+        if supply and self.best.fitness.unmet_withdrawals:
+            self.workers[0].extend(supply)
+            self._submit_plan(self.workers[0])
         measuring = monotonic()
         # The kernels leave out what no plan can change.
         self.cost_offset = compute_objective(problem, self.best.to_plan()) - self.best.fitness.cost
@@ -89,7 +117,7 @@ class _SearchRun:
         if self.method == "auto" and monotonic() < self.deadline:
             summary += f" Then {self._anneal():,} moves of campaigns were tried."
         plan = self.best.to_plan()
-        unmet = [each for each in self.problem.demands if each.order is None and plan.deliveries[each.index] == NEVER]
+        unmet = [each for each in self.problem.demands if each.is_withdrawal and plan.deliveries[each.index] == NEVER]
         if unmet:
             shortfall = describe_shortfall(self.problem, unmet[0])
             reason = f"{shortfall}, and no campaign was found that comes in time. {SHORTFALL_ADVICE}"
@@ -149,32 +177,66 @@ class _SearchRun:
         for number, worker in enumerate(workers):
             worker.seed(f"{self.options.seed} {number}")
         annealing = ParallelAnnealing(workers, self.executor, self._submit_plan)
-        share = 1.0 if self.problem.is_just_in_time else _MOVE_SHARE
-        moves = share * schedules * max(len(self.best.campaigns) / _CAMPAIGNS_PER_MOVE, 1)
-        self._run_cooling(annealing.start_moves, moves, share)
-        if share < 1 and len(self.best.campaigns):
-            self._run_cooling(annealing.start_sequencing, (1 - share) * schedules, 1.0)
+        if self.best.fitness.falls_short:
+            self._expedite(annealing, _SERVICE_SHARE * schedules)
+        self._lower_cost(annealing, schedules)
+        if self._may_gain_by_expediting():
+            before = self.best
+            self._expedite(annealing, _SERVICE_SHARE * schedules)
+            if self.best < before:
+                self._lower_cost(annealing, schedules)
         workers[0].load(self.best)
         workers[0].clean_up()
         self._submit_plan(workers[0])
         return annealing.moves
 
-    def _run_cooling(self, search: Callable[[ScoredPlan], Anneal], steps: float, share: float) -> None:
-        """Run an annealing search from the best plan, from hot to cold, for this many steps.
+    def _may_gain_by_expediting(self) -> bool:
+        """Return whether a small case has time left, and a late order that might fit in the gaps on time."""
+        if self.work_limit or self.problem.is_best_effort or not self.problem.weight("tardiness"):
+            return False
+        return monotonic() < self.deadline and _has_late_demand(self.problem, self.best.to_plan())
+
+    def _count_moves(self, schedules: float) -> float:
+        return schedules * max(len(self.best.campaigns) / _CAMPAIGNS_PER_MOVE, 1)
+
+    def _expedite(self, annealing: ParallelAnnealing, schedules: float) -> None:
+        """Anneal with moves that serve late and unserved demands sooner, until there is none or the effort is spent."""
+        moves = self._count_moves(schedules)
+        moves = moves if self.work_limit else max(moves, _LEAST_SERVICE_MOVES)
+        end = monotonic() + _SERVICE_SHARE * (self.deadline - monotonic())
+        for _ in range(1 if self.work_limit else _SERVICE_ROUNDS):
+            if self.work_limit or monotonic() < end:
+                share = (end - monotonic()) / max(self.deadline - monotonic(), 1e-9)
+                self._run_cooling(annealing.start_expediting, moves, share, self._is_all_on_time)
+
+    def _is_all_on_time(self) -> bool:
+        return bool((self.best.deliveries <= self.network.demands["due"]).all())
+
+    def _lower_cost(self, annealing: ParallelAnnealing, schedules: float) -> None:
+        """Anneal by moving campaigns, and then by reordering them if nothing is gained by making later."""
+        share = 1.0 if self.problem.is_just_in_time else _MOVE_SHARE
+        self._run_cooling(annealing.start_moves, self._count_moves(share * schedules), share)
+        if share < 1 and len(self.best.campaigns):
+            self._run_cooling(annealing.start_sequencing, (1 - share) * schedules, 1.0)
+
+    def _run_cooling(
+        self, search: Callable[[ScoredPlan], Anneal], steps: float, share: float, is_done: Callable[[], bool] = bool
+    ) -> None:
+        """Run an annealing search from the best plan, from hot to cold, for this many steps or until `is_done`.
 
         Without a work limit, it ends after this share of the time that is left, if that is sooner.
         """
         run_steps, begun = search(self.best), monotonic()
 
-        def is_out_of_time() -> bool:
+        def should_stop() -> bool:
             self.cut_short |= monotonic() >= self.deadline
             self._report_progress()
-            return self.cut_short
+            return self.cut_short or is_done()
 
         if self.work_limit:
-            cool_by_steps(run_steps, max(round(steps), 1), is_out_of_time)
+            cool_by_steps(run_steps, max(round(steps), 1), should_stop)
         else:
-            cool_by_time(run_steps, begun + share * (self.deadline - begun), is_out_of_time, most_steps=steps)
+            cool_by_time(run_steps, begun + share * (self.deadline - begun), should_stop, most_steps=steps)
 
     def _submit_plan(self, worker: SearchWorker) -> None:
         """Keep the worker's plan if it is the best so far."""

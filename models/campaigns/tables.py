@@ -110,7 +110,7 @@ _SITUATION = (
         (
             text("order_id", "The order."),
             _PRODUCT,
-            number("quantity", "", "Delivered in one piece (q).", above=0),
+            number("quantity", "", "Delivered in one piece (q).", at_least=0),
             instant("due", "When it is wanted.", date_means_day_end=True),
             text("kind", "Whether it is firm.", optional=True, default="order", choices=("order", "forecast")),
             PRIORITY,

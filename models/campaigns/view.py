@@ -11,6 +11,7 @@ from zoneinfo import ZoneInfo
 import polars as pl
 
 from phosplan.models.campaigns import parameters
+from phosplan.models.campaigns.alerts import list_alerts
 from phosplan.models.core.tables import Case, Frames
 from phosplan.models.core.views import (
     Bar,
@@ -60,7 +61,7 @@ def view(case: Case, plan: Frames) -> PlanView:
     return PlanView(
         figures=list(_key_figures(case, plan)),
         gantt=gantt,
-        alerts=list(list_alerts(plan, charts.zone)),
+        alerts=list(list_alerts(case, plan)),
         curves=[chart for chart in charts.curves() if chart.curves],
         loads=list(charts.loads()),
         sections=[] if few else list(charts.plant_sections()),
@@ -74,34 +75,14 @@ def _key_figures(case: Case, plan: Frames) -> Iterator[KeyFigure]:
     yield KeyFigure("orders", "Orders", deliveries.height)
     yield KeyFigure("late_orders", "Late", len(late))
     yield KeyFigure("mean_lateness", "Late by, on average", float(late.sum()) / 24 / max(len(late), 1), "days")
-    yield KeyFigure("unserved_orders", "Not served", deliveries["time"].null_count())
+    due = deliveries.filter(col("due") <= case.settings["horizon_end"], col("quantity") > 0)
+    yield KeyFigure("unserved_orders", "Not served", due["time"].null_count())
     yield KeyFigure("campaigns", "Campaigns", schedule.height)
     yield KeyFigure("batches", "Batches", plan["batches"].height)
     yield KeyFigure("setups", "Setups", float(schedule["setup"].sum()))
     yield KeyFigure("saved_setups", "Saved setups", float((~schedule["setup"]).sum()))
     yield KeyFigure("makespan", "Makespan", plan["objective"].filter(term="makespan")["amount"].item(), "h")
     yield KeyFigure("raw_shortages", "Raw material shortages", plan["shortages"].filter(kind="raw_material").height)
-
-
-def list_alerts(plan: Frames, zone: ZoneInfo) -> Iterator[str]:
-    """Yield a sentence for each unserved order, then each raw material that runs out, then each late order."""
-
-    def format_time(moment: datetime) -> str:
-        return format_local_time(moment, zone, "%d %b %Y %H:%M")
-
-    def describe_order(order: dict[str, Any]) -> str:
-        kind, quantity = order["kind"].capitalize(), format_amount(order["quantity"])
-        return f"{kind} {order['order_id']} for {quantity} of {order['product_id']}, due {format_time(order['due'])},"
-
-    for order in plan["deliveries"].filter(col("time").is_null()).iter_rows(named=True):
-        yield f"{describe_order(order)} is not served. {order['reason']}"
-    raw = plan["shortages"].filter(kind="raw_material").group_by("item_id", maintain_order=True)
-    for item, start, most in raw.agg(col("start").min(), col("quantity").max()).iter_rows():
-        yield f"The raw material {item} runs out on {format_time(start)}, and is short by up to {format_amount(most)}."
-    for order in plan["deliveries"].filter(col("late_hours") > 0).iter_rows(named=True):
-        hours = order["late_hours"]
-        delay = f"{hours / 24:,.1f} days" if hours >= 48 else f"{format_amount(hours)} h"
-        yield f"{describe_order(order)} is {delay} late."
 
 
 class _ChartBuilder:

@@ -55,6 +55,38 @@ def random_network(seed):
     }
 
 
+def spoilt_network(seed):
+    """Return a random case with best_effort and mishaps: breakdowns, withdrawals, and starved fixed campaigns."""
+    case, random = random_network(seed), Random(f"mishaps {seed}")
+
+    def rows(table):
+        return [row.split(",") for row in case[table].split(" | ")[1:]]
+
+    made = [row[1] for row in rows("recipes") if row[2] == "output"]
+    # Far enough apart not to overlap each other, which no plan could mend.
+    starts = (random.randint(-8, 8), random.randint(40, 45), random.randint(80, 90))
+    fixed = [
+        (f"C000{n + 1}", random.choice(rows("routings"))[0], f"h{at}", random.randint(1, 4))
+        for n, at in enumerate(starts)
+    ]
+    stops = [
+        (name, f"h{(at := random.randint(-5, 90))}", f"h{at + random.choice((2, 20, 700))}")
+        for name, _ in random.sample(rows("facilities"), 2)
+    ]
+    moves = [(random.choice(made), f"h{random.randint(0, 60)}", random.choice((-200, -30, -5, 20))) for _ in range(3)]
+    orders = [
+        (*row[:2], random.choice((0, 900, *[row[2]] * 6)), *row[3:], random.randint(1, 3)) for row in rows("orders")
+    ]
+    return case | {
+        "settings": case["settings"]
+        | {"best_effort": "true", "method": random.choice(("auto", "auto", "due_date")), "work_limit": 100},
+        "fixed_campaigns": listed(FIXED, fixed),
+        "maintenance": listed(STOPS, rows("maintenance") + stops),
+        "movements": listed("item_id,time,quantity", rows("movements") + moves),
+        "orders": listed(f"{ORDERS},kind,priority", orders),
+    }
+
+
 def _recipes(random):
     """Return the rows of `recipes`, and the products that they make."""
     recipes, made = [], []

@@ -45,7 +45,8 @@ def _inventory(context: CheckContext) -> float:
     for item, stock in replay_stocks(context).items():
         if item in context.made_products:
             discounts = np.exp(-(np.append(stock.times, context.end) - context.start) / _DAY / days)
-            total += days * float(stock.levels @ -np.diff(discounts))
+            levels = stock.levels.clip(0) if context.settings["best_effort"] else stock.levels
+            total += days * float(levels @ -np.diff(discounts))
     return total
 
 

@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from phosplan.models.campaigns.check.context import DELIVERY_DECISIONS, SCHEDULE_DECISIONS, Campaign, CheckContext
-from phosplan.models.campaigns.check.stocks import replay_stocks
+from phosplan.models.campaigns.check.displacement import is_allowed_change
+from phosplan.models.campaigns.check.stocks import lowest_allowed, replay_stocks
 from phosplan.models.core.check_clock import MICROSECONDS_PER_HOUR
 from phosplan.models.core.checking import describe_unreadable_table
 
@@ -44,10 +45,12 @@ def routings(context: CheckContext) -> Iterator[str]:
 
 
 def fixed_campaigns(context: CheckContext) -> Iterator[str]:
-    """The fixed campaigns are in the plan, unchanged (1)."""
+    """The fixed campaigns are in the plan, unchanged (1). With best_effort, an impossible one may give way."""
     planned = {campaign.id: campaign.row for campaign in context.campaigns}
     for given in context.input["fixed_campaigns"]:
-        if any(planned.get(given["campaign_id"], {}).get(name) != value for name, value in given.items()):
+        row = planned.get(given["campaign_id"])
+        is_changed = row is None or any(row.get(name) != value for name, value in given.items())
+        if is_changed and not is_allowed_change(context, given, row):
             yield f"The fixed campaign {given['campaign_id']} is missing, or has changed."
 
 
@@ -110,10 +113,13 @@ def savings(context: CheckContext) -> Iterator[str]:
 
 
 def stocks(context: CheckContext) -> Iterator[str]:
-    """The stock of a product that some process makes is never below zero, batch by batch, with deliveries (9)."""
+    """The stock of a product that some process makes is never below zero, batch by batch, with deliveries (9).
+
+    With best_effort it may be, by no more than its opening stock has fallen short of its movements by then.
+    """
     for item, stock in replay_stocks(context).items():
-        if item in context.made_products and stock.is_short.any():
-            first = stock.is_short.argmax()
+        if item in context.made_products and (short := stock.is_below(lowest_allowed(context, item, stock))).any():
+            first = short.argmax()
             when = context.clock.format_time(stock.times[first])
             yield f"The stock of {item} is {stock.levels[first]:,.3f} at {when}."
 

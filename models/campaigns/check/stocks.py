@@ -28,10 +28,21 @@ class Stock:
         """The quantity in stock from each of the times on."""
         return self.supplied - self.taken
 
-    @property
-    def is_short(self) -> NDArray[np.bool_]:
-        """Whether the level is below zero, beyond rounding, at each of the times."""
-        return self.levels < -SLACK - 1e-12 * self.supplied
+    def is_below(self, lowest: Amounts) -> NDArray[np.bool_]:
+        """Return whether the level is below the lowest allowed, beyond rounding, at each of the times."""
+        return self.levels < lowest - SLACK - 1e-12 * self.supplied
+
+
+def lowest_allowed(context: CheckContext, item: str, stock: Stock) -> Amounts:
+    """Return 0 for each of a stock's times, or with best_effort the lowest that its movements alone have taken it."""
+    moved = np.zeros(len(stock.times))
+    if not context.settings["best_effort"]:
+        return moved
+    for row in context.rows("movements", item_id=item):
+        if row["quantity"] and context.start <= row["time"] <= context.end:
+            moved[np.searchsorted(stock.times, row["time"])] += row["quantity"]
+    opening: float = context.row("inventory", item_id=item).get("quantity", 0.0)
+    return np.minimum.accumulate(np.minimum(opening + moved.cumsum(), 0.0))
 
 
 @lru_cache(maxsize=2)

@@ -24,9 +24,9 @@ def reschedule_deliveries(
     orders = parameters.orders(case).join(
         deliveries.with_columns(parameters.to_offset(case, "time")), on="order_id", how="left"
     )
-    affected = orders.filter(is_among("product_id", items), col("due") <= parameters.horizon_length(case)).with_columns(
-        col("due").clip(0)
-    )
+    affected = orders.filter(
+        is_among("product_id", items), col("due") <= parameters.horizon_length(case), col("quantity") > 0
+    ).with_columns(col("due").clip(0))
     affected = affected.with_columns(
         time=pl.when(is_among("order_id", set(deliveries["order_id"]))).then("time").otherwise("due")
     )

@@ -4,15 +4,14 @@ from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 
+from phosplan.models.campaigns.alerts import list_alerts
 from phosplan.models.campaigns.replanning.chart import build_facility_gantt
 from phosplan.models.campaigns.replanning.draft import CampaignsDraft
 from phosplan.models.campaigns.replanning.ownership import facilities_in, is_partly_in
 from phosplan.models.campaigns.replanning.stocks import compute_stock_curve, summarise_shortages
 from phosplan.models.campaigns.replanning.tracing import trace_order_or_campaign
-from phosplan.models.campaigns.view import list_alerts
 from phosplan.models.core.contract.display import DraftDisplay, OrderTrace, Shortage
 from phosplan.models.core.contract.draft import WorkItem
-from phosplan.models.core.periods import time_zone_of
 from phosplan.models.core.tables import Row
 from phosplan.models.core.views import Gantt
 
@@ -29,7 +28,7 @@ class CampaignsDisplay(DraftDisplay[CampaignsDraft]):
 
     def alerts(self, draft: CampaignsDraft) -> Sequence[str]:
         """Return the plan's alerts, without building the report's charts."""
-        return list(list_alerts(draft.tables, time_zone_of(draft.case)))
+        return list(list_alerts(draft.case, draft.tables))
 
     def resources(self, draft: CampaignsDraft, plants: Collection[str]) -> list[str]:
         """Return the facilities of these plants."""

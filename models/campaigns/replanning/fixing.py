@@ -21,7 +21,8 @@ class CampaignsFixer(WorkFixer):
     def find_invalid_work(self, case: Case, earlier: PlannedCase) -> set[str]:
         """Return the campaigns that have lost their place, or served only orders that have changed or gone.
 
-        Those that then lack their inputs are returned too.
+        Those that then lack their inputs are returned too. With best_effort, so are the fixed campaigns that the plan
+        does not have as given, since only a solve can tell whether they must give way.
         """
         unfixed, pegging = unfixed_campaigns(case, earlier.plan["schedule"]), earlier.plan["pegging"]
         same = earlier.plan["deliveries"].join(case.tables["orders"], on=["order_id", "product_id", "quantity", "due"])
@@ -29,6 +30,9 @@ class CampaignsFixer(WorkFixer):
         wanted = pegging.filter(col("order_id").is_in([*same["order_id"], *is_past["order_id"]]))
         found = (set(pegging["campaign_id"]) - set(wanted["campaign_id"])) & set(unfixed["campaign_id"])
         found |= _find_misplaced(case, earlier, unfixed)
+        if case.settings["best_effort"]:
+            changed = case.tables["fixed_campaigns"].join(earlier.plan["schedule"], on=DECISION_COLUMNS, how="anti")
+            found |= set(changed["campaign_id"])
         return found | _find_unsupplied(case, unfixed.filter(~col("campaign_id").is_in(list(found))))
 
     def pin_work(self, case: Case, plan: Frames, work_ids: Collection[str]) -> Case:

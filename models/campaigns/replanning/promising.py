@@ -8,10 +8,14 @@ import polars as pl
 
 from phosplan.models.campaigns import requirements
 from phosplan.models.campaigns.chains import find_chain
-from phosplan.models.campaigns.derive import derive
 from phosplan.models.campaigns.plan import Plan
 from phosplan.models.campaigns.problem import NEVER, Demand, Problem, StockChange
-from phosplan.models.campaigns.replanning.replanner import DECISION_COLUMNS, generate_campaign_ids, read_plan
+from phosplan.models.campaigns.replanning.replanner import (
+    DECISION_COLUMNS,
+    derive_as_planned,
+    generate_campaign_ids,
+    read_plan,
+)
 from phosplan.models.campaigns.results.frames import PlanFrames
 from phosplan.models.campaigns.results.objective import build_objective_table
 from phosplan.models.campaigns.search import packing
@@ -37,7 +41,7 @@ class CampaignsPromiser(OrderPromiser):
     """Quotes a delivery date by scheduling the enquiry's campaigns around the plan, which stays as it is."""
 
     def __init__(self, planned: PlannedCase) -> None:
-        self._tables, self._problem = planned.plan, derive(planned.case)
+        self._tables, self._problem = planned.plan, derive_as_planned(planned.case, planned.plan)
         self._plan = read_plan(self._problem, planned.plan)
         changes = PlanFrames(self._problem, self._plan).changes
         self._changes = self._reserve_for_backlog(changes.filter("made")["item_id", "time", "quantity"])

@@ -14,6 +14,7 @@ from phosplan.models.campaigns.plan import Plan
 from phosplan.models.campaigns.problem import NEVER, Campaign, Problem
 from phosplan.models.campaigns.results.tables import build_result_tables
 from phosplan.models.core.contract.replanner import InvalidDecisionsError, Placement, PlannedCase, Replanner
+from phosplan.models.core.edits import with_tables
 from phosplan.models.core.solutions import Solution, Status
 from phosplan.models.core.tables import Case, Frames
 
@@ -40,7 +41,7 @@ class CampaignsReplanner(Replanner):
 
     def evaluate_decisions(self, case: Case, decisions: Frames) -> Solution:
         """Build the unchecked result tables from the campaigns and the times of delivery."""
-        problem = derive(case)
+        problem = derive_as_planned(case, decisions)
         tables = build_result_tables(problem, read_plan(problem, decisions))
         return Solution(Status.FEASIBLE, float(tables["objective"]["value"].sum()), tables=tables)
 
@@ -69,6 +70,17 @@ class CampaignsReplanner(Replanner):
             is_near = min(gaps, default=timedelta.max) < timedelta(days=60)
             names[row["campaign_id"]] = candidates.pop(gaps.index(min(gaps)))["campaign_id"] if is_near else next(fresh)
         return {**plan, "schedule": plan["schedule"].with_columns(col("campaign_id").replace(names))}
+
+
+def derive_as_planned(case: Case, plan: Frames) -> Problem:
+    """Derive a case's problem, with the fixed campaigns that best_effort has changed as the plan has them."""
+    if not case.settings["best_effort"]:
+        return derive(case)
+    given = case.tables["fixed_campaigns"]
+    planned = plan["schedule"].select(DECISION_COLUMNS).join(given, on="campaign_id", how="semi")
+    if unknown := set(planned["routing_id"]) - set(case.tables["routings"]["routing_id"]):
+        raise InvalidDecisionsError(f"There is no routing {min(unknown)}.")
+    return derive(with_tables(case, fixed_campaigns=planned))
 
 
 def read_plan(problem: Problem, plan: Frames) -> Plan:

@@ -64,6 +64,7 @@ class PlanFrames:
         taken = {
             name for table in ("fixed_campaigns", "begun_batches") for name in self.case.tables[table]["campaign_id"]
         }
+        taken |= self.problem.retired_ids
         width = max(len(str(len(self.plan.campaigns))), 4)
         return (name for number in count(1) if (name := f"C{number:0{width}}") not in taken)
 

@@ -22,7 +22,7 @@ def build_objective_table(frames: PlanFrames) -> pl.DataFrame:
     late = (col("time").fill_null(problem.horizon) - col("due")).clip(0)
     processed = col("batches") * col("batch_size") * ~col("fixed")
     terms = {
-        "inventory": (frames.changes.filter("made"), held),
+        "inventory": (_list_held_changes(frames), held),
         "earliness": (_find_ready_times(frames), ordered * (col("due") - col("ready")).clip(0)),
         "tardiness": (frames.deliveries, ordered * col("weight") * late),
         "setup": (
@@ -39,6 +39,15 @@ def build_objective_table(frames: PlanFrames) -> pl.DataFrame:
     amounts = {term: max(frame.select(value.sum()).item(), 0.0) for term, (frame, value) in terms.items()}
     rows = [{"term": term, "amount": amounts[term], "weight": problem.weight(term)} for term in TERMS]
     return OBJECTIVE.frame(rows).with_columns(value=col("amount") * col("weight"))
+
+
+def _list_held_changes(frames: PlanFrames) -> pl.DataFrame:
+    """Return the changes of what is held of the made products. A stock that best_effort lets fall below zero holds 0."""
+    changes = frames.changes.filter("made")
+    if not frames.problem.is_best_effort:
+        return changes
+    held = col("quantity").cum_sum().clip(0)
+    return changes.with_columns(quantity=(held - held.shift(fill_value=0)).over("item_id"))
 
 
 def _find_ready_times(frames: PlanFrames) -> pl.DataFrame:

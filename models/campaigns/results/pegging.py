@@ -54,8 +54,12 @@ def _match_supplies(frames: PlanFrames) -> pl.DataFrame:
         .with_columns(quantity=col("total") - col("total").shift(fill_value=0).over("item_id"))
         .filter(col("quantity") > _NOISE * col("total"))
     )
-    makers = changes.filter(arrives).select("item_id", "total", *_BATCH)
-    takers = changes.filter(~arrives).select("item_id", "total", "order_id", taker="campaign_id", taker_batch="batch")
+    makers = changes.filter(arrives).select("item_id", "total", *_BATCH, arrives="time")
+    takers = changes.filter(~arrives).select(
+        "item_id", "total", "order_id", taker="campaign_id", taker_batch="batch", leaves="time"
+    )
     for side in (makers.sort("total"), takers.sort("total")):
         stretches = stretches.join_asof(side, on="total", by="item_id", strategy="forward", check_sortedness=False)
-    return stretches.drop_nulls("campaign_id").drop("total")
+    if frames.problem.is_best_effort:  # what is taken while a withdrawal is owed cannot come from a later batch
+        stretches = stretches.filter(col("arrives") <= col("leaves"))
+    return stretches.drop_nulls("campaign_id").drop("total", "arrives", "leaves")

@@ -9,7 +9,7 @@ from phosplan.models.campaigns.result_tables import RESULTS
 from phosplan.models.campaigns.results.frames import PlanFrames
 from phosplan.models.campaigns.results.objective import build_objective_table
 from phosplan.models.campaigns.results.pegging import build_pegging_table
-from phosplan.models.campaigns.screening import explain_unserved
+from phosplan.models.campaigns.screening import DEFERRED_REASON, explain_unserved
 from phosplan.models.core.tables import Case, ColumnKind, Frames, Table
 
 col = pl.col
@@ -78,11 +78,10 @@ def number_batches(case: Case, campaigns: pl.DataFrame) -> pl.DataFrame:
 
 def _deliveries(frames: PlanFrames) -> pl.DataFrame:
     problem = frames.problem
-    unserved = (demand for demand in problem.demands if frames.plan.deliveries[demand.index] == NEVER)
+    unserved = (demand for demand in problem.demands if demand.order and frames.plan.deliveries[demand.index] == NEVER)
     reasons = {demand.order: explain_unserved(problem, demand) for demand in unserved}
-    reason = col("order_id").replace_strict(
-        reasons, default=pl.lit("It is due after the horizon ends."), return_dtype=pl.String
-    )
+    unplanned = pl.when(col("quantity") > 0).then(pl.lit(DEFERRED_REASON)).otherwise(pl.lit("Its quantity is 0."))
+    reason = col("order_id").replace_strict(reasons, default=unplanned, return_dtype=pl.String)
     return frames.deliveries.with_columns(
         late_hours=(col("time") - col("due")) / parameters.HOUR, reason=pl.when(col("time").is_null()).then(reason)
     )

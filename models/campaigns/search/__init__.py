@@ -4,6 +4,8 @@ An individual of the genetic algorithm (genetic.py) is an order of the demands a
 (decoder.py) builds its schedule one demand at a time: backward from the due date (backward.py), or forward if that
 fails (forward.py). Annealing then improves the best schedule by removing campaigns and making again what is short
 (annealing.py). If nothing is gained by making later, it also reorders a list of the campaigns (sequencing.py).
+Demands that are still late or unserved are tried urgently, in the gaps (urgent.py). With best_effort, schedules are
+ranked by how they serve each priority before their cost (ranking.py).
 
 The inner loops are Numba kernels on record arrays (arrays.py). A schedule is a sorted list of slots for each facility,
 and a sorted list of stock events for each product. Each operation on it updates the objective, and is logged so that it

@@ -12,8 +12,14 @@ from phosplan.models.campaigns.search.adjustments import deliver_soonest, reduce
 from phosplan.models.campaigns.search.agenda import clear_agenda
 from phosplan.models.campaigns.search.arrays import ZERO, Integers, Network, State
 from phosplan.models.campaigns.search.costs import discount, update_objective
-from phosplan.models.campaigns.search.moves import rebuild_campaigns, reroute_campaign, reschedule_demands
+from phosplan.models.campaigns.search.moves import (
+    expedite_demand,
+    rebuild_campaigns,
+    reroute_campaign,
+    reschedule_demands,
+)
 from phosplan.models.campaigns.search.operations import undo_to
+from phosplan.models.campaigns.search.ranking import SAME, accept_service, compare_service
 from phosplan.models.search.kernels import entry_kernel, inline_kernel
 from phosplan.models.search.numba_internals import by_reference
 from phosplan.models.search.random_numbers import random_below, random_fraction
@@ -21,11 +27,12 @@ from phosplan.models.search.random_numbers import random_below, random_fraction
 # Work far ahead is drawn at least this often, relative to work at the horizon's start.
 _LEAST_DRAW_CHANCE = 0.08
 _MOST_DRAWS = 40
+_MOST_LATE_DRAWS = 200
 
 
 @entry_kernel
 def anneal(network: Network, state: State, pool: Integers, steps: int, temperature: float) -> float:
-    """Try this many moves at one temperature, and return the cost. Serving more demands always comes first.
+    """Try this many moves at one temperature, and return the cost. Serving the demands comes before the cost.
 
     `pool` is working memory for the demands that one move reschedules.
     """
@@ -33,14 +40,18 @@ def anneal(network: Network, state: State, pool: Integers, steps: int, temperatu
     scalars = state.scalars
     _recompute_levels(state)
     scalars.skip_chance, scalars.split_chance, scalars.merge_chance, scalars.reduces_campaigns = 0.2, 0.15, 0.15, True
-    before = (scalars.unmet_withdrawals, scalars.unserved_orders, update_objective(network, state))
+    accept_service(state)
+    before = (scalars.unmet_withdrawals, _count_unserved(state), SAME, update_objective(network, state))
     for _ in range(steps):
         scalars.log_length = 0
         is_feasible, time = _try_random_move(network, state, pool)
-        allowance = -temperature * discount(network, time) * log(1.0 - random_fraction(scalars))
-        unmet, unserved = scalars.unmet_withdrawals, scalars.unserved_orders
-        if is_feasible and (unmet, unserved, update_objective(network, state) - allowance) <= before:
-            before = (unmet, unserved, update_objective(network, state))
+        luck = -log(1.0 - random_fraction(scalars))
+        allowance = temperature * discount(network, time) * luck
+        unmet, unserved = scalars.unmet_withdrawals, _count_unserved(state)
+        service = compare_service(state, luck * scalars.unserved_temperature, luck * scalars.late_temperature)
+        if is_feasible and (unmet, unserved, service, update_objective(network, state) - allowance) <= before:
+            before = (unmet, unserved, SAME, update_objective(network, state))
+            accept_service(state)
         else:
             undo_to(network, state, ZERO)
     scalars.skip_chance, scalars.split_chance, scalars.merge_chance, scalars.reduces_campaigns = 0.0, 0.0, 0.0, False
@@ -66,8 +77,28 @@ def clean_up_schedule(network: Network, state: State, campaigns: Integers) -> fl
 
 
 @inline_kernel
+def _count_unserved(state: State) -> int:
+    """Return the number of unserved orders, or 0 with best_effort, which ranks by their quantity instead."""
+    return 0 if len(state.service) else int(state.scalars.unserved_orders)
+
+
+@inline_kernel
+def _draw_late_demand(network: Network, state: State) -> int:
+    """Return a random demand that is late or unserved, or -1 if none was drawn."""
+    for _ in range(min(2 * len(network.demands), _MOST_LATE_DRAWS)):
+        demand_index = random_below(state.scalars, len(network.demands))
+        if state.deliveries[demand_index] > network.demands[demand_index].due:
+            return demand_index
+    return -1
+
+
+@inline_kernel
 def _try_random_move(network: Network, state: State, pool: Integers) -> tuple[bool, int]:
     """Make a random move. Return whether the schedule is feasible again, and roughly the time that it affects."""
+    if state.scalars.urgent_share and random_fraction(state.scalars) < state.scalars.urgent_share:
+        pool[0] = _draw_late_demand(network, state)
+        if pool[0] >= 0:
+            return expedite_demand(network, state, pool), network.demands[pool[0]].due
     draw, campaign_index = random_fraction(state.scalars), _draw_campaign(network, state)
     if draw < 0.15 or campaign_index < 0:
         pool[0] = _draw_demand(network, state)

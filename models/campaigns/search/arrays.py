@@ -48,6 +48,8 @@ DEMAND = record_dtype(
     product="i8",
     quantity="f8",
     due="i8",
+    overdue="i8",  # how long before the horizon it was due
+    rank="i8",  # the place of its priority among all, from 0 for the highest
     is_withdrawal="?",  # if so, it cannot be late
     tardiness_rate="f8",  # the discounted cost per microsecond
     earliness_rate="f8",  # the discounted cost per microsecond
@@ -137,6 +139,15 @@ SCALARS = record_dtype(
     merge_chance="f8",  # of replacing neighbouring campaigns with one
     merge_count="i8",  # how many neighbours are then replaced
     reduces_campaigns="?",  # whether the campaigns near a change are reduced and postponed
+    # These steer urgent scheduling (urgent.py).
+    is_thorough="?",  # whether a demand that the usual ways cannot serve on time is tried urgently
+    is_urgent="?",  # whether the shortfalls are being covered urgently just now
+    part_chance="f8",  # of covering only a part of a need, although the whole might fit
+    ejections_left="i8",  # how often this move may still remove campaigns that are in the way
+    urgent_share="f8",  # the share of the moves that expedite a late or unserved demand
+    # The temperatures at which annealing takes a move that leaves more unserved, or makes more quantity × hours late.
+    unserved_temperature="f8",
+    late_temperature="f8",
 )
 
 
@@ -177,6 +188,8 @@ class State(NamedTuple):
     shortfalls: Records  # what `find_shortfalls` found last
     links: Records  # the chain that is being scheduled forward
     log: Records  # the undo log
+    service: NDArray[np.float64]  # the sums by which best_effort ranks the schedule (ranking.py)
+    accepted_service: NDArray[np.float64]  # those of the last schedule that annealing accepted
 
 
 class Genome(NamedTuple):

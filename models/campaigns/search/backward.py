@@ -14,6 +14,7 @@ from phosplan.models.campaigns.search.facilities import latest_free_start
 from phosplan.models.campaigns.search.operations import add_campaign, has_array_space, remove_campaign
 from phosplan.models.campaigns.search.sizing import batches_for, candidate_routing, count_candidates, latest_start
 from phosplan.models.campaigns.search.stocks import find_shortfalls, nearest_producer
+from phosplan.models.campaigns.search.urgent import cover_urgently
 from phosplan.models.search.kernels import inline_kernel, kernel
 from phosplan.models.search.random_numbers import random_below, random_fraction
 
@@ -45,6 +46,10 @@ def _cover_process(network: Network, state: State, process: int) -> bool:
     need = find_shortfalls(network, state, process, process_state.changed_since, NONE)
     if need and scalars.merge_chance and random_fraction(scalars) < scalars.merge_chance:
         _remove_neighbours(network, state, process)
+        need = find_shortfalls(network, state, process, process_state.changed_since, NONE)
+    while need and scalars.is_urgent:
+        if not cover_urgently(network, state, process, need):
+            return False
         need = find_shortfalls(network, state, process, process_state.changed_since, NONE)
     while need:
         splits = scalars.split_chance and random_fraction(scalars) < scalars.split_chance
@@ -85,6 +90,8 @@ def _remove_neighbours(network: Network, state: State, process: int) -> None:
     """Remove the process's campaigns near its shortfall, so that one new campaign covers their output too."""
     product = network.flows[network.processes[process].first_output].product
     time, direction = state.shortfalls[state.scalars.shortfall_count - 1].time, 2 * random_below(state.scalars, 2) - 1
+    if state.scalars.is_urgent and random_fraction(state.scalars) < 0.5:
+        direction = 1  # the campaign that comes too late is the one to bring forward
     for _ in range(state.scalars.merge_count):
         neighbour = nearest_producer(state, product, time, direction)
         neighbour = neighbour if neighbour >= 0 else nearest_producer(state, product, time, -direction)

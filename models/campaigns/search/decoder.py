@@ -6,8 +6,10 @@ turn, around those that are there already.
 """
 
 from phosplan.models.campaigns.problem import NEVER
+from phosplan.models.campaigns.search.adjustments import advance_campaign, deliver_soonest
 from phosplan.models.campaigns.search.agenda import clear_agenda
 from phosplan.models.campaigns.search.arrays import (
+    ADDED,
     ANY,
     NONE,
     ONE,
@@ -22,6 +24,7 @@ from phosplan.models.campaigns.search.backward import cover_shortfalls
 from phosplan.models.campaigns.search.costs import delivery_cost, update_objective
 from phosplan.models.campaigns.search.forward import schedule_forward
 from phosplan.models.campaigns.search.operations import add_campaign, place_campaign, set_delivery, undo_to
+from phosplan.models.campaigns.search.ranking import count_delivery
 from phosplan.models.campaigns.search.stocks import insert_events
 from phosplan.models.search.kernels import Records, entry_kernel, inline_kernel, kernel
 from phosplan.models.search.numba_internals import by_reference
@@ -67,6 +70,17 @@ def load_schedule(
     return update_objective(network, state)
 
 
+@entry_kernel
+def serve_unserved(network: Network, state: State, demands: Integers) -> float:
+    """Serve those of these demands that the schedule leaves out, in turn and where possible, and return its cost."""
+    network, state = by_reference(network), by_reference(state)
+    for index in range(len(demands)):
+        state.scalars.log_length = 0
+        if state.deliveries[demands[index]] == NEVER:
+            serve_with_fallbacks(network, state, demands[index : index + 1])
+    return update_objective(network, state)
+
+
 @inline_kernel
 def _schedule_chain(network: Network, state: State, demands: Integers, processes: Integers, genes: Integers) -> None:
     """Serve a requirement on the routings of its genes, or else serve its demands one by one on any routings."""
@@ -85,8 +99,11 @@ def _schedule_chain(network: Network, state: State, demands: Integers, processes
 def _serve_demands(network: Network, state: State, demands: Integers) -> bool:
     """Schedule demands backward from their due dates, or else forward. Return False, with no change, if both fail."""
     log_length, first = state.scalars.log_length, network.demands[demands[0]]
-    if (network.constants.is_just_in_time or first.is_withdrawal) and _schedule_backward(network, state, demands):
-        return True
+    if network.constants.is_just_in_time or first.is_withdrawal:
+        if _schedule_backward(network, state, demands):
+            return True
+        if state.scalars.is_thorough and schedule_urgently(network, state, demands, ZERO):
+            return True
     if schedule_forward(network, state, demands, first.due, ONE):
         return True
     undo_to(network, state, log_length)
@@ -98,7 +115,7 @@ def serve_with_fallbacks(network: Network, state: State, demands: Integers) -> b
     """Schedule campaigns for demands of one product, and return whether they are served.
 
     If the usual ways fail, it merges campaigns. If that fails too, it counts on stock that comes later, and splits the
-    campaigns into more and more parts.
+    campaigns into more and more parts. A thorough search at last fills the gaps up to the end of the horizon.
     """
     log_length, parts, first = state.scalars.log_length, ONE, network.demands[demands[0]]
     if _serve_demands(network, state, demands) or _schedule_backward_merging(network, state, demands):
@@ -109,7 +126,42 @@ def serve_with_fallbacks(network: Network, state: State, demands: Integers) -> b
             return True
         undo_to(network, state, log_length)
         parts *= 2
-    return False
+    return bool(state.scalars.is_thorough) and schedule_urgently(network, state, demands, network.constants.horizon)
+
+
+@kernel
+def schedule_urgently(network: Network, state: State, demands: Integers, time: int) -> bool:
+    """Serve demands by this time, or when due if that is later, at any cost. If that fails, change nothing.
+
+    If they are then late, the new campaigns and the deliveries are brought forward as far as they go.
+    """
+    scalars, log_length, is_late = state.scalars, state.scalars.log_length, False
+    if not network.processes[state.stocks[network.demands[demands[0]].product].maker].routing_count:
+        return False
+    for index in demands:
+        demand = network.demands[index]
+        set_delivery(network, state, index, demand.due if demand.is_withdrawal else max(demand.due, time))
+        is_late |= state.deliveries[index] > demand.due
+    scalars.is_urgent = True
+    served = cover_shortfalls(network, state)
+    scalars.is_urgent = False
+    if not served:
+        undo_to(network, state, log_length)
+    elif is_late:
+        _bring_forward(network, state, demands, log_length)
+    return served
+
+
+@inline_kernel
+def _bring_forward(network: Network, state: State, demands: Integers, log_length: int) -> None:
+    """Advance the campaigns added since the log had this length, suppliers first, and then the deliveries."""
+    for index in range(state.scalars.log_length - 1, log_length - 1, -1):
+        entry = state.log[index]
+        if entry.kind == ADDED and state.campaigns[entry.subject].is_movable:
+            advance_campaign(network, state, entry.subject)
+    for demand in demands:
+        deliver_soonest(network, state, demand)
+    clear_agenda(state)
 
 
 @kernel
@@ -153,11 +205,14 @@ def reset_schedule(network: Network, initial: InitialSchedule, state: State) -> 
     for campaign in initial.fixed:
         place_campaign(network, state, campaign.routing, campaign.start, campaign.batches)
     scalars.unmet_withdrawals = scalars.unserved_orders = 0
+    for index in range(len(state.service)):
+        state.service[index] = 0.0
     for demand_index in range(len(network.demands)):
         demand, state.deliveries[demand_index] = network.demands[demand_index], NEVER
         scalars.unmet_withdrawals += demand.is_withdrawal
         scalars.unserved_orders += not demand.is_withdrawal
         scalars.cost += delivery_cost(network, demand, NEVER)
+        count_delivery(state, demand, NEVER + ZERO, 1.0)
 
 
 @inline_kernel

@@ -7,21 +7,14 @@ feasible again. If it is not, the caller must undo the move.
 from phosplan.models.campaigns.problem import NEVER
 from phosplan.models.campaigns.search.arrays import DELIVERY_OWNER, NONE, ZERO, Integers, Network, State
 from phosplan.models.campaigns.search.backward import cover_shortfalls
-from phosplan.models.campaigns.search.decoder import serve_with_fallbacks
-from phosplan.models.campaigns.search.facilities import (
-    blocked_starts,
-    clip_start,
-    duration,
-    first_slot_after,
-    latest_free_start,
-)
+from phosplan.models.campaigns.search.decoder import schedule_urgently, serve_with_fallbacks
+from phosplan.models.campaigns.search.facilities import clip_start, duration, first_slot_after, latest_free_start
 from phosplan.models.campaigns.search.operations import add_campaign, has_array_space, remove_campaign, set_delivery
 from phosplan.models.campaigns.search.sizing import batches_for, latest_start
 from phosplan.models.campaigns.search.stocks import find_shortfalls, first_event_after, nearest_producer
+from phosplan.models.campaigns.search.urgent import remove_blocking_campaigns
 from phosplan.models.search.kernels import inline_kernel, kernel
 from phosplan.models.search.random_numbers import random_below, random_fraction
-
-_MOST_REMOVED = 3
 
 
 @kernel
@@ -60,7 +53,7 @@ def reroute_campaign(network: Network, state: State, campaign_index: int) -> boo
     batches = batches_for(network, routing, need)
     if need and batches * routing.cycle <= network.constants.horizon:
         start = clip_start(network, routing, batches, latest_start(state, routing, 0.0))
-        _remove_blocking_campaigns(network, state, routing_index, start, duration(routing, batches))
+        remove_blocking_campaigns(network, state, routing_index, start, duration(routing, batches))
         start = latest_free_start(network, state, routing_index, batches, (ZERO, start), NONE)
         if start < 0 or not has_array_space(network, state, routing_index, batches):
             return False
@@ -75,13 +68,7 @@ def reschedule_demands(network: Network, state: State, pool: Integers) -> bool:
 
     The rest of `pool` is working memory. The move fails only if the first demand is not served.
     """
-    count = 1
-    for _ in range(int(len(pool) * random_fraction(state.scalars) ** 1.5)):
-        pool[count] = _draw_competing_demand(network, state, pool[0])
-        known = pool[count] < 0
-        for other in pool[:count]:
-            known |= other == pool[count]
-        count += not known
+    count = _draw_competitors(network, state, pool, int(len(pool) * random_fraction(state.scalars) ** 1.5))
     for demand in pool[:count]:
         set_delivery(network, state, demand, NEVER + ZERO)
     cover_shortfalls(network, state)
@@ -92,22 +79,51 @@ def reschedule_demands(network: Network, state: State, pool: Integers) -> bool:
     return True
 
 
+@kernel
+def expedite_demand(network: Network, state: State, pool: Integers) -> bool:
+    """Serve the demand `pool[0]` urgently by a random earlier time, ahead of some that compete with it.
+
+    The log must be empty. The move fails only if the first demand is not served by that time.
+    """
+    scalars, due = state.scalars, network.demands[pool[0]].due
+    count = _draw_competitors(network, state, pool, int(len(pool) * random_fraction(scalars) ** 3))
+    time = min(state.deliveries[pool[0]], network.constants.horizon)
+    time = due if random_fraction(scalars) < 0.15 else time - int((time - due) * random_fraction(scalars) ** 3)
+    for demand in pool[:count]:
+        set_delivery(network, state, demand, NEVER + ZERO)
+    # Otherwise their campaigns stay, and are only brought forward where they must be.
+    if count > 1 or random_fraction(scalars) < 0.5:
+        cover_shortfalls(network, state)
+    usual_merge_chance = scalars.merge_chance
+    scalars.merge_chance, scalars.part_chance = random_fraction(scalars), 0.7 * random_fraction(scalars) ** 2
+    scalars.ejections_left = random_below(scalars, 4)
+    served = schedule_urgently(network, state, pool[:1], time)
+    for index in range(1, count if served else 0):
+        _serve_again(network, state, pool[index : index + 1], state.log[index].time)
+    scalars.merge_chance, scalars.part_chance, scalars.ejections_left = usual_merge_chance, 0.0, 0
+    return served
+
+
 @inline_kernel
-def _remove_blocking_campaigns(network: Network, state: State, routing_index: int, start: int, length: int) -> None:
-    """Remove up to a few movable campaigns that keep a campaign on this routing from starting then."""
-    routing = network.routings[routing_index]
-    for _ in range(_MOST_REMOVED):
-        found = -1
-        for step in range(routing.first, routing.after):
-            facility = state.facilities[network.facilities[step]]
-            index = first_slot_after(state.slots, facility, start)
-            for slot in state.slots[max(index - 1, facility.first) : min(index + 1, facility.after)]:
-                low, high = blocked_starts(slot, routing_index, routing, length)
-                if low < start < high and slot.campaign >= 0 and state.campaigns[slot.campaign].is_movable:
-                    found = slot.campaign
-        if found < 0:
+def _serve_again(network: Network, state: State, demands: Integers, before: int) -> None:
+    """Serve a demand that has given way: by the time that it had before, or else as well as possible."""
+    for _ in range(2 if before < NEVER else 0):
+        if schedule_urgently(network, state, demands, before):
             return
-        remove_campaign(network, state, found)
+    serve_with_fallbacks(network, state, demands)
+
+
+@kernel
+def _draw_competitors(network: Network, state: State, pool: Integers, draws: int) -> int:
+    """Put up to this many demands that compete with `pool[0]` after it, and return how many the pool then has."""
+    count = 1
+    for _ in range(draws):
+        pool[count] = _draw_competing_demand(network, state, pool[0])
+        known = pool[count] < 0
+        for other in pool[:count]:
+            known |= other == pool[count]
+        count += not known
+    return count
 
 
 @kernel

@@ -9,6 +9,7 @@ from phosplan.models.campaigns.search.agenda import clear_agenda, put_on_agenda
 from phosplan.models.campaigns.search.arrays import ADDED, DELIVERED, DELIVERY_OWNER, ONE, REMOVED, ZERO, Network, State
 from phosplan.models.campaigns.search.costs import STALE, delivery_cost, discount, running_cost
 from phosplan.models.campaigns.search.facilities import duration, occupy_facilities, vacate_facilities
+from phosplan.models.campaigns.search.ranking import count_delivery
 from phosplan.models.campaigns.search.stocks import insert_events, remove_events
 from phosplan.models.search.kernels import inline_kernel, kernel
 
@@ -103,6 +104,8 @@ def set_delivery(network: Network, state: State, demand_index: int, time: int) -
     scalars.unmet_withdrawals += dropped * demand.is_withdrawal
     scalars.unserved_orders += dropped * (not demand.is_withdrawal)
     scalars.cost += delivery_cost(network, demand, time) - delivery_cost(network, demand, before)
+    count_delivery(state, demand, before, -1.0)
+    count_delivery(state, demand, time, 1.0)
     state.deliveries[demand_index] = time
     _log_operation(state, DELIVERED, demand_index, before, 0)
 

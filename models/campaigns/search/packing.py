@@ -110,6 +110,7 @@ class StateAllocator:
         stocks["limit"] -= self._reserved
         stocks["maker"] = problem.makers
         stocks["has_earliness"] = (self._reserved > 0) & bool(problem.weight("earliness"))
+        sums = 2 * len(problem.ranks) if problem.is_best_effort else 0
         return State(
             scalars=np.zeros(1, arrays.SCALARS)[0],
             campaigns=np.zeros(campaigns, arrays.CAMPAIGN),
@@ -129,6 +130,8 @@ class StateAllocator:
             links=np.zeros(links, arrays.CHAIN_LINK),
             # A step serves a few demands, each with a few operations for every link.
             log=np.zeros(60 * links + 4 * campaigns + 8 * len(problem.demands), arrays.LOG_ENTRY),
+            service=np.zeros(sums),
+            accepted_service=np.zeros(sums),
         )
 
     def _count_batches(self) -> Integers:
@@ -185,12 +188,13 @@ def _most_parts(problem: Problem) -> int:
 
 def _pack_demand(problem: Problem, demand: Demand, days: float) -> tuple[float, ...]:
     """Return the fields of a `DEMAND` record. `days` is the setting `degression_days`."""
-    is_withdrawal, made = demand.order is None, bool(problem.processes[problem.makers[demand.product]].routings)
+    made = bool(problem.processes[problem.makers[demand.product]].routings)
     per_microsecond = demand.quantity * exp(-demand.due / (days * DAY)) / DAY
     return (
-        *(demand.product, demand.quantity, demand.due, is_withdrawal),
+        *(demand.product, demand.quantity, demand.due, demand.overdue),
+        *(problem.ranks[demand.priority], demand.is_withdrawal),
         problem.weight("tardiness") * demand.weight * per_microsecond,
-        problem.weight("earliness") * per_microsecond * (made and not is_withdrawal),
+        problem.weight("earliness") * per_microsecond * (made and demand.order is not None),
         problem.weight("inventory") * days * demand.quantity * made,
     )
 

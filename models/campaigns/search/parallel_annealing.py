@@ -10,12 +10,19 @@ from functools import partial
 
 import numpy as np
 
+from phosplan.models.campaigns.parameters import HOUR
 from phosplan.models.campaigns.search.worker import ScoredPlan, SearchWorker
 from phosplan.models.search.cooling import Anneal
 
 # The temperatures at the start and the end, as shares of what a typical campaign costs.
 _MOVE_TEMPERATURES = (0.8, 0.01)
-# Likewise, but for the makespan as shares of a typical campaign's length.
+# Those for the service, as shares of a typical order's quantity, or of that times a typical campaign's hours.
+_SERVICE_TEMPERATURES = (0.15, 0.003)
+# The share of the moves that expedite a demand, while the service is sought and afterwards.
+_URGENT_SHARE, _LATER_URGENT_SHARE = 0.6, 0.05
+# Among more demands than this, annealing is less ready to give one up.
+_FEW_DEMANDS = 8
+# Like those of the moves, but for the makespan as shares of a typical campaign's length.
 _SEQUENCE_TEMPERATURES = (0.08, 0.008)
 # Sequencing starts at least as hot as this, divided by the number of campaigns.
 _SHORT_LIST_TEMPERATURE = 2.4
@@ -45,6 +52,23 @@ class ParallelAnnealing:
         def run_steps(steps: int, progress: float) -> None:
             temperature = scale * _temperature_at(_MOVE_TEMPERATURES, progress)
             self._run_in_parallel(steps, [partial(worker.anneal, steps, temperature) for worker in self._workers])
+
+        return run_steps
+
+    def start_expediting(self, start: ScoredPlan) -> Anneal:
+        """Prepare the search whose moves mostly serve late and unserved demands sooner, and return its function."""
+        run_moves, demands, routings = self.start_moves(start), self._network.demands, self._network.routings
+        quantity = float(np.median(demands["quantity"]))
+        lengths = routings["flow"] + routings["cycle"] * routings["min_batches"]
+        hours = float(np.median(lengths)) / HOUR if len(lengths) else 0.0
+
+        def run_steps(steps: int, progress: float) -> None:
+            heat = quantity * _temperature_at(_SERVICE_TEMPERATURES, progress)
+            for worker in self._workers:
+                worker.set_urgency(_URGENT_SHARE, heat * min(_FEW_DEMANDS / len(demands), 1), heat * hours)
+            run_moves(steps, progress)
+            for worker in self._workers:
+                worker.set_urgency(_LATER_URGENT_SHARE)
 
         return run_steps
 

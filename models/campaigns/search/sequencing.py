@@ -16,6 +16,7 @@ from phosplan.models.campaigns.search.costs import update_objective
 from phosplan.models.campaigns.search.decoder import reset_schedule
 from phosplan.models.campaigns.search.facilities import first_slot_after
 from phosplan.models.campaigns.search.operations import add_campaign, has_array_space
+from phosplan.models.campaigns.search.ranking import BETTER, SAME, accept_service, compare_service
 from phosplan.models.campaigns.search.sizing import batches_for
 from phosplan.models.campaigns.search.stocks import nearest_producer
 from phosplan.models.search.kernels import Record, Records, entry_kernel, inline_kernel, kernel, record_dtype
@@ -49,7 +50,8 @@ def anneal_sequence(
 ) -> None:
     """Try this many changes of the current list at one temperature, and keep the best list in `sequence`.
 
-    An extra first step changes nothing, and only evaluates the current list.
+    An extra first step changes nothing, and only evaluates the current list. With best_effort, a change that serves
+    the orders better is always taken, and one that serves them worse never is.
     """
     network, initial, state = by_reference(network), by_reference(initial), by_reference(state)
     scores, tried = sequence.scores, sequence.lists[TRIED]
@@ -60,9 +62,14 @@ def anneal_sequence(
             _change_list(network, state, tried)
         value = _schedule_list(network, initial, state, tried, sequence.demands)
         energy = value + _smoothing_term(network, state, scores) if value < inf else inf
-        if energy < inf and energy <= scores.energy - temperature * log(1.0 - random_fraction(state.scalars)):
+        service = compare_service(state, 0.0, 0.0) if scores.best_objective < inf else BETTER
+        if energy == inf:
+            continue
+        most = scores.energy - temperature * log(1.0 - random_fraction(state.scalars))
+        if service == BETTER or (service == SAME and energy <= most):
             scores.energy = energy
-            if value < scores.best_objective:
+            accept_service(state)
+            if service == BETTER or value < scores.best_objective:
                 scores.best_objective = value
                 _copy_list(tried, sequence.lists[BEST])
             _mark_critical_path(network, state, tried, len(initial.fixed))

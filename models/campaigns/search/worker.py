@@ -11,7 +11,7 @@ from phosplan.models.campaigns.plan import Plan
 from phosplan.models.campaigns.problem import NEVER, Campaign
 from phosplan.models.campaigns.search.annealing import anneal, clean_up_schedule
 from phosplan.models.campaigns.search.arrays import PLANNED_CAMPAIGN, Genome, InitialSchedule, Integers, Network, State
-from phosplan.models.campaigns.search.decoder import decode, load_schedule
+from phosplan.models.campaigns.search.decoder import decode, load_schedule, serve_unserved
 from phosplan.models.campaigns.search.sequencing import (
     BEST,
     LISTED_CAMPAIGN,
@@ -32,8 +32,14 @@ class Fitness(NamedTuple):
     """
 
     unmet_withdrawals: int
-    unserved_orders: int
+    unserved_orders: int  # 0 with best_effort
+    service: tuple[float, ...]  # the sums by which best_effort ranks (ranking.py); empty without it
     cost: float  # the objective, less what no plan can change
+
+    @property
+    def falls_short(self) -> bool:
+        """Whether anything that ranks before the cost could be better."""
+        return bool(self.unmet_withdrawals or self.unserved_orders or any(self.service))
 
 
 @dataclass(frozen=True, order=True)
@@ -55,7 +61,8 @@ class SearchWorker:
     def __init__(self, network: Network, initial: InitialSchedule, state: State) -> None:
         self.network, self._initial, self._state = network, initial, state
         self._pool = np.zeros(_POOL_SIZE, np.int64)
-        self.fitness = Fitness(0, 0, inf)
+        state.scalars["is_thorough"] = len(state.service) > 0
+        self.fitness = Fitness(0, 0, (), inf)
 
     def decoder_call(self, genome: Genome) -> KernelCall:
         """Return the decoder with sample arguments, for `compile_kernels`."""
@@ -69,6 +76,8 @@ class SearchWorker:
             (clean_up_schedule, (network, state, pool)),
             (anneal, (network, state, pool, 0, 0.0)),
         ]
+        if len(state.service):
+            calls.append((serve_unserved, (network, state, pool)))
         if not network.constants["is_just_in_time"]:
             sequence = SequenceState(np.zeros(1, SEQUENCE_SCALARS)[0], np.zeros((3, 0), LISTED_CAMPAIGN), pool)
             calls += [
@@ -94,6 +103,17 @@ class SearchWorker:
     def load(self, plan: ScoredPlan) -> None:
         """Replace the schedule with this plan."""
         self._record_fitness(load_schedule(*self._arrays, plan.campaigns, plan.deliveries))
+
+    def extend(self, plan: ScoredPlan) -> None:
+        """Take a plan for the first few demands, and serve the others around it, in their order."""
+        self.load(plan)
+        self._record_fitness(serve_unserved(self.network, self._state, np.arange(len(self.network.demands))))
+
+    def set_urgency(self, share: float, unserved_temperature: float = 0.0, late_temperature: float = 0.0) -> None:
+        """Give this share of the moves to late and unserved demands. `SCALARS` explains the temperatures."""
+        scalars = self._state.scalars
+        scalars["is_thorough"], scalars["urgent_share"] = True, share
+        scalars["unserved_temperature"], scalars["late_temperature"] = unserved_temperature, late_temperature
 
     def seed(self, seed: str) -> None:
         """Seed the kernels' random numbers."""
@@ -137,8 +157,7 @@ class SearchWorker:
 
     def _record_fitness(self, cost: float) -> Fitness:
         """Set and return the fitness of the current schedule. An infinite cost gives the worst fitness."""
-        scalars = self._state.scalars
-        self.fitness = Fitness(
-            int(scalars["unmet_withdrawals"]) if cost < inf else NEVER, int(scalars["unserved_orders"]), cost
-        )
+        scalars, service = self._state.scalars, tuple(self._state.service.tolist())
+        unmet = int(scalars["unmet_withdrawals"]) if cost < inf else NEVER
+        self.fitness = Fitness(unmet, 0 if service else int(scalars["unserved_orders"]), service, cost)
         return self.fitness

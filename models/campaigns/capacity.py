@@ -1,0 +1,76 @@
+"""Bounds what a network can make by some time, and names the link of a chain at which an order cannot be met.
+
+Each routing is taken to have its facilities to itself, so a bottleneck that is found is proven, and some are missed.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+from phosplan.models.campaigns.chains import find_chain
+from phosplan.models.campaigns.problem import Problem, Process, Routing
+
+_ROUNDING = 1e-3
+Span = tuple[int, int]
+
+
+class Bottleneck(NamedTuple):
+    """A bottleneck is a product of which more is needed by some time than there can be."""
+
+    product: int
+    time: int
+    needed: float
+    possible: float  # from stock, receipts and new campaigns
+
+
+class CapacityBound:
+    """Finds bottlenecks, given when each facility is taken, and how much of a product is at hand by a time."""
+
+    def __init__(
+        self, problem: Problem, taken: Mapping[int, Sequence[Span]], at_hand: Callable[[int, int], float]
+    ) -> None:
+        self._problem, self._taken, self._at_hand = problem, taken, at_hand
+        self._gaps: dict[int, list[Span]] = {}
+
+    def find_bottleneck(self, product: int, quantity: float, time: int) -> Bottleneck | None:
+        """Return the first link, from the product down, that keeps this quantity from being there by this time."""
+        wanted, deadlines = defaultdict(float, {product: quantity}), {product: time}
+        for process in (self._problem.processes[index] for index in find_chain(self._problem, product)):
+            throughput, last = 0.0, 0
+            for output in (each for each in process.outputs if each in deadlines):
+                by, share = deadlines[output], process.outputs[output]
+                stock = self._at_hand(output, by)
+                if wanted[output] > stock + _ROUNDING:
+                    possible = stock + share * self._most_throughput(process, by)
+                    if wanted[output] > possible + _ROUNDING:
+                        return Bottleneck(output, by, wanted[output], possible)
+                    throughput, last = max(throughput, (wanted[output] - stock) / share), max(last, by)
+            for each, share in process.inputs.items() if throughput else ():
+                wanted[each] += share * throughput
+                lead = min(routing.flow + routing.cycle for routing in process.routings)
+                deadlines[each] = max(deadlines.get(each, 0), last - lead)
+        return None
+
+    def _most_throughput(self, process: Process, time: int) -> float:
+        return sum(routing.batch_size * self._most_batches(routing, time) for routing in process.routings)
+
+    def _most_batches(self, routing: Routing, time: int) -> int:
+        """Return how many batches a routing can yield by this time, with one campaign in each of its gaps."""
+        if routing.index not in self._gaps:
+            self._gaps[routing.index] = self._find_gaps(routing)
+        gaps = self._gaps[routing.index]
+        return sum(max((min(end, time) - start - routing.flow) // routing.cycle, 0) for start, end in gaps)
+
+    def _find_gaps(self, routing: Routing) -> list[Span]:
+        """Return the spans in which a routing's batches can run, where they are long enough for a campaign."""
+        problem, gaps = self._problem, []
+        # Beside a fixed campaign of its own it may save both.
+        setup, cleanup = (0, 0) if routing.index in problem.fixed_by_routing else (routing.setup, routing.cleanup)
+        free = max(problem.processes[routing.process].frozen_until, routing.available_from)
+        spans = sorted(span for facility in routing.facilities for span in self._taken.get(facility, ()))
+        for start, end in (*spans, (problem.horizon, problem.horizon)):
+            first, last = free + setup + -(free + setup) % problem.period, min(start, problem.horizon) - cleanup
+            if last - first >= routing.flow + routing.min_batches * routing.cycle:
+                gaps.append((first, last))
+            free = max(free, end)
+        return gaps

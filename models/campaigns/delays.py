@@ -1,0 +1,103 @@
+"""Reads from a plan what a late order waits for, by following its last batch back to the campaign that is held up."""
+
+from datetime import timedelta
+from functools import cached_property
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import polars as pl
+
+from phosplan.models.campaigns import parameters
+from phosplan.models.campaigns.problem import SLACK, Demand, Problem, Routing
+from phosplan.models.core.tables import Frames, Row
+from phosplan.models.core.views import format_local_time
+
+col = pl.col
+
+
+class DelayTracer:
+    """Words what holds up the late orders of one plan. Times are microseconds since the horizon's start."""
+
+    def __init__(self, problem: Problem, plan: Frames) -> None:
+        self._problem, self._plan = problem, plan
+        self._routings = {routing.name: routing for routing in problem.routings}
+        self._schedule = self._with_offsets(plan["schedule"], "start", "end")
+        self._stocks = self._with_offsets(plan["stocks"], "time")
+
+    def describe_delay(self, demand: Demand, delivery: int) -> str:
+        """Say what an order that is delivered at this time waits for."""
+        name = self._problem.products[demand.product]
+        campaign, product = self._find_supplier(demand.product, delivery), demand.product
+        if campaign is None:
+            return f"There is not enough {name} to spare until {self.format_time(delivery)}."
+        text = f"It waits for {name} from campaign {campaign['campaign_id']}"
+        while awaited := self._find_awaited_input(campaign):
+            product, campaign = awaited
+        if product != demand.product:
+            text += f", and that for {self._problem.products[product]} from campaign {campaign['campaign_id']}"
+        return f"{text}, which {self._describe_start(campaign)}."
+
+    def format_time(self, time: int) -> str:
+        """Write a time on the plant's clock."""
+        settings = self._problem.case.settings
+        moment = settings["horizon_start"] + timedelta(microseconds=time)
+        return format_local_time(moment, ZoneInfo(settings["timezone"]))
+
+    @cached_property
+    def occupation(self) -> pl.DataFrame:
+        """The facility_id, start and end of each campaign and shutdown. A shutdown has no campaign_id."""
+        held = self._with_offsets(self._plan["occupation"], "start", "end").drop("plant_id")
+        return pl.concat([held, parameters.shutdowns(self._problem.case)], how="diagonal")
+
+    def _with_offsets(self, frame: pl.DataFrame, *names: str) -> pl.DataFrame:
+        return frame.with_columns(parameters.to_offset(self._problem.case, name) for name in names)
+
+    def _find_supplier(self, product: int, time: int) -> Row | None:
+        """Return a campaign that yields the product within a period before this time."""
+        process = self._problem.processes[self._problem.makers[product]].name
+        near = self._schedule.filter(col("start") < time, col("end") > time - self._problem.period, process_id=process)
+        for campaign in near.iter_rows(named=True):
+            routing = self._routings[campaign["routing_id"]]
+            first, last = campaign["start"] + routing.flow + routing.cycle, min(time, campaign["end"])
+            if first <= time and time - last + (last - first) % routing.cycle < self._problem.period:
+                return campaign
+        return None
+
+    def _find_awaited_input(self, campaign: Row) -> tuple[int, Row] | None:
+        """Return an input that some batch of a campaign could not have had a period sooner, with its supplier."""
+        routing = self._routings[campaign["routing_id"]]
+        takes = campaign["start"] + routing.cycle * np.arange(campaign["batches"])
+        for product, share in () if campaign["fixed"] else self._problem.processes[routing.process].inputs.items():
+            stock = self._stocks.filter(item_id=self._problem.products[product])
+            levels = np.append(0.0, stock["quantity"])[
+                np.searchsorted(stock["time"], takes - self._problem.period, "right")
+            ]
+            for time in takes[levels < share * routing.batch_size - SLACK][-1:].tolist():
+                if supplier := self._find_supplier(product, time):
+                    return product, supplier
+        return None
+
+    def _describe_start(self, campaign: Row) -> str:
+        """Say what a campaign's start follows, as far as the plan shows it."""
+        routing, period = self._routings[campaign["routing_id"]], self._problem.period
+        opens = campaign["start"] - routing.setup * campaign["setup"]
+        frozen = self._problem.processes[routing.process].frozen_until
+        runs = f"runs from {self.format_time(campaign['start'])} to {self.format_time(campaign['end'])}"
+        if campaign["fixed"]:
+            return f"is fixed, and {runs}"
+        if opens < max(frozen, routing.available_from) + period:
+            if frozen or routing.available_from:
+                cause = "its frozen zone ends" if frozen >= routing.available_from else "its routing is available"
+                return f"{runs}, as soon as {cause}"
+            return f"{runs}, from the very start of the horizon"
+        return runs + self._describe_predecessor(campaign, routing, opens)
+
+    def _describe_predecessor(self, campaign: Row, routing: Routing, opens: int) -> str:
+        facilities = self._problem.case.tables["routing_facilities"].filter(routing_id=routing.name)["facility_id"]
+        before = self.occupation.filter(
+            col("facility_id").is_in(facilities.implode()),
+            col("end").is_between(opens - self._problem.period, campaign["start"], "right"),
+        )
+        for facility, other in before.sort("facility_id")["facility_id", "campaign_id"].iter_rows():
+            return f", once {facility} is free of " + (f"campaign {other}" if other else "its shutdown")
+        return ""
