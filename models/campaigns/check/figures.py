@@ -40,7 +40,11 @@ def published_deliveries(context: CheckContext) -> Iterator[str]:
         None if order["time"] is None else (order["time"] - order["due"]) / MICROSECONDS_PER_HOUR
         for order in context.orders
     ]
-    rows = (order | {"late_hours": hours} for order, hours in zip(context.orders, late, strict=True))
+    published = results.DELIVERIES.schema.names()
+    rows = (
+        {name: order[name] for name in published if name in order} | {"late_hours": hours}
+        for order, hours in zip(context.orders, late, strict=True)
+    )
     yield from compare_with_replay(context.plan, results.DELIVERIES, rows)
     for row in context.result_rows(results.DELIVERIES):
         if (row["time"] is None) != bool(row["reason"]):

@@ -42,7 +42,7 @@ def build_objective_table(frames: PlanFrames) -> pl.DataFrame:
 
 
 def _list_held_changes(frames: PlanFrames) -> pl.DataFrame:
-    """Return the changes of what is held of the made products. A stock that best_effort lets fall below zero holds 0."""
+    """Return the changes of what is held of the made products. With best_effort, a stock below zero holds 0."""
     changes = frames.changes.filter("made")
     if not frames.problem.is_best_effort:
         return changes
