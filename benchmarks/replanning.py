@@ -83,9 +83,9 @@ class _Case(NamedTuple):
 
 def _full_size(bench: Bench) -> list[_Case]:
     return [
-        _Case("lines", "example", phosplan.example("lines"), 6000, 30, 2),
-        _Case("lines", "ten times the size", large_plant(bench), 6000, 30, 2),
-        _Case("campaigns", "network", network_case(bench), 30_000, 30, 2),
+        _Case("lines", "example", phosplan.example("lines"), 6000, 30, 5),
+        _Case("lines", "ten times the size", large_plant(bench), 6000, 30, 5),
+        _Case("campaigns", "network", network_case(bench), 30_000, 30, 5),
         _Case("blending", "example", phosplan.example("blending"), 15_000, 4, 30),
     ]
 
@@ -118,6 +118,20 @@ def measure_promises(bench: Bench) -> None:
         bench.section.row(case.planner, case.name, f"{loading:.1f} s", counts, *times)
         aim = f"A promise, {case.planner}, {case.name}: at most {{}}"
         bench.section.at_most(aim, max(seconds), case.promise_seconds, "{:.2f} s")
+        if (case.planner, case.name) == ("lines", "example"):
+            _measure_promise_that_needs_replanning(bench, out, case.promise_seconds)
+
+
+def _measure_promise_that_needs_replanning(bench: Bench, out: Path, most_seconds: float) -> None:
+    """Ask the lines example for an order that fits only if other lots change places."""
+    started = time.monotonic()
+    answer = phosplan.promise("lines", "NPS-3", 6000, "2027-01-08 00:00", out=out, now="2027-01-04 00:00")
+    seconds = time.monotonic() - started
+    bench.section.target(
+        f"6,000 t of NPS-3 by 8 January on the lines example: yes, in {most_seconds} s",
+        f"{'yes' if answer.on_time else 'no'}, in {seconds:.1f} s",
+        answer.on_time and seconds <= most_seconds,
+    )
 
 
 def _with_another_order(case: _Case, export: Case) -> Tables:

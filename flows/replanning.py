@@ -71,14 +71,16 @@ def promise(
     out: OutPath,
     accept: Annotated[str, Field(description="The id under which to add the order, if it is on time.")] = "",
     now: Annotated[str, Field(description="Nothing changes before this time. Empty: the clock.")] = "",
+    accept_later: Annotated[bool, Field(description="If it cannot be on time, add it for the later time.")] = False,
 ) -> FlowResult:
     """Say whether the latest plan can deliver a quantity by a date. With `accept`, add the order if it is on time."""
+    promising.require_order_id(accept, accept_later=accept_later)
     run, promiser = promising.load_promiser(promising.require_latest_plan(require_absolute_path(out, "out"), planner))
     answer = promising.answer_enquiry(run.planner, run.case, promiser, product, quantity, due, now, accept or None)
     create_markdown_artifact(artifacts.escape_markdown(answer.message), key=f"{planner}-promise")
     if not accept:
         return answer.summary()
-    if not answer.on_time:
+    if not answer.can_be_accepted(later=accept_later):
         return Failed(message=answer.message)
     return run_as_tasks(promising.acceptance_request(run, Path(out), answer))
 

@@ -149,7 +149,8 @@ def _orders_by_key(planner: Planner, case: Case) -> dict[OrderKey, Row]:
 
 def _is_past(planner: Planner, edit: Edit, start: Moment, finished: Collection[OrderKey]) -> bool:
     """Return whether an edit no longer matters: it adds an order that is finished, or all its dates have passed."""
-    if edit.table == "orders":
+    is_from_stock = edit.before is None and edit.row.get("quantity") == 0  # a promise with nothing to make
+    if edit.table == "orders" and not is_from_stock:
         return edit.before is None and row_key(planner.tables["orders"], edit.row) in finished
     if edit.table in planner.rollover.fixed_work_tables and edit.before is not None:
         return False  # work that has started goes on for longer than its row says

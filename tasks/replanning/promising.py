@@ -17,6 +17,7 @@ from phosplan.models.core.tables import Case, Table
 from phosplan.models.core.views import format_amount
 from phosplan.models.registry import get_planner
 from phosplan.models.replanning.horizons import as_instant, current_moment
+from phosplan.models.replanning.promising import find_delivery
 from phosplan.models.replanning.time_grid import TimeGrid
 from phosplan.tasks.problems import suggest_name
 from phosplan.tasks.replanning.derived_runs import derived_run_request
@@ -38,11 +39,16 @@ class PromiseAnswer:
     enquiry: Enquiry
     unallocated: float  # the product's stock at the due date that nothing else needs
     quote: Quote | None
+    is_proven_late: bool  # no plan delivers by the due date and keeps the other orders
 
     @property
     def on_time(self) -> bool:
         """Whether the quantity can be delivered by the due date."""
         return self.quote is not None and self.quote.time <= self.enquiry.due
+
+    def can_be_accepted(self, *, later: bool) -> bool:
+        """Return whether there is a delivery to accept: on time, or with `later` at whatever time was found."""
+        return self.on_time or (later and self.quote is not None)
 
     @property
     def message(self) -> str:
@@ -50,7 +56,10 @@ class PromiseAnswer:
         quote, enquiry, time = self.quote, self.enquiry, TimeGrid(self.case)
         what = f"{format_amount(enquiry.quantity)} of {enquiry.product_id}"
         if quote is None:
-            return f"No. No way was found to deliver {what} within the horizon without making another order late."
+            return (
+                f"No. No way was found to deliver {what} within the horizon without making another order late."
+                f"{self._certainty}"
+            )
         made = enquiry.quantity - quote.from_stock
         parts = [f"{format_amount(quote.from_stock)} from stock"] if quote.from_stock > 0 else []
         parts += [f"{format_amount(made)} to be made"] if made > 1e-6 else []
@@ -59,8 +68,18 @@ class PromiseAnswer:
         effect = f"The objective {direction} by {format_amount(abs(quote.extra_cost))}."
         return (
             f"{verdict} {what} can be delivered by {time.format_time(quote.time)}: {' and '.join(parts)}. "
-            f"{effect}{quote.caveat}"
+            f"{effect}{quote.caveat}{self._certainty}"
         )
+
+    @property
+    def _certainty(self) -> str:
+        """The sentence that says whether a no is proven, with a space before it."""
+        if self.on_time:
+            return ""
+        due = TimeGrid(self.case).format_time(self.enquiry.due)
+        if self.is_proven_late:
+            return f" It is proven that no plan delivers it by {due} and keeps the other orders."
+        return f" The no is not proven: a longer search may find a way to deliver by {due}."
 
     def summary(self) -> dict[str, Any]:
         """Return the answer as the plain data that the API, the flow and the board give."""
@@ -71,6 +90,7 @@ class PromiseAnswer:
             "unallocated": self.unallocated,
             "from_stock": quote.from_stock if quote else None,
             "extra_cost": quote.extra_cost if quote else None,
+            "proven": None if self.on_time else self.is_proven_late,
             "message": self.message,
         }
 
@@ -134,7 +154,14 @@ def answer_enquiry(
             f"{time.format_time(time.end)}."
         )
     enquiry = Enquiry(order or _UNNAMED, product, float(quantity), times["due"], moment)
-    return PromiseAnswer(case, enquiry, promiser.unallocated_stock(enquiry), promiser.quote(enquiry, SolveOptions()))
+    found = find_delivery(planner, promiser, enquiry, SolveOptions())
+    return PromiseAnswer(case, enquiry, promiser.unallocated_stock(enquiry), found.quote, found.is_proven_late)
+
+
+def require_order_id(accept: str | None, *, accept_later: bool) -> None:
+    """Raise a `UsageError` if a later date is to be accepted, but no id is given for the order."""
+    if accept_later and not accept:
+        raise UsageError("To accept a later date, also give the id of the new order to accept.")
 
 
 def acceptance_request(run: StoredRun, out: Path, answer: PromiseAnswer) -> RunRequest:

@@ -242,6 +242,14 @@ def test_a_promise_is_accepted_into_the_draft(visit, out):
     assert latest_table(out, "campaigns", "deliveries")["order_id", "late_hours"].rows() == [("a", 0), ("n", 0)]
 
 
+def test_a_later_date_is_accepted_only_if_that_is_asked_for(visit):
+    chain = visit("chain", "campaigns").begin("North", "South")
+    enquiry = {"product": "FIN", "quantity": 30, "due": at(1)}
+
+    assert chain.call("POST", "/promise", enquiry)["on_time"] is False
+    assert "Promise order n" in chain.change(kind="promise", order="n", accept_later=True, **enquiry)["words"]
+
+
 def test_the_drafts_of_two_plants_are_merged_and_each_hears_of_its_shortages(visit, out):
     north, south = visit("north", "campaigns").begin("North"), visit("south", "campaigns").begin("South")
     seen = south.get()["run"]

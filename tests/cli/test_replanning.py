@@ -26,5 +26,7 @@ def test_roll_explain_apply_promise_and_compare(tmp_path, monkeypatch):
     assert "Not by Tue 05 Jan 01:00" in call("promise lines B 20 2027-01-05T01:00 --now 2027-01-05", 4)
     promised = json.loads(call("promise lines B 20 2027-01-05 --now 2027-01-05 --accept n --json"))
     assert (promised["accepted"], promised["time"], promised["extra_cost"]) == (True, "2027-01-06T00:00:00+00:00", 20)
+    later = json.loads(call("promise lines B 20 2027-01-05T01:00 --now 2027-01-05 --accept m --accept-later --json"))
+    assert (later["on_time"], later["accepted"], later["proven"]) == (False, True, True)
     assert "dear" in call("compare lines out/latest/lines dear.toml --solver highs")
     assert "missing.toml" in call("compare lines case missing.toml", 3)

@@ -1,14 +1,16 @@
 from datetime import date
 from random import Random
 
+import polars as pl
 import pytest
 
 import phosplan
 from phosplan.models.core.contract.promising import Enquiry
 from phosplan.models.core.contract.replanner import PlannedCase
-from phosplan.models.core.edits import apply_edits
+from phosplan.models.core.edits import apply_edits, with_settings
 from phosplan.models.core.solutions import SolveOptions
 from phosplan.models.registry import get_planner
+from phosplan.models.replanning.promising import find_delivery
 from phosplan.tasks.stored_runs import StoredRun, latest_run
 from phosplan.tasks.template import read_example
 from tests.support import mine, network, plant
@@ -71,6 +73,133 @@ def test_a_promise_just_like_a_shipment_stays_reserved_and_later_shipments_count
     assert ask("B", 1, hour(8)).unallocated == 0
 
 
+def promiser_of(case, *lots):
+    """Return the promiser of the lines plan that has these lots: order, line, hour of the start and tonnes."""
+    planner, rows = get_planner("lines"), [(order, line, hour(start), tonnes) for order, line, start, tonnes in lots]
+    schedule = pl.DataFrame(rows, ["order_id", "line_id", "start", "quantity"], orient="row")
+    plan = planner.replanner.evaluate_decisions(case, {"schedule": schedule}).tables
+    return planner.promiser_type(PlannedCase(case, plan))
+
+
+def find(promiser, product, tonnes, due, now=0, planner="lines"):
+    enquiry = Enquiry("new", product, tonnes, hour(due), hour(now))
+    return find_delivery(get_planner(planner), promiser, enquiry, SolveOptions(solver="highs"))
+
+
+@pytest.mark.parametrize(
+    ("orders", "movements", "due", "free"),
+    [
+        ("b,B,40,,", "B,h9,0", 8, 30),  # the output of b is not free, though nothing ships it
+        ("b,B,40,,h6", "B,h8,-45", 7, 25),
+        ("b,B,40,,h12", "B,h8,-20", 9, 10),  # b is made by then, but for a later date
+        ("b,B,40,,", "B,h8,-45 | B,h30,-10", 9, 15),
+        ("b,B,40,,", "B,h1,-30", 9, 20),  # the shipment leaves when only 20 t are made
+        ("b,B,40,,", "B,2027-01-04 05:30,50", 5, 30),
+        ("b,B,40,,", "B,2027-01-04 05:30,50", 6, 80),
+        ("b,B,40,,h6 | c,B,10,,h8", "B,h8,-25", 9, 15),  # the shipment of c takes nothing that b has made
+    ],
+)
+def test_only_opening_stock_and_receipts_that_nothing_needs_are_free(orders, movements, due, free):
+    case = plant.typed(
+        **STOCKED | {"orders": f"{plant.ORDERS} | {orders}", "movements": f"item_id,time,quantity | {movements}"}
+    )
+    lots = [("b", "L1", 0, 40.0), ("c", "L1", 4, 10.0)][: case.tables["orders"].height]
+
+    assert promiser_of(case, *lots).unallocated_stock(Enquiry("new", "B", 1, hour(due), hour(0))) == free
+
+
+def test_what_a_full_line_makes_for_another_order_is_never_promised(tmp_path):
+    case = plant.frames(orders=f"{plant.ORDERS} | b,B,160,,", inventory="item_id,quantity,capacity | B,0,")
+    answer = asker("lines", case, tmp_path)("B", 20, hour(1))
+
+    assert (answer.time, answer.unallocated, answer.proven) == (None, 0, True)
+    assert "It is proven" in answer.message
+
+
+# On L1, a is made from hour 0 to 4, and b from 5 to 9. More B by hour 4 fits only if a goes to L2.
+CROWDED = f"{plant.ORDERS},line_id,late_cost_per_hour | b,B,40,,h9,, | a,A,40,,"
+CROWDED_LOTS = (("a", "L1", 0, 40.0), ("b", "L1", 5, 40.0))
+
+
+def test_replanning_moves_another_order_to_make_room():
+    quote = find(promiser_of(plant.typed(orders=f"{CROWDED}h8,,"), *CROWDED_LOTS), "B", 40, 4).quote
+
+    assert (quote.time, quote.extra_cost) == (hour(4), 40 + 24 - 5)
+    assert quote.decisions["schedule"].filter(order_id="a")["line_id"].item() == "L2"
+
+
+@pytest.mark.parametrize(
+    ("rest_of_a", "more", "now"),
+    [
+        ("h7,,1", {}, 0),  # its price would let it be late
+        ("h2,,1", {}, 0),  # it is late, and would be later
+        ("h8,L1,", {}, 0),
+        ("h8,,", {"settings": {"frozen_hours": 1}}, 0),
+        ("h12,,", {}, 1),
+        ("h8,,", {"movements": "item_id,time,quantity | A,h4,-40"}, 0),
+    ],
+)
+def test_replanning_harms_no_order_or_shipment_and_keeps_what_is_fixed(rest_of_a, more, now):
+    promiser = promiser_of(plant.typed(orders=CROWDED + rest_of_a, **more), *CROWDED_LOTS)
+    promiser.replanning_seconds = 1.5
+
+    assert find(promiser, "B", 30, 4, now).quote.time > hour(4)
+
+
+def test_a_late_order_does_not_stand_in_the_way():
+    case = plant.typed(orders=CROWDED.replace("h9,,", "h7,,1") + "h8,,")
+
+    assert find(promiser_of(with_settings(case, best_effort=True), *CROWDED_LOTS), "B", 40, 4).quote.time == hour(4)
+
+
+def test_replanning_puts_no_changeover_in_the_past():
+    case = plant.typed(orders=f"{plant.ORDERS} | a,A,10,,")
+    found = find(promiser_of(case, ("a", "L1", 0, 10.0)), "B", 20, 7, now=5)
+
+    assert found.quote.time == hour(8)
+
+
+def test_campaigns_replan_to_make_room():
+    planner = get_planner("campaigns")
+    case = network.typed(
+        orders=f"{network.ORDERS} | a,MID,100,h150",
+        maintenance=f"{network.STOPS} | F3,h0,h1",
+        recipes=f"{network.RECIPES} | mid,RAW,input,1 | mid,MID,output,1 | fin,RAW,input,1 | fin,FIN,output,1",
+        routing_facilities=f"{network.STEPS} | mid-1,1,F1 | fin-1,1,F1",
+    )
+    schedule = pl.DataFrame({"campaign_id": "C1", "routing_id": "mid-1", "start": hour(2), "batches": 10})
+    decisions = {"schedule": schedule, "deliveries": pl.DataFrame({"order_id": "a", "time": hour(150)})}
+    promiser = planner.promiser_type(PlannedCase(case, planner.replanner.evaluate_decisions(case, decisions).tables))
+    quote = find(promiser, "FIN", 40, 20, planner="campaigns").quote
+
+    assert quote.time == hour(20)
+    assert "It moves 1 of 1" in quote.caveat
+
+
+def test_a_later_date_can_be_accepted(tmp_path):
+    answer = asker("lines", plant.frames(**STOCKED), tmp_path)("B", 75, hour(7), accept="n", accept_later=True)
+    status = latest_run(tmp_path, "lines").plan["order_status"].filter(order_id="n")
+
+    assert (answer.on_time, answer.accepted) == (False, True)
+    assert status["status", "due"].row(0) == ("on_time", answer.time)
+
+
+def test_a_promise_from_stock_is_in_the_plan_until_it_is_shipped_and_is_not_sold_twice(tmp_path):
+    case = plant.frames(
+        settings={"horizon_end": "h72"},
+        orders=f"{plant.ORDERS} | b,B,40,,",
+        inventory="item_id,quantity,capacity | B,30, | bought,5,",
+    )
+    ask = asker("lines", case, tmp_path)
+
+    assert ask("B", 30, hour(30), accept="n").from_stock == 30
+    assert ask("bought", 5, hour(30), accept="m").accepted
+    assert ask("B", 1, hour(40)).unallocated == 0
+    for day, listed in ((5, True), (6, False)):
+        rolled = phosplan.roll("lines", case, out=tmp_path, date=date(2027, 1, day), solver="highs")
+        assert ({"n", "m"} <= set(rolled.tables["order_status"]["order_id"])) is listed
+
+
 def test_campaigns_keep_stock_for_an_order_beyond_the_horizon_and_name_a_lack_of_raw_material(tmp_path):
     case = network.frames(orders=f"{network.ORDERS} | a,FIN,40,h201", inventory="item_id,quantity | RAW,0 | FIN,40")
     answer = asker("campaigns", case, tmp_path)("FIN", 40, hour(100))
@@ -121,6 +250,7 @@ def test_blending_promises_a_day_and_a_cost(tmp_path):
         (("B", 1, "soon"), {}, "not a date"),
         (("B", 1, hour(99)), {}, "end of the horizon"),
         (("B", 1, hour(15)), {"accept": "a"}, "it is taken"),
+        (("B", 1, hour(15)), {"accept_later": True}, "also give the id"),
     ],
 )
 def test_a_wrong_request_says_what_is_wrong(request_, more, words, published):

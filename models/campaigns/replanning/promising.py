@@ -1,5 +1,6 @@
 """Promises a quantity of a product: from the stock that nothing else needs, or by new campaigns in the plan's gaps."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from random import Random
@@ -18,11 +19,11 @@ from phosplan.models.campaigns.search import packing
 from phosplan.models.campaigns.search.genetic_operators import GeneticOperators
 from phosplan.models.campaigns.search.worker import ScoredPlan, SearchWorker
 from phosplan.models.campaigns.tables import TABLES
-from phosplan.models.core.contract.promising import Enquiry, OrderPromiser, Quote
+from phosplan.models.core.contract.promising import Enquiry, OrderPromiser, Quote, Trial
 from phosplan.models.core.contract.replanner import PlannedCase
-from phosplan.models.core.edits import add_row, apply_edits, with_rows
+from phosplan.models.core.edits import Edit, add_row, apply_edits, with_rows, with_settings, with_tables
 from phosplan.models.core.solutions import SolveOptions
-from phosplan.models.core.tables import Frames
+from phosplan.models.core.tables import Case, Frames
 from phosplan.models.replanning.stocks import lowest_level_from
 from phosplan.models.search.kernels import compile_kernels
 
@@ -31,16 +32,23 @@ col = pl.col
 _MICROSECOND = timedelta(microseconds=1)
 # Rounding may leave a stock this far below zero. It is topped up, or the kernels would add a campaign for it.
 _TOP_UP = 2e-5
+# A trial frees at most this many campaigns, since a brief solve does not find a date for every order with more.
+_MOST_FREED = 60
 
 
 class CampaignsPromiser(OrderPromiser):
-    """Quotes a delivery date by scheduling the enquiry's campaigns around the plan, which stays as it is."""
+    """Quotes a delivery date by scheduling the enquiry's campaigns around the plan, and prepares the trials."""
+
+    replanning_seconds = 3.0
 
     def __init__(self, planned: PlannedCase) -> None:
+        super().__init__(planned)
         self._tables, self._problem = planned.plan, derive(planned.case)
         self._plan = read_plan(self._problem, planned.plan)
         changes = PlanFrames(self._problem, self._plan).changes
-        self._changes = self._reserve_for_backlog(changes.filter("made")["item_id", "time", "quantity"])
+        made = changes.filter("made")["item_id", "time", "quantity"]
+        self._reserves = self._reserve_for_backlog(made)
+        self._changes = pl.concat([made, self._reserves])
         self._shortfalls = _raw_material_shortfalls(changes)
         self._objective = float(planned.plan["objective"]["value"].sum())
         self._start: datetime = planned.case.settings["horizon_start"]
@@ -49,7 +57,7 @@ class CampaignsPromiser(OrderPromiser):
         )
 
     def _reserve_for_backlog(self, changes: pl.DataFrame) -> pl.DataFrame:
-        """Add withdrawals at the horizon's end, which keep what is left there for the orders that are not served."""
+        """Return withdrawals at the horizon's end, which keep what is left there for the orders that are not served."""
         backlog = (
             self._tables["deliveries"]
             .filter(col("time").is_null())
@@ -62,10 +70,9 @@ class CampaignsPromiser(OrderPromiser):
             .join(backlog, on="item_id")
             .filter(col("quantity") > 0)
         )
-        reserves = left.select(
+        return left.select(
             "item_id", time=pl.lit(self._problem.horizon, pl.Int64), quantity=-pl.min_horizontal("quantity", "backlog")
         )
-        return pl.concat([changes, reserves])
 
     def unallocated_stock(self, enquiry: Enquiry) -> float:
         """Leave out the stock that the plan's unserved orders are waiting for."""
@@ -89,21 +96,67 @@ class CampaignsPromiser(OrderPromiser):
             [*self._plan.deliveries, delivery],
             [*self._plan.names, *(next(names) for _ in added)],
         )
-        order = {"order_id": enquiry.order_id, "product_id": enquiry.product_id, "quantity": enquiry.quantity}
-        edit = add_row(TABLES["orders"], **order, due=time)
+        edits = self.order_edits(replace(enquiry, due=time))
         whole = replace(
-            problem, case=apply_edits(problem.case, [edit]), demands=[*problem.demands, replace(demand, due=delivery)]
+            problem, case=apply_edits(problem.case, edits), demands=[*problem.demands, replace(demand, due=delivery)]
         )
         stock = min(self.unallocated_stock(replace(enquiry, due=time)), enquiry.quantity) if added else enquiry.quantity
         frames = PlanFrames(whole, plan)
         extra = float(build_objective_table(frames)["value"].sum()) - self._objective
-        short = sorted(
-            item
-            for item, lack in _raw_material_shortfalls(frames.changes).items()
-            if lack > self._shortfalls.get(item, 0.0) + 1e-4
+        caveat = self._describe_shortfalls(frames.changes)
+        return Quote(time, stock, extra, edits, self._build_decisions(plan, enquiry.order_id, time), caveat)
+
+    def order_edits(self, enquiry: Enquiry) -> list[Edit]:
+        """Return the edit that adds the order."""
+        order = {"order_id": enquiry.order_id, "product_id": enquiry.product_id, "quantity": enquiry.quantity}
+        return [add_row(TABLES["orders"], **order, due=enquiry.due)]
+
+    def started_work(self, now: datetime) -> Collection[str]:
+        """Return the campaigns that have taken a facility before now, and those that the case fixes."""
+        begun = self._tables["occupation"].filter(col("start") < now)["campaign_id"].drop_nulls()
+        return {*begun, *self._problem.case.tables["fixed_campaigns"]["campaign_id"]}
+
+    def list_scopes(self, enquiry: Enquiry) -> Sequence[Collection[str]]:
+        """Free the first campaigns that hold the facilities of the product's chain, and then all if they are few."""
+        problem, schedule = self._problem, self._tables["schedule"]
+        chain = [problem.processes[each] for each in find_chain(problem, problem.products.index(enquiry.product_id))]
+        facilities = {each for process in chain for routing in process.routings for each in routing.facilities}
+        rivals = [routing.name for routing in problem.routings if facilities.intersection(routing.facilities)]
+        in_the_way = schedule.filter(col("routing_id").is_in(rivals), col("start").is_between(enquiry.now, enquiry.due))
+        near = in_the_way.sort("start", "campaign_id")["campaign_id"].head(_MOST_FREED).to_list()
+        return [near, schedule["campaign_id"].to_list()] if schedule.height <= _MOST_FREED else [near]
+
+    def prepare_trial(self, enquiry: Enquiry, held: Case, fixed: Collection[str]) -> Trial:
+        """Turn every delivery into a withdrawal, since an order of campaigns may always be late."""
+        tables, new = held.tables, {"order_id": enquiry.order_id, "time": enquiry.due}
+        served = self._tables["deliveries"].drop_nulls("time")["product_id", "time", "quantity"].rows()
+        kept = [(item, held.settings["horizon_end"], -quantity) for item, _, quantity in self._reserves.rows()]
+        leaving = [*served, *kept, (enquiry.product_id, enquiry.due, enquiry.quantity)]
+        withdrawals = ({"item_id": item, "time": time, "quantity": -quantity} for item, time, quantity in leaving)
+        case = with_tables(
+            held,
+            orders=tables["orders"].clear(),
+            movements=with_rows(tables["movements"], withdrawals),
+            routings=tables["routings"].with_columns(available_from=pl.max_horizontal("available_from", enquiry.now)),
+            fixed_campaigns=self._tables["schedule"].filter(col("campaign_id").is_in(list(fixed)))[DECISION_COLUMNS],
         )
-        caveat = f" It needs more of these raw materials than is coming: {', '.join(short)}." if short else ""
-        return Quote(time, stock, extra, [edit], self._build_decisions(plan, enquiry.order_id, time), caveat)
+        deliveries = with_rows(self._tables["deliveries"]["order_id", "time"], [new])
+        return Trial(
+            with_settings(case, best_effort=False, method="auto", work_limit=None),
+            lambda plan: {"schedule": plan["schedule"], "deliveries": deliveries},
+            is_exact=not kept,
+        )
+
+    def review(self, enquiry: Enquiry, replanned: PlannedCase) -> str:
+        """Name the raw materials that the new plan lacks more of."""
+        plan = read_plan(problem := derive(replanned.case), replanned.plan)
+        return self._describe_shortfalls(PlanFrames(problem, plan).changes)
+
+    def _describe_shortfalls(self, changes: pl.DataFrame) -> str:
+        """Return the caveat on the raw materials that are shorter with these stock changes than in the plan."""
+        lacks = _raw_material_shortfalls(changes)
+        short = sorted(item for item, lack in lacks.items() if lack > self._shortfalls.get(item, 0.0) + 1e-4)
+        return f" It needs more of these raw materials than is coming: {', '.join(short)}." if short else ""
 
     def _schedule_demand(self, demand: Demand, now: int, options: SolveOptions) -> ScoredPlan:
         """Return new campaigns for a demand, on the better of the preferred routings and the decoder's choice."""

@@ -1,14 +1,14 @@
 """The interface by which a planner answers "can we deliver this quantity by this date?"."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 
 from phosplan.models.core.contract.replanner import Moment, PlannedCase
 from phosplan.models.core.edits import Edit
 from phosplan.models.core.solutions import SolveOptions
-from phosplan.models.core.tables import Frames
+from phosplan.models.core.tables import Case, Frames
 
 
 @dataclass(frozen=True)
@@ -34,20 +34,61 @@ class Quote:
     caveat: str = ""  # a sentence to add to the answer, which starts with a space
 
 
+@dataclass(frozen=True)
+class Trial:
+    """A temporary case that has an enquiry among its demand, and whose plans leave the past as it is."""
+
+    case: Case
+    # Turns a plan for that case into decisions for the plan's own case with the new order.
+    restore: Callable[[Frames], Frames]
+    # It restricts nothing more than it was asked to, so it is a proof if it has no plan.
+    is_exact: bool = True
+
+
 class OrderPromiser(ABC):
-    """Answers enquiries against one plan, which it never changes. It is kept from one enquiry to the next."""
+    """Answers enquiries against one plan, which it never changes. It is kept from one enquiry to the next.
+
+    If `quote` misses the due date, models/replanning/promising.py replans with the members that follow it.
+    """
 
     # The products that can be asked for.
     products: Collection[str]
+    # The time for all the solves of one enquiry together.
+    replanning_seconds: float
+    # Whether a solve for a later date than the one that was asked for stops at its first plan.
+    stops_at_first_later_plan: bool = False
 
-    @abstractmethod
     def __init__(self, planned: PlannedCase) -> None:
-        """Prepare whatever makes the answers for this plan quick."""
+        """Keep the plan. A subclass also prepares whatever makes its answers quick."""
+        self.planned = planned
 
     @abstractmethod
     def unallocated_stock(self, enquiry: Enquiry) -> float:
         """Return how much of the product is in stock at the due date and is needed for nothing else."""
 
-    @abstractmethod
     def quote(self, enquiry: Enquiry, options: SolveOptions) -> Quote | None:
-        """Return the earliest delivery, from the due date on, that makes no other order late, if one is found."""
+        """Return the earliest delivery, from the due date on, that is found with no solve and makes no order late."""
+        return None
+
+    @abstractmethod
+    def order_edits(self, enquiry: Enquiry) -> Sequence[Edit]:
+        """Return the edits that add the enquiry to the case, as an order with its id and its due date."""
+
+    @abstractmethod
+    def started_work(self, now: Moment) -> Collection[str]:
+        """Return the work that has begun before now, if only with its setup."""
+
+    @abstractmethod
+    def list_scopes(self, enquiry: Enquiry) -> Sequence[Collection[str]]:
+        """Return the sets of work to free in turn, the smallest first. With none, there is no replanning."""
+
+    @abstractmethod
+    def prepare_trial(self, enquiry: Enquiry, held: Case, fixed: Collection[str]) -> Trial:
+        """Add the enquiry to `held`, fix this work, and let nothing else start before now.
+
+        `held` is the case with only the orders that the plan serves, each due no sooner than the plan has it.
+        """
+
+    def review(self, enquiry: Enquiry, replanned: PlannedCase) -> str | None:
+        """Return the caveat for a new plan that has passed the check, or None if it does harm that the check allows."""
+        return ""

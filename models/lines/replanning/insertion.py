@@ -1,6 +1,6 @@
 """Inserts one more lot into a plan, to answer an enquiry.
 
-The lots after it may be pushed later, but not past their windows or their pins.
+The lots after it may be pushed later, but not past their windows, and not if they are pinned or frozen.
 """
 
 from collections import defaultdict
@@ -37,8 +37,9 @@ class Insertion:
 class LineSequences:
     """The lots of a plan, in sequence on each line. It finds room for one more, and is never changed."""
 
-    def __init__(self, problem: Problem, lots: Sequence[Lot]) -> None:
+    def __init__(self, problem: Problem, lots: Sequence[Lot], frozen_periods: float) -> None:
         self.problem, self._lots_by_line = problem, defaultdict[int, list[Lot]](list)
+        self._frozen_periods = frozen_periods
         for lot in sorted(lots, key=lambda lot: lot.start):
             self._lots_by_line[lot.mode.line.index].append(lot)
 
@@ -90,7 +91,9 @@ class LineSequences:
                 following = lots[place + 1].mode.order.product
                 setup = self.problem.setup_periods[mode.line.type_index, mode.order.product, following]
                 end = min(end, starts[-1] - int(setup))
-            starts.append(max(min(last_start_ending_by(mode, lot.quantity, end), mode.last_start), lot.start))
+            is_frozen = mode.line.working_periods[lot.start] < self._frozen_periods
+            latest = lot.start if is_frozen else min(last_start_ending_by(mode, lot.quantity, end), mode.last_start)
+            starts.append(max(latest, lot.start))
         return starts[::-1]
 
 
@@ -114,7 +117,7 @@ class StockLevels:
     def can_accept(self, insertion: Insertion, product: str, shipped: float, period: int) -> bool:
         """Return whether an insertion, with a shipment of `shipped` tonnes in this period, suits the stocks.
 
-        It may not break a stock limit, nor leave another shipment shorter.
+        It may not break a stock limit or make a breach worse, nor leave another shipment shorter.
         """
         changes, slack = self._level_changes(insertion), 10 * STOCK_SLACK
         if product in self._levels:
@@ -125,13 +128,18 @@ class StockLevels:
             # The new shipment takes only what it has made, and what no other needs.
             lowest = np.minimum(was, 0) if stock.flow.name in self._limited or not stock.is_material else -np.inf
             highest = np.inf if stock.capacity is None or not self._problem.enforce_stocks else stock.capacity
-            if (level < lowest - slack).any() or (level > highest + slack).any():
+            if (level < lowest - slack).any() or (level > np.maximum(highest, was) + slack).any():
                 return False
         return not self._problem.enforce_stocks or all(
-            (sum(levels.get(name, self._levels[name]).clip(0) for name in names) <= storage.room + slack).all()
+            (self._stored(names, levels) <= np.maximum(storage.room, self._stored(names, {})) + slack).all()
             for storage in self._problem.storages
             if not levels.keys().isdisjoint(names := [stock.flow.name for stock in storage.stocks])
         )
+
+    def _stored(self, names: Sequence[str], changed: dict[str, Numbers]) -> Numbers:
+        """Return the room that these stocks take together, with the levels in `changed` in place of the plan's."""
+        stored: Numbers = np.sum([changed.get(name, self._levels[name]).clip(0) for name in names], axis=0)
+        return stored
 
     def _level_changes(self, insertion: Insertion) -> dict[str, Numbers]:
         """Return by how much an insertion changes each stock that it affects, in every period."""

@@ -1,21 +1,23 @@
-"""Answers an enquiry for a product: from the stock that no shipment needs, and for the rest from one more lot."""
+"""Answers an enquiry for a product: from the stock that is free, and for the rest from one more lot."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Sequence
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from time import monotonic
 
 import numpy as np
 import polars as pl
 
-from phosplan.models.core.contract.promising import Enquiry, OrderPromiser, Quote
+from phosplan.models.core.contract.promising import Enquiry, OrderPromiser, Quote, Trial
 from phosplan.models.core.contract.replanner import PlannedCase
-from phosplan.models.core.edits import Edit, add_row, apply_edits
+from phosplan.models.core.edits import Edit, add_row, apply_edits, with_order_values, with_settings
 from phosplan.models.core.solutions import SolveOptions
-from phosplan.models.core.tables import Frames
+from phosplan.models.core.tables import Case, Frames
 from phosplan.models.lines.derive import derive
 from phosplan.models.lines.plan import Lot, build_plan
-from phosplan.models.lines.problem import Mode
+from phosplan.models.lines.problem import Mode, Numbers
+from phosplan.models.lines.replanning.fixing import LinesFixer
+from phosplan.models.lines.replanning.free_stock import FreeStock
 from phosplan.models.lines.replanning.insertion import (
     Insertion,
     LineSequences,
@@ -23,20 +25,24 @@ from phosplan.models.lines.replanning.insertion import (
     StockLevels,
     last_start_ending_by,
 )
+from phosplan.models.lines.replanning.promise_trials import has_worse_shortage, shipment_deadlines, stop_idle_lines
 from phosplan.models.lines.replanning.schedule_reader import ScheduleReader, place_lot
 from phosplan.models.lines.tables import TABLES
-from phosplan.models.replanning.stocks import lowest_level_from
+from phosplan.models.replanning.horizons import forbid_starts_before
 
 # The ids of placeholder orders start with this. No real id has a control character, so none can clash.
 _PLACEHOLDER = "\x1f"
 _STARTS_PER_SLOT = 12
-_QUOTE_SECONDS = 1.5
+_QUOTE_SECONDS = 0.5
 
 
 class LinesPromiser(OrderPromiser):
-    """Quotes delivery times by inserting one lot into a lines plan, without solving it again."""
+    """Quotes delivery times by inserting one lot into a lines plan, and prepares the trials if that fails."""
+
+    replanning_seconds = 3.5
 
     def __init__(self, planned: PlannedCase) -> None:
+        super().__init__(planned)
         case, self._plan = planned.case, planned.plan
         made = case.tables["routings"].join(case.tables["lines"], on="line_type", how="semi")["product_id"].unique()
         # With an order for every product, the problem has the modes and changeovers of any enquiry.
@@ -45,30 +51,27 @@ class LinesPromiser(OrderPromiser):
         ]
         self._problem = problem = derive(apply_edits(case, placeholders))
         self._lots = ScheduleReader(problem).read_lots(self._plan["schedule"])
-        self._sequences, self._levels = LineSequences(problem, self._lots), StockLevels(problem, self._lots)
+        frozen = timedelta(hours=case.settings["frozen_hours"]) / problem.period
+        self._sequences, self._levels = LineSequences(problem, self._lots, frozen), StockLevels(problem, self._lots)
         self._objective = build_plan(problem, self._lots).objective
-        self._movements = case.tables["movements"]
         self._stocked = set(self._plan["stocks"]["item_id"])
         self.products = {*made, *self._stocked}
 
     def unallocated_stock(self, enquiry: Enquiry) -> float:
-        """Return the product's stock at the due date that no later shipment needs."""
-        period = self._shipment_period(enquiry.due)
-        least = lowest_level_from(self._plan["stocks"], enquiry.product_id, self._problem.instant_at(period + 1))
-        return min(least, self._stock_never_needed(enquiry.product_id))
+        """Return the product's stock at the due date that no order has made, and that nothing needs later."""
+        return self._free_stock(enquiry).at(enquiry.due) if enquiry.product_id in self._stocked else 0.0
 
-    def _stock_never_needed(self, product: str) -> float:
-        """Return the closing stock of a product that the shipments after the horizon do not need either."""
-        end = self._problem.instant_at(self._problem.horizon)
-        later = self._movements.filter(pl.col("time") >= end, item_id=product).sort("time")["quantity"].cum_sum()
-        return max(lowest_level_from(self._plan["stocks"], product, end) + float(min([0.0, *later])), 0.0)
+    def _free_stock(self, enquiry: Enquiry, *, at_best: bool = False) -> FreeStock:
+        return FreeStock(self.planned.case, self._problem, self._lots, enquiry.product_id, at_best=at_best)
 
     def quote(self, enquiry: Enquiry, options: SolveOptions) -> Quote | None:
         """Return the earliest delivery that is found from free stock and one more lot, or None."""
         deadline, stock = monotonic() + _QUOTE_SECONDS, min(self.unallocated_stock(enquiry), enquiry.quantity)
         if stock >= enquiry.quantity - 1e-6:
             return self._make_quote(enquiry, enquiry.due, enquiry.quantity, None)
-        from_stock = next(self._later_times_in_stock(enquiry), None)
+        from_stock = None
+        if enquiry.product_id in self._stocked:
+            from_stock = self._free_stock(enquiry).first_time_with(enquiry.quantity, enquiry.due)
         for time, slot, start in self._candidates(enquiry, enquiry.quantity - stock):
             if monotonic() > deadline or (from_stock and time >= from_stock):
                 break
@@ -79,16 +82,50 @@ class LinesPromiser(OrderPromiser):
                 return self._make_quote(enquiry, time, stock, insertion)
         return self._make_quote(enquiry, from_stock, enquiry.quantity, None) if from_stock else None
 
+    def order_edits(self, enquiry: Enquiry) -> list[Edit]:
+        """Return the edits that add a shipment, and an order for what the free stock does not cover."""
+        return self._edits(enquiry, enquiry.due, min(self.unallocated_stock(enquiry), enquiry.quantity))
+
+    def started_work(self, now: datetime) -> Collection[str]:
+        """Return the orders that have a lot whose changeover or production has begun."""
+        return set(self._plan["schedule"].filter(pl.col("setup_start") < now)["order_id"])
+
+    def list_scopes(self, enquiry: Enquiry) -> Sequence[Collection[str]]:
+        """Free the orders that start before the due date, and then all of them."""
+        if not self._modes(enquiry):
+            return []
+        schedule = self._plan["schedule"]
+        return [set(schedule.filter(pl.col("setup_start") < enquiry.due)["order_id"]), set(schedule["order_id"])]
+
+    def prepare_trial(self, enquiry: Enquiry, held: Case, fixed: Collection[str]) -> Trial:
+        """Also bring forward the date of each order that a shipment needs before it is due."""
+        stock = min(self.unallocated_stock(enquiry), enquiry.quantity)
+        deadlines = dict(shipment_deadlines(held, self._plan, self._problem, self._levels_without_lots(enquiry, stock)))
+        case = with_order_values(held, {name: {"latest_end": time} for name, time in deadlines.items()})
+        case = forbid_starts_before(apply_edits(case, self._edits(enquiry, enquiry.due, stock)), enquiry.now, fixed)
+        case = with_settings(stop_idle_lines(case, self.planned, enquiry.now), method="auto", work_limit=None)
+        pinned = LinesFixer().fix_work(case, self.planned, fixed)
+        # The later lots of a split order that has begun are fixed too, though they could move.
+        fixes_more = self._plan["schedule"].filter(pl.col("order_id").is_in(list(fixed)))["order_id"].is_duplicated()
+        could_free_more = enquiry.product_id in self._stocked and (
+            self._free_stock(enquiry, at_best=True).at(enquiry.due) > stock + 1e-6
+        )
+        return Trial(pinned.case, pinned.restore, not (deadlines or fixes_more.any() or could_free_more))
+
+    def review(self, enquiry: Enquiry, replanned: PlannedCase) -> str | None:
+        """Refuse a plan that leaves a shipment or a material shorter, which the check only reports."""
+        return None if has_worse_shortage(self._plan, replanned.plan) else ""
+
+    def _levels_without_lots(self, enquiry: Enquiry, stock: float) -> dict[str, Numbers]:
+        """Return each item's stock by period with no lots, once the enquiry has taken `stock` tonnes."""
+        levels = {each.flow.name: np.cumsum(each.flow.fixed) for each in self._problem.stocks}
+        if stock:
+            levels[enquiry.product_id][self._shipment_period(enquiry.due) :] -= stock
+        return levels
+
     def _shipment_period(self, time: datetime) -> int:
         """Return the period in which a shipment counts. One that is due after the horizon counts in the last."""
         return min((time - self._problem.start) // self._problem.period, self._problem.horizon - 1)
-
-    def _later_times_in_stock(self, enquiry: Enquiry) -> Iterator[datetime]:
-        """Yield the times after the due date from which the whole quantity could come from stock."""
-        levels = self._plan["stocks"].filter(item_id=enquiry.product_id)
-        is_free = self._stock_never_needed(enquiry.product_id) >= enquiry.quantity
-        enough = levels.filter(pl.col("quantity").cum_min(reverse=True) >= enquiry.quantity)["time"]
-        return (time for time in enough if time > enquiry.due and is_free)
 
     def _candidates(self, enquiry: Enquiry, quantity: float) -> list[tuple[datetime, Slot, int]]:
         """Return the delivery time, slot and start of each insertion to try: the soonest first, then the cheapest."""
@@ -113,16 +150,23 @@ class LinesPromiser(OrderPromiser):
         modes = [mode for mode in self._problem.modes if mode.order.name == _PLACEHOLDER + enquiry.product_id]
         return [replace(mode, order=replace(mode.order, name=enquiry.order_id)) for mode in modes]
 
-    def _make_quote(self, enquiry: Enquiry, time: datetime, stock: float, insertion: Insertion | None) -> Quote:
-        """Build the quote, with the edits that add the shipment and the order. `stock` is the tonnes from stock."""
+    def _edits(self, enquiry: Enquiry, time: datetime, stock: float) -> list[Edit]:
+        """Return the edits that add the shipment and the order. `stock` is the tonnes from stock.
+
+        If nothing is to be made, the order is for 0 t. It names the promise, and marks the shipment as its own.
+        """
         problem, product, edits = self._problem, enquiry.product_id, list[Edit]()
         if product in self._stocked:
             leaves = min(time, problem.instant_at(problem.horizon - 1))
             edits.append(add_row(TABLES["movements"], item_id=product, time=leaves, quantity=-enquiry.quantity))
+        order = {"order_id": enquiry.order_id, "product_id": product, "quantity": enquiry.quantity - stock}
+        return [*edits, add_row(TABLES["orders"], **order, latest_end=time)]
+
+    def _make_quote(self, enquiry: Enquiry, time: datetime, stock: float, insertion: Insertion | None) -> Quote:
+        """Build the quote for delivery at this time. `stock` is the tonnes from stock."""
+        problem, edits = self._problem, self._edits(enquiry, time, stock)
         if insertion is None:
             return Quote(time, stock, 0.0, edits, self._plan)
-        order = {"order_id": enquiry.order_id, "product_id": product, "quantity": insertion.lot.quantity}
-        edits.append(add_row(TABLES["orders"], **order, latest_end=time))
         pushed = {id(old): new for old, new in insertion.pushed}
         lots = [*(pushed.get(id(lot), lot) for lot in self._lots), insertion.lot]
         return Quote(time, stock, build_plan(problem, lots).objective - self._objective, edits, self._decisions(lots))

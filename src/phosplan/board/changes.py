@@ -242,15 +242,16 @@ class Request(StrictModel):
 
 
 class Accept(Request):
-    """Accepts an enquiry as a new order with the id `order`. It is refused if the order cannot be on time."""
+    """Accepts an enquiry as a new order with the id `order`. It must be on time, unless `accept_later` is set."""
 
     kind: Literal["promise"]
     order: Text
+    accept_later: bool = False  # if it cannot be on time, it is added for the later time that is found
 
     def apply(self, context: EditContext) -> ChangeResult:
         """Add the order to the case, and the work that it needs to the plan."""
         answer, draft = self.answer(context, self.order), context.draft
-        if answer.quote is None or not answer.on_time:
+        if answer.quote is None or not answer.can_be_accepted(later=self.accept_later):
             raise RefusedChangeError(answer.message)
         case = apply_edits(draft.case, answer.quote.edits)
         after = draft.with_decisions_of(

@@ -116,6 +116,9 @@ def promise(
     ],
     out: Out = DEFAULT_OUT,
     accept: Annotated[str | None, Option(metavar="ORDER_ID", help="Add it as this order, if it is on time.")] = None,
+    accept_later: Annotated[
+        bool, Option("--accept-later", help="With --accept: if it cannot be on time, add it for the later time.")
+    ] = False,
     now: Annotated[str | None, Option(metavar="TIME", help="Nothing changes before this. Default: the clock.")] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -123,10 +126,12 @@ def promise(
     with exit_on_error():
         from phosplan import api
 
-        answer = api.promise(planner, product, quantity, due, out=out, accept=accept, now=now)
+        answer = api.promise(
+            planner, product, quantity, due, out=out, accept=accept, now=now, accept_later=accept_later
+        )
     added = f"\nIt is added, in the run {answer.run_id}." if answer.accepted else "\nIt is not added." if accept else ""
     print(json.dumps(asdict(answer), default=lambda time: time.isoformat()) if as_json else answer.message + added)
-    raise typer.Exit(0 if answer.on_time else 4)
+    raise typer.Exit(0 if answer.on_time or answer.accepted else 4)
 
 
 @app.command()

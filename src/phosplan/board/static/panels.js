@@ -94,8 +94,10 @@ function promise() {
     fill(answer, note("Asking…"));
     try {
       const found = await call("POST", `plans/${state.planner}/promise`, request);
-      const accept = form([field("Order id", "order")], [["Accept", ({ order }) => change({ kind: "promise", ...request, order })]]);
-      fill(answer, make("p", {}, found.message), found.on_time && (isEditing() ? accept : note("To accept it, start editing.")));
+      // A later date is accepted as the due date, so that the order never gets another than the one that is shown.
+      const due = found.on_time ? request.due : found.time;
+      const accept = form([field("Order id", "order")], [[found.on_time ? "Accept" : "Accept the later date", ({ order }) => change({ kind: "promise", ...request, due, order })]]);
+      fill(answer, make("p", {}, found.message), found.time && (isEditing() ? accept : note("To accept it, start editing.")));
     } catch (error) {
       fill(answer, make("p", { className: "bad" }, error.message));
     }
