@@ -5,7 +5,6 @@ WITH ordered AS (
     FROM orders
     JOIN routings USING (product_id)
     SEMI JOIN lines ON lines.line_type = routings.line_type AND coalesce(orders.line_id, lines.line_id) = lines.line_id
-    WHERE orders.quantity IS DISTINCT FROM 0
 ),
 -- The products that can precede an order on a line: those of other orders, and of the work in progress.
 earlier AS (

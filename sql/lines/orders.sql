@@ -8,7 +8,6 @@ SELECT 'error', 'orders', _row, 'product_id',
     END
 FROM orders
 ANTI JOIN makers USING (product_id)
-WHERE quantity IS DISTINCT FROM 0
 UNION ALL
 SELECT 'error', 'orders', orders._row, 'line_id',
     format('This line cannot make order {}: its type has no routing for {}.', coalesce(order_id, ''), product_id),

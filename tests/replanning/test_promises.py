@@ -163,7 +163,6 @@ def test_campaigns_replan_to_make_room():
     planner = get_planner("campaigns")
     case = network.typed(
         orders=f"{network.ORDERS} | a,MID,100,h150",
-        maintenance=f"{network.STOPS} | F3,h0,h1",
         recipes=f"{network.RECIPES} | mid,RAW,input,1 | mid,MID,output,1 | fin,RAW,input,1 | fin,FIN,output,1",
         routing_facilities=f"{network.STEPS} | mid-1,1,F1 | fin-1,1,F1",
     )
@@ -177,11 +176,11 @@ def test_campaigns_replan_to_make_room():
 
 
 def test_a_later_date_can_be_accepted(tmp_path):
-    answer = asker("lines", plant.frames(**STOCKED), tmp_path)("B", 75, hour(7), accept="n", accept_later=True)
-    status = latest_run(tmp_path, "lines").plan["order_status"].filter(order_id="n")
+    answer = asker("lines", plant.frames(**STOCKED), tmp_path)("B", 45, hour(1), accept="n", accept_later=True)
+    status = pl.read_parquet(next(tmp_path.glob(f"runs/lines/{answer.run_id}/**/order_status.parquet")))
 
     assert (answer.on_time, answer.accepted) == (False, True)
-    assert status["status", "due"].row(0) == ("on_time", answer.time)
+    assert status.filter(order_id="n")["status", "due"].row(0) == ("on_time", answer.time)
 
 
 def test_a_promise_from_stock_is_in_the_plan_until_it_is_shipped_and_is_not_sold_twice(tmp_path):

@@ -41,7 +41,8 @@ def published_deliveries(context: CheckContext) -> Iterator[str]:
         for order in context.orders
     ]
     rows = (order | {"late_hours": hours} for order, hours in zip(context.orders, late, strict=True))
-    yield from compare_with_replay(context.plan, results.DELIVERIES, rows)
+    published = ({name: row[name] for name in results.DELIVERIES.schema if name in row} for row in rows)
+    yield from compare_with_replay(context.plan, results.DELIVERIES, published)
     for row in context.result_rows(results.DELIVERIES):
         if (row["time"] is None) != bool(row["reason"]):
             yield f"Order {row['order_id']} needs a reason if it is not served, and only then."
