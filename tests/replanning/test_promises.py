@@ -194,9 +194,10 @@ def test_a_promise_from_stock_is_in_the_plan_until_it_is_shipped_and_is_not_sold
     assert ask("B", 30, hour(30), accept="n").from_stock == 30
     assert ask("bought", 5, hour(30), accept="m").accepted
     assert ask("B", 1, hour(40)).unallocated == 0
-    for day, listed in ((5, True), (6, False)):
+    for day, is_carried in ((5, True), (6, False)):
         rolled = phosplan.roll("lines", case, out=tmp_path, date=date(2027, 1, day), solver="highs")
-        assert ({"n", "m"} <= set(rolled.tables["order_status"]["order_id"])) is listed
+        assert {"n", "m"} <= set(rolled.tables["order_status"]["order_id"])
+        assert bool(latest_run(tmp_path, "lines").carry_over.edits) is is_carried
 
 
 def test_campaigns_keep_stock_for_an_order_beyond_the_horizon_and_name_a_lack_of_raw_material(tmp_path):
