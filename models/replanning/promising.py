@@ -12,7 +12,7 @@ from functools import cached_property
 import polars as pl
 
 from phosplan.models.core.contract.planner import Planner
-from phosplan.models.core.contract.promising import Enquiry, OrderPromiser, Quote
+from phosplan.models.core.contract.promising import Enquiry, OrderPromiser, Quote, Trial
 from phosplan.models.core.contract.replanner import Moment, PlannedCase
 from phosplan.models.core.edits import apply_edits, with_order_values, with_settings, with_tables
 from phosplan.models.core.service import OrderOutcome, OrderStatus
@@ -71,14 +71,30 @@ class _DeliverySearch:
         """Return the earliest delivery that is found in the time."""
         due = self._enquiry.due
         scopes = self._scopes(due)
-        for free in scopes:
-            if self._try_date(due, free, _WIDEST_SHARE if free is scopes[-1] else _NARROW_SHARE):
+        for free in scopes[:-1]:
+            if self._try_date(due, free, _NARROW_SHARE):
                 return Finding(self._best)
+            self._forgive_overrun(_NARROW_SHARE)
+        if scopes and self._try_date(due, scopes[-1], _WIDEST_SHARE):
+            return Finding(self._best)
         if self._best is None and frozenset() in scopes[:-1]:  # with all else fixed, a first date is found sooner
             self._bisect(frees_work=False)
         if scopes:
             self._bisect(frees_work=True)
         return Finding(self._best, self._is_proven_late)
+
+    def _forgive_overrun(self, share: float) -> None:
+        """Count at most this share of the time as used, since the first solve of a process also loads its kernels."""
+        options = self._trials.options
+        left = options.time_limit - min(self._trials.seconds, share * self._promiser.replanning_seconds)
+        self._trials = TrialSolver(self._planner, replace(options, time_limit=left))
+
+    def _is_proof(self, trial: Trial) -> bool:
+        """Return whether a trial that has no plan, though all that may move was free, proves that none exists."""
+        if trial.proof_case is None or trial.proof_case is trial.case:
+            return trial.proof_case is not None
+        seconds = _LATER_SHARE * self._promiser.replanning_seconds
+        return self._trials.solve(trial.proof_case, seconds).status is Status.INFEASIBLE
 
     def _hold_orders(self) -> Case:
         """Return the case with only the orders that the plan serves, each with a hard date that the plan meets."""
@@ -125,9 +141,9 @@ class _DeliverySearch:
         fixed = self._placements.keys() - free
         trial = self._promiser.prepare_trial(enquiry, self._held, fixed)
         first_feasible = is_later and self._promiser.stops_at_first_later_plan
-        found = trials.solve(trial.case, share * trials.options.time_limit, first_feasible=first_feasible)
-        if found.status is Status.INFEASIBLE and trial.is_exact and fixed <= self._kept:
-            self._is_proven_late |= not self._held.settings["best_effort"]
+        found = trials.solve(trial.case, share * self._promiser.replanning_seconds, first_feasible=first_feasible)
+        if found.status is Status.INFEASIBLE and not is_later and fixed <= self._kept:
+            self._is_proven_late = not self._held.settings["best_effort"] and self._is_proof(trial)
         if not found.tables:
             return False
         decisions = self._planner.replanner.reuse_work_ids(

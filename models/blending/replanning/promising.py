@@ -55,7 +55,8 @@ class BlendingPromiser(OrderPromiser):
         case = move_started_orders_to_in_progress(held, self._plan, enquiry.now)
         case = BlendingFixer().pin_work(fix_past_loads(case, self._plan, enquiry.now), self._plan, fixed)
         case = forbid_starts_before(apply_edits(case, self.order_edits(enquiry)), enquiry.now)
-        return Trial(with_settings(case, target_gap=_QUOTE_GAP), self._with_started_orders)
+        case = with_settings(case, target_gap=_QUOTE_GAP)
+        return Trial(case, self._with_started_orders, proof_case=case)
 
     def _with_started_orders(self, found: Frames) -> Frames:
         """Return the decisions of a trial's plan with the started orders, which the trial left out, added back."""

@@ -134,7 +134,7 @@ class CampaignsPromiser(OrderPromiser):
         leaving = [*served, *kept, (enquiry.product_id, enquiry.due, enquiry.quantity)]
         withdrawals = ({"item_id": item, "time": time, "quantity": -quantity} for item, time, quantity in leaving)
         case = with_tables(
-            held,
+            with_settings(held, best_effort=False, method="auto", work_limit=None),
             orders=tables["orders"].clear(),
             movements=with_rows(tables["movements"], withdrawals),
             routings=tables["routings"].with_columns(available_from=pl.max_horizontal("available_from", enquiry.now)),
@@ -142,9 +142,9 @@ class CampaignsPromiser(OrderPromiser):
         )
         deliveries = with_rows(self._tables["deliveries"]["order_id", "time"], [new])
         return Trial(
-            with_settings(case, best_effort=False, method="auto", work_limit=None),
+            case,
             lambda plan: {"schedule": plan["schedule"], "deliveries": deliveries},
-            is_exact=not kept,
+            proof_case=None if kept else case,
         )
 
     def review(self, enquiry: Enquiry, replanned: PlannedCase) -> str:

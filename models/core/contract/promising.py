@@ -41,8 +41,8 @@ class Trial:
     case: Case
     # Turns a plan for that case into decisions for the plan's own case with the new order.
     restore: Callable[[Frames], Frames]
-    # It restricts nothing more than it was asked to, so it is a proof if it has no plan.
-    is_exact: bool = True
+    # A case that restricts no more than was asked for, so it is a proof if it has no plan. It is often `case` itself.
+    proof_case: Case | None
 
 
 class OrderPromiser(ABC):

@@ -8,6 +8,7 @@ from time import monotonic
 import numpy as np
 import polars as pl
 
+from phosplan.models.core.contract.fixing import FixedCase
 from phosplan.models.core.contract.promising import Enquiry, OrderPromiser, Quote, Trial
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.edits import Edit, add_row, apply_edits, with_order_values, with_settings
@@ -101,16 +102,22 @@ class LinesPromiser(OrderPromiser):
         """Also bring forward the date of each order that a shipment needs before it is due."""
         stock = min(self.unallocated_stock(enquiry), enquiry.quantity)
         deadlines = dict(shipment_deadlines(held, self._plan, self._problem, self._levels_without_lots(enquiry, stock)))
-        case = with_order_values(held, {name: {"latest_end": time} for name, time in deadlines.items()})
-        case = forbid_starts_before(apply_edits(case, self._edits(enquiry, enquiry.due, stock)), enquiry.now, fixed)
-        case = with_settings(stop_idle_lines(case, self.planned, enquiry.now), method="auto", work_limit=None)
-        pinned = LinesFixer().fix_work(case, self.planned, fixed)
+        early = with_order_values(held, {name: {"latest_end": time} for name, time in deadlines.items()})
+        trial = self._fix_case(enquiry, early, fixed, stock)
         # The later lots of a split order that has begun are fixed too, though they could move.
-        fixes_more = self._plan["schedule"].filter(pl.col("order_id").is_in(list(fixed)))["order_id"].is_duplicated()
-        could_free_more = enquiry.product_id in self._stocked and (
-            self._free_stock(enquiry, at_best=True).at(enquiry.due) > stock + 1e-6
-        )
-        return Trial(pinned.case, pinned.restore, not (deadlines or fixes_more.any() or could_free_more))
+        if self._plan["schedule"].filter(pl.col("order_id").is_in(list(fixed)))["order_id"].is_duplicated().any():
+            return Trial(trial.case, trial.restore, proof_case=None)
+        is_stocked = enquiry.product_id in self._stocked
+        most = min(self._free_stock(enquiry, at_best=True).at(enquiry.due), enquiry.quantity) if is_stocked else 0.0
+        loosest = self._fix_case(enquiry, held, fixed, most).case if deadlines or most > stock else trial.case
+        # Another plan could free more stock. Making less could then break a stock limit that making more would keep.
+        return Trial(trial.case, trial.restore, with_settings(loosest, stocks="report") if most > stock else loosest)
+
+    def _fix_case(self, enquiry: Enquiry, held: Case, fixed: Collection[str], stock: float) -> FixedCase:
+        """Add the enquiry with `stock` tonnes from stock, fix this work, and let nothing else start before now."""
+        case = forbid_starts_before(apply_edits(held, self._edits(enquiry, enquiry.due, stock)), enquiry.now, fixed)
+        case = with_settings(stop_idle_lines(case, self.planned, enquiry.now), method="auto", work_limit=None)
+        return LinesFixer().fix_work(case, self.planned, fixed)
 
     def review(self, enquiry: Enquiry, replanned: PlannedCase) -> str | None:
         """Refuse a plan that leaves a shipment or a material shorter, which the check only reports."""
