@@ -24,9 +24,11 @@ from phosplan.models.replanning.time_grid import TimeGrid
 from phosplan.models.replanning.trials import TrialSolver
 
 # Shares of the time for replanning.
+_ALL_FIXED_SHARE = 0.3  # for a trial of the due date that frees no work
 _NARROW_SHARE = 0.18  # for a trial of the due date that frees only some of the work
 _WIDEST_SHARE = 0.35  # for the trial of the due date that frees the most
 _LATER_SHARE = 0.12  # for each trial of a later date
+_LAST_DATE_SHARE = 0.2  # for the trial of the horizon's end, while there is no quote at all
 # The columns of `orders` whose price would let a solve make an order late, or leave it out.
 _PRICES = "^(late_cost_per_.*|unserved_cost)$"
 
@@ -72,9 +74,10 @@ class _DeliverySearch:
         due = self._enquiry.due
         scopes = self._scopes(due)
         for free in scopes[:-1]:
-            if self._try_date(due, free, _NARROW_SHARE):
+            share = _NARROW_SHARE if free else _ALL_FIXED_SHARE
+            if self._try_date(due, free, share):
                 return Finding(self._best)
-            self._forgive_overrun(_NARROW_SHARE)
+            self._forgive_overrun(share)
         if scopes and self._try_date(due, scopes[-1], _WIDEST_SHARE):
             return Finding(self._best)
         if self._best is None and frozenset() in scopes[:-1]:  # with all else fixed, a first date is found sooner
@@ -120,17 +123,17 @@ class _DeliverySearch:
         """Narrow the span between a date that has failed and the best delivery, until the time is over."""
         grid, too_soon = self._grid, self._enquiry.due
 
-        def try_later(due: Moment) -> bool:
-            return self._try_date(due, self._scopes(due)[-1] if frees_work else frozenset(), _LATER_SHARE)
+        def try_later(due: Moment, share: float) -> bool:
+            return self._try_date(due, self._scopes(due)[-1] if frees_work else frozenset(), share)
 
         if self._best is None and too_soon < grid.end:
-            try_later(grid.end)
+            try_later(grid.end, _LAST_DATE_SHARE)
         while self._best and not self._trials.is_over:
             first, last = (too_soon - grid.start) // grid.step, grid.count_steps(self._best.time - grid.start)
             if last - first < 2:
                 return
             halfway = grid.start + (first + last) // 2 * grid.step
-            if not try_later(halfway):
+            if not try_later(halfway, _LATER_SHARE):
                 too_soon = halfway
 
     def _try_date(self, due: Moment, free: Collection[str], share: float) -> bool:
