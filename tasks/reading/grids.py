@@ -33,6 +33,16 @@ class CellFault(Enum):
 
 
 @dataclass(frozen=True)
+class MergedRange:
+    """A block of merged workbook cells, whose value is in its first cell. Both ends of each range are included."""
+
+    first_row: int
+    last_row: int
+    first_column: int  # an index, from 0
+    last_column: int
+
+
+@dataclass(frozen=True)
 class Grid:
     """Every row of a file, sheet or query as text, including any titles and the header.
 
@@ -48,6 +58,10 @@ class Grid:
     epoch: str | None = None  # "1900" or "1904": the year from which a workbook's serial dates count
     faults: Mapping[tuple[int, int], CellFault] = field(default_factory=dict)  # by row number and column index
     warning: tuple[str, str] | None = None  # a message and advice, if the encoding was guessed
+    merged: Sequence[MergedRange] = ()
+    bold_rows: frozenset[int] = frozenset()  # the numbers of the rows whose first filled cell is bold
+    # Why each row that a workbook hides or strikes out looks deleted, such as "hidden by a filter", by row number.
+    marked_rows: Mapping[int, str] = field(default_factory=dict)
 
 
 @pause_collection()
