@@ -18,7 +18,7 @@ _NO_DATA = (
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"by default all of: {', '.join(PARTS)}")
-    parser.add_argument("--data", type=Path, help="a folder with cases/ and public/; see docs/benchmarks.md")
+    parser.add_argument("--data", type=Path, help="a folder with cases/, exports/ and public/; see docs/benchmarks.md")
     parser.add_argument("--quick", action="store_true", help="a few parts with one seed; the page is left as it is")
     arguments = parser.parse_args()
     if unknown := [name for name in arguments.parts if name not in PARTS]:

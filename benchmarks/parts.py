@@ -1,11 +1,12 @@
 """Every benchmark, by the name of its place in the page."""
 
-from benchmarks import blending, board, campaigns, ingest, lines, mixers, pipeline, replanning
+from benchmarks import blending, board, campaigns, exports, ingest, lines, mixers, pipeline, replanning
 
 PARTS = {
     "overhead": pipeline.measure_overhead,
     "demo": pipeline.measure_demo,
     "ingest": ingest.measure_ingest,
+    "exports": exports.measure_exports,
     "blending-example": blending.measure_example,
     "blending-other": blending.measure_other_mines,
     "lines-paper": lines.measure_paper_example,
@@ -24,4 +25,4 @@ PARTS = {
     "board": board.measure_board,
 }
 QUICK = ("overhead", "blending-example", "lines-paper", "mixers-paper")
-NEED_DATA = ("lines-public", "campaigns-public")
+NEED_DATA = ("exports", "lines-public", "campaigns-public")
