@@ -84,6 +84,14 @@ def meet_expectations(expected: Sequence[tuple[pl.DataFrame, str, dict[str, Any]
     return [bool(result.success) for result in results]
 
 
+def run_expectations(frame: pl.DataFrame, expectations: Sequence[Any]) -> list[Any]:
+    """Test a frame against each expectation, and return the results with all their failing rows."""
+    frame = frame.with_columns(pl.col(pl.Datetime("us", "UTC")).dt.replace_time_zone(None))
+    with _CONTEXT_LOCK:
+        batch = _create_batch_definition().get_batch({"dataframe": frame.to_pandas()})
+        return [batch.validate(each, result_format="COMPLETE") for each in expectations]
+
+
 def _test_table(
     loaded: IngestedTable, get_batch_definition: Callable[[], Any]
 ) -> Iterator[tuple[TableRule, list[int]]]:

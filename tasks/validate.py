@@ -16,6 +16,7 @@ from phosplan.tasks.expectations import find_failing_rows
 from phosplan.tasks.ingest import IngestedCase, IngestedTable, ingest
 from phosplan.tasks.problems import MAX_SIMILAR_PROBLEMS, InputProblem, RuleResult, note_unlisted, sort_problems
 from phosplan.tasks.run import RunRequest
+from phosplan.tasks.site_suites import check_site_suite
 
 Tables = Mapping[str, IngestedTable]
 
@@ -40,6 +41,7 @@ def validate(run: RunRequest, ingested: IngestedCase) -> Validation:
     """
     readable = RuleResult("all tables", "Every file, column and value can be read.", list(ingested.problems))
     results = [readable, *ingested.export_rules, *_validate_within_tables(ingested.tables)]
+    results += [result for loaded in ingested.tables.values() for result in check_site_suite(loaded)]
     results += validate_across_tables(run, ingested)
     problems = [problem for result in results for problem in result.problems]
     return Validation(sort_problems(problems), tuple(results))

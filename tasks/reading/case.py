@@ -143,6 +143,7 @@ def _build_raw_table(structure: TableStructure) -> RawTable:
         conventions={
             "decimal_mark": spec.mapping.decimal_mark,
             "date_order": spec.mapping.date_order,
+            "timezone": spec.mapping.timezone,
             "date_epoch": structure.grid.epoch,
         },
         localised=structure.grid.localised,

@@ -3,13 +3,14 @@
 import logging
 import time
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from functools import partial
 
 from phosplan.tasks.problems import UnreadableError
 from phosplan.tasks.reading.drivers import DRIVERS, Snapshot, TransientError
 from phosplan.tasks.reading.grids import Grid
 from phosplan.tasks.reading.table_spec import TableSource, TableSpec
-from phosplan.tasks.reading.urls import DatabaseAddress
+from phosplan.tasks.reading.urls import DatabaseAddress, restore_secrets
 
 RETRY_DELAYS = (1, 2, 4, 8)  # seconds before each further attempt
 
@@ -20,15 +21,10 @@ def read_database(address: DatabaseAddress, specs: Sequence[TableSpec]) -> list[
     A transient failure is retried. Each attempt starts again from the first table, so that all tables show the same
     moment. Raise `UnreadableError` if the database cannot be read at all.
     """
-    if address.kind not in DRIVERS:
-        raise UnreadableError(
-            f"This kind of source ({address.kind}) is not read.",
-            f"Give a URL of one of the kinds {', '.join(DRIVERS)}.",
-        )
     delays = iter(RETRY_DELAYS)
     while True:
         try:
-            with DRIVERS[address.kind](address) as snapshot:
+            with _open_snapshot(address) as snapshot:
                 return _read_tables(snapshot, specs)
         except TransientError as failure:
             if (delay := next(delays, None)) is None:
@@ -36,6 +32,14 @@ def read_database(address: DatabaseAddress, specs: Sequence[TableSpec]) -> list[
                 raise UnreadableError(message, "Check that it is running and not locked, and the URL.") from None
             logging.getLogger("phosplan").warning("%s: %s. Trying again in %g s.", address.label, failure, delay)
             time.sleep(delay)
+
+
+def _open_snapshot(address: DatabaseAddress) -> AbstractContextManager[Snapshot]:
+    if address.kind in DRIVERS:
+        return DRIVERS[address.kind](address)
+    from phosplan.tasks.reading.other_databases import open_with_sqlalchemy  # SQLAlchemy is slow to import
+
+    return open_with_sqlalchemy(restore_secrets(address))
 
 
 def _read_tables(snapshot: Snapshot, specs: Sequence[TableSpec]) -> list[TableSource]:
@@ -52,8 +56,8 @@ def _read_tables(snapshot: Snapshot, specs: Sequence[TableSpec]) -> list[TableSo
     ]
     for name in snapshot.table_names():
         needed = any(spec.matches_name(name) for spec in specs if not spec.mapping.query)
-        quoted = name.replace('"', '""')
-        grid = _try_query(snapshot, f'SELECT * FROM "{quoted}"') if needed else UnreadableError("This is not read.", "")
+        query = f"SELECT * FROM {snapshot.quote(name)}"
+        grid = _try_query(snapshot, query) if needed else UnreadableError("This is not read.", "")
         sources.append(TableSource(name, name, partial(_return_or_raise, grid), quiet=True))
     return sources
 

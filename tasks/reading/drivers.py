@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import Any, Protocol
 
 import duckdb
+import polars as pl
 
+from phosplan import sql
 from phosplan.tasks.database import connect
 from phosplan.tasks.problems import UnreadableError
 from phosplan.tasks.reading import read_limits
@@ -37,6 +39,10 @@ class Snapshot(Protocol):
     def table_names(self) -> list[str]:
         """Return the names of the tables and views."""
 
+    def quote(self, name: str) -> str:
+        """Return a table's name as the database's SQL writes it."""
+        return '"' + name.replace('"', '""') + '"'
+
     def read(self, query: str) -> Grid:
         """Run a query, and return its result as a grid with the column names in the first row."""
 
@@ -60,7 +66,7 @@ def _existing_file(address: DatabaseAddress) -> Path:
     return Path(address.location)
 
 
-class _SqliteSnapshot:
+class _SqliteSnapshot(Snapshot):
     """Reads a SQLite file within an open transaction."""
 
     def __init__(self, connection: sqlite3.Connection) -> None:
@@ -97,32 +103,48 @@ def open_sqlite(address: DatabaseAddress) -> Iterator[Snapshot]:
         yield _SqliteSnapshot(connection)
 
 
-class _DuckDBSnapshot:
+class _DuckDBSnapshot(Snapshot):
     """Reads a DuckDB file through an open read-only connection."""
 
-    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
-        self._connection = connection
+    def __init__(self, connection: duckdb.DuckDBPyConnection, file: Path) -> None:
+        self._connection, self._file = connection, file
 
     def table_names(self) -> list[str]:
         return [name for (name,) in self._connection.execute("SHOW TABLES").fetchall()]
 
     def read(self, query: str) -> Grid:
         try:
-            relation = self._connection.sql(query)
-            if relation is None:
-                raise UnreadableError("This query gives no table.", "Write a SELECT.")
-            # Polars cannot import DuckDB's intervals, so they are cast to text.
-            columns = (
-                f"#{n}::VARCHAR" if str(kind) == "INTERVAL" else f"#{n}" for n, kind in enumerate(relation.types, 1)
-            )
-            frame = (
-                relation.select(", ".join(f"{each} AS c{n}" for n, each in enumerate(columns)))
-                .limit(read_limits.MAX_ROWS + 1)
-                .pl()
-            )
-            return grid_from_frame(frame, relation.columns)
+            try:
+                return _read_relation(self._connection.sql(query))
+            except (duckdb.BinderException, duckdb.CatalogException):
+                return self._read_under_own_name(query)
         except duckdb.Error as error:
             raise _translate_error(error, transient=False) from None
+
+    def _read_under_own_name(self, query: str) -> Grid:
+        """Run a query with the file's name as the catalogue's, which a view may use, as in erp.main.orders.
+
+        This is only the second attempt, since it makes erp.orders ambiguous if erp.duckdb has a schema erp.
+        """
+        with connect() as connection:
+            connection.execute(f"ATTACH {sql.literal(str(self._file))} (READ_ONLY)")
+            ((name,),) = connection.execute("SELECT database_name FROM duckdb_databases() WHERE readonly").fetchall()
+            connection.execute(f"USE {self.quote(name)}.main")
+            return _read_relation(connection.sql(query))
+
+
+def _read_relation(relation: duckdb.DuckDBPyRelation | None) -> Grid:
+    if relation is None:
+        raise UnreadableError("This query gives no table.", "Write a SELECT.")
+    return grid_from_frame(fetch_frame(relation), relation.columns)
+
+
+def fetch_frame(relation: duckdb.DuckDBPyRelation) -> pl.DataFrame:
+    """Fetch a DuckDB result, up to one row over the limit. The columns are named by their places."""
+    # Polars cannot import DuckDB's intervals, and its times have no 24:00.
+    casts = ("::VARCHAR" * (str(kind) in ("INTERVAL", "TIME", "TIME_NS")) for kind in relation.types)
+    columns = ", ".join(f"#{n}{cast} AS c{n}" for n, cast in enumerate(casts, 1))
+    return relation.select(columns).limit(read_limits.MAX_ROWS + 1).pl()
 
 
 @contextmanager
@@ -130,12 +152,12 @@ def open_duckdb(address: DatabaseAddress) -> Iterator[Snapshot]:
     """Open a DuckDB file read-only, and yield a snapshot of it. The file's lock keeps writers out meanwhile."""
     try:
         with connect(_existing_file(address), read_only=True) as connection:
-            yield _DuckDBSnapshot(connection)
+            yield _DuckDBSnapshot(connection, Path(address.location))
     except duckdb.Error as error:
         raise _translate_error(error, transient="set lock" in str(error)) from None
 
 
-class _PostgresSnapshot:
+class _PostgresSnapshot(Snapshot):
     """Reads a PostgreSQL database within an open repeatable-read transaction."""
 
     def __init__(self, connection: Any) -> None:

@@ -10,10 +10,12 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from phosplan.models.core.tables import Table
-from phosplan.tasks.problems import InputProblem, InvalidInput, suggest_name
+from phosplan.tasks.problems import InputProblem, InvalidInput, UnreadableError, suggest_name
 from phosplan.tasks.reading import read_limits
 from phosplan.tasks.reading.encodings import decode, is_known_encoding
+from phosplan.tasks.reading.queries.syntax import parse_query
 from phosplan.tasks.reading.urls import URL_WITH_PASSWORD, parse_database_url
+from phosplan.tasks.values.time_zones import find_time_zone
 from phosplan.tasks.values.units import conversion_factor, units_advice
 
 MAPPING_FILE = "mapping.toml"
@@ -41,10 +43,12 @@ class TableMapping(_Section):
     """Says where one declared table comes from, and how it is written."""
 
     source: str | None = Field(default=None, alias="from")  # the site's file, sheet or table; * is a wildcard
-    query: str | None = None  # SQL that selects the table from the site's database
+    query: str | None = None  # SQL that selects the table from the site's database, or from the case's files
     encoding: str | None = None
     decimal_mark: Literal["point", "comma"] | None = None
     date_order: Literal["day_first", "month_first"] | None = None
+    timezone: str | None = None  # the zone of this table's times that have no offset, if it is not the plant's
+    suite: str | None = None  # the site's own Great Expectations suite: a JSON file, from the mapping file's folder
     # By declared name. A plain string is short for { from = "heading" }.
     columns: dict[
         str,
@@ -114,12 +118,24 @@ def _find_mistakes(mapping: SiteMapping, tables: Mapping[str, Table]) -> Iterato
         if name not in tables:
             yield _describe_unknown_name(key, "table", list(tables))
             continue
-        if table_mapping.query and (table_mapping.source or not address):
-            yield f"{key}.query", "A query needs a database as the source, and no `from`.", "Remove one of them."
-        if table_mapping.encoding and not is_known_encoding(table_mapping.encoding):
-            yield f"{key}.encoding", "This is not a known encoding.", "Use a name such as cp1252."
+        yield from _find_table_mistakes(key, table_mapping, reads_files=address is None)
         for column, mapped in table_mapping.columns.items():
             yield from _find_column_mistakes(f"{key}.columns.{column}", tables[name], column, mapped)
+
+
+def _find_table_mistakes(key: str, mapped: TableMapping, *, reads_files: bool) -> Iterator[Mistake]:
+    """Yield the mistakes in the keys of one table. A database judges its own queries."""
+    if mapped.query and mapped.source:
+        yield f"{key}.query", "This table has both `query` and `from`.", "Remove `from`, and name it in the query."
+    elif mapped.query and reads_files:
+        try:
+            parse_query(mapped.query)
+        except UnreadableError as error:
+            yield f"{key}.query", error.message, error.advice
+    if mapped.encoding and not is_known_encoding(mapped.encoding):
+        yield f"{key}.encoding", "This is not a known encoding.", "Use a name such as cp1252."
+    if mapped.timezone is not None and find_time_zone(mapped.timezone) is None:
+        yield f"{key}.timezone", "This is not a known time zone.", "Use a name such as UTC or Africa/Casablanca."
 
 
 def _find_column_mistakes(key: str, table: Table, name: str, mapped: ColumnMapping) -> Iterator[Mistake]:

@@ -22,7 +22,7 @@ from phosplan.models.core.errors import PhosplanError, UsageError
 from phosplan.models.core.solutions import Status
 from phosplan.tasks.expectations import import_great_expectations
 from phosplan.tasks.problems import InputProblem, InvalidInput
-from phosplan.tasks.reading.urls import parse_database_url
+from phosplan.tasks.reading.urls import move_secrets_to_environment, parse_database_url
 from phosplan.tasks.record import RunRecord
 from phosplan.tasks.replanning import comparing
 from phosplan.tasks.run import RollOptions, RunRequest, new_run_id
@@ -211,9 +211,7 @@ def _case_parameter(case: str) -> str:
     Prefect stores a flow's parameters, so the password reaches the driver through this process's environment.
     """
     address = parse_database_url(case)
-    if address and address.password:
-        os.environ["PGPASSWORD"] = address.password
-    return address.url if address else str(Path(case).absolute())
+    return move_secrets_to_environment(case, address) if address else str(Path(case).absolute())
 
 
 def _basic_summary(
