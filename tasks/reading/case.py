@@ -96,6 +96,8 @@ class _TableReader:
         if structure.grid.warning and all(problem.advice != structure.grid.warning[1] for problem in self.problems):
             message, advice = structure.grid.warning  # given once, however many files it applies to
             self.problems.append(InputProblem(severity="warning", file=structure.file, message=message, advice=advice))
+        for message, advice in structure.grid.notes:
+            self.problems.append(InputProblem(severity="warning", file=structure.file, message=message, advice=advice))
         return _build_raw_table(structure)
 
 

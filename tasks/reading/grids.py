@@ -19,6 +19,7 @@ from phosplan.tasks.reading import read_limits
 NumberedRow = tuple[int, Sequence[Any]]  # the row's number in the file, and its cells
 
 _BATCH_ROWS = 20_000
+_DAY_NANOSECONDS = 86_400 * 10**9
 # White space, and the marks of direction and of byte order, which no editor shows.
 _INVISIBLE = " \t\r\n\f\v\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\u061c\u202a\u202b\u202c\u2066\u2067\u2069\ufeff"
 
@@ -28,8 +29,10 @@ class CellFault(Enum):
 
     ERROR = ("This cell holds an error.", "Repair its formula, or type the value.")
     NOT_COMPUTED = ("This formula has no stored result.", "Open the workbook in a spreadsheet and save it.")
-    MERGED = ("This cell is merged into another.", "Unmerge it, and give each row its own value.")
-    PERCENT = ("This cell is formatted as a percentage.", "Format it as a number: 66 % is written 66.")
+    PLACEHOLDER = (
+        "This formula was never calculated: the program that wrote the file stored a placeholder for its result.",
+        "Open the workbook in a spreadsheet, recalculate it and save it, or export values in place of formulas.",
+    )
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,7 @@ class Grid:
     bold_rows: frozenset[int] = frozenset()  # the numbers of the rows whose first filled cell is bold
     # Why each row that a workbook hides or strikes out looks deleted, such as "hidden by a filter", by row number.
     marked_rows: Mapping[int, str] = field(default_factory=dict)
+    notes: Sequence[tuple[str, str]] = ()  # the message and advice of each warning about how the workbook was read
 
 
 @pause_collection()
@@ -82,7 +86,7 @@ def cells_from_rows(rows: Iterable[NumberedRow], *, only_text: bool = False) -> 
             if not only_text:
                 columns.append(pl.Series(f"native_{index}", [not isinstance(value, str) for value in values]))
         frames.append(pl.DataFrame(columns))
-    return _clean_text(pl.concat(frames, how="diagonal", rechunk=True))
+    return clean_text(pl.concat(frames, how="diagonal", rechunk=True))
 
 
 def read_parquet_file(path: Path) -> Grid:
@@ -106,7 +110,7 @@ def grid_from_frame(frame: pl.DataFrame, header: Sequence[str] = ()) -> Grid:
         **{f"native_{index}": pl.repeat(kind.is_numeric(), pl.len()) for index, kind in enumerate(frame.dtypes)},
     )
     header_cells = cells_from_rows([(0, header or frame.columns)])
-    return Grid(pl.concat([header_cells, _clean_text(body)], how="diagonal", rechunk=True))
+    return Grid(pl.concat([header_cells, clean_text(body)], how="diagonal", rechunk=True))
 
 
 def as_text(value: object) -> str:
@@ -134,14 +138,21 @@ def _column_as_text(column: pl.Series) -> pl.Series:
     if isinstance(kind, pl.Datetime):
         moments = column.dt.convert_time_zone("UTC") if kind.time_zone else column
         return moments.dt.to_string("%Y-%m-%d %H:%M:%S%.f" + ("+00:00" if kind.time_zone else ""))
+    if kind == pl.Time:
+        # Parquet and databases have the time 24:00, which Python would turn into 00:00.
+        is_day_end = column.to_physical() == _DAY_NANOSECONDS
+        times = pl.select(pl.when(~is_day_end).then(column)).to_series().dt.to_string("%H:%M:%S%.f")
+        return pl.select(pl.when(is_day_end).then(pl.lit("24:00")).otherwise(times)).to_series()
     if kind.is_integer() or kind in (pl.String, pl.Date, pl.Null):
         return column.cast(pl.String)
     return pl.Series(list(map(as_text, column)), dtype=pl.String)
 
 
-def _clean_text(cells: pl.DataFrame) -> pl.DataFrame:
+def clean_text(cells: pl.DataFrame) -> pl.DataFrame:
     """Strip invisible characters around each cell, normalise its Unicode, and make empty cells null.
 
-    An accent can be part of its letter or follow it, and both forms must name the same product.
+    An accent can be part of its letter or follow it, and both forms must name the same product. _x000D_ is how a
+    workbook writes a carriage return, and many programs pass it on as it stands.
     """
-    return cells.with_columns(pl.col(pl.String).str.strip_chars(_INVISIBLE).str.normalize("NFC").replace("", None))
+    texts = pl.col(pl.String).str.replace_all("_x000D_", "", literal=True)
+    return cells.with_columns(texts.str.strip_chars(_INVISIBLE).str.normalize("NFC").replace("", None))

@@ -6,6 +6,7 @@ from phosplan.tasks.problems import UnreadableError
 
 MAX_FILE_BYTES = 500_000_000
 MAX_UNPACKED_WORKBOOK_BYTES = 300_000_000
+MAX_WORKBOOK_TEXT_BYTES = 500_000_000
 MAX_ROWS = 5_000_000
 MAX_CELLS = 50_000_000
 
@@ -24,6 +25,11 @@ def check_size(size: int, limit: int) -> None:
     """Raise `UnreadableError` if `size` is above `limit`, both in bytes."""
     if size > limit:
         raise UnreadableError(f"This holds {size / 1e6:,.0f} MB, and the limit is {limit / 1e6:,.0f} MB.", _ADVICE)
+
+
+def check_text_size(size: float) -> None:
+    """Raise `UnreadableError` if a workbook's cells hold too many bytes of text. Many cells can share one stored text."""
+    check_size(int(size), MAX_WORKBOOK_TEXT_BYTES)
 
 
 def check_shape(rows: int, columns: int) -> None:

@@ -8,7 +8,7 @@ import polars as pl
 from phosplan.models.core.tables import Column, ColumnKind
 from phosplan.tasks.problems import MAX_SIMILAR_PROBLEMS, InputProblem, UnreadableError, normalise_name, suggest_name
 from phosplan.tasks.reading.delimited import HEADER_SEARCH_ROWS
-from phosplan.tasks.reading.grids import CellFault, Grid
+from phosplan.tasks.reading.grids import Grid
 from phosplan.tasks.reading.table_spec import TableSpec
 
 _TEXTS = pl.col("^text_.*$")
@@ -157,20 +157,16 @@ class TableStructure:
             )
 
     def _check_cell_faults(self) -> Iterator[InputProblem]:
-        """Report the workbook cells in use that hold an error, an uncomputed formula or a percentage, or are merged."""
+        """Report the workbook cells in use that hold an error or an uncomputed formula."""
         headings, columns = self.spec.headings, self._columns_by_index
         places = {row: at for at, row in enumerate(self.body["_row"])} if self.grid.faults else {}
         for (row, index), fault in self.grid.faults.items():
             column = columns.get(index)
             if row not in places or column is None:
                 continue
-            # 73 % is stored as 0.73, which is right for a fraction.
-            mapped = self.spec.column_mapping(column.name)
-            is_fraction = column.unit in ("fraction", "t per t") and not (mapped.unit or mapped.unit_from)
-            if not (fault is CellFault.PERCENT and is_fraction):
-                (message, advice), value = fault.value, self.body[f"text_{index}"][places[row]]
-                name = headings[column.name]
-                yield InputProblem(file=self.file, row=row, column=name, value=value, message=message, advice=advice)
+            (message, advice), value = fault.value, self.body[f"text_{index}"][places[row]]
+            name = headings[column.name]
+            yield InputProblem(file=self.file, row=row, column=name, value=value, message=message, advice=advice)
 
 
 def find_table_structure(spec: TableSpec, file: str, grid: Grid, ignored: Collection[str]) -> TableStructure:
