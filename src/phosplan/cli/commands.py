@@ -157,6 +157,19 @@ def init(
     print(f"Next: phosplan validate {planner} {shlex.quote(str(folder))}")
 
 
+@app.command("map")
+def draft_mapping_file(
+    planner: Planner,
+    files: Annotated[list[Path], Argument(metavar="FILES", exists=True, help="The exports, or their folder.")],
+    out: Annotated[Path | None, Option(metavar="FILE", help="Write it to this new file, and do not print it.")] = None,
+) -> None:
+    """Draft a mapping file from a site's exports, and mark what is not sure."""
+    with exit_on_error():
+        from phosplan.cli.mapping import write_draft
+
+        write_draft(planner, files, out)
+
+
 @app.command()
 def runs(
     out: Out = DEFAULT_OUT,

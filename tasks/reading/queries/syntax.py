@@ -41,6 +41,13 @@ class Query:
         return list(dict.fromkeys(names))
 
     @property
+    def renamings(self) -> list[tuple[str, str]]:
+        """Return (column, name) for each selected value, with the first column that goes into it."""
+        selected = (item for node in walk(self.tree) for item in node.get("select_list", ()))
+        firsts = ((item, next((each for each in walk(item) if "column_names" in each), None)) for item in selected)
+        return [(name := first["column_names"][-1], item["alias"] or name) for item, first in firsts if first]
+
+    @property
     def has_star(self) -> bool:
         """Return whether the query takes columns without naming them."""
         return any(node.get("class") == "STAR" for node in walk(self.tree))
