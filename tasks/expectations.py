@@ -158,11 +158,29 @@ def _table_rules(table: Table, absent: frozenset[str]) -> Iterator[TableRule]:
     key = [name for name in table.key if name not in absent]
     if key and not any(column.name in absent and not column.optional for column in table.columns):
         names = " and ".join(key)
-        wording = (f"No two rows have the same {names}.", key[0], f"Another row has the same {names}.", "Keep one.")
+        advice = _duplicate_advice(table, key)
+        wording = (f"No two rows have the same {names}.", key[0], f"Another row has the same {names}.", advice)
         if len(key) == 1:
             yield TableRule(*wording, "ExpectColumnValuesToBeUnique", {"column": key[0]})
         else:
             yield TableRule(*wording, "ExpectCompoundColumnsToBeUnique", {"column_list": key})
+
+
+def _duplicate_advice(table: Table, key: Sequence[str]) -> str:
+    """Return the advice on rows that share a key. Where they hold quantities, keeping only one would lose the rest."""
+    amounts = [column.name for column in table.columns if column.is_amount and column.needs_value]
+    if not amounts:
+        return "Keep the one that is right."
+    if len(key) == 1 and not table.adds_up:
+        return (
+            f"If each row counts, give each its own {key[0]}. A `query` in a mapping file can build it from two "
+            f"columns, as in {key[0]} || '-' || item. Remove a row only if it is a copy."
+        )
+    sums = ", ".join(f"sum({name})" for name in amounts)
+    return (
+        f"If each row counts, add them up. A `query` in a mapping file can do that, with {sums} and "
+        f"GROUP BY {', '.join(key)}. Remove a row only if it is a copy, or is out of date."
+    )
 
 
 def _column_rules(column: Column) -> Iterator[TableRule]:

@@ -14,6 +14,7 @@ from phosplan.tasks.reading.case import read_case
 from phosplan.tasks.reading.raw import RawTable
 from phosplan.tasks.reading.sources import SecretLookup
 from phosplan.tasks.run import RunRequest
+from phosplan.tasks.stock_sums import sum_stocks
 from phosplan.tasks.values.tables import type_tables
 
 Severity = Literal["error", "warning"]
@@ -48,7 +49,7 @@ class IngestedTable:
                 severity=severity, file=f"{self.table.name} {CARRIED_OVER}", message=message, advice=advice
             )
         value = frame[column][frame["_row"].search_sorted(row)]
-        (file, line), heading = self.raw.locate(row, column), self.raw.headings.get(column, column)
+        file, line, heading = self.raw.locate(row, column)
         return InputProblem(
             severity=severity, file=file, row=line, column=heading, value=value, message=message, advice=advice
         )
@@ -94,6 +95,10 @@ def ingest(run: RunRequest, folder: Path, secrets: SecretLookup = refuse_secret_
     for name, column, found in cell_problems:
         rows = typed[name]["_row"].gather(found.positions).to_list()
         problems += tables[name].locate_problems(rows, column, found.message, found.advice, found.severity)
+    for name, loaded in tables.items():
+        summed, warnings = sum_stocks(loaded.table, loaded.raw, loaded.typed)
+        tables[name] = replace(loaded, typed=summed)
+        problems += warnings
     _write_database(folder / INPUTS_FILE, tables)
     return IngestedCase(folder / INPUTS_FILE, tables, tuple(problems))
 
@@ -124,7 +129,8 @@ def _assign_row_numbers(loaded: IngestedTable, frame: pl.DataFrame) -> pl.DataFr
     rows = new.join(
         old.select("_row", "_copy", *key), on=["_copy", *key], how="left", nulls_equal=True, maintain_order="left"
     )
-    added = max(loaded.typed["_row"], default=0) + pl.col("_row").is_null().cum_sum()
+    last = max((*loaded.typed["_row"], *loaded.raw.frame["_row"][-1:]), default=0)
+    added = last + pl.col("_row").is_null().cum_sum()
     return rows.select(pl.coalesce("_row", added).cast(pl.Int64), *frame.columns).sort("_row")
 
 

@@ -88,6 +88,7 @@ _MINE = (
             number("secondary_stock", "t", "At the blending plant.", negative_means_zero=True),
         ),
         key=("ore_id",),
+        adds_up=True,
     ),
     Table(
         "extraction",

@@ -124,6 +124,7 @@ _SITUATION = (
         (_ITEM, number("quantity", "", "In stock.", negative_means_zero=True)),
         key=("item_id",),
         optional=True,
+        adds_up=True,
     ),
     Table(
         "movements",

@@ -65,6 +65,11 @@ class Column:
         return not (self.nullable or self.optional)
 
     @property
+    def is_amount(self) -> bool:
+        """Whether this is a quantity of material, so that the values of two rows can be added."""
+        return self.kind is ColumnKind.NUMBER and (self.name in ("quantity", "tonnes") or self.negative_means_zero)
+
+    @property
     def range_text(self) -> str:
         """The allowed range in words, such as "at least 0 and below 1". It is empty if any value will do."""
         limits = {"at least": self.at_least, "above": self.above, "at most": self.at_most, "below": self.below}
@@ -80,6 +85,19 @@ class Table:
     columns: tuple[Column, ...]
     key: tuple[str, ...] = ()
     optional: bool = False
+    adds_up: bool = False  # an export may have a row for each warehouse or batch of a key, and these are summed
+
+    @property
+    def axes(self) -> tuple[Column, ...]:
+        """The columns that can label the rows and the columns of a matrix. It is empty if the table cannot be one."""
+        labels = tuple(
+            each
+            for each in self.columns
+            if each.needs_value and each.kind not in (ColumnKind.NUMBER, ColumnKind.INTEGER)
+        )
+        names = [each for each in labels if each.kind is ColumnKind.TEXT and not each.choices]
+        fits = names and len(labels) >= 2 and len(labels) - len(names) <= 1 and len(self.key) != 1
+        return labels if fits else ()
 
     @property
     def schema(self) -> pl.Schema:
@@ -166,6 +184,8 @@ READER_SETTINGS = (
     text("date_order", "Says how to read a date like 04/01/2027.", nullable=True, choices=("day_first", "month_first")),
     text("date_epoch", "The year from which serial dates count.", nullable=True, choices=("1900", "1904")),
     text("encoding", "The code page of text files that are not in Unicode, such as cp1256.", nullable=True),
+    text("hidden_rows", "Says what to do with hidden and filtered rows.", nullable=True, choices=("use", "skip")),
+    text("struck_rows", "Says what to do with rows that are struck out.", nullable=True, choices=("use", "skip")),
 )
 
 

@@ -199,6 +199,7 @@ _STOCKS = (
         ),
         key=("item_id",),
         optional=True,
+        adds_up=True,
     ),
     Table(
         "movements",

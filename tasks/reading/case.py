@@ -9,12 +9,17 @@ from phosplan.models.core.tables import SETTINGS_TABLE, Table
 from phosplan.tasks.problems import InputProblem, InvalidInput, UnreadableError, file_problem, normalise_name
 from phosplan.tasks.reading.encodings import is_known_encoding
 from phosplan.tasks.reading.grids import as_text
+from phosplan.tasks.reading.layout.headers import find_table_structure
+from phosplan.tasks.reading.layout.matrices import may_be_matrix, unfold_matrix
+from phosplan.tasks.reading.layout.names import KnownNames
+from phosplan.tasks.reading.layout.steps import tidy_list
 from phosplan.tasks.reading.mapping import SiteMapping, read_mapping
 from phosplan.tasks.reading.raw import RawTable, empty_raw_table
 from phosplan.tasks.reading.settings import merge_settings
 from phosplan.tasks.reading.sources import CaseSource, SecretLookup, describe_source, find_mapping_file, find_sources
+from phosplan.tasks.reading.structure_checks import check_structure, report_unknown_name
 from phosplan.tasks.reading.table_spec import TableSource, TableSpec
-from phosplan.tasks.reading.table_structure import TableStructure, find_table_structure, report_unknown_name
+from phosplan.tasks.reading.table_structure import TableStructure
 
 
 def read_case(
@@ -42,9 +47,9 @@ def read_case(
     # The settings table may name the encoding of the others. Its own can only come from the mapping or the run.
     no_table = empty_raw_table(SETTINGS_TABLE, broken=False)
     given_settings, _ = merge_settings(settings, no_table, mapping.settings, "", overrides)
-    listed = reader.read(replace(specs[0], encoding=_declared_encoding(given_settings)))
+    listed = reader.read(specs[:1], given_settings)[SETTINGS_TABLE.name]
     row, setting_problems = merge_settings(settings, listed, mapping.settings, file.name if file else "", overrides)
-    tables = {spec.table.name: reader.read(replace(spec, encoding=_declared_encoding(row))) for spec in specs[1:]}
+    tables = reader.read(specs[1:], row)
     problems = [
         *(each for each in found if isinstance(each, InputProblem)),
         *reader.report_unused_sources(specs),
@@ -79,23 +84,48 @@ class _TableReader:
             if not any(spec.matches_source(source) for spec in specs):
                 yield from report_unknown_name("table", source.name, absent, source.label, quiet=source.quiet)
 
-    def read(self, spec: TableSpec) -> RawTable:
-        """Read one table as text. If it is missing or unreadable, return it empty."""
-        table, sources = spec.table, list(filter(spec.matches_source, self._sources))
-        if not sources and table.optional and not spec.mapping.model_fields_set:
-            return empty_raw_table(table, broken=False)
+    def read(self, specs: Sequence[TableSpec], settings: RawTable) -> dict[str, RawTable]:
+        """Read these tables as text, and return them by name. One that is missing or unreadable is returned empty."""
+        tables: dict[str, RawTable] = {}
+        names, stated, matrices = KnownNames(specs, tables), settings.frame.row(0, named=True), []
+        for spec in specs:
+            table, sources = spec.table, list(filter(spec.matches_source, self._sources))
+            is_absent = not sources and table.optional and not spec.mapping.model_fields_set
+            structure = None if is_absent else self._open(replace(spec, encoding=_declared_encoding(settings)), sources)
+            tables[table.name] = empty_raw_table(table, broken=not is_absent)
+            if structure and may_be_matrix(structure):
+                matrices.append(structure)
+            elif structure:
+                tables[table.name] = self._read_list(structure, names, stated)
+        # A matrix is known by its headings, which are names from the other tables. So it is read last.
+        for structure in matrices:
+            unfolded = unfold_matrix(structure, names, stated)
+            self.problems += unfolded.problems if unfolded else ()
+            raw = _build_raw_table(unfolded) if unfolded else self._read_list(structure, names, stated)
+            tables[structure.spec.table.name] = raw
+        return tables
+
+    def _open(self, spec: TableSpec, sources: list[TableSource]) -> TableStructure | None:
+        """Read a table's source and divide it at its header. Return None if it cannot be read."""
+        label = sources[0].label if sources else spec.mapping.source or f"{spec.table.name}.csv"
         try:
-            structure = find_table_structure(
-                spec, sources[0].label if sources else "", _single_source(spec, sources).read(spec), self._ignored
-            )
+            grid = _single_source(spec, sources).read(spec)
         except (UnreadableError, OSError) as error:
-            label = sources[0].label if sources else spec.mapping.source or f"{table.name}.csv"
             self.problems.append(file_problem(label, error))
-            return empty_raw_table(table, broken=True)
-        self.problems += structure.find_problems()
-        if structure.grid.warning and all(problem.advice != structure.grid.warning[1] for problem in self.problems):
-            message, advice = structure.grid.warning  # given once, however many files it applies to
-            self.problems.append(InputProblem(severity="warning", file=structure.file, message=message, advice=advice))
+            return None
+        if grid.warning and all(problem.advice != grid.warning[1] for problem in self.problems):
+            message, advice = grid.warning  # given once, however many files it applies to
+            self.problems.append(InputProblem(severity="warning", file=label, message=message, advice=advice))
+        return find_table_structure(spec, label, grid, self._ignored)
+
+    def _read_list(self, structure: TableStructure, names: KnownNames, stated: Mapping[str, str | None]) -> RawTable:
+        """Read a table that has a row for each record."""
+        if not structure.header:
+            advice = f"Start with the column names: {', '.join(structure.spec.headings.values())}."
+            self.problems.append(InputProblem(file=structure.file, message="There is no header row.", advice=advice))
+            return empty_raw_table(structure.spec.table, broken=True)
+        structure = tidy_list(structure, names, stated)
+        self.problems += (*structure.problems, *check_structure(structure))
         return _build_raw_table(structure)
 
 
@@ -122,7 +152,8 @@ def _build_raw_table(structure: TableStructure) -> RawTable:
 
     texts = {name: cells_under(heading) for name, heading in spec.headings.items()}
     native = {name: cells_under(heading, "native") for name, heading in spec.headings.items()}
-    units = {name: cells_under(heading) for name, heading in spec.unit_headings.items()}
+    units = {name: body.get_column(f"unit_{name}", default=None) for name in spec.headings}
+    units |= {name: cells_under(heading) for name, heading in spec.unit_headings.items()}
     absent = frozenset(name for name, cells in texts.items() if cells is None)
     texts |= dict.fromkeys(absent, constant_column(None, pl.String))
     for name, mapped in spec.mapping.columns.items():
@@ -146,4 +177,6 @@ def _build_raw_table(structure: TableStructure) -> RawTable:
             "date_epoch": structure.grid.epoch,
         },
         localised=structure.grid.localised,
+        origins=structure.origins,
+        places=body.get_column("_place", default=None),
     )

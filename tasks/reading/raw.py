@@ -30,10 +30,17 @@ class RawTable:
     # This table's decimal_mark, date_order and date_epoch, which take precedence over the settings of those names.
     conventions: Mapping[str, str | None] = field(default_factory=dict)
     localised: bool = False  # whether numbers may be in a local format, with 75.000 for seventy-five thousand
+    # A row of a matrix gives many rows here, so `_row` only counts them. By column, each cell's `row` and `heading`.
+    origins: Mapping[str, pl.DataFrame] = field(default_factory=dict)
+    places: pl.Series | None = None  # each row's warehouse or batch, if the source divides a stock by them
 
-    def locate(self, row: int, column: str) -> tuple[str, int | None]:
-        """Return the file and the row in which the user wrote a cell."""
-        return self.setting_places.get(column, (self.file, row))
+    def locate(self, row: int, column: str) -> tuple[str, int | None, str]:
+        """Return the file, the row and the heading under which the user wrote a cell."""
+        heading = self.headings.get(column, column)
+        if column in self.origins:
+            line, written = self.origins[column].row(row - 1)
+            return self.file, line, written or heading
+        return *self.setting_places.get(column, (self.file, row)), heading
 
 
 def empty_raw_table(table: Table, *, broken: bool) -> RawTable:

@@ -101,7 +101,7 @@ def _find_file_sources(path: Path, specs: Sequence[TableSpec]) -> SourcesOrProbl
     if path.is_dir():
         yield from [source(partial(_refuse_format, "A folder is"))] if needed else []
     elif suffix in _TEXT_SUFFIXES:
-        yield source(lambda spec: read_text_file(path, spec.header_score, spec.mapping.encoding or spec.encoding))
+        yield source(lambda spec: read_text_file(path, spec.separator_score, spec.mapping.encoding or spec.encoding))
     elif suffix == ".parquet":
         yield source(_ignore_spec(partial(grids.read_parquet_file, path)))
     elif suffix in WORKBOOK_SUFFIXES:

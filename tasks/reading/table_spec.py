@@ -1,14 +1,30 @@
 """Describes a table to look for in a case (`TableSpec`), and a place in the case that may hold it (`TableSource`)."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from functools import cached_property
 
-from phosplan.models.core.tables import Table
+from phosplan.models.core.tables import Column, ColumnKind, Table
 from phosplan.tasks.problems import normalise_name
 from phosplan.tasks.reading.grids import Grid
 from phosplan.tasks.reading.mapping import ColumnMapping, TableMapping
+
+# A heading and its unit, as in "Quantity (t)", "Quantity in kg" and "quantity_kg".
+_WITH_UNIT = re.compile(r"(.+?)\s*[(\[](?:in |en )?([^()\[\]]+)[)\]]|(.+?)[\s_,]+(?:in |en )?([^\s_]+)", re.DOTALL)
+_LONGEST_HEADING = 200
+
+
+def split_unit(heading: str) -> tuple[str, str]:
+    """Split a heading into its name and what may be its unit, which is in brackets or is the last word."""
+    found = _WITH_UNIT.fullmatch(heading.strip()) if len(heading) < _LONGEST_HEADING else None
+    return (found[1] or found[3], found[2] or found[4]) if found else (heading, "")
+
+
+def is_number(column: Column) -> bool:
+    """Return whether a column holds numbers, whole or not."""
+    return column.kind in (ColumnKind.NUMBER, ColumnKind.INTEGER)
 
 
 @dataclass(frozen=True)
@@ -59,9 +75,34 @@ class TableSpec:
         """Return the normalised form of every heading that is read."""
         return {normalise_name(heading) for heading in (*self.headings.values(), *self.unit_headings.values())}
 
+    @cached_property
+    def mapped_headings(self) -> set[str]:
+        """Return the headings that the mapping file names, as it spells them."""
+        return {each for mapped in self.mapping.columns.values() for each in (mapped.source, mapped.unit_from) if each}
+
+    @cached_property
+    def _number_headings(self) -> set[str]:
+        numbers = (each.name for each in self.table.columns if is_number(each) and each.name in self.headings)
+        return {normalise_name(self.headings[name]) for name in numbers}
+
+    def recognise(self, cell: str | None) -> str | None:
+        """Return the normalised heading that a cell holds, with or without a unit, or None if it is not a known one."""
+        if not cell:
+            return None
+        if (name := normalise_name(cell)) in self.known_headings:
+            return name
+        return name if (name := normalise_name(split_unit(cell)[0])) in self._number_headings else None
+
     def header_score(self, cells: Sequence[str | None]) -> int:
         """Return how many different known headings a row has. The row with the most is taken as the header."""
-        return len({normalise_name(cell) for cell in cells if cell} & self.known_headings)
+        return len(set(map(self.recognise, cells)) - {None})
+
+    def separator_score(self, cells: Sequence[str | None]) -> int:
+        """Rate one way to split a line of a text file. The best line and separator are taken as the header's.
+
+        A matrix may have no known heading at all. Then the way that gives the most cells is the best.
+        """
+        return (self.header_score(cells) << 16) or (len(cells) if self.table.axes else 0)
 
 
 @dataclass(frozen=True)

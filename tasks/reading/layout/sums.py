@@ -1,0 +1,26 @@
+"""Holds what the rules on totals share: the words that label one, and a first reading of a column's numbers."""
+
+import polars as pl
+
+from phosplan.tasks.reading.table_structure import TableStructure
+from phosplan.tasks.values.numbers import interpret_numbers
+
+_WORDS = (
+    r"(?:(?:grand|sub|sous|overall|running)[- ]?)?"
+    r"(?:totals?|totaux|totale|sum|somme|result|r[ée]sultat|cumul|summe|zwischensumme|(?:gesamt)?ergebnis|gesamt"
+    r"|المجموع|الإجمالي)(?: (?:g[ée]n[ée]ral|global|partiel))?"
+)
+# A cell that says only "Total", and one that may say more, as "Acid Total" and "Total for week 2" do.
+PLAIN_TOTAL_LABEL = rf"(?i)^[*\s]*(?:{_WORDS}|\*|Σ)[\s:*]*$"
+TOTAL_LABEL = rf"(?i)^[*\s]*{_WORDS}(?:[\s:(]|$)|\s{_WORDS}[\s:]*$|^\*+(?:\s|$)|^Σ"
+
+RELATIVE_TOLERANCE = 1e-6
+ROUNDING = 0.011  # a total may be that of values with more decimals than are shown
+
+
+def read_figures(table: TableStructure, index: int) -> list[pl.Series]:
+    """Return a column's numbers under each decimal mark that gives different ones."""
+    cells = table.body[f"text_{index}"].str.replace(r"(\d)\s*[^\d\s.,)-]+$", "$1").str.strip_prefix("'")
+    native = table.body.get_column(f"native_{index}", default=cells.is_null()).fill_null(False)
+    first, second = interpret_numbers(cells, native, localised=True).select("first", "second")
+    return [first] if first.equals(second) else [first, second]

@@ -1,0 +1,160 @@
+"""Skips the totals and the group rows that lack what a record has, such as a product or a date."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+import polars as pl
+
+from phosplan.models.core.tables import ColumnKind
+from phosplan.tasks.problems import MAX_SIMILAR_PROBLEMS
+from phosplan.tasks.reading.layout.blocks import find_block_columns, hand_down_names
+from phosplan.tasks.reading.layout.places import find_place_columns
+from phosplan.tasks.reading.layout.sums import (
+    PLAIN_TOTAL_LABEL,
+    RELATIVE_TOLERANCE,
+    ROUNDING,
+    TOTAL_LABEL,
+    read_figures,
+)
+from phosplan.tasks.reading.table_structure import TEXTS, TableStructure, cells_at
+
+_MOST_GROUPS = 200  # how many groups a total may span, unless it spans the whole table
+_COUNTED = re.compile(r" \((\d+)\)$")  # a grouped list counts each group's rows, as in "Acid (3)"
+_FORMULA = re.compile(r"=\s*(SUM|SUBTOTAL|SOMME|SOUS\.TOTAL)\(", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class _Total:
+    """A row whose figure is the sum of the records next to it."""
+
+    position: int
+    heads_its_rows: bool
+    is_certain: bool  # a row that equals the one record next to it may be a record with an empty cell
+
+
+def skip_totals(table: TableStructure) -> TableStructure:
+    """Skip each row that is not a whole record, and whose figure is the sum of the records above or below it."""
+    suspects = table.mask(_is_suspect(table)) if table.figures else pl.Series([False])
+    if not suspects.any() or suspects.all():
+        return table
+    found = list(_TotalFinder(table, suspects).find())
+    # Two certain totals show that the list is grouped, and so vouch for those of groups with one record.
+    is_grouped = sum(each.is_certain for each in found) > 1 or (len(found) > 1 and len(found) == suspects.sum())
+    found = [each for each in found if each.is_certain or is_grouped]
+    nothing = suspects & False
+    if headings := [each.position for each in found if each.heads_its_rows]:
+        table = hand_down_names(table, nothing.clone().scatter(headings, True))
+    message = "A total of other rows would count them twice, and is skipped: {rows}."
+    totals = nothing.clone().scatter([each.position for each in found], True)
+    ends_in_suspect = suspects[-1] and not totals[-1]
+    table = table.skip_rows(totals, message, "If such a row is data, fill in its other cells.")
+    return _skip_unequal_total(table) if ends_in_suspect else table
+
+
+def _is_suspect(table: TableStructure) -> pl.Expr:
+    """Select the rows that lack a required name or time, or have the word Total in place of one."""
+    required = [at for at in table.labels if table.columns[at].needs_value]
+    blocks = find_block_columns(table)
+    is_partial = pl.any_horizontal(False, *(cells_at(at).is_null() for at in required if at not in blocks))
+    names = [at for at in table.labels if table.columns[at].kind is ColumnKind.TEXT]
+    labelled = {at: cells_at(at).str.contains(TOTAL_LABEL).fill_null(False) for at in names}
+    says_no_more = pl.all_horizontal(True, *(cells_at(at).is_null() | labelled.get(at, False) for at in table.labels))
+    # A pivot table writes a block's total in the place of a record: "A, Total, 6750".
+    ends_block = labelled.get(required[-1], False) if blocks and len(table.spec.table.key) != 1 else False
+    is_dateless = pl.any_horizontal(
+        False, *(cells_at(at).str.contains(TOTAL_LABEL) for at in required if at not in names)
+    )
+    # In a stock by warehouse, a row with no item but with a warehouse belongs to the block above.
+    has_place = pl.any_horizontal(
+        False, *(~cells_at(at).str.contains(TOTAL_LABEL).fill_null(True) for at in find_place_columns(table))
+    )
+    return is_partial | ends_block | is_dateless | (says_no_more & ~has_place)
+
+
+class _TotalFinder:
+    """Compares each suspect row with the sums of the records between it and the other suspects."""
+
+    def __init__(self, table: TableStructure, suspects: pl.Series) -> None:
+        self._table, self._positions = table, suspects.arg_true().to_list()
+        self._texts = table.body.select(TEXTS)
+        self._records = (~suspects).arg_true()
+        # The suspects divide the records. Each list has the table's start first, then each suspect, and its end last.
+        self._counts = self._running(~suspects, suspects)
+        # A spreadsheet's SUBTOTAL leaves out the rows that a filter hides.
+        hidden = table.mask(pl.col("_row").is_in(list(table.grid.marked_rows)))
+        self._sums = [
+            (values.filter(suspects).to_list(), self._running(values.fill_null(0) * ~left_out, suspects))
+            for index in table.figures
+            for values in read_figures(table, index)
+            for left_out in ((suspects, suspects | hidden) if hidden.any() else (suspects,))
+        ]
+
+    @staticmethod
+    def _running(values: pl.Series, suspects: pl.Series) -> list[Any]:
+        return [0, *values.cum_sum().filter(suspects), values.sum()]
+
+    def find(self) -> Iterator[_Total]:
+        """Yield the suspects that are totals."""
+        mistakes, end = 0, len(self._counts) - 1
+        for at in range(1, end):
+            above = chain(range(at - 1, max(at - _MOST_GROUPS, 0), -1), [0])
+            below = chain(range(at + 1, min(at + _MOST_GROUPS, end)), [end])
+            cells = self._texts.row(self._positions[at - 1])
+            others = chain(below, above) if any(_COUNTED.search(cell or "") for cell in cells) else chain(above, below)
+            matches = (self._judge(at, other, cells) for other in others if self._is_sum(at, other))
+            if total := next(filter(None, matches), None):
+                yield total
+            elif any(_FORMULA.match(cells[index] or "") for index in self._table.figures) and not self._own(cells):
+                yield _Total(self._positions[at - 1], heads_its_rows=False, is_certain=True)
+            elif (mistakes := mistakes + 1) > MAX_SIMILAR_PROBLEMS:
+                return
+
+    def _is_sum(self, at: int, other: int) -> bool:
+        first, last = sorted((at, other))
+        return self._counts[last] > self._counts[first] and any(
+            value is not None and abs(sums[last] - sums[first] - value) <= ROUNDING + RELATIVE_TOLERANCE * abs(value)
+            for values, sums in self._sums
+            for value in [values[at - 1]]
+        )
+
+    def _own(self, cells: tuple[str | None, ...]) -> list[tuple[int, str]]:
+        """Return a row's names and times with their indexes, without those that label it as a total or a group."""
+        filled = ((at, cells[at]) for at in self._table.labels)
+        return [
+            (at, cell) for at, cell in filled if cell and not (re.search(TOTAL_LABEL, cell) or _COUNTED.search(cell))
+        ]
+
+    def _judge(self, at: int, other: int, cells: tuple[str | None, ...]) -> _Total | None:
+        """Return the total that a suspect is, or None if it has a name of its own, which its records do not share."""
+        table, position = self._table, self._positions[at - 1]
+        first, last = sorted((self._counts[at], self._counts[other]))
+        own, ends = self._own(cells), [self._texts.row(self._records[each]) for each in (first, last - 1)]
+        is_bold = table.body["_row"][position] in table.grid.bold_rows
+        for index, cell in own:
+            is_shared = all(
+                each[index] is None or cell in each or re.split(r"\s*:\s*|\s", cell)[-1] in each for each in ends
+            )
+            if not is_shared and not (len(own) == 1 and last - first > 1 and (is_bold or ":" in cell)):
+                return None
+        is_marked = any(re.search(TOTAL_LABEL, cell) or _COUNTED.search(cell) for cell in cells if cell)
+        is_whole = all(cells[index] for index in table.labels if table.columns[index].needs_value)
+        is_end = position == table.body.height - 1
+        if is_whole and other > at and (position, last) != (0, self._counts[-1]):
+            return None
+        is_certain = last - first > 1 or (is_end and not own) or (not is_whole and (is_marked or is_bold))
+        return _Total(position, other > at, is_certain)
+
+
+def _skip_unequal_total(table: TableStructure) -> TableStructure:
+    """Skip a last row that has only the word Total and figures, although they are not the sums of the rows above."""
+    cells = table.body.select(TEXTS).row(-1)
+    is_whole = all(cells[at] for at in table.labels if table.columns[at].needs_value)
+    labelled = [at for at, cell in enumerate(cells) if cell and re.search(PLAIN_TOTAL_LABEL, cell)]
+    if is_whole or not labelled or any(cells[at] for at in table.labels if at not in labelled):
+        return table
+    message = "The total in {rows} is skipped, but it is not the sum of the rows above."
+    advice = "Check that no rows are missing. If this row is data, fill in its other cells."
+    return table.skip_rows(table.mask(pl.int_range(pl.len()) == pl.len() - 1), message, advice)
