@@ -116,6 +116,8 @@ class _TableReader:
         if grid.warning and all(problem.advice != grid.warning[1] for problem in self.problems):
             message, advice = grid.warning  # given once, however many files it applies to
             self.problems.append(InputProblem(severity="warning", file=label, message=message, advice=advice))
+        for message, advice in grid.notes:
+            self.problems.append(InputProblem(severity="warning", file=label, message=message, advice=advice))
         return find_table_structure(spec, label, grid, self._ignored)
 
     def _read_list(self, structure: TableStructure, names: KnownNames, stated: Mapping[str, str | None]) -> RawTable:
