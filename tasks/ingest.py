@@ -2,19 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import UTC, tzinfo
 from pathlib import Path
 from typing import Literal
 
 import polars as pl
 
-from phosplan.models.core.tables import SETTINGS_TABLE, Case, Table
+from phosplan.models.core.tables import SETTINGS_TABLE, Case, ColumnKind, Table
 from phosplan.tasks.database import INPUTS_FILE, connect
 from phosplan.tasks.problems import MAX_SIMILAR_PROBLEMS, InputProblem, RuleResult, UnreadableError, note_unlisted
 from phosplan.tasks.reading.case import read_case
 from phosplan.tasks.reading.raw import RawTable
 from phosplan.tasks.reading.sources import SecretLookup
 from phosplan.tasks.run import RunRequest
-from phosplan.tasks.values.tables import type_tables
+from phosplan.tasks.values.instants import describe_reading
+from phosplan.tasks.values.tables import is_typed_case, type_tables
+from phosplan.tasks.values.time_zones import find_time_zone
 
 Severity = Literal["error", "warning"]
 
@@ -26,12 +29,14 @@ CARRIED_OVER = "(carried over)"
 class IngestedTable:
     """One input table in three forms: its declaration, the text that was read, and the typed values.
 
-    Both frames have the column `_row`, the row's number in the source.
+    Both frames have the column `_row`, the row's number in the source. A row that stands for several, as a shift from
+    Monday to Friday does, is repeated in `typed`.
     """
 
     table: Table
     raw: RawTable
     typed: pl.DataFrame
+    zone: tzinfo = UTC  # of the plant's clocks, in which messages show times
 
     def locate_problem(
         self, row: int, column: str, message: str, advice: str, severity: Severity = "error"
@@ -48,10 +53,19 @@ class IngestedTable:
                 severity=severity, file=f"{self.table.name} {CARRIED_OVER}", message=message, advice=advice
             )
         value = frame[column][frame["_row"].search_sorted(row)]
+        message += self._describe_reading(row, column, value)
         (file, line), heading = self.raw.locate(row, column), self.raw.headings.get(column, column)
         return InputProblem(
             severity=severity, file=file, row=line, column=heading, value=value, message=message, advice=advice
         )
+
+    def _describe_reading(self, row: int, column: str, written: str | None) -> str:
+        """Return a sentence that shows a date as it was read, or nothing if the cell is none or is written just so."""
+        declared = next(each for each in self.table.columns if each.name == column)
+        if not written or declared.kind not in (ColumnKind.DATE, ColumnKind.INSTANT):
+            return ""
+        read = self.typed[column][self.typed["_row"].search_sorted(row, side="left")]
+        return describe_reading(written, read, declared, self.zone)
 
     def locate_problems(
         self, rows: Sequence[int], column: str, message: str, advice: str, severity: Severity = "error"
@@ -89,10 +103,13 @@ def ingest(run: RunRequest, folder: Path, secrets: SecretLookup = refuse_secret_
     """
     settings, inputs = run.planner.settings_table, run.planner.inputs
     raw, problems = read_case(run.case, settings, inputs, run.settings, secrets)
-    typed, cell_problems = type_tables((settings, *inputs), raw)
-    tables = {table.name: IngestedTable(table, raw[table.name], typed[table.name]) for table in (settings, *inputs)}
+    typed, cell_problems = type_tables((settings, *inputs), raw, exact=is_typed_case(run.case, inputs))
+    zone = find_time_zone(typed[settings.name]["timezone"].item()) or UTC
+    tables = {
+        table.name: IngestedTable(table, raw[table.name], typed[table.name], zone) for table in (settings, *inputs)
+    }
     for name, column, found in cell_problems:
-        rows = typed[name]["_row"].gather(found.positions).to_list()
+        rows = raw[name].frame["_row"].gather(found.positions).to_list()
         problems += tables[name].locate_problems(rows, column, found.message, found.advice, found.severity)
     _write_database(folder / INPUTS_FILE, tables)
     return IngestedCase(folder / INPUTS_FILE, tables, tuple(problems))

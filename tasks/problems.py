@@ -65,14 +65,15 @@ class InvalidInput(PhosplanError):
 
 
 def sort_problems(problems: Iterable[InputProblem]) -> tuple[InputProblem, ...]:
-    """Return the problems with errors first and then by place, keeping only one for each cell.
+    """Return the problems with errors first and then by place.
 
-    That one is the cell's first error if it has any, since the others follow from it.
+    A cell that has an error keeps only its first, since its other problems follow from that.
     """
     kept: dict[object, InputProblem] = {}
     for problem in sorted(problems, key=lambda p: p.severity):
         cell = (problem.file, problem.row, problem.column, problem.value)
-        kept.setdefault(problem if problem.column is None else cell, problem)
+        is_alone = problem.column is not None and (problem.severity == "error" or cell in kept)
+        kept.setdefault(cell if is_alone else problem, problem)
     return tuple(sorted(kept.values(), key=lambda p: (p.severity, p.file, p.row or 0, p.column or "")))
 
 

@@ -199,7 +199,7 @@ _TREATMENT = (
     Table(
         "distortions",
         "How a routing changes a grade. The factor is 1 where there is no row.",
-        (_ROUTING, _COMPONENT, number("factor", "", "Grade out over grade in (γ).", at_least=0)),
+        (_ROUTING, _COMPONENT, number("factor", "ratio", "Grade out over grade in (γ).", at_least=0)),
         key=("routing_id", "component_id"),
     ),
     Table(
@@ -212,7 +212,7 @@ _TREATMENT = (
     Table(
         "ore_distortions",
         "Replaces a routing's distortion for one ore.",
-        (_ORE, _ROUTING, _COMPONENT, number("factor", "", "Grade out over grade in.", at_least=0)),
+        (_ORE, _ROUTING, _COMPONENT, number("factor", "ratio", "Grade out over grade in.", at_least=0)),
         key=("ore_id", "routing_id", "component_id"),
         optional=True,
     ),
@@ -271,8 +271,8 @@ _TREATMENT = (
         (
             text("routing_id", "The routing.", references="calcination"),
             _COMPONENT,
-            number("additive_factor", "", "For the additive, in warming (γ_cI).", at_least=0),
-            number("calciner_factor", "", "For all that passes the calciner (γ_c).", at_least=0),
+            number("additive_factor", "ratio", "For the additive, in warming (γ_cI).", at_least=0),
+            number("calciner_factor", "ratio", "For all that passes the calciner (γ_c).", at_least=0),
         ),
         key=("routing_id", "component_id"),
         optional=True,
@@ -288,7 +288,13 @@ _DEMAND = (
             _PRODUCT,
             number("quantity", "t", "To deliver, co-product included (D).", at_least=0),
             day("earliest_end", "Its last day is this one or later (E).", nullable=True),
-            day("latest_end", "Its last day is this one or earlier (L).", nullable=True, not_below="earliest_end"),
+            day(
+                "latest_end",
+                "Its last day is this one or earlier (L).",
+                nullable=True,
+                not_below="earliest_end",
+                is_due_date=True,
+            ),
             text(
                 "coproduct_of",
                 "The calcined order whose co-product this one receives (G). Both end on the same day.",

@@ -2,7 +2,7 @@
 
 from phosplan.models.core.periods import horizon_settings
 from phosplan.models.core.service import BEST_EFFORT, PRIORITY
-from phosplan.models.core.tables import READER_SETTINGS, Column, Table, instant, integer, number, text
+from phosplan.models.core.tables import MIDNIGHT_DUE, READER_SETTINGS, Column, Table, instant, integer, number, text
 from phosplan.models.replanning.tables import CONFIRMATIONS, ROLL_SETTINGS, STATUS
 
 # A century, which keeps every sum of times within 64 bits.
@@ -52,6 +52,7 @@ SETTINGS = (
     BEST_EFFORT,
     *ROLL_SETTINGS,
     *READER_SETTINGS,
+    MIDNIGHT_DUE,
 )
 
 _ROUTING = text("routing_id", "The routing.", references="routings")
@@ -74,7 +75,7 @@ _NETWORK = (
             _PROCESS,
             _PRODUCT,
             text("direction", "Whether a batch takes it or yields it.", choices=("input", "output")),
-            number("fraction", "", "Of the batch size (δ).", above=0),
+            number("fraction", "fraction", "Of the batch size (δ).", above=0),
         ),
         key=("process_id", "product_id", "direction"),
     ),
@@ -111,7 +112,7 @@ _SITUATION = (
             text("order_id", "The order."),
             _PRODUCT,
             number("quantity", "", "Delivered in one piece (q).", at_least=0),
-            instant("due", "When it is wanted.", date_means_day_end=True),
+            instant("due", "When it is wanted.", date_means_day_end=True, is_due_date=True),
             text("kind", "Whether it is firm.", optional=True, default="order", choices=("order", "forecast")),
             PRIORITY,
             STATUS,

@@ -52,6 +52,7 @@ class Column:
     references: str | None = None  # the name of a table, with a key of one column, that must list the value
     negative_means_zero: bool = False  # a value below 0 is read as 0, with a warning, as for a stock
     date_means_day_end: bool = False  # an instant that is given as a date alone is the end of that day
+    is_due_date: bool = False  # the value says by when an order is wanted
 
     @property
     def default_value(self) -> pl.Expr:
@@ -163,9 +164,21 @@ SETTINGS_TABLE = Table(
 # Every planner has these settings. They tell the reader what a value means that could be read in two ways.
 READER_SETTINGS = (
     text("decimal_mark", "Says how to read a number like 1,250.", nullable=True, choices=("point", "comma")),
-    text("date_order", "Says how to read a date like 04/01/2027.", nullable=True, choices=("day_first", "month_first")),
+    text(
+        "date_order",
+        "Says how to read a date like 04/01/2027 or 27/01/04.",
+        nullable=True,
+        choices=("day_first", "month_first", "year_first"),
+    ),
     text("date_epoch", "The year from which serial dates count.", nullable=True, choices=("1900", "1904")),
     text("encoding", "The code page of text files that are not in Unicode, such as cp1256.", nullable=True),
+)
+# A setting of the planners whose due dates are instants.
+MIDNIGHT_DUE = text(
+    "midnight_due",
+    "Says whether an order that is due at 00:00 is due when that day starts or ends. Empty: when it starts.",
+    nullable=True,
+    choices=("day_start", "day_end"),
 )
 
 

@@ -3,7 +3,16 @@
 from phosplan.models.core.periods import horizon_settings
 from phosplan.models.core.service import BEST_EFFORT, PRIORITY
 from phosplan.models.core.solutions import TARGET_GAP, WORK_LIMIT
-from phosplan.models.core.tables import READER_SETTINGS, Table, instant, integer, number, text, time_of_day
+from phosplan.models.core.tables import (
+    MIDNIGHT_DUE,
+    READER_SETTINGS,
+    Table,
+    instant,
+    integer,
+    number,
+    text,
+    time_of_day,
+)
 from phosplan.models.replanning.tables import CONFIRMATIONS, ROLL_SETTINGS, STATUS
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
@@ -37,6 +46,7 @@ SETTINGS = (
     BEST_EFFORT,
     *ROLL_SETTINGS,
     *READER_SETTINGS,
+    MIDNIGHT_DUE,
 )
 
 _LINE = text("line_id", "The line.", references="lines")
@@ -113,6 +123,7 @@ _WORK = (
                 nullable=True,
                 not_below="earliest_end",
                 date_means_day_end=True,
+                is_due_date=True,
             ),
             instant("earliest_start", "Production starts no earlier. Its setup may.", optional=True),
             number(

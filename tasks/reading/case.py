@@ -146,4 +146,5 @@ def _build_raw_table(structure: TableStructure) -> RawTable:
             "date_epoch": structure.grid.epoch,
         },
         localised=structure.grid.localised,
+        mapped_units=frozenset(name for name, each in spec.mapping.columns.items() if each.unit or each.unit_from),
     )

@@ -44,7 +44,7 @@ class TableMapping(_Section):
     query: str | None = None  # SQL that selects the table from the site's database
     encoding: str | None = None
     decimal_mark: Literal["point", "comma"] | None = None
-    date_order: Literal["day_first", "month_first"] | None = None
+    date_order: Literal["day_first", "month_first", "year_first"] | None = None
     # By declared name. A plain string is short for { from = "heading" }.
     columns: dict[
         str,

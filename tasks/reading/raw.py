@@ -26,6 +26,7 @@ class RawTable:
     # By column, whether each cell was stored as a value, such as a number, and not as text.
     native: Mapping[str, pl.Series] = field(default_factory=dict)
     units: Mapping[str, pl.Series] = field(default_factory=dict)  # by column, each cell's unit
+    mapped_units: frozenset[str] = frozenset()  # the columns whose units the mapping file gives
     codes: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by column, what the site's codes stand for
     # This table's decimal_mark, date_order and date_epoch, which take precedence over the settings of those names.
     conventions: Mapping[str, str | None] = field(default_factory=dict)

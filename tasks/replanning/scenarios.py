@@ -124,12 +124,13 @@ class _CaseBuilder:
 
     def _rows(self, case: Case, name: str, where: Values) -> list[Row]:
         """Return the rows that have these values. None is an error, since the scenario would then be the base case."""
-        wanted = parse_user_values(case, self._table(name), where).items()
-        if not (rows := [row for row in case.tables[name].iter_rows(named=True) if wanted <= row.items()]):
-            raise UsageError(
-                f"No row of {name} has {', '.join(f'{key} {value}' for key, value in where.items()) or 'anything'}."
-            )
-        return rows
+        for exact in (False, True):  # an end at 23:59 is read as 24:00, but a stored run may hold it as written
+            wanted = parse_user_values(case, self._table(name), where, exact=exact).items()
+            if rows := [row for row in case.tables[name].iter_rows(named=True) if wanted <= row.items()]:
+                return rows
+        raise UsageError(
+            f"No row of {name} has {', '.join(f'{key} {value}' for key, value in where.items()) or 'anything'}."
+        )
 
     def _changed(self, case: Case, wanted: _Change) -> Case:
         table, shift = self._table(wanted.table), timedelta(hours=wanted.shift_hours)

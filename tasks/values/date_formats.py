@@ -18,12 +18,12 @@ _MONTH_NAMES = (
 )
 _MONTHS = {normalise_name(name): month for names in _MONTH_NAMES for month, name in enumerate(names.split(), start=1)}
 _MONTHS["mrz"] = 3
-_WEEKDAY_NAMES = (
+WEEKDAY_NAMES = (
     "monday tuesday wednesday thursday friday saturday sunday",
     "lundi mardi mercredi jeudi vendredi samedi dimanche",
     "montag dienstag mittwoch donnerstag freitag samstag sonntag",
 )
-_WEEKDAYS = {name: weekday for names in _WEEKDAY_NAMES for weekday, name in enumerate(names.split())}
+_WEEKDAYS = {name: weekday for names in WEEKDAY_NAMES for weekday, name in enumerate(names.split())}
 
 _NAME = r"(?P<name>[^\W\d_]+)\.?"
 _DAY_NUMBER = r"(?P<day>\d\d?)(?:st|nd|rd|th|er|\.)?"
@@ -33,9 +33,7 @@ _DAY_PATTERNS = tuple(
     for pattern in (
         r"(?P<year>\d{4})(?P<mark>[-/.])(?P<month>\d\d?)(?P=mark)(?P<day>\d\d?)",
         r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
-        rf"(?P<one>\d\d?)(?P<mark>[/.]) ?(?P<two>\d\d?)(?P=mark) ?{_YEAR}",
-        # With a short year, 27-01-05 could as well start with it.
-        r"(?P<one>\d\d?)(?P<mark>-)(?P<two>\d\d?)-(?P<year>\d{4})",
+        rf"(?P<one>\d\d?)(?P<mark>[-/.]) ?(?P<two>\d\d?)(?P=mark) ?{_YEAR}",
         rf"{_DAY_NUMBER}(?: de |[-/ ]?){_NAME}(?: de |,? |[-/]?){_YEAR}",
         rf"{_NAME}[-/ ]{_DAY_NUMBER}(?:,? |[-/,]){_YEAR}",
     )
@@ -67,6 +65,8 @@ class ParsedDay:
     month_first: date | None = None
     dotted: bool = False  # written like 04.01.2027, which is customary only with the day first
     serial: bool = False  # a spreadsheet's serial number, counted here from 1900
+    short_year: bool = False  # the year has two digits, so that it may also be the first number
+    year_first: date | None = None
 
 
 def parse_day(text: str) -> ParsedDay:
@@ -82,8 +82,9 @@ def parse_day(text: str) -> ParsedDay:
         return found
     word, _, rest = text.partition(" ")
     weekdays, found = _match_abbreviation(word, _WEEKDAYS, 2), _parse_day_without_weekday(rest) or ParsedDay()
-    first, second = (day if day and day.weekday() in weekdays else None for day in (found.day_first, found.month_first))
-    return ParsedDay(first, second, found.dotted)
+    readings = (found.day_first, found.month_first, found.year_first)
+    first, second, year_first = (day if day and day.weekday() in weekdays else None for day in readings)
+    return ParsedDay(first, second, found.dotted, short_year=found.short_year, year_first=year_first)
 
 
 def parse_time_of_day(text: str) -> tuple[timedelta | None, timedelta | None]:
@@ -92,7 +93,10 @@ def parse_time_of_day(text: str) -> tuple[timedelta | None, timedelta | None]:
     Both are None if the text is not a time.
     """
     if re.fullmatch(r"\.\d+", text):  # a serial date's fraction of a day, whose last digits are noise
-        return timedelta(seconds=round(float(text) * 86400)), None
+        minutes = float(text) * 1440
+        # 10:00 may be cut or rounded to .4166 or .4167.
+        is_whole = len(text) > 3 and abs(minutes - round(minutes)) < 1440 / 10 ** (len(text) - 1)
+        return timedelta(seconds=60 * round(minutes) if is_whole else round(minutes * 60)), None
     parts = next((match.groupdict() for pattern in _TIME_PATTERNS if (match := pattern.fullmatch(text))), None)
     if parts is None:
         return None, None
@@ -116,15 +120,25 @@ def _parse_day_without_weekday(text: str) -> ParsedDay | None:
     parts = next((match.groupdict() for pattern in _DAY_PATTERNS if (match := pattern.fullmatch(text))), None)
     if parts is None:
         return None
-    year = int(parts["year"])
-    if len(parts["year"]) == 2:
-        year += 2000 if year < 70 else 1900
+    is_short = len(parts["year"]) == 2
+    year = _full_year(parts["year"]) if is_short else int(parts["year"])
     if "one" in parts:
         one, two = int(parts["one"]), int(parts["two"])
-        return ParsedDay(_date_or_none(year, two, one), _date_or_none(year, one, two), dotted=parts["mark"] == ".")
-    months = _match_abbreviation(parts["name"], _MONTHS, 3) if "name" in parts else {int(parts["month"])}
-    day = _date_or_none(year, months.pop(), int(parts["day"])) if len(months) == 1 else None
-    return ParsedDay(day, day)
+        readings = _date_or_none(year, two, one), _date_or_none(year, one, two)
+        leading, month = parts["one"], two
+    else:
+        months = _match_abbreviation(parts["name"], _MONTHS, 3) if "name" in parts else {int(parts["month"])}
+        month = months.pop() if len(months) == 1 else 0
+        readings = (_date_or_none(year, month, int(parts["day"])),) * 2
+        leading = parts["day"] if text[0].isdigit() else ""
+    year_first = _date_or_none(_full_year(leading), month, year % 100) if is_short and len(leading) == 2 else None
+    is_dotted = "one" in parts and parts["mark"] == "."
+    return ParsedDay(*readings, dotted=is_dotted, short_year=is_short, year_first=year_first)
+
+
+def _full_year(digits: str) -> int:
+    """Return the year from 1970 to 2069 that ends in these two digits."""
+    return int(digits) + (2000 if int(digits) < 70 else 1900)
 
 
 def _match_abbreviation(word: str, names: dict[str, int], shortest: int) -> set[int]:

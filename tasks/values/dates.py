@@ -22,6 +22,7 @@ _RUN_TOGETHER = {
 _TIME_STARTS = r"\d\d?:|\d\d? ?h(?:\d|\b)|\d\d?\.\d\d\.\d\d(?:\D|$)|\d\d? ?[ap]\.?m|\d{6}|\.\d+$|\d\d?\.\d\d(?: Uhr)?$"
 _TIME_PART = rf"(?i)((?:T|,?\s+(?:at |à )?)(?:{_TIME_STARTS}).*)$"
 _DAY_SCHEMA = {"first": pl.Date(), "second": pl.Date(), "dotted": pl.Boolean(), "serial": pl.Boolean()}
+_DAY_SCHEMA |= {"short_year": pl.Boolean(), "year_first": pl.Date()}
 _TIME_SCHEMA = {"time": pl.Duration("us"), "offset": pl.Duration("us")}
 
 
@@ -30,7 +31,7 @@ def interpret_dates(cells: pl.Series) -> pl.DataFrame:
 
     The result has a row for each cell. `first` is the date with the day first and `second` with the month first, each
     null if it is not valid. `time` and `offset` are as in `parse_times_of_day`, and `serial` marks a spreadsheet's
-    serial date.
+    serial date. Where the year has two digits, `short_year` is true and `year_first` is the date if it comes first.
     """
     text = normalise_digits(cells)
     for pattern, spaced in _RUN_TOGETHER.items():
@@ -42,7 +43,7 @@ def interpret_dates(cells: pl.Series) -> pl.DataFrame:
     times = parse_times_of_day(time_parts.str.replace(r"(?i)^(?:T|,?\s+(?:at |à )?)", ""))
     readable = time_parts.is_null() | times["time"].is_not_null()
     return days.hstack(times).with_columns(
-        pl.when(readable).then(col("first", "second")),
+        pl.when(readable).then(col("first", "second", "year_first")),
         first_is_customary=col("dotted"),
         # Dotted dates normally have the day first, so that is no evidence about dates with slashes.
         is_evidence=~col("dotted") | col("first").is_null(),
@@ -52,6 +53,12 @@ def interpret_dates(cells: pl.Series) -> pl.DataFrame:
 def parse_times_of_day(cells: pl.Series) -> pl.DataFrame:
     """Parse a column of times into `time` (since midnight) and `offset` (from UTC), null where there is none."""
     return _parse_distinct(cells, parse_time_of_day, _TIME_SCHEMA)
+
+
+def remove_noise(time: pl.Expr) -> pl.Expr:
+    """Round to the minute the times of day that are within half a second of it, as a stored 09:59:59.997 is."""
+    rounded = pl.duration(minutes=(time.dt.total_milliseconds() + 30_000) // 60_000, time_unit="us")
+    return pl.when((time - rounded).dt.total_milliseconds().abs() < 500).then(rounded).otherwise(time)
 
 
 def _parse_distinct(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
 import polars as pl
@@ -13,6 +14,7 @@ col = pl.col
 _MIDNIGHT = col("day").cast(pl.Datetime("us"))
 
 
+@cache
 def find_time_zone(name: str) -> ZoneInfo | None:
     """Return the time zone with this IANA name, or None if there is none.
 
@@ -50,6 +52,14 @@ def convert_to_instants(
     problems = list(_find_skipped_or_repeated(near_change.filter(~col("is_edge")), zone))
     moments = (frame["local"] - all_offsets).dt.replace_time_zone("UTC")
     return moments.scatter([at for problem in problems for at in problem.positions], None), problems
+
+
+def to_local_times(moments: pl.Series, zone: tzinfo) -> pl.Series:
+    """Return what the zone's clocks show at these instants."""
+    distinct = moments.drop_nulls().unique()
+    shown = pl.Series([each.astimezone(zone).replace(tzinfo=None) for each in distinct], dtype=pl.Datetime("us"))
+    meanings = pl.DataFrame({"moment": distinct, "local": shown})
+    return moments.to_frame("moment").join(meanings, on="moment", how="left", maintain_order="left")["local"]
 
 
 def _constant_offset(day: date, zone: tzinfo) -> timedelta | None:

@@ -84,7 +84,7 @@ CASES = {
 ELSEWHERE = {"method", "target_gap", "work_limit", "trade_off", "frozen_hours", "move_cost", "opening_state"}
 # They rank plans, so they change which plan is chosen and not what a given one is worth.
 ELSEWHERE |= {"best_effort", "priority"}
-ELSEWHERE |= {column.name for column in READER_SETTINGS} | {"timezone", "conversions"}
+ELSEWHERE |= {column.name for column in READER_SETTINGS} | {"timezone", "midnight_due", "conversions"}
 ELSEWHERE |= {"confirmations", "status", "order_quantities", "exported_at", "max_export_age_hours", "accept_lost_rows"}
 # Names to show, a setting with one choice, and what only the chain reads.
 LABELS = {

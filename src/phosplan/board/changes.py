@@ -279,7 +279,7 @@ def _master_data_edit(context: EditContext, cells: Cells) -> Edit:
         raise RefusedChangeError(
             f"A row of {table.name} has the key {', '.join(table.key)} and the values {', '.join(grid.values)}."
         )
-    key = parse_user_values(draft.case, table, cells.key)
+    key = parse_user_values(draft.case, table, cells.key, exact=True)
     if None in key.values():
         raise RefusedChangeError("A part of the key is empty.")
     before = next(iter(draft.case.tables[table.name].filter(**key).to_dicts()), None)
