@@ -20,6 +20,7 @@ from phosplan.tasks.reading.sources import CaseSource, SecretLookup, describe_so
 from phosplan.tasks.reading.structure_checks import check_structure, report_unknown_name
 from phosplan.tasks.reading.table_spec import TableSource, TableSpec
 from phosplan.tasks.reading.table_structure import TableStructure
+from phosplan.tasks.values.tables import is_typed_case
 
 
 def read_case(
@@ -43,7 +44,7 @@ def read_case(
         tables = {table.name: empty_raw_table(table, broken=True) for table in inputs}
         return {settings.name: row, **tables}, list(causes)
     sources = [each for each in found if isinstance(each, TableSource)]
-    reader = _TableReader(sources, {*map(normalise_name, mapping.ignore)})
+    reader = _TableReader(sources, {*map(normalise_name, mapping.ignore)}, is_plain=is_typed_case(case, inputs))
     # The settings table may name the encoding of the others. Its own can only come from the mapping or the run.
     no_table = empty_raw_table(SETTINGS_TABLE, broken=False)
     given_settings, _ = merge_settings(settings, no_table, mapping.settings, "", overrides)
@@ -67,14 +68,15 @@ def _declared_encoding(settings: RawTable) -> str | None:
 class _TableReader:
     """Reads declared tables from a case's sources, and collects what is wrong with them in `problems`.
 
-    `ignored` holds the normalised names of the tables and columns that the mapping file says to skip.
+    `ignored` holds the normalised names of the tables and columns that the mapping file says to skip. `is_plain` says that the
+    tables have been read once before, so that every row is a record.
     """
 
-    def __init__(self, sources: list[TableSource], ignored: Collection[str]) -> None:
+    def __init__(self, sources: list[TableSource], ignored: Collection[str], *, is_plain: bool) -> None:
         self._sources = [
             each for each in sources if not {normalise_name(each.name), normalise_name(each.label)} & {*ignored}
         ]
-        self._ignored = ignored
+        self._ignored, self._is_plain = ignored, is_plain
         self.problems: list[InputProblem] = []
 
     def report_unused_sources(self, specs: Sequence[TableSpec]) -> Iterator[InputProblem]:
@@ -126,7 +128,7 @@ class _TableReader:
             advice = f"Start with the column names: {', '.join(structure.spec.headings.values())}."
             self.problems.append(InputProblem(file=structure.file, message="There is no header row.", advice=advice))
             return empty_raw_table(structure.spec.table, broken=True)
-        structure = tidy_list(structure, names, stated)
+        structure = structure if self._is_plain else tidy_list(structure, names, stated)
         self.problems += (*structure.problems, *check_structure(structure))
         return _build_raw_table(structure)
 
@@ -181,4 +183,5 @@ def _build_raw_table(structure: TableStructure) -> RawTable:
         localised=structure.grid.localised,
         origins=structure.origins,
         places=body.get_column("_place", default=None),
+        mapped_units=frozenset(name for name, each in spec.mapping.columns.items() if each.unit or each.unit_from),
     )
