@@ -46,7 +46,7 @@ class TableMapping(_Section):
     query: str | None = None  # SQL that selects the table from the site's database, or from the case's files
     encoding: str | None = None
     decimal_mark: Literal["point", "comma"] | None = None
-    date_order: Literal["day_first", "month_first"] | None = None
+    date_order: Literal["day_first", "month_first", "year_first"] | None = None
     timezone: str | None = None  # the zone of this table's times that have no offset, if it is not the plant's
     suite: str | None = None  # the site's own Great Expectations suite: a JSON file, from the mapping file's folder
     # By declared name. A plain string is short for { from = "heading" }.
