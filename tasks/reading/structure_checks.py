@@ -12,6 +12,11 @@ from phosplan.tasks.reading.table_structure import TableStructure
 def check_structure(table: TableStructure) -> Iterator[InputProblem]:
     """Yield what is wrong with the header, the shape of the rows and the workbook cells."""
     yield from _check_header(table)
+    yield from check_rows(table)
+
+
+def check_rows(table: TableStructure) -> Iterator[InputProblem]:
+    """Yield what is wrong with the shape of the rows and the workbook cells."""
     yield from _check_rows_above_header(table)
     yield from _check_long_rows(table)
     yield from check_short_rows(table)

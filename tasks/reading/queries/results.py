@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from phosplan.tasks.problems import normalise_name
+from phosplan.tasks.problems import InputProblem, normalise_name
 from phosplan.tasks.reading.grids import Grid, grid_from_frame
 from phosplan.tasks.reading.queries.files import FileTable
 from phosplan.tasks.reading.queries.numbers import NumberParser
@@ -55,3 +55,9 @@ def trace_rows(result: TableStructure, file: FileTable, positions: pl.Series) ->
         return replace(result, file=file.label, body=body)
     origins = pl.DataFrame({"row": rows}).with_columns(heading=pl.lit(None, pl.String))
     return replace(result, file=file.label, origins=dict.fromkeys(result.spec.table.schema, origins))
+
+
+def trace_problems(problems: Sequence[InputProblem], table: TableStructure) -> list[InputProblem]:
+    """Return a list's problems with the rows of its file, if a query has made several rows from one."""
+    origins = next(iter(table.origins.values()), None)
+    return [replace(each, row=origins["row"][each.row - 1]) if origins is not None and each.row else each for each in problems]
