@@ -38,6 +38,11 @@ NOT_HERE = {
     ("getting-started.md", "make demo"): "It installs. test_packaging.py runs the demo.",
     ("getting-started.md", "python3 -m venv"): "It downloads. test_packaging.py runs the demo from the wheel.",
     ("mapping.md", "[settings]"): "tasks/test_mapping.py runs it.",
+    **{
+        ("mapping.md", f"# {job}"): "tasks/test_queries.py runs it."
+        for job in ("Filter", "Join", "Build", "Take", "Sum", "Unpivot")
+    },
+    ("mapping.md", "{"): "tasks/test_site_suites.py runs it.",
     ("operating.md", "import os"): "flows/test_serve.py runs it.",
     ("operating.md", "export DO_NOT_TRACK"): "It needs a remote server.",
     ("operating.md", "PHOSPLAN_CASES="): "It needs a remote server.",

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import chain
-from urllib.parse import quote_plus
+from urllib.parse import quote, quote_plus
 
 import sqlalchemy
 from sqlalchemy.exc import DBAPIError, NoSuchModuleError, OperationalError
@@ -98,5 +98,6 @@ def _translate_errors(url: sqlalchemy.URL) -> Iterator[None]:
 def _hide_secrets(text: str, url: sqlalchemy.URL) -> str:
     options = "&".join(f"{name}={value}" for name, value in url.query.items())
     for secret in filter(None, [url.password, *_SECRET_OPTION.findall(options)]):
-        text = text.replace(secret, "***").replace(quote_plus(secret), "***")
+        spellings = (f"(?:{re.escape(char)}|{re.escape(quote_plus(char))}|{quote(char, safe='')})" for char in secret)
+        text = re.sub("".join(spellings), "***", text)
     return text

@@ -24,7 +24,7 @@ _FRACTION_TYPES = ("DOUBLE", "FLOAT", "DECIMAL")
 def guard_conversions(tree: Node) -> Node:
     """Return a copy of a syntax tree in which every use of text as a number or a date goes through a macro."""
     tree = deepcopy(tree)
-    for node in list(walk(tree)):
+    for node in reversed(list(walk(tree))):  # inner nodes first, since wrapping moves them
         for macro, operand in list(_find_conversions(node)):
             if operand["class"] != "CONSTANT" and function_name(operand) != "number":
                 call = deepcopy(_parse_call(macro))

@@ -153,7 +153,7 @@ def _add_positions(select: Node) -> str:
     source = unpivot["source"] if unpivot else source
     while source["type"] == "JOIN" and not unpivot:
         source = source["left"]
-    if source["type"] != "BASE_TABLE":
+    if source["type"] != "BASE_TABLE" or not source["alias"]:  # every file has been given an alias
         return ""
     name, alias = table_name(source), source["alias"].replace('"', '""')
     position = _POSITION if unpivot else f'"{alias}".rowid'

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from phosplan.models.core.tables import Column, Table, text
+from phosplan.models.core.tables import Column, Table, number, text
 from phosplan.tasks.problems import InputProblem, UnreadableError
 from phosplan.tasks.reading.grids import Grid
 from phosplan.tasks.reading.layout.blocks import fill_blocks
@@ -38,6 +38,7 @@ class FileTable:
     rows: pl.Series  # each row's number in the file
     texts: pl.DataFrame
     native: pl.DataFrame  # for the columns that have such cells, whether each was stored as a value
+    figures: Collection[str]  # the headings of the columns that are known to hold numbers
     problems: Sequence[InputProblem]
 
     def is_native(self, heading: str) -> pl.Series:
@@ -46,11 +47,16 @@ class FileTable:
 
 
 def read_file_table(
-    source: TableSource, spec: TableSpec, columns: Sequence[Column], settings: Mapping[str, str | None]
+    source: TableSource,
+    spec: TableSpec,
+    columns: Sequence[Column],
+    settings: Mapping[str, str | None],
+    *,
+    unpivots: bool,
 ) -> FileTable:
     """Read a source for the query of `spec`. `columns` are those that the query may use, under the site's names.
 
-    Titles, totals and notes are skipped as in any table, since a sum or a filter would hide them.
+    If it `unpivots`, the others are taken to hold figures. Titles, totals and notes are skipped as in any table, since a sum or a filter would hide them.
     """
     mapping = TableMapping.model_validate({"from": source.name, "encoding": spec.mapping.encoding})
     # Any of the columns may be in another file, so none is needed to find the header.
@@ -63,6 +69,7 @@ def read_file_table(
     names = _name_columns(table, [each.name for each in columns])
     found = {name.lower(): name for name in names}
     present = {found[each.name.lower()]: each for each in reversed(columns) if each.name.lower() in found}
+    present = {name: number(name, "", "", optional=True) for name in names if unpivots} | present
     declared = replace(sought, columns=tuple(replace(each, name=name) for name, each in present.items()))
     # The exact headings are given as a mapping's are, so that "Order #" is not taken for "Order".
     exact = TableMapping.model_validate({"columns": {name: name for name in present}})
@@ -72,8 +79,8 @@ def read_file_table(
     texts = [body[f"text_{at}"].str.replace(r'^="(.*)"$', "$1").alias(name) for at, name in enumerate(names)]
     native = [body[f"native_{at}"].alias(name) for at, name in enumerate(names) if f"native_{at}" in body]
     problems = (*table.problems, *check_rows(table))
-    flags = pl.DataFrame(native).fill_null(False)
-    return FileTable(source.label, table.grid, body["_row"], pl.DataFrame(texts), flags, problems)
+    flags, figures = pl.DataFrame(native).fill_null(False), [names[index] for index in table.figures]
+    return FileTable(source.label, table.grid, body["_row"], pl.DataFrame(texts), flags, figures, problems)
 
 
 def _tidy(table: TableStructure, settings: Mapping[str, str | None]) -> TableStructure:

@@ -10,7 +10,6 @@ from functools import cached_property
 
 import polars as pl
 
-from phosplan.tasks.problems import normalise_name
 from phosplan.tasks.reading.queries.files import CellError, FileTable
 from phosplan.tasks.values.conventions import DECIMAL_MARK
 from phosplan.tasks.values.numbers import interpret_numbers, normalise_digits
@@ -26,7 +25,6 @@ class NumberParser:
     """Parses text that comes from `tables` as numbers."""
 
     tables: Sequence[FileTable]
-    number_columns: Collection[str]  # the normalised headings of the columns that are known to hold numbers
     stated_mark: str | None  # the decimal mark by the mapping or the settings
     replaces_marks: bool  # whether the query may have turned 1,250 into 1.250
 
@@ -62,7 +60,7 @@ class NumberParser:
         found: dict[bool, dict[str, str | None]] = {False: {}, True: {}}
         for table in self.tables:
             for heading in table.texts.columns:
-                marks = found[normalise_name(heading) in self.number_columns]
+                marks = found[heading in table.figures]
                 for digits, mark in self._find_marks(table, heading):
                     marks[digits] = mark if marks.get(digits, mark) == mark else None
         marks = found[False] | found[True]
@@ -74,8 +72,7 @@ class NumberParser:
         digits, native = _ambiguous_digits(table.texts[heading]), table.is_native(heading)
         yield from ((each, _POINT) for each in digits.filter(native).drop_nulls().unique())
         if len(written := digits.filter(~native).drop_nulls().unique()):
-            others = [each for each in table.texts.columns if normalise_name(each) in self.number_columns]
-            evidence = _collect_evidence(table, [heading]) or _collect_evidence(table, others)
+            evidence = _collect_evidence(table, [heading]) or _collect_evidence(table, table.figures)
             yield from ((each, self._choose_mark(each, evidence, table.grid.localised)) for each in written)
 
     def _choose_mark(self, digits: str, evidence: set[str], localised: bool) -> str | None:
@@ -91,7 +88,7 @@ def _ambiguous_digits(texts: pl.Series) -> pl.Series:
     return normalise_digits(texts).str.extract(_AMBIGUOUS)
 
 
-def _collect_evidence(table: FileTable, headings: Sequence[str]) -> set[str]:
+def _collect_evidence(table: FileTable, headings: Collection[str]) -> set[str]:
     """Return the decimal marks that some number in these columns proves, as 2,5 proves the comma."""
     evidence = set()
     for heading in headings:

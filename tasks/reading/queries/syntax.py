@@ -48,6 +48,17 @@ class Query:
         return [(name := first["column_names"][-1], item["alias"] or name) for item, first in firsts if first]
 
     @property
+    def unpivots(self) -> bool:
+        """Return whether the query turns columns into rows."""
+        return any(node.get("unpivot_names") for node in walk(self.tree))
+
+    @property
+    def unpivoted_names(self) -> set[str]:
+        """Return the columns that the query lists to be turned into rows."""
+        listed = [node["pivots"] for node in walk(self.tree) if node.get("type") == "PIVOT" and node["unpivot_names"]]
+        return {name for node in walk(listed) for name in node.get("column_names", [])[-1:]}
+
+    @property
     def has_star(self) -> bool:
         """Return whether the query takes columns without naming them."""
         return any(node.get("class") == "STAR" for node in walk(self.tree))

@@ -45,14 +45,13 @@ class QueryReader:
         """Return the query's result, or None if it has none."""
         query, label = parse_query(self.spec.mapping.query or ""), f"{self.spec.table.name} (query)"
         guarded = guard_conversions(query.tree)
-        columns = self._describe_columns(query, names_used_as_numbers(guarded))
-        read = {name: self._read_file(name, columns, label) for name in query.table_names}
+        columns = self._describe_columns(query, names_used_as_numbers(guarded) | query.unpivoted_names)
+        read = {name: self._read_file(name, columns, label, query) for name in query.table_names}
         files = {name: table for name, table in read.items() if table}
         if len(files) < len(read):
             return None
         stated = self.spec.mapping.decimal_mark or match_name(self.settings["decimal_mark"] or "", DECIMAL_MARK.choices)
-        figures = {normalise_name(each.name) for each in columns if is_number(each)}
-        numbers = NumberParser([*files.values()], figures, stated, replaces_marks(guarded))
+        numbers = NumberParser([*files.values()], stated, replaces_marks(guarded))
         try:
             frame, names, origin = run_query(guarded, files, numbers)
             grid = build_grid(frame, names, self.spec, numbers)
@@ -79,7 +78,7 @@ class QueryReader:
         first: dict[str, Column] = {}
         return [first.setdefault(each.name.lower(), each) for each in columns if each.name.lower() not in first]
 
-    def _read_file(self, name: str, columns: Sequence[Column], label: str) -> FileTable | None:
+    def _read_file(self, name: str, columns: Sequence[Column], label: str, query: Query) -> FileTable | None:
         """Read the one file or sheet with this name, or report why that cannot be done."""
         sources = list(filter(_file_spec(name).matches_source, self.sources))
         try:
@@ -90,7 +89,7 @@ class QueryReader:
             label = sources[0].label
             if sources[1:]:
                 raise UnreadableError(f"{sources[1].label} matches {name} too.", "Remove one, or give the whole name.")
-            table = read_file_table(sources[0], self.spec, columns, self.settings)
+            table = read_file_table(sources[0], self.spec, columns, self.settings, unpivots=query.unpivots)
         except (UnreadableError, OSError) as error:
             self.problems.append(file_problem(label, error))
             return None
@@ -103,6 +102,6 @@ class QueryReader:
     def _locate(error: CellError, numbers: NumberParser) -> Iterator[InputProblem]:
         """Yield the problem for the first cell of each column that has the refused text, columns of numbers first."""
         columns = [(table, column) for table in numbers.tables for column in table.texts]
-        for table, column in sorted(columns, key=lambda each: normalise_name(each[1].name) not in numbers.number_columns):
+        for table, column in sorted(columns, key=lambda each: each[1].name not in each[0].figures):
             for row in table.rows.filter(column == pl.Series([error.text]))[:1]:
                 yield replace(file_problem(table.label, error), row=row, column=column.name, value=error.text)
