@@ -42,7 +42,9 @@ class Export:
     @cached_property
     def values(self) -> dict[str, list[str]]:
         """Return the filled cells under each heading."""
-        return {column.name: column.filter(~column.is_in(["NULL", "\\N"])).drop_nulls().to_list() for column in self.sample}
+        return {
+            column.name: column.filter(~column.is_in(["NULL", "\\N"])).drop_nulls().to_list() for column in self.sample
+        }
 
     def fits(self, heading: str, kind: ColumnKind, *, strictly: bool = False) -> bool:
         """Return whether a column's values are of a type.

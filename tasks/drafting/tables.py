@@ -27,6 +27,10 @@ def draft_mapping(planner: Planner, exports: Sequence[Export]) -> MappingDraft:
     scores = {(table, export): _score(table, export) for table in tables for export in exports}
     chosen: dict[Table, Export] = {}
     for (table, export), score in sorted(scores.items(), key=lambda each: -each[1]):
+        # A second file of orders has all that a stock needs, and is none.
+        is_second_best = score <= max(scores[other, export] for other in tables) - _CLEAR_LEAD
+        if table.optional and is_second_best and not _score_name(table, export):
+            continue
         if score >= _LEAST_SCORE and table not in chosen and export not in chosen.values():
             chosen[table] = export
     matches = []

@@ -100,7 +100,12 @@ def test_the_recipe_that_sums_reads_the_file_as_any_other(read):
 def test_the_recipe_that_unpivots(read):
     rates = "line_type;cost_per_hour;A;B\nfast;10;1.000;2,5\nslow;8;5;\n"
 
-    assert rows(read(RECIPES["Unpivot"], rates=rates, routings=None), "routings", pl.all())[0][:4] == ("fast", "A", 1000, 10)
+    assert rows(read(RECIPES["Unpivot"], rates=rates, routings=None), "routings", pl.all())[0][:4] == (
+        "fast",
+        "A",
+        1000,
+        10,
+    )
     ingested = read(RECIPES["Unpivot"], rates=rates.replace(";5;", ";five;"), routings=None)
     assert ingested.case.tables["routings"]["tonnes_per_hour"].to_list() == [1000, 2.5, None]
     assert str(only_error(ingested)).startswith("rates.csv, row 3, column tonnes_per_hour, value 'five'")

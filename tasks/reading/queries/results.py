@@ -60,4 +60,7 @@ def trace_rows(result: TableStructure, file: FileTable, positions: pl.Series) ->
 def trace_problems(problems: Sequence[InputProblem], table: TableStructure) -> list[InputProblem]:
     """Return a list's problems with the rows of its file, if a query has made several rows from one."""
     origins = next(iter(table.origins.values()), None)
-    return [replace(each, row=origins["row"][each.row - 1]) if origins is not None and each.row else each for each in problems]
+    return [
+        replace(each, row=origins["row"][each.row - 1]) if origins is not None and each.row else each
+        for each in problems
+    ]

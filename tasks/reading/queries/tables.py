@@ -6,7 +6,14 @@ from dataclasses import dataclass, field, replace
 import polars as pl
 
 from phosplan.models.core.tables import Column, Table, number, text
-from phosplan.tasks.problems import InputProblem, UnreadableError, file_problem, match_name, normalise_name, suggest_name
+from phosplan.tasks.problems import (
+    InputProblem,
+    UnreadableError,
+    file_problem,
+    match_name,
+    normalise_name,
+    suggest_name,
+)
 from phosplan.tasks.reading.layout.headers import find_table_structure
 from phosplan.tasks.reading.mapping import TableMapping
 from phosplan.tasks.reading.queries.conversions import guard_conversions, names_used_as_numbers, replaces_marks
@@ -65,7 +72,9 @@ class QueryReader:
     def _describe_columns(self, query: Query, used_as_numbers: Collection[str]) -> list[Column]:
         """Declare the site's columns that the query may use. One that becomes a declared column is declared like it."""
         headings = self.spec.headings
-        declared = {normalise_name(headings[each.name]): each for each in self.spec.table.columns if each.name in headings}
+        declared = {
+            normalise_name(headings[each.name]): each for each in self.spec.table.columns if each.name in headings
+        }
         columns = [
             replace(declared[normalise_name(alias)], name=name)
             for name, alias in query.renamings
