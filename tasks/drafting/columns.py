@@ -19,7 +19,14 @@ _DOUBTS = {GENERAL: "The heading may mean something else.", SIMILAR: "The headin
 _BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
 _FIGURES = (ColumnKind.NUMBER, ColumnKind.INTEGER, ColumnKind.DATE, ColumnKind.INSTANT, ColumnKind.TIME)
 # SAP's fields for a date, each with the one for its time of day.
-_SAP_TIMES = {"gltrp": "gluzp", "gstrp": "gsuzp", "ausvn": "auztv", "ausbs": "auztb", "dpreg": "upreg", "edatu": "ezeit"}
+_SAP_TIMES = {
+    "gltrp": "gluzp",
+    "gstrp": "gsuzp",
+    "ausvn": "auztv",
+    "ausbs": "auztb",
+    "dpreg": "upreg",
+    "edatu": "ezeit",
+}
 _DATE_OR_TIME = re.compile(r"date(?:de)?|datum|termin|time|heure(?:de)?|uhrzeit|zeit")
 
 KnownIds = Mapping[str, set[str]]  # by declared column, such as product_id, the values that other exports have for it

@@ -91,7 +91,7 @@ def hand_down_names(table: TableStructure, headings: pl.Series) -> TableStructur
     """Move the name in each heading row of a block to the block's first row, if that has none of its own."""
     first = next(iter(table.columns))
     optional = [first] if first in table.labels and not table.columns[first].needs_value else []
-    is_heading = pl.lit(headings)
+    table, is_heading = table.with_cells(headings.alias("_is_heading")), pl.col("_is_heading")
     for index in (*optional, *find_block_columns(table)):
         # A grouped list counts each group's rows, as in "Acid (3)".
         name = pl.when(is_heading).then(cells_at(index).str.replace(r" \(\d+\)$", ""))

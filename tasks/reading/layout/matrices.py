@@ -53,6 +53,8 @@ def unfold_matrix(
         table, header_row=rows["_row"][start] or None, problems=tuple(p for b in blocks if b for p in b.problems)
     )
     for axis in words.names:
+        # A title may name the line type once, for a block of hours and a block of costs.
+        cells = cells.with_columns(pl.col(axis).forward_fill()) if f"_native_{axis}" not in cells.columns else cells
         if cells.height and not cells[axis].count() and 0 < len(words.names[axis]) * cells.height <= MAX_ROWS:
             every = pl.DataFrame({axis: sorted(words.names[axis])})
             cells = every.join(cells.drop(axis), how="cross", maintain_order="left_right")

@@ -115,7 +115,14 @@ def _name_label_columns(
     for axis in reversed([each for each in words.names if each != across]):
         if table.column_index(table.spec.headings[axis]) is not None:
             continue
-        free = [at for at in range(width) if at not in table.columns and table.header[at] not in words.names[axis]]
+        # The corner may hold the name of the measure, such as hours, over the names of the rows.
+        is_corner = width == 1 or not table.body[f"text_{width - 1}"].str.contains(FIGURE).any()
+        free = [
+            at
+            for at in range(width)
+            if at not in table.columns or (at in table.figures and at == width - 1 and is_corner)
+        ]
+        free = [at for at in free if table.header[at] not in words.names[axis]]
         found = {at: table.body[f"text_{at}"].is_in(list(words.names[axis])).sum() for at in reversed(free)}
         if not any(found.values()):
             continue

@@ -21,7 +21,9 @@ def fill_merged_cells(table: TableStructure) -> TableStructure:
             continue
         source = _first_rows(table, ranges)
         stored = [name for name in (f"text_{index}", f"native_{index}") if name in table.body.columns]
-        filled = table.with_cells(pl.when(source.is_null()).then(stored).otherwise(pl.col(stored).first().over(source)))
+        filled = table.with_cells(source.alias("_merged")).with_cells(
+            *(pl.when(source.is_null()).then(name).otherwise(pl.col(name).first().over("_merged")) for name in stored)
+        )
         changed = filled.body[f"text_{index}"].ne_missing(table.body[f"text_{index}"])
         message = f"A merged cell of {table.header[index]} is taken to hold for each of its rows: {{rows}}."
         advice = "If it does not, unmerge it."

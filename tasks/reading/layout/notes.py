@@ -6,7 +6,7 @@ from functools import cache, partial
 import polars as pl
 
 from phosplan.tasks.problems import MAX_SIMILAR_PROBLEMS
-from phosplan.tasks.reading.layout.blocks import hand_down_names
+from phosplan.tasks.reading.layout.blocks import find_block_columns, hand_down_names
 from phosplan.tasks.reading.layout.sums import TOTAL_LABEL
 from phosplan.tasks.reading.table_structure import TEXTS, TableStructure, cells_at, name_rows
 
@@ -24,11 +24,12 @@ def skip_notes(table: TableStructure) -> TableStructure:
 
     A row that only lacks some values is a record with a mistake, and stays.
     """
-    required = [at for at, column in table.columns.items() if column.needs_value]
+    blocks = find_block_columns(table)
+    required = [at for at, column in table.columns.items() if column.needs_value and at not in blocks]
     is_empty = pl.all_horizontal(cells_at(at).is_null() for at in table.columns)
     # A footer may reach into a column of numbers, as in "Printed on, 3 January, by the night shift".
     is_partial = pl.any_horizontal(False, *(cells_at(at).is_null() for at in required))
-    is_last = pl.int_range(pl.len()) >= pl.len() - 10
+    is_last = pl.int_range(pl.len()) == table.body.height - 1
     suspects = table.mask(is_partial | is_empty | is_last)
     has_figure = pl.any_horizontal(
         False, *(cells_at(at).str.contains(f"^(?:{_FIGURE.pattern})$") for at in table.figures)

@@ -3,7 +3,13 @@
 import polars as pl
 
 from phosplan.models.core.tables import ColumnKind
-from phosplan.tasks.reading.layout.sums import RELATIVE_TOLERANCE, ROUNDING, TOTAL_LABEL, read_figures
+from phosplan.tasks.reading.layout.sums import (
+    PLAIN_TOTAL_LABEL,
+    RELATIVE_TOLERANCE,
+    ROUNDING,
+    TOTAL_LABEL,
+    read_figures,
+)
 from phosplan.tasks.reading.table_structure import TableStructure, cells_at
 
 col = pl.col
@@ -26,7 +32,9 @@ def skip_subtotals(table: TableStructure) -> TableStructure:
         rows = _find_sums(table, shared, figures) if shared else None
         if rows is None:
             continue
-        is_sure = col("marked") & ((col("size") > 2) | col("gap"))
+        is_large = col("marked") & (col("size") > 2)
+        # One bold row that has a document of its own may only be highlighted.
+        is_sure = (col("marked") & col("gap")) | (is_large & (col("label") | (is_large.sum() > 1) | (not table.unread)))
         if shared == labels:
             is_pattern = (col("gap") & (col("size") > 2)).any() & (col("gap").sum() > 1) & col("gap").all()
             is_pattern &= col("size").sum() == table.body.height
@@ -45,9 +53,15 @@ def skip_subtotals(table: TableStructure) -> TableStructure:
 def _find_sums(table: TableStructure, shared: list[int], figures: list[int]) -> pl.DataFrame | None:
     """Return the rows that are set off from their run of rows and are its sum, or None if none is set off.
 
-    The result has `_row`, the run's `size`, and whether the row is `marked` by type or by a word, or has a `gap`.
+    The result has `_row`, the run's `size`, and whether the row has a `label`, is `marked` by that or by type, or has a `gap`.
     """
-    labelled = (cells_at(at).str.contains(TOTAL_LABEL).fill_null(False) for at in table.unread)
+    # "Total acid" labels the rows of acid, but "Total Maroc" is a supplier.
+    name = cells_at(shared[0])
+    labelled = (
+        cells_at(at).str.contains(PLAIN_TOTAL_LABEL).fill_null(False)
+        | (cells_at(at).str.contains(TOTAL_LABEL) & cells_at(at).str.contains(name, literal=True)).fill_null(False)
+        for at in table.unread
+    )
     signs = {"bold": col("_row").is_in(list(table.grid.bold_rows)), "label": pl.any_horizontal(False, *labelled)}
     signs |= {f"gap_{at}": cells_at(at).is_null() for at in table.unread}
     rows = table.body.select("_row", **signs)
@@ -60,9 +74,15 @@ def _find_sums(table: TableStructure, shared: list[int], figures: list[int]) -> 
         return None
     rows = rows.with_columns(run=starts.cum_sum())
     alone = {name: col(name) & (col(name).sum().over("run") == 1) for name in signs}
-    marked = alone.pop("bold") | alone.pop("label")
+    label = alone.pop("label")
+    marked = alone.pop("bold") | label
     rows = rows.select(
-        "_row", "run", size=pl.len().over("run"), marked=marked, gap=pl.any_horizontal(False, *alone.values())
+        "_row",
+        "run",
+        size=pl.len().over("run"),
+        marked=marked,
+        label=label,
+        gap=pl.any_horizontal(False, *alone.values()),
     )
     is_set_off = (starts != ends) & (rows["marked"] | rows["gap"])
     if not is_set_off.any():

@@ -23,6 +23,9 @@ from phosplan.tasks.reading.table_structure import TEXTS, TableStructure, cells_
 
 _MOST_GROUPS = 200  # how many groups a total may span, unless it spans the whole table
 _COUNTED = re.compile(r" \((\d+)\)$")  # a grouped list counts each group's rows, as in "Acid (3)"
+_COUNT = re.compile(r"\d+ [^\W\d]{4,}")  # such as "3 orders"
+_SURE_LABEL = r"(?i)^\W*(grand|sub|sous)[- ]?tota|^\W*total g[ée]n[ée]ral"
+_SUMMARY = rf"{PLAIN_TOTAL_LABEL}|^(average|mean|moyenne|min|max|minimum|maximum|count|nombre)[\s:]*$"
 _FORMULA = re.compile(r"=\s*(SUM|SUBTOTAL|SOMME|SOUS\.TOTAL)\(", re.IGNORECASE)
 
 
@@ -39,7 +42,7 @@ def skip_totals(table: TableStructure) -> TableStructure:
     """Skip each row that is not a whole record, and whose figure is the sum of the records above or below it."""
     suspects = table.mask(_is_suspect(table)) if table.figures else pl.Series([False])
     if not suspects.any() or suspects.all():
-        return table
+        return _report_doubtful_total(table)
     found = list(_TotalFinder(table, suspects).find())
     # Two certain totals show that the list is grouped, and so vouch for those of groups with one record.
     is_grouped = sum(each.is_certain for each in found) > 1 or (len(found) > 1 and len(found) == suspects.sum())
@@ -49,9 +52,7 @@ def skip_totals(table: TableStructure) -> TableStructure:
         table = hand_down_names(table, nothing.clone().scatter(headings, True))
     message = "A total of other rows would count them twice, and is skipped: {rows}."
     totals = nothing.clone().scatter([each.position for each in found], True)
-    ends_in_suspect = suspects[-1] and not totals[-1]
-    table = table.skip_rows(totals, message, "If such a row is data, fill in its other cells.")
-    return _skip_unequal_total(table) if ends_in_suspect else table
+    return _skip_summaries(table.skip_rows(totals, message, "If such a row is data, fill in its other cells."))
 
 
 def _is_suspect(table: TableStructure) -> pl.Expr:
@@ -71,7 +72,17 @@ def _is_suspect(table: TableStructure) -> pl.Expr:
     has_place = pl.any_horizontal(
         False, *(~cells_at(at).str.contains(TOTAL_LABEL).fill_null(True) for at in find_place_columns(table))
     )
-    return is_partial | ends_block | is_dateless | (says_no_more & ~has_place)
+    # An order may be named Total, but no two are, and none is named Subtotal.
+    is_repeated = pl.any_horizontal(
+        False,
+        *(
+            cells_at(at).str.contains(_SURE_LABEL)
+            | (pl.when(labelled[at]).then(cells_at(at)).is_duplicated() & labelled[at])
+            for at in names
+            if table.spec.table.key == (table.columns[at].name,) and not table.spec.table.adds_up
+        ),
+    )
+    return is_repeated | is_partial | ends_block | is_dateless | (says_no_more & ~has_place)
 
 
 class _TotalFinder:
@@ -85,11 +96,16 @@ class _TotalFinder:
         self._counts = self._running(~suspects, suspects)
         # A spreadsheet's SUBTOTAL leaves out the rows that a filter hides.
         hidden = table.mask(pl.col("_row").is_in(list(table.grid.marked_rows)))
+        # A whole row with a name such as "Total N" may be a record itself.
+        has_name = [cells_at(at).is_not_null() for at in table.labels if table.columns[at].needs_value]
+        is_plain = [~cells_at(at).str.contains(PLAIN_TOTAL_LABEL).fill_null(False) for at in table.labels]
+        named = suspects & table.mask(pl.all_horizontal(True, *has_name, *is_plain))
+        choices = [suspects, *[suspects | hidden] * hidden.any(), *[suspects & ~named] * named.any()]
         self._sums = [
             (values.filter(suspects).to_list(), self._running(values.fill_null(0) * ~left_out, suspects))
             for index in table.figures
             for values in read_figures(table, index)
-            for left_out in ((suspects, suspects | hidden) if hidden.any() else (suspects,))
+            for left_out in choices
         ]
 
     @staticmethod
@@ -123,9 +139,7 @@ class _TotalFinder:
     def _own(self, cells: tuple[str | None, ...]) -> list[tuple[int, str]]:
         """Return a row's names and times with their indexes, without those that label it as a total or a group."""
         filled = ((at, cells[at]) for at in self._table.labels)
-        return [
-            (at, cell) for at, cell in filled if cell and not (re.search(TOTAL_LABEL, cell) or _COUNTED.search(cell))
-        ]
+        return [(at, cell) for at, cell in filled if cell and not _is_label(cell)]
 
     def _judge(self, at: int, other: int, cells: tuple[str | None, ...]) -> _Total | None:
         """Return the total that a suspect is, or None if it has a name of its own, which its records do not share."""
@@ -139,7 +153,7 @@ class _TotalFinder:
             )
             if not is_shared and not (len(own) == 1 and last - first > 1 and (is_bold or ":" in cell)):
                 return None
-        is_marked = any(re.search(TOTAL_LABEL, cell) or _COUNTED.search(cell) for cell in cells if cell)
+        is_marked = any(_is_label(cell) for cell in cells if cell)
         is_whole = all(cells[index] for index in table.labels if table.columns[index].needs_value)
         is_end = position == table.body.height - 1
         if is_whole and other > at and (position, last) != (0, self._counts[-1]):
@@ -148,13 +162,31 @@ class _TotalFinder:
         return _Total(position, other > at, is_certain)
 
 
-def _skip_unequal_total(table: TableStructure) -> TableStructure:
-    """Skip a last row that has only the word Total and figures, although they are not the sums of the rows above."""
-    cells = table.body.select(TEXTS).row(-1)
-    is_whole = all(cells[at] for at in table.labels if table.columns[at].needs_value)
-    labelled = [at for at, cell in enumerate(cells) if cell and re.search(PLAIN_TOTAL_LABEL, cell)]
-    if is_whole or not labelled or any(cells[at] for at in table.labels if at not in labelled):
+def _is_label(cell: str) -> bool:
+    return bool(re.search(TOTAL_LABEL, cell) or _COUNTED.search(cell) or _COUNT.fullmatch(cell))
+
+
+def _skip_summaries(table: TableStructure) -> TableStructure:
+    """Skip the last rows that have only a word such as Total or Average and figures, although these are no sums."""
+    required = [at for at in table.labels if table.columns[at].needs_value]
+    labelled = {at: cells_at(at).str.contains(_SUMMARY).fill_null(False) for at in range(len(table.header))}
+    is_summary = pl.all_horizontal(
+        pl.any_horizontal(labelled.values()),
+        pl.any_horizontal(False, *(cells_at(at).is_null() for at in required)),
+        *(cells_at(at).is_null() | labelled[at] for at in table.labels),
+    )
+    message = "A summary that is not the sum of the rows above it is skipped: {rows}."
+    advice = "Check that no rows are missing. If such a row is data, fill in its other cells."
+    return table.skip_rows(table.mask((~is_summary).cum_sum(reverse=True) == 0), message, advice)
+
+
+def _report_doubtful_total(table: TableStructure) -> TableStructure:
+    """Warn of a last row that is a whole record, but is named Total and is the sum of the others."""
+    cells = table.body.select(TEXTS).row(-1) if table.body.height > 2 else ()
+    if not any(re.search(PLAIN_TOTAL_LABEL, cell) for cell in cells if cell):
         return table
-    message = "The total in {rows} is skipped, but it is not the sum of the rows above."
-    advice = "Check that no rows are missing. If this row is data, fill in its other cells."
-    return table.skip_rows(table.mask(pl.int_range(pl.len()) == pl.len() - 1), message, advice)
+    columns = (values for index in table.figures for values in read_figures(table, index))
+    if not any(values[-1] and abs(values.sum() - 2 * values[-1]) <= ROUNDING for values in columns):
+        return table
+    message = "The last row is the sum of the others, but it is a whole record, so it is used as data."
+    return table.report(table.body["_row"][-1], message, "If it is their total, remove it.")

@@ -52,7 +52,9 @@ class NumberParser:
         for text in texts.filter(digits.is_not_null() & marks.is_null())[:1]:
             raise CellError(text, f"The mark in '{text}' could be for decimals or thousands.", _MARK_ADVICE)
         is_decimal = digits.str.contains(".", literal=True) == (marks == _POINT)
-        decimal, whole = (normalise_digits(texts).str.replace(r"(\d)[.,](\d)", f"${{1}}{mark}${{2}}") for mark in (".", ""))
+        decimal, whole = (
+            normalise_digits(texts).str.replace(r"(\d)[.,](\d)", f"${{1}}{mark}${{2}}") for mark in (".", "")
+        )
         settled = pl.when(digits.is_null()).then(texts).when(is_decimal).then(decimal).otherwise(whole)
         return pl.select(settled).to_series(), digits.is_not_null()
 
