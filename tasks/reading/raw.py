@@ -2,10 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import polars as pl
 
 from phosplan.models.core.tables import Table
+
+
+@dataclass(frozen=True)
+class SuiteFile:
+    """The expectations of a site's own suite as they are written, each with a `type` and `kwargs`."""
+
+    file: str  # as the mapping file names it
+    expectations: tuple[Mapping[str, Any], ...]
 
 
 @dataclass(frozen=True)
@@ -19,6 +28,7 @@ class RawTable:
     frame: pl.DataFrame
     # Whether the table, or a column that it must have, could not be read. Rules about it would only add noise.
     broken: bool = False
+    suite: SuiteFile | None = field(default=None, kw_only=True)  # the site's own rules for this table
     absent_columns: frozenset[str] = frozenset()  # the declared columns that the source lacks
     # The file and row of each setting. The settings are one row here, but are written in several places.
     setting_places: Mapping[str, tuple[str, int | None]] = field(default_factory=dict)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
 
@@ -11,7 +10,7 @@ from phosplan.tasks.reading import read_limits
 from phosplan.tasks.reading.grids import Grid
 from phosplan.tasks.reading.spreadsheets.archives import Archive
 from phosplan.tasks.reading.spreadsheets.sheet_grids import grid_from_sheet
-from phosplan.tasks.reading.spreadsheets.sheets import Sheet, Workbook
+from phosplan.tasks.reading.spreadsheets.sheets import Sheet
 from phosplan.tasks.reading.spreadsheets.xlsx import open_xlsx
 
 
