@@ -17,7 +17,7 @@ _CURRENCY = "|".join([*map(re.escape, sorted(CURRENCIES, key=len, reverse=True))
 _SIGNED_DIGITS = r"[-+(]? ?[0-9.,\x{66b}](?:[0-9.,' \x{66b}]*[0-9])?(?:e[-+]?[0-9]+)?(?: ?[-)])?"
 _AMOUNT = (
     rf"(?i)^(?P<sign>[-+(])? ?(?P<before>{_CURRENCY})? ?(?P<digits>{_SIGNED_DIGITS}) ?"
-    rf"(?P<after>(?:{_CURRENCY})(?: |/|\)|-|$))?(?P<unit>[\pL%‰٪/][^0-9]*)?$"
+    rf"(?P<after>(?:{_CURRENCY})(?: |/|\)|-|$))?(?P<unit>[\pL%‰٪/].*)?$"
 )
 
 

@@ -16,6 +16,8 @@ from phosplan.tasks.values.time_zones import convert_to_instants, find_time_zone
 
 col = pl.col
 
+_JUST_BEFORE_MIDNIGHT = r"23:59:59[.,]9|24:00:00"
+
 
 @dataclass(frozen=True)
 class TimeSettings:
@@ -62,7 +64,8 @@ def describe_reading(written: str, read: date | None, column: Column, zone: tzin
 def table_zone(cells: ColumnCells) -> tzinfo | None:
     """Return the time zone that the mapping file gives a column's table, or None if it gives none."""
     name = cells.raw.conventions.get("timezone")
-    if not name or cells.raw.locate(0, cells.column.name)[0] != cells.raw.file:  # a setting from another place
+    file, _ = cells.raw.setting_places.get(cells.column.name, (cells.raw.file, None))
+    if not name or file != cells.raw.file:  # a setting may come from another place
         return None
     if (zone := find_time_zone(name)) is None:
         advice = "Use a name such as UTC or Africa/Casablanca in the mapping file."
@@ -86,6 +89,8 @@ def _cast_dates(cells: ColumnCells, zone: tzinfo, plant_zone: tzinfo) -> pl.Seri
     # Workbooks and databases write a date as its midnight, and the last day of a span as its last moment.
     time, is_last_day = col("time").fill_null(timedelta()), cells.column.not_below is not None
     is_whole = cells.where((time == timedelta()) | ((time >= DAY - timedelta(minutes=1)) & is_last_day))
+    if is_last_day and cells.raw.frame[str(cells.column.not_below)].str.contains(_JUST_BEFORE_MIDNIGHT).any():
+        is_whole &= cells.where(time != DAY)  # first days are stored a moment early too, so this is noise
     days = cells.interpretations["value"]
     timed = ~is_whole & days.is_not_null()
     if not timed.any() or cells.table == SETTINGS_TABLE.name:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from math import inf
 from typing import cast
 
 import polars as pl
@@ -13,7 +14,7 @@ from phosplan.tasks.values.conventions import DATE_ORDER
 col = pl.col
 
 YEAR_FIRST = "year_first"
-# In days from the start of the horizon, on average over a table's dates.
+# In days from the start of the horizon. A table's dates are near on average, but far if any of them is.
 _NEAR, _FAR, _CLEARLY_NEARER = 366, 730, 150
 
 
@@ -40,19 +41,17 @@ def _judge_by_horizon(group: Sequence[ColumnCells], starts: dict[str, date], sta
     """Put the year first if nothing else is plausible, and warn whenever that order suits the horizon best."""
     dates = pl.concat(cells.interpretations.filter("short_year").select(*starts) for cells in group)
     distances = {
-        name: cast(float, (dates[name] - start).dt.total_days().abs().mean())
-        for name, start in starts.items()
-        if not dates[name].has_nulls()
+        name: (dates[name] - start).dt.total_days().abs() for name, start in starts.items() if not dates[name].has_nulls()
     }
-    year_first = distances.pop(YEAR_FIRST, float("inf"))
-    year_last = min(distances.values(), default=float("inf"))
-    if year_first > _NEAR or year_last < year_first + _CLEARLY_NEARER:
+    means = {name: cast(float, days.mean()) for name, days in distances.items()}
+    year_first = means.pop(YEAR_FIRST, inf)
+    if year_first > _NEAR or min(means.values(), default=inf) < year_first + _CLEARLY_NEARER:
         return
     differs = col("short_year") & col(YEAR_FIRST).ne_missing(col("first"))
     cells = next((each for each in group if each.where(differs).any()), group[0])
     where = cells.where(differs)
     example = cells.interpretations[YEAR_FIRST].filter(where).first()
-    if stated is None and year_last > _FAR:
+    if stated is None and all((distances[name] > _FAR).any() for name in means):
         _put_year_first(group)
         message = "The year was taken to come first, since otherwise these dates are years from the horizon."
         cells.warn(where, message, "To confirm or change that, set date_order to year_first, day_first or month_first.")

@@ -100,10 +100,10 @@ def test_an_unknown_zone_is_the_only_problem(zone, read):
 
 def test_times_of_day(read):
     good = read(plant.frames(shifts=f"{SHIFTS} | ,mon,6:00,14:30:00 | ,tue,00:00,24:00"))
-    bad = read(plant.frames(shifts=f"{SHIFTS} | ,mon,6,24:30 | ,tue,16:00 PM,0.25"))
+    bad = read(plant.frames(shifts=f"{SHIFTS} | ,mon,6.30,24:30 | ,tue,16:00 PM,0.25"))
 
     assert spans(good, "shifts") == [(time(6), time(14, 30)), (time(0), time(0))]
-    assert {problem.value for problem in bad.problems} == {"6", "24:30", "16:00 PM", "0.25"}
+    assert {problem.value for problem in bad.problems} == {"6.30", "24:30", "16:00 PM", "0.25"}
 
 
 def test_a_workbook_means_what_its_cells_show(read, tmp_path):

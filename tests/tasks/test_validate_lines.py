@@ -117,7 +117,7 @@ def test_very_many_problems_are_summarised():
         "routings": " | ".join([TABLES["routings"].split(" | ")[0], *(f"fast,{name},1,1" for name in products)]),
         "orders": " | ".join([ORDERS, *(f"{name},{name},1,," for name in products)]),
     }
-    rows = [f"fast,{before},{after},1 h,0" for before, after in permutations(products, 2)]
+    rows = [f"fast,{before},{after},one,0" for before, after in permutations(products, 2)]
     missing = validate(**many, changeovers=CHANGEOVERS)
     mistyped = validate(**many, changeovers=" | ".join([CHANGEOVERS, *rows]))
 
