@@ -54,8 +54,8 @@ class IngestedTable:
                 severity=severity, file=f"{self.table.name} {CARRIED_OVER}", message=message, advice=advice
             )
         value = frame[column][frame["_row"].search_sorted(row)]
-        message += self._describe_reading(row, column, value)
         file, line, heading = self.raw.locate(row, column)
+        message += self._describe_reading(row, column, value)
         return InputProblem(
             severity=severity, file=file, row=line, column=heading, value=value, message=message, advice=advice
         )
