@@ -54,7 +54,8 @@ def _read_null(cells: ColumnCells, related: Sequence[ColumnCells]) -> None:
     """Take NULL as empty where a cell may be empty, unless the case has something of that name."""
     is_null = cells.text.is_in(NULL_WORDS).fill_null(False)
     named = [other.text for other in related if other.column.needs_value]
-    if cells.column.needs_value or any(cells.text.filter(is_null).is_in(each.implode()).any() for each in named):
+    is_needed = cells.column.needs_value and cells.column.default is None
+    if is_needed or any(cells.text.filter(is_null).is_in(each.implode()).any() for each in named):
         advice = "If the database had no value here, fill it in or leave it empty."
         cells.note(is_null, "This was read as a name, and not as an empty cell.", advice)
     else:
