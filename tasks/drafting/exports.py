@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -10,10 +11,11 @@ import polars as pl
 
 from phosplan.models.core.tables import ColumnKind, Table
 from phosplan.tasks.drafting.vocabulary import all_column_names
+from phosplan.tasks.ingest import refuse_secret_lookup
 from phosplan.tasks.problems import InputProblem, UnreadableError, file_problem, normalise_name
 from phosplan.tasks.reading.layout.headers import find_table_structure
-from phosplan.tasks.reading.mapping import TableMapping
-from phosplan.tasks.reading.sources import find_file_tables
+from phosplan.tasks.reading.mapping import SiteMapping, TableMapping
+from phosplan.tasks.reading.sources import WORKBOOK_SUFFIXES, find_sources
 from phosplan.tasks.reading.table_spec import TableSource, TableSpec
 from phosplan.tasks.values.dates import interpret_dates
 from phosplan.tasks.values.numbers import interpret_numbers
@@ -93,7 +95,18 @@ def read_exports(files: Sequence[Path], tables: Sequence[Table]) -> tuple[list[E
 
 
 def _find_sources(files: Sequence[Path]) -> Iterator[TableSource]:
-    return (source for file in files for source in find_file_tables(file))
+    """Yield a source for each file, or for each of its sheets if it has several."""
+    for file in files:
+        named = TableSpec(Table(file.name, "", ()), TableMapping())
+        sheets: list[TableSource] = []
+        with suppress(UnreadableError, OSError):  # it may be text, and any error comes again when it is read
+            sheets = _list_sources(file, named) if file.suffix.lower() in WORKBOOK_SUFFIXES else []
+        yield from sheets if sheets[1:] else (s for s in _list_sources(file.parent, named) if s.label == file.name)
+
+
+def _list_sources(case: Path, spec: TableSpec) -> list[TableSource]:
+    found = find_sources(case, SiteMapping(), [spec], refuse_secret_lookup)
+    return [each for each in found if isinstance(each, TableSource)]
 
 
 def _read_sample(source: TableSource, spec: TableSpec) -> Iterator[Export]:

@@ -14,10 +14,13 @@ from phosplan.tasks.reading.layout.matrices import may_be_matrix, unfold_matrix
 from phosplan.tasks.reading.layout.names import KnownNames
 from phosplan.tasks.reading.layout.steps import tidy_list
 from phosplan.tasks.reading.mapping import SiteMapping, read_mapping
+from phosplan.tasks.reading.queries.results import trace_problems
+from phosplan.tasks.reading.queries.tables import QueryReader, replace_queries_by_files
 from phosplan.tasks.reading.raw import RawTable, empty_raw_table
 from phosplan.tasks.reading.settings import merge_settings
 from phosplan.tasks.reading.sources import CaseSource, SecretLookup, describe_source, find_mapping_file, find_sources
 from phosplan.tasks.reading.structure_checks import check_structure, report_unknown_name
+from phosplan.tasks.reading.suite_files import read_suites
 from phosplan.tasks.reading.table_spec import TableSource, TableSpec
 from phosplan.tasks.reading.table_structure import TableStructure
 from phosplan.tasks.values.tables import is_typed_case
@@ -37,13 +40,15 @@ def read_case(
         file = find_mapping_file(case)
         mapping = read_mapping(file, (SETTINGS_TABLE, *inputs)) if file else mapping
         specs = [TableSpec(table, mapping.table_mapping(table.name)) for table in (SETTINGS_TABLE, *inputs)]
-        found = list(find_sources(case, mapping, specs, secrets))
+        sought = specs if mapping.names_database else replace_queries_by_files(specs)
+        found = list(find_sources(case, mapping, sought, secrets))
+        suites = read_suites(file.parent, mapping) if file else {}
     except (InvalidInput, UnreadableError, OSError) as error:
         causes = error.problems if isinstance(error, InvalidInput) else [file_problem(describe_source(case), error)]
         row, _ = merge_settings(settings, empty_raw_table(SETTINGS_TABLE, broken=True), {}, "", {})
         tables = {table.name: empty_raw_table(table, broken=True) for table in inputs}
         return {settings.name: row, **tables}, list(causes)
-    sources = [each for each in found if isinstance(each, TableSource)]
+    sources = [each for each in found if isinstance(each, TableSource) and each.label not in mapping.suite_files]
     reader = _TableReader(sources, {*map(normalise_name, mapping.ignore)}, is_plain=is_typed_case(case, inputs))
     # The settings table may name the encoding of the others. Its own can only come from the mapping or the run.
     no_table = empty_raw_table(SETTINGS_TABLE, broken=False)
@@ -51,9 +56,10 @@ def read_case(
     listed = reader.read(specs[:1], given_settings)[SETTINGS_TABLE.name]
     row, setting_problems = merge_settings(settings, listed, mapping.settings, file.name if file else "", overrides)
     tables = reader.read(specs[1:], row)
+    tables |= {name: replace(tables[name], suite=suite) for name, suite in suites.items()}
     problems = [
         *(each for each in found if isinstance(each, InputProblem)),
-        *reader.report_unused_sources(specs),
+        *reader.report_unused_sources(sought),
         *reader.problems,
     ]
     return {settings.name: row, **tables}, [*problems, *setting_problems]
@@ -90,10 +96,11 @@ class _TableReader:
         """Read these tables as text, and return them by name. One that is missing or unreadable is returned empty."""
         tables: dict[str, RawTable] = {}
         names, stated, matrices = KnownNames(specs, tables), settings.frame.row(0, named=True), []
+        encoding = _declared_encoding(settings)
         for spec in specs:
             table, sources = spec.table, list(filter(spec.matches_source, self._sources))
             is_absent = not sources and table.optional and not spec.mapping.model_fields_set
-            structure = None if is_absent else self._open(replace(spec, encoding=_declared_encoding(settings)), sources)
+            structure = None if is_absent else self._open(replace(spec, encoding=encoding), sources, stated)
             tables[table.name] = empty_raw_table(table, broken=not is_absent)
             if structure and may_be_matrix(structure):
                 matrices.append(structure)
@@ -107,8 +114,12 @@ class _TableReader:
             tables[structure.spec.table.name] = raw
         return tables
 
-    def _open(self, spec: TableSpec, sources: list[TableSource]) -> TableStructure | None:
+    def _open(
+        self, spec: TableSpec, sources: list[TableSource], stated: Mapping[str, str | None]
+    ) -> TableStructure | None:
         """Read a table's source and divide it at its header. Return None if it cannot be read."""
+        if spec.mapping.query and not sources:  # a database has run its own queries
+            return QueryReader(spec, self._sources, stated, self._ignored, self.problems).read()
         label = sources[0].label if sources else spec.mapping.source or f"{spec.table.name}.csv"
         try:
             grid = _single_source(spec, sources).read(spec)
@@ -129,7 +140,7 @@ class _TableReader:
             self.problems.append(InputProblem(file=structure.file, message="There is no header row.", advice=advice))
             return empty_raw_table(structure.spec.table, broken=True)
         structure = structure if self._is_plain else tidy_list(structure, names, stated)
-        self.problems += (*structure.problems, *check_structure(structure))
+        self.problems += trace_problems((*structure.problems, *check_structure(structure)), structure)
         return _build_raw_table(structure)
 
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from phosplan.models.core.tables import Table
+from phosplan.models.core.tables import SETTINGS_TABLE, Table
 from phosplan.tasks.problems import InputProblem, InvalidInput, UnreadableError, suggest_name
 from phosplan.tasks.reading import read_limits
 from phosplan.tasks.reading.encodings import decode, is_known_encoding
@@ -66,6 +66,16 @@ class SiteMapping(_Section):
     settings: dict[str, Constant] = {}  # the settings table and the run's overrides take precedence
     tables: dict[str, TableMapping] = {}
 
+    @property
+    def names_database(self) -> bool:
+        """Return whether the source is a database, and not files."""
+        return parse_database_url(self.source or "") is not None
+
+    @property
+    def suite_files(self) -> set[str]:
+        """Return the names of the suites' files, which may lie among the exports and are no tables."""
+        return {Path(table.suite).name for table in self.tables.values() if table.suite}
+
     def table_mapping(self, name: str) -> TableMapping:
         """Return the mapping of a declared table, or an empty one if the file has none for it."""
         return self.tables.get(name) or TableMapping()
@@ -110,15 +120,16 @@ def _describe_unknown_name(key: str, kind: str, known: Sequence[str]) -> Mistake
 
 def _find_mistakes(mapping: SiteMapping, tables: Mapping[str, Table]) -> Iterator[Mistake]:
     """Yield the mistakes in a well-formed mapping: unknown names, conflicting keys, or a password in the URL."""
-    address = parse_database_url(mapping.source or "")
-    if address and re.search(URL_WITH_PASSWORD, mapping.source or ""):
+    if mapping.names_database and re.search(URL_WITH_PASSWORD, mapping.source or ""):
         yield "source", "This holds a password.", "Take it out, and give password_env or password_secret."
     for name, table_mapping in mapping.tables.items():
         key = f"tables.{name}"
         if name not in tables:
             yield _describe_unknown_name(key, "table", list(tables))
             continue
-        yield from _find_table_mistakes(key, table_mapping, reads_files=address is None)
+        yield from _find_table_mistakes(key, table_mapping, reads_files=not mapping.names_database)
+        if table_mapping.suite and name == SETTINGS_TABLE.name:
+            yield f"{key}.suite", "The settings cannot have a suite.", "Remove it."
         for column, mapped in table_mapping.columns.items():
             yield from _find_column_mistakes(f"{key}.columns.{column}", tables[name], column, mapped)
 

@@ -2,27 +2,24 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from phosplan.tasks.problems import InvalidInput, UnreadableError, file_problem
 from phosplan.tasks.reading import read_limits
 from phosplan.tasks.reading.encodings import decode
+from phosplan.tasks.reading.mapping import SiteMapping
+from phosplan.tasks.reading.raw import SuiteFile
 
 _ADVICE = "Save the suite as Great Expectations 1 does: a list `expectations`, each with a `type` and `kwargs`."
 
 
-@dataclass(frozen=True)
-class SuiteFile:
-    """A suite's expectations as they are written, each with a `type` and `kwargs`."""
-
-    file: str  # as the mapping file names it
-    expectations: tuple[Mapping[str, Any], ...]
+def read_suites(folder: Path, mapping: SiteMapping) -> dict[str, SuiteFile]:
+    """Read the suite of each table that has one. Raise `InvalidInput` if a file is missing or is no suite."""
+    return {name: _read_suite(folder, table.suite) for name, table in mapping.tables.items() if table.suite}
 
 
-def read_suite(folder: Path, name: str) -> SuiteFile:
-    """Read the suite with this path from `folder`. Raise `InvalidInput` if it is missing or is no suite."""
+def _read_suite(folder: Path, name: str) -> SuiteFile:
     try:
         return SuiteFile(name, _read_expectations(folder / name))
     except (UnreadableError, OSError) as error:
