@@ -33,6 +33,8 @@ def cast_column(cells: ColumnCells, settings: TimeSettings) -> pl.Series:
     A cell that cannot be cast becomes null, and an error for it is recorded in `cells`.
     """
     kind = cells.column.kind
+    if not cells.text.count():  # as most optional columns and settings are
+        return pl.Series(cells.column.name, dtype=DTYPES[kind]).clear(len(cells.text))
     if holds_weekdays(cells.column):
         values = cast_weekdays(cells)
     elif kind is ColumnKind.TEXT:

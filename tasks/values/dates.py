@@ -19,6 +19,7 @@ _RUN_TOGETHER = {
     r"^(\d{5})[.,](\d+)$": "$1 .$2",
     r"^(\d{4}-\d\d-\d\d)-(\d\d\.)|^(\d\d[A-Za-z]{3}\d{4}):": "$1$3 $2",
 }
+_MAY_RUN_TOGETHER = r"^(?:\d{5}|\d{4}-\d\d-\d\d-|\d\d[A-Za-z])"  # tested first, which is quicker
 _TIME_STARTS = r"\d\d?:|\d\d? ?h(?:\d|\b)|\d\d?\.\d\d\.\d\d(?:\D|$)|\d\d? ?[ap]\.?m|\d{6}|\.\d+$|\d\d?\.\d\d(?: Uhr)?$"
 _TIME_PART = rf"(?i)((?:T|,?\s+(?:at |à )?)(?:{_TIME_STARTS}).*)$"
 _DAY_SCHEMA = {"first": pl.Date(), "second": pl.Date(), "dotted": pl.Boolean(), "serial": pl.Boolean()}
@@ -34,8 +35,9 @@ def interpret_dates(cells: pl.Series) -> pl.DataFrame:
     serial date. Where the year has two digits, `short_year` is true and `year_first` is the date if it comes first.
     """
     text = normalise_digits(cells)
-    for pattern, spaced in _RUN_TOGETHER.items():
-        text = text.str.replace(pattern, spaced)
+    if text.str.contains(_MAY_RUN_TOGETHER).any():
+        for pattern, spaced in _RUN_TOGETHER.items():
+            text = text.str.replace(pattern, spaced)
     time_parts = text.str.extract(_TIME_PART)
     days = _parse_distinct(
         text.str.strip_suffix(time_parts.fill_null("")), lambda day: astuple(parse_day(day)), _DAY_SCHEMA

@@ -22,7 +22,9 @@ _KEEP_AS_TEXT = "Export it again with this column formatted as text."
 
 def clean_names(columns: Sequence[ColumnCells]) -> None:
     """Correct the text columns of a case where that is certain, and report the names that look damaged."""
-    texts = [cells for cells in columns if cells.column.kind is ColumnKind.TEXT and not cells.exact]
+    texts = [
+        cells for cells in columns if cells.column.kind is ColumnKind.TEXT and cells.text.count() and not cells.exact
+    ]
     for cells in texts:
         if cells.text.str.starts_with("'").any():
             marked = cells.text.str.contains(_MARKED_AS_TEXT)
@@ -34,7 +36,8 @@ def clean_names(columns: Sequence[ColumnCells]) -> None:
         related = [other for other in texts if other is not cells and _name_the_same(cells, other)]
         if distinct.is_in(NULL_WORDS).any():
             _read_null(cells, related)
-        if cells.table != SETTINGS_TABLE.name and not cells.column.choices:
+        is_id = cells.table != SETTINGS_TABLE.name and not cells.column.choices
+        if is_id and distinct.str.contains(r"^\d+[-./,: eE]|^\pL{3,4}\.?-\d\d$").any():
             _report_dates(cells, distinct)
             _report_scientific(cells, distinct)
             _read_point_zero(cells, distinct, related)

@@ -17,6 +17,8 @@ def normalise_digits(cells: pl.Series) -> pl.Series:
 
     Invisible marks of direction are removed.
     """
+    if (cells.str.len_bytes() == cells.str.len_chars()).all():  # all ASCII
+        return cells
     return cells.str.replace_many(_DIGITS | _SIGNS | _DIRECTION_MARKS | _GROUPING)
 
 

@@ -41,7 +41,9 @@ def _judge_by_horizon(group: Sequence[ColumnCells], starts: dict[str, date], sta
     """Put the year first if nothing else is plausible, and warn whenever that order suits the horizon best."""
     dates = pl.concat(cells.interpretations.filter("short_year").select(*starts) for cells in group)
     distances = {
-        name: (dates[name] - start).dt.total_days().abs() for name, start in starts.items() if not dates[name].has_nulls()
+        name: (dates[name] - start).dt.total_days().abs()
+        for name, start in starts.items()
+        if not dates[name].has_nulls()
     }
     means = {name: cast(float, days.mean()) for name, days in distances.items()}
     year_first = means.pop(YEAR_FIRST, inf)

@@ -115,7 +115,11 @@ def _empty_frame(table: Table) -> pl.DataFrame:
 def _prepare_column(table: Table, raw: RawTable, column: Column, exact: bool) -> ColumnCells:
     """Apply a column's codes and default to its text, and parse numbers and dates under both conventions."""
     # ="007" and '007 are how a CSV file keeps a spreadsheet from changing a value.
-    text = raw.frame[column.name].str.replace(r'^="(.*)"$', "$1").replace(dict(raw.codes.get(column.name, {})))
+    text = raw.frame[column.name]
+    if text.str.starts_with('="').any():
+        text = text.str.replace(r'^="(.*)"$', "$1")
+    if codes := raw.codes.get(column.name):
+        text = text.replace(dict(codes))
     empty = [""]
     if column.kind is not ColumnKind.TEXT:
         text = text.str.strip_prefix("'")
