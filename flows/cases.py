@@ -9,7 +9,7 @@ from phosplan.models.core.errors import UsageError
 from phosplan.models.registry import PLANNERS, get_planner
 from phosplan.tasks.problems import InputProblem, InvalidInput, match_name, suggest_name
 from phosplan.tasks.reading.settings import OVERRIDE_SOURCE, unknown_setting_problem
-from phosplan.tasks.reading.sources import WORKBOOK_SUFFIXES
+from phosplan.tasks.reading.sources import OTHER_WORKBOOK_SUFFIXES, WORKBOOK_SUFFIXES
 from phosplan.tasks.reading.urls import DATABASE_SUFFIXES
 
 _CASE_SUFFIXES = (*WORKBOOK_SUFFIXES, *DATABASE_SUFFIXES, ".toml")
@@ -79,11 +79,13 @@ def _list_entries(folder: Path) -> dict[Path, str]:
 def _match_cases(planner: str, names: Mapping[Path, str]) -> list[Path]:
     """Return the entries that are named after this planner and could be its case.
 
-    A mapping file wins, since it may name the others as its source. An entry that is no kind of case comes last, and is
+    A mapping file wins, since it may name the others as its source. An xls, xlsb or ods file gives way to another
+    case, which may have been saved from it. An entry that is no kind of case comes last, and is
     still returned so that its run says what is wrong.
     """
     named = [entry for entry, name in names.items() if match_name(name, [planner])]
-    return [entry for entry in named if entry.suffix.lower() == ".toml"] or [*filter(_is_case, named)] or named
+    cases = [entry for entry in named if _is_case(entry) and entry.suffix.lower() not in OTHER_WORKBOOK_SUFFIXES]
+    return [entry for entry in named if entry.suffix.lower() == ".toml"] or cases or [*filter(_is_case, named)] or named
 
 
 def _is_case(entry: Path) -> bool:

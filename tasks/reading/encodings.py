@@ -19,6 +19,8 @@ _NON_ASCII_WORD = re.compile(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*")
 _UTF8_LATIN = re.compile(rb"\xc3[\xa0\xa2-\xb9\xbb\xbc]")
 # The non-ASCII symbols that Western text may have, even within a word.
 _WESTERN_SYMBOLS = set("\xa0°²³µ×÷€£¥§©®™«»—“”„…·±\u2013\u2018\u2019\u201a\xb4")
+_DECLARED_ENCODING = re.compile(rb"""(?:charset|encoding)\s*=\s*["']?([\w-]+)""", re.IGNORECASE)
+_DECLARATION_BYTES = 4096
 _SAMPLE_WORDS = 2000  # the code page is guessed from at most this many different words
 
 
@@ -52,6 +54,23 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, tuple[str, str] | No
     example = max(words, key=len).decode(guess)
     message = f"This was read in the code page {guess}, as in '{example}'."
     return _decode_as(data, guess), (message, _confirmation_advice(guess))
+
+
+def decode_markup(
+    data: bytes, declared: str | None = None, fallback: str | None = None
+) -> tuple[str, tuple[str, str] | None]:
+    """Decode HTML or XML as `decode` does, with the encoding that it names itself before `fallback`.
+
+    `declared` is an encoding that is named outside the data. A claim to be Unicode counts for nothing, since data that
+    really is needs none.
+    """
+    found = _DECLARED_ENCODING.search(data[:_DECLARATION_BYTES])
+    names = (name for name in (declared, found and found[1].decode()) if name and is_known_encoding(name))
+    code_pages = [
+        name for name in (codecs.lookup(name).name for name in names) if not name.startswith(("utf", "ascii"))
+    ]
+    # As in a browser, Latin-1 stands for the Windows code page that extends it.
+    return decode(data, next(("cp1252" if name == "iso8859-1" else name for name in code_pages), fallback))
 
 
 def _confirmation_advice(guess: str) -> str:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
-from phosplan.tasks.problems import InputProblem, UnreadableError, file_problem, normalise_name
+from phosplan.tasks.problems import InputProblem, UnreadableError, file_problem
 from phosplan.tasks.reading import grids
 from phosplan.tasks.reading.databases import read_database
 from phosplan.tasks.reading.delimited import read_text_file
@@ -16,17 +16,24 @@ from phosplan.tasks.reading.grids import Grid
 from phosplan.tasks.reading.mapping import MAPPING_FILE, SiteMapping
 from phosplan.tasks.reading.table_spec import TableSource, TableSpec
 from phosplan.tasks.reading.urls import DatabaseAddress, parse_database_url
-from phosplan.tasks.reading.workbooks import read_workbook
+from phosplan.tasks.reading.workbook_sources import (
+    IGNORED_PREFIXES,
+    find_table_sheets,
+    read_single_table,
+    sheet_sources,
+)
+from phosplan.tasks.reading.workbooks import is_workbook, read_workbook
 
 # Where a case comes from: a path, a database URL, or data frames by table name.
 CaseSource = str | Path | Mapping[str, pl.DataFrame]
 SecretLookup = Callable[[str], str]  # returns the secret with this name, or raises UnreadableError
 SourcesOrProblems = Iterator[TableSource | InputProblem]
 
-WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+# A suffix says only whether a file may hold tables. Its content says how it is read.
+_XLSX_SUFFIXES, OTHER_WORKBOOK_SUFFIXES = (".xlsx", ".xlsm"), (".xls", ".xlsb", ".ods")
+WORKBOOK_SUFFIXES = (*_XLSX_SUFFIXES, *OTHER_WORKBOOK_SUFFIXES)
+_MARKUP_SUFFIXES = (".xml", ".htm", ".html", ".mht", ".mhtml")
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".lst")
-# Notes, hidden files and Excel's lock files.
-_IGNORED_PREFIXES = ("_", ".", "~$")
 
 
 def describe_source(case: CaseSource) -> str:
@@ -64,15 +71,9 @@ def find_sources(
     if address := parse_database_url(source, folder):
         yield from read_database(_add_password(address, mapping, secrets), specs)
     elif path.is_dir():
-        for entry in sorted(path.iterdir()):
-            if not entry.name.startswith(_IGNORED_PREFIXES):
-                yield from (
-                    _report_unused_mapping(entry, file)
-                    if entry.suffix.lower() == ".toml"
-                    else _find_file_sources(entry, specs)
-                )
-    elif path.is_file() and path.suffix.lower() in WORKBOOK_SUFFIXES:
-        yield from _sheet_sources(path, read_workbook(path))
+        yield from _find_folder_sources(path, file, specs)
+    elif path.is_file() and path.suffix.lower() in (*WORKBOOK_SUFFIXES, *_MARKUP_SUFFIXES):
+        yield from sheet_sources(path, read_workbook(path))
     else:
         message = f"{path} is no kind of case." if path.exists() else f"There is nothing at the path {path}."
         raise UnreadableError(message, "Give a folder with a file per table, a workbook, a database or a mapping file.")
@@ -94,73 +95,91 @@ def _add_password(address: DatabaseAddress, mapping: SiteMapping, secrets: Secre
     return replace(address, password=os.environ[mapping.password_env]) if mapping.password_env else address
 
 
+def _find_folder_sources(folder: Path, mapping_file: Path | None, specs: Sequence[TableSpec]) -> SourcesOrProblems:
+    """Yield the sources in a case's folder."""
+    found: dict[Path, list[TableSource | InputProblem]] = {
+        entry: list(
+            _report_unused_mapping(entry, mapping_file)
+            if entry.suffix.lower() == ".toml"
+            else _find_file_sources(entry, specs)
+        )
+        for entry in sorted(folder.iterdir())
+        if not entry.name.startswith(IGNORED_PREFIXES)
+    }
+    tables = {
+        entry: {
+            spec.name
+            for spec in specs
+            for each in sources
+            if isinstance(each, TableSource) and spec.matches_source(each)
+        }
+        for entry, sources in found.items()
+    }
+    for entry, sources in found.items():
+        # The xls or ods file from which the tables were saved is often left beside them.
+        is_original = entry.suffix.lower() in (*OTHER_WORKBOOK_SUFFIXES, *_MARKUP_SUFFIXES) and not _is_needed(
+            entry, specs
+        )
+        if is_original and any(tables[entry] & names for other, names in tables.items() if other != entry):
+            message = "This workbook is not used, because other files in the folder hold tables that it has too."
+            advice = "To use it, remove those files. To skip it without a word, start its name with _."
+            yield InputProblem(severity="warning", file=entry.name, message=message, advice=advice)
+        else:
+            yield from sources
+
+
+def _is_needed(path: Path, specs: Sequence[TableSpec]) -> bool:
+    """Return whether a file has the name of a declared table."""
+    return any(spec.matches_name(path.stem, path.name) for spec in specs)
+
+
 def _find_file_sources(path: Path, specs: Sequence[TableSpec]) -> SourcesOrProblems:
     """Yield the sources in one entry of a case's folder. One in an unsupported format fails when it is read."""
     source = partial(TableSource, path.stem, path.name)
-    suffix, needed = path.suffix.lower(), any(spec.matches_name(path.stem, path.name) for spec in specs)
+    suffix, needed = path.suffix.lower(), _is_needed(path, specs)
     if path.is_dir():
         yield from [source(partial(_refuse_format, "A folder is"))] if needed else []
-    elif suffix in _TEXT_SUFFIXES:
-        yield source(lambda spec: read_text_file(path, spec.header_score, spec.mapping.encoding or spec.encoding))
     elif suffix == ".parquet":
         yield source(_ignore_spec(partial(grids.read_parquet_file, path)))
-    elif suffix in WORKBOOK_SUFFIXES:
+    elif suffix not in (*_TEXT_SUFFIXES, *WORKBOOK_SUFFIXES, *_MARKUP_SUFFIXES):
+        yield source(partial(_refuse_format, f"A '{suffix}' file is"), quiet=True)
+    elif is_workbook(path) or (suffix not in _TEXT_SUFFIXES and not needed):
         yield from _find_workbook_sources(path, specs, needed=needed)
     else:
-        yield source(partial(_refuse_format, f"A '{suffix}' file is"), quiet=suffix not in (".xls", ".xlsb", ".ods"))
+        yield source(partial(_read_table_file, path))
 
 
 def _find_workbook_sources(path: Path, specs: Sequence[TableSpec], *, needed: bool) -> SourcesOrProblems:
-    """Yield a workbook in a folder either as one source or as a source for each sheet.
-
-    The sheets' names decide before the file's name does: lines.xlsx may be the table lines, or a whole case. `needed`
-    says whether the file's name is that of a declared table.
-    """
+    """Yield a workbook in a folder either as one source or as a source for each sheet."""
+    suffix = path.suffix.lower()
+    source = partial(TableSource, path.stem, path.name, quiet=suffix in _MARKUP_SUFFIXES)
     try:
         workbook = read_workbook(path)
     except (UnreadableError, OSError) as error:
-        yield TableSource(path.stem, path.name, partial(_raise, error)) if needed else file_problem(path.name, error)
+        if needed or suffix not in _XLSX_SUFFIXES:
+            yield source(partial(_read_table_file, path))  # The case's encoding may yet make it readable.
+        else:
+            yield file_problem(path.name, error)
         return
-    sheets = list(_sheet_sources(path, workbook))
-    if sum(any(spec.matches_source(sheet) for spec in specs) for sheet in sheets) > needed:
+    if sheets := find_table_sheets(path, workbook, specs, needed=needed):
         yield from sheets
-    elif needed and sheets[1:] and any(normalise_name(sheet.name) == normalise_name(path.stem) for sheet in sheets):
-        yield from (sheet for sheet in sheets if _is_filled(workbook[sheet.name]))
     else:
-        yield TableSource(path.stem, path.name, partial(_read_single_sheet, workbook))
+        yield source(
+            partial(_read_table_file, path) if workbook.guesses_encoding else partial(read_single_table, workbook)
+        )
 
 
-def _is_filled(read: Callable[[], Grid]) -> bool:
-    """Return whether a sheet has any cells. An unreadable sheet counts as filled, so that its error is reported."""
-    try:
-        return read().cells.height > 0
-    except UnreadableError:
-        return True
-
-
-def _sheet_sources(path: Path, sheets: Mapping[str, Callable[[], Grid]]) -> Iterator[TableSource]:
-    """Yield a source for each sheet whose title does not mark it as one to ignore."""
-    for title, read in sheets.items():
-        if not title.startswith(_IGNORED_PREFIXES):
-            yield TableSource(title, f"{path.name} [{title}]", _ignore_spec(read))
-
-
-def _read_single_sheet(workbook: Mapping[str, Callable[[], Grid]], spec: TableSpec) -> Grid:
-    """Read a workbook that holds one table: the sheet with the table's name, or else the only filled sheet."""
-    filled = [title for title, read in workbook.items() if _is_filled(read) and not title.startswith(_IGNORED_PREFIXES)]
-    named = [title for title in filled if spec.matches_name(title)]
-    if len(filled) > 1 and not named:
-        raise UnreadableError("The workbook has several sheets.", f"Name the one to read '{spec.name}'.")
-    return workbook[(named or filled)[0]]() if filled else Grid(grids.cells_from_rows([]))
+def _read_table_file(path: Path, spec: TableSpec) -> Grid:
+    """Read a file that holds one table, as text or as a workbook, whichever its content is."""
+    encoding = spec.mapping.encoding or spec.encoding
+    if is_workbook(path):
+        return read_single_table(read_workbook(path, encoding), spec)
+    return read_text_file(path, spec.header_score, encoding)
 
 
 def _ignore_spec(read: Callable[[], Grid]) -> Callable[[TableSpec], Grid]:
     """Adapt a reader that takes no arguments to the signature of `TableSource.read`."""
     return lambda _: read()
-
-
-def _raise(error: Exception, _: TableSpec) -> Grid:
-    raise error
 
 
 def _refuse_format(subject: str, _: TableSpec) -> Grid:

@@ -2,6 +2,7 @@
 
 import io
 import posixpath
+from typing import IO
 from xml.etree.ElementTree import Element, fromstring
 from zipfile import ZipFile
 
@@ -23,7 +24,13 @@ class Archive:
 
     def read(self, name: str) -> bytes:
         """Return a part's content."""
-        return self._zip.read(self._parts[name.lower()])
+        part = self._parts[name.lower()]
+        with self._zip.open(part) as file:
+            return file.read(part.file_size + 1)
+
+    def open(self, name: str) -> IO[bytes]:
+        """Open a part, to read it a piece at a time."""
+        return self._zip.open(self._parts[name.lower()])
 
     def read_xml(self, name: str) -> Element:
         """Return a part's XML, which is empty if there is no such part."""
@@ -43,6 +50,11 @@ class Archive:
     def find_related(self, name: str, kind: str) -> list[str]:
         """Return the names of the parts of one kind that a part refers to."""
         return [part for each, part in self.related_parts(name).values() if each == kind and part in self]
+
+
+def local_name(element: Element) -> str:
+    """Return an element's name without its namespace."""
+    return element.tag.rpartition("}")[2]
 
 
 def local_attributes(element: Element) -> dict[str, str]:

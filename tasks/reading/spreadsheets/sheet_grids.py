@@ -9,6 +9,7 @@ from phosplan.tasks.reading.grids import CellFault, Grid, clean_text
 from phosplan.tasks.reading.spreadsheets.number_formats import NumberFormat, Shows, parse_number_format, show_numbers
 from phosplan.tasks.reading.spreadsheets.sheets import Sheet, cell_name, measure_extent
 
+_MAX_NAMED_CELLS = 5
 _STRUCK = "struck through"
 _HAS_FORMULA = pl.col("formula").is_not_null()
 _HAS_NO_VALUE = pl.col("text").is_null() & pl.col("number").is_null()
@@ -46,12 +47,13 @@ def grid_from_sheet(sheet: Sheet) -> Grid:
 def _find_faults(sheet: Sheet) -> tuple[pl.DataFrame, list[tuple[str, str]]]:
     """Return the row, column and name of each `CellFault`, and a warning if some results of formulas are in doubt.
 
-    A 0 is a placeholder if the file awaits calculation and no formula of the sheet has any other result. If some have,
-    the program that wrote the file did store results, and only a column of nothing but zeros is in doubt.
+    A 0 is a placeholder if the file awaits calculation and no formula has any other result. If some have, the program
+    that wrote the file did store results, and a 0 is taken with a warning.
     """
     cells = sheet.cells.filter(_HAS_FORMULA | pl.col("is_error"))
     formulas = cells.filter(_HAS_FORMULA & (pl.col("formula") != "=0"))
-    are_placeholders = sheet.awaits_calculation and formulas.select(_IS_PLACEHOLDER.all()).item()
+    are_all_zero = formulas.height > 0 and formulas.select(_IS_PLACEHOLDER.all()).item()
+    are_placeholders = sheet.awaits_calculation and are_all_zero and not sheet.has_results()
     fault = (
         pl.when("is_error")
         .then(pl.lit(CellFault.ERROR.name))
@@ -60,17 +62,20 @@ def _find_faults(sheet: Sheet) -> tuple[pl.DataFrame, list[tuple[str, str]]]:
         .when(pl.lit(are_placeholders) & (pl.col("formula") != "=0"))
         .then(pl.lit(CellFault.PLACEHOLDER.name))
     )
-    doubtful = formulas.filter(pl.col("number").eq_missing(0).all().over("column"))
-    notes = [
-        (
-            f"Every formula in the column of the cell {cell_name(row, column)} has the result 0, and no spreadsheet "
-            "has calculated this file. They are read as 0.",
-            "If that is wrong, open the workbook in a spreadsheet, recalculate it and save it.",
-        )
-        for row, column in doubtful.unique("column", keep="first", maintain_order=True)["row", "column"].iter_rows()
-        if sheet.awaits_calculation and not are_placeholders
-    ]
+    zeros = formulas.filter(pl.col("number") == 0)
+    notes = [_doubt_zeros(zeros)] if zeros.height and sheet.awaits_calculation and not are_placeholders else []
     return cells.select("row", "column", fault=fault).drop_nulls(), notes
+
+
+def _doubt_zeros(zeros: pl.DataFrame) -> tuple[str, str]:
+    """Return the warning about formulas whose result 0 may be a placeholder. It names the first in each column."""
+    first = zeros.sort("row", "column").unique("column", keep="first", maintain_order=True).head(_MAX_NAMED_CELLS)
+    names = ", ".join(cell_name(row, column) for row, column in first["row", "column"].iter_rows())
+    more = f" and {zeros.height - first.height:,} more" if zeros.height > first.height else ""
+    return (
+        f"No spreadsheet has calculated this file, so the result 0 of a formula may be a placeholder: {names}{more}.",
+        "It is read as 0. If that is wrong, open the workbook in a spreadsheet, recalculate it and save it.",
+    )
 
 
 def _show_cells(sheet: Sheet, faults: pl.DataFrame) -> pl.DataFrame:

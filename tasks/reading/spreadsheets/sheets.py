@@ -11,6 +11,8 @@ from phosplan.tasks.reading.grids import MergedRange
 
 HIDDEN, FILTERED, COLLAPSED = "hidden", "hidden by a filter", "hidden in a collapsed group"
 
+PASSWORD_PROBLEM = ("This workbook is protected by a password.", "Save a copy without the password.")
+
 CELL_SCHEMA = pl.Schema(
     {
         "row": pl.Int32,  # from 1
@@ -47,6 +49,8 @@ class Sheet:
     epoch: str | None = "1900"
     # Whether the file shows that no spreadsheet has calculated it, so that a formula's 0 may be a placeholder.
     awaits_calculation: bool = False
+    # Returns whether a formula in another sheet is known to have a result other than 0.
+    has_results: Callable[[], bool] = lambda: False
 
 
 @dataclass(frozen=True)
@@ -80,7 +84,7 @@ class CellCollector:
         self._batch.append((row, column, style, text, number, formula, is_error, is_date))
         if len(self._batch) == _BATCH_CELLS:
             self._flush()
-            read_limits.check_shape(1, (len(self._frames) - 1) * _BATCH_CELLS)
+            read_limits.check_filled_cells((len(self._frames) - 1) * _BATCH_CELLS)
 
     def to_frame(self) -> pl.DataFrame:
         """Return all the cells."""

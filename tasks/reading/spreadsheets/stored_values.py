@@ -1,22 +1,19 @@
-"""Reads the values of a sheet with calamine, and joins them to the cells that a scan of the sheet found."""
+"""Reads the values of a sheet with calamine, for the cells that a scan of the sheet found."""
 
 import io
-from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from functools import cached_property
-from itertools import chain, islice
+from typing import Any
 
 import polars as pl
 from python_calamine import CalamineSheet, CalamineWorkbook
 
 from phosplan.tasks.garbage_collection import pause_collection
 from phosplan.tasks.reading.spreadsheets.number_formats import EPOCH_STARTS, FIRST_TRUE_SERIAL
-from phosplan.tasks.reading.spreadsheets.sheets import CELL_SCHEMA, Sheet, check_extent, measure_extent
+from phosplan.tasks.reading.spreadsheets.sheets import Sheet, check_extent, measure_extent
 
-_BATCH_CELLS = 200_000
 _DAY = timedelta(days=1)
-_VALUE_SCHEMA = {name: CELL_SCHEMA[name] for name in ("row", "column", "text", "number", "is_date")}
 
 
 class StoredValues:
@@ -29,46 +26,57 @@ class StoredValues:
     def _workbook(self) -> CalamineWorkbook:
         return CalamineWorkbook.from_filelike(io.BytesIO(self._data))
 
+    @property
+    def titles(self) -> list[str]:
+        """The titles of the sheets, in the file's order."""
+        return self._workbook.sheet_names
+
     @pause_collection()
     def fill(self, title: str, scanned: Sheet) -> Sheet:
         """Return a scanned sheet with the values of its cells. A value that the scan gave is kept."""
-        check_extent(*measure_extent(scanned.cells))
-        batches = _read_batches(self._workbook.get_sheet_by_name(title), scanned.epoch or "1900")
-        values = pl.concat([pl.DataFrame(schema=_VALUE_SCHEMA), *batches])
-        cells = scanned.cells.join(values, on=("row", "column"), how="full", coalesce=True, maintain_order="left")
-        is_scanned = pl.col("number").is_not_null() | pl.col("text").fill_null("").ne("")
-        cells = cells.with_columns(
-            text=pl.when(is_scanned | pl.col("is_date_right").is_null()).then("text").otherwise("text_right"),
-            number=pl.when(is_scanned).then("number").otherwise("number_right"),
-            is_date=pl.col("is_date").fill_null(False) | pl.col("is_date_right").fill_null(False),
-            is_error=pl.col("is_error").fill_null(False),
-        )
-        return replace(scanned, cells=cells.select(CELL_SCHEMA.names()))
+        rows, width = measure_extent(scanned.cells)
+        check_extent(rows, width)
+        sheet, cells = self._workbook.get_sheet_by_name(title), scanned.cells
+        if sheet.end and (sheet.end[0] >= rows or sheet.end[1] >= width):
+            raise ValueError("its cells are not where they are said to be")
+        is_open = pl.col("number").is_null() & pl.col("text").fill_null("").eq("")
+        cells = cells.sort("row", maintain_order=True)
+        unknown = cells.filter(is_open)
+        texts, numbers, dates = _sort_by_type(_look_up(sheet, unknown), scanned.epoch or "1900")
+        # The scan's empty text marks a formula that has a result, even if calamine has none.
+        text = pl.when(numbers.is_null()).then(texts.fill_null(unknown["text"]))
+        found = unknown.with_columns(text=text, number=numbers, is_date=dates)
+        return replace(scanned, cells=pl.concat([cells.filter(~is_open), found]))
 
 
-def _read_batches(sheet: CalamineSheet, epoch: str) -> Iterator[pl.DataFrame]:
-    """Yield the cells that have a value, some rows at a time."""
+def _look_up(sheet: CalamineSheet, cells: pl.DataFrame) -> list[object]:
+    """Return the values of these cells, which are in the order of their rows. An empty cell's is the empty text."""
     if sheet.start is None:
-        return
-    width, first_column = sheet.width, sheet.start[1]
+        return [""] * cells.height
     # calamine gives every row from the top of the sheet, but only the columns from the first that has a value.
-    rows = ((number, row) for number, row in enumerate(sheet.iter_rows(), 1) if row.count("") < len(row))
-    while batch := list(islice(rows, _BATCH_CELLS // width + 1)):
-        values = list(chain.from_iterable(row for _, row in batch))
-        texts = [value if type(value) is str else str(value) if type(value) is bool else None for value in values]
-        plain = [value if type(value) is float or type(value) is int else None for value in values]
-        frame = pl.DataFrame({"text": pl.Series(texts, dtype=pl.String), "number": pl.Series(plain, dtype=pl.Float64)})
-        is_date = frame["text"].is_null() & frame["number"].is_null()
-        dates = is_date.arg_true()
-        serials = pl.Series([serial_number(values[at], epoch) for at in dates.to_list()], dtype=pl.Float64)
-        place = pl.int_range(len(values), dtype=pl.Int32)
-        yield frame.select(
-            row=pl.lit(pl.Series([number for number, _ in batch], dtype=pl.Int32)).gather(place // width),
-            column=place % width + first_column,
-            text="text",
-            number=frame["number"].scatter(dates, serials),
-            is_date=is_date,
-        ).filter(pl.col("text").ne_missing(""))
+    rows, first_column, width = sheet.iter_rows(), sheet.start[1], sheet.width
+    values, number, current = list[object](), 0, list[Any]()
+    for row, column in zip(cells["row"].to_list(), (cells["column"] - first_column).to_list(), strict=True):
+        while number < row:
+            number, current = number + 1, next(rows, [])
+        value = current[column] if current and 0 <= column < width else ""
+        values.append(str(value) if type(value) is bool else value)
+    return values
+
+
+def _sort_by_type(values: list[object], epoch: str) -> tuple[pl.Series, pl.Series, pl.Series]:
+    """Return the text and the number of each value, and whether it is a date or a time."""
+    texts = pl.Series([each if type(each) is str else None for each in values], dtype=pl.String)
+    others = texts.is_null().arg_true()
+    rest = [values[at] for at in others]
+    numbers = [each if isinstance(each, int | float) else serial_number(each, epoch) for each in rest]
+    blank = pl.repeat(None, len(values), eager=True)
+    dates = [not isinstance(each, int | float) for each in rest]
+    return (
+        texts.replace("", None),
+        blank.cast(pl.Float64).scatter(others, pl.Series(numbers, dtype=pl.Float64)),
+        blank.is_not_null().scatter(others, pl.Series(dates, dtype=pl.Boolean)),
+    )
 
 
 def serial_number(value: object, epoch: str) -> float:
