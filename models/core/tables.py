@@ -52,6 +52,7 @@ class Column:
     references: str | None = None  # the name of a table, with a key of one column, that must list the value
     negative_means_zero: bool = False  # a value below 0 is read as 0, with a warning, as for a stock
     date_means_day_end: bool = False  # an instant that is given as a date alone is the end of that day
+    is_due_date: bool = False  # the value says by when an order is wanted
 
     @property
     def default_value(self) -> pl.Expr:
@@ -63,6 +64,11 @@ class Column:
     def needs_value(self) -> bool:
         """Whether a cell must not be empty."""
         return not (self.nullable or self.optional)
+
+    @property
+    def is_amount(self) -> bool:
+        """Whether this is a quantity of material, so that the values of two rows can be added."""
+        return self.kind is ColumnKind.NUMBER and (self.name in ("quantity", "tonnes") or self.negative_means_zero)
 
     @property
     def range_text(self) -> str:
@@ -80,6 +86,19 @@ class Table:
     columns: tuple[Column, ...]
     key: tuple[str, ...] = ()
     optional: bool = False
+    adds_up: bool = False  # an export may have a row for each warehouse or batch of a key, and these are summed
+
+    @property
+    def axes(self) -> tuple[Column, ...]:
+        """The columns that can label the rows and the columns of a matrix. It is empty if the table cannot be one."""
+        labels = tuple(
+            each
+            for each in self.columns
+            if each.needs_value and each.kind not in (ColumnKind.NUMBER, ColumnKind.INTEGER)
+        )
+        names = [each for each in labels if each.kind is ColumnKind.TEXT and not each.choices]
+        fits = names and len(labels) >= 2 and len(labels) - len(names) <= 1 and len(self.key) != 1
+        return labels if fits else ()
 
     @property
     def schema(self) -> pl.Schema:
@@ -163,9 +182,23 @@ SETTINGS_TABLE = Table(
 # Every planner has these settings. They tell the reader what a value means that could be read in two ways.
 READER_SETTINGS = (
     text("decimal_mark", "Says how to read a number like 1,250.", nullable=True, choices=("point", "comma")),
-    text("date_order", "Says how to read a date like 04/01/2027.", nullable=True, choices=("day_first", "month_first")),
+    text(
+        "date_order",
+        "Says how to read a date like 04/01/2027 or 27/01/04.",
+        nullable=True,
+        choices=("day_first", "month_first", "year_first"),
+    ),
     text("date_epoch", "The year from which serial dates count.", nullable=True, choices=("1900", "1904")),
     text("encoding", "The code page of text files that are not in Unicode, such as cp1256.", nullable=True),
+    text("hidden_rows", "Says what to do with hidden and filtered rows.", nullable=True, choices=("use", "skip")),
+    text("struck_rows", "Says what to do with rows that are struck out.", nullable=True, choices=("use", "skip")),
+)
+# A setting of the planners whose due dates are instants.
+MIDNIGHT_DUE = text(
+    "midnight_due",
+    "Says whether an order that is due at 00:00 is due when that day starts or ends. Empty: when it starts.",
+    nullable=True,
+    choices=("day_start", "day_end"),
 )
 
 

@@ -26,14 +26,22 @@ class RawTable:
     # By column, whether each cell was stored as a value, such as a number, and not as text.
     native: Mapping[str, pl.Series] = field(default_factory=dict)
     units: Mapping[str, pl.Series] = field(default_factory=dict)  # by column, each cell's unit
+    mapped_units: frozenset[str] = frozenset()  # the columns whose units the mapping file gives
     codes: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by column, what the site's codes stand for
     # This table's decimal_mark, date_order and date_epoch, which take precedence over the settings of those names.
     conventions: Mapping[str, str | None] = field(default_factory=dict)
     localised: bool = False  # whether numbers may be in a local format, with 75.000 for seventy-five thousand
+    # A row of a matrix gives many rows here, so `_row` only counts them. By column, each cell's `row` and `heading`.
+    origins: Mapping[str, pl.DataFrame] = field(default_factory=dict)
+    places: pl.Series | None = None  # each row's warehouse or batch, if the source divides a stock by them
 
-    def locate(self, row: int, column: str) -> tuple[str, int | None]:
-        """Return the file and the row in which the user wrote a cell."""
-        return self.setting_places.get(column, (self.file, row))
+    def locate(self, row: int, column: str) -> tuple[str, int | None, str]:
+        """Return the file, the row and the heading under which the user wrote a cell."""
+        heading = self.headings.get(column, column)
+        if column in self.origins:
+            line, written = self.origins[column].row(row - 1)
+            return self.file, line, written or heading
+        return *self.setting_places.get(column, (self.file, row)), heading
 
 
 def empty_raw_table(table: Table, *, broken: bool) -> RawTable:

@@ -174,7 +174,7 @@ def _read_table_file(path: Path, spec: TableSpec) -> Grid:
     encoding = spec.mapping.encoding or spec.encoding
     if is_workbook(path):
         return read_single_table(read_workbook(path, encoding), spec)
-    return read_text_file(path, spec.header_score, encoding)
+    return read_text_file(path, spec.separator_score, encoding)
 
 
 def _ignore_spec(read: Callable[[], Grid]) -> Callable[[TableSpec], Grid]:

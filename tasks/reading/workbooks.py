@@ -26,7 +26,7 @@ _SAVE_AGAIN = "Save it again as .xlsx."
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 _BEFORE_EXCEL_5 = (b"\x09\x00\x04\x00", b"\x09\x02\x06\x00", b"\x09\x04\x06\x00")
 _MARKUP = re.compile(rb"\s*<(\?xml|!doctype|!--|(\w+:)?workbook|html|head|meta|style|body|div|table|h\d|p>)", re.I)
-_MHTML = re.compile(rb"\s*([\w-]+:.*\n(\s.*\n)*?){0,20}?content-type:\s*(multipart/related|text/html)", re.I)
+_MHTML = re.compile(rb"\s*(?=[\w-]+:)(.*\n){0,30}?content-type:\s*(multipart/related|text/html)", re.I)
 
 
 @dataclass(frozen=True)
