@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
+import pyarrow as pa
+from pyarrow.parquet import ParquetFile
 
 from phosplan.tasks.garbage_collection import pause_collection
 from phosplan.tasks.problems import UnreadableError
@@ -95,9 +97,22 @@ def read_parquet_file(path: Path) -> Grid:
     try:
         lazy = pl.scan_parquet(io.BytesIO(data))
         read_limits.check_shape(lazy.select(pl.len()).collect().item(), len(lazy.collect_schema()))
-        return grid_from_frame(lazy.collect())
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+        times = [name for name, kind in lazy.collect_schema().items() if kind == pl.Time]
+        return grid_from_frame(lazy.collect().with_columns(_read_parquet_times(data, name) for name in times))
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, pa.ArrowException) as error:
         raise UnreadableError(f"This is not a readable Parquet file ({error}).", "Export it again.") from None
+
+
+def _read_parquet_times(data: bytes, name: str) -> pl.Series:
+    """Read a Parquet file's column of times as text. Polars would read 24:00 as an empty cell."""
+    column = ParquetFile(io.BytesIO(data)).read([name]).column(0)
+    return _times_as_text(pl.Series(column.cast(pa.time64("ns")).cast(pa.int64()))).alias(name)
+
+
+def _times_as_text(nanoseconds: pl.Series) -> pl.Series:
+    """Convert times of day to text. They include 24:00, which Python would turn into 00:00."""
+    text = nanoseconds.cast(pl.Time, strict=False).dt.to_string("%H:%M:%S%.f")
+    return pl.select(pl.when(nanoseconds == _DAY_NANOSECONDS).then(pl.lit("24:00")).otherwise(text)).to_series()
 
 
 def grid_from_frame(frame: pl.DataFrame, header: Sequence[str] = ()) -> Grid:
@@ -139,10 +154,7 @@ def _column_as_text(column: pl.Series) -> pl.Series:
         moments = column.dt.convert_time_zone("UTC") if kind.time_zone else column
         return moments.dt.to_string("%Y-%m-%d %H:%M:%S%.f" + ("+00:00" if kind.time_zone else ""))
     if kind == pl.Time:
-        # Parquet and databases have the time 24:00, which Python would turn into 00:00.
-        is_day_end = column.to_physical() == _DAY_NANOSECONDS
-        times = pl.select(pl.when(~is_day_end).then(column)).to_series().dt.to_string("%H:%M:%S%.f")
-        return pl.select(pl.when(is_day_end).then(pl.lit("24:00")).otherwise(times)).to_series()
+        return _times_as_text(column.to_physical())
     if kind.is_integer() or kind in (pl.String, pl.Date, pl.Null):
         return column.cast(pl.String)
     return pl.Series(list(map(as_text, column)), dtype=pl.String)

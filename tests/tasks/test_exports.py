@@ -13,16 +13,10 @@ from hypothesis import strategies as st
 from openpyxl.utils.datetime import CALENDAR_MAC_1904, CALENDAR_WINDOWS_1900
 
 import phosplan
-from phosplan.models.core.tables import SETTINGS_TABLE, Table
-from phosplan.models.registry import get_planner
-from phosplan.tasks.ingest import refuse_secret_lookup
 from phosplan.tasks.reading import read_limits
-from phosplan.tasks.reading.case import read_case
-from phosplan.tasks.values.tables import type_tables
 from tests.support import mine, network, plant, yard
+from tests.support.erp import MOVEMENTS, read_movements
 
-LINES = get_planner("lines")
-MOVEMENTS = next(table for table in LINES.inputs if table.name == "movements")
 LETTERS = {"cp1252": "AbéÉçü", "cp1256": "Abéçفوسات"}
 NUMBER_MARKS = {"point": [("", "."), (",", "."), ("'", ".")], "comma": [("", ","), (".", ","), ("\xa0", ",")]}
 TIME_FORMATS = {
@@ -81,16 +75,6 @@ def exports(draw):
 
     stated = {"decimal_mark": mark, "date_order": order, "date_epoch": time_format if time_format in EPOCHS else None}
     return rows, stated | {"encoding": encoding if encoding in LETTERS else None}, write
-
-
-def read_movements(folder, **stated):
-    """Read and type only the movements table in a folder, and return its rows and the problems."""
-    declared = Table(SETTINGS_TABLE.name, "", LINES.settings)
-    raw, problems = read_case(
-        folder, declared, [MOVEMENTS], {"horizon_start": "2027-01-01", **stated}, refuse_secret_lookup
-    )
-    typed, cell_problems = type_tables((declared, MOVEMENTS), raw)
-    return typed["movements"].drop("_row").rows(), [*problems, *(problem for *_, problem in cell_problems)]
 
 
 @settings(derandomize=True, database=None, deadline=None, max_examples=120)

@@ -5,7 +5,9 @@ The scan is made of Polars' operations on text, since an XML parser in Python ta
 
 import html
 import re
-from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+from typing import NamedTuple
 
 import polars as pl
 
@@ -14,7 +16,8 @@ from phosplan.tasks.reading.spreadsheets.sheets import CELL_SCHEMA, column_index
 
 PREFIX = r"(?:[A-Za-z0-9_.-]+:)?"  # of an XML namespace
 
-_CHUNK_BYTES = 8_000_000
+_CHUNK_BYTES = 4_000_000
+_THREADS = min(pl.thread_pool_size(), 4)  # Polars runs a regular expression over one text on one core.
 _ROW_START = re.compile(rf"<{PREFIX}row[\s>]".encode())
 _ROW_OR_CELL = rf"(?s)<{PREFIX}(?:row(?:\s[^>]*)?>|c(?:\s[^>]*)?/>|c(?:\s[^>]*)?>.*?</{PREFIX}c\s*>)"
 _PLACE = r"""\sr\s*=\s*["']([A-Za-z]*[0-9]+)["']"""
@@ -22,29 +25,47 @@ _LETTERS = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz"
 _CONTENT = pl.col("content")
 
 
+class _Chunk(NamedTuple):
+    """What was found in a piece of the XML."""
+
+    rows: pl.DataFrame
+    cells: pl.DataFrame
+
+
 def scan_cells(xml: bytes) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Return the cells that have a value or a formula, and the hidden rows with whether each is in a group.
 
     The cells have `CELL_SCHEMA`, and `string` for the index of their text in the workbook's list of texts.
     """
+    starts = _find_chunk_starts(xml)
+    chunks = [memoryview(xml)[start:end] for start, end in pairwise([*starts, len(xml)])]
     cells, hidden, last_row = [], [], 0
-    for chunk in _split_at_rows(xml):
-        tags = _locate(_read_attributes(_split_tags(chunk)), last_row)
-        last_row = tags["row"][-1] if tags.height else last_row
-        hidden.append(tags.filter("is_row", "is_hidden").select("row", "is_grouped"))
-        cells.append(_describe_cells(tags.filter(_CONTENT.str.contains(rf"<{PREFIX}(v|f|is)[\s>/]"))))
-        read_limits.check_filled_cells(sum(each.height for each in cells))
+    with ThreadPoolExecutor(_THREADS) as pool:
+        for chunk in pool.map(_scan_chunk, chunks):
+            # Until a row states its number, the rows count on from the chunk before.
+            row = pl.col("row") + pl.when("is_relative").then(last_row).otherwise(0)
+            rows = chunk.rows.with_columns(row=row)
+            cells.append(chunk.cells.with_columns(row=row).drop("is_relative"))
+            hidden.append(rows.filter("is_hidden").select("row", "is_grouped"))
+            last_row = rows["row"][-1] if rows.height else last_row
+    read_limits.check_filled_cells(sum(each.height for each in cells))
     return pl.concat(cells), pl.concat(hidden)
 
 
-def _split_at_rows(xml: bytes) -> Iterator[str]:
-    """Yield the XML in pieces of whole rows, so that the scan needs little memory."""
-    start = 0
-    while start < len(xml):
-        next_row = _ROW_START.search(xml, start + _CHUNK_BYTES)
-        end = next_row.start() if next_row else len(xml)
-        yield xml[start:end].decode(errors="replace")
-        start = end
+def _find_chunk_starts(xml: bytes) -> list[int]:
+    """Return where to cut the XML into pieces of whole rows, so that the scan needs little memory."""
+    starts = [0]
+    while next_row := _ROW_START.search(xml, starts[-1] + _CHUNK_BYTES):
+        starts.append(next_row.start())
+    return starts
+
+
+def _scan_chunk(xml: memoryview) -> _Chunk:
+    tags = _locate(_read_attributes(_split_tags(str(xml, "utf-8", "replace"))))
+    return _Chunk(
+        tags.filter("is_row").select("row", "is_relative", "is_hidden", "is_grouped"),
+        _describe_cells(tags.filter(_CONTENT.str.contains(rf"<{PREFIX}(v|f|is)[\s>/]"))),
+    )
 
 
 def _split_tags(xml: str) -> pl.DataFrame:
@@ -77,7 +98,7 @@ def _read_attributes(tags: pl.DataFrame) -> pl.DataFrame:
     return tags.join(distinct, on="tag", how="left", maintain_order="left").drop("tag")
 
 
-def _locate(tags: pl.DataFrame, last_row: int) -> pl.DataFrame:
+def _locate(tags: pl.DataFrame) -> pl.DataFrame:
     """Give each tag its row and column. One that does not state its place follows the one before it."""
     place, is_row = pl.col("place"), pl.col("is_row")
     tags = tags.with_columns(
@@ -87,7 +108,8 @@ def _locate(tags: pl.DataFrame, last_row: int) -> pl.DataFrame:
     stated = pl.col("letters").replace_strict(indexes, default=None, return_dtype=pl.Int32)
     rows, count = is_row.cum_sum().cast(pl.Int32), pl.int_range(pl.len(), dtype=pl.Int32)
     return tags.with_columns(
-        row=(pl.col("row") - rows).forward_fill().fill_null(last_row) + rows,
+        row=(pl.col("row") - rows).forward_fill().fill_null(0) + rows,
+        is_relative=pl.col("row").forward_fill().is_null(),
         column=(pl.when(is_row).then(-1).otherwise(stated) - count).forward_fill() + count,
     ).drop("place", "letters")
 
@@ -110,6 +132,7 @@ def _describe_cells(tags: pl.DataFrame) -> pl.DataFrame:
     cells = tags.select(
         "row",
         "column",
+        "is_relative",
         "style",
         text=pl.when(pl.col("is_error") | is_long).then(value).when("is_text").then(pl.lit("")),
         number=pl.when("is_number").then(value.cast(pl.Float64, strict=False)),
