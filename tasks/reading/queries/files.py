@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from phosplan.models.core.tables import Column, Table, number, text
+from phosplan.models.core.tables import Table, number, text
 from phosplan.tasks.problems import InputProblem, UnreadableError
 from phosplan.tasks.reading.grids import Grid
 from phosplan.tasks.reading.layout.blocks import fill_blocks
@@ -49,15 +49,16 @@ class FileTable:
 def read_file_table(
     source: TableSource,
     spec: TableSpec,
-    columns: Sequence[Column],
+    used: Table,
     settings: Mapping[str, str | None],
     *,
     unpivots: bool,
 ) -> FileTable:
-    """Read a source for the query of `spec`. `columns` are those that the query may use, under the site's names.
+    """Read a source for the query of `spec`. `used` has the columns that the query may use, under the site's names.
 
     If it `unpivots`, the others are taken to hold figures. Titles, totals and notes are skipped as in any table, since a sum or a filter would hide them.
     """
+    columns = used.columns
     mapping = TableMapping.model_validate({"from": source.name, "encoding": spec.mapping.encoding})
     # Any of the columns may be in another file, so none is needed to find the header.
     sought = Table(source.name, "", tuple(text(each.name, "", optional=True) for each in columns))
@@ -70,7 +71,8 @@ def read_file_table(
     found = {name.lower(): name for name in names}
     present = {found[each.name.lower()]: each for each in reversed(columns) if each.name.lower() in found}
     present = {name: number(name, "", "", optional=True) for name in names if unpivots} | present
-    declared = replace(sought, columns=tuple(replace(each, name=name) for name, each in present.items()))
+    key = tuple(found.get(name.lower(), name) for name in used.key)
+    declared = Table(source.name, "", tuple(replace(each, name=name) for name, each in present.items()), key)
     # The exact headings are given as a mapping's are, so that "Order #" is not taken for "Order".
     exact = TableMapping.model_validate({"columns": {name: name for name in present}})
     table = _tidy(replace(table, spec=replace(spec, table=declared, mapping=exact)), settings)

@@ -69,25 +69,23 @@ class QueryReader:
         result = find_table_structure(self.spec, label, grid, self.ignored)
         return trace_rows(result, *origin) if origin else result
 
-    def _describe_columns(self, query: Query, used_as_numbers: Collection[str]) -> list[Column]:
-        """Declare the site's columns that the query may use. One that becomes a declared column is declared like it."""
-        headings = self.spec.headings
-        declared = {
-            normalise_name(headings[each.name]): each for each in self.spec.table.columns if each.name in headings
-        }
-        columns = [
-            replace(declared[normalise_name(alias)], name=name)
-            for name, alias in query.renamings
-            if normalise_name(alias) in declared
-            and (name not in used_as_numbers or is_number(declared[normalise_name(alias)]))
-        ]
-        columns += [replace(each, name=headings[each.name]) for each in declared.values() if query.has_star]
+    def _describe_columns(self, query: Query, used_as_numbers: Collection[str]) -> Table:
+        """Declare the site's columns that the query may use. One that feeds a declared column is declared like it."""
+        table, headings = self.spec.table, self.spec.headings
+        declared = {normalise_name(headings[each.name]): each for each in table.columns if each.name in headings}
+        feeding = [(name, declared.get(normalise_name(alias))) for name, alias in query.renamings]
+        feeding += [(headings[each.name], each) for each in declared.values() if query.has_star]
+        alike = [(name, each) for name, each in feeding if each and (is_number(each) or name not in used_as_numbers)]
+        columns = [replace(each, name=name) for name, each in alike]
         columns += [number(name, "", "", optional=True) for name in sorted(used_as_numbers)]
         columns += [text(name, "", optional=True) for name in query.column_names]
         first: dict[str, Column] = {}
-        return [first.setdefault(each.name.lower(), each) for each in columns if each.name.lower() not in first]
+        for column in columns:
+            first.setdefault(column.name.lower(), column)
+        key = {each.name: name for name, each in reversed(alike) if each.name in table.key}
+        return Table(table.name, "", tuple(first.values()), tuple(key.values()))
 
-    def _read_file(self, name: str, columns: Sequence[Column], label: str, query: Query) -> FileTable | None:
+    def _read_file(self, name: str, columns: Table, label: str, query: Query) -> FileTable | None:
         """Read the one file or sheet with this name, or report why that cannot be done."""
         sources = list(filter(_file_spec(name).matches_source, self.sources))
         try:
