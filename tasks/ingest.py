@@ -65,8 +65,8 @@ class IngestedTable:
         declared = next(each for each in self.table.columns if each.name == column)
         if not written or declared.kind not in (ColumnKind.DATE, ColumnKind.INSTANT):
             return ""
-        read = self.typed[column][self.typed["_row"].search_sorted(row, side="left")]
-        return describe_reading(written, read, declared, self.zone)
+        at = self.typed["_row"].index_of(row)
+        return "" if at is None else describe_reading(written, self.typed[column][at], declared, self.zone)
 
     def locate_problems(
         self, rows: Sequence[int], column: str, message: str, advice: str, severity: Severity = "error"

@@ -38,7 +38,7 @@ def resolve_short_years(columns: Sequence[ColumnCells], horizon: ColumnCells | N
 
 
 def _judge_by_horizon(group: Sequence[ColumnCells], starts: dict[str, date], stated: str | None) -> None:
-    """Put the year first if nothing else is plausible, and warn whenever that order suits the horizon best."""
+    """Put the year first if nothing else is plausible, and warn where that order suits the horizon best."""
     dates = pl.concat(cells.interpretations.filter("short_year").select(*starts) for cells in group)
     distances = {
         name: (dates[name] - start).dt.total_days().abs()
@@ -53,11 +53,12 @@ def _judge_by_horizon(group: Sequence[ColumnCells], starts: dict[str, date], sta
     cells = next((each for each in group if each.where(differs).any()), group[0])
     where = cells.where(differs)
     example = cells.interpretations[YEAR_FIRST].filter(where).first()
-    if stated is None and all((distances[name] > _FAR).any() for name in means):
+    is_far = all((distances[name] > _FAR).any() for name in means)
+    if stated is None and is_far:
         _put_year_first(group)
         message = "The year was taken to come first, since otherwise these dates are years from the horizon."
         cells.warn(where, message, "To confirm or change that, set date_order to year_first, day_first or month_first.")
-    else:
+    elif stated is None or is_far:
         message = f"The year was taken to come last. If it comes first, this is {example}, which is nearer the horizon."
         cells.warn(where, message, "If it does, set date_order to year_first. A year of four digits leaves no doubt.")
 

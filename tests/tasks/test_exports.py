@@ -42,11 +42,16 @@ def exports(draw):
         draw(st.sampled_from(TIME_FORMATS[order])),
     )
     minus = draw(st.sampled_from(["-{}", "{}-", "({})", *["\u2212{}"] * encoding.startswith("utf")]))
+    dress = draw(st.sampled_from(["{}", "'{}", "{} t", "{} Tonne(s)", "{}TNE"]))
 
     def format_row(name, time, quantity):
         digits = f"{abs(quantity):,.3f}".translate({ord(","): grouping, ord("."): point})
         serial = time_format in EPOCHS and str((time - EPOCHS[time_format]) / timedelta(days=1)).replace(".", point)
-        return name, serial or time.strftime(time_format), minus.format(digits) if quantity < 0 else digits
+        return (
+            name,
+            serial or time.strftime(time_format),
+            dress.format(minus.format(digits) if quantity < 0 else digits),
+        )
 
     spell = draw(
         st.sampled_from([str, str.upper, lambda name: name.replace("_", " ").title(), lambda n: n.replace("_", "")])
