@@ -18,10 +18,15 @@ PARTS = {
     "campaigns-network": campaigns.measure_network,
     "campaigns-sizes": campaigns.measure_sizes,
     "campaigns-public": campaigns.measure_job_shops,
+    "lines-bad-week": lines.measure_bad_week,
+    "lines-acceptance": lines.measure_acceptance,
+    "blending-bad-week": blending.measure_bad_week,
+    "mixers-bad-week": mixers.measure_bad_week,
+    "campaigns-bad-week": campaigns.measure_bad_week,
     "explanations": replanning.measure_explanations,
     "promises": replanning.measure_promises,
     "rolls": replanning.measure_rolls,
     "board": board.measure_board,
 }
 QUICK = ("overhead", "blending-example", "lines-paper", "mixers-paper")
-NEED_DATA = ("lines-public", "campaigns-public")
+NEED_DATA = ("lines-public", "lines-acceptance", "campaigns-public")

@@ -153,7 +153,8 @@ class CampaignsPromiser(OrderPromiser):
 
     def review(self, enquiry: Enquiry, replanned: PlannedCase) -> str:
         """Name the raw materials that the new plan lacks more of."""
-        plan = read_plan(problem := derive(replanned.case), replanned.plan)
+        problem = derive_as_planned(replanned.case, replanned.plan)
+        plan = read_plan(problem, replanned.plan)
         return self._describe_shortfalls(PlanFrames(problem, plan).changes)
 
     def _describe_shortfalls(self, changes: pl.DataFrame) -> str:
