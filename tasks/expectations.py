@@ -190,11 +190,9 @@ def _column_rules(column: Column) -> Iterator[TableRule]:
     if column.choices:
         allowed = " or ".join(map(str, column.choices))
         arguments = {"column": name, "value_set": list(column.choices)}
-        message, advice = "This is not allowed.", f"Write {allowed}."
-        if column.synonyms:
-            message = f"This is not a known word for a {name}."
-            advice = f"Write {allowed}, or translate it with `codes` in a mapping file."
-        yield make_rule(allowed, message, advice, "ExpectColumnValuesToBeInSet", **arguments)
+        yield make_rule(
+            allowed, "This is not allowed.", f"Write {allowed}.", "ExpectColumnValuesToBeInSet", **arguments
+        )
     if other := column.not_below:
         less = "before" if column.kind in (ColumnKind.DATE, ColumnKind.INSTANT) else "below"
         yield make_rule(

@@ -39,6 +39,7 @@ def rules_text(column: Column) -> str:
         column.range_text,
         " or ".join(map(str, column.choices)),
         *(f"{choice} is also written {', '.join(words)}" for choice, words in _synonyms(column).items()),
+        f"any other word counts as {column.unknown_means}" if column.unknown_means else "",
         f"at least {column.not_below}" if column.not_below else "",
         "a date alone is the end of that day" if column.date_means_day_end else "",
         "a negative value counts as 0" if column.negative_means_zero else "",

@@ -49,6 +49,7 @@ class Column:
     not_below: str | None = None  # the name of a column of the same row, whose value this one must not be below
     choices: tuple[str | int, ...] = ()
     synonyms: tuple[tuple[str, str], ...] = ()  # other words for the choices, each as (word, choice)
+    unknown_means: str | None = None  # the choice that any other word is read as, with a warning
     references: str | None = None  # the name of a table, with a key of one column, that must list the value
     negative_means_zero: bool = False  # a value below 0 is read as 0, with a warning, as for a stock
     date_means_day_end: bool = False  # an instant that is given as a date alone is the end of that day

@@ -48,7 +48,7 @@ ROLL_SETTINGS = (
     boolean("accept_lost_rows", "A roll accepts an export that has lost most rows of a table.", default="false"),
 )
 
-# As ERPs write them, in English, in French and in SAP's codes.
+# As ERPs write them, in English, in French and in SAP's codes. An order passes through them from first to last.
 _STATUS_WORDS = {
     "open": "new, created, planned, firm, firmed, firm planned, approved, scheduled, released, pending, waiting, "
     "not started, CRTD, REL, ouvert, créé, planifié, lancé",
@@ -64,6 +64,7 @@ STATUS = text(
     optional=True,
     choices=tuple(_STATUS_WORDS),
     synonyms=tuple((word, status) for status, words in _STATUS_WORDS.items() for word in words.split(", ")),
+    unknown_means="open",
 )
 CONFIRMATIONS = Table(
     "confirmations",

@@ -5,8 +5,8 @@ from datetime import timedelta, tzinfo
 import polars as pl
 
 from phosplan.models.core.tables import DTYPES, ColumnKind
-from phosplan.tasks.problems import match_name
 from phosplan.tasks.values.cells import CellProblem, ColumnCells
+from phosplan.tasks.values.choices import spell_choices
 from phosplan.tasks.values.date_formats import DAY
 from phosplan.tasks.values.dates import parse_times_of_day
 from phosplan.tasks.values.numbers import MAX_MAGNITUDE, normalise_digits
@@ -57,11 +57,7 @@ def cast_column(cells: ColumnCells, zone: tzinfo) -> pl.Series:
 
 def _cast_texts(cells: ColumnCells) -> pl.Series:
     """Return the texts, with choices spelt as declared, and null where one holds a control character."""
-    text, choices = cells.text, [str(choice) for choice in cells.column.choices]
-    if choices:
-        meanings = {choice: choice for choice in choices} | dict(cells.column.synonyms)
-        words = {each: match_name(each, meanings) for each in text.drop_nulls().unique()}
-        text = text.replace({each: meanings[word] if word else each for each, word in words.items()})
+    text = spell_choices(cells) if cells.column.choices else cells.text
     return pl.select(pl.when(~text.str.contains(r"[\p{Cc}--\t\r\n]")).then(text)).to_series()
 
 

@@ -128,11 +128,14 @@ def test_a_plain_run_takes_the_status_and_the_confirmations():
     assert as_open.tables["schedule"]["quantity"].sum() == 60
 
 
-def test_an_unknown_status_is_an_error():
-    (problem,) = phosplan.validate("lines", plant.frames(orders=f"{plant.ORDERS},status | a,A,40,,,Z9"))
+def test_an_unknown_status_counts_as_open_and_the_furthest_of_several_codes_decides():
+    orders = f"{plant.ORDERS},status | a,A,40,,,NOT DONE | b,A,10,,,TECO REL PRC | c,A,10,,,REL PCNF"
+    result = phosplan.plan("lines", plant.frames(orders=orders), **QUICK)
 
-    assert (problem.severity, problem.column, problem.value) == ("error", "status", "Z9")
+    (problem,) = (each for each in result.warnings if each.column == "status")
+    assert problem.value == "NOT DONE"
     assert "open or started or closed or cancelled" in problem.advice
+    assert sorted(result.tables["schedule"]["order_id"]) == ["a", "c"]
 
 
 def test_a_truck_is_confirmed_by_product_and_not_by_its_last_visit():
