@@ -31,7 +31,11 @@ ORDER_STATUS = Table(
 )
 
 _SKIPPED = Reason("Its quantity is 0, so there is nothing to plan.")
-_EVEN_ALONE = {True: " That is unavoidable, even with no other order.", False: " Alone it could be met.", None: ""}
+_EVEN_ALONE = {
+    True: " Even alone it could not be met, so a shortfall is unavoidable.",
+    False: " Alone it could be met.",
+    None: "",
+}
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,7 @@ def restrict_case(
         "fixed_campaigns": is_listed,
         "begun_batches": is_listed,
     }
-    return replace(case, tables={name: frame.filter(wanted[name]) for name, frame in case.tables.items()})
+    return replace(case, tables={**case.tables, **{name: case.tables[name].filter(wanted[name]) for name in wanted}})
 
 
 def campaigns_using(case: Case, campaigns: pl.DataFrame, items: Collection[str]) -> pl.DataFrame:
