@@ -129,7 +129,7 @@ def test_a_breakdown_that_leaves_no_full_plan_is_reoptimised_with_best_effort(vi
     """Only L1 makes b, which takes 4 hours and is due at hour 12."""
     liner = visit("liner", "lines").begin()
     liner.change(kind="breakdown", resource="L1", start=at(0), end=at(10))
-    liner.reoptimise()
+    liner.reoptimise(60)
 
     assert liner.get()["draft"]["steps"][-1]["words"].startswith("Re-optimised with best effort")
     assert liner.get("/chart", plant="")["alerts"][0].startswith("Order b (40 t) is 2 h late")
