@@ -3,8 +3,8 @@
 import polars as pl
 
 from phosplan.models.core.tables import DTYPES, ColumnKind
-from phosplan.tasks.problems import match_name
 from phosplan.tasks.values.cells import CellProblem, ColumnCells
+from phosplan.tasks.values.choices import spell_choices
 from phosplan.tasks.values.instants import TimeSettings, cast_dates_or_instants, table_zone
 from phosplan.tasks.values.numbers import MAX_MAGNITUDE
 from phosplan.tasks.values.times_of_day import cast_times_of_day
@@ -56,11 +56,7 @@ def cast_column(cells: ColumnCells, settings: TimeSettings) -> pl.Series:
 
 def _cast_texts(cells: ColumnCells) -> pl.Series:
     """Return the texts, with choices spelt as declared, and null where one holds a control character."""
-    text, choices = cells.text, [str(choice) for choice in cells.column.choices]
-    if choices:
-        meanings = {choice: choice for choice in choices} | dict(cells.column.synonyms)
-        words = {each: match_name(each.replace("%", "percent"), meanings) for each in text.drop_nulls().unique()}
-        text = text.replace({each: meanings[word] if word else each for each, word in words.items()})
+    text = spell_choices(cells) if cells.column.choices else cells.text
     return pl.select(pl.when(~text.str.contains(r"[\p{Cc}--\t\r\n]")).then(text)).to_series()
 
 
