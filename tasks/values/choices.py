@@ -28,7 +28,7 @@ def _find_choice(column: Column, text: str) -> str | None:
     """
     choices = [str(choice) for choice in column.choices]
     meanings = {choice: choice for choice in choices} | dict(column.synonyms)
-    if word := match_name(text, meanings):
+    if word := match_name(text.replace("%", "percent"), meanings):
         return meanings[word]
     listed = (choice for code, choice in column.synonyms if code.isupper() and code in text.split())
     return max(listed, key=choices.index, default=None)
