@@ -19,8 +19,9 @@ _END = """end, end date, finish, date_end, date_to, to_time, end time, to date, 
     date de fin, date fin, heure de fin, ende, enddatum, gültig bis, ?to, ?à, ?au, ?bis"""
 _DUE = """gltrp, edatu, eindt, lfdat, basic finish date, basic fin. date, due, due date, deadline, date_deadline,
     delivery date, commitment_date, expected_delivery_date, requested delivery date, échéance, date d'échéance,
-    date limite, date de livraison, date de fin au plus tard, fin au plus tard, termin, eckendtermin, eckende, endtermin,
-    liefertermin, lieferdatum, fälligkeit, frist, ?planned_end_date, ?date_finished, ?end date, ?date de fin, ?date"""
+    date limite, date de livraison, date de fin au plus tard, fin au plus tard, termin, eckendtermin, eckende,
+    endtermin, liefertermin, lieferdatum, fälligkeit, frist, ?planned_end_date, ?date_finished, ?end date,
+    ?date de fin, ?date"""
 _DATE = """budat, posting date, date, datetime, timestamp, date comptable, datum, buchungsdatum, zeitpunkt, bdter,
     scheduled date, date prévue, schedule_date, ?bldat"""
 _PLANT = "werks, plant, site, usine, division, werk, standort, ?warehouse, ?company, ?mine"
@@ -74,8 +75,8 @@ _COLUMNS = {
     "process_id": "stlnr, process, recipe, bom, bom_id, bom_no, procédé, recette, nomenclature, rezept, stückliste",
     "recipes.product_id": _COMPONENT,
     "component_id": "verwmerkm, component, characteristic, parameter, element, composant, komponente, merkmal",
-    "family_id": """matkl, family, material group, product category, categ_id, item_group, famille, catégorie de produit,
-        groupe de marchandises, familie, warengruppe""",
+    "family_id": """matkl, family, material group, product category, categ_id, item_group, famille,
+        catégorie de produit, groupe de marchandises, familie, warengruppe""",
     "start": _START,
     "end": _END,
     "shifts.start": "begzt, hour_from, work from",

@@ -74,8 +74,8 @@ def _declared_encoding(settings: RawTable) -> str | None:
 class _TableReader:
     """Reads declared tables from a case's sources, and collects what is wrong with them in `problems`.
 
-    `ignored` holds the normalised names of the tables and columns that the mapping file says to skip. `is_plain` says that the
-    tables have been read once before, so that every row is a record.
+    `ignored` holds the normalised names of the tables and columns that the mapping file says to skip. `is_plain`
+    says that the tables have been read once before, so that every row is a record.
     """
 
     def __init__(self, sources: list[TableSource], ignored: Collection[str], *, is_plain: bool) -> None:

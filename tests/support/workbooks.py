@@ -233,8 +233,8 @@ def xlsb(sheets, epoch="1900"):
     others = [("styles", "styles.bin"), ("sharedStrings", "sharedStrings.bin")]
     return zipped(
         {
-            "[Content_Types].xml": '<Types xmlns="http://schemas.openxmlformats.org/package/2006/content-types"><Default '
-            'Extension="bin" ContentType="application/vnd.ms-excel.sheet.binary.macroEnabled.main"/></Types>',
+            "[Content_Types].xml": '<Types xmlns="http://schemas.openxmlformats.org/package/2006/content-types">'
+            '<Default Extension="bin" ContentType="application/vnd.ms-excel.sheet.binary.macroEnabled.main"/></Types>',
             "_rels/.rels": _relationships([("officeDocument", "xl/workbook.bin")]),
             "xl/_rels/workbook.bin.rels": _relationships([*(("worksheet", name) for name in names), *others]),
             "xl/workbook.bin": b"".join([_record(131), properties, _record(143), *listed, _record(144), _record(132)]),
@@ -301,7 +301,8 @@ def ods(sheets, epoch="1900"):
     prefixes = {name: name for name in ("office", "table", "text", "style", "manifest")}
     prefixes |= {"number": "datastyle", "fo": "xsl-fo-compatible"}
     namespaces = " ".join(f'xmlns:{k}="urn:oasis:names:tc:opendocument:xmlns:{v}:1.0"' for k, v in prefixes.items())
-    defined = '<style:style style:name="hidden" style:family="table"><style:table-properties table:display="false"/></style:style>'
+    defined = '<style:style style:name="hidden" style:family="table">'
+    defined += '<style:table-properties table:display="false"/></style:style>'
     for (code, bold, struck), at in styles.items():
         _, tag, attributes, content = _ODS_FORMATS[code]
         defined += (
@@ -357,7 +358,8 @@ def _html_page(sheet, epoch):
     styles, lines, css, body = _styles({"": sheet}, epoch), sheet.lines(epoch), "", ""
     for (code, bold, struck), at in styles.items():
         code = code.replace('"', "\\0022").replace("/", "\\/").replace(":", "\\:")
-        css += f'.xl{at} {{mso-number-format:"{code}";{"font-weight:700;" * bold}{"text-decoration:line-through" * struck}}}\n'
+        font = "font-weight:700;" * bold + "text-decoration:line-through" * struck
+        css += f'.xl{at} {{mso-number-format:"{code}";{font}}}\n'
     for y in range(max(lines, default=-1) + 1):
         body += "<tr style='display:none'>" if y in sheet.hidden_rows else "<tr>"
         for x in (x for x in range(max(lines.get(y, [-1])) + 1) if not sheet.is_covered(y, x)):

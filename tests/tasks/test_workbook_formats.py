@@ -153,7 +153,8 @@ def test_a_calculated_zero_is_taken(read):
 def test_cells_as_other_programs_write_them(read):
     cells = (
         '<c t="d"><v>2027-01-04T06:00:00</v></c><c><v>123456789012345678</v></c><c t="b"><v>1</v></c>'
-        '<c t="str"><f>IF(1&lt;2,"",1)</f><v></v></c><c t="inlineStr"><is><r><t>a_x000D_</t></r><r><t>b</t></r></is></c>'
+        '<c t="str"><f>IF(1&lt;2,"",1)</f><v></v></c>'
+        '<c t="inlineStr"><is><r><t>a_x000D_</t></r><r><t>b</t></r></is></c>'
         '<c><f t="shared" si="0"/><v>4</v></c><c t="inlineStr"><is><t>c_x005F_x000D_</t></is></c>'
     )
     content = workbooks.rewrite(

@@ -6,6 +6,7 @@ A file may hold several blocks under each other, as for each line type, or for h
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import polars as pl
 
@@ -108,7 +109,7 @@ def _split_blocks(
     later = (at for at in (is_same | ~has_figures).arg_true() if at > start)
     starts = [start, *(at for at in later if _count_names(words, across, texts.row(at)[first - 1 :]))]
     tops = [0]
-    for before, at in zip(starts, starts[1:], strict=False):
+    for before, at in pairwise(starts):
         top = at
         while (
             top - 1 > before + 1

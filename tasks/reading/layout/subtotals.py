@@ -53,7 +53,8 @@ def skip_subtotals(table: TableStructure) -> TableStructure:
 def _find_sums(table: TableStructure, shared: list[int], figures: list[int]) -> pl.DataFrame | None:
     """Return the rows that are set off from their run of rows and are its sum, or None if none is set off.
 
-    The result has `_row`, the run's `size`, and whether the row has a `label`, is `marked` by that or by type, or has a `gap`.
+    The result has `_row`, the run's `size`, and three signs: `label` (a word such as Total), `marked` (a label or
+    bold type) and `gap` (an empty cell where the other rows have a value).
     """
     # "Total acid" labels the rows of acid, but "Total Maroc" is a supplier.
     name = cells_at(shared[0])

@@ -94,7 +94,7 @@ def read_heading_units(table: TableStructure) -> TableStructure:
 
 
 def _find_heading_with_unit(table: TableStructure, column: Column, heading: str) -> int | None:
-    """Return the index of the one column that has this heading and a unit. Of several, it is the one to need no factor."""
+    """Return the index of the one column with this heading and a unit. Of several, take one that needs no factor."""
     parts = {at: split_unit(table.header[at]) for at in table.unread if table.names[at] not in table.ignored}
     units = {at: unit for at, (name, unit) in parts.items() if normalise_name(name) == normalise_name(heading)}
     suitable = [at for at, unit in units.items() if interpret_unit(unit, column) is not None]

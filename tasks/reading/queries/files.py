@@ -56,7 +56,8 @@ def read_file_table(
 ) -> FileTable:
     """Read a source for the query of `spec`. `used` has the columns that the query may use, under the site's names.
 
-    If it `unpivots`, the others are taken to hold figures. Titles, totals and notes are skipped as in any table, since a sum or a filter would hide them.
+    If it `unpivots`, the others are taken to hold figures. Titles, totals and notes are skipped as in any table, since
+    a sum or a filter would hide them.
     """
     columns = used.columns
     mapping = TableMapping.model_validate({"from": source.name, "encoding": spec.mapping.encoding})
