@@ -6,6 +6,7 @@ import pytest
 
 import phosplan
 from phosplan.models.lines.result_tables import RESULTS
+from phosplan.models.replanning.order_status import ORDER_STATUS
 from phosplan.tasks.reference import pages
 from tests.support import mine, plant
 
@@ -36,7 +37,9 @@ def test_lines_from_frames():
     result = phosplan.plan("lines", plant.frames(**plant.PAPER), settings={"objective": "peak"}, solver="highs")
 
     assert (result.status, result.objective, result.warnings) == ("optimal", pytest.approx(240), ())
-    assert {name: frame.schema for name, frame in result.tables.items()} == {t.name: t.schema for t in RESULTS}
+    assert {name: frame.schema for name, frame in result.tables.items()} == {
+        table.name: table.schema for table in (*RESULTS, ORDER_STATUS)
+    }
 
 
 def test_a_window_that_cannot_be_met_is_infeasible_and_names_its_order():
@@ -47,8 +50,8 @@ def test_a_window_that_cannot_be_met_is_infeasible_and_names_its_order():
 
 
 def test_bad_input_raises_with_every_problem():
-    with pytest.raises(phosplan.InvalidInput, match="orders, row 1, column quantity, value '0'") as raised:
-        phosplan.plan("blending", mine.frames(orders=f"{mine.ORDERS} | A,P,0,,,,, | B,X,1,,,,,"))
+    with pytest.raises(phosplan.InvalidInput, match="orders, row 1, column quantity, value '-1'") as raised:
+        phosplan.plan("blending", mine.frames(orders=f"{mine.ORDERS} | A,P,-1,,,,, | B,X,1,,,,,"))
 
     assert [(problem.row, problem.column) for problem in raised.value.problems] == [(1, "quantity"), (2, "product_id")]
 

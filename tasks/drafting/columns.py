@@ -9,7 +9,7 @@ from functools import cache
 from phosplan.models.core.tables import Column, ColumnKind, Table
 from phosplan.tasks.drafting.draft import ColumnMatch
 from phosplan.tasks.drafting.exports import Export
-from phosplan.tasks.drafting.vocabulary import choice_codes, column_names
+from phosplan.tasks.drafting.vocabulary import choice_codes, column_names, entry_of
 from phosplan.tasks.problems import match_name, normalise_name
 from phosplan.tasks.values.units import conversion_factor
 
@@ -34,14 +34,18 @@ KnownIds = Mapping[str, set[str]]  # by declared column, such as product_id, the
 
 def score_heading(table: Table, column: Column, export: Export, heading: str) -> float:
     """Return how well a heading fits a declared column, from 0 to 1. Values of another type make it unsure at best."""
-    score = _score_name(table.name, column.name, heading)
+    score = _score_name(table, column.name, heading)
     if score and not export.fits(heading, column.kind):
         return SIMILAR if score == DECLARED or (score == USUAL and not column.optional) else 0
     return score
 
 
+def _score_name(table: Table, column: str, heading: str) -> float:
+    return _score_entry(entry_of(table), column, heading)
+
+
 @cache
-def _score_name(table: str, column: str, heading: str) -> float:
+def _score_entry(table: str, column: str, heading: str) -> float:
     bare, usual = _BRACKETS.sub("", heading), column_names(table, column)
     if normalise_name(column) in (normalise_name(heading), normalise_name(bare)):
         return DECLARED
@@ -67,7 +71,7 @@ def assign_headings(table: Table, export: Export) -> dict[str, tuple[str, float]
     assigned: dict[str, tuple[str, float]] = {}
     for score, is_needed, name, heading in sorted(scored, key=lambda each: each[:2], reverse=True):
         is_free = name not in assigned and all(heading != taken for taken, _ in assigned.values())
-        if is_free and score and (is_needed or score > SIMILAR or _score_name(table.name, name, heading) == DECLARED):
+        if is_free and score and (is_needed or score > SIMILAR or _score_name(table, name, heading) == DECLARED):
             assigned[name] = heading, score
     return assigned
 
@@ -152,7 +156,7 @@ def _add_details(match: ColumnMatch, table: Table, column: Column, export: Expor
 
 
 def _headings_of(role: str, table: Table, export: Export) -> Iterator[str]:
-    return (each for each in export.headings if _score_name(table.name, role, each) >= USUAL)
+    return (each for each in export.headings if _score_name(table, role, each) >= USUAL)
 
 
 def _add_unit(match: ColumnMatch, table: Table, column: Column, export: Export) -> ColumnMatch:
@@ -165,7 +169,7 @@ def _add_unit(match: ColumnMatch, table: Table, column: Column, export: Export) 
     if fitting or (headings and conversion_factor("t", column)):
         doubt = f"Its unit may be in {' or '.join(headings)}, which has {export.values[(fitting or headings)[0]][:1]}."
         return replace(match, unit_from=(fitting or headings)[0], doubt=match.doubt or doubt)
-    if column.unit in ("h", "min", "t/h", "per min") and _score_name(table.name, column.name, match.heading) < DECLARED:
+    if column.unit in ("h", "min", "t/h", "per min") and _score_name(table, column.name, match.heading) < DECLARED:
         return replace(match, unit=None, doubt=match.doubt or f"Check that it is in the unit {column.unit}.")
     return match
 

@@ -65,7 +65,7 @@ def _score_name(table: Table, export: Export) -> float:
     # A word may have a plural, and SAP's own reports start with Z.
     is_named = any(
         ending.removeprefix("z").startswith(word) if len(word) > 5 else {word, f"{word}s"} & {*words}
-        for word in table_words(table.name)
+        for word in table_words(table)
         for ending in endings
     )
     return _USUAL_NAME * is_named

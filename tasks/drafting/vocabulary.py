@@ -6,6 +6,7 @@ is too general to be sure of.
 
 from functools import cache
 
+from phosplan.models.core.tables import Table
 from phosplan.tasks.problems import normalise_name
 
 _MATERIAL = """matnr, material, material number, material code, product, product code, item, item code, sku,
@@ -13,6 +14,8 @@ _MATERIAL = """matnr, material, material number, material code, product, product
     materialnummer, produkt, interne referenz, ?référence, ?désignation, ?item name"""
 _WORK_CENTRE = """arbpl, work center, work centre, workcenter_id, workstation, resource, machine, poste de travail,
     poste de charge, ressource, arbeitsplatz, maschine, ?equnr, ?equipment, ?équipement"""
+_MACHINE_NAME = "name, id, code, nom, workstation name"
+_MACHINE_LIST = "crhd, workcenter, work center, workstation, postes de travail, arbeitsplatz, arbeitsplätze"
 _START = """start, start date, begin, date_start, date_from, from_time, start time, from date, valid from, datuv, ausvn,
     début, date de début, date début, heure de début, beginn, startdatum, anfang, gültig ab, ?from, ?de, ?du, ?von"""
 _END = """end, end date, finish, date_end, date_to, to_time, end time, to date, valid to, datub, ausbs, fin,
@@ -58,13 +61,13 @@ _COLUMNS = {
     "priority": "priorité, priorität, prio, ?aprio, ?lprio",
     "kind": "demand type, type de demande, bedarfsart, ?type, ?typ, ?art",
     "line_id": f"line, production line, ligne, linie, {_WORK_CENTRE}",
-    "lines.line_id": "name, id, code, nom, workstation name",
+    "list of line_id.line_id": _MACHINE_NAME,
     "line_type": """verwe, work center category, workstation_type, type de ligne, linientyp, arbeitsplatzart, type, typ,
         ?category, ?catégorie, ?arbpl, ?work center, ?workstation, ?arbeitsplatz, ?poste de travail""",
     "mixer_id": f"mixer, blender, mélangeur, mischer, {_WORK_CENTRE}",
-    "mixers.mixer_id": "name, id, code, nom, workstation name",
+    "list of mixer_id.mixer_id": _MACHINE_NAME,
     "facility_id": f"facility, installation, anlage, {_WORK_CENTRE}",
-    "facilities.facility_id": "name, id, code, nom, workstation name",
+    "list of facility_id.facility_id": _MACHINE_NAME,
     "resource_id": _WORK_CENTRE,
     "truck_id": """truck, vehicle, vehicle_no, license plate, tknum, shipment, camion, véhicule, immatriculation, lkw,
         fahrzeug, kennzeichen, transport, ?vbeln, ?delivery, ?livraison, ?lieferung""",
@@ -131,9 +134,9 @@ _TABLES = {
     "movements": "movement, mseg, matdoc, mb51, stock.move, stock ledger, mouvement, bewegung, warenbewegung",
     "confirmations": "confirmation, afru, rückmeldung",
     "maintenance": "downtime, outage, iw38, iw39, stop, arrêt, wartung, instandhaltung, stillstand",
-    "lines": "crhd, workcenter, work center, workstation, ligne, postes de travail, linie, arbeitsplatz, arbeitsplätze",
-    "facilities": "crhd, workcenter, work center, workstation, installation, anlage, arbeitsplatz, arbeitsplätze",
-    "mixers": "crhd, workcenter, work center, workstation, mélangeur, mischer",
+    "list of line_id": f"ligne, linie, {_MACHINE_LIST}",
+    "list of facility_id": f"installation, anlage, {_MACHINE_LIST}",
+    "list of mixer_id": f"mélangeur, mischer, {_MACHINE_LIST}",
     "routings": "routing, plko, plpo, rate, gamme, cadence, arbeitsplan, arbeitspläne",
     "rates": "rate, cadence, débit, leistung",
     "changeovers": "changeover, setup matrix, changement, rüstmatrix, rüstzeit, umrüstung",
@@ -163,6 +166,12 @@ _CODES = {
 }
 
 
+def entry_of(table: Table) -> str:
+    """Return the name under which a declared table is listed here. A list of machines goes by its key."""
+    by_key = f"list of {', '.join(table.key)}"
+    return by_key if by_key in _TABLES else table.name
+
+
 @cache
 def column_names(table: str, column: str) -> dict[str, bool]:
     """Return the normalised names that a declared column usually has, each with whether one can be sure of it."""
@@ -175,9 +184,9 @@ def all_column_names() -> frozenset[str]:
     return frozenset(name for names in _COLUMNS.values() for name in _split(names))
 
 
-def table_words(table: str) -> list[str]:
+def table_words(table: Table) -> list[str]:
     """Return the normalised words that the name of a declared table's file usually holds."""
-    return [normalise_name(table), *_split(_TABLES.get(table, ""))]
+    return [normalise_name(table.name), *_split(_TABLES.get(entry_of(table), ""))]
 
 
 def choice_codes(choice: str) -> list[str]:

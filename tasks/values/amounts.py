@@ -49,7 +49,8 @@ def _split_amounts(text: pl.Series) -> pl.DataFrame:
     parts = text.str.extract_groups(_AMOUNT).struct.unnest().fill_null("")
     rest = col("after").str.extract("([-/)])$").fill_null("") + col("unit")
     # The closing bracket of (5 t) and the minus of 5 t- belong to the number.
-    closing = pl.when(col("sign") == "(").then(rest.str.extract(r"(\))$")).otherwise(rest.str.extract("(-)$"))
+    is_open = (col("sign") == "(") & ~col("digits").str.ends_with(")")
+    closing = pl.when(is_open).then(rest.str.extract(r"(\))$")).otherwise(rest.str.extract("(-)$"))
     currency = (col("before") + col("after").str.strip_chars_end(" /)-")).str.to_lowercase()
     return parts.select(
         number=col("sign") + col("digits") + closing.fill_null(""),

@@ -89,7 +89,8 @@ def _cast_dates(cells: ColumnCells, zone: tzinfo, plant_zone: tzinfo) -> pl.Seri
     # Workbooks and databases write a date as its midnight, and the last day of a span as its last moment.
     time, is_last_day = col("time").fill_null(timedelta()), cells.column.not_below is not None
     is_whole = cells.where((time == timedelta()) | ((time >= DAY - timedelta(minutes=1)) & is_last_day))
-    if is_last_day and cells.raw.frame[str(cells.column.not_below)].str.contains(_JUST_BEFORE_MIDNIGHT).any():
+    first_days = cells.raw.frame.get_column(cells.column.not_below or "", default=None)
+    if first_days is not None and first_days.str.contains(_JUST_BEFORE_MIDNIGHT).any():
         is_whole &= cells.where(time != DAY)  # first days are stored a moment early too, so this is noise
     days = cells.interpretations["value"]
     timed = ~is_whole & days.is_not_null()

@@ -195,7 +195,8 @@ def test_the_weekly_run_plans_with_both_planners(served):
 def test_a_week_rolls_explains_applies_and_promises_from_the_forms(served, tmp_path):
     out, orders = str(tmp_path / "out"), f"{plant.ORDERS},earliest_start | b,B,40,,h27,h24"
     plant.write(tmp_path / "cases" / "lines", settings={"horizon_end": "h48"}, orders=orders)
-    week = served.trigger("weekly/monday", cases=str(tmp_path / "cases"), out=out, date="2027-01-05", solver="highs")
+    strict = {"settings": {"best_effort": "false"}, "solver": "highs"}
+    week = served.trigger("weekly/monday", cases=str(tmp_path / "cases"), out=out, date="2027-01-05", **strict)
     offers = pl.read_parquet(tmp_path / "out/explanations/*/repairs.parquet")
 
     assert (week["state_type"], offers["kind"][0]) == ("FAILED", "window")

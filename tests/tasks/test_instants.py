@@ -151,6 +151,6 @@ def test_a_filled_template_reads_back_the_same(workbook, read, tmp_path):
     write_template(get_planner("lines"), tmp_path, workbook=workbook, example=case)
     again = read(tmp_path)
 
-    assert (again.problems, again.case.settings) == ((), case.settings)
+    assert (again.problems, again.case.settings) == ((), {**case.settings, "best_effort": True})
     for name, frame in case.tables.items():
         assert_frame_equal(again.case.tables[name], frame)

@@ -107,8 +107,8 @@ def test_a_mapping_file_may_not_hold_a_password_for_odbc(read_lines, tmp_path):
 def test_a_view_may_name_its_catalogue(tmp_path, read_lines, schema, name):
     with duckdb.connect(tmp_path / "erp.duckdb") as connection:
         erp.fill(connection, PAPER)
-        connection.execute(f"""CREATE SCHEMA IF NOT EXISTS erp.{schema}; CREATE TABLE {name} AS FROM orders;
-            DROP TABLE orders; CREATE VIEW orders AS FROM {name}""")
+        connection.execute(f"""CREATE SCHEMA IF NOT EXISTS erp.{schema}; CREATE TABLE {name} AS FROM erp.main.orders;
+            DROP TABLE erp.main.orders; CREATE VIEW erp.main.orders AS FROM {name}""")
 
     assert_is_the_paper(read_lines(tmp_path / "erp.duckdb"))
 

@@ -101,11 +101,12 @@ def test_cells_that_are_not_what_they_seem(case, read):
         (case / f"{name}.csv").unlink()
     ingested = read(case)
 
-    assert [(p.row, p.column, p.value) for p in ingested.problems] == [
-        (3, "order_id", "#N/A"),
-        (4, "order_id", "=A2"),
-        (5, "quantity", "0.75"),
-        (7, "latest_end", None),
+    assert [(p.severity, p.row, p.column, p.value) for p in ingested.problems] == [
+        ("warning", 7, None, "E"),
+        ("error", 3, "order_id", "#N/A"),
+        ("error", 4, "order_id", "=A2"),
+        ("error", 5, "quantity", "75%"),
+        ("error", 6, "quantity", "1 %"),
     ]
     assert ingested.case.tables["routings"]["mass_yield"].item() == 0.73
 
@@ -149,7 +150,10 @@ def test_settings_take_defaults_and_overrides(case, read):
         "target_gap": 0.5,
         "frozen_hours": 0,
         "opening_state": "auto",
-        **dict.fromkeys(("move_cost", "decimal_mark", "date_order", "date_epoch", "encoding")),
+        "order_quantities": "auto",
+        **dict.fromkeys(("best_effort", "accept_lost_rows"), False),
+        **dict.fromkeys(("move_cost", "exported_at", "max_export_age_hours", "hidden_rows", "struck_rows")),
+        **dict.fromkeys(("decimal_mark", "date_order", "date_epoch", "encoding")),
     }
 
 

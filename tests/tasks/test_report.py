@@ -29,7 +29,8 @@ def test_a_plan(open_report, tmp_path):
     page = open_report(tmp_path)
 
     assert page.locator("h1").inner_text() == "Optimal plan"
-    assert page.locator(".figures div").first.inner_text().split() == ["Objective", "100"]
+    figures = [" ".join(text.split()) for text in page.locator(".figures div").all_inner_texts()]
+    assert (figures[0], "Objective 100" in figures) == ("On time 1 order, 100 t", True)
     sections = ["Schedule", "Stocks", "Quality against the charter", "Validation", "Details"]
     assert page.locator("h2").all_inner_texts() == sections
     assert f"Order {ODD_NAME} · P" in page.locator("#schedule svg text").all_text_contents()
@@ -66,7 +67,9 @@ def test_a_lines_plan_on_the_clock_of_its_plant(open_report, tmp_path):
 
     sections = ["Alerts", "Schedule", "Stocks", "Utilisation and costs", "Validation", "Details"]
     assert page.locator("h2").all_inner_texts() == sections
-    assert page.locator("#alerts li").all_inner_texts() == [
+    late, *others = page.locator("#alerts li").all_inner_texts()
+    assert late.startswith(f"Order {ODD_NAME} (60 t) is 5 h late, and ends on Mon 04 Jan 13:00.")
+    assert others == [
         "Stock-out: acid is short by up to 15 t, from Mon 04 Jan 11:00 to Tue 05 Jan 00:00, worst at Mon 04 Jan 13:00."
     ]
     assert set(page.locator("#schedule svg title").all_text_contents()) == {

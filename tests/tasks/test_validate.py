@@ -171,7 +171,7 @@ def test_mistakes_in_files_and_headers_do_not_cascade(case):
 
 
 @pytest.mark.parametrize(
-    ("path", "words"), [("nowhere", "nothing at the path"), ("oracle://me:secret@db/erp", "is not read")]
+    ("path", "words"), [("nowhere", "nothing at the path"), ("oracle://me:secret@db/erp", "is not installed")]
 )
 def test_no_case_is_one_problem(path, words):
     (problem,) = phosplan.validate("blending", path)
