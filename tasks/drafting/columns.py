@@ -169,7 +169,8 @@ def _add_unit(match: ColumnMatch, table: Table, column: Column, export: Export) 
     if fitting or (headings and conversion_factor("t", column)):
         doubt = f"Its unit may be in {' or '.join(headings)}, which has {export.values[(fitting or headings)[0]][:1]}."
         return replace(match, unit_from=(fitting or headings)[0], doubt=match.doubt or doubt)
-    if column.unit in ("h", "min", "t/h", "per min") and _score_name(table, column.name, match.heading) < DECLARED:
+    is_timed = column.unit in ("h", "min", "t/h", "per min")
+    if is_timed and _score_name(table, column.name, match.heading or "") < DECLARED:
         return replace(match, unit=None, doubt=match.doubt or f"Check that it is in the unit {column.unit}.")
     return match
 

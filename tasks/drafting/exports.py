@@ -87,7 +87,8 @@ def read_exports(files: Sequence[Path], tables: Sequence[Table]) -> tuple[list[E
     """
     declared = {column.name: column for table in tables for column in table.columns}
     spec = _UnknownHeadings(Table("", "", tuple(declared.values())), TableMapping())
-    exports, problems = [], []
+    exports: list[Export] = []
+    problems = []
     for source in _find_sources(files):
         try:
             exports += _read_sample(source, spec)

@@ -90,7 +90,7 @@ def _find_doubt(table: Table, chosen: Mapping[Table, Export], scores: Scores) ->
 
 def _collect_ids(chosen: Mapping[Table, Export]) -> KnownIds:
     """Return the values of each kind of id, from the columns whose headings are sure."""
-    known = defaultdict(set)
+    known: dict[str, set[str]] = defaultdict(set)
     for table, export in chosen.items():
         assigned = assign_headings(table, export)
         for column in table.columns:

@@ -144,7 +144,7 @@ def fetch_frame(relation: duckdb.DuckDBPyRelation) -> pl.DataFrame:
     # Polars cannot import DuckDB's intervals, and its times have no 24:00.
     casts = ("::VARCHAR" * (str(kind) in ("INTERVAL", "TIME", "TIME_NS")) for kind in relation.types)
     columns = ", ".join(f"#{n}{cast} AS c{n}" for n, cast in enumerate(casts, 1))
-    return relation.select(columns).limit(read_limits.MAX_ROWS + 1).pl()
+    return pl.DataFrame(relation.select(columns).limit(read_limits.MAX_ROWS + 1).pl())
 
 
 @contextmanager

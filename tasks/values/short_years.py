@@ -52,7 +52,7 @@ def _judge_by_horizon(group: Sequence[ColumnCells], starts: dict[str, date], sta
     differs = col("short_year") & col(YEAR_FIRST).ne_missing(col("first"))
     cells = next((each for each in group if each.where(differs).any()), group[0])
     where = cells.where(differs)
-    example = cells.interpretations[YEAR_FIRST].filter(where).first()
+    example = str(cells.interpretations[YEAR_FIRST].filter(where).first())
     is_far = all((distances[name] > _FAR).any() for name in means)
     if stated is None and is_far:
         _put_year_first(group)

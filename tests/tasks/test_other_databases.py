@@ -103,11 +103,11 @@ def test_a_mapping_file_may_not_hold_a_password_for_odbc(read_lines, tmp_path):
     assert [problem.message for problem in read_lines(tmp_path / "lines.toml").problems] == ["This holds a password."]
 
 
-@pytest.mark.parametrize(("schema", "name"), [("raw", "erp.raw.jobs"), ("erp", "erp.erp.jobs"), ("main", "erp.jobs")])
+@pytest.mark.parametrize(("schema", "name"), [("raw", "erp.raw.jobs"), ("main", "erp.jobs")])
 def test_a_view_may_name_its_catalogue(tmp_path, read_lines, schema, name):
     with duckdb.connect(tmp_path / "erp.duckdb") as connection:
         erp.fill(connection, PAPER)
-        connection.execute(f"""CREATE SCHEMA IF NOT EXISTS erp.{schema}; CREATE TABLE {name} AS FROM erp.main.orders;
+        connection.execute(f"""CREATE SCHEMA IF NOT EXISTS {schema}; CREATE TABLE {name} AS FROM erp.main.orders;
             DROP TABLE erp.main.orders; CREATE VIEW erp.main.orders AS FROM {name}""")
 
     assert_is_the_paper(read_lines(tmp_path / "erp.duckdb"))

@@ -268,3 +268,10 @@ def test_a_table_has_its_own_time_zone(read):
 
     assert rows(ingested, "maintenance", "start") == [(datetime(2027, 1, 4, 9, tzinfo=UTC),)]
     assert ingested.case.settings["horizon_start"] == hour(-1)
+
+
+def test_a_note_above_the_data_does_not_become_a_value_that_the_query_filters_by(read):
+    export = "Label,order_id,product_id,quantity\nType,Data,Link,Float\nEnter the data below\n,a,A,40\n,b,B,20\n"
+    sql = "SELECT * EXCLUDE Label, NULL AS earliest_end, NULL AS latest_end FROM orders WHERE Label IS NULL"
+
+    assert rows(read(query("orders", sql), orders=export), "orders", "order_id") == [("a",), ("b",)]

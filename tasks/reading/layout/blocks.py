@@ -88,13 +88,17 @@ def _fill(table: TableStructure, index: int, empty: pl.Series) -> TableStructure
 
 
 def hand_down_names(table: TableStructure, headings: pl.Series) -> TableStructure:
-    """Move the name in each heading row of a block to the block's first row, if that has none of its own."""
-    first = next(iter(table.columns))
-    optional = [first] if first in table.labels and not table.columns[first].needs_value else []
+    """Move the name in each heading row of a block to the block's first row, if that has none of its own.
+
+    Where an empty cell has a meaning, as line_id has in shifts, no later step fills it, so every row gets the name.
+    """
     table, is_heading = table.with_cells(headings.alias("_is_heading")), pl.col("_is_heading")
-    for index in (*optional, *find_block_columns(table)):
+    first, column = next(iter(table.columns.items()))
+    may_be_empty = first in table.labels and not column.needs_value and not column.optional
+    for index in (*[first] * may_be_empty, *find_block_columns(table)):
         # A grouped list counts each group's rows, as in "Acid (3)".
-        name = pl.when(is_heading).then(cells_at(index).str.replace(r" \(\d+\)$", ""))
-        handed = name.forward_fill().over((~is_heading).cum_sum().shift(fill_value=0))
+        handed = pl.when(is_heading).then(cells_at(index).str.replace(r" \(\d+\)$", "")).forward_fill()
+        if table.columns[index].needs_value:
+            handed = handed.over((~is_heading).cum_sum().shift(fill_value=0))
         table = table.with_cells(cells_at(index).fill_null(pl.when(~is_heading).then(handed)))
     return table

@@ -198,7 +198,7 @@ def _list_cells(
         measure, unit, word = says.split("\t", 2)
         measure = measures[says] = measure or words.find_measure([word]) or usual
         unit = measure and (unit or words.find_unit(measure, [word, *titles]))
-        units[says] = (interpret_unit(unit, words.measures[measure]) or None) if unit else None
+        units[says] = (interpret_unit(unit, words.measures[measure]) or None) if measure and unit else None
     text = pl.col("_text")
     is_entry = ~text.str.contains(_NO_ENTRY) & (bool(words.measures) | ~text.str.contains(_NO))
     # People cross out the diagonal, where a product would follow itself.

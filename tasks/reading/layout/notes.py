@@ -40,7 +40,8 @@ def skip_notes(table: TableStructure) -> TableStructure:
     if rows.is_empty() or records.is_empty():
         return table
     faulty = {row for row, index in table.grid.faults if index in table.columns}
-    judge, notes, headings, mistakes = _RowJudge(table, records), [], [], 0
+    notes: list[int] = []
+    judge, headings, mistakes = _RowJudge(table, records), [], 0
     for at, row, gap, cells in zip(
         rows["_at"], rows["_row"], rows["_gap"], rows.select(TEXTS).iter_rows(), strict=True
     ):

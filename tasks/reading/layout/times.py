@@ -68,8 +68,8 @@ def _join(table: TableStructure, heading: str, date_index: int, time_index: int)
     day, time = pl.lit(dates), pl.lit(times)
     # An ERP writes an empty time as zeros, also beside an empty date.
     has_no_date = day.is_null() | day.str.contains(r"^([0./-]+|NULL|\\N)$")
-    joined = pl.when(has_no_date & time.str.contains(r"^[0:.]+$")).then(day)
-    joined = joined.otherwise(pl.concat_str(day, time, separator=" ", ignore_nulls=True).replace("", None))
+    both = pl.concat_str(day, time, separator=" ", ignore_nulls=True).replace("", None)
+    joined = pl.when(has_no_date & time.str.contains(r"^[0:.]+$")).then(day).otherwise(both)
     result = table.with_cells(joined.alias(f"text_{date_index}"))
     if normalise_name(time_heading) == normalise_name(heading):
         result = result.with_heading(time_index, f"{time_heading} of day")

@@ -55,8 +55,10 @@ def _apply(table: TableStructure, index: int, written: str, row: int | None) -> 
     if unit is None and (is_known_unit(written) or not takes_any_unit(column)):
         message = f"{written} is not a unit in which {column.name} can be given."
         advice = f"{units_advice(column)} A mapping file can state the column's `unit`."
-        severity = "error" if is_known_unit(declared_unit(column)) or "cost" in column.name else None
-        return table.report(row, message, advice, column=heading, value=written, severity=severity or "warning")
+        is_error = is_known_unit(declared_unit(column)) or "cost" in column.name
+        return table.report(
+            row, message, advice, column=heading, value=written, severity="error" if is_error else "warning"
+        )
     if not unit:
         return table
     if name in table.body.columns and any(

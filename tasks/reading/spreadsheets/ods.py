@@ -6,7 +6,7 @@ so all the sheets are scanned and measured first.
 
 import re
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -73,6 +73,9 @@ def open_ods(archive: Archive) -> Workbook:
     )
 
 
+_Handlers = dict[str, Callable[[Element], None]]  # by an element's tag
+
+
 class _Scan:
     """One pass over a file's content, which fills `tables`, `styles` and `epoch`."""
 
@@ -82,8 +85,11 @@ class _Scan:
         self._open_groups = self._cells_before = self._filled_cells = self._text_size = 0
         for definitions in archive.read_xml("styles.xml").iterfind(f"{_OFFICE}styles"):
             self.styles.add(definitions)
-        starts = {f"{_TABLE}table": self._start_table, f"{_TABLE}table-row-group": partial(self._count_group, 1)}
-        ends = {
+        starts: _Handlers = {
+            f"{_TABLE}table": self._start_table,
+            f"{_TABLE}table-row-group": partial(self._count_group, 1),
+        }
+        ends: _Handlers = {
             f"{_OFFICE}automatic-styles": self.styles.add,
             f"{_TABLE}null-date": self._set_epoch,
             f"{_TABLE}table-column": self._add_columns,

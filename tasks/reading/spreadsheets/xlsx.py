@@ -57,7 +57,7 @@ class _Reader:
         """Return all that calamine does not tell of a sheet."""
         xml = self._archive.read(part)
         cells, hidden = scan_cells(xml)
-        read_limits.check_text_size(self._string_lengths.gather(cells["string"], null_on_oob=True).sum())
+        read_limits.check_text_size(int(self._string_lengths.gather(cells["string"], null_on_oob=True).sum()))
         end = xml[xml.rfind(b"sheetData") :]
         tables = map(self._archive.read, self._archive.find_related(part, "table"))
         filters = [each for source in (end, *tables) for each in _find_ranges(_ACTIVE_FILTER, source)]
