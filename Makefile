@@ -16,21 +16,23 @@ demo: install
 
 install: .venv/installed
 
-test: .venv/installed-dev browser postgres
+test: .venv/installed-dev node_modules/.installed browser postgres
 	$(PYTEST)
 
 quick: .venv/installed-dev
 	$(PYTEST) -k "not gurobi" $(QUICK)
 
-lint: .venv/installed-dev
+lint: .venv/installed-dev node_modules/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	npx biome ci --error-on-warnings
+	npx tsc
 
 docs: install
 	$(BIN)/python -m phosplan.tasks.reference docs
 
-bench: .venv/installed-bench browser
+bench: .venv/installed-bench node_modules/.installed browser
 	$(BIN)/python -m benchmarks $(ONLY) $(if $(DATA),--data $(DATA))
 
 bench-quick: .venv/installed-bench
@@ -47,6 +49,11 @@ postgres:
 	@if command -v initdb >/dev/null || ls /usr/lib/postgresql/*/bin/initdb >/dev/null 2>&1; then :; \
 	elif [ "$$(id -u)" = 0 ] && [ -f /etc/debian_version ]; then apt-get update -qq && apt-get install -y -qq postgresql; \
 	else echo "Install PostgreSQL's server programs, so that initdb is on the PATH." >&2; exit 1; fi
+
+# Node.js is needed only to lint, type-check and test the board's page. The page itself has no build step.
+node_modules/.installed: package.json
+	npm install --no-package-lock --no-audit --no-fund --loglevel=error
+	touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

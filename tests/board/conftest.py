@@ -8,7 +8,7 @@ import pytest
 from fastapi.testclient import TestClient
 
 from phosplan.board.app import BoardOptions, create_app
-from tests.support import boards
+from tests.support import boards, pages
 
 
 @pytest.fixture(scope="session")
@@ -43,3 +43,10 @@ def visit(start):
     """Start a board, and return a function that logs a user in to it for one planner."""
     client = start()
     return lambda name, planner: boards.Visitor(client, name, planner)
+
+
+@pytest.fixture
+def log_in(browser, out):
+    """Start a board in a process of its own, and return a function that opens its page as a user."""
+    with boards.running_board(out) as (url, _), pages.visiting(browser, url) as log_in:
+        yield log_in

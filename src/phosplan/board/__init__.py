@@ -2,4 +2,5 @@
 
 `app.py` builds the service, `routes/` is its JSON API, and `static/` is the page. `draft_service.py` carries out the
 changes that `changes.py` defines, with the plans from `plan_cache.py` and the drafts from `draft_store.py`.
+`jobs.py` runs whatever takes long, such as a roll, in a process of its own.
 """

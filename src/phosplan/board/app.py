@@ -1,10 +1,13 @@
 """Builds the board's FastAPI application, with the security checks that apply to every request."""
 
 import gc
+import re
+from base64 import b64encode
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
+from hashlib import sha256
 from importlib.metadata import version
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -16,24 +19,20 @@ from fastapi.staticfiles import StaticFiles
 
 from phosplan.board.accounts import Accounts
 from phosplan.board.database import Database
+from phosplan.board.draft_jobs import DraftJobs
 from phosplan.board.draft_service import DraftService
 from phosplan.board.draft_store import DraftStore
-from phosplan.board.jobs import ReoptimisationJobs
+from phosplan.board.jobs import Jobs
 from phosplan.board.plan_cache import PlanCache
 from phosplan.board.rights import RequestError
-from phosplan.board.routes import access, drafting, reading
+from phosplan.board.routes import ROUTERS
 from phosplan.board.routes.context import READ_METHODS, Services
 from phosplan.models.core.errors import PhosplanError
 from phosplan.models.registry import PLANNERS, get_planner
 
 LOOPBACK = ("127.0.0.1", "localhost", "::1")
 _MAX_REQUEST_BYTES = 2**20
-_SECURITY_HEADERS = {
-    "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; form-action 'self'",
-    "X-Content-Type-Options": "nosniff",
-    "Referrer-Policy": "same-origin",
-    "Cache-Control": "no-store",
-}
+_STATIC = Path(__file__).with_name("static")
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ class BoardOptions:
     names: tuple[str, ...] = ()  # the host names under which a proxy serves a board that listens on loopback
     token_minutes: float = 30  # an editing token expires after so long with no change
     clock: datetime | None = None  # a fixed time to use in place of the real one
-    local: bool = False  # whether to re-optimise without Prefect
+    local: bool = False  # whether to run jobs without Prefect
 
 
 def create_app(options: BoardOptions) -> FastAPI:
@@ -54,12 +53,15 @@ def create_app(options: BoardOptions) -> FastAPI:
     database = Database(options.out, options.database)
     plans = PlanCache(options.out.absolute(), options.clock)
     draft_store = DraftStore(database, 60 * options.token_minutes)
+    jobs = Jobs(plans.out, local=options.local)
     services = Services(
+        database=database,
         accounts=Accounts(database),
         draft_store=draft_store,
         plans=plans,
         draft_service=DraftService(plans, draft_store),
-        jobs=ReoptimisationJobs(plans, draft_store, local=options.local),
+        draft_jobs=DraftJobs(plans, draft_store, jobs),
+        jobs=jobs,
     )
 
     @asynccontextmanager
@@ -86,9 +88,10 @@ def create_app(options: BoardOptions) -> FastAPI:
         lifespan=lifespan,
     )
     app.state.services = services
-    for routes in (access, reading, drafting):
-        app.include_router(routes.router, prefix="/api")
-    app.mount("/", StaticFiles(directory=Path(__file__).with_name("static"), html=True))
+    for router in ROUTERS:
+        app.include_router(router, prefix="/api")
+    app.mount("/", StaticFiles(directory=_STATIC, html=True))
+    security_headers = _security_headers()
     app.add_exception_handler(PhosplanError, _error_response)
     app.add_exception_handler(RequestValidationError, _error_response)
 
@@ -96,10 +99,23 @@ def create_app(options: BoardOptions) -> FastAPI:
     async def guard_request(request: Request, call_next: Callable[[Request], Awaitable[Response]]) -> Response:
         refusal = _find_refusal(request, options)
         response = _error_response(request, refusal) if refusal else await call_next(request)
-        response.headers.update(_SECURITY_HEADERS)
+        response.headers.update(security_headers)
         return response
 
     return app
+
+
+def _security_headers() -> dict[str, str]:
+    """Return the headers of every response. The only inline script that they allow is the page's import map."""
+    (import_map,) = re.findall(rb'<script type="importmap">(.*?)</script>', (_STATIC / "index.html").read_bytes(), re.S)
+    scripts = f"script-src 'self' 'sha256-{b64encode(sha256(import_map).digest()).decode()}'"
+    others = "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; form-action 'self'"
+    return {
+        "Content-Security-Policy": f"{others}; {scripts}",
+        "X-Content-Type-Options": "nosniff",
+        "Referrer-Policy": "same-origin",
+        "Cache-Control": "no-store",
+    }
 
 
 def _find_refusal(request: Request, options: BoardOptions) -> RequestError | None:

@@ -1,96 +1,136 @@
-"""Re-optimises drafts in the background, each in a process of its own."""
+"""Starts, follows and stops the board's long tasks, such as a roll, each in a process of its own."""
 
-import json
 import os
+import re
 import secrets
 import shutil
 import signal
 import subprocess
 import sys
+import time
+from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from threading import Lock
-from typing import Any
+from typing import Any, Literal
 
-from phosplan.board.draft_store import DraftStore, StoredDraft
-from phosplan.board.plan_cache import PlanCache, PublishedPlan
-from phosplan.flows.reoptimising import JOB_FILE, PROGRESS_FILE, RESULT_FILE
+from phosplan.board.rights import RequestError
+from phosplan.flows.jobs import JOB_FILE, PROGRESS_FILE, RESULT_FILE, JobFunction, read_json, write_json
 from phosplan.tasks import output_folder
 
-# In a job's folder: the file that its process keeps locked while it runs, and its output.
-_LOCK_FILE, _LOG_FILE = "alive", "log"
+MAX_RUNNING_JOBS = 4  # for each user
+_KEPT_SECONDS = 7 * 24 * 3600
+# In a job's folder: the file that its process keeps locked while it runs, its output, and the mark of a cancelled job.
+_LOCK_FILE, _LOG_FILE, _CANCELLED_FILE = "alive", "log", "cancelled"
 
 
-class ReoptimisationJobs:
-    """Starts, follows and stops the processes that re-optimise drafts.
+@dataclass(frozen=True)
+class JobState:
+    """Says what a job is, and how far it has come."""
 
-    Each job has a folder under `.jobs` in the output folder, in which it exchanges JSON files with its process,
-    `phosplan.flows.reoptimising`. With `local`, that process does without Prefect.
+    id: str
+    user: str
+    planner: str
+    kind: str  # the name of its function
+    title: str  # what it does, in a user's words
+    page: str  # the address on the board at which its outcome is shown, such as "#/lines/repairs"
+    started: float  # in seconds since 1970
+    status: Literal["running", "done", "failed", "cancelled"]
+    share: float
+    text: str  # its progress, its closing message, or why it has failed
+    result: Mapping[str, Any]  # what its function has returned
+
+
+class Jobs:
+    """Keeps each job in a folder under `.jobs` in the output folder, for a week.
+
+    The board and the job's process, `phosplan.flows.jobs`, exchange JSON files there. With `local`, that process does
+    without Prefect.
     """
 
-    def __init__(self, plans: PlanCache, store: DraftStore, *, local: bool) -> None:
-        self._plans, self._store, self._local = plans, store, local
+    def __init__(self, out: Path, *, local: bool) -> None:
+        self._root, self._local = out / ".jobs", local
         self._processes: dict[str, subprocess.Popen[bytes]] = {}  # by the job's id
         self._lock = Lock()
 
-    def start(self, base: PublishedPlan, draft: StoredDraft, time_limit: float) -> None:
-        """Mark the draft as busy, and start a process that re-optimises it on `base` for `time_limit` seconds."""
+    def start(
+        self, function: JobFunction, arguments: Mapping[str, Any], *, user: str, planner: str, title: str, page: str
+    ) -> JobState:
+        """Start a process that calls `function` with these JSON arguments. The caller has checked the user's rights."""
         job_id = secrets.token_hex(8)
-        job = {"run": str(base.run.folder), "steps": draft.steps, "plants": draft.plants, "time_limit": time_limit}
+        job = {"user": user, "planner": planner, "kind": function.__name__, "title": title, "page": page}
+        call = {"function": f"{function.__module__}:{function.__name__}", "arguments": arguments, "local": self._local}
         with self._lock:
-            self._store.update_draft(draft, "re-optimise", f"{time_limit:g} s", job=job_id)
-            (folder := self._job_folder(job_id)).mkdir(parents=True, mode=0o700)
-            (folder / JOB_FILE).write_text(
-                json.dumps(job | {"clock": self._plans.clock.isoformat(), "local": self._local}), encoding="utf-8"
-            )
-            command = [sys.executable, "-P", "-m", "phosplan.flows.reoptimising", str(folder)]
+            self._remove_old_jobs()
+            if sum(each.status == "running" for each in self.list_jobs(user)) >= MAX_RUNNING_JOBS:
+                raise RequestError(409, f"You have {MAX_RUNNING_JOBS} tasks running. Wait for one, or cancel it.")
+            (folder := self._root / job_id).mkdir(parents=True, mode=0o700)
+            command = [sys.executable, "-P", "-m", "phosplan.flows.jobs", str(folder)]
             # The process inherits the lock, so that a server that is started later can tell whether it still runs.
             with output_folder.lock_file(folder / _LOCK_FILE) as lock, (folder / _LOG_FILE).open("wb") as log:
+                write_json(folder / JOB_FILE, job | call | {"started": time.time()})
                 self._processes[job_id] = subprocess.Popen(
                     command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, pass_fds=[lock], start_new_session=True
                 )
+        return self.require_job(user, job_id)
 
-    def poll(self, user: str, planner: str) -> dict[str, Any]:
-        """Return whether the job of the user's draft is `running`, the `share` that is done, and a `text` to show.
+    def find_job(self, job_id: str) -> JobState | None:
+        """Return the state of the job of this id, or None if there is none."""
+        folder = self._root / job_id
+        if not re.fullmatch(r"[0-9a-f]+", job_id) or "user" not in (job := read_json(folder / JOB_FILE)):
+            return None
+        about = {name: job[name] for name in ("user", "planner", "kind", "title", "page", "started")}
+        return JobState(id=job_id, **about, **_read_outcome(folder))
 
-        The first call after the job has ended adds its result to the draft, as one more step.
-        """
-        with self._lock:
-            if (draft := self._store.find_draft(user, planner)) is None or draft.job is None:
-                return {"running": False, "share": 1.0, "text": ""}
-            folder = self._job_folder(draft.job)
-            if _is_running(folder) and not (folder / RESULT_FILE).exists():
-                return {"running": True} | (_read_json(folder / PROGRESS_FILE) or {"share": 0.0, "text": "Starting"})
-            if not (result := _read_json(folder / RESULT_FILE)):
-                result = {"error": f"It ended with no result. {_last_line(folder / _LOG_FILE)}"}
-            text = self._add_result_to_draft(draft, result)
-            self.stop(draft, wait_seconds=5)
-            return {"running": False, "share": 1.0, "text": text}
+    def require_job(self, user: str, job_id: str) -> JobState:
+        """Return the state of one of this user's jobs, or refuse with 404."""
+        if (job := self.find_job(job_id)) is None or job.user != user:
+            raise RequestError(404, "There is no such task.")
+        return job
 
-    def _add_result_to_draft(self, draft: StoredDraft, result: dict[str, Any]) -> str:
-        """Append the job's step to the draft if it changes anything, and return the message for the user."""
-        if "error" in result or not result["step"]["edits"]:
-            return str(result.get("error", "No better plan was found."))
-        # No token is needed: a solve can outlast one, and publishing the draft will need it anyway.
-        steps, size = [*draft.steps, result["step"]], f"{len(result['step']['edits'])} rows"
-        self._store.update_draft(draft, "re-optimised", size, needs_tokens=False, steps=steps, job=None)
-        return "The new plan is in your draft."
+    def list_jobs(self, user: str | None = None) -> list[JobState]:
+        """Return the jobs of this user, or of all users, newest first."""
+        found = (self.find_job(folder.name) for folder in self._root.glob("*"))
+        return sorted((job for job in found if job and user in (None, job.user)), key=lambda job: -job.started)
 
-    def stop(self, draft: StoredDraft, wait_seconds: float = 0) -> None:
-        """End the draft's job, if it has one, and remove its folder. It first gets `wait_seconds` to end by itself."""
-        if draft.job:
-            self._store.set_state(draft, job=None)
-            if process := self._processes.pop(draft.job, None):
-                _end_process(process, wait_seconds)
-            shutil.rmtree(self._job_folder(draft.job), ignore_errors=True)
+    def cancel(self, job_id: str, wait_seconds: float = 0) -> None:
+        """End a job's process. It first gets `wait_seconds` to end by itself."""
+        if process := self._processes.pop(job_id, None):
+            (self._root / job_id / _CANCELLED_FILE).touch()
+            _end_process(process, wait_seconds)
+
+    def remove(self, job_id: str, wait_seconds: float = 0) -> None:
+        """End a job's process, and remove all trace of the job."""
+        self.cancel(job_id, wait_seconds)
+        shutil.rmtree(self._root / job_id, ignore_errors=True)
 
     def close(self) -> None:
         """End the processes of all jobs, because the server is shutting down."""
         for process in self._processes.values():
             _end_process(process, 0)
 
-    def _job_folder(self, job_id: str) -> Path:
-        return self._plans.out / ".jobs" / job_id
+    def _remove_old_jobs(self) -> None:
+        self._processes = {job_id: each for job_id, each in self._processes.items() if each.poll() is None}
+        for job in self.list_jobs():
+            if job.status != "running" and job.started < time.time() - _KEPT_SECONDS:
+                self.remove(job.id)
+
+
+def _read_outcome(folder: Path) -> dict[str, Any]:
+    """Return a job's `status`, `share`, `text` and `result`."""
+    # The lock is tested first, since the process may write its result and end at any moment.
+    is_running, result = _is_running(folder), read_json(folder / RESULT_FILE)
+    ended = {"share": 1.0, "result": result}
+    if (folder / RESULT_FILE).exists():
+        status = "failed" if "error" in result else "done"
+        return ended | {"status": status, "text": result.get("error", result.get("text", ""))}
+    if is_running:
+        progress = read_json(folder / PROGRESS_FILE) or {"share": 0.0, "text": "Starting"}
+        return progress | {"status": "running", "result": {}}
+    if (folder / _CANCELLED_FILE).exists():
+        return ended | {"status": "cancelled", "text": "It was cancelled."}
+    return ended | {"status": "failed", "text": f"It ended with no result. {_last_line(folder / _LOG_FILE)}"}
 
 
 def _end_process(process: subprocess.Popen[bytes], wait_seconds: float) -> None:
@@ -111,11 +151,6 @@ def _is_running(folder: Path) -> bool:
             return False
     except OSError as error:
         return isinstance(error, BlockingIOError)
-
-
-def _read_json(file: Path) -> dict[str, Any]:
-    """Return the content of a JSON file, or an empty dictionary if there is no such file."""
-    return dict(json.loads(file.read_text(encoding="utf-8"))) if file.exists() else {}
 
 
 def _last_line(file: Path) -> str:

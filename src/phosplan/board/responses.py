@@ -17,6 +17,7 @@ from phosplan.models.core.contract.editor import MasterDataGrid
 from phosplan.models.core.contract.planner import Planner
 from phosplan.models.core.contract.replanner import Moment, PlannedCase
 from phosplan.models.core.periods import time_zone_of
+from phosplan.models.core.tables import Case
 from phosplan.models.replanning.order_status import order_status_table, service_alerts
 from phosplan.models.replanning.plan_changes import changes_table
 from phosplan.tasks.history import KEY_FIGURES
@@ -34,20 +35,24 @@ def epoch_milliseconds(moment: Moment) -> int:
     return round((instant if instant.tzinfo else instant.replace(tzinfo=UTC)).timestamp() * 1000)
 
 
+def clock_json(case: Case) -> Json:
+    """Return the `zone` in which a case's times are shown, and whether it is planned in whole days (`daily`)."""
+    is_daily = not isinstance(case.settings["horizon_start"], datetime)
+    return {"zone": "UTC" if is_daily else case.settings["timezone"], "daily": is_daily}
+
+
 def chart_json(draft: DraftPlan, plants: Collection[str], now: Moment) -> Json:
     """Return what the page needs to draw a draft: the Gantt chart, the work items, the orders and the alerts."""
     display, settings = draft.planner.display, draft.case.settings
     gantt = display.gantt(draft, plants)
-    is_daily = not isinstance(settings["horizon_start"], datetime)
     orders = draft.case.tables["orders"]
     return {
         "start": epoch_milliseconds(gantt.start),
         "end": epoch_milliseconds(gantt.end),
         "now": epoch_milliseconds(now),
         "period": settings["period_minutes"] * 60_000,
-        "zone": "UTC" if is_daily else settings["timezone"],
+        **clock_json(draft.case),
         "plant_zone": settings["timezone"],
-        "daily": is_daily,
         "legend": dict(gantt.legend),
         "rows": gantt.rows,
         "bars": [

@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from fastapi import Depends, Request
 
 from phosplan.board.accounts import Accounts
+from phosplan.board.database import Database
+from phosplan.board.draft_jobs import DraftJobs
 from phosplan.board.draft_service import DraftService
 from phosplan.board.draft_store import DraftStore
-from phosplan.board.jobs import ReoptimisationJobs
+from phosplan.board.jobs import Jobs
 from phosplan.board.plan_cache import PlanCache
 from phosplan.board.rights import RequestError, User
 from phosplan.models.registry import PLANNERS
@@ -27,11 +29,13 @@ else:  # so that FastAPI lists the planners, and refuses any other name
 class Services:
     """Holds the objects that all requests share, for as long as the board runs."""
 
+    database: Database
     accounts: Accounts
     draft_store: DraftStore
     plans: PlanCache
     draft_service: DraftService
-    jobs: ReoptimisationJobs
+    draft_jobs: DraftJobs
+    jobs: Jobs
 
 
 def _get_services(request: Request) -> Services:

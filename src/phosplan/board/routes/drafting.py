@@ -37,7 +37,7 @@ def discard(planner: PlannerName, board: Board, user: Caller) -> None:
     draft = board.draft_store.find_draft(user.name, planner)
     board.draft_service.discard_draft(user, planner)
     if draft:
-        board.jobs.stop(draft)
+        board.draft_jobs.stop(draft)
 
 
 @router.post("/changes")
@@ -60,7 +60,7 @@ def undo(planner: PlannerName, board: Board, user: Caller, number: int | None = 
 def reoptimise(planner: PlannerName, effort: Effort, board: Board, user: Caller) -> None:
     """Start a job that replans the work in the draft's plants that is not pinned and has not begun."""
     base, draft = board.plans.latest_plan(planner), board.draft_service.require_editable_draft(user, planner)
-    board.jobs.start(base, draft, effort.time_limit)
+    board.draft_jobs.start(base, draft, effort.time_limit)
 
 
 @router.get("/job")
@@ -71,7 +71,7 @@ def progress(planner: PlannerName, board: Board, user: Caller) -> Json:
     """
     base = board.plans.latest_plan(planner)
     user.require_edit_rights(planner, permitted := user.permitted_plants(planner, base.plants))
-    state = board.jobs.poll(user.name, planner)
+    state = board.draft_jobs.poll(user.name, planner)
     return state | {"text": create_redactor(base.draft_plan, permitted)(state["text"])}
 
 
@@ -80,7 +80,7 @@ def cancel(planner: PlannerName, board: Board, user: Caller) -> None:
     """Stop the re-optimisation. The draft stays as it was."""
     user.require_edit_rights(planner, user.permitted_plants(planner, board.plans.latest_plan(planner).plants))
     if draft := board.draft_store.find_draft(user.name, planner):
-        board.jobs.stop(draft)
+        board.draft_jobs.stop(draft)
 
 
 @router.post("/publication")

@@ -1,25 +1,19 @@
 """These routes read a planner's plans and runs. A caller who has a draft sees the latest plan with their changes."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Annotated
 
 import polars as pl
-from fastapi import APIRouter, Depends, Query
+from fastapi import APIRouter, Query
 from fastapi.responses import JSONResponse
 
 from phosplan.board import responses
 from phosplan.board.changes import EditContext, Request
-from phosplan.board.draft_store import StoredDraft
-from phosplan.board.plan_cache import PublishedPlan
-from phosplan.board.redaction import create_redactor
 from phosplan.board.responses import Json
 from phosplan.board.rights import RequestError
 from phosplan.board.routes.context import Board, Caller, PlannerName
-from phosplan.models.core.contract.draft import SINGLE_PLANT, DraftPlan
+from phosplan.board.routes.views import View, run_redactor
 from phosplan.models.registry import get_planner
 from phosplan.tasks.history import PROBLEMS, RUNS
-from phosplan.tasks.replanning.drafts import ReplayedDraft
 from phosplan.tasks.replanning.promising import require_all_demand
 from phosplan.tasks.stored_runs import latest_run, list_runs
 
@@ -28,52 +22,20 @@ router = APIRouter(prefix="/plans/{planner}", tags=["plans"])
 _MAX_RUNS, _MAX_FAULTS = 100, 50
 
 
-@dataclass(frozen=True)
-class _CallerView:
-    """Holds a planner's latest plan as one user sees it: with their draft, and limited to their plants."""
-
-    base: PublishedPlan  # the planner's latest plan
-    stored: StoredDraft | None  # the caller's draft, if they have one
-    replayed: ReplayedDraft  # `base` with the steps of that draft
-    permitted: list[str]  # the plants that the caller may see in detail
-
-    @property
-    def draft(self) -> DraftPlan:
-        """The plan to show, which includes the caller's changes."""
-        return self.replayed.draft
-
-    @property
-    def redact(self) -> Callable[[str], str]:
-        """A function that removes other plants' names from a text, or all of it if the caller has no rights."""
-        has_rights = responses.has_stock_rights(self.draft, self.permitted)
-        return create_redactor(self.base.draft_plan, self.permitted) if has_rights else lambda _: ""
-
-    def require_stock_rights(self) -> None:
-        """Refuse with 403 unless the caller may see the plan's stocks."""
-        if not responses.has_stock_rights(self.draft, self.permitted):
-            raise RequestError(403, f"You have no rights to {self.draft.planner.name}.")
-
-
-def _load_view(planner: PlannerName, board: Board, user: Caller) -> _CallerView:
-    base, stored = board.plans.latest_plan(planner), board.draft_store.find_draft(user.name, planner)
-    permitted = user.permitted_plants(planner, base.plants)
-    # The draft's steps are not shown on the plan if the user has since lost the rights to one of its plants.
-    shown = stored if stored and set(stored.plants) <= set(permitted) else None
-    return _CallerView(base, stored, board.plans.replay_draft(base, shown), permitted)
-
-
-# A route's parameter of this type receives the plan as the caller sees it.
-View = Annotated[_CallerView, Depends(_load_view)]
-
-
 @router.get("")
-def plants(view: View) -> Json:
+def plants(view: View, board: Board) -> Json:
     """Return the id of the latest run, all its plants, the caller's `own` plants, and the caller's draft.
 
     A case that is not divided into plants has a single plant, whose id is ''.
     """
     stored, redact = view.stored, view.redact
     answer: Json = {"run": view.base.run.id, "plants": view.base.plants, "own": view.permitted, "draft": None}
+    answer |= {
+        "published_at": view.base.run.table(RUNS)["finished_at"].dt.epoch("ms").item(),
+        "cost": view.draft.objective if view.permitted else None,
+        "now": responses.epoch_milliseconds(board.plans.now(view.draft)),
+        "clock": responses.clock_json(view.draft.case),
+    }
     if stored is None:
         return answer
     steps = [
@@ -88,6 +50,7 @@ def plants(view: View) -> Json:
             "plants": stored.plants,
             "steps": steps,
             "faults": faults,
+            "version": stored.version,
             "busy": bool(stored.job),
             "resources": view.draft.planner.display.resources(view.draft, edited_plants),
         }
@@ -154,7 +117,7 @@ def news(planner: PlannerName, since: str, view: View, board: Board) -> Json:
 @router.get("/runs")
 def runs(planner: PlannerName, board: Board, user: Caller) -> list[Json]:
     """List the planner's newest runs, with or without a plan."""
-    redact = _run_redactor(planner, board, user) or (lambda _: "")
+    redact = run_redactor(planner, board, user) or (lambda _: "")
     newest = [run for run in list_runs(board.plans.out) if run.folder.parent.name == planner][-_MAX_RUNS:]
     no_rows = RUNS.frame([]).with_columns(id=pl.lit(""))
     rows = pl.concat([no_rows, *(run.table(RUNS).with_columns(id=pl.lit(run.id)) for run in newest)])
@@ -176,7 +139,7 @@ def runs(planner: PlannerName, board: Board, user: Caller) -> list[Json]:
 def problems(planner: PlannerName, run: str, board: Board, user: Caller) -> list[Json]:
     """List the errors and warnings in a run's input, including the edits that a newer export has overruled."""
     rows = board.plans.find_run(planner, run).table(PROBLEMS).to_dicts()
-    redact = _run_redactor(planner, board, user)
+    redact = run_redactor(planner, board, user)
     if redact is None:
         raise RequestError(403, f"You have no rights to {planner}.")
     plants = board.plans.latest_plan(planner).plants if latest_run(board.plans.out, planner) else []
@@ -196,13 +159,3 @@ def comparison(planner: PlannerName, one: str, other: str, view: View, board: Bo
     """Compare two runs by their key figures, and list the work that differs."""
     first, second = board.plans.find_plan(planner, one), board.plans.find_plan(planner, other)
     return responses.comparison_json(first, second, view.permitted)
-
-
-def _run_redactor(planner: PlannerName, board: Board, user: Caller) -> Callable[[str], str] | None:
-    """Return a function that removes other plants' names from a run's texts, or None if the user may read none."""
-    if latest_run(board.plans.out, planner) is None:
-        # Before the first plan nothing tells the plants apart, so only a user of all plants may read a run's texts.
-        return (lambda text: text) if user.permitted_plants(planner, [SINGLE_PLANT]) else None
-    base = board.plans.latest_plan(planner)
-    permitted = user.permitted_plants(planner, base.plants)
-    return create_redactor(base.draft_plan, permitted) if permitted else None

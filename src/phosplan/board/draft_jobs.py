@@ -1,0 +1,62 @@
+"""Runs the jobs that end by adding a step to a draft, such as a re-optimisation. The draft is busy meanwhile."""
+
+from threading import Lock
+from typing import Any
+
+from phosplan.board.draft_store import DraftStore, StoredDraft
+from phosplan.board.jobs import Jobs
+from phosplan.board.plan_cache import PlanCache, PublishedPlan
+from phosplan.flows.reoptimising import reoptimise
+
+
+class DraftJobs:
+    """Starts, follows and stops the job of a draft."""
+
+    def __init__(self, plans: PlanCache, store: DraftStore, jobs: Jobs) -> None:
+        self._plans, self._store, self._jobs = plans, store, jobs
+        self._lock = Lock()
+
+    def start(self, base: PublishedPlan, draft: StoredDraft, time_limit: float) -> None:
+        """Start a job that re-optimises the draft on `base` for `time_limit` seconds, and mark the draft as busy."""
+        arguments = {"run": str(base.run.folder), "steps": draft.steps, "plants": draft.plants}
+        arguments |= {"time_limit": time_limit, "clock": self._plans.clock.isoformat()}
+        about = {"user": draft.user, "planner": draft.planner, "page": f"#/{draft.planner}/plan"}
+        with self._lock:
+            job = self._jobs.start(reoptimise, arguments, title="Re-optimising your draft", **about)
+            try:
+                self._store.update_draft(draft, "re-optimise", f"{time_limit:g} s", job=job.id)
+            except Exception:
+                self._jobs.remove(job.id)
+                raise
+
+    def poll(self, user: str, planner: str) -> dict[str, Any]:
+        """Return whether the job of the user's draft is `running`, the `share` that is done, and a `text` to show.
+
+        The first call after the job has ended adds its result to the draft, as one more step.
+        """
+        with self._lock:
+            if (draft := self._store.find_draft(user, planner)) is None or draft.job is None:
+                return {"running": False, "share": 1.0, "text": ""}
+            job = self._jobs.find_job(draft.job)
+            if job and job.status == "running":
+                return {"running": True, "share": job.share, "text": job.text}
+            text = job.text if job else "It ended with no result."
+            if job and job.status == "done":
+                text = self._add_step(draft, job.result["step"])
+            self.stop(draft, wait_seconds=5)
+            return {"running": False, "share": 1.0, "text": text}
+
+    def _add_step(self, draft: StoredDraft, step: dict[str, Any]) -> str:
+        """Append the job's step to the draft if it changes anything, and return the message for the user."""
+        if not step["edits"]:
+            return "No better plan was found."
+        # No token is needed: a solve can outlast one, and publishing the draft will need it anyway.
+        steps, size = [*draft.steps, step], f"{len(step['edits'])} rows"
+        self._store.update_draft(draft, "re-optimised", size, needs_tokens=False, steps=steps, job=None)
+        return "The new plan is in your draft."
+
+    def stop(self, draft: StoredDraft, wait_seconds: float = 0) -> None:
+        """End the draft's job, if it has one, and remove it. It first gets `wait_seconds` to end by itself."""
+        if draft.job:
+            self._store.set_state(draft, job=None)
+            self._jobs.remove(draft.job, wait_seconds)

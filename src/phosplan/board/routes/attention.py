@@ -1,0 +1,5 @@
+"""These routes say what needs the caller's attention, over all planners."""
+
+from fastapi import APIRouter
+
+router = APIRouter(tags=["attention"])

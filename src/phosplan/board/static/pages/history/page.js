@@ -1,0 +1,5 @@
+import { html } from "../../core/html.js";
+
+export function HistoryPage() {
+  return html`<p>History</p>`;
+}

@@ -1,0 +1,5 @@
+import { html } from "../../core/html.js";
+
+export function ImportPage() {
+  return html`<p>Import</p>`;
+}

@@ -1,0 +1,5 @@
+import { html } from "../../core/html.js";
+
+export function ScenariosPage() {
+  return html`<p>Scenarios</p>`;
+}

@@ -1,0 +1,5 @@
+import { html } from "../../core/html.js";
+
+export function TablesPage() {
+  return html`<p>Tables</p>`;
+}

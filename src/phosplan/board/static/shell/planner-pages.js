@@ -1,0 +1,33 @@
+// Lists the pages of a planner, in the order of its menu.
+
+import { FloorPage } from "../pages/floor/page.js";
+import { HistoryPage } from "../pages/history/page.js";
+import { ImportPage } from "../pages/import/page.js";
+import { MasterDataPage } from "../pages/master-data/page.js";
+import { OrdersPage } from "../pages/orders/page.js";
+import { PlanPage } from "../pages/plan/page.js";
+import { RepairsPage } from "../pages/repairs/page.js";
+import { ScenariosPage } from "../pages/scenarios/page.js";
+import { TablesPage } from "../pages/tables/page.js";
+
+/**
+ * @typedef {object} PlannerPage
+ * @property {string} name  Its part of the address.
+ * @property {string} title
+ * @property {import("preact").ComponentType<any>} Page  It gets the address's `query`.
+ * @property {boolean} [needsPlan]
+ * @property {boolean} [isForPlanners]  A user who may change nothing here does not see it.
+ */
+
+/** @type {PlannerPage[]} */
+export const PLANNER_PAGES = [
+  { name: "plan", title: "Chart", Page: PlanPage, needsPlan: true },
+  { name: "orders", title: "Orders", Page: OrdersPage, needsPlan: true },
+  { name: "tables", title: "Stops and stocks", Page: TablesPage, needsPlan: true },
+  { name: "import", title: "Load an export", Page: ImportPage, isForPlanners: true },
+  { name: "repairs", title: "Repairs", Page: RepairsPage, isForPlanners: true },
+  { name: "scenarios", title: "Scenarios", Page: ScenariosPage, needsPlan: true, isForPlanners: true },
+  { name: "floor", title: "Print and download", Page: FloorPage, needsPlan: true },
+  { name: "master-data", title: "Master data", Page: MasterDataPage, needsPlan: true },
+  { name: "history", title: "History", Page: HistoryPage },
+];
