@@ -1,4 +1,7 @@
-"""Loads a case into the run's DuckDB file: as text in the schema `raw`, and typed in `main`."""
+"""Loads a case into the run's DuckDB file: as text in the schema `raw`, and typed in `main`.
+
+If a later step changes a table, as a roll does, the typed table of the export is kept in the schema `export`.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -38,6 +41,7 @@ class IngestedTable:
     raw: RawTable
     typed: pl.DataFrame
     zone: tzinfo = UTC  # of the plant's clocks, in which messages show times
+    exported: pl.DataFrame | None = None  # what `typed` was at first, once `replace_case` has replaced it
 
     def locate_problem(
         self, row: int, column: str, message: str, advice: str, severity: Severity = "error"
@@ -103,7 +107,7 @@ def ingest(run: RunRequest, folder: Path, secrets: SecretLookup = refuse_secret_
     Mistakes in the input are not raised, but listed in the result's `problems`.
     """
     settings, inputs = run.planner.settings_table, run.planner.inputs
-    raw, problems = read_case(run.case, settings, inputs, run.settings, secrets)
+    raw, problems = read_case(run.case, settings, inputs, run.settings, secrets, run.amendments)
     typed, cell_problems = type_tables((settings, *inputs), raw, exact=is_typed_case(run.case, inputs))
     zone = find_time_zone(typed[settings.name]["timezone"].item()) or UTC
     tables = {
@@ -128,12 +132,16 @@ def replace_case(ingested: IngestedCase, case: Case | None, problems: Sequence[I
     tables = dict(ingested.tables)
     if case:
         frames = {**case.tables, SETTINGS_TABLE.name: tables[SETTINGS_TABLE.name].table.frame([dict(case.settings)])}
-        tables = {
-            name: replace(loaded, typed=_assign_row_numbers(loaded, frames[name])) for name, loaded in tables.items()
-        }
+        tables = {name: _replace_table(loaded, frames[name]) for name, loaded in tables.items()}
         ingested.database.unlink()
         _write_database(ingested.database, tables)
     return replace(ingested, tables=tables, problems=(*ingested.problems, *problems))
+
+
+def _replace_table(loaded: IngestedTable, frame: pl.DataFrame) -> IngestedTable:
+    exported = loaded.typed if loaded.exported is None else loaded.exported
+    typed = _assign_row_numbers(loaded, frame)
+    return replace(loaded, typed=typed, exported=None if typed.equals(exported) else exported)
 
 
 def _assign_row_numbers(loaded: IngestedTable, frame: pl.DataFrame) -> pl.DataFrame:
@@ -157,10 +165,11 @@ def _write_database(database: Path, tables: Mapping[str, IngestedTable]) -> None
     Only declared names go into the SQL. The user's text stays in the frames.
     """
     with connect(database) as connection:
-        connection.execute("BEGIN; CREATE SCHEMA raw")
+        connection.execute("BEGIN; CREATE SCHEMA raw; CREATE SCHEMA export")
         for name, loaded in tables.items():
-            for schema, frame in (("raw", loaded.raw.frame), ("main", loaded.typed)):
-                connection.register("cells", frame.to_arrow())
-                connection.execute(f'CREATE TABLE {schema}."{name}" AS FROM cells')
+            for schema, frame in (("raw", loaded.raw.frame), ("main", loaded.typed), ("export", loaded.exported)):
+                if frame is not None:
+                    connection.register("cells", frame.to_arrow())
+                    connection.execute(f'CREATE TABLE {schema}."{name}" AS FROM cells')
         # Closing would also write the log into the file, but would not report a full disk.
         connection.execute("COMMIT; CHECKPOINT")

@@ -16,6 +16,7 @@ from phosplan.models.core.errors import UsageError
 from phosplan.models.core.solutions import Solution
 from phosplan.models.registry import get_planner
 from phosplan.models.replanning.carry_over import CarryOver
+from phosplan.tasks.reading.amendments import NO_AMENDMENTS, Amendments
 from phosplan.tasks.reading.sources import CaseSource
 
 SOLVERS = ("auto", "gurobi", "highs")
@@ -75,6 +76,7 @@ class RunRequest:
     roll: RollOptions | None = None
     derived: DerivedRun | None = None
     started_at: datetime = field(default_factory=lambda: datetime.now(UTC))
+    amendments: Amendments = NO_AMENDMENTS  # what a user has corrected and matched on the board
 
     def __post_init__(self) -> None:
         get_planner(self.planner_name)

@@ -35,9 +35,23 @@ def read_example(planner: str) -> Case:
 def write_template(planner: Planner, folder: Path, *, workbook: bool, example: Case | None) -> None:
     """Write a planner's input tables and their README into `folder`, blank or filled with `example`.
 
-    It turns `best_effort` on, so that a bad week still gets a plan. If any of the files exists,
-    raise `UsageError` and write nothing.
+    If any of the files exists, raise `UsageError` and write nothing.
     """
+    files = {"README.md": input_reference(planner).encode()}
+    if workbook:
+        files[f"{planner.name}.xlsx"] = template_workbook(planner, example)
+    else:
+        frames = _template_frames(planner, example)
+        files |= {f"{table.name}.csv": frame.write_csv().encode() for table, frame in frames.items()}
+    if taken := [name for name in files if (folder / name).exists()]:
+        raise UsageError(f"{folder / taken[0]} exists already, so nothing was written. Choose another folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, content in files.items():
+        (folder / name).write_bytes(content)
+
+
+def _template_frames(planner: Planner, example: Case | None) -> dict[Table, pl.DataFrame]:
+    """Return the tables of a template. `best_effort` is on, so that a bad week still gets a plan."""
     frames = {SETTINGS_TABLE: settings_frame({setting.name: setting.default for setting in planner.settings})}
     frames |= {table: table.frame([]) for table in planner.inputs}
     if example:
@@ -46,16 +60,7 @@ def write_template(planner: Planner, folder: Path, *, workbook: bool, example: C
     frames[SETTINGS_TABLE] = frames[SETTINGS_TABLE].with_columns(
         value=pl.when(is_best_effort).then(pl.lit("true")).otherwise("value")
     )
-    files = {"README.md": input_reference(planner).encode()}
-    if workbook:
-        files[f"{planner.name}.xlsx"] = _render_workbook(frames)
-    else:
-        files |= {f"{table.name}.csv": frame.write_csv().encode() for table, frame in frames.items()}
-    if taken := [name for name in files if (folder / name).exists()]:
-        raise UsageError(f"{folder / taken[0]} exists already, so nothing was written. Choose another folder.")
-    folder.mkdir(parents=True, exist_ok=True)
-    for name, content in files.items():
-        (folder / name).write_bytes(content)
+    return frames
 
 
 def _example_frames(planner: Planner, case: Case) -> dict[Table, pl.DataFrame]:
@@ -70,11 +75,11 @@ def _example_frames(planner: Planner, case: Case) -> dict[Table, pl.DataFrame]:
     return {SETTINGS_TABLE: settings_frame({**case.settings, **times}), **tables}
 
 
-def _render_workbook(frames: dict[Table, pl.DataFrame]) -> bytes:
-    """Return the content of an Excel file with a sheet for each table."""
+def template_workbook(planner: Planner, example: Case | None) -> bytes:
+    """Return the content of an Excel file with a sheet for each table, blank or filled with `example`."""
     file = io.BytesIO()
     with Workbook(file, {"in_memory": True}) as workbook:
-        for table, frame in frames.items():
+        for table, frame in _template_frames(planner, example).items():
             _write_sheet(workbook, table, frame)
     return file.getvalue()
 

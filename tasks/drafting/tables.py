@@ -107,7 +107,7 @@ def _match_table(
     used = {heading for each in columns for heading in (each.heading, each.unit_from, each.time_from, each.sign_from)}
     unused = tuple(heading for heading in export.headings if heading not in used)
     notes = tuple(_check_key(table, export, columns))
-    return TableMatch(table.name, _source_pattern(export, exports), columns, doubt, notes, unused)
+    return TableMatch(table.name, source_pattern(export, exports), columns, doubt, notes, unused)
 
 
 def _check_key(table: Table, export: Export, columns: Sequence[ColumnMatch]) -> Iterator[str]:
@@ -118,7 +118,7 @@ def _check_key(table: Table, export: Export, columns: Sequence[ColumnMatch]) -> 
         yield f"Several rows have the same {' and '.join(headings)}. A query can build a longer key, or sum them."
 
 
-def _source_pattern(export: Export, exports: Sequence[Export]) -> str:
+def source_pattern(export: Export, exports: Sequence[Export]) -> str:
     """Return an export's name for `from`, with * for a date in it, so that the next export is found too."""
     pattern = re.sub(r"(?<!\d)20\d\d[-_.]?\d\d[-_.]?\d\d[-_.T\d]*(?<=\d)", "*", export.name)
     matching = [each for each in exports if fnmatchcase(each.name.casefold(), pattern.casefold())]

@@ -7,13 +7,14 @@ import polars as pl
 
 from phosplan.models.core.tables import SETTINGS_TABLE, Table
 from phosplan.tasks.problems import InputProblem, InvalidInput, UnreadableError, file_problem, normalise_name
+from phosplan.tasks.reading.amendments import NO_AMENDMENTS, Amendments
 from phosplan.tasks.reading.encodings import is_known_encoding
 from phosplan.tasks.reading.grids import as_text
 from phosplan.tasks.reading.layout.headers import find_table_structure
 from phosplan.tasks.reading.layout.matrices import may_be_matrix, unfold_matrix
 from phosplan.tasks.reading.layout.names import KnownNames
 from phosplan.tasks.reading.layout.steps import tidy_list
-from phosplan.tasks.reading.mapping import SiteMapping, read_mapping
+from phosplan.tasks.reading.mapping import MAPPING_FILE, read_mapping
 from phosplan.tasks.reading.queries.results import trace_problems
 from phosplan.tasks.reading.queries.tables import QueryReader, replace_queries_by_files
 from phosplan.tasks.reading.raw import RawTable, empty_raw_table
@@ -27,7 +28,12 @@ from phosplan.tasks.values.tables import is_typed_case
 
 
 def read_case(
-    case: CaseSource, settings: Table, inputs: Sequence[Table], overrides: Mapping[str, object], secrets: SecretLookup
+    case: CaseSource,
+    settings: Table,
+    inputs: Sequence[Table],
+    overrides: Mapping[str, object],
+    secrets: SecretLookup,
+    amendments: Amendments = NO_AMENDMENTS,
 ) -> tuple[dict[str, RawTable], list[InputProblem]]:
     """Read a case as text, and return its tables by name with the problems found in reading them.
 
@@ -35,7 +41,7 @@ def read_case(
     settings are returned as a table of one row, with a column for each setting. A table that cannot be read is returned
     empty and marked as broken.
     """
-    file, mapping = None, SiteMapping()
+    file, mapping = None, amendments.mapping
     try:
         file = find_mapping_file(case)
         mapping = read_mapping(file, (SETTINGS_TABLE, *inputs)) if file else mapping
@@ -49,12 +55,16 @@ def read_case(
         tables = {table.name: empty_raw_table(table, broken=True) for table in inputs}
         return {settings.name: row, **tables}, list(causes)
     sources = [each for each in found if isinstance(each, TableSource) and each.label not in mapping.suite_files]
-    reader = _TableReader(sources, {*map(normalise_name, mapping.ignore)}, is_plain=is_typed_case(case, inputs))
+    reader = _TableReader(
+        [*map(amendments.apply, sources)], {*map(normalise_name, mapping.ignore)}, is_plain=is_typed_case(case, inputs)
+    )
     # The settings table may name the encoding of the others. Its own can only come from the mapping or the run.
     no_table = empty_raw_table(SETTINGS_TABLE, broken=False)
     given_settings, _ = merge_settings(settings, no_table, mapping.settings, "", overrides)
     listed = reader.read(specs[:1], given_settings)[SETTINGS_TABLE.name]
-    row, setting_problems = merge_settings(settings, listed, mapping.settings, file.name if file else "", overrides)
+    row, setting_problems = merge_settings(
+        settings, listed, mapping.settings, file.name if file else MAPPING_FILE, overrides
+    )
     tables = reader.read(specs[1:], row)
     tables |= {name: replace(tables[name], suite=suite) for name, suite in suites.items()}
     problems = [

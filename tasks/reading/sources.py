@@ -34,6 +34,7 @@ _XLSX_SUFFIXES, OTHER_WORKBOOK_SUFFIXES = (".xlsx", ".xlsm"), (".xls", ".xlsb", 
 WORKBOOK_SUFFIXES = (*_XLSX_SUFFIXES, *OTHER_WORKBOOK_SUFFIXES)
 _MARKUP_SUFFIXES = (".xml", ".htm", ".html", ".mht", ".mhtml")
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".lst")
+TABLE_SUFFIXES = (*WORKBOOK_SUFFIXES, *_TEXT_SUFFIXES, ".parquet", *_MARKUP_SUFFIXES)
 
 
 def describe_source(case: CaseSource) -> str:

@@ -27,11 +27,14 @@ from phosplan.board.plan_cache import PlanCache
 from phosplan.board.rights import RequestError
 from phosplan.board.routes import ROUTERS
 from phosplan.board.routes.context import READ_METHODS, Services
+from phosplan.board.uploads.intake import MAX_UPLOAD_BYTES, SIZE_REFUSAL
+from phosplan.board.uploads.store import UploadStore
 from phosplan.models.core.errors import PhosplanError
 from phosplan.models.registry import PLANNERS, get_planner
 
 LOOPBACK = ("127.0.0.1", "localhost", "::1")
 _MAX_REQUEST_BYTES = 2**20
+_UPLOAD_ROUTE = re.compile(r"/api/plans/\w+/imports")
 _STATIC = Path(__file__).with_name("static")
 
 
@@ -62,6 +65,7 @@ def create_app(options: BoardOptions) -> FastAPI:
         draft_service=DraftService(plans, draft_store),
         draft_jobs=DraftJobs(plans, draft_store, jobs),
         jobs=jobs,
+        uploads=UploadStore(plans.out),
     )
 
     @asynccontextmanager
@@ -131,9 +135,17 @@ def _find_refusal(request: Request, options: BoardOptions) -> RequestError | Non
         return None
     if "origin" in headers and urlsplit(headers["origin"]).netloc != headers.get("host"):
         return RequestError(403, "Requests from other sites are refused.")
-    if "transfer-encoding" in headers or int(headers.get("content-length", 0)) > _MAX_REQUEST_BYTES:
-        return RequestError(413, "A request must state its length, which is 1 MB at most.")
-    return None
+    return _find_size_refusal(request)
+
+
+def _find_size_refusal(request: Request) -> RequestError | None:
+    """Return the error for a request that is too long or does not state its length. No byte of it has been read."""
+    most, message = _MAX_REQUEST_BYTES, "A request must state its length, which is 1 MB at most."
+    if request.method == "POST" and _UPLOAD_ROUTE.fullmatch(request.scope["path"]):
+        # Beside the files, the request holds their names and the boundaries between them.
+        most, message = MAX_UPLOAD_BYTES + _MAX_REQUEST_BYTES, f"{SIZE_REFUSAL} A request must state its length."
+    is_refused = "transfer-encoding" in request.headers or int(request.headers.get("content-length", 0)) > most
+    return RequestError(413, message) if is_refused else None
 
 
 def _error_response(_: Request, error: Exception) -> JSONResponse:

@@ -14,6 +14,7 @@ from phosplan.board.draft_store import DraftStore
 from phosplan.board.jobs import Jobs
 from phosplan.board.plan_cache import PlanCache
 from phosplan.board.rights import RequestError, User
+from phosplan.board.uploads.store import UploadStore
 from phosplan.models.registry import PLANNERS
 
 SESSION_COOKIE, CSRF_HEADER = "phosplan_session", "X-CSRF-Token"
@@ -36,6 +37,7 @@ class Services:
     draft_service: DraftService
     draft_jobs: DraftJobs
     jobs: Jobs
+    uploads: UploadStore
 
 
 def _get_services(request: Request) -> Services:
