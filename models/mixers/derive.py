@@ -8,6 +8,7 @@ import numpy as np
 from phosplan.models.core.periods import period_count, period_length
 from phosplan.models.core.tables import Case
 from phosplan.models.mixers import parameters
+from phosplan.models.mixers.pins import with_pins
 from phosplan.models.mixers.problem import Bay, Job, Mixer, Numbers, Problem, Truck
 from phosplan.models.mixers.screening import without_hopeless_trucks
 
@@ -50,7 +51,7 @@ def derive_unscreened(case: Case) -> Problem:
         change = (mixers[mixer].index, products[before], products[after])
         periods[change], costs[change] = length, cost
     bays = list(_list_bays(mixer_table["next_to"].to_list()))
-    return Problem(
+    problem = Problem(
         start=case.settings["horizon_start"],
         period=period_length(case),
         horizon=period_count(case),
@@ -63,6 +64,7 @@ def derive_unscreened(case: Case) -> Problem:
         cleaning_costs=costs,
         **{name: case.settings[name] for name in _COPIED_SETTINGS},
     )
+    return with_pins(problem, parameters.pinned_loads(case)) if case.tables["pinned_loads"].height else problem
 
 
 def _list_bays(next_to: Sequence[bool]) -> Iterator[Bay]:

@@ -60,6 +60,19 @@ def trucks(case: Case) -> pl.DataFrame:
     )
 
 
+def pinned_loads(case: Case) -> pl.DataFrame:
+    """Return the pins of the orders to plan, each from the first period that it touches to the `end` of the last."""
+    return (
+        case.tables["pinned_loads"]
+        .join(orders_to_plan(case), on=["truck_id", "product_id"], how="semi", maintain_order="left")
+        .with_columns(
+            start=periods_since_start(case, "start").floor().cast(pl.Int64),
+            end=periods_since_start(case, "end").ceil().cast(pl.Int64),
+        )
+        .filter(col("end") > 0)
+    )
+
+
 def outputs(case: Case) -> pl.DataFrame:
     """Return the `output` of one period (u × r) for each mixer and each ordered product that it can make."""
     return (

@@ -143,10 +143,11 @@ def _is_bridge(problem: Problem, mixer: int, sequence: Sequence[SequenceEntry], 
 
 
 def _time_sequence(problem: Problem, mixer: Mixer, sequence: Iterable[SequenceEntry]) -> Iterator[Operation]:
-    """Start each entry as soon as the mixer is cleaned and the truck has arrived."""
+    """Start each entry as soon as the mixer is cleaned, the truck has arrived, and any pin of it has begun."""
     time, product = 0, mixer.product
     for job, periods in sequence:
         cleaned = time + int(problem.cleaning_periods[mixer.index, product, job.product])
-        start = max(cleaned, mixer.working_time(problem.trucks[job.truck].release))
+        pinned = min((pin.start for pin in job.pins if pin.mixer == mixer.index), default=0)
+        start = max(cleaned, mixer.working_time(max(problem.trucks[job.truck].release, pinned)))
         yield Operation(mixer, job, start, start + periods, product)
         time, product = start + periods, job.product

@@ -4,11 +4,12 @@ Time is counted in periods, in two ways. Calendar time counts all periods since 
 time counts only the periods in which that mixer is not stopped.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from functools import cached_property
 from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +34,15 @@ class Mixer:
         return int(np.searchsorted(self.periods, time))
 
 
+class Pin(NamedTuple):
+    """A pin holds a mixer for one product of a truck, from the calendar time `start` to `end`."""
+
+    mixer: int
+    product: int
+    start: int
+    end: int
+
+
 @dataclass(frozen=True, eq=False)
 class Job:
     """A job is the quantity of one product that one truck takes."""
@@ -41,6 +51,7 @@ class Job:
     truck: int  # an index into `Problem.trucks`
     product: int  # an index into `Problem.products`
     quantity: float
+    pins: tuple[Pin, ...] = ()  # if it has any, so have the other jobs of its truck
 
     @property
     def min_quantity(self) -> float:
@@ -59,6 +70,11 @@ class Truck:
     priority: float  # the weight of a minute of its waiting
     jobs: Sequence[Job]
     bays: Sequence[Bay]  # the bays whose mixers can make all its products
+
+    @property
+    def is_pinned(self) -> bool:
+        """Whether its loads are given."""
+        return bool(self.jobs[0].pins)
 
     @cached_property
     def quantity(self) -> float:
@@ -84,7 +100,7 @@ class Problem:
     # By mixer, product before and product after.
     cleaning_periods: Integers
     cleaning_costs: Numbers
-    # The remaining fields are the settings of the same names.
+    # The next fields are the settings of the same names.
     weight_waiting: float
     weight_cleaning: float
     method: str
@@ -92,6 +108,8 @@ class Problem:
     target_gap: float
     work_limit: int | None
     best_effort: bool
+    # By truck, why its pins cannot be kept. Its jobs then have none.
+    pin_faults: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def jobs(self) -> list[Job]:

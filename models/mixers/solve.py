@@ -9,6 +9,7 @@ from time import monotonic
 
 from phosplan.models.core.errors import SolverError
 from phosplan.models.core.solutions import Solution, SolveOptions
+from phosplan.models.mixers.around_pins import solve_around_pins
 from phosplan.models.mixers.baselines.first_come import add_trucks_that_fit, plan_first_come
 from phosplan.models.mixers.baselines.two_phases import TwoPhaseSearch
 from phosplan.models.mixers.bound import waiting
@@ -56,7 +57,7 @@ _METHOD_DESCRIPTIONS = {
 
 def solve(problem: Problem, options: SolveOptions) -> Solution:
     """Find the best plan that the chosen method and the time limit allow, or say why there is none."""
-    return _MixersSolve(problem, options).run()
+    return solve_around_pins(problem, lambda unpinned: _MixersSolve(unpinned, options).run())
 
 
 class _MixersSolve(PortfolioSolve[Plan]):

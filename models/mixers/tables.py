@@ -103,5 +103,17 @@ INPUTS = (
         ),
         optional=True,
     ),
+    Table(
+        "pinned_loads",
+        "Loads that a plan must keep, as when a truck is at its mixer. A truck's rows must cover its whole order.",
+        (
+            _MIXER,
+            text("truck_id", "The truck."),
+            _PRODUCT,
+            instant("start", "When the load starts."),
+            instant("end", "When it ends at the latest.", not_below="start"),
+        ),
+        optional=True,
+    ),
     replace(CONFIRMATIONS, columns=(*CONFIRMATIONS.columns, _CONFIRMED_PRODUCT)),
 )

@@ -19,6 +19,8 @@ from phosplan.models.core.views import (
     format_amount,
     format_local_time,
 )
+from phosplan.models.mixers.derive import derive_unscreened
+from phosplan.models.mixers.pins import describe_pin_faults
 
 col = pl.col
 
@@ -37,6 +39,7 @@ def view(case: Case, plan: Frames) -> PlanView:
         figures=list(_key_figures(plan)),
         gantt=charts.by_mixer(),
         objective="waiting + cleaning",
+        alerts=describe_pin_faults(derive_unscreened(case).pin_faults) if case.tables["pinned_loads"].height else (),
         sections=[ReportSection("By truck", charts.by_truck())],
         open_tables=("call_ups",),
         trade_off=_trade_off_chart(plan["trade_off"]),

@@ -52,7 +52,8 @@ class MinimalChangeReplanner:
         earlier = PlannedCase(previous.case, remaining)
         self._trials, self._case, self._earlier = trials, case, earlier
         self._service = trials.planner.service
-        self._replanner, self._fixer = trials.planner.replanner, trials.planner.fixer
+        self._replanner, fixer = trials.planner.replanner, trials.planner.fixer
+        self._fixer = fixer if fixer and fixer.limits_moves else None
         self._move_cost: float | None = case.settings["move_cost"]
         self._placements = self._replanner.list_placements(earlier)
         self._invalid = set(self._fixer.find_invalid_work(case, earlier) if self._fixer else ())

@@ -101,6 +101,18 @@ def test_blends_are_solved_again_on_another_site(visit, out):
     assert latest_table(out, "blending", "blends").filter(order_id="A")["ore_id"].to_list() == ["far"]
 
 
+def test_a_pinned_truck_stays_until_its_mixer_breaks_down(visit):
+    admin = visit("admin", "mixers").begin()
+    first, last = sorted(admin.get("/chart", plant="")["work"])
+    admin.change(kind="pin", work=first)
+
+    with pytest.raises(RefusedRequestError, match="Truck A is pinned at M1"):
+        admin.change(kind="move", work=last, start=at(0))
+    admin.change(kind="breakdown", resource="M1", start=at(0), end=at(0.25))
+    assert not any(each["pinned"] for each in admin.get("/chart", plant="")["work"].values())
+    assert admin.get()["draft"]["faults"] == []
+
+
 def test_a_load_goes_before_another(visit, out):
     admin = visit("admin", "mixers").begin()
     last = max(admin.get("/chart", plant="")["work"])

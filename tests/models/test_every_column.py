@@ -38,6 +38,7 @@ MIXERS = {
     "cleanings": f"{yard.CLEANINGS},minutes | M1,R,P,30,5",
     "orders": f"{yard.ORDERS},arrival,priority | A,P,100,t5,2 | A,Q,50,t5,2 | B,S,50,t10,1",
     "maintenance": "mixer_id,start,end | M1,t10,t15",
+    "pinned_loads": "mixer_id,truck_id,product_id,start,end | M1,B,S,t40,t45",
 }
 CAMPAIGNS = network.SECOND_ROUTING | {
     "routings": f"{network.ROUTINGS},available_from | mid-1,mid,10,1,6,1,2,1,2,h1 | fin-1,fin,10,2,2,3,1,2,1,h1"

@@ -114,6 +114,17 @@ def test_mixers_keep_their_last_product_and_what_is_loaded_drops_out(tmp_path):
     assert (run.case.tables["mixers"]["current_product"].item(), changes(run)) == ("P", {})
 
 
+@pytest.mark.parametrize(("frozen_hours", "turns"), [(0, ["A", "N", "B"]), (3, ["A", "B", "N"])])
+def test_a_truck_at_its_mixer_stays_there_when_an_urgent_one_arrives(frozen_hours, turns, tmp_path):
+    settings = {"horizon_end": "h30", "period_minutes": 60, "frozen_hours": frozen_hours}
+    orders = f"{yard.ORDERS},arrival,priority | A,P,15600,,50 | B,P,600,h24,1"
+    phosplan.plan("mixers", yard.frames(settings=settings, orders=orders), out=tmp_path, **QUICK)
+    urgent = yard.frames(settings=settings, orders=f"{orders} | N,P,600,h24,1000")
+    run = roll("mixers", urgent, tmp_path, date(2027, 1, 5))
+
+    assert run.plan["schedule"]["truck_id"].to_list() == turns
+
+
 def test_a_rerun_for_the_same_date_does_not_roll_twice(tmp_path):
     case = plant.frames(**LINES)
     phosplan.plan("lines", case, out=tmp_path, **QUICK)

@@ -8,7 +8,7 @@ from itertools import permutations
 
 from tests.support.cases import Cases, listed
 
-ORDERS = "truck_id,product_id,quantity"
+ORDERS, PINS = "truck_id,product_id,quantity", "mixer_id,truck_id,product_id,start,end"
 RATES, CLEANINGS = "mixer_id,product_id,quantity_per_minute", "mixer_id,from_product,to_product,cost"
 
 # One mixer makes 50 of P or of Q in a period of 5 minutes.

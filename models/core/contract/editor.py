@@ -61,7 +61,7 @@ class DraftEditor(ABC, Generic[Draft]):
         fixer = draft.planner.fixer
         case = fixer.pin_work(draft.case, draft.tables, [item.order or item.id]) if fixer else draft.case
         if case is draft.case:
-            raise RefusedChangeError("It is pinned already, or it cannot be: a split order and a truck have no pin.")
+            raise RefusedChangeError("It is pinned already, or it cannot be: a split order has no pin.")
         return draft.with_changes(case)
 
     def unpin(self, draft: Draft, item: WorkItem, earlier_edits: Sequence[Edit]) -> Draft:

@@ -23,6 +23,9 @@ class WorkFixer(ABC):
     Work is named by the ids of `Replanner.list_placements`. A planner without a fixer has no pins and no frozen zone.
     """
 
+    # Whether a replan also fixes the work that is neither pinned nor frozen, so that as little as possible moves.
+    limits_moves = True
+
     @abstractmethod
     def find_invalid_work(self, case: Case, earlier: PlannedCase) -> Collection[str]:
         """Return the work of an earlier plan that cannot stay as it is in this case, whatever else moves."""

@@ -46,8 +46,19 @@ class CheckContext(PlanLookup):
 
     def may_put_off(self, truck: str) -> bool:
         """Return whether the case lets a truck go unloaded: by best_effort, or since it arrives after the horizon."""
-        arrival = self.truck_value(truck, "arrival", self.clock.start)
-        return bool(self.settings["best_effort"]) or arrival >= to_microseconds(self.settings["horizon_end"])
+        return bool(self.settings["best_effort"]) or self.is_deferred(truck)
+
+    def is_deferred(self, truck: str) -> bool:
+        """Return whether a truck arrives when the horizon is over."""
+        return self.truck_value(truck, "arrival", self.clock.start) >= to_microseconds(self.settings["horizon_end"])
+
+    def cleaning_periods(self, mixer: str, before: str | None, after: str | None) -> int:
+        """Return how many periods a mixer needs between two products. A clean mixer has the product None."""
+        if before is None or after in (None, before):
+            return 0
+        minutes = self.row("cleanings", mixer_id=mixer, from_product=before, to_product=after).get("minutes")
+        minutes = self.settings["default_cleaning_minutes"] if minutes is None else minutes
+        return ceil(float(minutes / self.settings["period_minutes"]) - _ROUNDING)
 
     def position(self, mixer: str) -> int:
         """Return a mixer's position in the row of mixers."""
@@ -121,8 +132,7 @@ class CheckContext(PlanLookup):
             if product not in (None, load["product_id"]):
                 pair = {"mixer_id": mixer, "from_product": product, "to_product": load["product_id"]}
                 given = {name: value for name, value in self.row("cleanings", **pair).items() if value is not None}
-                minutes = given.get("minutes", settings["default_cleaning_minutes"])
-                periods, first = ceil(minutes / settings["period_minutes"] - _ROUNDING), clock.floor(load["start"])
+                periods, first = self.cleaning_periods(mixer, product, load["product_id"]), clock.floor(load["start"])
                 spare = [*(free + np.flatnonzero(self.is_working[mixer][free:first])).tolist(), first]
                 start = clock.boundary(spare[-1 - periods]) if periods < len(spare) else None
                 # Only a deferred truck's product can lack a cost, and loading that truck breaks another rule.

@@ -10,6 +10,7 @@ from phosplan.models.core.checking import Rule, Verdict, apply_rules, compare_wi
 from phosplan.models.core.tables import Case, Frames
 from phosplan.models.mixers.check import rules
 from phosplan.models.mixers.check.context import CheckContext
+from phosplan.models.mixers.check.pins import pins
 from phosplan.models.mixers.result_tables import CALL_UPS, CLEANINGS, SCHEDULE, TRADE_OFF, TRADE_OFF_SCHEDULES
 
 # The other rules rely on these, and are skipped if one of these is broken.
@@ -22,6 +23,7 @@ _SCHEDULE_RULES: tuple[Rule[CheckContext], ...] = (
     rules.arrivals,
     rules.stops,
     rules.cleaning_time,
+    pins,
 )
 
 

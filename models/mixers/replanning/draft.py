@@ -16,7 +16,8 @@ class MixersDraft(DraftPlan):
         return float(self.tables["call_ups"]["waiting_minutes"].sum()) / 60
 
     def _list_work_items(self) -> list[WorkItem]:
+        pinned = set(self.case.tables["pinned_loads"]["truck_id"])
         return [
-            WorkItem(load_id(mixer, start), truck, product, mixer, start, end, quantity, pinned=False)
+            WorkItem(load_id(mixer, start), truck, product, mixer, start, end, quantity, pinned=truck in pinned)
             for mixer, truck, product, start, end, quantity in self.tables["schedule"].rows()
         ]

@@ -1,6 +1,6 @@
 """Applies a user's changes on the board to a mixers plan."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from math import ceil
@@ -9,15 +9,18 @@ import polars as pl
 
 from phosplan.models.core.contract.draft import RefusedChangeError, WorkItem
 from phosplan.models.core.contract.editor import DraftEditor, MasterDataGrid, Move
-from phosplan.models.core.edits import add_row, apply_edits, change_row, with_rows
+from phosplan.models.core.edits import Edit, add_row, apply_edits, change_row, with_rows, with_tables
 from phosplan.models.core.periods import period_length
+from phosplan.models.core.tables import Case
+from phosplan.models.mixers.derive import derive_unscreened
 from phosplan.models.mixers.replanning.draft import MixersDraft
+from phosplan.models.mixers.replanning.fixing import MixersFixer
 
 col = pl.col
 
 
 class MixersEditor(DraftEditor[MixersDraft]):
-    """Moves the loads of a mixers draft, and records how they really ran. Loads cannot be pinned."""
+    """Moves the loads of a mixers draft, pins their trucks, and records how they really ran."""
 
     resource_column = "mixer_id"
     master_data = (
@@ -61,4 +64,29 @@ class MixersEditor(DraftEditor[MixersDraft]):
             maintenance = draft.planner.tables["maintenance"]
             edits.append(add_row(maintenance, mixer_id=item.place, start=item.start, end=move.start))
             move = replace(move, start=item.start)
-        return self.move(draft.with_changes(apply_edits(draft.case, edits)), item, move, ())
+        case = _without_pins(apply_edits(draft.case, edits), [item.order])
+        return self.move(draft.with_changes(case), item, move, ())
+
+    def unpin(self, draft: MixersDraft, item: WorkItem, earlier_edits: Sequence[Edit]) -> MixersDraft:
+        """Remove all the pins of the load's truck."""
+        if not item.pinned:
+            raise RefusedChangeError("It is not pinned.")
+        case = _without_pins(draft.case, [item.order])
+        return self.apply_facts(draft, case, item.start)
+
+    def apply_facts(self, draft: MixersDraft, case: Case, now: datetime) -> MixersDraft:
+        """Also unpin the trucks whose pins the new facts make impossible, as a stop of their mixer does."""
+        faults = derive_unscreened(case).pin_faults if case.tables["pinned_loads"].height else ()
+        return super().apply_facts(draft, _without_pins(case, faults), now)
+
+    def reoptimisation_case(self, draft: MixersDraft, plants: Collection[str], now: datetime) -> Case:
+        """Pin the trucks that have begun to load, and let no other start before now."""
+        begun = draft.tables["schedule"].filter(col("start") < now)["truck_id"].to_list()
+        case = MixersFixer().pin_work(draft.case, draft.tables, begun)
+        arrival = pl.max_horizontal(col("arrival").max().over("truck_id"), pl.lit(now))
+        waiting = pl.when(col("truck_id").is_in(begun)).then("arrival").otherwise(arrival)
+        return with_tables(case, orders=case.tables["orders"].with_columns(arrival=waiting)) if begun else case
+
+
+def _without_pins(case: Case, trucks: Collection[str | None]) -> Case:
+    return with_tables(case, pinned_loads=case.tables["pinned_loads"].filter(~col("truck_id").is_in(list(trucks))))

@@ -19,11 +19,12 @@ class MixersExplainer(Explainer):
     """Lists the limits of a mixers case that a repair may relax."""
 
     def relaxation_groups(self, case: Case) -> Iterator[RelaxationGroup]:
-        """Yield, in this order: split a truck, extend the horizon, relax a stop, call a truck earlier, put one off."""
+        """Yield, in this order: split or unpin a truck, extend the horizon, relax a stop, call or put off a truck."""
         orders = case.tables["orders"].join(orders_to_plan(case), on="truck_id", how="semi", maintain_order="left")
         trucks = {name: rows.to_dicts() for (name,), rows in orders.group_by("truck_id", maintain_order=True)}
         without_bay = [trucks[truck.name] for truck in derive_unscreened(case).trucks if not truck.bays]
         yield RelaxationGroup("split", [_single_bay_limit(rows) for rows in without_bay])
+        yield RelaxationGroup("pin", list(_pin_limits(case)))
         yield relaxations.horizon_limit(case, times=3)
         yield relaxations.stop_limits(case, "mixer_id", _overlaps_stop)
         yield RelaxationGroup("release", [limit for rows in trucks.values() for limit in _arrival_limits(case, rows)])
@@ -47,6 +48,12 @@ def _single_bay_limit(rows: Sequence[Row]) -> RelaxableLimit:
     return relaxations.all_or_nothing_limit(
         f"that truck {name} takes {products} at one bay", f"Split truck {name} into a trip for each product", edits
     )
+
+
+def _pin_limits(case: Case) -> Iterator[RelaxableLimit]:
+    for (name,), pins in case.tables["pinned_loads"].group_by("truck_id", maintain_order=True):
+        edits = [Edit("pinned_loads", row, None) for row in pins.to_dicts()]
+        yield relaxations.all_or_nothing_limit(f"the pins of truck {name}", f"Unpin truck {name}", edits)
 
 
 def _overlaps_stop(plan: Frames, stop: Row) -> bool:

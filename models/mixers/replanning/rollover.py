@@ -10,6 +10,8 @@ from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.contract.rollover import CarriedCase, OrderKey, Rollover, RolloverInput, StartedWork
 from phosplan.models.core.edits import with_tables
 from phosplan.models.core.tables import Case
+from phosplan.models.mixers.parameters import orders_to_plan
+from phosplan.models.mixers.replanning.fixing import MixersFixer
 from phosplan.models.replanning.stocks import drop_past_rows
 
 col = pl.col
@@ -35,14 +37,35 @@ class MixersRollover(Rollover):
         return StartedWork(made)
 
     def carry_over(self, case: Case, past: RolloverInput | None) -> CarriedCase:
-        """Drop past stops, and give each mixer the last product that it started, unless the export gives actuals."""
-        case = drop_past_rows(case, maintenance="end")
-        if past is None or "mixers" in past.actual_tables:
+        """Drop what is past, carry the mixers' products unless the export has them, and pin the trucks that load."""
+        case = drop_past_rows(case, maintenance="end", pinned_loads="end")
+        if past is None:
             return CarriedCase(case)
-        last = past.last
-        begun = last.plan["schedule"].filter(col("start") < case.settings["horizon_start"]).sort("start")
-        held = dict(
-            [*last.case.tables["mixers"]["mixer_id", "current_product"].rows(), *begun["mixer_id", "product_id"].rows()]
-        )
-        products = col("mixer_id").replace_strict(held, default=col("current_product"), return_dtype=pl.String)
-        return CarriedCase(with_tables(case, mixers=case.tables["mixers"].with_columns(current_product=products)))
+        if "mixers" not in past.actual_tables:
+            case = _with_held_products(case, past.last)
+        return CarriedCase(_pin_loading_trucks(case, past.last))
+
+
+def _with_held_products(case: Case, last: PlannedCase) -> Case:
+    """Give each mixer the last product that it has started by the case's start."""
+    begun = last.plan["schedule"].filter(col("start") < case.settings["horizon_start"]).sort("start")
+    held = dict(
+        [*last.case.tables["mixers"]["mixer_id", "current_product"].rows(), *begun["mixer_id", "product_id"].rows()]
+    )
+    products = col("mixer_id").replace_strict(held, default=col("current_product"), return_dtype=pl.String)
+    return with_tables(case, mixers=case.tables["mixers"].with_columns(current_product=products))
+
+
+def _pin_loading_trucks(case: Case, last: PlannedCase) -> Case:
+    """Keep each truck that the last plan has begun at its mixers, for as long as what it still lacks takes."""
+    start, schedule = case.settings["horizon_start"], last.plan["schedule"]
+    begun = schedule.filter(col("start") < start)["truck_id"].implode()
+    # Their pins of the last plan do not allow for any delay since.
+    outdated = last.case.tables["pinned_loads"].filter(col("truck_id").is_in(begun))
+    pins = case.tables["pinned_loads"].join(outdated, on=outdated.columns, how="anti", maintain_order="left")
+    pins = pins.join(case.tables["orders"], on="truck_id", how="semi", maintain_order="left")
+    case = with_tables(case, pinned_loads=pins)
+    if case.settings["opening_state"] == "actual":
+        return case
+    present = orders_to_plan(case).filter(col("truck_id").is_in(begun), col("arrival") <= start)["truck_id"]
+    return MixersFixer().pin_work(case, {"schedule": schedule.filter(col("end") > start)}, present.to_list())

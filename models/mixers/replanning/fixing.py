@@ -1,0 +1,62 @@
+"""Pins the loads of trucks, and finds the trucks of an earlier plan that cannot stay where they are."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+
+import polars as pl
+
+from phosplan.models.core.contract.fixing import WorkFixer
+from phosplan.models.core.contract.replanner import PlannedCase
+from phosplan.models.core.edits import with_rows, with_tables
+from phosplan.models.core.tables import Case, Frames, Row
+from phosplan.models.mixers.derive import derive_unscreened
+from phosplan.models.mixers.problem import Job, Problem
+
+col = pl.col
+
+
+class MixersFixer(WorkFixer):
+    """Fixes trucks by rows of `pinned_loads`."""
+
+    # A new truck would wait until the day's end if all the others kept their turns.
+    limits_moves = False
+
+    def find_invalid_work(self, case: Case, earlier: PlannedCase) -> set[str]:
+        """Return the trucks that cannot be pinned where the earlier plan has them."""
+        trucks = set(earlier.plan["schedule"]["truck_id"])
+        return trucks - set(self.pin_work(case, earlier.plan, trucks).tables["pinned_loads"]["truck_id"])
+
+    def pin_work(self, case: Case, plan: Frames, work_ids: Collection[str]) -> Case:
+        """Pin all the loads of these trucks. One that cannot be loaded so, as on a stopped mixer, is left out."""
+        pins = case.tables["pinned_loads"]
+        loads = plan["schedule"].filter(col("truck_id").is_in(list(work_ids))).join(pins, on="truck_id", how="anti")
+        if loads.is_empty():
+            return case
+        wanted = with_rows(pins.clear(), _fit_loads(derive_unscreened(case), loads.sort("start", "mixer_id")))
+        faults = derive_unscreened(with_tables(case, pinned_loads=pl.concat([pins, wanted]))).pin_faults
+        added = wanted.filter(~col("truck_id").is_in(list(faults)))
+        return with_tables(case, pinned_loads=pl.concat([pins, added])) if added.height else case
+
+
+def _fit_loads(problem: Problem, loads: pl.DataFrame) -> Iterator[Row]:
+    """Yield a pin for each load. A truck that is behind its plan gets the time that it lacks, and later pins follow."""
+    jobs = {(problem.trucks[job.truck].name, problem.products[job.product]): job for job in problem.jobs}
+    mixers = {mixer.name: mixer.index for mixer in problem.mixers}
+    free = {mixer.index: (0, mixer.product) for mixer in problem.mixers}  # from when, and with which product
+    made = defaultdict[Job, float](float)
+    is_last = pl.struct("truck_id", "product_id").is_last_distinct()
+    for load in loads.with_columns(is_last=is_last).iter_rows(named=True):
+        job, mixer = jobs.get((load["truck_id"], load["product_id"])), mixers.get(load["mixer_id"])
+        if job is None or mixer is None or not problem.outputs[mixer, job.product]:
+            continue
+        start, end = (max((load[name] - problem.start) // problem.period, 0) for name in ("start", "end"))
+        needed = problem.periods_needed(mixer, job, job.min_quantity - made[job])
+        if not (periods := needed if load["is_last"] else min(end - start, needed)):
+            continue
+        time, product = free[mixer]
+        cleaned = time + int(problem.cleaning_periods[mixer, product, job.product])
+        start = max(start, cleaned, problem.trucks[job.truck].release)
+        free[mixer] = start + periods, job.product
+        made[job] += periods * problem.outputs[mixer, job.product]
+        times = {"start": problem.to_datetime(start), "end": problem.to_datetime(start + periods)}
+        yield {name: load[name] for name in ("mixer_id", "truck_id", "product_id")} | times
