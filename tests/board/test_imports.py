@@ -260,3 +260,46 @@ def test_the_example_can_be_downloaded_and_uploaded_and_never_replaces_a_plan(vi
     )
     with pytest.raises(RefusedRequestError, match="409 There is a plan"):
         chain.call("POST", "/imports/example")
+
+
+def test_a_heading_that_is_chosen_by_hand_is_read_in_its_unit(visit):
+    liner = visit("liner", "lines")
+    orders = "Zzz,Yyy,Xxx (kg),Www,Vvv\nn,A,5000,7000,note\n"
+    upload_id = upload(liner, FILES | {"orders.csv": orders})["id"]
+
+    def quantity_from(heading, **units):
+        columns = {"order_id": "Zzz", "product_id": "Yyy", "quantity": heading}
+        choice = {"source": "orders.csv", "columns": columns, "units": units}
+        liner.call("PATCH", f"/imports/{upload_id}/matches", {"orders": choice})
+        return changes(liner, upload_id)["orders"]["rows"][0]["texts"][2]
+
+    assert (quantity_from("Xxx (kg)"), quantity_from("Www"), quantity_from("Www", quantity="kg")) == ("5", "7000", "7")
+    with pytest.raises(RefusedRequestError, match="422 Www cannot be given in h"):
+        quantity_from("Www", quantity="h")
+
+
+def test_saving_the_matches_settles_a_second_copy_of_a_table_and_an_unused_column(visit):
+    liner = visit("liner", "lines")
+    workbook = as_workbook(FILES | {"lines.csv": "line_id,line_type,colour\nL1,fast,red\nL2,slow,blue\n"})
+    upload_id = upload(liner, {"week.xlsx": workbook, "orders.csv": with_orders("n,A,5,,")["orders.csv"]})["id"]
+
+    assert {name: each["source"] for name, each in accept_suggestions(liner, upload_id).items()} == {
+        "lines": "week.xlsx [lines]",
+        "orders": "orders.csv",
+    }
+    assert liner.get(f"/imports/{upload_id}/review")["problems"] == []
+
+
+def test_edits_are_carried_through_a_roll_and_a_run_without_best_effort_may_have_no_plan(visit, out):
+    liner = visit("liner", "lines").begin()
+    liner.change(kind="breakdown", resource="L2", start="2027-01-04 14:00", end="2027-01-04 15:00")
+    liner.publish()
+    upload_id = upload(liner, with_orders("a,A,40,,", "b,B,40,,2027-01-04 02:00"))["id"]
+    options = liner.get(f"/imports/{upload_id}/runs/options")
+    assert options == {"earliest": "2027-01-04", "suggested": "2027-01-04", "carried_edits": 1}
+
+    refused = plan(liner, upload_id, best_effort=False)["run"]
+    assert (refused["status"], refused["has_plan"]) == ("infeasible", False)
+
+    assert plan(liner, upload_id, roll_to="2027-01-04")["run"]["late"] == 1
+    assert latest_run(out, "lines").case.tables["maintenance"]["line_id"].to_list() == ["L2"]

@@ -13,6 +13,7 @@ from phosplan.board.uploads.matching import Matcher, TableChoice
 from phosplan.board.uploads.models import Matches
 from phosplan.board.uploads.review import Review
 from phosplan.board.uploads.sheets import Correction, Sheet
+from phosplan.models.core.tables import SETTINGS_TABLE
 from phosplan.models.registry import get_planner
 from phosplan.tasks.export_changes import find_last_import
 from phosplan.tasks.reading.amendments import SheetCorrections
@@ -33,6 +34,7 @@ def review_json(review: Review) -> Json:
     corrections = review.upload.corrections
     sheets = [
         {"label": label, "title": sheet.title, "corrections": corrections.get(label, SheetCorrections()).count}
+        | {"holds_settings": sheet.spec.table is SETTINGS_TABLE}
         for label, sheet in review.sheets.items()
     ]
     return {

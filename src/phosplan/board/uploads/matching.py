@@ -1,7 +1,7 @@
 """Matches an upload's files, sheets and headings to the declared tables and columns, with suggestions."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,7 @@ from phosplan.tasks.values.units import conversion_factor, units_advice
 Json = dict[str, Any]
 
 _SAMPLE_VALUES = 3
+_UNIT_OF_EACH_KIND = ("kg", "min", "kg/h", "kg/t", "/kg", "/min")
 
 
 class TableChoice(BaseModel):
@@ -86,9 +87,9 @@ class Matcher:
 
     def _table_json(self, table: Table) -> Json:
         export, doubt = self._in_use[table.name], None
-        # An optional table's file has its own label, and one that is missing has the label of an empty table.
-        labels = {export.name if export else self._spec(table).mapping.source or f"{table.name}.csv"}
-        is_settled = not any(each.file in labels and is_about_a_name(each) for each in self._review.problems)
+        # The problem of a missing table names the file that was looked for.
+        label = export.name if export else self._spec(table).mapping.source or f"{table.name}.csv"
+        is_settled = not any(each.file == label and is_about_a_name(each) for each in self._review.problems)
         if export is None and (suggested := self._suggest_export(table)) and suggested not in self._in_use.values():
             export, doubt, is_settled = suggested, self._drafted[table.name].doubt, False
         about = {"name": table.name, "description": table.description, "is_optional": table.optional}
@@ -136,6 +137,8 @@ class Matcher:
                     seconds[name] = {
                         each.column: SecondColumn(time_from=each.time_from, sign_from=each.sign_from) for each in paired
                     }
+        # An entry that says nothing new would only make an optional table a needed one.
+        tables = {name: entry for name, entry in tables.items() if entry != {"from": name, "columns": {}}}
         mapping = self._matches.mapping | {"tables": tables, "ignore": self._list_ignored(tables, in_use, choices)}
         return Matches(mapping=mapping, second_columns=seconds)
 
@@ -178,24 +181,31 @@ class Matcher:
     def _list_ignored(
         self, tables: Json, in_use: Mapping[str, Export | None], chosen: Mapping[str, object]
     ) -> list[str]:
-        """Return the names to pass over: of the sources that are left unmatched, and of unused headings that mislead.
+        """Return the names to pass over: of the sources that are left unmatched, and of the headings that are.
 
         A name is passed over in every table, so none is listed that any of them reads.
         """
-        specs = {
-            name: TableSpec(table, TableMapping.model_validate(tables.get(name, {})))
-            for name, table in self._tables.items()
-        }
-        names = [*self._mapping.ignore, *(each.title for each in self._exports if each not in in_use.values())]
-        read: set[str] = set()
+        names, read = list(self._mapping.ignore), set[str]()
         for name, export in in_use.items():
             if export:
-                spec, present = specs[name], {*map(specs[name].recognise, export.headings)}
+                spec = TableSpec(self._tables[name], TableMapping.model_validate(tables.get(name, {})))
                 read |= {*spec.known_headings, normalise_name(export.title), normalise_name(export.name)}
-                absent = [each for each in spec.headings.values() if normalise_name(each) not in present]
-                unused = [each for each in export.headings if name in chosen and not spec.recognise(each)]
-                names += [each for each in unused if suggest_name(each, absent)]
+                names += self._list_reported_headings(spec, export) if name in chosen else []
+        unmatched = (each for each in self._exports if each not in in_use.values())
+        names += [each.name if normalise_name(each.title) in read else each.title for each in unmatched]
         return [name for name in dict.fromkeys(names) if normalise_name(name) not in read]
+
+    def _list_reported_headings(self, spec: TableSpec, export: Export) -> list[str]:
+        """Return the unused headings that would be reported as problems.
+
+        In a table that has mapped columns, those are only the ones that look like a slip for a column that is absent.
+        """
+        present = {*map(spec.recognise, export.headings)}
+        absent = [each for each in spec.headings.values() if normalise_name(each) not in present]
+        problems = (each for each in self._review.problems if each.file == export.name and is_about_a_name(each))
+        reported = set() if spec.mapping.columns else {each.column for each in problems}
+        unused = (each for each in export.headings if not spec.recognise(each))
+        return [each for each in unused if each in reported or suggest_name(each, absent)]
 
 
 def _with_unit(match: ColumnMatch, column: Column, unit: str | None) -> ColumnMatch:
@@ -206,17 +216,7 @@ def _with_unit(match: ColumnMatch, column: Column, unit: str | None) -> ColumnMa
 
 
 def _column_json(column: Column, match: ColumnMatch) -> Json:
-    about = {
-        "name": column.name,
-        "description": column.description,
-        "is_needed": column.needs_value,
-        "is_optional": column.optional,
-    }
-    about |= {
-        "own_unit": column.unit,
-        "takes_unit": any(conversion_factor(each, column) for each in ("kg", "min", "kg/h", "kg/t", "/kg", "/min")),
-    }
-    return about | {
-        name: getattr(match, name)
-        for name in ("heading", "doubt", "unit", "unit_from", "time_from", "sign_from", "codes")
-    }
+    declared = {"name": column.name, "description": column.description, "own_unit": column.unit}
+    takes_unit = any(conversion_factor(each, column) for each in _UNIT_OF_EACH_KIND)
+    flags = {"is_needed": column.needs_value, "is_optional": column.optional, "takes_unit": takes_unit}
+    return declared | flags | asdict(match)

@@ -21,6 +21,7 @@ from phosplan.tasks.record import BEST_EFFORT_ADVICE
 from phosplan.tasks.stored_runs import StoredRun, list_runs
 
 MAX_TIME_LIMIT = 3600
+_LISTED_ALERTS = 5
 
 
 class PlanOptions(BaseModel):
@@ -76,16 +77,17 @@ def find_run_of(job: JobState, out: Path, case: Path) -> StoredRun | None:
 
 
 def run_json(run: StoredRun) -> dict[str, Any]:
-    """Describe how a run has ended: its status, and how many orders fall short if it has a plan."""
+    """Describe how a run has ended: its status and, if it has a plan, the orders that fall short and its alerts."""
     answer = {"id": run.id, "status": run.outcome["status"], "has_plan": run.has_plan}
     answer |= {"message": run.outcome["message"].removesuffix(BEST_EFFORT_ADVICE).strip()}
     if not run.has_plan:
         return answer | {"best_effort": (run.manifest["settings"] or {}).get(BEST_EFFORT.name)}
     orders = run.table(ORDER_STATUS)
     counts = {status: (orders["status"] == status).sum() for status in ("late", "unserved")}
-    return (
-        answer | counts | {"service": describe_service(run.planner.service, orders), "cost": run.outcome["objective"]}
-    )
+    alerts = run.planner.view(run.case, run.plan).alerts
+    answer |= {"alerts": alerts[:_LISTED_ALERTS], "more_alerts": len(alerts[_LISTED_ALERTS:])}
+    answer |= {"service": describe_service(run.planner.service, orders), "cost": run.outcome["objective"]}
+    return answer | counts
 
 
 def list_problems(run: StoredRun) -> list[InputProblem]:

@@ -24,6 +24,7 @@ from phosplan.tasks.validate import validate
 
 _ABOUT_A_NAME = re.compile(
     r"This (table|column) is (missing|not used|there twice)|There is no (such (table|column)\.|header row)"
+    r"|.* holds the same table"
 )
 
 

@@ -124,7 +124,7 @@ class UploadStore:
             if isinstance(error, OSError):
                 raise RequestError(507, f"The files could not be stored: {error.strerror}.") from None
             raise
-        self._remove_old_uploads(planner, {upload.id, state.current, state.last_run and state.last_run.upload})
+        self._remove_old_uploads(planner, {upload.id, state.current, state.last_run.upload if state.last_run else None})
         state.current = upload.id
         return upload
 

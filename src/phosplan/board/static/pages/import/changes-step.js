@@ -56,7 +56,7 @@ function ChangeList({ since, is_exact, tables }) {
     count("new"),
     count("gone"),
     count("changed"),
-    { title: "Rows now", numeric: true, show: (/** @type {TableChanges} */ { total }) => total },
+    { title: "Rows", numeric: true, show: (/** @type {TableChanges} */ { total }) => total },
   ];
   return html`
     <div class="import-changes">

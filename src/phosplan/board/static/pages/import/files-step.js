@@ -141,7 +141,7 @@ function Starters() {
     }
     <div class="card">
       <h2>No export yet?</h2>
-      <p>The template has a sheet for each table, and a note on each heading that says what goes under it.</p>
+      <p>The template has a sheet for each table. A note on each heading says what to fill in.</p>
       <div class="buttons">
         <a class="button" download href=${apiUrl(`${root}/template`)}>Download a blank template</a>
         ${state.has_example && html`<a class="button" download href=${apiUrl(`${root}/template`, { example: true })}>Download the example</a>`}

@@ -19,6 +19,8 @@ import { ProblemList } from "./problem-list.js";
  * @property {number} [late]
  * @property {number} [unserved]
  * @property {number} [cost]
+ * @property {string[]} [alerts]  The first few, such as a stock that runs short.
+ * @property {number} [more_alerts]
  */
 
 /** @type {Record<string, string>} */
@@ -35,13 +37,8 @@ export function Outcome({ job, run, is_outdated }) {
   let content = html`<h2>${job.status === "cancelled" ? "It was cancelled" : "The run failed"}</h2><p>${job.status === "failed" && job.text} ${stays}</p>`;
   if (run) content = run.has_plan ? html`<${Published} run=${run} />` : html`<${NoPlan} run=${run} stays=${stays} />`;
   else if (job.status === "done") content = html`<p>${job.text}</p>`;
-  const tone = run?.has_plan
-    ? run.late || run.unserved
-      ? "warning"
-      : "good"
-    : job.status === "failed"
-      ? "bad"
-      : "neutral";
+  let tone = job.status === "failed" ? "bad" : "neutral";
+  if (run?.has_plan) tone = run.late || run.unserved || run.alerts?.length ? "warning" : "good";
   return html`
     <div class="card outcome ${tone}" role="status">
       ${content}
@@ -59,6 +56,15 @@ function Published({ run }) {
   return html`
     <h2>The new plan is published</h2>
     <p>${run.service || "Nothing is late or left out."} It costs ${amount(run.cost ?? 0)}.</p>
+    ${
+      Boolean(run.alerts?.length) &&
+      html`
+        <ul aria-label="Alerts">
+          ${run.alerts?.map((alert) => html`<li>${alert}</li>`)}
+          ${Boolean(run.more_alerts) && html`<li>And ${run.more_alerts} more, which the chart lists.</li>`}
+        </ul>
+      `
+    }
     ${plan && plan.run !== run.id && html`<p class="muted">Another plan has been published since.</p>`}
     <div class="buttons">
       <a class="button primary" href=${href(planner.name, "plan")}>Open the chart</a>

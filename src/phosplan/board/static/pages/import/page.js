@@ -48,7 +48,9 @@ function Steps({ query }) {
       ? html`<a class=${tone} href=${stepAddress(name)} aria-current=${index === at ? "step" : undefined}>${content}</a>`
       : html`<span class="neutral">${content}</span>`;
   };
-  const mayGoOn = review.data && !(current?.name === "check" && review.data.errors);
+  /** @type {Record<string, unknown>} */
+  const obstacles = { match: review.data && needsMatches(review.data), check: review.data?.errors };
+  const mayGoOn = review.data && !obstacles[current?.name ?? ""];
   return html`
     <nav class="import-steps" aria-label="Steps">
       <ol>${STEPS.map((step, index) => html`<li>${item(step, index)}</li>`)}</ol>
@@ -69,7 +71,7 @@ function Steps({ query }) {
 function describeSteps({ upload, running }, { data: review, isLoading }) {
   /** @type {Record<string, [string, string]>} */
   const notes = {
-    files: upload ? ["good", counted(upload.files.length, "file")] : ["neutral", "A workbook, or a file per table"],
+    files: upload ? ["good", counted(upload.files.length, "file")] : ["neutral", "Your export"],
     match: ["neutral", "If your names are not ours"],
     check: ["neutral", isLoading ? "Checking…" : "Mistakes, cell by cell"],
     changes: ["neutral", "Since the last export"],

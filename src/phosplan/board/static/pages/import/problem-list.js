@@ -5,6 +5,7 @@ import { amount, label } from "../../core/format.js";
 import { html } from "../../core/html.js";
 import { navigate } from "../../core/route.js";
 import { Badge } from "../../ui/feedback.js";
+import { withSettingLabels } from "./settings-form.js";
 import { useImport } from "./upload.js";
 
 /** @typedef {import("./upload.js").Problem} Problem */
@@ -34,10 +35,7 @@ export function ProblemList({ problems, total = problems.length }) {
 function ProblemItem({ problem }) {
   const { review, stepAddress } = useImport();
   const { severity, file, cell, setting } = problem;
-  const names = review.data?.settings.map(({ name }) => name) ?? [];
-  // A setting is called as the form calls it. A column keeps the name that it has in the user's own file.
-  const plain = (/** @type {string} */ text) =>
-    text.replace(/\w+_\w+/g, (word) => (names.includes(word) ? `“${label(word)}”` : word));
+  const plain = (/** @type {string} */ text) => withSettingLabels(text, review.data?.settings ?? []);
   const button = (/** @type {string} */ text, /** @type {string} */ step, query = {}) =>
     // `jump` makes the address a new one, so that a second press leads to the cell again.
     html`<button type="button" onClick=${() => navigate(stepAddress(step, { ...query, jump: ++jumps }))}>${text}</button>`;
@@ -62,7 +60,6 @@ function ProblemItem({ problem }) {
 function describePlace({ file, row, column, setting }, review) {
   if (setting && setting === column) return `Settings, ${label(setting)}`;
   if (file === "(carried over)") return "Carried over from the last plan";
-  const title =
-    review?.sheets.find((sheet) => sheet.label === file)?.title ?? (file === "the export" ? label(file) : file);
-  return [title, row && `row ${row}`, column].filter(Boolean).join(", ");
+  const title = review?.sheets.find((sheet) => sheet.label === file)?.title ?? (file === "the export" ? file : "");
+  return [label(title) || file, row && `row ${row}`, column].filter(Boolean).join(", ");
 }

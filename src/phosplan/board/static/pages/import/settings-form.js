@@ -25,6 +25,16 @@ const PICKERS = {
   instant: { type: "datetime-local", form: /^(\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:00)?)?$/ },
 };
 
+/**
+ * Names the settings and their choices in a text as the form does. A column keeps its name in the user's own file.
+ * @param {string} text
+ * @param {Setting[]} settings
+ */
+export function withSettingLabels(text, settings) {
+  const names = settings.flatMap(({ name, choices }) => [name, ...choices]);
+  return text.replace(/\w+_\w+/g, (word) => (names.includes(word) ? `“${label(word)}”` : word));
+}
+
 /** @param {{ settings: Setting[], problems: import("./upload.js").Problem[], wanted?: string }} props */
 export function SettingsForm({ settings, problems, wanted }) {
   const { state, path, send } = useImport();
@@ -41,7 +51,7 @@ export function SettingsForm({ settings, problems, wanted }) {
           <${SettingInput} setting=${setting} save=${save} takesFocus=${setting.name === wanted} />${" "}${setting.unit}
           ${setting.on_board !== null && html`<small>Set here. <button type="button" class="link" onClick=${() => save(null)}>Use the export's</button></small>`}
         </td>
-        <td class="muted">${error && html`<${Badge} tone="bad">${setting.in_use ? "Error" : "Needed"}<//> `}${setting.description}</td>
+        <td class="muted">${error && html`<${Badge} tone="bad">${setting.in_use ? "Error" : "Needed"}<//> `}${withSettingLabels(setting.description, settings)}</td>
       </tr>
     `;
   };

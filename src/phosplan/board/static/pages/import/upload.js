@@ -43,7 +43,7 @@ import { href } from "../../core/route.js";
  * @property {number} errors
  * @property {number} warnings
  * @property {Problem[]} problems
- * @property {{ label: string, title: string, corrections: number }[]} sheets
+ * @property {{ label: string, title: string, corrections: number, holds_settings: boolean }[]} sheets
  * @property {import("./settings-form.js").Setting[]} settings
  *
  * @typedef {object} ImportView
