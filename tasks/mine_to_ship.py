@@ -6,16 +6,18 @@ This is the only module of `tasks` that names planners.
 from collections.abc import Collection
 from dataclasses import replace
 from datetime import datetime, timedelta
+from functools import lru_cache
 from pathlib import Path
 
 import polars as pl
 
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.edits import with_settings, with_tables
+from phosplan.models.core.periods import time_zone_of
 from phosplan.models.core.solutions import SolveOptions
 from phosplan.models.core.tables import Case, Frames, Table
 from phosplan.models.lines.replanning import mine_to_ship
-from phosplan.models.replanning.mine_to_ship import CHAIN
+from phosplan.models.replanning.mine_to_ship import CHAIN, RECEIPT_COLUMNS, OrderAtRisk, explain_risks
 from phosplan.models.replanning.trials import TrialSolver
 from phosplan.tasks.ingest import CARRIED_OVER, IngestedCase
 from phosplan.tasks.problems import InputProblem
@@ -24,22 +26,47 @@ from phosplan.tasks.stored_runs import StoredRun, latest_run
 
 col = pl.col
 
-_MINE, _FERTILIZER_PLANT = "blending", "lines"
+# The planners of the mine and of the fertilizer plant.
+SUPPLIER, CONSUMER = "blending", "lines"
 # By planner, the column of the table `chain` that names its orders.
-_ORDER_COLUMNS = {_MINE: "ore_order_id", _FERTILIZER_PLANT: "order_id"}
+_ORDER_COLUMNS = {SUPPLIER: "ore_order_id", CONSUMER: "order_id"}
 _PROBE_SECONDS = 10.0
 
 
 def chain_tables(planner_name: str) -> tuple[Table, ...]:
     """Return the result tables that mine to ship adds to every run of this planner."""
-    return (CHAIN,) if planner_name == _FERTILIZER_PLANT else ()
+    return (CHAIN,) if planner_name == CONSUMER else ()
 
 
 def chain_rows(out: Path, planner_name: str, orders: Collection[str]) -> pl.DataFrame:
-    """Return the rows of the latest table `chain` that concern these orders of a planner."""
-    if planner_name not in _ORDER_COLUMNS or (run := latest_run(out, _FERTILIZER_PLANT)) is None:
+    """Return the rows of the chain between the two latest plans that concern these orders of a planner."""
+    if planner_name not in _ORDER_COLUMNS or (run := latest_run(out, CONSUMER)) is None:
         return CHAIN.frame([])
-    return run.table(CHAIN).filter(col(_ORDER_COLUMNS[planner_name]).is_in(list(orders)))
+    mine = latest_run(out, SUPPLIER)
+    chain = _link_plans(out, mine.folder, run.folder)[0] if mine else run.table(CHAIN)
+    return chain.filter(col(_ORDER_COLUMNS[planner_name]).is_in(list(orders)))
+
+
+def find_orders_at_risk(out: Path) -> list[OrderAtRisk]:
+    """Return the orders of the latest fertilizer plan that the mine's latest plan does not supply in time.
+
+    It needs no new run of the lines, so a later delivery shows as soon as the mine has published it.
+    """
+    mine, run = latest_run(out, SUPPLIER), latest_run(out, CONSUMER)
+    return _link_plans(out, mine.folder, run.folder)[1] if mine and run else []
+
+
+@lru_cache(maxsize=4)
+def _link_plans(out: Path, mine_folder: Path, folder: Path) -> tuple[pl.DataFrame, list[OrderAtRisk]]:
+    """Return the chain between a plan of the mine and a fertilizer plan, and the orders at risk in it."""
+    run = StoredRun(folder)
+    if not is_supplied_by_mine(case := run.case):
+        return CHAIN.frame([]), []
+    planned = CHAIN.frame([])[RECEIPT_COLUMNS] if (stored := run.receipts) is None else stored
+    since = min([case.settings["horizon_start"], *planned["received"]])
+    current = _receipts(case, StoredRun(mine_folder), out, since).filter(col("received") >= since)
+    chain = mine_to_ship.chain_with_other_receipts(case, run.plan["schedule"], planned, current)
+    return chain, list(explain_risks(chain, planned, current, time_zone_of(case)))
 
 
 def is_supplied_by_mine(case: Case) -> bool:
@@ -56,7 +83,7 @@ def add_mine_receipts(
     """
     if not is_supplied_by_mine(case):
         return case, lineage
-    mine = latest_run(run.out, _MINE) if run.out else None
+    mine = latest_run(run.out, SUPPLIER) if run.out else None
     if run.out is None or mine is None:
         message = "There is no blending plan, so the conversions give no receipts."
         advice = "Run blending into the same folder first."
@@ -93,7 +120,7 @@ def _receipts(case: Case, mine: StoredRun, out: Path, since: datetime) -> pl.Dat
         mine = StoredRun(folder)
         known = with_finished(mine_to_ship.receipts(case, _deliveries(mine)))
         begins = mine.case.settings["horizon_start"]
-    last = latest_run(out, _FERTILIZER_PLANT)
+    last = latest_run(out, CONSUMER)
     return (with_finished(last.receipts) if last and last.receipts is not None else known).sort(
         "received", "ore_order_id"
     )

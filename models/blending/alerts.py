@@ -9,6 +9,7 @@ from datetime import date, timedelta
 import polars as pl
 
 from phosplan.models.blending import parameters
+from phosplan.models.core.alerts import Alert
 from phosplan.models.core.tables import Case, Frames, Row
 from phosplan.models.core.views import format_shortfall
 
@@ -49,7 +50,8 @@ def _describe_broken_pin(order: Row) -> str:
         if order["end"]
         else "is left out"
     )
-    return f"Order {order['order_id']} is pinned to {' and '.join(pins)}, but {outcome}."
+    name = order["order_id"]
+    return Alert(f"Order {name} is pinned to {' and '.join(pins)}, but {outcome}.", order=name)
 
 
 def _ore_alerts(case: Case, plan: Frames) -> Iterator[str]:
@@ -58,9 +60,10 @@ def _ore_alerts(case: Case, plan: Frames) -> Iterator[str]:
     for ore, site, most in case.tables["ores"]["ore_id", "site_id", "stock_max"].rows():
         stocks = [opening.get(ore, 0.0), *plan["stocks"].filter(ore_id=ore).sort("date")["secondary_stock"]]
         subject = f"The stock of {ore} at {site}"
-        yield from _describe_breach(case, subject, "short of what orders in progress draw", [-each for each in stocks])
+        lacking = [-each for each in stocks]
+        yield from _describe_breach(case, ore, f"{subject} is short of what orders in progress draw", lacking)
         if most is not None:
-            yield from _describe_breach(case, subject, "above its maximum", [each - most for each in stocks])
+            yield from _describe_breach(case, ore, f"{subject} is above its maximum", [each - most for each in stocks])
 
 
 def _site_alerts(case: Case, plan: Frames) -> Iterator[str]:
@@ -73,12 +76,14 @@ def _site_alerts(case: Case, plan: Frames) -> Iterator[str]:
         stocks = [float(opening.filter(site_id=site)["secondary_stock"].sum()), *(daily or [0.0] * len(least))]
         subject = f"The stock at {site}"
         lacking = [limit - stock for limit, stock in zip([least[0], *least], stocks, strict=True)]
-        yield from _describe_breach(case, subject, "below its minimum", lacking)
+        yield from _describe_breach(case, site, f"{subject} is below its minimum", lacking)
         if most is not None:
-            yield from _describe_breach(case, subject, "above its maximum", [each - most for each in stocks])
+            yield from _describe_breach(case, site, f"{subject} is above its maximum", [each - most for each in stocks])
         left = rows.filter(col("secondary_stock") > _TOLERANCE_TONNES, date=last).height
         if most_ores is not None and left > most_ores:
-            yield f"{site} ends with {left} ores in stock on {format_day(last)}, and allows {most_ores}."
+            yield Alert(
+                f"{site} ends with {left} ores in stock on {format_day(last)}, and allows {most_ores}.", item=site
+            )
 
 
 def _removal_alerts(case: Case, plan: Frames) -> Iterator[str]:
@@ -86,13 +91,14 @@ def _removal_alerts(case: Case, plan: Frames) -> Iterator[str]:
     removals = case.tables["removals"].join(plan["stocks"], on=["ore_id", "date"]).sort("date", "ore_id")
     for row in removals.iter_rows(named=True):
         if (excess := row["primary_stock"] - row["max_primary_stock"]) > _TOLERANCE_TONNES:
-            yield (
+            yield Alert(
                 f"The removal of {row['ore_id']} at {row['site_id']} is {format_shortfall(excess)} t behind on "
-                f"{format_day(row['date'])}."
+                f"{format_day(row['date'])}.",
+                item=row["ore_id"],
             )
 
 
-def _describe_breach(case: Case, subject: str, breach: str, excesses: Sequence[float]) -> Iterator[str]:
+def _describe_breach(case: Case, item: str, breach: str, excesses: Sequence[float]) -> Iterator[str]:
     """Yield one alert if a stock is ever beyond a limit. `excesses` are at the opening and at the end of each day."""
     outside = [index for index, excess in enumerate(excesses) if excess > _TOLERANCE_TONNES]
     if not outside:
@@ -103,4 +109,5 @@ def _describe_breach(case: Case, subject: str, breach: str, excesses: Sequence[f
         if back <= case.settings["horizon_end"]
         else "It is not back by the end of the horizon."
     )
-    yield f"{subject} is {breach} from {format_day(first)}, by up to {format_shortfall(max(excesses))} t. {recovery}"
+    most = format_shortfall(max(excesses))
+    yield Alert(f"{breach} from {format_day(first)}, by up to {most} t. {recovery}", item=item)

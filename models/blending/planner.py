@@ -33,6 +33,7 @@ class BlendingPlanner(Planner):
     check = staticmethod(check)
     view = staticmethod(view)
 
+    headline_figures = (("delivered", "Delivered"), ("deviation", "Off target"))
     service = BlendingService()
     replanner = BlendingReplanner()
     rollover = BlendingRollover()

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 import polars as pl
 
 from phosplan.models.campaigns import parameters
+from phosplan.models.core.alerts import Alert
 from phosplan.models.core.tables import Case, Frames
 from phosplan.models.core.views import format_amount, format_local_time
 
@@ -24,7 +25,9 @@ def list_alerts(case: Case, plan: Frames) -> Iterator[str]:
     raw = plan["shortages"].filter(kind="raw_material").group_by("item_id", maintain_order=True)
     for item, start, most in raw.agg(col("start").min(), col("quantity").max()).iter_rows():
         when = _format_time(case, start)
-        yield f"The raw material {item} runs out on {when}, and is short by up to {format_amount(most)}."
+        yield Alert(
+            f"The raw material {item} runs out on {when}, and is short by up to {format_amount(most)}.", item=item
+        )
 
 
 def _describe_displaced(case: Case, plan: Frames) -> Iterator[str]:
@@ -42,7 +45,7 @@ def _describe_displaced(case: Case, plan: Frames) -> Iterator[str]:
         else:
             outcome = f"moves from {_format_time(case, row['start'])} to {_format_time(case, row['moved'])}"
         cause = f"{stops[name]} is shut down under it" if name in stops else "no way was found to supply it in time"
-        yield f"The fixed campaign {name} {outcome}, since {cause}."
+        yield Alert(f"The fixed campaign {name} {outcome}, since {cause}.", work=name)
 
 
 def _find_shutdowns(case: Case, campaigns: pl.DataFrame) -> dict[str, str]:
@@ -68,7 +71,8 @@ def _describe_backlogs(case: Case, plan: Frames) -> Iterator[str]:
     for item, start, end, most in spans.iter_rows():
         over = f"It is made up by {_format_time(case, end)}" if end else "It is not made up within the horizon"
         when = _format_time(case, start)
-        yield f"A withdrawal of {item} on {when} is not covered, and up to {format_amount(most)} is missing. {over}."
+        text = f"A withdrawal of {item} on {when} is not covered, and up to {format_amount(most)} is missing. {over}."
+        yield Alert(text, item=item)
 
 
 def _format_time(case: Case, moment: datetime) -> str:

@@ -33,6 +33,7 @@ class CampaignsPlanner(Planner):
     check = staticmethod(check)
     view = staticmethod(view)
 
+    headline_figures = (("campaigns", "Campaigns"), ("setups", "Setups"))
     service = CampaignsService()
     replanner = CampaignsReplanner()
     rollover = CampaignsRollover()

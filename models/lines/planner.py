@@ -33,6 +33,7 @@ class LinesPlanner(Planner):
     check = staticmethod(check)
     view = staticmethod(view)
 
+    headline_figures = (("utilisation", "Utilisation"), ("changeover_hours", "Changeovers"))
     service = LinesService()
     replanner = LinesReplanner()
     rollover = LinesRollover()

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 
+from phosplan.models.core.alerts import Alert
 from phosplan.models.core.periods import period_count, period_length, time_zone_of
 from phosplan.models.core.tables import Case, Frames
 from phosplan.models.core.views import (
@@ -95,7 +96,8 @@ def _pin_messages(case: Case, plan: Frames) -> Iterator[str]:
         line, start = row["line_id"], row["pinned_start"]
         pin = " at ".join(filter(None, (line and f"line {line}", start and format_local_time(start, zone))))
         now = row["made_on"] and f"starts on line {row['made_on']} at {format_local_time(row['made_from'], zone)}"
-        yield f"Pin not kept: order {row['order_id']} cannot stay pinned to {pin}, and {now or 'is left out'}."
+        text = f"Pin not kept: order {row['order_id']} cannot stay pinned to {pin}, and {now or 'is left out'}."
+        yield Alert(text, order=row["order_id"])
 
 
 def _alert_messages(plan: Frames, zone: ZoneInfo) -> Iterator[str]:
@@ -104,7 +106,8 @@ def _alert_messages(plan: Frames, zone: ZoneInfo) -> Iterator[str]:
         for alert in largest_first.iter_rows(named=True):
             start, end, worst = (format_local_time(alert[name], zone) for name in ("start", "end", "worst_time"))
             when = f"at {start}" if start == end else f"from {start} to {end}, worst at {worst}"
-            yield f"{wording.format(item=alert['item_id'], tonnes=format_amount(alert['tonnes']))}, {when}."
+            what = wording.format(item=alert["item_id"], tonnes=format_amount(alert["tonnes"]))
+            yield Alert(f"{what}, {when}.", item=alert["item_id"])
 
 
 def _curve_charts(case: Case, plan: Frames) -> Iterator[CurveChart]:

@@ -31,6 +31,7 @@ class MixersPlanner(Planner):
     check = staticmethod(check)
     view = staticmethod(view)
 
+    headline_figures = (("mean_waiting", "Mean wait"), ("cleanings", "Cleanings"))
     service = MixersService()
     replanner = MixersReplanner()
     rollover = MixersRollover()

@@ -95,13 +95,16 @@ def describe_service(reporter: ServiceReporter, order_status: pl.DataFrame) -> s
 def service_alerts(reporter: ServiceReporter, order_status: pl.DataFrame, zone: tzinfo) -> Iterator[str]:
     """Yield an alert for each unserved or late order, with its reason."""
     for row in order_status.filter(pl.col("status").is_in(["unserved", "late"])).iter_rows(named=True):
-        quantity = f"{format_amount(row['quantity'])} {reporter.unit}".strip()
-        subject = f"{reporter.noun.capitalize()} {row['order_id']} ({quantity})"
-        if row["status"] == OrderStatus.LATE:
-            state = f"is {_format_hours(row['late_hours'])} late, and ends on {format_local_time(row['end'], zone)}"
-        else:
-            state = "is not served"
-        yield f"{subject} {state}. {row['reason'] or ''}".strip()
+        yield f"{describe_shortfall(reporter, row, zone)}. {row['reason'] or ''}".strip()
+
+
+def describe_shortfall(reporter: ServiceReporter, row: Row, zone: tzinfo) -> str:
+    """Word a late or unserved row of `order_status`, such as "Order 7 (40 t) is not served"."""
+    quantity = f"{format_amount(row['quantity'])} {reporter.unit}".strip()
+    subject = f"{reporter.noun.capitalize()} {row['order_id']} ({quantity})"
+    if row["status"] != OrderStatus.LATE:
+        return f"{subject} is not served"
+    return f"{subject} is {_format_hours(row['late_hours'])} late, and ends on {format_local_time(row['end'], zone)}"
 
 
 def _format_hours(hours: float) -> str:

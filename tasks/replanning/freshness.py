@@ -25,6 +25,7 @@ from phosplan.tasks.problems import InputProblem, RuleResult
 from phosplan.tasks.stored_runs import StoredRun
 
 _EXPORT = "the export"
+_LOST_ROWS = "The export has lost most rows"
 # An export that is older than this is an alert, whatever max_export_age_hours allows.
 _ALERT_HOURS = 24
 # A small table can halve in the ordinary way. These are the rows that it must have had for an alert, and for a refusal.
@@ -55,9 +56,23 @@ def check_freshness(
     ]
 
 
+def is_about_export(file: str, message: str) -> bool:
+    """Return whether a problem that a run has stored comes from one of these rules."""
+    return file == _EXPORT or message.startswith(_LOST_ROWS)
+
+
+def describe_old_export(case: Case, export: ExportSummary) -> str | None:
+    """Return the alert for an export that is more than a day old when the horizon starts, or else None."""
+    return _age_rule(case, export).problem.message if _age_hours(case, export) > _ALERT_HOURS else None
+
+
+def _age_hours(case: Case, export: ExportSummary) -> float:
+    return (as_instant(case, case.settings["horizon_start"]) - export.as_of) / timedelta(hours=1)
+
+
 def _age_rule(case: Case, export: ExportSummary) -> _ExportRule:
     """Return the rule on the age: the limit that refuses the export if that is passed, and else the one that alerts."""
-    hours = (as_instant(case, case.settings["horizon_start"]) - export.as_of) / timedelta(hours=1)
+    hours = _age_hours(case, export)
     most = case.settings["max_export_age_hours"]
     is_refused = most is not None and hours > most
     limit = most if is_refused else _ALERT_HOURS
@@ -102,7 +117,7 @@ def _row_rules(
             continue
         is_refused = lasting >= _LEAST_ROWS_TO_REFUSE and not case.settings["accept_lost_rows"]
         severity: Severity = "error" if is_refused else "warning"
-        message = f"The export has lost most rows of {table.name}: it has {loaded.typed.height:,}, and had {had:,}."
+        message = f"{_LOST_ROWS} of {table.name}: it has {loaded.typed.height:,}, and had {had:,}."
         advice = "Check that it is complete." + " If it is, set accept_lost_rows to true for this run." * is_refused
         yield _ExportRule(
             table.name,

@@ -33,6 +33,9 @@ from phosplan.tasks.stored_runs import StoredRun, latest_run
 from phosplan.tasks.validate import has_valid_tables
 
 _MOST_NAMED = 8
+# The notes with which a roll says what it has taken from the last plan, for want of facts.
+ASSUMED_STATE = "Its state is carried over. That is an assumption: the export does not say what has happened."
+ASSUMED_STOCKS = "The stocks are carried over, which is an assumption."
 
 
 def carry(run: RunRequest, ingested: IngestedCase) -> tuple[IngestedCase, Lineage]:
@@ -164,10 +167,10 @@ class _Roll:
 
     def _describe_state(self, feedback: Feedback) -> str:
         if not feedback.is_fresh:
-            return "Its state is carried over. That is an assumption: the export does not say what has happened."
+            return ASSUMED_STATE
         facts = f"From the export: {', '.join(['open orders', *sorted(feedback.actual_tables)])}."
         has_stocks = "inventory" in feedback.actual_tables or "inventory" not in self.planner.rollover.opening_columns
-        return facts if has_stocks else f"{facts} The stocks are carried over, which is an assumption."
+        return facts if has_stocks else f"{facts} {ASSUMED_STOCKS}"
 
     def _pin_frozen_work(self, case: Case, previous: PlannedCase) -> tuple[Case, frozenset[str]]:
         """Pin the work in the frozen zone that can stay. Also return all the work in that zone."""

@@ -6,8 +6,8 @@ from collections.abc import Collection, Sequence
 import polars as pl
 
 from phosplan.models.campaigns.replanning.draft import CampaignsDraft
-from phosplan.models.campaigns.replanning.ownership import facilities_in, find_edited_plants, is_wholly_in
-from phosplan.models.core.contract.partition import PlantPartition
+from phosplan.models.campaigns.replanning.ownership import facilities_in, find_edited_plants, is_partly_in, is_wholly_in
+from phosplan.models.core.contract.partition import PlantInterest, PlantPartition
 from phosplan.models.core.edits import Edit
 
 
@@ -35,3 +35,17 @@ class CampaignsPlants(PlantPartition[CampaignsDraft]):
     def is_private_file(self, file: str) -> bool:
         """Return whether a file holds routings, facilities, shutdowns or fixed campaigns."""
         return bool(re.search("routing|facilit|maintenance|fixed", file, re.IGNORECASE))
+
+    def find_interest(self, draft: CampaignsDraft, plants: Collection[str]) -> PlantInterest:
+        """Return the orders that these plants could make or do supply, and the items that they make or use.
+
+        What no plant makes or uses concerns them all, so that nothing is left without anyone to see it.
+        """
+        recipes, orders = draft.case.tables["recipes"], draft.case.tables["orders"]
+        anywhere = recipes.join(draft.routings, on="process_id", how="semi")
+        here = recipes.join(draft.routings.filter(is_partly_in(plants)), on="process_id", how="semi")
+        made_here, made = (set(each.filter(direction="output")["product_id"]) for each in (here, anywhere))
+        supplied = draft.tables["pegging"].join(draft.campaigns.filter(is_partly_in(plants)), on="campaign_id")
+        own = orders.filter(~pl.col("product_id").is_in(list(made - made_here)))
+        unused = set(draft.tables["stocks"]["item_id"]) - set(anywhere["product_id"])
+        return PlantInterest({*own["order_id"], *supplied["order_id"]}, {*here["product_id"], *unused})

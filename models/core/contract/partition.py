@@ -2,12 +2,19 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
-from typing import Generic
+from typing import Generic, NamedTuple
 
 import polars as pl
 
 from phosplan.models.core.contract.draft import SINGLE_PLANT, Draft, DraftPlan
 from phosplan.models.core.edits import Edit
+
+
+class PlantInterest(NamedTuple):
+    """The orders and the stocks of a plan that concern some of its plants."""
+
+    orders: Collection[str]
+    items: Collection[str]
 
 
 class PlantPartition(ABC, Generic[Draft]):
@@ -35,6 +42,10 @@ class PlantPartition(ABC, Generic[Draft]):
     @abstractmethod
     def is_private_file(self, file: str) -> bool:
         """Return whether a row of this input file may belong to one plant without naming it."""
+
+    def find_interest(self, draft: Draft, plants: Collection[str]) -> PlantInterest | None:
+        """Return the orders and stocks whose troubles these plants' users are told of, or None for all of them."""
+        return None
 
 
 class SinglePlant(PlantPartition[DraftPlan]):

@@ -49,6 +49,8 @@ class Planner(ABC):
     shared_sql_folders: tuple[str, ...] = ()
     # The names of two key figures that a comparison of scenarios plots against each other, as x and y.
     scatter_figures: tuple[str, str] | None = None
+    # The key figures that the board's home page shows beside cost and service, each as its name and a label.
+    headline_figures: tuple[tuple[str, str], ...] = ()
 
     # The parts. The package's docstring says what each gives, and each class explains its members.
     service: ServiceReporter

@@ -77,6 +77,27 @@ def chain_table(
     return CHAIN.frame(rows + unused).sort("received", "ore_order_id", ~col("at_risk"), "needed", "order_id")
 
 
+def chain_with_other_receipts(
+    case: Case, schedule: pl.DataFrame, planned: pl.DataFrame, current: pl.DataFrame
+) -> pl.DataFrame:
+    """Build the table `chain` for a schedule that counted on the `planned` receipts, when the `current` ones come.
+
+    The case's movements have the planned receipts. What will no longer come at all is listed as a receipt at the end of
+    the horizon with no day `delivered`, so that the orders that lack it have a row too.
+    """
+    start, end, tonnes = case.settings["horizon_start"], case.settings["horizon_end"], col("received_tonnes")
+    difference = pl.concat([planned.with_columns(-tonnes), current])
+    # What came before the horizon is in the opening stock, so a change in it counts from the start.
+    changed = with_receipts(case, difference.with_columns(pl.max_horizontal("received", pl.lit(start))), start)
+    lost = (
+        difference.group_by("ore_order_id", "ore_product_id", "material_id", maintain_order=True)
+        .agg(-tonnes.sum())
+        .filter(tonnes > _TONNES_TOLERANCE)
+    )
+    never = CHAIN.frame([row | {"received": end} for row in lost.to_dicts()])[RECEIPT_COLUMNS]
+    return chain_table(changed, pl.concat([current, never]).sort("received", "ore_order_id"), schedule, None)
+
+
 def _chain_rows(problem: Problem, received: pl.DataFrame, schedule: pl.DataFrame) -> Iterator[Row]:
     """Yield a row for each receipt and each order of this schedule that uses it, or has to wait for it."""
     lots = [lot for _, lot in ScheduleReader(problem).try_read_lots(schedule) if lot]

@@ -4,7 +4,7 @@
 """
 
 from collections.abc import Collection
-from datetime import UTC, date, datetime, time
+from datetime import UTC, datetime, time
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -17,15 +17,13 @@ from phosplan.models.core.contract.editor import MasterDataGrid
 from phosplan.models.core.contract.planner import Planner
 from phosplan.models.core.contract.replanner import Moment, PlannedCase
 from phosplan.models.core.periods import time_zone_of
-from phosplan.models.core.tables import Case
+from phosplan.models.core.tables import Case, ColumnKind
 from phosplan.models.replanning.order_status import order_status_table, service_alerts
-from phosplan.models.replanning.plan_changes import changes_table
-from phosplan.tasks.history import KEY_FIGURES
 from phosplan.tasks.mine_to_ship import chain_rows
 
 Json = dict[str, Any]
 
-_MAX_ALERTS, _MAX_CHANGES = 500, 1000
+_MAX_ALERTS = 500
 _CHAIN_COLUMNS = ["ore_order_id", "material_id", "order_id", "tonnes", "slack_hours", "at_risk"]
 
 
@@ -137,6 +135,14 @@ def grid_json(draft: DraftPlan, grid: MasterDataGrid, plants: Collection[str]) -
         "across": grid.across,
         "values": grid.values,
         "key": table.key,
+        "columns": {
+            column.name: {
+                "description": column.description,
+                "unit": column.unit,
+                "is_text": column.kind is ColumnKind.TEXT,
+            }
+            for column in table.columns
+        },
         "rows": rows.select(*table.key, *grid.values).to_dicts(),
     }
 
@@ -151,25 +157,6 @@ def list_worsened_shortages(before: PublishedPlan, after: PublishedPlan, plants:
         if size > 1.0001 * earlier.get(key, (0.0,))[0]
     )
     return [message for _, message in sorted(worse, reverse=True)]
-
-
-def comparison_json(one: PublishedPlan, other: PublishedPlan, plants: Collection[str]) -> Json:
-    """Compare two plans by their key figures and the work that differs. Other plants' places are left out."""
-    planner, has_rights = one.run.planner, has_stock_rights(one.draft_plan, plants)
-    figures = [
-        {"objective": each.run.outcome["objective"]} | dict(each.run.table(KEY_FIGURES)["name", "value"].rows())
-        for each in (one, other)
-    ]
-    old, new = (planner.replanner.list_placements(PlannedCase(each.run.case, each.run.plan)) for each in (one, other))
-    changes = changes_table(old, old, new, datetime.combine(date.min, time(), UTC)).drop("frozen")
-    hidden = list({name for each in (one, other) for name in planner.plants.hidden_names(each.draft_plan, plants)})
-    places = (pl.when(~pl.col(name).is_in(hidden) & has_rights).then(name).alias(name) for name in ("was_at", "is_at"))
-    shown = changes.head(_MAX_CHANGES).with_columns(*places, pl.col("was_start", "start").dt.epoch("ms"))
-    return {
-        "figures": [{"name": name, "one": value, "other": figures[1].get(name)} for name, value in figures[0].items()],
-        "changes": shown.to_dicts(),
-        "count": changes.height,
-    }
 
 
 def planner_json(planner: Planner) -> Json:

@@ -46,6 +46,14 @@ class User:
         )
         return [plant for plant in plants if has_all or qualified_plant_name(planner, plant) in self.plants]
 
+    def has_all_plants(self, planner: str) -> bool:
+        """Return whether the user has rights to a planner as a whole, whichever plants its case may have."""
+        return bool(self.permitted_plants(planner, [""]))
+
+    def has_any_plant(self, planner: str) -> bool:
+        """Return whether the user has rights to a planner, or to one of its plants."""
+        return self.has_all_plants(planner) or any(plant.startswith(f"{planner}/") for plant in self.plants)
+
     def require_view_rights(self, planner: str, plants: Collection[str]) -> None:
         """Refuse unless the user may see all these plants in detail."""
         if forbidden := set(plants) - set(self.permitted_plants(planner, list(plants))):

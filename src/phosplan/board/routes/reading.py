@@ -1,8 +1,7 @@
-"""These routes read a planner's plans and runs. A caller who has a draft sees the latest plan with their changes."""
+"""These routes read a planner's latest plan. A caller who has a draft sees the latest plan with their changes."""
 
 from typing import Annotated
 
-import polars as pl
 from fastapi import APIRouter, Query
 from fastapi.responses import JSONResponse
 
@@ -11,15 +10,13 @@ from phosplan.board.changes import EditContext, Request
 from phosplan.board.responses import Json
 from phosplan.board.rights import RequestError
 from phosplan.board.routes.context import Board, Caller, PlannerName
-from phosplan.board.routes.views import View, run_redactor
-from phosplan.models.registry import get_planner
-from phosplan.tasks.history import PROBLEMS, RUNS
+from phosplan.board.routes.views import View
+from phosplan.tasks.history import RUNS
 from phosplan.tasks.replanning.promising import require_all_demand
-from phosplan.tasks.stored_runs import latest_run, list_runs
 
 router = APIRouter(prefix="/plans/{planner}", tags=["plans"])
 
-_MAX_RUNS, _MAX_FAULTS = 100, 50
+_MAX_FAULTS = 50
 
 
 @router.get("")
@@ -39,7 +36,7 @@ def plants(view: View, board: Board) -> Json:
     if stored is None:
         return answer
     steps = [
-        {"cost": step["cost"], "late_hours": step["late_hours"]}
+        {"cost": step["cost"] if view.permitted else None, "late_hours": step["late_hours"]}
         | {"words": redact(step["words"]), "conflict": redact(view.replayed.conflicts.get(number, ""))}
         for number, step in enumerate(stored.steps)
     ]
@@ -112,50 +109,3 @@ def news(planner: PlannerName, since: str, view: View, board: Board) -> Json:
         shortages = responses.list_worsened_shortages(board.plans.find_plan(planner, since), view.base, view.permitted)
     notes = view.redact(view.base.run.outcome.get("notes", ""))
     return {"run": view.base.run.id, "notes": notes, "shortages": shortages}
-
-
-@router.get("/runs")
-def runs(planner: PlannerName, board: Board, user: Caller) -> list[Json]:
-    """List the planner's newest runs, with or without a plan."""
-    redact = run_redactor(planner, board, user) or (lambda _: "")
-    newest = [run for run in list_runs(board.plans.out) if run.folder.parent.name == planner][-_MAX_RUNS:]
-    no_rows = RUNS.frame([]).with_columns(id=pl.lit(""))
-    rows = pl.concat([no_rows, *(run.table(RUNS).with_columns(id=pl.lit(run.id)) for run in newest)])
-    shown = rows.sort("finished_at", descending=True).select(
-        "id",
-        "status",
-        "objective",
-        "errors",
-        "warnings",
-        "message",
-        "notes",
-        pl.col("finished_at").dt.epoch("ms"),
-        imported=~pl.col("source").str.contains(f"/runs/{planner}/", literal=True),
-    )
-    return [row | {name: redact(row[name] or "") for name in ("message", "notes")} for row in shown.to_dicts()]
-
-
-@router.get("/runs/{run}/problems")
-def problems(planner: PlannerName, run: str, board: Board, user: Caller) -> list[Json]:
-    """List the errors and warnings in a run's input, including the edits that a newer export has overruled."""
-    rows = board.plans.find_run(planner, run).table(PROBLEMS).to_dicts()
-    redact = run_redactor(planner, board, user)
-    if redact is None:
-        raise RequestError(403, f"You have no rights to {planner}.")
-    plants = board.plans.latest_plan(planner).plants if latest_run(board.plans.out, planner) else []
-    if user.permitted_plants(planner, plants) == plants:
-        return rows
-    # A row of a private file may belong to another plant without naming it, so its problems are left out.
-    shared = (row for row in rows if not get_planner(planner).plants.is_private_file(row["file"]))
-    return [
-        row
-        for row in shared
-        if all(redact(text) == text for text in (row["value"] or "", row["message"], row["advice"]))
-    ]
-
-
-@router.get("/comparison")
-def comparison(planner: PlannerName, one: str, other: str, view: View, board: Board) -> Json:
-    """Compare two runs by their key figures, and list the work that differs."""
-    first, second = board.plans.find_plan(planner, one), board.plans.find_plan(planner, other)
-    return responses.comparison_json(first, second, view.permitted)

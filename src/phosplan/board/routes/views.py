@@ -9,12 +9,11 @@ from fastapi import Depends
 from phosplan.board import responses
 from phosplan.board.draft_store import StoredDraft
 from phosplan.board.plan_cache import PublishedPlan
-from phosplan.board.redaction import create_redactor
+from phosplan.board.redaction import create_redactor, create_run_redactor
 from phosplan.board.rights import RequestError, User
 from phosplan.board.routes.context import Board, Caller, PlannerName, Services
-from phosplan.models.core.contract.draft import SINGLE_PLANT, DraftPlan
+from phosplan.models.core.contract.draft import DraftPlan
 from phosplan.tasks.replanning.drafts import ReplayedDraft
-from phosplan.tasks.stored_runs import latest_run
 
 
 @dataclass(frozen=True)
@@ -57,9 +56,4 @@ View = Annotated[CallerView, Depends(_load_view)]
 
 def run_redactor(planner: str, board: Services, user: User) -> Callable[[str], str] | None:
     """Return a function that removes other plants' names from a run's texts, or None if the user may read none."""
-    if latest_run(board.plans.out, planner) is None:
-        # Before the first plan nothing tells the plants apart, so only a user of all plants may read a run's texts.
-        return (lambda text: text) if user.permitted_plants(planner, [SINGLE_PLANT]) else None
-    base = board.plans.latest_plan(planner)
-    permitted = user.permitted_plants(planner, base.plants)
-    return create_redactor(base.draft_plan, permitted) if permitted else None
+    return create_run_redactor(board.plans, planner, user)

@@ -1,0 +1,1 @@
+"""This package finds what needs a user's attention, over all planners. Start reading in `survey.py`."""
