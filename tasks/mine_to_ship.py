@@ -4,6 +4,7 @@ This is the only module of `tasks` that names planners.
 """
 
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, timedelta
 from functools import lru_cache
@@ -13,6 +14,7 @@ import polars as pl
 
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.edits import with_settings, with_tables
+from phosplan.models.core.errors import PhosplanError
 from phosplan.models.core.periods import time_zone_of
 from phosplan.models.core.solutions import SolveOptions
 from phosplan.models.core.tables import Case, Frames, Table
@@ -42,8 +44,10 @@ def chain_rows(out: Path, planner_name: str, orders: Collection[str]) -> pl.Data
     """Return the rows of the chain between the two latest plans that concern these orders of a planner."""
     if planner_name not in _ORDER_COLUMNS or (run := latest_run(out, CONSUMER)) is None:
         return CHAIN.frame([])
-    mine = latest_run(out, SUPPLIER)
-    chain = _link_plans(out, mine.folder, run.folder)[0] if mine else run.table(CHAIN)
+    chain = run.table(CHAIN)
+    if mine := latest_run(out, SUPPLIER):
+        with suppress(PhosplanError):  # the home page tells of a plan that cannot be read
+            chain = _link_plans(out, mine.folder, run.folder)[0]
     return chain.filter(col(_ORDER_COLUMNS[planner_name]).is_in(list(orders)))
 
 

@@ -32,6 +32,7 @@ def plants(view: View, board: Board) -> Json:
         "cost": view.draft.objective if view.permitted else None,
         "now": responses.epoch_milliseconds(board.plans.now(view.draft)),
         "clock": responses.clock_json(view.draft.case),
+        "plant_zone": view.draft.case.settings["timezone"],
     }
     if stored is None:
         return answer

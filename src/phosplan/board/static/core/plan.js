@@ -24,6 +24,7 @@ import { useRequest } from "./hooks.js";
  * @property {number | null} cost
  * @property {number} now
  * @property {import("./format.js").Clock} clock
+ * @property {string} plant_zone  The plant's own time zone, even if the plan is in whole days.
  * @property {Draft | null} draft
  *
  * @typedef {object} PlanView

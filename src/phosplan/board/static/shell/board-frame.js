@@ -10,7 +10,9 @@ import { AdministrationPage } from "../pages/administration/page.js";
 import { AttentionPage } from "../pages/attention/page.js";
 import { Notice } from "../ui/feedback.js";
 import { MessageBox, MessageContext } from "../ui/message.js";
+import { AttentionLink, AttentionProvider } from "./attention.js";
 import { PlannerFrame } from "./planner-frame.js";
+import { menuPlanners } from "./rights.js";
 import { useServerState } from "./use-server-state.js";
 
 /** @typedef {import("../core/route.js").Route} Route */
@@ -31,13 +33,15 @@ export function BoardFrame({ user, planners, status: firstStatus }) {
   return html`
     <${BoardContext.Provider} value=${{ user, planners, tell, ...server }}>
       <${MessageContext.Provider} value=${message}>
-        <${TopBar} route=${route} />
-        ${isOffline && html`<${Notice} tone="bad">The server does not answer, so this page may be out of date.<//>`}
-        ${
-          planner
-            ? html`<${PlannerFrame} key=${planner.name} planner=${planner} route=${route} />`
-            : html`<main class="page"><${Page} query=${route.query} /></main>`
-        }
+        <${AttentionProvider}>
+          <${TopBar} route=${route} />
+          ${isOffline && html`<${Notice} tone="bad">The server does not answer, so this page may be out of date.<//>`}
+          ${
+            planner
+              ? html`<${PlannerFrame} key=${planner.name} planner=${planner} route=${route} />`
+              : html`<main class="page"><${Page} query=${route.query} /></main>`
+          }
+        <//>
         <${MessageBox} onClose=${() => setMessage(null)} />
       <//>
     <//>
@@ -50,13 +54,15 @@ function TopBar({ route }) {
   const isAdministration = route.page === "administration";
   const link = (/** @type {string} */ address, /** @type {string} */ text, /** @type {boolean} */ isCurrent) =>
     html`<a href=${address} aria-current=${isCurrent ? "page" : undefined}>${text}</a>`;
+  const own = menuPlanners(user, planners);
+  const listed = planners.filter((planner) => own.includes(planner) || planner.name === route.planner);
   const running = jobs.find((job) => job.status === "running");
   return html`
     <header class="top-bar">
       <b>phosplan</b>
       <nav aria-label="Planners">
-        ${link(href("", ""), "Needs attention", !route.planner && !isAdministration)}
-        ${planners.map(({ name }) => link(href(name, "plan"), label(name), name === route.planner))}
+        <${AttentionLink} isCurrent=${!route.planner && !isAdministration} />
+        ${listed.map(({ name }) => link(href(name, "plan"), label(name), name === route.planner))}
         ${user.role === "administrator" && link(href("", "administration"), "Administration", isAdministration)}
       </nav>
       ${running && html`<a class="running" href=${running.page}>${running.title}…</a>`}

@@ -8,18 +8,24 @@ import { href } from "../core/route.js";
 import { DraftBar } from "../draft/draft-bar.js";
 import { usePlanView } from "../draft/use-plan-view.js";
 import { Empty, Loaded } from "../ui/feedback.js";
+import { AttentionReminder } from "./attention.js";
 import { PLANNER_PAGES } from "./planner-pages.js";
+import { hasAllPlants, hasAnyPlant } from "./rights.js";
 
 /** @param {{ planner: import("../core/board.js").Planner, route: import("../core/route.js").Route }} props */
 export function PlannerFrame({ planner, route }) {
   const { user } = useBoard();
   const { view, request } = usePlanView(planner, route.query.plant);
-  const plansHere = plansAnyPlant(user, planner.name);
-  const pages = PLANNER_PAGES.filter((page) => plansHere || !page.isForPlanners);
+  const [mayChange, hasPlant] = [user.role !== "viewer", hasAnyPlant(user, planner.name)];
+  const hasAll = hasAllPlants(user, planner.name) || view.plan?.plants.every((each) => view.plan?.own.includes(each));
+  const rights = { see: hasPlant, edit: mayChange && hasPlant, run: mayChange && Boolean(hasAll) };
+  const pages = PLANNER_PAGES.filter((page) => !page.right || rights[page.right]);
   const current = pages.find(({ name }) => name === route.page) ?? pages[0];
   let content = html`<${current?.Page} query=${route.query} />`;
-  if (!view.plan && (request.isLoading || request.error)) content = html`<${Loaded} request=${request} />`;
-  else if (!view.plan && current?.needsPlan) content = html`<${NoPlanYet} planner=${planner} mayLoad=${plansHere} />`;
+  // A plan that cannot be read must not bar the pages that explain and replace it.
+  const isWaiting = request.isLoading || (request.error && current?.needsPlan);
+  if (!view.plan && isWaiting) content = html`<${Loaded} request=${request} />`;
+  else if (!view.plan && current?.needsPlan) content = html`<${NoPlanYet} planner=${planner} mayLoad=${rights.run} />`;
   return html`
     <${PlanContext.Provider} value=${view}>
       <nav class="page-bar" aria-label=${`Pages of ${planner.name}`}>
@@ -30,22 +36,13 @@ export function PlannerFrame({ planner, route }) {
         ${view.plan && planner.has_plants && html`<${PlantPicker} />`}
       </nav>
       ${view.plan && html`<${DraftBar} />`}
+      <${AttentionReminder} planner=${planner.name} />
       <main class="page page-${current?.name}">
         <h1 class="visually-hidden">${label(planner.name)}: ${current?.title}</h1>
         ${content}
       </main>
     <//>
   `;
-}
-
-/**
- * Says whether a user may change any plant of a planner. The server decides it for each request.
- * @param {import("../core/board.js").User} user
- * @param {string} planner
- */
-function plansAnyPlant({ role, plants }, planner) {
-  if (role === "administrator" || (role === "chain_planner" && !plants.length)) return true;
-  return role !== "viewer" && plants.some((plant) => plant.split("/")[0] === planner);
 }
 
 /** @param {{ planner: import("../core/board.js").Planner, mayLoad: boolean }} props */

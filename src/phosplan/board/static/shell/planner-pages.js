@@ -16,18 +16,18 @@ import { TablesPage } from "../pages/tables/page.js";
  * @property {string} title
  * @property {import("preact").ComponentType<any>} Page  It gets the address's `query`.
  * @property {boolean} [needsPlan]
- * @property {boolean} [isForPlanners]  A user who may change nothing here does not see it.
+ * @property {"see" | "edit" | "run"} [right]  It is only for users who may see a plant, edit one, or run them all.
  */
 
 /** @type {PlannerPage[]} */
 export const PLANNER_PAGES = [
   { name: "plan", title: "Chart", Page: PlanPage, needsPlan: true },
   { name: "orders", title: "Orders", Page: OrdersPage, needsPlan: true },
-  { name: "tables", title: "Stops and stocks", Page: TablesPage, needsPlan: true },
-  { name: "import", title: "Load an export", Page: ImportPage, isForPlanners: true },
-  { name: "repairs", title: "Repairs", Page: RepairsPage, isForPlanners: true },
-  { name: "scenarios", title: "Scenarios", Page: ScenariosPage, needsPlan: true, isForPlanners: true },
+  { name: "tables", title: "Stops and stocks", Page: TablesPage, needsPlan: true, right: "see" },
+  { name: "import", title: "Load an export", Page: ImportPage, right: "run" },
+  { name: "repairs", title: "Repairs", Page: RepairsPage, right: "run" },
+  { name: "scenarios", title: "Scenarios", Page: ScenariosPage, needsPlan: true, right: "edit" },
   { name: "floor", title: "Print and download", Page: FloorPage, needsPlan: true },
-  { name: "master-data", title: "Master data", Page: MasterDataPage, needsPlan: true },
+  { name: "master-data", title: "Master data", Page: MasterDataPage, needsPlan: true, right: "see" },
   { name: "history", title: "History", Page: HistoryPage },
 ];
