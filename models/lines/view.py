@@ -79,7 +79,7 @@ def _key_figures(case: Case, plan: Frames) -> Iterator[KeyFigure]:
     yield KeyFigure("makespan", "Makespan", (max(schedule["end"], default=start) - start) / timedelta(hours=1), "h")
     yield KeyFigure("changeover_hours", "Changeovers", hours["setup_hours"], "h")
     yield KeyFigure("utilisation", "Utilisation", 100 * busy / (busy + hours["idle_hours"] or 1), "%")
-    yield KeyFigure("pull", "Pull K", float(schedule["pull_hours"].sum()), "h")
+    yield KeyFigure("pull", "Distance from preferred times", float(schedule["pull_hours"].sum()), "h")
     yield KeyFigure("alerts", "Stock alerts", plan["alerts"].height)
 
 

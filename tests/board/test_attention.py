@@ -81,7 +81,9 @@ def test_a_failed_run_stays_listed_until_an_export_is_planned(visit, out):
         plan("lines", plant.frames(orders=f"{plant.ORDERS} | a,A,lots,,"), out)
     assert [each["title"] for each in entries(liner)] == ["The newest export has errors, so it is not planned"]
     plan("lines", plant.frames(), out)
-    assert entries(liner) == []
+    assert [each["title"] for each in entries(liner)] == [
+        "Changes that were made in phosplan and are not in this run: 1."
+    ]
 
 
 def test_late_orders_and_stock_breaches_lead_to_their_pages_and_count_against_the_last_plan(visit, out):
@@ -200,17 +202,20 @@ def test_both_ends_see_at_once_what_a_change_at_the_mine_puts_at_risk(visit, out
         settings = {"horizon_start": "2027-01-04", "horizon_end": "2027-01-09"}
         plan("blending", mine.frames(orders=f"{mine.ORDERS} | {order},,,"), out, settings=settings)
 
+    def move_on_the_board(day):
+        miner.begin().change(kind="move", work="A", start=day)
+        miner.publish()
+
     def risks(visitor):
         return [(each["order"], each["text"]) for each in entries(visitor, "at_risk")]
 
     boards.add_users(out, users=[User("miner", Role.plant_planner, ["blending"])])
     miner, liner = visit("miner", "blending"), visit("liner", "lines")
-    deliver("A,P,100,d4,d4")
+    deliver("A,P,100,d4,d7")
+    move_on_the_board("2027-01-04")
     plan("lines", SUPPLIED, out)
     assert entries(miner) == entries(liner) == []
-    deliver("A,P,100,d4,d7")
-    miner.begin().change(kind="move", work="A", start="2027-01-07")
-    miner.publish()
+    move_on_the_board("2027-01-07")
 
     short = "It runs short on Tue 05 Jan 06:00. Ore order A"
     later = f"{short} now arrives on Fri 08 Jan 06:00, and was expected on Tue 05 Jan 06:00."
