@@ -51,7 +51,8 @@ def _read_figures(folder: Path, order_status: pl.DataFrame) -> Iterator[Figure]:
     run = StoredRun(folder)
     noun = f"{run.planner.service.noun.capitalize()}s"
     counts = dict(order_status.filter(pl.col("quantity") > 0).group_by("status").len().rows())
-    yield Figure(objective_label(run), run.outcome["objective"], is_best_low=True)
+    # A lower cost is not marked as good, since it may come from serving fewer orders.
+    yield Figure(objective_label(run), run.outcome["objective"])
     yield Figure(f"{noun} on time", counts.get("on_time", 0))
     yield Figure("Late", counts.get("late", 0), is_best_low=True)
     yield Figure("Not served", counts.get("unserved", 0), is_best_low=True)

@@ -1,6 +1,6 @@
 // Words how a run has ended.
 
-import { BROWSER_CLOCK, planTitle, when } from "../../core/format.js";
+import { planTitle } from "../../core/format.js";
 
 /**
  * @typedef {object} Run  A row of `GET /plans/PLANNER/runs`.
@@ -27,8 +27,7 @@ const FAILURES = {
 export const hasPlan = (run) => run.status === "optimal" || run.status === "feasible";
 
 /** @param {Run} run */
-export const runTitle = (run) =>
-  hasPlan(run) ? planTitle(run.finished_at) : `The run of ${when(run.finished_at, BROWSER_CLOCK)}`;
+export const runTitle = (run) => planTitle(run.finished_at).replace("plan", hasPlan(run) ? "plan" : "run");
 
 /**
  * Returns the tone and the words of a run's badge.
