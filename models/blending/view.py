@@ -83,6 +83,7 @@ def _gantt(case: Case, plan: Frames) -> Gantt:
         rows,
         bars,
         {kind: label for kind, label in _LEGEND.items() if in_progress.height or kind is not BarKind.UNDER_WAY},
+        colour_order=tables["orders"]["order_id"].to_list(),
     )
 
 
@@ -107,12 +108,17 @@ def _stock_charts(case: Case, plan: Frames) -> Iterator[StockChart]:
 
 
 def _quality_gauges(plan: Frames) -> dict[str, dict[str, QualityGauge]]:
-    """Return each grade beside its limits and its target, by order and then by component."""
+    """Return the grades of each order, under the title that the report gives it."""
     products = dict(plan["schedule"].select("order_id", "product_id").iter_rows())
+    return {_order_label(order, products[order]): gauges for order, gauges in grades_by_order(plan).items()}
+
+
+def grades_by_order(plan: Frames) -> dict[str, dict[str, QualityGauge]]:
+    """Return each grade beside its charter, by the order's id and then by component."""
     gauges: dict[str, dict[str, QualityGauge]] = {}
     for row in plan["quality"].iter_rows(named=True):
         measure = f"{row['component_id']} ({row['unit'].replace('percent', '%')})"
-        order_gauges = gauges.setdefault(_order_label(row["order_id"], products[row["order_id"]]), {})
+        order_gauges = gauges.setdefault(row["order_id"], {})
         order_gauges[measure] = QualityGauge(row["value"], row["min"], row["max"], row["target"])
     return gauges
 

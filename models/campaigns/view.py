@@ -116,8 +116,9 @@ class _ChartBuilder:
             )
         kinds, products = {bar.kind for bar in bars}, sorted({bar.colour for bar in bars if bar.colour})
         legend = {kind: label for kind, label in _LEGEND.items() if kind in kinds}
+        every_product = self.plan["schedule"]["product_id"].unique().sort().to_list()
         return Gantt(
-            self.start, end, list(rows), bars, legend, self.zone, products, title, rows_per_page=_MOST_IN_ONE_CHART
+            self.start, end, list(rows), bars, legend, self.zone, products, title, _MOST_IN_ONE_CHART, every_product
         )
 
     def plant_sections(self) -> Iterator[ReportSection]:

@@ -4,8 +4,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, tzinfo
 from enum import StrEnum
+from itertools import cycle
 
 import polars as pl
+
+# The colours of products and orders, in the report and on the board.
+_COLOURS = (
+    *("#2f6db5", "#c4600f", "#2e8540", "#b5333b", "#7654a8", "#85584a", "#b03f8e", "#12808c", "#77791a", "#1b2f6e"),
+    *("#a87b00", "#14502b", "#6e1433", "#3f94c9", "#4a1d73", "#d1607a", "#5c9a2c", "#4d3313", "#8d78d6", "#1fa083"),
+    *("#5f7486", "#d9653f", "#0d4a57", "#a3806b"),
+)
 
 
 @dataclass(frozen=True)
@@ -63,6 +71,14 @@ class Gantt:
     key: Sequence[str] = ()  # the colours that the legend explains
     title: str = ""
     rows_per_page: int = 14
+    # The names that take the first colours, in this order. Charts that have the same ones agree in their colours.
+    colour_order: Sequence[str] = ()
+
+    @property
+    def colours(self) -> dict[str, str]:
+        """The colour of each product or order, like "#2f6db5"."""
+        names = dict.fromkeys([*self.colour_order, *self.key, *(bar.colour for bar in self.bars if bar.colour)])
+        return dict(zip(names, cycle(_COLOURS)))
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from phosplan.models.core.contract.planner import Labels, Planner
 from phosplan.models.mixers import result_tables, tables
 from phosplan.models.mixers.check.verdict import check
 from phosplan.models.mixers.derive import derive
+from phosplan.models.mixers.replanning.display import MixersDisplay
 from phosplan.models.mixers.replanning.draft import MixersDraft
 from phosplan.models.mixers.replanning.editor import MixersEditor
 from phosplan.models.mixers.replanning.relaxations import MixersExplainer
@@ -37,6 +38,7 @@ class MixersPlanner(Planner):
     explainer = MixersExplainer()
     draft_type = MixersDraft
     editor = MixersEditor()
+    display = MixersDisplay()
     trade_off = MixersTradeOff()
 
 

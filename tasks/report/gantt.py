@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from html import escape
-from itertools import accumulate, cycle
+from itertools import accumulate
 from math import ceil
 from typing import Any
 
@@ -24,12 +24,6 @@ _BAR, _TEXT_LINE, _GAP, _LANE = 0.19, 0.1, 0.1, 0.055
 _MAX_LANES = 16
 _MAX_KEY_COLOURS = 30
 _LEGEND_LINE = 0.18
-# All dark enough for white text.
-_COLOURS = (
-    *("#2f6db5", "#c4600f", "#2e8540", "#b5333b", "#7654a8", "#85584a", "#b03f8e", "#12808c", "#77791a", "#1b2f6e"),
-    *("#a87b00", "#14502b", "#6e1433", "#3f94c9", "#4a1d73", "#d1607a", "#5c9a2c", "#4d3313", "#8d78d6", "#1fa083"),
-    *("#5f7486", "#d9653f", "#0d4a57", "#a3806b"),
-)
 # The drawing order, from back to front. A stop covers the work that it interrupts.
 _LAYERS = (
     BarKind.WINDOW,
@@ -55,8 +49,7 @@ def split_into_pages(gantt: Gantt) -> list[range]:
 def draw_gantt(gantt: Gantt, file_format: ImageFormat, rows: range | None = None) -> bytes:
     """Draw a Gantt chart, or only these rows of it, and return the content of the image file."""
     image, geometry = io.BytesIO(), _BarGeometry(gantt, rows or range(len(gantt.rows)))
-    names = gantt.key or list(dict.fromkeys(bar.colour for bar in gantt.bars if bar.colour))
-    colours = {"": GREY, **dict(zip(names, cycle(_COLOURS)))}
+    colours = {"": GREY, **gantt.colours}
     key = {name: colours[name] for name in gantt.key} if len(gantt.key) <= _MAX_KEY_COLOURS else {}
     height = max(geometry.height, 0.87, _LEGEND_LINE * (len(gantt.legend) + ceil(len(key) / 2) + 1) * bool(key))
     with open_time_chart(gantt, height, image, file_format) as axes:

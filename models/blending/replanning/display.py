@@ -7,19 +7,24 @@ import polars as pl
 
 from phosplan.models.blending import parameters
 from phosplan.models.blending.replanning.draft import BlendingDraft
-from phosplan.models.blending.view import day_end, day_start
-from phosplan.models.core.contract.display import DraftDisplay, OrderTrace, trace_link
+from phosplan.models.blending.view import day_end, day_start, grades_by_order
+from phosplan.models.core.contract.display import DraftDisplay, OrderTrace, StockLimits, trace_link
 from phosplan.models.core.contract.draft import WorkItem
+from phosplan.models.core.views import QualityGauge
 
 col = pl.col
 
 
 class BlendingDisplay(DraftDisplay[BlendingDraft]):
-    """Supplies the traces and the stock curves of a blending draft."""
+    """Supplies the grades, the traces and the stock curves of a blending draft."""
 
     def bar_span(self, item: WorkItem) -> tuple[datetime, datetime]:
         """Return the times from the morning of an order's first day to the evening of its last."""
         return day_start(item.start), day_end(item.end)
+
+    def grades(self, draft: BlendingDraft) -> dict[str, dict[str, QualityGauge]]:
+        """Return each order's grades beside its product's charter."""
+        return grades_by_order(draft.tables)
 
     def resources(self, draft: BlendingDraft, plants: Collection[str]) -> list[str]:
         """Return the sites and the treatment units, which can each break down."""
@@ -50,3 +55,13 @@ class BlendingDisplay(DraftDisplay[BlendingDraft]):
         levels = stocks.group_by("date").agg(col("secondary_stock").sum()).sort("date").rows()
         first = day_start(draft.case.settings["horizon_start"])
         return [(first, float(opening)), *((day_end(day), level) for day, level in levels)]
+
+    def stock_limits(self, draft: BlendingDraft) -> dict[str, StockLimits]:
+        """Return each site's most stock, and its least at the end of each day."""
+        days = parameters.site_days(draft.case)
+        return {
+            site: StockLimits(
+                [(day_end(day), least) for day, least in days.filter(site_id=site)["date", "stock_min"].rows()], most
+            )
+            for site, most in draft.case.tables["sites"]["site_id", "stock_max"].rows()
+        }

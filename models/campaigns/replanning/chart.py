@@ -23,9 +23,9 @@ def build_facility_gantt(case: Case, campaigns: pl.DataFrame, plants: Collection
     rows = facilities.with_row_index("row").select("row", "facility_id")
     held = campaigns.explode("facilities").join(rows, left_on="facilities", right_on="facility_id")
     start, end = case.settings["horizon_start"], case.settings["horizon_end"]
-    return Gantt(
-        start, end, facilities["facility_id"].to_list(), list(_list_bars(case, held, rows)), _LEGEND, time_zone_of(case)
-    )
+    names, bars = facilities["facility_id"].to_list(), list(_list_bars(case, held, rows))
+    every_product = campaigns["product_id"].unique().sort().to_list()
+    return Gantt(start, end, names, bars, _LEGEND, time_zone_of(case), colour_order=every_product)
 
 
 def _list_bars(case: Case, held: pl.DataFrame, rows: pl.DataFrame) -> Iterator[Bar]:

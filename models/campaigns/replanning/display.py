@@ -4,6 +4,8 @@ from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 
+import polars as pl
+
 from phosplan.models.campaigns.alerts import list_alerts
 from phosplan.models.campaigns.replanning.chart import build_facility_gantt
 from phosplan.models.campaigns.replanning.draft import CampaignsDraft
@@ -25,6 +27,11 @@ class CampaignsDisplay(DraftDisplay[CampaignsDraft]):
         """Return a row for each facility of these plants, and rows by product for the other plants."""
         others = [item for item in draft.work_items.values() if set(item.plants).isdisjoint(plants)]
         return self.add_product_rows(build_facility_gantt(draft.case, draft.campaigns, plants), others)
+
+    def late_work(self, draft: CampaignsDraft, late_orders: Collection[str]) -> list[str]:
+        """Return the campaigns whose product is pegged to these orders."""
+        pegged = draft.tables["pegging"].filter(pl.col("order_id").is_in(list(late_orders)), level=0)
+        return pegged["campaign_id"].drop_nulls().unique().to_list()
 
     def alerts(self, draft: CampaignsDraft) -> Sequence[str]:
         """Return the plan's alerts, without building the report's charts."""

@@ -7,7 +7,7 @@ from typing import Generic, NamedTuple
 
 from phosplan.models.core.contract.draft import Draft, WorkItem
 from phosplan.models.core.tables import Row
-from phosplan.models.core.views import Bar, BarKind, Gantt
+from phosplan.models.core.views import Bar, BarKind, Gantt, QualityGauge
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,13 @@ class Shortage(NamedTuple):
 
     size: float  # any measure that grows as the shortage gets worse
     message: str
+
+
+class StockLimits(NamedTuple):
+    """The limits between which a stock should stay."""
+
+    lowest: Sequence[tuple[datetime, float]] = ()  # each time from which a minimum holds; before the first it is 0
+    highest: float | None = None
 
 
 def trace_link(item: WorkItem, direction: str) -> Row:
@@ -50,6 +57,18 @@ class DraftDisplay(Generic[Draft]):
         """Return the start and the end of a work item's bar. A planner that works in dates turns them into times."""
         return item.start, item.end
 
+    def anonymous_work_ids(self, draft: Draft) -> Mapping[str, str]:
+        """Return another id for each work item whose own id names its place. A user with no plants gets that one."""
+        return {}
+
+    def late_work(self, draft: Draft, late_orders: Collection[str]) -> Collection[str]:
+        """Return the ids of the work items that make the product of these late orders."""
+        return [item.id for item in draft.work_items.values() if item.order in late_orders]
+
+    def grades(self, draft: Draft) -> Mapping[str, Mapping[str, QualityGauge]]:
+        """Return the quality of each order's product beside its limits, by the order's id and then by measure."""
+        return {}
+
     def alerts(self, draft: Draft) -> Sequence[str]:
         """Return the plan's alerts, the gravest first."""
         return draft.view.alerts
@@ -70,6 +89,10 @@ class DraftDisplay(Generic[Draft]):
     def stock_levels(self, draft: Draft, stock_item: str) -> Sequence[tuple[datetime, float]]:
         """Return each time at which an item's stock changes, with its level from then on."""
         return []
+
+    def stock_limits(self, draft: Draft) -> Mapping[str, StockLimits]:
+        """Return the limits of those `stock_items` that have any, apart from not falling below 0."""
+        return {}
 
     def shortages(self, draft: Draft, plants: Collection[str]) -> Mapping[Hashable, Shortage]:
         """Return the shortages that concern these plants, under keys that stay the same from plan to plan."""

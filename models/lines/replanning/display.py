@@ -5,7 +5,7 @@ from datetime import datetime
 
 import polars as pl
 
-from phosplan.models.core.contract.display import DraftDisplay, OrderTrace, Shortage, trace_link
+from phosplan.models.core.contract.display import DraftDisplay, OrderTrace, Shortage, StockLimits, trace_link
 from phosplan.models.core.contract.draft import WorkItem
 from phosplan.models.core.views import format_amount
 from phosplan.models.lines.replanning.draft import LinesDraft
@@ -51,6 +51,11 @@ class LinesDisplay(DraftDisplay[LinesDraft]):
         opening = float(draft.case.tables["inventory"].filter(item_id=stock_item)["quantity"].sum())
         levels = draft.tables["stocks"].filter(item_id=stock_item)["time", "quantity"].rows()
         return [(draft.case.settings["horizon_start"], opening), *levels]
+
+    def stock_limits(self, draft: LinesDraft) -> dict[str, StockLimits]:
+        """Return the capacity of each item that has one."""
+        capacities = draft.case.tables["inventory"]["item_id", "capacity"].drop_nulls()
+        return {item: StockLimits(highest=capacity) for item, capacity in capacities.rows()}
 
     def shortages(self, draft: LinesDraft, plants: Collection[str]) -> Mapping[Hashable, Shortage]:
         """Return the worst breach of each kind of stock limit, for each item."""

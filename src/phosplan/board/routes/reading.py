@@ -4,7 +4,6 @@ from typing import Annotated
 
 import polars as pl
 from fastapi import APIRouter, Query
-from fastapi.responses import JSONResponse
 
 from phosplan.board import responses
 from phosplan.board.changes import EditContext, Request
@@ -55,37 +54,6 @@ def plants(view: View, board: Board) -> Json:
             "resources": view.draft.planner.display.resources(view.draft, edited_plants),
         }
     }
-
-
-@router.get("/chart")
-def chart(
-    planner: PlannerName, view: View, board: Board, user: Caller, plant: Annotated[list[str] | None, Query()] = None
-) -> JSONResponse:
-    """Return the Gantt chart, with each `plant` in detail and the other plants only by product.
-
-    A bar is [row, start, end, kind, work, product, label, note]. Times are milliseconds since 1970.
-    """
-    user.require_view_rights(planner, plant or ())
-    return JSONResponse(responses.chart_json(view.draft, plant or (), board.plans.now(view.draft)))
-
-
-@router.get("/stock")
-def stock(item: str, view: View) -> list[tuple[int, float]]:
-    """Return an item's stock as pairs of a time, in milliseconds since 1970, and the level from then on."""
-    view.require_stock_rights()
-    levels = view.draft.planner.display.stock_levels(view.draft, item)
-    return [(responses.epoch_milliseconds(time), level) for time, level in levels]
-
-
-@router.get("/trace")
-def trace(view: View, board: Board, order: str | None = None, work: str | None = None) -> Json:
-    """Trace an order or a work item upstream and downstream.
-
-    The answer also has its recipe, and the places to which the work item can move.
-    """
-    if (order is None) == (work is None):
-        raise RequestError(422, "Give either order or work.")
-    return responses.trace_json(view.draft, view.permitted, order, work, board.plans.out)
 
 
 @router.get("/matrices")
