@@ -1,5 +1,45 @@
-import { html } from "../../core/html.js";
+// Draws the page "Chart": the Gantt chart with its stock curves, and the panel beside it.
 
-export function PlanPage() {
-  return html`<p>Plan</p>`;
+import { useEffect, useMemo, useState } from "preact/hooks";
+import { html } from "../../core/html.js";
+import { usePlan, usePlanRequest } from "../../core/plan.js";
+import { Loaded } from "../../ui/feedback.js";
+import { ChartContext } from "./context.js";
+import { ChartArea } from "./gantt/chart-area.js";
+import { buildModel } from "./model.js";
+import { SidePanel } from "./panel/side-panel.js";
+import { useSelection } from "./use-selection.js";
+
+/** @param {{ query: Record<string, string> }} props */
+export function PlanPage({ query }) {
+  const request = usePlanRequest("/chart", { plant: usePlan().plants });
+  const show = (/** @type {import("./model.js").Chart} */ chart) => html`<${LoadedChart} ...${{ chart, query }} />`;
+  return html`<${Loaded} request=${request}>${show}<//>`;
+}
+
+/** @param {{ chart: import("./model.js").Chart, query: Record<string, string> }} props */
+function LoadedChart({ chart, query }) {
+  const { planner } = usePlan();
+  const model = useMemo(() => buildModel(chart), [chart]);
+  const selection = useSelection(model);
+  const [chosenCurves, setCurves] = useState(chart.stock_items.slice(0, planner.initial_stock_curves));
+  /** @type {import("./context.js").ChartView["showCurve"]} */
+  const showCurve = (item, isShown) =>
+    setCurves((items) => [...(isShown ? [item] : []), ...items.filter((each) => each !== item)]);
+
+  useEffect(() => {
+    if (query.work) selection.selectWork(query.work, true);
+    else if (query.order) selection.selectOrder(query.order);
+    if (query.item) showCurve(query.item, true);
+  }, [query.work, query.order, query.item]);
+
+  const curves = chosenCurves.filter((item) => chart.stock_items.includes(item));
+  return html`
+    <${ChartContext.Provider} value=${{ chart, model, selection, curves, showCurve }}>
+      <div class="chart-page">
+        <${ChartArea} />
+        <${SidePanel} />
+      </div>
+    <//>
+  `;
 }
