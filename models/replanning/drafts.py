@@ -47,3 +47,10 @@ def order_before_pin(draft: DraftPlan, item: WorkItem, earlier_edits: Sequence[E
     """Return the item's order as it was before a user set its `pinned_start`, or as it is now if nobody did."""
     pins = [edit for edit in earlier_edits if edit.values.get("pinned_start") and edit.row["order_id"] == item.order]
     return (pins[-1].before if pins else None) or draft.order_of(item)
+
+
+def summarise_faults(messages: Sequence[str]) -> str:
+    """Join the first three messages of the check, and say how many more there are."""
+    more = len(messages) - 3
+    rest = [] if more < 1 else ["There is 1 more fault." if more == 1 else f"There are {more:,} more faults."]
+    return " ".join([*messages[:3], *rest])

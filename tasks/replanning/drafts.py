@@ -8,7 +8,13 @@ from phosplan.models.core.contract.draft import DECISION_PREFIX, DraftPlan, Refu
 from phosplan.models.core.contract.planner import Planner
 from phosplan.models.core.contract.replanner import Moment, PlannedCase
 from phosplan.models.core.edits import Edit
-from phosplan.models.replanning.drafts import DraftStep, case_with_decisions, editable_tables, split_into_draft
+from phosplan.models.replanning.drafts import (
+    DraftStep,
+    case_with_decisions,
+    editable_tables,
+    split_into_draft,
+    summarise_faults,
+)
 from phosplan.models.replanning.merging import merge_edits, squash_edits
 from phosplan.tasks.replanning.derived_runs import derived_run_request
 from phosplan.tasks.replanning.wording import describe_edit
@@ -68,6 +74,6 @@ def publication_request(run: StoredRun, out: Path, replayed: ReplayedDraft, note
     """
     draft = replayed.draft
     if violations := draft.violations:
-        raise RefusedChangeError(" ".join(violation.message for violation in violations[:3]))
+        raise RefusedChangeError(summarise_faults([violation.message for violation in violations]))
     solution = replace(draft.solution, solver="search", solver_reason="It was changed on the board.")
     return derived_run_request(run, out, squash_edits(replayed.edits, run.planner.tables), note, solution=solution)

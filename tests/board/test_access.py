@@ -134,7 +134,7 @@ def test_a_token_is_held_by_one_until_it_is_released_or_expires(start):
         chain.begin("North", "South")
     assert [token["plant"] for token in admin.get("/api/status")["tokens"]] == ["campaigns/North"]
     admin.call("DELETE", "/api/tokens/campaigns/North")
-    with pytest.raises(RefusedRequestError, match="no longer have the token"):
+    with pytest.raises(RefusedRequestError, match="no longer reserved for you"):
         north.publish()
     chain.begin("North", "South")
     while admin.get("/api/status")["tokens"]:

@@ -92,7 +92,15 @@ class CampaignsDraft(DraftPlan):
         cost = None if was.objective is None or now.objective is None else now.objective - was.objective
         if cost is not None and self._known_objective is not None:
             after._known_objective = self._known_objective + cost
-        return ChangeEffect(new_violations(was.violations, now.violations), cost, after.late_hours - self.late_hours)
+        broken = new_violations(was.violations, now.violations)
+        if now.violations or self.faults:
+            return ChangeEffect(broken)
+        after._is_known_valid = True
+        return ChangeEffect(broken, cost, after.late_hours - self.late_hours)
+
+    def names_in_messages(self, item: WorkItem) -> list[str]:
+        """Name a campaign by its own id, since it has no order."""
+        return [f"campaign {item.id}"]
 
     def _list_work_items(self) -> list[WorkItem]:
         return self._work_items_of(self.campaigns)

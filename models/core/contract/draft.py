@@ -50,8 +50,10 @@ class ChangeEffect:
     """What one change does to a draft."""
 
     violations: Sequence[str]  # the messages of the rules that the change breaks
-    cost: float | None = None  # the change of the objective; None if either draft has none
-    late_hours: float | None = None  # the change of `DraftPlan.late_hours`
+    # The changes of the objective and of `DraftPlan.late_hours`. Both are None if either draft is broken, since a plan
+    # that cannot be carried out has no true cost or delay.
+    cost: float | None = None
+    late_hours: float | None = None
 
 
 def decision_table(table: Table, *columns: str) -> Table:
@@ -78,6 +80,7 @@ class DraftPlan(ABC):
         self.planner, self.case, self.decisions = planner, case, decisions
         self._last_tables = last_tables
         self._is_published = False
+        self._is_known_valid = False  # it has passed a check of what differs from a valid draft
         self._known_objective: float | None = None
 
     @abstractmethod
@@ -146,6 +149,11 @@ class DraftPlan(ABC):
         """What the independent check finds wrong. The rule `layout` means that the decisions give no plan at all."""
         return () if self._is_published else self._check()
 
+    @property
+    def faults(self) -> Sequence[Violation]:
+        """The same as `violations`, but with no check of the whole plan where `effect_of` has shown it to be valid."""
+        return () if self._is_known_valid else self.violations
+
     def _check(self) -> Sequence[Violation]:
         if isinstance(found := self._solution_or_error, str):
             return [Violation("layout", found)]
@@ -153,8 +161,9 @@ class DraftPlan(ABC):
 
     def effect_of(self, after: Self) -> ChangeEffect:
         """Compare this draft with the one that a change has made of it."""
-        cost = None if after.objective is None or self.objective is None else after.objective - self.objective
-        return ChangeEffect(new_violations(self.violations, after.violations), cost, after.late_hours - self.late_hours)
+        if self.faults or after.faults or after.objective is None or self.objective is None:
+            return ChangeEffect(new_violations(self.faults, after.faults))
+        return ChangeEffect([], after.objective - self.objective, after.late_hours - self.late_hours)
 
     @cached_property
     def view(self) -> PlanView:
@@ -171,6 +180,10 @@ class DraftPlan(ABC):
         if item_id not in self.work_items:
             raise RefusedChangeError(f"The plan has no {item_id}.")
         return self.work_items[item_id]
+
+    def names_in_messages(self, item: WorkItem) -> Sequence[str]:
+        """Return what the check's messages call a work item, such as "order 7". A fault is linked to it by that."""
+        return [f"order {item.order}"]
 
     def order_of(self, item: WorkItem) -> Row:
         """Return the row of `orders` that the item is for."""

@@ -1,7 +1,7 @@
 """The part of the contract that applies a user's changes on the board to a draft."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Generic
 
@@ -21,6 +21,15 @@ class Move:
     end: Moment = None  # for work whose end is a decision of its own
     quantity: float | None = None
     now: Moment = None  # whatever else the move changes, it leaves the time before this alone
+
+
+@dataclass(frozen=True)
+class DropTarget:
+    """A row of the chart to which a work item can be dragged, and the starts that are likely to be accepted there."""
+
+    row: str
+    place: str  # the one of `DraftEditor.allowed_places` that a drop on the row means
+    ranges: Sequence[tuple[Moment, Moment]]  # each from its first start to its last
 
 
 @dataclass(frozen=True)
@@ -51,6 +60,43 @@ class DraftEditor(ABC, Generic[Draft]):
     @abstractmethod
     def move(self, draft: Draft, item: WorkItem, move: Move, plants: Collection[str]) -> Draft:
         """Move a work item to another time or place."""
+
+    def insertions(self, draft: Draft, item: WorkItem, move: Move, plants: Collection[str]) -> Iterator[Draft]:
+        """Yield ways to move a work item and make room for it, the least disturbing first.
+
+        The board takes the first that passes the check. If none does, it gives the faults of the first as the reason.
+        Work that is pinned, has begun or is in another plant must stay where it is.
+        """
+        yield self.move(draft, item, move, plants)
+
+    def drop_targets(self, draft: Draft, item: WorkItem, plants: Collection[str], now: Moment) -> list[DropTarget]:
+        """Return where an insertion of work that is free to move is likely to be accepted. It is only an estimate."""
+        last = draft.case.settings["horizon_end"] - (item.end - item.start)
+        ranges = [(now, last)] if now <= last else []
+        return [DropTarget(place, place, ranges) for place in self.allowed_places(draft, item, plants)]
+
+    def alternatives(self, draft: Draft, item: WorkItem, move: Move, plants: Collection[str]) -> Iterator[Move]:
+        """Yield the moves that are worth trying in place of a refused one, the nearest first.
+
+        By default they are the nearest start in each range of `drop_targets`, and then starts on the way back to where
+        the work is.
+        """
+        wanted = move.row or move.place or item.place
+        nearest = [
+            (wanted not in (target.row, target.place), min(max(move.start, first), last), target.place)
+            for target in self.drop_targets(draft, item, plants, move.now)
+            for first, last in target.ranges
+        ]
+        nearest.sort(key=lambda each: (abs(each[1] - move.start), each[0]))
+        yield from (Move(start, place) for _, start, place in nearest[:3])
+        yield from (Move(item.start + (move.start - item.start) / part, item.place) for part in (2, 4, 8))
+
+    def row_of(self, draft: Draft, place: str) -> str:
+        """Return the row of the chart that shows the work of a place, or the first if there are several."""
+        return place
+
+    def warm_up(self, draft: Draft) -> None:
+        """Load what would otherwise slow down the first move. The board calls it when it starts."""
 
     @abstractmethod
     def record_actual(self, draft: Draft, item: WorkItem, move: Move, now: Moment) -> Draft:

@@ -70,7 +70,7 @@ def create_app(options: BoardOptions) -> FastAPI:
         for planner in PLANNERS:
             get_planner(planner)  # so that the first login does not wait for the import
             with suppress(PhosplanError):  # the first request for this plan will report the error
-                plans.latest_plan(planner)
+                get_planner(planner).editor.warm_up(plans.latest_plan(planner).draft_plan)
         # Otherwise the garbage collector scans all the imported modules, which stalls a move for a fifth of a second.
         gc.collect()
         gc.freeze()

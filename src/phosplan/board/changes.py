@@ -14,13 +14,14 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from phosplan.board.rights import RequestError
-from phosplan.models.core.contract.draft import DraftPlan, RefusedChangeError, WorkItem
+from phosplan.models.core.contract.draft import ChangeEffect, DraftPlan, RefusedChangeError, WorkItem
 from phosplan.models.core.contract.editor import DraftEditor, Move
 from phosplan.models.core.contract.promising import OrderPromiser
 from phosplan.models.core.contract.replanner import Moment
 from phosplan.models.core.edits import Edit, add_row, apply_edits, with_tables
 from phosplan.models.core.tables import Table
-from phosplan.models.replanning.drafts import editable_tables
+from phosplan.models.replanning.drafts import editable_tables, summarise_faults
+from phosplan.models.replanning.moved_work import list_moved_work
 from phosplan.models.replanning.time_grid import TimeGrid
 from phosplan.tasks.problems import InputProblem
 from phosplan.tasks.replanning import promising
@@ -66,8 +67,12 @@ class EditContext:
 
     def parse_period_boundary(self, text: str) -> Moment:
         """Parse a time that the user gave, and round it to the nearest period boundary."""
+        return self.round_to_period(self._parse_time(text))
+
+    def round_to_period(self, moment: Moment) -> Moment:
+        """Return the period boundary that is nearest to a moment."""
         time_grid = TimeGrid(self.draft.case)
-        return time_grid.start + round((self._parse_time(text) - time_grid.start) / time_grid.step) * time_grid.step
+        return time_grid.start + round((moment - time_grid.start) / time_grid.step) * time_grid.step
 
     def _parse_time(self, text: str) -> Moment:
         """Parse a time as the case's own `horizon_start` is parsed, which gives an instant or a date."""
@@ -89,6 +94,9 @@ class ChangeResult:
     draft: DraftPlan
     description: str  # for the list of changes and for the log
     is_fact: bool = False  # a fact, such as a breakdown, is accepted even if it breaks the plan
+    effect: ChangeEffect | None = None  # if the change has already had to work it out
+    moved: int = 0  # how many other work items a move has moved
+    landing: str = ""  # the place and the start at which a move has put its work
 
 
 class StrictModel(BaseModel):
@@ -110,7 +118,7 @@ class _PlacementChange(StrictModel):
         """Convert the fields to the editor's `Move`, with the times rounded to period boundaries."""
         start = context.parse_period_boundary(self.start)
         end = context.parse_period_boundary(self.end) if self.end else None
-        return Move(start, self.place, row, end, self.quantity)
+        return Move(start, self.place, row, end, self.quantity, context.now)
 
 
 class MoveWork(_PlacementChange):
@@ -118,19 +126,23 @@ class MoveWork(_PlacementChange):
 
     kind: Literal["move"]
     row: Text | None = Field(default=None, description="In place of `place`: the row of the chart to move it to.")
+    push: bool = Field(default=False, description="Make room by moving other work. It may then land near `start`.")
 
     def apply(self, context: EditContext) -> ChangeResult:
         """Move the work item. Refuse if its old or its new start is in the past."""
-        item, move = context.editable_item(self.work), self.to_move(context, self.row)
-        time_grid = TimeGrid(context.draft.case)
+        draft, item = context.draft, context.editable_item(self.work)
+        move, time_grid = self.to_move(context, self.row), TimeGrid(draft.case)
         if item.start < context.now or move.start < context.now:
             now = time_grid.format_time(context.now)
             raise RefusedChangeError(f"Nothing that starts before {now} can be moved, nor anything to before then.")
-        where = move.place or move.row or item.place
-        return ChangeResult(
-            context.editor.move(context.draft, item, replace(move, now=context.now), context.plants),
-            f"Move {_item_title(item)} to {where}, {time_grid.format_time(move.start)}",
-        )
+        if self.push:
+            after, effect = _insert(context, item, move)
+        else:
+            after, effect = context.editor.move(draft, item, move, context.plants), None
+        moved = {each.before.id: each.after for each in list_moved_work(draft, after) if each.before}
+        landed = moved.pop(item.id, None) or item
+        where = f"{landed.place}, {time_grid.format_time(landed.start)}"
+        return ChangeResult(after, f"Move {_item_title(item)} to {where}", False, effect, len(moved), where)
 
 
 class Actual(_PlacementChange):
@@ -140,7 +152,7 @@ class Actual(_PlacementChange):
 
     def apply(self, context: EditContext) -> ChangeResult:
         """Record the actual start. Refuse if it is more than half a period in the future."""
-        item, move = context.editable_item(self.work), self.to_move(context)
+        item, move = context.editable_item(self.work), replace(self.to_move(context), now=None)
         time_grid = TimeGrid(context.draft.case)
         if move.start - context.now > time_grid.step / 2:
             raise RefusedChangeError(
@@ -163,7 +175,7 @@ class Pin(StrictModel):
         """Pin or unpin the work item. Work that has begun cannot be unpinned."""
         item = context.editable_item(self.work)
         if not self.pinned and item.start < context.now:
-            raise RefusedChangeError("It has begun.")
+            raise RefusedChangeError("It has begun, so it stays pinned.")
         editor, draft = context.editor, context.draft
         after = editor.pin(draft, item) if self.pinned else editor.unpin(draft, item, context.earlier_edits)
         return ChangeResult(after, f"{'Pin' if self.pinned else 'Unpin'} {_item_title(item)}")
@@ -227,7 +239,7 @@ class Request(StrictModel):
     def answer(self, context: EditContext, order: str | None = None) -> promising.PromiseAnswer:
         """Answer the enquiry against the draft, which must be valid. `order` is the id that the order would get."""
         draft = context.draft
-        if draft.violations:
+        if draft.faults:
             raise RefusedChangeError("The draft is broken. Mend it first.")
         return promising.answer_enquiry(
             draft.planner,
@@ -267,6 +279,18 @@ Change = Annotated[MoveWork | Pin | Actual | Breakdown | MasterData | Accept, Fi
 
 def _item_title(item: WorkItem) -> str:
     return f"{item.order or item.id} ({item.product})"
+
+
+def _insert(context: EditContext, item: WorkItem, move: Move) -> tuple[DraftPlan, ChangeEffect]:
+    """Return the first way to insert the work that breaks no rule, with its effect. Refuse if there is none."""
+    if item.pinned:
+        raise RefusedChangeError(f"{_item_title(item)} is pinned. Unpin it first.")
+    reasons: Sequence[str] = ()
+    for after in context.editor.insertions(context.draft, item, move, context.plants):
+        if not (effect := context.draft.effect_of(after)).violations:
+            return after, effect
+        reasons = reasons or effect.violations
+    raise RefusedChangeError(f"No way was found to fit it in there. {summarise_faults(reasons)}")
 
 
 def _master_data_edit(context: EditContext, cells: Cells) -> Edit:

@@ -6,19 +6,19 @@ from threading import Lock
 
 from phosplan.board.changes import Change, EditContext
 from phosplan.board.draft_store import DraftStore, StoredDraft
+from phosplan.board.judging import AcceptedChange, RefusalWithOfferError, find_nearest_move, judge_change
 from phosplan.board.plan_cache import PlanCache, PublishedPlan
 from phosplan.board.redaction import create_redactor
 from phosplan.board.rights import RequestError, Role, User, qualified_plant_name
 from phosplan.flows.pipeline import RunObserver, StepRunner, retry_if_stale, run_pipeline
-from phosplan.models.core.contract.draft import DraftPlan, RefusedChangeError
+from phosplan.models.core.contract.draft import RefusedChangeError
 from phosplan.models.core.errors import PhosplanError
-from phosplan.models.replanning.drafts import DraftStep, diff_drafts
 from phosplan.tasks.record import RunRecord
 from phosplan.tasks.replanning import drafts
 from phosplan.tasks.replanning.drafts import ReplayedDraft
 from phosplan.tasks.replanning.promising import require_all_demand
 from phosplan.tasks.run import RunRequest
-from phosplan.tasks.stored_formats import step_to_json
+from phosplan.tasks.stored_formats import step_from_json, step_to_json
 
 
 class DraftService:
@@ -48,14 +48,14 @@ class DraftService:
         """Return the user's draft. Refuse if they have none or may not edit it, or if it is busy."""
         user.require_edit_rights(planner, user.permitted_plants(planner, self._plans.latest_plan(planner).plants))
         if (stored := self._store.find_draft(user.name, planner)) is None:
-            raise RequestError(409, "You are not editing. Take the token first.")
+            raise RequestError(409, "You are not editing this plan. Begin a draft first.")
         user.require_edit_rights(planner, stored.plants)
         if stored.publishing or stored.job:
             raise RequestError(409, f"Your draft is being {'published' if stored.publishing else 're-optimised'}.")
         return stored
 
-    def add_change(self, user: User, planner: str, change: Change) -> DraftStep:
-        """Check a change, store it as the last step of the user's draft, and return that step."""
+    def add_change(self, user: User, planner: str, change: Change) -> AcceptedChange:
+        """Check a change, and store it as the last step of the user's draft."""
         stored, base = self.require_editable_draft(user, planner), self._plans.latest_plan(planner)
         if change.kind == "promise":
             require_all_demand(base.run)
@@ -63,17 +63,20 @@ class DraftService:
         draft, earlier_edits = before.draft, [*base.run.carried_edits, *before.edits]
         context = EditContext(draft, stored.plants, self._plans.now(draft), self._plans.promiser_for, earlier_edits)
         try:
-            after, step = _apply_and_check(change, context)
+            accepted = judge_change(change, context)
         except RequestError:
             raise
         except PhosplanError as error:
             redact = create_redactor(draft, user.permitted_plants(planner, base.plants))
-            raise RefusedChangeError(redact(str(error))) from None
-        steps = [*stored.steps, step_to_json(step)]
-        stored = self._store.update_draft(stored, change.kind, step.description, steps=steps)
+            raise RefusalWithOfferError(redact(str(error)), find_nearest_move(change, context)) from None
+        step = accepted.step
+        stored = self._store.update_draft(
+            stored, change.kind, step.description, steps=[*stored.steps, step_to_json(step)]
+        )
         edits = [*before.edits, *drafts.input_edits(step.edits)]
-        self._plans.cache_replay(base, stored, ReplayedDraft(after, edits, before.conflicts))
-        return step
+        self._plans.cache_replay(base, stored, ReplayedDraft(accepted.draft, edits, before.conflicts))
+        self._plans.cache_replay(base, stored.without_last_step(), before)
+        return accepted
 
     def undo_step(self, user: User, planner: str, number: int | None) -> None:
         """Remove the draft's last step, or the step at position `number` if it conflicts with the latest plan."""
@@ -84,7 +87,21 @@ class DraftService:
         if last < 0 or number not in (last, *conflicts):
             raise RefusedChangeError("Only the last change, or one that is in conflict, can be undone.")
         steps = [step for position, step in enumerate(stored.steps) if position != number]
-        self._store.update_draft(stored, "undo", stored.steps[number]["words"], steps=steps)
+        undone = [*stored.undone, *([] if number in conflicts else [stored.steps[number]])]
+        self._store.update_draft(stored, "undo", stored.steps[number]["words"], steps=steps, undone=undone)
+
+    def redo_step(self, user: User, planner: str) -> None:
+        """Add the step that was undone last to the draft again, unless the plan or the time has moved on."""
+        stored, base = self.require_editable_draft(user, planner), self._plans.latest_plan(planner)
+        if not stored.undone:
+            raise RefusedChangeError("There is nothing to redo.")
+        *undone, step = stored.undone
+        draft = self._plans.replay_draft(base, stored).draft
+        again = drafts.replay_steps(draft, [step_from_json(draft.planner, step)], self._plans.now(draft))
+        for conflict in again.conflicts.values():
+            redact = create_redactor(draft, user.permitted_plants(planner, base.plants))
+            raise RefusedChangeError(f"That change cannot be redone. {redact(conflict)}")
+        self._store.update_draft(stored, "redo", step["words"], steps=[*stored.steps, step], undone=undone)
 
     def discard_draft(self, user: User, planner: str) -> None:
         """Delete the user's draft. They can do so even if they have lost its tokens or their rights."""
@@ -144,23 +161,6 @@ class DraftService:
             return self._plans.find_run(planner, run_id).has_plan
         except RequestError:
             return False
-
-
-def _apply_and_check(change: Change, context: EditContext) -> tuple[DraftPlan, DraftStep]:
-    """Return the draft after a change, and the step that leads there. Raise if the change is not allowed."""
-    draft, result = context.draft, change.apply(context)
-    edits = diff_drafts(draft, result.draft)
-    if other_plants := draft.planner.plants.changed_plants(draft, result.draft, edits) - set(context.plants):
-        plant = qualified_plant_name(draft.planner.name, min(other_plants))
-        raise RequestError(403, f"That needs a change in {plant}, which you are not editing.")
-    effect = draft.effect_of(result.draft)
-    if not result.is_fact and effect.violations:
-        raise RefusedChangeError(" ".join(effect.violations[:3]))
-    if not edits:
-        raise RefusedChangeError("That changes nothing.")
-    if not result.is_fact and drafts.changes_started_work(draft.planner, edits, context.now):
-        raise RefusedChangeError("That would move work that has begun.")
-    return result.draft, DraftStep(result.description, edits, result.is_fact, effect.cost, effect.late_hours)
 
 
 def _publication_error(user: User, base: PublishedPlan, reason: str) -> RequestError:

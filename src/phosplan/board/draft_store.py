@@ -27,6 +27,7 @@ class StoredDraft:
     version: str  # a random value that each `update_draft` replaces
     publishing: str | None  # while the draft is being published, the id of the new run
     job: str | None  # while it is being re-optimised, the id of that job
+    undone: Sequence[StoredStep] = ()  # the steps that can be redone, the next one last
 
     @classmethod
     def from_row(cls, row: RowMapping) -> Self:
@@ -39,7 +40,12 @@ class StoredDraft:
             version=row["version"],
             publishing=row["publishing"],
             job=row["job"],
+            undone=row["undone"] or (),
         )
+
+    def without_last_step(self) -> Self:
+        """Return the draft as it was one step earlier, under a version of its own. It is for reading only."""
+        return replace(self, steps=self.steps[:-1], version=f"before {self.version}")
 
 
 class DraftStore:
@@ -57,7 +63,7 @@ class DraftStore:
         """Take a plant's token from its holder, on behalf of the user `by`. The holder's draft is kept."""
         with self._db.write_transaction() as connection:
             if not connection.execute(self._db.tokens.delete().filter_by(plant=plant)).rowcount:
-                raise RequestError(404, f"Nobody has the token of {plant}.")
+                raise RequestError(404, f"Nobody is editing {plant}.")
             self._db.log_action(connection, by, "release token", plant.partition("/")[0], plant)
 
     def find_draft(self, user: str, planner: str) -> StoredDraft | None:
@@ -94,7 +100,10 @@ class DraftStore:
                     db.tokens.insert().values(plant=plant, user=user, expires=time.time() + self._token_seconds)
                 )
             if draft:
-                connection.execute(db.drafts.update().filter_by(user=user, planner=planner).values(plants=plants))
+                # An undone step may belong to a plant that the user has now given up.
+                undone = list(draft.undone) if set(draft.plants) <= set(plants) else []
+                update = db.drafts.update().filter_by(user=user, planner=planner)
+                connection.execute(update.values(plants=plants, undone=undone))
             else:
                 connection.execute(
                     db.drafts.insert().values(
@@ -108,8 +117,11 @@ class DraftStore:
     ) -> StoredDraft:
         """Set these columns of a draft, renew its tokens, and return the draft in its new version.
 
-        Refuse if the draft has changed since it was read, or if `needs_tokens` and the user has lost a token.
+        Refuse if the draft has changed since it was read, or if `needs_tokens` and the user has lost a token. New
+        `steps` leave nothing to redo, unless `undone` is set with them.
         """
+        if "steps" in values:
+            values.setdefault("undone", [])
         db, values = self._db, values | {"version": secrets.token_hex(8)}
         with db.write_transaction() as connection:
             for plant in (qualified_plant_name(draft.planner, each) for each in draft.plants):
@@ -118,7 +130,7 @@ class DraftStore:
                 renewed = connection.execute(renewal.values(expires=time.time() + self._token_seconds)).rowcount
                 if needs_tokens and not renewed:
                     raise RequestError(
-                        409, f"You no longer have the token of {plant}. Take it again; your draft is kept."
+                        409, f"{plant} is no longer reserved for you. Your draft is kept: continue editing it."
                     )
             update = db.drafts.update().filter_by(user=draft.user, planner=draft.planner, version=draft.version)
             if not connection.execute(update.values(values)).rowcount:

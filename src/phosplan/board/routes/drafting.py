@@ -1,14 +1,19 @@
 """These routes begin, change, re-optimise and publish the caller's own draft of a planner's plan."""
 
-from typing import Annotated
+from dataclasses import asdict
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Body
+from fastapi.responses import JSONResponse
 from pydantic import Field
 
-from phosplan.board.changes import Change, StrictModel, Text
+from phosplan.board import draft_responses
+from phosplan.board.changes import Change, EditContext, StrictModel, Text
+from phosplan.board.judging import RefusalWithOfferError
 from phosplan.board.redaction import create_redactor
 from phosplan.board.responses import Json
 from phosplan.board.routes.context import Board, Caller, PlannerName
+from phosplan.board.routes.views import View
 
 router = APIRouter(prefix="/plans/{planner}/draft", tags=["drafts"])
 
@@ -41,19 +46,70 @@ def discard(planner: PlannerName, board: Board, user: Caller) -> None:
 
 
 @router.post("/changes")
-def change(planner: PlannerName, change: Annotated[Change, Body()], board: Board, user: Caller) -> Json:
-    """Add a change to the draft, and return its effect on the objective and on lateness.
+def change(planner: PlannerName, change: Annotated[Change, Body()], board: Board, user: Caller) -> JSONResponse:
+    """Add a change to the draft. Return its effect on cost and lateness, and how many other work items it `moved`.
 
-    If the change is refused, the status is 422 and the answer says why.
+    The effects are null if the draft is broken before or after it. If the change is refused, the status is 422 and
+    `detail` says why. For a move with `push`, `nearest` may then give the `words` and the `change` of one that works.
     """
-    step = board.draft_service.add_change(user, planner, change)
-    return {"words": step.description, "cost": step.cost, "late_hours": step.late_hours}
+    try:
+        accepted = board.draft_service.add_change(user, planner, change)
+    except RefusalWithOfferError as refusal:
+        return JSONResponse({"detail": str(refusal), "nearest": refusal.nearest and asdict(refusal.nearest)}, 422)
+    step = accepted.step
+    return JSONResponse(
+        {"words": step.description, "cost": step.cost, "late_hours": step.late_hours, "moved": accepted.moved}
+    )
 
 
 @router.delete("/changes", status_code=204)
 def undo(planner: PlannerName, board: Board, user: Caller, number: int | None = None) -> None:
     """Undo the draft's last change. With `number`, counted from 0, undo that change if it is in conflict."""
     board.draft_service.undo_step(user, planner, number)
+
+
+@router.post("/redo", status_code=204)
+def redo(planner: PlannerName, board: Board, user: Caller) -> None:
+    """Make the change that was undone last again. A new change leaves nothing to redo."""
+    board.draft_service.redo_step(user, planner)
+
+
+@router.get("")
+def state(view: View) -> Json:
+    """Return the `faults` of the caller's draft, their `fault_count`, and the words of the change to `redo`.
+
+    A fault has a `message`, and the `work` with its `plant`, or the stock `item`, that it is about.
+    """
+    undone = view.stored.undone if view.stored and set(view.stored.plants) <= set(view.permitted) else ()
+    return {
+        "faults": draft_responses.faults_json(view.draft, view.permitted, view.redact),
+        "fault_count": len(view.draft.faults),
+        "redo": view.redact(undone[-1]["words"]) if undone else None,
+    }
+
+
+@router.get("/targets")
+def targets(planner: PlannerName, work: str, view: View, board: Board, user: Caller) -> list[Json]:
+    """List the rows of the chart, with the `ranges` of starts, at which a drop of this work is likely to be accepted.
+
+    It needs no draft. The list is empty for work that is pinned or has begun.
+    """
+    user.require_edit_rights(planner, view.permitted)
+    context = EditContext(view.draft, view.permitted, board.plans.now(view.draft), board.plans.promiser_for)
+    return draft_responses.targets_json(context, context.editable_item(work))
+
+
+@router.get("/moved")
+def moved(view: View, board: Board, since: Literal["step", "plan"] = "step", added: bool = False) -> list[Json]:
+    """List the work that the draft's last step has moved, or with `since=plan` the whole draft.
+
+    With `added`, the list also has new work, whose `was_start` is null, and removed work, whose `start` is null.
+    """
+    before = view.base.draft_plan
+    if since == "step" and view.stored and view.draft is not before:
+        before = board.plans.replay_draft(view.base, view.stored.without_last_step()).draft
+    rows = draft_responses.moved_json(before, view.draft, view.permitted)
+    return [row for row in rows if added or None not in (row["was_start"], row["start"])]
 
 
 @router.post("/job", status_code=202)

@@ -43,7 +43,7 @@ def plants(view: View, board: Board) -> Json:
         | {"words": redact(step["words"]), "conflict": redact(view.replayed.conflicts.get(number, ""))}
         for number, step in enumerate(stored.steps)
     ]
-    faults = [redact(fault.message) for fault in view.draft.violations[:_MAX_FAULTS]]
+    faults = [redact(fault.message) for fault in view.draft.faults[:_MAX_FAULTS]]
     edited_plants = [each for each in stored.plants if each in view.permitted]
     return answer | {
         "draft": {
