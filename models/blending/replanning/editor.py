@@ -1,8 +1,9 @@
 """Applies a user's changes on the board to a blending plan."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from datetime import date
+from itertools import groupby
 from typing import Any
 
 import polars as pl
@@ -11,14 +12,17 @@ from phosplan.models.blending import parameters
 from phosplan.models.blending.alerts import find_broken_pins
 from phosplan.models.blending.replanning.draft import BlendingDraft
 from phosplan.models.blending.replanning.fixing import BlendingFixer
+from phosplan.models.blending.replanning.pushing import Surroundings
+from phosplan.models.blending.replanning.refusals import describe_impossible_mode
 from phosplan.models.blending.replanning.rollover import fix_past_loads
 from phosplan.models.core.contract.draft import RefusedChangeError, WorkItem
-from phosplan.models.core.contract.editor import DraftEditor, MasterDataGrid, Move
+from phosplan.models.core.contract.editor import DraftEditor, DropTarget, MasterDataGrid, Move
 from phosplan.models.core.edits import Edit, with_settings, with_tables
 from phosplan.models.core.solutions import SolveOptions, Status
 from phosplan.models.core.tables import Case
 from phosplan.models.replanning.drafts import order_before_pin
 from phosplan.models.replanning.horizons import forbid_starts_before
+from phosplan.models.replanning.pushing import landing_reach, list_arrangements
 
 col = pl.col
 
@@ -48,11 +52,7 @@ class BlendingEditor(DraftEditor[BlendingDraft]):
 
         The last day moves with the first, unless it is given or a linked order shares it.
         """
-        modes = self._modes_by_place(draft, item)
-        if (place := move.place or item.place) not in modes:
-            raise RefusedChangeError(f"{place} cannot make {item.product}.")
-        site, routing = modes[place]
-        site = move.row if move.row and move.row in draft.case.tables["sites"]["site_id"] else site
+        place, (site, routing) = move.place or item.place, self._site_and_routing(draft, item, move)
         linked = list(parameters.with_linked_orders(draft.case, {item.order}))
         end = move.end or (item.end if len(linked) > 1 else item.end + (move.start - item.start))
         values: dict[str, Any] = {"site_id": site, "routing_id": routing, "blend_start": move.start}
@@ -70,6 +70,42 @@ class BlendingEditor(DraftEditor[BlendingDraft]):
         if "layout" in broken_rules:
             raise RefusedChangeError(after.violations[0].message)
         return self._solve_blends_and_loads(after, item, move)
+
+    def insertions(
+        self, draft: BlendingDraft, item: WorkItem, move: Move, plants: Collection[str]
+    ) -> Iterator[BlendingDraft]:
+        """Push the orders that are in the way at its site or on its units, and then find blends and loads to suit."""
+        (site, routing), around = self._site_and_routing(draft, item, move), Surroundings(draft, item.order, move.now)
+        if (block := around.dragged_block(site, routing, move.start, move.end)) is None:
+            raise RefusedChangeError(describe_impossible_mode(draft.case, item.order, site, routing))
+        reach = landing_reach(block, item.start.toordinal() if f"{site}, {routing}" == item.place else None)
+        for starts in list_arrangements(block, around.blocks, 1, 0 if move.end else reach):
+            after = draft.with_changes(schedule=around.schedule_after(block, site, routing, starts))
+            broken_rules = {violation.rule for violation in after.violations}
+            if broken_rules and not broken_rules & {"layout", *_CALENDAR_RULES}:
+                # A solve takes long, so it is the last thing that is tried. Its refusal gives the reason.
+                yield self._solve_blends_and_loads(after, item, replace(move, end=after.work_item(item.id).end))
+                return
+            yield after
+        yield self.move(draft, item, move, plants)
+
+    def drop_targets(
+        self, draft: BlendingDraft, item: WorkItem, plants: Collection[str], now: date
+    ) -> list[DropTarget]:
+        """Return for each site the days on which the order's blend can start, given its window and the stops."""
+        (own_site, own_routing), targets = self._modes_by_place(draft, item)[item.place], []
+        for site, routing, days in Surroundings(draft, item.order, now).possible_starts():
+            if routing == own_routing:
+                runs = [
+                    [day for _, day in run] for _, run in groupby(enumerate(days), lambda at: at[1].toordinal() - at[0])
+                ]
+                rows = [site, *(_own_rows(draft, item) if site == own_site else [])]
+                targets += [DropTarget(row, f"{site}, {routing}", [(run[0], run[-1]) for run in runs]) for row in rows]
+        return targets
+
+    def row_of(self, draft: BlendingDraft, place: str) -> str:
+        """Return the site of a place, which is named by its site and its routing."""
+        return max((site for site in draft.case.tables["sites"]["site_id"] if place.startswith(f"{site}, ")), key=len)
 
     def record_actual(self, draft: BlendingDraft, item: WorkItem, move: Move, now: date) -> BlendingDraft:
         """Clear the order's pins and earliest dates, move it to where it really ran, and pin it there."""
@@ -90,6 +126,14 @@ class BlendingEditor(DraftEditor[BlendingDraft]):
         started = draft.tables["schedule"].filter(col("blend_start") < now)["order_id"].to_list()
         case = BlendingFixer().pin_work(fix_past_loads(draft.case, draft.tables, now), draft.tables, started)
         return forbid_starts_before(case, now, started)
+
+    def _site_and_routing(self, draft: BlendingDraft, item: WorkItem, move: Move) -> tuple[str, str]:
+        """Return what a move means. A drop on a site's row changes the site, and one on any other row does not."""
+        modes = self._modes_by_place(draft, item)
+        if (place := move.place or item.place) not in modes:
+            raise RefusedChangeError(f"{place} cannot make {item.product}.")
+        site, routing = modes[place]
+        return move.row if move.row and move.row in draft.case.tables["sites"]["site_id"] else site, routing
 
     def _modes_by_place(self, draft: BlendingDraft, item: WorkItem) -> dict[str, tuple[str, str]]:
         """Return each site and routing for the item's product, under the name that the board shows for it."""
@@ -122,6 +166,13 @@ class BlendingEditor(DraftEditor[BlendingDraft]):
             )
             raise RefusedChangeError(f"{draft.violations[0].message} {cause}")
         return draft.with_decisions_of(solution.tables)
+
+
+def _own_rows(draft: BlendingDraft, item: WorkItem) -> list[str]:
+    """Return the rows of the chart that show an order, other than a site's. A drop on one keeps its place."""
+    gantt, sites = draft.view.gantt, draft.case.tables["sites"]["site_id"]
+    rows = dict.fromkeys(gantt.rows[bar.row] for bar in gantt.bars if bar.work == item.id)
+    return [row for row in rows if row not in sites]
 
 
 def _with_only_orders(case: Case, names: Collection[str]) -> Case:

@@ -11,6 +11,7 @@ from phosplan.models.blending.derive import derive
 from phosplan.models.blending.exact.recipes import compute_grades
 from phosplan.models.blending.plan import Plan, ScheduledOrder
 from phosplan.models.blending.problem import ModeChoice, OrderGroup, Problem, ProductionMode
+from phosplan.models.blending.replanning.refusals import describe_impossible_modes
 from phosplan.models.blending.results import build_result_tables
 from phosplan.models.core.contract.replanner import InvalidDecisionsError, Placement, PlannedCase, Replanner
 from phosplan.models.core.solutions import Solution, Status
@@ -42,7 +43,11 @@ class BlendingReplanner(Replanner):
     def evaluate_decisions(self, case: Case, decisions: Frames) -> Solution:
         """Build the unchecked result tables from the orders' sites, routings, dates, blends and loads."""
         problem = derive(case)
-        tables = build_result_tables(problem, read_plan(problem, decisions))
+        try:
+            tables = build_result_tables(problem, read_plan(problem, decisions))
+        except InvalidDecisionsError as error:
+            reasons = describe_impossible_modes(case, decisions["schedule"])
+            raise InvalidDecisionsError(next(reasons, str(error))) from None
         return Solution(Status.FEASIBLE, float(tables["costs"]["cost"].sum()), tables=tables)
 
     def remaining_decisions(self, case: Case, earlier: PlannedCase) -> Frames:
@@ -75,9 +80,9 @@ def _find_choice(group: OrderGroup, rows: dict[str, Row]) -> ModeChoice:
 
     choice = next(filter(is_taken, group.choices), None)
     if choice is None:
-        raise InvalidDecisionsError(
-            f"That site and routing cannot make {group.name} within its window, or it is pinned to another."
-        )
+        if missing := [order.id for order in group.orders if order.id not in rows]:
+            raise InvalidDecisionsError(f"Order {missing[0]} is not scheduled, and may not be left out.")
+        raise InvalidDecisionsError(f"The stops and the dates leave no day on which {group.name} can end together.")
     return choice
 
 

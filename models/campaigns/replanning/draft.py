@@ -71,10 +71,9 @@ class CampaignsDraft(DraftPlan):
 
     def _check(self) -> Sequence[Violation]:
         lost = set(self.decisions["schedule"]["campaign_id"]) - set(self.campaigns["campaign_id"])
-        if lost:
-            return [Violation("layout", f"Campaign {name} has no routing any more.") for name in sorted(lost)]
+        faults = [Violation("layout", f"Campaign {name} has no routing any more.") for name in sorted(lost)]
         schedule = to_schedule_table(self.case, self.campaigns)
-        return check_schedule(self.case, {**self.decisions, "schedule": schedule}).violations
+        return (*faults, *check_schedule(self.case, {**self.decisions, "schedule": schedule}).violations)
 
     @property
     def late_hours(self) -> float:

@@ -1,6 +1,6 @@
 """Applies a user's changes on the board to a campaigns plan."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import datetime
 
 import polars as pl
@@ -9,11 +9,12 @@ from phosplan.models.campaigns import parameters
 from phosplan.models.campaigns.replanning.draft import CampaignsDraft
 from phosplan.models.campaigns.replanning.fixing import CampaignsFixer
 from phosplan.models.campaigns.replanning.ownership import is_wholly_in
+from phosplan.models.campaigns.replanning.pushing import Surroundings
 from phosplan.models.campaigns.replanning.replanner import DECISION_COLUMNS
 from phosplan.models.campaigns.replanning.rollover import cut_at_shutdowns
 from phosplan.models.campaigns.results.tables import number_batches
 from phosplan.models.core.contract.draft import RefusedChangeError, WorkItem
-from phosplan.models.core.contract.editor import DraftEditor, MasterDataGrid, Move
+from phosplan.models.core.contract.editor import DraftEditor, DropTarget, MasterDataGrid, Move
 from phosplan.models.core.edits import Edit, with_tables
 from phosplan.models.core.tables import Case, Row
 
@@ -49,6 +50,46 @@ class CampaignsEditor(DraftEditor[CampaignsDraft]):
     def move(self, draft: CampaignsDraft, item: WorkItem, move: Move, plants: Collection[str]) -> CampaignsDraft:
         """Give a campaign another start, routing or number of batches. The deliveries then follow from the stocks."""
         return draft.with_changes(schedule=self._schedule_after(draft, item, move, plants))
+
+    def insertions(
+        self, draft: CampaignsDraft, item: WorkItem, move: Move, plants: Collection[str]
+    ) -> Iterator[CampaignsDraft]:
+        """Push the campaigns that are in the way on any of its facilities. The plain move comes last."""
+        routing, batches = self._routing_and_batches(draft, item, move, plants)
+        schedule = self._schedule_after(draft, item, move, plants)
+        for starts in Surroundings(draft, item.id, plants, move.now).list_arrangements(routing, batches, move.start):
+            start = col("campaign_id").replace_strict(
+                starts, default=col("start"), return_dtype=schedule["start"].dtype
+            )
+            yield draft.with_changes(schedule=schedule.with_columns(start=start))
+        yield draft.with_changes(schedule=schedule)
+
+    def drop_targets(
+        self, draft: CampaignsDraft, item: WorkItem, plants: Collection[str], now: datetime
+    ) -> list[DropTarget]:
+        """Return for each facility the starts that suit the stocks, and are clear of what cannot be pushed."""
+        around, targets = Surroundings(draft, item.id, plants, now), dict[str, DropTarget]()
+        for routing, batches in self._list_options(draft, item, plants):
+            ranges = around.open_ranges(routing, batches, may_push=True)
+            for facility in routing["facilities"]:
+                targets.setdefault(facility, DropTarget(facility, routing["routing_id"], ranges))
+        return list(targets.values())
+
+    def alternatives(
+        self, draft: CampaignsDraft, item: WorkItem, move: Move, plants: Collection[str]
+    ) -> Iterator[Move]:
+        """Yield the nearest starts that suit the stocks and push nothing, on any routing."""
+        around = Surroundings(draft, item.id, plants, move.now)
+        gaps = [
+            Move(min(max(move.start, first), last), routing["routing_id"])
+            for routing, batches in self._list_options(draft, item, plants, move.quantity)
+            for first, last in around.open_ranges(routing, batches, may_push=False)
+        ]
+        yield from sorted(gaps, key=lambda gap: abs(gap.start - move.start))[:4]
+
+    def row_of(self, draft: CampaignsDraft, place: str) -> str:
+        """Return the first facility of a routing."""
+        return str(draft.routings.filter(routing_id=place)["facilities"].item()[0])
 
     def record_actual(self, draft: CampaignsDraft, item: WorkItem, move: Move, now: datetime) -> CampaignsDraft:
         """Move the campaign and pin it. The batches of its process that have begun keep their numbers for good."""
@@ -106,10 +147,27 @@ class CampaignsEditor(DraftEditor[CampaignsDraft]):
         process = self._routing_of(draft, item)["process_id"]
         return draft.routings.filter(is_wholly_in(plants), process_id=process)
 
+    def _list_options(
+        self, draft: CampaignsDraft, item: WorkItem, plants: Collection[str], quantity: float | None = None
+    ) -> list[tuple[Row, int]]:
+        """Return each allowed routing with its batches. Its own comes first, as for a drop, and then the preferred."""
+        places = sorted(self.allowed_places(draft, item, plants), key=lambda place: place != item.place)
+        moves = (Move(item.start, place, quantity=quantity) for place in places)
+        return [self._routing_and_batches(draft, item, move, plants) for move in moves]
+
     def _schedule_after(
         self, draft: CampaignsDraft, item: WorkItem, move: Move, plants: Collection[str]
     ) -> pl.DataFrame:
-        """Return the schedule with a campaign moved. On another routing, it gets enough batches to make as much."""
+        """Return the schedule with a campaign moved."""
+        routing, batches = self._routing_and_batches(draft, item, move, plants)
+        schedule = draft.decisions["schedule"]
+        row = pl.DataFrame([(item.id, routing["routing_id"], move.start, batches)], schedule.schema, orient="row")
+        return pl.concat([schedule.filter(col("campaign_id") != item.id), row])
+
+    def _routing_and_batches(
+        self, draft: CampaignsDraft, item: WorkItem, move: Move, plants: Collection[str]
+    ) -> tuple[Row, int]:
+        """Return the routing that a move means. On another routing, a campaign gets enough batches to make as much."""
         place = move.row or move.place or item.place
         is_there = col("facilities").list.contains(place) if move.row else col("routing_id") == place
         if (routings := self._allowed_routings(draft, item, plants).filter(is_there)).is_empty():
@@ -121,9 +179,7 @@ class CampaignsEditor(DraftEditor[CampaignsDraft]):
             batches = max(-(-(processed - 1e-9) // routing["batch_size"]), routing["min_batches"])
         if not float(batches).is_integer() or batches > 1_000_000:
             raise RefusedChangeError("A campaign has a whole number of batches, up to 1,000,000.")
-        schedule = draft.decisions["schedule"]
-        row = pl.DataFrame([(item.id, routing["routing_id"], move.start, int(batches))], schedule.schema, orient="row")
-        return pl.concat([schedule.filter(col("campaign_id") != item.id), row])
+        return routing, int(batches)
 
     def _without_pin(self, draft: CampaignsDraft, item: WorkItem) -> Case:
         return with_tables(

@@ -116,10 +116,13 @@ class DraftPlan(ABC):
         """Return a draft in which the item's order has these values."""
         return self.with_changes(apply_edits(self.case, [change_row("orders", self.order_of(item), **values)]))
 
+    def _evaluate(self) -> Solution:
+        return self.planner.replanner.evaluate_decisions(self.case, self.decisions)
+
     @cached_property
     def _solution_or_error(self) -> Solution | str:
         try:
-            return self.planner.replanner.evaluate_decisions(self.case, self.decisions)
+            return self._evaluate()
         except InvalidDecisionsError as error:
             return str(error)
 

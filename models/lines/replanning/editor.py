@@ -1,15 +1,18 @@
 """Applies a user's changes on the board to a lines plan."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
 from datetime import datetime
 
 import polars as pl
 
 from phosplan.models.core.contract.draft import RefusedChangeError, WorkItem
-from phosplan.models.core.contract.editor import DraftEditor, MasterDataGrid, Move
+from phosplan.models.core.contract.editor import DraftEditor, DropTarget, MasterDataGrid, Move
+from phosplan.models.core.contract.replanner import InvalidDecisionsError
 from phosplan.models.core.edits import Edit
 from phosplan.models.core.tables import Case
 from phosplan.models.lines.replanning.draft import LinesDraft
+from phosplan.models.lines.replanning.drag import Drag
 from phosplan.models.lines.replanning.fixing import LinesFixer
 from phosplan.models.replanning.drafts import order_before_pin
 from phosplan.models.replanning.horizons import forbid_starts_before
@@ -49,6 +52,37 @@ class LinesEditor(DraftEditor[LinesDraft]):
         after = draft.with_changes(schedule=schedule.cast(draft.decisions["schedule"].schema))
         # Rebuilding the plan moves a start off a stop, and numbers the lots again.
         return draft.with_decisions_of(after.solution.tables)
+
+    def insertions(
+        self, draft: LinesDraft, item: WorkItem, move: Move, plants: Collection[str]
+    ) -> Iterator[LinesDraft]:
+        """Search for room. If there is none, the plain move shows the reason, or may still mend a broken draft."""
+        line = move.place or move.row or item.place
+        if reason := draft.describe_wrong_line(item.order, line):
+            raise RefusedChangeError(reason)
+        # There is no search in a draft whose lots cannot all be placed.
+        with suppress(InvalidDecisionsError):
+            if after := Drag(draft, item, move.now, move.quantity).insert(line, move.start):
+                yield after
+        yield self.move(draft, item, move, plants)
+
+    def drop_targets(
+        self, draft: LinesDraft, item: WorkItem, plants: Collection[str], now: datetime
+    ) -> list[DropTarget]:
+        """Return the starts within the order's window on each line, clear of the lots that cannot be pushed."""
+        with suppress(InvalidDecisionsError):
+            return Drag(draft, item, now).list_targets()
+        return super().drop_targets(draft, item, plants, now)
+
+    def alternatives(self, draft: LinesDraft, item: WorkItem, move: Move, plants: Collection[str]) -> Iterator[Move]:
+        """Yield the nearest start on each line at which pushing is enough."""
+        drag = Drag(draft, item, move.now, move.quantity)
+        yield from drag.list_easy_moves(move.place or move.row or item.place, move.start)
+
+    def warm_up(self, draft: LinesDraft) -> None:
+        """Derive the problem, and load the compiled search."""
+        for item in list(draft.work_items.values())[:1]:
+            Drag(draft, item, draft.problem.start).insert(item.place, item.start)
 
     def record_actual(self, draft: LinesDraft, item: WorkItem, move: Move, now: datetime) -> LinesDraft:
         """Give the order the actual quantity, drop what would forbid the actual start, and pin it there."""

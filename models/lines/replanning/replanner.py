@@ -9,6 +9,7 @@ from phosplan.models.core.solutions import Solution, Status
 from phosplan.models.core.tables import Case, Frames
 from phosplan.models.lines.derive import derive
 from phosplan.models.lines.plan import build_plan
+from phosplan.models.lines.problem import Problem
 from phosplan.models.lines.replanning.schedule_reader import ScheduleReader
 from phosplan.models.lines.results import build_result_tables
 
@@ -31,11 +32,15 @@ class LinesReplanner(Replanner):
 
     def evaluate_decisions(self, case: Case, decisions: Frames) -> Solution:
         """Build the unchecked result tables from each lot's line, start and quantity."""
-        problem = derive(case)
-        plan = build_plan(problem, ScheduleReader(problem).read_lots(decisions["schedule"]))
-        return Solution(Status.FEASIBLE, plan.objective, tables=build_result_tables(problem, plan))
+        return evaluate_schedule(derive(case), decisions["schedule"])
 
     def remaining_decisions(self, case: Case, earlier: PlannedCase) -> Frames:
         """Keep the lots that start within the case's horizon, and whose orders it still has."""
         ahead = earlier.plan["schedule"].filter(col("start") >= case.settings["horizon_start"])
         return {"schedule": ahead.join(case.tables["orders"], on=["order_id", "product_id"], how="semi")}
+
+
+def evaluate_schedule(problem: Problem, schedule: pl.DataFrame) -> Solution:
+    """Build the unchecked result tables from each lot's line, start and quantity."""
+    plan = build_plan(problem, ScheduleReader(problem).read_lots(schedule))
+    return Solution(Status.FEASIBLE, plan.objective, tables=build_result_tables(problem, plan))

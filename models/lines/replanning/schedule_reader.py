@@ -27,16 +27,20 @@ class ScheduleReader:
         self.problem = problem
         self._modes = {(mode.order.name, mode.line.name): mode for mode in (*problem.unpinned_modes, *problem.modes)}
 
+    def find_mode(self, order: str, line: str) -> Mode | None:
+        """Return the option of making an order on a line, or None if it cannot be made there."""
+        return self._modes.get((order, line))
+
     def read_lot(self, row: Row) -> Lot:
         """Return a row's lot. Raises `InvalidDecisionsError` for a wrong line, or a time outside the horizon."""
         name, line, problem = row["order_id"], row["line_id"], self.problem
-        if (mode := self._modes.get((name, line))) is None:
-            raise InvalidDecisionsError(
-                f"Order {name} cannot go on line {line}: that cannot make it, or it is pinned to another."
-            )
+        if (mode := self.find_mode(name, line)) is None:
+            raise InvalidDecisionsError(f"Order {name} cannot go on line {line}.")
         period = -((problem.start - row["start"]) // problem.period)
-        if period < 0 or (lot := place_lot(mode, mode.line.relative_time(period), row["quantity"])) is None:
-            raise InvalidDecisionsError(f"Order {name} would not lie within the horizon on line {line}.")
+        if period < 0:
+            raise InvalidDecisionsError(f"Order {name} would start before the horizon, on line {line}.")
+        if (lot := place_lot(mode, mode.line.relative_time(period), row["quantity"])) is None:
+            raise InvalidDecisionsError(f"Order {name} would not end within the horizon on line {line}.")
         return lot
 
     def read_lots(self, schedule: pl.DataFrame) -> list[Lot]:

@@ -10,6 +10,10 @@ class MixersDraft(DraftPlan):
 
     decision_tables = (decision_table(SCHEDULE),)
 
+    def names_in_messages(self, item: WorkItem) -> list[str]:
+        """Name a load by its truck, with its product and its mixer where a message has them."""
+        return [f"truck {item.order}", f"{item.product} into truck {item.order} on {item.place}"]
+
     @property
     def late_hours(self) -> float:
         """The total hours that the trucks wait. They have no due times, so waiting takes the place of lateness."""

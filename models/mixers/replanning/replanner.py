@@ -34,9 +34,12 @@ class MixersReplanner(Replanner):
         """Keep each mixer's sequence of loads, and start each load as early as it can."""
         problem, schedule = derive(case), decisions["schedule"]
         can_make = case.tables["rates"].filter(col("quantity_per_minute") > 0)
-        known = schedule.join(can_make, on=["mixer_id", "product_id"], how="semi")
-        if known.join(case.tables["orders"], on=["truck_id", "product_id"], how="semi").height < schedule.height:
-            raise InvalidDecisionsError("A truck would get what it has not ordered, or what its mixer cannot make.")
+        for table, key, fault in (
+            (can_make, "mixer_id", "Truck {truck_id} would get {product_id} from {mixer_id}, which cannot make it."),
+            (case.tables["orders"], "truck_id", "Truck {truck_id} would get {product_id}, which it has not ordered."),
+        ):
+            if wrong := schedule.join(table, on=[key, "product_id"], how="anti", maintain_order="left").to_dicts():
+                raise InvalidDecisionsError(" ".join(dict.fromkeys(fault.format(**load) for load in wrong)))
         if (plan := read_plan(problem, schedule)).overrun:
             raise InvalidDecisionsError("The trucks would not all be loaded within the horizon.")
         return Solution(Status.FEASIBLE, plan.objective, tables=build_result_tables(problem, plan))

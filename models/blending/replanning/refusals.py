@@ -1,0 +1,65 @@
+"""Says why an order cannot be made at a site and routing."""
+
+from collections.abc import Iterator
+from datetime import date
+
+import polars as pl
+
+from phosplan.models.blending import parameters
+from phosplan.models.core.edits import with_tables
+from phosplan.models.core.tables import Case, Row
+
+col = pl.col
+
+_MODE = ["order_id", "site_id", "routing_id"]
+
+
+def describe_impossible_modes(case: Case, schedule: pl.DataFrame) -> Iterator[str]:
+    """Yield the reason for each row of a schedule whose site and routing have no possible dates."""
+    is_alone = ~col("coproduct_of").is_in(schedule["order_id"].implode()).fill_null(True)
+    alone = col("order_id").is_in(case.tables["orders"].filter(is_alone)["order_id"].implode())
+    for unlinked, rows in ((False, schedule.filter(~alone)), (True, schedule.filter(alone))):
+        possible = parameters.possible_dates(case, unlinked=unlinked)
+        for row in rows.join(possible, on=_MODE, how="anti").sort("order_id").iter_rows(named=True):
+            yield describe_impossible_mode(case, row["order_id"], row["site_id"], row["routing_id"], unlinked=unlinked)
+
+
+def describe_impossible_mode(case: Case, name: str, site: str, routing: str, *, unlinked: bool = False) -> str:
+    """Name the cause: a fixed place, an unsuitable routing, a stop, or dates that leave too few days."""
+    orders, mode = parameters.order_terms(case), dict(zip(_MODE, (name, site, routing), strict=True))
+    if not (order := next(orders.filter(order_id=name).iter_rows(named=True), None)) or order["is_out_of_reach"]:
+        return f"Order {name} is in the plan, but is not to be made within the horizon."
+    for fixed, taken in ((order["site_id"], site), (order["routing_id"], routing)):
+        if fixed not in (None, taken):
+            return f"Order {name} is pinned to {fixed}, so it cannot go to {taken}."
+    if case.tables["product_routings"].filter(product_id=order["product_id"], routing_id=routing).is_empty():
+        return f"Order {name} cannot take routing {routing}, which does not make {order['product_id']}."
+    if (durations := parameters.durations(case, unlinked=unlinked).filter(**mode)).is_empty():
+        need = (
+            "receives a co-product, so it may not be" if order["coproduct_of"] else "owes a co-product, so it must be"
+        )
+        return f"Order {name} cannot take routing {routing}: it {need} calcined."
+    unstopped = with_tables(case, maintenance=case.tables["maintenance"].clear())
+    if parameters.possible_dates(unstopped, unlinked=unlinked).filter(**mode).height:
+        stops = _describe_stops(case, order, site, routing)
+        return f"Order {name} has no free days left at {site} on routing {routing}, because {stops}."
+    days = durations["blend_days"].item() + durations["treatment_days"].item()
+    return (
+        f"Order {name} takes {days} day{'s' * (days > 1)} at {site} on routing {routing}. Its dates, and the orders in "
+        f"progress, do not leave so many."
+    )
+
+
+def _describe_stops(case: Case, order: Row, site: str, routing: str) -> str:
+    """Name the stops that each leave the order no dates, or else all the stops of its equipment that it could meet."""
+    units = case.tables["routing_units"].filter(routing_id=routing)["unit_id"]
+    last = date.max if order["may_be_late"] else order["latest_end"] or date.max
+    stops = case.tables["maintenance"].filter(col("resource_id").is_in([site, *units]), col("start") <= last)
+
+    def is_enough(stop: pl.DataFrame) -> bool:
+        possible = parameters.possible_dates(with_tables(case, maintenance=stop))
+        return possible.filter(order_id=order["order_id"], site_id=site, routing_id=routing).is_empty()
+
+    enough = [stop for stop in stops.iter_slices(1) if is_enough(stop)]
+    rows = pl.concat(enough or [stops])["resource_id", "start", "end"].rows()
+    return " and ".join(f"{name} is stopped from {start} to {end}" for name, start, end in rows)

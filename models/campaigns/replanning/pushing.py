@@ -1,0 +1,116 @@
+"""Describes a draft's campaigns and shutdowns as the blocks that a drag pushes aside. Times are microseconds."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from datetime import datetime, timedelta
+
+import numpy as np
+import polars as pl
+
+from phosplan.models.campaigns import parameters
+from phosplan.models.campaigns.replanning.draft import CampaignsDraft
+from phosplan.models.campaigns.replanning.ownership import is_partly_in, is_wholly_in
+from phosplan.models.campaigns.replanning.replanner import STOCK_SLACK
+from phosplan.models.campaigns.replanning.subnetwork import is_among, list_item_changes
+from phosplan.models.core.periods import period_length
+from phosplan.models.core.tables import Row
+from phosplan.models.replanning.pushing import Block, Hold, landing_reach, list_arrangements, open_ranges
+
+col = pl.col
+
+_MICROSECOND = timedelta(microseconds=1)
+# How often the arrangements are worked out, each time with the stocks of the campaigns that the last ones pushed.
+_ROUNDS = 4
+
+
+class Surroundings:
+    """What a dragged campaign has to fit between, in the plants that a user is editing."""
+
+    def __init__(self, draft: CampaignsDraft, dragged: str, plants: Collection[str], now: datetime) -> None:
+        case = draft.case
+        self._draft, self._origin = draft, case.settings["horizon_start"]
+        self._step, self._horizon = period_length(case) // _MICROSECOND, parameters.horizon_length(case)
+        self._now, self._frozen = self._to_offset(now), dict(parameters.frozen_until(case).rows())
+        is_pinned = col("campaign_id").is_in(case.tables["fixed_campaigns"]["campaign_id"].implode())
+        has_begun = col("start") - col("setup") * col("has_setup") < self._now
+        near = draft.campaigns.filter(is_partly_in(plants))
+        near = near.with_columns(stays=is_pinned | has_begun | ~is_wholly_in(plants)).sort("campaign_id")
+        self._campaigns = {row["campaign_id"]: row for row in near.iter_rows(named=True)}
+        self._dragged = self._campaigns.pop(dragged) | {"stays": False}
+        self._blocks = {name: self._block(row) for name, row in self._campaigns.items()}
+        self._stops = [Block("", 0, [Hold(*stop)]) for stop in parameters.shutdowns(case).rows()]
+        self._stocks = _StockWindows(draft, [self._dragged])
+
+    def list_arrangements(self, routing: Row, batches: int, start: datetime) -> list[dict[str, datetime]]:
+        """Return ways to fit the campaign in at or near a start, each as its start and those of what it pushes."""
+        block, narrowed = self._dragged_block(routing, batches, start), set[str]()
+        is_own = routing["routing_id"] == self._dragged["routing_id"]
+        reach = landing_reach(block, self._dragged["start"] if is_own else None)
+        for left in reversed(range(_ROUNDS)):
+            found = list_arrangements(block, [*self._blocks.values(), *self._stops], self._step, reach)
+            pushed = {name for starts in found for name in starts} - narrowed - {block.id}
+            if not (pushed and left):
+                break
+            stocks = _StockWindows(self._draft, [self._campaigns[name] for name in pushed])
+            self._blocks |= {name: stocks.narrow(self._blocks[name], self._campaigns[name]) for name in pushed}
+            narrowed |= pushed
+        return [{name: self._to_instant(time) for name, time in starts.items()} for starts in found]
+
+    def open_ranges(self, routing: Row, batches: int, *, may_push: bool) -> list[tuple[datetime, datetime]]:
+        """Return the ranges of starts that suit the stocks and are clear of what stays, which may be everything."""
+        blocks = [block if may_push else replace(block, window=None) for block in self._blocks.values()]
+        spans = open_ranges(self._dragged_block(routing, batches, self._origin), [*blocks, *self._stops], self._step)
+        return [(self._to_instant(first), self._to_instant(last)) for first, last in spans]
+
+    def _dragged_block(self, routing: Row, batches: int, start: datetime) -> Block:
+        campaign = self._dragged | routing | {"batches": batches, "start": self._to_offset(start)}
+        return self._stocks.narrow(self._block(campaign), campaign)
+
+    def _block(self, campaign: Row) -> Block:
+        length = campaign["flow"] + campaign["batches"] * campaign["cycle"]
+        setup, cleanup = campaign["setup"], campaign["cleanup"]
+        holds = [Hold(facility, 0, length, setup, cleanup) for facility in campaign["facilities"]]
+        first = max(self._now, campaign["available"], self._frozen.get(campaign["process_id"], 0)) + setup
+        window = None if campaign["stays"] else (first, self._horizon - length - cleanup)
+        return Block(campaign["campaign_id"], campaign["start"], holds, window, campaign["routing_id"])
+
+    def _to_offset(self, moment: datetime) -> int:
+        return int((moment - self._origin) // _MICROSECOND)
+
+    def _to_instant(self, offset: int) -> datetime:
+        moment: datetime = self._origin + offset * _MICROSECOND
+        return moment
+
+
+class _StockWindows:
+    """Works out when each of some campaigns can start as far as the stocks go, if all the others stay."""
+
+    def __init__(self, draft: CampaignsDraft, campaigns: Collection[Row]) -> None:
+        recipes = draft.case.tables["recipes"]
+        is_made = col("product_id").is_in(recipes.filter(direction="output")["product_id"].implode())
+        self._recipes = recipes.filter(is_made, is_among("process_id", {each["process_id"] for each in campaigns}))
+        changes = list_item_changes(draft.case, draft.campaigns, set(self._recipes["product_id"]))
+        self._changes = changes.partition_by("item_id", as_dict=True)
+
+    def narrow(self, block: Block, campaign: Row) -> Block:
+        """Narrow a window, so that each batch finds its inputs and is done before another campaign lacks its output."""
+        if block.window is None:
+            return block
+        (first, last), earlier = block.window, np.arange(campaign["batches"])
+        recipe = self._recipes.filter(process_id=campaign["process_id"])
+        for item, direction, fraction in recipe["product_id", "direction", "fraction"].iter_rows():
+            if (changes := self._changes.get((item,))) is None:
+                continue
+            others = changes.filter(col("campaign_id").ne_missing(block.id))
+            times, levels = others["time"].to_numpy(), others["quantity"].cum_sum().to_numpy()
+            size = campaign["batch_size"] * fraction
+            if direction == "input":
+                spare = np.minimum.accumulate(levels[::-1])[::-1]
+                supplied = np.searchsorted(spare, (earlier + 1) * size - STOCK_SLACK)
+                starts = np.append(times, 0)[supplied] - earlier * campaign["cycle"]
+                first = int(starts[supplied < len(times)].max(initial=first))
+            else:
+                needed = np.searchsorted(np.maximum.accumulate(-levels), earlier * size + STOCK_SLACK, side="right")
+                starts = np.append(times, 0)[needed] - campaign["flow"] - (earlier + 1) * campaign["cycle"]
+                last = int(starts[needed < len(times)].min(initial=last))
+        return replace(block, window=(first, last))
