@@ -3,6 +3,7 @@
 from phosplan.board.routes import (
     access,
     attention,
+    chart,
     drafting,
     floor,
     history,
@@ -16,5 +17,5 @@ from phosplan.board.routes import (
 
 ROUTERS = [
     each.router
-    for each in (access, attention, reading, history, drafting, jobs, imports, orders, repairs, scenarios, floor)
+    for each in (access, attention, reading, history, chart, drafting, jobs, imports, orders, repairs, scenarios, floor)
 ]

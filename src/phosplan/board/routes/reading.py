@@ -3,12 +3,10 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Query
-from fastapi.responses import JSONResponse
 
 from phosplan.board import responses
 from phosplan.board.changes import EditContext, Request
 from phosplan.board.responses import Json
-from phosplan.board.rights import RequestError
 from phosplan.board.routes.context import Board, Caller, PlannerName
 from phosplan.board.routes.views import View
 from phosplan.tasks.history import RUNS
@@ -41,7 +39,7 @@ def plants(view: View, board: Board) -> Json:
         | {"words": redact(step["words"]), "conflict": redact(view.replayed.conflicts.get(number, ""))}
         for number, step in enumerate(stored.steps)
     ]
-    faults = [redact(fault.message) for fault in view.draft.violations[:_MAX_FAULTS]]
+    faults = [redact(fault.message) for fault in view.draft.faults[:_MAX_FAULTS]]
     edited_plants = [each for each in stored.plants if each in view.permitted]
     return answer | {
         "draft": {
@@ -53,37 +51,6 @@ def plants(view: View, board: Board) -> Json:
             "resources": view.draft.planner.display.resources(view.draft, edited_plants),
         }
     }
-
-
-@router.get("/chart")
-def chart(
-    planner: PlannerName, view: View, board: Board, user: Caller, plant: Annotated[list[str] | None, Query()] = None
-) -> JSONResponse:
-    """Return the Gantt chart, with each `plant` in detail and the other plants only by product.
-
-    A bar is [row, start, end, kind, work, product, label, note]. Times are milliseconds since 1970.
-    """
-    user.require_view_rights(planner, plant or ())
-    return JSONResponse(responses.chart_json(view.draft, plant or (), board.plans.now(view.draft)))
-
-
-@router.get("/stock")
-def stock(item: str, view: View) -> list[tuple[int, float]]:
-    """Return an item's stock as pairs of a time, in milliseconds since 1970, and the level from then on."""
-    view.require_stock_rights()
-    levels = view.draft.planner.display.stock_levels(view.draft, item)
-    return [(responses.epoch_milliseconds(time), level) for time, level in levels]
-
-
-@router.get("/trace")
-def trace(view: View, board: Board, order: str | None = None, work: str | None = None) -> Json:
-    """Trace an order or a work item upstream and downstream.
-
-    The answer also has its recipe, and the places to which the work item can move.
-    """
-    if (order is None) == (work is None):
-        raise RequestError(422, "Give either order or work.")
-    return responses.trace_json(view.draft, view.permitted, order, work, board.plans.out)
 
 
 @router.get("/matrices")
