@@ -7,6 +7,7 @@ from phosplan.models.blending.replanning.display import BlendingDisplay
 from phosplan.models.blending.replanning.draft import BlendingDraft
 from phosplan.models.blending.replanning.editor import BlendingEditor
 from phosplan.models.blending.replanning.fixing import BlendingFixer
+from phosplan.models.blending.replanning.floor import BlendingFloor
 from phosplan.models.blending.replanning.promising import BlendingPromiser
 from phosplan.models.blending.replanning.relaxations import BlendingExplainer
 from phosplan.models.blending.replanning.replanner import BlendingReplanner
@@ -26,6 +27,7 @@ class BlendingPlanner(Planner):
     settings = tables.SETTINGS
     inputs = tables.INPUTS
     results = result_tables.RESULTS
+    figures_to_minimise = ("routing_cost", "deviation_cost", "deviation")
     scatter_figures = ("deviation", "routing_cost")
 
     derive = staticmethod(derive)
@@ -37,6 +39,7 @@ class BlendingPlanner(Planner):
     replanner = BlendingReplanner()
     rollover = BlendingRollover()
     explainer = BlendingExplainer()
+    floor = BlendingFloor()
     draft_type = BlendingDraft
     editor = BlendingEditor()
     display = BlendingDisplay()

@@ -7,6 +7,7 @@ from phosplan.models.campaigns.replanning.display import CampaignsDisplay
 from phosplan.models.campaigns.replanning.draft import CampaignsDraft
 from phosplan.models.campaigns.replanning.editor import CampaignsEditor
 from phosplan.models.campaigns.replanning.fixing import CampaignsFixer
+from phosplan.models.campaigns.replanning.floor import CampaignsFloor
 from phosplan.models.campaigns.replanning.partition import CampaignsPlants
 from phosplan.models.campaigns.replanning.promising import CampaignsPromiser
 from phosplan.models.campaigns.replanning.relaxations import CampaignsExplainer
@@ -27,6 +28,7 @@ class CampaignsPlanner(Planner):
     settings = tables.SETTINGS
     inputs = tables.INPUTS
     results = result_tables.RESULTS
+    figures_to_minimise = ("mean_lateness", "setups", "makespan", "raw_shortages")
 
     derive = staticmethod(derive)
     solve = staticmethod(solve)
@@ -37,6 +39,7 @@ class CampaignsPlanner(Planner):
     replanner = CampaignsReplanner()
     rollover = CampaignsRollover()
     explainer = CampaignsExplainer()
+    floor = CampaignsFloor()
     draft_type = CampaignsDraft
     editor = CampaignsEditor()
     display = CampaignsDisplay()

@@ -8,6 +8,7 @@ from phosplan.models.lines.replanning.display import LinesDisplay
 from phosplan.models.lines.replanning.draft import LinesDraft
 from phosplan.models.lines.replanning.editor import LinesEditor
 from phosplan.models.lines.replanning.fixing import LinesFixer
+from phosplan.models.lines.replanning.floor import LinesFloor
 from phosplan.models.lines.replanning.promising import LinesPromiser
 from phosplan.models.lines.replanning.relaxations import LinesExplainer
 from phosplan.models.lines.replanning.replanner import LinesReplanner
@@ -26,6 +27,15 @@ class LinesPlanner(Planner):
     settings = tables.SETTINGS
     inputs = tables.INPUTS
     results = result_tables.RESULTS
+    figures_to_minimise = (
+        "production_cost",
+        "changeover_cost",
+        "lateness_cost",
+        "late_lots",
+        "makespan",
+        "changeover_hours",
+        "alerts",
+    )
     shared_sql_folders = ("periods",)
 
     derive = staticmethod(derive)
@@ -37,6 +47,7 @@ class LinesPlanner(Planner):
     replanner = LinesReplanner()
     rollover = LinesRollover()
     explainer = LinesExplainer()
+    floor = LinesFloor()
     draft_type = LinesDraft
     editor = LinesEditor()
     display = LinesDisplay()

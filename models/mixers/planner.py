@@ -6,6 +6,7 @@ from phosplan.models.mixers.check.verdict import check
 from phosplan.models.mixers.derive import derive
 from phosplan.models.mixers.replanning.draft import MixersDraft
 from phosplan.models.mixers.replanning.editor import MixersEditor
+from phosplan.models.mixers.replanning.floor import MixersFloor
 from phosplan.models.mixers.replanning.relaxations import MixersExplainer
 from phosplan.models.mixers.replanning.replanner import MixersReplanner
 from phosplan.models.mixers.replanning.rollover import MixersRollover
@@ -24,6 +25,7 @@ class MixersPlanner(Planner):
     settings = tables.SETTINGS
     inputs = tables.INPUTS
     results = result_tables.RESULTS
+    figures_to_minimise = ("waiting", "mean_waiting", "longest_waiting", "cleanings", "cleaning_cost")
     shared_sql_folders = ("periods",)
 
     derive = staticmethod(derive)
@@ -35,6 +37,7 @@ class MixersPlanner(Planner):
     replanner = MixersReplanner()
     rollover = MixersRollover()
     explainer = MixersExplainer()
+    floor = MixersFloor()
     draft_type = MixersDraft
     editor = MixersEditor()
     trade_off = MixersTradeOff()

@@ -1,7 +1,7 @@
 """Moves a horizon forward, and says where the present lies in it. A planner's times are instants, or else dates."""
 
 from collections.abc import Collection
-from datetime import UTC, date, datetime, time
+from datetime import UTC, date, datetime, time, timedelta
 
 import polars as pl
 
@@ -16,6 +16,13 @@ def as_instant(case: Case, moment: Moment) -> datetime:
     if isinstance(moment, datetime):
         return moment
     return datetime.combine(moment, time(), time_zone_of(case)).astimezone(UTC)
+
+
+def as_moment(case: Case, instant: datetime, *, is_end: bool = False) -> Moment:
+    """Return an instant in the case's own time, which may be a date. An end at midnight belongs to the day before."""
+    if isinstance(case.settings["horizon_start"], datetime):
+        return instant
+    return (instant - timedelta(microseconds=is_end)).astimezone(time_zone_of(case)).date()
 
 
 def current_moment(case: Case, clock: datetime) -> Moment:

@@ -1,8 +1,8 @@
-"""Writes a run's results as an Excel workbook: a summary, then a sheet for each table."""
+"""Writes a run's results as an Excel workbook: a summary, a sheet for each table, and two sheets for people to read."""
 
 import io
 from collections.abc import Callable
-from datetime import datetime, tzinfo
+from datetime import UTC, datetime, tzinfo
 from functools import cache
 from typing import Any
 
@@ -10,13 +10,18 @@ import polars as pl
 from xlsxwriter import Workbook
 from xlsxwriter.worksheet import Worksheet
 
+from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.tables import Frames
 from phosplan.tasks.record import RunRecord
+from phosplan.tasks.report.readable_tables import readable_tables
 from phosplan.tasks.report.wording import objective_label, solver_line
 
 # A longer table would take longer to write than the plan to make, and is for BI tools.
 _MAX_SHEET_ROWS = 25_000
 _MAX_ALERTS = 20
+# The most characters in a line of a readable sheet's cell. Longer text is wrapped.
+_MAX_TEXT_WIDTH = 70
+_A4 = 9
 
 
 def render_workbook(record: RunRecord, common: Frames) -> bytes:
@@ -47,7 +52,70 @@ def render_workbook(record: RunRecord, common: Frames) -> bytes:
                 freeze_panes=(1, 0),
                 autofit=True,
             )
+        title = plan_title(record.run.planner_name, record.finished_at or datetime.now(UTC), record.plant_zone)
+        for sheet in workbook.worksheets():
+            _set_up_printing(sheet, title, has_headings=sheet.name != "summary")
+        # These come last, since a script may read the other sheets by their position.
+        add_readable_sheets(workbook, _readable_tables(record), record.plant_zone, title)
     return file.getvalue()
+
+
+def plan_title(planner: str, published_at: datetime, zone: tzinfo | None) -> str:
+    """Name a plan for the top or the foot of a page, as in "Plan of 04 Jan 2027, 06:10 CET (PLANNER)"."""
+    return f"Plan of {published_at.astimezone(zone or UTC):%d %b %Y, %H:%M %Z} ({planner})"
+
+
+def add_readable_sheets(workbook: Workbook, tables: Frames, zone: tzinfo | None, title: str) -> None:
+    """Add a sheet for each of these tables, whose column names are headings. `title` is printed on every page."""
+    heading = workbook.add_format({"bold": True, "bg_color": "#DCE6F1", "bottom": 1})
+    for name, frame in tables.items():
+        sheet = add_sheet(workbook, name)
+        sheet.set_tab_color("#2563A8")
+        _set_up_printing(sheet, f"{title}. Times are in {zone}.", has_headings=True)
+        if not 0 < frame.height <= _MAX_SHEET_ROWS:
+            sheet.write(
+                0, 0, f"This list has {frame.height:,} rows, too many for a sheet." if frame.height else "Empty."
+            )
+            continue
+        sheet.write_row(0, 0, frame.columns, heading)
+        local = frame.with_columns(pl.col(pl.Datetime).dt.convert_time_zone(str(zone)).dt.replace_time_zone(None))
+        for number, column in enumerate(local):
+            width, style = _column_style(column)
+            sheet.set_column(number, number, max(width, len(column.name) + 4))
+            sheet.write_column(1, number, column.to_list(), workbook.add_format(style))
+        sheet.autofilter(0, 0, frame.height, frame.width - 1)
+        sheet.freeze_panes(1, 0)
+
+
+def _readable_tables(record: RunRecord) -> Frames:
+    """Return the work list and the order list of a run, or nothing if it has no plan."""
+    if record.ingested is None or record.order_status is None or record.objective is None:
+        return {}
+    planner, planned = record.run.planner, PlannedCase(record.ingested.case, record.plan)
+    return readable_tables(planner.draft_type.from_published(planner, planned, record.objective), record.order_status)
+
+
+def _column_style(column: pl.Series) -> tuple[int, dict[str, Any]]:
+    """Return the width in characters and the format of a column of a readable sheet."""
+    style = {"valign": "top"}
+    if column.dtype.is_temporal():
+        layout = "ddd d mmm yyyy" if column.dtype == pl.Date else "ddd d mmm yyyy hh:mm"
+        return len(layout) + 3, style | {"num_format": layout, "align": "left"}
+    if column.dtype.is_numeric():
+        return 12, style | {"num_format": "#,##0" if (column == column.round()).all() else "#,##0.00"}
+    longest = max(map(len, column.drop_nulls()))
+    return min(longest + 3, _MAX_TEXT_WIDTH), style | {"num_format": "@", "text_wrap": True, "indent": 1}
+
+
+def _set_up_printing(sheet: Worksheet, title: str, *, has_headings: bool) -> None:
+    """Print a sheet in landscape and one page wide, with its headings and a footer on every page."""
+    sheet.set_landscape()
+    sheet.set_paper(_A4)
+    sheet.fit_to_pages(1, 0)
+    sheet.hide_gridlines(0)  # which means that they are printed too
+    sheet.set_footer(f"&L{title.replace('&', '&&')}&R&A, page &P of &N")
+    if has_headings:
+        sheet.repeat_rows(0)
 
 
 def add_sheet(workbook: Workbook, name: str) -> Worksheet:

@@ -11,6 +11,7 @@ A `Planner` declares its tables, fills in four steps, and names one object for e
     editor          DraftEditor       moves, pins and actuals on the board            yes
     display         DraftDisplay      the board's chart, traces and stock curves      has a default
     plants          PlantPartition    rights and editing by plant                     has a default
+    floor           FloorGuide        shifts, instructions and call-ups for the floor has a default
     fixer           WorkFixer         pins and the frozen zone                        optional
     promiser_type   OrderPromiser     delivery dates for enquiries                    optional
     trade_off       TradeOffChooser   a choice among several plans of one run         optional

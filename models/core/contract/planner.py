@@ -9,6 +9,7 @@ from phosplan.models.core.contract.display import DraftDisplay
 from phosplan.models.core.contract.draft import DraftPlan
 from phosplan.models.core.contract.editor import DraftEditor
 from phosplan.models.core.contract.fixing import WorkFixer
+from phosplan.models.core.contract.floor import FloorGuide
 from phosplan.models.core.contract.partition import PlantPartition, SinglePlant
 from phosplan.models.core.contract.promising import OrderPromiser
 from phosplan.models.core.contract.relaxations import Explainer
@@ -49,6 +50,8 @@ class Planner(ABC):
     shared_sql_folders: tuple[str, ...] = ()
     # The names of two key figures that a comparison of scenarios plots against each other, as x and y.
     scatter_figures: tuple[str, str] | None = None
+    # The names of the key figures of which less is better. The board marks the best among scenarios.
+    figures_to_minimise: tuple[str, ...] = ()
 
     # The parts. The package's docstring says what each gives, and each class explains its members.
     service: ServiceReporter
@@ -59,6 +62,7 @@ class Planner(ABC):
     editor: DraftEditor[Any]
     display: DraftDisplay[Any] = DraftDisplay()
     plants: PlantPartition[Any] = SinglePlant()
+    floor: FloorGuide = FloorGuide()
     fixer: WorkFixer | None = None
     promiser_type: type[OrderPromiser] | None = None
     trade_off: TradeOffChooser | None = None

@@ -27,6 +27,8 @@ from phosplan.board.plan_cache import PlanCache
 from phosplan.board.rights import RequestError
 from phosplan.board.routes import ROUTERS
 from phosplan.board.routes.context import READ_METHODS, Services
+from phosplan.board.scenario_service import ScenarioService
+from phosplan.board.scenario_store import ScenarioStore
 from phosplan.models.core.errors import PhosplanError
 from phosplan.models.registry import PLANNERS, get_planner
 
@@ -54,12 +56,14 @@ def create_app(options: BoardOptions) -> FastAPI:
     plans = PlanCache(options.out.absolute(), options.clock)
     draft_store = DraftStore(database, 60 * options.token_minutes)
     jobs = Jobs(plans.out, local=options.local)
+    draft_service = DraftService(plans, draft_store)
     services = Services(
         database=database,
         accounts=Accounts(database),
         draft_store=draft_store,
         plans=plans,
-        draft_service=DraftService(plans, draft_store),
+        draft_service=draft_service,
+        scenarios=ScenarioService(plans, ScenarioStore(database), draft_store, draft_service, jobs),
         draft_jobs=DraftJobs(plans, draft_store, jobs),
         jobs=jobs,
     )

@@ -47,6 +47,7 @@ class Database:
         self.attempts = metadata.tables["board_attempts"]  # recent logins that have not succeeded
         self.tokens = metadata.tables["board_tokens"]  # who is editing which plant
         self.drafts = metadata.tables["board_drafts"]
+        self.scenarios = metadata.tables["board_scenarios"]
         self.log = metadata.tables["board_log"]  # who did what, and when
 
     @contextmanager

@@ -94,6 +94,10 @@ class Jobs:
         found = (self.find_job(folder.name) for folder in self._root.glob("*"))
         return sorted((job for job in found if job and user in (None, job.user)), key=lambda job: -job.started)
 
+    def read_file(self, job_id: str, name: str) -> dict[str, Any]:
+        """Return a JSON file that a job has written to its folder, or an empty dictionary if there is none."""
+        return read_json(self._root / job_id / name)
+
     def cancel(self, job_id: str, wait_seconds: float = 0) -> None:
         """End a job's process. It first gets `wait_seconds` to end by itself."""
         if process := self._processes.pop(job_id, None):

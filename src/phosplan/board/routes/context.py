@@ -14,6 +14,7 @@ from phosplan.board.draft_store import DraftStore
 from phosplan.board.jobs import Jobs
 from phosplan.board.plan_cache import PlanCache
 from phosplan.board.rights import RequestError, User
+from phosplan.board.scenario_service import ScenarioService
 from phosplan.models.registry import PLANNERS
 
 SESSION_COOKIE, CSRF_HEADER = "phosplan_session", "X-CSRF-Token"
@@ -34,6 +35,7 @@ class Services:
     draft_store: DraftStore
     plans: PlanCache
     draft_service: DraftService
+    scenarios: ScenarioService
     draft_jobs: DraftJobs
     jobs: Jobs
 
