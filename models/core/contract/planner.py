@@ -9,6 +9,7 @@ from phosplan.models.core.contract.display import DraftDisplay
 from phosplan.models.core.contract.draft import DraftPlan
 from phosplan.models.core.contract.editor import DraftEditor
 from phosplan.models.core.contract.fixing import WorkFixer
+from phosplan.models.core.contract.floor import FloorGuide
 from phosplan.models.core.contract.partition import PlantPartition, SinglePlant
 from phosplan.models.core.contract.promising import OrderPromiser
 from phosplan.models.core.contract.relaxations import Explainer
@@ -51,6 +52,8 @@ class Planner(ABC):
     scatter_figures: tuple[str, str] | None = None
     # The key figures that the board's home page shows beside cost and service, each as its name and a label.
     headline_figures: tuple[tuple[str, str], ...] = ()
+    # The names of the key figures of which less is better. The board marks the best among scenarios.
+    figures_to_minimise: tuple[str, ...] = ()
 
     # The parts. The package's docstring says what each gives, and each class explains its members.
     service: ServiceReporter
@@ -61,6 +64,7 @@ class Planner(ABC):
     editor: DraftEditor[Any]
     display: DraftDisplay[Any] = DraftDisplay()
     plants: PlantPartition[Any] = SinglePlant()
+    floor: FloorGuide = FloorGuide()
     fixer: WorkFixer | None = None
     promiser_type: type[OrderPromiser] | None = None
     trade_off: TradeOffChooser | None = None
