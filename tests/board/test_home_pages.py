@@ -8,6 +8,12 @@ import phosplan
 from tests.support import network, plant
 from tests.support.pages import accessibility_faults, follow, press
 
+PASTE = """(input, text) => {
+  const clipboardData = new DataTransfer();
+  clipboardData.setData("text", text);
+  input.dispatchEvent(new ClipboardEvent("paste", { clipboardData, bubbles: true }));
+}"""
+
 
 def test_the_home_page_hears_of_a_failed_run_and_keeps_many_late_orders_short(log_in, out):
     page = log_in("chain")
@@ -48,8 +54,13 @@ def test_master_data_by_keyboard_then_the_history_and_the_log(log_in):
     assert accessibility_faults(page) == []
 
     follow(page, "Master data")
-    page.get_by_label("A slow").fill("4")
+    press(page, "Add a row")
+    page.get_by_role("dialog").get_by_label("Product").fill("C")
+    page.keyboard.press("Enter")
+    page.get_by_label("C fast").evaluate(PASTE, "\t\r\nabc\t4\r\n")
     press(page, "Save to the draft")
+    expect(page.locator("#message")).to_contain_text("'abc'")
+    expect(page.get_by_label("A slow")).to_have_value("4")
     press(admin, "Release")
     press(admin, "Release it")
     expect(admin.get_by_text("Nobody is editing.")).to_be_visible()

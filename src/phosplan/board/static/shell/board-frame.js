@@ -1,6 +1,6 @@
 // Draws the frame around every page, and gives the pages what they share.
 
-import { useCallback, useState } from "preact/hooks";
+import { useCallback, useEffect, useState } from "preact/hooks";
 import { call, session } from "../core/api.js";
 import { BoardContext, useBoard } from "../core/board.js";
 import { label } from "../core/format.js";
@@ -23,6 +23,8 @@ export function BoardFrame({ user, planners, status: firstStatus }) {
   const [message, setMessage] = useState(/** @type {import("../ui/message.js").Message | null} */ (null));
   /** @type {import("../core/board.js").Board["tell"]} */
   const tell = useCallback((kind, content) => setMessage(content ? { kind, content } : null), []);
+  // A refusal is about the page on which it came.
+  useEffect(() => setMessage((last) => (last?.kind === "refused" ? null : last)), [route.planner, route.page]);
   const { isOffline, ...server } = useServerState(firstStatus, (job) => {
     if (!job.text) return;
     const link = !location.hash.startsWith(job.page) && html` <a href=${job.page}>Show it</a>`;
