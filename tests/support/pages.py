@@ -50,6 +50,28 @@ def follow(page, name):
     page.get_by_role("link", name=name, exact=True).click()
 
 
+def find_bar(page, work):
+    """Return the first bar of a work item."""
+    return page.locator(f".bar[data-work='{work}']").first
+
+
+def drag(page, work, widths, row=None, *, drop=True):
+    """Drag a work item's bar sideways by so many of its own widths, and optionally to another row.
+
+    Without `drop`, the mouse button stays down.
+    """
+    bar = page.locator(f".bar.movable[data-work='{work}']").first
+    expect(bar).to_be_visible()
+    box = bar.bounding_box()
+    lane = page.locator(f"[data-row='{row}']").bounding_box() if row else box
+    x = box["x"] + box["width"] / 2
+    page.mouse.move(x, box["y"] + box["height"] / 2)
+    page.mouse.down()
+    page.mouse.move(x + widths * box["width"], lane["y"] + lane["height"] / 2, steps=4)
+    if drop:
+        page.mouse.up()
+
+
 def accessibility_faults(page):
     """Return the serious and critical faults that axe-core finds on the page as it stands."""
     page.evaluate(AXE.read_text(encoding="utf-8"))

@@ -58,10 +58,9 @@ class BlendingDisplay(DraftDisplay[BlendingDraft]):
 
     def stock_limits(self, draft: BlendingDraft) -> dict[str, StockLimits]:
         """Return each site's most stock, and its least at the end of each day."""
-        days = parameters.site_days(draft.case)
+        ends = [day_end(day) for day in parameters.calendar(draft.case)["date"]]
+        minimums = parameters.site_days(draft.case).sort("day")
         return {
-            site: StockLimits(
-                [(day_end(day), least) for day, least in days.filter(site_id=site)["date", "stock_min"].rows()], most
-            )
+            site: StockLimits(list(zip(ends, minimums.filter(site_id=site)["stock_min"], strict=True)), most)
             for site, most in draft.case.tables["sites"]["site_id", "stock_max"].rows()
         }
