@@ -59,7 +59,7 @@ class BlendingDisplay(DraftDisplay[BlendingDraft]):
     def stock_limits(self, draft: BlendingDraft) -> dict[str, StockLimits]:
         """Return each site's most stock, and its least at the end of each day."""
         ends = [day_end(day) for day in parameters.calendar(draft.case)["date"]]
-        minimums = parameters.site_days(draft.case).sort("day")
+        minimums = parameters.site_days(draft.case)
         return {
             site: StockLimits(list(zip(ends, minimums.filter(site_id=site)["stock_min"], strict=True)), most)
             for site, most in draft.case.tables["sites"]["site_id", "stock_max"].rows()

@@ -28,10 +28,11 @@ import { findWork, referTo } from "./model.js";
 /** @param {import("./model.js").Model} model */
 export function useSelection(model) {
   const { chart } = model;
+  const { path } = usePlan();
   const [choice, choose] = useState(/** @type {Choice | null} */ (null));
   const work = useMemo(() => (choice?.work ? findWork(chart, choice.work) : null), [chart, choice]);
   const order = choice?.order ?? null;
-  const request = useRequest(work || order ? `${usePlan().path}/trace` : null, { work, order }, chart);
+  const request = useRequest(work || order ? `${path}/trace` : null, { work, order }, chart);
   const trace = /** @type {Trace | null} */ (request.data);
   const related = useMemo(() => findRelated(model, choice, work, trace), [model, choice, work, trace]);
 

@@ -85,13 +85,12 @@ function useShownRows(overflows) {
     () => (related ? model.rows.filter((row) => row.workBars.some((bar) => related.has(bar.work))) : []),
     [model, related],
   );
-  if (!overflows) return { rows: model.rows, filter: null };
-  const isOn = isFiltered && matching.length > 0;
+  if (!overflows || !matching.length) return { rows: model.rows, filter: null };
   const filter = html`
     <label class="row-filter">
-      <input type="checkbox" checked=${isOn} disabled=${!matching.length} onChange=${() => setFiltered(!isOn)} />
+      <input type="checkbox" checked=${isFiltered} onChange=${() => setFiltered(!isFiltered)} />
       ${` Show only the rows of the selection (${amount(matching.length)} of ${amount(model.rows.length)})`}
     </label>
   `;
-  return { rows: isOn ? matching : model.rows, filter };
+  return { rows: isFiltered ? matching : model.rows, filter };
 }

@@ -2,7 +2,7 @@
 
 const FONT = "12px system-ui, sans-serif";
 const LINE_HEIGHT = 13;
-const PADDING = 4;
+const PADDING = 3;
 const PALE_KINDS = new Set(["preparation", "under_way", "virtual"]);
 const GREY = "#52606d";
 

@@ -29,7 +29,7 @@ export function StockCurve({ item, scale }) {
     <div class="stock-curve" data-item=${item}>
       <div class="row-name">
         <b title=${item}>${item}</b>
-        ${data && html`<small class="muted">${amount(least(levels))} to ${amount(most(levels))}</small>`}
+        ${data && html`<small class="muted">${[...new Set([amount(least(levels)), amount(most(levels))])].join(" to ")}</small>`}
         ${breach && html`<small class="breach-note" title="First on ${when(breach.start, chart)}">${breach.breach}</small>`}
         ${!breach && highest != null && html`<small class="muted">At most ${amount(highest)}</small>`}
         <button type="button" class="close" aria-label="Remove the curve of ${item}" onClick=${() => showCurve(item, false)}>×</button>

@@ -6,8 +6,8 @@ import { html } from "../../../core/html.js";
 const GAP = 8;
 
 /**
- * Shows lines of text above the element that the selector `anchor` finds. The first line is the title.
- * A screen reader does not need it, since each bar has the same text as its name.
+ * Shows lines of text above the element that the selector `anchor` finds, or under it where they would hide the
+ * time axis. The first line is the title. A screen reader gets the same text as the element's name.
  * @param {{ anchor: string, lines: string[] }} props
  */
 export function Tooltip({ anchor, lines }) {
@@ -17,8 +17,10 @@ export function Tooltip({ anchor, lines }) {
     if (!element) return;
     element.hidden = !box;
     if (!box) return;
-    element.style.left = `${Math.max(Math.min(box.left, innerWidth - element.offsetWidth - GAP), GAP)}px`;
-    element.style.top = `${Math.max(box.top - element.offsetHeight - GAP, 0)}px`;
+    const axis = /** @type {Element} */ (document.querySelector(".time-axis")).getBoundingClientRect();
+    const above = box.top - element.offsetHeight - GAP;
+    element.style.left = `${Math.max(Math.min(box.left, axis.right - element.offsetWidth - GAP), GAP)}px`;
+    element.style.top = `${above < axis.bottom ? box.bottom + GAP : above}px`;
   });
   return html`
     <div ref=${tip} class="chart-tooltip" aria-hidden="true">

@@ -8,7 +8,8 @@ import { DAY } from "./ticks.js";
  * @typedef {ReturnType<typeof useTimeRange>} TimeRange
  */
 
-const FIRST_SPAN = 42 * DAY;
+// The chart opens on the whole horizon, or on this much of a longer one.
+const FIRST_SPAN = 56 * DAY;
 const FEWEST_PERIODS = 4;
 
 /** @param {import("../model.js").Chart} chart */
@@ -22,7 +23,7 @@ export function useTimeRange(chart) {
    */
   function limited(from, to) {
     const span = Math.max(Math.min(to - from, 1.1 * (end - start)), FEWEST_PERIODS * period);
-    const first = Math.max(Math.min(from, end + span / 2 - span), start - span / 20);
+    const first = Math.max(Math.min(from, end - span / 2), start - span / 20);
     return { from: first, to: first + span };
   }
 

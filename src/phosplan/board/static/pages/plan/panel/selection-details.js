@@ -69,7 +69,8 @@ function WorkFacts({ id }) {
   const hasForm = mayEdit && place !== undefined;
   const facts = [
     ["Plant", plant],
-    ["Planned", `${when(start, chart)} to ${when(end, chart)}`],
+    ["Start", !hasForm && when(start, chart)],
+    chart.daily ? ["Last day", !hasForm && when(end, chart)] : ["Ends", when(end, chart)],
     [planner.labels.place, !hasForm && place],
     [planner.labels.quantity, !hasForm && quantity !== undefined && amount(quantity)],
   ];
