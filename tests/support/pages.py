@@ -60,6 +60,7 @@ def drag(page, work, widths, row=None, *, drop=True):
 
     Without `drop`, the mouse button stays down.
     """
+    expect(page.locator(".chart-page")).to_have_attribute("aria-busy", "false")
     bar = page.locator(f".bar.movable[data-work='{work}']").first
     expect(bar).to_be_visible()
     box = bar.bounding_box()

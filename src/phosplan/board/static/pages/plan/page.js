@@ -3,7 +3,7 @@
 import { useEffect, useMemo, useState } from "preact/hooks";
 import { html } from "../../core/html.js";
 import { usePlan, usePlanRequest } from "../../core/plan.js";
-import { Loaded } from "../../ui/feedback.js";
+import { Loaded, Notice } from "../../ui/feedback.js";
 import { ChartContext } from "./context.js";
 import { ChartArea } from "./gantt/chart-area.js";
 import { buildModel } from "./model.js";
@@ -13,13 +13,21 @@ import { useSelection } from "./use-selection.js";
 /** @param {{ query: Record<string, string> }} props */
 export function PlanPage({ query }) {
   const request = usePlanRequest("/chart", { plant: usePlan().plants });
-  const show = (/** @type {import("./model.js").Chart} */ chart) => html`<${LoadedChart} ...${{ chart, query }} />`;
-  return html`<${Loaded} request=${request}>${show}<//>`;
+  if (request.error) {
+    return html`
+      <${Notice} tone="bad">
+        The chart could not be loaded. ${request.error.message}${" "}
+        <button type="button" onClick=${request.reload}>Try again</button>
+      <//>
+    `;
+  }
+  if (!request.data) return html`<${Loaded} request=${request} />`;
+  return html`<${LoadedChart} chart=${request.data} isStale=${request.isLoading} query=${query} />`;
 }
 
-/** @param {{ chart: import("./model.js").Chart, query: Record<string, string> }} props */
-function LoadedChart({ chart, query }) {
-  const { planner } = usePlan();
+/** @param {{ chart: import("./model.js").Chart, isStale: boolean, query: Record<string, string> }} props */
+function LoadedChart({ chart, isStale, query }) {
+  const { planner, busy } = usePlan();
   const model = useMemo(() => buildModel(chart), [chart]);
   const selection = useSelection(model);
   const [chosenCurves, setCurves] = useState(chart.stock_items.slice(0, planner.initial_stock_curves));
@@ -36,7 +44,7 @@ function LoadedChart({ chart, query }) {
   const curves = chosenCurves.filter((item) => chart.stock_items.includes(item));
   return html`
     <${ChartContext.Provider} value=${{ chart, model, selection, curves, showCurve }}>
-      <div class="chart-page">
+      <div class="chart-page" aria-busy=${isStale || Boolean(busy)}>
         <${ChartArea} />
         <${SidePanel} />
       </div>

@@ -29,11 +29,13 @@ const SIGN_WIDTH = 12;
  * @param {import("../model.js").Chart} chart
  * @param {string} id
  * @param {boolean} mayEdit
+ * @param {string} busy  What is being done to the plan, if anything.
  */
-export function whyImmovable(chart, id, mayEdit) {
+export function whyImmovable(chart, id, mayEdit, busy = "") {
   const { place, start, pinned } = workOf(chart, id);
   if (!mayEdit || place === undefined) return "You can only read this work.";
   if (start < chart.now) return "It has begun, so it cannot be moved.";
+  if (busy) return "Wait until the last change is done.";
   return pinned ? "It is pinned. Unpin it to move it." : "";
 }
 

@@ -22,7 +22,9 @@ export function ChartRow({ row, top, look, cursor, mover, moved }) {
   const bars = useMemo(() => drawBars(row, look, cursor), [row, look, cursor]);
   const ranges = mover.targets?.filter((target) => target.row === row.name).flatMap(({ ranges }) => ranges) ?? [];
   const oldPlaces = moved.flatMap(({ was_row, was_start, was_end }) =>
-    was_row === row.name && was_start !== null ? [spanStyle(scale, was_start, was_end + (chart.daily ? chart.period : 0))] : [],
+    was_row === row.name && was_start !== null
+      ? [spanStyle(scale, was_start, was_end + (chart.daily ? chart.period : 0))]
+      : [],
   );
   const { move } = mover;
   const isUnderMove = move?.row === row.name;
@@ -56,10 +58,8 @@ export function ChartRow({ row, top, look, cursor, mover, moved }) {
  */
 function drawBars(row, look, cursor) {
   const { chart, scale, selected, related } = look;
-  const isWindowShown = (/** @type {string} */ work) =>
-    selected
-      ? work === selected
-      : related?.has(work) && new Set([...related].map((id) => chart.work[id]?.order)).size === 1;
+  const isOneOrder = new Set([...(related ?? [])].map((id) => chart.work[id]?.order)).size === 1;
+  const isWindowShown = (/** @type {string} */ work) => work === selected || (isOneOrder && related?.has(work));
   const shown = row.bars.filter(
     (bar) =>
       bar === cursor ||

@@ -69,6 +69,11 @@ export function Rows({ scale, range, rows, scroller, height, moved }) {
     revealPlace(bar.row, bar.start, bar.end);
   }
 
+  function onFocusOut() {
+    setDescribed(undefined);
+    if (mover.isMoving) mover.setMove(null);
+  }
+
   const drawRow = (/** @type {import("../model.js").Row} */ row, /** @type {number} */ at) => {
     const [top, own] = [at * rowHeight, cursor.bar?.row === row.name ? cursor.bar : null];
     if (!own && (top + rowHeight < scrollTop || top > scrollTop + height)) return [];
@@ -89,7 +94,7 @@ export function Rows({ scale, range, rows, scroller, height, moved }) {
         onKeyDown(event);
       }}
       onFocusIn=${onFocusIn}
-      onFocusOut=${() => setDescribed(undefined)}
+      onFocusOut=${onFocusOut}
       onPointerOver=${(/** @type {Event} */ event) => setDescribed(barAt(model, event))}
       onPointerLeave=${() => setDescribed(undefined)}
     >

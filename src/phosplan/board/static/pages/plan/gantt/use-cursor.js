@@ -23,14 +23,13 @@ export function useCursor(rows, scroller) {
     return inRow.find(({ kind }) => kind === position?.kind) ?? inRow[0] ?? own[0] ?? fallback ?? null;
   }, [model, rows, position]);
 
-  // A move draws its bar anew, which takes the focus away. It is given back if the keyboard was last in the chart.
-  const hasKeyboard = useRef(false);
+  // A move draws its bar anew, which takes the focus away. It is given back unless the user has left the chart.
+  const hasFocus = useRef(false);
   useEffect(() => {
-    const note = (/** @type {Event} */ { type, target }) => {
-      const isInside = target instanceof Node && Boolean(scroller.current?.contains(target));
-      hasKeyboard.current = isInside && (type === "keydown" || (type === "focusin" && hasKeyboard.current));
+    const note = (/** @type {Event} */ { target }) => {
+      hasFocus.current = target instanceof Node && Boolean(scroller.current?.contains(target));
     };
-    const types = ["keydown", "pointerdown", "focusin"];
+    const types = ["pointerdown", "focusin"];
     for (const type of types) addEventListener(type, note, true);
     return () => {
       for (const type of types) removeEventListener(type, note, true);
@@ -38,7 +37,7 @@ export function useCursor(rows, scroller) {
   }, []);
   useLayoutEffect(() => {
     const element = scroller.current?.querySelector(".bar[tabindex='0']");
-    if (hasKeyboard.current && element instanceof HTMLElement) element.focus({ preventScroll: true });
+    if (hasFocus.current && element instanceof HTMLElement) element.focus({ preventScroll: true });
   }, [bar]);
 
   /** @param {import("../model.js").Bar} next */

@@ -20,7 +20,7 @@ const STEP_PIXELS = 8;
  */
 export function useKeyboard({ range, mover, rows, revealPlace }, cursor, announce) {
   const { chart, selection } = useChart();
-  const { mayEdit } = usePlan();
+  const { mayEdit, busy } = usePlan();
   const { tell } = useBoard();
 
   /**
@@ -60,7 +60,7 @@ export function useKeyboard({ range, mover, rows, revealPlace }, cursor, announc
 
   /** @param {Bar} bar */
   function pickUp(bar) {
-    const obstacle = whyImmovable(chart, bar.work, mayEdit);
+    const obstacle = whyImmovable(chart, bar.work, mayEdit, busy);
     if (obstacle) return tell("refused", obstacle);
     mover.setMove({ bar, chart, shift: 0, row: bar.row });
     announce(`Picked up ${workTitle(chart, bar.work)}. The arrow keys move it, Enter drops it, and Escape cancels.`);
@@ -112,7 +112,6 @@ export function useKeyboard({ range, mover, rows, revealPlace }, cursor, announc
   return (/** @type {KeyboardEvent} */ event) => {
     if (event.ctrlKey || event.metaKey || event.altKey) return;
     const move = mover.isMoving ? mover.move : null;
-    if (move && event.key === "Tab") cancel();
     const step = event.shiftKey ? chart.period : mover.stepOf(STEP_PIXELS);
     const action = { ...viewing, ...(move ? moving(move, step) : cursor.bar && browsing(cursor.bar)) }[event.key];
     if (!action) return;

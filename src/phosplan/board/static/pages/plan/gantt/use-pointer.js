@@ -70,7 +70,7 @@ export function usePointer({ scale, range, mover, rows, rowHeight, scroller }) {
     if (held.bar && held.model !== model) return cancel();
     const shift = (event.clientX - held.x) * scale.perPixel;
     if (!held.bar || !mayEdit) return range.show(held.from - shift, held.from - shift + scale.to - scale.from);
-    const obstacle = busy ? "Wait until the last change is done." : whyImmovable(chart, held.bar.work, mayEdit);
+    const obstacle = whyImmovable(chart, held.bar.work, mayEdit, busy);
     if (obstacle) {
       tell("refused", obstacle);
       return cancel();

@@ -1,6 +1,6 @@
 // Holds the stretch of time that is in view, and the ways to change it.
 
-import { useState } from "preact/hooks";
+import { useLayoutEffect, useState } from "preact/hooks";
 import { DAY } from "./ticks.js";
 
 /**
@@ -27,10 +27,14 @@ export function useTimeRange(chart) {
     return { from: first, to: first + span };
   }
 
-  const [range, setRange] = useState(() => {
+  function opening() {
     const from = Math.max(start, Math.min(now - 2 * DAY, end - FIRST_SPAN));
     return limited(from, Math.min(end, from + FIRST_SPAN));
-  });
+  }
+
+  const [range, setRange] = useState(opening);
+  // A plan that has been rolled forward has another horizon.
+  useLayoutEffect(() => setRange(opening()), [start]);
   const span = range.to - range.from;
   const show = (/** @type {number} */ from, /** @type {number} */ to) => setRange(limited(from, to));
   return {

@@ -2,20 +2,24 @@
 
 import { useBoard } from "../../../core/board.js";
 import { BROWSER_CLOCK, when } from "../../../core/format.js";
-import { useRequest } from "../../../core/hooks.js";
+import { usePolling, useRequest } from "../../../core/hooks.js";
 import { html } from "../../../core/html.js";
 import { usePlan } from "../../../core/plan.js";
 import { href } from "../../../core/route.js";
 import { Notice } from "../../../ui/feedback.js";
 import { useChart } from "../context.js";
 
-/** Returns the newest run if it came after the plan and gave none. `isKnown` is false until the server has said. */
+const POLL_MILLISECONDS = 60_000;
+const STATUSES_WITH_A_PLAN = ["optimal", "feasible"];
+
+/** Returns the newest run if it gave no plan. `isKnown` is false until the server has said. */
 export function useFailedRun() {
-  const { path, plan } = usePlan();
-  const { data, error } = useRequest(`${path}/runs`, {}, useBoard().version);
-  /** @type {{ id: string, finished_at: number, message: string } | undefined} */
+  const { data, error, reload } = useRequest(`${usePlan().path}/runs`, {}, useBoard().version);
+  // A scheduled run that fails changes nothing else that the page follows.
+  usePolling(reload, POLL_MILLISECONDS);
+  /** @type {{ id: string, status: string, finished_at: number, message: string } | undefined} */
   const newest = data?.[0];
-  const hasFailed = newest && newest.id !== plan.run && newest.finished_at > plan.published_at;
+  const hasFailed = newest && !STATUSES_WITH_A_PLAN.includes(newest.status);
   return { failed: hasFailed ? newest : null, isKnown: Boolean(data), error };
 }
 

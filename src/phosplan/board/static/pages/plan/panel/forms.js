@@ -12,7 +12,7 @@ import { referTo, workOf } from "../model.js";
 /** @param {{ id: string }} props */
 export function WorkForm({ id }) {
   const { chart, selection } = useChart();
-  const { planner, change, busy } = usePlan();
+  const { planner, change } = usePlan();
   const work = workOf(chart, id);
   const obstacle = whyImmovable(chart, id, true);
   const places = [...new Set([...(selection.trace?.places ?? []), work.place])];
@@ -37,7 +37,7 @@ export function WorkForm({ id }) {
 
   const togglePin = () => change({ kind: "pin", work: id, pinned: !work.pinned });
   return html`
-    <${Form} class="form panel-form" onSubmit=${send} aria-busy=${Boolean(busy)}>
+    <${Form} class="form panel-form" onSubmit=${send}>
       <${TimeField} key="start ${work.start}" label="Start" name="start" clock=${chart} time=${work.start} required />
       ${chart.daily && html`<${TimeField} key="end ${work.end}" label="Last day" name="end" clock=${chart} time=${work.end} required />`}
       <${Choice} key="place ${work.place} ${places}" label=${planner.labels.place} name="place" options=${places} chosen=${work.place} />

@@ -1,6 +1,6 @@
 // Draws the panel beside the chart, which has a tab for the selection, the alerts, the grades and a breakdown.
 
-import { useEffect, useState } from "preact/hooks";
+import { useEffect, useRef, useState } from "preact/hooks";
 import { html } from "../../../core/html.js";
 import { usePlan } from "../../../core/plan.js";
 import { useChart } from "../context.js";
@@ -15,9 +15,16 @@ export function SidePanel() {
   const runs = useFailedRun();
   const alerts = chart.alerts.length + Number(Boolean(runs.failed));
   const [chosen, choose] = useState(/** @type {string | null} */ (null));
+  const content = useRef(/** @type {HTMLElement | null} */ (null));
   useEffect(() => {
-    if (selection.choice) choose("Details");
+    if (!selection.choice) return;
+    choose("Details");
+    content.current?.scrollTo(0, 0);
   }, [selection.choice]);
+  // A link in the panel is gone once it has been followed, and the focus with it.
+  useEffect(() => {
+    if (selection.choice?.reveal && document.activeElement === document.body) content.current?.focus();
+  }, [selection.choice, chosen]);
 
   const tabs = [
     { name: "Details", content: html`<${SelectionDetails} />` },
@@ -37,7 +44,9 @@ export function SidePanel() {
           `,
         )}
       </div>
-      <div id="panel" class="panel-content" role="region" aria-label=${current?.name} tabindex="0">${current?.content}</div>
+      <section ref=${content} id="panel" class="panel-content" aria-label=${current?.name} tabindex="0">
+        ${current?.content}
+      </section>
     </aside>
   `;
 }
