@@ -32,7 +32,8 @@ class DraftJobs:
     def poll(self, user: str, planner: str) -> dict[str, Any]:
         """Return whether the job of the user's draft is `running`, the `share` that is done, and a `text` to show.
 
-        The first call after the job has ended adds its result to the draft, as one more step.
+        The first call after the job has ended adds its result to the draft, as one more step. Its answer has
+        that `step`, or says that the job has `failed`.
         """
         with self._lock:
             if (draft := self._store.find_draft(user, planner)) is None or draft.job is None:
@@ -40,20 +41,21 @@ class DraftJobs:
             job = self._jobs.find_job(draft.job)
             if job and job.status == "running":
                 return {"running": True, "share": job.share, "text": job.text}
-            text = job.text if job else "It ended with no result."
+            outcome = {"text": job.text if job else "It ended with no result.", "failed": True}
             if job and job.status == "done":
-                text = self._add_step(draft, job.result["step"])
+                outcome = self._add_step(draft, job.result["step"])
             self.stop(draft, wait_seconds=5)
-            return {"running": False, "share": 1.0, "text": text}
+            return {"running": False, "share": 1.0} | outcome
 
-    def _add_step(self, draft: StoredDraft, step: dict[str, Any]) -> str:
-        """Append the job's step to the draft if it changes anything, and return the message for the user."""
+    def _add_step(self, draft: StoredDraft, step: dict[str, Any]) -> dict[str, Any]:
+        """Append the job's step to the draft if it changes anything, and return what to tell the user."""
         if not step["edits"]:
-            return "No better plan was found."
+            return {"text": "No better plan was found."}
         # No token is needed: a solve can outlast one, and publishing the draft will need it anyway.
         steps, size = [*draft.steps, step], f"{len(step['edits'])} rows"
         self._store.update_draft(draft, "re-optimised", size, needs_tokens=False, steps=steps, job=None)
-        return "The new plan is in your draft."
+        summary = {name: step[name] for name in ("words", "cost", "late_hours")}
+        return {"text": "The new plan is in your draft.", "step": summary}
 
     def stop(self, draft: StoredDraft, wait_seconds: float = 0) -> None:
         """End the draft's job, if it has one, and remove it. It first gets `wait_seconds` to end by itself."""

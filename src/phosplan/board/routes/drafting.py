@@ -123,7 +123,7 @@ def reoptimise(planner: PlannerName, effort: Effort, board: Board, user: Caller)
 def progress(planner: PlannerName, board: Board, user: Caller) -> Json:
     """Return whether the re-optimisation is `running`, the `share` that is done, and a `text` to show.
 
-    Once it has ended, its plan becomes the draft's last change.
+    Once it has ended, its plan becomes the draft's last change, which the answer gives as `step`.
     """
     base = board.plans.latest_plan(planner)
     user.require_edit_rights(planner, permitted := user.permitted_plants(planner, base.plants))

@@ -1,10 +1,10 @@
 // Loads a planner's latest plan with the user's draft, and carries out the user's actions on it.
 
 import { useEffect, useRef, useState } from "preact/hooks";
-import { ApiError, call, messageOf } from "../core/api.js";
+import { ApiError, call } from "../core/api.js";
 import { useBoard } from "../core/board.js";
 import { useRequest } from "../core/hooks.js";
-import { describeEffect } from "../core/plan.js";
+import { describeChange, describeRefusal } from "./messages.js";
 
 /** @typedef {import("../core/plan.js").PlanView} PlanView */
 
@@ -31,6 +31,8 @@ export function usePlanView(planner, linkedPlant) {
   const [chosen, showPlants] = useState(linkedPlant ? [linkedPlant] : null);
   const [busy, setBusy] = useState("");
   const isBusy = useRef(false);
+  // A message outlasts the drawing that has made it, so its button must use the view as it is by then.
+  const latestView = useRef(/** @type {PlanView | null} */ (null));
   useEffect(() => {
     if (linkedPlant) showPlants([linkedPlant]);
   }, [linkedPlant]);
@@ -51,7 +53,10 @@ export function usePlanView(planner, linkedPlant) {
       if (typeof outcome === "string") tell("done", outcome);
       return true;
     } catch (error) {
-      tell("refused", messageOf(error));
+      tell(
+        "refused",
+        describeRefusal(error, (body) => latestView.current?.change(body)),
+      );
       if (!(error instanceof ApiError) || error.status > 0) await reload().catch(() => {});
       return false;
     } finally {
@@ -71,13 +76,13 @@ export function usePlanView(planner, linkedPlant) {
   const change = (body) =>
     act("Checking…", async () => {
       await beginEditing();
-      const step = await call("POST", `${path}/draft/changes`, body);
-      return `${[step.words, describeEffect(step, planner)].filter(Boolean).join(": ")}.`;
+      return describeChange(await call("POST", `${path}/draft/changes`, body), body, planner);
     });
 
   const version = `${plan?.run}/${plan?.draft?.steps.length ? plan.draft.version : ""}`;
   const mayEdit = user.role !== "viewer" && plants.length > 0;
   /** @type {PlanView} */
   const view = { planner, path, plan, version, plants, showPlants, mayEdit, busy, reload, act, beginEditing, change };
+  latestView.current = view;
   return { view, request };
 }
