@@ -11,6 +11,7 @@ from phosplan.models.core.service import Shortfall, shortfall_of, unpriced_unser
 from phosplan.models.core.solutions import Progress, Solution, SolveOptions
 from phosplan.models.core.tables import Case
 from phosplan.models.replanning.minimal_change import MinimalChangeReplanner
+from phosplan.models.replanning.repaired_plans import RepairReplanner
 from phosplan.models.replanning.trials import TrialSolver
 from phosplan.tasks.ingest import IngestedCase
 from phosplan.tasks.run import Lineage, RunRequest
@@ -33,8 +34,8 @@ def solve(
 ) -> Solution:
     """Find the run's plan, which is not checked yet.
 
-    A derived run may bring its plan with it. A roll keeps to the previous plan as far as it can. Any other run is
-    solved from scratch.
+    A derived run may bring its plan with it. A roll or a repair keeps to the previous plan as far as it can. Any other
+    run is solved from scratch.
     """
     if run.derived and run.derived.solution:
         return run.derived.solution
@@ -43,13 +44,11 @@ def solve(
     remaining = (
         planner.replanner.remaining_decisions(case, previous) if previous and lineage.minimises_changes else None
     )
-    if previous and remaining and remaining["schedule"].height:
-        solution = MinimalChangeReplanner(
-            TrialSolver(planner, options), case, previous, remaining, lineage.frozen_work
-        ).solve()
-    else:
-        solution = planner.solve(problem, options)
     fallback = run.derived.fallback if run.derived else None
+    if previous and remaining and remaining["schedule"].height:
+        search = (TrialSolver(planner, options), case, previous, remaining, lineage.frozen_work)
+        return (RepairReplanner(*search, fallback) if fallback else MinimalChangeReplanner(*search)).solve()
+    solution = planner.solve(problem, options)
     if fallback and _service_rank(run, case, solution) > _service_rank(run, case, fallback):
         return replace(
             fallback,

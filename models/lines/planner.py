@@ -7,6 +7,7 @@ from phosplan.models.lines.derive import derive
 from phosplan.models.lines.replanning.display import LinesDisplay
 from phosplan.models.lines.replanning.draft import LinesDraft
 from phosplan.models.lines.replanning.editor import LinesEditor
+from phosplan.models.lines.replanning.inputs import LinesInputEditor
 from phosplan.models.lines.replanning.fixing import LinesFixer
 from phosplan.models.lines.replanning.promising import LinesPromiser
 from phosplan.models.lines.replanning.relaxations import LinesExplainer
@@ -39,6 +40,7 @@ class LinesPlanner(Planner):
     explainer = LinesExplainer()
     draft_type = LinesDraft
     editor = LinesEditor()
+    input_editor = LinesInputEditor()
     display = LinesDisplay()
     fixer = LinesFixer()
     promiser_type = LinesPromiser

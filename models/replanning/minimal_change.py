@@ -6,7 +6,7 @@ plan. A deletion filter then puts moved work back where it can. If the case has 
 search frees runs of consecutive work in turn, and keeps what pays for its moves.
 """
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from random import Random
 from typing import Any
@@ -118,11 +118,14 @@ class MinimalChangeReplanner:
             if self._needs_repair:
                 self._solve_freeing(nearest[:size], (_SOME_FREED_SHARE if size else _ALL_FIXED_SHARE) * limit)
         if self._needs_repair:
-            seconds = trials.seconds_left * (0.5 if self._best and not self._case.settings["best_effort"] else 0.8)
-            self._solve_freeing(nearest, seconds, first_feasible=self._fixer is not None)
+            self._solve_with_all_free(nearest)
         if self._best and self._fixer:
             deletion_filter(self._moved_work, self._put_back, lambda: trials.seconds_left > _RESERVED_SHARE * limit)
             self._optimise(self._moved_work())
+
+    def _solve_with_all_free(self, movable: Sequence[str]) -> None:
+        seconds = self._trials.seconds_left * (0.5 if self._best and not self._case.settings["best_effort"] else 0.8)
+        self._solve_freeing(movable, seconds, first_feasible=self._fixer is not None)
 
     def _serve_more(self, kept: _Candidate) -> None:
         """Try to add the orders that the earlier plan left out, since there may be room for them by now."""
@@ -142,13 +145,20 @@ class MinimalChangeReplanner:
         self._solve_freeing(set(self._moved_work()) - set(names), _PUT_BACK_SHARE * self._trials.options.time_limit)
 
     def _nearest_first(self) -> list[str]:
-        """Sort the movable work by its distance in time from work that cannot stay and from new orders' dates."""
+        """Sort the movable work by its distance in time from the trouble."""
+        trouble, starts = self._troubled_times()[:200], self._starts()
+        return sorted(self._movable, key=lambda name: min((abs(starts[name] - at) for at in trouble), default=0))
+
+    def _starts(self) -> dict[str, float]:
+        return {name: placement.start.timestamp() for name, placement in self._placements.items()}
+
+    def _troubled_times(self) -> list[float]:
+        """Return the dates of new orders and the starts of the work that cannot stay, in seconds since 1970."""
         orders, known = self._case.tables["orders"], self._earlier.case.tables["orders"]
         new = orders.join(known, on=orders.columns[0], how="anti")
         dues = new[self._replanner.due_column].drop_nulls().dt.epoch("s").to_list()
-        starts = {name: placement.start.timestamp() for name, placement in self._placements.items()}
-        trouble = [*dues, *(starts[name] for name in self._invalid if name in starts)][:200]
-        return sorted(self._movable, key=lambda name: min((abs(starts[name] - at) for at in trouble), default=0))
+        starts = self._starts()
+        return [*dues, *(starts[name] for name in self._invalid if name in starts)]
 
     def _improve(self, move_cost: float) -> None:
         """Solve once with all movable work free, and then run the large neighbourhood search."""
@@ -183,12 +193,15 @@ class MinimalChangeReplanner:
         planned = PlannedCase(self._case, solution.tables)
         outcomes = self._service.list_outcomes(planned)
         moved = find_moved_work(self._placements, self._replanner.list_placements(planned))
-        worse = sum(_is_worse(each, self._outcomes_before) for each in outcomes)
+        worse = self._count_worse(outcomes)
         candidate = _Candidate(solution, moved, shortfall_of(outcomes), worse, len(unpriced_unserved(outcomes)))
         if self._best and self._rank(candidate) >= self._rank(self._best):
             return False
         self._best, self._trials.best_objective = candidate, solution.objective
         return True
+
+    def _count_worse(self, outcomes: Sequence[OrderOutcome]) -> int:
+        return sum(is_worse(each, self._outcomes_before) for each in outcomes)
 
     def _rank(self, candidate: _Candidate) -> tuple[Any, ...]:
         """Return the key by which plans are compared; lower is better."""
@@ -218,7 +231,7 @@ class MinimalChangeReplanner:
         return Solution(Status.NO_PLAN, reason=f"No plan was found in {limit:g} s. One may exist.{frozen}")
 
 
-def _is_worse(outcome: OrderOutcome, before: Mapping[str, OrderOutcome]) -> bool:
+def is_worse(outcome: OrderOutcome, before: Mapping[str, OrderOutcome]) -> bool:
     """Return whether an order falls short in a way that the previous plan had not accepted already.
 
     A new order that is left out at its own price counts too, since no solve has weighed that price yet.

@@ -1,6 +1,6 @@
 """Declares and fills the result table `order_status`, and sums it up as service and as alerts."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import tzinfo
 
@@ -52,6 +52,11 @@ def order_status_table(planner: Planner, planned: PlannedCase) -> pl.DataFrame:
     outcomes = planner.service.list_outcomes(planned)
     short = [each for each in outcomes if each.status is not OrderStatus.ON_TIME]
     reasons = planner.service.find_reasons(planned, short) if short else {}
+    return outcomes_table(outcomes, reasons)
+
+
+def outcomes_table(outcomes: Iterable[OrderOutcome], reasons: Mapping[str, Reason]) -> pl.DataFrame:
+    """Build the table from the orders' outcomes, and from the reasons that are known."""
     rows = [_row(each, reasons.get(each.order_id) if each.quantity else _SKIPPED) for each in outcomes]
     gravity = pl.col("status").cast(pl.Enum(["unserved", "late", "deferred", "on_time"]))
     return ORDER_STATUS.frame(rows).sort(gravity, -pl.col("priority"), "due", "order_id", nulls_last=True)

@@ -1,6 +1,6 @@
 """Makes the runs that take their input from a stored run, and not from an export."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,6 +9,9 @@ from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.edits import Edit, apply_edits, with_duplicate_counts
 from phosplan.models.core.errors import UsageError
 from phosplan.models.core.solutions import Solution, plan_status
+from phosplan.models.core.contract.planner import Planner
+from phosplan.models.core.views import format_amount
+from phosplan.models.replanning.order_edits import id_column
 from phosplan.models.registry import planner_names
 from phosplan.tasks.run import DerivedRun, Lineage, RunRequest
 from phosplan.tasks.stored_runs import StoredRun, find_run, latest_run
@@ -39,10 +42,18 @@ def derived_run_request(
         requires_latest=True,
         minimises_changes=minimises_changes and latest is not None,
         notes=(note,),
+        alerts=tuple(_describe_dropped_orders(planner, edits)),
         receipts=origin.receipts,
     )
     derived = DerivedRun(origin.folder, lineage, solution, fallback)
     return RunRequest(planner.name, case.tables, out, settings=case.settings, derived=derived, **options)
+
+
+def _describe_dropped_orders(planner: Planner, edits: Sequence[Edit]) -> Iterator[str]:
+    """Yield an alert for each order that the edits remove, since `order_status` will have no row for it."""
+    for row in (edit.row for edit in edits if edit.table == "orders" and edit.after is None):
+        what = f"{format_amount(row['quantity'])} of {row['product_id']}"
+        yield f"{planner.service.noun.capitalize()} {row[id_column(planner)]} ({what}) is dropped from the plan."
 
 
 def trade_off_request(out: Path, run_id: str, point: int) -> RunRequest:

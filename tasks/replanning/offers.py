@@ -2,12 +2,16 @@
 
 import json
 import shutil
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from phosplan.models.core.edits import apply_edits
+from phosplan.models.core.edits import Edit, apply_edits
+from phosplan.models.core.solutions import Solution
+from phosplan.tasks.replanning.previews import preview_folder, read_preview
 from phosplan.models.core.errors import UsageError
 from phosplan.tasks import output_folder
 from phosplan.tasks.publish import write_parquet
@@ -57,25 +61,63 @@ def publish_explanation(findings: ExplanationResult, out: Path) -> dict[str, Any
     }
 
 
-def offer_request(out: Path, run: StoredRun, number: int, **options: Any) -> RunRequest:
-    """Return the run that makes the changes of the offer that has this number, counted from 1.
+def read_offers(out: Path, run: StoredRun) -> StoredOffers | None:
+    """Return the stored explanation of a run, or None if it has none."""
+    try:
+        stored: StoredOffers = json.loads((output_folder.explanation_folder(out, run.id) / _OFFERS).read_text("utf-8"))
+    except FileNotFoundError:
+        return None
+    return stored
 
-    The changed case is solved anew. If that finds no plan, the plan that came with the offer is published.
-    """
-    folder = output_folder.explanation_folder(out, run.id)
-    if not (folder / _OFFERS).exists():
+
+def require_offer(out: Path, run: StoredRun, number: int) -> StoredOffer:
+    """Return the offer that has this number, counted from 1, or raise a `UsageError`."""
+    if (stored := read_offers(out, run)) is None:
         raise UsageError(f"The run {run.id} has no offers yet. Run `phosplan explain {run.id}` first.")
-    offers: list[StoredOffer] = json.loads((folder / _OFFERS).read_text(encoding="utf-8"))["offers"]
-    if not 1 <= number <= len(offers):
+    if not 1 <= number <= len(offers := stored["offers"]):
         raise UsageError(f"The run {run.id} has {len(offers)} offers, and no offer {number}.")
-    offer, planner = offers[number - 1], run.planner
-    edits = edits_from_json(planner, offer["edits"])
-    files = {table: folder / f"offer-{number}" / f"{table.name}.parquet" for table in planner.results}
-    shown = {
+    return offers[number - 1]
+
+
+def require_preview(out: Path, run: StoredRun, number: int, preview_id: str) -> None:
+    """Raise a `UsageError` unless this is the preview that `offer_request` would publish."""
+    preview = read_preview(out, run, number, require_offer(out, run, number))
+    if preview is None or preview["id"] != preview_id:
+        raise UsageError("That preview has been replaced meanwhile. Look at the repair again before you apply it.")
+
+
+def offer_request(out: Path, run: StoredRun, number: int, **options: Any) -> RunRequest:
+    """Return the run that makes the changes of an offer. If the offer has been previewed, it publishes that plan."""
+    offer = require_offer(out, run, number)
+    if read_preview(out, run, number, offer) is None:
+        return solving_request(out, run, number, **options)
+    edits = edits_from_json(run.planner, offer["edits"])
+    previewed = _read_solution(run, edits, preview_folder(out, run, number))
+    solution = replace(previewed, solver="search", solver_reason="It is the plan that was previewed.")
+    note = _note(run, number, offer)
+    return derived_run_request(run, out, edits, note, solution=solution, minimises_changes=True, **options)
+
+
+def solving_request(out: Path, run: StoredRun, number: int, **options: Any) -> RunRequest:
+    """Return the run that solves the case with the changes of an offer, keeping to the latest plan as a roll does.
+
+    It falls back on the plan that came with the offer.
+    """
+    offer = require_offer(out, run, number)
+    edits = edits_from_json(run.planner, offer["edits"])
+    fallback = _read_solution(run, edits, output_folder.explanation_folder(out, run.id) / f"offer-{number}")
+    note = _note(run, number, offer)
+    return derived_run_request(run, out, edits, note, fallback=fallback, minimises_changes=True, **options)
+
+
+def _read_solution(run: StoredRun, edits: Sequence[Edit], folder: Path) -> Solution:
+    """Build the plan of the run's edited case from the result tables in a folder."""
+    files = {table: folder / f"{table.name}.parquet" for table in run.planner.results}
+    tables = {
         table.name: table.conform(pl.read_parquet(file, glob=False)) for table, file in files.items() if file.exists()
     }
-    fallback = planner.replanner.evaluate_decisions(apply_edits(run.case, edits), shown)
-    note = f"Offer {number} for the run {run.id}: {'. '.join(offer['words']) or 'no change'}."
-    return derived_run_request(
-        run, out, edits, note, fallback=fallback, minimises_changes=bool(run.manifest.get("steady")), **options
-    )
+    return run.planner.replanner.evaluate_decisions(apply_edits(run.case, edits), tables)
+
+
+def _note(run: StoredRun, number: int, offer: StoredOffer) -> str:
+    return f"Offer {number} for the run {run.id}: {'. '.join(offer['words']) or 'no change'}."

@@ -25,6 +25,8 @@ _PIN_COLUMNS = ("site_id", "routing_id", "pinned_start", "pinned_end")
 class BlendingExplainer(Explainer):
     """Lists the limits of a blending case that a repair may relax."""
 
+    prices_limits = True
+
     def relaxation_groups(self, case: Case) -> Iterator[RelaxationGroup]:
         """Yield the limits of a case that a repair may loosen, in one group for each kind."""
         tables, orders = case.tables, case.tables["orders"]

@@ -43,16 +43,25 @@ def campaigns_using(case: Case, campaigns: pl.DataFrame, items: Collection[str])
 
 
 def find_affected_items(was: Case, before: pl.DataFrame, now: Case, after: pl.DataFrame) -> set[str]:
-    """Return the products of the campaigns and orders that differ between two drafts, each a case and its campaigns.
+    """Return the products of the campaigns, orders and stocks that differ between two cases with their campaigns.
 
-    A campaign's inputs count too. Raw materials are left out, since they hold nothing back.
+    A campaign's inputs count too. Raw materials hold nothing back, so one counts only if an order for it differs.
     """
     same = [*DECISION_COLUMNS, "process_id", "batch_size", "cycle", "flow"]
     both, recipes = pl.concat([before.select(same), after.select(same)]), now.tables["recipes"]
     of_campaigns = recipes.join(both.filter(both.is_unique()), on="process_id", how="semi")
-    of_orders = now.tables["orders"].join(was.tables["orders"], on=["order_id", "quantity", "due"], how="anti")
+    of_stocks = {name for table in ("inventory", "movements") for name in _changed_rows(was, now, table)["item_id"]}
     made = set(recipes.filter(direction="output")["product_id"])
-    return made & {*of_campaigns["product_id"], *of_orders["product_id"]}
+    return made & {*of_campaigns["product_id"], *of_stocks} | set(_changed_rows(was, now, "orders")["product_id"])
+
+
+def _changed_rows(was: Case, now: Case, table: str) -> pl.DataFrame:
+    """Return the rows of a table that one case has more often than the other."""
+    old, new = was.tables[table], now.tables[table]
+    if old is new:
+        return old.clear()
+    both = pl.concat([old.with_columns(_sign=-1), new.with_columns(_sign=1)])
+    return both.filter(col("_sign").sum().over(old.columns) != 0)
 
 
 def list_item_changes(case: Case, campaigns: pl.DataFrame, items: Collection[str]) -> pl.DataFrame:

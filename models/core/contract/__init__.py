@@ -10,6 +10,7 @@ A `Planner` declares its tables, fills in four steps, and names one object for e
     draft_type      DraftPlan         the decisions that a user can change            yes
     editor          DraftEditor       moves, pins and actuals on the board            yes
     display         DraftDisplay      the board's chart, traces and stock curves      has a default
+    input_editor    InputEditor       orders, stops and stocks edited on the board    has a default
     plants          PlantPartition    rights and editing by plant                     has a default
     fixer           WorkFixer         pins and the frozen zone                        optional
     promiser_type   OrderPromiser     delivery dates for enquiries                    optional

@@ -9,6 +9,7 @@ from phosplan.models.core.contract.display import DraftDisplay
 from phosplan.models.core.contract.draft import DraftPlan
 from phosplan.models.core.contract.editor import DraftEditor
 from phosplan.models.core.contract.fixing import WorkFixer
+from phosplan.models.core.contract.inputs import InputEditor
 from phosplan.models.core.contract.partition import PlantPartition, SinglePlant
 from phosplan.models.core.contract.promising import OrderPromiser
 from phosplan.models.core.contract.relaxations import Explainer
@@ -58,6 +59,7 @@ class Planner(ABC):
     draft_type: type[DraftPlan]
     editor: DraftEditor[Any]
     display: DraftDisplay[Any] = DraftDisplay()
+    input_editor: InputEditor[Any] = InputEditor()
     plants: PlantPartition[Any] = SinglePlant()
     fixer: WorkFixer | None = None
     promiser_type: type[OrderPromiser] | None = None

@@ -46,6 +46,9 @@ class RelaxationGroup:
 class Explainer(ABC):
     """Tells `phosplan explain` which limits there are. The search among them is shared by all planners."""
 
+    # Whether `estimate_savings` gives rows. The board then offers to show what the limits cost.
+    prices_limits: bool = False
+
     @abstractmethod
     def relaxation_groups(self, case: Case) -> Iterable[RelaxationGroup]:
         """Return the limits that a repair may loosen, the most likely kind first."""
