@@ -7,7 +7,7 @@ from typing import Any
 
 from phosplan.flows.jobs import Job
 from phosplan.flows.pipeline import StepRunner, run_pipeline
-from phosplan.models.core.contract.replanner import Moment, PlannedCase
+from phosplan.models.core.contract.replanner import Moment
 from phosplan.models.core.errors import PhosplanError
 from phosplan.models.replanning.horizons import as_instant, current_moment
 from phosplan.tasks.replanning import explaining, offers, previews
@@ -56,7 +56,7 @@ def _run_of(job: Job) -> tuple[Path, StoredRun]:
 def _keep_started_work(request: RunRequest, run: StoredRun, now: Moment) -> RunRequest:
     """Let the work that has begun move only if the repair cannot do without that."""
     assert request.derived is not None
-    previous: PlannedCase | None = request.derived.lineage.previous
+    previous = request.derived.lineage.previous
     placements = run.planner.replanner.list_placements(previous) if previous else {}
     started = frozenset(name for name, each in placements.items() if each.start < as_instant(run.case, now))
     lineage = replace(request.derived.lineage, frozen_work=started)

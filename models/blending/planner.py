@@ -6,8 +6,8 @@ from phosplan.models.blending.derive import derive
 from phosplan.models.blending.replanning.display import BlendingDisplay
 from phosplan.models.blending.replanning.draft import BlendingDraft
 from phosplan.models.blending.replanning.editor import BlendingEditor
-from phosplan.models.blending.replanning.inputs import BlendingInputEditor
 from phosplan.models.blending.replanning.fixing import BlendingFixer
+from phosplan.models.blending.replanning.inputs import BlendingInputEditor
 from phosplan.models.blending.replanning.promising import BlendingPromiser
 from phosplan.models.blending.replanning.relaxations import BlendingExplainer
 from phosplan.models.blending.replanning.replanner import BlendingReplanner

@@ -6,8 +6,8 @@ from phosplan.models.campaigns.derive import derive
 from phosplan.models.campaigns.replanning.display import CampaignsDisplay
 from phosplan.models.campaigns.replanning.draft import CampaignsDraft
 from phosplan.models.campaigns.replanning.editor import CampaignsEditor
-from phosplan.models.campaigns.replanning.inputs import CampaignsInputEditor
 from phosplan.models.campaigns.replanning.fixing import CampaignsFixer
+from phosplan.models.campaigns.replanning.inputs import CampaignsInputEditor
 from phosplan.models.campaigns.replanning.partition import CampaignsPlants
 from phosplan.models.campaigns.replanning.promising import CampaignsPromiser
 from phosplan.models.campaigns.replanning.relaxations import CampaignsExplainer

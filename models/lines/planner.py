@@ -7,8 +7,8 @@ from phosplan.models.lines.derive import derive
 from phosplan.models.lines.replanning.display import LinesDisplay
 from phosplan.models.lines.replanning.draft import LinesDraft
 from phosplan.models.lines.replanning.editor import LinesEditor
-from phosplan.models.lines.replanning.inputs import LinesInputEditor
 from phosplan.models.lines.replanning.fixing import LinesFixer
+from phosplan.models.lines.replanning.inputs import LinesInputEditor
 from phosplan.models.lines.replanning.promising import LinesPromiser
 from phosplan.models.lines.replanning.relaxations import LinesExplainer
 from phosplan.models.lines.replanning.replanner import LinesReplanner

@@ -6,8 +6,8 @@ from phosplan.models.mixers.check.verdict import check
 from phosplan.models.mixers.derive import derive
 from phosplan.models.mixers.replanning.draft import MixersDraft
 from phosplan.models.mixers.replanning.editor import MixersEditor
-from phosplan.models.mixers.replanning.inputs import MixersInputEditor
 from phosplan.models.mixers.replanning.fixing import MixersFixer
+from phosplan.models.mixers.replanning.inputs import MixersInputEditor
 from phosplan.models.mixers.replanning.relaxations import MixersExplainer
 from phosplan.models.mixers.replanning.replanner import MixersReplanner
 from phosplan.models.mixers.replanning.rollover import MixersRollover

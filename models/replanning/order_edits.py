@@ -1,4 +1,4 @@
-"""Changes, splits and drops the orders of a case. An order has one row of `orders`, and a truck one for each product."""
+"""Changes, splits and drops the orders of a case. A truck has a row of `orders` for each of its products."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -54,10 +54,11 @@ def with_split(planner: Planner, case: Case, rows: Sequence[Row], product: str, 
 
 def without_order(planner: Planner, case: Case, rows: Sequence[Row]) -> Case:
     """Return the case without an order, and without what belongs to it."""
-    linked = [edit for row in rows for edit in planner.input_editor.follow_order(case, row, ())]
+    for row in rows:
+        case = apply_edits(case, planner.input_editor.follow_order(case, row, ()))
     order = rows[0][id_column(planner)]
     kept = {key: row["quantity"] for key, row in orders_by_key(planner, case).items() if key[0] != order}
-    return with_quantities(planner, apply_edits(case, linked), kept)
+    return with_quantities(planner, case, kept)
 
 
 def without_work_of(draft: DraftPlan, case: Case, order: str) -> DraftPlan:

@@ -5,14 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from phosplan.models.core.contract.planner import Planner
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.edits import Edit, apply_edits, with_duplicate_counts
 from phosplan.models.core.errors import UsageError
 from phosplan.models.core.solutions import Solution, plan_status
-from phosplan.models.core.contract.planner import Planner
 from phosplan.models.core.views import format_amount
-from phosplan.models.replanning.order_edits import id_column
 from phosplan.models.registry import planner_names
+from phosplan.models.replanning.order_edits import id_column
 from phosplan.tasks.run import DerivedRun, Lineage, RunRequest
 from phosplan.tasks.stored_runs import StoredRun, find_run, latest_run
 

@@ -25,7 +25,7 @@ def fit_orders(
 
     A draft that was broken before is left for a re-optimisation.
     """
-    if before.violations or not (after.violations or find_short_orders(after, orders)):
+    if before.faults or not (after.violations or find_short_orders(after, orders)):
         return after
     planner, previous = after.planner, PlannedCase(before.case, before.tables)
     case = with_settings(planner.editor.reoptimisation_case(after, plants, now), move_cost=None)

@@ -10,14 +10,14 @@ from typing import Any
 import polars as pl
 
 from phosplan.models.core.edits import Edit, apply_edits
-from phosplan.models.core.solutions import Solution
-from phosplan.tasks.replanning.previews import preview_folder, read_preview
 from phosplan.models.core.errors import UsageError
+from phosplan.models.core.solutions import Solution
 from phosplan.tasks import output_folder
 from phosplan.tasks.publish import write_parquet
 from phosplan.tasks.record import REPORT_FILE
 from phosplan.tasks.replanning.derived_runs import derived_run_request
 from phosplan.tasks.replanning.explaining import ExplanationResult
+from phosplan.tasks.replanning.previews import preview_folder, read_preview
 from phosplan.tasks.report.page import render_template
 from phosplan.tasks.run import RunRequest
 from phosplan.tasks.stored_formats import StoredOffer, StoredOffers, edits_from_json, edits_to_json

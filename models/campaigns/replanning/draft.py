@@ -84,8 +84,9 @@ class CampaignsDraft(DraftPlan):
         return float(orders.select(late.dt.total_seconds().clip(0).sum()).item()) / 3600
 
     def effect_of(self, after: Self) -> ChangeEffect:
-        """Check only the affected part of the network, unless its master data or its shutdowns have changed."""
-        if any(after.case.tables[name] is not self.case.tables[name] for name in (*_ROUTING_TABLES, "maintenance")):
+        """Check only the affected part of the network, unless its master data, shutdowns or stocks have changed."""
+        whole = (*_ROUTING_TABLES, "maintenance", "inventory", "movements")
+        if any(after.case.tables[name] is not self.case.tables[name] for name in whole):
             return super().effect_of(after)
         check = IncrementalCheck(self.case, self.campaigns, after.campaigns, self._affected_items(after))
         was, now = (check.check_part(each.case, each.campaigns, each.decisions["deliveries"]) for each in (self, after))

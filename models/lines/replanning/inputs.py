@@ -35,7 +35,7 @@ class LinesInputEditor(InputEditor[LinesDraft]):
         if due is None or case.tables["orders"].filter(product_id=product, latest_end=due).height > 1:
             return ()
         own = case.tables["movements"].filter(pl.col("quantity") < 0, item_id=product, time=due).to_dicts()
-        if len(own) != 1 or all(part["latest_end"] == due for part in parts[:2] or [{"latest_end": None}]):
+        if len(own) != 1 or {part["latest_end"] for part in parts} == {due}:
             return ()
         (shipment,) = own
         # What is shipped beyond the order's quantity comes from stock, and stays with the first part.

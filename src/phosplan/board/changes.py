@@ -273,10 +273,6 @@ class Accept(Request):
         return ChangeResult(after, f"Promise order {self.order}: {self.quantity:,.10g} of {self.product} by {when}")
 
 
-# Any change that a user can send. Its `kind` says which class it is.
-Change = Annotated[MoveWork | Pin | Actual | Breakdown | MasterData | Accept, Field(discriminator="kind")]
-
-
 def _item_title(item: WorkItem) -> str:
     return f"{item.order or item.id} ({item.product})"
 

@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from threading import Lock
 
-from phosplan.board.changes import Change, EditContext
+from phosplan.board.change_kinds import Change
+from phosplan.board.changes import EditContext
 from phosplan.board.draft_store import DraftStore, StoredDraft
 from phosplan.board.judging import AcceptedChange, RefusalWithOfferError, find_nearest_move, judge_change
 from phosplan.board.plan_cache import PlanCache, PublishedPlan
@@ -57,7 +58,7 @@ class DraftService:
     def add_change(self, user: User, planner: str, change: Change) -> AcceptedChange:
         """Check a change, and store it as the last step of the user's draft."""
         stored, base = self.require_editable_draft(user, planner), self._plans.latest_plan(planner)
-        if change.kind == "promise":
+        if change.kind in ("promise", "add_order"):
             require_all_demand(base.run)
         before = self._plans.replay_draft(base, stored)
         draft, earlier_edits = before.draft, [*base.run.carried_edits, *before.edits]

@@ -52,5 +52,7 @@ def require_valid_input(draft: DraftPlan, case: Case) -> None:
 
 
 def _describe_problem(error: InputProblem) -> str:
-    subject = " ".join(filter(None, (column_label(error.column or "").capitalize(), error.value and f"'{error.value}'")))
+    subject = " ".join(
+        filter(None, (column_label(error.column or "").capitalize(), error.value and f"'{error.value}'"))
+    )
     return " ".join(filter(None, (subject and f"{subject}:", error.message, error.advice)))

@@ -5,7 +5,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from phosplan.board.changes import Change, EditContext, MoveWork
+from phosplan.board.change_kinds import Change
+from phosplan.board.changes import EditContext, MoveWork
 from phosplan.board.rights import RequestError, qualified_plant_name
 from phosplan.models.core.contract.draft import DraftPlan, RefusedChangeError
 from phosplan.models.core.errors import PhosplanError

@@ -74,7 +74,9 @@ class AddOrder(StrictModel):
             raise RefusedChangeError("A product is listed twice. Add its quantities up.")
         if unknown := [name for name in names if name not in known]:
             meant = suggest_name(unknown[0], known, cutoff=0.6)
-            raise RefusedChangeError(f"There is no product {unknown[0]}." + (f" Did you mean {meant}?" if meant else ""))
+            raise RefusedChangeError(
+                f"There is no product {unknown[0]}." + (f" Did you mean {meant}?" if meant else "")
+            )
 
     def _add_as_promise(self, context: EditContext, enquiry: Enquiry) -> DraftPlan:
         """Return the draft with the order, and with its work if there is a gap for that."""

@@ -1,7 +1,7 @@
 """Builds the JSON that lists a draft's orders, and its stops, receipts and stocks."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from datetime import date, timedelta
 from functools import lru_cache
 
@@ -42,7 +42,7 @@ def orders_json(view: CallerView) -> list[Json]:
 def _draft_statuses(draft: DraftPlan) -> list[Row]:
     """Return the rows of `order_status`. A broken draft gets no reasons, since those are read from a valid plan."""
     planned = PlannedCase(draft.case, draft.tables)
-    if not draft.violations:
+    if not draft.faults:
         return order_status_table(draft.planner, planned).to_dicts()
     rows = outcomes_table(draft.planner.service.list_outcomes(planned), {}).to_dicts()
     return [row | {"reason": _NOT_PLANNED} if row["status"] == "unserved" else row for row in rows]
@@ -90,8 +90,7 @@ def _order_json(draft: DraftPlan, status: Row, rows: Sequence[Row]) -> Json:
 def order_form_json(draft: DraftPlan, plants: Collection[str]) -> Json:
     """Say what this planner's orders have, and which plants may add an order for each product."""
     planner, column = draft.planner, date_column(draft.planner)
-    products = sorted(planner.input_editor.products(draft.case)) if plants else []
-    owners = planner.input_editor.plants_of(draft, [{"product_id": name} for name in products])
+    products = _own_names(draft, "product_id", planner.input_editor.products(draft.case), plants)
     return {
         "noun": planner.service.noun,
         "unit": planner.service.unit,
@@ -99,11 +98,7 @@ def order_form_json(draft: DraftPlan, plants: Collection[str]) -> Json:
         "date_column": column.name,
         "has_earliest": column.not_below is not None,
         "has_several_products": "product_id" in planner.tables["orders"].key,
-        "products": [
-            {"product": name, "plants": list(own)}
-            for name, own in zip(products, owners, strict=True)
-            if not set(own).isdisjoint(plants)
-        ],
+        "products": [{"product": name, "plants": own} for name, own in products.items()],
     }
 
 
@@ -112,7 +107,7 @@ def table_json(draft: DraftPlan, table: EditableTable, plants: Collection[str]) 
     editor, visible = draft.planner.input_editor, visible_rows(draft, table, plants)
     columns = [
         {"name": each.name, "kind": each.kind, "unit": each.unit, "is_needed": each.needs_value}
-        | {"choices": sorted(set(_choices(draft, table, each, plants)))}
+        | {"choices": _own_names(draft, each.name, _known_names(draft, table, each, plants), plants)}
         for each in draft.planner.tables[table.name].columns
     ]
     rows = [
@@ -124,17 +119,23 @@ def table_json(draft: DraftPlan, table: EditableTable, plants: Collection[str]) 
     return about | {"columns": columns, "rows": rows}
 
 
-def _choices(draft: DraftPlan, table: EditableTable, column: Column, plants: Collection[str]) -> Iterator[str]:
-    """Yield the names that the page suggests for a column."""
-    planner, tables = draft.planner, draft.case.tables
+def _known_names(draft: DraftPlan, table: EditableTable, column: Column, plants: Collection[str]) -> Collection[str]:
+    """Return the names that the page suggests for a column."""
+    planner = draft.planner
     if column.references:
-        names = tables[column.references][planner.tables[column.references].key[0]].to_list()
-        owners = planner.input_editor.plants_of(draft, [{column.name: name} for name in names])
-        yield from (name for name, own in zip(names, owners, strict=True) if not set(own).isdisjoint(plants))
-    elif table.name == "maintenance" and column.name == planner.editor.resource_column:
-        yield from planner.display.resources(draft, plants)
-    elif column.name == "item_id":
-        yield from (*planner.display.stock_items(draft), *planner.input_editor.products(draft.case))
+        return draft.case.tables[column.references][planner.tables[column.references].key[0]].to_list()
+    if table.name == "maintenance" and column.name == planner.editor.resource_column:
+        return planner.display.resources(draft, plants)
+    if column.name == "item_id":
+        return {*planner.display.stock_items(draft), *planner.input_editor.products(draft.case)}
+    return ()
+
+
+def _own_names(draft: DraftPlan, column: str, names: Collection[str], plants: Collection[str]) -> dict[str, list[str]]:
+    """Return those of a column's values that belong to these plants, sorted, each with all its plants."""
+    listed = sorted(names)
+    owners = draft.planner.input_editor.plants_of(draft, [{column: name} for name in listed]) if listed else []
+    return {name: list(own) for name, own in zip(listed, owners, strict=True) if not set(own).isdisjoint(plants)}
 
 
 def _row_json(row: Row) -> Json:

@@ -33,7 +33,9 @@ class EditRow(StrictModel):
     def apply(self, context: EditContext) -> ChangeResult:
         """Edit the case's table, and give the work the times that follow."""
         draft = context.draft
-        if (table := next((each for each in draft.planner.input_editor.tables if each.name == self.table), None)) is None:
+        if (
+            table := next((each for each in draft.planner.input_editor.tables if each.name == self.table), None)
+        ) is None:
             raise RefusedChangeError(f"The table {self.table} is not edited here.")
         before = self._find_row(context, table)
         edit = Edit(table.name, before, self._new_row(context, before))
@@ -80,7 +82,9 @@ def _describe(edit: Edit, table: EditableTable, case: Case) -> str:
     (_, subject), *cells = (edit.before or edit.row).items()
     if edit.before and edit.after:
         verb = "Change"
-        parts = [f"{column_label(name)} from {text(edit.before[name])} to {text(new)}" for name, new in edit.values.items()]
+        parts = [
+            f"{column_label(name)} from {text(edit.before[name])} to {text(new)}" for name, new in edit.values.items()
+        ]
     else:
         verb = "Add" if edit.after else "Remove"
         parts = [f"{column_label(name)} {text(value)}" for name, value in cells if value is not None]

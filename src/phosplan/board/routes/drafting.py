@@ -8,7 +8,8 @@ from fastapi.responses import JSONResponse
 from pydantic import Field
 
 from phosplan.board import draft_responses
-from phosplan.board.changes import Change, EditContext, StrictModel, Text
+from phosplan.board.change_kinds import Change
+from phosplan.board.changes import EditContext, StrictModel, Text
 from phosplan.board.judging import RefusalWithOfferError
 from phosplan.board.redaction import create_redactor
 from phosplan.board.responses import Json

@@ -96,5 +96,7 @@ def _require_run(board: Services, planner: str, run_id: str) -> StoredRun:
 
 def _start(board: Services, user: User, run: StoredRun, function: JobFunction, title: str, **arguments: Any) -> Json:
     planner, arguments = run.planner.name, arguments | {"out": str(board.plans.out.absolute()), "run": str(run.folder)}
-    job = board.jobs.start(function, arguments, user=user.name, planner=planner, title=title, page=f"#/{planner}/repairs")
+    job = board.jobs.start(
+        function, arguments, user=user.name, planner=planner, title=title, page=f"#/{planner}/repairs"
+    )
     return job_json(job, board, user)
