@@ -65,7 +65,7 @@ class PromiseAnswer:
         parts += [f"{format_amount(made)} to be made"] if made > 1e-6 else []
         verdict = "Yes." if self.on_time else f"Not by {time.format_time(enquiry.due)}."
         direction = "falls" if quote.extra_cost < -0.005 else "rises"
-        effect = f"The objective {direction} by {format_amount(abs(quote.extra_cost))}."
+        effect = f"The cost {direction} by {format_amount(abs(quote.extra_cost))}."
         return (
             f"{verdict} {what} can be delivered by {time.format_time(quote.time)}: {' and '.join(parts)}. "
             f"{effect}{quote.caveat}{self._certainty}"

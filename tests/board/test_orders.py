@@ -85,8 +85,8 @@ def test_changes_of_orders_and_stops_are_carried_through_a_roll(visit, out):
     ("planner", "due", "products"),
     [
         ("lines", "2027-01-04T10:00", {"B": 90}),
-        ("blending", "2027-01-02", {"P": 900}),
-        ("mixers", "2027-01-04", {"P": 900}),
+        ("blending", "2027-01-02", {"P": 9000}),
+        ("mixers", "2027-01-04", {"P": 9000}),
     ],
 )
 def test_an_order_that_does_not_fit_says_so_and_the_draft_can_still_be_shown(visit, planner, due, products):
