@@ -8,6 +8,7 @@ from phosplan.models.mixers.replanning.display import MixersDisplay
 from phosplan.models.mixers.replanning.draft import MixersDraft
 from phosplan.models.mixers.replanning.editor import MixersEditor
 from phosplan.models.mixers.replanning.fixing import MixersFixer
+from phosplan.models.mixers.replanning.inputs import MixersInputEditor
 from phosplan.models.mixers.replanning.relaxations import MixersExplainer
 from phosplan.models.mixers.replanning.replanner import MixersReplanner
 from phosplan.models.mixers.replanning.rollover import MixersRollover
@@ -41,6 +42,7 @@ class MixersPlanner(Planner):
     draft_type = MixersDraft
     editor = MixersEditor()
     display = MixersDisplay()
+    input_editor = MixersInputEditor()
     trade_off = MixersTradeOff()
 
 
