@@ -1,4 +1,7 @@
-"""Measures the board on a full network: opening a plant in Chromium, checking moves, and twenty users at once."""
+"""Measures the board on a full network: opening a plant in Chromium, checking moves, and twenty users at once.
+
+It then measures drags on the lines, and the pages' accessibility, with the shipped examples.
+"""
 
 import shutil
 import statistics
@@ -15,10 +18,14 @@ from playwright.sync_api import Browser, sync_playwright
 
 import phosplan
 from benchmarks.bench import Bench
-from benchmarks.board_client import PASSWORD, log_in, running_board
+from benchmarks.board_client import log_in, open_login_form, running_board
+from benchmarks.board_drags import measure_drags
+from benchmarks.board_pages import measure_accessibility
 from benchmarks.campaigns import network_case
 from benchmarks.section import Section
 from phosplan.board.rights import Role, User
+from phosplan.models.registry import PLANNERS
+from phosplan.tasks.stored_runs import latest_run
 
 USERS, MOVES = 20, 100
 HOUR = 3_600_000  # in milliseconds, like the board's times
@@ -42,16 +49,28 @@ def _try_random_move(client: httpx.Client, work: dict[str, dict], random: Random
     return name, start
 
 
+def _time_drags(client: httpx.Client, work: dict[str, dict], random: Random) -> list[float]:
+    """Drag random campaigns by up to four days, as the page does, and undo each. Return the seconds for each."""
+    names, seconds = sorted(name for name, each in work.items() if "place" in each), []
+    for name in random.choices(names, k=MOVES):
+        start = datetime.fromtimestamp((work[name]["start"] + random.randint(-96, 96) * HOUR) / 1000, UTC)
+        answer = client.post(
+            "/draft/changes", json={"kind": "move", "work": name, "start": start.isoformat(), "push": True}
+        )
+        seconds.append(answer.elapsed.total_seconds())
+        if answer.is_success:
+            client.delete("/draft/changes").raise_for_status()
+            client.get("").raise_for_status()
+    return seconds
+
+
 def _fetch_work_items(client: httpx.Client, plant: str) -> dict[str, dict]:
     return client.get("/chart", params={"plant": plant}).raise_for_status().json()["work"]
 
 
 def _open_plant_page(browser: Browser, url: str, name: str):
     """Log in, and return the page and the seconds from sending the password until the bars are drawn."""
-    page = browser.new_context(viewport={"width": 1366, "height": 768}).new_page()
-    page.goto(url)
-    page.get_by_label("Name").fill(name)
-    page.get_by_label("Password").fill(PASSWORD)
+    page = open_login_form(browser, f"{url}/#/campaigns/plan", name)
     started = time.monotonic()
     page.keyboard.press("Enter")
     page.wait_for_selector(".bar[data-work]")
@@ -74,11 +93,12 @@ def _measure_single_user(section: Section, url: str, plants: list[str]) -> None:
             _try_random_move(client, work, random)
             seconds.append(time.monotonic() - started)
         _report_times(section, "A move is judged", seconds, 0.3)
+        _report_times(section, "A drag that may push is judged", _time_drags(client, work, random))
         page, _ = _open_plant_page(browser, url, "user1")
         started = time.monotonic()
         client.post("/draft/publication").raise_for_status()
         published = time.monotonic()
-        page.wait_for_selector("#message.news")
+        page.wait_for_selector("#message .news")
         _report_times(section, "Publishing", [published - started])
         _report_times(section, "Another plant shows what is published", [time.monotonic() - published], 2)
 
@@ -116,7 +136,7 @@ def _measure_concurrent_users(section: Section, url: str, plants: list[str], out
     section.target(f"The board: {USERS} users at once lose no change", measured, not lost and len(moved) == USERS)
 
 
-def measure_board(bench: Bench) -> None:
+def _measure_network(bench: Bench) -> None:
     """Plan the benchmark's network of plants, start a board on it, and run the measurements."""
     out = bench.scratch / "out"
     schedule = phosplan.plan("campaigns", network_case(bench), out=out, time_limit=20).tables["schedule"]
@@ -129,3 +149,20 @@ def measure_board(bench: Bench) -> None:
     with running_board(out, users) as url:
         _measure_single_user(bench.section, url, plants)
         _measure_concurrent_users(bench.section, url, plants, out)
+
+
+def _measure_examples(bench: Bench) -> None:
+    """Plan each planner's shipped example, and measure the drags and the pages on a board of those plans."""
+    out = bench.scratch / "examples"
+    for planner in PLANNERS:
+        phosplan.plan(planner, phosplan.example(planner), out=out, solver="highs", time_limit=20)
+    with running_board(out, [User("admin", Role.administrator, [])]) as url:
+        with closing(log_in(url, "admin", "lines")) as client:
+            measure_drags(bench.section, client, latest_run(out, "lines").case)
+        measure_accessibility(bench.section, url, "admin")
+
+
+def measure_board(bench: Bench) -> None:
+    """Run all the measurements of the board."""
+    _measure_network(bench)
+    _measure_examples(bench)

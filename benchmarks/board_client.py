@@ -1,4 +1,4 @@
-"""Starts a board for the benchmarks, and calls its API as a user of the campaigns planner."""
+"""Starts a board for the benchmarks, and calls its API as a user."""
 
 import socket
 import subprocess
@@ -9,6 +9,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import httpx
+from playwright.sync_api import Browser, Page
 
 from phosplan.board.accounts import Accounts
 from phosplan.board.database import Database
@@ -43,9 +44,18 @@ def _wait_for(url: str, board: subprocess.Popen) -> str:
     raise RuntimeError(f"The board ended with status {board.returncode}.")
 
 
-def log_in(url: str, name: str) -> httpx.Client:
-    """Return a client with this user's session. Its paths start at the plan of campaigns, such as /chart."""
-    client = httpx.Client(base_url=f"{url}/api/plans/campaigns", trust_env=False, timeout=900)
+def log_in(url: str, name: str, planner: str = "campaigns") -> httpx.Client:
+    """Return a client with this user's session. Its paths start at the planner's plan, such as /chart."""
+    client = httpx.Client(base_url=f"{url}/api/plans/{planner}", trust_env=False, timeout=900)
     session = client.post(f"{url}/api/session", json={"name": name, "password": PASSWORD}).raise_for_status()
     client.headers["X-CSRF-Token"] = session.json()["csrf"]
     return client
+
+
+def open_login_form(browser: Browser, address: str, name: str) -> Page:
+    """Return a page at this address with the user's name and password filled in, so that Enter logs in."""
+    page = browser.new_context(viewport={"width": 1366, "height": 768}).new_page()
+    page.goto(address)
+    page.get_by_label("Name").fill(name)
+    page.get_by_label("Password").fill(PASSWORD)
+    return page

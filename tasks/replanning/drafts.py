@@ -46,7 +46,7 @@ def replay_steps(draft: DraftPlan, steps: Sequence[DraftStep], now: Moment) -> R
         own = [edit for edit in step.edits if edit.table.startswith(DECISION_PREFIX)]
         changed = [edit for edit in merged.applied if edit.table.startswith(DECISION_PREFIX) and edit not in own]
         if clashes := [*merged.conflicts, *changed]:
-            what = describe_edit(clashes[0], tables, draft.case).removeprefix(DECISION_PREFIX)
+            what = describe_edit(clashes[0], tables, draft.case, plain=True)
             conflicts[number] = f"A newer plan has changed the same thing ({what})."
         elif not step.is_fact and changes_started_work(draft.planner, merged.applied, now):
             conflicts[number] = "That work, or its new time, has begun since."

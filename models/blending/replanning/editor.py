@@ -13,14 +13,15 @@ from phosplan.models.blending.alerts import find_broken_pins
 from phosplan.models.blending.replanning.draft import BlendingDraft
 from phosplan.models.blending.replanning.fixing import BlendingFixer
 from phosplan.models.blending.replanning.pushing import Surroundings
-from phosplan.models.blending.replanning.refusals import describe_impossible_mode
+from phosplan.models.blending.replanning.refusals import describe_impossible_mode, find_unreachable_grades
 from phosplan.models.blending.replanning.rollover import fix_past_loads
-from phosplan.models.core.contract.draft import RefusedChangeError, WorkItem
-from phosplan.models.core.contract.editor import DraftEditor, DropTarget, MasterDataGrid, Move
+from phosplan.models.core.checking import Violation
+from phosplan.models.core.contract.draft import RefusedChangeError, WorkItem, new_violations
+from phosplan.models.core.contract.editor import NO_ROOM, DraftEditor, DropTarget, MasterDataGrid, Move
 from phosplan.models.core.edits import Edit, with_settings, with_tables
 from phosplan.models.core.solutions import SolveOptions, Status
 from phosplan.models.core.tables import Case
-from phosplan.models.replanning.drafts import order_before_pin
+from phosplan.models.replanning.drafts import order_before_pin, summarise_faults
 from phosplan.models.replanning.horizons import forbid_starts_before
 from phosplan.models.replanning.pushing import landing_reach, list_arrangements
 
@@ -78,29 +79,29 @@ class BlendingEditor(DraftEditor[BlendingDraft]):
         (site, routing), around = self._site_and_routing(draft, item, move), Surroundings(draft, item.order, move.now)
         if (block := around.dragged_block(site, routing, move.start, move.end)) is None:
             raise RefusedChangeError(describe_impossible_mode(draft.case, item.order, site, routing))
+        if missed := find_unreachable_grades(draft.case, draft.order_of(item), site, routing):
+            raise RefusedChangeError(f"No ore of {site} meets the charter of {item.product} for {', '.join(missed)}.")
         reach = landing_reach(block, item.start.toordinal() if f"{site}, {routing}" == item.place else None)
-        for starts in list_arrangements(block, around.blocks, 1, 0 if move.end else reach):
+        # Last, it goes just where it was dropped. That shows what is in the way.
+        for starts in [*list_arrangements(block, around.blocks, 1, 0 if move.end else reach), {block.id: block.start}]:
             after = draft.with_changes(schedule=around.schedule_after(block, site, routing, starts))
-            broken_rules = {violation.rule for violation in after.violations}
-            if broken_rules and not broken_rules & {"layout", *_CALENDAR_RULES}:
-                # A solve takes long, so it is the last thing that is tried. Its refusal gives the reason.
-                yield self._solve_blends_and_loads(after, item, replace(move, end=after.work_item(item.id).end))
+            if not (clashes := new_violations(draft.faults, _calendar_faults(after))):
+                # A solve cannot succeed while other dates of a broken draft are still wrong.
+                needs_solve = after.faults and not _calendar_faults(after)
+                end = after.work_item(item.id).end
+                yield self._solve_blends_and_loads(after, item, replace(move, end=end)) if needs_solve else after
                 return
-            yield after
-        yield self.move(draft, item, move, plants)
+        raise RefusedChangeError(f"{NO_ROOM} {summarise_faults(clashes)}")
 
     def drop_targets(
         self, draft: BlendingDraft, item: WorkItem, plants: Collection[str], now: date
     ) -> list[DropTarget]:
-        """Return for each site the days on which the order's blend can start, given its window and the stops."""
-        (own_site, own_routing), targets = self._modes_by_place(draft, item)[item.place], []
-        for site, routing, days in Surroundings(draft, item.order, now).possible_starts():
-            if routing == own_routing:
-                runs = [
-                    [day for _, day in run] for _, run in groupby(enumerate(days), lambda at: at[1].toordinal() - at[0])
-                ]
+        """Return the sites whose ores may suit the order, with the days that its window and the stops leave."""
+        (own_site, routing), targets = self._modes_by_place(draft, item)[item.place], []
+        for site, days in Surroundings(draft, item.order, now).possible_starts(routing):
+            if not find_unreachable_grades(draft.case, draft.order_of(item), site, routing):
                 rows = [site, *(_own_rows(draft, item) if site == own_site else [])]
-                targets += [DropTarget(row, f"{site}, {routing}", [(run[0], run[-1]) for run in runs]) for row in rows]
+                targets += [DropTarget(row, f"{site}, {routing}", _unbroken_ranges(days)) for row in rows]
         return targets
 
     def row_of(self, draft: BlendingDraft, place: str) -> str:
@@ -159,13 +160,29 @@ class BlendingEditor(DraftEditor[BlendingDraft]):
         solution = draft.planner.solve(problem, SolveOptions(_REBLEND_SECONDS))
         # With best_effort a solve always has a plan, which is of no use here if it moves or drops an order.
         if not solution.tables or find_broken_pins(case, solution.tables):
-            cause = (
-                solution.reason
-                if solution.status is Status.INFEASIBLE
-                else f"No other blends and loads were found in {_REBLEND_SECONDS:g} s."
+            raise RefusedChangeError(
+                _describe_failed_solve(draft, item, is_proven=solution.status is Status.INFEASIBLE)
             )
-            raise RefusedChangeError(f"{draft.violations[0].message} {cause}")
         return draft.with_decisions_of(solution.tables)
+
+
+def _describe_failed_solve(draft: BlendingDraft, item: WorkItem, *, is_proven: bool) -> str:
+    """Say why a moved order gets no blends and loads. At another place, the faults of its old blend are no reason."""
+    place = draft.work_item(item.id).place
+    faults = draft.faults if place == item.place else _calendar_faults(draft)
+    outcome = "No blends and loads exist" if is_proven else f"In {_REBLEND_SECONDS:g} s, no blends and loads were found"
+    aim = f"that meet the charters and the stock limits with order {item.order} at {place} on those days."
+    return " ".join([*(fault.message for fault in faults[:1]), outcome, aim])
+
+
+def _calendar_faults(draft: BlendingDraft) -> list[Violation]:
+    return [fault for fault in draft.faults if fault.rule in ("layout", *_CALENDAR_RULES)]
+
+
+def _unbroken_ranges(days: Sequence[date]) -> list[tuple[date, date]]:
+    """Return the first and the last day of each run of days that follow each other."""
+    runs = ([day for _, day in run] for _, run in groupby(enumerate(days), lambda at: at[1].toordinal() - at[0]))
+    return [(run[0], run[-1]) for run in runs]
 
 
 def _own_rows(draft: BlendingDraft, item: WorkItem) -> list[str]:

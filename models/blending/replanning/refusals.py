@@ -63,3 +63,19 @@ def _describe_stops(case: Case, order: Row, site: str, routing: str) -> str:
     enough = [stop for stop in stops.iter_slices(1) if is_enough(stop)]
     rows = pl.concat(enough or [stops])["resource_id", "start", "end"].rows()
     return " and ".join(f"{name} is stopped from {start} to {end}" for name, start, end in rows)
+
+
+def find_unreachable_grades(case: Case, order: Row, site: str, routing: str) -> list[str]:
+    """Return the components of an order's charter that every ore of a site misses, and on the same side.
+
+    No blend can meet those. None are named where an additive or a co-product changes the grades.
+    """
+    if order["coproduct_of"] is not None or routing in case.tables["calcination"]["routing_id"]:
+        return []
+    ores = case.tables["ores"].filter(site_id=site).select("ore_id")
+    grades = parameters.compositions(case).filter(routing_id=routing).join(ores, on="ore_id")
+    grade = col("content") / col("mass_yield")
+    spans = grades.group_by("component_id").agg(lowest=grade.min(), highest=grade.max())
+    limits = spans.join(case.tables["charters"].filter(product_id=order["product_id"]), on="component_id")
+    missed = limits.filter((col("highest") < col("min") - 1e-6) | (col("lowest") > col("max") + 1e-6))
+    return missed["component_id"].sort().to_list()

@@ -78,7 +78,7 @@ class CampaignsEditor(DraftEditor[CampaignsDraft]):
     def alternatives(
         self, draft: CampaignsDraft, item: WorkItem, move: Move, plants: Collection[str]
     ) -> Iterator[Move]:
-        """Yield the nearest starts that suit the stocks and push nothing, on any routing."""
+        """Yield the nearest starts that suit the stocks and push nothing, on any routing. Then go half of the way."""
         around = Surroundings(draft, item.id, plants, move.now)
         gaps = [
             Move(min(max(move.start, first), last), routing["routing_id"])
@@ -86,6 +86,7 @@ class CampaignsEditor(DraftEditor[CampaignsDraft]):
             for first, last in around.open_ranges(routing, batches, may_push=False)
         ]
         yield from sorted(gaps, key=lambda gap: abs(gap.start - move.start))[:4]
+        yield Move(item.start + (move.start - item.start) / 2, item.place)
 
     def row_of(self, draft: CampaignsDraft, place: str) -> str:
         """Return the first facility of a routing."""

@@ -10,6 +10,9 @@ from phosplan.models.core.contract.replanner import Moment
 from phosplan.models.core.edits import Edit
 from phosplan.models.core.tables import Case
 
+# The start of the refusal of an insertion. What is wrong with the work where it was dropped follows it.
+NO_ROOM = "No way was found to fit it in there, even by moving other work."
+
 
 @dataclass(frozen=True)
 class Move:
@@ -64,7 +67,7 @@ class DraftEditor(ABC, Generic[Draft]):
     def insertions(self, draft: Draft, item: WorkItem, move: Move, plants: Collection[str]) -> Iterator[Draft]:
         """Yield ways to move a work item and make room for it, the least disturbing first.
 
-        The board takes the first that passes the check. If none does, it gives the faults of the first as the reason.
+        The board takes the first that passes the check. If none does, the faults of the last are the reason.
         Work that is pinned, has begun or is in another plant must stay where it is.
         """
         yield self.move(draft, item, move, plants)

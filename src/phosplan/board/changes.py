@@ -15,7 +15,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from phosplan.board.rights import RequestError
 from phosplan.models.core.contract.draft import ChangeEffect, DraftPlan, RefusedChangeError, WorkItem
-from phosplan.models.core.contract.editor import DraftEditor, Move
+from phosplan.models.core.contract.editor import NO_ROOM, DraftEditor, Move
 from phosplan.models.core.contract.promising import OrderPromiser
 from phosplan.models.core.contract.replanner import Moment
 from phosplan.models.core.edits import Edit, add_row, apply_edits, with_tables
@@ -25,7 +25,7 @@ from phosplan.models.replanning.moved_work import list_moved_work
 from phosplan.models.replanning.time_grid import TimeGrid
 from phosplan.tasks.problems import InputProblem
 from phosplan.tasks.replanning import promising
-from phosplan.tasks.replanning.wording import describe_edit
+from phosplan.tasks.replanning.wording import describe_edit, plain_name
 from phosplan.tasks.validate import find_errors
 from phosplan.tasks.values.given import parse_user_values
 
@@ -159,7 +159,8 @@ class Actual(_PlacementChange):
                 f"That start is still to come: it is now {time_grid.format_time(context.now)}. Move the work instead."
             )
         when, size = time_grid.format_time(move.start), move.quantity or item.quantity
-        description = f"Actual: {_item_title(item)} started on {when}, with {size:,.10g}"
+        amount = f"{context.draft.planner.labels.quantity.lower()}: {size:,.10g}"
+        description = f"Record that {_item_title(item)} started on {when} ({amount})"
         after = context.editor.record_actual(context.draft, item, move, context.now)
         return ChangeResult(after, description, is_fact=True)
 
@@ -225,7 +226,9 @@ class MasterData(StrictModel):
         """Edit the case's tables. Rows that would stay the same are skipped."""
         draft = context.draft
         edits = [edit for cells in self.rows if (edit := _master_data_edit(context, cells)).before != edit.after]
-        description = "; ".join(describe_edit(edit, editable_tables(draft.planner), draft.case) for edit in edits)
+        description = "; ".join(
+            describe_edit(edit, editable_tables(draft.planner), draft.case, plain=True) for edit in edits
+        )
         return ChangeResult(_validate_and_apply(context, edits), f"Edit {description}", is_fact=True)
 
 
@@ -240,7 +243,7 @@ class Request(StrictModel):
         """Answer the enquiry against the draft, which must be valid. `order` is the id that the order would get."""
         draft = context.draft
         if draft.faults:
-            raise RefusedChangeError("The draft is broken. Mend it first.")
+            raise RefusedChangeError("Your draft has faults. Mend them first.")
         return promising.answer_enquiry(
             draft.planner,
             draft.case,
@@ -285,8 +288,8 @@ def _insert(context: EditContext, item: WorkItem, move: Move) -> tuple[DraftPlan
     for after in context.editor.insertions(context.draft, item, move, context.plants):
         if not (effect := context.draft.effect_of(after)).violations:
             return after, effect
-        reasons = reasons or effect.violations
-    raise RefusedChangeError(f"No way was found to fit it in there. {summarise_faults(reasons)}")
+        reasons = effect.violations
+    raise RefusedChangeError(f"{NO_ROOM} {summarise_faults(reasons)}")
 
 
 def _master_data_edit(context: EditContext, cells: Cells) -> Edit:
@@ -324,5 +327,10 @@ def _validate_and_apply(context: EditContext, edits: list[Edit]) -> DraftPlan:
 
 def _describe_problem(error: InputProblem) -> str:
     """Describe a problem in the input without its row number, since the board does not number rows."""
-    parts = (f"{error.file}, {error.column}:", error.value and f"'{error.value}'.", error.message, error.advice)
+    parts = (
+        f"{error.file}, {plain_name(error.column or '')}:",
+        error.value and f"'{error.value}'.",
+        error.message,
+        error.advice,
+    )
     return " ".join(filter(None, parts))

@@ -62,7 +62,12 @@ def moved_json(before: DraftPlan, after: DraftPlan, plants: Collection[str]) -> 
         if all(set(item.plants) <= set(plants) for item in both):
             item = both[-1]
             about = {"work": item.id, "order": item.order, "product": item.product, "plant": min(item.plants)}
-            rows.append(about | {"was_work": old and old.id, "was_row": old and row_of(old.place)} | _where(old, "was_") | _where(new, ""))
+            rows.append(
+                about
+                | {"was_work": old and old.id, "was_row": old and row_of(old.place)}
+                | _where(old, "was_")
+                | _where(new, "")
+            )
     return rows
 
 

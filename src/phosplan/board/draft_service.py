@@ -14,6 +14,7 @@ from phosplan.board.rights import RequestError, Role, User, qualified_plant_name
 from phosplan.flows.pipeline import RunObserver, StepRunner, retry_if_stale, run_pipeline
 from phosplan.models.core.contract.draft import RefusedChangeError
 from phosplan.models.core.errors import PhosplanError
+from phosplan.tasks.output_folder import StalePlanError
 from phosplan.tasks.record import RunRecord
 from phosplan.tasks.replanning import drafts
 from phosplan.tasks.replanning.drafts import ReplayedDraft
@@ -123,6 +124,8 @@ class DraftService:
             record = retry_if_stale(lambda: self._try_publishing(user, planner))
             if self._is_published(planner, record.run.id):
                 return record.run.id
+        if isinstance(record.error, StalePlanError):
+            raise RequestError(409, "Newer plans kept arriving while yours was checked. Your draft is kept: try again.")
         errors = [str(problem) for problem in record.problems if problem.severity == "error"]
         raise _publication_error(user, self._plans.latest_plan(planner), " ".join([record.message, *errors[:3]]))
 

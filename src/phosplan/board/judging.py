@@ -56,7 +56,7 @@ def judge_change(change: Change, context: EditContext) -> AcceptedChange:
     if not edits:
         raise RefusedChangeError("That changes nothing.")
     if not result.is_fact and changes_started_work(draft.planner, edits, context.now):
-        raise RefusedChangeError("That would move work that has begun.")
+        raise RefusedChangeError("That would move work that has begun, or let work start before now.")
     step = DraftStep(result.description, edits, result.is_fact, effect.cost, effect.late_hours)
     return AcceptedChange(result.draft, step, result.moved, result.landing)
 
