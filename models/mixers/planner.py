@@ -7,6 +7,8 @@ from phosplan.models.mixers.derive import derive
 from phosplan.models.mixers.replanning.display import MixersDisplay
 from phosplan.models.mixers.replanning.draft import MixersDraft
 from phosplan.models.mixers.replanning.editor import MixersEditor
+from phosplan.models.mixers.replanning.fixing import MixersFixer
+from phosplan.models.mixers.replanning.inputs import MixersInputEditor
 from phosplan.models.mixers.replanning.relaxations import MixersExplainer
 from phosplan.models.mixers.replanning.replanner import MixersReplanner
 from phosplan.models.mixers.replanning.rollover import MixersRollover
@@ -35,10 +37,12 @@ class MixersPlanner(Planner):
     service = MixersService()
     replanner = MixersReplanner()
     rollover = MixersRollover()
+    fixer = MixersFixer()
     explainer = MixersExplainer()
     draft_type = MixersDraft
     editor = MixersEditor()
     display = MixersDisplay()
+    input_editor = MixersInputEditor()
     trade_off = MixersTradeOff()
 
 

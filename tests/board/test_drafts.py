@@ -101,6 +101,18 @@ def test_blends_are_solved_again_on_another_site(visit, out):
     assert latest_table(out, "blending", "blends").filter(order_id="A")["ore_id"].to_list() == ["far"]
 
 
+def test_a_pinned_truck_stays_until_its_mixer_breaks_down(visit):
+    admin = visit("admin", "mixers").begin()
+    first, last = sorted(admin.get("/chart", plant="")["work"])
+    admin.change(kind="pin", work=first)
+
+    with pytest.raises(RefusedRequestError, match="Truck A is pinned at M1"):
+        admin.change(kind="move", work=last, start=at(0))
+    admin.change(kind="breakdown", resource="M1", start=at(0), end=at(0.25))
+    assert not any(each["pinned"] for each in admin.get("/chart", plant="")["work"].values())
+    assert admin.get()["draft"]["faults"] == []
+
+
 def test_a_load_goes_before_another(visit, out):
     admin = visit("admin", "mixers").begin()
     last = max(admin.get("/chart", plant="")["work"])
@@ -225,7 +237,7 @@ def test_a_late_start_on_a_mixer_delays_what_follows(start):
 
 def test_master_data_is_validated_and_survives_the_next_export_or_shows_its_conflict(visit, out):
     liner, key = visit("liner", "lines").begin(), {"line_type": "fast", "product_id": "A"}
-    with pytest.raises(RefusedRequestError, match=r"tonnes_per_hour: '0'. This is out of range"):
+    with pytest.raises(RefusedRequestError, match=r"tonnes per hour: '0'. This is out of range"):
         liner.change(**master_data_change("routings", key, tonnes_per_hour=0))
     assert liner.change(**master_data_change("routings", key, cost_per_hour=12))["cost"] == 8
     liner.publish()

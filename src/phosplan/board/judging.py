@@ -5,7 +5,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from phosplan.board.changes import Change, EditContext, MoveWork
+from phosplan.board.change_kinds import Change
+from phosplan.board.changes import EditContext, MoveWork
 from phosplan.board.rights import RequestError, qualified_plant_name
 from phosplan.models.core.contract.draft import DraftPlan, RefusedChangeError
 from phosplan.models.core.errors import PhosplanError
@@ -55,7 +56,7 @@ def judge_change(change: Change, context: EditContext) -> AcceptedChange:
     if not edits:
         raise RefusedChangeError("That changes nothing.")
     if not result.is_fact and changes_started_work(draft.planner, edits, context.now):
-        raise RefusedChangeError("That would move work that has begun.")
+        raise RefusedChangeError("That would move work that has begun, or let work start before now.")
     step = DraftStep(result.description, edits, result.is_fact, effect.cost, effect.late_hours)
     return AcceptedChange(result.draft, step, result.moved, result.landing)
 
