@@ -9,6 +9,7 @@ from phosplan.models.lines.replanning.draft import LinesDraft
 from phosplan.models.lines.replanning.editor import LinesEditor
 from phosplan.models.lines.replanning.fixing import LinesFixer
 from phosplan.models.lines.replanning.floor import LinesFloor
+from phosplan.models.lines.replanning.inputs import LinesInputEditor
 from phosplan.models.lines.replanning.promising import LinesPromiser
 from phosplan.models.lines.replanning.relaxations import LinesExplainer
 from phosplan.models.lines.replanning.replanner import LinesReplanner
@@ -51,6 +52,7 @@ class LinesPlanner(Planner):
     floor = LinesFloor()
     draft_type = LinesDraft
     editor = LinesEditor()
+    input_editor = LinesInputEditor()
     display = LinesDisplay()
     fixer = LinesFixer()
     promiser_type = LinesPromiser

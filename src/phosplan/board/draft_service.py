@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from threading import Lock
 
-from phosplan.board.changes import Change, EditContext
+from phosplan.board.change_kinds import Change
+from phosplan.board.changes import EditContext
 from phosplan.board.draft_store import DraftStore, StoredDraft
 from phosplan.board.judging import AcceptedChange, RefusalWithOfferError, find_nearest_move, judge_change
 from phosplan.board.plan_cache import PlanCache, PublishedPlan
@@ -13,6 +14,7 @@ from phosplan.board.rights import RequestError, Role, User, qualified_plant_name
 from phosplan.flows.pipeline import RunObserver, StepRunner, retry_if_stale, run_pipeline
 from phosplan.models.core.contract.draft import RefusedChangeError
 from phosplan.models.core.errors import PhosplanError
+from phosplan.tasks.output_folder import StalePlanError
 from phosplan.tasks.record import RunRecord
 from phosplan.tasks.replanning import drafts
 from phosplan.tasks.replanning.drafts import ReplayedDraft
@@ -57,7 +59,7 @@ class DraftService:
     def add_change(self, user: User, planner: str, change: Change) -> AcceptedChange:
         """Check a change, and store it as the last step of the user's draft."""
         stored, base = self.require_editable_draft(user, planner), self._plans.latest_plan(planner)
-        if change.kind == "promise":
+        if change.kind in ("promise", "add_order"):
             require_all_demand(base.run)
         before = self._plans.replay_draft(base, stored)
         draft, earlier_edits = before.draft, [*base.run.carried_edits, *before.edits]
@@ -122,6 +124,8 @@ class DraftService:
             record = retry_if_stale(lambda: self._try_publishing(user, planner))
             if self._is_published(planner, record.run.id):
                 return record.run.id
+        if isinstance(record.error, StalePlanError):
+            raise RequestError(409, "Newer plans kept arriving while yours was checked. Your draft is kept: try again.")
         errors = [str(problem) for problem in record.problems if problem.severity == "error"]
         raise _publication_error(user, self._plans.latest_plan(planner), " ".join([record.message, *errors[:3]]))
 

@@ -8,7 +8,8 @@ from fastapi.responses import JSONResponse
 from pydantic import Field
 
 from phosplan.board import draft_responses
-from phosplan.board.changes import Change, EditContext, StrictModel, Text
+from phosplan.board.change_kinds import Change
+from phosplan.board.changes import EditContext, StrictModel, Text
 from phosplan.board.judging import RefusalWithOfferError
 from phosplan.board.redaction import create_redactor
 from phosplan.board.responses import Json
@@ -123,7 +124,7 @@ def reoptimise(planner: PlannerName, effort: Effort, board: Board, user: Caller)
 def progress(planner: PlannerName, board: Board, user: Caller) -> Json:
     """Return whether the re-optimisation is `running`, the `share` that is done, and a `text` to show.
 
-    Once it has ended, its plan becomes the draft's last change.
+    Once it has ended, its plan becomes the draft's last change, which the answer gives as `step`.
     """
     base = board.plans.latest_plan(planner)
     user.require_edit_rights(planner, permitted := user.permitted_plants(planner, base.plants))
