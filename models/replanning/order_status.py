@@ -1,6 +1,6 @@
 """Declares and fills the result table `order_status`, and sums it up as service and as alerts."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import tzinfo
 
@@ -52,6 +52,11 @@ def order_status_table(planner: Planner, planned: PlannedCase) -> pl.DataFrame:
     outcomes = planner.service.list_outcomes(planned)
     short = [each for each in outcomes if each.status is not OrderStatus.ON_TIME]
     reasons = planner.service.find_reasons(planned, short) if short else {}
+    return outcomes_table(outcomes, reasons)
+
+
+def outcomes_table(outcomes: Iterable[OrderOutcome], reasons: Mapping[str, Reason]) -> pl.DataFrame:
+    """Build the table from the orders' outcomes, and from the reasons that are known."""
     rows = [_row(each, reasons.get(each.order_id) if each.quantity else _SKIPPED) for each in outcomes]
     gravity = pl.col("status").cast(pl.Enum(["unserved", "late", "deferred", "on_time"]))
     return ORDER_STATUS.frame(rows).sort(gravity, -pl.col("priority"), "due", "order_id", nulls_last=True)
@@ -95,13 +100,16 @@ def describe_service(reporter: ServiceReporter, order_status: pl.DataFrame) -> s
 def service_alerts(reporter: ServiceReporter, order_status: pl.DataFrame, zone: tzinfo) -> Iterator[str]:
     """Yield an alert for each unserved or late order, with its reason."""
     for row in order_status.filter(pl.col("status").is_in(["unserved", "late"])).iter_rows(named=True):
-        quantity = f"{format_amount(row['quantity'])} {reporter.unit}".strip()
-        subject = f"{reporter.noun.capitalize()} {row['order_id']} ({quantity})"
-        if row["status"] == OrderStatus.LATE:
-            state = f"is {_format_hours(row['late_hours'])} late, and ends on {format_local_time(row['end'], zone)}"
-        else:
-            state = "is not served"
-        yield f"{subject} {state}. {row['reason'] or ''}".strip()
+        yield f"{describe_shortfall(reporter, row, zone)}. {row['reason'] or ''}".strip()
+
+
+def describe_shortfall(reporter: ServiceReporter, row: Row, zone: tzinfo) -> str:
+    """Word a late or unserved row of `order_status`, such as "Order 7 (40 t) is not served"."""
+    quantity = f"{format_amount(row['quantity'])} {reporter.unit}".strip()
+    subject = f"{reporter.noun.capitalize()} {row['order_id']} ({quantity})"
+    if row["status"] != OrderStatus.LATE:
+        return f"{subject} is not served"
+    return f"{subject} is {_format_hours(row['late_hours'])} late, and ends on {format_local_time(row['end'], zone)}"
 
 
 def _format_hours(hours: float) -> str:

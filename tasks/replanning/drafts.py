@@ -8,7 +8,13 @@ from phosplan.models.core.contract.draft import DECISION_PREFIX, DraftPlan, Refu
 from phosplan.models.core.contract.planner import Planner
 from phosplan.models.core.contract.replanner import Moment, PlannedCase
 from phosplan.models.core.edits import Edit
-from phosplan.models.replanning.drafts import DraftStep, case_with_decisions, editable_tables, split_into_draft
+from phosplan.models.replanning.drafts import (
+    DraftStep,
+    case_with_decisions,
+    editable_tables,
+    split_into_draft,
+    summarise_faults,
+)
 from phosplan.models.replanning.merging import merge_edits, squash_edits
 from phosplan.tasks.replanning.derived_runs import derived_run_request
 from phosplan.tasks.replanning.wording import describe_edit
@@ -40,7 +46,7 @@ def replay_steps(draft: DraftPlan, steps: Sequence[DraftStep], now: Moment) -> R
         own = [edit for edit in step.edits if edit.table.startswith(DECISION_PREFIX)]
         changed = [edit for edit in merged.applied if edit.table.startswith(DECISION_PREFIX) and edit not in own]
         if clashes := [*merged.conflicts, *changed]:
-            what = describe_edit(clashes[0], tables, draft.case).removeprefix(DECISION_PREFIX)
+            what = describe_edit(clashes[0], tables, draft.case, plain=True)
             conflicts[number] = f"A newer plan has changed the same thing ({what})."
         elif not step.is_fact and changes_started_work(draft.planner, merged.applied, now):
             conflicts[number] = "That work, or its new time, has begun since."
@@ -68,6 +74,6 @@ def publication_request(run: StoredRun, out: Path, replayed: ReplayedDraft, note
     """
     draft = replayed.draft
     if violations := draft.violations:
-        raise RefusedChangeError(" ".join(violation.message for violation in violations[:3]))
+        raise RefusedChangeError(summarise_faults([violation.message for violation in violations]))
     solution = replace(draft.solution, solver="search", solver_reason="It was changed on the board.")
     return derived_run_request(run, out, squash_edits(replayed.edits, run.planner.tables), note, solution=solution)

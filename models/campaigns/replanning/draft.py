@@ -71,10 +71,9 @@ class CampaignsDraft(DraftPlan):
 
     def _check(self) -> Sequence[Violation]:
         lost = set(self.decisions["schedule"]["campaign_id"]) - set(self.campaigns["campaign_id"])
-        if lost:
-            return [Violation("layout", f"Campaign {name} has no routing any more.") for name in sorted(lost)]
+        faults = [Violation("layout", f"Campaign {name} has no routing any more.") for name in sorted(lost)]
         schedule = to_schedule_table(self.case, self.campaigns)
-        return check_schedule(self.case, {**self.decisions, "schedule": schedule}).violations
+        return (*faults, *check_schedule(self.case, {**self.decisions, "schedule": schedule}).violations)
 
     @property
     def late_hours(self) -> float:
@@ -84,15 +83,24 @@ class CampaignsDraft(DraftPlan):
         return float(orders.select(late.dt.total_seconds().clip(0).sum()).item()) / 3600
 
     def effect_of(self, after: Self) -> ChangeEffect:
-        """Check only the affected part of the network, unless its master data or its shutdowns have changed."""
-        if any(after.case.tables[name] is not self.case.tables[name] for name in (*_ROUTING_TABLES, "maintenance")):
+        """Check only the affected part of the network, unless its master data, shutdowns or stocks have changed."""
+        whole = (*_ROUTING_TABLES, "maintenance", "inventory", "movements")
+        if any(after.case.tables[name] is not self.case.tables[name] for name in whole):
             return super().effect_of(after)
         check = IncrementalCheck(self.case, self.campaigns, after.campaigns, self._affected_items(after))
         was, now = (check.check_part(each.case, each.campaigns, each.decisions["deliveries"]) for each in (self, after))
         cost = None if was.objective is None or now.objective is None else now.objective - was.objective
         if cost is not None and self._known_objective is not None:
             after._known_objective = self._known_objective + cost
-        return ChangeEffect(new_violations(was.violations, now.violations), cost, after.late_hours - self.late_hours)
+        broken = new_violations(was.violations, now.violations)
+        if now.violations or self.faults:
+            return ChangeEffect(broken)
+        after._is_known_valid = True
+        return ChangeEffect(broken, cost, after.late_hours - self.late_hours)
+
+    def names_in_messages(self, item: WorkItem) -> list[str]:
+        """Name a campaign by its own id, since it has no order."""
+        return [f"campaign {item.id}"]
 
     def _list_work_items(self) -> list[WorkItem]:
         return self._work_items_of(self.campaigns)

@@ -27,6 +27,8 @@ from phosplan.board.plan_cache import PlanCache
 from phosplan.board.rights import RequestError
 from phosplan.board.routes import ROUTERS
 from phosplan.board.routes.context import READ_METHODS, Services
+from phosplan.board.scenario_service import ScenarioService
+from phosplan.board.scenario_store import ScenarioStore
 from phosplan.board.uploads.intake import MAX_UPLOAD_BYTES, SIZE_REFUSAL
 from phosplan.board.uploads.store import UploadStore
 from phosplan.models.core.errors import PhosplanError
@@ -57,12 +59,14 @@ def create_app(options: BoardOptions) -> FastAPI:
     plans = PlanCache(options.out.absolute(), options.clock)
     draft_store = DraftStore(database, 60 * options.token_minutes)
     jobs = Jobs(plans.out, local=options.local)
+    draft_service = DraftService(plans, draft_store)
     services = Services(
         database=database,
         accounts=Accounts(database),
         draft_store=draft_store,
         plans=plans,
-        draft_service=DraftService(plans, draft_store),
+        draft_service=draft_service,
+        scenarios=ScenarioService(plans, ScenarioStore(database), draft_store, draft_service, jobs),
         draft_jobs=DraftJobs(plans, draft_store, jobs),
         jobs=jobs,
         uploads=UploadStore(plans.out),
@@ -74,7 +78,7 @@ def create_app(options: BoardOptions) -> FastAPI:
         for planner in PLANNERS:
             get_planner(planner)  # so that the first login does not wait for the import
             with suppress(PhosplanError):  # the first request for this plan will report the error
-                plans.latest_plan(planner)
+                get_planner(planner).editor.warm_up(plans.latest_plan(planner).draft_plan)
         # Otherwise the garbage collector scans all the imported modules, which stalls a move for a fifth of a second.
         gc.collect()
         gc.freeze()

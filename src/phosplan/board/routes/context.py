@@ -14,6 +14,7 @@ from phosplan.board.draft_store import DraftStore
 from phosplan.board.jobs import Jobs
 from phosplan.board.plan_cache import PlanCache
 from phosplan.board.rights import RequestError, User
+from phosplan.board.scenario_service import ScenarioService
 from phosplan.board.uploads.store import UploadStore
 from phosplan.models.registry import PLANNERS
 
@@ -35,6 +36,7 @@ class Services:
     draft_store: DraftStore
     plans: PlanCache
     draft_service: DraftService
+    scenarios: ScenarioService
     draft_jobs: DraftJobs
     jobs: Jobs
     uploads: UploadStore
