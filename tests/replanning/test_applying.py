@@ -31,13 +31,13 @@ def test_the_repair_of_a_run_with_no_plan_keeps_to_the_latest_plan(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("kind", "due", "tables", "change"),
+    ("kind", "due", "tables", "changes"),
     [
-        ("supply", "h40", ACID | {"inventory": "item_id,quantity,capacity | acid,50,"}, "new"),
-        ("stop", "h4", {"maintenance": "line_id,start,end | L1,h1,h3"}, "moved"),
+        ("supply", "h40", ACID | {"inventory": "item_id,quantity,capacity | acid,50,"}, [("b", "new")]),
+        ("stop", "h4", {"maintenance": "line_id,start,end | L1,h1,h3"}, []),
     ],
 )
-def test_the_repair_of_a_best_effort_plan_meets_every_order_and_moves_no_other(tmp_path, kind, due, tables, change):
+def test_the_repair_of_a_best_effort_plan_meets_every_order_and_moves_no_other(tmp_path, kind, due, tables, changes):
     phosplan.plan("lines", plant.frames(SETTINGS, orders=PINNED), out=tmp_path, **QUICK)
     case = plant.frames(SETTINGS | {"best_effort": "true"}, orders=f"{FREE} | b,B,40,,{due},,", **tables)
     short = phosplan.roll("lines", case, date=date(2027, 1, 4), out=tmp_path, **QUICK)
@@ -45,4 +45,4 @@ def test_the_repair_of_a_best_effort_plan_meets_every_order_and_moves_no_other(t
 
     assert set(short.tables["order_status"]["status"]) != {"on_time"}
     assert set(applied.tables["order_status"]["status"]) == {"on_time"}
-    assert applied.tables["changes"]["work_id", "change"].rows() == [("b", change)]
+    assert applied.tables["changes"]["work_id", "change"].rows() == changes
