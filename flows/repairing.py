@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import datetime
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -18,10 +19,14 @@ from phosplan.tasks.stored_runs import StoredRun
 def find_repairs(job: Job) -> dict[str, Any]:
     """Find out what conflicts in a run and what would repair it, or what the limits of its plan cost."""
     out, run = _run_of(job)
-    job.report("Trying changes to the input")
+    time_limit = job.arguments["time_limit"]
+
+    @cache  # each second is reported once
+    def report(second: int) -> None:
+        job.report(f"Trying changes to the input, for {second} s so far", second / time_limit)
+
     # The cost of a trial, which is the usual progress, would mean nothing to the user.
-    options = job.solve_options(limit := job.arguments["time_limit"])
-    options = replace(options, on_progress=lambda at: job.report("Trying changes to the input", at.seconds / limit))
+    options = replace(job.solve_options(time_limit), on_progress=lambda progress: report(int(progress.seconds)))
     findings = explaining.explain(run, options)
     offers.publish_explanation(findings, out)
     return {"text": f"Repairs found: {len(findings.offers)}." if findings.offers else findings.message}

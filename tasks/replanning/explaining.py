@@ -8,7 +8,7 @@ import polars as pl
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.edits import apply_edits, with_settings
 from phosplan.models.core.errors import UsageError
-from phosplan.models.core.service import OrderOutcome, unpriced_unserved
+from phosplan.models.core.service import OrderOutcome, OrderStatus, unpriced_unserved
 from phosplan.models.core.solutions import Solution, SolveOptions, Status
 from phosplan.models.core.tables import Case
 from phosplan.models.replanning.repairing import AcceptsPlan, Offer, find_offers
@@ -22,6 +22,8 @@ from phosplan.tasks.validate import find_errors
 # Shares of the time limit: for another try at the case as it is, and for validating and publishing the offers.
 _RETRY_SHARE, _PUBLISHING_SHARE = 0.15, 0.12
 _MOST_NAMED = 5
+# Ends the message of a search that has found nothing.
+NO_REPAIR = "No repair was found in time."
 
 
 @dataclass(frozen=True)
@@ -61,10 +63,19 @@ def explain(run: StoredRun, options: SolveOptions) -> ExplanationResult:
     if unpriced_unserved(outcomes) or _needs_best_effort(run):
         return _with_shortfall(run, outcomes, TrialSolver(run.planner, options))
     if (rows := run.planner.explainer.estimate_savings(planned, options)) is None:
-        return ExplanationResult(run, status, "The plan serves every order, so there is nothing to repair.")
+        return ExplanationResult(run, status, _describe_sound_plan(outcomes))
     savings = SAVINGS.frame(list(rows)).sort("saving", descending=True, nulls_last=True, maintain_order=True)
     return ExplanationResult(
         run, status, f"The plan sits on {savings.height} of its limits on grades and stocks.", savings=savings
+    )
+
+
+def _describe_sound_plan(outcomes: Sequence[OrderOutcome]) -> str:
+    if all(each.status not in (OrderStatus.LATE, OrderStatus.UNSERVED) for each in outcomes):
+        return "The plan serves every order, so there is nothing to repair."
+    return (
+        "The plan breaks no limit, so there is nothing to repair. The orders that are late or left out were overdue "
+        "already, or the plan may let them fall short at a cost."
     )
 
 
@@ -120,6 +131,6 @@ def _find_valid_offers(run: StoredRun, trials: TrialSolver, accepts: AcceptsPlan
 
 def _describe_conflict(offers: Sequence[Offer], *, proven: bool) -> str:
     if not offers:
-        return "No repair was found in time."
+        return NO_REPAIR
     limits = "; ".join(dict.fromkeys(limit for offer in offers for limit in offer.limits[:_MOST_NAMED]))
     return f"{'These conflict' if proven else 'These are in the way'}: {limits}."

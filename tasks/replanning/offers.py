@@ -94,7 +94,7 @@ def offer_request(out: Path, run: StoredRun, number: int, **options: Any) -> Run
     edits = edits_from_json(run.planner, offer["edits"])
     previewed = _read_solution(run, edits, preview_folder(out, run, number))
     solution = replace(previewed, solver="search", solver_reason="It is the plan that was previewed.")
-    note = _note(run, number, offer)
+    note = _note(offer)
     return derived_run_request(run, out, edits, note, solution=solution, minimises_changes=True, **options)
 
 
@@ -106,7 +106,7 @@ def solving_request(out: Path, run: StoredRun, number: int, **options: Any) -> R
     offer = require_offer(out, run, number)
     edits = edits_from_json(run.planner, offer["edits"])
     fallback = _read_solution(run, edits, output_folder.explanation_folder(out, run.id) / f"offer-{number}")
-    note = _note(run, number, offer)
+    note = _note(offer)
     return derived_run_request(run, out, edits, note, fallback=fallback, minimises_changes=True, **options)
 
 
@@ -119,5 +119,5 @@ def _read_solution(run: StoredRun, edits: Sequence[Edit], folder: Path) -> Solut
     return run.planner.replanner.evaluate_decisions(apply_edits(run.case, edits), tables)
 
 
-def _note(run: StoredRun, number: int, offer: StoredOffer) -> str:
-    return f"Offer {number} for the run {run.id}: {'. '.join(offer['words']) or 'no change'}."
+def _note(offer: StoredOffer) -> str:
+    return f"A repair was applied: {'. '.join(offer['words']) or 'no change'}."

@@ -103,8 +103,9 @@ def order_form_json(draft: DraftPlan, plants: Collection[str]) -> Json:
 
 
 def table_json(draft: DraftPlan, table: EditableTable, plants: Collection[str]) -> Json:
-    """Describe a table of stops, receipts or stocks, with the rows that a user of these plants may see."""
+    """Describe a table of stops, receipts or stocks, with the rows that these plants may see, by their times."""
     editor, visible = draft.planner.input_editor, visible_rows(draft, table, plants)
+    visible.sort(key=lambda each: [value for value in each[0].values() if isinstance(value, date)][:1])
     columns = [
         {"name": each.name, "kind": each.kind, "unit": each.unit, "is_needed": each.needs_value}
         | {"choices": _own_names(draft, each.name, _known_names(draft, table, each, plants), plants)}

@@ -11,6 +11,7 @@ from phosplan.models.replanning.order_status import ORDER_STATUS, order_status_t
 from phosplan.tasks import output_folder
 from phosplan.tasks.record import BEST_EFFORT_ADVICE
 from phosplan.tasks.replanning import offers, previews
+from phosplan.tasks.replanning.explaining import NO_REPAIR
 from phosplan.tasks.stored_runs import StoredRun, latest_run, list_runs
 
 
@@ -66,4 +67,9 @@ def _explanation_json(out: Path, run: StoredRun) -> Json | None:
         }
         for number, offer in enumerate(stored["offers"], 1)
     ]
-    return {"message": stored["message"], "offers": listed, "savings": savings.drop("run_id").to_dicts()}
+    return {
+        "message": stored["message"],
+        "offers": listed,
+        "savings": savings.drop("run_id").to_dicts(),
+        "may_find_more": bool(listed) or stored["message"].endswith(NO_REPAIR),
+    }

@@ -37,10 +37,11 @@ export function OrderTable({ orders, form, onChange }) {
     { title: "Why", show: (order) => order.reason && html`<div class="order-reason">${order.reason}</div>` },
     { title: "Actions", show: (order) => html`<${Actions} order=${order} noun=${form.noun} onChange=${onChange} />` },
   ];
+  const hidden = [!form.has_due_dates && "Slack", !orders.some(({ reason }) => reason) && "Why"];
   return html`
     <${Table}
       label=${`${label(form.noun)}s`}
-      columns=${columns.filter(({ title }) => form.has_due_dates || title !== "Slack")}
+      columns=${columns.filter(({ title }) => !hidden.includes(title))}
       rows=${orders}
       rowKey=${(/** @type {Order} */ order) => order.order_id}
     />
@@ -51,7 +52,7 @@ export function OrderTable({ orders, form, onChange }) {
 function describeProducts({ product, products }) {
   return products.length > 1
     ? products.map((each) => `${each.product} (${amount(each.quantity)})`).join(", ")
-    : product;
+    : html`<span class="unbroken">${product}</span>`;
 }
 
 /** @param {{ status: string }} props */

@@ -59,9 +59,11 @@ function PreviewOfPlan({ preview, repairs: { current, clock, noun } }) {
   ];
   return html`
     <div class="repair-preview">
-      <h3>Cost and service</h3>
-      <div class="repair-figures"><${Table} label="Cost and service" columns=${columns} rows=${figures} /></div>
-      ${current && html`<${MovedWork} preview=${preview} total=${current.work} clock=${clock} />`}
+      <div>
+        <h3>Cost and service</h3>
+        <${Table} label="Cost and service" columns=${columns} rows=${figures} />
+      </div>
+      ${current && html`<div><${MovedWork} preview=${preview} total=${current.work} clock=${clock} /></div>`}
     </div>
   `;
 }

@@ -16,6 +16,12 @@ import { Offer } from "./offer.js";
  * @typedef {{ cost: number, service: Record<string, number> }} Figures
  * @typedef {{ limit: string, change: string, saving: number | null }} Saving
  *
+ * @typedef {object} Explanation
+ * @property {string} message
+ * @property {import("./offer.js").OfferData[]} offers
+ * @property {Saving[]} savings
+ * @property {boolean} may_find_more  Whether a longer search could find other repairs.
+ *
  * @typedef {object} Repairs  What `GET /plans/PLANNER/repairs` says.
  * @property {string} run
  * @property {boolean} has_plan
@@ -25,7 +31,7 @@ import { Offer } from "./offer.js";
  * @property {boolean} prices_limits
  * @property {import("../../core/format.js").Clock} clock
  * @property {(Figures & { work: number }) | null} current  The latest plan.
- * @property {{ message: string, offers: import("./offer.js").OfferData[], savings: Saving[] } | null} explanation
+ * @property {Explanation | null} explanation
  *
  * @typedef {(route: string, body?: object) => void} StartJob
  */
@@ -108,7 +114,7 @@ function Situation({ repairs }) {
 /** @param {{ repairs: Repairs, start: StartJob, isBusy: boolean }} props */
 function SearchButton({ repairs, start, isBusy }) {
   const isShort = fallsShort(repairs);
-  if (repairs.explanation && !isShort) return null;
+  if (repairs.explanation && !repairs.explanation.may_find_more) return null;
   let [title, hint] = ["Find repairs", "It takes up to a minute, and changes nothing."];
   if (repairs.explanation)
     [title, hint] = ["Search longer", "It takes up to five minutes, and replaces these findings."];
