@@ -3,9 +3,11 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import tzinfo
+from functools import lru_cache
 
 import polars as pl
 
+from phosplan.models.core.contract.draft import DraftPlan
 from phosplan.models.core.contract.planner import Planner
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.contract.service import Reason, ServiceReporter
@@ -31,6 +33,7 @@ ORDER_STATUS = Table(
 )
 
 _SKIPPED = Reason("Its quantity is 0, so there is nothing to plan.")
+_NOT_PLANNED = Reason("The draft has no work for it, and needs re-optimising.")
 _EVEN_ALONE = {
     True: " Even alone it could not be met, so a shortfall is unavoidable.",
     False: " Alone it could be met.",
@@ -52,10 +55,21 @@ def order_status_table(planner: Planner, planned: PlannedCase) -> pl.DataFrame:
     outcomes = planner.service.list_outcomes(planned)
     short = [each for each in outcomes if each.status is not OrderStatus.ON_TIME]
     reasons = planner.service.find_reasons(planned, short) if short else {}
-    return outcomes_table(outcomes, reasons)
+    return _outcomes_table(outcomes, reasons)
 
 
-def outcomes_table(outcomes: Iterable[OrderOutcome], reasons: Mapping[str, Reason]) -> pl.DataFrame:
+@lru_cache(maxsize=16)
+def draft_status_table(draft: DraftPlan) -> pl.DataFrame:
+    """Build the table for a draft, once. A broken one gets no true reasons, since those are read from a valid plan."""
+    planned = PlannedCase(draft.case, draft.tables)
+    if not draft.faults:
+        return order_status_table(draft.planner, planned)
+    outcomes = draft.planner.service.list_outcomes(planned)
+    unserved = {each.order_id: _NOT_PLANNED for each in outcomes if each.status is OrderStatus.UNSERVED}
+    return _outcomes_table(outcomes, unserved)
+
+
+def _outcomes_table(outcomes: Iterable[OrderOutcome], reasons: Mapping[str, Reason]) -> pl.DataFrame:
     """Build the table from the orders' outcomes, and from the reasons that are known."""
     rows = [_row(each, reasons.get(each.order_id) if each.quantity else _SKIPPED) for each in outcomes]
     gravity = pl.col("status").cast(pl.Enum(["unserved", "late", "deferred", "on_time"]))

@@ -3,28 +3,25 @@
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from datetime import date, timedelta
-from functools import lru_cache
 
 from phosplan.board.input_rows import row_id, visible_rows
 from phosplan.board.responses import Json, epoch_milliseconds, has_stock_rights
 from phosplan.board.routes.views import CallerView
 from phosplan.models.core.contract.draft import DraftPlan
 from phosplan.models.core.contract.inputs import EditableTable
-from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.periods import time_zone_of
 from phosplan.models.core.tables import Column, Row
 from phosplan.models.replanning.order_edits import date_column, id_column
-from phosplan.models.replanning.order_status import ORDER_STATUS, order_status_table, outcomes_table
+from phosplan.models.replanning.order_status import ORDER_STATUS, draft_status_table
 
 _DROPPED = "It was dropped in phosplan. It stays out of later plans for as long as the export lists it."
-_NOT_PLANNED = "Your draft has no work for it yet. Re-optimise the draft."
 
 
 def orders_json(view: CallerView) -> list[Json]:
     """List every order with its status: the unserved first, then the late, and the dropped ones last."""
     draft, redact, has_rights = view.draft, view.redact, has_stock_rights(view.draft, view.permitted)
     stored = view.base.run.table(ORDER_STATUS) if draft is view.base.draft_plan else None
-    statuses = stored.to_dicts() if stored is not None and stored.height else _draft_statuses(draft)
+    statuses = (stored if stored is not None and stored.height else draft_status_table(draft)).to_dicts()
     rows = _rows_by_order(draft, draft.case.tables["orders"].to_dicts())
     dropped = {name: own for name, own in _rows_by_order(draft, _removed_rows(view)).items() if name not in rows}
     statuses = [*statuses, *(_dropped_status(name, own) for name, own in dropped.items())]
@@ -36,16 +33,6 @@ def orders_json(view: CallerView) -> list[Json]:
         for status, plants in zip(statuses, owners, strict=True)
     ]
     return orders if has_rights else [order | {"quantity": None, "products": []} for order in orders]
-
-
-@lru_cache(maxsize=16)
-def _draft_statuses(draft: DraftPlan) -> list[Row]:
-    """Return the rows of `order_status`. A broken draft gets no reasons, since those are read from a valid plan."""
-    planned = PlannedCase(draft.case, draft.tables)
-    if not draft.faults:
-        return order_status_table(draft.planner, planned).to_dicts()
-    rows = outcomes_table(draft.planner.service.list_outcomes(planned), {}).to_dicts()
-    return [row | {"reason": _NOT_PLANNED} if row["status"] == "unserved" else row for row in rows]
 
 
 def _rows_by_order(draft: DraftPlan, rows: Sequence[Row]) -> dict[str, list[Row]]:

@@ -12,11 +12,10 @@ from phosplan.board.plan_cache import PlanCache
 from phosplan.board.responses import Json, clock_json, epoch_milliseconds, has_stock_rights
 from phosplan.board.routes.views import CallerView
 from phosplan.models.core.contract.draft import DraftPlan, RefusedChangeError, WorkItem
-from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.periods import time_zone_of
 from phosplan.models.core.tables import Case
 from phosplan.models.core.views import Bar
-from phosplan.models.replanning.order_status import ORDER_STATUS, order_status_table, service_alerts
+from phosplan.models.replanning.order_status import ORDER_STATUS, draft_status_table, service_alerts
 from phosplan.tasks.mine_to_ship import chain_rows
 
 _MAX_ALERTS, _MAX_STATUSES = 500, 200
@@ -123,7 +122,7 @@ def _order_status(view: CallerView) -> pl.DataFrame:
 @lru_cache(maxsize=16)
 def _compute_order_status(draft: DraftPlan) -> pl.DataFrame:
     """A draft never changes, so the statuses and their reasons are worked out once."""
-    return order_status_table(draft.planner, PlannedCase(draft.case, draft.tables))
+    return draft_status_table(draft)
 
 
 def _statuses_json(view: CallerView, orders: Collection[str]) -> list[Json]:
