@@ -39,13 +39,15 @@ def with_values(planner: Planner, case: Case, rows: Sequence[Row], values: Row) 
 def with_split(planner: Planner, case: Case, rows: Sequence[Row], product: str, values: Row) -> Case:
     """Return the case with a part of one product of an order as a new order.
 
-    `values` has the new order's id and quantity, and may have its date. It inherits all else but a pin.
+    `values` has the new order's id and quantity, and may have its date. It inherits all else but a pin and a
+    link to another order.
     """
     row = next(each for each in rows if each["product_id"] == product)
     # Of a truck's rows, one is enough to give what holds for the whole truck.
     shared: dict[str, Any] = {name: value for each in rows for name, value in each.items() if value is not None}
     part = shared | {name: value for name, value in row.items() if value is not None} | values
-    part = {name: None if name.startswith("pinned_") else part.get(name) for name in row}
+    links = {column.name for column in planner.tables["orders"].columns if column.references == "orders"}
+    part = {name: None if name.startswith("pinned_") or name in links else part.get(name) for name in row}
     rest = row | {"quantity": round(row["quantity"] - part["quantity"], 9)}
     if least := planner.rollover.split_column:
         rest, part = (each | {least: None} if (each[least] or 0) > each["quantity"] else each for each in (rest, part))

@@ -48,7 +48,7 @@ def require_valid_input(draft: DraftPlan, case: Case) -> None:
     changed = [name for name, frame in case.tables.items() if frame is not draft.case.tables[name]]
     emptied = {name: case.tables[name].clear() for name in draft.planner.rollover.fixed_work_tables}
     if errors := find_errors(draft.planner, with_tables(case, **emptied), changed):
-        raise RefusedChangeError(" ".join(map(_describe_problem, errors[:3])))
+        raise RefusedChangeError(" ".join(dict.fromkeys(map(_describe_problem, errors[:3]))))
 
 
 def _describe_problem(error: InputProblem) -> str:

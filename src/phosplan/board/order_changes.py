@@ -16,6 +16,7 @@ from phosplan.models.core.edits import add_row, apply_edits
 from phosplan.models.core.solutions import SolveOptions
 from phosplan.models.core.tables import Row
 from phosplan.models.replanning import order_edits
+from phosplan.models.replanning.moved_work import list_moved_work
 from phosplan.models.replanning.order_edits import date_column, id_column, require_order
 from phosplan.models.replanning.time_grid import TimeGrid
 from phosplan.tasks.problems import suggest_name
@@ -181,7 +182,11 @@ def _fitted_result(context: EditContext, after: DraftPlan, orders: Collection[st
     elif short := find_short_orders(after, orders):
         states = " and ".join(f"{each.order_id} is {each.status}" for each in short)
         description += f". As the plan stands, {states}, so re-optimise the draft"
-    return ChangeResult(after, description, is_fact=True)
+    moved = sum(
+        bool(each.before and each.after and each.after.order not in orders)
+        for each in list_moved_work(context.draft, after)
+    )
+    return ChangeResult(after, description, is_fact=True, moved=moved)
 
 
 def _can_be_promised(context: EditContext, enquiry: Enquiry) -> bool:
