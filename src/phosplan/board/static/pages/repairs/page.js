@@ -65,6 +65,10 @@ function RepairsOfRun({ repairs, isLoading }) {
     act("Starting…", () => call("POST", `${path}/repairs${route}`, { run: repairs.run, ...body }));
   const { explanation } = repairs;
   const last = jobs[0];
+  // Publishing the draft would overtake a run that has no plan, which could then no longer be repaired.
+  const draftAdvice = repairs.has_plan
+    ? "To repair the plan with your changes, publish them first."
+    : "Apply a repair before you publish it. Your draft is kept.";
   return html`
     <div class="repairs">
       <section class="card">
@@ -76,7 +80,7 @@ function RepairsOfRun({ repairs, isLoading }) {
       ${last?.status === "failed" && last.started > repairs.finished_at && html`<${Notice} tone="bad">${last.title} has failed. ${last.text}<//>`}
       ${
         Boolean(plan?.draft?.steps.length) &&
-        html`<${Notice} tone="warning">Repairs do not include your draft. To repair the plan with your changes, publish them first.<//>`
+        html`<${Notice} tone="warning">Repairs do not include your draft. ${draftAdvice}<//>`
       }
       ${explanation && explanation.offers.length > 1 && html`<p class="muted">Any one of these repairs is enough.</p>`}
       ${explanation?.offers.map(
