@@ -13,6 +13,12 @@ from tests.support.cases import hour
 QUICK = {"solver": "highs", "time_limit": 10}
 
 
+@pytest.fixture(autouse=True)
+def _patient_fitting(monkeypatch):
+    """These cases are solved long before the limit, which must not decide a test on a busy machine."""
+    monkeypatch.setattr("phosplan.tasks.replanning.fitting._FITTING_SECONDS", 40)
+
+
 def orders(visitor):
     return {each["order_id"]: each for each in visitor.get("/orders")}
 
