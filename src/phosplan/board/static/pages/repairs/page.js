@@ -16,6 +16,12 @@ import { Offer } from "./offer.js";
  * @typedef {{ cost: number, service: Record<string, number> }} Figures
  * @typedef {{ limit: string, change: string, saving: number | null }} Saving
  *
+ * @typedef {object} Explanation
+ * @property {string} message
+ * @property {import("./offer.js").OfferData[]} offers
+ * @property {Saving[]} savings
+ * @property {boolean} may_find_more  Whether a longer search could find other repairs.
+ *
  * @typedef {object} Repairs  What `GET /plans/PLANNER/repairs` says.
  * @property {string} run
  * @property {boolean} has_plan
@@ -25,7 +31,7 @@ import { Offer } from "./offer.js";
  * @property {boolean} prices_limits
  * @property {import("../../core/format.js").Clock} clock
  * @property {(Figures & { work: number }) | null} current  The latest plan.
- * @property {{ message: string, offers: import("./offer.js").OfferData[], savings: Saving[] } | null} explanation
+ * @property {Explanation | null} explanation
  *
  * @typedef {(route: string, body?: object) => void} StartJob
  */
@@ -59,6 +65,10 @@ function RepairsOfRun({ repairs, isLoading }) {
     act("Starting…", () => call("POST", `${path}/repairs${route}`, { run: repairs.run, ...body }));
   const { explanation } = repairs;
   const last = jobs[0];
+  // Publishing the draft would overtake a run that has no plan, which could then no longer be repaired.
+  const draftAdvice = repairs.has_plan
+    ? "To repair the plan with your changes, publish them first."
+    : "Apply a repair before you publish it. Your draft is kept.";
   return html`
     <div class="repairs">
       <section class="card">
@@ -70,7 +80,7 @@ function RepairsOfRun({ repairs, isLoading }) {
       ${last?.status === "failed" && last.started > repairs.finished_at && html`<${Notice} tone="bad">${last.title} has failed. ${last.text}<//>`}
       ${
         Boolean(plan?.draft?.steps.length) &&
-        html`<${Notice} tone="warning">Repairs do not include your draft. To repair the plan with your changes, publish them first.<//>`
+        html`<${Notice} tone="warning">Repairs do not include your draft. ${draftAdvice}<//>`
       }
       ${explanation && explanation.offers.length > 1 && html`<p class="muted">Any one of these repairs is enough.</p>`}
       ${explanation?.offers.map(
@@ -108,7 +118,7 @@ function Situation({ repairs }) {
 /** @param {{ repairs: Repairs, start: StartJob, isBusy: boolean }} props */
 function SearchButton({ repairs, start, isBusy }) {
   const isShort = fallsShort(repairs);
-  if (repairs.explanation && !isShort) return null;
+  if (repairs.explanation && !repairs.explanation.may_find_more) return null;
   let [title, hint] = ["Find repairs", "It takes up to a minute, and changes nothing."];
   if (repairs.explanation)
     [title, hint] = ["Search longer", "It takes up to five minutes, and replaces these findings."];
