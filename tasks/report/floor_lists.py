@@ -10,7 +10,7 @@ from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.views import Bar, BarKind
 
 _WORK_KINDS = (BarKind.WORK, BarKind.PREPARATION, BarKind.UNDER_WAY)
-_LISTED_KINDS = (*_WORK_KINDS, BarKind.CHANGEOVER, BarKind.STOP, BarKind.SLOW)
+_LISTED_KINDS = (*_WORK_KINDS, BarKind.CHANGEOVER, BarKind.SLOW)
 _DAY = timedelta(days=1)
 
 # A start and an end. In a plan of whole days, they are midnights in UTC.
@@ -50,7 +50,18 @@ def list_entries(plan: DraftPlan, plant: str, permitted: Collection[str]) -> lis
         return FloorEntry(*basics, item.order, item.product, item.quantity, instructions.get(item.id, ""))
 
     listed = (bar for bar in gantt.bars if bar.kind in _LISTED_KINDS and gantt.rows[bar.row] in resources)
-    return sorted(map(entry, listed), key=lambda each: (each.start, each.end))
+    stops = _list_stops(plan, resources, gantt.legend.get(BarKind.STOP, "Stop"))
+    return sorted([*map(entry, listed), *stops], key=lambda each: (each.start, each.end))
+
+
+def _list_stops(plan: DraftPlan, resources: Collection[str], activity: str) -> Iterator[FloorEntry]:
+    """Yield the stops as the case gives them, since a chart may end with the last work and leave out later ones."""
+    stops = plan.case.tables["maintenance"].select(plan.planner.editor.resource_column, "start", "end")
+    for resource, start, end in stops.iter_rows():
+        if not isinstance(start, datetime):  # they are the first and the last day
+            start, end = datetime.combine(start, time()), datetime.combine(end + _DAY, time())
+        if resource in resources:
+            yield FloorEntry(resource, BarKind.STOP, activity, _in_utc(start), _in_utc(end))
 
 
 def daily_shifts(starts: Collection[time]) -> list[WeeklyShift]:

@@ -88,7 +88,7 @@ def test_adopting_never_loses_a_draft_unasked(visit):
 def test_a_scenario_says_that_a_newer_plan_conflicts_with_it(visit):
     liner = visit("liner", "lines")
     slow = keep(liner, "Slow", TO_SLOW_LINE)
-    liner.begin().change(**TO_SLOW_LINE | {"start": "2027-01-04 02:00"})
+    liner.begin().change(**TO_SLOW_LINE | {"start": "2027-01-04 11:00", "place": "L1"})
     liner.publish()
 
     assert "A newer plan has changed the same thing" in listed(liner)["Slow"]["steps"][0]["conflict"]

@@ -86,6 +86,17 @@ def test_the_workbook_holds_the_plan_and_text_stays_text(history):
     assert dict(workbook["summary"].values)["Objective"] == pytest.approx(50)
     assert list(workbook["blends"].values) == [("order_id", "ore_id", "tonnes"), ("{=B}", "rich", 50)]
     assert workbook["blends"]["A2"].data_type == "s"
+    work, orders = (dict(zip(*workbook[name].values, strict=True)) for name in ("Work list", "Order list"))
+    assert (work["Order"], work["Status"], work["Quantity (t)"], work["End"]) == (
+        "{=B}",
+        "On time",
+        50,
+        orders["Complete"],
+    )
+    assert workbook["Order list"]["A2"].data_type == "s"
+    for sheet in (workbook["schedule"], workbook["Work list"]):
+        assert (sheet.page_setup.orientation, sheet.page_setup.fitToHeight) == ("landscape", 0)
+        assert (sheet.print_title_rows, sheet.oddFooter.right.text) == ("$1:$1", "&A, page &P of &N")
 
 
 def test_two_planners_share_an_output_folder(tmp_path):
@@ -112,6 +123,7 @@ def test_parquet_has_instants_and_the_workbook_has_the_clock_of_the_plant(tmp_pa
         (datetime(2027, 10, 31, 2), f'yyyy-mm-dd hh:mm "{name}"') for name in ("CEST", "CET")
     ]
     assert dict(workbook["summary"].values)["Time zone"] == "Europe/Paris"
+    assert dict(zip(*list(workbook["Work list"].values)[:2], strict=True))["Start"] == workbook["schedule"]["F2"].value
 
 
 @pytest.mark.parametrize("fault", ["plan", "objective", "crash"])

@@ -8,11 +8,15 @@ from pathlib import Path
 import duckdb
 import polars as pl
 import pytest
+from alembic import command
+from alembic.config import Config
 from fastapi.testclient import TestClient
 from polars.testing import assert_frame_equal
+from sqlalchemy import MetaData, Table, create_engine
 from typer.testing import CliRunner
 
 import phosplan
+from phosplan.board import migrations
 from phosplan.board.app import BoardOptions, create_app
 from phosplan.cli.commands import app
 from phosplan.models.core.edits import Edit
@@ -22,12 +26,16 @@ from phosplan.tasks.stored_runs import latest_run, list_runs
 from tests.support import mine, plant
 from tests.support.boards import Visitor
 from tests.support.cases import hour
+from tests.support.postgres import PASSWORD as DATABASE_PASSWORD
 
 # One run of each planner, on synthetic cases. Never regenerate it: it stands for what users have stored.
 VERSION_1 = Path(__file__).parents[1] / "stored" / "version-1.tar.xz"
 # Likewise. EXPORT was planned, the order p was promised, and the plan was rolled on by a day. It holds only that last
 # run, and a board on which liner has a draft with a move and a breakdown.
 ROLLED_WITH_BOARD = VERSION_1.with_name("version-1-board.tar.xz")
+# Likewise. It is that board's database in version 2. A breakdown of L1 was added to liner's draft, which was kept as a
+# scenario and run. The breakdown was then undone in the draft.
+BOARD_VERSION_2 = VERSION_1.with_name("version-2-board.tar.xz")
 EXPORT = plant.frames(
     settings={"horizon_end": "h72"},
     orders=f"{plant.ORDERS},earliest_start | a,A,40,,h10, | b,B,40,,,h30",
@@ -134,6 +142,51 @@ def test_a_draft_of_version_1_is_published(board, rolled_out):
 
     assert run.plan["schedule"].filter(order_id="b")["start"].item() == hour(40)
     assert run.case.tables["maintenance"].rows() == [("L2", hour(30), hour(34))]
+
+
+def copy_board_of_version_1(file, url):
+    """Give a PostgreSQL database the schema of version 1, and the users and drafts of a SQLite file."""
+    source, target = create_engine(f"sqlite:///{file}"), create_engine(url.replace("://", "+psycopg://", 1))
+    with source.connect() as old, target.begin() as new:
+        config = Config(attributes={"connection": new})
+        config.set_main_option("script_location", str(Path(migrations.__file__).parent))
+        command.upgrade(config, "1")
+        for name in ("board_users", "board_drafts"):
+            rows = old.execute(Table(name, MetaData(), autoload_with=old).select()).mappings().all()
+            new.execute(Table(name, MetaData(), autoload_with=new).insert(), [dict(row) for row in rows])
+    source.dispose()
+    target.dispose()
+
+
+@pytest.mark.parametrize("kind", ["sqlite", "postgresql"])
+def test_a_draft_of_version_1_is_kept_as_a_scenario_after_the_migration(kind, rolled_out, request, monkeypatch):
+    url = None
+    if kind == "postgresql":
+        monkeypatch.setenv("PGPASSWORD", DATABASE_PASSWORD)
+        url = request.getfixturevalue("postgres").new_database()
+        copy_board_of_version_1(rolled_out / "board.sqlite", url)
+    options = BoardOptions(rolled_out, database=url, clock=hour(24), local=True)
+    with TestClient(create_app(options), base_url="http://127.0.0.1") as client:
+        liner = Visitor(client, "liner", "lines")
+        kept = liner.call("POST", "/scenarios", {"name": "Old draft", "start_afresh": True})["id"]
+        assert liner.get()["draft"] is None
+        liner.call("POST", f"/scenarios/{kept}/adoption", {})
+
+        assert [step["words"].split()[0] for step in liner.get()["draft"]["steps"]] == ["Move", "Breakdown"]
+
+
+def test_a_board_of_version_2_keeps_its_draft_its_undone_step_and_its_scenario(rolled_out, request):
+    shutil.unpack_archive(BOARD_VERSION_2, rolled_out, filter="data")
+    liner = Visitor(request.getfixturevalue("board"), "liner", "lines").begin()
+    (scenario,) = liner.get("/scenarios")["scenarios"]
+    assert (scenario["name"], scenario["cost"], len(liner.get()["draft"]["steps"])) == ("L1 breaks down", 40, 2)
+
+    liner.call("POST", "/draft/redo")
+    assert [step["words"] for step in liner.get()["draft"]["steps"]] == [step["words"] for step in scenario["steps"]]
+    liner.call("POST", f"/scenarios/{scenario['id']}/adoption", {})
+    liner.publish()
+    stops = latest_run(rolled_out, "lines").case.tables["maintenance"]
+    assert sorted(stops.rows()) == [("L1", hour(41), hour(43)), ("L2", hour(30), hour(34))]
 
 
 def test_a_later_format_and_a_damaged_run_are_named_and_never_pruned(out, caplog):

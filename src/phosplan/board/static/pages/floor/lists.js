@@ -67,7 +67,7 @@ export function FloorLists({ floor }) {
       <h2>Lists for the floor</h2>
       <div class="toolbar">
         <${Field} label="From" type="date" value=${first} max=${dayOf(floor.end)}
-          onChange=${withValue((day) => setDays([day, day > last ? day : last]))} />
+          onChange=${withValue((day) => setDays(day > last ? [day, day] : [day, last]))} />
         <${Field} label="To" type="date" value=${last} min=${first} max=${dayOf(floor.end)}
           onChange=${withValue((day) => setDays([first, day]))} />
         ${!plan.clock.daily && html`<${ShiftFields} hasShifts=${floor.has_shifts} habits=${habits} change=${change} />`}
