@@ -1,7 +1,7 @@
 """Makes the lists for the shop floor: what each resource does in each shift, with its changeovers and stops."""
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 
 from phosplan.models.core.contract.draft import DraftPlan
@@ -51,7 +51,15 @@ def list_entries(plan: DraftPlan, plant: str, permitted: Collection[str]) -> lis
 
     listed = (bar for bar in gantt.bars if bar.kind in _LISTED_KINDS and gantt.rows[bar.row] in resources)
     stops = _list_stops(plan, resources, gantt.legend.get(BarKind.STOP, "Stop"))
-    return sorted([*map(entry, listed), *stops], key=lambda each: (each.start, each.end))
+    return sorted([*_name_next_products(list(map(entry, listed))), *stops], key=lambda each: (each.start, each.end))
+
+
+def _name_next_products(entries: Sequence[FloorEntry]) -> Iterator[FloorEntry]:
+    """Yield the entries, with a note on each changeover that says which product follows it at once."""
+    products = {(each.resource, each.start): each.product for each in entries if each.product}
+    for each in entries:
+        product = products.get((each.resource, each.end)) if each.kind is BarKind.CHANGEOVER else None
+        yield replace(each, note=f"Before {product}.") if product else each
 
 
 def _list_stops(plan: DraftPlan, resources: Collection[str], activity: str) -> Iterator[FloorEntry]:

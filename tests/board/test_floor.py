@@ -40,6 +40,7 @@ def test_work_is_listed_in_each_shift_that_it_runs_in_and_a_draft_is_left_out(vi
         ("L1", "Production", "b", -2, 5),
         ("L1", "Production", "b", 6, 5),
     ]
+    assert rows[1]["note"] == "Before B."
 
 
 def test_the_shifts_of_the_case_are_used_and_a_stop_between_them_is_kept(out, visit):

@@ -10,7 +10,7 @@ from phosplan.models.core.views import format_amount
 class BlendingFloor(FloorGuide):
     """Gives each order its routing and its blend."""
 
-    resource_noun = "Site or unit"
+    resource_noun = "Work centre"
 
     def list_instructions(self, planned: PlannedCase) -> dict[str, str]:
         """Return a text such as "Routing washing. Ores: C1 (600 t), C2 (400 t)." for each order."""

@@ -46,12 +46,12 @@ class Planner(ABC):
     inputs: tuple[Table, ...]
     # The tables of a plan, with `schedule` first.
     results: tuple[Table, ...]
+    # The names of the key figures of which less is better. The board marks the best among scenarios.
+    figures_to_minimise: tuple[str, ...] = ()
     # The folders of sql/ whose validation rules apply, besides the one that has the planner's name.
     shared_sql_folders: tuple[str, ...] = ()
     # The names of two key figures that a comparison of scenarios plots against each other, as x and y.
     scatter_figures: tuple[str, str] | None = None
-    # The names of the key figures of which less is better. The board marks the best among scenarios.
-    figures_to_minimise: tuple[str, ...] = ()
 
     # The parts. The package's docstring says what each gives, and each class explains its members.
     service: ServiceReporter

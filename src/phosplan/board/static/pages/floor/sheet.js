@@ -134,8 +134,8 @@ function Row({ entry, hasOrders, clock }) {
   const carried = [start < opens && "Began earlier.", end > closes && "Goes on afterwards."];
   return html`
     <tr class=${entry.product ? "work" : undefined}>
-      <td class="time">${when(start, clock)}</td>
-      <td class="time">${when(clock.daily ? end - DAY : end, clock)}</td>
+      <td>${when(start, clock)}</td>
+      <td>${when(clock.daily ? end - DAY : end, clock)}</td>
       <td>${entry.activity}</td>
       ${hasOrders && html`<td>${entry.order}</td>`}
       <td>${entry.product}</td>

@@ -16,7 +16,8 @@ import { href } from "../../core/route.js";
 const POLL_MILLISECONDS = 3000;
 // An answer that has not come by then counts as missing, since a request on a dead network can hang for minutes.
 const PATIENCE_MILLISECONDS = 10_000;
-const MAX_NEXT = 6;
+// All who are loading are shown, in smaller type if they are more than this.
+const ROWS_THAT_FIT = 6;
 
 /** Returns the server's last answer, and what is wrong if it may no longer hold. */
 function useCallUps() {
@@ -81,8 +82,8 @@ function Queue({ now, calls }) {
       </section>
       <section aria-label="Next">
         <h3>Next</h3>
-        ${next.length ? html`<${Calls} calls=${next.slice(0, MAX_NEXT)} now=${now} />` : html`<p>Nobody else is planned.</p>`}
-        ${next.length > MAX_NEXT && html`<p>and ${next.length - MAX_NEXT} more</p>`}
+        ${next.length ? html`<${Calls} calls=${next.slice(0, ROWS_THAT_FIT)} now=${now} />` : html`<p>Nobody else is planned.</p>`}
+        ${next.length > ROWS_THAT_FIT && html`<p>and ${next.length - ROWS_THAT_FIT} more</p>`}
       </section>
     </div>
   `;
@@ -108,7 +109,7 @@ function Calls({ calls, now }) {
     `;
   };
   return html`
-    <table>
+    <table style=${{ fontSize: `${Math.min(1, ROWS_THAT_FIT / calls.length)}em` }}>
       <thead>
         <tr>
           <th scope="col">Who</th>

@@ -35,18 +35,20 @@ export function Comparison({ scenarios }) {
 function ComparisonTable({ plans, order_noun: noun, figures, orders, work }) {
   const { clock } = usePlan().plan;
   const figureRows = (/** @type {boolean} */ isMain) =>
-    figures.filter((each) => each.is_main === isMain).map((each) => html`<${FigureRow} figure=${each} />`);
+    figures
+      .filter((each) => each.is_main === isMain)
+      .map((each) => html`<${FigureRow} figure=${each} plans=${plans} />`);
   return html`
     <p class="muted">
-      The difference from the published plan is in brackets. A plan that is broken or in conflict is never marked as best.
+      The difference from the published plan is in brackets. A broken plan's figures are in italics, since they cannot be
+      achieved: run it to mend it. Only a plan that keeps all rules can be the best.
     </p>
     <table class="table" aria-label="The plans side by side">
       <thead>
-        <tr><td></td>${plans.map(({ name }) => html`<th scope="col">${name}</th>`)}</tr>
+        <tr><td></td>${plans.map((each) => html`<th scope="col">${each.name} <${StateBadges} state=${each} /></th>`)}</tr>
       </thead>
       <tbody>
-        <tr><th scope="row">State</th>${plans.map((each) => html`<td><${State} plan=${each} /></td>`)}</tr>
-        <tr><th scope="row">Changes</th>${plans.map((each) => html`<td><${Steps} plan=${each} /></td>`)}</tr>
+        <tr><th scope="row">Changes</th>${plans.map((each) => html`<td><${Steps} plan=${each} /><${Faults} plan=${each} /></td>`)}</tr>
       </tbody>
       <${Group} title="Cost and service" plans=${plans}>${figureRows(true)}<//>
       <${Group} title="Key figures" plans=${plans}>${figureRows(false)}<//>
@@ -69,14 +71,9 @@ function Group({ title, plans, children }) {
 }
 
 /** @param {{ plan: Column }} props */
-function State({ plan }) {
-  return html`
-    <${StateBadges} state=${plan} />
-    ${
-      plan.faults.length > 0 &&
-      html`<details><summary>What is broken</summary><ul>${plan.faults.map((fault) => html`<li>${fault}</li>`)}</ul></details>`
-    }
-  `;
+function Faults({ plan: { faults } }) {
+  if (!faults.length) return null;
+  return html`<details><summary>What is broken</summary><ul>${faults.map((fault) => html`<li>${fault}</li>`)}</ul></details>`;
 }
 
 /** @param {{ plan: Column }} props */
@@ -87,14 +84,14 @@ function Steps({ plan: { steps } }) {
   return html`<ol>${steps.map(item)}</ol>`;
 }
 
-/** @param {{ figure: Figure }} props */
-function FigureRow({ figure: { label, unit, values, best } }) {
+/** @param {{ figure: Figure, plans: Column[] }} props */
+function FigureRow({ figure: { label, unit, values, best }, plans }) {
   const [published] = values;
   const cell = (/** @type {number | null} */ value, /** @type {number} */ at) => {
     if (value === null) return html`<td class="muted">–</td>`;
     const difference = amount(value - (published ?? value), true);
     return html`
-      <td class=${best.includes(at) ? "best" : undefined}>
+      <td class=${best.includes(at) ? "best" : plans[at]?.faults.length ? "unsound" : undefined}>
         ${amount(value)} ${unit}${difference !== "0" && html` <span class="muted">(${difference})</span>`}${" "}
         ${best.includes(at) && html`<${Badge} tone="good">Best<//>`}
       </td>

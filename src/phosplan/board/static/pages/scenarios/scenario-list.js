@@ -51,7 +51,7 @@ function Row({ scenario, isTicked, onTick, onAction }) {
       </th>
       <td>${when(scenario.saved_at, BROWSER_CLOCK)}, by ${owner}${plants.some(Boolean) && `, for ${plants.join(", ")}`}</td>
       <td class="number">${scenario.steps.length}</td>
-      <td class="number">${cost === null ? "–" : amount(cost)}</td>
+      <td class="number">${cost === null || scenario.faults.length ? "–" : amount(cost)}</td>
       <td>
         ${isRunning ? html`<${Badge}>Being run<//>` : html`<${StateBadges} state=${scenario} />`}${" "}
         <span class="muted">${isRunning ? "" : scenario.outcome || "It has not been run."}</span>
