@@ -71,7 +71,8 @@ class PlanExtract:
         bars = [
             replace(bar, row=rows[bar.row], label=self.redact(bar.label), note=self.redact(bar.note)) for bar in own
         ]
-        legend = {kind: label for kind, label in gantt.legend.items() if kind is not BarKind.VIRTUAL}
+        legend = dict(gantt.legend)
+        legend.pop(BarKind.VIRTUAL, None)
         cut = replace(gantt, rows=[gantt.rows[old] for old in rows], bars=bars, legend=legend)
         with _DRAWING_LOCK:
             return [inline_svg(draw_gantt(cut, "svg", page)) for page in split_into_pages(cut)]

@@ -57,6 +57,17 @@ def test_scenarios_are_run_compared_adopted_and_published(visit):
     assert liner.get()["cost"] == 104
 
 
+def test_a_plan_is_not_the_cheapest_by_leaving_an_order_out(visit):
+    liner = visit("liner", "lines")
+    stopped = keep(liner, "L1 is out", BREAKDOWN | {"end": "2027-01-04 16:00"})
+    run(liner, stopped)
+    comparison = liner.get("/scenarios/comparison", scenario=stopped)
+
+    assert figure(comparison, "Cost") == ([85, 64], [])
+    assert figure(comparison, "Orders not served") == ([0, 1], [0])
+    assert [(row["id"], row["cells"][1]["status"]) for row in comparison["orders"]["rows"]] == [("b", "unserved")]
+
+
 def test_a_cancelled_run_leaves_the_scenario_as_it_was(visit):
     liner = visit("liner", "lines")
     slow = keep(liner, "Slow", TO_SLOW_LINE)
@@ -134,7 +145,7 @@ def test_rights_by_plant_hold(visit):
     assert [list(listed(visit(name, "campaigns"))) for name in ("south", "north")] == [[], ["Earlier"]]
 
 
-def test_a_planner_keeps_compares_and_adopts_on_the_page(log_in, visit):
+def test_a_planner_keeps_compares_and_adopts_on_the_page(visit, log_in):
     liner = visit("liner", "lines").begin()
     keep(liner, "Slow", TO_SLOW_LINE)
     liner.begin().change(**BREAKDOWN)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import lru_cache
+from math import inf
 from typing import Any
 
 from phosplan.board.responses import Json, epoch_milliseconds
@@ -15,6 +16,7 @@ from phosplan.models.core.views import KeyFigure
 from phosplan.models.replanning.horizons import as_moment
 
 _MAX_ROWS = 1000
+_UNSERVED = "plan.unserved"
 # The planners' own key figures that only repeat one of the rows on service.
 _REPEATED_FIGURES = ("late_orders", "unserved_orders")
 
@@ -36,7 +38,7 @@ def compare_drafts(drafts: Sequence[DraftPlan], is_sound: Sequence[bool], redact
     summaries, case = [_summarise(draft) for draft in drafts], drafts[0].case
 
     def moment(instant: datetime | None, *, is_end: bool = False) -> int | None:
-        return instant and epoch_milliseconds(as_moment(case, instant, is_end=is_end))
+        return epoch_milliseconds(as_moment(case, instant, is_end=is_end)) if instant else None
 
     def order_json(each: OrderOutcome) -> Json:
         return {"status": each.status, "end": moment(each.end, is_end=True), "late_hours": each.late_hours}
@@ -63,31 +65,39 @@ def _summarise(draft: DraftPlan) -> _Summary:
     counts, nouns = Counter(each.status for each in outcomes), f"{planner.service.noun.capitalize()}s"
     figures = [
         KeyFigure("plan.cost", "Cost" if measure in ("", "cost") else f"Cost ({measure})", draft.objective),
-        KeyFigure("plan.unserved", f"{nouns} not served", counts[OrderStatus.UNSERVED]),
+        KeyFigure(_UNSERVED, f"{nouns} not served", counts[OrderStatus.UNSERVED]),
         KeyFigure("plan.late", f"{nouns} late", counts[OrderStatus.LATE]),
         KeyFigure("plan.late_hours", "Late by, in all", sum(each.late_hours for each in outcomes), "h"),
         KeyFigure("plan.deferred", f"{nouns} left to a later plan", counts[OrderStatus.DEFERRED]),
         *(each for each in draft.view.figures if each.name not in _REPEATED_FIGURES),
     ]
-    placements = planner.replanner.list_placements(planned)
+    placements = dict(sorted(planner.replanner.list_placements(planned).items(), key=lambda pair: pair[1].start))
     return _Summary({each.name: each for each in figures}, {each.order_id: each for each in outcomes}, placements)
 
 
 def _figure_rows(summaries: Sequence[_Summary], is_sound: Sequence[bool], minimised: Sequence[str]) -> list[Json]:
-    """Return a row for each figure that any draft has. Its `best` are the positions of the best values."""
-    rows = []
+    """Return a row for each figure that any draft has. Its `best` are the positions of the best values.
+
+    A plan that leaves out more orders than another is the best in nothing, since making nothing would be cheapest.
+    """
+    unserved = [
+        each.figures[_UNSERVED].value if sound and each.figures else inf
+        for each, sound in zip(summaries, is_sound, strict=True)
+    ]
+    serves_most, rows = [count == min(unserved) < inf for count in unserved], []
     for name, figure in {name: each for summary in summaries for name, each in summary.figures.items()}.items():
         values = [float(each.figures[name].value) if name in each.figures else None for each in summaries]
         is_main = name.startswith("plan.")
-        best = _lowest_positions(values, is_sound) if is_main or name in minimised else []
+        candidates = is_sound if name == _UNSERVED else serves_most
+        best = _lowest_positions(values, candidates) if is_main or name in minimised else []
         rows.append({"label": figure.label, "unit": figure.unit, "is_main": is_main, "values": values, "best": best})
     return rows
 
 
-def _lowest_positions(values: Sequence[float | None], is_sound: Sequence[bool]) -> list[int]:
-    """Return the positions of the lowest sound values, or none if those values are all the same."""
-    sound = {at: round(value, 3) for at, value in enumerate(values) if value is not None and is_sound[at]}
-    return [at for at, value in sound.items() if value == min(sound.values()) < max(sound.values())]
+def _lowest_positions(values: Sequence[float | None], is_candidate: Sequence[bool]) -> list[int]:
+    """Return the positions of the lowest values among the candidates, or none if theirs are all the same."""
+    found = {at: round(value, 3) for at, value in enumerate(values) if value is not None and is_candidate[at]}
+    return [at for at, value in found.items() if value == min(found.values()) < max(found.values())]
 
 
 def _differences(

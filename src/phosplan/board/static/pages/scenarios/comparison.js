@@ -40,8 +40,9 @@ function ComparisonTable({ plans, order_noun: noun, figures, orders, work }) {
       .map((each) => html`<${FigureRow} figure=${each} plans=${plans} />`);
   return html`
     <p class="muted">
-      The difference from the published plan is in brackets. A broken plan's figures are in italics, since they cannot be
-      achieved: run it to mend it. Only a plan that keeps all rules can be the best.
+      The difference from the published plan is in brackets. Only a plan that keeps all rules and serves the most${" "}
+      ${noun}s can be the best.
+      ${plans.some((each) => each.faults.length) && html`<br />A broken plan's figures, in italics, cannot be achieved. Running a scenario can mend it.`}
     </p>
     <table class="table" aria-label="The plans side by side">
       <thead>
