@@ -55,7 +55,7 @@ def test_a_drag_is_previewed_cancelled_pushed_and_published(log_in, out):
     expect(find_bar(page, "b/1")).to_have_attribute("aria-label", re.compile("Pinned"))
     assert accessibility_faults(page) == []
     press(page, "Publish")
-    expect(page.locator(".old-place")).to_have_count(0)
+    expect(page.locator("#message")).to_contain_text(re.compile("published", re.IGNORECASE))
 
     assert published(out, "lines").sort("start")["order_id", "start"].rows() == [("b", hour(0)), ("a", hour(6))]
 
@@ -76,6 +76,14 @@ def test_bars_are_selected_and_moved_by_keyboard_and_keep_the_focus(log_in):
     type_keys(page, "Space", "ArrowDown", "ArrowRight", "ArrowRight", "Enter")
     expect(page.locator("[data-row='L2'] .bar[data-work='a/1']")).to_be_focused()
     expect(page.get_by_label("Start", exact=True)).to_have_value("2027-01-04T02:00")
+
+    page.get_by_role("toolbar").get_by_role("button", name="A").focus()
+    type_keys(page, "ArrowRight", "Enter")
+    expect(page.locator(".bar.related")).to_have_attribute("data-work", "b/1")
+    press(page, "Breakdown")
+    page.get_by_label("Stopped from").fill("2027-01-04T12:00")
+    page.keyboard.press("Enter")
+    expect(page.locator("[data-row='L1'] .kind-stop")).to_be_visible()
 
     # A load's id has its start in it, so the selection must follow the truck.
     follow(page, "Mixers")

@@ -72,10 +72,11 @@ export function buildModel(chart) {
   const rows = chart.rows.map((name) => ({ name, bars: [], workBars: [], isByProduct: false }));
   /** @type {Model["barsOfWork"]} */
   const barsOfWork = new Map();
-  const bars = chart.bars.map(([number, start, end, kind, work, colourName, label, note], index) => {
+  const bars = chart.bars.map(([number, start, end, kind, work, colourName, text, note], index) => {
     const row = /** @type {Row} */ (rows[number]);
     const isWork = Object.hasOwn(chart.work, work) && kind !== "due";
     const isLate = isWork && late.has(work);
+    const label = text || (isWork ? work : "");
     const bar = { index, row: row.name, start, end, kind, work, colourName, label, note, isWork, isLate };
     row.bars.push(bar);
     row.isByProduct ||= kind === "virtual";

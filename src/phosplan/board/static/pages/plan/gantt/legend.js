@@ -1,34 +1,22 @@
 // Explains the kinds of bar and the colours. A click on a colour highlights its work.
 
-import { useMemo } from "preact/hooks";
+import { useMemo, useState } from "preact/hooks";
 import { html } from "../../../core/html.js";
 import { useChart } from "../context.js";
 import { workOf, workTitle } from "../model.js";
 import { barColours } from "./labels.js";
 
-const MOST_COLOURS = 30;
 const collator = new Intl.Collator("en", { numeric: true });
 
 /** @param {{ hasOldPlaces: boolean }} props */
 export function Legend({ hasOldPlaces }) {
-  const { chart, model, selection } = useChart();
+  const { chart, model } = useChart();
   const { kinds, colours, hasPins } = useMemo(() => listEntries(model), [model]);
   const entry = (/** @type {string} */ classes, /** @type {string} */ text, kind = "") =>
     html`<span><i class=${classes} style=${barColours(undefined, kind)} />${text}</span>`;
-  const colourButton = (/** @type {[string, string]} */ [colourName, text]) => {
-    const isChosen = selection.choice?.colourName === colourName;
-    return html`
-      <button type="button" aria-pressed=${isChosen} onClick=${() => selection.choose(isChosen ? null : { colourName })}>
-        <i class="swatch" style=${{ background: chart.colours[colourName] }} />${text}
-      </button>
-    `;
-  };
   return html`
     <div class="chart-legend">
-      <div role="group" aria-label="Highlight a product">
-        ${colours.slice(0, MOST_COLOURS).map(colourButton)}
-        ${colours.length > MOST_COLOURS && html`<span class="muted">Search for the other ${colours.length - MOST_COLOURS} products.</span>`}
-      </div>
+      <${ColourButtons} colours=${colours} />
       <div class="muted">
         ${kinds.map(([kind, text]) => entry(`swatch kind-${kind}`, text, kind))}
         ${chart.late_work.length > 0 && entry("sign-late", "Late")}
@@ -37,6 +25,34 @@ export function Legend({ hasOldPlaces }) {
       </div>
     </div>
   `;
+}
+
+/**
+ * A button for each colour. The Tab key stops at only one of them, and the arrow keys go on from there.
+ * @param {{ colours: [string, string][] }} props
+ */
+function ColourButtons({ colours }) {
+  const { chart, selection } = useChart();
+  const [focused, setFocused] = useState(0);
+  const onKeyDown = (/** @type {KeyboardEvent & { target: Element }} */ { key, target }) => {
+    const next = { ArrowLeft: target.previousElementSibling, ArrowRight: target.nextElementSibling }[key];
+    if (next instanceof HTMLElement) next.focus();
+  };
+  const button = (/** @type {[string, string]} */ [colourName, text], /** @type {number} */ number) => {
+    const isChosen = selection.choice?.colourName === colourName;
+    return html`
+      <button
+        type="button"
+        aria-pressed=${isChosen}
+        tabindex=${number === Math.min(focused, colours.length - 1) ? 0 : -1}
+        onFocus=${() => setFocused(number)}
+        onClick=${() => selection.choose(isChosen ? null : { colourName })}
+      >
+        <i class="swatch" style=${{ background: chart.colours[colourName] }} />${text}
+      </button>
+    `;
+  };
+  return html`<div role="toolbar" aria-label="Highlight a product" onKeyDown=${onKeyDown}>${colours.map(button)}</div>`;
 }
 
 /**

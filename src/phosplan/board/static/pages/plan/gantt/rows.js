@@ -52,8 +52,10 @@ export function Rows({ scale, range, rows, scroller, height, moved }) {
   const onKeyDown = useKeyboard(surface, cursor, announce);
   useRevealedChoice(surface, cursor.goTo);
 
-  const { work: selected, related, choice } = selection;
-  const dimsOthers = Boolean(related?.size) && !choice?.work;
+  const { work: selected, choice } = selection;
+  // While a bar is held all are pale, so that its preview stands out.
+  const related = mover.isMoving ? null : selection.related;
+  const dimsOthers = mover.isMoving || (Boolean(related?.size) && !choice?.work);
   const look = useMemo(
     () => ({ chart, scale, labels: planner.labels, barHeight, selected, related, dimsOthers, mayEdit }),
     [chart, scale, barHeight, selected, related, dimsOthers, mayEdit],

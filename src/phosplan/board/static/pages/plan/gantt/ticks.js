@@ -11,7 +11,7 @@ const [MONTH, QUARTER] = [30 * DAY, 91 * DAY];
 const MINUTE_STEPS = [1, 5, 15, 30, 60, 180, 360, 720].map((minutes) => minutes * MINUTE);
 const STEPS = [...MINUTE_STEPS, DAY, 2 * DAY, 7 * DAY, 14 * DAY, MONTH, QUARTER];
 const FIRST_MONDAY = Date.UTC(1970, 0, 5);
-const LABEL_PIXELS = 56;
+const LABEL_PIXELS = 52;
 
 /**
  * Returns the shortest round length of time that is at least this long.

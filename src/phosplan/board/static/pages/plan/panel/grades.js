@@ -56,7 +56,7 @@ function describeCharter({ lowest, highest, target }) {
 
 /** @param {{ grade: Grade }} props */
 function Gauge({ grade: { value, lowest, highest, target } }) {
-  const marks = [value, lowest ?? value, highest ?? value, target ?? value];
+  const marks = [value, lowest ?? 0, highest ?? value, target ?? value];
   const [least, most] = [Math.min(...marks), Math.max(...marks)];
   const percent = (/** @type {number} */ grade) => (most > least ? 12 + (76 * (grade - least)) / (most - least) : 50);
   const allowed = {

@@ -30,7 +30,7 @@ export function SelectionDetails() {
     .map((id) => ({ ...workOf(chart, id), work: id }))
     .sort((a, b) => a.start - b.start);
   return html`
-    <h2>${choice.colourName ?? `Search for “${choice.text}”`}</h2>
+    <h2>${choice.colourName ? `Work of ${choice.colourName}` : `Search for “${choice.text}”`}</h2>
     ${clear}
     <p class="muted" role="status">${found.length ? `${counted(found.length, "match", "matches")} in the plan.` : "Nothing in the plan matches."}</p>
     ${found.length > 0 && html`<${WorkTable} title="Matches" links=${found} />`}
