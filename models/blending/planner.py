@@ -8,6 +8,7 @@ from phosplan.models.blending.replanning.draft import BlendingDraft
 from phosplan.models.blending.replanning.editor import BlendingEditor
 from phosplan.models.blending.replanning.fixing import BlendingFixer
 from phosplan.models.blending.replanning.floor import BlendingFloor
+from phosplan.models.blending.replanning.inputs import BlendingInputEditor
 from phosplan.models.blending.replanning.promising import BlendingPromiser
 from phosplan.models.blending.replanning.relaxations import BlendingExplainer
 from phosplan.models.blending.replanning.replanner import BlendingReplanner
@@ -42,6 +43,7 @@ class BlendingPlanner(Planner):
     floor = BlendingFloor()
     draft_type = BlendingDraft
     editor = BlendingEditor()
+    input_editor = BlendingInputEditor()
     display = BlendingDisplay()
     fixer = BlendingFixer()
     promiser_type = BlendingPromiser

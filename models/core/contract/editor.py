@@ -10,6 +10,9 @@ from phosplan.models.core.contract.replanner import Moment
 from phosplan.models.core.edits import Edit
 from phosplan.models.core.tables import Case
 
+# The start of the refusal of an insertion. What is wrong with the work where it was dropped follows it.
+NO_ROOM = "No way was found to fit it in there, even by moving other work."
+
 
 @dataclass(frozen=True)
 class Move:
@@ -64,7 +67,7 @@ class DraftEditor(ABC, Generic[Draft]):
     def insertions(self, draft: Draft, item: WorkItem, move: Move, plants: Collection[str]) -> Iterator[Draft]:
         """Yield ways to move a work item and make room for it, the least disturbing first.
 
-        The board takes the first that passes the check. If none does, it gives the faults of the first as the reason.
+        The board takes the first that passes the check. If none does, the faults of the last are the reason.
         Work that is pinned, has begun or is in another plant must stay where it is.
         """
         yield self.move(draft, item, move, plants)
@@ -107,7 +110,7 @@ class DraftEditor(ABC, Generic[Draft]):
         fixer = draft.planner.fixer
         case = fixer.pin_work(draft.case, draft.tables, [item.order or item.id]) if fixer else draft.case
         if case is draft.case:
-            raise RefusedChangeError("It is pinned already, or it cannot be: a split order and a truck have no pin.")
+            raise RefusedChangeError("It is pinned already, or it cannot be: a split order has no pin.")
         return draft.with_changes(case)
 
     def unpin(self, draft: Draft, item: WorkItem, earlier_edits: Sequence[Edit]) -> Draft:

@@ -58,10 +58,8 @@ export function ChartRow({ row, top, look, cursor, mover, moved }) {
  */
 function drawBars(row, look, cursor) {
   const { chart, scale, selected, related } = look;
-  const isWindowShown = (/** @type {string} */ work) =>
-    selected
-      ? work === selected
-      : related?.has(work) && new Set([...related].map((id) => chart.work[id]?.order)).size === 1;
+  const isOneOrder = new Set([...(related ?? [])].map((id) => chart.work[id]?.order)).size === 1;
+  const isWindowShown = (/** @type {string} */ work) => work === selected || (isOneOrder && related?.has(work));
   const shown = row.bars.filter(
     (bar) =>
       bar === cursor ||

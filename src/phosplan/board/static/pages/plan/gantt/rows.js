@@ -52,8 +52,10 @@ export function Rows({ scale, range, rows, scroller, height, moved }) {
   const onKeyDown = useKeyboard(surface, cursor, announce);
   useRevealedChoice(surface, cursor.goTo);
 
-  const { work: selected, related, choice } = selection;
-  const dimsOthers = Boolean(related?.size) && !choice?.work;
+  const { work: selected, choice } = selection;
+  // While a bar is held all are pale, so that its preview stands out.
+  const related = mover.isMoving ? null : selection.related;
+  const dimsOthers = mover.isMoving || (Boolean(related?.size) && !choice?.work);
   const look = useMemo(
     () => ({ chart, scale, labels: planner.labels, barHeight, selected, related, dimsOthers, mayEdit }),
     [chart, scale, barHeight, selected, related, dimsOthers, mayEdit],
@@ -67,6 +69,11 @@ export function Rows({ scale, range, rows, scroller, height, moved }) {
     if (!(/** @type {Element} */ (event.target).matches(":focus-visible"))) return;
     setDescribed(bar);
     revealPlace(bar.row, bar.start, bar.end);
+  }
+
+  function onFocusOut() {
+    setDescribed(undefined);
+    if (mover.isMoving) mover.setMove(null);
   }
 
   const drawRow = (/** @type {import("../model.js").Row} */ row, /** @type {number} */ at) => {
@@ -89,7 +96,7 @@ export function Rows({ scale, range, rows, scroller, height, moved }) {
         onKeyDown(event);
       }}
       onFocusIn=${onFocusIn}
-      onFocusOut=${() => setDescribed(undefined)}
+      onFocusOut=${onFocusOut}
       onPointerOver=${(/** @type {Event} */ event) => setDescribed(barAt(model, event))}
       onPointerLeave=${() => setDescribed(undefined)}
     >

@@ -1,6 +1,6 @@
 // Holds the stretch of time that is in view, and the ways to change it.
 
-import { useState } from "preact/hooks";
+import { useLayoutEffect, useState } from "preact/hooks";
 import { DAY } from "./ticks.js";
 
 /**
@@ -8,7 +8,8 @@ import { DAY } from "./ticks.js";
  * @typedef {ReturnType<typeof useTimeRange>} TimeRange
  */
 
-const FIRST_SPAN = 42 * DAY;
+// The chart opens on the whole horizon, or on this much of a longer one.
+const FIRST_SPAN = 56 * DAY;
 const FEWEST_PERIODS = 4;
 
 /** @param {import("../model.js").Chart} chart */
@@ -22,14 +23,18 @@ export function useTimeRange(chart) {
    */
   function limited(from, to) {
     const span = Math.max(Math.min(to - from, 1.1 * (end - start)), FEWEST_PERIODS * period);
-    const first = Math.max(Math.min(from, end + span / 2 - span), start - span / 20);
+    const first = Math.max(Math.min(from, end - span / 2), start - span / 20);
     return { from: first, to: first + span };
   }
 
-  const [range, setRange] = useState(() => {
+  function opening() {
     const from = Math.max(start, Math.min(now - 2 * DAY, end - FIRST_SPAN));
     return limited(from, Math.min(end, from + FIRST_SPAN));
-  });
+  }
+
+  const [range, setRange] = useState(opening);
+  // A plan that has been rolled forward has another horizon.
+  useLayoutEffect(() => setRange(opening()), [start]);
   const span = range.to - range.from;
   const show = (/** @type {number} */ from, /** @type {number} */ to) => setRange(limited(from, to));
   return {
