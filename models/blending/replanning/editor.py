@@ -12,7 +12,7 @@ from phosplan.models.blending import parameters
 from phosplan.models.blending.alerts import find_broken_pins
 from phosplan.models.blending.replanning.draft import BlendingDraft
 from phosplan.models.blending.replanning.fixing import BlendingFixer
-from phosplan.models.blending.replanning.pushing import Surroundings
+from phosplan.models.blending.replanning.pushing import Drag
 from phosplan.models.blending.replanning.refusals import describe_impossible_mode, find_unreachable_grades
 from phosplan.models.blending.replanning.rollover import fix_past_loads
 from phosplan.models.core.checking import Violation
@@ -23,7 +23,6 @@ from phosplan.models.core.solutions import SolveOptions, Status
 from phosplan.models.core.tables import Case
 from phosplan.models.replanning.drafts import order_before_pin, summarise_faults
 from phosplan.models.replanning.horizons import forbid_starts_before
-from phosplan.models.replanning.pushing import landing_reach, list_arrangements
 
 col = pl.col
 
@@ -75,30 +74,27 @@ class BlendingEditor(DraftEditor[BlendingDraft]):
     def insertions(
         self, draft: BlendingDraft, item: WorkItem, move: Move, plants: Collection[str]
     ) -> Iterator[BlendingDraft]:
-        """Push the orders that are in the way at its site or on its units, and then find blends and loads to suit."""
-        (site, routing), around = self._site_and_routing(draft, item, move), Surroundings(draft, item.order, move.now)
-        if (block := around.dragged_block(site, routing, move.start, move.end)) is None:
+        """Give other days to the blends and treatments that are in the way, and then find blends and loads to suit."""
+        (site, routing), drag = self._site_and_routing(draft, item, move), Drag(draft, item.order, move.now)
+        if not drag.is_possible(site, routing):
             raise RefusedChangeError(describe_impossible_mode(draft.case, item.order, site, routing))
         if missed := find_unreachable_grades(draft.case, draft.order_of(item), site, routing):
             raise RefusedChangeError(f"No ore of {site} meets the charter of {item.product} for {', '.join(missed)}.")
-        reach = landing_reach(block, item.start.toordinal() if f"{site}, {routing}" == item.place else None)
-        # Last, it goes just where it was dropped. That shows what is in the way.
-        for starts in [*list_arrangements(block, around.blocks, 1, 0 if move.end else reach), {block.id: block.start}]:
-            after = draft.with_changes(schedule=around.schedule_after(block, site, routing, starts))
-            if not (clashes := new_violations(draft.faults, _calendar_faults(after))):
-                # A solve cannot succeed while other dates of a broken draft are still wrong.
-                needs_solve = after.faults and not _calendar_faults(after)
-                end = after.work_item(item.id).end
-                yield self._solve_blends_and_loads(after, item, replace(move, end=end)) if needs_solve else after
-                return
-        raise RefusedChangeError(f"{NO_ROOM} {summarise_faults(clashes)}")
+        schedule = drag.insert(site, routing, move)
+        after = draft.with_changes(schedule=drag.just_dropped(site, routing, move) if schedule is None else schedule)
+        if clashes := new_violations(draft.faults, _calendar_faults(after)):
+            raise RefusedChangeError(f"{NO_ROOM} {summarise_faults(clashes)}")
+        # A solve cannot succeed while other dates of a broken draft are still wrong.
+        if after.faults and not _calendar_faults(after):
+            after = self._solve_blends_and_loads(after, item, replace(move, end=after.work_item(item.id).end))
+        yield after
 
     def drop_targets(
         self, draft: BlendingDraft, item: WorkItem, plants: Collection[str], now: date
     ) -> list[DropTarget]:
         """Return the sites whose ores may suit the order, with the days that its window and the stops leave."""
         (own_site, routing), targets = self._modes_by_place(draft, item)[item.place], []
-        for site, days in Surroundings(draft, item.order, now).possible_starts(routing):
+        for site, days in Drag(draft, item.order, now).list_starts(routing):
             if not find_unreachable_grades(draft.case, draft.order_of(item), site, routing):
                 rows = [site, *(_own_rows(draft, item) if site == own_site else [])]
                 targets += [DropTarget(row, f"{site}, {routing}", _unbroken_ranges(days)) for row in rows]
@@ -170,7 +166,7 @@ def _describe_failed_solve(draft: BlendingDraft, item: WorkItem, *, is_proven: b
     """Say why a moved order gets no blends and loads. At another place, the faults of its old blend are no reason."""
     place = draft.work_item(item.id).place
     faults = draft.faults if place == item.place else _calendar_faults(draft)
-    outcome = "No blends and loads exist" if is_proven else f"In {_REBLEND_SECONDS:g} s, no blends and loads were found"
+    outcome = "No blends and loads exist" if is_proven else "No blends and loads were found"
     aim = f"that meet the charters and the stock limits with order {item.order} at {place} on those days."
     return " ".join([*(fault.message for fault in faults[:1]), outcome, aim])
 

@@ -1,115 +1,135 @@
-"""Describes a draft's orders and stops as the blocks that a drag pushes aside. Times are the ordinals of dates."""
+"""Turns the drag of an order into a search for days, in which each blend and each treatment can give way by itself."""
 
 from collections.abc import Iterator
 from datetime import date, timedelta
+from math import inf
 
 import polars as pl
 
 from phosplan.models.blending import parameters
+from phosplan.models.blending.replanning.day_search import DaySearch, Step
 from phosplan.models.blending.replanning.draft import BlendingDraft
+from phosplan.models.core.contract.editor import Move
 from phosplan.models.core.tables import Row
-from phosplan.models.replanning.pushing import Block, Hold
 
-col = pl.col
+# Disturbance is counted in steps: moving one counts 1. These are added for each day.
+_SHIFT, _MISSED_DROP, _LATE = 0.1, 1.5, 2.0
 
 
-class Surroundings:
-    """What a dragged order has to fit between. Orders that a co-product links move together or not at all."""
+class Drag:
+    """Answers on which days one order of a draft can run. Days are numbered from the start of the horizon."""
 
-    def __init__(self, draft: BlendingDraft, dragged: str, now: date) -> None:
+    def __init__(self, draft: BlendingDraft, order: str, now: date) -> None:
         case = self._case = draft.case
-        self._schedule, self._dragged, self._now = draft.decisions["schedule"], dragged, now
+        self._schedule, self._order = draft.decisions["schedule"], order
+        self._now = self._number(now)
         self._terms = {row["order_id"]: row for row in parameters.order_terms(case).iter_rows(named=True)}
-        self._rows = {row["order_id"]: row for row in draft.tables["schedule"].iter_rows(named=True)}
-        self._groups = {name: self._linked(name) for name in self._rows}
-        self._modes = parameters.possible_dates(case).filter(order_id=dragged)
-        self._followers: list[Row] = []
-        stops = parameters.unavailable_spans(case).rows()
-        self.blocks = [
-            Block("", 0, [Hold(name, first.toordinal(), last.toordinal() + 1)]) for name, first, last in stops
-        ]
-        for names in sorted(set(self._groups.values())):
-            if others := [self._rows[name] for name in names if name != dragged]:
-                block = self._block(others)
-                # The order that is linked to the dragged one is part of its block, unless it must stay.
-                if dragged in names and block.window:
-                    self._followers = others
-                else:
-                    self.blocks.append(block)
+        self._rows = {row["order_id"]: row for row in self._schedule.iter_rows(named=True)}
+        self._blend_ends = dict(draft.tables["schedule"]["order_id", "blend_end"].rows())
+        self._modes = {_mode_key(row): row for row in parameters.possible_dates(case).iter_rows(named=True)}
 
-    def dragged_block(self, site: str, routing: str, start: date, end: date | None = None) -> Block | None:
-        """Return the dragged order at a site and routing, or None if it has no possible dates there.
+    def is_possible(self, site: str, routing: str) -> bool:
+        """Return whether the order has any possible dates at a site and routing."""
+        return (self._order, site, routing) in self._modes
 
-        Its treatment waits for as long as it does now, or for as long as its window and the stops demand.
+    def list_starts(self, routing: str) -> Iterator[tuple[str, list[date]]]:
+        """Yield each site with the days from now on which the order's blend can start on this routing."""
+        for (order, site, taken), mode in self._modes.items():
+            if (order, taken) == (self._order, routing):
+                starts = (end - mode["blend_days"] + 1 for end in mode["possible_blend_ends"])
+                yield site, [self._date(day) for day in starts if day >= self._now]
+
+    def insert(self, site: str, routing: str, move: Move) -> pl.DataFrame | None:
+        """Return the schedule's decisions with the order at or near the drop, or None if no room is found.
+
+        Its treatment follows its blend as far as there is room. With a drop on a unit's row it is the other way round.
         """
-        if (found := self._modes.filter(site_id=site, routing_id=routing)).is_empty():
+        was = self._rows[self._order]
+        rows = self._rows | {self._order: was | {"site_id": site, "routing_id": routing}}
+        blends = {name: self._blend_step(row) for name, row in rows.items()}
+        ends: dict[str, Step] = {}
+        for name in rows:
+            if name not in ends:
+                linked = [
+                    rows[each] for each in sorted(parameters.with_linked_orders(self._case, {name})) if each in rows
+                ]
+                ends |= dict.fromkeys((row["order_id"] for row in linked), self._end_step(linked, blends))
+        blend, end = blends[self._order], ends[self._order]
+        if not self._aim(blend, end, rows[self._order], move):
             return None
-        mode, was = found.row(0, named=True), self._rows[self._dragged]
-        blend_end, days = start + timedelta(mode["blend_days"] - 1), timedelta(mode["treatment_days"])
-        if end is None and len(self._groups[self._dragged]) > 1 and not self._followers:
-            end = was["end"]
-        elif end is None:
-            wait = (was["treatment_start"] - was["blend_end"]).days - 1 if was["treatment_start"] else 0
-            wanted = blend_end + timedelta(wait) + days
-            possible = (self._case.settings["horizon_start"] + timedelta(day) for day in mode["possible_ends"])
-            in_time = (day for day in possible if day >= blend_end + days)
-            end = min(in_time, key=lambda day: abs(day - wanted), default=blend_end + days)
-        end = max(end, blend_end + days) if days else blend_end
-        row = {"order_id": self._dragged, "site_id": site, "routing_id": routing, "blend_start": start}
-        row |= {"blend_end": blend_end, "treatment_start": end - days + timedelta(1), "end": end}
-        return self._block([row, *(_shifted(each, end - each["end"]) for each in self._followers)])
+        steps = [*blends.values(), *dict.fromkeys(ends.values())]
+        if (found := DaySearch(steps).place([blend, end])) is None:
+            return None
+        days, placed = {step: step.day for step in steps} | found, []
+        for name, row in rows.items():
+            start = days[blends[name]] - blends[name].holds[row["site_id"]] + 1
+            placed.append(row | {"blend_start": self._date(start), "end": self._date(days[ends[name]])})
+        return pl.DataFrame(placed, self._schedule.schema)
 
-    def possible_starts(self, routing: str) -> Iterator[tuple[str, list[date]]]:
-        """Yield each site with the days from now on which the dragged order's blend can start on this routing."""
-        first = self._case.settings["horizon_start"]
-        for site, days, ends in self._modes.filter(routing_id=routing)[
-            "site_id", "blend_days", "possible_blend_ends"
-        ].rows():
-            starts = (first + timedelta(end - days + 1) for end in ends)
-            yield site, [day for day in starts if day >= self._now]
+    def just_dropped(self, site: str, routing: str, move: Move) -> pl.DataFrame:
+        """Return the schedule's decisions with only this order moved, which shows what is in its way."""
+        mode, was = self._modes[self._order, site, routing], self._rows[self._order]
+        ready = move.start + timedelta(mode["blend_days"] + mode["treatment_days"] - 1)
+        is_treatment = move.row in self._case.tables["routing_units"]["unit_id"]
+        end = move.end or max(ready, was["end"] + is_treatment * (move.start - was["blend_start"]))
+        linked = parameters.with_linked_orders(self._case, {self._order})
+        rows = {name: row | {"end": end} if name in linked else row for name, row in self._rows.items()}
+        rows[self._order] |= {"site_id": site, "routing_id": routing, "blend_start": move.start}
+        return pl.DataFrame(list(rows.values()), self._schedule.schema)
 
-    def schedule_after(self, dragged: Block, site: str, routing: str, starts: dict[str, int]) -> pl.DataFrame:
-        """Return the decisions with the blocks at these starts, and the dragged order at this site and routing."""
-        start = date.fromordinal(starts[dragged.id])
-        end = start + timedelta(dragged.length - 1)
-        shifts = {each["order_id"]: end - each["end"] for each in self._followers}
-        for block in (block for block in self.blocks if block.id in starts):
-            shifts |= dict.fromkeys(self._groups[block.id], timedelta(starts[block.id] - block.start))
-        placed = {"site_id": site, "routing_id": routing, "blend_start": start, "end": end}
-        rows = [
-            row | placed if row["order_id"] == dragged.id else _shifted(row, shifts.get(row["order_id"], timedelta()))
-            for row in self._schedule.iter_rows(named=True)
-        ]
-        return pl.DataFrame(rows, self._schedule.schema)
+    def _aim(self, blend: Step, end: Step, row: Row, move: Move) -> bool:
+        """Let the dragged order's steps count from the drop. Return whether they have days within reach of it."""
+        was, shift = self._rows[self._order], (move.start - row["blend_start"]).days
+        wanted = {blend: self._number(move.start) + blend.holds[row["site_id"]] - 1}
+        wanted[end] = self._number(move.end) if move.end else end.day + shift
+        dragged = end if move.row in end.holds and end.costs else blend
+        # It must still cover half of the bar that was dropped, and in its own place go at least half of the way.
+        reach = min(max(dragged.holds.values()), abs(shift) if row == was else inf) // 2
+        for step, day in wanted.items():
+            weight, most = (_MISSED_DROP, reach) if step is dragged else (_SHIFT, inf)
+            most = 0 if move.end else most
+            step.costs = {each: weight * abs(each - day) for each in step.costs if abs(each - day) <= most}
+        return bool(blend.costs and (end.costs or (dragged is blend and move.end in (None, was["end"]))))
 
-    def _linked(self, name: str) -> tuple[str, ...]:
-        return tuple(sorted(parameters.with_linked_orders(self._case, {name}) & self._rows.keys()))
+    def _free_mode(self, row: Row) -> Row | None:
+        """Return an order's possible dates, or None if it must stay: it is pinned, has begun, or has none."""
+        terms = self._terms.get(row["order_id"], {})
+        stays = terms.get("pinned_start") or self._number(row["blend_start"]) < self._now
+        return None if stays else self._modes.get(_mode_key(row))
 
-    def _block(self, rows: list[Row]) -> Block:
-        """Return the block of one order, or of two linked ones. It has the first one's id and start."""
-        start, holds = rows[0]["blend_start"], []
+    def _blend_step(self, row: Row) -> Step:
+        start, mode = self._number(row["blend_start"]), self._free_mode(row)
+        length = mode["blend_days"] if mode else self._number(self._blend_ends[row["order_id"]]) - start + 1
+        possible = [day for day in mode["possible_blend_ends"] if day - length + 1 >= self._now] if mode else []
+        last = start + length - 1
+        return Step(last, {row["site_id"]: length}, {day: _SHIFT * abs(day - last) for day in possible})
+
+    def _end_step(self, rows: list[Row], blends: dict[str, Step]) -> Step:
+        """Return the last day of one order, or of two linked ones, as a step that holds their treatment units."""
+        last, holds, gaps = self._number(rows[0]["end"]), {}, {}
         for row in rows:
-            units = self._case.tables["routing_units"].filter(routing_id=row["routing_id"])["unit_id"]
-            spans = [(row["site_id"], row["blend_start"], row["blend_end"])]
-            spans += [(unit, row["treatment_start"], row["end"]) for unit in units]
-            holds += [Hold(name, (first - start).days, (last - start).days + 1) for name, first, last in spans]
-        terms = [self._terms[row["order_id"]] for row in rows]
-        is_pinned = any(each["pinned_start"] or each["pinned_end"] for each in terms)
-        stays = rows[0]["order_id"] != self._dragged and (
-            is_pinned or min(row["blend_start"] for row in rows) < self._now
-        )
-        earliest, latest = zip(*map(self._allowed_shifts, rows, terms), strict=True)
-        window = (start.toordinal() + max(earliest), start.toordinal() + min(latest))
-        return Block(rows[0]["order_id"], start.toordinal(), holds, None if stays else window)
+            days = self._modes.get(_mode_key(row), {}).get("treatment_days", 0)
+            holds |= dict.fromkeys(
+                self._case.tables["routing_units"].filter(routing_id=row["routing_id"])["unit_id"], days
+            )
+            gaps[blends[row["order_id"]]] = (days, inf if days else 0)
+        modes = [self._free_mode(row) for row in rows]
+        possible = set.intersection(*(set(mode["possible_ends"]) if mode else set() for mode in modes))
+        dues = (self._terms.get(row["order_id"], {}).get("latest_end") for row in rows)
+        due = max(last, min((self._number(due) for due in dues if due), default=inf))
+        costs = {day: _SHIFT * abs(day - last) + _LATE * max(day - due, 0) for day in sorted(possible)}
+        step = Step(last, holds, costs, gaps)
+        for blend, (least, most) in gaps.items():
+            blend.gaps[step] = (-most, -least)
+        return step
 
-    def _allowed_shifts(self, row: Row, terms: Row) -> tuple[int, int]:
-        """Return the least and the most days by which an order can be shifted within its dates."""
-        last = self._case.settings["horizon_end"]
-        first_start = max(self._now, terms["earliest_start"] or self._now)
-        last_end = last if terms["may_be_late"] else min(last, terms["latest_end"] or last)
-        earliest = max(first_start - row["blend_start"], (terms["earliest_end"] or self._now) - row["end"])
-        return earliest.days, (last_end - row["end"]).days
+    def _number(self, day: date) -> int:
+        return int((day - self._case.settings["horizon_start"]).days)
+
+    def _date(self, number: int) -> date:
+        day: date = self._case.settings["horizon_start"] + timedelta(number)
+        return day
 
 
-def _shifted(row: Row, shift: timedelta) -> Row:
-    return {name: value + shift if isinstance(value, date) else value for name, value in row.items()}
+def _mode_key(row: Row) -> tuple[str, str, str]:
+    return row["order_id"], row["site_id"], row["routing_id"]

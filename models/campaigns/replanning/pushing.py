@@ -8,13 +8,13 @@ import numpy as np
 import polars as pl
 
 from phosplan.models.campaigns import parameters
+from phosplan.models.campaigns.replanning.blocks import Block, Hold, landing_reach, list_arrangements, open_ranges
 from phosplan.models.campaigns.replanning.draft import CampaignsDraft
 from phosplan.models.campaigns.replanning.ownership import is_partly_in, is_wholly_in
 from phosplan.models.campaigns.replanning.replanner import STOCK_SLACK
 from phosplan.models.campaigns.replanning.subnetwork import is_among, list_item_changes
 from phosplan.models.core.periods import period_length
 from phosplan.models.core.tables import Row
-from phosplan.models.replanning.pushing import Block, Hold, landing_reach, list_arrangements, open_ranges
 
 col = pl.col
 
