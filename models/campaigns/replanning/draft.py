@@ -93,7 +93,7 @@ class CampaignsDraft(DraftPlan):
         if cost is not None and self._known_objective is not None:
             after._known_objective = self._known_objective + cost
         broken = new_violations(was.violations, now.violations)
-        if now.violations or self.faults:
+        if broken or self.faults:
             return ChangeEffect(broken)
         after._is_known_valid = True
         return ChangeEffect(broken, cost, after.late_hours - self.late_hours)

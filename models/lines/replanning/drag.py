@@ -1,5 +1,6 @@
 """Turns the drag of a lot on the board into a search for room, and what that finds into a draft."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 
@@ -43,16 +44,21 @@ class Drag:
         schema = self._draft.decisions["schedule"].schema
         return self._draft.with_changes(schedule=pl.DataFrame(rows, schema).with_columns(lot=numbers).cast(schema))
 
-    def list_easy_moves(self, wanted_line: str, start: datetime) -> list[Move]:
-        """Return the nearest start on each line at which pushing is enough, the nearest first.
+    def list_easy_moves(self, wanted_line: str, start: datetime) -> Iterator[Move]:
+        """Yield the nearest start on each line at which pushing is enough, the nearest first.
 
         Another line than the wanted one counts as being as far away as the lot is long.
         """
-        time, found = self._period_of(start), []
-        for line in self._modes:
-            if (easy := next(self._search(line).list_easy_starts(time), None)) is not None:
-                found.append((abs(easy - time) + (line != wanted_line) * (self._lot.end - self._lot.start), easy, line))
-        return [Move(self._problem.instant_at(easy), line) for _, easy, line in sorted(found)]
+        time, length, found = self._period_of(start), self._lot.end - self._lot.start, []
+        for line in sorted(self._modes, key=lambda line: line != wanted_line):
+            if (easy := next(self._search(line).list_easy_starts(time), None)) is None:
+                continue
+            if (distance := abs(easy - time) + (line != wanted_line) * length) < length:
+                # No other line can be nearer, so they are searched only if this is refused.
+                yield Move(self._problem.instant_at(easy), line)
+            else:
+                found.append((distance, easy, line))
+        yield from (Move(self._problem.instant_at(easy), line) for _, easy, line in sorted(found))
 
     def list_targets(self) -> list[DropTarget]:
         """Return the starts within the order's window on each line, clear of the lots that cannot be pushed."""
