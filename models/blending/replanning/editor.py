@@ -102,7 +102,8 @@ class BlendingEditor(DraftEditor[BlendingDraft]):
 
     def row_of(self, draft: BlendingDraft, place: str) -> str:
         """Return the site of a place, which is named by its site and its routing."""
-        return max((site for site in draft.case.tables["sites"]["site_id"] if place.startswith(f"{site}, ")), key=len)
+        sites: list[str] = draft.case.tables["sites"]["site_id"].to_list()
+        return max((site for site in sites if place.startswith(f"{site}, ")), key=len)
 
     def record_actual(self, draft: BlendingDraft, item: WorkItem, move: Move, now: date) -> BlendingDraft:
         """Clear the order's pins and earliest dates, move it to where it really ran, and pin it there."""

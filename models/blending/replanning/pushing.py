@@ -106,7 +106,7 @@ class Drag:
 
     def _end_step(self, rows: list[Row], blends: dict[str, Step]) -> Step:
         """Return the last day of one order, or of two linked ones, as a step that holds their treatment units."""
-        last, holds, gaps = self._number(rows[0]["end"]), {}, {}
+        last, holds, gaps = self._number(rows[0]["end"]), dict[str, int](), dict[Step, tuple[float, float]]()
         for row in rows:
             days = self._modes.get(_mode_key(row), {}).get("treatment_days", 0)
             holds |= dict.fromkeys(

@@ -18,7 +18,7 @@ class DraftJobs:
 
     def start(self, base: PublishedPlan, draft: StoredDraft, time_limit: float) -> None:
         """Start a job that re-optimises the draft on `base` for `time_limit` seconds, and mark the draft as busy."""
-        arguments = {"run": str(base.run.folder), "steps": draft.steps, "plants": draft.plants}
+        arguments: dict[str, Any] = {"run": str(base.run.folder), "steps": draft.steps, "plants": draft.plants}
         arguments |= {"time_limit": time_limit, "clock": self._plans.clock.isoformat()}
         about = {"user": draft.user, "planner": draft.planner, "page": f"#/{draft.planner}/plan"}
         with self._lock:

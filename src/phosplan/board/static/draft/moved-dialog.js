@@ -49,7 +49,7 @@ function MovedTable({ rows, onFollow }) {
     { title: "Work", value: workTitle, show: link },
     { title: "Before", value: (row) => row.was_start, show: (row) => where(row.was_place, row.was_start) },
     { title: "After", value: (row) => row.start, show: (row) => where(row.place, row.start) },
-    { title: "Starts", value: shiftOf, show: (row) => describeShift(shiftOf(row), plan.clock.daily) },
+    { title: "Starts", value: shiftOf, show: (row) => describeShift(row, plan.clock.daily) },
   ];
   return html`<${Table} label="The work that has moved" columns=${columns} rows=${rows} />`;
 }
@@ -58,11 +58,13 @@ function MovedTable({ rows, onFollow }) {
 const shiftOf = ({ start, was_start }) => (start === null || was_start === null ? null : (start - was_start) / HOUR);
 
 /**
- * @param {number | null} hours
+ * @param {MovedWork} row
  * @param {boolean} daily
  */
-function describeShift(hours, daily) {
-  if (!hours) return hours === null ? "" : "at the same time";
+function describeShift(row, daily) {
+  const hours = shiftOf(row);
+  if (hours === null) return "";
+  if (!hours) return row.place === row.was_place ? "as before, with another end or size" : "as before";
   const size = Math.abs(hours);
   let span = size < 2 ? `${Math.round(size * 60)} min` : `${amount(Math.round(size * 10) / 10)} h`;
   if (daily || size >= 72) span = size === 24 ? "1 day" : `${amount(Math.round(size / 2.4) / 10)} days`;

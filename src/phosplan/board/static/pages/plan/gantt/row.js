@@ -22,7 +22,9 @@ export function ChartRow({ row, top, look, cursor, mover, moved }) {
   const bars = useMemo(() => drawBars(row, look, cursor), [row, look, cursor]);
   const ranges = mover.targets?.filter((target) => target.row === row.name).flatMap(({ ranges }) => ranges) ?? [];
   const oldPlaces = moved.flatMap(({ was_row, was_start, was_end }) =>
-    was_row === row.name && was_start !== null ? [spanStyle(scale, was_start, was_end + (chart.daily ? chart.period : 0))] : [],
+    was_row === row.name && was_start !== null
+      ? [spanStyle(scale, was_start, was_end + (chart.daily ? chart.period : 0))]
+      : [],
   );
   const { move } = mover;
   const isUnderMove = move?.row === row.name;
