@@ -60,6 +60,11 @@ def view(case: Case, plan: Frames) -> PlanView:
     )
 
 
+def whole_horizon_gantt(case: Case, plan: Frames) -> Gantt:
+    """Return the Gantt chart up to the horizon's end, even if the plan ends long before it."""
+    return _GanttBuilder(case, plan, case.settings["horizon_end"]).gantt()
+
+
 def _objective_label(case: Case) -> str:
     return {"cost": "cost", "makespan": "makespan, h", "peak": "peak, t"}[case.settings["objective"]]
 
@@ -148,9 +153,9 @@ def _line_loads(case: Case, plan: Frames) -> Iterator[ResourceLoad]:
 class _GanttBuilder:
     """Makes the Gantt chart, with a row per line."""
 
-    def __init__(self, case: Case, plan: Frames) -> None:
+    def __init__(self, case: Case, plan: Frames, end: datetime | None = None) -> None:
         self.case, self.zone, self.times = case, time_zone_of(case), _period_boundaries(case)
-        self.start, self.end = self.times[0], _chart_end(case, plan, self.times[-1])
+        self.start, self.end = self.times[0], end or _chart_end(case, plan, self.times[-1])
         self.rows = {name: row for row, name in enumerate(case.tables["lines"]["line_id"])}
         windows = case.tables["orders"].select("order_id", "earliest_end", "latest_end")
         self.lots = plan["schedule"].join(windows, on="order_id").sort("line_id", "start")

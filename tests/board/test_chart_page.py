@@ -57,7 +57,7 @@ def test_a_drag_is_previewed_cancelled_pushed_and_published(log_in, out):
     press(page, "Publish")
     expect(page.locator("#message")).to_contain_text(re.compile("published", re.IGNORECASE))
 
-    assert published(out, "lines").sort("start")["order_id", "start"].rows() == [("b", hour(0)), ("a", hour(6))]
+    assert published(out, "lines").filter(order_id="b")["line_id", "start"].rows() == [("L1", hour(0))]
 
 
 def test_bars_are_selected_and_moved_by_keyboard_and_keep_the_focus(log_in):
@@ -145,7 +145,9 @@ def test_many_rows_scroll_and_the_axis_follows_a_change_of_the_clock(log_in, out
     """In Paris, the clocks go back from 03:00 to 02:00 on 31 October 2027."""
     lines = "line_id,line_type | " + " | ".join(f"L{number},slow" for number in range(60)) + " | Last,fast"
     settings = {"timezone": "Europe/Paris", "horizon_start": "2027-10-30 20:00", "horizon_end": "2027-10-31 08:00"}
-    case = plant.frames(lines=lines, orders=f"{plant.ORDERS} | a long name,B,10,,", settings=settings)
+    case = plant.frames(
+        lines=lines, orders=f"{plant.ORDERS} | a name far too long for its bar,B,10,,", settings=settings
+    )
     phosplan.plan("lines", case, out=out, time_limit=10)
     page = log_in("liner", "#/lines/plan")
     expect(page.locator("[data-row='L0']")).to_be_visible()

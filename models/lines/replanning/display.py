@@ -7,14 +7,19 @@ import polars as pl
 
 from phosplan.models.core.contract.display import DraftDisplay, OrderTrace, Shortage, StockLimits, trace_link
 from phosplan.models.core.contract.draft import WorkItem
-from phosplan.models.core.views import format_amount
+from phosplan.models.core.views import Gantt, format_amount
 from phosplan.models.lines.replanning.draft import LinesDraft
+from phosplan.models.lines.view import whole_horizon_gantt
 
 col = pl.col
 
 
 class LinesDisplay(DraftDisplay[LinesDraft]):
-    """Supplies the traces and the stock curves of a lines draft."""
+    """Supplies the chart, the traces and the stock curves of a lines draft."""
+
+    def gantt(self, draft: LinesDraft, plants: Collection[str]) -> Gantt:
+        """Return a chart of the whole horizon, so that work can be dragged to any part of it."""
+        return whole_horizon_gantt(draft.case, draft.tables) if plants else super().gantt(draft, plants)
 
     def trace(self, draft: LinesDraft, order: str | None, item: WorkItem | None) -> OrderTrace:
         """Return an order's lots and recipe, the lots that could supply it, and the lots that could use its product."""
