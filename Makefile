@@ -9,7 +9,7 @@ QUICK := tests/models/blending/test_constraints.py::test_the_plan_is_the_one_wor
 	tests/models/campaigns/test_solve.py tests/models/*/test_check.py \
 	tests/cli/test_first_steps.py tests/tasks/test_validate.py tests/tasks/test_mapping.py tests/test_architecture.py
 
-.PHONY: demo install test quick lint docs bench bench-quick browser postgres
+.PHONY: demo install test quick lint docs pictures bench bench-quick browser postgres
 
 demo: install
 	$(BIN)/phosplan demo
@@ -31,6 +31,9 @@ lint: .venv/installed-dev node_modules/.installed
 
 docs: install
 	$(BIN)/python -m phosplan.tasks.reference docs
+
+pictures: .venv/installed-dev node_modules/.installed browser
+	PICTURES=docs/pictures $(BIN)/pytest tests/board/test_monday.py
 
 bench: .venv/installed-bench node_modules/.installed browser
 	$(BIN)/python -m benchmarks $(ONLY) $(if $(DATA),--data $(DATA))

@@ -56,8 +56,8 @@ def publish_plans(out):
 def running_board(out, *options):
     """Start a board on `out` in a process of its own, and yield its address and that process."""
     port = free_port()
-    command = [sys.executable, "-m", "phosplan", "board", "--out", out, "--port", str(port), "--local", *options]
-    with subprocess.Popen([*command, "--now", "2027-01-01"], stdout=subprocess.PIPE, text=True) as process:
+    command = [sys.executable, "-m", "phosplan", "board", "--out", out, "--port", str(port), "--local"]
+    with subprocess.Popen([*command, "--now", "2027-01-01", *options], stdout=subprocess.PIPE, text=True) as process:
         try:
             assert any(line.startswith("The board") for line in process.stdout)
             while not _is_listening(port):

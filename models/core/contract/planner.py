@@ -55,8 +55,6 @@ class Planner(ABC):
     scatter_figures: tuple[str, str] | None = None
     # The key figures that the board's home page shows beside cost and service, each as its name and a label.
     headline_figures: tuple[tuple[str, str], ...] = ()
-    # The names of the key figures of which less is better. The board marks the best among scenarios.
-    figures_to_minimise: tuple[str, ...] = ()
 
     # The parts. The package's docstring says what each gives, and each class explains its members.
     service: ServiceReporter
