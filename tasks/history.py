@@ -30,7 +30,7 @@ RUNS = Table(
         Column("started_at", ColumnKind.INSTANT, "When the run began."),
         Column("finished_at", ColumnKind.INSTANT, "When its outcome was known."),
         number("objective", "", "Of the plan.", nullable=True),
-        number("bound", "", "No plan that serves the orders as well has a lower objective.", nullable=True),
+        number("bound", "", "No plan that serves the orders equally well has a lower objective.", nullable=True),
         number("gap", "fraction", "(objective − bound) / objective.", nullable=True),
         integer("orders", "", "In the input.", nullable=True),
         text("solver", "gurobi, highs, or search for a planner's own.", nullable=True),

@@ -132,9 +132,8 @@ class RunRecord:
         earlier, left, now = map(replanner.list_placements, plans)
         earlier = {**earlier, **self.lineage.superseded_work}
         committed = case.tables["in_progress"]["order_id"].to_list() if "in_progress" in case.tables else []
-        return changes_table(
-            earlier, left, now, as_instant(case, case.settings["horizon_start"]), self.lineage.frozen_work, committed
-        )
+        start, frozen = as_instant(case, case.settings["horizon_start"]), self.lineage.frozen_work
+        return changes_table(earlier, left, now, start, frozen, committed, self.lineage.order_actuals)
 
     @property
     def notes(self) -> Sequence[str]:
@@ -204,9 +203,9 @@ class RunRecord:
 
     @property
     def _describe_check_and_gap(self) -> str:
-        if self.gap is None:
+        if self.gap is None or self.gap >= 1:  # a bound of 0 says nothing
             return "It passed the independent check. How far it is from the best possible is not known."
-        scope = "the best plan that serves the orders as well" if self._has_shortfall else "the best possible"
+        scope = "the best plan that serves the orders equally well" if self._has_shortfall else "the best possible"
         return f"It passed the independent check, and is proven within {format_gap(self.gap)} of {scope}."
 
     @property

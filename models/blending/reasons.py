@@ -19,13 +19,12 @@ from phosplan.models.blending.problem import ModeChoice, Order, Ore, ProductionM
 from phosplan.models.blending.replanning.replanner import read_plan
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.contract.service import Reason
-from phosplan.models.core.views import format_amount
+from phosplan.models.core.views import format_amount, list_names
 from phosplan.models.milp.model import Linear, Model
 from phosplan.models.milp.solver import Solver
 
 # The time for all linear programs together. One that is not solved by then rules nothing out.
 _SECONDS = 3.0
-_MOST_NAMED = 6
 
 
 def find_reasons(planned: PlannedCase, order_ids: Sequence[str]) -> dict[str, Reason]:
@@ -67,7 +66,7 @@ class _ReasonFinder:
 
     def _find_obstacle(self, order: Order, choices: list[ModeChoice], due: int | None, price: float | None) -> Reason:
         """Return what keeps an order from all of these choices, which end by `due` if that is given."""
-        when = "in time" if due is None else f"by {self._day(due)}"
+        when = "within the horizon" if due is None else f"by {self._day(due)}"
         if not choices:
             return Reason(f"No site and routing can end it {when}, given its dates, durations and stops.", True)
         if not (choices := [each for each in choices if self._least_cost(each, supplied=False) < inf]):
@@ -171,15 +170,10 @@ def _describe_occupants(choices: list[ModeChoice], others: Sequence[ScheduledOrd
                 held += [unit for unit in mode.units if unit in each.mode.units]
             resources.update(held)
             holders += [each] if held else []
-    return f"The days that it needs to end {when} are taken on {_join(sorted(resources))}, by {_list_orders(holders)}."
+    places = list_names(sorted(resources))
+    return f"The days that it needs to end {when} are taken on {places}, by {_list_orders(holders)}."
 
 
 def _list_orders(scheduled: Iterable[ScheduledOrder]) -> str:
     names = sorted({each.mode.order.id for each in scheduled})
-    return f"order{'s' if names[1:] else ''} {_join(names)}" if names else "the orders in progress"
-
-
-def _join(names: list[str]) -> str:
-    """Write names as "A, B and C". Of a long list only the first are named."""
-    *most, last = names if len(names) <= _MOST_NAMED else [*names[:_MOST_NAMED], "others"]
-    return f"{', '.join(most)} and {last}" if most else last
+    return f"order{'s' if names[1:] else ''} {list_names(names)}" if names else "the orders in progress"

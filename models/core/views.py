@@ -1,6 +1,6 @@
 """The classes in which a planner describes what to show of a plan. The report, the board and Prefect draw them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, tzinfo
 from enum import StrEnum
@@ -151,6 +151,13 @@ class PlanView:
     sections: Sequence[ReportSection] = ()
     open_tables: Sequence[str] = ()  # the result tables that are shown open, under the charts
     trade_off: TradeOffChart | None = None
+
+
+def list_names(names: Iterable[str], most: int = 8) -> str:
+    """Write distinct names as "A, B and C". A long list is cut, as in "A, B and 12 more"."""
+    distinct = list(dict.fromkeys(names))
+    *first, last = distinct[:most] + [f"{len(distinct) - most:,} more"] * (len(distinct) > most) or [""]
+    return f"{', '.join(first)} and {last}" if first else last
 
 
 def format_amount(value: float) -> str:

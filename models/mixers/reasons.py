@@ -5,15 +5,12 @@ import numpy as np
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.contract.service import Reason
 from phosplan.models.core.periods import time_zone_of
-from phosplan.models.core.views import format_amount, format_local_time
+from phosplan.models.core.views import format_amount, format_local_time, list_names
 from phosplan.models.mixers import parameters
 from phosplan.models.mixers.baselines.first_come import plan_first_come
 from phosplan.models.mixers.derive import derive_unscreened
 from phosplan.models.mixers.problem import Numbers, Problem, Truck
 from phosplan.models.mixers.screening import has_room, periods_after_arrival, with_trucks
-
-# The most mixers that a reason names.
-_MOST_NAMED = 6
 
 
 class ReasonFinder:
@@ -72,8 +69,7 @@ class ReasonFinder:
         return sorted({mixer for job in truck.jobs for mixer in self._problem.eligible_mixers(job)})
 
     def _name(self, mixers: list[int]) -> str:
-        more = f" and {len(mixers) - _MOST_NAMED} more" if mixers[_MOST_NAMED:] else ""
-        return ", ".join(self._problem.mixers[mixer].name for mixer in mixers[:_MOST_NAMED]) + more
+        return list_names(self._problem.mixers[mixer].name for mixer in mixers)
 
 
 def _priority_by_period(problem: Problem, planned: PlannedCase) -> Numbers:

@@ -78,6 +78,11 @@ class OrderAccount:
         return self.planned - self.actual if is_confirmed else max(self.planned - self.actual, 0.0)
 
     @property
+    def has_vanished(self) -> bool:
+        """Whether the export has dropped it, with no sign in the last plan or in the export that any is made."""
+        return self.state == "unlisted" and self.ordered > 0 and not (self.planned or self.actual)
+
+    @property
     def state(self) -> str:
         """Its value in the column `state`."""
         if self.open is not None:

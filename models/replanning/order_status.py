@@ -31,11 +31,6 @@ ORDER_STATUS = Table(
 )
 
 _SKIPPED = Reason("Its quantity is 0, so there is nothing to plan.")
-_EVEN_ALONE = {
-    True: " Even alone it could not be met, so a shortfall is unavoidable.",
-    False: " Alone it could be met.",
-    None: "",
-}
 
 
 @dataclass(frozen=True)
@@ -65,11 +60,20 @@ def _row(outcome: OrderOutcome, reason: Reason | None) -> Row:
         "due": outcome.due,
         "end": outcome.end,
         "late_hours": outcome.late_hours,
-        "reason": reason and reason.text + _EVEN_ALONE[is_unavoidable],
+        "reason": reason and f"{reason.text} {_describe_alone(outcome, is_unavoidable)}".strip(),
         "unavoidable": is_unavoidable,
         "quantity": outcome.quantity,
         "priority": outcome.priority,
     }
+
+
+def _describe_alone(outcome: OrderOutcome, is_unavoidable: bool | None) -> str:
+    """Say how an order would fare as the only one. One that is left out here may be only late then."""
+    if not is_unavoidable:
+        return "" if is_unavoidable is None else "Alone it could be met."
+    if outcome.status is OrderStatus.LATE:
+        return "Even alone it would be late, so some delay is unavoidable."
+    return f"Even alone it would be {'late or ' if outcome.due else ''}left out, so a shortfall is unavoidable."
 
 
 def count_service(order_status: pl.DataFrame) -> list[ServiceCount]:

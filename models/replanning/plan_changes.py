@@ -18,7 +18,7 @@ CHANGES = Table(
         text("work_id", "The order, truck or campaign."),
         text(
             "change",
-            "Finished and started are by the plan before, when this horizon starts. order_actuals has the facts.",
+            "Finished and started are by the export if it says so of an order, and otherwise by the plan before.",
             choices=("moved", "new", "dropped", "started", "finished"),
         ),
         text("was_at", "Its line, mixers, or site and routing, in the plan before.", nullable=True),
@@ -30,6 +30,7 @@ CHANGES = Table(
     ),
     key=("work_id",),
 )
+_CHANGE_BY_STATE = {"in_progress": "started", "confirmed": "finished", "closed": "finished", "cancelled": "dropped"}
 
 
 def find_moved_work(was: Placements, current: Placements) -> set[str]:
@@ -46,16 +47,20 @@ def changes_table(
     start: datetime,
     frozen: Collection[str] = (),
     in_progress: Collection[str] = (),
+    order_actuals: pl.DataFrame | None = None,
 ) -> pl.DataFrame:
     """Build the table `changes`, from the placements of the earlier and of the current plan.
 
     `remaining` is what was left of the earlier plan for the horizon that begins at `start`. `frozen` names the work in
-    the frozen zone, and `in_progress` the orders that the current case has as under way.
+    the frozen zone, and `in_progress` the orders that the current case has as under way. `order_actuals` says why
+    an order has left the plan, where the export tells.
     """
+    states = [] if order_actuals is None else order_actuals["order_id", "state"].rows()
+    facts = {name: _CHANGE_BY_STATE[state] for name, state in states if state in _CHANGE_BY_STATE}
     frame = CHANGES.frame(
         [
             row | {"frozen": row["work_id"] in frozen}
-            for row in _changes(earlier, remaining, current, start, in_progress)
+            for row in _changes(earlier, remaining, current, start, in_progress, facts)
         ]
     )
     frame = frame.with_columns(pl.col("frozen") & pl.col("change").is_in(["moved", "dropped"]))
@@ -64,7 +69,12 @@ def changes_table(
 
 
 def _changes(
-    earlier: Placements, remaining: Placements, current: Placements, start: datetime, in_progress: Collection[str]
+    earlier: Placements,
+    remaining: Placements,
+    current: Placements,
+    start: datetime,
+    in_progress: Collection[str],
+    facts: Mapping[str, str],
 ) -> Iterator[Row]:
     def row(name: str, change: str, was: Placement | None, is_: Placement | None) -> Row:
         shift = (is_.start - was.start) / timedelta(hours=1) if was and is_ else None
@@ -76,6 +86,8 @@ def _changes(
     for name, was in earlier.items():
         if name in current and name not in remaining:  # it should have begun, and is still open
             yield row(name, "moved", was, current[name])
+        elif name not in current and name in facts:
+            yield row(name, facts[name], was, None)
         elif was.end <= start:
             yield row(name, "finished", was, None)
         elif name in changed and name in current:

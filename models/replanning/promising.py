@@ -62,11 +62,7 @@ class _DeliverySearch:
         self._served = [each for each in self._planner.service.list_outcomes(self._planned) if each.end]
         self._kept = {*promiser.started_work(enquiry.now), *find_frozen_work(self._planner, case, self._planned)}
         self._held = self._hold_orders()
-        if case.settings["best_effort"] and not trials.checked_solution(self._held, self._planned.plan):
-            # The plan has a stock outside its limits, or has moved pinned work, which only best_effort allows.
-            fixer = self._planner.fixer
-            self._kept.update(fixer.find_invalid_work(self._held, self._planned) if fixer else ())
-            self._held = with_settings(self._held, best_effort=True)
+        self._may_need_best_effort: bool = case.settings["best_effort"]
         self._is_proven_late = False
 
     def run(self) -> Finding:
@@ -92,8 +88,26 @@ class _DeliverySearch:
         left = options.time_limit - min(self._trials.seconds, share * self._promiser.replanning_seconds)
         self._trials = TrialSolver(self._planner, replace(options, time_limit=left))
 
+    def _allow_best_effort(self) -> bool:
+        """Turn best_effort on for the trials if the plan itself needs it, and return whether this call did so.
+
+        A plan needs it if it has a stock outside its limits, or has moved pinned work. Finding that out takes a whole
+        check, so it is done only once a trial has failed, and only while there is time.
+        """
+        if not self._may_need_best_effort or self._trials.is_over:
+            return False
+        self._may_need_best_effort = False
+        if self._trials.checked_solution(self._held, self._planned.plan):
+            return False
+        fixer = self._planner.fixer
+        self._kept.update(fixer.find_invalid_work(self._held, self._planned) if fixer else ())
+        self._held = with_settings(self._held, best_effort=True)
+        return True
+
     def _is_proof(self, trial: Trial) -> bool:
         """Return whether a trial that has no plan, though all that may move was free, proves that none exists."""
+        if self._may_need_best_effort or self._held.settings["best_effort"]:
+            return False
         if trial.proof_case is None or trial.proof_case is trial.case:
             return trial.proof_case is not None
         seconds = _LATER_SHARE * self._promiser.replanning_seconds
@@ -141,12 +155,14 @@ class _DeliverySearch:
         trials, enquiry, is_later = self._trials, replace(self._enquiry, due=due), due > self._enquiry.due
         if trials.is_over:
             return False
-        fixed = self._placements.keys() - free
+        fixed = self._placements.keys() - (set(free) - self._kept)
         trial = self._promiser.prepare_trial(enquiry, self._held, fixed)
         first_feasible = is_later and self._promiser.stops_at_first_later_plan
         found = trials.solve(trial.case, share * self._promiser.replanning_seconds, first_feasible=first_feasible)
+        if not found.tables and self._allow_best_effort():
+            return self._try_date(due, free, share)
         if found.status is Status.INFEASIBLE and not is_later and fixed <= self._kept:
-            self._is_proven_late = not self._held.settings["best_effort"] and self._is_proof(trial)
+            self._is_proven_late = self._is_proof(trial)
         if not found.tables:
             return False
         decisions = self._planner.replanner.reuse_work_ids(
@@ -155,7 +171,8 @@ class _DeliverySearch:
         if (quote := self._checked_quote(enquiry, decisions)) is None:
             return False
         self._best, end = quote
-        if is_later and (sooner := max(end, self._enquiry.due)) < due:
+        # Quoting the order's own end takes a second check, for which a large case may have no time.
+        if is_later and (sooner := max(end, self._enquiry.due)) < due and trials.has_time_to_check:
             self._best, _ = self._checked_quote(replace(enquiry, due=sooner), decisions) or quote
         return True
 
@@ -181,6 +198,8 @@ class _DeliverySearch:
 
     @cached_property
     def _objective(self) -> float:
+        if self._promiser.objective is not None:
+            return self._promiser.objective
         return self._planner.replanner.evaluate_decisions(self._planned.case, self._planned.plan).objective or 0.0
 
 

@@ -20,6 +20,7 @@ from phosplan.models.replanning.exports import Feedback
 from phosplan.models.replanning.horizons import as_instant
 from phosplan.models.replanning.order_book import (
     QUANTITY_TOLERANCE,
+    BookEntry,
     OrderBook,
     orders_by_key,
     sum_confirmations,
@@ -94,13 +95,17 @@ class CaseRoller:
         self._started = planner.rollover.started_work(last, self._start)
         self._made_by_count = planner.rollover.made_by(last, self._counted if feedback.is_fresh else self._start)
         self._has_running_work = "in_progress" in feedback.actual_tables
+        self._confirmed_edits = self._find_confirmed_edits() if feedback.is_fresh else {}
 
     def roll(self, handed_on: CarryOver) -> RolledCase:
         """Return the next case. `handed_on` is the new run's carry-over, so far with only what its export gives."""
         planner, rollover, known = self._planner, self._planner.rollover, self._carry_over.matched_work
         covered = cover_orders(planner, self._case, self._book, self._last, known) if self._has_running_work else {}
-        assumed = {key: made for key, made in self._assume_made() if made > 0 and key not in covered}
-        made = assumed | {key: each.quantity for key, each in covered.items()}
+        confirmed = {key: each.listed - each.open for key, each in self._confirmed_edits.items()}
+        assumed = {
+            key: made for key, made in self._assume_made() if made > 0 and key not in covered and key not in confirmed
+        }
+        made = assumed | confirmed | {key: each.quantity + confirmed.get(key, 0.0) for key, each in covered.items()}
         progress = [_progress_of(planner, key, self._orders[key], quantity) for key, quantity in made.items()]
         case = _without_made_quantities(planner, self._case, progress)
         accounts = list(self._list_accounts(case, assumed, covered))
@@ -120,6 +125,16 @@ class CaseRoller:
         has_stocks = "inventory" in self._feedback.actual_tables
         stocks = stock_actuals_table(planner, self._export, self._last, self._counted) if has_stocks else None
         return RolledCase(case, handed_on, accounts, rollover.align_plan(case, past), stocks, carried.assumed_work)
+
+    def _find_confirmed_edits(self) -> OrderBook:
+        """Return an entry for each order that was added in phosplan, if the export confirms it without listing it."""
+        added = {key: order for key, order in self._orders.items() if key not in self._book}
+        sums = sum_confirmations(self._planner, self._export, added)
+        return {
+            key: BookEntry(order["quantity"], order["quantity"], sums[key], max(order["quantity"] - sums[key], 0.0))
+            for key, order in added.items()
+            if sums[key]
+        }
 
     def _is_reported(self, key: OrderKey) -> bool:
         """Return whether the export says how much of an order is open. Even an old one does if that has fallen."""
@@ -189,7 +204,7 @@ class CaseRoller:
                 key=key,
                 product_id=order["product_id"],
                 ordered=known.ordered if known else order["quantity"],
-                entry=entry,
+                entry=entry or self._confirmed_edits.get(key),
                 open=left.get(key),
                 planned=self._planned_quantity(key, to_come.get(key[0], 0.0)),
                 actual=(entry.made if self._is_reported(key) else None) if entry else confirmed[key] or None,
@@ -199,13 +214,21 @@ class CaseRoller:
 
     def _planned_quantity(self, key: OrderKey, to_come: float) -> float | None:
         """Return what the last plan took as made of an order when it began, plus what it has made since."""
-        was, order, column = self._last_book.get(key), self._last_orders.get(key), self._planner.rollover.arrival_column
-        if (was is None and order is None) or (
-            column and order and self._orders.get(key, order)[column] != order[column]
-        ):
+        was = self._last_book.get(key)
+        if (was is None and key not in self._last_orders) or self._is_new_visit(key):
             return None
         before = ((was.made or 0.0) if was else 0.0) + self._carry_over.made_before.get(key, 0.0)
         return max(before - to_come, 0.0) + self._made_by_count.get(key, 0.0)
+
+    def _is_new_visit(self, key: OrderKey) -> bool:
+        """Return whether an id has another arrival than it had, so that it stands for a new order."""
+        column, order = self._planner.rollover.arrival_column, self._orders.get(key)
+        if column is None or order is None:
+            return False
+        if key in self._last_orders:
+            return bool(order[column] != self._last_orders[key][column])
+        due = str(order[self._planner.replanner.due_column])
+        return any(each.key == key and each.due != due for each in self._carry_over.order_progress)
 
     def _still_to_come(self) -> dict[str, float]:
         """Return by order what the last case's own work in progress had yet to deliver, at an even pace."""

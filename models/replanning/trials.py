@@ -41,6 +41,11 @@ class TrialSolver:
         """Whether too little time is left for another solve."""
         return self.seconds_left < _LEAST_SECONDS
 
+    @property
+    def has_time_to_check(self) -> bool:
+        """Whether one more plan can be checked by the deadline, going by the slowest step so far."""
+        return monotonic() + self._overhead < self.deadline
+
     def solve(self, case: Case, seconds: float, *, first_feasible: bool = True) -> Solution:
         """Solve a case for at most this long, and return the plan unchecked. By default it stops at its first plan."""
         if self.is_over:

@@ -17,14 +17,17 @@ _OVERRUN = 1.1
 
 
 def check_confirmations(
-    ingested: IngestedCase, case: Case, book: OrderBook, earlier: OrderBook
+    ingested: IngestedCase, case: Case, book: OrderBook, earlier: OrderBook, planned: Collection[str] = ()
 ) -> Iterator[RuleResult]:
-    """Yield the result of each rule on confirmations. They only warn. `earlier` is the last export's book."""
+    """Yield the result of each rule on confirmations. They only warn.
+
+    `earlier` is the last export's book. `planned` are the orders of the last plan, which may include promises.
+    """
     if not confirmations_of(ingested.case).height and not any(each.confirmed for each in earlier.values()):
         return
     confirmations, orders = ingested.tables["confirmations"], ingested.tables["orders"]
     running = case.tables["in_progress"]["order_id"] if "in_progress" in case.tables else ()
-    known = [*running, *(key[0] for key in (*book, *earlier))]
+    known = [*running, *planned, *(key[0] for key in (*book, *earlier))]
     yield _warn(
         confirmations,
         ~col("order_id").is_in(known),

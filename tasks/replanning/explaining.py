@@ -11,6 +11,7 @@ from phosplan.models.core.errors import UsageError
 from phosplan.models.core.service import OrderOutcome, unpriced_unserved
 from phosplan.models.core.solutions import Solution, SolveOptions, Status
 from phosplan.models.core.tables import Case
+from phosplan.models.core.views import list_names
 from phosplan.models.replanning.repairing import AcceptsPlan, Offer, find_offers
 from phosplan.models.replanning.tables import REPAIRS, SAVINGS
 from phosplan.models.replanning.trials import TrialSolver
@@ -104,8 +105,7 @@ def _with_shortfall(run: StoredRun, outcomes: Sequence[OrderOutcome], trials: Tr
 
     offers = _find_valid_offers(run, trials, serves_all_due, proven=False)
     if unserved := sorted(unpriced_unserved(outcomes)):
-        names = ", ".join(unserved[:_MOST_NAMED]) + (" and others" if unserved[_MOST_NAMED:] else "")
-        fault = f"The plan does not serve {names}, though it is not proven that none can."
+        fault = f"The plan does not serve {list_names(unserved)}, though it is not proven that none can."
     else:
         fault = "The plan misses dates or limits, though it is not proven that none can keep them."
     return ExplanationResult(run, Status.FEASIBLE, f"{fault} {_describe_conflict(offers, proven=False)}", offers)

@@ -95,10 +95,12 @@ def _row_rules(
         if table.name != "orders" and any(each.references in ("orders", "in_progress") for each in table.columns):
             continue
         had, loaded = before.row_counts.get(table.name, 0), ingested.tables[table.name]
-        if had < _LEAST_ROWS_TO_ALERT:
+        # An order book that has become empty is an alert, however small it was.
+        least = 1 if table.name == "orders" and loaded.typed.is_empty() else _LEAST_ROWS_TO_ALERT
+        if had < least:
             continue
         lasting = min(had, _count_lasting_rows(planner, table, last, case.settings["horizon_start"]))
-        if lasting < _LEAST_ROWS_TO_ALERT:
+        if lasting < least:
             continue
         is_refused = lasting >= _LEAST_ROWS_TO_REFUSE and not case.settings["accept_lost_rows"]
         severity: Severity = "error" if is_refused else "warning"

@@ -1,6 +1,6 @@
 """The step between ingest and validation, which finds what is open in an export and adds what earlier plans hand on."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 
@@ -8,6 +8,7 @@ from phosplan.models.core.contract.replanner import Placement, PlannedCase
 from phosplan.models.core.edits import row_key
 from phosplan.models.core.periods import time_zone_of
 from phosplan.models.core.tables import Case
+from phosplan.models.core.views import list_names
 from phosplan.models.replanning.actuals import order_actuals_table
 from phosplan.models.replanning.carry_over import CarryOver
 from phosplan.models.replanning.exports import Feedback, digest_opening_tables, find_feedback, summarise_export
@@ -31,8 +32,6 @@ from phosplan.tasks.replanning.wording import describe_edit
 from phosplan.tasks.run import Lineage, RollOptions, RunRequest
 from phosplan.tasks.stored_runs import StoredRun, latest_run
 from phosplan.tasks.validate import has_valid_tables
-
-_MOST_NAMED = 8
 
 
 def carry(run: RunRequest, ingested: IngestedCase) -> tuple[IngestedCase, Lineage]:
@@ -124,7 +123,8 @@ class _Roll:
         """Start from the export's facts, and go on from the last plan where it has none."""
         planner, export, before = self.planner, self.export, last.carry_over.last_export(self.planner, last.case)
         book = read_order_book(planner, export, self._same_orders(before.book, last.case))
-        self.rules += check_confirmations(self.ingested, case, book, before.book)
+        planned = [key[0] for key in orders_by_key(planner, last.case)]
+        self.rules += check_confirmations(self.ingested, case, book, before.book, planned)
         summary, digests = summarise_export(export, book, before), digest_opening_tables(planner, export)
         changed = {name for name, digest in digests.items() if digest != last.carry_over.export_digests.get(name)}
         given = {name for name, loaded in self.ingested.tables.items() if loaded.raw.headings}
@@ -198,32 +198,33 @@ class _Roll:
     def _warn_of_assumptions(self, rolled: RolledCase) -> Iterator[InputProblem]:
         if assumed := [each.key[0] for each in rolled.accounts if each.assumed]:
             yield _warning(
-                f"It is only an assumption that these are made or begun as planned: {_list_some(assumed)}.",
+                f"It is only an assumption that these are made or begun as planned: {list_names(assumed)}.",
                 "The export does not say. Export it anew, or set opening_state to actual if they are still open.",
             )
         if rolled.assumed_work:
             yield _warning(
-                f"It is only an assumption that these are running as planned: {_list_some(rolled.assumed_work)}.",
+                f"It is only an assumption that these are running as planned: {list_names(rolled.assumed_work)}.",
                 f"List what is running in {' and '.join(self.planner.rollover.fixed_work_tables)}.",
             )
 
     def _warn_of_open_orders(self, rolled: RolledCase) -> Iterator[InputProblem]:
-        """Warn of the two guesses that a fresh export can lead to."""
+        """Warn of orders that are planned again, have vanished, or are matched to work in progress by a guess."""
         if again := [each.key[0] for each in rolled.accounts if each.open and each.unmade > 0 and not each.actual]:
             yield _warning(
-                f"The export shows nothing as made of these, so they are planned again: {_list_some(again)}.",
+                f"The export shows nothing as made of these, so they are planned again: {list_names(again)}.",
                 "If they are made, confirm or close them. If no export shows that, set opening_state to carried.",
             )
-        if matched := [f"{work} for {order}" for work, order in rolled.carry_over.matched_work.items()]:
+        if gone := [each.key[0] for each in rolled.accounts if each.has_vanished]:
             yield _warning(
-                f"Work in progress is taken for the planned order that is most like it: {_list_some(matched)}.",
+                f"The export no longer lists these, though they were not due to begin yet: {list_names(gone)}.",
+                "They are not planned any more. If they are still wanted, check that the export is complete.",
+            )
+        covers = ((each.key[0], each.coverage.work_ids) for each in rolled.accounts if each.coverage)
+        if matched := [f"{work} for {order}" for order, running in covers for work in running if work != order]:
+            yield _warning(
+                f"Work in progress is taken for the planned order that is most like it: {list_names(matched)}.",
                 "If that is wrong, give it the id of its own order.",
             )
-
-
-def _list_some(names: Sequence[str]) -> str:
-    names = list(dict.fromkeys(names))
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {len(names) - _MOST_NAMED:,} more" if names[_MOST_NAMED:] else "")
 
 
 def _warning(message: str, advice: str) -> InputProblem:

@@ -19,7 +19,7 @@ class ActualsSection:
     tables: list[tuple[str, pl.DataFrame]]
 
 
-def summarise_actuals(orders: pl.DataFrame, stocks: pl.DataFrame) -> ActualsSection | None:
+def summarise_actuals(orders: pl.DataFrame, stocks: pl.DataFrame, unit: str) -> ActualsSection | None:
     """Sum up the tables `order_actuals` and `stock_actuals`, or return None if nothing was planned or has happened."""
     touched = orders.filter(col("note").is_not_null() | (col("planned") > 0))
     if touched.is_empty() and stocks.is_empty():
@@ -40,7 +40,7 @@ def summarise_actuals(orders: pl.DataFrame, stocks: pl.DataFrame) -> ActualsSect
         ("By stock", named_stocks),
     )
     return ActualsSection(
-        [(label, format_amount(total)) for label, total in figures.items()],
+        [(label, f"{format_amount(total)} {unit}".strip()) for label, total in figures.items()],
         [(title, frame) for title, frame in tables if frame.height],
     )
 

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import polars as pl
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
@@ -54,8 +55,9 @@ def render_report(record: RunRecord, common: Frames) -> str:
         if record.chain is not None and record.chain.height
         else [],
         record=record,
-        actuals=summarise_actuals(common["order_actuals"], common["stock_actuals"]),
+        actuals=summarise_actuals(common["order_actuals"], common["stock_actuals"], record.run.planner.service.unit),
         service=[] if record.order_status is None else count_service(record.order_status),
+        order_status=None if record.order_status is None else _for_reading(record.order_status),
         run=common["runs"].row(0, named=True),
         figures=headline_figures(record),
         solver=solver_line(record),
@@ -66,6 +68,17 @@ def render_report(record: RunRecord, common: Frames) -> str:
         problems=common["problems"],
         input_checks=common["checks"].filter(stage="input").drop("stage"),
         plan_checks=common["checks"].filter(stage="plan").drop("stage", "subject"),
+    )
+
+
+def _for_reading(order_status: pl.DataFrame) -> pl.DataFrame:
+    """Return the table with its status in words, hours only for a late order, and the long reason last."""
+    return order_status.select(
+        "order_id",
+        pl.col("status").str.replace("_", " "),
+        *("quantity", "priority", "due", "end"),
+        pl.when(pl.col("late_hours") > 0).then("late_hours"),
+        "reason",
     )
 
 

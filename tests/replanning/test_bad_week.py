@@ -56,6 +56,7 @@ def test_what_falls_short_is_said_everywhere(tmp_path):
     assert "of the best possible" not in result.message
     assert alerts[0].startswith("Order big (100 t) is not served. ")
     assert alerts[1].startswith("Order late (40 t) is 2 h late, and ends on Mon 04 Jan 10:00. ")
+    assert "<td>on time</td>" in report
     assert report.index('id="service"') < report.index('id="alerts"') < report.index('id="schedule"')
 
 
@@ -103,3 +104,11 @@ def test_templates_and_scheduled_deployments_turn_it_on(tmp_path, pytestconfig):
     assert [each["parameters"]["settings"] for each in deployments if "schedules" in each] == [
         {"best_effort": "true"}
     ] * 2
+
+
+def test_an_overdue_order_that_others_crowd_out_is_not_called_impossible():
+    case = plant.frames(orders=f"{plant.ORDERS} | old,B,100,,h-5 | firm,B,100,,h16")
+    reason = phosplan.plan("lines", case, solver="highs").tables["order_status"]["reason"][0]
+
+    assert reason.startswith("It was due before the horizon starts. Line L1 has no room")
+    assert "Even alone it would be late or left out" in reason

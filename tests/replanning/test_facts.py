@@ -187,3 +187,61 @@ def test_a_campaign_that_was_finished_early_is_not_run_again(tmp_path):
     assert result.tables["schedule"].is_empty()
     assert result.tables["changes"]["change"].to_list() == ["dropped"]
     assert result.tables["order_status"].filter(pl.col("status") != "on_time").is_empty()
+
+
+def test_the_changes_say_what_became_of_orders_that_left_the_plan_early(tmp_path):
+    def export(settings, statuses, **tables):
+        rows = [
+            (name, product, 40, "h60", "h70", status)
+            for name, product, status in zip("abc", "ABB", statuses, strict=True)
+        ]
+        return lines(settings, listed(f"{plant.ORDERS},status", rows), **tables)
+
+    phosplan.plan("lines", export(FIRST_DAY, ["open"] * 3), out=tmp_path, **QUICK)
+    result = roll(
+        tmp_path, export(SECOND_DAY, ["open", "closed", "cancelled"], in_progress=f"{RUNNING} | PO1,L2,A,h28")
+    )
+
+    assert dict(result.tables["changes"]["work_id", "change"].rows()) == {
+        "a": "started",
+        "b": "finished",
+        "c": "dropped",
+    }
+    assert "PO1 for a" in warned(result)
+    later = lines({"horizon_start": "h48", "horizon_end": "h120", "period_minutes": 240}, f"{plant.ORDERS} | z,B,40,,")
+    assert "PO1" not in warned(roll(tmp_path, later, day=date(2027, 1, 6)))
+
+
+@pytest.mark.parametrize(("rest", "is_alert"), [(" | a,B,40,h60,h70", False), ("", True)])
+def test_orders_that_leave_the_export_before_they_begin_are_named(rest, is_alert, tmp_path):
+    first = f"{plant.ORDERS} | done,B,40,,h8 | a,B,40,h60,h70 | gone,B,40,h60,h70"
+    phosplan.plan("lines", lines(FIRST_DAY, first), out=tmp_path, **QUICK)
+    result = roll(tmp_path, lines(orders=plant.ORDERS + rest))
+
+    assert f"not due to begin yet: {'a and ' * is_alert}gone." in warned(result)
+    assert ("It has 1 alert" in result.message) is is_alert
+
+
+@pytest.mark.parametrize(("confirmed", "state", "left"), [(40, "open", 60), (100, "confirmed", 0)])
+def test_confirmations_count_for_a_promise_that_the_export_does_not_list(confirmed, state, left, out):
+    answer = phosplan.promise("lines", "B", 100, hour(4), out=out, now=hour(0), accept="n", accept_later=True)
+    case = lines(orders=f"{plant.ORDERS} | z,B,40,,", stock=200, confirmations=f"{CONFIRMED} | n,{confirmed},h11")
+
+    assert answer.time == hour(12)
+    first, again = roll(out, case), roll(out, case)
+    assert ("n", state, confirmed, 0) in actuals(first, "order_id", "state", "actual", "assumed")
+    assert "no such order" not in warned(first)
+    assert [each.tables["schedule"].filter(order_id="n")["quantity"].sum() for each in (first, again)] == [left, left]
+
+
+def test_a_truck_that_comes_again_is_not_behind_the_plan_of_its_last_visit(tmp_path):
+    def export(day, arrival):
+        settings = {"horizon_start": f"h{24 * day}", "horizon_end": f"h{24 * day + 1}"}
+        return yard.frames(settings, orders=f"{yard.ORDERS},arrival | A,P,100,{arrival}")
+
+    phosplan.plan("mixers", export(0, "h0"), out=tmp_path, **QUICK)
+    roll(tmp_path, export(0, "h0"), "mixers")
+    result = roll(tmp_path, export(2, "h48"), "mixers", date(2027, 1, 6))
+
+    assert actuals(result, "planned", "open") == [(None, 100)]
+    assert "planned again" not in warned(result)

@@ -108,9 +108,10 @@ def test_only_opening_stock_and_receipts_that_nothing_needs_are_free(orders, mov
     assert promiser_of(case, *lots).unallocated_stock(Enquiry("new", "B", 1, hour(due), hour(0))) == free
 
 
-def test_what_a_full_line_makes_for_another_order_is_never_promised(tmp_path):
+@pytest.mark.parametrize("due", [0, 1])
+def test_what_a_full_line_makes_for_another_order_is_never_promised(due, tmp_path):
     case = plant.frames(orders=f"{plant.ORDERS} | b,B,160,,", inventory="item_id,quantity,capacity | B,0,")
-    answer = asker("lines", case, tmp_path)("B", 20, hour(1))
+    answer = asker("lines", case, tmp_path)("B", 20, hour(due))
 
     assert (answer.time, answer.unallocated, answer.proven) == (None, 0, True)
     assert "It is proven" in answer.message
@@ -159,9 +160,24 @@ def test_replanning_puts_no_changeover_in_the_past():
     assert found.quote.time == hour(8)
 
 
-def test_campaigns_replan_to_make_room():
+@pytest.mark.parametrize(("stock", "pin", "is_proven"), [(0, "", True), (20, "", False), (0, "h14", False)])
+def test_a_plan_that_needs_best_effort_is_replanned_with_it_and_proves_nothing(stock, pin, is_proven):
+    """The store of C is too full, or b cannot end within the horizon from its pin."""
+    orders = f"{plant.ORDERS},pinned_start | b,B,40,,h9,{pin} | a,A,40,,h8,"
+    case = plant.typed(
+        settings={"best_effort": "true"}, orders=orders, inventory=f"item_id,quantity,capacity | C,{stock},10"
+    )
+    promiser = promiser_of(case, *CROWDED_LOTS)
+
+    assert find(promiser, "B", 40, 4).quote.time == hour(4)
+    assert find(promiser, "B", 50, 4).is_proven_late is is_proven
+
+
+@pytest.mark.parametrize(("raw", "caveat"), [(1000, "pieces of work."), (120, "than is coming: RAW.")])
+def test_campaigns_replan_to_make_room(raw, caveat):
     planner = get_planner("campaigns")
     case = network.typed(
+        inventory=f"item_id,quantity | RAW,{raw}",
         orders=f"{network.ORDERS} | a,MID,100,h150",
         recipes=f"{network.RECIPES} | mid,RAW,input,1 | mid,MID,output,1 | fin,RAW,input,1 | fin,FIN,output,1",
         routing_facilities=f"{network.STEPS} | mid-1,1,F1 | fin-1,1,F1",
@@ -173,6 +189,10 @@ def test_campaigns_replan_to_make_room():
 
     assert quote.time == hour(20)
     assert "It moves 1 of 1" in quote.caveat
+    assert quote.caveat.endswith(caveat)
+    built = planner.replanner.evaluate_decisions
+    new = built(apply_edits(case, quote.edits), quote.decisions)
+    assert quote.extra_cost == pytest.approx(new.objective - built(case, decisions).objective)
 
 
 def test_a_later_date_can_be_accepted(tmp_path):

@@ -1,6 +1,6 @@
 """Promises a quantity of a product: from the stock that nothing else needs, or by new campaigns in the plan's gaps."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from random import Random
@@ -54,7 +54,7 @@ class CampaignsPromiser(OrderPromiser):
         self._reserves = self._reserve_for_backlog(made)
         self._changes = pl.concat([made, self._reserves])
         self._shortfalls = _raw_material_shortfalls(changes)
-        self._objective = float(planned.plan["objective"]["value"].sum())
+        self.objective: float = float(planned.plan["objective"]["value"].sum())
         self._start: datetime = planned.case.settings["horizon_start"]
         self.products = set(self._changes["item_id"]) | set(
             planned.case.tables["recipes"].filter(direction="output")["product_id"]
@@ -106,8 +106,8 @@ class CampaignsPromiser(OrderPromiser):
         )
         stock = min(self.unallocated_stock(replace(enquiry, due=time)), enquiry.quantity) if added else enquiry.quantity
         frames = PlanFrames(whole, plan)
-        extra = float(build_objective_table(frames)["value"].sum()) - self._objective
-        caveat = self._describe_shortfalls(frames.changes)
+        extra = float(build_objective_table(frames)["value"].sum()) - self.objective
+        caveat = _describe_shortfalls(self._shortfalls, _raw_material_shortfalls(frames.changes))
         return Quote(time, stock, extra, edits, self._build_decisions(plan, enquiry.order_id, time), caveat)
 
     def order_edits(self, enquiry: Enquiry) -> list[Edit]:
@@ -153,15 +153,9 @@ class CampaignsPromiser(OrderPromiser):
 
     def review(self, enquiry: Enquiry, replanned: PlannedCase) -> str:
         """Name the raw materials that the new plan lacks more of."""
-        problem = derive_as_planned(replanned.case, replanned.plan)
-        plan = read_plan(problem, replanned.plan)
-        return self._describe_shortfalls(PlanFrames(problem, plan).changes)
-
-    def _describe_shortfalls(self, changes: pl.DataFrame) -> str:
-        """Return the caveat on the raw materials that are shorter with these stock changes than in the plan."""
-        lacks = _raw_material_shortfalls(changes)
-        short = sorted(item for item, lack in lacks.items() if lack > self._shortfalls.get(item, 0.0) + 1e-4)
-        return f" It needs more of these raw materials than is coming: {', '.join(short)}." if short else ""
+        shortages = replanned.plan["shortages"].filter(kind="raw_material")
+        worst = shortages.group_by("item_id").agg(col("quantity").max())
+        return _describe_shortfalls(self._shortfalls, dict(worst.iter_rows()))
 
     def _schedule_demand(self, demand: Demand, now: int, options: SolveOptions) -> ScoredPlan:
         """Return new campaigns for a demand, on the better of the preferred routings and the decoder's choice."""
@@ -227,3 +221,9 @@ def _raw_material_shortfalls(changes: pl.DataFrame) -> dict[str, float]:
     return dict(
         changes.filter(~col("made")).group_by("item_id").agg(-col("quantity").cum_sum().min().clip(None, 0)).iter_rows()
     )
+
+
+def _describe_shortfalls(before: Mapping[str, float], after: Mapping[str, float]) -> str:
+    """Return the caveat on the raw materials that are shorter than before, or "" if there are none."""
+    short = sorted(item for item, lack in after.items() if lack > before.get(item, 0.0) + 1e-4)
+    return f" It needs more of these raw materials than is coming: {', '.join(short)}." if short else ""

@@ -57,6 +57,8 @@ class OrderPromiser(ABC):
     replanning_seconds: float
     # Whether a solve for a later date than the one that was asked for stops at its first plan.
     stops_at_first_later_plan: bool = False
+    # The plan's objective, if the promiser knows it. Otherwise the plan is built once more to find it.
+    objective: float | None = None
 
     def __init__(self, planned: PlannedCase) -> None:
         """Keep the plan. A subclass also prepares whatever makes its answers quick."""

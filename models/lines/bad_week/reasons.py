@@ -19,6 +19,7 @@ from phosplan.models.lines.screening import explain_infeasibility, with_usable_m
 # After this many seconds, the orders that are left get only the reasons that need no trial.
 _TRIAL_SECONDS = 2.0
 _MAX_TRIALS = 40
+_OVERDUE = "It was due before the horizon starts."
 _BREACHES = {
     "stock_out": "{item} would run out on {day}",
     "overflow": "the store for {item} would overflow on {day}",
@@ -45,14 +46,15 @@ class ReasonFinder:
             return Reason("The plan found no better place for it beside the other orders.")
         # An order that may be left out at a price is not made late instead, unless that has a price too.
         deadline = order.due if is_late or (order.is_optional and not order.has_late_price) else inf
-        obstacle = self._find_obstacle(order, deadline)
+        obstacle = self._find_obstacle(order, deadline, " on time" * (deadline < inf))
         if has_price and not obstacle:
             obstacle = (
                 "Ending on time would cost more than being late."
                 if is_late
                 else "It would cost more than its unserved_cost."
             )
-        return Reason(obstacle or "The search did not find it a better place in time.", self._is_unavoidable(order))
+        text = obstacle or "The search did not find it a better place in time."
+        return Reason(f"{_OVERDUE} {text}" if order.is_overdue else text, self._is_unavoidable(order))
 
     def _explain_by_its_dates(self, order: Order) -> Reason | None:
         """Return the reason that an order's own dates and size give, if they give one."""
@@ -64,17 +66,28 @@ class ReasonFinder:
         if (soonest := self._latitude.soonest_end(order, keeps_pin=keeps_pin)) is None:
             return Reason("No line that may make it has enough working time for it within the horizon.", True)
         if order.is_overdue and is_made:
-            return Reason("It was due before the horizon starts.", True)
+            return Reason(_OVERDUE + self._describe_further_delay(order, soonest), True)
         if soonest > order.due and (is_made or (order.is_optional and not order.has_late_price)):
             cause = "From its pinned start" if keeps_pin else "Even with the lines to itself"
-            return Reason(f"{cause}, it cannot end before {self._format(soonest, '%a %d %b %H:%M')}.", True)
+            text = f"{cause}, it cannot end before {self._format(soonest, '%a %d %b %H:%M')}."
+            return Reason(text + self._describe_further_delay(order, soonest), True)
         return None
 
-    def _find_obstacle(self, order: Order, deadline: float) -> str:
-        """Say what keeps an order from ending by a calendar time, or return "" if nothing in the plan does."""
+    def _describe_further_delay(self, order: Order, soonest: int) -> str:
+        """Say, with a space before it, why an order ends even later than it would with the lines to itself."""
+        end = self._ends.get(order.index, soonest)
+        if end <= soonest or monotonic() > self._deadline:
+            return ""
+        return f" {self._find_obstacle(order, end - 1, ' sooner')}".rstrip()
+
+    def _find_obstacle(self, order: Order, deadline: float, when: str) -> str:
+        """Say what keeps an order from ending by a calendar time, or return "" if nothing in the plan does.
+
+        `when` is that time in words, with a space before them: " on time".
+        """
         others = [lot for lot in self._lots if lot.mode.order is not order]
         schedule = self._schedule_of(others) if order.index in self._ends else self._whole
-        modes, when = self._latitude.modes(order, keeps_pin=order.index in self._pins), " on time" * (deadline < inf)
+        modes = self._latitude.modes(order, keeps_pin=order.index in self._pins)
         if places := schedule.find_places(modes, deadline):
             breach = self._describe_breach(schedule, places)
             return breach and f"Where a line has room to make it{when}, {breach}."
@@ -118,13 +131,14 @@ def _sample(places: Sequence[Lot]) -> Sequence[Lot]:
 def _describe_full_lines(order: Order, modes: Sequence[Mode], others: Sequence[Lot], when: str) -> str:
     """Say that an order's lines have no gap for it, and how the orders that they make rank against it."""
     lines = {mode.line for mode in modes}
-    subject = {1: f"Line {modes[0].line.name} has", 2: "Both lines that make it have"}.get(
-        len(lines), f"All {len(lines)} lines that make it have"
-    )
+    lack = f"None of its {len(lines)} lines has room"
+    if len(lines) <= 2:
+        names = " and ".join(sorted(line.name for line in lines))
+        lack = f"Line {names} has no room" if len(lines) == 1 else f"Lines {names} have no room"
     priorities = [lot.mode.order.priority for lot in others if lot.mode.line in lines]
     if not priorities:
-        return f"{subject} no room to change over and make it in one lot{when}."
+        return f"{lack} to change over and make it in one lot{when}."
     if min(priorities) > order.priority:
-        return f"{subject} no room to make it{when} beside orders of higher priority."
+        return f"{lack} to make it{when} beside orders of higher priority."
     kind = "orders of the same or higher priority" if min(priorities) == order.priority else "the other orders"
-    return f"{subject} no room to make it{when} beside {kind}."
+    return f"{lack} to make it{when} beside {kind}."

@@ -100,6 +100,8 @@ class LinesPromiser(OrderPromiser):
 
     def prepare_trial(self, enquiry: Enquiry, held: Case, fixed: Collection[str]) -> Trial:
         """Also bring forward the date of each order that a shipment needs before it is due."""
+        # An order that is due at the very start counts as overdue, and a solve would let that be late.
+        enquiry = replace(enquiry, due=max(enquiry.due, self._problem.start + timedelta(seconds=1)))
         stock = min(self.unallocated_stock(enquiry), enquiry.quantity)
         deadlines = dict(shipment_deadlines(held, self._plan, self._problem, self._levels_without_lots(enquiry, stock)))
         early = with_order_values(held, {name: {"latest_end": time} for name, time in deadlines.items()})

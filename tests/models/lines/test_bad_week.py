@@ -51,6 +51,7 @@ def test_an_overdue_order_comes_as_soon_as_the_firm_ones_allow():
 
     assert statuses(result) == {"old": ("late", 10), "firm": ("on_time", 0), "huge": ("unserved", 0)}
     assert reasons(result)["huge"].is_unavoidable
+    assert "Line L1 has no room to make it sooner" in reasons(result)["old"].text
 
 
 def test_an_overdue_order_does_not_hide_that_the_firm_ones_clash():
