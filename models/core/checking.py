@@ -89,11 +89,13 @@ def compare_with_replay(plan: Frames, table: Table, replayed: Iterable[Row]) -> 
     if fault := describe_unreadable_table(plan, table):
         yield fault
         return
-    left = {tuple(row[name] for name in table.key): row for row in replayed}
+    left = {tuple(map(row.__getitem__, table.key)): row for row in replayed}
     for row in instants_to_microseconds(plan[table.name].select(table.schema.names())).iter_rows(named=True):
-        key = tuple(row[name] for name in table.key)
+        key = tuple(map(row.__getitem__, table.key))
         if (right := left.pop(key, None)) is None:
             yield f"The {table.name} table has a row too many, for {_label(key)}."
+        elif right.items() <= row.items():
+            continue  # most rows are exactly equal, which is much quicker to tell
         elif wrong := [name for name, value in right.items() if not _is_same(row[name], value)]:
             yield f"The {table.name} table has the wrong {' and '.join(wrong)} for {_label(key)}."
     yield from (f"The {table.name} table lacks the row for {_label(key)}." for key in left)

@@ -142,7 +142,7 @@ class _DeliverySearch:
 
         if self._best is None and too_soon < grid.end:
             try_later(grid.end, _LAST_DATE_SHARE)
-        while self._best and not self._trials.is_over:
+        while self._best and self._trials.has_time_to_spare:
             first, last = (too_soon - grid.start) // grid.step, grid.count_steps(self._best.time - grid.start)
             if last - first < 2:
                 return

@@ -42,6 +42,11 @@ class TrialSolver:
         return self.seconds_left < _LEAST_SECONDS
 
     @property
+    def has_time_to_spare(self) -> bool:
+        """Whether there is time for a solve that one can do without. More is kept back, since a check may be slow."""
+        return self.seconds_left - self._overhead >= _LEAST_SECONDS
+
+    @property
     def has_time_to_check(self) -> bool:
         """Whether one more plan can be checked by the deadline, going by the slowest step so far."""
         return monotonic() + self._overhead < self.deadline
