@@ -200,6 +200,9 @@ class CaseRoller:
         for key, order in rows.items():
             entry, was = self._book.get(key), self._last_book.get(key)
             known = entry or was
+            # A status of started with no figure does not say that nothing is made.
+            has_no_figure = key in assumed and entry is not None and entry.status == "started" and not entry.made
+            is_reported = self._is_reported(key) and not has_no_figure
             yield OrderAccount(
                 key=key,
                 product_id=order["product_id"],
@@ -207,7 +210,7 @@ class CaseRoller:
                 entry=entry or self._confirmed_edits.get(key),
                 open=left.get(key),
                 planned=self._planned_quantity(key, to_come.get(key[0], 0.0)),
-                actual=(entry.made if self._is_reported(key) else None) if entry else confirmed[key] or None,
+                actual=(entry.made if is_reported else None) if entry else confirmed[key] or None,
                 assumed=assumed.get(key, 0.0),
                 coverage=covered.get(key),
             )

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import polars as pl
 
@@ -10,7 +10,10 @@ from phosplan.models.core.contract.planner import Planner
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.contract.rollover import EARLIER_LOT, OrderKey, RunningWork
 from phosplan.models.core.edits import with_tables
+from phosplan.models.core.periods import time_zone_of
 from phosplan.models.core.tables import Case
+from phosplan.models.core.views import format_local_time
+from phosplan.models.replanning.horizons import as_instant
 from phosplan.models.replanning.order_book import OrderBook, orders_by_key
 
 # Work under the ERP's own number is taken for a planned order only if the two end this close to each other.
@@ -71,6 +74,26 @@ def _match_to_plan(
             matched.add(work_id)
             taken.add(name)
             yield work_id, name
+
+
+def describe_late_work(planner: Planner, listed: Case, case: Case, matched: Mapping[str, str]) -> Iterator[str]:
+    """Yield an alert for each order of `listed` whose work in progress in `case` ends after it is due.
+
+    That work is no longer an order to plan, so `order_status` does not show it. `matched` has its order by its own id.
+    """
+    orders, zone = orders_by_key(planner, listed), time_zone_of(case)
+    for work in planner.rollover.list_running_work(case):
+        name = matched.get(work.id, work.id.removesuffix(EARLIER_LOT))
+        order = orders.get((name,))
+        if order is None or (due := order[planner.replanner.due_column]) is None:
+            continue
+        if not isinstance(due, datetime):  # a day is due at its end
+            due = as_instant(case, due + timedelta(days=1))
+        if work.end > due:
+            yield (
+                f"Order {name} is in progress, and will be late: it is due by {format_local_time(due, zone)}, "
+                f"and ends on {format_local_time(work.end, zone)}."
+            )
 
 
 def with_distinct_work_ids(planner: Planner, case: Case, orders: Collection[OrderKey]) -> Case:

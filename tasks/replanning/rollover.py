@@ -22,6 +22,7 @@ from phosplan.models.replanning.order_book import (
     with_open_orders,
 )
 from phosplan.models.replanning.rollover import CaseRoller, RolledCase, find_frozen_work, open_first_case
+from phosplan.models.replanning.running_work import describe_late_work
 from phosplan.models.replanning.time_grid import TimeGrid
 from phosplan.tasks.ingest import CARRIED_OVER, IngestedCase, replace_case
 from phosplan.tasks.mine_to_ship import add_mine_receipts
@@ -71,7 +72,8 @@ def _open_case(run: RunRequest, ingested: IngestedCase, case: Case) -> tuple[Cas
     if not (run.roll or reports_progress(export)):
         return case, Lineage(carry_over), ()
     opened = open_first_case(planner, export, with_open_orders(planner, case, book), book, carry_over)
-    lineage = Lineage(opened.carry_over, order_actuals=order_actuals_table(opened.accounts))
+    late = tuple(describe_late_work(planner, export, opened.case, {}))
+    lineage = Lineage(opened.carry_over, alerts=late, order_actuals=order_actuals_table(opened.accounts))
     return opened.case, lineage, tuple(check_confirmations(ingested, case, book, {}))
 
 
@@ -136,6 +138,7 @@ class _Roll:
         rolled = CaseRoller(planner, export, case, book, feedback, previous, carry_over).roll(lineage.carry_over)
         assumptions = list(self._warn_of_assumptions(rolled))
         self.problems += [*assumptions, *self._warn_of_open_orders(rolled)]
+        late = list(describe_late_work(planner, case, rolled.case, rolled.carry_over.matched_work))
         case, frozen = self._pin_frozen_work(rolled.case, rolled.previous or previous)
         lineage = replace(
             lineage,
@@ -143,7 +146,7 @@ class _Roll:
             previous=rolled.previous,
             superseded_work=self._find_superseded_work(case, previous, rolled.previous or previous),
             frozen_work=frozen.intersection(planner.replanner.list_placements(previous)),
-            alerts=tuple(each.message for each in assumptions),
+            alerts=(*(each.message for each in assumptions), *late),
             order_actuals=order_actuals_table(rolled.accounts),
             stock_actuals=rolled.stock_actuals,
         )

@@ -147,13 +147,15 @@ def test_a_truck_is_confirmed_by_product_and_not_by_its_last_visit():
 
 def test_a_blend_that_has_started_goes_on_and_one_that_has_not_is_planned_again(tmp_path):
     def export(status, start):
-        orders = f"order_id,product_id,quantity,earliest_end,latest_end,pinned_start,status | A,P,100,,,d1,{status}"
+        due = "d2" if status == "started" else ""
+        orders = f"order_id,product_id,quantity,latest_end,pinned_start,status | A,P,100,{due},d1,{status}"
         settings = f"name,value | horizon_start,{start} | horizon_end,d9"
         return mine.frames(**mine.WASHING, orders=orders, settings=settings)
 
     for status, planned, running in (("started", 0, 1), ("open", 1, 0)):
         phosplan.plan("blending", export("open", "d1"), out=tmp_path, **QUICK)
         run = StoredRun(roll(tmp_path, export(status, "d2"), "blending", date(2027, 1, 2)).folder)
+        assert ("will be late" in (run.folder / "report.html").read_text()) == bool(running)
         assert (run.plan["schedule"].height, run.case.tables["in_progress"].height) == (planned, running)
 
 
@@ -245,3 +247,24 @@ def test_a_truck_that_comes_again_is_not_behind_the_plan_of_its_last_visit(tmp_p
 
     assert actuals(result, "planned", "open") == [(None, 100)]
     assert "planned again" not in warned(result)
+
+
+@pytest.mark.parametrize("stop", [0, 8])
+def test_an_order_in_progress_that_a_breakdown_makes_late_is_an_alert(stop, tmp_path):
+    def export(settings, status, **tables):
+        return lines(settings, f"{plant.ORDERS},status | b,B,320,,h32,{status}", **tables)
+
+    phosplan.plan("lines", export(FIRST_DAY, "open"), out=tmp_path, **QUICK)
+    stops = {"maintenance": f"line_id,start,end | L1,h24,h{24 + stop}"} if stop else {}
+    result = roll(tmp_path, export(SECOND_DAY, "started", stock=240, **stops))
+
+    alert = "b is in progress, and will be late: it is due by Tue 05 Jan 08:00, and ends on Tue 05 Jan 16:00."
+    report = (result.folder / "report.html").read_text()
+    assert (alert in report, "will be late" in report) == (bool(stop), bool(stop))
+    assert actuals(result, "planned", "actual") == [(240, None)]
+
+
+def test_a_plain_run_alerts_to_late_work_in_progress(tmp_path):
+    case = lines(orders=f"{plant.ORDERS},status | b,B,120,,h26,started", in_progress=f"{RUNNING} | b,L1,B,h28")
+
+    assert "will be late" in (phosplan.plan("lines", case, out=tmp_path, **QUICK).folder / "report.html").read_text()
