@@ -148,7 +148,9 @@ def test_a_truck_is_confirmed_by_product_and_not_by_its_last_visit():
 def test_a_blend_that_has_started_goes_on_and_one_that_has_not_is_planned_again(tmp_path):
     def export(status, start):
         due = "d2" if status == "started" else ""
-        orders = f"order_id,product_id,quantity,latest_end,pinned_start,status | A,P,100,{due},d1,{status}"
+        orders = (
+            f"order_id,product_id,quantity,earliest_end,latest_end,pinned_start,status | A,P,100,,{due},d1,{status}"
+        )
         settings = f"name,value | horizon_start,{start} | horizon_end,d9"
         return mine.frames(**mine.WASHING, orders=orders, settings=settings)
 
