@@ -30,7 +30,14 @@ CHANGES = Table(
     ),
     key=("work_id",),
 )
-_CHANGE_BY_STATE = {"in_progress": "started", "confirmed": "finished", "closed": "finished", "cancelled": "dropped"}
+# What has become of an order that is no longer planned, by its state in `order_actuals`.
+_CHANGE_BY_STATE = {
+    "open": "dropped",
+    "in_progress": "started",
+    "confirmed": "finished",
+    "closed": "finished",
+    "cancelled": "dropped",
+}
 
 
 def find_moved_work(was: Placements, current: Placements) -> set[str]:

@@ -270,3 +270,9 @@ def test_a_plain_run_alerts_to_late_work_in_progress(tmp_path):
     case = lines(orders=f"{plant.ORDERS},status | b,B,120,,h26,started", in_progress=f"{RUNNING} | b,L1,B,h28")
 
     assert "will be late" in (phosplan.plan("lines", case, out=tmp_path, **QUICK).folder / "report.html").read_text()
+
+
+def test_an_order_that_never_started_and_is_now_unserved_is_not_called_finished(out):
+    result = roll(out, lines(maintenance="line_id,start,end | L1,h24,h96"), best_effort=True)
+
+    assert result.tables["changes"]["work_id", "change"].rows() == [("b", "dropped")]
