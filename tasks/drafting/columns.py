@@ -27,6 +27,7 @@ _SAP_TIMES = {
     "dpreg": "upreg",
     "edatu": "ezeit",
 }
+_MIDNIGHT = re.compile(r"[ T]00:00(:00(\.0+)?)?$")  # a date alone, as a workbook or a database stores it
 _DATE_OR_TIME = re.compile(r"date(?:de)?|datum|termin|time|heure(?:de)?|uhrzeit|zeit")
 
 KnownIds = Mapping[str, set[str]]  # by declared column, such as product_id, the values that other exports have for it
@@ -178,7 +179,7 @@ def _add_unit(match: ColumnMatch, table: Table, column: Column, export: Export) 
 def _add_time(match: ColumnMatch, export: Export, free: Sequence[str]) -> ColumnMatch:
     """Find the column with the time of day for a column of dates, as Start time is for Start date."""
     times = [each for each in free if export.fits(each, ColumnKind.TIME, strictly=True)]
-    if not times or any(":" in value for value in export.values[match.heading or ""]):
+    if not times or any(":" in value and not _MIDNIGHT.search(value) for value in export.values[match.heading or ""]):
         return match
     date = normalise_name(match.heading or "")
     for heading in times:

@@ -7,7 +7,7 @@ from typing import Literal, Self
 
 import polars as pl
 
-from phosplan.models.core.tables import Column
+from phosplan.models.core.tables import Column, ColumnKind
 from phosplan.tasks.problems import InputProblem, normalise_name
 from phosplan.tasks.reading.grids import Grid
 from phosplan.tasks.reading.table_spec import TableSpec, is_number
@@ -96,6 +96,17 @@ class TableStructure:
         return [
             at for at, cell in enumerate(self.header) if cell and at not in self.used and self.names[at] not in known
         ]
+
+    @property
+    def details(self) -> list[int]:
+        """Return the indexes of the columns that only describe a record: the unread ones, and optional ones of text."""
+        optional = (at for at, each in self.columns.items() if each.optional and each.kind is ColumnKind.TEXT)
+        return sorted((*self.unread, *optional))
+
+    @property
+    def required_labels(self) -> list[int]:
+        """Return the indexes of the names and times that every record must have."""
+        return [index for index in self.labels if self.columns[index].needs_value]
 
     @property
     def header_width(self) -> int:

@@ -20,6 +20,12 @@ _RUN_TOGETHER = {
     r"^(\d{4}-\d\d-\d\d)-(\d\d\.)|^(\d\d[A-Za-z]{3}\d{4}):": "$1$3 $2",
 }
 _MAY_RUN_TOGETHER = r"^(?:\d{5}|\d{4}-\d\d-\d\d-|\d\d[A-Za-z])"  # tested first, which is quicker
+# What remains when a query joins a date and a time that were each stored with the other part, or a time like 0630.
+_JOINED = {
+    r"[ T]00:00(?::00(?:\.0+)?)? (\d)": " $1",
+    r" (?:1899-12-3[01]|1900-01-01|1970-01-01)[ T]": " ",
+    r"^(\d+[-./]\d+[-./]\d+ (?:[01]\d|2[0-4]))([0-5]\d)$": "$1:$2",
+}
 _TIME_STARTS = r"\d\d?:|\d\d? ?h(?:\d|\b)|\d\d?\.\d\d\.\d\d(?:\D|$)|\d\d? ?[ap]\.?m|\d{6}|\.\d+$|\d\d?\.\d\d(?: Uhr)?$"
 _TIME_PART = rf"(?i)((?:T|,?\s+(?:at |à )?)(?:{_TIME_STARTS}).*)$"
 _DAY_SCHEMA = {"first": pl.Date(), "second": pl.Date(), "dotted": pl.Boolean(), "serial": pl.Boolean()}
@@ -35,9 +41,9 @@ def interpret_dates(cells: pl.Series) -> pl.DataFrame:
     serial date. Where the year has two digits, `short_year` is true and `year_first` is the date if it comes first.
     """
     text = normalise_digits(cells)
-    if text.str.contains(_MAY_RUN_TOGETHER).any():
-        for pattern, spaced in _RUN_TOGETHER.items():
-            text = text.str.replace(pattern, spaced)
+    for sign, replacements in ((_MAY_RUN_TOGETHER, _RUN_TOGETHER), ("|".join(_JOINED), _JOINED)):
+        for pattern, plain in replacements.items() if text.str.contains(sign).any() else ():
+            text = text.str.replace(pattern, plain)
     time_parts = text.str.extract(_TIME_PART)
     days = _parse_distinct(
         text.str.strip_suffix(time_parts.fill_null("")), lambda day: astuple(parse_day(day)), _DAY_SCHEMA

@@ -7,6 +7,10 @@ from phosplan.tasks.reading.layout.names import KnownNames
 from phosplan.tasks.reading.layout.places import find_place_columns
 from phosplan.tasks.reading.table_structure import TableStructure, cells_at
 
+_DITTO_MARKS = ['"', "''", "〃", "»", "idem", "Idem", "ditto", "Ditto"]
+# What a heading row adds to its name: a caption as in "Product: Acid", or a count of rows as in "Acid (3)".
+AROUND_NAME = r"^[^\d:]{3,}: +| \(\d+\)$"
+
 
 def find_block_columns(table: TableStructure) -> list[int]:
     """Return the indexes of the columns that can name a block.
@@ -16,7 +20,7 @@ def find_block_columns(table: TableStructure) -> list[int]:
     """
     places, key = find_place_columns(table), table.spec.table.key
     found = []
-    for index in (required := [at for at in table.labels if table.columns[at].needs_value]):
+    for index in (required := table.required_labels):
         if not places and (index == required[-1] or key == (table.columns[index].name,)):
             break
         found.append(index)
@@ -33,12 +37,33 @@ def fill_blocks(table: TableStructure) -> TableStructure:
     has_details = pl.any_horizontal(False, *(cells_at(at).is_not_null() for at in details))
     for index in indexes:
         cells = cells_at(index)
+        if (is_ditto := table.mask(cells.is_in(_DITTO_MARKS))).any():
+            table = table.with_cells(pl.when(~is_ditto).then(cells))
         if not table.body[f"text_{index}"].has_nulls():
             break
         empty = table.mask(cells.is_null() & has_details & cells.forward_fill().is_not_null()) & inside
         if table.mask((cells == cells.forward_fill().shift()) & inside).any():
             break
         table, inside = _fill(table, index, empty), empty
+        table = _fill_block_details(table, empty) if index == indexes[0] and empty.any() else table
+    return table
+
+
+def _fill_block_details(table: TableStructure, inside: pl.Series) -> TableStructure:
+    """Settle the columns that may be empty, and are so on all but the first row of each block, as its status may be.
+
+    An export puts what holds for a block left of what tells its rows apart. Further right, it may be one row's own.
+    """
+    for index, column in table.columns.items():
+        cells = cells_at(index)
+        if column.needs_value or table.mask(cells.is_not_null() & inside).any():
+            continue
+        empty = table.mask(cells.first().over(pl.lit(~inside).cum_sum()).is_not_null() & inside)
+        if index < table.required_labels[-1]:
+            table = _fill(table, index, empty)
+        else:
+            message = f"{table.header[index]} is only on the first row of a block, and stays empty in {{rows}}."
+            table = table.report_rows(empty, message, "If it holds for those rows too, fill it in.")
     return table
 
 
@@ -96,8 +121,7 @@ def hand_down_names(table: TableStructure, headings: pl.Series) -> TableStructur
     first, column = next(iter(table.columns.items()))
     may_be_empty = first in table.labels and not column.needs_value and not column.optional
     for index in (*[first] * may_be_empty, *find_block_columns(table)):
-        # A grouped list counts each group's rows, as in "Acid (3)".
-        handed = pl.when(is_heading).then(cells_at(index).str.replace(r" \(\d+\)$", "")).forward_fill()
+        handed = pl.when(is_heading).then(cells_at(index).str.replace_all(AROUND_NAME, "")).forward_fill()
         if table.columns[index].needs_value:
             handed = handed.over((~is_heading).cum_sum().shift(fill_value=0))
         table = table.with_cells(cells_at(index).fill_null(pl.when(~is_heading).then(handed)))

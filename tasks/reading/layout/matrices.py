@@ -169,8 +169,13 @@ def _report_missing_measures(table: TableStructure, words: MatrixWords, cells: p
         )
         return table.report(table.header_row, message, advice, severity="error")
     for name in absent:
-        constant = "0" if words.measures[name].needs_value else '""'
-        advice = f"Add a block or a column for it, or write `{name} = {{ value = {constant} }}` under {section}."
+        if not words.measures[name].needs_value:
+            table = table.with_cells(pl.lit(None, pl.String).alias(f"text_{len(table.header)}"))
+            table = replace(table, header=[*table.header, table.spec.headings[name]])
+            message = f"The matrix gives no {name}, so it is left empty."
+            table = table.report(table.header_row, message, "If there is one, add a block or a column for it.")
+            continue
+        advice = f"Add a block or a column for it, or write `{name} = {{ value = 0 }}` under {section}."
         table = table.report(table.header_row, f"The matrix gives no {name}.", advice, column=name, severity="error")
     for heading in table.spec.unit_headings.values():
         advice = "Give the matrix one `unit` in place of `unit_from`."

@@ -12,7 +12,7 @@ from phosplan.tasks.reading.layout.matrix_words import MatrixHeading, MatrixWord
 from phosplan.tasks.reading.layout.merged_cells import fill_merged_cells, refuse_merged_cells
 from phosplan.tasks.reading.layout.notes import skip_unnamed_columns
 from phosplan.tasks.reading.layout.sums import TOTAL_LABEL
-from phosplan.tasks.reading.layout.units import interpret_unit
+from phosplan.tasks.reading.layout.units import holds_units, interpret_unit
 from phosplan.tasks.reading.structure_checks import check_cell_faults, check_short_rows, report_unknown_name
 from phosplan.tasks.reading.table_structure import TEXTS, TableStructure, cells_at
 
@@ -23,6 +23,9 @@ _YES, _NO = r"(?i)^(x|1|y|o|yes|oui|true|vrai|✓|✔)$", r"(?i)^(0|n|no|non|fal
 _TO_BEFORE_FROM = (
     r"(?i)^\W*(to|vers|next|after|après|material)\b(?!\W*[→>])(.*\b(from|de|previous|before|avant|product)\b|\W*$)"
 )
+_FROM_WORDS = r"(?i)\b(from|previous|before|précédent|precedent|avant|sortant|von)\b|^de\b"
+_TO_WORDS = r"(?i)\b(to|next|after|vers|suivant|après|entrant|nach)\b"
+_ZERO = r"^0+([.,]0*)?$"
 
 
 @dataclass(frozen=True)
@@ -50,20 +53,25 @@ def unfold_block(
     if not table.labels or len({(each.name, each.measure) for each in headings.values()}) < len(headings):
         return None
     measure_column = _find_measure_column(table, words, min(headings))
-    used = frozenset({*headings, *([] if measure_column is None else [measure_column])})
+    unit_column = _find_unit_column(table, words, measure_column)
+    used = frozenset({*headings, *(at for at in (measure_column, unit_column) if at is not None)})
     table = _tidy_rows(replace(table, used=used), words, headings, measure_column is not None)
     table = skip_unnamed_columns(refuse_merged_cells(settle_marked_rows(table, settings)))
     titles = [*(cell for row in table.titles.select(TEXTS).rows() for cell in row), *corner]
-    cells = _list_cells(table, words, across, headings, titles, measure_column)
-    table = _describe(table, across, cells)
+    cells = _list_cells(table, words, across, headings, titles, (measure_column, unit_column))
+    table, cells = _skip_zero_rates(_describe(table, across, cells), words, cells)
     for axis in (each for each in words.names if each not in cells.columns):
         cells = cells.with_columns(pl.lit(words.find_block_name(axis, titles), pl.String).alias(axis))
     unread = (table.header[at] for at in table.unread if table.names[at] not in table.ignored)
-    quiet = bool(table.spec.mapping.columns)
+    quiet, absent = (
+        bool(table.spec.mapping.columns),
+        sorted(words.names[across] - {each.name for each in headings.values()}),
+    )
+    absent = absent if _is_listed(table, across) else []
     unused = [
         p
         for name in unread
-        for p in report_unknown_name("column", name, [], table.file, table.header_row, name, quiet=quiet)
+        for p in report_unknown_name("column", name, absent, table.file, table.header_row, name, quiet=quiet)
     ]
     return UnfoldedBlock(
         cells, [*table.problems, *unused, *check_short_rows(table), *check_cell_faults(table, table.headings)]
@@ -90,7 +98,8 @@ def _read_headings(
         is_known, filled = heading.name in words.names[across], cells.filter(~cells.str.contains(_NO_ENTRY))
         figures = filled.str.contains(pattern).sum()
         is_text = any(filled.is_in(list(names)).sum() > figures for names in words.names.values())
-        if is_text or not (is_known or (figures * 2 > len(filled) and not re.search(_SUMMARY, name))):
+        may_be_new = figures * 2 > len(filled) and not re.search(_SUMMARY, name) and not _is_listed(table, across)
+        if is_text or not (is_known or may_be_new):
             continue
         extra = [below[at] if is_second else None, group if has_groups else None]
         extra += [f"({each})" for each in extra if each and each not in words.measures]
@@ -101,6 +110,11 @@ def _read_headings(
     # Numbers on the left of the first known name, beside no label yet, are themselves labels.
     first = next((at for at, each in headings.items() if each.name in words.names[across]), 0)
     return table, {at: each for at, each in headings.items() if at >= first or not _holds_names(table, words, at)}
+
+
+def _is_listed(table: TableStructure, axis: str) -> bool:
+    """Return whether another table lists every name of an axis, so that any other heading is a column of its own."""
+    return any(column.name == axis and column.references for column in table.spec.table.columns)
 
 
 def _holds_names(table: TableStructure, words: MatrixWords, index: int) -> bool:
@@ -127,17 +141,44 @@ def _name_label_columns(
         if not any(found.values()):
             continue
         index, named = max(found, key=lambda at: found[at]), axis
-        if words.names[axis] == words.names[across] and re.search(_TO_BEFORE_FROM, table.header[index]):
+        if words.names[axis] == words.names[across] and _has_to_down_the_side(table, index):
             named, across = across, axis
         table = table.with_heading(index, table.spec.headings[named])
     return table, across
+
+
+def _has_to_down_the_side(table: TableStructure, index: int) -> bool:
+    """Return whether the corner, the words left of the names or those above the others say that the rows are "to"."""
+    if re.search(_TO_BEFORE_FROM, table.header[index]):
+        return True
+    above = table.titles.select(TEXTS).row(-1)[index + 1 :] if table.titles.height else ()
+    top = " ".join(filter(None, (*above, *table.header[index + 1 :])))
+    left = (table.body[f"text_{at}"].drop_nulls().first() for at in range(index) if not table.header[at])
+    side = " ".join(map(str, filter(None, left)))
+    return any(
+        re.search(present, text) and not re.search(absent, text)
+        for text, present, absent in ((top, _FROM_WORDS, _TO_WORDS), (side, _TO_WORDS, _FROM_WORDS))
+    )
+
+
+def _find_unit_column(table: TableStructure, words: MatrixWords, measure_column: int | None) -> int | None:
+    """Return the index of a column that gives each row's unit."""
+    for index in (at for at in table.unread if at != measure_column and table.names[at] not in table.ignored):
+        cells = table.body[f"text_{index}"]
+        if holds_units(table.header[index], cells) and any(map(words.suits_a_measure, cells.drop_nulls().unique())):
+            return index
+    return None
 
 
 def _find_measure_column(table: TableStructure, words: MatrixWords, width: int) -> int | None:
     """Return the index of a column that says which measure each row holds, such as hours or cost."""
     for index in (at for at in range(width) if at not in table.columns):
         cells = table.body[f"text_{index}"].drop_nulls().unique()
-        if len(cells) and all(words.find_measure([cell]) for cell in cells):
+        if (
+            len(cells)
+            and not holds_units(table.header[index], cells)
+            and all(words.find_measure([cell]) for cell in cells)
+        ):
             return index
     return None
 
@@ -169,25 +210,26 @@ def _list_cells(
     across: str,
     headings: Mapping[int, MatrixHeading],
     titles: Sequence[str | None],
-    measure_column: int | None,
+    row_words: Sequence[int | None],
 ) -> pl.DataFrame:
-    """Return a row for each cell that has an entry, with the declared columns of its row."""
+    """Return a row for each cell that has an entry, with the declared columns of its row.
+
+    `row_words` are the indexes of the columns that give each row's measure and its unit, or None where there is none.
+    """
     given = {column.name: cells_at(at) for at, column in table.columns.items()}
     given |= {f"_native_{column.name}": _native(table, at) for at, column in table.columns.items()}
     absent = [name for name in words.measures if name not in given]
     required = [name for name in absent if words.measures[name].needs_value]
     titled = words.find_measure(titles)
     usual = titled if titled in absent else next((each[0] for each in (absent, required) if len(each) == 1), None)
-    by_row = pl.lit(None, pl.String) if measure_column is None else cells_at(measure_column)
+    by_row = [pl.lit("") if at is None else cells_at(at).fill_null("") for at in row_words]
     cells = pl.concat(
         table.body.select(
             "_row",
             **(given | {across: pl.lit(each.name)}),
             _index=pl.lit(at),
             _heading=pl.lit(table.header[at]),
-            _says=pl.concat_str(
-                pl.lit(each.measure or ""), pl.lit(each.unit or ""), by_row.fill_null(""), separator="\t"
-            ),
+            _says=pl.concat_str(pl.lit(each.measure or ""), pl.lit(each.unit or ""), *by_row, separator="\t"),
             _text=cells_at(at),
             _native=_native(table, at),
         )
@@ -195,9 +237,9 @@ def _list_cells(
     ).sort("_row", "_index")
     measures, units = {}, {}
     for says in cells["_says"].unique():
-        measure, unit, word = says.split("\t", 2)
-        measure = measures[says] = measure or words.find_measure([word]) or usual
-        unit = measure and (unit or words.find_unit(measure, [word, *titles]))
+        measure, unit, word, row_unit = says.split("\t", 3)
+        measure = measures[says] = measure or words.find_measure([word, f"({row_unit})"]) or usual
+        unit = measure and (unit or words.find_unit(measure, [word, f"({row_unit})", *titles]))
         units[says] = (interpret_unit(unit, words.measures[measure]) or None) if measure and unit else None
     text = pl.col("_text")
     is_entry = ~text.str.contains(_NO_ENTRY) & (bool(words.measures) | ~text.str.contains(_NO))
@@ -210,6 +252,18 @@ def _list_cells(
     )
 
 
+def _skip_zero_rates(
+    table: TableStructure, words: MatrixWords, cells: pl.DataFrame
+) -> tuple[TableStructure, pl.DataFrame]:
+    """Leave out the entries with a 0 for a rate, which must be above 0. People so mark what a line cannot make."""
+    rates = [name for name, column in words.measures.items() if column.above == 0 and "_per_" in name]
+    is_zero = pl.col("_measure").is_in(rates) & pl.col("_text").str.contains(_ZERO)
+    rows = table.mask(pl.col("_row").is_in(cells.filter(is_zero)["_row"].implode()))
+    table = table.report_rows(rows, "A rate of 0 is taken as no entry: {rows}.", "If there is a rate, write it.")
+    names = [name for name in words.names if name in cells.columns]
+    return table, cells.filter(~is_zero.fill_null(False).any().over(names))
+
+
 def _native(table: TableStructure, index: int) -> pl.Expr:
     return pl.col(f"native_{index}").fill_null(False) if f"native_{index}" in table.body.columns else pl.lit(False)
 
@@ -218,7 +272,8 @@ def _describe(table: TableStructure, across: str, cells: pl.DataFrame) -> TableS
     """Say how a block was read, and refuse the cells of a matrix of ticks that hold something else."""
     down = " and ".join(table.columns[at].name for at in table.labels)
     held = cells.select("_measure", "_unit").drop_nulls("_measure").unique(maintain_order=True).rows()
-    holds = " and ".join(dict.fromkeys(f"{measure} in {unit}" if unit else measure for measure, unit in held))
+    units = {measure: " or ".join(unit for each, unit in held if each == measure and unit) for measure, _ in held}
+    holds = " and ".join(f"{measure} in {unit}" if unit else measure for measure, unit in units.items())
     message = f"This is read as a matrix, with {down} down the side and {across} across the top."
     advice = (
         "If that is wrong, put the name of the first column in the corner, or list the table with a row for each cell."

@@ -1,13 +1,14 @@
 """Reads the words around a matrix: the names in its header, and what its titles say about its cells."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 from phosplan.models.core.tables import Column
 from phosplan.tasks.problems import normalise_name
-from phosplan.tasks.reading.layout.units import interpret_unit
+from phosplan.tasks.reading.layout.units import find_units_in_titles, interpret_unit
 from phosplan.tasks.reading.table_spec import TableSpec, is_number, split_unit
 from phosplan.tasks.values.units import conversion_factor
 
@@ -31,7 +32,11 @@ _OTHER_WORDS = {
     "max": {"maximum", "maxi"},
     "target": {"cible"},
 }
-_UNIT_IN_TITLE = re.compile(r"(?i)[(\[]([^()\[\]]+)[)\]]|\b(?:in|en) ([^\s,;:)]+)|\b(minutes|\w+/(?:h|min|t|d))\b")
+
+
+def _fold(name: str) -> str:
+    """Return a name in lower case and with plain digits, so that P₂O₅ is P2O5."""
+    return unicodedata.normalize("NFKC", name).casefold()
 
 
 @dataclass(frozen=True)
@@ -59,11 +64,11 @@ class MatrixWords:
 
     @cached_property
     def _spellings(self) -> dict[str, dict[str, str]]:
-        return {axis: {name.casefold(): name for name in sorted(names)} for axis, names in self.names.items()}
+        return {axis: {_fold(name): name for name in sorted(names)} for axis, names in self.names.items()}
 
     def find_name(self, axis: str, cell: str | None) -> str | None:
         """Return the name on an axis that a cell holds. As in any heading, letter case does not matter."""
-        return cell if cell in self.names[axis] else self._spellings[axis].get((cell or "").casefold())
+        return cell if cell in self.names[axis] else self._spellings[axis].get(_fold(cell or ""))
 
     def read_heading(self, axis: str, cell: str) -> MatrixHeading:
         """Split a heading into a name, which may be unknown, and the measure and the unit that go with it."""
@@ -75,7 +80,7 @@ class MatrixWords:
         measure = None
         for pattern in (r"(?P<name>.+)[\s_]+(?P<word>[^\s_]+)", r"(?P<word>[^\s_]+)[\s_]+(?P<name>.+)"):
             found = None if self.find_name(axis, rest) else re.fullmatch(pattern, rest)
-            if found and (self.find_measure([found["word"]]) or found["word"].lower() in ("to", "vers")):
+            if found and (self.find_measure([found["word"]]) or found["word"].lower() in ("to", "vers", "from", "de")):
                 rest, measure = found["name"], self.find_measure([found["word"]])
         measure = measure or self.find_measure([f"({unit})"])
         return MatrixHeading(self.find_name(axis, rest) or rest, measure, unit or None)
@@ -94,7 +99,7 @@ class MatrixWords:
 
     def find_unit(self, measure: str, texts: Iterable[str | None]) -> str | None:
         """Return the unit of a measure that some texts give, as in "Changeovers (min)" or "Rates in kg/h"."""
-        units = (each for text in texts for found in _UNIT_IN_TITLE.findall(text or "") for each in found if each)
+        units = find_units_in_titles(texts)
         return next((unit for unit in units if interpret_unit(unit, self.measures[measure]) is not None), None)
 
     def find_block_name(self, axis: str, texts: Iterable[str | None]) -> str | None:

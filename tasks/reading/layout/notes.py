@@ -6,7 +6,7 @@ from functools import cache, partial
 import polars as pl
 
 from phosplan.tasks.problems import MAX_SIMILAR_PROBLEMS
-from phosplan.tasks.reading.layout.blocks import find_block_columns, hand_down_names
+from phosplan.tasks.reading.layout.blocks import AROUND_NAME, find_block_columns, hand_down_names
 from phosplan.tasks.reading.layout.sums import TOTAL_LABEL
 from phosplan.tasks.reading.table_structure import TEXTS, TableStructure, cells_at, name_rows
 
@@ -75,9 +75,11 @@ class _RowJudge:
         (index, cell), below = filled[0], table.body.select(TEXTS).row(position + 1)
         if table.spec.table.key == (table.columns[index].name,) and _shape(cell) in self._shapes(index):
             return False
-        return any(below[at] for at in table.columns if at > index) and (
-            below[index] is None or re.sub(r" \(\d+\)$", "", cell) in below
-        )
+        name = re.sub(AROUND_NAME, "", cell)
+        # Where the records have names of their own, a sentence among them is a note and must not become one.
+        is_sentence = bool(self._values(index)) and _PROSE.search(name) and _shape(name) not in self._shapes(index)
+        is_missing_below = below[index] is None and not is_sentence
+        return any(below[at] for at in table.columns if at > index) and (is_missing_below or name in below)
 
     def is_note(self, row: int, cells: tuple[str | None, ...], *, is_apart: bool) -> bool:
         """Return whether a row is a note. One that `is_apart` follows an empty row or another note."""
@@ -92,11 +94,11 @@ class _RowJudge:
             return bool(is_apart and is_wordy and row == self._last_record and self._is_like_no_other(read))
         if any(cell in self._values(at) for at, cell in read.items()):
             return False
-        if not rest and re.search(TOTAL_LABEL, first) and row > self._last_record:
+        if not rest and (re.search(TOTAL_LABEL, first) or row in self._banners):
             return True
         if _shape(first) in self._shapes(index):
             return False
-        stands_out = row in table.grid.bold_rows or row in self._banners or (is_apart and row > self._last_record)
+        stands_out = row in table.grid.bold_rows or (is_apart and row > self._last_record)
         return bool(_PROSE.search(first)) or (stands_out and not rest)
 
     def _is_like_no_other(self, read: dict[int, str]) -> bool:

@@ -20,7 +20,7 @@ _NOT_A_BALANCE = re.compile(r"expir|perem|manufact|product|fabric|recei|recep|en
 
 def find_place_columns(table: TableStructure) -> list[int]:
     """Return the indexes of the columns that name a warehouse or a batch, in a table whose rows add up."""
-    return [at for at in table.unread if _PLACE.fullmatch(table.names[at])] if table.spec.table.adds_up else []
+    return [at for at in table.details if _PLACE.fullmatch(table.names[at])] if table.spec.table.adds_up else []
 
 
 def read_places(table: TableStructure) -> TableStructure:

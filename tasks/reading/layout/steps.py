@@ -12,7 +12,7 @@ from phosplan.tasks.reading.layout.places import read_places
 from phosplan.tasks.reading.layout.subtotals import skip_subtotals
 from phosplan.tasks.reading.layout.times import join_dates_and_times
 from phosplan.tasks.reading.layout.totals import skip_totals
-from phosplan.tasks.reading.layout.units import read_heading_units, read_unit_columns, read_unit_row
+from phosplan.tasks.reading.layout.units import read_heading_units, read_unit_columns, read_unit_row, read_units_above
 from phosplan.tasks.reading.table_structure import TableStructure
 
 
@@ -29,4 +29,4 @@ def _tidy_records(table: TableStructure, names: KnownNames) -> TableStructure:
     if table.body.is_empty() or not table.columns:
         return table
     table = skip_subtotals(fill_blocks(skip_totals(skip_notes(table))))
-    return read_places(read_unit_columns(fill_optional_blocks(table, names)))
+    return read_places(read_units_above(read_unit_columns(fill_optional_blocks(table, names))))

@@ -11,6 +11,7 @@ from phosplan.tasks.reading.table_structure import TableStructure
 _DATE_WORDS = ("date", "day", "jour", "datum")
 _TIME_WORDS = ("time", "heure", "hour", "zeit", "uhrzeit", "timeofday")
 _TIME_OF_DAY = r"(?i)^(\d\d?:\d\d|\d\d? ?h ?(\d\d)?$|\d\d? ?[ap]\.?m|\d\d\.\d\d\.\d\d$|\d{6}$|\.\d+$)"
+_CLOCK = r"(?i)^([01]?\d|2[0-4])[:h][0-5]\d|^([01]\d|2[0-3])[0-5]\d[0-5]\d$"
 # Other ways to write a time, and how each is written after a date.
 _TIME_FORMS = {
     r"^(?:1899-12-3[01]|1900-01-01|1970-01-01)[ T]": "",
@@ -24,8 +25,9 @@ def join_dates_and_times(table: TableStructure) -> TableStructure:
     """Add each column of times to the dates that it goes with, as start_time goes with start or with start_date."""
     for column in table.spec.table.columns:
         heading = table.spec.headings.get(column.name)
-        if column.kind is ColumnKind.INSTANT and heading and (pair := _find_pair(table, heading)):
-            table = _join(table, heading, *pair)
+        if column.kind is ColumnKind.INSTANT and heading:
+            pair = _find_pair(table, heading)
+            table = _join(table, heading, *pair) if pair else _report_times_beside(table, heading)
     return table
 
 
@@ -42,11 +44,31 @@ def _find_pair(table: TableStructure, heading: str) -> tuple[int, int] | None:
     dates, times = find(_DATE_WORDS, _TIME_WORDS), find(_TIME_WORDS, _DATE_WORDS)
     if index is None:
         return None if dates is None or times is None else (dates, times)
+    # One column of dates may serve both a start and an end.
+    if dates is None and table.body[f"text_{index}"].str.contains(r"^\d\d?[:h]").all():
+        dates = next((at for at in (*free, *table.used) if table.names[at] in _DATE_WORDS), None)
     if dates is not None and _times(table, index).str.contains(_TIME_OF_DAY).any():
         return dates, index
     if times is None and free.get(index + 1) in _TIME_WORDS:
         times = index + 1
     return None if times is None else (index, times)
+
+
+def _report_times_beside(table: TableStructure, heading: str) -> TableStructure:
+    """Warn of times of day right after a column of dates, under a heading that does not show that they go together."""
+    index = table.column_index(heading)
+    if index is None or index + 1 not in table.unread or table.names[index + 1] in table.ignored:
+        return table
+    times, dates = table.body[f"text_{index + 1}"].drop_nulls(), table.body[f"text_{index}"]
+    if times.is_empty() or not times.str.contains(_CLOCK).all() or _has_times(dates.str.replace(_MIDNIGHT, "")):
+        return table
+    message = f"This column holds times of day, but {table.header[index]} is read without them."
+    advice = "If they belong together, join them with a `query` in a mapping file. If not, list it under `ignore`."
+    return table.report(table.header_row, message, advice, column=table.header[index + 1])
+
+
+def _has_times(dates: pl.Series) -> bool:
+    return dates.str.contains(r"\d:\d\d").any()
 
 
 def _times(table: TableStructure, index: int) -> pl.Series:
@@ -59,7 +81,7 @@ def _times(table: TableStructure, index: int) -> pl.Series:
 def _join(table: TableStructure, heading: str, date_index: int, time_index: int) -> TableStructure:
     """Put the times after the dates. Dates that have times of their own are left alone."""
     times, dates = _times(table, time_index), table.body[f"text_{date_index}"].str.replace(_MIDNIGHT, "")
-    if dates.str.contains(r"\d:\d\d").any():
+    if _has_times(dates):
         return table
     date_heading, time_heading = table.header[date_index], table.header[time_index]
     if times.count() and not times.str.contains(_TIME_OF_DAY).any():
@@ -70,10 +92,10 @@ def _join(table: TableStructure, heading: str, date_index: int, time_index: int)
     has_no_date = day.is_null() | day.str.contains(r"^([0./-]+|NULL|\\N)$")
     both = pl.concat_str(day, time, separator=" ", ignore_nulls=True).replace("", None)
     joined = pl.when(has_no_date & time.str.contains(r"^[0:.]+$")).then(day).otherwise(both)
-    result = table.with_cells(joined.alias(f"text_{date_index}"))
-    if normalise_name(time_heading) == normalise_name(heading):
-        result = result.with_heading(time_index, f"{time_heading} of day")
-    result = replace(result.with_heading(date_index, heading), used=table.used | {time_index})
+    kept, other = (time_index, date_index) if time_index in table.columns else (date_index, time_index)
+    result = replace(
+        table.with_cells(joined.alias(f"text_{kept}")).with_heading(kept, heading), used=table.used | {other}
+    )
     message = f"{date_heading} and {time_heading} are read together, as a date and its time."
-    advice = f"If they do not belong together, list {time_heading} under `ignore` in a mapping file."
-    return result.report(table.header_row, message, advice, column=time_heading)
+    advice = f"If they do not belong together, list {table.header[other]} under `ignore` in a mapping file."
+    return result.report(table.header_row, message, advice, column=table.header[other])

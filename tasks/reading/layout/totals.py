@@ -8,9 +8,8 @@ from typing import Any
 
 import polars as pl
 
-from phosplan.models.core.tables import ColumnKind
 from phosplan.tasks.problems import MAX_SIMILAR_PROBLEMS
-from phosplan.tasks.reading.layout.blocks import find_block_columns, hand_down_names
+from phosplan.tasks.reading.layout.blocks import hand_down_names
 from phosplan.tasks.reading.layout.places import find_place_columns
 from phosplan.tasks.reading.layout.sums import (
     PLAIN_TOTAL_LABEL,
@@ -19,13 +18,16 @@ from phosplan.tasks.reading.layout.sums import (
     TOTAL_LABEL,
     read_figures,
 )
+from phosplan.tasks.reading.layout.suspect_rows import find_suspects, names_its_group
 from phosplan.tasks.reading.table_structure import TEXTS, TableStructure, cells_at
 
 _MOST_GROUPS = 200  # how many groups a total may span, unless it spans the whole table
 _COUNTED = re.compile(r" \((\d+)\)$")  # a grouped list counts each group's rows, as in "Acid (3)"
 _COUNT = re.compile(r"\d+ [^\W\d]{4,}")  # such as "3 orders"
-_SURE_LABEL = r"(?i)^\W*(grand|sub|sous)[- ]?tota|^\W*total g[ée]n[ée]ral"
-_SUMMARY = rf"{PLAIN_TOTAL_LABEL}|^(average|mean|moyenne|min|max|minimum|maximum|count|nombre)[\s:]*$"
+_SUMMARY = (
+    rf"{TOTAL_LABEL}|^(average|mean|moyenne|min|max|minimum|maximum|(\w+ )?count|rows|records|lignes"
+    r"|(nombre|number)( \D+)?)[\s:]*$"
+)
 _FORMULA = re.compile(r"=\s*(SUM|SUBTOTAL|SOMME|SOUS\.TOTAL)\(", re.IGNORECASE)
 
 
@@ -40,9 +42,13 @@ class _Total:
 
 def skip_totals(table: TableStructure) -> TableStructure:
     """Skip each row that is not a whole record, and whose figure is the sum of the records above or below it."""
-    suspects = table.mask(_is_suspect(table)) if table.figures else pl.Series([False])
-    if not suspects.any() or suspects.all():
-        return _report_doubtful_total(table)
+    suspects = find_suspects(table) if table.figures else pl.Series([False])
+    if suspects.any() and not suspects.all():
+        table = _skip_sums(table, suspects)
+    return _report_doubtful_total(_skip_summaries(table) if table.figures else table)
+
+
+def _skip_sums(table: TableStructure, suspects: pl.Series) -> TableStructure:
     found = list(_TotalFinder(table, suspects).find())
     # Two certain totals show that the list is grouped, and so vouch for those of groups with one record.
     is_grouped = sum(each.is_certain for each in found) > 1 or (len(found) > 1 and len(found) == suspects.sum())
@@ -52,37 +58,7 @@ def skip_totals(table: TableStructure) -> TableStructure:
         table = hand_down_names(table, nothing.clone().scatter(headings, True))
     message = "A total of other rows would count them twice, and is skipped: {rows}."
     totals = nothing.clone().scatter([each.position for each in found], True)
-    return _skip_summaries(table.skip_rows(totals, message, "If such a row is data, fill in its other cells."))
-
-
-def _is_suspect(table: TableStructure) -> pl.Expr:
-    """Select the rows that lack a required name or time, or have the word Total in place of one."""
-    required = [at for at in table.labels if table.columns[at].needs_value]
-    blocks = find_block_columns(table)
-    is_partial = pl.any_horizontal(False, *(cells_at(at).is_null() for at in required if at not in blocks))
-    names = [at for at in table.labels if table.columns[at].kind is ColumnKind.TEXT]
-    labelled = {at: cells_at(at).str.contains(TOTAL_LABEL).fill_null(False) for at in names}
-    says_no_more = pl.all_horizontal(True, *(cells_at(at).is_null() | labelled.get(at, False) for at in table.labels))
-    # A pivot table writes a block's total in the place of a record: "A, Total, 6750".
-    ends_block = labelled.get(required[-1], False) if blocks and len(table.spec.table.key) != 1 else False
-    is_dateless = pl.any_horizontal(
-        False, *(cells_at(at).str.contains(TOTAL_LABEL) for at in required if at not in names)
-    )
-    # In a stock by warehouse, a row with no item but with a warehouse belongs to the block above.
-    has_place = pl.any_horizontal(
-        False, *(~cells_at(at).str.contains(TOTAL_LABEL).fill_null(True) for at in find_place_columns(table))
-    )
-    # An order may be named Total, but no two are, and none is named Subtotal.
-    is_repeated = pl.any_horizontal(
-        False,
-        *(
-            cells_at(at).str.contains(_SURE_LABEL)
-            | (pl.when(labelled[at]).then(cells_at(at)).is_duplicated() & labelled[at])
-            for at in names
-            if table.spec.table.key == (table.columns[at].name,) and not table.spec.table.adds_up
-        ),
-    )
-    return is_repeated | is_partial | ends_block | is_dateless | (says_no_more & ~has_place)
+    return table.skip_rows(totals, message, "If such a row is data, fill in its other cells.")
 
 
 class _TotalFinder:
@@ -97,13 +73,16 @@ class _TotalFinder:
         # A spreadsheet's SUBTOTAL leaves out the rows that a filter hides.
         hidden = table.mask(pl.col("_row").is_in(list(table.grid.marked_rows)))
         # A whole row with a name such as "Total N" may be a record itself.
-        has_name = [cells_at(at).is_not_null() for at in table.labels if table.columns[at].needs_value]
+        has_name = [cells_at(at).is_not_null() for at in table.required_labels]
         is_plain = [~cells_at(at).str.contains(PLAIN_TOTAL_LABEL).fill_null(False) for at in table.labels]
         named = suspects & table.mask(pl.all_horizontal(True, *has_name, *is_plain))
         choices = [suspects, *[suspects | hidden] * hidden.any(), *[suspects & ~named] * named.any()]
+        # An optional figure, such as a priority, may add up by chance.
+        figures = [at for at in table.figures if table.columns[at].needs_value] or table.figures
+        self._names_its_group = table.mask(names_its_group(table))
         self._sums = [
             (values.filter(suspects).to_list(), self._running(values.fill_null(0) * ~left_out, suspects))
-            for index in table.figures
+            for index in figures
             for values in read_figures(table, index)
             for left_out in choices
         ]
@@ -130,10 +109,12 @@ class _TotalFinder:
 
     def _is_sum(self, at: int, other: int) -> bool:
         first, last = sorted((at, other))
+        pairs = [(values[at - 1], sums[last] - sums[first]) for values, sums in self._sums]
+        # A column of zeros adds up anywhere, so a 0 counts only in a row that has no other figure.
+        pairs = [pair for pair in pairs if pair[0]] or pairs
         return self._counts[last] > self._counts[first] and any(
-            value is not None and abs(sums[last] - sums[first] - value) <= ROUNDING + RELATIVE_TOLERANCE * abs(value)
-            for values, sums in self._sums
-            for value in [values[at - 1]]
+            value is not None and abs(total - value) <= ROUNDING + RELATIVE_TOLERANCE * abs(value)
+            for value, total in pairs
         )
 
     def _own(self, cells: tuple[str | None, ...]) -> list[tuple[int, str]]:
@@ -147,14 +128,14 @@ class _TotalFinder:
         first, last = sorted((self._counts[at], self._counts[other]))
         own, ends = self._own(cells), [self._texts.row(self._records[each]) for each in (first, last - 1)]
         is_bold = table.body["_row"][position] in table.grid.bold_rows
-        for index, cell in own:
+        for index, cell in () if self._names_its_group[position] else own:
             is_shared = all(
                 each[index] is None or cell in each or re.split(r"\s*:\s*|\s", cell)[-1] in each for each in ends
             )
             if not is_shared and not (len(own) == 1 and last - first > 1 and (is_bold or ":" in cell)):
                 return None
         is_marked = any(_is_label(cell) for cell in cells if cell)
-        is_whole = all(cells[index] for index in table.labels if table.columns[index].needs_value)
+        is_whole = all(cells[index] for index in table.required_labels)
         is_end = position == table.body.height - 1
         if is_whole and other > at and (position, last) != (0, self._counts[-1]):
             return None
@@ -167,17 +148,23 @@ def _is_label(cell: str) -> bool:
 
 
 def _skip_summaries(table: TableStructure) -> TableStructure:
-    """Skip the last rows that have only a word such as Total or Average and figures, although these are no sums."""
-    required = [at for at in table.labels if table.columns[at].needs_value]
+    """Skip the rows that have only a word such as Total or Average and figures, although these are no sums.
+
+    Where one name makes a whole record, as in a stock, the word must end in a colon.
+    """
+    gaps = (cells_at(at).is_null() | cells_at(at).str.ends_with(":") for at in table.required_labels)
+    if not (lacks_name := table.mask(pl.any_horizontal(False, *gaps))).any():
+        return table
     labelled = {at: cells_at(at).str.contains(_SUMMARY).fill_null(False) for at in range(len(table.header))}
     is_summary = pl.all_horizontal(
         pl.any_horizontal(labelled.values()),
-        pl.any_horizontal(False, *(cells_at(at).is_null() for at in required)),
         *(cells_at(at).is_null() | labelled[at] for at in table.labels),
+        # In a stock, a row with a warehouse belongs to the item above it.
+        *(cells_at(at).is_null() | labelled[at] for at in find_place_columns(table)),
     )
     message = "A summary that is not the sum of the rows above it is skipped: {rows}."
     advice = "Check that no rows are missing. If such a row is data, fill in its other cells."
-    return table.skip_rows(table.mask((~is_summary).cum_sum(reverse=True) == 0), message, advice)
+    return table.skip_rows(table.mask(is_summary) & lacks_name, message, advice)
 
 
 def _report_doubtful_total(table: TableStructure) -> TableStructure:

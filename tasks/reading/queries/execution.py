@@ -48,7 +48,8 @@ def run_query(
 ) -> tuple[pl.DataFrame, list[str], tuple[FileTable, pl.Series] | None]:
     """Run a guarded query over the tables, which are given by the names that it uses.
 
-    Return the result, its column names, and if they are known the file and the position in it that each row came from.
+    Return the result, its column names, and where its rows came from if that is known: the file, and for each row a
+    list of positions in it.
     """
     tree = deepcopy(tree)
     stored = {f"file {index}": table for index, table in enumerate(tables.values())}
@@ -142,7 +143,7 @@ def _fetch_within_limits(connection: duckdb.DuckDBPyConnection, query: str) -> p
 
 
 def _add_positions(select: Node) -> str:
-    """Make a SELECT also give each row's position in its first table, or that of a group's first row.
+    """Make a SELECT also give, for each row, a list of the positions in its first table that the row is made from.
 
     Return that table's name, or "" if the rows cannot be traced.
     """
@@ -156,11 +157,11 @@ def _add_positions(select: Node) -> str:
     if source["type"] != "BASE_TABLE" or not source["alias"]:  # every file has been given an alias
         return ""
     name, alias = table_name(source), source["alias"].replace('"', '""')
-    position = _POSITION if unpivot else f'"{alias}".rowid'
+    position = _POSITION if unpivot else f'["{alias}".rowid]'
     if unpivot and not _keep_positions(unpivot):
         return ""
     if select["group_expressions"] or select["aggregate_handling"] == "FORCE_AGGREGATES":
-        position = f"min({position})"
+        position = f"flatten(list({position}))"
     if not unpivot or all(each["class"] != "STAR" for each in select["select_list"]):
         select["select_list"] += _parse_select(f"SELECT {position} AS {_POSITION}")["select_list"]
     return name
@@ -173,7 +174,7 @@ def _keep_positions(unpivot: Node) -> bool:
         return False
     for star in stars:
         star["exclude_list"] += [] if star["expr"] else [_POSITION]
-    subquery = _parse_select(f"FROM (SELECT *, rowid AS {_POSITION} FROM t)")["from_table"]
+    subquery = _parse_select(f"FROM (SELECT *, [rowid] AS {_POSITION} FROM t)")["from_table"]
     subquery["subquery"]["node"]["from_table"], subquery["alias"] = unpivot["source"], unpivot["source"]["alias"]
     unpivot["source"] = subquery
     return True

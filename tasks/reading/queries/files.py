@@ -1,5 +1,6 @@
 """Reads a file or a sheet as a table of text for a query, with the same reader as any other table."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -15,10 +16,12 @@ from phosplan.tasks.reading.layout.merged_cells import fill_merged_cells, refuse
 from phosplan.tasks.reading.layout.notes import skip_notes, skip_unnamed_columns
 from phosplan.tasks.reading.layout.subtotals import skip_subtotals
 from phosplan.tasks.reading.layout.totals import skip_totals
+from phosplan.tasks.reading.layout.units import skip_unit_row
 from phosplan.tasks.reading.mapping import TableMapping
 from phosplan.tasks.reading.structure_checks import check_rows
 from phosplan.tasks.reading.table_spec import TableSource, TableSpec
-from phosplan.tasks.reading.table_structure import TableStructure
+from phosplan.tasks.reading.table_structure import TEXTS, TableStructure
+from phosplan.tasks.values.units import is_known_unit
 
 
 class CellError(UnreadableError):
@@ -40,6 +43,7 @@ class FileTable:
     native: pl.DataFrame  # for the columns that have such cells, whether each was stored as a value
     figures: Collection[str]  # the headings of the columns that are known to hold numbers
     problems: Sequence[InputProblem]
+    units: Mapping[str, str]  # by heading, what a row of units under the header says
 
     def is_native(self, heading: str) -> pl.Series:
         """Return whether each cell of a column was stored as a value, such as a number, and not as text."""
@@ -73,17 +77,29 @@ def read_file_table(
     present = {found[each.name.lower()]: each for each in reversed(columns) if each.name.lower() in found}
     present = {name: number(name, "", "", optional=True) for name in names if unpivots} | present
     key = tuple(found.get(name.lower(), name) for name in used.key)
-    declared = Table(source.name, "", tuple(replace(each, name=name) for name, each in present.items()), key)
+    declared = replace(used, columns=tuple(replace(each, name=name) for name, each in present.items()), key=key)
     # The exact headings are given as a mapping's are, so that "Order #" is not taken for "Order".
     exact = TableMapping.model_validate({"columns": {name: name for name in present}})
-    table = _tidy(replace(table, spec=replace(spec, table=declared, mapping=exact)), settings)
+    table, units = _take_unit_row(replace(table, spec=replace(spec, table=declared, mapping=exact)))
+    table = _tidy(table, settings)
     body = table.body
     # ="007" is how a CSV file keeps a spreadsheet from dropping zeros.
     texts = [body[f"text_{at}"].str.replace(r'^="(.*)"$', "$1").alias(name) for at, name in enumerate(names)]
     native = [body[f"native_{at}"].alias(name) for at, name in enumerate(names) if f"native_{at}" in body]
     problems = (*table.problems, *check_rows(table))
     flags, figures = pl.DataFrame(native).fill_null(False), [names[index] for index in table.figures]
-    return FileTable(source.label, table.grid, body["_row"], pl.DataFrame(texts), flags, figures, problems)
+    stated = {name: units[at] for at, name in enumerate(names) if at in units}
+    return FileTable(source.label, table.grid, body["_row"], pl.DataFrame(texts), flags, figures, problems, stated)
+
+
+def _take_unit_row(table: TableStructure) -> tuple[TableStructure, dict[int, str]]:
+    """Skip a first row that has units in place of numbers, and return those by their columns' indexes."""
+    cells = table.body.select(TEXTS).row(0) if table.body.height else ()
+    units = {at: cell.strip("()[] ") for at, cell in enumerate(cells) if cell}
+    has_unit = any(is_known_unit(units.get(at, "")) for at in table.figures)
+    if not has_unit or any(re.search(r"\d", units.get(at, "")) for at in table.columns):
+        return table, {}
+    return skip_unit_row(table), units
 
 
 def _tidy(table: TableStructure, settings: Mapping[str, str | None]) -> TableStructure:

@@ -11,12 +11,13 @@ from functools import cached_property
 import polars as pl
 
 from phosplan.tasks.reading.queries.files import CellError, FileTable
+from phosplan.tasks.values.cells import NULL_WORDS
 from phosplan.tasks.values.conventions import DECIMAL_MARK
 from phosplan.tasks.values.numbers import interpret_numbers, normalise_digits
 
 _POINT, _COMMA = DECIMAL_MARK.choices
 _AMBIGUOUS = r"^\D*?([1-9]\d{0,2}[.,]\d{3})\D*$"  # its group has the digits, without any sign or unit
-_NO_NUMBER = ["", "NULL", "\\N"]
+_NO_NUMBER = ["", *NULL_WORDS]
 _MARK_ADVICE = f"Set decimal_mark to {_POINT} or {_COMMA}, and do not replace the marks in the query."
 
 
@@ -30,7 +31,7 @@ class NumberParser:
 
     def parse(self, texts: pl.Series) -> pl.Series:
         """Return the numbers. Raise `CellError` for the first text that is none, or that could be two."""
-        texts = texts.str.strip_chars().replace(_NO_NUMBER, None)
+        texts = texts.str.strip_chars().str.strip_prefix("'").replace(_NO_NUMBER, None)
         settled, has_point = self.settle(texts)
         both = interpret_numbers(settled, has_point, localised=True)
         numbers = both["first"].fill_null(both["second"])

@@ -10,7 +10,7 @@ from phosplan.tasks.reading.grids import Grid, grid_from_frame
 from phosplan.tasks.reading.queries.files import FileTable
 from phosplan.tasks.reading.queries.numbers import NumberParser
 from phosplan.tasks.reading.table_spec import TableSpec, is_number
-from phosplan.tasks.reading.table_structure import TableStructure
+from phosplan.tasks.reading.table_structure import TableStructure, name_rows
 
 
 def build_grid(frame: pl.DataFrame, names: Sequence[str], spec: TableSpec, numbers: NumberParser) -> Grid:
@@ -45,8 +45,24 @@ def _stored_values(tables: Sequence[FileTable]) -> pl.Series:
     return stored.filter(~stored.is_in(written.implode())).unique()
 
 
+def _report_left_out_rows(result: TableStructure, file: FileTable, positions: pl.Series) -> TableStructure:
+    """Name the rows of a file that are in no row of the result. A filter or a join may drop more than was meant."""
+    is_used = pl.int_range(len(file.rows), eager=True).is_in(positions.explode().drop_nulls().implode())
+    if not (rows := file.rows.filter(~is_used).to_list()):
+        return result
+    problem = InputProblem(
+        severity="warning",
+        file=file.label,
+        message=f"The query for {result.spec.table.name} leaves out {name_rows(rows)}.",
+        advice="Check that this is meant. <> and NOT IN also drop the rows whose cell is empty, as a JOIN does those "
+        "with no match.",
+    )
+    return replace(result, problems=(*result.problems, problem))
+
+
 def trace_rows(result: TableStructure, file: FileTable, positions: pl.Series) -> TableStructure:
-    """Make a result name the file and the rows that it came from, which are at these positions."""
+    """Make a result name the file and the rows that it came from. `positions` has a list of those for each row."""
+    result, positions = _report_left_out_rows(result, file, positions), positions.list.min()
     if positions.has_nulls():  # an outer join has rows that are not in its first table
         return result
     rows = file.rows.gather(positions)

@@ -21,6 +21,32 @@ _ONLY_FILES = "Name a file or a sheet of the case after FROM, such as FROM order
 
 
 @dataclass(frozen=True)
+class SelectedValue:
+    """One column of a SELECT, and how it is made."""
+
+    name: str
+    columns: list[str]  # those that go into it, in the order in which they are written
+    is_joined: bool = False  # it joins texts, as Document || '/' || Item does
+    has_fallback: bool = False  # it may replace an empty cell, as coalesce does
+    is_scaled: bool = False  # it divides, or has a number other than 0 and 1, and so may convert a unit
+
+
+def _describe_value(item: Node) -> SelectedValue:
+    nodes = list(walk(item))
+    columns = list(dict.fromkeys(node["column_names"][-1] for node in nodes if "column_names" in node))
+    calls = {function_name(node) or str(node.get("type")) for node in nodes}
+    literals = (node["literal"] for node in nodes if "literal" in node)
+    numbers = {str(each.get("text")).lstrip("-") for each in literals if each.get("kind") in ("INTEGER", "NUMERIC")}
+    return SelectedValue(
+        item["alias"] or columns[0],
+        columns,
+        is_joined=bool(calls & {"||", "concat", "concat_ws"}),
+        has_fallback=bool(calls & {"OPERATOR_COALESCE", "CASE_EXPR", "ifnull"}),
+        is_scaled="/" in calls or bool(numbers - {"0", "1"}),
+    )
+
+
+@dataclass(frozen=True)
 class Query:
     """One SELECT that reads only tables by name."""
 
@@ -41,11 +67,10 @@ class Query:
         return list(dict.fromkeys(names))
 
     @property
-    def renamings(self) -> list[tuple[str, str]]:
-        """Return (column, name) for each selected value, with the first column that goes into it."""
-        selected = (item for node in walk(self.tree) for item in node.get("select_list", ()))
-        firsts = ((item, next((each for each in walk(item) if "column_names" in each), None)) for item in selected)
-        return [(name := first["column_names"][-1], item["alias"] or name) for item, first in firsts if first]
+    def selected_values(self) -> list[SelectedValue]:
+        """Return each value that a SELECT of the query makes from columns."""
+        items = (item for node in walk(self.tree) for item in node.get("select_list", ()))
+        return [_describe_value(item) for item in items if any("column_names" in node for node in walk(item))]
 
     @property
     def unpivots(self) -> bool:

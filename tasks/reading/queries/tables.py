@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import polars as pl
 
-from phosplan.models.core.tables import Column, Table, number, text
+from phosplan.models.core.tables import Column, ColumnKind, Table, number, text
 from phosplan.tasks.problems import (
     InputProblem,
     UnreadableError,
@@ -21,7 +21,8 @@ from phosplan.tasks.reading.queries.execution import run_query
 from phosplan.tasks.reading.queries.files import CellError, FileTable, read_file_table
 from phosplan.tasks.reading.queries.numbers import NumberParser
 from phosplan.tasks.reading.queries.results import build_grid, trace_rows
-from phosplan.tasks.reading.queries.syntax import Query, parse_query
+from phosplan.tasks.reading.queries.syntax import Query, SelectedValue, parse_query
+from phosplan.tasks.reading.queries.units import carry_unit
 from phosplan.tasks.reading.table_spec import TableSource, TableSpec, is_number
 from phosplan.tasks.reading.table_structure import TableStructure
 from phosplan.tasks.values.conventions import DECIMAL_MARK
@@ -67,23 +68,37 @@ class QueryReader:
             self.problems.append(next(places, file_problem(label, error)))
             return None
         result = find_table_structure(self.spec, label, grid, self.ignored)
+        for value, column in self._find_feeding_values(query):
+            for file in files.values() if is_number(column) else ():
+                result = carry_unit(result, file, value, column)
         return trace_rows(result, *origin) if origin else result
+
+    def _find_feeding_values(self, query: Query) -> list[tuple[SelectedValue, Column]]:
+        """Return each selected value that becomes a declared column, with that column."""
+        table, headings = self.spec.table, self.spec.headings
+        declared = {normalise_name(headings[each.name]): each for each in table.columns if each.name in headings}
+        passed_on = [SelectedValue(heading, [heading]) for heading in headings.values() if query.has_star]
+        found = ((value, declared.get(normalise_name(value.name))) for value in (*query.selected_values, *passed_on))
+        return [(value, column) for value, column in found if column]
 
     def _describe_columns(self, query: Query, used_as_numbers: Collection[str]) -> Table:
         """Declare the site's columns that the query may use. One that feeds a declared column is declared like it."""
-        table, headings = self.spec.table, self.spec.headings
-        declared = {normalise_name(headings[each.name]): each for each in table.columns if each.name in headings}
-        feeding = [(name, declared.get(normalise_name(alias))) for name, alias in query.renamings]
-        feeding += [(headings[each.name], each) for each in declared.values() if query.has_star]
-        alike = [(name, each) for name, each in feeding if each and (is_number(each) or name not in used_as_numbers)]
-        columns = [replace(each, name=name) for name, each in alike]
+        table, columns, keys = self.spec.table, list[Column](), dict[str, list[str]]()
+        for value, column in self._find_feeding_values(query):
+            # Each part of a joined name, such as a document and its item, is a name itself.
+            names = value.columns if value.is_joined and column.kind is ColumnKind.TEXT else value.columns[:1]
+            names = [name for name in names if is_number(column) or name not in used_as_numbers]
+            may_be_empty = column.nullable or (value.has_fallback and not is_number(column))
+            columns += [replace(column, name=name, nullable=may_be_empty) for name in names]
+            if column.name in table.key and names:
+                keys.setdefault(column.name, names)
         columns += [number(name, "", "", optional=True) for name in sorted(used_as_numbers)]
         columns += [text(name, "", optional=True) for name in query.column_names]
         first: dict[str, Column] = {}
         for column in columns:
             first.setdefault(column.name.lower(), column)
-        key = {each.name: name for name, each in reversed(alike) if each.name in table.key}
-        return Table(table.name, "", tuple(first.values()), tuple(key.values()))
+        key = tuple(name for names in keys.values() for name in names)
+        return replace(table, columns=tuple(first.values()), key=key)
 
     def _read_file(self, name: str, columns: Table, label: str, query: Query) -> FileTable | None:
         """Read the one file or sheet with this name, or report why that cannot be done."""
