@@ -164,3 +164,10 @@ def test_no_file_is_overwritten(tmp_path):
 
     assert run_map("lines", tmp_path, "--out", tmp_path / "mapping.toml").exit_code == 2
     assert (tmp_path / "mapping.toml").read_text() == "# mine"
+
+
+def test_a_date_that_is_stored_with_midnight_gets_its_time(tmp_path):
+    stops = "ARBPL,AUSVN,AUZTV,AUSBS,AUZTB\nL1,2027-01-04 00:00:00,10:00:00,2027-01-04 00:00:00,14:00:00\n"
+    tables = {each.table: each for each in draft_of("lines", write(tmp_path, {"maintenance.csv": stops})).tables}
+
+    assert [column.time_from for column in tables["maintenance"].columns] == [None, "AUZTV", "AUZTB"]

@@ -142,3 +142,34 @@ def test_a_mistake_in_a_matrix_is_shown_at_its_own_cell(tmp_path):
     errors = [each for each in phosplan.validate("blending", tmp_path) if each.file == "assays.csv"]
 
     assert {(each.row, each.column, each.value) for each in errors} >= {(2, ores[0], "high"), (2, ores[1], "-1")}
+
+
+@pytest.mark.parametrize(
+    "content",
+    [",from A,from B | A,,1 | B,3,", ",,Produit précédent, | ,,A,B | Produit suivant,A,,1 | ,B,3,"],
+)
+def test_the_words_around_a_matrix_turn_it_round(content, tmp_path):
+    read = read_table(tmp_path, "lines", "changeovers", content, mapping=FREE, **PLANT)
+
+    assert (read.rows[:2], read.errors) == (["T1 B A 1 0", "T1 A B 3 0"], [])
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "rows"),
+    [
+        ("assays", "ore_id,Tonnes,BPL,Cd | O1,5000,60,5", ["O1 BPL 60", "O1 Cd 5"]),
+        ("assays", "component_id,unit,O1 | BPL,%,60 | Cd,%,0.0005", ["O1 BPL 60", "O1 Cd 5"]),
+        ("charters", "product_id,BPL min,BPL max,Cd max | P,60,62,5", ["P BPL 60 62", "P Cd 5"]),
+    ],
+)
+def test_the_other_columns_of_a_laboratory_sheet(name, content, rows, tmp_path):
+    others = MINE | {"components": MINE["components"].replace("%", "percent")}
+    read = read_table(tmp_path, "blending", name, content, **others)
+
+    assert (read.rows, read.errors) == (rows, [])
+
+
+def test_a_rate_of_zero_is_no_entry(tmp_path):
+    read = read_table(tmp_path, "mixers", "rates", "mixer_id,P,Q | M1,50,0 | M2,0,20", **YARD)
+
+    assert (read.rows, read.warns("A rate of 0")) == (["M1 P 50", "M2 Q 20"], True)
