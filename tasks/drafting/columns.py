@@ -17,6 +17,7 @@ from phosplan.tasks.values.units import conversion_factor
 DECLARED, USUAL, GENERAL, SIMILAR = 1.0, 0.9, 0.6, 0.4
 _DOUBTS = {GENERAL: "The heading may mean something else.", SIMILAR: "The heading is only similar."}
 _BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
+_NUMBER_WORD = re.compile(r"(?i)^(n°|no\.?|num[ée]ro|code)\s+(de |d')?|[\s-](no|nr|number|code|id)\.?$")
 _FIGURES = (ColumnKind.NUMBER, ColumnKind.INTEGER, ColumnKind.DATE, ColumnKind.INSTANT, ColumnKind.TIME)
 # SAP's fields for a date, each with the one for its time of day.
 _SAP_TIMES = {
@@ -54,7 +55,9 @@ def _score_entry(table: str, column: str, heading: str) -> float:
     path = re.sub(r"^[A-Z]{4}[-~.]", "", bare).split("/")
     if len(path) > 1 and normalise_name(path[-1]) in ("id", "name", "nom", "displayname"):
         path.pop()
-    for name in map(normalise_name, (heading, bare, path[-1])):
+    spelt_out = re.sub(r"(?i)\bqty\b", "quantity", re.sub(r"(?i)\bqt[ée]\b", "quantité", bare))
+    without_number = _NUMBER_WORD.sub("", bare) if column.endswith("_id") else bare
+    for name in map(normalise_name, (heading, bare, path[-1], spelt_out, without_number)):
         if name in usual or name == normalise_name(column):
             return USUAL if usual.get(name, True) else GENERAL
     name = normalise_name(bare)

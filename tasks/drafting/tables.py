@@ -33,9 +33,13 @@ def draft_mapping(planner: Planner, exports: Sequence[Export]) -> MappingDraft:
             continue
         if score >= _LEAST_SCORE and table not in chosen and export not in chosen.values():
             chosen[table] = export
+    matrices = _find_matrices(tables, exports, chosen)
+    chosen = {table: export for table, export in chosen.items() if export not in matrices.values()} | matrices
     matches = []
     for table in tables:
-        if table in chosen:
+        if table in matrices:  # The reader knows a matrix by its headings, so it needs no columns.
+            matches.append(TableMatch(table.name, _source_pattern(matrices[table], exports)))
+        elif table in chosen:
             known = _collect_ids({other: export for other, export in chosen.items() if other != table})
             doubt = _find_doubt(table, chosen, scores)
             matches.append(_match_table(table, chosen[table], exports, known, doubt))
@@ -44,6 +48,20 @@ def draft_mapping(planner: Planner, exports: Sequence[Export]) -> MappingDraft:
     needed = [each.name for each in planner.settings if each.needs_value and each.default is None]
     unused = [export.name for export in exports if export not in chosen.values()]
     return MappingDraft(tuple(matches), tuple(unused), () if SETTINGS_TABLE in chosen else tuple(needed))
+
+
+def _find_matrices(
+    tables: Sequence[Table], exports: Sequence[Export], chosen: Mapping[Table, Export]
+) -> dict[Table, Export]:
+    """Return each export that is named like a table, and whose headings are mostly ids that the other exports have."""
+    found: dict[Table, Export] = {}
+    for table, export in ((table, export) for table in tables if table.axes for export in exports):
+        if _score_name(table, export) and chosen.get(table, export) is export and export not in found.values():
+            known = _collect_ids({other: each for other, each in chosen.items() if each is not export})
+            ids = {name for column in table.axes for name in known.get(id_kind(column), ())}
+            if 2 * len(ids & {*export.headings}) > len(export.headings) - 1:
+                found.setdefault(table, export)
+    return found
 
 
 def _score(table: Table, export: Export) -> float:

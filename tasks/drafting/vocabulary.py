@@ -47,6 +47,7 @@ _COLUMNS = {
     "quantity": "menge, qty, quantité, qté, tonnes, tonnage, product_qty, product_uom_qty, ?weight, ?poids, ?gewicht",
     "orders.quantity": """gamng, psmng, kwmeng, gsmng, order quantity, target quantity, total order quantity,
         open quantity, qty to manufacture, quantity to produce, quantité à produire, quantité commandée,
+        remaining quantity, pending qty, quantité restante, reste à livrer, reste à produire, restmenge,
         quantité d'ordre, auftragsmenge, gesamtmenge, sollmenge, offene menge, zu produzierende menge""",
     "inventory.quantity": """labst, clabs, unrestricted, stock, on hand, quantity on hand, qty_available, actual_qty,
         balance qty, bal_qty, quantité en stock, utilisation libre, bestand, lagerbestand, frei verwendbar""",
@@ -120,7 +121,7 @@ _COLUMNS = {
 # Columns that are not declared, but say how to read one that is.
 _COLUMNS |= {
     "(unit)": """meins, gmein, vrkme, erfme, amein, unit, uom, unit of measure, base unit of measure, base unit, bun,
-        product_uom, product_uom_id, stock_uom, unité, unité de mesure, udm, uq, me, bme, einheit, mengeneinheit,
+        product_uom, product_uom_id, stock_uom, unité, unité de mesure, udm, um, uq, me, bme, einheit, mengeneinheit,
         basismengeneinheit, maßeinheit""",
     "(sign)": "shkzg, d/c, debit/credit, debit/credit ind., débit/crédit, s/h, soll/haben, soll/haben-kennzeichen",
 }
@@ -128,8 +129,8 @@ _COLUMNS |= {
 # By declared table: words that the name of its file or sheet may hold.
 _TABLES = {
     "settings": "paramètres, einstellungen",
-    "orders": """order, afko, afpo, aufk, vbap, coois, va05, mrp.production, demand, truck, commande, ordre, camion,
-        auftrag, aufträge, auftraege""",
+    "orders": """order, afko, afpo, aufk, vbap, coois, va05, mrp.production, demand, truck, carnet, commande, ordre,
+        camion, auftrag, aufträge, auftraege""",
     "inventory": "stock, mard, mchb, mb52, mmbe, quant, bin, inventaire, bestand, bestände, lagerbestand",
     "movements": "movement, mseg, matdoc, mb51, stock.move, stock ledger, mouvement, bewegung, warenbewegung",
     "confirmations": "confirmation, afru, rückmeldung",

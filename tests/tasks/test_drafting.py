@@ -171,3 +171,18 @@ def test_a_date_that_is_stored_with_midnight_gets_its_time(tmp_path):
     tables = {each.table: each for each in draft_of("lines", write(tmp_path, {"maintenance.csv": stops})).tables}
 
     assert [column.time_from for column in tables["maintenance"].columns] == [None, "AUZTV", "AUZTB"]
+
+
+def test_short_french_headings_and_a_matrix(tmp_path):
+    files = {
+        "Carnet.csv": "N° OF;Code article;Qté restante;UM\n101;DAP;1 200,5;T\n102;MAP;40 000;KG\n",
+        "Changements.csv": "De \\ Vers;DAP;MAP\nDAP;;2\nMAP;3;\n",
+    }
+    tables = {each.table: each for each in draft_of("lines", write(tmp_path, files)).tables}
+
+    assert [(each.heading, each.unit_from, each.doubt) for each in tables["orders"].columns[:3]] == [
+        ("N° OF", None, None),
+        ("Code article", None, None),
+        ("Qté restante", "UM", None),
+    ]
+    assert (tables["changeovers"].source, tables["changeovers"].columns) == ("Changements.csv", ())

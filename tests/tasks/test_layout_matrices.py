@@ -170,6 +170,6 @@ def test_the_other_columns_of_a_laboratory_sheet(name, content, rows, tmp_path):
 
 
 def test_a_rate_of_zero_is_no_entry(tmp_path):
-    read = read_table(tmp_path, "mixers", "rates", "mixer_id,P,Q | M1,50,0 | M2,0,20", **YARD)
+    read = read_table(tmp_path, "lines", "routings", "line_type,cost_per_hour,A,B | T1,9,50,0 | T2,8,0,20", **PLANT)
 
-    assert (read.rows, read.warns("A rate of 0")) == (["M1 P 50", "M2 Q 20"], True)
+    assert (read.rows, read.warns("A rate of 0")) == (["T1 A 50 9", "T2 B 20 8"], True)

@@ -67,8 +67,9 @@ def test_a_likely_subtotal_that_is_used_is_named(content, tmp_path):
         ("mixers", "orders", "truck_id,priority,product_id,quantity | T,3,P,1 | ,,Q,2", ["T P 1 3", "T Q 2 3"]),
         ("lines", "maintenance", f"line_id,date,start,end | L,{DAY},10:00,14:00", ["L 01-04 10:00 01-04 14:00"]),
         ("lines", "orders", "order_id,product_id,quantity,UQ,earliest_end,latest_end | 1,A,1500,KG,,", ["1 A 1.5"]),
-        ("lines", "orders", f"{BOOK},unit | 1,A,100,,,G | 2,A,5,,,F", ["1 A 100", "2 A 5"]),
+        ("lines", "orders", f"{BOOK},unit | 1,A,100,,,G | 2,A,5,,,U107", ["1 A 100", "2 A 5"]),
         ("lines", "movements", f"{MOVES}, | A,{DAY},1500,KG", ["A 01-04 1.5"]),
+        ("lines", "movements", f"{MOVES} | ,,- | A,{DAY},15", ["A 01-04 15"]),
         ("lines", "inventory", ",kg,kg | item_id,quantity,capacity | A,1000,2000", ["A 1 2"]),
     ],
 )

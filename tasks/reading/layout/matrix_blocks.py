@@ -8,23 +8,18 @@ import polars as pl
 
 from phosplan.tasks.problems import InputProblem
 from phosplan.tasks.reading.layout.marked_rows import settle_marked_rows
-from phosplan.tasks.reading.layout.matrix_words import MatrixHeading, MatrixWords
+from phosplan.tasks.reading.layout.matrix_labels import find_measure_column, find_unit_column, name_label_columns
+from phosplan.tasks.reading.layout.matrix_words import FIGURE, MatrixHeading, MatrixWords
 from phosplan.tasks.reading.layout.merged_cells import fill_merged_cells, refuse_merged_cells
 from phosplan.tasks.reading.layout.notes import skip_unnamed_columns
 from phosplan.tasks.reading.layout.sums import TOTAL_LABEL
-from phosplan.tasks.reading.layout.units import holds_units, interpret_unit
+from phosplan.tasks.reading.layout.units import interpret_unit
 from phosplan.tasks.reading.structure_checks import check_cell_faults, check_short_rows, report_unknown_name
 from phosplan.tasks.reading.table_structure import TEXTS, TableStructure, cells_at
 
-FIGURE = r"^[^\w\s]{0,2} ?\d+([.,' \xa0\u202f]\d{3})*([.,:]\d+)?(:\d\d)?([eE][-+]?\d+)?\s?[^\d\s]{0,7}$"
 _SUMMARY = rf"{TOTAL_LABEL}|^(average|mean|moyenne)$"
 _NO_ENTRY = r"(?i)^([-\u2013\u2014/.]+|n/?a|null)$"
 _YES, _NO = r"(?i)^(x|1|y|o|yes|oui|true|vrai|✓|✔)$", r"(?i)^(0|n|no|non|false|faux)$"
-_TO_BEFORE_FROM = (
-    r"(?i)^\W*(to|vers|next|after|après|material)\b(?!\W*[→>])(.*\b(from|de|previous|before|avant|product)\b|\W*$)"
-)
-_FROM_WORDS = r"(?i)\b(from|previous|before|précédent|precedent|avant|sortant|von)\b|^de\b"
-_TO_WORDS = r"(?i)\b(to|next|after|vers|suivant|après|entrant|nach)\b"
 _ZERO = r"^0+([.,]0*)?$"
 
 
@@ -49,11 +44,11 @@ def unfold_block(
     if not any(each.name in words.names[across] for each in headings.values()):
         return None
     corner = table.header[: min(headings)]
-    table, across = _name_label_columns(table, words, across, min(headings))
+    table, across = name_label_columns(table, words, across, min(headings))
     if not table.labels or len({(each.name, each.measure) for each in headings.values()}) < len(headings):
         return None
-    measure_column = _find_measure_column(table, words, min(headings))
-    unit_column = _find_unit_column(table, words, measure_column)
+    measure_column = find_measure_column(table, words, min(headings))
+    unit_column = find_unit_column(table, words, measure_column)
     used = frozenset({*headings, *(at for at in (measure_column, unit_column) if at is not None)})
     table = _tidy_rows(replace(table, used=used), words, headings, measure_column is not None)
     table = skip_unnamed_columns(refuse_merged_cells(settle_marked_rows(table, settings)))
@@ -120,67 +115,6 @@ def _is_listed(table: TableStructure, axis: str) -> bool:
 def _holds_names(table: TableStructure, words: MatrixWords, index: int) -> bool:
     cells = table.body[f"text_{index}"].drop_nulls()
     return any(cells.is_in(list(names)).all() for names in words.names.values())
-
-
-def _name_label_columns(
-    table: TableStructure, words: MatrixWords, across: str, width: int
-) -> tuple[TableStructure, str]:
-    """Give each axis that has no column the one on the left that holds its names. Return the axis of the header too."""
-    for axis in reversed([each for each in words.names if each != across]):
-        if table.column_index(table.spec.headings[axis]) is not None:
-            continue
-        # The corner may hold the name of the measure, such as hours, over the names of the rows.
-        is_corner = width == 1 or not table.body[f"text_{width - 1}"].str.contains(FIGURE).any()
-        free = [
-            at
-            for at in range(width)
-            if at not in table.columns or (at in table.figures and at == width - 1 and is_corner)
-        ]
-        free = [at for at in free if table.header[at] not in words.names[axis]]
-        found = {at: table.body[f"text_{at}"].is_in(list(words.names[axis])).sum() for at in reversed(free)}
-        if not any(found.values()):
-            continue
-        index, named = max(found, key=lambda at: found[at]), axis
-        if words.names[axis] == words.names[across] and _has_to_down_the_side(table, index):
-            named, across = across, axis
-        table = table.with_heading(index, table.spec.headings[named])
-    return table, across
-
-
-def _has_to_down_the_side(table: TableStructure, index: int) -> bool:
-    """Return whether the corner, the words left of the names or those above the others say that the rows are "to"."""
-    if re.search(_TO_BEFORE_FROM, table.header[index]):
-        return True
-    above = table.titles.select(TEXTS).row(-1)[index + 1 :] if table.titles.height else ()
-    top = " ".join(filter(None, (*above, *table.header[index + 1 :])))
-    left = (table.body[f"text_{at}"].drop_nulls().first() for at in range(index) if not table.header[at])
-    side = " ".join(map(str, filter(None, left)))
-    return any(
-        re.search(present, text) and not re.search(absent, text)
-        for text, present, absent in ((top, _FROM_WORDS, _TO_WORDS), (side, _TO_WORDS, _FROM_WORDS))
-    )
-
-
-def _find_unit_column(table: TableStructure, words: MatrixWords, measure_column: int | None) -> int | None:
-    """Return the index of a column that gives each row's unit."""
-    for index in (at for at in table.unread if at != measure_column and table.names[at] not in table.ignored):
-        cells = table.body[f"text_{index}"]
-        if holds_units(table.header[index], cells) and any(map(words.suits_a_measure, cells.drop_nulls().unique())):
-            return index
-    return None
-
-
-def _find_measure_column(table: TableStructure, words: MatrixWords, width: int) -> int | None:
-    """Return the index of a column that says which measure each row holds, such as hours or cost."""
-    for index in (at for at in range(width) if at not in table.columns):
-        cells = table.body[f"text_{index}"].drop_nulls().unique()
-        if (
-            len(cells)
-            and not holds_units(table.header[index], cells)
-            and all(words.find_measure([cell]) for cell in cells)
-        ):
-            return index
-    return None
 
 
 def _tidy_rows(

@@ -12,6 +12,7 @@ from phosplan.tasks.reading.layout.units import find_units_in_titles, interpret_
 from phosplan.tasks.reading.table_spec import TableSpec, is_number, split_unit
 from phosplan.tasks.values.units import conversion_factor
 
+FIGURE = r"^[^\w\s]{0,2} ?\d+([.,' \xa0\u202f]\d{3})*([.,:]\d+)?(:\d\d)?([eE][-+]?\d+)?\s?[^\d\s]{0,7}$"
 _TIME_WORDS = {
     "time",
     "times",

@@ -12,7 +12,8 @@ from phosplan.tasks.reading.layout.places import read_places
 from phosplan.tasks.reading.layout.subtotals import skip_subtotals
 from phosplan.tasks.reading.layout.times import join_dates_and_times
 from phosplan.tasks.reading.layout.totals import skip_totals
-from phosplan.tasks.reading.layout.units import read_heading_units, read_unit_columns, read_unit_row, read_units_above
+from phosplan.tasks.reading.layout.unit_columns import read_unit_columns
+from phosplan.tasks.reading.layout.units import read_heading_units, read_unit_row, read_units_above
 from phosplan.tasks.reading.table_structure import TableStructure
 
 

@@ -77,7 +77,8 @@ def _find_signs(table: TableStructure) -> pl.DataFrame:
     labels = [cells_at(at).str.contains(PLAIN_TOTAL_LABEL) for at in worded]
     labels += [name_in_label(cells_at(at)) == cells_at(name) for at in worded for name in table.required_labels]
     words = [cells_at(at).str.contains(TOTAL_LABEL) for at in worded]
-    labels += [cells_at(at).str.contains(_ALL_PLACES) for at in find_place_columns(table)]
+    is_repeated = pl.struct(*map(cells_at, table.required_labels)).is_duplicated()
+    labels += [cells_at(at).str.contains(_ALL_PLACES) & is_repeated for at in find_place_columns(table)]
     return table.body.select(
         "_row",
         label=pl.any_horizontal(False, *labels).fill_null(False),

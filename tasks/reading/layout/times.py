@@ -1,5 +1,6 @@
 """Joins a date and its time of day, where a table has them in two columns."""
 
+import re
 from dataclasses import replace
 
 import polars as pl
@@ -12,6 +13,7 @@ _DATE_WORDS = ("date", "day", "jour", "datum")
 _TIME_WORDS = ("time", "heure", "hour", "zeit", "uhrzeit", "timeofday")
 _TIME_OF_DAY = r"(?i)^(\d\d?:\d\d|\d\d? ?h ?(\d\d)?$|\d\d? ?[ap]\.?m|\d\d\.\d\d\.\d\d$|\d{6}$|\.\d+$)"
 _CLOCK = r"(?i)^([01]?\d|2[0-4])[:h][0-5]\d|^([01]\d|2[0-3])[0-5]\d[0-5]\d$"
+_DURATION_HEADING = re.compile("dur|dauer|hours|heures|length")
 # Other ways to write a time, and how each is written after a date.
 _TIME_FORMS = {
     r"^(?:1899-12-3[01]|1900-01-01|1970-01-01)[ T]": "",
@@ -60,6 +62,8 @@ def _report_times_beside(table: TableStructure, heading: str) -> TableStructure:
     if index is None or index + 1 not in table.unread or table.names[index + 1] in table.ignored:
         return table
     times, dates = table.body[f"text_{index + 1}"].drop_nulls(), table.body[f"text_{index}"]
+    if _DURATION_HEADING.search(table.names[index + 1]):
+        return table
     if times.is_empty() or not times.str.contains(_CLOCK).all() or _has_times(dates.str.replace(_MIDNIGHT, "")):
         return table
     message = f"This column holds times of day, but {table.header[index]} is read without them."

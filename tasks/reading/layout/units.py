@@ -1,8 +1,7 @@
-"""Finds the units that a table states in its headings, in a row under its header, or in a column of their own."""
+"""Finds the units that a table states in its headings, or in a row under or above its header."""
 
 import re
 from collections.abc import Iterable
-from dataclasses import replace
 
 import polars as pl
 
@@ -10,7 +9,7 @@ from phosplan.models.core.tables import Column
 from phosplan.tasks.problems import normalise_name
 from phosplan.tasks.reading.delimited import HEADER_SEARCH_ROWS
 from phosplan.tasks.reading.table_spec import is_number, split_unit
-from phosplan.tasks.reading.table_structure import TEXTS, TableStructure, cells_at
+from phosplan.tasks.reading.table_structure import TEXTS, TableStructure
 from phosplan.tasks.values.unit_names import CURRENCIES
 from phosplan.tasks.values.units import (
     conversion_factor,
@@ -21,32 +20,18 @@ from phosplan.tasks.values.units import (
     units_advice,
 )
 
-_UNIT = r"(units?|unites?|uom|um|udm|ume|unitofmeasure(ment)?|unitede(mesure|base|stock)|meins|gmein|bun|me|einheit)"
-_UNIT_HEADING = re.compile(rf"(base|stock|order|sales|qty|inventory|product)?{_UNIT}(code|symbol|id)?")
-_PLAIN_NUMBER = r"^[-+]?[\d.,' ]+$"
+UNIT_WORD = (
+    r"(units?|unites?|uom|um|udm|ume|unitofmeasure(ment)?|unitede(mesure|base|stock)|meins|gmein|bun|me|einheit)"
+)
+UNIT_HEADING = re.compile(rf"(base|stock|order|sales|qty|inventory|product)?{UNIT_WORD}(code|symbol|id)?")
 _UNIT_IN_TITLE = re.compile(
     r"(?i)[(\[](?=([^()\[\]]+)[)\]])|\b(?:in|en) ([^\s,;:)\]]+)|\b(minutes|\w+/(?:h|min|t|d))\b"
 )
-_SAMPLE_ROWS = 1000
 
 
 def find_units_in_titles(texts: Iterable[str | None]) -> list[str]:
     """Return the words that may be units in some titles, as in "Changeovers (min)" or "Rates in kg/h"."""
     return [each for text in texts for found in _UNIT_IN_TITLE.findall(text or "") for each in found if each]
-
-
-def holds_units(heading: str, cells: pl.Series) -> bool:
-    """Return whether a column is one of units: by its heading, or because its first cells are all units of mass.
-
-    A code such as T, TO or G may mean anything else, so one of them must be a kilogram or a pound.
-    """
-    written = cells.head(_SAMPLE_ROWS).drop_nulls().unique().to_list()
-    if _UNIT_HEADING.fullmatch(normalise_name(heading)):
-        # A column "unit" may also list the units of a plant, such as F, G and H.
-        return any(len(each) > 1 for each in written) or all(map(is_known_unit, written))
-    return any(each.lower().startswith(("kg", "kilo", "lb")) for each in written) and all(
-        factor_between(each, "t") or factor_between(each, "t/h") for each in written
-    )
 
 
 def interpret_unit(written: str, column: Column) -> str | None:
@@ -144,11 +129,11 @@ def read_unit_row(table: TableStructure) -> TableStructure:
     has_unit = any(unit != "-" and interpret_unit(unit, table.columns[at]) is not None for at, unit in stated.items())
     names = [cells[at] for at in table.required_labels]
     is_blank = not any(
-        name and name[0].isalnum() and not _UNIT_HEADING.fullmatch(normalise_name(name)) for name in names
+        name and name[0].isalnum() and not UNIT_HEADING.fullmatch(normalise_name(name)) for name in names
     )
     is_record = any((table.body[f"text_{at}"][1:] == cells[at]).any() for at in table.labels if cells[at])
     if is_record or not (
-        has_unit or (is_blank and all(re.fullmatch(r"[(\[]?[^\W\d]+[)\]]?", each) for each in stated.values()))
+        has_unit or (is_blank and all(re.fullmatch(r"[(\[]?([^\W\d]+|-)[)\]]?", each) for each in stated.values()))
     ):
         return table
     table = skip_unit_row(table)
@@ -195,62 +180,3 @@ def _report_title_unit(table: TableStructure, row: int, unit: str) -> TableStruc
 def needs_converting(written: str, column: Column) -> bool:
     """Return whether a text is a unit that suits a column, and differs from the column's own."""
     return conversion_factor(interpret_unit(written, column) or "", column) not in (None, 1)
-
-
-def read_unit_columns(table: TableStructure) -> TableStructure:
-    """Take each row's unit from a column with a heading such as unit, UoM or quantity_unit, or with cells like KG."""
-    for index in (at + 1 for at in table.figures if table.header[at + 1 : at + 2] == [""]):
-        if holds_units("", table.body[f"text_{index}"]):
-            table = table.with_heading(index, f"after {table.header[index - 1]}")
-    free = [at for at in table.unread if table.names[at] not in table.ignored]
-    found = [at for at in free if holds_units(table.header[at], table.body[f"text_{at}"])]
-    general = [at for at in found if _UNIT_HEADING.fullmatch(table.names[at])]
-    # Under any other heading, the units may be those of a weight or a price, unless they follow a declared number.
-    general = general or [at for at in found if at - 1 in table.figures]
-    for at in free:
-        owners = [each for each in table.figures if re.fullmatch(_own_unit_heading(table.names[each]), table.names[at])]
-        if owners or at in (general or found):
-            table = _read_unit_column(table, at, owners or _find_owners(table, at, general))
-    return table
-
-
-def _own_unit_heading(name: str) -> str:
-    return rf"{re.escape(name)}{_UNIT}|{_UNIT}(de|of)?{re.escape(name)}"
-
-
-def _find_owners(table: TableStructure, index: int, general: list[int]) -> list[int]:
-    """Return the columns of numbers that a column of units may belong to. It usually follows its own."""
-    if index - 1 in table.figures:
-        return table.figures if general == [index] else [index - 1]
-    before = table.body[f"text_{max(index - 1, 0)}"].drop_nulls()
-    follows_number = index - 1 in table.unread and len(before) and before.str.contains(_PLAIN_NUMBER).all()
-    return table.figures if general == [index] and (index + 1 in table.figures or not follows_number) else []
-
-
-def _read_unit_column(table: TableStructure, index: int, owners: list[int]) -> TableStructure:
-    """Give each of the `owners` the units in a column, if any of them suits it. Warn of the units that are not used."""
-    written, heading = table.body[f"text_{index}"], table.header[index]
-    distinct = written.drop_nulls().unique(maintain_order=True).to_list()
-    open_columns = {at: table.columns[at] for at in table.figures if not has_mapped_unit(table, table.columns[at])}
-    open_columns = {at: each for at, each in open_columns.items() if f"unit_{each.name}" not in table.body.columns}
-    understood: set[str] = set()
-    for at, column in open_columns.items():
-        units = {each: unit for each in distinct if (unit := interpret_unit(each, column))} if at in owners else {}
-        if units and (column.is_amount or column.needs_value or column.unit == "t"):
-            understood |= {*units}
-            converted = written.replace_strict(units, default=declared_unit(column), return_dtype=pl.String)
-            table = table.with_cells(converted.alias(f"unit_{column.name}"))
-            advice = f"If it is not, list {heading} under `ignore` in a mapping file."
-            message = f"The unit of {table.header[at]} is taken from the column {heading}."
-            table = replace(table, used=table.used | {index}).report(table.header_row, message, advice)
-    amounts = [
-        each for each in open_columns.values() if each.is_amount and f"unit_{each.name}" not in table.body.columns
-    ]
-    if not understood:
-        understood = {unit for unit in distinct if not amounts or conversion_factor(unit, amounts[0]) == 1}
-    is_unknown = ~cells_at(index).is_in(list(understood)) | (cells_at(index).is_null() & (index in table.used))
-    if (rows := table.body.filter(is_unknown)).is_empty():
-        return table
-    message = f"This unit is not applied, so the numbers of {rows.height:,} of the rows are read as they stand."
-    advice = "To convert them, name this column as `unit_from` in a mapping file, with `codes` for unknown units."
-    return table.report(rows["_row"][0], message, advice, column=heading, value=rows[f"text_{index}"][0])

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from phosplan.models.core.tables import Column
 from phosplan.tasks.problems import InputProblem
-from phosplan.tasks.reading.layout.units import apply_unit, has_mapped_unit, holds_units, needs_converting
+from phosplan.tasks.reading.layout.unit_columns import holds_units
+from phosplan.tasks.reading.layout.units import apply_unit, has_mapped_unit, needs_converting
 from phosplan.tasks.reading.queries.files import FileTable
 from phosplan.tasks.reading.queries.syntax import SelectedValue
 from phosplan.tasks.reading.table_spec import split_unit
