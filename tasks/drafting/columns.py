@@ -17,6 +17,7 @@ from phosplan.tasks.values.units import conversion_factor
 DECLARED, USUAL, GENERAL, SIMILAR = 1.0, 0.9, 0.6, 0.4
 _DOUBTS = {GENERAL: "The heading may mean something else.", SIMILAR: "The heading is only similar."}
 _BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
+_NUMBER_WORD = re.compile(r"(?i)^(n°|no\.?|num[ée]ro|code)\s+(de |d')?|[\s-](no|nr|number|code|id)\.?$")
 _FIGURES = (ColumnKind.NUMBER, ColumnKind.INTEGER, ColumnKind.DATE, ColumnKind.INSTANT, ColumnKind.TIME)
 # SAP's fields for a date, each with the one for its time of day.
 _SAP_TIMES = {
@@ -27,6 +28,7 @@ _SAP_TIMES = {
     "dpreg": "upreg",
     "edatu": "ezeit",
 }
+_MIDNIGHT = re.compile(r"[ T]00:00(:00(\.0+)?)?$")  # a date alone, as a workbook or a database stores it
 _DATE_OR_TIME = re.compile(r"date(?:de)?|datum|termin|time|heure(?:de)?|uhrzeit|zeit")
 
 KnownIds = Mapping[str, set[str]]  # by declared column, such as product_id, the values that other exports have for it
@@ -53,7 +55,9 @@ def _score_entry(table: str, column: str, heading: str) -> float:
     path = re.sub(r"^[A-Z]{4}[-~.]", "", bare).split("/")
     if len(path) > 1 and normalise_name(path[-1]) in ("id", "name", "nom", "displayname"):
         path.pop()
-    for name in map(normalise_name, (heading, bare, path[-1])):
+    spelt_out = re.sub(r"(?i)\bqty\b", "quantity", re.sub(r"(?i)\bqt[ée]\b", "quantité", bare))
+    without_number = _NUMBER_WORD.sub("", bare) if column.endswith("_id") else bare
+    for name in map(normalise_name, (heading, bare, path[-1], spelt_out, without_number)):
         if name in usual or name == normalise_name(column):
             return USUAL if usual.get(name, True) else GENERAL
     name = normalise_name(bare)
@@ -178,7 +182,7 @@ def _add_unit(match: ColumnMatch, table: Table, column: Column, export: Export) 
 def _add_time(match: ColumnMatch, export: Export, free: Sequence[str]) -> ColumnMatch:
     """Find the column with the time of day for a column of dates, as Start time is for Start date."""
     times = [each for each in free if export.fits(each, ColumnKind.TIME, strictly=True)]
-    if not times or any(":" in value for value in export.values[match.heading or ""]):
+    if not times or any(":" in value and not _MIDNIGHT.search(value) for value in export.values[match.heading or ""]):
         return match
     date = normalise_name(match.heading or "")
     for heading in times:
