@@ -1,6 +1,6 @@
 """The step between ingest and validation, which finds what is open in an export and adds what earlier plans hand on."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 
@@ -8,6 +8,7 @@ from phosplan.models.core.contract.replanner import Placement, PlannedCase
 from phosplan.models.core.edits import row_key
 from phosplan.models.core.periods import time_zone_of
 from phosplan.models.core.tables import Case
+from phosplan.models.core.views import list_names
 from phosplan.models.replanning.actuals import order_actuals_table
 from phosplan.models.replanning.carry_over import CarryOver
 from phosplan.models.replanning.exports import Feedback, digest_opening_tables, find_feedback, summarise_export
@@ -21,6 +22,7 @@ from phosplan.models.replanning.order_book import (
     with_open_orders,
 )
 from phosplan.models.replanning.rollover import CaseRoller, RolledCase, find_frozen_work, open_first_case
+from phosplan.models.replanning.running_work import describe_late_work
 from phosplan.models.replanning.time_grid import TimeGrid
 from phosplan.tasks.ingest import CARRIED_OVER, IngestedCase, replace_case
 from phosplan.tasks.mine_to_ship import add_mine_receipts
@@ -32,7 +34,6 @@ from phosplan.tasks.run import Lineage, RollOptions, RunRequest
 from phosplan.tasks.stored_runs import StoredRun, latest_run
 from phosplan.tasks.validate import has_valid_tables
 
-_MOST_NAMED = 8
 # The notes with which a roll says what it has taken from the last plan, for want of facts.
 ASSUMED_STATE = "Its state is carried over. That is an assumption: the export does not say what has happened."
 ASSUMED_STOCKS = "The stocks are carried over, which is an assumption."
@@ -75,7 +76,8 @@ def _open_case(run: RunRequest, ingested: IngestedCase, case: Case) -> tuple[Cas
     if not (run.roll or reports_progress(export)):
         return case, Lineage(carry_over), ()
     opened = open_first_case(planner, export, with_open_orders(planner, case, book), book, carry_over)
-    lineage = Lineage(opened.carry_over, order_actuals=order_actuals_table(opened.accounts))
+    late = tuple(describe_late_work(planner, export, opened.case, {}))
+    lineage = Lineage(opened.carry_over, alerts=late, order_actuals=order_actuals_table(opened.accounts))
     return opened.case, lineage, tuple(check_confirmations(ingested, case, book, {}))
 
 
@@ -127,7 +129,8 @@ class _Roll:
         """Start from the export's facts, and go on from the last plan where it has none."""
         planner, export, before = self.planner, self.export, last.carry_over.last_export(self.planner, last.case)
         book = read_order_book(planner, export, self._same_orders(before.book, last.case))
-        self.rules += check_confirmations(self.ingested, case, book, before.book)
+        planned = [key[0] for key in orders_by_key(planner, last.case)]
+        self.rules += check_confirmations(self.ingested, case, book, before.book, planned)
         summary, digests = summarise_export(export, book, before), digest_opening_tables(planner, export)
         changed = {name for name, digest in digests.items() if digest != last.carry_over.export_digests.get(name)}
         given = {name for name, loaded in self.ingested.tables.items() if loaded.raw.headings}
@@ -139,6 +142,7 @@ class _Roll:
         rolled = CaseRoller(planner, export, case, book, feedback, previous, carry_over).roll(lineage.carry_over)
         assumptions = list(self._warn_of_assumptions(rolled))
         self.problems += [*assumptions, *self._warn_of_open_orders(rolled)]
+        late = list(describe_late_work(planner, case, rolled.case, rolled.carry_over.matched_work))
         case, frozen = self._pin_frozen_work(rolled.case, rolled.previous or previous)
         lineage = replace(
             lineage,
@@ -146,7 +150,7 @@ class _Roll:
             previous=rolled.previous,
             superseded_work=self._find_superseded_work(case, previous, rolled.previous or previous),
             frozen_work=frozen.intersection(planner.replanner.list_placements(previous)),
-            alerts=tuple(each.message for each in assumptions),
+            alerts=(*(each.message for each in assumptions), *late),
             order_actuals=order_actuals_table(rolled.accounts),
             stock_actuals=rolled.stock_actuals,
         )
@@ -201,32 +205,33 @@ class _Roll:
     def _warn_of_assumptions(self, rolled: RolledCase) -> Iterator[InputProblem]:
         if assumed := [each.key[0] for each in rolled.accounts if each.assumed]:
             yield _warning(
-                f"It is only an assumption that these are made or begun as planned: {_list_some(assumed)}.",
+                f"It is only an assumption that these are made or begun as planned: {list_names(assumed)}.",
                 "The export does not say. Export it anew, or set opening_state to actual if they are still open.",
             )
         if rolled.assumed_work:
             yield _warning(
-                f"It is only an assumption that these are running as planned: {_list_some(rolled.assumed_work)}.",
+                f"It is only an assumption that these are running as planned: {list_names(rolled.assumed_work)}.",
                 f"List what is running in {' and '.join(self.planner.rollover.fixed_work_tables)}.",
             )
 
     def _warn_of_open_orders(self, rolled: RolledCase) -> Iterator[InputProblem]:
-        """Warn of the two guesses that a fresh export can lead to."""
+        """Warn of orders that are planned again, have vanished, or are matched to work in progress by a guess."""
         if again := [each.key[0] for each in rolled.accounts if each.open and each.unmade > 0 and not each.actual]:
             yield _warning(
-                f"The export shows nothing as made of these, so they are planned again: {_list_some(again)}.",
+                f"The export shows nothing as made of these, so they are planned again: {list_names(again)}.",
                 "If they are made, confirm or close them. If no export shows that, set opening_state to carried.",
             )
-        if matched := [f"{work} for {order}" for work, order in rolled.carry_over.matched_work.items()]:
+        if gone := [each.key[0] for each in rolled.accounts if each.has_vanished]:
             yield _warning(
-                f"Work in progress is taken for the planned order that is most like it: {_list_some(matched)}.",
+                f"The export no longer lists these, though they were not due to begin yet: {list_names(gone)}.",
+                "They are not planned any more. If they are still wanted, check that the export is complete.",
+            )
+        covers = ((each.key[0], each.coverage.work_ids) for each in rolled.accounts if each.coverage)
+        if matched := [f"{work} for {order}" for order, running in covers for work in running if work != order]:
+            yield _warning(
+                f"Work in progress is taken for the planned order that is most like it: {list_names(matched)}.",
                 "If that is wrong, give it the id of its own order.",
             )
-
-
-def _list_some(names: Sequence[str]) -> str:
-    names = list(dict.fromkeys(names))
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {len(names) - _MOST_NAMED:,} more" if names[_MOST_NAMED:] else "")
 
 
 def _warning(message: str, advice: str) -> InputProblem:
