@@ -38,7 +38,7 @@ def draft_mapping(planner: Planner, exports: Sequence[Export]) -> MappingDraft:
     matches = []
     for table in tables:
         if table in matrices:  # The reader knows a matrix by its headings, so it needs no columns.
-            matches.append(TableMatch(table.name, _source_pattern(matrices[table], exports)))
+            matches.append(TableMatch(table.name, source_pattern(matrices[table], exports)))
         elif table in chosen:
             known = _collect_ids({other: export for other, export in chosen.items() if other != table})
             doubt = _find_doubt(table, chosen, scores)

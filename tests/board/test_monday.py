@@ -19,7 +19,8 @@ from tests.support.uploads import as_workbook, choose_files
 
 PLANT = {
     "lines": "line_id,line_type\nL1,fast\nL2,slow\n",
-    "routings": "line_type,product_id,tonnes_per_hour,cost_per_hour\nfast,DAP,100,400\nfast,MAP,80,400\nslow,DAP,50,250\n",
+    "routings": "line_type,product_id,tonnes_per_hour,cost_per_hour\n"
+    "fast,DAP,100,400\nfast,MAP,80,400\nslow,DAP,50,250\n",
     "changeovers": "line_type,from_product,to_product,hours,cost\nfast,DAP,MAP,4,2000\nfast,MAP,DAP,2,1000\n",
 }
 ORDERS = "order_id,product_id,quantity,earliest_end,latest_end\n"
