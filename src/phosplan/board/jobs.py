@@ -34,7 +34,7 @@ class JobState:
     planner: str
     kind: str  # the name of its function
     title: str  # what it does, in a user's words
-    page: str  # the address on the board at which its outcome is shown, such as "#/lines/repairs"
+    page: str  # the address on the board at which its outcome is shown, such as "#/PLANNER/repairs"
     started: float  # in seconds since 1970
     status: Literal["running", "done", "failed", "cancelled"]
     share: float

@@ -29,7 +29,7 @@ import { useRequest } from "./hooks.js";
  *
  * @typedef {object} PlanView
  * @property {import("./board.js").Planner} planner
- * @property {string} path  The start of its routes, like "plans/lines".
+ * @property {string} path  The start of its routes, like "plans/PLANNER".
  * @property {Plan | null} plan  It is null before the planner's first plan.
  * @property {string} version  It changes whenever the plan or the draft does.
  * @property {string[]} plants  The plants that are shown in detail.

@@ -1,4 +1,4 @@
-// Keeps the page that is shown in the address, like #/lines/orders?order=4711, so that links and Back work.
+// Keeps the page that is shown in the address, like #/PLANNER/orders?order=4711, so that links and Back work.
 
 import { useEffect, useState } from "preact/hooks";
 
