@@ -39,7 +39,7 @@ def visiting(browser, url):
     finally:
         for context in contexts:
             context.close()
-    assert faults == []
+    assert faults == [], [getattr(each, "stack", None) or each for each in faults]
 
 
 def press(page, name):
