@@ -32,7 +32,7 @@ def _pins_in_force(context: CheckContext, truck: str) -> list[Row]:
 def _periods(context: CheckContext, pin: Row) -> range:
     """Return the periods that a pin touches, from its truck's arrival on."""
     clock = context.clock
-    arrival = clock.ceiling(context.truck_value(pin["truck_id"], "arrival", clock.start))
+    arrival = clock.ceiling(int(context.truck_value(pin["truck_id"], "arrival", clock.start)))
     return range(max(clock.floor(pin["start"]), arrival, 0), clock.ceiling(pin["end"]))
 
 
