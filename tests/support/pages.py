@@ -25,7 +25,7 @@ def visiting(browser, url):
         page = contexts[-1].new_page()
         page.set_default_timeout(60_000)
         page.on("pageerror", lambda error: faults.append(error))
-        page.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
+        page.on("console", lambda line: _is_policy_breach(line) and faults.append(line.text))
         page.on("request", lambda request: request.url.startswith((url, "blob:")) or faults.append(request.url))
         page.goto(f"{url}/{address}")
         page.get_by_label("Name").fill(name)
@@ -40,6 +40,11 @@ def visiting(browser, url):
         for context in contexts:
             context.close()
     assert faults == [], [getattr(each, "stack", None) or each for each in faults]
+
+
+def _is_policy_breach(line):
+    """axe-core sets inline styles for some of its checks. Unlike the page's own scripts, it has no address."""
+    return "Content Security Policy" in line.text and bool(line.location["url"])
 
 
 def press(page, name):
