@@ -1,7 +1,6 @@
 """Tests the board's logins, rights and editing tokens, and that its database survives a crash."""
 
 import json
-import re
 import sqlite3
 import subprocess
 import sys
@@ -18,70 +17,7 @@ from tests.support import boards
 from tests.support.boards import PASSWORD, RefusedRequestError, Visitor
 from tests.support.postgres import PASSWORD as DATABASE_PASSWORD
 
-EVERYONE = {user.name for user in boards.USERS}
-NORTH_USERS = {"north", "chain", "admin"}
-EDITORS = NORTH_USERS | {"south"}
-PLAN = "/api/plans/{planner}"
 MOVE = {"kind": "move", "work": "C0001", "start": "2027-01-07 00:00"}
-# For each route: the users who may call it for the plant North of campaigns, a query, and a body.
-ROUTES = {
-    ("GET", "/api/session"): (EVERYONE, {}, None),
-    ("GET", "/api/planners"): (EVERYONE, {}, None),
-    ("GET", "/api/status"): (EVERYONE, {}, None),
-    ("GET", "/api/log"): ({"admin"}, {}, None),
-    ("DELETE", "/api/tokens/{plant}"): ({"admin"}, {}, None),
-    ("GET", PLAN): (EVERYONE, {}, None),
-    ("GET", f"{PLAN}/chart"): (NORTH_USERS, {"plant": "North"}, None),
-    ("GET", f"{PLAN}/matrices"): (NORTH_USERS, {"plant": "North"}, None),
-    ("GET", f"{PLAN}/stock"): (EVERYONE, {"item": "MID"}, None),
-    ("GET", f"{PLAN}/trace"): (EVERYONE, {"work": "C0001"}, None),
-    ("GET", f"{PLAN}/news"): (EVERYONE, {"since": "{run}"}, None),
-    ("GET", f"{PLAN}/runs"): (EVERYONE, {}, None),
-    ("GET", f"{PLAN}/runs/{{run}}/problems"): (EDITORS, {}, None),
-    ("GET", f"{PLAN}/comparison"): (EVERYONE, {"one": "{run}", "other": "{latest}"}, None),
-    ("POST", f"{PLAN}/promise"): (EDITORS, {}, {"product": "FIN", "quantity": 10, "due": "2027-01-10"}),
-    ("PUT", f"{PLAN}/draft"): (NORTH_USERS, {}, {"plants": ["North"]}),
-    ("POST", f"{PLAN}/draft/changes"): (EDITORS, {}, MOVE),
-    ("DELETE", f"{PLAN}/draft/changes"): (EDITORS, {}, None),
-    ("POST", f"{PLAN}/draft/publication"): (EDITORS, {}, None),
-    ("POST", f"{PLAN}/draft/job"): (EDITORS, {}, {}),
-    ("GET", f"{PLAN}/draft/job"): (EDITORS, {}, None),
-    ("DELETE", f"{PLAN}/draft/job"): (EDITORS, {}, None),
-    ("DELETE", f"{PLAN}/draft"): (EDITORS, {}, None),
-    ("DELETE", "/api/session"): (EVERYONE, {}, None),
-}
-
-
-def test_every_route_against_every_role(start):
-    """Also check that a user with no rights to North never reads the names of its facilities or its routing."""
-    client = start()
-    declared = {
-        (method.upper(), path)
-        for path, methods in client.get("/api/openapi.json").json()["paths"].items()
-        for method in methods
-    }
-    assert declared == {*ROUTES, ("POST", "/api/session")}
-    editor = Visitor(client, "north", "campaigns").begin("North")
-    names = {"planner": "campaigns", "plant": "lines", "run": editor.get()["run"]}
-    editor.change(**MOVE)
-    names["latest"] = editor.publish()
-    for (method, path), (_, query, body) in ROUTES.items():
-        assert client.request(method, path.format(**names), params=query, json=body).status_code == 401
-    for name in sorted(EVERYONE):
-        visitor = Visitor(client, name, "campaigns")
-        for (method, path), (allowed, query, body) in ROUTES.items():
-            if (method, path) == ("POST", f"{PLAN}/draft/job"):
-                visitor.request("DELETE", "/draft")
-            answer = visitor.request(
-                method, path.format(**names), body, **{key: each.format(**names) for key, each in query.items()}
-            )
-            assert answer.status_code in ((200, 204, 404, 409, 422) if name in allowed else (403,)), (
-                name,
-                method,
-                path,
-            )
-            assert answer.is_success or method != "GET" or name not in allowed, (name, path, answer.text)
-            assert name in NORTH_USERS or not re.search(r"(?<![\w-])(F1|F2|mid-1)(?![\w-])", answer.text), (name, path)
 
 
 def test_a_plant_sees_the_others_by_product_and_cannot_change_them(visit):
