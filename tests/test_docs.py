@@ -55,7 +55,7 @@ NOT_HERE = {
     ("results.md", "out/\n"): "It is a picture of the output folder.",
     ("scenarios.md", 'name = "hard week"'): "replanning/test_scenarios.py runs it.",
 }
-FOLLOWED = {"README.md", "getting-started.md", "mixers.md", "operating.md", "scenarios.md", "week.md"}
+FOLLOWED = {"README.md", "getting-started.md", "mixers.md", "operating.md", "scenarios.md", "replanning.md"}
 
 
 @dataclass(frozen=True)
@@ -157,8 +157,8 @@ def test_the_trade_off(tmp_path):
     assert len(list(tmp_path.glob("out/runs/mixers/*/schedule.parquet"))) == 2
 
 
-def test_the_week(after_the_walk):
-    follow("week.md", after_the_walk)
+def test_replanning_from_the_command_line(after_the_walk):
+    follow("replanning.md", after_the_walk)
 
     assert result(after_the_walk / "out", "schedule")["order_id"].sort().to_list() == ["1001", "1005"]
 
