@@ -40,16 +40,18 @@ def reoptimise(draft: DraftPlan, plants: Collection[str], now: Moment, options: 
         raise RefusedChangeError("The plan that was found changes work that has begun.")
     if not draft.planner.plants.changed_plants(draft, after, edits) <= set(plants):
         raise RefusedChangeError("The plan that was found changes another plant. Ask a chain planner to make it.")
-    description = "Re-optimised" if start is draft else _describe_best_effort(after)
-    return DraftStep(description, edits, False, effect.cost, effect.late_hours)
+    return DraftStep(
+        _describe(after, turned_best_effort_on=start is not draft), edits, False, effect.cost, effect.late_hours
+    )
 
 
-def _describe_best_effort(draft: DraftPlan) -> str:
-    """Say what a plan with `best_effort` leaves short. The time may have run out, so it is not said that it must."""
-    outcomes = draft.planner.service.list_outcomes(PlannedCase(draft.case, draft.tables))
+def _describe(draft: DraftPlan, *, turned_best_effort_on: bool) -> str:
+    """Say what the new plan leaves short. The time may have run out, so it is not said that every plan must."""
+    service = draft.planner.service
+    outcomes = service.list_outcomes(PlannedCase(draft.case, draft.tables))
     short = sum(any(each.shortfall) for each in outcomes)
-    service = f"{short:,} of {len(outcomes):,} {draft.planner.service.noun}s" if short else "none"
-    return f"Re-optimised with best effort, which leaves {service} late or unserved"
+    text = "Re-optimised with best effort" if turned_best_effort_on else "Re-optimised"
+    return f"{text}, which leaves {short:,} of {len(outcomes):,} {service.noun}s late or unserved" if short else text
 
 
 def _solve(draft: DraftPlan, plants: Collection[str], now: Moment, options: SolveOptions) -> Solution:

@@ -237,7 +237,7 @@ def test_a_late_start_on_a_mixer_delays_what_follows(start):
 
 def test_master_data_is_validated_and_survives_the_next_export_or_shows_its_conflict(visit, out):
     liner, key = visit("liner", "lines").begin(), {"line_type": "fast", "product_id": "A"}
-    with pytest.raises(RefusedRequestError, match=r"tonnes per hour: '0'. This is out of range"):
+    with pytest.raises(RefusedRequestError, match=r"Tonnes per hour '0': This is out of range"):
         liner.change(**master_data_change("routings", key, tonnes_per_hour=0))
     assert liner.change(**master_data_change("routings", key, cost_per_hour=12))["cost"] == 8
     liner.publish()

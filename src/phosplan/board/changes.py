@@ -13,20 +13,19 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from phosplan.board.input_validation import require_valid_input
 from phosplan.board.rights import RequestError
 from phosplan.models.core.contract.draft import ChangeEffect, DraftPlan, RefusedChangeError, WorkItem
 from phosplan.models.core.contract.editor import NO_ROOM, DraftEditor, Move
 from phosplan.models.core.contract.promising import OrderPromiser
 from phosplan.models.core.contract.replanner import Moment
-from phosplan.models.core.edits import Edit, add_row, apply_edits, with_tables
+from phosplan.models.core.edits import Edit, add_row, apply_edits
 from phosplan.models.core.tables import Table
 from phosplan.models.replanning.drafts import editable_tables, summarise_faults
 from phosplan.models.replanning.moved_work import list_moved_work
 from phosplan.models.replanning.time_grid import TimeGrid
-from phosplan.tasks.problems import InputProblem
 from phosplan.tasks.replanning import promising
-from phosplan.tasks.replanning.wording import describe_edit, plain_name
-from phosplan.tasks.validate import find_errors
+from phosplan.tasks.replanning.wording import describe_edit
 from phosplan.tasks.values.given import parse_user_values
 
 # A short text with no control characters.
@@ -313,24 +312,6 @@ def _master_data_edit(context: EditContext, cells: Cells) -> Edit:
 
 
 def _validate_and_apply(context: EditContext, edits: list[Edit]) -> DraftPlan:
-    """Return the draft after these edits of its input. Refuse them if they make the input invalid.
-
-    The tables of fixed work are left out of the validation. If fixed work overlaps a stop, that counts here as a fault
-    of the plan, which the next change can mend.
-    """
-    draft, case = context.draft, apply_edits(context.draft.case, edits)
-    emptied = {name: case.tables[name].clear() for name in draft.planner.rollover.fixed_work_tables}
-    if errors := find_errors(draft.planner, with_tables(case, **emptied), {edit.table for edit in edits}):
-        raise RefusedChangeError(" ".join(map(_describe_problem, errors[:3])))
-    return context.editor.apply_facts(draft, case, context.now)
-
-
-def _describe_problem(error: InputProblem) -> str:
-    """Describe a problem in the input without its row number, since the board does not number rows."""
-    parts = (
-        f"{error.file}, {plain_name(error.column or '')}:",
-        error.value and f"'{error.value}'.",
-        error.message,
-        error.advice,
-    )
-    return " ".join(filter(None, parts))
+    """Return the draft after these edits of its input. Refuse them if they make the input invalid."""
+    require_valid_input(context.draft, case := apply_edits(context.draft.case, edits))
+    return context.editor.apply_facts(context.draft, case, context.now)

@@ -9,7 +9,8 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from phosplan.board.changes import Amount, ChangeResult, EditContext, StrictModel, Text, Time
-from phosplan.board.input_rows import NEEDS_REOPTIMISING, column_label, require_own_rows, require_valid_input
+from phosplan.board.input_rows import NEEDS_REOPTIMISING, require_own_rows
+from phosplan.board.input_validation import require_valid_input
 from phosplan.models.core.contract.draft import DraftPlan, RefusedChangeError
 from phosplan.models.core.contract.promising import Enquiry
 from phosplan.models.core.edits import add_row, apply_edits
@@ -21,6 +22,7 @@ from phosplan.models.replanning.order_edits import date_column, id_column, requi
 from phosplan.models.replanning.time_grid import TimeGrid
 from phosplan.tasks.problems import suggest_name
 from phosplan.tasks.replanning.fitting import find_short_orders, fit_orders, is_harmless
+from phosplan.tasks.replanning.wording import plain_name
 from phosplan.tasks.values.given import parse_user_values
 
 Due = Annotated[Time | None, Field(description="When the order is due, or when the truck arrives.")]
@@ -228,7 +230,7 @@ def _describe_date(draft: DraftPlan, moment: object) -> str:
 def _describe_value(draft: DraftPlan, name: str, value: Any) -> str:
     """Return a text such as "due Mon 04 Jan 06:00" or "priority 2"."""
     column = date_column(draft.planner)
-    label = "due" if name == column.name and column.is_due_date else column_label(name)
+    label = "due" if name == column.name and column.is_due_date else plain_name(name)
     if value is None:
         return f"no {label} date" if label == "due" else f"no {label}"
     return f"{label} {f'{value:g}' if isinstance(value, float) else TimeGrid(draft.case).format_time(value)}"

@@ -8,17 +8,17 @@ from pydantic import Field
 from phosplan.board.changes import ChangeResult, EditContext, StrictModel, Text
 from phosplan.board.input_rows import (
     NEEDS_REOPTIMISING,
-    column_label,
     require_own_rows,
-    require_valid_input,
     row_id,
     visible_rows,
 )
+from phosplan.board.input_validation import require_valid_input
 from phosplan.models.core.contract.draft import RefusedChangeError
 from phosplan.models.core.contract.inputs import EditableTable
 from phosplan.models.core.edits import Edit, apply_edits
 from phosplan.models.core.tables import Case, Row
 from phosplan.models.replanning.time_grid import TimeGrid
+from phosplan.tasks.replanning.wording import plain_name
 from phosplan.tasks.values.given import parse_user_values
 
 
@@ -64,10 +64,10 @@ class EditRow(StrictModel):
         row = (before or table.blank_row) | parse_user_values(context.draft.case, table, self.values)
         for column in table.columns:
             if column.needs_value and row[column.name] is None:
-                raise RefusedChangeError(f"The {column_label(column.name)} is missing.")
+                raise RefusedChangeError(f"The {plain_name(column.name)} is missing.")
             # An export's negative stock is read as 0 with a warning, which nobody would see here.
             if column.negative_means_zero and str(self.values.get(column.name)).strip().startswith("-"):
-                raise RefusedChangeError(f"The {column_label(column.name)} cannot be negative.")
+                raise RefusedChangeError(f"The {plain_name(column.name)} cannot be negative.")
         return row
 
 
@@ -83,9 +83,9 @@ def _describe(edit: Edit, table: EditableTable, case: Case) -> str:
     if edit.before and edit.after:
         verb = "Change"
         parts = [
-            f"{column_label(name)} from {text(edit.before[name])} to {text(new)}" for name, new in edit.values.items()
+            f"{plain_name(name)} from {text(edit.before[name])} to {text(new)}" for name, new in edit.values.items()
         ]
     else:
         verb = "Add" if edit.after else "Remove"
-        parts = [f"{column_label(name)} {text(value)}" for name, value in cells if value is not None]
+        parts = [f"{plain_name(name)} {text(value)}" for name, value in cells if value is not None]
     return f"{verb} the {table.noun} of {subject} ({', '.join(parts)})"
