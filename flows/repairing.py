@@ -29,7 +29,8 @@ def find_repairs(job: Job) -> dict[str, Any]:
     options = replace(job.solve_options(time_limit), on_progress=lambda progress: report(int(progress.seconds)))
     findings = explaining.explain(run, options)
     offers.publish_explanation(findings, out)
-    return {"text": f"Repairs found: {len(findings.offers)}." if findings.offers else findings.message}
+    count = len(findings.offers)
+    return {"text": f"Found {count} {'repair' if count == 1 else 'repairs'}." if count else findings.message}
 
 
 def preview_repair(job: Job) -> dict[str, Any]:

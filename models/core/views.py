@@ -8,11 +8,11 @@ from itertools import cycle
 
 import polars as pl
 
-# The colours of products and orders, in the report and on the board.
+# The colours of products and orders, in the report and on the board. Each is dark enough for white text.
 _COLOURS = (
-    *("#2f6db5", "#c4600f", "#2e8540", "#b5333b", "#7654a8", "#85584a", "#b03f8e", "#12808c", "#77791a", "#1b2f6e"),
-    *("#a87b00", "#14502b", "#6e1433", "#3f94c9", "#4a1d73", "#d1607a", "#5c9a2c", "#4d3313", "#8d78d6", "#1fa083"),
-    *("#5f7486", "#d9653f", "#0d4a57", "#a3806b"),
+    *("#2f6db5", "#b65608", "#2e8540", "#b5333b", "#7654a8", "#85584a", "#b03f8e", "#12808c", "#77791a", "#1b2f6e"),
+    *("#986808", "#14502b", "#6e1433", "#147aa4", "#4a1d73", "#bc5068", "#448008", "#4d3313", "#506ed4", "#088062"),
+    *("#5f7486", "#b05638", "#0d4a57", "#807450"),
 )
 
 

@@ -91,8 +91,8 @@ def _describe_alone(outcome: OrderOutcome, is_unavoidable: bool | None) -> str:
     if not is_unavoidable:
         return "" if is_unavoidable is None else "Alone it could be met."
     if outcome.status is OrderStatus.LATE:
-        return "Even alone it would be late, so some delay is unavoidable."
-    return f"Even alone it would be {'late or ' if outcome.due else ''}left out, so a shortfall is unavoidable."
+        return "Some delay is unavoidable."
+    return f"No plan can meet it{' on time' if outcome.due else ''}."
 
 
 def count_service(order_status: pl.DataFrame) -> list[ServiceCount]:
@@ -122,11 +122,11 @@ def service_alerts(reporter: ServiceReporter, order_status: pl.DataFrame, zone: 
 
 
 def describe_shortfall(reporter: ServiceReporter, row: Row, zone: tzinfo) -> str:
-    """Word a late or unserved row of `order_status`, such as "Order 7 (40 t) is not served"."""
+    """Word a late or unserved row of `order_status`, such as "Order 7 (40 t) is unserved"."""
     quantity = f"{format_amount(row['quantity'])} {reporter.unit}".strip()
     subject = f"{reporter.noun.capitalize()} {row['order_id']} ({quantity})"
     if row["status"] != OrderStatus.LATE:
-        return f"{subject} is not served"
+        return f"{subject} is unserved"
     return f"{subject} is {_format_hours(row['late_hours'])} late, and ends on {format_local_time(row['end'], zone)}"
 
 

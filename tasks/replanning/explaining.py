@@ -116,9 +116,9 @@ def _with_shortfall(run: StoredRun, outcomes: Sequence[OrderOutcome], trials: Tr
 
     offers = _find_valid_offers(run, trials, serves_all_due, proven=False)
     if unserved := sorted(unpriced_unserved(outcomes)):
-        fault = f"The plan does not serve {list_names(unserved)}, though it is not proven that none can."
+        fault = f"The plan does not serve {list_names(unserved)}, though it is not proven that this is impossible."
     else:
-        fault = "The plan misses dates or limits, though it is not proven that none can keep them."
+        fault = "The plan misses dates or limits, though it is not proven that they cannot be kept."
     return ExplanationResult(run, Status.FEASIBLE, f"{fault} {_describe_conflict(offers, proven=False)}", offers)
 
 

@@ -154,7 +154,9 @@ class _Roll:
             order_actuals=order_actuals_table(rolled.accounts),
             stock_actuals=rolled.stock_actuals,
         )
-        return case, lineage.with_note(f"Rolled forward from {last.id}. {starts} {self._describe_state(feedback)}")
+        return case, lineage.with_note(
+            f"Rolled forward from {last.id}. {starts} {self._describe_state(feedback, case)}"
+        )
 
     def _same_orders(self, book: OrderBook, last_case: Case) -> OrderBook:
         """Return the last export's book, without the ids that stand for a new order by now."""
@@ -169,12 +171,12 @@ class _Roll:
         start = as_instant(case, case.settings["horizon_start"])
         return {name: placement for name, placement in was.items() if name not in kept and placement.start >= start}
 
-    def _describe_state(self, feedback: Feedback) -> str:
+    def _describe_state(self, feedback: Feedback, case: Case) -> str:
         if not feedback.is_fresh:
             return ASSUMED_STATE
         facts = f"From the export: {', '.join(['open orders', *sorted(feedback.actual_tables)])}."
-        has_stocks = "inventory" in feedback.actual_tables or "inventory" not in self.planner.rollover.opening_columns
-        return facts if has_stocks else f"{facts} {ASSUMED_STOCKS}"
+        has_stocks = "inventory" in self.planner.rollover.opening_columns and not case.tables["inventory"].is_empty()
+        return f"{facts} {ASSUMED_STOCKS}" if has_stocks and "inventory" not in feedback.actual_tables else facts
 
     def _pin_frozen_work(self, case: Case, previous: PlannedCase) -> tuple[Case, frozenset[str]]:
         """Pin the work in the frozen zone that can stay. Also return all the work in that zone."""

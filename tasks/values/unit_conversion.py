@@ -93,7 +93,10 @@ def _units_in_cells(cells: ColumnCells, given: pl.Series, codes: dict[str, str])
         # A workbook's number format may show any word, such as "batches", beside a number that is right as it is.
         is_label = here & cells.where(col("is_native") & (not is_known_unit(unit)))
         cells.note(is_label, f"The cell's format shows '{unit}', which is no known unit.", "Check the number's unit.")
-        cells.refuse(here & ~is_label, f"This is not a number in a unit of {column.name}.", units_advice(column))
+        if not unit.strip("OoIl0123456789") and not is_known_unit(unit):  # such as 95OO, typed for 9500
+            cells.refuse(here & ~is_label, "This number has a letter in it.", "Type 0 for O, and 1 for I or l.")
+        else:
+            cells.refuse(here & ~is_label, f"This is not a number in a unit of {column.name}.", units_advice(column))
     return found
 
 

@@ -97,14 +97,14 @@ def test_late_orders_and_stock_breaches_lead_to_their_pages_and_count_against_th
     unserved, late, stock = answer["entries"]
 
     assert (unserved["title"], links(unserved)) == (
-        "Order b (4,000 t) is not served",
+        "Order b (4,000 t) is unserved",
         [("lines", "orders", {"order": "b"})],
     )
     assert late["title"].startswith("Order a (40 t) is 2 h late")
     assert late["text"]
     assert links(stock) == [("lines", "plan", {"item": "A"})]
     figures = {each["label"]: (each["before"], each["value"]) for each in answer["planners"][0]["figures"]}
-    assert (figures["Orders on time"], figures["Late"], figures["Not served"]) == ((2, 0), (0, 1), (0, 1))
+    assert (figures["Orders on time"], figures["Late"], figures["Unserved"]) == ((2, 0), (0, 1), (0, 1))
 
 
 def test_a_plant_hears_of_the_orders_and_stocks_that_it_has_a_part_in(visit, out):

@@ -64,7 +64,7 @@ def test_a_plan_is_not_the_cheapest_by_leaving_an_order_out(visit):
     comparison = liner.get("/scenarios/comparison", scenario=stopped)
 
     assert figure(comparison, "Cost") == ([85, 64], [])
-    assert figure(comparison, "Orders not served") == ([0, 1], [0])
+    assert figure(comparison, "Orders unserved") == ([0, 1], [0])
     assert [(row["id"], row["cells"][1]["status"]) for row in comparison["orders"]["rows"]] == [("b", "unserved")]
 
 

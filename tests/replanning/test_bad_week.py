@@ -54,7 +54,7 @@ def test_what_falls_short_is_said_everywhere(tmp_path):
     assert pl.read_parquet(result.folder / "order_status.parquet").drop("run_id").equals(table)
     assert result.message.startswith("Of 3 orders, 1 is late and 1 is unserved.")
     assert "of the best possible" not in result.message
-    assert alerts[0].startswith("Order big (100 t) is not served. ")
+    assert alerts[0].startswith("Order big (100 t) is unserved. ")
     assert alerts[1].startswith("Order late (40 t) is 2 h late, and ends on Mon 04 Jan 10:00. ")
     assert "<td>on time</td>" in report
     assert report.index('id="service"') < report.index('id="alerts"') < report.index('id="schedule"')
@@ -111,4 +111,4 @@ def test_an_overdue_order_that_others_crowd_out_is_not_called_impossible():
     reason = phosplan.plan("lines", case, solver="highs").tables["order_status"]["reason"][0]
 
     assert reason.startswith("It was due before the horizon starts. Line L1 has no room")
-    assert "Even alone it would be late or left out" in reason
+    assert "No plan can meet it on time." in reason

@@ -50,6 +50,11 @@ def test_a_unit_that_does_not_suit_is_refused(table, column, written, wrong):
     assert set(refused(lines_column(table, column, written))) == set(wrong or written)
 
 
+@pytest.mark.parametrize("written", ["95OO", "1O0"])
+def test_a_letter_typed_for_a_digit_is_not_taken_for_a_unit(written):
+    assert "has a letter in it" in str(messages(lines_column("orders", "quantity", [written])))
+
+
 def test_durations_in_minutes_and_in_frames():
     cleanings = read("mixers", with_cells(yard.frames(), "cleanings", minutes=["00:10:30", "0:15", "1 h"]))
     frames = plant.frames()

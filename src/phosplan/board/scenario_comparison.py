@@ -65,7 +65,7 @@ def _summarise(draft: DraftPlan) -> _Summary:
     counts, nouns = Counter(each.status for each in outcomes), f"{planner.service.noun.capitalize()}s"
     figures = [
         KeyFigure("plan.cost", "Cost" if measure in ("", "cost") else f"Cost ({measure})", draft.objective),
-        KeyFigure(_UNSERVED, f"{nouns} not served", counts[OrderStatus.UNSERVED]),
+        KeyFigure(_UNSERVED, f"{nouns} unserved", counts[OrderStatus.UNSERVED]),
         KeyFigure("plan.late", f"{nouns} late", counts[OrderStatus.LATE]),
         KeyFigure("plan.late_hours", "Late by, in all", sum(each.late_hours for each in outcomes), "h"),
         KeyFigure("plan.deferred", f"{nouns} left to a later plan", counts[OrderStatus.DEFERRED]),

@@ -55,6 +55,6 @@ def _read_figures(folder: Path, order_status: pl.DataFrame) -> Iterator[Figure]:
     yield Figure(objective_label(run), run.outcome["objective"])
     yield Figure(f"{noun} on time", counts.get("on_time", 0))
     yield Figure("Late", counts.get("late", 0), is_best_low=True)
-    yield Figure("Not served", counts.get("unserved", 0), is_best_low=True)
+    yield Figure("Unserved", counts.get("unserved", 0), is_best_low=True)
     own = {name: (value, unit) for name, value, unit in run.table(KEY_FIGURES)["name", "value", "unit"].rows()}
     yield from (Figure(label, *own[name]) for name, label in run.planner.headline_figures if name in own)

@@ -30,7 +30,7 @@ import { useContext } from "preact/hooks";
  * @property {number} started
  * @property {string} text
  *
- * @typedef {"done" | "news" | "refused"} MessageKind
+ * @typedef {"done" | "ended" | "news" | "refused"} MessageKind  "ended" is for a job, and "news" for others' plans.
  *
  * @typedef {object} Board
  * @property {User} user

@@ -56,14 +56,14 @@ export function ReoptimiseProgress({ onShowMoved }) {
     const state = await get(`${path}/draft/job`);
     if (state.running) return setJob(state);
     await reload();
-    if (!state.step) return state.text && tell(state.failed ? "refused" : "news", state.text);
+    if (!state.step) return state.text && tell(state.failed ? "refused" : "ended", state.text);
     const moved = await get(`${path}/draft/moved`, { added: true });
     const outcome = [state.step.words, describeEffect(state.step, planner)].filter(Boolean).join(": ");
     tell(
-      "news",
+      "ended",
       html`
-        <p><b>${outcome}.</b> ${state.text} It moves ${counted(moved.length, "piece")} of work.</p>
-        <button type="button" onClick=${onShowMoved}>Show what moved</button>
+        <p><b>${outcome}.</b> ${state.text} It moves ${moved.length ? `${counted(moved.length, "piece")} of` : "no"} work.</p>
+        ${moved.length > 0 && html`<button type="button" onClick=${onShowMoved}>Show what moved</button>`}
       `,
     );
   }

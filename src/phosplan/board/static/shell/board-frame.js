@@ -23,12 +23,15 @@ export function BoardFrame({ user, planners, status: firstStatus }) {
   const [message, setMessage] = useState(/** @type {import("../ui/message.js").Message | null} */ (null));
   /** @type {import("../core/board.js").Board["tell"]} */
   const tell = useCallback((kind, content) => setMessage(content ? { kind, content } : null), []);
-  // A refusal is about the page on which it came.
-  useEffect(() => setMessage((last) => (last?.kind === "refused" ? null : last)), [route.planner, route.page]);
+  // A refusal, or the end of a job, does not follow the user to another page.
+  useEffect(
+    () => setMessage((last) => (last?.kind === "refused" || last?.kind === "ended" ? null : last)),
+    [route.planner, route.page],
+  );
   const { isOffline, ...server } = useServerState(firstStatus, (job) => {
     if (!job.text) return;
     const link = !location.hash.startsWith(job.page) && html` <a href=${job.page}>Show it</a>`;
-    tell(job.status === "failed" ? "refused" : "news", html`<b>${job.title}:</b> ${job.text}${link}`);
+    tell(job.status === "failed" ? "refused" : "ended", html`<b>${job.title}:</b> ${job.text}${link}`);
   });
   const planner = planners.find(({ name }) => name === route.planner);
   const Page = route.page === "administration" ? AdministrationPage : AttentionPage;

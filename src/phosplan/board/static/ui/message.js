@@ -7,19 +7,21 @@ import { Notice } from "./feedback.js";
 
 /** @typedef {{ kind: import("../core/board.js").MessageKind, content: import("../core/html.js").Children }} Message */
 
-const SHOWN_MILLISECONDS = 10_000;
+/** @type {Partial<Record<Message["kind"], number>>} */
+const SHOWN_MILLISECONDS = { done: 10_000, ended: 20_000 };
 
 export const MessageContext = createContext(/** @type {Message | null} */ (null));
 
 /**
- * Shows the message in a corner. A success goes by itself, and anything else stays until it is closed.
+ * Shows the message in a corner. A success and the end of a job go by themselves. A refusal and news stay.
  * @param {{ onClose: () => void }} props
  */
 export function MessageBox({ onClose }) {
   const message = useContext(MessageContext);
   useEffect(() => {
-    if (message?.kind !== "done") return;
-    const timer = setTimeout(onClose, SHOWN_MILLISECONDS);
+    const milliseconds = message && SHOWN_MILLISECONDS[message.kind];
+    if (!milliseconds) return;
+    const timer = setTimeout(onClose, milliseconds);
     return () => clearTimeout(timer);
   }, [message]);
   // The element is always there, since a screen reader announces only changes within it.

@@ -19,7 +19,7 @@ const KINDS = {
   failed_run: { title: "Failed runs", tone: "bad" },
   overdue_run: { title: "Overdue runs", tone: "bad" },
   at_risk: { title: "At risk from the mine", tone: "bad" },
-  unserved: { title: "Not served", tone: "bad", status: "unserved" },
+  unserved: { title: "Unserved", tone: "bad", status: "unserved" },
   late: { title: "Late", tone: "warning", status: "late" },
   stock: { title: "Stocks outside their limits", tone: "warning" },
   stale_export: { title: "Stale or incomplete export", tone: "warning" },

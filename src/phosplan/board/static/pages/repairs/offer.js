@@ -1,6 +1,6 @@
 // Draws one offer: what it changes in the input and, once it is previewed, what it does to the plan.
 
-import { amount, counted, when } from "../../core/format.js";
+import { amount, counted, label, when } from "../../core/format.js";
 import { html } from "../../core/html.js";
 import { Notice } from "../../ui/feedback.js";
 import { Table } from "../../ui/table.js";
@@ -40,9 +40,14 @@ export function Offer({ offer: { number, changes, is_smallest, preview }, repair
   `;
 }
 
+/** @param {Record<string, number>} service */
+const countOrders = (service) => Object.values(service).reduce((sum, count) => sum + count, 0);
+
 /** @param {{ preview: Preview, repairs: Repairs }} props */
 function PreviewOfPlan({ preview, repairs: { current, clock, noun } }) {
   const statuses = STATUSES.filter(({ status }) => current?.service[status] || preview.service[status]);
+  // An order that the repair takes out has no status in its plan, which would otherwise look as if it served all.
+  const takenOut = current ? countOrders(current.service) - countOrders(preview.service) : 0;
   const figures = [
     { name: "Cost", before: current?.cost, after: preview.cost },
     ...statuses.map(({ status, title }) => ({
@@ -50,6 +55,7 @@ function PreviewOfPlan({ preview, repairs: { current, clock, noun } }) {
       before: current?.service[status],
       after: preview.service[status],
     })),
+    ...(takenOut > 0 ? [{ name: `${label(noun)}s left out by the repair`, before: 0, after: takenOut }] : []),
   ];
   /** @type {import("../../ui/table.js").Column[]} */
   const columns = [
@@ -62,6 +68,7 @@ function PreviewOfPlan({ preview, repairs: { current, clock, noun } }) {
       <div>
         <h3>Cost and service</h3>
         <${Table} label="Cost and service" columns=${columns} rows=${figures} />
+        ${takenOut > 0 && html`<${Notice} tone="warning">This plan does not deliver the ${counted(takenOut, noun)} that the repair leaves out.<//>`}
       </div>
       ${current && html`<div><${MovedWork} preview=${preview} total=${current.work} clock=${clock} /></div>`}
     </div>
@@ -78,11 +85,14 @@ function MovedWork({ preview: { counts, changes, in_the_past }, total, clock }) 
     { title: "From", value: (row) => row.was_start, show: (row) => spot(row.was_at, row.was_start) },
     { title: "To", value: (row) => row.start, show: (row) => spot(row.is_at, row.start) },
   ];
-  const others = [counts.new && `adds ${amount(counts.new)}`, counts.dropped && `takes out ${amount(counts.dropped)}`];
-  const moved = `It moves ${counts.moved ? amount(counts.moved) : "none"} of ${counted(total, "piece")} of work`;
+  const others = [
+    counts.new && `adds ${counted(counts.new, "piece")}`,
+    counts.dropped && `takes out ${counted(counts.dropped, "piece")}`,
+  ];
+  const moved = counts.moved ? `moves ${amount(counts.moved)} of ${counted(total, "piece")} of work` : "moves no work";
   return html`
     <h3>What moves</h3>
-    <p>${[moved, ...others].filter(Boolean).join(", and ")}.</p>
+    <p>It ${new Intl.ListFormat("en-GB").format([moved, ...others.filter((each) => typeof each === "string")])}.</p>
     ${
       in_the_past > 0 &&
       html`<${Notice} tone="warning">This changes work that starts before now (${counted(in_the_past, "piece")}). Check that it can still be done.<//>`

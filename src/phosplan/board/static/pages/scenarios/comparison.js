@@ -129,7 +129,7 @@ function DifferenceRows({ title, plans, differences: { count, rows }, show }) {
  */
 function describeOrder(order, clock) {
   if (!order) return "Not ordered";
-  if (order.status === "unserved") return "Not served";
+  if (order.status === "unserved") return "Unserved";
   if (order.status === "deferred") return "Left to a later plan";
   const status = order.status === "late" ? `${amount(order.late_hours)} h late` : "On time";
   return order.end === null ? status : `${status}, complete ${when(order.end, clock)}`;

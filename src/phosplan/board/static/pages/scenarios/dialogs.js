@@ -59,8 +59,8 @@ export function KeepDialog({ scenarios, onClose }) {
         ${overwrite && html`<${Notice} tone="warning">This replaces your scenario of the same name.<//>`}
         <p class="muted">Starting afresh empties your draft, so that the next idea starts from the published plan.</p>
         <div class="buttons">
-          <button class="primary" value="afresh">Keep and start afresh</button>
-          <button value="on">Keep and go on</button>
+          <button class="primary" value="on">Keep and go on</button>
+          <button value="afresh">Keep and start afresh</button>
         </div>
       <//>
     <//>

@@ -42,7 +42,7 @@ function Hints() {
   return html`
     <h2>Nothing is selected</h2>
     <p class="muted">Click a bar to see its details, or search above the chart.</p>
-    ${mayEdit && html`<p class="muted">Drag a bar to move it. Green shows where it can start, and other work makes room. Your changes stay in your draft until you publish it.</p>`}
+    ${mayEdit && html`<p class="muted">Drag a bar to move it. Green shows where it is likely to fit, and other work makes room if it can. Your changes stay in your draft until you publish it.</p>`}
   `;
 }
 

@@ -16,7 +16,7 @@ const DIRECTIONS = { own: "Made in", upstream: "Supplied by", downstream: "It su
 export function statusBadge({ status, late_hours: hours }) {
   const delay = hours >= 48 ? `${amount(Math.round(hours / 2.4) / 10)} days` : `${amount(hours)} h`;
   if (status === "late") return html`<${Badge} tone="bad">${delay} late<//>`;
-  if (status === "unserved") return html`<${Badge} tone="bad">Not served<//>`;
+  if (status === "unserved") return html`<${Badge} tone="bad">Unserved<//>`;
   return status === "deferred" ? html`<${Badge}>Left for later<//>` : html`<${Badge} tone="good">On time<//>`;
 }
 
