@@ -52,7 +52,7 @@ def test_a_unit_that_does_not_suit_is_refused(table, column, written, wrong):
 
 @pytest.mark.parametrize("written", ["95OO", "1O0"])
 def test_a_letter_typed_for_a_digit_is_not_taken_for_a_unit(written):
-    assert "has a letter in it" in str(messages(lines_column("orders", "quantity", [written])))
+    assert refused(lines_column("orders", "quantity", [written]), "has a letter in it") == [written]
 
 
 def test_durations_in_minutes_and_in_frames():

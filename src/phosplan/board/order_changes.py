@@ -182,8 +182,8 @@ def _fitted_result(context: EditContext, after: DraftPlan, orders: Collection[st
     if after.violations:
         description += f". {NEEDS_REOPTIMISING}"
     elif short := find_short_orders(after, orders):
-        states = " and ".join(f"{each.order_id} is {each.status}" for each in short)
-        description += f". As the plan stands, {states}, so re-optimise the draft"
+        states = " and ".join(f"{each.order_id} {each.status}" for each in short)
+        description += f". This step leaves {states}, so re-optimise the draft"
     moved = sum(
         bool(each.before and each.after and each.after.order not in orders)
         for each in list_moved_work(context.draft, after)
