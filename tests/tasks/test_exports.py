@@ -32,7 +32,8 @@ def exports(draw):
     """Draw random movements. Return their rows, the settings for their format, and a function that writes them."""
     encoding = draw(st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252", "cp1256"]))
     letters = LETTERS.get(encoding, "Aéفو磷")
-    names = st.text(letters + '007 ,;"%', min_size=1, max_size=8).map(str.strip).filter(bool)
+    # A quotation mark alone stands for the name above it.
+    names = st.text(letters + '007 ,;"%', min_size=1, max_size=8).map(str.strip).filter(lambda n: n not in ("", '"'))
     times = st.integers(0, 400 * 1440).map(lambda minutes: datetime(2027, 1, 1) + timedelta(minutes=minutes))
     quantities = st.integers(-(10**10), 10**10).map(lambda kilograms: kilograms / 1000)
     rows = draw(st.lists(st.tuples(names, times, quantities), max_size=6))

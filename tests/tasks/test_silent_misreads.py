@@ -64,6 +64,7 @@ def test_a_likely_subtotal_that_is_used_is_named(content, tmp_path):
         ("mixers", "orders", f"{TRUCKS} | T,P,1 | call the driver first,, | ,Q,2", ["T P 1", "T Q 2"]),
         ("mixers", "orders", f"{TRUCKS} | Camion : T,, | ,P,1 | ,Q,2", ["T P 1", "T Q 2"]),
         ("mixers", "orders", f"{TRUCKS} | T,P,1 | idem,Q,2", ["T P 1", "T Q 2"]),
+        ("mixers", "orders", f"{TRUCKS} | Idem,P,1 | T,Q,2", ["Idem P 1", "T Q 2"]),
         ("mixers", "orders", "truck_id,priority,product_id,quantity | T,3,P,1 | ,,Q,2", ["T P 1 3", "T Q 2 3"]),
         ("lines", "maintenance", f"line_id,date,start,end | L,{DAY},10:00,14:00", ["L 01-04 10:00 01-04 14:00"]),
         ("lines", "orders", "order_id,product_id,quantity,UQ,earliest_end,latest_end | 1,A,1500,KG,,", ["1 A 1.5"]),

@@ -53,7 +53,7 @@ class ReasonFinder:
                 if is_late
                 else "It would cost more than its unserved_cost."
             )
-        text = obstacle or "The search did not find it a better place in time."
+        text = obstacle or "No single cause was found. Planning again, or for longer, may find it a better place."
         return Reason(f"{_OVERDUE} {text}" if order.is_overdue else text, self._is_unavoidable(order))
 
     def _explain_by_its_dates(self, order: Order) -> Reason | None:

@@ -37,7 +37,8 @@ def fill_blocks(table: TableStructure) -> TableStructure:
     has_details = pl.any_horizontal(False, *(cells_at(at).is_not_null() for at in details))
     for index in indexes:
         cells = cells_at(index)
-        if (is_ditto := table.mask(cells.is_in(_DITTO_MARKS))).any():
+        is_mark = cells.is_in(_DITTO_MARKS)
+        if (is_ditto := table.mask(is_mark & ((~is_mark).fill_null(False).cum_sum() > 0))).any():
             table = table.with_cells(pl.when(~is_ditto).then(cells))
         if not table.body[f"text_{index}"].has_nulls():
             break
