@@ -10,7 +10,7 @@ import polars as pl
 import pytest
 from playwright.sync_api import expect
 
-from tests.support import boards
+from tests.support import boards, pages
 from tests.support.cases import Cases, hour
 
 ROOT = Path(__file__).parents[1]
@@ -98,24 +98,20 @@ def test_a_case_without_a_plan_is_offered_repairs(out, tmp_path):
 
 def test_the_board_draws_it_in_its_own_words_and_publishes_a_move(out, browser):
     boards.add_users(out)
-    with boards.running_board(out) as (url, _), browser.new_context() as context:
-        page = context.new_page()
-        page.set_default_timeout(60_000)
-        page.goto(url)
-        page.get_by_label("Name").fill("admin")
-        page.get_by_label("Password").fill(boards.PASSWORD)
-        page.keyboard.press("Enter")
-        expect(page.locator(".bar[data-work]")).to_have_count(4, timeout=60_000)
-        page.get_by_role("button", name="Edit", exact=True).click()
+    with boards.running_board(out) as (url, _), pages.visiting(browser, url) as log_in:
+        page = log_in("admin", "#/ovens/plan")
+        expect(page.locator(".bar[data-work]")).to_have_count(4)
         page.locator(".bar.movable[data-work='d']").click()
-        expect(page.get_by_label("Trays")).to_have_value("8", timeout=60_000)
-        expect(page.get_by_label("Oven")).to_have_value("O2")
-        for absent in ("Pin", "Promise"):
-            expect(page.get_by_role("button", name=absent, exact=True)).to_have_count(0)
-        page.get_by_label("Start").fill("2027-01-05 15:00")
-        page.get_by_role("button", name="Move", exact=True).click()
-        expect(page.locator("#message")).to_contain_text("objective +3, delay +3 h", timeout=60_000)
-        page.get_by_role("button", name="Publish", exact=True).click()
-        expect(page.locator("#message")).to_contain_text("Published as", timeout=60_000)
+        expect(page.get_by_label("Trays", exact=True)).to_have_value("8")
+        expect(page.get_by_role("combobox", name="Oven")).to_have_value("O2")
+        expect(page.get_by_role("button", name="Pin", exact=True)).to_have_count(0)
+        page.get_by_label("Start", exact=True).fill("2027-01-05T15:00")
+        pages.press(page, "Move")
+        expect(page.locator("#message")).to_contain_text("cost +3, delay +3 h")
+        pages.press(page, "Publish")
+        expect(page.locator("#message")).to_contain_text("Published.")
+        pages.follow(page, "Orders")
+        expect(page.locator("tbody tr")).to_have_count(4)
+        expect(page.get_by_role("button", name="Can we deliver?")).to_have_count(0)
 
     assert latest(out, "schedule").filter(order_id="d")["start"].item() == hour(39)
