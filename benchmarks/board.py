@@ -60,7 +60,7 @@ def _time_drags(client: httpx.Client, work: dict[str, dict], random: Random) -> 
         seconds.append(answer.elapsed.total_seconds())
         if answer.is_success:
             client.delete("/draft/changes").raise_for_status()
-            client.get("").raise_for_status()
+            client.get(str(client.base_url).rstrip("/")).raise_for_status()
     return seconds
 
 
