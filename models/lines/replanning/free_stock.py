@@ -27,7 +27,11 @@ class FreeStock:
     """The stock of one item that nothing in a plan needs, at any time."""
 
     def __init__(self, case: Case, problem: Problem, lots: Sequence[Lot], item: str, *, at_best: bool = False) -> None:
-        """With `at_best` all is made first and used last, so that no other plan of these lots has more free."""
+        """Collect what adds to an item's stock and what takes from it, under a plan with these lots.
+
+        With `at_best`, each lot's output counts as early as it could and its consumption as late. The free stock is
+        then an upper bound for every plan of these lots.
+        """
         self._problem, self._at_best = problem, at_best
         movements = case.tables["movements"].filter(col("time") >= problem.start, item_id=item)["time", "quantity"]
         self._receipts = movements.filter(col("quantity") > 0).rows()

@@ -38,7 +38,11 @@ class Annealer:
     """Anneals one schedule by calling the kernel, and remembers the best plan and the Pareto front that it meets."""
 
     def __init__(self, problem: Problem, yard: YardArrays, seed: str, *, may_overrun: bool = True) -> None:
-        """Without `may_overrun`, a schedule that fits stays so, since a very full one might never fit again."""
+        """Set up a search of this problem, with random choices that follow from `seed`.
+
+        The search normally passes through schedules that end after the horizon. With `may_overrun` false, such a step
+        costs so much that it is not taken, because a very full schedule might never fit the horizon again.
+        """
         self.problem, self._yard = problem, yard
         self._overrun_factor = 1.0 if may_overrun else _FORBIDDING_FACTOR
         self._state = allocate_state(problem, _FRONT_CAPACITY if problem.trade_off else 0)
