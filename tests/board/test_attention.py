@@ -18,14 +18,6 @@ from tests.support.boards import Visitor
 
 STORED = Path(__file__).parents[1] / "stored" / "version-1.tar.xz"
 BEST_EFFORT = {"best_effort": "true"}
-# The mine's order A gives 50 t of acid. Orders x and y take 20 t each, and the plant has 20 t of its own.
-SUPPLIED = plant.frames(
-    settings={"horizon_end": "h120"},
-    orders=f"{plant.ORDERS} | x,B,10,,h10 | y,B,10,,h80",
-    consumption="line_type,product_id,material_id,per_tonne | fast,B,acid,2",
-    inventory="item_id,quantity,capacity | acid,20,",
-    conversions="product_id,material_id,yield,lag_hours | P,acid,0.5,6",
-)
 
 
 def plan(planner, case, out, **options):
@@ -213,7 +205,7 @@ def test_both_ends_see_at_once_what_a_change_at_the_mine_puts_at_risk(visit, out
     miner, liner = visit("miner", "blending"), visit("liner", "lines")
     deliver("A,P,100,d4,d7")
     move_on_the_board("2027-01-04")
-    plan("lines", SUPPLIED, out)
+    plan("lines", plant.frames(**plant.SUPPLIED_BY_THE_MINE), out)
     assert entries(miner) == entries(liner) == []
     move_on_the_board("2027-01-07")
 
@@ -232,7 +224,7 @@ def test_both_ends_see_at_once_what_a_change_at_the_mine_puts_at_risk(visit, out
     assert risks(liner) == [("y", f"{short} is no longer delivered in the mine's plan.")]
     deliver("A,P,100,d5,d5")
     assert len(risks(liner)) == 1
-    plan("lines", SUPPLIED, out)
+    plan("lines", plant.frames(**plant.SUPPLIED_BY_THE_MINE), out)
     assert risks(miner) == []
 
 

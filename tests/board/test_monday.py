@@ -126,13 +126,7 @@ def test_a_monday_from_the_export_to_the_printed_lists(browser, tmp_path):
 def test_a_later_delivery_from_the_mine_reaches_the_lines_at_once(browser, tmp_path):
     days = {"horizon_start": "2027-01-04", "horizon_end": "2027-01-09"}
     ore = mine.frames(orders=f"{mine.ORDERS} | A,P,100,d4,d7,,,")
-    fertilizer = plant.frames(
-        settings={"horizon_end": "h120"},
-        orders=f"{plant.ORDERS} | x,B,10,,h10 | y,B,10,,h80",
-        consumption="line_type,product_id,material_id,per_tonne | fast,B,acid,2",
-        inventory="item_id,quantity,capacity | acid,20,",
-        conversions="product_id,material_id,yield,lag_hours | P,acid,0.5,6",
-    )
+    fertilizer = plant.frames(**plant.SUPPLIED_BY_THE_MINE)
     phosplan.plan("blending", ore, out=tmp_path, settings=days, solver="highs")
     users = [User("miner", Role.plant_planner, ["blending"]), User("planner", Role.plant_planner, ["lines"])]
     boards.add_users(tmp_path, users=users)

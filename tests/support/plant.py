@@ -13,6 +13,15 @@ TABLES = {
 }
 SETTINGS = {"horizon_start": "h0", "horizon_end": "h16"}
 
+# Orders x and y take 20 t of acid each, and the plant has 20 t. Each 100 t of the mine's product P give 50 t more.
+SUPPLIED_BY_THE_MINE = {
+    "settings": {"horizon_end": "h120"},
+    "orders": f"{ORDERS} | x,B,10,,h10 | y,B,10,,h80",
+    "consumption": "line_type,product_id,material_id,per_tonne | fast,B,acid,2",
+    "inventory": "item_id,quantity,capacity | acid,20,",
+    "conversions": "product_id,material_id,yield,lag_hours | P,acid,0.5,6",
+}
+
 # The example of Azzamouri et al. (2016).
 PAPER = {
     "settings": {"horizon_end": "h40"},

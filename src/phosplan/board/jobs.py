@@ -62,8 +62,10 @@ class Jobs:
         job = {"user": user, "planner": planner, "kind": function.__name__, "title": title, "page": page}
         call = {"function": f"{function.__module__}:{function.__name__}", "arguments": arguments, "local": self._local}
         with self._lock:
-            self._remove_old_jobs()
-            if sum(each.status == "running" for each in self.list_jobs(user)) >= MAX_RUNNING_JOBS:
+            jobs = self._read_jobs()
+            self._remove_old_jobs(jobs)
+            running = [name for name, each in jobs.items() if each["user"] == user and _is_busy(self._root / name)]
+            if len(running) >= MAX_RUNNING_JOBS:
                 raise RequestError(409, f"You have {MAX_RUNNING_JOBS} tasks running. Wait for one, or cancel it.")
             (folder := self._root / job_id).mkdir(parents=True, mode=0o700)
             command = [sys.executable, "-P", "-m", "phosplan.flows.jobs", str(folder)]
@@ -77,11 +79,8 @@ class Jobs:
 
     def find_job(self, job_id: str) -> JobState | None:
         """Return the state of the job of this id, or None if there is none."""
-        folder = self._root / job_id
-        if not re.fullmatch(r"[0-9a-f]+", job_id) or "user" not in (job := read_json(folder / JOB_FILE)):
-            return None
-        about = {name: job[name] for name in ("user", "planner", "kind", "title", "page", "started")}
-        return JobState(id=job_id, **about, **_read_outcome(folder))
+        job = self._read_job(job_id)
+        return self._read_state(job_id, job) if job else None
 
     def require_job(self, user: str, job_id: str) -> JobState:
         """Return the state of one of this user's jobs, or refuse with 404."""
@@ -89,10 +88,11 @@ class Jobs:
             raise RequestError(404, "There is no such task.")
         return job
 
-    def list_jobs(self, user: str | None = None) -> list[JobState]:
-        """Return the jobs of this user, or of all users, newest first."""
-        found = (self.find_job(folder.name) for folder in self._root.glob("*"))
-        return sorted((job for job in found if job and user in (None, job.user)), key=lambda job: -job.started)
+    def list_jobs(self, user: str, limit: int) -> list[JobState]:
+        """Return this user's newest jobs, newest first. Only their results are read, since a result can be large."""
+        own = [(job_id, job) for job_id, job in self._read_jobs().items() if job["user"] == user]
+        own.sort(key=lambda each: -each[1]["started"])
+        return [self._read_state(job_id, job) for job_id, job in own[:limit]]
 
     def read_file(self, job_id: str, name: str) -> dict[str, Any]:
         """Return a JSON file that a job has written to its folder, or an empty dictionary if there is none."""
@@ -114,11 +114,28 @@ class Jobs:
         for process in self._processes.values():
             _end_process(process, 0)
 
-    def _remove_old_jobs(self) -> None:
+    def _read_job(self, job_id: str) -> dict[str, Any] | None:
+        """Return what was written about a job at its start, or None if there is no such job."""
+        job = read_json(self._root / job_id / JOB_FILE) if re.fullmatch(r"[0-9a-f]+", job_id) else {}
+        return job if "user" in job else None
+
+    def _read_jobs(self) -> dict[str, dict[str, Any]]:
+        return {folder.name: job for folder in self._root.glob("*") if (job := self._read_job(folder.name))}
+
+    def _read_state(self, job_id: str, job: Mapping[str, Any]) -> JobState:
+        about = {name: job[name] for name in ("user", "planner", "kind", "title", "page", "started")}
+        return JobState(id=job_id, **about, **_read_outcome(self._root / job_id))
+
+    def _remove_old_jobs(self, jobs: Mapping[str, Mapping[str, Any]]) -> None:
         self._processes = {job_id: each for job_id, each in self._processes.items() if each.poll() is None}
-        for job in self.list_jobs():
-            if job.status != "running" and job.started < time.time() - _KEPT_SECONDS:
-                self.remove(job.id)
+        for job_id, job in jobs.items():
+            if job["started"] < time.time() - _KEPT_SECONDS and not _is_busy(self._root / job_id):
+                self.remove(job_id)
+
+
+def _is_busy(folder: Path) -> bool:
+    """Return whether a job's process runs and has not yet written its result."""
+    return not (folder / RESULT_FILE).exists() and _is_running(folder)
 
 
 def _read_outcome(folder: Path) -> dict[str, Any]:

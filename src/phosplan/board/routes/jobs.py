@@ -16,7 +16,7 @@ _MAX_JOBS = 20
 @router.get("")
 def list_jobs(board: Board, user: Caller) -> list[Json]:
     """List the caller's newest jobs, newest first."""
-    return [job_json(job, board, user) for job in board.jobs.list_jobs(user.name)[:_MAX_JOBS]]
+    return [job_json(job, board, user) for job in board.jobs.list_jobs(user.name, _MAX_JOBS)]
 
 
 @router.get("/{job}")
