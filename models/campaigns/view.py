@@ -81,7 +81,8 @@ def _key_figures(case: Case, plan: Frames) -> Iterator[KeyFigure]:
     yield KeyFigure("batches", "Batches", plan["batches"].height)
     yield KeyFigure("setups", "Setups", float(schedule["setup"].sum()))
     yield KeyFigure("saved_setups", "Saved setups", float((~schedule["setup"]).sum()))
-    yield KeyFigure("makespan", "Makespan", plan["objective"].filter(term="makespan")["amount"].item(), "h")
+    makespan = plan["objective"].filter(term="makespan")["amount"].item()
+    yield KeyFigure("makespan", "Time until all work ends", makespan, "h")
     yield KeyFigure("raw_shortages", "Raw material shortages", plan["shortages"].filter(kind="raw_material").height)
 
 

@@ -81,7 +81,8 @@ def _key_figures(case: Case, plan: Frames) -> Iterator[KeyFigure]:
     if (unserved := plan["costs"].filter(term="unserved")).height:
         yield KeyFigure("unserved_cost", "Unserved cost", float(unserved["cost"].sum()))
     yield KeyFigure("late_lots", "Late lots", schedule.filter(col("late_hours") > 0).height)
-    yield KeyFigure("makespan", "Makespan", (max(schedule["end"], default=start) - start) / timedelta(hours=1), "h")
+    makespan = max(schedule["end"], default=start) - start
+    yield KeyFigure("makespan", "Time until all work ends", makespan / timedelta(hours=1), "h")
     yield KeyFigure("changeover_hours", "Changeovers", hours["setup_hours"], "h")
     yield KeyFigure("utilisation", "Utilisation", 100 * busy / (busy + hours["idle_hours"] or 1), "%")
     yield KeyFigure("pull", "Distance from preferred times", float(schedule["pull_hours"].sum()), "h")

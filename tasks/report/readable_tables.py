@@ -29,10 +29,14 @@ def readable_tables(
     """Return the tables by their titles. A column in which nothing stands is left out.
 
     With `plants`, they are cut for a reader of only these, and `redact` takes other plants' names out of the reasons.
-    A reader of no plant gets all the work, but not its place or size, and no reasons.
+    A reader of no plant gets all the work, but not its place or size, and no reasons. The orders' quantities are
+    left out too, unless they belong to a network of plants, which shares them with all its users.
     """
     noun, orders = plan.planner.service.noun.capitalize(), _order_rows(plan, order_status)
+    shows_quantities = plants is None or bool(plants) or plan.planner.plants.is_divided
     for row in orders:
+        if not shows_quantities:
+            del row[_with_unit("Quantity", plan.planner.service.unit)]
         row["Why"] = redact(row["Why"]) if row["Why"] and (plants is None or plants) else None
     by_id = {row[noun]: row for row in orders}
     items = [item for item in plan.work_items.values() if not plants or not set(item.plants).isdisjoint(plants)]

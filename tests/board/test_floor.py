@@ -84,6 +84,7 @@ def test_every_planner_has_lists_and_downloads(planner, visit):
     cut = sheets(viewer.request("GET", "/downloads/workbook"))
     assert list(cut) == ["Work list", "Order list"]
     assert not any(name in str(cut) for name in resources)
+    assert ("Quantity" in str(cut["Order list"])) == (viewer.get("/orders")[0]["quantity"] is not None)
     assert "Objective" not in viewer.request("GET", "/downloads/report").text
 
 
@@ -100,6 +101,19 @@ def test_a_user_of_one_plant_gets_nothing_of_the_other(visit):
     assert all("mid-1" in text and not re.search(r"\b(F3|F4|fin-\d)\b", text) for text in texts)
     assert north.request("GET", "/floor/lists", **WEEK, plant="South").status_code == 403
     assert north.request("GET", "/floor/lists", first="2027-01-05", last="2027-01-04").status_code == 422
+
+
+def test_the_lists_open_on_the_next_time_at_which_the_plant_has_work(start):
+    def next_work(name, plant_id, now):
+        return boards.Visitor(start(clock=hour(now)), name, "campaigns").get("/floor", plant=plant_id)
+
+    client = start()
+    first = boards.Visitor(client, "north", "campaigns").get("/floor/lists", **WEEK)["rows"][0]
+
+    assert hours(next_work("north", "North", 0), "next_work") == hours(first, "start") > (24,)
+    assert hours(next_work("north", "North", 85), "next_work") == (85,)
+    assert next_work("north", "North", 99)["next_work"] is None
+    assert boards.Visitor(client, "north", "campaigns").request("GET", "/floor", plant="South").status_code == 403
 
 
 def test_call_ups_leave_out_who_has_gone(start):

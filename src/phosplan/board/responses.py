@@ -82,4 +82,5 @@ def planner_json(planner: Planner) -> Json:
         "can_promise": planner.promiser_type is not None,
         "has_plants": planner.plants.is_divided,
         "initial_stock_curves": planner.display.initial_stock_curves,
+        "settings": [{"name": each.name, "choices": each.choices} for each in planner.settings],
     }

@@ -1,6 +1,6 @@
 """These routes give the lists for the shop floor, and the downloads. All show the published plan, never a draft."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import asdict
 from datetime import UTC, date, time
 from itertools import groupby
@@ -29,17 +29,31 @@ Day = Annotated[date, Query(ge=date(1900, 1, 1), le=date(2999, 12, 31))]
 
 
 @router.get("/floor")
-def describe_floor(planner: PlannerName, board: Board, user: Caller) -> Json:
-    """Say what can be printed: the planner's words, the plan's last day, and whether there are shifts and call-ups."""
+def describe_floor(
+    planner: PlannerName, board: Board, user: Caller, plant: Annotated[list[str] | None, Query()] = None
+) -> Json:
+    """Say what can be printed: the planner's words, the plan's last day, and whether there are shifts and call-ups.
+
+    `next_work` is the first time from now on at which any `plant` has something to do, or null if none has.
+    """
+    user.require_view_rights(planner, plant or ())
     base = board.plans.latest_plan(planner)
     plan, parts = base.draft_plan, base.run.planner
-    resources = parts.display.resources(plan, user.permitted_plants(planner, base.plants))
+    permitted, now = user.permitted_plants(planner, base.plants), board.plans.now(plan)
+    resources = parts.display.resources(plan, permitted)
     return {
         "nouns": {"resource": parts.floor.resource_noun, "order": parts.service.noun, "unit": parts.service.unit},
         "end": epoch_milliseconds(plan.case.settings["horizon_end"]),
+        "next_work": _find_next_work(plan, set(plant or ()), permitted, epoch_milliseconds(now)),
         "has_shifts": any(parts.floor.list_shifts(plan.case, each) for each in resources),
         "has_call_ups": parts.floor.has_call_ups,
     }
+
+
+def _find_next_work(plan: DraftPlan, plants: Collection[str], permitted: Sequence[str], now: int) -> int | None:
+    entries = (each for plant in plants for each in list_entries(plan, plant, permitted))
+    starts = (epoch_milliseconds(each.start) for each in entries if epoch_milliseconds(each.end) > now)
+    return min((max(start, now) for start in starts), default=None)
 
 
 @router.get("/floor/lists")

@@ -14,6 +14,7 @@ import { useContext } from "preact/hooks";
  * @property {boolean} can_promise
  * @property {boolean} has_plants
  * @property {number} initial_stock_curves
+ * @property {{ name: string, choices: (string | number)[] }[]} settings
  *
  * @typedef {object} Status
  * @property {Record<string, string>} latest  The id of each planner's latest plan.

@@ -35,6 +35,16 @@ export function label(name) {
 }
 
 /**
+ * Names the settings and their choices in a text as the form for them does. A column keeps its name in the user's own file.
+ * @param {string} text
+ * @param {{ name: string, choices: (string | number)[] }[]} settings
+ */
+export function withSettingLabels(text, settings) {
+  const names = settings.flatMap(({ name, choices }) => [name, ...choices]);
+  return text.replace(/\w+_\w+/g, (word) => (names.includes(word) ? `“${label(word)}”` : word));
+}
+
+/**
  * Formats a time in a zone. The formats are kept, since making one takes far longer than using it.
  * @param {number} time In milliseconds since 1970, as all times on the page are.
  * @param {string} timeZone

@@ -1,7 +1,8 @@
 // Lists what needs attention, in a group for each kind and planner. A long group shows only its first entries.
 
 import { useState } from "preact/hooks";
-import { amount, label } from "../../core/format.js";
+import { useBoard } from "../../core/board.js";
+import { amount, label, withSettingLabels } from "../../core/format.js";
 import { html } from "../../core/html.js";
 import { href } from "../../core/route.js";
 import { withoutRunIds } from "../../core/run-names.js";
@@ -87,12 +88,14 @@ function RepairsLink({ planner }) {
 }
 
 /** @param {{ entry: Entry }} props */
-function EntryRow({ entry: { title, text, links } }) {
+function EntryRow({ entry: { title, text, links, planners } }) {
+  const settings = useBoard().planners.flatMap((each) => (planners.includes(each.name) ? each.settings : []));
+  const plain = (/** @type {string} */ words) => withSettingLabels(withoutRunIds(words), settings);
   return html`
     <li>
       <div>
-        <span class=${text ? "title" : undefined}>${withoutRunIds(title)}</span>
-        ${text && html`<p class="muted">${withoutRunIds(text)}</p>`}
+        <span class=${text ? "title" : undefined}>${plain(title)}</span>
+        ${text && html`<p class="muted">${plain(text)}</p>`}
       </div>
       <div class="links">
         ${links.map((link) => html`<a href=${href(link.planner, link.page, link.query)}>${link.title}</a>`)}

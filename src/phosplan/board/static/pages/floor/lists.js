@@ -42,7 +42,10 @@ const withValue = (use) => (/** @type {any} */ event) => use(event.currentTarget
 export function FloorLists({ floor }) {
   const { plan, path, plants } = usePlan();
   const dayOf = (/** @type {number} */ time) => pickerValue(time, { ...plan.clock, daily: true });
-  const [[first, last], setDays] = useState(/** @type {[string, string]} */ ([dayOf(plan.now), dayOf(plan.now)]));
+  const [pickedDays, setDays] = useState(/** @type {[string, string] | null} */ (null));
+  const nextDay = dayOf(floor.next_work ?? plan.now);
+  const [first, last] = pickedDays ?? [nextDay, nextDay];
+  const skipsDays = !pickedDays && nextDay > dayOf(plan.now);
   const [habits, change] = useHabits();
   const shift = habits.shifts === "own" ? habits.starts.filter(Boolean) : null;
   const request = useRequest(
@@ -59,6 +62,7 @@ export function FloorLists({ floor }) {
   ];
   const preview = (/** @type {any} */ data) => html`
     ${!sheets.length && html`<${Notice}>Nothing is planned on these days. Pick other days.<//>`}
+    ${skipsDays && html`<div class="not-printed"><${Notice}>Nothing is planned today, so these are the lists for the next day with work.<//></div>`}
     ${sheets.length > 0 && html`<${IdleResources} ...${data} />`}
     ${sheets.map((rows) => html`<${Sheet} rows=${rows} layout=${habits.layout} floor=${floor} publishedAt=${data.published_at} />`)}
   `;

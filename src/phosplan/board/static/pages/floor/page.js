@@ -13,6 +13,7 @@ import { YardScreen } from "./yard-screen.js";
  * @typedef {object} Floor  What `GET /plans/PLANNER/floor` says.
  * @property {{ resource: string, order: string, unit: string }} nouns
  * @property {number} end
+ * @property {number | null} next_work
  * @property {boolean} has_shifts
  * @property {boolean} has_call_ups
  */
@@ -24,7 +25,7 @@ export function FloorPage({ query }) {
 
 function PrintAndDownload() {
   const { plan, path, plants } = usePlan();
-  const request = useRequest(`${path}/floor`, {}, plan.run);
+  const request = useRequest(`${path}/floor`, { plant: plants }, plan.run);
   const noLists = plan.own.length
     ? "Choose a plant at the top right to print its lists."
     : "The lists for the floor need rights to a plant. An administrator can give them.";

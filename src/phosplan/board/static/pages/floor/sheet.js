@@ -131,16 +131,20 @@ function describePlan(publishedAt, { zone, daily }) {
 /** @param {{ entry: Entry, hasOrders: boolean, clock: Clock }} props */
 function Row({ entry, hasOrders, clock }) {
   const { start, end, shift_start: opens, shift_end: closes } = entry;
-  const carried = [start < opens && "Began earlier.", end > closes && "Goes on afterwards."];
+  const remarks = [
+    start < opens && "Began earlier.",
+    end > closes && "Goes on afterwards.",
+    end === start && "The plan sets no time aside for it.",
+  ];
   return html`
     <tr class=${entry.product ? "work" : undefined}>
       <td>${when(start, clock)}</td>
-      <td>${when(clock.daily ? end - DAY : end, clock)}</td>
+      <td>${end > start && when(clock.daily ? end - DAY : end, clock)}</td>
       <td>${entry.activity}</td>
       ${hasOrders && html`<td>${entry.order}</td>`}
       <td>${entry.product}</td>
       <td class="number">${entry.quantity !== null && amount(entry.quantity)}</td>
-      <td class="notes">${[entry.note, ...carried].filter(Boolean).join(" ")}</td>
+      <td class="notes">${[entry.note, ...remarks].filter(Boolean).join(" ")}</td>
       <td><span class="tick-box"></span></td>
     </tr>
   `;

@@ -1,7 +1,7 @@
 // Lists a planner's runs, and shows one of them: how it ended, the problems in its input, and how its plan differs.
 
 import { useBoard } from "../../core/board.js";
-import { amount, counted } from "../../core/format.js";
+import { amount, counted, withSettingLabels } from "../../core/format.js";
 import { usePolling, useRequest } from "../../core/hooks.js";
 import { html } from "../../core/html.js";
 import { usePlanner } from "../../core/plan.js";
@@ -89,8 +89,9 @@ function RunDetails({ run, runs }) {
 /** @param {{ run: Run, runs: Run[] }} props */
 function Failure({ run, runs }) {
   const { user } = useBoard();
-  const { name } = usePlanner().planner;
-  const message = run.status === "unreadable" ? "Its files are damaged. The server's log has the cause." : run.message;
+  const { name, settings } = usePlanner().planner;
+  const damaged = "Its files are damaged. The server's log has the cause.";
+  const message = run.status === "unreadable" ? damaged : withSettingLabels(run.message, settings);
   const mayMend = run === runs[0] && user.role !== "viewer" && hasAllPlants(user, name);
   const [page, title] = ["infeasible", "no_plan"].includes(run.status)
     ? ["repairs", "See the repairs"]

@@ -1,11 +1,10 @@
 // Lists the errors and warnings of an export, each with a link to where it can be mended.
 
 import { useState } from "preact/hooks";
-import { amount, label } from "../../core/format.js";
+import { amount, label, withSettingLabels } from "../../core/format.js";
 import { html } from "../../core/html.js";
 import { navigate } from "../../core/route.js";
 import { Badge } from "../../ui/feedback.js";
-import { withSettingLabels } from "./settings-form.js";
 import { useImport } from "./upload.js";
 
 /** @typedef {import("./upload.js").Problem} Problem */

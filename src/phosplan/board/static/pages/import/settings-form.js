@@ -1,7 +1,7 @@
 // Shows all the settings of an export, and lets the user replace any of them for this upload.
 
 import { useLayoutEffect, useRef } from "preact/hooks";
-import { label } from "../../core/format.js";
+import { label, withSettingLabels } from "../../core/format.js";
 import { html } from "../../core/html.js";
 import { Badge, Notice } from "../../ui/feedback.js";
 import { useImport } from "./upload.js";
@@ -24,16 +24,6 @@ const PICKERS = {
   date: { type: "date", form: /^(\d{4}-\d\d-\d\d)?$/ },
   instant: { type: "datetime-local", form: /^(\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:00)?)?$/ },
 };
-
-/**
- * Names the settings and their choices in a text as the form does. A column keeps its name in the user's own file.
- * @param {string} text
- * @param {Setting[]} settings
- */
-export function withSettingLabels(text, settings) {
-  const names = settings.flatMap(({ name, choices }) => [name, ...choices]);
-  return text.replace(/\w+_\w+/g, (word) => (names.includes(word) ? `“${label(word)}”` : word));
-}
 
 /** @param {{ settings: Setting[], problems: import("./upload.js").Problem[], wanted?: string }} props */
 export function SettingsForm({ settings, problems, wanted }) {

@@ -37,7 +37,11 @@ export function OrderTable({ orders, form, onChange }) {
     { title: "Why", show: (order) => order.reason && html`<div class="order-reason">${order.reason}</div>` },
     { title: "Actions", show: (order) => html`<${Actions} order=${order} noun=${form.noun} onChange=${onChange} />` },
   ];
-  const hidden = [!form.has_due_dates && "Slack", !orders.some(({ reason }) => reason) && "Why"];
+  const hidden = [
+    !form.has_due_dates && "Slack",
+    orders.every(({ date }) => date === null) && dateTitle(form),
+    !orders.some(({ reason }) => reason) && "Why",
+  ];
   return html`
     <${Table}
       label=${`${label(form.noun)}s`}
