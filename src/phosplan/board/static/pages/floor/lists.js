@@ -62,7 +62,7 @@ export function FloorLists({ floor }) {
   ];
   const preview = (/** @type {any} */ data) => html`
     ${!sheets.length && html`<${Notice}>Nothing is planned on these days. Pick other days.<//>`}
-    ${skipsDays && html`<div class="not-printed"><${Notice}>Nothing is planned today, so these are the lists for the next day with work.<//></div>`}
+    ${skipsDays && html`<div class="not-printed"><${Notice}>Nothing more is planned today, so these are the lists for the next day with work.<//></div>`}
     ${sheets.length > 0 && html`<${IdleResources} ...${data} />`}
     ${sheets.map((rows) => html`<${Sheet} rows=${rows} layout=${habits.layout} floor=${floor} publishedAt=${data.published_at} />`)}
   `;

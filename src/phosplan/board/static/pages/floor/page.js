@@ -75,7 +75,7 @@ function YardOffer() {
     <section class="card" aria-label="Screen for the yard">
       <h2>Screen for the yard</h2>
       <a class="button" href=${href(usePlan().planner.name, "floor", { screen: "yard" })}>Open the call-up screen</a>
-      <p class="muted">It shows who is loading and who is next, and follows each new plan by itself.</p>
+      <p class="muted">It shows who has been called up and who is next, and follows each new plan by itself.</p>
     </section>
   `;
 }

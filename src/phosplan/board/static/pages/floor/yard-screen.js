@@ -76,8 +76,8 @@ function Queue({ now, calls }) {
   const next = calls.filter((call) => call.start > now);
   return html`
     <div class="yard-queue">
-      <section class="yard-loading" aria-label="Loading now">
-        <h3>Loading now</h3>
+      <section class="yard-loading" aria-label="Called up">
+        <h3>Called up</h3>
         ${loading.length ? html`<${Calls} calls=${loading} now=${now} />` : html`<p>Nobody is loading.</p>`}
       </section>
       <section aria-label="Next">

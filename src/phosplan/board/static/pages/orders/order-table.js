@@ -39,6 +39,7 @@ export function OrderTable({ orders, form, onChange }) {
   ];
   const hidden = [
     !form.has_due_dates && "Slack",
+    orders.every(({ quantity }) => quantity === null) && quantityTitle(form),
     orders.every(({ date }) => date === null) && dateTitle(form),
     !orders.some(({ reason }) => reason) && "Why",
   ];
