@@ -17,7 +17,10 @@ BAD_WEEKS = {
     ),
     "lines": (plant.frames(orders=f"{plant.ORDERS} | a,B,40,,h4 | b,B,40,,h4"), r"\bL1\b"),
     "mixers": (yard.frames(orders=f"{yard.ORDERS} | A,P,400 | B,Q,400", settings={"work_limit": 2000}), r"\bM1\b"),
-    "campaigns": (network.frames(maintenance=f"{network.STOPS} | F3,h0,h120"), r"\bF3\b"),
+    "campaigns": (
+        network.frames(orders=f"{network.ORDERS} | a,FIN,40,h30", maintenance=f"{network.STOPS} | F1,h0,h50"),
+        r"\bF1\b",
+    ),
 }
 
 

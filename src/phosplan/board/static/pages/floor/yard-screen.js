@@ -78,7 +78,7 @@ function Queue({ now, calls }) {
     <div class="yard-queue">
       <section class="yard-loading" aria-label="Called up">
         <h3>Called up</h3>
-        ${loading.length ? html`<${Calls} calls=${loading} now=${now} />` : html`<p>Nobody is loading.</p>`}
+        ${loading.length ? html`<${Calls} calls=${loading} now=${now} />` : html`<p>Nobody has been called up.</p>`}
       </section>
       <section aria-label="Next">
         <h3>Next</h3>
