@@ -18,5 +18,6 @@ def reoptimise(job: Job) -> dict[str, Any]:
     now = current_moment(run.case, datetime.fromisoformat(given["clock"]))
     steps = [step_from_json(run.planner, each) for each in given["steps"]]
     draft = drafts.replay_steps(drafts.open_draft(run), steps, now).draft
-    step = reoptimising.reoptimise(draft, given["plants"], now, job.solve_options(given["time_limit"]))
+    options = job.solve_options(given["time_limit"])
+    step = reoptimising.reoptimise(draft, given["plants"], now, options, moves_little=given["moves_little"])
     return {"step": step_to_json(step)}

@@ -7,7 +7,7 @@ from typing import Any
 
 from phosplan.models.core.checking import Verdict, Violation
 from phosplan.models.core.contract.replanner import PlannedCase
-from phosplan.models.core.service import Shortfall, shortfall_of, unpriced_unserved
+from phosplan.models.core.service import Shortfall, service_rank
 from phosplan.models.core.solutions import Progress, Solution, SolveOptions
 from phosplan.models.core.tables import Case
 from phosplan.models.replanning.minimal_change import MinimalChangeReplanner
@@ -64,7 +64,7 @@ def _service_rank(run: RunRequest, case: Case, solution: Solution) -> tuple[floa
     if not solution.tables:
         return inf, ()
     outcomes = run.planner.service.list_outcomes(PlannedCase(case, solution.tables))
-    return 0 if case.settings["best_effort"] else len(unpriced_unserved(outcomes)), shortfall_of(outcomes)
+    return service_rank(outcomes, best_effort=case.settings["best_effort"])
 
 
 def check(run: RunRequest, ingested: IngestedCase, solution: Solution) -> Verdict:

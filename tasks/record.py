@@ -150,12 +150,29 @@ class RunRecord:
         """What a user must know of the plan, such as orders at risk and broken stock limits."""
         moved_though_frozen = [] if self.changes is None else self.changes.filter("frozen")["work_id"].to_list()
         return [
+            *filter(None, [self._unfinished_search]),
             *(self.lineage.alerts if self.lineage else ()),
             *self._service_alerts,
             *(describe_orders_at_risk(self.chain, self.zone) if self.chain is not None else ()),
             *(f"{name} was in the frozen zone, and could not stay as it was." for name in moved_though_frozen),
             *(self.view.alerts if self.view else ()),
         ]
+
+    @cached_property
+    def _unfinished_search(self) -> str:
+        """A warning if the plan serves no order although that is not proven to be the best there is, or else ""."""
+        is_given = self.run.derived and self.run.derived.solution
+        if self.order_status is None or self.solution is None or self.bound is not None or is_given:
+            return ""
+        orders = self.order_status.filter(pl.col("quantity") > 0)
+        if orders["end"].count() or orders.filter(status="unserved")["unavoidable"].fill_null(False).all():
+            return ""
+        # A search that keeps to an earlier plan holds some of its time back.
+        ended = "The time ran out" if self.solution.seconds >= 0.75 * self.run.time_limit else "The search ended"
+        return (
+            f"{ended} before any {self.run.planner.service.noun} was planned. "
+            "That does not show that none can be served: plan again, with more time."
+        )
 
     @cached_property
     def _service_alerts(self) -> list[str]:
@@ -195,7 +212,7 @@ class RunRecord:
             count = len(self.alerts)
             alerts = f"It has {count:,} alert{'s' if count > 1 else ''}." if count else ""
             service = describe_service(self.run.planner.service, self.order_status)
-            return " ".join(filter(None, (service, self._describe_check_and_gap, alerts)))
+            return " ".join(filter(None, (service, self._unfinished_search, self._describe_check_and_gap, alerts)))
         if self.solution is None:
             return ""
         is_plain = self.ingested and not self.ingested.case.settings["best_effort"]

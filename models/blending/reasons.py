@@ -88,6 +88,11 @@ class _ReasonFinder:
         if (order.unserved_cost if due is None else order.late_cost_per_day) is not None:
             column = "unserved_cost" if due is None else "late_cost_per_day"
             return Reason(f"No plan was found that makes it {when} for less than its {column} charges.")
+        if not self._plan.scheduled_orders:
+            return Reason(
+                f"There are free days for it, but no plan was found that makes it {when}, or any other order. "
+                "The time may have run out, or the limits on conveyors, stocks and doses may be in the way."
+            )
         return Reason(
             f"There are free days for it, but no plan was found that makes it {when} within the limits on conveyors, "
             "stocks and doses, without harm to what ranks before it."

@@ -6,7 +6,7 @@ unserved is left out of this ranking, since the objective weighs it.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from enum import StrEnum
@@ -64,6 +64,13 @@ class OrderOutcome:
         return OrderStatus.LATE if self.late_hours else OrderStatus.ON_TIME
 
     @property
+    def is_short_at_a_price(self) -> bool:
+        """Whether it is late or unserved, and the plan pays the order's own price for that."""
+        if self.status is OrderStatus.UNSERVED:
+            return self.has_unserved_price
+        return self.status is OrderStatus.LATE and self.has_late_price and self.quantity > 0
+
+    @property
     def shortfall(self) -> tuple[float, float]:
         """What it adds to the ranking: its quantity if it is unserved, and its quantity × hours late."""
         is_unserved = self.status is OrderStatus.UNSERVED and not self.has_unserved_price
@@ -83,6 +90,11 @@ def sum_shortfall(parts: Iterable[tuple[float, float, float]]) -> Shortfall:
 def shortfall_of(outcomes: Iterable[OrderOutcome]) -> Shortfall:
     """Return the shortfall of a plan, from the outcomes of its orders."""
     return sum_shortfall((each.priority, *each.shortfall) for each in outcomes)
+
+
+def service_rank(outcomes: Collection[OrderOutcome], *, best_effort: bool) -> tuple[int, Shortfall]:
+    """Rank by priority with best_effort. Without it, the number of orders that are left out comes first."""
+    return 0 if best_effort else len(unpriced_unserved(outcomes)), shortfall_of(outcomes)
 
 
 def unpriced_unserved(outcomes: Iterable[OrderOutcome]) -> frozenset[str]:

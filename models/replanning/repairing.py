@@ -1,8 +1,8 @@
 """Finds small changes to a case that give it a plan.
 
 Each group of limits is first relaxed in full. If that gives a plan, a deletion filter drops the limits that need not
-be relaxed, and bisection finds the fewest steps for each of the others. Every step keeps a checked plan, so there is
-an offer whenever the time runs out.
+be relaxed, and bisection finds the fewest steps for each of the others. The filter spares the orders of the highest
+priority first. Every step keeps a checked plan, so there is an offer whenever the time runs out.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -15,6 +15,7 @@ from phosplan.models.core.edits import Edit, apply_edits
 from phosplan.models.core.errors import SolverError
 from phosplan.models.core.solutions import Solution, Status
 from phosplan.models.core.tables import Case
+from phosplan.models.replanning.priorities import OrderPriorities
 from phosplan.models.replanning.trials import TrialSolver, deletion_filter
 
 # By how many steps each limit is relaxed.
@@ -84,6 +85,8 @@ class _RepairSearch:
         self.steps: Steps = {}  # the smallest relaxation that is known to give a plan
         self.solution: Solution | None = None  # that plan
         self.is_done = self._is_filtered = self._timed_out = False
+        self._priorities = OrderPriorities(case)
+        self._priority_of = self._priorities.of_limits(group.limits)
         self._too_few_steps: dict[RelaxableLimit, int] = {}
         self._disproved: list[Steps] = []
         self._seconds = _LATER_TRY_SHARE * trials.options.time_limit
@@ -110,7 +113,8 @@ class _RepairSearch:
             return monotonic() < until and not self.trials.is_over
 
         if not self._is_filtered:
-            deletion_filter(lambda: list(self.steps), lambda part: self._try_with(dict.fromkeys(part, 0)), has_time)
+            for priority in sorted(set(self._priority_of.values()), reverse=True):
+                self._drop_limits(priority, has_time)
             self._is_filtered = has_time()
         for limit in list(self.steps):
             while (low := self._too_few_steps.get(limit, 0)) + 1 < (high := self.steps.get(limit, 0)) and has_time():
@@ -123,6 +127,19 @@ class _RepairSearch:
             # What failed only for lack of time may yet work.
             self._seconds, self._too_few_steps = 2 * self._seconds, {}
             self.is_done = self._is_filtered = self._timed_out = False
+
+    def _drop_limits(self, priority: float, has_time: Callable[[], bool]) -> None:
+        """Do without as many limits of this priority as possible, if need be by relaxing all those of lower ones."""
+
+        def relaxed() -> list[RelaxableLimit]:
+            return [limit for limit in self.steps if self._priority_of[limit] == priority]
+
+        # An elastic case has weighed the priorities already, and its plan needs far fewer changes than this would.
+        others = () if self.group.elastic_case else self.group.limits
+        lower = {limit: limit.max_steps for limit in others if self._priority_of[limit] < priority}
+        if relaxed() and (any(lower.values()) or len(relaxed()) < len(self.steps)) and has_time():
+            self._try_with(lower | dict.fromkeys(relaxed(), 0))
+        deletion_filter(relaxed, lambda part: self._try_with(dict.fromkeys(part, 0)), has_time)
 
     def make_offer(self, kinds: Mapping[RelaxableLimit, str], *, proven: bool) -> Offer | None:
         """Return the smallest repair so far, with each change in its milder form if the plan still passes then."""
@@ -140,6 +157,7 @@ class _RepairSearch:
         one_less = {limit: steps - 1 for limit, steps in self.steps.items() if steps > 1}
         is_smallest = len(self.steps) == 1 and (one_less in self._disproved if one_less else proven)
         kind = " and ".join(dict.fromkeys(kinds[limit] for limit in self.steps)) or self.group.kind
+        changes = [self._priorities.with_priority_named(change) for change in changes]
         return Offer(kind, [limit.description for limit in self.steps], changes, is_smallest, solution)
 
     def _try_with(self, changed: Steps) -> bool:

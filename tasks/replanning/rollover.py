@@ -23,6 +23,7 @@ from phosplan.models.replanning.order_book import (
 )
 from phosplan.models.replanning.rollover import CaseRoller, RolledCase, find_frozen_work, open_first_case
 from phosplan.models.replanning.running_work import describe_late_work
+from phosplan.models.replanning.splits import rebase_splits
 from phosplan.models.replanning.time_grid import TimeGrid
 from phosplan.tasks.ingest import CARRIED_OVER, IngestedCase, replace_case
 from phosplan.tasks.mine_to_ship import add_mine_receipts
@@ -189,11 +190,9 @@ class _Roll:
 
     def _apply_carried_edits(self, case: Case, carry_over: CarryOver, book: OrderBook) -> tuple[Case, CarryOver]:
         tables, over = self.planner.tables, {key for key, entry in book.items() if entry.is_over}
-        edits = [
-            edit
-            for edit in (() if self.options.discard_edits else carry_over.edits)
-            if edit.table != "orders" or row_key(tables["orders"], edit.row) not in over
-        ]
+        edits, notes = rebase_splits(self.planner, case, () if self.options.discard_edits else carry_over.edits, book)
+        self.problems += [_warning(note, "The parts add up to the export's quantity.") for note in notes]
+        edits = [edit for edit in edits if edit.table != "orders" or row_key(tables["orders"], edit.row) not in over]
         merged = merge_edits(case, edits, tables)
         self.problems += [
             _warning(

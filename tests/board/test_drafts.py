@@ -13,6 +13,8 @@ from phosplan.models.core.contract.editor import Move
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.solutions import SolveOptions
 from phosplan.models.registry import get_planner
+from phosplan.tasks.replanning import reoptimising
+from phosplan.tasks.replanning.drafts import open_draft
 from phosplan.tasks.stored_runs import latest_run
 from phosplan.tasks.template import read_example
 from tests.support import boards, network, plant
@@ -147,6 +149,29 @@ def test_a_breakdown_that_leaves_no_full_plan_is_reoptimised_with_best_effort(vi
     assert liner.get("/chart", plant="")["alerts"][0].startswith("Order b (40 t) is 2 h late")
     liner.publish()
     assert latest_table(out, "lines", "order_status")["order_id", "status"].rows() == [("b", "late"), ("a", "on_time")]
+
+
+def test_a_reoptimisation_that_moves_little_keeps_a_costly_drag(visit):
+    liner = visit("liner", "lines").begin()
+    liner.change(kind="move", work="a/1", place="L2", start=at(8))
+    liner.change(kind="move", work="b/1", start=at(0))
+    liner.change(kind="breakdown", resource="L1", start=at(0), end=at(2))
+    assert liner.get()["draft"]["faults"]
+
+    assert liner.reoptimise(20, moves_little=True) == "The new plan is in your draft."
+    assert [each["order"] for each in liner.get("/draft/moved")] == ["b"]
+    assert liner.get()["draft"]["faults"] == []
+
+
+def test_a_valid_draft_is_not_replaced_by_a_worse_plan(out, monkeypatch):
+    """A search that is short of time ends with any plan. Here that is one with order a on the slow line."""
+    draft = open_draft(latest_run(out, "lines"))
+    pinned = plant.typed(orders=f"{plant.ORDERS},line_id | a,A,40,,,L2 | b,B,40,,h12,")
+    worse = draft.planner.solve(draft.planner.derive(pinned), SolveOptions(20, "highs"))
+    monkeypatch.setattr(reoptimising, "_solve", lambda *_: worse)
+
+    assert worse.objective > draft.objective
+    assert not reoptimising.reoptimise(draft, [""], hour(0), SolveOptions(1)).edits
 
 
 def test_a_plant_reoptimises_only_its_own_work(visit, out):

@@ -177,3 +177,15 @@ def test_a_stock_that_is_edited_serves_an_order_at_once(visit):
     south.change(kind="row", table="inventory", row=stock["id"], values={"quantity": "1"})
     south.publish()
     assert statuses(south) == {"a": "late"}
+
+
+def test_a_split_order_follows_the_quantity_of_each_later_export(visit, out):
+    liner = visit("liner", "lines").begin()
+    liner.change(kind="split_order", order="b", new_order="c", quantity=10)
+    liner.publish()
+
+    for tonnes in (50, 20):
+        export = plant.frames(orders=f"{plant.ORDERS} | a,A,40,, | b,B,{tonnes},,h12")
+        phosplan.roll("lines", export, date=date(2027, 1, 4), out=out, **QUICK)
+        assert {name: each["quantity"] for name, each in orders(liner).items()} == {"a": 40, "b": tonnes - 10, "c": 10}
+    assert "c has 10 of that" in (latest_run(out, "lines").folder / "report.html").read_text()

@@ -4,6 +4,7 @@ import shutil
 import time
 
 import pytest
+from playwright.sync_api import expect
 
 import phosplan
 from phosplan.models.replanning.plan_changes import CHANGES
@@ -64,3 +65,11 @@ def test_repairs_need_the_rights_to_every_plant(visit, user):
     requests.append(("POST", "/1/application", {"run": run, "preview": ""}))
 
     assert {visitor.request(method, f"/repairs{path}", body).status_code for method, path, body in requests} == {403}
+
+
+def test_the_page_says_why_an_order_that_is_late_at_its_price_has_no_repair(out, log_in):
+    phosplan.plan("lines", plant.frames(orders=f"{plant.ORDERS},late_cost_per_hour | b,B,40,,h3,5"), out=out)
+    page = log_in("liner", "#/lines/repairs")
+
+    expect(page.get_by_text("1 order is late or left out by choice")).to_be_visible()
+    expect(page.get_by_role("button", name="Find repairs")).to_have_count(0)

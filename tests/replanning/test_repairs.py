@@ -189,3 +189,15 @@ def test_a_blend_shows_what_its_limits_cost():
     assert [(row["change"], row["saving"]) for row in savings] == [
         ("Raise the highest BPL of P by 0.6 %, to 60.6 %", 60)
     ]
+
+
+@pytest.mark.parametrize("low", ["x", "y", "z"])
+@pytest.mark.parametrize(("kind", "words"), [("order", "Leave out order {},"), ("window", "Let order {} end 4 h")])
+def test_a_repair_touches_the_lowest_priority_and_names_it(low, kind, words):
+    """Each order takes 4 hours on the one line, and all are due after 8."""
+    rows = " | ".join(f"{name},B,40,,h8,{2 if name == low else 5}" for name in "xyz")
+    (offer,) = offers(get_planner("lines"), plant.typed(orders=f"{plant.ORDERS},priority | {rows}"), [kind])
+
+    (change,) = offer.changes
+    assert change.instruction.startswith(words.format(low))
+    assert change.instruction.endswith("(priority 2)")

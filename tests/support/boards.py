@@ -113,9 +113,9 @@ class Visitor:
         """Publish the draft, and return the id of the new run."""
         return self.call("POST", "/draft/publication")["run"]
 
-    def reoptimise(self, seconds=5):
+    def reoptimise(self, seconds=5, **body):
         """Re-optimise the draft, wait for the end, and return the job's last message."""
-        self.call("POST", "/draft/job", {"time_limit": seconds})
+        self.call("POST", "/draft/job", {"time_limit": seconds, **body})
         while (job := self.get("/draft/job"))["running"]:
             time.sleep(0.2)
         return job["text"]

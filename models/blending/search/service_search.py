@@ -71,9 +71,11 @@ class ServiceSearch:
 
     def insert_orders(self, *, only_first: bool = False) -> None:
         """Add the orders that the best plan leaves out, one at a time by priority and due day, while the rest stay."""
-        worker = self._worker_for(_INSERTION_SHARE)
+        hurried = self._worker_for(_INSERTION_SHARE)
         for group in sorted(self._problem.order_groups, key=_urgency):
             plan = self._portfolio.plan
+            # The first order may take all the time. On a slow machine every share of it can be too short for a dive.
+            worker = hurried if plan and plan.scheduled_orders else self._worker
             if (
                 plan is None
                 or worker.is_over

@@ -60,13 +60,16 @@ def _orders_where(case: Case, wanted: pl.Expr) -> Iterator[Row]:
 
 
 def _with_only_lateness_priced(case: Case) -> Case:
-    """Return the case in which any order may be late, and only the hours past a binding window cost anything."""
+    """Return the case in which any order may be late, and only the hours past a binding window cost anything.
+
+    An hour costs the order's priority, so that it is the low priorities that give way.
+    """
     tables, binds = case.tables, col("late_cost_per_hour").is_null() | (case.settings["objective"] != "cost")
     no_price = pl.when(case.settings["objective"] == "cost").then(col("unserved_cost") * 0)
     free = {name: tables[name].with_columns(cost=0.0) for name in ("changeovers", "family_changeovers")}
     priced = with_tables(
         case,
-        orders=tables["orders"].with_columns(late_cost_per_hour=binds.cast(pl.Float64), unserved_cost=no_price),
+        orders=tables["orders"].with_columns(late_cost_per_hour=binds * col("priority"), unserved_cost=no_price),
         routings=tables["routings"].with_columns(cost_per_hour=0.0),
         **free,
     )

@@ -16,10 +16,10 @@ class DraftJobs:
         self._plans, self._store, self._jobs = plans, store, jobs
         self._lock = Lock()
 
-    def start(self, base: PublishedPlan, draft: StoredDraft, time_limit: float) -> None:
+    def start(self, base: PublishedPlan, draft: StoredDraft, time_limit: float, *, moves_little: bool) -> None:
         """Start a job that re-optimises the draft on `base` for `time_limit` seconds, and mark the draft as busy."""
         arguments: dict[str, Any] = {"run": str(base.run.folder), "steps": draft.steps, "plants": draft.plants}
-        arguments |= {"time_limit": time_limit, "clock": self._plans.clock.isoformat()}
+        arguments |= {"time_limit": time_limit, "moves_little": moves_little, "clock": self._plans.clock.isoformat()}
         about = {"user": draft.user, "planner": draft.planner, "page": f"#/{draft.planner}/plan"}
         with self._lock:
             job = self._jobs.start(reoptimise, arguments, title="Re-optimising your draft", **about)

@@ -47,10 +47,15 @@ def repairs_json(out: Path, run: StoredRun) -> Json:
 
 
 def _plan_json(run: StoredRun) -> Json:
+    planned = PlannedCase(run.case, run.plan)
     if (status := run.table(ORDER_STATUS)).is_empty():  # a run of an earlier release has none
-        status = order_status_table(run.planner, PlannedCase(run.case, run.plan))
-    work = run.planner.replanner.list_placements(PlannedCase(run.case, run.plan))
-    return {"cost": run.outcome["objective"], "service": previews.service_summary(status), "work": len(work)}
+        status = order_status_table(run.planner, planned)
+    return {
+        "cost": run.outcome["objective"],
+        "service": previews.service_summary(status),
+        "short_at_a_price": sum(each.is_short_at_a_price for each in run.planner.service.list_outcomes(planned)),
+        "work": len(run.planner.replanner.list_placements(planned)),
+    }
 
 
 def _explanation_json(out: Path, run: StoredRun) -> Json | None:

@@ -8,6 +8,7 @@ from random import Random
 import polars as pl
 import pytest
 
+import phosplan
 from phosplan.models.blending.baselines.paper_model import PaperModel
 from phosplan.models.blending.check.context import CheckContext
 from phosplan.models.blending.check.recovery import replay_recovery
@@ -253,3 +254,12 @@ def test_a_spoilt_mine_gets_the_best_plan_there_is(seed, solver):
     assert (solution.status, broken_rules(case, solution.tables)) == ("optimal", set())
     assert shortfall_of(PLANNER.service.list_outcomes(PlannedCase(case, solution.tables))) == shortfall
     assert solution.objective == pytest.approx(cost, rel=1e-5, abs=1e-3)
+
+
+def test_a_plan_with_no_order_for_lack_of_time_says_so(tmp_path):
+    result = phosplan.plan("blending", mine.frames(), settings={"best_effort": True}, time_limit=1e-4, out=tmp_path)
+    (order,) = pl.read_parquet(tmp_path / "latest/blending/order_status.parquet").to_dicts()
+
+    assert "The time ran out before any order was planned." in result.message
+    assert (order["status"], order["unavoidable"]) == ("unserved", None)
+    assert "The time may have run out" in order["reason"]

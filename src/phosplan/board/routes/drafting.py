@@ -26,9 +26,10 @@ class Plants(StrictModel):
 
 
 class Effort(StrictModel):
-    """Says for how many seconds to re-optimise."""
+    """Says for how many seconds to re-optimise, and how much may move."""
 
     time_limit: float = Field(default=30, ge=1, le=3600)
+    moves_little: bool = Field(default=False, description="Move only what it takes to mend the draft.")
 
 
 @router.put("", status_code=204)
@@ -117,7 +118,7 @@ def moved(view: View, board: Board, since: Literal["step", "plan"] = "step", add
 def reoptimise(planner: PlannerName, effort: Effort, board: Board, user: Caller) -> None:
     """Start a job that replans the work in the draft's plants that is not pinned and has not begun."""
     base, draft = board.plans.latest_plan(planner), board.draft_service.require_editable_draft(user, planner)
-    board.draft_jobs.start(base, draft, effort.time_limit)
+    board.draft_jobs.start(base, draft, effort.time_limit, moves_little=effort.moves_little)
 
 
 @router.get("/job")

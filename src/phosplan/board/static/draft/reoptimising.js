@@ -8,31 +8,40 @@ import { usePolling } from "../core/hooks.js";
 import { html } from "../core/html.js";
 import { describeEffect, usePlan } from "../core/plan.js";
 import { Dialog } from "../ui/dialog.js";
-import { Field, Form } from "../ui/form.js";
+import { Choice, Field, Form } from "../ui/form.js";
 import { Progress } from "../ui/job-progress.js";
 
 const POLL_MILLISECONDS = 500;
+const MOVES = [
+  ["little", "As little as possible"],
+  ["all", "All that is not pinned"],
+];
 // The time limit as the user last entered it.
 let seconds = "30";
 
 /** @param {{ onClose: () => void }} props */
 export function ReoptimiseDialog({ onClose }) {
-  const { path, act, beginEditing, busy } = usePlan();
+  const { path, act, beginEditing, busy, plan } = usePlan();
   const start = async (/** @type {Record<string, string>} */ values) => {
     seconds = values.seconds ?? seconds;
     const hasStarted = await act("Starting…", async () => {
       await beginEditing();
-      await call("POST", `${path}/draft/job`, { time_limit: Number(seconds) });
+      await call("POST", `${path}/draft/job`, { time_limit: Number(seconds), moves_little: values.moves === "little" });
     });
     if (hasStarted) onClose();
   };
   return html`
     <${Dialog} title="Re-optimise" onClose=${onClose}>
       <p>
-        This looks for a better plan. Work that is pinned or has begun stays where it is. Anything else may move, also
-        what you have dragged, so pin what must stay. The result goes into your draft, and you can undo it.
+        <b>As little as possible</b> mends the draft's faults, and fits unserved orders into the gaps. <b>All that is not
+        pinned</b> looks for better service and a lower cost, and may also move what you have dragged.
+      </p>
+      <p>
+        Work that is pinned or has begun stays. A draft with no faults is replaced only by a better plan, and you can
+        undo that.
       </p>
       <${Form} onSubmit=${start}>
+        <${Choice} label="What may move" name="moves" options=${MOVES} chosen=${plan?.draft?.faults.length ? "little" : "all"} />
         <${Field}
           label="Time limit, in seconds"
           hint="A longer search may find a better plan."

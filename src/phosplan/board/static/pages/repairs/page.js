@@ -30,7 +30,7 @@ import { Offer } from "./offer.js";
  * @property {string} noun
  * @property {boolean} prices_limits
  * @property {import("../../core/format.js").Clock} clock
- * @property {(Figures & { work: number }) | null} current  The latest plan.
+ * @property {(Figures & { work: number, short_at_a_price: number }) | null} current  The latest plan.
  * @property {Explanation | null} explanation
  *
  * @typedef {(route: string, body?: object) => void} StartJob
@@ -95,6 +95,21 @@ function RepairsOfRun({ repairs, isLoading }) {
 /** @param {Repairs} repairs */
 const fallsShort = ({ has_plan, current }) => !has_plan || Boolean(current?.service.late || current?.service.unserved);
 
+/** Whether something falls short that has no price of its own, and so may have a repair. @param {Repairs} repairs */
+const needsRepair = ({ has_plan, current }) =>
+  !has_plan || (current?.service.late ?? 0) + (current?.service.unserved ?? 0) > (current?.short_at_a_price ?? 0);
+
+/** @param {{ count: number, noun: string }} props */
+function PricedOrders({ count, noun }) {
+  return html`
+    <p>
+      ${counted(count, noun)} ${count === 1 ? "is" : "are"} late or left out by choice: the export gives a price for
+      that, and no cheaper plan was found than to pay it. This breaks no limit, so it gets no repair. To change
+      the choice, raise that price in the export and plan again.
+    </p>
+  `;
+}
+
 /** @param {{ repairs: Repairs }} props */
 function Situation({ repairs }) {
   const { planner } = usePlanner();
@@ -112,12 +127,17 @@ function Situation({ repairs }) {
     const text = `${counted(count, noun)} ${count === 1 ? "is" : "are"} ${status}`;
     return count > 0 && html`<li><a href=${href(planner.name, "orders", { status })}>${text}</a></li>`;
   });
-  return html`<h2>The latest plan falls short</h2><ul>${links}</ul>`;
+  const priced = current?.short_at_a_price ?? 0;
+  return html`
+    <h2>The latest plan falls short</h2>
+    <ul>${links}</ul>
+    ${priced > 0 && html`<${PricedOrders} count=${priced} noun=${noun} />`}
+  `;
 }
 
 /** @param {{ repairs: Repairs, start: StartJob, isBusy: boolean }} props */
 function SearchButton({ repairs, start, isBusy }) {
-  const isShort = fallsShort(repairs);
+  const isShort = needsRepair(repairs);
   if (repairs.explanation && !repairs.explanation.may_find_more) return null;
   let [title, hint] = ["Find repairs", "It takes up to a minute, and changes nothing."];
   if (repairs.explanation)

@@ -1,0 +1,36 @@
+"""Finds the priorities of the orders that a repair touches."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from phosplan.models.core.contract.relaxations import RelaxableLimit, RelaxedLimit
+from phosplan.models.core.tables import Case
+
+
+class OrderPriorities:
+    """Holds the priority of each order of a case. If all have the same, it has none, since there is no choice."""
+
+    def __init__(self, case: Case) -> None:
+        orders = case.tables["orders"]
+        self._id_column = orders.columns[0]
+        rows = orders.select(self._id_column, "priority").drop_nulls() if "priority" in orders.columns else None
+        # A truck has several rows, and the highest priority among them holds.
+        by_order = {} if rows is None else dict(rows.sort("priority").rows())
+        self._by_order: dict[str, float] = by_order if len(set(by_order.values())) > 1 else {}
+
+    def of_limits(self, limits: Iterable[RelaxableLimit]) -> dict[RelaxableLimit, float]:
+        """Return the priority of the order that each limit belongs to. A limit of no order gets the lowest."""
+        lowest = min(self._by_order.values(), default=1.0)
+        return {
+            limit: (self._of_change(limit.relax(1)) if self._by_order and limit.max_steps > 0 else None) or lowest
+            for limit in limits
+        }
+
+    def with_priority_named(self, change: RelaxedLimit) -> RelaxedLimit:
+        """Return a change whose instruction ends with the priority of its order, as in "(priority 3)"."""
+        priority = self._of_change(change)
+        return replace(change, instruction=f"{change.instruction} (priority {priority:g})") if priority else change
+
+    def _of_change(self, change: RelaxedLimit) -> float | None:
+        touched = {edit.row.get(self._id_column) for edit in change.edits}
+        return max((self._by_order[order] for order in touched if order in self._by_order), default=None)
