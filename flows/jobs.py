@@ -104,12 +104,21 @@ def _run_as_flow(function: JobFunction, folder: Path) -> dict[str, Any]:
     write_json(folder / PROGRESS_FILE, {"text": "Starting the flow run", "share": 0.0})
     prepare_prefect()
     from prefect import flow, get_run_logger
+    from prefect.exceptions import CancelledRun
+    from prefect.states import Cancelled
 
     @flow(name=function.__name__.replace("_", "-"), description=function.__doc__, persist_result=False)
-    def run_job(job: str) -> dict[str, Any]:
-        return function(Job(Path(job), get_run_logger().info))
+    def run_job(job: str) -> Any:
+        try:
+            return function(Job(Path(job), get_run_logger().info))
+        except KeyboardInterrupt:
+            # The board cancels a job by an interrupt. Prefect would call that a crash, and notify people of it.
+            return Cancelled(message="It was cancelled on the board.")
 
-    return run_job(str(folder))
+    try:
+        return dict(run_job(str(folder)))
+    except CancelledRun:
+        sys.exit("It was cancelled.")
 
 
 def main(folder: Path) -> None:

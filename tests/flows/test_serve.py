@@ -26,6 +26,7 @@ from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_API_URL, temporary_settings
 
 import phosplan
+from phosplan.board.rights import Role, User
 from phosplan.models.registry import PLANNERS
 from tests.support import boards, erp, mine, plant, yard
 from tests.support.postgres import PASSWORD, free_port
@@ -245,6 +246,21 @@ def test_the_board_starts_beside_the_server_and_reoptimises_as_a_flow_run(served
 
         assert planner.reoptimise() == "The new plan is in your draft."
     assert served.find("flow_runs", flows={"name": {"any_": ["reoptimise"]}})[0]["state_type"] == "COMPLETED"
+
+
+def test_a_search_for_repairs_shows_its_progress_and_is_cancelled_without_a_crash(served):
+    out, admin = served.folder / "out", User("repairer", Role.administrator, [])
+    run = phosplan.plan("lines", plant.frames(orders=f"{plant.ORDERS} | a,A,40,, | b,B,40,,h3"), out=out).run_id
+    boards.add_users(out, users=[admin])
+    with httpx.Client(base_url=f"http://127.0.0.1:{served.board_port}", trust_env=False, timeout=60) as client:
+        planner = boards.Visitor(client, admin.name, "lines")
+        path = f"/api/jobs/{planner.call('POST', '/repairs', {'run': run})['id']}"
+        while (job := planner.get(path))["status"] == "running" and not job["text"].startswith("Trying changes"):
+            time.sleep(0.05)
+        planner.call("DELETE", path)
+
+        assert planner.get(path)["status"] == "cancelled"
+    assert served.find("flow_runs", flows={"name": {"any_": ["find-repairs"]}})[0]["state_type"] == "CANCELLED"
 
 
 def test_the_weekly_run_fails_when_a_planner_does(served):
