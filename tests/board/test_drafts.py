@@ -154,8 +154,8 @@ def test_a_breakdown_that_leaves_no_full_plan_is_reoptimised_with_best_effort(vi
 def test_a_reoptimisation_that_moves_little_keeps_a_costly_drag(visit):
     liner = visit("liner", "lines").begin()
     liner.change(kind="move", work="a/1", place="L2", start=at(8))
-    liner.change(kind="move", work="b/1", start=at(0))
-    liner.change(kind="breakdown", resource="L1", start=at(0), end=at(2))
+    liner.change(kind="move", work="b/1", start=at(8))
+    liner.change(kind="breakdown", resource="L1", start=at(10), end=at(11))
     assert liner.get()["draft"]["faults"]
 
     assert liner.reoptimise(20, moves_little=True) == "The new plan is in your draft."

@@ -76,7 +76,7 @@ def test_a_best_effort_plan_is_offered_the_changes_that_meet_every_order(tmp_pat
     phosplan.plan("lines", case, settings=BEST_EFFORT, solver="highs", out=tmp_path)
     repairs = phosplan.explain("lines", out=tmp_path, solver="highs", time_limit=30).repairs
 
-    assert repairs["change"][0] == "Let order late end 2 h later, by Mon 04 Jan 10:00."
+    assert repairs["change"][0] == "Let order late end 2 h later, by Mon 04 Jan 10:00 (priority 2)."
     assert set(statuses(phosplan.apply("lines", 1, out=tmp_path, solver="highs")).values()) == {"on_time"}
 
 
