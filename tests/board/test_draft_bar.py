@@ -57,6 +57,7 @@ def test_a_broken_draft_shows_its_faults_until_it_is_reoptimised(log_in):
     assert accessibility_faults(page) == []
 
     press(page, "Re-optimise")
+    expect(page.get_by_label("What may move")).to_have_value("little")
     page.get_by_label("Time limit").fill("20")
     press(page, "Start")
     page.get_by_role("button", name="Show what moved").click(timeout=180_000)
