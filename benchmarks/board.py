@@ -152,17 +152,26 @@ def _measure_network(bench: Bench) -> None:
 
 
 def _measure_examples(bench: Bench) -> None:
-    """Plan each planner's shipped example, and measure the drags and the pages on a board of those plans."""
+    """Plan each planner's shipped example, and measure the pages on a board of those plans."""
     out = bench.scratch / "examples"
     for planner in PLANNERS:
         phosplan.plan(planner, phosplan.example(planner), out=out, solver="highs", time_limit=20)
     with running_board(out, [User("admin", Role.administrator, [])]) as url:
-        with closing(log_in(url, "admin", "lines")) as client:
-            measure_drags(bench.section, client, latest_run(out, "lines").case)
         measure_accessibility(bench.section, url, "admin")
 
 
 def measure_board(bench: Bench) -> None:
-    """Run all the measurements of the board."""
+    """Measure the board on the network, and its pages on the examples."""
     _measure_network(bench)
     _measure_examples(bench)
+
+
+def measure_lines_drags(bench: Bench) -> None:
+    """Plan the shipped lines example, and measure random drags on a board of that plan."""
+    out = bench.scratch / "out"
+    phosplan.plan("lines", phosplan.example("lines"), out=out, solver="highs", time_limit=20)
+    with (
+        running_board(out, [User("admin", Role.administrator, [])]) as url,
+        closing(log_in(url, "admin", "lines")) as client,
+    ):
+        measure_drags(bench.section, client, latest_run(out, "lines").case)

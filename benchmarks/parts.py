@@ -28,6 +28,7 @@ PARTS = {
     "promises": replanning.measure_promises,
     "rolls": replanning.measure_rolls,
     "board": board.measure_board,
+    "board-drags": board.measure_lines_drags,
 }
 QUICK = ("overhead", "blending-example", "lines-paper", "mixers-paper")
 NEED_DATA = ("exports", "lines-public", "lines-acceptance", "campaigns-public")

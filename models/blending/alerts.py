@@ -4,12 +4,13 @@ Late and unserved orders are not here, since `order_status` gives their alerts.
 """
 
 from collections.abc import Iterator, Sequence
-from datetime import date, timedelta
+from datetime import timedelta
 
 import polars as pl
 
 from phosplan.models.blending import parameters
 from phosplan.models.core.alerts import Alert
+from phosplan.models.core.check_clock import format_day
 from phosplan.models.core.tables import Case, Frames, Row
 from phosplan.models.core.views import format_shortfall
 
@@ -36,11 +37,6 @@ def find_broken_pins(case: Case, plan: Frames) -> list[Row]:
     pins = (("pinned_start", "blend_start"), ("pinned_end", "end"))
     is_broken = pl.any_horizontal(col(pin).is_not_null() & col(pin).ne_missing(col(day)) for pin, day in pins)
     return planned.filter(is_broken).sort("order_id").to_dicts()
-
-
-def format_day(day: date) -> str:
-    """Write a day for people, such as "Mon 4 Jan"."""
-    return f"{day:%a} {day.day} {day:%b}"
 
 
 def _describe_broken_pin(order: Row) -> str:

@@ -11,12 +11,12 @@ from time import monotonic
 import numpy as np
 
 from phosplan.models.blending import parameters
-from phosplan.models.blending.alerts import format_day
 from phosplan.models.blending.derive import derive
 from phosplan.models.blending.exact import recipes, slots
 from phosplan.models.blending.plan import ScheduledOrder
 from phosplan.models.blending.problem import ModeChoice, Order, Ore, ProductionMode
 from phosplan.models.blending.replanning.replanner import read_plan
+from phosplan.models.core.check_clock import format_day
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.contract.service import Reason
 from phosplan.models.core.views import format_amount, list_names

@@ -1,7 +1,7 @@
 """The checks' own arithmetic of time. They hold every instant as whole microseconds since 1970, which is exact."""
 
 from collections.abc import Mapping
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -17,10 +17,15 @@ def to_microseconds(moment: datetime) -> int:
     return (moment - _EPOCH) // timedelta(microseconds=1)
 
 
+def format_day(day: date) -> str:
+    """Write a day for people, such as "Mon 4 Jan"."""
+    return f"{day:%a} {day.day} {day:%b}"
+
+
 def instants_to_microseconds(frame: pl.DataFrame) -> pl.DataFrame:
     """Turn every column of instants into microseconds since 1970."""
     instants = [name for name, dtype in frame.schema.items() if dtype == pl.Datetime]
-    return frame.with_columns(pl.col(name).dt.epoch("us") for name in instants)
+    return frame.with_columns(pl.col(name).dt.epoch("us") for name in instants) if instants else frame
 
 
 class CheckClock:
@@ -64,9 +69,9 @@ class CheckClock:
         return (_EPOCH + timedelta(microseconds=int(instant))).astimezone(self.zone)
 
     def format_time(self, instant: int) -> str:
-        """Write an instant as the plant's clocks show it, such as 2027-01-04 06:30."""
+        """Write an instant as the plant's clocks show it, such as "Mon 4 Jan 06:30"."""
         try:
             moment = self.local_time(instant)
         except OverflowError:
             return "a time outside the calendar"
-        return f"{moment:%Y-%m-%d %H:%M:%S}".removesuffix(":00")
+        return f"{format_day(moment)} {moment:%H:%M:%S}".removesuffix(":00")

@@ -118,8 +118,16 @@ def _curve_table(problem: Problem, table: Table, curves: list[Any]) -> pl.DataFr
     """
     ends = (problem.instant_at(1), problem.instant_at(problem.horizon))
     times = pl.datetime_range(*ends, problem.period, eager=True)
-    frames = [
-        pl.DataFrame(dict(zip(table.schema, (name, times, tonnes.round(6) + 0.0, *limits), strict=True)), table.schema)
-        for name, tonnes, *limits in curves
-    ]
-    return pl.concat([table.frame([]), *frames])
+    if not curves:
+        return table.frame([])
+    names, tonnes, *limits = zip(*curves, strict=True)
+    curve, period = np.divmod(np.arange(len(curves) * problem.horizon), problem.horizon)
+    # A limit of None becomes NaN in NumPy, and then null.
+    rooms = (np.concatenate([np.full(problem.horizon, each, float) for each in limit]) for limit in limits)
+    columns = (
+        pl.Series(names).gather(curve),
+        times.gather(period),
+        np.concatenate(tonnes).round(6) + 0.0,
+        *(pl.Series(room, nan_to_null=True) for room in rooms),
+    )
+    return pl.DataFrame(dict(zip(table.schema, columns, strict=True)), table.schema)

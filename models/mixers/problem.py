@@ -116,6 +116,11 @@ class Problem:
         """The jobs of all trucks, in the order of their indices."""
         return [job for truck in self.trucks for job in truck.jobs]
 
+    @cached_property
+    def jobs_by_name(self) -> dict[tuple[str, str], Job]:
+        """The jobs by the ids of their truck and their product."""
+        return {(self.trucks[job.truck].name, self.products[job.product]): job for job in self.jobs}
+
     @property
     def period_minutes(self) -> float:
         """The length of a period in minutes."""

@@ -36,10 +36,9 @@ def read_plan(problem: Problem, schedule: pl.DataFrame) -> Plan:
 
     Rows for a job that the problem does not have, such as one of a deferred truck, are dropped.
     """
-    jobs = {(problem.trucks[job.truck].name, problem.products[job.product]): job for job in problem.jobs}
     sequences: dict[str, list[SequenceEntry]] = {mixer.name: [] for mixer in problem.mixers}
     for row in schedule.sort("start").iter_rows(named=True):
-        if job := jobs.get((row["truck_id"], row["product_id"])):
+        if job := problem.jobs_by_name.get((row["truck_id"], row["product_id"])):
             sequences[row["mixer_id"]].append((job, (row["end"] - row["start"]) // problem.period))
     return build_plan(problem, sequences.values())
 

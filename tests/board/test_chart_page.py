@@ -96,6 +96,18 @@ def test_bars_are_selected_and_moved_by_keyboard_and_keep_the_focus(log_in):
     expect(page.locator(".bar.selected")).to_have_attribute("aria-label", re.compile(title))
 
 
+def test_a_dragged_truck_is_traced_by_its_new_id(log_in):
+    page, statuses = log_in("admin", "#/mixers/plan"), []
+    page.on("response", lambda answer: "/trace?" in answer.url and statuses.append(answer.status))
+    last = page.locator(".bar.movable").last
+    drag(page, last.get_attribute("data-work"), -3)
+
+    expect(page.locator("#message")).to_contain_text("Move")
+    expect(page.locator(".bar.selected")).to_have_attribute("data-work", "M1/20270104T0000Z")
+    expect(page.locator("#panel")).to_contain_text("On time")
+    assert set(statuses) == {200}
+
+
 def test_two_planners_at_once(log_in, out):
     north, south = log_in("north", "#/campaigns/plan"), log_in("south", "#/campaigns/plan")
     drag(south, "C0002", 1)

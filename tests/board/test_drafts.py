@@ -38,7 +38,7 @@ def master_data_change(name, key, **values):
 def test_a_move_on_the_lines_is_judged_costed_and_published(visit, out):
     liner = visit("liner", "lines").begin()
     for change, why in (
-        ({"work": "b/1", "start": at(10)}, "ends at 2027-01-04 14:00; the latest is 2027-01-04 12:00"),
+        ({"work": "b/1", "start": at(10)}, "ends at Mon 4 Jan 14:00; the latest is Mon 4 Jan 12:00"),
         ({"work": "b/1", "start": at(4)}, "needs 1 h on line L1 to change from A to B"),
         ({"work": "b/1", "start": at(0), "row": "L2"}, "cannot go on line L2"),
     ):

@@ -1,5 +1,6 @@
 """Tests drags that make room, with their targets and offers, and what a draft says of its moves and its faults."""
 
+from dataclasses import replace
 from datetime import date
 from random import Random
 
@@ -7,6 +8,8 @@ import pytest
 
 import phosplan
 from phosplan.board.responses import epoch_milliseconds
+from phosplan.models.campaigns.replanning.blocks import Block, Hold, list_arrangements, open_ranges
+from phosplan.models.campaigns.replanning.pushing import Surroundings
 from phosplan.models.core.contract.editor import Move
 from phosplan.models.lines.replanning.drag import Drag
 from phosplan.tasks.replanning.drafts import open_draft
@@ -93,7 +96,7 @@ def test_pinned_and_begun_lots_stay_and_a_refusal_offers_the_nearest_place(lines
     assert refusal(liner, "c/1", at(12)) == {"detail": "c (B) is pinned. Unpin it first.", "nearest": None}
     assert "L2, which does not make B" in refusal(liner, "b/1", at(4), row="L2")["detail"]
     refused = refusal(liner, "b/1", at(9))
-    assert "makes both order c and order b" in refused["detail"]
+    assert "makes both order c and order b at Mon 4 Jan 09:00." in refused["detail"]
     assert refused["nearest"]["words"] == "L1, Mon 04 Jan 12:00"
     liner.change(**refused["nearest"]["change"])
     assert moved(liner) == {"b/1": ("L1", 12)}
@@ -115,6 +118,15 @@ def test_whatever_the_search_for_room_finds_passes_the_check(tmp_path):
             assert (after.violations, after.work_item(item.id).place) == ((), line)
             draft, found = after, found + 1
     assert found >= 10
+
+
+def test_searches_that_share_a_packed_plan_do_not_affect_each_other(out):
+    phosplan.plan("lines", plant.frames(orders=THREE_OF_B), out=out, solver="highs")
+    draft = open_draft(latest_run(out, "lines"))
+    used, fresh = (Drag(draft, draft.work_item("a/1"), hour(0)) for _ in range(2))
+    assert used.insert("L1", hour(8))
+
+    assert used.insert("L1", hour(2)).work_items == fresh.insert("L1", hour(2)).work_items
 
 
 def test_a_broken_draft_lists_every_fault_with_its_work_and_gives_no_figures(lines):
@@ -160,6 +172,30 @@ def test_a_campaign_pushes_its_neighbour_and_is_not_dropped_before_its_input(out
     assert south.publish()
 
 
+def test_a_campaign_is_not_shaded_where_its_neighbour_cannot_give_way():
+    """The neighbour can start from 20 to 22, so it holds the facility from 22 to 30 wherever it is pushed."""
+    dragged = Block("dragged", 0, [Hold("F", 0, 5)], (0, 50))
+    neighbour = Block("neighbour", 21, [Hold("F", 0, 10)], (20, 22))
+
+    assert open_ranges(dragged, [neighbour], 1) == [(0, 17), (30, 50)]
+    assert [start for start in range(51) if list_arrangements(replace(dragged, start=start), [neighbour], 1, 0)] == [
+        *range(18),
+        *range(30, 51),
+    ]
+    assert open_ranges(dragged, [replace(neighbour, window=(0, 50))], 1) == [(0, 50)]
+
+
+def test_a_campaign_is_not_shaded_on_a_routing_whose_batches_need_more_than_there_is(out):
+    fixed = f"{network.FIXED} | M,mid-1,h10,4 | X,fin-1,h40,2"
+    phosplan.plan("campaigns", network.frames(fixed_campaigns=fixed, orders=network.ORDERS), out=out)
+    draft = open_draft(latest_run(out, "campaigns"))
+    around = Surroundings(draft, "X", ["South"], hour(0))
+    routing = draft.routings.filter(routing_id="fin-1").row(0, named=True)
+
+    assert around.open_ranges(routing, 2, may_push=True)
+    assert around.open_ranges(routing | {"batch_size": 10 * routing["batch_size"]}, 2, may_push=True) == []
+
+
 def test_a_load_dropped_on_the_first_half_of_another_goes_before_it(visit):
     admin = visit("admin", "mixers").begin()
     first, last = sorted(admin.get("/chart", plant="")["work"])
@@ -188,13 +224,26 @@ def test_a_blend_pushes_the_one_that_has_its_day(out):
     assert abs(after.work_item(other.id).start - other.start).days == 1
 
 
+def test_a_blend_is_shaded_only_where_there_is_ore_enough_and_a_day_can_be_freed(out):
+    """N has 50 t of ore, and B can be made on no other day than the third."""
+    stocks = f"{mine.INVENTORY} | rich,0,1000 | poor,0,1000 | far,0,50"
+    orders = f"{mine.ORDERS} | A,P,100,,,,, | B,P,100,d3,d3,,,"
+    case = mine.frames(**mine.TWO_SITES | {"inventory": stocks}, orders=orders)
+    phosplan.plan("blending", case, out=out, solver="highs")
+    draft, day = open_draft(latest_run(out, "blending")), mine.day
+    targets = draft.planner.editor.drop_targets(draft, draft.work_item("A"), (), day(1))
+
+    assert {target.place for target in targets} == {"M, dry"}
+    assert targets[0].ranges == [(day(1), day(2)), (day(4), day(6))]
+
+
 def test_the_breakdown_of_a_scrubber_is_named_as_the_reason(washed):
     washed.change(kind="breakdown", resource="scrubber", start="2027-01-02", end="2027-01-05")
     faults = washed.get("/draft")["faults"]
-    reason = "has no free days left at M on routing wash, because scrubber is stopped from 2027-01-02 to 2027-01-05."
+    reason = "has no free days left at M on routing wash, because scrubber is stopped from Sat 2 Jan to Tue 5 Jan."
 
     assert [(fault["work"], fault["message"]) for fault in faults[:2]] == [
         (name, f"Order {name} {reason}") for name in "AB"
     ]
-    assert "Order A is on scrubber during its stop from 2027-01-02." in [fault["message"] for fault in faults]
+    assert "Order A is on scrubber during its stop from Sat 2 Jan." in [fault["message"] for fault in faults]
     assert refusal(washed, "A", "2027-01-03")["detail"] == f"Order A {reason}"

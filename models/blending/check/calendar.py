@@ -9,6 +9,7 @@ from itertools import combinations, product
 from math import ceil
 
 from phosplan.models.blending.check.context import CheckContext
+from phosplan.models.core.check_clock import format_day
 from phosplan.models.core.tables import Row
 
 
@@ -32,7 +33,8 @@ def sequence(context: CheckContext) -> Iterator[str]:
     """A treatment starts after its blend has ended, and the order ends with its last step."""
     for name, planned in context.schedule.items():
         if planned["treatment_start"] is not None and planned["treatment_start"] <= planned["blend_end"]:
-            yield f"The treatment of order {name} starts on {planned['treatment_start']}, before its blend is done."
+            start = format_day(planned["treatment_start"])
+            yield f"The treatment of order {name} starts on {start}, before its blend is done."
         if planned["end"] != (planned["treatment_end"] or planned["blend_end"]):
             yield f"Order {name} does not end on the last day of its last step."
 
@@ -44,11 +46,12 @@ def windows(context: CheckContext) -> Iterator[str]:
         may_be_late = context.best_effort or context.is_overdue(order) or order["late_cost_per_day"] is not None
         latest = date.max if may_be_late else order["latest_end"] or date.max
         if not (order["earliest_end"] or date.min) <= planned["end"] <= latest:
-            yield f"Order {name} ends on {planned['end']}, outside its window."
+            yield f"Order {name} ends on {format_day(planned['end'])}, outside its window."
         if planned["blend_start"] < context.days[0] or planned["end"] > context.days[-1]:
             yield f"Order {name} runs outside the horizon."
         if planned["blend_start"] < (order["earliest_start"] or date.min):
-            yield f"Order {name} starts on {planned['blend_start']}; the earliest is {order['earliest_start']}."
+            start, earliest = format_day(planned["blend_start"]), format_day(order["earliest_start"])
+            yield f"Order {name} starts on {start}; the earliest is {earliest}."
 
 
 def pins(context: CheckContext) -> Iterator[str]:
@@ -58,7 +61,7 @@ def pins(context: CheckContext) -> Iterator[str]:
     for name, planned in context.schedule.items():
         for pin, day in (("start", planned["blend_start"]), ("end", planned["end"])):
             if (pinned := context.row("orders", order_id=name)[f"pinned_{pin}"]) not in (None, day):
-                yield f"Order {name} is pinned to {pin} on {pinned}, but {pin}s on {day}."
+                yield f"Order {name} is pinned to {pin} on {format_day(pinned)}, but {pin}s on {format_day(day)}."
 
 
 def linked_orders(context: CheckContext) -> Iterator[str]:
@@ -77,7 +80,7 @@ def one_at_a_time(context: CheckContext) -> Iterator[str]:
     ]
     for (resource, a, a_first, a_last), (other, b, b_first, b_last) in pairs:
         if resource == other and max(a_first, b_first) <= min(a_last, b_last):
-            yield f"{resource} holds orders {a} and {b} on {max(a_first, b_first)}."
+            yield f"{resource} holds orders {a} and {b} on {format_day(max(a_first, b_first))}."
 
 
 def stops(context: CheckContext) -> Iterator[str]:
@@ -85,7 +88,7 @@ def stops(context: CheckContext) -> Iterator[str]:
     for resource, name, first, last in _list_occupancies(context, context.schedule.values()):
         for stop in context.rows("maintenance", resource_id=resource):
             if max(first, stop["start"]) <= min(last, stop["end"]):
-                yield f"Order {name} is on {resource} during its stop from {stop['start']}."
+                yield f"Order {name} is on {resource} during its stop from {format_day(stop['start'])}."
 
 
 def _list_occupancies(context: CheckContext, rows: Iterable[Row]) -> Iterator[tuple[str, str, date, date]]:

@@ -10,6 +10,7 @@ from functools import lru_cache
 
 from phosplan.models.blending.check.context import CheckContext, days_between, is_above, is_below, is_different
 from phosplan.models.blending.check.recovery import Balances, replay_recovery
+from phosplan.models.core.check_clock import format_day
 from phosplan.models.core.tables import Row
 
 
@@ -52,11 +53,11 @@ def whole_loads(context: CheckContext) -> Iterator[str]:
     for feed in context.plan["feeds"]:
         ore, day = feed["ore_id"], feed["date"]
         if (ore, day) not in balances:
-            yield f"{ore} is conveyed on {day}, but is no ore, or that day is outside the horizon."
+            yield f"{ore} is conveyed on {format_day(day)}, but is no ore, or that day is outside the horizon."
             continue
         site = context.row("sites", site_id=context.row("ores", ore_id=ore)["site_id"])
         if is_different(moved := balances[ore, day]["conveyed"], site["conveyor_tonnes_per_day"]):
-            yield f"{moved:,.2f} t of {ore} are conveyed on {day}, which is not one load."
+            yield f"{moved:,.2f} t of {ore} are conveyed on {format_day(day)}, which is not one load."
 
 
 def conveyors(context: CheckContext) -> Iterator[str]:
@@ -67,7 +68,7 @@ def conveyors(context: CheckContext) -> Iterator[str]:
     for (site_id, day), count in running.items():
         in_service = context.conveyors_in_service(site_id, day)
         if count > in_service:
-            yield f"{site_id} runs {count} conveyors on {day}, and has {in_service} in service."
+            yield f"{site_id} runs {count} conveyors on {format_day(day)}, and has {in_service} in service."
 
 
 def primary_stocks(context: CheckContext) -> Iterator[str]:
@@ -76,7 +77,7 @@ def primary_stocks(context: CheckContext) -> Iterator[str]:
         stock = row["primary_stock"]
         most = context.row("removals", ore_id=ore, date=day).get("max_primary_stock")
         if is_below(stock, 0) or _is_outside(context, stock, None, most, [ore], day, "primary_stock"):
-            yield f"The primary stock of {ore} is {stock:,.2f} t on {day}."
+            yield f"The primary stock of {ore} is {stock:,.2f} t on {format_day(day)}."
 
 
 def ore_stocks(context: CheckContext) -> Iterator[str]:
@@ -84,7 +85,7 @@ def ore_stocks(context: CheckContext) -> Iterator[str]:
     for (ore, day), row in replay_stocks(context).items():
         stock = row["secondary_stock"]
         if _is_outside(context, stock, 0, context.row("ores", ore_id=ore)["stock_max"], [ore], day):
-            yield f"The secondary stock of {ore} is {stock:,.2f} t on {day}."
+            yield f"The secondary stock of {ore} is {stock:,.2f} t on {format_day(day)}."
 
 
 def site_stocks(context: CheckContext) -> Iterator[str]:
@@ -94,7 +95,7 @@ def site_stocks(context: CheckContext) -> Iterator[str]:
         for day in context.days:
             stock = sum(replay_stocks(context)[ore, day]["secondary_stock"] for ore in ores)
             if _is_outside(context, stock, context.least_stock(site, day), site["stock_max"], ores, day):
-                yield f"The secondary stock of {site['site_id']} is {stock:,.2f} t on {day}."
+                yield f"The secondary stock of {site['site_id']} is {stock:,.2f} t on {format_day(day)}."
 
 
 def ores_left(context: CheckContext) -> Iterator[str]:

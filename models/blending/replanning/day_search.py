@@ -6,6 +6,8 @@ from math import inf
 
 # The search ends after trying so many days, with the best that it has found.
 _MAX_TRIALS = 4000
+# Whether there is any room is asked for every day of a drag, so it gets fewer.
+_QUICK_TRIALS = 100
 
 
 @dataclass(eq=False)
@@ -38,12 +40,17 @@ class DaySearch:
         }
         self._fixed = {step: step.day for step in steps if not step.costs}
         self._best: dict[Step, int] | None = None
-        self._least, self._trials = inf, 0
+        self._least, self._trials_left, self._takes_any = inf, _MAX_TRIALS, False
 
     def place(self, dragged: Sequence[Step]) -> dict[Step, int] | None:
         """Return the days of these steps and of all that must give way, or None if no room is found."""
         self._extend(self._fixed, [step for step in dragged if step.costs], 0.0)
         return self._best
+
+    def has_room(self, dragged: Sequence[Step]) -> bool:
+        """Return whether a short search finds any days for these steps, however much must give way."""
+        self._best, self._least, self._trials_left, self._takes_any = None, inf, _QUICK_TRIALS, True
+        return self.place(dragged) is not None
 
     def _extend(self, placed: dict[Step, int], waiting: list[Step], cost: float) -> None:
         if not waiting:
@@ -59,9 +66,9 @@ class DaySearch:
             hit = [each for each in free if step.collides(day, each, each.day)]
             trials.append((step.costs[day] + len(hit), day, hit))
         for bound, day, hit in sorted(trials, key=lambda trial: trial[:2]):
-            if cost + bound >= self._least or self._trials >= _MAX_TRIALS:
+            if cost + bound >= self._least or not self._trials_left or (self._takes_any and self._best):
                 return
-            self._trials += 1
+            self._trials_left -= 1
             self._extend(placed | {step: day}, [*rest, *hit], cost + bound)
 
     def _list_days(self, step: Step, placed: dict[Step, int]) -> list[int]:

@@ -13,7 +13,11 @@ from phosplan.models.blending.alerts import find_broken_pins
 from phosplan.models.blending.replanning.draft import BlendingDraft
 from phosplan.models.blending.replanning.fixing import BlendingFixer
 from phosplan.models.blending.replanning.pushing import Drag
-from phosplan.models.blending.replanning.refusals import describe_impossible_mode, find_unreachable_grades
+from phosplan.models.blending.replanning.refusals import (
+    describe_impossible_mode,
+    find_hopeless_sites,
+    find_unreachable_grades,
+)
 from phosplan.models.blending.replanning.rollover import fix_past_loads
 from phosplan.models.core.checking import Violation
 from phosplan.models.core.contract.draft import RefusedChangeError, WorkItem, new_violations
@@ -92,12 +96,14 @@ class BlendingEditor(DraftEditor[BlendingDraft]):
     def drop_targets(
         self, draft: BlendingDraft, item: WorkItem, plants: Collection[str], now: date
     ) -> list[DropTarget]:
-        """Return the sites whose ores may suit the order, with the days that its window and the stops leave."""
+        """Return the sites whose ores may suit the order, with the days on which the other orders can make room."""
         (own_site, routing), targets = self._modes_by_place(draft, item)[item.place], []
-        for site, days in Drag(draft, item.order, now).list_starts(routing):
-            if not find_unreachable_grades(draft.case, draft.order_of(item), site, routing):
-                rows = [site, *(_own_rows(draft, item) if site == own_site else [])]
-                targets += [DropTarget(row, f"{site}, {routing}", _unbroken_ranges(days)) for row in rows]
+        drag = Drag(draft, item.order, now)
+        hopeless = find_hopeless_sites(draft.case, draft.decisions["schedule"], item.order, routing)
+        for site in (site for site in drag.list_sites(routing) if site not in hopeless):
+            for row in (site, *(_own_rows(draft, item) if site == own_site else [])):
+                days = list(drag.list_starts(site, routing, row))
+                targets.append(DropTarget(row, f"{site}, {routing}", _unbroken_ranges(days)))
         return targets
 
     def row_of(self, draft: BlendingDraft, place: str) -> str:

@@ -32,28 +32,28 @@ class Drag:
         """Return whether the order has any possible dates at a site and routing."""
         return (self._order, site, routing) in self._modes
 
-    def list_starts(self, routing: str) -> Iterator[tuple[str, list[date]]]:
-        """Yield each site with the days from now on which the order's blend can start on this routing."""
-        for (order, site, taken), mode in self._modes.items():
-            if (order, taken) == (self._order, routing):
-                starts = (end - mode["blend_days"] + 1 for end in mode["possible_blend_ends"])
-                yield site, [self._date(day) for day in starts if day >= self._now]
+    def list_sites(self, routing: str) -> list[str]:
+        """Return the sites at which the order has any possible dates on this routing."""
+        return [site for order, site, taken in self._modes if (order, taken) == (self._order, routing)]
+
+    def list_starts(self, site: str, routing: str, row: str) -> Iterator[date]:
+        """Yield the starts, from now on, for which a drop on this row of the chart finds room on the very day."""
+        rows, blends, ends = self._build_steps(site, routing)
+        blend, end = blends[self._order], ends[self._order]
+        search = DaySearch([*blends.values(), *dict.fromkeys(ends.values())])
+        dragged = end if row in end.holds and end.costs else blend
+        lead = end.day - self._number(rows[self._order]["blend_start"]) if dragged is end else blend.holds[site] - 1
+        for day in sorted(dragged.costs):
+            dragged.costs = {day: 0.0}
+            if day - lead >= self._now and search.has_room([blend, end]):
+                yield self._date(day - lead)
 
     def insert(self, site: str, routing: str, move: Move) -> pl.DataFrame | None:
         """Return the schedule's decisions with the order at or near the drop, or None if no room is found.
 
         Its treatment follows its blend as far as there is room. With a drop on a unit's row it is the other way round.
         """
-        was = self._rows[self._order]
-        rows = self._rows | {self._order: was | {"site_id": site, "routing_id": routing}}
-        blends = {name: self._blend_step(row) for name, row in rows.items()}
-        ends: dict[str, Step] = {}
-        for name in rows:
-            if name not in ends:
-                linked = [
-                    rows[each] for each in sorted(parameters.with_linked_orders(self._case, {name})) if each in rows
-                ]
-                ends |= dict.fromkeys((row["order_id"] for row in linked), self._end_step(linked, blends))
+        rows, blends, ends = self._build_steps(site, routing)
         blend, end = blends[self._order], ends[self._order]
         if not self._aim(blend, end, rows[self._order], move):
             return None
@@ -76,6 +76,20 @@ class Drag:
         rows = {name: row | {"end": end} if name in linked else row for name, row in self._rows.items()}
         rows[self._order] |= {"site_id": site, "routing_id": routing, "blend_start": move.start}
         return pl.DataFrame(list(rows.values()), self._schedule.schema)
+
+    def _build_steps(self, site: str, routing: str) -> tuple[dict[str, Row], dict[str, Step], dict[str, Step]]:
+        """Return each order's row, blend and end, with the dragged order at this site and routing."""
+        was = self._rows[self._order]
+        rows = self._rows | {self._order: was | {"site_id": site, "routing_id": routing}}
+        blends = {name: self._blend_step(row) for name, row in rows.items()}
+        ends: dict[str, Step] = {}
+        for name in rows:
+            if name not in ends:
+                linked = [
+                    rows[each] for each in sorted(parameters.with_linked_orders(self._case, {name})) if each in rows
+                ]
+                ends |= dict.fromkeys((row["order_id"] for row in linked), self._end_step(linked, blends))
+        return rows, blends, ends
 
     def _aim(self, blend: Step, end: Step, row: Row, move: Move) -> bool:
         """Let the dragged order's steps count from the drop. Return whether they have days within reach of it."""

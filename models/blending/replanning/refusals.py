@@ -6,12 +6,18 @@ from datetime import date
 import polars as pl
 
 from phosplan.models.blending import parameters
+from phosplan.models.blending.derive import derive
+from phosplan.models.blending.exact.builder import build_single_choice_lp
+from phosplan.models.core.check_clock import format_day
 from phosplan.models.core.edits import with_tables
 from phosplan.models.core.tables import Case, Row
+from phosplan.models.milp.messages import StopReason
+from phosplan.models.milp.solver import Solver
 
 col = pl.col
 
 _MODE = ["order_id", "site_id", "routing_id"]
+_LP_SECONDS = 5.0
 
 
 def describe_impossible_modes(case: Case, schedule: pl.DataFrame) -> Iterator[str]:
@@ -62,7 +68,7 @@ def _describe_stops(case: Case, order: Row, site: str, routing: str) -> str:
 
     enough = [stop for stop in stops.iter_slices(1) if is_enough(stop)]
     rows = pl.concat(enough or [stops])["resource_id", "start", "end"].rows()
-    return " and ".join(f"{name} is stopped from {start} to {end}" for name, start, end in rows)
+    return " and ".join(f"{name} is stopped from {format_day(start)} to {format_day(end)}" for name, start, end in rows)
 
 
 def find_unreachable_grades(case: Case, order: Row, site: str, routing: str) -> list[str]:
@@ -79,3 +85,25 @@ def find_unreachable_grades(case: Case, order: Row, site: str, routing: str) -> 
     limits = spans.join(case.tables["charters"].filter(product_id=order["product_id"]), on="component_id")
     missed = limits.filter((col("highest") < col("min") - 1e-6) | (col("lowest") > col("max") + 1e-6))
     return missed["component_id"].sort().to_list()
+
+
+def find_hopeless_sites(case: Case, schedule: pl.DataFrame, name: str, routing: str) -> set[str]:
+    """Return the sites at which no blend meets an order's charter and quantity, even with all the ore to itself.
+
+    An order that is linked to it keeps its site and routing. A linear program for each site proves the answer.
+    """
+    places = {order: (site, taken) for order, site, taken in schedule[_MODE].iter_rows()}
+    problem, hopeless = derive(case), set()
+    group = next((each for each in problem.order_groups if any(order.id == name for order in each.orders)), None)
+    if group is None:
+        return set()
+    others = {order.id: places[order.id] for order in group.orders if order.id != name and order.id in places}
+    with Solver("highs") as solver:
+        for choice in group.choices:
+            taken = {mode.order.id: (mode.site.id, mode.routing_id) for mode in choice.modes}
+            site, own_routing = taken.pop(name, ("", None))
+            if (own_routing, taken) == (routing, others):
+                result = solver.solve(build_single_choice_lp(problem, choice).matrix(), _LP_SECONDS)
+                if result.stop is StopReason.INFEASIBLE:
+                    hopeless.add(site)
+    return hopeless

@@ -63,10 +63,10 @@ class _Occupancy:
     def collides(self, block: Block) -> bool:
         return any(low < block.start < high for low, high in self.barred_starts(block))
 
-    def free_ranges(self, block: Block) -> list[tuple[int, int]]:
+    def free_ranges(self, block: Block, also_barred: Iterable[tuple[int, int]] = ()) -> list[tuple[int, int]]:
         """Return the first and the last start, on the grid, of each stretch of the block's window that is free."""
         (first, last), ranges = block.window or (block.start, block.start), []
-        for low, high in [*self.barred_starts(block), (last, last)]:
+        for low, high in [*sorted([*self.barred_starts(block), *also_barred]), (last, last)]:
             ranges.append((-(-first // self._step) * self._step, min(low, last) // self._step * self._step))
             first = max(first, high)
         return list(dict.fromkeys((first, last) for first, last in ranges if first <= last))
@@ -88,8 +88,19 @@ def landing_reach(dragged: Block, old_start: int | None) -> int:
 
 
 def open_ranges(dragged: Block, others: Collection[Block], step: int) -> list[tuple[int, int]]:
-    """Return the ranges of starts in a block's window at which it is clear of all that cannot be pushed."""
-    return _Occupancy((block for block in others if block.window is None), step).free_ranges(dragged)
+    """Return the ranges of starts in a block's window at which it is clear of all that cannot be pushed out of its way.
+
+    Work is in the way if it collides even at the first and at the last start that it could be pushed to.
+    """
+    fixed, barred = _Occupancy((block for block in others if block.window is None), step), []
+    resources = {hold.resource for hold in dragged.holds}
+    for block in others:
+        if block.window and any(hold.resource in resources for hold in block.holds):
+            starts = [block.start, *(start for span in fixed.free_ranges(block) for start in span)]
+            earlier, later = min(starts) - block.start, max(starts) - block.start
+            spans = _Occupancy([block], step).barred_starts(dragged)
+            barred += [(low + later, high + earlier) for low, high in spans if low + later < high + earlier]
+    return fixed.free_ranges(dragged, barred)
 
 
 def list_arrangements(dragged: Block, others: Collection[Block], step: int, reach: int) -> list[dict[str, int]]:

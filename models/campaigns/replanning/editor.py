@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from datetime import datetime
+from functools import lru_cache
 
 import polars as pl
 
@@ -20,6 +21,8 @@ from phosplan.models.core.tables import Case, Row
 
 col = pl.col
 
+# The targets of a drag, its drop, and the trial of each alternative all have the same surroundings.
+_surroundings = lru_cache(maxsize=4)(Surroundings)
 
 # The columns of `routings` that users can edit on the board.
 _ROUTING_VALUES = (
@@ -57,7 +60,9 @@ class CampaignsEditor(DraftEditor[CampaignsDraft]):
         """Push the campaigns that are in the way on any of its facilities. The plain move comes last."""
         routing, batches = self._routing_and_batches(draft, item, move, plants)
         schedule = self._schedule_after(draft, item, move, plants)
-        for starts in Surroundings(draft, item.id, plants, move.now).list_arrangements(routing, batches, move.start):
+        for starts in _surroundings(draft, item.id, tuple(plants), move.now).list_arrangements(
+            routing, batches, move.start
+        ):
             start = col("campaign_id").replace_strict(
                 starts, default=col("start"), return_dtype=schedule["start"].dtype
             )
@@ -68,7 +73,7 @@ class CampaignsEditor(DraftEditor[CampaignsDraft]):
         self, draft: CampaignsDraft, item: WorkItem, plants: Collection[str], now: datetime
     ) -> list[DropTarget]:
         """Return for each facility the starts that suit the stocks, and are clear of what cannot be pushed."""
-        around, targets = Surroundings(draft, item.id, plants, now), dict[str, DropTarget]()
+        around, targets = _surroundings(draft, item.id, tuple(plants), now), dict[str, DropTarget]()
         for routing, batches in self._list_options(draft, item, plants):
             ranges = around.open_ranges(routing, batches, may_push=True)
             for facility in routing["facilities"]:
@@ -79,7 +84,7 @@ class CampaignsEditor(DraftEditor[CampaignsDraft]):
         self, draft: CampaignsDraft, item: WorkItem, move: Move, plants: Collection[str]
     ) -> Iterator[Move]:
         """Yield the nearest starts that suit the stocks and push nothing, on any routing. Then go half of the way."""
-        around = Surroundings(draft, item.id, plants, move.now)
+        around = _surroundings(draft, item.id, tuple(plants), move.now)
         gaps = [
             Move(min(max(move.start, first), last), routing["routing_id"])
             for routing, batches in self._list_options(draft, item, plants, move.quantity)

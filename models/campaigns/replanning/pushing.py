@@ -38,6 +38,7 @@ class Surroundings:
         self._campaigns = {row["campaign_id"]: row for row in near.iter_rows(named=True)}
         self._dragged = self._campaigns.pop(dragged) | {"stays": False}
         self._blocks = {name: self._block(row) for name, row in self._campaigns.items()}
+        self._narrowed: dict[str, Block] = {}
         self._stops = [Block("", 0, [Hold(*stop)]) for stop in parameters.shutdowns(case).rows()]
         self._stocks = _StockWindows(draft, [self._dragged])
 
@@ -46,21 +47,36 @@ class Surroundings:
         block, narrowed = self._dragged_block(routing, batches, start), set[str]()
         is_own = routing["routing_id"] == self._dragged["routing_id"]
         reach = landing_reach(block, self._dragged["start"] if is_own else None)
+        blocks = dict(self._blocks)
         for left in reversed(range(_ROUNDS)):
-            found = list_arrangements(block, [*self._blocks.values(), *self._stops], self._step, reach)
+            found = list_arrangements(block, [*blocks.values(), *self._stops], self._step, reach)
             pushed = {name for starts in found for name in starts} - narrowed - {block.id}
             if not (pushed and left):
                 break
-            stocks = _StockWindows(self._draft, [self._campaigns[name] for name in pushed])
-            self._blocks |= {name: stocks.narrow(self._blocks[name], self._campaigns[name]) for name in pushed}
+            blocks |= self._narrowed_blocks(pushed)
             narrowed |= pushed
         return [{name: self._to_instant(time) for name, time in starts.items()} for starts in found]
 
     def open_ranges(self, routing: Row, batches: int, *, may_push: bool) -> list[tuple[datetime, datetime]]:
-        """Return the ranges of starts that suit the stocks and are clear of what stays, which may be everything."""
-        blocks = [block if may_push else replace(block, window=None) for block in self._blocks.values()]
+        """Return the ranges of starts that suit the stocks, and are clear of what cannot give way.
+
+        Without `may_push`, nothing gives way.
+        """
+        if may_push:
+            held = set(routing["facilities"])
+            near = {name for name, campaign in self._campaigns.items() if not held.isdisjoint(campaign["facilities"])}
+            blocks = list((self._blocks | self._narrowed_blocks(near)).values())
+        else:
+            blocks = [replace(block, window=None) for block in self._blocks.values()]
         spans = open_ranges(self._dragged_block(routing, batches, self._origin), [*blocks, *self._stops], self._step)
         return [(self._to_instant(first), self._to_instant(last)) for first, last in spans]
+
+    def _narrowed_blocks(self, names: Collection[str]) -> dict[str, Block]:
+        """Return the blocks of these campaigns, with the windows that the stocks leave them."""
+        if new := {name: self._campaigns[name] for name in names if name not in self._narrowed}:
+            stocks = _StockWindows(self._draft, new.values())
+            self._narrowed |= {name: stocks.narrow(self._blocks[name], campaign) for name, campaign in new.items()}
+        return {name: self._narrowed[name] for name in names}
 
     def _dragged_block(self, routing: Row, batches: int, start: datetime) -> Block:
         campaign = self._dragged | routing | {"batches": batches, "start": self._to_offset(start)}
@@ -107,6 +123,9 @@ class _StockWindows:
             if direction == "input":
                 spare = np.minimum.accumulate(levels[::-1])[::-1]
                 supplied = np.searchsorted(spare, (earlier + 1) * size - STOCK_SLACK)
+                # With larger or more batches, it may need more than there will ever be.
+                if supplied[-1] == len(times) and len(earlier) * size > _used_by(block.id, changes) + STOCK_SLACK:
+                    return replace(block, window=(last + 1, last))
                 starts = np.append(times, 0)[supplied] - earlier * campaign["cycle"]
                 first = int(starts[supplied < len(times)].max(initial=first))
             else:
@@ -114,3 +133,8 @@ class _StockWindows:
                 starts = np.append(times, 0)[needed] - campaign["flow"] - (earlier + 1) * campaign["cycle"]
                 last = int(starts[needed < len(times)].min(initial=last))
         return replace(block, window=(first, last))
+
+
+def _used_by(campaign: str, changes: pl.DataFrame) -> float:
+    """Return how much of an item a campaign takes in the draft, given the changes of that item's stock."""
+    return -float(changes.filter(campaign_id=campaign)["quantity"].sum())

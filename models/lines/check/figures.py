@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from phosplan.models.core.check_clock import instants_to_microseconds
@@ -105,11 +106,15 @@ def _utilisation_row(context: CheckContext, line: ReplayedLine, lots: list[Repla
 def _curve_table(context: CheckContext, table: Table, by_item: Mapping[str, Mapping[str, Any]]) -> pl.DataFrame:
     """Build the rows of a table by item and period. Each figure is a curve, or one value for all periods."""
     empty = instants_to_microseconds(table.frame([]))
-    parts = [
-        pl.DataFrame({table.key[0]: item, "time": context.clock.period_ends, **figures}).cast(empty.schema)
-        for item, figures in by_item.items()
-    ]
-    return pl.concat([empty, *parts])
+    if not by_item:
+        return empty
+    ends = context.clock.period_ends
+    items = pl.Series(list(by_item)).gather(np.repeat(np.arange(len(by_item)), len(ends)))
+    columns = {table.key[0]: items, "time": pl.Series(np.tile(ends, len(by_item)))}
+    for name in next(iter(by_item.values())):
+        curves = [np.full(len(ends), figures[name], float) for figures in by_item.values()]
+        columns[name] = pl.Series(np.concatenate(curves), nan_to_null=True)
+    return pl.DataFrame(columns).cast(empty.schema)
 
 
 def _disagreements(context: CheckContext, table: Table, replayed: pl.DataFrame) -> Iterator[str]:
@@ -121,6 +126,8 @@ def _disagreements(context: CheckContext, table: Table, replayed: pl.DataFrame) 
         yield fault
         return
     published, key = context.result_table(table), list(table.key)
+    if _agree_row_by_row(replayed, published, key):
+        return
     for fault, rows in (
         ("lacks a row", replayed.join(published, on=key, how="anti", maintain_order="left")),
         ("has a row too many", published.join(replayed, on=key, how="anti", maintain_order="left")),
@@ -137,6 +144,16 @@ def _disagreements(context: CheckContext, table: Table, replayed: pl.DataFrame) 
                 f"The {table.name} table has {column} {_format_figure(row[f'{column}_published'])} instead of "
                 f"{_format_figure(row[column])} for {_format_key(context, table, row)}{_count_of_others(rows)}."
             )
+
+
+def _agree_row_by_row(replayed: pl.DataFrame, published: pl.DataFrame, key: list[str]) -> bool:
+    """Return whether two tables have the same keys and figures. That is much quicker to tell than how they differ."""
+    if replayed.height != published.height:
+        return False
+    if not replayed[key].equals(published[key]):
+        replayed, published = replayed.sort(key), published.sort(key)
+    figures = (_agree(pl.col(name), pl.lit(published[name])).all() for name in replayed.columns if name not in key)
+    return replayed[key].equals(published[key]) and all(replayed.select(figures).row(0))
 
 
 def _agree(replayed: pl.Expr, published: pl.Expr) -> pl.Expr:

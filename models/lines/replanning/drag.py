@@ -12,7 +12,7 @@ from phosplan.models.lines.problem import Mode
 from phosplan.models.lines.replanning.draft import LinesDraft
 from phosplan.models.lines.replanning.insertion import last_start_ending_by
 from phosplan.models.lines.replanning.pushing.packing import start_window
-from phosplan.models.lines.replanning.pushing.search import RoomSearch, inspect_plan
+from phosplan.models.lines.replanning.pushing.search import PlanPacker, RoomSearch
 from phosplan.models.lines.replanning.schedule_reader import ScheduleReader
 
 
@@ -29,6 +29,7 @@ class Drag:
             self._rows[self._index]["quantity"] = quantity
             self._lots[self._index] = replace(self._lots[self._index], quantity=quantity)
         self._lot = self._lots[self._index]
+        self._packer = PlanPacker(self._problem, self._lots, self._index, self._now)
         self._modes = {
             mode.line.name: mode for mode in self._problem.modes_by_order[self._lot.mode.order.index].values()
         }
@@ -62,8 +63,7 @@ class Drag:
 
     def list_targets(self) -> list[DropTarget]:
         """Return the starts within the order's window on each line, clear of the lots that cannot be pushed."""
-        fixed, _ = inspect_plan(self._problem, self._lots, self._now)
-        fixed[self._index] = False
+        fixed = self._packer.fixed
         return [DropTarget(name, name, self._open_ranges(mode, fixed)) for name, mode in sorted(self._modes.items())]
 
     def _open_ranges(self, mode: Mode, fixed: list[bool]) -> list[tuple[datetime, datetime]]:
@@ -82,7 +82,7 @@ class Drag:
         return [(instant(periods[low]), instant(periods[high])) for low, high in [*spans, (first, last)] if low <= high]
 
     def _search(self, line: str) -> RoomSearch:
-        return RoomSearch(self._problem, self._lots, self._index, self._modes[line], self._now)
+        return RoomSearch(self._packer, self._modes[line])
 
     def _period_of(self, moment: datetime) -> int:
         return min(max(-((self._problem.start - moment) // self._problem.period), 0), self._problem.horizon)

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime
+from functools import lru_cache
 
 import polars as pl
 
@@ -18,6 +19,9 @@ from phosplan.models.replanning.drafts import order_before_pin
 from phosplan.models.replanning.horizons import forbid_starts_before
 
 col = pl.col
+
+# A refused drag, the search for its alternatives and the trial of each all start from the same packed plan.
+_prepare_drag = lru_cache(maxsize=4)(Drag)
 
 
 class LinesEditor(DraftEditor[LinesDraft]):
@@ -62,7 +66,7 @@ class LinesEditor(DraftEditor[LinesDraft]):
             raise RefusedChangeError(reason)
         # There is no search in a draft whose lots cannot all be placed.
         with suppress(InvalidDecisionsError):
-            if after := Drag(draft, item, move.now, move.quantity).insert(line, move.start):
+            if after := _prepare_drag(draft, item, move.now, move.quantity).insert(line, move.start):
                 yield after
         yield self.move(draft, item, move, plants)
 
@@ -76,13 +80,14 @@ class LinesEditor(DraftEditor[LinesDraft]):
 
     def alternatives(self, draft: LinesDraft, item: WorkItem, move: Move, plants: Collection[str]) -> Iterator[Move]:
         """Yield the nearest start on each line at which pushing is enough."""
-        drag = Drag(draft, item, move.now, move.quantity)
+        drag = _prepare_drag(draft, item, move.now, move.quantity)
         yield from drag.list_easy_moves(move.place or move.row or item.place, move.start)
 
     def warm_up(self, draft: LinesDraft) -> None:
-        """Derive the problem, and load the compiled search."""
+        """Derive the problem, load the compiled search, and run the check, which is slower the first time."""
         for item in list(draft.work_items.values())[:1]:
-            Drag(draft, item, draft.problem.start).insert(item.place, item.start)
+            if after := Drag(draft, item, draft.problem.start).insert(item.place, item.start):
+                draft.effect_of(after)
 
     def record_actual(self, draft: LinesDraft, item: WorkItem, move: Move, now: datetime) -> LinesDraft:
         """Give the order the actual quantity, drop what would forbid the actual start, and pin it there."""

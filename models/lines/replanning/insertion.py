@@ -102,7 +102,7 @@ def last_start_ending_by(mode: Mode, quantity: float, end: int) -> int:
     work = mode.line.cumulative_work
     if end <= 0:
         return -1
-    return min(int(np.searchsorted(work, work[end] - quantity / mode.rate + 1e-7, side="right")), end) - 1
+    return min(int(work.searchsorted(work[end] - quantity / mode.rate + 1e-7, side="right")), end) - 1
 
 
 class StockLevels:

@@ -9,7 +9,9 @@ from phosplan.models.core.contract.fixing import WorkFixer
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.edits import with_rows, with_tables
 from phosplan.models.core.tables import Case, Frames, Row
+from phosplan.models.mixers import parameters
 from phosplan.models.mixers.derive import derive_unscreened
+from phosplan.models.mixers.pins import with_pins
 from phosplan.models.mixers.problem import Job, Problem
 
 col = pl.col
@@ -32,21 +34,22 @@ class MixersFixer(WorkFixer):
         loads = plan["schedule"].filter(col("truck_id").is_in(list(work_ids))).join(pins, on="truck_id", how="anti")
         if loads.is_empty():
             return case
-        wanted = with_rows(pins.clear(), _fit_loads(derive_unscreened(case), loads.sort("start", "mixer_id")))
-        faults = derive_unscreened(with_tables(case, pinned_loads=pl.concat([pins, wanted]))).pin_faults
+        problem = derive_unscreened(case)
+        wanted = with_rows(pins.clear(), _fit_loads(problem, loads.sort("start", "mixer_id")))
+        all_pins = parameters.pinned_loads(with_tables(case, pinned_loads=pl.concat([pins, wanted])))
+        faults = with_pins(problem, all_pins).pin_faults
         added = wanted.filter(~col("truck_id").is_in(list(faults)))
         return with_tables(case, pinned_loads=pl.concat([pins, added])) if added.height else case
 
 
 def _fit_loads(problem: Problem, loads: pl.DataFrame) -> Iterator[Row]:
     """Yield a pin for each load. A truck that is behind its plan gets the time that it lacks, and later pins follow."""
-    jobs = {(problem.trucks[job.truck].name, problem.products[job.product]): job for job in problem.jobs}
     mixers = {mixer.name: mixer.index for mixer in problem.mixers}
     free = {mixer.index: (0, mixer.product) for mixer in problem.mixers}  # from when, and with which product
     made = defaultdict[Job, float](float)
     is_last = pl.struct("truck_id", "product_id").is_last_distinct()
     for load in loads.with_columns(is_last=is_last).iter_rows(named=True):
-        job, mixer = jobs.get((load["truck_id"], load["product_id"])), mixers.get(load["mixer_id"])
+        job, mixer = problem.jobs_by_name.get((load["truck_id"], load["product_id"])), mixers.get(load["mixer_id"])
         if job is None or mixer is None or not problem.outputs[mixer, job.product]:
             continue
         start, end = (max((load[name] - problem.start) // problem.period, 0) for name in ("start", "end"))

@@ -9,6 +9,7 @@ import numpy as np
 from phosplan.models.lines.plan import Lot
 from phosplan.models.lines.problem import Line, Mode, Problem
 from phosplan.models.lines.replanning.pushing.annealing import anneal
+from phosplan.models.lines.replanning.pushing.arrays import Arrays
 from phosplan.models.lines.replanning.pushing.packing import pack, start_window
 
 # The line and the calendar start of each lot that has moved, by its index in the plan.
@@ -21,24 +22,40 @@ _ROUNDS = ((8_000, 1.0, 0.3, 0.3), (20_000, 2.0, 0.5, 0.4), (40_000, 3.0, 0.7, 0
 _TIDYING = (10_000, 0.8, 0.1, 1.0)
 
 
+class PlanPacker:
+    """Packs a plan for the searches of the lot at the index `dragged`, on any line. `now` is in calendar time."""
+
+    def __init__(self, problem: Problem, plan: Sequence[Lot], dragged: int, now: int) -> None:
+        self._problem, self._plan, self._dragged, self._now = problem, plan, dragged, now
+        self.lot = plan[dragged]
+        self.fixed, self._broken = inspect_plan(problem, plan, now)
+        self.fixed[dragged] = False
+        self._packed: dict[frozenset[Line], Arrays] = {}
+
+    def pack_for(self, target: Line) -> tuple[list[Line], list[int], Arrays]:
+        """Return the lines that take part in a drop on this one, the indices of their lots, and arrays to search in."""
+        left_alone = frozenset(self._broken - {target, self.lot.mode.line})
+        lines = [line for line in self._problem.lines if line not in left_alone]
+        indices = [index for index, lot in enumerate(self._plan) if lot.mode.line not in left_alone]
+        if left_alone not in self._packed:
+            lots, stays = [self._plan[index] for index in indices], [self.fixed[index] for index in indices]
+            self._packed[left_alone] = pack(self._problem, lines, lots, stays, self._plan, self._now)
+            self._packed[left_alone].search["dragged"] = indices.index(self._dragged)
+        return lines, indices, Arrays(*(array.copy() for array in self._packed[left_alone]))
+
+
 class RoomSearch:
-    """Makes room for the lot at the index `dragged` of a plan. `now` is in calendar time.
+    """Makes room for a dragged lot on one line.
 
     Other lots are pushed, swapped or put on other lines, within their windows and the stock limits. Those that are
     pinned or have begun stay, and so does any third line on which the draft is broken already.
     """
 
-    def __init__(self, problem: Problem, plan: Sequence[Lot], dragged: int, mode: Mode, now: int) -> None:
+    def __init__(self, packer: PlanPacker, mode: Mode) -> None:
         """`mode` makes the lot on the line on which it was dropped."""
-        self._mode, self._lot = mode, plan[dragged]
-        fixed, broken = inspect_plan(problem, plan, now)
-        fixed[dragged] = False
-        left_alone = broken - {mode.line, self._lot.mode.line}
-        self._lines = [line for line in problem.lines if line not in left_alone]
-        self._indices = [index for index, lot in enumerate(plan) if lot.mode.line not in left_alone]
-        lots, stays = [plan[index] for index in self._indices], [fixed[index] for index in self._indices]
-        self._arrays = pack(problem, self._lines, lots, stays, plan, now)
-        self._arrays.search["dragged"] = self._dragged = self._indices.index(dragged)
+        self._mode, self._lot = mode, packer.lot
+        self._lines, self._indices, self._arrays = packer.pack_for(mode.line)
+        self._dragged = int(self._arrays.search["dragged"][0])
         self._row = self._lines.index(mode.line)
         self._window = start_window(mode, self._lot.quantity)
 

@@ -29,7 +29,8 @@ export function PlanPage({ query }) {
 function LoadedChart({ chart, isStale, query }) {
   const { planner, busy } = usePlan();
   const model = useMemo(() => buildModel(chart), [chart]);
-  const selection = useSelection(model);
+  const isChanging = isStale || Boolean(busy);
+  const selection = useSelection(model, isChanging);
   const [chosenCurves, setCurves] = useState(chart.stock_items.slice(0, planner.initial_stock_curves));
   /** @type {import("./context.js").ChartView["showCurve"]} */
   const showCurve = (item, isShown) =>
@@ -44,7 +45,7 @@ function LoadedChart({ chart, isStale, query }) {
   const curves = chosenCurves.filter((item) => chart.stock_items.includes(item));
   return html`
     <${ChartContext.Provider} value=${{ chart, model, selection, curves, showCurve }}>
-      <div class="chart-page" aria-busy=${isStale || Boolean(busy)}>
+      <div class="chart-page" aria-busy=${isChanging}>
         <${ChartArea} />
         <${SidePanel} />
       </div>

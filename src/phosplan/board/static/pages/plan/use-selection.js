@@ -1,6 +1,6 @@
 // Holds what the user has selected or searched for, and finds the work that belongs to it.
 
-import { useMemo, useState } from "preact/hooks";
+import { useMemo, useRef, useState } from "preact/hooks";
 import { useRequest } from "../../core/hooks.js";
 import { usePlan } from "../../core/plan.js";
 import { findWork, referTo } from "./model.js";
@@ -25,14 +25,21 @@ import { findWork, referTo } from "./model.js";
  * @property {string[]} places
  */
 
-/** @param {import("./model.js").Model} model */
-export function useSelection(model) {
+/**
+ * @param {import("./model.js").Model} model
+ * @param {boolean} isChanging  Whether the server may have a newer plan than the chart shows.
+ */
+export function useSelection(model, isChanging) {
   const { chart } = model;
   const { path } = usePlan();
   const [choice, choose] = useState(/** @type {Choice | null} */ (null));
   const work = useMemo(() => (choice?.work ? findWork(chart, choice.work) : null), [chart, choice]);
   const order = choice?.order ?? null;
-  const request = useRequest(work || order ? `${path}/trace` : null, { work, order }, chart);
+  // A move can change the ids of work, so a new trace waits for the new chart. The one that is shown stays.
+  const traced = useRef(/** @type {string | null} */ (null));
+  if (!isChanging) traced.current = work;
+  const isTraceable = order || (work && work === traced.current);
+  const request = useRequest(isTraceable ? `${path}/trace` : null, { work, order }, chart);
   const trace = /** @type {Trace | null} */ (request.data);
   const related = useMemo(() => findRelated(model, choice, work, trace), [model, choice, work, trace]);
 
