@@ -185,6 +185,16 @@ def test_a_campaign_is_not_shaded_where_its_neighbour_cannot_give_way():
     assert open_ranges(dragged, [replace(neighbour, window=(0, 50))], 1) == [(0, 50)]
 
 
+def test_a_displaced_campaign_jumps_over_neighbours_that_have_too_little_room_to_be_pushed():
+    dragged, displaced = (
+        Block("dragged", 10, [Hold("F", 0, 10)], (0, 50)),
+        Block("hit", 10, [Hold("F", 0, 10)], (10, 50)),
+    )
+    tight = Block("tight", 20, [Hold("F", 0, 10)], (20, 21))
+
+    assert list_arrangements(dragged, [displaced, tight], 1, 0) == [{"dragged": 10, "hit": 30}]
+
+
 def test_a_campaign_is_not_shaded_on_a_routing_whose_batches_need_more_than_there_is(out):
     fixed = f"{network.FIXED} | M,mid-1,h10,4 | X,fin-1,h40,2"
     phosplan.plan("campaigns", network.frames(fixed_campaigns=fixed, orders=network.ORDERS), out=out)

@@ -106,8 +106,8 @@ def open_ranges(dragged: Block, others: Collection[Block], step: int) -> list[tu
 def list_arrangements(dragged: Block, others: Collection[Block], step: int, reach: int) -> list[dict[str, int]]:
     """Return ways to fit a block in within `reach` of its start, each as the new starts of it and of what it pushes.
 
-    Neighbours are pushed away on both sides, all later or all earlier, or the block lands in a gap and pushes nothing.
-    The arrangement that disturbs least comes first. Starts are multiples of `step`.
+    Neighbours are pushed away on both sides, all later or all earlier, or they go to the nearest gaps. Or the block
+    lands in a gap and pushes nothing. The arrangement that disturbs least comes first. Starts are multiples of `step`.
     """
     fixed = [block for block in others if block.window is None]
     movable = sorted((block for block in others if block.window), key=lambda block: block.start + block.length / 2)
@@ -116,8 +116,11 @@ def list_arrangements(dragged: Block, others: Collection[Block], step: int, reac
         start = _Occupancy(obstacles, step).nearest_start(dragged)
         if start is None or abs(start - dragged.start) > reach:
             continue
-        for pivot in (start + dragged.length / 2, -inf, inf):
-            starts = _push_aside(replace(dragged, start=start), fixed, movable, pivot, step)
+        if not _Occupancy(others, step).collides(landed := replace(dragged, start=start)):
+            found.append({dragged.id: start})
+            break
+        pushes = (_push_aside(landed, fixed, movable, pivot, step) for pivot in (start + dragged.length / 2, -inf, inf))
+        for starts in (*pushes, _move_into_gaps(landed, fixed, movable, step)):
             if starts and starts not in found:
                 found.append(starts)
     was = {block.id: block.start for block in (*movable, dragged)}
@@ -146,4 +149,20 @@ def _push_aside(
                 starts[block.id], placed = start, replace(block, start=start)
                 moved.add(placed)
             settled.add(placed)
+    return starts
+
+
+def _move_into_gaps(
+    dragged: Block, fixed: Sequence[Block], movable: Sequence[Block], step: int
+) -> dict[str, int] | None:
+    """Move each block that is in the way to its nearest gap, and nothing else. Return None if one finds no gap."""
+    taken = _Occupancy([dragged], step)
+    hit = {block.id: block for block in movable if taken.collides(block)}
+    settled = _Occupancy([*fixed, dragged, *(block for block in movable if block.id not in hit)], step)
+    starts = {dragged.id: dragged.start}
+    for block in hit.values():
+        if (start := settled.nearest_start(block)) is None:
+            return None
+        starts[block.id] = start
+        settled.add(replace(block, start=start))
     return starts

@@ -60,9 +60,8 @@ class CampaignsEditor(DraftEditor[CampaignsDraft]):
         """Push the campaigns that are in the way on any of its facilities. The plain move comes last."""
         routing, batches = self._routing_and_batches(draft, item, move, plants)
         schedule = self._schedule_after(draft, item, move, plants)
-        for starts in _surroundings(draft, item.id, tuple(plants), move.now).list_arrangements(
-            routing, batches, move.start
-        ):
+        around = _surroundings(draft, item.id, tuple(plants), move.now)
+        for starts in around.list_arrangements(routing, batches, move.start):
             start = col("campaign_id").replace_strict(
                 starts, default=col("start"), return_dtype=schedule["start"].dtype
             )

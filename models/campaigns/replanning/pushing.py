@@ -104,27 +104,32 @@ class _StockWindows:
     def __init__(self, draft: CampaignsDraft, campaigns: Collection[Row]) -> None:
         recipes = draft.case.tables["recipes"]
         is_made = col("product_id").is_in(recipes.filter(direction="output")["product_id"].implode())
-        self._recipes = recipes.filter(is_made, is_among("process_id", {each["process_id"] for each in campaigns}))
-        changes = list_item_changes(draft.case, draft.campaigns, set(self._recipes["product_id"]))
-        self._changes = changes.partition_by("item_id", as_dict=True)
+        recipes = recipes.filter(is_made, is_among("process_id", {each["process_id"] for each in campaigns}))
+        self._recipes = recipes["process_id", "product_id", "direction", "fraction"].rows_by_key("process_id")
+        changes = list_item_changes(draft.case, draft.campaigns, set(recipes["product_id"]))
+        # As arrays, since the targets of one drag ask for the windows of hundreds of campaigns.
+        self._changes = {
+            item: tuple(rows[name].to_numpy() for name in ("campaign_id", "time", "quantity"))
+            for (item,), rows in changes.partition_by("item_id", as_dict=True).items()
+        }
 
     def narrow(self, block: Block, campaign: Row) -> Block:
         """Narrow a window, so that each batch finds its inputs and is done before another campaign lacks its output."""
         if block.window is None:
             return block
         (first, last), earlier = block.window, np.arange(campaign["batches"])
-        recipe = self._recipes.filter(process_id=campaign["process_id"])
-        for item, direction, fraction in recipe["product_id", "direction", "fraction"].iter_rows():
-            if (changes := self._changes.get((item,))) is None:
+        for item, direction, fraction in self._recipes.get(campaign["process_id"], ()):
+            if item not in self._changes:
                 continue
-            others = changes.filter(col("campaign_id").ne_missing(block.id))
-            times, levels = others["time"].to_numpy(), others["quantity"].cum_sum().to_numpy()
+            names, times, quantities = self._changes[item]
+            is_own = names == block.id
+            times, levels = times[~is_own], quantities[~is_own].cumsum()
             size = campaign["batch_size"] * fraction
             if direction == "input":
                 spare = np.minimum.accumulate(levels[::-1])[::-1]
                 supplied = np.searchsorted(spare, (earlier + 1) * size - STOCK_SLACK)
                 # With larger or more batches, it may need more than there will ever be.
-                if supplied[-1] == len(times) and len(earlier) * size > _used_by(block.id, changes) + STOCK_SLACK:
+                if supplied[-1] == len(times) and len(earlier) * size > STOCK_SLACK - quantities[is_own].sum():
                     return replace(block, window=(last + 1, last))
                 starts = np.append(times, 0)[supplied] - earlier * campaign["cycle"]
                 first = int(starts[supplied < len(times)].max(initial=first))
@@ -133,8 +138,3 @@ class _StockWindows:
                 starts = np.append(times, 0)[needed] - campaign["flow"] - (earlier + 1) * campaign["cycle"]
                 last = int(starts[needed < len(times)].min(initial=last))
         return replace(block, window=(first, last))
-
-
-def _used_by(campaign: str, changes: pl.DataFrame) -> float:
-    """Return how much of an item a campaign takes in the draft, given the changes of that item's stock."""
-    return -float(changes.filter(campaign_id=campaign)["quantity"].sum())

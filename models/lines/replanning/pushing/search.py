@@ -41,7 +41,7 @@ class PlanPacker:
             lots, stays = [self._plan[index] for index in indices], [self.fixed[index] for index in indices]
             self._packed[left_alone] = pack(self._problem, lines, lots, stays, self._plan, self._now)
             self._packed[left_alone].search["dragged"] = indices.index(self._dragged)
-        return lines, indices, Arrays(*(array.copy() for array in self._packed[left_alone]))
+        return lines, indices, Arrays._make(array.copy() for array in self._packed[left_alone])
 
 
 class RoomSearch:
