@@ -1,6 +1,6 @@
 """Measures the board on a full network: opening a plant in Chromium, checking moves, and twenty users at once.
 
-It then measures drags on the lines, and the pages' accessibility, with the shipped examples.
+The pages' accessibility is measured with the shipped examples, and so are drags on the lines, as a part of their own.
 """
 
 import shutil
