@@ -63,10 +63,10 @@ class _Occupancy:
     def collides(self, block: Block) -> bool:
         return any(low < block.start < high for low, high in self.barred_starts(block))
 
-    def free_ranges(self, block: Block) -> list[tuple[int, int]]:
+    def free_ranges(self, block: Block, also_barred: Iterable[tuple[int, int]] = ()) -> list[tuple[int, int]]:
         """Return the first and the last start, on the grid, of each stretch of the block's window that is free."""
         (first, last), ranges = block.window or (block.start, block.start), []
-        for low, high in [*self.barred_starts(block), (last, last)]:
+        for low, high in [*sorted([*self.barred_starts(block), *also_barred]), (last, last)]:
             ranges.append((-(-first // self._step) * self._step, min(low, last) // self._step * self._step))
             first = max(first, high)
         return list(dict.fromkeys((first, last) for first, last in ranges if first <= last))
@@ -88,15 +88,26 @@ def landing_reach(dragged: Block, old_start: int | None) -> int:
 
 
 def open_ranges(dragged: Block, others: Collection[Block], step: int) -> list[tuple[int, int]]:
-    """Return the ranges of starts in a block's window at which it is clear of all that cannot be pushed."""
-    return _Occupancy((block for block in others if block.window is None), step).free_ranges(dragged)
+    """Return the ranges of starts in a block's window at which it is clear of all that cannot be pushed out of its way.
+
+    Work is in the way if it collides even at the first and at the last start that it could be pushed to.
+    """
+    fixed, barred = _Occupancy((block for block in others if block.window is None), step), []
+    resources = {hold.resource for hold in dragged.holds}
+    for block in others:
+        if block.window and any(hold.resource in resources for hold in block.holds):
+            starts = [block.start, *(start for span in fixed.free_ranges(block) for start in span)]
+            earlier, later = min(starts) - block.start, max(starts) - block.start
+            spans = _Occupancy([block], step).barred_starts(dragged)
+            barred += [(low + later, high + earlier) for low, high in spans if low + later < high + earlier]
+    return fixed.free_ranges(dragged, barred)
 
 
 def list_arrangements(dragged: Block, others: Collection[Block], step: int, reach: int) -> list[dict[str, int]]:
     """Return ways to fit a block in within `reach` of its start, each as the new starts of it and of what it pushes.
 
-    Neighbours are pushed away on both sides, all later or all earlier, or the block lands in a gap and pushes nothing.
-    The arrangement that disturbs least comes first. Starts are multiples of `step`.
+    Neighbours are pushed away on both sides, all later or all earlier, or they go to the nearest gaps. Or the block
+    lands in a gap and pushes nothing. The arrangement that disturbs least comes first. Starts are multiples of `step`.
     """
     fixed = [block for block in others if block.window is None]
     movable = sorted((block for block in others if block.window), key=lambda block: block.start + block.length / 2)
@@ -105,8 +116,11 @@ def list_arrangements(dragged: Block, others: Collection[Block], step: int, reac
         start = _Occupancy(obstacles, step).nearest_start(dragged)
         if start is None or abs(start - dragged.start) > reach:
             continue
-        for pivot in (start + dragged.length / 2, -inf, inf):
-            starts = _push_aside(replace(dragged, start=start), fixed, movable, pivot, step)
+        if not _Occupancy(others, step).collides(landed := replace(dragged, start=start)):
+            found.append({dragged.id: start})
+            break
+        pushes = (_push_aside(landed, fixed, movable, pivot, step) for pivot in (start + dragged.length / 2, -inf, inf))
+        for starts in (*pushes, _move_into_gaps(landed, fixed, movable, step)):
             if starts and starts not in found:
                 found.append(starts)
     was = {block.id: block.start for block in (*movable, dragged)}
@@ -135,4 +149,20 @@ def _push_aside(
                 starts[block.id], placed = start, replace(block, start=start)
                 moved.add(placed)
             settled.add(placed)
+    return starts
+
+
+def _move_into_gaps(
+    dragged: Block, fixed: Sequence[Block], movable: Sequence[Block], step: int
+) -> dict[str, int] | None:
+    """Move each block that is in the way to its nearest gap, and nothing else. Return None if one finds no gap."""
+    taken = _Occupancy([dragged], step)
+    hit = {block.id: block for block in movable if taken.collides(block)}
+    settled = _Occupancy([*fixed, dragged, *(block for block in movable if block.id not in hit)], step)
+    starts = {dragged.id: dragged.start}
+    for block in hit.values():
+        if (start := settled.nearest_start(block)) is None:
+            return None
+        starts[block.id] = start
+        settled.add(replace(block, start=start))
     return starts

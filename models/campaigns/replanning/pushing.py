@@ -38,6 +38,7 @@ class Surroundings:
         self._campaigns = {row["campaign_id"]: row for row in near.iter_rows(named=True)}
         self._dragged = self._campaigns.pop(dragged) | {"stays": False}
         self._blocks = {name: self._block(row) for name, row in self._campaigns.items()}
+        self._narrowed: dict[str, Block] = {}
         self._stops = [Block("", 0, [Hold(*stop)]) for stop in parameters.shutdowns(case).rows()]
         self._stocks = _StockWindows(draft, [self._dragged])
 
@@ -46,21 +47,36 @@ class Surroundings:
         block, narrowed = self._dragged_block(routing, batches, start), set[str]()
         is_own = routing["routing_id"] == self._dragged["routing_id"]
         reach = landing_reach(block, self._dragged["start"] if is_own else None)
+        blocks = dict(self._blocks)
         for left in reversed(range(_ROUNDS)):
-            found = list_arrangements(block, [*self._blocks.values(), *self._stops], self._step, reach)
+            found = list_arrangements(block, [*blocks.values(), *self._stops], self._step, reach)
             pushed = {name for starts in found for name in starts} - narrowed - {block.id}
             if not (pushed and left):
                 break
-            stocks = _StockWindows(self._draft, [self._campaigns[name] for name in pushed])
-            self._blocks |= {name: stocks.narrow(self._blocks[name], self._campaigns[name]) for name in pushed}
+            blocks |= self._narrowed_blocks(pushed)
             narrowed |= pushed
         return [{name: self._to_instant(time) for name, time in starts.items()} for starts in found]
 
     def open_ranges(self, routing: Row, batches: int, *, may_push: bool) -> list[tuple[datetime, datetime]]:
-        """Return the ranges of starts that suit the stocks and are clear of what stays, which may be everything."""
-        blocks = [block if may_push else replace(block, window=None) for block in self._blocks.values()]
+        """Return the ranges of starts that suit the stocks, and are clear of what cannot give way.
+
+        Without `may_push`, nothing gives way.
+        """
+        if may_push:
+            held = set(routing["facilities"])
+            near = {name for name, campaign in self._campaigns.items() if not held.isdisjoint(campaign["facilities"])}
+            blocks = list((self._blocks | self._narrowed_blocks(near)).values())
+        else:
+            blocks = [replace(block, window=None) for block in self._blocks.values()]
         spans = open_ranges(self._dragged_block(routing, batches, self._origin), [*blocks, *self._stops], self._step)
         return [(self._to_instant(first), self._to_instant(last)) for first, last in spans]
+
+    def _narrowed_blocks(self, names: Collection[str]) -> dict[str, Block]:
+        """Return the blocks of these campaigns, with the windows that the stocks leave them."""
+        if new := {name: self._campaigns[name] for name in names if name not in self._narrowed}:
+            stocks = _StockWindows(self._draft, new.values())
+            self._narrowed |= {name: stocks.narrow(self._blocks[name], campaign) for name, campaign in new.items()}
+        return {name: self._narrowed[name] for name in names}
 
     def _dragged_block(self, routing: Row, batches: int, start: datetime) -> Block:
         campaign = self._dragged | routing | {"batches": batches, "start": self._to_offset(start)}
@@ -88,25 +104,33 @@ class _StockWindows:
     def __init__(self, draft: CampaignsDraft, campaigns: Collection[Row]) -> None:
         recipes = draft.case.tables["recipes"]
         is_made = col("product_id").is_in(recipes.filter(direction="output")["product_id"].implode())
-        self._recipes = recipes.filter(is_made, is_among("process_id", {each["process_id"] for each in campaigns}))
-        changes = list_item_changes(draft.case, draft.campaigns, set(self._recipes["product_id"]))
-        self._changes = changes.partition_by("item_id", as_dict=True)
+        recipes = recipes.filter(is_made, is_among("process_id", {each["process_id"] for each in campaigns}))
+        self._recipes = recipes["process_id", "product_id", "direction", "fraction"].rows_by_key("process_id")
+        changes = list_item_changes(draft.case, draft.campaigns, set(recipes["product_id"]))
+        # As arrays, since the targets of one drag ask for the windows of hundreds of campaigns.
+        self._changes = {
+            item: tuple(rows[name].to_numpy() for name in ("campaign_id", "time", "quantity"))
+            for (item,), rows in changes.partition_by("item_id", as_dict=True).items()
+        }
 
     def narrow(self, block: Block, campaign: Row) -> Block:
         """Narrow a window, so that each batch finds its inputs and is done before another campaign lacks its output."""
         if block.window is None:
             return block
         (first, last), earlier = block.window, np.arange(campaign["batches"])
-        recipe = self._recipes.filter(process_id=campaign["process_id"])
-        for item, direction, fraction in recipe["product_id", "direction", "fraction"].iter_rows():
-            if (changes := self._changes.get((item,))) is None:
+        for item, direction, fraction in self._recipes.get(campaign["process_id"], ()):
+            if item not in self._changes:
                 continue
-            others = changes.filter(col("campaign_id").ne_missing(block.id))
-            times, levels = others["time"].to_numpy(), others["quantity"].cum_sum().to_numpy()
+            names, times, quantities = self._changes[item]
+            is_own = names == block.id
+            times, levels = times[~is_own], quantities[~is_own].cumsum()
             size = campaign["batch_size"] * fraction
             if direction == "input":
                 spare = np.minimum.accumulate(levels[::-1])[::-1]
                 supplied = np.searchsorted(spare, (earlier + 1) * size - STOCK_SLACK)
+                # With larger or more batches, it may need more than there will ever be.
+                if supplied[-1] == len(times) and len(earlier) * size > STOCK_SLACK - quantities[is_own].sum():
+                    return replace(block, window=(last + 1, last))
                 starts = np.append(times, 0)[supplied] - earlier * campaign["cycle"]
                 first = int(starts[supplied < len(times)].max(initial=first))
             else:
