@@ -43,7 +43,7 @@ NOT_HERE = {
         for job in ("Filter", "Join", "Build", "Take", "Sum", "Unpivot")
     },
     ("mapping.md", "{"): "tasks/test_site_suites.py runs it.",
-    ("operating.md", "import os"): "flows/test_serve.py runs it.",
+    ("notifications.md", "import os"): "flows/test_serve.py runs it.",
     ("operating.md", "export DO_NOT_TRACK"): "It needs a remote server.",
     ("operating.md", "PHOSPLAN_CASES="): "It needs a remote server.",
     ("operating.md", "dask scheduler"): "It needs other machines. flows/test_serve.py uses a cluster on this one.",
@@ -55,7 +55,7 @@ NOT_HERE = {
     ("results.md", "out/\n"): "It is a picture of the output folder.",
     ("scenarios.md", 'name = "hard week"'): "replanning/test_scenarios.py runs it.",
 }
-FOLLOWED = {"README.md", "getting-started.md", "mixers.md", "operating.md", "scenarios.md", "replanning.md"}
+FOLLOWED = {"README.md", "getting-started.md", "mixers.md", "operating.md", "site.md", "scenarios.md", "replanning.md"}
 
 
 @dataclass(frozen=True)
@@ -171,6 +171,7 @@ def test_a_scenario_leaves_the_plan_of_record_alone(walked, after_the_walk):
 
 def test_a_restored_backup_has_the_users_and_rolls_on_with_its_edits(after_the_walk):
     follow("operating.md", after_the_walk)
+    follow("site.md", after_the_walk)
     shutil.rmtree(after_the_walk / "out")
     restored = after_the_walk / "restored"
 

@@ -279,7 +279,7 @@ def test_the_documented_notification_tells_of_a_failure(served):
             self.send_response(204)
             self.end_headers()
 
-    page = (Path(__file__).parents[2] / "docs/operating.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/notifications.md").read_text(encoding="utf-8")
     script = re.search(r"```python\n(.*?)```", page, re.DOTALL)[1]
     with HTTPServer(("127.0.0.1", 0), WebhookHandler) as webhook:
         Thread(target=webhook.serve_forever, daemon=True).start()
