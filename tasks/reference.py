@@ -43,7 +43,7 @@ def rules_text(column: Column) -> str:
         f"at least {column.not_below}" if column.not_below else "",
         "a date alone is the end of that day" if column.date_means_day_end else "",
         "a negative value counts as 0" if column.negative_means_zero else "",
-        f"in {column.references}" if column.references else "",
+        f"in {' or '.join(filter(None, (column.references, column.or_references)))}" if column.references else "",
     ]
     return "; ".join(filter(None, rules))
 

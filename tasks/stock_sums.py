@@ -29,7 +29,7 @@ def sum_stocks(table: Table, raw: RawTable, typed: pl.DataFrame) -> tuple[pl.Dat
     totals = (pl.when(pl.col(each.name).count() > 0).then(pl.col(each.name).sum()) for each in values)
     sums = parts.group_by(key, maintain_order=True).agg(pl.col("_row").first(), *totals).select(typed.columns)
     first = sums.row(0, named=True)
-    rows = parts.filter(**{name: first[name] for name in key})["_row"].to_list()
+    rows = parts.filter(pl.col(name).eq_missing(pl.lit(first[name])) for name in key)["_row"].to_list()
     others = f" So are those of {sums.height - 1:,} more." if sums.height > 1 else ""
     warning = InputProblem(
         severity="warning",

@@ -112,11 +112,13 @@ def _check_references(connection: duckdb.DuckDBPyConnection, tables: Tables) -> 
     """Yield a result for each column that refers to another table, whose keys its values must be."""
     for name, loaded in tables.items():
         for column in loaded.table.columns:
-            parent = column.references
-            if parent is None or tables[parent].raw.broken or not loaded.typed[column.name].count():
+            parents = [tables[each] for each in (column.references, column.or_references) if each]
+            if not parents or any(each.raw.broken for each in parents) or not loaded.typed[column.name].count():
                 continue
-            (key,) = tables[parent].table.key
-            names = {"table": name, "column": column.name, "parent": parent, "key": key}
+            parents = [parents[0], *(each for each in parents[1:] if each.typed.height)]
+            parent, key = " or ".join(each.table.name for each in parents), parents[0].table.key[0]
+            keys = " UNION ".join(f'SELECT "{each.table.key[0]}" AS id FROM "{each.table.name}"' for each in parents)
+            names = {"table": name, "column": column.name, "keys": keys}
             unknown = connection.execute(sql.script("reference").format(**names, most=MAX_SIMILAR_PROBLEMS)).fetchall()
             problems = []
             for row, meant, _ in unknown:

@@ -51,6 +51,7 @@ class Column:
     synonyms: tuple[tuple[str, str], ...] = ()  # other words for the choices, each as (word, choice)
     unknown_means: str | None = None  # the choice that any other word is read as, with a warning
     references: str | None = None  # the name of a table, with a key of one column, that must list the value
+    or_references: str | None = None  # a second such table, which may list the value instead
     negative_means_zero: bool = False  # a value below 0 is read as 0, with a warning, as for a stock
     date_means_day_end: bool = False  # an instant that is given as a date alone is the end of that day
     is_due_date: bool = False  # the value says by when an order is wanted
@@ -90,6 +91,12 @@ class Table:
     adds_up: bool = False  # an export may have a row for each warehouse or batch of a key, and these are summed
 
     @property
+    def required_key(self) -> tuple[str, ...]:
+        """The columns of the key that every case has. The others only tell rows apart where a case has them."""
+        optional = {column.name for column in self.columns if column.optional}
+        return tuple(name for name in self.key if name not in optional)
+
+    @property
     def axes(self) -> tuple[Column, ...]:
         """The columns that can label the rows and the columns of a matrix. It is empty if the table cannot be one."""
         labels = tuple(
@@ -98,7 +105,7 @@ class Table:
             if each.needs_value and each.kind not in (ColumnKind.NUMBER, ColumnKind.INTEGER)
         )
         names = [each for each in labels if each.kind is ColumnKind.TEXT and not each.choices]
-        fits = names and len(labels) >= 2 and len(labels) - len(names) <= 1 and len(self.key) != 1
+        fits = names and len(labels) >= 2 and len(labels) - len(names) <= 1 and len(self.required_key) != 1
         return labels if fits else ()
 
     @property

@@ -25,7 +25,7 @@ col = pl.col
 
 
 def calendar(case: Case) -> pl.DataFrame:
-    """Return a row for each line_id and calendar period, which says whether and how fast the line works.
+    """Return a row for each line_id and calendar period, which says whether and how fast the line or berth works.
 
     `works` is 1 − ψ, `factor` is the share of the full rate, and `relative` is the relative time π at the period's
     start. `running` is the share of a full period's output that the order in progress makes.
@@ -41,7 +41,7 @@ def calendar(case: Case) -> pl.DataFrame:
     busy = tables["in_progress"].select("line_id", busy_until=periods_since_start(case, "end"))
     has_shifts = col("line_id").is_in(_shift_pattern(case)["line_id"].implode())
     return (
-        tables["lines"]
+        pl.concat([tables["lines"].select("line_id"), tables["berths"].select(line_id="berth_id")])
         .join(pl.select(period=pl.int_range(period_count(case))), how="cross")
         .join(stopped, on=key, how="left")
         .join(slowed, on=key, how="left")
@@ -63,7 +63,7 @@ def calendar(case: Case) -> pl.DataFrame:
 def orders(case: Case) -> pl.DataFrame:
     """Return the orders that are for more than 0, sorted by id, with the fields of `problem.Order`."""
     by_cost = case.settings["objective"] == "cost"
-    may_be_late = col("latest_end").is_not_null() & by_cost
+    is_priced = col("latest_end").is_not_null() & by_cost
     most_lots = (col("quantity") / col("min_lot") + 1e-9).floor().clip(1, case.settings["max_lots"]).cast(pl.Int64)
     return (
         case.tables["orders"]
@@ -73,7 +73,8 @@ def orders(case: Case) -> pl.DataFrame:
             can_wait=can_wait(case),
             unserved_cost=pl.when(~is_deferred(case) & by_cost).then("unserved_cost"),
             due=periods_since_start(case, "latest_end").fill_null(period_count(case)),
-            late_price=pl.when(may_be_late).then(col("late_cost_per_hour") * period_hours(case)),
+            late_price=pl.when(is_priced).then(col("late_cost_per_hour") * period_hours(case)),
+            early_price=pl.when(is_priced).then(col("early_cost_per_hour") * period_hours(case)).fill_null(0),
             max_lots=pl.when(col("pinned_start").is_null()).then(most_lots).fill_null(1),
         )
         .with_columns(min_lot=pl.when(col("max_lots") > 1).then("min_lot").otherwise("quantity"))
@@ -95,35 +96,54 @@ def can_wait(case: Case) -> pl.Expr:
 
 
 def unpinned_modes(case: Case, line_calendar: pl.DataFrame) -> pl.DataFrame:
-    """Return the rows of `modes` that the pinned orders would have without their pins."""
+    """Return the rows of `modes` that the pinned orders would have without their pins.
+
+    A pin on the mode gives way only with that on the start.
+    """
     pins = col("line_id", "pinned_start")
     pinned = case.tables["orders"].filter(pl.any_horizontal(pins.is_not_null()))
-    return modes(with_tables(case, orders=pinned.with_columns(pl.when(False).then(pins))), line_calendar)
+    freed = pinned.with_columns(pl.when(False).then(pins), pl.when(col("pinned_start").is_null()).then("mode_id"))
+    return modes(with_tables(case, orders=freed), line_calendar)
 
 
 def modes(case: Case, line_calendar: pl.DataFrame) -> pl.DataFrame:
-    """Return a row for each order and each line that may make it (β).
+    """Return a row for each order, each line that may make it (β), and each mode of that routing.
 
     It has the order's periods (φ) and cost on that line, and its windows in relative time, as `problem.Mode` has them.
+    `plant_id` is that of the line, and `to_plant` is null unless the order is wanted at another.
     """
     last, hours = period_count(case), period_hours(case)
     free = line_calendar.group_by("line_id").agg(
         free=(col("running") > 0).sum().cast(pl.Int64), working=col("works").sum()
     )
-    before_earliest = periods_since_start(case, "earliest_end").ceil() - 1
     pairs = (
         orders(case)
-        .rename({"line_id": "pinned_line"})
+        .rename({"line_id": "pinned_line", "mode_id": "pinned_mode", "plant_id": "to_plant"})
         .join(case.tables["routings"], on="product_id")
         .join(case.tables["lines"], on="line_type")
         .filter(col("pinned_line").is_null() | (col("pinned_line") == col("line_id")))
+        .filter(col("pinned_mode").is_null() | (col("pinned_mode") == col("mode_id")))
+        .with_columns(to_plant=pl.when(col("to_plant") != col("plant_id")).then("to_plant"))
+        .join(case.tables["transfers"].rename({"from_plant": "plant_id"}), on=["plant_id", "to_plant"], how="left")
+        .filter(col("to_plant").is_null() | col("hours").is_not_null())
         .join(free, on="line_id")
-        .with_columns(rate=col("tonnes_per_hour") * hours, period_cost=col("cost_per_hour") * hours)
+        .with_columns(
+            rate=col("tonnes_per_hour") * hours,
+            period_cost=col("cost_per_hour") * hours,
+            transfer_periods=(col("hours") * 60 / case.settings["period_minutes"]).round(9).fill_null(0),
+            tonne_cost=col("cost_per_tonne").fill_null(0),
+        )
     )
+
+    def end_to_arrive_at(time: pl.Expr) -> pl.Expr:
+        return pl.when(col("transfer_periods") > 0).then((time - col("transfer_periods")).round(9)).otherwise(time)
+
+    before_earliest = end_to_arrive_at(periods_since_start(case, "earliest_end")).ceil() - 1
     moments = {
         "released": periods_since_start(case, "earliest_start").ceil().fill_null(0),
         "too_early": before_earliest.fill_null(0),
-        "due_end": col("due").floor(),
+        "due_end": end_to_arrive_at(col("due").clip(None, last)).floor(),
+        "closing": end_to_arrive_at(pl.lit(last)).floor(),
         "pin": periods_since_start(case, "pinned_start").round(),
         "after_pin": periods_since_start(case, "pinned_start").round() + 1,
     }
@@ -141,21 +161,22 @@ def modes(case: Case, line_calendar: pl.DataFrame) -> pl.DataFrame:
         "rate",
         "period_cost",
         "due_end",
+        *("mode_id", "early_price", "plant_id", "to_plant", "transfer_periods", "tonne_cost"),
         periods=periods,
         cost=periods * col("period_cost"),
         first_start=pl.max_horizontal("free", "released", "pin"),
         # A pin on a period in which the line stands leaves no start at all.
         last_start=pl.coalesce(col("after_pin") - 1, "working"),
         first_end=pl.when(before_earliest >= 0).then(col("too_early") + 1).otherwise(0),
-        last_end=pl.when(col("late_price").is_null()).then("due_end").otherwise("working"),
-    ).sort("order_id", "line_id")
+        last_end=pl.when(col("late_price").is_null()).then("due_end").otherwise("closing"),
+    ).sort("order_id", "line_id", "mode_id")
 
 
 def changeovers(case: Case) -> pl.DataFrame:
     """Return the allowed changeovers: line_type, from_product, to_product, setup_periods (λ) and setup_cost (Λ)."""
     tables, settings = case.tables, case.settings
     used = pl.concat([tables["orders"].select("product_id"), tables["in_progress"].select("product_id")])
-    made = tables["routings"].join(used, on="product_id", how="semi")
+    made = tables["routings"].select("line_type", "product_id").unique().join(used, on="product_id", how="semi")
     made = made.join(tables["products"], on="product_id", how="left")
     before = made.select("line_type", from_product="product_id", from_family="family_id")
     after = made.select("line_type", to_product="product_id", to_family="family_id")
@@ -217,17 +238,24 @@ def successions(case: Case, order_modes: pl.DataFrame, allowed_changeovers: pl.D
 
 
 def movements(case: Case) -> pl.DataFrame:
-    """Return the item_id, period and signed quantity of each receipt and shipment within the horizon."""
-    return (
-        case.tables["movements"]
-        .with_columns(period=periods_since_start(case, "time").floor().cast(pl.Int64))
-        .filter(col("period").is_between(0, period_count(case) - 1))
-        .select("item_id", "period", "quantity")
+    """Return the plant_id, item_id, period and signed quantity of the receipts and shipments within the horizon.
+
+    A movement that is spread over time has a row for each period that it touches, with that period's share.
+    """
+    last, is_spread = period_count(case), (col("end") > col("time")).fill_null(False)
+    given = case.tables["movements"].with_columns(
+        first=periods_since_start(case, "time"), after=periods_since_start(case, "end")
     )
+    at_once = given.filter(~is_spread).with_columns(period=col("first").floor().cast(pl.Int64))
+    spread = expand_period_ranges(given.filter(is_spread), col("first").floor(), col("after").ceil(), last)
+    overlap = pl.min_horizontal("after", col("period") + 1) - pl.max_horizontal("first", "period")
+    spread = spread.with_columns(col("quantity") * overlap / (col("after") - col("first")))
+    within = pl.concat([at_once.filter(col("period").is_between(0, last - 1)), spread])
+    return within.select("plant_id", "item_id", "period", "quantity")
 
 
 def storage_room(case: Case) -> pl.DataFrame:
-    """Return a row with family_id, period and capacity for each area that holds a family at a period's end."""
+    """Repeat each row of storage_areas for each `period` at whose end the area holds its family."""
     last = period_count(case)
     first, after = periods_since_start(case, "start").fill_null(0), periods_since_start(case, "end").fill_null(last)
     return expand_period_ranges(case.tables["storage_areas"], first.floor(), after.floor(), last)

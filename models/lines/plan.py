@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from phosplan.models.core.service import Shortfall
-from phosplan.models.lines.problem import Flow, Mode, Numbers, Objective, Order, Problem
+from phosplan.models.lines.problem import Integers, Mode, Numbers, Objective, Order, Problem
+from phosplan.models.lines.stock_flows import Effect, Flow
 
 
 @dataclass(frozen=True)
 class Lot:
-    """A quantity of one order that one line makes in one go.
+    """A quantity of one order that one line makes in one go, or the loading of one ship.
 
     `start` and `end` count only the periods in which that line works. The lot's last period is `end` - 1.
     """
@@ -25,6 +26,30 @@ class Lot:
     def production_cost(self) -> float:
         """The cost of the whole periods that the lot would take at the full rate."""
         return self.mode.period_cost * self.mode.full_rate_periods(self.quantity)
+
+    @property
+    def arrival(self) -> float:
+        """The calendar time at which all of it is where it is wanted."""
+        return self.mode.arrival(self.end)
+
+    @property
+    def cost(self) -> float:
+        """Its whole cost but for its changeover: production, transfer, and lateness or holding."""
+        mode = self.mode
+        return self.production_cost + mode.late_cost(self.end) + mode.early_cost(self.end) + self.transfer_cost
+
+    @property
+    def transfer_cost(self) -> float:
+        """The cost of moving it to the plant at which it is wanted."""
+        return self.mode.tonne_cost * self.quantity
+
+    def flow(self, effect: Effect, horizon: int) -> tuple[Integers, Numbers]:
+        """Return the calendar periods within the horizon in which it has an effect, and the tonnes of each."""
+        periods, tonnes = self.mode.line.working_periods[self.start : self.end], self.output()
+        if effect == Effect(effect.factor):
+            return periods, effect.factor * tonnes
+        is_within = periods + effect.delay < horizon
+        return (periods + effect.delay)[is_within], np.diff(effect.amount(np.cumsum(tonnes)), prepend=0)[is_within]
 
     def output(self) -> Numbers:
         """Return the tonnes made in each of the lot's working periods."""
@@ -70,22 +95,23 @@ def flow_per_period(flow: Flow, lots: Iterable[Lot]) -> Numbers:
     """Return the tonnes of a flow in each calendar period: its fixed part, plus what these lots add."""
     total = flow.fixed.copy()
     for lot in lots:
-        if factor := flow.factor(lot.mode):
-            total[lot.mode.line.working_periods[lot.start : lot.end]] += factor * lot.output()
+        if effect := flow.effects.get(lot.mode.recipe):
+            periods, tonnes = lot.flow(effect, len(total))
+            total[periods] += tonnes
     return total
 
 
 def makespan_periods(lots: Iterable[Lot]) -> int:
-    """Return the calendar time at which the last of these lots ends, or 0 if there are none."""
-    return max((int(lot.mode.line.calendar_ends[lot.end]) for lot in lots), default=0)
+    """Return the calendar time at which the last of these lots is made, or 0 if none is. Ships do not count."""
+    return max((int(lot.mode.line.calendar_ends[lot.end]) for lot in lots if not lot.mode.order.is_ship), default=0)
 
 
-def ends_by_order(lots: Iterable[Lot]) -> dict[int, int]:
-    """Return the calendar time at which each order's last lot ends, by the index of the order."""
-    ends: dict[int, int] = {}
+def ends_by_order(lots: Iterable[Lot]) -> dict[int, float]:
+    """Return the calendar time at which each order's last lot is where it is wanted, by the index of the order."""
+    ends: dict[int, float] = {}
     for lot in lots:
         index = lot.mode.order.index
-        ends[index] = max(ends.get(index, 0), int(lot.mode.line.calendar_ends[lot.end]))
+        ends[index] = max(ends.get(index, 0), lot.arrival)
     return ends
 
 
@@ -102,4 +128,4 @@ def _objective_value(problem: Problem, lots: Sequence[Lot], setups: Sequence[Set
         return makespan_periods(lots) * problem.period_hours
     changeovers = sum(setup.cost for setup in setups)
     unserved = sum(order.unserved_cost for order in left_out_at_a_price(problem, lots))
-    return float(changeovers + unserved + sum(lot.production_cost + lot.mode.late_cost(lot.end) for lot in lots))
+    return float(changeovers + unserved + sum(lot.cost for lot in lots))

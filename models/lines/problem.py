@@ -2,6 +2,10 @@
 
 Time is counted in periods, in two ways. Calendar time counts all periods from the start of the horizon. Relative time
 belongs to a line, and counts only the periods in which that line works, so that stops and shifts drop out.
+
+Loading a ship is scheduled like making an order. So a berth is a `Line` here, and a ship is an `Order` that only berths
+can make, that takes its cargoes from the stocks, and whose price of lateness is its demurrage. Berths come after the
+production lines, and ships after the other orders.
 """
 
 from __future__ import annotations
@@ -11,13 +15,15 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from enum import StrEnum
 from functools import cached_property
-from math import ceil, inf
-from typing import Any
+from math import ceil, floor, inf
+from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
+
+from phosplan.models.lines.stock_flows import Flow, Stock, Storage
 
 Numbers = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -26,6 +32,8 @@ Integers = NDArray[np.int64]
 ROUNDING = 1e-6
 # Tonnes by which the solvers may pass a stock limit, so that reaching it exactly is safe from rounding.
 STOCK_SLACK = 1e-4
+# Above so many tonnes, the solvers count a product as in stock, so that it must be kept apart from the others.
+IN_STOCK = 0.009
 
 
 class Objective(StrEnum):
@@ -38,7 +46,7 @@ class Objective(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """A production line, with its working calendar and its state when the horizon starts."""
+    """A production line or a berth, with its working calendar and its state when the horizon starts."""
 
     index: int
     name: str
@@ -47,6 +55,8 @@ class Line:
     free_from: int  # the relative time at which its order in progress is done
     working_periods: Integers  # the calendar period of each working period
     cumulative_work: Numbers  # by relative time, the output possible before it, in periods at the full rate
+    plant: str | None  # None in a case that has no plants
+    is_berth: bool
 
     @cached_property
     def calendar_ends(self) -> Integers:
@@ -65,11 +75,11 @@ class Line:
 
 @dataclass(frozen=True, eq=False)
 class Order:
-    """An order to schedule, which may be split into lots if `max_lots` is above 1."""
+    """An order to schedule, which may be split into lots if `max_lots` is above 1, or a ship to load."""
 
     index: int
-    name: str
-    product: int  # an index into `Problem.products`
+    name: str  # a ship's is "ship " and its id
+    product: int  # an index into `Problem.products`; a ship has the blank product
     quantity: float  # tonnes
     min_lot: float  # tonnes; the whole quantity if the order may not be split
     max_lots: int
@@ -83,6 +93,13 @@ class Order:
     pinned_start: int | None  # calendar time
     is_deferred: bool  # its earliest dates put it after the horizon
     can_wait: bool  # it is due after the horizon, and best_effort may leave it to a later one
+    ship_id: str | None = None
+    ready: float = 0.0  # the calendar time of a ship's arrival
+
+    @property
+    def is_ship(self) -> bool:
+        """Whether it is a ship to load."""
+        return self.ship_id is not None
 
     @property
     def is_optional(self) -> bool:
@@ -96,13 +113,27 @@ class Order:
 
     @property
     def is_overdue(self) -> bool:
-        """Whether the order was due by the start of the horizon."""
-        return self.due <= 0
+        """Whether the order was due by the start of the horizon. A ship never is: it pays demurrage instead."""
+        return self.due <= 0 and not self.is_ship
+
+
+class Cargo(NamedTuple):
+    """One product that a ship takes, with the whole periods that a certain berth needs for it."""
+
+    product: str
+    tonnes: float
+    periods: int
+
+
+ModeKey = tuple[str, int, str | None, tuple[Cargo, ...]]
 
 
 @dataclass(frozen=True, eq=False)
 class Mode:
-    """The option of making one order on one line. Its time windows are in relative time, and hold for each lot."""
+    """The option of making one order on one line at one rate, or of loading a ship at one berth in one sequence.
+
+    Its time windows are in relative time, and hold for each lot. They allow for the transfer to where it is wanted.
+    """
 
     order: Order
     line: Line
@@ -113,6 +144,36 @@ class Mode:
     first_end: int  # the order's earliest end (L)
     due_end: int  # the order's latest end (U)
     last_end: int  # `due_end`, or the end of the horizon if the order may be late
+    recipe: int  # modes that have the same number do the same to every stock; see `Flow.effects`
+    name: str | None = None  # its mode_id
+    early_price: float = 0.0  # per period that it arrives before it is due
+    to_plant: str | None = None  # where it is wanted, if that is not the plant of its line
+    transfer_periods: float = 0.0  # from its end to its arrival there
+    tonne_cost: float = 0.0  # of that transfer
+    cargoes: tuple[Cargo, ...] = ()  # a ship's, in the order of loading
+
+    @property
+    def key(self) -> ModeKey:
+        """What tells it from the other modes, also in a problem that is derived from this one."""
+        return self.order.name, self.line.index, self.name, self.cargoes
+
+    @property
+    def due(self) -> float:
+        """The calendar time by which a lot must end to arrive when the order is due."""
+        return self.order.due - self.transfer_periods
+
+    def arrival(self, end: int) -> float:
+        """Return the calendar time at which a lot with this relative end is where it is wanted."""
+        return float(self.line.calendar_ends[end]) + self.transfer_periods
+
+    def late_periods(self, end: int) -> float:
+        """Return by how long a lot with this relative end arrives after the order is due, or 0 if it does not."""
+        late = self.arrival(end) - self.order.due
+        return late if late > 1e-8 else 0.0
+
+    def last_end_by(self, arrival: float) -> int:
+        """Return the last relative end with which a lot is where it is wanted by this calendar time."""
+        return self.line.relative_time(floor(arrival - self.transfer_periods + 1e-8))
 
     def full_rate_periods(self, quantity: float) -> int:
         """Return the whole periods that it takes to make this quantity at the full rate (φ)."""
@@ -127,43 +188,16 @@ class Mode:
 
     def late_cost(self, end: int) -> float:
         """Return the cost of lateness of a lot that ends at this relative time."""
-        return self.order.late_price * max(float(self.line.calendar_ends[end]) - self.order.due, 0.0)
+        return self.order.late_price * self.late_periods(end)
+
+    def early_cost(self, end: int) -> float:
+        """Return the holding cost of a lot that ends at this relative time."""
+        early = self.order.due - self.arrival(end)
+        return self.early_price * early if early > 1e-8 else 0.0
 
     def pull(self, end: int) -> float:
         """Return what a lot with this end adds to the pull K, which breaks ties, in periods (equation 19)."""
         return self.order.pull * (end - self.first_end) + (1 - self.order.pull) * max(self.due_end - end, 0)
-
-
-@dataclass(frozen=True, eq=False)
-class Flow:
-    """The tonnes of an item in each period, as a fixed part plus a part that is proportional to production."""
-
-    name: str
-    fixed: Numbers  # by calendar period, what does not depend on the plan
-    per_tonne: Numbers  # of production, by line type and product
-
-    def factor(self, mode: Mode) -> float:
-        """Return the tonnes of this flow for each tonne that is made in this mode."""
-        return float(self.per_tonne[mode.line.type_index, mode.order.product])
-
-
-@dataclass(frozen=True, eq=False)
-class Stock:
-    """An item whose stock is tracked. Its level is the running sum of its flow."""
-
-    flow: Flow  # the opening stock arrives in the first period
-    is_material: bool  # production uses it, so it may not go below zero
-    capacity: float | None  # tonnes; None if there is no limit
-    movement_periods: Integers  # the calendar periods with a receipt or a shipment
-
-
-@dataclass(frozen=True, eq=False)
-class Storage:
-    """The storage areas that the products of one family share."""
-
-    family: str
-    stocks: Sequence[Stock]
-    room: Numbers  # tonnes, by calendar period
 
 
 @dataclass(frozen=True, eq=False)
@@ -205,19 +239,47 @@ class Problem:
         """The length of a period in hours."""
         return self.period / timedelta(hours=1)
 
-    def instant_at(self, time: int | np.integer[Any]) -> datetime:
+    def instant_at(self, time: float | np.integer[Any]) -> datetime:
         """Convert a calendar time to an instant in UTC."""
-        return self.start + int(time) * self.period
+        return self.start + float(time) * self.period
 
     @cached_property
-    def modes_by_order(self) -> list[dict[int, Mode]]:
-        """The modes, by the index of their order and then by that of their line."""
-        found: list[dict[int, Mode]] = [{} for _ in self.orders]
+    def modes_by_order(self) -> list[list[Mode]]:
+        """The modes, by the index of their order."""
+        found: list[list[Mode]] = [[] for _ in self.orders]
         for mode in self.modes:
-            found[mode.order.index][mode.line.index] = mode
+            found[mode.order.index].append(mode)
         return found
 
+    @cached_property
+    def modes_by_place(self) -> dict[tuple[int, int], list[Mode]]:
+        """The modes, by the indices of their order and their line. The fastest comes first."""
+        found: dict[tuple[int, int], list[Mode]] = {}
+        for mode in sorted(self.modes, key=lambda mode: -mode.rate):
+            found.setdefault((mode.order.index, mode.line.index), []).append(mode)
+        return found
+
+    def allows(self, mode: Mode) -> bool:
+        """Return whether a mode keeps its order's pins on the line and the rate. One of `unpinned_modes` may not."""
+        return any(each.key == mode.key for each in self.modes_by_place.get((mode.order.index, mode.line.index), ()))
+
+    def mode_on(self, line: Line, mode: Mode) -> Mode | None:
+        """Return the mode that a lot takes on a line: that of the same name, or else the fastest, or None."""
+        modes = self.modes_by_place.get((mode.order.index, line.index), ())
+        sequence = [cargo.product for cargo in mode.cargoes]
+        alike = (each for each in modes if each.name == mode.name and [c.product for c in each.cargoes] == sequence)
+        return next(alike, modes[0] if modes else None)
+
     def with_deadline(self, time: int) -> Problem:
-        """Return the problem in which all new orders must end by this calendar time."""
-        deadlines = [line.relative_time(time) for line in self.lines]
+        """Return the problem in which the production of all new orders must end by this calendar time."""
+        deadlines = [line.relative_time(self.horizon if line.is_berth else time) for line in self.lines]
         return replace(self, modes=[replace(m, last_end=min(m.last_end, deadlines[m.line.index])) for m in self.modes])
+
+    def without_ships(self) -> Problem:
+        """Return the problem with no ships and no berths. Its stock limits need not hold in a plan of this one."""
+        return replace(
+            self,
+            lines=[line for line in self.lines if not line.is_berth],
+            orders=[order for order in self.orders if not order.is_ship],
+            modes=[mode for mode in self.modes if not mode.order.is_ship],
+        )

@@ -1,9 +1,11 @@
 """Declares the result tables of the lines planner."""
 
+from phosplan.models.core.service import OrderStatus
 from phosplan.models.core.tables import Table, instant, integer, number, text
 
 _ORDER = text("order_id", "The order.")
 _LINE = text("line_id", "The line.")
+_PLANT = text("plant_id", "The plant, in a case whose lines have plants.", optional=True)
 _PERIOD_END = instant("time", "The end of a period.")
 
 SCHEDULE = Table(
@@ -17,19 +19,27 @@ SCHEDULE = Table(
         instant("setup_start", "When the changeover starts; the same as start if there is none."),
         instant("start", "When the first period of production starts."),
         instant("end", "When the last period of production ends."),
-        number("cost", "", "Production, changeover and lateness."),
+        number("cost", "", "Production, changeover, lateness, holding and transfer."),
         integer("lot", "", "From 1, by start."),
-        number("late_hours", "h", "From latest_end to end; 0 if on time."),
+        number("late_hours", "h", "From latest_end to end, or to arrival if it has one; 0 if on time."),
         number("pull_hours", "h", "Its part of the pull K, in working hours of its line."),
+        text("mode_id", "The mode that it runs in, if its routing has one.", optional=True),
+        text("to_plant", "The plant that it is moved to, if it is wanted at another.", optional=True),
+        instant("arrival", "When the last of it arrives there.", optional=True),
     ),
     key=("order_id", "lot"),
 )
 COSTS = Table(
     "costs",
-    "The cost of each order, by term. One that is left out at its unserved_cost has only the term unserved.",
+    "The cost of each order, by term. One that is left out at its unserved_cost has only the term unserved. Holding "
+    "and transfer are listed only where they are above 0. Each ship that is loaded has a row for its demurrage.",
     (
-        _ORDER,
-        text("term", "What is paid for.", choices=("production", "changeover", "lateness", "unserved")),
+        text("order_id", "The order, or for demurrage the ship."),
+        text(
+            "term",
+            "What is paid for.",
+            choices=("production", "changeover", "lateness", "unserved", "holding", "transfer", "demurrage"),
+        ),
         number("cost", "", "Of all its lots."),
     ),
     key=("order_id", "term"),
@@ -56,14 +66,15 @@ CONSUMPTION = Table(
 )
 STOCKS = Table(
     "stocks",
-    "The stock of each item that is in inventory or movements, or whose family has a storage area.",
+    "The stock of each item that is in inventory, movements or cargoes, or whose family has a storage area.",
     (
         text("item_id", "A material or a product."),
         _PERIOD_END,
         number("quantity", "t", "In stock. Below zero: missing."),
         number("capacity", "t", "From inventory.", nullable=True),
+        _PLANT,
     ),
-    key=("item_id", "time"),
+    key=("item_id", "time", "plant_id"),
 )
 STORAGE = Table(
     "storage",
@@ -72,9 +83,10 @@ STORAGE = Table(
         text("family_id", "The family."),
         _PERIOD_END,
         number("quantity", "t", "The stocks of its products, where they are above zero."),
-        number("capacity", "t", "The room in its areas."),
+        number("capacity", "t", "The room in its areas, less what is lost to keeping products apart."),
+        _PLANT,
     ),
-    key=("family_id", "time"),
+    key=("family_id", "time", "plant_id"),
 )
 ALERTS = Table(
     "alerts",
@@ -91,8 +103,42 @@ ALERTS = Table(
         instant("end", "The end of the last."),
         instant("worst_time", "When it is first at its worst."),
         number("tonnes", "t", "How much is then missing, or too much."),
+        _PLANT,
     ),
-    key=("kind", "item_id", "start"),
+    key=("kind", "item_id", "start", "plant_id"),
+)
+_SHIP = text("ship_id", "The ship.")
+LOADINGS = Table(
+    "loadings",
+    "Where and when each cargo is loaded.",
+    (
+        _SHIP,
+        text("berth_id", "The berth."),
+        text("product_id", "The product."),
+        instant("start", "When its first period of loading starts."),
+        instant("end", "When its last period of loading ends."),
+        number("quantity", "t", "Loaded."),
+    ),
+    key=("ship_id", "product_id"),
+)
+PORT_CALLS = Table(
+    "port_calls",
+    "What the plan does with each ship that has a cargo.",
+    (
+        _SHIP,
+        text(
+            "status",
+            "Whether it is loaded within its laytime, after it, not at all, or is left to a later plan.",
+            choices=tuple(OrderStatus),
+        ),
+        text("berth_id", "The berth. This and all below are empty if it is not loaded.", nullable=True),
+        instant("start", "When its loading starts.", nullable=True),
+        instant("end", "When its loading ends.", nullable=True),
+        number("waiting_hours", "h", "From its arrival to start.", nullable=True),
+        number("demurrage_hours", "h", "From the end of its laytime to end; 0 if it is on time.", nullable=True),
+        number("demurrage", "", "Their cost, when the objective is cost.", nullable=True),
+    ),
+    key=("ship_id",),
 )
 
-RESULTS = (SCHEDULE, COSTS, UTILISATION, ALERTS, CONSUMPTION, STOCKS, STORAGE)
+RESULTS = (SCHEDULE, COSTS, UTILISATION, ALERTS, CONSUMPTION, STOCKS, STORAGE, LOADINGS, PORT_CALLS)

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from phosplan.models.lines.limits import StockLimit, stock_limits
-from phosplan.models.lines.problem import Flow, Mode, Numbers, Order, Problem
+from phosplan.models.lines.problem import Mode, Numbers, Order, Problem
+from phosplan.models.lines.stock_flows import Flow
 
 _MAX_REASONS = 10
 
@@ -35,8 +36,8 @@ def with_worthwhile_windows(problem: Problem) -> Problem:
         order = mode.order
         if not (order.is_optional and order.late_price):
             return mode
-        deadline = int(min(order.due + order.unserved_cost / order.late_price, problem.horizon))
-        return replace(mode, last_end=min(mode.last_end, mode.line.relative_time(deadline)))
+        deadline = min(order.due + order.unserved_cost / order.late_price, problem.horizon)
+        return replace(mode, last_end=min(mode.last_end, mode.last_end_by(deadline)))
 
     return problem if any(stock_limits(problem)) else replace(problem, modes=[narrow(mode) for mode in problem.modes])
 
@@ -55,15 +56,19 @@ def explain_infeasibility(problem: Problem) -> str:
 
 def _has_room(problem: Problem, order: Order) -> bool:
     """Return whether the order's best lines, one for each lot, could make all of it within its window."""
-    modes = problem.modes_by_order[order.index].values()
     most = sorted(
         mode.rate * (mode.line.cumulative_work[mode.last_end] - mode.line.cumulative_work[mode.first_start])
-        for mode in modes
+        for mode in problem.modes_by_order[order.index]
     )
     return bool(most) and sum(most[-order.max_lots :]) >= order.quantity * (1 - 1e-5)
 
 
 def _describe_unplaceable(order: Order) -> str:
+    if order.is_ship:
+        return (
+            f"Ship {order.ship_id} cannot be loaded within the horizon at any berth that may take it, even with the "
+            "berth to itself: look at its arrival and pins, and at when the berths are closed."
+        )
     return (
         f"Order {order.name} cannot be made within its window on any line that may make it, even with the line to "
         "itself: look at its dates and pins, the stops and the work in progress."
@@ -73,10 +78,8 @@ def _describe_unplaceable(order: Order) -> str:
 def _certain_breaches(problem: Problem, limit: StockLimit) -> Iterator[str]:
     """Describe the first time at which every plan is below this limit, and the first at which it is above."""
     least = sum(np.maximum(-_level_bound(problem, limit, flow, -1.0), 0) for flow in limit.flows)
-    for excess, side in (
-        (limit.lowest - _level_bound(problem, limit, limit.flows[0], 1.0), "below zero"),
-        (least - limit.highest, "above its capacity"),
-    ):
+    most = np.max([_level_bound(problem, limit, flow, 1.0) for flow in limit.flows], axis=0)
+    for excess, side in ((limit.lowest - most, "below zero"), (least - limit.highest, "above its capacity")):
         if (excess > 0).any():
             first = int(np.argmax(excess > 0))
             when = problem.instant_at(limit.times[first]).astimezone(problem.zone)
@@ -90,9 +93,11 @@ def _level_bound(problem: Problem, limit: StockLimit, flow: Flow, sign: float) -
     """
     most = sign * limit.fixed_levels(flow)
     for order, modes in zip(problem.orders, problem.modes_by_order, strict=True):
-        amount = order.quantity * max((sign * flow.factor(mode) for mode in modes.values()), default=0)
+        if not any(mode.recipe in flow.effects for mode in modes):
+            continue
+        amount = max(sign * flow.total(mode.recipe, order.quantity) for mode in modes)
         if amount > 0:
-            most[limit.times > min(mode.line.working_periods[mode.first_start] for mode in modes.values())] += amount
+            most[limit.times > min(mode.line.working_periods[mode.first_start] for mode in modes)] += amount
         elif amount < 0 and not order.is_optional:
-            most[limit.times >= max(mode.line.calendar_ends[mode.last_end] for mode in modes.values())] += amount
+            most[limit.times >= max(mode.arrival(mode.last_end) for mode in modes)] += amount
     return most

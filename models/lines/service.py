@@ -17,7 +17,7 @@ class LinesService(ServiceReporter):
     """Reads the outcome of each order from a lines plan."""
 
     def list_outcomes(self, planned: PlannedCase) -> list[OrderOutcome]:
-        ends = dict(planned.plan["schedule"].group_by("order_id").agg(pl.col("end").max()).rows())
+        ends = dict(planned.plan["schedule"].group_by("order_id").agg(pl.coalesce("arrival", "end").max()).rows())
         is_cost = planned.case.settings["objective"] == "cost"
         orders = planned.case.tables["orders"].with_columns(
             can_wait=parameters.is_deferred(planned.case) | parameters.can_wait(planned.case)
@@ -40,7 +40,7 @@ class LinesService(ServiceReporter):
         if not outcomes:
             return {}
         problem = derive(planned.case)
-        finder = ReasonFinder(problem, ScheduleReader(problem).read_lots(planned.plan["schedule"]))
+        finder = ReasonFinder(problem, ScheduleReader(problem).read_plan(planned.plan))
         orders = {order.name: order for order in problem.orders}
         highest_first = sorted(outcomes, key=lambda outcome: -outcome.priority)
         return {outcome.order_id: finder.explain(orders[outcome.order_id]) for outcome in highest_first}

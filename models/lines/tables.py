@@ -13,6 +13,7 @@ from phosplan.models.core.tables import (
     text,
     time_of_day,
 )
+from phosplan.models.lines.port_tables import PORT_TABLES
 from phosplan.models.replanning.tables import CONFIRMATIONS, ROLL_SETTINGS, STATUS
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
@@ -57,6 +58,7 @@ _SPAN = (
     instant("start", "When it starts."),
     instant("end", "When it ends.", not_below="start", date_means_day_end=True),
 )
+_PLANT_ID = text("plant_id", "Its plant, in a case whose lines have plants.", optional=True)
 _PAIR = (text("from_product", "The product made before."), text("to_product", "The product made next."))
 _CHANGE = (
     number("hours", "h", "Working time between the two (λ).", at_least=0),
@@ -64,7 +66,16 @@ _CHANGE = (
 )
 
 _PLANT = (
-    Table("lines", "The production lines.", (text("line_id", "The line."), _TYPE), key=("line_id",)),
+    Table(
+        "lines",
+        "The production lines.",
+        (
+            text("line_id", "The line."),
+            _TYPE,
+            text("plant_id", "Its plant. Each plant has its own stocks and berths.", optional=True),
+        ),
+        key=("line_id",),
+    ),
     Table(
         "routings",
         "What each type of line can make (β).",
@@ -73,8 +84,9 @@ _PLANT = (
             _PRODUCT,
             number("tonnes_per_hour", "t/h", "The full rate (ω).", above=0),
             number("cost_per_hour", "", "The cost of an hour at the full rate (Γ).", at_least=0),
+            text("mode_id", "Names one of several rates of this type and product. A lot runs in one.", optional=True),
         ),
-        key=("line_type", "product_id"),
+        key=("line_type", "product_id", "mode_id"),
     ),
     Table(
         "products",
@@ -154,20 +166,42 @@ _WORK = (
             ),
             PRIORITY,
             STATUS,
+            number(
+                "early_cost_per_hour",
+                "",
+                "The holding cost of each hour that it ends before latest_end, when the objective is cost.",
+                optional=True,
+                at_least=0,
+            ),
+            text("mode_id", "Pins the order to this mode of its routings.", optional=True),
+            text("plant_id", "Where it is wanted. Empty: it stays where it is made.", optional=True),
         ),
         key=("order_id",),
     ),
     Table(
         "in_progress",
         "What each line is making when the horizon starts. An end before then only tells its last product.",
-        (text("order_id", "The order."), _LINE, _PRODUCT, instant("end", "When it ends.", date_means_day_end=True)),
+        (
+            text("order_id", "The order."),
+            _LINE,
+            _PRODUCT,
+            instant("end", "When it ends.", date_means_day_end=True),
+            text(
+                "mode_id", "The mode that it runs in. Empty: the one with no name, or else the fastest.", optional=True
+            ),
+        ),
         key=("line_id",),
         optional=True,
     ),
 )
 
 _CALENDAR = (
-    Table("maintenance", "Stops (ψ). Work pauses, and resumes afterwards.", (_LINE, *_SPAN), optional=True),
+    Table(
+        "maintenance",
+        "Stops of lines (ψ), and times when a berth is closed, as in bad weather. Work pauses, and resumes afterwards.",
+        (text("line_id", "The line, or the berth.", references="lines", or_references="berths"), *_SPAN),
+        optional=True,
+    ),
     Table(
         "shifts",
         "The weekly pattern, in the plant's time zone. A line that has shifts works only in them.",
@@ -196,8 +230,9 @@ _STOCKS = (
             _PRODUCT,
             text("material_id", "The material, which may be another line's product."),
             number("per_tonne", "t per t", "Used per tonne of the product (q).", at_least=0),
+            text("mode_id", "The mode. Empty: every mode with no row of its own for this material.", optional=True),
         ),
-        key=("line_type", "product_id", "material_id"),
+        key=("line_type", "product_id", "material_id", "mode_id"),
         optional=True,
     ),
     Table(
@@ -207,15 +242,28 @@ _STOCKS = (
             _ITEM,
             number("quantity", "t", "In stock.", negative_means_zero=True),
             number("capacity", "t", "The most that can be stored (Λ max).", nullable=True, at_least=0),
+            _PLANT_ID,
         ),
-        key=("item_id",),
+        key=("item_id", "plant_id"),
         optional=True,
         adds_up=True,
     ),
     Table(
         "movements",
         "Receipts and shipments that do not depend on the plan (K, Λ).",
-        (_ITEM, instant("time", "When."), number("quantity", "t", "Positive for a receipt, negative for a shipment.")),
+        (
+            _ITEM,
+            instant("time", "When."),
+            number("quantity", "t", "Positive for a receipt, negative for a shipment."),
+            instant(
+                "end",
+                "Spreads the movement evenly from time until then.",
+                optional=True,
+                not_below="time",
+                date_means_day_end=True,
+            ),
+            _PLANT_ID,
+        ),
         optional=True,
     ),
     Table(
@@ -228,6 +276,7 @@ _STOCKS = (
             number(
                 "lag_hours", "h", "From the end of the order's last day to the receipt.", at_least=0, at_most=87_600
             ),
+            _PLANT_ID,
         ),
         key=("product_id", "material_id"),
         optional=True,
@@ -241,10 +290,30 @@ _STOCKS = (
             instant("start", "From when. Empty: from the start.", nullable=True),
             instant("end", "Until when. Empty: to the end.", nullable=True, not_below="start", date_means_day_end=True),
             number("capacity", "t", "Its room, for the family's products together.", at_least=0),
+            number(
+                "separation_tonnes",
+                "t",
+                "The room that is lost for each product in stock beyond the first.",
+                optional=True,
+                at_least=0,
+            ),
+            _PLANT_ID,
         ),
+        optional=True,
+    ),
+    Table(
+        "transfers",
+        "The ways from one plant to another. They let an order be made at another plant than where it is wanted.",
+        (
+            text("from_plant", "Where it is made."),
+            text("to_plant", "Where it is wanted."),
+            number("hours", "h", "From making a tonne to its arrival.", at_least=0, at_most=87_600),
+            number("cost_per_tonne", "", "The cost of moving a tonne.", at_least=0),
+        ),
+        key=("from_plant", "to_plant"),
         optional=True,
     ),
 )
 
-INPUTS = (*_PLANT, *_CHANGEOVERS, *_WORK, *_CALENDAR, *_STOCKS, CONFIRMATIONS)
+INPUTS = (*_PLANT, *_CHANGEOVERS, *_WORK, *_CALENDAR, *_STOCKS, *PORT_TABLES, CONFIRMATIONS)
 TABLES = {table.name: table for table in INPUTS}

@@ -78,8 +78,9 @@ def _key_figures(case: Case, plan: Frames) -> Iterator[KeyFigure]:
     yield KeyFigure("produced", "Produced", float(schedule["quantity"].sum()), "t")
     for term in ("production", "changeover", "lateness"):
         yield KeyFigure(f"{term}_cost", f"{term.title()} cost", float(plan["costs"].filter(term=term)["cost"].sum()))
-    if (unserved := plan["costs"].filter(term="unserved")).height:
-        yield KeyFigure("unserved_cost", "Unserved cost", float(unserved["cost"].sum()))
+    for term in ("unserved", "holding", "transfer", "demurrage"):
+        if (rows := plan["costs"].filter(term=term)).height:
+            yield KeyFigure(f"{term}_cost", f"{term.title()} cost", float(rows["cost"].sum()))
     yield KeyFigure("late_lots", "Late lots", schedule.filter(col("late_hours") > 0).height)
     makespan = max(schedule["end"], default=start) - start
     yield KeyFigure("makespan", "Time until all work ends", makespan / timedelta(hours=1), "h")
@@ -160,7 +161,8 @@ class _GanttBuilder:
     def __init__(self, case: Case, plan: Frames, end: datetime | None = None) -> None:
         self.case, self.zone, self.times = case, time_zone_of(case), _period_boundaries(case)
         self.start, self.end = self.times[0], end or _chart_end(case, plan, self.times[-1])
-        self.rows = {name: row for row, name in enumerate(case.tables["lines"]["line_id"])}
+        places = (*case.tables["lines"]["line_id"], *case.tables["berths"]["berth_id"])
+        self.rows = {name: row for row, name in enumerate(places)}
         windows = case.tables["orders"].select("order_id", "earliest_end", "latest_end")
         self.lots = plan["schedule"].join(windows, on="order_id").sort("line_id", "start")
 
@@ -192,7 +194,9 @@ class _GanttBuilder:
                 yield from self._clipped_bar(BarKind.LATE, line, max(closes, start), end, late)
 
     def _in_progress_bars(self) -> Iterator[Bar]:
-        for name, line, product, end in self.case.tables["in_progress"].iter_rows():
+        for name, line, product, end in self.case.tables["in_progress"][
+            "order_id", "line_id", "product_id", "end"
+        ].rows():
             note = f"Order {name}, in progress: {product}"
             yield from self._clipped_bar(BarKind.UNDER_WAY, line, self.start, end, note, product, f"{name}\n{product}")
 

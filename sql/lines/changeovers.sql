@@ -1,11 +1,12 @@
 -- Every changeover that could occur is given, forbidden, or has a default.
 WITH ordered AS (
     -- A line_id of NULL stands for any line of the type.
-    SELECT DISTINCT routings._row, routings.line_type, orders.line_id, product_id
+    SELECT min(routings._row) AS _row, routings.line_type, orders.line_id, product_id
     FROM orders
     JOIN routings USING (product_id)
     SEMI JOIN lines ON lines.line_type = routings.line_type AND coalesce(orders.line_id, lines.line_id) = lines.line_id
     WHERE quantity IS DISTINCT FROM 0
+    GROUP BY ALL
 ),
 -- The products that can precede an order on a line: those of other orders, and of the work in progress.
 earlier AS (

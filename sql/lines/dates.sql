@@ -13,7 +13,7 @@ spans AS (
 unused(source, _row, field, fault, advice) AS (
     SELECT 'movements', _row, 'time', 'This is before the horizon', 'What has moved by then belongs in inventory.'
     FROM movements, horizon
-    WHERE time < opens
+    WHERE time < opens AND coalesce("end", time) <= opens
     UNION ALL
     SELECT 'movements', _row, 'time', 'This is at or after the end of the horizon',
         'If it should count, move it or horizon_end.'

@@ -11,7 +11,11 @@ beyond AS (
         if(objective = 'peak', 'the objective peak', NULL),
         if(stocks = 'enforce' AND EXISTS (FROM limits), 'stock limits to enforce (stocks=report lifts them)', NULL),
         if(EXISTS (FROM orders WHERE min_lot IS NOT NULL), 'orders with a min_lot', NULL),
-        if(EXISTS (FROM reduced_rates), 'reduced rates', NULL)
+        if(EXISTS (FROM reduced_rates), 'reduced rates', NULL),
+        if(EXISTS (FROM routings WHERE mode_id IS NOT NULL), 'modes', NULL),
+        if(EXISTS (FROM orders WHERE early_cost_per_hour > 0), 'holding costs', NULL),
+        if(EXISTS (FROM transfers), 'transfers', NULL),
+        if(EXISTS (FROM cargoes), 'ships', NULL)
     ) AS features
     FROM settings
     WHERE method = 'model1'

@@ -13,6 +13,7 @@ WITH known AS (
     UNION SELECT 'stock', product_id FROM products
     UNION SELECT 'stock', product_id FROM routings
     UNION SELECT 'stock', material_id FROM consumption
+    UNION SELECT 'stock', product_id FROM cargoes
     UNION SELECT 'item', item_id FROM inventory
 ),
 wording(kind, fault, cure) AS (

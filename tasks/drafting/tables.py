@@ -131,7 +131,7 @@ def _match_table(
 def _check_key(table: Table, export: Export, columns: Sequence[ColumnMatch]) -> Iterator[str]:
     """Yield a note if several rows have the same key."""
     headings = [each.heading for each in columns if each.column in table.key and each.heading]
-    is_whole = headings and len(headings) == len(table.key) and not table.adds_up
+    is_whole = headings and len(headings) >= len(table.required_key) and not table.adds_up
     if is_whole and export.sample.select(headings).drop_nulls().is_duplicated().any():
         yield f"Several rows have the same {' and '.join(headings)}. A query can build a longer key, or sum them."
 

@@ -169,7 +169,7 @@ _CODES = {
 
 def entry_of(table: Table) -> str:
     """Return the name under which a declared table is listed here. A list of machines goes by its key."""
-    by_key = f"list of {', '.join(table.key)}"
+    by_key = f"list of {', '.join(table.required_key)}"
     return by_key if by_key in _TABLES else table.name
 
 

@@ -139,7 +139,7 @@ class Plant:
             times = (self.settings["horizon_start"] + k * self.step for k in (setup, p.start, p.end))
             lot = 1 + sum(row[0] == p.order for row in rows)
             rows.append((p.order, p.line, p.product, p.quantity, *times, p.cost + cost, lot, p.late, p.pull))
-        return pl.DataFrame(rows, schema=SCHEDULE.schema, orient="row")
+        return SCHEDULE.conform(pl.DataFrame(rows, schema=dict(list(SCHEDULE.schema.items())[:11]), orient="row"))
 
     def _rate_factor(self, line, period):
         def touches(row):

@@ -112,7 +112,8 @@ def test_a_rolled_run_of_version_1_opens_with_all_that_it_hands_on(rolled_out):
         {"A": 10},
         False,
     )
-    assert run.carry_over.edits == [Edit("movements", None, {"item_id": "B", "time": hour(60), "quantity": -60})]
+    shipment = {"item_id": "B", "time": hour(60), "quantity": -60, "end": None, "plant_id": None}
+    assert run.carry_over.edits == [Edit("movements", None, shipment)]
 
 
 def test_a_rolled_run_of_version_1_is_rolled_again_with_its_promise_and_its_stocks(rolled_out):

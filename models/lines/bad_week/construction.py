@@ -12,7 +12,7 @@ import numpy as np
 from phosplan.models.lines.bad_week.ranking import Excesses, kept_pins
 from phosplan.models.lines.bad_week.terms import Latitude
 from phosplan.models.lines.limits import StockRule, stock_rules
-from phosplan.models.lines.plan import Lot, Plan
+from phosplan.models.lines.plan import Lot, Plan, flow_per_period
 from phosplan.models.lines.problem import STOCK_SLACK, Mode, Numbers, Order, Problem
 
 # How many starts are tried in one gap, and how many places are tested against the stocks for one order.
@@ -40,7 +40,7 @@ class Schedule:
             (max(end - mode.order.due, 0), waste, end, lot)
             for mode in modes
             for waste, lot in self._places_on_line(mode)
-            if (end := int(mode.line.calendar_ends[lot.end])) <= deadline
+            if (end := lot.arrival) <= deadline
         ]
         return [place[-1] for place in sorted(places, key=lambda place: place[:-1])]
 
@@ -72,7 +72,7 @@ class Schedule:
         """Yield lots in each gap of the mode's line, each with the periods from the start of its gap to its end."""
         line, order, lots = mode.line, mode.order, self._by_line[mode.line.index]
         setups, last = self._problem.setup_periods[line.type_index], len(line.working_periods)
-        starts, ends = replace(mode, last_end=last).feasible_spans(order.quantity)
+        starts, ends = replace(mode, last_end=mode.last_end_by(self._problem.horizon)).feasible_spans(order.quantity)
         length = mode.full_rate_periods(order.quantity)
         for before, after in zip([None, *lots], [*lots, None], strict=True):
             free, product = (
@@ -87,12 +87,10 @@ class Schedule:
 
     def _levels_with(self, lot: Lot) -> Iterator[tuple[StockRule, Numbers]]:
         """Yield each rule whose stocks one more lot would change, with their new levels."""
-        output = np.zeros(self._problem.horizon)
-        output[lot.mode.line.working_periods[lot.start : lot.end]] = lot.output()
-        made = np.cumsum(output)
         for rule, levels in self._levels.items():
-            if any(factors := [stock.flow.factor(lot.mode) for stock in rule.stocks]):
-                yield rule, levels + np.outer(factors, made)
+            if any(lot.mode.recipe in flow.effects for flow in rule.flows):
+                added = [flow_per_period(replace(flow, fixed=np.zeros_like(flow.fixed)), [lot]) for flow in rule.flows]
+                yield rule, levels + np.cumsum(added, axis=1)
 
 
 def keep_more_pins(latitude: Latitude, plan: Plan) -> Plan:
@@ -143,7 +141,7 @@ def _keeps_all_rules(latitude: Latitude, lots: Sequence[Lot]) -> bool:
 
 
 def _by_rank(orders: Iterable[Order]) -> list[Order]:
-    return sorted(orders, key=lambda order: (-order.priority, order.due))
+    return sorted(orders, key=lambda order: (-order.priority, order.is_ship, order.due))
 
 
 def _spread(first: int, stop: int) -> list[int]:

@@ -30,7 +30,9 @@ def solve_by_rank(latitude: Latitude, model: RankedModel, solver: Solver, deadli
     problem, objective, plan = latitude.problem, model.model.cost, None
     by_name = {order.name: order for order in problem.orders}
     ranked = [by_name[order.name] for order in model.problem.orders]
-    for rank in model.add_ranks(ranked, [set(problem.modes_by_order[order.index]) for order in ranked]):
+    for rank in model.add_ranks(
+        ranked, [{mode.key for mode in problem.modes_by_order[order.index]} for order in ranked]
+    ):
         if not rank.terms:
             continue
         model.model.minimise(rank)

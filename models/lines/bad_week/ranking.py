@@ -35,12 +35,11 @@ def rank(plan: Plan) -> tuple[Shortfall, float, float]:
 
 
 def kept_pins(problem: Problem, lots: Iterable[Lot]) -> dict[int, Lot]:
-    """Return the lots that are at their pinned start, on a line that their pin allows, by the index of the order."""
+    """Return the lots that are at their pinned start, in a mode that their pin allows, by the index of the order."""
     return {
         lot.mode.order.index: lot
         for lot in lots
-        if lot.mode.line.working_periods[lot.start] == lot.mode.order.pinned_start
-        and lot.mode.line.index in problem.modes_by_order[lot.mode.order.index]
+        if lot.mode.line.working_periods[lot.start] == lot.mode.order.pinned_start and problem.allows(lot.mode)
     }
 
 

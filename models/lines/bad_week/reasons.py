@@ -21,6 +21,7 @@ _TRIAL_SECONDS = 2.0
 _MAX_TRIALS = 40
 _OVERDUE = "It was due before the horizon starts."
 _BREACHES = {
+    "short_cargo": "a ship would lack its cargo of {item} on {day}",
     "stock_out": "{item} would run out on {day}",
     "overflow": "the store for {item} would overflow on {day}",
     "storage_overflow": "the storage of the family {item} would overflow on {day}",
@@ -73,7 +74,7 @@ class ReasonFinder:
             return Reason(text + self._describe_further_delay(order, soonest), True)
         return None
 
-    def _describe_further_delay(self, order: Order, soonest: int) -> str:
+    def _describe_further_delay(self, order: Order, soonest: float) -> str:
         """Say, with a space before it, why an order ends even later than it would with the lines to itself."""
         end = self._ends.get(order.index, soonest)
         if end <= soonest or monotonic() > self._deadline:
@@ -120,7 +121,7 @@ class ReasonFinder:
     def _schedule_of(self, lots: Sequence[Lot]) -> Schedule:
         return Schedule(self._problem, lots, self._latitude.idle_excess)
 
-    def _format(self, time: int, layout: str) -> str:
+    def _format(self, time: float, layout: str) -> str:
         return format_local_time(self._problem.instant_at(time), self._problem.zone, layout)
 
 

@@ -39,9 +39,7 @@ class Stages:
     def __init__(self, latitude: Latitude) -> None:
         self._latitude, self._problem = latitude, latitude.problem
         self._ideal, self._open = latitude.ideal_terms(), latitude.open_terms()
-        self._relief = np.zeros(self._problem.setup_periods.shape[:2], bool)
-        for rule in stock_rules(self._problem):
-            self._relief |= rule.relief
+        self._relief = {recipe for rule in stock_rules(self._problem) for recipe in rule.relief}
 
     def __iter__(self) -> Iterator[Stage]:
         yield Stage(_PIN_EFFORT, self._could_keep_more_pins, self._keep_pins)
@@ -133,7 +131,7 @@ class Stages:
         return {
             order: replace(terms, unserved_cost=0.0, late_price=0.0, deadline=self._helper_deadline(order, priority))
             for order, terms in self._open.items()
-            if any(self._relief[mode.line.type_index, order.product] for mode in terms.modes)
+            if any(mode.recipe in self._relief for mode in terms.modes)
         }
 
     def _helper_deadline(self, order: Order, priority: float) -> float:
@@ -176,7 +174,7 @@ def _with_only_its_aim(firm: Problem, period_worth: float) -> Problem:
         firm,
         objective=Objective.COST,
         critical_consumption=None,
-        modes=[replace(mode, period_cost=0.0) for mode in firm.modes],
+        modes=[replace(mode, period_cost=0.0, tonne_cost=0.0, early_price=0.0) for mode in firm.modes],
         setup_costs=np.zeros_like(firm.setup_costs),
         busy_price=_BUSY_SHARE * period_worth,
     )

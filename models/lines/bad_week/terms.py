@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import floor, inf
+from math import inf
 
 import numpy as np
 
@@ -40,9 +40,9 @@ class Latitude:
         self._unpinned = defaultdict[Order, list[Mode]](list)
         for mode in problem.unpinned_modes:
             self._unpinned[mode.order].append(mode)
-        self._modes = {(mode.order.name, mode.line.index): mode for mode in (*problem.unpinned_modes, *problem.modes)}
+        self._modes = {mode.key: mode for mode in (*problem.unpinned_modes, *problem.modes)}
         self._first_setups = [_least_first_setups(problem, line) for line in problem.lines]
-        self._soonest_ends: dict[tuple[Order, bool], int | None] = {}
+        self._soonest_ends: dict[tuple[Order, bool], float | None] = {}
 
     @cached_property
     def idle_excess(self) -> Excesses:
@@ -52,7 +52,7 @@ class Latitude:
     @cached_property
     def unavoidable_excess(self) -> Excesses:
         """The part of `idle_excess` that no production can lessen."""
-        fixed = {rule.key for rule in stock_rules(self.problem) if not rule.relief.any()}
+        fixed = {rule.key for rule in stock_rules(self.problem) if not rule.relief}
         return {key: excess for key, excess in self.idle_excess.items() if key in fixed}
 
     def excess_of(self, plan: Plan) -> Excesses:
@@ -68,10 +68,10 @@ class Latitude:
         """Return an order's modes, with its pinned start or, if best_effort allows that, without it."""
         if not keeps_pin and order in self._unpinned:
             return self._unpinned[order]
-        return list(self.problem.modes_by_order[order.index].values())
+        return self.problem.modes_by_order[order.index]
 
-    def soonest_end(self, order: Order, *, keeps_pin: bool) -> int | None:
-        """Return a calendar time before which the order ends in no plan, or None if it fits in none."""
+    def soonest_end(self, order: Order, *, keeps_pin: bool) -> float | None:
+        """Return a calendar time before which the order arrives in no plan, or None if it fits in none."""
         key = (order, keeps_pin and order.pinned_start is not None)
         if key not in self._soonest_ends:
             modes = [self._after_first_setup(mode) for mode in self.modes(order, keeps_pin=keeps_pin)]
@@ -110,9 +110,7 @@ class Latitude:
 
     def adopt(self, lots: Iterable[Lot]) -> Plan:
         """Turn the lots of a firm problem into a ranked plan of the case's own problem."""
-        return build_ranked_plan(
-            self.problem, [replace(lot, mode=self._modes[lot.mode.order.name, lot.mode.line.index]) for lot in lots]
-        )
+        return build_ranked_plan(self.problem, [replace(lot, mode=self._modes[lot.mode.key]) for lot in lots])
 
     def _ideal_terms_of(self, order: Order) -> Terms | None:
         keeps_pin = self.can_keep_pin(order)
@@ -132,7 +130,7 @@ class Latitude:
         """Return the mode with no deadline, and with no start before its line can be set up for the product."""
         line = mode.line
         ready = line.free_from + int(self._first_setups[line.index][mode.order.product])
-        return replace(mode, first_start=max(mode.first_start, ready), last_end=len(line.working_periods))
+        return replace(mode, first_start=max(mode.first_start, ready), last_end=mode.last_end_by(self.problem.horizon))
 
 
 def build_firm_problem(problem: Problem, terms: Mapping[Order, Terms], excess: Excesses) -> Problem:
@@ -143,8 +141,8 @@ def build_firm_problem(problem: Problem, terms: Mapping[Order, Terms], excess: E
         order = replace(
             given, index=len(orders), unserved_cost=asked.unserved_cost, due=asked.due, late_price=asked.late_price
         )
-        deadline = floor(min(asked.deadline, problem.horizon))
-        own = [replace(mode, order=order, last_end=mode.line.relative_time(deadline)) for mode in asked.modes]
+        deadline = min(asked.deadline, problem.horizon)
+        own = [replace(mode, order=order, last_end=mode.last_end_by(deadline)) for mode in asked.modes]
         if not order.is_optional or (own := [mode for mode in own if is_usable(mode)]):
             orders.append(order)
             modes += own
@@ -153,10 +151,9 @@ def build_firm_problem(problem: Problem, terms: Mapping[Order, Terms], excess: E
 
 def transfer_lots(lots: Iterable[Lot], firm: Problem) -> list[Lot]:
     """Return these lots as lots of a firm problem, without those of the orders that lack a mode in it."""
-    modes = {(mode.order.name, mode.line.index): mode for mode in firm.modes}
-    keyed = [((lot.mode.order.name, lot.mode.line.index), lot) for lot in lots]
-    lacking = {name for (name, line), _ in keyed if (name, line) not in modes}
-    return [replace(lot, mode=modes[key]) for key, lot in keyed if key[0] not in lacking]
+    modes, given = {mode.key: mode for mode in firm.modes}, list(lots)
+    lacking = {lot.mode.order.name for lot in given if lot.mode.key not in modes}
+    return [replace(lot, mode=modes[lot.mode.key]) for lot in given if lot.mode.order.name not in lacking]
 
 
 def _price(order: Order, keeps_pin: bool) -> float:
@@ -175,15 +172,17 @@ def _least_first_setups(problem: Problem, line: Line) -> Integers:
     return least
 
 
-def _soonest_end(order: Order, modes: Sequence[Mode], horizon: int) -> int | None:
-    """Return the first calendar time by which these modes could have made an order, or None if they cannot."""
+def _soonest_end(order: Order, modes: Sequence[Mode], horizon: int) -> float | None:
+    """Return the first calendar time by which these modes could have delivered an order, or None if they cannot."""
     if order.max_lots == 1:
         spans = ((mode, mode.feasible_spans(order.quantity)[1]) for mode in modes)
-        return min((int(mode.line.calendar_ends[ends[0]]) for mode, ends in spans if len(ends)), default=None)
-    made = [np.zeros(horizon + 1)]
+        return min((mode.arrival(ends[0]) for mode, ends in spans if len(ends)), default=None)
+    arrivals = np.unique(np.arange(horizon + 1)[:, None] + [0.0, *{mode.transfer_periods % 1 for mode in modes}])
+    arrivals = arrivals[arrivals <= horizon]
+    made = [np.zeros(len(arrivals))]
     for mode in filter(is_usable, modes):
-        times, work = np.searchsorted(mode.line.working_periods, np.arange(horizon + 1)), mode.line.cumulative_work
-        tonnes = mode.rate * (work[times] - work[mode.first_start])
+        times = np.searchsorted(mode.line.working_periods, np.floor(arrivals - mode.transfer_periods + 1e-8))
+        tonnes = mode.rate * (mode.line.cumulative_work[times] - mode.line.cumulative_work[mode.first_start])
         made.append(np.where((times >= mode.first_end) & (tonnes >= order.min_lot * (1 - 1e-5)), tonnes, 0))
     is_enough = np.sort(made, axis=0)[-order.max_lots :].sum(axis=0) >= order.quantity * (1 - 1e-5)
-    return int(is_enough.argmax()) if is_enough.any() else None
+    return float(arrivals[is_enough.argmax()]) if is_enough.any() else None

@@ -32,9 +32,11 @@ def generate_bounds(relaxation: Relaxation, seconds_left: Callable[[], float]) -
     if least == inf or not relaxation.subproblems:
         return
     search = _PriceSearch(relaxation, seconds_left)
-    for _ in chain(
-        search.ascend_subgradient(), search.generate_columns(elementary=False), search.generate_columns(elementary=True)
-    ):
+    phases = [search.ascend_subgradient(), search.generate_columns(elementary=False)]
+    # The elementary pricing starts each task as soon as it can, which is not the cheapest if holding has a price.
+    if not any(subproblem.tasks["early_price"].any() for subproblem in relaxation.subproblems):
+        phases.append(search.generate_columns(elementary=True))
+    for _ in chain(*phases):
         if search.bound > relaxation.max_total * (1 + 1e-6) + 1e-3:
             yield inf
             return
@@ -51,7 +53,8 @@ class _PriceSearch:
         self._step = max(relaxation.max_total - self.bound, 1.0) / len(self._best_prices) / 50
         times = max(len(subproblem.calendar_ends) for subproblem in self._subproblems) + 1
         self._labels = np.zeros((times, max(len(subproblem.setup_costs) for subproblem in self._subproblems)), LABEL)
-        self._sequence, self._scratch = np.zeros(times, np.int64), allocate_scratch(len(self._best_prices))
+        tasks = max(len(self._best_prices), *(len(subproblem.tasks) for subproblem in self._subproblems))
+        self._sequence, self._scratch = np.zeros(times, np.int64), allocate_scratch(tasks)
 
     def ascend_subgradient(self) -> Iterator[None]:
         """Raise the prices of orders that are made too seldom, and lower those of orders that are made too often.

@@ -19,12 +19,12 @@ def simple_bound(problem: Problem) -> float:
     """Return a quick lower bound on the objective, from what each order needs on its best line alone."""
     orders = list(zip(problem.orders, problem.modes_by_order, strict=True))
     if problem.objective is Objective.COST:
-        return sum(min([order.unserved_cost, *map(_least_cost, modes.values())]) for order, modes in orders)
-    by_order = [modes.values() for order, modes in orders if not order.is_optional]
+        return sum(min([order.unserved_cost, *map(_least_cost, modes)]) for order, modes in orders)
+    by_order = [modes for order, modes in orders if not order.is_optional and not order.is_ship]
     if (critical := problem.critical_consumption) is None:
         return max((min(map(_earliest_end, modes)) for modes in by_order), default=0) * problem.period_hours
-    alone = [min(critical.factor(mode) * _least_first_output(mode) for mode in modes) for modes in by_order]
-    used = sum(min(critical.factor(mode) * mode.order.quantity for mode in modes) for modes in by_order)
+    alone = [min(critical.factor(mode.recipe) * _least_first_output(mode) for mode in modes) for modes in by_order]
+    used = sum(min(critical.factor(mode.recipe) * mode.order.quantity for mode in modes) for modes in by_order)
     return float(max(critical.fixed.max(), (critical.fixed.sum() + used) / problem.horizon, *alone))
 
 
@@ -40,7 +40,7 @@ def raise_bound_by_column_generation(problem: Problem, portfolio: Portfolio[Plan
 
     if problem.objective is Objective.PEAK and portfolio.plan is not None:
         return
-    end = problem.horizon
+    end, problem = problem.horizon, problem if problem.objective is Objective.COST else problem.without_ships()
     if problem.objective is Objective.MAKESPAN and portfolio.plan is not None:
         end = makespan_periods(portfolio.plan.lots) - 1
     relaxation = build_relaxation(problem if end == problem.horizon else problem.with_deadline(end))
@@ -61,10 +61,10 @@ def raise_bound_by_column_generation(problem: Problem, portfolio: Portfolio[Plan
 
 
 def _least_cost(mode: Mode) -> float:
-    """Return the least that an order's production can cost at this mode's rate and cost per period."""
+    """Return the least that an order's production and transfer can cost in this mode."""
     order = mode.order
     periods = mode.full_rate_periods(order.quantity) if order.max_lots == 1 else order.quantity / mode.rate * (1 - 1e-5)
-    return periods * mode.period_cost
+    return periods * mode.period_cost + order.quantity * mode.tonne_cost
 
 
 def _earliest_end(mode: Mode) -> int:

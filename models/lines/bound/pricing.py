@@ -14,7 +14,15 @@ from phosplan.models.search.kernels import KernelCall, Record, Records, entry_ke
 
 # An order on this line. Its length and its starts are in relative time, and `due` is in calendar time.
 TASK = record_dtype(
-    order="i4", product="i4", length="i4", first_start="i4", last_start="i4", cost="f8", due="f8", late_price="f8"
+    order="i4",
+    product="i4",
+    length="i4",
+    first_start="i4",
+    last_start="i4",
+    cost="f8",
+    due="f8",
+    late_price="f8",
+    early_price="f8",
 )
 # The least net costs of the rest of a schedule, for a line that is set up for a product at a time.
 LABEL = record_dtype(
@@ -81,8 +89,9 @@ def _start_tasks(subproblem: Subproblem, prices: NDArray[np.float64], labels: Re
 
 @inline_kernel
 def net_task_cost(subproblem: Subproblem, prices: NDArray[np.float64], task: Record, end: int) -> float:
-    """Return the cost of a task that ends at this time, lateness included, less the price that it earns."""
-    return float(task.cost + task.late_price * max(subproblem.calendar_ends[end] - task.due, 0.0) - prices[task.order])
+    """Return the cost of a task that ends at this time, with lateness or holding, less the price that it earns."""
+    late = subproblem.calendar_ends[end] - task.due
+    return float(task.cost + max(task.late_price * late, -task.early_price * late) - prices[task.order])
 
 
 @inline_kernel

@@ -31,7 +31,7 @@ def build_relaxation(problem: Problem) -> Relaxation:
     forbidden = problem.setup_periods > problem.horizon
     setup_costs = _with_shortcuts(problem, np.where(forbidden, inf, problem.setup_costs if by_cost else setup_periods))
     tasks: list[list[tuple[float, ...]]] = [[] for _ in problem.lines]
-    for mode in problem.modes:
+    for mode in _distinct_modes(problem):
         if task := _build_task(problem, mode, by_cost):
             tasks[mode.line.index].append(task)
     subproblems = [
@@ -47,13 +47,19 @@ def build_relaxation(problem: Problem) -> Relaxation:
         dearest_setups = subproblem.setup_costs.max(axis=0, initial=0, where=subproblem.setup_costs < inf)
         setups = dearest_setups[line_tasks["product"]]
         late = line_tasks["late_price"] * np.maximum(problem.horizon - line_tasks["due"], 0)
-        least[orders] = np.minimum(least[orders], line_tasks["cost"])
-        most[orders] = np.maximum(most[orders], line_tasks["cost"] + setups + late)
+        early = line_tasks["early_price"] * np.maximum(line_tasks["due"], 0)
+        np.minimum.at(least, orders, line_tasks["cost"])
+        np.maximum.at(most, orders, line_tasks["cost"] + setups + late + early)
     unserved = np.array([order.unserved_cost for order in problem.orders])
     prices = np.where(unserved < inf, unserved, 0)
     is_integral = all(map(_is_integral, subproblems)) and bool((prices == prices.round()).all())
     max_total = float(np.maximum(most, prices).sum())
     return Relaxation(subproblems, np.minimum(least, unserved), unserved, max_total, is_integral)
+
+
+def _distinct_modes(problem: Problem) -> list[Mode]:
+    """Return the modes, with only one sequence of a ship's cargoes for each berth, since stocks are left out."""
+    return list({(mode.order, mode.line, mode.name): mode for mode in problem.modes}.values())
 
 
 def _build_task(problem: Problem, mode: Mode, by_cost: bool) -> tuple[float, ...] | None:
@@ -66,21 +72,25 @@ def _build_task(problem: Problem, mode: Mode, by_cost: bool) -> tuple[float, ...
     def price(of: Mode) -> float:
         return of.period_cost if by_cost else 1.0
 
+    def tonne_price(of: Mode) -> float:
+        return price(of) / of.rate + by_cost * of.tonne_cost
+
     if order.max_lots == 1:
         starts, ends = mode.feasible_spans(order.quantity)
         if not len(starts):
             return None
         length, first_end, last_end = (ends - starts).min(), ends[0], ends[-1]
-        cost = price(mode) * mode.full_rate_periods(order.quantity)
+        cost = price(mode) * mode.full_rate_periods(order.quantity) + by_cost * mode.tonne_cost * order.quantity
     else:
         largest = max(order.min_lot, order.quantity / order.max_lots)
-        length, modes = mode.full_rate_periods(largest), problem.modes_by_order[order.index].values()
+        length, modes = mode.full_rate_periods(largest), problem.modes_by_order[order.index]
         first_end, last_end = max(mode.first_end, mode.first_start + length), mode.last_end
         if first_end > last_end:
             return None
-        cost = largest * price(mode) / mode.rate + (order.quantity - largest) * min(price(m) / m.rate for m in modes)
+        cost = largest * tonne_price(mode) + (order.quantity - largest) * min(map(tonne_price, modes))
         cost -= order.max_lots * ROUNDING * max(map(price, modes))
-    return order.index, order.product, length, first_end - length, last_end - length, cost, order.due, order.late_price
+    starts_within, prices = (first_end - length, last_end - length), (order.late_price, mode.early_price)
+    return order.index, order.product, length, *starts_within, cost, mode.due, *prices
 
 
 def _with_shortcuts(problem: Problem, setups: np.ndarray) -> np.ndarray:
@@ -106,6 +116,6 @@ def _build_subproblem(line: Line, tasks: np.ndarray, setup_periods: np.ndarray, 
 
 def _is_integral(subproblem: Subproblem) -> bool:
     tasks = subproblem.tasks
-    late = (tasks["late_price"], tasks["late_price"] * tasks["due"])
-    amounts = np.concatenate([tasks["cost"], *late, subproblem.setup_costs[subproblem.setup_costs < inf]])
+    timing = [tasks[price] * factor for price in ("late_price", "early_price") for factor in (1, tasks["due"])]
+    amounts = np.concatenate([tasks["cost"], *timing, subproblem.setup_costs[subproblem.setup_costs < inf]])
     return bool(np.allclose(amounts, amounts.round(), rtol=1e-12, atol=1e-9))

@@ -17,14 +17,14 @@ def complete_rows(context: CheckContext) -> Iterator[str]:
     if fault := describe_unreadable_table(context.plan, DECISION_COLUMNS):
         yield fault
     for row in context.schedule:
-        if empty := [column for column, value in row.items() if value is None]:
+        if empty := [column for column, value in row.items() if value is None and column != "mode_id"]:
             yield f"{context.lot_title(row)} has no {' and no '.join(empty)}."
         elif not 0 < row["quantity"] < _MAX_TONNES:
             yield f"{context.lot_title(row)} has the impossible quantity {row['quantity']:g} t."
 
 
 def eligibility(context: CheckContext) -> Iterator[str]:
-    """Every row makes the product of a known order, on a line whose type has a routing for it."""
+    """Every row makes the product of a known order, by a routing of its line, at a plant that can deliver it."""
     for row in context.schedule:
         line, product = row["line_id"], row["product_id"]
         if not (order := context.row("orders", order_id=row["order_id"])):
@@ -33,8 +33,13 @@ def eligibility(context: CheckContext) -> Iterator[str]:
             yield f"{context.lot_title(row)} is scheduled for {product}, but {order['product_id']} was ordered."
         elif not context.row("lines", line_id=line):
             yield f"{context.lot_title(row)} is on the unknown line {line}."
-        elif not context.routing(line, product):
+        elif not context.routings(line, product):
             yield f"{context.lot_title(row)} is on line {line}, which cannot make {product}."
+        elif not context.routing(row):
+            mode = "with no mode" if row["mode_id"] is None else f"in the mode {row['mode_id']}"
+            yield f"{context.lot_title(row)} is on line {line}, which cannot make {product} {mode}."
+        elif context.transfer(line, order) == {}:
+            yield f"{context.lot_title(row)} is on line {line}, from which there is no transfer to {order['plant_id']}."
 
 
 def quantities(context: CheckContext) -> Iterator[str]:

@@ -21,7 +21,7 @@ def whole_periods(periods: float) -> int:
 
 
 class Calendar:
-    """One line's rate in each period, from its shifts, maintenance and reduced rates.
+    """One line's or berth's rate in each period, from its shifts, maintenance and reduced rates.
 
     A boundary is a time in whole periods from the start of the horizon: period n lies between boundaries n and n + 1.
     """
@@ -29,6 +29,8 @@ class Calendar:
     def __init__(self, context: CheckContext, line_id: str) -> None:
         self.clock = clock = context.clock
         shifts = context.rows("shifts", line_id=line_id) or context.rows("shifts", line_id=None)
+        if context.row("berths", berth_id=line_id):
+            shifts = []
         # The share of the full rate in each period, which is 0 where the line is stopped.
         self.rate_factors: Curve = _periods_on_shift(clock, shifts) if shifts else np.ones(clock.period_count)
         for stop in context.rows("maintenance", line_id=line_id):

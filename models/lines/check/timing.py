@@ -40,12 +40,17 @@ def windows(context: CheckContext) -> Iterator[str]:
     """No lot starts or ends too early. One ends late only at a price in the cost, if overdue, or with best_effort."""
     text = context.clock.format_time
     for lot in replay_schedule(context).lots:
-        for column in ("start", "end"):
-            earliest = lot.order[f"earliest_{column}"]
-            if earliest is not None and lot.row[column] < earliest:
-                yield f"{lot.title} {column}s at {text(lot.row[column])}; the earliest is {text(earliest)}."
+        ends = "arrives" if lot.transfer else "ends"
+        for verb, time, earliest in (
+            ("starts", lot.row["start"], lot.order["earliest_start"]),
+            (ends, lot.arrival, lot.order["earliest_end"]),
+        ):
+            if earliest is not None and time < earliest:
+                yield f"{lot.title} {verb} at {text(time)}; the earliest is {text(earliest)}."
         if lot.late_hours and not (lot.has_late_price or gives_way(context, lot.order)):
-            yield f"{lot.title} ends at {text(lot.row['end'])}; the latest is {text(lot.order['latest_end'])}."
+            yield f"{lot.title} {ends} at {text(lot.arrival)}; the latest is {text(lot.order['latest_end'])}."
+        elif lot.arrival > context.clock.end:
+            yield f"{lot.title} arrives at {text(lot.arrival)}, after the horizon."
 
 
 def work_in_progress(context: CheckContext) -> Iterator[str]:

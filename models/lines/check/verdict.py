@@ -5,14 +5,21 @@ import polars as pl
 from phosplan.models.core.check_clock import MICROSECONDS_PER_HOUR
 from phosplan.models.core.checking import Rule, Verdict, apply_rules
 from phosplan.models.core.tables import Case, Frames
-from phosplan.models.lines.check import assignments, figures, pins, stocks, timing
+from phosplan.models.lines.check import assignments, figures, pins, port_figures, ships, stocks, timing
 from phosplan.models.lines.check.context import CheckContext
 from phosplan.models.lines.check.liberties import unserved_costs
+from phosplan.models.lines.check.port import replay_port
 from phosplan.models.lines.check.replay import replay_schedule
 from phosplan.models.lines.check.stock_balance import replay_stocks
+from phosplan.models.lines.result_tables import LOADINGS
 
 # The schedule cannot be replayed unless these hold, so the other rules wait for them.
-_FOUNDATIONS: tuple[Rule[CheckContext], ...] = (assignments.complete_rows, assignments.eligibility, timing.grid)
+_FOUNDATIONS: tuple[Rule[CheckContext], ...] = (
+    assignments.complete_rows,
+    assignments.eligibility,
+    timing.grid,
+    ships.loading_rows,
+)
 _SCHEDULE_RULES: tuple[Rule[CheckContext], ...] = (
     assignments.quantities,
     assignments.splits,
@@ -24,6 +31,11 @@ _SCHEDULE_RULES: tuple[Rule[CheckContext], ...] = (
     timing.one_at_a_time,
     timing.allowed_changeovers,
     timing.setups,
+    ships.full_cargoes,
+    ships.loading_times,
+    ships.one_ship_at_a_time,
+    ships.ship_pins,
+    stocks.cargo_in_stock,
 )
 _STOCK_RULES: tuple[Rule[CheckContext], ...] = (stocks.materials, stocks.capacities, stocks.storage_areas)
 _FIGURE_RULES: tuple[Rule[CheckContext], ...] = (
@@ -32,6 +44,7 @@ _FIGURE_RULES: tuple[Rule[CheckContext], ...] = (
     figures.published_utilisation,
     figures.published_curves,
     figures.published_alerts,
+    port_figures.published_port_calls,
 )
 
 
@@ -43,10 +56,11 @@ def check(case: Case, plan: Frames) -> Verdict:
 
 
 def check_schedule(case: Case, schedule: pl.DataFrame) -> Verdict:
-    """Check a schedule that was made elsewhere. It needs no cost, late_hours or pull_hours, and no other table."""
-    return apply_rules(
-        CheckContext(case, {"schedule": schedule}), _FOUNDATIONS, _feasibility_rules(case), _recompute_objective
-    )
+    """Check a schedule that was made elsewhere. It needs no computed figure, no mode_id and no other table."""
+    if "mode_id" not in schedule.columns:
+        schedule = schedule.with_columns(mode_id=pl.lit(None, pl.String))
+    context = CheckContext(case, {"schedule": schedule, "loadings": LOADINGS.frame([])})
+    return apply_rules(context, _FOUNDATIONS, _feasibility_rules(case), _recompute_objective)
 
 
 def _feasibility_rules(case: Case) -> tuple[Rule[CheckContext], ...]:
@@ -64,4 +78,4 @@ def _recompute_objective(context: CheckContext) -> float:
             return float(used[material].max(initial=0)) if material in used else 0.0
         case _:
             made = sum((sum(lot.costs.values()) for lot in replay_schedule(context).lots), 0.0)
-            return made + sum(unserved_costs(context).values())
+            return made + sum(unserved_costs(context).values()) + sum(ship.demurrage for ship in replay_port(context))

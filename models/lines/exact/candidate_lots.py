@@ -7,6 +7,7 @@ import numpy as np
 
 from phosplan.models.lines.plan import Lot
 from phosplan.models.lines.problem import ROUNDING, Mode
+from phosplan.models.lines.stock_flows import Effect
 from phosplan.models.milp.messages import Vector
 from phosplan.models.milp.model import Linear, Model
 
@@ -24,16 +25,19 @@ class CandidateLot:
     quantity: Linear  # tonnes; 0 unless it is chosen
 
     @property
-    def cost(self) -> float:
-        """The cost of production and lateness, which is the same for every size in the range."""
-        return self.mode.period_cost * self.mode.full_rate_periods(
-            (self.min_tonnes + self.max_tonnes) / 2
-        ) + self.mode.late_cost(self.end)
+    def cost(self) -> Linear:
+        """Its cost if it is chosen. Only that of the transfer differs between the sizes in the range."""
+        mode, tonnes = self.mode, (self.min_tonnes + self.max_tonnes) / 2
+        fixed = mode.period_cost * mode.full_rate_periods(tonnes) + mode.late_cost(self.end) + mode.early_cost(self.end)
+        return fixed * self.chosen + mode.tonne_cost * self.quantity if mode.tonne_cost else fixed * self.chosen
 
-    def made_by(self, time: int) -> Linear:
-        """Return the tonnes that the lot has made by a relative time, which must not be before its start."""
+    def added_by(self, time: int, effect: Effect) -> Linear:
+        """Return the tonnes that the lot has added to a flow by a relative time, which must not be before its start."""
+        if time >= self.end and self.min_tonnes < self.max_tonnes:
+            return effect.factor * self.quantity
         work = self.mode.line.cumulative_work
-        return self.quantity if time >= self.end else self.mode.rate * (work[time] - work[self.start]) * self.chosen
+        made = self.max_tonnes if time >= self.end else self.mode.rate * (work[time] - work[self.start])
+        return float(effect.amount(made)) * self.chosen
 
     def inner_range(self, margin: float) -> tuple[float, float]:
         """Return the range of tonnes, kept `margin` periods away from the sizes that take a period more or less."""

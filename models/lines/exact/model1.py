@@ -17,7 +17,7 @@ class SequenceModel(Formulation):
     """Model 1, with a binary for each pair of orders that can follow each other on a line.
 
     An order's end is in the relative time of its line, and is zero on the other lines. The model cannot state the peak,
-    stock limits, splits or reduced rates.
+    stock limits, ships, splits, reduced rates, several rates on a line, holding costs or transfers.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -37,7 +37,16 @@ class SequenceModel(Formulation):
         """Estimate the model's variables without building it. It is infinite if the model does not apply."""
         splits = any(o.max_lots > 1 for o in problem.orders)
         slowed = any(line.has_reduced_rates for line in problem.lines)
-        if splits or slowed or problem.objective is Objective.PEAK or any(stock_limits(problem)):
+        has_rates = len(problem.modes_by_place) < len(problem.modes) or any(mode.name for mode in problem.modes)
+        has_prices = any(mode.early_price or mode.to_plant for mode in problem.modes)
+        if (
+            splits
+            or slowed
+            or has_rates
+            or has_prices
+            or problem.objective is Objective.PEAK
+            or any(stock_limits(problem))
+        ):
             return inf
         return sum(count * (count + 2) for count in Counter(mode.line for mode in problem.modes).values())
 
@@ -60,7 +69,7 @@ class SequenceModel(Formulation):
     def _add_assignment(self) -> None:
         """Require that each order that is made is on one line, and ends within its window there."""
         for order, modes in zip(self.problem.orders, self.problem.modes_by_order, strict=True):
-            self.model.require(total(self._chosen[mode] for mode in modes.values()).equals(self._add_served(order)))
+            self.model.require(total(self._chosen[mode] for mode in modes).equals(self._add_served(order)))
         for mode, (first, last) in self._windows.items():
             self.model.require(self._ends[mode] >= first * self._chosen[mode])
             self.model.require(self._ends[mode] <= last * self._chosen[mode])
@@ -102,7 +111,7 @@ class SequenceModel(Formulation):
         for periods in busy:
             self.model.require(makespan >= periods)
         for modes in self.problem.modes_by_order:
-            self.model.require(makespan >= total(map(self._add_calendar_end, modes.values())))
+            self.model.require(makespan >= total(map(self._add_calendar_end, modes)))
 
     def _add_lateness(self) -> Linear:
         """Add a variable for the lateness of each order that may be late, and return their cost."""
@@ -110,7 +119,7 @@ class SequenceModel(Formulation):
         for order, modes in zip(self.problem.orders, self.problem.modes_by_order, strict=True):
             if order.late_price:
                 late = self.model.variable()
-                self.model.require(late >= total(map(self._add_calendar_end, modes.values())) - order.due)
+                self.model.require(late >= total(map(self._add_calendar_end, modes)) - order.due)
                 costs.append(order.late_price * late)
         return total(costs)
 

@@ -8,17 +8,18 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
-from math import inf
 
 import numpy as np
 
 from phosplan.models.lines.exact.candidate_lots import CandidateLot, add_candidate_lots, read_order_lots
 from phosplan.models.lines.exact.formulation import Formulation
-from phosplan.models.lines.limits import StockLimit, stock_limits
+from phosplan.models.lines.exact.stock_rows import StockRows
+from phosplan.models.lines.limits import stock_limits
 from phosplan.models.lines.plan import Lot
-from phosplan.models.lines.problem import Flow, Integers, Line, Objective, Problem
+from phosplan.models.lines.problem import Line, Objective, Problem
+from phosplan.models.lines.stock_flows import Flow
 from phosplan.models.milp.messages import Vector
-from phosplan.models.milp.model import Linear, between, dot, total
+from phosplan.models.milp.model import Linear, between, total
 
 Node = tuple[int, int]  # a product and a relative time
 # A long candidate lot is in many stock rows. This many such terms take as long to build as a variable.
@@ -32,9 +33,7 @@ class PeriodModel(Formulation):
         super().__init__(problem)
         by_mode = {mode: list(add_candidate_lots(self.model, mode)) for mode in problem.modes}
         self._candidates = [candidate for candidates in by_mode.values() for candidate in candidates]
-        by_order = [
-            [candidate for mode in modes.values() for candidate in by_mode[mode]] for modes in problem.modes_by_order
-        ]
+        by_order = [[candidate for mode in modes for candidate in by_mode[mode]] for modes in problem.modes_by_order]
         self._by_order = by_order
         self._served = [self._add_served(order) for order in problem.orders]
         self._require_orders(by_order)
@@ -42,16 +41,18 @@ class PeriodModel(Formulation):
             self._add_line_path(line, [candidate for candidate in self._candidates if candidate.mode.line is line])
             for line in problem.lines
         ]
+        self._stocks = StockRows(self.model, problem, self._candidates)
         for limit in stock_limits(problem):
-            self._require_stock_limit(limit)
+            self._stocks.require_limit(limit)
         if problem.critical_consumption is not None:
             self._minimise_peak(problem.critical_consumption)
         elif problem.objective is Objective.MAKESPAN:
-            self._minimise_makespan([end for _, end in paths], by_order)
+            self._minimise_makespan(
+                [end for line, (_, end) in zip(problem.lines, paths, strict=True) if not line.is_berth], by_order
+            )
         else:
             self.model.add_cost(
-                total(cost for cost, _ in paths)
-                + total(candidate.cost * candidate.chosen for candidate in self._candidates)
+                total(cost for cost, _ in paths) + total(candidate.cost for candidate in self._candidates)
             )
 
     @staticmethod
@@ -144,49 +145,11 @@ class PeriodModel(Formulation):
             if (index := bisect_left(times, time + self.problem.setup_periods[change])) < len(times):
                 yield (other, times[index]), self.problem.setup_costs[change]
 
-    def _require_stock_limit(self, limit: StockLimit) -> None:
-        """Add the stock balances of a limit's flows, and keep them within it (equations 12 and 15)."""
-        for held, highest in zip(self._add_balances(limit, limit.lowest)[1], limit.highest, strict=True):
-            self.model.require(between(-inf, held, highest))
-
-    def _add_balances(self, limit: StockLimit, lowest: float) -> tuple[list[Linear], list[Linear]]:
-        """Add the levels of a limit's flows, none below `lowest`. Return them, and the tonnes held at each time."""
-        levels: list[Linear] = []
-        held: list[list[Linear]] = [[] for _ in limit.times]
-        for flow in limit.flows:
-            before = Linear()
-            amounts = zip(
-                np.diff(limit.fixed_levels(flow), prepend=0), self._arrivals(flow, limit.times), held, strict=True
-            )
-            for fixed, arriving, parts in amounts:
-                level, above_zero = self.model.variable(lowest, inf), self.model.variable()
-                self.model.require(level.equals(before + arriving + fixed))
-                self.model.require(above_zero >= level)
-                parts.append(above_zero)
-                levels.append(before := level)
-        return levels, [total(parts) for parts in held]
-
-    def _arrivals(self, flow: Flow, times: Integers) -> list[Linear]:
-        """Return, for each of these calendar times, what the new orders add to a flow since the time before."""
-        parts: list[list[Linear]] = [[] for _ in times]
-        relative = {line: np.searchsorted(line.working_periods, times).tolist() for line in self.problem.lines}
-        for candidate in self._candidates:
-            if factor := flow.factor(candidate.mode):
-                line_times, made_before = relative[candidate.mode.line], Linear()
-                for point in range(
-                    bisect_left(line_times, candidate.start + 1),
-                    min(bisect_left(line_times, candidate.end) + 1, len(line_times)),
-                ):
-                    made = candidate.made_by(line_times[point])
-                    parts[point].append(dot((factor, -factor), (made, made_before)))
-                    made_before = made
-        return [total(terms) for terms in parts]
-
     def _minimise_peak(self, critical: Flow) -> None:
         peak = self.model.variable()
         self.model.add_cost(peak)
         for fixed, used in zip(
-            critical.fixed, self._arrivals(critical, np.arange(self.problem.horizon) + 1), strict=True
+            critical.fixed, self._stocks.arrivals(critical, np.arange(self.problem.horizon) + 1), strict=True
         ):
             self.model.require(peak >= used + fixed)
 
@@ -195,7 +158,9 @@ class PeriodModel(Formulation):
         makespan = self.model.variable(integer=True)
         self.model.add_cost(self.problem.period_hours * makespan)
         whole = [
-            candidates for order, candidates in zip(self.problem.orders, by_order, strict=True) if order.max_lots == 1
+            candidates
+            for order, candidates in zip(self.problem.orders, by_order, strict=True)
+            if order.max_lots == 1 and not order.is_ship
         ]
         order_ends = [total(lot.mode.line.calendar_ends[lot.end] * lot.chosen for lot in lots) for lots in whole]
         for end in (*line_ends, *order_ends):

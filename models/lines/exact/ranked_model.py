@@ -5,23 +5,23 @@ from math import inf
 
 from phosplan.models.lines.exact.model2 import PeriodModel
 from phosplan.models.lines.limits import tolerated_limits
-from phosplan.models.lines.problem import Order
+from phosplan.models.lines.problem import ModeKey, Order
 from phosplan.models.milp.model import Linear, total
 
 
 class RankedModel(PeriodModel):
     """Model 2 of a problem in which all that may give way is open, with an expression for each rank."""
 
-    def add_ranks(self, ranked: Sequence[Order], pinned_lines: Sequence[set[int]]) -> Iterator[Linear]:
+    def add_ranks(self, ranked: Sequence[Order], pinned_modes: Sequence[set[ModeKey]]) -> Iterator[Linear]:
         """Yield what ranks before the objective, the gravest first, each up to a constant.
 
-        `ranked` has the orders as the case gives them, and `pinned_lines` the lines on which each would keep its pin.
+        `ranked` has the orders as the case gives them, and `pinned_modes` the modes in which each would keep its pin.
         """
         yield -1 * total(
             candidate.chosen
-            for order, lines, candidates in zip(ranked, pinned_lines, self._by_order, strict=True)
+            for order, modes, candidates in zip(ranked, pinned_modes, self._by_order, strict=True)
             for candidate in candidates
-            if candidate.mode.line.index in lines
+            if candidate.mode.key in modes
             and candidate.mode.line.working_periods[candidate.start] == order.pinned_start
         )
         yield total(self._add_excesses())
@@ -35,10 +35,15 @@ class RankedModel(PeriodModel):
     def _add_excesses(self) -> Iterator[Linear]:
         """Yield the tonnes by which each period is beyond each limit that may be passed."""
         for limit in tolerated_limits(self.problem):
-            levels, held = self._add_balances(limit, -inf)
-            for time, highest in enumerate(limit.highest):
+            if limit.lowest > -inf:
+                beyond = [-1 * level for level in self._stocks.add_levels(limit, limit.flows[0])]
+            else:
+                beyond = [
+                    each - most for each, most in zip(self._stocks.add_room_taken(limit), limit.highest, strict=True)
+                ]
+            for tonnes in beyond:
                 excess = self.model.variable()
-                self.model.require(excess >= (held[time] - highest if highest < inf else -1 * levels[time]))
+                self.model.require(excess >= tonnes)
                 yield excess
 
     def _add_lateness(self, index: int, order: Order) -> Linear:
@@ -46,7 +51,7 @@ class RankedModel(PeriodModel):
         parts = [
             late * candidate.chosen
             for candidate in self._by_order[index]
-            if (late := float(candidate.mode.line.calendar_ends[candidate.end]) - order.due) > 0
+            if (late := candidate.mode.arrival(candidate.end) - order.due) > 1e-8
         ]
         if order.max_lots == 1 or not parts:
             return total(parts)

@@ -15,7 +15,7 @@ from phosplan.models.lines.derive import derive
 from phosplan.models.lines.problem import Problem
 from phosplan.models.lines.replanning.replanner import evaluate_schedule
 from phosplan.models.lines.replanning.schedule_reader import ScheduleReader
-from phosplan.models.lines.result_tables import SCHEDULE
+from phosplan.models.lines.result_tables import LOADINGS, SCHEDULE
 
 col = pl.col
 
@@ -23,7 +23,10 @@ col = pl.col
 class LinesDraft(DraftPlan):
     """A lines plan that a user is changing. Each work item is a lot, with the id ORDER/LOT."""
 
-    decision_tables = (decision_table(SCHEDULE, "order_id", "lot", "line_id", "start", "quantity"),)
+    decision_tables = (
+        decision_table(SCHEDULE, "order_id", "lot", "line_id", "start", "quantity", "mode_id"),
+        decision_table(LOADINGS, "ship_id", "product_id", "berth_id", "start"),
+    )
 
     @cached_property
     def problem(self) -> Problem:
@@ -42,7 +45,7 @@ class LinesDraft(DraftPlan):
         for order, line in schedule["order_id", "line_id"].iter_rows():
             if reason := self.describe_wrong_line(order, line):
                 raise InvalidDecisionsError(reason)
-        return evaluate_schedule(self.problem, schedule)
+        return evaluate_schedule(self.problem, self.decisions)
 
     @cached_property
     def _reader(self) -> ScheduleReader:
@@ -77,7 +80,9 @@ class LinesDraft(DraftPlan):
                 faults.append(
                     Violation("layout", self.describe_wrong_line(row["order_id"], row["line_id"]) or str(error))
                 )
-        rest = evaluate_schedule(self.problem, schedule.filter(~col("order_id").is_in(list(lost))))
+        rest = evaluate_schedule(
+            self.problem, {**self.decisions, "schedule": schedule.filter(~col("order_id").is_in(list(lost)))}
+        )
         about_lost = tuple(f"Order {name} " for name in lost)
         others = self.planner.check(self.case, rest.tables).violations
         return [*faults, *(each for each in others if not each.message.startswith(about_lost))]

@@ -30,9 +30,8 @@ class Drag:
             self._lots[self._index] = replace(self._lots[self._index], quantity=quantity)
         self._lot = self._lots[self._index]
         self._packer = PlanPacker(self._problem, self._lots, self._index, self._now)
-        self._modes = {
-            mode.line.name: mode for mode in self._problem.modes_by_order[self._lot.mode.order.index].values()
-        }
+        modes = (self._problem.mode_on(line, self._lot.mode) for line in self._problem.lines)
+        self._modes = {mode.line.name: mode for mode in modes if mode}
 
     def insert(self, line: str, start: datetime) -> LinesDraft | None:
         """Return the draft with the lot on this line, at or near this start, or None if no room is found."""

@@ -94,16 +94,15 @@ class LinesEditor(DraftEditor[LinesDraft]):
         if draft.order_of(item)["quantity"] - item.quantity > 1e-3:
             raise RefusedChangeError("A lot of a split order has no pin to hold what has happened. Move it instead.")
         quantity, line = move.quantity or item.quantity, move.place or item.place
-        cleared = dict.fromkeys(("line_id", "pinned_start", "earliest_start", "earliest_end", "min_lot"))
+        cleared = dict.fromkeys(("line_id", "mode_id", "pinned_start", "earliest_start", "earliest_end", "min_lot"))
         after = draft.with_order_values(item, quantity=quantity, **cleared)
         after = self.move(after, item, Move(move.start, line, quantity=quantity), ())
         return self.pin(after, after.work_item(item.id))
 
     def unpin(self, draft: LinesDraft, item: WorkItem, earlier_edits: Sequence[Edit]) -> LinesDraft:
-        """Clear the order's pinned start, and give it back the `line_id` that it had before it was pinned."""
-        return draft.with_order_values(
-            item, line_id=order_before_pin(draft, item, earlier_edits)["line_id"], pinned_start=None
-        )
+        """Clear the order's pinned start, and give it back the line and the mode that it had before it was pinned."""
+        before = order_before_pin(draft, item, earlier_edits)
+        return draft.with_order_values(item, line_id=before["line_id"], mode_id=before["mode_id"], pinned_start=None)
 
     def reoptimisation_case(self, draft: LinesDraft, plants: Collection[str], now: datetime) -> Case:
         """Pin the orders whose setup has begun, and let no other order start before now."""

@@ -77,9 +77,9 @@ def _can_stay(problem: Problem, row: Row, lot: Lot, before: Lot | None) -> bool:
         and max(mode.first_start, ready) <= lot.start <= mode.last_start
         and mode.first_end <= lot.end
         and (may_be_late or lot.end <= mode.last_end)
-        and (mode.order.pinned_start is None or line.index in problem.modes_by_order[mode.order.index])
+        and (mode.order.pinned_start is None or problem.allows(mode))
     )
 
 
 def _pin_values(lot: Row) -> Row:
-    return {"line_id": lot["line_id"], "pinned_start": lot["start"]}
+    return {"line_id": lot["line_id"], "pinned_start": lot["start"], "mode_id": lot.get("mode_id")}

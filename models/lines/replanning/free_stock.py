@@ -96,7 +96,7 @@ class FreeStock:
             periods, name = lot.mode.line.working_periods[lot.start : lot.end], lot.mode.order.name
             if name in dues:
                 np.add.at(made[dues[name]], periods * (not self._at_best), lot.output())
-            if use and (factor := use.factor(lot.mode)):
+            if use and (factor := use.factor(lot.mode.recipe)):
                 np.add.at(used, np.full_like(periods, -1) if self._at_best else periods, factor * lot.output())
         return {due: np.cumsum(flow) for due, flow in made.items()}, np.cumsum(used)
 

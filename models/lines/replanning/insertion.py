@@ -111,7 +111,6 @@ class StockLevels:
     def __init__(self, problem: Problem, lots: Sequence[Lot]) -> None:
         self._problem = problem
         self._levels = {stock.flow.name: np.cumsum(flow_per_period(stock.flow, lots)) for stock in problem.stocks}
-        self._factors = np.array([stock.flow.per_tonne for stock in problem.stocks])
         self._limited = {flow.name for limit in stock_limits(problem) for flow in limit.flows}
 
     def can_accept(self, insertion: Insertion, product: str, shipped: float, period: int) -> bool:
@@ -148,9 +147,9 @@ class StockLevels:
             (1, insertion.lot),
             *((sign, lot) for pair in insertion.pushed for sign, lot in zip((-1, 1), pair, strict=True)),
         ]
-        for sign, lot in signed if stocks else ():
-            factors, output = self._factors[:, lot.mode.line.type_index, lot.mode.order.product], lot.output()
-            periods = lot.mode.line.working_periods[lot.start : lot.end]
-            for index in np.flatnonzero(factors).tolist():
-                flows[stocks[index].flow.name][periods] += sign * factors[index] * output
+        for sign, lot in signed:
+            for stock in stocks:
+                if effect := stock.flow.effects.get(lot.mode.recipe):
+                    periods, tonnes = lot.flow(effect, self._problem.horizon)
+                    flows[stock.flow.name][periods] += sign * tonnes
         return {name: np.cumsum(flow) for name, flow in flows.items()}

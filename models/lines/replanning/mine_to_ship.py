@@ -12,8 +12,9 @@ from phosplan.models.core.edits import with_rows, with_tables
 from phosplan.models.core.tables import Case, Row
 from phosplan.models.lines.derive import derive
 from phosplan.models.lines.plan import Lot
-from phosplan.models.lines.problem import Problem, Stock
+from phosplan.models.lines.problem import Problem
 from phosplan.models.lines.replanning.schedule_reader import ScheduleReader
+from phosplan.models.lines.stock_flows import Stock
 from phosplan.models.replanning.horizons import as_instant
 from phosplan.models.replanning.mine_to_ship import CHAIN, RECEIPT_COLUMNS
 
@@ -54,7 +55,9 @@ def with_receipts(case: Case, received: pl.DataFrame, since: datetime) -> Case:
     moves = within.select(item_id="material_id", time="received", quantity="received_tonnes")
     absent = sorted(set(case.tables["conversions"]["material_id"]) - set(case.tables["inventory"]["item_id"]))
     inventory = with_rows(case.tables["inventory"], ({"item_id": name, "quantity": 0.0} for name in absent))
-    return with_tables(case, movements=pl.concat([case.tables["movements"], moves]), inventory=inventory)
+    return with_tables(
+        case, movements=pl.concat([case.tables["movements"], moves], how="diagonal"), inventory=inventory
+    )
 
 
 def chain_table(
@@ -154,7 +157,7 @@ def _allocate_receipts(
 def _uses_by_lots(stock: Stock, lots: list[Lot]) -> Iterator[_Use]:
     """Yield what each lot uses of a material in each of its periods."""
     for lot in lots:
-        if (factor := -stock.flow.factor(lot.mode)) > 0:
+        if (factor := -stock.flow.factor(lot.mode.recipe)) > 0:
             periods = lot.mode.line.working_periods[lot.start : lot.end].tolist()
             yield from (
                 _Use(at, lot.mode.order.name, factor * made)

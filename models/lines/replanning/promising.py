@@ -51,7 +51,7 @@ class LinesPromiser(OrderPromiser):
             add_row(TABLES["orders"], order_id=_PLACEHOLDER + name, product_id=name, quantity=1.0) for name in made
         ]
         self._problem = problem = derive(apply_edits(case, placeholders))
-        self._lots = ScheduleReader(problem).read_lots(self._plan["schedule"])
+        self._lots = ScheduleReader(problem).read_plan(self._plan)
         frozen = timedelta(hours=case.settings["frozen_hours"]) / problem.period
         self._sequences, self._levels = LineSequences(problem, self._lots, frozen), StockLevels(problem, self._lots)
         self._objective = build_plan(problem, self._lots).objective

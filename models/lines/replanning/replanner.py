@@ -32,7 +32,7 @@ class LinesReplanner(Replanner):
 
     def evaluate_decisions(self, case: Case, decisions: Frames) -> Solution:
         """Build the unchecked result tables from each lot's line, start and quantity."""
-        return evaluate_schedule(derive(case), decisions["schedule"])
+        return evaluate_schedule(derive(case), decisions)
 
     def remaining_decisions(self, case: Case, earlier: PlannedCase) -> Frames:
         """Keep the lots that start within the case's horizon, and whose orders it still has."""
@@ -40,7 +40,7 @@ class LinesReplanner(Replanner):
         return {"schedule": ahead.join(case.tables["orders"], on=["order_id", "product_id"], how="semi")}
 
 
-def evaluate_schedule(problem: Problem, schedule: pl.DataFrame) -> Solution:
-    """Build the unchecked result tables from each lot's line, start and quantity."""
-    plan = build_plan(problem, ScheduleReader(problem).read_lots(schedule))
+def evaluate_schedule(problem: Problem, decisions: Frames) -> Solution:
+    """Build the unchecked result tables from each lot's line, mode, start and quantity, and from the loadings."""
+    plan = build_plan(problem, ScheduleReader(problem).read_plan(decisions))
     return Solution(Status.FEASIBLE, plan.objective, tables=build_result_tables(problem, plan))

@@ -1,12 +1,15 @@
-"""Turns the rows of a schedule table back into the lots of a problem."""
+"""Turns the rows of a schedule, and of the loadings, back into the lots of a problem."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import datetime
 
 import numpy as np
 import polars as pl
 
 from phosplan.models.core.contract.replanner import InvalidDecisionsError
-from phosplan.models.core.tables import Row
+from phosplan.models.core.tables import Frames, Row
+from phosplan.models.lines.derive_ships import ship_name
 from phosplan.models.lines.plan import Lot
 from phosplan.models.lines.problem import ROUNDING, Mode, Problem
 
@@ -25,22 +28,47 @@ class ScheduleReader:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self._modes = {(mode.order.name, mode.line.name): mode for mode in (*problem.unpinned_modes, *problem.modes)}
+        self._modes = defaultdict[tuple[str, str], list[Mode]](list)
+        for mode in (*problem.modes, *problem.unpinned_modes):
+            self._modes[mode.order.name, mode.line.name].append(mode)
 
-    def find_mode(self, order: str, line: str) -> Mode | None:
-        """Return the option of making an order on a line, or None if it cannot be made there."""
-        return self._modes.get((order, line))
+    def find_mode(self, order: str, line: str, name: str | None = None) -> Mode | None:
+        """Return the option of making an order on a line, or None if it cannot be made there.
+
+        It is the mode of this name, or the fastest if the line has none of that name.
+        """
+        return min(self._modes.get((order, line), ()), key=lambda mode: (mode.name != name, -mode.rate), default=None)
 
     def read_lot(self, row: Row) -> Lot:
         """Return a row's lot. Raises `InvalidDecisionsError` for a wrong line, or a time outside the horizon."""
-        name, line, problem = row["order_id"], row["line_id"], self.problem
-        if (mode := self.find_mode(name, line)) is None:
+        name, line = row["order_id"], row["line_id"]
+        if (mode := self.find_mode(name, line, row.get("mode_id"))) is None:
             raise InvalidDecisionsError(f"Order {name} cannot go on line {line}.")
-        period = -((problem.start - row["start"]) // problem.period)
+        return self._place(mode, row["start"], row["quantity"], f"Order {name}", f"on line {line}")
+
+    def read_ship(self, loadings: Sequence[Row]) -> Lot:
+        """Return the lot of a ship, from its rows of `loadings`. Only their sequence, and the first start, count.
+
+        Raises `InvalidDecisionsError` for a wrong berth, or a time outside the horizon.
+        """
+        first, *_ = rows = sorted(loadings, key=lambda row: row["start"])
+        ship, berth, products = first["ship_id"], first["berth_id"], [row["product_id"] for row in rows]
+        if not (modes := self._modes.get((ship_name(ship), berth))):
+            raise InvalidDecisionsError(f"Ship {ship} cannot go to berth {berth}.")
+        mode = next((mode for mode in modes if [cargo.product for cargo in mode.cargoes] == products), modes[0])
+        return self._place(mode, first["start"], mode.order.quantity, f"Ship {ship}", f"at berth {berth}")
+
+    def read_plan(self, decisions: Frames) -> list[Lot]:
+        """Return the lots of the schedule, and then those of the ships if there are `loadings`."""
+        ships = decisions["loadings"].partition_by("ship_id") if "loadings" in decisions else []
+        return [*self.read_lots(decisions["schedule"]), *(self.read_ship(rows.to_dicts()) for rows in ships)]
+
+    def _place(self, mode: Mode, start: datetime, quantity: float, subject: str, where: str) -> Lot:
+        period = -((self.problem.start - start) // self.problem.period)
         if period < 0:
-            raise InvalidDecisionsError(f"Order {name} would start before the horizon, on line {line}.")
-        if (lot := place_lot(mode, mode.line.relative_time(period), row["quantity"])) is None:
-            raise InvalidDecisionsError(f"Order {name} would not end within the horizon on line {line}.")
+            raise InvalidDecisionsError(f"{subject} would start before the horizon, {where}.")
+        if (lot := place_lot(mode, mode.line.relative_time(period), quantity)) is None:
+            raise InvalidDecisionsError(f"{subject} would not end within the horizon {where}.")
         return lot
 
     def read_lots(self, schedule: pl.DataFrame) -> list[Lot]:

@@ -55,6 +55,7 @@ class Annealer:
             random=Random(seed).getrandbits(64) | 1,
             objective=_OBJECTIVES[problem.objective],
             has_priced_lateness=any(order.late_price for order in problem.orders),
+            has_priced_earliness=bool(plant.modes["early_price"].any()),
             has_optional_orders=any(order.is_optional for order in problem.orders),
             entering_order=-1,
             best_objective=inf,
@@ -113,7 +114,8 @@ class Annealer:
         """Load this plan, and make all later steps lower its pull without making its objective worse."""
         problem = self.problem
         packing.load_lots(problem, self._state, plan.lots)
-        early = not len(self._stocks.limits) and all(order.pull >= 0.5 for order in problem.orders)
+        is_free = not len(self._stocks.limits) and not self._control["has_priced_earliness"]
+        early = is_free and all(order.pull >= 0.5 for order in problem.orders)
         cost_weight = _PROHIBITIVE_WEIGHT * (problem.objective is Objective.COST)
         # Taking in an order that was left out must not pay for a breach.
         breach_weight = _PROHIBITIVE_WEIGHT * (1 + 10 * self._prices().max(initial=0))
@@ -170,7 +172,10 @@ class Annealer:
         """Set the makespan, in calendar periods, or the peak, in tonnes, beyond which a schedule is penalised."""
         problem = self.problem
         time = int(np.clip(target, 0, problem.horizon)) if problem.objective is Objective.MAKESPAN else problem.horizon
-        self._state.sequences[CURRENT]["deadline"] = self._plant.calendar["relative_time"][:, time]
+        lines, deadlines = self._plant.lines, self._plant.calendar["relative_time"][:, time]
+        self._state.sequences[CURRENT]["deadline"] = np.where(
+            lines["is_berth"], lines["working_period_count"], deadlines
+        )
         if problem.objective is Objective.PEAK:
             self._stocks.checkpoints["highest"][-problem.horizon :] = target
 
@@ -179,7 +184,7 @@ class Annealer:
         limits = list(stock_limits(self.problem))
         if self.problem.objective is Objective.PEAK:
             return START_DESIRED
-        if not limits:
+        if not limits and not self._control["has_priced_earliness"]:
             return START_EARLY
         is_late_best = all(limit.prefers_late for limit in limits) and not self._control["has_priced_lateness"]
         return START_LATE if is_late_best else START_DESIRED
@@ -188,12 +193,16 @@ class Annealer:
         """Estimate how much energy the search could save on a typical order."""
         if self.problem.objective is Objective.PEAK:
             return self._typical_length() / 5
-        modes, sequences = self._plant.modes, self._state.sequences[CURRENT]
+        modes, sequences = self._plant.modes[0], self._state.sequences[CURRENT]
         cost_weight, busy_weight = self._control["cost_weight"], self._control["busy_weight"]
-        energies = np.ma.masked_invalid(self._lengths() * (modes["period_cost"] * cost_weight + busy_weight))
+        transfers = modes["tonne_cost"] * self._plant.orders["quantity"][:, None] * cost_weight
+        energies = np.ma.masked_invalid(
+            self._lengths() * (modes["period_cost"] * cost_weight + busy_weight) + transfers
+        )
         periods = self._plant.setup_periods
         setups = (self._plant.setup_costs * cost_weight + periods * busy_weight)[periods <= self.problem.horizon]
         choice = energies.ptp(axis=1).mean() + setups.mean() + self._plant.orders["late_price"].mean()
+        choice += modes["early_price"].max(axis=1).mean()
         listed, least = self._state.left_out[CURRENT], energies.min(axis=1)
         least[listed[1 : listed[0] + 1]] = 0
         spent = (sequences["cost"] * cost_weight + sequences["busy"] * busy_weight).sum() - least.sum()
@@ -204,8 +213,8 @@ class Annealer:
         return float(np.nanmin(self._lengths(), axis=1).mean())
 
     def _lengths(self) -> np.ndarray:
-        """Return the periods at the full rate, by order and line. It is NaN where the line cannot make the order."""
-        rates = self._plant.modes["rate"]
+        """Return the periods at the fastest rate, by order and line. It is NaN where the line cannot make the order."""
+        rates = self._plant.modes["rate"][0]
         return np.ceil(self._plant.orders["quantity"][:, None] / np.where(rates > 0, rates, np.nan))  # type: ignore[no-any-return]
 
     def _set_control(self, **values: float) -> None:

@@ -21,23 +21,38 @@ COST, MAKESPAN, PEAK = 0, 1, 2
 NEVER = 2**30
 
 LINE = record_dtype(
-    type_index="i4", initial_product="i4", free_from="i4", working_period_count="i4", has_reduced_rates="?"
+    type_index="i4",
+    initial_product="i4",
+    free_from="i4",
+    working_period_count="i4",
+    has_reduced_rates="?",
+    is_berth="?",
 )
 ORDER = record_dtype(
     product="i4",
     max_lots="i4",
     line_count="i4",  # how many lines can make it
+    option_count="i4",  # the most modes that it has on one line
     quantity="f8",
     min_lot="f8",
     pull="f8",
-    due="f8",
     late_price="f8",
     is_optional="?",
     unserved_cost="f8",
     usual_busy="f8",  # the periods that it takes with a changeover; see `leaving_out.left_out_energy`
 )
 MODE = record_dtype(
-    first_start="i4", last_start="i4", first_end="i4", due_end="i4", last_end="i4", rate="f8", period_cost="f8"
+    first_start="i4",
+    last_start="i4",
+    first_end="i4",
+    due_end="i4",
+    last_end="i4",
+    recipe="i4",
+    rate="f8",
+    period_cost="f8",
+    tonne_cost="f8",
+    due="f8",
+    early_price="f8",
 )
 # One time on one line. The first two fields are looked up by relative time, and the last by calendar time.
 CALENDAR_ENTRY = record_dtype(cumulative_work="f8", calendar_end="i4", relative_time="i4")
@@ -49,10 +64,11 @@ LOT = record_dtype(
     product="i4",
     quantity="f8",
     desired_start="i4",  # used under START_DESIRED
+    option="i4",  # which of its order's modes on a line it runs in; see `PlantArrays.modes`
     # These follow from its line.
     length="i4",  # whole periods at the full rate
     work_periods="f8",  # the same before rounding up
-    cost="f8",  # of production
+    cost="f8",  # of production and transfer
     window_open="i4",  # the first start that its order allows
     window_close="i4",  # the last such start, but not before `window_open`
     min_warp="i4",  # the time warp that it has with the line to itself
@@ -73,7 +89,7 @@ LOT = record_dtype(
 SEQUENCE = record_dtype(
     count="i4",  # of lots
     deadline="i4",  # the target for the makespan, or else the end of the horizon
-    end="i4",  # of its last lot, in calendar time
+    end="i4",  # of its last lot, in calendar time; 0 for a berth
     cost="f8",
     busy="f8",  # periods of production and setups
     time_warp="f8",
@@ -90,6 +106,7 @@ CONTROL = record_dtype(
     pool_size="i4",  # the entries of `SearchState.pool` that are in use
     steps="i8",  # taken so far
     has_priced_lateness="?",
+    has_priced_earliness="?",
     has_optional_orders="?",
     entering_order="i4",  # the order that the present move takes in, and may not leave out again; else -1
     adapts_weights="?",  # whether the penalties for time warp and stocks adapt
@@ -125,10 +142,10 @@ LIMIT = record_dtype(
     new_excess="f8",  # these two are the values after the present move
     new_peak="f8",
 )
-# A calendar time at which a limit is tested, and the most tonnes that it allows then.
-CHECKPOINT = record_dtype(time="i4", highest="f8")
-# The tonnes that one tonne of production adds to one flow of a limit, whose cells start at `first_cell`.
-EFFECT = record_dtype(limit="i4", first_cell="i4", factor="f8")
+# A calendar time at which a limit is tested, with the values that `StockLimit` has for it.
+CHECKPOINT = record_dtype(time="i4", highest="f8", separation="f8")
+# What a lot adds to one flow of a limit, whose cells start at `first_cell`. The other fields are those of `Effect`.
+EFFECT = record_dtype(limit="i4", first_cell="i4", factor="f8", delay="i4", skipped="f8", most="f8")
 
 
 class PlantArrays(NamedTuple):
@@ -136,7 +153,9 @@ class PlantArrays(NamedTuple):
 
     lines: Records
     orders: Records
-    modes: Records  # by order and line; the rate is 0 where the line cannot make it
+    # By option, order and line. Option 0 is the fastest, and a line's last mode fills the options that are left. The
+    # rate is 0 where the line cannot make the order.
+    modes: Records
     eligible_lines: NDArray[np.int32]  # by order, the best first; only the first `line_count` can make it
     setup_periods: NDArray[np.int32]  # by line type, product before and product after
     setup_costs: NDArray[np.float64]  # likewise
@@ -149,7 +168,7 @@ class StockArrays(NamedTuple):
     limits: Records
     checkpoints: Records  # those of all limits, one limit after another
     next_checkpoint: NDArray[np.int32]  # by limit and calendar period, the first that this period counts towards
-    first_effect: NDArray[np.int32]  # by line type and product, where its entries in `effects` start
+    first_effect: NDArray[np.int32]  # by recipe, where its entries in `effects` start
     effects: Records
     cells: NDArray[np.float64]  # four rows: CURRENT, ACCEPTED, without any lots, and scratch space
 

@@ -6,11 +6,13 @@ from phosplan.models.lines.search.arrays import CURRENT, PlantArrays, SearchStat
 from phosplan.models.lines.search.leaving_out import leave_out, left_out_energy
 from phosplan.models.lines.search.sequences import insert_lot
 from phosplan.models.lines.search.timing import (
+    early_cost,
     end_after,
     fit_lot_to_line,
     late_cost,
     overrun_penalty,
     prepare_for_insertion,
+    start_before,
 )
 from phosplan.models.search.kernels import Record, inline_kernel, kernel
 from phosplan.models.search.random_numbers import random_below, random_fraction
@@ -37,19 +39,28 @@ def reinsert_pool(plant: PlantArrays, state: SearchState, skip_chance: float) ->
 
 @inline_kernel
 def _find_best_place(plant: PlantArrays, state: SearchState, lot: Record, skip_chance: float) -> tuple[int, int]:
-    """Return the line and the position at which a lot adds the least energy. The position is 0 to leave it out."""
+    """Return the line and the position at which a lot adds the least energy. The position is 0 to leave it out.
+
+    The lot is given the option that goes with that place.
+    """
     order = plant.orders[lot.order]
     count = order.line_count
     first = 0 if random_below(state.control, 4) else random_below(state.control, count)
     best, best_line, best_position = inf, 0, 0
     if order.is_optional and lot.quantity == order.quantity and lot.order != state.control.entering_order:
         best = left_out_energy(state.control, order)
-    for turn in range(first, first + count):
-        line = int(plant.eligible_lines[lot.order, turn if turn < count else turn - count])
-        fit_lot_to_line(plant, line, lot)
-        best, position = _find_best_position(plant, state, line, lot, best, skip_chance)
-        if position:
-            best_line, best_position = line, position
+    # A lot mostly keeps its option, since that may be there for the stocks, which an insertion cannot see.
+    tries_all = order.option_count > 1 and not random_below(state.control, 3)
+    best_option = lot.option
+    for option in range(0 if tries_all else lot.option, order.option_count if tries_all else lot.option + 1):
+        lot.option = option
+        for turn in range(first, first + count):
+            line = int(plant.eligible_lines[lot.order, turn if turn < count else turn - count])
+            fit_lot_to_line(plant, line, lot)
+            best, position = _find_best_position(plant, state, line, lot, best, skip_chance)
+            if position:
+                best_line, best_position, best_option = line, position, option
+    lot.option = best_option
     return best_line, best_position
 
 
@@ -78,6 +89,8 @@ def _find_best_position(
         price, end = _price_insertion(plant, state, line, lot, position)
         if control.has_priced_lateness and base + price < best:
             price += control.cost_weight * _added_lateness(plant, state, line, lot, position, end)
+        if control.has_priced_earliness and base + price < best:
+            price += control.cost_weight * _added_earliness(plant, state, line, lot, position)
         if base + price < best and (best == inf or random_fraction(control) >= skip_chance):
             best, found = base + price, position
     return best, found
@@ -132,3 +145,29 @@ def _added_lateness(plant: PlantArrays, state: SearchState, line: int, lot: Reco
         added += late_cost(plant, line, pushed, end) - late_cost(plant, line, pushed, pushed.soonest_end)
         setup = lots[index + 1].setup_periods
     return added
+
+
+@inline_kernel
+def _added_earliness(plant: PlantArrays, state: SearchState, line: int, lot: Record, position: int) -> float:
+    """Return the holding cost of the inserted lot, plus what it adds to that of the lots that it brings forward.
+
+    It takes every lot to start as late as it can.
+    """
+    lots, setups = state.lots[CURRENT, line], plant.setup_periods[plant.lines[line].type_index]
+    start = _latest_start(plant, line, lot, lots[position].latest_start - setups[lot.product, lots[position].product])
+    added, setup = early_cost(plant, line, lot, start + lot.length), setups[lots[position - 1].product, lot.product]
+    for index in range(position - 1, 0, -1):
+        pushed = lots[index]
+        start = _latest_start(plant, line, pushed, start - setup)
+        if start >= pushed.latest_start:
+            break
+        added += early_cost(plant, line, pushed, start + pushed.length)
+        added -= early_cost(plant, line, pushed, pushed.latest_start + pushed.length)
+        setup = pushed.setup_periods
+    return added
+
+
+@inline_kernel
+def _latest_start(plant: PlantArrays, line: int, lot: Record, end: int) -> int:
+    """Return the last start within a lot's window with which it ends by this time, or else the window's first."""
+    return int(max(min(start_before(plant, line, lot, end), lot.window_close), lot.window_open))

@@ -23,7 +23,7 @@ def pool_left_out_order(plant: PlantArrays, state: SearchState) -> int:
     listed[0] -= 1
     lot = state.pool[control.pool_size]
     lot.order, lot.product, lot.quantity = order, plant.orders[order].product, plant.orders[order].quantity
-    lot.desired_start = NEVER
+    lot.desired_start, lot.option = NEVER, 0
     control.pool_size += 1
     return order
 

@@ -40,7 +40,9 @@ def make_random_move(plant: PlantArrays, state: SearchState) -> None:
     position = 1 + random_below(control, state.sequences[CURRENT, line].count)
     order = state.lots[CURRENT, line, position].order
     other = draw_line(plant, control, order)
-    if control.timing == START_DESIRED and random_below(control, 2):
+    if plant.orders[order].option_count > 1 and not random_below(control, 6):
+        _change_option(plant, state, line, position)
+    elif control.timing == START_DESIRED and random_below(control, 2):
         _retime_lots(plant, state, line, position)
     elif plant.orders[order].max_lots > 1 and not random_below(control, 5):
         rebalance_lots(plant, state, line, position)
@@ -53,6 +55,17 @@ def make_random_move(plant: PlantArrays, state: SearchState) -> None:
     else:
         _exchange_segments(plant, state, line, position, other)
     control.pool_size = 0
+
+
+@inline_kernel
+def _change_option(plant: PlantArrays, state: SearchState, line: int, position: int) -> None:
+    """Give a lot another rate, or a ship another sequence of its cargoes. Half of the time it is to end as it did."""
+    lot, control = state.lots[CURRENT, line, position], state.control
+    count, length = plant.orders[lot.order].option_count, lot.length
+    lot.option = (lot.option + 1 + random_below(control, count - 1)) % count
+    mark_changed(state, line)
+    fit_lot_to_line(plant, line, lot)
+    lot.desired_start = lot.start + (length - lot.length) * random_below(control, 2)
 
 
 @inline_kernel
@@ -247,7 +260,7 @@ def _exchange_segments(plant: PlantArrays, state: SearchState, line: int, positi
 def _can_make(plant: PlantArrays, state: SearchState, line: int, first: int, count: int, other: int) -> bool:
     """Return whether the other line can make every lot of this segment."""
     position = first
-    while position < first + count and plant.modes[state.lots[CURRENT, line, position].order, other].rate:
+    while position < first + count and plant.modes[0, state.lots[CURRENT, line, position].order, other].rate:
         position += 1
     return position == first + count
 

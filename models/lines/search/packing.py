@@ -8,19 +8,18 @@ from numpy.typing import NDArray
 
 from phosplan.models.lines.limits import StockLimit, stock_limits, tolerated_limits
 from phosplan.models.lines.plan import Lot, Plan, build_plan
-from phosplan.models.lines.problem import Flow, Numbers, Objective, Order, Problem
+from phosplan.models.lines.problem import Mode, Numbers, Objective, Order, Problem
 from phosplan.models.lines.search import arrays
 from phosplan.models.lines.search.arrays import BEST, CURRENT, NEVER, PlantArrays, SearchState, StockArrays
 from phosplan.models.lines.search.stocks import WITHOUT_LOTS
+from phosplan.models.lines.stock_flows import Flow
 from phosplan.models.search.kernels import Records
 
 
 def pack_plant(problem: Problem) -> PlantArrays:
     """Pack the lines, orders, modes, changeovers and calendars into arrays, which all annealers can share."""
     lines, orders = problem.lines, problem.orders
-    modes = np.zeros((len(orders), len(lines)), arrays.MODE)
-    where = ([mode.order.index for mode in problem.modes], [mode.line.index for mode in problem.modes])
-    modes[where] = _to_records(problem.modes, arrays.MODE)
+    modes, option_counts = _pack_modes(problem)
     calendar = np.zeros((len(lines), problem.horizon + 1), arrays.CALENDAR_ENTRY)
     for line, entries in zip(lines, calendar, strict=True):
         entries["cumulative_work"][: len(line.cumulative_work)] = line.cumulative_work
@@ -33,7 +32,8 @@ def pack_plant(problem: Problem) -> PlantArrays:
         orders=_to_records(
             orders,
             arrays.ORDER,
-            line_count=[len(each) for each in problem.modes_by_order],
+            line_count=(option_counts > 0).sum(axis=1),
+            option_count=option_counts.max(axis=1),
             usual_busy=_usual_busy(problem),
         ),
         modes=modes,
@@ -44,6 +44,18 @@ def pack_plant(problem: Problem) -> PlantArrays:
     )
 
 
+def _pack_modes(problem: Problem) -> tuple[Records, NDArray[np.int64]]:
+    """Return `PlantArrays.modes`, and the number of modes by order and line."""
+    options = list(problem.modes_by_place.values())
+    counts = np.zeros((len(problem.orders), len(problem.lines)), np.int64)
+    where = tuple(np.array(list(problem.modes_by_place)).T)
+    counts[where] = [len(each) for each in options]
+    modes = np.zeros((counts.max(), *counts.shape), arrays.MODE)
+    for option, plane in enumerate(modes):
+        plane[where] = _to_records([each[min(option, len(each) - 1)] for each in options], arrays.MODE)
+    return modes, counts
+
+
 def pack_stocks(problem: Problem) -> StockArrays:
     """Pack the stock limits into arrays for one annealer. The peak, if it is the objective, is the last limit."""
     limits = list(stock_limits(problem))
@@ -51,7 +63,9 @@ def pack_stocks(problem: Problem) -> StockArrays:
     limits += tolerated_limits(problem) if problem.weighs_excess else ()
     if problem.critical_consumption is not None:
         every_period, no_cap = np.arange(1, problem.horizon + 1), np.full(problem.horizon, inf)
-        limits.append(StockLimit("", [problem.critical_consumption], every_period, -inf, no_cap))
+        limits.append(
+            StockLimit("", [problem.critical_consumption], every_period, -inf, no_cap, np.zeros(problem.horizon))
+        )
     points, flows = np.array([len(each.times) for each in limits]), np.array([len(each.flows) for each in limits])
     packed = _to_records(
         limits,
@@ -69,9 +83,10 @@ def pack_stocks(problem: Problem) -> StockArrays:
         cell for each in limits for flow in each.flows for cell in np.diff(each.fixed_levels(flow), prepend=0)
     ]
     next_checkpoint = [np.searchsorted(each.times, np.arange(problem.horizon), "right") for each in limits]
+    checkpoints = [point for each in limits for point in zip(each.times, each.highest, each.separation, strict=True)]
     return StockArrays(
         packed,
-        np.array([point for each in limits for point in zip(each.times, each.highest, strict=True)], arrays.CHECKPOINT),
+        np.array(checkpoints, arrays.CHECKPOINT),
         np.array(next_checkpoint, np.int32).reshape(len(limits), problem.horizon),
         *_pack_effects(problem, limits, packed),
         cells,
@@ -81,8 +96,8 @@ def pack_stocks(problem: Problem) -> StockArrays:
 def empty_state(problem: Problem) -> SearchState:
     """Allocate the state of one annealer, with no lots on the lines."""
     lots_on = np.zeros(len(problem.lines), int)
-    for mode in problem.modes:
-        lots_on[mode.line.index] += mode.order.max_lots
+    for order, line in problem.modes_by_place:
+        lots_on[line] += problem.orders[order].max_lots
     state = SearchState(
         control=np.zeros(1, arrays.CONTROL)[0],
         lots=np.zeros((BEST + 1, len(problem.lines), lots_on.max() + 2), arrays.LOT),
@@ -125,6 +140,7 @@ def load_lots(problem: Problem, state: SearchState, lots: Sequence[Lot]) -> None
             order=[order.index for order in orders],
             product=[order.product for order in orders],
             desired_start=[lot.start for lot in on_line],
+            option=[_option_of(problem, lot.mode) for lot in on_line],
         )
         end_mark = _to_records([None], arrays.LOT, product=len(problem.products) - 1, latest_start=NEVER)
         records[len(on_line) + 1] = end_mark[0]
@@ -140,9 +156,17 @@ def unpack_best_plan(problem: Problem, state: SearchState) -> Plan:
     """Build the plan that the BEST copy of the schedule holds."""
     lots = []
     for line, count in enumerate(state.sequences[BEST]["count"]):
-        records = state.lots[BEST, line, 1 : count + 1][["order", "start", "end", "quantity"]]
-        lots += [Lot(problem.modes_by_order[order][line], *rest) for order, *rest in records.tolist()]
+        records = state.lots[BEST, line, 1 : count + 1][["order", "option", "start", "end", "quantity"]]
+        for order, option, *rest in records.tolist():
+            modes = problem.modes_by_place[order, line]
+            lots.append(Lot(modes[min(option, len(modes) - 1)], *rest))
     return build_plan(problem, lots)
+
+
+def _option_of(problem: Problem, mode: Mode) -> int:
+    """Return a mode's place among those of its order on its line, or 0 if the problem lacks it."""
+    keys = [each.key for each in problem.modes_by_place.get((mode.order.index, mode.line.index), ())]
+    return keys.index(mode.key) if mode.key in keys else 0
 
 
 def _usual_busy(problem: Problem) -> list[float] | float:
@@ -151,8 +175,7 @@ def _usual_busy(problem: Problem) -> list[float] | float:
         return 0.0
     setup = problem.setup_periods[problem.setup_periods <= problem.horizon].mean()
     return [
-        setup + max(mode.full_rate_periods(mode.order.quantity) for mode in modes.values())
-        for modes in problem.modes_by_order
+        setup + max(mode.full_rate_periods(mode.order.quantity) for mode in modes) for modes in problem.modes_by_order
     ]
 
 
@@ -161,29 +184,28 @@ def _rank_lines(problem: Problem, modes: Records) -> NDArray[np.int32]:
 
     Ties are broken at random, so that not all orders favour the same line.
     """
-    per_period = modes["period_cost"] if problem.objective is Objective.COST and not problem.busy_price else 1.0
-    per_tonne = np.divide(per_period, modes["rate"], out=np.full(modes.shape, inf), where=modes["rate"] > 0)
-    return np.lexsort((np.random.default_rng(0).random(modes.shape), per_tonne)).astype(np.int32)
+    by_cost = problem.objective is Objective.COST and not problem.busy_price
+    per_period = modes["period_cost"] + modes["tonne_cost"] * modes["rate"] if by_cost else 1.0
+    per_tonne = np.divide(per_period, modes["rate"], out=np.full(modes.shape, inf), where=modes["rate"] > 0).min(axis=0)
+    return np.lexsort((np.random.default_rng(0).random(per_tonne.shape), per_tonne)).astype(np.int32)
 
 
 def _pack_effects(problem: Problem, limits: Sequence[StockLimit], packed: Records) -> tuple[NDArray[np.int32], Records]:
-    """Return `first_effect` and `effects`: what a tonne of each product does to the limits, by line type."""
-    flows = [
-        (index, packed[index]["first_cell"] + number * len(limit.times), flow.per_tonne)
+    """Return `first_effect` and `effects`: what a lot of each recipe does to the limits."""
+    effects = sorted(
+        (recipe, index, packed[index]["first_cell"] + number * len(limit.times), *effect)
         for index, limit in enumerate(limits)
         for number, flow in enumerate(limit.flows)
-    ]
-    line_types, products = problem.setup_periods.shape[:2]
-    factors = np.array([per_tonne for _, _, per_tonne in flows]).reshape(len(flows), line_types * products).T
-    cell, flow = np.nonzero(factors)
-    effects = [(*flows[number][:2], factors[at, number]) for at, number in zip(cell, flow, strict=True)]
-    first = np.searchsorted(cell, np.arange(line_types)[:, None] * products + np.arange(products + 1))
-    return first.astype(np.int32), np.array(effects, arrays.EFFECT)
+        for recipe, effect in flow.effects.items()
+    )
+    recipes = np.arange(max(mode.recipe for mode in problem.modes) + 2)
+    first = np.searchsorted([each[0] for each in effects], recipes)
+    return first.astype(np.int32), np.array([each[1:] for each in effects], arrays.EFFECT)
 
 
 def _tonnes_per_period(problem: Problem, flows: Sequence[Flow]) -> float:
     """Return what a typical lot adds to these flows in a period. It turns an excess into periods, like time warp."""
-    rates: Numbers = np.abs([flow.factor(mode) * mode.rate for flow in flows for mode in problem.modes])
+    rates: Numbers = np.abs([flow.factor(mode.recipe) * mode.rate for flow in flows for mode in problem.modes])
     return float(rates[rates > 0].mean()) if rates.any() else 1.0
 
 

@@ -5,7 +5,7 @@ holds the lots that are on no line for the moment.
 """
 
 from phosplan.models.lines.search.arrays import CURRENT, START_DESIRED, PlantArrays, SearchState
-from phosplan.models.lines.search.timing import fit_lot_to_line, start_before
+from phosplan.models.lines.search.timing import fit_lot_to_line, mode_of, start_before
 from phosplan.models.search.kernels import Record, inline_kernel, kernel
 from phosplan.models.search.random_numbers import random_below, random_fraction
 
@@ -80,7 +80,7 @@ def _draw_desired_start(plant: PlantArrays, control: Record, line: int, lot: Rec
     if choice == 0:
         lot.desired_start = lot.window_open
     elif choice == 1:
-        lot.desired_start = start_before(plant, line, lot, plant.modes[lot.order, line].due_end)
+        lot.desired_start = start_before(plant, line, lot, mode_of(plant, line, lot).due_end)
     elif choice == 2:
         lot.desired_start = lot.window_open + random_below(control, lot.window_close - lot.window_open + 1)
     ready = before.end + plant.setup_periods[plant.lines[line].type_index, before.product, lot.product]

@@ -4,7 +4,7 @@ from math import ceil, floor
 
 from phosplan.models.lines.search.arrays import CURRENT, PlantArrays, SearchState
 from phosplan.models.lines.search.sequences import draw_line, mark_changed, remove_lots
-from phosplan.models.lines.search.timing import fit_lot_to_line
+from phosplan.models.lines.search.timing import fit_lot_to_line, mode_of
 from phosplan.models.search.kernels import inline_kernel, kernel
 from phosplan.models.search.random_numbers import random_below, random_fraction
 
@@ -22,7 +22,7 @@ def resplit_order(plant: PlantArrays, state: SearchState, index: int) -> None:
     for left in range(random_below(control, order.max_lots), 0, -1):
         rest, cut = pool[control.pool_size - 1].quantity, pool[control.pool_size - 1]
         pool[control.pool_size] = cut
-        cut.quantity = _draw_lot_size(plant, state, number, rest - left * order.min_lot)
+        cut.quantity = _draw_lot_size(plant, state, number, int(cut.option), rest - left * order.min_lot)
         pool[control.pool_size].quantity = rest - cut.quantity
         control.pool_size += 1
 
@@ -39,7 +39,7 @@ def rebalance_lots(plant: PlantArrays, state: SearchState, line: int, position: 
         other, least = state.lots[CURRENT, other_line, other_position], plant.orders[lot.order].min_lot
         both = lot.quantity + other.quantity
         periods = floor(lot.work_periods + 0.5) + random_below(state.control, 5) - 2
-        lot.quantity = min(max(periods * plant.modes[lot.order, line].rate, least), both - least)
+        lot.quantity = min(max(periods * mode_of(plant, line, lot).rate, least), both - least)
         other.quantity = both - lot.quantity
         mark_changed(state, line)
         mark_changed(state, other_line)
@@ -67,11 +67,11 @@ def merge_into_pool(plant: PlantArrays, state: SearchState, order: int) -> None:
 
 
 @inline_kernel
-def _draw_lot_size(plant: PlantArrays, state: SearchState, order: int, most: float) -> float:
+def _draw_lot_size(plant: PlantArrays, state: SearchState, order: int, option: int, most: float) -> float:
     """Draw a lot's tonnes: mostly whole periods of some line, since a part period is paid in full."""
     control, least = state.control, plant.orders[order].min_lot
     # One time in four, the size is in whole tonnes instead.
-    unit = plant.modes[order, draw_line(plant, control, order)].rate if random_below(control, 4) else 1.0
+    unit = plant.modes[option, order, draw_line(plant, control, order)].rate if random_below(control, 4) else 1.0
     size: float = min(
         max(
             unit * (ceil((least + random_fraction(control) * (most - least)) / unit) - random_below(control, 2)), least

@@ -4,7 +4,11 @@ Each limit is tested at a few checkpoints. For each of its flows, a cell holds t
 checkpoint and the next, so a lot changes only the cells that it spans. A limit whose cells have changed is "dirty".
 """
 
+from math import inf
+
+from phosplan.models.lines.problem import IN_STOCK
 from phosplan.models.lines.search.arrays import ACCEPTED, CURRENT, PlantArrays, SearchState, StockArrays
+from phosplan.models.lines.search.timing import mode_of
 from phosplan.models.search.kernels import Record, inline_kernel, kernel
 
 # The row of `StockArrays.cells` that holds only what does not depend on the plan.
@@ -66,33 +70,40 @@ def mark_all_dirty(stocks: StockArrays) -> None:
 
 @inline_kernel
 def _is_same_lot(lot: Record, other: Record) -> bool:
-    return bool(lot.order == other.order and lot.start == other.start and lot.quantity == other.quantity)
+    return bool(
+        lot.order == other.order
+        and lot.start == other.start
+        and lot.quantity == other.quantity
+        and lot.option == other.option
+    )
 
 
 @inline_kernel
 def _apply_lot(plant: PlantArrays, stocks: StockArrays, line: int, lot: Record, sign: float) -> None:
     """Add what a lot makes and uses to the cells, or with a sign of -1 take it out."""
     if lot.start < plant.lines[line].working_period_count:
-        bounds = stocks.first_effect[plant.lines[line].type_index]
-        for index in range(bounds[lot.product], bounds[lot.product + 1]):
+        recipe = mode_of(plant, line, lot).recipe
+        for index in range(stocks.first_effect[recipe], stocks.first_effect[recipe + 1]):
             _apply_effect(plant, stocks, line, lot, stocks.effects[index], sign)
 
 
 @inline_kernel
 def _apply_effect(plant: PlantArrays, stocks: StockArrays, line: int, lot: Record, effect: Record, sign: float) -> None:
     """Spread a lot's effect on one flow over the cells of the checkpoints that it spans."""
-    limit, calendar, rate = stocks.limits[effect.limit], plant.calendar[line], plant.modes[lot.order, line].rate
+    limit, calendar, rate = stocks.limits[effect.limit], plant.calendar[line], mode_of(plant, line, lot).rate
+    first_period = calendar[lot.start + 1].calendar_end - 1 + effect.delay
+    if first_period >= stocks.next_checkpoint.shape[1]:
+        return
     limit.dirty = True
     applied = 0.0
-    for checkpoint in range(
-        stocks.next_checkpoint[effect.limit, calendar[lot.start + 1].calendar_end - 1], limit.checkpoint_count
-    ):
-        time = calendar[stocks.checkpoints[limit.first_checkpoint + checkpoint].time].relative_time
+    for checkpoint in range(stocks.next_checkpoint[effect.limit, first_period], limit.checkpoint_count):
+        time = calendar[stocks.checkpoints[limit.first_checkpoint + checkpoint].time - effect.delay].relative_time
         made = (
             lot.quantity
             if time >= lot.end
             else rate * (calendar[time].cumulative_work - calendar[lot.start].cumulative_work)
         )
+        made = min(max(made - effect.skipped, 0.0), effect.most)
         stocks.cells[CURRENT, effect.first_cell + checkpoint] += sign * effect.factor * (made - applied)
         if time >= lot.end:
             break
@@ -106,12 +117,14 @@ def _measure_limit(stocks: StockArrays, limit: Record) -> None:
     for flow in range(limit.flow_count):
         levels[flow] = 0.0
     for checkpoint in range(limit.checkpoint_count):
-        held = 0.0
+        held, top, in_stock = 0.0, -inf, 0
         for flow in range(limit.flow_count):
             arrived = stocks.cells[CURRENT, limit.first_cell + flow * limit.checkpoint_count + checkpoint]
             levels[flow] = arrived if limit.is_peak else levels[flow] + arrived
             held += max(levels[flow], 0.0)
-        beyond = max(held - stocks.checkpoints[limit.first_checkpoint + checkpoint].highest, limit.lowest - levels[0])
+            top, in_stock = max(top, levels[flow]), in_stock + (levels[flow] > IN_STOCK)
+        point = stocks.checkpoints[limit.first_checkpoint + checkpoint]
+        beyond = max(held + point.separation * max(in_stock - 1, 0) - point.highest, limit.lowest - top)
         excess += beyond / limit.scale + _BASE_EXCESS if beyond > 0 else 0.0
         peak = max(peak, held)
     limit.new_excess, limit.new_peak = excess, peak

@@ -54,11 +54,23 @@ def start_before(plant: PlantArrays, line: int, lot: Record, end: int) -> int:
 
 
 @inline_kernel
+def mode_of(plant: PlantArrays, line: int, lot: Record) -> Record:
+    """Return the MODE record by which a lot runs on this line."""
+    return plant.modes[lot.option, lot.order, line]
+
+
+@inline_kernel
 def late_cost(plant: PlantArrays, line: int, lot: Record, end: int) -> float:
     """Return the cost of lateness of a lot that ends at this time."""
-    order = plant.orders[lot.order]
-    cost: float = order.late_price * max(calendar_end(plant, line, end) - order.due, 0.0)
-    return cost
+    late: float = max(calendar_end(plant, line, end) - mode_of(plant, line, lot).due, 0.0)
+    return late * float(plant.orders[lot.order].late_price)
+
+
+@inline_kernel
+def early_cost(plant: PlantArrays, line: int, lot: Record, end: int) -> float:
+    """Return the holding cost of a lot that ends at this time."""
+    mode = mode_of(plant, line, lot)
+    return float(mode.early_price * max(mode.due - calendar_end(plant, line, max(end, 0)), 0.0))
 
 
 @inline_kernel
@@ -74,10 +86,10 @@ def overrun_penalty(control: Record, sequence: Record, end: float) -> float:
 @inline_kernel
 def fit_lot_to_line(plant: PlantArrays, line: int, lot: Record) -> None:
     """Give a lot the length, the cost and the window of starts that it has on this line."""
-    mode = plant.modes[lot.order, line]
+    mode = mode_of(plant, line, lot)
     lot.work_periods = lot.quantity / mode.rate
     lot.length = max(ceil(lot.work_periods - ROUNDING), 1)
-    lot.cost = lot.length * mode.period_cost
+    lot.cost = lot.length * mode.period_cost + lot.quantity * mode.tonne_cost
     lot.window_open = max(mode.first_start, start_before(plant, line, lot, mode.first_end - 1) + 1)
     latest = min(mode.last_start, start_before(plant, line, lot, mode.last_end))
     lot.min_warp = max(lot.window_open - latest, 0)
@@ -107,8 +119,10 @@ def schedule_line(plant: PlantArrays, state: SearchState, line: int) -> None:
         lot.start = min(max(lots[position - 1].end + lot.setup_periods, lot.window_open, lot.start), lot.window_close)
         lot.end = end_after(plant, line, lot, lot.start)
         sequence.cost += late_cost(plant, line, lot, lot.end) if state.control.has_priced_lateness else 0.0
+        sequence.cost += early_cost(plant, line, lot, lot.end) if state.control.has_priced_earliness else 0.0
         sequence.pull += _pull(plant, line, lot) if state.control.pull_weight else 0.0
-    sequence.end = calendar_end(plant, line, lots[sequence.count].end) if sequence.count else 0
+    makes_any = sequence.count and not plant.lines[line].is_berth
+    sequence.end = calendar_end(plant, line, lots[sequence.count].end) if makes_any else 0
     _backward_pass(plant, state, line)
 
 
@@ -164,6 +178,6 @@ def _set_target_starts(plant: PlantArrays, state: SearchState, line: int) -> Non
 @inline_kernel
 def _pull(plant: PlantArrays, line: int, lot: Record) -> float:
     """Return what a lot adds to the pull K, in periods (equation 19)."""
-    mode, pull = plant.modes[lot.order, line], plant.orders[lot.order].pull
+    mode, pull = mode_of(plant, line, lot), plant.orders[lot.order].pull
     periods: float = pull * (lot.end - mode.first_end) + (1 - pull) * max(mode.due_end - lot.end, 0)
     return periods

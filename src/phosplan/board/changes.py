@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Annotated, Literal
 
+import polars as pl
 from pydantic import BaseModel, ConfigDict, Field
 
 from phosplan.board.input_validation import require_valid_input
@@ -297,15 +298,17 @@ def _master_data_edit(context: EditContext, cells: Cells) -> Edit:
     if (grid := next((each for each in context.editor.master_data if each.table == cells.table), None)) is None:
         raise RefusedChangeError(f"The table {cells.table} is not edited here.")
     table = draft.planner.tables[cells.table]
-    if set(cells.key) != set(table.key) or not set(cells.values or ()) <= set(grid.values):
-        raise RefusedChangeError(
-            f"A row of {table.name} has the key {', '.join(table.key)} and the values {', '.join(grid.values)}."
-        )
-    key = parse_user_values(draft.case, table, cells.key, exact=True)
-    if None in key.values():
+    if not set(table.required_key) <= set(cells.key) <= set(table.key) or not set(cells.values or ()) <= set(
+        grid.values
+    ):
+        key_names, value_names = ", ".join(table.required_key), ", ".join(grid.values)
+        raise RefusedChangeError(f"A row of {table.name} has the key {key_names} and the values {value_names}.")
+    key = dict.fromkeys(table.key) | parse_user_values(draft.case, table, cells.key, exact=True)
+    if any(key[name] is None for name in table.required_key):
         raise RefusedChangeError("A part of the key is empty.")
-    before = next(iter(draft.case.tables[table.name].filter(**key).to_dicts()), None)
-    if before and draft.planner.plants.visible_rows(draft, table.name, context.plants).filter(**key).is_empty():
+    has_key = [pl.col(name).eq_missing(pl.lit(value)) for name, value in key.items()]
+    before = next(iter(draft.case.tables[table.name].filter(has_key).to_dicts()), None)
+    if before and draft.planner.plants.visible_rows(draft, table.name, context.plants).filter(has_key).is_empty():
         raise RequestError(403, "That row is of a plant that you are not editing.")
     values = None if cells.values is None else parse_user_values(draft.case, table, cells.values)
     return Edit(table.name, before, None if values is None else (before or table.blank_row) | key | values)

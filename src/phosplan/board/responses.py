@@ -41,12 +41,13 @@ def grid_json(draft: DraftPlan, grid: MasterDataGrid, plants: Collection[str]) -
     """Describe a master data table as an editable grid, with only the rows of these plants."""
     table = draft.planner.tables[grid.table]
     rows = draft.planner.plants.visible_rows(draft, grid.table, plants)
+    key = [name for name in table.key if name in table.required_key or rows[name].count()]
     return {
         "table": grid.table,
         "down": grid.down,
         "across": grid.across,
         "values": grid.values,
-        "key": table.key,
+        "key": key,
         "columns": {
             column.name: {
                 "description": column.description,
@@ -55,7 +56,7 @@ def grid_json(draft: DraftPlan, grid: MasterDataGrid, plants: Collection[str]) -
             }
             for column in table.columns
         },
-        "rows": rows.select(*table.key, *grid.values).to_dicts(),
+        "rows": rows.select(*key, *grid.values).to_dicts(),
     }
 
 

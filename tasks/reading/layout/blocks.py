@@ -18,7 +18,7 @@ def find_block_columns(table: TableStructure) -> list[int]:
     They are the required names and times on the left, as far as another one follows that tells a block's rows apart. A
     column that is the table's whole key cannot repeat, unless the table is a stock by warehouse.
     """
-    places, key = find_place_columns(table), table.spec.table.key
+    places, key = find_place_columns(table), table.spec.table.required_key
     found = []
     for index in (required := table.required_labels):
         if not places and (index == required[-1] or key == (table.columns[index].name,)):

@@ -73,7 +73,7 @@ class _RowJudge:
         if len(filled) != 1 or filled[0][0] not in table.labels or position + 1 >= table.body.height:
             return False
         (index, cell), below = filled[0], table.body.select(TEXTS).row(position + 1)
-        if table.spec.table.key == (table.columns[index].name,) and _shape(cell) in self._shapes(index):
+        if table.spec.table.required_key == (table.columns[index].name,) and _shape(cell) in self._shapes(index):
             return False
         name = re.sub(AROUND_NAME, "", cell)
         # Where the records have names of their own, a sentence among them is a note and must not become one.

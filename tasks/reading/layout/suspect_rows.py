@@ -51,14 +51,16 @@ def _find_labelled_columns(table: TableStructure) -> list[int]:
 
 
 def _is_id(table: TableStructure, index: int) -> bool:
-    return table.spec.table.key == (table.columns[index].name,) and not table.spec.table.adds_up
+    return table.spec.table.required_key == (table.columns[index].name,) and not table.spec.table.adds_up
 
 
 def _cannot_be_a_name(table: TableStructure, index: int) -> pl.Expr:
     """Select the rows whose label in this column is no name. An order may be named Total, but no two are."""
     cells = cells_at(index)
     # A pivot table writes a block's total in the place of a record: "A, Total, 6750".
-    ends_block = index == table.required_labels[-1] and len(table.spec.table.key) != 1 and len(table.labels) > 1
+    ends_block = (
+        index == table.required_labels[-1] and len(table.spec.table.required_key) != 1 and len(table.labels) > 1
+    )
     is_plain = cells.str.contains(PLAIN_TOTAL_LABEL)
     is_label = cells.str.contains(TOTAL_LABEL) if ends_block or _is_id(table, index) else is_plain
     return cells.str.contains(_SURE_LABEL) | (is_label & cells.is_duplicated()) | (is_plain & ends_block)

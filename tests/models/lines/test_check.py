@@ -273,7 +273,7 @@ NONSENSE = {
 def test_nonsense_is_judged_and_never_raises(plan):
     random, given, refused = Random(0), case(settings={"timezone": "Asia/Tokyo"}), 0
     for _ in range(200):
-        name = random.choice(["schedule", random.choice(list(plan))])
+        name = random.choice(["schedule", random.choice([name for name in plan if plan[name].height])])
         rows, schema = plan[name].to_dicts(), plan[name].schema
         for column in random.sample(schema.names(), 2):
             random.choice(rows)[column] = random.choice(NONSENSE[schema[column].base_type()])

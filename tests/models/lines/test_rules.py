@@ -134,7 +134,7 @@ def test_the_results_of_a_plan_that_runs_short():
         ("a", hour(0), hour(0), hour(4), 40),
         ("b", hour(6), hour(7), hour(11), 45),
     ]
-    assert tables["alerts"].rows() == [("stock_out", "acid", hour(1), hour(8), hour(4), 40)]
+    assert tables["alerts"].rows() == [("stock_out", "acid", hour(1), hour(8), hour(4), 40, None)]
     assert tables["utilisation"].row(0) == ("L1", 0, 8, 1, 5, 2, pytest.approx(9 / 14))
     assert tables["consumption"]["tonnes"].to_list() == [10] * 4 + [0] * 12
     assert tables["stocks"]["quantity"].to_list() == [-10, -20, -30] + [-40] * 5 + [0] * 8

@@ -36,6 +36,7 @@ OPTION = record_dtype(
     first_start="i8",
     last_start="i8",
     last_on_time="i8",  # a later start makes it late, or later than it is
+    recipe="i8",
 )
 LINE = record_dtype(
     type="i8",
@@ -75,6 +76,6 @@ class Arrays(NamedTuple):
     limits: Records
     bounds: Numbers  # tonnes, by limit and test time
     levels: Numbers  # tonnes, by stock and test time
-    factors: Numbers  # tonnes for each tonne made, by line type, product and stock
+    factors: Numbers  # tonnes for each tonne made, by recipe and stock
     limit_of: Integers  # by stock
     work_done: Numbers  # by line and test time, `Line.cumulative_work` at that time

@@ -64,30 +64,31 @@ def _pack_lots(lines: Sequence[Line], lots: Sequence[Lot], fixed: Sequence[bool]
 def _pack_options(problem: Problem, lines: Sequence[Line], lots: Sequence[Lot], fixed: Sequence[bool]) -> Any:
     options = np.zeros((len(lots), len(lines)), OPTION)
     for index, lot in enumerate(lots):
-        modes = {} if fixed[index] else problem.modes_by_order[lot.mode.order.index]
         for row, line in enumerate(lines):
             is_home = line is lot.mode.line
-            if (mode := lot.mode if is_home else modes.get(line.index)) is None:
+            if (mode := lot.mode if is_home else None if fixed[index] else problem.mode_on(line, lot.mode)) is None:
                 continue
             first, last = (lot.start, lot.start) if fixed[index] else start_window(mode, lot.quantity)
             on_time = last_start_ending_by(mode, lot.quantity, mode.due_end)
             # A lot may always stay where it is, even if that is a fault of the draft.
             if is_home:
                 first, last, on_time = min(first, lot.start), max(last, lot.start), max(on_time, lot.start)
-            options[index, row] = (first <= last, lot.quantity / mode.rate, first, last, on_time)
+            options[index, row] = (first <= last, lot.quantity / mode.rate, first, last, on_time, mode.recipe)
     return options
 
 
 def _pack_stocks(problem: Problem, plan: Sequence[Lot], periods: Any) -> dict[str, Any]:
     """Pack the stock limits at the ends of these periods. A breach that the plan has already may stay, but not grow."""
     rules = list(stock_rules(problem))
-    flows = [stock.flow.per_tonne for rule in rules for stock in rule.stocks]
-    factors = np.stack(flows, axis=-1) if flows else np.zeros((*problem.setup_periods.shape[:2], 0))
+    flows = [flow for rule in rules for flow in rule.flows]
+    factors = np.zeros((1 + max(mode.recipe for mode in (*problem.modes, *problem.unpinned_modes)), len(flows)))
+    for index, flow in enumerate(flows):
+        factors[list(flow.effects), index] = flow.factors
     limits, bounds = np.zeros(len(rules), LIMIT), np.zeros((len(rules), len(periods)))
     levels, limit_of = np.zeros((len(flows), len(periods))), np.zeros(len(flows), np.int64)
     rate, last = np.mean([lot.mode.rate for lot in plan]), 0
     for index, rule in enumerate(rules):
-        first, last, curves = last, last + len(rule.stocks), rule.levels(plan)
+        first, last, curves = last, last + len(rule.flows), rule.levels(plan)
         tonnes = rate * (np.abs(factors[..., first:last]).max() or 1)
         limits[index] = (first, last, rule.room is None, tonnes, True, 0)
         bounds[index] = (rule.excess(curves) + (0 if rule.room is None else rule.room))[periods] + _STOCK_SLACK

@@ -100,7 +100,7 @@ class RoomSearch:
         start, (first, last) = self._mode.line.relative_time(time), self._window
         first, last = max(first, start - reach), min(last, start + reach)
         options["is_allowed"] = False
-        options[self._row] = (True, self._lot.quantity / self._mode.rate, first, last, last)
+        options[self._row] = (True, self._lot.quantity / self._mode.rate, first, last, last, self._mode.recipe)
         lots["home_line"][self._dragged], lots["home_time"][self._dragged] = self._row, time
         self._arrays.search["best"] = np.inf
         self._arrange(lots["home_line"], lots["home_time"])

@@ -102,7 +102,7 @@ def count_in_stocks(a: Arrays, index: int, line: int, start: int, sign: float) -
     lot, state, periods = a.lots[index], a.lines[line], a.options[index, line].periods
     begun = a.work[line, min(start, state.size)]
     for stock in range(len(a.levels)):
-        factor = sign * a.factors[state.type, lot.product, stock] * lot.quantity / periods
+        factor = sign * a.factors[a.options[index, line].recipe, stock] * lot.quantity / periods
         if factor != 0:
             a.limits[a.limit_of[stock]].is_stale = True
             for time in range(a.levels.shape[1]):

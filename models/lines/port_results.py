@@ -1,0 +1,49 @@
+"""Fills the result tables of the ships from a plan."""
+
+from collections.abc import Iterator, Sequence
+
+from phosplan.models.core.service import OrderStatus
+from phosplan.models.core.tables import Frames, Row
+from phosplan.models.lines import result_tables as declared
+from phosplan.models.lines.plan import Lot
+from phosplan.models.lines.problem import Order, Problem
+
+
+def build_port_tables(problem: Problem, lots: Sequence[Lot]) -> Frames:
+    """Build the tables loadings and port_calls."""
+    loaded = {lot.mode.order.name: lot for lot in lots if lot.mode.order.is_ship}
+    calls = [_port_call_row(problem, ship, loaded.get(ship.name)) for ship in problem.orders if ship.is_ship]
+    return {
+        "loadings": declared.LOADINGS.frame([row for lot in loaded.values() for row in _loading_rows(problem, lot)]),
+        "port_calls": declared.PORT_CALLS.frame(calls),
+    }
+
+
+def _loading_rows(problem: Problem, lot: Lot) -> Iterator[Row]:
+    berth, start = lot.mode.line, lot.start
+    for cargo in lot.mode.cargoes:
+        yield {
+            "ship_id": lot.mode.order.ship_id,
+            "berth_id": berth.name,
+            "product_id": cargo.product,
+            "start": problem.instant_at(berth.working_periods[start]),
+            "end": problem.instant_at(berth.calendar_ends[start + cargo.periods]),
+            "quantity": cargo.tonnes,
+        }
+        start += cargo.periods
+
+
+def _port_call_row(problem: Problem, ship: Order, lot: Lot | None) -> Row:
+    if lot is None:
+        return {"ship_id": ship.ship_id, "status": OrderStatus.UNSERVED if ship.is_owed else OrderStatus.DEFERRED}
+    start, late = lot.mode.line.working_periods[lot.start], max(lot.arrival - ship.due, 0.0)
+    return {
+        "ship_id": ship.ship_id,
+        "status": OrderStatus.LATE if late else OrderStatus.ON_TIME,
+        "berth_id": lot.mode.line.name,
+        "start": problem.instant_at(start),
+        "end": problem.instant_at(lot.arrival),
+        "waiting_hours": (start - ship.ready) * problem.period_hours,
+        "demurrage_hours": late * problem.period_hours,
+        "demurrage": lot.cost,
+    }

@@ -1,0 +1,93 @@
+"""Ships and berths, in cases that are worked by hand. Each is solved by the search and by model 2."""
+
+import pytest
+
+from phosplan.models.core.solutions import Status
+from tests.support import plant
+from tests.support.cases import hour
+from tests.support.port import CARGOES, SHIPS, TWO_SHIPS
+
+
+@pytest.fixture(params=[{"method": "search", "work_limit": 30_000}, {"method": "model2"}], ids=["search", "model2"])
+def case_of(request):
+    def build(settings=None, **tables):
+        return plant.typed(
+            **TWO_SHIPS | tables | {"settings": TWO_SHIPS["settings"] | request.param | (settings or {})}
+        )
+
+    return build
+
+
+def departures(solution):
+    return dict(solution.tables["port_calls"]["ship_id", "end"].rows())
+
+
+def test_the_dear_ship_gets_its_cargo_first(case_of):
+    solution = plant.checked(case_of())
+
+    assert solution.objective == 980
+    assert departures(solution) == {"S1": hour(20), "S2": hour(10)}
+    assert solution.tables["costs"].filter(term="demurrage")["order_id", "cost"].rows() == [("S1", 180), ("S2", 800)]
+
+
+def test_loading_pauses_while_the_berth_is_closed(case_of):
+    solution = plant.checked(case_of(maintenance="line_id,start,end | Q1,h9,h12"))
+
+    assert departures(solution) == {"S1": hour(20), "S2": hour(13)}
+    assert solution.objective == 11 * 100 + 18 * 10
+
+
+def test_a_ship_takes_first_the_cargo_that_is_in_stock(case_of):
+    solution = plant.checked(
+        case_of(
+            orders=f"{plant.ORDERS} | a,A,1000,,",
+            inventory="item_id,quantity,capacity | B,700,",
+            ships=f"{SHIPS} | S1,h0,2,10",
+            cargoes=f"{CARGOES} | S1,A,1000 | S1,B,700",
+        )
+    )
+
+    assert solution.tables["loadings"]["product_id", "start", "end"].rows() == [
+        ("B", hour(6), hour(8)),
+        ("A", hour(8), hour(10)),
+    ]
+
+
+def test_a_ship_leaves_the_stock_that_a_fixed_shipment_needs(case_of):
+    solution = plant.checked(
+        case_of(
+            orders=f"{plant.ORDERS} | a,A,1000,,",
+            movements="item_id,time,quantity | A,h2,-500 | A,h14,500",
+            ships=f"{SHIPS} | S1,h0,2,10",
+            cargoes=f"{CARGOES} | S1,A,1000",
+        )
+    )
+
+    assert departures(solution) == {"S1": hour(15)}
+    assert solution.tables["alerts"]["kind"].to_list() == ["short_shipment"]
+
+
+def test_a_cargo_that_is_never_there_has_no_plan(case_of):
+    solution = plant.solve(case_of(cargoes=f"{CARGOES} | S1,A,1500 | S2,B,1000"))
+
+    assert solution.status is Status.INFEASIBLE
+    assert "the stock of A is at least 500.0 t below zero" in solution.reason
+
+
+def test_best_effort_lists_the_ship_that_it_cannot_load(case_of):
+    solution = plant.checked(case_of({"best_effort": "true"}, cargoes=f"{CARGOES} | S1,A,1500 | S2,B,1000"))
+
+    assert solution.tables["port_calls"]["ship_id", "status"].rows() == [("S1", "unserved"), ("S2", "late")]
+    assert solution.objective == 800
+
+
+def test_a_ship_that_comes_too_late_for_the_horizon_is_deferred(case_of):
+    solution = plant.checked(case_of(ships=f"{SHIPS} | S1,h29,2,10 | S2,h0,2,100"))
+
+    assert solution.tables["port_calls"]["ship_id", "status"].rows() == [("S1", "deferred"), ("S2", "late")]
+
+
+def test_the_makespan_is_that_of_production(case_of):
+    solution = plant.checked(case_of({"objective": "makespan"}, ships=f"{SHIPS} | S1,h25,2,10 | S2,h0,2,100"))
+
+    assert (solution.objective, departures(solution)["S1"]) == (20, hour(27))
