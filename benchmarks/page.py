@@ -1,6 +1,5 @@
 """Writes sections into the page of benchmarks, each between its two marks. The prose around them stays."""
 
-import os
 import platform
 import re
 from datetime import date
@@ -10,6 +9,7 @@ from pathlib import Path
 import psutil
 
 from benchmarks.section import MET, MISSED, heading, row
+from phosplan.models.core.cores import usable_cores
 
 PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
 
@@ -27,7 +27,7 @@ def with_section(page: str, name: str, text: str) -> str:
 def describe_machine() -> str:
     """Return the line under each table, which gives the day, the hardware and the versions."""
     models = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()) or [platform.machine()]
-    machine = f"{len(os.sched_getaffinity(0))} cores of {models[0]}, {psutil.virtual_memory().total / 2**30:.0f} GB"
+    machine = f"{usable_cores()} cores of {models[0]}, {psutil.virtual_memory().total / 2**30:.0f} GB"
     software = f"Python {platform.python_version()}, HiGHS {version('highspy')}, Numba {version('numba')}"
     return f"<sub>{date.today()}; {machine}; {software}</sub>"
 

@@ -1,11 +1,11 @@
 """Runs the scenarios of a comparison in parallel, without Prefect."""
 
-import os
 from collections.abc import Callable, Mapping
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from threading import Event
 
 from phosplan.flows.pipeline import RunObserver, StepRunner, run_pipeline
+from phosplan.models.core.cores import usable_cores
 from phosplan.models.core.solutions import Progress
 from phosplan.tasks.replanning.comparing import ScenarioOutcome, scenario_outcome
 from phosplan.tasks.run import RunRequest
@@ -13,7 +13,7 @@ from phosplan.tasks.run import RunRequest
 
 def default_workers() -> int:
     """Return how many scenarios to run at a time: half the cores, since a solve keeps two busy, but at least two."""
-    return max(len(os.sched_getaffinity(0)) // 2, 2)
+    return max(usable_cores() // 2, 2)
 
 
 def run_scenario(run: RunRequest) -> ScenarioOutcome:

@@ -1,6 +1,5 @@
 """Solves a campaigns problem within the time limit, by the genetic algorithm and then by annealing."""
 
-import os
 import sys
 from collections.abc import Callable
 from concurrent.futures import Executor, ThreadPoolExecutor
@@ -19,6 +18,7 @@ from phosplan.models.campaigns.search.genetic import POPULATION, GeneticAlgorith
 from phosplan.models.campaigns.search.genetic_operators import GeneticOperators, Individual
 from phosplan.models.campaigns.search.parallel_annealing import ParallelAnnealing
 from phosplan.models.campaigns.search.worker import ScoredPlan, SearchWorker
+from phosplan.models.core.cores import usable_cores
 from phosplan.models.core.solutions import Progress, Solution, SolveOptions, Status
 from phosplan.models.search.cooling import Anneal, cool_by_steps, cool_by_time
 from phosplan.models.search.kernels import compile_kernels
@@ -55,7 +55,7 @@ def solve(problem: Problem, options: SolveOptions) -> Solution:
         return replace(
             _build_solution(problem, Plan([], [])), solver="search", solver_reason="There was nothing to plan."
         )
-    cores = min(len(os.sched_getaffinity(0)), _MOST_CORES)
+    cores = min(usable_cores(), _MOST_CORES)
     with ThreadPoolExecutor(cores) as executor:
         return _SearchRun(problem, options, executor, cores, started, supply).run()
 
