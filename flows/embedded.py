@@ -16,6 +16,7 @@ from threading import Thread
 
 from phosplan.models.core.errors import PhosplanError
 from phosplan.tasks.garbage_collection import collect_rarely
+from phosplan.tasks.processes import HAS_PROCESS_GROUPS
 
 _HOST = "127.0.0.1"
 _STOP_SECONDS = 5
@@ -30,7 +31,8 @@ def ensure_server() -> Iterator[Callable[[], None]]:
     from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
     settings = get_current_settings()
-    if settings.api.url or not settings.server.ephemeral.enabled:
+    # Where a child cannot inherit the socket, Prefect starts its own temporary server after all.
+    if settings.api.url or not settings.server.ephemeral.enabled or not HAS_PROCESS_GROUPS:
         yield lambda: None
         return
     port = _start_server()

@@ -15,6 +15,7 @@ def connect(file: Path | None = None, *, read_only: bool = False) -> duckdb.Duck
     connection.execute("SET enable_progress_bar = false; SET TimeZone = 'UTC'")
     if file is not None:
         # With the default block size, fifty small tables take over 10 MB in every run.
-        option = "READ_ONLY" if read_only else "BLOCK_SIZE 16384"
+        # The storage version is an old one, since a site's BI tools may bring an older DuckDB.
+        option = "READ_ONLY" if read_only else "BLOCK_SIZE 16384, STORAGE_VERSION 'v1.0.0'"
         connection.execute(f"ATTACH {sql.literal(str(file))} AS inputs ({option}); USE inputs")
     return connection

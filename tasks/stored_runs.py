@@ -29,6 +29,8 @@ FORMAT_VERSION = 1
 MANIFEST_FILE = "run.json"
 CARRY_OVER_FILE = "carried.json"
 LATEST = "latest"
+# Where symbolic links are not allowed, latest/PLANNER.txt holds the id of the latest run.
+POINTER_SUFFIX = ".txt"
 
 
 @dataclass(frozen=True)
@@ -147,8 +149,16 @@ def list_runs(out: Path) -> list[StoredRun]:
 
 def latest_run(out: Path, planner: str) -> StoredRun | None:
     """Return a planner's latest run that has a plan, or None if there is none."""
-    link = out / LATEST / planner
+    link, pointer = out / LATEST / planner, out / LATEST / f"{planner}{POINTER_SUFFIX}"
+    if not link.exists() and pointer.is_file() and (run_id := pointer.read_text(encoding="utf-8").strip()):
+        link = out / "runs" / planner / run_id
     return StoredRun(link.resolve()) if link.exists() else None
+
+
+def list_latest_runs(out: Path) -> list[StoredRun]:
+    """Return the latest plan of each planner that has one, sorted by planner."""
+    planners = sorted({entry.stem for entry in out.glob(f"{LATEST}/*")})
+    return [run for planner in planners if (run := latest_run(out, planner))]
 
 
 def find_run(out: Path, run_id: str, planner: str) -> StoredRun:

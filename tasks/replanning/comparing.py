@@ -16,6 +16,7 @@ from phosplan.models.core.errors import UsageError
 from phosplan.models.core.tables import Case
 from phosplan.models.registry import get_planner
 from phosplan.tasks import output_folder
+from phosplan.tasks.file_modes import create_folder, create_output_folder, share
 from phosplan.tasks.ingest import ingest
 from phosplan.tasks.mine_to_ship import is_supplied_by_mine
 from phosplan.tasks.problems import InvalidInput
@@ -60,6 +61,10 @@ def scenario_requests(
     cases = [("base", case), *(each for file in files for each in read_scenarios(file, base.planner, case))]
     for name in (name for name, count in Counter(name for name, _ in cases).items() if count > 1):
         raise UsageError(f"Two scenarios are called {name}. Give one another name.")
+    if base.out is not None:
+        # Left to its runs, it would be made as a new output folder, which BI may not read.
+        create_output_folder(base.out)
+        create_folder(base.out, folder)
     options = (base.time_limit, base.solver, base.seed)
     return {name: RunRequest(base.planner_name, each.tables, folder, *options, each.settings) for name, each in cases}
 
@@ -103,7 +108,7 @@ def publish_comparison(planner: str, outcomes: Mapping[str, ScenarioOutcome], fo
     charts = [draw_comparison(planned, varying)] if varying else []
     if (axes := get_planner(planner).scatter_figures) and set(axes) <= varying.keys():
         charts.append(draw_scatter(planned, {name: labels[name] for name in axes}))
-    folder.mkdir(parents=True, exist_ok=True)
+    create_output_folder(folder)
     write_parquet(table, folder.name, folder / "comparison.parquet")
     page = render_template(
         "comparison.html",
@@ -114,6 +119,8 @@ def publish_comparison(planner: str, outcomes: Mapping[str, ScenarioOutcome], fo
         charts=list(map(inline_svg, charts)),
     )
     (folder / REPORT_FILE).write_text(page, encoding="utf-8")
+    for name in ("comparison.parquet", REPORT_FILE):
+        share(folder, folder / name)
     return {
         "run_id": folder.name,
         "planner": planner,

@@ -1,7 +1,6 @@
 """Publishes an explanation beside the runs, in explanations/RUN_ID, and applies one of its offers."""
 
 import json
-import shutil
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -46,10 +45,7 @@ def publish_explanation(findings: ExplanationResult, out: Path) -> dict[str, Any
         (folder / REPORT_FILE).write_text(
             render_template("explanation.html", None, findings=findings, **tables), encoding="utf-8"
         )
-        with output_folder.lock_output(out):
-            final.parent.mkdir(exist_ok=True)
-            shutil.rmtree(final, ignore_errors=True)
-            folder.rename(final)
+        output_folder.replace_folder(out, folder, final)
     return {
         "run_id": run.id,
         "planner": run.planner.name,

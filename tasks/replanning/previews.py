@@ -2,7 +2,6 @@
 
 import json
 import secrets
-import shutil
 from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path
@@ -38,9 +37,7 @@ def store_preview(out: Path, run: StoredRun, number: int, offer: StoredOffer, re
         for name, frame in record.plan.items():
             write_parquet(frame, run.id, folder / f"{name}.parquet")
         (folder / _SUMMARY).write_text(json.dumps(summary), encoding="utf-8")
-        with output_folder.lock_output(out):
-            shutil.rmtree(final, ignore_errors=True)
-            folder.rename(final)
+        output_folder.replace_folder(out, folder, final)
 
 
 def read_preview(out: Path, run: StoredRun, number: int, offer: StoredOffer) -> dict[str, Any] | None:

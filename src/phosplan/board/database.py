@@ -1,8 +1,9 @@
 """Opens the board's own database, in SQLite or PostgreSQL. A change is on disk before it is acknowledged."""
 
+import sqlite3
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from sqlalchemy import URL, Connection, MetaData, create_engine, event, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from phosplan.models.core.errors import PhosplanError, UsageError
+from phosplan.tasks.file_modes import create_output_folder
 
 SQLITE_FILE = "board.sqlite"
 # The key of the PostgreSQL advisory lock that every writer takes. Its bytes spell "phos".
@@ -81,9 +83,10 @@ class Database:
 def _resolve_url(out: Path, url: str | None) -> URL:
     """Return the SQLAlchemy URL of the database. With no `url`, create the SQLite file in `out` if it is missing."""
     if url is None:
-        out.mkdir(parents=True, exist_ok=True)
+        create_output_folder(out)
         # The output folder is shared with BI, and this file holds the hashes of passwords.
         (out / SQLITE_FILE).touch(0o600)
+        _leave_wal_mode(out / SQLITE_FILE)
         return URL.create("sqlite", database=str(out / SQLITE_FILE))
     try:
         address = make_url(url)
@@ -91,11 +94,23 @@ def _resolve_url(out: Path, url: str | None) -> URL:
         address = URL.create("")
     if address.drivername not in ("sqlite", "postgresql", "postgres"):
         raise UsageError("The board's database is a URL like postgresql://user@host/name or sqlite:///file.")
+    if address.drivername == "sqlite" and address.database not in (None, "", ":memory:") and not address.query:
+        with suppress(OSError):  # it exists, or SQLite will say why it cannot
+            Path(str(address.database)).touch(0o600, exist_ok=False)
     return address if address.drivername == "sqlite" else address.set(drivername="postgresql+psycopg")
+
+
+def _leave_wal_mode(file: Path) -> None:
+    """Fold the write-ahead log of an earlier phosplan into the file, since it does not work on a network share.
+
+    While another process has the file open, it stays as it is until a later start.
+    """
+    with suppress(sqlite3.Error), closing(sqlite3.connect(file, timeout=0)) as connection:
+        connection.execute("PRAGMA journal_mode = DELETE")
 
 
 def _prepare_sqlite(connection: Any, _: object) -> None:
     """Make a new SQLite connection durable, and leave it to `write_transaction` to begin transactions."""
     connection.isolation_level = None
-    for pragma in ("busy_timeout = 30000", "journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON"):
+    for pragma in ("busy_timeout = 30000", "synchronous = FULL", "foreign_keys = ON"):
         connection.execute(f"PRAGMA {pragma}")

@@ -1,15 +1,12 @@
 """Starts, follows and stops the board's long tasks, such as a roll, each in a process of its own."""
 
-import os
 import re
 import secrets
 import shutil
-import signal
 import subprocess
 import sys
 import time
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from threading import Lock
@@ -18,6 +15,8 @@ from typing import Any, Literal
 from phosplan.board.rights import RequestError
 from phosplan.flows.jobs import JOB_FILE, PROGRESS_FILE, RESULT_FILE, JobFunction, read_json, write_json
 from phosplan.tasks import output_folder
+from phosplan.tasks.file_modes import create_output_folder
+from phosplan.tasks.processes import detached_options, end_process
 
 MAX_RUNNING_JOBS = 4  # for each user
 _KEPT_SECONDS = 7 * 24 * 3600
@@ -64,16 +63,18 @@ class Jobs:
         with self._lock:
             jobs = self._read_jobs()
             self._remove_old_jobs(jobs)
-            running = [name for name, each in jobs.items() if each["user"] == user and _is_busy(self._root / name)]
+            running = [name for name, each in jobs.items() if each["user"] == user and self._is_busy(name)]
             if len(running) >= MAX_RUNNING_JOBS:
                 raise RequestError(409, f"You have {MAX_RUNNING_JOBS} tasks running. Wait for one, or cancel it.")
-            (folder := self._root / job_id).mkdir(parents=True, mode=0o700)
+            create_output_folder(self._root.parent)
+            self._root.mkdir(mode=0o700, exist_ok=True)
+            (folder := self._root / job_id).mkdir(mode=0o700)
             command = [sys.executable, "-P", "-m", "phosplan.flows.jobs", str(folder)]
             # The process inherits the lock, so that a server that is started later can tell whether it still runs.
             with output_folder.lock_file(folder / _LOCK_FILE) as lock, (folder / _LOG_FILE).open("wb") as log:
                 write_json(folder / JOB_FILE, job | call | {"started": time.time()})
                 self._processes[job_id] = subprocess.Popen(
-                    command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, pass_fds=[lock], start_new_session=True
+                    command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, **detached_options(lock)
                 )
         return self.require_job(user, job_id)
 
@@ -102,7 +103,7 @@ class Jobs:
         """End a job's process. It first gets `wait_seconds` to end by itself."""
         if process := self._processes.pop(job_id, None):
             (self._root / job_id / _CANCELLED_FILE).touch()
-            _end_process(process, wait_seconds)
+            end_process(process, wait_seconds)
 
     def remove(self, job_id: str, wait_seconds: float = 0) -> None:
         """End a job's process, and remove all trace of the job."""
@@ -112,7 +113,7 @@ class Jobs:
     def close(self) -> None:
         """End the processes of all jobs, because the server is shutting down."""
         for process in self._processes.values():
-            _end_process(process, 0)
+            end_process(process, 0)
 
     def _read_job(self, job_id: str) -> dict[str, Any] | None:
         """Return what was written about a job at its start, or None if there is no such job."""
@@ -124,24 +125,29 @@ class Jobs:
 
     def _read_state(self, job_id: str, job: Mapping[str, Any]) -> JobState:
         about = {name: job[name] for name in ("user", "planner", "kind", "title", "page", "started")}
-        return JobState(id=job_id, **about, **_read_outcome(self._root / job_id))
+        # Whether it runs is tested first, since the process may write its result and end at any moment.
+        outcome = _read_outcome(self._root / job_id, is_running=self._is_running(job_id))
+        return JobState(id=job_id, **about, **outcome)
 
     def _remove_old_jobs(self, jobs: Mapping[str, Mapping[str, Any]]) -> None:
         self._processes = {job_id: each for job_id, each in self._processes.items() if each.poll() is None}
         for job_id, job in jobs.items():
-            if job["started"] < time.time() - _KEPT_SECONDS and not _is_busy(self._root / job_id):
+            if job["started"] < time.time() - _KEPT_SECONDS and not self._is_busy(job_id):
                 self.remove(job_id)
 
+    def _is_busy(self, job_id: str) -> bool:
+        """Return whether a job's process runs and has not yet written its result."""
+        return not (self._root / job_id / RESULT_FILE).exists() and self._is_running(job_id)
 
-def _is_busy(folder: Path) -> bool:
-    """Return whether a job's process runs and has not yet written its result."""
-    return not (folder / RESULT_FILE).exists() and _is_running(folder)
+    def _is_running(self, job_id: str) -> bool:
+        """Return whether a job's process runs. Where it cannot inherit the lock, only its own server can tell."""
+        process = self._processes.get(job_id)
+        return _is_locked(self._root / job_id) or (process is not None and process.poll() is None)
 
 
-def _read_outcome(folder: Path) -> dict[str, Any]:
+def _read_outcome(folder: Path, *, is_running: bool) -> dict[str, Any]:
     """Return a job's `status`, `share`, `text` and `result`."""
-    # The lock is tested first, since the process may write its result and end at any moment.
-    is_running, result = _is_running(folder), read_json(folder / RESULT_FILE)
+    result = read_json(folder / RESULT_FILE)
     ended = {"share": 1.0, "result": result}
     if (folder / RESULT_FILE).exists():
         status = "failed" if "error" in result else "done"
@@ -154,18 +160,7 @@ def _read_outcome(folder: Path) -> dict[str, Any]:
     return ended | {"status": "failed", "text": f"It ended with no result. {_last_line(folder / _LOG_FILE)}"}
 
 
-def _end_process(process: subprocess.Popen[bytes], wait_seconds: float) -> None:
-    """Wait for the process to end, then interrupt its group, and kill the group if that takes over five seconds."""
-    for seconds, stop_signal in ((wait_seconds, signal.SIGINT), (5, signal.SIGKILL)):
-        with suppress(subprocess.TimeoutExpired):
-            process.wait(seconds)
-            return
-        with suppress(ProcessLookupError):
-            os.killpg(process.pid, stop_signal)
-    process.wait()
-
-
-def _is_running(folder: Path) -> bool:
+def _is_locked(folder: Path) -> bool:
     """Return whether the job's process still holds the lock in its folder."""
     try:
         with output_folder.lock_file(folder / _LOCK_FILE, wait=False):

@@ -11,7 +11,7 @@ import typer
 from typer import Argument, Option
 
 from phosplan import examples
-from phosplan.cli import board, replanning
+from phosplan.cli import board, replanning, site
 from phosplan.cli.options import (
     DEFAULT_OUT,
     AsJson,
@@ -232,3 +232,4 @@ def serve(
 
 app.add_typer(replanning.app)
 app.add_typer(board.app)
+app.add_typer(site.app)

@@ -19,6 +19,7 @@ from phosplan.tasks.problems import InputProblem
 from phosplan.tasks.record import REPORT_FILE, RunRecord
 from phosplan.tasks.report.wording import format_instants, headline_figures, progress_line, solver_line
 from phosplan.tasks.run import RunRequest
+from phosplan.tasks.stored_runs import list_latest_runs
 
 _MAX_ROWS = 30
 _MAX_ALERTS = 10
@@ -140,7 +141,9 @@ def print_comparison(summary: dict[str, Any]) -> None:
 
 def print_demo_end(out: Path) -> None:
     """Print the demo's reports and what to try next. The reports are named again, as four summaries have gone by."""
-    reports = "".join(f"  {report}\n" for report in sorted(out.absolute().glob(f"latest/*/{REPORT_FILE}")))
+    linked = sorted(out.absolute().glob(f"latest/*/{REPORT_FILE}"))
+    files = linked or [run.folder / REPORT_FILE for run in list_latest_runs(out)]
+    reports = "".join(f"  {report}\n" for report in files if report.exists())
     print(f"\nThe demo is done. Open its reports in a browser:\n{reports}To see its plans on the planning board:")
     print(f"  phosplan user add me --role administrator{_out_option(out)}\n  phosplan board{_out_option(out)}")
     print("For a case of your own:\n  phosplan init lines cases/lines --example")
@@ -165,7 +168,7 @@ def print_history(history: pl.DataFrame, out: Path) -> None:
     if history.is_empty():
         console.print(f"There are no runs in {out}.", soft_wrap=True)
         return
-    latest = [link.resolve().name for link in out.glob("latest/*")]
+    latest = [run.id for run in list_latest_runs(out)]
     shown = history.select(
         "run_id",
         "planner",
