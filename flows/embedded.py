@@ -14,6 +14,7 @@ from contextlib import closing, contextmanager, suppress
 from http.client import HTTPConnection
 from threading import Thread
 
+from phosplan.flows.server_lock import find_secret
 from phosplan.models.core.errors import PhosplanError
 from phosplan.tasks.garbage_collection import collect_rarely
 
@@ -27,11 +28,14 @@ def ensure_server() -> Iterator[Callable[[], None]]:
 
     It yields a function that waits until the server answers, so the caller can do its own slow imports meanwhile.
     """
-    from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+    from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, get_current_settings, temporary_settings
 
     settings = get_current_settings()
     if settings.api.url or not settings.server.ephemeral.enabled:
-        yield lambda: None
+        # The address may come from a profile, which `prepare_prefect` does not read.
+        secret = None if settings.api.auth_string else find_secret(settings.api.url or "", settings.home)
+        with temporary_settings({PREFECT_API_AUTH_STRING: secret} if secret else {}):
+            yield lambda: None
         return
     port = _start_server()
     with temporary_settings({PREFECT_API_URL: f"http://{_HOST}:{port}/api"}):

@@ -1,6 +1,13 @@
 """Sets the environment variables that Prefect reads when it is imported."""
 
 import os
+from pathlib import Path
+
+from phosplan.flows.server_lock import find_secret
+
+# `serve` gives this variable to all its processes, and the flow runs of its board's jobs get this tag.
+SERVED_BY = "PHOSPLAN_SERVED_BY"
+BOARD_JOB_TAG = "board"
 
 _NO_TELEMETRY = {
     "DO_NOT_TRACK": "1",
@@ -21,3 +28,6 @@ def prepare_prefect() -> None:
     Call this before Prefect is imported.
     """
     os.environ.update(_DEFAULTS | dict(os.environ) | _NO_TELEMETRY)
+    home = Path(os.environ.get("PREFECT_HOME", "~/.prefect")).expanduser()
+    if secret := find_secret(os.environ.get("PREFECT_API_URL", ""), home):
+        os.environ.setdefault("PREFECT_API_AUTH_STRING", secret)

@@ -5,6 +5,7 @@ by writing result.json. Unless the job is `local`, the function runs as a Prefec
 """
 
 import json
+import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -12,7 +13,7 @@ from pkgutil import resolve_name
 from time import monotonic
 from typing import Any
 
-from phosplan.flows.environment import prepare_prefect
+from phosplan.flows.environment import BOARD_JOB_TAG, SERVED_BY, prepare_prefect
 from phosplan.flows.pipeline import RunObserver, StepRunner, run_pipeline
 from phosplan.models.core.errors import PhosplanError
 from phosplan.models.core.solutions import Progress, SolveOptions
@@ -103,7 +104,7 @@ def _run_as_flow(function: JobFunction, folder: Path) -> dict[str, Any]:
     """Run the function in a flow run of the same name, so that the Prefect UI shows it and its log."""
     write_json(folder / PROGRESS_FILE, {"text": "Starting the flow run", "share": 0.0})
     prepare_prefect()
-    from prefect import flow, get_run_logger
+    from prefect import flow, get_run_logger, tags
     from prefect.exceptions import CancelledRun
     from prefect.states import Cancelled
 
@@ -116,7 +117,9 @@ def _run_as_flow(function: JobFunction, folder: Path) -> dict[str, Any]:
             return Cancelled(message="It was cancelled on the board.")
 
     try:
-        return dict(run_job(str(folder)))
+        # By the tag, `serve` finds the runs that were cut off when its board ended.
+        with tags(*[BOARD_JOB_TAG] if SERVED_BY in os.environ else []):
+            return dict(run_job(str(folder)))
     except CancelledRun:
         sys.exit("It was cancelled.")
 

@@ -6,6 +6,7 @@ import logging
 import platform
 import traceback
 from collections.abc import Callable
+from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -76,6 +77,7 @@ def _manifest(record: RunRecord) -> dict[str, Any]:
         "solver": run.solver,
         "solver_reason": record.solution.solver_reason if record.solution else None,
         "seed": run.seed,
+        "scheduled": asdict(run.scheduled) if run.scheduled else None,
         "steady": bool(record.lineage and record.lineage.minimises_changes),
         "settings": record.ingested.case.settings if record.ingested else None,
         "versions": {"python": platform.python_version(), **{name: version(name) for name in _LIBRARIES}},

@@ -31,6 +31,14 @@ class RollOptions:
 
 
 @dataclass(frozen=True)
+class ScheduledTime:
+    """Says which run of a schedule a plan is made for."""
+
+    deployment: str  # such as weekly/monday
+    due: datetime
+
+
+@dataclass(frozen=True)
 class Lineage:
     """What a run takes over from the runs before it."""
 
@@ -77,6 +85,7 @@ class RunRequest:
     derived: DerivedRun | None = None
     started_at: datetime = field(default_factory=lambda: datetime.now(UTC))
     amendments: Amendments = NO_AMENDMENTS  # what a user has corrected and matched on the board
+    scheduled: ScheduledTime | None = None
 
     def __post_init__(self) -> None:
         get_planner(self.planner_name)

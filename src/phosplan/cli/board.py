@@ -58,7 +58,7 @@ def board(
         import uvicorn
 
         from phosplan.board.app import BoardOptions, create_app
-        from phosplan.cli.serving import require_free_port
+        from phosplan.serving.ports import require_free_port
 
         require_free_port(port, host)
         clock = now and now.replace(tzinfo=UTC)

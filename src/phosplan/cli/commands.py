@@ -11,9 +11,10 @@ import typer
 from typer import Argument, Option
 
 from phosplan import examples
-from phosplan.cli import board, replanning
+from phosplan.cli import board, replanning, serving
 from phosplan.cli.options import (
     DEFAULT_OUT,
+    DEMO_OUT,
     AsJson,
     Case,
     Local,
@@ -47,7 +48,6 @@ class TemplateFormat(StrEnum):
 
 
 # The examples are kept apart, so that they never become a plant's latest plan.
-_DEMO_OUT = Path("out/demo")
 
 
 def _print_version(is_requested: bool) -> None:
@@ -101,7 +101,7 @@ def choose(
 
 
 @app.command()
-def demo(out: Out = _DEMO_OUT, time_limit: TimeLimit = 30, local: Local = False) -> None:
+def demo(out: Out = DEMO_OUT, time_limit: TimeLimit = 30, local: Local = False) -> None:
     """Run the weekly flow on the shipped examples, which are mostly synthetic."""
     typer.echo("Planning the shipped examples. Their data is mostly synthetic.", err=True)
     with exit_on_error():
@@ -206,29 +206,6 @@ def prune(
     print(*removed, f"{'Would remove' if dry_run else 'Removed'}: {len(removed):,}.", sep="\n")
 
 
-@app.command()
-def serve(
-    cases: Annotated[
-        Path | None,
-        Option(metavar="DIR", exists=True, file_okay=False, help="A folder of cases. Default: the shipped examples."),
-    ] = None,
-    out: Annotated[
-        Path | None, Option(metavar="DIR", help="The output folder. Default: out, or out/demo for the examples.")
-    ] = None,
-    port: Annotated[int, Option(min=1, max=65535, metavar="N", help="On 127.0.0.1.")] = 4200,
-    board_port: Annotated[int, Option(min=0, max=65535, metavar="N", help="Of the board. 0: no board.")] = 4300,
-    deployments: Annotated[
-        Path | None, Option(metavar="FILE", exists=True, dir_okay=False, help="Your own copy of prefect.yaml.")
-    ] = None,
-) -> None:
-    """Start a Prefect server with a worker and the deployments, and the planning board, until Ctrl-C."""
-    with exit_on_error():
-        from phosplan.cli.serving import serve_until_stopped
-
-        serve_until_stopped(
-            cases or examples.FOLDER, out or (DEFAULT_OUT if cases else _DEMO_OUT), port, board_port, deployments
-        )
-
-
+app.command()(serving.serve)
 app.add_typer(replanning.app)
 app.add_typer(board.app)

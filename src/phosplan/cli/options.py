@@ -23,6 +23,7 @@ class SolverName(StrEnum):
 
 _PLANNER_NAMES = ", ".join(PLANNERS)
 DEFAULT_OUT = Path("out")
+DEMO_OUT = DEFAULT_OUT / "demo"
 
 Planner = Annotated[str, Argument(metavar="PLANNER", help=f"One of: {_PLANNER_NAMES}.")]
 PlannerOrWeekly = Annotated[

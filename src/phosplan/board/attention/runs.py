@@ -1,7 +1,7 @@
-"""Finds what is wrong with a planner's runs: those that gave no plan or cannot be read, and one that is overdue."""
+"""Finds what is wrong with a planner's runs: those that gave no plan or cannot be read, and those that did not come."""
 
 from collections.abc import Callable, Iterator, Sequence
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 
 from phosplan.board.attention.entries import Entry, Kind, Link
@@ -10,6 +10,7 @@ from phosplan.models.core.contract.draft import DraftPlan
 from phosplan.models.core.solutions import Status
 from phosplan.models.replanning.horizons import as_instant
 from phosplan.models.replanning.time_grid import TimeGrid
+from phosplan.tasks.schedule_status import ScheduleStatus
 
 _FAILURES = {
     Status.INVALID_INPUT: "The newest export has errors, so it is not planned",
@@ -20,6 +21,8 @@ _FAILURES = {
 # A plan is renewed every week, unless the last plans show a shorter rhythm. A run may be late by the grace.
 _WEEK, _GRACE = timedelta(days=7), timedelta(hours=12)
 _PLANS_FOR_RHYTHM = 4
+# A scheduled run may wait this long for the worker, and for the planners before it.
+_WAIT = timedelta(hours=1)
 
 
 def list_failures(
@@ -60,6 +63,39 @@ def describe_unreadable(planner: str, run_id: str | None) -> Entry:
     text = "Whatever is wrong in it is missing from this list. Ask an administrator: the server's log has the cause."
     link = Link("See the history", planner, "history", {"run": run_id} if run_id else {})
     return Entry(Kind.UNREADABLE, [planner], "A stored run cannot be read", text, [link], run_id)
+
+
+def list_missing_runs(
+    planner: str, schedules: Sequence[ScheduleStatus], runs: Sequence[RunSummary], clock: datetime
+) -> Iterator[Entry]:
+    """Yield an entry for each schedule whose last run has left nothing in the planner's history.
+
+    Any later run of an export makes that good, or has an entry of its own if it failed.
+    """
+    exported = max((run.finished_at for run in runs if run.origin is None), default=None)
+    for schedule in schedules:
+        if planner in schedule.planners and (fault := _find_fault(schedule, clock)):
+            due, title, advice = fault
+            if exported is None or exported < due:
+                text = f"{schedule.deployment} was due on {due.astimezone(UTC):%a %d %b at %H:%M} UTC. {advice}"
+                yield Entry(Kind.OVERDUE_RUN, [planner], title, text, [Link("See the history", planner, "history")])
+
+
+def _find_fault(schedule: ScheduleStatus, clock: datetime) -> tuple[datetime, str, str] | None:
+    """Return when a schedule's run was due, a title and some advice, unless all is well with it."""
+    ask = "Ask an administrator: the Prefect UI has the cause."
+    if schedule.next_due and clock > schedule.next_due + _WAIT:
+        return schedule.next_due, "The scheduled run was missed", "Ask an administrator to start `phosplan serve`."
+    if (due := schedule.last_due) is None or schedule.last_state == "COMPLETED":
+        return None
+    is_open = schedule.last_state in ("SCHEDULED", "PENDING", "RUNNING")
+    if schedule.has_crashed:
+        return due, "The scheduled run crashed", "It is being made up for." if is_open else ask
+    if schedule.last_state == "FAILED":
+        return due, "The scheduled run failed", ask
+    if not is_open or clock > due + _WAIT:
+        return due, "The scheduled run was missed", "It has not finished yet." if is_open else ask
+    return None
 
 
 def find_overdue(plan: DraftPlan, runs: Sequence[RunSummary], clock: datetime, *, may_run: bool) -> Entry | None:

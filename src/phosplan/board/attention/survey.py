@@ -19,6 +19,7 @@ from phosplan.board.run_summaries import RunSummary, list_newest_runs, log_once,
 from phosplan.models.core.contract.draft import DraftPlan
 from phosplan.models.registry import PLANNERS
 from phosplan.tasks.mine_to_ship import CONSUMER, SUPPLIER
+from phosplan.tasks.schedule_status import read_schedule_status
 from phosplan.tasks.stored_runs import LATEST
 
 _Findings = tuple[Sequence[Entry], Sequence[Figure]]
@@ -62,6 +63,7 @@ def _survey_planner(plans: PlanCache, user: User, name: str) -> PlannerState:
     readable = state.latest if state.latest and state.latest.has_plan else None
     redact = create_run_redactor(plans, name, user) or (lambda _: "")
     state.entries += runs.list_failures(newest, readable, redact, may_run=state.may_run)
+    state.entries += runs.list_missing_runs(name, read_schedule_status(plans.out), newest, plans.clock)
     if (latest := state.latest) is not None:
         state.previous = next((run for run in newest if run.has_plan and run.finished_at < latest.finished_at), None)
         with _listing_faults(state, latest.id):

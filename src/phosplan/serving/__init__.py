@@ -1,0 +1,1 @@
+"""Implements `phosplan serve`. Start reading at `services.py`."""
