@@ -1,6 +1,9 @@
 """Sets the environment variables that Prefect reads when it is imported."""
 
 import os
+from contextlib import suppress
+from ipaddress import ip_address
+from urllib.parse import urlsplit
 
 _NO_TELEMETRY = {
     "DO_NOT_TRACK": "1",
@@ -13,11 +16,36 @@ _DEFAULTS = {
     # Creating its database can take longer than the 20 s that Prefect allows.
     "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "120",
 }
+_LOOPBACK = ("localhost", "127.0.0.1", "::1")
 
 
 def prepare_prefect() -> None:
-    """Turn Prefect's telemetry off, and set defaults that the user's environment may override.
+    """Turn Prefect's telemetry off, keep loopback away from proxies, and set defaults that the user may override.
 
     Call this before Prefect is imported.
     """
     os.environ.update(_DEFAULTS | dict(os.environ) | _NO_TELEMETRY)
+    _bypass_proxies_for_loopback()
+
+
+def _bypass_proxies_for_loopback() -> None:
+    """Add this machine to no_proxy, since a proxy cannot reach a server on it. Other hosts keep their proxy."""
+    proxies = {name: url for name, url in os.environ.items() if name.lower().endswith("_proxy")}
+    if not proxies:
+        return
+    for name, url in proxies.items():
+        # Desktops write socks://, and httpx then refuses to make any client, even one that needs no proxy.
+        if url.startswith("socks://"):
+            os.environ[name] = url.replace("socks", "socks5", 1)
+    listed = [host.strip() for name in ("no_proxy", "NO_PROXY") for host in os.environ.get(name, "").split(",")]
+    hosts = dict.fromkeys(filter(None, [*listed, *_LOOPBACK, _local_api_host()]))
+    os.environ["no_proxy"] = os.environ["NO_PROXY"] = "*" if "*" in hosts else ",".join(hosts)
+
+
+def _local_api_host() -> str | None:
+    """Return the host of PREFECT_API_URL if it is another address of this machine, such as 127.0.1.1 or 0.0.0.0."""
+    with suppress(ValueError):
+        address = ip_address(urlsplit(os.environ.get("PREFECT_API_URL", "")).hostname or "")
+        if address.is_loopback or address.is_unspecified:
+            return str(address)
+    return None

@@ -35,6 +35,7 @@ from phosplan.flows.forms import (
     resolve_case,
     settings_form,
 )
+from phosplan.flows.notifications import NOTIFYING, note_outcome
 from phosplan.flows.pipeline import P, RunObserver, StepRunner, T, run_pipeline
 from phosplan.models.core.solutions import Progress, SolveOptions, Status
 from phosplan.models.registry import PLANNERS, get_planner
@@ -88,6 +89,7 @@ def run_as_tasks(run: RunRequest, *, explain_if_no_plan: bool = False) -> dict[s
     if explain_if_no_plan and run.out and record.folder and record.status in (Status.INFEASIBLE, Status.NO_PLAN):
         options = SolveOptions(run.time_limit, run.solver, run.seed)
         message = explain_and_show(StoredRun(record.folder), run.out, options)["message"]
+    note_outcome(record, message)
     return record.summary() if record.plan else Failed(message=f"{record.headline}. {message}")
 
 
@@ -115,7 +117,7 @@ def _create_planner_flow(planner: str) -> Flow[..., Any]:
 
     plan.__name__ = plan.__qualname__ = planner
     plan.__annotations__["settings"] = settings_form(get_planner(planner))
-    return flow(name=planner, description=get_planner(planner).purpose)(plan)
+    return flow(name=planner, description=get_planner(planner).purpose, **NOTIFYING)(plan)
 
 
 PLANNER_FLOWS = {planner: _create_planner_flow(planner) for planner in PLANNERS}
@@ -132,13 +134,13 @@ def run_planner_flow(planner: str, **parameters: Any) -> State[Any]:
     return cast(State[Any], unchecked(**parameters, return_state=True))
 
 
-@flow(name="choose", description="Publishes another plan of a run's trade-off.")
+@flow(name="choose", description="Publishes another plan of a run's trade-off.", **NOTIFYING)
 def choose(point: TradeOffPoint, out: OutPath, run_id: RunId = "latest") -> dict[str, Any] | State[Any]:
     """Check and publish the plan of another point of a run's trade-off, as a new run."""
     return run_as_tasks(trade_off_request(require_absolute_path(out, "out"), run_id, point))
 
 
-@flow(name="roll", description="Moves a planner's horizon on, and plans it from the last published plan.")
+@flow(name="roll", description="Moves a planner's horizon on, and plans it from the last published plan.", **NOTIFYING)
 def roll_forward(
     planner: PlannerName,
     case: CasePath,
@@ -170,7 +172,7 @@ def _scheduled_start() -> datetime:
     return _SCHEDULED_START.get() or flow_run.scheduled_start_time
 
 
-@flow(name="weekly", description="Runs every planner that has a case in the folder.")
+@flow(name="weekly", description="Runs every planner that has a case in the folder.", **NOTIFYING)
 def weekly(
     cases: CasesPath,
     out: OutPath,

@@ -24,6 +24,7 @@ from phosplan.flows.forms import (
     require_absolute_path,
     resolve_case,
 )
+from phosplan.flows.notifications import NOTIFYING
 from phosplan.flows.planning import explain_and_show, run_as_tasks
 from phosplan.flows.scenarios import default_workers, run_scenario
 from phosplan.flows.secrets import prefect_secret
@@ -37,7 +38,11 @@ from phosplan.tasks.stored_runs import find_run_or_newest
 FlowResult = dict[str, Any] | State[Any]
 
 
-@flow(name="explain", description="Says why a run has no plan and offers repairs, or what a blend's limits cost.")
+@flow(
+    name="explain",
+    description="Says why a run has no plan and offers repairs, or what a blend's limits cost.",
+    **NOTIFYING,
+)
 def explain(
     run: RunOrPlanner, out: OutPath, time_limit: TimeLimit = 50, solver: SolverName = "auto", seed: Seed = 0
 ) -> dict[str, Any]:
@@ -46,7 +51,7 @@ def explain(
     return explain_and_show(stored, Path(out), SolveOptions(time_limit, solver, seed))
 
 
-@flow(name="apply", description="Makes the changes of an offer, and publishes the plan.")
+@flow(name="apply", description="Makes the changes of an offer, and publishes the plan.", **NOTIFYING)
 def apply(
     run: RunOrPlanner,
     offer: Annotated[int, Field(ge=1, description="Its number in the run's explanation.")],
@@ -62,7 +67,11 @@ def apply(
     )
 
 
-@flow(name="promise", description="Says whether and when a quantity can be delivered, and adds the order if asked to.")
+@flow(
+    name="promise",
+    description="Says whether and when a quantity can be delivered, and adds the order if asked to.",
+    **NOTIFYING,
+)
 def promise(
     planner: PromisingPlannerName,
     product: Annotated[str, Field(description="The product.")],
@@ -108,7 +117,11 @@ def _run_scenarios(parcel: Any) -> dict[str, comparing.ScenarioOutcome]:
     return {name: future.result() for name, future in futures.items()}
 
 
-@flow(name="compare", description="Plans a case and its scenarios, and compares them. The plan of record stays.")
+@flow(
+    name="compare",
+    description="Plans a case and its scenarios, and compares them. The plan of record stays.",
+    **NOTIFYING,
+)
 def compare(
     planner: PlannerName,
     case: CasePath,
