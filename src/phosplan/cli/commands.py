@@ -11,7 +11,7 @@ import typer
 from typer import Argument, Option
 
 from phosplan import examples
-from phosplan.cli import board, replanning, serving
+from phosplan.cli import board, notifying, replanning, serving
 from phosplan.cli.options import (
     DEFAULT_OUT,
     DEMO_OUT,
@@ -208,4 +208,5 @@ def prune(
 
 app.command()(serving.serve)
 app.add_typer(replanning.app)
+app.add_typer(notifying.app)
 app.add_typer(board.app)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from prefect.workers.process import ProcessWorker
 
+from phosplan.flows.scheduled import SCHEDULED_TAG
 from phosplan.models.core.errors import PhosplanError
 from phosplan.serving.homes import Home
 from phosplan.serving.processes import ProcessLauncher
@@ -66,7 +67,7 @@ def _describe_pauses(name: str, deployment: Json) -> Iterator[str]:
 def _unschedule(api: ServerApi, deployment: Json) -> None:
     """Remove a deployment's schedules and the runs that they have left waiting. It stays, with its history."""
     waiting = {"deployment_id": {"any_": [deployment["id"]]}, "state": {"type": {"any_": ["SCHEDULED"]}}}
-    for run in api.find("flow_runs", flow_runs=waiting | {"tags": {"all_": ["auto-scheduled"]}}):
+    for run in api.find("flow_runs", flow_runs=waiting | {"tags": {"all_": [SCHEDULED_TAG]}}):
         api.call("DELETE", f"/flow_runs/{run['id']}")
     for schedule in deployment["schedules"]:
         api.call("DELETE", f"/deployments/{deployment['id']}/schedules/{schedule['id']}")

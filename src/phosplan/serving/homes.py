@@ -130,14 +130,14 @@ def _choose_home(shared: Home, out: str, moved_from: Path | None, held: ExitStac
 
 
 def _copy_blocks(source: Home, target: Home) -> None:
-    """Start a new home with the other's blocks, such as Secrets, and with none of its runs, schedules or automations."""
+    """Start a new home with the other's blocks, such as Secrets, but not its runs, schedules or automations."""
     if not source.database.exists():
         return
     with closing(sqlite3.connect(target.database, isolation_level=None, timeout=60)) as database:
         database.execute("ATTACH ? AS source", [str(source.database)])
         database.execute("BEGIN")
-        schema = "SELECT sql FROM source.sqlite_master WHERE sql NOTNULL AND name NOT LIKE 'sqlite%' ORDER BY type != 'table'"
-        for (statement,) in database.execute(schema).fetchall():
+        schema = "SELECT sql FROM source.sqlite_master WHERE sql NOTNULL AND name NOT LIKE 'sqlite%'"
+        for (statement,) in database.execute(f"{schema} ORDER BY type != 'table'").fetchall():
             database.execute(statement)
         for table in _list_tables(database):
             if table.startswith("block_") or table in _COPIED_TABLES:

@@ -12,15 +12,14 @@ from pydantic import TypeAdapter
 
 from phosplan.flows.cases import find_weekly_cases
 from phosplan.flows.forms import is_planner_unused
+from phosplan.flows.scheduled import SCHEDULED_TAG
 from phosplan.models.core.errors import PhosplanError
 from phosplan.models.registry import PLANNERS
 from phosplan.serving.crashes import list_live_run_ids
 from phosplan.serving.server_api import Json, ServerApi
 from phosplan.tasks.schedule_status import ScheduleStatus
 
-# Prefect gives this tag to the runs of a schedule, and the flows know a scheduled run by it.
-_SCHEDULED_TAG = "auto-scheduled"
-_MAKE_UP_TAG = "make-up"
+_MAKE_UP_TAG = "made-up"
 _SCHEDULE_LABEL = "phosplan.schedule"
 _MISSED = "Missed"
 # A plan that crashes every time, as for lack of memory, must not be tried for ever.
@@ -111,7 +110,7 @@ class Schedule:
         run = {
             "state": {"type": "SCHEDULED", "state_details": {"scheduled_time": due.isoformat()}},
             "parameters": self.schedule["parameters"],
-            "tags": [_SCHEDULED_TAG, _MAKE_UP_TAG],
+            "tags": [SCHEDULED_TAG, _MAKE_UP_TAG],
             "labels": {_SCHEDULE_LABEL: slug},
             "idempotency_key": f"make-up {self.deployment['id']} {slug} {due.isoformat()} {tries}",
         }
@@ -148,7 +147,7 @@ def mark_missed_runs(api: ServerApi, deployment: Json, now: datetime) -> None:
 def _filter_due_runs(deployment: Json, now: datetime) -> Json:
     return {
         "deployment_id": {"any_": [deployment["id"]]},
-        "tags": {"all_": [_SCHEDULED_TAG]},
+        "tags": {"all_": [SCHEDULED_TAG]},
         "expected_start_time": {"before_": now.isoformat()},
     }
 

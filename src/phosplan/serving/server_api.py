@@ -6,6 +6,7 @@ from itertools import count
 from typing import Any
 
 from prefect.client.orchestration import SyncPrefectClient
+from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
 
 WORK_POOL = "phosplan"
 
@@ -40,6 +41,7 @@ class ServerApi:
 
 @contextmanager
 def connect(url: str, login: str | None) -> Iterator[ServerApi]:
-    """Connect to the server at this address, for the length of the block."""
-    with SyncPrefectClient(f"{url}/api", auth_string=login, httpx_settings={"trust_env": False}) as client:
+    """Connect to the server at this address, and point Prefect's own functions at it, for the length of the block."""
+    settings = {PREFECT_API_URL: f"{url}/api", PREFECT_API_AUTH_STRING: login}
+    with temporary_settings(settings), SyncPrefectClient(f"{url}/api", auth_string=login) as client:
         yield ServerApi(client)

@@ -68,7 +68,7 @@ def serve_until_stopped(options: ServeOptions) -> None:
 
 @contextmanager
 def _claim_output_folder(options: ServeOptions) -> Iterator[None]:
-    """Make sure that this is the folder's only `serve`, that nothing is left of the last, and that the ports are free."""
+    """Ensure that this is the folder's only `serve`, that the last has left nothing, and that the ports are free."""
     (options.out / SERVE_FOLDER).mkdir(parents=True, exist_ok=True)
     try:
         lock = FileLock(options.out / SERVE_FOLDER / "lock").acquire(timeout=1)
@@ -86,7 +86,10 @@ def _claim_output_folder(options: ServeOptions) -> Iterator[None]:
 def _child_environment(options: ServeOptions) -> dict[str, str]:
     """Return the child processes' environment, which points them at the server, the cases and the output folder."""
     prepare_prefect()
-    no_proxy = ",".join(filter(None, (os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), HOST)))
+    # This process sends the messages about crashed runs, so it needs these variables too.
+    os.environ.update(options.variables)
+    if options.board_port:
+        os.environ["PHOSPLAN_BOARD_URL"] = f"http://{HOST}:{options.board_port}"
     return {
         "PREFECT_WORKER_QUERY_SECONDS": "2",
         # By default any web page in the user's browser could start commands on a server that is not locked.
@@ -94,8 +97,6 @@ def _child_environment(options: ServeOptions) -> dict[str, str]:
         "PREFECT_SERVER_UI_API_URL": "/api",
         "PYTHONUNBUFFERED": "1",
         **os.environ,
-        **options.variables,
-        "no_proxy": no_proxy,
         "PREFECT_API_URL": f"{options.url}/api",
         "PHOSPLAN_CASES": str(options.cases),
         "PHOSPLAN_OUT": str(options.out),

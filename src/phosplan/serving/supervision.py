@@ -7,6 +7,7 @@ from pathlib import Path
 
 import httpx
 
+from phosplan.flows.notifications import notify_of_crash
 from phosplan.serving.crashes import crash_interrupted_runs, end_abandoned_parts
 from phosplan.serving.deployments import list_deployments
 from phosplan.serving.homes import Home
@@ -44,7 +45,7 @@ class Supervisor:
                 self._announce(f"The schedules could not be checked, which is tried again: {error}")
 
     def stop(self) -> None:
-        """End the runs that were under way. Call it after the worker and the board have ended, and before the server."""
+        """End the runs that were under way. Call it once the worker and the board have ended, but not the server."""
         has_crashed = self._crash_runs("phosplan was stopped during the run.")
         now = datetime.now(UTC)
         schedules = list_active_schedules(self._api, self._list_own_deployments(), now)
@@ -65,7 +66,9 @@ class Supervisor:
     def _crash_runs(self, reason: str) -> bool:
         runs = crash_interrupted_runs(self._api, reason)
         for run in runs:
-            self._announce(f"The run {run['name']} has crashed. {reason}")
+            self._announce(f"The run {run['name']} has ended. {reason}")
+            if run["state_type"] != "CANCELLING":
+                notify_of_crash(run["id"])
         return bool(runs)
 
     def _list_own_deployments(self) -> dict[str, Json]:
