@@ -44,8 +44,8 @@ def test_the_dependencies_are_what_is_imported():
     providers = packages_distributions()
     packages = set(imported_packages()) - sys.stdlib_module_names - {"phosplan"}
     imported = {canonical(name) for package in packages for name in providers[package]}
-    # Polars hands frames to Great Expectations in pandas, FastAPI reads forms, and Windows has no time zones.
-    indirect = {"pandas", "python-multipart", "tzdata"}
+    # Great Expectations gets pandas frames, FastAPI reads forms, httpx meets SOCKS proxies, and Windows has no zones.
+    indirect = {"pandas", "python-multipart", "socksio", "tzdata"}
 
     assert set(map(canonical, PROJECT["dependencies"])) == imported | indirect
 

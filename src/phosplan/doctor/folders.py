@@ -64,7 +64,18 @@ def _check_writable(out: Path) -> Finding:
     """Look for what another account has left in the folder, as a run under sudo does."""
     if not out.exists():
         return Finding("output folder", Verdict.WARNING, f"{out} does not exist yet.", "The first run creates it.")
-    names = (".lock", ".staging", ".jobs", ".uploads", "runs", "runs/*", "latest", "explanations", "scenarios")
+    names = (
+        ".lock",
+        ".staging",
+        ".serve",
+        ".jobs",
+        ".uploads",
+        "runs",
+        "runs/*",
+        "latest",
+        "explanations",
+        "scenarios",
+    )
     for path in (path for name in (*names, "board.sqlite", "serve.log") for path in out.glob(name)):
         if not os.access(path, os.W_OK):
             advice = "Give it to the account that runs phosplan, with chown -R."

@@ -95,13 +95,18 @@ def _as_flow_run(row: Any) -> FlowRun:
 
 def _find_database(home: Home) -> sa.URL:
     """Return the address of a home's database. Prefect's settings may have moved that of PREFECT_HOME."""
-    from prefect.settings import get_current_settings
-
-    configured = get_current_settings().server.database.connection_url
+    configured = _read_database_setting()
     if home.folder != find_prefect_home() or configured is None:
         return sa.URL.create("sqlite", database=str(home.database))
-    url = sa.make_url(configured.get_secret_value())
+    url = sa.make_url(configured)
     return url.set(drivername="sqlite" if url.get_backend_name() == "sqlite" else "postgresql+psycopg")
+
+
+def _read_database_setting() -> str | None:
+    from prefect.settings import get_current_settings
+
+    url = get_current_settings().server.database.connection_url
+    return url.get_secret_value() if url else None
 
 
 @contextmanager

@@ -20,6 +20,7 @@ from phosplan.serving.homes import Home, claim_home
 from phosplan.serving.open_prefect import warn_of_open_prefect
 from phosplan.serving.ports import HOST, is_answering, require_free_port
 from phosplan.serving.processes import Process, ProcessLauncher
+from phosplan.tasks.file_modes import create_output_folder
 from phosplan.tasks.schedule_status import SERVE_FOLDER
 
 if TYPE_CHECKING:
@@ -69,7 +70,8 @@ def serve_until_stopped(options: ServeOptions) -> None:
 @contextmanager
 def _claim_output_folder(options: ServeOptions) -> Iterator[None]:
     """Ensure that this is the folder's only `serve`, that the last has left nothing, and that the ports are free."""
-    (options.out / SERVE_FOLDER).mkdir(parents=True, exist_ok=True)
+    create_output_folder(options.out)
+    (options.out / SERVE_FOLDER).mkdir(mode=0o700, exist_ok=True)
     try:
         lock = FileLock(options.out / SERVE_FOLDER / "lock").acquire(timeout=1)
     except Timeout:

@@ -35,6 +35,8 @@ Environment={_quote([f"PREFECT_SERVER_UI_STATIC_DIRECTORY={site.home / '.cache' 
 EnvironmentFile=-{SECRETS_FILE}
 Restart=always
 RestartSec=10
+# A run that is killed for lack of memory must not take the board with it.
+OOMPolicy=continue
 # Only serve gets SIGTERM. It stops the worker before the server, which can then record how the run has ended.
 KillMode=mixed
 TimeoutStopSec=180
