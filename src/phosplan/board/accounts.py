@@ -8,21 +8,21 @@ from hashlib import sha256
 
 from argon2 import PasswordHasher
 from argon2.exceptions import VerificationError
-from sqlalchemy import func, select
+from sqlalchemy import Connection, func, select
 
 from phosplan.board.database import Database
-from phosplan.board.rights import RequestError, Role, User
+from phosplan.board.rights import COMMAND_LINE_USER, RequestError, Role, User
 from phosplan.models.core.errors import UsageError
 from phosplan.models.registry import PLANNERS, get_planner, planner_names
 
 SESSION_SECONDS = 12 * 3600
+NAME_PATTERN = re.compile(r"[\w.@-]{1,64}")
+NAME_RULE = "A name has up to 64 letters, digits, and the signs . @ - _"
 _MIN_PASSWORD_LENGTH = 10
 # Logins are refused after so many failures within the window, for one name or from one address.
 _FAILURE_WINDOW_SECONDS = 900
 _MAX_FAILURES_BY_NAME = 5
 _MAX_FAILURES_BY_ADDRESS = 50
-# The log gives this as the user who changed an account.
-_COMMAND_LINE_USER = "(command line)"
 _HASHER = PasswordHasher()
 
 
@@ -34,43 +34,48 @@ class Accounts:
 
     def add_user(self, user: User, password: str) -> None:
         """Add a user. Refuse an invalid or taken name, a plant of no known planner, and a short password."""
-        if not re.fullmatch(r"[\w.@-]{1,64}", user.name):
-            raise UsageError("A name has up to 64 letters, digits, and the signs . @ - _")
-        values = _validate_rights(user) | {"password": _hash_password(password)}
+        if not NAME_PATTERN.fullmatch(user.name):
+            raise UsageError(NAME_RULE)
+        values = validate_rights(user) | {"password": _hash_password(password)}
         with self._db.write_transaction() as connection:
             if connection.execute(select(self._db.users).filter_by(name=user.name)).first():
                 raise UsageError(f"There is a user {user.name} already.")
             connection.execute(self._db.users.insert().values(name=user.name, **values))
-            self._db.log_action(connection, _COMMAND_LINE_USER, "add user", detail=_describe_user(user))
+            self._db.log_action(connection, COMMAND_LINE_USER, "add user", detail=describe_user(user))
 
     def set_rights(self, user: User) -> None:
         """Replace the role and the plants of the user of this name, and log them out."""
-        self._update_user(user.name, "set rights", _describe_user(user), _validate_rights(user))
+        self._update_user(user.name, "set rights", describe_user(user), validate_rights(user))
 
     def set_password(self, name: str, password: str) -> None:
         """Replace a user's password, and log them out."""
         self._update_user(name, "set password", name, {"password": _hash_password(password)})
 
     def remove_user(self, name: str) -> None:
-        """Remove a user, with their sessions, editing tokens and drafts."""
+        """Remove a user, with their sessions, API keys, editing tokens and drafts."""
         with self._db.write_transaction() as connection:
             if not connection.execute(self._db.users.delete().filter_by(name=name)).rowcount:
                 raise UsageError(f"There is no user {name}.")
-            self._db.log_action(connection, _COMMAND_LINE_USER, "remove user", detail=name)
+            self._db.log_action(connection, COMMAND_LINE_USER, "remove user", detail=name)
 
     def _update_user(self, name: str, action: str, detail: str, values: dict[str, object]) -> None:
         """Set these columns of a user, end their sessions, release their tokens, and forget their failed logins."""
         db = self._db
         with db.write_transaction() as connection:
-            if not connection.execute(db.users.update().filter_by(name=name).values(values)).rowcount:
+            if (row := connection.execute(select(db.users).filter_by(name=name)).first()) is None:
                 raise UsageError(f"There is no user {name}.")
+            if row.sso_subject is not None:
+                raise UsageError(
+                    f"{name} logs in by single sign-on, so the password and the groups are the provider's."
+                )
+            connection.execute(db.users.update().filter_by(name=name).values(values))
             for deletion in (
                 db.sessions.delete().filter_by(user=name),
                 db.tokens.delete().filter_by(user=name),
                 db.attempts.delete().filter_by(name=name),
             ):
                 connection.execute(deletion)
-            db.log_action(connection, _COMMAND_LINE_USER, action, detail=detail)
+            db.log_action(connection, COMMAND_LINE_USER, action, detail=detail)
 
     def list_users(self) -> list[User]:
         """Return all users, sorted by name."""
@@ -78,29 +83,23 @@ class Accounts:
             rows = connection.execute(select(self._db.users).order_by("name"))
             return [User(row.name, Role(row.role), row.plants) for row in rows]
 
-    def log_in(self, name: str, password: str, address: str) -> str:
-        """Check the password, start a session and return its secret. Only a digest of the secret is stored.
+    def log_in(self, name: str, password: str, address: str, *, is_shared_address: bool = False) -> str:
+        """Check the password, start a session and return its secret.
 
-        `address` is the client's IP address.
+        `address` is the client's IP address. If it is only a proxy's, failures from it do not lock out all its users.
         """
-        db, secret = self._db, secrets.token_urlsafe(32)
-        if not _is_correct_password(password_hash := self._begin_login_attempt(name, address), password):
+        db, password_hash = self._db, self._begin_login_attempt(name, address, is_shared_address)
+        if not _is_correct_password(password_hash, password):
             with db.write_transaction() as connection:
-                db.log_action(connection, name if password_hash else "(unknown)", "failed login", detail=address)
+                db.log_action(
+                    connection, "(unknown)" if password_hash is None else name, "failed login", detail=address
+                )
             raise RequestError(401, "The name or the password is wrong.")
-        session = {
-            "digest": _digest_secret(secret),
-            "csrf": secrets.token_urlsafe(32),
-            "expires": time.time() + SESSION_SECONDS,
-        }
         with db.write_transaction() as connection:
             connection.execute(db.attempts.delete().filter_by(name=name))
-            connection.execute(db.sessions.delete().where(db.sessions.c.expires < time.time()))
-            connection.execute(db.sessions.insert().values(user=name, **session))
-            db.log_action(connection, name, "login", detail=address)
-        return secret
+            return start_session(db, connection, name, address)
 
-    def _begin_login_attempt(self, name: str, address: str) -> str | None:
+    def _begin_login_attempt(self, name: str, address: str, is_shared_address: bool) -> str | None:
         """Count a login as failed until it succeeds, and return the user's password hash, or None for an unknown name.
 
         Refuse if too many have failed. Counting comes before the password is tried, so parallel guesses gain nothing.
@@ -108,7 +107,9 @@ class Accounts:
         attempts = self._db.attempts
         with self._db.write_transaction() as connection:
             connection.execute(attempts.delete().where(attempts.c.time < time.time() - _FAILURE_WINDOW_SECONDS))
-            limits = (({"name": name}, _MAX_FAILURES_BY_NAME), ({"address": address}, _MAX_FAILURES_BY_ADDRESS))
+            limits = [({"name": name}, _MAX_FAILURES_BY_NAME)]
+            if not is_shared_address:
+                limits.append(({"address": address}, _MAX_FAILURES_BY_ADDRESS))
             for where, limit in limits:
                 failed = connection.execute(select(func.count()).select_from(attempts).filter_by(**where)).scalar_one()
                 if failed >= limit:
@@ -125,7 +126,7 @@ class Accounts:
         query = (
             select(self._db.users, sessions.c.csrf)
             .join(sessions)
-            .where(sessions.c.digest == _digest_secret(secret), sessions.c.expires > time.time())
+            .where(sessions.c.digest == digest_secret(secret), sessions.c.expires > time.time())
         )
         with self._db.read_connection() as connection:
             if (row := connection.execute(query).first()) is None:
@@ -135,10 +136,20 @@ class Accounts:
     def log_out(self, secret: str) -> None:
         """End the session that has this secret."""
         with self._db.write_transaction() as connection:
-            connection.execute(self._db.sessions.delete().filter_by(digest=_digest_secret(secret)))
+            connection.execute(self._db.sessions.delete().filter_by(digest=digest_secret(secret)))
 
 
-def _validate_rights(user: User) -> dict[str, object]:
+def start_session(db: Database, connection: Connection, name: str, address: str) -> str:
+    """Start a session for a user who has proved who they are, and return its secret. Only its digest is stored."""
+    secret, now = secrets.token_urlsafe(32), time.time()
+    session = {"digest": digest_secret(secret), "csrf": secrets.token_urlsafe(32), "expires": now + SESSION_SECONDS}
+    connection.execute(db.sessions.delete().where(db.sessions.c.expires < now))
+    connection.execute(db.sessions.insert().values(user=name, **session))
+    db.log_action(connection, name, "login", detail=address)
+    return secret
+
+
+def validate_rights(user: User) -> dict[str, object]:
     """Check a user's role and plants, and return them as the values of their columns."""
     for plant in user.plants:
         planner, _, plant_id = plant.partition("/")
@@ -150,7 +161,8 @@ def _validate_rights(user: User) -> dict[str, object]:
     return {"role": user.role.value, "plants": list(user.plants)}
 
 
-def _describe_user(user: User) -> str:
+def describe_user(user: User) -> str:
+    """Return a user's name, role and plants, as the log gives them."""
     return " ".join([user.name, user.role, *user.plants])
 
 
@@ -174,5 +186,6 @@ def _is_correct_password(password_hash: str | None, password: str) -> bool:
         return False
 
 
-def _digest_secret(secret: str) -> str:
+def digest_secret(secret: str) -> str:
+    """Return what is stored in place of a random secret. Unlike a password, it is too long to guess from this."""
     return sha256(secret.encode()).hexdigest()

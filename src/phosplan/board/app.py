@@ -2,6 +2,7 @@
 
 import gc
 import re
+import time
 from base64 import b64encode
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
@@ -10,31 +11,35 @@ from datetime import datetime
 from hashlib import sha256
 from importlib.metadata import version
 from pathlib import Path
-from urllib.parse import urlsplit
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from fastapi.staticfiles import StaticFiles
 
+from phosplan.board.access_log import AccessLog
 from phosplan.board.accounts import Accounts
+from phosplan.board.api_keys import ApiKeys
 from phosplan.board.database import Database
 from phosplan.board.draft_jobs import DraftJobs
 from phosplan.board.draft_service import DraftService
 from phosplan.board.draft_store import DraftStore
 from phosplan.board.jobs import Jobs
 from phosplan.board.plan_cache import PlanCache
+from phosplan.board.proxy import LOOPBACK, BoardAddresses, ForwardedHeaders, parse_public_url, parse_trusted_proxies
 from phosplan.board.rights import RequestError
 from phosplan.board.routes import ROUTERS
 from phosplan.board.routes.context import READ_METHODS, Services
+from phosplan.board.routes.sso import CALLBACK_PATH
 from phosplan.board.scenario_service import ScenarioService
 from phosplan.board.scenario_store import ScenarioStore
+from phosplan.board.sso.provider import IdentityProvider
+from phosplan.board.sso.settings import read_sso_settings
 from phosplan.board.uploads.intake import MAX_UPLOAD_BYTES, SIZE_REFUSAL
 from phosplan.board.uploads.store import UploadStore
-from phosplan.models.core.errors import PhosplanError
+from phosplan.models.core.errors import PhosplanError, UsageError
 from phosplan.models.registry import PLANNERS, get_planner
 
-LOOPBACK = ("127.0.0.1", "localhost", "::1")
 _MAX_REQUEST_BYTES = 2**20
 _UPLOAD_ROUTE = re.compile(r"/api/plans/\w+/imports")
 _STATIC = Path(__file__).with_name("static")
@@ -51,18 +56,28 @@ class BoardOptions:
     token_minutes: float = 30  # an editing token expires after so long with no change
     clock: datetime | None = None  # a fixed time to use in place of the real one
     local: bool = False  # whether to run jobs without Prefect
+    public_url: str | None = None  # the address under which users reach the board
+    trusted_proxies: tuple[str, ...] = ()  # whose X-Forwarded headers count; by default those from this machine
+    sso: Path | None = None  # the file that sets up single sign-on
 
 
 def create_app(options: BoardOptions) -> FastAPI:
     """Open the board's database, and return the application that serves the JSON API and the page."""
+    public_url = parse_public_url(options.public_url) if options.public_url else None
+    trusted_proxies = parse_trusted_proxies(options.trusted_proxies)
+    identity_provider = _create_identity_provider(options.sso, public_url) if options.sso else None
     database = Database(options.out, options.database)
+    access_log = AccessLog(options.out)
     plans = PlanCache(options.out.absolute(), options.clock)
     draft_store = DraftStore(database, 60 * options.token_minutes)
     jobs = Jobs(plans.out, local=options.local)
     draft_service = DraftService(plans, draft_store)
     services = Services(
         database=database,
+        addresses=BoardAddresses(options.host, options.names, public_url),
         accounts=Accounts(database),
+        api_keys=ApiKeys(database),
+        identity_provider=identity_provider,
         draft_store=draft_store,
         plans=plans,
         draft_service=draft_service,
@@ -85,6 +100,7 @@ def create_app(options: BoardOptions) -> FastAPI:
         yield
         services.jobs.close()
         database.close()
+        access_log.close()
 
     # FastAPI's documentation pages would fetch their scripts from the internet.
     app = FastAPI(
@@ -105,12 +121,26 @@ def create_app(options: BoardOptions) -> FastAPI:
 
     @app.middleware("http")
     async def guard_request(request: Request, call_next: Callable[[Request], Awaitable[Response]]) -> Response:
-        refusal = _find_refusal(request, options)
-        response = _error_response(request, refusal) if refusal else await call_next(request)
+        started, status = time.monotonic(), 500
+        try:
+            refusal = _find_refusal(request, services.addresses)
+            response = _error_response(request, refusal) if refusal else await call_next(request)
+            status = response.status_code
+        finally:
+            access_log.record(request, status, started)
         response.headers.update(security_headers)
         return response
 
+    # The last one added runs first, so the guard and the log see the client's own address.
+    app.add_middleware(ForwardedHeaders, trusted_hosts=trusted_proxies)  # type: ignore[arg-type]
     return app
+
+
+def _create_identity_provider(file: Path, public_url: str | None) -> IdentityProvider:
+    """Read the settings of single sign-on. The provider is not called yet, so the board starts while it is down."""
+    if public_url is None:
+        raise UsageError("Single sign-on needs --public-url, to which the identity provider sends users back.")
+    return IdentityProvider(read_sso_settings(file), public_url + CALLBACK_PATH)
 
 
 def _security_headers() -> dict[str, str]:
@@ -126,18 +156,17 @@ def _security_headers() -> dict[str, str]:
     }
 
 
-def _find_refusal(request: Request, options: BoardOptions) -> RequestError | None:
+def _find_refusal(request: Request, addresses: BoardAddresses) -> RequestError | None:
     """Return the error for a request with a wrong host name, origin or size, or None if it may proceed.
 
     Another site can make a browser send requests here, also under its own name if that resolves to loopback (DNS
     rebinding).
     """
-    headers = request.headers
-    if options.host in LOOPBACK and request.url.hostname not in (*LOOPBACK, *options.names):
-        return RequestError(400, "The board does not go by this name. Give it with --name.")
+    if not addresses.is_own_name(request):
+        return RequestError(400, "The board does not go by this name. Give it with --public-url or --name.")
     if request.method in READ_METHODS:
         return None
-    if "origin" in headers and urlsplit(headers["origin"]).netloc != headers.get("host"):
+    if not addresses.is_own_origin(request):
         return RequestError(403, "Requests from other sites are refused.")
     return _find_size_refusal(request)
 

@@ -10,7 +10,7 @@ from alembic import command
 from alembic.config import Config
 from alembic.util import CommandError
 from sqlalchemy import URL, Connection, MetaData, create_engine, event, make_url, text
-from sqlalchemy.exc import ArgumentError, DBAPIError
+from sqlalchemy.exc import ArgumentError, DBAPIError, SQLAlchemyError
 
 from phosplan.models.core.errors import PhosplanError, UsageError
 
@@ -44,6 +44,7 @@ class Database:
             raise PhosplanError(f"The board's database {address} is of a later phosplan. Upgrade phosplan.") from None
         self.users = metadata.tables["board_users"]
         self.sessions = metadata.tables["board_sessions"]
+        self.api_keys = metadata.tables["board_api_keys"]
         self.attempts = metadata.tables["board_attempts"]  # recent logins that have not succeeded
         self.tokens = metadata.tables["board_tokens"]  # who is editing which plant
         self.drafts = metadata.tables["board_drafts"]
@@ -66,6 +67,15 @@ class Database:
             lock = "BEGIN IMMEDIATE" if self._is_sqlite else f"SELECT pg_advisory_xact_lock({_WRITE_LOCK_ID})"
             connection.execute(text(lock))
             yield connection
+
+    def is_readable(self) -> bool:
+        """Return whether a query of the board's tables succeeds now."""
+        try:
+            with self.read_connection() as connection:
+                connection.execute(self.users.select().limit(1)).all()
+        except SQLAlchemyError:
+            return False
+        return True
 
     def log_action(self, connection: Connection, user: str, action: str, planner: str = "", detail: str = "") -> None:
         """Add an entry to the log, in the same transaction as the change that it describes."""

@@ -6,9 +6,12 @@ from enum import StrEnum
 
 from phosplan.models.core.errors import PhosplanError
 
+# The log gives this as the user who changed an account.
+COMMAND_LINE_USER = "(command line)"
+
 
 class Role(StrEnum):
-    """A role says what a user may do with the plants that they have rights to."""
+    """A role says what a user may do with the plants that they have rights to. They are in rising order."""
 
     viewer = "viewer"  # changes nothing
     plant_planner = "plant_planner"  # edits one of their plants at a time

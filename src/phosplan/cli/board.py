@@ -1,5 +1,7 @@
-"""Defines the commands that start the planning board and manage its users."""
+"""Defines the commands that start the planning board and manage its users and their API tokens."""
 
+import os
+import stat
 import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -10,15 +12,19 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Argument, Option
 
-from phosplan.board.rights import Role, User
+from phosplan.board.rights import COMMAND_LINE_USER, Role, User
 from phosplan.cli.options import DEFAULT_OUT, Out, exit_on_error
 
 if TYPE_CHECKING:
     from phosplan.board.accounts import Accounts
+    from phosplan.board.api_keys import ApiKeys
+    from phosplan.board.database import Database
 
 app = typer.Typer()
 users = typer.Typer(help="Manage the users of the board.", no_args_is_help=True)
 app.add_typer(users, name="user")
+tokens = typer.Typer(help="Manage the API tokens, with which scripts use the board.", no_args_is_help=True)
+app.add_typer(tokens, name="token")
 
 DatabaseUrl = Annotated[
     str | None,
@@ -52,6 +58,21 @@ def board(
     ] = 30,
     now: Annotated[datetime | None, Option(metavar="TIME", help="In UTC, in place of the clock.")] = None,
     local: Annotated[bool, Option("--local", help="Re-optimise without Prefect.")] = False,
+    public_url: Annotated[
+        str | None, Option(metavar="URL", envvar="PHOSPLAN_PUBLIC_URL", help="Under which users reach the board.")
+    ] = None,
+    trusted_proxies: Annotated[
+        list[str] | None,
+        Option(
+            "--trusted-proxy",
+            metavar="ADDRESS",
+            envvar="PHOSPLAN_TRUSTED_PROXIES",
+            help="Whose X-Forwarded headers count; may be repeated. Default: this machine.",
+        ),
+    ] = None,
+    sso: Annotated[
+        Path | None, Option(metavar="FILE", envvar="PHOSPLAN_SSO", help="A TOML file that sets up single sign-on.")
+    ] = None,
 ) -> None:
     """Start the planning board on the plans in the output folder, until Ctrl-C."""
     with exit_on_error():
@@ -62,22 +83,56 @@ def board(
 
         require_free_port(port, host)
         clock = now and now.replace(tzinfo=UTC)
-        service = create_app(BoardOptions(out, database, host, tuple(names or ()), token_minutes, clock, local))
-        if not service.state.services.accounts.list_users():
+        options = BoardOptions(
+            out,
+            database,
+            host,
+            tuple(names or ()),
+            token_minutes,
+            clock,
+            local,
+            public_url=public_url,
+            trusted_proxies=tuple(trusted_proxies or ()),
+            sso=sso,
+        )
+        service = create_app(options)
+        for warning in service.state.services.addresses.list_warnings():
+            typer.echo(f"Warning: {warning}", err=True)
+        if sso and os.name == "posix" and sso.stat().st_mode & stat.S_IROTH:
+            typer.echo(f"Warning: Every user of this machine can read {sso}. Run: chmod o-r {sso}", err=True)
+        if not sso and not service.state.services.accounts.list_users():
             print(f"There is no user yet. Add one: phosplan user add NAME --role administrator --out {out}")
-        print(f"The board: http://{host}:{port}", flush=True)
-        uvicorn.run(service, host=host, port=port, log_level="warning", timeout_graceful_shutdown=60)
+        print(f"The board: http://{host}:{port}" + (f", for users at {public_url}" if public_url else ""), flush=True)
+        # The application reads the proxy's headers itself.
+        uvicorn.run(
+            service, host=host, port=port, log_level="warning", timeout_graceful_shutdown=60, proxy_headers=False
+        )
+
+
+@contextmanager
+def _open_database(out: Path, url: str | None) -> Iterator["Database"]:
+    """Yield the board's database, and end the command with a message if there is an error."""
+    with exit_on_error():
+        from phosplan.board.database import Database
+
+        with closing(Database(out, url)) as database:
+            yield database
 
 
 @contextmanager
 def _open_accounts(out: Path, url: str | None) -> Iterator["Accounts"]:
-    """Yield the accounts in the board's database, and end the command with a message if there is an error."""
-    with exit_on_error():
+    with _open_database(out, url) as database:
         from phosplan.board.accounts import Accounts
-        from phosplan.board.database import Database
 
-        with closing(Database(out, url)) as database:
-            yield Accounts(database)
+        yield Accounts(database)
+
+
+@contextmanager
+def _open_api_keys(out: Path, url: str | None) -> Iterator["ApiKeys"]:
+    with _open_database(out, url) as database:
+        from phosplan.board.api_keys import ApiKeys
+
+        yield ApiKeys(database)
 
 
 def _read_password() -> str:
@@ -118,7 +173,7 @@ def password(name: Name, out: Out = DEFAULT_OUT, database: DatabaseUrl = None) -
 
 @users.command()
 def remove(name: Name, out: Out = DEFAULT_OUT, database: DatabaseUrl = None) -> None:
-    """Remove a user, with their drafts. The log keeps what they did."""
+    """Remove a user, with their drafts and API tokens. The log keeps what they did."""
     with _open_accounts(out, database) as accounts:
         accounts.remove_user(name)
 
@@ -129,3 +184,42 @@ def list_users(out: Out = DEFAULT_OUT, database: DatabaseUrl = None) -> None:
     with _open_accounts(out, database) as accounts:
         for user in accounts.list_users():
             print(user.name, user.role, *user.plants, sep="\t")
+
+
+@tokens.command("add")
+def add_token(
+    user: Annotated[str, Argument(metavar="USER")],
+    label: Annotated[str, Option(metavar="TEXT", help="What it is for.")],
+    days: Annotated[int | None, Option(metavar="N", help="After so many days it expires. Default: never.")] = None,
+    out: Out = DEFAULT_OUT,
+    database: DatabaseUrl = None,
+) -> None:
+    """Make a token with a user's rights, and print it. It cannot be shown again."""
+    with _open_api_keys(out, database) as keys:
+        key, secret = keys.add(user, label, days, actor=COMMAND_LINE_USER)
+    typer.echo(f"Added the token {key.id} for {user}. Keep it now, since it cannot be shown again.", err=True)
+    print(secret)
+
+
+@tokens.command("list")
+def list_tokens(
+    user: Annotated[str | None, Argument(metavar="[USER]")] = None, out: Out = DEFAULT_OUT, database: DatabaseUrl = None
+) -> None:
+    """List the tokens of one user or of all, with times in UTC."""
+    with _open_api_keys(out, database) as keys:
+        listed = keys.list_keys(user)
+    print("id", "user", "label", "created", "expires", "last used", sep="\t")
+    for key in listed:
+        times = (key.created, key.expires, key.last_used)
+        texts = (f"{datetime.fromtimestamp(time, UTC):%Y-%m-%d %H:%M}" if time else "never" for time in times)
+        print(key.id, key.user, key.label, *texts, sep="\t")
+
+
+@tokens.command("revoke")
+def revoke_token(
+    token_id: Annotated[str, Argument(metavar="ID")], out: Out = DEFAULT_OUT, database: DatabaseUrl = None
+) -> None:
+    """Revoke the token that has this id in the list. It stops working at once."""
+    with _open_api_keys(out, database) as keys:
+        keys.revoke(token_id, actor=COMMAND_LINE_USER)
+    print(f"Revoked {token_id}.")

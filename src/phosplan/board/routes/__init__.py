@@ -2,6 +2,7 @@
 
 from phosplan.board.routes import (
     access,
+    api_keys,
     attention,
     chart,
     drafting,
@@ -13,9 +14,11 @@ from phosplan.board.routes import (
     reading,
     repairs,
     scenarios,
+    sso,
 )
 
 ROUTERS = [
     each.router
     for each in (access, attention, reading, history, chart, drafting, jobs, imports, orders, repairs, scenarios, floor)
 ]
+ROUTERS += [api_keys.router, sso.router]

@@ -1,19 +1,22 @@
-"""These routes log users in and out, list the planners, and show the editing tokens and the log."""
+"""These routes tell the board's health, log users in and out, list the planners, and show the editing tokens and the log."""
 
+import asyncio
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 
-from phosplan.board.accounts import SESSION_SECONDS
 from phosplan.board.changes import StrictModel, Text
+from phosplan.board.proxy import client_address
 from phosplan.board.responses import Json, planner_json
 from phosplan.board.rights import User
-from phosplan.board.routes.context import SESSION_COOKIE, Board, Caller
+from phosplan.board.routes.context import SESSION_COOKIE, Board, Caller, SessionCaller, set_session_cookie
 from phosplan.models.registry import PLANNERS, get_planner
 from phosplan.tasks.stored_runs import latest_run
 
 router = APIRouter(tags=["access"])
+
+_HEALTH_SECONDS = 4
 
 
 class Login(StrictModel):
@@ -23,18 +26,29 @@ class Login(StrictModel):
     password: str = Field(max_length=1000)
 
 
+@router.get("/health")
+async def health(request: Request, response: Response) -> Json:
+    """Answer 200 if the board can read its database, and otherwise 503. It needs no login, and tells nothing else."""
+    # It does not use the threads of the other routes, which may all be waiting for the database.
+    check = asyncio.to_thread(request.app.state.services.database.is_readable)
+    try:
+        is_healthy = await asyncio.wait_for(check, _HEALTH_SECONDS)
+    except TimeoutError:
+        is_healthy = False
+    response.status_code = 200 if is_healthy else 503
+    return {"status": "ok" if is_healthy else "database unavailable"}
+
+
 @router.post("/session")
 def log_in(login: Login, request: Request, response: Response, board: Board) -> Json:
     """Log in, and set the session's cookie.
 
     Every later request that is not a GET needs the answer's `csrf` in the header X-CSRF-Token.
     """
-    secret = board.accounts.log_in(login.name, login.password, request.client.host if request.client else "")
-    response.set_cookie(
-        SESSION_COOKIE, secret, SESSION_SECONDS, secure=request.url.scheme == "https", httponly=True, samesite="strict"
-    )
-    user, csrf = board.accounts.require_session(secret)
-    return _session_json(user, csrf)
+    is_shared = board.addresses.is_shared_address(request)
+    secret = board.accounts.log_in(login.name, login.password, client_address(request), is_shared_address=is_shared)
+    user = set_session_cookie(request, response, board, secret)
+    return _session_json(user, request.state.csrf)
 
 
 @router.get("/session")
@@ -44,7 +58,7 @@ def session(request: Request, user: Caller) -> Json:
 
 
 @router.delete("/session", status_code=204)
-def log_out(request: Request, response: Response, board: Board, user: Caller) -> None:
+def log_out(request: Request, response: Response, board: Board, user: SessionCaller) -> None:
     """End the caller's session. Their drafts and editing tokens are kept."""
     board.accounts.log_out(request.cookies[SESSION_COOKIE])
     response.delete_cookie(SESSION_COOKIE)

@@ -15,12 +15,6 @@ router = APIRouter(tags=["attention"])
 _MAX_ENTRIES_OF_A_KIND = 100
 
 
-@router.get("/health")
-async def health() -> Json:
-    """Answer as long as the board is up. It needs no login, and tells nothing of the plans."""
-    return {"status": "ok"}
-
-
 @router.get("/attention")
 def attention(board: Board, user: Caller) -> Json:
     """Return the `entries` that need the caller's attention, the gravest first, and the state of their `planners`.

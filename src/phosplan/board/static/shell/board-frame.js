@@ -7,6 +7,7 @@ import { label } from "../core/format.js";
 import { html } from "../core/html.js";
 import { href, useRoute } from "../core/route.js";
 import { AdministrationPage } from "../pages/administration/page.js";
+import { ApiKeysPage } from "../pages/api-keys/page.js";
 import { AttentionPage } from "../pages/attention/page.js";
 import { Notice } from "../ui/feedback.js";
 import { MessageBox, MessageContext } from "../ui/message.js";
@@ -16,6 +17,12 @@ import { menuPlanners } from "./rights.js";
 import { useServerState } from "./use-server-state.js";
 
 /** @typedef {import("../core/route.js").Route} Route */
+
+/** The pages that belong to no planner, apart from the first page. */
+const OTHER_PAGES = new Map([
+  ["administration", AdministrationPage],
+  ["api-keys", ApiKeysPage],
+]);
 
 /** @param {import("./app.js").Visit} props */
 export function BoardFrame({ user, planners, status: firstStatus }) {
@@ -34,7 +41,7 @@ export function BoardFrame({ user, planners, status: firstStatus }) {
     tell(job.status === "failed" ? "refused" : "ended", html`<b>${job.title}:</b> ${job.text}${link}`);
   });
   const planner = planners.find(({ name }) => name === route.planner);
-  const Page = route.page === "administration" ? AdministrationPage : AttentionPage;
+  const Page = OTHER_PAGES.get(route.page) ?? AttentionPage;
   return html`
     <${BoardContext.Provider} value=${{ user, planners, tell, ...server }}>
       <${MessageContext.Provider} value=${message}>
@@ -66,12 +73,13 @@ function TopBar({ route }) {
     <header class="top-bar">
       <b>phosplan</b>
       <nav aria-label="Planners">
-        <${AttentionLink} isCurrent=${!route.planner && !isAdministration} />
+        <${AttentionLink} isCurrent=${!route.planner && !OTHER_PAGES.has(route.page)} />
         ${listed.map(({ name }) => link(href(name, "plan"), label(name), name === route.planner))}
         ${user.role === "administrator" && link(href("", "administration"), "Administration", isAdministration)}
       </nav>
       ${running && html`<a class="running" href=${running.page}>${running.title}…</a>`}
       <span class="who">${user.name}, ${label(user.role).toLowerCase()}</span>
+      ${link(href("", "api-keys"), "API keys", route.page === "api-keys")}
       <button type="button" onClick=${() => call("DELETE", "session").finally(session.onEnded)}>Log out</button>
     </header>
   `;
