@@ -9,14 +9,14 @@ QUICK := tests/models/blending/test_constraints.py::test_the_plan_is_the_one_wor
 	tests/models/campaigns/test_solve.py tests/models/*/test_check.py \
 	tests/cli/test_first_steps.py tests/tasks/test_validate.py tests/tasks/test_mapping.py tests/test_architecture.py
 
-.PHONY: demo install test quick lint docs pictures bench bench-quick browser postgres
+.PHONY: demo install test quick lint docs pictures bench bench-quick browser postgres nginx
 
 demo: install
 	$(BIN)/phosplan demo
 
 install: .venv/installed
 
-test: .venv/installed-dev node_modules/.installed browser postgres
+test: .venv/installed-dev node_modules/.installed browser postgres nginx
 	$(PYTEST)
 
 quick: .venv/installed-dev
@@ -52,6 +52,12 @@ postgres:
 	@if command -v initdb >/dev/null || ls /usr/lib/postgresql/*/bin/initdb >/dev/null 2>&1; then :; \
 	elif [ "$$(id -u)" = 0 ] && [ -f /etc/debian_version ]; then apt-get update -qq && apt-get install -y -qq postgresql; \
 	else echo "Install PostgreSQL's server programs, so that initdb is on the PATH." >&2; exit 1; fi
+
+# The board is tested behind a real nginx, with a certificate from openssl.
+nginx:
+	@if { command -v nginx >/dev/null || [ -x /usr/sbin/nginx ]; } && command -v openssl >/dev/null; then :; \
+	elif [ "$$(id -u)" = 0 ] && [ -f /etc/debian_version ]; then apt-get update -qq && apt-get install -y -qq nginx openssl; \
+	else echo "Install nginx and openssl, so that both are on the PATH." >&2; exit 1; fi
 
 # Node.js is needed only to lint, type-check and test the board's page. The page itself has no build step.
 node_modules/.installed: package.json

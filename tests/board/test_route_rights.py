@@ -23,6 +23,9 @@ ROUTES = {
     ("GET", "/api/status"): (EVERYONE, {}, None),
     ("GET", "/api/log"): ({"admin"}, {}, None),
     ("DELETE", "/api/tokens/{plant}"): ({"admin"}, {}, None),
+    ("GET", "/api/keys"): (EVERYONE, {}, None),
+    ("POST", "/api/keys"): (EVERYONE, {}, {"label": "Script"}),
+    ("DELETE", "/api/keys/{key}"): (EVERYONE, {}, None),
     ("GET", PLAN): (EVERYONE, {}, None),
     ("GET", f"{PLAN}/chart"): (NORTH_USERS, {"plant": "North"}, None),
     ("GET", f"{PLAN}/matrices"): (NORTH_USERS, {"plant": "North"}, None),
@@ -92,6 +95,7 @@ ROUTES = {
     ("DELETE", "/api/session"): (EVERYONE, {}, None),
 }
 WITHOUT_LOGIN = {("POST", "/api/session"), ("GET", "/api/health")}
+WITHOUT_LOGIN |= {("GET", "/api/sso"), ("GET", "/api/sso/login"), ("GET", "/api/sso/callback")}
 # There is no such job, and a network has no yard.
 NOT_FOUND = {"/api/jobs/{job}", f"{PLAN}/call-ups"}
 NORTH_NAMES = re.compile(r"(?<![\w-])(F1|F2|mid-1)(?![\w-])")
@@ -111,7 +115,7 @@ def test_every_route_against_every_role(start):
     assert {(method.upper(), path) for path in paths for method in paths[path]} == {*ROUTES, *WITHOUT_LOGIN}
     editor, chain = Visitor(client, "north", "campaigns").begin("North"), Visitor(client, "chain", "campaigns")
     names = {"planner": "campaigns", "plant": "lines", "run": editor.get()["run"], "document": "workbook"}
-    names |= {"job": "0", "offer": 1, "scenario": "none", "upload": "none"}
+    names |= {"job": "0", "offer": 1, "scenario": "none", "upload": "none", "key": "none"}
     editor.change(**MOVE)
     names["latest"] = editor.publish()
     for (method, path), (_, query, body) in ROUTES.items():

@@ -60,7 +60,7 @@ def running_board(out, *options):
     with subprocess.Popen([*command, "--now", "2027-01-01", *options], stdout=subprocess.PIPE, text=True) as process:
         try:
             assert any(line.startswith("The board") for line in process.stdout)
-            while not _is_listening(port):
+            while not is_listening(port):
                 assert process.poll() is None
                 time.sleep(0.1)
             yield f"http://127.0.0.1:{port}", process
@@ -68,7 +68,7 @@ def running_board(out, *options):
             process.terminate()
 
 
-def _is_listening(port):
+def is_listening(port):
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0
 

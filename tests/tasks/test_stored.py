@@ -18,6 +18,9 @@ from typer.testing import CliRunner
 import phosplan
 from phosplan.board import migrations
 from phosplan.board.app import BoardOptions, create_app
+from phosplan.board.sso.provider import Identity
+from phosplan.board.sso.settings import GroupRights
+from phosplan.board.sso.users import log_in_identity
 from phosplan.cli.commands import app
 from phosplan.models.core.edits import Edit
 from phosplan.models.replanning.carry_over import OrderProgress
@@ -36,6 +39,9 @@ ROLLED_WITH_BOARD = VERSION_1.with_name("version-1-board.tar.xz")
 # Likewise. It is that board's database in version 2. A breakdown of L1 was added to liner's draft, which was kept as a
 # scenario and run. The breakdown was then undone in the draft.
 BOARD_VERSION_2 = VERSION_1.with_name("version-2-board.tar.xz")
+# Likewise, in version 3. liner was given this API key, and sso-user logged in by single sign-on.
+BOARD_VERSION_3 = VERSION_1.with_name("version-3-board.tar.xz")
+STORED_KEY = "phosplan_ePjLZvPktsjLLQrQJj1fRAGC8TFcCER4_gizRySeArI"
 EXPORT = plant.frames(
     settings={"horizon_end": "h72"},
     orders=f"{plant.ORDERS},earliest_start | a,A,40,,h10, | b,B,40,,,h30",
@@ -187,6 +193,18 @@ def test_a_board_of_version_2_keeps_its_draft_its_undone_step_and_its_scenario(r
     liner.publish()
     stops = latest_run(rolled_out, "lines").case.tables["maintenance"]
     assert sorted(stops.rows()) == [("L1", hour(41), hour(43)), ("L2", hour(30), hour(34))]
+
+
+def test_a_board_of_version_3_keeps_its_api_key_and_its_user_of_single_sign_on(rolled_out, request):
+    shutil.unpack_archive(BOARD_VERSION_3, rolled_out, filter="data")
+    board = request.getfixturevalue("board")
+    services = board.app.state.services
+    renamed = Identity("https://provider.test", "subject-1", "renamed", [])
+    session = log_in_identity(services.database, renamed, GroupRights(role="viewer"), "127.0.0.1")
+    draft = board.get("/api/plans/lines", headers={"Authorization": f"Bearer {STORED_KEY}"}).json()["draft"]
+
+    assert services.accounts.require_session(session)[0].name == "sso-user"
+    assert len(draft["steps"]) == 2
 
 
 def test_a_later_format_and_a_damaged_run_are_named_and_never_pruned(out, caplog):

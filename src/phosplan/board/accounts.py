@@ -65,9 +65,7 @@ class Accounts:
             if (row := connection.execute(select(db.users).filter_by(name=name)).first()) is None:
                 raise UsageError(f"There is no user {name}.")
             if row.sso_subject is not None:
-                raise UsageError(
-                    f"{name} logs in by single sign-on, so the password and the groups are the provider's."
-                )
+                raise UsageError(f"{name} logs in by single sign-on, so change that at the identity provider.")
             connection.execute(db.users.update().filter_by(name=name).values(values))
             for deletion in (
                 db.sessions.delete().filter_by(user=name),

@@ -46,9 +46,7 @@ class ApiKeys:
         """Make a key that lasts so many days, or until it is revoked. Return it with its secret, which is not kept."""
         label = label.strip()
         if not 0 < len(label) <= MAX_LABEL_LENGTH or not label.isprintable():
-            raise UsageError(
-                f"A label is one line of 1 to {MAX_LABEL_LENGTH} characters, which says what the key is for."
-            )
+            raise UsageError(f"A label is one line of 1 to {MAX_LABEL_LENGTH} characters.")
         if days is not None and not 1 <= days <= MAX_KEY_DAYS:
             raise UsageError(f"A key lasts from 1 to {MAX_KEY_DAYS} days, or has no expiry.")
         db, now, secret = self._db, time.time(), KEY_PREFIX + secrets.token_urlsafe(32)

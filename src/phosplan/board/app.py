@@ -1,6 +1,7 @@
 """Builds the board's FastAPI application, with the security checks that apply to every request."""
 
 import gc
+import logging
 import re
 import time
 from base64 import b64encode
@@ -16,6 +17,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from fastapi.staticfiles import StaticFiles
+from sqlalchemy.exc import OperationalError
 
 from phosplan.board.access_log import AccessLog
 from phosplan.board.accounts import Accounts
@@ -118,6 +120,7 @@ def create_app(options: BoardOptions) -> FastAPI:
     security_headers = _security_headers()
     app.add_exception_handler(PhosplanError, _error_response)
     app.add_exception_handler(RequestValidationError, _error_response)
+    app.add_exception_handler(OperationalError, _database_error_response)
 
     @app.middleware("http")
     async def guard_request(request: Request, call_next: Callable[[Request], Awaitable[Response]]) -> Response:
@@ -179,6 +182,12 @@ def _find_size_refusal(request: Request) -> RequestError | None:
         most, message = MAX_UPLOAD_BYTES + _MAX_REQUEST_BYTES, f"{SIZE_REFUSAL} A request must state its length."
     is_refused = "transfer-encoding" in request.headers or int(request.headers.get("content-length", 0)) > most
     return RequestError(413, message) if is_refused else None
+
+
+def _database_error_response(request: Request, error: Exception) -> JSONResponse:
+    """Tell the user that the database is down. Its own message names the server, so that goes only to the log."""
+    logging.getLogger(__name__).error("The board's database has failed: %s", getattr(error, "orig", error))
+    return _error_response(request, RequestError(503, "The board cannot reach its database. Try again later."))
 
 
 def _error_response(_: Request, error: Exception) -> JSONResponse:

@@ -1,4 +1,4 @@
-"""These routes tell the board's health, log users in and out, list the planners, and show the editing tokens and the log."""
+"""These routes log users in and out, and show the board's health, the planners, the editing tokens and the log."""
 
 import asyncio
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""These routes say that the board is up, and what needs the caller's attention over all planners."""
+"""These routes say what needs the caller's attention over all planners."""
 
 from collections import Counter
 from dataclasses import asdict

@@ -13,7 +13,10 @@ export function Login({ onLogin }) {
   const { data: sso, error } = useRequest("sso");
   // The form waits for the answer, so that it does not move under the pointer when the button comes.
   const isReady = Boolean(sso || error);
-  useEffect(() => /** @type {HTMLElement | null} */ (document.querySelector(".login :is(a, input)"))?.focus(), [isReady]);
+  useEffect(
+    () => /** @type {HTMLElement | null} */ (document.querySelector(".login :is(a, input)"))?.focus(),
+    [isReady],
+  );
   const logIn = (/** @type {object} */ values) =>
     call("POST", "session", values)
       .then(onLogin)
