@@ -9,10 +9,12 @@ from types import SimpleNamespace
 import pytest
 from fastapi.testclient import TestClient
 from playwright.sync_api import expect
+from typer.testing import CliRunner
 
 from phosplan.board import accounts
 from phosplan.board.app import BoardOptions, create_app
 from phosplan.board.proxy import BoardAddresses, parse_public_url, parse_trusted_proxies
+from phosplan.cli import commands
 from phosplan.models.core.errors import UsageError
 from phosplan.site.nginx import render_nginx
 from tests.support import boards, pages
@@ -212,6 +214,29 @@ def test_addresses_are_checked_and_written_as_a_browser_writes_them():
 def test_passwords_that_would_cross_a_network_unencrypted_are_warned_of(host, public_url, words):
     warnings = BoardAddresses(host, (), public_url).list_warnings()
     assert [words in each for each in warnings] == ([True] if words else [])
+
+
+def test_the_command_reads_the_variables_of_serve_and_prints_its_warnings(tmp_path, monkeypatch):
+    served = []
+    monkeypatch.setattr("uvicorn.run", lambda app, **_: served.append(app))
+    sso = Provider()
+    sso.issuer = "http://127.0.0.1"
+    sso.write_settings(tmp_path / "sso.toml").chmod(0o644)
+    variables = {
+        "PHOSPLAN_PUBLIC_URL": "http://plan.test",
+        "PHOSPLAN_TRUSTED_PROXIES": "127.0.2.1,127.0.2.2",
+        "PHOSPLAN_SSO": str(tmp_path / "sso.toml"),
+    }
+    result = CliRunner(env=variables).invoke(
+        commands.app, ["board", "--out", str(tmp_path), "--port", str(free_port())]
+    )
+    client = TestClient(served[0], base_url="http://plan.test", client=("127.0.2.2", 1))
+    answer = client.get("/api/sso", headers={"X-Forwarded-For": "127.0.0.7"})
+
+    assert "Warning: The public URL http://plan.test has no TLS" in result.stderr
+    assert "Warning: Every user of this machine can read" in result.stderr
+    assert answer.json()["url"] == "http://plan.test/api/sso/login"
+    assert read_access_log(tmp_path)[0]["address"] == "127.0.0.7"
 
 
 def test_health_follows_the_database(postgres, tmp_path, monkeypatch):

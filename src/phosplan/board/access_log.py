@@ -10,6 +10,7 @@ from fastapi import Request
 
 from phosplan.board.api_keys import KEY_PATTERN
 from phosplan.board.proxy import client_address
+from phosplan.tasks.file_modes import create_output_folder
 from phosplan.tasks.logs import open_rotating_log
 
 ACCESS_LOG_FILE = "access.log"
@@ -20,7 +21,7 @@ class AccessLog:
     """The access log in the output folder. It holds no query, header or body, since each may carry a secret."""
 
     def __init__(self, out: Path) -> None:
-        out.mkdir(parents=True, exist_ok=True)
+        create_output_folder(out)
         self._file = open_rotating_log(out / ACCESS_LOG_FILE)
 
     def record(self, request: Request, status: int, started: float) -> None:

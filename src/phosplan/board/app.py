@@ -135,7 +135,7 @@ def create_app(options: BoardOptions) -> FastAPI:
         return response
 
     # The last one added runs first, so the guard and the log see the client's own address.
-    app.add_middleware(ForwardedHeaders, trusted_hosts=trusted_proxies)  # type: ignore[arg-type]
+    app.add_middleware(ForwardedHeaders, trusted_hosts=trusted_proxies)
     return app
 
 
