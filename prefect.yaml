@@ -113,3 +113,10 @@ deployments:
     work_pool: *pool
     parameters:
       out: "{{ $PHOSPLAN_OUT }}"
+
+  - name: ad-hoc
+    description: Writes a plan's work to the ERP, by an outbound mapping.
+    entrypoint: phosplan.flows.releasing.release
+    work_pool: *pool
+    parameters:
+      out: "{{ $PHOSPLAN_OUT }}"

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
         InvalidInput,
         PhosplanError,
         Promise,
+        Release,
         Result,
         apply,
         choose,
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
         explain,
         plan,
         promise,
+        release,
         roll,
         validate,
     )
@@ -29,6 +31,7 @@ __all__ = [
     "InvalidInput",
     "PhosplanError",
     "Promise",
+    "Release",
     "Result",
     "apply",
     "choose",
@@ -37,6 +40,7 @@ __all__ = [
     "explain",
     "plan",
     "promise",
+    "release",
     "roll",
     "validate",
 ]

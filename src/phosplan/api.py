@@ -20,6 +20,8 @@ from phosplan.tasks import validate as validation
 from phosplan.tasks.ingest import ingest
 from phosplan.tasks.problems import InputProblem, InvalidInput
 from phosplan.tasks.reading.sources import CaseSource
+from phosplan.tasks.releasing.records import Release
+from phosplan.tasks.releasing.release import ReleaseRequest, release_plan
 from phosplan.tasks.replanning import comparing, explaining, offers, promising
 from phosplan.tasks.replanning.derived_runs import trade_off_request
 from phosplan.tasks.replanning.rollover import take_open_orders
@@ -34,6 +36,7 @@ __all__ = [
     "InvalidInput",
     "PhosplanError",
     "Promise",
+    "Release",
     "Result",
     "apply",
     "choose",
@@ -42,6 +45,7 @@ __all__ = [
     "explain",
     "plan",
     "promise",
+    "release",
     "roll",
     "validate",
 ]
@@ -226,6 +230,25 @@ def compare(
     runs = comparing.scenario_requests(base, files, folder, prefect_secret)
     summary = comparing.publish_comparison(planner, run_scenarios_in_threads(runs, workers, lambda _: None), folder)
     return Comparison(table=pl.read_parquet(summary["tables"]["comparison"], glob=False).drop("run_id"), folder=folder)
+
+
+def release(
+    run: str,
+    mapping: str | Path | None = None,
+    *,
+    out: str | Path,
+    start: promising.TimeInput | None = None,
+    until: promising.TimeInput | None = None,
+    days: int | None = None,
+    dry_run: bool = False,
+) -> Release:
+    """Write a plan's work from `start` to `until`, or of so many `days`, to the target of an outbound mapping.
+
+    `run` is a run's id, or a planner's name for its latest plan. The mapping is by default outbound/PLANNER.toml in
+    `out`. With `dry_run` nothing is written. Raises `InvalidInput` for a wrong mapping, and else `PhosplanError`.
+    """
+    file = None if mapping is None else Path(mapping)
+    return release_plan(ReleaseRequest(Path(out), run, file, start, until, days, dry_run), prefect_secret)
 
 
 def _execute_run(run: RunRequest) -> Result:

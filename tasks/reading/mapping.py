@@ -2,10 +2,10 @@
 
 import re
 import tomllib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date, datetime, time
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
@@ -23,13 +23,13 @@ MAPPING_FILE = "mapping.toml"
 Constant = str | int | float | datetime | date | time
 
 
-class _Section(BaseModel):
+class Section(BaseModel):
     """A section of the mapping file, which refuses unknown keys and values of the wrong type."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
 
 
-class ColumnMapping(_Section):
+class ColumnMapping(Section):
     """Says how one declared column is obtained from the site's data."""
 
     source: str | None = Field(default=None, alias="from")  # the site's heading for the column
@@ -39,7 +39,7 @@ class ColumnMapping(_Section):
     codes: dict[str, str] = {}  # the value that each of the site's codes stands for
 
 
-class TableMapping(_Section):
+class TableMapping(Section):
     """Says where one declared table comes from, and how it is written."""
 
     source: str | None = Field(default=None, alias="from")  # the site's file, sheet or table; * is a wildcard
@@ -56,7 +56,7 @@ class TableMapping(_Section):
     ] = {}
 
 
-class SiteMapping(_Section):
+class SiteMapping(Section):
     """The content of a whole mapping file. A case without one has the defaults."""
 
     source: str | None = None  # a folder, workbook or database URL; by default the mapping file's folder
@@ -81,20 +81,32 @@ class SiteMapping(_Section):
         return self.tables.get(name) or TableMapping()
 
 
-_SECTIONS: dict[int, type[_Section]] = {1: SiteMapping, 3: TableMapping, 5: ColumnMapping}  # by the depth of their keys
+_SECTIONS: dict[int, type[Section]] = {1: SiteMapping, 3: TableMapping, 5: ColumnMapping}  # by the depth of their keys
 
 Mistake = tuple[str, str, str]  # the key, a message and advice
+Content = TypeVar("Content", bound=Section)
 
 
 def read_mapping(path: Path, tables: Sequence[Table]) -> SiteMapping:
     """Parse a mapping file, and check it against the declared tables. Raise `InvalidInput` if it has mistakes."""
+    declared = {table.name: table for table in tables}
+    return read_checked_toml(path, SiteMapping, _SECTIONS, lambda mapping: _find_mistakes(mapping, declared))
+
+
+def read_checked_toml(
+    path: Path,
+    model: type[Content],
+    sections: Mapping[int, type[Section]],
+    find_mistakes: Callable[[Content], Iterator[Mistake]],
+) -> Content:
+    """Parse a TOML file as `model`, or raise `InvalidInput`. `sections` are by the depth of their keys."""
     try:
-        mapping = SiteMapping.model_validate(tomllib.loads(decode(read_limits.read_bytes(path), None)[0]))
-        mistakes = list(_find_mistakes(mapping, {table.name: table for table in tables}))
+        mapping = model.model_validate(tomllib.loads(decode(read_limits.read_bytes(path), None)[0]))
+        mistakes = list(find_mistakes(mapping))
     except tomllib.TOMLDecodeError as error:
         mistakes = [("", f"This is not valid TOML ({error}).", "Put text in quotation marks, and close each bracket.")]
     except ValidationError as error:
-        mistakes = [_describe_schema_error(each) for each in error.errors()]
+        mistakes = [_describe_schema_error(each, sections) for each in error.errors()]
     if mistakes:
         raise InvalidInput(
             InputProblem(file=path.name, column=key or None, message=message, advice=advice)
@@ -103,16 +115,16 @@ def read_mapping(path: Path, tables: Sequence[Table]) -> SiteMapping:
     return mapping
 
 
-def _describe_schema_error(error: Mapping[str, Any]) -> Mistake:
+def _describe_schema_error(error: Mapping[str, Any], sections: Mapping[int, type[Section]]) -> Mistake:
     """Turn one of Pydantic's validation errors into a mistake."""
     key = ".".join(map(str, error["loc"]))
     if error["type"] != "extra_forbidden":
         return key, f"{error['msg']}.", "Correct it."
-    keys = [field.alias or name for name, field in _SECTIONS[len(error["loc"])].model_fields.items()]
-    return _describe_unknown_name(key, "key", keys)
+    keys = [field.alias or name for name, field in sections[len(error["loc"])].model_fields.items()]
+    return describe_unknown_name(key, "key", keys)
 
 
-def _describe_unknown_name(key: str, kind: str, known: Sequence[str]) -> Mistake:
+def describe_unknown_name(key: str, kind: str, known: Sequence[str]) -> Mistake:
     """Return the mistake of a key that ends in an unknown name, suggesting the nearest known one."""
     meant = suggest_name(key.rpartition(".")[2], known, cutoff=0.6)
     return key, f"There is no such {kind}.", f"Did you mean {meant}?" if meant else f"Use one of {', '.join(known)}."
@@ -125,7 +137,7 @@ def _find_mistakes(mapping: SiteMapping, tables: Mapping[str, Table]) -> Iterato
     for name, table_mapping in mapping.tables.items():
         key = f"tables.{name}"
         if name not in tables:
-            yield _describe_unknown_name(key, "table", list(tables))
+            yield describe_unknown_name(key, "table", list(tables))
             continue
         yield from _find_table_mistakes(key, table_mapping, reads_files=not mapping.names_database)
         if table_mapping.suite and name == SETTINGS_TABLE.name:
@@ -153,7 +165,7 @@ def _find_column_mistakes(key: str, table: Table, name: str, mapped: ColumnMappi
     """Yield the first mistake in one column's mapping, if it has any."""
     column = next((column for column in table.columns if column.name == name), None)
     if column is None:
-        yield _describe_unknown_name(key, "column", list(table.schema))
+        yield describe_unknown_name(key, "column", list(table.schema))
     elif mapped.source and mapped.value is not None:
         yield key, "This has both `from` and `value`.", "Keep one."
     elif mapped.unit and mapped.unit_from:

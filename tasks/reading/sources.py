@@ -70,7 +70,7 @@ def find_sources(
     folder, source = (file.parent, mapping.source or "") if file else (Path(), case)
     path = folder / source
     if address := parse_database_url(source, folder):
-        yield from read_database(_add_password(address, mapping, secrets), specs)
+        yield from read_database(add_password(address, mapping.password_env, mapping.password_secret, secrets), specs)
     elif path.is_dir():
         yield from _find_folder_sources(path, file, specs)
     elif path.is_file() and path.suffix.lower() in (*WORKBOOK_SUFFIXES, *_MARKUP_SUFFIXES):
@@ -87,13 +87,15 @@ def _report_unused_mapping(path: Path, used: Path | None) -> SourcesOrProblems:
         yield InputProblem(file=path.name, message="This file is not used.", advice=advice)
 
 
-def _add_password(address: DatabaseAddress, mapping: SiteMapping, secrets: SecretLookup) -> DatabaseAddress:
-    """Return the address with the password from the secret or environment variable that the mapping names."""
-    if mapping.password_secret:
-        return replace(address, password=secrets(mapping.password_secret))
-    if mapping.password_env and mapping.password_env not in os.environ:
+def add_password(
+    address: DatabaseAddress, variable: str | None, secret: str | None, secrets: SecretLookup
+) -> DatabaseAddress:
+    """Return the address with the password from the secret or environment variable that a mapping names."""
+    if secret:
+        return replace(address, password=secrets(secret))
+    if variable and variable not in os.environ:
         raise UnreadableError("The variable that password_env names is not set.", "Set it where the run takes place.")
-    return replace(address, password=os.environ[mapping.password_env]) if mapping.password_env else address
+    return replace(address, password=os.environ[variable]) if variable else address
 
 
 def _find_folder_sources(folder: Path, mapping_file: Path | None, specs: Sequence[TableSpec]) -> SourcesOrProblems:

@@ -70,6 +70,8 @@ ROUTES = {
     ),
     ("GET", f"{PLAN}/call-ups"): (NETWORK_USERS, {}, None),
     ("GET", f"{PLAN}/downloads/{{document}}"): (EVERYONE, {}, None),
+    ("GET", f"{PLAN}/releases"): (NETWORK_USERS, {}, None),
+    ("POST", f"{PLAN}/releases"): (NETWORK_USERS, {}, OUTDATED),
     ("GET", f"{PLAN}/imports"): (NETWORK_USERS, {}, None),
     ("POST", f"{PLAN}/imports"): (NETWORK_USERS, {}, None),
     ("GET", f"{PLAN}/imports/template"): (NETWORK_USERS, {}, None),

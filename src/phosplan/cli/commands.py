@@ -11,7 +11,7 @@ import typer
 from typer import Argument, Option
 
 from phosplan import examples
-from phosplan.cli import board, replanning
+from phosplan.cli import board, releasing, replanning
 from phosplan.cli.options import (
     DEFAULT_OUT,
     AsJson,
@@ -231,4 +231,5 @@ def serve(
 
 
 app.add_typer(replanning.app)
+app.add_typer(releasing.app)
 app.add_typer(board.app)

@@ -11,11 +11,26 @@ from phosplan.board.routes import (
     jobs,
     orders,
     reading,
+    releases,
     repairs,
     scenarios,
 )
 
 ROUTERS = [
     each.router
-    for each in (access, attention, reading, history, chart, drafting, jobs, imports, orders, repairs, scenarios, floor)
+    for each in (
+        access,
+        attention,
+        reading,
+        history,
+        chart,
+        drafting,
+        jobs,
+        imports,
+        orders,
+        releases,
+        repairs,
+        scenarios,
+        floor,
+    )
 ]

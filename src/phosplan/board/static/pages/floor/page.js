@@ -7,6 +7,7 @@ import { usePlan } from "../../core/plan.js";
 import { href } from "../../core/route.js";
 import { Loaded, Notice } from "../../ui/feedback.js";
 import { FloorLists } from "./lists.js";
+import { ReleaseOffer } from "./release.js";
 import { YardScreen } from "./yard-screen.js";
 
 /**
@@ -32,6 +33,7 @@ function PrintAndDownload() {
   const content = (/** @type {Floor} */ floor) => html`
     <div class="floor-offers not-printed">
       <${Downloads} />
+      <${ReleaseOffer} />
       ${floor.has_call_ups && plan.own.length > 0 && html`<${YardOffer} />`}
     </div>
     ${plants.length ? html`<${FloorLists} floor=${floor} />` : html`<${Notice}>${noLists}<//>`}
