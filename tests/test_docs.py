@@ -56,6 +56,7 @@ NOT_HERE = {
     ("scenarios.md", 'name = "hard week"'): "replanning/test_scenarios.py runs it.",
 }
 FOLLOWED = {"README.md", "getting-started.md", "mixers.md", "operating.md", "site.md", "scenarios.md", "replanning.md"}
+FOLLOWED |= {"releasing.md"}
 
 
 @dataclass(frozen=True)
@@ -161,6 +162,12 @@ def test_replanning_from_the_command_line(after_the_walk):
     follow("replanning.md", after_the_walk)
 
     assert result(after_the_walk / "out", "schedule")["order_id"].sort().to_list() == ["1001", "1005"]
+
+
+def test_releasing_to_the_erp(after_the_walk):
+    follow("releasing.md", after_the_walk)
+
+    assert len(list(after_the_walk.glob("out/releases/lines/*.json"))) == 3
 
 
 def test_a_scenario_leaves_the_plan_of_record_alone(walked, after_the_walk):

@@ -150,7 +150,7 @@ class _TargetTable:
 def _parameter(value: object, column: SiteColumn, has_time_type: bool) -> object:
     """Return a value to send. Dates and instants go as text, which a column of their type reads with the offset."""
     if isinstance(value, date):
-        return value.isoformat() if has_time_type else value.strftime(column.time_format)
+        return str(value) if has_time_type else value.strftime(column.time_format)
     return value
 
 

@@ -32,7 +32,7 @@ class OutboundColumn(Section):
     unit: str | None = None  # the site's unit
     decimals: int = Field(default=6, ge=0, le=12)
     format: str | None = None  # of a date or an instant, in the codes of strftime
-    codes: dict[str, str] = {}  # the site's code for each of the plan's values
+    codes: dict[str, str] = Field(default={})  # the site's code for each of the plan's values
 
 
 class OutboundTable(Section):
@@ -47,7 +47,7 @@ class OutboundTable(Section):
     columns: dict[
         str,
         Annotated[OutboundColumn, BeforeValidator(lambda given: {"from": given} if isinstance(given, str) else given)],
-    ] = {}
+    ] = Field(default={})
 
     def columns_for(self, source: Source) -> dict[str, OutboundColumn]:
         """Return the mapped columns or, if there are none, all the columns of the source under their own names."""

@@ -124,14 +124,15 @@ def test_the_deployments_and_their_forms(served):
     flows = {flow["id"]: flow["name"] for flow in served.find("flows")}
     deployments = {f"{flows[each['flow_id']]}/{each['name']}": each for each in served.find("deployments")}
 
-    on_request = (*PLANNERS, "choose", "roll", "explain", "apply", "promise", "compare")
+    on_request = (*PLANNERS, "choose", "roll", "explain", "apply", "promise", "compare", "release")
     assert set(deployments) == {"weekly/monday", "roll/nightly", *(f"{flow}/ad-hoc" for flow in on_request)}
     assert deployments["weekly/monday"]["parameters"]["roll"] is True
     assert [each["schedule"]["cron"] for each in deployments["weekly/monday"]["schedules"]] == ["0 5 * * 1"]
     for name, deployment in deployments.items():
         fields = deployment["parameter_openapi_schema"]["properties"]
         assert all(field["description"] for field in fields.values())
-        assert name in ("choose/ad-hoc", "promise/ad-hoc") or fields["solver"]["enum"] == ["auto", "gurobi", "highs"]
+        never_solves = name in ("choose/ad-hoc", "promise/ad-hoc", "release/ad-hoc")
+        assert never_solves or fields["solver"]["enum"] == ["auto", "gurobi", "highs"]
 
 
 def test_an_ad_hoc_run_publishes_parquet_and_artifacts(served):
@@ -208,6 +209,10 @@ def test_a_week_rolls_explains_applies_and_promises_from_the_forms(served, tmp_p
     assert served.artifacts(promised)["lines-promise"].startswith("Yes.")
     schedule = pl.read_parquet(tmp_path / "out/latest/lines/schedule.parquet")
     assert (sorted(schedule["order_id"]), schedule["start"].min().day) == (["b", "n"], 5)
+    (tmp_path / "erp.toml").write_text('target = "."\n[tables.schedule]\nto = "erp.csv"')
+    released = served.call("release/ad-hoc", run="lines", mapping=str(tmp_path / "erp.toml"), out=out)
+    assert served.artifacts(released)["lines-release"].startswith("Released")
+    assert sorted(pl.read_csv(tmp_path / "erp.csv")["order_id"]) == ["b", "n"]
 
 
 def test_scenarios_run_on_a_dask_cluster(served, tmp_path):
