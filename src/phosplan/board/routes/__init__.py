@@ -12,6 +12,7 @@ from phosplan.board.routes import (
     jobs,
     orders,
     reading,
+    releases,
     repairs,
     scenarios,
     sso,
@@ -19,6 +20,20 @@ from phosplan.board.routes import (
 
 ROUTERS = [
     each.router
-    for each in (access, attention, reading, history, chart, drafting, jobs, imports, orders, repairs, scenarios, floor)
+    for each in (
+        access,
+        attention,
+        reading,
+        history,
+        chart,
+        drafting,
+        jobs,
+        imports,
+        orders,
+        releases,
+        repairs,
+        scenarios,
+        floor,
+    )
 ]
 ROUTERS += [api_keys.router, sso.router]
