@@ -13,7 +13,7 @@ from phosplan.models.core.errors import PhosplanError
 
 READERS_VARIABLE = "PHOSPLAN_READERS"
 # What BI reads. All else in the output folder, such as the board's database, stays with its owner.
-PUBLISHED = ("runs", "latest", "explanations", "scenarios", "views.sql")
+PUBLISHED = ("runs", "latest", "explanations", "scenarios", "releases", "views.sql")
 
 
 def create_output_folder(out: Path) -> None:
@@ -52,7 +52,7 @@ def share(out: Path, top: Path) -> None:
         if gate & stat.S_ISGID and gate & stat.S_IXGRP:
             mode |= 0o050 if path.is_dir() else 0o040
         if mode != before:
-            with suppress(PermissionError):  # some shares fix the modes when they are mounted
+            with suppress(OSError):  # some shares fix the modes when they are mounted
                 path.chmod(mode)
 
 

@@ -11,6 +11,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from phosplan.models.core.errors import PhosplanError
+from phosplan.tasks.file_modes import create_folder, share
 
 _LOCK_SECONDS = 120
 
@@ -53,7 +54,7 @@ def lock_records(out: Path, planner: str) -> Iterator[None]:
     """Keep a planner's releases one after the other, so that the last record is of what the target holds."""
     lock = FileLock(_folder(out, planner) / ".lock")
     try:
-        _folder(out, planner).mkdir(parents=True, exist_ok=True)
+        create_folder(out, _folder(out, planner))
         lock.acquire(timeout=_LOCK_SECONDS)
     except Timeout:
         raise PhosplanError(f"Another release of {planner} is still under way. Try again later.") from None
@@ -71,6 +72,7 @@ def write_record(out: Path, release: Release, content: dict[str, Any]) -> None:
     last = max((int(file.stem) for file in _list_files(folder)), default=0)
     part = folder / ".part"
     part.write_text(json.dumps(release.summary() | {"content": content}, default=str), encoding="utf-8")
+    share(out, part)
     part.replace(folder / f"{last + 1:06}.json")
 
 
