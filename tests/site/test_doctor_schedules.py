@@ -68,6 +68,8 @@ def test_schedules_that_are_sound_misdirected_paused_late_and_stopped(home, tmp_
         assert [folder.stat().st_mode & 0o777 for folder in (out, home)] == [0o700] * 2
         assert examine(cases=tmp_path / "other").startswith("failed: It reads")
         assert examine(out=tmp_path / "other").startswith("failed: It writes")
+        assert examine(check="schedules") == ""
+        assert examine(out=tmp_path / "other", check="schedules").startswith("unknown: No `phosplan serve` runs")
         assert examine(cases=None).startswith("unknown")
 
         monday = api.get("/deployments/name/weekly/monday").json()["id"]

@@ -14,6 +14,10 @@ from phosplan.flows.cases import find_weekly_cases
 from phosplan.tasks.output_folder import lock_file, try_link
 from phosplan.tasks.problems import InvalidInput
 
+_WRITTEN = (
+    *("runs", "runs/*", "latest", "explanations", "scenarios", "releases", "board.sqlite", "*.log"),
+    *(".lock", ".staging", ".serve", ".jobs", ".uploads"),
+)
 _LOW_BYTES, _TOO_FEW_BYTES = 2 * 10**9, 10**8
 _NETWORK_FILE_SYSTEMS = {
     *("nfs", "nfs4", "cifs", "smb3", "smbfs", "afpfs", "afs", "9p", "virtiofs", "ceph", "glusterfs", "lustre", "gpfs"),
@@ -64,19 +68,7 @@ def _check_writable(out: Path) -> Finding:
     """Look for what another account has left in the folder, as a run under sudo does."""
     if not out.exists():
         return Finding("output folder", Verdict.WARNING, f"{out} does not exist yet.", "The first run creates it.")
-    names = (
-        ".lock",
-        ".staging",
-        ".serve",
-        ".jobs",
-        ".uploads",
-        "runs",
-        "runs/*",
-        "latest",
-        "explanations",
-        "scenarios",
-    )
-    for path in (path for name in (*names, "board.sqlite", "serve.log") for path in out.glob(name)):
+    for path in (path for name in _WRITTEN for path in out.glob(name)):
         if not os.access(path, os.W_OK):
             advice = "Give it to the account that runs phosplan, with chown -R."
             return Finding("output folder", Verdict.FAILED, f"{path} cannot be written.", advice)

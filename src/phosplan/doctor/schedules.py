@@ -7,6 +7,8 @@ from pathlib import Path
 from phosplan.doctor.findings import Finding, Verdict
 from phosplan.doctor.ports import is_prefect_running
 from phosplan.doctor.prefect_state import Deployment, find_site_home, read_deployments
+from phosplan.tasks.output_folder import lock_file
+from phosplan.tasks.schedule_status import SERVE_FOLDER
 
 _GRACE = timedelta(minutes=15)
 _TIME = "%Y-%m-%d %H:%M UTC"
@@ -27,10 +29,24 @@ def check_schedules(cases: Path | None, out: Path, port: int) -> Iterator[Findin
     elif not is_prefect_running(port):
         text = f"No schedule fires, since no Prefect server answers on port {port}."
         yield Finding("schedules", Verdict.FAILED, text, "Start `phosplan serve`.")
+    elif not _is_served(out):
+        text = f"No `phosplan serve` runs for {out}, so the Prefect server on port {port} may be another site's."
+        yield Finding("schedules", Verdict.UNKNOWN, text, "Start `phosplan serve`, or give this site's --port.")
     is_busy = any(run.state == "RUNNING" for each in deployments for run in each.runs)
     for deployment in scheduled:
         faults = [*_check_folders(deployment, cases, out), *_check_runs(deployment, datetime.now(UTC), is_busy=is_busy)]
         yield from faults or [_describe_next_run(deployment)]
+
+
+def _is_served(out: Path) -> bool:
+    """Return whether a `serve` holds this output folder's lock."""
+    if not (file := out / SERVE_FOLDER / "lock").exists():
+        return False
+    try:
+        with lock_file(file, wait=False):
+            return False
+    except BlockingIOError:
+        return True
 
 
 def _check_folders(deployment: Deployment, cases: Path | None, out: Path) -> Iterator[Finding]:

@@ -1,7 +1,7 @@
 """Writes the systemd unit that keeps `phosplan serve` running."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from phosplan.models.core.errors import UsageError
 from phosplan.site.settings import LOOPBACK, Site
@@ -71,7 +71,7 @@ WantedBy=multi-user.target
 """
 
 
-def _list_arguments(site: Site) -> list[list[object]]:
+def _list_arguments(site: Site) -> list[Sequence[object]]:
     """Return the command that serves the site, with each option on a line of its own."""
     optional = [("--readers", site.readers), ("--sso", site.sso), ("--deployments", site.deployments)]
     return [

@@ -41,6 +41,7 @@ def describe_next_steps(site: Site, folder: Path) -> str:
     folders = ["--cases", site.cases, "--out", site.out, "--port", site.port, "--board-port", site.board_port]
     steps: dict[str, list[list[object]]] = {
         "Create the account, unless it exists, and its folders. It must be able to read the cases.": [
+            ["cd", "/"],  # Prefect looks for settings in the working folder, which the account may not enter
             ["useradd", "--system", "--home-dir", site.home, "--shell", "/usr/sbin/nologin", site.user],
             *map(list, account),
         ],
