@@ -2,7 +2,7 @@
 
 import json
 import shutil
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
 import pytest
@@ -13,6 +13,7 @@ from phosplan.board.app import BoardOptions, create_app
 from phosplan.board.redaction import without_costs
 from phosplan.board.rights import Role, User
 from phosplan.models.registry import PLANNERS
+from phosplan.tasks.schedule_status import ScheduleStatus, write_schedule_status
 from tests.support import boards, mine, network, plant
 from tests.support.boards import Visitor
 
@@ -152,6 +153,24 @@ def test_a_plan_is_overdue_after_a_week_or_after_the_rhythm_of_its_planner(start
     for hour in (24, 48, 72):
         publish(hour)
     assert [titles(1, 8), titles(1, 9)] == [[], ["The next plan is overdue"]]
+
+
+def test_a_scheduled_run_that_crashed_or_was_missed_is_listed_until_a_newer_run(start, out):
+    def titles(state, *, has_crashed=False, last=0, following=24):
+        due = [now + timedelta(hours=hours) for hours in (last, following)]
+        write_schedule_status(out, [ScheduleStatus("weekly/monday", ["lines"], due[0], state, has_crashed, due[1])])
+        return [each["title"] for each in entries(admin, "overdue_run")]
+
+    now = datetime.now(UTC)
+    admin = Visitor(start(clock=now + timedelta(hours=2)), "admin", "lines")
+    others = titles("COMPLETED")
+    crashed, missed = (sorted([*others, f"The scheduled run {what}"]) for what in ("crashed", "was missed"))
+
+    assert titles("RUNNING", last=1.5) == others
+    assert sorted(titles("SCHEDULED")) == sorted(titles("COMPLETED", last=-24, following=0)) == missed
+    assert sorted(titles("RUNNING", has_crashed=True)) == sorted(titles("CRASHED", has_crashed=True)) == crashed
+    plan("lines", plant.frames(), out)
+    assert "The scheduled run crashed" not in titles("CRASHED", has_crashed=True)
 
 
 @pytest.mark.parametrize("file", ["runs.parquet", "run.json", "order_status.parquet", "inputs.duckdb", None])
