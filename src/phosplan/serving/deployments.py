@@ -18,19 +18,31 @@ _ID = re.compile(r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 def register_deployments(api: ServerApi, launcher: ProcessLauncher, home: Home, file: Path) -> Iterator[str]:
     """Make the server's deployments those of the file, and yield what the operator should know of them."""
     _ensure_work_pool(api)
+    before, registered = _read_schedule_versions(api), set(home.registered_ids)
     printed = launcher.run_process("deploy", "--all", "--no-prompt", "--prefect-file", str(file))
     if printed is None:
         raise PhosplanError(f"The deployments in {file} could not be registered; see {launcher.log}.")
-    # The names in the file may be templates, so Prefect's own output says best which deployments it holds.
-    in_file, before = set(_ID.findall(printed)), home.registered_ids
-    deployments = list_deployments(api)
-    for name, deployment in deployments.items():
+    # The names in the file may be templates, so it is Prefect that tells what the file holds: it prints the id of each
+    # deployment, and writes each schedule again. It never deletes either.
+    in_file = set(_ID.findall(printed)) | {key for key, _ in _read_schedule_versions(api) - before}
+    for name, deployment in list_deployments(api).items():
+        schedules = deployment["schedules"]
         if deployment["id"] in in_file:
-            yield from _describe_pauses(name, deployment)
-        elif deployment["id"] in before and deployment["schedules"]:
-            _unschedule(api, deployment)
+            removed = [each for each in schedules if each["id"] in registered - in_file]
+            _remove_schedules(api, deployment, removed)
+            yield from (
+                f"{_name_schedule(name, each)} is no longer in {file.name}, and is removed." for each in removed
+            )
+            yield from _describe_pauses(name, deployment["paused"], [each for each in schedules if each not in removed])
+        elif deployment["id"] in registered and schedules:
+            _remove_schedules(api, deployment, schedules)
             yield f"{name} is no longer in {file.name}, so it is no longer scheduled."
-    home.record_registered(in_file & {deployment["id"] for deployment in deployments.values()})
+    home.record_registered(in_file)
+
+
+def _read_schedule_versions(api: ServerApi) -> set[tuple[str, str]]:
+    """Return the id of every schedule, with the time at which it was last written."""
+    return {(each["id"], each["updated"]) for deployment in api.find("deployments") for each in deployment["schedules"]}
 
 
 def list_deployments(api: ServerApi) -> dict[str, Json]:
@@ -55,19 +67,21 @@ def describe_paused_pool(api: ServerApi) -> Iterator[str]:
             yield f"The work queue {queue['name']} is paused, so its runs wait. Resume it in the Prefect UI."
 
 
-def _describe_pauses(name: str, deployment: Json) -> Iterator[str]:
-    if deployment["paused"]:
-        yield f"{name} is paused, and stays so. Resume it in the Prefect UI."
-    for schedule in deployment["schedules"]:
-        if not (schedule["active"] or deployment["paused"]):
-            which = f"The schedule {schedule['slug']}" if schedule["slug"] else "A schedule"
-            yield f"{which} of {name} is paused, and stays so. Resume it in the Prefect UI."
+def _describe_pauses(name: str, is_paused: bool, schedules: list[Json]) -> list[str]:
+    paused = [name] if is_paused else [_name_schedule(name, each) for each in schedules if not each["active"]]
+    return [f"{what} is paused, and stays so. Resume it in the Prefect UI." for what in paused]
 
 
-def _unschedule(api: ServerApi, deployment: Json) -> None:
-    """Remove a deployment's schedules and the runs that they have left waiting. It stays, with its history."""
+def _name_schedule(deployment: str, schedule: Json) -> str:
+    return f"The schedule {schedule['slug']} of {deployment}" if schedule["slug"] else f"A schedule of {deployment}"
+
+
+def _remove_schedules(api: ServerApi, deployment: Json, schedules: list[Json]) -> None:
+    """Remove some of a deployment's schedules, and the runs that they have left waiting. Its history stays."""
     waiting = {"deployment_id": {"any_": [deployment["id"]]}, "state": {"type": {"any_": ["SCHEDULED"]}}}
-    for run in api.find("flow_runs", flow_runs=waiting | {"tags": {"all_": [SCHEDULED_TAG]}}):
-        api.call("DELETE", f"/flow_runs/{run['id']}")
-    for schedule in deployment["schedules"]:
+    if schedules and schedules == deployment["schedules"]:
+        # While it has other schedules, the start marks its overdue runs as missed.
+        for run in api.find("flow_runs", flow_runs=waiting | {"tags": {"all_": [SCHEDULED_TAG]}}):
+            api.call("DELETE", f"/flow_runs/{run['id']}")
+    for schedule in schedules:
         api.call("DELETE", f"/deployments/{deployment['id']}/schedules/{schedule['id']}")

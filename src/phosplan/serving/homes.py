@@ -54,12 +54,12 @@ class Home:
 
     @property
     def registered_ids(self) -> list[str]:
-        """The ids of the deployments that `serve` has registered, as opposed to those that users have made."""
-        return list(self._record.get("deployments", ()))
+        """The ids of the deployments and schedules that `serve` has registered, and that users have not made."""
+        return list(self._record.get("registered", ()))
 
     def record_registered(self, ids: Collection[str]) -> None:
-        """Store the ids of the deployments that `serve` has registered."""
-        self.update_record(deployments=sorted(ids))
+        """Store the ids of the deployments and schedules that `serve` has registered."""
+        self.update_record(registered=sorted(ids))
 
     def update_record(self, **values: object) -> None:
         """Change some of the values in site.json."""
