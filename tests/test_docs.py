@@ -44,6 +44,9 @@ NOT_HERE = {
     },
     ("mapping.md", "{"): "tasks/test_site_suites.py runs it.",
     ("notifications.md", "import os"): "flows/test_serve.py runs it.",
+    ("operating.md", "export PREFECT_API_URL"): "It needs a locked server, which flows/test_serve_restarts.py has.",
+    ("operating.md", "phosplan serve --cases trial"): "flows/test_serve_restarts.py starts a trial.",
+    ("operating.md", "mv /srv"): "flows/test_serve_parts.py moves a site.",
     ("operating.md", "export DO_NOT_TRACK"): "It needs a remote server.",
     ("operating.md", "PHOSPLAN_CASES="): "It needs a remote server.",
     ("operating.md", "dask scheduler"): "It needs other machines. flows/test_serve.py uses a cluster on this one.",
@@ -56,6 +59,7 @@ NOT_HERE = {
     ("scenarios.md", 'name = "hard week"'): "replanning/test_scenarios.py runs it.",
 }
 FOLLOWED = {"README.md", "getting-started.md", "mixers.md", "operating.md", "site.md", "scenarios.md", "replanning.md"}
+FOLLOWED |= {"releasing.md"}
 
 
 @dataclass(frozen=True)
@@ -161,6 +165,12 @@ def test_replanning_from_the_command_line(after_the_walk):
     follow("replanning.md", after_the_walk)
 
     assert result(after_the_walk / "out", "schedule")["order_id"].sort().to_list() == ["1001", "1005"]
+
+
+def test_releasing_to_the_erp(after_the_walk):
+    follow("releasing.md", after_the_walk)
+
+    assert len(list(after_the_walk.glob("out/releases/lines/*.json"))) == 3
 
 
 def test_a_scenario_leaves_the_plan_of_record_alone(walked, after_the_walk):

@@ -2,6 +2,7 @@
 
 from phosplan.board.routes import (
     access,
+    api_keys,
     attention,
     chart,
     drafting,
@@ -11,11 +12,28 @@ from phosplan.board.routes import (
     jobs,
     orders,
     reading,
+    releases,
     repairs,
     scenarios,
+    sso,
 )
 
 ROUTERS = [
     each.router
-    for each in (access, attention, reading, history, chart, drafting, jobs, imports, orders, repairs, scenarios, floor)
+    for each in (
+        access,
+        attention,
+        reading,
+        history,
+        chart,
+        drafting,
+        jobs,
+        imports,
+        orders,
+        releases,
+        repairs,
+        scenarios,
+        floor,
+    )
 ]
+ROUTERS += [api_keys.router, sso.router]

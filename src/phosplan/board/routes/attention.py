@@ -1,4 +1,4 @@
-"""These routes say that the board is up, and what needs the caller's attention over all planners."""
+"""These routes say what needs the caller's attention over all planners."""
 
 from collections import Counter
 from dataclasses import asdict
@@ -13,12 +13,6 @@ from phosplan.board.run_summaries import RunSummary
 router = APIRouter(tags=["attention"])
 
 _MAX_ENTRIES_OF_A_KIND = 100
-
-
-@router.get("/health")
-async def health() -> Json:
-    """Answer as long as the board is up. It needs no login, and tells nothing of the plans."""
-    return {"status": "ok"}
 
 
 @router.get("/attention")
