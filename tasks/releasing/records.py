@@ -53,7 +53,9 @@ def lock_records(out: Path, planner: str) -> Iterator[None]:
     """Keep a planner's releases one after the other, so that the last record is of what the target holds."""
     lock = FileLock(_folder(out, planner) / ".lock")
     try:
-        _folder(out, planner).mkdir(parents=True, exist_ok=True)
+        # The records hold plans, and BI may be let into the output folder.
+        _folder(out, planner).parent.mkdir(mode=0o700, exist_ok=True)
+        _folder(out, planner).mkdir(exist_ok=True)
         lock.acquire(timeout=_LOCK_SECONDS)
     except Timeout:
         raise PhosplanError(f"Another release of {planner} is still under way. Try again later.") from None

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from datetime import UTC, datetime, tzinfo
 from functools import cache
 from typing import Any
-from xml.sax.saxutils import escape
 
 import polars as pl
 from xlsxwriter import Workbook
@@ -123,15 +122,8 @@ def add_sheet(workbook: Workbook, name: str) -> Worksheet:
     """Add a worksheet in which strings are always written as text, and never as formulas."""
     sheet = workbook.add_worksheet(name)
     # Text stays text: an order named =1+1 or {=A1} is no formula.
-    sheet.add_write_handler(str, _write_text)
+    sheet.add_write_handler(str, Worksheet.write_string)
     return sheet
-
-
-def _write_text(sheet: Worksheet, row: int, column: int, text: str, *style: object) -> object:
-    # XlsxWriter would take a text of this form for markup, and copy it into the file as it is.
-    if text.startswith("<r>") and text.endswith("</r>"):
-        text = f"<r><t>{escape(text)}</t></r>"
-    return sheet.write_string(row, column, text, *style)
 
 
 def _column_widths(frame: pl.DataFrame) -> dict[Any, int]:

@@ -49,12 +49,10 @@ def test_the_button_shows_a_dry_run_and_then_releases(log_in, out, tmp_path):
     expect(dialog).to_contain_text("holds no time of the plan")
     dialog.get_by_label("Last day").fill("2027-01-04")
     expect(dialog).to_contain_text("This would release")
-    page.screenshot(path="/tmp/release-1.png")
     assert (pages.accessibility_faults(page), (tmp_path / "erp.csv").exists()) == ([], False)
 
     pages.press(page, "Release")
     pages.press(page, "Done")
 
     expect(page.get_by_text("This plan is released")).to_be_visible()
-    page.screenshot(path="/tmp/release-2.png")
     assert pl.read_csv(tmp_path / "erp.csv").height == 2

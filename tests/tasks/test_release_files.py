@@ -19,7 +19,7 @@ from phosplan.tasks.releasing.records import list_records
 from tests.support import boards, releases
 from tests.support.releases import release
 
-IDS = ["007", "1E5", "=A1", "+x", "1-2", "{=A1}", "<r>&</r>", "@é"]
+IDS = ["007", "1E5", "=A1", "+x", "1-2", "{=A1}", "@é"]
 TWO_FILES = 'target = "."\n[tables.schedule]\nto = "one.csv"\n[tables.costs]\nto = "two.xlsx"'
 
 

@@ -33,6 +33,7 @@ export function ReleaseOffer() {
       </h2>
       <button type="button" onClick=${() => setOpen(true)}>Release to the ERP</button>
       <p class="muted">${last ? `${lastTime}, by ${last.user}: ${last.message}` : "No plan has been released yet."}</p>
+      ${isCurrent && last?.warnings.map((warning) => html`<${Notice} tone="warning">${warning}<//>`)}
       ${isOpen && html`<${ReleaseDialog} onReleased=${request.reload} onClose=${() => setOpen(false)} />`}
     </section>
   `;
