@@ -35,6 +35,10 @@ COMMAND = re.compile(r"^.*<<EOF\n(?:.*\n)*?EOF$|^.+$", re.M)
 # By page and by how they start: the blocks that are not run here, and why.
 NOT_HERE = {
     ("README.md", "make demo"): "It installs. test_packaging.py runs the demo.",
+    ("access.md", "phosplan serve"): "It needs a proxy. board/test_proxy.py runs the board behind one.",
+    ("access.md", "issuer = "): "board/test_sso.py reads it.",
+    ("access.md", "KEY="): "It needs a running board. board/test_api_keys.py takes the same steps.",
+    ("access.md", '{"time"'): "It is a line of the access log.",
     ("getting-started.md", "make demo"): "It installs. test_packaging.py runs the demo.",
     ("getting-started.md", "python3 -m venv"): "It downloads. test_packaging.py runs the demo from the wheel.",
     ("mapping.md", "[settings]"): "tasks/test_mapping.py runs it.",

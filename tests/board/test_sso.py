@@ -1,6 +1,7 @@
 """Tests single sign-on against an identity provider on loopback. test_proxy.py does it in a browser."""
 
 import time
+from pathlib import Path
 
 import httpx
 import pytest
@@ -9,6 +10,7 @@ from joserfc.jwk import ECKey
 
 from phosplan.board.app import BoardOptions, create_app
 from phosplan.board.rights import Role, User
+from phosplan.board.sso.settings import read_sso_settings
 from phosplan.models.core.errors import UsageError
 from tests.support import boards
 from tests.support.identity_provider import CLIENT_ID, CLIENT_SECRET, Provider
@@ -195,6 +197,14 @@ def test_a_fault_in_the_file_stops_the_start(provider, tmp_path, old, new, words
     with pytest.raises(UsageError, match=words) as refusal:
         open_board(file)
     assert CLIENT_SECRET not in str(refusal.value)
+
+
+def test_the_file_in_the_manual_is_read(tmp_path):
+    manual = (Path(__file__).parents[2] / "docs" / "access.md").read_text(encoding="utf-8")
+    (tmp_path / "sso.toml").write_text(manual.split("```toml")[1].split("```")[0])
+    rights = read_sso_settings(tmp_path / "sso.toml").find_rights(["sales", "north-planning"])
+
+    assert (rights.role, rights.plants) == (Role.plant_planner, ("campaigns/North",))
 
 
 def test_single_sign_on_needs_its_file_and_the_public_url(tmp_path):
