@@ -8,6 +8,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import ParamSpec, TypeVar
 
+from phosplan.flows.isolation import IsolatedProcess
+from phosplan.flows.retries import with_retries
 from phosplan.flows.secrets import prefect_secret
 from phosplan.models.core.solutions import Progress
 from phosplan.tasks import output_folder
@@ -43,16 +45,28 @@ class RunObserver:
 
 
 class StepRunner:
-    """Runs each step of one run in this process, and tells an observer. Use it as `step(function)(arguments)`."""
+    """Runs each step of one run, and tells an observer. Use it as `step(function)(arguments)`.
 
-    def __init__(self, run: RunRequest, observer: RunObserver) -> None:
+    If it is given a `process`, the steps that read, solve and check run there, and its death only fails the run.
+    """
+
+    def __init__(self, run: RunRequest, observer: RunObserver, process: IsolatedProcess | None = None) -> None:
         self.run = run
         self.observer = observer
+        self.process = process
 
     def __call__(self, function: Callable[P, T]) -> Callable[P, T]:
         """Tell the observer that a step begins, and return the function that runs it."""
         self.observer.on_step(self.run, function.__name__)
-        return function
+        placed = function
+        if self.process and function in (ingest, carry, validate, derive, solve, check, trace):
+            # Only the solve needs the derived problem, which may be large.
+            placed = self.process.wrap(function, keep_result=function is derive)
+        return self._prepare(placed, may_retry=function is ingest)
+
+    def _prepare(self, function: Callable[P, T], *, may_retry: bool) -> Callable[P, T]:
+        """Return what runs a step. With `may_retry`, it tries again if the step's source is down."""
+        return with_retries(function, self.report_notice) if may_retry else function
 
     def report_progress(self, progress: Progress) -> None:
         """Pass the solve's progress on to the observer."""

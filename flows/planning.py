@@ -1,6 +1,7 @@
 """Defines the Prefect flows that make plans: one named after each planner, `choose`, `roll_forward` and `weekly`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import datetime
 from functools import partial
@@ -15,6 +16,7 @@ from pydantic import Field
 
 from phosplan.flows import artifacts
 from phosplan.flows.cases import find_weekly_cases, split_settings_by_planner
+from phosplan.flows.explaining import explain_folder
 from phosplan.flows.forms import (
     CasePath,
     CasesPath,
@@ -35,13 +37,14 @@ from phosplan.flows.forms import (
     resolve_case,
     settings_form,
 )
+from phosplan.flows.isolation import IsolatedProcess
 from phosplan.flows.notifications import NOTIFYING, note_outcome
 from phosplan.flows.pipeline import P, RunObserver, StepRunner, T, run_pipeline
+from phosplan.flows.retries import retry_delays
 from phosplan.models.core.solutions import Progress, SolveOptions, Status
 from phosplan.models.registry import PLANNERS, get_planner
+from phosplan.tasks.problems import SourceUnavailableError
 from phosplan.tasks.replanning.derived_runs import trade_off_request
-from phosplan.tasks.replanning.explaining import explain
-from phosplan.tasks.replanning.offers import publish_explanation
 from phosplan.tasks.report.wording import progress_line
 from phosplan.tasks.run import RollOptions, RunRequest
 from phosplan.tasks.stored_runs import StoredRun
@@ -50,6 +53,8 @@ from phosplan.tasks.stored_runs import StoredRun
 OBSERVER: ContextVar[RunObserver | None] = ContextVar("observer", default=None)
 # The weekly flow sets this to its scheduled start, for its subflows.
 _SCHEDULED_START: ContextVar[datetime | None] = ContextVar("scheduled", default=None)
+# The weekly flow sets this to the process in which its subflows do their steps.
+_PROCESS: ContextVar[IsolatedProcess | None] = ContextVar("process", default=None)
 
 # The solve's progress is logged no more often than this.
 _LOG_SECONDS = 5
@@ -60,9 +65,17 @@ class _PrefectStepRunner(StepRunner):
 
     _next_log_seconds = 0.0
 
-    def __call__(self, function: Callable[P, T]) -> Callable[P, T]:
-        as_task = task(cache_policy=NO_CACHE, persist_result=False)(super().__call__(function))
-        return cast(Callable[P, T], as_task)
+    def _prepare(self, function: Callable[P, T], *, may_retry: bool) -> Callable[P, T]:
+        options: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
+        if may_retry and (delays := retry_delays()):
+            options |= {"retries": len(delays), "retry_delay_seconds": delays, "retry_condition_fn": self._is_down}
+        return cast(Callable[P, T], task(**options)(function))
+
+    def _is_down(self, _task: object, _task_run: object, state: State[Any]) -> bool:
+        """Tell Prefect whether a task has failed because its source is down, and so is worth another attempt."""
+        if is_down := isinstance(state.data, SourceUnavailableError):
+            self.observer.on_notice(str(state.data))
+        return is_down
 
     def report_progress(self, progress: Progress) -> None:
         super().report_progress(progress)
@@ -80,7 +93,7 @@ def run_as_tasks(run: RunRequest, *, explain_if_no_plan: bool = False) -> dict[s
 
     Return the run's summary, or a Failed state if it has no plan.
     """
-    step = _PrefectStepRunner(run, OBSERVER.get() or RunObserver())
+    step = _PrefectStepRunner(run, OBSERVER.get() or RunObserver(), _PROCESS.get())
     record = run_pipeline(step)
     for problem in record.problems[:100]:
         get_run_logger().warning("%s: %s", problem.severity, problem)
@@ -88,14 +101,20 @@ def run_as_tasks(run: RunRequest, *, explain_if_no_plan: bool = False) -> dict[s
     message = record.message
     if explain_if_no_plan and run.out and record.folder and record.status in (Status.INFEASIBLE, Status.NO_PLAN):
         options = SolveOptions(run.time_limit, run.solver, run.seed)
-        message = explain_and_show(StoredRun(record.folder), run.out, options)["message"]
+        try:
+            message = explain_and_show(StoredRun(record.folder), run.out, options)["message"]
+        except Exception as error:  # the run's own verdict must still be told
+            get_run_logger().exception("The run could not be explained.")
+            message += f" It could not be explained: {error}"
     note_outcome(record, message)
     return record.summary() if record.plan else Failed(message=f"{record.headline}. {message}")
 
 
 def explain_and_show(run: StoredRun, out: Path, options: SolveOptions) -> dict[str, Any]:
     """Explain a stored run, publish the explanation in `out`, show it as an artifact, and return its summary."""
-    summary = publish_explanation(explain(run, options), out)
+    process = _PROCESS.get()
+    arguments = (run.folder, out, options.time_limit, options.solver, options.seed)
+    summary = (process.wrap(explain_folder) if process else explain_folder)(*arguments)
     artifacts.show_explanation(summary)
     return summary
 
@@ -172,6 +191,15 @@ def _scheduled_start() -> datetime:
     return _SCHEDULED_START.get() or flow_run.scheduled_start_time
 
 
+@contextmanager
+def _set_to(variable: ContextVar[T], value: T) -> Iterator[None]:
+    token = variable.set(value)
+    try:
+        yield
+    finally:
+        variable.reset(token)
+
+
 @flow(name="weekly", description="Runs every planner that has a case in the folder.", **NOTIFYING)
 def weekly(
     cases: CasesPath,
@@ -187,7 +215,7 @@ def weekly(
     explain: ExplainFlag = True,
     discard_edits: DiscardEditsFlag = False,
 ) -> dict[str, Any] | State[Any]:
-    """Plan or roll forward every case in the folder, each as a subflow. If one fails, the others still run."""
+    """Plan or roll forward every case in the folder, each as a subflow. If one fails or dies, the others still run."""
     week = find_weekly_cases(require_absolute_path(cases, "cases"))
     found = week.cases
     for problem in week.problems:
@@ -196,14 +224,11 @@ def weekly(
     planner_settings = split_settings_by_planner(found, settings or {})
     roll_subflow = partial(roll_forward, date=date, explain=explain, discard_edits=discard_edits, return_state=True)
     run_subflow: Callable[..., Any] = roll_subflow if roll else run_planner_flow
-    reset_token = _SCHEDULED_START.set(_scheduled_start())
-    try:
+    with IsolatedProcess() as process, _set_to(_PROCESS, process), _set_to(_SCHEDULED_START, _scheduled_start()):
         states = {
             name: run_subflow(name, case=str(case), settings=planner_settings[name], **shared)
             for name, case in found.items()
         }
-    finally:
-        _SCHEDULED_START.reset(reset_token)
     failed = [f"{planner}: {state.message}" for planner, state in states.items() if not state.is_completed()]
     if failed or week.errors:
         return Failed(message=" ".join([*failed, *map(str, week.errors)]))

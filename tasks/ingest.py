@@ -104,7 +104,8 @@ def refuse_secret_lookup(name: str) -> str:
 def ingest(run: RunRequest, folder: Path, secrets: SecretLookup = refuse_secret_lookup) -> IngestedCase:
     """Read and type a run's case, and write it to a DuckDB file in `folder`.
 
-    Mistakes in the input are not raised, but listed in the result's `problems`.
+    Mistakes in the input are not raised, but listed in the result's `problems`. A database that is down is no such
+    mistake, and raises `SourceUnavailableError`.
     """
     settings, inputs = run.planner.settings_table, run.planner.inputs
     raw, problems = read_case(run.case, settings, inputs, run.settings, secrets, run.amendments)

@@ -51,6 +51,10 @@ class UnreadableError(Exception):
         self.message, self.advice, self.row = message, advice, row
 
 
+class SourceUnavailableError(PhosplanError):
+    """A database is down or stays locked. The input may be sound, so this is a failure, and worth another attempt."""
+
+
 class InvalidInput(PhosplanError):
     """The input has at least one error. `problems` lists every error and warning."""
 

@@ -36,7 +36,7 @@ def solve(problem: Problem, options: SolveOptions) -> Solution:
     if problem.best_effort:
         portfolio.allows_shortfall = True
         portfolio.submit_plan(ranking.recovery_plan(problem))
-    bound_solver, reason = start_solver(options.solver, estimate_exact_size(problem), options.time_limit)
+    bound_solver, reason = start_solver(options.solver, estimate_exact_size(problem), options.licence_time_limit)
     first_backend = bound_solver.backend
     with bound_solver, bound_solver.clone() as search_solver:
         bound_worker = SearchWorker(portfolio, bound_solver, Random(f"proof {options.seed}"))
@@ -60,7 +60,7 @@ def solve(problem: Problem, options: SolveOptions) -> Solution:
     # A thread that is still winding down must not change the plan under its figures.
     portfolio = copy(portfolio)
     portfolio.plan = portfolio.plan and tidy_plan(problem, portfolio.plan)
-    solver_reason = reason if backend == first_backend else "Gurobi's licence refused one of the stages."
+    solver_reason = bound_solver.fallback_note or search_solver.fallback_note or reason
     return replace(
         portfolio.solution_without_tables(_INFEASIBLE_REASON, f"{options.time_limit:g} s"),
         tables=build_result_tables(problem, portfolio.plan) if portfolio.plan else {},

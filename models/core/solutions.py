@@ -62,6 +62,12 @@ class SolveOptions:
     seed: int = 0
     on_progress: Callable[[Progress], None] = lambda _: None
     on_notice: Callable[[str], None] = lambda _: None  # says why the user waits
+    whole_time_limit: float | None = None  # that of the search in which this solve is one short trial
+
+    @property
+    def licence_time_limit(self) -> float:
+        """The time limit by which a solver's licence is given time to answer."""
+        return self.whole_time_limit or self.time_limit
 
 
 @dataclass(frozen=True)

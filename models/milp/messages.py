@@ -92,6 +92,7 @@ class SolverResult:
     objective: float = inf
     bound: float = -inf
     values: Vector | None = None
+    licence_seconds: float = 0.0  # how long the process has waited for its licence; only in its own last result
 
     def updated(self, news: SolverResult) -> SolverResult:
         """Combine this result with a newer one, keeping the better solution and the better bound."""
@@ -108,4 +109,8 @@ class SolveCallbacks:
 
 
 class LicenceError(SolverError):
-    """The solver's licence does not cover this model."""
+    """The solver's licence cannot be had, was lost, or does not cover this model."""
+
+
+class SizeLimitError(LicenceError):
+    """The licence is valid, but only for smaller models."""

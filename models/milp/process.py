@@ -12,12 +12,16 @@ from typing import IO, cast
 from phosplan.models.core.errors import SolverError
 from phosplan.models.milp.messages import SolveRequest, SolverResult
 
+# How long Gurobi may take to stop and to give its licence back, before it is killed.
+_RELEASE_SECONDS = 2.0
+
 
 class SolverProcess:
     """A child process that solves. Sending and receiving never block on it, so it cannot hang the caller."""
 
     def __init__(self, backend: str) -> None:
         self.backend = backend
+        self._may_hold_licence = False
         # Not multiprocessing: that would import, and so rerun, a user's script. -P keeps the working
         # directory off the import path.
         command = [sys.executable, "-P", "-m", "phosplan.models.milp.worker", backend]
@@ -31,6 +35,7 @@ class SolverProcess:
 
     def send(self, request: SolveRequest | None) -> None:
         """Start a solve, or interrupt the current one if the request is None."""
+        self._may_hold_licence = self.backend == "gurobi"
         self._outbox.put(pickle.dumps(request))
 
     def receive(self, seconds: float) -> SolverResult | None:
@@ -43,8 +48,12 @@ class SolverProcess:
             raise message
         return message
 
-    def kill(self) -> None:
-        """End the process at once, and wait until it has gone."""
+    def stop(self, seconds: float = _RELEASE_SECONDS) -> None:
+        """End the process, and wait until it has gone. One that may hold a licence gets `seconds` to give it back."""
+        if self._may_hold_licence:
+            self._outbox.put(b"")  # this closes its input
+            with suppress(subprocess.TimeoutExpired):
+                self._process.wait(seconds)
         self._process.kill()
         self._process.wait()
 

@@ -19,17 +19,20 @@ Watch = Callable[[SolverResult], bool]
 _POLL = 0.05
 # How long a solver that was told to stop may take to do so, before it is killed.
 _GRACE = 0.25
+# The solvers take seeds from 0 up to this, and any other whole number is wrapped into that range.
+_SEEDS = 2**31
 
 
 class Solver:
     """Solves one model at a time in a child process. Any thread may close it; every solve after that is cut short."""
 
     def __init__(self, backend: str, *, fallback: str | None = None, process: SolverProcess | None = None) -> None:
-        """`fallback` is the back end that takes over if the licence refuses a model.
+        """`fallback` is the back end that takes over if the licence refuses a model, or its server fails.
 
         If `process` is given, it is an idle process, which this solver then owns.
         """
         self.backend = backend
+        self.fallback_note = ""  # once the fallback has taken over, a sentence that says why
         self._fallback = fallback
         self._lock = Lock()
         self._closed = False
@@ -46,9 +49,9 @@ class Solver:
         return Solver(self.backend, fallback=self._fallback)
 
     def close(self) -> None:
-        """Kill the child process, and let no later solve start one."""
+        """End the child process, and let no later solve start one."""
         self._closed = True
-        self._kill()
+        self._stop_process()
 
     def solve(
         self,
@@ -69,22 +72,30 @@ class Solver:
         if not matrix.size.variables:
             return _without_variables(matrix)
         deadline = monotonic() + seconds
-        request = SolveRequest(matrix, seconds, gap, seed, start or {}, proof)
+        request = SolveRequest(matrix, seconds, gap, seed % _SEEDS, start or {}, proof)
+        best = SolverResult()
+
+        def remember(so_far: SolverResult) -> bool:
+            nonlocal best
+            best = so_far
+            return watch(so_far)
+
         try:
-            return self._follow(request, deadline, watch)
+            return self._follow(request, deadline, remember, best)
         except LicenceError as refusal:
             if self._fallback is None:
                 raise LicenceError(f"Gurobi cannot be used: {refusal}. Choose the solver highs or auto.") from None
-        self._kill()
+            self.fallback_note = f"HiGHS took over from Gurobi during the solve: {refusal}."
+        self._stop_process()
         self.backend, self._fallback = self._fallback, None
-        return self._follow(replace(request, seconds=deadline - monotonic()), deadline, watch)
+        return self._follow(replace(request, seconds=deadline - monotonic()), deadline, watch, best)
 
-    def _follow(self, request: SolveRequest, deadline: float, watch: Watch) -> SolverResult:
-        """Send a request, and collect results until the solver stops. Kill it if it does not stop when told to."""
-        best, kill_at = SolverResult(), inf
+    def _follow(self, request: SolveRequest, deadline: float, watch: Watch, best: SolverResult) -> SolverResult:
+        """Send a request, and improve on `best` until the solver stops. Kill it if it does not stop when told to."""
+        kill_at = inf
         process = self._running() if request.seconds > 0 else None
         if process is None:
-            return SolverResult(StopReason.CUT_SHORT)
+            return replace(best, stop=StopReason.CUT_SHORT)
         process.send(request)
         while best.stop is None:
             best = best.updated(self._receive(process))
@@ -93,7 +104,7 @@ class Solver:
                 process.send(None)
                 kill_at = monotonic() + _GRACE
             elif best.stop is None and monotonic() >= kill_at:
-                self._kill()
+                self._stop_process()
                 return replace(best, stop=StopReason.CUT_SHORT)
         return best
 
@@ -101,7 +112,7 @@ class Solver:
         try:
             return process.receive(_POLL) or SolverResult()
         except SolverError:
-            self._kill()
+            self._stop_process()
             if self._closed:
                 return SolverResult(StopReason.CUT_SHORT)
             raise
@@ -112,10 +123,10 @@ class Solver:
                 self._process = SolverProcess(self.backend)
             return self._process
 
-    def _kill(self) -> None:
+    def _stop_process(self) -> None:
         with self._lock:
             if self._process is not None:
-                self._process.kill()
+                self._process.stop()
                 self._process = None
 
 

@@ -10,6 +10,7 @@ from phosplan.models.core.contract.replanner import InvalidDecisionsError
 from phosplan.models.core.edits import with_settings
 from phosplan.models.core.solutions import Progress, Solution, SolveOptions, Status
 from phosplan.models.core.tables import Case, Frames
+from phosplan.models.milp.selection import slow_licence_seconds
 
 Item = TypeVar("Item")
 
@@ -25,6 +26,7 @@ class TrialSolver:
         self.best_objective: float | None = None  # what the progress shows
         self._overhead = 0.0  # the most that a solve has taken beyond its limit, or a check in all
         self._solver = options.solver
+        self._highs_reason = ""  # why the trials have turned to HiGHS, once they have
 
     @property
     def seconds(self) -> float:
@@ -53,6 +55,19 @@ class TrialSolver:
 
     def solve(self, case: Case, seconds: float, *, first_feasible: bool = True) -> Solution:
         """Solve a case for at most this long, and return the plan unchecked. By default it stops at its first plan."""
+        waited = self._licence_allowance
+        solution = self._solve_once(case, seconds + waited, first_feasible)
+        if solution.status is Status.NO_PLAN and not waited and self._licence_allowance:
+            # The licence has only now turned out to be slow, and has used up this trial's time.
+            return self._solve_once(case, seconds + self._licence_allowance, first_feasible)
+        return solution
+
+    @property
+    def _licence_allowance(self) -> float:
+        """The seconds that a trial gets on top for a slow licence. It may start two solvers, one after the other."""
+        return 0.0 if self._solver == "highs" else 2 * slow_licence_seconds()
+
+    def _solve_once(self, case: Case, seconds: float, first_feasible: bool) -> Solution:
         if self.is_over:
             return Solution(Status.NO_PLAN, reason="No plan was found in time. One may exist: allow more time.")
         started, notices, limit = monotonic(), list[str](), max(min(seconds, self.seconds_left), _LEAST_SECONDS)
@@ -67,13 +82,19 @@ class TrialSolver:
         if first_feasible:
             case = with_settings(case, **self.planner.replanner.first_feasible_settings)
         problem = self.planner.derive(case)
-        solution = self.planner.solve(problem, SolveOptions(limit, self._solver, self.options.seed, progress, notice))
+        options = SolveOptions(
+            limit, self._solver, self.options.seed, progress, notice, self.options.licence_time_limit
+        )
+        solution = self.planner.solve(problem, options)
         if notices:  # compiling is outside the time limit
             self.deadline += monotonic() - started - solution.seconds
         else:
             self._overhead = max(self._overhead, monotonic() - started - min(solution.seconds, limit))
-        if solution.solver == "highs":  # asking Gurobi's licence again would take longer than many a solve
-            self._solver = "highs"
+        if solution.solver == "highs" and self._solver != "highs":
+            # Asking Gurobi's licence again would take longer than many a solve.
+            self._solver, self._highs_reason = "highs", solution.solver_reason
+        elif solution.solver == "highs" and self._highs_reason:
+            solution = replace(solution, solver_reason=self._highs_reason)
         progress(Progress(0, None, None))
         return solution
 

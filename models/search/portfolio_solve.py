@@ -22,8 +22,13 @@ class PortfolioSolve(ABC, Generic[Plan]):
         self.portfolio = Portfolio[Plan](deadline, deadline - tidying_seconds, target_gap)
         self.threads = PortfolioThreads(self.portfolio, options)
         self.solver: Solver | None = None  # the last that was started
-        self.solver_reason = ""  # why that one was chosen
+        self._choice_reason = ""
         self._at_the_end = ExitStack()
+
+    @property
+    def solver_reason(self) -> str:
+        """Why the last solver was chosen or, if another had to take over from it, why that was."""
+        return (self.solver and self.solver.fallback_note) or self._choice_reason
 
     def run(self) -> Solution:
         """Run the methods within the time limit, and return the outcome."""
@@ -42,6 +47,6 @@ class PortfolioSolve(ABC, Generic[Plan]):
 
     def _start_solver(self, model: Model) -> Solver:
         """Start a MILP solver for a model. It is closed when the solve ends, even if its thread is still at work."""
-        solver, self.solver_reason = start_solver(self.options.solver, model.size, self.options.time_limit)
+        solver, self._choice_reason = start_solver(self.options.solver, model.size, self.options.licence_time_limit)
         self.solver = self._at_the_end.enter_context(solver)
         return self.solver

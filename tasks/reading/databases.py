@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from functools import partial
 
-from phosplan.tasks.problems import UnreadableError
+from phosplan.tasks.problems import SourceUnavailableError, UnreadableError
 from phosplan.tasks.reading.drivers import DRIVERS, Snapshot, TransientError
 from phosplan.tasks.reading.grids import Grid
 from phosplan.tasks.reading.table_spec import TableSource, TableSpec
@@ -19,7 +19,7 @@ def read_database(address: DatabaseAddress, specs: Sequence[TableSpec]) -> list[
     """Read the tables that `specs` ask for in one transaction, and return a source for each table and query.
 
     A transient failure is retried. Each attempt starts again from the first table, so that all tables show the same
-    moment. Raise `UnreadableError` if the database cannot be read at all.
+    moment. Raise `SourceUnavailableError` if it lasts, and `UnreadableError` for a fault such as a wrong login.
     """
     delays = iter(RETRY_DELAYS)
     while True:
@@ -28,8 +28,9 @@ def read_database(address: DatabaseAddress, specs: Sequence[TableSpec]) -> list[
                 return _read_tables(snapshot, specs)
         except TransientError as failure:
             if (delay := next(delays, None)) is None:
-                message = f"The database could not be read in {len(RETRY_DELAYS) + 1} attempts ({failure})."
-                raise UnreadableError(message, "Check that it is running and not locked, and the URL.") from None
+                message = f"{address.label} could not be read in {len(RETRY_DELAYS) + 1} attempts ({failure})."
+                advice = "Check that the database is running and not locked, and the URL."
+                raise SourceUnavailableError(f"{message} {advice}") from None
             logging.getLogger("phosplan").warning("%s: %s. Trying again in %g s.", address.label, failure, delay)
             time.sleep(delay)
 

@@ -18,7 +18,12 @@ from phosplan.tasks.reading.urls import DatabaseAddress
 _MYSQL_SNAPSHOT = ("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ", "START TRANSACTION READ ONLY")
 _SNAPSHOT_STATEMENTS = {"mysql": _MYSQL_SNAPSHOT, "mariadb": _MYSQL_SNAPSHOT, "oracle": ("SET TRANSACTION READ ONLY",)}
 # Drivers call a wrong login or query an operational error too, so only these are tried again.
-_PASSING_FAILURES = re.compile(r"refused|can't connect|lost connection|timed? ?out|deadlock|is locked", re.IGNORECASE)
+_PASSING_FAILURES = re.compile(
+    r"refused|can't connect|(cannot|could not|unable to) connect|lost connection|connection (reset|is closed)"
+    r"|timed? ?out|deadlock|is locked|unreachable|no route to host|name resolution|gone away|too many connections"
+    r"|no listener|communication link failure|starting up|shutting down|shutdown in progress",
+    re.IGNORECASE,
+)
 _COMMENTS_AND_QUOTES = re.compile(r"""--[^\n]*|/\*.*?\*/|'[^']*'|"[^"]*"|`[^`]*`""", re.DOTALL)
 _SECRET_OPTION = re.compile(r"(?:pass|pwd|secret|token|key)\w*=([^&;]+)", re.IGNORECASE)
 
@@ -89,7 +94,10 @@ def _translate_errors(url: sqlalchemy.URL) -> Iterator[None]:
     except Exception as error:  # a driver may raise anything, as for an option that it does not know
         cause = " ".join(_hide_secrets(str(getattr(error, "orig", None) or error), url).split())
         is_lost = isinstance(error, DBAPIError) and error.connection_invalidated
-        if is_lost or (isinstance(error, OperationalError) and _PASSING_FAILURES.search(cause)):
+        # Drivers differ in the class that they raise while connecting. An error in a query may quote any word.
+        is_connecting = isinstance(error, DBAPIError) and error.statement is None
+        may_pass = is_connecting or isinstance(error, OperationalError | OSError)
+        if is_lost or (may_pass and _PASSING_FAILURES.search(cause)):
             raise TransientError(cause) from None
         advice = "Check the URL, the login, and the mapping's query."
         raise UnreadableError(f"The database could not be read ({cause}).", advice) from None

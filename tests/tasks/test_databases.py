@@ -13,6 +13,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import phosplan
+from phosplan.tasks.problems import SourceUnavailableError
 from phosplan.tasks.reading import databases, drivers
 from phosplan.tasks.reading.sources import describe_source
 from phosplan.tasks.reading.urls import parse_database_url
@@ -123,10 +124,9 @@ def test_a_lock_that_stays_is_named(database, read_lines, monkeypatch):
     command = [sys.executable, "-c", script, parse_database_url(database[0]).location]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
         holder.stdout.readline()
-        (problem,) = read_lines(database[0]).problems
+        with pytest.raises(SourceUnavailableError, match="in 2 attempts"):
+            read_lines(database[0])
         holder.communicate(b"\n")
-
-    assert "in 2 attempts" in problem.message
 
 
 def test_a_server_that_restarts_in_the_middle_is_read_again(database, postgres, read_lines, monkeypatch, caplog):

@@ -15,6 +15,7 @@ from phosplan.cli.display import TerminalObserver, print_problems, print_summary
 from phosplan.flows.cases import find_weekly_cases, split_settings_by_planner
 from phosplan.flows.embedded import ensure_server
 from phosplan.flows.environment import prepare_prefect
+from phosplan.flows.isolation import IsolatedProcess
 from phosplan.flows.pipeline import StepRunner, run_pipeline
 from phosplan.flows.scenarios import run_scenarios_in_threads
 from phosplan.flows.secrets import prefect_secret
@@ -82,8 +83,9 @@ def plan_and_report(arguments: RunArguments, *, local: bool, as_json: bool) -> i
         print_problems(problems, stderr=True)
         with redirect_stdout(sys.stderr), terminal:
             if local:
-                for run in runs:
-                    run_pipeline(StepRunner(run, terminal))
+                with IsolatedProcess() as process:
+                    for run in runs:
+                        run_pipeline(StepRunner(run, terminal, process if arguments.planner == WEEKLY else None))
             else:
                 _run_flow(arguments, len(runs), terminal)
     except UsageError:

@@ -1,4 +1,5 @@
 import signal
+from contextlib import suppress
 from itertools import product
 
 import numpy as np
@@ -40,7 +41,11 @@ def too_large_for_the_trial_licence():
 
 
 def solver_processes():
-    return [child for child in psutil.Process().children() if "phosplan.models.milp.worker" in child.cmdline()]
+    found = []
+    for child in psutil.Process().children():
+        with suppress(psutil.NoSuchProcess):
+            found += [child] * ("phosplan.models.milp.worker" in child.cmdline())
+    return found
 
 
 def test_it_finds_the_optimum(solver):
@@ -52,6 +57,13 @@ def test_it_finds_the_optimum(solver):
     assert answer.objective == pytest.approx(100 + min(np.dot(pick, PRICES) for pick in picks))
     assert answer.bound == pytest.approx(answer.objective)
     assert solver_processes() == []
+
+
+def test_any_whole_number_is_a_seed(solver):
+    with Solver(solver) as running:
+        answers = [running.solve(covering().matrix(), 30, seed=seed) for seed in (-1, 2**31 - 1, 2**31, -(10**400))]
+
+    assert [answer.objective for answer in answers] == pytest.approx([121] * 4)
 
 
 def test_it_proves_infeasibility(solver):
@@ -157,7 +169,8 @@ def chosen(wanted, size, seconds=30):
     """The back end and the reason. Asking the licence must leave no process behind."""
     solver, reason = start_solver(wanted, size, seconds)
     solver.close()
-    assert solver_processes() == []
+    # One whose licence has not answered is stopped in the background.
+    assert psutil.wait_procs(solver_processes(), timeout=10)[1] == []
     return solver.backend, reason
 
 
