@@ -4,8 +4,10 @@ import json
 import os
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
+import psutil
 import pytest
 from typer.testing import CliRunner
 
@@ -13,16 +15,17 @@ import phosplan
 from phosplan.cli.commands import app
 from phosplan.flows import planning
 from phosplan.flows.environment import prepare_prefect
+from phosplan.flows.isolation import IsolatedProcess, ProcessDiedError
 from phosplan.flows.pipeline import RunObserver, StepRunner, run_pipeline
 from phosplan.tasks.reading import databases
-from phosplan.tasks.run import RunRequest
+from phosplan.tasks.run import RollOptions, RunRequest
 from tests.support import erp, mine, network, plant, yard
 from tests.support.mocks import WebHandler, listening
 from tests.support.postgres import PASSWORD
 from tests.support.start_up import run_at_start_up
 
 CRASH = """
-import os, signal, sys
+import os, signal
 from phosplan.models.registry import get_planner
 type(get_planner("blending")).solve = lambda *_: {}
 """
@@ -60,19 +63,35 @@ def test_any_seed_gives_a_plan(planner, case, settings, seed):
     assert "seed" not in result.solver_reason.lower()
 
 
-@pytest.mark.parametrize("seed", [-1, 10**30])
-def test_any_seed_passes_through_a_weekly_flow(seed, prefect_url, tmp_path):
-    plant.write(tmp_path / "lines")
-    planning.weekly(str(tmp_path), str(tmp_path / "_out"), seed=seed)
+def test_the_child_outlives_an_exit_and_is_replaced_after_a_death():
+    with IsolatedProcess() as process:
+        first = process.wrap(os.getpid)()
+        with pytest.raises(RuntimeError, match="SystemExit: A library gave up"):
+            process.wrap(sys.exit)("A library gave up.")
+        with pytest.raises(ProcessDiedError, match="exited with the status 7"):
+            process.wrap(os._exit)(7)
+        second = process.wrap(os.getpid)()
 
-    assert json.loads((tmp_path / "_out/latest/lines/run.json").read_text())["seed"] == seed
+    assert len({os.getpid(), first, second}) == 3
+    assert not psutil.pid_exists(second)
+
+
+def test_every_planner_rolls_in_the_child(tmp_path):
+    with IsolatedProcess() as process:
+        for planner, case in (("blending", mine), ("lines", plant), ("mixers", yard), ("campaigns", network)):
+            first = RunRequest(planner, case.frames(), tmp_path, 5, "highs", settings={"target_gap": 1})
+            record = run_pipeline(StepRunner(first, RunObserver(), process))
+            assert record.plan, record.message
+            roll = RollOptions(record.ingested.case.settings["horizon_start"])
+            record = run_pipeline(StepRunner(replace(first, roll=roll, time_limit=2), RunObserver(), process))
+            assert record.plan, record.message
+            assert record.lineage.follows == first.id
 
 
 @pytest.mark.parametrize(
     ("crash", "said", "options"),
     [
         ("os.kill(os.getpid(), signal.SIGSEGV)", "died in the step solve: it got the signal 11", ["--local"]),
-        ("sys.exit('A library gave up.')", "SystemExit: A library gave up.", ["--local"]),
         ("os.kill(os.getpid(), signal.SIGKILL)", "when memory runs out", []),
     ],
 )
@@ -80,7 +99,16 @@ def test_a_crash_in_one_planner_does_not_stop_the_week(crash, said, options, pre
     mine.write(tmp_path / "blending")
     plant.write(tmp_path / "lines")
     run_at_start_up(monkeypatch, tmp_path, "serve_calls", CRASH.format(crash))
-    arguments = ["run", "weekly", str(tmp_path), "--out", str(tmp_path / "_out"), "--json", *options]
+    arguments = [
+        "run",
+        "weekly",
+        str(tmp_path),
+        "--out",
+        str(tmp_path / "_out"),
+        "--json",
+        f"--seed={10**30}",
+        *options,
+    ]
     result = CliRunner().invoke(app, arguments, catch_exceptions=False)
     crashed, planned = json.loads(result.stdout)["runs"]
 

@@ -47,7 +47,6 @@ def test_a_week_sends_one_message_with_each_verdict(webhook, mail, tmp_path, mon
     with tags("auto-scheduled"):
         planning.weekly(str(tmp_path), str(tmp_path / "_out"), settings={"best_effort": True}, return_state=True)
     (text,), (letter,) = texts(webhook), mail.received
-    print(text)
 
     assert (letter["Subject"], letter["To"]) == ("phosplan weekly: no new plan for blending", "ann@example.com")
     for body in (text, letter.get_body(["plain"]).get_content()):
