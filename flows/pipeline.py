@@ -26,6 +26,7 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 _MAX_ATTEMPTS = 3
+_ISOLATED_STEPS: tuple[object, ...] = (ingest, carry, validate, derive, solve, check, trace)
 
 
 class RunObserver:
@@ -59,7 +60,7 @@ class StepRunner:
         """Tell the observer that a step begins, and return the function that runs it."""
         self.observer.on_step(self.run, function.__name__)
         placed = function
-        if self.process and function in (ingest, carry, validate, derive, solve, check, trace):
+        if self.process and function in _ISOLATED_STEPS:
             # Only the solve needs the derived problem, which may be large.
             placed = self.process.wrap(function, keep_result=function is derive)
         return self._prepare(placed, may_retry=function is ingest)
