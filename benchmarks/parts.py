@@ -1,6 +1,6 @@
 """Every benchmark, by the name of its place in the page."""
 
-from benchmarks import blending, board, campaigns, exports, ingest, lines, mixers, pipeline, replanning
+from benchmarks import blending, board, campaigns, exports, ingest, lines, mixers, pipeline, replanning, soak
 
 PARTS = {
     "overhead": pipeline.measure_overhead,
@@ -29,6 +29,7 @@ PARTS = {
     "rolls": replanning.measure_rolls,
     "board": board.measure_board,
     "board-drags": board.measure_lines_drags,
+    "soak": soak.measure_soak,
 }
 QUICK = ("overhead", "blending-example", "lines-paper", "mixers-paper")
 NEED_DATA = ("exports", "lines-public", "lines-acceptance", "campaigns-public")

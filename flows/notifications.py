@@ -15,8 +15,7 @@ from prefect.logging.loggers import flow_run_logger, get_logger
 from prefect.settings import get_current_settings
 
 from phosplan.flows.delivery import DeliveryError, configured_blocks, deliver
-from phosplan.flows.messages import PlannerOutcome, compose_message, outcome_of
-from phosplan.tasks.record import RunRecord
+from phosplan.flows.messages import PlannerOutcome, compose_message
 
 # Prefect's scheduler gives its runs the first, and a run that makes up for a missed one has either.
 _SCHEDULED_TAGS = {"auto-scheduled", "made-up"}
@@ -26,10 +25,10 @@ _CRASH_REPORTED_TAG = "crash-reported"
 _outcomes: dict[str, list[PlannerOutcome]] = {}
 
 
-def note_outcome(record: RunRecord, message: str) -> None:
+def note_outcome(outcome: PlannerOutcome) -> None:
     """Keep a planner's outcome for the message of the current flow run, or of the one whose subflow that is."""
     if configured_blocks():
-        _outcomes.setdefault(str(runtime.flow_run.root_flow_run_id), []).append(outcome_of(record, message))
+        _outcomes.setdefault(str(runtime.flow_run.root_flow_run_id), []).append(outcome)
 
 
 def notify_of_crash(flow_run_id: UUID | str) -> None:

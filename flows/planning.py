@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from pathlib import Path
@@ -38,9 +39,11 @@ from phosplan.flows.forms import (
     settings_form,
 )
 from phosplan.flows.isolation import IsolatedProcess
+from phosplan.flows.messages import PlannerOutcome, outcome_of
 from phosplan.flows.notifications import NOTIFYING, note_outcome
 from phosplan.flows.pipeline import P, RunObserver, StepRunner, T, run_pipeline
 from phosplan.flows.retries import retry_delays
+from phosplan.flows.scheduled import find_scheduled_time, skip_if_published
 from phosplan.models.core.solutions import Progress, SolveOptions, Status
 from phosplan.models.registry import PLANNERS, get_planner
 from phosplan.tasks.problems import SourceUnavailableError
@@ -93,6 +96,10 @@ def run_as_tasks(run: RunRequest, *, explain_if_no_plan: bool = False) -> dict[s
 
     Return the run's summary, or a Failed state if it has no plan.
     """
+    run = replace(run, scheduled=find_scheduled_time())
+    if skipped := skip_if_published(run):
+        note_outcome(PlannerOutcome(run.planner_name, has_plan=True, verdict=skipped.message or ""))
+        return skipped
     step = _PrefectStepRunner(run, OBSERVER.get() or RunObserver(), _PROCESS.get())
     record = run_pipeline(step)
     for problem in record.problems[:100]:
@@ -106,7 +113,7 @@ def run_as_tasks(run: RunRequest, *, explain_if_no_plan: bool = False) -> dict[s
         except Exception as error:  # the run's own verdict must still be told
             get_run_logger().exception("The run could not be explained.")
             message += f" It could not be explained: {error}"
-    note_outcome(record, message)
+    note_outcome(outcome_of(record, message))
     return record.summary() if record.plan else Failed(message=f"{record.headline}. {message}")
 
 

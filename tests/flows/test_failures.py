@@ -79,7 +79,8 @@ def test_the_child_outlives_an_exit_and_is_replaced_after_a_death():
 def test_every_planner_rolls_in_the_child(tmp_path):
     with IsolatedProcess() as process:
         for planner, case in (("blending", mine), ("lines", plant), ("mixers", yard), ("campaigns", network)):
-            first = RunRequest(planner, case.frames(), tmp_path, 5, "highs", settings={"target_gap": 1})
+            settings = {} if planner == "blending" else {"work_limit": 200}
+            first = RunRequest(planner, case.frames(), tmp_path, 5, "highs", settings=settings)
             record = run_pipeline(StepRunner(first, RunObserver(), process))
             assert record.plan, record.message
             roll = RollOptions(record.ingested.case.settings["horizon_start"])
