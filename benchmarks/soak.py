@@ -65,7 +65,7 @@ def _run_round(bench: Bench, site: ServedSite, process: str, moment: str, rng: r
         victim.kill()
     if process != "flow run":
         site.wait_for(lambda: site.starts > starts)
-    site.wait_for(lambda: {"COMPLETED", "FAILED"} & set(list_states()))
+    site.wait_for(lambda: "COMPLETED" in list_states())
     site.wait_for(lambda: not site.find_processes("flow run"))
     plans = _count_plans(site)
     bench.section.row(process, moment, len(list_states()), sum(plans[planner, due] for planner in CASES))

@@ -57,7 +57,7 @@ class ServedSite:
         self._start()
 
     def schedule(self, due: datetime) -> None:
-        """Move the schedule's next time, so that Prefect's own scheduler creates the run and no round waits for long."""
+        """Move the schedule's next time, so that Prefect's own scheduler creates the run, and soon."""
         schedules = self._write_deployment(due)
         deployment = self.wait_for(lambda: self._call("GET", "/deployments/name/weekly/soak"))
         self.wait_for(lambda: self._call("PATCH", f"/deployments/{deployment['id']}", {"schedules": schedules}) == {})

@@ -43,6 +43,8 @@ NOT_HERE = {
         for job in ("Filter", "Join", "Build", "Take", "Sum", "Unpivot")
     },
     ("mapping.md", "{"): "tasks/test_site_suites.py runs it.",
+    ("notifications.md", "phosplan weekly:"): "It is a message. flows/test_notifications.py sends such messages.",
+    ("notifications.md", "PREFECT_API_URL="): "It needs a server. flows/test_notifications.py sends a trial.",
     ("notifications.md", "import os"): "flows/test_serve.py runs it.",
     ("operating.md", "export PREFECT_API_URL"): "It needs a locked server, which flows/test_serve_restarts.py has.",
     ("operating.md", "phosplan serve --cases trial"): "flows/test_serve_restarts.py starts a trial.",

@@ -151,6 +151,7 @@ def stopped(locked, webhook):
         paused = site.read("paused")
         api.call("PATCH", f"/deployments/{paused['id']}/schedules/{paused['schedules'][0]['id']}", {"active": False})
         api.call("POST", f"/deployments/{site.read('held')['id']}/pause_deployment")
+        api.call("POST", "/flow_runs/", {"flow_id": own["flow_id"], "tags": ["board"], "state": {"type": "RUNNING"}})
         soon = YEARLY | {"anchor_date": (datetime.now(UTC) + timedelta(seconds=8)).isoformat()}
         api.call("PATCH", f"/deployments/{monday['id']}", {"schedules": [{"slug": "yearly", "schedule": soon}]})
     wait_for(lambda: site.plans("blending"), pause=0.01)
@@ -205,7 +206,7 @@ def test_a_stop_ends_the_run_as_crashed_and_tells_of_it(stopped, webhook):
 
     assert (stopped.process.returncode, set(states)) == (0, {("CRASHED",)})
     assert psutil.wait_procs(stopped.children, timeout=10)[1] == []
-    # Prefect holds back the events of a run that was scheduled only minutes before, so this may be the subflow's.
+    # Prefect holds back the events of a run that was scheduled only minutes before, but not those of the board's job.
     assert "/automation" in dict(webhook.received)
     (message,) = [text for path, text in webhook.received if path == "/message"]
     assert "phosplan was stopped during the run" in message

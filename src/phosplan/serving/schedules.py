@@ -12,6 +12,7 @@ from pydantic import TypeAdapter
 
 from phosplan.flows.cases import find_weekly_cases
 from phosplan.flows.forms import is_planner_unused
+from phosplan.flows.isolation import PROCESS_DIED
 from phosplan.flows.scheduled import SCHEDULED_TAG
 from phosplan.models.core.errors import PhosplanError
 from phosplan.models.registry import PLANNERS
@@ -53,7 +54,7 @@ class Schedule:
             since = min(since, _due_time(runs[0]))
         due = max(filter(None, (self._find_last_time(since), runs and _due_time(runs[0]))), default=None)
         tries = [run for run in runs if _due_time(run) == due]
-        crashes = [run for run in tries if run["state_type"] == "CRASHED"]
+        crashes = list(filter(_has_crashed, tries))
         is_settled = any(run not in crashes and run["state_name"] != _MISSED for run in tries)
         if due is None or is_settled or len(crashes) >= MAX_CRASHES:
             return None
@@ -72,7 +73,7 @@ class Schedule:
             planners=self._list_planners(),
             last_due=_due_time(last) if last else None,
             last_state=last["state_type"] if last else None,
-            has_crashed=any(run["state_type"] == "CRASHED" for run in runs),
+            has_crashed=any(map(_has_crashed, runs)),
             next_due=following[0] if following else None,
         )
 
@@ -150,6 +151,12 @@ def _filter_due_runs(deployment: Json, now: datetime) -> Json:
         "tags": {"all_": [SCHEDULED_TAG]},
         "expected_start_time": {"before_": now.isoformat()},
     }
+
+
+def _has_crashed(run: Json) -> bool:
+    """Return whether a run has lost a process. A weekly run outlives that of a planner, and then ends as Failed."""
+    message = (run["state"] or {}).get("message") or ""
+    return bool(run["state_type"] == "CRASHED" or (run["state_type"] == "FAILED" and PROCESS_DIED in message))
 
 
 def _due_time(run: Json) -> datetime:
