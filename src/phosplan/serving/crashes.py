@@ -3,11 +3,9 @@
 from collections.abc import Iterator
 
 from phosplan.flows.environment import BOARD_JOB_TAG
-from phosplan.serving.orphans import list_processes
+from phosplan.serving.orphans import FLOW_RUN_VARIABLE, list_processes
 from phosplan.serving.server_api import WORK_POOL, Json, ServerApi
 
-# A worker gives this variable to the processes of each flow run.
-FLOW_RUN_VARIABLE = "PREFECT__FLOW_RUN_ID"
 _UNDER_WAY = {"state": {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}}
 
 

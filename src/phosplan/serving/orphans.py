@@ -17,6 +17,8 @@ import psutil
 
 from phosplan.flows.environment import SERVED_BY
 
+# A worker gives this variable to the processes of each flow run.
+FLOW_RUN_VARIABLE = "PREFECT__FLOW_RUN_ID"
 _KILL_SECONDS = 10
 
 

@@ -52,7 +52,7 @@ class Schedule:
         if runs and runs[0]["state_name"] == _MISSED:
             # Prefect creates only the next few runs ahead, so a long stop leaves no trace of the later ones.
             since = min(since, _due_time(runs[0]))
-        due = max(filter(None, (self._find_last_time(since), runs and _due_time(runs[0]))), default=None)
+        due = max(filter(None, (self._find_last_time(since), *map(_due_time, runs))), default=None)
         tries = [run for run in runs if _due_time(run) == due]
         crashes = list(filter(_has_crashed, tries))
         is_settled = any(run not in crashes and run["state_name"] != _MISSED for run in tries)
@@ -102,7 +102,8 @@ class Schedule:
         return last
 
     def _list_times(self, start: datetime, most: int, end: datetime | None = None) -> list[datetime]:
-        times = asyncio.run(_SCHEDULE_PARSER.validate_python(self.schedule["schedule"]).get_dates(most, start, end))
+        definition: Any = _SCHEDULE_PARSER.validate_python(self.schedule["schedule"])
+        times = asyncio.run(definition.get_dates(most, start, end))
         return [time.astimezone(self.now.tzinfo) for time in times]
 
     def _create_run(self, due: datetime, tries: int) -> None:

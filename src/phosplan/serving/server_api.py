@@ -42,6 +42,6 @@ class ServerApi:
 @contextmanager
 def connect(url: str, login: str | None) -> Iterator[ServerApi]:
     """Connect to the server at this address, and point Prefect's own functions at it, for the length of the block."""
-    settings = {PREFECT_API_URL: f"{url}/api", PREFECT_API_AUTH_STRING: login}
+    settings: dict[Any, Any] = {PREFECT_API_URL: f"{url}/api", PREFECT_API_AUTH_STRING: login}
     with temporary_settings(settings), SyncPrefectClient(f"{url}/api", auth_string=login) as client:
         yield ServerApi(client)

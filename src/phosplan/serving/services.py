@@ -140,7 +140,6 @@ def _run_services(options: ServeOptions, environment: dict[str, str], home: Home
         launcher.start_process("server", "start", "--host", HOST, "--port", str(options.port))
     )
     # These imports are slow, so they are done while the server starts.
-    from phosplan.serving.crashes import FLOW_RUN_VARIABLE
     from phosplan.serving.deployments import describe_paused_pool, register_deployments
     from phosplan.serving.server_api import WORK_POOL, connect
     from phosplan.serving.supervision import Supervisor
@@ -156,18 +155,11 @@ def _run_services(options: ServeOptions, environment: dict[str, str], home: Home
     running.callback(_end_runs, supervisor, server)
     pool = ("--pool", WORK_POOL, "--type", "process", "--limit", "1", "--install-policy", "never")
     services = {"server": server, "worker": running.enter_context(launcher.start_process("worker", "start", *pool))}
+    running.callback(_kill_worker_and_its_runs, services["worker"], environment[SERVED_BY])
     if options.board_port:
         services["board"] = running.enter_context(_start_board(options, launcher))
     if not login and (warning := warn_of_open_prefect(options.out, environment)):
         announce(warning)
-
-    @running.callback
-    def stop_worker_and_its_runs() -> None:
-        # A worker does not pass the signal on, and would report its runs' end without the reason.
-        services["worker"].kill()
-        mark = environment[SERVED_BY]
-        orphans.kill_processes(lambda variables: variables.get(SERVED_BY) == mark and FLOW_RUN_VARIABLE in variables)
-
     print(f"Ready: {options.url}\nCases: {options.cases}\nOutput: {options.out}\nStop with Ctrl-C.", flush=True)
     launcher.watch(supervisor.check_now_and_then, **services)
 
@@ -179,6 +171,12 @@ def _start_board(options: ServeOptions, launcher: ProcessLauncher) -> Iterator[P
         launcher.wait_until(lambda: is_answering(options.board_port, "/"), board=board)
         print(f"Board: http://{HOST}:{options.board_port}, for the users of `phosplan user add --out {options.out}`")
         yield board
+
+
+def _kill_worker_and_its_runs(worker: Process, mark: str) -> None:
+    """Kill them, since a worker that is asked to stop waits for its runs. A run is published whole or not at all."""
+    worker.kill()
+    orphans.kill_processes(lambda found: found.get(SERVED_BY) == mark and orphans.FLOW_RUN_VARIABLE in found)
 
 
 def _end_runs(supervisor: "Supervisor", server: Process) -> None:
