@@ -57,7 +57,7 @@ def board_or_prefect_link(flow_run_id: UUID | None = None) -> str:
 
 def _notify_of_end(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
     outcomes = _outcomes.pop(str(flow_run.id), [])
-    if _is_scheduled(flow_run) and state.name != "Skipped":
+    if _is_scheduled(flow_run) and (outcomes or state.name != "Skipped"):
         with _logging_errors():
             _send(flow_run, flow.name, outcomes, None if state.is_completed() else state.message or "")
 

@@ -7,6 +7,8 @@ from prefect import State, get_client
 from prefect.runtime import flow_run
 from prefect.states import Completed
 
+from phosplan.flows.messages import PlannerOutcome
+from phosplan.flows.notifications import note_outcome
 from phosplan.tasks.run import RunRequest, ScheduledTime
 from phosplan.tasks.scheduled_plans import find_scheduled_plan
 
@@ -34,6 +36,8 @@ def skip_if_published(run: RunRequest) -> State[Any] | None:
     """Return the state in which a scheduled run ends if it has nothing left to do, or else None."""
     if not (run.scheduled and run.out and (plan := find_scheduled_plan(run.out, run.planner_name, run.scheduled))):
         return None
+    # The try that published it crashed before it could tell of it.
+    note_outcome(PlannerOutcome(run.planner_name, True, f"It was published earlier. {plan.outcome['message']}"))
     message = f"The plan {plan.id} of {run.planner_name} is already published for this time, or for a later one."
     summary = {"run_id": plan.id, "planner": run.planner_name, "status": plan.outcome["status"], "message": message}
     return Completed(name="Skipped", message=message, data=summary)

@@ -178,7 +178,7 @@ def trial(stopped):
 def restarted(stopped):
     """The site's second start, not locked and with less in its file."""
     deployments = [*map(deployment, ("monday", "paused", "held")), deployment("fewer", slugs="a")]
-    stopped.start([*deployments, deployment("none", slugs="")])
+    stopped.start([*deployments, deployment("none", slugs="")], "--notify", "message")
     return stopped
 
 
@@ -230,7 +230,7 @@ def test_killing_serve_leaves_no_process(trial):
     assert [each for each in psutil.wait_procs(children, timeout=10)[1] if each.status() != "zombie"] == []
 
 
-def test_the_next_start_makes_up_for_the_run_and_publishes_nothing_twice(restarted):
+def test_the_next_start_makes_up_for_the_run_and_publishes_nothing_twice(restarted, webhook):
     assert "crashed, and is made up for now" in restarted.printed
     wait_for(lambda: restarted.runs_of("monday")[-1]["state_type"] in ("COMPLETED", "FAILED"))
     crashed, made_up = restarted.runs_of("monday")
@@ -238,6 +238,7 @@ def test_the_next_start_makes_up_for_the_run_and_publishes_nothing_twice(restart
     assert (crashed["state_type"], made_up["state_type"]) == ("CRASHED", "COMPLETED")
     assert (crashed["auto_scheduled"], crashed["expected_start_time"]) == (True, made_up["expected_start_time"])
     assert [len(restarted.plans(planner)) for planner in ("blending", "lines")] == [1, 1]
+    wait_for(lambda: any("blending: It was published earlier." in text for _, text in webhook.received), seconds=60)
 
 
 def test_what_is_removed_from_the_file_is_no_longer_scheduled(restarted):
