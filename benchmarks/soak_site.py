@@ -19,22 +19,31 @@ from benchmarks.measure import PHOSPLAN
 # Two synthetic cases that take no time to solve, as CSV text with " | " between the lines.
 CASES = {
     "blending": {
-        "settings": "name,value | horizon_start,2027-01-04 | horizon_end,2027-01-09",
-        "sites": "site_id,conveyors,conveyor_tonnes_per_day,blend_tonnes_per_day | M,1,40,1000",
-        "ores": "ore_id,site_id | rich,M",
-        "components": "component_id,unit,deviation_cost | BPL,percent,100",
-        "assays": "ore_id,component_id,value | rich,BPL,70",
-        "inventory": "ore_id,primary_stock,secondary_stock | rich,0,1000",
-        "routings": "routing_id,mass_yield,cost_per_tonne | dry,1,1",
+        "assays": "ore_id,component_id,value | rich,BPL,70 | poor,BPL,50",
         "charters": "product_id,component_id,min,max,target | P,BPL,,,70",
+        "components": "component_id,unit,deviation_cost | BPL,percent,100",
+        "distortions": "routing_id,component_id,factor",
+        "extraction": "ore_id,date,quantity",
+        "inventory": "ore_id,primary_stock,secondary_stock | rich,0,1000 | poor,0,1000",
+        "orders": (
+            "order_id,product_id,quantity,earliest_end,latest_end,coproduct_of,site_id,routing_id | A,P,100,,,,,"
+        ),
+        "ores": "ore_id,site_id,stock_max,min_share,min_lot | rich,M,,, | poor,M,,,",
         "product_routings": "product_id,routing_id | P,dry",
-        "orders": "order_id,product_id,quantity | A,P,100",
+        "routing_units": "routing_id,unit_id",
+        "routings": "routing_id,mass_yield,cost_per_tonne,treatment_tonnes_per_day | dry,1,1,",
+        "settings": "name,value | horizon_start,2027-01-04 | horizon_end,2027-01-09",
+        "sites": (
+            "site_id,conveyors,conveyor_tonnes_per_day,stock_min,stock_max,max_ores_at_end,blend_tonnes_per_day"
+            " | M,1,40,,,,1000"
+        ),
     },
     "lines": {
+        "changeovers": "line_type,from_product,to_product,hours,cost | fast,A,B,1,5 | fast,B,A,2,7",
+        "lines": "line_id,line_type | L1,fast | L2,slow",
+        "orders": "order_id,product_id,quantity,earliest_end,latest_end | a,A,40,, | b,B,40,,",
+        "routings": "line_type,product_id,tonnes_per_hour,cost_per_hour | fast,A,10,10 | fast,B,10,10 | slow,A,5,8",
         "settings": "name,value | horizon_start,2027-01-04 00:00 | horizon_end,2027-01-04 16:00",
-        "lines": "line_id,line_type | L1,fast",
-        "routings": "line_type,product_id,tonnes_per_hour,cost_per_hour | fast,A,10,10",
-        "orders": "order_id,product_id,quantity | a,A,40",
     },
 }
 _PATIENCE_SECONDS = 600
