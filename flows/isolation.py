@@ -23,6 +23,9 @@ from phosplan.tasks.garbage_collection import collect_rarely
 P = ParamSpec("P")
 T = TypeVar("T")
 
+# By these words in a failed run's message, `serve` knows that the run is worth another try.
+PROCESS_DIED = "The planner's process died"
+
 
 class ProcessDiedError(PhosplanError):
     """The child process ended in the middle of a call."""
@@ -87,7 +90,7 @@ class IsolatedProcess:
             content = pickle.load(cast(IO[bytes], self._process.stdout))
         except (OSError, EOFError, pickle.UnpicklingError):
             cause = _describe_end(self._process.wait())
-            raise ProcessDiedError(f"The planner's process died in the step {step}: {cause}.") from None
+            raise ProcessDiedError(f"{PROCESS_DIED} in the step {step}: {cause}.") from None
         return pickle.loads(content)
 
     def _stop(self) -> None:

@@ -151,6 +151,7 @@ def stopped(locked, webhook):
         paused = site.read("paused")
         api.call("PATCH", f"/deployments/{paused['id']}/schedules/{paused['schedules'][0]['id']}", {"active": False})
         api.call("POST", f"/deployments/{site.read('held')['id']}/pause_deployment")
+        api.call("POST", "/flow_runs/", {"flow_id": own["flow_id"], "tags": ["board"], "state": {"type": "RUNNING"}})
         soon = YEARLY | {"anchor_date": (datetime.now(UTC) + timedelta(seconds=8)).isoformat()}
         api.call("PATCH", f"/deployments/{monday['id']}", {"schedules": [{"slug": "yearly", "schedule": soon}]})
     wait_for(lambda: site.plans("blending"), pause=0.01)
@@ -177,7 +178,7 @@ def trial(stopped):
 def restarted(stopped):
     """The site's second start, not locked and with less in its file."""
     deployments = [*map(deployment, ("monday", "paused", "held")), deployment("fewer", slugs="a")]
-    stopped.start([*deployments, deployment("none", slugs="")])
+    stopped.start([*deployments, deployment("none", slugs="")], "--notify", "message")
     return stopped
 
 
@@ -205,7 +206,7 @@ def test_a_stop_ends_the_run_as_crashed_and_tells_of_it(stopped, webhook):
 
     assert (stopped.process.returncode, set(states)) == (0, {("CRASHED",)})
     assert psutil.wait_procs(stopped.children, timeout=10)[1] == []
-    # Prefect holds back the events of a run that was scheduled only minutes before, so this may be the subflow's.
+    # Prefect holds back the events of a run that was scheduled only minutes before, but not those of the board's job.
     assert "/automation" in dict(webhook.received)
     (message,) = [text for path, text in webhook.received if path == "/message"]
     assert "phosplan was stopped during the run" in message
@@ -229,7 +230,7 @@ def test_killing_serve_leaves_no_process(trial):
     assert [each for each in psutil.wait_procs(children, timeout=10)[1] if each.status() != "zombie"] == []
 
 
-def test_the_next_start_makes_up_for_the_run_and_publishes_nothing_twice(restarted):
+def test_the_next_start_makes_up_for_the_run_and_publishes_nothing_twice(restarted, webhook):
     assert "crashed, and is made up for now" in restarted.printed
     wait_for(lambda: restarted.runs_of("monday")[-1]["state_type"] in ("COMPLETED", "FAILED"))
     crashed, made_up = restarted.runs_of("monday")
@@ -237,6 +238,7 @@ def test_the_next_start_makes_up_for_the_run_and_publishes_nothing_twice(restart
     assert (crashed["state_type"], made_up["state_type"]) == ("CRASHED", "COMPLETED")
     assert (crashed["auto_scheduled"], crashed["expected_start_time"]) == (True, made_up["expected_start_time"])
     assert [len(restarted.plans(planner)) for planner in ("blending", "lines")] == [1, 1]
+    wait_for(lambda: any("blending: It was published earlier." in text for _, text in webhook.received), seconds=60)
 
 
 def test_what_is_removed_from_the_file_is_no_longer_scheduled(restarted):

@@ -7,6 +7,7 @@ import pytest
 from prefect import get_client
 from prefect.testing.utilities import prefect_test_harness
 
+from phosplan.flows.isolation import PROCESS_DIED
 from phosplan.serving.crashes import crash_interrupted_runs
 from phosplan.serving.schedules import MAX_CRASHES, list_active_schedules, mark_missed_runs
 from phosplan.serving.server_api import ServerApi
@@ -42,8 +43,9 @@ class Nightly:
         run = self.api.call("POST", f"/deployments/{self.deployment['id']}/create_flow_run", run)
         return run if state == "SCHEDULED" else self.set_state(run, state)
 
-    def set_state(self, run, state):
-        self.api.call("POST", f"/flow_runs/{run['id']}/set_state", {"state": {"type": state}, "force": True})
+    def set_state(self, run, kind, message=None):
+        state = {"type": kind, "message": message}
+        self.api.call("POST", f"/flow_runs/{run['id']}/set_state", {"state": state, "force": True})
         return run
 
     def start(self, since=NOW):
@@ -84,6 +86,13 @@ def test_a_crash_is_not_made_up_for_once_a_later_run_has_started(api, state):
     nightly.add_run(20, state)
 
     assert nightly.start() == []
+
+
+def test_the_death_of_one_planner_is_made_up_for(api):
+    nightly = Nightly(api)
+    nightly.set_state(nightly.add_run(20), "FAILED", f"lines: The run failed. {PROCESS_DIED} in the step solve.")
+
+    assert times(nightly.check()) == [night(20)]
 
 
 def test_a_paused_deployment_makes_up_for_nothing(api):

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from prefect.server.schemas.schedules import SCHEDULE_TYPES
 from pydantic import TypeAdapter
 
 from phosplan.flows.cases import find_weekly_cases
 from phosplan.flows.forms import is_planner_unused
+from phosplan.flows.isolation import PROCESS_DIED
 from phosplan.flows.scheduled import SCHEDULED_TAG
 from phosplan.models.core.errors import PhosplanError
 from phosplan.models.registry import PLANNERS
@@ -51,9 +53,9 @@ class Schedule:
         if runs and runs[0]["state_name"] == _MISSED:
             # Prefect creates only the next few runs ahead, so a long stop leaves no trace of the later ones.
             since = min(since, _due_time(runs[0]))
-        due = max(filter(None, (self._find_last_time(since), runs and _due_time(runs[0]))), default=None)
+        due = max(filter(None, (self._find_last_time(since), *map(_due_time, runs))), default=None)
         tries = [run for run in runs if _due_time(run) == due]
-        crashes = [run for run in tries if run["state_type"] == "CRASHED"]
+        crashes = list(filter(_has_crashed, tries))
         is_settled = any(run not in crashes and run["state_name"] != _MISSED for run in tries)
         if due is None or is_settled or len(crashes) >= MAX_CRASHES:
             return None
@@ -72,7 +74,7 @@ class Schedule:
             planners=self._list_planners(),
             last_due=_due_time(last) if last else None,
             last_state=last["state_type"] if last else None,
-            has_crashed=any(run["state_type"] == "CRASHED" for run in runs),
+            has_crashed=any(map(_has_crashed, runs)),
             next_due=following[0] if following else None,
         )
 
@@ -101,7 +103,8 @@ class Schedule:
         return last
 
     def _list_times(self, start: datetime, most: int, end: datetime | None = None) -> list[datetime]:
-        times = asyncio.run(_SCHEDULE_PARSER.validate_python(self.schedule["schedule"]).get_dates(most, start, end))
+        definition: Any = _SCHEDULE_PARSER.validate_python(self.schedule["schedule"])
+        times = asyncio.run(definition.get_dates(most, start, end))
         return [time.astimezone(self.now.tzinfo) for time in times]
 
     def _create_run(self, due: datetime, tries: int) -> None:
@@ -150,6 +153,12 @@ def _filter_due_runs(deployment: Json, now: datetime) -> Json:
         "tags": {"all_": [SCHEDULED_TAG]},
         "expected_start_time": {"before_": now.isoformat()},
     }
+
+
+def _has_crashed(run: Json) -> bool:
+    """Return whether a run has lost a process. A weekly run outlives that of a planner, and then ends as Failed."""
+    message = (run["state"] or {}).get("message") or ""
+    return bool(run["state_type"] == "CRASHED" or (run["state_type"] == "FAILED" and PROCESS_DIED in message))
 
 
 def _due_time(run: Json) -> datetime:
