@@ -8,7 +8,7 @@ from phosplan.models.core.errors import PhosplanError
 from phosplan.tasks.reading.urls import DatabaseAddress
 from phosplan.tasks.releasing.horizon import Horizon
 from phosplan.tasks.releasing.records import TableOutcome
-from phosplan.tasks.releasing.replacing import TableRow, plan_replacement
+from phosplan.tasks.releasing.replacing import TableRow, inherit_status, plan_replacement
 from phosplan.tasks.releasing.rows import SiteColumn, SiteTable
 from phosplan.tasks.releasing.sources import RUN_ID
 from phosplan.tasks.releasing.transactions import Transaction, open_transaction
@@ -24,7 +24,10 @@ def release_to_database(
         targets = [_TargetTable(transaction, table) for table in tables]
         for name in sorted({target.name for target in targets}):
             transaction.lock(name)
-        replacements = [plan_replacement(each.read_own_rows(), each.stage_plan(), horizon) for each in targets]
+        stored = _share_status(tables, [target.read_own_rows() for target in targets], horizon)
+        replacements = [
+            plan_replacement(rows, target.stage_plan(), horizon) for target, rows in zip(targets, stored, strict=True)
+        ]
         pairs = list(zip(targets, replacements, strict=True))
         if not dry_run:
             # A later table, such as the ores of each order, may refer to an earlier one.
@@ -43,6 +46,18 @@ def release_to_database(
         )
         for table, change in zip(tables, replacements, strict=True)
     ]
+
+
+def _share_status(tables: Sequence[SiteTable], stored: list[list[TableRow]], horizon: Horizon) -> list[list[TableRow]]:
+    """Return each table's stored rows, with the schedule's status passed on to the other tables of the same work."""
+    pairs = list(zip(tables, stored, strict=True))
+    for schedule, work in pairs:
+        if schedule.source.is_schedule and schedule.mapping.status_column:
+            return [
+                inherit_status(rows, work, horizon) if table.source.is_detail_of(schedule.source) else rows
+                for table, rows in pairs
+            ]
+    return stored
 
 
 class _TargetTable:
@@ -90,9 +105,11 @@ class _TargetTable:
 
     def _describe(self, handle: tuple[Any, ...], values: Sequence[Any], **facts: Any) -> TableRow:
         cells, source = list(zip(self._table.columns, values, strict=True)), self._table.source
+        key = source.work_key
         # The id of the run differs in every release, and does not make a row another.
         content = tuple(value for column, value in cells if column.source != RUN_ID.name)
-        work = tuple(value for column, value in cells if column.source in source.work_key)
+        ids = {column.source: column.decode(_as_text(value)) for column, value in cells if column.source in key}
+        work = tuple(ids[name] for name in key)
         starts = [(column, value) for column, value in cells if source.start and column.source == source.start.name]
         return TableRow(handle, content, work, self._read_start(starts), **facts)
 

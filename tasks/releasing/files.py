@@ -62,8 +62,7 @@ def _replace_files(contents: Mapping[Path, bytes]) -> None:
         for file, content in contents.items():
             with new[file].open("xb") as stream:
                 if file in old:
-                    with suppress(OSError):  # some shares have no modes
-                        shutil.copymode(file, new[file])
+                    _copy_access(file, new[file])
                 stream.write(content)
                 stream.flush()
                 os.fsync(stream.fileno())
@@ -74,9 +73,18 @@ def _replace_files(contents: Mapping[Path, bytes]) -> None:
             undo.pop_all()
 
 
+def _copy_access(old: Path, new: Path) -> None:
+    """Give a file the group and the mode of the one that it replaces, so that the same accounts can read it."""
+    with suppress(OSError, AttributeError):  # only a member may give a file to a group, and Windows has no groups
+        os.chown(new, -1, old.stat().st_gid)
+    with suppress(OSError):  # some shares have no modes
+        shutil.copymode(old, new)
+
+
 def _render_csv(table: SiteTable, settings: OutboundSettings) -> bytes:
     text = io.StringIO()
-    writer = csv.writer(text, delimiter=settings.delimiter)
+    usual_delimiter = "\t" if table.mapping.to.lower().endswith(".tsv") else ","
+    writer = csv.writer(text, delimiter=settings.delimiter or usual_delimiter)
     writer.writerow(column.heading for column in table.columns)
     for row in table.released:
         writer.writerow(_csv_field(value, column, settings) for value, column in zip(row, table.columns, strict=True))

@@ -62,7 +62,7 @@ class OutboundSettings(Section):
     date_format: str | None = None
     datetime_format: str | None = None
     decimal_mark: Literal["point", "comma"] = "point"
-    delimiter: str = ","
+    delimiter: str | None = None  # by default a comma, or in a .tsv file a tab
     encoding: str = "utf-8"
     csv_for: Literal["program", "spreadsheet"] | None = None
 
@@ -125,7 +125,7 @@ def _find_setting_mistakes(settings: OutboundSettings) -> Iterator[Mistake]:
         yield "settings.timezone", "This is not a known time zone.", "Use a name such as UTC or Africa/Casablanca."
     if not is_known_encoding(settings.encoding):
         yield "settings.encoding", "This is not a known encoding.", "Use a name such as cp1252."
-    if len(settings.delimiter) != 1 or settings.delimiter in '"\r\n':
+    if settings.delimiter is not None and (len(settings.delimiter) != 1 or settings.delimiter in '"\r\n'):
         yield "settings.delimiter", "This cannot be a delimiter.", 'Give one character, such as ";" or "\\t".'
     yield from _find_format_mistakes("settings.date_format", settings.date_format)
     yield from _find_format_mistakes("settings.datetime_format", settings.datetime_format)

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
 
@@ -17,7 +17,7 @@ class TableRow:
 
     handle: tuple[Any, ...]  # for a row of the table, what deletes it; for a row of the plan, the values to insert
     content: tuple[Any, ...]  # two rows are the same if this is
-    work: tuple[Any, ...]  # names its order, truck or campaign
+    work: tuple[str, ...]  # the plan's id of its order, truck or campaign
     start: datetime | None
     is_released: bool = False  # a row of the plan starts within the horizon
     is_taken_up: bool | None = None  # what a row of the table says, or None if that has no status column
@@ -59,6 +59,19 @@ def plan_replacement(stored: Sequence[TableRow], planned: Sequence[TableRow], ho
     return Replacement(add, remove, sum(new.is_released for _, new in pairs), warnings)
 
 
+def inherit_status(rows: Sequence[TableRow], schedule: Sequence[TableRow], horizon: Horizon) -> list[TableRow]:
+    """Return the rows of a table such as each order's ores, which are taken up once their work is in the schedule.
+
+    Work from before the plan has no say over later rows, since a truck or an order may come again under its id.
+    """
+    taken_up = {row.work for row in schedule if row.is_taken_up}
+    ahead = {row.work for row in schedule if row.is_taken_up and not _is_before_plan(row, horizon)}
+    return [
+        replace(row, is_taken_up=row.is_taken_up or row.work in (taken_up if _is_before_plan(row, horizon) else ahead))
+        for row in rows
+    ]
+
+
 def _pair_rows(
     stored: Sequence[TableRow], planned: Sequence[TableRow]
 ) -> tuple[list[tuple[TableRow, TableRow]], list[TableRow], list[TableRow]]:
@@ -88,6 +101,6 @@ def _is_before_plan(row: TableRow, horizon: Horizon) -> bool:
     return row.start is not None and row.start < horizon.plan_start
 
 
-def _list_work(work: Iterable[tuple[Any, ...]]) -> str:
-    names = sorted("/".join(str(part).strip() for part in each) for each in work)
+def _list_work(work: Iterable[tuple[str, ...]]) -> str:
+    names = sorted("/".join(each) for each in work)
     return ", ".join(names[:_MAX_NAMES]) + (f" and {len(names) - _MAX_NAMES:,} more" if names[_MAX_NAMES:] else "")

@@ -1,5 +1,6 @@
 """Turns a plan's result table into rows in the site's names, units and codes."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, datetime, tzinfo
 from fractions import Fraction
@@ -27,6 +28,11 @@ class SiteColumn:
     source: str | None  # the result table's column, or None for a constant
     format: str | None  # the format that the mapping gives a date or an instant
     is_daily: bool
+    codes: Mapping[str, str]  # the site's code for each of the plan's values
+
+    def decode(self, text: str) -> str:
+        """Return the plan's value for one that is written in this column."""
+        return next((value for value, code in self.codes.items() if code == text), text)
 
     @property
     def time_format(self) -> str:
@@ -74,7 +80,8 @@ def build_site_table(run: StoredRun, mapping: OutboundMapping, name: str, horizo
     for heading, mapped in table.columns_for(source).items():
         declared = source.columns.get(mapped.source or "")
         kind = declared.kind if declared else ColumnKind.TEXT
-        columns.append(SiteColumn(heading, mapped.source, mapped.format or formats.get(kind), kind is ColumnKind.DATE))
+        layout = mapped.format or formats.get(kind)
+        columns.append(SiteColumn(heading, mapped.source, layout, kind is ColumnKind.DATE, mapped.codes))
         pairs.append((mapped, declared))
     rows = []
     for row in source.read_rows(run):

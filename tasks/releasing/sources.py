@@ -1,5 +1,6 @@
 """Says which result tables can be released, and when the work of each of their rows starts."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import polars as pl
@@ -21,6 +22,11 @@ class Source:
     start: Column | None  # says when a row's work starts; a table without one is released whole
     work_key: tuple[str, ...]  # the columns that name a row's work, such as order_id for all the lots of an order
     follows: "Source | None" = None  # the schedule, if the table has no times and takes its starts from there
+    is_schedule: bool = False
+
+    def is_detail_of(self, schedule: "Source") -> bool:
+        """Return whether this table says more about the schedule's work, as the batches of a campaign do."""
+        return not self.is_schedule and self.start is not None and self.work_key == schedule.work_key
 
     @property
     def columns(self) -> dict[str, Column]:
@@ -40,13 +46,16 @@ class Source:
 def list_sources(planner: Planner) -> dict[str, Source]:
     """Return the tables that can be released of a planner's plans, by name and with the schedule first."""
     order_id = planner.tables["orders"].columns[0].name
-    sources = [
-        Source(table, _find_start(table), (order_id,) if order_id in table.schema else table.key)
-        for table in planner.results
-    ]
-    sources = [_follow_schedule(each, sources[0]) for each in sources]
+    work_keys = [(order_id,), planner.results[0].key]
+    sources = [Source(table, _find_start(table), _find_work_key(table, work_keys)) for table in planner.results]
+    sources = [replace(sources[0], is_schedule=True), *(_follow_schedule(each, sources[0]) for each in sources[1:])]
     # An order that is not served has no start, and the ERP must hear of it all the same.
     return {each.table.name: each for each in (*sources, Source(ORDER_STATUS, None, ORDER_STATUS.key))}
+
+
+def _find_work_key(table: Table, work_keys: Sequence[tuple[str, ...]]) -> tuple[str, ...]:
+    """Return the first of these keys whose columns the table has, or else its own. So a batch is its campaign's."""
+    return next((key for key in work_keys if set(key) <= set(table.schema)), table.key)
 
 
 def _find_start(table: Table) -> Column | None:

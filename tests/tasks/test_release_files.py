@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import re
 from datetime import datetime
 from pathlib import Path
@@ -18,6 +19,7 @@ from phosplan.tasks.releasing.draft import draft_outbound_mapping
 from phosplan.tasks.releasing.records import list_records
 from tests.support import boards, releases
 from tests.support.releases import release
+from tests.tasks.test_file_modes import GROUP
 
 IDS = ["007", "1E5", "=A1", "+x", "1-2", "{=A1}", "@é"]
 TWO_FILES = 'target = "."\n[tables.schedule]\nto = "one.csv"\n[tables.costs]\nto = "two.xlsx"'
@@ -115,6 +117,16 @@ def test_csv_holds_what_looks_like_a_formula_only_once_its_reader_is_known(out, 
     assert first_column(tmp_path / "z.csv") == IDS
     release(out, odd_ids, tmp_path, mapping("z.csv", 'csv_for = "spreadsheet"'))
     assert first_column(tmp_path / "z.csv") == [f'="{name}"' for name in IDS]
+
+
+def test_a_tsv_file_has_tabs_and_keeps_its_readers(out, week, tmp_path):
+    (file := tmp_path / "z.tsv").touch(0o640)
+    os.chown(file, -1, GROUP)
+
+    release(out, week, tmp_path, mapping("z.tsv", columns='id = "order_id"\nt = "quantity"'))
+
+    assert file.read_text().splitlines()[:2] == ["id\tt", "a\t12.5"]
+    assert (file.stat().st_gid, file.stat().st_mode & 0o777) == (GROUP, 0o640)
 
 
 def test_files_are_replaced_all_or_none(out, week, tmp_path, monkeypatch):

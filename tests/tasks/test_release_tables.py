@@ -9,8 +9,10 @@ from pathlib import Path
 import pytest
 
 import phosplan
+from phosplan.models.registry import get_planner
 from phosplan.tasks.releasing.horizon import Horizon
-from phosplan.tasks.releasing.replacing import TableRow, plan_replacement
+from phosplan.tasks.releasing.replacing import TableRow, inherit_status, plan_replacement
+from phosplan.tasks.releasing.sources import list_sources
 from tests.support import releases
 from tests.support.cases import hour
 from tests.support.postgres import PASSWORD
@@ -125,6 +127,29 @@ def test_work_that_is_taken_up_is_neither_moved_nor_doubled(erp, table, now):
     assert later.warnings[0].endswith("stay as they were: b.")
 
 
+def test_the_details_of_an_order_stay_and_go_with_its_row_in_the_schedule(erp):
+    erp.sql("CREATE TABLE costs (id TEXT, start TEXT, owner TEXT)")
+    both = f'{TABLE}[tables.costs]\nto = "costs"\nowner_column = "owner"\n'
+    both += 'columns = { id = { from = "order_id", codes = { b = "B2" } }, start = "start" }'
+    erp.release("monday", both)
+    erp.sql("UPDATE zplan SET status = 'REL' WHERE id = 'b'")
+
+    erp.release("tuesday", both, now=23)
+
+    assert erp.work() == ["b 05 0600", "d 06 0200", "e 05 0000"]
+    details = erp.sql("SELECT DISTINCT id, substr(start, 9, 5) FROM costs")
+    assert sorted(details) == [("B2", "05 06"), ("d", "06 02"), ("e", "05 00")]
+
+
+def test_the_batches_of_a_campaign_are_its_details():
+    sources = list_sources(get_planner("campaigns"))
+
+    assert [name for name, each in sources.items() if each.is_detail_of(sources["schedule"])] == [
+        "occupation",
+        "batches",
+    ]
+
+
 def test_a_failure_in_the_last_table_undoes_all(erp):
     erp.sql("CREATE TABLE costs (order_id TEXT CHECK (order_id <> 'e'), start TEXT, owner TEXT)")
     both = f'{TABLE}[tables.costs]\nto = "costs"\nowner_column = "owner"\n'
@@ -206,3 +231,12 @@ def test_an_order_that_is_split(start, is_taken_up, added, removed, warning):
 
     assert (len(change.add), len(change.remove)) == (added, removed)
     assert [each.endswith(warning) for each in change.warnings] == [True] * bool(warning)
+
+
+def test_a_visit_that_was_taken_up_before_the_plan_does_not_hold_the_next_one():
+    horizon = Horizon(hour(0), hour(48), hour(0), hour(0))
+    schedule = [lot(20, -5, is_taken_up=True), lot(20, 5, is_taken_up=False)]
+
+    details = inherit_status([lot(20, -5), lot(20, 5)], schedule, horizon)
+
+    assert [row.is_taken_up for row in details] == [True, False]
