@@ -94,6 +94,8 @@ def _optimise(model: gp.Model, request: SolveRequest, callbacks: SolveCallbacks)
     columns = _load(model, request.matrix)
     model.Params.TimeLimit = max(0.0, request.seconds)
     model.Params.MIPGap = request.gap
+    # This is the default. With a wider one from gurobi.env, Gurobi would call a model solved that is not.
+    model.Params.MIPGapAbs = 1e-10
     model.Params.Seed = min(request.seed, GRB.MAXINT)
     if model.Params.Threads == 0:  # gurobi.env has not set it
         # A second solver or a search runs beside this one. Gurobi itself would count all the machine's cores.

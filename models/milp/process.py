@@ -48,12 +48,12 @@ class SolverProcess:
             raise message
         return message
 
-    def stop(self, seconds: float = _RELEASE_SECONDS) -> None:
-        """End the process, and wait until it has gone. One that may hold a licence gets `seconds` to give it back."""
+    def stop(self) -> None:
+        """End the process, and wait until it has gone. One that may hold a licence gets time to give it back."""
         if self._may_hold_licence:
             self._outbox.put(b"")  # this closes its input
             with suppress(subprocess.TimeoutExpired):
-                self._process.wait(seconds)
+                self._process.wait(_RELEASE_SECONDS)
         self._process.kill()
         self._process.wait()
 

@@ -168,3 +168,12 @@ def test_the_threads_of_gurobi_env_stand(licence, tmp_path, monkeypatch):
         solver.solve(covering().matrix(), 60)
 
     assert "threads 3" in events()
+
+
+def test_a_wide_gap_in_gurobi_env_does_not_pass_for_a_proof(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "gurobi.env").write_text("MIPGapAbs 1e9\nNodeLimit 50\n")
+    with Solver("gurobi") as solver:
+        answer = solver.solve(market_split().matrix(), 60, gap=0.0)
+
+    assert (answer.stop, answer.bound < answer.objective) == ("cut short", True)
