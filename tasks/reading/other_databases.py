@@ -19,11 +19,14 @@ _MYSQL_SNAPSHOT = ("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ", "START TRA
 _SNAPSHOT_STATEMENTS = {"mysql": _MYSQL_SNAPSHOT, "mariadb": _MYSQL_SNAPSHOT, "oracle": ("SET TRANSACTION READ ONLY",)}
 # Drivers call a wrong login or query an operational error too, so only these are tried again.
 _PASSING_FAILURES = re.compile(
-    r"refused|can't connect|(cannot|could not|unable to) connect|lost connection|connection (reset|is closed)"
-    r"|timed? ?out|deadlock|is locked|unreachable|no route to host|name resolution|gone away|too many connections"
-    r"|no listener|communication link failure|starting up|shutting down|shutdown in progress",
+    r"refused|can't (create a )?connect|(cannot|could not|unable to) connect|lost connection"
+    r"|connection (reset|is closed)|timed? ?out|deadlock|is locked|unreachable|no route to host|name resolution"
+    r"|gone away|too many connections|no listener|communication link failure|starting up|shutting down"
+    r"|shutdown in progress",
     re.IGNORECASE,
 )
+# A message may name a column or a login that is called, say, timeout.
+_QUOTED_NAME = re.compile(r"""(['"`])[\w.@%-]+\\?\1|no such \w+: \S+""")
 _COMMENTS_AND_QUOTES = re.compile(r"""--[^\n]*|/\*.*?\*/|'[^']*'|"[^"]*"|`[^`]*`""", re.DOTALL)
 _SECRET_OPTION = re.compile(r"(?:pass|pwd|secret|token|key)\w*=([^&;]+)", re.IGNORECASE)
 
@@ -97,7 +100,7 @@ def _translate_errors(url: sqlalchemy.URL) -> Iterator[None]:
         # Drivers differ in the class that they raise while connecting. An error in a query may quote any word.
         is_connecting = isinstance(error, DBAPIError) and error.statement is None
         may_pass = is_connecting or isinstance(error, OperationalError | OSError)
-        if is_lost or (may_pass and _PASSING_FAILURES.search(cause)):
+        if is_lost or (may_pass and _PASSING_FAILURES.search(_QUOTED_NAME.sub("", cause))):
             raise TransientError(cause) from None
         advice = "Check the URL, the login, and the mapping's query."
         raise UnreadableError(f"The database could not be read ({cause}).", advice) from None

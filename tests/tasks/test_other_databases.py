@@ -11,6 +11,8 @@ from polars.testing import assert_frame_equal
 from sqlalchemy.dialects import registry
 from sqlalchemy.dialects.sqlite.pysqlite import SQLiteDialect_pysqlite
 
+from phosplan.tasks.problems import SourceUnavailableError
+from phosplan.tasks.reading import databases
 from phosplan.tasks.reading.sources import describe_source
 from phosplan.tasks.reading.urls import move_secrets_to_environment, parse_database_url
 from tests.support import erp, plant
@@ -95,6 +97,63 @@ def test_a_failure_is_named_without_the_password(url, read_lines, source, said):
 
     assert said in problem.message
     assert "SECRET" not in f"{problem} {describe_source(source)} {parse_database_url(source)}"
+
+
+@pytest.fixture
+def fail_to_connect(monkeypatch):
+    """Return a function that makes the driver raise these errors, one for each attempt, before it connects."""
+    monkeypatch.setattr(databases, "RETRY_DELAYS", (0,))
+
+    def set_up(*errors):
+        waiting = list(errors)
+
+        def connect(_, *arguments, **options):
+            if waiting:
+                raise waiting.pop()
+            return sqlite3.connect(*arguments, **options)
+
+        monkeypatch.setattr(SiteDialect, "connect", connect)
+
+    return set_up
+
+
+# These imitate the classes and the words of the drivers of MySQL, SQL Server, Oracle and PostgreSQL.
+@pytest.mark.parametrize(
+    "error",
+    [
+        sqlite3.OperationalError(2003, "Can't connect to MySQL server on 'erp' ([Errno 111] Connection refused)"),
+        sqlite3.OperationalError(1040, "Too many connections"),
+        sqlite3.OperationalError("HYT00", "[HYT00] [Microsoft][ODBC Driver 18 for SQL Server]Login timeout expired"),
+        sqlite3.DatabaseError("ORA-12541: TNS:no listener"),
+        sqlite3.DatabaseError("ORA-01033: ORACLE initialization or shutdown in progress"),
+        sqlite3.InterfaceError("Can't create a connection to host erp and port 5432"),
+        OSError(113, "No route to host"),
+    ],
+    ids=str,
+)
+def test_a_database_that_is_down_is_tried_again_and_then_is_a_failure(url, read_lines, fail_to_connect, error):
+    fail_to_connect(error)
+    assert_is_the_paper(read_lines(url))
+
+    fail_to_connect(error, error)
+    with pytest.raises(SourceUnavailableError, match="in 2 attempts"):
+        read_lines(url)
+
+
+@pytest.mark.parametrize(
+    "error",
+    [
+        sqlite3.OperationalError(1045, "Access denied for user 'timeout'@'app' (using password: YES)"),
+        sqlite3.OperationalError(1054, "Unknown column 'refused_tonnes' in 'field list'"),
+        sqlite3.OperationalError("no such column: timeout"),
+        sqlite3.DatabaseError("ORA-01017: invalid username/password; logon denied"),
+    ],
+    ids=str,
+)
+def test_a_wrong_login_or_name_is_invalid_input_whatever_it_is_called(url, read_lines, fail_to_connect, error):
+    fail_to_connect(error)
+
+    assert [problem.message for problem in read_lines(url).problems] == [f"The database could not be read ({error})."]
 
 
 def test_a_mapping_file_may_not_hold_a_password_for_odbc(read_lines, tmp_path):
