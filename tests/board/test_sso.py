@@ -7,10 +7,12 @@ import httpx
 import pytest
 from fastapi.testclient import TestClient
 from joserfc.jwk import ECKey
+from typer.testing import CliRunner
 
 from phosplan.board.app import BoardOptions, create_app
 from phosplan.board.rights import Role, User
 from phosplan.board.sso.settings import read_sso_settings
+from phosplan.cli import commands
 from phosplan.models.core.errors import UsageError
 from tests.support import boards
 from tests.support.identity_provider import CLIENT_ID, CLIENT_SECRET, Provider
@@ -95,7 +97,7 @@ def test_a_user_who_has_left_the_groups_loses_their_sessions_and_keys(client, pr
     assert "until sso-user next logs in" in client.get("/api/status", headers=key).json()["detail"]
 
 
-def test_nobody_takes_over_an_account_by_its_name(client, provider):
+def test_nobody_takes_over_an_account_by_its_name(client, provider, tmp_path):
     accounts = client.app.state.services.accounts
     accounts.add_user(User("admin", Role.administrator, []), boards.PASSWORD)
     sign_on(client)
@@ -105,7 +107,8 @@ def test_nobody_takes_over_an_account_by_its_name(client, provider):
         provider.claims |= {"sub": "2", "preferred_username": name}
         assert f"another user named {name} already" in sign_on(client)
 
-    assert [user.name for user in accounts.list_users()] == ["admin", "sso-user"]
+    listed = CliRunner().invoke(commands.app, ["user", "list", "--out", str(tmp_path / "out")]).stdout
+    assert listed == "admin\tadministrator\nsso-user\tplant_planner\tcampaigns/North\t(single sign-on)\n"
     assert client.post("/api/session", json={"name": "sso-user", "password": ""}).status_code == 401
     with pytest.raises(UsageError, match="logs in by single sign-on"):
         accounts.set_password("sso-user", boards.PASSWORD)

@@ -81,21 +81,27 @@ class Accounts:
             rows = connection.execute(select(self._db.users).order_by("name"))
             return [User(row.name, Role(row.role), row.plants) for row in rows]
 
+    def list_sso_names(self) -> set[str]:
+        """Return the names of the users who log in by single sign-on."""
+        users = self._db.users
+        with self._db.read_connection() as connection:
+            return set(connection.execute(select(users.c.name).where(users.c.sso_subject.is_not(None))).scalars())
+
     def log_in(self, name: str, password: str, address: str, *, is_shared_address: bool = False) -> str:
         """Check the password, start a session and return its secret.
 
         `address` is the client's IP address. If it is only a proxy's, failures from it do not lock out all its users.
         """
         db, password_hash = self._db, self._begin_login_attempt(name, address, is_shared_address)
-        if not _is_correct_password(password_hash, password):
-            with db.write_transaction() as connection:
-                db.log_action(
-                    connection, "(unknown)" if password_hash is None else name, "failed login", detail=address
-                )
-            raise RequestError(401, "The name or the password is wrong.")
+        is_correct = _is_correct_password(password_hash, password)
         with db.write_transaction() as connection:
-            connection.execute(db.attempts.delete().filter_by(name=name))
-            return start_session(db, connection, name, address)
+            # The user may have been removed, or given a new password, while this one was being checked.
+            is_current = connection.execute(select(db.users).filter_by(name=name, password=password_hash)).first()
+            if is_correct and is_current:
+                connection.execute(db.attempts.delete().filter_by(name=name))
+                return start_session(db, connection, name, address)
+            db.log_action(connection, "(unknown)" if password_hash is None else name, "failed login", detail=address)
+        raise RequestError(401, "The name or the password is wrong.")
 
     def _begin_login_attempt(self, name: str, address: str, is_shared_address: bool) -> str | None:
         """Count a login as failed until it succeeds, and return the user's password hash, or None for an unknown name.

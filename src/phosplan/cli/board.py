@@ -180,10 +180,12 @@ def remove(name: Name, out: Out = DEFAULT_OUT, database: DatabaseUrl = None) -> 
 
 @users.command("list")
 def list_users(out: Out = DEFAULT_OUT, database: DatabaseUrl = None) -> None:
-    """List the users, with their roles and plants."""
+    """List the users, with their roles and plants, and mark those of single sign-on."""
     with _open_accounts(out, database) as accounts:
+        sso_names = accounts.list_sso_names()
         for user in accounts.list_users():
-            print(user.name, user.role, *user.plants, sep="\t")
+            marks = ["(single sign-on)"] if user.name in sso_names else []
+            print(user.name, user.role, *user.plants, *marks, sep="\t")
 
 
 @tokens.command("add")
