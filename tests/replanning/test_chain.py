@@ -10,14 +10,6 @@ from phosplan.tasks.stored_runs import StoredRun
 from tests.support import mine, plant
 from tests.support.cases import hour
 
-LINES = {
-    "settings": {"horizon_end": "h120"},
-    "orders": f"{plant.ORDERS} | x,B,10,,h10 | y,B,10,,h80",
-    "consumption": "line_type,product_id,material_id,per_tonne | fast,B,acid,2",
-    "inventory": "item_id,quantity,capacity | acid,20,",
-    "conversions": "product_id,material_id,yield,lag_hours | P,acid,0.5,6",
-}
-
 
 def deliver(out, day):
     settings = {"horizon_start": "2027-01-04", "horizon_end": "2027-01-09"}
@@ -25,7 +17,7 @@ def deliver(out, day):
 
 
 def plan_lines(out, **changes):
-    result = phosplan.plan("lines", plant.frames(**LINES | changes), out=out, solver="highs")
+    result = phosplan.plan("lines", plant.frames(**plant.SUPPLIED_BY_THE_MINE | changes), out=out, solver="highs")
     return result, pl.read_parquet(result.folder / "chain.parquet")
 
 
@@ -66,11 +58,15 @@ def test_a_receipt_outlasts_the_order_that_gave_it(tmp_path):
     case = mine.frames(orders=f"{mine.ORDERS} | A,P,100,d4,d4,,,")
     for day in (5, 6):
         assert phosplan.roll("blending", case, out=tmp_path, date=date(2027, 1, day)).tables["schedule"].is_empty()
-        rolled = StoredRun(phosplan.roll("lines", plant.frames(**LINES), out=tmp_path, date=date(2027, 1, day)).folder)
+        rolled = StoredRun(
+            phosplan.roll(
+                "lines", plant.frames(**plant.SUPPLIED_BY_THE_MINE), out=tmp_path, date=date(2027, 1, day)
+            ).folder
+        )
         assert rolled.plan["stocks"]["quantity"][-1] == pytest.approx(30)
 
 
 def test_a_conversion_of_an_unknown_product_is_an_error(tmp_path):
     deliver(tmp_path, "d4")
     with pytest.raises(phosplan.InvalidInput, match="no product Q"):
-        plan_lines(tmp_path, conversions=LINES["conversions"].replace("P,", "Q,"))
+        plan_lines(tmp_path, conversions=plant.SUPPLIED_BY_THE_MINE["conversions"].replace("P,", "Q,"))
