@@ -46,7 +46,7 @@ CASES = {
         "settings": "name,value | horizon_start,2027-01-04 00:00 | horizon_end,2027-01-04 16:00",
     },
 }
-_PATIENCE_SECONDS = 600
+_PATIENCE_SECONDS, _PAUSE_SECONDS = 300, 0.5
 
 
 class ServedSite:
@@ -68,14 +68,22 @@ class ServedSite:
     def schedule(self, due: datetime) -> None:
         """Move the schedule's next time, so that Prefect's own scheduler creates the run, and soon."""
         schedules = self._write_deployment(due)
-        deployment = self.wait_for(lambda: self._call("GET", "/deployments/name/weekly/soak"))
-        self.wait_for(lambda: self._call("PATCH", f"/deployments/{deployment['id']}", {"schedules": schedules}) == {})
+        deployment = self.require(lambda: self._call("GET", "/deployments/name/weekly/soak"))
+        self.require(lambda: self._call("PATCH", f"/deployments/{deployment['id']}", {"schedules": schedules}) == {})
 
     def find_runs(self, **filters: object) -> list[dict[str, Any]] | None:
         """Return the flow runs that match, or None while the server does not answer."""
         return self._call("POST", "/flow_runs/filter", {"flow_runs": filters})
 
-    def wait_for(self, condition: Callable[[], Any], seconds: float = _PATIENCE_SECONDS, pause: float = 1) -> Any:
+    def require(self, condition: Callable[[], Any], pause: float = _PAUSE_SECONDS) -> Any:
+        """Wait like `wait_for`, for something without which the benchmark cannot go on."""
+        if result := self.wait_for(condition, pause=pause):
+            return result
+        raise RuntimeError(f"The site is stuck. Its log ends with:\n{(self.out / 'serve.log').read_text()[-5000:]}")
+
+    def wait_for(
+        self, condition: Callable[[], Any], seconds: float = _PATIENCE_SECONDS, pause: float = _PAUSE_SECONDS
+    ) -> Any:
         """Keep `serve` running until the condition gives a value, and return that, or None if the time runs out."""
         deadline = time.monotonic() + seconds
         while time.monotonic() < deadline:
@@ -99,8 +107,9 @@ class ServedSite:
 
     def stop(self) -> list[psutil.Process]:
         """Stop `serve`, and return the processes that are left of any of its starts."""
-        self.process.terminate()
-        self.process.wait(120)
+        if self.process.poll() is None:
+            self.process.terminate()
+            self.process.wait(120)
         self._api.close()
         processes = psutil.process_iter(["environ"])
         return [each for each in processes if (each.info["environ"] or {}).get("PHOSPLAN_OUT") == str(self.out)]
@@ -110,6 +119,8 @@ class ServedSite:
         command += ["--port", self._ports[0], "--board-port", self._ports[1]]
         environment = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
         environment["PREFECT_HOME"] = str(self.folder / "prefect")
+        # The scheduler must see a schedule that has moved before its time comes, a few seconds later.
+        environment["PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS"] = "2"
         printed = self.folder / "printed.txt"
         with printed.open("w") as file:
             self.process = psutil.Popen(

@@ -4,7 +4,10 @@ Prefect has notification blocks for Teams, Slack and webhooks, but none for an S
 an Apprise URL, such as mailtos://…, is taken too. Apprise is the library that Prefect's own blocks send with.
 """
 
+import logging
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import httpx
@@ -27,6 +30,18 @@ def configured_blocks() -> list[str]:
     return list(dict.fromkeys(os.environ.get("PHOSPLAN_NOTIFY", "").replace(",", " ").split()))
 
 
+@contextmanager
+def _silence_apprise() -> Iterator[None]:
+    """Keep Apprise from logging. It quotes a URL that it cannot use, which may be a password."""
+    logger = logging.getLogger("apprise")
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        yield
+    finally:
+        logger.disabled = was_disabled
+
+
+@_silence_apprise()
 def deliver(message: Message, name: str) -> None:
     """Send a message through the block called NAME or TYPE/NAME, or raise `DeliveryError`."""
     block = _load_block(name)

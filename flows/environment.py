@@ -11,6 +11,8 @@ from phosplan.flows.server_lock import find_secret
 # `serve` gives this variable to all its processes, and the flow runs of its board's jobs get this tag.
 SERVED_BY = "PHOSPLAN_SERVED_BY"
 BOARD_JOB_TAG = "board"
+# Prefect gives this tag to the runs of a schedule, and `serve` gives it to those that make up for one.
+SCHEDULED_TAG = "auto-scheduled"
 
 _NO_TELEMETRY = {
     "DO_NOT_TRACK": "1",

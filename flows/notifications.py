@@ -15,10 +15,9 @@ from prefect.logging.loggers import flow_run_logger, get_logger
 from prefect.settings import get_current_settings
 
 from phosplan.flows.delivery import DeliveryError, configured_blocks, deliver
+from phosplan.flows.environment import SCHEDULED_TAG
 from phosplan.flows.messages import PlannerOutcome, compose_message
 
-# Prefect's scheduler gives its runs the first, and a run that makes up for a missed one has either.
-_SCHEDULED_TAGS = {"auto-scheduled", "made-up"}
 _CRASH_REPORTED_TAG = "crash-reported"
 
 # The outcomes so far, by the id of the outermost flow run. Its hook takes them out.
@@ -75,7 +74,7 @@ NOTIFYING: dict[str, Any] = {
 
 
 def _is_scheduled(run: FlowRun) -> bool:
-    return run.parent_task_run_id is None and (run.auto_scheduled or not _SCHEDULED_TAGS.isdisjoint(run.tags))
+    return run.parent_task_run_id is None and (run.auto_scheduled or SCHEDULED_TAG in run.tags)
 
 
 def _send(run: FlowRun, title: str, outcomes: Sequence[PlannerOutcome], failure: str | None) -> None:

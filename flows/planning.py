@@ -39,7 +39,7 @@ from phosplan.flows.forms import (
     settings_form,
 )
 from phosplan.flows.isolation import IsolatedProcess
-from phosplan.flows.messages import PlannerOutcome, outcome_of
+from phosplan.flows.messages import outcome_of
 from phosplan.flows.notifications import NOTIFYING, note_outcome
 from phosplan.flows.pipeline import P, RunObserver, StepRunner, T, run_pipeline
 from phosplan.flows.retries import retry_delays
@@ -98,7 +98,6 @@ def run_as_tasks(run: RunRequest, *, explain_if_no_plan: bool = False) -> dict[s
     """
     run = replace(run, scheduled=find_scheduled_time())
     if skipped := skip_if_published(run):
-        note_outcome(PlannerOutcome(run.planner_name, has_plan=True, verdict=skipped.message or ""))
         return skipped
     step = _PrefectStepRunner(run, OBSERVER.get() or RunObserver(), _PROCESS.get())
     record = run_pipeline(step)

@@ -7,13 +7,11 @@ from prefect import State, get_client
 from prefect.runtime import flow_run
 from prefect.states import Completed
 
+from phosplan.flows.environment import SCHEDULED_TAG
 from phosplan.flows.messages import PlannerOutcome
 from phosplan.flows.notifications import note_outcome
 from phosplan.tasks.run import RunRequest, ScheduledTime
 from phosplan.tasks.scheduled_plans import find_scheduled_plan
-
-# Prefect gives this tag to the runs of a schedule, and `serve` gives it to those that make up for one.
-SCHEDULED_TAG = "auto-scheduled"
 
 
 def find_scheduled_time() -> ScheduledTime | None:

@@ -91,7 +91,7 @@ def test_a_crash_is_told_once(webhook):
     assert "The run crashed. It was killed." in text
 
 
-def test_a_trial_says_what_was_delivered_and_shows_no_secret(webhook, mail):
+def test_a_trial_says_what_was_delivered_and_shows_no_secret(webhook, mail, caplog):
     SlackWebhook(url=f"json://{webhook.address}/hook").save("twin", overwrite=True)
     SlackWebhook(url=f"json://{webhook.address}/s3cret").save("refused", overwrite=True)
     Secret(value="s3cret").save("twin", overwrite=True)
@@ -102,7 +102,7 @@ def test_a_trial_says_what_was_delivered_and_shows_no_secret(webhook, mail):
     assert "This is a trial." in webhook.received[0][1]
     assert (bad.exit_code, bad.stderr.count("not delivered")) == (1, 4)
     assert "Give one of: secret/twin, slack-webhook/twin." in bad.stderr
-    assert "s3cret" not in bad.output
+    assert "s3cret" not in bad.output + caplog.text
 
 
 def test_a_message_stays_short():

@@ -20,6 +20,7 @@ from phosplan.flows.server_lock import ensure_secret, find_secret
 from phosplan.models.core.errors import PhosplanError
 from phosplan.serving import orphans, services
 from phosplan.serving.homes import Home, claim_home
+from phosplan.serving.open_prefect import warn_of_open_prefect
 from phosplan.serving.processes import ProcessLauncher
 from phosplan.tasks.run import RunRequest, ScheduledTime
 from phosplan.tasks.scheduled_plans import find_scheduled_plan
@@ -105,6 +106,11 @@ def test_the_secret_is_kept_and_goes_to_its_own_server_only(tmp_path):
 
     assert ensure_secret(tmp_path, 4511) == secret != ensure_secret(tmp_path, 4513)
     assert [find_secret(url, tmp_path) for url in addresses] == [secret, None, None, None]
+
+
+def test_single_sign_on_brings_the_warning_before_anyone_has_logged_in(tmp_path):
+    assert warn_of_open_prefect(tmp_path, {}) is None
+    assert "Prefect is open" in warn_of_open_prefect(tmp_path, {"PHOSPLAN_SSO": "sso.toml"})
 
 
 def test_the_options_are_passed_on_as_variables(tmp_path, monkeypatch):

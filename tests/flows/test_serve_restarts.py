@@ -1,4 +1,4 @@
-"""Stops, kills and restarts one site's `phosplan serve`. A start is slow, so the tests share a few, in order."""
+"""Stops, kills, restarts and examines one site's `serve`. A start is slow, so the tests share a few, in order."""
 
 import json
 import os
@@ -9,8 +9,7 @@ import sys
 import time
 from contextlib import closing, suppress
 from datetime import UTC, datetime, timedelta
-from http.server import BaseHTTPRequestHandler, HTTPServer
-from threading import Thread
+from unittest.mock import patch
 
 import httpx
 import psutil
@@ -18,14 +17,16 @@ import pytest
 from prefect.blocks.notifications import CustomWebhookNotificationBlock
 from prefect.blocks.system import Secret
 
+from phosplan.doctor import ports, prefect_state, schedules
 from phosplan.serving.server_api import connect
 from phosplan.tasks.schedule_status import read_schedule_status
 from tests.support import boards, mine, plant
+from tests.support.mocks import WebHandler, listening
 from tests.support.postgres import free_port
 
 PHOSPLAN = [sys.executable, "-m", "phosplan"]
-# Its times are a year apart, so none comes during the tests unless they move it.
-YEARLY = {"interval": 365 * 86400, "anchor_date": (datetime.now(UTC) - timedelta(days=100)).isoformat()}
+# Its times are a year apart, so none comes during the tests unless they move it. Prefect looks 100 days ahead.
+YEARLY = {"interval": 365 * 86400, "anchor_date": (datetime.now(UTC) - timedelta(days=300)).isoformat()}
 
 
 def wait_for(condition, seconds=300, pause=0.25):
@@ -53,16 +54,19 @@ class Site:
     def __init__(self, folder, out="out"):
         self.folder, self.out, self.port, self.process = folder, folder / out, free_port(), None
         self.environment = os.environ | {"PREFECT_HOME": str(folder / "prefect")}
+        self.environment["PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS"] = "2"
         self.url = f"http://127.0.0.1:{self.port}"
 
-    def start(self, deployments, *options):
+    def start(self, deployments, *options, board_port=0):
         """Start `serve`, and keep what it has printed by the time that it is ready."""
         file = self.out.with_suffix(".yaml")
         file.write_text(json.dumps({"pull": [], "deployments": deployments}))
         command = [*PHOSPLAN, "serve", "--cases", "cases", "--out", self.out, "--deployments", file, *options]
-        command += ["--port", str(self.port), "--board-port", "0"]
-        self.process = psutil.Popen(command, cwd=self.folder, env=self.environment, stdout=subprocess.PIPE, text=True)
-        self.printed = ""
+        command += ["--port", str(self.port), "--board-port", str(board_port)]
+        self.process = psutil.Popen(
+            command, cwd=self.folder, env=self.environment, stdout=subprocess.PIPE, text=True, umask=0
+        )
+        self.printed, self.board_port = "", board_port
         while "Ready" not in self.printed:
             self.printed += (line := self.process.stdout.readline())
             assert line, self.printed
@@ -95,6 +99,15 @@ class Site:
     def plans(self, planner):
         return list(self.out.glob(f"runs/{planner}/*"))
 
+    def examine(self, check="schedule weekly/monday", **folders):
+        """Return what the doctor says in one check of the schedules, if it is given these folders or the site's."""
+        folders = {"cases": self.folder / "cases", "out": self.out} | folders
+        with patch.multiple(
+            prefect_state, find_prefect_home=lambda: self.folder / "prefect", _read_database_setting=lambda: None
+        ):
+            found = schedules.check_schedules(**folders, port=self.port)
+            return " ".join(f"{each.verdict}: {each.message}" for each in found if each.check == check)
+
     def query(self, sql):
         """Read Prefect's database, which also works while the server is stopped."""
         with closing(sqlite3.connect(self.folder / "prefect" / "prefect.db", timeout=60)) as database:
@@ -103,17 +116,8 @@ class Site:
 
 @pytest.fixture(scope="module")
 def webhook():
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            server.received.append((self.path, self.rfile.read(int(self.headers["Content-Length"])).decode()))
-            self.send_response(204)
-            self.end_headers()
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.received = []
-        Thread(target=server.serve_forever, daemon=True).start()
+    with listening(WebHandler) as server:
         yield server
-        server.shutdown()
 
 
 @pytest.fixture(scope="module")
@@ -130,7 +134,7 @@ def site(tmp_path_factory):
 def locked(site):
     """The site's first start."""
     deployments = [*map(deployment, ("monday", "removed", "paused", "held")), deployment("fewer", slugs="ab")]
-    site.start([*deployments, deployment("none")], "--lock-prefect", "--notify", "message")
+    site.start([*deployments, deployment("none")], "--lock-prefect", "--notify", "message", board_port=free_port())
     return site
 
 
@@ -141,7 +145,7 @@ def stopped(locked, webhook):
     with site.connect() as api:
         Secret(value="a password").save("erp")
         for name in ("message", "automation"):
-            url = f"http://127.0.0.1:{webhook.server_port}/{name}"
+            url = f"http://{webhook.address}/{name}/hook"
             block = CustomWebhookNotificationBlock(name=name, url=url, json_data={"text": "{{body}}"}).save(name)
         trigger = {"type": "event", "expect": ["prefect.flow-run.Crashed"], "posture": "Reactive", "threshold": 1}
         action = {"type": "send-notification", "block_document_id": str(block), "body": "{{ flow.name }}"}
@@ -201,15 +205,28 @@ def test_a_second_serve_of_the_same_folder_is_refused(locked):
     assert locked.read("monday")["parameters"]["cases"] == str(locked.folder / "cases")
 
 
+def test_the_doctor_tells_a_sound_site_from_one_with_other_folders_or_ports(locked, tmp_path):
+    wait_for(lambda: locked.examine().startswith("ok"), seconds=60)  # until the server has created the next run
+
+    assert [each.verdict for each in ports.check_ports(locked.port, locked.board_port)] == ["ok"] * 3
+    assert {each.verdict for each in ports.check_ports(locked.board_port, locked.port)} == {"failed"}
+    assert locked.examine(cases=tmp_path).startswith("failed: It reads")
+    assert locked.examine(out=tmp_path).startswith("failed: It writes")
+    assert locked.examine(cases=None).startswith("unknown")
+    assert locked.examine("schedules") == ""
+    assert locked.examine("schedules", out=tmp_path).startswith("unknown: No `phosplan serve` runs")
+
+
 def test_a_stop_ends_the_run_as_crashed_and_tells_of_it(stopped, webhook):
     states = stopped.query("SELECT state_type FROM flow_run WHERE state_type NOT IN ('SCHEDULED', 'COMPLETED')")
 
     assert (stopped.process.returncode, set(states)) == (0, {("CRASHED",)})
     assert psutil.wait_procs(stopped.children, timeout=10)[1] == []
     # Prefect holds back the events of a run that was scheduled only minutes before, but not those of the board's job.
-    assert "/automation" in dict(webhook.received)
-    (message,) = [text for path, text in webhook.received if path == "/message"]
+    assert "/automation/hook" in dict(webhook.received)
+    (message,) = [text for path, text in webhook.received if path == "/message/hook"]
     assert "phosplan was stopped during the run" in message
+    assert stopped.query("SELECT count(*) FROM log WHERE message = 'The message to message was sent.'") == [(1,)]
     (status,) = [each for each in read_schedule_status(stopped.out) if each.deployment == "weekly/monday"]
     assert (status.last_state, status.planners) == ("CRASHED", ["blending", "lines"])
 
@@ -219,6 +236,11 @@ def test_a_trial_has_the_secrets_and_leaves_the_schedules_alone(stopped, trial):
     with trial.connect() as api:
         assert (Secret.load("erp").get(), api.find("automations")) == ("a password", [])
     assert stopped.query("SELECT * FROM deployment, deployment_schedule") == trial.before
+
+
+def test_a_trial_beside_a_locked_site_is_locked_and_private(trial):
+    assert httpx.post(f"{trial.url}/api/block_documents/filter", trust_env=False).status_code == 401
+    assert [folder.stat().st_mode & 0o777 for folder in (trial.out, trial.folder / "prefect")] == [0o700] * 2
 
 
 def test_killing_serve_leaves_no_process(trial):
@@ -238,7 +260,10 @@ def test_the_next_start_makes_up_for_the_run_and_publishes_nothing_twice(restart
     assert (crashed["state_type"], made_up["state_type"]) == ("CRASHED", "COMPLETED")
     assert (crashed["auto_scheduled"], crashed["expected_start_time"]) == (True, made_up["expected_start_time"])
     assert [len(restarted.plans(planner)) for planner in ("blending", "lines")] == [1, 1]
-    wait_for(lambda: any("blending: It was published earlier." in text for _, text in webhook.received), seconds=60)
+    (text,) = wait_for(
+        lambda: [text for _, text in webhook.received if "It was published earlier." in text], seconds=60
+    )
+    assert (text.count("blending:"), text.count("lines:")) == (1, 1)
 
 
 def test_what_is_removed_from_the_file_is_no_longer_scheduled(restarted):
@@ -259,3 +284,17 @@ def test_the_site_keeps_its_secrets_and_is_warned_of_an_open_server(restarted):
     with restarted.connect() as api:
         assert (Secret.load("erp").get(), len(api.find("automations"))) == ("a password", 1)
     assert "restricted rights, but Prefect is open" in restarted.printed
+
+
+def test_the_doctor_finds_what_is_paused_late_and_stopped(restarted):
+    due = {"scheduled_time": (datetime.now(UTC) - timedelta(hours=1)).isoformat()}
+    late = {"state": {"type": "SCHEDULED", "state_details": due}, "tags": ["auto-scheduled"]}
+    restarted.call("PATCH", "/work_pools/phosplan", {"is_paused": True})
+    restarted.call("POST", f"/deployments/{restarted.read('held')['id']}/create_flow_run", late)
+    while_running = restarted.examine("schedule weekly/held")
+    restarted.stop()
+
+    assert while_running.startswith("warning: It is paused. failed: Its work pool or queue is paused")
+    assert "failed: It is late" in while_running
+    assert restarted.examine("schedule weekly/held") == while_running
+    assert restarted.examine("schedules").startswith("failed: No schedule fires")

@@ -5,7 +5,6 @@ from uuid import uuid4
 
 import pytest
 from prefect import get_client
-from prefect.testing.utilities import prefect_test_harness
 
 from phosplan.flows.isolation import PROCESS_DIED
 from phosplan.serving.crashes import crash_interrupted_runs
@@ -20,11 +19,11 @@ def night(day):
     return datetime(2025, 3, day, 2, tzinfo=UTC)
 
 
-@pytest.fixture(scope="module")
-def api():
-    with prefect_test_harness(server_startup_timeout=180), get_client(sync_client=True) as client:
+@pytest.fixture
+def api(prefect_url):
+    with get_client(sync_client=True) as client:
         api = ServerApi(client)
-        for name in ("phosplan", "other"):
+        for name in {"phosplan", "other"} - {pool["name"] for pool in api.find("work_pools")}:
             api.call("POST", "/work_pools/", {"name": name, "type": "process"})
         yield api
 
@@ -32,10 +31,10 @@ def api():
 class Nightly:
     """A deployment that is scheduled every night."""
 
-    def __init__(self, api, pool="phosplan"):
+    def __init__(self, api, pool="phosplan", **fields):
         self.api, self.flow = api, api.call("POST", "/flows/", {"name": "roll"})["id"]
         new = {"name": uuid4().hex, "flow_id": self.flow, "schedules": [SCHEDULE], "work_pool_name": pool}
-        self.deployment = api.call("POST", "/deployments/", new)
+        self.deployment = api.call("POST", "/deployments/", new | fields)
 
     def add_run(self, day, state="SCHEDULED"):
         run = {"state": {"type": "SCHEDULED", "state_details": {"scheduled_time": night(day).isoformat()}}}
@@ -103,14 +102,37 @@ def test_a_paused_deployment_makes_up_for_nothing(api):
     assert nightly.start() == []
 
 
+def test_a_missed_run_with_wrong_parameters_does_not_stop_the_start(api):
+    form = {"type": "object", "properties": {"planner": {"type": "string"}}, "required": ["planner"]}
+    nightly = Nightly(api, parameter_openapi_schema=form, enforce_parameter_schema=True)
+
+    assert times(nightly.start(since=night(19))) == [night(20)]
+
+
+def test_a_try_that_someone_has_deleted_does_not_hold_up_the_next(api):
+    nightly = Nightly(api)
+    first = nightly.add_run(20, "CRASHED")
+    nightly.set_state(*nightly.check(), "CRASHED")
+    api.call("DELETE", f"/flow_runs/{first['id']}")
+
+    assert times(nightly.check()) == [night(20)]
+
+
 def test_a_run_that_always_crashes_is_given_up(api):
+    def find_given_up(minutes):
+        later = datetime.now(UTC) + timedelta(minutes=minutes)
+        (schedule,) = list_active_schedules(api, {"roll/nightly": nightly.deployment}, later)
+        return schedule.find_given_up_run()
+
     nightly = Nightly(api)
     nightly.add_run(20, "CRASHED")
     for _ in range(MAX_CRASHES - 1):
+        assert find_given_up(minutes=2) is None
         (run,) = nightly.check()
         nightly.set_state(run, "CRASHED")
 
     assert nightly.start() == []
+    assert (find_given_up(minutes=0), find_given_up(minutes=2)["id"]) == (None, run["id"])
 
 
 def test_only_the_runs_of_the_worker_and_the_board_are_ended_with_their_parts(api):

@@ -9,6 +9,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from phosplan.flows.environment import SCHEDULED_TAG
 from phosplan.serving.homes import Home
 
 # Prefect does not promise these tables. If they change, the query fails, and the check says that it was not made.
@@ -62,7 +63,7 @@ def find_prefect_home() -> Path:
 def find_site_home(out: Path) -> Home:
     """Return the Prefect home that `serve` has given to this output folder or, if there is none, PREFECT_HOME."""
     shared = Home(find_prefect_home())
-    homes = [shared, *map(Home, sorted(shared.folder.glob("phosplan/homes/*")))]
+    homes = [shared, *shared.further_homes]
     return next((home for home in homes if str(out.resolve()) in home.output_folders), shared)
 
 
@@ -90,7 +91,7 @@ def read_deployments(home: Home) -> list[Deployment]:
 
 def _as_flow_run(row: Any) -> FlowRun:
     due = row.due.astimezone(UTC) if row.due.tzinfo else row.due.replace(tzinfo=UTC)
-    return FlowRun(due, row.state, row.state_name, "auto-scheduled" in row.tags)
+    return FlowRun(due, row.state, row.state_name, SCHEDULED_TAG in row.tags)
 
 
 def _find_database(home: Home) -> sa.URL:

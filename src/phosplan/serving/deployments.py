@@ -6,7 +6,7 @@ from pathlib import Path
 
 from prefect.workers.process import ProcessWorker
 
-from phosplan.flows.scheduled import SCHEDULED_TAG
+from phosplan.flows.environment import SCHEDULED_TAG
 from phosplan.models.core.errors import PhosplanError
 from phosplan.serving.homes import Home
 from phosplan.serving.processes import ProcessLauncher

@@ -23,6 +23,7 @@ from phosplan.flows.jobs import read_json, write_json
 from phosplan.models.core.errors import PhosplanError
 
 _DATABASE = "prefect.db"
+_FURTHER_HOMES = "phosplan/homes"
 # Besides the blocks, a new home takes over the key that decrypts them, the schema's version and Prefect's variables.
 _COPIED_TABLES = ("configuration", "alembic_version", "variable")
 
@@ -51,6 +52,16 @@ class Home:
             return not self._record["examples"]
         cases = [str(each.get("cases") or each.get("case") or "") for each in self._read_parameters()]
         return any(case and not Path(case).is_relative_to(examples.FOLDER) for case in cases)
+
+    @property
+    def is_locked(self) -> bool:
+        """Whether its server had a login when it was last started."""
+        return bool(self._record.get("locked"))
+
+    @property
+    def further_homes(self) -> list["Home"]:
+        """The homes of other output folders that lie in this one."""
+        return [Home(folder) for folder in sorted((self.folder / _FURTHER_HOMES).glob("*"))]
 
     @property
     def registered_ids(self) -> list[str]:
@@ -106,8 +117,7 @@ def claim_home(shared: Home, out: Path, cases: Path, moved_from: Path | None = N
 
 def _choose_home(shared: Home, out: str, moved_from: Path | None, held: ExitStack) -> Home:
     """Return the home for an output folder, with its lock added to `held`."""
-    others = shared.folder / "phosplan" / "homes"
-    homes = [shared, *map(Home, sorted(others.glob("*")))]
+    homes = [shared, *shared.further_homes]
     wanted = [str(moved_from.resolve()), out] if moved_from else [out]
     if home := next((home for folder in wanted for home in homes if folder in home.output_folders), None):
         held.enter_context(home.lock())
@@ -122,7 +132,7 @@ def _choose_home(shared: Home, out: str, moved_from: Path | None, held: ExitStac
         with suppress(Timeout):
             held.enter_context(shared.lock())
             return shared
-    others.mkdir(mode=0o700, parents=True, exist_ok=True)
+    (others := shared.folder / _FURTHER_HOMES).mkdir(mode=0o700, parents=True, exist_ok=True)
     home = Home(Path(mkdtemp(prefix=f"{Path(out).name}-", dir=others)))
     held.enter_context(home.lock())
     _copy_blocks(shared, home)

@@ -1,8 +1,6 @@
 """Starts and stops the child processes of `serve`, and writes their output to one rotating log."""
 
 import logging
-import os
-import signal
 import subprocess
 import sys
 import time
@@ -94,10 +92,9 @@ class ProcessLauncher:
 
 
 def _stop_process(process: Process) -> None:
-    """Ask a process to end, wait for it, and then kill whatever is left of its process group."""
+    """Ask a process to end, wait for it, and then kill it. Whatever it leaves is found by its mark, in `orphans`."""
     process.terminate()
     with suppress(subprocess.TimeoutExpired, KeyboardInterrupt):
         process.wait(_STOP_SECONDS)
-    with suppress(ProcessLookupError):
-        os.killpg(process.pid, signal.SIGKILL)
+    process.kill()  # unlike a signal to its group, this cannot reach a process that has since got the same id
     process.wait()

@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,9 +12,9 @@ from prefect.server.schemas.schedules import SCHEDULE_TYPES
 from pydantic import TypeAdapter
 
 from phosplan.flows.cases import find_weekly_cases
+from phosplan.flows.environment import SCHEDULED_TAG
 from phosplan.flows.forms import is_planner_unused
 from phosplan.flows.isolation import PROCESS_DIED
-from phosplan.flows.scheduled import SCHEDULED_TAG
 from phosplan.models.core.errors import PhosplanError
 from phosplan.models.registry import PLANNERS
 from phosplan.serving.crashes import list_live_run_ids
@@ -26,6 +26,8 @@ _SCHEDULE_LABEL = "phosplan.schedule"
 _MISSED = "Missed"
 # A plan that crashes every time, as for lack of memory, must not be tried for ever.
 MAX_CRASHES = 3
+# For this long after a crash, the run's own hook may still be sending its message.
+_HOOK_TIME = timedelta(minutes=1)
 
 _SCHEDULE_PARSER: TypeAdapter[SCHEDULE_TYPES] = TypeAdapter(SCHEDULE_TYPES)
 
@@ -61,9 +63,16 @@ class Schedule:
             return None
         if crashes and list_live_run_ids() & {run["id"] for run in crashes}:
             return None  # what is left of it could still publish
-        self._create_run(due, len(tries))
+        self._create_run(due, tries[0]["id"] if tries else "")
         what = "crashed" if crashes else "was missed"
         return f"The run of {self.name} for {due:%Y-%m-%d %H:%M} UTC {what}, and is made up for now."
+
+    def find_given_up_run(self) -> Json | None:
+        """Return the last try of a plan that has crashed too often, once its hook has had the time to tell of it."""
+        runs = self._newest_runs
+        if sum(map(_has_crashed, runs)) < MAX_CRASHES or runs[0]["state_type"] != "CRASHED":
+            return None
+        return runs[0] if datetime.fromisoformat(runs[0]["state"]["timestamp"]) + _HOOK_TIME < self.now else None
 
     def describe(self) -> ScheduleStatus:
         """Return how the schedule stands, for the board."""
@@ -107,7 +116,7 @@ class Schedule:
         times = asyncio.run(definition.get_dates(most, start, end))
         return [time.astimezone(self.now.tzinfo) for time in times]
 
-    def _create_run(self, due: datetime, tries: int) -> None:
+    def _create_run(self, due: datetime, last_try: str) -> None:
         """Create a run that is scheduled for the time that has passed, so that its horizon starts on that day."""
         slug = self.schedule["slug"] or ""
         run = {
@@ -115,7 +124,9 @@ class Schedule:
             "parameters": self.schedule["parameters"],
             "tags": [SCHEDULED_TAG, _MAKE_UP_TAG],
             "labels": {_SCHEDULE_LABEL: slug},
-            "idempotency_key": f"make-up {self.deployment['id']} {slug} {due.isoformat()} {tries}",
+            "idempotency_key": f"make-up {self.deployment['id']} {slug} {due.isoformat()} {last_try}",
+            # Prefect's scheduler does not check the parameters either. Wrong ones must fail the run, and not `serve`.
+            "enforce_parameter_schema": False,
         }
         self.api.call("POST", f"/deployments/{self.deployment['id']}/create_flow_run", run)
 

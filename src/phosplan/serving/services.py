@@ -122,9 +122,10 @@ def _set_up_prefect_home(options: ServeOptions, environment: dict[str, str], run
         print(f"This output folder has its own Prefect home, {home.folder}. If it has only moved, give --moved-from.")
     if own_login := settings.server.api.auth_string:
         environment |= dict.fromkeys(_LOGIN_VARIABLES, own_login.get_secret_value())
-    elif options.lock_prefect:
+    elif options.lock_prefect or (home != shared and shared.is_locked):  # it has copies of that site's Secrets
         environment |= dict.fromkeys(_LOGIN_VARIABLES, ensure_secret(shared.folder, options.port))
         print(f"Prefect is locked. Its login is in {secret_file(shared.folder, options.port)}.")
+    home.update_record(locked=_LOGIN_VARIABLES[0] in environment)
     return home
 
 

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 import httpx
+from prefect.logging.handlers import APILogHandler
 
 from phosplan.flows.notifications import notify_of_crash
 from phosplan.serving.crashes import crash_interrupted_runs, end_abandoned_parts
@@ -50,6 +51,7 @@ class Supervisor:
         now = datetime.now(UTC)
         schedules = list_active_schedules(self._api, self._list_own_deployments(), now)
         write_schedule_status(self._out, [schedule.describe() for schedule in schedules])
+        APILogHandler().flush()  # what the runs' logs say of their messages must reach the server before it stops
         if has_crashed and self._api.call("POST", "/automations/count"):
             time.sleep(_AUTOMATION_SECONDS)
 
@@ -60,6 +62,9 @@ class Supervisor:
         for schedule in schedules:
             if message := schedule.make_up(self._checked_until):
                 self._announce(message)
+            elif run := schedule.find_given_up_run():
+                # A run that crashes before its flow is loaded has no hook to send the message.
+                notify_of_crash(run["id"])
         self._checked_until = now
         write_schedule_status(self._out, [schedule.describe() for schedule in schedules])
 
