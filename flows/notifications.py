@@ -15,21 +15,19 @@ from prefect.logging.loggers import flow_run_logger, get_logger
 from prefect.settings import get_current_settings
 
 from phosplan.flows.delivery import DeliveryError, configured_blocks, deliver
-from phosplan.flows.messages import PlannerOutcome, compose_message, outcome_of
-from phosplan.tasks.record import RunRecord
+from phosplan.flows.environment import SCHEDULED_TAG
+from phosplan.flows.messages import PlannerOutcome, compose_message
 
-# Prefect's scheduler gives its runs the first, and a run that makes up for a missed one has either.
-_SCHEDULED_TAGS = {"auto-scheduled", "made-up"}
 _CRASH_REPORTED_TAG = "crash-reported"
 
 # The outcomes so far, by the id of the outermost flow run. Its hook takes them out.
 _outcomes: dict[str, list[PlannerOutcome]] = {}
 
 
-def note_outcome(record: RunRecord, message: str) -> None:
+def note_outcome(outcome: PlannerOutcome) -> None:
     """Keep a planner's outcome for the message of the current flow run, or of the one whose subflow that is."""
     if configured_blocks():
-        _outcomes.setdefault(str(runtime.flow_run.root_flow_run_id), []).append(outcome_of(record, message))
+        _outcomes.setdefault(str(runtime.flow_run.root_flow_run_id), []).append(outcome)
 
 
 def notify_of_crash(flow_run_id: UUID | str) -> None:
@@ -58,7 +56,7 @@ def board_or_prefect_link(flow_run_id: UUID | None = None) -> str:
 
 def _notify_of_end(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
     outcomes = _outcomes.pop(str(flow_run.id), [])
-    if _is_scheduled(flow_run) and state.name != "Skipped":
+    if _is_scheduled(flow_run) and (outcomes or state.name != "Skipped"):
         with _logging_errors():
             _send(flow_run, flow.name, outcomes, None if state.is_completed() else state.message or "")
 
@@ -76,7 +74,7 @@ NOTIFYING: dict[str, Any] = {
 
 
 def _is_scheduled(run: FlowRun) -> bool:
-    return run.parent_task_run_id is None and (run.auto_scheduled or not _SCHEDULED_TAGS.isdisjoint(run.tags))
+    return run.parent_task_run_id is None and (run.auto_scheduled or SCHEDULED_TAG in run.tags)
 
 
 def _send(run: FlowRun, title: str, outcomes: Sequence[PlannerOutcome], failure: str | None) -> None:

@@ -3,16 +3,18 @@
 import asyncio
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from prefect.server.schemas.schedules import SCHEDULE_TYPES
 from pydantic import TypeAdapter
 
 from phosplan.flows.cases import find_weekly_cases
+from phosplan.flows.environment import SCHEDULED_TAG
 from phosplan.flows.forms import is_planner_unused
-from phosplan.flows.scheduled import SCHEDULED_TAG
+from phosplan.flows.isolation import PROCESS_DIED
 from phosplan.models.core.errors import PhosplanError
 from phosplan.models.registry import PLANNERS
 from phosplan.serving.crashes import list_live_run_ids
@@ -24,6 +26,8 @@ _SCHEDULE_LABEL = "phosplan.schedule"
 _MISSED = "Missed"
 # A plan that crashes every time, as for lack of memory, must not be tried for ever.
 MAX_CRASHES = 3
+# For this long after a crash, the run's own hook may still be sending its message.
+_HOOK_TIME = timedelta(minutes=1)
 
 _SCHEDULE_PARSER: TypeAdapter[SCHEDULE_TYPES] = TypeAdapter(SCHEDULE_TYPES)
 
@@ -51,17 +55,24 @@ class Schedule:
         if runs and runs[0]["state_name"] == _MISSED:
             # Prefect creates only the next few runs ahead, so a long stop leaves no trace of the later ones.
             since = min(since, _due_time(runs[0]))
-        due = max(filter(None, (self._find_last_time(since), runs and _due_time(runs[0]))), default=None)
+        due = max(filter(None, (self._find_last_time(since), *map(_due_time, runs))), default=None)
         tries = [run for run in runs if _due_time(run) == due]
-        crashes = [run for run in tries if run["state_type"] == "CRASHED"]
+        crashes = list(filter(_has_crashed, tries))
         is_settled = any(run not in crashes and run["state_name"] != _MISSED for run in tries)
         if due is None or is_settled or len(crashes) >= MAX_CRASHES:
             return None
         if crashes and list_live_run_ids() & {run["id"] for run in crashes}:
             return None  # what is left of it could still publish
-        self._create_run(due, len(tries))
+        self._create_run(due, tries[0]["id"] if tries else "")
         what = "crashed" if crashes else "was missed"
         return f"The run of {self.name} for {due:%Y-%m-%d %H:%M} UTC {what}, and is made up for now."
+
+    def find_given_up_run(self) -> Json | None:
+        """Return the last try of a plan that has crashed too often, once its hook has had the time to tell of it."""
+        runs = self._newest_runs
+        if sum(map(_has_crashed, runs)) < MAX_CRASHES or runs[0]["state_type"] != "CRASHED":
+            return None
+        return runs[0] if datetime.fromisoformat(runs[0]["state"]["timestamp"]) + _HOOK_TIME < self.now else None
 
     def describe(self) -> ScheduleStatus:
         """Return how the schedule stands, for the board."""
@@ -72,7 +83,7 @@ class Schedule:
             planners=self._list_planners(),
             last_due=_due_time(last) if last else None,
             last_state=last["state_type"] if last else None,
-            has_crashed=any(run["state_type"] == "CRASHED" for run in runs),
+            has_crashed=any(map(_has_crashed, runs)),
             next_due=following[0] if following else None,
         )
 
@@ -101,10 +112,11 @@ class Schedule:
         return last
 
     def _list_times(self, start: datetime, most: int, end: datetime | None = None) -> list[datetime]:
-        times = asyncio.run(_SCHEDULE_PARSER.validate_python(self.schedule["schedule"]).get_dates(most, start, end))
+        definition: Any = _SCHEDULE_PARSER.validate_python(self.schedule["schedule"])
+        times = asyncio.run(definition.get_dates(most, start, end))
         return [time.astimezone(self.now.tzinfo) for time in times]
 
-    def _create_run(self, due: datetime, tries: int) -> None:
+    def _create_run(self, due: datetime, last_try: str) -> None:
         """Create a run that is scheduled for the time that has passed, so that its horizon starts on that day."""
         slug = self.schedule["slug"] or ""
         run = {
@@ -112,7 +124,9 @@ class Schedule:
             "parameters": self.schedule["parameters"],
             "tags": [SCHEDULED_TAG, _MAKE_UP_TAG],
             "labels": {_SCHEDULE_LABEL: slug},
-            "idempotency_key": f"make-up {self.deployment['id']} {slug} {due.isoformat()} {tries}",
+            "idempotency_key": f"make-up {self.deployment['id']} {slug} {due.isoformat()} {last_try}",
+            # Prefect's scheduler does not check the parameters either. Wrong ones must fail the run, and not `serve`.
+            "enforce_parameter_schema": False,
         }
         self.api.call("POST", f"/deployments/{self.deployment['id']}/create_flow_run", run)
 
@@ -150,6 +164,12 @@ def _filter_due_runs(deployment: Json, now: datetime) -> Json:
         "tags": {"all_": [SCHEDULED_TAG]},
         "expected_start_time": {"before_": now.isoformat()},
     }
+
+
+def _has_crashed(run: Json) -> bool:
+    """Return whether a run has lost a process. A weekly run outlives that of a planner, and then ends as Failed."""
+    message = (run["state"] or {}).get("message") or ""
+    return bool(run["state_type"] == "CRASHED" or (run["state_type"] == "FAILED" and PROCESS_DIED in message))
 
 
 def _due_time(run: Json) -> datetime:
