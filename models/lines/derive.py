@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import polars as pl
 
+from phosplan.models.core.edits import with_tables
 from phosplan.models.core.periods import period_count, periods_since_start
 from phosplan.models.core.tables import Case
 from phosplan.models.lines import parameters
@@ -19,7 +20,7 @@ from phosplan.models.lines.problem import ROUNDING, Integers, Line, Mode, Number
 
 def derive(case: Case) -> Problem:
     """Build the problem of a valid case, with its ids turned into indices and its times into periods."""
-    case = with_plants_filled_in(case)
+    case = _without_stray_modes(with_plants_filled_in(case))
     settings, builder, recipes = case.settings, _ProblemBuilder(case), Recipes()
     modes, changeovers = parameters.modes(case, builder.calendar), parameters.changeovers(case)
     lines, orders = builder.lines(), builder.orders()
@@ -57,6 +58,15 @@ def derive(case: Case) -> Problem:
         best_effort=settings["best_effort"],
         unpinned_modes=[mode for mode in unpinned_modes if mode.order.pinned_start is not None] + ships.unpinned_modes,
     )
+
+
+def _without_stray_modes(case: Case) -> Case:
+    """Empty every mode_id if the routings have none. An export's column of that name then means something else."""
+    tables = case.tables
+    if tables["routings"]["mode_id"].count():
+        return case
+    named = [name for name in ("orders", "in_progress", "consumption") if tables[name]["mode_id"].count()]
+    return with_tables(case, **{name: tables[name].with_columns(mode_id=pl.lit(None, pl.String)) for name in named})
 
 
 def _build_modes(

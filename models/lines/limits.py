@@ -146,11 +146,12 @@ def _build_limit(rule: StockRule, tolerated: Numbers, times: Integers | None = N
 def _worst_times(rule: StockRule, events: Integers, horizon: int) -> Integers:
     """Return the calendar times at which a breach can be at its worst.
 
-    An event is a movement or a change of capacity. If the lots move the levels only one way, then between two events
-    they are worst at one end. Otherwise every period is tested.
+    An event is a movement or a change of capacity. If the lots and the work in progress move the levels only one way,
+    then between two events they are worst at one end. Otherwise every period is tested.
     """
-    factors = np.concatenate([flow.factors for flow in rule.flows])
-    rising, falling = (factors >= 0).all(), (factors <= 0).all()
+    between_events = np.setdiff1d(np.arange(1, horizon), events)
+    changes = np.concatenate([each for flow in rule.flows for each in (flow.factors, flow.fixed[between_events])])
+    rising, falling = (changes >= 0).all(), (changes <= 0).all()
     if falling if rule.room is None else rising:
         return np.union1d(events[events > 0], [horizon])
     return np.union1d(events + 1, [1]) if rising or falling else np.arange(1, horizon + 1)

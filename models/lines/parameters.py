@@ -130,7 +130,7 @@ def modes(case: Case, line_calendar: pl.DataFrame) -> pl.DataFrame:
         .with_columns(
             rate=col("tonnes_per_hour") * hours,
             period_cost=col("cost_per_hour") * hours,
-            transfer_periods=(col("hours") * 60 / case.settings["period_minutes"]).round(9).fill_null(0),
+            transfer_periods=_hours_to_periods(case, col("hours").fill_null(0)),
             tonne_cost=col("cost_per_tonne").fill_null(0),
         )
     )
@@ -170,6 +170,12 @@ def modes(case: Case, line_calendar: pl.DataFrame) -> pl.DataFrame:
         first_end=pl.when(before_earliest >= 0).then(col("too_early") + 1).otherwise(0),
         last_end=pl.when(col("late_price").is_null()).then("due_end").otherwise("closing"),
     ).sort("order_id", "line_id", "mode_id")
+
+
+def _hours_to_periods(case: Case, hours: pl.Expr) -> pl.Expr:
+    """Express hours as periods, with their fraction. They count to the microsecond, as instants do."""
+    microseconds, length = (hours * 3.6e9).round().cast(pl.Int64), int(case.settings["period_minutes"]) * 60_000_000
+    return microseconds // length + (microseconds % length) / length
 
 
 def changeovers(case: Case) -> pl.DataFrame:

@@ -6,6 +6,7 @@ from phosplan.models.core.solutions import TARGET_GAP, WORK_LIMIT
 from phosplan.models.core.tables import (
     MIDNIGHT_DUE,
     READER_SETTINGS,
+    Column,
     Table,
     instant,
     integer,
@@ -50,6 +51,12 @@ SETTINGS = (
     MIDNIGHT_DUE,
 )
 
+
+def _optional_id(name: str, description: str) -> Column:
+    """Declare a plant or a mode. Many exports have a column Plant or Mode, which must not stop a case that needs none."""
+    return text(name, description, optional=True, has_namesakes=True)
+
+
 _LINE = text("line_id", "The line.", references="lines")
 _TYPE = text("line_type", "The type of line.")
 _PRODUCT = text("product_id", "The product.")
@@ -58,7 +65,7 @@ _SPAN = (
     instant("start", "When it starts."),
     instant("end", "When it ends.", not_below="start", date_means_day_end=True),
 )
-_PLANT_ID = text("plant_id", "Its plant, in a case whose lines have plants.", optional=True)
+_PLANT_ID = _optional_id("plant_id", "Its plant, in a case whose lines have plants.")
 _PAIR = (text("from_product", "The product made before."), text("to_product", "The product made next."))
 _CHANGE = (
     number("hours", "h", "Working time between the two (λ).", at_least=0),
@@ -72,7 +79,7 @@ _PLANT = (
         (
             text("line_id", "The line."),
             _TYPE,
-            text("plant_id", "Its plant. Each plant has its own stocks and berths.", optional=True),
+            _optional_id("plant_id", "Its plant. Each plant has its own stocks and berths."),
         ),
         key=("line_id",),
     ),
@@ -84,7 +91,7 @@ _PLANT = (
             _PRODUCT,
             number("tonnes_per_hour", "t/h", "The full rate (ω).", above=0),
             number("cost_per_hour", "", "The cost of an hour at the full rate (Γ).", at_least=0),
-            text("mode_id", "Names one of several rates of this type and product. A lot runs in one.", optional=True),
+            _optional_id("mode_id", "Names one of several rates of this type and product. A lot runs in one."),
         ),
         key=("line_type", "product_id", "mode_id"),
     ),
@@ -173,8 +180,8 @@ _WORK = (
                 optional=True,
                 at_least=0,
             ),
-            text("mode_id", "Pins the order to this mode of its routings.", optional=True),
-            text("plant_id", "Where it is wanted. Empty: it stays where it is made.", optional=True),
+            _optional_id("mode_id", "Pins the order to this mode of its routings."),
+            _optional_id("plant_id", "Where it is wanted. Empty: it stays where it is made."),
         ),
         key=("order_id",),
     ),
@@ -186,9 +193,7 @@ _WORK = (
             _LINE,
             _PRODUCT,
             instant("end", "When it ends.", date_means_day_end=True),
-            text(
-                "mode_id", "The mode that it runs in. Empty: the one with no name, or else the fastest.", optional=True
-            ),
+            _optional_id("mode_id", "The mode that it runs in. Empty: the one with no name, or else the fastest."),
         ),
         key=("line_id",),
         optional=True,
@@ -230,7 +235,7 @@ _STOCKS = (
             _PRODUCT,
             text("material_id", "The material, which may be another line's product."),
             number("per_tonne", "t per t", "Used per tonne of the product (q).", at_least=0),
-            text("mode_id", "The mode. Empty: every mode with no row of its own for this material.", optional=True),
+            _optional_id("mode_id", "The mode. Empty: every mode with no row of its own for this material."),
         ),
         key=("line_type", "product_id", "material_id", "mode_id"),
         optional=True,
@@ -260,6 +265,7 @@ _STOCKS = (
                 "Spreads the movement evenly from time until then.",
                 optional=True,
                 not_below="time",
+                has_namesakes=True,
                 date_means_day_end=True,
             ),
             _PLANT_ID,

@@ -14,7 +14,7 @@ beyond AS (
         if(EXISTS (FROM reduced_rates), 'reduced rates', NULL),
         if(EXISTS (FROM routings WHERE mode_id IS NOT NULL), 'modes', NULL),
         if(EXISTS (FROM orders WHERE early_cost_per_hour > 0), 'holding costs', NULL),
-        if(EXISTS (FROM transfers), 'transfers', NULL),
+        if(EXISTS (FROM transfers) AND EXISTS (FROM lines WHERE plant_id IS NOT NULL), 'transfers', NULL),
         if(EXISTS (FROM cargoes), 'ships', NULL)
     ) AS features
     FROM settings

@@ -29,18 +29,24 @@ GROUP BY source, field
 UNION ALL
 SELECT 'error', source, min(_row), field,
     format('The case has several plants, and this row names none{}.', more_rows(count(*))),
-    'Write the plant that it belongs to.'
+    'Write the plant that it belongs to. If all lines share their stocks, remove plant_id from lines.'
 FROM named, counts
 WHERE plant IS NULL AND is_owned AND plants > 1
 GROUP BY source, field
 UNION ALL
 SELECT 'error', source, min(_row), field,
     format('No line is at the plant {}, and no transfer goes there.', plant),
-    'Correct it, or add the plant to lines or transfers.'
+    'Correct it, or add the plant to lines or transfers. If all is one plant, remove plant_id from lines.'
 FROM named
 ANTI JOIN known USING (plant)
 WHERE plant IS NOT NULL AND EXISTS (FROM line_plants)
 GROUP BY source, field, plant
+UNION ALL
+SELECT 'error', 'inventory', unnamed._row, 'plant_id',
+    format('An empty cell stands for the only plant, and row {} has its stock of this item too.', own._row),
+    'Add the two up, or keep the row that is right.'
+FROM inventory AS unnamed JOIN inventory AS own USING (item_id), counts
+WHERE unnamed.plant_id IS NULL AND own.plant_id IN (FROM line_plants) AND plants = 1
 UNION ALL
 SELECT 'warning', 'transfers', min(_row), 'to_plant',
     format('A plant needs no transfer to itself, so this row is not used{}.', more_rows(count(*))),

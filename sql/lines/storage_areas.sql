@@ -1,6 +1,7 @@
 -- A storage area has one row at a time.
 WITH spans AS (
-    SELECT _row, area_id, plant_id, family_id, coalesce(start, '-infinity') AS opens, coalesce("end", 'infinity') AS closes
+    SELECT _row, area_id, plant_id, family_id,
+        coalesce(start, '-infinity') AS opens, coalesce("end", 'infinity') AS closes
     FROM storage_areas
 )
 SELECT 'error', 'storage_areas', later._row, 'area_id',
@@ -11,6 +12,6 @@ SELECT 'error', 'storage_areas', later._row, 'area_id',
     'End one before the other starts, or divide the area in two. An end that is a date alone includes that day.'
 FROM spans AS earlier
 JOIN spans AS later USING (area_id)
-WHERE earlier._row < later._row AND earlier.plant_id IS NOT DISTINCT FROM later.plant_id
+WHERE earlier._row < later._row AND coalesce(earlier.plant_id = later.plant_id, true)
     AND greatest(earlier.opens, later.opens) < least(earlier.closes, later.closes)
 GROUP BY later._row

@@ -173,9 +173,13 @@ def _add_unit(match: ColumnMatch, table: Table, column: Column, export: Export) 
     if fitting or (headings and conversion_factor("t", column)):
         doubt = f"Its unit may be in {' or '.join(headings)}, which has {export.values[(fitting or headings)[0]][:1]}."
         return replace(match, unit_from=(fitting or headings)[0], doubt=match.doubt or doubt)
-    is_timed = column.unit in ("h", "min", "t/h", "per min")
-    if is_timed and _score_name(table, column.name, match.heading or "") < DECLARED:
+    is_renamed = _score_name(table, column.name, match.heading or "") < DECLARED
+    if is_renamed and column.unit in ("h", "min", "t/h", "per min"):
         return replace(match, unit=None, doubt=match.doubt or f"Check that it is in the unit {column.unit}.")
+    if is_renamed and column.name == "demurrage_per_hour":
+        return replace(
+            match, doubt=match.doubt or "Check that it is for an hour. Demurrage is often quoted by the day."
+        )
     return match
 
 

@@ -27,7 +27,9 @@ _DUE = """gltrp, edatu, eindt, lfdat, basic finish date, basic fin. date, due, d
     ?date de fin, ?date"""
 _DATE = """budat, posting date, date, datetime, timestamp, date comptable, datum, buchungsdatum, zeitpunkt, bdter,
     scheduled date, date prévue, schedule_date, ?bldat"""
-_PLANT = "werks, plant, site, usine, division, werk, standort, ?warehouse, ?company, ?mine"
+_PLANT = "werks, plant, site, usine, division, werk, standort"
+_PLANT_OR_ITS_LIKE = f"{_PLANT}, ?warehouse, ?company, ?mine"
+_BERTH = "berth, quay, jetty, wharf, quai, poste à quai, liegeplatz, kai, ?vstel, ?shipping point"
 _COST = "cost, costs, coût, kosten, ?price, ?prix, ?preis, ?amount, ?montant"
 _FROM = "from product, from item, from material, predecessor, produit précédent, vorgänger, from, de, von"
 _TO = "to product, to item, to material, successor, produit suivant, nachfolger, to, vers, à, nach"
@@ -74,7 +76,21 @@ _COLUMNS = {
         fahrzeug, kennzeichen, transport, ?vbeln, ?delivery, ?livraison, ?lieferung""",
     "arrival": "arrival time, eta, dpreg, arrivée, heure d'arrivée, date d'arrivée, ankunft, ?scheduled date, ?date",
     "plant_id": _PLANT,
-    "site_id": _PLANT,
+    "list of facility_id.plant_id": _PLANT_OR_ITS_LIKE,
+    "site_id": _PLANT_OR_ITS_LIKE,
+    "from_plant": "reswk, supplying plant, issuing plant, usine de départ, division cédante, lieferwerk, from, de, von",
+    "to_plant": "umwrk, receiving plant, usine d'arrivée, division réceptrice, empfangendes werk, to, vers, à, nach",
+    "transfers.hours": "transit time, transport time, temps de transport, transportzeit, transitzeit",
+    "mode_id": "operating mode, mode de marche, fahrweise, ?verid, ?production version, ?fertigungsversion",
+    "berth_id": _BERTH,
+    "berths.berth_id": _MACHINE_NAME,
+    "berths.tonnes_per_hour": "loading rate, load rate, cadence de chargement, ladeleistung",
+    "ship_id": "ship, vessel, vessel name, imo, navire, bateau, schiff, schiffsname, ?voyage",
+    "laytime_hours": "laytime, allowed laytime, temps de planche, staries, liegezeit",
+    "demurrage_per_hour": "demurrage, demurrage rate, surestaries, liegegeld",
+    "cargoes.quantity": "cargo quantity, quantity to load, quantité à charger, lademenge",
+    "separation_tonnes": "separation, séparation, trennverlust",
+    "early_cost_per_hour": "?holding cost, ?coût de stockage, ?lagerkosten",
     "routing_id": "plnnr, routing, route, gamme, arbeitsplan, plangruppe, ?verid, ?production version",
     "process_id": "stlnr, process, recipe, bom, bom_id, bom_no, procédé, recette, nomenclature, rezept, stückliste",
     "recipes.product_id": _COMPONENT,
@@ -146,6 +162,10 @@ _TABLES = {
     "recipes": "recipe, stpo, bom, recette, nomenclature, stückliste, rezept",
     "products": "mara, product.template, item, article, produit, materialstamm",
     "shifts": "shift, calendar, horaire, équipe, schicht",
+    "berths": "berth, quay, jetty, quai, liegeplatz, liegeplätze",
+    "ships": "ship, vessel, lineup, navire, escale, schiff, schiffe",
+    "cargoes": "cargo, cargaison, ladung",
+    "transfers": "transfer, transfert, umlagerung, transportbeziehung",
     "ores": "minerai, erze",
     "assays": "assay, analysis, analyse, teneur",
     "charters": "specification, charte, spezifikation",

@@ -175,7 +175,7 @@ def _build_raw_table(structure: TableStructure) -> RawTable:
         name = f"{prefix}_{structure.column_index(heading)}"
         return body[name] if name in body.columns else None
 
-    texts = {name: cells_under(heading) for name, heading in spec.headings.items()}
+    texts = {name: cells_under(heading) for name, heading in spec.headings.items()} | dict.fromkeys(spec.displaced)
     native = {name: cells_under(heading, "native") for name, heading in spec.headings.items()}
     units = {name: body.get_column(f"unit_{name}", default=None) for name in spec.headings}
     units |= {name: cells_under(heading) for name, heading in spec.unit_headings.items()}

@@ -1,6 +1,6 @@
 """Reports the columns, rows and cells of a table that are missing, misplaced or misleading."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import polars as pl
 
@@ -39,7 +39,9 @@ def _check_header(table: TableStructure) -> Iterator[InputProblem]:
         elif cell and name not in spec.known_headings and name not in table.ignored:
             meant.add(suggest_name(cell, absent))
             # If the mapping file lists this table's columns, further columns are expected.
-            yield from report_unknown_name("column", cell, absent, file, row, cell, quiet=bool(spec.mapping.columns))
+            yield from report_unknown_name(
+                "column", cell, absent, file, row, cell, quiet=bool(spec.mapping.columns), harmless=spec.namesakes
+            )
     for heading, advice in _required_headings(table):
         if table.column_index(heading) is None and heading not in meant:
             yield InputProblem(file=file, row=row, column=heading, message="This column is missing.", advice=advice)
@@ -135,13 +137,15 @@ def report_unknown_name(
     column: str | None = None,
     *,
     quiet: bool,
+    harmless: Collection[str] = (),
 ) -> Iterator[InputProblem]:
     """Yield at most one problem for a table or column (`kind`) whose name is not declared.
 
     If the name is close to one of the declared names that are `absent`, it is an error, since ignoring a misspelt name
-    would silently drop a constraint. Otherwise it is a warning, or nothing if `quiet`.
+    would silently drop a constraint. Otherwise it is a warning, or nothing if `quiet`. So it is too if that
+    declared name is among `harmless`.
     """
-    if meant := suggest_name(name, absent):
+    if (meant := suggest_name(name, absent)) and meant not in harmless:
         message = f"There is no such {kind}."
         advice = f"Did you mean {meant}? If not, rename it, or list it under `ignore` in a mapping file."
         yield InputProblem(file=file, row=row, column=column, message=message, advice=advice)

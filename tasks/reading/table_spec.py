@@ -58,12 +58,23 @@ class TableSpec:
 
     @cached_property
     def headings(self) -> dict[str, str]:
-        """Return the site's heading for each declared column, except those that the mapping sets to a constant."""
+        """Return the site's heading for each declared column, except the constant and the displaced ones."""
         return {
             name: self.column_mapping(name).source or name
             for name in self.table.schema
-            if self.column_mapping(name).value is None
+            if self.column_mapping(name).value is None and name not in self.displaced
         }
+
+    @cached_property
+    def displaced(self) -> set[str]:
+        """Return those of `namesakes` whose own name the mapping gives to another column, as in `time = "End"`."""
+        taken = {normalise_name(heading) for heading in self.mapped_headings}
+        return {name for name in self.namesakes - set(self.mapping.columns) if normalise_name(name) in taken}
+
+    @cached_property
+    def namesakes(self) -> set[str]:
+        """Return the declared names that a heading may resemble without being misspelt, as Plant does plant_id."""
+        return {column.name for column in self.table.columns if column.has_namesakes}
 
     @cached_property
     def unit_headings(self) -> dict[str, str]:

@@ -34,4 +34,7 @@ def read_movements(folder, **stated):
         folder, declared, [MOVEMENTS], {"horizon_start": "2027-01-01", **stated}, refuse_secret_lookup
     )
     typed, cell_problems = type_tables((declared, MOVEMENTS), raw)
-    return typed["movements"].drop("_row").rows(), [*problems, *(problem for *_, problem in cell_problems)]
+    return typed["movements"]["item_id", "time", "quantity"].rows(), [
+        *problems,
+        *(problem for *_, problem in cell_problems),
+    ]

@@ -9,7 +9,7 @@ from random import Random
 
 OBJECTIVES = ("cost", "makespan", "peak")
 FAMILIES = {"A": "F", "B": "F", "C": "G"}
-# How often each feature is in a case. Each is a method of _PlantBuilder, applied in this order.
+# How often each feature is in a case. Each is a method of PlantBuilder, applied in this order.
 FEATURES = {
     "windows": 0.6,
     "earliest_starts": 0.25,
@@ -54,26 +54,31 @@ _HEADERS = {
 
 def random_plant(seed, objective=None, without=(), always=()):
     """Return a random case's tables and settings. `without` and `always` name FEATURES, and `without` wins."""
+    return draw_plant(seed, objective, without, always).tables()
+
+
+def draw_plant(seed, objective=None, without=(), always=(), **size):
+    """Return the builder that holds such a case. `size` is passed on to it."""
     assert {*without, *always} <= set(FEATURES)
-    builder = _PlantBuilder(Random(f"{seed} plant"))
+    builder = PlantBuilder(Random(f"{seed} plant"), **size)
     builder.settings["objective"] = objective or Random(f"{seed} objective").choice(OBJECTIVES)
     for feature, share in FEATURES.items():
         random = Random(f"{seed} {feature}")
         if (random.random() < share or feature in always) and feature not in without:
             getattr(builder, feature)(random)
-    return builder.tables()
+    return builder
 
 
-class _PlantBuilder:
+class PlantBuilder:
     """Draws a plain case. Each method that FEATURES names then adds that feature to it."""
 
-    def __init__(self, random):
+    def __init__(self, random, period_hours=(1, 1, 1, 0.5, 2), line_counts=(1, 1, 2, 2, 2, 3), most_orders=5):
         self.rows = {name: [] for name in _HEADERS}
-        self.hours = random.choice((1, 1, 1, 0.5, 2))
-        self.lines = {f"L{n + 1}": random.choice("XY") for n in range(random.choice((1, 1, 2, 2, 2, 3)))}
+        self.hours = random.choice(period_hours)
+        self.lines = {f"L{n + 1}": random.choice("XY") for n in range(random.choice(line_counts))}
         self.outputs = {}  # tonnes a period, by line type and product
         self._add_routings(random)
-        count = min(random.choice((2, 3, 3, 4, 4, 5)), len(self.lines) + 3)
+        count = min(random.choice((2, 3, 3, 4, 4, 5)), len(self.lines) + 3, most_orders)
         self.orders = [self._draw_order(random, number) for number in range(count)]
         self.products = sorted({order["product_id"] for order in self.orders})
         work = sum(self._periods(order) + 1 for order in self.orders) / len(self.lines)

@@ -69,7 +69,7 @@ def test_lines_from_sap(tmp_path, read_by_draft):
     ]
     assert tables["routings"]["tonnes_per_hour"].to_list() == [10, 10]
     assert tables["movements"]["quantity"].to_list() == [-1250.5, 0.5]
-    assert tables["inventory"].rows() == [("A", 2000, None)]
+    assert tables["inventory"].rows() == [("A", 2000, None, None)]
     draft = draft_of("lines", tmp_path)
     assert draft.unused_sources == ("Telefon.csv",)
     assert "ZCOOIS_*.txt" in [table.source for table in draft.tables]

@@ -40,7 +40,7 @@ class Schedule:
             (max(end - mode.order.due, 0), waste, end, lot)
             for mode in modes
             for waste, lot in self._places_on_line(mode)
-            if (end := lot.arrival) <= deadline
+            if (end := lot.arrival) <= deadline + 1e-8
         ]
         return [place[-1] for place in sorted(places, key=lambda place: place[:-1])]
 

@@ -20,9 +20,9 @@ def build_ranked_plan(problem: Problem, lots: Iterable[Lot]) -> Plan:
         (order.priority, order.quantity * order.is_owed, 0.0) for order in problem.orders if order.index not in ends
     ]
     parts += [
-        (order.priority, 0.0, order.quantity * max(ends[order.index] - order.due, 0.0) * hours)
+        (order.priority, 0.0, order.quantity * (ends[order.index] - order.due) * hours)
         for order in problem.orders
-        if order.index in ends and not order.has_late_price
+        if order.index in ends and not order.has_late_price and ends[order.index] > order.due + 1e-8
     ]
     broken = sum(order.pinned_start is not None for order in problem.orders) - len(kept_pins(problem, plan.lots))
     excess = sum(each.sum() for each in find_excesses(problem, plan.lots).values()) * hours

@@ -68,7 +68,7 @@ class ReasonFinder:
             return Reason("No line that may make it has enough working time for it within the horizon.", True)
         if order.is_overdue and is_made:
             return Reason(_OVERDUE + self._describe_further_delay(order, soonest), True)
-        if soonest > order.due and (is_made or (order.is_optional and not order.has_late_price)):
+        if soonest > order.due + 1e-8 and (is_made or (order.is_optional and not order.has_late_price)):
             cause = "From its pinned start" if keeps_pin else "Even with the lines to itself"
             text = f"{cause}, it cannot end before {self._format(soonest, '%a %d %b %H:%M')}."
             return Reason(text + self._describe_further_delay(order, soonest), True)

@@ -4,6 +4,8 @@ from copy import copy
 from dataclasses import replace
 from functools import cached_property
 
+import polars as pl
+
 from phosplan.models.core.checking import PlanLookup
 from phosplan.models.core.tables import Case, Frames, Row
 from phosplan.models.lines.result_tables import LOADINGS, SCHEDULE
@@ -24,6 +26,9 @@ class CheckContext(PlanLookup):
     def __init__(self, case: Case, plan: Frames) -> None:
         # The changeovers can be too many to turn into rows, and a plan uses few of them.
         small = {name: frame for name, frame in case.tables.items() if name != "changeovers"}
+        if not small["routings"]["mode_id"].count():  # the case has no modes, whatever its other tables say
+            no_mode = pl.lit(None, pl.String)
+            small |= {name: small[name].with_columns(mode_id=no_mode) for name in ("orders", "consumption")}
         super().__init__(small, case.settings, plan)
         self.changeovers = case.tables["changeovers"]
         self._line_plants = {row["plant_id"] for row in self.input["lines"]} - {None}

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from phosplan.models.core.tables import Row
-from phosplan.models.lines.check import stocks, timing
+from phosplan.models.lines.check import ships, stocks, timing
 from phosplan.models.lines.check.assignments import rows_by_order
 from phosplan.models.lines.check.context import CheckContext
 from phosplan.models.lines.check.port import replay_port
@@ -11,12 +11,21 @@ from phosplan.models.lines.check.replay import ReplayedLine, ReplayedLot, replay
 
 # Tonnes. A pin has cause to move unless it clearly keeps the stocks, so that rounding cannot fail a plan.
 _CLEAR_STOCK_SLACK = 1e-5
+_TIME_RULES = (
+    timing.durations,
+    timing.windows,
+    timing.work_in_progress,
+    timing.one_at_a_time,
+    timing.allowed_changeovers,
+    ships.loading_times,
+    ships.one_ship_at_a_time,
+)
 
 
 def pins(context: CheckContext) -> Iterator[str]:
     """A pinned order keeps its line, mode and start. With best_effort, a pin that cannot be kept may give way."""
     orders, lines = rows_by_order(context), replay_schedule(context).lines
-    kept = [row for order, rows in orders for row in rows if _is_at_pin(order, row)]
+    kept = pinned_work(context)
     for order, rows in orders:
         faults = list(_describe_faults(context, order, rows))
         may_give_way = context.settings["best_effort"] and (
@@ -24,6 +33,23 @@ def pins(context: CheckContext) -> Iterator[str]:
         )
         if faults and not (may_give_way and _has_cause(context, order, kept, lines)):
             yield from faults
+
+
+def pinned_work(context: CheckContext) -> CheckContext:
+    """Return the context of the plan that has only the lots and the ships that keep their pinned start."""
+    return context.with_decisions(
+        [row for order, rows in rows_by_order(context) for row in rows if _is_at_pin(order, row)],
+        [loading.row for ship in replay_port(context) if ship.is_at_pin for loading in ship.loadings],
+    )
+
+
+def is_clearly_a_plan(trial: CheckContext) -> bool:
+    """Return whether some pinned work, with nothing else planned, keeps the rules on times and stocks."""
+    if any(any(rule(trial)) for rule in _TIME_RULES) or not all(map(_has_time_to_set_up, replay_schedule(trial).lots)):
+        return False
+    if stocks.find_short_cargoes(trial, _CLEAR_STOCK_SLACK):
+        return False
+    return trial.settings["stocks"] != "enforce" or not stocks.find_forbidden_breaches(trial, _CLEAR_STOCK_SLACK)
 
 
 def _is_at_pin(order: Row, row: Row) -> bool:
@@ -47,7 +73,7 @@ def _describe_faults(context: CheckContext, order: Row, rows: list[Row]) -> Iter
             yield f"{context.lot_title(row)} is pinned to start at {pinned}, but starts at {start}."
 
 
-def _has_cause(context: CheckContext, order: Row, kept: list[Row], lines: list[ReplayedLine]) -> bool:
+def _has_cause(context: CheckContext, order: Row, kept: CheckContext, lines: list[ReplayedLine]) -> bool:
     """Return whether an order could not keep its pin, even with nothing else planned but the pins that are kept."""
     allowed = [
         (line, routing)
@@ -67,27 +93,14 @@ def _finish(line: ReplayedLine, routing: Row, order: Row, first: int) -> int | N
     return line.calendar.finish_boundary(first, order["quantity"] / line.full_output(routing))
 
 
-def _fits_at_pin(context: CheckContext, order: Row, line: ReplayedLine, routing: Row, kept: list[Row]) -> bool:
+def _fits_at_pin(context: CheckContext, order: Row, line: ReplayedLine, routing: Row, kept: CheckContext) -> bool:
     """Return whether the kept pins, and this order at its pinned start on this line, would be a plan."""
     start = order["pinned_start"]
     if (finish := _finish(line, routing, order, context.clock.floor(start))) is None:
         return False
     row = {name: order[name] for name in ("order_id", "product_id", "quantity")} | {"mode_id": routing["mode_id"]}
     row |= {"line_id": line.id, "lot": 1, "setup_start": start, "start": start, "end": context.clock.boundary(finish)}
-    pinned_ships = [loading.row for ship in replay_port(context) if ship.is_at_pin for loading in ship.loadings]
-    trial = context.with_decisions([*kept, row], pinned_ships)
-    rules = (
-        timing.durations,
-        timing.windows,
-        timing.work_in_progress,
-        timing.one_at_a_time,
-        timing.allowed_changeovers,
-    )
-    if any(any(rule(trial)) for rule in rules) or not all(map(_has_time_to_set_up, replay_schedule(trial).lots)):
-        return False
-    if stocks.find_short_cargoes(trial, _CLEAR_STOCK_SLACK):
-        return False
-    return context.settings["stocks"] != "enforce" or not stocks.find_forbidden_breaches(trial, _CLEAR_STOCK_SLACK)
+    return is_clearly_a_plan(kept.with_decisions([*kept.schedule, row], kept.loadings))
 
 
 def _has_time_to_set_up(lot: ReplayedLot) -> bool:

@@ -36,6 +36,11 @@ class ReplayedShip:
         self.laytime_end: int = row["arrival"] + round(row["laytime_hours"] * MICROSECONDS_PER_HOUR)
 
     @property
+    def products_by_size(self) -> list[str]:
+        """The products that it takes, the largest cargo first."""
+        return sorted(self.cargoes, key=lambda product: (-self.cargoes[product], product))
+
+    @property
     def is_at_pin(self) -> bool:
         """Whether it has a pinned start, and starts then at a berth that its pin allows."""
         first = self.loadings[0].row if self.loadings else None

@@ -76,19 +76,6 @@ def one_ship_at_a_time(context: CheckContext) -> Iterator[str]:
                 yield f"Berth {berth} loads both ship {earlier} and ship {later} at {context.clock.format_time(start)}."
 
 
-def ship_pins(context: CheckContext) -> Iterator[str]:
-    """A pinned ship keeps its berth and its start. With best_effort, one that has a pinned start may give way."""
-    text = context.clock.format_time
-    for ship in (ship for ship in replay_port(context) if ship.loadings):
-        first, berth, start = ship.loadings[0].row, ship.row["berth_id"], ship.row["pinned_start"]
-        if context.settings["best_effort"] and start is not None:
-            continue
-        if berth not in (None, first["berth_id"]):
-            yield f"Ship {ship.id} is pinned to berth {berth}, but is at {first['berth_id']}."
-        if start not in (None, first["start"]):
-            yield f"Ship {ship.id} is pinned to start at {text(start)}, but starts at {text(first['start'])}."
-
-
 def _describe_wrong_durations(context: CheckContext, ship: ReplayedShip) -> Iterator[str]:
     clock = context.clock
     for loading in ship.loadings:
@@ -110,6 +97,6 @@ def _describe_wrong_sequence(context: CheckContext, ship: ReplayedShip) -> Itera
             start, products = context.clock.format_time(after.row["start"]), (before.row, after.row)
             earlier, later = (row["product_id"] for row in products)
             yield f"Ship {ship.id} takes {later} from {start}, which is not just after its {earlier}."
-    smallest = sorted(ship.cargoes, key=lambda product: (-ship.cargoes[product], product))[FREELY_ORDERED_CARGOES:]
+    smallest = ship.products_by_size[FREELY_ORDERED_CARGOES:]
     if smallest and [loading.row["product_id"] for loading in ship.loadings[FREELY_ORDERED_CARGOES:]] != smallest:
         yield f"Ship {ship.id} does not take its smallest cargoes last, in the order {', '.join(smallest)}."

@@ -5,7 +5,7 @@ import polars as pl
 from phosplan.models.core.check_clock import MICROSECONDS_PER_HOUR
 from phosplan.models.core.checking import Rule, Verdict, apply_rules
 from phosplan.models.core.tables import Case, Frames
-from phosplan.models.lines.check import assignments, figures, pins, port_figures, ships, stocks, timing
+from phosplan.models.lines.check import assignments, figures, pins, port_figures, ship_pins, ships, stocks, timing
 from phosplan.models.lines.check.context import CheckContext
 from phosplan.models.lines.check.liberties import unserved_costs
 from phosplan.models.lines.check.port import replay_port
@@ -34,7 +34,7 @@ _SCHEDULE_RULES: tuple[Rule[CheckContext], ...] = (
     ships.full_cargoes,
     ships.loading_times,
     ships.one_ship_at_a_time,
-    ships.ship_pins,
+    ship_pins.ship_pins,
     stocks.cargo_in_stock,
 )
 _STOCK_RULES: tuple[Rule[CheckContext], ...] = (stocks.materials, stocks.capacities, stocks.storage_areas)

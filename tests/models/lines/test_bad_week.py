@@ -150,7 +150,7 @@ def test_a_spoilt_plant_gets_its_best_plan_with_proof(seed):
     solution, ranking = plant.checked(case), Ranking(case)
 
     assert solution.status is Status.OPTIMAL
-    assert ranking.of_schedule(solution.tables["schedule"]) == ranking.best()
+    assert ranking.of_plan(solution.tables) == ranking.best()
 
 
 def test_the_search_alone_nearly_always_finds_the_best_plan_of_a_spoilt_plant():
@@ -158,7 +158,7 @@ def test_the_search_alone_nearly_always_finds_the_best_plan_of_a_spoilt_plant():
     for seed in range(12, 32):
         case = spoilt_plant(seed, **SEARCH)
         result, ranking = PlannedCase(case, plant.checked(case).tables), Ranking(case)
-        reached += ranking.of_schedule(result.plan["schedule"]) == ranking.best()
+        reached += ranking.of_plan(result.plan) == ranking.best()
         assert all(reason.text for reason in reasons(result).values())
 
     assert reached >= 18

@@ -295,6 +295,6 @@ def test_the_check_and_enumeration_agree_on_random_plants():
 
     assert len(solved) > 30
     for each, best in solved:
-        verdict = check(each, {"schedule": best.schedule})
+        verdict = check(each, {"schedule": best.schedule, "loadings": best.loadings})
         assert [v for v in verdict.violations if not v.rule.startswith("published_")] == []
         assert verdict.objective == pytest.approx(best.objective)
