@@ -53,7 +53,7 @@ SETTINGS = (
 
 
 def _optional_id(name: str, description: str) -> Column:
-    """Declare a plant or a mode. Many exports have a column Plant or Mode, which must not stop a case that needs none."""
+    """Declare a plant or a mode. A column Plant or Mode in an export must not stop a case that needs none."""
     return text(name, description, optional=True, has_namesakes=True)
 
 

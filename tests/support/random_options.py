@@ -12,6 +12,8 @@ from tests.support.random_plants import FAMILIES, draw_plant
 OPTIONS = ("modes", "holding", "spread", "separation", "plants", "ships")
 # The features of the plain case without which an option would change nothing.
 _NEEDS = {"spread": ("materials",), "separation": ("storage_areas",)}
+# Those that change what a cargo needs, and that are too rare in the plain case.
+_BESIDE_SHIPS = ("intermediates", "reported_stocks", "capacities", "in_progress")
 _OWNED_TABLES = ("inventory", "movements", "storage_areas")
 
 
@@ -20,6 +22,8 @@ def random_plant_with(options, seed, objective=None, without=(), most_orders=3):
     assert set(options) <= set(OPTIONS)
     objective = objective or Random(f"{seed} objective").choice(("cost", "cost", "cost", "cost", "makespan", "peak"))
     always = [feature for option in options for feature in _NEEDS.get(option, ())]
+    if "ships" in options:
+        always += Random(f"{seed} port").sample(_BESIDE_SHIPS, seed % 3)
     size = {"period_hours": (1, 1, 0.5, 0.75, 2), "line_counts": (2,) if "plants" in options else (1, 1, 2)}
     builder = _OptionBuilder(draw_plant(seed, objective, without, always, most_orders=most_orders, **size))
     for option in (option for option in OPTIONS if option in options):

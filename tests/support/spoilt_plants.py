@@ -116,7 +116,8 @@ class Ranking:
         stays = tables["loadings"].sort("start").group_by("ship_id", "berth_id").agg(pl.min("start"), "product_id")
         placed |= {(name, berth, time(start), None, (*cargoes,)) for name, berth, start, cargoes in stays.rows()}
         plan = [next((lot for lot in self._lots(row) if _decisions(lot) in placed), None) for row in self.work]
-        assert len(lots := [lot for lot in plan if lot]) == len(placed)
+        lots = [lot for lot in plan if lot]
+        assert len(lots) == len(placed)
         return self._rank(lots, sum(map(self._terms, self.work, plan), self._no_terms()))
 
     def _least_rank(self, lots, terms, choices, best):

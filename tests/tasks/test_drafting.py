@@ -186,3 +186,22 @@ def test_short_french_headings_and_a_matrix(tmp_path):
         ("Qté restante", "UM", None),
     ]
     assert (tables["changeovers"].source, tables["changeovers"].columns) == ("Changements.csv", ())
+
+
+def test_ships_and_plants_by_their_usual_names(tmp_path):
+    files = SAP_LINES | {
+        "MB52.csv": "Item Code,Warehouse,Stock\nA,W1,5\n",
+        "Quays.csv": "Quay,Loading rate (t/h),Plant\nQ1,500,N\n",
+        "Vessel lineup.csv": "Vessel,ETA,Laytime (h),Demurrage\nAtlas,2027-01-05 06:00,48,900\n",
+        "Cargo list.csv": "Vessel,Product,Tonnage\nAtlas,A,1000\n",
+        "Umlagerung.csv": "Lieferwerk,Empfangendes Werk,Transportzeit (h),Kosten je Tonne\nN,S,12,4\n",
+    }
+    tables = {table.table: table for table in draft_of("lines", write(tmp_path, files)).tables}
+    headings = {name: [each.heading for each in table.columns if each.heading] for name, table in tables.items()}
+
+    assert headings["berths"] == ["Quay", "Loading rate (t/h)", "Plant"]
+    assert headings["ships"] == ["Vessel", "ETA", "Laytime (h)", "Demurrage"]
+    assert headings["cargoes"] == ["Vessel", "Product", "Tonnage"]
+    assert headings["transfers"] == ["Lieferwerk", "Empfangendes Werk", "Transportzeit (h)", "Kosten je Tonne"]
+    assert headings["inventory"] == ["Item Code", "Stock"]
+    assert "by the day" in tables["ships"].columns[-1].doubt

@@ -69,3 +69,21 @@ def test_a_transfer_reaches_the_stock_later(solve):
     assert solution.tables["schedule"]["to_plant", "arrival"].row(0) == ("South", hour(7.5))
     assert stocks.filter(plant_id="South")["quantity"][:9].to_list() == [0, 0, 0, 0, 10, 20, 30, 40, 40]
     assert stocks.filter(plant_id="North")["quantity"].sum() == 0
+
+
+def test_an_arrival_is_exact_if_the_transfer_is_no_round_share_of_a_period():
+    transfers = "from_plant,to_plant,hours,cost_per_tonne | North,South,1,0"
+    case = plant.typed(**TWO_PLANTS, transfers=transfers, settings={"method": "model2", "period_minutes": 45})
+
+    assert plant.checked(case).tables["schedule"]["end", "arrival"].row(0) == (hour(4.5), hour(5.5))
+
+
+def test_an_order_waits_for_the_material_that_the_work_in_progress_makes(solve):
+    solution = solve(
+        orders=f"{plant.ORDERS} | b,B,40,,",
+        in_progress="order_id,line_id,product_id,end | w,L2,A,h8",
+        consumption="line_type,product_id,material_id,per_tonne | fast,B,A,1",
+        inventory="item_id,quantity,capacity | A,0,",
+    )
+
+    assert solution.tables["schedule"]["end"].item() == hour(8)

@@ -91,3 +91,19 @@ def test_the_makespan_is_that_of_production(case_of):
     solution = plant.checked(case_of({"objective": "makespan"}, ships=f"{SHIPS} | S1,h25,2,10 | S2,h0,2,100"))
 
     assert (solution.objective, departures(solution)["S1"]) == (20, hour(27))
+
+
+def test_a_ship_waits_for_the_work_in_progress_that_makes_its_cargo(case_of):
+    tables = {"in_progress": "order_id,line_id,product_id,end | w,L1,A,h10", "cargoes": f"{CARGOES} | S1,A,1000"}
+
+    assert departures(plant.checked(case_of(orders=f"{plant.ORDERS} | b,B,100,,", **tables))) == {"S1": hour(10)}
+
+
+@pytest.mark.parametrize("settings", [{}, {"best_effort": "true"}, {"objective": "makespan"}])
+def test_ships_are_loaded_from_stock_in_a_case_with_no_orders(settings, case_of):
+    solution = plant.checked(
+        case_of(settings, orders=plant.ORDERS, inventory="item_id,quantity,capacity | A,1000, | B,1000,")
+    )
+
+    assert sorted(departures(solution).values()) == [hour(2), hour(4)]
+    assert solution.objective == (0 if "objective" in settings else 2 * 10)
