@@ -30,6 +30,7 @@ class Routing:
     rate: int  # tonnes per hour
     cost: int  # per hour
     uses: dict[str, float]  # tonnes of each acid per tonne
+    mode: str | None = None
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class Batch:
 
 def write_plant(folder: Path, seed: int, scale: int = 1) -> Path:
     """Write a generated plant's input tables to a folder as CSV files, and return the folder."""
-    return _write_tables(folder, Plant(seed, scale).tables)
+    return write_frames(folder, Plant(seed, scale).tables)
 
 
 def write_bad_week(folder: Path, seed: int) -> Path:
@@ -73,10 +74,11 @@ def write_bad_week(folder: Path, seed: int) -> Path:
     tonnes = pl.col("quantity")
     movements = tables["movements"].with_columns(pl.when(tonnes > 0).then(tonnes * 5 // 4).otherwise(tonnes))
     orders = pl.concat([tables["orders"].with_columns(priority=10), extra])
-    return _write_tables(folder, tables | {"orders": orders, "movements": pl.concat([movements, shipments])})
+    return write_frames(folder, tables | {"orders": orders, "movements": pl.concat([movements, shipments])})
 
 
-def _write_tables(folder: Path, tables: dict[str, pl.DataFrame]) -> Path:
+def write_frames(folder: Path, tables: dict[str, pl.DataFrame]) -> Path:
+    """Write each table to a CSV file in a folder, and return the folder."""
     folder.mkdir(parents=True, exist_ok=True)
     for name, frame in tables.items():
         frame.write_csv(folder / f"{name}.csv", datetime_format="%Y-%m-%d %H:%M")
@@ -86,9 +88,12 @@ def _write_tables(folder: Path, tables: dict[str, pl.DataFrame]) -> Path:
 class Plant:
     """A random plant. `tables` holds its input tables, and `scale` multiplies its lines and so its orders."""
 
+    line_counts = LINES
+    order_sizes = (6, 20)  # the least and the most, in units of 500 t
+
     def __init__(self, seed: int, scale: int = 1) -> None:
-        self.random = Random(seed)
-        self.lines = {f"{kind}-{n + 1}": kind for kind, count in LINES.items() for n in range(count * scale)}
+        self.random, self.scale = Random(seed), scale
+        self.lines = {f"{kind}-{n + 1}": kind for kind, count in self.line_counts.items() for n in range(count * scale)}
         self.routings = self._routings()
         self.changeovers = {
             (kind, *pair): self._changeover(*pair) for kind in LINES for pair in permutations(self._made_on(kind), 2)
@@ -97,7 +102,7 @@ class Plant:
         self.popularity = {product: self.random.expovariate(1) for product in PRODUCTS}
         self.stops = {line: self._stops() for line in self.lines}
         self.in_progress = [self._in_progress(line) for line in self.lines]
-        self.batches = [batch for first in self.in_progress for batch in self._fill_line(first)]
+        self.batches = self._draw_batches()
         self.random.shuffle(self.batches)
         self.windows = {batch.order: self._window(batch) for batch in self.batches}
         self.tables = self._plant_tables() | self._work_tables() | self._stock_tables()
@@ -105,10 +110,19 @@ class Plant:
     def schedule(self) -> pl.DataFrame:
         """Return the drawn schedule, which shows that the plant is feasible."""
         rows = [
-            (b.order, b.line, b.product, float(b.quantity), _at(b.setup_start), _at(b.hours[0]), _at(b.end), 1)
+            (
+                b.order,
+                b.line,
+                b.product,
+                float(b.quantity),
+                at_hour(b.setup_start),
+                at_hour(b.hours[0]),
+                at_hour(b.end),
+                1,
+            )
             for b in self.batches
         ]
-        frame = _frame("order_id line_id product_id quantity setup_start start end lot", rows)
+        frame = build_frame("order_id line_id product_id quantity setup_start start end lot", rows)
         return frame.with_columns(pl.col(pl.Datetime).dt.replace_time_zone("UTC"))
 
     def _routings(self) -> dict[tuple[str, str], Routing]:
@@ -141,6 +155,13 @@ class Plant:
         routing = self.routings[self.lines[line], product]
         return Batch(f"WIP-{line}", line, product, end * routing.rate, routing, 0, list(range(end)))
 
+    def _draw_batches(self) -> list[Batch]:
+        return [batch for first in self.in_progress for batch in self._fill_line(first)]
+
+    def _routing_after(self, last: Batch, product: str) -> Routing:
+        """Return the routing by which the drawn schedule makes a product after this batch."""
+        return self.routings[self.lines[last.line], product]
+
     def _fill_line(self, last: Batch) -> list[Batch]:
         """Draw orders after this batch, with short pauses between them, until one no longer fits on the line."""
         random, line, kind, batches = self.random, last.line, self.lines[last.line], []
@@ -148,7 +169,7 @@ class Plant:
         products = self._made_on(kind)
         while True:
             (product,) = random.choices(products, [self.popularity[p] for p in products])
-            routing, quantity = self.routings[kind, product], 500 * random.randint(6, 20)
+            routing, quantity = self._routing_after(last, product), 500 * random.randint(*self.order_sizes)
             setup = 0 if product == last.product else self.changeovers[kind, last.product, product][0]
             left = [hour for hour in working if hour >= last.end][random.randint(0, 8) :]
             length = setup + ceil(quantity / routing.rate)
@@ -161,26 +182,28 @@ class Plant:
         return max(batch.end - self.random.randint(24, 144), 1), min(batch.end + self.random.randint(12, 120), HOURS)
 
     def _plant_tables(self) -> dict[str, pl.DataFrame]:
-        settings = {"horizon_start": _at(0), "horizon_end": _at(HOURS), "period_minutes": 60}
+        settings = {"horizon_start": at_hour(0), "horizon_end": at_hour(HOURS), "period_minutes": 60}
         routings = [(*key, routing.rate, routing.cost) for key, routing in self.routings.items()]
         changeovers = [(*key, *change) for key, change in self.changeovers.items()]
         uses = [(*key, *use) for key, routing in self.routings.items() for use in routing.uses.items()]
-        stops = [(line, _at(stop.start), _at(stop.stop)) for line, stops in self.stops.items() for stop in stops]
+        stops = [
+            (line, at_hour(stop.start), at_hour(stop.stop)) for line, stops in self.stops.items() for stop in stops
+        ]
         return {
-            "settings": _frame("name value", [(name, str(value)) for name, value in settings.items()]),
-            "lines": _frame("line_id line_type", list(self.lines.items())),
-            "routings": _frame("line_type product_id tonnes_per_hour cost_per_hour", routings),
-            "changeovers": _frame("line_type from_product to_product hours cost", changeovers),
-            "consumption": _frame("line_type product_id material_id per_tonne", uses),
-            "maintenance": _frame("line_id start end", stops),
+            "settings": build_frame("name value", [(name, str(value)) for name, value in settings.items()]),
+            "lines": build_frame("line_id line_type", list(self.lines.items())),
+            "routings": build_frame("line_type product_id tonnes_per_hour cost_per_hour", routings),
+            "changeovers": build_frame("line_type from_product to_product hours cost", changeovers),
+            "consumption": build_frame("line_type product_id material_id per_tonne", uses),
+            "maintenance": build_frame("line_id start end", stops),
         }
 
     def _work_tables(self) -> dict[str, pl.DataFrame]:
-        orders = [(b.order, b.product, b.quantity, *map(_at, self.windows[b.order])) for b in self.batches]
-        running = [(b.order, b.line, b.product, _at(b.end)) for b in self.in_progress]
+        orders = [(b.order, b.product, b.quantity, *map(at_hour, self.windows[b.order])) for b in self.batches]
+        running = [(b.order, b.line, b.product, at_hour(b.end)) for b in self.in_progress]
         return {
-            "orders": _frame("order_id product_id quantity earliest_end latest_end", orders),
-            "in_progress": _frame("order_id line_id product_id end", running),
+            "orders": build_frame("order_id product_id quantity earliest_end latest_end", orders),
+            "in_progress": build_frame("order_id line_id product_id end", running),
         }
 
     def _stock_tables(self) -> dict[str, pl.DataFrame]:
@@ -188,14 +211,14 @@ class Plant:
         for acid in ACIDS:
             opening, daily = self._acid_supply(acid)
             inventory.append((acid, opening, None))
-            movements += [(acid, _at(hour), daily) for hour in range(0, HOURS, 24)]
+            movements += [(acid, at_hour(hour), daily) for hour in range(0, HOURS, 24)]
         inventory += [(product, *self._product_stock(product)) for product in PRODUCTS]
         # Each order is shipped when its window closes.
-        shipments = [(b.product, _at(self.windows[b.order][1]), -b.quantity) for b in self.batches]
+        shipments = [(b.product, at_hour(self.windows[b.order][1]), -b.quantity) for b in self.batches]
         movements += sorted(shipments, key=lambda shipment: shipment[1])
         return {
-            "inventory": _frame("item_id quantity capacity", inventory),
-            "movements": _frame("item_id time quantity", movements),
+            "inventory": build_frame("item_id quantity capacity", inventory),
+            "movements": build_frame("item_id time quantity", movements),
         }
 
     def _acid_supply(self, acid: str) -> tuple[int, int]:
@@ -220,9 +243,11 @@ def _routing(rate: float, cost_per_tonne: float, uses: dict[str, float], waste: 
     return Routing(round(rate), round(rate * cost_per_tonne), {a: round(t * waste, 4) for a, t in uses.items()})
 
 
-def _at(hour: int) -> datetime:
+def at_hour(hour: int) -> datetime:
+    """Return the instant so many hours after the horizon starts."""
     return START + timedelta(hours=hour)
 
 
-def _frame(columns: str, rows: list[tuple[object, ...]]) -> pl.DataFrame:
-    return pl.DataFrame(rows, schema=columns.split(), orient="row")
+def build_frame(columns: str, rows: list[tuple[object, ...]]) -> pl.DataFrame:
+    """Build a table from its column names, which are separated by spaces, and its rows."""
+    return pl.DataFrame(rows, schema=columns.split(), orient="row", infer_schema_length=None)

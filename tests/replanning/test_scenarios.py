@@ -7,7 +7,9 @@ import pytest
 import phosplan
 from phosplan import examples
 from phosplan.models.registry import get_planner
+from phosplan.tasks.ingest import ingest
 from phosplan.tasks.replanning.scenarios import read_scenarios
+from phosplan.tasks.run import RunRequest
 from phosplan.tasks.template import read_example
 from tests.support import plant
 from tests.support.cases import hour
@@ -85,9 +87,10 @@ def test_a_mistake_in_a_scenario_is_named(text, words, tmp_path):
 
 
 @pytest.mark.parametrize("file", sorted(examples.FOLDER.glob("_scenarios/*/*.toml")), ids=lambda file: file.stem)
-def test_the_shipped_scenarios_change_their_example(file):
-    planner = "lines" if file.parent.name == "lines" else "blending"
-    base = read_example(planner)
+def test_the_shipped_scenarios_change_their_example(file, tmp_path):
+    planner = "lines" if file.parent.name in ("lines", "plants") else "blending"
+    folder = examples.FOLDER / ("_plants/lines" if file.parent.name == "plants" else planner)
+    base = ingest(RunRequest(planner, folder), tmp_path).case
     (_, case), *_ = read_scenarios(file, get_planner(planner), base)
 
     assert [name for name, frame in base.tables.items() if not frame.equals(case.tables[name])]
