@@ -7,7 +7,6 @@ from typing import Any
 from phosplan.flows.jobs import Job
 from phosplan.models.core.errors import PhosplanError
 from phosplan.models.core.solutions import Status
-from phosplan.models.replanning.order_status import describe_service
 from phosplan.tasks.reading.amendments import Amendments, SheetCorrections
 from phosplan.tasks.reading.mapping import SiteMapping
 from phosplan.tasks.run import RollOptions, RunRequest
@@ -31,6 +30,4 @@ def plan_upload(job: Job) -> dict[str, Any]:
         reason = f" {record.message}" if record.status is Status.FAILED else ""
         headline = "The export was refused" if record.status is Status.INVALID_INPUT else record.headline
         raise PhosplanError(f"{headline}.{reason}")
-    return {
-        "text": f"The new plan is published. {describe_service(request.planner.service, record.order_status)}".strip()
-    }
+    return {"text": f"The new plan is published. {record.service_summary}".strip()}

@@ -119,4 +119,4 @@ def _run_planning_steps(step: StepRunner, record: RunRecord, folder: Path) -> No
     if record.solution.status.has_plan:
         record.verdict = step(check)(run, record.ingested, record.solution)
     if record.lineage.receipts is not None:
-        record.chain = step(trace)(run, record.ingested, record.lineage, record.plan)
+        record.chain_tables = step(trace)(run, record.ingested, record.lineage, record.plan)

@@ -13,7 +13,6 @@ import polars as pl
 from phosplan.models.core.errors import PhosplanError
 from phosplan.models.core.tables import Column, ColumnKind, Frames, Table, integer, number, text
 from phosplan.models.replanning.actuals import ORDER_ACTUALS, STOCK_ACTUALS
-from phosplan.models.replanning.mine_to_ship import CHAIN
 from phosplan.models.replanning.order_status import ORDER_STATUS
 from phosplan.models.replanning.plan_changes import CHANGES
 from phosplan.tasks.mine_to_ship import chain_tables
@@ -80,12 +79,10 @@ COMMON_TABLES = (ORDER_STATUS, ORDER_ACTUALS, STOCK_ACTUALS, CHANGES, RUNS, KEY_
 def common_tables(record: RunRecord) -> Frames:
     """Fill those tables for a run, by name."""
     figures = record.view.figures if record.view else ()
-    chain = CHAIN.frame([]) if record.chain is None else record.chain
     return {
-        **{table.name: chain for table in chain_tables(record.run.planner_name)},
         **{
             table.name: record.shared_tables.get(table.name, table.frame([]))
-            for table in (ORDER_STATUS, ORDER_ACTUALS, STOCK_ACTUALS, CHANGES)
+            for table in (*chain_tables(record.run.planner_name), ORDER_STATUS, ORDER_ACTUALS, STOCK_ACTUALS, CHANGES)
         },
         RUNS.name: RUNS.frame([_run(record)]),
         KEY_FIGURES.name: KEY_FIGURES.frame(

@@ -5,7 +5,7 @@ This is the only module of `tasks` that names planners.
 
 from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import lru_cache
 from pathlib import Path
@@ -18,8 +18,17 @@ from phosplan.models.core.errors import PhosplanError
 from phosplan.models.core.periods import time_zone_of
 from phosplan.models.core.solutions import SolveOptions
 from phosplan.models.core.tables import Case, Frames, Table
-from phosplan.models.lines.replanning import mine_to_ship
-from phosplan.models.replanning.mine_to_ship import CHAIN, RECEIPT_COLUMNS, OrderAtRisk, explain_risks
+from phosplan.models.lines.replanning import chain_ships, mine_to_ship
+from phosplan.models.replanning.mine_to_ship import (
+    CHAIN,
+    CHAIN_CARGOES,
+    CHAIN_TABLES,
+    RECEIPT_COLUMNS,
+    SHIP_DELAYS,
+    OrderAtRisk,
+    describe_ship_delay,
+    explain_risks,
+)
 from phosplan.models.replanning.trials import TrialSolver
 from phosplan.tasks.ingest import CARRIED_OVER, IngestedCase
 from phosplan.tasks.problems import InputProblem
@@ -35,9 +44,28 @@ _ORDER_COLUMNS = {SUPPLIER: "ore_order_id", CONSUMER: "order_id"}
 _PROBE_SECONDS = 10.0
 
 
+@dataclass(frozen=True)
+class DelayedShip:
+    """A ship that would leave later because of the mine, with the orders that it waits for."""
+
+    title: str
+    reason: str
+    order: str
+    ore_order: str
+
+
+@dataclass(frozen=True)
+class _Link:
+    """How a plan of the mine supplies a fertilizer plan."""
+
+    chain: pl.DataFrame
+    risks: list[OrderAtRisk]
+    delays: list[DelayedShip]
+
+
 def chain_tables(planner_name: str) -> tuple[Table, ...]:
     """Return the result tables that mine to ship adds to every run of this planner."""
-    return (CHAIN,) if planner_name == CONSUMER else ()
+    return CHAIN_TABLES if planner_name == CONSUMER else ()
 
 
 def chain_rows(out: Path, planner_name: str, orders: Collection[str]) -> pl.DataFrame:
@@ -47,7 +75,7 @@ def chain_rows(out: Path, planner_name: str, orders: Collection[str]) -> pl.Data
     chain = run.table(CHAIN)
     if mine := latest_run(out, SUPPLIER):
         with suppress(PhosplanError):  # the home page tells of a plan that cannot be read
-            chain = _link_plans(out, mine.folder, run.folder)[0]
+            chain = _link_plans(out, mine.folder, run.folder).chain
     return chain.filter(col(_ORDER_COLUMNS[planner_name]).is_in(list(orders)))
 
 
@@ -57,20 +85,30 @@ def find_orders_at_risk(out: Path) -> list[OrderAtRisk]:
     It needs no new run of the lines, so a later delivery shows as soon as the mine has published it.
     """
     mine, run = latest_run(out, SUPPLIER), latest_run(out, CONSUMER)
-    return _link_plans(out, mine.folder, run.folder)[1] if mine and run else []
+    return _link_plans(out, mine.folder, run.folder).risks if mine and run else []
+
+
+def find_delayed_ships(out: Path) -> list[DelayedShip]:
+    """Return the ships of the latest fertilizer plan that would wait for those orders, by an estimate."""
+    mine, run = latest_run(out, SUPPLIER), latest_run(out, CONSUMER)
+    return _link_plans(out, mine.folder, run.folder).delays if mine and run else []
 
 
 @lru_cache(maxsize=4)
-def _link_plans(out: Path, mine_folder: Path, folder: Path) -> tuple[pl.DataFrame, list[OrderAtRisk]]:
-    """Return the chain between a plan of the mine and a fertilizer plan, and the orders at risk in it."""
+def _link_plans(out: Path, mine_folder: Path, folder: Path) -> _Link:
+    """Return the chain between a plan of the mine and a fertilizer plan, with the orders and the ships at risk."""
     run = StoredRun(folder)
     if not is_supplied_by_mine(case := run.case):
-        return CHAIN.frame([]), []
+        return _Link(CHAIN.frame([]), [], [])
     planned = CHAIN.frame([])[RECEIPT_COLUMNS] if (stored := run.receipts) is None else stored
     since = min([case.settings["horizon_start"], *planned["received"]])
     current = _receipts(case, StoredRun(mine_folder), out, since).filter(col("received") >= since)
-    chain = mine_to_ship.chain_with_other_receipts(case, run.plan["schedule"], planned, current)
-    return chain, list(explain_risks(chain, planned, current, time_zone_of(case)))
+    changed, zone = mine_to_ship.with_other_receipts(case, planned, current), time_zone_of(case)
+    chain = mine_to_ship.chain_with_lost_receipts(changed, run.plan["schedule"], planned, current)
+    risks = list(explain_risks(chain, planned, current, zone))
+    rows = chain_ships.ship_delays_table(changed, run.plan, risks, {}).iter_rows(named=True)
+    delays = [DelayedShip(*describe_ship_delay(row, zone), row["order_id"], row["ore_order_id"]) for row in rows]
+    return _Link(chain, risks, delays)
 
 
 def is_supplied_by_mine(case: Case) -> bool:
@@ -125,9 +163,9 @@ def _receipts(case: Case, mine: StoredRun, out: Path, since: datetime) -> pl.Dat
         known = with_finished(mine_to_ship.receipts(case, _deliveries(mine)))
         begins = mine.case.settings["horizon_start"]
     last = latest_run(out, CONSUMER)
-    return (with_finished(last.receipts) if last and last.receipts is not None else known).sort(
-        "received", "ore_order_id"
-    )
+    if last and last.receipts is not None:
+        known = with_finished(mine_to_ship.at_current_plants(case, last.receipts))
+    return known.sort("received", "ore_order_id")
 
 
 def _deliveries(mine: StoredRun) -> pl.DataFrame:
@@ -138,8 +176,8 @@ def _deliveries(mine: StoredRun) -> pl.DataFrame:
     )
 
 
-def trace(run: RunRequest, ingested: IngestedCase, lineage: Lineage, plan: Frames) -> pl.DataFrame:
-    """Build the table `chain`, which says which orders use each receipt from the mine and which are at risk.
+def trace(run: RunRequest, ingested: IngestedCase, lineage: Lineage, plan: Frames) -> Frames:
+    """Build the tables that say which orders and ships depend on each receipt from the mine, and which are at risk.
 
     An order is at risk if it would lack the material when made as the last plan had it. If there is neither a last plan
     nor a new one, a quick plan that ignores the stocks stands in.
@@ -151,4 +189,11 @@ def trace(run: RunRequest, ingested: IngestedCase, lineage: Lineage, plan: Frame
         trials = TrialSolver(run.planner, SolveOptions(_PROBE_SECONDS, run.solver, run.seed))
         as_late_as_may_be = with_tables(case, orders=case.tables["orders"].with_columns(pull=0.0))
         before = trials.solve(with_settings(as_late_as_may_be, stocks="report"), _PROBE_SECONDS).tables
-    return mine_to_ship.chain_table(case, lineage.receipts, plan.get("schedule"), before.get("schedule"))
+    chain = mine_to_ship.chain_table(case, lineage.receipts, plan.get("schedule"), before.get("schedule"))
+    planned = lineage.receipts if last is None or last.receipts is None else last.receipts
+    risks = list(explain_risks(chain, planned, lineage.receipts, time_zone_of(case)))
+    return {
+        CHAIN.name: chain,
+        CHAIN_CARGOES.name: chain_ships.chain_cargoes_table(case, plan, set(chain["order_id"].drop_nulls())),
+        SHIP_DELAYS.name: chain_ships.ship_delays_table(case, before, risks, plan),
+    }

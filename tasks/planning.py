@@ -45,7 +45,7 @@ def solve(
         planner.replanner.remaining_decisions(case, previous) if previous and lineage.minimises_changes else None
     )
     fallback = run.derived.fallback if run.derived else None
-    if previous and remaining and remaining["schedule"].height:
+    if previous and remaining and planner.replanner.list_placements(PlannedCase(previous.case, remaining)):
         search = (TrialSolver(planner, options), case, previous, remaining, lineage.frozen_work)
         return (RepairReplanner(*search, fallback) if fallback else MinimalChangeReplanner(*search)).solve()
     solution = planner.solve(problem, options)
@@ -63,7 +63,7 @@ def _service_rank(run: RunRequest, case: Case, solution: Solution) -> tuple[floa
     """Return how badly a solution serves the orders. One that has no plan ranks last."""
     if not solution.tables:
         return inf, ()
-    outcomes = run.planner.service.list_outcomes(PlannedCase(case, solution.tables))
+    outcomes = run.planner.service.list_all_outcomes(PlannedCase(case, solution.tables))
     return service_rank(outcomes, best_effort=case.settings["best_effort"])
 
 

@@ -13,13 +13,19 @@ from phosplan.models.core.checking import Verdict
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.errors import PhosplanError
 from phosplan.models.core.periods import time_zone_of
-from phosplan.models.core.service import shortfall_of
+from phosplan.models.core.service import OrderOutcome, OrderStatus, shortfall_of
 from phosplan.models.core.solutions import Solution, Status, format_gap, relative_gap
 from phosplan.models.core.tables import Frames
 from phosplan.models.core.views import PlanView
 from phosplan.models.replanning.horizons import as_instant
-from phosplan.models.replanning.mine_to_ship import describe_orders_at_risk
-from phosplan.models.replanning.order_status import describe_service, order_status_table, service_alerts
+from phosplan.models.replanning.mine_to_ship import CHAIN, SHIP_DELAYS, describe_orders_at_risk, describe_ship_delay
+from phosplan.models.replanning.order_status import (
+    describe_other_service,
+    describe_service,
+    describe_unserved_others,
+    order_status_table,
+    service_alerts,
+)
 from phosplan.models.replanning.plan_changes import changes_table
 from phosplan.tasks.ingest import IngestedCase
 from phosplan.tasks.problems import InputProblem
@@ -53,7 +59,7 @@ class RunRecord:
         self.validation: Validation | None = None
         self.solution: Solution | None = None
         self.verdict: Verdict | None = None
-        self.chain: pl.DataFrame | None = None
+        self.chain_tables: Frames = {}
         self.error: Exception | None = None
         self.finished_at: datetime | None = None
         self.folder: Path | None = None  # once it is published
@@ -111,9 +117,14 @@ class RunRecord:
         return order_status_table(self.run.planner, PlannedCase(self.ingested.case, self.plan))
 
     @property
+    def chain(self) -> pl.DataFrame | None:
+        """The table `chain`, if the run has receipts from the mine."""
+        return self.chain_tables.get(CHAIN.name)
+
+    @property
     def shared_tables(self) -> dict[str, pl.DataFrame]:
         """The result tables that the shared steps add to the planner's own, as far as this run has them."""
-        tables = {"order_status": self.order_status, "changes": self.changes, "chain": self.chain}
+        tables = {"order_status": self.order_status, "changes": self.changes, **self.chain_tables}
         if self.lineage:
             tables |= {"order_actuals": self.lineage.order_actuals, "stock_actuals": self.lineage.stock_actuals}
         return {name: frame for name, frame in tables.items() if frame is not None}
@@ -149,11 +160,13 @@ class RunRecord:
     def alerts(self) -> Sequence[str]:
         """What a user must know of the plan, such as orders at risk and broken stock limits."""
         moved_though_frozen = [] if self.changes is None else self.changes.filter("frozen")["work_id"].to_list()
+        delays = self.chain_tables.get(SHIP_DELAYS.name, SHIP_DELAYS.frame([])).to_dicts()
         return [
             *filter(None, [self._unfinished_search]),
             *(self.lineage.alerts if self.lineage else ()),
             *self._service_alerts,
             *(describe_orders_at_risk(self.chain, self.zone) if self.chain is not None else ()),
+            *(". ".join(describe_ship_delay(row, self.zone)) for row in delays),
             *(f"{name} was in the frozen zone, and could not stay as it was." for name in moved_though_frozen),
             *(self.view.alerts if self.view else ()),
         ]
@@ -178,7 +191,24 @@ class RunRecord:
     def _service_alerts(self) -> list[str]:
         if self.order_status is None or self.ingested is None:
             return []
-        return list(service_alerts(self.run.planner.service, self.order_status, time_zone_of(self.ingested.case)))
+        service = self.run.planner.service
+        others = (f"{text}." for text in describe_unserved_others(self._other_outcomes, service.unit))
+        return [*others, *service_alerts(service, self.order_status, time_zone_of(self.ingested.case))]
+
+    @cached_property
+    def _other_outcomes(self) -> Sequence[OrderOutcome]:
+        if not (self.ingested and self.plan):
+            return ()
+        return self.run.planner.service.list_other_outcomes(PlannedCase(self.ingested.case, self.plan))
+
+    @property
+    def service_summary(self) -> str:
+        """Sentences that count what the plan does not serve on time, or "" if there is no such thing or no plan."""
+        if self.order_status is None:
+            return ""
+        service = self.run.planner.service
+        orders = describe_service(service, self.order_status)
+        return f"{orders} {describe_other_service(service, self._other_outcomes)}".strip()
 
     @property
     def zone(self) -> tzinfo | None:
@@ -194,8 +224,13 @@ class RunRecord:
 
     @property
     def headline(self) -> str:
-        """The status in a few words."""
-        return _HEADLINES[self.status]
+        """The status in a few words. It counts what is unserved and has no row in `order_status` to say so."""
+        outcomes = self._other_outcomes if self.plan else ()
+        count = sum(each.status is OrderStatus.UNSERVED for each in outcomes)
+        unserved = (
+            f", with {count:,} {self.run.planner.service.other_noun}{'s' * (count > 1)} unserved" if count else ""
+        )
+        return _HEADLINES[self.status] + unserved
 
     @property
     def message(self) -> str:
@@ -211,8 +246,8 @@ class RunRecord:
         if self.order_status is not None:
             count = len(self.alerts)
             alerts = f"It has {count:,} alert{'s' if count > 1 else ''}." if count else ""
-            service = describe_service(self.run.planner.service, self.order_status)
-            return " ".join(filter(None, (service, self._unfinished_search, self._describe_check_and_gap, alerts)))
+            sentences = (self.service_summary, self._unfinished_search, self._describe_check_and_gap, alerts)
+            return " ".join(filter(None, sentences))
         if self.solution is None:
             return ""
         is_plain = self.ingested and not self.ingested.case.settings["best_effort"]
@@ -228,7 +263,8 @@ class RunRecord:
     @property
     def _has_shortfall(self) -> bool:
         assert self.ingested is not None
-        return bool(shortfall_of(self.run.planner.service.list_outcomes(PlannedCase(self.ingested.case, self.plan))))
+        planned = PlannedCase(self.ingested.case, self.plan)
+        return bool(shortfall_of(self.run.planner.service.list_all_outcomes(planned)))
 
     def file(self, name: str) -> str | None:
         """Return the path of a file in the published folder, or None if it is not there."""

@@ -58,16 +58,26 @@ class StoredExport(TypedDict):
     orders: list[StoredBookEntry]  # `ExportSummary.book`
 
 
+class StoredBacklog(TypedDict):
+    """How far the stock of an item at a plant was below zero."""
+
+    item: str
+    plant: str
+    quantity: float
+
+
 class StoredCarryOver(TypedDict):
     """The contents of carried.json, which is a `CarryOver` as it is stored."""
 
     seen: dict[str, str]  # `CarryOver.export_digests`
     done: list[StoredOrderProgress]  # `CarryOver.order_progress`
-    owed: dict[str, float]  # `CarryOver.backlog`
+    owed: dict[str, float]  # `CarryOver.backlog` by item, of the stocks that are at no plant
     edits: list[StoredEdit]
     set_aside: bool  # `CarryOver.omits_demand`
     export: NotRequired[StoredExport | None]
     matched: NotRequired[dict[str, str]]  # `CarryOver.matched_work`
+    owed_at_plants: NotRequired[list[StoredBacklog]]  # the rest of `CarryOver.backlog`
+    assumed: NotRequired[list[StoredEdit]]  # `CarryOver.assumptions`
 
 
 class StoredStep(TypedDict):
@@ -136,11 +146,17 @@ def carry_over_to_json(carry_over: CarryOver) -> StoredCarryOver:
             StoredOrderProgress(key=list(each.key), made=each.made, ordered=each.ordered, due=each.due)
             for each in carry_over.order_progress
         ],
-        owed=dict(carry_over.backlog),
+        owed={item: quantity for (item, plant), quantity in carry_over.backlog.items() if plant is None},
         edits=edits_to_json(carry_over.edits),
         set_aside=carry_over.omits_demand,
         export=_export_to_json(carry_over.export) if carry_over.export else None,
         matched=dict(carry_over.matched_work),
+        owed_at_plants=[
+            StoredBacklog(item=item, plant=plant, quantity=quantity)
+            for (item, plant), quantity in carry_over.backlog.items()
+            if plant is not None
+        ],
+        assumed=edits_to_json(carry_over.assumptions),
     )
 
 
@@ -151,11 +167,15 @@ def carry_over_from_json(planner: Planner, stored: StoredCarryOver) -> CarryOver
         order_progress=[
             OrderProgress(tuple(each["key"]), each["made"], each["ordered"], each["due"]) for each in stored["done"]
         ],
-        backlog=stored["owed"],
+        backlog={
+            **{(item, None): quantity for item, quantity in stored["owed"].items()},
+            **{(each["item"], each["plant"]): each["quantity"] for each in stored.get("owed_at_plants", [])},
+        },
         edits=edits_from_json(planner, stored["edits"]),
         omits_demand=stored["set_aside"],
         export=_export_from_json(export) if (export := stored.get("export")) else None,
         matched_work=stored.get("matched", {}),
+        assumptions=edits_from_json(planner, stored.get("assumed", [])),
     )
 
 

@@ -41,7 +41,7 @@ def derive_ships(
     for index, row in enumerate(_ship_rows(case).iter_rows(named=True), first_index):
         order = _build_order(case, row, index, blank_product)
         cannot_finish = not any(map(_can_finish, port.list_modes(order, row | {"pin": None})))
-        if row["pin"] is None and (row["has_not_arrived"] or (row["is_due_later"] and cannot_finish)):
+        if row["pin"] is None and (row["is_released_later"] or (row["is_due_later"] and cannot_finish)):
             order = replace(order, is_deferred=True)
         ships.orders.append(order)
         ships.modes.extend(port.list_modes(order, row))
@@ -57,12 +57,13 @@ def _ship_rows(case: Case) -> pl.DataFrame:
     return (
         case.tables["ships"]
         .join(cargoes.group_by("ship_id").agg("product_id", "quantity"), on="ship_id")
-        .with_columns(laytime_end=col("arrival") + laytime)
+        .with_columns(laytime_end=col("arrival") + laytime, release=pl.max_horizontal("arrival", "earliest_start"))
         .with_columns(
             ready=periods_since_start(case, "arrival"),
+            released=periods_since_start(case, "release"),
             due=periods_since_start(case, "laytime_end"),
             pin=periods_since_start(case, "pinned_start").round().cast(pl.Int64),
-            has_not_arrived=col("arrival") >= case.settings["horizon_end"],
+            is_released_later=col("release") >= case.settings["horizon_end"],
             is_due_later=col("laytime_end") > case.settings["horizon_end"],
         )
         .sort("ship_id")
@@ -122,7 +123,7 @@ class _Port:
             line=berth,
             rate=loading_rate(cargoes),
             period_cost=0.0,
-            first_start=berth.relative_time(max(ceil(order.ready), pin or 0)),
+            first_start=berth.relative_time(max(ceil(row["released"]), pin or 0)),
             # A pin on a period in which the berth is closed leaves no start at all.
             last_start=working if pin is None else berth.relative_time(pin + 1) - 1,
             first_end=0,

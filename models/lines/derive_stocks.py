@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from math import ceil
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ import polars as pl
 from phosplan.models.core.periods import period_count, period_hours
 from phosplan.models.core.tables import Case, Row
 from phosplan.models.lines import parameters
-from phosplan.models.lines.problem import Cargo, Numbers
+from phosplan.models.lines.problem import ROUNDING, Cargo, Numbers
 from phosplan.models.lines.stock_flows import Effect, Flow, Stock, Storage
 
 # A plant, which is None in a case that has none, and an item or a family.
@@ -56,6 +57,15 @@ def routing_in_progress(case: Case, work: Row) -> Row:
     )
 
 
+def transfer_in_progress(case: Case, work: Row) -> Row | None:
+    """Return the row of `transfers` that takes away what a row of `in_progress` makes, or None if that stays."""
+    if work["to_plant"] is None:
+        return None
+    plant = case.tables["lines"].filter(line_id=work["line_id"])["plant_id"].item()
+    ways = case.tables["transfers"].iter_rows(named=True)
+    return next((way for way in ways if way["from_plant"] == plant != work["to_plant"] == way["to_plant"]), None)
+
+
 class StockBuilder:
     """Builds the flows, the stocks and the storages of a case whose plants are filled in."""
 
@@ -92,7 +102,7 @@ class StockBuilder:
                 effects[place][number] = effect
         for recipe, tonnes in self._running:
             for place, effect in self._effects_of(recipe).items():
-                running[place] += effect.factor * tonnes
+                running[place] += effect.factor * np.pad(tonnes, (effect.delay, 0))[: self._horizon]
         inventory = self._tables["inventory"].sort("quantity").partition_by("plant_id", "item_id", as_dict=True)
         movements = parameters.movements(self._case)
         moved, stocks = movements.partition_by("plant_id", "item_id", as_dict=True), []
@@ -150,6 +160,9 @@ class StockBuilder:
             if (periods := running.get((work["line_id"],))) is not None:
                 row = routing_in_progress(self._case, work)
                 recipe = Production(row["line_type"], row["product_id"], row["mode_id"], plants[work["line_id"]])
+                if way := transfer_in_progress(self._case, work):
+                    delay = ceil(way["hours"] / period_hours(self._case) - ROUNDING)
+                    recipe = recipe._replace(to_plant=way["to_plant"], delay=delay)
                 yield (
                     recipe,
                     self._sum_by_period(periods, "running") * row["tonnes_per_hour"] * period_hours(self._case),

@@ -6,7 +6,7 @@ from phosplan.models.core.edits import with_tables
 from phosplan.models.core.tables import Case
 
 # Each row of these belongs to one plant. An order or a ship may be left to any.
-_OWNED_TABLES = ("inventory", "movements", "storage_areas", "berths")
+_OWNED_TABLES = ("inventory", "movements", "storage_areas", "berths", "conversions")
 
 
 def with_plants_filled_in(case: Case) -> Case:

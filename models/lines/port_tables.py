@@ -34,6 +34,7 @@ PORT_TABLES = (
             text("berth_id", "Pins it to this berth.", optional=True, references="berths"),
             instant("pinned_start", "Pins the start of its loading, on a period boundary.", optional=True),
             replace(PRIORITY, description="With best_effort, it ranks among the orders of this priority."),
+            instant("earliest_start", "Its loading starts no earlier. Its laytime runs all the same.", optional=True),
         ),
         key=("ship_id",),
         optional=True,

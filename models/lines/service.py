@@ -1,20 +1,24 @@
 """Says what a lines plan does with each order, and why one is late or left out."""
 
 from collections.abc import Mapping, Sequence
+from datetime import timedelta
 
 import polars as pl
 
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.contract.service import Reason, ServiceReporter
-from phosplan.models.core.service import OrderOutcome
+from phosplan.models.core.service import OrderOutcome, OrderStatus
 from phosplan.models.lines import parameters
 from phosplan.models.lines.bad_week.reasons import ReasonFinder
 from phosplan.models.lines.derive import derive
+from phosplan.models.lines.derive_ships import ship_name
 from phosplan.models.lines.replanning.schedule_reader import ScheduleReader
 
 
 class LinesService(ServiceReporter):
-    """Reads the outcome of each order from a lines plan."""
+    """Reads the outcome of each order and each ship from a lines plan."""
+
+    other_noun = "ship"
 
     def list_outcomes(self, planned: PlannedCase) -> list[OrderOutcome]:
         ends = dict(planned.plan["schedule"].group_by("order_id").agg(pl.coalesce("arrival", "end").max()).rows())
@@ -34,6 +38,26 @@ class LinesService(ServiceReporter):
                 has_unserved_price=is_cost and order["unserved_cost"] is not None,
             )
             for order in orders.iter_rows(named=True)
+        ]
+
+    def list_other_outcomes(self, planned: PlannedCase) -> list[OrderOutcome]:
+        """Return the outcome of each ship that has a cargo. Its lateness is priced, and is never ranked."""
+        tables, calls = planned.case.tables, planned.plan.get("port_calls")
+        if calls is None or calls.is_empty():
+            return []
+        tonnes = tables["cargoes"].group_by("ship_id").agg(pl.col("quantity").sum())
+        ships = tables["ships"].join(tonnes, on="ship_id").join(calls["ship_id", "status", "end"], on="ship_id")
+        return [
+            OrderOutcome(
+                order_id=ship_name(ship["ship_id"]),
+                quantity=ship["quantity"],
+                priority=ship["priority"],
+                due=ship["arrival"] + timedelta(hours=ship["laytime_hours"]),
+                end=ship["end"],
+                can_wait=ship["status"] == OrderStatus.DEFERRED,
+                has_late_price=True,
+            )
+            for ship in ships.sort("ship_id").iter_rows(named=True)
         ]
 
     def find_reasons(self, planned: PlannedCase, outcomes: Sequence[OrderOutcome]) -> Mapping[str, Reason]:

@@ -189,6 +189,7 @@ _WORK = (
             text(
                 "mode_id", "The mode that it runs in. Empty: the one with no name, or else the fastest.", optional=True
             ),
+            text("to_plant", "The plant that it is moved to. Empty: it stays where it is made.", optional=True),
         ),
         key=("line_id",),
         optional=True,

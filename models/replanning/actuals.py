@@ -47,8 +47,9 @@ STOCK_ACTUALS = Table(
         number("planned", "", "By the plan before. Below 0, it is a backlog."),
         number("actual", "", "By the export."),
         number("difference", "", "actual − planned."),
+        text("plant_id", "The plant, in a case that has stocks by plant.", optional=True),
     ),
-    key=("item_id", "stock"),
+    key=("item_id", "stock", "plant_id"),
 )
 
 
@@ -136,21 +137,31 @@ def _order_row(account: OrderAccount) -> Row:
 
 def stock_actuals_table(planner: Planner, export: Case, last: PlannedCase, counted: Moment) -> pl.DataFrame:
     """Build the table `stock_actuals`, by carrying the last plan on to the time when the stocks were counted."""
-    item, *stocks = planner.rollover.opening_columns["inventory"]
     length = last.case.settings["horizon_end"] - last.case.settings["horizon_start"]
     moved = with_settings(last.case, horizon_start=counted, horizon_end=counted + length)
     expected = planner.rollover.carry_over(moved, RolloverInput(last, counted, (), {}))
-    planned, actual = (
-        each.tables["inventory"].unpivot(stocks, index=item, variable_name="stock", value_name=name)
-        for name, each in (("planned", expected.case), ("actual", export))
-    )
-    backlog = col(item).replace_strict(expected.backlog, default=0.0, return_dtype=pl.Float64)
+    key = ["item_id", "stock", "plant_id"]
+    planned, actual = _list_stocks(planner, expected.case), _list_stocks(planner, export)
+    owed = [(item, plant, -quantity) for (item, plant), quantity in expected.backlog.items()]
+    backlog = pl.DataFrame(owed, {"item_id": pl.String, "plant_id": pl.String, "backlog": pl.Float64}, orient="row")
     frame = (
-        planned.join(actual, on=[item, "stock"], how="full", coalesce=True)
-        .with_columns(col("planned").fill_null(0.0) - backlog)
+        planned.rename({"value": "planned"})
+        .join(actual.rename({"value": "actual"}), on=key, how="full", coalesce=True, nulls_equal=True)
+        .join(backlog, on=["item_id", "plant_id"], how="left", nulls_equal=True)
+        .with_columns(col("planned").fill_null(0.0) + col("backlog").fill_null(0.0))
         .filter(col("actual").is_not_null() | (col("planned").abs() > QUANTITY_TOLERANCE))
-        .with_columns(col("actual").fill_null(0.0), item_id=item, time=pl.lit(as_instant(export, counted)))
+        .with_columns(col("actual").fill_null(0.0), time=pl.lit(as_instant(export, counted)))
         .with_columns(difference=col("actual") - col("planned"))
         .with_columns(col(pl.Float64).round(6))
     )
-    return STOCK_ACTUALS.conform(frame).sort(-col("difference").abs(), "item_id", "stock")
+    return STOCK_ACTUALS.conform(frame).sort(-col("difference").abs(), *key)
+
+
+def _list_stocks(planner: Planner, case: Case) -> pl.DataFrame:
+    """Return the item_id, stock, plant_id and value of each opening stock of a case."""
+    item, *stocks = planner.rollover.opening_columns["inventory"]
+    rows = planner.rollover.opening_state(case)["inventory"]
+    plant = col("plant_id") if "plant_id" in rows.columns else pl.lit(None, pl.String)
+    listed = rows.select(*stocks, item_id=item, plant_id=plant)
+    values = listed.unpivot(stocks, index=["item_id", "plant_id"], variable_name="stock").drop_nulls("value")
+    return values.group_by("item_id", "stock", "plant_id").agg(col("value").sum())

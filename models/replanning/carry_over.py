@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from phosplan.models.core.contract.planner import Planner
-from phosplan.models.core.contract.rollover import OrderKey
+from phosplan.models.core.contract.rollover import OrderKey, StockKey
 from phosplan.models.core.edits import Edit
 from phosplan.models.core.tables import SETTINGS_TABLE, Case
 from phosplan.models.replanning.exports import ExportSummary
@@ -35,11 +35,12 @@ class CarryOver:
 
     export_digests: Mapping[str, str]  # by opening table, to tell whether the next export has changed it
     order_progress: Sequence[OrderProgress] = ()
-    backlog: Mapping[str, float] = field(default_factory=dict)  # by item, how far its stock started below zero
+    backlog: Mapping[StockKey, float] = field(default_factory=dict)  # how far each stock started below zero
     edits: Sequence[Edit] = ()  # the changes that were made in phosplan, and that the export does not have yet
     omits_demand: bool = False  # some of those edits change the demand, and were not applied to this run's case
     export: ExportSummary | None = None  # None in a run of a release that did not keep it
     matched_work: Mapping[str, str] = field(default_factory=dict)  # the order of work in progress, by the ERP's id
+    assumptions: Sequence[Edit] = ()  # see `CarriedCase`
 
     @cached_property
     def made_before(self) -> dict[OrderKey, float]:

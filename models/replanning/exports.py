@@ -50,8 +50,7 @@ def _digest_rows(export: Case) -> str:
 
 def digest_opening_tables(planner: Planner, export: Case) -> dict[str, str]:
     """Return a hash of each opening table that has rows. The order of the rows does not change it."""
-    columns_by_table = planner.rollover.opening_columns
-    frames = {name: export.tables[name].select(columns).sort(columns) for name, columns in columns_by_table.items()}
+    frames = {name: frame.sort(frame.columns) for name, frame in planner.rollover.opening_state(export).items()}
     return {
         name: sha256(repr([tuple(map(str, row)) for row in frame.rows()]).encode()).hexdigest()
         for name, frame in frames.items()
@@ -79,8 +78,7 @@ def find_feedback(
     is_fresh = is_newer or bool(actual) or (current.digest != last.digest and reports_progress(export))
     if is_newer:
         # A stock that is counted again and found the same is a fact too: nothing was made.
-        states = {name: export.tables[name].select(columns) for name, columns in rollover.opening_columns.items()}
-        actual |= {name for name, frame in states.items() if frame.drop_nulls().height}
+        actual |= {name for name, frame in rollover.opening_state(export).items() if frame.drop_nulls().height}
         actual |= {name for name in rollover.fixed_work_tables if name in given_tables}
     if is_fresh and rollover.list_running_work(export):
         actual.add("in_progress")

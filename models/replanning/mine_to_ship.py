@@ -1,4 +1,4 @@
-"""Declares the result table `chain`, which links the mine's deliveries to the fertilizer orders that use them."""
+"""Declares the result tables that link the mine's deliveries to the fertilizer orders and the ships, and words them."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -24,10 +24,42 @@ CHAIN = Table(
         instant("needed", "When it first does.", nullable=True),
         number("slack_hours", "h", "From received to needed. Below zero: the receipt is too late.", nullable=True),
         boolean("at_risk", "The order would lack the material if it were made as planned before."),
+        text("plant_id", "The plant that receives it, in a case whose lines have plants.", optional=True),
     ),
 )
+CHAIN_CARGOES = Table(
+    "chain_cargoes",
+    "The ships that take what the orders in chain make, first in, first out.",
+    (
+        text("order_id", "The fertilizer order."),
+        text("ship_id", "The ship."),
+        text("product_id", "The product."),
+        number("tonnes", "t", "Of the order, that the ship takes."),
+        instant("start", "When the loading of this cargo starts."),
+        instant("end", "When it ends."),
+    ),
+    key=("order_id", "ship_id"),
+)
+SHIP_DELAYS = Table(
+    "ship_delays",
+    "The ships that wait for the orders at risk in chain. The estimates keep the lines, berths and sequences of the "
+    "plan before, and only move its work later.",
+    (
+        text("ship_id", "The ship."),
+        text("ore_order_id", "The order of the blending plan that it waits for. Of several, one is named."),
+        text("order_id", "The fertilizer order at risk that holds up its cargo, or the ship before it."),
+        instant("planned_end", "When its loading would end if the ore were there in time."),
+        instant("estimated_end", "When it ends as the ore comes. Empty: after the horizon.", nullable=True),
+        number("estimated_delay_hours", "h", "From planned_end to estimated_end, or else to the end of the horizon."),
+        number("estimated_demurrage", "", "What that delay adds to its demurrage."),
+        instant("replanned_end", "When it ends in this run's plan. Empty: that does not load it.", nullable=True),
+        number("replanned_demurrage", "", "What that adds to its demurrage, for whatever reason.", nullable=True),
+    ),
+    key=("ship_id",),
+)
+CHAIN_TABLES = (CHAIN, CHAIN_CARGOES, SHIP_DELAYS)
 # The columns that describe the receipt itself, and not an order that uses it.
-RECEIPT_COLUMNS = CHAIN.schema.names()[:6]
+RECEIPT_COLUMNS = [*CHAIN.schema.names()[:6], "plant_id"]
 
 
 @dataclass(frozen=True)
@@ -53,6 +85,24 @@ def describe_orders_at_risk(chain: pl.DataFrame, zone: tzinfo | None) -> Iterato
     ):
         names, when = ", ".join(orders["order_id"]), format_local_time(received, zone)
         yield f"The {material} from ore order {ore} comes on {when}, too late for these as planned: {names}."
+
+
+def describe_ship_delay(delay: Row, zone: tzinfo | None) -> tuple[str, str]:
+    """Word a row of `ship_delays`, as a title with no full stop and sentences that say what it rests on."""
+    hours, cost = format_amount(delay["estimated_delay_hours"]), format_amount(delay["estimated_demurrage"])
+    about = "about" if delay["estimated_end"] else "at least"
+    late = f"about {hours} h later" if delay["estimated_end"] else "only after the horizon"
+    is_free = delay["estimated_end"] and not delay["estimated_demurrage"]
+    price = "at no cost in demurrage" if is_free else f"for {about} {cost} more in demurrage"
+    text = (
+        f"Ore order {delay['ore_order_id']} holds up order {delay['order_id']}. "
+        "This is an estimate, in which the planned work keeps its sequence and only moves later."
+    )
+    if end := delay["replanned_end"]:
+        change = delay["replanned_demurrage"]
+        paid = f"{format_amount(abs(change))} {'less' if change < 0 else 'more'}" if change else "no more"
+        text += f" In the new plan it leaves on {format_local_time(end, zone)}, for {paid} in demurrage."
+    return f"Ship {delay['ship_id']} would leave {late}, {price}", text
 
 
 def explain_risks(

@@ -60,7 +60,7 @@ class MinimalChangeReplanner:
         by_start = sorted(self._placements, key=lambda name: self._placements[name].start)
         self._valid = [name for name in by_start if name not in self._invalid]
         self._movable = [name for name in self._valid if name not in frozen or self._fixer is None]
-        self._outcomes_before = {each.order_id: each for each in self._service.list_outcomes(previous)}
+        self._outcomes_before = {each.order_id: each for each in self._service.list_all_outcomes(previous)}
         self._best: _Candidate | None = None
         # The last solve with nothing fixed but the case's own pins. Only its bound and its verdict hold for the case.
         self._unrestricted: Solution | None = None
@@ -93,7 +93,7 @@ class MinimalChangeReplanner:
         """Return the bound of the unrestricted solve, if its plan serves the orders just as well as this one."""
         if (found := self._unrestricted) is None:
             return None
-        outcomes = self._service.list_outcomes(PlannedCase(self._case, found.tables)) if found.tables else ()
+        outcomes = self._service.list_all_outcomes(PlannedCase(self._case, found.tables)) if found.tables else ()
         return found.bound if shortfall_of(outcomes) == best.shortfall else None
 
     def _search(self) -> None:
@@ -192,7 +192,7 @@ class MinimalChangeReplanner:
         if solution is None:
             return False
         planned = PlannedCase(self._case, solution.tables)
-        outcomes = self._service.list_outcomes(planned)
+        outcomes = self._service.list_all_outcomes(planned)
         moved = find_moved_work(self._placements, self._replanner.list_placements(planned))
         worse = self._count_worse(outcomes)
         candidate = _Candidate(solution, moved, shortfall_of(outcomes), worse, len(unpriced_unserved(outcomes)))

@@ -1,6 +1,6 @@
 """Declares and fills the result table `order_status`, and sums it up as service and as alerts."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
 from functools import lru_cache
@@ -104,7 +104,23 @@ def count_service(order_status: pl.DataFrame) -> list[ServiceCount]:
 
 def describe_service(reporter: ServiceReporter, order_status: pl.DataFrame) -> str:
     """Return a sentence such as "Of 78 orders, 3 are late and 12 are unserved.", or "" if all are on time."""
-    counts = count_service(order_status)
+    return _describe_counts(reporter.noun, count_service(order_status))
+
+
+def describe_other_service(reporter: ServiceReporter, others: Sequence[OrderOutcome]) -> str:
+    """Return the same sentence for what is served besides the orders, such as "Of 15 ships, 1 is unserved."."""
+    return _describe_counts(reporter.other_noun, count_service(_outcomes_table(others, {}))) if others else ""
+
+
+def describe_unserved_others(others: Iterable[OrderOutcome], unit: str) -> Iterator[str]:
+    """Word each of these that is unserved, such as "Ship 7 (900 t) is unserved". The highest priority comes first."""
+    for each in sorted(others, key=lambda each: -each.priority):
+        if each.status is OrderStatus.UNSERVED:
+            name = each.order_id[:1].upper() + each.order_id[1:]
+            yield f"{name} ({format_amount(each.quantity)} {unit}) is unserved"
+
+
+def _describe_counts(noun: str, counts: Sequence[ServiceCount]) -> str:
     parts = [
         f"{each.orders:,} {'is' if each.orders == 1 else 'are'} {each.status}"
         for each in counts
@@ -112,7 +128,7 @@ def describe_service(reporter: ServiceReporter, order_status: pl.DataFrame) -> s
     ]
     total = sum(each.orders for each in counts)
     listed = " and ".join(filter(None, (", ".join(parts[:-1]), *parts[-1:])))
-    return f"Of {total:,} {reporter.noun}{'s' * (total != 1)}, {listed}." if parts else ""
+    return f"Of {total:,} {noun}{'s' * (total != 1)}, {listed}." if parts else ""
 
 
 def service_alerts(reporter: ServiceReporter, order_status: pl.DataFrame, zone: tzinfo) -> Iterator[str]:

@@ -11,12 +11,15 @@ class OrderPriorities:
     """Holds the priority of each order of a case. If all have the same, it has none, since there is no choice."""
 
     def __init__(self, case: Case) -> None:
-        orders = case.tables["orders"]
-        self._id_column = orders.columns[0]
-        rows = orders.select(self._id_column, "priority").drop_nulls() if "priority" in orders.columns else None
-        # A truck has several rows, and the highest priority among them holds.
-        by_order = {} if rows is None else dict(rows.sort("priority").rows())
-        self._by_order: dict[str, float] = by_order if len(set(by_order.values())) > 1 else {}
+        # By the column of the id and the id, since ships have priorities too. A truck has several rows, and the highest
+        # priority among them holds.
+        by_order = {
+            (frame.columns[0], name): priority
+            for frame in case.tables.values()
+            if "priority" in frame.columns
+            for name, priority in frame.select(frame.columns[0], "priority").drop_nulls().sort("priority").rows()
+        }
+        self._by_order: dict[tuple[str, str], float] = by_order if len(set(by_order.values())) > 1 else {}
 
     def of_limits(self, limits: Iterable[RelaxableLimit]) -> dict[RelaxableLimit, float]:
         """Return the priority of the order that each limit belongs to. A limit of no order gets the lowest."""
@@ -32,5 +35,5 @@ class OrderPriorities:
         return replace(change, instruction=f"{change.instruction} (priority {priority:g})") if priority else change
 
     def _of_change(self, change: RelaxedLimit) -> float | None:
-        touched = {edit.row.get(self._id_column) for edit in change.edits}
+        touched = {cell for edit in change.edits for cell in edit.row.items()}
         return max((self._by_order[order] for order in touched if order in self._by_order), default=None)

@@ -1,11 +1,12 @@
 """Builds the relaxable limits that several planners share, such as due dates, stops and the end of the horizon."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from math import ceil, floor, log10
 
 import polars as pl
 
 from phosplan.models.core.contract.relaxations import RelaxableLimit, RelaxationGroup, RelaxedLimit
+from phosplan.models.core.contract.replanner import Moment
 from phosplan.models.core.edits import Edit, change_row, change_setting
 from phosplan.models.core.tables import Case, Frames, Row
 from phosplan.models.core.views import format_amount
@@ -69,12 +70,15 @@ def pin_limit(order: Row, columns: Sequence[str], where: str, steps_used: Callab
     )
 
 
-def _scheduled(plan: Frames, order: str, column: str) -> pl.Series:
-    return plan["schedule"].filter(order_id=order)[column]
+def _scheduled(plan: Frames, order: str, column: str | pl.Expr) -> pl.Series:
+    return plan["schedule"].filter(order_id=order).select(column).to_series()
 
 
-def latest_end_limits(case: Case) -> Iterator[RelaxableLimit]:
-    """Return the `latest_end` of each order as a limit that can move later, up to the end of the horizon."""
+def latest_end_limits(case: Case, scheduled: str | pl.Expr = "end") -> Iterator[RelaxableLimit]:
+    """Return the `latest_end` of each order as a limit that can move later, up to the end of the horizon.
+
+    `scheduled` is the column of the schedule that the date holds for.
+    """
     grid = TimeGrid(case)
 
     def limit_of(order: Row) -> RelaxableLimit:
@@ -86,7 +90,7 @@ def latest_end_limits(case: Case) -> Iterator[RelaxableLimit]:
             return RelaxedLimit(instruction, [change_row("orders", order, latest_end=moved)])
 
         def steps_used(plan: Frames) -> float:
-            return float((max(_scheduled(plan, name, "end")) - latest) / grid.step)
+            return float((max(_scheduled(plan, name, scheduled), default=latest) - latest) / grid.step)
 
         description = f"the window of order {name}, which closes on {grid.format_time(latest)}"
         return RelaxableLimit(description, grid.count_steps(grid.end - latest), relax, steps_used)
@@ -94,7 +98,7 @@ def latest_end_limits(case: Case) -> Iterator[RelaxableLimit]:
     return map(limit_of, case.tables["orders"].filter(pl.col("latest_end") < grid.end).iter_rows(named=True))
 
 
-def earliest_date_limits(case: Case, event: str, scheduled: str) -> Iterator[RelaxableLimit]:
+def earliest_date_limits(case: Case, event: str, scheduled: str | pl.Expr) -> Iterator[RelaxableLimit]:
     """Return each order's `earliest_start` or `earliest_end` as a limit that can move earlier.
 
     `event` is "start" or "end", and `scheduled` is the column of the schedule that says when it happens.
@@ -112,7 +116,7 @@ def earliest_date_limits(case: Case, event: str, scheduled: str) -> Iterator[Rel
             return RelaxedLimit(instruction, [change_row("orders", order, **{column: moved})])
 
         def steps_used(plan: Frames) -> float:
-            return float((first - min(_scheduled(plan, name, scheduled))) / grid.step)
+            return float((first - min(_scheduled(plan, name, scheduled), default=first)) / grid.step)
 
         description = f"the earliest {event} of order {name}, {grid.format_time(first)}"
         return RelaxableLimit(description, grid.count_steps(first - grid.start), relax, steps_used)
@@ -144,8 +148,13 @@ def stop_limits(
     return RelaxationGroup("stop", [limit_of(stop) for stop in within.iter_rows(named=True)])
 
 
-def horizon_limit(case: Case, times: int = 1) -> RelaxationGroup:
-    """Return the end of the horizon as a limit that can move later, by up to `times` the horizon's length."""
+def horizon_limit(
+    case: Case, times: int = 1, list_ends: Callable[[Frames], Iterable[Moment]] = lambda plan: plan["schedule"]["end"]
+) -> RelaxationGroup:
+    """Return the end of the horizon as a limit that can move later, by up to `times` the horizon's length.
+
+    `list_ends` gives the times of a plan that must lie within the horizon.
+    """
     grid = TimeGrid(case)
 
     def relax(steps: int) -> RelaxedLimit:
@@ -156,7 +165,7 @@ def horizon_limit(case: Case, times: int = 1) -> RelaxationGroup:
         )
 
     def steps_used(plan: Frames) -> float:
-        return float((max(plan["schedule"]["end"], default=grid.end) - grid.end) / grid.step)
+        return float((max(list_ends(plan), default=grid.end) - grid.end) / grid.step)
 
     most = times * (grid.count_steps(grid.end - grid.start) + 1)
     return RelaxationGroup(
@@ -175,5 +184,7 @@ def order_removals(case: Case, related_edits: Callable[[Row], Sequence[Edit]] = 
         return all_or_nothing_limit(what, f"Leave out {what}", [Edit("orders", order, None), *related_edits(order)])
 
     return RelaxationGroup(
-        "order", [limit_of(order) for order in case.tables["orders"].sort("quantity").iter_rows(named=True)]
+        "order",
+        [limit_of(order) for order in case.tables["orders"].sort("quantity").iter_rows(named=True)],
+        drops_demand=True,
     )

@@ -28,7 +28,7 @@ class RepairReplanner(MinimalChangeReplanner):
         offered: Solution,
     ) -> None:
         super().__init__(trials, case, previous, remaining, frozen)
-        outcomes = self._service.list_outcomes(PlannedCase(case, offered.tables))
+        outcomes = self._service.list_all_outcomes(PlannedCase(case, offered.tables))
         self._offered, self._outcomes_offered = offered, {each.order_id: each for each in outcomes}
         self._left_out = unpriced_unserved(outcomes)
         self._must_be_strict = self._is_strict(offered)

@@ -58,22 +58,26 @@ def find_offers(
     seconds = _FIRST_TRY_SHARE * trials.options.time_limit
     tried = [_RepairSearch(case, group, trials, accepts) for group in groups]
     undecided = [search for search in tried if not search.find_first_plan(seconds) and not search.is_disproved]
-    if all(search.solution is None or search.group.kind == "order" for search in tried):
+    if all(search.solution is None or search.group.drops_demand for search in tried):
         for search in undecided[:_RETRIED_GROUPS]:
             search.find_first_plan(2.5 * seconds)
     searches = [search for search in tried if search.solution]
-    # Leaving orders out mends nearly anything, and explains little.
-    if all(search.group.kind == "order" for search in searches):
-        mild = [limit for group in groups if group.kind != "order" for limit in group.limits]
+    if all(search.group.drops_demand for search in searches):
+        mild = [limit for group in groups if not group.drops_demand for limit in group.limits]
         together = _RepairSearch(case, RelaxationGroup("several", mild), trials, accepts)
         if together.find_first_plan(trials.seconds_left / 4):
             searches.insert(0, together)
+    # An order that cannot be made may have to go together with the cargo that it was for.
+    if not searches and len(drops := [group for group in groups if group.drops_demand]) > 1:
+        every = RelaxationGroup("several", [limit for group in drops for limit in group.limits], drops_demand=True)
+        if (last_resort := _RepairSearch(case, every, trials, accepts)).find_first_plan(trials.seconds_left / 4):
+            searches.append(last_resort)
     while (unfinished := [search for search in searches if not search.is_done]) and not trials.is_over:
         for number, search in enumerate(unfinished):
             search.shrink(monotonic() + trials.seconds_left / (len(unfinished) - number))
     kinds = {limit: group.kind for group in groups for limit in group.limits}
+    searches.sort(key=lambda search: (search.group.drops_demand, len(search.steps)))
     offers = [offer for search in searches if (offer := search.make_offer(kinds, proven=proven))]
-    offers = sorted(offers, key=lambda offer: (offer.kind == "order", len(offer.changes)))
     return [offer for offer in offers if len(offer.changes) <= _MOST_CHANGES] or offers
 
 

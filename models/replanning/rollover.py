@@ -10,8 +10,8 @@ from datetime import date, timedelta
 import polars as pl
 
 from phosplan.models.core.contract.planner import Planner
-from phosplan.models.core.contract.replanner import Moment, PlannedCase
-from phosplan.models.core.contract.rollover import EARLIER_LOT, OrderKey, RolloverInput
+from phosplan.models.core.contract.replanner import PlannedCase
+from phosplan.models.core.contract.rollover import EARLIER_LOT, OrderKey, RolloverInput, RolloverWarning
 from phosplan.models.core.edits import Edit, row_key
 from phosplan.models.core.tables import Case, Row
 from phosplan.models.replanning.actuals import OrderAccount, stock_actuals_table
@@ -39,6 +39,7 @@ class RolledCase:
     previous: PlannedCase | None = None  # the last plan, as far as the facts have left it standing
     stock_actuals: pl.DataFrame | None = None
     assumed_work: Sequence[str] = ()  # the work that is taken as under way only because the last plan says so
+    warnings: Sequence[RolloverWarning] = ()  # the planner's own
 
 
 def open_first_case(planner: Planner, export: Case, case: Case, book: OrderBook, carry_over: CarryOver) -> RolledCase:
@@ -88,7 +89,13 @@ class CaseRoller:
         self._planner, self._export, self._case, self._book = planner, export, case, book
         self._feedback, self._last, self._carry_over = feedback, last, carry_over
         self._start = case.settings["horizon_start"]
-        self._past = RolloverInput(last, export.settings["horizon_start"], feedback.actual_tables, carry_over.backlog)
+        self._past = RolloverInput(
+            last,
+            export.settings["horizon_start"],
+            feedback.actual_tables,
+            carry_over.backlog,
+            assumptions=carry_over.assumptions,
+        )
         self._counted = self._past.stock_count_time(self._start)
         self._orders, self._last_orders = orders_by_key(planner, case), orders_by_key(planner, last.case)
         self._last_book = carry_over.last_export(planner, last.case).book
@@ -118,13 +125,15 @@ class CaseRoller:
             handed_on,
             order_progress=progress,
             backlog=carried.backlog,
-            edits=[edit for edit in self._carry_over.edits if not _is_past(planner, edit, self._start, finished)],
+            assumptions=carried.assumptions,
+            edits=[edit for edit in self._carry_over.edits if not _is_past(planner, edit, carried.case, finished)],
             matched_work=matched if self._has_running_work else known,
         )
         case = with_distinct_work_ids(planner, carried.case, self._orders)
         has_stocks = "inventory" in self._feedback.actual_tables
         stocks = stock_actuals_table(planner, self._export, self._last, self._counted) if has_stocks else None
-        return RolledCase(case, handed_on, accounts, rollover.align_plan(case, past), stocks, carried.assumed_work)
+        previous = rollover.align_plan(case, past)
+        return RolledCase(case, handed_on, accounts, previous, stocks, carried.assumed_work, carried.warnings)
 
     def _find_confirmed_edits(self) -> OrderBook:
         """Return an entry for each order that was added in phosplan, if the export confirms it without listing it."""
@@ -265,12 +274,14 @@ def _without_made_quantities(planner: Planner, case: Case, progress: Sequence[Or
     return with_quantities(planner, case, left)
 
 
-def _is_past(planner: Planner, edit: Edit, start: Moment, finished: Collection[OrderKey]) -> bool:
+def _is_past(planner: Planner, edit: Edit, case: Case, finished: Collection[OrderKey]) -> bool:
     """Return whether an edit no longer matters: it adds an order that is finished, or all its dates have passed."""
+    if (is_over := planner.rollover.is_edit_over(case, edit)) is not None:
+        return is_over
     is_from_stock = edit.before is None and edit.row.get("quantity") == 0  # a promise with nothing to make
     if edit.table == "orders" and not is_from_stock:
         return edit.before is None and row_key(planner.tables["orders"], edit.row) in finished
     if edit.table in planner.rollover.fixed_work_tables and edit.before is not None:
         return False  # work that has started goes on for longer than its row says
     times = [value for row in (edit.before, edit.after) for value in (row or {}).values() if isinstance(value, date)]
-    return bool(times) and max(times) < start
+    return bool(times) and max(times) < case.settings["horizon_start"]

@@ -66,7 +66,7 @@ def _match_to_plan(
         for work in running
         if names[work.id] not in listed
         for name, placement in placements.items()
-        if planned[name,]["product_id"] == work.product_id
+        if (name,) in planned and planned[name,]["product_id"] == work.product_id
     )
     matched = set()
     for _, apart, work_id, name in pairs:
@@ -89,10 +89,10 @@ def describe_late_work(planner: Planner, listed: Case, case: Case, matched: Mapp
             continue
         if not isinstance(due, datetime):  # a day is due at its end
             due = as_instant(case, due + timedelta(days=1))
-        if work.end > due:
+        if (end := work.end + work.transfer_time) > due:
             yield (
                 f"Order {name} is in progress, and will be late: it is due by {format_local_time(due, zone)}, "
-                f"and ends on {format_local_time(work.end, zone)}."
+                f"and {'arrives' if work.transfer_time else 'ends'} on {format_local_time(end, zone)}."
             )
 
 

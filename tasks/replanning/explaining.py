@@ -60,7 +60,7 @@ def explain(run: StoredRun, options: SolveOptions) -> ExplanationResult:
     if not status.has_plan:
         return _without_a_plan(run, status, TrialSolver(run.planner, options))
     planned = PlannedCase(run.case, run.plan)
-    outcomes = run.planner.service.list_outcomes(planned)
+    outcomes = run.planner.service.list_all_outcomes(planned)
     if unpriced_unserved(outcomes) or _needs_best_effort(run):
         return _with_shortfall(run, outcomes, TrialSolver(run.planner, options))
     if (rows := run.planner.explainer.estimate_savings(planned, options)) is None:
@@ -112,7 +112,8 @@ def _with_shortfall(run: StoredRun, outcomes: Sequence[OrderOutcome], trials: Tr
     due = frozenset(each.order_id for each in outcomes if not each.can_wait)
 
     def serves_all_due(case: Case, solution: Solution) -> bool:
-        return due.isdisjoint(unpriced_unserved(run.planner.service.list_outcomes(PlannedCase(case, solution.tables))))
+        served = run.planner.service.list_all_outcomes(PlannedCase(case, solution.tables))
+        return due.isdisjoint(unpriced_unserved(served))
 
     offers = _find_valid_offers(run, trials, serves_all_due, proven=False)
     if unserved := sorted(unpriced_unserved(outcomes)):

@@ -60,4 +60,4 @@ def find_short_orders(draft: DraftPlan, orders: Collection[str]) -> list[OrderOu
 
 
 def _outcomes(draft: DraftPlan) -> Collection[OrderOutcome]:
-    return draft.planner.service.list_outcomes(PlannedCase(draft.case, draft.tables))
+    return draft.planner.service.list_all_outcomes(PlannedCase(draft.case, draft.tables))

@@ -106,8 +106,9 @@ def _row_rules(
 ) -> Iterator[_ExportRule]:
     """Yield a rule for each table that should still have some rows: it keeps at least half of them."""
     for table in planner.inputs:
-        # The rows that belong to an order go with it.
-        if table.name != "orders" and any(each.references in ("orders", "in_progress") for each in table.columns):
+        # The rows that belong to an order or a ship go with it.
+        owners = ("orders", "in_progress", "ships")
+        if table.name != "orders" and any(each.references in owners for each in table.columns):
             continue
         had, loaded = before.row_counts.get(table.name, 0), ingested.tables[table.name]
         # An order book that has become empty is an alert, however small it was.

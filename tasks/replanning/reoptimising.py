@@ -60,7 +60,7 @@ def reoptimise(
 
 
 def _outcomes(draft: DraftPlan) -> Sequence[OrderOutcome]:
-    return draft.planner.service.list_outcomes(PlannedCase(draft.case, draft.tables))
+    return draft.planner.service.list_all_outcomes(PlannedCase(draft.case, draft.tables))
 
 
 def _rank(draft: DraftPlan) -> tuple[tuple[int, Shortfall], float]:
@@ -71,17 +71,26 @@ def _rank(draft: DraftPlan) -> tuple[tuple[int, Shortfall], float]:
 
 def _describe(draft: DraftPlan, *, turned_best_effort_on: bool) -> str:
     """Say what the new plan leaves short. The time may have run out, so it is not said that every plan must."""
-    outcomes, noun = _outcomes(draft), draft.planner.service.noun
+    outcomes, nouns = _outcomes(draft), _plural_noun(draft)
     short = sum(any(each.shortfall) for each in outcomes)
     text = "Re-optimised with best effort" if turned_best_effort_on else "Re-optimised"
-    return f"{text}, which leaves {short:,} of {len(outcomes):,} {noun}s late or unserved" if short else text
+    return f"{text}, which leaves {short:,} of {len(outcomes):,} {nouns} late or unserved" if short else text
+
+
+def _plural_noun(draft: DraftPlan) -> str:
+    """Return what to call all that a draft has to serve, such as "orders and ships"."""
+    service = draft.planner.service
+    has_others = bool(service.list_other_outcomes(PlannedCase(draft.case, draft.tables)))
+    return f"{service.noun}s and {service.other_noun}s" if has_others else f"{service.noun}s"
 
 
 def _justify_lateness(before: DraftPlan, after: DraftPlan) -> str:
     """Say why a plan ranks before the draft although it has more hours of delay."""
     was, now, noun = _outcomes(before), _outcomes(after), after.planner.service.noun
     if (gained := len(unpriced_unserved(was)) - len(unpriced_unserved(now))) > 0:
-        return f"there is more delay, but it serves {gained:,} more {noun}{'s' * (gained > 1)}"
+        nouns = _plural_noun(after)
+        served = f"{noun}{'s' * (gained > 1)}" if nouns == f"{noun}s" else f"of the {nouns}"
+        return f"there is more delay, but it serves {gained:,} more {served}"
     if shortfall_of(now) < shortfall_of(was):
         return f"there is more delay, but larger {noun}s or higher priorities are served better"
     return "there is more delay, but it costs less"

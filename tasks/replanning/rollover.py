@@ -214,6 +214,7 @@ class _Roll:
                 f"It is only an assumption that these are running as planned: {list_names(rolled.assumed_work)}.",
                 f"List what is running in {' and '.join(self.planner.rollover.fixed_work_tables)}.",
             )
+        yield from (_warning(*each) for each in rolled.warnings)
 
     def _warn_of_open_orders(self, rolled: RolledCase) -> Iterator[InputProblem]:
         """Warn of orders that are planned again, have vanished, or are matched to work in progress by a guess."""

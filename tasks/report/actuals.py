@@ -35,6 +35,7 @@ def summarise_actuals(orders: pl.DataFrame, stocks: pl.DataFrame, unit: str) -> 
     figures |= {label: total for label, name in _OTHER_SUMS.items() if (total := orders[name].sum())}
     shown = touched.with_columns(col("state").str.replace("_", " "))
     named_stocks = stocks.drop("stock") if stocks["stock"].n_unique() == 1 else stocks
+    named_stocks = named_stocks if stocks["plant_id"].count() else named_stocks.drop("plant_id")
     tables = (
         ("By order", shown.select(cells.name for cells in shown if cells.count() and _is_telling(cells))),
         ("By stock", named_stocks),

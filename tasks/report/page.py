@@ -51,7 +51,7 @@ def render_report(record: RunRecord, common: Frames) -> str:
     return render_template(
         "report.html",
         record.plant_zone,
-        chain=_draw_gantt_pages(chain_gantt(record.chain, record.plan.get("schedule"), record.zone))
+        chain=_draw_gantt_pages(chain_gantt(record.chain_tables, record.plan.get("schedule"), record.zone))
         if record.chain is not None and record.chain.height
         else [],
         record=record,

@@ -35,7 +35,7 @@ def test_a_delivery_becomes_a_receipt_that_orders_wait_for(tmp_path):
 
     assert result.tables["schedule"]["order_id", "start"].rows() == [("x", hour(0)), ("y", hour(30))]
     assert chain.drop("run_id").rows() == [
-        ("A", "P", date(2027, 1, 4), "acid", hour(30), 50, "y", 20, hour(30), 0, False)
+        ("A", "P", date(2027, 1, 4), "acid", hour(30), 50, "y", 20, hour(30), 0, False, None)
     ]
     assert "Mine to ship" in (result.folder / "report.html").read_text()
 

@@ -115,7 +115,7 @@ def test_a_rolled_run_of_version_1_opens_with_all_that_it_hands_on(rolled_out):
     ]
     assert (set(run.carry_over.export_digests), run.carry_over.backlog, run.carry_over.omits_demand) == (
         {"inventory"},
-        {"A": 10},
+        {("A", None): 10},
         False,
     )
     shipment = {"item_id": "B", "time": hour(60), "quantity": -60, "end": None, "plant_id": None}

@@ -15,7 +15,14 @@ from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.contract.rollover import CarriedCase, Rollover, RolloverInput, StartedWork
 from phosplan.models.core.edits import with_settings, with_tables
 from phosplan.models.core.tables import Case
-from phosplan.models.replanning.stocks import carry_stocks_over, drop_past_rows, net_movements
+from phosplan.models.replanning.stocks import (
+    Levels,
+    drop_past_rows,
+    net_movements,
+    opening_levels,
+    stock_of_item,
+    with_opening_stocks,
+)
 
 col = pl.col
 
@@ -42,7 +49,8 @@ class CampaignsRollover(Rollover):
         else:
             case = with_tables(case, fixed_campaigns=_carry_campaigns_over(case, last))
         case = with_tables(case, begun_batches=_carry_batch_numbers_over(case, last))
-        carried = carry_stocks_over(case, past, partial(_project_stocks, past.last), _undelivered(past))
+        levels = opening_levels(case, past, partial(_project_stocks, past.last), _undelivered(past))
+        carried = with_opening_stocks(case, past.last.case, levels)
         running = last.plan["schedule"].filter(col("end") > case.settings["horizon_start"])
         assumed = set(case.tables["fixed_campaigns"]["campaign_id"]) - set(given["campaign_id"])
         return replace(carried, assumed_work=sorted(assumed.intersection(running["campaign_id"])))
@@ -58,21 +66,21 @@ class CampaignsRollover(Rollover):
         )
         undelivered = _undelivered(past)
         surplus = {
-            item: quantity - planned.get(item, 0.0) - moved.get(item, 0.0) - undelivered.get(item, 0.0)
+            item: quantity - sum(each.get(stock_of_item(item), 0.0) for each in (planned, moved, undelivered))
             for item, quantity in case.tables["inventory"]["item_id", "quantity"].iter_rows()
         }
         return drop_campaigns_made_early(case, last, surplus)
 
 
-def _undelivered(past: RolloverInput) -> dict[str, float]:
+def _undelivered(past: RolloverInput) -> Levels:
     """Return by product what the last plan has delivered and the plant has not, which is therefore still in stock."""
     quantities = defaultdict[str, float](float)
     for name, product in past.last.case.tables["orders"]["order_id", "product_id"].iter_rows():
         quantities[product] += past.unmade.get((name,), 0.0)
-    return quantities
+    return {stock_of_item(product): quantity for product, quantity in quantities.items()}
 
 
-def _project_stocks(last: PlannedCase, start: datetime) -> dict[str, float]:
+def _project_stocks(last: PlannedCase, start: datetime) -> Levels:
     """Return each item's stock at the new start by the last plan, without the movements."""
     case = with_settings(with_tables(last.case, movements=last.case.tables["movements"].clear()), horizon_end=start)
     changes = parameters.list_stock_changes(
@@ -83,7 +91,7 @@ def _project_stocks(last: PlannedCase, start: datetime) -> dict[str, float]:
     levels = defaultdict(float, before.group_by("item_id").agg(col("quantity").sum()).iter_rows())
     for product, quantity in last.plan["deliveries"].filter(col("time") < start)["product_id", "quantity"].iter_rows():
         levels[product] -= quantity
-    return levels
+    return {stock_of_item(item): level for item, level in levels.items()}
 
 
 def _carry_campaigns_over(case: Case, last: PlannedCase) -> pl.DataFrame:

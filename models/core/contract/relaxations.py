@@ -41,6 +41,8 @@ class RelaxationGroup:
     # A case in which these limits can be broken at a price, so that its best plan shows which of them to relax.
     # Without one, the search starts with every limit relaxed in full.
     elastic_case: Case | None = None
+    # Whether its changes give up demand, as leaving an order out does. That mends nearly anything, and explains little.
+    drops_demand: bool = False
 
 
 class Explainer(ABC):

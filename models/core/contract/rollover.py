@@ -3,13 +3,17 @@
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
+from typing import NamedTuple
 
 from phosplan.models.core.contract.replanner import Moment, PlannedCase
-from phosplan.models.core.tables import Case
+from phosplan.models.core.edits import Edit
+from phosplan.models.core.tables import Case, Frames
 
 # The values of the key columns of a row of `orders`.
 OrderKey = tuple[str, ...]
+# An item, and the plant that stocks it. That is None if the case has no stocks by plant.
+StockKey = tuple[str, str | None]
 # This is added to the id of work in progress whose order is also among those that are still to be planned.
 EARLIER_LOT = ", earlier lot"
 
@@ -32,6 +36,7 @@ class RunningWork:
     end: datetime
     quantity: float  # what it has yet to deliver
     precision: float = 0.0  # how far off that may be, where it is worked out from the end
+    transfer_time: timedelta = timedelta()  # from its end until it is where it is wanted
 
 
 @dataclass(frozen=True)
@@ -41,9 +46,10 @@ class RolloverInput:
     last: PlannedCase  # the last published plan
     export_start: Moment  # the export's own horizon start; it lists the movements from then on
     actual_tables: Collection[str]  # the tables to take from the export, and not from the last plan
-    backlog: Mapping[str, float]  # by item, how far its stock was below zero when the last plan started
+    backlog: Mapping[StockKey, float]  # how far each stock was below zero when the last plan started
     settled_orders: Collection[OrderKey] = ()  # the export says how far these are, so their planned work does not go on
     unmade: Mapping[OrderKey, float] = field(default_factory=dict)  # by order, what was planned and has not happened
+    assumptions: Sequence[Edit] = ()  # those of the `CarriedCase` that the last plan was made for
 
     def stock_count_time(self, start: Moment) -> Moment:
         """Return the time at which the export's stocks were counted, given the start of the new horizon.
@@ -54,13 +60,23 @@ class RolloverInput:
         return self.export_start if self.last.case.settings["horizon_start"] < self.export_start < start else start
 
 
+class RolloverWarning(NamedTuple):
+    """Tells the user of something that the opening state rests on, and what to do if that is wrong."""
+
+    message: str
+    advice: str
+
+
 @dataclass(frozen=True)
 class CarriedCase:
     """The next horizon's case, with its opening state filled in."""
 
     case: Case
-    backlog: Mapping[str, float] = field(default_factory=dict)  # by item, how far its stock starts below zero
+    backlog: Mapping[StockKey, float] = field(default_factory=dict)  # how far each stock starts below zero
     assumed_work: Sequence[str] = ()  # the work that is under way by the last plan, and belongs to no single order
+    # What the plans have done to rows of the export, such as a cargo that is half loaded. The next roll gets them back.
+    assumptions: Sequence[Edit] = ()
+    warnings: Sequence[RolloverWarning] = ()
 
 
 class Rollover(ABC):
@@ -85,6 +101,14 @@ class Rollover(ABC):
 
         The caller has already taken what is made off the orders. `past` is None if there is no earlier plan.
         """
+
+    def opening_state(self, case: Case) -> Frames:
+        """Return the `opening_columns` of a case. A planner that has stocks by plant adds `plant_id` to `inventory`."""
+        return {name: case.tables[name].select(columns) for name, columns in self.opening_columns.items()}
+
+    def is_edit_over(self, case: Case, edit: Edit) -> bool | None:
+        """Return whether a carried edit no longer matters to the next case, or None if its dates tell that."""
+        return None
 
     def made_by(self, last: PlannedCase, time: Moment) -> Mapping[OrderKey, float]:
         """Return the quantity of each order that a plant would have confirmed by this time, had it kept to the plan."""

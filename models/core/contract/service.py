@@ -25,10 +25,23 @@ class ServiceReporter(ABC):
     noun: str = "order"
     # The unit of their quantities, or "" if the case chooses it.
     unit: str = "t"
+    # What one of the things of `list_other_outcomes` is called.
+    other_noun: str = ""
 
     @abstractmethod
     def list_outcomes(self, planned: PlannedCase) -> Sequence[OrderOutcome]:
         """Return the outcome of every order of the case. It is called for every trial plan, so it must be quick."""
+
+    def list_other_outcomes(self, planned: PlannedCase) -> Sequence[OrderOutcome]:
+        """Return the outcomes of what must be served besides the orders, such as ships.
+
+        They are not in `order_status`. Each has the id of its work, which can stand in a sentence, as "ship 7" can.
+        """
+        return ()
+
+    def list_all_outcomes(self, planned: PlannedCase) -> list[OrderOutcome]:
+        """Return the outcomes by which plans are ranked: those of the orders, and the others."""
+        return [*self.list_outcomes(planned), *self.list_other_outcomes(planned)]
 
     @abstractmethod
     def find_reasons(self, planned: PlannedCase, outcomes: Sequence[OrderOutcome]) -> Mapping[str, Reason]:

@@ -34,6 +34,7 @@ class ReplayedShip:
         self.context, self.row, self.loadings, self.id = context, row, loadings, row["ship_id"]
         self.cargoes = _cargoes(context, row)
         self.laytime_end: int = row["arrival"] + round(row["laytime_hours"] * MICROSECONDS_PER_HOUR)
+        self.release: int = max(row["arrival"], row["earliest_start"] or row["arrival"])
 
     @property
     def is_at_pin(self) -> bool:
@@ -59,13 +60,13 @@ class ReplayedShip:
     def can_wait(self) -> bool:
         """Whether it may be left to a later plan.
 
-        That is so if it arrives after the horizon. If its laytime ends after the horizon, it is so with best_effort,
-        or if no berth could finish it in time.
+        That is so if it arrives or may start only after the horizon. If its laytime ends after the horizon, it is so
+        with best_effort, or if no berth could finish it in time.
         """
         end, is_free = to_microseconds(self.context.settings["horizon_end"]), self.row["pinned_start"] is None
         if self.laytime_end > end and self.context.settings["best_effort"]:
             return True
-        return is_free and (self.row["arrival"] >= end or (self.laytime_end > end and not self._could_be_finished()))
+        return is_free and (self.release >= end or (self.laytime_end > end and not self._could_be_finished()))
 
     def may_use(self, berth: Row) -> bool:
         """Return whether a berth is at the plant that the ship asks for."""
@@ -77,7 +78,7 @@ class ReplayedShip:
             if self.may_use(berth) and self.row["berth_id"] in (None, berth["berth_id"]):
                 per_period = berth["tonnes_per_hour"] * clock.period_hours
                 periods = sum(max(whole_periods(tonnes / per_period), 1) for tonnes in self.cargoes.values())
-                first = clock.clip(clock.ceiling(self.row["arrival"]))
+                first = clock.clip(clock.ceiling(self.release))
                 if Calendar(context, berth["berth_id"]).finish_boundary(first, periods) is not None:
                     return True
         return False

@@ -55,6 +55,8 @@ def loading_times(context: CheckContext) -> Iterator[str]:
         first, text = ship.loadings[0].row, context.clock.format_time
         if first["start"] < ship.row["arrival"]:
             yield f"Ship {ship.id} is loaded from {text(first['start'])}, but arrives at {text(ship.row['arrival'])}."
+        elif first["start"] < ship.release:
+            yield f"Ship {ship.id} is loaded from {text(first['start'])}, but may start only at {text(ship.release)}."
         if any(loading.row["berth_id"] != first["berth_id"] for loading in ship.loadings):
             yield f"Ship {ship.id} is loaded at more than one berth."
         elif not ship.may_use(context.row("berths", berth_id=first["berth_id"])):

@@ -95,7 +95,9 @@ class StockBalance:
         replay, clock = replay_schedule(self.context), self.context.clock
         for line in (line for line in replay.lines if line.free_from):
             self._add_use(line, line.in_progress_routing, 0, tonnes := line.in_progress_output())
-            self._add((line.in_progress["product_id"], line.plant), 0, tonnes)
+            way = self.context.transfer(line.id, {"plant_id": line.in_progress["to_plant"]})
+            plant, hours = (way["to_plant"], way["hours"]) if way else (line.plant, 0.0)
+            self._add((line.in_progress["product_id"], plant), whole_periods(hours / clock.period_hours), tonnes)
         for lot in replay.lots:
             self._add_use(lot.line, lot.routing, lot.first, tonnes := lot.output())
             plant = lot.transfer["to_plant"] if lot.transfer else lot.line.plant

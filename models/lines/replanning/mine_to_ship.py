@@ -12,6 +12,7 @@ from phosplan.models.core.edits import with_rows, with_tables
 from phosplan.models.core.tables import Case, Row
 from phosplan.models.lines.derive import derive
 from phosplan.models.lines.plan import Lot
+from phosplan.models.lines.plants import with_plants_filled_in
 from phosplan.models.lines.problem import Problem
 from phosplan.models.lines.replanning.schedule_reader import ScheduleReader
 from phosplan.models.lines.stock_flows import Stock
@@ -36,14 +37,22 @@ def receipts(case: Case, deliveries: pl.DataFrame) -> pl.DataFrame:
 
     `deliveries` has order_id, product_id, quantity and `end`. The ore is delivered once that day is over.
     """
-    converted = deliveries["order_id", "product_id", "quantity", "end"].join(
-        case.tables["conversions"], on="product_id"
-    )
+    conversions = with_plants_filled_in(case).tables["conversions"]
+    converted = deliveries["order_id", "product_id", "quantity", "end"].join(conversions, on="product_id")
     rows = []
-    for name, product, quantity, end, material, share, lag in converted.iter_rows():
+    for name, product, quantity, end, material, share, lag, plant in converted.iter_rows():
         received = as_instant(case, end + timedelta(days=1)) + timedelta(hours=lag)
-        rows.append(dict(zip(RECEIPT_COLUMNS, (name, product, end, material, received, quantity * share), strict=True)))
+        values = (name, product, end, material, received, quantity * share, plant)
+        rows.append(dict(zip(RECEIPT_COLUMNS, values, strict=True)))
     return CHAIN.frame(rows)[RECEIPT_COLUMNS].sort("received", "ore_order_id")
+
+
+def at_current_plants(case: Case, received: pl.DataFrame) -> pl.DataFrame:
+    """Give the receipts of an earlier run the plants that the case's conversions have for them now."""
+    conversions = with_plants_filled_in(case).tables["conversions"]
+    plants = conversions.select("material_id", "plant_id", ore_product_id="product_id")
+    known = received.drop("plant_id").join(plants, on=["ore_product_id", "material_id"], maintain_order="left")
+    return known[RECEIPT_COLUMNS]
 
 
 def with_receipts(case: Case, received: pl.DataFrame, since: datetime) -> Case:
@@ -52,9 +61,11 @@ def with_receipts(case: Case, received: pl.DataFrame, since: datetime) -> Case:
     A material that the mine supplies gets a row in `inventory`, so it is limited even if none of it comes in time.
     """
     within = received.filter(col("received").is_between(since, case.settings["horizon_end"], "left"))
-    moves = within.select(item_id="material_id", time="received", quantity="received_tonnes")
-    absent = sorted(set(case.tables["conversions"]["material_id"]) - set(case.tables["inventory"]["item_id"]))
-    inventory = with_rows(case.tables["inventory"], ({"item_id": name, "quantity": 0.0} for name in absent))
+    moves = within.select(item_id="material_id", time="received", quantity="received_tonnes", plant_id="plant_id")
+    tables, stock = with_plants_filled_in(case).tables, ["item_id", "plant_id"]
+    supplied = tables["conversions"].select(item_id="material_id", plant_id="plant_id", quantity=0.0).unique()
+    absent = supplied.join(tables["inventory"], on=stock, how="anti", nulls_equal=True).sort(stock)
+    inventory = with_rows(case.tables["inventory"], absent.to_dicts())
     return with_tables(
         case, movements=pl.concat([case.tables["movements"], moves], how="diagonal"), inventory=inventory
     )
@@ -80,32 +91,43 @@ def chain_table(
     return CHAIN.frame(rows + unused).sort("received", "ore_order_id", ~col("at_risk"), "needed", "order_id")
 
 
-def chain_with_other_receipts(
+def with_other_receipts(case: Case, planned: pl.DataFrame, current: pl.DataFrame) -> Case:
+    """Return a case whose movements have the `planned` receipts, with the `current` ones in their place."""
+    start, difference = (
+        case.settings["horizon_start"],
+        pl.concat([planned.with_columns(-col("received_tonnes")), current]),
+    )
+    # What came before the horizon is in the opening stock, so a change in it counts from the start.
+    return with_receipts(case, difference.with_columns(pl.max_horizontal("received", pl.lit(start))), start)
+
+
+def chain_with_lost_receipts(
     case: Case, schedule: pl.DataFrame, planned: pl.DataFrame, current: pl.DataFrame
 ) -> pl.DataFrame:
     """Build the table `chain` for a schedule that counted on the `planned` receipts, when the `current` ones come.
 
-    The case's movements have the planned receipts. What will no longer come at all is listed as a receipt at the end of
+    The case's movements have the current receipts. What will no longer come at all is listed as a receipt at the end of
     the horizon with no day `delivered`, so that the orders that lack it have a row too.
     """
-    start, end, tonnes = case.settings["horizon_start"], case.settings["horizon_end"], col("received_tonnes")
+    end, tonnes = case.settings["horizon_end"], col("received_tonnes")
     difference = pl.concat([planned.with_columns(-tonnes), current])
-    # What came before the horizon is in the opening stock, so a change in it counts from the start.
-    changed = with_receipts(case, difference.with_columns(pl.max_horizontal("received", pl.lit(start))), start)
     lost = (
-        difference.group_by("ore_order_id", "ore_product_id", "material_id", maintain_order=True)
+        difference.group_by("ore_order_id", "ore_product_id", "material_id", "plant_id", maintain_order=True)
         .agg(-tonnes.sum())
         .filter(tonnes > _TONNES_TOLERANCE)
     )
     never = CHAIN.frame([row | {"received": end} for row in lost.to_dicts()])[RECEIPT_COLUMNS]
-    return chain_table(changed, pl.concat([current, never]).sort("received", "ore_order_id"), schedule, None)
+    return chain_table(case, pl.concat([current, never]).sort("received", "ore_order_id"), schedule, None)
 
 
 def _chain_rows(problem: Problem, received: pl.DataFrame, schedule: pl.DataFrame) -> Iterator[Row]:
     """Yield a row for each receipt and each order of this schedule that uses it, or has to wait for it."""
     lots = [lot for _, lot in ScheduleReader(problem).try_read_lots(schedule) if lot]
     for stock in problem.stocks:
-        ore_receipts = received.filter(col("received") >= problem.start, material_id=stock.flow.name).to_dicts()
+        is_here = col("plant_id").eq_missing(pl.lit(stock.flow.plant, pl.String))
+        ore_receipts = received.filter(
+            col("received") >= problem.start, is_here, material_id=stock.flow.name
+        ).to_dicts()
         allocated = _allocate_receipts(problem, stock, lots, ore_receipts) if ore_receipts else {}
         for (index, order, at_risk), uses in allocated.items():
             needed, receipt = problem.instant_at(uses[0].period), ore_receipts[index]

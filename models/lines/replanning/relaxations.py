@@ -1,22 +1,26 @@
 """Lists the limits that can be relaxed when a lines case has no plan."""
 
 from collections.abc import Iterator
-from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import pairwise
 from math import floor
 
 import polars as pl
 
 from phosplan.models.core.contract.relaxations import Explainer, RelaxableLimit, RelaxationGroup, RelaxedLimit
-from phosplan.models.core.edits import Edit, add_row, change_row, with_settings, with_tables
+from phosplan.models.core.edits import Edit, change_row, with_settings, with_tables
 from phosplan.models.core.tables import Case, Frames, Row
 from phosplan.models.core.views import format_amount
-from phosplan.models.lines.tables import TABLES
+from phosplan.models.lines.replanning import stock_relaxations as stocks
+from phosplan.models.lines.replanning.port_relaxations import PortLimits
 from phosplan.models.replanning import relaxations
 from phosplan.models.replanning.time_grid import TimeGrid
 
 col = pl.col
+
+# When a lot is where it is wanted.
+_ARRIVAL = pl.coalesce("arrival", "end")
+_PINS = ("line_id", "pinned_start", "mode_id")
 
 
 class LinesExplainer(Explainer):
@@ -24,15 +28,23 @@ class LinesExplainer(Explainer):
 
     def relaxation_groups(self, case: Case) -> Iterator[RelaxationGroup]:
         """Yield the limits of a case that a repair may loosen, in one group for each kind."""
-        yield RelaxationGroup("window", list(relaxations.latest_end_limits(case)), _with_only_lateness_priced(case))
+        port, tables = PortLimits(case) if case.tables["ships"].height else None, case.tables
+        windows = list(relaxations.latest_end_limits(case, _ARRIVAL))
+        yield RelaxationGroup("window", windows, _with_only_lateness_priced(case))
         if case.settings["stocks"] == "enforce":
-            yield RelaxationGroup("supply", list(_supply_limits(case)))
-            yield RelaxationGroup("storage", [*_capacity_limits(case), *_storage_area_limits(case)])
-        yield RelaxationGroup(
-            "pin",
-            [_pin_limit(case, order) for order in _orders_where(case, col("line_id", "pinned_start").is_not_null())],
-        )
-        yield relaxations.stop_limits(case, "line_id", _overlaps_work)
+            yield RelaxationGroup("supply", list(stocks.material_supply_limits(case)))
+            yield RelaxationGroup("storage", [*stocks.capacity_limits(case), *stocks.storage_area_limits(case)])
+            yield RelaxationGroup("separation", list(stocks.separation_limits(case)))
+        pins = [_pin_limit(case, order) for order in _orders_where(case, col(*_PINS).is_not_null())]
+        yield RelaxationGroup("pin", [*pins, *(port.pin_limits() if port else ())])
+        stops = tables["maintenance"].join(tables["lines"], on="line_id", how="semi", maintain_order="left")
+        yield relaxations.stop_limits(with_tables(case, maintenance=stops), "line_id", _overlaps_work)
+        if port:
+            yield RelaxationGroup("closure", list(port.closure_limits()))
+            yield RelaxationGroup("stock", list(port.stock_limits()))
+        if tables["lines"]["plant_id"].count():
+            yield RelaxationGroup("transfer", list(_transfer_limits(case)))
+            yield RelaxationGroup("plant", list(map(_plant_limit, _orders_where(case, col("plant_id").is_not_null()))))
         yield RelaxationGroup(
             "split",
             [
@@ -45,18 +57,26 @@ class LinesExplainer(Explainer):
             "release",
             [
                 *relaxations.earliest_date_limits(case, "start", "start"),
-                *relaxations.earliest_date_limits(case, "end", "end"),
+                *relaxations.earliest_date_limits(case, "end", _ARRIVAL),
             ],
         )
         yield RelaxationGroup("changeover", list(_changeover_ban_limits(case)))
-        if any(_orders_where(case, (col("latest_end") > case.settings["horizon_end"]).fill_null(True))):
-            yield relaxations.horizon_limit(case)
+        if port or any(_orders_where(case, (col("latest_end") > case.settings["horizon_end"]).fill_null(True))):
+            yield relaxations.horizon_limit(case, list_ends=_list_ends)
+        if port:
+            yield RelaxationGroup("cargo", list(port.cargo_limits()), drops_demand=True)
+            yield RelaxationGroup("ship", list(port.ship_limits()), drops_demand=True)
         yield relaxations.order_removals(case)
 
 
 def _orders_where(case: Case, wanted: pl.Expr) -> Iterator[Row]:
     """Return the orders for which the expression holds, in any of its columns."""
     return case.tables["orders"].filter(pl.any_horizontal(wanted)).iter_rows(named=True)
+
+
+def _list_ends(plan: Frames) -> list[datetime]:
+    """Return the times at which a plan's lots arrive and its loadings end."""
+    return [*plan["schedule"].select(_ARRIVAL).to_series(), *plan["loadings"]["end"]]
 
 
 def _with_only_lateness_priced(case: Case) -> Case:
@@ -69,7 +89,13 @@ def _with_only_lateness_priced(case: Case) -> Case:
     free = {name: tables[name].with_columns(cost=0.0) for name in ("changeovers", "family_changeovers")}
     priced = with_tables(
         case,
-        orders=tables["orders"].with_columns(late_cost_per_hour=binds * col("priority"), unserved_cost=no_price),
+        orders=tables["orders"].with_columns(
+            late_cost_per_hour=binds * col("priority"),
+            unserved_cost=no_price,
+            early_cost_per_hour=col("early_cost_per_hour") * 0,
+        ),
+        transfers=tables["transfers"].with_columns(cost_per_tonne=0.0),
+        ships=tables["ships"].with_columns(demurrage_per_hour=0.0),
         routings=tables["routings"].with_columns(cost_per_hour=0.0),
         **free,
     )
@@ -85,96 +111,43 @@ def _overlaps_work(plan: Frames, stop: Row) -> bool:
     return overlapping.height > 0
 
 
-def _stock_rows(plan: Frames, item: str) -> pl.DataFrame:
-    return plan["stocks"].filter(item_id=item)
-
-
-def _max_output(case: Case) -> float:
-    """Return an upper bound on the tonnes that all the lines make."""
-    running = case.tables["in_progress"].join(case.tables["routings"], on="product_id")
-    hours = (col("end") - case.settings["horizon_start"]).dt.total_minutes().clip(0) / 60
-    return float(
-        case.tables["orders"]["quantity"].sum() + running.select((hours * col("tonnes_per_hour")).sum()).item()
-    )
-
-
-def _supply_limits(case: Case) -> Iterator[RelaxableLimit]:
-    """Yield the supply of each limited material, which is relaxed by an extra receipt.
-
-    The receipt comes at the start of the horizon while its size is sought, and then as late as the plan allows.
-    """
-    time, tables = TimeGrid(case), case.tables
-
-    def build_limit(item: str, most: float) -> RelaxableLimit:
-        def relax(tonnes: float, when: datetime = time.start) -> RelaxedLimit:
-            instruction = f"Receive {format_amount(tonnes)} t more {item} by {time.format_time(when)}"
-            return RelaxedLimit(instruction, [add_row(TABLES["movements"], item_id=item, time=when, quantity=tonnes)])
-
-        def tonnes_added(plan: Frames) -> float:
-            """Return the extra receipt in the relaxed case that this plan was made for."""
-            used = plan["consumption"].filter(material_id=item)["tonnes"].sum()
-            return float(_stock_rows(plan, item)["quantity"][-1] + used - given)
-
-        def tonnes_needed(plan: Frames) -> float:
-            is_made = item in plan["schedule"]["product_id"] or item in tables["in_progress"]["product_id"]
-            return most if is_made else tonnes_added(plan) - min(_stock_rows(plan, item)["quantity"]) - 0.005
-
-        def relax_for_plan(steps: int, plan: Frames) -> RelaxedLimit:
-            tonnes = limit.relax(steps).edits[0].row["quantity"]
-            short = _stock_rows(plan, item).filter(col("quantity") < tonnes - 0.005)["time"]
-            return relax(tonnes, min(short, default=time.start + time.step) - time.step)
-
-        moves = tables["movements"].filter(col("time").is_between(time.start, time.end, "left"), item_id=item)
-        given = sum([*tables["inventory"].filter(item_id=item)["quantity"], *moves["quantity"]])
-        limit = relaxations.amount_limit(f"the supply of {item}", most, relax, tonnes_needed)
-        return replace(limit, relax_for_plan=relax_for_plan)
-
-    limited = {*tables["inventory"]["item_id"], *tables["movements"]["item_id"]}
-    for item, per_tonne in (
-        tables["consumption"].group_by("material_id").agg(col("per_tonne").max()).sort("material_id").rows()
-    ):
-        if item in limited:
-            shipped = -tables["movements"].filter(col("quantity") < 0, item_id=item)["quantity"].sum()
-            capacity = tables["inventory"].filter(item_id=item)["capacity"].drop_nulls()
-            yield build_limit(item, min([per_tonne * _max_output(case) + shipped, *capacity]))
-
-
-def _capacity_limits(case: Case) -> Iterator[RelaxableLimit]:
-    """Return a limit for each item's storage capacity, which is relaxed by raising it."""
-    made, movements = _max_output(case), case.tables["movements"].filter(col("quantity") > 0)
-
-    def build_limit(row: Row) -> RelaxableLimit:
-        item = row["item_id"]
-        most = made + row["quantity"] + movements.filter(item_id=item)["quantity"].sum()
-
-        def tonnes_needed(plan: Frames) -> float:
-            return float(max(_stock_rows(plan, item)["quantity"]) - row["capacity"] - 0.005)
-
-        return relaxations.column_limit(
-            f"the capacity for {item}", "inventory", row, "capacity", most, " t", tonnes_needed
-        )
-
-    return map(build_limit, case.tables["inventory"].drop_nulls("capacity").iter_rows(named=True))
-
-
-def _storage_area_limits(case: Case) -> Iterator[RelaxableLimit]:
-    """Yield a limit for each shared area's capacity, which is relaxed by raising it."""
-    most = _max_output(case) + float(case.tables["inventory"]["quantity"].sum())
-    for area in case.tables["storage_areas"].iter_rows(named=True):
-        what = f"the room for {area['family_id']} in area {area['area_id']}"
-        yield relaxations.column_limit(what, "storage_areas", area, "capacity", most, " t")
-
-
 def _pin_limit(case: Case, order: Row) -> RelaxableLimit:
-    """Return the limit that an order's pinned line and start are, which is relaxed by removing both."""
-    name, line, start = order["order_id"], order["line_id"], order["pinned_start"]
-    where = " and ".join(filter(None, (line and f"line {line}", start and TimeGrid(case).format_time(start))))
+    """Return the limit that an order's pinned line, start and mode are, which is relaxed by removing them."""
+    line, start, mode = pins = [order[name] for name in _PINS]
+    named = (line and f"line {line}", start and TimeGrid(case).format_time(start), mode and f"the mode {mode}")
 
     def is_moved(plan: Frames) -> bool:
-        lots = plan["schedule"].filter(order_id=name)["line_id", "start"].rows()
-        return any(line not in (None, on) or start not in (None, at) for on, at in lots)
+        lots = plan["schedule"].filter(order_id=order["order_id"])["line_id", "start", "mode_id"].rows()
+        return not lots or any(pin not in (None, value) for lot in lots for pin, value in zip(pins, lot, strict=True))
 
-    return relaxations.pin_limit(order, ("line_id", "pinned_start"), where, is_moved)
+    return relaxations.pin_limit(order, _PINS, " and ".join(filter(None, named)), is_moved)
+
+
+def _transfer_limits(case: Case) -> Iterator[RelaxableLimit]:
+    """Return the time of each transfer as a limit, which is relaxed by shortening it, a period at a time."""
+    grid = TimeGrid(case)
+
+    def build_limit(way: Row) -> RelaxableLimit:
+        what, hours = f"the transfer from {way['from_plant']} to {way['to_plant']}", way["hours"]
+
+        def relax(steps: int) -> RelaxedLimit:
+            left = max(round(hours - steps * grid.step / timedelta(hours=1), 9), 0.0)
+            instruction = f"Shorten {what} by {hours - left:,.10g} h, to {left:,.10g} h"
+            return RelaxedLimit(instruction, [change_row("transfers", way, hours=left)])
+
+        return RelaxableLimit(f"{what}, which takes {hours:,.10g} h", grid.count_steps(timedelta(hours=hours)), relax)
+
+    return map(build_limit, case.tables["transfers"].filter(col("hours") > 0).iter_rows(named=True))
+
+
+def _plant_limit(order: Row) -> RelaxableLimit:
+    """Return the limit that an order is wanted at one plant, which is relaxed by leaving it where it is made."""
+    name, plant = order["order_id"], order["plant_id"]
+    return relaxations.all_or_nothing_limit(
+        f"that order {name} is wanted at {plant}",
+        f"Let order {name} stay at the plant that makes it, instead of going to {plant}",
+        [change_row("orders", order, plant_id=None)],
+    )
 
 
 def _could_allow_split(case: Case, order: Row) -> bool:

@@ -1,9 +1,10 @@
-"""Works out the state of the lines and the stocks at the start of the next horizon."""
+"""Works out the state of the lines, the stocks and the ships at the start of the next horizon."""
 
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import datetime
-from functools import partial
+from datetime import datetime, timedelta
+from itertools import chain
+from operator import itemgetter
 from types import MappingProxyType
 
 import numpy as np
@@ -11,6 +12,7 @@ import polars as pl
 
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.contract.rollover import (
+    EARLIER_LOT,
     CarriedCase,
     OrderKey,
     Rollover,
@@ -18,11 +20,14 @@ from phosplan.models.core.contract.rollover import (
     RunningWork,
     StartedWork,
 )
-from phosplan.models.core.edits import with_rows, with_tables
+from phosplan.models.core.edits import Edit, with_rows, with_tables
 from phosplan.models.core.periods import period_length
-from phosplan.models.core.tables import Case, Row
+from phosplan.models.core.tables import Case, Frames, Row
 from phosplan.models.lines import parameters
-from phosplan.models.replanning.stocks import carry_stocks_over, drop_past_rows, net_movements
+from phosplan.models.lines.derive_stocks import routing_in_progress, transfer_in_progress
+from phosplan.models.lines.plants import with_plants_filled_in
+from phosplan.models.lines.replanning.stocks_rollover import carry_stocks_and_ships_over
+from phosplan.models.replanning.stocks import drop_past_movements
 
 col = pl.col
 
@@ -50,24 +55,38 @@ class LinesRollover(Rollover):
         return StartedWork(made, {(name,) for names in running for name in names})
 
     def carry_over(self, case: Case, past: RolloverInput | None) -> CarriedCase:
-        """Set the stocks and the running lots from the last plan, and drop the rows that are past.
+        """Set the stocks, the running lots and the ships from the last plan, and drop the rows that are past.
 
         A table that the export has actual figures for is taken from there. `past` is None if there is no last plan.
         """
-        # An order that has missed its pinned start is still to be made.
+        # An order or a ship that has missed its pinned start is still to be planned.
         pin = pl.when(col("pinned_start") >= case.settings["horizon_start"]).then("pinned_start")
-        case = with_tables(case, orders=case.tables["orders"].with_columns(pin))
+        case = with_tables(case, **{name: case.tables[name].with_columns(pin) for name in ("orders", "ships")})
         for table in ("maintenance", "reduced_rates"):
             case = with_tables(case, **{table: case.tables[table].filter(col("end") > case.settings["horizon_start"])})
         if past is None:
-            return CarriedCase(drop_past_rows(case, movements="time"))
+            return CarriedCase(drop_past_movements(case))
         if "in_progress" not in past.actual_tables:
             running = with_rows(case.tables["in_progress"].clear(), _in_progress_rows(case, past))
             stops = pl.concat(
                 [case.tables["maintenance"], _unfinished_changeovers(past.last, case.settings["horizon_start"])]
             )
             case = with_tables(case, in_progress=running, maintenance=stops)
-        return carry_stocks_over(case, past, partial(_stocks_without_movements, past.last), _stock_corrections(past))
+        else:
+            case = with_tables(case, in_progress=_completed_from_plan(case, past))
+        return carry_stocks_and_ships_over(case, past)
+
+    def opening_state(self, case: Case) -> Frames:
+        """Add the plant of each stock, if the case has plants."""
+        state = super().opening_state(case)
+        if not case.tables["lines"]["plant_id"].count():
+            return state
+        plants = with_plants_filled_in(case).tables["inventory"]["plant_id"]
+        return {**state, "inventory": state["inventory"].with_columns(plants)}
+
+    def is_edit_over(self, case: Case, edit: Edit) -> bool | None:
+        """Keep the edits of a ship until it has left, however long ago it arrived."""
+        return edit.row["ship_id"] not in case.tables["ships"]["ship_id"] if "ship_id" in edit.row else None
 
     def made_by(self, last: PlannedCase, time: datetime) -> dict[OrderKey, float]:
         """Return the tonnes of each order that have come out by this time, with the part of a lot that is running."""
@@ -91,30 +110,11 @@ class LinesRollover(Rollover):
             shares = np.clip((lot["end"] - start) / period - np.arange(len(factors)), 0, 1)
             full = _tonnes_per_period(case, lot)
             tonnes = float(factors @ shares) * full
-            running.append(RunningWork(lot["order_id"], lot["product_id"], lot["line_id"], lot["end"], tonnes, full))
+            on_the_way = timedelta(hours=way["hours"] if (way := transfer_in_progress(case, lot)) else 0)
+            running.append(
+                RunningWork(lot["order_id"], lot["product_id"], lot["line_id"], lot["end"], tonnes, full, on_the_way)
+            )
         return running
-
-
-def _stock_corrections(past: RolloverInput) -> dict[str, float]:
-    """Return the products that are missing and the materials that are left, for the tonnes that were not made."""
-    tables, corrections = past.last.case.tables, defaultdict[str, float](float)
-    lots = past.last.plan["schedule"].unique("order_id", keep="first").join(tables["lines"], on="line_id")
-    for name, product in lots["order_id", "product_id"].sort("order_id").iter_rows():
-        corrections[product] -= past.unmade.get((name,), 0.0)
-    used = lots.join(tables["consumption"], on=["line_type", "product_id"]).sort("order_id")
-    for name, material, per_tonne in used["order_id", "material_id", "per_tonne"].iter_rows():
-        corrections[material] += per_tonne * past.unmade.get((name,), 0.0)
-    return corrections
-
-
-def _stocks_without_movements(last: PlannedCase, start: datetime) -> dict[str, float]:
-    """Return each item's stock at `start` by the last plan, leaving out the receipts and shipments until then."""
-    stocks, settings = last.plan["stocks"], last.case.settings
-    levels = dict.fromkeys(stocks["item_id"], 0.0) | dict(last.case.tables["inventory"]["item_id", "quantity"].rows())
-    reached = stocks.filter(col("time") <= start).sort("time")
-    levels |= dict(reached.group_by("item_id").agg(col("quantity").last()).iter_rows())
-    moved = net_movements(last.case, settings["horizon_start"], max(reached["time"], default=settings["horizon_start"]))
-    return {item: level - moved.get(item, 0.0) for item, level in levels.items()}
 
 
 def _unfinished_changeovers(last: PlannedCase, start: datetime) -> pl.DataFrame:
@@ -159,7 +159,29 @@ def _in_progress_rows(case: Case, past: RolloverInput) -> Iterator[Row]:
                 new_calendar.filter(line_id=line),
                 _periods_left(last.case, last_calendar.filter(line_id=line), row, start),
             )
-        yield {"order_id": name, "line_id": line, "product_id": row["product_id"], "end": end}
+        work = {"order_id": name, "line_id": line, "product_id": row["product_id"], "end": end}
+        yield work | (_mode_and_destination(case, row) if end > start else {})
+
+
+def _mode_and_destination(case: Case, lot: Row) -> Row:
+    """Return the mode_id and the to_plant of a lot of the last plan, as far as the new case still has them."""
+    routings = case.tables["routings"].join(case.tables["lines"].filter(line_id=lot["line_id"]), on="line_type")
+    modes = routings.filter(product_id=lot["product_id"])["mode_id"].to_list()
+    return {
+        "mode_id": lot["mode_id"] if lot["mode_id"] in modes else None,
+        "to_plant": lot["to_plant"] if transfer_in_progress(case, lot) else None,
+    }
+
+
+def _completed_from_plan(case: Case, past: RolloverInput) -> pl.DataFrame:
+    """Return the export's `in_progress`. A lot of the last plan keeps its mode and its plant where those are empty."""
+    given, key = case.tables["in_progress"], itemgetter("order_id", "line_id", "product_id")
+    lots = (each.iter_rows(named=True) for each in (past.last.plan["schedule"], past.last.case.tables["in_progress"]))
+    planned = {key(lot | {"order_id": lot["order_id"].removesuffix(EARLIER_LOT)}): lot for lot in chain(*lots)}
+    rows = given.to_dicts()
+    for row in (row for row in rows if key(row) in planned):
+        row |= {name: row[name] or value for name, value in _mode_and_destination(case, planned[key(row)]).items()}
+    return with_rows(given.clear(), rows)
 
 
 def _periods_left(case: Case, calendar: pl.DataFrame, row: Row, start: datetime) -> float:
@@ -173,9 +195,8 @@ def _periods_left(case: Case, calendar: pl.DataFrame, row: Row, start: datetime)
 
 
 def _tonnes_per_period(case: Case, lot: Row) -> float:
-    """Return what a lot's line makes of its product in a period at the full rate."""
-    routings = case.tables["routings"].join(case.tables["lines"], on="line_type")
-    rate: float = routings.filter(line_id=lot["line_id"], product_id=lot["product_id"])["tonnes_per_hour"][0]
+    """Return what a lot's line makes of its product in a period, at the full rate of the lot's mode."""
+    rate: float = routing_in_progress(case, lot)["tonnes_per_hour"]
     return rate * period_length(case).total_seconds() / 3600
 
 

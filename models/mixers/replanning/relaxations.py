@@ -34,7 +34,7 @@ class MixersExplainer(Explainer):
             )
             for name, rows in trucks.items()
         )
-        yield RelaxationGroup("order", list(put_off))
+        yield RelaxationGroup("order", list(put_off), drops_demand=True)
 
 
 def _single_bay_limit(rows: Sequence[Row]) -> RelaxableLimit:

@@ -16,7 +16,7 @@ from phosplan.models.core.views import KeyFigure
 from phosplan.models.replanning.horizons import as_moment
 
 _MAX_ROWS = 1000
-_UNSERVED = "plan.unserved"
+_UNSERVED, _OTHERS_UNSERVED = "plan.unserved", "plan.others_unserved"
 # The planners' own key figures that only repeat one of the rows on service.
 _REPEATED_FIGURES = ("late_orders", "unserved_orders")
 
@@ -63,9 +63,12 @@ def _summarise(draft: DraftPlan) -> _Summary:
     planner, planned = draft.planner, PlannedCase(draft.case, draft.tables)
     outcomes, measure = planner.service.list_outcomes(planned), draft.view.objective
     counts, nouns = Counter(each.status for each in outcomes), f"{planner.service.noun.capitalize()}s"
+    others = planner.service.list_other_outcomes(planned)
+    left_out = sum(each.status is OrderStatus.UNSERVED for each in others)
     figures = [
         KeyFigure("plan.cost", "Cost" if measure in ("", "cost") else f"Cost ({measure})", draft.objective),
         KeyFigure(_UNSERVED, f"{nouns} unserved", counts[OrderStatus.UNSERVED]),
+        *[KeyFigure(_OTHERS_UNSERVED, f"{planner.service.other_noun.capitalize()}s unserved", left_out)] * bool(others),
         KeyFigure("plan.late", f"{nouns} late", counts[OrderStatus.LATE]),
         KeyFigure("plan.late_hours", "Late by, in all", sum(each.late_hours for each in outcomes), "h"),
         KeyFigure("plan.deferred", f"{nouns} left to a later plan", counts[OrderStatus.DEFERRED]),
@@ -78,17 +81,19 @@ def _summarise(draft: DraftPlan) -> _Summary:
 def _figure_rows(summaries: Sequence[_Summary], is_sound: Sequence[bool], minimised: Sequence[str]) -> list[Json]:
     """Return a row for each figure that any draft has. Its `best` are the positions of the best values.
 
-    A plan that leaves out more orders than another is the best in nothing, since making nothing would be cheapest.
+    A plan that leaves out more than another is the best in nothing, since making nothing would be cheapest.
     """
     unserved = [
-        each.figures[_UNSERVED].value if sound and each.figures else inf
+        sum(each.figures[name].value for name in (_UNSERVED, _OTHERS_UNSERVED) if name in each.figures)
+        if sound and each.figures
+        else inf
         for each, sound in zip(summaries, is_sound, strict=True)
     ]
     serves_most, rows = [count == min(unserved) < inf for count in unserved], []
     for name, figure in {name: each for summary in summaries for name, each in summary.figures.items()}.items():
         values = [float(each.figures[name].value) if name in each.figures else None for each in summaries]
         is_main = name.startswith("plan.")
-        candidates = is_sound if name == _UNSERVED else serves_most
+        candidates = is_sound if name in (_UNSERVED, _OTHERS_UNSERVED) else serves_most
         best = _lowest_positions(values, candidates) if is_main or name in minimised else []
         rows.append({"label": figure.label, "unit": figure.unit, "is_main": is_main, "values": values, "best": best})
     return rows

@@ -12,9 +12,10 @@ from phosplan.board.rights import RequestError
 from phosplan.board.uploads.models import Upload, UploadRun, mapping_to_json
 from phosplan.board.uploads.store import UploadStore
 from phosplan.flows.importing import plan_upload
+from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.errors import PhosplanError
-from phosplan.models.core.service import BEST_EFFORT
-from phosplan.models.replanning.order_status import ORDER_STATUS, describe_service
+from phosplan.models.core.service import BEST_EFFORT, OrderStatus
+from phosplan.models.replanning.order_status import ORDER_STATUS, describe_other_service, describe_service
 from phosplan.tasks.history import PROBLEMS
 from phosplan.tasks.problems import InputProblem
 from phosplan.tasks.record import BEST_EFFORT_ADVICE
@@ -86,7 +87,11 @@ def run_json(run: StoredRun) -> dict[str, Any]:
     counts = {status: (orders["status"] == status).sum() for status in ("late", "unserved")}
     alerts = run.planner.view(run.case, run.plan).alerts
     answer |= {"alerts": alerts[:_LISTED_ALERTS], "more_alerts": len(alerts[_LISTED_ALERTS:])}
-    answer |= {"service": describe_service(run.planner.service, orders), "cost": run.outcome["objective"]}
+    service = run.planner.service
+    others = service.list_other_outcomes(PlannedCase(run.case, run.plan))
+    counts["unserved"] += sum(each.status is OrderStatus.UNSERVED for each in others)
+    sentences = f"{describe_service(service, orders)} {describe_other_service(service, others)}".strip()
+    answer |= {"service": sentences, "cost": run.outcome["objective"]}
     return answer | counts
 
 
