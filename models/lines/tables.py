@@ -194,6 +194,7 @@ _WORK = (
             _PRODUCT,
             instant("end", "When it ends.", date_means_day_end=True),
             _optional_id("mode_id", "The mode that it runs in. Empty: the one with no name, or else the fastest."),
+            _optional_id("to_plant", "The plant that it is moved to. Empty: it stays where it is made."),
         ),
         key=("line_id",),
         optional=True,

@@ -111,7 +111,8 @@ class Plant:
             routing = max(named or routings, key=lambda routing: routing["tonnes_per_hour"])
             output = routing["tonnes_per_hour"] * self.hours
             made = {k: output * self.rate_factors[line][k] * min(end - k, 1) for k in range(lines[line][0])}
-            flows += self._flows(line, routing, made, self.plant_of[line], 0)
+            way = self._transfer({"plant_id": row["to_plant"]}, line)
+            flows += self._flows(line, routing, made, way["to_plant"], ceil(way["hours"] / self.hours - TIE))
         return lines, flows
 
     def loadings(self, ship):
@@ -121,7 +122,7 @@ class Plant:
             for berth in self.berths
             if ship["berth_id"] in (None, berth) and ship["plant_id"] in (None, self.plant_of[berth])
             for start in range(self.periods)
-            if self.rate_factors[berth][start] and start >= self.time(ship["arrival"])
+            if self.rate_factors[berth][start] and start >= self.time(_release(ship))
             if start == self.time(ship["pinned_start"], start)
             for cargoes in permutations(self.where("cargoes", ship_id=ship["ship_id"]))
         ]
@@ -133,7 +134,7 @@ class Plant:
 
     def is_deferred(self, ship):
         """Return whether a ship is left to a later plan, even without best_effort."""
-        is_away = ship["arrival"] >= self.settings["horizon_end"]
+        is_away = _release(ship) >= self.settings["horizon_end"]
         return not ship["pinned_start"] and (is_away or (self.is_due_later(ship) and not self.loadings(ship)))
 
     def _loading(self, ship, berth, start, cargoes):
@@ -263,7 +264,12 @@ class Plant:
         uses = {row["material_id"]: row["per_tonne"] for row in rows if row["mode_id"] is None}
         uses |= {row["material_id"]: row["per_tonne"] for row in rows if row["mode_id"] == routing["mode_id"]}
         for period, tonnes in made.items():
-            flows[MADE, self.stocks.index((routing["product_id"], to_plant)), period + delay] += tonnes
+            if period + delay < self.periods:
+                flows[MADE, self.stocks.index((routing["product_id"], to_plant)), period + delay] += tonnes
             for material, per_tonne in uses.items():
                 flows[USED, self.stocks.index((material, self.plant_of[line])), period] += tonnes * per_tonne
         return flows
+
+
+def _release(ship):
+    return max(ship["arrival"], ship["earliest_start"] or ship["arrival"])

@@ -105,6 +105,8 @@ class _OptionBuilder:
         wanted = [None, *(row["to_plant"] for row in self.rows["transfers"])]
         for order in self.rows["orders"]:
             order["plant_id"] = random.choice(wanted)
+        for work in self.rows["in_progress"]:
+            work["to_plant"] = random.choice((None, "South"))
 
     def ships(self, random):
         """Add one or two berths, and one or two ships that take some of what is ordered or in stock."""
@@ -132,6 +134,7 @@ class _OptionBuilder:
             "plant_id": berth["plant_id"] if random.random() < 0.2 else None,
             "berth_id": berth["berth_id"] if random.random() < 0.2 else None,
             "pinned_start": self._at(self.periods - random.randint(3, 5)) if random.random() < 0.15 else None,
+            "earliest_start": self._at(random.choice((2.5, 5, self.periods))) if random.random() < 0.15 else None,
         }
 
     def _add_cargoes(self, random, plant):

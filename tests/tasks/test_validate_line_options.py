@@ -62,9 +62,15 @@ RULES = [
     (TWO_PLANTS | {"inventory": f"{STOCK} | A,5,,East", "transfers": f"{TRANSFERS} | North,East,1,1"}, None, None),
     (TWO_PLANTS | {"transfers": f"{TRANSFERS} | North,North,1,1"}, "warning transfers to_plant", "to itself"),
     (TWO_PLANTS | {"transfers": f"{TRANSFERS} | North,South,1,1"} | MODEL1, "error settings method", "transfers"),
+    (
+        TWO_PLANTS | {"in_progress": f"{RUNNING},to_plant | w,L1,B,h1,,South"},
+        "error in_progress to_plant",
+        "No transfer",
+    ),
     (TWO_PLANTS | {"orders": f"{ORDERS},plant_id | b,B,40,,,South"}, "error orders plant_id", "has a transfer to"),
     (
-        TWO_PLANTS | {"consumption": f"{USES} | fast,A,acid,1, | slow,A,acid,1,", "inventory": f"{STOCK} | acid,9,,North"},
+        TWO_PLANTS
+        | {"consumption": f"{USES} | fast,A,acid,1, | slow,A,acid,1,", "inventory": f"{STOCK} | acid,9,,North"},
         "warning consumption material_id",
         "South has none of it",
     ),
@@ -74,7 +80,11 @@ RULES = [
         "error storage_areas area_id",
         "count twice",
     ),
-    (MODES | {"orders": f"{ORDERS},mode_id | b,B,40,,,half", "consumption": f"{USES} | fast,B,acid,1,half"}, None, None),
+    (
+        MODES | {"orders": f"{ORDERS},mode_id | b,B,40,,,half", "consumption": f"{USES} | fast,B,acid,1,half"},
+        None,
+        None,
+    ),
     (MODES | {"orders": f"{ORDERS},mode_id | a,A,40,,,half"}, "error orders mode_id", "has the mode half"),
     (MODES | {"consumption": f"{USES} | fast,B,acid,1,low"}, "error consumption mode_id", "has no mode low"),
     (MODES | {"in_progress": f"{RUNNING} | w,L1,B,h1,low"}, "error in_progress mode_id", "has no mode low"),
@@ -131,7 +141,11 @@ def test_warehouses_are_added_up_within_each_plant():
     ingested = read("lines", plant.frames(**TWO_PLANTS, inventory=stock))
 
     assert messages(ingested, "error") == []
-    assert ingested.case.tables["inventory"]["plant_id", "quantity"].rows() == [("North", 3), ("South", 12), ("South", 16)]
+    assert ingested.case.tables["inventory"]["plant_id", "quantity"].rows() == [
+        ("North", 3),
+        ("South", 12),
+        ("South", 16),
+    ]
 
 
 @pytest.mark.parametrize(
@@ -168,4 +182,7 @@ def test_two_ships_from_csv_files(tmp_path):
 
     assert result.exit_code == 0, result.output
     (calls,) = {path.resolve() for path in (tmp_path / "out").rglob("port_calls.parquet")}
-    assert pl.read_parquet(calls)["ship_id", "end", "demurrage"].rows() == [("S1", hour(20), 180), ("S2", hour(10), 800)]
+    assert pl.read_parquet(calls)["ship_id", "end", "demurrage"].rows() == [
+        ("S1", hour(20), 180),
+        ("S2", hour(10), 800),
+    ]

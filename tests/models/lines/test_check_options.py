@@ -125,6 +125,7 @@ def test_a_bad_loading_is_caught(rule, words, edits, plan):
     ("rule", "words", "changes"),
     [
         ("loading_times", "which is not at North", ships(second="S2,h9,9,1,North,,")),
+        ("loading_times", "may start only at", {"ships": f"{SHIPS},earliest_start | S1,h4,3,10, | S2,h9,9,1,h10"}),
         ("ship_pins", "pinned to berth Q3, but is at Q1", ships(second="S2,h9,9,1,,Q3,")),
         ("ship_pins", "pinned to berth Q3", ships(second="S2,h9,9,1,,Q3,") | {"settings": BEST_EFFORT}),
         ("ship_pins", "pinned to start at Mon 4 Jan 11:00", ships(second="S2,h9,9,1,,,h11")),
