@@ -43,10 +43,10 @@ def best_plan(case):
 
 
 def _schedule(plant, lots):
-    """Build the decisions of the schedule from these lots, which are in the order of their starts."""
+    """Build the schedule of these lots, which are in the order of their starts."""
     rows, products = [], {line: product for line, (_, product) in plant.opening_state()[0].items()}
     for lot in (lot for lot in lots if not lot.cargoes):
-        periods, _ = plant.changeover(lot.line, products[lot.line], lot.product)
+        periods, cost = plant.changeover(lot.line, products[lot.line], lot.product)
         worked, products[lot.line] = plant.worked[lot.line], lot.product
         setup = max(k for k in range(lot.start + 1) if worked[k] == worked[lot.start] - periods)
         number = 1 + sum(row["order_id"] == lot.order for row in rows)
@@ -54,7 +54,11 @@ def _schedule(plant, lots):
             {"order_id": lot.order, "line_id": lot.line, "product_id": lot.product, "quantity": lot.quantity}
             | _instants(plant, setup_start=setup, start=lot.start, end=lot.end)
             | {"lot": number, "mode_id": lot.mode}
+            | {"cost": lot.cost + cost, "late_hours": lot.late, "pull_hours": lot.pull}
         )
+        (order,) = plant.where("orders", order_id=lot.order)
+        if order["plant_id"] not in (None, plant.plant_of[lot.line]):
+            rows[-1] |= {"to_plant": order["plant_id"]} | _instants(plant, arrival=lot.arrival)
     return SCHEDULE.frame(rows)
 
 

@@ -58,7 +58,7 @@ def test_the_check_passes_the_plan_of_the_enumeration(options, seed):
 
     if best:
         verdict = PLANNER.check(case, {"schedule": best.schedule, "loadings": best.loadings})
-        assert [v for v in verdict.violations if not v.rule.startswith(("published_", "schedule_figures"))] == []
+        assert [v for v in verdict.violations if not v.rule.startswith("published_")] == []
         assert verdict.objective == pytest.approx(best.objective)
 
 
