@@ -240,7 +240,8 @@ class Plant:
         if not self.time(order["earliest_end"], 0) - TIE <= arrival <= self.periods + TIE or (late and price is None):
             return None
         cost = max(ceil(quantity / output - TIE), 1) * self.hours * routing["cost_per_hour"] + late * (price or 0)
-        cost += max(early, 0) * (order["early_cost_per_hour"] or 0) + quantity * transfer["cost_per_tonne"]
+        holding_price = (order["early_cost_per_hour"] or 0) if self.settings["objective"] == "cost" else 0
+        cost += max(early, 0) * holding_price + quantity * transfer["cost_per_tonne"]
         pull = self._pull(order, line, end, way)
         flows = self._flows(line, routing, made, transfer["to_plant"], ceil(way - TIE))
         names = order["order_id"], order["product_id"]
