@@ -39,7 +39,7 @@ PLANTS_AND_SHIPS = {
     "routings": "line_type,product_id,tonnes_per_hour,cost_per_hour,mode_id"
     " | fast,A,10,10,full | fast,A,5,6,half | slow,B,5,8,full | slow,B,2,8,half",
     "products": "product_id,family_id | A,F | B,F",
-    "orders": f"{plant.ORDERS},early_cost_per_hour,mode_id,plant_id | a,A,20,,h9,1,half,South",
+    "orders": f"{plant.ORDERS},early_cost_per_hour,mode_id,plant_id | a,A,20,,h9.5,1,half,South",
     "in_progress": "order_id,line_id,product_id,end,mode_id,to_plant | w,L2,B,h2,half,North",
     "consumption": "line_type,product_id,material_id,per_tonne,mode_id | fast,A,acid,1,half",
     "inventory": "item_id,quantity,capacity,plant_id | B,10,,South",
