@@ -12,6 +12,7 @@ from phosplan.models.core.solutions import SolveOptions
 from phosplan.models.core.tables import READER_SETTINGS
 from phosplan.models.registry import get_planner
 from tests.support import mine, network, plant, yard
+from tests.support.port import CARGOES, SHIPS
 
 LINES = {
     "settings": {"horizon_end": "h48", "default_changeover_hours": 1, "default_changeover_cost": 3},
@@ -30,6 +31,24 @@ LINES = {
     "inventory": "item_id,quantity,capacity | acid,100,200",
     "movements": "item_id,time,quantity | acid,h10,5",
     "storage_areas": "area_id,family_id,start,end,capacity | S,G,h1,h48,50",
+}
+# What a case of one plant with no ships and no modes cannot show.
+PLANTS_AND_SHIPS = {
+    "settings": {"method": "model2"},
+    "lines": "line_id,line_type,plant_id | L1,fast,North | L2,slow,South",
+    "routings": "line_type,product_id,tonnes_per_hour,cost_per_hour,mode_id"
+    " | fast,A,10,10,full | fast,A,5,6,half | slow,B,5,8,full | slow,B,2,8,half",
+    "products": "product_id,family_id | A,F | B,F",
+    "orders": f"{plant.ORDERS},early_cost_per_hour,mode_id,plant_id | a,A,20,,h9.5,1,half,South",
+    "in_progress": "order_id,line_id,product_id,end,mode_id,to_plant | w,L2,B,h2,half,North",
+    "consumption": "line_type,product_id,material_id,per_tonne,mode_id | fast,A,acid,1,half",
+    "inventory": "item_id,quantity,capacity,plant_id | B,10,,South",
+    "movements": "item_id,time,quantity,end,plant_id | acid,h0,20,h2,North",
+    "storage_areas": "area_id,family_id,start,end,capacity,separation_tonnes,plant_id | S,F,,,50,5,South",
+    "transfers": "from_plant,to_plant,hours,cost_per_tonne | North,South,1,0.5 | South,North,2,1",
+    "berths": "berth_id,tonnes_per_hour,plant_id | Q1,10,South | Q2,10,North",
+    "ships": f"{SHIPS},plant_id,berth_id,pinned_start,earliest_start | S1,h4,2,3,South,Q1,h10,h9",
+    "cargoes": f"{CARGOES} | S1,A,20",
 }
 MIXERS = {
     "settings": {"default_cleaning_cost": 4, "default_cleaning_minutes": 5, "method": "first_come"},
@@ -155,22 +174,24 @@ def outcome(planner, case, plan):
 @pytest.mark.parametrize("name", CASES)
 def test_every_column_and_setting_changes_the_outcome(name):
     planner, first = get_planner(name), CASES[name][0].typed(**CASES[name][1])
-    plan = planner.solve(planner.derive(first), SolveOptions(20, "highs")).tables
-    # The critical material counts only for the peak.
-    cases = [first, with_settings(first, objective="peak", critical_material="acid")] if name == "lines" else [first]
-    outcomes = [outcome(planner, case, plan) for case in cases]
+    cases = [first, plant.typed(**PLANTS_AND_SHIPS)] if name == "lines" else [first]
+    plans = [planner.solve(planner.derive(case), SolveOptions(20, "highs")).tables for case in cases]
+    assert [planner.check(case, plan).violations for case, plan in zip(cases, plans, strict=True)] == [()] * len(cases)
+    if name == "lines":  # the critical material counts only for the peak
+        cases.append(with_settings(first, objective="peak", critical_material="acid"))
+        plans.append(plans[0])
+    outcomes = [outcome(planner, case, plan) for case, plan in zip(cases, plans, strict=True)]
 
     def matters(table, column):
         """Another key may only leave the rows that name it dangling."""
         same = () if column.name in table.key else (None,)
-        pairs = zip(cases, outcomes, strict=True)
+        trials = zip(cases, plans, outcomes, strict=True)
         return any(
             outcome(planner, other, plan) not in (was, *same)
-            for case, was in pairs
+            for case, plan, was in trials
             for other in variations(case, table.name, column)
         )
 
-    assert outcomes[0][1] == ()
     idle = {
         (name, table.name, column.name)
         for table in (planner.settings_table, *planner.inputs)
