@@ -54,6 +54,8 @@ DiscardEditsFlag = Annotated[
     bool, Field(description="Forget the changes that were made in phosplan, and are not in the export.")
 ]
 SkipUnusedFlag = Annotated[bool, Field(description="End as Skipped if the planner has neither a case nor a plan.")]
+Now = Annotated[str, Field(description="Nothing changes before this time. Empty: the clock.")]
+PlantName = Annotated[str, Field(description="Where it is wanted, in a case that has plants. Empty: at any.")]
 TradeOffPoint = Annotated[int, Field(ge=1, description="The plan's number in that run's trade-off.")]
 SettingOverrides = Annotated[
     dict[str, str | bool] | None,

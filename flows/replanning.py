@@ -13,8 +13,10 @@ from pydantic import Field
 from phosplan.flows import artifacts
 from phosplan.flows.forms import (
     CasePath,
+    Now,
     OutPath,
     PlannerName,
+    PlantName,
     PromisingPlannerName,
     RunOrPlanner,
     Seed,
@@ -79,13 +81,16 @@ def promise(
     due: Annotated[str, Field(description="Like 2027-01-20 or 2027-01-20 06:00, in the case's time zone.")],
     out: OutPath,
     accept: Annotated[str, Field(description="The id under which to add the order, if it is on time.")] = "",
-    now: Annotated[str, Field(description="Nothing changes before this time. Empty: the clock.")] = "",
+    now: Now = "",
     accept_later: Annotated[bool, Field(description="If it cannot be on time, add it for the later time.")] = False,
+    plant: PlantName = "",
 ) -> FlowResult:
     """Say whether the latest plan can deliver a quantity by a date. With `accept`, add the order if it is on time."""
     promising.require_order_id(accept, accept_later=accept_later)
     run, promiser = promising.load_promiser(promising.require_latest_plan(require_absolute_path(out, "out"), planner))
-    answer = promising.answer_enquiry(run.planner, run.case, promiser, product, quantity, due, now, accept or None)
+    answer = promising.answer_enquiry(
+        run.planner, run.case, promiser, product, quantity, due, now, accept or None, plant or None
+    )
     create_markdown_artifact(artifacts.escape_markdown(answer.message), key=f"{planner}-promise")
     if not accept:
         return answer.summary()

@@ -62,6 +62,8 @@ class SolveOptions:
     seed: int = 0
     on_progress: Callable[[Progress], None] = lambda _: None
     on_notice: Callable[[str], None] = lambda _: None  # says why the user waits
+    # The decisions of a plan to improve on, which a planner may ignore. They keep every rule, but may lack orders.
+    start: Frames | None = None
 
 
 @dataclass(frozen=True)

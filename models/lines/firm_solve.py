@@ -49,7 +49,7 @@ class FirmSolve(PortfolioSolve[Plan]):
     def __init__(
         self, problem: Problem, options: SolveOptions, *, start: Sequence[Lot] | None = None, patience: float = inf
     ) -> None:
-        """`start` has the lots of a known plan. The search gives up if it has no plan after `patience` seconds."""
+        """`start` is a known plan, or a part of one. The search gives up with no plan after `patience` seconds."""
         super().__init__(options, problem.target_gap, min(_PULL_SHARE * options.time_limit, 5.0))
         self.problem = with_usable_modes(problem)
         self._start, self._patience = start, patience
@@ -77,7 +77,8 @@ class FirmSolve(PortfolioSolve[Plan]):
             portfolio.raise_bound(portfolio.plan.objective if portfolio.plan else inf)
             return
         portfolio.raise_bound(simple_bound(problem))
-        if self._start is not None:
+        made = {lot.mode.order.index for lot in self._start or ()}
+        if self._start is not None and all(each.is_optional or each.index in made for each in problem.orders):
             portfolio.plan = build_plan(problem, self._start)
         if problem.method in _MODELS:
             self._solve_model(_MODELS[problem.method], self.options.time_limit)

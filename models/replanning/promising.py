@@ -4,22 +4,17 @@ Each trial is a case in which the new order and all that the plan serves have ha
 it, and the result counts only if it passes the check of the real case and leaves no order worse off.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
 from functools import cached_property
 
-import polars as pl
-
 from phosplan.models.core.contract.planner import Planner
-from phosplan.models.core.contract.promising import Enquiry, OrderPromiser, Quote, Trial
+from phosplan.models.core.contract.promising import Enquiry, OrderPromiser, Quote
 from phosplan.models.core.contract.replanner import Moment, PlannedCase
-from phosplan.models.core.edits import apply_edits, with_order_values, with_settings, with_tables
-from phosplan.models.core.service import OrderOutcome, OrderStatus
+from phosplan.models.core.edits import apply_edits
 from phosplan.models.core.solutions import SolveOptions, Status
-from phosplan.models.core.tables import Case, Frames
-from phosplan.models.replanning.plan_changes import find_moved_work
-from phosplan.models.replanning.rollover import find_frozen_work
+from phosplan.models.core.tables import Frames
+from phosplan.models.replanning.promise_rules import PromiseRules, at_each_plant
 from phosplan.models.replanning.time_grid import TimeGrid
 from phosplan.models.replanning.trials import TrialSolver
 
@@ -29,8 +24,6 @@ _NARROW_SHARE = 0.18  # for a trial of the due date that frees only some of the 
 _WIDEST_SHARE = 0.35  # for the trial of the due date that frees the most
 _LATER_SHARE = 0.12  # for each trial of a later date
 _LAST_DATE_SHARE = 0.2  # for the trial of the horizon's end, while there is no quote at all
-# The columns of `orders` whose price would let a solve make an order late, or leave it out.
-_PRICES = "^(late_cost_per_.*|unserved_cost)$"
 
 
 @dataclass(frozen=True)
@@ -42,12 +35,20 @@ class Finding:
 
 
 def find_delivery(planner: Planner, promiser: OrderPromiser, enquiry: Enquiry, options: SolveOptions) -> Finding:
-    """Quote from the plan as it stands, and replan only if that misses the due date."""
-    quote = promiser.quote(enquiry, options)
-    if quote and quote.time <= enquiry.due:
-        return Finding(quote)
-    trials = TrialSolver(planner, replace(options, time_limit=promiser.replanning_seconds))
-    return _DeliverySearch(trials, promiser, enquiry, quote).run()
+    """Quote from the plan as it stands, and replan only if that misses the due date.
+
+    If the enquiry leaves the plant open, the earliest delivery at any is taken, and of those the cheapest.
+    """
+    enquiries = at_each_plant(promiser, enquiry)
+    findings = [Finding(promiser.quote(each, options)) for each in enquiries]
+    options = replace(options, time_limit=promiser.replanning_seconds / len(enquiries))
+    for number, each in enumerate(enquiries):
+        if any(found.quote and found.quote.time <= enquiry.due for found in findings):
+            break
+        findings[number] = _DeliverySearch(TrialSolver(planner, options), promiser, each, findings[number].quote).run()
+    quotes = [found.quote for found in findings if found.quote]
+    best = min(quotes, key=lambda quote: (quote.time, quote.extra_cost), default=None)
+    return Finding(best, all(found.is_proven_late for found in findings))
 
 
 class _DeliverySearch:
@@ -55,14 +56,9 @@ class _DeliverySearch:
 
     def __init__(self, trials: TrialSolver, promiser: OrderPromiser, enquiry: Enquiry, best: Quote | None) -> None:
         self._trials, self._promiser, self._enquiry, self._best = trials, promiser, enquiry, best
-        self._planner, self._planned = trials.planner, promiser.planned
-        case = self._planned.case
-        self._grid = TimeGrid(case)
-        self._placements = self._planner.replanner.list_placements(self._planned)
-        self._served = [each for each in self._planner.service.list_outcomes(self._planned) if each.end]
-        self._kept = {*promiser.started_work(enquiry.now), *find_frozen_work(self._planner, case, self._planned)}
-        self._held = self._hold_orders()
-        self._may_need_best_effort: bool = case.settings["best_effort"]
+        self._planner, self._planned, self._seconds = trials.planner, promiser.planned, trials.options.time_limit
+        self._grid = TimeGrid(self._planned.case)
+        self._rules = PromiseRules(self._planner, promiser, enquiry.now)
         self._is_proven_late = False
 
     def run(self) -> Finding:
@@ -85,53 +81,11 @@ class _DeliverySearch:
     def _forgive_overrun(self, share: float) -> None:
         """Count at most this share of the time as used, since the first solve of a process also loads its kernels."""
         options = self._trials.options
-        left = options.time_limit - min(self._trials.seconds, share * self._promiser.replanning_seconds)
+        left = options.time_limit - min(self._trials.seconds, share * self._seconds)
         self._trials = TrialSolver(self._planner, replace(options, time_limit=left))
 
-    def _allow_best_effort(self) -> bool:
-        """Turn best_effort on for the trials if the plan itself needs it, and return whether this call did so.
-
-        A plan needs it if it has a stock outside its limits, or has moved pinned work. Finding that out takes a whole
-        check, so it is done only once a trial has failed, and only while there is time.
-        """
-        if not self._may_need_best_effort or self._trials.is_over:
-            return False
-        self._may_need_best_effort = False
-        if self._trials.checked_solution(self._held, self._planned.plan):
-            return False
-        fixer = self._planner.fixer
-        self._kept.update(fixer.find_invalid_work(self._held, self._planned) if fixer else ())
-        self._held = with_settings(self._held, best_effort=True)
-        return True
-
-    def _is_proof(self, trial: Trial) -> bool:
-        """Return whether a trial that has no plan, though all that may move was free, proves that none exists."""
-        if self._may_need_best_effort or self._held.settings["best_effort"]:
-            return False
-        if trial.proof_case is None or trial.proof_case is trial.case:
-            return trial.proof_case is not None
-        seconds = _LATER_SHARE * self._promiser.replanning_seconds
-        return self._trials.solve(trial.proof_case, seconds).status is Status.INFEASIBLE
-
-    def _hold_orders(self) -> Case:
-        """Return the case with only the orders that the plan serves, each with a hard date that the plan meets."""
-        case, due_column = self._planned.case, self._planner.replanner.due_column
-        orders = case.tables["orders"].filter(pl.col("order_id").is_in([each.order_id for each in self._served]))
-        case = with_tables(case, orders=orders.with_columns(pl.col(_PRICES) * None))
-        dates = {each.order_id: {due_column: self._end_of(each)} for each in self._served if each.late_hours}
-        return with_settings(with_order_values(case, dates), best_effort=False)
-
-    def _end_of(self, outcome: OrderOutcome) -> Moment:
-        """Return the earliest due date that a served order meets. In a plan of whole days that is its last day."""
-        assert outcome.end is not None
-        if isinstance(self._grid.start, datetime):
-            return outcome.end
-        return (outcome.end - timedelta(microseconds=1)).astimezone(self._grid.zone).date()
-
     def _scopes(self, due: Moment) -> list[frozenset[str]]:
-        """Return the distinct sets of work to free in turn for this date, without the work that must stay."""
-        scopes = self._promiser.list_scopes(replace(self._enquiry, due=due))
-        return list(dict.fromkeys(frozenset(scope) - self._kept for scope in scopes))
+        return self._rules.list_scopes(replace(self._enquiry, due=due))
 
     def _bisect(self, *, frees_work: bool) -> None:
         """Narrow the span between a date that has failed and the best delivery, until the time is over."""
@@ -155,19 +109,16 @@ class _DeliverySearch:
         trials, enquiry, is_later = self._trials, replace(self._enquiry, due=due), due > self._enquiry.due
         if trials.is_over:
             return False
-        fixed = self._placements.keys() - (set(free) - self._kept)
-        trial = self._promiser.prepare_trial(enquiry, self._held, fixed)
+        trial = self._rules.prepare_trial(enquiry, free)
         first_feasible = is_later and self._promiser.stops_at_first_later_plan
-        found = trials.solve(trial.case, share * self._promiser.replanning_seconds, first_feasible=first_feasible)
-        if not found.tables and self._allow_best_effort():
+        found = trials.solve(trial.case, share * self._seconds, first_feasible=first_feasible)
+        if not found.tables and self._rules.allow_best_effort(trials):
             return self._try_date(due, free, share)
-        if found.status is Status.INFEASIBLE and not is_later and fixed <= self._kept:
-            self._is_proven_late = self._is_proof(trial)
+        if found.status is Status.INFEASIBLE and not is_later:
+            self._is_proven_late = self._rules.is_proof(trials, trial, free, _LATER_SHARE * self._seconds)
         if not found.tables:
             return False
-        decisions = self._planner.replanner.reuse_work_ids(
-            self._planned.case, trial.restore(found.tables), self._planned.plan
-        )
+        decisions = self._rules.restore(trial, found.tables)
         if (quote := self._checked_quote(enquiry, decisions)) is None:
             return False
         self._best, end = quote
@@ -182,28 +133,17 @@ class _DeliverySearch:
         case = apply_edits(self._planned.case, edits)
         if (solution := self._trials.checked_solution(case, decisions)) is None:
             return None
-        planned = PlannedCase(case, solution.tables)
-        outcomes = {each.order_id: each for each in self._planner.service.list_outcomes(planned)}
-        new = outcomes[enquiry.order_id]
-        moved = set(find_moved_work(self._placements, self._planner.replanner.list_placements(planned)))
-        if new.status is not OrderStatus.ON_TIME or moved & self._kept or _any_is_worse(self._served, outcomes):
+        if (effects := self._rules.judge(enquiry, PlannedCase(case, solution.tables))) is None:
             return None
-        if (caveat := self._promiser.review(enquiry, planned)) is None:
-            return None
-        if moved:
-            caveat = f" It moves {len(moved):,} of {len(self._placements):,} pieces of work.{caveat}"
+        caveat, extra_cost = effects.caveat, (solution.objective or 0.0) - self._objective
+        if effects.moved:
+            caveat = f" It moves {effects.moved:,} of {len(self._rules.placements):,} pieces of work.{caveat}"
         from_stock = min(self._promiser.unallocated_stock(enquiry), enquiry.quantity)
-        quote = Quote(enquiry.due, from_stock, (solution.objective or 0.0) - self._objective, edits, decisions, caveat)
-        return quote, self._end_of(new) if new.end else enquiry.due
+        quote = Quote(enquiry.due, from_stock, extra_cost, edits, decisions, caveat, enquiry.plant)
+        return quote, effects.end or enquiry.due
 
     @cached_property
     def _objective(self) -> float:
         if self._promiser.objective is not None:
             return self._promiser.objective
         return self._planner.replanner.evaluate_decisions(self._planned.case, self._planned.plan).objective or 0.0
-
-
-def _any_is_worse(served: Sequence[OrderOutcome], outcomes: dict[str, OrderOutcome]) -> bool:
-    """Return whether an order that was served is now left out, or is later past its date than it was."""
-    pairs = ((before, outcomes[before.order_id]) for before in served)
-    return any(after.end is None or after.late_hours > before.late_hours + 1e-6 for before, after in pairs)

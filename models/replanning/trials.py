@@ -51,7 +51,9 @@ class TrialSolver:
         """Whether one more plan can be checked by the deadline, going by the slowest step so far."""
         return monotonic() + self._overhead < self.deadline
 
-    def solve(self, case: Case, seconds: float, *, first_feasible: bool = True) -> Solution:
+    def solve(
+        self, case: Case, seconds: float, *, first_feasible: bool = True, start: Frames | None = None
+    ) -> Solution:
         """Solve a case for at most this long, and return the plan unchecked. By default it stops at its first plan."""
         if self.is_over:
             return Solution(Status.NO_PLAN, reason="No plan was found in time. One may exist: allow more time.")
@@ -67,7 +69,8 @@ class TrialSolver:
         if first_feasible:
             case = with_settings(case, **self.planner.replanner.first_feasible_settings)
         problem = self.planner.derive(case)
-        solution = self.planner.solve(problem, SolveOptions(limit, self._solver, self.options.seed, progress, notice))
+        options = SolveOptions(limit, self._solver, self.options.seed, progress, notice, start)
+        solution = self.planner.solve(problem, options)
         if notices:  # compiling is outside the time limit
             self.deadline += monotonic() - started - solution.seconds
         else:

@@ -94,6 +94,7 @@ class Promise:
     unallocated: float  # how much is in stock at the due date and is needed for nothing else
     from_stock: float | None  # the part of the quantity that need not be made
     extra_cost: float | None  # the change of the plan's objective
+    plant: str | None = None  # where it is delivered, in a case that has plants
     proven: bool | None = None  # whether it is proven that the due date cannot be kept; None if it can
     message: str
     accepted: bool  # whether the order was added and published
@@ -197,15 +198,17 @@ def promise(
     accept: str | None = None,
     now: promising.TimeInput | None = None,
     accept_later: bool = False,
+    plant: str | None = None,
 ) -> Promise:
     """Say whether the latest plan in `out` can deliver a quantity by `due`; if not, when; and at what cost.
 
     With `accept`, an order of that id is added and published if it is on time. With `accept_later` too, it is added
     for the later time if there is one. Nothing changes before `now`, which is by default the current time.
+    In a case that has plants, `plant` says where it is wanted; by default any will do.
     """
     promising.require_order_id(accept, accept_later=accept_later)
     run, promiser = promising.load_promiser(promising.require_latest_plan(Path(out), planner))
-    answer = promising.answer_enquiry(run.planner, run.case, promiser, product, quantity, due, now, accept)
+    answer = promising.answer_enquiry(run.planner, run.case, promiser, product, quantity, due, now, accept, plant)
     is_taken = accept and answer.can_be_accepted(later=accept_later)
     accepted = _execute_run(promising.acceptance_request(run, Path(out), answer)) if is_taken else None
     return Promise(**answer.summary(), accepted=accepted is not None, run_id=accepted.run_id if accepted else run.id)

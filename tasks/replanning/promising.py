@@ -9,7 +9,7 @@ from typing import Any
 
 from phosplan.models.core.contract.planner import Planner
 from phosplan.models.core.contract.promising import Enquiry, OrderPromiser, Quote
-from phosplan.models.core.contract.replanner import PlannedCase
+from phosplan.models.core.contract.replanner import Moment, PlannedCase
 from phosplan.models.core.edits import apply_edits
 from phosplan.models.core.errors import UsageError
 from phosplan.models.core.solutions import SolveOptions
@@ -17,6 +17,7 @@ from phosplan.models.core.tables import Case, Table
 from phosplan.models.core.views import format_amount
 from phosplan.models.registry import get_planner
 from phosplan.models.replanning.horizons import as_instant, current_moment
+from phosplan.models.replanning.promise_rules import at_each_plant
 from phosplan.models.replanning.promising import find_delivery
 from phosplan.models.replanning.time_grid import TimeGrid
 from phosplan.tasks.problems import suggest_name
@@ -28,7 +29,7 @@ from phosplan.tasks.values.given import parse_user_values
 TimeInput = str | date | datetime
 
 # No id has a control character, so this cannot clash with one.
-_UNNAMED = "\x1frequest"
+UNNAMED = "\x1frequest"
 
 
 @dataclass(frozen=True)
@@ -66,8 +67,9 @@ class PromiseAnswer:
         verdict = "Yes." if self.on_time else f"Not by {time.format_time(enquiry.due)}."
         direction = "falls" if quote.extra_cost < -0.005 else "rises"
         effect = f"The cost {direction} by {format_amount(abs(quote.extra_cost))}."
+        where = f" at {quote.plant}" if quote.plant else ""
         return (
-            f"{verdict} {what} can be delivered by {time.format_time(quote.time)}: {' and '.join(parts)}. "
+            f"{verdict} {what} can be delivered{where} by {time.format_time(quote.time)}: {' and '.join(parts)}. "
             f"{effect}{quote.caveat}{self._certainty}"
         )
 
@@ -90,6 +92,7 @@ class PromiseAnswer:
             "unallocated": self.unallocated,
             "from_stock": quote.from_stock if quote else None,
             "extra_cost": quote.extra_cost if quote else None,
+            "plant": quote.plant if quote else None,
             "proven": None if self.on_time else self.is_proven_late,
             "message": self.message,
         }
@@ -133,29 +136,56 @@ def answer_enquiry(
     due: TimeInput,
     now: TimeInput | None,
     order: str | None,
+    plant: str | None = None,
 ) -> PromiseAnswer:
     """Validate what a user has asked, and get a quote for it. `order` is the id that the new order would get."""
+    require_supply(promiser, product, quantity, plant)
+    if order is not None:
+        require_new_order_id(case, order)
+    moment = parse_present(planner, case, now)
+    enquiry = Enquiry(order or UNNAMED, product, float(quantity), parse_due(planner, case, due, moment), moment, plant)
+    found = find_delivery(planner, promiser, enquiry, SolveOptions())
+    places = at_each_plant(promiser, replace(enquiry, plant=found.quote.plant) if found.quote else enquiry)
+    unallocated = max(map(promiser.unallocated_stock, places))
+    return PromiseAnswer(case, enquiry, unallocated, found.quote, found.is_proven_late)
+
+
+def require_supply(promiser: OrderPromiser, product: str, quantity: float, plant: str | None) -> None:
+    """Raise a `UsageError` unless this product, quantity and plant can be asked for."""
     if product not in promiser.products:
         meant = suggest_name(product, promiser.products, cutoff=0.6)
         raise UsageError(f"The plan's case cannot supply {product}." + (f" Did you mean {meant}?" if meant else ""))
     if not 0 < quantity < inf:
         raise UsageError(f"The quantity must be above 0, not {quantity}.")
+    if plant is not None and plant not in promiser.plants:
+        advice = f"Choose from: {', '.join(promiser.plants)}." if promiser.plants else "Leave the plant out."
+        raise UsageError(f"The plan's case has no plant {plant} to deliver at. {advice}")
+
+
+def require_new_order_id(case: Case, order: str) -> None:
+    """Raise a `UsageError` unless a new order can have this id."""
     taken = (case.tables[name]["order_id"] for name in ("orders", "in_progress") if name in case.tables)
-    if order is not None and (not order.strip() or order != order.strip() or any(order in names for names in taken)):
+    if not order.strip() or order != order.strip() or any(order in names for names in taken):
         raise UsageError(f"'{order}' cannot be the id of a new order: it is taken, empty, or has spaces around it.")
-    first, last = planner.settings[:2]
-    times = parse_user_values(
-        case, Table("a promise", "", (replace(last, name="due"), replace(first, name="now"))), {"due": due, "now": now}
-    )
-    moment, time = current_moment(case, as_instant(case, times["now"] or datetime.now(UTC))), TimeGrid(case)
-    if times["due"] is None or not moment <= times["due"] <= time.end:
+
+
+def parse_present(planner: Planner, case: Case, now: TimeInput | None) -> Moment:
+    """Return the time before which nothing may change, from what a user has given or else from the clock."""
+    table = Table("a promise", "", (replace(planner.settings[0], name="now"),))
+    given = parse_user_values(case, table, {"now": now})["now"]
+    return current_moment(case, as_instant(case, given or datetime.now(UTC)))
+
+
+def parse_due(planner: Planner, case: Case, due: TimeInput, now: Moment) -> Moment:
+    """Return a due date that a user has given, or raise a `UsageError` if it is past or after the horizon."""
+    table, time = Table("a promise", "", (replace(planner.settings[1], name="due"),)), TimeGrid(case)
+    moment = parse_user_values(case, table, {"due": due})["due"]
+    if moment is None or not now <= moment <= time.end:
         raise UsageError(
-            f"The date must lie between {time.format_time(moment)} and the end of the horizon, "
+            f"The date must lie between {time.format_time(now)} and the end of the horizon, "
             f"{time.format_time(time.end)}."
         )
-    enquiry = Enquiry(order or _UNNAMED, product, float(quantity), times["due"], moment)
-    found = find_delivery(planner, promiser, enquiry, SolveOptions())
-    return PromiseAnswer(case, enquiry, promiser.unallocated_stock(enquiry), found.quote, found.is_proven_late)
+    return moment
 
 
 def require_order_id(accept: str | None, *, accept_later: bool) -> None:
@@ -167,7 +197,11 @@ def require_order_id(accept: str | None, *, accept_later: bool) -> None:
 def acceptance_request(run: StoredRun, out: Path, answer: PromiseAnswer) -> RunRequest:
     """Return the run that adds a quoted order to the plan of `run`, and publishes that."""
     assert answer.quote is not None
-    quote, enquiry = answer.quote, answer.enquiry
+    return quote_request(run, out, answer.enquiry, answer.quote)
+
+
+def quote_request(run: StoredRun, out: Path, enquiry: Enquiry, quote: Quote) -> RunRequest:
+    """Return the run that checks and publishes the plan of a quote, which was made against the plan of `run`."""
     if any(each.key == (enquiry.order_id,) for each in run.carry_over.order_progress):
         raise UsageError(f"An earlier plan has made an order {enquiry.order_id}. Choose another id.")
     solution = run.planner.replanner.evaluate_decisions(apply_edits(run.case, quote.edits), quote.decisions)

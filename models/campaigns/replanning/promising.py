@@ -157,6 +157,11 @@ class CampaignsPromiser(OrderPromiser):
         worst = shortages.group_by("item_id").agg(col("quantity").max())
         return _describe_shortfalls(self._shortfalls, dict(worst.iter_rows()))
 
+    def redate(self, enquiry: Enquiry, decisions: Frames) -> Frames:
+        """Deliver the new order at its due date."""
+        time = pl.when(order_id=enquiry.order_id).then(enquiry.due).otherwise("time").alias("time")
+        return {**decisions, "deliveries": decisions["deliveries"].with_columns(time)}
+
     def _schedule_demand(self, demand: Demand, now: int, options: SolveOptions) -> ScoredPlan:
         """Return new campaigns for a demand, on the better of the preferred routings and the decoder's choice."""
         problem = self._single_demand_problem(demand, now)

@@ -4,11 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
+from math import inf
 
+from phosplan.models.core.contract.fixing import FixedCase
 from phosplan.models.core.contract.replanner import Moment, PlannedCase
 from phosplan.models.core.edits import Edit
 from phosplan.models.core.solutions import SolveOptions
-from phosplan.models.core.tables import Case, Frames
+from phosplan.models.core.tables import Case, Frames, Row
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,9 @@ class Enquiry:
     quantity: float
     due: Moment
     now: Moment  # nothing new starts, and nothing moves, before this time
+    plant: str | None = None  # where it is wanted; a promiser that has `plants` is always given one
+    may_displace: bool = False  # other orders may be late or left out, and ships may wait, at their own prices
+    most_from_stock: float = inf  # a limit on the part that is not made, as when a plan makes the rest already
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,18 @@ class Quote:
     edits: Sequence[Edit]  # the changes to the case that add the order
     decisions: Frames  # the decisions of the plan that includes it
     caveat: str = ""  # a sentence to add to the answer, which starts with a space
+    plant: str | None = None  # where it is delivered, in a case that has plants
+
+
+@dataclass(frozen=True)
+class Displacement:
+    """Something that is worse off in one plan than in another."""
+
+    kind: str  # "order", or what else the planner serves, such as "ship"
+    name: str
+    effect: str  # "late", "left_out" or "short"
+    late_hours: float | None  # how long after its date it now ends, if it is late
+    text: str  # all this as a sentence
 
 
 @dataclass(frozen=True)
@@ -53,6 +70,10 @@ class OrderPromiser(ABC):
 
     # The products that can be asked for.
     products: Collection[str]
+    # The plants at which an order can be delivered, if the planner keeps stocks by plant and the case has plants.
+    plants: Sequence[str] = ()
+    # Whether the case's objective is an amount of money.
+    minimises_cost: bool = True
     # The time for all the solves of one enquiry together.
     replanning_seconds: float
     # Whether a solve for a later date than the one that was asked for stops at its first plan.
@@ -88,9 +109,29 @@ class OrderPromiser(ABC):
     def prepare_trial(self, enquiry: Enquiry, held: Case, fixed: Collection[str]) -> Trial:
         """Add the enquiry to `held`, fix this work, and let nothing else start before now.
 
-        `held` is the case with only the orders that the plan serves, each due no sooner than the plan has it.
+        `held` is the case with only the orders that the plan serves, each due no sooner than the plan has it. If the
+        enquiry may displace others, they keep their prices. An enquiry for a quantity of 0 replans with no new order.
         """
 
     def review(self, enquiry: Enquiry, replanned: PlannedCase) -> str | None:
         """Return the caveat for a new plan that has passed the check, or None if it does harm that the check allows."""
         return ""
+
+    def list_displaced(self, before: PlannedCase, after: PlannedCase) -> Sequence[Displacement]:
+        """Return what is worse off in the second plan, apart from orders."""
+        return ()
+
+    def redate(self, enquiry: Enquiry, decisions: Frames) -> Frames:
+        """Turn the decisions that deliver the new order at another time into those for this due date."""
+        return decisions
+
+    def fix_past(self, case: Case, now: Moment, fixed: Collection[str]) -> FixedCase | None:
+        """Fix this work in a case that has more orders or a later end, and let nothing else start before now.
+
+        With the default of None, the planner assesses no possible orders.
+        """
+        return None
+
+    def shipment_edits(self, case: Case, order: Row) -> Sequence[Edit]:
+        """Return the edits that take a possible order's output out of the stocks, if the order does not do so."""
+        return ()

@@ -9,10 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from phosplan.models.lines.limits import stock_limits
+from phosplan.models.lines.limits import room_taken, stock_rules
 from phosplan.models.lines.plan import Lot, flow_per_period
 from phosplan.models.lines.problem import STOCK_SLACK, Mode, Numbers, Problem
 from phosplan.models.lines.replanning.schedule_reader import place_lot
+from phosplan.models.lines.stock_flows import Stock, Storage
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Slot:
     later_lots: Sequence[Lot]
     first_start: int  # relative time, as is the last start
     last_start: int
-    cost: float  # of the new lot's production, and of the changeovers that it adds
+    cost: float  # of the new lot's production and transfer, and of the changeovers that it adds
 
 
 @dataclass(frozen=True)
@@ -54,13 +55,14 @@ class LineSequences:
         for place in range(len(lots) + 1):
             free = lots[place - 1].end if place else line.free_from
             before = lots[place - 1].mode.order.product if place else line.initial_product
-            end = len(line.working_periods)
+            end = mode.last_end
             cost = costs[before, product] + mode.period_cost * mode.full_rate_periods(quantity)
+            cost += mode.tonne_cost * quantity
             if place < len(lots):
                 following = lots[place].mode.order.product
                 if lots[place].start - periods[before, following] < present:
                     continue
-                end = latest[place] - periods[product, following]
+                end = min(end, latest[place] - periods[product, following])
                 cost += costs[product, following] - costs[before, following]
             first = int(max(free, present) + periods[before, product])
             last = last_start_ending_by(mode, quantity, int(end))
@@ -86,7 +88,7 @@ class LineSequences:
         starts: list[int] = []
         for place in reversed(range(len(lots))):
             lot, mode = lots[place], lots[place].mode
-            end = max(mode.due_end, lot.end)
+            end = max(min(mode.due_end, mode.last_end), lot.end)
             if starts:
                 following = lots[place + 1].mode.order.product
                 setup = self.problem.setup_periods[mode.line.type_index, mode.order.product, following]
@@ -110,39 +112,39 @@ class StockLevels:
 
     def __init__(self, problem: Problem, lots: Sequence[Lot]) -> None:
         self._problem = problem
-        self._levels = {stock.flow.name: np.cumsum(flow_per_period(stock.flow, lots)) for stock in problem.stocks}
-        self._limited = {flow.name for limit in stock_limits(problem) for flow in limit.flows}
+        self._levels = {stock: np.cumsum(flow_per_period(stock.flow, lots)) for stock in problem.stocks}
+        self._limited = {flow for rule in stock_rules(problem) for flow in rule.flows}
 
-    def can_accept(self, insertion: Insertion, product: str, shipped: float, period: int) -> bool:
-        """Return whether an insertion, with a shipment of `shipped` tonnes in this period, suits the stocks.
+    def can_accept(self, insertion: Insertion, source: Stock | None, shipped: float, period: int) -> bool:
+        """Return whether an insertion, with a shipment of `shipped` tonnes from a stock in this period, suits them all.
 
-        It may not break a stock limit or make a breach worse, nor leave another shipment shorter.
+        It may not break a stock limit or make a breach worse, nor leave a ship or another shipment shorter.
         """
         changes, slack = self._level_changes(insertion), 10 * STOCK_SLACK
-        if product in self._levels:
-            changes[product] = changes.get(product, 0) - shipped * (np.arange(self._problem.horizon) >= period)
-        levels = {name: self._levels[name] + change for name, change in changes.items()}
-        for stock in (stock for stock in self._problem.stocks if stock.flow.name in levels):
-            level, was = levels[stock.flow.name], self._levels[stock.flow.name]
+        if source:
+            changes[source] = changes.get(source, 0) - shipped * (np.arange(self._problem.horizon) >= period)
+        levels = {stock: self._levels[stock] + change for stock, change in changes.items()}
+        for stock, level in levels.items():
+            was = self._levels[stock]
             # The new shipment takes only what it has made, and what no other needs.
-            lowest = np.minimum(was, 0) if stock.flow.name in self._limited or not stock.is_material else -np.inf
+            lowest = np.minimum(was, 0) if stock.flow in self._limited or not stock.is_material else -np.inf
             highest = np.inf if stock.capacity is None or not self._problem.enforce_stocks else stock.capacity
             if (level < lowest - slack).any() or (level > np.maximum(highest, was) + slack).any():
                 return False
         return not self._problem.enforce_stocks or all(
-            (self._stored(names, levels) <= np.maximum(storage.room, self._stored(names, {})) + slack).all()
+            (self._stored(storage, levels) <= np.maximum(storage.room, self._stored(storage, {})) + slack).all()
             for storage in self._problem.storages
-            if not levels.keys().isdisjoint(names := [stock.flow.name for stock in storage.stocks])
+            if not levels.keys().isdisjoint(storage.stocks)
         )
 
-    def _stored(self, names: Sequence[str], changed: dict[str, Numbers]) -> Numbers:
-        """Return the room that these stocks take together, with the levels in `changed` in place of the plan's."""
-        stored: Numbers = np.sum([changed.get(name, self._levels[name]).clip(0) for name in names], axis=0)
-        return stored
+    def _stored(self, storage: Storage, changed: dict[Stock, Numbers]) -> Numbers:
+        """Return the room that a storage's stocks take, with the levels in `changed` in place of the plan's."""
+        levels = np.array([changed.get(stock, self._levels[stock]) for stock in storage.stocks])
+        return room_taken(levels, storage.separation)
 
-    def _level_changes(self, insertion: Insertion) -> dict[str, Numbers]:
+    def _level_changes(self, insertion: Insertion) -> dict[Stock, Numbers]:
         """Return by how much an insertion changes each stock that it affects, in every period."""
-        stocks, flows = self._problem.stocks, defaultdict[str, Numbers](lambda: np.zeros(self._problem.horizon))
+        stocks, flows = self._problem.stocks, defaultdict[Stock, Numbers](lambda: np.zeros(self._problem.horizon))
         signed = [
             (1, insertion.lot),
             *((sign, lot) for pair in insertion.pushed for sign, lot in zip((-1, 1), pair, strict=True)),
@@ -151,5 +153,5 @@ class StockLevels:
             for stock in stocks:
                 if effect := stock.flow.effects.get(lot.mode.recipe):
                     periods, tonnes = lot.flow(effect, self._problem.horizon)
-                    flows[stock.flow.name][periods] += sign * tonnes
-        return {name: np.cumsum(flow) for name, flow in flows.items()}
+                    flows[stock][periods] += sign * tonnes
+        return {stock: np.cumsum(flow) for stock, flow in flows.items()}

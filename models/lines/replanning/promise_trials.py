@@ -1,4 +1,4 @@
-"""Restricts a lines case for a trial of a promise, so that a solve leaves the past and the shipments as they are."""
+"""Restricts a lines case for a trial of a promise, so that a solve keeps the past, the shipments and the ships."""
 
 from collections.abc import Iterator, Mapping
 from datetime import datetime
@@ -14,42 +14,69 @@ from phosplan.models.replanning.time_grid import TimeGrid
 
 col = pl.col
 
+# An item, and its plant or None.
+StockKey = tuple[str, str | None]
+
 _TOLERANCE = 0.01  # tonnes
 
 
 def stop_idle_lines(case: Case, planned: PlannedCase, now: datetime) -> Case:
-    """Stop each line from the end of its last started work until now, so that no changeover is planned in the past."""
-    grid, started = TimeGrid(case), planned.plan["schedule"].filter(col("setup_start") < now)
-    work = pl.concat([each["line_id", "end"] for each in (started, case.tables["in_progress"])], how="vertical_relaxed")
+    """Stop each line and berth from the end of its last started work until now, so nothing is planned in the past."""
+    grid, tables = TimeGrid(case), case.tables
+    started = (
+        planned.plan["schedule"].filter(col("setup_start") < now),
+        planned.plan["port_calls"].filter(col("start") < now).rename({"berth_id": "line_id"}),
+        tables["in_progress"],
+    )
+    work = pl.concat([each["line_id", "end"] for each in started], how="vertical_relaxed")
     ends, stops = dict(work.group_by("line_id").agg(col("end").max()).rows()), []
-    for line in case.tables["lines"]["line_id"]:
+    for line in (*tables["lines"]["line_id"], *tables["berths"]["berth_id"]):
         idle_from = grid.start + grid.count_steps(ends.get(line, grid.start) - grid.start) * grid.step
         if idle_from < now:
             stops.append({"line_id": line, "start": idle_from, "end": now})
-    return with_tables(case, maintenance=with_rows(case.tables["maintenance"], stops))
+    return with_tables(case, maintenance=with_rows(tables["maintenance"], stops))
+
+
+def with_loaded_ships_only(case: Case, plan: Frames) -> Case:
+    """Remove the ships that the plan does not load, so that they do not stand in the way."""
+    loaded = col("ship_id").is_in(plan["loadings"]["ship_id"].implode())
+    return with_tables(case, **{name: case.tables[name].filter(loaded) for name in ("ships", "cargoes")})
 
 
 def shipment_deadlines(
-    case: Case, plan: Frames, problem: Problem, levels: Mapping[str, Numbers]
+    case: Case, plan: Frames, problem: Problem, levels: Mapping[StockKey, Numbers]
 ) -> Iterator[tuple[str, datetime]]:
-    """Yield the orders that a shipment needs before they are due, each with the time by which it must end.
+    """Yield the orders that a shipment needs before they are due, each with the time by which it must arrive.
 
     A solve keeps dates, and not shipments. `levels` is each product's stock by period, without the orders of the case.
     """
-    ends = plan["schedule"].group_by("order_id").agg(col("end").max())
+    lots = plan["schedule"].join(case.tables["lines"], on="line_id")
+    ends = lots.group_by("order_id").agg(
+        end=pl.coalesce("arrival", "end").max(), stock_plant=pl.coalesce("to_plant", "plant_id").min()
+    )
     last = problem.instant_at(problem.horizon)
     orders = case.tables["orders"].join(ends, on="order_id").with_columns(col("latest_end").fill_null(last))
     orders = orders.sort("latest_end", "end").with_columns(
-        before=col("quantity").cum_sum().over("product_id") - col("quantity")
+        before=col("quantity").cum_sum().over("product_id", "stock_plant") - col("quantity")
     )
-    for name, product, due, end, before in orders["order_id", "product_id", "latest_end", "end", "before"].rows():
-        if product in levels and (short := np.flatnonzero(levels[product] + before < -_TOLERANCE)).size:
-            deadline = max(problem.instant_at(int(short[0]) + 1), end)
-            if deadline < due:
-                yield name, deadline
+    for order in orders.iter_rows(named=True):
+        level = levels.get((order["product_id"], order["stock_plant"]))
+        if level is not None and (short := np.flatnonzero(level + order["before"] < -_TOLERANCE)).size:
+            deadline = max(problem.instant_at(int(short[0]) + 1), order["end"])
+            if deadline < order["latest_end"]:
+                yield order["order_id"], deadline
 
 
-def has_worse_shortage(before: Frames, after: Frames) -> bool:
-    """Return whether some stock is further below zero at some time in one plan than in the plan before."""
-    both = after["stocks"].join(before["stocks"], on=["item_id", "time"], suffix="_before")
-    return not both.filter(col("quantity") < col("quantity_before").clip(None, 0) - _TOLERANCE).is_empty()
+def find_worse_shortages(before: Frames, after: Frames) -> dict[StockKey, float]:
+    """Return the stocks that are at some time further below zero than in the plan before, and by how much at most."""
+    both = after["stocks"].join(before["stocks"], on=["item_id", "plant_id", "time"], suffix="_was", nulls_equal=True)
+    lacks = both.group_by("item_id", "plant_id").agg(lack=(col("quantity_was").clip(None, 0) - col("quantity")).max())
+    return {(item, plant): lack for item, plant, lack in lacks.sort(pl.all()).rows() if lack > _TOLERANCE}
+
+
+def find_delayed_ships(before: Frames, after: Frames) -> Iterator[tuple[str, float | None]]:
+    """Yield each ship that is now longer past its laytime, with all those hours, or with None if it is left out."""
+    hours = dict(after["port_calls"]["ship_id", "demurrage_hours"].rows())
+    for ship, was in before["port_calls"].drop_nulls("end").sort("ship_id")["ship_id", "demurrage_hours"].rows():
+        if hours.get(ship) is None or hours[ship] > was + 1e-6:
+            yield ship, hours.get(ship)

@@ -9,13 +9,16 @@ import numpy as np
 import polars as pl
 
 from phosplan.models.core.contract.fixing import FixedCase
-from phosplan.models.core.contract.promising import Enquiry, OrderPromiser, Quote, Trial
+from phosplan.models.core.contract.promising import Displacement, Enquiry, OrderPromiser, Quote, Trial
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.edits import Edit, add_row, apply_edits, with_order_values, with_settings
 from phosplan.models.core.solutions import SolveOptions
-from phosplan.models.core.tables import Case, Frames
+from phosplan.models.core.tables import Case, Frames, Row
+from phosplan.models.core.views import format_amount
 from phosplan.models.lines.derive import derive
+from phosplan.models.lines.derive_ships import ship_name
 from phosplan.models.lines.plan import Lot, build_plan
+from phosplan.models.lines.plants import with_plants_filled_in
 from phosplan.models.lines.problem import Mode, Numbers
 from phosplan.models.lines.replanning.fixing import LinesFixer
 from phosplan.models.lines.replanning.free_stock import FreeStock
@@ -26,10 +29,20 @@ from phosplan.models.lines.replanning.insertion import (
     StockLevels,
     last_start_ending_by,
 )
-from phosplan.models.lines.replanning.promise_trials import has_worse_shortage, shipment_deadlines, stop_idle_lines
+from phosplan.models.lines.replanning.promise_trials import (
+    StockKey,
+    find_delayed_ships,
+    find_worse_shortages,
+    shipment_deadlines,
+    stop_idle_lines,
+    with_loaded_ships_only,
+)
 from phosplan.models.lines.replanning.schedule_reader import ScheduleReader, place_lot
+from phosplan.models.lines.service import LinesService
+from phosplan.models.lines.stock_flows import name_at_plant
 from phosplan.models.lines.tables import TABLES
 from phosplan.models.replanning.horizons import forbid_starts_before
+from phosplan.models.replanning.promise_rules import find_worse_orders
 
 # The ids of placeholder orders start with this. No real id has a control character, so none can clash.
 _PLACEHOLDER = "\x1f"
@@ -44,92 +57,137 @@ class LinesPromiser(OrderPromiser):
 
     def __init__(self, planned: PlannedCase) -> None:
         super().__init__(planned)
-        case, self._plan = planned.case, planned.plan
-        made = case.tables["routings"].join(case.tables["lines"], on="line_type", how="semi")["product_id"].unique()
-        # With an order for every product, the problem has the modes and changeovers of any enquiry.
+        case, self._plan = with_plants_filled_in(planned.case), planned.plan
+        self._case, tables = case, case.tables
+        made = tables["routings"].join(tables["lines"], on="line_type", how="semi")["product_id"].unique()
+        named = (tables["lines"]["plant_id"], tables["transfers"]["to_plant"], self._plan["stocks"]["plant_id"])
+        self.plants = pl.concat(named).drop_nulls().unique().sort().to_list() if named[0].count() else []
+        # With an order for every product at every plant, the problem has the modes and changeovers of any enquiry.
         placeholders = [
-            add_row(TABLES["orders"], order_id=_PLACEHOLDER + name, product_id=name, quantity=1.0) for name in made
+            add_row(TABLES["orders"], order_id=_placeholder(name, at), product_id=name, quantity=1.0, plant_id=at)
+            for name in made
+            for at in list[str | None](self.plants) or [None]
         ]
         self._problem = problem = derive(apply_edits(case, placeholders))
         self._lots = ScheduleReader(problem).read_plan(self._plan)
         frozen = timedelta(hours=case.settings["frozen_hours"]) / problem.period
         self._sequences, self._levels = LineSequences(problem, self._lots, frozen), StockLevels(problem, self._lots)
         self._objective = build_plan(problem, self._lots).objective
-        self._stocked = set(self._plan["stocks"]["item_id"])
-        self.products = {*made, *self._stocked}
+        self._stocks = {(stock.flow.name, stock.flow.plant): stock for stock in problem.stocks}
+        self.products = {*made, *(item for item, _ in self._stocks)}
+        self.minimises_cost = case.settings["objective"] == "cost"
 
     def unallocated_stock(self, enquiry: Enquiry) -> float:
         """Return the product's stock at the due date that no order has made, and that nothing needs later."""
-        return self._free_stock(enquiry).at(enquiry.due) if enquiry.product_id in self._stocked else 0.0
+        return stock.at(enquiry.due) if (stock := self._free_stock(enquiry)) else 0.0
 
-    def _free_stock(self, enquiry: Enquiry, *, at_best: bool = False) -> FreeStock:
-        return FreeStock(self.planned.case, self._problem, self._lots, enquiry.product_id, at_best=at_best)
+    def _free_stock(self, enquiry: Enquiry, *, at_best: bool = False) -> FreeStock | None:
+        stock = self._stocks.get((enquiry.product_id, enquiry.plant))
+        return stock and FreeStock(self._case, self._problem, self._lots, stock, at_best=at_best)
+
+    def _from_stock(self, enquiry: Enquiry) -> float:
+        return min(self.unallocated_stock(enquiry), enquiry.quantity, enquiry.most_from_stock)
 
     def quote(self, enquiry: Enquiry, options: SolveOptions) -> Quote | None:
         """Return the earliest delivery that is found from free stock and one more lot, or None."""
-        deadline, stock = monotonic() + _QUOTE_SECONDS, min(self.unallocated_stock(enquiry), enquiry.quantity)
+        deadline, stock = monotonic() + _QUOTE_SECONDS, self._from_stock(enquiry)
         if stock >= enquiry.quantity - 1e-6:
             return self._make_quote(enquiry, enquiry.due, enquiry.quantity, None)
-        from_stock = None
-        if enquiry.product_id in self._stocked:
-            from_stock = self._free_stock(enquiry).first_time_with(enquiry.quantity, enquiry.due)
+        free, source = self._free_stock(enquiry), self._stocks.get((enquiry.product_id, enquiry.plant))
+        from_stock = free.first_time_with(enquiry.quantity, enquiry.due) if free else None
         for time, slot, start in self._candidates(enquiry, enquiry.quantity - stock):
             if monotonic() > deadline or (from_stock and time >= from_stock):
                 break
             insertion = self._sequences.try_insertion(slot, start, enquiry.quantity - stock)
-            if insertion and self._levels.can_accept(
-                insertion, enquiry.product_id, enquiry.quantity, self._shipment_period(time)
-            ):
+            if insertion and self._levels.can_accept(insertion, source, enquiry.quantity, self._shipment_period(time)):
                 return self._make_quote(enquiry, time, stock, insertion)
         return self._make_quote(enquiry, from_stock, enquiry.quantity, None) if from_stock else None
 
     def order_edits(self, enquiry: Enquiry) -> list[Edit]:
         """Return the edits that add a shipment, and an order for what the free stock does not cover."""
-        return self._edits(enquiry, enquiry.due, min(self.unallocated_stock(enquiry), enquiry.quantity))
+        return self._edits(enquiry, enquiry.due, self._from_stock(enquiry))
 
     def started_work(self, now: datetime) -> Collection[str]:
-        """Return the orders that have a lot whose changeover or production has begun."""
-        return set(self._plan["schedule"].filter(pl.col("setup_start") < now)["order_id"])
+        """Return the orders that have a lot whose changeover or production has begun, and the ships being loaded."""
+        ships = self._plan["loadings"].filter(pl.col("start") < now)["ship_id"]
+        return {*self._plan["schedule"].filter(pl.col("setup_start") < now)["order_id"], *map(ship_name, ships)}
 
     def list_scopes(self, enquiry: Enquiry) -> Sequence[Collection[str]]:
-        """Free the orders that start before the due date, and then all of them."""
+        """Free the work that starts before the due date, and then all of it."""
         if not self._modes(enquiry):
             return []
-        schedule = self._plan["schedule"]
-        return [set(schedule.filter(pl.col("setup_start") < enquiry.due)["order_id"]), set(schedule["order_id"])]
+        return [self.started_work(enquiry.due), {lot.mode.order.name for lot in self._lots}]
 
     def prepare_trial(self, enquiry: Enquiry, held: Case, fixed: Collection[str]) -> Trial:
-        """Also bring forward the date of each order that a shipment needs before it is due."""
+        """Also bring forward the date of each order that a shipment needs before it is due.
+
+        A solve would delay a ship at its price, so the ships are fixed too, unless the enquiry may displace others.
+        """
         # An order that is due at the very start counts as overdue, and a solve would let that be late.
         enquiry = replace(enquiry, due=max(enquiry.due, self._problem.start + timedelta(seconds=1)))
-        stock = min(self.unallocated_stock(enquiry), enquiry.quantity)
+        stock, held = self._from_stock(enquiry), with_plants_filled_in(with_loaded_ships_only(held, self._plan))
         deadlines = dict(shipment_deadlines(held, self._plan, self._problem, self._levels_without_lots(enquiry, stock)))
         early = with_order_values(held, {name: {"latest_end": time} for name, time in deadlines.items()})
-        trial = self._fix_case(enquiry, early, fixed, stock)
+        ships = set() if enquiry.may_displace else set(map(ship_name, held.tables["ships"]["ship_id"])) - set(fixed)
+        trial = self._fix_case(enquiry, early, {*fixed, *ships}, stock)
         # The later lots of a split order that has begun are fixed too, though they could move.
         if self._plan["schedule"].filter(pl.col("order_id").is_in(list(fixed)))["order_id"].is_duplicated().any():
             return Trial(trial.case, trial.restore, proof_case=None)
-        is_stocked = enquiry.product_id in self._stocked
-        most = min(self._free_stock(enquiry, at_best=True).at(enquiry.due), enquiry.quantity) if is_stocked else 0.0
-        loosest = self._fix_case(enquiry, held, fixed, most).case if deadlines or most > stock else trial.case
+        at_best = self._free_stock(enquiry, at_best=True)
+        most = min(at_best.at(enquiry.due), enquiry.quantity) if at_best else 0.0
+        loosest = self._fix_case(enquiry, held, fixed, most).case if deadlines or ships or most > stock else trial.case
         # Another plan could free more stock. Making less could then break a stock limit that making more would keep.
         return Trial(trial.case, trial.restore, with_settings(loosest, stocks="report") if most > stock else loosest)
 
     def _fix_case(self, enquiry: Enquiry, held: Case, fixed: Collection[str], stock: float) -> FixedCase:
         """Add the enquiry with `stock` tonnes from stock, fix this work, and let nothing else start before now."""
-        case = forbid_starts_before(apply_edits(held, self._edits(enquiry, enquiry.due, stock)), enquiry.now, fixed)
-        case = with_settings(stop_idle_lines(case, self.planned, enquiry.now), method="auto", work_limit=None)
-        return LinesFixer().fix_work(case, self.planned, fixed)
+        return self.fix_past(apply_edits(held, self._edits(enquiry, enquiry.due, stock)), enquiry.now, fixed)
+
+    def fix_past(self, case: Case, now: datetime, fixed: Collection[str]) -> FixedCase:
+        """Also stop the lines and berths that are idle until now."""
+        case = stop_idle_lines(forbid_starts_before(case, now, fixed), self.planned, now)
+        return LinesFixer().fix_work(with_settings(case, method="auto", work_limit=None), self.planned, fixed)
 
     def review(self, enquiry: Enquiry, replanned: PlannedCase) -> str | None:
-        """Refuse a plan that leaves a shipment or a material shorter, which the check only reports."""
-        return None if has_worse_shortage(self._plan, replanned.plan) else ""
+        """Refuse a plan that leaves a shipment or a material shorter, which the check only reports.
 
-    def _levels_without_lots(self, enquiry: Enquiry, stock: float) -> dict[str, Numbers]:
-        """Return each item's stock by period with no lots, once the enquiry has taken `stock` tonnes."""
-        levels = {each.flow.name: np.cumsum(each.flow.fixed) for each in self._problem.stocks}
+        That is allowed for the product of an order that is displaced, since its shipment then waits for it.
+        """
+        short = {item for item, _ in find_worse_shortages(self._plan, replanned.plan)}
+        if short and enquiry.may_displace:
+            worse = find_worse_orders(*map(LinesService().list_outcomes, (self.planned, replanned)))
+            products = dict(self._case.tables["orders"]["order_id", "product_id"].rows())
+            short -= {products[each.order_id] for each in worse}
+        return None if short else ""
+
+    def list_displaced(self, before: PlannedCase, after: PlannedCase) -> list[Displacement]:
+        """Return the ships that are longer past their laytime, and the stocks that are shorter."""
+        found = [
+            Displacement("ship", ship, "left_out", None, f"Ship {ship} is not loaded.")
+            if hours is None
+            else Displacement("ship", ship, "late", hours, f"Ship {ship} leaves {format_amount(hours)} h late.")
+            for ship, hours in find_delayed_ships(before.plan, after.plan)
+        ]
+        for (item, plant), tonnes in find_worse_shortages(before.plan, after.plan).items():
+            name = name_at_plant(item, plant)
+            text = f"The stock of {name} lacks up to {format_amount(tonnes)} t more."
+            found.append(Displacement("stock", name, "short", None, text))
+        return found
+
+    def shipment_edits(self, case: Case, order: Row) -> list[Edit]:
+        """Ship the order when it is due. With no date, or with no plant among several, it stays in stock."""
+        plant = self.plants[0] if len(self.plants) == 1 else order["plant_id"] if self.plants else None
+        due, end = order["latest_end"], case.settings["horizon_end"]
+        if due is None or due > end or (order["product_id"], plant) not in self._stocks:
+            return []
+        shipment = {"item_id": order["product_id"], "quantity": -order["quantity"], "plant_id": plant}
+        return [add_row(TABLES["movements"], **shipment, time=min(due, end - self._problem.period))]
+
+    def _levels_without_lots(self, enquiry: Enquiry, stock: float) -> dict[StockKey, Numbers]:
+        """Return each stock by period with no lots, once the enquiry has taken `stock` tonnes."""
+        levels = {key: np.cumsum(each.flow.fixed) for key, each in self._stocks.items()}
         if stock:
-            levels[enquiry.product_id][self._shipment_period(enquiry.due) :] -= stock
+            levels[enquiry.product_id, enquiry.plant][self._shipment_period(enquiry.due) :] -= stock
         return levels
 
     def _shipment_period(self, time: datetime) -> int:
@@ -139,9 +197,9 @@ class LinesPromiser(OrderPromiser):
     def _candidates(self, enquiry: Enquiry, quantity: float) -> list[tuple[datetime, Slot, int]]:
         """Return the delivery time, slot and start of each insertion to try: the soonest first, then the cheapest."""
         problem, found = self._problem, []
-        now, due = -((problem.start - enquiry.now) // problem.period), (enquiry.due - problem.start) // problem.period
+        now, due = -((problem.start - enquiry.now) // problem.period), (enquiry.due - problem.start) / problem.period
         for mode in self._modes(enquiry):
-            on_time = last_start_ending_by(mode, quantity, mode.line.relative_time(due))
+            on_time = last_start_ending_by(mode, quantity, mode.last_end_by(due))
             for slot in self._sequences.find_slots(mode, quantity, now):
                 spans = (
                     (slot.first_start, min(slot.last_start, on_time)),
@@ -149,14 +207,13 @@ class LinesPromiser(OrderPromiser):
                 )
                 starts = (start for first, last in spans for start in _sample_starts(first, last))
                 for lot in filter(None, (place_lot(mode, start, quantity) for start in starts)):
-                    found.append(
-                        (max(problem.instant_at(mode.line.calendar_ends[lot.end]), enquiry.due), slot, lot.start)
-                    )
+                    found.append((max(problem.instant_at(lot.arrival), enquiry.due), slot, lot.start))
         return sorted(found, key=lambda each: (each[0], each[1].cost, each[2]))
 
     def _modes(self, enquiry: Enquiry) -> list[Mode]:
         """Return the modes of the product's placeholder order, under the enquiry's order id."""
-        modes = [mode for mode in self._problem.modes if mode.order.name == _PLACEHOLDER + enquiry.product_id]
+        name = _placeholder(enquiry.product_id, enquiry.plant)
+        modes = [mode for mode in self._problem.modes if mode.order.name == name]
         return [replace(mode, order=replace(mode.order, name=enquiry.order_id)) for mode in modes]
 
     def _edits(self, enquiry: Enquiry, time: datetime, stock: float) -> list[Edit]:
@@ -164,33 +221,38 @@ class LinesPromiser(OrderPromiser):
 
         If nothing is to be made, the order is for 0 t. It names the promise, and marks the shipment as its own.
         """
-        problem, product, edits = self._problem, enquiry.product_id, list[Edit]()
-        if product in self._stocked:
+        problem, product, plant, edits = self._problem, enquiry.product_id, enquiry.plant, list[Edit]()
+        if (product, plant) in self._stocks:
+            shipment = {"item_id": product, "quantity": -enquiry.quantity, "plant_id": plant}
             leaves = min(time, problem.instant_at(problem.horizon - 1))
-            edits.append(add_row(TABLES["movements"], item_id=product, time=leaves, quantity=-enquiry.quantity))
+            edits.append(add_row(TABLES["movements"], **shipment, time=leaves))
         order = {"order_id": enquiry.order_id, "product_id": product, "quantity": enquiry.quantity - stock}
-        return [*edits, add_row(TABLES["orders"], **order, latest_end=time)]
+        return [*edits, add_row(TABLES["orders"], **order, latest_end=time, plant_id=plant)]
 
     def _make_quote(self, enquiry: Enquiry, time: datetime, stock: float, insertion: Insertion | None) -> Quote:
         """Build the quote for delivery at this time. `stock` is the tonnes from stock."""
-        problem, edits = self._problem, self._edits(enquiry, time, stock)
+        edits = self._edits(enquiry, time, stock)
         if insertion is None:
-            return Quote(time, stock, 0.0, edits, self._plan)
+            return Quote(time, stock, 0.0, edits, self._plan, plant=enquiry.plant)
         pushed = {id(old): new for old, new in insertion.pushed}
         lots = [*(pushed.get(id(lot), lot) for lot in self._lots), insertion.lot]
-        return Quote(time, stock, build_plan(problem, lots).objective - self._objective, edits, self._decisions(lots))
+        extra_cost = build_plan(self._problem, lots).objective - self._objective
+        return Quote(time, stock, extra_cost, edits, self._decisions(lots), plant=enquiry.plant)
 
     def _decisions(self, lots: list[Lot]) -> Frames:
+        """Return the schedule of these lots, with the plan's own loadings."""
         rows = [
-            (
-                lot.mode.order.name,
-                lot.mode.line.name,
-                self._problem.instant_at(lot.mode.line.working_periods[lot.start]),
-                lot.quantity,
-            )
+            {"order_id": lot.mode.order.name, "line_id": lot.mode.line.name, "mode_id": lot.mode.name}
+            | {"start": self._problem.instant_at(lot.mode.line.working_periods[lot.start]), "quantity": lot.quantity}
             for lot in lots
+            if not lot.mode.order.is_ship
         ]
-        return {"schedule": pl.DataFrame(rows, ["order_id", "line_id", "start", "quantity"], orient="row")}
+        schedule = pl.DataFrame(rows, schema_overrides={"mode_id": pl.String})
+        return {"schedule": schedule, "loadings": self._plan["loadings"]}
+
+
+def _placeholder(product: str, plant: str | None) -> str:
+    return _PLACEHOLDER.join(("", product, plant or ""))
 
 
 def _sample_starts(first: int, last: int) -> list[int]:

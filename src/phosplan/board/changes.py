@@ -238,6 +238,7 @@ class Request(StrictModel):
     product: Text
     quantity: Amount
     due: Time
+    plant: Text | None = None  # where it is wanted, if the planner keeps stocks by plant; by default any
 
     def answer(self, context: EditContext, order: str | None = None) -> promising.PromiseAnswer:
         """Answer the enquiry against the draft, which must be valid. `order` is the id that the order would get."""
@@ -253,6 +254,7 @@ class Request(StrictModel):
             self.due,
             context.now,
             order,
+            self.plant,
         )
 
 

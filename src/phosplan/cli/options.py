@@ -43,6 +43,8 @@ Seed = Annotated[int, Option(metavar="N", help="For the search's random choices.
 Settings = Annotated[
     list[str] | None, Option("--set", metavar="NAME=VALUE", help="Replace a setting; may be repeated.")
 ]
+Now = Annotated[str | None, Option(metavar="TIME", help="Nothing changes before this. Default: the clock.")]
+Plant = Annotated[str | None, Option(metavar="PLANT_ID", help="Where it is wanted. Default: at any plant.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on standard output.")]
 Local = Annotated[bool, Option("--local", help="Run the same steps in this process, without Prefect.")]
 

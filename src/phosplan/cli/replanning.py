@@ -14,9 +14,11 @@ from phosplan.cli.options import (
     AsJson,
     Case,
     Local,
+    Now,
     Out,
     Planner,
     PlannerOrWeekly,
+    Plant,
     Seed,
     Settings,
     Solver,
@@ -119,7 +121,8 @@ def promise(
     accept_later: Annotated[
         bool, Option("--accept-later", help="With --accept: if it cannot be on time, add it for the later time.")
     ] = False,
-    now: Annotated[str | None, Option(metavar="TIME", help="Nothing changes before this. Default: the clock.")] = None,
+    now: Now = None,
+    plant: Plant = None,
     as_json: AsJson = False,
 ) -> None:
     """Say whether the latest plan can deliver a quantity by a date; if not, when; and at what cost."""
@@ -127,7 +130,7 @@ def promise(
         from phosplan import api
 
         answer = api.promise(
-            planner, product, quantity, due, out=out, accept=accept, now=now, accept_later=accept_later
+            planner, product, quantity, due, out=out, accept=accept, now=now, accept_later=accept_later, plant=plant
         )
     added = f"\nIt is added, in the run {answer.run_id}." if answer.accepted else "\nIt is not added." if accept else ""
     print(json.dumps(asdict(answer), default=lambda time: time.isoformat()) if as_json else answer.message + added)
