@@ -108,6 +108,27 @@ deployments:
       out: "{{ $PHOSPLAN_OUT }}"
 
   - name: ad-hoc
+    description: Says what a new order costs for each delivery date.
+    entrypoint: phosplan.flows.pricing.price
+    work_pool: *pool
+    parameters:
+      out: "{{ $PHOSPLAN_OUT }}"
+
+  - name: ad-hoc
+    description: Adds the order of a price curve's point, and publishes its plan.
+    entrypoint: phosplan.flows.pricing.accept
+    work_pool: *pool
+    parameters:
+      out: "{{ $PHOSPLAN_OUT }}"
+
+  - name: ad-hoc
+    description: Says which possible orders are worth taking.
+    entrypoint: phosplan.flows.pricing.assess
+    work_pool: *pool
+    parameters:
+      out: "{{ $PHOSPLAN_OUT }}"
+
+  - name: ad-hoc
     description: Plans a case and its scenarios, and compares them.
     entrypoint: phosplan.flows.replanning.compare
     work_pool: *pool

@@ -102,9 +102,15 @@ def replace_folder(out: Path, folder: Path, final: Path) -> None:
 
 
 def discard_run(out: Path, folder: Path) -> None:
-    """Remove a run and its explanation. The run leaves the history in one step. The caller holds `lock_output`."""
+    """Remove a run, in one step, and then its explanation and its price curves. The caller holds `lock_output`."""
     shutil.rmtree(folder.rename(out / _STAGING / f"{folder.name}-pruned"))
     shutil.rmtree(explanation_folder(out, folder.name), ignore_errors=True)
+    shutil.rmtree(curves_folder(out, folder.name), ignore_errors=True)
+
+
+def curves_folder(out: Path, run_id: str) -> Path:
+    """Return the folder that has a folder for each price curve that was made against a run's plan."""
+    return out.absolute() / "curves" / run_id
 
 
 def explanation_folder(out: Path, run_id: str) -> Path:

@@ -22,28 +22,35 @@ from phosplan.tasks.problems import InputProblem, InvalidInput
 from phosplan.tasks.reading.sources import CaseSource
 from phosplan.tasks.releasing.records import Release
 from phosplan.tasks.releasing.release import ReleaseRequest, release_plan
-from phosplan.tasks.replanning import comparing, explaining, offers, promising
+from phosplan.tasks.replanning import assessing, comparing, explaining, offers, pricing, promising
+from phosplan.tasks.replanning.assessing import Assessment
 from phosplan.tasks.replanning.derived_runs import trade_off_request
+from phosplan.tasks.replanning.pricing import PriceCurve
 from phosplan.tasks.replanning.rollover import take_open_orders
 from phosplan.tasks.run import RollOptions, RunRequest
 from phosplan.tasks.stored_runs import find_run_or_newest
 from phosplan.tasks.template import read_example
 
 __all__ = [
+    "Assessment",
     "Comparison",
     "Explanation",
     "InputProblem",
     "InvalidInput",
     "PhosplanError",
+    "PriceCurve",
     "Promise",
     "Release",
     "Result",
+    "accept",
     "apply",
+    "assess",
     "choose",
     "compare",
     "example",
     "explain",
     "plan",
+    "price",
     "promise",
     "release",
     "roll",
@@ -212,6 +219,55 @@ def promise(
     is_taken = accept and answer.can_be_accepted(later=accept_later)
     accepted = _execute_run(promising.acceptance_request(run, Path(out), answer)) if is_taken else None
     return Promise(**answer.summary(), accepted=accepted is not None, run_id=accepted.run_id if accepted else run.id)
+
+
+def price(
+    planner: str,
+    product: str,
+    quantity: float,
+    dates: promising.TimeInput | Sequence[promising.TimeInput],
+    *,
+    out: str | Path,
+    points: int = 10,
+    plant: str | None = None,
+    now: promising.TimeInput | None = None,
+    time_limit: float = 15,
+    solver: str = "auto",
+    seed: int = 0,
+) -> PriceCurve:
+    """Say what a new order costs for each delivery date, against the latest plan in `out`. Nothing is reserved.
+
+    A date can be a range such as "2027-01-11..2027-01-20", which stands for at most `points` dates.
+    """
+    request = pricing.CurveRequest(product, quantity, dates, points, plant, now)
+    options = SolveOptions(time_limit, solver, seed, on_notice=_LoggingObserver().on_notice)
+    run = promising.require_latest_plan(Path(out), planner)
+    return pricing.price_enquiry(run, Path(out), request, options, lambda *_: None)
+
+
+def accept(curve: str, point: int, order: str, *, out: str | Path, now: promising.TimeInput | None = None) -> Result:
+    """Add the order of a point of the price curve that has this id, and publish that point's plan as a new run."""
+    return _execute_run(pricing.point_request(Path(out), curve, point, order, now))
+
+
+def assess(
+    planner: str,
+    orders: assessing.OrderSource,
+    *,
+    out: str | Path,
+    horizon_end: promising.TimeInput | None = None,
+    now: promising.TimeInput | None = None,
+    time_limit: float = 60,
+    solver: str = "auto",
+    seed: int = 0,
+) -> Assessment:
+    """Say which possible orders are worth taking, with the case of the latest plan in `out`. Nothing is published.
+
+    `orders` is a file or a frame of orders, each with its margin as `unserved_cost`. Raises `InvalidInput`.
+    """
+    options = SolveOptions(time_limit, solver, seed, on_notice=_LoggingObserver().on_notice)
+    run = promising.require_latest_plan(Path(out), planner)
+    return assessing.assess_orders(run, orders, horizon_end, now, options, lambda *_: None)
 
 
 def compare(

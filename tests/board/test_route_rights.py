@@ -16,6 +16,7 @@ UPLOAD, SCENARIO = f"{PLAN}/imports/{{upload}}", f"{PLAN}/scenarios/{{scenario}}
 MOVE = {"kind": "move", "work": "C0001", "start": "2027-01-07 00:00"}
 # These name a run that is not the newest, so that no job starts.
 OUTDATED = {"run": "earlier"}
+POSSIBLE = {"order_id": "p", "product_id": "FIN", "quantity": 1, "margin": 1}
 # For each route: the users who may call it, a query, and a body.
 ROUTES = {
     ("GET", "/api/session"): (EVERYONE, {}, None),
@@ -58,6 +59,10 @@ ROUTES = {
     ("POST", f"{PLAN}/repairs"): (NETWORK_USERS, {}, OUTDATED),
     ("POST", f"{PLAN}/repairs/{{offer}}/preview"): (NETWORK_USERS, {}, OUTDATED),
     ("POST", f"{PLAN}/repairs/{{offer}}/application"): (NETWORK_USERS, {}, OUTDATED | {"preview": "none"}),
+    ("GET", f"{PLAN}/prices"): (EDITORS, {}, None),
+    ("POST", f"{PLAN}/prices"): (EDITORS, {}, OUTDATED | {"product": "FIN", "quantity": 1, "dates": ["2027-01-10"]}),
+    ("POST", f"{PLAN}/prices/acceptance"): (NETWORK_USERS, {}, OUTDATED | {"curve": "none", "point": 1, "order": "n"}),
+    ("POST", f"{PLAN}/prices/assessment"): (EDITORS, {}, OUTDATED | {"orders": [POSSIBLE]}),
     ("GET", f"{PLAN}/scenarios"): (EDITORS, {}, None),
     ("POST", f"{PLAN}/scenarios"): (EDITORS, {}, {"name": "Another"}),
     ("GET", f"{PLAN}/scenarios/comparison"): (EDITORS, {}, None),

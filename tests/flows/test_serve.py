@@ -125,13 +125,14 @@ def test_the_deployments_and_their_forms(served):
     deployments = {f"{flows[each['flow_id']]}/{each['name']}": each for each in served.find("deployments")}
 
     on_request = (*PLANNERS, "choose", "roll", "explain", "apply", "promise", "compare", "release")
+    on_request += ("price", "accept", "assess")
     assert set(deployments) == {"weekly/monday", "roll/nightly", *(f"{flow}/ad-hoc" for flow in on_request)}
     assert deployments["weekly/monday"]["parameters"]["roll"] is True
     assert [each["schedule"]["cron"] for each in deployments["weekly/monday"]["schedules"]] == ["0 5 * * 1"]
     for name, deployment in deployments.items():
         fields = deployment["parameter_openapi_schema"]["properties"]
         assert all(field["description"] for field in fields.values())
-        never_solves = name in ("choose/ad-hoc", "promise/ad-hoc", "release/ad-hoc")
+        never_solves = name in ("choose/ad-hoc", "promise/ad-hoc", "accept/ad-hoc", "release/ad-hoc")
         assert never_solves or fields["solver"]["enum"] == ["auto", "gurobi", "highs"]
 
 

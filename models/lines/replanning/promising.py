@@ -144,7 +144,8 @@ class LinesPromiser(OrderPromiser):
         return self.fix_past(apply_edits(held, self._edits(enquiry, enquiry.due, stock)), enquiry.now, fixed)
 
     def fix_past(self, case: Case, now: datetime, fixed: Collection[str]) -> FixedCase:
-        """Also stop the lines and berths that are idle until now."""
+        """Also stop the lines and berths that are idle until now. A fixed order is not left out at its price."""
+        case = with_order_values(case, {name: {"unserved_cost": None} for name in fixed})
         case = stop_idle_lines(forbid_starts_before(case, now, fixed), self.planned, now)
         return LinesFixer().fix_work(with_settings(case, method="auto", work_limit=None), self.planned, fixed)
 

@@ -11,7 +11,7 @@ import typer
 from typer import Argument, Option
 
 from phosplan import examples
-from phosplan.cli import board, notifying, releasing, replanning, serving, site
+from phosplan.cli import board, notifying, pricing, releasing, replanning, serving, site
 from phosplan.cli.options import (
     DEFAULT_OUT,
     DEMO_OUT,
@@ -208,6 +208,7 @@ def prune(
 
 app.command()(serving.serve)
 app.add_typer(replanning.app)
+app.add_typer(pricing.app)
 app.add_typer(notifying.app)
 app.add_typer(releasing.app)
 app.add_typer(board.app)

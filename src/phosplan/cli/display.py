@@ -14,9 +14,13 @@ from rich.text import Text
 from phosplan.cli.options import DEFAULT_OUT
 from phosplan.flows.pipeline import RunObserver
 from phosplan.models.core.solutions import Progress, Status, format_gap
+from phosplan.models.core.tables import Case
 from phosplan.models.core.views import format_amount
+from phosplan.models.replanning.time_grid import TimeGrid
 from phosplan.tasks.problems import InputProblem
 from phosplan.tasks.record import REPORT_FILE, RunRecord
+from phosplan.tasks.replanning.assessing import Assessment
+from phosplan.tasks.replanning.pricing import PriceCurve
 from phosplan.tasks.report.wording import format_instants, headline_figures, progress_line, solver_line
 from phosplan.tasks.run import RunRequest
 from phosplan.tasks.stored_runs import list_latest_runs
@@ -137,6 +141,32 @@ def print_comparison(summary: dict[str, Any]) -> None:
     for scenario, message in table.filter(pl.col("objective").is_null())["scenario", "message"].iter_rows():
         console.print(f"{scenario}: {message}", soft_wrap=True)
     console.print(f"Report: {summary['report']}", soft_wrap=True)
+
+
+def print_price_curve(curve: PriceCurve, case: Case, out: Path) -> None:
+    """Print a curve's points, with times on the plant's clock, and how to accept one."""
+    console = _create_console(stderr=False)
+    console.print(_format_table(_as_shown(curve.points, case)))
+    console.print(curve.message, soft_wrap=True)
+    if curve.points["extra_cost"].count():
+        print(f"To take the order: phosplan accept {curve.curve_id} POINT ORDER_ID{_out_option(out)}")
+
+
+def print_assessment(found: Assessment, case: Case) -> None:
+    """Print the warnings on the possible orders, each order's outcome, and the sum of it all."""
+    for warning in found.warnings:
+        _create_console(stderr=True).print(f"warning: {warning}", soft_wrap=True)
+    console, verdict = _create_console(stderr=False), pl.col("worth_taking").replace_strict({True: "yes", False: "no"})
+    console.print(_format_table(_as_shown(found.orders.with_columns(verdict), case)))
+    console.print(found.message, soft_wrap=True)
+
+
+def _as_shown(frame: pl.DataFrame, case: Case) -> pl.DataFrame:
+    """Write a frame's times on the plant's clock, and drop its empty columns."""
+    grid, columns = TimeGrid(case), [each for each in frame if each.count()]
+    times = (each for each in columns if each.dtype.is_temporal())
+    written = [pl.Series(each.name, [time and grid.format_time(time) for time in each]) for each in times]
+    return frame.select(columns).with_columns(written)
 
 
 def print_demo_end(out: Path) -> None:
