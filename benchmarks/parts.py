@@ -1,6 +1,6 @@
 """Every benchmark, by the name of its place in the page."""
 
-from benchmarks import blending, board, campaigns, exports, ingest, lines, mixers, pipeline, replanning, soak
+from benchmarks import blending, board, campaigns, exports, ingest, lines, mixers, pipeline, pricing, replanning, soak
 
 PARTS = {
     "overhead": pipeline.measure_overhead,
@@ -26,6 +26,7 @@ PARTS = {
     "campaigns-bad-week": campaigns.measure_bad_week,
     "explanations": replanning.measure_explanations,
     "promises": replanning.measure_promises,
+    "price-curve": pricing.measure_price_curve,
     "rolls": replanning.measure_rolls,
     "board": board.measure_board,
     "board-drags": board.measure_lines_drags,

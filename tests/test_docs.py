@@ -59,7 +59,7 @@ NOT_HERE = {
     ("scenarios.md", 'name = "hard week"'): "replanning/test_scenarios.py runs it.",
 }
 FOLLOWED = {"README.md", "getting-started.md", "mixers.md", "operating.md", "site.md", "scenarios.md", "replanning.md"}
-FOLLOWED |= {"releasing.md"}
+FOLLOWED |= {"releasing.md", "pricing.md"}
 
 
 @dataclass(frozen=True)
@@ -165,6 +165,12 @@ def test_replanning_from_the_command_line(after_the_walk):
     follow("replanning.md", after_the_walk)
 
     assert result(after_the_walk / "out", "schedule")["order_id"].sort().to_list() == ["1001", "1005"]
+
+
+def test_pricing(tmp_path):
+    follow("pricing.md", tmp_path)
+
+    assert result(tmp_path / "out", "schedule")["order_id"].sort().to_list() == ["1001", "1002", "1003"]
 
 
 def test_releasing_to_the_erp(after_the_walk):

@@ -10,11 +10,11 @@ from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.edits import apply_edits, with_settings
 from phosplan.models.core.solutions import SolveOptions
 from phosplan.models.registry import get_planner
-from phosplan.models.replanning.promising import find_delivery
 from phosplan.tasks.stored_runs import StoredRun, latest_run
 from phosplan.tasks.template import read_example
 from tests.support import mine, network, plant
 from tests.support.cases import hour
+from tests.support.promises import find, promiser_of
 
 STOCKED = {
     "orders": f"{plant.ORDERS} | b,B,40,,h6",
@@ -71,19 +71,6 @@ def test_a_promise_just_like_a_shipment_stays_reserved_and_later_shipments_count
     assert ask("B", 20, hour(8), accept="n").unallocated == 20
     phosplan.roll("lines", case, out=tmp_path, date=date(2027, 1, 4))
     assert ask("B", 1, hour(8)).unallocated == 0
-
-
-def promiser_of(case, *lots):
-    """Return the promiser of the lines plan that has these lots: order, line, hour of the start and tonnes."""
-    planner, rows = get_planner("lines"), [(order, line, hour(start), tonnes) for order, line, start, tonnes in lots]
-    schedule = pl.DataFrame(rows, ["order_id", "line_id", "start", "quantity"], orient="row")
-    plan = planner.replanner.evaluate_decisions(case, {"schedule": schedule}).tables
-    return planner.promiser_type(PlannedCase(case, plan))
-
-
-def find(promiser, product, tonnes, due, now=0, planner="lines"):
-    enquiry = Enquiry("new", product, tonnes, hour(due), hour(now))
-    return find_delivery(get_planner(planner), promiser, enquiry, SolveOptions(solver="highs"))
 
 
 @pytest.mark.parametrize(
