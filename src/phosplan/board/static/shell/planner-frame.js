@@ -19,7 +19,9 @@ export function PlannerFrame({ planner, route }) {
   const [mayChange, hasPlant] = [user.role !== "viewer", hasAnyPlant(user, planner.name)];
   const hasAll = hasAllPlants(user, planner.name) || view.plan?.plants.every((each) => view.plan?.own.includes(each));
   const rights = { see: hasPlant, edit: mayChange && hasPlant, run: mayChange && Boolean(hasAll) };
-  const pages = PLANNER_PAGES.filter((page) => !page.right || rights[page.right]);
+  const pages = PLANNER_PAGES.filter(
+    (page) => (!page.right || rights[page.right]) && (!page.needsPromises || planner.can_promise),
+  );
   const current = pages.find(({ name }) => name === route.page) ?? pages[0];
   let content = html`<${current?.Page} query=${route.query} />`;
   // A plan that cannot be read must not bar the pages that explain and replace it.

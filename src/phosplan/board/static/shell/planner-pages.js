@@ -6,6 +6,7 @@ import { ImportPage } from "../pages/import/page.js";
 import { MasterDataPage } from "../pages/master-data/page.js";
 import { OrdersPage } from "../pages/orders/page.js";
 import { PlanPage } from "../pages/plan/page.js";
+import { PricesPage } from "../pages/prices/page.js";
 import { RepairsPage } from "../pages/repairs/page.js";
 import { ScenariosPage } from "../pages/scenarios/page.js";
 import { TablesPage } from "../pages/tables/page.js";
@@ -16,6 +17,7 @@ import { TablesPage } from "../pages/tables/page.js";
  * @property {string} title
  * @property {import("preact").ComponentType<any>} Page  It gets the address's `query`.
  * @property {boolean} [needsPlan]
+ * @property {boolean} [needsPromises]  It is only for a planner that makes promises.
  * @property {"see" | "edit" | "run"} [right]  It is only for users who may see a plant, edit one, or run them all.
  */
 
@@ -23,6 +25,7 @@ import { TablesPage } from "../pages/tables/page.js";
 export const PLANNER_PAGES = [
   { name: "plan", title: "Chart", Page: PlanPage, needsPlan: true },
   { name: "orders", title: "Orders", Page: OrdersPage, needsPlan: true },
+  { name: "prices", title: "Prices", Page: PricesPage, needsPlan: true, needsPromises: true, right: "see" },
   { name: "tables", title: "Stops and stocks", Page: TablesPage, needsPlan: true, right: "see" },
   { name: "import", title: "Load an export", Page: ImportPage, right: "run" },
   { name: "repairs", title: "Repairs", Page: RepairsPage, right: "run" },
