@@ -37,7 +37,7 @@ export function EnquiryForm({ prices, start, isBusy }) {
     });
   return html`
     <${Form} onSubmit=${ask}>
-      <div class="price-fields">
+      <div class="toolbar">
         <${Choice} label="Product" name="product" options=${[["", "Choose…"], ...prices.products]} chosen=${asked?.product} required />
         <${AmountField} label=${prices.unit ? `Quantity (${prices.unit})` : "Quantity"} name="quantity" defaultValue=${asked?.quantity} />
         ${prices.plants.length > 1 && html`<${Choice} label="Wanted at" name="plant" options=${[["", "Any plant"], ...prices.plants]} chosen=${asked?.plant} />`}
@@ -81,7 +81,7 @@ export function Curve({ curve, prices, start, isBusy }) {
       <${CurveChart} points=${curve.points} chosen=${chosen} choose=${choose} clock=${plan.clock} />
       <div>
         <${Table} label="Prices by date" columns=${columns} rows=${curve.points} rowKey=${(/** @type {Point} */ row) => row.due}
-          rowClass=${(/** @type {Point} */ row) => (row.point === chosen ? "price-chosen" : "")} />
+          rowClass=${(/** @type {Point} */ row) => (row.point === chosen ? "selected" : "")} />
       </div>
     </div>
     ${
@@ -94,7 +94,7 @@ export function Curve({ curve, prices, start, isBusy }) {
           prices.may_accept
             ? html`
               <${Form} onSubmit=${accept}>
-                <div class="price-fields">
+                <div class="toolbar">
                   <${Field} label="Order number" name="order" required />
                   <button disabled=${isBusy}>Accept and publish</button>
                 </div>

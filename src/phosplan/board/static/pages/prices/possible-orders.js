@@ -40,7 +40,7 @@ export function PossibleOrdersForm({ prices, start, isBusy }) {
     start("/assessment", { orders, horizon_end: values.end || null });
   };
   const fields = (/** @type {FormRow} */ { key, order }, /** @type {number} */ at) => html`
-    <div key=${key} class="price-fields" role="group" aria-label=${`Possible order ${at + 1}`}>
+    <div key=${key} class="toolbar" role="group" aria-label=${`Possible order ${at + 1}`}>
       <${Field} label="Order" name=${`order-${key}`} defaultValue=${order?.order_id ?? `P${key + 1}`} required />
       <${Choice} label="Product" name=${`product-${key}`} options=${[["", "Choose…"], ...prices.products]} chosen=${order?.product_id} required />
       <${AmountField} label=${`Quantity (${prices.unit})`} name=${`quantity-${key}`} defaultValue=${order?.quantity} />
@@ -55,7 +55,7 @@ export function PossibleOrdersForm({ prices, start, isBusy }) {
     <p class="muted">A margin is what the order earns, before the costs that the plan counts. Nothing is published.</p>
     <${Form} onSubmit=${ask}>
       ${rows.map(fields)}
-      <div class="price-fields">
+      <div class="toolbar">
         <button type="button" onClick=${add}>Add another</button>
         <${TimeField} label="Plan until (if later than the plan)" name="end" clock=${clock} defaultValue=${asked?.horizon_end} />
         <button class="primary" disabled=${isBusy}>See which are worth taking</button>
