@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 from phosplan.models.core.contract.planner import Planner
-from phosplan.models.core.contract.promising import Enquiry, OrderPromiser
+from phosplan.models.core.contract.promising import Displacement, Enquiry, OrderPromiser
 from phosplan.models.core.contract.replanner import InvalidDecisionsError, Moment, PlannedCase
 from phosplan.models.core.edits import Edit, apply_edits
 from phosplan.models.core.solutions import SolveOptions, Status
@@ -54,6 +54,7 @@ class Curve:
     points: Sequence[CurvePoint]
     plan_cost: float  # of the plan that was asked
     baseline_cost: float
+    baseline_displaced: Sequence[Displacement]  # what gives way even without the order, because that pays
 
 
 @dataclass
@@ -83,6 +84,7 @@ class CurveSearch:
         self._enquiry, self._rules = replace(enquiry, may_displace=True), PromiseRules(planner, promiser, enquiry.now)
         self._plan_cost = planner.replanner.evaluate_decisions(self._planned.case, self._planned.plan).objective or 0.0
         self._baseline, self._baseline_cost = self._planned.plan, self._plan_cost
+        self._baseline_displaced: Sequence[Displacement] = ()
 
     def run(self, dates: Sequence[Moment]) -> Curve:
         """Return the curve of these dates, which are in rising order."""
@@ -98,7 +100,8 @@ class CurveSearch:
         if self._baseline is not solved_baseline:
             self._solve_baseline(last, _LAST_BASELINE_SHARE)
             self._insert_into_baseline(by_plant)
-        return Curve([_best_point(each) for each in zip(*by_plant, strict=True)], self._plan_cost, self._baseline_cost)
+        points = [_best_point(each) for each in zip(*by_plant, strict=True)]
+        return Curve(points, self._plan_cost, self._baseline_cost, self._baseline_displaced)
 
     def _report(self, text: str) -> None:
         self._on_report(text, min(self._trials.seconds / self._trials.options.time_limit, 1.0))
@@ -120,7 +123,8 @@ class CurveSearch:
         case = self._planned.case
         decisions = self._planner.replanner.remaining_decisions(case, planned)
         if found := self._checked(self._enquiry, case, decisions, self._baseline_cost - COST_TOLERANCE):
-            self._baseline, self._baseline_cost, _ = found
+            self._baseline, self._baseline_cost, consequences = found
+            self._baseline_displaced = consequences.displaced
 
     def _insert_into_baseline(self, by_plant: Sequence[Sequence[_Option]]) -> None:
         """Quote every date from the baseline as it stands. That needs no solve, and is done even if time is up."""

@@ -137,6 +137,8 @@ def _describe_curve(curve: Curve, enquiry: Enquiry, grid: TimeGrid) -> str:
     )
     if (saving := curve.plan_cost - curve.baseline_cost) > COST_TOLERANCE:
         text += f" Replanning without the order would save {format_amount(saving)}, which is not taken off any price."
+    if curve.baseline_displaced:
+        text += f" That plan displaces these too: {' '.join(each.text for each in curve.baseline_displaced)}"
     return text
 
 

@@ -74,6 +74,14 @@ def test_a_saving_from_replanning_is_not_taken_off_the_price():
     assert (curve.plan_cost, curve.baseline_cost, prices(curve)) == (64, 40, [(10,), (10,)])
 
 
+def test_what_gives_way_even_without_the_order_is_told_apart():
+    promiser = promiser_of(plant.typed(orders=f"{PRICED} | b,B,40,,,,25"), ("b", "L1", 0, 40.0))
+    curve = curve_of(promiser, "B", 10, [9])
+
+    assert prices(curve) == [(10, *(each.text for each in curve.baseline_displaced))]
+    assert (curve.baseline_cost, curve.baseline_displaced[0].effect) == (25, "left_out")
+
+
 def test_started_work_stays_even_where_moving_it_would_pay():
     promiser = promiser_of(plant.typed(orders=f"{plant.ORDERS} | a,A,40,,"), ("a", "L2", 0, 40.0))
     curve = curve_of(promiser, "A", 10, [3, 4], now=3)
