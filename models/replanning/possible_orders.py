@@ -12,7 +12,7 @@ import polars as pl
 from phosplan.models.core.contract.planner import Planner
 from phosplan.models.core.contract.promising import Displacement, OrderPromiser
 from phosplan.models.core.contract.replanner import Moment, PlannedCase
-from phosplan.models.core.edits import Edit, apply_edits
+from phosplan.models.core.edits import Edit, apply_edits, with_order_values
 from phosplan.models.core.errors import PhosplanError, UsageError
 from phosplan.models.core.service import Shortfall, shortfall_of
 from phosplan.models.core.solutions import Solution, SolveOptions
@@ -24,7 +24,8 @@ from phosplan.models.replanning.trials import TrialSolver
 
 # Shares of the time limit.
 _BASELINE_SHARE = 0.2
-_CHOICE_SHARE = 0.45  # for the solves that have all the possible orders, together
+_CHOICE_SHARE = 0.4  # for the solves that have all the possible orders, together
+_ADDING_SHARE = 0.04  # for each attempt to add one more order
 _FOLLOW_UP_SHARE = 0.1  # for each solve of the chosen orders alone, and for the baseline's second
 
 
@@ -79,6 +80,7 @@ class OrderSelection:
             case = self._case_with(self._orders, is_shipped=is_shipped)
             _, plan = self._solve(case, _CHOICE_SHARE / len(ways), None if is_shipped else best.planned.plan)
             best = self._best_of(best, self._settle(plan) if plan else None)
+        best = self._add_more(best)
         report("Working out the margins", self._trials.seconds / self._trials.options.time_limit)
         best, own_costs = self._drop_losses(best)
         if (better := self._best_of(baseline, self._checked((), best.planned.plan))) is not baseline:
@@ -109,6 +111,17 @@ class OrderSelection:
             if self._made_in(plan := again) == taken:
                 return self._checked(taken, plan)
 
+    def _add_more(self, choice: Choice) -> Choice:
+        """Try to add each order that was left out, the highest margin first, for as long as there is time."""
+        for name in sorted(self._orders.keys() - choice.taken, key=lambda each: (-self._margin(each), each)):
+            if self._trials.seconds_left < 1.5 * _FOLLOW_UP_SHARE * self._trials.options.time_limit:
+                break
+            names = choice.taken | {name}
+            case = with_order_values(self._case_with(names), {each: {"unserved_cost": None} for each in names})
+            _, plan = self._solve(case, _ADDING_SHARE, choice.planned.plan)
+            choice = self._best_of(choice, self._checked(self._made_in(plan), plan) if plan else None)
+        return choice
+
     def _drop_losses(self, choice: Choice) -> tuple[Choice, dict[str, float | None]]:
         """Take out each order that costs more than its margin. Return the choice, and what each of the rest costs."""
         while True:
@@ -125,7 +138,10 @@ class OrderSelection:
         return best
 
     def _net_cost(self, choice: Choice) -> float:
-        return choice.cost - float(sum(self._orders[name]["unserved_cost"] for name in choice.taken))
+        return choice.cost - sum(map(self._margin, choice.taken))
+
+    def _margin(self, name: str) -> float:
+        return float(self._orders[name]["unserved_cost"])
 
     def _made_in(self, plan: Frames) -> frozenset[str]:
         return frozenset(plan["schedule"]["order_id"]).intersection(self._orders)
