@@ -96,7 +96,7 @@ class CurveSearch:
         self._insert_into_baseline(by_plant)
         # The baseline may improve, and is then solved and quoted from once more.
         reserve = _LAST_BASELINE_SHARE * self._trials.options.time_limit + self._trials.seconds - started
-        self._solve_dates(by_plant, reserve)
+        self._solve_dates(by_plant, min(reserve, self._trials.seconds_left / 3))
         if self._baseline is not solved_baseline:
             self._solve_baseline(last, _LAST_BASELINE_SHARE)
             self._insert_into_baseline(by_plant)
@@ -148,7 +148,7 @@ class CurveSearch:
             waiting.sort(key=lambda each: each[0].best is not None)
             weights = [1 if option.best else _UNPLANNED_WEIGHT for option, _ in waiting]
             option, options = waiting.pop(0)
-            seconds_left = self._trials.seconds_left - reserve * (option.best is not None)
+            seconds_left = self._trials.seconds_left - reserve
             if seconds_left > 0 and not self._trials.is_over:
                 self._report(f"Planning with the order, {total - len(waiting)} of {total}")
                 self._solve_date(option, seconds_left * weights[0] / sum(weights), may_displace=True)
