@@ -26,7 +26,9 @@ def test_a_planner_prices_dates_accepts_one_by_keyboard_and_weighs_possible_orde
     press(page, "Find prices")
     marks = page.get_by_role("radiogroup", name="Extra cost by delivery date").get_by_role("radio")
     expect(marks).to_have_count(3)
-    expect(curve.locator("tbody tr")).to_contain_text(["Impossible", "Displaces others26", "Fits20"])
+    expect(curve.locator("tbody tr")).to_contain_text(
+        ["Impossible", "Displaces others Order b is 2 h late.26", "Fits 20"]
+    )
 
     marks.last.focus()
     page.keyboard.press("ArrowLeft")

@@ -195,6 +195,18 @@ def test_the_weekly_run_plans_with_both_planners(served):
     assert pl.concat(latest)["objective"].to_list() == pytest.approx([100, 8])
 
 
+def test_sales_price_accept_and_assess_from_the_forms(served, tmp_path):
+    asked = {"out": str(tmp_path / "out"), "now": "2027-01-01"}
+    phosplan.plan("lines", plant.frames(), out=asked["out"], solver="highs")
+    priced = served.call("price/ad-hoc", planner="lines", product="B", quantity=10, dates=["2027-01-04 16:00"], **asked)
+    assert json.loads(served.artifacts(priced)["lines-prices"])[0]["extra_cost"] == 10
+    (curve,) = tmp_path.glob("out/curves/*/*")
+    assert served.call("accept/ad-hoc", curve=curve.name, point=1, order="n", **asked)["state_type"] == "COMPLETED"
+    (file := tmp_path / "possible.csv").write_text("order_id,product_id,quantity,unserved_cost\np,B,10,25\n")
+    assessed = served.call("assess/ad-hoc", planner="lines", orders=str(file), **asked)
+    assert json.loads(served.artifacts(assessed)["lines-possible-orders"])[0]["margin_left"] == 15
+
+
 def test_a_week_rolls_explains_applies_and_promises_from_the_forms(served, tmp_path):
     out, orders = str(tmp_path / "out"), f"{plant.ORDERS},earliest_start | b,B,40,,h27,h24"
     plant.write(tmp_path / "cases" / "lines", settings={"horizon_end": "h48"}, orders=orders)

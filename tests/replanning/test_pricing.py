@@ -1,5 +1,6 @@
 """Price curves and possible orders, on cases that are worked by hand."""
 
+import shutil
 from datetime import date
 from random import Random
 
@@ -153,10 +154,16 @@ def test_a_range_is_in_whole_days_on_the_plant_s_clock():
     assert [each.hour for each in read("2027-04-01 08:00..2027-04-01 14:00", 4)] == [6, 8, 10, 12]
 
 
+@pytest.fixture(scope="module")
+def published(tmp_path_factory):
+    out = tmp_path_factory.mktemp("published")
+    phosplan.plan("lines", plant.frames(orders=f"{PRICED} | b,B,40,,h4,3,"), out=out, solver="highs")
+    return out
+
+
 @pytest.fixture
-def out(tmp_path):
-    phosplan.plan("lines", plant.frames(orders=f"{PRICED} | b,B,40,,h4,3,"), out=tmp_path, solver="highs")
-    return tmp_path
+def out(published, tmp_path):
+    return shutil.copytree(published, tmp_path / "out", symlinks=True)
 
 
 def test_a_point_is_accepted_with_its_very_plan_and_only_while_that_holds(out):

@@ -70,7 +70,6 @@ export function Curve({ curve, prices, start, isBusy }) {
     { title: "From stock", numeric: true, value: (row) => row.from_stock },
     ...(prices.plants.length > 1 ? [{ title: "At", value: (/** @type {Point} */ row) => row.plant_id }] : []),
     { title: "Work moved", numeric: true, value: (row) => row.moved },
-    { title: "Remarks", show: (row) => row.note },
   ];
   const accept = (/** @type {Record<string, string>} */ { order }) =>
     start("/acceptance", { curve: curve.curve_id, point: chosen, order: order?.trim() });
@@ -84,6 +83,7 @@ export function Curve({ curve, prices, start, isBusy }) {
           rowClass=${(/** @type {Point} */ row) => (row.point === chosen ? "selected" : "")} />
       </div>
     </div>
+    ${point?.extra_cost === null && html`<h3>By ${date(point)}</h3><p>${point.note}</p>`}
     ${
       isCurrent &&
       point?.extra_cost != null &&
@@ -110,7 +110,7 @@ export function Curve({ curve, prices, start, isBusy }) {
 /** @param {{ point: Point }} props */
 function Outcome({ point }) {
   const { tone, title } = STATUSES[point.status];
-  return html`<${Badge} tone=${tone}>${title}<//>`;
+  return html`<${Badge} tone=${tone}>${title}<//> ${point.status === "displaces" || point.status === "fits" ? point.note : ""}`;
 }
 
 /** @param {Point[]} points */
