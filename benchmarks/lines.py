@@ -7,7 +7,7 @@ from statistics import mean
 
 import polars as pl
 
-from benchmarks.bench import EXAMPLES, FRESH_DRAWS, PAPER_CASES, WHOLE, Bench, Runs
+from benchmarks.bench import EXAMPLES, FRESH_DRAWS, PAPER_CASES, PERCENT, WHOLE, Bench, Runs
 from benchmarks.lines_cases import write_bad_week, write_plant
 
 _PEERS = ("PyJobShop", "Model 1")
@@ -123,6 +123,18 @@ def measure_acceptance(bench: Bench) -> None:
         above.append(bench.values_row(case.name, runs, best_known=best).worst / best - 1)
     aim = "Lines, order acceptance: on average at most 3% above the reference values, in 30 s"
     bench.section.target(aim, f"{mean(above):+.2%}", mean(above) <= 0.03)
+
+
+def measure_pigment(bench: Bench) -> None:
+    """Solve the public instances of pigment sequencing, which weigh holding costs against changeovers."""
+    bench.values_table()
+    above = []
+    for number, (_, case, known) in enumerate(_public_cases(bench, "pigment")):
+        runs, best = bench.run("lines", case, 30, [bench.seeds[number % len(bench.seeds)]]), float(known["value"])
+        above.append(bench.values_row(case.name, runs, best_known=best).worst / best - 1)
+    for most in (0.02, 0.005):
+        aim = "Lines, pigment sequencing: on average at most {} above the optimum, in 30 s"
+        bench.section.at_most(aim, mean(above), most, PERCENT)
 
 
 def _public_cases(bench: Bench, *sets: str) -> Iterator[tuple[Path, Path, dict[str, str]]]:

@@ -1,6 +1,6 @@
 """Every benchmark, by the name of its place in the page."""
 
-from benchmarks import blending, board, campaigns, exports, ingest, lines, mixers, pipeline, replanning, soak
+from benchmarks import blending, board, campaigns, exports, ingest, lines, mixers, pipeline, replanning, ships, soak
 
 PARTS = {
     "overhead": pipeline.measure_overhead,
@@ -13,6 +13,9 @@ PARTS = {
     "lines-plant": lines.measure_plant,
     "lines-other": lines.measure_other_plants,
     "lines-public": lines.measure_public_cases,
+    "ships": ships.measure_ships,
+    "plants": ships.measure_plants,
+    "pigment": lines.measure_pigment,
     "mixers-paper": mixers.measure_paper_example,
     "mixers-day": mixers.measure_day,
     "mixers-other": mixers.measure_other_yards,
@@ -32,4 +35,4 @@ PARTS = {
     "soak": soak.measure_soak,
 }
 QUICK = ("overhead", "blending-example", "lines-paper", "mixers-paper")
-NEED_DATA = ("exports", "lines-public", "lines-acceptance", "campaigns-public")
+NEED_DATA = ("exports", "lines-public", "pigment", "lines-acceptance", "campaigns-public")

@@ -158,6 +158,14 @@ def without_windows(tables: Tables) -> Tables:
     return tables | {"orders": tables["orders"].with_columns(earliest_end=None, latest_end=None)}
 
 
+def without_port(tables: Tables) -> Tables:
+    """Return the case with no ships and berths, and so with no limit on the stores that only they would empty."""
+    kept = {
+        name: frame for name, frame in tables.items() if name not in ("ships", "cargoes", "berths", "storage_areas")
+    }
+    return kept | {"maintenance": tables["maintenance"].join(tables["lines"], on="line_id", how="semi")}
+
+
 def _at_plant(tables: Tables, plant: str) -> Tables:
     """Put a plant's initial before its ids, and name the plant in the tables that have a plant_id."""
     ids = ("line_id", "line_type", "order_id", "berth_id", "ship_id", "area_id")

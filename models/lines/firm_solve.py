@@ -6,21 +6,27 @@ In a firm problem nothing gives way: each order keeps its window, and is made un
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from math import inf
 from time import monotonic
 
 from phosplan.models.core.errors import SolverError
-from phosplan.models.core.solutions import Solution, SolveOptions
+from phosplan.models.core.solutions import Progress, Solution, SolveOptions
 from phosplan.models.lines.bound import elementary_pricing, pricing
 from phosplan.models.lines.bound.lower_bounds import raise_bound_by_column_generation, simple_bound
+from phosplan.models.lines.cargo_waits import with_cargo_waits
 from phosplan.models.lines.exact.formulation import Formulation
 from phosplan.models.lines.exact.model1 import SequenceModel
 from phosplan.models.lines.exact.model2 import PeriodModel
 from phosplan.models.lines.exact.solving import minimise_pull, solve_formulation
 from phosplan.models.lines.plan import Lot, Plan, build_plan, makespan_periods
 from phosplan.models.lines.problem import Objective, Problem
-from phosplan.models.lines.screening import explain_infeasibility, with_usable_modes, with_worthwhile_windows
+from phosplan.models.lines.screening import (
+    explain_infeasibility,
+    with_plants_apart,
+    with_usable_modes,
+    with_worthwhile_windows,
+)
 from phosplan.models.lines.search import packing, rounds
 from phosplan.models.lines.search.annealer import Annealer
 from phosplan.models.search.kernels import compile_kernels
@@ -34,6 +40,8 @@ _MODEL_FIRST_VARIABLES, MAX_VARIABLES = 2_000, 700_000
 _MODELS_BESIDE_SEARCH = ((SequenceModel, 500), (PeriodModel, 30_000), (SequenceModel, 2_000))
 # The shares of the time limit for a model that goes first, for the bound, and for lowering the pull at the end.
 _MODEL_FIRST_SHARE, _BOUND_SHARE, _PULL_SHARE = 0.25, 0.3, 0.04
+# The share of the time limit for planning the plants apart first. Under a work limit it may take up to half.
+_APART_SHARE = 0.25
 INFEASIBLE_REASON = "It is proven that no plan meets all windows, pins, changeovers and stock limits together."
 
 
@@ -53,6 +61,7 @@ class FirmSolve(PortfolioSolve[Plan]):
         super().__init__(options, problem.target_gap, min(_PULL_SHARE * options.time_limit, 5.0))
         self.problem = with_usable_modes(problem)
         self._start, self._patience = start, patience
+        self._is_cut_short = False  # the clock has ended a search that has a work limit
         self.outcome = self.portfolio  # once it has run, a copy that no thread changes
         self.method_used: str | None = None
         self.method_reason = "No solver was needed."
@@ -76,7 +85,7 @@ class FirmSolve(PortfolioSolve[Plan]):
             portfolio.plan = None if portfolio.infeasibility_reason else build_plan(problem, [])
             portfolio.raise_bound(portfolio.plan.objective if portfolio.plan else inf)
             return
-        portfolio.raise_bound(simple_bound(problem))
+        portfolio.raise_bound(simple_bound(self._with_waits))
         if self._start is not None:
             portfolio.plan = build_plan(problem, self._start)
         if problem.method in _MODELS:
@@ -85,7 +94,34 @@ class FirmSolve(PortfolioSolve[Plan]):
         if self._may_use_models and PeriodModel.estimate_variables(problem) <= _MODEL_FIRST_VARIABLES:
             self._solve_model(PeriodModel, _MODEL_FIRST_SHARE * self.options.time_limit)
         if not portfolio.is_over:
+            if self._start is None and (apart := with_plants_apart(problem)):
+                self._start_from_plants_apart(apart)
             self._search()
+
+    @cached_property
+    def _with_waits(self) -> Problem:
+        """The problem with later first starts for the ships that must wait for cargo. It has the same plans."""
+        return with_cargo_waits(self.problem)
+
+    def _start_from_plants_apart(self, apart: Problem) -> None:
+        """Search without transfers, and make that plan the start, so that transfers can only lower the objective.
+
+        Under a work limit it is the very plan that the case gets if its transfers are removed.
+        """
+        spent, share = self.threads.seconds, _APART_SHARE if apart.work_limit is None else 0.5
+
+        def report(progress: Progress) -> None:
+            self.options.on_progress(Progress(spent + progress.seconds, progress.objective, None))
+
+        options = replace(self.options, time_limit=share * self.options.time_limit, on_progress=report)
+        solve = _UnboundedSolve(replace(apart, method="search"), options)
+        deadline = solve.portfolio.deadline
+        solve.run()
+        self.portfolio.postpone(solve.portfolio.deadline - deadline)
+        self._is_cut_short = solve.method_reason.endswith(NOT_REPEATABLE_NOTE)
+        if plan := solve.outcome.plan:
+            self._start = plan.lots
+            self.portfolio.submit_plan(plan)
 
     @property
     def _may_use_models(self) -> bool:
@@ -115,7 +151,7 @@ class FirmSolve(PortfolioSolve[Plan]):
     def _search(self) -> None:
         """Run the annealers and the bound in parallel, and then lower the pull of the best plan."""
         problem, portfolio = self.problem, self.portfolio
-        plant = packing.pack_plant(with_worthwhile_windows(problem))
+        plant = packing.pack_plant(with_worthwhile_windows(self._with_waits))
         annealers = [Annealer(problem, plant, f"{self.options.seed} {number}") for number in range(rounds.ANNEALERS)]
         calls = [annealers[0].typical_call(), pricing.typical_call(), elementary_pricing.typical_call()]
         portfolio.postpone(compile_kernels(calls, self.options.on_notice))
@@ -137,7 +173,7 @@ class FirmSolve(PortfolioSolve[Plan]):
         model_note = f" A model ran beside it on {self.solver.backend}. {self.solver_reason}" if self.solver else ""
         self.method_used = "search"
         self.method_reason = f"The compiled search, with a bound by column generation.{model_note}"
-        if problem.work_limit is not None and monotonic() >= portfolio.search_deadline:
+        if problem.work_limit is not None and (self._is_cut_short or monotonic() >= portfolio.search_deadline):
             self.method_reason += NOT_REPEATABLE_NOTE
 
     def _give_up_if_fruitless(self, deadline: float) -> bool:
@@ -148,7 +184,7 @@ class FirmSolve(PortfolioSolve[Plan]):
 
     def _raise_bounds(self) -> None:
         """Raise the bound by column generation, and then by an exact model if one is small enough."""
-        problem, portfolio, limit = self.problem, self.portfolio, self.options.time_limit
+        problem, portfolio, limit = self._with_waits, self.portfolio, self.options.time_limit
         if problem.objective is not Objective.COST:
             # A makespan to beat makes the relaxation far smaller and tighter.
             portfolio.finished.wait(min(limit / 20, len(problem.orders) / 50))
@@ -171,3 +207,10 @@ class FirmSolve(PortfolioSolve[Plan]):
                 with self._start_solver(formulation.model) as solver:
                     solve_formulation(formulation, solver, self.portfolio, inf, self.options.seed, cutoff)
                 return
+
+
+class _UnboundedSolve(FirmSolve):
+    """A solve of only some of a case's plans. Its bound would say nothing of the case, so no time is spent on one."""
+
+    def _raise_bounds(self) -> None:
+        pass

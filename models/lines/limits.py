@@ -116,6 +116,21 @@ def tolerated_limits(problem: Problem) -> Iterator[StockLimit]:
             yield _build_limit(rule, np.zeros(problem.horizon), np.arange(1, problem.horizon + 1))
 
 
+def cargo_supplies(problem: Problem) -> dict[tuple[str | None, str], Flow]:
+    """Return the flow of each stock that ships take from, without what they take, by plant and product.
+
+    A lack that the problem tolerates counts as a loan, as it does in the stock's limit.
+    """
+    supplies = {}
+    for stock in problem.stocks:
+        if stock.loading:
+            flow, key = stock.flow, _rule_of_stock("short_cargo", stock).key
+            loan = np.diff(problem.tolerated_excess.get(key, np.zeros(problem.horizon)), prepend=0)
+            made = {recipe: effect for recipe, effect in flow.effects.items() if recipe not in stock.loading.effects}
+            supplies[flow.plant, flow.name] = replace(flow, fixed=flow.fixed + loan, effects=made)
+    return supplies
+
+
 def is_within_stock_limits(problem: Problem, lots: Sequence[Lot]) -> bool:
     """Return whether these lots keep every stock limit, apart from rounding."""
     for limit in stock_limits(problem):

@@ -42,6 +42,13 @@ def with_worthwhile_windows(problem: Problem) -> Problem:
     return problem if any(stock_limits(problem)) else replace(problem, modes=[narrow(mode) for mode in problem.modes])
 
 
+def with_plants_apart(problem: Problem) -> Problem | None:
+    """Return the problem with only the transfers that an order cannot do without, or None if it has no others."""
+    at_home = {mode.order for mode in problem.modes if mode.to_plant is None}
+    modes = [mode for mode in problem.modes if mode.to_plant is None or mode.order not in at_home]
+    return replace(problem, modes=modes) if len(modes) < len(problem.modes) else None
+
+
 def explain_infeasibility(problem: Problem) -> str:
     """Name the orders that fit on no line, or else the stock limits that every plan breaks.
 

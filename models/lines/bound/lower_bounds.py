@@ -61,8 +61,10 @@ def raise_bound_by_column_generation(problem: Problem, portfolio: Portfolio[Plan
 
 
 def _least_cost(mode: Mode) -> float:
-    """Return the least that an order's production and transfer can cost in this mode."""
+    """Return the least that an order's production and transfer, or a ship's demurrage, can cost in this mode."""
     order = mode.order
+    if order.is_ship:
+        return mode.late_cost(min(mode.first_start + mode.full_rate_periods(order.quantity), mode.last_end))
     periods = mode.full_rate_periods(order.quantity) if order.max_lots == 1 else order.quantity / mode.rate * (1 - 1e-5)
     return periods * mode.period_cost + order.quantity * mode.tonne_cost
 

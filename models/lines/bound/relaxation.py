@@ -9,7 +9,7 @@ from math import inf
 import numpy as np
 
 from phosplan.models.lines.bound.pricing import TASK, Subproblem
-from phosplan.models.lines.problem import ROUNDING, Line, Mode, Numbers, Objective, Problem
+from phosplan.models.lines.problem import ROUNDING, Line, Mode, Numbers, Objective, Order, Problem
 
 
 @dataclass(frozen=True)
@@ -58,8 +58,12 @@ def build_relaxation(problem: Problem) -> Relaxation:
 
 
 def _distinct_modes(problem: Problem) -> list[Mode]:
-    """Return the modes, with only one sequence of a ship's cargoes for each berth, since stocks are left out."""
-    return list({(mode.order, mode.line, mode.name): mode for mode in problem.modes}.values())
+    """Return the modes, with only one sequence of a ship's cargoes for each berth: the one that can start first."""
+    found: dict[tuple[Order, Line, str | None], Mode] = {}
+    for mode in problem.modes:
+        key = mode.order, mode.line, mode.name
+        found[key] = min(found.get(key, mode), mode, key=lambda each: each.first_start)
+    return list(found.values())
 
 
 def _build_task(problem: Problem, mode: Mode, by_cost: bool) -> tuple[float, ...] | None:

@@ -4,7 +4,8 @@ Each step makes one random move (moves.py): it removes some lots and reinserts t
 exchanges or reorders segments of lots, shifts a lot in time, changes how an order is split, or trades optional orders
 (leaving_out.py). Only the lines that changed are timed again (timing.py). The energy that is minimised is the objective
 plus penalties for broken windows and stock limits, whose weights adapt. Only a schedule with no such breach counts as a
-plan.
+plan. Ships are timed after production, as soon as their cargo is there (berthing.py). Holding costs have moves of their
+own (campaigns.py).
 
 The state is held in NumPy record arrays (arrays.py), in three copies: current, last accepted and best. packing.py
 converts to and from them. In Python, an `Annealer` owns one core's arrays, and rounds.py sets its pace.

@@ -21,11 +21,16 @@ from phosplan.models.lines.search.arrays import (
     START_LATE,
     PlantArrays,
 )
+from phosplan.models.lines.search.port_packing import pack_port
 from phosplan.models.search.kernels import KernelCall
 
 _OBJECTIVES = {Objective.COST: COST, Objective.MAKESPAN: MAKESPAN, Objective.PEAK: PEAK}
 # The temperature at the start and the end of a round, as shares of the energy that a typical lot could save.
 _TEMPERATURES = {Objective.COST: (1.0, 0.05), Objective.MAKESPAN: (2.0, 0.35), Objective.PEAK: (0.5, 0.02)}
+_TEMPERATURES_WITH_SHIPS, _TEMPERATURES_OF_CAMPAIGNS = (0.5, 0.03), (0.5, 0.08)
+# A lack of cargo weighs at least as much as this many periods of demurrage. Ships that wait for their cargo seldom
+# cause one, so its weight would else fall until loading what is not there paid.
+_LACK_OF_CARGO_WEIGHT = 20.0
 # The first period beyond the makespan's target weighs as much as this many periods of work, and later ones more.
 _OVERRUN_WEIGHT, _OVERRUN_STEEPNESS = 1.5, 0.3
 # At the start of a round, that target is this share below the best makespan.
@@ -46,7 +51,7 @@ class Annealer:
     def __init__(self, problem: Problem, plant: PlantArrays, seed: str) -> None:
         self.problem, self._plant = problem, plant
         self._stocks, self._state = packing.pack_stocks(problem), packing.empty_state(problem)
-        self._control = self._state.control
+        self._port, self._control = pack_port(problem), self._state.control
         self._energy_scale = 1.0  # the unit of the temperatures
         self._target_step = 1  # the least number of periods by which the makespan's target is below the best
         self._is_lowering_pull = False
@@ -57,6 +62,7 @@ class Annealer:
             has_priced_lateness=any(order.late_price for order in problem.orders),
             has_priced_earliness=bool(plant.modes["early_price"].any()),
             has_optional_orders=any(order.is_optional for order in problem.orders),
+            has_ships=any(order.is_ship for order in problem.orders),
             entering_order=-1,
             best_objective=inf,
         )
@@ -74,7 +80,7 @@ class Annealer:
 
     def typical_call(self) -> KernelCall:
         """Return the kernel with sample arguments, so that it can be compiled before the search starts."""
-        return anneal, (self._plant, self._stocks, self._state, 0, 0.0)
+        return anneal, (self._plant, self._stocks, self._port, self._state, 0, 0.0)
 
     def best_plan(self) -> Plan:
         """Return the best plan so far. It needs `has_plan`."""
@@ -102,7 +108,8 @@ class Annealer:
             adapts_weights=True,
         )
         limits = self._stocks.limits
-        limits["weight"] = np.where(limits["is_soft"], 1.0, weight)
+        limits["min_weight"] = limits["is_cargo"] * _LACK_OF_CARGO_WEIGHT * self._mean_demurrage()
+        limits["weight"] = np.where(limits["is_soft"], 1.0, np.maximum(weight, limits["min_weight"]))
 
     def continue_from(self, lots: Sequence[Lot]) -> None:
         """Replace the constructed schedule by these lots. They took long to fit, so rounds no longer start hotter."""
@@ -138,7 +145,7 @@ class Annealer:
     def take_steps(self, steps: int, progress: float) -> None:
         """Take annealing steps, and then move the target. `progress` goes from 0 to 1 in each round, as it cools."""
         before = self.best_value[0]
-        hot, cold = _TEMPERATURES[Objective.COST if self._is_lowering_pull else self.problem.objective]
+        hot, cold = self._temperatures()
         if self._control["has_optional_orders"] and not self._is_lowering_pull:
             hot = max(hot, _TRADING_TEMPERATURE * self._left_out_price() / self._energy_scale)
         # Starting hotter for a moment gets the round away from where the last one ended.
@@ -154,6 +161,20 @@ class Annealer:
         else:
             self._set_target(best * (1 - 1e-6))
 
+    def _temperatures(self) -> tuple[float, float]:
+        """Return the temperatures at the start and the end of a round, as shares of the energy's scale."""
+        if self._is_lowering_pull:
+            return _TEMPERATURES[Objective.COST]
+        if self.problem.objective is Objective.COST and self._control["has_ships"]:
+            return _TEMPERATURES_WITH_SHIPS
+        if self._control["has_priced_earliness"] and self._control["timing"] == START_LATE:
+            return _TEMPERATURES_OF_CAMPAIGNS
+        return _TEMPERATURES[self.problem.objective]
+
+    def _mean_demurrage(self) -> float:
+        """Return the ships' mean price of a late period, or 0 if there is no ship."""
+        return float(np.mean([order.late_price for order in self.problem.orders if order.is_ship] or [0.0]))
+
     def _prices(self) -> np.ndarray:
         """Return the unserved costs of the optional orders."""
         orders = self._plant.orders
@@ -166,7 +187,7 @@ class Annealer:
         return float(prices.sum() / max(np.count_nonzero(prices), 1))
 
     def _anneal(self, steps: int, temperature: float) -> None:
-        anneal(self._plant, self._stocks, self._state, steps, temperature)
+        anneal(self._plant, self._stocks, self._port, self._state, steps, temperature)
 
     def _set_target(self, target: float) -> None:
         """Set the makespan, in calendar periods, or the peak, in tonnes, beyond which a schedule is penalised."""
@@ -182,7 +203,7 @@ class Annealer:
     def _choose_timing(self) -> int:
         """Choose how lots are timed. Starts need no search if the earliest, or the latest, is always the best."""
         limits = list(stock_limits(self.problem))
-        if self.problem.objective is Objective.PEAK:
+        if self.problem.objective is Objective.PEAK or self._control["has_ships"]:
             return START_DESIRED
         if not limits and not self._control["has_priced_earliness"]:
             return START_EARLY

@@ -14,22 +14,25 @@ from phosplan.models.lines.search.arrays import (
     CURRENT,
     MAKESPAN,
     PlantArrays,
+    PortArrays,
     SearchState,
     StockArrays,
 )
+from phosplan.models.lines.search.berthing import commit_or_undo_supplies, time_ships
+from phosplan.models.lines.search.campaigns import sort_alike_orders
 from phosplan.models.lines.search.insertion import reinsert_pool
 from phosplan.models.lines.search.leaving_out import copy_left_out, sum_left_out
 from phosplan.models.lines.search.moves import make_random_move
 from phosplan.models.lines.search.sequences import copy_line, mark_changed
 from phosplan.models.lines.search.stocks import (
-    WITHOUT_LOTS,
     apply_line_changes,
+    clear_lots,
     commit_or_undo_stocks,
-    mark_all_dirty,
     measure_excess_change,
 )
 from phosplan.models.lines.search.timing import fit_lot_to_line, schedule_line
 from phosplan.models.search.kernels import Record, entry_kernel, inline_kernel, kernel
+from phosplan.models.search.numba_internals import by_reference
 from phosplan.models.search.random_numbers import random_fraction
 
 _MAX_STEPS_PER_ADAPTATION = 64
@@ -37,18 +40,31 @@ _WEIGHT_UP, _WEIGHT_DOWN = 1.02, 0.97
 
 
 @entry_kernel
-def anneal(plant: PlantArrays, stocks: StockArrays, state: SearchState, steps: int, temperature: float) -> None:
+def anneal(
+    plant: PlantArrays, stocks: StockArrays, port: PortArrays, state: SearchState, steps: int, temperature: float
+) -> None:
     """Take this many annealing steps. With 0 steps, it only inserts the pooled lots and evaluates the schedule.
 
     Between calls, the caller may change the weights, the deadlines and the cap on the peak, or load lots into CURRENT
     or the pool.
     """
-    _recompute_all(plant, stocks, state)
+    _take_steps(by_reference(plant), by_reference(stocks), by_reference(port), by_reference(state), steps, temperature)
+
+
+@inline_kernel
+def _take_steps(
+    plant: PlantArrays, stocks: StockArrays, port: PortArrays, state: SearchState, steps: int, temperature: float
+) -> None:
+    state.control.temperature = temperature
+    _recompute_all(plant, stocks, port, state)
     for _ in range(steps):
+        state.control.allowance = -1.0
         make_random_move(plant, state)
         if state.control.changed_count:
-            allowance = -temperature * log(1.0 - random_fraction(state.control))
-            _commit_or_undo(plant, stocks, state, _is_acceptable(plant, stocks, state, allowance))
+            allowance = state.control.allowance
+            if allowance < 0:
+                allowance = -temperature * log(1.0 - random_fraction(state.control))
+            _commit_or_undo(plant, stocks, port, state, _is_acceptable(plant, stocks, port, state, allowance))
         state.control.steps += 1
         if (
             state.control.adapts_weights
@@ -58,7 +74,7 @@ def anneal(plant: PlantArrays, stocks: StockArrays, state: SearchState, steps: i
 
 
 @inline_kernel
-def _recompute_all(plant: PlantArrays, stocks: StockArrays, state: SearchState) -> None:
+def _recompute_all(plant: PlantArrays, stocks: StockArrays, port: PortArrays, state: SearchState) -> None:
     """Insert any pooled lots and compute everything from the lots alone, which also clears rounding errors."""
     for line in range(len(plant.lines)):
         mark_changed(state, line)
@@ -66,14 +82,15 @@ def _recompute_all(plant: PlantArrays, stocks: StockArrays, state: SearchState) 
         for position in range(1, state.sequences[CURRENT, line].count + 1):
             fit_lot_to_line(plant, line, state.lots[CURRENT, line, position])
     reinsert_pool(plant, state, 0.0)
-    mark_all_dirty(stocks)
-    commit_or_undo_stocks(stocks, int(WITHOUT_LOTS))
-    mark_all_dirty(stocks)
-    _commit_or_undo(plant, stocks, state, _is_acceptable(plant, stocks, state, inf))
+    clear_lots(stocks)
+    clear_lots(by_reference(port.supplies))
+    _commit_or_undo(plant, stocks, port, state, _is_acceptable(plant, stocks, port, state, inf))
 
 
 @kernel
-def _is_acceptable(plant: PlantArrays, stocks: StockArrays, state: SearchState, allowance: float) -> bool:
+def _is_acceptable(
+    plant: PlantArrays, stocks: StockArrays, port: PortArrays, state: SearchState, allowance: float
+) -> bool:
     """Time the changed lines, and return whether the energy rises by no more than `allowance`.
 
     Stocks are slow to update, so they are skipped if even the end of every stock penalty would not save the move.
@@ -81,10 +98,11 @@ def _is_acceptable(plant: PlantArrays, stocks: StockArrays, state: SearchState, 
     rise, stock_penalty = 0.0, 0.0
     if state.control.has_optional_orders:
         rise = sum_left_out(plant, state, CURRENT)[1] - sum_left_out(plant, state, ACCEPTED)[1]
-    for index in range(state.control.changed_count):
-        line = int(state.changed_lines[index])
-        schedule_line(plant, state, line)
-        rise += _energy_change(state.control, state.sequences[ACCEPTED, line], state.sequences[CURRENT, line])
+    rise = _time_changed_lines(plant, state, False, rise)
+    if state.control.has_ships:
+        time_ships(plant, port, state)
+    if len(port.queues):  # a berth is timed even if there is no ship
+        rise = _time_changed_lines(plant, state, True, rise)
     for limit in stocks.limits:
         stock_penalty += limit.weight * limit.excess
     if rise - stock_penalty > allowance:
@@ -92,6 +110,19 @@ def _is_acceptable(plant: PlantArrays, stocks: StockArrays, state: SearchState, 
     for index in range(state.control.changed_count if len(stocks.limits) else 0):
         apply_line_changes(plant, stocks, state, int(state.changed_lines[index]))
     return rise + measure_excess_change(stocks) <= allowance
+
+
+@inline_kernel
+def _time_changed_lines(plant: PlantArrays, state: SearchState, berths: bool, rise: float) -> float:
+    """Time the changed berths, or else the changed production lines, and add the change of their energy to `rise`."""
+    for index in range(state.control.changed_count):
+        line = int(state.changed_lines[index])
+        if plant.lines[line].is_berth == berths:
+            if state.control.has_priced_earliness:
+                sort_alike_orders(plant, state, line)
+            schedule_line(plant, state, line)
+            rise += _energy_change(state.control, state.sequences[ACCEPTED, line], state.sequences[CURRENT, line])
+    return rise
 
 
 @inline_kernel
@@ -110,7 +141,9 @@ def _energy_change(control: Record, old: Record, new: Record) -> float:
 
 
 @kernel
-def _commit_or_undo(plant: PlantArrays, stocks: StockArrays, state: SearchState, accepted: bool) -> None:
+def _commit_or_undo(
+    plant: PlantArrays, stocks: StockArrays, port: PortArrays, state: SearchState, accepted: bool
+) -> None:
     """Keep the move or undo it, and save the schedule if it is a new best plan."""
     source, target = (CURRENT, ACCEPTED) if accepted else (ACCEPTED, CURRENT)
     for index in range(state.control.changed_count):
@@ -118,6 +151,8 @@ def _commit_or_undo(plant: PlantArrays, stocks: StockArrays, state: SearchState,
     state.control.changed_count = 0
     copy_left_out(state, source, target)
     commit_or_undo_stocks(stocks, source)
+    if state.control.has_ships:
+        commit_or_undo_supplies(port, source)
     if accepted and _is_on_time(state) and _is_within_limits(stocks):
         _keep_if_best(plant, stocks, state, source)
 
@@ -166,9 +201,8 @@ def _adapt_weights(stocks: StockArrays, state: SearchState) -> None:
     )
     for limit in stocks.limits:
         if not limit.is_soft:
-            limit.weight = _clamp_weight(
-                control, limit.weight * (_WEIGHT_DOWN if within else _WEIGHT_UP if limit.excess else 1.0)
-            )
+            weight = limit.weight * (_WEIGHT_DOWN if within else _WEIGHT_UP if limit.excess else 1.0)
+            limit.weight = _clamp_weight(control, max(weight, limit.min_weight))
 
 
 @inline_kernel

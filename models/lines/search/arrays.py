@@ -19,6 +19,8 @@ START_EARLY, START_LATE, START_DESIRED = 0, 1, 2
 COST, MAKESPAN, PEAK = 0, 1, 2
 # A time that is later than any other.
 NEVER = 2**30
+# The `desired_start` of a lot that follows the one before it at once, without drawing that one forward.
+AT_ONCE = -NEVER
 
 LINE = record_dtype(
     type_index="i4",
@@ -33,6 +35,8 @@ ORDER = record_dtype(
     max_lots="i4",
     line_count="i4",  # how many lines can make it
     option_count="i4",  # the most modes that it has on one line
+    kind="i4",  # these two are from `group_alike_orders`
+    rank="i4",
     quantity="f8",
     min_lot="f8",
     pull="f8",
@@ -65,6 +69,8 @@ LOT = record_dtype(
     quantity="f8",
     desired_start="i4",  # used under START_DESIRED
     option="i4",  # which of its order's modes on a line it runs in; see `PlantArrays.modes`
+    turn="i4",  # of a ship: the lower it is, the sooner it gets its share of the cargo; see berthing.py
+    is_held="?",  # a ship keeps its desired start, whether its cargo is there or not
     # These follow from its line.
     length="i4",  # whole periods at the full rate
     work_periods="f8",  # the same before rounding up
@@ -74,6 +80,7 @@ LOT = record_dtype(
     min_warp="i4",  # the time warp that it has with the line to itself
     # These follow from its neighbours, and let an insertion be priced in constant time.
     setup_periods="i4",  # of the changeover before it
+    alike_before="i4",  # the position of the last lot before it whose order is of its kind, or 0
     setup_cost="f8",
     soonest_end="i4",  # given the lots before it
     latest_start="i4",  # given the lots after it
@@ -108,6 +115,9 @@ CONTROL = record_dtype(
     has_priced_lateness="?",
     has_priced_earliness="?",
     has_optional_orders="?",
+    has_ships="?",
+    temperature="f8",
+    allowance="f8",  # the rise in energy that the present move may cause, if it has drawn that itself; else -1
     entering_order="i4",  # the order that the present move takes in, and may not leave out again; else -1
     adapts_weights="?",  # whether the penalties for time warp and stocks adapt
     # The energy is the weighted sum of the lines' totals, plus the weighted excess of each LIMIT.
@@ -133,10 +143,14 @@ LIMIT = record_dtype(
     flow_count="i4",
     is_peak="?",  # it is the target for the peak, which caps each period's use and not a stock
     is_soft="?",  # a plan may pass it: it is that target, or its weighted excess is part of the cost
+    is_cargo="?",  # it keeps ships from taking what is not there
     dirty="?",  # the present move has changed its cells
+    first_changed="i4",  # if so, they are those of the checkpoints from this one
+    last_changed="i4",  # up to this one
     lowest="f8",
     scale="f8",  # the tonnes that count as one period of excess
     weight="f8",
+    min_weight="f8",  # it may be above that of CONTROL
     excess="f8",  # in periods, summed over the checkpoints
     peak="f8",  # the most tonnes at any checkpoint
     new_excess="f8",  # these two are the values after the present move
@@ -146,6 +160,10 @@ LIMIT = record_dtype(
 CHECKPOINT = record_dtype(time="i4", highest="f8", separation="f8")
 # What a lot adds to one flow of a limit, whose cells start at `first_cell`. The other fields are those of `Effect`.
 EFFECT = record_dtype(limit="i4", first_cell="i4", factor="f8", delay="i4", skipped="f8", most="f8")
+# One cargo of a recipe of loading. `stock` is its place in `PortArrays.supplies`, and `rate` is in tonnes per period.
+CARGO = record_dtype(stock="i4", periods_before="i4", periods="i4", tonnes="f8", rate="f8")
+# How far the timing of the ships has come at one berth: the position and the turn of its next ship.
+QUEUE = record_dtype(berth="i4", position="i4", free_from="i4", turn="f8")
 
 
 class PlantArrays(NamedTuple):
@@ -173,6 +191,17 @@ class StockArrays(NamedTuple):
     cells: NDArray[np.float64]  # four rows: CURRENT, ACCEPTED, without any lots, and scratch space
 
 
+class PortArrays(NamedTuple):
+    """The ships' cargoes, and what one annealer's production supplies for them."""
+
+    supplies: StockArrays  # each stock that ships take from, without them, as a limit with a cell for every period
+    spare: NDArray[np.float64]  # by CURRENT or ACCEPTED, stock and period, what ships may have taken by its end
+    claimed: NDArray[np.float64]  # by stock, the cargoes of the ships that have been timed
+    first_cargo: NDArray[np.int32]  # by recipe, where its entries in `cargoes` start
+    cargoes: Records
+    queues: Records
+
+
 class SearchState(NamedTuple):
     """One annealer's schedule. A line's lots are at positions 1 to count, between its opening state and an end mark."""
 
@@ -182,3 +211,4 @@ class SearchState(NamedTuple):
     changed_lines: NDArray[np.int32]  # the lines on which CURRENT and ACCEPTED differ
     pool: Records  # lots that are on no line; the last entry is scratch space
     left_out: NDArray[np.int32]  # by copy: the number of orders that are not made, and then those orders
+    last_alike: NDArray[np.int32]  # by kind of order, a position; it is scratch space

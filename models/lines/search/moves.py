@@ -5,19 +5,21 @@ A segment is a number of consecutive lots on one line.
 
 from math import inf
 
-from phosplan.models.lines.search.arrays import CURRENT, START_DESIRED, PlantArrays, SearchState
+from phosplan.models.lines.search.arrays import CURRENT, START_DESIRED, START_LATE, PlantArrays, SearchState
+from phosplan.models.lines.search.campaigns import swap_campaigns
 from phosplan.models.lines.search.insertion import reinsert_pool
 from phosplan.models.lines.search.leaving_out import leave_out, pool_left_out_order
+from phosplan.models.lines.search.retiming import change_option, retime
 from phosplan.models.lines.search.sequences import (
     draw_line,
+    draw_size,
     insert_lot,
-    mark_changed,
     position_at_time,
     remove_lots,
     swap_adjacent_segments,
 )
 from phosplan.models.lines.search.splitting import merge_into_pool, rebalance_lots, resplit_order
-from phosplan.models.lines.search.timing import end_after, fit_lot_to_line
+from phosplan.models.lines.search.timing import fit_lot_to_line
 from phosplan.models.search.kernels import Record, inline_kernel, kernel
 from phosplan.models.search.random_numbers import random_below, random_fraction
 
@@ -41,9 +43,13 @@ def make_random_move(plant: PlantArrays, state: SearchState) -> None:
     order = state.lots[CURRENT, line, position].order
     other = draw_line(plant, control, order)
     if plant.orders[order].option_count > 1 and not random_below(control, 6):
-        _change_option(plant, state, line, position)
-    elif control.timing == START_DESIRED and random_below(control, 2):
-        _retime_lots(plant, state, line, position)
+        change_option(plant, state, line, position)
+    elif control.has_priced_earliness and control.timing == START_LATE and random_below(control, 10):
+        swap_campaigns(plant, state, line)
+    elif control.has_ships and not random_below(control, 3):
+        _swap_lots(plant, state, line, position, other)
+    elif control.timing == START_DESIRED and random_below(control, 4 if control.has_ships else 2) == 1:
+        retime(plant, state, line, position)
     elif plant.orders[order].max_lots > 1 and not random_below(control, 5):
         rebalance_lots(plant, state, line, position)
     elif random_below(control, 2):
@@ -55,17 +61,6 @@ def make_random_move(plant: PlantArrays, state: SearchState) -> None:
     else:
         _exchange_segments(plant, state, line, position, other)
     control.pool_size = 0
-
-
-@inline_kernel
-def _change_option(plant: PlantArrays, state: SearchState, line: int, position: int) -> None:
-    """Give a lot another rate, or a ship another sequence of its cargoes. Half of the time it is to end as it did."""
-    lot, control = state.lots[CURRENT, line, position], state.control
-    count, length = plant.orders[lot.order].option_count, lot.length
-    lot.option = (lot.option + 1 + random_below(control, count - 1)) % count
-    mark_changed(state, line)
-    fit_lot_to_line(plant, line, lot)
-    lot.desired_start = lot.start + (length - lot.length) * random_below(control, 2)
 
 
 @inline_kernel
@@ -119,7 +114,7 @@ def _pool_entering_order(plant: PlantArrays, state: SearchState) -> None:
         line = draw_line(plant, control, order)
         fit_lot_to_line(plant, line, lot)
         time = lot.window_open + random_below(control, lot.window_close - lot.window_open + 1) + lot.length // 2
-        _remove_around(state, line, position_at_time(state, line, time), _draw_size(control, _MAX_SEGMENT_LOTS))
+        _remove_around(state, line, position_at_time(state, line, time), draw_size(control, _MAX_SEGMENT_LOTS))
     if plant.orders[order].max_lots > 1 and random_below(control, 2):
         resplit_order(plant, state, index)
 
@@ -187,10 +182,10 @@ def _shuffle_pool(state: SearchState) -> None:
 def _shift_segment(plant: PlantArrays, state: SearchState, line: int, position: int) -> None:
     """Move a segment along its line, and reverse it half of the time."""
     control, count = state.control, state.sequences[CURRENT, line].count
-    length = _draw_size(control, count - position + 1)
+    length = draw_size(control, count - position + 1)
     remove_lots(state, line, position, length)
     target = min(
-        max(position + (_draw_size(control, count + 1) - 1) * (2 * random_below(control, 2) - 1), 1), count - length + 1
+        max(position + (draw_size(control, count + 1) - 1) * (2 * random_below(control, 2) - 1), 1), count - length + 1
     )
     is_reversed = random_below(control, 2)
     for offset in range(length):
@@ -201,7 +196,7 @@ def _shift_segment(plant: PlantArrays, state: SearchState, line: int, position: 
 def _reorder_segments(plant: PlantArrays, state: SearchState, line: int, first: int) -> None:
     """Swap the two adjacent segments, from this position on, whose swap leaves the cheapest setups."""
     control, lots = state.control, state.lots[CURRENT, line]
-    reach = _draw_size(control, _MAX_REORDER_REACH) if random_below(control, 2) else _MAX_REORDER_REACH
+    reach = draw_size(control, _MAX_REORDER_REACH) if random_below(control, 2) else _MAX_REORDER_REACH
     last, skip_chance = min(first + reach, state.sequences[CURRENT, line].count), random_fraction(control) / 2
     best, best_middle, best_after = inf, 0, 0
     for middle in range(first + 1, last + 1):
@@ -246,7 +241,7 @@ def _exchange_segments(plant: PlantArrays, state: SearchState, line: int, positi
     given = state.sequences[CURRENT, line].count - position + 1
     taken = state.sequences[CURRENT, other].count - place + 1
     if random_below(control, 3):
-        given, taken = _draw_size(control, given), _draw_size(control, taken + 1) - 1
+        given, taken = draw_size(control, given), draw_size(control, taken + 1) - 1
     if _can_make(plant, state, line, position, given, other) and _can_make(plant, state, other, place, taken, line):
         remove_lots(state, line, position, given)
         remove_lots(state, other, place, taken)
@@ -266,22 +261,16 @@ def _can_make(plant: PlantArrays, state: SearchState, line: int, first: int, cou
 
 
 @kernel
-def _retime_lots(plant: PlantArrays, state: SearchState, line: int, position: int) -> None:
-    """Move the desired start of a lot, or of a segment, and push the lots that are in its way."""
-    control, lots, count = state.control, state.lots[CURRENT, line], state.sequences[CURRENT, line].count
-    distance = _draw_size(control, 2 * (lots[position].window_close - lots[position].window_open) + 1)
-    change = distance * (2 * random_below(control, 2) - 1)
-    after = position + (1 if random_below(control, 3) else _draw_size(control, count - position + 1))
-    mark_changed(state, line)
-    end = 0
-    for index in range(position, count + 1):
-        lot = lots[index]
-        desired_start = lot.start + change if index < after else lot.desired_start
-        lot.desired_start = min(max(desired_start, end + lot.setup_periods, lot.window_open), lot.window_close)
-        end = end_after(plant, line, lot, lot.desired_start)
-
-
-@inline_kernel
-def _draw_size(control: Record, most: int) -> int:
-    """Draw a whole number from 1 to `most`, with each order of magnitude as likely as the next."""
-    return min(int((most + 1.0) ** random_fraction(control)), most)
+def _swap_lots(plant: PlantArrays, state: SearchState, line: int, position: int, other: int) -> None:
+    """Swap a lot with one that runs at about its time, or move it there. Ships make small changes of time matter."""
+    control, lot = state.control, state.lots[CURRENT, line, position]
+    time = (lot.start + lot.end) // 2 + random_below(control, 4 * lot.length + 1) - 2 * lot.length
+    remove_lots(state, line, position, 1)
+    place = position_at_time(state, other, time)
+    has_partner = place <= state.sequences[CURRENT, other].count and _can_make(plant, state, other, place, 1, line)
+    if has_partner and random_below(control, 3):
+        remove_lots(state, other, place, 1)
+        insert_lot(plant, state, other, place, state.pool[0])
+        insert_lot(plant, state, line, position, state.pool[1])
+    else:
+        insert_lot(plant, state, other, place, state.pool[0])

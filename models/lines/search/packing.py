@@ -6,10 +6,11 @@ from math import inf
 import numpy as np
 from numpy.typing import NDArray
 
-from phosplan.models.lines.limits import StockLimit, stock_limits, tolerated_limits
+from phosplan.models.lines.limits import StockLimit, stock_limits, stock_rules, tolerated_limits
 from phosplan.models.lines.plan import Lot, Plan, build_plan
-from phosplan.models.lines.problem import Mode, Numbers, Objective, Order, Problem
+from phosplan.models.lines.problem import Integers, Mode, Numbers, Objective, Order, Problem
 from phosplan.models.lines.search import arrays
+from phosplan.models.lines.search.alike_orders import group_alike_orders
 from phosplan.models.lines.search.arrays import BEST, CURRENT, NEVER, PlantArrays, SearchState, StockArrays
 from phosplan.models.lines.search.stocks import WITHOUT_LOTS
 from phosplan.models.lines.stock_flows import Flow
@@ -20,6 +21,7 @@ def pack_plant(problem: Problem) -> PlantArrays:
     """Pack the lines, orders, modes, changeovers and calendars into arrays, which all annealers can share."""
     lines, orders = problem.lines, problem.orders
     modes, option_counts = _pack_modes(problem)
+    kinds, ranks = group_alike_orders(problem)
     calendar = np.zeros((len(lines), problem.horizon + 1), arrays.CALENDAR_ENTRY)
     for line, entries in zip(lines, calendar, strict=True):
         entries["cumulative_work"][: len(line.cumulative_work)] = line.cumulative_work
@@ -34,6 +36,8 @@ def pack_plant(problem: Problem) -> PlantArrays:
             arrays.ORDER,
             line_count=(option_counts > 0).sum(axis=1),
             option_count=option_counts.max(axis=1),
+            kind=kinds,
+            rank=ranks,
             usual_busy=_usual_busy(problem),
         ),
         modes=modes,
@@ -66,6 +70,16 @@ def pack_stocks(problem: Problem) -> StockArrays:
         limits.append(
             StockLimit("", [problem.critical_consumption], every_period, -inf, no_cap, np.zeros(problem.horizon))
         )
+    stocks = pack_limits(problem, limits)
+    stocks.limits["is_cargo"][:hard_count] = [rule.kind == "short_cargo" for rule in stock_rules(problem)]
+    stocks.limits["is_soft"][hard_count:] = True
+    stocks.limits["is_peak"][-1:] = problem.critical_consumption is not None
+    return stocks
+
+
+def pack_limits(problem: Problem, limits: Sequence[StockLimit]) -> StockArrays:
+    """Pack these limits into arrays, with what each recipe does to them."""
+    recipes, rates = np.array([mode.recipe for mode in problem.modes]), np.array([mode.rate for mode in problem.modes])
     points, flows = np.array([len(each.times) for each in limits]), np.array([len(each.flows) for each in limits])
     packed = _to_records(
         limits,
@@ -74,10 +88,8 @@ def pack_stocks(problem: Problem) -> StockArrays:
         checkpoint_count=points,
         first_cell=np.cumsum(points * flows) - points * flows,
         flow_count=flows,
-        scale=[_tonnes_per_period(problem, each.flows) for each in limits],
+        scale=[_tonnes_per_period(each.flows, recipes, rates) for each in limits],
     )
-    packed["is_soft"][hard_count:] = True
-    packed["is_peak"][-1:] = problem.critical_consumption is not None
     cells = np.zeros((WITHOUT_LOTS + 2, int(points @ flows)))
     cells[WITHOUT_LOTS] = [
         cell for each in limits for flow in each.flows for cell in np.diff(each.fixed_levels(flow), prepend=0)
@@ -105,6 +117,7 @@ def empty_state(problem: Problem) -> SearchState:
         changed_lines=np.zeros(len(problem.lines), np.int32),
         pool=np.zeros(sum(order.max_lots for order in problem.orders) + 1, arrays.LOT),
         left_out=np.zeros((BEST + 1, len(problem.orders) + 1), np.int32),
+        last_alike=np.zeros(len(problem.orders), np.int32),
     )
     load_lots(problem, state, [])
     return state
@@ -141,6 +154,8 @@ def load_lots(problem: Problem, state: SearchState, lots: Sequence[Lot]) -> None
             product=[order.product for order in orders],
             desired_start=[lot.start for lot in on_line],
             option=[_option_of(problem, lot.mode) for lot in on_line],
+            turn=[line.calendar_ends[lot.start] for lot in on_line],
+            is_held=line.is_berth,
         )
         end_mark = _to_records([None], arrays.LOT, product=len(problem.products) - 1, latest_start=NEVER)
         records[len(on_line) + 1] = end_mark[0]
@@ -203,9 +218,10 @@ def _pack_effects(problem: Problem, limits: Sequence[StockLimit], packed: Record
     return first.astype(np.int32), np.array([each[1:] for each in effects], arrays.EFFECT)
 
 
-def _tonnes_per_period(problem: Problem, flows: Sequence[Flow]) -> float:
+def _tonnes_per_period(flows: Sequence[Flow], recipes: Integers, mode_rates: Numbers) -> float:
     """Return what a typical lot adds to these flows in a period. It turns an excess into periods, like time warp."""
-    rates: Numbers = np.abs([flow.factor(mode.recipe) * mode.rate for flow in flows for mode in problem.modes])
+    factors = np.array([[flow.factor(recipe) for recipe in range(recipes.max() + 1)] for flow in flows])
+    rates: Numbers = np.abs(factors[:, recipes] * mode_rates)
     return float(rates[rates > 0].mean()) if rates.any() else 1.0
 
 

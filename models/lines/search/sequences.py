@@ -4,8 +4,8 @@ Edits apply to the CURRENT copy of the schedule, and mark their line as changed 
 holds the lots that are on no line for the moment.
 """
 
-from phosplan.models.lines.search.arrays import CURRENT, START_DESIRED, PlantArrays, SearchState
-from phosplan.models.lines.search.timing import fit_lot_to_line, mode_of, start_before
+from phosplan.models.lines.search.arrays import AT_ONCE, CURRENT, START_DESIRED, PlantArrays, SearchState
+from phosplan.models.lines.search.timing import calendar_end, fit_lot_to_line, mode_of, start_before
 from phosplan.models.search.kernels import Record, inline_kernel, kernel
 from phosplan.models.search.random_numbers import random_below, random_fraction
 
@@ -51,8 +51,20 @@ def insert_lot(plant: PlantArrays, state: SearchState, line: int, position: int,
         lots[index] = lots[index - 1]
     lots[position] = lot
     fit_lot_to_line(plant, line, lots[position])
-    if state.control.timing == START_DESIRED:
+    if plant.lines[line].is_berth:
+        draw_turn(plant, state.control, line, lots[position], lots[position - 1])
+    elif state.control.timing == START_DESIRED:
         _draw_desired_start(plant, state.control, line, lots[position], lots[position - 1])
+        if state.control.has_ships and not random_below(state.control, 3):
+            lots[position].desired_start = AT_ONCE
+
+
+@inline_kernel
+def draw_turn(plant: PlantArrays, control: Record, berth: int, ship: Record, before: Record) -> None:
+    """Let a ship start as soon as it can, with a turn that is near the time at which its berth could take it."""
+    start = max(before.end, ship.window_open)
+    ship.turn = calendar_end(plant, berth, start) + random_below(control, 4 * ship.length) - ship.length
+    ship.is_held, ship.end = False, start + ship.length
 
 
 @kernel
@@ -103,3 +115,9 @@ def position_at_time(state: SearchState, line: int, time: int) -> int:
     while position <= state.sequences[CURRENT, line].count and lots[position].start + lots[position].end < 2 * time:
         position += 1
     return position
+
+
+@inline_kernel
+def draw_size(control: Record, most: int) -> int:
+    """Draw a whole number from 1 to `most`, with each order of magnitude as likely as the next."""
+    return min(int((most + 1.0) ** random_fraction(control)), most)

@@ -41,7 +41,10 @@ def measure_excess_change(stocks: StockArrays) -> float:
     change = 0.0
     for limit in stocks.limits:
         if limit.dirty:
-            _measure_limit(stocks, limit)
+            if limit.flow_count == 1 and limit.lowest > -inf:
+                _measure_lack(stocks, limit)
+            else:
+                _measure_limit(stocks, limit)
             change += limit.weight * (limit.new_excess - limit.excess)
     return change
 
@@ -55,17 +58,26 @@ def commit_or_undo_stocks(stocks: StockArrays, source: int) -> None:
     for limit in stocks.limits:
         if limit.dirty:
             limit.dirty = False
-            for cell in range(limit.first_cell, limit.first_cell + limit.flow_count * limit.checkpoint_count):
-                stocks.cells[CURRENT, cell] = stocks.cells[ACCEPTED, cell] = stocks.cells[source, cell]
+            for flow in range(limit.flow_count):
+                first = limit.first_cell + flow * limit.checkpoint_count
+                for cell in range(first + limit.first_changed, first + limit.last_changed + 1):
+                    stocks.cells[CURRENT, cell] = stocks.cells[ACCEPTED, cell] = stocks.cells[source, cell]
             if source == CURRENT:
                 limit.excess, limit.peak = limit.new_excess, limit.new_peak
 
 
+@kernel
+def clear_lots(stocks: StockArrays) -> None:
+    """Take all lots out of the cells, and leave every limit dirty, so that it is measured again."""
+    _mark_all_dirty(stocks)
+    commit_or_undo_stocks(stocks, int(WITHOUT_LOTS))
+    _mark_all_dirty(stocks)
+
+
 @inline_kernel
-def mark_all_dirty(stocks: StockArrays) -> None:
-    """Mark every limit as changed, so that all are measured or reset."""
+def _mark_all_dirty(stocks: StockArrays) -> None:
     for limit in stocks.limits:
-        limit.dirty = True
+        limit.dirty, limit.first_changed, limit.last_changed = True, 0, limit.checkpoint_count - 1
 
 
 @inline_kernel
@@ -94,9 +106,10 @@ def _apply_effect(plant: PlantArrays, stocks: StockArrays, line: int, lot: Recor
     first_period = calendar[lot.start + 1].calendar_end - 1 + effect.delay
     if first_period >= stocks.next_checkpoint.shape[1]:
         return
-    limit.dirty = True
-    applied = 0.0
-    for checkpoint in range(stocks.next_checkpoint[effect.limit, first_period], limit.checkpoint_count):
+    applied, first = 0.0, stocks.next_checkpoint[effect.limit, first_period]
+    last = first - 1
+    for checkpoint in range(first, limit.checkpoint_count):
+        last = checkpoint
         time = calendar[stocks.checkpoints[limit.first_checkpoint + checkpoint].time - effect.delay].relative_time
         made = (
             lot.quantity
@@ -108,6 +121,20 @@ def _apply_effect(plant: PlantArrays, stocks: StockArrays, line: int, lot: Recor
         if time >= lot.end:
             break
         applied = made
+    limit.first_changed = min(limit.first_changed, first) if limit.dirty else first
+    limit.last_changed = max(limit.last_changed, last) if limit.dirty else last
+    limit.dirty = True
+
+
+@inline_kernel
+def _measure_lack(stocks: StockArrays, limit: Record) -> None:
+    """Do what `_measure_limit` does, in less time, for a lower limit on one flow. No one asks for its peak."""
+    cells, level, excess, lowest = stocks.cells[CURRENT, limit.first_cell :], 0.0, 0.0, limit.lowest
+    for checkpoint in range(limit.checkpoint_count):
+        level += cells[checkpoint]
+        if level < lowest:
+            excess += (lowest - level) / limit.scale + _BASE_EXCESS
+    limit.new_excess = excess
 
 
 @inline_kernel

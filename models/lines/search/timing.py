@@ -10,7 +10,15 @@ started at the window's close all the same, and the periods by which it would ha
 from math import ceil
 
 from phosplan.models.lines.problem import ROUNDING
-from phosplan.models.lines.search.arrays import CURRENT, NEVER, START_EARLY, START_LATE, PlantArrays, SearchState
+from phosplan.models.lines.search.arrays import (
+    AT_ONCE,
+    CURRENT,
+    NEVER,
+    START_EARLY,
+    START_LATE,
+    PlantArrays,
+    SearchState,
+)
 from phosplan.models.search.kernels import Record, inline_kernel, kernel
 
 
@@ -169,10 +177,10 @@ def _set_target_starts(plant: PlantArrays, state: SearchState, line: int) -> Non
     end = 0 if timing == START_EARLY else sequence.deadline
     for position in range(sequence.count, 0, -1):
         lot = lots[position]
-        lot.start = min(
-            start_before(plant, line, lot, end), lot.window_close, NEVER if timing == START_LATE else lot.desired_start
-        )
-        end = max(lot.start - lot.setup_periods, 0)
+        is_at_once = lot.desired_start == AT_ONCE
+        desired_start = NEVER if timing == START_LATE or is_at_once else lot.desired_start
+        start = min(start_before(plant, line, lot, end), lot.window_close, desired_start)
+        lot.start, end = 0 if is_at_once else start, max(start - lot.setup_periods, 0)
 
 
 @inline_kernel
