@@ -1,6 +1,19 @@
 """Every benchmark, by the name of its place in the page."""
 
-from benchmarks import blending, board, campaigns, exports, ingest, lines, mixers, pipeline, replanning, soak
+from benchmarks import (
+    blending,
+    board,
+    campaigns,
+    exports,
+    ingest,
+    lines,
+    mixers,
+    pipeline,
+    pricing,
+    replanning,
+    ships,
+    soak,
+)
 
 PARTS = {
     "overhead": pipeline.measure_overhead,
@@ -13,6 +26,9 @@ PARTS = {
     "lines-plant": lines.measure_plant,
     "lines-other": lines.measure_other_plants,
     "lines-public": lines.measure_public_cases,
+    "ships": ships.measure_ships,
+    "plants": ships.measure_plants,
+    "pigment": lines.measure_pigment,
     "mixers-paper": mixers.measure_paper_example,
     "mixers-day": mixers.measure_day,
     "mixers-other": mixers.measure_other_yards,
@@ -26,10 +42,11 @@ PARTS = {
     "campaigns-bad-week": campaigns.measure_bad_week,
     "explanations": replanning.measure_explanations,
     "promises": replanning.measure_promises,
+    "price-curve": pricing.measure_price_curve,
     "rolls": replanning.measure_rolls,
     "board": board.measure_board,
     "board-drags": board.measure_lines_drags,
     "soak": soak.measure_soak,
 }
 QUICK = ("overhead", "blending-example", "lines-paper", "mixers-paper")
-NEED_DATA = ("exports", "lines-public", "lines-acceptance", "campaigns-public")
+NEED_DATA = ("exports", "lines-public", "pigment", "lines-acceptance", "campaigns-public")

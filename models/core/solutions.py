@@ -63,6 +63,8 @@ class SolveOptions:
     on_progress: Callable[[Progress], None] = lambda _: None
     on_notice: Callable[[str], None] = lambda _: None  # says why the user waits
     whole_time_limit: float | None = None  # that of the search in which this solve is one short trial
+    # The decisions of a plan to improve on, which a planner may ignore. They keep every rule, but may lack orders.
+    start: Frames | None = None
 
     @property
     def licence_time_limit(self) -> float:

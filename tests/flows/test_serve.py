@@ -125,13 +125,14 @@ def test_the_deployments_and_their_forms(served):
     deployments = {f"{flows[each['flow_id']]}/{each['name']}": each for each in served.find("deployments")}
 
     on_request = (*PLANNERS, "choose", "roll", "explain", "apply", "promise", "compare", "release")
+    on_request += ("price", "accept", "assess")
     assert set(deployments) == {"weekly/monday", "roll/nightly", *(f"{flow}/ad-hoc" for flow in on_request)}
     assert deployments["weekly/monday"]["parameters"]["roll"] is True
     assert [each["schedule"]["cron"] for each in deployments["weekly/monday"]["schedules"]] == ["0 5 * * 1"]
     for name, deployment in deployments.items():
         fields = deployment["parameter_openapi_schema"]["properties"]
         assert all(field["description"] for field in fields.values())
-        never_solves = name in ("choose/ad-hoc", "promise/ad-hoc", "release/ad-hoc")
+        never_solves = name in ("choose/ad-hoc", "promise/ad-hoc", "accept/ad-hoc", "release/ad-hoc")
         assert never_solves or fields["solver"]["enum"] == ["auto", "gurobi", "highs"]
 
 
@@ -192,6 +193,18 @@ def test_the_weekly_run_plans_with_both_planners(served):
         pl.read_parquet(served.folder / "out" / "latest" / name / "runs.parquet") for name in ("blending", "lines")
     ]
     assert pl.concat(latest)["objective"].to_list() == pytest.approx([100, 8])
+
+
+def test_sales_price_accept_and_assess_from_the_forms(served, tmp_path):
+    asked = {"out": str(tmp_path / "out"), "now": "2027-01-01"}
+    phosplan.plan("lines", plant.frames(), out=asked["out"], solver="highs")
+    priced = served.call("price/ad-hoc", planner="lines", product="B", quantity=10, dates=["2027-01-04 16:00"], **asked)
+    assert json.loads(served.artifacts(priced)["lines-prices"])[0]["extra_cost"] == 10
+    (curve,) = tmp_path.glob("out/curves/*/*")
+    assert served.call("accept/ad-hoc", curve=curve.name, point=1, order="n", **asked)["state_type"] == "COMPLETED"
+    (file := tmp_path / "possible.csv").write_text("order_id,product_id,quantity,unserved_cost\np,B,10,25\n")
+    assessed = served.call("assess/ad-hoc", planner="lines", orders=str(file), **asked)
+    assert json.loads(served.artifacts(assessed)["lines-possible-orders"])[0]["margin_left"] == 15
 
 
 def test_a_week_rolls_explains_applies_and_promises_from_the_forms(served, tmp_path):
