@@ -66,6 +66,7 @@ def test_the_demo_runs_from_the_wheel_on_the_embedded_server_and_keeps_what_is_c
     assert sorted(link.name for link in latest.parents[2].glob("latest/*")) == sorted(PLANNERS)
     chain = pl.read_parquet(tmp_path / "out" / "demo" / "latest" / "lines" / "chain.parquet")
     assert chain.filter(ore_order_id="2")["tonnes"].sum() == pytest.approx(30_000 * 0.29, abs=1)
+    assert pl.read_parquet(tmp_path / "out" / "demo" / "latest" / "lines" / "chain_cargoes.parquet").height
     where, *said = subprocess.check_output([python, "-c", SEARCH_AGAIN], cwd=ROOT, text=True).splitlines()
     assert where.startswith(str(packages))
     assert said == ["85.0"]

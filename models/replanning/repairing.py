@@ -67,9 +67,12 @@ def find_offers(
         together = _RepairSearch(case, RelaxationGroup("several", mild), trials, accepts)
         if together.find_first_plan(trials.seconds_left / 4):
             searches.insert(0, together)
-    # An order that cannot be made may have to go together with the cargo that it was for.
+    # An order that cannot be made may have to go together with the cargo that it was for. The orders come first,
+    # since a cargo can be spared only once its order is.
     if not searches and len(drops := [group for group in groups if group.drops_demand]) > 1:
-        every = RelaxationGroup("several", [limit for group in drops for limit in group.limits], drops_demand=True)
+        every = RelaxationGroup(
+            "several", [limit for group in drops[::-1] for limit in group.limits], drops_demand=True
+        )
         if (last_resort := _RepairSearch(case, every, trials, accepts)).find_first_plan(trials.seconds_left / 4):
             searches.append(last_resort)
     while (unfinished := [search for search in searches if not search.is_done]) and not trials.is_over:

@@ -6,9 +6,11 @@ import polars as pl
 import pytest
 
 import phosplan
+from phosplan.board.attention.supply import list_risks
 from phosplan.tasks.stored_runs import StoredRun
 from tests.support import mine, plant
 from tests.support.cases import hour
+from tests.support.port import CARGOES, SHIPS
 
 LINES = {
     "settings": {"horizon_end": "h120"},
@@ -74,3 +76,41 @@ def test_a_conversion_of_an_unknown_product_is_an_error(tmp_path):
     deliver(tmp_path, "d4")
     with pytest.raises(phosplan.InvalidInput, match="no product Q"):
         plan_lines(tmp_path, conversions=LINES["conversions"].replace("P,", "Q,"))
+
+
+# Order y is made from hour 30 at North, and S1 takes it. S2 comes next at the one berth, with a cargo that is in stock.
+PORT = {
+    "settings": {"horizon_end": "h120", "method": "model2"},
+    "lines": "line_id,line_type,plant_id | L1,fast,North | L2,slow,South",
+    "orders": f"{plant.ORDERS} | x,B,10,,h10 | y,B,10,,",
+    "inventory": "item_id,quantity,capacity,plant_id | acid,20,,North | acid,99,,South | A,10,,North",
+    "conversions": "product_id,material_id,yield,lag_hours,plant_id | P,acid,0.5,6,North",
+    "berths": "berth_id,tonnes_per_hour,plant_id | Q1,10,North",
+    "ships": f"{SHIPS} | S1,h20,15,100 | S2,h40,2,10",
+    "cargoes": f"{CARGOES} | S1,B,20 | S2,A,10",
+}
+ESTIMATES = ["ship_id", "ore_order_id", "order_id", "estimated_delay_hours", "estimated_demurrage"]
+
+
+def test_a_late_delivery_is_traced_to_the_ships_and_their_demurrage(tmp_path):
+    deliver(tmp_path, "d4")
+    first, chain = plan_lines(tmp_path, **PORT)
+    assert chain["plant_id", "order_id"].rows() == [("North", "y")]
+    assert first.tables["chain_cargoes"]["order_id", "ship_id", "tonnes"].rows() == [("y", "S1", 10)]
+    assert (first.tables["ship_delays"].height, list(list_risks(tmp_path, ["lines"]))) == (0, [])
+
+    deliver(tmp_path, "d5")
+    assert [entry.title for entry in list_risks(tmp_path, ["lines"])][1:] == [
+        "Ship S1 would leave about 24 h later, for about 2,000 more in demurrage",
+        "Ship S2 would leave about 15 h later, for about 140 more in demurrage",
+    ]
+
+    result, _ = plan_lines(tmp_path, **PORT)
+    delays = result.tables["ship_delays"]
+    assert delays[ESTIMATES].rows() == [("S1", "A", "y", 24, 2000), ("S2", "A", "y", 15, 140)]
+    # The new plan lets S2 go first.
+    assert delays["replanned_end", "replanned_demurrage"].rows() == [(hour(55), 2000), (hour(41), 0)]
+    assert "Ore order A holds up order y. This is an estimate" in (result.folder / "report.html").read_text()
+
+    deliver(tmp_path, "d8")
+    assert "S1 would leave only after the horizon, for at least" in list(list_risks(tmp_path, ["lines"]))[1].title
