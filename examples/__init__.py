@@ -1,5 +1,6 @@
 """This package holds the example cases that ship with phosplan, in one folder for each planner."""
 
+import csv
 import shutil
 from pathlib import Path
 
@@ -7,8 +8,8 @@ from phosplan.models.registry import PLANNERS
 
 FOLDER = Path(__file__).resolve().parent
 _LINES_WITH_SHIPS = FOLDER / "_port" / "lines"
-# In the demo, the mine's deliveries replace the purchases in the rows of movements.csv that start like this.
-_RECEIPTS_FROM_THE_MINE = ("phosphoric_acid,2027-01-21", "phosphoric_acid,2027-01-22")
+# In the demo, ore order 2 gives these tonnes of acid, by this day at the latest. They replace as much of the purchases.
+_MATERIAL, _TONNES_FROM_THE_MINE, _FIRST_DAY = "phosphoric_acid", 8700.0, "2027-01-21"
 
 
 def write_demo_cases(folder: Path) -> Path:
@@ -17,7 +18,18 @@ def write_demo_cases(folder: Path) -> Path:
         source = _LINES_WITH_SHIPS if planner == "lines" else FOLDER / planner
         shutil.copytree(source, folder / planner, dirs_exist_ok=True, copy_function=shutil.copyfile)
     shutil.copyfile(FOLDER / "_chain" / "conversions.csv", folder / "lines" / "conversions.csv")
-    movements = (_LINES_WITH_SHIPS / "movements.csv").read_text(encoding="utf-8").splitlines(keepends=True)
-    bought = (line for line in movements if not line.startswith(_RECEIPTS_FROM_THE_MINE))
-    (folder / "lines" / "movements.csv").write_text("".join(bought), encoding="utf-8")
+    _cut_purchases(folder / "lines" / "movements.csv")
     return folder
+
+
+def _cut_purchases(file: Path) -> None:
+    """Take what the mine supplies off the purchases in a file of movements, which is in the order of time."""
+    rows, left = list(csv.DictReader(file.read_text(encoding="utf-8").splitlines())), _TONNES_FROM_THE_MINE
+    for row in rows:
+        if row["item_id"] == _MATERIAL and row["time"] >= _FIRST_DAY:
+            cut = min(float(row["quantity"]), left)
+            row["quantity"], left = f"{float(row['quantity']) - cut:g}", left - cut
+    with file.open("w", encoding="utf-8", newline="") as stream:
+        writer = csv.DictWriter(stream, list(rows[0]), lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(row for row in rows if float(row["quantity"]))

@@ -46,7 +46,7 @@ def chain_gantt(tables: Frames, schedule: pl.DataFrame | None, zone: tzinfo | No
             cargoes.join(links, on="order_id", how="semi").sort("start").group_by("ship_id", maintain_order=True)
         ):
             for (product, start, end), parts in own.group_by("product_id", "start", "end", maintain_order=True):
-                note = f"{format_amount(parts['tonnes'].sum())} t from {', '.join(parts['order_id'])}"
+                note = f"{format_amount(sum(parts['tonnes']))} t from {', '.join(parts['order_id'])}"
                 bars.append(Bar(len(rows), start, end, BarKind.WORK, name, product, note))
             rows.append(f"Ship {ship}")
     margin, kinds = timedelta(hours=12), {bar.kind for bar in bars}

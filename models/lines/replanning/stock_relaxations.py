@@ -58,7 +58,7 @@ def supply_limit(case: Case, item: str, plant: str | None, most: float) -> Relax
     """
     time, tables, name = TimeGrid(case), case.tables, name_at_plant(item, plant)
     moved = net_movements(case, time.start, time.end).get(stock_of_item(item), 0.0)
-    given = tables["inventory"].filter(item_id=item)["quantity"].sum() + moved
+    given = sum(tables["inventory"].filter(item_id=item)["quantity"]) + moved
 
     def relax(tonnes: float, when: datetime = time.start) -> RelaxedLimit:
         receipt = add_row(TABLES["movements"], item_id=item, time=when, quantity=tonnes, plant_id=plant)
@@ -103,7 +103,7 @@ def storage_area_limits(case: Case) -> Iterator[RelaxableLimit]:
     """Yield a limit for each shared area's capacity, which is relaxed by raising it."""
     tables = case.tables
     received = tables["movements"].join(tables["products"], left_on="item_id", right_on="product_id", how="semi")
-    most = _max_output(case) + float(tables["inventory"]["quantity"].sum() + received["quantity"].clip(0).sum())
+    most = _max_output(case) + sum(tables["inventory"]["quantity"]) + sum(received["quantity"].clip(0))
     for area in tables["storage_areas"].iter_rows(named=True):
         walls = (area["separation_tonnes"] or 0.0) * tables["products"].filter(family_id=area["family_id"]).height
         what = f"the room for {area['family_id']} in {_name_area(case, area)}"
