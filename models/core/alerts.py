@@ -1,5 +1,6 @@
 """Defines an alert that knows what it is about, so that the board can link to that."""
 
+from collections.abc import Collection, Iterable
 from typing import Self
 
 
@@ -12,8 +13,26 @@ class Alert(str):
     item: str | None
     order: str | None
     work: str | None
+    plant: str | None  # if it has one, only that plant's users see it on the board
+    is_left_out: bool  # the plan leaves `work` undone, which ranks with an unserved order
 
-    def __new__(cls, text: str, *, item: str | None = None, order: str | None = None, work: str | None = None) -> Self:
+    def __new__(
+        cls,
+        text: str,
+        *,
+        item: str | None = None,
+        order: str | None = None,
+        work: str | None = None,
+        plant: str | None = None,
+        is_left_out: bool = False,
+    ) -> Self:
         alert = super().__new__(cls, text)
-        alert.item, alert.order, alert.work = item, order, work
+        alert.item, alert.order, alert.work, alert.plant = item, order, work, plant
+        alert.is_left_out = is_left_out
         return alert
+
+
+def select_alerts(alerts: Iterable[str], plants: Collection[str]) -> list[Alert]:
+    """Return the alerts that the users of these plants may see."""
+    every = (each if isinstance(each, Alert) else Alert(each) for each in alerts)
+    return [each for each in every if not each.plant or each.plant in plants]

@@ -32,6 +32,8 @@ class BarKind(StrEnum):
     WORK = "work"
     UNDER_WAY = "under_way"
     PREPARATION = "preparation"
+    LOADING = "loading"  # drawn like work
+    WAITING = "waiting"  # a thin line beside the bars of a row
     CHANGEOVER = "changeover"
     STOP = "stop"
     CLOSED = "closed"
@@ -56,6 +58,7 @@ class Bar:
     mark: datetime | None = None  # in a window, the time at which its work ends
     part: tuple[int, int] = (0, 1)  # (i, n) draws it in the i-th of n strips of the row, from the top
     work: str = ""  # the id of the work item that it shows, on the board
+    quantity: float | None = None  # if it shows only one product of that item, how much of it
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from phosplan.models.lines.replanning.editor import LinesEditor
 from phosplan.models.lines.replanning.fixing import LinesFixer
 from phosplan.models.lines.replanning.floor import LinesFloor
 from phosplan.models.lines.replanning.inputs import LinesInputEditor
+from phosplan.models.lines.replanning.partition import LinesPlants
 from phosplan.models.lines.replanning.promising import LinesPromiser
 from phosplan.models.lines.replanning.relaxations import LinesExplainer
 from phosplan.models.lines.replanning.replanner import LinesReplanner
@@ -35,6 +36,8 @@ class LinesPlanner(Planner):
         "holding_cost",
         "transfer_cost",
         "demurrage_cost",
+        "unserved_ships",
+        "waiting_hours",
         "late_lots",
         "makespan",
         "changeover_hours",
@@ -47,7 +50,11 @@ class LinesPlanner(Planner):
     check = staticmethod(check)
     view = staticmethod(view)
 
-    headline_figures = (("utilisation", "Utilisation"), ("changeover_hours", "Changeovers"))
+    headline_figures = (
+        ("utilisation", "Utilisation"),
+        ("changeover_hours", "Changeovers"),
+        ("demurrage_cost", "Demurrage"),
+    )
     service = LinesService()
     replanner = LinesReplanner()
     rollover = LinesRollover()
@@ -57,6 +64,7 @@ class LinesPlanner(Planner):
     editor = LinesEditor()
     input_editor = LinesInputEditor()
     display = LinesDisplay()
+    plants = LinesPlants()
     fixer = LinesFixer()
     promiser_type = LinesPromiser
 

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from phosplan.models.core.contract.draft import SINGLE_PLANT
 from phosplan.models.core.edits import with_tables
 from phosplan.models.core.tables import Case
 
@@ -25,3 +26,16 @@ def with_plants_filled_in(case: Case) -> Case:
         return case
     filled = pl.col("plant_id").fill_null(plants.item())
     return with_tables(case, **{name: tables[name].with_columns(filled) for name in _OWNED_TABLES})
+
+
+def plants_by_place(case: Case) -> dict[str, str]:
+    """Return the plant of each line and then of each berth. It is `SINGLE_PLANT` if the lines have no plants."""
+    tables = with_plants_filled_in(case).tables if case.tables["berths"].height else case.tables
+    places = [*tables["lines"]["line_id", "plant_id"].rows(), *tables["berths"]["berth_id", "plant_id"].rows()]
+    return {name: plant or SINGLE_PLANT for name, plant in places}
+
+
+def list_plants(case: Case) -> list[str]:
+    """Return the plants that have lines or that a transfer goes to, or only `SINGLE_PLANT`."""
+    with_lines = set(case.tables["lines"]["plant_id"].drop_nulls())
+    return sorted(with_lines | set(case.tables["transfers"]["to_plant"])) if with_lines else [SINGLE_PLANT]

@@ -45,8 +45,15 @@ def diff_drafts(before: DraftPlan, after: DraftPlan) -> list[Edit]:
 
 def order_before_pin(draft: DraftPlan, item: WorkItem, earlier_edits: Sequence[Edit]) -> Row:
     """Return the item's order as it was before a user set its `pinned_start`, or as it is now if nobody did."""
-    pins = [edit for edit in earlier_edits if edit.values.get("pinned_start") and edit.row["order_id"] == item.order]
-    return (pins[-1].before if pins else None) or draft.order_of(item)
+    return row_before_pin("orders", draft.order_of(item), earlier_edits)
+
+
+def row_before_pin(table: str, row: Row, earlier_edits: Sequence[Edit]) -> Row:
+    """Return the same for a row of any table that has `pinned_start`, and whose first column is its key."""
+    key = next(iter(row))
+    own = (edit for edit in earlier_edits if edit.table == table and edit.row[key] == row[key])
+    pins = [edit for edit in own if edit.values.get("pinned_start")]
+    return (pins[-1].before if pins else None) or row
 
 
 def summarise_faults(messages: Sequence[str]) -> str:

@@ -63,8 +63,9 @@ def input_edits(edits: Sequence[Edit]) -> list[Edit]:
 
 def changes_started_work(planner: Planner, edits: Sequence[Edit], now: Moment) -> bool:
     """Return whether the edits move work from, or to, a start before now."""
-    own = (edit for edit in edits if edit.table == f"{DECISION_PREFIX}schedule")
-    return any(row[planner.draft_type.start_column] < now for edit in own for row in (edit.before, edit.after) if row)
+    column = planner.draft_type.start_column
+    own = (edit for edit in edits if edit.table.startswith(DECISION_PREFIX) and column in edit.row)
+    return any(row[column] < now for edit in own for row in (edit.before, edit.after) if row)
 
 
 def publication_request(run: StoredRun, out: Path, replayed: ReplayedDraft, note: str) -> RunRequest:

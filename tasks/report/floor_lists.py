@@ -9,7 +9,7 @@ from phosplan.models.core.contract.floor import WeeklyShift
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.views import Bar, BarKind
 
-_WORK_KINDS = (BarKind.WORK, BarKind.PREPARATION, BarKind.UNDER_WAY)
+_WORK_KINDS = (BarKind.WORK, BarKind.LOADING, BarKind.PREPARATION, BarKind.UNDER_WAY)
 _LISTED_KINDS = (*_WORK_KINDS, BarKind.CHANGEOVER, BarKind.SLOW)
 _DAY = timedelta(days=1)
 
@@ -47,6 +47,8 @@ def list_entries(plan: DraftPlan, plant: str, permitted: Collection[str]) -> lis
             return FloorEntry(*basics, order=bar.label.partition("\n")[0], product=bar.colour)
         if not set(item.plants) <= set(permitted):
             return FloorEntry(*basics, item.order, item.product, note="It is shared with another plant.")
+        if bar.quantity is not None:
+            return FloorEntry(*basics, item.order or item.id, bar.colour, bar.quantity, instructions.get(item.id, ""))
         return FloorEntry(*basics, item.order, item.product, item.quantity, instructions.get(item.id, ""))
 
     listed = (bar for bar in gantt.bars if bar.kind in _LISTED_KINDS and gantt.rows[bar.row] in resources)

@@ -30,13 +30,18 @@ _LAYERS = (
     BarKind.PREPARATION,
     BarKind.UNDER_WAY,
     BarKind.WORK,
+    BarKind.LOADING,
     BarKind.CHANGEOVER,
     BarKind.CLOSED,
     BarKind.STOP,
     BarKind.SLOW,
     BarKind.LATE,
     BarKind.DUE,
+    BarKind.WAITING,
 )
+_SOLID_KINDS = (BarKind.WORK, BarKind.LOADING)
+# Half the thickness, in inches, of the kinds that are lines in the lanes under a row.
+_IN_LANES = {BarKind.DUE: 0.007, BarKind.WAITING: 0.016}
 
 
 def split_into_pages(gantt: Gantt) -> list[range]:
@@ -67,7 +72,7 @@ def draw_gantt(gantt: Gantt, file_format: ImageFormat, rows: range | None = None
 class _BarGeometry:
     """Works out where the bars of some rows go: vertically in inches from the top, and across on the time axis.
 
-    Due windows are thin lines under their row's bars, stacked in lanes so that they do not overlap.
+    Due windows and waits are thin lines under their row's bars, stacked in lanes so that they do not overlap.
     """
 
     def __init__(self, gantt: Gantt, rows: range) -> None:
@@ -78,7 +83,7 @@ class _BarGeometry:
         self._lanes: dict[Bar, int] = {}
         ends: dict[int, list[float]] = defaultdict(list)
         margin = 0.05 / self.inches_a_day
-        for bar in sorted((bar for bar in self.bars if bar.kind is BarKind.DUE), key=lambda bar: bar.start):
+        for bar in sorted((bar for bar in self.bars if bar.kind in _IN_LANES), key=lambda bar: bar.start):
             self._lanes[bar] = _take_lane(
                 ends[bar.row], axis_position(bar.start), axis_position(max(bar.end, bar.mark or bar.end)) + margin
             )
@@ -89,9 +94,9 @@ class _BarGeometry:
     def top_and_bottom(self, bar: Bar) -> tuple[float, float]:
         """Return the positions of a bar's top and bottom edges, in inches from the top of the chart."""
         middle, half = self.middles[bar.row], self.thickness / 2
-        if bar.kind is BarKind.DUE:
+        if bar.kind in _IN_LANES:
             lane = middle + half + _LANE * (self._lanes[bar] + 0.8)
-            return lane - 0.007, lane + 0.007
+            return lane - _IN_LANES[bar.kind], lane + _IN_LANES[bar.kind]
         if bar.kind is BarKind.SLOW:
             return middle - half - 0.05, middle - half + 0.01
         half += 0.035 if bar.kind in (BarKind.WINDOW, BarKind.CLOSED) else 0
@@ -125,7 +130,7 @@ def _draw_bars(axes: Axes, geometry: _BarGeometry, kind: BarKind, colours: Mappi
     corners = [[(left, top), (right, top), (right, bottom), (left, bottom)] for left, right, top, bottom in sides]
     styles = [_bar_style(kind, colours[bar.colour]) for bar in bars.values()]
     style: dict[str, Any] = styles[0] | {part: [each[part] for each in styles] for part in ("facecolor", "edgecolor")}
-    if kind is BarKind.WORK:
+    if kind in _SOLID_KINDS:
         # The white edge would hide a narrow bar altogether.
         style["linewidth"] = [
             min(style["linewidth"], 12 * (right - left) * geometry.inches_a_day) for left, right, *_ in sides
@@ -160,7 +165,7 @@ def _draw_labels(axes: Axes, geometry: _BarGeometry) -> None:
             line for line in bar.label.split("\n") if len(line) * size * 0.0088 < (right - left) * geometry.inches_a_day
         ]
         if fitting:
-            style = {"color": "white" if bar.kind is BarKind.WORK else INK, "fontsize": size, "linespacing": 1.1}
+            style = {"color": "white" if bar.kind in _SOLID_KINDS else INK, "fontsize": size, "linespacing": 1.1}
             axes.text(
                 (left + right) / 2,
                 sum(geometry.top_and_bottom(bar)) / 2,
@@ -204,6 +209,8 @@ def _bar_style(kind: BarKind, colour: str) -> dict[str, Any]:
     pale = tuple(0.7 + 0.3 * channel for channel in to_rgb(colour))
     styles: dict[BarKind, dict[str, Any]] = {
         BarKind.WORK: {"facecolor": colour, "edgecolor": "white"},
+        BarKind.LOADING: {"facecolor": colour, "edgecolor": INK},
+        BarKind.WAITING: {"facecolor": "#f0a04b", "edgecolor": "none"},
         BarKind.UNDER_WAY: {"facecolor": pale, "edgecolor": colour, "linestyle": "--"},
         BarKind.PREPARATION: {"facecolor": pale, "edgecolor": colour},
         BarKind.STOP: {"facecolor": "white", "edgecolor": "#616e7c", "hatch": "/////"},

@@ -1,10 +1,11 @@
 """Makes the two tables that people read of a plan, the work list and the order list, with headings in plain words."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from datetime import datetime
 
 import polars as pl
 
+from phosplan.models.core.contract.display import WorkFact
 from phosplan.models.core.contract.draft import DraftPlan, WorkItem
 from phosplan.models.core.service import OrderStatus
 from phosplan.models.core.tables import Row
@@ -33,7 +34,7 @@ def readable_tables(
     left out too, unless they belong to a network of plants, which shares them with all its users.
     """
     noun, orders = plan.planner.service.noun.capitalize(), _order_rows(plan, order_status)
-    shows_quantities = plants is None or bool(plants) or plan.planner.plants.is_divided
+    shows_quantities = plants is None or bool(plants) or plan.planner.plants.is_network
     for row in orders:
         if not shows_quantities:
             del row[_with_unit("Quantity", plan.planner.service.unit)]
@@ -41,7 +42,8 @@ def readable_tables(
     by_id = {row[noun]: row for row in orders}
     items = [item for item in plan.work_items.values() if not plants or not set(item.plants).isdisjoint(plants)]
     items.sort(key=lambda item: item.start)
-    work = [_work_row(plan, item, by_id.get(item.order, {}), plants) for item in items]
+    facts = plan.planner.display.work_facts(plan)
+    work = [_work_row(plan, item, by_id.get(item.order, {}), facts.get(item.id, ()), plants) for item in items]
     return {WORK_LIST: _frame(work), ORDER_LIST: _frame(orders)}
 
 
@@ -68,7 +70,9 @@ def _order_rows(plan: DraftPlan, order_status: pl.DataFrame) -> list[Row]:
     ]
 
 
-def _work_row(plan: DraftPlan, item: WorkItem, order: Row, plants: Collection[str] | None) -> Row:
+def _work_row(
+    plan: DraftPlan, item: WorkItem, order: Row, facts: Sequence[WorkFact], plants: Collection[str] | None
+) -> Row:
     labels, service = plan.planner.labels, plan.planner.service
     is_shown = plants is None or set(item.plants) <= set(plants)
     return {
@@ -81,6 +85,7 @@ def _work_row(plan: DraftPlan, item: WorkItem, order: Row, plants: Collection[st
         "Start": item.start,
         "End": item.end,
         **{name: order.get(name) for name in ("Due", "Status", "Late by (h)")},
+        **{fact.label: fact.text for fact in facts if is_shown and not fact.is_cost},
     }
 
 

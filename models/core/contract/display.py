@@ -33,6 +33,14 @@ class StockLimits(NamedTuple):
     highest: float | None = None
 
 
+class WorkFact(NamedTuple):
+    """Something to say of a work item besides its place, its times and its size."""
+
+    label: str  # such as "Mode"
+    text: str
+    is_cost: bool = False  # it is left out of the work list, which has no costs
+
+
 def trace_link(item: WorkItem, direction: str) -> Row:
     """Describe work that is the order's `own`, or that is one step `upstream` or `downstream` of it."""
     level = 0 if direction == "own" else 1
@@ -64,6 +72,10 @@ class DraftDisplay(Generic[Draft]):
     def late_work(self, draft: Draft, late_orders: Collection[str]) -> Collection[str]:
         """Return the ids of the work items that make the product of these late orders."""
         return [item.id for item in draft.work_items.values() if item.order in late_orders]
+
+    def work_facts(self, draft: Draft) -> Mapping[str, Sequence[WorkFact]]:
+        """Return further facts on some work items, by id. Only the users of an item's plant get them."""
+        return {}
 
     def grades(self, draft: Draft) -> Mapping[str, Mapping[str, QualityGauge]]:
         """Return the quality of each order's product beside its limits, by the order's id and then by measure."""

@@ -24,6 +24,7 @@ class Move:
     end: Moment = None  # for work whose end is a decision of its own
     quantity: float | None = None
     now: Moment = None  # whatever else the move changes, it leaves the time before this alone
+    mode: str | None = None  # one of `DraftEditor.allowed_modes`
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class MasterDataGrid:
     """How the board shows an input table as a grid that users can edit."""
 
     table: str
-    down: Sequence[str]  # the key columns that name a row of the grid
+    down: Sequence[str]  # the key columns that name a row of the grid; an optional one is shown if it is used
     across: str | None  # the key column that names a column of the grid; if None, each of `values` is a column
     values: Sequence[str]  # the columns that can be edited
 
@@ -59,6 +60,10 @@ class DraftEditor(ABC, Generic[Draft]):
     @abstractmethod
     def allowed_places(self, draft: Draft, item: WorkItem, plants: Collection[str]) -> list[str]:
         """Return the places that can do this work, such as the lines that make its product."""
+
+    def allowed_modes(self, draft: Draft, item: WorkItem, plants: Collection[str]) -> list[str]:
+        """Return the ways to do this work, such as its rates, if there is a choice. The one that it has is first."""
+        return []
 
     @abstractmethod
     def move(self, draft: Draft, item: WorkItem, move: Move, plants: Collection[str]) -> Draft:
@@ -93,6 +98,10 @@ class DraftEditor(ABC, Generic[Draft]):
         nearest.sort(key=lambda each: (abs(each[1] - move.start), each[0]))
         yield from (Move(start, place) for _, start, place in nearest[:3])
         yield from (Move(item.start + (move.start - item.start) / part, item.place) for part in (2, 4, 8))
+
+    def describe_side_effect(self, before: Draft, after: Draft) -> str:
+        """Return a clause on what else a move has done, such as "which adds 200 of demurrage", or ""."""
+        return ""
 
     def row_of(self, draft: Draft, place: str) -> str:
         """Return the row of the chart that shows the work of a place, or the first if there are several."""

@@ -36,6 +36,10 @@ class FloorGuide:
     # Whether vehicles are called up. The board then offers a screen for the yard.
     has_call_ups: bool = False
 
+    def other_nouns(self, case: Case) -> Mapping[str, str]:
+        """Return what each resource is called that is no `resource_noun`, such as "Berth", by its id."""
+        return {}
+
     def list_shifts(self, case: Case, resource: str) -> Sequence[WeeklyShift]:
         """Return the shifts in which a resource works, or none if the case does not say."""
         return ()

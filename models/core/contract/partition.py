@@ -20,8 +20,10 @@ class PlantInterest(NamedTuple):
 class PlantPartition(ABC, Generic[Draft]):
     """Says which plant each part of a case belongs to, so that the board can enforce its users' rights."""
 
-    # Whether a case has plants with ids of their own. Rights are then written as PLANNER/PLANT_ID.
+    # Whether a case can have plants with ids of their own. Rights are then written as PLANNER/PLANT_ID.
     is_divided: bool = True
+    # Whether the plants are a network, whose stocks, orders and alerts even a user with none of them may see.
+    is_network: bool = True
 
     @abstractmethod
     def plant_ids(self, draft: Draft) -> list[str]:
@@ -43,6 +45,18 @@ class PlantPartition(ABC, Generic[Draft]):
     def is_private_file(self, file: str) -> bool:
         """Return whether a row of this input file may belong to one plant without naming it."""
 
+    def hidden_stocks(self, draft: Draft, plants: Collection[str]) -> Collection[str]:
+        """Return those of the display's `stock_items` that a user of only these plants must not see."""
+        return ()
+
+    def shows_total_costs(self, draft: Draft, plants: Collection[str]) -> bool:
+        """Return whether a user of only these plants may see the costs of the whole plan."""
+        return bool(plants)
+
+    def visible_objective(self, draft: Draft, plants: Collection[str]) -> float | None:
+        """Return the objective, or the part of it that a user of only these plants may see, or None."""
+        return draft.objective if self.shows_total_costs(draft, plants) else None
+
     def find_interest(self, draft: Draft, plants: Collection[str]) -> PlantInterest | None:
         """Return the orders and stocks whose troubles these plants' users are told of, or None for all of them."""
         return None
@@ -51,7 +65,7 @@ class PlantPartition(ABC, Generic[Draft]):
 class SinglePlant(PlantPartition[DraftPlan]):
     """The partition of a case that is one plant, in which a user has rights to everything or to nothing."""
 
-    is_divided = False
+    is_divided = is_network = False
 
     def plant_ids(self, draft: DraftPlan) -> list[str]:
         return [SINGLE_PLANT]

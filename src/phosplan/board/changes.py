@@ -113,12 +113,18 @@ class _PlacementChange(StrictModel):
     place: Text | None = Field(default=None, description="One of the `places` that the work's trace lists.")
     end: Time | None = Field(default=None, description="The last day, for work that is planned in whole days.")
     quantity: Amount | None = Field(default=None, description="In the unit that the planner's `labels` name.")
+    mode: Text | None = Field(default=None, description="One of the `modes` that the work's trace lists.")
 
     def to_move(self, context: EditContext, row: str | None = None) -> Move:
         """Convert the fields to the editor's `Move`, with the times rounded to period boundaries."""
         start = context.parse_period_boundary(self.start)
         end = context.parse_period_boundary(self.end) if self.end else None
-        return Move(start, self.place, row, end, self.quantity, context.now)
+        if self.mode is not None and self.mode not in self._list_modes(context):
+            raise RefusedChangeError(f"{self.work} has no choice of the mode '{self.mode}'.")
+        return Move(start, self.place, row, end, self.quantity, context.now, self.mode)
+
+    def _list_modes(self, context: EditContext) -> list[str]:
+        return context.editor.allowed_modes(context.draft, context.editable_item(self.work), context.plants)
 
 
 class MoveWork(_PlacementChange):
@@ -142,7 +148,9 @@ class MoveWork(_PlacementChange):
         moved = {each.before.id: each.after for each in list_moved_work(draft, after) if each.before}
         landed = moved.pop(item.id, None) or item
         where = f"{landed.place}, {time_grid.format_time(landed.start)}"
-        return ChangeResult(after, f"Move {_item_title(item)} to {where}", False, effect, len(moved), where)
+        mode = "" if self.mode is None else f"in the mode {self.mode or 'with no name'}"
+        clauses = (f"Move {_item_title(item)} to {where}", mode, context.editor.describe_side_effect(draft, after))
+        return ChangeResult(after, ", ".join(filter(None, clauses)), False, effect, len(moved), where)
 
 
 class Actual(_PlacementChange):

@@ -97,6 +97,7 @@ def table_json(draft: DraftPlan, table: EditableTable, plants: Collection[str]) 
         {"name": each.name, "kind": each.kind, "unit": each.unit, "is_needed": each.needs_value}
         | {"choices": _own_names(draft, each.name, _known_names(draft, table, each, plants), plants)}
         for each in draft.planner.tables[table.name].columns
+        if each.name not in table.unused_columns
     ]
     rows = [
         {"id": row_id(row), "values": _row_json(row), "plants": list(owners)}
@@ -110,8 +111,10 @@ def table_json(draft: DraftPlan, table: EditableTable, plants: Collection[str]) 
 def _known_names(draft: DraftPlan, table: EditableTable, column: Column, plants: Collection[str]) -> Collection[str]:
     """Return the names that the page suggests for a column."""
     planner = draft.planner
-    if column.references:
-        return draft.case.tables[column.references][planner.tables[column.references].key[0]].to_list()
+    if (own := planner.input_editor.suggest_names(draft, column.name)) is not None:
+        return own
+    if listing := [name for name in (column.references, column.or_references) if name]:
+        return [key for name in listing for key in draft.case.tables[name][planner.tables[name].key[0]]]
     if table.name == "maintenance" and column.name == planner.editor.resource_column:
         return planner.display.resources(draft, plants)
     if column.name == "item_id":

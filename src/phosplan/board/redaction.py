@@ -38,7 +38,13 @@ def create_run_redactor(plans: PlanCache, planner: str, user: User) -> Callable[
     except PhosplanError:  # without a plan nothing tells the plants apart
         return None
     permitted = user.permitted_plants(planner, base.plants)
-    return create_redactor(base.draft_plan, permitted) if permitted else None
+    return create_totals_redactor(base.draft_plan, permitted) if permitted else None
+
+
+def create_totals_redactor(draft: DraftPlan, plants: Collection[str]) -> Callable[[str], str]:
+    """Like `create_redactor`, for a text about a whole plan. Its costs go too, unless the user may see totals."""
+    redact = create_redactor(draft, plants)
+    return redact if draft.planner.plants.shows_total_costs(draft, plants) else lambda text: without_costs(redact(text))
 
 
 def is_cost(name: str) -> bool:

@@ -32,9 +32,9 @@ def clock_json(case: Case) -> Json:
 def has_stock_rights(draft: DraftPlan, plants: Collection[str]) -> bool:
     """Return whether a user of these plants may see stocks, and with them alerts, recipes and messages.
 
-    The plants of a network share these with every user. A case of a single plant shows them only to that plant's users.
+    The plants of a network share these with every user. Any other case shows them only to the users of its plants.
     """
-    return bool(plants) or draft.planner.plants.is_divided
+    return bool(plants) or draft.planner.plants.is_network
 
 
 def grid_json(draft: DraftPlan, grid: MasterDataGrid, plants: Collection[str]) -> Json:
@@ -44,7 +44,7 @@ def grid_json(draft: DraftPlan, grid: MasterDataGrid, plants: Collection[str]) -
     key = [name for name in table.key if name in table.required_key or rows[name].count()]
     return {
         "table": grid.table,
-        "down": grid.down,
+        "down": [name for name in grid.down if name in key],
         "across": grid.across,
         "values": grid.values,
         "key": key,
@@ -53,6 +53,7 @@ def grid_json(draft: DraftPlan, grid: MasterDataGrid, plants: Collection[str]) -
                 "description": column.description,
                 "unit": column.unit,
                 "is_text": column.kind is ColumnKind.TEXT,
+                "is_needed": column.needs_value,
             }
             for column in table.columns
         },

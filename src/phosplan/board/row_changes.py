@@ -33,16 +33,15 @@ class EditRow(StrictModel):
     def apply(self, context: EditContext) -> ChangeResult:
         """Edit the case's table, and give the work the times that follow."""
         draft = context.draft
-        if (
-            table := next((each for each in draft.planner.input_editor.tables if each.name == self.table), None)
-        ) is None:
+        editor = draft.planner.input_editor
+        if (table := next((each for each in editor.list_tables(draft.case) if each.name == self.table), None)) is None:
             raise RefusedChangeError(f"The table {self.table} is not edited here.")
         before = self._find_row(context, table)
         edit = Edit(table.name, before, self._new_row(context, before))
         if edit.before == edit.after:
             raise RefusedChangeError("That changes nothing.")
         require_own_rows(context, [row for row in (edit.before, edit.after) if row])
-        require_valid_input(draft, case := apply_edits(draft.case, [edit]))
+        require_valid_input(draft, case := apply_edits(draft.case, [edit, *editor.follow_row(draft.case, edit)]))
         after, description = context.editor.apply_facts(draft, case, context.now), _describe(edit, table, case)
         return ChangeResult(after, f"{description}. {NEEDS_REOPTIMISING}" if after.violations else description, True)
 
@@ -79,7 +78,7 @@ def _describe(edit: Edit, table: EditableTable, case: Case) -> str:
             return TimeGrid(case).format_time(value)
         return "empty" if value is None else f"{value:,.10g}" if isinstance(value, float) else str(value)
 
-    (_, subject), *cells = (edit.before or edit.row).items()
+    (first, subject), *cells = (edit.before or edit.row).items()
     if edit.before and edit.after:
         verb = "Change"
         parts = [
@@ -88,4 +87,6 @@ def _describe(edit: Edit, table: EditableTable, case: Case) -> str:
     else:
         verb = "Add" if edit.after else "Remove"
         parts = [f"{plain_name(name)} {text(value)}" for name, value in cells if value is not None]
-    return f"{verb} the {table.noun} of {subject} ({', '.join(parts)})"
+    # The id of a row's subject names the row itself if the table lists such things: "the ship S1".
+    of = "" if plain_name(first) == table.noun else "of "
+    return f"{verb} the {table.noun} {of}{subject} ({', '.join(parts)})"

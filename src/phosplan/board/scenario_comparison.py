@@ -1,13 +1,14 @@
 """Sets several drafts of one plan side by side: their figures, and the orders and the work in which they differ."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import lru_cache
 from math import inf
 from typing import Any
 
+from phosplan.board.redaction import is_cost
 from phosplan.board.responses import Json, epoch_milliseconds
 from phosplan.models.core.contract.draft import DraftPlan
 from phosplan.models.core.contract.replanner import Placement, PlannedCase
@@ -30,12 +31,14 @@ class _Summary:
     placements: Mapping[str, Placement]
 
 
-def compare_drafts(drafts: Sequence[DraftPlan], is_sound: Sequence[bool], redact: Callable[[str], str]) -> Json:
-    """Return the rows `figures`, `orders` and `work`, each with a value for every draft.
+def compare_drafts(
+    drafts: Sequence[DraftPlan], is_sound: Sequence[bool], redact: Callable[[str], str], plants: Collection[str]
+) -> Json:
+    """Return the rows `figures`, `orders` and `work`, each with a value for every draft, for a user of `plants`.
 
     Only a draft that `is_sound` can be the best in a row, since the figures of a broken one cannot be achieved.
     """
-    summaries, case = [_summarise(draft) for draft in drafts], drafts[0].case
+    summaries, case = [_summarise_for(draft, plants) for draft in drafts], drafts[0].case
 
     def moment(instant: datetime | None, *, is_end: bool = False) -> int | None:
         return epoch_milliseconds(as_moment(case, instant, is_end=is_end)) if instant else None
@@ -53,6 +56,18 @@ def compare_drafts(drafts: Sequence[DraftPlan], is_sound: Sequence[bool], redact
         "orders": _differences(outcomes, has_plan, lambda each: (each.status, each.late_hours), order_json),
         "work": _differences(placements, has_plan, lambda each: (each.decisions, each.end), work_json),
     }
+
+
+def _summarise_for(draft: DraftPlan, plants: Collection[str]) -> _Summary:
+    """For a user who may not see the costs of the whole plan, put that of their own plants in their place."""
+    summary, partition = _summarise(draft), draft.planner.plants
+    if partition.shows_total_costs(draft, plants):
+        return summary
+    own = partition.visible_objective(draft, plants)
+    figures = {} if own is None else {"plan.cost": KeyFigure("plan.cost", "Cost at your plants", own)}
+    return replace(
+        summary, figures=figures | {name: each for name, each in summary.figures.items() if not is_cost(name)}
+    )
 
 
 @lru_cache(maxsize=16)

@@ -38,7 +38,11 @@ Name = Annotated[str, Argument(metavar="NAME")]
 RoleOption = Annotated[Role, Option(help="What they may do.")]
 Plants = Annotated[
     list[str] | None,
-    Option("--plant", metavar="PLANT", help="A planner's name, or campaigns/PLANT_ID; may be repeated."),
+    Option(
+        "--plant",
+        metavar="PLANT",
+        help="A planner's name, or PLANNER/PLANT_ID in campaigns and lines; may be repeated.",
+    ),
 ]
 
 

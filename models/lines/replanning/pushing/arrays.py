@@ -48,11 +48,14 @@ LINE = record_dtype(
     disturbance="f8",
     overrun="f8",  # the periods by which its lots miss their windows
 )
+# What a recipe does to a stock, as in `stock_flows.Effect`.
+EFFECT = record_dtype(factor="f8", delay="i8", skipped="f8", most="f8")
 # A stock limit, which concerns the stocks from `first` up to but not including `last`.
 LIMIT = record_dtype(
     first="i8",
     last="i8",
     is_lower="?",
+    is_on_cargo="?",
     tonnes_per_period="f8",  # turns a breach into periods of production
     is_stale="?",
     breach="f8",
@@ -76,6 +79,8 @@ class Arrays(NamedTuple):
     limits: Records
     bounds: Numbers  # tonnes, by limit and test time
     levels: Numbers  # tonnes, by stock and test time
-    factors: Numbers  # tonnes for each tonne made, by recipe and stock
+    separations: Numbers  # tonnes, by limit and test time
+    effects: Records  # by recipe and stock
+    times: Integers  # the calendar time of each test
     limit_of: Integers  # by stock
     work_done: Numbers  # by line and test time, `Line.cumulative_work` at that time

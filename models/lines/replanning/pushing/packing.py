@@ -1,7 +1,7 @@
 """Packs a plan into the arrays of the search for room."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from phosplan.models.lines.limits import stock_limits, stock_rules
 from phosplan.models.lines.plan import Lot
 from phosplan.models.lines.problem import Line, Mode, Problem
 from phosplan.models.lines.replanning.insertion import last_start_ending_by
-from phosplan.models.lines.replanning.pushing.arrays import LIMIT, LINE, LOT, OPTION, SEARCH, Arrays
+from phosplan.models.lines.replanning.pushing.arrays import EFFECT, LIMIT, LINE, LOT, OPTION, SEARCH, Arrays
 
 _SEED = 0x9E3779B97F4A7C15
 # Tonnes by which a stock may pass its limit. It is above the solvers' slack, and below the check's.
@@ -22,8 +22,15 @@ def start_window(mode: Mode, quantity: float) -> tuple[int, int]:
     return first, min(mode.last_start, last_start_ending_by(mode, quantity, mode.last_end))
 
 
+class DraggedPlan(NamedTuple):
+    """The lots and the ships of a plan. The two lists differ if the dragged lot gets another size or mode."""
+
+    lots: Sequence[Lot]
+    original: Sequence[Lot]
+
+
 def pack(
-    problem: Problem, lines: Sequence[Line], lots: Sequence[Lot], fixed: Sequence[bool], plan: Sequence[Lot], now: int
+    problem: Problem, lines: Sequence[Line], lots: Sequence[Lot], fixed: Sequence[bool], plan: DraggedPlan, now: int
 ) -> Arrays:
     """Pack these lines of a plan with their lots, whose sequences are left to fill. `now` is in calendar time."""
     calendar = np.full((len(lines), problem.horizon + 1), problem.horizon)
@@ -47,6 +54,7 @@ def pack(
         relative=relative,
         calendar=calendar,
         work_done=np.ascontiguousarray(np.take_along_axis(work, relative[:, times], axis=1)),
+        times=times.astype(np.int64),
         **_pack_stocks(problem, plan, times - 1),
     )
 
@@ -77,20 +85,24 @@ def _pack_options(problem: Problem, lines: Sequence[Line], lots: Sequence[Lot], 
     return options
 
 
-def _pack_stocks(problem: Problem, plan: Sequence[Lot], periods: Any) -> dict[str, Any]:
+def _pack_stocks(problem: Problem, plan: DraggedPlan, periods: Any) -> dict[str, Any]:
     """Pack the stock limits at the ends of these periods. A breach that the plan has already may stay, but not grow."""
     rules = list(stock_rules(problem))
     flows = [flow for rule in rules for flow in rule.flows]
-    factors = np.zeros((1 + max(mode.recipe for mode in (*problem.modes, *problem.unpinned_modes)), len(flows)))
+    recipes = 1 + max(mode.recipe for mode in (*problem.modes, *problem.unpinned_modes))
+    effects = np.zeros((recipes, len(flows)), EFFECT)
     for index, flow in enumerate(flows):
-        factors[list(flow.effects), index] = flow.factors
-    limits, bounds = np.zeros(len(rules), LIMIT), np.zeros((len(rules), len(periods)))
+        effects[list(flow.effects), index] = np.array([tuple(each) for each in flow.effects.values()], EFFECT)
+    limits, (bounds, separations) = np.zeros(len(rules), LIMIT), np.zeros((2, len(rules), len(periods)))
     levels, limit_of = np.zeros((len(flows), len(periods))), np.zeros(len(flows), np.int64)
-    rate, last = np.mean([lot.mode.rate for lot in plan]), 0
+    rate, last = np.mean([lot.mode.rate for lot in plan.lots]), 0
     for index, rule in enumerate(rules):
-        first, last, curves = last, last + len(rule.flows), rule.levels(plan)
-        tonnes = rate * (np.abs(factors[..., first:last]).max() or 1)
-        limits[index] = (first, last, rule.room is None, tonnes, True, 0)
-        bounds[index] = (rule.excess(curves) + (0 if rule.room is None else rule.room))[periods] + _STOCK_SLACK
+        first, last, curves = last, last + len(rule.flows), rule.levels(plan.lots)
+        tonnes = rate * (np.abs(effects["factor"][..., first:last]).max() or 1)
+        limits[index] = (first, last, rule.room is None, rule.kind == "short_cargo", tonnes, True, 0)
+        excess = rule.excess(curves if plan.original is plan.lots else rule.levels(plan.original))
+        bounds[index] = (excess + (0 if rule.room is None else rule.room))[periods] + _STOCK_SLACK
+        separations[index] = 0 if rule.separation is None else rule.separation[periods]
         levels[first:last], limit_of[first:last] = curves[:, periods], index
-    return {"limits": limits, "bounds": bounds, "levels": levels, "factors": factors, "limit_of": limit_of}
+    stocks = {"levels": levels, "effects": effects, "limit_of": limit_of}
+    return {"limits": limits, "bounds": bounds, "separations": separations} | stocks

@@ -1,6 +1,6 @@
 """Searches for a plan in which one lot is where the user has dropped it, or near there."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -10,7 +10,7 @@ from phosplan.models.lines.plan import Lot
 from phosplan.models.lines.problem import Line, Mode, Problem
 from phosplan.models.lines.replanning.pushing.annealing import anneal
 from phosplan.models.lines.replanning.pushing.arrays import Arrays
-from phosplan.models.lines.replanning.pushing.packing import pack, start_window
+from phosplan.models.lines.replanning.pushing.packing import DraggedPlan, pack, start_window
 
 # The line and the calendar start of each lot that has moved, by its index in the plan.
 Starts = dict[int, tuple[Line, int]]
@@ -25,36 +25,49 @@ _TIDYING = (10_000, 0.8, 0.1, 1.0)
 class PlanPacker:
     """Packs a plan for the searches of the lot at the index `dragged`, on any line. `now` is in calendar time."""
 
-    def __init__(self, problem: Problem, plan: Sequence[Lot], dragged: int, now: int) -> None:
+    def __init__(
+        self, problem: Problem, plan: DraggedPlan, dragged: int, now: int, other_plants: Collection[str]
+    ) -> None:
+        """The work at the `other_plants` stays where it is, and so does all that is made for them."""
         self._problem, self._plan, self._dragged, self._now = problem, plan, dragged, now
-        self.lot = plan[dragged]
-        self.fixed, self._broken = inspect_plan(problem, plan, now)
+        self.lot = plan.lots[dragged]
+        fixed, self._broken = inspect_plan(problem, plan.original, now)
+        self._foreign = {line for line in problem.lines if line.plant in other_plants}
+        self.fixed = [
+            stays or lot.mode.line in self._foreign or lot.mode.to_plant in other_plants
+            for lot, stays in zip(plan.lots, fixed, strict=True)
+        ]
         self.fixed[dragged] = False
         self._packed: dict[frozenset[Line], Arrays] = {}
 
     def pack_for(self, target: Line) -> tuple[list[Line], list[int], Arrays]:
         """Return the lines that take part in a drop on this one, the indices of their lots, and arrays to search in."""
-        left_alone = frozenset(self._broken - {target, self.lot.mode.line})
+        left_alone = frozenset((self._broken | self._foreign) - {target, self.lot.mode.line})
         lines = [line for line in self._problem.lines if line not in left_alone]
-        indices = [index for index, lot in enumerate(self._plan) if lot.mode.line not in left_alone]
+        indices = [index for index, lot in enumerate(self._plan.lots) if lot.mode.line not in left_alone]
         if left_alone not in self._packed:
-            lots, stays = [self._plan[index] for index in indices], [self.fixed[index] for index in indices]
+            lots, stays = [self._plan.lots[index] for index in indices], [self.fixed[index] for index in indices]
             self._packed[left_alone] = pack(self._problem, lines, lots, stays, self._plan, self._now)
             self._packed[left_alone].search["dragged"] = indices.index(self._dragged)
-        return lines, indices, Arrays._make(array.copy() for array in self._packed[left_alone])
+        packed = self._packed[left_alone]
+        # The effects can be large, and are only read.
+        return lines, indices, Arrays._make(array if array is packed.effects else array.copy() for array in packed)
 
 
 class RoomSearch:
     """Makes room for a dragged lot on one line.
 
+    A ship counts as a lot, and its berth as a line.
     Other lots are pushed, swapped or put on other lines, within their windows and the stock limits. Those that are
     pinned or have begun stay, and so does any third line on which the draft is broken already.
     """
 
-    def __init__(self, packer: PlanPacker, mode: Mode) -> None:
-        """`mode` makes the lot on the line on which it was dropped."""
+    def __init__(self, packer: PlanPacker, mode: Mode, *, ignores_cargo: bool = False) -> None:
+        """`mode` makes the lot on the line on which it was dropped. With `ignores_cargo`, ships may be left short."""
         self._mode, self._lot = mode, packer.lot
         self._lines, self._indices, self._arrays = packer.pack_for(mode.line)
+        if ignores_cargo:
+            self._arrays.bounds[self._arrays.limits["is_on_cargo"]] = np.inf
         self._dragged = int(self._arrays.search["dragged"][0])
         self._row = self._lines.index(mode.line)
         self._window = start_window(mode, self._lot.quantity)

@@ -2,7 +2,7 @@
 
 from math import ceil
 
-from phosplan.models.lines.problem import ROUNDING
+from phosplan.models.lines.problem import IN_STOCK, ROUNDING
 from phosplan.models.lines.replanning.pushing.arrays import Arrays
 from phosplan.models.search.kernels import inline_kernel, kernel
 
@@ -99,14 +99,38 @@ def time_line(a: Arrays, line: int) -> None:
 @kernel
 def count_in_stocks(a: Arrays, index: int, line: int, start: int, sign: float) -> None:
     """Add what a lot makes and uses to the stock levels, or with a sign of -1 take it out of them."""
-    lot, state, periods = a.lots[index], a.lines[line], a.options[index, line].periods
-    begun = a.work[line, min(start, state.size)]
+    option = a.options[index, line]
+    periods, rate = option.periods, a.lots[index].quantity / option.periods
+    begun = a.work[line, min(start, a.lines[line].size)]
     for stock in range(len(a.levels)):
-        factor = sign * a.factors[a.options[index, line].recipe, stock] * lot.quantity / periods
-        if factor != 0:
-            a.limits[a.limit_of[stock]].is_stale = True
+        effect = a.effects[option.recipe, stock]
+        if effect.factor == 0:
+            continue
+        a.limits[a.limit_of[stock]].is_stale = True
+        # The effect lasts from `first` to `first` + `length`, in the line's cumulative work.
+        factor, first, delay = sign * effect.factor * rate, begun + effect.skipped / rate, effect.delay
+        length = min(periods - effect.skipped / rate, effect.most / rate)
+        if delay == 0:
             for time in range(a.levels.shape[1]):
-                a.levels[stock, time] += factor * min(max(a.work_done[line, time] - begun, 0.0), periods)
+                a.levels[stock, time] += factor * min(max(a.work_done[line, time] - first, 0.0), length)
+        else:
+            for time in range(a.levels.shape[1]):
+                done = a.work[line, a.relative[line, max(a.times[time] - delay, 0)]]
+                a.levels[stock, time] += factor * min(max(done - first, 0.0), length)
+
+
+@inline_kernel
+def _level_against_limit(a: Arrays, index: int, time: int) -> float:
+    """Return the tonnes that a limit's stocks lack, or for an upper limit the room that they take."""
+    limit = a.limits[index]
+    if limit.is_lower:
+        # A rule on cargo may have a second flow, and holds if either is not below zero.
+        return float(-max(a.levels[limit.first, time], a.levels[limit.last - 1, time]))
+    held, products = 0.0, 0
+    for stock in range(limit.first, limit.last):
+        held += max(a.levels[stock, time], 0.0)
+        products += a.levels[stock, time] > IN_STOCK
+    return float(held + a.separations[index, time] * max(products - 1, 0))
 
 
 @kernel
@@ -118,12 +142,7 @@ def measure_breaches(a: Arrays) -> float:
         if limit.is_stale:
             worst = 0.0
             for time in range(a.levels.shape[1]):
-                level = -a.levels[limit.first, time]
-                if not limit.is_lower:
-                    level = 0.0
-                    for stock in range(limit.first, limit.last):
-                        level += max(a.levels[stock, time], 0.0)
-                worst = max(worst, level - a.bounds[index, time])
+                worst = max(worst, _level_against_limit(a, index, time) - a.bounds[index, time])
             limit.breach, limit.is_stale = worst / limit.tonnes_per_period, False
         total += limit.breach
     return total

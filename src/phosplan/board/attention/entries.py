@@ -13,6 +13,7 @@ class Kind(StrEnum):
     OVERDUE_RUN = "overdue_run"
     AT_RISK = "at_risk"
     UNSERVED = "unserved"
+    LEFT_OUT = "left_out"  # work that is no order, such as a ship that is not loaded
     LATE = "late"
     STOCK = "stock"
     STALE_EXPORT = "stale_export"

@@ -7,6 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from phosplan.board.attention.plans import PlanForPlants, read_order_status
+from phosplan.board.redaction import is_cost
 from phosplan.board.run_summaries import RunSummary, log_once
 from phosplan.models.core.errors import PhosplanError
 from phosplan.tasks.history import KEY_FIGURES
@@ -32,7 +33,10 @@ def list_figures(latest: PlanForPlants, previous: RunSummary | None) -> list[Fig
             earlier = {each.label: each.value for each in _read_figures(previous.folder, _earlier(latest, previous))}
         except PhosplanError as error:
             log_once(str(error))
-    figures = _read_figures(latest.plan.run.folder, latest.order_status)
+    run = latest.plan.run
+    figures = list(_read_figures(run.folder, latest.order_status))
+    if not run.planner.plants.shows_total_costs(latest.plan.draft_plan, latest.plants):
+        figures = [each for each in figures if not is_cost(each.label)]
     return [Figure(each.label, each.value, each.unit, each.is_best_low, earlier.get(each.label)) for each in figures]
 
 

@@ -10,7 +10,7 @@ import polars as pl
 from phosplan.board.attention.entries import Entry, Kind, Link
 from phosplan.board.plan_cache import PublishedPlan
 from phosplan.board.redaction import create_redactor
-from phosplan.models.core.alerts import Alert
+from phosplan.models.core.alerts import Alert, select_alerts
 from phosplan.models.core.contract.partition import PlantInterest
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.periods import time_zone_of
@@ -65,14 +65,14 @@ class PlanForPlants:
         draft = self.plan.draft_plan
         name, display, redact = draft.planner.name, draft.planner.display, create_redactor(draft, self.plants)
         curves = set(display.stock_items(draft))
-        for each in display.alerts(draft):
-            alert = each if isinstance(each, Alert) else Alert(each)
+        for alert in select_alerts(display.alerts(draft), self.plants):
             if not self._is_concerned(alert):
                 continue
             link = Link("Show on the chart", name, "plan", self._locate(alert))
             if alert.item in curves:
                 link = Link("Show the stock", name, "plan", {"item": alert.item})
-            yield Entry(Kind.STOCK if alert.item else Kind.ALERT, [name], redact(str(alert)), links=[link])
+            kind = Kind.LEFT_OUT if alert.is_left_out else Kind.STOCK if alert.item else Kind.ALERT
+            yield Entry(kind, [name], redact(str(alert)), links=[link])
 
     def _is_concerned(self, alert: Alert) -> bool:
         if self.interest is None:

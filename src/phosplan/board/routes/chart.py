@@ -31,6 +31,8 @@ def chart(
 def stock(item: str, view: View) -> list[tuple[int, float]]:
     """Return an item's stock as pairs of a time, in milliseconds since 1970, and the level from then on."""
     view.require_stock_rights()
+    if item in view.hidden_stocks:
+        raise RequestError(403, "That stock is at a plant that you have no rights to.")
     levels = view.draft.planner.display.stock_levels(view.draft, item)
     return [(epoch_milliseconds(time), level) for time, level in levels]
 
@@ -39,7 +41,7 @@ def stock(item: str, view: View) -> list[tuple[int, float]]:
 def trace(view: View, board: Board, order: str | None = None, work: str | None = None) -> Json:
     """Trace an order or a work item upstream and downstream.
 
-    The answer also has its recipe, the status of the orders that it serves, and the places to which it can move.
+    The answer also has its recipe, the status of the orders that it serves, and the places and modes that it can have.
     """
     if (order is None) == (work is None):
         raise RequestError(422, "Give either order or work.")

@@ -11,6 +11,7 @@ import polars as pl
 from phosplan.board.plan_cache import PlanCache
 from phosplan.board.responses import Json, clock_json, epoch_milliseconds, has_stock_rights
 from phosplan.board.routes.views import CallerView
+from phosplan.models.core.alerts import select_alerts
 from phosplan.models.core.contract.draft import DraftPlan, RefusedChangeError, WorkItem
 from phosplan.models.core.periods import time_zone_of
 from phosplan.models.core.tables import Case
@@ -42,15 +43,15 @@ def chart_json(view: CallerView, plants: Collection[str], plans: PlanCache) -> J
         "colours": gantt.colours,
         "rows": gantt.rows,
         "bars": [_bar_json(bar, aliases) for bar in gantt.bars],
-        "work": {aliases.get(name, name): _work_item_json(item, plants) for name, item in draft.work_items.items()},
+        "work": {aliases.get(name, name): each for name, each in _work_json(draft, plants).items()},
         "late_work": sorted(aliases.get(name, name) for name in display.late_work(draft, late_orders)),
         "orders": draft.case.tables["orders"].select(pl.first(), "product_id").unique(maintain_order=True).rows(),
         "order_noun": draft.planner.service.noun,
         "resources": display.resources(draft, plants),
-        "objective": draft.objective if view.permitted else None,
+        "objective": view.objective_of(draft),
         "shows_alerts": has_rights,
         **(_alerts_json(view) if has_rights else {"alerts": [], "alert_orders": []}),
-        **(_materials_json(draft) if has_rights else {"stock_items": [], "stock_limits": {}, "grades": {}}),
+        **(_materials_json(draft, plants) if has_rights else {"stock_items": [], "stock_limits": {}, "grades": {}}),
     }
 
 
@@ -76,6 +77,7 @@ def trace_json(view: CallerView, order: str | None, work: str | None, out: Path)
         "recipe": trace.recipe if has_rights else [],
         "chain": chain_rows(out, draft.planner.name, trace.orders)[_CHAIN_COLUMNS].to_dicts() if has_rights else [],
         "places": draft.planner.editor.allowed_places(draft, item, plants) if item and may_see_places else [],
+        "modes": draft.planner.editor.allowed_modes(draft, item, plants) if item and may_see_places else [],
     }
 
 
@@ -94,6 +96,18 @@ def _find_work_item(draft: DraftPlan, work: str, aliases: Mapping[str, str]) -> 
 def _bar_json(bar: Bar, aliases: Mapping[str, str]) -> tuple[int | str, ...]:
     start, end = epoch_milliseconds(bar.start), epoch_milliseconds(bar.end)
     return bar.row, start, end, bar.kind, aliases.get(bar.work, bar.work), bar.colour, bar.label, bar.note
+
+
+def _work_json(draft: DraftPlan, plants: Collection[str]) -> dict[str, Json]:
+    """Describe all work items. One of these plants may have `facts`, and a `place_noun` that is not the usual one."""
+    facts, nouns = draft.planner.display.work_facts(draft), draft.planner.floor.other_nouns(draft.case)
+    work = {name: _work_item_json(item, plants) for name, item in draft.work_items.items()}
+    for name, shown in work.items():
+        if "place" in shown and name in facts:
+            shown["facts"] = [(fact.label, fact.text) for fact in facts[name]]
+        if shown.get("place") in nouns:
+            shown["place_noun"] = nouns[shown["place"]]
+    return work
 
 
 def _work_item_json(item: WorkItem, plants: Collection[str]) -> Json:
@@ -141,18 +155,19 @@ def _alerts_json(view: CallerView) -> Json:
     draft, redact = view.draft, view.redact
     short = _order_status(view).filter(pl.col("status").is_in(["unserved", "late"])).head(_MAX_ALERTS)
     on_orders = service_alerts(draft.planner.service, short, time_zone_of(draft.case))
-    alerts = [*on_orders, *draft.planner.display.alerts(draft)]
+    alerts = [*on_orders, *select_alerts(draft.planner.display.alerts(draft), view.permitted)]
     return {"alerts": [redact(each) for each in alerts[:_MAX_ALERTS]], "alert_orders": short["order_id"].to_list()}
 
 
-def _materials_json(draft: DraftPlan) -> Json:
-    """Return the items that have a stock curve, their limits, and the grades of each order."""
-    display = draft.planner.display
+def _materials_json(draft: DraftPlan, plants: Collection[str]) -> Json:
+    """Return the items that have a stock curve at these plants, their limits, and the grades of each order."""
+    display, hidden = draft.planner.display, draft.planner.plants.hidden_stocks(draft, plants)
     return {
-        "stock_items": display.stock_items(draft),
+        "stock_items": [item for item in display.stock_items(draft) if item not in hidden],
         "stock_limits": {
             item: {"lowest": [(epoch_milliseconds(time), least) for time, least in lowest], "highest": highest}
             for item, (lowest, highest) in display.stock_limits(draft).items()
+            if item not in hidden
         },
         "grades": {
             order: [{"measure": measure, **asdict(gauge)} for measure, gauge in gauges.items()]

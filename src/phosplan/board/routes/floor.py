@@ -43,6 +43,7 @@ def describe_floor(
     resources = parts.display.resources(plan, permitted)
     return {
         "nouns": {"resource": parts.floor.resource_noun, "order": parts.service.noun, "unit": parts.service.unit},
+        "other_nouns": {name: noun for name, noun in parts.floor.other_nouns(plan.case).items() if name in resources},
         "end": epoch_milliseconds(plan.case.settings["horizon_end"]),
         "next_work": _find_next_work(plan, set(plant or ()), permitted, epoch_milliseconds(now)),
         "has_shifts": any(parts.floor.list_shifts(plan.case, each) for each in resources),

@@ -9,8 +9,8 @@ from phosplan.board.attention.figures import objective_label
 from phosplan.board.plan_cache import PublishedPlan
 from phosplan.board.redaction import is_cost, without_other_plants
 from phosplan.board.responses import Json, epoch_milliseconds, has_stock_rights
-from phosplan.board.rights import RequestError
-from phosplan.board.routes.context import Board, Caller, PlannerName
+from phosplan.board.rights import RequestError, User
+from phosplan.board.routes.context import Board, Caller, PlannerName, Services
 from phosplan.board.routes.views import View, run_redactor
 from phosplan.board.run_summaries import list_newest_runs
 from phosplan.models.core.contract.replanner import PlannedCase
@@ -29,11 +29,12 @@ def runs(planner: PlannerName, board: Board, user: Caller) -> list[Json]:
     A caller who has none of the planner's plants gets no `objective`, `message` or `notes`.
     """
     redact = run_redactor(planner, board, user)
+    shows_costs = redact is not None and (user.has_all_plants(planner) or _shows_total_costs(planner, board, user))
     return [
         {
             "id": run.id,
             "status": run.status or "unreadable",
-            "objective": run.objective if redact else None,
+            "objective": run.objective if shows_costs else None,
             "errors": run.errors,
             "warnings": run.warnings,
             "message": redact(run.message) if redact else "",
@@ -43,6 +44,11 @@ def runs(planner: PlannerName, board: Board, user: Caller) -> list[Json]:
         }
         for run in list_newest_runs(board.plans.out, planner)
     ]
+
+
+def _shows_total_costs(planner: str, board: Services, user: User) -> bool:
+    plan = board.plans.latest_plan(planner)
+    return plan.run.planner.plants.shows_total_costs(plan.draft_plan, user.permitted_plants(planner, plan.plants))
 
 
 @router.get("/runs/{run}/problems")
@@ -62,12 +68,12 @@ def problems(planner: PlannerName, run: str, board: Board, user: Caller) -> list
 def comparison(planner: PlannerName, one: str, other: str, view: View, board: Board) -> Json:
     """Compare two runs by their key figures, and list the work that differs.
 
-    Other plants' places are null, and so are the costs for a caller who has none of the planner's plants.
+    Other plants' places are null, and so are the costs for a caller who may not see those of the whole plan.
     """
     first, second = board.plans.find_plan(planner, one), board.plans.find_plan(planner, other)
     changes = _list_changes(first, second, view.permitted)
     shown = changes.head(_MAX_CHANGES).with_columns(pl.col("was_start", "start").dt.epoch("ms"))
-    figures = _compare_figures(first, second, with_costs=bool(view.permitted))
+    figures = _compare_figures(first, second, with_costs=view.shows_total_costs)
     return {"figures": figures, "changes": shown.to_dicts(), "count": changes.height}
 
 
@@ -94,6 +100,7 @@ def _list_changes(one: PublishedPlan, other: PublishedPlan, plants: list[str]) -
     old, new = (planner.replanner.list_placements(PlannedCase(each.run.case, each.run.plan)) for each in (one, other))
     changes = changes_table(old, old, new, datetime.combine(date.min, time(), UTC)).drop("frozen")
     hidden = list({name for each in (one, other) for name in planner.plants.hidden_names(each.draft_plan, plants)})
-    return changes.with_columns(
-        pl.when(~pl.col(name).is_in(hidden) & has_rights).then(name).alias(name) for name in ("was_at", "is_at")
-    )
+    places = pl.col("was_at", "is_at")
+    # Work in several places has their names joined by a plus.
+    is_hidden = places.is_in(hidden) | places.str.split("+").list.eval(pl.element().is_in(hidden)).list.any()
+    return changes.with_columns(pl.when(~is_hidden & has_rights).then(places).name.keep())

@@ -30,5 +30,5 @@ def order_form(view: View) -> Json:
 def tables(view: View) -> list[Json]:
     """List the planner's stops, receipts and stocks, with the caller's draft and without other plants' stops."""
     view.require_stock_rights()
-    editable = view.draft.planner.input_editor.tables
+    editable = view.draft.planner.input_editor.list_tables(view.draft.case)
     return [order_list.table_json(view.draft, table, view.permitted) for table in editable]

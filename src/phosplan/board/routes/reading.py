@@ -27,7 +27,7 @@ def plants(view: View, board: Board) -> Json:
     answer: Json = {"run": view.base.run.id, "plants": view.base.plants, "own": view.permitted, "draft": None}
     answer |= {
         "published_at": view.base.run.table(RUNS)["finished_at"].dt.epoch("ms").item(),
-        "cost": view.draft.objective if view.permitted else None,
+        "cost": view.objective_of(view.draft),
         "now": responses.epoch_milliseconds(board.plans.now(view.draft)),
         "clock": responses.clock_json(view.draft.case),
         "plant_zone": view.draft.case.settings["timezone"],

@@ -97,7 +97,8 @@ def compare_scenarios(
     plans = [about | _state_json(view, stored, each) for (about, stored), each in zip(columns, replays, strict=True)]
     is_sound = [not (each.conflicts or each.draft.violations) for each in replays]
     nouns = {"order_noun": view.draft.planner.service.noun}
-    return {"plans": plans} | nouns | compare_drafts([each.draft for each in replays], is_sound, view.redact)
+    drafts = [each.draft for each in replays]
+    return {"plans": plans} | nouns | compare_drafts(drafts, is_sound, view.redact, view.permitted)
 
 
 @router.patch("/{scenario}", status_code=204)
@@ -129,4 +130,4 @@ def _state_json(view: CallerView, stored: StoredDraft | None, replayed: Replayed
         for number, step in enumerate(stored.steps if stored else ())
     ]
     faults = [redact(fault.message) for fault in replayed.draft.violations[:_MAX_FAULTS]]
-    return {"steps": steps, "faults": faults, "cost": replayed.draft.objective}
+    return {"steps": steps, "faults": faults, "cost": view.objective_of(replayed.draft)}

@@ -1,6 +1,6 @@
 """Gives a route a planner's plan as the caller sees it: with their draft, and limited to their plants."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -35,6 +35,20 @@ class CallerView:
         """A function that removes other plants' names from a text, or all of it if the caller has no rights."""
         has_rights = responses.has_stock_rights(self.draft, self.permitted)
         return create_redactor(self.base.draft_plan, self.permitted) if has_rights else lambda _: ""
+
+    @property
+    def shows_total_costs(self) -> bool:
+        """Whether the caller may see the costs of the whole plan."""
+        return self.draft.planner.plants.shows_total_costs(self.draft, self.permitted)
+
+    @property
+    def hidden_stocks(self) -> Collection[str]:
+        """The stock curves that the caller must not see."""
+        return self.draft.planner.plants.hidden_stocks(self.draft, self.permitted)
+
+    def objective_of(self, draft: DraftPlan) -> float | None:
+        """Return a draft's objective, or the part of it that the caller may see."""
+        return draft.planner.plants.visible_objective(draft, self.permitted)
 
     def require_stock_rights(self) -> None:
         """Refuse with 403 unless the caller may see the plan's stocks."""

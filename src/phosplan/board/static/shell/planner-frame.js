@@ -33,7 +33,7 @@ export function PlannerFrame({ planner, route }) {
           (page) =>
             html`<a href=${href(planner.name, page.name)} aria-current=${page === current ? "page" : undefined}>${page.title}</a>`,
         )}
-        ${view.plan && planner.has_plants && html`<${PlantPicker} />`}
+        ${view.plan?.plants.some(Boolean) && html`<${PlantPicker} />`}
       </nav>
       ${view.plan && html`<${DraftBar} />`}
       <${AttentionReminder} planner=${planner.name} />

@@ -21,6 +21,7 @@ const KINDS = {
   overdue_run: { title: "Overdue runs", tone: "bad" },
   at_risk: { title: "At risk from the mine", tone: "bad" },
   unserved: { title: "Unserved", tone: "bad", status: "unserved" },
+  left_out: { title: "Left out of the plan", tone: "bad" },
   late: { title: "Late", tone: "warning", status: "late" },
   stock: { title: "Stocks outside their limits", tone: "warning" },
   stale_export: { title: "Stale or incomplete export", tone: "warning" },

@@ -72,10 +72,10 @@ function describeShift({ shift_start: start, shift_end: end }, { zone }) {
 }
 
 /** @param {{ rows: [Entry, ...Entry[]], layout: Layout, floor: import("./page.js").Floor, publishedAt: number }} props */
-export function Sheet({ rows, layout, floor: { nouns }, publishedAt }) {
+export function Sheet({ rows, layout, floor: { nouns, other_nouns: others }, publishedAt }) {
   const { plan, planner } = usePlan();
   const [[first], { clock }] = [rows, plan];
-  const nameOf = (/** @type {Entry} */ entry) => `${nouns.resource} ${entry.resource}`;
+  const nameOf = (/** @type {Entry} */ entry) => `${others[entry.resource] ?? nouns.resource} ${entry.resource}`;
   const subject = layout === "plant and shift" ? first.plant || label(planner.name) : nameOf(first);
   const title = layout === "resource" ? subject : `${subject}: ${describeShift(first, clock)}`;
   const headingOf = (/** @type {Entry} */ entry) =>

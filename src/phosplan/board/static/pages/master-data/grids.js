@@ -12,7 +12,7 @@ import { label } from "../../core/format.js";
  * @property {string[]} down  The key columns that name a row of the grid.
  * @property {string | null} across  The key column that names a column of the grid. Without one, each value is a column.
  * @property {string[]} values
- * @property {Record<string, { description: string, unit: string, is_text: boolean }>} columns
+ * @property {Record<string, { description: string, unit: string, is_text: boolean, is_needed: boolean }>} columns
  * @property {Row[]} rows
  *
  * @typedef {object} Grid
@@ -33,7 +33,7 @@ const collator = new Intl.Collator("en", { numeric: true });
  * @param {Matrix} matrix
  * @param {Row} row
  */
-const rowId = (matrix, row) => JSON.stringify([matrix.table, ...matrix.key.map((name) => String(row[name]))]);
+const rowId = (matrix, row) => JSON.stringify([matrix.table, ...matrix.key.map((name) => String(row[name] ?? ""))]);
 
 /**
  * Returns these lists of names without repeats.

@@ -114,7 +114,7 @@ function Editor({ owner, grids }) {
       />
     </div>
     <${Pager} ...${{ first, size }} count=${headings.length} onTurn=${(/** @type {number} */ page) => show({ title, filter, page })} />
-    ${adding && html`<${AddDialog} ...${adding} onAdd=${add} onClose=${() => setAdding(null)} />`}
+    ${adding && html`<${AddDialog} ...${adding} columns=${grid.matrix.columns} onAdd=${add} onClose=${() => setAdding(null)} />`}
   `;
 }
 
@@ -139,8 +139,8 @@ function Pager({ first, size, count, onTurn }) {
   `;
 }
 
-/** @param {{ noun: string, names: string[], onAdd: (names: string[], values: string[]) => void, onClose: () => void }} props */
-function AddDialog({ noun, names, onAdd, onClose }) {
+/** @param {{ noun: string, names: string[], columns: Grid["matrix"]["columns"], onAdd: (names: string[], values: string[]) => void, onClose: () => void }} props */
+function AddDialog({ noun, names, columns, onAdd, onClose }) {
   const submit = (/** @type {Record<string, string>} */ values) =>
     onAdd(
       names,
@@ -149,7 +149,7 @@ function AddDialog({ noun, names, onAdd, onClose }) {
   return html`
     <${Dialog} title=${`Add a ${noun}`} onClose=${onClose}>
       <${Form} onSubmit=${submit}>
-        ${names.map((name) => html`<${Field} label=${label(name)} name=${name} required pattern=".*\\S.*" />`)}
+        ${names.map((name) => html`<${Field} label=${label(name)} name=${name} required=${columns[name]?.is_needed} pattern=".*\\S.*" />`)}
         <button class="primary">Add</button>
       <//>
     <//>

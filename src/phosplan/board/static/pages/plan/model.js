@@ -12,6 +12,8 @@ import { when } from "../../core/format.js";
  * @property {string} [place]
  * @property {number} [quantity]
  * @property {boolean} [pinned]
+ * @property {[string, string][]} [facts]  What else there is to say of it, each with its label.
+ * @property {string} [place_noun]  What its place is called, if that is not the planner's usual word.
  *
  * @typedef {{ measure: string, value: number, lowest: number | null, highest: number | null, target: number | null }} Grade
  * @typedef {{ lowest: [number, number][], highest: number | null }} StockLimits
@@ -60,7 +62,7 @@ import { when } from "../../core/format.js";
  */
 
 // The kinds of bar, from back to front. A stop covers the work that it interrupts.
-const LAYERS = "window due preparation under_way virtual work changeover closed stop slow late".split(" ");
+const LAYERS = "window due preparation under_way virtual work loading changeover closed stop slow waiting late".split(" ");
 
 /**
  * @param {Chart} chart

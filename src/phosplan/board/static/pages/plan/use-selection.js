@@ -23,6 +23,7 @@ import { findWork, referTo } from "./model.js";
  * @property {{ level: number, item: string, quantity: number }[]} recipe
  * @property {Record<string, any>[]} chain
  * @property {string[]} places
+ * @property {string[]} modes  The one that the work has is first.
  */
 
 /**

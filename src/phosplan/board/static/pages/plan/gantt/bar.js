@@ -20,7 +20,7 @@ import { pixelsOf } from "./use-time-range.js";
  * @property {boolean} mayEdit
  */
 
-const COVERING_KINDS = new Set(["preparation", "under_way", "virtual", "work", "changeover", "stop"]);
+const COVERING_KINDS = new Set(["preparation", "under_way", "virtual", "work", "loading", "changeover", "stop"]);
 const NARROWEST_LABEL = 14;
 const SIGN_WIDTH = 12;
 
@@ -48,12 +48,13 @@ export function describeBar(bar, { chart, labels }) {
   const kind = chart.legend[bar.kind] ?? "";
   const times = `${when(bar.start, chart)} to ${whenEnding(bar.end, chart)}`;
   if (!bar.isWork) return bar.note ? [bar.note] : [kind, times];
-  const { place, quantity, pinned } = workOf(chart, bar.work);
+  const { place, place_noun: noun = labels.place, quantity, pinned, facts = [] } = workOf(chart, bar.work);
   return [
     workTitle(chart, bar.work),
     `${kind}: ${times}`,
-    place === undefined ? "" : `${labels.place}: ${place}`,
+    place === undefined ? "" : `${noun}: ${place}`,
     quantity === undefined ? "" : `${labels.quantity}: ${amount(quantity)}`,
+    ...facts.map(([name, text]) => `${name}: ${text}`),
     bar.isLate ? "Late" : "",
     pinned ? "Pinned" : "",
   ].filter(Boolean);

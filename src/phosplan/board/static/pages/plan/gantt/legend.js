@@ -67,7 +67,7 @@ function listEntries({ chart, bars }) {
   /** @type {[string, string][]} */
   const colours = [...oneBarEach].map(([name, bar]) => [
     name,
-    name === workOf(chart, bar.work).product ? name : workTitle(chart, bar.work),
+    bar.kind === "loading" || name === workOf(chart, bar.work).product ? name : workTitle(chart, bar.work),
   ]);
   return {
     kinds: Object.entries(chart.legend).filter(([kind]) => used.has(kind) && kind !== "late"),

@@ -16,6 +16,7 @@ export function WorkForm({ id }) {
   const work = workOf(chart, id);
   const obstacle = whyImmovable(chart, id, true);
   const places = [...new Set([...(selection.trace?.places ?? []), work.place])];
+  const modes = selection.trace?.modes ?? [];
   const quantity = String(Number(work.quantity?.toFixed(3)));
 
   /** What the user has left as it was is not sent, so that its rounding on the form changes nothing. */
@@ -28,6 +29,7 @@ export function WorkForm({ id }) {
       place: values.place,
       end: values.end === pickerValue(work.end, chart) ? null : values.end,
       quantity: values.quantity === quantity ? null : Number(values.quantity),
+      mode: values.mode === modes[0] ? null : values.mode,
       ...(kind === "move" && { push: true }),
     };
     if (!(await change(body))) return;
@@ -40,7 +42,11 @@ export function WorkForm({ id }) {
     <${Form} class="form panel-form" onSubmit=${send}>
       <${TimeField} key="start ${work.start}" label="Start" name="start" clock=${chart} time=${work.start} required />
       ${chart.daily && html`<${TimeField} key="end ${work.end}" label="Last day" name="end" clock=${chart} time=${work.end} required />`}
-      <${Choice} key="place ${work.place} ${places}" label=${planner.labels.place} name="place" options=${places} chosen=${work.place} />
+      <${Choice} key="place ${work.place} ${places}" label=${work.place_noun ?? planner.labels.place} name="place" options=${places} chosen=${work.place} />
+      ${
+        modes.length > 0 &&
+        html`<${Choice} key="mode ${modes}" label="Mode" name="mode" options=${modes.map((mode) => [mode, mode || "(no name)"])} chosen=${modes[0]} />`
+      }
       <${Field}
         key="quantity ${quantity}"
         label=${planner.labels.quantity}

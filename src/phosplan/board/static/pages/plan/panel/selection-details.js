@@ -65,14 +65,15 @@ function OrderStatus() {
 function WorkFacts({ id }) {
   const { chart } = useChart();
   const { planner, mayEdit } = usePlan();
-  const { plant, place, start, end, quantity, pinned } = workOf(chart, id);
+  const { plant, place, place_noun: noun, start, end, quantity, pinned, facts: more = [] } = workOf(chart, id);
   const hasForm = mayEdit && place !== undefined;
   const facts = [
     ["Plant", plant],
     ["Start", !hasForm && when(start, chart)],
     chart.daily ? ["Last day", !hasForm && when(end, chart)] : ["Ends", when(end, chart)],
-    [planner.labels.place, !hasForm && place],
+    [noun ?? planner.labels.place, !hasForm && place],
     [planner.labels.quantity, !hasForm && quantity !== undefined && amount(quantity)],
+    ...more,
   ];
   return html`
     <dl class="chart-facts">${facts.map(([name, value]) => value && html`<dt>${name}</dt><dd>${value}</dd>`)}</dl>
