@@ -12,7 +12,7 @@ from phosplan.board.plan_cache import PlanCache, PublishedPlan
 from phosplan.board.redaction import create_redactor
 from phosplan.board.rights import RequestError, Role, User, qualified_plant_name
 from phosplan.flows.pipeline import RunObserver, StepRunner, retry_if_stale, run_pipeline
-from phosplan.models.core.contract.draft import RefusedChangeError
+from phosplan.models.core.contract.draft import SINGLE_PLANT, RefusedChangeError
 from phosplan.models.core.errors import PhosplanError
 from phosplan.tasks.output_folder import StalePlanError
 from phosplan.tasks.record import RunRecord
@@ -40,11 +40,18 @@ class DraftService:
         """Take the editing tokens of these plants, and begin a draft or continue the user's existing one."""
         base, stored = self._plans.latest_plan(planner), self._store.find_draft(user.name, planner)
         user.require_edit_rights(planner, plants)
-        if unknown := set(plants) - set(base.plants):
+        kept = stored.plants if stored and stored.steps else ()
+        # The planner's name alone still stands for the whole case once that has plants, unless they are a network.
+        is_whole = set(plants) == {SINGLE_PLANT} and not base.run.planner.plants.is_network
+        continues_whole = set(kept) == set(base.plants) and user.has_all_plants(planner)
+        if is_whole or base.match_plants(kept) != kept:
+            user.require_edit_rights(planner, base.plants)
+            plants, kept = base.plants, ()
+        elif unknown := set(plants) - set(base.plants):
             raise RequestError(404, f"There is no plant {qualified_plant_name(planner, min(unknown))}.")
-        if user.role is Role.plant_planner and len({*plants, *(stored.plants if stored and stored.steps else ())}) > 1:
+        elif user.role is Role.plant_planner and len({*plants, *kept}) > 1 and not continues_whole:
             raise RequestError(403, "A plant planner edits one plant at a time.")
-        self._store.begin_draft(user.name, planner, plants)
+        self._store.begin_draft(user.name, planner, [*plants, *kept])
 
     def require_editable_draft(self, user: User, planner: str) -> StoredDraft:
         """Return the user's draft. Refuse if they have none or may not edit it, or if it is busy."""
@@ -52,6 +59,8 @@ class DraftService:
         if (stored := self._store.find_draft(user.name, planner)) is None:
             raise RequestError(409, "You are not editing this plan. Begin a draft first.")
         user.require_edit_rights(planner, stored.plants)
+        if self._plans.latest_plan(planner).match_plants(stored.plants) != stored.plants:
+            raise RequestError(409, "The latest plan has other plants than your draft. Continue editing it.")
         if stored.publishing or stored.job:
             raise RequestError(409, f"Your draft is being {'published' if stored.publishing else 're-optimised'}.")
         return stored

@@ -79,14 +79,11 @@ class DraftStore:
             return [StoredDraft.from_row(row) for row in rows]
 
     def begin_draft(self, user: str, planner: str, plants: Sequence[str]) -> None:
-        """Take the tokens of all these plants or of none, and create the user's draft unless it exists.
-
-        A draft that already has steps also keeps the plants that it had.
-        """
+        """Take the tokens of all these plants or of none, and create the user's draft unless it exists."""
         db = self._db
         with db.write_transaction() as connection:
             draft = self._read_draft(connection, user, planner)
-            plants = sorted({*plants, *(draft.plants if draft and draft.steps else ())})
+            plants = sorted(set(plants))
             plant_names = [qualified_plant_name(planner, each) for each in plants]
             self._delete_tokens(connection, user, planner, draft.plants if draft else ())
             for plant in plant_names:

@@ -2,7 +2,7 @@
 
 import re
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property
@@ -12,7 +12,7 @@ from typing import Generic, TypeVar
 
 from phosplan.board.draft_store import StoredDraft
 from phosplan.board.rights import RequestError
-from phosplan.models.core.contract.draft import DraftPlan
+from phosplan.models.core.contract.draft import SINGLE_PLANT, DraftPlan
 from phosplan.models.core.contract.promising import OrderPromiser
 from phosplan.models.core.contract.replanner import Moment, PlannedCase
 from phosplan.models.replanning.horizons import current_moment
@@ -64,6 +64,13 @@ class PublishedPlan:
     def plants(self) -> list[str]:
         """The ids of all the plants in the plan."""
         return self.run.planner.plants.plant_ids(self.draft_plan)
+
+    def match_plants(self, plants: Sequence[str]) -> Sequence[str]:
+        """Return what these plants of a draft are in this plan.
+
+        If the case has gained or lost its plants since the draft began, the draft concerns all of it.
+        """
+        return self.plants if plants and (SINGLE_PLANT in plants) != (SINGLE_PLANT in self.plants) else plants
 
 
 class PlanCache:

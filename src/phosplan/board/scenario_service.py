@@ -1,6 +1,7 @@
 """Carries out what a user does with scenarios: keeping a draft as one, and running and adopting them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from threading import RLock
 from typing import Any
 
@@ -77,9 +78,9 @@ class ScenarioService:
 
         A draft that no scenario holds is replaced only if the user has agreed, by naming its version.
         """
-        (scenario,) = self.require_scenarios(user, planner, [scenario_id])
+        (scenario,), base = self.require_scenarios(user, planner, [scenario_id]), self._plans.latest_plan(planner)
         _require_idle([scenario])
-        self._require_free_plants(user, scenario)
+        self._require_free_plants(user, replace(scenario, plants=base.match_plants(scenario.plants)))
         if draft := self._draft_store.find_draft(user.name, planner):
             if draft.job:
                 raise RequestError(409, "Your draft is being re-optimised. Wait for that, or cancel it.")
@@ -112,7 +113,7 @@ class ScenarioService:
         conflicts = self._plans.replay_draft(base, scenario.as_draft(), refresh=True).conflicts
         is_overtaken = any(number >= len(scenario.own_steps) for number in conflicts)
         steps = {"own_steps": scenario.own_steps, "run_steps": [] if is_overtaken else scenario.run_steps}
-        return {"id": scenario.id, "name": scenario.name, "plants": scenario.plants} | steps
+        return {"id": scenario.id, "name": scenario.name, "plants": base.match_plants(scenario.plants)} | steps
 
     def _collect_run(self, scenario: Scenario) -> Scenario:
         """Store the result of a scenario's run if that has ended, and return the scenario as it then is."""

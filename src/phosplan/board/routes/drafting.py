@@ -11,7 +11,7 @@ from phosplan.board import draft_responses
 from phosplan.board.change_kinds import Change
 from phosplan.board.changes import EditContext, StrictModel, Text
 from phosplan.board.judging import RefusalWithOfferError
-from phosplan.board.redaction import create_redactor
+from phosplan.board.redaction import create_totals_redactor
 from phosplan.board.responses import Json
 from phosplan.board.routes.context import Board, Caller, PlannerName
 from phosplan.board.routes.views import View
@@ -130,7 +130,7 @@ def progress(planner: PlannerName, board: Board, user: Caller) -> Json:
     base = board.plans.latest_plan(planner)
     user.require_edit_rights(planner, permitted := user.permitted_plants(planner, base.plants))
     state = board.draft_jobs.poll(user.name, planner)
-    return state | {"text": create_redactor(base.draft_plan, permitted)(state["text"])}
+    return state | {"text": create_totals_redactor(base.draft_plan, permitted)(state["text"])}
 
 
 @router.delete("/job", status_code=204)

@@ -6,6 +6,7 @@ from fastapi import APIRouter, Query
 
 from phosplan.board import responses
 from phosplan.board.changes import EditContext, Request
+from phosplan.board.redaction import without_costs
 from phosplan.board.responses import Json
 from phosplan.board.routes.context import Board, Caller, PlannerName
 from phosplan.board.routes.views import View
@@ -66,7 +67,8 @@ def promise(planner: PlannerName, request: Request, view: View, board: Board, us
     user.require_edit_rights(planner, view.permitted)
     require_all_demand(view.base.run)
     context = EditContext(view.draft, view.permitted, board.plans.now(view.draft), board.plans.promiser_for)
-    return request.answer(context).summary()
+    answer = request.answer(context).summary()
+    return answer | {"message": view.redact(answer["message"])}
 
 
 @router.get("/news")
@@ -76,4 +78,5 @@ def news(planner: PlannerName, since: str, view: View, board: Board) -> Json:
     if view.permitted:
         shortages = responses.list_worsened_shortages(board.plans.find_plan(planner, since), view.base, view.permitted)
     notes = view.redact(view.base.run.outcome.get("notes", ""))
+    notes = notes if view.shows_total_costs else without_costs(notes)
     return {"run": view.base.run.id, "notes": notes, "shortages": shortages}

@@ -1,7 +1,7 @@
 """Gives a route a planner's plan as the caller sees it: with their draft, and limited to their plants."""
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 from fastapi import Depends
@@ -59,6 +59,7 @@ class CallerView:
 def _load_view(planner: PlannerName, board: Board, user: Caller) -> CallerView:
     base, stored = board.plans.latest_plan(planner), board.draft_store.find_draft(user.name, planner)
     permitted = user.permitted_plants(planner, base.plants)
+    stored = stored and replace(stored, plants=base.match_plants(stored.plants))
     # The draft's steps are not shown on the plan if the user has since lost the rights to one of its plants.
     shown = stored if stored and set(stored.plants) <= set(permitted) else None
     return CallerView(base, stored, board.plans.replay_draft(base, shown), permitted)

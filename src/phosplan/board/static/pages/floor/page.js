@@ -13,6 +13,7 @@ import { YardScreen } from "./yard-screen.js";
 /**
  * @typedef {object} Floor  What `GET /plans/PLANNER/floor` says.
  * @property {{ resource: string, order: string, unit: string }} nouns
+ * @property {Record<string, string>} other_nouns  What each resource is called that `nouns` does not name.
  * @property {number} end
  * @property {number | null} next_work
  * @property {boolean} has_shifts

@@ -1,0 +1,102 @@
+"""Tests the rights to the plants of a lines case."""
+
+import re
+
+import pytest
+
+import phosplan
+from phosplan.board.rights import Role, User
+from tests.board.test_drags import at, drag, moved, ms
+from tests.board.test_route_rights import text_of
+from tests.support import boards, plant
+from tests.support.boards import RefusedRequestError, Visitor
+from tests.support.port import CARGOES, SHIPS
+
+# East makes e, and t for West, which is there 2 hours later. West makes w for its ship, at a cost of 7,777.
+TWO_PLANTS = {
+    "settings": {"horizon_end": "h24", "method": "model2"},
+    "lines": "line_id,line_type,plant_id | LE,fast,East | LW,slow,West",
+    "routings": "line_type,product_id,tonnes_per_hour,cost_per_hour | fast,A,10,10 | fast,B,10,10 | slow,A,10,1944.25",
+    "orders": f"{plant.ORDERS},plant_id,line_id | e,A,40,,,East, | t,B,40,,h12,West, | w,A,40,,,West,LW",
+    "transfers": "from_plant,to_plant,hours,cost_per_tonne | East,West,2,1",
+    "inventory": "item_id,quantity,capacity,plant_id | A,5,,East | A,0,,West",
+    "movements": "item_id,time,quantity,plant_id | B,h20,-50,West",
+    "maintenance": "line_id,start,end | LW,h20,h21 | QW,h20,h21",
+    "berths": "berth_id,tonnes_per_hour,plant_id | QW,40,West",
+    "ships": f"{SHIPS} | V,h0,9,4321",
+    "cargoes": f"{CARGOES} | V,A,40",
+}
+OF_WEST = re.compile(r"\b(LW|QW|1,?944|7,?777|7,?902|4,?321)\b|A at West")
+
+
+@pytest.fixture
+def east(out, start):
+    """Plan the two plants, and return the planner of East."""
+    boards.add_users(out, users=[User("east", Role.plant_planner, ["lines/East"])])
+    phosplan.plan("lines", plant.frames(**TWO_PLANTS), out=out, solver="highs")
+    return Visitor(start(), "east", "lines").begin("East")
+
+
+def test_a_planner_of_one_plant_reads_nothing_of_the_other(east):
+    chain, run = Visitor(east.client, "chain", "lines"), east.get()["run"]
+    assert (chain.get()["cost"], east.get()["cost"], east.get()["plants"]) == (7902, 125, ["East", "West"])
+    assert chain.get("/stock", item="B at West")[-1][1] == -10
+    assert east.request("GET", "/stock", item="B at West").status_code == 403
+    assert [len(user.get("/chart", plant="East")["alerts"]) for user in (chain, east)] == [1, 0]
+    chart = east.get("/chart", plant="East")
+    assert (chart["rows"], chart["stock_items"]) == (["LE", "West · A"], ["A at East", "B at East"])
+    assert dict(chart["work"]["t/1"]["facts"]) == {
+        "Goes to": "West, and is there by Mon 04 Jan 11:00",
+        "Transfer cost": "40",
+    }
+    queries = {
+        **dict.fromkeys(("", "/orders", "/tables", "/runs", "/floor", "/api/attention", "/scenarios/comparison"), {}),
+        **dict.fromkeys(("/downloads/report", "/downloads/workbook", f"/runs/{run}/problems"), {}),
+        **dict.fromkeys(("/chart", "/matrices"), {"plant": "East"}),
+        "/trace": {"work": "ship V"},
+        "/comparison": {"one": run, "other": run},
+        "/floor/lists": {"first": "2027-01-04", "last": "2027-01-04"},
+    }
+    for path, query in queries.items():
+        text = text_of(east.request("GET", path, **query).raise_for_status())
+        assert not OF_WEST.search(re.sub(r'(?s)<svg.*?</svg>|"(id|run)":"[^"]*"', "", text)), path
+    assert east.get("/trace", work="e/1")["places"] == ["LE"]
+
+
+def test_a_planner_of_one_plant_changes_nothing_of_the_other(east):
+    rate = {"table": "routings", "key": {"line_type": "slow", "product_id": "A"}, "values": {"cost_per_hour": 1}}
+    (transfer,) = east.get("/tables")[-1]["rows"]
+    for change in (
+        {"kind": "move", "work": "w/1", "start": at(1)},
+        {"kind": "move", "work": "t/1", "start": at(6)},
+        {"kind": "pin", "work": "ship V"},
+        {"kind": "breakdown", "resource": "QW", "start": at(22), "end": at(23)},
+        {"kind": "row", "table": "inventory", "values": {"item_id": "B", "quantity": 1, "plant_id": "West"}},
+        {"kind": "row", "table": "cargoes", "values": {"ship_id": "V", "product_id": "B", "quantity": 1}},
+        {"kind": "row", "table": "transfers", "row": transfer["id"], "values": {"hours": 1}},
+        {"kind": "master_data", "rows": [rate]},
+        {"kind": "drop_order", "order": "w"},
+    ):
+        assert east.request("POST", "/draft/changes", change).status_code == 403, change
+    # The lot for West is in the way, and is not pushed.
+    with pytest.raises(RefusedRequestError, match="No way was found"):
+        drag(east, "e/1", at(5))
+    drag(east, "e/1", at(15))
+    east.change(kind="row", table="inventory", values={"item_id": "B", "quantity": 1, "plant_id": "East"})
+    east.reoptimise()
+    assert set(moved(east, since="plan")) <= {"e/1"}
+    assert east.get()["cost"] == 125
+    east.publish()
+
+
+def test_a_draft_and_the_right_to_lines_outlast_the_division_into_plants(out, start):
+    liner = Visitor(start(), "liner", "lines").begin()
+    liner.change(kind="breakdown", resource="L1", start=at(14), end=at(15))
+    lines = "line_id,line_type,plant_id | L1,fast,East | L2,slow,West"
+    case = plant.frames(settings={"method": "model2"}, lines=lines, orders=f"{plant.ORDERS} | a,A,40,,")
+    phosplan.plan("lines", case, out=out, solver="highs")
+    assert liner.get()["draft"]["plants"] == ["East", "West"]
+    liner.begin("East", "West")
+    assert [token["plant"] for token in liner.get("/api/status")["tokens"]] == ["lines/East", "lines/West"]
+    liner.publish()
+    assert [row["values"]["start"] for row in liner.get("/tables")[0]["rows"]] == [ms(14)]
