@@ -1,6 +1,7 @@
 """Makes the Gantt chart of a lines plan, with the berths under the lines."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -34,12 +35,23 @@ _LEGEND_WITH_BERTHS = LEGEND | {
     BarKind.DUE: "Window or laytime",
     BarKind.LATE: "Late or demurrage",
 }
+_SHIP_LEGEND = {
+    BarKind.WINDOW: "Laytime",
+    BarKind.WAITING: "Ship waits",
+    BarKind.LOADING: "Loading",
+    BarKind.STOP: "Berth closed",
+    BarKind.LATE: "After its laytime",
+}
 
 
 def build_gantt(case: Case, plan: Frames, *, whole_horizon: bool = False) -> Gantt:
     """Return the chart. Unless it is of the `whole_horizon`, it stops soon after a plan that ends long before that."""
-    horizon_end = case.settings["horizon_end"]
-    return _GanttBuilder(case, plan, horizon_end if whole_horizon else None).gantt()
+    return _GanttBuilder(case, plan, case.settings["horizon_end"] if whole_horizon else None).gantt()
+
+
+def build_ship_gantt(case: Case, plan: Frames, main: Gantt) -> Gantt | None:
+    """Return a chart with a row for each ship that is loaded, on the time axis and in the colours of the main one."""
+    return _GanttBuilder(case, plan, main.end).ship_gantt(main.key) if plan["loadings"].height else None
 
 
 def period_boundaries(case: Case) -> pl.Series:
@@ -56,6 +68,7 @@ class _GanttBuilder:
         self.start, self.end = self.times[0], end or _chart_end(case, plan, self.times[-1])
         self.plants, self.berths = plants_by_place(case), set(case.tables["berths"]["berth_id"])
         self.rows = {name: row for row, name in enumerate(self.plants)}
+        self.calls = port_calls_with_dates(case, plan).drop_nulls("start")
 
     def gantt(self) -> Gantt:
         bars = [*self._lot_bars(), *self._ship_bars(), *self._in_progress_bars()]
@@ -64,6 +77,20 @@ class _GanttBuilder:
         legend = {kind: label for kind, label in labels.items() if kind in kinds}
         products = sorted({bar.colour for bar in bars if bar.colour})
         return Gantt(self.start, self.end, list(self.rows), bars, legend, self.zone, products, self._describe_plants())
+
+    def ship_gantt(self, products: Sequence[str]) -> Gantt:
+        self.rows = {ship: row for row, ship in enumerate(self.calls["ship_id"])}
+        bars = [
+            replace(bar, kind=BarKind.WINDOW, mark=None) if bar.kind is BarKind.DUE else replace(bar, label=bar.colour)
+            for bar in self._ship_bars("ship_id")
+        ]
+        stops = self.calls.join(self.case.tables["maintenance"], left_on="berth_id", right_on="line_id", suffix="_stop")
+        during = stops.select(
+            "ship_id", pl.max_horizontal("arrival", "start_stop"), pl.min_horizontal("end", "end_stop")
+        )
+        bars += [bar for span in during.rows() for bar in self._bar(BarKind.STOP, *span, "Closed")]
+        legend = {kind: label for kind, label in _SHIP_LEGEND.items() if any(bar.kind is kind for bar in bars)}
+        return Gantt(self.start, self.end, list(self.rows), bars, legend, self.zone, (), "", 20, products)
 
     def _describe_plants(self) -> str:
         return " ".join(
@@ -100,20 +127,21 @@ class _GanttBuilder:
             text += f" (at {lot['to_plant']} by {format_local_time(lot['arrival'], self.zone)})"
         return text
 
-    def _ship_bars(self) -> Iterator[Bar]:
+    def _ship_bars(self, row_column: str = "berth_id") -> Iterator[Bar]:
         """Yield the bars of each ship that is loaded: its cargoes, its wait, its laytime and its demurrage."""
-        for ship, berth, product, start, end, tonnes in self.plan["loadings"].iter_rows():
+        loadings = self.plan["loadings"].select("ship_id", "product_id", "start", "end", "quantity", row=row_column)
+        for ship, product, start, end, tonnes, row in loadings.iter_rows():
             note, label = f"Ship {ship}: {format_amount(tonnes)} t of {product}", f"{ship}\n{product}"
             about = {"colour": product, "label": label, "work": ship_name(ship), "quantity": tonnes}
-            yield from self._bar(BarKind.LOADING, berth, start, end, note, **about)
-        for call in port_calls_with_dates(self.case, self.plan).drop_nulls("start").iter_rows(named=True):
-            ship, berth, start, end = call["ship_id"], call["berth_id"], call["start"], call["end"]
+            yield from self._bar(BarKind.LOADING, row, start, end, note, **about)
+        for call in self.calls.iter_rows(named=True):
+            ship, row, start, end = call["ship_id"], call[row_column], call["start"], call["end"]
             waits = f"Ship {ship} waits {format_amount(call['waiting_hours'])} h"
-            yield from self._bar(BarKind.WAITING, berth, call["arrival"], start, waits)
+            yield from self._bar(BarKind.WAITING, row, call["arrival"], start, waits)
             laytime = (call["arrival"], call["laytime_end"], f"Laytime of ship {ship}")
-            yield from self._bar(BarKind.DUE, berth, *laytime, mark=end, work=ship_name(ship))
+            yield from self._bar(BarKind.DUE, row, *laytime, mark=end, work=ship_name(ship))
             late = f"Ship {ship} ends {format_amount(call['demurrage_hours'])} h after its laytime"
-            yield from self._bar(BarKind.LATE, berth, max(call["laytime_end"], start), end, late)
+            yield from self._bar(BarKind.LATE, row, max(call["laytime_end"], start), end, late)
 
     def _in_progress_bars(self) -> Iterator[Bar]:
         for work in self.case.tables["in_progress"].iter_rows(named=True):

@@ -8,7 +8,7 @@ from phosplan.models.core.alerts import Alert
 from phosplan.models.core.periods import time_zone_of
 from phosplan.models.core.service import OrderStatus
 from phosplan.models.core.tables import Case, Frames
-from phosplan.models.core.views import KeyFigure, ReportSection, format_local_time
+from phosplan.models.core.views import Gantt, KeyFigure, ReportSection, format_local_time
 from phosplan.models.lines.derive_ships import ship_name
 from phosplan.models.lines.plants import plants_by_place
 
@@ -48,9 +48,9 @@ def port_alerts(case: Case, plan: Frames) -> Iterator[Alert]:
             yield Alert(text, work=ship_name(ship), plant=plant)
 
 
-def port_sections(case: Case, plan: Frames) -> Iterator[ReportSection]:
-    """Yield the table of the ships with their reasons, if there are any."""
+def port_sections(case: Case, plan: Frames, gantt: Gantt | None) -> Iterator[ReportSection]:
+    """Yield the section with this chart of the ships and the table of their reasons, if there are any ships."""
     if (calls := port_calls_with_dates(case, plan)).height:
-        columns = ("berth_id", "arrival", "start", "end", "waiting_hours", "demurrage", "reason")
+        columns = ("berth_id", "waiting_hours", "demurrage", "reason")
         table = calls.select("ship_id", col("status").str.replace("_", " "), *columns)
-        yield ReportSection("The ships, and why they wait", None, table)
+        yield ReportSection("The ships, and why they wait", gantt, table)

@@ -19,7 +19,7 @@ from phosplan.models.core.views import (
     format_amount,
     format_local_time,
 )
-from phosplan.models.lines.gantt import LEGEND, build_gantt, period_boundaries
+from phosplan.models.lines.gantt import LEGEND, build_gantt, build_ship_gantt, period_boundaries
 from phosplan.models.lines.plants import with_plants_filled_in
 from phosplan.models.lines.port_view import port_alerts, port_figures, port_sections
 from phosplan.models.lines.stock_flows import name_at_plant
@@ -47,15 +47,16 @@ def stock_name(column: str = "item_id") -> pl.Expr:
 
 
 def view(case: Case, plan: Frames) -> PlanView:
-    """Return a plan's key figures, Gantt chart, alerts, stock curves and line loads."""
+    """Return a plan's key figures, Gantt chart, alerts, stock curves, line loads and ships."""
+    gantt = build_gantt(case, plan)
     return PlanView(
         figures=[*_key_figures(case, plan), *port_figures(plan)],
-        gantt=build_gantt(case, plan),
+        gantt=gantt,
         objective=_objective_label(case),
         alerts=[*port_alerts(case, plan), *_pin_messages(case, plan), *_alert_messages(plan, time_zone_of(case))],
         curves=[chart for chart in _curve_charts(case, plan) if chart.curves],
         loads=list(_line_loads(case, plan)),
-        sections=list(port_sections(case, plan)),
+        sections=list(port_sections(case, plan, build_ship_gantt(case, plan, gantt))),
     )
 
 

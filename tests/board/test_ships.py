@@ -3,6 +3,9 @@
 import pytest
 
 import phosplan
+from phosplan.models.core.contract.replanner import PlannedCase
+from phosplan.models.lines.planner import PLANNER
+from phosplan.models.lines.replanning.drag import Drag
 from tests.board.test_drags import at, drag, moved, ms, refusal
 from tests.support import plant
 from tests.support.boards import RefusedRequestError, Visitor
@@ -68,8 +71,9 @@ def test_a_ship_goes_to_another_berth_or_pushes_another_ship(port):
     assert liner.get("/trace", work="ship S1")["places"] == ["Q1", "Q2"]
     drag(liner, "ship S1", at(5), row="Q2")
     assert (work(liner)["ship S1"]["end"], work(liner)["ship S1"]["place_noun"]) == (ms(15), "Berth")
-    drag(liner, "ship S1", at(2), row="Q1")
-    assert moved(liner) == {"ship S1": ("Q1", 2), "ship S2": ("Q1", 4)}
+    drag(liner, "ship S2", at(6))
+    drag(liner, "ship S1", at(6), row="Q1")
+    assert moved(liner) == {"ship S1": ("Q1", 6), "ship S2": ("Q1", 8)}
     assert "there is no such berth" in refusal(liner, "ship S1", at(2), row="L1")["detail"]
     liner.publish()
     rows = liner.get("/floor/lists", first="2027-01-04", last="2027-01-04")["rows"]
@@ -109,6 +113,30 @@ def test_a_ship_that_is_not_loaded_needs_attention(port):
     liner = port(settings={"best_effort": "true"}, cargoes=f"{CARGOES} | S1,A,1500 | S2,B,1000")
     (entry,) = (each for each in liner.get("/api/attention")["entries"] if each["kind"] == "left_out")
     assert entry["title"] == "Ship S1 is not loaded. Even at the end of the horizon, the plan lacks 500 t of A for it."
+
+
+def test_the_search_for_room_knows_transfers_cargoes_and_separation():
+    """Whatever it finds must pass the check, in a case in which each of the three forbids some of the drops."""
+    case = plant.typed(
+        settings={"horizon_end": "h24", "method": "model2"},
+        lines="line_id,line_type,plant_id | L1,fast,East | L2,slow,West",
+        orders=f"{plant.ORDERS},plant_id | a,A,40,,,West | b,B,40,,,West",
+        transfers="from_plant,to_plant,hours,cost_per_tonne | East,West,3,0",
+        products="product_id,family_id | A,F | B,F",
+        storage_areas="area_id,family_id,start,end,capacity,separation_tonnes,plant_id | X,F,,,90,40,West",
+        movements="item_id,time,quantity,plant_id | B,h1,-5,West | B,h2,5,West",
+        berths="berth_id,tonnes_per_hour,plant_id | Q,20,West",
+        ships=f"{SHIPS} | S1,h0,9,1 | S2,h0,9,1",
+        cargoes=f"{CARGOES} | S1,A,30 | S1,B,10 | S2,B,30",
+    )
+    solution = plant.checked(case)
+    draft = PLANNER.draft_type.from_published(PLANNER, PlannedCase(case, solution.tables), solution.objective)
+    found = []
+    for item in draft.work_items.values():
+        for time in range(0, 24, 3):
+            ways = list(Drag(draft, item, hour(0)).insertions(item.place, hour(time)))
+            found += [ways[1].violations] if len(ways) == 2 else []
+    assert (len(found) > 12, set(found)) == (True, {()})
 
 
 def test_a_planner_chooses_another_mode_and_edits_its_rate(out, start):

@@ -106,7 +106,9 @@ def test_a_roll_to_any_hour_keeps_the_stocks_and_the_costs(two_plants, from_the_
 
         key, ahead = ["item_id", "plant_id", "time"], first["stocks"].filter(col("time") > hour(at))
         assert now.plan["stocks"].sort(key)[key].equals(ahead.sort(key)[key])
-        assert now.plan["stocks"].sort(key)["quantity"].to_list() == pytest.approx(ahead.sort(key)["quantity"].to_list())
+        assert now.plan["stocks"].sort(key)["quantity"].to_list() == pytest.approx(
+            ahead.sort(key)["quantity"].to_list()
+        )
         calls = ["ship_id", "berth_id", "end", "demurrage"]
         assert now.plan["port_calls"][calls].rows() == first["port_calls"].filter(col("end") > hour(at))[calls].rows()
         to_come = first["schedule"].filter(col("setup_start") >= hour(at))["order_id", "cost"]
@@ -122,7 +124,8 @@ def test_a_roll_to_any_hour_keeps_the_stocks_and_the_costs(two_plants, from_the_
 
 def test_a_ship_at_the_berth_stays_there_and_waits_out_a_new_closure(port):
     export = plant.typed(
-        **PORT | {"berths": "berth_id,tonnes_per_hour | Q1,500 | Q2,500", "maintenance": "line_id,start,end | Q1,h9,h12"}
+        **PORT
+        | {"berths": "berth_id,tonnes_per_hour | Q1,500 | Q2,500", "maintenance": "line_id,start,end | Q1,h9,h12"}
     )
     rolled = roll_to(9, export, port)
 

@@ -128,12 +128,6 @@ class LinesEditor(DraftEditor[LinesDraft]):
         after = self.move(after, item, move, draft.plant_ids)
         return self.pin(after, after.work_item(item.id))
 
-    def pin(self, draft: LinesDraft, item: WorkItem) -> LinesDraft:
-        """Pin a lot to its line, mode and start, or a ship to its berth and start."""
-        if ship_of(item):
-            return _with_ship_values(draft, item, berth_id=item.place, pinned_start=item.start)
-        return super().pin(draft, item)
-
     def unpin(self, draft: LinesDraft, item: WorkItem, earlier_edits: Sequence[Edit]) -> LinesDraft:
         """Clear the pinned start, and give back the line and the mode, or the berth, that it had before the pin."""
         if ship_of(item):

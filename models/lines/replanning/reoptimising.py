@@ -7,6 +7,7 @@ import polars as pl
 
 from phosplan.models.core.edits import with_rows, with_tables
 from phosplan.models.core.tables import Case, Row
+from phosplan.models.lines.derive_ships import ship_name
 from phosplan.models.lines.replanning.draft import LinesDraft
 from phosplan.models.lines.replanning.fixing import LinesFixer
 from phosplan.models.replanning.horizons import forbid_starts_before
@@ -20,9 +21,9 @@ def narrow_case(draft: LinesDraft, plants: Collection[str], now: datetime) -> Ca
     places = [name for name, plant in draft.plants_by_place.items() if plant in others]
     stays = (col("setup_start") < now) | col("line_id").is_in(places) | col("to_plant").is_in(others)
     orders = draft.tables["schedule"].filter(stays)["order_id"].to_list()
-    case = forbid_starts_before(LinesFixer().pin_work(draft.case, draft.tables, orders), now, orders)
     calls = draft.tables["port_calls"].filter((col("start") < now) | col("berth_id").is_in(places))
-    case = _with_ships_held(case, calls, now) if case.tables["ships"].height else case
+    case = LinesFixer().pin_work(draft.case, draft.tables, [*orders, *map(ship_name, calls["ship_id"])])
+    case = _forbid_loading_before(forbid_starts_before(case, now, orders), now)
     if not others:
         return case
     is_for_others = col("plant_id").is_in(others).fill_null(False) & ~col("order_id").is_in(orders)
@@ -30,13 +31,11 @@ def narrow_case(draft: LinesDraft, plants: Collection[str], now: datetime) -> Ca
     return with_tables(case, orders=case.tables["orders"].filter(~is_for_others), maintenance=closed)
 
 
-def _with_ships_held(case: Case, calls: pl.DataFrame, now: datetime) -> Case:
-    """Pin the ships of these port calls. Any other that is waiting arrives now, with the laytime that it has left."""
-    held = calls.select("ship_id", "berth_id", pinned_start="start")
-    ships = case.tables["ships"].update(held, on="ship_id")
+def _forbid_loading_before(case: Case, now: datetime) -> Case:
+    """Let each ship that is waiting, and is not pinned, arrive now with the laytime that it has left."""
     waits = (col("arrival") < now) & col("pinned_start").is_null() & (now > case.settings["horizon_start"])
     left = (col("laytime_hours") - (now - col("arrival")).dt.total_microseconds() / 3.6e9).clip(0)
-    later = ships.with_columns(
+    later = case.tables["ships"].with_columns(
         arrival=pl.when(waits).then(pl.lit(now).dt.convert_time_zone("UTC")).otherwise("arrival"),
         laytime_hours=pl.when(waits).then(left).otherwise("laytime_hours"),
     )

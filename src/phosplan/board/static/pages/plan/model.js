@@ -77,7 +77,8 @@ export function buildModel(chart) {
   const bars = chart.bars.map(([number, start, end, kind, work, colourName, text, note], index) => {
     const row = /** @type {Row} */ (rows[number]);
     const isWork = Object.hasOwn(chart.work, work) && kind !== "due";
-    const isLate = isWork && late.has(work);
+    // A ship's cargoes are often narrow, so only the last has the sign.
+    const isLate = isWork && late.has(work) && (kind !== "loading" || end === workOf(chart, work).end);
     const label = text || (isWork ? work : "");
     const bar = { index, row: row.name, start, end, kind, work, colourName, label, note, isWork, isLate };
     row.bars.push(bar);

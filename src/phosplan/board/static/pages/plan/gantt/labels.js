@@ -38,8 +38,11 @@ function luminance(channels) {
  * @param {number} height
  */
 export function fittingLines(label, width, height) {
-  const lines = label.split("\n").filter((line) => line && ruler.measureText(line).width + 2 * PADDING <= width);
-  return lines.slice(0, Math.floor(height / LINE_HEIGHT));
+  const fits = (/** @type {string} */ line) => line && ruler.measureText(line).width + 2 * PADDING <= width;
+  const [lines, room] = [label.split("\n").filter(fits), Math.floor(height / LINE_HEIGHT)];
+  // The lines for which the box is too low are joined to its last one, if it is wide enough.
+  const rest = lines.slice(room - 1).join(" · ");
+  return room > 1 && lines.length > room && fits(rest) ? [...lines.slice(0, room - 1), rest] : lines.slice(0, room);
 }
 
 /**

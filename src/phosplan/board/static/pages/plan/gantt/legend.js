@@ -19,7 +19,7 @@ export function Legend({ hasOldPlaces }) {
       <${ColourButtons} colours=${colours} />
       <div class="muted">
         ${kinds.map(([kind, text]) => entry(`swatch kind-${kind}`, text, kind))}
-        ${chart.late_work.length > 0 && entry("sign-late", "Late")}
+        ${chart.late_work.length > 0 && entry("sign-late", chart.legend.late ?? "Late")}
         ${hasPins && entry("sign-pinned", "Pinned")}
         ${hasOldPlaces && entry("swatch old-place", "Before the last change")}
       </div>
