@@ -1,7 +1,7 @@
 """Gives a route a planner's plan as the caller sees it: with their draft, and limited to their plants."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 from fastapi import Depends
@@ -36,6 +36,20 @@ class CallerView:
         has_rights = responses.has_stock_rights(self.draft, self.permitted)
         return create_redactor(self.base.draft_plan, self.permitted) if has_rights else lambda _: ""
 
+    @property
+    def shows_total_costs(self) -> bool:
+        """Whether the caller may see the costs of the whole plan."""
+        return self.draft.planner.plants.shows_total_costs(self.draft, self.permitted)
+
+    @property
+    def hidden_stocks(self) -> Collection[str]:
+        """The stock curves that the caller must not see."""
+        return self.draft.planner.plants.hidden_stocks(self.draft, self.permitted)
+
+    def objective_of(self, draft: DraftPlan) -> float | None:
+        """Return a draft's objective, or the part of it that the caller may see."""
+        return draft.planner.plants.visible_objective(draft, self.permitted)
+
     def require_stock_rights(self) -> None:
         """Refuse with 403 unless the caller may see the plan's stocks."""
         if not responses.has_stock_rights(self.draft, self.permitted):
@@ -45,6 +59,7 @@ class CallerView:
 def _load_view(planner: PlannerName, board: Board, user: Caller) -> CallerView:
     base, stored = board.plans.latest_plan(planner), board.draft_store.find_draft(user.name, planner)
     permitted = user.permitted_plants(planner, base.plants)
+    stored = stored and replace(stored, plants=base.match_plants(stored.plants))
     # The draft's steps are not shown on the plan if the user has since lost the rights to one of its plants.
     shown = stored if stored and set(stored.plants) <= set(permitted) else None
     return CallerView(base, stored, board.plans.replay_draft(base, shown), permitted)

@@ -19,7 +19,7 @@ export function Legend({ hasOldPlaces }) {
       <${ColourButtons} colours=${colours} />
       <div class="muted">
         ${kinds.map(([kind, text]) => entry(`swatch kind-${kind}`, text, kind))}
-        ${chart.late_work.length > 0 && entry("sign-late", "Late")}
+        ${chart.late_work.length > 0 && entry("sign-late", chart.legend.late ?? "Late")}
         ${hasPins && entry("sign-pinned", "Pinned")}
         ${hasOldPlaces && entry("swatch old-place", "Before the last change")}
       </div>
@@ -67,7 +67,7 @@ function listEntries({ chart, bars }) {
   /** @type {[string, string][]} */
   const colours = [...oneBarEach].map(([name, bar]) => [
     name,
-    name === workOf(chart, bar.work).product ? name : workTitle(chart, bar.work),
+    bar.kind === "loading" || name === workOf(chart, bar.work).product ? name : workTitle(chart, bar.work),
   ]);
   return {
     kinds: Object.entries(chart.legend).filter(([kind]) => used.has(kind) && kind !== "late"),
