@@ -9,6 +9,7 @@ from typing import Any
 
 import polars as pl
 
+from phosplan.models.core.alerts import Alert
 from phosplan.models.core.checking import Verdict
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.errors import PhosplanError
@@ -22,7 +23,6 @@ from phosplan.models.replanning.mine_to_ship import CHAIN, SHIP_DELAYS, describe
 from phosplan.models.replanning.order_status import (
     describe_other_service,
     describe_service,
-    describe_unserved_others,
     order_status_table,
     service_alerts,
 )
@@ -161,14 +161,18 @@ class RunRecord:
         """What a user must know of the plan, such as orders at risk and broken stock limits."""
         moved_though_frozen = [] if self.changes is None else self.changes.filter("frozen")["work_id"].to_list()
         delays = self.chain_tables.get(SHIP_DELAYS.name, SHIP_DELAYS.frame([])).to_dicts()
+        own = self.view.alerts if self.view else ()
+        # These come first, since a notification has room for only a few.
+        left_out = [each for each in own if isinstance(each, Alert) and each.is_left_out]
         return [
             *filter(None, [self._unfinished_search]),
+            *left_out,
             *(self.lineage.alerts if self.lineage else ()),
             *self._service_alerts,
             *(describe_orders_at_risk(self.chain, self.zone) if self.chain is not None else ()),
             *(". ".join(describe_ship_delay(row, self.zone)) for row in delays),
             *(f"{name} was in the frozen zone, and could not stay as it was." for name in moved_though_frozen),
-            *(self.view.alerts if self.view else ()),
+            *(each for each in own if each not in left_out),
         ]
 
     @cached_property
@@ -191,9 +195,7 @@ class RunRecord:
     def _service_alerts(self) -> list[str]:
         if self.order_status is None or self.ingested is None:
             return []
-        service = self.run.planner.service
-        others = (f"{text}." for text in describe_unserved_others(self._other_outcomes, service.unit))
-        return [*others, *service_alerts(service, self.order_status, time_zone_of(self.ingested.case))]
+        return list(service_alerts(self.run.planner.service, self.order_status, time_zone_of(self.ingested.case)))
 
     @cached_property
     def _other_outcomes(self) -> Sequence[OrderOutcome]:

@@ -112,14 +112,6 @@ def describe_other_service(reporter: ServiceReporter, others: Sequence[OrderOutc
     return _describe_counts(reporter.other_noun, count_service(_outcomes_table(others, {}))) if others else ""
 
 
-def describe_unserved_others(others: Iterable[OrderOutcome], unit: str) -> Iterator[str]:
-    """Word each of these that is unserved, such as "Ship 7 (900 t) is unserved". The highest priority comes first."""
-    for each in sorted(others, key=lambda each: -each.priority):
-        if each.status is OrderStatus.UNSERVED:
-            name = each.order_id[:1].upper() + each.order_id[1:]
-            yield f"{name} ({format_amount(each.quantity)} {unit}) is unserved"
-
-
 def _describe_counts(noun: str, counts: Sequence[ServiceCount]) -> str:
     parts = [
         f"{each.orders:,} {'is' if each.orders == 1 else 'are'} {each.status}"

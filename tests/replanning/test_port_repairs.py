@@ -2,7 +2,6 @@
 
 import pytest
 
-import phosplan
 from phosplan.models.core.edits import apply_edits
 from phosplan.models.core.solutions import SolveOptions
 from phosplan.models.registry import get_planner

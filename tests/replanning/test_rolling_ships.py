@@ -227,7 +227,7 @@ def test_an_unserved_ship_is_in_the_headline_the_message_and_the_notification():
 
     assert record.headline.endswith("plan, with 1 ship unserved")
     assert record.summary()["message"].startswith("Of 2 ships, 1 is late and 1 is unserved.")
-    assert "- Ship S1 (1,500 t) is unserved." in compose_message("lines", [outcome_of(record, "")], None, "").body
+    assert "- Ship S1 is not loaded." in compose_message("lines", [outcome_of(record, "")], None, "").body
 
 
 def test_a_scenario_changes_ships_cargoes_berths_and_transfers(two_plants, tmp_path):

@@ -14,12 +14,7 @@ from phosplan.models.core.alerts import Alert, select_alerts
 from phosplan.models.core.contract.partition import PlantInterest
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.periods import time_zone_of
-from phosplan.models.replanning.order_status import (
-    ORDER_STATUS,
-    describe_shortfall,
-    describe_unserved_others,
-    order_status_table,
-)
+from phosplan.models.replanning.order_status import ORDER_STATUS, describe_shortfall, order_status_table
 from phosplan.tasks.stored_runs import StoredRun
 
 col = pl.col
@@ -64,15 +59,6 @@ class PlanForPlants:
             links += [Link("Show on the chart", name, "plan", query)] if row["end"] else []
             title, reason = describe_shortfall(planner.service, row, zone), redact(row["reason"] or "")
             yield Entry(Kind(row["status"]), [name], title, reason, links, order=row["order_id"])
-
-    def list_other_entries(self) -> Iterator[Entry]:
-        """Yield what is unserved besides the orders, such as a ship. That is at no plant, so it concerns them all."""
-        run, text = self.plan.run, "The plan has no work for it."
-        service, name = run.planner.service, run.planner.name
-        for title in describe_unserved_others(
-            service.list_other_outcomes(PlannedCase(run.case, run.plan)), service.unit
-        ):
-            yield Entry(Kind.UNSERVED, [name], title, text, [Link("Look for a repair", name, "repairs")])
 
     def list_alert_entries(self) -> Iterator[Entry]:
         """Yield the stock breaches, and whatever else the planner warns of."""

@@ -88,12 +88,7 @@ def _survey_plan(state: PlannerState, plans: PlanCache, user: User, newest: Sequ
 
 def _examine(plan: PublishedPlan, plants: list[str], previous: RunSummary | None) -> _Findings:
     selected = PlanForPlants.select(plan, plants)
-    entries = [
-        *selected.list_other_entries(),
-        *selected.list_order_entries(),
-        *selected.list_alert_entries(),
-        *exports.list_doubts(plan, plants),
-    ]
+    entries = [*selected.list_order_entries(), *selected.list_alert_entries(), *exports.list_doubts(plan, plants)]
     return entries, list_figures(selected, previous)
 
 
