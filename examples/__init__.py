@@ -8,8 +8,9 @@ from phosplan.models.registry import PLANNERS
 
 FOLDER = Path(__file__).resolve().parent
 _LINES_WITH_SHIPS = FOLDER / "_port" / "lines"
-# In the demo, ore order 2 gives these tonnes of acid, by this day at the latest. They replace as much of the purchases.
-_MATERIAL, _TONNES_FROM_THE_MINE, _FIRST_DAY = "phosphoric_acid", 8700.0, "2027-01-21"
+# In the demo, ore order 2 gives these tonnes of acid, as a rule on this day. They replace as much of the purchases
+# from then on, so the lines and the ships wait if the ore is later.
+_MATERIAL, _TONNES_FROM_THE_MINE, _FIRST_DAY = "phosphoric_acid", 8700.0, "2027-01-19"
 
 
 def write_demo_cases(folder: Path) -> Path:

@@ -73,7 +73,8 @@ CONFLICTS = [
     (
         "pin",
         {
-            "routings": "line_type,product_id,tonnes_per_hour,cost_per_hour,mode_id | fast,B,10,9,full | fast,B,5,6,half",
+            "routings": "line_type,product_id,tonnes_per_hour,cost_per_hour,mode_id"
+            " | fast,B,10,9,full | fast,B,5,6,half",
             "orders": f"{plant.ORDERS},mode_id | b,B,40,,h5,half",
         },
         "Unpin order b from the mode half",
