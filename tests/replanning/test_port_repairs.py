@@ -2,6 +2,7 @@
 
 import pytest
 
+import phosplan
 from phosplan.models.core.edits import apply_edits
 from phosplan.models.core.solutions import SolveOptions
 from phosplan.models.registry import get_planner
@@ -116,3 +117,15 @@ def test_the_ship_of_the_lowest_priority_is_left():
 
     (change,) = offer.changes
     assert (change.instruction[:13], change.instruction[-12:]) == ("Leave ship S2", "(priority 2)")
+
+
+def test_a_plan_with_an_unserved_ship_is_explained_and_repaired(tmp_path):
+    options = {"out": tmp_path, "solver": "highs", "time_limit": 60}
+    settings = {"horizon_end": "h30", "best_effort": "true", "method": "model2"}
+    phosplan.plan("lines", plant.frames(**SHORT | {"settings": settings}), **options)
+    explanation = phosplan.explain("lines", **options)
+    applied = phosplan.apply("lines", explanation.repairs.filter(kind="stock")["offer"][0], **options)
+
+    assert explanation.message.startswith("The plan does not serve ship S1")
+    assert "unserved" not in applied.tables["port_calls"]["status"]
+    assert applied.tables["changes"]["work_id", "change"].rows() == [("ship S1", "new")]
