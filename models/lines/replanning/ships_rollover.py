@@ -134,7 +134,7 @@ class ShipRoller:
             tonnes = row["quantity"]
             if row["end"] > time and self._calendar is not None:
                 is_open = self._calendar.filter(line_id=row["berth_id"])["works"]
-                hours = is_open[(row["start"] - first) // period : (time - first) // period].sum() * period_hours(last)
+                hours = sum(is_open[(row["start"] - first) // period : (time - first) // period]) * period_hours(last)
                 tonnes = min(
                     hours * last.tables["berths"].filter(berth_id=row["berth_id"])["tonnes_per_hour"][0], tonnes
                 )
