@@ -10,16 +10,11 @@ import polars as pl
 from phosplan.board.attention.entries import Entry, Kind, Link
 from phosplan.board.plan_cache import PublishedPlan
 from phosplan.board.redaction import create_redactor
-from phosplan.models.core.alerts import Alert
+from phosplan.models.core.alerts import Alert, select_alerts
 from phosplan.models.core.contract.partition import PlantInterest
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.periods import time_zone_of
-from phosplan.models.replanning.order_status import (
-    ORDER_STATUS,
-    describe_shortfall,
-    describe_unserved_others,
-    order_status_table,
-)
+from phosplan.models.replanning.order_status import ORDER_STATUS, describe_shortfall, order_status_table
 from phosplan.tasks.stored_runs import StoredRun
 
 col = pl.col
@@ -65,28 +60,19 @@ class PlanForPlants:
             title, reason = describe_shortfall(planner.service, row, zone), redact(row["reason"] or "")
             yield Entry(Kind(row["status"]), [name], title, reason, links, order=row["order_id"])
 
-    def list_other_entries(self) -> Iterator[Entry]:
-        """Yield what is unserved besides the orders, such as a ship. That is at no plant, so it concerns them all."""
-        run, text = self.plan.run, "The plan has no work for it."
-        service, name = run.planner.service, run.planner.name
-        for title in describe_unserved_others(
-            service.list_other_outcomes(PlannedCase(run.case, run.plan)), service.unit
-        ):
-            yield Entry(Kind.UNSERVED, [name], title, text, [Link("Look for a repair", name, "repairs")])
-
     def list_alert_entries(self) -> Iterator[Entry]:
         """Yield the stock breaches, and whatever else the planner warns of."""
         draft = self.plan.draft_plan
         name, display, redact = draft.planner.name, draft.planner.display, create_redactor(draft, self.plants)
         curves = set(display.stock_items(draft))
-        for each in display.alerts(draft):
-            alert = each if isinstance(each, Alert) else Alert(each)
+        for alert in select_alerts(display.alerts(draft), self.plants):
             if not self._is_concerned(alert):
                 continue
             link = Link("Show on the chart", name, "plan", self._locate(alert))
             if alert.item in curves:
                 link = Link("Show the stock", name, "plan", {"item": alert.item})
-            yield Entry(Kind.STOCK if alert.item else Kind.ALERT, [name], redact(str(alert)), links=[link])
+            kind = Kind.LEFT_OUT if alert.is_left_out else Kind.STOCK if alert.item else Kind.ALERT
+            yield Entry(kind, [name], redact(str(alert)), links=[link])
 
     def _is_concerned(self, alert: Alert) -> bool:
         if self.interest is None:

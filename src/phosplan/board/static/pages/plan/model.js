@@ -12,6 +12,8 @@ import { when } from "../../core/format.js";
  * @property {string} [place]
  * @property {number} [quantity]
  * @property {boolean} [pinned]
+ * @property {[string, string][]} [facts]  What else there is to say of it, each with its label.
+ * @property {string} [place_noun]  What its place is called, if that is not the planner's usual word.
  *
  * @typedef {{ measure: string, value: number, lowest: number | null, highest: number | null, target: number | null }} Grade
  * @typedef {{ lowest: [number, number][], highest: number | null }} StockLimits
@@ -60,7 +62,7 @@ import { when } from "../../core/format.js";
  */
 
 // The kinds of bar, from back to front. A stop covers the work that it interrupts.
-const LAYERS = "window due preparation under_way virtual work changeover closed stop slow late".split(" ");
+const LAYERS = "window due preparation under_way virtual work loading changeover closed stop slow waiting late".split(" ");
 
 /**
  * @param {Chart} chart
@@ -75,7 +77,8 @@ export function buildModel(chart) {
   const bars = chart.bars.map(([number, start, end, kind, work, colourName, text, note], index) => {
     const row = /** @type {Row} */ (rows[number]);
     const isWork = Object.hasOwn(chart.work, work) && kind !== "due";
-    const isLate = isWork && late.has(work);
+    // A ship's cargoes are often narrow, so only the last has the sign.
+    const isLate = isWork && late.has(work) && (kind !== "loading" || end === workOf(chart, work).end);
     const label = text || (isWork ? work : "");
     const bar = { index, row: row.name, start, end, kind, work, colourName, label, note, isWork, isLate };
     row.bars.push(bar);
