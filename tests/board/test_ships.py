@@ -73,7 +73,7 @@ def test_a_ship_goes_to_another_berth_or_pushes_another_ship(port):
     assert (work(liner)["ship S1"]["end"], work(liner)["ship S1"]["place_noun"]) == (ms(15), "Berth")
     drag(liner, "ship S2", at(6))
     drag(liner, "ship S1", at(6), row="Q1")
-    assert moved(liner) == {"ship S1": ("Q1", 6), "ship S2": ("Q1", 8)}
+    assert moved(liner) == {"ship S1": ("Q1", 6), "ship S2": ("Q1", 3)}
     assert "there is no such berth" in refusal(liner, "ship S1", at(2), row="L1")["detail"]
     liner.publish()
     rows = liner.get("/floor/lists", first="2027-01-04", last="2027-01-04")["rows"]

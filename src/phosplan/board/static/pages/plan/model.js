@@ -62,7 +62,9 @@ import { when } from "../../core/format.js";
  */
 
 // The kinds of bar, from back to front. A stop covers the work that it interrupts.
-const LAYERS = "window due preparation under_way virtual work loading changeover closed stop slow waiting late".split(" ");
+const LAYERS = "window due preparation under_way virtual work loading changeover closed stop slow waiting late".split(
+  " ",
+);
 
 /**
  * @param {Chart} chart
