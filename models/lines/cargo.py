@@ -85,4 +85,4 @@ class Port:
         for stock in self._curves:
             if effect := stock.flow.effects.get(ship.mode.recipe):
                 periods, tonnes = ship.flow(effect, self._horizon)
-                yield stock, -np.cumsum(np.bincount(periods, tonnes, self._horizon))
+                yield stock, -np.bincount(periods, tonnes, self._horizon).cumsum(dtype=np.float64)

@@ -88,7 +88,8 @@ class _GanttBuilder:
         during = stops.select(
             "ship_id", pl.max_horizontal("arrival", "start_stop"), pl.min_horizontal("end", "end_stop")
         )
-        bars += [bar for span in during.rows() for bar in self._bar(BarKind.STOP, *span, "Closed")]
+        for ship, start, end in during.rows():
+            bars += self._bar(BarKind.STOP, ship, start, end, "Closed")
         legend = {kind: label for kind, label in _SHIP_LEGEND.items() if any(bar.kind is kind for bar in bars)}
         return Gantt(self.start, self.end, list(self.rows), bars, legend, self.zone, (), "", 20, products)
 
@@ -129,8 +130,10 @@ class _GanttBuilder:
 
     def _ship_bars(self, row_column: str = "berth_id") -> Iterator[Bar]:
         """Yield the bars of each ship that is loaded: its cargoes, its wait, its laytime and its demurrage."""
-        loadings = self.plan["loadings"].select("ship_id", "product_id", "start", "end", "quantity", row=row_column)
-        for ship, product, start, end, tonnes, row in loadings.iter_rows():
+        # A broken draft shows its last plan, which may have a ship that has been removed since.
+        loadings = self.plan["loadings"].join(self.calls, on="ship_id", how="semi", maintain_order="left")
+        columns = ("ship_id", "product_id", "start", "end", "quantity")
+        for ship, product, start, end, tonnes, row in loadings.select(*columns, row=row_column).iter_rows():
             note, label = f"Ship {ship}: {format_amount(tonnes)} t of {product}", f"{ship}\n{product}"
             about = {"colour": product, "label": label, "work": ship_name(ship), "quantity": tonnes}
             yield from self._bar(BarKind.LOADING, row, start, end, note, **about)

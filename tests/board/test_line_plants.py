@@ -49,10 +49,10 @@ def test_a_planner_of_one_plant_reads_nothing_of_the_other(east):
         "Goes to": "West, and is there by Mon 04 Jan 11:00",
         "Transfer cost": "40",
     }
+    plain = ("", "/orders", "/tables", "/runs", "/floor", "/api/attention", "/scenarios/comparison")
     queries = {
-        **dict.fromkeys(("", "/orders", "/tables", "/runs", "/floor", "/api/attention", "/scenarios/comparison"), {}),
-        **dict.fromkeys(("/downloads/report", "/downloads/workbook", f"/runs/{run}/problems"), {}),
-        **dict.fromkeys(("/chart", "/matrices"), {"plant": "East"}),
+        **{path: {} for path in (*plain, "/downloads/report", "/downloads/workbook", f"/runs/{run}/problems")},
+        **{path: {"plant": "East"} for path in ("/chart", "/matrices")},
         "/trace": {"work": "ship V"},
         "/comparison": {"one": run, "other": run},
         "/floor/lists": {"first": "2027-01-04", "last": "2027-01-04"},

@@ -95,6 +95,9 @@ def test_ships_cargoes_and_closures_are_edited_and_a_ship_that_has_begun_stays(p
             "item": None,
         }
     ]
+    edit_row(liner, "ships", "S2", None)
+    assert [name for name in work(liner) if name.startswith("ship")] == ["ship S1"]
+    liner.call("DELETE", "/draft/changes")
     ship = {"ship_id": "S3", "arrival": at(0), "laytime_hours": 1, "demurrage_per_hour": 1000}
     assert liner.change(kind="row", table="ships", values=ship)["words"].startswith("Add the ship S3 (")
     liner.change(kind="row", table="cargoes", values={"ship_id": "S3", "product_id": "A", "quantity": 100})

@@ -178,7 +178,10 @@ class LinesDraft(DraftPlan):
 
     def _list_ships(self) -> Iterator[WorkItem]:
         pinned, plants = set(self.case.tables["ships"].drop_nulls("pinned_start")["ship_id"]), self.plants_by_place
-        ships = self.tables["loadings"].group_by("ship_id", maintain_order=True)
+        loadings = self.tables["loadings"].join(
+            self.case.tables["ships"], on="ship_id", how="semi", maintain_order="left"
+        )
+        ships = loadings.group_by("ship_id", maintain_order=True)
         whole = (col("product_id").sort().str.join(", "), col("berth_id").first(), col("start").min(), col("end").max())
         for ship, products, berth, start, end, tonnes in ships.agg(*whole, col("quantity").sort().sum()).rows():
             yield WorkItem(ship_name(ship), "", products, berth, start, end, tonnes, ship in pinned, (plants[berth],))
