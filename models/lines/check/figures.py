@@ -168,8 +168,17 @@ def _agree_row_by_row(replayed: pl.DataFrame, published: pl.DataFrame, key: list
         return False
     if not replayed[key].equals(published[key]):
         replayed, published = replayed.sort(key), published.sort(key)
-    figures = (_agree(replayed[name], published[name]).all() for name in replayed.columns if name not in key)
+    figures = (_all_agree(replayed[name], published[name]) for name in replayed.columns if name not in key)
     return replayed[key].equals(published[key]) and all(figures)
+
+
+def _all_agree(replayed: pl.Series, published: pl.Series) -> bool:
+    """Return `_agree(...).all()`. Every drag on the board waits for this, so the usual cases take a quicker way."""
+    if replayed.equals(published):
+        return True
+    if replayed.dtype.is_float() and not (replayed.has_nulls() or published.has_nulls()):
+        return np.allclose(published.to_numpy(), replayed.to_numpy(), RELATIVE_TOLERANCE, FIGURE_TOLERANCE)
+    return _agree(replayed, published).all()
 
 
 def _agree(replayed: pl.Series, published: pl.Series) -> pl.Series:
