@@ -59,6 +59,10 @@ class Drag:
         quantity = quantity or lot.quantity
         return place_lot(mode, lot.start, quantity) or replace(lot, quantity=quantity)
 
+    def insert(self, line: str, start: datetime) -> LinesDraft | None:
+        """Return the first of `insertions`, or None if no room is found."""
+        return next(self.insertions(line, start), None)
+
     def insertions(self, line: str, start: datetime) -> Iterator[LinesDraft]:
         """Yield drafts that have the lot on this line, at or near this start.
 

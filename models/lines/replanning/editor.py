@@ -112,7 +112,7 @@ class LinesEditor(DraftEditor[LinesDraft]):
     def warm_up(self, draft: LinesDraft) -> None:
         """Derive the problem, load the compiled search, and run the check, which is slower the first time."""
         for item in list(draft.work_items.values())[:1]:
-            if after := next(Drag(draft, item, draft.problem.start).insertions(item.place, item.start), None):
+            if after := Drag(draft, item, draft.problem.start).insert(item.place, item.start):
                 draft.effect_of(after)
 
     def record_actual(self, draft: LinesDraft, item: WorkItem, move: Move, now: datetime) -> LinesDraft:
