@@ -103,7 +103,7 @@ def test_ships_cargoes_and_closures_are_edited_and_a_ship_that_has_begun_stays(p
     liner.change(kind="row", table="cargoes", values={"ship_id": "S3", "product_id": "A", "quantity": 100})
     assert "Ship S3 is not loaded." in liner.get()["draft"]["faults"]
 
-    liner.reoptimise()
+    assert liner.reoptimise(60) == "The new plan is in your draft."
     ships = {name: (each["place"], each["start"]) for name, each in work(liner).items() if not each["order"]}
     assert ships == {"ship S2": ("Q1", ms(0)), "ship S3": ("Q2", ms(1)), "ship S1": ("Q2", ms(2))}
     with pytest.raises(RefusedRequestError, match="Nothing that starts before"):

@@ -28,7 +28,7 @@ class LinesDisplay(DraftDisplay[LinesDraft]):
         Other plants' lots are shown only by product, and their ships not at all.
         """
         gantt = build_gantt(draft.case, draft.tables, whole_horizon=bool(plants))
-        if not draft.plants_outside(plants):
+        if plants and not draft.plants_outside(plants):
             return gantt
         own = self.resources(draft, plants)
         rows = {gantt.rows.index(name): row for row, name in enumerate(own)}

@@ -56,8 +56,8 @@ class LinesDraft(DraftPlan):
         return dict(pl.concat(curves).rows())
 
     def plants_outside(self, plants: Collection[str]) -> frozenset[str]:
-        """Return the plants that are not among these."""
-        return frozenset(self.plant_ids).difference(plants)
+        """Return the plants that are not among these. A case whose lines have no plants has none."""
+        return frozenset(filter(None, self.plant_ids)).difference(plants)
 
     def with_changes(self, case: Case | None = None, **decisions: pl.DataFrame) -> Self:
         """Pass the problem on if the case stays, since deriving it takes longer than building the plan."""
