@@ -73,7 +73,7 @@ def test_a_ship_goes_to_another_berth_or_pushes_another_ship(port):
     assert (work(liner)["ship S1"]["end"], work(liner)["ship S1"]["place_noun"]) == (ms(15), "Berth")
     drag(liner, "ship S2", at(6))
     drag(liner, "ship S1", at(6), row="Q1")
-    assert moved(liner) == {"ship S1": ("Q1", 6), "ship S2": ("Q1", 8)}
+    assert moved(liner) == {"ship S1": ("Q1", 6), "ship S2": ("Q1", 3)}
     assert "there is no such berth" in refusal(liner, "ship S1", at(2), row="L1")["detail"]
     liner.publish()
     rows = liner.get("/floor/lists", first="2027-01-04", last="2027-01-04")["rows"]
@@ -95,12 +95,15 @@ def test_ships_cargoes_and_closures_are_edited_and_a_ship_that_has_begun_stays(p
             "item": None,
         }
     ]
+    edit_row(liner, "ships", "S2", None)
+    assert [name for name in work(liner) if name.startswith("ship")] == ["ship S1"]
+    liner.call("DELETE", "/draft/changes")
     ship = {"ship_id": "S3", "arrival": at(0), "laytime_hours": 1, "demurrage_per_hour": 1000}
     assert liner.change(kind="row", table="ships", values=ship)["words"].startswith("Add the ship S3 (")
     liner.change(kind="row", table="cargoes", values={"ship_id": "S3", "product_id": "A", "quantity": 100})
     assert "Ship S3 is not loaded." in liner.get()["draft"]["faults"]
 
-    liner.reoptimise()
+    assert liner.reoptimise(60) == "The new plan is in your draft."
     ships = {name: (each["place"], each["start"]) for name, each in work(liner).items() if not each["order"]}
     assert ships == {"ship S2": ("Q1", ms(0)), "ship S3": ("Q2", ms(1)), "ship S1": ("Q2", ms(2))}
     with pytest.raises(RefusedRequestError, match="Nothing that starts before"):

@@ -56,8 +56,8 @@ class LinesDraft(DraftPlan):
         return dict(pl.concat(curves).rows())
 
     def plants_outside(self, plants: Collection[str]) -> frozenset[str]:
-        """Return the plants that are not among these."""
-        return frozenset(self.plant_ids).difference(plants)
+        """Return the plants that are not among these. A case whose lines have no plants has none."""
+        return frozenset(filter(None, self.plant_ids)).difference(plants)
 
     def with_changes(self, case: Case | None = None, **decisions: pl.DataFrame) -> Self:
         """Pass the problem on if the case stays, since deriving it takes longer than building the plan."""
@@ -178,7 +178,10 @@ class LinesDraft(DraftPlan):
 
     def _list_ships(self) -> Iterator[WorkItem]:
         pinned, plants = set(self.case.tables["ships"].drop_nulls("pinned_start")["ship_id"]), self.plants_by_place
-        ships = self.tables["loadings"].group_by("ship_id", maintain_order=True)
+        loadings = self.tables["loadings"].join(
+            self.case.tables["ships"], on="ship_id", how="semi", maintain_order="left"
+        )
+        ships = loadings.group_by("ship_id", maintain_order=True)
         whole = (col("product_id").sort().str.join(", "), col("berth_id").first(), col("start").min(), col("end").max())
         for ship, products, berth, start, end, tonnes in ships.agg(*whole, col("quantity").sort().sum()).rows():
             yield WorkItem(ship_name(ship), "", products, berth, start, end, tonnes, ship in pinned, (plants[berth],))
