@@ -21,7 +21,7 @@ _SEPARATION_TONNES = 1000
 # The drawn schedule runs slowly in these hours if its plant is short of acid.
 _SHORTAGE = range(150, 330)
 # The seeds of the shipped examples, and the steps that they are given.
-_EXAMPLE_PORT, _EXAMPLE_PLANTS, _EXAMPLE_STEPS = 1, 1, 200_000
+_EXAMPLE_PORT, _EXAMPLE_PLANTS, _EXAMPLE_STEPS = 1, 1, 100_000
 
 
 class Port(Plant):

@@ -41,8 +41,8 @@ def measure_excess_change(stocks: StockArrays) -> float:
     change = 0.0
     for limit in stocks.limits:
         if limit.dirty:
-            if limit.flow_count == 1 and limit.lowest > -inf:
-                _measure_lack(stocks, limit)
+            if limit.flow_count == 1 and not limit.is_peak:
+                _measure_one_stock(stocks, limit)
             else:
                 _measure_limit(stocks, limit)
             change += limit.weight * (limit.new_excess - limit.excess)
@@ -55,13 +55,14 @@ def commit_or_undo_stocks(stocks: StockArrays, source: int) -> None:
 
     With CURRENT as the source this keeps the changes. With another row it undoes them.
     """
+    current, accepted, kept = stocks.cells[CURRENT], stocks.cells[ACCEPTED], stocks.cells[source]
     for limit in stocks.limits:
         if limit.dirty:
             limit.dirty = False
             for flow in range(limit.flow_count):
                 first = limit.first_cell + flow * limit.checkpoint_count
                 for cell in range(first + limit.first_changed, first + limit.last_changed + 1):
-                    stocks.cells[CURRENT, cell] = stocks.cells[ACCEPTED, cell] = stocks.cells[source, cell]
+                    current[cell] = accepted[cell] = kept[cell]
             if source == CURRENT:
                 limit.excess, limit.peak = limit.new_excess, limit.new_peak
 
@@ -106,19 +107,18 @@ def _apply_effect(plant: PlantArrays, stocks: StockArrays, line: int, lot: Recor
     first_period = calendar[lot.start + 1].calendar_end - 1 + effect.delay
     if first_period >= stocks.next_checkpoint.shape[1]:
         return
+    # Fields are read before the loop, since the compiler would read them again after each write to a cell.
+    cells, points = stocks.cells[CURRENT, effect.first_cell :], stocks.checkpoints[limit.first_checkpoint :]
+    factor, delay, skipped, most = sign * effect.factor, effect.delay, effect.skipped, effect.most
+    end, quantity, work_before = lot.end, lot.quantity, calendar[lot.start].cumulative_work
     applied, first = 0.0, stocks.next_checkpoint[effect.limit, first_period]
     last = first - 1
     for checkpoint in range(first, limit.checkpoint_count):
-        last = checkpoint
-        time = calendar[stocks.checkpoints[limit.first_checkpoint + checkpoint].time - effect.delay].relative_time
-        made = (
-            lot.quantity
-            if time >= lot.end
-            else rate * (calendar[time].cumulative_work - calendar[lot.start].cumulative_work)
-        )
-        made = min(max(made - effect.skipped, 0.0), effect.most)
-        stocks.cells[CURRENT, effect.first_cell + checkpoint] += sign * effect.factor * (made - applied)
-        if time >= lot.end:
+        last, time = checkpoint, calendar[points[checkpoint].time - delay].relative_time
+        made = quantity if time >= end else rate * (calendar[time].cumulative_work - work_before)
+        made = min(max(made - skipped, 0.0), most)
+        cells[checkpoint] += factor * (made - applied)
+        if time >= end:
             break
         applied = made
     limit.first_changed = min(limit.first_changed, first) if limit.dirty else first
@@ -127,13 +127,15 @@ def _apply_effect(plant: PlantArrays, stocks: StockArrays, line: int, lot: Recor
 
 
 @inline_kernel
-def _measure_lack(stocks: StockArrays, limit: Record) -> None:
-    """Do what `_measure_limit` does, in less time, for a lower limit on one flow. No one asks for its peak."""
-    cells, level, excess, lowest = stocks.cells[CURRENT, limit.first_cell :], 0.0, 0.0, limit.lowest
+def _measure_one_stock(stocks: StockArrays, limit: Record) -> None:
+    """Do what `_measure_limit` does, in less time, for a limit on one stock. Nothing reads its peak."""
+    cells, points = stocks.cells[CURRENT, limit.first_cell :], stocks.checkpoints[limit.first_checkpoint :]
+    level, excess, lowest = 0.0, 0.0, limit.lowest
     for checkpoint in range(limit.checkpoint_count):
         level += cells[checkpoint]
-        if level < lowest:
-            excess += (lowest - level) / limit.scale + _BASE_EXCESS
+        beyond = lowest - level if lowest > -inf else max(level, 0.0) - points[checkpoint].highest
+        if beyond > 0:
+            excess += beyond / limit.scale + _BASE_EXCESS
     limit.new_excess = excess
 
 
