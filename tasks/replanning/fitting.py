@@ -37,7 +37,7 @@ def fit_orders(
         solution = MinimalChangeReplanner(trials, case, previous, remaining, started).solve()
     except SolverError:
         return after
-    fitted = after.with_decisions_of(solution.tables) if solution.tables else after
+    fitted = planner.editor.adopt_plan(after, solution.tables, plants, now) if solution.tables else after
     return fitted if is_harmless(before, fitted, orders, plants, now) else after
 
 

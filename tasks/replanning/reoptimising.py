@@ -40,7 +40,7 @@ def reoptimise(
         raise RefusedChangeError(
             f"No plan was found that keeps the pins, what has begun and the other plants' work. {solution.reason}"
         )
-    after = start.with_decisions_of(solution.tables)
+    after = draft.planner.editor.adopt_plan(start, solution.tables, plants, now)
     # The search starts from the draft only if that passes in the narrowed case, so it may never have seen it.
     if is_valid and not after.violations and _rank(after) >= _rank(draft):
         return _NO_BETTER_PLAN

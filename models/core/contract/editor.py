@@ -8,7 +8,7 @@ from typing import Generic
 from phosplan.models.core.contract.draft import Draft, RefusedChangeError, WorkItem
 from phosplan.models.core.contract.replanner import Moment
 from phosplan.models.core.edits import Edit
-from phosplan.models.core.tables import Case
+from phosplan.models.core.tables import Case, Frames
 
 # The start of the refusal of an insertion. What is wrong with the work where it was dropped follows it.
 NO_ROOM = "No way was found to fit it in there, even by moving other work."
@@ -134,3 +134,7 @@ class DraftEditor(ABC, Generic[Draft]):
     def reoptimisation_case(self, draft: Draft, plants: Collection[str], now: Moment) -> Case:
         """Return the case in which a solve can change only these plants, and nothing before now."""
         return draft.case
+
+    def adopt_plan(self, draft: Draft, plan: Frames, plants: Collection[str], now: Moment) -> Draft:
+        """Return the draft with the decisions of a plan that was made for its `reoptimisation_case`."""
+        return draft.with_decisions_of(plan)

@@ -11,7 +11,7 @@ from phosplan.models.core.contract.draft import RefusedChangeError, WorkItem
 from phosplan.models.core.contract.editor import DraftEditor, DropTarget, MasterDataGrid, Move
 from phosplan.models.core.contract.replanner import InvalidDecisionsError
 from phosplan.models.core.edits import Edit, apply_edits, change_row
-from phosplan.models.core.tables import Case, Row
+from phosplan.models.core.tables import Case, Frames, Row
 from phosplan.models.core.views import format_amount
 from phosplan.models.lines.replanning.draft import LinesDraft, ship_of
 from phosplan.models.lines.replanning.drag import Drag
@@ -145,6 +145,14 @@ class LinesEditor(DraftEditor[LinesDraft]):
     def reoptimisation_case(self, draft: LinesDraft, plants: Collection[str], now: datetime) -> Case:
         """Pin the lots and the ships that have begun or concern other plants, and let no others start before now."""
         return narrow_case(draft, plants, now)
+
+    def adopt_plan(self, draft: LinesDraft, plan: Frames, plants: Collection[str], now: datetime) -> LinesDraft:
+        """Keep the sequence of cargoes of the ships that had to stay, since a pin holds only a berth and a start."""
+        others, after = draft.plants_outside(plants), draft.with_decisions_of(plan)
+        held = [each for each in draft.work_items.values() if each.start < now or not others.isdisjoint(each.plants)]
+        stays = col("ship_id").is_in(list(filter(None, map(ship_of, held))))
+        loadings = [after.decisions["loadings"].filter(~stays), draft.decisions["loadings"].filter(stays)]
+        return after.with_changes(loadings=pl.concat(loadings))
 
 
 def _place_of(item: WorkItem, move: Move) -> str:

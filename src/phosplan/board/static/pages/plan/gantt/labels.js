@@ -39,10 +39,11 @@ function luminance(channels) {
  */
 export function fittingLines(label, width, height) {
   const fits = (/** @type {string} */ line) => line && ruler.measureText(line).width + 2 * PADDING <= width;
-  const [lines, room] = [label.split("\n").filter(fits), Math.floor(height / LINE_HEIGHT)];
-  // The lines for which the box is too low are joined to its last one, if it is wide enough.
-  const rest = lines.slice(room - 1).join(" · ");
-  return room > 1 && lines.length > room && fits(rest) ? [...lines.slice(0, room - 1), rest] : lines.slice(0, room);
+  const parts = label.split("\n").filter(fits);
+  const room = Math.floor(height / LINE_HEIGHT);
+  // What the box is too low for is joined to its last line, if that is wide enough.
+  const rest = parts.slice(room - 1).join(" · ");
+  return room > 1 && parts.length > room && fits(rest) ? [...parts.slice(0, room - 1), rest] : parts.slice(0, room);
 }
 
 /**
