@@ -62,6 +62,7 @@ def test_the_check_shares_only_the_tables_with_the_solver(planner):
         "core.check_clock",
         f"{planner}.check",
         f"{planner}.tables",
+        f"{planner}.port_tables",
         f"{planner}.result_tables",
     )
     allowed = tuple(f"phosplan.models.{module}." for module in modules)
