@@ -217,7 +217,7 @@ class CurveSearch:
         if (limit is not None and cost >= limit) or not self._planner.check(case, solution.tables).passed:
             return None
         consequences = self._rules.judge(enquiry, PlannedCase(case, solution.tables))
-        return consequences and (solution.tables, cost, consequences)
+        return (solution.tables, cost, consequences) if consequences else None
 
 
 def _best_point(options: Sequence[_Option]) -> CurvePoint:

@@ -31,7 +31,9 @@ OrderSource = str | Path | pl.DataFrame
 
 MARGIN = "unserved_cost"
 _INSTANT = pl.Datetime("us", "UTC")
-_OUTCOME = {"place": pl.String, "start": _INSTANT, "end": _INSTANT, "extra_cost": pl.Float64, "margin_left": pl.Float64}
+_OUTCOME = pl.Schema(
+    {"place": pl.String(), "start": _INSTANT, "end": _INSTANT, "extra_cost": pl.Float64(), "margin_left": pl.Float64()}
+)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -83,7 +83,7 @@ class LinesPromiser(OrderPromiser):
 
     def _free_stock(self, enquiry: Enquiry, *, at_best: bool = False) -> FreeStock | None:
         stock = self._stocks.get((enquiry.product_id, enquiry.plant))
-        return stock and FreeStock(self._case, self._problem, self._lots, stock, at_best=at_best)
+        return FreeStock(self._case, self._problem, self._lots, stock, at_best=at_best) if stock else None
 
     def _from_stock(self, enquiry: Enquiry) -> float:
         return min(self.unallocated_stock(enquiry), enquiry.quantity, enquiry.most_from_stock)
