@@ -1,6 +1,8 @@
 """Tests the rights to the plants of a lines case."""
 
+import json
 import re
+import time
 
 import pytest
 
@@ -61,6 +63,23 @@ def test_a_planner_of_one_plant_reads_nothing_of_the_other(east):
         text = text_of(east.request("GET", path, **query).raise_for_status())
         assert not OF_WEST.search(re.sub(r'(?s)<svg.*?</svg>|"(id|run)":"[^"]*"', "", text)), path
     assert east.get("/trace", work="e/1")["places"] == ["LE"]
+
+
+def test_a_price_curve_tells_a_planner_of_one_plant_no_total_of_both(east):
+    question = {
+        "run": east.get()["run"],
+        "product": "A",
+        "quantity": 10,
+        "dates": ["2027-01-04 20:00"],
+        "plant": "East",
+    }
+    job = east.call("POST", "/prices", question | {"time_limit": 3})
+    while (state := east.get(f"/api/jobs/{job['id']}"))["status"] == "running":
+        time.sleep(0.2)
+    curve = east.get("/prices")["curve"]
+
+    assert [point["extra_cost"] for point in curve["points"]] == [10]
+    assert not OF_WEST.search(json.dumps([curve, state]))
 
 
 def test_a_planner_of_one_plant_changes_nothing_of_the_other(east):

@@ -220,7 +220,7 @@ def test_a_breakdown_delays_what_is_under_way(tmp_path):
     orders = f"{plant.ORDERS},earliest_start | b,B,95,,,h20"
     result = second_day(tmp_path, orders, first=orders, maintenance="line_id,start,end | L1,h25,h28")
 
-    assert StoredRun(result.folder).case.tables["in_progress"].rows() == [("b", "L1", "B", hour(32.5), None)]
+    assert StoredRun(result.folder).case.tables["in_progress"].rows() == [("b", "L1", "B", hour(32.5), None, None)]
 
 
 def test_a_split_order_keeps_its_lots_around_a_new_one(tmp_path):

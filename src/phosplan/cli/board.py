@@ -13,7 +13,7 @@ import typer
 from typer import Argument, Option
 
 from phosplan.board.rights import COMMAND_LINE_USER, Role, User
-from phosplan.cli.options import DEFAULT_OUT, Out, exit_on_error
+from phosplan.cli.options import DEFAULT_OUT, Out, PublicUrl, TrustedProxies, exit_on_error
 
 if TYPE_CHECKING:
     from phosplan.board.accounts import Accounts
@@ -62,18 +62,8 @@ def board(
     ] = 30,
     now: Annotated[datetime | None, Option(metavar="TIME", help="In UTC, in place of the clock.")] = None,
     local: Annotated[bool, Option("--local", help="Re-optimise without Prefect.")] = False,
-    public_url: Annotated[
-        str | None, Option(metavar="URL", envvar="PHOSPLAN_PUBLIC_URL", help="Under which users reach the board.")
-    ] = None,
-    trusted_proxies: Annotated[
-        list[str] | None,
-        Option(
-            "--trusted-proxy",
-            metavar="ADDRESS",
-            envvar="PHOSPLAN_TRUSTED_PROXIES",
-            help="Whose X-Forwarded headers count; may be repeated. Default: this machine.",
-        ),
-    ] = None,
+    public_url: PublicUrl = None,
+    trusted_proxies: TrustedProxies = None,
     sso: Annotated[
         Path | None, Option(metavar="FILE", envvar="PHOSPLAN_SSO", help="A TOML file that sets up single sign-on.")
     ] = None,

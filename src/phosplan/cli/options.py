@@ -37,6 +37,18 @@ Case = Annotated[
     ),
 ]
 Out = Annotated[Path, Option(metavar="DIR", help="The output folder.")]
+PublicUrl = Annotated[
+    str | None, Option(metavar="URL", envvar="PHOSPLAN_PUBLIC_URL", help="Under which users reach the board.")
+]
+TrustedProxies = Annotated[
+    list[str] | None,
+    Option(
+        "--trusted-proxy",
+        metavar="ADDRESS",
+        envvar="PHOSPLAN_TRUSTED_PROXIES",
+        help="Whose X-Forwarded headers count; may be repeated. Default: this machine.",
+    ),
+]
 TimeLimit = Annotated[float, Option(metavar="SECONDS", help="For a planner's whole solve.")]
 Solver = Annotated[SolverName, Option(help="auto takes Gurobi if its licence accepts the model.")]
 Seed = Annotated[int, Option(metavar="N", help="For the search's random choices.")]

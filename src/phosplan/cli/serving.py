@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from phosplan import examples
-from phosplan.cli.options import DEFAULT_OUT, DEMO_OUT, exit_on_error
+from phosplan.cli.options import DEFAULT_OUT, DEMO_OUT, PublicUrl, TrustedProxies, exit_on_error
 
 
 def serve(
@@ -28,18 +28,8 @@ def serve(
     lock_prefect: Annotated[
         bool, Option("--lock-prefect", envvar="PHOSPLAN_LOCK_PREFECT", help="Lock Prefect with a generated secret.")
     ] = False,
-    public_url: Annotated[
-        str | None, Option(metavar="URL", envvar="PHOSPLAN_PUBLIC_URL", help="Under which users reach the board.")
-    ] = None,
-    trusted_proxies: Annotated[
-        list[str] | None,
-        Option(
-            "--trusted-proxy",
-            metavar="ADDRESS",
-            envvar="PHOSPLAN_TRUSTED_PROXIES",
-            help="Whose X-Forwarded headers count; may be repeated.",
-        ),
-    ] = None,
+    public_url: PublicUrl = None,
+    trusted_proxies: TrustedProxies = None,
     sso: Annotated[
         Path | None,
         Option(

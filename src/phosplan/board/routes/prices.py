@@ -24,6 +24,8 @@ router = APIRouter(prefix="/plans/{planner}/prices", tags=["prices"])
 _RECENT_JOBS = 20
 # The fields of an answer that can name another plant's lines, berths or ships.
 _NAMING_FIELDS = ("message", "note", "text", "id", "place")
+# These are the costs of all plants together.
+_WHOLE_PLAN_FIELDS = ("plan_cost", "baseline_cost")
 
 
 class _OfPlan(StrictModel):
@@ -138,12 +140,12 @@ def _start(board: Services, user: User, view: CallerView, function: JobFunction,
 
 
 def _redacted(value: Any, view: CallerView) -> Any:
-    """Return an answer without the names that belong to other plants."""
-    redact = view.redact
+    """Return an answer without the names that belong to other plants, and without totals that include their costs."""
+    redact, hidden = view.redact, () if view.permitted == view.base.plants else _WHOLE_PLAN_FIELDS
 
     def clean(part: Any, name: str = "") -> Any:
         if isinstance(part, dict):
-            return {key: clean(each, key) for key, each in part.items()}
+            return {key: None if key in hidden else clean(each, key) for key, each in part.items()}
         if isinstance(part, list):
             return [clean(each) for each in part]
         return redact(part) if part and name in _NAMING_FIELDS else part
