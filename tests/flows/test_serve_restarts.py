@@ -18,6 +18,7 @@ from prefect.blocks.notifications import CustomWebhookNotificationBlock
 from prefect.blocks.system import Secret
 
 from phosplan.doctor import ports, prefect_state, schedules
+from phosplan.flows.environment import SCHEDULED_TAG
 from phosplan.serving.server_api import connect
 from phosplan.tasks.schedule_status import read_schedule_status
 from tests.support import boards, mine, plant
@@ -270,7 +271,13 @@ def test_what_is_removed_from_the_file_is_no_longer_scheduled(restarted):
     counts = {name: len(restarted.read(name)["schedules"]) for name in ("removed", "none", "fewer", "own")}
 
     assert counts == {"removed": 0, "none": 0, "fewer": 1, "own": 1}
-    assert restarted.call("POST", "/flow_runs/count", {"deployments": {"name": {"any_": ["removed", "none"]}}}) == 0
+    # The scheduler can create a run from a schedule that it has read just before the removal.
+    stray = {"state": {"type": "SCHEDULED", "state_details": {"scheduled_time": "2100-01-01T00:00:00Z"}}}
+    restarted.call(
+        "POST", f"/deployments/{restarted.read('removed')['id']}/create_flow_run", stray | {"tags": [SCHEDULED_TAG]}
+    )
+    unscheduled = {"deployments": {"name": {"any_": ["removed", "none"]}}}
+    wait_for(lambda: restarted.call("POST", "/flow_runs/count", unscheduled) == 0, seconds=60)
     assert "weekly/removed is no longer in out.yaml" in restarted.printed
 
 

@@ -78,10 +78,16 @@ def _name_schedule(deployment: str, schedule: Json) -> str:
 
 def _remove_schedules(api: ServerApi, deployment: Json, schedules: list[Json]) -> None:
     """Remove some of a deployment's schedules, and the runs that they have left waiting. Its history stays."""
-    waiting = {"deployment_id": {"any_": [deployment["id"]]}, "state": {"type": {"any_": ["SCHEDULED"]}}}
-    if schedules and schedules == deployment["schedules"]:
-        # While it has other schedules, the start marks its overdue runs as missed.
-        for run in api.find("flow_runs", flow_runs=waiting | {"tags": {"all_": [SCHEDULED_TAG]}}):
-            api.call("DELETE", f"/flow_runs/{run['id']}")
     for schedule in schedules:
         api.call("DELETE", f"/deployments/{deployment['id']}/schedules/{schedule['id']}")
+    if schedules and schedules == deployment["schedules"]:
+        # While it has other schedules, the start marks its overdue runs as missed.
+        delete_waiting_runs(api, [deployment["id"]])
+
+
+def delete_waiting_runs(api: ServerApi, deployment_ids: list[str]) -> None:
+    """Delete the runs that a schedule has created for these deployments, and that have not begun."""
+    waiting = {"state": {"type": {"any_": ["SCHEDULED"]}}, "tags": {"all_": [SCHEDULED_TAG]}}
+    if deployment_ids:
+        for run in api.find("flow_runs", flow_runs=waiting | {"deployment_id": {"any_": deployment_ids}}):
+            api.call("DELETE", f"/flow_runs/{run['id']}")

@@ -10,7 +10,7 @@ from prefect.logging.handlers import APILogHandler
 
 from phosplan.flows.notifications import notify_of_crash
 from phosplan.serving.crashes import crash_interrupted_runs, end_abandoned_parts
-from phosplan.serving.deployments import list_deployments
+from phosplan.serving.deployments import delete_waiting_runs, list_deployments
 from phosplan.serving.homes import Home
 from phosplan.serving.schedules import list_active_schedules, mark_missed_runs
 from phosplan.serving.server_api import Json, ServerApi
@@ -29,6 +29,7 @@ class Supervisor:
         # Registering deletes the runs that Prefect has created ahead, so one that falls due just then has no run.
         self._checked_until = datetime.now(UTC)
         self._next_check = 0.0
+        self._registered_before = set(home.registered_ids)
 
     def recover(self) -> None:
         """Clear up after the last stop, and make up for what it has cost. Call it before the worker starts."""
@@ -58,6 +59,7 @@ class Supervisor:
     def _check(self) -> None:
         now, self._next_check = datetime.now(UTC), time.monotonic() + _CHECK_SECONDS
         end_abandoned_parts(self._api)
+        self._delete_runs_of_removed_schedules()
         schedules = list(list_active_schedules(self._api, self._list_own_deployments(), now))
         for schedule in schedules:
             if message := schedule.make_up(self._checked_until):
@@ -67,6 +69,11 @@ class Supervisor:
                 notify_of_crash(run["id"])
         self._checked_until = now
         write_schedule_status(self._out, [schedule.describe() for schedule in schedules])
+
+    def _delete_runs_of_removed_schedules(self) -> None:
+        """Delete what Prefect's scheduler has created from a schedule that it had read just before its removal."""
+        earlier = (each for each in self._api.find("deployments") if each["id"] in self._registered_before)
+        delete_waiting_runs(self._api, [each["id"] for each in earlier if not each["schedules"]])
 
     def _crash_runs(self, reason: str) -> bool:
         runs = crash_interrupted_runs(self._api, reason)
