@@ -15,7 +15,7 @@ from openpyxl.utils.datetime import CALENDAR_MAC_1904, CALENDAR_WINDOWS_1900
 import phosplan
 from phosplan.tasks.reading import read_limits
 from tests.support import mine, network, plant, yard
-from tests.support.erp import MOVEMENTS, read_movements
+from tests.support.erp import read_movements
 
 LETTERS = {"cp1252": "AbéÉçü", "cp1256": "Abéçفوسات"}
 NUMBER_MARKS = {"point": [("", "."), (",", "."), ("'", ".")], "comma": [("", ","), (".", ","), ("\xa0", ",")]}
@@ -57,7 +57,10 @@ def exports(draw):
     spell = draw(
         st.sampled_from([str, str.upper, lambda name: name.replace("_", " ").title(), lambda n: n.replace("_", "")])
     )
-    header, form = [spell(name) for name in MOVEMENTS.schema], draw(st.sampled_from([*",;\t|", "xlsx", "cells"]))
+    header, form = (
+        [spell(name) for name in ("item_id", "time", "quantity")],
+        draw(st.sampled_from([*",;\t|", "xlsx", "cells"])),
+    )
     titles, padding = draw(st.sampled_from([[], [["Stock, week 1"], []]])), draw(st.sampled_from([[], ["", ""]]))
     ending = draw(st.sampled_from(["\n", "\r\n"]))
 

@@ -192,7 +192,7 @@ def test_a_workbook_keeps_its_numbers_zeros_and_epoch(folder, read_lines):
     ingested = read_lines(folder, decimal_mark="comma")
 
     assert ingested.problems == ()
-    assert ingested.case.tables["movements"].rows() == [
+    assert ingested.case.tables["movements"][list(MOVEMENTS)].rows() == [
         ("00004500", utc(2027, 1, 4, 12), 1.125),
         ("B", utc(2027, 1, 4, 6), 1125),
     ]
