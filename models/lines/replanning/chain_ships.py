@@ -119,7 +119,7 @@ class _Postponement:
         *,
         is_ample: bool,
     ) -> None:
-        """With `is_ample`, the `scarce` materials hold nothing back."""
+        """Set up the stocks that can delay a lot. If `is_ample`, the `scarce` materials count as unlimited."""
         self._problem, self._risks = problem, risks
         self.moved: dict[Lot, Lot | None] = {}
         self.causes: dict[Lot, OrderAtRisk] = {}

@@ -59,7 +59,7 @@ def compare_drafts(
 
 
 def _summarise_for(draft: DraftPlan, plants: Collection[str]) -> _Summary:
-    """For a user who may not see the costs of the whole plan, put that of their own plants in their place."""
+    """Summarise a draft for a user of these plants. One who may not see all costs gets only their plants' cost."""
     summary, partition = _summarise(draft), draft.planner.plants
     if partition.shows_total_costs(draft, plants):
         return summary
