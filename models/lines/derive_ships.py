@@ -90,6 +90,7 @@ def _build_order(case: Case, row: Row, index: int, blank_product: int) -> Order:
         can_wait=row["is_due_later"] and case.settings["best_effort"],
         ship_id=row["ship_id"],
         ready=row["ready"],
+        released=row["released"],
     )
 
 
@@ -123,7 +124,7 @@ class _Port:
             line=berth,
             rate=loading_rate(cargoes),
             period_cost=0.0,
-            first_start=berth.relative_time(max(ceil(row["released"]), pin or 0)),
+            first_start=berth.relative_time(max(ceil(order.released), pin or 0)),
             # A pin on a period in which the berth is closed leaves no start at all.
             last_start=working if pin is None else berth.relative_time(pin + 1) - 1,
             first_end=0,

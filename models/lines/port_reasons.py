@@ -35,6 +35,8 @@ class ShipReasons:
         """Say why a ship is not loaded."""
         if ship.ready >= self._problem.horizon:
             return "It arrives after the end of the horizon."
+        if ship.released >= self._problem.horizon:
+            return "Its earliest start is after the end of the horizon, so it is left to a later plan."
         later = "" if ship.is_owed else "Its laytime ends after the horizon, so it is left to a later plan. "
         return (later + self._find_obstacle(ship)).strip()
 
@@ -67,7 +69,7 @@ class ShipReasons:
     def _list_causes(self, lot: Lot) -> Iterator[str]:
         """Yield for each period of a ship's wait why it does not start then.
 
-        A lack of cargo comes first, since a free berth would then be of no use.
+        An earliest start comes first, and then a lack of cargo, since a free berth would then be of no use.
         """
         mode, berth, ship = lot.mode, lot.mode.line, lot.mode.order
         first, start = max(ceil(ship.ready), 0), int(berth.working_periods[lot.start])
@@ -77,7 +79,9 @@ class ShipReasons:
         for_cargo = shortage and f"for its {shortage.stock.flow.name}{self._describe_supply(shortage)}"
         for period in range(first, start):
             time = berth.relative_time(period)
-            if for_cargo and time < with_cargo:
+            if period < ship.released and ship.released > ship.ready:
+                yield "for its earliest start"
+            elif for_cargo and time < with_cargo:
                 yield for_cargo
             elif berth.working_periods[time] != period:
                 yield f"while berth {berth.name} is closed"

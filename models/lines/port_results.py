@@ -46,7 +46,7 @@ def _port_call_rows(problem: Problem, lots: Sequence[Lot], loaded: Mapping[str, 
 def _port_call_row(problem: Problem, ship: Order, lot: Lot | None) -> Row:
     if lot is None:
         return {"ship_id": ship.ship_id, "status": OrderStatus.UNSERVED if ship.is_owed else OrderStatus.DEFERRED}
-    start, late = lot.mode.line.working_periods[lot.start], max(lot.arrival - ship.due, 0.0)
+    start, late = lot.mode.line.working_periods[lot.start], lot.mode.late_periods(lot.end)
     return {
         "ship_id": ship.ship_id,
         "status": OrderStatus.LATE if late else OrderStatus.ON_TIME,

@@ -10,7 +10,7 @@ production lines, and ships after the other orders.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from enum import StrEnum
@@ -95,6 +95,7 @@ class Order:
     can_wait: bool  # it is due after the horizon, and best_effort may leave it to a later one
     ship_id: str | None = None
     ready: float = 0.0  # the calendar time of a ship's arrival
+    released: float = 0.0  # that of its earliest start, if that is later
 
     @property
     def is_ship(self) -> bool:
@@ -200,6 +201,15 @@ class Mode:
         return self.order.pull * (end - self.first_end) + (1 - self.order.pull) * max(self.due_end - end, 0)
 
 
+def closest_mode(modes: Iterable[Mode], name: str | None, products: Sequence[str] = ()) -> Mode | None:
+    """Return the mode of this name, or a ship's with its products in this sequence, or else the fastest, or None."""
+
+    def differs(mode: Mode) -> bool:
+        return mode.name != name or [cargo.product for cargo in mode.cargoes] != list(products)
+
+    return min(modes, key=lambda mode: (differs(mode), -mode.rate), default=None)
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """Everything that a solve needs to know of a case."""
@@ -264,11 +274,9 @@ class Problem:
         return any(each.key == mode.key for each in self.modes_by_place.get((mode.order.index, mode.line.index), ()))
 
     def mode_on(self, line: Line, mode: Mode) -> Mode | None:
-        """Return the mode that a lot takes on a line: that of the same name, or else the fastest, or None."""
+        """Return the mode that a lot takes on a line within its order's pins, or None if there is none."""
         modes = self.modes_by_place.get((mode.order.index, line.index), ())
-        sequence = [cargo.product for cargo in mode.cargoes]
-        alike = (each for each in modes if each.name == mode.name and [c.product for c in each.cargoes] == sequence)
-        return next(alike, modes[0] if modes else None)
+        return closest_mode(modes, mode.name, [cargo.product for cargo in mode.cargoes])
 
     def with_deadline(self, time: int) -> Problem:
         """Return the problem in which the production of all new orders must end by this calendar time."""

@@ -11,7 +11,7 @@ from phosplan.models.core.contract.replanner import InvalidDecisionsError
 from phosplan.models.core.tables import Frames, Row
 from phosplan.models.lines.derive_ships import ship_name
 from phosplan.models.lines.plan import Lot
-from phosplan.models.lines.problem import ROUNDING, Mode, Problem
+from phosplan.models.lines.problem import ROUNDING, Mode, Problem, closest_mode
 
 
 def place_lot(mode: Mode, start: int, quantity: float) -> Lot | None:
@@ -35,9 +35,9 @@ class ScheduleReader:
     def find_mode(self, order: str, line: str, name: str | None = None) -> Mode | None:
         """Return the option of making an order on a line, or None if it cannot be made there.
 
-        It is the mode of this name, or the fastest if the line has none of that name.
+        It is the `closest_mode` to this name. With best_effort, it may be one that a pinned start gives way to.
         """
-        return min(self._modes.get((order, line), ()), key=lambda mode: (mode.name != name, -mode.rate), default=None)
+        return closest_mode(self._modes.get((order, line), ()), name)
 
     def read_lot(self, row: Row) -> Lot:
         """Return a row's lot. Raises `InvalidDecisionsError` for a wrong line, or a time outside the horizon."""
@@ -53,9 +53,8 @@ class ScheduleReader:
         """
         first, *_ = rows = sorted(loadings, key=lambda row: row["start"])
         ship, berth, products = first["ship_id"], first["berth_id"], [row["product_id"] for row in rows]
-        if not (modes := self._modes.get((ship_name(ship), berth))):
+        if (mode := closest_mode(self._modes.get((ship_name(ship), berth), ()), None, products)) is None:
             raise InvalidDecisionsError(f"Ship {ship} cannot go to berth {berth}.")
-        mode = next((mode for mode in modes if [cargo.product for cargo in mode.cargoes] == products), modes[0])
         return self._place(mode, first["start"], mode.order.quantity, f"Ship {ship}", f"at berth {berth}")
 
     def read_plan(self, decisions: Frames) -> list[Lot]:

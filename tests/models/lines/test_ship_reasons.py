@@ -59,6 +59,11 @@ def test_a_ship_waits_for_the_order_that_makes_its_cargo():
             {"ships": f"{SHIPS} | S1,h-3,9,10 | S2,h0,2,100"},
             "It waits 3 h before the plan begins, and 2 h for berth Q1 behind ship S2.",
         ),
+        (
+            5,
+            {"ships": f"{SHIPS},earliest_start | S1,h0.5,9,10,h4.5 | S2,h0,2,100,"},
+            "It waits 4.50 h for its earliest start.",
+        ),
         (3, {"ships": f"{SHIPS} | S1,h2.5,9,10 | S2,h0,2,100"}, "It waits 0.50 h for the next period to begin."),
     ],
 )
@@ -72,6 +77,7 @@ def test_every_hour_of_a_wait_has_its_cause(start, changes, reason):
         ({"cargoes": f"{CARGOES} | S1,B,400 | S2,B,1000"}, "Even at the end of the horizon, the plan lacks 400 t of B"),
         ({"maintenance": "line_id,start,end | Q1,h3,h30"}, "Once its cargo is there, no berth has room for it"),
         ({"ships": f"{SHIPS} | S1,h29,1,10 | S2,h0,2,100"}, "No berth that may take it is open for long enough"),
+        ({"ships": f"{SHIPS},earliest_start | S1,h0,2,10,h30 | S2,h0,2,100,"}, "Its earliest start is after the end"),
         ({}, "No single cause was found."),
     ],
 )
@@ -80,4 +86,5 @@ def test_a_ship_that_is_not_loaded_has_a_reason_and_an_alert(changes, reason):
     view = PLANNER.view(case, plan)
     (alert,) = view.alerts
     assert alert.startswith(f"Ship S1 is not loaded. {reason}")
-    assert {each.name: each.value for each in view.figures}.items() >= {"ships": 1, "unserved_ships": 1}.items()
+    figures, is_deferred = {each.name: each.value for each in view.figures}, "earliest start" in reason
+    assert (figures["ships"], figures.get("unserved_ships")) == (1, None if is_deferred else 1)
