@@ -15,6 +15,7 @@ from phosplan.models.core.solutions import Progress, Solution, SolveOptions
 from phosplan.models.lines.bound import elementary_pricing, pricing
 from phosplan.models.lines.bound.lower_bounds import raise_bound_by_column_generation, simple_bound
 from phosplan.models.lines.cargo_waits import with_cargo_waits
+from phosplan.models.lines.early_loading import with_ships_loaded_early
 from phosplan.models.lines.exact.formulation import Formulation
 from phosplan.models.lines.exact.model1 import SequenceModel
 from phosplan.models.lines.exact.model2 import PeriodModel
@@ -150,7 +151,7 @@ class FirmSolve(PortfolioSolve[Plan]):
         self.method_reason = f"{name}. {self.solver_reason}"
 
     def _search(self) -> None:
-        """Run the annealers and the bound in parallel, and then lower the pull of the best plan."""
+        """Run the annealers and the bound in parallel, and then lower the best plan's pull and its ships' waits."""
         problem, portfolio = self.problem, self.portfolio
         plant = packing.pack_plant(with_worthwhile_windows(self._with_waits))
         annealers = [Annealer(problem, plant, f"{self.options.seed} {number}") for number in range(rounds.ANNEALERS)]
@@ -169,7 +170,8 @@ class FirmSolve(PortfolioSolve[Plan]):
         plans += [portfolio.plan] if portfolio.plan else []
         if plans:
             best = min(plans, key=lambda plan: plan.objective)
-            portfolio.plan = rounds.lower_pull(annealers[0], best, portfolio.deadline)
+            lowered = rounds.lower_pull(annealers[0], best, portfolio.deadline)
+            portfolio.plan = with_ships_loaded_early(problem, lowered)
         bound_thread.join(max(portfolio.deadline - monotonic(), 0))
         model_note = f" A model ran beside it on {self.solver.backend}. {self.solver_reason}" if self.solver else ""
         self.method_used = "search"

@@ -5,7 +5,10 @@ import pytest
 from phosplan import examples
 from phosplan.models.core.edits import with_settings, with_tables
 from phosplan.models.lines.bound.lower_bounds import simple_bound
+from phosplan.models.lines.cargo import load_ship
 from phosplan.models.lines.cargo_waits import with_cargo_waits
+from phosplan.models.lines.early_loading import with_ships_loaded_early
+from phosplan.models.lines.plan import build_plan
 from phosplan.models.lines.planner import PLANNER
 from phosplan.models.lines.search import packing
 from phosplan.models.lines.search.alike_orders import group_alike_orders
@@ -38,6 +41,24 @@ def test_ships_wait_for_their_cargo_in_the_first_schedule():
     annealer.construct_schedule()
 
     assert annealer.best_plan().objective == (12 - 2) * 10
+
+
+def test_the_last_pass_starts_each_ship_as_early_as_it_can():
+    """S2 pays more and chooses first, but has no place until S1 has moved. Its cargo comes at hour 3."""
+    tables = TWO_SHIPS | {
+        "orders": plant.ORDERS,
+        "movements": "item_id,time,quantity | A,h0,1000 | B,h3,1000",
+    }
+    problem = PLANNER.derive(plant.typed(**tables))
+    waiting = build_plan(problem, [load_ship(mode, at) for mode, at in zip(problem.modes, (4, 6), strict=True)])
+
+    plan = with_ships_loaded_early(problem, waiting)
+
+    assert ([lot.start for lot in plan.lots], plan.objective) == ([0, 3], 3 * 100)
+
+
+def test_no_ship_of_a_searched_plan_waits_for_nothing(apart):
+    assert not apart.tables["port_calls"]["reason"].str.contains("although").any()
 
 
 def test_ships_can_take_two_products_in_opposite_sequences():
