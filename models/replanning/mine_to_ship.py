@@ -125,7 +125,8 @@ def _find_cause(lack: Row, planned: pl.DataFrame, current: pl.DataFrame, zone: t
 
     If none has changed, it is the ore order that the order has to wait for.
     """
-    expected = planned.filter(pl.col("received") <= lack["needed"], material_id=lack["material_id"])
+    is_here = pl.col("plant_id").eq_missing(pl.lit(lack["plant_id"], pl.String))
+    expected = planned.filter(pl.col("received") <= lack["needed"], is_here, material_id=lack["material_id"])
     for was in expected.sort("received", descending=True).iter_rows(named=True):
         name = was["ore_order_id"]
         if (same := current.filter(ore_order_id=name, material_id=was["material_id"])).is_empty():

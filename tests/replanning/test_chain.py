@@ -1,12 +1,13 @@
 """The mine's order A gives 50 t of acid. Orders x and y take 20 t each, and the plant has 20 t of its own."""
 
-from datetime import date
+from datetime import UTC, date
 
 import polars as pl
 import pytest
 
 import phosplan
 from phosplan.board.attention.supply import list_risks
+from phosplan.models.replanning.mine_to_ship import CHAIN, explain_risks
 from phosplan.tasks.stored_runs import StoredRun
 from tests.support import mine, plant
 from tests.support.cases import hour
@@ -110,3 +111,17 @@ def test_a_late_delivery_is_traced_to_the_ships_and_their_demurrage(tmp_path):
 
     deliver(tmp_path, "d8")
     assert "S1 would leave only after the horizon, for at least" in list(list_risks(tmp_path, ["lines"]))[1].title
+
+
+def test_a_late_delivery_to_one_plant_is_not_blamed_for_a_lack_at_another():
+    def receipt(ore_order, plant_id, at):
+        ore = {"ore_order_id": ore_order, "ore_product_id": ore_order, "delivered": date(2027, 1, 4)}
+        return ore | {"material_id": "acid", "received": hour(at), "received_tonnes": 50.0, "plant_id": plant_id}
+
+    planned = CHAIN.frame([receipt("A", "North", 30), receipt("B", "South", 31)])
+    current = CHAIN.frame([receipt("A", "North", 54), receipt("B", "South", 55)])
+    lack = {"order_id": "y", "tonnes": 20.0, "needed": hour(32), "at_risk": True}
+
+    (risk,) = explain_risks(CHAIN.frame([receipt("A", "North", 54) | lack]), planned, current, UTC)
+
+    assert risk.ore_order == "A"
