@@ -33,7 +33,7 @@ from phosplan.tasks.replanning.freshness import check_freshness
 from phosplan.tasks.replanning.wording import describe_edit
 from phosplan.tasks.run import Lineage, RollOptions, RunRequest
 from phosplan.tasks.stored_runs import StoredRun, latest_run
-from phosplan.tasks.validate import has_valid_tables
+from phosplan.tasks.validate import has_valid_tables, validate
 
 # The notes with which a roll says what it has taken from the last plan, for want of facts.
 ASSUMED_STATE = "Its state is carried over. That is an assumption: the export does not say what has happened."
@@ -53,7 +53,13 @@ def carry(run: RunRequest, ingested: IngestedCase) -> tuple[IngestedCase, Lineag
     if not has_valid_tables(ingested):
         return ingested, Lineage(CarryOver({}))
     if run.roll:
-        return _Roll(run, run.roll, ingested, last).build()
+        try:
+            return _Roll(run, run.roll, ingested, last).build()
+        except Exception:
+            # A roll derives the case before it is validated. If the export is at fault, validation names the cause.
+            if validate(run, ingested).passed:
+                raise
+            return ingested, Lineage(CarryOver({}))
     problems = list[InputProblem]()
     case, lineage, rules = _open_case(run, ingested, export)
     case, lineage = add_mine_receipts(run, case, export.settings["horizon_start"], lineage, problems)

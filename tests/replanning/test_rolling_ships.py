@@ -241,3 +241,39 @@ def test_a_scenario_changes_ships_cargoes_berths_and_transfers(two_plants, tmp_p
 
     calls = plant.checked(case).tables["port_calls"]
     assert calls["berth_id", "end"].rows() == [("Q3", hour(12)), ("Q2", hour(21))]
+
+
+# From hour 9, ship S2 has 500 t left to load. 400 t are in stock, and the last 100 t were to be made by hour 10.
+BREAKDOWN = PORT | {"maintenance": "line_id,start,end | L1,h9,h14"}
+
+
+def test_a_ship_at_the_berth_waits_for_a_cargo_that_has_become_late(port):
+    export = plant.typed(**BREAKDOWN)
+    rolled = roll_to(9, export, port)
+
+    assert rolled.case.tables["ships"].filter(ship_id="S2")["berth_id", "pinned_start"].row(0) == ("Q1", hour(14))
+    assert "stops until the rest of their cargo is there: S2" in rolled.warnings[-1].message
+    waiting = PlannedCase(rolled.case, replanned(rolled.case, port).tables)
+    assert waiting.plan["port_calls"]["end"].to_list() == [hour(25), hour(15)]
+
+    # It is still waiting two hours later, and is not taken to be loading just because it has a pin.
+    later = roll_to(11, export, waiting, rolled.carry_over)
+    assert cargoes(later) == [("S1", "A", 1000), ("S2", "B", 500)]
+    assert kept(later.case, waiting).plan["port_calls"]["end"].to_list() == [hour(25), hour(15)]
+
+
+def test_a_ship_at_the_berth_is_not_pinned_if_a_new_order_might_supply_it_sooner(port):
+    export = plant.typed(**BREAKDOWN | {"orders": f"{PORT['orders']} | c,B,100,,"})
+    ships = roll_to(9, export, port).case.tables["ships"]
+
+    assert ships.filter(ship_id="S2")["berth_id", "pinned_start"].row(0) == ("Q1", None)
+
+
+def test_an_export_that_cannot_be_derived_is_invalid_input_while_a_ship_is_at_its_berth(tmp_path):
+    settings = {"horizon_end": "h96", "period_minutes": 240, "method": "model2"}
+    case = plant.frames(**PORT | {"settings": settings, "berths": "berth_id,tonnes_per_hour | Q1,30"})
+    options = {"out": tmp_path, "solver": "highs"}
+    phosplan.plan("lines", case, **options)
+
+    with pytest.raises(phosplan.InvalidInput, match="peak"):
+        phosplan.roll("lines", case, date=date(2027, 1, 5), settings={"objective": "peak"}, **options)

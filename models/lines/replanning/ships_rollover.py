@@ -16,7 +16,8 @@ from phosplan.models.core.periods import period_hours, period_length
 from phosplan.models.core.tables import Case, Row
 from phosplan.models.core.views import list_names
 from phosplan.models.lines import parameters
-from phosplan.models.lines.replanning.replanner import list_stays, loadings_of
+from phosplan.models.lines.replanning.postponement import find_postponed_ships
+from phosplan.models.lines.replanning.replanner import LinesReplanner, list_stays, loadings_of
 from phosplan.models.replanning.order_book import QUANTITY_TOLERANCE
 from phosplan.models.replanning.stocks import StockFinder
 
@@ -104,11 +105,13 @@ class ShipRoller:
         calls = [call for ship, call in self._calls.items() if ship in begun]
         edits += [change_row("ships", call.row, berth_id=call.berth, pinned_start=call.began) for call in calls]
         tables = {"ships": ships, "cargoes": cargoes}
+        case = with_tables(case, **{name: with_rows(case.tables[name].clear(), tables[name]) for name in tables})
+        case, paused = self._postpone_pins(case, begun - gone)
         return replace(
             carried,
-            case=with_tables(case, **{name: with_rows(case.tables[name].clear(), tables[name]) for name in tables}),
+            case=case,
             assumptions=[*carried.assumptions, *edits],
-            warnings=[*carried.warnings, *self._warnings(gone, begun - gone)],
+            warnings=[*carried.warnings, *self._warnings(gone, begun - gone, paused)],
         )
 
     def _assumed(self, table: str) -> list[Edit]:
@@ -117,14 +120,17 @@ class ShipRoller:
     def _find_calls(self, case: Case) -> Iterator[_Call]:
         earlier = {edit.row["ship_id"]: edit.row for edit in self._assumed("ships")}
         stays = {row["ship_id"]: row for row in list_stays(self._past.last.plan).iter_rows(named=True)}
-        pinned = set(self._past.last.case.tables["ships"].drop_nulls("pinned_start")["ship_id"])
         for row in case.tables["ships"].iter_rows(named=True):
             stay, was = stays.get(row["ship_id"]), earlier.get(row["ship_id"])
-            if stay and (stay["start"] < self._start or (was and row["ship_id"] in pinned)):
+            if stay and (stay["start"] < self._start or (was and self._starts_at_once(stay))):
                 began = was["pinned_start"] if was else stay["start"]
                 yield _Call(row, stay["berth_id"], began, stay["end"] > self._start)
             elif was:
                 yield _Call(row, was["berth_id"], was["pinned_start"], False)
+
+    def _starts_at_once(self, stay: Row) -> bool:
+        """Return whether the last plan has a ship loaded from the first period in which its berth is open."""
+        return bool(stay["start"] == _first_opening(self._past.last.case, stay["berth_id"]))
 
     def _loaded_by(self, time: datetime) -> dict[CargoKey, float]:
         """Return the tonnes of each cargo that the last plan has loaded by this time."""
@@ -168,12 +174,24 @@ class ShipRoller:
             return {}
         if not call.is_loading or any(ship == call.row["ship_id"] for ship, _ in self._refuted):
             return {"berth_id": call.berth}
-        periods = parameters.calendar(case).filter("works", line_id=call.berth)["period"]
-        start = self._start + periods[0] * period_length(case) if len(periods) else None
+        start = _first_opening(case, call.berth)
         is_held_back = start and call.row["earliest_start"] and call.row["earliest_start"] > start
         return {"berth_id": call.berth, "pinned_start": None if is_held_back else start}
 
-    def _warnings(self, gone: set[str], at_berth: set[str]) -> Iterator[RolloverWarning]:
+    def _postpone_pins(self, case: Case, at_berth: set[str]) -> tuple[Case, set[str]]:
+        """Pin each ship at a berth whose cargo has become late to when it can go on, or unpin it if that is not known.
+
+        Loading cannot pause for cargo, so the old pin could leave no plan. The ids of those ships are returned too.
+        """
+        ships = case.tables["ships"]
+        if not (pinned := at_berth.intersection(ships.drop_nulls("pinned_start")["ship_id"])):
+            return case, set()
+        starts = find_postponed_ships(case, LinesReplanner().remaining_decisions(case, self._past.last))
+        pins = {ship: {"pinned_start": starts[ship]} for ship in pinned & starts.keys()}
+        rows = [row | pins.get(row["ship_id"], {}) for row in ships.iter_rows(named=True)]
+        return with_tables(case, ships=with_rows(ships.clear(), rows)), set(pins)
+
+    def _warnings(self, gone: set[str], at_berth: set[str], paused: set[str]) -> Iterator[RolloverWarning]:
         if gone:
             yield RolloverWarning(
                 f"It is only an assumption that these ships have left as planned: {list_names(sorted(gone))}.",
@@ -184,12 +202,23 @@ class ShipRoller:
                 f"It is only an assumption that these ships are at their berths: {list_names(sorted(at_berth))}.",
                 "They stay there, with what is left of their cargoes.",
             )
+        if paused:
+            yield RolloverWarning(
+                f"The loading of these ships stops until the rest of their cargo is there: {list_names(sorted(paused))}.",
+                "Each keeps its berth, though the plan may load another ship there in the meantime.",
+            )
         if self._refuted and not self._is_export_alone:
             names = list_names([f"{product} for {ship}" for ship, product in sorted(self._refuted)])
             yield RolloverWarning(
                 f"By the stocks or the arrivals, these cargoes are not on board, and are planned again: {names}.",
                 "If a ship has left, take it out of the export.",
             )
+
+
+def _first_opening(case: Case, berth: str) -> datetime | None:
+    """Return the start of the first period in which a berth is open, or None if it never is."""
+    periods = parameters.calendar(case).filter("works", line_id=berth)["period"]
+    return case.settings["horizon_start"] + periods[0] * period_length(case) if len(periods) else None
 
 
 def _tonnes_by_cargo(case: Case) -> dict[CargoKey, float]:
