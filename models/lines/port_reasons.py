@@ -24,7 +24,9 @@ class ShipReasons:
         waits = [f"{self._hours(periods)} {cause}" for cause, periods in self._count_waits(lot).items()]
         self._port.add(lot)
         ship, berth, length = lot.mode.order, lot.mode.line, lot.end - lot.start
-        sentences = [f"It waits {', and '.join(waits)}."] if waits else []
+        # It may have been loading by an earlier plan, so those hours are not called a wait.
+        sentences = [f"It arrived {self._hours(-ship.ready)} before the plan begins."] if ship.ready < 0 else []
+        sentences += [f"It waits {', and '.join(waits)}."] if waits else []
         if pause := lot.arrival - berth.working_periods[lot.start] - length:
             sentences.append(f"Its loading stops for {self._hours(pause)} while berth {berth.name} is closed.")
         if length > ship.due - ship.ready + 1e-8:
@@ -55,12 +57,10 @@ class ShipReasons:
         return "Once its cargo is there, no berth has room for it beside the other ships."
 
     def _count_waits(self, lot: Lot) -> dict[str, float]:
-        """Return the periods between a ship's arrival and its start, by cause. They add up to its waiting time."""
+        """Return the periods that a ship waits within the horizon, by cause."""
         ready = lot.mode.order.ready
         waits, causes = defaultdict[str, float](float), list(self._list_causes(lot))
-        if ready < 0:
-            waits["before the plan begins"] = -ready
-        elif ready % 1:
+        if ready > 0 and ready % 1:
             waits[causes[0] if causes else "for the next period to begin"] = 1 - ready % 1
         for cause in causes:
             waits[cause] += 1

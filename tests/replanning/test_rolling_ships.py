@@ -252,7 +252,7 @@ def test_a_ship_at_the_berth_waits_for_a_cargo_that_has_become_late(port):
     rolled = roll_to(9, export, port)
 
     assert rolled.case.tables["ships"].filter(ship_id="S2")["berth_id", "pinned_start"].row(0) == ("Q1", hour(14))
-    assert "stops until the rest of their cargo is there: S2" in rolled.warnings[-1].message
+    assert "stop loading until the rest of their cargo is there: S2" in rolled.warnings[-1].message
     waiting = PlannedCase(rolled.case, replanned(rolled.case, port).tables)
     assert waiting.plan["port_calls"]["end"].to_list() == [hour(25), hour(15)]
 

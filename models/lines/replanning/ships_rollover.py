@@ -204,7 +204,7 @@ class ShipRoller:
             )
         if paused:
             yield RolloverWarning(
-                f"The loading of these ships stops until the rest of their cargo is there: {list_names(sorted(paused))}.",
+                f"These ships stop loading until the rest of their cargo is there: {list_names(sorted(paused))}.",
                 "Each keeps its berth, though the plan may load another ship there in the meantime.",
             )
         if self._refuted and not self._is_export_alone:

@@ -57,7 +57,7 @@ def test_a_ship_waits_for_the_order_that_makes_its_cargo():
         (
             2,
             {"ships": f"{SHIPS} | S1,h-3,9,10 | S2,h0,2,100"},
-            "It waits 3 h before the plan begins, and 2 h for berth Q1 behind ship S2.",
+            "It arrived 3 h before the plan begins. It waits 2 h for berth Q1 behind ship S2.",
         ),
         (
             5,
