@@ -38,7 +38,7 @@ class ShipReasons:
         if ship.ready >= self._problem.horizon:
             return "It arrives after the end of the horizon."
         if ship.released >= self._problem.horizon:
-            return "Its earliest start is after the end of the horizon, so it is left to a later plan."
+            return "Its earliest start is not within the horizon, so it is left to a later plan."
         later = "" if ship.is_owed else "Its laytime ends after the horizon, so it is left to a later plan. "
         return (later + self._find_obstacle(ship)).strip()
 

@@ -1,15 +1,18 @@
 """Quick tests before a solve, which drop useless modes and find the plain reasons why a case has no plan."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from phosplan.models.lines.limits import StockLimit, stock_limits
+from phosplan.models.lines.limits import StockLimit, cargo_supplies, stock_limits
 from phosplan.models.lines.problem import Mode, Numbers, Order, Problem
 from phosplan.models.lines.stock_flows import Flow
 
 _MAX_REASONS = 10
+# A lack of so many tonnes is more than rounding can make up for.
+_CERTAIN_LACK = 0.1
 
 
 def with_usable_modes(problem: Problem) -> Problem:
@@ -56,9 +59,31 @@ def explain_infeasibility(problem: Problem) -> str:
     """
     required = [order for order in problem.orders if not order.is_optional]
     reasons = [_describe_unplaceable(order) for order in required if not _has_room(problem, order)]
-    reasons = reasons or [reason for limit in stock_limits(problem) for reason in _certain_breaches(problem, limit)]
+    reasons = reasons or describe_certain_breaches(problem) or list(_describe_lacks_of_cargo(problem))
     more = f" And {len(reasons) - _MAX_REASONS} more." if len(reasons) > _MAX_REASONS else ""
     return " ".join(reasons[:_MAX_REASONS]) + more
+
+
+def describe_certain_breaches(problem: Problem) -> list[str]:
+    """Describe the stock limits that every plan breaks. `problem` has only its usable modes."""
+    return [reason for limit in stock_limits(problem) for reason in _certain_breaches(problem, limit)]
+
+
+def _describe_lacks_of_cargo(problem: Problem) -> Iterator[str]:
+    """Name each product that is short over all plants together. No one stock shows that if a ship may choose."""
+    supplies = defaultdict[str, list[Flow]](list)
+    for (_, product), flow in cargo_supplies(problem).items():
+        supplies[product].append(flow)
+    for product, flows in (each for each in supplies.items() if len(each[1]) > 1):
+        lack = -sum(max(float(flow.fixed.sum()), 0.0) for flow in flows)
+        for order, modes in zip(problem.orders, problem.modes_by_order, strict=True):
+            if not order.is_ship:
+                made = (sum(max(flow.total(mode.recipe, order.quantity), 0.0) for flow in flows) for mode in modes)
+                lack -= max(made, default=0.0)
+            elif not order.is_optional:
+                lack += sum(cargo.tonnes for cargo in modes[0].cargoes if cargo.product == product)
+        if lack > _CERTAIN_LACK:
+            yield f"In every plan, the ships take at least {lack:,.1f} t more {product} than there is at their berths."
 
 
 def _has_room(problem: Problem, order: Order) -> bool:

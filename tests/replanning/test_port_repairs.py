@@ -31,6 +31,12 @@ CONFLICTS = [
     ("cargo", TWO_SHIPS | {"orders": f"{plant.ORDERS} | b,B,1000,,"}, "Drop the cargo of 1,000 t of A for ship S1"),
     ("stock", SHORT, "Receive 500 t more A by"),
     ("ship", SHORT, "Leave ship S1 to a later horizon, from Tue 05 Jan 06:00. Its demurrage is 280 by then"),
+    # The store needs S2 to take its cargo, so not all ships can be left.
+    (
+        "ship",
+        SHORT | {"inventory": f"{STOCK} | A,0, | B,0,900", "orders": f"{plant.ORDERS} | a,A,1000,,h99 | b,B,1000,,"},
+        "Leave ship S1 to a later horizon",
+    ),
     (
         "closure",
         TWO_SHIPS | {"maintenance": "line_id,start,end | Q1,h2,h30"},

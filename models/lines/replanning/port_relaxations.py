@@ -2,18 +2,20 @@
 
 from collections.abc import Iterator, Mapping
 from datetime import timedelta
+from functools import partial
 
 import numpy as np
 import polars as pl
 
 from phosplan.models.core.contract.relaxations import RelaxableLimit, RelaxedLimit
-from phosplan.models.core.edits import Edit, change_row
+from phosplan.models.core.edits import Edit, change_row, with_settings, with_tables
 from phosplan.models.core.tables import Case, Frames, Row
 from phosplan.models.core.views import format_amount
 from phosplan.models.lines.derive import derive
 from phosplan.models.lines.plants import with_plants_filled_in
 from phosplan.models.lines.replanning.replanner import list_stays
 from phosplan.models.lines.replanning.stock_relaxations import supply_limit
+from phosplan.models.lines.screening import describe_certain_breaches, with_usable_modes
 from phosplan.models.replanning import relaxations
 from phosplan.models.replanning.time_grid import TimeGrid
 
@@ -82,7 +84,27 @@ class PortLimits:
             if cost := hours * ship["demurrage_per_hour"]:
                 instruction += f". Its demurrage is {format_amount(cost)} by then, which the objective leaves out"
             edit = change_row("ships", ship, earliest_start=end, pinned_start=None)
-            yield relaxations.all_or_nothing_limit(f"the loading of ship {ship['ship_id']}", instruction, [edit])
+            loading, is_used = f"the loading of ship {ship['ship_id']}", partial(_is_not_loaded, ship["ship_id"])
+            yield relaxations.all_or_nothing_limit(loading, instruction, [edit], is_used)
+
+    def with_ships_giving_way(self) -> Case | None:
+        """Return the case in which the plan chooses the ships to leave, or None if it may do to leave them all.
+
+        A repair starts by leaving all ships. That cannot work where only the ships make room in a store.
+        """
+        case, tables = self._case, self._case.tables
+        no_ships = with_tables(case, ships=tables["ships"].clear(), cargoes=tables["cargoes"].clear())
+        if not describe_certain_breaches(with_usable_modes(derive(no_ships))):
+            return None
+        # The orders rank above all ships, and none that fits in the horizon may wait for a later one.
+        is_within = (col("earliest_end") <= self._grid.end).fill_null(True)
+        orders = tables["orders"].with_columns(
+            priority=col("priority") + tables["ships"]["priority"].max(),
+            latest_end=pl.when(is_within & (col("latest_end") > self._grid.end))
+            .then(pl.lit(self._grid.end, tables["orders"]["latest_end"].dtype))
+            .otherwise("latest_end"),
+        )
+        return with_settings(with_tables(case, orders=orders), best_effort=True, method="auto")
 
     def pin_limits(self) -> Iterator[RelaxableLimit]:
         """Yield each ship's pinned start, earliest start, berth and plant as limits of their own."""
@@ -129,3 +151,7 @@ class PortLimits:
         closures = tables["maintenance"].join(tables["berths"], left_on="line_id", right_on="berth_id", how="semi")
         within = closures.filter(col("start") < grid.end, col("end") > grid.start).sort("start", "line_id")
         return map(build_limit, within.iter_rows(named=True))
+
+
+def _is_not_loaded(ship: str, plan: Frames) -> bool:
+    return ship not in plan["loadings"]["ship_id"]

@@ -65,7 +65,7 @@ class LinesExplainer(Explainer):
             yield relaxations.horizon_limit(case, list_ends=_list_ends)
         if port:
             yield RelaxationGroup("cargo", list(port.cargo_limits()), drops_demand=True)
-            yield RelaxationGroup("ship", list(port.ship_limits()), drops_demand=True)
+            yield RelaxationGroup("ship", list(port.ship_limits()), port.with_ships_giving_way(), drops_demand=True)
         yield relaxations.order_removals(case)
 
 

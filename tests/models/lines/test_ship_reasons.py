@@ -77,7 +77,7 @@ def test_every_hour_of_a_wait_has_its_cause(start, changes, reason):
         ({"cargoes": f"{CARGOES} | S1,B,400 | S2,B,1000"}, "Even at the end of the horizon, the plan lacks 400 t of B"),
         ({"maintenance": "line_id,start,end | Q1,h3,h30"}, "Once its cargo is there, no berth has room for it"),
         ({"ships": f"{SHIPS} | S1,h29,1,10 | S2,h0,2,100"}, "No berth that may take it is open for long enough"),
-        ({"ships": f"{SHIPS},earliest_start | S1,h0,2,10,h30 | S2,h0,2,100,"}, "Its earliest start is after the end"),
+        ({"ships": f"{SHIPS},earliest_start | S1,h0,2,10,h30 | S2,h0,2,100,"}, "Its earliest start is not within"),
         ({}, "No single cause was found."),
     ],
 )

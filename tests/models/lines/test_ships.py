@@ -107,3 +107,19 @@ def test_ships_are_loaded_from_stock_in_a_case_with_no_orders(settings, case_of)
 
     assert sorted(departures(solution).values()) == [hour(2), hour(4)]
     assert solution.objective == (0 if "objective" in settings else 2 * 10)
+
+
+@pytest.mark.parametrize("tonnes", [1000, 1001])
+def test_ships_that_may_choose_their_plant_share_the_stocks_of_all(tonnes, case_of):
+    solution = plant.solve(
+        case_of(
+            lines="line_id,line_type,plant_id | L1,fast,North | L2,fast,South",
+            orders=f"{plant.ORDERS} | a,A,1000,,",
+            inventory="item_id,quantity,capacity,plant_id | A,1000,,South",
+            berths="berth_id,tonnes_per_hour,plant_id | Q1,500,North | Q2,500,South",
+            cargoes=f"{CARGOES} | S1,A,1000 | S2,A,{tonnes}",
+        )
+    )
+
+    assert (solution.status is Status.INFEASIBLE) == (tonnes > 1000) == (not solution.tables)
+    assert ("the ships take at least 1.0 t more A" in (solution.reason or "")) == (tonnes > 1000)
