@@ -93,7 +93,7 @@ def test_a_case_without_a_plan_is_offered_repairs(out, tmp_path):
     phosplan("run", "ovens", case, "--out", out, "--local", status=4)
     repairs = phosplan("explain", "ovens", "--out", out)["repairs"]
 
-    assert repairs[0]["change"] == "Extend the horizon by 3 h, to Tue 05 Jan 10:00."
+    assert repairs[0]["change"] == "Extend the horizon by 3 h, to Tue 5 Jan 10:00."
 
 
 def test_the_board_draws_it_in_its_own_words_and_publishes_a_move(out, browser):

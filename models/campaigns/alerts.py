@@ -76,4 +76,4 @@ def _describe_backlogs(case: Case, plan: Frames) -> Iterator[str]:
 
 
 def _format_time(case: Case, moment: datetime) -> str:
-    return format_local_time(moment, ZoneInfo(case.settings["timezone"]), "%d %b %Y %H:%M")
+    return format_local_time(moment, ZoneInfo(case.settings["timezone"]), "%-d %b %Y %H:%M")

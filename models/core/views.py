@@ -189,7 +189,7 @@ def format_shortfall(value: float) -> str:
     return format_amount(value) if value >= 0.01 else f"{value:.2g}"
 
 
-def format_local_time(moment: datetime, zone: tzinfo | None, layout: str = "%a %d %b %H:%M") -> str:
+def format_local_time(moment: datetime, zone: tzinfo | None, layout: str = "%a %-d %b %H:%M") -> str:
     """Write an instant on the plant's clock. The offset is added if the clock shows that time twice."""
     local = moment.astimezone(zone)
     twice = local.replace(fold=0).utcoffset() != local.replace(fold=1).utcoffset()

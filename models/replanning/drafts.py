@@ -13,7 +13,7 @@ from phosplan.models.core.tables import Case, Row, Table
 class DraftStep:
     """One change that a user has made to a draft, with what it did to the plan at the time."""
 
-    description: str  # such as "Move a (MAP) to L2, Tue 05 Jan 08:00"
+    description: str  # such as "Move a (MAP) to L2, Tue 5 Jan 08:00"
     edits: Sequence[Edit]  # of the input and of the decisions
     is_fact: bool  # a fact, such as a breakdown, is accepted even if it breaks the plan
     cost: float | None = None  # the change of the objective

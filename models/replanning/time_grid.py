@@ -21,8 +21,8 @@ class TimeGrid:
         return max(ceil(span / self.step), 0)
 
     def format_time(self, moment: date | datetime) -> str:
-        """Write a date or an instant on the plant's clock, such as "Mon 04 Jan 06:00"."""
-        return format_local_time(moment, self.zone) if isinstance(moment, datetime) else f"{moment:%a %d %b}"
+        """Write a date or an instant on the plant's clock, such as "Mon 4 Jan 06:00"."""
+        return format_local_time(moment, self.zone) if isinstance(moment, datetime) else f"{moment:%a %-d %b}"
 
     def format_duration(self, steps: int) -> str:
         """Write a number of periods in minutes, hours or days, whichever reads best."""

@@ -84,7 +84,7 @@ def _write_to_target(request: ReleaseRequest, run: StoredRun, secrets: SecretLoo
     zone = time_zone_of(run.case)
     start, until = horizon.start.astimezone(zone), horizon.until.astimezone(zone)
     verb = "This would release" if request.dry_run else "Released"
-    headline = f"{verb} the work that starts from {start:%a %d %b %H:%M} until {until:%a %d %b %H:%M}."
+    headline = f"{verb} the work that starts from {start:%a %-d %b %H:%M} until {until:%a %-d %b %H:%M}."
     release = Release(
         run_id=run.id,
         planner=run.planner.name,

@@ -68,7 +68,7 @@ def _calendar_ticks(gantt: Gantt) -> _Ticks:
     mondays = [moment for moment in midnights if moment.weekday() == _MONDAY]
     ticks, date_format = (
         mondays[:: 1 + days // 100] if days > 14 else midnights,
-        "%a\n%d %b" if days < 300 else "%d %b\n%Y",
+        "%a\n%-d %b" if days < 300 else "%-d %b\n%Y",
     )
     return _Ticks([(tick, tick.strftime(date_format)) for tick in ticks], midnights if days <= 100 else [])
 
@@ -86,9 +86,9 @@ def _clock_ticks(gantt: Gantt) -> _Ticks:
     def label(moment: datetime, is_first: bool) -> str:
         if step < 1440:
             dated = is_first or not (moment.hour or moment.minute)
-            return moment.strftime("%H:%M\n%a %d %b" if dated else "%H:%M")
+            return moment.strftime("%H:%M\n%a %-d %b" if dated else "%H:%M")
         if span <= timedelta(days=14):
-            return moment.strftime("%a\n%d %b")
+            return moment.strftime("%a\n%-d %b")
         below = f"{moment:%b}" if is_first or moment.day == 1 else f"{moment:%a}" if moment.weekday() == _MONDAY else ""
         return f"{moment.day}\n{below}"
 

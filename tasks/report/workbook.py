@@ -61,8 +61,8 @@ def render_workbook(record: RunRecord, common: Frames) -> bytes:
 
 
 def plan_title(planner: str, published_at: datetime, zone: tzinfo | None) -> str:
-    """Name a plan for the top or the foot of a page, as in "Plan of 04 Jan 2027, 06:10 CET (PLANNER)"."""
-    return f"Plan of {published_at.astimezone(zone or UTC):%d %b %Y, %H:%M %Z} ({planner})"
+    """Name a plan for the top or the foot of a page, as in "Plan of 4 Jan 2027, 06:10 CET (PLANNER)"."""
+    return f"Plan of {published_at.astimezone(zone or UTC):%-d %b %Y, %H:%M %Z} ({planner})"
 
 
 def add_readable_sheets(workbook: Workbook, tables: Frames, zone: tzinfo | None, title: str) -> None:

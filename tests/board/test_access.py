@@ -144,5 +144,5 @@ def test_a_killed_server_loses_no_acknowledged_change(kind, out, request, monkey
         boards.running_board(out, *options) as (url, _),
         httpx.Client(base_url=url, trust_env=False, timeout=90) as north.client,
     ):
-        assert north.get()["draft"]["steps"][0]["words"] == "Move C0001 (MID) to mid-1, Thu 07 Jan 00:00"
+        assert north.get()["draft"]["steps"][0]["words"] == "Move C0001 (MID) to mid-1, Thu 7 Jan 00:00"
         assert north.publish() == (out / "latest" / "campaigns").resolve().name

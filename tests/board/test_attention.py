@@ -228,8 +228,8 @@ def test_both_ends_see_at_once_what_a_change_at_the_mine_puts_at_risk(visit, out
     assert entries(miner) == entries(liner) == []
     move_on_the_board("2027-01-07")
 
-    short = "It runs short on Tue 05 Jan 06:00. Ore order A"
-    later = f"{short} now arrives on Fri 08 Jan 06:00, and was expected on Tue 05 Jan 06:00."
+    short = "It runs short on Tue 5 Jan 06:00. Ore order A"
+    later = f"{short} now arrives on Fri 8 Jan 06:00, and was expected on Tue 5 Jan 06:00."
     assert risks(miner) == risks(liner) == [("y", later)]
     assert [links(entries(each)[0]) for each in (miner, liner)] == [
         [("blending", "plan", {"order": "A"})],

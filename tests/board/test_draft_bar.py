@@ -21,7 +21,7 @@ def test_a_refused_drag_is_offered_a_place_and_the_draft_is_undone_redone_and_pu
     bar, message = page.locator("#draft-bar"), page.locator("#message")
     drag_later(page, "b/1", 1.75)
     expect(message).to_contain_text("the latest is Mon 4 Jan 12:00")
-    press(page, "Move it to L1, Mon 04 Jan 08:00 instead")
+    press(page, "Move it to L1, Mon 4 Jan 08:00 instead")
     expect(bar).to_contain_text("Your draft: 1 change")
     expect(other.locator("#draft-bar")).to_contain_text("liner is editing this plan")
 

@@ -306,7 +306,7 @@ def test_the_drafts_of_two_plants_are_merged_and_each_hears_of_its_shortages(vis
     south.change(kind="move", work="C0002", start=at(95))
     north.publish()
 
-    assert south.get("/news", since=seen)["shortages"] == ["RAW runs out from Mon 04 Jan 10:00, by up to 16."]
+    assert south.get("/news", since=seen)["shortages"] == ["RAW runs out from Mon 4 Jan 10:00, by up to 16."]
     south.publish()
     assert latest_table(out, "campaigns")["start"].to_list() == [hour(10), hour(95)]
 

@@ -67,7 +67,7 @@ def test_a_lot_pushes_its_neighbours_around_a_stop_and_can_be_undone_and_redone(
     drag(liner, "c/1", at(11))
     assert (list(moved(liner)), len(moved(liner, since="plan"))) == (["c/1"], 3)
     liner.call("DELETE", "/draft/changes")
-    assert liner.get("/draft")["redo"] == "Move c (B) to L1, Mon 04 Jan 11:00"
+    assert liner.get("/draft")["redo"] == "Move c (B) to L1, Mon 4 Jan 11:00"
     liner.call("POST", "/draft/redo")
     assert moved(liner) == {"c/1": ("L1", 11)}
     liner.call("DELETE", "/draft/changes")
@@ -97,7 +97,7 @@ def test_pinned_and_begun_lots_stay_and_a_refusal_offers_the_nearest_place(lines
     assert "L2, which does not make B" in refusal(liner, "b/1", at(4), row="L2")["detail"]
     refused = refusal(liner, "b/1", at(9))
     assert "makes both order c and order b at Mon 4 Jan 09:00." in refused["detail"]
-    assert refused["nearest"]["words"] == "L1, Mon 04 Jan 12:00"
+    assert refused["nearest"]["words"] == "L1, Mon 4 Jan 12:00"
     liner.change(**refused["nearest"]["change"])
     assert moved(liner) == {"b/1": ("L1", 12)}
 
@@ -159,7 +159,7 @@ def test_a_campaign_pushes_its_neighbour_and_is_not_dropped_before_its_input(out
     south.change(kind="pin", work="X", pinned=False)
     # Its first batch needs MID, which comes at hour 17. Y lasts until hour 57, and the horizon until hour 200.
     assert south.get("/draft/targets", work="X")[0]["ranges"] == [[ms(17), ms(43)], [ms(57), ms(191)]]
-    assert refusal(south, "X", at(5))["nearest"]["words"] == "fin-1, Mon 04 Jan 17:00"
+    assert refusal(south, "X", at(5))["nearest"]["words"] == "fin-1, Mon 4 Jan 17:00"
     south.change(kind="pin", work="Y", pinned=False)
 
     drag(south, "X", at(47))

@@ -48,7 +48,7 @@ def test_a_planner_of_one_plant_reads_nothing_of_the_other(east):
     chart = east.get("/chart", plant="East")
     assert (chart["rows"], chart["stock_items"]) == (["LE", "West · A"], ["A at East", "B at East"])
     assert dict(chart["work"]["t/1"]["facts"]) == {
-        "Goes to": "West, and is there by Mon 04 Jan 11:00",
+        "Goes to": "West, and is there by Mon 4 Jan 11:00",
         "Transfer cost": "40",
     }
     plain = ("", "/orders", "/tables", "/runs", "/floor", "/api/attention", "/scenarios/comparison")

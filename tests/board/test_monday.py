@@ -148,7 +148,7 @@ def test_a_later_delivery_from_the_mine_reaches_the_lines_at_once(browser, tmp_p
 
         deliver_on("2027-01-07")
 
-        risk = "Ore order A now arrives on Fri 08 Jan 06:00"
+        risk = "Ore order A now arrives on Fri 8 Jan 06:00"
         expect(planner.get_by_role("main")).to_contain_text(risk)
         look(planner, "at-risk")
         follow(miner, "See what needs attention")

@@ -33,7 +33,7 @@ def test_a_repair_is_found_previewed_and_published_as_it_was_previewed(visit, ou
     finish(liner, "/repairs/1/preview", run=run, time_limit=10)
     offer = liner.get("/repairs")["explanation"]["offers"][0]
     preview = offer["preview"]
-    assert offer["changes"][0]["change"] == "Let order b end 1 h later, by Mon 04 Jan 04:00."
+    assert offer["changes"][0]["change"] == "Let order b end 1 h later, by Mon 4 Jan 04:00."
     assert (preview["service"]["on_time"], latest_run(out, "lines")) == (2, before)
     with pytest.raises(RefusedRequestError, match="has been replaced"):
         liner.call("POST", "/repairs/1/application", {"run": run, "preview": "another"})

@@ -51,7 +51,7 @@ def test_a_later_lot_pushes_its_ship_and_the_demurrage_is_shown(port):
     assert [link["work"] for link in liner.get("/trace", work="ship S1")["links"]] == ["ship S1", "a/1"]
 
     step = drag(liner, "a/1", at(15))
-    assert (step["words"], step["cost"]) == ("Move a (A) to L1, Mon 04 Jan 15:00, which adds 50 of demurrage", 50)
+    assert (step["words"], step["cost"]) == ("Move a (A) to L1, Mon 4 Jan 15:00, which adds 50 of demurrage", 50)
     assert moved(liner) == {"a/1": ("L1", 15), "ship S1": ("Q1", 23)}
     assert "Ships take A that is not there" in refusal(liner, "ship S1", at(2))["detail"]
     (target,) = liner.get("/draft/targets", work="ship S1")

@@ -153,8 +153,8 @@ def test_the_summary_of_lines_has_local_times_and_alerts(tmp_path):
     printed = [" ".join(line.split()) for line in result.stdout.splitlines()]
 
     assert result.exit_code == 0
-    assert {"b L1 B 40 04 Jan 02:00 04 Jan 02:00 04 Jan 06:00 40", "Times are in Asia/Tokyo"} <= set(printed)
-    assert printed[-1].startswith("alert: Overflow: B is over its capacity by up to 5 t, from Mon 04 Jan 06:00 to")
+    assert {"b L1 B 40 4 Jan 02:00 4 Jan 02:00 4 Jan 06:00 40", "Times are in Asia/Tokyo"} <= set(printed)
+    assert printed[-1].startswith("alert: Overflow: B is over its capacity by up to 5 t, from Mon 4 Jan 06:00 to")
 
 
 def test_a_notice_reaches_the_user_and_never_the_json(tmp_path, monkeypatch, caplog):

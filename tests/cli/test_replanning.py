@@ -23,7 +23,7 @@ def test_roll_explain_apply_promise_and_compare(tmp_path, monkeypatch):
     assert "Let order b end 1 h later" in call("explain lines --solver highs")
     assert "and no offer 9" in call("apply lines 9", 2)
     assert "A repair was applied" in call("apply lines 1 --solver highs")
-    assert "Not by Tue 05 Jan 01:00" in call("promise lines B 20 2027-01-05T01:00 --now 2027-01-05", 4)
+    assert "Not by Tue 5 Jan 01:00" in call("promise lines B 20 2027-01-05T01:00 --now 2027-01-05", 4)
     promised = json.loads(call("promise lines B 20 2027-01-05 --now 2027-01-05 --accept n --json"))
     assert (promised["accepted"], promised["time"], promised["extra_cost"]) == (True, "2027-01-06T00:00:00+00:00", 20)
     later = json.loads(call("promise lines B 20 2027-01-05T01:00 --now 2027-01-05 --accept m --accept-later --json"))

@@ -179,7 +179,7 @@ def test_an_ad_hoc_run_of_lines_shows_local_times_and_alerts(served, tmp_path):
 
     assert run["state_type"] == "COMPLETED"
     artifacts = served.artifacts(run)
-    alert = "- Overflow: B is over its capacity by up to 5 t, from Mon 04 Jan 06:00 to Tue 05 Jan 00:00"
+    alert = "- Overflow: B is over its capacity by up to 5 t, from Mon 4 Jan 06:00 to Tue 5 Jan 00:00"
     assert alert in artifacts["lines-summary"]
     assert json.loads(artifacts["lines-schedule"])[0]["end"] == "2027-01-04 06:00"
     assert artifacts["lines-gantt"].startswith("data:image/png")

@@ -55,7 +55,7 @@ def test_what_falls_short_is_said_everywhere(tmp_path):
     assert result.message.startswith("Of 3 orders, 1 is late and 1 is unserved.")
     assert "of the best possible" not in result.message
     assert alerts[0].startswith("Order big (100 t) is unserved. ")
-    assert alerts[1].startswith("Order late (40 t) is 2 h late, and ends on Mon 04 Jan 10:00. ")
+    assert alerts[1].startswith("Order late (40 t) is 2 h late, and ends on Mon 4 Jan 10:00. ")
     assert "<td>on time</td>" in report
     assert report.index('id="service"') < report.index('id="alerts"') < report.index('id="schedule"')
 
@@ -76,7 +76,7 @@ def test_a_best_effort_plan_is_offered_the_changes_that_meet_every_order(tmp_pat
     phosplan.plan("lines", case, settings=BEST_EFFORT, solver="highs", out=tmp_path)
     repairs = phosplan.explain("lines", out=tmp_path, solver="highs", time_limit=30).repairs
 
-    assert repairs["change"][0] == "Let order late end 2 h later, by Mon 04 Jan 10:00 (priority 2)."
+    assert repairs["change"][0] == "Let order late end 2 h later, by Mon 4 Jan 10:00 (priority 2)."
     assert set(statuses(phosplan.apply("lines", 1, out=tmp_path, solver="highs")).values()) == {"on_time"}
 
 

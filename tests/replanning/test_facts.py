@@ -260,7 +260,7 @@ def test_an_order_in_progress_that_a_breakdown_makes_late_is_an_alert(stop, tmp_
     stops = {"maintenance": f"line_id,start,end | L1,h24,h{24 + stop}"} if stop else {}
     result = roll(tmp_path, export(SECOND_DAY, "started", stock=240, **stops))
 
-    alert = "b is in progress, and will be late: it is due by Tue 05 Jan 08:00, and ends on Tue 05 Jan 16:00."
+    alert = "b is in progress, and will be late: it is due by Tue 5 Jan 08:00, and ends on Tue 5 Jan 16:00."
     report = (result.folder / "report.html").read_text()
     assert (alert in report, "will be late" in report) == (bool(stop), bool(stop))
     assert actuals(result, "planned", "actual") == [(240, None)]

@@ -30,21 +30,21 @@ CONFLICTS = [
     ),
     ("cargo", TWO_SHIPS | {"orders": f"{plant.ORDERS} | b,B,1000,,"}, "Drop the cargo of 1,000 t of A for ship S1"),
     ("stock", SHORT, "Receive 500 t more A by"),
-    ("ship", SHORT, "Leave ship S1 to a later horizon, from Tue 05 Jan 06:00. Its demurrage is 280 by then"),
+    ("ship", SHORT, "Leave ship S1 to a later horizon, from Tue 5 Jan 06:00. Its demurrage is 280 by then"),
     (
         "closure",
         TWO_SHIPS | {"maintenance": "line_id,start,end | Q1,h2,h30"},
-        "End the closure of berth Q1 from Mon 04 Jan 02:00 4 h sooner, on Tue 05 Jan 02:00",
+        "End the closure of berth Q1 from Mon 4 Jan 02:00 4 h sooner, on Tue 5 Jan 02:00",
     ),
     (
         "pin",
         TWO_SHIPS | {"ships": f"{SHIPS},berth_id,pinned_start | S1,h0,2,10,Q1,h1 | S2,h0,2,100,,"},
-        "Unpin ship S1 from its start on Mon 04 Jan 01:00",
+        "Unpin ship S1 from its start on Mon 4 Jan 01:00",
     ),
     (
         "horizon",
         TWO_SHIPS | {"ships": f"{SHIPS} | S1,h29,1,10 | S2,h0,2,100"},
-        "Extend the horizon by 1 h, to Tue 05 Jan 07:00",
+        "Extend the horizon by 1 h, to Tue 5 Jan 07:00",
     ),
     (
         "separation",
@@ -69,7 +69,7 @@ CONFLICTS = [
         "Raise the capacity for B at South by 15 t, to 40 t",
     ),
     ("transfer", FAR, "Shorten the transfer from North to South by 2 h, to 4 h"),
-    ("window", FAR, "Let order b end 2 h later, by Mon 04 Jan 10:00"),
+    ("window", FAR, "Let order b end 2 h later, by Mon 4 Jan 10:00"),
     ("plant", FAR, "Let order b stay at the plant that makes it, instead of going to South"),
     (
         "pin",

@@ -15,11 +15,11 @@ from tests.support import mine, network, plant, yard
 ACID = {"consumption": "line_type,product_id,material_id,per_tonne | fast,B,acid,2"}
 STOCK, MOVES = "item_id,quantity,capacity", "item_id,time,quantity"
 LINES = [
-    ("window", {"orders": f"{plant.ORDERS} | b,B,40,,h3 | a,A,40,,"}, "Let order b end 1 h later, by Mon 04 Jan 04:00"),
+    ("window", {"orders": f"{plant.ORDERS} | b,B,40,,h3 | a,A,40,,"}, "Let order b end 1 h later, by Mon 4 Jan 04:00"),
     (
         "supply",
         ACID | {"inventory": f"{STOCK} | acid,50,", "orders": f"{plant.ORDERS} | b,B,40,h16,"},
-        "Receive 30 t more acid by Mon 04 Jan 14:00",
+        "Receive 30 t more acid by Mon 4 Jan 14:00",
     ),
     ("storage", {"inventory": f"{STOCK} | B,0,25"}, "Raise the capacity for B by 15 t, to 40 t"),
     (
@@ -31,13 +31,13 @@ LINES = [
     (
         "stop",
         {"orders": f"{plant.ORDERS} | b,B,40,,h4", "maintenance": "line_id,start,end | L1,h1,h3 | L2,h1,h2"},
-        "Shift the stop of L1 from Mon 04 Jan 01:00 by 3 h, to Mon 04 Jan 04:00",
+        "Shift the stop of L1 from Mon 4 Jan 01:00 by 3 h, to Mon 4 Jan 04:00",
     ),
     ("split", {"orders": f"{plant.ORDERS} | a,A,60,,h4"}, "Split order a, into lots of at least 20 t"),
     (
         "release",
         {"orders": f"{plant.ORDERS},earliest_start | b,B,40,,h6,h4"},
-        "Let order b start 2 h earlier, from Mon 04 Jan 02:00",
+        "Let order b start 2 h earlier, from Mon 4 Jan 02:00",
     ),
     (
         "changeover",
@@ -48,7 +48,7 @@ LINES = [
         },
         "Allow the changeover from A to B",
     ),
-    ("horizon", {"orders": f"{plant.ORDERS} | b,B,180,,"}, "Extend the horizon by 2 h, to Mon 04 Jan 18:00"),
+    ("horizon", {"orders": f"{plant.ORDERS} | b,B,180,,"}, "Extend the horizon by 2 h, to Mon 4 Jan 18:00"),
     ("order", {"orders": f"{plant.ORDERS} | b,B,999,, | a,A,40,,"}, "Leave out order b, for 999 t of B"),
 ]
 
@@ -57,7 +57,7 @@ BLENDING = [
     (
         "window",
         mine.WASHING | {"orders": f"{mine.ORDERS} | A,P,100,,d2,,,"},
-        "Let order A end 1 day later, by Sun 03 Jan",
+        "Let order A end 1 day later, by Sun 3 Jan",
     ),
     ("charter", {"charters": f"{mine.CHARTERS} | P,BPL,,49.6,"}, "Raise the highest BPL of P by 0.4 %, to 50 %"),
     ("charter", {"charters": f"{mine.CHARTERS} | P,BPL,71.5,,"}, "Lower the lowest BPL of P by 1.5 %, to 70 %"),
@@ -69,7 +69,7 @@ BLENDING = [
     (
         "stop",
         {"maintenance": f"{mine.STOPS} | M,d1,d3", "orders": f"{mine.ORDERS} | A,P,100,,d2,,,"},
-        "Shift the stop of M from Fri 01 Jan by 1 day, to Sat 02 Jan",
+        "Shift the stop of M from Fri 1 Jan by 1 day, to Sat 2 Jan",
     ),
     ("supply", {"inventory": STOCKED, "charters": f"{mine.CHARTERS} | P,BPL,70,,"}, "Extract 40 t more of rich by"),
     ("storage", {"sites": f"{mine.SITES} | M,1,40,1950,,,1000"}, "Lower the least stock at M by 50 t, to 1,900 t"),
@@ -86,47 +86,47 @@ BLENDING = [
     (
         "release",
         {"maintenance": f"{mine.STOPS} | M,d4,d9", "orders": f"{mine.ORDERS} | A,P,100,d5,,,,"},
-        "Let order A end 2 days earlier, from Sun 03 Jan",
+        "Let order A end 2 days earlier, from Sun 3 Jan",
     ),
     (
         "horizon",
         mine.WASHING | {"orders": f"{mine.ORDERS} | A,P,300,,,,,"},
-        "Extend the horizon by 1 day, to Thu 07 Jan",
+        "Extend the horizon by 1 day, to Thu 7 Jan",
     ),
     ("order", {"orders": f"{mine.ORDERS} | A,P,9000,,,,, | B,P,100,,,,,"}, "Leave out order A, for 9,000 t of P"),
 ]
 
 APART = {"mixers": "mixer_id,position | M1,1 | M2,5", "rates": f"{yard.RATES} | M1,P,10 | M2,Q,10"}
 MIXERS = [
-    ("horizon", {"orders": f"{yard.ORDERS} | A,P,700"}, "Extend the horizon by 10 min, to Mon 04 Jan 01:10"),
+    ("horizon", {"orders": f"{yard.ORDERS} | A,P,700"}, "Extend the horizon by 10 min, to Mon 4 Jan 01:10"),
     (
         "stop",
         {"maintenance": "mixer_id,start,end | M1,t5,t90"},
-        "Shift the stop of M1 from Mon 04 Jan 00:05 by 10 min, to Mon 04 Jan 00:15",
+        "Shift the stop of M1 from Mon 4 Jan 00:05 by 10 min, to Mon 4 Jan 00:15",
     ),
-    ("release", {"orders": f"{yard.ORDERS},arrival | A,P,100,t55"}, "Call truck A 5 min earlier, for Mon 04 Jan 00:50"),
+    ("release", {"orders": f"{yard.ORDERS},arrival | A,P,100,t55"}, "Call truck A 5 min earlier, for Mon 4 Jan 00:50"),
     ("order", {"orders": f"{yard.ORDERS} | A,P,9000 | B,Q,50"}, "Put off truck A"),
     ("split", APART | {"orders": f"{yard.ORDERS} | A,P,50 | A,Q,50"}, "Split truck A into a trip for each product"),
 ]
 
 EARLY = {"fixed_campaigns": f"{network.FIXED} | X,fin-1,h2,2"}
 CAMPAIGNS = [
-    ("supply", EARLY, "Receive 10 more of MID by Mon 04 Jan 02:00"),
-    ("pin", EARLY, "Shift the fixed campaign X by 7 h, to Mon 04 Jan 09:00"),
+    ("supply", EARLY, "Receive 10 more of MID by Mon 4 Jan 02:00"),
+    ("pin", EARLY, "Shift the fixed campaign X by 7 h, to Mon 4 Jan 09:00"),
     (
         "withdrawal",
         {"movements": f"{MOVES} | MID,h1,-5"},
-        "Shift the withdrawal of 5 of MID by 8 h, to Mon 04 Jan 09:00",
+        "Shift the withdrawal of 5 of MID by 8 h, to Mon 4 Jan 09:00",
     ),
     (
         "frozen_zone",
         {"movements": f"{MOVES} | MID,h20,-5", "frozen_zones": "product_id,until | MID,h15"},
-        "End the frozen zone of MID 4 h earlier, on Mon 04 Jan 11:00",
+        "End the frozen zone of MID 4 h earlier, on Mon 4 Jan 11:00",
     ),
     (
         "stop",
         {"movements": f"{MOVES} | MID,h20,-5", "maintenance": f"{network.STOPS} | F1,h5,h30"},
-        "Shift the shutdown of F1 from Mon 04 Jan 05:00 by 5 h, to Mon 04 Jan 10:00",
+        "Shift the shutdown of F1 from Mon 4 Jan 05:00 by 5 h, to Mon 4 Jan 10:00",
     ),
     ("horizon", {"frozen_zones": "product_id,until | FIN,h195"}, "Extend the horizon by 9 h"),
 ]

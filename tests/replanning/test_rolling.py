@@ -182,7 +182,7 @@ def test_the_frozen_zone_stays_put_and_its_conflict_can_be_repaired(tmp_path):
     applied = phosplan.apply(result.run_id, offers.filter(kind="pin")["offer"].item(), out=tmp_path, **QUICK)
 
     assert result.status == "infeasible"
-    assert offers.filter(kind="pin")["change"].item() == "Unpin order a from line L1 and Tue 05 Jan 00:00."
+    assert offers.filter(kind="pin")["change"].item() == "Unpin order a from line L1 and Tue 5 Jan 00:00."
     assert changes(StoredRun(applied.folder)) == {"a": "moved", "rush": "new"}
 
 

@@ -68,18 +68,18 @@ def test_a_lines_plan_on_the_clock_of_its_plant(open_report, tmp_path):
     sections = ["Alerts", "Schedule", "Stocks", "Utilisation and costs", "Validation", "Details"]
     assert page.locator("h2").all_inner_texts() == sections
     late, *others = page.locator("#alerts li").all_inner_texts()
-    assert late.startswith(f"Order {ODD_NAME} (60 t) is 5 h late, and ends on Mon 04 Jan 13:00.")
+    assert late.startswith(f"Order {ODD_NAME} (60 t) is 5 h late, and ends on Mon 4 Jan 13:00.")
     assert others == [
-        "Stock-out: acid is short by up to 15 t, from Mon 04 Jan 11:00 to Tue 05 Jan 00:00, worst at Mon 04 Jan 13:00."
+        "Stock-out: acid is short by up to 15 t, from Mon 4 Jan 11:00 to Tue 5 Jan 00:00, worst at Mon 4 Jan 13:00."
     ]
     assert set(page.locator("#schedule svg title").all_text_contents()) == {
-        "Order w, in progress: A, Mon 04 Jan 00:00 to Mon 04 Jan 02:00",
-        "Changeover to B, Mon 04 Jan 03:00 to Mon 04 Jan 04:00",
-        f"Order {ODD_NAME}: 60 t of B, Mon 04 Jan 04:00 to Mon 04 Jan 13:00",
-        f"Window of order {ODD_NAME}, Mon 04 Jan 00:00 to Mon 04 Jan 08:00",
-        f"Order {ODD_NAME} is 5 h late, Mon 04 Jan 08:00 to Mon 04 Jan 13:00",
-        "Maintenance, Mon 04 Jan 05:00 to Mon 04 Jan 06:00",
-        "50% of the full rate, Mon 04 Jan 09:00 to Mon 04 Jan 12:00",
+        "Order w, in progress: A, Mon 4 Jan 00:00 to Mon 4 Jan 02:00",
+        "Changeover to B, Mon 4 Jan 03:00 to Mon 4 Jan 04:00",
+        f"Order {ODD_NAME}: 60 t of B, Mon 4 Jan 04:00 to Mon 4 Jan 13:00",
+        f"Window of order {ODD_NAME}, Mon 4 Jan 00:00 to Mon 4 Jan 08:00",
+        f"Order {ODD_NAME} is 5 h late, Mon 4 Jan 08:00 to Mon 4 Jan 13:00",
+        "Maintenance, Mon 4 Jan 05:00 to Mon 4 Jan 06:00",
+        "50% of the full rate, Mon 4 Jan 09:00 to Mon 4 Jan 12:00",
     }
     assert "Off shift" in page.locator("#schedule svg text").all_text_contents()
     assert {"lowest -15 t", "capacity 100 t"} <= set(page.locator("#stocks svg text").all_text_contents())

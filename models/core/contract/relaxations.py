@@ -14,7 +14,7 @@ from phosplan.models.core.tables import Case, Frames, Row
 class RelaxedLimit:
     """One change to a case that loosens a limit."""
 
-    instruction: str  # with no full stop, such as "Let order 7 end 2 h later, by Tue 05 Jan 10:00"
+    instruction: str  # with no full stop, such as "Let order 7 end 2 h later, by Tue 5 Jan 10:00"
     edits: Sequence[Edit]
 
 
@@ -22,7 +22,7 @@ class RelaxedLimit:
 class RelaxableLimit:
     """A limit of a case that can be loosened in whole steps, such as a due date that moves by periods."""
 
-    description: str  # such as "the window of order 7, which closes on Tue 05 Jan 08:00"
+    description: str  # such as "the window of order 7, which closes on Tue 5 Jan 08:00"
     max_steps: int
     # Gives the change that loosens the limit by a number of steps, from 1 to `max_steps`.
     relax: Callable[[int], RelaxedLimit]

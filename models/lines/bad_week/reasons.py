@@ -70,7 +70,7 @@ class ReasonFinder:
             return Reason(_OVERDUE + self._describe_further_delay(order, soonest), True)
         if soonest > order.due + 1e-8 and (is_made or (order.is_optional and not order.has_late_price)):
             cause = "From its pinned start" if keeps_pin else "Even with the lines to itself"
-            text = f"{cause}, it cannot end before {self._format(soonest, '%a %d %b %H:%M')}."
+            text = f"{cause}, it cannot end before {self._format(soonest, '%a %-d %b %H:%M')}."
             return Reason(text + self._describe_further_delay(order, soonest), True)
         return None
 
@@ -107,7 +107,7 @@ class ReasonFinder:
             counts[rule] += 1
             times[rule] = max(times.get(rule, 0), time)
         rule = counts.most_common(1)[0][0]
-        return _BREACHES[rule.kind].format(item=rule.item, day=self._format(times[rule], "%a %d %b"))
+        return _BREACHES[rule.kind].format(item=rule.item, day=self._format(times[rule], "%a %-d %b"))
 
     def _is_unavoidable(self, order: Order) -> bool | None:
         """Return whether an order falls short even as the only one, or None if no quick test tells."""

@@ -24,7 +24,7 @@ class AcceptedChange:
     draft: DraftPlan
     step: DraftStep
     moved: int  # how many other work items a move has moved
-    landing: str  # where a move has put its work, such as "L2, Tue 05 Jan 14:00"
+    landing: str  # where a move has put its work, such as "L2, Tue 5 Jan 14:00"
 
 
 @dataclass(frozen=True)

@@ -228,7 +228,7 @@ def _describe_date(draft: DraftPlan, moment: object) -> str:
 
 
 def _describe_value(draft: DraftPlan, name: str, value: Any) -> str:
-    """Return a text such as "due Mon 04 Jan 06:00" or "priority 2"."""
+    """Return a text such as "due Mon 4 Jan 06:00" or "priority 2"."""
     column = date_column(draft.planner)
     label = "due" if name == column.name and column.is_due_date else plain_name(name)
     if value is None:

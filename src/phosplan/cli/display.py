@@ -115,7 +115,7 @@ def _print_schedule(console: Console, record: RunRecord) -> None:
     # A terminal of 80 characters fits eight columns with short dates, or seven with times.
     columns = 7 if record.zone and console.width < 90 else 8
     shown = record.plan["schedule"].head(_MAX_ROWS)[:, :columns]
-    shown = format_instants(shown, record.zone, "%d %b %H:%M").with_columns(pl.col(pl.Date).dt.strftime("%d %b"))
+    shown = format_instants(shown, record.zone, "%e %b %H:%M").with_columns(pl.col(pl.Date).dt.strftime("%e %b"))
     console.print(_format_table(shown))
     if (more := record.plan["schedule"].height - _MAX_ROWS) > 0:
         console.print(f"and {more:,} more rows")

@@ -87,7 +87,7 @@ def test_a_withdrawal_is_made_up_as_soon_as_can_be():
     found = planned(movements=f"{MOVES} | MID,h1,-20")
 
     assert found.plan["stocks"].filter(item_id="MID")["quantity"].to_list()[:3] == [-20, -10, 0]
-    assert "20 is missing. It is made up by 04 Jan 2027 15:00" in alerts(found)[0]
+    assert "20 is missing. It is made up by 4 Jan 2027 15:00" in alerts(found)[0]
 
 
 def test_the_check_refuses_liberties_that_the_case_does_not_give():

@@ -98,7 +98,7 @@ def test_a_material_that_runs_out_is_named():
     orders = f"{ORDERS},priority | a,B,40,,,2 | b,B,40,,,1"
     result, _ = planned(BEST_EFFORT, orders=orders, consumption=ACID, inventory=f"{STOCK} | acid,50,")
 
-    assert "acid would run out on Mon 04 Jan" in reasons(result)["b"].text
+    assert "acid would run out on Mon 4 Jan" in reasons(result)["b"].text
 
 
 def test_a_stock_above_its_capacity_comes_back_first_and_gets_no_worse():

@@ -65,7 +65,7 @@ def test_a_deferred_truck_and_a_row_for_0_spoil_nothing():
     rows = statuses(case, solution)
 
     assert (solution.objective, rows["C"]["status"], rows["D"]["status"]) == (55, "on_time", "deferred")
-    assert "arrives on Mon 04 Jan 01:00" in rows["D"]["reason"]
+    assert "arrives on Mon 4 Jan 01:00" in rows["D"]["reason"]
 
 
 @pytest.mark.parametrize(

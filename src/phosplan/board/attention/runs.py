@@ -77,7 +77,7 @@ def list_missing_runs(
         if planner in schedule.planners and (fault := _find_fault(schedule, clock)):
             due, title, advice = fault
             if exported is None or exported < due:
-                text = f"{schedule.deployment} was due on {due.astimezone(UTC):%a %d %b at %H:%M} UTC. {advice}"
+                text = f"{schedule.deployment} was due on {due.astimezone(UTC):%a %-d %b at %H:%M} UTC. {advice}"
                 yield Entry(Kind.OVERDUE_RUN, [planner], title, text, [Link("See the history", planner, "history")])
 
 
