@@ -18,7 +18,7 @@ from phosplan.models.core.service import Shortfall, shortfall_of
 from phosplan.models.core.solutions import Solution, SolveOptions
 from phosplan.models.core.tables import Case, Frames, Row
 from phosplan.models.replanning.plan_changes import find_moved_work
-from phosplan.models.replanning.price_curve import COST_TOLERANCE
+from phosplan.models.replanning.price_points import COST_TOLERANCE
 from phosplan.models.replanning.promise_rules import PromiseRules, describe_worse_order, find_worse_orders
 from phosplan.models.replanning.trials import TrialSolver
 
@@ -168,7 +168,11 @@ class OrderSelection:
         planned = PlannedCase(case, solution.tables)
         if find_moved_work(self._rules.placements, replanner.list_placements(planned)) & self._rules.kept:
             return None
-        firm = [each for each in self._planner.service.list_all_outcomes(planned) if each.order_id not in self._orders]
+        outcomes = self._planner.service.list_all_outcomes(planned)
+        # With best_effort the check lets an order be late, but it would not earn its margin then.
+        if any(each.order_id in taken and each.late_hours and not each.has_late_price for each in outcomes):
+            return None
+        firm = [each for each in outcomes if each.order_id not in self._orders]
         return Choice(frozenset(taken), planned, solution.objective or 0.0, shortfall_of(firm))
 
     def _list_displaced(self, before: PlannedCase, after: PlannedCase) -> list[Displacement]:

@@ -36,7 +36,8 @@ class Consequences:
 class PromiseRules:
     """The rules for the plans that replace one plan from `now` on.
 
-    Started and frozen work stays. No order gets worse, unless the enquiry may displace others and it has a price.
+    Started and frozen work stays, as does that of plants which the user does not have. No order gets worse, unless the
+    enquiry may displace others and it has a price.
     """
 
     def __init__(self, planner: Planner, promiser: OrderPromiser, now: Moment) -> None:
@@ -46,6 +47,7 @@ class PromiseRules:
         self._outcomes = planner.service.list_outcomes(self._planned)
         self.placements = planner.replanner.list_placements(self._planned)
         self.kept = {*promiser.started_work(now), *find_frozen_work(planner, case, self._planned)}
+        self.kept.update(promiser.work_of_others)
         self._may_need_best_effort: bool = case.settings["best_effort"]
         self._needs_best_effort = False
 

@@ -1,6 +1,7 @@
 """Reads a list of possible orders, and says which of them are worth taking. Nothing is published."""
 
 import shutil
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -62,13 +63,13 @@ def assess_orders(
     now: TimeInput | None,
     options: SolveOptions,
     report: pricing.Reporter,
+    own_plants: Collection[str] | None = None,
 ) -> Assessment:
     """Plan possible orders with the case of `run`, to its own end or a later one. Raises `InvalidInput`."""
     require_valid_options(options.time_limit, options.solver)
     if not can_assess(planner := run.planner):
         raise UsageError(f"The {planner.name} planner assesses no possible orders, since its orders have no {MARGIN}.")
-    run, promiser = promising.load_promiser(run)
-    pricing.require_cost_objective(promiser)
+    run, promiser = pricing.load_pricing_promiser(run, own_plants)
     case, moment = _extend(planner, run.case, horizon_end), promising.parse_present(planner, run.case, now)
     report("Reading the possible orders", 0.0)
     possible, warnings = _read_orders(planner, case, source)

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -16,9 +16,10 @@ from phosplan.models.core.edits import apply_edits
 from phosplan.models.core.errors import UsageError
 from phosplan.models.core.solutions import SolveOptions
 from phosplan.models.core.tables import Row
-from phosplan.models.core.views import format_amount
+from phosplan.models.core.views import format_amount, list_names
 from phosplan.models.replanning.plan_changes import find_moved_work
-from phosplan.models.replanning.price_curve import COST_TOLERANCE, Curve, CurvePoint, CurveSearch
+from phosplan.models.replanning.price_curve import CurveSearch
+from phosplan.models.replanning.price_points import COST_TOLERANCE, Curve, CurvePoint
 from phosplan.models.replanning.time_grid import TimeGrid
 from phosplan.tasks import output_folder
 from phosplan.tasks.publish import write_parquet
@@ -35,8 +36,15 @@ Reporter = Callable[[str, float], None]
 DISPLACED_SCHEMA = pl.Schema(
     {"kind": pl.String(), "id": pl.String(), "effect": pl.String(), "late_hours": pl.Float64(), "text": pl.String()}
 )
-_FIGURES = {"extra_cost": pl.Float64, "from_stock": pl.Float64, "plant_id": pl.String, "moved": pl.Int64}
+_FIGURES = {
+    "extra_cost": pl.Float64,
+    "baseline_cost": pl.Float64,
+    "from_stock": pl.Float64,
+    "plant_id": pl.String,
+    "moved": pl.Int64,
+}
 _MANIFEST = "curve.json"
+_MOST_SENTENCES = 2  # in a point's note
 
 
 @dataclass(frozen=True)
@@ -49,6 +57,7 @@ class CurveRequest:
     points: int = 10  # the most dates of a range
     plant: str | None = None
     now: TimeInput | None = None
+    own_plants: Collection[str] | None = None  # those that the user has rights to; None for all
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +68,7 @@ class PriceCurve:
     run_id: str  # the plan that was asked
     message: str
     plan_cost: float  # of that plan
-    baseline_cost: float  # of the cheapest plan without the order that was found; each extra cost is on top of this
+    baseline_cost: float  # of the cheapest plan without the order that was found
     points: pl.DataFrame
     displaced: pl.DataFrame
     folder: Path
@@ -70,8 +79,7 @@ def price_enquiry(
 ) -> PriceCurve:
     """Validate what a user has asked, find the curve against the plan of `run`, and store it in `out`."""
     require_valid_options(options.time_limit, options.solver)
-    run, promiser = promising.load_promiser(run)
-    require_cost_objective(promiser)
+    run, promiser = load_pricing_promiser(run, request.own_plants)
     promising.require_supply(promiser, request.product, request.quantity, request.plant)
     now = promising.parse_present(run.planner, run.case, request.now)
     dates = parse_dates(run.planner, run.case, request.dates, request.points, now)
@@ -88,8 +96,8 @@ def price_enquiry(
         run_id=run.id,
         message=_describe_curve(curve, enquiry, TimeGrid(run.case)),
         plan_cost=curve.plan_cost,
-        baseline_cost=curve.baseline_cost,
-        points=pl.DataFrame([_point_row(*each, curve.baseline_cost) for each in numbered], schema_overrides=_FIGURES),
+        baseline_cost=curve.baseline.cost,
+        points=pl.DataFrame([_point_row(*each) for each in numbered], schema_overrides=_FIGURES),
         displaced=pl.DataFrame(displaced, {"point": pl.Int64, **DISPLACED_SCHEMA}, orient="row"),
         folder=output_folder.curves_folder(out, run.id) / curve_id,
     )
@@ -97,10 +105,12 @@ def price_enquiry(
     return result
 
 
-def require_cost_objective(promiser: OrderPromiser) -> None:
-    """Raise a `UsageError` if the plan minimises something else than its cost."""
+def load_pricing_promiser(run: StoredRun, own_plants: Collection[str] | None) -> tuple[StoredRun, OrderPromiser]:
+    """Return a run with its promiser for a user of these plants. Raise a `UsageError` unless it minimises its cost."""
+    run, promiser = promising.load_promiser(run)
     if not promiser.minimises_cost:
         raise UsageError("The latest plan does not minimise the cost, so it gives no prices. Plan with objective=cost.")
+    return run, promiser if own_plants is None else promiser.limited_to(own_plants)
 
 
 def displacement_row(displaced: Displacement) -> tuple[Any, ...]:
@@ -108,37 +118,54 @@ def displacement_row(displaced: Displacement) -> tuple[Any, ...]:
     return displaced.kind, displaced.name, displaced.effect, displaced.late_hours, displaced.text
 
 
-def _point_row(number: int, point: CurvePoint, baseline_cost: float) -> Row:
+def _point_row(number: int, point: CurvePoint) -> Row:
     row = {"point": number, "due": point.due}
     if (best := point.best) is None:
         status, note = "no_plan", "No plan was found in time. One may exist."
         if point.is_impossible:
-            status, note = "impossible", "It is proven that no plan delivers by then and keeps what must be kept."
+            status, note = "impossible", "It is proven that no plan delivers on this date and keeps what must be kept."
         return row | {"status": status} | dict.fromkeys(_FIGURES) | {"note": note}
     effects = best.consequences
     return row | {
         "status": "displaces" if effects.displaced else "fits",
-        "extra_cost": round(best.cost - baseline_cost, 2) + 0.0,
+        "extra_cost": point.extra_cost,
+        "baseline_cost": point.baseline_cost,
         "from_stock": best.from_stock,
         "plant_id": best.enquiry.plant,
         "moved": effects.moved,
-        "note": (" ".join(each.text for each in effects.displaced) + effects.caveat).strip(),
+        "note": (_describe_displaced(effects.displaced) + effects.caveat).strip(),
     }
 
 
+def _describe_displaced(displaced: Sequence[Displacement]) -> str:
+    """Say what happens to each, or only name them if they are many. The table `displaced` has it all."""
+    if len(displaced) <= _MOST_SENTENCES:
+        return " ".join(each.text for each in displaced)
+    return f"It displaces {_list_displaced(displaced)}."
+
+
+def _list_displaced(displaced: Sequence[Displacement]) -> str:
+    """Write a list such as "order 7; ships S1 and S2"."""
+    names = {each.kind: [one.name for one in displaced if one.kind == each.kind] for each in displaced}
+    return "; ".join(f"{kind}{'s' * (len(own) > 1)} {list_names(own, 4)}" for kind, own in names.items())
+
+
 def _describe_curve(curve: Curve, enquiry: Enquiry, grid: TimeGrid) -> str:
-    what, plans = f"{format_amount(enquiry.quantity)} of {enquiry.product_id}", [p.best for p in curve.points if p.best]
-    if not plans:
+    what = f"{format_amount(enquiry.quantity)} of {enquiry.product_id}"
+    if not (prices := [(each.extra_cost, each.due) for each in curve.points if each.extra_cost is not None]):
         return f"No plan was found that delivers {what} by any of these dates."
-    cheapest = min(plans, key=lambda each: round(each.cost, 2))
+    least, due = min(prices)
     text = (
-        f"{what} can be delivered by {len(plans)} of the {len(curve.points)} dates. The extra cost is least, "
-        f"{format_amount(cheapest.cost - curve.baseline_cost)}, by {grid.format_time(cheapest.enquiry.due)}."
+        f"{what} can be delivered by {len(prices)} of the {len(curve.points)} dates. The extra cost is least, "
+        f"{format_amount(least)}, by {grid.format_time(due)}."
     )
-    if (saving := curve.plan_cost - curve.baseline_cost) > COST_TOLERANCE:
+    if any(each.best and len(each.best.consequences.displaced) > _MOST_SENTENCES for each in curve.points):
+        text += " Where much is displaced, a longer search may find a far lower price."
+    if (saving := curve.plan_cost - curve.baseline.cost) > COST_TOLERANCE:
         text += f" Replanning without the order would save {format_amount(saving)}, which is not taken off any price."
-    if curve.baseline_displaced:
-        text += f" That plan displaces these too: {' '.join(each.text for each in curve.baseline_displaced)}"
+    if displaced := curve.baseline.displaced:
+        names = _list_displaced(displaced)
+        text += f" That saving would displace {names}, and so may a date that is marked as displacing."
     return text
 
 

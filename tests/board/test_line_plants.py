@@ -5,6 +5,7 @@ import re
 import time
 
 import pytest
+from playwright.sync_api import expect
 
 import phosplan
 from phosplan.board.rights import Role, User
@@ -12,6 +13,7 @@ from tests.board.test_drags import at, drag, moved, ms
 from tests.board.test_route_rights import text_of
 from tests.support import boards, plant
 from tests.support.boards import RefusedRequestError, Visitor
+from tests.support.pages import press
 from tests.support.port import CARGOES, SHIPS
 
 # East makes e, and t for West, which is there 2 hours later. West makes w for its ship, at a cost of 7,777.
@@ -51,6 +53,7 @@ def test_a_planner_of_one_plant_reads_nothing_of_the_other(east):
         "Goes to": "West, and is there by Mon 4 Jan 11:00",
         "Transfer cost": "40",
     }
+    assert chart["late_work"] == []
     plain = ("", "/orders", "/tables", "/runs", "/floor", "/api/attention", "/scenarios/comparison")
     queries = {
         **{path: {} for path in (*plain, "/downloads/report", "/downloads/workbook", f"/runs/{run}/problems")},
@@ -65,6 +68,55 @@ def test_a_planner_of_one_plant_reads_nothing_of_the_other(east):
     assert east.get("/trace", work="e/1")["places"] == ["LE"]
 
 
+def finish_job(user, path, body):
+    job = user.call("POST", path, body)
+    while (state := user.get(f"/api/jobs/{job['id']}"))["status"] == "running":
+        time.sleep(0.2)
+    return state
+
+
+def test_a_planner_of_one_plant_asks_for_deliveries_only_at_that_plant(east):
+    question, run = {"product": "A", "quantity": 10}, {"run": east.get()["run"]}
+    order = {"order_id": "p", "product_id": "A", "quantity": 10, "margin": 99, "plant": "West"}
+    for path, body in (
+        ("/promise", question | {"due": at(20), "plant": "West"}),
+        ("/prices", run | question | {"dates": [at(20)], "plant": "West"}),
+        ("/prices/assessment", run | {"orders": [order]}),
+    ):
+        assert east.request("POST", path, body).status_code == 403, path
+    assert (east.get("/prices")["plants"], east.get("/order-form")["delivery_plants"]) == (["East"], ["East"])
+    answer = east.call("POST", "/promise", question | {"due": at(20)})
+    assert (answer["plant"], answer["unallocated"], answer["on_time"]) == ("East", 5, True)
+    east.change(kind="promise", order="new", due=at(20), **question)
+
+
+def test_a_curve_is_accepted_only_with_the_rights_to_its_own_planner(east, out):
+    boards.add_users(out, users=[User("both", Role.plant_planner, ["lines/East", "blending"])])
+    lines, blending = (Visitor(east.client, "both", planner) for planner in ("lines", "blending"))
+    run = lines.get()["run"]
+    finish_job(lines, "/prices", {"run": run, "product": "A", "quantity": 10, "dates": [at(20)], "time_limit": 1})
+    point = {"run": blending.get()["run"], "curve": lines.get("/prices")["curve"]["curve_id"], "point": 1, "order": "n"}
+
+    assert "is not one of blending" in finish_job(blending, "/prices/acceptance", point)["text"]
+    assert lines.get()["run"] == run
+
+
+def test_a_promise_is_asked_and_accepted_for_a_plant_on_the_page(out, log_in):
+    phosplan.plan("lines", plant.frames(**TWO_PLANTS), out=out, solver="highs")
+    page = log_in("chain", "#/lines/orders")
+    press(page, "Can we deliver?")
+    dialog = page.get_by_role("dialog")
+    dialog.get_by_label("Product").select_option("A")
+    dialog.get_by_label("Quantity").fill("10")
+    dialog.get_by_label("Wanted at").select_option("West")
+    dialog.get_by_label("Due").fill("2027-01-04T20:00")
+    press(page, "Ask")
+    expect(dialog).to_contain_text("Yes. 10 of A can be delivered at West")
+    dialog.get_by_label("Order number").fill("new")
+    press(page, "Accept")
+    expect(page.get_by_role("row").filter(has_text="new")).to_contain_text("On time")
+
+
 def test_a_price_curve_tells_a_planner_of_one_plant_no_total_of_both(east):
     question = {
         "run": east.get()["run"],
@@ -73,12 +125,11 @@ def test_a_price_curve_tells_a_planner_of_one_plant_no_total_of_both(east):
         "dates": ["2027-01-04 20:00"],
         "plant": "East",
     }
-    job = east.call("POST", "/prices", question | {"time_limit": 3})
-    while (state := east.get(f"/api/jobs/{job['id']}"))["status"] == "running":
-        time.sleep(0.2)
+    state = finish_job(east, "/prices", question | {"time_limit": 3})
     curve = east.get("/prices")["curve"]
 
-    assert [point["extra_cost"] for point in curve["points"]] == [10]
+    # The lot for West stays, so the order follows it, and needs a changeover.
+    assert [point["extra_cost"] for point in curve["points"]] == [10 + 2]
     assert not OF_WEST.search(json.dumps([curve, state]))
 
 

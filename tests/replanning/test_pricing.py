@@ -34,7 +34,7 @@ def curve_of(promiser, product, tonnes, hours, now=0, seconds=120, **more):
 def prices(curve):
     """Return each point's extra cost with what it displaces, or whether it is proven to have no plan."""
     return [
-        (each.best.cost - curve.baseline_cost, *(one.text for one in each.best.consequences.displaced))
+        (each.extra_cost, *(one.text for one in each.best.consequences.displaced))
         if each.best
         else ("impossible" if each.is_impossible else "no plan")
         for each in curve.points
@@ -72,22 +72,24 @@ def test_a_saving_from_replanning_is_not_taken_off_the_price():
         promiser_of(plant.typed(orders=f"{plant.ORDERS} | a,A,40,,"), ("a", "L2", 0, 40.0)), "A", 10, [1, 9]
     )
 
-    assert (curve.plan_cost, curve.baseline_cost, prices(curve)) == (64, 40, [(10,), (10,)])
+    assert (curve.plan_cost, curve.baseline.cost, prices(curve)) == (64, 40, [(10,), (10,)])
 
 
-def test_what_gives_way_even_without_the_order_is_told_apart():
-    promiser = promiser_of(plant.typed(orders=f"{PRICED} | b,B,40,,,,25"), ("b", "L1", 0, 40.0))
-    curve = curve_of(promiser, "B", 10, [9])
+def test_a_date_that_fits_displaces_nothing_for_a_saving_that_is_not_the_order_s():
+    """Leaving b out saves 15, with or without the new order. Only the first date needs its place."""
+    promiser = promiser_of(plant.typed(orders=f"{PRICED} | b,B,40,,h4,,25"), ("b", "L1", 0, 40.0))
+    curve = curve_of(promiser, "B", 10, [1, 9])
 
-    assert prices(curve) == [(10, *(each.text for each in curve.baseline_displaced))]
-    assert (curve.baseline_cost, curve.baseline_displaced[0].effect) == (25, "left_out")
+    assert prices(curve) == [(10, "Order b is left out, at its price."), (10,)]
+    assert [each.baseline_cost for each in curve.points] == [25, 40]
+    assert (curve.baseline.cost, curve.baseline.displaced[0].effect) == (25, "left_out")
 
 
 def test_started_work_stays_even_where_moving_it_would_pay():
     promiser = promiser_of(plant.typed(orders=f"{plant.ORDERS} | a,A,40,,"), ("a", "L2", 0, 40.0))
     curve = curve_of(promiser, "A", 10, [3, 4], now=3)
 
-    assert (curve.baseline_cost, prices(curve)) == (64, ["impossible", (10,)])
+    assert (curve.baseline.cost, prices(curve)) == (64, ["impossible", (10,)])
 
 
 def test_with_no_time_the_gaps_are_still_priced_and_nothing_is_called_impossible():
@@ -113,8 +115,8 @@ def test_a_delayed_ship_is_marked_and_its_demurrage_is_in_the_price():
     promiser = promiser_of(plant.typed(**port.TWO_SHIPS))
 
     assert prices(curve_of(promiser, "B", 200, [2, 12, 22])) == [
-        (220, "Ship S1 leaves 20 h late.", "Ship S2 leaves 10 h late."),
-        (20, "Ship S1 leaves 20 h late."),
+        (220, "Ship S1 leaves 20 h late, instead of 18 h.", "Ship S2 leaves 10 h late, instead of 8 h."),
+        (20, "Ship S1 leaves 20 h late, instead of 18 h."),
         (0,),
     ]
 
@@ -127,6 +129,22 @@ def test_each_date_takes_the_cheapest_plant_unless_one_is_given():
     assert prices(south) == ["impossible", (40 + 80,)]
 
 
+def test_a_user_of_one_plant_gets_nothing_made_or_moved_at_another():
+    """North would make A for less, and its order n is on the dear line."""
+    case = plant.typed(
+        lines="line_id,line_type,plant_id | L1,fast,North | L2,slow,South | L3,slow,North",
+        orders=f"{plant.ORDERS},plant_id | n,A,40,,,North",
+        transfers="from_plant,to_plant,hours,cost_per_tonne | North,South,0,0",
+    )
+    promiser = promiser_of(case, ("n", "L3", 3, 40.0))
+    whole, own = (
+        curve_of(each, "A", 40, [1, 16], plant="South") for each in (promiser, promiser.limited_to(["South"]))
+    )
+
+    assert (whole.baseline.cost, prices(whole)) == (40, ["impossible", (40,)])
+    assert (own.baseline.cost, prices(own), own.points[1].best.consequences.moved) == (64, ["no plan", (64,)], 0)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_a_price_is_the_difference_of_two_optima(seed):
     random = Random(seed)
@@ -137,7 +155,7 @@ def test_a_price_is_the_difference_of_two_optima(seed):
     promiser = promiser_of(case)
     curve = curve_of(promiser, "B", 30, [3, 6, 12])
 
-    assert curve.baseline_cost == pytest.approx(plant.checked(case).objective)
+    assert curve.baseline.cost == pytest.approx(plant.checked(case).objective)
     for point in curve.points:
         assert point.best.cost == pytest.approx(plant.checked(apply_edits(case, point.best.edits)).objective)
 
@@ -187,6 +205,17 @@ def test_a_point_is_accepted_with_its_very_plan_and_only_while_that_holds(out):
     prune(out, 1, None, dry_run=False)
     with pytest.raises(phosplan.PhosplanError, match="There is no price curve"):
         phosplan.accept(curve.curve_id, 3, "m", out=out, **BEFORE)
+
+
+def test_a_note_names_what_is_displaced_if_that_is_much(tmp_path):
+    orders = f"{PRICED} | b,B,10,,h1,3, | c,B,10,,h2,2, | d,B,10,,h3,1,"
+    phosplan.plan("lines", plant.frames(orders=orders), out=tmp_path, solver="highs")
+    curve = phosplan.price("lines", "B", 10, hour(1), out=tmp_path, **OPTIONS)
+
+    assert (curve.points["extra_cost", "note"].rows(), curve.displaced.height) == (
+        [(16, "It displaces orders b, c and d.")],
+        3,
+    )
 
 
 def test_a_wrong_question_says_what_is_wrong(out):
@@ -267,6 +296,14 @@ def test_possible_orders_leave_the_store_and_do_not_take_a_ship_s_cargo(tmp_path
     )
 
     assert (found.orders["worth_taking"].to_list(), found.margin_left) == ([True, True, False], 50)
+
+
+def test_a_possible_order_that_would_be_late_is_not_taken_with_best_effort(tmp_path):
+    case = plant.frames(orders=f"{plant.ORDERS} | b,B,40,,h4", settings={"best_effort": "true"})
+    phosplan.plan("lines", case, out=tmp_path, solver="highs")
+    found = phosplan.assess("lines", possible("p,B,20,h3,500 | q,B,20,h9,50 | r,B,20,h40,50"), out=tmp_path, **OPTIONS)
+
+    assert found.orders["worth_taking"].to_list() == [False, True, True]
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from math import inf
+from typing import Self
 
 from phosplan.models.core.contract.fixing import FixedCase
 from phosplan.models.core.contract.replanner import Moment, PlannedCase
@@ -72,6 +73,8 @@ class OrderPromiser(ABC):
     products: Collection[str]
     # The plants at which an order can be delivered, if the planner keeps stocks by plant and the case has plants.
     plants: Sequence[str] = ()
+    # The work that must stay because it concerns another plant than those of `limited_to`.
+    work_of_others: Collection[str] = ()
     # Whether the case's objective is an amount of money.
     minimises_cost: bool = True
     # The time for all the solves of one enquiry together.
@@ -84,6 +87,10 @@ class OrderPromiser(ABC):
     def __init__(self, planned: PlannedCase) -> None:
         """Keep the plan. A subclass also prepares whatever makes its answers quick."""
         self.planned = planned
+
+    def limited_to(self, plants: Collection[str]) -> Self:
+        """Return a promiser for a user of only these plants, if the others' stocks and costs are not theirs to see."""
+        return self
 
     @abstractmethod
     def unallocated_stock(self, enquiry: Enquiry) -> float:

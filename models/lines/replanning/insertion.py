@@ -4,7 +4,7 @@ The lots after it may be pushed later, but not past their windows, and not if th
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,9 +38,10 @@ class Insertion:
 class LineSequences:
     """The lots of a plan, in sequence on each line. It finds room for one more, and is never changed."""
 
-    def __init__(self, problem: Problem, lots: Sequence[Lot], frozen_periods: float) -> None:
+    def __init__(self, problem: Problem, lots: Sequence[Lot], frozen_periods: float, kept: Collection[str]) -> None:
+        """The lots that start within the `frozen_periods` are never pushed, nor those of the `kept` orders."""
         self.problem, self._lots_by_line = problem, defaultdict[int, list[Lot]](list)
-        self._frozen_periods = frozen_periods
+        self._frozen_periods, self._kept = frozen_periods, kept
         for lot in sorted(lots, key=lambda lot: lot.start):
             self._lots_by_line[lot.mode.line.index].append(lot)
 
@@ -93,7 +94,7 @@ class LineSequences:
                 following = lots[place + 1].mode.order.product
                 setup = self.problem.setup_periods[mode.line.type_index, mode.order.product, following]
                 end = min(end, starts[-1] - int(setup))
-            is_frozen = mode.line.working_periods[lot.start] < self._frozen_periods
+            is_frozen = mode.line.working_periods[lot.start] < self._frozen_periods or mode.order.name in self._kept
             latest = lot.start if is_frozen else min(last_start_ending_by(mode, lot.quantity, end), mode.last_start)
             starts.append(max(latest, lot.start))
         return starts[::-1]

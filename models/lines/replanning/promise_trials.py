@@ -1,14 +1,18 @@
 """Restricts a lines case for a trial of a promise, so that a solve keeps the past, the shipments and the ships."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from datetime import datetime
 
 import numpy as np
 import polars as pl
 
+from phosplan.models.core.contract.promising import Displacement
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.edits import with_rows, with_tables
 from phosplan.models.core.tables import Case, Frames
+from phosplan.models.core.views import format_amount
+from phosplan.models.lines.derive_ships import ship_name
+from phosplan.models.lines.plants import plants_by_place
 from phosplan.models.lines.problem import Numbers, Problem
 from phosplan.models.replanning.time_grid import TimeGrid
 
@@ -35,6 +39,30 @@ def stop_idle_lines(case: Case, planned: PlannedCase, now: datetime) -> Case:
         if idle_from < now:
             stops.append({"line_id": line, "start": idle_from, "end": now})
     return with_tables(case, maintenance=with_rows(tables["maintenance"], stops))
+
+
+def find_work_of_others(planned: PlannedCase, plants: Collection[str]) -> set[str]:
+    """Return the orders that are made at or for another plant than these, and the ships that are loaded at one."""
+    own = [name for name, plant in plants_by_place(planned.case).items() if plant in plants]
+    lots = planned.plan["schedule"].filter(~col("line_id").is_in(own) | ~col("to_plant").is_in(list(plants)))
+    return {*lots["order_id"], *map(ship_name, planned.plan["loadings"].filter(~col("berth_id").is_in(own))["ship_id"])}
+
+
+def close_other_plants(case: Case, plan: Frames, plants: Collection[str]) -> Case:
+    """Stop the lines and berths of all but these plants whenever the plan leaves them idle, so they take no more."""
+    spans = (
+        plan["schedule"].select("line_id", start="setup_start", end="end"),
+        plan["port_calls"].drop_nulls("start").select(line_id="berth_id", start="start", end="end"),
+    )
+    grid, busy, stops = TimeGrid(case), pl.concat(spans).sort("start"), []
+    running = dict(case.tables["in_progress"]["line_id", "end"].rows())
+    for line in (name for name, plant in plants_by_place(case).items() if plant not in plants):
+        idle_from = grid.start + grid.count_steps(running.get(line, grid.start) - grid.start) * grid.step
+        for start, end in (*busy.filter(line_id=line)["start", "end"].rows(), (grid.end, grid.end)):
+            if idle_from < start:
+                stops.append({"line_id": line, "start": idle_from, "end": start})
+            idle_from = grid.start + grid.count_steps(end - grid.start) * grid.step
+    return with_tables(case, maintenance=with_rows(case.tables["maintenance"], stops))
 
 
 def with_loaded_ships_only(case: Case, plan: Frames) -> Case:
@@ -74,9 +102,12 @@ def find_worse_shortages(before: Frames, after: Frames) -> dict[StockKey, float]
     return {(item, plant): lack for item, plant, lack in lacks.sort(pl.all()).rows() if lack > _TOLERANCE}
 
 
-def find_delayed_ships(before: Frames, after: Frames) -> Iterator[tuple[str, float | None]]:
-    """Yield each ship that is now longer past its laytime, with all those hours, or with None if it is left out."""
+def find_delayed_ships(before: Frames, after: Frames) -> Iterator[Displacement]:
+    """Yield each ship that is now longer past its laytime, or is left out."""
     hours = dict(after["port_calls"]["ship_id", "demurrage_hours"].rows())
     for ship, was in before["port_calls"].drop_nulls("end").sort("ship_id")["ship_id", "demurrage_hours"].rows():
-        if hours.get(ship) is None or hours[ship] > was + 1e-6:
-            yield ship, hours.get(ship)
+        if (late := hours.get(ship)) is None:
+            yield Displacement("ship", ship, "left_out", None, f"Ship {ship} is not loaded.")
+        elif late > was + 1e-6:
+            instead = f", instead of {format_amount(was)} h" if was else ""
+            yield Displacement("ship", ship, "late", late, f"Ship {ship} leaves {format_amount(late)} h late{instead}.")

@@ -1,9 +1,11 @@
 """Answers an enquiry for a product: from the stock that is free, and for the rest from one more lot."""
 
 from collections.abc import Collection, Sequence
+from copy import copy
 from dataclasses import replace
 from datetime import datetime, timedelta
 from time import monotonic
+from typing import Self
 
 import numpy as np
 import polars as pl
@@ -31,7 +33,9 @@ from phosplan.models.lines.replanning.insertion import (
 )
 from phosplan.models.lines.replanning.promise_trials import (
     StockKey,
+    close_other_plants,
     find_delayed_ships,
+    find_work_of_others,
     find_worse_shortages,
     shipment_deadlines,
     stop_idle_lines,
@@ -70,12 +74,26 @@ class LinesPromiser(OrderPromiser):
         ]
         self._problem = problem = derive(apply_edits(case, placeholders))
         self._lots = ScheduleReader(problem).read_plan(self._plan)
-        frozen = timedelta(hours=case.settings["frozen_hours"]) / problem.period
-        self._sequences, self._levels = LineSequences(problem, self._lots, frozen), StockLevels(problem, self._lots)
+        self._sequences, self._levels = self._build_sequences(), StockLevels(problem, self._lots)
         self._objective = build_plan(problem, self._lots).objective
         self._stocks = {(stock.flow.name, stock.flow.plant): stock for stock in problem.stocks}
         self.products = {*made, *(item for item, _ in self._stocks)}
         self.minimises_cost = case.settings["objective"] == "cost"
+        self._is_limited = False
+
+    def _build_sequences(self) -> LineSequences:
+        frozen = timedelta(hours=self._case.settings["frozen_hours"]) / self._problem.period
+        return LineSequences(self._problem, self._lots, frozen, self.work_of_others)
+
+    def limited_to(self, plants: Collection[str]) -> Self:
+        """Use only the stocks, lines and berths of these plants, and move no work that concerns another."""
+        if set(self.plants) <= set(plants):
+            return self
+        limited = copy(self)
+        limited.plants, limited._is_limited = [each for each in self.plants if each in plants], True
+        limited.work_of_others = find_work_of_others(self.planned, plants)
+        limited._sequences = limited._build_sequences()
+        return limited
 
     def unallocated_stock(self, enquiry: Enquiry) -> float:
         """Return the product's stock at the due date that no order has made, and that nothing needs later."""
@@ -130,8 +148,9 @@ class LinesPromiser(OrderPromiser):
         early = with_order_values(held, {name: {"latest_end": time} for name, time in deadlines.items()})
         ships = set() if enquiry.may_displace else set(map(ship_name, held.tables["ships"]["ship_id"])) - set(fixed)
         trial = self._fix_case(enquiry, early, {*fixed, *ships}, stock)
-        # The later lots of a split order that has begun are fixed too, though they could move.
-        if self._plan["schedule"].filter(pl.col("order_id").is_in(list(fixed)))["order_id"].is_duplicated().any():
+        # The later lots of a split order that has begun are fixed too, though they could move. So could other plants'.
+        fixed_lots = self._plan["schedule"].filter(pl.col("order_id").is_in(list(fixed)))
+        if self._is_limited or fixed_lots["order_id"].is_duplicated().any():
             return Trial(trial.case, trial.restore, proof_case=None)
         at_best = self._free_stock(enquiry, at_best=True)
         most = min(at_best.at(enquiry.due), enquiry.quantity) if at_best else 0.0
@@ -147,6 +166,7 @@ class LinesPromiser(OrderPromiser):
         """Also stop the lines and berths that are idle until now. A fixed order is not left out at its price."""
         case = with_order_values(case, {name: {"unserved_cost": None} for name in fixed})
         case = stop_idle_lines(forbid_starts_before(case, now, fixed), self.planned, now)
+        case = close_other_plants(case, self._plan, self.plants) if self._is_limited else case
         return LinesFixer().fix_work(with_settings(case, method="auto", work_limit=None), self.planned, fixed)
 
     def review(self, enquiry: Enquiry, replanned: PlannedCase) -> str | None:
@@ -163,12 +183,7 @@ class LinesPromiser(OrderPromiser):
 
     def list_displaced(self, before: PlannedCase, after: PlannedCase) -> list[Displacement]:
         """Return the ships that are longer past their laytime, and the stocks that are shorter."""
-        found = [
-            Displacement("ship", ship, "left_out", None, f"Ship {ship} is not loaded.")
-            if hours is None
-            else Displacement("ship", ship, "late", hours, f"Ship {ship} leaves {format_amount(hours)} h late.")
-            for ship, hours in find_delayed_ships(before.plan, after.plan)
-        ]
+        found = list(find_delayed_ships(before.plan, after.plan))
         for (item, plant), tonnes in find_worse_shortages(before.plan, after.plan).items():
             name = name_at_plant(item, plant)
             text = f"The stock of {name} lacks up to {format_amount(tonnes)} t more."
@@ -215,6 +230,7 @@ class LinesPromiser(OrderPromiser):
         """Return the modes of the product's placeholder order, under the enquiry's order id."""
         name = _placeholder(enquiry.product_id, enquiry.plant)
         modes = [mode for mode in self._problem.modes if mode.order.name == name]
+        modes = [mode for mode in modes if not self._is_limited or mode.line.plant in self.plants]
         return [replace(mode, order=replace(mode.order, name=enquiry.order_id)) for mode in modes]
 
     def _edits(self, enquiry: Enquiry, time: datetime, stock: float) -> list[Edit]:

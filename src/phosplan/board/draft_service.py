@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 from threading import Lock
 
 from phosplan.board.change_kinds import Change
@@ -72,13 +73,15 @@ class DraftService:
             require_all_demand(base.run)
         before = self._plans.replay_draft(base, stored)
         draft, earlier_edits = before.draft, [*base.run.carried_edits, *before.edits]
-        context = EditContext(draft, stored.plants, self._plans.now(draft), self._plans.promiser_for, earlier_edits)
+        permitted = user.permitted_plants(planner, base.plants)
+        promiser_for = partial(self._plans.promiser_for, permitted)
+        context = EditContext(draft, stored.plants, self._plans.now(draft), promiser_for, earlier_edits)
         try:
             accepted = judge_change(change, context)
         except RequestError:
             raise
         except PhosplanError as error:
-            redact = create_redactor(draft, user.permitted_plants(planner, base.plants))
+            redact = create_redactor(draft, permitted)
             raise RefusalWithOfferError(redact(str(error)), find_nearest_move(change, context)) from None
         step = accepted.step
         stored = self._store.update_draft(

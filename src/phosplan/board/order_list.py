@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from phosplan.board.input_rows import row_id, visible_rows
 from phosplan.board.responses import Json, epoch_milliseconds, has_stock_rights
 from phosplan.board.routes.views import CallerView
-from phosplan.models.core.contract.draft import DraftPlan
+from phosplan.models.core.contract.draft import SINGLE_PLANT, DraftPlan
 from phosplan.models.core.contract.inputs import EditableTable
 from phosplan.models.core.periods import time_zone_of
 from phosplan.models.core.tables import Column, Row
@@ -75,9 +75,10 @@ def _order_json(draft: DraftPlan, status: Row, rows: Sequence[Row]) -> Json:
 
 
 def order_form_json(draft: DraftPlan, plants: Collection[str]) -> Json:
-    """Say what this planner's orders have, and which plants may add an order for each product."""
+    """Say what this planner's orders have, where they can be wanted, and which plants may add each product."""
     planner, column = draft.planner, date_column(draft.planner)
     products = _own_names(draft, "product_id", planner.input_editor.products(draft.case), plants)
+    has_plant = "plant_id" in planner.tables["orders"].schema
     return {
         "noun": planner.service.noun,
         "unit": planner.service.unit,
@@ -85,6 +86,7 @@ def order_form_json(draft: DraftPlan, plants: Collection[str]) -> Json:
         "date_column": column.name,
         "has_earliest": column.not_below is not None,
         "has_several_products": "product_id" in planner.tables["orders"].key,
+        "delivery_plants": [each for each in plants if each != SINGLE_PLANT and has_plant],
         "products": [{"product": name, "plants": own} for name, own in products.items()],
     }
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import OrderedDict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property
@@ -136,6 +136,7 @@ class PlanCache:
             return self._replayed.get(key, lambda: fresh)
         return cached
 
-    def promiser_for(self, draft: DraftPlan) -> OrderPromiser:
-        """Return the object that answers delivery enquiries against this draft."""
-        return self._promisers.get(draft, lambda: create_promiser(draft.planner, PlannedCase(draft.case, draft.tables)))
+    def promiser_for(self, plants: Collection[str], draft: DraftPlan) -> OrderPromiser:
+        """Return the object that answers the delivery enquiries of a user of these plants against this draft."""
+        planned = PlannedCase(draft.case, draft.tables)
+        return self._promisers.get(draft, lambda: create_promiser(draft.planner, planned)).limited_to(plants)

@@ -146,7 +146,7 @@ def print_comparison(summary: dict[str, Any]) -> None:
 def print_price_curve(curve: PriceCurve, case: Case, out: Path) -> None:
     """Print a curve's points, with times on the plant's clock, and how to accept one."""
     console = _create_console(stderr=False)
-    console.print(_format_table(_as_shown(curve.points, case)))
+    console.print(_format_table(_as_shown(curve.points.drop("baseline_cost"), case)))
     console.print(curve.message, soft_wrap=True)
     if curve.points["extra_cost"].count():
         print(f"To take the order: phosplan accept {curve.curve_id} POINT ORDER_ID{_out_option(out)}")

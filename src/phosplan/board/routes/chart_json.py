@@ -29,6 +29,7 @@ def chart_json(view: CallerView, plants: Collection[str], plans: PlanCache) -> J
     display, settings = draft.planner.display, draft.case.settings
     gantt = display.gantt(draft, plants)
     late_orders = set(_order_status(view).filter(status="late")["order_id"])
+    late_work = {bar.work for bar in gantt.bars}.intersection(display.late_work(draft, late_orders))
     has_rights = has_stock_rights(draft, plants)
     return {
         "start": epoch_milliseconds(gantt.start),
@@ -44,7 +45,7 @@ def chart_json(view: CallerView, plants: Collection[str], plans: PlanCache) -> J
         "rows": gantt.rows,
         "bars": [_bar_json(bar, aliases) for bar in gantt.bars],
         "work": {aliases.get(name, name): each for name, each in _work_json(draft, plants).items()},
-        "late_work": sorted(aliases.get(name, name) for name in display.late_work(draft, late_orders)),
+        "late_work": sorted(aliases.get(name, name) for name in late_work),
         "orders": draft.case.tables["orders"].select(pl.first(), "product_id").unique(maintain_order=True).rows(),
         "order_noun": draft.planner.service.noun,
         "resources": display.resources(draft, plants),

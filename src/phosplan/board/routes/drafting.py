@@ -9,7 +9,7 @@ from pydantic import Field
 
 from phosplan.board import draft_responses
 from phosplan.board.change_kinds import Change
-from phosplan.board.changes import EditContext, StrictModel, Text
+from phosplan.board.changes import StrictModel, Text
 from phosplan.board.judging import RefusalWithOfferError
 from phosplan.board.redaction import create_totals_redactor
 from phosplan.board.responses import Json
@@ -97,7 +97,7 @@ def targets(planner: PlannerName, work: str, view: View, board: Board, user: Cal
     It needs no draft. The list is empty for work that is pinned or has begun.
     """
     user.require_edit_rights(planner, view.permitted)
-    context = EditContext(view.draft, view.permitted, board.plans.now(view.draft), board.plans.promiser_for)
+    context = view.edit_context(board.plans)
     return draft_responses.targets_json(context, context.editable_item(work))
 
 

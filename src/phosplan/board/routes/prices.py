@@ -22,7 +22,7 @@ from phosplan.tasks.replanning.price_dates import MOST_POINTS
 router = APIRouter(prefix="/plans/{planner}/prices", tags=["prices"])
 
 _RECENT_JOBS = 20
-# The fields of an answer that can name another plant's lines, berths or ships.
+# The fields of an answer that can name another plant's facilities.
 _NAMING_FIELDS = ("message", "note", "text", "id", "place")
 # These are the costs of all plants together.
 _WHOLE_PLAN_FIELDS = ("plan_cost", "baseline_cost")
@@ -84,12 +84,14 @@ CostView = Annotated[CallerView, Depends(_require_cost_rights)]
 def prices(view: CostView, board: Board, user: Caller) -> Json:
     """Say what can be asked, with the caller's newest `curve` and `assessment`, each null if there is none."""
     planner = view.base.run.planner
-    promiser = board.plans.promiser_for(view.base.draft_plan)
+    promiser = board.plans.promiser_for(view.permitted, view.base.draft_plan)
     jobs = [job for job in board.jobs.list_jobs(user.name, _RECENT_JOBS) if job.planner == planner.name]
 
     def newest(function: JobFunction) -> Any:
-        done = (job.result["answer"] for job in jobs if job.kind == function.__name__ and job.status == "done")
-        return _redacted(next(done, None), view)
+        done = (job.result for job in jobs if job.kind == function.__name__ and job.status == "done")
+        # The caller may have lost the rights to a plant since.
+        answers = (each["answer"] for each in done if set(each["plants"]) <= set(view.permitted))
+        return _redacted(next(answers, None), view)
 
     return {
         "products": sorted(promiser.products),
@@ -105,6 +107,7 @@ def prices(view: CostView, board: Board, user: Caller) -> Json:
 @router.post("", status_code=202)
 def price(question: PriceQuestion, view: CostView, board: Board, user: Caller) -> Json:
     """Start a job that makes a price curve against the latest plan, without the caller's draft."""
+    view.require_plant(question.plant)
     return _start(board, user, view, board_pricing.price_dates, f"Pricing {question.product}", question)
 
 
@@ -123,6 +126,8 @@ def accept(planner: PlannerName, acceptance: PointAcceptance, view: CostView, bo
 @router.post("/assessment", status_code=202)
 def assess(question: PossibleOrders, view: CostView, board: Board, user: Caller) -> Json:
     """Start a job that says which possible orders are worth taking. Nothing is published."""
+    for order in question.orders:
+        view.require_plant(order.plant)
     return _start(board, user, view, board_pricing.assess_possible_orders, "Assessing possible orders", question)
 
 
@@ -136,12 +141,13 @@ def _start(board: Services, user: User, view: CallerView, function: JobFunction,
         raise RequestError(409, "A newer plan has been published meanwhile. Ask again.")
     arguments = {"out": str(plans.out.absolute()), "run": str(run.folder), "clock": plans.clock.isoformat()}
     about = {"user": user.name, "planner": run.planner.name, "title": title, "page": f"#/{run.planner.name}/prices"}
-    return job_json(board.jobs.start(function, arguments | {"question": question.model_dump()}, **about), board, user)
+    asked = {"question": question.model_dump(), "plants": view.permitted}
+    return job_json(board.jobs.start(function, arguments | asked, **about), board, user)
 
 
 def _redacted(value: Any, view: CallerView) -> Any:
     """Return an answer without the names that belong to other plants, and without totals that include their costs."""
-    redact, hidden = view.redact, () if view.permitted == view.base.plants else _WHOLE_PLAN_FIELDS
+    redact, hidden = view.redact, () if view.shows_total_costs else _WHOLE_PLAN_FIELDS
 
     def clean(part: Any, name: str = "") -> Any:
         if isinstance(part, dict):

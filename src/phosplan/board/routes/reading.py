@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 
 from phosplan.board import responses
-from phosplan.board.changes import EditContext, Request
+from phosplan.board.changes import Request
 from phosplan.board.redaction import without_costs
 from phosplan.board.responses import Json
 from phosplan.board.routes.context import Board, Caller, PlannerName
@@ -66,8 +66,8 @@ def promise(planner: PlannerName, request: Request, view: View, board: Board, us
     """Say whether and when a quantity can be delivered. Nothing is reserved."""
     user.require_edit_rights(planner, view.permitted)
     require_all_demand(view.base.run)
-    context = EditContext(view.draft, view.permitted, board.plans.now(view.draft), board.plans.promiser_for)
-    answer = request.answer(context).summary()
+    view.require_plant(request.plant)
+    answer = request.answer(view.edit_context(board.plans)).summary()
     return answer | {"message": view.redact(answer["message"])}
 
 

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Annotated
 
 from fastapi import Depends
 
 from phosplan.board import responses
+from phosplan.board.changes import EditContext
 from phosplan.board.draft_store import StoredDraft
-from phosplan.board.plan_cache import PublishedPlan
+from phosplan.board.plan_cache import PlanCache, PublishedPlan
 from phosplan.board.redaction import create_redactor, create_run_redactor
 from phosplan.board.rights import RequestError, User
 from phosplan.board.routes.context import Board, Caller, PlannerName, Services
@@ -49,6 +51,16 @@ class CallerView:
     def objective_of(self, draft: DraftPlan) -> float | None:
         """Return a draft's objective, or the part of it that the caller may see."""
         return draft.planner.plants.visible_objective(draft, self.permitted)
+
+    def edit_context(self, plans: PlanCache) -> EditContext:
+        """Return the context for asking what a change would do, in all the caller's plants."""
+        promiser_for = partial(plans.promiser_for, self.permitted)
+        return EditContext(self.draft, self.permitted, plans.now(self.draft), promiser_for)
+
+    def require_plant(self, plant: str | None) -> None:
+        """Refuse with 403 if this is a plant of the plan that the caller does not have."""
+        if plant in self.base.plants and plant not in self.permitted:
+            raise RequestError(403, f"You have no rights to the plant {plant}.")
 
     def require_stock_rights(self) -> None:
         """Refuse with 403 unless the caller may see the plan's stocks."""

@@ -28,6 +28,7 @@ import { usePlan } from "../../core/plan.js";
  * @property {string} date_column
  * @property {boolean} has_earliest
  * @property {boolean} has_several_products
+ * @property {string[]} delivery_plants  Those of the user's plants at which an order can be wanted.
  * @property {{ product: string, plants: string[] }[]} products
  */
 

@@ -6,15 +6,15 @@ import { html } from "../../core/html.js";
 import { usePlan } from "../../core/plan.js";
 import { Dialog } from "../../ui/dialog.js";
 import { Notice } from "../../ui/feedback.js";
-import { Field, Form, TimeField } from "../../ui/form.js";
+import { Choice, Field, Form, TimeField } from "../../ui/form.js";
 import { AmountField, ProductChoice, Submit, useChangeAndClose } from "./dialog-parts.js";
-import { quantityTitle } from "./order.js";
+import { quantityTitle, useRowRights } from "./order.js";
 
 /**
  * @typedef {object} Outcome
  * @property {string} message
  * @property {import("../../ui/feedback.js").Tone} tone
- * @property {object} [offer]  The order that can be accepted.
+ * @property {{ plant: string | null, due?: string }} [offer]  The order that can be accepted.
  */
 
 /** @type {Outcome} */
@@ -24,6 +24,7 @@ const ASKING = { tone: "neutral", message: "Looking for room in the plan. That c
 export function PromiseDialog({ form, onClose }) {
   const { plan, path } = usePlan();
   const send = useChangeAndClose(onClose);
+  const { showPlantOf } = useRowRights();
   const [outcome, setOutcome] = useState(/** @type {Outcome | null} */ (null));
   const turn = useRef(0);
   // An answer is only ever shown beside the question that it is for.
@@ -34,8 +35,11 @@ export function PromiseDialog({ form, onClose }) {
   const ask = async (/** @type {Record<string, string>} */ values) => {
     const own = ++turn.current;
     setOutcome(ASKING);
-    const answer = await enquire(path, { ...values, quantity: Number(values.quantity) });
-    if (own === turn.current) setOutcome(answer);
+    const answer = await enquire(path, { ...values, quantity: Number(values.quantity), plant: values.plant || null });
+    if (own !== turn.current) return;
+    setOutcome(answer);
+    // Accepting edits the plants that are shown.
+    if (answer.offer?.plant) showPlantOf([answer.offer.plant]);
   };
   const accept = (/** @type {Record<string, string>} */ { order }) =>
     send({ kind: "promise", ...outcome?.offer, order: order?.trim() });
@@ -46,6 +50,7 @@ export function PromiseDialog({ form, onClose }) {
           <${ProductChoice} form=${form} label="Product" name="product" />
           <${AmountField} label=${quantityTitle(form)} name="quantity" />
         </div>
+        ${form.delivery_plants.length > 1 && html`<${Choice} label="Wanted at" name="plant" options=${[["", "Any plant"], ...form.delivery_plants]} />`}
         <${TimeField} label="Due" name="due" clock=${plan.clock} required />
         <div class="buttons">
           <button class=${outcome?.offer ? "" : "primary"} disabled=${outcome === ASKING}>Ask</button>
@@ -73,10 +78,10 @@ export function PromiseDialog({ form, onClose }) {
  */
 async function enquire(path, request) {
   try {
-    const { on_time, time, message } = await call("POST", `${path}/promise`, request);
-    if (on_time) return { tone: "good", message, offer: request };
-    // The later date is sent as the due date, so that the order never gets another than the one that is shown.
-    return time ? { tone: "warning", message, offer: { ...request, due: time } } : { tone: "bad", message };
+    const { on_time, time, plant, message } = await call("POST", `${path}/promise`, request);
+    if (on_time) return { tone: "good", message, offer: { ...request, plant } };
+    // The later date is sent as the due date, so that the order never gets another date or plant than is shown.
+    return time ? { tone: "warning", message, offer: { ...request, plant, due: time } } : { tone: "bad", message };
   } catch (error) {
     return { tone: "bad", message: messageOf(error) };
   }

@@ -19,7 +19,8 @@ import { CurveChart, STATUSES } from "./curve-chart.js";
  * @property {string} run_id
  * @property {string} message
  * @property {Point[]} points
- * @property {{ product: string, quantity: number, dates: string[], points: number, plant: string | null }} question
+ * @property {{ point: number, text: string }[]} displaced
+ * @property {{ product: string, quantity: number, dates: string[], points: number, plant: string | null, time_limit: number }} question
  */
 
 /** @param {PartProps} props */
@@ -34,6 +35,7 @@ export function EnquiryForm({ prices, start, isBusy }) {
       plant: values.plant || null,
       dates: [`${values.first}..${values.last}`],
       points: Number(values.points),
+      time_limit: Number(values.seconds),
     });
   return html`
     <${Form} onSubmit=${ask}>
@@ -44,6 +46,7 @@ export function EnquiryForm({ prices, start, isBusy }) {
         <${TimeField} label="First date" name="first" clock=${clock} defaultValue=${first} required />
         <${TimeField} label="Last date" name="last" clock=${clock} defaultValue=${last} required />
         <${Field} label="Dates at most" name="points" type="number" min="2" max="60" defaultValue=${asked?.points ?? 10} required />
+        <${Field} label="Seconds to search" name="seconds" type="number" min="1" max="3600" defaultValue=${asked?.time_limit ?? 15} required />
         <button class="primary" disabled=${isBusy}>Find prices</button>
       </div>
     <//>
@@ -55,6 +58,7 @@ export function Curve({ curve, prices, start, isBusy }) {
   const { plan } = usePlan();
   const [chosen, choose] = useState(cheapest(curve.points).point);
   const point = curve.points.find((each) => each.point === chosen);
+  const displaced = curve.displaced.filter((each) => each.point === chosen);
   const isCurrent = curve.run_id === plan.run;
   const date = (/** @type {Point} */ row) => when(Date.parse(row.due), plan.clock);
   /** @type {import("../../ui/table.js").Column[]} */
@@ -89,7 +93,8 @@ export function Curve({ curve, prices, start, isBusy }) {
       point?.extra_cost != null &&
       html`
         <h3>By ${date(point)}, for ${amount(point.extra_cost)}</h3>
-        <p>${point.note} Its plan moves ${counted(point.moved ?? 0, "piece")} of work.</p>
+        <p>${point.note} Its plan moves ${point.moved ? `${counted(point.moved, "piece")} of` : "no other"} work.</p>
+        ${displaced.some(({ text }) => !point.note.includes(text)) && html`<ul>${displaced.map(({ text }) => html`<li>${text}</li>`)}</ul>`}
         ${
           prices.may_accept
             ? html`
