@@ -26,15 +26,16 @@ from phosplan.models.replanning.price_points import (
     choose_point,
 )
 from phosplan.models.replanning.promise_rules import Consequences, PromiseRules, at_each_plant
+from phosplan.models.replanning.time_grid import TimeGrid
 from phosplan.models.replanning.trials import TrialSolver
 
 # Shares of the time limit, for the solves of the baseline before and after those of the dates.
 _FIRST_BASELINE_SHARE, _LAST_BASELINE_SHARE = 0.12, 0.08
 # A date that has no plan yet gets so many times the seconds of one that has.
 _UNPLANNED_WEIGHT = 3
-# A date whose only plans displace gets at least this share of the time limit. A short solve displaces far more than it
-# must, so a few long ones, whose plans the later dates take over, give truer prices than one for each date.
-_DISPLACING_SHARE = 0.22
+# A solve for a date that may have to displace gets at least this share. A short solve displaces far more than it must,
+# so a few long ones, whose plans the later dates take over, give truer prices than a short one for each date.
+_DISPLACING_SHARE = 0.2
 
 
 class CurveSearch:
@@ -129,20 +130,28 @@ class CurveSearch:
     def _solve_dates(self, by_plant: Sequence[Sequence[DateOption]], reserve: float) -> None:
         """Give each date a solve in each way, the most urgent first, until only `reserve` seconds are left."""
         waiting = [(option, way, options) for options in by_plant for option in options for way in self._ways]
-        solved: dict[bool, list[Moment]] = {way: [] for way in self._ways}
         while waiting := [each for each in waiting if self._has_use_for_plan(each[0], may_displace=each[1])]:
             if (seconds_left := self._trials.seconds_left - reserve) <= 0 or self._trials.is_over:
                 return
-            waiting.sort(key=lambda each: each[0].rank_for_solving(solved[each[1]]))
-            weights = [1 if option.cheapest else _UNPLANNED_WEIGHT for option, *_ in waiting]
-            self._report("Planning with the order")
-            option, may_displace, options = waiting.pop(0)
-            seconds = seconds_left * weights[0] / sum(weights)
-            if may_displace and option.cheapest and not option.fitting:
-                seconds = min(max(seconds, _DISPLACING_SHARE * self._trials.options.time_limit), seconds_left)
+            waiting.sort(
+                key=lambda each: (bool(each[0].fitting), not each[1], bool(each[0].cheapest), each[0].enquiry.due)
+            )
+            place, seconds = self._choose_solve([each[:2] for each in waiting], seconds_left)
+            option, may_displace, options = waiting.pop(place)
+            self._report(f"Planning with the order for {TimeGrid(self._planned.case).format_time(option.enquiry.due)}")
             self._solve_date(option, seconds, may_displace=may_displace)
-            solved[may_displace].append(option.enquiry.due)
             self._share_plans(options)
+
+    def _choose_solve(self, waiting: Sequence[tuple[DateOption, bool]], seconds_left: float) -> tuple[int, float]:
+        """Return the place of the next solve among those that wait, the most urgent first, and its seconds."""
+        first, may_displace = waiting[0]
+        weights = [1 if option.cheapest else _UNPLANNED_WEIGHT for option, _ in waiting]
+        seconds = seconds_left * weights[0] / sum(weights)
+        if len(self._ways) == 1 or not may_displace or first.fitting:
+            return 0, seconds
+        # There is time for only a few such solves, so the middle one of the dates that are as urgent goes first.
+        alike = sum(way and not each.fitting and bool(each.cheapest) == bool(first.cheapest) for each, way in waiting)
+        return alike // 2, min(max(seconds, _DISPLACING_SHARE * self._trials.options.time_limit), seconds_left)
 
     def _has_use_for_plan(self, option: DateOption, *, may_displace: bool) -> bool:
         """Return False if `choose_point` would pass over a plan that displaces."""

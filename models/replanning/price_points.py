@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import timedelta
 
 from phosplan.models.core.contract.promising import Displacement, Enquiry
 from phosplan.models.core.contract.replanner import Moment
@@ -75,12 +74,6 @@ class DateOption:
     fitting: PricedPlan | None = None  # the cheapest that displaces nothing
     is_impossible: bool = False
     offered: set[PricedPlan] = field(default_factory=set)  # the plans of other dates that it has tried
-
-    def rank_for_solving(self, solved: Sequence[Moment]) -> tuple[int, timedelta]:
-        """Return the sort key: first the dates with no plan, then those that displace, far from the `solved` ones."""
-        if self.cheapest is None or self.fitting:
-            return 2 if self.fitting else 0, timedelta(0)
-        return 1, -min((abs(self.enquiry.due - each) for each in solved), default=timedelta(0))
 
     def would_keep(self, plan: PricedPlan) -> bool:
         """Return whether this plan beats the cheapest one, or the cheapest that displaces nothing."""

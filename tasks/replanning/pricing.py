@@ -97,7 +97,9 @@ def price_enquiry(
         message=_describe_curve(curve, enquiry, TimeGrid(run.case)),
         plan_cost=curve.plan_cost,
         baseline_cost=curve.baseline.cost,
-        points=pl.DataFrame([_point_row(*each) for each in numbered], schema_overrides=_FIGURES),
+        points=pl.DataFrame(
+            [_point_row(*each, curve.points[: each[0] - 1]) for each in numbered], schema_overrides=_FIGURES
+        ),
         displaced=pl.DataFrame(displaced, {"point": pl.Int64, **DISPLACED_SCHEMA}, orient="row"),
         folder=output_folder.curves_folder(out, run.id) / curve_id,
     )
@@ -118,12 +120,14 @@ def displacement_row(displaced: Displacement) -> tuple[Any, ...]:
     return displaced.kind, displaced.name, displaced.effect, displaced.late_hours, displaced.text
 
 
-def _point_row(number: int, point: CurvePoint) -> Row:
+def _point_row(number: int, point: CurvePoint, earlier: Sequence[CurvePoint]) -> Row:
     row = {"point": number, "due": point.due}
     if (best := point.best) is None:
         status, note = "no_plan", "No plan was found in time. One may exist."
         if point.is_impossible:
             status, note = "impossible", "It is proven that no plan delivers on this date and keeps what must be kept."
+        if any(each.best for each in earlier):
+            note += " The plan of an earlier date does not hold if the order waits until then."
         return row | {"status": status} | dict.fromkeys(_FIGURES) | {"note": note}
     effects = best.consequences
     return row | {

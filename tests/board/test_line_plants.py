@@ -128,7 +128,7 @@ def test_a_price_curve_tells_a_planner_of_one_plant_no_total_of_both(east):
     state = finish_job(east, "/prices", question | {"time_limit": 3})
     curve = east.get("/prices")["curve"]
 
-    # The lot for West stays, so the order follows it, and needs a changeover.
+    # The lot for West stays, so the new lot and e follow it, and that changeover costs 2 more.
     assert [point["extra_cost"] for point in curve["points"]] == [10 + 2]
     assert not OF_WEST.search(json.dumps([curve, state]))
 

@@ -218,6 +218,20 @@ def test_a_note_names_what_is_displaced_if_that_is_much(tmp_path):
     )
 
 
+def test_a_later_date_says_so_if_the_order_has_no_room_to_wait_in(tmp_path):
+    """The only line for B stops at hour 2, and from hour 5 to 12 a receipt fills half of the store."""
+    case = {
+        "inventory": "item_id,quantity,capacity | B,0,20",
+        "movements": "item_id,time,quantity | B,h5,10 | B,h12,-10",
+        "maintenance": "line_id,start,end | L1,h2,h15",
+    }
+    phosplan.plan("lines", plant.frames(orders=plant.ORDERS, **case), out=tmp_path, solver="highs")
+    points = phosplan.price("lines", "B", 20, [hour(2), hour(9)], out=tmp_path, **OPTIONS).points
+
+    assert points["status"].to_list() == ["fits", "impossible"]
+    assert "The plan of an earlier date does not hold" in points["note"][1]
+
+
 def test_a_wrong_question_says_what_is_wrong(out):
     for dates, more, words in (
         ([], {}, "Give 1 to 60 dates"),
