@@ -145,7 +145,7 @@ def _describe_displaced(displaced: Sequence[Displacement]) -> str:
     """Say what happens to each, or only name them if they are many. The table `displaced` has it all."""
     if len(displaced) <= _MOST_SENTENCES:
         return " ".join(each.text for each in displaced)
-    return f"It displaces {_list_displaced(displaced)}."
+    return f"Worse off: {_list_displaced(displaced)}."
 
 
 def _list_displaced(displaced: Sequence[Displacement]) -> str:

@@ -213,7 +213,7 @@ def test_a_note_names_what_is_displaced_if_that_is_much(tmp_path):
     curve = phosplan.price("lines", "B", 10, hour(1), out=tmp_path, **OPTIONS)
 
     assert (curve.points["extra_cost", "note"].rows(), curve.displaced.height) == (
-        [(16, "It displaces orders b, c and d.")],
+        [(16, "Worse off: orders b, c and d.")],
         3,
     )
 
