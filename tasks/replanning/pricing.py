@@ -163,6 +163,8 @@ def _describe_curve(curve: Curve, enquiry: Enquiry, grid: TimeGrid) -> str:
         f"{what} can be delivered by {len(prices)} of the {len(curve.points)} dates. The extra cost is least, "
         f"{format_amount(least)}, by {grid.format_time(due)}."
     )
+    if least < 0:
+        text += " A price below zero may mean only that a cheaper plan without the order was missed."
     if any(each.best and len(each.best.consequences.displaced) > _MOST_SENTENCES for each in curve.points):
         text += " Where much is displaced, a longer search may find a far lower price."
     if (saving := curve.plan_cost - curve.baseline.cost) > COST_TOLERANCE:
