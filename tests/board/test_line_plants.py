@@ -90,6 +90,13 @@ def test_a_planner_of_one_plant_asks_for_deliveries_only_at_that_plant(east):
     east.change(kind="promise", order="new", due=at(20), **question)
 
 
+def test_a_new_order_takes_the_free_stock_of_the_plant_at_which_it_is_wanted(east):
+    order = {"kind": "add_order", "order": "new", "products": [{"product": "A", "quantity": 15}], "due": at(20)}
+    assert east.request("POST", "/draft/changes", order | {"plant": "West"}).status_code == 403
+    east.change(**order, plant="East")
+    assert "15 of A, due Mon 4 Jan 20:00, of which 5 from stock" in json.dumps(east.get()["draft"])
+
+
 def test_a_curve_is_accepted_only_with_the_rights_to_its_own_planner(east, out):
     boards.add_users(out, users=[User("both", Role.plant_planner, ["lines/East", "blending"])])
     lines, blending = (Visitor(east.client, "both", planner) for planner in ("lines", "blending"))

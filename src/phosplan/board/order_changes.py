@@ -11,6 +11,7 @@ from pydantic import Field
 from phosplan.board.changes import Amount, ChangeResult, EditContext, StrictModel, Text, Time
 from phosplan.board.input_rows import NEEDS_REOPTIMISING, require_own_rows
 from phosplan.board.input_validation import require_valid_input
+from phosplan.board.rights import RequestError
 from phosplan.models.core.contract.draft import DraftPlan, RefusedChangeError
 from phosplan.models.core.contract.promising import Enquiry
 from phosplan.models.core.edits import add_row, apply_edits
@@ -43,6 +44,7 @@ class AddOrder(StrictModel):
     products: list[OrderLine] = Field(min_length=1, max_length=50)
     due: Time
     priority: Amount | None = None
+    plant: Text | None = Field(default=None, description="Where it is wanted, if the planner keeps stocks by plant.")
 
     def apply(self, context: EditContext) -> ChangeResult:
         """Add the order with its work. Where the planner makes promises, it takes free stock as a promise does."""
@@ -53,12 +55,15 @@ class AddOrder(StrictModel):
         if (due := values[date_column(planner).name]) is None:
             raise RefusedChangeError("A date is needed.")
         values[id_column(planner)] = self.order
+        if self.plant:
+            _require_delivery_plant(context, self.plant)
+            values["plant_id"] = self.plant
         rows = [values | {"product_id": each.product, "quantity": each.quantity} for each in self.products]
         require_own_rows(context, rows)
         what = " and ".join(f"{each.quantity:,.10g} of {each.product}" for each in self.products)
         description = f"Add {planner.service.noun} {self.order}: {what}, {_describe_date(draft, due)}"
         first = self.products[0]
-        enquiry = Enquiry(self.order, first.product, first.quantity, due, context.now)
+        enquiry = Enquiry(self.order, first.product, first.quantity, due, context.now, self.plant)
         if _can_be_promised(context, enquiry):
             after = self._add_as_promise(context, enquiry)
             if (made := require_order(after, self.order)[0]["quantity"]) < first.quantity:
@@ -197,6 +202,14 @@ def _can_be_promised(context: EditContext, enquiry: Enquiry) -> bool:
         return False
     is_in_horizon = context.now <= enquiry.due <= TimeGrid(draft.case).end
     return is_in_horizon and enquiry.product_id in context.promiser_for(draft).products
+
+
+def _require_delivery_plant(context: EditContext, plant: str) -> None:
+    draft = context.draft
+    if "plant_id" not in draft.planner.tables["orders"].schema:
+        raise RefusedChangeError(f"A {draft.planner.name} {draft.planner.service.noun} has no plant.")
+    if plant not in context.plants:
+        raise RequestError(403, f"{plant} is not a plant that you are editing.")
 
 
 def _editable_order(context: EditContext, order: str) -> list[Row]:

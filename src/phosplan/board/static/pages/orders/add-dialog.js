@@ -6,7 +6,7 @@ import { html } from "../../core/html.js";
 import { usePlan } from "../../core/plan.js";
 import { Dialog } from "../../ui/dialog.js";
 import { Field, Form, TimeField } from "../../ui/form.js";
-import { AmountField, PriorityField, ProductChoice, Submit, useChangeAndClose } from "./dialog-parts.js";
+import { AmountField, PlantChoice, PriorityField, ProductChoice, Submit, useChangeAndClose } from "./dialog-parts.js";
 import { dateTitle, quantityTitle, withArticle } from "./order.js";
 
 /** @param {{ form: import("./order.js").OrderForm, onClose: () => void }} props */
@@ -26,6 +26,8 @@ export function AddDialog({ form, onClose }) {
       products,
       due: values.due,
       priority: Number(values.priority),
+      // A user of one plant is not asked.
+      plant: (values.plant ?? form.delivery_plants[0]) || null,
     });
   };
   const suffix = (/** @type {number} */ at) => (at > 1 ? ` ${at}` : "");
@@ -50,6 +52,7 @@ export function AddDialog({ form, onClose }) {
             </div>
           `
         }
+        <${PlantChoice} form=${form} />
         <${TimeField} label=${dateTitle(form)} name="due" clock=${plan.clock} time=${form.has_due_dates ? null : plan.now} required />
         <${PriorityField} priority=${1} />
         <${Submit} label="Add to my draft" onClose=${onClose} />

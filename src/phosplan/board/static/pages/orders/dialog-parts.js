@@ -32,6 +32,21 @@ export function ProductChoice({ form, label, name }) {
 }
 
 /**
+ * A choice of the plant at which an order is wanted, if the user has several. It switches to that plant.
+ * @param {{ form: import("./order.js").OrderForm }} props
+ */
+export function PlantChoice({ form }) {
+  const { showPlantOf } = useRowRights();
+  if (form.delivery_plants.length < 2) return null;
+  const onChange = (/** @type {Event} */ event) => {
+    const chosen = /** @type {HTMLSelectElement} */ (event.currentTarget).value;
+    if (chosen) showPlantOf([chosen]);
+  };
+  const options = [["", "Any plant"], ...form.delivery_plants];
+  return html`<${Choice} label="Wanted at" name="plant" options=${options} onChange=${onChange} />`;
+}
+
+/**
  * The button that sends a dialog's change, beside one that closes the dialog.
  * @param {{ label: string, onClose: () => void, isDangerous?: boolean }} props
  */

@@ -6,8 +6,8 @@ import { html } from "../../core/html.js";
 import { usePlan } from "../../core/plan.js";
 import { Dialog } from "../../ui/dialog.js";
 import { Notice } from "../../ui/feedback.js";
-import { Choice, Field, Form, TimeField } from "../../ui/form.js";
-import { AmountField, ProductChoice, Submit, useChangeAndClose } from "./dialog-parts.js";
+import { Field, Form, TimeField } from "../../ui/form.js";
+import { AmountField, PlantChoice, ProductChoice, Submit, useChangeAndClose } from "./dialog-parts.js";
 import { quantityTitle, useRowRights } from "./order.js";
 
 /**
@@ -50,7 +50,7 @@ export function PromiseDialog({ form, onClose }) {
           <${ProductChoice} form=${form} label="Product" name="product" />
           <${AmountField} label=${quantityTitle(form)} name="quantity" />
         </div>
-        ${form.delivery_plants.length > 1 && html`<${Choice} label="Wanted at" name="plant" options=${[["", "Any plant"], ...form.delivery_plants]} />`}
+        <${PlantChoice} form=${form} />
         <${TimeField} label="Due" name="due" clock=${plan.clock} required />
         <div class="buttons">
           <button class=${outcome?.offer ? "" : "primary"} disabled=${outcome === ASKING}>Ask</button>
