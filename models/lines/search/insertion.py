@@ -77,12 +77,13 @@ def _find_best_position(
     )
     base -= control.overrun_weight * sequence.overrun
     least = base - sequence.max_setup_saving
+    first = _first_promising_position(state, line, lot, best - least)
     if control.busy_weight and not sequence.time_warp:
         least += control.overrun_weight * overrun_penalty(
             control, sequence, sequence.busy + lot.length - sequence.max_setup_saving
         )
     found = 0
-    for position in range(1, sequence.count + 2):
+    for position in range(first, sequence.count + 2):
         before = lots[position - 1]
         if least + control.warp_weight * max(before.soonest_end - lot.window_close, 0) >= best:
             break
@@ -94,6 +95,16 @@ def _find_best_position(
         if base + price < best and (best == inf or random_fraction(control) >= skip_chance):
             best, found = base + price, position
     return best, found
+
+
+@inline_kernel
+def _first_promising_position(state: SearchState, line: int, lot: Record, allowance: float) -> int:
+    """Return the first position at which the time warp of the lot that follows would not alone exceed the allowance."""
+    lots, count, weight = state.lots[CURRENT, line], state.sequences[CURRENT, line].count, state.control.warp_weight
+    position, end = 1, lot.window_open + lot.length
+    while position <= count and weight * max(end - lots[position].latest_start, 0) > allowance:
+        position += 1
+    return position
 
 
 @inline_kernel

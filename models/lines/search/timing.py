@@ -139,18 +139,19 @@ def _forward_pass(plant: PlantArrays, state: SearchState, line: int) -> None:
     """Set each lot's setup, soonest end and time warp so far, and the totals that follow from the sequence."""
     lots, sequence, control = state.lots[CURRENT, line], state.sequences[CURRENT, line], state.control
     line_type, cost, busy, max_setup_saving = plant.lines[line].type_index, 0.0, 0.0, 0.0
-    for position in range(1, sequence.count + 1):
-        before, lot = lots[position - 1], lots[position]
-        lot.setup_periods = plant.setup_periods[line_type, before.product, lot.product]
-        lot.setup_cost = plant.setup_costs[line_type, before.product, lot.product] if control.cost_weight else 0.0
-        start = max(before.soonest_end + lot.setup_periods, lot.window_open)
-        lot.warp_before = before.warp_before + lot.min_warp + max(start - lot.window_close, 0)
-        lot.soonest_end = end_after(plant, line, lot, min(start, lot.window_close))
-        cost += lot.cost + lot.setup_cost
-        busy += lot.length + lot.setup_periods
-        max_setup_saving = max(
-            max_setup_saving, control.cost_weight * lot.setup_cost + control.busy_weight * lot.setup_periods
-        )
+    # These are kept in variables, since the compiler would read them again after each write to a lot.
+    periods, costs = plant.setup_periods[line_type], plant.setup_costs[line_type]
+    cost_weight, busy_weight = control.cost_weight, control.busy_weight
+    product, end, warp = lots[0].product, lots[0].soonest_end, lots[0].warp_before
+    for lot in lots[1 : sequence.count + 1]:
+        setup, setup_cost = periods[product, lot.product], costs[product, lot.product] if cost_weight else 0.0
+        start = max(end + setup, lot.window_open)
+        product, warp = lot.product, warp + lot.min_warp + max(start - lot.window_close, 0)
+        end = end_after(plant, line, lot, min(start, lot.window_close))
+        lot.setup_periods, lot.setup_cost, lot.warp_before, lot.soonest_end = setup, setup_cost, warp, end
+        cost += lot.cost + setup_cost
+        busy += lot.length + setup
+        max_setup_saving = max(max_setup_saving, cost_weight * setup_cost + busy_weight * setup)
     last = lots[sequence.count]
     sequence.cost, sequence.busy, sequence.time_warp = cost, busy, last.warp_before
     sequence.max_setup_saving = max_setup_saving
