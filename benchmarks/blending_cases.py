@@ -8,6 +8,15 @@ import polars as pl
 col = pl.col
 Tables = dict[str, pl.DataFrame]
 
+_P2O5_IN_BPL = 0.4576
+_MINOR_ELEMENTS = ("Fe2O3", "Al2O3", "MgO")
+_MARGINS = {"BPL": 0.15, "CO2": 0.05, "SiO2": 0.1, "MgO": 0.01, "Cd": 0.1, "CaO": 0.2, "Fe2O3": 0.01, "Al2O3": 0.01}
+# The highest ratios, by product. They are a little below those of the plan that has no such limits.
+_RATIO_LIMITS = {
+    "CaO/P2O5": {"Tess": 1.565, "Stand": 1.565, "G10": 1.58, "Ycc1": 1.58, "Ycc2": 1.6},
+    "MER": {"Tess": 0.033, "Stand": 0.031, "G10": 0.037, "Ycc1": 0.024, "Ycc2": 0.024},
+}
+
 
 def randomise_ores(tables: Tables, seed: int) -> Tables:
     """Return a case with the same orders and plant, and with randomly changed stocks, extraction and assays."""
@@ -100,6 +109,43 @@ def repeat_horizon(tables: Tables, times: int) -> Tables:
         "durations": repeat_table("durations", (), ("order_id",)),
         "maintenance": repeat_table("maintenance", ("start", "end")),
         "extraction": pl.concat([repeat_table("extraction", ("date",)), *mined_again]),
+    }
+
+
+def add_prices_ratios_and_margins(tables: Tables, seed: int) -> Tables:
+    """Return the example with a price for each ore, limits on CaO/P2O5 and on the minor element ratio, and margins.
+
+    The example has no CaO, Fe2O3 or Al2O3. Their assays are drawn from the grades that they go with in rock, and
+    each routing changes them as it changes those. A richer ore costs more, give or take a tenth.
+    """
+    random = np.random.default_rng(seed)
+    wide = tables["assays"].pivot("component_id", index="ore_id", values="value")
+
+    def noise(spread: float) -> pl.Series:
+        return pl.Series(random.uniform(1 - spread, 1 + spread, wide.height))
+
+    wide = wide.with_columns(
+        CaO=((1.32 * _P2O5_IN_BPL * col("BPL") + 1.27 * col("CO2") - 1.39 * col("MgO")) * noise(0.02)).round(2),
+        Fe2O3=(0.025 * col("SiO2") * noise(0.4)).round(2),
+        Al2O3=(0.045 * col("SiO2") * noise(0.4)).round(2),
+    )
+    assays = wide.unpivot(index="ore_id", variable_name="component_id")
+    prices = wide.select("ore_id", cost_per_tonne=(0.8 * (col("BPL") - 35) * noise(0.1)).round(2))
+    added = pl.DataFrame({"new": ["CaO", "Fe2O3", "Al2O3"], "component_id": ["BPL", "SiO2", "SiO2"]})
+
+    def with_added(name: str) -> pl.DataFrame:
+        copies = tables[name].join(added, on="component_id", maintain_order="left")
+        return pl.concat([tables[name], copies.with_columns(component_id="new").drop("new")])
+
+    terms = [("CaO/P2O5", "CaO", "numerator", 1.0), *(("MER", each, "numerator", 1.0) for each in _MINOR_ELEMENTS)]
+    terms += [(name, "BPL", "denominator", _P2O5_IN_BPL) for name in ("CaO/P2O5", "MER")]
+    limits = [(product, name, None, most) for name, each in _RATIO_LIMITS.items() for product, most in each.items()]
+    return tables | {
+        **{name: with_added(name) for name in ("components", "distortions", "calcination_distortions")},
+        "assays": assays.with_columns(margin=col("component_id").replace_strict(_MARGINS)),
+        "ores": tables["ores"].drop("cost_per_tonne").join(prices, on="ore_id", maintain_order="left"),
+        "ratio_terms": pl.DataFrame(terms, ["ratio_id", "component_id", "side", "factor"], orient="row"),
+        "ratio_charters": pl.DataFrame(limits, ["product_id", "ratio_id", "min", "max"], orient="row"),
     }
 
 

@@ -42,6 +42,9 @@ def show_explanation(summary: dict[str, Any]) -> None:
     markdown += _list_section(
         "Savings", [f"{escape_markdown(row['change'])}: {format_amount(row['saving'])}" for row in priced]
     )
+    markdown += _list_section(
+        "Not used", [escape_markdown(f"{row['item_id']}: {row['note']}") for row in summary["entry_prices"]]
+    )
     create_markdown_artifact(
         "\n".join(markdown), key=f"{summary['planner']}-explanation", description=summary["run_id"]
     )

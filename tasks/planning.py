@@ -37,10 +37,19 @@ def solve(
     A derived run may bring its plan with it. A roll or a repair keeps to the previous plan as far as it can. Any other
     run is solved from scratch.
     """
+    options = SolveOptions(run.time_limit, run.solver, run.seed, on_progress, on_notice)
+    solution = _find_plan(run, ingested, lineage, problem, options)
+    if solution.tables and (added := run.planner.analyse(ingested.case, solution.tables)):
+        return replace(solution, tables={**solution.tables, **added})
+    return solution
+
+
+def _find_plan(
+    run: RunRequest, ingested: IngestedCase, lineage: Lineage, problem: Any, options: SolveOptions
+) -> Solution:
     if run.derived and run.derived.solution:
         return run.derived.solution
     planner, case, previous = run.planner, ingested.case, lineage.previous
-    options = SolveOptions(run.time_limit, run.solver, run.seed, on_progress, on_notice)
     remaining = (
         planner.replanner.remaining_decisions(case, previous) if previous and lineage.minimises_changes else None
     )

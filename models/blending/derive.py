@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from phosplan.models.blending import parameters
+from phosplan.models.blending.grades import Ratio, Readings
 from phosplan.models.blending.problem import (
     Calcination,
     Component,
@@ -84,6 +85,8 @@ def _build_ores(case: Case) -> dict[str, list[Ore]]:
             stock_max=_or_default(row["stock_max"], inf),
             min_share=_or_default(row["min_share"], 0.0),
             min_lot=_or_default(row["min_lot"], 0.0),
+            max_share=_or_default(row["max_share"], 1.0),
+            cost_per_tonne=_or_default(row["cost_per_tonne"], 0.0),
             cumulative_supply=daily["cumulative_supply"].to_numpy(),
             in_progress_draws=daily["in_progress_draws"].to_numpy(),
             max_cumulative_loads=daily["max_cumulative_loads"].to_numpy(),
@@ -97,7 +100,7 @@ def _build_orders(case: Case) -> dict[str, Order]:
     def day_number(day: date | None) -> int | None:
         return None if day is None else (day - case.settings["horizon_start"]).days
 
-    orders = {}
+    orders, ratios = {}, _build_ratios(case)
     for row in parameters.order_terms(case).sort("order_id").iter_rows(named=True):
         if row["is_out_of_reach"]:
             # No plan can make it, so none pays for leaving it out or breaks its pins.
@@ -110,6 +113,7 @@ def _build_orders(case: Case) -> dict[str, Order]:
             min_grades=_values_by_component(case, charter, "min", -inf),
             max_grades=_values_by_component(case, charter, "max", inf),
             target_grades=_values_by_component(case, charter, "target", nan),
+            ratios=ratios[row["product_id"]],
             receives_coproduct=row["coproduct_of"] is not None,
             priority=row["priority"],
             due_day=day_number(row["latest_end"]),
@@ -123,9 +127,34 @@ def _build_orders(case: Case) -> dict[str, Order]:
     return orders
 
 
+def _build_ratios(case: Case) -> dict[str, tuple[Ratio, ...]]:
+    """Return all ratios for each product that is ordered, with that product's limits."""
+    terms, charters = case.tables["ratio_terms"], case.tables["ratio_charters"]
+    limits = {
+        (product, name): sides for product, name, *sides in charters["product_id", "ratio_id", "min", "max"].rows()
+    }
+    factors = {
+        (name, side): _values_by_component(case, terms.filter(ratio_id=name, side=side), "factor", 0.0)
+        for name in set(terms["ratio_id"])
+        for side in ("numerator", "denominator")
+    }
+
+    def build(product: str, name: str) -> Ratio:
+        least, most = limits.get((product, name), (None, None))
+        sides = (factors[name, "numerator"], factors[name, "denominator"])
+        return Ratio(name, *sides, _or_default(least, -inf), _or_default(most, inf))
+
+    names = sorted(set(terms["ratio_id"]))
+    return {each: tuple(build(each, name) for name in names) for each in set(case.tables["orders"]["product_id"])}
+
+
 def _build_calcinations(case: Case) -> dict[str, Calcination]:
     """Return the constants of each routing that calcines, by the routing's id."""
-    assays = case.tables["assays"]
+
+    def grades_of(material: str) -> Readings[Floats]:
+        assays = parameters.assay_ranges(case).filter(ore_id=material)
+        return Readings(*(_values_by_component(case, assays, name, nan) for name in ("value", "lowest", "highest")))
+
     calcinations = {}
     for row in case.tables["calcination"].iter_rows(named=True):
         factors = case.tables["calcination_distortions"].filter(col("routing_id") == row["routing_id"])
@@ -136,8 +165,8 @@ def _build_calcinations(case: Case) -> dict[str, Calcination]:
             max_additive_in_feed=_or_default(row["max_additive_in_feed"], inf),
             max_fines=_or_default(row["max_fines"], inf),
             max_additive_in_coproduct=_or_default(row["max_additive_in_coproduct"], inf),
-            additive_grades=_values_by_component(case, assays.filter(ore_id=row["additive_id"]), "value", nan),
-            fines_grades=_values_by_component(case, assays.filter(ore_id=row["fines_id"]), "value", nan),
+            additive_grades=grades_of(row["additive_id"]),
+            fines_grades=grades_of(row["fines_id"]),
             additive_factors=_values_by_component(case, factors, "additive_factor", 1.0),
             calciner_factors=_values_by_component(case, factors, "calciner_factor", 1.0),
         )
@@ -148,22 +177,24 @@ def _build_modes(case: Case, orders: dict[str, Order], sites: dict[str, Site], *
     """Return, by order id, each allowed site and routing for which the calendar has possible dates."""
     tables = case.tables
     yields = {(ore, routing): value for _, ore, routing, value in parameters.yields(case).iter_rows()}
-    contents = parameters.compositions(case).select("ore_id", "routing_id", "content")
-    grades = contents.rows_by_key(["ore_id", "routing_id"])
+    contents = parameters.compositions(case).drop("component_id", "mass_yield")
+    grades, has_margins = contents.rows_by_key(["ore_id", "routing_id"]), parameters.has_margins(case)
     costs = dict(tables["routings"].select("routing_id", "cost_per_tonne").iter_rows())
     units = tables["routing_units"].sort("unit_id")
     calcinations = _build_calcinations(case)
     modes: Modes = {order_id: [] for order_id in orders}
     for row in parameters.possible_dates(case, unlinked=unlinked).iter_rows(named=True):
         site, routing = sites[row["site_id"]], row["routing_id"]
-        shape = (len(site.ores), tables["components"].height)
+        shape = (len(site.ores), tables["components"].height, len(Readings._fields))
+        by_reading = np.array([grades[ore.id, routing] for ore in site.ores]).reshape(shape).transpose(2, 0, 1)
         mode = ProductionMode(
             order=orders[row["order_id"]],
             site=site,
             routing_id=routing,
             cost_per_tonne=costs[routing],
             yields=np.array([yields[ore.id, routing] for ore in site.ores]),
-            contents=np.array([grades[ore.id, routing] for ore in site.ores]).reshape(shape),
+            contents=Readings(*by_reading),
+            has_margins=has_margins,
             calcination=calcinations.get(routing),
             units=tuple(units.filter(routing_id=routing)["unit_id"]),
             blend_days=row["blend_days"],

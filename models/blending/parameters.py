@@ -18,19 +18,33 @@ def calendar(case: Case) -> pl.DataFrame:
     return pl.DataFrame({"date": dates}).with_columns(day=pl.int_range(pl.len()))
 
 
+def assay_ranges(case: Case) -> pl.DataFrame:
+    """Return the table `assays`, with the `lowest` and the `highest` grade that each margin allows."""
+    margin = col("margin").fill_null(0)
+    return case.tables["assays"].with_columns(lowest=(col("value") - margin).clip(0), highest=col("value") + margin)
+
+
+def has_margins(case: Case) -> bool:
+    """Return whether any assay has a margin."""
+    return bool((case.tables["assays"]["margin"] > 0).any())
+
+
 def compositions(case: Case) -> pl.DataFrame:
     """Return what a tonne of each ore gives on each routing, by component.
 
     The columns are ore_id, routing_id, component_id, mass_yield (η) and content, which is grade × tonnes out (α·η·γ).
+    The content at either end of the assay's margin is in lowest_content and highest_content.
     """
     tables = case.tables
+    grades = {"content": "value", "lowest_content": "lowest", "highest_content": "highest"}
+    factor = pl.coalesce("factor_ore", "factor", 1.0)
     return (
         yields(case)
-        .join(tables["assays"], on="ore_id")
+        .join(assay_ranges(case), on="ore_id")
         .join(tables["distortions"], on=["routing_id", "component_id"], how="left")
         .join(tables["ore_distortions"], on=["ore_id", "routing_id", "component_id"], how="left", suffix="_ore")
-        .with_columns(content=col("value") * col("mass_yield") * pl.coalesce("factor_ore", "factor", 1.0))
-        .select("ore_id", "routing_id", "component_id", "mass_yield", "content")
+        .with_columns((col(grade) * col("mass_yield") * factor).alias(name) for name, grade in grades.items())
+        .select("ore_id", "routing_id", "component_id", "mass_yield", *grades)
         .sort("ore_id", "routing_id", "component_id")
     )
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from phosplan.models.blending.grades import Readings
 from phosplan.models.blending.problem import Counts, Floats, ModeChoice, Order, Ore, ProductionMode, Site
 from phosplan.models.core.service import Shortfall
 
@@ -18,7 +19,7 @@ class ScheduledOrder:
     end: int  # the last day of the treatment, or of the blend if there is no treatment
     tonnes: Floats  # of ore fed, by the site's ores
     additions: Floats | None  # if calcined, the tonnes of additive in the feed, fines, and additive in the co-product
-    grades: Floats  # of all that is delivered, by component
+    grades: Readings[Floats]  # of all that is delivered, by component
 
     @property
     def blend_start(self) -> int:

@@ -9,6 +9,7 @@ from phosplan.models.blending.replanning.editor import BlendingEditor
 from phosplan.models.blending.replanning.fixing import BlendingFixer
 from phosplan.models.blending.replanning.floor import BlendingFloor
 from phosplan.models.blending.replanning.inputs import BlendingInputEditor
+from phosplan.models.blending.replanning.margin_cost import measure_margin_cost
 from phosplan.models.blending.replanning.promising import BlendingPromiser
 from phosplan.models.blending.replanning.relaxations import BlendingExplainer
 from phosplan.models.blending.replanning.replanner import BlendingReplanner
@@ -28,13 +29,14 @@ class BlendingPlanner(Planner):
     settings = tables.SETTINGS
     inputs = tables.INPUTS
     results = result_tables.RESULTS
-    figures_to_minimise = ("routing_cost", "deviation_cost", "deviation")
+    figures_to_minimise = ("ore_cost", "routing_cost", "deviation_cost", "deviation")
     scatter_figures = ("deviation", "routing_cost")
 
     derive = staticmethod(derive)
     solve = staticmethod(solve)
     check = staticmethod(check)
     view = staticmethod(view)
+    analyse = staticmethod(measure_margin_cost)
 
     headline_figures = (("delivered", "Delivered"), ("deviation", "Off target"))
     service = BlendingService()

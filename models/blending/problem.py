@@ -14,6 +14,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from phosplan.models.blending.grades import Ratio, Readings
+
 Floats = NDArray[np.float64]
 Counts = NDArray[np.int64]
 
@@ -41,6 +43,8 @@ class Ore:
     stock_max: float  # the limit on its secondary stock; infinite if there is none
     min_share: float  # a blend that uses it holds at least this fraction of it
     min_lot: float  # a blend that uses it takes at least this much
+    max_share: float  # a blend holds at most this fraction of it
+    cost_per_tonne: float  # blended
     cumulative_supply: Floats  # what the primary stock would be if nothing were conveyed (B)
     in_progress_draws: Floats  # what the orders in progress draw from the secondary stock
     max_cumulative_loads: Counts  # the whole loads that have been extracted so far (equation 20)
@@ -118,8 +122,8 @@ class Calcination:
     max_additive_in_feed: float  # per tonne of ore (Ψ1)
     max_fines: float  # per tonne fed to warming (ζ)
     max_additive_in_coproduct: float  # per tonne of fines and of Ω × the warming feed (Ψ2)
-    additive_grades: Floats
-    fines_grades: Floats
+    additive_grades: Readings[Floats]
+    fines_grades: Readings[Floats]
     additive_factors: Floats  # grade out over grade in, for the additive in warming
     calciner_factors: Floats  # grade out over grade in, for all that passes the calciner
 
@@ -137,6 +141,7 @@ class Order:
     min_grades: Floats
     max_grades: Floats
     target_grades: Floats
+    ratios: tuple[Ratio, ...]  # all those of the case, with the limits of its product
     receives_coproduct: bool
     priority: float
     due_day: int | None  # negative if it is overdue
@@ -183,7 +188,8 @@ class ProductionMode:
     cost_per_tonne: float  # of ore fed
     yields: Floats = field(compare=False)  # tonnes out per tonne fed, by the site's ores (η)
     # Grade × tonnes out per tonne fed, by the site's ores and then by component (α·η·γ).
-    contents: Floats = field(compare=False)
+    contents: Readings[Floats] = field(compare=False)
+    has_margins: bool  # whether any assay of the case has a margin
     calcination: Calcination | None  # None unless the routing calcines
     units: tuple[str, ...]  # the treatment units that it occupies; empty for dry blending only
     blend_days: int

@@ -13,6 +13,7 @@ import numpy as np
 from phosplan.models.blending import parameters
 from phosplan.models.blending.derive import derive
 from phosplan.models.blending.exact import recipes, slots
+from phosplan.models.blending.obstacles import describe_obstacles
 from phosplan.models.blending.plan import ScheduledOrder
 from phosplan.models.blending.problem import ModeChoice, Order, Ore, ProductionMode
 from phosplan.models.blending.replanning.replanner import read_plan
@@ -20,6 +21,7 @@ from phosplan.models.core.check_clock import format_day
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.contract.service import Reason
 from phosplan.models.core.views import format_amount, list_names
+from phosplan.models.milp.messages import SolverResult
 from phosplan.models.milp.model import Linear, Model
 from phosplan.models.milp.solver import Solver
 
@@ -69,11 +71,13 @@ class _ReasonFinder:
         when = "within the horizon" if due is None else f"by {self._day(due)}"
         if not choices:
             return Reason(f"No site and routing can end it {when}, given its dates, durations and stops.", True)
-        if not (choices := [each for each in choices if self._least_cost(each, supplied=False) < inf]):
-            return Reason(f"No blend of the ores of a site that could make it {when} meets its charter.", True)
-        costs = {choice: self._least_cost(choice) for choice in choices}
-        if not (choices := [choice for choice in choices if costs[choice] < inf]):
-            return Reason(f"Too little of the ore that meets its charter can be extracted and conveyed {when}.", True)
+        if not (blendable := [each for each in choices if self._least_cost(each, supplied=False) < inf]):
+            fault = f"No blend of the ores of a site that could make it {when} meets its charter."
+            return Reason(fault + describe_obstacles(choices, self._solve, supplied=False), True)
+        costs = {choice: self._least_cost(choice) for choice in blendable}
+        if not (choices := [choice for choice in blendable if costs[choice] < inf]):
+            fault = f"Too little of the ore that meets its charter can be extracted and conveyed {when}."
+            return Reason(fault + describe_obstacles(blendable, self._solve), True)
         if price is not None and all(len(each.modes) == 1 and costs[each] > price for each in choices):
             return Reason(f"It would cost more than its unserved_cost of {format_amount(price)}.", True)
         others = [
@@ -112,7 +116,10 @@ class _ReasonFinder:
             slots.add_undated_slot(model, mode, is_chosen, blend)
             for ore, mass in zip(mode.site.ores, blend, strict=True) if others else ():
                 model.require(mass <= _tonnes_left(mode, ore, others) / recipes.KILOTONNE)
-        return self._solver.solve(model.matrix(), self._deadline - monotonic()).bound
+        return self._solve(model).bound
+
+    def _solve(self, model: Model) -> SolverResult:
+        return self._solver.solve(model.matrix(), self._deadline - monotonic())
 
     def _day(self, day: int) -> str:
         return format_day(self._problem.date_of(day))

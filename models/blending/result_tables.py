@@ -24,7 +24,10 @@ SCHEDULE = Table(
     key=("order_id",),
 )
 BLENDS = Table(
-    "blends", "The ores in each order.", (_ORDER, _ORE, number("tonnes", "t", "Fed.")), key=("order_id", "ore_id")
+    "blends",
+    "The ores in each order.",
+    (_ORDER, _ORE, number("tonnes", "t", "Fed."), number("percent", "%", "Of all the ore in the order's blend.")),
+    key=("order_id", "ore_id"),
 )
 FEEDS = Table(
     "feeds",
@@ -34,12 +37,14 @@ FEEDS = Table(
 )
 CALCINATION = Table(
     "calcination",
-    "What is added, for each calcined order.",
+    "What is added for each calcined order, and the co-product that it gives.",
     (
         _ORDER,
         number("additive_in_feed", "t", "Additive fed to warming (q1)."),
         number("fines", "t", "Fines in the co-product (q2)."),
         number("additive_in_coproduct", "t", "Additive in the co-product (q3)."),
+        number("coproduct", "t", "All the co-product, with its fines and additive."),
+        text("receiver_id", "The order that receives the co-product; null if it goes unused.", nullable=True),
     ),
     key=("order_id",),
 )
@@ -55,8 +60,24 @@ QUALITY = Table(
         number("max", "component's unit", "The charter's highest grade.", nullable=True),
         number("target", "component's unit", "The charter's target.", nullable=True),
         number("deviation_tonnes", "t", "Of the component, above (+) or below (−) the target.", nullable=True),
+        number("lowest", "component's unit", "The least that the grade can be, within the assays' margins."),
+        number("highest", "component's unit", "The most that it can be."),
     ),
     key=("order_id", "component_id"),
+)
+RATIOS = Table(
+    "ratios",
+    "Each ratio of `ratio_terms` in all that is delivered, against the product's limits.",
+    (
+        _ORDER,
+        text("ratio_id", "The ratio."),
+        number("value", "ratio", "The ratio achieved; null if its denominator is 0.", nullable=True),
+        number("min", "ratio", "The lowest ratio allowed.", nullable=True),
+        number("max", "ratio", "The highest ratio allowed.", nullable=True),
+        number("lowest", "ratio", "The least that it can be, within the assays' margins.", nullable=True),
+        number("highest", "ratio", "The most that it can be. Either is null if it has no bound.", nullable=True),
+    ),
+    key=("order_id", "ratio_id"),
 )
 STOCKS = Table(
     "stocks",
@@ -77,11 +98,24 @@ COSTS = Table(
     "The objective, term by term.",
     (
         _ORDER,
-        text("term", "routing, deviation, late or unserved."),
-        text("item_id", "The routing, the component, or else the product."),
+        text("term", "ore, routing, deviation, late or unserved."),
+        text("item_id", "The ore, the routing, the component, or else the product."),
         number("tonnes", "t", "Of ore fed, of the component off its target, or else of the order."),
         number("cost", "", "These add up to the objective."),
     ),
     key=("order_id", "term", "item_id"),
 )
-RESULTS = (SCHEDULE, BLENDS, FEEDS, CALCINATION, QUALITY, STOCKS, COSTS)
+MARGIN_COST = Table(
+    "margin_cost",
+    "What the assays' margins cost, with the plan's sites, routings and dates. It has one row if there are margins. "
+    "A figure is null if it was not found in time.",
+    (
+        number("with_margins", "", "The least cost with the plan's conveyor loads.", nullable=True),
+        number("without_margins", "", "The same with no margins. That plan has passed the check.", nullable=True),
+        number("cost", "", "The difference between the two.", nullable=True),
+        number("cost_at_most", "", "It is proven that other loads cannot make the difference larger.", nullable=True),
+    ),
+)
+RESULTS = (SCHEDULE, BLENDS, FEEDS, CALCINATION, QUALITY, STOCKS, COSTS, RATIOS, MARGIN_COST)
+# The columns of `calcination` that are decided, and from which the others follow.
+ADDITIONS = ("additive_in_feed", "fines", "additive_in_coproduct")

@@ -8,28 +8,43 @@ import numpy as np
 
 from phosplan.models.blending.plan import Plan, ScheduledOrder
 from phosplan.models.blending.problem import Order, Problem
-from phosplan.models.blending.result_tables import BLENDS, CALCINATION, COSTS, FEEDS, QUALITY, RESULTS, SCHEDULE, STOCKS
+from phosplan.models.blending.result_tables import (
+    ADDITIONS,
+    BLENDS,
+    CALCINATION,
+    COSTS,
+    FEEDS,
+    QUALITY,
+    RATIOS,
+    RESULTS,
+    SCHEDULE,
+    STOCKS,
+)
 from phosplan.models.core.tables import Frames
 
 Rows = Iterator[dict[str, Any]]
 
 
 def build_result_tables(problem: Problem, plan: Plan) -> Frames:
-    """Return all result tables of a plan, by name. Orders are listed by the start of their blends."""
+    """Return all result tables of a plan, by name. Orders are listed by the start of their blends.
+
+    The table `margin_cost` is left empty. It takes further solves, so it is filled only for the plan of a run.
+    """
     in_sequence = sorted(plan.scheduled_orders, key=lambda each: (each.blend_start, each.mode.order.id))
     by_order = {
         SCHEDULE: _schedule_rows,
         BLENDS: _blend_rows,
-        CALCINATION: _calcination_rows,
         QUALITY: _quality_rows,
+        RATIOS: _ratio_rows,
         COSTS: _cost_rows,
     }
     rows = {table: [row for each in in_sequence for row in make(problem, each)] for table, make in by_order.items()}
+    rows[CALCINATION] = [row for each in in_sequence for row in _calcination_rows(plan, each)]
     rows[COSTS] += [_price_row(order, "unserved", cost) for order in plan.left_out if (cost := order.unserved_cost)]
     rows[STOCKS] = list(_stock_rows(problem, plan))
     conveyed = sorted((row for row in rows[STOCKS] if row["conveyed"]), key=lambda row: row["date"])
     rows[FEEDS] = [{"ore_id": row["ore_id"], "date": row["date"], "tonnes": row["conveyed"]} for row in conveyed]
-    return {table.name: table.frame(rows[table]) for table in RESULTS}
+    return {table.name: table.frame(rows.get(table, [])) for table in RESULTS}
 
 
 def _schedule_rows(problem: Problem, scheduled: ScheduledOrder) -> Rows:
@@ -51,18 +66,29 @@ def _schedule_rows(problem: Problem, scheduled: ScheduledOrder) -> Rows:
 def _blend_rows(_: Problem, scheduled: ScheduledOrder) -> Rows:
     for ore, tonnes in zip(scheduled.mode.site.ores, scheduled.tonnes.tolist(), strict=True):
         if tonnes:
-            yield {"order_id": scheduled.mode.order.id, "ore_id": ore.id, "tonnes": tonnes}
+            percent = 100 * tonnes / float(scheduled.tonnes.sum())
+            yield {"order_id": scheduled.mode.order.id, "ore_id": ore.id, "tonnes": tonnes, "percent": percent}
 
 
-def _calcination_rows(_: Problem, scheduled: ScheduledOrder) -> Rows:
-    if scheduled.additions is not None:
-        yield dict(zip(CALCINATION.schema, [scheduled.mode.order.id, *scheduled.additions.tolist()], strict=True))
+def _calcination_rows(plan: Plan, scheduled: ScheduledOrder) -> Rows:
+    mode, calcination = scheduled.mode, scheduled.mode.calcination
+    if calcination is None or scheduled.additions is None:
+        return
+    in_feed, fines, in_coproduct = added = scheduled.additions.tolist()
+    warmed = float(mode.yields @ scheduled.tonnes) + in_feed * calcination.additive_yield
+    receivers = (each.order.id for choice in plan.choices if mode in choice.modes for each in choice.modes[1:])
+    yield {
+        "order_id": mode.order.id,
+        **dict(zip(ADDITIONS, added, strict=True)),
+        "coproduct": warmed * calcination.coproduct_share + fines + in_coproduct,
+        "receiver_id": next(receivers, None),
+    }
 
 
 def _quality_rows(problem: Problem, scheduled: ScheduledOrder) -> Rows:
     order = scheduled.mode.order
     for index, component in enumerate(problem.components):
-        grade, target = float(scheduled.grades[index]), order.target_grades[index]
+        grade, target = float(scheduled.grades.assayed[index]), order.target_grades[index]
         yield {
             "order_id": order.id,
             "component_id": component.id,
@@ -74,12 +100,24 @@ def _quality_rows(problem: Problem, scheduled: ScheduledOrder) -> Rows:
             "deviation_tonnes": _finite_or_none(
                 round((grade - target) * order.quantity * component.fraction_per_unit, 9) + 0.0
             ),
+            "lowest": float(scheduled.grades.lowest[index]),
+            "highest": float(scheduled.grades.highest[index]),
         }
+
+
+def _ratio_rows(_: Problem, scheduled: ScheduledOrder) -> Rows:
+    order = scheduled.mode.order
+    for ratio in order.ratios:
+        value, lowest, highest = ratio.readings(scheduled.grades)
+        figures = {"value": value, "min": ratio.min, "max": ratio.max, "lowest": lowest, "highest": highest}
+        yield {"order_id": order.id, "ratio_id": ratio.id} | {name: _finite_or_none(x) for name, x in figures.items()}
 
 
 def _cost_rows(problem: Problem, scheduled: ScheduledOrder) -> Rows:
     mode = scheduled.mode
-    terms = [("routing", mode.routing_id, float(scheduled.tonnes.sum()), mode.cost_per_tonne)]
+    blend = zip(mode.site.ores, scheduled.tonnes.tolist(), strict=True)
+    terms = [("ore", ore.id, tonnes, ore.cost_per_tonne) for ore, tonnes in blend if tonnes and ore.cost_per_tonne]
+    terms.append(("routing", mode.routing_id, float(scheduled.tonnes.sum()), mode.cost_per_tonne))
     for component, row in zip(problem.components, _quality_rows(problem, scheduled), strict=True):
         if row["target"] is not None:
             terms.append(("deviation", component.id, abs(row["deviation_tonnes"]), component.deviation_cost))

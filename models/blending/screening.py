@@ -3,6 +3,7 @@
 from math import inf
 
 from phosplan.models.blending.exact.builder import build_single_choice_lp
+from phosplan.models.blending.obstacles import describe_obstacles
 from phosplan.models.blending.problem import OrderGroup, Problem
 from phosplan.models.blending.unreachable_limits import describe_unreachable_limits
 from phosplan.models.blending.worker import SearchWorker
@@ -28,17 +29,18 @@ def screen_choices(problem: Problem, worker: SearchWorker) -> Problem:
         cheapest = min(costs.values(), default=inf)
         bound += cheapest
         if cheapest == inf:
-            reasons.append(_describe_impossible_group(problem, group))
+            reasons.append(_describe_impossible_group(problem, group, worker))
     worker.portfolio.infeasibility_reason = " ".join(reasons)
     worker.portfolio.raise_bound(inf if reasons else bound)
     return problem.with_only_choices(kept)
 
 
-def _describe_impossible_group(problem: Problem, group: OrderGroup) -> str:
+def _describe_impossible_group(problem: Problem, group: OrderGroup, worker: SearchWorker) -> str:
     """Say why an order group has no feasible mode choice."""
     if not problem.sites:
         return f"There is no site to make {group.name}."
     if group.modes:
-        return f"For {group.name}, no site and routing meets the charter and the quantity with the ore available."
+        fault = f"For {group.name}, no site and routing meets the charter and the quantity with the ore available."
+        return fault + describe_obstacles(group.choices, worker.solve)
     together = ", on one day" if len(group.orders) > 1 else ""
     return f"For {group.name}, no site and routing can end within the window{together}, given durations and stops."

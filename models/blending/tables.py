@@ -62,7 +62,7 @@ _MINE = (
     ),
     Table(
         "ores",
-        "The mined ores. Each belongs to one site.",
+        "The ores, or the bought materials, that are blended. Each belongs to one site.",
         (
             text("ore_id", "The ore."),
             _SITE,
@@ -76,6 +76,16 @@ _MINE = (
                 at_most=1,
             ),
             number("min_lot", "t", "A blend that uses this ore takes at least this (m).", optional=True, at_least=0),
+            number(
+                "max_share",
+                "fraction",
+                "A blend holds at most this share of it.",
+                optional=True,
+                at_least=0,
+                at_most=1,
+                not_below="min_share",
+            ),
+            number("cost_per_tonne", "per t", "The price of a tonne that is blended.", optional=True, at_least=0),
         ),
         key=("ore_id",),
     ),
@@ -98,6 +108,7 @@ _MINE = (
             day("date", "It can be conveyed from this day."),
             number("quantity", "t", "The ore extracted.", at_least=0),
         ),
+        optional=True,
     ),
     Table(
         "removals",
@@ -154,6 +165,13 @@ _QUALITY = (
             text("ore_id", "The ore, additive or fines."),
             _COMPONENT,
             number("value", "component's unit", "The grade (α).", at_least=0),
+            number(
+                "margin",
+                "component's unit",
+                "Every limit must hold with this grade off by so much, either way.",
+                optional=True,
+                at_least=0,
+            ),
         ),
         key=("ore_id", "component_id"),
     ),
@@ -170,6 +188,36 @@ _QUALITY = (
             number("target", "component's unit", "The grade to aim at (τ).", nullable=True, at_least=0),
         ),
         key=("product_id", "component_id"),
+    ),
+    Table(
+        "ratio_terms",
+        "Ratios of grades, such as CaO/P2O5. Each side is a weighted sum of a product's grades.",
+        (
+            text("ratio_id", "The ratio."),
+            _COMPONENT,
+            text("side", "The side that the grade is added to.", choices=("numerator", "denominator")),
+            number(
+                "factor",
+                "ratio",
+                "Multiplies the grade, which is in its component's unit. In a denominator it is above 0.",
+                optional=True,
+                default="1",
+            ),
+        ),
+        key=("ratio_id", "component_id", "side"),
+        optional=True,
+    ),
+    Table(
+        "ratio_charters",
+        "The limits on ratios that each product must keep.",
+        (
+            _PRODUCT,
+            text("ratio_id", "The ratio, as named in ratio_terms."),
+            number("min", "ratio", "The lowest ratio allowed.", nullable=True, at_least=0),
+            number("max", "ratio", "The highest ratio allowed.", nullable=True, at_least=0, not_below="min"),
+        ),
+        key=("product_id", "ratio_id"),
+        optional=True,
     ),
 )
 
@@ -196,12 +244,14 @@ _TREATMENT = (
         "The units that a treatment holds from start to end. A routing with none is dry blending only.",
         (_ROUTING, text("unit_id", "The unit. All sites share it.")),
         key=("routing_id", "unit_id"),
+        optional=True,
     ),
     Table(
         "distortions",
         "How a routing changes a grade. The factor is 1 where there is no row.",
         (_ROUTING, _COMPONENT, number("factor", "ratio", "Grade out over grade in (γ).", at_least=0)),
         key=("routing_id", "component_id"),
+        optional=True,
     ),
     Table(
         "ore_yields",

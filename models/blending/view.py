@@ -7,8 +7,18 @@ import polars as pl
 
 from phosplan.models.blending import parameters
 from phosplan.models.blending.alerts import list_alerts
-from phosplan.models.core.tables import Case, Frames
-from phosplan.models.core.views import Bar, BarKind, Gantt, KeyFigure, PlanView, QualityGauge, StockChart
+from phosplan.models.core.tables import Case, Frames, Row
+from phosplan.models.core.views import (
+    Bar,
+    BarKind,
+    Gantt,
+    KeyFigure,
+    PlanView,
+    QualityGauge,
+    ReportSection,
+    StockChart,
+    format_amount,
+)
 
 _LEGEND = {
     BarKind.PREPARATION: "Blend",
@@ -16,6 +26,12 @@ _LEGEND = {
     BarKind.WINDOW: "Delivery window",
     BarKind.STOP: "Stop",
     BarKind.UNDER_WAY: "In progress",
+}
+_MARGIN_WORDS = {
+    "with_margins": "The cheapest blends with margins, from this plan's conveyor loads",
+    "without_margins": "The cheapest blends without margins, from the same loads",
+    "cost": "So the margins cost",
+    "cost_at_most": "With any other loads, doing without them saves at most",
 }
 
 
@@ -27,16 +43,19 @@ def view(case: Case, plan: Frames) -> PlanView:
         list(_stock_charts(case, plan)),
         _quality_gauges(plan),
         alerts=list_alerts(case, plan),
-        open_tables=("schedule",),
+        sections=[_margin_section(row) for row in plan["margin_cost"].to_dicts()],
+        open_tables=("schedule", *(name for name in ("blends", "calcination") if plan[name].height)),
     )
 
 
 def _key_figures(plan: Frames) -> list[KeyFigure]:
     costs, schedule = plan["costs"], plan["schedule"]
+    ores = costs.filter(term="ore")
     return [
         KeyFigure("orders", "Orders", schedule.height),
         KeyFigure("delivered", "Delivered", float(schedule["quantity"].sum()), "t"),
         KeyFigure("ore_fed", "Ore fed", float(plan["blends"]["tonnes"].sum()), "t"),
+        *([KeyFigure("ore_cost", "Ore cost", float(ores["cost"].sum()))] if ores.height else []),
         KeyFigure("routing_cost", "Routing cost", float(costs.filter(term="routing")["cost"].sum())),
         KeyFigure("deviation_cost", "Deviation cost", float(costs.filter(term="deviation")["cost"].sum())),
         KeyFigure("deviation", "Off target", float(costs.filter(term="deviation")["tonnes"].sum()), "t"),
@@ -46,7 +65,18 @@ def _key_figures(plan: Frames) -> list[KeyFigure]:
             for term in ("late", "unserved")
             if term in costs["term"]
         ),
+        *(KeyFigure("margin_cost", "Cost of margins", cost) for cost in plan["margin_cost"]["cost"].drop_nulls()),
     ]
+
+
+def _margin_section(row: Row) -> ReportSection:
+    """Return the table `margin_cost` in words that say what each figure assumes."""
+    rows = [
+        (words, "not found in time" if row[name] is None else format_amount(row[name]))
+        for name, words in _MARGIN_WORDS.items()
+    ]
+    table = pl.DataFrame(rows, ["With these sites, routings and dates", "cost"], orient="row")
+    return ReportSection("What the margins cost. A whole new plan without them could save more.", None, table)
 
 
 def _gantt(case: Case, plan: Frames) -> Gantt:
@@ -114,13 +144,26 @@ def _quality_gauges(plan: Frames) -> dict[str, dict[str, QualityGauge]]:
 
 
 def grades_by_order(plan: Frames) -> dict[str, dict[str, QualityGauge]]:
-    """Return each grade beside its charter, by the order's id and then by component."""
+    """Return each grade and ratio beside its limits, by the order's id and then by measure."""
     gauges: dict[str, dict[str, QualityGauge]] = {}
     for row in plan["quality"].iter_rows(named=True):
         measure = f"{row['component_id']} ({row['unit'].replace('percent', '%')})"
         order_gauges = gauges.setdefault(row["order_id"], {})
-        order_gauges[measure] = QualityGauge(row["value"], row["min"], row["max"], row["target"])
+        order_gauges[measure] = QualityGauge(row["value"], row["min"], row["max"], row["target"], _extremes(row))
+    for row in plan["ratios"].drop_nulls("value").iter_rows(named=True):
+        gauges[row["order_id"]][row["ratio_id"]] = QualityGauge(
+            row["value"], row["min"], row["max"], None, _extremes(row)
+        )
     return gauges
+
+
+def _extremes(row: Row) -> tuple[float, float] | None:
+    """Return the range that the margins leave a grade or a ratio, unless it is a single value or has no bound."""
+    return (
+        None
+        if None in (row["lowest"], row["highest"]) or row["lowest"] == row["highest"]
+        else (row["lowest"], row["highest"])
+    )
 
 
 def _order_label(order_id: str, product_id: str) -> str:

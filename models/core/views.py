@@ -134,6 +134,7 @@ class QualityGauge:
     lowest: float | None
     highest: float | None
     target: float | None
+    extremes: tuple[float, float] | None = None  # the least and the most that the value can be, if it is uncertain
 
 
 @dataclass(frozen=True)

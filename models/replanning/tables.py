@@ -98,3 +98,13 @@ SAVINGS = Table(
         number("saving", "", "With the same sites, routings, dates and loads. Empty: the time ran out.", nullable=True),
     ),
 )
+ENTRY_PRICES = Table(
+    "entry_prices",
+    "The materials that a plan does not use, and the price at which each would be, with the work where it is.",
+    (
+        text("item_id", "The material."),
+        number("price", "per t", "Its price now."),
+        number("entry_price", "per t", "It is used below this. Empty: none would do, or time ran out.", nullable=True),
+        text("note", "The finding, in words."),
+    ),
+)

@@ -1,6 +1,7 @@
 -- No grade in percent is above 100.
 WITH grades AS (
     SELECT 'assays' AS source, _row, 'value' AS field, component_id, value FROM assays
+    UNION ALL SELECT 'assays', _row, 'margin', component_id, margin FROM assays
     UNION ALL SELECT 'charters', _row, 'min', component_id, min FROM charters
     UNION ALL SELECT 'charters', _row, 'max', component_id, max FROM charters
     UNION ALL SELECT 'charters', _row, 'target', component_id, target FROM charters

@@ -18,6 +18,7 @@ SELECT 'warning', 'orders', _row, 'product_id',
     'Add its limits to charters, unless that is meant.'
 FROM made
 ANTI JOIN charters USING (product_id)
+ANTI JOIN ratio_charters USING (product_id)
 UNION ALL
 SELECT 'warning', 'charters', min(_row), 'product_id',
     'No routing makes this product, so its limits are not used.',

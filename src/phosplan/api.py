@@ -89,6 +89,7 @@ class Explanation:
     message: str
     repairs: pl.DataFrame  # the changes that would give the case a plan, grouped into numbered offers
     savings: pl.DataFrame  # what relaxing each limit would save
+    entry_prices: pl.DataFrame = field(default_factory=pl.DataFrame)  # at which each unused ore would be used
     folder: Path  # where the explanation was published
 
 
@@ -181,9 +182,8 @@ def explain(run: str, *, out: str | Path, time_limit: float = 50, solver: str = 
     options = SolveOptions(time_limit, solver, seed, on_notice=_LoggingObserver().on_notice)
     findings = explaining.explain(find_run_or_newest(Path(out), run), options)
     folder = Path(offers.publish_explanation(findings, Path(out))["report"]).parent
-    tables = {"repairs": findings.repairs, "savings": findings.savings}
     return Explanation(
-        run_id=findings.run.id, status=findings.status.value, message=findings.message, folder=folder, **tables
+        run_id=findings.run.id, status=findings.status.value, message=findings.message, folder=folder, **findings.tables
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from time import monotonic
 
 import polars as pl
 
@@ -13,7 +14,7 @@ from phosplan.models.core.solutions import Solution, SolveOptions, Status
 from phosplan.models.core.tables import Case
 from phosplan.models.core.views import list_names
 from phosplan.models.replanning.repairing import AcceptsPlan, Offer, find_offers
-from phosplan.models.replanning.tables import REPAIRS, SAVINGS
+from phosplan.models.replanning.tables import ENTRY_PRICES, REPAIRS, SAVINGS
 from phosplan.models.replanning.trials import TrialSolver
 from phosplan.tasks.record import BEST_EFFORT_ADVICE
 from phosplan.tasks.run import require_valid_options
@@ -22,6 +23,8 @@ from phosplan.tasks.validate import find_errors
 
 # Shares of the time limit: for another try at the case as it is, and for validating and publishing the offers.
 _RETRY_SHARE, _PUBLISHING_SHARE = 0.15, 0.12
+# The most that the prices of unused materials may take of the rest.
+_ENTRY_PRICE_SHARE = 0.3
 _MOST_NAMED = 5
 # Ends the message of a search that has found nothing.
 NO_REPAIR = "No repair was found in time."
@@ -36,11 +39,17 @@ class ExplanationResult:
     message: str
     offers: Sequence[Offer] = ()
     savings: pl.DataFrame = field(default_factory=lambda: SAVINGS.frame([]))
+    entry_prices: pl.DataFrame = field(default_factory=lambda: ENTRY_PRICES.frame([]))
 
     @property
     def repairs(self) -> pl.DataFrame:
         """The offers as the table `repairs`, with a row for each change."""
         return REPAIRS.frame([row for number, offer in enumerate(self.offers, 1) for row in _rows(number, offer)])
+
+    @property
+    def tables(self) -> dict[str, pl.DataFrame]:
+        """The tables that are published, by name."""
+        return {"repairs": self.repairs, "savings": self.savings, "entry_prices": self.entry_prices}
 
 
 def _rows(number: int, offer: Offer) -> Iterator[dict[str, object]]:
@@ -51,7 +60,10 @@ def _rows(number: int, offer: Offer) -> Iterator[dict[str, object]]:
 
 
 def explain(run: StoredRun, options: SolveOptions) -> ExplanationResult:
-    """Find repairs if a run has no plan or leaves orders unserved, and otherwise price the limits that bind."""
+    """Find repairs if a run has no plan or leaves orders unserved, and otherwise price the limits that bind.
+
+    For any plan, also find the prices at which the materials that it does not use would be used.
+    """
     require_valid_options(options.time_limit, options.solver)
     status = Status(run.outcome["status"])
     if status in (Status.INVALID_INPUT, Status.FAILED):
@@ -59,7 +71,15 @@ def explain(run: StoredRun, options: SolveOptions) -> ExplanationResult:
     options = replace(options, time_limit=(1 - _PUBLISHING_SHARE) * options.time_limit)
     if not status.has_plan:
         return _without_a_plan(run, status, TrialSolver(run.planner, options))
-    planned = PlannedCase(run.case, run.plan)
+    planned, started = PlannedCase(run.case, run.plan), monotonic()
+    share = replace(options, time_limit=_ENTRY_PRICE_SHARE * options.time_limit)
+    entry_prices = ENTRY_PRICES.frame(list(run.planner.explainer.find_entry_prices(planned, share)))
+    rest = replace(options, time_limit=options.time_limit - min(monotonic() - started, share.time_limit))
+    return replace(_with_a_plan(run, status, planned, rest), entry_prices=entry_prices)
+
+
+def _with_a_plan(run: StoredRun, status: Status, planned: PlannedCase, options: SolveOptions) -> ExplanationResult:
+    """Look for repairs if the plan falls short, and otherwise price its limits."""
     outcomes = run.planner.service.list_all_outcomes(planned)
     if unpriced_unserved(outcomes) or _needs_best_effort(run):
         return _with_shortfall(run, outcomes, TrialSolver(run.planner, options))

@@ -27,7 +27,7 @@ _OFFERS = "offers.json"
 
 def publish_explanation(findings: ExplanationResult, out: Path) -> dict[str, Any]:
     """Write an explanation in place of any earlier one of its run, and return what `--json` prints."""
-    run, tables = findings.run, {"repairs": findings.repairs, "savings": findings.savings}
+    run, tables = findings.run, findings.tables
     final = output_folder.explanation_folder(out, run.id)
     with output_folder.staging_folder(out) as folder:
         for name, frame in tables.items():

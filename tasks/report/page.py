@@ -114,7 +114,7 @@ def _format_cell(value: object) -> str:
 
 
 def _gauge_positions(gauge: QualityGauge) -> dict[str, float | None]:
-    """Return where a gauge's value and target lie between its limits, in percent. An open lower limit is zero."""
+    """Return where a gauge's figures lie between its limits, in percent. An open lower limit is zero."""
     low = gauge.lowest or 0.0
     high = 2 * max(gauge.value, gauge.target or 0.0) - low if gauge.highest is None else gauge.highest
 
@@ -123,4 +123,5 @@ def _gauge_positions(gauge: QualityGauge) -> dict[str, float | None]:
             return None
         return round(min(max(100 * (value - low) / (high - low), 0), 100), 1) if high > low else 50.0
 
-    return {"value": place(gauge.value), "target": place(gauge.target)}
+    least, most = gauge.extremes or (gauge.value, gauge.value)
+    return {"value": place(gauge.value), "target": place(gauge.target), "least": place(least), "most": place(most)}

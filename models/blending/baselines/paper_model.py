@@ -4,17 +4,20 @@ Variables have the paper's letters, and numbers in brackets are its equations: o
 blend and of an order, x is the tonnes of an ore, y is 1 for a conveyor load, and q1 to q3 are what calcination adds.
 
 It shares the derived parameters with the planner, and none of its formulation. As in the paper, an order is
-either always calcined, by one routing, or never. Every order is made, and lateness has no price.
+either always calcined, by one routing, or never. Every order is made, and lateness has no price. It also has
+what the paper lacks: prices and largest shares of ores, limits on ratios, and margins.
 """
 
 from collections import defaultdict
 from collections.abc import Iterable
 from math import inf, isnan
 
+import numpy as np
+
 from phosplan.models.blending.problem import Order, OrderGroup, Ore, Problem, ProductionMode, Site
 from phosplan.models.milp.model import Linear, Model, between, dot, total
 
-# A mass, followed by grade × mass for each component.
+# A mass, followed by grade × mass for each component: as assayed, then at the lowest, and then at the highest.
 Flow = list[Linear]
 
 
@@ -43,11 +46,12 @@ class PaperModel:
                 self.model.require(made[0][2].equals(made[1][2]))  # (18)
         for order, flow in zip(group.orders, flows, strict=True):
             self._add_delivery(order, flow)
+            self._add_ratios_and_margins(order, flow, any(mode.has_margins for mode in group.modes))
 
     def _add_order(self, modes: list[ProductionMode]) -> tuple[Flow, Linear, Linear]:
         """Add an order's modes, dates and blends. Return what its ore yields, the tonnes of ore, and its last day."""
         model, chosen, ends, ores = self.model, list[Linear](), [], []
-        parts = [(0.0, [Linear()] * (1 + len(self.problem.components)))]
+        parts = [(0.0, [Linear()] * (1 + 3 * len(self.problem.components)))]
         for mode in modes:
             o = {day: self._add_end_binary([mode.site.id], day, mode.blend_days) for day in mode.possible_blend_ends}
             w = (
@@ -59,8 +63,9 @@ class PaperModel:
                 model.require(total(w.values()).equals(total(o.values())))  # (15)
                 model.require(dot([day - mode.treatment_days for day in w], w.values()) >= dot(o, o.values()))  # (16)
             x = [total(ore) for ore in zip(*(self._add_blend(mode, day, o[day]) for day in o), strict=True)]
-            parts.append((1.0, [dot(mode.yields, x), *(dot(column, x) for column in mode.contents.T)]))
+            parts.append((1.0, [dot(mode.yields, x), *(dot(column, x) for column in np.hstack(mode.contents).T)]))
             model.add_cost(total(x) * mode.cost_per_tonne)  # (1)
+            model.add_cost(dot([ore.cost_per_tonne for ore in mode.site.ores], x))
             chosen += o.values()
             ends.append(dot(w, w.values()))
             ores += x
@@ -85,6 +90,8 @@ class PaperModel:
         for ore, tonnes in zip(mode.site.ores, x, strict=True):
             for day in range(end - mode.blend_days + 1, end + 1):
                 self.drawn[ore, day].append(tonnes * (1 / mode.blend_days))
+            if ore.max_share < 1:
+                model.require(tonnes <= total(x) * ore.max_share)
             if ore.min_lot or ore.min_share:
                 used = model.binary()
                 model.require(tonnes <= used * most)
@@ -100,13 +107,16 @@ class PaperModel:
         model.require(q1 <= ore * calcination.max_additive_in_feed)
         model.require(q2 <= (ore + q1) * calcination.max_fines)
         model.require(q3 <= (q2 + (ore + q1) * share) * calcination.max_additive_in_coproduct)
-        additive = _single_material_flow(q1, calcination.additive_grades * calcination.additive_factors)
+        additive = _single_material_flow(
+            q1, (np.array(calcination.additive_grades) * calcination.additive_factors).flat
+        )
         warmed = _mix_flows((1, flow), (calcination.additive_yield, additive))
-        calcined = [part * factor for part, factor in zip(warmed, (1, *calcination.calciner_factors), strict=True)]
+        factors = (1, *np.tile(calcination.calciner_factors, 3))
+        calcined = [part * factor for part, factor in zip(warmed, factors, strict=True)]
         coproduct = _mix_flows(
             (share, warmed),
-            (1, _single_material_flow(q2, calcination.fines_grades)),
-            (1, _single_material_flow(q3, calcination.additive_grades)),
+            (1, _single_material_flow(q2, np.hstack(calcination.fines_grades))),
+            (1, _single_material_flow(q3, np.hstack(calcination.additive_grades))),
         )
         return _mix_flows(((1 - share) * calcination.calciner_yield, calcined)), coproduct
 
@@ -122,6 +132,20 @@ class PaperModel:
                 model.require(deviation >= content - target * demand)
                 model.require(deviation + content >= target * demand)
                 model.add_cost(deviation * (component.deviation_cost * component.fraction_per_unit))
+
+    def _add_ratios_and_margins(self, order: Order, flow: Flow, has_margins: bool) -> None:
+        """Require an order's ratios, and its grades at both ends of the margins."""
+        model, count = self.model, len(self.problem.components)
+        ends = list(zip(flow[1 + count : 1 + 2 * count], flow[1 + 2 * count :], strict=True))
+        for pair, least, most in zip(ends, order.min_grades, order.max_grades, strict=True) if has_margins else ():
+            for content in pair:
+                model.require(between(least * order.quantity, content, most * order.quantity))
+        for weights in (weights for ratio in order.ratios for weights in ratio.limit_weights()):
+            worst = [model.variable(-inf) for _ in ends]
+            for term, weight, pair in zip(worst, weights, ends, strict=True):
+                for content in pair:
+                    model.require(term >= content * weight)
+            model.require(total(worst) <= 0)
 
     def _add_stocks(self, site: Site) -> None:
         """Add a site's daily conveyor loads, stock balances and stock limits, by (13), (14) and (19) to (24)."""

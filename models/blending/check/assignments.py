@@ -10,6 +10,13 @@ from math import isfinite
 from phosplan.models.blending.check.context import CheckContext
 from phosplan.models.core.tables import Row
 
+# The other columns of these tables follow from these, and are compared with the replay.
+_DECISIONS = {
+    "blends": ("order_id", "ore_id", "tonnes"),
+    "feeds": ("ore_id", "date", "tonnes"),
+    "calcination": ("order_id", "additive_in_feed", "fines", "additive_in_coproduct"),
+}
+
 
 def every_order_once(context: CheckContext) -> Iterator[str]:
     """Every order is planned exactly once, for its product and quantity, unless the case lets it be left out."""
@@ -75,8 +82,8 @@ def complete_rows(context: CheckContext) -> Iterator[str]:
             yield f"Order {planned['order_id']} must have treatment dates if its routing has units, and only then."
     if len(context.additions) != len(context.plan["calcination"]):
         yield "An order has two calcination rows."
-    for table in ("blends", "feeds", "calcination"):
-        for row in context.plan[table]:
+    for table, columns in _DECISIONS.items():
+        for row in ({name: whole[name] for name in columns} for whole in context.plan[table]):
             masses = [value for value in row.values() if isinstance(value, float)]
             if None in row.values() or not all(isfinite(mass) and mass >= 0 for mass in masses):
                 yield f"A row of {table} is incomplete or negative: {row}."

@@ -42,6 +42,7 @@ class CheckContext(InputLookup):
         self.plan = {name: frame.to_dicts() for name, frame in plan.items()}
         self.days = days_between(case.settings["horizon_start"], case.settings["horizon_end"])
         self.best_effort: bool = case.settings["best_effort"]
+        self.has_margins = any(row["margin"] for row in self.input["assays"])
         # By order id: its row of the schedule, its row of the calcination table, and its tonnes by ore.
         self.schedule = {row["order_id"]: row for row in self.plan["schedule"]}
         self.additions = {row["order_id"]: row for row in self.plan["calcination"]}

@@ -32,29 +32,40 @@ class Material:
         return {component: content / (self.tonnes or 1) for component, content in self.contents.items()}
 
 
-def delivered_material(context: CheckContext, order_id: str) -> Material:
-    """Return all that an order gets: its treated or calcined blend, and any co-product that it receives."""
+def delivered_material(context: CheckContext, order_id: str, error: int = 0) -> Material:
+    """Return all that an order gets: its treated or calcined blend, and any co-product that it receives.
+
+    With an `error` of 1 every grade of every material is above its assay by its margin, and with -1 below it.
+    """
     routing = context.schedule[order_id]["routing_id"]
-    material = _treated_material(context, order_id)
+    material = _treated_material(context, order_id, error)
     if calcination := context.row("calcination", routing_id=routing):
         warmed, material = material, Material()
         calcined = _apply_calcination_factors(context, warmed.grades, routing, "calciner_factor")
         material.add(warmed.tonnes * (1 - calcination["coproduct_share"]) * calcination["calciner_yield"], calcined)
     if (giver := context.giver_of(order_id)) is not None:
-        calcination = context.row("calcination", routing_id=context.schedule[giver]["routing_id"])
-        warmed, added = _treated_material(context, giver), context.additions[giver]
-        material.add(warmed.tonnes * calcination["coproduct_share"], warmed.grades)
-        material.add(added["fines"], _assay(context, calcination["fines_id"]))
-        material.add(added["additive_in_coproduct"], _assay(context, calcination["additive_id"]))
+        add_coproduct(context, giver, material, error)
+    return material
+
+
+def add_coproduct(context: CheckContext, giver: str, material: Material, error: int = 0) -> Material:
+    """Mix the co-product of a calcined order into a material, and return that."""
+    calcination = context.row("calcination", routing_id=context.schedule[giver]["routing_id"])
+    warmed, added = _treated_material(context, giver, error), context.additions[giver]
+    material.add(warmed.tonnes * calcination["coproduct_share"], warmed.grades)
+    material.add(added["fines"], _assay(context, calcination["fines_id"], error))
+    material.add(added["additive_in_coproduct"], _assay(context, calcination["additive_id"], error))
     return material
 
 
 def compute_cost(context: CheckContext) -> float:
-    """Recompute the objective: the costs of routings and of missed targets, and the prices of orders."""
+    """Recompute the objective: the costs of ores, of routings and of missed targets, and the prices of orders."""
     total = sum((_order_price(context, order) for order in context.input["orders"]), 0.0)
     for name, planned in context.schedule.items():
         price = context.row("routings", routing_id=planned["routing_id"])["cost_per_tonne"]
         total += price * sum(context.blends[name].values())
+        for ore, tonnes in context.blends[name].items():
+            total += tonnes * (context.row("ores", ore_id=ore)["cost_per_tonne"] or 0.0)
         material = delivered_material(context, name)
         for charter in context.rows("charters", product_id=planned["product_id"]):
             if charter["target"] is not None:
@@ -77,18 +88,6 @@ def quantities(context: CheckContext) -> Iterator[str]:
     for name, planned in context.schedule.items():
         if is_different(tonnes := delivered_material(context, name).tonnes, planned["quantity"]):
             yield f"Order {name} gets {tonnes:,.2f} t instead of {planned['quantity']:,.2f} t."
-
-
-def charters(context: CheckContext) -> Iterator[str]:
-    """All that is delivered lies within the product's charter."""
-    for name, planned in context.schedule.items():
-        material = delivered_material(context, name)
-        for charter in context.rows("charters", product_id=planned["product_id"]):
-            content = material.contents[charter["component_id"]]
-            for side, is_beyond in (("min", is_below), ("max", is_above)):
-                if charter[side] is not None and is_beyond(content, charter[side] * material.tonnes):
-                    grade = content / material.tonnes
-                    yield f"Order {name} has {grade:.5g} {charter['component_id']}; the {side} is {charter[side]:g}."
 
 
 def calcination_limits(context: CheckContext) -> Iterator[str]:
@@ -121,27 +120,37 @@ def minimum_doses(context: CheckContext) -> Iterator[str]:
                 yield f"Order {name} takes {tonnes:,.2f} t of {ore_id}; the least is {least:,.2f} t."
 
 
-def _treated_material(context: CheckContext, order_id: str) -> Material:
+def largest_shares(context: CheckContext) -> Iterator[str]:
+    """No ore makes up more of a blend than its largest share."""
+    for name, blend in context.blends.items():
+        for ore_id, tonnes in blend.items():
+            share, whole = context.row("ores", ore_id=ore_id)["max_share"], sum(blend.values())
+            if share is not None and is_above(tonnes, share * whole):
+                yield f"Order {name} is {100 * tonnes / whole:.4g} % {ore_id}; the most is {100 * share:g} %."
+
+
+def _treated_material(context: CheckContext, order_id: str, error: int) -> Material:
     """Return what leaves an order's treatment. For a calcined order, that is what leaves the warming step."""
     routing, material = context.schedule[order_id]["routing_id"], Material()
     for ore, tonnes in context.blends[order_id].items():
         grades = {}
-        for component, grade in _assay(context, ore).items():
+        for component, grade in _assay(context, ore, error).items():
             for_ore = context.row("ore_distortions", ore_id=ore, routing_id=routing, component_id=component)
             row = for_ore or context.row("distortions", routing_id=routing, component_id=component)
             grades[component] = grade * row.get("factor", 1)
         material.add(tonnes * context.mass_yield(ore, routing), grades)
     if calcination := context.row("calcination", routing_id=routing):
         additive = _apply_calcination_factors(
-            context, _assay(context, calcination["additive_id"]), routing, "additive_factor"
+            context, _assay(context, calcination["additive_id"], error), routing, "additive_factor"
         )
         material.add(context.additions[order_id]["additive_in_feed"] * calcination["additive_yield"], additive)
     return material
 
 
-def _assay(context: CheckContext, material_id: str) -> dict[str, float]:
-    """Return the grades of an ore, an additive or fines, by component."""
-    return {row["component_id"]: row["value"] for row in context.rows("assays", ore_id=material_id)}
+def _assay(context: CheckContext, material_id: str, error: int) -> dict[str, float]:
+    """Return the grades of an ore, an additive or fines, by component, each off by `error` times its margin."""
+    rows = context.rows("assays", ore_id=material_id)
+    return {row["component_id"]: max(row["value"] + error * (row["margin"] or 0.0), 0.0) for row in rows}
 
 
 def _apply_calcination_factors(

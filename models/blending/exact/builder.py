@@ -13,7 +13,8 @@ import numpy as np
 from phosplan.models.blending import ranking
 from phosplan.models.blending.exact import recipes, service, slots, stocks, timing
 from phosplan.models.blending.exact.detail import DetailLevel
-from phosplan.models.blending.exact.recipes import KILOTONNE, Recipe
+from phosplan.models.blending.exact.recipes import KILOTONNE, Recipe, Stream
+from phosplan.models.blending.grades import Readings
 from phosplan.models.blending.plan import Plan, ScheduledOrder
 from phosplan.models.blending.problem import ModeChoice, Order, Ore, Problem, ProductionMode
 from phosplan.models.milp.messages import ModelSize, Vector
@@ -139,6 +140,9 @@ class Formulation:
             # Rounding clears the solver's noise around zero.
             return np.array([max(0.0, round(mass.value(values) * KILOTONNE, 9)) for mass in masses])
 
+        def grades(stream: Stream) -> Vector:
+            return np.array([content.value(values) for content in stream.contents]) * (KILOTONNE / mode.order.quantity)
+
         recipe = self.recipes[choice]
         added = recipe.additions if mode.calcination else None
         return ScheduledOrder(
@@ -147,8 +151,7 @@ class Formulation:
             end=_chosen_day(self.dates[mode].ends, values),
             tonnes=tonnes(recipe.blends[mode]),
             additions=None if added is None else tonnes(list(added)),
-            grades=np.array([content.value(values) for content in recipe.delivered[mode.order].contents])
-            * (KILOTONNE / mode.order.quantity),
+            grades=Readings(*map(grades, recipe.delivered[mode.order])),
         )
 
 
@@ -200,7 +203,8 @@ def estimate_exact_size(problem: Problem) -> ModelSize:
     for group in problem.order_groups:
         for mode in group.modes:
             variables += len(mode.possible_blend_ends) * (len(mode.site.ores) + 1) + len(mode.possible_ends)
-            rows += len(mode.possible_blend_ends) * (len(mode.site.ores) + 1 + 2 * components) + len(mode.possible_ends)
+            limits = 2 * (components + len(mode.order.ratios)) + sum(ore.max_share < 1 for ore in mode.site.ores)
+            rows += len(mode.possible_blend_ends) * (len(mode.site.ores) + 1 + limits) + len(mode.possible_ends)
     return ModelSize(variables, rows)
 
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from phosplan.models.blending.grades import Ratio, Readings
 from phosplan.models.blending.problem import Calcination, Floats, ModeChoice, Order, Problem, ProductionMode
 from phosplan.models.milp.model import Linear, Model, dot, total
 
@@ -52,11 +53,22 @@ class Recipe:
 
     is_chosen: Linear  # 1 if the plan takes this recipe; at 0 it delivers nothing
     blends: dict[ProductionMode, list[Linear]]  # kilotonnes fed, by the site's ores (x)
-    delivered: dict[Order, Stream]
+    delivered: dict[Order, Readings[Stream]]
     additions: Additions | None  # None unless the routing calcines
 
 
-def add_recipe(model: Model, choice: ModeChoice, is_chosen: Linear) -> Recipe:
+class Waiver(NamedTuple):
+    """What a recipe does without, to find out why an order has no blend."""
+
+    margins: bool = False
+    max_shares: bool = False
+    ratios: frozenset[str] = frozenset()
+
+
+_NO_WAIVER = Waiver()
+
+
+def add_recipe(model: Model, choice: ModeChoice, is_chosen: Linear, waiver: Waiver = _NO_WAIVER) -> Recipe:
     """Add the variables of a mode choice, and require each order's quantity and grades if `is_chosen` is 1."""
     blends: dict[ProductionMode, list[Linear]] = {
         mode: [model.variable() for _ in mode.site.ores] for mode in choice.modes
@@ -67,41 +79,65 @@ def add_recipe(model: Model, choice: ModeChoice, is_chosen: Linear) -> Recipe:
         if calcination
         else None
     )
-    delivered = _delivered_streams(choice, blends, additions)
-    for order, stream in delivered.items():
-        _require_quantity_and_grades(model, order, stream, is_chosen)
+    delivered = _delivered_readings(choice, blends, additions, with_margins=not waiver.margins)
+    for order, streams in delivered.items():
+        _require_quantity_and_grades(model, order, streams, is_chosen)
+        for ratio in (ratio for ratio in order.ratios if ratio.id not in waiver.ratios):
+            _require_ratio(model, ratio, streams)
+    for mode, blend in () if waiver.max_shares else blends.items():
+        _require_max_shares(model, mode, blend)
     return Recipe(is_chosen, blends, delivered, additions)
 
 
-def compute_grades(choice: ModeChoice, tonnes: dict[ProductionMode, Floats], added: Floats) -> dict[Order, Floats]:
+def compute_grades(
+    choice: ModeChoice, tonnes: dict[ProductionMode, Floats], added: Floats
+) -> dict[Order, Readings[Floats]]:
     """Return the grades that each order gets, by component, from given tonnes of ores and of calcination additions."""
     blends = {mode: [Linear(constant=mass) for mass in tonnes[mode]] for mode in choice.modes}
-    delivered = _delivered_streams(choice, blends, Additions(*(Linear(constant=mass) for mass in added)))
+    delivered = _delivered_readings(choice, blends, Additions(*(Linear(constant=mass) for mass in added)))
     return {
-        order: np.array([each.constant for each in stream.contents]) / order.quantity
-        for order, stream in delivered.items()
+        order: Readings(*(np.array([each.constant for each in stream.contents]) / order.quantity for stream in streams))
+        for order, streams in delivered.items()
     }
 
 
+def _delivered_readings(
+    choice: ModeChoice,
+    blends: dict[ProductionMode, list[Linear]],
+    additions: Additions | None,
+    *,
+    with_margins: bool = True,
+) -> dict[Order, Readings[Stream]]:
+    """Return what each order gets if the assays are right, and if they are at either end of their margins."""
+    assayed = lowest = highest = _delivered_streams(choice, blends, additions, 0)
+    if with_margins and any(mode.has_margins for mode in choice.modes):
+        lowest, highest = (_delivered_streams(choice, blends, additions, reading) for reading in (1, 2))
+    return {order: Readings(assayed[order], lowest[order], highest[order]) for order in assayed}
+
+
 def _delivered_streams(
-    choice: ModeChoice, blends: dict[ProductionMode, list[Linear]], additions: Additions | None
+    choice: ModeChoice, blends: dict[ProductionMode, list[Linear]], additions: Additions | None, reading: int
 ) -> dict[Order, Stream]:
-    """Return what each order gets from these blends, after treatment and with any co-product."""
-    delivered = {mode.order: _treat_blend(mode, blend) for mode, blend in blends.items()}
+    """Return what each order gets from these blends, after treatment and with any co-product.
+
+    `reading` is the index in `Readings` of the assays to go by.
+    """
+    delivered = {mode.order: _treat_blend(mode, blend, reading) for mode, blend in blends.items()}
     if (calcination := choice.calcination) and additions:
         calcined, *receivers = delivered
-        delivered[calcined], coproduct = _calcine(calcination, delivered[calcined], additions)
+        delivered[calcined], coproduct = _calcine(calcination, delivered[calcined], additions, reading)
         for receiver in receivers:
             delivered[receiver] += coproduct
     return delivered
 
 
 def add_costs(model: Model, problem: Problem, recipe: Recipe) -> None:
-    """Add a recipe's routing cost, and the cost of missing the target grades, to the objective (equations 1 and 25)."""
+    """Add the cost of a recipe's ores and routings, and of missing the target grades (equations 1 and 25)."""
     for mode, blend in recipe.blends.items():
-        model.add_cost(total(blend) * (mode.cost_per_tonne * KILOTONNE))
-    for order, stream in recipe.delivered.items():
-        for content, target, component in zip(stream.contents, order.target_grades, problem.components, strict=True):
+        model.add_cost(dot([(mode.cost_per_tonne + ore.cost_per_tonne) * KILOTONNE for ore in mode.site.ores], blend))
+    for order, streams in recipe.delivered.items():
+        contents = streams.assayed.contents
+        for content, target, component in zip(contents, order.target_grades, problem.components, strict=True):
             if component.deviation_cost and not isnan(target):
                 above, below = model.variable(), model.variable()
                 model.require(
@@ -128,9 +164,9 @@ def max_blend_mass(mode: ProductionMode) -> float:
     return mode.order.quantity / KILOTONNE / product_share / float(mode.yields.min(initial=1.0))
 
 
-def _treat_blend(mode: ProductionMode, blend: list[Linear]) -> Stream:
+def _treat_blend(mode: ProductionMode, blend: list[Linear], reading: int) -> Stream:
     """Return what the routing makes of a blend. If it calcines, that is the ore's output from warming."""
-    return Stream(dot(mode.yields, blend), [dot(column, blend) for column in mode.contents.T])
+    return Stream(dot(mode.yields, blend), [dot(column, blend) for column in mode.contents[reading].T])
 
 
 def _single_material_stream(mass: Linear, grades: Floats) -> Stream:
@@ -155,27 +191,41 @@ def _add_additions(model: Model, calcination: Calcination, ore: Linear, has_rece
     return Additions(in_feed, fines, in_coproduct)
 
 
-def _calcine(calcination: Calcination, warmed_ore: Stream, additions: Additions) -> tuple[Stream, Stream]:
+def _calcine(calcination: Calcination, warmed_ore: Stream, additions: Additions, reading: int) -> tuple[Stream, Stream]:
     """Return the calcined product and the co-product (equations 5 and 6)."""
-    additive = _single_material_stream(additions.additive_in_feed, calcination.additive_grades)
+    additive = _single_material_stream(additions.additive_in_feed, calcination.additive_grades[reading])
     warmed = warmed_ore + additive.scale(calcination.additive_yield).scale_grades(calcination.additive_factors)
     product = warmed.scale((1 - calcination.coproduct_share) * calcination.calciner_yield).scale_grades(
         calcination.calciner_factors
     )
     coproduct = (
         warmed.scale(calcination.coproduct_share)
-        + _single_material_stream(additions.fines, calcination.fines_grades)
-        + _single_material_stream(additions.additive_in_coproduct, calcination.additive_grades)
+        + _single_material_stream(additions.fines, calcination.fines_grades[reading])
+        + _single_material_stream(additions.additive_in_coproduct, calcination.additive_grades[reading])
     )
     return product, coproduct
 
 
-def _require_quantity_and_grades(model: Model, order: Order, stream: Stream, is_chosen: Linear) -> None:
-    """Require that a stream has the order's quantity and lies within its charter (equations 4 and 10)."""
+def _require_quantity_and_grades(model: Model, order: Order, streams: Readings[Stream], is_chosen: Linear) -> None:
+    """Require that an order gets its quantity, within its charter whatever the margins (equations 4 and 10)."""
     mass = is_chosen * (order.quantity / KILOTONNE)
-    model.require(stream.mass.equals(mass))
-    for content, lowest, highest in zip(stream.contents, order.min_grades, order.max_grades, strict=True):
-        if lowest > -inf:
-            model.require(content >= mass * lowest)
-        if highest < inf:
-            model.require(content <= mass * highest)
+    model.require(streams.assayed.mass.equals(mass))
+    for index, (least, most) in enumerate(zip(order.min_grades, order.max_grades, strict=True)):
+        if least > -inf:
+            model.require(streams.lowest.contents[index] >= mass * least)
+        if most < inf:
+            model.require(streams.highest.contents[index] <= mass * most)
+
+
+def _require_ratio(model: Model, ratio: Ratio, streams: Readings[Stream]) -> None:
+    """Require a ratio's limits, multiplied out, with each grade at the end of its margin that is worse for them."""
+    for weights in ratio.limit_weights():
+        worst = [(streams.highest if weight > 0 else streams.lowest).contents[at] for at, weight in enumerate(weights)]
+        model.require(dot(weights, worst) <= 0)
+
+
+def _require_max_shares(model: Model, mode: ProductionMode, blend: list[Linear]) -> None:
+    """Require that no ore makes up more of a blend than its largest share."""
+    for ore, mass in zip(mode.site.ores, blend, strict=True):
+        if ore.max_share < 1:
+            model.require(mass <= total(blend) * ore.max_share)

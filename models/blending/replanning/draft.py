@@ -6,7 +6,7 @@ from contextlib import suppress
 import polars as pl
 
 from phosplan.models.blending.replanning.refusals import describe_impossible_modes
-from phosplan.models.blending.result_tables import BLENDS, CALCINATION, FEEDS, SCHEDULE
+from phosplan.models.blending.result_tables import ADDITIONS, BLENDS, CALCINATION, FEEDS, SCHEDULE
 from phosplan.models.core.checking import Violation
 from phosplan.models.core.contract.draft import DraftPlan, WorkItem, decision_table
 from phosplan.models.core.contract.replanner import InvalidDecisionsError
@@ -20,7 +20,9 @@ class BlendingDraft(DraftPlan):
 
     decision_tables = (
         decision_table(SCHEDULE, "order_id", "site_id", "routing_id", "blend_start", "end"),
-        *map(decision_table, (BLENDS, FEEDS, CALCINATION)),
+        decision_table(BLENDS, "order_id", "ore_id", "tonnes"),
+        decision_table(FEEDS),
+        decision_table(CALCINATION, "order_id", *ADDITIONS),
     )
     start_column = "blend_start"
 

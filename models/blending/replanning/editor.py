@@ -15,6 +15,7 @@ from phosplan.models.blending.replanning.fixing import BlendingFixer
 from phosplan.models.blending.replanning.pushing import Drag
 from phosplan.models.blending.replanning.refusals import (
     describe_impossible_mode,
+    describe_recipe_obstacles,
     find_hopeless_sites,
     find_unreachable_grades,
 )
@@ -45,6 +46,9 @@ class BlendingEditor(DraftEditor[BlendingDraft]):
     master_data = (
         MasterDataGrid("routings", ("routing_id",), None, ("mass_yield", "cost_per_tonne", "treatment_tonnes_per_day")),
         MasterDataGrid("distortions", ("routing_id",), "component_id", ("factor",)),
+        MasterDataGrid("ores", ("ore_id",), None, ("site_id", "cost_per_tonne", "max_share")),
+        MasterDataGrid("assays", ("ore_id",), "component_id", ("value", "margin")),
+        MasterDataGrid("ratio_charters", ("product_id", "ratio_id"), None, ("min", "max")),
     )
 
     def allowed_places(self, draft: BlendingDraft, item: WorkItem, plants: Collection[str]) -> list[str]:
@@ -175,7 +179,8 @@ def _describe_failed_solve(draft: BlendingDraft, item: WorkItem, *, is_proven: b
     faults = draft.faults if place == item.place else _calendar_faults(draft)
     outcome = "No blends and loads exist" if is_proven else "No blends and loads were found"
     aim = f"that meet the charters and the stock limits with order {item.order} at {place} on those days."
-    return " ".join([*(fault.message for fault in faults[:1]), outcome, aim])
+    obstacles = describe_recipe_obstacles(draft.case, draft.decisions["schedule"], item.order)
+    return " ".join([*(fault.message for fault in faults[:1]), outcome, aim]) + obstacles
 
 
 def _calendar_faults(draft: BlendingDraft) -> list[Violation]:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from phosplan.models.blending import parameters
 from phosplan.models.core.contract.relaxations import RelaxableLimit
 from phosplan.models.core.tables import Case, Frames, Row
 from phosplan.models.replanning.relaxations import column_limit
@@ -17,9 +18,10 @@ col = pl.col
 def charter_limits(case: Case) -> Iterator[RelaxableLimit]:
     """Yield a relaxable limit for each lowest and highest grade in the charter of a product that is ordered."""
     units = dict(case.tables["components"]["component_id", "unit"].iter_rows())
+    assays = parameters.assay_ranges(case)
     ordered = case.tables["charters"].join(case.tables["orders"], on="product_id", how="semi", maintain_order="left")
     for row in ordered.iter_rows(named=True):
-        richest = max(case.tables["assays"].filter(component_id=row["component_id"])["value"], default=0.0)
+        richest = max(assays.filter(component_id=row["component_id"])["highest"], default=0.0)
         unit = " ppm" if units[row["component_id"]] == "ppm" else " %"
         if row["min"]:
             yield _charter_limit(row, "min", -row["min"], unit)
@@ -27,19 +29,19 @@ def charter_limits(case: Case) -> Iterator[RelaxableLimit]:
             yield _charter_limit(row, "max", max(2 * richest, row["max"]), unit)
 
 
-def _planned_grades(plan: Frames, row: Row) -> pl.Series:
-    """Return the planned grades of a charter row's component, one for each order of its product."""
+def _planned_grades(plan: Frames, row: Row, side: str) -> pl.Series:
+    """Return the grades of a charter row's component that are worst for its "min" or "max", one for each order."""
     orders = plan["schedule"].filter(product_id=row["product_id"])
-    return plan["quality"].filter(component_id=row["component_id"]).join(orders, on="order_id", how="semi")["value"]
+    grades = plan["quality"].filter(component_id=row["component_id"]).join(orders, on="order_id", how="semi")
+    # A run that was stored before there were margins has only the value.
+    return grades["highest" if side == "max" else "lowest"].fill_null(grades["value"])
 
 
 def _charter_limit(row: Row, side: str, max_change: float, unit: str) -> RelaxableLimit:
     """Return the limit for the "min" or the "max" of a charter row. `max_change` is negative for a minimum."""
 
     def excess(plan: Frames) -> float:
-        return float(
-            max(((grade - row[side]) * (1 if side == "max" else -1) for grade in _planned_grades(plan, row)), default=0)
-        )
+        return float(max((_planned_grades(plan, row, side) - row[side]) * (1 if side == "max" else -1), default=0))
 
     description = f"the {'highest' if side == 'max' else 'lowest'} {row['component_id']} of {row['product_id']}"
     return column_limit(description, "charters", row, side, max_change, unit, excess)

@@ -8,6 +8,8 @@ import polars as pl
 from phosplan.models.blending import parameters
 from phosplan.models.blending.derive import derive
 from phosplan.models.blending.exact.builder import build_single_choice_lp
+from phosplan.models.blending.obstacles import describe_obstacles
+from phosplan.models.blending.problem import ModeChoice, Problem
 from phosplan.models.core.check_clock import format_day
 from phosplan.models.core.edits import with_tables
 from phosplan.models.core.tables import Case, Row
@@ -80,8 +82,11 @@ def find_unreachable_grades(case: Case, order: Row, site: str, routing: str) -> 
         return []
     ores = case.tables["ores"].filter(site_id=site).select("ore_id")
     grades = parameters.compositions(case).filter(routing_id=routing).join(ores, on="ore_id")
-    grade = col("content") / col("mass_yield")
-    spans = grades.group_by("component_id").agg(lowest=grade.min(), highest=grade.max())
+    # A minimum must be met with the assays at their lowest, and a maximum with them at their highest.
+    spans = grades.group_by("component_id").agg(
+        lowest=(col("highest_content") / col("mass_yield")).min(),
+        highest=(col("lowest_content") / col("mass_yield")).max(),
+    )
     limits = spans.join(case.tables["charters"].filter(product_id=order["product_id"]), on="component_id")
     missed = limits.filter((col("highest") < col("min") - 1e-6) | (col("lowest") > col("max") + 1e-6))
     return missed["component_id"].sort().to_list()
@@ -92,18 +97,35 @@ def find_hopeless_sites(case: Case, schedule: pl.DataFrame, name: str, routing: 
 
     An order that is linked to it keeps its site and routing. A linear program for each site proves the answer.
     """
-    places = {order: (site, taken) for order, site, taken in schedule[_MODE].iter_rows()}
-    problem, hopeless = derive(case), set()
-    group = next((each for each in problem.order_groups if any(order.id == name for order in each.orders)), None)
-    if group is None:
-        return set()
-    others = {order.id: places[order.id] for order in group.orders if order.id != name and order.id in places}
+    problem = derive(case)
     with Solver("highs") as solver:
+        choices = _choices_by_site(problem, schedule, name, routing)
+        return {site for site, choice in choices.items() if _is_hopeless(problem, choice, solver)}
+
+
+def describe_recipe_obstacles(case: Case, schedule: pl.DataFrame, name: str) -> str:
+    """Return a sentence, led by a space, if ratios, shares or margins leave an order no blend where it is scheduled."""
+    (site, routing), problem = schedule.filter(order_id=name)["site_id", "routing_id"].row(0), derive(case)
+    choice = _choices_by_site(problem, schedule, name, routing).get(site)
+    with Solver("highs") as solver:
+        if choice is None or not _is_hopeless(problem, choice, solver):
+            return ""
+        return describe_obstacles([choice], lambda model: solver.solve(model.matrix(), _LP_SECONDS))
+
+
+def _choices_by_site(problem: Problem, schedule: pl.DataFrame, name: str, routing: str) -> dict[str, ModeChoice]:
+    """Return the choices that make an order on a routing, while an order that is linked to it stays where it is."""
+    places = {order: (site, taken) for order, site, taken in schedule[_MODE].iter_rows()}
+    choices = {}
+    for group in (each for each in problem.order_groups if any(order.id == name for order in each.orders)):
+        others = {order.id: places[order.id] for order in group.orders if order.id != name and order.id in places}
         for choice in group.choices:
             taken = {mode.order.id: (mode.site.id, mode.routing_id) for mode in choice.modes}
             site, own_routing = taken.pop(name, ("", None))
             if (own_routing, taken) == (routing, others):
-                result = solver.solve(build_single_choice_lp(problem, choice).matrix(), _LP_SECONDS)
-                if result.stop is StopReason.INFEASIBLE:
-                    hopeless.add(site)
-    return hopeless
+                choices[site] = choice
+    return choices
+
+
+def _is_hopeless(problem: Problem, choice: ModeChoice, solver: Solver) -> bool:
+    return solver.solve(build_single_choice_lp(problem, choice).matrix(), _LP_SECONDS).stop is StopReason.INFEASIBLE

@@ -5,7 +5,9 @@ from collections.abc import Callable, Iterator
 import polars as pl
 
 from phosplan.models.blending import parameters
+from phosplan.models.blending.replanning.entry_prices import find_entry_prices
 from phosplan.models.blending.replanning.grade_and_stock_limits import charter_limits, stock_limits
+from phosplan.models.blending.replanning.recipe_limits import margin_limits, ratio_limits, share_limits
 from phosplan.models.blending.replanning.savings import estimate_limit_savings
 from phosplan.models.blending.tables import TABLES
 from phosplan.models.core.contract.relaxations import Explainer, RelaxableLimit, RelaxationGroup, RelaxedLimit
@@ -33,7 +35,9 @@ class BlendingExplainer(Explainer):
         # The dates of an order that may be left out cannot be what leaves a case without a plan.
         binding = with_tables(case, orders=orders.filter(~parameters.order_terms(case)["may_be_left_out"]))
         yield RelaxationGroup("window", list(relaxations.latest_end_limits(binding)))
-        yield RelaxationGroup("charter", list(charter_limits(case)))
+        yield RelaxationGroup("charter", [*charter_limits(case), *ratio_limits(case)])
+        yield RelaxationGroup("share", list(share_limits(case)))
+        yield RelaxationGroup("margin", list(margin_limits(case)))
         pinned = orders.filter(pl.any_horizontal(col(*_PIN_COLUMNS).is_not_null()))
         yield RelaxationGroup("pin", [_pin_limit(order) for order in pinned.to_dicts()])
         yield relaxations.stop_limits(case, "resource_id", lambda plan, stop: _has_work_during_stop(case, plan, stop))
@@ -50,8 +54,12 @@ class BlendingExplainer(Explainer):
         yield relaxations.order_removals(case, lambda order: _reference_removal_edits(case, order))
 
     def estimate_savings(self, planned: PlannedCase, options: SolveOptions) -> Iterator[Row]:
-        """Yield what relaxing each binding limit on a grade or a stock would save."""
+        """Yield what relaxing each binding limit on a grade, a ratio, a share or a stock would save."""
         return estimate_limit_savings(planned, options)
+
+    def find_entry_prices(self, planned: PlannedCase, options: SolveOptions) -> Iterator[Row]:
+        """Yield the price below which each ore that is in no blend would be used."""
+        return find_entry_prices(planned, options)
 
 
 def _reference_removal_edits(case: Case, order: Row) -> list[Edit]:

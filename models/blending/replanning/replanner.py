@@ -12,6 +12,7 @@ from phosplan.models.blending.exact.recipes import compute_grades
 from phosplan.models.blending.plan import Plan, ScheduledOrder
 from phosplan.models.blending.problem import ModeChoice, OrderGroup, Problem, ProductionMode
 from phosplan.models.blending.replanning.refusals import describe_impossible_modes
+from phosplan.models.blending.result_tables import ADDITIONS
 from phosplan.models.blending.results import build_result_tables
 from phosplan.models.core.contract.replanner import InvalidDecisionsError, Placement, PlannedCase, Replanner
 from phosplan.models.core.solutions import Solution, Status
@@ -92,11 +93,11 @@ def _read_scheduled_orders(
     """Yield each order of a mode choice with its decided dates and tonnes, and the grades that follow."""
     if not choice.modes:
         return
-    blends = {(order, ore): tonnes for order, ore, tonnes in decisions["blends"].iter_rows()}
+    blends = {(order, ore): tonnes for order, ore, tonnes in decisions["blends"]["order_id", "ore_id", "tonnes"].rows()}
     tonnes = {
         mode: np.array([blends.get((mode.order.id, ore.id), 0.0) for ore in mode.site.ores]) for mode in choice.modes
     }
-    added = decisions["calcination"].filter(order_id=choice.modes[0].order.id).drop("order_id").to_numpy().sum(axis=0)
+    added = decisions["calcination"].filter(order_id=choice.modes[0].order.id).select(ADDITIONS).to_numpy().sum(axis=0)
     grades = compute_grades(choice, tonnes, added)
     for mode in choice.modes:
         start, end = ((rows[mode.order.id][name] - problem.first_day).days for name in ("blend_start", "end"))

@@ -94,7 +94,7 @@ def _in_progress_tables(last: PlannedCase, start: date) -> tuple[pl.DataFrame, p
     blends = last.plan["blends"].join(started, on="order_id", how="semi")
     return (
         pl.concat([tables["in_progress"], started.select(tables["in_progress"].columns)]),
-        pl.concat([tables["in_progress_blends"], blends]),
+        pl.concat([tables["in_progress_blends"], blends.select(tables["in_progress_blends"].columns)]),
     )
 
 

@@ -91,6 +91,11 @@ class Planner(ABC):
     def view(case: Case, plan: Frames) -> PlanView:
         """Describe the key figures, charts and alerts that the report shows of a plan."""
 
+    @staticmethod
+    def analyse(case: Case, plan: Frames) -> Frames:
+        """Return those result tables that take solves of their own. It is called once, for the plan of a run."""
+        return {}
+
     @property
     def tables(self) -> dict[str, Table]:
         """The declarations of the input tables, by name."""

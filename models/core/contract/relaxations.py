@@ -58,3 +58,7 @@ class Explainer(ABC):
     def estimate_savings(self, planned: PlannedCase, options: SolveOptions) -> Iterable[Row] | None:
         """Return the rows of the table `savings` for a plan, or None if the planner does not price its limits."""
         return None
+
+    def find_entry_prices(self, planned: PlannedCase, options: SolveOptions) -> Iterable[Row]:
+        """Return the rows of the table `entry_prices`: the price at which each unused material would be used."""
+        return ()

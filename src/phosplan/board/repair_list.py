@@ -63,6 +63,7 @@ def _explanation_json(out: Path, run: StoredRun) -> Json | None:
         return None
     folder = output_folder.explanation_folder(out, run.id)
     repairs, savings = (pl.read_parquet(folder / f"{name}.parquet", glob=False) for name in ("repairs", "savings"))
+    prices = folder / "entry_prices.parquet"  # an earlier phosplan wrote none
     listed = [
         {
             "number": number,
@@ -76,5 +77,6 @@ def _explanation_json(out: Path, run: StoredRun) -> Json | None:
         "message": stored["message"],
         "offers": listed,
         "savings": savings.drop("run_id").to_dicts(),
+        "entry_prices": pl.read_parquet(prices, glob=False).drop("run_id").to_dicts() if prices.exists() else [],
         "may_find_more": bool(listed) or stored["message"].endswith(NO_REPAIR),
     }

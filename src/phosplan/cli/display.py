@@ -122,7 +122,7 @@ def _print_schedule(console: Console, record: RunRecord) -> None:
 
 
 def print_explanation(summary: dict[str, Any], out: Path) -> None:
-    """Print an explanation's message, its offers of repairs and its savings, and the path of its report."""
+    """Print an explanation's message, its offers, its savings and its prices, and the path of its report."""
     console = _create_console(stderr=False)
     console.print(summary["message"], soft_wrap=True)
     if summary["repairs"]:
@@ -131,6 +131,10 @@ def print_explanation(summary: dict[str, Any], out: Path) -> None:
         console.print(f"To publish one: phosplan apply {summary['run_id']} OFFER{_out_option(out)}", soft_wrap=True)
     if summary["savings"]:
         console.print(_format_table(pl.DataFrame(summary["savings"]).select("change", "saving")))
+    if summary["entry_prices"]:
+        console.print("Not used. With the same sites, routings, dates and other prices:", soft_wrap=True)
+        for row in summary["entry_prices"]:
+            console.print(f"{row['item_id']}, now at {format_amount(row['price'])}: {row['note']}", soft_wrap=True)
     console.print(f"Report: {summary['report']}", soft_wrap=True)
 
 

@@ -15,7 +15,7 @@ import { when } from "../../core/format.js";
  * @property {[string, string][]} [facts]  What else there is to say of it, each with its label.
  * @property {string} [place_noun]  What its place is called, if that is not the planner's usual word.
  *
- * @typedef {{ measure: string, value: number, lowest: number | null, highest: number | null, target: number | null }} Grade
+ * @typedef {{ measure: string, value: number, lowest: number | null, highest: number | null, target: number | null, extremes: [number, number] | null }} Grade
  * @typedef {{ lowest: [number, number][], highest: number | null }} StockLimits
  *
  * @typedef {object} Chart  What `GET /plans/PLANNER/chart` says.

@@ -15,11 +15,13 @@ import { Offer } from "./offer.js";
 /**
  * @typedef {{ cost: number, service: Record<string, number> }} Figures
  * @typedef {{ limit: string, change: string, saving: number | null }} Saving
+ * @typedef {{ item_id: string, price: number, entry_price: number | null, note: string }} EntryPrice
  *
  * @typedef {object} Explanation
  * @property {string} message
  * @property {import("./offer.js").OfferData[]} offers
  * @property {Saving[]} savings
+ * @property {EntryPrice[]} entry_prices
  * @property {boolean} may_find_more  Whether a longer search could find other repairs.
  *
  * @typedef {object} Repairs  What `GET /plans/PLANNER/repairs` says.
@@ -88,6 +90,7 @@ function RepairsOfRun({ repairs, isLoading }) {
           html`<${Offer} key=${offer.number} offer=${offer} repairs=${repairs} start=${start} isBusy=${isBusy} />`,
       )}
       ${explanation && explanation.savings.length > 0 && html`<${Savings} savings=${explanation.savings} />`}
+      ${explanation && explanation.entry_prices.length > 0 && html`<${EntryPrices} prices=${explanation.entry_prices} />`}
     </div>
   `;
 }
@@ -167,6 +170,25 @@ function Savings({ savings }) {
       <h2>What the limits cost</h2>
       <p class="muted">Each saving is with the work where it is now, so a whole new plan could save more.</p>
       <${Table} label="What the limits cost" columns=${SAVINGS_COLUMNS} rows=${savings} />
+    </section>
+  `;
+}
+
+/** @type {import("../../ui/table.js").Column[]} */
+const ENTRY_PRICE_COLUMNS = [
+  { title: "Material", value: (row) => row.item_id },
+  { title: "Price now", numeric: true, value: (row) => row.price },
+  { title: "Used below", numeric: true, value: (row) => row.entry_price },
+  { title: "Finding", value: (row) => row.note },
+];
+
+/** @param {{ prices: EntryPrice[] }} props */
+function EntryPrices({ prices }) {
+  return html`
+    <section class="card">
+      <h2>What is not used</h2>
+      <p class="muted">Each price is with the work where it is now, and with all other prices as they are.</p>
+      <${Table} label="What is not used" columns=${ENTRY_PRICE_COLUMNS} rows=${prices} />
     </section>
   `;
 }

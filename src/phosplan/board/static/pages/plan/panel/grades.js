@@ -1,6 +1,6 @@
 // Shows the grades of an order's product beside the limits and the target of its charter.
 
-import { amount, label } from "../../../core/format.js";
+import { label } from "../../../core/format.js";
 import { html } from "../../../core/html.js";
 import { Badge } from "../../../ui/feedback.js";
 import { Table } from "../../../ui/table.js";
@@ -10,6 +10,12 @@ import { useChart } from "../context.js";
 
 // A solver's rounding does not put a grade outside its charter.
 const TOLERANCE = 1e-4;
+
+/**
+ * Writes a grade or a ratio with enough digits to tell it from its limit, as in 1.575 or 0.03855.
+ * @param {number} value
+ */
+const amount = (value) => value.toLocaleString("en", { maximumSignificantDigits: 4 });
 
 export function AllGrades() {
   const { chart, selection } = useChart();
@@ -41,10 +47,14 @@ export function Grades({ grades }) {
 }
 
 /** @param {Grade} grade */
-function showValue({ value, lowest, highest }) {
-  const margin = TOLERANCE * Math.max(Math.abs(value), 1);
-  const fault = value < (lowest ?? value) - margin ? "Too low" : value > (highest ?? value) + margin ? "Too high" : "";
-  return html`${amount(value)} ${fault && html`<${Badge} tone="bad">${fault}<//>`}`;
+function showValue({ value, lowest, highest, extremes }) {
+  const [least, most] = extremes ?? [value, value];
+  const slack = TOLERANCE * Math.max(Math.abs(value), 0.1);
+  const fault = least < (lowest ?? least) - slack ? "Too low" : most > (highest ?? most) + slack ? "Too high" : "";
+  return html`
+    ${amount(value)} ${fault && html`<${Badge} tone="bad">${fault}<//>`}
+    ${extremes && html`<br /><small>${amount(least)} to ${amount(most)} with margins</small>`}
+  `;
 }
 
 /** @param {Grade} grade */
