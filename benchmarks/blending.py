@@ -6,7 +6,7 @@ import polars as pl
 
 import phosplan
 from benchmarks.bench import EXAMPLES, FRESH_DRAWS, WHOLE, Bench
-from benchmarks.blending_cases import Tables, randomise_ores, repeat_horizon, spoil_week
+from benchmarks.blending_cases import Tables, add_prices_ratios_and_margins, randomise_ores, repeat_horizon, spoil_week
 
 # The cost of the best plan known for the shipped example.
 _BEST_KNOWN = 9_904_016
@@ -36,6 +36,29 @@ def measure_other_mines(bench: Bench) -> None:
     long = bench.values_row("four times as long", bench.run("blending", case, 60), peer)
     bench.gap_target("Blending, the example and other stocks and assays in 10 s", short, 0.001)
     bench.memory_target("Blending", [*short, long])
+
+
+def measure_prices_ratios_and_margins(bench: Bench, limit: int = 15) -> None:
+    """Measure the gap on the example with prices, two ratios and margins, and count the ratios that are at a limit."""
+    example, runs, findings = phosplan.example("blending"), [], []
+    bench.values_table()
+    for draw in (0, *FRESH_DRAWS):
+        case = _write_case(add_prices_ratios_and_margins(example, draw), bench.scratch / f"priced-{draw}")
+        name, seeds = f"prices {draw}", bench.seeds[:1] if draw else bench.seeds
+        runs.append(bench.values_row(name, bench.run("blending", case, limit, seeds)))
+        if runs[-1].planned:
+            findings.append((name, *_describe_ratios_and_margins(runs[-1].summaries[0]["tables"])))
+    bench.section.table("Case", "Orders at the limit of CaO/P2O5", "Of MER", "The margins cost", "At most")
+    for cells in findings:
+        bench.section.row(*cells)
+    bench.gap_target(f"Blending with prices, two ratios and margins in {limit} s", runs, 0.001)
+
+
+def _describe_ratios_and_margins(files: dict[str, str]) -> list[object]:
+    binding = pl.read_parquet(files["ratios"]).filter(pl.col("highest") > pl.col("max") * (1 - 1e-6))
+    costs = pl.read_parquet(files["margin_cost"])["cost", "cost_at_most"].row(0)
+    counts = [binding.filter(ratio_id=name).height for name in ("CaO/P2O5", "MER")]
+    return [*counts, *("not found" if cost is None else WHOLE.format(cost) for cost in costs)]
 
 
 def measure_bad_week(bench: Bench) -> None:

@@ -116,12 +116,13 @@ def add_prices_ratios_and_margins(tables: Tables, seed: int) -> Tables:
     """Return the example with a price for each ore, limits on CaO/P2O5 and on the minor element ratio, and margins.
 
     The example has no CaO, Fe2O3 or Al2O3. Their assays are drawn from the grades that they go with in rock, and
-    each routing changes them as it changes those. A richer ore costs more, give or take a tenth.
+    each routing changes them as it changes those. A richer ore costs more, give or take a tenth. The seed draws only
+    the prices, so that the limits suit the assays.
     """
-    random = np.random.default_rng(seed)
+    assay_random, price_random = np.random.default_rng(1), np.random.default_rng([seed, 1])
     wide = tables["assays"].pivot("component_id", index="ore_id", values="value")
 
-    def noise(spread: float) -> pl.Series:
+    def noise(spread: float, random: np.random.Generator = assay_random) -> pl.Series:
         return pl.Series(random.uniform(1 - spread, 1 + spread, wide.height))
 
     wide = wide.with_columns(
@@ -130,7 +131,7 @@ def add_prices_ratios_and_margins(tables: Tables, seed: int) -> Tables:
         Al2O3=(0.045 * col("SiO2") * noise(0.4)).round(2),
     )
     assays = wide.unpivot(index="ore_id", variable_name="component_id")
-    prices = wide.select("ore_id", cost_per_tonne=(0.8 * (col("BPL") - 35) * noise(0.1)).round(2))
+    prices = wide.select("ore_id", cost_per_tonne=(0.8 * (col("BPL") - 35) * noise(0.1, price_random)).round(2))
     added = pl.DataFrame({"new": ["CaO", "Fe2O3", "Al2O3"], "component_id": ["BPL", "SiO2", "SiO2"]})
 
     def with_added(name: str) -> pl.DataFrame:

@@ -22,6 +22,7 @@ PARTS = {
     "exports": exports.measure_exports,
     "blending-example": blending.measure_example,
     "blending-other": blending.measure_other_mines,
+    "blending-prices": blending.measure_prices_ratios_and_margins,
     "lines-paper": lines.measure_paper_example,
     "lines-plant": lines.measure_plant,
     "lines-other": lines.measure_other_plants,

@@ -91,7 +91,7 @@ REPAIRS = Table(
 )
 SAVINGS = Table(
     "savings",
-    "The limits on grades and stocks that a blending plan sits on.",
+    "The limits on grades, ratios, shares and stocks that a blending plan sits on.",
     (
         text("limit", "The limit."),
         text("change", "Relaxing it by about 1 %."),

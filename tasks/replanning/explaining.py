@@ -87,7 +87,7 @@ def _with_a_plan(run: StoredRun, status: Status, planned: PlannedCase, options: 
         return ExplanationResult(run, status, _describe_sound_plan(outcomes))
     savings = SAVINGS.frame(list(rows)).sort("saving", descending=True, nulls_last=True, maintain_order=True)
     return ExplanationResult(
-        run, status, f"The plan sits on {savings.height} of its limits on grades and stocks.", savings=savings
+        run, status, f"The plan sits on {savings.height} of its limits on blends and stocks.", savings=savings
     )
 
 

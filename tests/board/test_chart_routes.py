@@ -66,7 +66,16 @@ def test_blending_gives_grades_and_stock_limits_to_its_own_users(visit, out):
     limits = chart["stock_limits"]["M"]
 
     assert chart["grades"] == {
-        "A": [{"measure": "BPL (%)", "value": pytest.approx(70), "lowest": 60, "highest": 75, "target": 70}]
+        "A": [
+            {
+                "measure": "BPL (%)",
+                "value": pytest.approx(70),
+                "lowest": 60,
+                "highest": 75,
+                "target": 70,
+                "extremes": None,
+            }
+        ]
     }
     assert ([least for _, least in limits["lowest"]], limits["highest"]) == ([500] * 6, 3000)
     assert visit("viewer", "blending").get("/chart")["grades"] == {}

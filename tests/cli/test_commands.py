@@ -38,7 +38,7 @@ def test_json_is_one_object_with_the_fixed_names(case):
     assert (summary["planner"], summary["status"], summary["solver"]) == ("blending", "optimal", "gurobi")
     assert [summary["objective"], summary["bound"]] == pytest.approx([100, 100])
     assert summary["solve_seconds"] > 0
-    assert pl.read_parquet(summary["tables"]["blends"]).rows() == [(summary["run_id"], "A", "rich", 100)]
+    assert pl.read_parquet(summary["tables"]["blends"]).rows() == [(summary["run_id"], "A", "rich", 100, 100)]
     assert pl.read_parquet(summary["tables"]["stocks"])["date"].max() == mine.day(2)
 
 

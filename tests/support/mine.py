@@ -76,6 +76,20 @@ CALCINING = {
     "orders": f"{ORDERS} | C,Q,40,,,,, | R,P,150,,,C,,",
 }
 
+PRICES = "ore_id,site_id,stock_max,max_share,cost_per_tonne"
+MARGINS = "ore_id,component_id,value,margin"
+RATIO_TERMS = "ratio_id,component_id,side,factor"
+RATIO_CHARTERS = "product_id,ratio_id,min,max"
+# The rich ore costs 10 and the poor 4, and P needs 55 % with no target. So A takes 25 t and 75 t, and costs 650.
+# The ratio R is CaO/BPL, and has no limit.
+PRICED = {
+    "ores": f"{PRICES} | rich,M,,,10 | poor,M,,,4",
+    "components": "component_id,unit,deviation_cost | BPL,percent,100 | CaO,percent,0",
+    "assays": f"{MARGINS} | rich,BPL,70, | poor,BPL,50, | rich,CaO,98, | poor,CaO,82,",
+    "charters": f"{CHARTERS} | P,BPL,55,,",
+    "ratio_terms": f"{RATIO_TERMS} | R,CaO,numerator,1 | R,BPL,denominator,1",
+}
+
 
 def day(number):
     """Return this day of January 2027, which the tables write as d1 to d9."""

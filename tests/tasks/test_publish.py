@@ -48,6 +48,7 @@ def test_tables_have_their_declared_schema_even_when_empty(history):
         assert set(frame["run_id"]) == (
             set()
             if table.name in ("calcination", "feeds", "problems", "changes", "order_actuals", "stock_actuals")
+            or table.name in ("ratios", "margin_cost")
             else {run.run_id}
         )
 
@@ -84,7 +85,7 @@ def test_the_workbook_holds_the_plan_and_text_stays_text(history):
 
     assert workbook.sheetnames[:3] == ["summary", "schedule", "blends"]
     assert dict(workbook["summary"].values)["Objective"] == pytest.approx(50)
-    assert list(workbook["blends"].values) == [("order_id", "ore_id", "tonnes"), ("{=B}", "rich", 50)]
+    assert list(workbook["blends"].values) == [("order_id", "ore_id", "tonnes", "percent"), ("{=B}", "rich", 50, 100)]
     assert workbook["blends"]["A2"].data_type == "s"
     work, orders = (dict(zip(*workbook[name].values, strict=True)) for name in ("Work list", "Order list"))
     assert (work["Order"], work["Status"], work["Quantity (t)"], work["End"]) == (

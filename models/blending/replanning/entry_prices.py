@@ -91,4 +91,5 @@ class _PriceFinder:
         result = self._solver.solve(matrix, self._deadline - monotonic(), gap=REBLENDING_GAP)
         if result.values is None or result.stop is not StopReason.SOLVED:
             raise _UndecidedError
-        return result.values
+        # A binary that is only nearly 0 would let a little of an ore past its minimum dose.
+        return self._solve(matrix.with_integers_fixed(result.values)) if matrix.integer.any() else result.values

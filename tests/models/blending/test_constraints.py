@@ -270,7 +270,7 @@ def test_the_check_catches_a_plan_made_without_the_constraint(name):
 def test_the_calcination_results(solver):
     tables = mine.solve(mine.typed(**CALCINING), solver).tables
 
-    assert tables["calcination"].rows() == [("C", pytest.approx(40), pytest.approx(12), pytest.approx(36))]
+    assert tables["calcination"].rows() == [("C", *map(pytest.approx, (40, 12, 36, 98)), "R")]
     assert dict(tables["quality"].select("order_id", "value").rows()) == pytest.approx({"C": 68, "R": 9680 / 150})
     assert tables["schedule"]["end"].n_unique() == 1
 

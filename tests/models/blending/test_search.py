@@ -3,6 +3,7 @@
 from dataclasses import replace
 from random import Random
 
+import polars as pl
 import pytest
 
 from phosplan.models.blending.baselines.paper_model import PaperModel
@@ -12,6 +13,7 @@ from phosplan.models.blending.exact.detail import EXACT, UNDATED, DetailLevel
 from phosplan.models.blending.planner import PLANNER
 from phosplan.models.blending.portfolio import BlendingPortfolio
 from phosplan.models.blending.search import conveyor_loads, plan_search
+from phosplan.models.core.edits import with_tables
 from phosplan.models.core.errors import SolverError
 from phosplan.models.milp.solver import Solver
 from tests.support import mine
@@ -105,6 +107,37 @@ def test_every_level_of_detail_is_a_relaxation(seed, least_cost):
         assert least_cost(
             build_formulation(problem, replace(detail, whole_total_loads=seed % 2 == 0)).model
         ) <= optimum * (1 + 1e-5)
+
+
+def with_recipe_limits(case, seed):
+    """Return a random mine with prices, largest shares, margins, and a limit on the ratio of a second component."""
+    random, tables = Random(seed), case.tables
+
+    def drawn(table, *values):
+        return pl.Series([random.choice(values) for _ in range(table.height)], dtype=pl.Float64)
+
+    ores, assays = tables["ores"], tables["assays"]
+    assays = pl.concat([assays, assays.with_columns(component_id=pl.lit("CaO"), value=drawn(assays, 80, 85, 90, 95))])
+    limits = mine.typed(**mine.PRICED, ratio_charters=f"{mine.RATIO_CHARTERS} | P,R,1.2,1.45").tables
+    return with_tables(
+        case,
+        ores=ores.with_columns(cost_per_tonne=drawn(ores, 2, 5, 9), max_share=drawn(ores, None, None, 0.7)),
+        assays=assays.with_columns(margin=drawn(assays, None, 0.5, 1)),
+        **{name: limits[name] for name in ("components", "ratio_terms", "ratio_charters")},
+    )
+
+
+@pytest.mark.parametrize("seed", [1, 2, 5, 12, 13])
+def test_with_prices_shares_ratios_and_margins_no_bound_is_above_the_optimum(seed, least_cost):
+    case, progress = with_recipe_limits(random_mine(seed), seed), []
+    problem = PLANNER.derive(case)
+    optimum, solution = least_cost(PaperModel(problem).model), mine.solve(case, on_progress=progress.append)
+
+    assert solution.objective == pytest.approx(optimum, rel=1e-5)
+    assert PLANNER.check(case, solution.tables).violations == ()
+    details = (UNDATED, DetailLevel(9), DetailLevel(3, span_shift=1), DetailLevel(1))
+    bounds = [least_cost(build_formulation(problem, detail).model) for detail in details]
+    assert max(bounds + [each.bound or 0 for each in progress]) <= optimum * (1 + 1e-5)
 
 
 def test_a_site_that_only_fractions_of_loads_could_empty_is_given_up(monkeypatch):
