@@ -67,7 +67,7 @@ QUALITY = Table(
 )
 RATIOS = Table(
     "ratios",
-    "Each ratio of `ratio_terms` in all that is delivered, against the product's limits.",
+    "Each ratio of grades in all that is delivered, against the product's limits.",
     (
         _ORDER,
         text("ratio_id", "The ratio."),

@@ -32,7 +32,7 @@ def test_a_ratio_is_shown_refuses_a_move_and_is_edited_like_prices_and_margins(v
     with pytest.raises(RefusedRequestError, match=r"Order A could have 1\.55 R, with the assays off by their margins"):
         admin.publish()
     admin.change(**edit("ratio_charters", {"product_id": "P", "ratio_id": "R"}, max=1.6))
-    assert admin.get("/chart")["grades"]["A"][-1] == {
+    assert admin.get("/chart", plant="")["grades"]["A"][-1] == {
         "measure": "R",
         "value": pytest.approx(1.5),
         "lowest": None,

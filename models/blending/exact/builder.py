@@ -141,7 +141,7 @@ class Formulation:
             return np.array([max(0.0, round(mass.value(values) * KILOTONNE, 9)) for mass in masses])
 
         def grades(stream: Stream) -> Vector:
-            return np.array([content.value(values) for content in stream.contents]) * (KILOTONNE / mode.order.quantity)
+            return np.array([each.value(values) * (KILOTONNE / mode.order.quantity) for each in stream.contents])
 
         recipe = self.recipes[choice]
         added = recipe.additions if mode.calcination else None

@@ -1,5 +1,6 @@
 """Solves a plan's blends again under other limits or prices, while its sites, routings and dates stay as they are."""
 
+from dataclasses import replace
 from time import monotonic
 
 from phosplan.models.blending import ranking
@@ -7,7 +8,7 @@ from phosplan.models.blending.check.verdict import check
 from phosplan.models.blending.derive import derive
 from phosplan.models.blending.exact.builder import FixedDecisions, Formulation, build_formulation
 from phosplan.models.blending.exact.detail import EXACT, DetailLevel
-from phosplan.models.blending.replanning.fixing import BlendingFixer
+from phosplan.models.blending.problem import OrderGroup
 from phosplan.models.blending.replanning.replanner import read_plan
 from phosplan.models.blending.results import build_result_tables
 from phosplan.models.core.tables import Case, Frames
@@ -20,9 +21,17 @@ REBLENDING_GAP = 1e-9
 
 def build_reblending(case: Case, plan: Frames, *, keeps_loads: bool) -> Formulation:
     """Build the model of a plan's blends. Unless it keeps the conveyor loads, they are free and may be fractions."""
-    problem = derive(BlendingFixer().pin_work(case, plan, plan["schedule"]["order_id"].to_list()))
+    problem = derive(case)
     decided = ranking.scored(problem, read_plan(problem, plan))
-    narrowed = ranking.limited_to(problem.with_only_choices(decided.choices), decided.criteria)
+    dated = {
+        each.mode: replace(each.mode, possible_blend_ends=(each.blend_end,), possible_ends=(each.end,))
+        for each in decided.scheduled_orders
+    }
+    groups = tuple(
+        OrderGroup(group.orders, (replace(choice, modes=tuple(dated[mode] for mode in choice.modes)),))
+        for group, choice in zip(problem.order_groups, decided.choices, strict=True)
+    )
+    narrowed = ranking.limited_to(replace(problem, order_groups=groups), decided.criteria)
     formulation = build_formulation(narrowed, EXACT if keeps_loads else DetailLevel(1))
     if keeps_loads:
         formulation.fix_decisions(FixedDecisions(loads=decided.cumulative_loads()))

@@ -173,6 +173,18 @@ def test_what_the_margins_cost():
     assert PLANNER.analyse(mine.typed(**PRICED), plan) == {}
 
 
+def test_what_the_margins_cost_in_a_bad_week():
+    """A is overdue, B cannot keep its pin, Z cannot be made, and the poor ore starts above its maximum."""
+    bad = {
+        "orders": f"{mine.ORDERS},pinned_start | A,P,100,,2026-12-30,,,, | B,P,100,,,,,,d3 | Z,P,9000,,d5,,,,",
+        "maintenance": f"{mine.STOPS} | M,d3,d3",
+        "ores": f"{PRICES} | rich,M,,,10 | poor,M,900,,4",
+    }
+    case = mine.with_best_effort(mine.typed(**PRICED | WITH_MARGINS | bad))
+
+    assert PLANNER.analyse(case, mine.solve(case).tables)["margin_cost"].row(0) == pytest.approx((1420, 1300, 120, 120))
+
+
 def test_other_loads_can_save_more_without_margins():
     """The plan has 65 t of poor ore in stock and conveys none. Without margins, 10 t more would be of use."""
     case = mine.typed(**PRICED | WITH_MARGINS | {"inventory": f"{INVENTORY} | rich,0,1000 | poor,1000,65"})

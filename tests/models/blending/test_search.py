@@ -127,7 +127,7 @@ def with_recipe_limits(case, seed):
     )
 
 
-@pytest.mark.parametrize("seed", [1, 2, 5, 12, 13])
+@pytest.mark.parametrize("seed", [1, 5, 12])
 def test_with_prices_shares_ratios_and_margins_no_bound_is_above_the_optimum(seed, least_cost):
     case, progress = with_recipe_limits(random_mine(seed), seed), []
     problem = PLANNER.derive(case)

@@ -15,7 +15,7 @@ const TOLERANCE = 1e-4;
  * Writes a grade or a ratio with enough digits to tell it from its limit, as in 1.575 or 0.03855.
  * @param {number} value
  */
-const amount = (value) => value.toLocaleString("en", { maximumSignificantDigits: 4 });
+const amount = (value) => value.toLocaleString("en", { maximumSignificantDigits: value < 1000 ? 4 : 7 });
 
 export function AllGrades() {
   const { chart, selection } = useChart();
