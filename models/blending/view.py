@@ -65,7 +65,10 @@ def _key_figures(plan: Frames) -> list[KeyFigure]:
             for term in ("late", "unserved")
             if term in costs["term"]
         ),
-        *(KeyFigure("margin_cost", "Cost of margins", cost) for cost in plan["margin_cost"]["cost"].drop_nulls()),
+        *(
+            KeyFigure("margin_cost", "Cost of margins, same loads", cost)
+            for cost in plan["margin_cost"]["cost"].drop_nulls()
+        ),
     ]
 
 

@@ -31,7 +31,7 @@ def test_a_plan(open_report, tmp_path):
     assert page.locator("h1").inner_text() == "Optimal plan"
     figures = [" ".join(text.split()) for text in page.locator(".figures div").all_inner_texts()]
     assert (figures[0], "Objective 100" in figures) == ("On time 1 order 100 t", True)
-    sections = ["Schedule", "Stocks", "Quality against the charter", "Validation", "Details"]
+    sections = ["Schedule", "Blends", "Stocks", "Quality against the charter", "Validation", "Details"]
     assert page.locator("h2").all_inner_texts() == sections
     assert f"Order {ODD_NAME} · P" in page.locator("#schedule svg text").all_text_contents()
     assert page.locator("#schedule td").first.inner_text() == ODD_NAME
