@@ -57,7 +57,7 @@ class _PriceFinder:
         """Return the price below which an ore is used, or None if there is none, and a sentence that says so."""
         masses = (blend[mode.site.ores.index(ore)] for mode, blend in self._blends.items() if ore in mode.site.ores)
         if not (columns := [column for mass in masses for column in mass.terms]):
-            return None, "No price would do, since no order is blended at its site."
+            return None, "No price would do while no order is blended at its site. A new plan could move one there."
         if (saving := self._most_saving_per_tonne(columns)) is None:
             return None, "No price would do: the limits, or its supply on those days, let no blend take any."
         price = round(ore.cost_per_tonne + saving, 4) + 0.0
