@@ -52,7 +52,8 @@ def write_template(planner: Planner, folder: Path, *, workbook: bool, example: C
 
 def _template_frames(planner: Planner, example: Case | None) -> dict[Table, pl.DataFrame]:
     """Return the tables of a template. `best_effort` is on, so that a bad week still gets a plan."""
-    frames = {SETTINGS_TABLE: settings_frame({setting.name: setting.default for setting in planner.settings})}
+    values = {setting.name: setting.in_template or setting.default for setting in planner.settings}
+    frames = {SETTINGS_TABLE: settings_frame(values)}
     frames |= {table: table.frame([]) for table in planner.inputs}
     if example:
         frames = _example_frames(planner, example)

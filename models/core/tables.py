@@ -42,6 +42,7 @@ class Column:
     nullable: bool = False  # a cell may be empty
     optional: bool = False  # the whole column may be absent, and so a cell may be empty
     default: str | None = None  # the text that an empty cell stands for
+    in_template: str | None = None  # the text that a new template gives a setting, if that is not its default
     at_least: float | None = None
     above: float | None = None
     at_most: float | None = None

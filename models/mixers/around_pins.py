@@ -1,19 +1,15 @@
-"""Plans the trucks that are not pinned, in the time that the pinned loads leave.
+"""Plans the trucks that are not pinned, in the time and the bays that the pinned ones leave."""
 
-To the solving methods a pinned load is a stop. They do not see its product, so time for the longest cleaning is kept
-free on both sides of it. Loads at the start of the horizon need no such margin: they set the mixer's first product.
-"""
-
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
 import polars as pl
 
 from phosplan.models.core.solutions import Solution, Status
 from phosplan.models.mixers.pins import describe_pin_faults
 from phosplan.models.mixers.plan import Plan
-from phosplan.models.mixers.problem import Mixer, Pin, Problem
+from phosplan.models.mixers.problem import Problem
+from phosplan.models.mixers.reserving import reserve
 from phosplan.models.mixers.results import build_result_tables, read_plan
 from phosplan.models.mixers.screening import with_trucks, without_hopeless_trucks
 from phosplan.models.mixers.trade_off import select_pareto_front
@@ -40,34 +36,22 @@ def solve_around_pins(problem: Problem, solve: Callable[[Problem], Solution]) ->
 
 
 def _without_pinned_trucks(problem: Problem) -> Problem:
-    pins = sorted((pin for job in problem.jobs for pin in job.pins), key=lambda pin: pin.start)
-    mixers = [_around(problem, mixer, [pin for pin in pins if pin.mixer == mixer.index]) for mixer in problem.mixers]
-    others = with_trucks(replace(problem, mixers=mixers), (truck for truck in problem.trucks if not truck.is_pinned))
+    rest = reserve(problem, [pin for job in problem.jobs for pin in job.pins], problem.pinned_stays.values())
+    others = with_trucks(rest, (truck for truck in problem.trucks if not truck.is_pinned))
     return without_hopeless_trucks(others) if problem.best_effort else others
 
 
-def _around(problem: Problem, mixer: Mixer, pins: Sequence[Pin]) -> Mixer:
-    """Return the mixer with only the working periods that its pins, which are sorted, leave to other trucks."""
-    is_free, product = np.ones(len(mixer.periods), bool), mixer.product
-    cleanings = problem.cleaning_periods[mixer.index]
-    for pin in pins:
-        first = max(mixer.working_time(pin.start) - cleanings[:, pin.product].max(), 0)
-        after = mixer.working_time(pin.end)
-        if is_free[:first].any():
-            after += cleanings[pin.product].max()
-        else:
-            product = pin.product
-        is_free[first:after] = False
-    return replace(mixer, product=product, periods=mixer.periods[is_free])
-
-
 def _add_pinned_loads(problem: Problem, schedule: pl.DataFrame) -> Plan:
+    bay_positions = {name: stay.position for name, stay in problem.pinned_stays.items()}
     pinned = (
-        {"mixer_id": problem.mixers[pin.mixer].name, "truck_id": problem.trucks[job.truck].name}
-        | {"product_id": problem.products[job.product]}
+        {"mixer_id": problem.mixers[pin.mixer].name, "truck_id": truck.name}
+        | {"product_id": problem.products[job.product], "bay_position": bay_positions.get(truck.name)}
         | {"start": problem.to_datetime(pin.start), "end": problem.to_datetime(pin.end)}
-        for job in problem.jobs
+        for truck in problem.trucks
+        for job in truck.jobs
         for pin in job.pins
     )
-    loads = schedule.select("mixer_id", "truck_id", "product_id", "start", "end")
-    return read_plan(problem, pl.concat([loads, pl.DataFrame(list(pinned), loads.schema)]))
+    loads = schedule.select("mixer_id", "truck_id", "product_id", "start", "end", "bay_position")
+    loads = pl.concat([loads, pl.DataFrame(list(pinned), loads.schema)])
+    # Without a limit, the bays were chosen with no regard to the pinned trucks, and so are chosen again.
+    return read_plan(problem, loads if problem.trucks_per_bay else loads.drop("bay_position"))

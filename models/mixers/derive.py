@@ -37,10 +37,10 @@ def derive_unscreened(case: Case) -> Problem:
         "",
     ]
     products = {name: index for index, name in enumerate(names)}
-    mixer_rows = mixer_table["mixer_id", "current_product", "periods"].iter_rows()
+    mixer_rows = mixer_table["mixer_id", "current_product", "periods", "position"].iter_rows()
     mixers = {
-        name: Mixer(index, name, products[product or ""], np.array(periods, np.int64))
-        for index, (name, product, periods) in enumerate(mixer_rows)
+        name: Mixer(index, name, products[product or ""], np.array(periods, np.int64), position)
+        for index, (name, product, periods, position) in enumerate(mixer_rows)
     }
     outputs = np.zeros((len(mixers), len(names)))
     for mixer, product, output in parameters.outputs(case).iter_rows():
@@ -51,17 +51,19 @@ def derive_unscreened(case: Case) -> Problem:
         change = (mixers[mixer].index, products[before], products[after])
         periods[change], costs[change] = length, cost
     bays = list(_list_bays(mixer_table["next_to"].to_list()))
+    trucks, limit = list(_build_trucks(case, products, bays, outputs)), case.settings["trucks_per_bay"]
     problem = Problem(
         start=case.settings["horizon_start"],
         period=period_length(case),
         horizon=period_count(case),
         mixers=list(mixers.values()),
         bays=bays,
-        trucks=list(_build_trucks(case, products, bays, outputs)),
+        trucks=trucks,
         products=names,
         outputs=outputs,
         cleaning_periods=periods,
         cleaning_costs=costs,
+        trucks_per_bay=limit if limit and limit < len(trucks) else None,
         **{name: case.settings[name] for name in _COPIED_SETTINGS},
     )
     return with_pins(problem, parameters.pinned_loads(case)) if case.tables["pinned_loads"].height else problem

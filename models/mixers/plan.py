@@ -1,18 +1,21 @@
 """Builds a timed and costed plan from the sequence of jobs on each mixer.
 
-The sequences fix the times, because nothing is gained by starting work later than is possible.
+The sequences fix the times, because nothing is gained by starting work later than is possible. With `trucks_per_bay`
+it also takes each truck's bay, and one order of all the loads, which says who gets a bay first.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import groupby
 
 from phosplan.models.core.service import Shortfall, sum_shortfall
+from phosplan.models.mixers.bay_timing import Load, time_in_bays
 from phosplan.models.mixers.problem import Job, Mixer, Problem
 
 # One entry of a mixer's sequence: a job, and the number of working periods that the mixer gives it in one go.
 SequenceEntry = tuple[Job, int]
+# The same, with its turn in the order of all loads.
+_NumberedEntry = tuple[Job, int, int]
 
 
 @dataclass(frozen=True)
@@ -57,9 +60,16 @@ class Plan(ObjectiveTerms):
     # The periods beyond the horizon, plus the jobs that are left out and may not be. Only a plan with 0 is published.
     overrun: int
     shortfall: Shortfall  # by the problem's trucks that it puts off, which needs `best_effort`
+    # The position of each truck's bay, by its index. Without `trucks_per_bay` these are only wishes, and may be missing.
+    bay_positions: Mapping[int, int]
+
+    def loads(self, problem: Problem) -> list[Load]:
+        """Return the operations by their start, from which `build_plan_from_loads` gives this plan again."""
+        by_start = sorted(self.operations, key=lambda each: problem.calendar_start(each.mixer, each.start))
+        return [Load(each.mixer.index, each.job, each.end - each.start) for each in by_start]
 
     def sequences(self, problem: Problem) -> list[list[SequenceEntry]]:
-        """Return the sequence of each mixer, from which `build_plan` gives this plan again."""
+        """Return the sequence of each mixer, which is all that a plan needs without `trucks_per_bay`."""
         sequences: list[list[SequenceEntry]] = [[] for _ in problem.mixers]
         for operation in self.operations:
             sequences[operation.mixer.index].append((operation.job, operation.end - operation.start))
@@ -84,13 +94,59 @@ def is_made_in_full(problem: Problem, plan: Plan) -> bool:
 
 
 def build_plan(problem: Problem, sequences: Iterable[Iterable[SequenceEntry]]) -> Plan:
-    """Build a plan from one sequence for each mixer. Periods that a job does not need are removed first."""
-    entries = [_merge_entries(sequence) for sequence in sequences]
-    while _trim_surplus(problem, entries):
-        entries = [_merge_entries(sequence) for sequence in entries]
+    """Build a plan from one sequence for each mixer. Periods that a job does not need are removed first.
+
+    With `trucks_per_bay`, the trucks get the bays in the order in which they would start without that limit.
+    """
+    plan = _plan_without_bays(problem, [[(*entry, 0) for entry in sequence] for sequence in sequences], {})
+    return build_plan_from_loads(problem, plan.loads(problem), {}) if problem.trucks_per_bay else plan
+
+
+def build_plan_from_loads(problem: Problem, loads: Iterable[Load], bay_positions: Mapping[int, int]) -> Plan:
+    """Build a plan from all loads in one order, and from the bays that some or all of the trucks are to have.
+
+    If the loads are those of a valid schedule, by their start, none starts later than it does there.
+    """
+    if not problem.trucks_per_bay:
+        return _plan_without_bays(problem, _number_entries(problem, loads), bay_positions)
+    plan = _plan_in_bays(problem, loads, bay_positions)
+    # The new times may change the order, and so let a load start earlier still. A published plan must not change so.
+    while _sum_of_ends(again := _plan_in_bays(problem, plan.loads(problem), plan.bay_positions)) < _sum_of_ends(plan):
+        plan = again
+    return plan
+
+
+def _sum_of_ends(plan: Plan) -> int:
+    return sum(operation.end for operation in plan.operations)
+
+
+def _number_entries(problem: Problem, loads: Iterable[Load]) -> list[list[_NumberedEntry]]:
+    sequences: list[list[_NumberedEntry]] = [[] for _ in problem.mixers]
+    for turn, (mixer, job, periods) in enumerate(loads):
+        sequences[mixer].append((job, periods, turn))
+    return sequences
+
+
+def _plan_without_bays(problem: Problem, sequences: list[list[_NumberedEntry]], wishes: Mapping[int, int]) -> Plan:
+    entries = _tidy(problem, sequences)
     operations = [
         operation for mixer in problem.mixers for operation in _time_sequence(problem, mixer, entries[mixer.index])
     ]
+    return _evaluate(problem, operations, wishes)
+
+
+def _plan_in_bays(problem: Problem, loads: Iterable[Load], wishes: Mapping[int, int]) -> Plan:
+    entries = _tidy(problem, _number_entries(problem, loads))
+    by_turn = {turn: Load(mixer, job, periods) for mixer, each in enumerate(entries) for job, periods, turn in each}
+    timed, bay_positions = time_in_bays(problem, [by_turn[turn] for turn in sorted(by_turn)], wishes)
+    operations = [
+        Operation(problem.mixers[mixer], job, start, start + periods, before)
+        for (mixer, job, periods), start, before in sorted(timed, key=lambda each: each.load.mixer)
+    ]
+    return _evaluate(problem, operations, bay_positions)
+
+
+def _evaluate(problem: Problem, operations: Sequence[Operation], bay_positions: Mapping[int, int]) -> Plan:
     ends = [0] * len(problem.trucks)
     for operation in operations:
         ends[operation.job.truck] = max(ends[operation.job.truck], problem.calendar_end(operation.mixer, operation.end))
@@ -101,36 +157,50 @@ def build_plan(problem: Problem, sequences: Iterable[Iterable[SequenceEntry]]) -
     left_out = sum(len(truck.jobs) for truck in loaded) - len({operation.job for operation in operations})
     overrun = max(max(ends, default=0) - problem.horizon, 0) + left_out
     shortfall = sum_shortfall((truck.priority, truck.quantity, 0.0) for truck in put_off)
-    return Plan(waiting, cleaning, problem.objective(waiting, cleaning), operations, ends, overrun, shortfall)
+    objective = problem.objective(waiting, cleaning)
+    return Plan(waiting, cleaning, objective, operations, ends, overrun, shortfall, bay_positions)
 
 
-def _merge_entries(sequence: Iterable[SequenceEntry]) -> list[SequenceEntry]:
+def _tidy(problem: Problem, sequences: list[list[_NumberedEntry]]) -> list[list[_NumberedEntry]]:
+    """Return the sequences without the periods that no job needs, and with adjacent entries of a job merged."""
+    entries = [_merge_entries(sequence) for sequence in sequences]
+    while _trim_surplus(problem, entries):
+        entries = [_merge_entries(sequence) for sequence in entries]
+    return entries
+
+
+def _merge_entries(sequence: Iterable[_NumberedEntry]) -> list[_NumberedEntry]:
     """Drop the entries that have no periods, and merge adjacent entries of the same job."""
-    groups = groupby((entry for entry in sequence if entry[1]), key=lambda entry: entry[0])
-    return [(job, sum(periods for _, periods in group)) for job, group in groups]
+    merged: list[_NumberedEntry] = []
+    for job, periods, turn in sequence:
+        if merged and merged[-1][0] is job:
+            merged[-1] = (job, merged[-1][1] + periods, merged[-1][2])
+        elif periods:
+            merged.append((job, periods, turn))
+    return merged
 
 
-def _trim_surplus(problem: Problem, entries: list[list[SequenceEntry]]) -> bool:
+def _trim_surplus(problem: Problem, entries: list[list[_NumberedEntry]]) -> bool:
     """Remove, in place, the periods that the jobs do not need.
 
     Return whether a whole entry was dropped, since that may leave another entry with no purpose.
     """
     count, spare = sum(map(len, entries)), [-job.min_quantity for job in problem.jobs]
     for mixer, sequence in enumerate(entries):
-        for job, periods in sequence:
+        for job, periods, _ in sequence:
             spare[job.index] += periods * problem.outputs[mixer, job.product]
     for mixer, sequence in enumerate(entries):
         for position in reversed(range(len(sequence))):
-            job, periods = sequence[position]
+            job, periods, turn = sequence[position]
             output = problem.outputs[mixer, job.product]
             kept = max(periods - int(spare[job.index] // output), 0)
             kept = kept or int(_is_bridge(problem, mixer, sequence, position))
             spare[job.index] -= (periods - kept) * output
-            sequence[position : position + 1] = [(job, kept)] if kept else []
+            sequence[position : position + 1] = [(job, kept, turn)] if kept else []
     return sum(map(len, entries)) < count
 
 
-def _is_bridge(problem: Problem, mixer: int, sequence: Sequence[SequenceEntry], position: int) -> bool:
+def _is_bridge(problem: Problem, mixer: int, sequence: Sequence[_NumberedEntry], position: int) -> bool:
     """Return whether going through this entry's product is cheaper or quicker than one direct cleaning."""
     if position + 1 == len(sequence):
         return False
@@ -142,12 +212,11 @@ def _is_bridge(problem: Problem, mixer: int, sequence: Sequence[SequenceEntry], 
     )
 
 
-def _time_sequence(problem: Problem, mixer: Mixer, sequence: Iterable[SequenceEntry]) -> Iterator[Operation]:
+def _time_sequence(problem: Problem, mixer: Mixer, sequence: Iterable[_NumberedEntry]) -> Iterator[Operation]:
     """Start each entry as soon as the mixer is cleaned, the truck has arrived, and any pin of it has begun."""
     time, product = 0, mixer.product
-    for job, periods in sequence:
+    for job, periods, _ in sequence:
         cleaned = time + int(problem.cleaning_periods[mixer.index, product, job.product])
-        pinned = min((pin.start for pin in job.pins if pin.mixer == mixer.index), default=0)
-        start = max(cleaned, mixer.working_time(max(problem.trucks[job.truck].release, pinned)))
+        start = max(cleaned, problem.earliest_start(mixer, job))
         yield Operation(mixer, job, start, start + periods, product)
         time, product = start + periods, job.product

@@ -4,7 +4,7 @@ Time is counted in periods, in two ways. Calendar time counts all periods since 
 time counts only the periods in which that mixer is not stopped.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from functools import cached_property
@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 Numbers = NDArray[np.float64]
 Integers = NDArray[np.int64]
-# A place where a truck can stand: the indices of one mixer or of two neighbouring mixers.
+# The mixers that a truck can reach from one place: the indices of one mixer or of two neighbouring mixers.
 Bay = tuple[int, ...]
 
 
@@ -28,6 +28,12 @@ class Mixer:
     name: str
     product: int  # the product in it when the horizon starts; the blank product if it is clean
     periods: Integers  # the calendar period of each working period
+    position: int  # in the row
+
+    @property
+    def bay_positions(self) -> tuple[int, int]:
+        """The bays on its two sides. Bay k lies between the positions k and k + 1, whether or not both have a mixer."""
+        return self.position - 1, self.position
 
     def working_time(self, time: int) -> int:
         """Convert a calendar time to this mixer's working time, which is how many working periods precede it."""
@@ -39,6 +45,14 @@ class Pin(NamedTuple):
 
     mixer: int
     product: int
+    start: int
+    end: int
+
+
+class BayStay(NamedTuple):
+    """Says that a truck stands in the bay of this position, from the calendar time `start` to `end`."""
+
+    position: int
     start: int
     end: int
 
@@ -70,6 +84,8 @@ class Truck:
     priority: float  # the weight of a minute of its waiting
     jobs: Sequence[Job]
     bays: Sequence[Bay]  # the bays whose mixers can make all its products
+    pinned_bay: int | None = None  # the position of the bay that its pins name
+    is_in_bay: bool = False  # it is pinned, and stands in its bay when the horizon starts
 
     @property
     def is_pinned(self) -> bool:
@@ -108,8 +124,27 @@ class Problem:
     target_gap: float
     work_limit: int | None
     best_effort: bool
+    trucks_per_bay: int | None  # None if there is no limit, or if the case has too few trucks to pass it
     # By truck, why its pins cannot be kept. Its jobs then have none.
     pin_faults: Mapping[str, str] = field(default_factory=dict)
+    # With `trucks_per_bay`, a bay for each pinned truck, by its name. Together they keep the limit.
+    pinned_stays: Mapping[str, BayStay] = field(default_factory=dict)
+    # The stays of trucks that this problem does not have, since it is planned around them.
+    reserved_stays: Sequence[BayStay] = ()
+
+    @cached_property
+    def mixers_by_bay(self) -> dict[int, Bay]:
+        """The one or two mixers that reach each bay, by the bay's position and in that order."""
+        reaching: dict[int, Bay] = {}
+        for mixer in self.mixers:
+            for position in mixer.bay_positions:
+                reaching[position] = (*reaching.get(position, ()), mixer.index)
+        return reaching
+
+    @property
+    def has_timing_rules(self) -> bool:
+        """Whether cleaning times or full bays can keep a mixer idle, so that counting its periods is not enough."""
+        return bool(self.trucks_per_bay or self.cleaning_periods.any())
 
     @cached_property
     def jobs(self) -> list[Job]:
@@ -146,6 +181,32 @@ class Problem:
         """Convert an end in a mixer's working time to calendar time. Beyond the horizon, a mixer never stops."""
         beyond = end - len(mixer.periods)
         return self.horizon + beyond if beyond > 0 else int(mixer.periods[end - 1]) + 1
+
+    def working_start(self, mixer: Mixer, time: int) -> int:
+        """Return a mixer's first working time from a calendar time on, which may lie beyond the horizon."""
+        return mixer.working_time(time) + max(time - self.horizon, 0)
+
+    def earliest_start(self, mixer: Mixer, job: Job) -> int:
+        """Return the working time by which a job's truck has arrived, and any pin of it on this mixer has begun."""
+        pinned = min((pin.start for pin in job.pins if pin.mixer == mixer.index), default=0)
+        return mixer.working_time(max(self.trucks[job.truck].release, pinned))
+
+    def calendar_start(self, mixer: Mixer, start: int) -> int:
+        """Convert a start in a mixer's working time to calendar time."""
+        return self.calendar_end(mixer, start + 1) - 1
+
+    def suited_bay_positions(self, truck: Truck) -> list[int]:
+        """Return the positions of the bays whose mixers can make all of a truck's products."""
+        return [
+            position
+            for position, bay in self.mixers_by_bay.items()
+            if all(any(self.outputs[mixer, job.product] for mixer in bay) for job in truck.jobs)
+        ]
+
+    def bays_reached_by(self, mixers: Iterable[int]) -> list[int]:
+        """Return the bays that all these mixers reach: two for one mixer, one for two neighbours, and else none."""
+        positions = [self.mixers[mixer].position for mixer in mixers]
+        return list(range(max(positions) - 1, min(positions) + 1))
 
     def eligible_mixers(self, job: Job) -> list[int]:
         """Return the mixers that can make the job's product and belong to a bay that suits its truck."""

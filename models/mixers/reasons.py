@@ -61,6 +61,9 @@ class ReasonFinder:
                     f"The mixers that could load it ({self._name(mixers)}) are too full with trucks of {rivals} "
                     f"priority, which leave it at most {minutes} minutes on any one."
                 )
+        if problem.trucks_per_bay:
+            cleanings = ", with its cleanings," * bool(problem.cleaning_periods.any())
+            return f"No way was found to fit it{cleanings} into the time that the mixers and their bays have left."
         if problem.cleaning_periods.any():
             return "No way was found to fit both it and its cleanings into the time that the mixers have left."
         return "This plan does not call it, though the trucks of the same or higher priority leave enough time."

@@ -5,6 +5,12 @@ from phosplan.models.core.tables import Table, boolean, instant, integer, number
 _MIXER = text("mixer_id", "The mixer.")
 _TRUCK = text("truck_id", "The truck.")
 _POINT = integer("point", "", "From 1, the plan with the least waiting.")
+_BAY = integer(
+    "bay_position",
+    "",
+    "The truck's bay: k for the one that the mixers at positions k and k + 1 reach. Empty only in older runs.",
+    nullable=True,
+)
 
 SCHEDULE = Table(
     "schedule",
@@ -16,6 +22,7 @@ SCHEDULE = Table(
         instant("start", "When its first period starts."),
         instant("end", "When its last period ends, which may be partly used."),
         number("quantity", "", "Loaded. The rows of an order add up to it."),
+        _BAY,
     ),
     key=("mixer_id", "start"),
 )
@@ -25,11 +32,12 @@ CALL_UPS = Table(
     (
         _TRUCK,
         text("bay", "Its mixer, or its two mixers joined by +."),
-        instant("time_in", "When its loading starts."),
+        instant("time_in", "When its loading starts. It is called into its bay for then."),
         instant("time_out", "When its loading ends."),
         instant("arrival", "When it starts to wait."),
         number("waiting_minutes", "min", "From arrival to time_out."),
         number("priority", "", "The weight of those minutes."),
+        _BAY,
     ),
     key=("truck_id",),
 )

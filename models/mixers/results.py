@@ -8,7 +8,9 @@ import numpy as np
 import polars as pl
 
 from phosplan.models.core.tables import Frames, Row
-from phosplan.models.mixers.plan import Operation, Plan, SequenceEntry, build_plan
+from phosplan.models.mixers.bay_timing import Load
+from phosplan.models.mixers.parking import park_trucks
+from phosplan.models.mixers.plan import Operation, Plan, build_plan_from_loads
 from phosplan.models.mixers.problem import Job, Problem
 from phosplan.models.mixers.result_tables import CALL_UPS, CLEANINGS, SCHEDULE, TRADE_OFF, TRADE_OFF_SCHEDULES
 
@@ -32,29 +34,33 @@ def build_result_tables(problem: Problem, plan: Plan, pareto_front: Sequence[Pla
 
 
 def read_plan(problem: Problem, schedule: pl.DataFrame) -> Plan:
-    """Rebuild a plan from a schedule table. Each mixer's sequence is kept, and the times are computed anew.
+    """Rebuild a plan from a schedule table. The order of the loads and the bays are kept, and times computed anew.
 
     Rows for a job that the problem does not have, such as one of a deferred truck, are dropped.
     """
-    sequences: dict[str, list[SequenceEntry]] = {mixer.name: [] for mixer in problem.mixers}
-    for row in schedule.sort("start").iter_rows(named=True):
+    mixers, loads, bay_positions = {mixer.name: mixer.index for mixer in problem.mixers}, [], {}
+    for row in schedule.iter_rows(named=True):
         if job := problem.jobs_by_name.get((row["truck_id"], row["product_id"])):
-            sequences[row["mixer_id"]].append((job, (row["end"] - row["start"]) // problem.period))
-    return build_plan(problem, sequences.values())
+            load = Load(mixers[row["mixer_id"]], job, (row["end"] - row["start"]) // problem.period)
+            loads.append((row["start"], load))
+            if row.get("bay_position") is not None:
+                bay_positions[job.truck] = row["bay_position"]
+    loads.sort(key=lambda each: (each[0], each[1].mixer))
+    return build_plan_from_loads(problem, (load for _, load in loads), bay_positions)
 
 
 def _schedule_rows(problem: Problem, plan: Plan) -> list[Row]:
     """Return the rows of the table `schedule`, by start, with quantities that add up to each order."""
-    rows, by_job = [], defaultdict[Job, list[Row]](list)
+    rows, by_job, bay_positions = [], defaultdict[Job, list[Row]](list), park_trucks(problem, plan)
     for operation in plan.operations:
-        rows += (stretches := list(_split_at_stops(problem, operation)))
+        rows += (stretches := list(_split_at_stops(problem, operation, bay_positions[operation.job.truck])))
         by_job[operation.job] += stretches
     for job, job_rows in by_job.items():
         _fit_quantities(job, sorted(job_rows, key=lambda row: row["end"]))
     return sorted(rows, key=lambda row: row["start"])
 
 
-def _split_at_stops(problem: Problem, operation: Operation) -> Iterator[Row]:
+def _split_at_stops(problem: Problem, operation: Operation, bay_position: int) -> Iterator[Row]:
     """Yield a schedule row for each stretch of an operation between the mixer's stops, at the full output."""
     periods, job = operation.mixer.periods[operation.start : operation.end], operation.job
     output = float(problem.outputs[operation.mixer.index, job.product])
@@ -66,6 +72,7 @@ def _split_at_stops(problem: Problem, operation: Operation) -> Iterator[Row]:
             "start": problem.to_datetime(stretch[0]),
             "end": problem.to_datetime(stretch[-1] + 1),
             "quantity": output * len(stretch),
+            "bay_position": bay_position,
             "output": output,
         }
 
@@ -85,7 +92,7 @@ def _fit_quantities(job: Job, rows: Sequence[Row]) -> None:
 
 
 def _call_up_rows(problem: Problem, plan: Plan) -> Iterator[Row]:
-    by_truck = defaultdict(list)
+    by_truck, bay_positions = defaultdict(list), park_trucks(problem, plan)
     for operation in plan.operations:
         by_truck[problem.trucks[operation.job.truck]].append(operation)
     for truck, operations in by_truck.items():
@@ -98,6 +105,7 @@ def _call_up_rows(problem: Problem, plan: Plan) -> Iterator[Row]:
             "arrival": truck.arrival,
             "waiting_minutes": (time_out - truck.arrival) / timedelta(minutes=1),
             "priority": truck.priority,
+            "bay_position": bay_positions[truck.index],
         }
 
 

@@ -261,8 +261,8 @@ class _MixersSolve(PortfolioSolve[Plan]):
         """Try to prove that the demand does not fit the horizon. This does nothing once there is a plan."""
         problem, portfolio, deadlines = self.problem, self.portfolio, [self.problem.horizon] * len(self.problem.trucks)
         if portfolio.plan is None and not portfolio.is_over:
-            # Only the period model counts the time that cleaning takes.
-            variables = PeriodModel.estimate_variables(problem, deadlines) if problem.cleaning_periods.any() else inf
+            # Only the period model counts the time that cleaning takes, and the room in the bays.
+            variables = PeriodModel.estimate_variables(problem, deadlines) if problem.has_timing_rules else inf
             if variables > _SMALL_MODEL / 10:
                 self._minimise_shortfall(CapacityModel(problem))
             if portfolio.plan is None and not portfolio.is_over and variables <= 10 * _SMALL_MODEL:

@@ -5,13 +5,21 @@ from dataclasses import replace
 from phosplan.models.core.periods import horizon_settings
 from phosplan.models.core.service import BEST_EFFORT
 from phosplan.models.core.solutions import TARGET_GAP, WORK_LIMIT
-from phosplan.models.core.tables import READER_SETTINGS, Table, instant, integer, number, text
+from phosplan.models.core.tables import READER_SETTINGS, Table, boolean, instant, integer, number, text
 from phosplan.models.replanning.tables import CONFIRMATIONS, ROLL_SETTINGS, STATUS
 
 SETTINGS = (
     *horizon_settings(period_minutes=5),
     number("weight_waiting", "per min", "The weight of a truck's waiting, w(1).", default="1", at_least=0),
     number("weight_cleaning", "", "The weight of the cleaning cost, w(2).", default="1", at_least=0),
+    integer(
+        "trucks_per_bay",
+        "trucks",
+        "How many may stand in one bay. A truck holds its bay from its first load to its last. Empty: no limit.",
+        nullable=True,
+        at_least=1,
+        in_template="1",
+    ),
     text(
         "method",
         "How to solve: by what suits the case, by the search, by the exact model, by the paper's two phases, "
@@ -112,6 +120,8 @@ INPUTS = (
             _PRODUCT,
             instant("start", "When the load starts."),
             instant("end", "When it ends at the latest.", not_below="start"),
+            integer("bay_position", "", "The truck's bay, as in call_ups. Empty: any at its mixers.", optional=True),
+            boolean("in_bay", "Whether the truck already stands in its bay when the horizon starts.", optional=True),
         ),
         optional=True,
     ),

@@ -29,21 +29,28 @@ _LEGEND = {
     BarKind.CHANGEOVER: "Cleaning",
     BarKind.STOP: "Stop",
     BarKind.WINDOW: "Waiting",
+    BarKind.UNDER_WAY: "In its bay",
 }
 
 
 def view(case: Case, plan: Frames) -> PlanView:
-    """Return the key figures, the Gantt charts by mixer and by truck, and the chart of the Pareto front, if any."""
+    """Return the key figures, the Gantt charts by mixer, truck and bay, and the chart of the Pareto front, if any."""
     charts = _Charts(case, plan)
+    by_bay = [ReportSection("By bay", charts.by_bay())] if case.settings["trucks_per_bay"] else []
     return PlanView(
         figures=list(_key_figures(plan)),
         gantt=charts.by_mixer(),
         objective="waiting + cleaning",
         alerts=describe_pin_faults(derive_unscreened(case).pin_faults) if case.tables["pinned_loads"].height else (),
-        sections=[ReportSection("By truck", charts.by_truck())],
+        sections=[ReportSection("By truck", charts.by_truck()), *by_bay],
         open_tables=("call_ups",),
         trade_off=_trade_off_chart(plan["trade_off"]),
     )
+
+
+def bay_chart(case: Case, plan: Frames) -> Gantt:
+    """Return a chart with a row for each bay, which shows the trucks that stand in it."""
+    return _Charts(case, plan).by_bay()
 
 
 def load_id(mixer: str, start: datetime) -> str:
@@ -70,8 +77,23 @@ def _trade_off_chart(points: pl.DataFrame) -> TradeOffChart | None:
     return TradeOffChart("Waiting (min, by priority)", "Cleaning cost", points["waiting", "cleaning"].rows(), chosen)
 
 
+def _in_bay(position: int | None) -> str:
+    """Return the words for a bay, or "" for a run that was stored before plans had bays."""
+    return "" if position is None else f" in bay {position}"
+
+
+def _assign_lanes(spans: Sequence[tuple[datetime, datetime]]) -> list[int]:
+    """Give each span, in the order of their starts, the first lane that is free."""
+    ends: dict[int, datetime] = {}
+    lanes = []
+    for start, end in spans:
+        lanes.append(next((lane for lane, free in ends.items() if free <= start), len(ends)))
+        ends[lanes[-1]] = end
+    return lanes
+
+
 class _Charts:
-    """Builds the two Gantt charts of a plan, on the same time axis."""
+    """Builds the Gantt charts of a plan, on the same time axis."""
 
     def __init__(self, case: Case, plan: Frames) -> None:
         self.case, self.plan, self.zone = case, plan, time_zone_of(case)
@@ -104,7 +126,20 @@ class _Charts:
             for truck, arrival, time_out, minutes in calls["truck_id", "arrival", "time_out", "waiting_minutes"].rows()
         ]
         bars += self._loading_bars(rows, "truck_id", "{product_id}")
-        return self._gantt([f"{truck} at {bay}" for truck, bay in calls["truck_id", "bay"].iter_rows()], bars)
+        names = calls["truck_id", "bay", "bay_position"].iter_rows()
+        return self._gantt([f"{truck} at {mixers}{_in_bay(bay)}" for truck, mixers, bay in names], bars)
+
+    def by_bay(self) -> Gantt:
+        """Return a chart with a row for each bay. Trucks that stand in it at once are drawn one above the other."""
+        calls, bars = self.plan["call_ups"].sort("time_in"), []
+        bays = sorted({position - side for position in self.case.tables["mixers"]["position"] for side in (0, 1)})
+        for row, bay in enumerate(bays):
+            stays = calls.filter(bay_position=bay)["truck_id", "time_in", "time_out"].rows()
+            lanes = _assign_lanes([stay[1:] for stay in stays])
+            for (truck, start, end), lane in zip(stays, lanes, strict=True):
+                note, part = f"Truck {truck} stands in bay {bay}", (lane, max(lanes) + 1)
+                bars.append(self._bar(row, start, end, BarKind.UNDER_WAY, note, label=truck, part=part))
+        return self._gantt([f"Bay {bay}" for bay in bays], bars)
 
     def _loading_bars(self, rows: dict[str, int], by: str, label: str) -> Iterator[Bar]:
         """Yield a bar for each load. The column `by` picks its row, and `label` is a template for its text."""
@@ -113,6 +148,7 @@ class _Charts:
         for row in lanes.with_columns(lane=lane, lanes=col("position").n_unique().over(by)).iter_rows(named=True):
             amount = format_amount(row["quantity"])
             note = f"{row['mixer_id']} loads {amount} of {row['product_id']} into {row['truck_id']}"
+            note += _in_bay(row["bay_position"])
             style = {"colour": row["product_id"], "label": label.format_map(row), "part": (row["lane"], row["lanes"])}
             style["work"] = load_id(row["mixer_id"], row["start"])
             yield self._bar(rows[row[by]], row["start"], row["end"], BarKind.WORK, note, **style)

@@ -26,6 +26,7 @@ class CallUp:
     start: datetime
     end: datetime
     products: Sequence[str]
+    bay: str = ""  # where it stands, if the plan says
 
 
 class FloorGuide:

@@ -1,6 +1,7 @@
 """Runs the paper's method: a local search from the empty schedule to a feasible one, and then a tabu search.
 
-Both phases work on the grid of `tabu.py`, in which a cell is one working period of one mixer.
+Both phases work on the grid of `tabu.py`, in which a cell is one working period of one mixer. The paper knows no limit
+on a bay, so with `trucks_per_bay` each of its schedules is then delayed until it keeps that.
 """
 
 import sys
@@ -45,9 +46,9 @@ class TwoPhaseSearch:
             if arrays.scalars["best"] < submitted:
                 submitted, jobs = float(arrays.scalars["best"]), self._problem.jobs
                 sequences = ([(jobs[job], 1) for job in row if job != IDLE] for row in arrays.cells[1].tolist())
-                plan = build_plan(self._problem, sequences)
-                self.plan = min(self.plan or plan, plan, key=lambda each: each.rank)
-                portfolio.submit_plan(plan)
+                if not (plan := build_plan(self._problem, sequences)).overrun:
+                    self.plan = min(self.plan or plan, plan, key=lambda each: each.rank)
+                    portfolio.submit_plan(plan)
             return portfolio.is_over
 
         for job in self._jobs:

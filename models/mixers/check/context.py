@@ -78,9 +78,14 @@ class CheckContext(PlanLookup):
         return is_working
 
     @cached_property
+    def loads_by_truck(self) -> dict[tuple[str, ...], list[Row]]:
+        """The loads, grouped once by `truck_id`."""
+        return self.loads_by("truck_id")
+
+    @cached_property
     def call_ups(self) -> list[Row]:
         """The rows that the table `call_ups` must have: each truck's bay, times and waiting."""
-        return [self._replay_call_up(truck, loads) for (truck,), loads in self.loads_by("truck_id").items()]
+        return [self._replay_call_up(truck, loads) for (truck,), loads in self.loads_by_truck.items()]
 
     @cached_property
     def cleanings(self) -> list[Row]:
@@ -122,6 +127,7 @@ class CheckContext(PlanLookup):
             "arrival": arrival,
             "waiting_minutes": (time_out - arrival) / _MINUTE,
             "priority": self.truck_value(truck, "priority", 1.0),
+            "bay_position": loads[0]["bay_position"],
         }
 
     def _replay_cleanings(self, mixer: str, loads: list[Row]) -> Iterator[Row]:

@@ -7,17 +7,23 @@ from phosplan.models.mixers.check.context import CheckContext
 
 
 def pins(context: CheckContext) -> Iterator[str]:
-    """A pinned truck is loaded within its pins, unless those are impossible and best_effort is set."""
-    loads = context.loads_by("truck_id")
+    """A pinned truck is loaded within its pins and in their bay, unless that is impossible and best_effort is set."""
     for truck in dict.fromkeys(pin["truck_id"] for pin in context.input["pinned_loads"]):
-        own = _pins_in_force(context, truck)
-        is_kept = bool(loads[(truck,)]) and all(_is_within(context, load, own) for load in loads[(truck,)])
-        if own and not is_kept and not (context.settings["best_effort"] and _are_impossible(context, truck, own)):
+        own = pins_in_force(context, truck)
+        if not own or is_kept(context, truck, own):
+            continue
+        if not (context.settings["best_effort"] and _are_impossible(context, truck, own)):
             when = context.clock.format_time(min(pin["start"] for pin in own))
             yield f"Truck {truck} is pinned at {own[0]['mixer_id']} from {when}, and is not loaded so."
 
 
-def _pins_in_force(context: CheckContext, truck: str) -> list[Row]:
+def is_kept(context: CheckContext, truck: str, own: list[Row]) -> bool:
+    """Return whether a truck is loaded as its `own` pins say."""
+    loads, bays = context.loads_by_truck.get((truck,), []), {pin["bay_position"] for pin in own} - {None}
+    return bool(loads) and all(_is_within(context, load, own) and bays <= {load["bay_position"]} for load in loads)
+
+
+def pins_in_force(context: CheckContext, truck: str) -> list[Row]:
     """Return a truck's pins that end after the horizon starts, for the products that it is still to get."""
     if context.is_deferred(truck):
         return []
@@ -48,12 +54,34 @@ def _are_impossible(context: CheckContext, truck: str, own: list[Row]) -> bool:
     positions = [context.position(pin["mixer_id"]) for pin in own]
     if max(positions) - min(positions) > 1 or not all(_can_run(context, pin) for pin in own):
         return True
+    bays, named = set(range(max(positions) - 1, min(positions) + 1)), {pin["bay_position"] for pin in own} - {None}
+    if len(named) > 1 or not named <= bays or all(_is_full(context, bay, truck, own) for bay in named or bays):
+        return True
     minutes = context.settings["period_minutes"]
     made = [(pin["product_id"], context.rate(pin) * minutes * len(_periods(context, pin))) for pin in own]
     return any(
         sum(quantity for product, quantity in made if product == order["product_id"]) < order["quantity"] * (1 - 1e-9)
         for order in context.rows("orders", truck_id=truck)
     )
+
+
+def _stay(context: CheckContext, own: list[Row]) -> range:
+    """Return the periods in which a truck's pins hold its bay."""
+    spans = [_periods(context, pin) for pin in own]
+    first = 0 if any(pin["in_bay"] for pin in own) else min(span.start for span in spans)
+    return range(first, max(span.stop for span in spans))
+
+
+def _is_full(context: CheckContext, bay: int, truck: str, own: list[Row]) -> bool:
+    """Return whether the other trucks that keep their pins fill a bay at some time of this truck's stay."""
+    if not (limit := context.settings["trucks_per_bay"]):
+        return False
+    others = (
+        call["truck_id"] for call in context.call_ups if call["bay_position"] == bay and call["truck_id"] != truck
+    )
+    pinned = ((other, pins_in_force(context, other)) for other in others)
+    stays = [_stay(context, theirs) for other, theirs in pinned if theirs and is_kept(context, other, theirs)]
+    return any(sum(period in stay for stay in stays) >= limit for period in _stay(context, own))
 
 
 def _can_run(context: CheckContext, pin: Row) -> bool:

@@ -19,7 +19,7 @@ def complete_rows(context: CheckContext) -> Iterator[str]:
     if fault := describe_unreadable_table(context.plan, SCHEDULE):
         yield fault
     for load in context.schedule:
-        if empty := [column for column, value in load.items() if value is None]:
+        if empty := [column for column, value in load.items() if value is None and column != "bay_position"]:
             yield f"{context.describe_load(load)} has no {' and no '.join(empty)}."
         elif not 0 < load["quantity"] < inf:
             yield f"{context.describe_load(load)} has the impossible quantity {load['quantity']:g}."
@@ -77,7 +77,7 @@ def one_at_a_time(context: CheckContext) -> Iterator[str]:
 
 def neighbours(context: CheckContext) -> Iterator[str]:
     """A truck loads from one mixer, or from two neighbours (9)."""
-    for (truck,), loads in context.loads_by("truck_id").items():
+    for (truck,), loads in context.loads_by_truck.items():
         mixers = sorted({load["mixer_id"] for load in loads}, key=context.position)
         if context.position(mixers[-1]) - context.position(mixers[0]) > 1:
             yield f"Truck {truck} loads from {mixers[0]} and {mixers[-1]}, which are not neighbours."

@@ -8,7 +8,7 @@ import polars as pl
 
 from phosplan.models.core.checking import Rule, Verdict, apply_rules, compare_with_replay, describe_unreadable_table
 from phosplan.models.core.tables import Case, Frames
-from phosplan.models.mixers.check import rules
+from phosplan.models.mixers.check import bays, rules
 from phosplan.models.mixers.check.context import CheckContext
 from phosplan.models.mixers.check.pins import pins
 from phosplan.models.mixers.result_tables import CALL_UPS, CLEANINGS, SCHEDULE, TRADE_OFF, TRADE_OFF_SCHEDULES
@@ -20,6 +20,8 @@ _SCHEDULE_RULES: tuple[Rule[CheckContext], ...] = (
     rules.rates,
     rules.one_at_a_time,
     rules.neighbours,
+    bays.one_bay,
+    bays.trucks_per_bay,
     rules.arrivals,
     rules.stops,
     rules.cleaning_time,
@@ -35,6 +37,8 @@ def check(case: Case, plan: Frames) -> Verdict:
 
 def check_schedule(case: Case, schedule: pl.DataFrame) -> Verdict:
     """Check a schedule that has no other result tables, such as one made elsewhere, and compute its objective."""
+    if "bay_position" not in schedule.columns:
+        schedule = schedule.with_columns(bay_position=pl.lit(None, pl.Int64))
     return apply_rules(CheckContext(case, {SCHEDULE.name: schedule}), _FOUNDATIONS, _SCHEDULE_RULES, _objective)
 
 

@@ -1,7 +1,7 @@
 """Finds how much of the demand cannot be loaded, by a small model that counts periods and does not place them.
 
 Work may be interrupted, so it fits if, for each arrival, the trucks from then on fit in the periods from then on. That
-is exact if cleaning takes no time, and otherwise a relaxation.
+is exact if cleaning takes no time and the bays have no limit, and otherwise a relaxation.
 """
 
 from phosplan.models.milp.messages import Vector

@@ -5,12 +5,14 @@ network of products and times, so that a cleaning (equation 4) is charged across
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from phosplan.models.milp.messages import Vector
 from phosplan.models.milp.model import Linear, Model, Variable, dot, total
+from phosplan.models.mixers.bay_timing import Load
+from phosplan.models.mixers.exact.bays import BayLimit
 from phosplan.models.mixers.exact.demand import add_loaded, add_shortfall, require_one_bay
-from phosplan.models.mixers.plan import Plan, SequenceEntry, build_plan
+from phosplan.models.mixers.plan import Plan, build_plan_from_loads
 from phosplan.models.mixers.problem import Job, Mixer, Problem, Truck
 
 Node = tuple[int, int]  # a node of a mixer's flow network: the product in it, and a working time
@@ -31,8 +33,11 @@ class PeriodModel:
         self.loaded = add_loaded(self.model, problem, may_put_off=may_put_off)
         # The binaries x, by mixer, working period and job.
         self._work: list[dict[int, dict[Job, Variable]]] = [defaultdict(dict) for _ in problem.mixers]
+        self._bays = BayLimit(self.model, problem) if problem.trucks_per_bay else None
         for truck, deadline in zip(problem.trucks, deadlines, strict=True):
             self._add_truck(truck, deadline)
+        if self._bays:
+            self._bays.require_room()
         cleaning = total(self._add_cleaning_flow(mixer) for mixer in problem.mixers)
         if not allow_shortfall:
             self.model.add_cost(problem.weight_cleaning * cleaning)
@@ -42,27 +47,38 @@ class PeriodModel:
         """Estimate how many variables the model would have, without building it."""
         spans = [max(deadline - truck.release, 0) for truck, deadline in zip(problem.trucks, deadlines, strict=True)]
         paths = ((problem.outputs > 0).sum(axis=1) ** 2).sum() * max(deadlines)
-        return sum(spans[job.truck] * (len(problem.eligible_mixers(job)) + 1) for job in problem.jobs) + int(paths)
+        work = sum(spans[job.truck] * (len(problem.eligible_mixers(job)) + 1) for job in problem.jobs)
+        stays = sum(spans) * (len(problem.mixers_by_bay) + 2) if problem.trucks_per_bay else 0
+        return work + stays + int(paths)
 
     def read_plan(self, values: Vector) -> Plan:
         """Build a plan from the solver's values."""
-        return build_plan(self.problem, (self._read_sequence(work, values) for work in self._work))
-
-    def _read_sequence(self, work: Mapping[int, Mapping[Job, Variable]], values: Vector) -> Iterator[SequenceEntry]:
-        for _, jobs in sorted(work.items()):
-            yield from ((job, 1) for job, works in jobs.items() if values[works.column] > 0.5)
+        timed = [
+            (mixer.periods[time], Load(mixer.index, job, 1))
+            for mixer, work in zip(self.problem.mixers, self._work, strict=True)
+            for time, jobs in work.items()
+            for job, works in jobs.items()
+            if values[works.column] > 0.5
+        ]
+        loads = (load for _, load in sorted(timed, key=lambda each: each[0]))
+        return build_plan_from_loads(self.problem, loads, self._bays.read_positions(values) if self._bays else {})
 
     def _add_truck(self, truck: Truck, deadline: int) -> None:
         """Add a truck's bay and the binaries of its jobs, and then either its shortfalls or its demand and waiting."""
         problem, model = self.problem, self.model
         # The same binaries as in `_work`, by job, calendar period and mixer.
         periods: dict[Job, dict[int, dict[int, Variable]]] = {job: defaultdict(dict) for job in truck.jobs}
-        for index, parked in require_one_bay(model, truck, self.loaded[truck]).items():
+        loaded, busy = self.loaded[truck], defaultdict[int, dict[int, Linear]](dict)
+        reach = self._bays.choose_bay(truck, loaded) if self._bays else require_one_bay(model, truck, loaded)
+        for index, parked in reach.items():
             mixer, jobs = problem.mixers[index], [job for job in truck.jobs if problem.outputs[index, job.product]]
             for time in range(mixer.working_time(truck.release), mixer.working_time(deadline)):
                 for job in jobs:
                     self._work[index][time][job] = periods[job][int(mixer.periods[time])][index] = model.binary()
-                model.require(total(self._work[index][time][job] for job in jobs) <= parked)
+                works = busy[int(mixer.periods[time])][index] = total(self._work[index][time][job] for job in jobs)
+                model.require(works <= parked)
+        if self._bays:
+            self._bays.add_stay(truck, range(truck.release, deadline), busy)
         if self._allow_shortfall:
             for job, by_period in periods.items():
                 by_mixer = {

@@ -68,7 +68,7 @@ def minimise_shortfall(
     """Minimise the unloaded quantity, and tell the portfolio if that proves the problem infeasible.
 
     Return a plan if the model loads everything, and otherwise None. That plan may still overrun the horizon, since the
-    capacity model ignores the time that cleaning takes.
+    capacity model ignores the time that cleaning takes, and the room in the bays.
     """
     started = monotonic()
 
@@ -80,7 +80,7 @@ def minimise_shortfall(
         formulation.model.matrix(), portfolio.search_deadline - started, gap=0.0, seed=seed, watch=watch
     )
     if _TOLERANCE < answer.bound < inf:
-        is_exact = isinstance(formulation, PeriodModel) or not formulation.problem.cleaning_periods.any()
+        is_exact = isinstance(formulation, PeriodModel) or not formulation.problem.has_timing_rules
         portfolio.infeasibility_reason = _describe_shortfall(
             formulation.problem, formulation.shortfalls, answer, is_exact
         )
@@ -99,13 +99,14 @@ def earliest_departure(problem: Problem, truck: Truck) -> int:
 def _describe_shortfall(
     problem: Problem, shortfalls: Mapping[Job, Variable], answer: SolverResult, is_exact: bool
 ) -> str:
-    """Tell the user how much does not fit. `is_exact` is false if the model ignored cleaning times."""
+    """Tell the user how much does not fit. `is_exact` is false if the model ignored cleaning times or bays."""
     ordered = format_amount(sum(job.quantity for job in problem.jobs))
     least = format_shortfall(answer.bound)
     text = f"The demand does not fit the horizon: the shortfall is at least {least} of {ordered}."
     if answer.values is not None:
         text += f" One way to cut it leaves out {_describe_unloaded_jobs(problem, shortfalls, answer.values)}."
-        text += " Cleaning takes time too, so more may have to go." * (not is_exact)
+        ignored = "Cleaning takes time" if problem.cleaning_periods.any() else "Trucks wait for their bays"
+        text += f" {ignored} too, so more may have to go." * (not is_exact)
     return f"{text} Move horizon_end, or put some trucks off."
 
 

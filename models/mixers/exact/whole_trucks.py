@@ -81,7 +81,7 @@ def _solve(
         nonlocal seen
         if answer.values is not None and answer.objective < seen:
             seen, plan = answer.objective, formulation.read_plan(answer.values)
-            # The capacity model ignores the time that cleaning takes, so its plan may overrun.
+            # The capacity model ignores cleaning times and bays, so its plan may overrun.
             if not plan.overrun and is_made_in_full(formulation.problem, plan):
                 portfolio.submit_plan(plan)
         return is_enough(answer.bound) or portfolio.is_over

@@ -1,6 +1,11 @@
 """Declares the decisions of a mixers plan, and lists its work items for the board."""
 
+from typing import Self
+
+import polars as pl
+
 from phosplan.models.core.contract.draft import DraftPlan, WorkItem, decision_table
+from phosplan.models.core.tables import Case, Frames
 from phosplan.models.mixers.result_tables import SCHEDULE
 from phosplan.models.mixers.view import load_id
 
@@ -9,6 +14,13 @@ class MixersDraft(DraftPlan):
     """Holds a mixers plan that a user is changing. Each load, which is a row of the schedule, is a work item."""
 
     decision_tables = (decision_table(SCHEDULE),)
+
+    def with_decisions_of(self, plan: Frames, case: Case | None = None) -> Self:
+        """Leave the bays of an older run empty, since filling them in would count as moving work that has begun."""
+        bays = self.decisions["schedule"]["bay_position"]
+        if bays.len() and bays.is_null().all() and not (case or self.case).settings["trucks_per_bay"]:
+            plan = {**plan, "schedule": plan["schedule"].with_columns(bay_position=pl.lit(None, pl.Int64))}
+        return super().with_decisions_of(plan, case)
 
     def names_in_messages(self, item: WorkItem) -> list[str]:
         """Name a load by its truck, with its product and its mixer where a message has them."""
@@ -23,5 +35,5 @@ class MixersDraft(DraftPlan):
         pinned = set(self.case.tables["pinned_loads"]["truck_id"])
         return [
             WorkItem(load_id(mixer, start), truck, product, mixer, start, end, quantity, pinned=truck in pinned)
-            for mixer, truck, product, start, end, quantity in self.tables["schedule"].rows()
+            for mixer, truck, product, start, end, quantity, _ in self.tables["schedule"].rows()
         ]

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
-from math import ceil
+from math import ceil, inf
 
 import polars as pl
 
@@ -12,6 +12,7 @@ from phosplan.models.core.contract.editor import DraftEditor, DropTarget, Master
 from phosplan.models.core.edits import Edit, add_row, apply_edits, change_row, with_rows, with_tables
 from phosplan.models.core.periods import period_length
 from phosplan.models.core.tables import Case
+from phosplan.models.core.views import list_names
 from phosplan.models.mixers.derive import derive_unscreened
 from phosplan.models.mixers.replanning.draft import MixersDraft
 from phosplan.models.mixers.replanning.fixing import MixersFixer
@@ -38,36 +39,60 @@ class MixersEditor(DraftEditor[MixersDraft]):
 
     def move(self, draft: MixersDraft, item: WorkItem, move: Move, plants: Collection[str]) -> MixersDraft:
         """Put a load, with a new quantity if one is given, into a mixer's sequence at the given time."""
+        return self._moved(draft, item, move, plants, whole_truck=False)
+
+    def _moved(
+        self, draft: MixersDraft, item: WorkItem, move: Move, plants: Collection[str], *, whole_truck: bool
+    ) -> MixersDraft:
+        """Move a load. With `whole_truck`, the other loads of its truck go to the same time on their own mixers."""
         mixer, period = move.place or move.row or item.place, period_length(draft.case)
         if mixer not in self.allowed_places(draft, item, plants):
             raise RefusedChangeError(f"{mixer} cannot make {item.product}.")
         rate = draft.case.tables["rates"].filter(mixer_id=mixer, product_id=item.product)["quantity_per_minute"].item()
         quantity = move.quantity or item.quantity
-        # Starting a microsecond early sorts it before a load that starts at the same time.
-        start = move.start - timedelta(microseconds=1)
         periods = ceil(quantity / rate / (period / timedelta(minutes=1)) - 1e-9)
         others = draft.decisions["schedule"].filter((col("mixer_id") != item.place) | (col("start") != item.start))
-        load = (mixer, item.order, item.product, start, start + periods * period, quantity)
-        after = draft.with_changes(schedule=with_rows(others, [dict(zip(others.columns, load, strict=True))]))
-        # Building the plan keeps each mixer's sequence, and starts every load as early as it can.
-        return draft.with_decisions_of(after.solution.tables)
+        # Starting a microsecond early sorts it before a load that starts at the same time.
+        start, is_own = move.start - timedelta(microseconds=1), col("truck_id") == item.order
+        if whole_truck:
+            times = {"start": pl.lit(start), "end": pl.lit(start) + (col("end") - col("start"))}
+            others = others.with_columns(
+                pl.when(is_own).then(at).otherwise(name).alias(name) for name, at in times.items()
+            )
+        bay = draft.decisions["schedule"].filter(is_own)["bay_position"].first()
+        load = (mixer, item.order, item.product, start, start + periods * period, quantity, bay)
+        schedule = with_rows(others, [dict(zip(others.columns, load, strict=True))])
+        # Building the plan keeps the order of the loads, and starts every load as early as it can.
+        return draft.with_decisions_of(_in_best_bay(draft, schedule, item.order, move.now).solution.tables)
 
     def insertions(
         self, draft: MixersDraft, item: WorkItem, move: Move, plants: Collection[str]
     ) -> Iterator[MixersDraft]:
-        """Put a load before the one on whose first half it is dropped, or else after it. The others close up."""
+        """Put a load before the one on whose first half it is dropped, or else after it. The others close up.
+
+        With `trucks_per_bay`, a load that leaves the time of its truck's other loads takes them along.
+        """
         mixer = move.place or move.row or item.place
         loads = (each for each in draft.work_items.values() if each.place == mixer and each is not item)
         covered = (
             each for each in loads if move.now <= each.start < move.start < each.end - (each.end - each.start) / 2
         )
         starts = [*(each.start for each in covered if not each.pinned), move.start]
-        tried = (self.move(draft, item, replace(move, start=start), plants) for start in starts)
+        tried = (
+            self._moved(draft, item, replace(move, start=start), plants, whole_truck=whole_truck)
+            for whole_truck in ((True, False) if _leaves_its_truck(draft, item, move) else (False,))
+            for start in starts
+        )
         if not (changed := [after for after in tried if after.work_items != draft.work_items]):
-            raise RefusedChangeError(
-                "That leaves it in the same turn. A load starts as early as it can, so put it before or after another."
-            )
+            raise RefusedChangeError(_describe_same_turn(draft, item, move))
         yield from changed
+
+    def describe_side_effect(self, before: MixersDraft, after: MixersDraft) -> str:
+        """Name the trucks that now stand in another bay."""
+        was = dict(before.tables["call_ups"]["truck_id", "bay_position"].drop_nulls().rows())
+        now = after.tables["call_ups"]["truck_id", "bay_position"].rows()
+        changed = [f"truck {truck} in bay {bay}" for truck, bay in now if was.get(truck, bay) != bay]
+        return f"which puts {list_names(changed)}" if changed and after.case.settings["trucks_per_bay"] else ""
 
     def drop_targets(
         self, draft: MixersDraft, item: WorkItem, plants: Collection[str], now: datetime
@@ -117,6 +142,38 @@ class MixersEditor(DraftEditor[MixersDraft]):
         arrival = pl.max_horizontal(col("arrival").max().over("truck_id"), pl.lit(now))
         waiting = pl.when(col("truck_id").is_in(begun)).then("arrival").otherwise(arrival)
         return with_tables(case, orders=case.tables["orders"].with_columns(arrival=waiting)) if begun else case
+
+
+def _in_best_bay(draft: MixersDraft, schedule: pl.DataFrame, truck: str, now: datetime | None) -> MixersDraft:
+    """Return the draft with this schedule, and a truck that has not begun on the side of its mixer that costs less."""
+    own, kept = schedule.filter(truck_id=truck), draft.with_changes(schedule=schedule)
+    has_begun = now is None or draft.decisions["schedule"].filter(col("start") < now, truck_id=truck).height
+    if has_begun or own["mixer_id"].n_unique() > 1 or not draft.case.settings["trucks_per_bay"]:
+        return kept
+    position = draft.case.tables["mixers"].filter(mixer_id=own["mixer_id"][0])["position"].item()
+    sides = sorted((position - 1, position), key=lambda bay: bay != own["bay_position"][0])
+    bays = (pl.when(truck_id=truck).then(pl.lit(bay, pl.Int64)).otherwise("bay_position") for bay in sides)
+    drafts = (draft.with_changes(schedule=schedule.with_columns(bay_position=bay)) for bay in bays)
+    return min(drafts, key=lambda each: inf if each.objective is None else each.objective)
+
+
+def _leaves_its_truck(draft: MixersDraft, item: WorkItem, move: Move) -> bool:
+    """Return whether a move would make a truck that has not begun hold a bay for longer, between its loads."""
+    own = [each for each in draft.work_items.values() if each.order == item.order]
+    first, last = min(each.start for each in own), max(each.end for each in own)
+    is_free = bool(draft.case.settings["trucks_per_bay"]) and len(own) > 1 and first >= move.now
+    return is_free and not first <= move.start <= last
+
+
+def _describe_same_turn(draft: MixersDraft, item: WorkItem, move: Move) -> str:
+    """Say why a drop has changed nothing, and name the trucks that fill the load's bay then, if they do."""
+    calls, limit = draft.tables["call_ups"], draft.case.settings["trucks_per_bay"]
+    bay = calls.filter(truck_id=item.order)["bay_position"].item()
+    there = calls.filter(col("time_in") <= move.start, col("time_out") > move.start, col("truck_id") != item.order)
+    if limit and len(names := there.filter(bay_position=bay)["truck_id"].to_list()) >= limit:
+        trucks = list_names(f"truck {name}" for name in names)
+        return f"Bay {bay} is full then, with {trucks}. A truck holds its bay from its first load to its last."
+    return "That leaves it in the same turn. A load starts as early as it can, so put it before or after another."
 
 
 def _without_pins(case: Case, trucks: Collection[str | None]) -> Case:

@@ -29,7 +29,10 @@ class MixersFixer(WorkFixer):
         return trucks - set(self.pin_work(case, earlier.plan, trucks).tables["pinned_loads"]["truck_id"])
 
     def pin_work(self, case: Case, plan: Frames, work_ids: Collection[str]) -> Case:
-        """Pin all the loads of these trucks. One that cannot be loaded so, as on a stopped mixer, is left out."""
+        """Pin all the loads of these trucks, and their bays. One that cannot stay, as on a stopped mixer, is left out.
+
+        A schedule may have the column `in_bay`, for trucks that stand in their bay when the horizon starts.
+        """
         pins = case.tables["pinned_loads"]
         loads = plan["schedule"].filter(col("truck_id").is_in(list(work_ids))).join(pins, on="truck_id", how="anti")
         if loads.is_empty():
@@ -47,6 +50,7 @@ def _fit_loads(problem: Problem, loads: pl.DataFrame) -> Iterator[Row]:
     mixers = {mixer.name: mixer.index for mixer in problem.mixers}
     free = {mixer.index: (0, mixer.product) for mixer in problem.mixers}  # from when, and with which product
     made = defaultdict[Job, float](float)
+    departures = defaultdict[int | None, dict[int, int]](dict)  # so far, by bay and truck
     is_last = pl.struct("truck_id", "product_id").is_last_distinct()
     for load in loads.with_columns(is_last=is_last).iter_rows(named=True):
         job, mixer = problem.jobs_by_name.get((load["truck_id"], load["product_id"])), mixers.get(load["mixer_id"])
@@ -58,8 +62,15 @@ def _fit_loads(problem: Problem, loads: pl.DataFrame) -> Iterator[Row]:
             continue
         time, product = free[mixer]
         cleaned = time + int(problem.cleaning_periods[mixer, product, job.product])
-        start = max(start, cleaned, problem.trucks[job.truck].release)
+        # The mixers may have other positions by now.
+        bay = load["bay_position"] if load["bay_position"] in problem.mixers[mixer].bay_positions else None
+        others = sorted(end for truck, end in departures[bay].items() if truck != job.truck)
+        limit = problem.trucks_per_bay
+        room = others[-limit] if limit and bay is not None and len(others) >= limit else 0
+        start = max(start, cleaned, problem.trucks[job.truck].release, room)
+        departures[bay][job.truck] = max(departures[bay].get(job.truck, 0), start + periods)
         free[mixer] = start + periods, job.product
         made[job] += periods * problem.outputs[mixer, job.product]
         times = {"start": problem.to_datetime(start), "end": problem.to_datetime(start + periods)}
-        yield {name: load[name] for name in ("mixer_id", "truck_id", "product_id")} | times
+        stay = {"bay_position": bay, "in_bay": load.get("in_bay")}
+        yield {name: load[name] for name in ("mixer_id", "truck_id", "product_id")} | times | stay

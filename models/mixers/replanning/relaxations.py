@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from phosplan.models.core.contract.relaxations import Explainer, RelaxableLimit, RelaxationGroup, RelaxedLimit
-from phosplan.models.core.edits import Edit, change_row
+from phosplan.models.core.edits import Edit, change_row, change_setting
 from phosplan.models.core.tables import Case, Frames, Row
 from phosplan.models.mixers.derive import derive_unscreened
 from phosplan.models.mixers.parameters import orders_to_plan
@@ -19,12 +19,13 @@ class MixersExplainer(Explainer):
     """Lists the limits of a mixers case that a repair may relax."""
 
     def relaxation_groups(self, case: Case) -> Iterator[RelaxationGroup]:
-        """Yield, in this order: split or unpin a truck, extend the horizon, relax a stop, call or put off a truck."""
+        """Yield the limits: a truck's one trip, pins, the bays, the horizon, stops, arrivals, and whole trucks."""
         orders = case.tables["orders"].join(orders_to_plan(case), on="truck_id", how="semi", maintain_order="left")
         trucks = {name: rows.to_dicts() for (name,), rows in orders.group_by("truck_id", maintain_order=True)}
         without_bay = [trucks[truck.name] for truck in derive_unscreened(case).trucks if not truck.bays]
         yield RelaxationGroup("split", [_single_bay_limit(rows) for rows in without_bay])
         yield RelaxationGroup("pin", list(_pin_limits(case)))
+        yield RelaxationGroup("bay", list(_bay_limits(case)))
         yield relaxations.horizon_limit(case, times=3)
         yield relaxations.stop_limits(case, "mixer_id", _overlaps_stop)
         yield RelaxationGroup("release", [limit for rows in trucks.values() for limit in _arrival_limits(case, rows)])
@@ -54,6 +55,15 @@ def _pin_limits(case: Case) -> Iterator[RelaxableLimit]:
     for (name,), pins in case.tables["pinned_loads"].group_by("truck_id", maintain_order=True):
         edits = [Edit("pinned_loads", row, None) for row in pins.to_dicts()]
         yield relaxations.all_or_nothing_limit(f"the pins of truck {name}", f"Unpin truck {name}", edits)
+
+
+def _bay_limits(case: Case) -> Iterator[RelaxableLimit]:
+    if limit := case.settings["trucks_per_bay"]:
+        yield relaxations.all_or_nothing_limit(
+            f"the limit of {limit} truck{'s' * (limit > 1)} per bay",
+            f"Let {limit + 1} trucks stand in a bay at once",
+            [change_setting(case, "trucks_per_bay", limit + 1)],
+        )
 
 
 def _overlaps_stop(plan: Frames, stop: Row) -> bool:

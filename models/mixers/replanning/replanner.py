@@ -31,7 +31,7 @@ class MixersReplanner(Replanner):
         }
 
     def evaluate_decisions(self, case: Case, decisions: Frames) -> Solution:
-        """Keep each mixer's sequence of loads, and start each load as early as it can."""
+        """Keep the order of the loads and the trucks' bays, and start each load as early as it can."""
         problem, schedule = derive(case), decisions["schedule"]
         can_make = case.tables["rates"].filter(col("quantity_per_minute") > 0)
         for table, key, fault in (

@@ -57,15 +57,19 @@ def _with_held_products(case: Case, last: PlannedCase) -> Case:
 
 
 def _pin_loading_trucks(case: Case, last: PlannedCase) -> Case:
-    """Keep each truck that the last plan has begun at its mixers, for as long as what it still lacks takes."""
+    """Keep each truck that the last plan has begun in its bay, for as long as what it still lacks takes."""
     start, schedule = case.settings["horizon_start"], last.plan["schedule"]
-    begun = schedule.filter(col("start") < start)["truck_id"].implode()
+    standing = last.case.tables["pinned_loads"].filter("in_bay")["truck_id"]
+    begun = pl.concat([schedule.filter(col("start") < start)["truck_id"], standing]).implode()
     # Their pins of the last plan do not allow for any delay since.
     outdated = last.case.tables["pinned_loads"].filter(col("truck_id").is_in(begun))
-    pins = case.tables["pinned_loads"].join(outdated, on=outdated.columns, how="anti", maintain_order="left")
+    pins = case.tables["pinned_loads"].join(
+        outdated, on=outdated.columns, how="anti", nulls_equal=True, maintain_order="left"
+    )
     pins = pins.join(case.tables["orders"], on="truck_id", how="semi", maintain_order="left")
     case = with_tables(case, pinned_loads=pins)
     if case.settings["opening_state"] == "actual":
         return case
     present = orders_to_plan(case).filter(col("truck_id").is_in(begun), col("arrival") <= start)["truck_id"]
-    return MixersFixer().pin_work(case, {"schedule": schedule.filter(col("end") > start)}, present.to_list())
+    ahead = schedule.filter(col("end") > start).with_columns(in_bay=True)
+    return MixersFixer().pin_work(case, {"schedule": ahead}, present.to_list())

@@ -11,6 +11,7 @@ from phosplan.models.mixers.plan import ObjectiveTerms, Plan
 from phosplan.models.mixers.problem import Problem
 from phosplan.models.mixers.search.annealing import anneal
 from phosplan.models.mixers.search.arrays import BEST, FRONT, YardArrays
+from phosplan.models.mixers.search.bay_annealing import anneal_in_bays
 from phosplan.models.mixers.search.packing import allocate_state, pack_plan, unpack_plan
 from phosplan.models.search.kernels import KernelCall
 
@@ -44,6 +45,7 @@ class Annealer:
         costs so much that it is not taken, because a very full schedule might never fit the horizon again.
         """
         self.problem, self._yard = problem, yard
+        self._kernel = anneal_in_bays if problem.trucks_per_bay else anneal
         self._overrun_factor = 1.0 if may_overrun else _FORBIDDING_FACTOR
         self._state = allocate_state(problem, _FRONT_CAPACITY if problem.trade_off else 0)
         self._scalars = self._state.scalars
@@ -71,7 +73,7 @@ class Annealer:
 
     def typical_call(self) -> KernelCall:
         """Return the annealing kernel with sample arguments, so that it can be compiled in advance."""
-        return anneal, (self._yard, self._state, 0, 0.0)
+        return self._kernel, (self._yard, self._state, 0, 0.0)
 
     def read_plan(self, layer: int = BEST) -> Plan:
         """Build the best plan so far, or the plan in another layer of the state."""
@@ -110,7 +112,7 @@ class Annealer:
     def take_steps(self, steps: int, progress: float) -> None:
         """Take annealing steps at the temperature for this `progress`, which goes from 0 to 1 in each round."""
         quench = min((1 - progress) / _QUENCH, 1)
-        anneal(self._yard, self._state, steps, quench * self._hot * (self._cold / self._hot) ** progress)
+        self._kernel(self._yard, self._state, steps, quench * self._hot * (self._cold / self._hot) ** progress)
 
     def _front_terms(self) -> list[tuple[float, float]]:
         return list(self._state.pareto_front[: self._scalars["front_size"]].tolist())

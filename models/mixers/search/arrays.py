@@ -20,6 +20,7 @@ MIXER = record_dtype(
     working_periods="i4",  # how many it has within the horizon
     left_neighbour="i4",  # the mixer itself if it has none on that side
     right_neighbour="i4",
+    left_bay="i4",  # an index into the bays; that on its right is the next
 )
 # A truck's jobs have consecutive indices.
 TRUCK = record_dtype(
@@ -28,6 +29,7 @@ TRUCK = record_dtype(
     priority="f8",
     quantity="f8",
     arrival="f8",  # in calendar time
+    job_periods="f8",  # the mean length of its jobs, each on its fastest mixer
 )
 JOB = record_dtype(truck="i4", product="i4", min_quantity="f8")
 CLEANING = record_dtype(periods="i4", cost="f8")
@@ -55,6 +57,8 @@ SCALARS = record_dtype(
     changed_count="i4",  # how many entries of `changed_mixers` are in use
     front_size="i4",  # how many entries of `pareto_front` are in use
     steps="i8",  # taken so far
+    temperature="f8",  # this and the next are used only with trucks_per_bay
+    may_change_sides="?",  # whether a truck on one mixer takes the bay on its other side, if it can start earlier there
     # The energy is what the annealing minimises: a weighted sum of waiting, cleaning cost and overrun.
     weight_waiting="f8",
     weight_cleaning="f8",
@@ -86,6 +90,11 @@ class YardArrays(NamedTuple):
     cleanings: Records  # CLEANING, by mixer, product before and product after
     calendar_ends: Integers  # by mixer and working time, the calendar time at which work that ends then is done
     releases: Integers  # by mixer and truck, the first working period in which the truck can be loaded
+    # The rest is used only with trucks_per_bay, and is declared in `bay_arrays.py`.
+    working_times: Integers  # by mixer and calendar time, how many of its working periods precede that
+    bays: Records  # BAY
+    slots: Records  # SLOT, by bay and by place in it
+    closures: Records  # CLOSURE
 
 
 class SearchState(NamedTuple):
@@ -98,3 +107,10 @@ class SearchState(NamedTuple):
     changed_mixers: Integers  # the mixers that this step has changed
     removed_trucks: Integers  # the trucks that this step has taken out
     pareto_front: Records  # POINT; entry i has its schedule in the layer FRONT + i
+    # The rest is used only with trucks_per_bay. `operations` and `sequences` then have one row for all the mixers.
+    visits: Records  # VISIT, by truck
+    mixers: Records  # MIXER_STATE
+    bays: Records  # BAY_STATE
+    slot_times: Integers  # by bay and by place in it, the calendar time from which that is free
+    parts: Records  # PART, for each job of the truck that is being inserted
+    part_periods: Integers  # by such a job and by mixer, the periods that it needs there; 0 if it may not go there

@@ -24,13 +24,8 @@ _RANDOM_BAY_CHANCE = 0.4
 @kernel
 def exchange_trucks(yard: YardArrays, state: SearchState) -> bool:
     """Put off up to two trucks and call in up to two. Return False if the caller must undo that."""
-    priority = _draw_priority(yard, state)
-    called = _note_random_trucks(yard, state, 0, priority, False)
-    count = _note_random_trucks(yard, state, called, priority, True)
-    gain = 0.0
-    for index in range(count):
-        gain += yard.trucks[state.removed_trucks[index]].quantity * (1 if index < called else -1)
-    if priority != state.scalars.open_priority and abs(gain) > SAME_QUANTITY:
+    is_allowed, called, count = draw_exchange(yard, state)
+    if not is_allowed:
         return False
     for truck in state.removed_trucks[called:count]:
         remove_truck(yard, state, truck)
@@ -38,6 +33,21 @@ def exchange_trucks(yard: YardArrays, state: SearchState) -> bool:
     for truck in state.removed_trucks[:called]:
         is_complete = is_complete and _call_in(yard, state, truck)
     return is_complete
+
+
+@inline_kernel
+def draw_exchange(yard: YardArrays, state: SearchState) -> tuple[bool, int, int]:
+    """Write the trucks to call in, and then those to put off, into `removed_trucks`.
+
+    Return whether the exchange is allowed, how many are to be called in, and how many there are in all.
+    """
+    priority = _draw_priority(yard, state)
+    called = _note_random_trucks(yard, state, 0, priority, False)
+    count = _note_random_trucks(yard, state, called, priority, True)
+    gain = 0.0
+    for index in range(count):
+        gain += yard.trucks[state.removed_trucks[index]].quantity * (1 if index < called else -1)
+    return priority == state.scalars.open_priority or abs(gain) <= SAME_QUANTITY, called, count
 
 
 @inline_kernel

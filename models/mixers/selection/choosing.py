@@ -17,7 +17,7 @@ from phosplan.models.mixers.selection.annealer import LoadingAnnealer
 from phosplan.models.mixers.selection.passes import SelectionPasses
 from phosplan.models.search.portfolio import Portfolio, PortfolioThreads
 
-# Only the period model counts cleaning times. Up to the first size it runs at once, and up to the second at all.
+# Only the period model counts cleaning times and bays. It runs at once up to the first size, and at all up to the second.
 _TINY_MODEL, _LARGEST_MODEL = 600, 60_000
 # Beside the searches, a larger capacity model only takes their processor time.
 _MOST_JOBS_TIMES_MIXERS = 1000
@@ -69,9 +69,9 @@ class TruckChooser:
         return replace(selection, plan=add_trucks_that_fit(problem, plan))
 
     def _solve_models(self, delay: float) -> None:
-        """Solve the capacity model, and then the period model if cleaning times leave the question open."""
+        """Solve the capacity model, and then the period model if cleaning times or bays leave the question open."""
         problem, portfolio = self._problem, self._portfolio
-        deadlines, is_timed = [problem.horizon] * len(problem.trucks), problem.cleaning_periods.any()
+        deadlines, is_timed = [problem.horizon] * len(problem.trucks), problem.has_timing_rules
         variables = PeriodModel.estimate_variables(problem, deadlines)
         if not portfolio.finished.wait(delay) and (not is_timed or variables > _TINY_MODEL):
             self._solve(CapacityModel(problem, may_put_off=True))

@@ -2,7 +2,7 @@
 
 from time import monotonic
 
-from phosplan.models.mixers.plan import Plan, build_plan
+from phosplan.models.mixers.plan import Plan, build_plan_from_loads
 from phosplan.models.mixers.selection.annealer import LoadingAnnealer
 from phosplan.models.search.cooling import cool_by_steps, cool_by_time, round_lengths
 from phosplan.models.search.portfolio import Portfolio
@@ -54,11 +54,8 @@ class SelectionPasses:
     def _anneal(self, priority: float, effort: float) -> float:
         """Load as much as can be of one priority, without the trucks below it, and return the effort that it took."""
         problem, annealer, started = self._problem, self._annealer, monotonic()
-        sequences = (
-            [entry for entry in sequence if problem.trucks[entry[0].truck].priority >= priority]
-            for sequence in self.plan.sequences(problem)
-        )
-        annealer.open_priority(priority, build_plan(problem, sequences))
+        loads = (load for load in self.plan.loads(problem) if problem.trucks[load.job.truck].priority >= priority)
+        annealer.open_priority(priority, build_plan_from_loads(problem, loads, self.plan.bay_positions))
 
         def should_stop() -> bool:
             return annealer.loads_all or self._portfolio.is_over

@@ -9,7 +9,7 @@ import { usePlan } from "../../core/plan.js";
 import { href } from "../../core/route.js";
 
 /**
- * @typedef {{ vehicle: string, place: string, start: number, end: number, products: string[] }} CallUp
+ * @typedef {{ vehicle: string, place: string, bay: string, start: number, end: number, products: string[] }} CallUp
  * @typedef {{ now: number, published_at: number, calls: CallUp[] }} Answer
  */
 
@@ -95,12 +95,14 @@ function Calls({ calls, now }) {
   const { zone } = plan.clock;
   const dayOf = (/** @type {number} */ time) => pickerValue(time, { zone, daily: true });
   const isLoading = calls.some((call) => call.start <= now);
-  const row = (/** @type {CallUp} */ { vehicle, place, start, end, products }) => {
+  const hasBays = calls.some((call) => call.bay);
+  const row = (/** @type {CallUp} */ { vehicle, place, bay, start, end, products }) => {
     const time = isLoading ? end : start;
+    const places = place.replaceAll("+", " + ");
     return html`
       <tr key=${vehicle}>
         <th scope="row">${vehicle} <small>${products.join(", ")}</small></th>
-        <td>${place.replaceAll("+", " + ")}</td>
+        <td>${hasBays ? html`${bay} <small>${places}</small>` : places}</td>
         <td>
           ${formatTime(time, zone, { timeStyle: "short" })}
           ${dayOf(time) !== dayOf(now) && html` <small>${when(time, { zone, daily: true })}</small>`}
@@ -113,7 +115,7 @@ function Calls({ calls, now }) {
       <thead>
         <tr>
           <th scope="col">Who</th>
-          <th scope="col">${planner.labels.place}</th>
+          <th scope="col">${hasBays ? "Bay" : planner.labels.place}</th>
           <th scope="col">${isLoading ? "Until" : "At"}</th>
         </tr>
       </thead>
