@@ -30,18 +30,31 @@ def measure_paper_example(bench: Bench) -> None:
 
 
 def measure_day(bench: Bench) -> None:
-    """Measure the shipped day of 40 trucks against both baselines, and against a run of 120 s.
+    """Measure the shipped day of 40 trucks with no limit on a bay."""
+    _measure_example(bench, "Mixers day", trucks_per_bay="")
+
+
+def measure_bays(bench: Bench) -> None:
+    """Measure the shipped day of 40 trucks with one truck per bay."""
+    _measure_example(bench, "Mixers day, one truck per bay", trucks_per_bay="1")
+
+
+def _measure_example(bench: Bench, title: str, trucks_per_bay: str) -> None:
+    """Measure the shipped day against both baselines, and against a run of 120 s.
 
     The example sets a work limit. It is cleared here, so that the search runs on as for any other case.
     """
     case = EXAMPLES / "mixers"
     bench.values_table(*_BASELINES.values())
-    ours, baselines = _compare_with_baselines(bench, "40 trucks", case, 10, work_limit="")
-    longer = bench.values_row("40 trucks", bench.run("mixers", case, 120, [0], work_limit=""), "", "")
-    bench.section.at_most("Mixers day: 10 s within {} of 120 s", ours.worst / longer.worst - 1, 0.02, PERCENT)
+    ours, baselines = _compare_with_baselines(
+        bench, "40 trucks", case, 10, work_limit="", trucks_per_bay=trucks_per_bay
+    )
+    longer = bench.run("mixers", case, 120, [0], work_limit="", trucks_per_bay=trucks_per_bay)
+    bench.values_row("40 trucks", longer, "", "")
+    bench.section.at_most(f"{title}: 10 s within {{}} of 120 s", ours.worst / longer.worst - 1, 0.02, PERCENT)
     better = min(runs.best for runs in baselines)
     measured = f"{WHOLE.format(ours.worst)} against {WHOLE.format(better)}"
-    bench.section.target("Mixers day: ahead of both baselines", measured, ours.worst < better)
+    bench.section.target(f"{title}: ahead of both baselines", measured, ours.worst < better)
 
 
 def measure_other_yards(bench: Bench) -> None:

@@ -31,6 +31,7 @@ PARTS = {
     "pigment": lines.measure_pigment,
     "mixers-paper": mixers.measure_paper_example,
     "mixers-day": mixers.measure_day,
+    "mixers-bays": mixers.measure_bays,
     "mixers-other": mixers.measure_other_yards,
     "campaigns-network": campaigns.measure_network,
     "campaigns-sizes": campaigns.measure_sizes,

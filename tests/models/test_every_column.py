@@ -51,13 +51,18 @@ PLANTS_AND_SHIPS = {
     "cargoes": f"{CARGOES} | S1,A,20",
 }
 MIXERS = {
-    "settings": {"default_cleaning_cost": 4, "default_cleaning_minutes": 5, "method": "first_come"},
+    "settings": {
+        "default_cleaning_cost": 4,
+        "default_cleaning_minutes": 5,
+        "method": "first_come",
+        "trucks_per_bay": 1,
+    },
     "mixers": "mixer_id,position,current_product | M1,1,R | M2,2,",
     "rates": f"{yard.RATES} | M1,P,10 | M2,Q,10 | M2,P,0 | M1,S,10",
     "cleanings": f"{yard.CLEANINGS},minutes | M1,R,P,30,5",
     "orders": f"{yard.ORDERS},arrival,priority | A,P,100,t5,2 | A,Q,50,t5,2 | B,S,50,t10,1",
     "maintenance": "mixer_id,start,end | M1,t10,t15",
-    "pinned_loads": "mixer_id,truck_id,product_id,start,end | M1,B,S,t40,t45",
+    "pinned_loads": "mixer_id,truck_id,product_id,start,end,bay_position,in_bay | M1,B,S,t40,t45,1,false",
 }
 CAMPAIGNS = network.SECOND_ROUTING | {
     "routings": f"{network.ROUTINGS},available_from | mid-1,mid,10,1,6,1,2,1,2,h1 | fin-1,fin,10,2,2,3,1,2,1,h1"
@@ -120,6 +125,8 @@ def other_values(column, value, names):
         return column.choices
     if isinstance(value, str) or column.kind == "text":
         return sorted(names)
+    if isinstance(value, bool):
+        return [not value]
     if isinstance(value, time):
         return [time(11)]
     if isinstance(value, date):

@@ -105,6 +105,7 @@ MIXERS = [
         "Shift the stop of M1 from Mon 4 Jan 00:05 by 10 min, to Mon 4 Jan 00:15",
     ),
     ("release", {"orders": f"{yard.ORDERS},arrival | A,P,100,t55"}, "Call truck A 5 min earlier, for Mon 4 Jan 00:50"),
+    ("bay", yard.ONE_BAY | {"settings": {"trucks_per_bay": 1, "horizon_end": "t20"}}, "Let 2 trucks stand in a bay"),
     ("order", {"orders": f"{yard.ORDERS} | A,P,9000 | B,Q,50"}, "Put off truck A"),
     ("split", APART | {"orders": f"{yard.ORDERS} | A,P,50 | A,Q,50"}, "Split truck A into a trip for each product"),
 ]

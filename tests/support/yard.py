@@ -20,6 +20,13 @@ TABLES = {
 }
 SETTINGS = {"horizon_start": "t0", "horizon_end": "t60"}
 
+# Both trucks need both mixers, and so the bay between them. A takes 10 and 5 minutes of them, and B 5 and 15.
+ONE_BAY = {
+    "mixers": "mixer_id,position | M1,1 | M2,2",
+    "rates": f"{RATES} | M1,P,10 | M2,Q,10",
+    "orders": f"{ORDERS} | A,P,100 | A,Q,50 | B,P,50 | B,Q,150",
+}
+
 # The example of Mahasinghe and Sarathchandra (2020).
 _RATES = {"M1": (25, 100, 50), "M2": (50, 50, 10), "M3": (10, 100, 60), "M4": (50, 30, 40)}
 _DEMANDS = {"A": (4250, 1000, 1500), "B": (2500, 1450, 3000), "C": (1000, 1200, 1800)}

@@ -7,6 +7,11 @@ from tests.support import yard
 from tests.support.yard import CLEANINGS, ORDERS, RATES
 
 CASES = [
+    (
+        {"pinned_loads": f"{yard.PINS},bay_position | M1,B,Q,t0,t5,2"},
+        ("warning", "pinned_loads", 1, "bay_position"),
+        "Mixer M1 does not reach bay 2",
+    ),
     ({"mixers": "mixer_id,position | M1,1 | M2,1"}, ("error", "mixers", 2, "position"), "Mixer M1 has this position"),
     (
         {"rates": f"{RATES} | M1,P,10 | M1,Q,0"},

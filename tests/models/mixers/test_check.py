@@ -33,7 +33,7 @@ BREACHES = [
 def schedule(rows):
     """Build a schedule from rows of mixer, truck, product, start minute, end minute and quantity."""
     timed = [(*row[:3], minute(row[3]), minute(row[4]), float(row[5])) for row in rows]
-    return pl.DataFrame(timed, SCHEDULE.schema, orient="row")
+    return pl.DataFrame(timed, SCHEDULE.schema.names()[:6], orient="row")
 
 
 def test_cleaning_is_charged_across_idle_periods():

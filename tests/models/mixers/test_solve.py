@@ -45,9 +45,9 @@ def paper_case(**settings):
 
 @pytest.fixture(scope="module")
 def example(tmp_path_factory):
-    """Return a function that gives the shipped example, a synthetic day, with other settings."""
+    """Return a function that gives the shipped example, a synthetic day, with no limit on a bay or other settings."""
     case = ingest(RunRequest("mixers", phosplan.example("mixers")), tmp_path_factory.mktemp("example")).case
-    return lambda **settings: type(case)(case.tables, {**case.settings, **settings})
+    return lambda **settings: type(case)(case.tables, {**case.settings, "trucks_per_bay": None, **settings})
 
 
 @pytest.mark.parametrize("name", BY_HAND)
@@ -76,7 +76,7 @@ def test_the_published_tables():
         ("A", "P", minute(10), minute(15), 30),
         ("B", "Q", minute(20), minute(25), 50),
     ]
-    assert tables["call_ups"].row(1) == ("B", "M1", minute(20), minute(25), minute(0), 25, 1)
+    assert tables["call_ups"].row(1) == ("B", "M1", minute(20), minute(25), minute(0), 25, 1, 0)
     assert tables["cleanings"].rows() == [("M1", "P", "Q", minute(15), minute(20), 30)]
 
 
@@ -179,3 +179,11 @@ def test_a_long_pareto_front_is_shortened_and_any_point_can_be_chosen(example):
 def test_a_model_that_would_not_fit_in_memory_is_refused(example):
     with pytest.raises(SolverError, match=r"would have about [\d,]+ variables"):
         yard.solve(example(method="exact", period_minutes=1))
+
+
+def test_with_one_truck_per_bay_the_example_is_far_ahead_of_first_come_and_repeats(example):
+    first_come = yard.checked(example(trucks_per_bay=1, method="first_come"))
+    one, other = (yard.checked(example(trucks_per_bay=1, work_limit=20_000), time_limit=120) for _ in range(2))
+
+    assert one.objective < first_come.objective / 2
+    assert one.tables["schedule"].equals(other.tables["schedule"])
