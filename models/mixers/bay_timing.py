@@ -64,7 +64,7 @@ def list_slots(problem: Problem) -> dict[int, list[Slot]]:
 def possible_bays(problem: Problem, truck: Truck, mixers: Sequence[int], wish: int | None) -> Sequence[int]:
     """Return the bays that a truck on these mixers may take: its pinned one, or else `wish`, or else any they reach.
 
-    Mixers that are not neighbours reach no bay together. That of the first is then given, and the check names the fault.
+    Mixers that are not neighbours reach no bay together. The first one's are then given, and the check objects.
     """
     reached = problem.bays_reached_by(mixers) or problem.bays_reached_by(mixers[:1])
     return next(([each] for each in (truck.pinned_bay, wish) if each is not None and each in reached), reached)

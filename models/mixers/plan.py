@@ -60,7 +60,7 @@ class Plan(ObjectiveTerms):
     # The periods beyond the horizon, plus the jobs that are left out and may not be. Only a plan with 0 is published.
     overrun: int
     shortfall: Shortfall  # by the problem's trucks that it puts off, which needs `best_effort`
-    # The position of each truck's bay, by its index. Without `trucks_per_bay` these are only wishes, and may be missing.
+    # The position of each truck's bay, by its index. Without `trucks_per_bay` they are wishes, and may be missing.
     bay_positions: Mapping[int, int]
 
     def loads(self, problem: Problem) -> list[Load]:

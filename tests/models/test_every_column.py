@@ -60,7 +60,7 @@ MIXERS = {
     "mixers": "mixer_id,position,current_product | M1,1,R | M2,2,",
     "rates": f"{yard.RATES} | M1,P,10 | M2,Q,10 | M2,P,0 | M1,S,10",
     "cleanings": f"{yard.CLEANINGS},minutes | M1,R,P,30,5",
-    "orders": f"{yard.ORDERS},arrival,priority | A,P,100,t5,2 | A,Q,50,t5,2 | B,S,50,t10,1",
+    "orders": f"{yard.ORDERS},arrival,priority | A,P,100,t5,2 | A,Q,50,t5,2 | B,S,50,t10,1 | C,P,50,t5,1 | C,Q,50,t5,1",
     "maintenance": "mixer_id,start,end | M1,t10,t15",
     "pinned_loads": "mixer_id,truck_id,product_id,start,end,bay_position,in_bay | M1,B,S,t40,t45,1,false",
 }

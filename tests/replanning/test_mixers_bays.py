@@ -2,6 +2,7 @@
 
 from datetime import date
 
+import polars as pl
 import pytest
 
 import phosplan
@@ -9,6 +10,9 @@ from phosplan.models.core.contract.draft import RefusedChangeError
 from phosplan.models.core.contract.editor import Move
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.mixers.planner import PLANNER
+from phosplan.models.mixers.result_tables import SCHEDULE
+from phosplan.models.replanning.drafts import diff_drafts
+from phosplan.tasks.replanning.drafts import changes_started_work
 from phosplan.tasks.report.floor_lists import list_entries
 from phosplan.tasks.template import write_template
 from tests.replanning.test_rolling import roll
@@ -69,3 +73,25 @@ def test_new_templates_have_one_truck_per_bay(tmp_path):
     write_template(PLANNER, tmp_path, workbook=False, example=None)
 
     assert "trucks_per_bay,1\n" in (tmp_path / "settings.csv").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(("limit", "is_refused"), [("", False), (1, True)])
+def test_only_with_a_limit_does_a_truck_that_is_loading_have_to_stay_on_its_side(limit, is_refused):
+    rates = f"{yard.RATES} | M1,P,10 | M1,Q,10 | M2,Q,10"
+    tables = {
+        "mixers": "mixer_id,position | M1,1 | M2,2",
+        "rates": rates,
+        "orders": f"{yard.ORDERS} | A,P,100 | A,Q,50 | B,Q,50",
+    }
+    case = yard.typed(settings={"trucks_per_bay": limit}, maintenance="mixer_id,start,end | M2,t0,t10", **tables)
+    loads = [("M1", "A", "P", 0, 10, 100.0, 0), ("M1", "A", "Q", 10, 15, 50.0, 0), ("M1", "B", "Q", 15, 20, 50.0, 0)]
+    schedule = pl.DataFrame(
+        [(*e[:3], minute(e[3]), minute(e[4]), *e[5:]) for e in loads], SCHEDULE.schema, orient="row"
+    )
+    solution = PLANNER.replanner.evaluate_decisions(case, {"schedule": schedule})
+    draft = PLANNER.draft_type.from_published(PLANNER, PlannedCase(case, solution.tables), solution.objective)
+    item = next(each for each in draft.work_items.values() if (each.order, each.product) == ("A", "Q"))
+    after = PLANNER.editor.move(draft, item, Move(minute(10), "M2", now=minute(5)), [""])
+
+    assert (after.violations, after.tables["call_ups"]["bay_position"][0]) == ((), 1)
+    assert changes_started_work(PLANNER, diff_drafts(draft, after), minute(5)) == is_refused

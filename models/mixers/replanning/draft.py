@@ -16,10 +16,16 @@ class MixersDraft(DraftPlan):
     decision_tables = (decision_table(SCHEDULE),)
 
     def with_decisions_of(self, plan: Frames, case: Case | None = None) -> Self:
-        """Leave the bays of an older run empty, since filling them in would count as moving work that has begun."""
-        bays = self.decisions["schedule"]["bay_position"]
-        if bays.len() and bays.is_null().all() and not (case or self.case).settings["trucks_per_bay"]:
-            plan = {**plan, "schedule": plan["schedule"].with_columns(bay_position=pl.lit(None, pl.Int64))}
+        """With no limit on a bay, let a load that stays keep its entry for the bay, which is then only a wish.
+
+        Otherwise a truck that changes sides, or the empty bays of an older run, would count as moving begun work.
+        """
+        if not (case or self.case).settings["trucks_per_bay"]:
+            key = ["mixer_id", "truck_id", "start"]
+            old = self.decisions["schedule"].select(*key, was="bay_position", stays=True).unique(key)
+            joined = plan["schedule"].join(old, on=key, how="left", maintain_order="left")
+            kept = pl.when("stays").then("was").otherwise("bay_position")
+            plan = {**plan, "schedule": joined.with_columns(bay_position=kept)}
         return super().with_decisions_of(plan, case)
 
     def names_in_messages(self, item: WorkItem) -> list[str]:

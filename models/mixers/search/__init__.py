@@ -9,6 +9,6 @@ From the outside in: `rounds.py` spends the time, `annealer.py` sets weights and
 undoes the moves of `moves.py`, and those use `insertion.py` and `sequences.py`. `arrays.py` declares the data.
 With `best_effort`, the move of `exchange.py` changes which trucks are loaded.
 
-With `trucks_per_bay`, the mixers no longer run apart, and a schedule is one list of all loads. The files `bay_*.py` then
-take the place of the annealing loop, the moves, the insertion and the sequences. Start at `bay_arrays.py`.
+With `trucks_per_bay`, the mixers no longer run apart, and a schedule is one list of all loads. The files `bay_*.py`
+then take the place of the annealing loop, the moves, the insertion and the sequences. Start at `bay_arrays.py`.
 """

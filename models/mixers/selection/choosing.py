@@ -17,7 +17,7 @@ from phosplan.models.mixers.selection.annealer import LoadingAnnealer
 from phosplan.models.mixers.selection.passes import SelectionPasses
 from phosplan.models.search.portfolio import Portfolio, PortfolioThreads
 
-# Only the period model counts cleaning times and bays. It runs at once up to the first size, and at all up to the second.
+# Only the period model counts cleaning times and bays. Up to the first size it runs at once; above the second, never.
 _TINY_MODEL, _LARGEST_MODEL = 600, 60_000
 # Beside the searches, a larger capacity model only takes their processor time.
 _MOST_JOBS_TIMES_MIXERS = 1000

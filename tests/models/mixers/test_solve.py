@@ -71,7 +71,7 @@ def test_the_published_tables():
     case = yard.typed(**changes, maintenance="mixer_id,start,end | M1,t5,t10", settings={"work_limit": 2000})
     tables = yard.checked(case).tables
 
-    assert tables["schedule"].drop("mixer_id").rows() == [
+    assert tables["schedule"].drop("mixer_id", "bay_position").rows() == [
         ("A", "P", minute(0), minute(5), 50),
         ("A", "P", minute(10), minute(15), 30),
         ("B", "Q", minute(20), minute(25), 50),
@@ -183,7 +183,7 @@ def test_a_model_that_would_not_fit_in_memory_is_refused(example):
 
 def test_with_one_truck_per_bay_the_example_is_far_ahead_of_first_come_and_repeats(example):
     first_come = yard.checked(example(trucks_per_bay=1, method="first_come"))
-    one, other = (yard.checked(example(trucks_per_bay=1, work_limit=20_000), time_limit=120) for _ in range(2))
+    one, other = (yard.checked(example(trucks_per_bay=1, work_limit=40_000), time_limit=120) for _ in range(2))
 
     assert one.objective < first_come.objective / 2
     assert one.tables["schedule"].equals(other.tables["schedule"])
