@@ -18,8 +18,8 @@ from phosplan.models.search.kernels import KernelCall
 # A round's first and last temperatures, as shares of the waiting that a typical job causes, and of a typical cleaning.
 _HOT_WAITING, _HOT_CLEANING = 0.6, 0.35
 _COLD_WAITING, _COLD_CLEANING = 0.25, 0.04
-# With trucks_per_bay a round starts this many times as hot, since a campaign cannot move without its trucks.
-_HOTTER_IN_BAYS = 1.8
+# With trucks_per_bay both are this many times as high, since a campaign cannot move without its trucks.
+_HOT_IN_BAYS, _COLD_IN_BAYS = 1.8, 1.4
 # In this last share of a round, the temperature falls to zero.
 _QUENCH = 0.12
 # The room for plans on an annealer's Pareto front.
@@ -105,8 +105,9 @@ class Annealer:
         hot = (_HOT_WAITING * sizes[0], _HOT_CLEANING * sizes[1])
         cold = (_COLD_WAITING * sizes[0], _COLD_CLEANING * sizes[1])
         self._hot = (min(hot) if cool_start else sum(hot)) or 1.0
-        self._hot *= _HOTTER_IN_BAYS if self.problem.trucks_per_bay and not cool_start else 1
         self._cold = min((each for each in cold if each), default=1.0)
+        if self.problem.trucks_per_bay:
+            self._hot, self._cold = _HOT_IN_BAYS * self._hot, _COLD_IN_BAYS * self._cold
         self._scalars["weight_waiting"] = waiting * self.problem.period_minutes
         self._scalars["weight_cleaning"] = cleaning
         overrun = self._overrun_factor * (sum(hot) or 1.0) / self._job_periods

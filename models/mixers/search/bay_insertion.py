@@ -22,7 +22,7 @@ from phosplan.models.search.kernels import inline_kernel, kernel
 from phosplan.models.search.random_numbers import random_below, random_fraction
 
 # The most noise on an estimate, in temperatures, and how often it is ten times as much.
-_NOISE, _LOUD_CHANCE = 1.5, 0.1
+_NOISE, _LOUD_CHANCE = 3.0, 0.1
 # The chance that a job may be shared between two mixers.
 _SHARING_CHANCE = 0.5
 # The chance that the trucks before it step aside for a truck on two mixers.

@@ -27,15 +27,15 @@ def make_random_move(yard: YardArrays, state: SearchState) -> bool:
     if scalars.exchange_share and (random_fraction(scalars) < scalars.exchange_share or not load_count(state)):
         return _exchange_trucks(yard, state)
     place, draw = random_below(scalars, load_count(state)), random_fraction(scalars)
-    if draw < 0.06:
+    if draw < 0.04:
         return _change_side(yard, state, place)
-    if draw < 0.2:
+    if draw < 0.14:
         return _share_job(yard, state, place)
-    if draw < 0.47:
+    if draw < 0.3:
         return _transfer_load(yard, state, place)
-    if draw < 0.8:
+    if draw < 0.6:
         return _shift_stretch(state, place)
-    if draw < 0.83:
+    if draw < 0.66:
         return _move_campaign(yard, state, place)
     return _ruin_and_recreate(yard, state, place)
 
