@@ -15,6 +15,7 @@ def compile_searches() -> None:
         bench = Bench(Path(scratch), seeds=(0,))
         bench.run("lines", EXAMPLES / "lines", 1)
         bench.run("mixers", EXAMPLES / "mixers", 1)
+        bench.run("mixers", EXAMPLES / "mixers", 1, trucks_per_bay="")
         bench.run("mixers", EXAMPLES / "mixers", 1, method="paper")
         bench.run("campaigns", EXAMPLES / "campaigns", 1, weight_inventory=0, weight_earliness=0)
 
