@@ -1,6 +1,11 @@
 """Declares the decisions of a mixers plan, and lists its work items for the board."""
 
+from typing import Self
+
+import polars as pl
+
 from phosplan.models.core.contract.draft import DraftPlan, WorkItem, decision_table
+from phosplan.models.core.tables import Case, Frames
 from phosplan.models.mixers.result_tables import SCHEDULE
 from phosplan.models.mixers.view import load_id
 
@@ -9,6 +14,19 @@ class MixersDraft(DraftPlan):
     """Holds a mixers plan that a user is changing. Each load, which is a row of the schedule, is a work item."""
 
     decision_tables = (decision_table(SCHEDULE),)
+
+    def with_decisions_of(self, plan: Frames, case: Case | None = None) -> Self:
+        """With no limit on a bay, let a load that stays keep its entry for the bay, which is then only a wish.
+
+        Otherwise a truck that changes sides, or the empty bays of an older run, would count as moving begun work.
+        """
+        if not (case or self.case).settings["trucks_per_bay"]:
+            key = ["mixer_id", "truck_id", "start"]
+            old = self.decisions["schedule"].select(*key, was="bay_position", stays=True).unique(key)
+            joined = plan["schedule"].join(old, on=key, how="left", maintain_order="left")
+            kept = pl.when("stays").then("was").otherwise("bay_position")
+            plan = {**plan, "schedule": joined.with_columns(bay_position=kept)}
+        return super().with_decisions_of(plan, case)
 
     def names_in_messages(self, item: WorkItem) -> list[str]:
         """Name a load by its truck, with its product and its mixer where a message has them."""
@@ -23,5 +41,5 @@ class MixersDraft(DraftPlan):
         pinned = set(self.case.tables["pinned_loads"]["truck_id"])
         return [
             WorkItem(load_id(mixer, start), truck, product, mixer, start, end, quantity, pinned=truck in pinned)
-            for mixer, truck, product, start, end, quantity in self.tables["schedule"].rows()
+            for mixer, truck, product, start, end, quantity, _ in self.tables["schedule"].rows()
         ]

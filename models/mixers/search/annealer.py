@@ -11,12 +11,15 @@ from phosplan.models.mixers.plan import ObjectiveTerms, Plan
 from phosplan.models.mixers.problem import Problem
 from phosplan.models.mixers.search.annealing import anneal
 from phosplan.models.mixers.search.arrays import BEST, FRONT, YardArrays
+from phosplan.models.mixers.search.bay_annealing import anneal_in_bays
 from phosplan.models.mixers.search.packing import allocate_state, pack_plan, unpack_plan
 from phosplan.models.search.kernels import KernelCall
 
 # A round's first and last temperatures, as shares of the waiting that a typical job causes, and of a typical cleaning.
 _HOT_WAITING, _HOT_CLEANING = 0.6, 0.35
 _COLD_WAITING, _COLD_CLEANING = 0.25, 0.04
+# With trucks_per_bay both are this many times as high, since a campaign cannot move without its trucks.
+_HOT_IN_BAYS, _COLD_IN_BAYS = 1.8, 1.4
 # In this last share of a round, the temperature falls to zero.
 _QUENCH = 0.12
 # The room for plans on an annealer's Pareto front.
@@ -44,6 +47,7 @@ class Annealer:
         costs so much that it is not taken, because a very full schedule might never fit the horizon again.
         """
         self.problem, self._yard = problem, yard
+        self._kernel = anneal_in_bays if problem.trucks_per_bay else anneal
         self._overrun_factor = 1.0 if may_overrun else _FORBIDDING_FACTOR
         self._state = allocate_state(problem, _FRONT_CAPACITY if problem.trade_off else 0)
         self._scalars = self._state.scalars
@@ -71,7 +75,7 @@ class Annealer:
 
     def typical_call(self) -> KernelCall:
         """Return the annealing kernel with sample arguments, so that it can be compiled in advance."""
-        return anneal, (self._yard, self._state, 0, 0.0)
+        return self._kernel, (self._yard, self._state, 0, 0.0)
 
     def read_plan(self, layer: int = BEST) -> Plan:
         """Build the best plan so far, or the plan in another layer of the state."""
@@ -102,6 +106,8 @@ class Annealer:
         cold = (_COLD_WAITING * sizes[0], _COLD_CLEANING * sizes[1])
         self._hot = (min(hot) if cool_start else sum(hot)) or 1.0
         self._cold = min((each for each in cold if each), default=1.0)
+        if self.problem.trucks_per_bay:
+            self._hot, self._cold = _HOT_IN_BAYS * self._hot, _COLD_IN_BAYS * self._cold
         self._scalars["weight_waiting"] = waiting * self.problem.period_minutes
         self._scalars["weight_cleaning"] = cleaning
         overrun = self._overrun_factor * (sum(hot) or 1.0) / self._job_periods
@@ -110,7 +116,7 @@ class Annealer:
     def take_steps(self, steps: int, progress: float) -> None:
         """Take annealing steps at the temperature for this `progress`, which goes from 0 to 1 in each round."""
         quench = min((1 - progress) / _QUENCH, 1)
-        anneal(self._yard, self._state, steps, quench * self._hot * (self._cold / self._hot) ** progress)
+        self._kernel(self._yard, self._state, steps, quench * self._hot * (self._cold / self._hot) ** progress)
 
     def _front_terms(self) -> list[tuple[float, float]]:
         return list(self._state.pareto_front[: self._scalars["front_size"]].tolist())
