@@ -120,5 +120,16 @@ OBJECTIVE = Table(
     ),
     key=("term",),
 )
+PURCHASES = Table(
+    "purchases",
+    "What to buy and when, for the raw materials that have a supplier.",
+    (
+        text("item_id", "The raw material."),
+        instant("order_by", "The last moment to place the purchase."),
+        instant("needed", "When it must arrive."),
+        number("quantity", "", "To buy."),
+    ),
+    key=("item_id", "needed"),
+)
 
 RESULTS = (SCHEDULE, DELIVERIES, OBJECTIVE, SHORTAGES, PEGGING, OCCUPATION, BATCHES, STOCKS)

@@ -36,11 +36,46 @@ SETTINGS = (
     ),
     number("forecast_weight", "", "A forecast's tardiness counts this many times.", default="1", at_least=0),
     text(
+        "forecasts",
+        "Whether forecasts are planned on top of the firm orders, or firm orders use up the forecast of their "
+        "product and period.",
+        default="add",
+        choices=("add", "consume"),
+    ),
+    text(
+        "forecast_period",
+        "With forecasts=consume, the calendar period within which firm orders use up forecasts.",
+        default="month",
+        choices=("day", "week", "month"),
+    ),
+    text(
+        "raw_materials",
+        "Whether a raw material that runs out is only reported, or holds the plan back.",
+        default="report",
+        choices=("report", "enforce"),
+    ),
+    text(
         "method",
         "The genetic algorithm and then a search that moves campaigns; the paper's genetic algorithm alone; "
         "or only its starting plan.",
         default="auto",
         choices=("auto", "genetic", "due_date"),
+    ),
+    integer(
+        "genetic_children",
+        "schedules",
+        "How many new schedules each generation of the genetic algorithm tries.",
+        default="40",
+        at_least=1,
+        at_most=10_000,
+    ),
+    integer(
+        "genetic_survivors",
+        "schedules",
+        "How many of the best schedules become the parents of the next generation.",
+        default="3",
+        at_least=1,
+        at_most=1_000,
     ),
     integer(
         "work_limit",
@@ -121,11 +156,41 @@ _SITUATION = (
     ),
     Table(
         "inventory",
-        "Stocks when the horizon starts. An item that is not here starts at zero.",
-        (_ITEM, number("quantity", "", "In stock.", negative_means_zero=True)),
+        "Stocks when the horizon starts, and their limits. An item that is not here starts at zero, and has no limit.",
+        (
+            _ITEM,
+            number("quantity", "", "In stock.", negative_means_zero=True),
+            number(
+                "capacity",
+                "",
+                "The most that can be stored, once all that happens at an instant has happened.",
+                optional=True,
+                at_least=0,
+            ),
+            number("safety_stock", "", "A level to restore, after all orders.", optional=True, at_least=0),
+            number(
+                "holding_weight",
+                "",
+                "Its stock counts this many times in the term inventory.",
+                optional=True,
+                default="1",
+                at_least=0,
+            ),
+        ),
         key=("item_id",),
         optional=True,
         adds_up=True,
+    ),
+    Table(
+        "suppliers",
+        "The raw materials that can be bought.",
+        (
+            text("item_id", "A raw material."),
+            _hours("lead", "From placing a purchase until it arrives."),
+            number("min_quantity", "", "The smallest purchase.", optional=True, default="0", at_least=0),
+        ),
+        key=("item_id",),
+        optional=True,
     ),
     Table(
         "movements",
