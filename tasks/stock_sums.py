@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from phosplan.models.core.tables import Table
+from phosplan.models.core.tables import Column, Table
 from phosplan.tasks.problems import InputProblem
 from phosplan.tasks.reading.raw import RawTable
 from phosplan.tasks.reading.table_structure import name_rows
@@ -20,13 +20,16 @@ def sum_stocks(table: Table, raw: RawTable, typed: pl.DataFrame) -> tuple[pl.Dat
     for column in values:
         cells = pl.col(column.name)
         is_filled = cells.null_count() == 0
+        if column.is_per_unit:
+            certain.append(cells.n_unique() == 1)
+            continue
         # A capacity that is the same in every row could be that of each warehouse, or that of all together.
         certain.append(is_filled if column.is_amount else (cells.count() == 0) | (is_filled & (cells.n_unique() > 1)))
     is_summed = typed.with_columns(_place=raw.places).select(pl.all_horizontal(certain).over(key)).to_series()
     if not is_summed.any():
         return typed, []
     parts = typed.filter(is_summed)
-    totals = (pl.when(pl.col(each.name).count() > 0).then(pl.col(each.name).sum()) for each in values)
+    totals = map(_total, values)
     sums = parts.group_by(key, maintain_order=True).agg(pl.col("_row").first(), *totals).select(typed.columns)
     first = sums.row(0, named=True)
     rows = parts.filter(pl.col(name).eq_missing(pl.lit(first[name])) for name in key)["_row"].to_list()
@@ -39,3 +42,8 @@ def sum_stocks(table: Table, raw: RawTable, typed: pl.DataFrame) -> tuple[pl.Dat
         advice="If some of that stock cannot be used, leave it out with a `query` in a mapping file.",
     )
     return pl.concat([typed.filter(~is_summed), sums]).sort("_row"), [warning]
+
+
+def _total(column: Column) -> pl.Expr:
+    cells = pl.col(column.name)
+    return cells.first() if column.is_per_unit else pl.when(cells.count() > 0).then(cells.sum())

@@ -7,6 +7,7 @@ from datetime import timedelta
 
 import polars as pl
 
+from phosplan.models.campaigns.forecasts import net_orders
 from phosplan.models.core.periods import merge_overlapping_spans
 from phosplan.models.core.tables import Case
 
@@ -130,7 +131,26 @@ def stock_levels(changes: pl.DataFrame) -> pl.DataFrame:
 
 
 def orders(case: Case) -> pl.DataFrame:
-    """Return the orders by due date, firm ones before forecasts, with the `weight` of their tardiness."""
+    """Return the orders by due date, firm ones before forecasts, with the `weight` of their tardiness.
+
+    A forecast has only the quantity that firm orders leave of it.
+    """
     forecast = col("kind") == "forecast"
     weight = pl.when(forecast).then(case.settings["forecast_weight"]).otherwise(1.0)
-    return case.tables["orders"].with_columns(to_offset(case, "due"), weight=weight).sort("due", forecast, "order_id")
+    return net_orders(case).with_columns(to_offset(case, "due"), weight=weight).sort("due", forecast, "order_id")
+
+
+def suppliers(case: Case) -> pl.DataFrame:
+    """Return the suppliers with their `lead` in microseconds, which is also when a purchase can first arrive."""
+    return case.tables["suppliers"].with_columns(lead=(col("lead_hours") * HOUR).round().cast(pl.Int64))
+
+
+def made_products(case: Case) -> set[str]:
+    """Return the products that some process makes. All other items are raw materials."""
+    return set(case.tables["recipes"].filter(direction="output")["product_id"])
+
+
+def capacities(case: Case) -> dict[str, float]:
+    """Return the capacity of each made product that has one. The plan is not held to that of a raw material."""
+    limited = case.tables["inventory"].filter(col("item_id").is_in(list(made_products(case))))
+    return dict(limited["item_id", "capacity"].drop_nulls().iter_rows())

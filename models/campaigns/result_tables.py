@@ -1,6 +1,6 @@
 """Declares the result tables of the campaigns planner."""
 
-from phosplan.models.core.tables import Table, boolean, instant, integer, number, text
+from phosplan.models.core.tables import Table, boolean, day, instant, integer, number, text
 
 TERMS = ("inventory", "earliness", "tardiness", "setup", "cleanup", "makespan", "priority")
 
@@ -34,7 +34,7 @@ DELIVERIES = Table(
         _ORDER,
         instant("time", "Never before it is due. Empty if it is not served.", nullable=True),
         text("product_id", "The product."),
-        number("quantity", "", "Ordered."),
+        number("quantity", "", "Ordered, or what firm orders leave of a forecast."),
         text("kind", "order or forecast."),
         instant("due", "When it is wanted."),
         number("late_hours", "h", "From due to time. Empty if it is not served.", nullable=True),
@@ -70,7 +70,7 @@ BATCHES = Table(
 )
 STOCKS = Table(
     "stocks",
-    "The projected stock of each item, at every time within the horizon when it changes.",
+    "The projected stock of each item, at every time within the horizon when it changes. It includes the purchases.",
     (
         text("item_id", "The item."),
         instant("time", "When."),
@@ -131,5 +131,36 @@ PURCHASES = Table(
     ),
     key=("item_id", "needed"),
 )
+SAFETY_STOCKS = Table(
+    "safety_stocks",
+    "How far the plan keeps each safety stock.",
+    (
+        text("item_id", "The item."),
+        number("safety_stock", "", "From inventory."),
+        number("lowest", "", "Its lowest stock."),
+        number("closing", "", "Its stock when the horizon ends."),
+        instant("below_from", "When it is first below its safety stock. Empty: never.", nullable=True),
+        instant("restored", "When it is back for good. Empty if it is never below, or ends below.", nullable=True),
+        number("hours_below", "h", "How long it is below, in all."),
+    ),
+    key=("item_id",),
+)
+FORECASTS = Table(
+    "forecasts",
+    "What firm orders leave of each forecast. Empty unless forecasts is consume.",
+    (
+        text("order_id", "The forecast."),
+        text("product_id", "The product."),
+        day("period", "The first day of its forecast_period."),
+        instant("due", "When it is wanted."),
+        number("quantity", "", "As in orders."),
+        number("used", "", "By the firm orders of its product and period."),
+        number("planned", "", "What is left to plan."),
+    ),
+    key=("order_id",),
+)
 
-RESULTS = (SCHEDULE, DELIVERIES, OBJECTIVE, SHORTAGES, PEGGING, OCCUPATION, BATCHES, STOCKS)
+RESULTS = (
+    *(SCHEDULE, DELIVERIES, OBJECTIVE, SHORTAGES, PEGGING, OCCUPATION, BATCHES, STOCKS),
+    *(PURCHASES, SAFETY_STOCKS, FORECASTS),
+)

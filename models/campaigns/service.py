@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from phosplan.models.campaigns.forecasts import USED_UP_REASON, net_orders
 from phosplan.models.campaigns.reasons import ReasonFinder
 from phosplan.models.campaigns.screening import DEFERRED_REASON
 from phosplan.models.core.contract.replanner import PlannedCase
@@ -17,6 +18,7 @@ class CampaignsService(ServiceReporter):
     def list_outcomes(self, planned: PlannedCase) -> list[OrderOutcome]:
         """Return each order's delivery. Without best_effort its lateness has a price, the weight of tardiness."""
         settings, times = planned.case.settings, dict(planned.plan["deliveries"]["order_id", "time"].rows())
+        ordered = planned.case.tables["orders"]["quantity"]
         return [
             OrderOutcome(
                 order_id=order["order_id"],
@@ -26,8 +28,9 @@ class CampaignsService(ServiceReporter):
                 end=times.get(order["order_id"]),
                 can_wait=order["due"] > settings["horizon_end"],
                 has_late_price=not settings["best_effort"],
+                skip_reason=USED_UP_REASON if given and not order["quantity"] else "",
             )
-            for order in planned.case.tables["orders"].iter_rows(named=True)
+            for order, given in zip(net_orders(planned.case).iter_rows(named=True), ordered, strict=True)
         ]
 
     def find_reasons(self, planned: PlannedCase, outcomes: Sequence[OrderOutcome]) -> Mapping[str, Reason]:

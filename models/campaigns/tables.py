@@ -95,6 +95,7 @@ _FACILITY = text("facility_id", "The facility.", references="facilities")
 _PROCESS = text("process_id", "The process.")
 _PRODUCT = text("product_id", "A raw material, an intermediate or a finished product.")
 _ITEM = text("item_id", "A raw material, an intermediate or a finished product.")
+_KIND = text("kind", "Whether it is firm.", optional=True, default="order", choices=("order", "forecast"))
 
 _NETWORK = (
     Table(
@@ -148,11 +149,25 @@ _SITUATION = (
             _PRODUCT,
             number("quantity", "", "Delivered in one piece (q).", at_least=0),
             instant("due", "When it is wanted.", date_means_day_end=True, is_due_date=True),
-            text("kind", "Whether it is firm.", optional=True, default="order", choices=("order", "forecast")),
+            _KIND,
             PRIORITY,
             STATUS,
         ),
         key=("order_id",),
+    ),
+    Table(
+        "past_orders",
+        "What is no longer open, and still counts with forecasts=consume. Confirmations, closed orders and rolls "
+        "add to it by themselves.",
+        (
+            text("order_id", "The order, of which the rest may still be in orders."),
+            _PRODUCT,
+            number("quantity", "", "Delivered of a firm order, or not delivered of a forecast.", at_least=0),
+            instant("due", "When it was wanted.", date_means_day_end=True, is_due_date=True),
+            _KIND,
+        ),
+        key=("order_id",),
+        optional=True,
     ),
     Table(
         "inventory",
@@ -175,6 +190,7 @@ _SITUATION = (
                 optional=True,
                 default="1",
                 at_least=0,
+                is_per_unit=True,
             ),
         ),
         key=("item_id",),

@@ -50,6 +50,7 @@ class OrderOutcome:
     can_wait: bool = False  # it is due after the horizon or can only begin after it, so leaving it out defers it
     has_late_price: bool = False  # the objective weighs its lateness, so the ranking does not
     has_unserved_price: bool = False  # likewise for leaving it out
+    skip_reason: str = ""  # why its quantity is 0, if the case gives it another
 
     @property
     def late_hours(self) -> float:

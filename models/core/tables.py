@@ -55,6 +55,7 @@ class Column:
     negative_means_zero: bool = False  # a value below 0 is read as 0, with a warning, as for a stock
     date_means_day_end: bool = False  # an instant that is given as a date alone is the end of that day
     is_due_date: bool = False  # the value says by when an order is wanted
+    is_per_unit: bool = False  # where a table's rows are added up, they must agree on this value, which is kept
     has_namesakes: bool = False  # exports often have a heading much like it, which is then not refused as misspelt
 
     @property

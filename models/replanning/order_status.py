@@ -32,7 +32,6 @@ ORDER_STATUS = Table(
     key=("order_id",),
 )
 
-_SKIPPED = Reason("Its quantity is 0, so there is nothing to plan.")
 _NOT_PLANNED = Reason("The draft has no work for it, and needs re-optimising.")
 
 
@@ -66,9 +65,13 @@ def draft_status_table(draft: DraftPlan) -> pl.DataFrame:
 
 def _outcomes_table(outcomes: Iterable[OrderOutcome], reasons: Mapping[str, Reason]) -> pl.DataFrame:
     """Build the table from the orders' outcomes, and from the reasons that are known."""
-    rows = [_row(each, reasons.get(each.order_id) if each.quantity else _SKIPPED) for each in outcomes]
+    rows = [_row(each, reasons.get(each.order_id) if each.quantity else _skipped(each)) for each in outcomes]
     gravity = pl.col("status").cast(pl.Enum(["unserved", "late", "deferred", "on_time"]))
     return ORDER_STATUS.frame(rows).sort(gravity, -pl.col("priority"), "due", "order_id", nulls_last=True)
+
+
+def _skipped(outcome: OrderOutcome) -> Reason:
+    return Reason(outcome.skip_reason or "Its quantity is 0, so there is nothing to plan.")
 
 
 def _row(outcome: OrderOutcome, reason: Reason | None) -> Row:

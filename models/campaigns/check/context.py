@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from phosplan.models.campaigns.check.forecasts import replay_forecasts
 from phosplan.models.campaigns.result_tables import DELIVERIES, SCHEDULE
 from phosplan.models.core.check_clock import MICROSECONDS_PER_HOUR, to_microseconds
 from phosplan.models.core.checking import PlanLookup
@@ -43,8 +44,20 @@ class CheckContext(PlanLookup):
 
     @cached_property
     def orders(self) -> list[Row]:
-        """The rows of the orders, each with the `time` of its delivery, which is None if it is not served."""
-        return [self.row("orders", order_id=row["order_id"]) | row for row in self.deliveries]
+        """The rows of the orders, each with the `time` of its delivery, which is None if it is not served.
+
+        A forecast has only the quantity that firm orders leave of it.
+        """
+        left = {row["order_id"]: {"quantity": row["planned"]} for row in replay_forecasts(self)}
+        return [
+            self.row("orders", order_id=row["order_id"]) | left.get(row["order_id"], {}) | row
+            for row in self.deliveries
+        ]
+
+    def first_arrival(self, item: str) -> int | None:
+        """Return the first time at which a purchase of an item can arrive, or None if it has no supplier."""
+        supplier = self.row("suppliers", item_id=item)
+        return self.start + round(supplier["lead_hours"] * MICROSECONDS_PER_HOUR) if supplier else None
 
     @cached_property
     def occupations(self) -> dict[str, list["Campaign | Shutdown"]]:

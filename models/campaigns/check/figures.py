@@ -9,7 +9,9 @@ from itertools import count, groupby
 
 from phosplan.models.campaigns import result_tables as results
 from phosplan.models.campaigns.check.context import Campaign, CheckContext
+from phosplan.models.campaigns.check.forecasts import replay_forecasts
 from phosplan.models.campaigns.check.objective import compute_terms
+from phosplan.models.campaigns.check.purchases import replay_purchases, stocks_with_purchases
 from phosplan.models.campaigns.check.stocks import SLACK, Stock, replay_stocks
 from phosplan.models.core.check_clock import MICROSECONDS_PER_HOUR
 from phosplan.models.core.checking import compare_with_replay, describe_unreadable_table
@@ -73,7 +75,7 @@ def published_stocks(context: CheckContext) -> Iterator[str]:
     """The projected stocks are those of the replay."""
     rows = (
         {"item_id": item, "time": time, "quantity": level}
-        for item, stock in replay_stocks(context).items()
+        for item, stock in stocks_with_purchases(context).items()
         for time, level in zip(stock.times.tolist(), stock.levels.tolist(), strict=True)
     )
     return compare_with_replay(context.plan, results.STOCKS, rows)
@@ -83,7 +85,7 @@ def published_shortages(context: CheckContext) -> Iterator[str]:
     """Every shortage of a raw material and every backlog is listed, with its size."""
     raw = (
         ("raw_material", item, stock)
-        for item, stock in replay_stocks(context).items()
+        for item, stock in stocks_with_purchases(context).items()
         if item not in context.made_products
     )
     due = (
@@ -97,6 +99,25 @@ def published_shortages(context: CheckContext) -> Iterator[str]:
         for shortage in _find_shortages(stock)
     )
     return compare_with_replay(context.plan, results.SHORTAGES, rows)
+
+
+def published_purchases(context: CheckContext) -> Iterator[str]:
+    """What is bought keeps each raw material at its safety stock from the lead time on, and is ordered in time."""
+    rows = (row for purchases in replay_purchases(context).values() for row in purchases)
+    return compare_with_replay(context.plan, results.PURCHASES, rows)
+
+
+def published_safety_stocks(context: CheckContext) -> Iterator[str]:
+    """Each safety stock is listed, with how far and how long the stock is below it."""
+    stocks = stocks_with_purchases(context)
+    wanted = (row for row in context.input["inventory"] if row["safety_stock"])
+    rows = (_expected_safety_stock_row(context, row, stocks[row["item_id"]]) for row in wanted)
+    return compare_with_replay(context.plan, results.SAFETY_STOCKS, rows)
+
+
+def published_forecasts(context: CheckContext) -> Iterator[str]:
+    """With forecasts=consume, the firm orders of a product and period use up its forecasts, the earliest first."""
+    return compare_with_replay(context.plan, results.FORECASTS, replay_forecasts(context))
 
 
 def published_objective(context: CheckContext) -> Iterator[str]:
@@ -126,8 +147,9 @@ def published_pegging(context: CheckContext) -> Iterator[str]:
     for (name, product), quantity in given.items():
         if quantity > campaigns[name].throughput * campaigns[name].outputs.get(product, 0) * (1 + 1e-9) + 0.01:
             yield f"Campaign {name} serves orders with more {product} than it makes."
+    asked = {row["order_id"]: row["quantity"] for row in context.orders}
     for name, quantity in direct.items():
-        if quantity > context.row("orders", order_id=name)["quantity"] * (1 + 1e-9) + 0.01:
+        if quantity > asked[name] * (1 + 1e-9) + 0.01:
             yield f"Order {name} is served with more than it asks for."
 
 
@@ -141,6 +163,22 @@ def _expected_schedule_row(context: CheckContext, campaign: Campaign) -> Row:
         "product_id": product,
         "quantity": campaign.throughput * campaign.outputs[product],
         "fixed": campaign.fixed,
+    }
+
+
+def _expected_safety_stock_row(context: CheckContext, given: Row, stock: Stock) -> Row:
+    """Return an item's row in `safety_stocks`, given its row in `inventory`."""
+    stock, wanted = stock.with_times([context.start]), given["safety_stock"]
+    spans = list(_find_shortages(Stock(stock.times, stock.supplied - wanted, stock.taken)))
+    below = sum((context.end if span["end"] is None else span["end"]) - span["start"] for span in spans)
+    return {
+        "item_id": given["item_id"],
+        "safety_stock": wanted,
+        "lowest": float(stock.levels.min()),
+        "closing": float(stock.levels[-1]),
+        "below_from": spans[0]["start"] if spans else None,
+        "restored": spans[-1]["end"] if spans else None,
+        "hours_below": below / MICROSECONDS_PER_HOUR,
     }
 
 

@@ -40,13 +40,14 @@ def compute_terms(context: CheckContext) -> dict[str, float]:
 
 
 def _inventory(context: CheckContext) -> float:
-    """Sum each level of the made products' stocks, times the integral of the discount over the days that it lasts."""
+    """Sum each level of the made products' stocks, times its holding weight and the discounted days it lasts."""
     days, total = context.settings["degression_days"], 0.0
     for item, stock in replay_stocks(context).items():
         if item in context.made_products:
             discounts = np.exp(-(np.append(stock.times, context.end) - context.start) / _DAY / days)
             levels = stock.levels.clip(0) if context.settings["best_effort"] else stock.levels
-            total += days * float(levels @ -np.diff(discounts))
+            weight = context.row("inventory", item_id=item).get("holding_weight", 1.0)
+            total += weight * days * float(levels @ -np.diff(discounts))
     return total
 
 

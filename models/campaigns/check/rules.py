@@ -134,13 +134,19 @@ def horizon(context: CheckContext) -> Iterator[str]:
 
 
 def deliveries(context: CheckContext) -> Iterator[str]:
-    """An order is delivered within the horizon, not before it is due, and a raw material only from its receipts."""
+    """An order is delivered within the horizon, not before it is due, and a raw material only once it is there."""
     for order in (order for order in context.orders if order["time"] is not None):
         product, time = order["product_id"], order["time"]
         if not max(order["due"], context.start) <= time <= context.end:
             yield f"Order {order['order_id']} is delivered before it is due, or outside the horizon."
-        elif product not in context.made_products and _stock_without_campaigns(context, product, time) < -1e-4:
+        elif product not in context.made_products and not _has_come_in(context, product, time):
             yield f"Order {order['order_id']} is delivered before enough {product} has come in."
+
+
+def _has_come_in(context: CheckContext, item: str, time: int) -> bool:
+    """Return whether a raw material can be bought by this time, or its stock and receipts cover its orders."""
+    arrival = context.first_arrival(item)
+    return (arrival is not None and arrival <= time) or _stock_without_campaigns(context, item, time) >= -1e-4
 
 
 def _stock_without_campaigns(context: CheckContext, item: str, time: int) -> float:

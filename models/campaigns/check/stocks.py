@@ -1,7 +1,7 @@
 """Replays every item's stock for the check, batch by batch."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -32,6 +32,12 @@ class Stock:
         """Return whether the level is below the lowest allowed, beyond rounding, at each of the times."""
         return self.levels < lowest - SLACK - 1e-12 * self.supplied
 
+    def with_times(self, more: Sequence[int]) -> "Stock":
+        """Return the same stock with these times added, at which it need not change."""
+        times = np.union1d(self.times, np.array(more, np.int64))
+        last = np.searchsorted(self.times, times, side="right")
+        return Stock(times, np.append(0.0, self.supplied)[last], np.append(0.0, self.taken)[last])
+
 
 def lowest_allowed(context: CheckContext, item: str, stock: Stock) -> Amounts:
     """Return 0 for each of a stock's times, or with best_effort the lowest that its movements alone have taken it."""
@@ -45,14 +51,17 @@ def lowest_allowed(context: CheckContext, item: str, stock: Stock) -> Amounts:
     return np.minimum.accumulate(np.minimum(opening + moved.cumsum(), 0.0))
 
 
-@lru_cache(maxsize=2)
-def replay_stocks(context: CheckContext, order_column: str = "time") -> Mapping[str, Stock]:
-    """Return each item's stock within the horizon.
+@lru_cache(maxsize=3)
+def replay_stocks(
+    context: CheckContext, order_column: str = "time", *, given_only: bool = False
+) -> Mapping[str, Stock]:
+    """Return each item's stock within the horizon, without the purchases.
 
-    `order_column` says when the orders leave it: at the "time" of their delivery, or when they are "due".
+    `order_column` says when the orders leave it: at the "time" of their delivery, or when they are "due". With
+    `given_only`, the orders and the new campaigns are left out.
     """
     changes: dict[str, list[tuple[Times, float]]] = defaultdict(list)
-    for item, times, quantity in _list_changes(context, order_column):
+    for item, times, quantity in _list_changes(context, order_column, given_only):
         changes[item].append((times, quantity))
     stocks = {}
     for item, item_changes in changes.items():
@@ -65,16 +74,16 @@ def replay_stocks(context: CheckContext, order_column: str = "time") -> Mapping[
     return stocks
 
 
-def _list_changes(context: CheckContext, order_column: str) -> Iterator[tuple[str, Times, float]]:
+def _list_changes(context: CheckContext, order_column: str, given_only: bool) -> Iterator[tuple[str, Times, float]]:
     """Yield each source of stock changes: its item, its times, and the quantity that it adds at each."""
     for row in context.input["inventory"]:
         yield row["item_id"], np.array([context.start]), row["quantity"]
     for row in context.input["movements"]:
         yield row["item_id"], np.array([row["time"]]), row["quantity"]
-    for order in context.orders:
+    for order in () if given_only else context.orders:
         if order[order_column] is not None:
             yield order["product_id"], np.array([max(order[order_column], context.start)]), -order["quantity"]
-    for campaign in context.campaigns:
+    for campaign in (each for each in context.campaigns if each.fixed or not given_only):
         for row in campaign.recipe:
             times, sign = (campaign.take_times, -1) if row["direction"] == "input" else (campaign.yield_times, 1)
             yield row["product_id"], times, sign * campaign.routing["batch_size"] * row["fraction"]

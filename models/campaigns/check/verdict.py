@@ -1,6 +1,6 @@
 """Applies the rules of the campaigns planner to a plan, in order."""
 
-from phosplan.models.campaigns.check import figures, rules
+from phosplan.models.campaigns.check import figures, limits, rules
 from phosplan.models.campaigns.check.context import CheckContext
 from phosplan.models.campaigns.check.objective import compute_objective
 from phosplan.models.core.checking import Rule, Verdict, apply_rules
@@ -17,6 +17,8 @@ _DECISION_RULES: tuple[Rule[CheckContext], ...] = (
     rules.durations,
     rules.savings,
     rules.stocks,
+    limits.capacities,
+    limits.raw_materials,
     rules.horizon,
     rules.deliveries,
 )
@@ -27,6 +29,9 @@ _FIGURE_RULES: tuple[Rule[CheckContext], ...] = (
     figures.published_batches,
     figures.published_stocks,
     figures.published_shortages,
+    figures.published_purchases,
+    figures.published_safety_stocks,
+    figures.published_forecasts,
     figures.published_objective,
     figures.published_pegging,
 )

@@ -9,6 +9,7 @@ import polars as pl
 from phosplan.models.campaigns import parameters
 from phosplan.models.campaigns.plan import Plan
 from phosplan.models.campaigns.problem import NEVER, Problem
+from phosplan.models.campaigns.results.purchases import add_purchases, plan_purchases
 from phosplan.models.core.tables import Case
 
 col = pl.col
@@ -53,11 +54,24 @@ class PlanFrames:
 
     @cached_property
     def changes(self) -> pl.DataFrame:
-        """Every change of stock: item_id, time, quantity, campaign_id, batch, order_id, and if the item is `made`."""
+        """Every change of stock but for the purchases.
+
+        The columns are item_id, time, quantity, campaign_id, batch, order_id, and whether the item is `made`.
+        """
         leaving = self.deliveries.drop_nulls("time").select("time", "order_id", -col("quantity"), item_id="product_id")
         every = pl.concat([parameters.list_stock_changes(self.case, self.campaigns), leaving], how="diagonal")
         outputs = self.case.tables["recipes"].filter(direction="output")["product_id"]
         return parameters.sort_stock_changes(every).with_columns(made=col("item_id").is_in(outputs.implode()))
+
+    @cached_property
+    def purchases(self) -> pl.DataFrame:
+        """What to buy: item_id, order_by, needed and quantity."""
+        return plan_purchases(self.case, self.changes)
+
+    @cached_property
+    def levels(self) -> pl.DataFrame:
+        """The item_id, time and quantity of every level of stock, with the purchases."""
+        return parameters.stock_levels(add_purchases(self.changes, self.purchases))
 
     def _generate_ids(self) -> Iterator[str]:
         """Yield ids for new campaigns, from C0001 on, without those that the case uses already."""

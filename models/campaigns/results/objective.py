@@ -17,7 +17,11 @@ def build_objective_table(frames: PlanFrames) -> pl.DataFrame:
     def discount(time: pl.Expr) -> pl.Expr:
         return (-time.clip(0) / float(days * DAY)).exp()
 
-    held = col("quantity") * days * (discount(col("time")) - discount(pl.lit(problem.horizon)))
+    weighted = frames.case.tables["inventory"].filter(col("holding_weight") != 1)
+    weight = col("item_id").replace_strict(
+        weighted["item_id"], weighted["holding_weight"], default=1.0, return_dtype=pl.Float64
+    )
+    held = col("quantity") * weight * days * (discount(col("time")) - discount(pl.lit(problem.horizon)))
     ordered, facility_days = col("quantity") * discount(col("due")) / DAY, col("facilities").list.len() / DAY
     late = (col("time").fill_null(problem.horizon) - col("due")).clip(0)
     processed = col("batches") * col("batch_size") * ~col("fixed")

@@ -3,12 +3,14 @@
 import polars as pl
 
 from phosplan.models.campaigns import parameters
+from phosplan.models.campaigns.forecasts import USED_UP_REASON, consume_forecasts
 from phosplan.models.campaigns.plan import Plan
 from phosplan.models.campaigns.problem import NEVER, Problem
 from phosplan.models.campaigns.result_tables import RESULTS
 from phosplan.models.campaigns.results.frames import PlanFrames
 from phosplan.models.campaigns.results.objective import build_objective_table
 from phosplan.models.campaigns.results.pegging import build_pegging_table
+from phosplan.models.campaigns.results.safety_stocks import summarise_safety_stocks
 from phosplan.models.campaigns.screening import DEFERRED_REASON, explain_unserved
 from phosplan.models.core.tables import Case, ColumnKind, Frames, Table
 
@@ -26,15 +28,19 @@ def compute_objective(problem: Problem, plan: Plan) -> float:
 def build_result_tables(problem: Problem, plan: Plan) -> Frames:
     """Return all the result tables of a plan, by name."""
     frames = PlanFrames(problem, plan)
+    forecasts = consume_forecasts(problem.case).with_columns(parameters.to_offset(problem.case, "due"))
     by_name = {
         "schedule": _schedule(frames),
-        "deliveries": _deliveries(frames),
+        "deliveries": _deliveries(frames, forecasts),
         "objective": build_objective_table(frames),
         "shortages": _shortages(frames),
         "pegging": build_pegging_table(frames),
         "occupation": _occupation(frames),
         "batches": number_batches(frames.case, frames.campaigns),
-        "stocks": parameters.stock_levels(frames.changes),
+        "stocks": frames.levels,
+        "purchases": frames.purchases,
+        "safety_stocks": summarise_safety_stocks(frames.case, frames.levels),
+        "forecasts": forecasts,
     }
     return {table.name: _cast_to_table(problem.case, table, by_name[table.name]) for table in RESULTS}
 
@@ -76,10 +82,11 @@ def number_batches(case: Case, campaigns: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _deliveries(frames: PlanFrames) -> pl.DataFrame:
+def _deliveries(frames: PlanFrames, forecasts: pl.DataFrame) -> pl.DataFrame:
     problem = frames.problem
     unserved = (demand for demand in problem.demands if demand.order and frames.plan.deliveries[demand.index] == NEVER)
     reasons = {demand.order: explain_unserved(problem, demand) for demand in unserved}
+    reasons |= dict.fromkeys(forecasts.filter(col("used") > 0, planned=0)["order_id"], USED_UP_REASON)
     unplanned = pl.when(col("quantity") > 0).then(pl.lit(DEFERRED_REASON)).otherwise(pl.lit("Its quantity is 0."))
     reason = col("order_id").replace_strict(reasons, default=unplanned, return_dtype=pl.String)
     return frames.deliveries.with_columns(
@@ -108,7 +115,7 @@ def _shortages(frames: PlanFrames) -> pl.DataFrame:
     made = col("item_id").is_in(frames.case.tables["recipes"].filter(direction="output")["product_id"].implode())
     levels = pl.concat(
         [
-            parameters.stock_levels(changes.filter(~made)).with_columns(kind=pl.lit("raw_material")),
+            frames.levels.filter(~made).with_columns(kind=pl.lit("raw_material")),
             parameters.stock_levels(wanted.filter(made)).with_columns(kind=pl.lit("backlog")),
         ]
     )
