@@ -1,7 +1,7 @@
 """Derives the problem, in plain numbers, from a case's tables."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from graphlib import TopologicalSorter
 from itertools import count
 from typing import Any
@@ -10,7 +10,16 @@ import polars as pl
 
 from phosplan.models.campaigns import parameters
 from phosplan.models.campaigns.given_stocks import split_given_changes
-from phosplan.models.campaigns.problem import BACKLOG_PRIORITY, Campaign, Demand, Problem, Process, Routing, Shutdown
+from phosplan.models.campaigns.problem import (
+    BACKLOG_PRIORITY,
+    Campaign,
+    Demand,
+    Problem,
+    Process,
+    Routing,
+    Shutdown,
+    Tank,
+)
 from phosplan.models.core.tables import Case
 
 _MOST_BACKLOG_PARTS = 8
@@ -18,10 +27,11 @@ _MOST_BACKLOG_PARTS = 8
 
 def derive(case: Case) -> Problem:
     """Turn a valid case into a `Problem`. Orders for 0, and those due after the horizon, are left out."""
-    made = case.tables["recipes"].filter(direction="output")["product_id"]
-    products = {name: index for index, name in enumerate(sorted({*made, *case.tables["orders"]["product_id"]}))}
+    made = parameters.made_products(case)
+    limiting = made | parameters.enforced_raw_materials(case)
+    products = {name: index for index, name in enumerate(sorted({*limiting, *case.tables["orders"]["product_id"]}))}
     facilities = {name: index for index, name in enumerate(case.tables["facilities"]["facility_id"].sort())}
-    processes = list(_build_processes(case, products, facilities))
+    processes = list(_build_processes(case, products, facilities, limiting))
     makers = {product: process.index for process in processes for product in process.outputs}
     routings = {routing.name: routing for process in processes for routing in process.routings}
     fixed, horizon = parameters.fixed_campaigns(case), parameters.horizon_length(case)
@@ -31,6 +41,8 @@ def derive(case: Case) -> Problem:
         parts = _count_backlog_parts(processes[makers[item]], item, -quantity)
         wanted += [(None, item, -quantity / parts, time, 0.0, BACKLOG_PRIORITY)] * parts
     wanted += [(order, products[product], *rest) for order, product, *rest in _list_orders(case).iter_rows()]
+    stocks = {products[row["item_id"]]: row for row in case.tables["inventory"].to_dicts() if row["item_id"] in made}
+    leads = parameters.suppliers(case)["item_id", "lead"].rows()
     return Problem(
         case=case,
         horizon=horizon,
@@ -44,6 +56,12 @@ def derive(case: Case) -> Problem:
         changes=given.kept,
         shutdowns=[Shutdown(facilities[name], *span) for name, *span in parameters.shutdowns(case).iter_rows()],
         fixed=[Campaign(routings[name].index, *rest) for _, name, *rest in fixed.iter_rows()],
+        tanks={
+            item: Tank(row["capacity"], row["quantity"]) for item, row in stocks.items() if row["capacity"] is not None
+        },
+        safety_stocks={item: row["safety_stock"] for item, row in stocks.items() if row["safety_stock"]},
+        holding_weights={item: row["holding_weight"] for item, row in stocks.items() if row["holding_weight"] != 1},
+        unlimited_from={products[name]: lead for name, lead in leads if name in products and lead <= horizon},
     )
 
 
@@ -65,15 +83,17 @@ def _count_backlog_parts(maker: Process, product: int, quantity: float) -> int:
     return int(min(max(quantity // batch, 1), _MOST_BACKLOG_PARTS))
 
 
-def _build_processes(case: Case, products: Mapping[str, int], facilities: Mapping[str, int]) -> Iterator[Process]:
-    """Yield the processes, consumers first, and then a placeholder process for each raw material that is ordered."""
+def _build_processes(
+    case: Case, products: Mapping[str, int], facilities: Mapping[str, int], limiting: Collection[str]
+) -> Iterator[Process]:
+    """Yield the processes with their `limiting` inputs, consumers first, and then the raw materials' placeholders."""
     recipes = case.tables["recipes"].sort("process_id", "product_id")
     makers = dict(recipes.filter(direction="output")["product_id", "process_id"].iter_rows())
     flows: dict[tuple[str, str], dict[int, float]] = defaultdict(dict)
     suppliers: dict[str, list[str]] = {name: [] for name in recipes["process_id"]}
-    for name, product, direction, fraction in recipes.filter(pl.col("product_id").is_in(list(makers))).iter_rows():
+    for name, product, direction, fraction in recipes.filter(pl.col("product_id").is_in(list(limiting))).iter_rows():
         flows[name, direction][products[product]] = fraction
-        suppliers[name] += [makers[product]] if direction == "input" else []
+        suppliers[name] += [makers[product]] if direction == "input" and product in makers else []
     routing_rows, numbers = defaultdict(list), count()
     for row in parameters.routings(case).iter_rows(named=True):
         routing_rows[row["process_id"]].append(row)

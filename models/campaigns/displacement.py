@@ -63,8 +63,10 @@ def _find_ready_times(problem: Problem, waiting: Mapping[str, Campaign], search:
         for first, count in ((0, 1), (campaign.batches - 1, campaign.batches - 1))[: campaign.batches]:
             for product, share in problem.processes[routing.process].inputs.items():
                 due = min(campaign.start + first * routing.cycle, problem.horizon)
-                takes.append(Demand(0, name, product, count * share * routing.batch_size, due, 0.0))
-    times = search.cover(problem, [*withdrawals, *takes]).deliveries[len(withdrawals) :].tolist()
+                if problem.is_made(product):
+                    takes.append(Demand(0, name, product, count * share * routing.batch_size, due, 0.0))
+    # The batches take their inputs one by one, so a tank need not hold what is asked for here in one piece.
+    times = search.cover(replace(problem, tanks={}), [*withdrawals, *takes]).deliveries[len(withdrawals) :].tolist()
     ready = defaultdict[str, int](int)
     for take, time in zip(takes, times, strict=True):
         name = str(take.order)

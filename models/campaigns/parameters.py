@@ -150,6 +150,15 @@ def made_products(case: Case) -> set[str]:
     return set(case.tables["recipes"].filter(direction="output")["product_id"])
 
 
+def enforced_raw_materials(case: Case) -> set[str]:
+    """Return the raw materials that can hold a campaign back. One that can be bought at once cannot."""
+    if case.settings["raw_materials"] != "enforce":
+        return set()
+    return (
+        set(case.tables["recipes"]["product_id"]) - made_products(case) - set(suppliers(case).filter(lead=0)["item_id"])
+    )
+
+
 def capacities(case: Case) -> dict[str, float]:
     """Return the capacity of each made product that has one. The plan is not held to that of a raw material."""
     limited = case.tables["inventory"].filter(col("item_id").is_in(list(made_products(case))))

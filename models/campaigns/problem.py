@@ -5,7 +5,7 @@ by index.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import groupby
 from math import inf
@@ -15,6 +15,8 @@ from phosplan.models.core.tables import Case
 
 # A stock may be this far below zero, so that rounding never costs a batch.
 SLACK = 1e-6
+# A stock may be this far above its capacity, as from rounded fractions. The check allows more.
+ROOM_SLACK = 6e-5
 # The time of what does not happen, such as the delivery of an order that is not served.
 NEVER = 2**61
 # Bringing a stock back from below zero ranks before every order.
@@ -43,12 +45,12 @@ class Routing:
 class Process:
     """A process turns inputs into outputs, batch by batch.
 
-    A raw material that is ordered has a placeholder process, with no name and no routing.
+    A raw material that is ordered, or can hold the plan back, has a placeholder process with no name and no routing.
     """
 
     index: int
     name: str
-    # Fractions of the batch size, by product. Raw materials never hold a plan back, so they are no inputs here.
+    # Fractions of the batch size, by product. A raw material is an input only if it can hold the plan back.
     inputs: Mapping[int, float]
     outputs: Mapping[int, float]
     routings: Sequence[Routing]  # by priority
@@ -57,7 +59,7 @@ class Process:
 
 @dataclass(frozen=True, eq=False)
 class Demand:
-    """A demand is an order, or else a withdrawal that only a new campaign can cover."""
+    """A demand is an order, a withdrawal that only a new campaign can cover, or a reserve of safety stock."""
 
     index: int
     order: str | None  # the order's id; None for a withdrawal
@@ -67,6 +69,8 @@ class Demand:
     weight: float  # the factor on its tardiness
     priority: float = 1.0  # BACKLOG_PRIORITY for what best_effort lets a movement take before it is there
     overdue: int = 0  # how long before the horizon it was due
+    is_reserve: bool = False  # if so, it is set aside and stays in its tank (restocking.py)
+    until: int = NEVER  # when a reserve is free again
 
     @property
     def is_withdrawal(self) -> bool:
@@ -80,6 +84,13 @@ class StockChange(NamedTuple):
     product: int
     time: int
     quantity: float
+
+
+class Tank(NamedTuple):
+    """A tank is any store that limits the stock of a made product."""
+
+    capacity: float
+    opening: float  # its stock when the horizon starts, which may be above the capacity
 
 
 class Shutdown(NamedTuple):
@@ -106,7 +117,7 @@ class Problem:
     horizon: int  # its length
     period: int  # new campaigns start at multiples of this
     facility_count: int
-    products: Sequence[str]  # the ids of those that are made or ordered
+    products: Sequence[str]  # the ids of those that are made or ordered, or can hold the plan back
     makers: Sequence[int]  # the process that makes each product
     processes: Sequence[Process]  # each before those that make its inputs
     routings: Sequence[Routing]  # by process
@@ -115,6 +126,11 @@ class Problem:
     shutdowns: Sequence[Shutdown]
     fixed: Sequence[Campaign]
     retired_ids: frozenset[str] = frozenset()  # of the fixed campaigns that best_effort has moved, cut or dropped
+    # These are by product, and leave out those to which they do not apply.
+    tanks: Mapping[int, Tank] = field(default_factory=dict)
+    safety_stocks: Mapping[int, float] = field(default_factory=dict)  # of made products
+    holding_weights: Mapping[int, float] = field(default_factory=dict)  # of made products, where they are not 1
+    unlimited_from: Mapping[int, int] = field(default_factory=dict)  # when a purchase can first arrive
 
     @property
     def is_best_effort(self) -> bool:
@@ -134,6 +150,10 @@ class Problem:
             routing: list(campaigns)
             for routing, campaigns in groupby(sorted(self.fixed), key=lambda each: each.routing)
         }
+
+    def is_made(self, product: int) -> bool:
+        """Return whether some process makes a product, which is otherwise a raw material."""
+        return bool(self.processes[self.makers[product]].routings)
 
     def weight(self, term: str) -> float:
         """Return the weight of a term of the objective, such as "tardiness"."""

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from math import inf
 
 from phosplan.models.campaigns.chains import compute_total_demands
 from phosplan.models.campaigns.problem import SLACK, Demand, Problem
@@ -21,13 +22,11 @@ def aggregate_demands(problem: Problem) -> list[Requirement]:
         by_product[demand.product, demand.order is None, demand.priority].append(demand)
     for change in problem.changes:
         opening[change.product] += change.quantity * (change.time == 0)
-    groups = (
-        group
-        for (product, is_withdrawal, _), demands in by_product.items()
-        for group in _group_demands(
-            demands, 0.0 if is_withdrawal else opening[product], _minimum_quantity(problem, product)
-        )
-    )
+    groups: list[Requirement] = []
+    for (product, is_withdrawal, _), demands in by_product.items():
+        # A campaign may fit a tank only because of the withdrawals that follow.
+        least = inf if is_withdrawal and product in problem.tanks else _minimum_quantity(problem, product)
+        groups += _group_demands(demands, 0.0 if is_withdrawal else opening[product], least)
     return sorted(groups, key=lambda group: group[0].index)
 
 

@@ -9,12 +9,20 @@ from time import monotonic
 
 from phosplan.models.campaigns import requirements
 from phosplan.models.campaigns.displacement import settle_fixed_campaigns
+from phosplan.models.campaigns.limits import find_crowded_products
 from phosplan.models.campaigns.plan import Plan
 from phosplan.models.campaigns.problem import NEVER, Problem
+from phosplan.models.campaigns.restocking import restore_safety_stocks
 from phosplan.models.campaigns.results.tables import build_result_tables, compute_objective
-from phosplan.models.campaigns.screening import SHORTFALL_ADVICE, describe_shortfall, explain_infeasibility
+from phosplan.models.campaigns.screening import (
+    EXCESS_ADVICE,
+    SHORTFALL_ADVICE,
+    describe_excess,
+    describe_shortfall,
+    explain_infeasibility,
+)
 from phosplan.models.campaigns.search import packing
-from phosplan.models.campaigns.search.genetic import POPULATION, GeneticAlgorithm
+from phosplan.models.campaigns.search.genetic import GeneticAlgorithm
 from phosplan.models.campaigns.search.genetic_operators import GeneticOperators, Individual
 from phosplan.models.campaigns.search.parallel_annealing import ParallelAnnealing
 from phosplan.models.campaigns.search.worker import ScoredPlan, SearchWorker
@@ -31,6 +39,8 @@ _MOST_CORES = 16
 _GENETIC_SHARE = 0.05
 # The share of the annealing that goes to moving campaigns, if sequencing follows.
 _MOVE_SHARE = 0.05
+# The same with tanks, since sequencing cannot cut a campaign or let it wait for its consumer.
+_MOVE_SHARE_WITH_TANKS = 0.5
 # The share of the annealing that goes to late and unserved demands first, if they rank before the cost.
 _SERVICE_SHARE = 0.5
 # Without a work limit, even a tiny case gets this many of those moves, in each of a few rounds.
@@ -38,7 +48,7 @@ _LEAST_SERVICE_MOVES, _SERVICE_ROUNDS = 4000, 3
 # After this share of the time limit, no further starting plan is tried.
 _START_SHARE = 0.1
 # A small case gets no more than this many schedules' work for each pair of campaigns or demands.
-_SCHEDULES_PER_PAIR = 400
+_SCHEDULES_PER_PAIR, _LEAST_SCHEDULES = 400, 4000
 # A move costs about as much as decoding this many campaigns.
 _CAMPAIGNS_PER_MOVE = 20
 
@@ -51,7 +61,7 @@ def solve(problem: Problem, options: SolveOptions) -> Solution:
         started += compiling
     elif reason := explain_infeasibility(problem):
         return Solution(Status.INFEASIBLE, reason=reason)
-    if not problem.demands:
+    if not (problem.demands or problem.safety_stocks or find_crowded_products(problem)):
         return replace(
             _build_solution(problem, Plan([], [])), solver="search", solver_reason="There was nothing to plan."
         )
@@ -111,19 +121,34 @@ class _SearchRun:
     def run(self) -> Solution:
         """Run the phases that the method asks for, and return the solution."""
         summary = "The starting plan: orders by due date, on the preferred routings."
-        if self.method != "due_date":
+        if self.method != "due_date" and self.problem.demands:
             evaluated = self._evolve(1.0 if self.method == "genetic" else _GENETIC_SHARE)
             summary = f"The genetic algorithm evaluated {evaluated:,} schedules."
-        if self.method == "auto" and monotonic() < self.deadline:
+        if self.method == "auto" and self.problem.demands and monotonic() < self.deadline:
             summary += f" Then {self._anneal():,} moves of campaigns were tried."
-        plan = self.best.to_plan()
-        unmet = [each for each in self.problem.demands if each.is_withdrawal and plan.deliveries[each.index] == NEVER]
-        if unmet:
-            shortfall = describe_shortfall(self.problem, unmet[0])
-            reason = f"{shortfall}, and no campaign was found that comes in time. {SHORTFALL_ADVICE}"
-        solution = Solution(Status.NO_PLAN, reason=reason) if unmet else _build_solution(self.problem, plan)
+        if not self._has_plan:
+            solution = Solution(Status.NO_PLAN, reason=self._explain_no_plan())
+        elif self.problem.safety_stocks:
+            solution = _build_solution(self.problem, restore_safety_stocks(self.problem, self.best))
+            summary += " The safety stocks were restored last, as far as room was found."
+        else:
+            solution = _build_solution(self.problem, self.best.to_plan())
         summary += NOT_REPEATABLE_NOTE if self.work_limit and self.cut_short else ""
         return replace(solution, solver="search", solver_reason=summary, seconds=monotonic() - self.started)
+
+    @property
+    def _has_plan(self) -> bool:
+        """Whether the best schedule supplies every withdrawal, and has room for all that must find it."""
+        return not self.best.fitness.unmet_withdrawals and (self.problem.is_best_effort or not self.best.fitness.excess)
+
+    def _explain_no_plan(self) -> str:
+        for demand in self.problem.demands:
+            if demand.is_withdrawal and self.best.deliveries[demand.index] == NEVER:
+                shortfall = describe_shortfall(self.problem, demand)
+                return f"{shortfall}, and no campaign was found that comes in time. {SHORTFALL_ADVICE}"
+        self.workers[0].load(self.best)
+        excess = describe_excess(self.problem, self.workers[0].first_excess())
+        return f"{excess}, and no order or campaign was found that makes room in time. {EXCESS_ADVICE}"
 
     def _find_starting_plan(self) -> tuple[ScoredPlan, GeneticOperators, Individual]:
         """Return the best starting plan, with the genetic operators and the individual that gave it.
@@ -137,6 +162,7 @@ class _SearchRun:
         for group_demands in (*groupings, requirements.aggregate_demands):
             genome = packing.pack_genome(problem, group_demands(problem))
             calls = [worker.decoder_call(genome), *(worker.annealing_calls() if free_routings else ())]
+            calls += worker.serving_calls() if problem.safety_stocks else ()
             self.started += compile_kernels(calls, self.options.on_notice)
             operators = GeneticOperators(self.network, genome, Random(self.options.seed), free_routings=free_routings)
             for is_free in (True, False) if free_routings else (False,):
@@ -150,14 +176,15 @@ class _SearchRun:
     @property
     def _work_budget(self) -> int:
         """The work that this solve may do, counted in decoded schedules."""
-        if self.best.fitness.unmet_withdrawals and not self.work_limit:
+        if not self._has_plan and not self.work_limit:
             return sys.maxsize
         size = max(len(self.best.campaigns), len(self.problem.demands))
-        return int(self.work_limit or max(_SCHEDULES_PER_PAIR * size**2, 100 * POPULATION))
+        return int(self.work_limit or max(_SCHEDULES_PER_PAIR * size**2, _LEAST_SCHEDULES))
 
     def _evolve(self, share: float) -> int:
         """Run the genetic algorithm for this share of the effort, and return how many schedules it evaluated."""
-        algorithm = GeneticAlgorithm(self.operators, self.workers, self.executor)
+        sizes = (self.problem.case.settings[f"genetic_{name}"] for name in ("children", "survivors"))
+        algorithm = GeneticAlgorithm(self.operators, self.workers, self.executor, *sizes)
         most = max(round(share * self._work_budget), 1)
         end = self.deadline if self.work_limit else monotonic() + share * (self.deadline - monotonic())
 
@@ -210,13 +237,17 @@ class _SearchRun:
                 self._run_cooling(annealing.start_expediting, moves, share, self._is_all_on_time)
 
     def _is_all_on_time(self) -> bool:
-        return bool((self.best.deliveries <= self.network.demands["due"]).all())
+        return not self.best.fitness.excess and bool((self.best.deliveries <= self.network.demands["due"]).all())
 
     def _lower_cost(self, annealing: ParallelAnnealing, schedules: float) -> None:
         """Anneal by moving campaigns, and then by reordering them if nothing is gained by making later."""
-        share = 1.0 if self.problem.is_just_in_time else _MOVE_SHARE
+        share = 1.0 if self.problem.is_just_in_time else _MOVE_SHARE_WITH_TANKS if self.problem.tanks else _MOVE_SHARE
         self._run_cooling(annealing.start_moves, self._count_moves(share * schedules), share)
-        if share < 1 and len(self.best.campaigns):
+        if share == 1 or not len(self.best.campaigns):
+            return
+        if self.problem.tanks and not annealing.can_sequence(self.best):
+            self._run_cooling(annealing.start_moves, self._count_moves((1 - share) * schedules), 1.0)
+        else:
             self._run_cooling(annealing.start_sequencing, (1 - share) * schedules, 1.0)
 
     def _run_cooling(
@@ -244,5 +275,5 @@ class _SearchRun:
             self.best = worker.snapshot()
 
     def _report_progress(self) -> None:
-        objective = None if self.best.fitness.unmet_withdrawals else self.cost_offset + self.best.fitness.cost
+        objective = self.cost_offset + self.best.fitness.cost if self._has_plan else None
         self.options.on_progress(Progress(monotonic() - self.started, objective, None))

@@ -35,11 +35,15 @@ class SupplySearch:
         problem = replace(whole, demands=[replace(each, index=index) for index, each in enumerate(demands)])
         network, allocator = packing.pack_network(problem), packing.StateAllocator(problem)
         worker = SearchWorker(network, packing.pack_initial_schedule(problem), allocator.allocate_state())
-        genome = packing.pack_genome(problem, requirements.separate_demands(problem))
-        calls = [worker.decoder_call(genome), *worker.annealing_calls()]
-        self.compiling += compile_kernels(calls, self._options.on_notice)
-        start = GeneticOperators(network, genome, Random(0), free_routings=True).initial_individual(free_routings=True)
-        worker.decode(genome, start.order, start.genes)
+        for group_demands in (requirements.separate_demands, requirements.aggregate_demands):
+            genome = packing.pack_genome(problem, group_demands(problem))
+            calls = [worker.decoder_call(genome), *worker.annealing_calls()]
+            self.compiling += compile_kernels(calls, self._options.on_notice)
+            operators = GeneticOperators(network, genome, Random(0), free_routings=True)
+            start = operators.initial_individual(free_routings=True)
+            worker.decode(genome, start.order, start.genes)
+            if not (problem.tanks and worker.fitness.unmet_withdrawals):
+                break
         worker.set_urgency(_URGENT_SHARE)
         for _ in range(_ROUNDS):
             if worker.fitness.falls_short and not self.is_over:

@@ -4,11 +4,13 @@ These are the paper's campaign reduction (section 2.4.2) and move step (section 
 """
 
 from phosplan.models.campaigns.problem import NEVER
-from phosplan.models.campaigns.search.arrays import ONE, ZERO, Network, State
+from phosplan.models.campaigns.search.agenda import clear_agenda
+from phosplan.models.campaigns.search.arrays import ADDED, ONE, ZERO, Integers, Network, State
 from phosplan.models.campaigns.search.facilities import earliest_free_start, latest_free_start
 from phosplan.models.campaigns.search.operations import add_campaign, remove_campaign, set_delivery
 from phosplan.models.campaigns.search.sizing import batches_for, latest_start
 from phosplan.models.campaigns.search.stocks import earliest_take, find_shortfalls
+from phosplan.models.campaigns.search.tanks import earliest_room
 from phosplan.models.search.kernels import kernel
 
 
@@ -38,18 +40,31 @@ def reduce_campaign(network: Network, state: State, campaign_index: int, postpon
 
 @kernel
 def advance_campaign(network: Network, state: State, campaign_index: int) -> None:
-    """Start a campaign as early as its inputs and its facilities allow."""
+    """Start a campaign as early as its inputs, its facilities and the tanks of its outputs allow."""
     campaign = state.campaigns[campaign_index]
     routing_index, start, batches = campaign.routing, campaign.start, campaign.batches
     remove_campaign(network, state, campaign_index)
-    start = min(earliest_start(network, state, routing_index, batches), start)
+    room = earliest_room(network, state, routing_index, batches) if network.constants.has_tanks else ZERO
+    start = min(earliest_start(network, state, routing_index, batches, room), start)
     add_campaign(network, state, routing_index, start, batches)
 
 
 @kernel
-def earliest_start(network: Network, state: State, routing_index: int, batches: int) -> int:
-    """Return the earliest start of a new campaign, or NEVER if its inputs do not suffice or the horizon has no room."""
-    routing, time = network.routings[routing_index], 0
+def bring_forward(network: Network, state: State, demands: Integers, log_length: int) -> None:
+    """Advance the campaigns added since the log had this length, suppliers first, and then the deliveries."""
+    for index in range(state.scalars.log_length - 1, log_length - 1, -1):
+        entry = state.log[index]
+        if entry.kind == ADDED and state.campaigns[entry.subject].is_movable:
+            advance_campaign(network, state, entry.subject)
+    for demand in demands:
+        deliver_soonest(network, state, demand)
+    clear_agenda(state)
+
+
+@kernel
+def earliest_start(network: Network, state: State, routing_index: int, batches: int, time: int) -> int:
+    """Return a new campaign's earliest start from this time on, or NEVER if it lacks its inputs or a place."""
+    routing = network.routings[routing_index]
     process = network.processes[routing.process]
     for flow in network.flows[process.first_input : process.first_output]:
         stock = state.stocks[flow.product]

@@ -7,9 +7,9 @@ from phosplan.models.search.kernels import inline_kernel
 
 @inline_kernel
 def put_on_agenda(network: Network, state: State, process: int, time: int) -> None:
-    """Note that a process's outputs have changed from this time on. A process with no routing is left out."""
+    """Note that a process's outputs have changed from this time on. One that is not watched is left out."""
     process_state = state.process_states[process]
-    if time < process_state.changed_since and network.processes[process].routing_count:
+    if time < process_state.changed_since and network.processes[process].is_watched:
         state.agenda[state.scalars.agenda_length] = process
         state.scalars.agenda_length += process_state.changed_since == NEVER
         process_state.changed_since = time

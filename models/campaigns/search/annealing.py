@@ -12,6 +12,7 @@ from phosplan.models.campaigns.search.adjustments import deliver_soonest, reduce
 from phosplan.models.campaigns.search.agenda import clear_agenda
 from phosplan.models.campaigns.search.arrays import ZERO, Integers, Network, State
 from phosplan.models.campaigns.search.costs import discount, update_objective
+from phosplan.models.campaigns.search.covering import cover_shortfalls
 from phosplan.models.campaigns.search.moves import (
     expedite_demand,
     rebuild_campaigns,
@@ -20,6 +21,8 @@ from phosplan.models.campaigns.search.moves import (
 )
 from phosplan.models.campaigns.search.operations import undo_to
 from phosplan.models.campaigns.search.ranking import SAME, accept_service, compare_service
+from phosplan.models.campaigns.search.tanks import hold_excess
+from phosplan.models.campaigns.search.waiting import make_room
 from phosplan.models.search.kernels import entry_kernel, inline_kernel
 from phosplan.models.search.numba_internals import by_reference
 from phosplan.models.search.random_numbers import random_below, random_fraction
@@ -28,6 +31,8 @@ from phosplan.models.search.random_numbers import random_below, random_fraction
 _LEAST_DRAW_CHANCE = 0.08
 _MOST_DRAWS = 40
 _MOST_LATE_DRAWS = 200
+# The share of the moves that try to make room in a tank, if one can lack it.
+_ROOM_SHARE = 0.2
 
 
 @entry_kernel
@@ -41,7 +46,8 @@ def anneal(network: Network, state: State, pool: Integers, steps: int, temperatu
     _recompute_levels(state)
     scalars.skip_chance, scalars.split_chance, scalars.merge_chance, scalars.reduces_campaigns = 0.2, 0.15, 0.15, True
     accept_service(state)
-    before = (scalars.unmet_withdrawals, _count_unserved(state), SAME, update_objective(network, state))
+    cost, scalars.excess_limit = update_objective(network, state), NEVER
+    before = (scalars.unmet_withdrawals, scalars.excess, _count_unserved(state), SAME, cost)
     for _ in range(steps):
         scalars.log_length = 0
         is_feasible, time = _try_random_move(network, state, pool)
@@ -49,8 +55,9 @@ def anneal(network: Network, state: State, pool: Integers, steps: int, temperatu
         allowance = temperature * discount(network, time) * luck
         unmet, unserved = scalars.unmet_withdrawals, _count_unserved(state)
         service = compare_service(state, luck * scalars.unserved_temperature, luck * scalars.late_temperature)
-        if is_feasible and (unmet, unserved, service, update_objective(network, state) - allowance) <= before:
-            before = (unmet, unserved, SAME, update_objective(network, state))
+        cost = update_objective(network, state) if is_feasible else cost
+        if is_feasible and (unmet, scalars.excess, unserved, service, cost - allowance) <= before:
+            before = (unmet, scalars.excess, unserved, SAME, cost)
             accept_service(state)
         else:
             undo_to(network, state, ZERO)
@@ -71,7 +78,12 @@ def clean_up_schedule(network: Network, state: State, campaigns: Integers) -> fl
             deliver_soonest(network, state, demand)
     for campaign_index in campaigns:
         state.scalars.log_length = 0
-        reduce_campaign(network, state, campaign_index, False)
+        clear_agenda(state)
+        hold_excess(network, state)
+        # What a campaign no longer takes may overflow a tank.
+        changed = state.campaigns[campaign_index].is_movable and reduce_campaign(network, state, campaign_index, False)
+        if changed and network.constants.has_tanks and not cover_shortfalls(network, state):
+            undo_to(network, state, ZERO)
     clear_agenda(state)
     return update_objective(network, state)
 
@@ -95,6 +107,10 @@ def _draw_late_demand(network: Network, state: State) -> int:
 @inline_kernel
 def _try_random_move(network: Network, state: State, pool: Integers) -> tuple[bool, int]:
     """Make a random move. Return whether the schedule is feasible again, and roughly the time that it affects."""
+    crowded = network.crowded_products
+    seeks_room = len(crowded) > 0 and random_fraction(state.scalars) < _ROOM_SHARE
+    if seeks_room and make_room(network, state, crowded[random_below(state.scalars, len(crowded))]):
+        return True, 0
     if state.scalars.urgent_share and random_fraction(state.scalars) < state.scalars.urgent_share:
         pool[0] = _draw_late_demand(network, state)
         if pool[0] >= 0:

@@ -22,7 +22,14 @@ DELIVERY_OWNER = -2
 ADDED, REMOVED, DELIVERED = range(3)
 
 # A process's inputs are `flows[first_input:first_output]`, and its outputs `flows[first_output:after]`.
-PROCESS = record_dtype(first_input="i8", first_output="i8", after="i8", first_routing="i8", routing_count="i8")
+PROCESS = record_dtype(
+    first_input="i8",
+    first_output="i8",
+    after="i8",
+    first_routing="i8",
+    routing_count="i8",
+    is_watched="?",  # False only for a raw material that no campaign can run short of
+)
 # An input or an output of a process, as a fraction of the batch size.
 FLOW = record_dtype(product="i8", fraction="f8")
 # One way to run a process. Its costs are weighted, and not yet discounted.
@@ -43,18 +50,31 @@ ROUTING = record_dtype(
     setup_cost="f8",
     cleanup_cost="f8",
 )
-# An order, or a withdrawal that new campaigns must cover.
+# An order, a withdrawal that new campaigns must cover, or a reserve of safety stock.
 DEMAND = record_dtype(
     product="i8",
     quantity="f8",
     due="i8",
     overdue="i8",  # how long before the horizon it was due
+    until="i8",  # when a reserve is free again, or NEVER
     rank="i8",  # the place of its priority among all, from 0 for the highest
     is_withdrawal="?",  # if so, it cannot be late
     tardiness_rate="f8",  # the discounted cost per microsecond
     earliness_rate="f8",  # the discounted cost per microsecond
     holding_cost="f8",  # of holding its quantity for ever, not yet discounted
 )
+# A product's tank. Without one, the capacity is infinite.
+TANK = record_dtype(
+    capacity="f8",
+    opening="f8",
+    first="i8",  # its range of `Network.given_levels`
+    after="i8",
+    first_taker="i8",  # its range of `Network.takers`
+    after_taker="i8",
+)
+GIVEN_LEVEL = record_dtype(time="i8", level="f8")
+# A process that takes a product, with the fraction of its batch size.
+TAKER = record_dtype(process="i8", fraction="f8")
 SHUTDOWN = record_dtype(facility="i8", start="i8", end="i8")
 STOCK_CHANGE = record_dtype(product="i8", time="i8", quantity="f8")
 PLANNED_CAMPAIGN = record_dtype(routing="i8", start="i8", batches="i8")
@@ -67,6 +87,13 @@ CONSTANTS = record_dtype(
     makespan_rate="f8",  # the cost per microsecond of makespan
     max_parts="i8",  # the most campaigns into which one process of a chain is split
     is_just_in_time="?",  # whether anything is gained by making later
+    has_tanks="?",
+    first_order="i8",  # the demands before it are withdrawals
+    first_reserve="i8",  # the demands from it on are reserves
+    # These bound the search for a chain that fits the tanks (covering.py).
+    last_attempt="i8",  # at one need of one process
+    patience="i8",  # how many operations it may take back
+    routine_patience="i8",  # the same in a move of annealing that is not urgent
 )
 
 # A campaign or a shutdown on a facility. Its start and end leave out the setup and the cleanup, which it needs only
@@ -89,10 +116,12 @@ STOCK = record_dtype(
     limit="i8",
     maker="i8",  # the process that makes it
     level="f8",  # after its last event
+    unlimited_from="i8",  # when a purchase can first arrive, or NEVER; events from then on have no quantity
     wanted="f8",  # what the chain that is being sized asks for
     earliness_cost="f8",  # of its orders
     has_earliness="?",  # whether it has demands, and earliness has a weight
     is_stale="?",  # whether `earliness_cost` is out of date
+    lacks_room="?",  # whether the orders alone have left an excess in its tank
 )
 # A campaign of the current schedule. Its costs are discounted.
 CAMPAIGN = record_dtype(
@@ -116,6 +145,14 @@ PROCESS_STATE = record_dtype(
 SHORTFALL = record_dtype(time="i8", need="f8")
 # A campaign that forward scheduling has sized for the throughput `need`. `campaign` is set once it is placed.
 CHAIN_LINK = record_dtype(process="i8", routing="i8", need="f8", campaign="i8")
+# A process that the depth-first search is working on (covering.py).
+VISIT = record_dtype(
+    process="i8",
+    since="i8",  # the first time at which its outputs had changed
+    log_length="i8",  # before the step that its suppliers have yet to cope with
+    attempt="i8",  # at that step
+    has_reduced="?",
+)
 # An operation that can be undone. `subject` is the campaign ADDED, the routing of one REMOVED, or the demand DELIVERED.
 LOG_ENTRY = record_dtype(kind="i8", subject="i8", time="i8", batches="i8")
 # The single values of the state.
@@ -125,6 +162,10 @@ SCALARS = record_dtype(
     last_end="i8",  # when the last cleanup ends, or `costs.STALE`
     unmet_withdrawals="i8",
     unserved_orders="i8",
+    excess="i8",  # of the tanks (tanks.py), when the objective was last updated
+    excess_limit="i8",  # a change that leaves more excess fails
+    patience="i8",  # how many more operations the depth-first search may take back
+    may_drain="?",  # whether a campaign may be added only to make room in a tank
     indexes_used="i8",  # how many records of `State.campaigns` have been used since the last reset
     # The lengths of the state's lists.
     free_count="i8",
@@ -160,6 +201,10 @@ class Network(NamedTuple):
     routings: Records
     facilities: Integers  # the facilities of each routing in turn
     demands: Records
+    tanks: Records  # by product
+    given_levels: Records  # those that the given changes alone leave in each tank in turn
+    takers: Records  # of each tank's product in turn
+    crowded_products: Integers  # those that can have an excess
 
 
 class InitialSchedule(NamedTuple):
@@ -187,6 +232,7 @@ class State(NamedTuple):
     stale_products: Integers  # those whose earliness cost is out of date
     shortfalls: Records  # what `find_shortfalls` found last
     links: Records  # the chain that is being scheduled forward
+    visits: Records  # the stack of the depth-first search
     log: Records  # the undo log
     service: NDArray[np.float64]  # the sums by which best_effort ranks the schedule (ranking.py)
     accepted_service: NDArray[np.float64]  # those of the last schedule that annealing accepted

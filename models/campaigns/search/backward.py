@@ -23,27 +23,29 @@ _MOST_REDUCED = 4
 
 
 @kernel
-def cover_shortfalls(network: Network, state: State) -> bool:
+def cover_level_by_level(network: Network, state: State) -> bool:
     """Add campaigns until no process on the agenda is short, and return whether that succeeded.
 
-    If it fails, the caller must undo the changes.
+    It knows no tanks. If it fails, the caller must undo the changes.
     """
     while state.scalars.agenda_length:
         process = next_on_agenda(state)
         since = state.process_states[process].changed_since
-        if not _cover_process(network, state, process):
+        if not cover_process(network, state, process):
             return False
         if state.scalars.reduces_campaigns:
-            _reduce_campaigns_near(network, state, process, since)
+            reduce_campaigns_near(network, state, process, since)
         take_off_agenda(state, process)
     return True
 
 
 @inline_kernel
-def _cover_process(network: Network, state: State, process: int) -> bool:
+def cover_process(network: Network, state: State, process: int) -> bool:
     """Add one campaign, or by chance several, for a process's shortfalls. Return whether they found room."""
     scalars, process_state = state.scalars, state.process_states[process]
     need = find_shortfalls(network, state, process, process_state.changed_since, NONE)
+    if not network.processes[process].routing_count:
+        return not need
     if need and scalars.merge_chance and random_fraction(scalars) < scalars.merge_chance:
         _remove_neighbours(network, state, process)
         need = find_shortfalls(network, state, process, process_state.changed_since, NONE)
@@ -101,7 +103,7 @@ def _remove_neighbours(network: Network, state: State, process: int) -> None:
 
 
 @kernel
-def _reduce_campaigns_near(network: Network, state: State, process: int, time: int) -> None:
+def reduce_campaigns_near(network: Network, state: State, process: int, time: int) -> None:
     """Reduce the process's last campaign that yields by this time, and the next ones for as long as they change."""
     product = network.flows[network.processes[process].first_output].product
     for turn in range(_MOST_REDUCED):

@@ -9,6 +9,7 @@ from math import exp, expm1
 from phosplan.models.campaigns.problem import NEVER
 from phosplan.models.campaigns.search.arrays import Network, State
 from phosplan.models.campaigns.search.stocks import earliness_cost
+from phosplan.models.campaigns.search.tanks import measure_excess
 from phosplan.models.search.kernels import Record, inline_kernel, kernel
 
 # The value of `scalars.last_end` while the makespan is out of date.
@@ -27,7 +28,7 @@ def running_cost(network: Network, routing: Record, start: int, batches: int, in
 
     `input_holding_cost` is the routing's, or 0 to leave out the stock that it saves by taking its inputs.
     """
-    if not (routing.output_holding_cost or routing.priority_cost):
+    if not (routing.output_holding_cost or input_holding_cost or routing.priority_cost):
         return 0.0
     constants, at_start = network.constants, discount(network, start)
     discount_sum = (
@@ -58,14 +59,14 @@ def delivery_cost(network: Network, demand: Record, time: int) -> float:
 
 @kernel
 def update_objective(network: Network, state: State) -> float:
-    """Recompute the earliness costs and the makespan where they are out of date, and return the objective."""
+    """Bring the earliness costs, the makespan and the excess up to date, and return the objective."""
     scalars = state.scalars
     for product in state.stale_products[: scalars.stale_count]:
         stock = state.stocks[product]
         scalars.cost -= stock.earliness_cost
         stock.earliness_cost, stock.is_stale = earliness_cost(network, state.events, stock), False
         scalars.cost += stock.earliness_cost
-    scalars.stale_count = 0
+    scalars.stale_count, scalars.excess = 0, measure_excess(network, state)
     if scalars.last_end == STALE and network.constants.makespan_rate:
         scalars.last_end = 0
         for campaign in state.campaigns[: scalars.indexes_used]:

@@ -6,10 +6,9 @@ turn, around those that are there already.
 """
 
 from phosplan.models.campaigns.problem import NEVER
-from phosplan.models.campaigns.search.adjustments import advance_campaign, deliver_soonest
+from phosplan.models.campaigns.search.adjustments import bring_forward
 from phosplan.models.campaigns.search.agenda import clear_agenda
 from phosplan.models.campaigns.search.arrays import (
-    ADDED,
     ANY,
     NONE,
     ONE,
@@ -20,16 +19,20 @@ from phosplan.models.campaigns.search.arrays import (
     Network,
     State,
 )
-from phosplan.models.campaigns.search.backward import cover_shortfalls
 from phosplan.models.campaigns.search.costs import delivery_cost, update_objective
+from phosplan.models.campaigns.search.covering import cover_shortfalls
 from phosplan.models.campaigns.search.forward import schedule_forward
 from phosplan.models.campaigns.search.operations import add_campaign, place_campaign, set_delivery, undo_to
 from phosplan.models.campaigns.search.ranking import count_delivery
 from phosplan.models.campaigns.search.stocks import insert_events
+from phosplan.models.campaigns.search.tanks import find_excess, hold_excess
+from phosplan.models.campaigns.search.waiting import make_room, schedule_soonest
 from phosplan.models.search.kernels import Records, entry_kernel, inline_kernel, kernel
 from phosplan.models.search.numba_internals import by_reference
 
 _MOST_MERGED = 64
+# Making room in a tank ends after this many tries in a row have failed.
+_MOST_ROOM_TRIES = 20
 
 
 @entry_kernel
@@ -39,18 +42,47 @@ def decode(
     """Replace the state's schedule with that of an individual, and return its cost.
 
     Withdrawals go first, since they cannot be late. The random numbers restart, so an individual always gives the same
-    schedule.
+    schedule. If the orders leave too little room for what is given, it starts again, and makes that room before them.
     """
     network, initial, state = by_reference(network), by_reference(initial), by_reference(state)
-    reset_schedule(network, initial, state)
-    state.scalars.random = 0x9E3779B97F4A7C15
-    for is_withdrawal in (True, False):
-        for index in order:
-            demands = genome.demands[genome.demand_starts[index] : genome.demand_starts[index + 1]]
-            if network.demands[demands[0]].is_withdrawal == is_withdrawal:
-                first, after = genome.gene_starts[index], genome.gene_starts[index + 1]
-                _schedule_chain(network, state, demands, genome.processes[first:after], genes[first:after])
+    for product in network.crowded_products:
+        state.stocks[product].lacks_room = False
+    for _ in range(2):
+        reset_schedule(network, initial, state)
+        state.scalars.random = 0x9E3779B97F4A7C15
+        for is_withdrawal in (True, False):
+            for index in order:
+                demands = genome.demands[genome.demand_starts[index] : genome.demand_starts[index + 1]]
+                if network.demands[demands[0]].is_withdrawal == is_withdrawal:
+                    first, after = genome.gene_starts[index], genome.gene_starts[index + 1]
+                    _schedule_chain(network, state, demands, genome.processes[first:after], genes[first:after])
+            _make_all_room(network, state)
+        if not _mark_lack_of_room(network, state):
+            break
+    # Later orders may have emptied a tank that was in the way, such as that of a co-product.
+    _serve_unserved(network, state, genome.demands[: len(genome.demands) if network.constants.has_tanks else 0])
     return update_objective(network, state)
+
+
+@inline_kernel
+def _mark_lack_of_room(network: Network, state: State) -> bool:
+    """Mark the products with an excess that some process could take, and return whether there are any."""
+    found = False
+    for product in network.crowded_products:
+        tank, stock = network.tanks[product], state.stocks[product]
+        stock.lacks_room = tank.first_taker < tank.after_taker and find_excess(network, state, product)[0] < NEVER
+        found |= stock.lacks_room
+    return found
+
+
+@inline_kernel
+def _make_all_room(network: Network, state: State) -> None:
+    """Add consumers for the excess of each product that is marked."""
+    for product in network.crowded_products:
+        failures = 0
+        while state.stocks[product].lacks_room and failures < _MOST_ROOM_TRIES:
+            state.scalars.log_length = 0
+            failures = 0 if make_room(network, state, product) else failures + 1
 
 
 @entry_kernel
@@ -74,11 +106,17 @@ def load_schedule(
 def serve_unserved(network: Network, state: State, demands: Integers) -> float:
     """Serve those of these demands that the schedule leaves out, in turn and where possible, and return its cost."""
     network, state = by_reference(network), by_reference(state)
+    _serve_unserved(network, state, demands)
+    return update_objective(network, state)
+
+
+@inline_kernel
+def _serve_unserved(network: Network, state: State, demands: Integers) -> None:
     for index in range(len(demands)):
         state.scalars.log_length = 0
         if state.deliveries[demands[index]] == NEVER:
+            hold_excess(network, state)
             serve_with_fallbacks(network, state, demands[index : index + 1])
-    return update_objective(network, state)
 
 
 @inline_kernel
@@ -87,11 +125,13 @@ def _schedule_chain(network: Network, state: State, demands: Integers, processes
     for link in range(len(processes)):
         state.process_states[processes[link]].routing = genes[link]
     state.scalars.log_length = 0
+    hold_excess(network, state)
     served = _serve_demands(network, state, demands)
     for process in processes:
         state.process_states[process].routing = ANY
     for index in range(0 if served else len(demands)):
         state.scalars.log_length = 0
+        hold_excess(network, state)
         serve_with_fallbacks(network, state, demands[index : index + 1])
 
 
@@ -112,14 +152,27 @@ def _serve_demands(network: Network, state: State, demands: Integers) -> bool:
 
 @kernel
 def serve_with_fallbacks(network: Network, state: State, demands: Integers) -> bool:
-    """Schedule campaigns for demands of one product, and return whether they are served.
+    """Schedule campaigns for one demand, and return whether it is served.
 
     If the usual ways fail, it merges campaigns. If that fails too, it counts on stock that comes later, and splits the
     campaigns into more and more parts. A thorough search at last fills the gaps up to the end of the horizon.
+    With tanks, it first schedules backward from later times, and then also with campaigns that only empty a tank.
     """
     log_length, parts, first = state.scalars.log_length, ONE, network.demands[demands[0]]
-    if _serve_demands(network, state, demands) or _schedule_backward_merging(network, state, demands):
+    if first.until < NEVER:
+        return schedule_soonest(network, state, demands)
+    if _serve_demands(network, state, demands):
         return True
+    has_tanks = network.constants.has_tanks and network.processes[state.stocks[first.product].maker].routing_count > 0
+    merges = network.constants.is_just_in_time or first.is_withdrawal or not has_tanks
+    if merges and _schedule_backward_merging(network, state, demands):
+        return True
+    for may_drain in range(2 if has_tanks else 0):
+        state.scalars.may_drain = may_drain
+        served = schedule_soonest(network, state, demands)
+        state.scalars.may_drain = False
+        if served:
+            return True
     while parts <= network.constants.max_parts:
         time = first.due if first.is_withdrawal else network.constants.horizon
         if schedule_forward(network, state, demands, time, parts):
@@ -148,20 +201,8 @@ def schedule_urgently(network: Network, state: State, demands: Integers, time: i
     if not served:
         undo_to(network, state, log_length)
     elif is_late:
-        _bring_forward(network, state, demands, log_length)
+        bring_forward(network, state, demands, log_length)
     return served
-
-
-@inline_kernel
-def _bring_forward(network: Network, state: State, demands: Integers, log_length: int) -> None:
-    """Advance the campaigns added since the log had this length, suppliers first, and then the deliveries."""
-    for index in range(state.scalars.log_length - 1, log_length - 1, -1):
-        entry = state.log[index]
-        if entry.kind == ADDED and state.campaigns[entry.subject].is_movable:
-            advance_campaign(network, state, entry.subject)
-    for demand in demands:
-        deliver_soonest(network, state, demand)
-    clear_agenda(state)
 
 
 @kernel

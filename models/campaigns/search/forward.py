@@ -12,7 +12,8 @@ from phosplan.models.campaigns.search.adjustments import (
     reduce_campaign,
 )
 from phosplan.models.campaigns.search.agenda import clear_agenda, next_on_agenda, put_on_agenda, take_off_agenda
-from phosplan.models.campaigns.search.arrays import NONE, Integers, Network, State
+from phosplan.models.campaigns.search.arrays import NONE, ZERO, Integers, Network, State
+from phosplan.models.campaigns.search.covering import cover_shortfalls
 from phosplan.models.campaigns.search.facilities import duration
 from phosplan.models.campaigns.search.operations import add_campaign, has_array_space
 from phosplan.models.campaigns.search.sizing import batches_for, candidate_routing, count_candidates
@@ -26,7 +27,8 @@ def schedule_forward(network: Network, state: State, demands: Integers, time: in
     """Add the campaigns that these demands need, deliver them as soon as possible, and return whether that succeeded.
 
     It counts on the stock that is to spare from `time` on, and splits each process's work into up to `parts` campaigns.
-    These are then reduced to what is needed. If it fails, the caller must undo the changes.
+    These are then reduced to what is needed, and those that overflow a tank are placed again. If it fails, the caller
+    must undo the changes.
     """
     _size_chain(network, state, demands, time, parts)
     links = state.links[: state.scalars.link_count]
@@ -46,6 +48,14 @@ def schedule_forward(network: Network, state: State, demands: Integers, time: in
     for link in links:
         if network.constants.is_just_in_time and state.campaigns[link.campaign].is_in_use:
             reduce_campaign(network, state, link.campaign, network.constants.is_just_in_time)
+    return _keep_to_tanks(network, state)
+
+
+@inline_kernel
+def _keep_to_tanks(network: Network, state: State) -> bool:
+    """End the overflows that the chain has caused, and return whether that succeeded. Nothing is short."""
+    if network.constants.has_tanks:
+        return cover_shortfalls(network, state)
     clear_agenda(state)
     return True
 
@@ -125,7 +135,7 @@ def _start_link(network: Network, state: State, link: Record) -> bool:
             and (turn < 0 or routing_index != link.routing)
             and has_array_space(network, state, routing_index, batches)
         ):
-            start = earliest_start(network, state, routing_index, batches)
+            start = earliest_start(network, state, routing_index, batches, ZERO)
             sooner = start + duration(routing, batches) < soonest
             if sooner and (soonest == NEVER or random_fraction(state.scalars) >= state.scalars.skip_chance):
                 soonest, chosen = start + duration(routing, batches), (routing_index, start, batches)

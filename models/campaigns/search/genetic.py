@@ -12,26 +12,35 @@ from queue import Empty, SimpleQueue
 from phosplan.models.campaigns.search.genetic_operators import GeneticOperators, Individual
 from phosplan.models.campaigns.search.worker import Fitness, ScoredPlan, SearchWorker
 
-# The children (λ) and survivors (μ) of a generation, and ζ. All are within the paper's ranges (section 2.6.1).
-POPULATION, SURVIVORS, CROSSOVER_CHANCE = 40, 3, 0.6
+# This is ζ, within the paper's range (section 2.6.1).
+CROSSOVER_CHANCE = 0.6
 
 ScoredIndividual = tuple[Fitness, Individual]
 
 
 def select_survivors(
-    population: Sequence[ScoredIndividual], survivors: Sequence[ScoredIndividual]
+    population: Sequence[ScoredIndividual], survivors: Sequence[ScoredIndividual], count: int
 ) -> list[ScoredIndividual]:
-    """Return the best few of the children and the last survivors (section 2.5.3, deterministic).
+    """Return the best `count` of the children and the last survivors (section 2.5.3, deterministic).
 
     A child that ties with a survivor takes its place, so that plateaus are crossed.
     """
-    return sorted([*population, *survivors], key=lambda scored: scored[0])[:SURVIVORS]
+    return sorted([*population, *survivors], key=lambda scored: scored[0])[:count]
 
 
 class GeneticAlgorithm:
     """Evolves a population from one individual. `evaluated` counts the schedules that it has decoded."""
 
-    def __init__(self, operators: GeneticOperators, workers: Sequence[SearchWorker], executor: Executor) -> None:
+    def __init__(
+        self,
+        operators: GeneticOperators,
+        workers: Sequence[SearchWorker],
+        executor: Executor,
+        children: int,
+        survivors: int,
+    ) -> None:
+        """Each generation has this many `children` (λ) and `survivors` (μ)."""
+        self._children, self._survivors = children, survivors
         self._operators, self._workers, self._executor = operators, workers, executor
         self.evaluated = 0
 
@@ -41,14 +50,15 @@ class GeneticAlgorithm:
         `evaluations_left` says how many more schedules may be decoded. The run ends when that is 0.
         """
         survivors = self._evaluate([initial], lambda: 1)
-        children = [self._operators.mutate(initial, both=True) for _ in range(POPULATION - 1)]
+        children = [self._operators.mutate(initial, both=True) for _ in range(self._children - 1)]
         while evaluations_left() > 0:
             best = survivors[0][0]
-            survivors = select_survivors(self._evaluate(children[: evaluations_left()], evaluations_left), survivors)
+            scored = self._evaluate(children[: evaluations_left()], evaluations_left)
+            survivors = select_survivors(scored, survivors, self._survivors)
             if survivors[0][0] < best:
                 self._workers[0].decode(self._operators.genome, survivors[0][1].order, survivors[0][1].genes)
                 yield self._workers[0].snapshot()
-            children = [self._make_child([individual for _, individual in survivors]) for _ in range(POPULATION)]
+            children = [self._make_child([individual for _, individual in survivors]) for _ in range(self._children)]
 
     def _make_child(self, parents: Sequence[Individual]) -> Individual:
         """Return a mutated copy of a random parent, or of a cross of two."""

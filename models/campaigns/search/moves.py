@@ -6,12 +6,12 @@ feasible again. If it is not, the caller must undo the move.
 
 from phosplan.models.campaigns.problem import NEVER
 from phosplan.models.campaigns.search.arrays import DELIVERY_OWNER, NONE, ZERO, Integers, Network, State
-from phosplan.models.campaigns.search.backward import cover_shortfalls
+from phosplan.models.campaigns.search.covering import cover_shortfalls
 from phosplan.models.campaigns.search.decoder import schedule_urgently, serve_with_fallbacks
 from phosplan.models.campaigns.search.facilities import clip_start, duration, first_slot_after, latest_free_start
 from phosplan.models.campaigns.search.operations import add_campaign, has_array_space, remove_campaign, set_delivery
 from phosplan.models.campaigns.search.sizing import batches_for, latest_start
-from phosplan.models.campaigns.search.stocks import find_shortfalls, first_event_after, nearest_producer
+from phosplan.models.campaigns.search.stocks import find_shortfalls, nearest_producer, next_taker
 from phosplan.models.campaigns.search.urgent import remove_blocking_campaigns
 from phosplan.models.search.kernels import inline_kernel, kernel
 from phosplan.models.search.random_numbers import random_below, random_fraction
@@ -71,7 +71,8 @@ def reschedule_demands(network: Network, state: State, pool: Integers) -> bool:
     count = _draw_competitors(network, state, pool, int(len(pool) * random_fraction(state.scalars) ** 1.5))
     for demand in pool[:count]:
         set_delivery(network, state, demand, NEVER + ZERO)
-    cover_shortfalls(network, state)
+    if not cover_shortfalls(network, state):
+        return False
     for index in range(count):
         one = pool[index : index + 1]
         if not serve_with_fallbacks(network, state, one) and not index:
@@ -92,8 +93,8 @@ def expedite_demand(network: Network, state: State, pool: Integers) -> bool:
     for demand in pool[:count]:
         set_delivery(network, state, demand, NEVER + ZERO)
     # Otherwise their campaigns stay, and are only brought forward where they must be.
-    if count > 1 or random_fraction(scalars) < 0.5:
-        cover_shortfalls(network, state)
+    if (count > 1 or random_fraction(scalars) < 0.5) and not cover_shortfalls(network, state):
+        return False
     usual_merge_chance = scalars.merge_chance
     scalars.merge_chance, scalars.part_chance = random_fraction(scalars), 0.7 * random_fraction(scalars) ** 2
     scalars.ejections_left = random_below(scalars, 4)
@@ -152,20 +153,10 @@ def _draw_competing_demand(network: Network, state: State, demand: int) -> int:
         process = network.processes[state.stocks[product].maker]
     maker = state.stocks[product].maker
     owner = _draw_competing_campaign(network, state, maker, time) if random_fraction(scalars) < 0.6 else -1
-    owner = _next_taker(state, product, time) if owner < 0 else owner
+    owner = next_taker(state, product, time) if owner < 0 else owner
     while owner >= 0:
         campaign = state.campaigns[owner]
         process = network.processes[network.routings[campaign.routing].process]
-        owner = _next_taker(state, network.flows[process.first_output].product, campaign.start)
+        owner = next_taker(state, network.flows[process.first_output].product, campaign.start)
     found = DELIVERY_OWNER - owner
     return found if owner <= DELIVERY_OWNER and not network.demands[found].is_withdrawal else -1
-
-
-@kernel
-def _next_taker(state: State, product: int, time: int) -> int:
-    """Return the owner of the first event that takes the product from this time on, or -1."""
-    stock = state.stocks[product]
-    for event in state.events[first_event_after(state.events, stock, time) : stock.after]:
-        if event.quantity < 0:
-            return int(event.owner)
-    return -1

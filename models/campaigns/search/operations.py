@@ -96,9 +96,11 @@ def set_delivery(network: Network, state: State, demand_index: int, time: int) -
     demand, before, scalars = network.demands[demand_index], state.deliveries[demand_index], state.scalars
     stock = state.stocks[demand.product]
     if before < NEVER:
-        remove_events(state.events, stock, DELIVERY_OWNER - demand_index, ONE)
+        remove_events(state.events, stock, DELIVERY_OWNER - demand_index, ONE + (demand.until < NEVER))
     if time < NEVER:
         insert_events(state.events, stock, DELIVERY_OWNER - demand_index, time, ZERO, ONE, -demand.quantity)
+        if demand.until < NEVER:
+            insert_events(state.events, stock, DELIVERY_OWNER - demand_index, demand.until, ZERO, ONE, demand.quantity)
     _note_change(network, state, demand.product, min(before, time))
     dropped = (time == NEVER) - (before == NEVER)
     scalars.unmet_withdrawals += dropped * demand.is_withdrawal
@@ -110,9 +112,16 @@ def set_delivery(network: Network, state: State, demand_index: int, time: int) -
     _log_operation(state, DELIVERED, demand_index, before, 0)
 
 
-@kernel
+@inline_kernel
 def undo_to(network: Network, state: State, log_length: int) -> None:
     """Undo operations until the log has this length, and clear the agenda, which must have been empty at that point."""
+    roll_back(network, state, log_length)
+    clear_agenda(state)
+
+
+@kernel
+def roll_back(network: Network, state: State, log_length: int) -> None:
+    """Undo operations until the log has this length. The processes that they concern are then on the agenda."""
     for index in range(state.scalars.log_length - 1, log_length - 1, -1):
         entry = state.log[index]
         state.scalars.log_length = index
@@ -123,7 +132,6 @@ def undo_to(network: Network, state: State, log_length: int) -> None:
         else:
             set_delivery(network, state, entry.subject, entry.time)
     state.scalars.log_length = log_length
-    clear_agenda(state)
 
 
 @inline_kernel

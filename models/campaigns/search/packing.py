@@ -1,14 +1,15 @@
 """Packs the problem into the kernels' arrays, and allocates the arrays that hold a schedule."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from math import exp
+from collections.abc import Iterable, Mapping, Sequence
+from math import exp, inf
 
 import numpy as np
 
 from phosplan.models.campaigns.chains import find_chain
+from phosplan.models.campaigns.limits import find_crowded_products, list_given_levels
 from phosplan.models.campaigns.parameters import DAY, HOUR
-from phosplan.models.campaigns.problem import NEVER, Demand, Problem, Routing
+from phosplan.models.campaigns.problem import NEVER, Demand, Problem, Routing, Tank
 from phosplan.models.campaigns.requirements import Requirement
 from phosplan.models.campaigns.search import arrays
 from phosplan.models.campaigns.search.arrays import ANY, Genome, InitialSchedule, Integers, Network, State
@@ -16,6 +17,8 @@ from phosplan.models.core.errors import SolverError
 from phosplan.models.search.kernels import Records
 
 _MOST_EVENTS = 100_000_000
+# `arrays.CONSTANTS` explains these.
+_LAST_ATTEMPT, _PATIENCE, _ROUTINE_PATIENCE = 8, 300, 30
 
 
 def pack_network(problem: Problem) -> Network:
@@ -28,22 +31,50 @@ def pack_network(problem: Problem) -> Network:
         decay,
         exp(-decay * problem.horizon),
         problem.weight("makespan") / HOUR,
+        *(_most_parts(problem), problem.is_just_in_time, bool(problem.tanks)),
+        sum(each.order is None for each in problem.demands),
+        sum(not each.is_reserve for each in problem.demands),
+        *(_LAST_ATTEMPT, _PATIENCE, _ROUTINE_PATIENCE),
     )
     flows: list[tuple[int, float]] = []
-    processes = []
+    processes, taken = [], {product for process in problem.processes for product in process.inputs}
     for process in problem.processes:
         inputs, first = len(flows), process.routings[0].index if process.routings else 0
         flows += [*process.inputs.items(), *process.outputs.items()]
-        processes.append((inputs, inputs + len(process.inputs), len(flows), first, len(process.routings)))
+        is_watched = bool(process.routings) or not taken.isdisjoint(process.outputs)
+        processes.append((inputs, inputs + len(process.inputs), len(flows), first, len(process.routings), is_watched))
     starts = _range_starts(len(routing.facilities) for routing in problem.routings)
+    tanks, given_levels, takers = _pack_tanks(problem)
     return Network(
-        constants=np.array([(*constants, _most_parts(problem), problem.is_just_in_time)], arrays.CONSTANTS)[0],
+        constants=np.array([constants], arrays.CONSTANTS)[0],
         processes=np.array(processes, arrays.PROCESS),
         flows=np.array(flows, arrays.FLOW),
         routings=np.array([_pack_routing(problem, each, starts, days) for each in problem.routings], arrays.ROUTING),
         facilities=np.array([facility for each in problem.routings for facility in each.facilities], np.int64),
         demands=np.array([_pack_demand(problem, each, days) for each in problem.demands], arrays.DEMAND),
+        tanks=tanks,
+        given_levels=given_levels,
+        takers=takers,
+        crowded_products=np.array(find_crowded_products(problem), np.int64),
     )
+
+
+def _pack_tanks(problem: Problem) -> tuple[Records, Records, Records]:
+    """Return every product's tank, and the given levels and the takers to which the tanks refer."""
+    levels = list_given_levels(problem)
+    takers: dict[int, list[tuple[int, float]]] = {product: [] for product in problem.tanks}
+    for process in problem.processes:
+        for product in process.inputs.keys() & takers.keys():
+            takers[product].append((process.index, process.inputs[product]))
+    tanks, all_levels, all_takers = [], list[tuple[int, float]](), list[tuple[int, float]]()
+    for product in range(len(problem.products)):
+        first, first_taker = len(all_levels), len(all_takers)
+        all_levels += levels.get(product, ())
+        all_takers += takers.get(product, ())
+        tanks.append(
+            (*problem.tanks.get(product, Tank(inf, 0.0)), first, len(all_levels), first_taker, len(all_takers))
+        )
+    return np.array(tanks, arrays.TANK), np.array(all_levels, arrays.GIVEN_LEVEL), np.array(all_takers, arrays.TAKER)
 
 
 def pack_initial_schedule(problem: Problem) -> InitialSchedule:
@@ -83,6 +114,9 @@ class StateAllocator:
         chains = Counter[int]()
         for product, count in ordered.items():
             chains.update(dict.fromkeys(find_chain(problem, product), count))
+        for process in problem.processes if problem.tanks else ():
+            # Tanks cut campaigns into parts, and any process may have to run only to empty one.
+            chains[process.index] = 2 * chains[process.index] + 1
         self._campaigns = [
             2 * chains[each.index] + _most_parts(problem) * (each.index in chains) for each in problem.processes
         ]
@@ -93,8 +127,11 @@ class StateAllocator:
         for campaign in problem.fixed:
             self._slots[problem.routings[campaign.routing].facilities] += 1
         given = [each.product for each in problem.changes] + [each.product for each in problem.demands]
-        self._reserved = np.bincount([each.product for each in problem.demands], minlength=len(problem.products))
-        self._events = np.bincount(given, minlength=len(problem.products)) + self._count_batches()
+        released = [each.product for each in problem.demands if each.until < NEVER]
+        self._reserved = np.bincount(
+            np.array([each.product for each in problem.demands] + released, np.int64), minlength=len(problem.products)
+        )
+        self._events = np.bincount(np.array(given, np.int64), minlength=len(problem.products)) + self._count_batches()
         if self._events.sum() > _MOST_EVENTS:
             raise SolverError(
                 f"The orders could take {int(self._events.max()):,} batches that make or use "
@@ -109,6 +146,7 @@ class StateAllocator:
         # A delivery is inserted without a test for space, so campaigns must leave space for every one.
         stocks["limit"] -= self._reserved
         stocks["maker"] = problem.makers
+        stocks["unlimited_from"] = [problem.unlimited_from.get(product, NEVER) for product in range(products)]
         stocks["has_earliness"] = (self._reserved > 0) & bool(problem.weight("earliness"))
         sums = 2 * len(problem.ranks) if problem.is_best_effort else 0
         return State(
@@ -128,6 +166,7 @@ class StateAllocator:
                 np.bincount(problem.makers, self._events + self._reserved).max().astype(int), arrays.SHORTFALL
             ),
             links=np.zeros(links, arrays.CHAIN_LINK),
+            visits=np.zeros(len(problem.processes), arrays.VISIT),
             # A step serves a few demands, each with a few operations for every link.
             log=np.zeros(60 * links + 4 * campaigns + 8 * len(problem.demands), arrays.LOG_ENTRY),
             service=np.zeros(sums),
@@ -137,13 +176,16 @@ class StateAllocator:
     def _count_batches(self) -> Integers:
         """Return, for each product, a generous estimate of the number of batches that make or take it."""
         problem = self._problem
-        wanted = np.bincount(
-            [d.product for d in problem.demands], [d.quantity for d in problem.demands], len(problem.products)
-        )
+        wanted, arriving = np.zeros((2, len(problem.products)))
+        for demand in problem.demands:
+            wanted[demand.product] += demand.quantity
+        for product, _, quantity in problem.changes if problem.tanks else ():
+            arriving[product] += max(quantity, 0) * (product in problem.tanks)
         events = np.zeros(len(problem.products), np.int64)
         for process, campaigns in zip(problem.processes, self._campaigns, strict=True):
             if process.routings and campaigns:
                 need = max(wanted[product] / share for product, share in process.outputs.items())
+                need = max([need, *(arriving[product] / share for product, share in process.inputs.items())])
                 spare = campaigns / 2 * max(routing.batch_size * routing.min_batches for routing in process.routings)
                 most = max(need / routing.batch_size + campaigns * routing.min_batches for routing in process.routings)
                 possible = sum(problem.horizon // routing.cycle for routing in process.routings)
@@ -160,11 +202,20 @@ def _pack_routing(problem: Problem, routing: Routing, starts: Integers, days: fl
     return (
         *(routing.process, starts[routing.index], starts[routing.index + 1], routing.min_batches, routing.batch_size),
         *(routing.cycle, routing.flow, routing.setup, routing.cleanup, _first_start(problem, routing)),
-        *(held * sum(process.outputs.values()), held * sum(process.inputs.values())),
+        *(held * _weigh_flows(problem, process.outputs), held * _weigh_flows(problem, process.inputs)),
         problem.weight("priority") * routing.batch_size * (routing.priority - 1),
         problem.weight("setup") * routing.setup * facility_days,
         problem.weight("cleanup") * routing.cleanup * facility_days,
     )
+
+
+def _weigh_flows(problem: Problem, fractions: Mapping[int, float]) -> float:
+    """Return how much these inputs or outputs count in the term inventory, per unit of batch size."""
+    return sum(_holding_weight(problem, product) * fraction for product, fraction in fractions.items())
+
+
+def _holding_weight(problem: Problem, product: int) -> float:
+    return problem.holding_weights.get(product, 1.0) if problem.is_made(product) else 0.0
 
 
 def _first_start(problem: Problem, routing: Routing) -> int:
@@ -188,14 +239,13 @@ def _most_parts(problem: Problem) -> int:
 
 def _pack_demand(problem: Problem, demand: Demand, days: float) -> tuple[float, ...]:
     """Return the fields of a `DEMAND` record. `days` is the setting `degression_days`."""
-    made = bool(problem.processes[problem.makers[demand.product]].routings)
     per_microsecond = demand.quantity * exp(-demand.due / (days * DAY)) / DAY
     return (
-        *(demand.product, demand.quantity, demand.due, demand.overdue),
+        *(demand.product, demand.quantity, demand.due, demand.overdue, demand.until),
         *(problem.ranks[demand.priority], demand.is_withdrawal),
         problem.weight("tardiness") * demand.weight * per_microsecond,
-        problem.weight("earliness") * per_microsecond * (made and demand.order is not None),
-        problem.weight("inventory") * days * demand.quantity * made,
+        problem.weight("earliness") * per_microsecond * (problem.is_made(demand.product) and demand.order is not None),
+        problem.weight("inventory") * days * demand.quantity * _holding_weight(problem, demand.product),
     )
 
 

@@ -72,6 +72,12 @@ class ParallelAnnealing:
 
         return run_steps
 
+    def can_sequence(self, plan: ScoredPlan) -> bool:
+        """Return whether a plan keeps to its tanks if each of its campaigns starts as early as it can."""
+        worker = self._workers[0]
+        worker.anneal_sequence(worker.start_sequence(plan, 1.0, 0.0), 0, 0.0)
+        return bool(np.isfinite(worker.fitness.cost))
+
     def start_sequencing(self, start: ScoredPlan) -> Anneal:
         """Prepare the search that reorders a list of the campaigns, and return the function that runs its steps."""
         routings = self._network.routings[start.campaigns["routing"]]

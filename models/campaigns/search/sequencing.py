@@ -11,7 +11,7 @@ from typing import NamedTuple
 from phosplan.models.campaigns.problem import NEVER
 from phosplan.models.campaigns.search.adjustments import deliver_soonest, earliest_start
 from phosplan.models.campaigns.search.agenda import clear_agenda
-from phosplan.models.campaigns.search.arrays import NONE, InitialSchedule, Integers, Network, State
+from phosplan.models.campaigns.search.arrays import NONE, ZERO, InitialSchedule, Integers, Network, State
 from phosplan.models.campaigns.search.costs import update_objective
 from phosplan.models.campaigns.search.decoder import reset_schedule
 from phosplan.models.campaigns.search.facilities import first_slot_after
@@ -19,6 +19,7 @@ from phosplan.models.campaigns.search.operations import add_campaign, has_array_
 from phosplan.models.campaigns.search.ranking import BETTER, SAME, accept_service, compare_service
 from phosplan.models.campaigns.search.sizing import batches_for
 from phosplan.models.campaigns.search.stocks import nearest_producer
+from phosplan.models.campaigns.search.tanks import earliest_room, fits_tanks
 from phosplan.models.search.kernels import Record, Records, entry_kernel, inline_kernel, kernel, record_dtype
 from phosplan.models.search.numba_internals import by_reference
 from phosplan.models.search.random_numbers import random_below, random_fraction
@@ -90,12 +91,14 @@ def _schedule_list(
 ) -> float:
     """Start each listed campaign as early as possible, and deliver the demands.
 
-    Returns the cost, which is infinite if a campaign or a demand finds no place.
+    Returns the cost, which is infinite if a campaign or a demand finds no place, or a tank overflows.
     """
     reset_schedule(network, initial, state)
     is_feasible = True
     for each in listed:
-        each.start = earliest_start(network, state, each.routing, each.batches)
+        room = earliest_room(network, state, each.routing, each.batches) if network.constants.has_tanks else ZERO
+        # Room that is not there yet may come from consumers that are later in the list.
+        each.start = earliest_start(network, state, each.routing, each.batches, room if room < NEVER else ZERO)
         is_feasible = each.start < NEVER and has_array_space(network, state, each.routing, each.batches)
         if not is_feasible:
             break
@@ -104,6 +107,7 @@ def _schedule_list(
     for demand in demands:
         state.scalars.log_length = 0
         is_feasible = is_feasible and deliver_soonest(network, state, demand)
+    is_feasible = is_feasible and (not network.constants.has_tanks or fits_tanks(network, state))
     clear_agenda(state)
     return update_objective(network, state) if is_feasible else inf
 

@@ -13,16 +13,18 @@ def insert_events(
     events: Records, stock: Record, owner: int, time: int, step: int, count: int, quantity: float
 ) -> None:
     """Insert `count` events of the same quantity into a stock, the first at `time` and the others `step` apart."""
-    read, write = stock.after - 1, stock.after + count - 1
+    read, write, counted = stock.after - 1, stock.after + count - 1, count
     for number in range(count - 1, -1, -1):
         key = 2 * (time + number * step) + (quantity < 0)
         while read >= stock.first and events[read].key > key:
             events[write] = events[read]
             read, write = read - 1, write - 1
         events[write].key, events[write].quantity, events[write].owner = key, quantity, owner
+        if key >> 1 >= stock.unlimited_from:
+            events[write].quantity, counted = 0.0, counted - 1
         write -= 1
     stock.after += count
-    stock.level += count * quantity
+    stock.level += counted * quantity
 
 
 @kernel
@@ -61,8 +63,11 @@ def earliest_take(events: Records, stock: Record, step: int, count: int, quantit
     delay between two campaigns of a chain, used for forward scheduling.
     """
     level, time = stock.level, 0
-    if level < count * quantity - SLACK:
-        return NEVER
+    while count and level < count * quantity - SLACK:
+        if stock.unlimited_from == NEVER:
+            return NEVER
+        count -= 1
+        time = max(time, stock.unlimited_from - count * step)
     for index in range(stock.after - 1, stock.first - 1, -1):
         level -= events[index].quantity
         while count and level < count * quantity - SLACK:
@@ -151,4 +156,14 @@ def nearest_producer(state: State, product: int, time: int, direction: int) -> i
         if event.quantity > 0 and event.owner >= 0:
             return int(event.owner)
         index += direction
+    return -1
+
+
+@kernel
+def next_taker(state: State, product: int, time: int) -> int:
+    """Return the owner of the first event that takes the product from this time on, or -1."""
+    stock = state.stocks[product]
+    for event in state.events[first_event_after(state.events, stock, time) : stock.after]:
+        if event.quantity < 0:
+            return int(event.owner)
     return -1

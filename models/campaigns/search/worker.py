@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from phosplan.models.campaigns.limits import Excess
 from phosplan.models.campaigns.plan import Plan
 from phosplan.models.campaigns.problem import NEVER, Campaign
 from phosplan.models.campaigns.search.annealing import anneal, clean_up_schedule
@@ -20,6 +21,7 @@ from phosplan.models.campaigns.search.sequencing import (
     anneal_sequence,
     schedule_list,
 )
+from phosplan.models.campaigns.search.tanks import first_excess
 from phosplan.models.search.kernels import KernelCall, Records
 
 # The most demands that one move reschedules.
@@ -32,6 +34,7 @@ class Fitness(NamedTuple):
     """
 
     unmet_withdrawals: int
+    excess: int  # how much room the given receipts and yields lack (tanks.py)
     unserved_orders: int  # 0 with best_effort
     service: tuple[float, ...]  # the sums by which best_effort ranks (ranking.py); empty without it
     cost: float  # the objective, less what no plan can change
@@ -39,7 +42,7 @@ class Fitness(NamedTuple):
     @property
     def falls_short(self) -> bool:
         """Whether anything that ranks before the cost could be better."""
-        return bool(self.unmet_withdrawals or self.unserved_orders or any(self.service))
+        return bool(self.unmet_withdrawals or self.excess or self.unserved_orders or any(self.service))
 
 
 @dataclass(frozen=True, order=True)
@@ -62,7 +65,7 @@ class SearchWorker:
         self.network, self._initial, self._state = network, initial, state
         self._pool = np.zeros(_POOL_SIZE, np.int64)
         state.scalars["is_thorough"] = len(state.service) > 0
-        self.fitness = Fitness(0, 0, (), inf)
+        self.fitness = Fitness(0, 0, 0, (), inf)
 
     def decoder_call(self, genome: Genome) -> KernelCall:
         """Return the decoder with sample arguments, for `compile_kernels`."""
@@ -86,6 +89,13 @@ class SearchWorker:
             ]
         return calls
 
+    def serving_calls(self) -> list[KernelCall]:
+        """Return the kernels behind `load` and `serve`, with sample arguments, for `compile_kernels`."""
+        return [
+            (load_schedule, (*self._arrays, np.zeros(0, PLANNED_CAMPAIGN), self._pool)),
+            (serve_unserved, (self.network, self._state, self._pool)),
+        ]
+
     def decode(self, genome: Genome, order: Integers, genes: Integers) -> Fitness:
         """Replace the schedule with that of an individual of the genetic algorithm, and return its fitness."""
         return self._record_fitness(decode(*self._arrays, genome, order, genes))
@@ -108,6 +118,19 @@ class SearchWorker:
         """Take a plan for the first few demands, and serve the others around it, in their order."""
         self.load(plan)
         self._record_fitness(serve_unserved(self.network, self._state, np.arange(len(self.network.demands))))
+
+    def serve(self, demand: int) -> int:
+        """Serve one more demand around the others if that is possible, and return its time of delivery or NEVER."""
+        self._record_fitness(serve_unserved(self.network, self._state, np.array([demand], np.int64)))
+        return int(self._state.deliveries[demand])
+
+    def first_excess(self) -> Excess:
+        """Return the first time at which a tank lacks room for what is given. The schedule must have an excess."""
+        found = (
+            Excess(product, *first_excess(self.network, self._state, product))
+            for product in self.network.crowded_products.tolist()
+        )
+        return min(found, key=lambda excess: excess.time)
 
     def set_urgency(self, share: float, unserved_temperature: float = 0.0, late_temperature: float = 0.0) -> None:
         """Give this share of the moves to late and unserved demands. `SCALARS` explains the temperatures."""
@@ -135,6 +158,7 @@ class SearchWorker:
 
     def start_sequence(self, plan: ScoredPlan, softness: float, work_weight: float) -> SequenceState:
         """Return a plan as a list of campaigns for `anneal_sequence`. `SEQUENCE_SCALARS` explains the numbers."""
+        self._state.scalars["excess_limit"] = plan.fitness.excess
         lists = np.zeros((3, len(plan.campaigns)), LISTED_CAMPAIGN)
         for name in PLANNED_CAMPAIGN.names or ():
             lists[name] = plan.campaigns[name]
@@ -159,5 +183,7 @@ class SearchWorker:
         """Set and return the fitness of the current schedule. An infinite cost gives the worst fitness."""
         scalars, service = self._state.scalars, tuple(self._state.service.tolist())
         unmet = int(scalars["unmet_withdrawals"]) if cost < inf else NEVER
-        self.fitness = Fitness(unmet, 0 if service else int(scalars["unserved_orders"]), service, cost)
+        self.fitness = Fitness(
+            unmet, int(scalars["excess"]), 0 if service else int(scalars["unserved_orders"]), service, cost
+        )
         return self.fitness

@@ -62,7 +62,7 @@ def test_crossover(operators):
 
 
 def test_selection_takes_the_best_of_children_and_survivors():
-    assert select_survivors([(5, "a"), (1, "b"), (3, "c")], [(3, "d"), (2, "e")]) == [(1, "b"), (2, "e"), (3, "c")]
+    assert select_survivors([(5, "a"), (1, "b"), (3, "c")], [(3, "d"), (2, "e")], 3) == [(1, "b"), (2, "e"), (3, "c")]
 
 
 def test_the_parameters_adapt_as_the_paper_calibrates_them(operators):
