@@ -7,7 +7,7 @@ fails (forward.py). Annealing then improves the best schedule by removing campai
 Demands that are still late or unserved are tried urgently, in the gaps (urgent.py). With best_effort, schedules are
 ranked by how they serve each priority before their cost (ranking.py). With tanks (tanks.py), a chain is searched
 depth first (covering.py), in parts that fit (parts.py), from later times if need be (waiting.py), and with campaigns
-that only make room (draining.py).
+that only make room (draining.py, surplus.py).
 
 The inner loops are Numba kernels on record arrays (arrays.py). A schedule is a sorted list of slots for each facility,
 and a sorted list of stock events for each product. Each operation on it updates the objective, and is logged so that it

@@ -166,6 +166,11 @@ SCALARS = record_dtype(
     excess_limit="i8",  # a change that leaves more excess fails
     patience="i8",  # how many more operations the depth-first search may take back
     may_drain="?",  # whether a campaign may be added only to make room in a tank
+    # With `stops_if_blocked`, the search ends at a co-product whose tank is too full, and notes it here (surplus.py).
+    stops_if_blocked="?",
+    blocking_product="i8",  # or NONE
+    blocking_quantity="f8",  # how much of it to use up
+    blocking_time="i8",  # by when
     indexes_used="i8",  # how many records of `State.campaigns` have been used since the last reset
     # The lengths of the state's lists.
     free_count="i8",

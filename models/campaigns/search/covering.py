@@ -10,7 +10,7 @@ from phosplan.models.campaigns.search.adjustments import reduce_campaign
 from phosplan.models.campaigns.search.agenda import next_on_agenda, take_off_agenda
 from phosplan.models.campaigns.search.arrays import ANY, NONE, ZERO, Network, State
 from phosplan.models.campaigns.search.backward import cover_level_by_level, cover_process, reduce_campaigns_near
-from phosplan.models.campaigns.search.draining import drain_outputs
+from phosplan.models.campaigns.search.draining import drain_outputs, note_blocking_product
 from phosplan.models.campaigns.search.operations import remove_campaign, roll_back
 from phosplan.models.campaigns.search.parts import add_largest_part, add_random_part
 from phosplan.models.campaigns.search.stocks import find_shortfalls, nearest_producer
@@ -36,6 +36,8 @@ def _cover_depth_first(network: Network, state: State) -> bool:
     scalars, depth = state.scalars, 0
     is_routine = scalars.reduces_campaigns and not scalars.is_urgent
     scalars.patience = network.constants.routine_patience if is_routine else network.constants.patience
+    if scalars.stops_if_blocked and scalars.blocking_product >= 0:
+        return False
     while scalars.agenda_length:
         process = _next_supplier(network, state, state.visits[depth - 1]) if depth else next_on_agenda(state)
         if process >= 0:
@@ -45,7 +47,7 @@ def _cover_depth_first(network: Network, state: State) -> bool:
         visit = state.visits[depth - 1]
         if scalars.log_length > visit.log_length:  # its suppliers have coped with its last step
             visit.log_length, visit.attempt = scalars.log_length, _AS_USUAL
-        if not _take_step(network, state, visit):
+        if not _take_step(network, state, visit, depth):
             depth -= 1
             if not depth or scalars.patience < 0:
                 return False
@@ -70,11 +72,13 @@ def _next_supplier(network: Network, state: State, visit: Record) -> int:
 
 
 @inline_kernel
-def _take_step(network: Network, state: State, visit: Record) -> bool:
+def _take_step(network: Network, state: State, visit: Record, depth: int) -> bool:
     """Go through a visit's attempts until one succeeds, and return whether one did. No change means it is done."""
     scalars, process_state = state.scalars, state.process_states[visit.process]
     prescribed, succeeded = process_state.routing, False
-    last = network.constants.last_attempt if network.processes[visit.process].routing_count else _AS_USUAL
+    # The first visit has no consumer that could try something else.
+    last = network.constants.last_attempt * (2 if depth == 1 else 1)
+    last = last if network.processes[visit.process].routing_count else _AS_USUAL
     while visit.attempt <= last and scalars.patience >= 0 and 2 * scalars.log_length < len(state.log):
         # What was taken back may have made anything short.
         process_state.changed_since = 0
@@ -117,8 +121,11 @@ def _add_or_reduce(network: Network, state: State, visit: Record) -> bool:
             visit.has_reduced = True
             reduce_campaigns_near(network, state, process, visit.since)
         return True
+    if scalars.stops_if_blocked and visit.attempt == _AS_USUAL and note_blocking_product(network, state, process):
+        scalars.patience = -1
+        return False
     if visit.attempt >= _FIRST_RANDOM:
-        return add_random_part(network, state, process, need, 0.5 * (visit.attempt - _ON_ANY_ROUTING))
+        return add_random_part(network, state, process, need, 0.5 * (visit.attempt - _ON_ANY_ROUTING) ** 2)
     if visit.attempt > _AS_USUAL:
         return add_largest_part(network, state, process, need)
     if not cover_process(network, state, process):

@@ -25,6 +25,7 @@ from phosplan.models.campaigns.search.forward import schedule_forward
 from phosplan.models.campaigns.search.operations import add_campaign, place_campaign, set_delivery, undo_to
 from phosplan.models.campaigns.search.ranking import count_delivery
 from phosplan.models.campaigns.search.stocks import insert_events
+from phosplan.models.campaigns.search.surplus import use_up_surplus
 from phosplan.models.campaigns.search.tanks import find_excess, hold_excess
 from phosplan.models.campaigns.search.waiting import make_room, schedule_soonest
 from phosplan.models.search.kernels import Records, entry_kernel, inline_kernel, kernel
@@ -33,6 +34,8 @@ from phosplan.models.search.numba_internals import by_reference
 _MOST_MERGED = 64
 # Making room in a tank ends after this many tries in a row have failed.
 _MOST_ROOM_TRIES = 20
+# How often one demand may have the surplus of a co-product used up.
+_MOST_SURPLUSES = 20
 
 
 @entry_kernel
@@ -152,7 +155,25 @@ def _serve_demands(network: Network, state: State, demands: Integers) -> bool:
 
 @kernel
 def serve_with_fallbacks(network: Network, state: State, demands: Integers) -> bool:
-    """Schedule campaigns for one demand, and return whether it is served.
+    """Schedule campaigns for one demand, and return whether it is served. A surplus that blocks them is used up."""
+    scalars, log_length, served, is_blocked = state.scalars, state.scalars.log_length, False, True
+    scalars.stops_if_blocked = network.constants.has_tanks
+    for _ in range(_MOST_SURPLUSES if network.constants.has_tanks else 0):
+        scalars.blocking_product = NONE
+        served = _serve_in_any_way(network, state, demands)
+        is_blocked = not served and scalars.blocking_product >= 0
+        if not (is_blocked and use_up_surplus(network, state)):
+            break
+    scalars.stops_if_blocked = False
+    served = _serve_in_any_way(network, state, demands) if is_blocked else served
+    if not served and scalars.log_length > log_length:
+        undo_to(network, state, log_length)
+    return served
+
+
+@kernel
+def _serve_in_any_way(network: Network, state: State, demands: Integers) -> bool:
+    """Schedule campaigns for one demand, and return whether it is served. If it is not, change nothing.
 
     If the usual ways fail, it merges campaigns. If that fails too, it counts on stock that comes later, and splits the
     campaigns into more and more parts. A thorough search at last fills the gaps up to the end of the horizon.

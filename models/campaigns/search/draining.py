@@ -1,11 +1,12 @@
 """Makes room in a tank by a campaign that takes the product, whether or not an order needs what that yields."""
 
-from math import ceil
+from math import ceil, inf
 
-from phosplan.models.campaigns.problem import NEVER, SLACK
+from phosplan.models.campaigns.problem import NEVER, ROOM_SLACK, SLACK
 from phosplan.models.campaigns.search.arrays import NONE, Network, State
 from phosplan.models.campaigns.search.facilities import earliest_free_start, latest_free_start
 from phosplan.models.campaigns.search.operations import add_campaign, has_array_space
+from phosplan.models.campaigns.search.sizing import batches_for
 from phosplan.models.campaigns.search.stocks import earliest_take
 from phosplan.models.campaigns.search.tanks import find_excess, overflow_time
 from phosplan.models.search.kernels import kernel
@@ -39,6 +40,29 @@ def add_consumer(network: Network, state: State, product: int) -> bool:
                 add_campaign(network, state, routing_index, start, batches)
                 return True
         batches -= max(batches // 6, 1)
+    return False
+
+
+@kernel
+def note_blocking_product(network: Network, state: State, process: int) -> bool:
+    """Look for a co-product that would be left over beyond its capacity, if a process covered the state's shortfalls.
+
+    Returns whether there is one that some process could take, and then notes it in the state's scalars.
+    """
+    scalars, record, need, least = state.scalars, network.processes[process], 0.0, inf
+    for flow in network.flows[record.first_output : record.after]:
+        need = max(need, (-state.stocks[flow.product].level - SLACK) / flow.fraction)
+    if not need or record.after - record.first_output < 2:
+        return False
+    for routing in network.routings[record.first_routing : record.first_routing + record.routing_count]:
+        least = min(least, batches_for(network, routing, need) * routing.batch_size)
+    for flow in network.flows[record.first_output : record.after]:
+        tank, level = network.tanks[flow.product], state.stocks[flow.product].level
+        excess = level + least * flow.fraction - tank.capacity
+        if level > SLACK and excess > ROOM_SLACK and tank.first_taker < tank.after_taker:
+            scalars.blocking_product, scalars.blocking_quantity = flow.product, excess + least * flow.fraction / 2
+            scalars.blocking_time = state.shortfalls[scalars.shortfall_count - 1].time
+            return True
     return False
 
 

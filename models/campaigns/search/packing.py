@@ -18,7 +18,7 @@ from phosplan.models.search.kernels import Records
 
 _MOST_EVENTS = 100_000_000
 # `arrays.CONSTANTS` explains these.
-_LAST_ATTEMPT, _PATIENCE, _ROUTINE_PATIENCE = 8, 300, 30
+_LAST_ATTEMPT, _PATIENCE, _ROUTINE_PATIENCE = 5, 200, 30
 
 
 def pack_network(problem: Problem) -> Network:
@@ -131,6 +131,7 @@ class StateAllocator:
         self._reserved = np.bincount(
             np.array([each.product for each in problem.demands] + released, np.int64), minlength=len(problem.products)
         )
+        self._reserved += bool(problem.tanks)  # for the event by which a surplus is used up
         self._events = np.bincount(np.array(given, np.int64), minlength=len(problem.products)) + self._count_batches()
         if self._events.sum() > _MOST_EVENTS:
             raise SolverError(
@@ -147,7 +148,7 @@ class StateAllocator:
         stocks["limit"] -= self._reserved
         stocks["maker"] = problem.makers
         stocks["unlimited_from"] = [problem.unlimited_from.get(product, NEVER) for product in range(products)]
-        stocks["has_earliness"] = (self._reserved > 0) & bool(problem.weight("earliness"))
+        stocks["has_earliness"] = (self._reserved > bool(problem.tanks)) & bool(problem.weight("earliness"))
         sums = 2 * len(problem.ranks) if problem.is_best_effort else 0
         return State(
             scalars=np.zeros(1, arrays.SCALARS)[0],

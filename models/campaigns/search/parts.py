@@ -53,6 +53,8 @@ def add_random_part(network: Network, state: State, process: int, need: float, r
         elif draw < 0.65:
             most += 1 + random_below(scalars, whole + 2)
         start, batches, fit = _find_part(network, state, routing_index, whole, most, lead)
+        if lead and fit == _NO_FIT:
+            start, batches, fit = _find_part(network, state, routing_index, whole, most, 0.0)
         if fit != _NO_FIT:
             add_campaign(network, state, routing_index, start, batches)
             return True
