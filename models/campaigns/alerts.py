@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from datetime import datetime
+from functools import partial
 from zoneinfo import ZoneInfo
 
 import polars as pl
 
 from phosplan.models.campaigns import parameters
+from phosplan.models.campaigns.stock_alerts import describe_overflows, describe_safety_stocks
 from phosplan.models.core.alerts import Alert
 from phosplan.models.core.tables import Case, Frames
 from phosplan.models.core.views import format_amount, format_local_time
@@ -18,16 +20,24 @@ _NOISE = 1e-4
 
 
 def list_alerts(case: Case, plan: Frames) -> Iterator[str]:
-    """Yield a sentence for each fixed campaign that gave way, each product below zero and each raw material that is."""
+    """Yield a sentence for each fixed campaign that gave way, and for each stock that is beyond one of its limits."""
     if case.settings["best_effort"]:
         yield from _describe_displaced(case, plan)
         yield from _describe_backlogs(case, plan)
+    yield from describe_overflows(case, plan, partial(_format_time, case))
+    yield from _describe_raw_shortages(case, plan)
+    yield from describe_safety_stocks(plan, partial(_format_time, case))
+
+
+def _describe_raw_shortages(case: Case, plan: Frames) -> Iterator[str]:
+    first_arrivals = parameters.suppliers(case).select("item_id", parameters.to_instant(case, col("lead")))
+    arrivals = dict(first_arrivals.iter_rows())
     raw = plan["shortages"].filter(kind="raw_material").group_by("item_id", maintain_order=True)
     for item, start, most in raw.agg(col("start").min(), col("quantity").max()).iter_rows():
         when = _format_time(case, start)
-        yield Alert(
-            f"The raw material {item} runs out on {when}, and is short by up to {format_amount(most)}.", item=item
-        )
+        text = f"The raw material {item} runs out on {when}, and is short by up to {format_amount(most)}."
+        wait = f" No purchase can arrive before {_format_time(case, arrivals[item])}." if item in arrivals else ""
+        yield Alert(text + wait, item=item)
 
 
 def _describe_displaced(case: Case, plan: Frames) -> Iterator[str]:

@@ -15,41 +15,60 @@ Span = tuple[int, int]
 
 
 class Bottleneck(NamedTuple):
-    """A bottleneck is a product of which more is needed by some time than there can be."""
+    """A bottleneck is an item of which more is needed by some time than there can be."""
 
-    product: int
+    item: str
     time: int
     needed: float
     possible: float  # from stock, receipts and new campaigns
 
 
 class CapacityBound:
-    """Finds bottlenecks, given when each facility is taken, and how much of a product is at hand by a time."""
+    """Finds bottlenecks, given when each facility is taken, and how much of an item is at hand by a time."""
 
     def __init__(
-        self, problem: Problem, taken: Mapping[int, Sequence[Span]], at_hand: Callable[[int, int], float]
+        self,
+        problem: Problem,
+        taken: Mapping[int, Sequence[Span]],
+        at_hand: Callable[[str, int], float],
+        raw_inputs: Mapping[str, Mapping[str, float]],
     ) -> None:
-        self._problem, self._taken, self._at_hand = problem, taken, at_hand
+        """`raw_inputs` gives by process the fraction of each raw material that can hold it back."""
+        self._problem, self._taken, self._at_hand, self._raw_inputs = problem, taken, at_hand, raw_inputs
         self._gaps: dict[int, list[Span]] = {}
 
     def find_bottleneck(self, product: int, quantity: float, time: int) -> Bottleneck | None:
         """Return the first link, from the product down, that keeps this quantity from being there by this time."""
         wanted, deadlines = defaultdict(float, {product: quantity}), {product: time}
+        names, runs = self._problem.products, list[tuple[Process, float, int]]()
         for process in (self._problem.processes[index] for index in find_chain(self._problem, product)):
             throughput, last = 0.0, 0
             for output in (each for each in process.outputs if each in deadlines):
                 by, share = deadlines[output], process.outputs[output]
-                stock = self._at_hand(output, by)
+                stock = self._at_hand(names[output], by)
                 if wanted[output] > stock + _ROUNDING:
                     possible = stock + share * self._most_throughput(process, by)
                     if wanted[output] > possible + _ROUNDING:
-                        return Bottleneck(output, by, wanted[output], possible)
+                        return Bottleneck(names[output], by, wanted[output], possible)
                     throughput, last = max(throughput, (wanted[output] - stock) / share), max(last, by)
-            for each, share in process.inputs.items() if throughput else ():
-                wanted[each] += share * throughput
-                lead = min(routing.flow + routing.cycle for routing in process.routings)
-                deadlines[each] = max(deadlines.get(each, 0), last - lead)
-        return None
+            if throughput:
+                last -= min(routing.flow + routing.cycle for routing in process.routings)
+                runs.append((process, throughput, last))
+                for each, share in process.inputs.items():
+                    wanted[each] += share * throughput
+                    deadlines[each] = max(deadlines.get(each, 0), last)
+        return self._find_lacking_raw_material(runs)
+
+    def _find_lacking_raw_material(self, runs: Sequence[tuple[Process, float, int]]) -> Bottleneck | None:
+        """Return a raw material that is too little for these processes, each with its throughput and last start."""
+        wanted, deadlines = defaultdict[str, float](float), defaultdict[str, int](int)
+        for process, throughput, last in runs:
+            least = min(routing.batch_size for routing in process.routings)
+            for item, share in self._raw_inputs.get(process.name, {}).items():
+                wanted[item] += share * max(throughput, least)
+                deadlines[item] = max(deadlines[item], last)
+        found = (Bottleneck(item, by, wanted[item], self._at_hand(item, by)) for item, by in deadlines.items())
+        return next((each for each in found if each.needed > each.possible + _ROUNDING), None)
 
     def _most_throughput(self, process: Process, time: int) -> float:
         return sum(routing.batch_size * self._most_batches(routing, time) for routing in process.routings)

@@ -6,11 +6,13 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from phosplan.models.campaigns import parameters
 from phosplan.models.campaigns.problem import SLACK, Demand, Problem, Routing
+from phosplan.models.campaigns.stock_bounds import StockBounds
 from phosplan.models.core.tables import Frames, Row
-from phosplan.models.core.views import format_local_time
+from phosplan.models.core.views import format_amount, format_local_time
 
 col = pl.col
 
@@ -18,8 +20,8 @@ col = pl.col
 class DelayTracer:
     """Words what holds up the late orders of one plan. Times are microseconds since the horizon's start."""
 
-    def __init__(self, problem: Problem, plan: Frames) -> None:
-        self._problem, self._plan = problem, plan
+    def __init__(self, problem: Problem, plan: Frames, bounds: StockBounds) -> None:
+        self._problem, self._plan, self._bounds = problem, plan, bounds
         self._routings = {routing.name: routing for routing in problem.routings}
         self._schedule = self._with_offsets(plan["schedule"], "start", "end")
         self._stocks = self._with_offsets(plan["stocks"], "time")
@@ -68,14 +70,33 @@ class DelayTracer:
         routing = self._routings[campaign["routing_id"]]
         takes = campaign["start"] + routing.cycle * np.arange(campaign["batches"])
         for product, share in () if campaign["fixed"] else self._problem.processes[routing.process].inputs.items():
-            stock = self._stocks.filter(item_id=self._problem.products[product])
-            levels = np.append(0.0, stock["quantity"])[
-                np.searchsorted(stock["time"], takes - self._problem.period, "right")
-            ]
+            levels = self._levels_at(self._problem.products[product], takes - self._problem.period)
             for time in takes[levels < share * routing.batch_size - SLACK][-1:].tolist():
                 if supplier := self._find_supplier(product, time):
                     return product, supplier
         return None
+
+    def _levels_at(self, item: str, times: NDArray[np.int64]) -> NDArray[np.float64]:
+        stock = self._stocks.filter(item_id=item)
+        levels: NDArray[np.float64] = np.append(0.0, stock["quantity"])[np.searchsorted(stock["time"], times, "right")]
+        return levels
+
+    def _describe_stock_limit(self, campaign: Row, routing: Routing) -> str:
+        """Name a raw material that some batch would lack a period sooner, or a stock that would have no room for it."""
+        problem, bounds = self._problem, self._bounds
+        process = problem.processes[routing.process]
+        sooner = campaign["start"] - problem.period + routing.cycle * np.arange(campaign["batches"])
+        for item, share in bounds.raw_inputs.get(process.name, {}).items():
+            short = sooner[self._levels_at(item, sooner) < share * routing.batch_size - SLACK]
+            if len(short) and not bounds.can_buy(item, short[0]):
+                is_bought = bounds.can_buy(item, short[0] + problem.period)
+                return f", once {'a purchase of' if is_bought else 'enough'} {item} has come in"
+        for item, share in ((problem.products[each], share) for each, share in process.outputs.items()):
+            if (capacity := bounds.capacities.get(item)) is not None:
+                fullest = self._levels_at(item, sooner + routing.flow + routing.cycle).max()
+                if fullest + share * routing.batch_size > capacity + SLACK:
+                    return f", once there is room for {item} within its capacity of {format_amount(capacity)}"
+        return ""
 
     def _describe_start(self, campaign: Row) -> str:
         """Say what a campaign's start follows, as far as the plan shows it."""
@@ -90,7 +111,9 @@ class DelayTracer:
                 cause = "its frozen zone ends" if frozen >= routing.available_from else "its routing is available"
                 return f"{runs}, as soon as {cause}"
             return f"{runs}, from the very start of the horizon"
-        return runs + self._describe_predecessor(campaign, routing, opens)
+        return runs + (
+            self._describe_predecessor(campaign, routing, opens) or self._describe_stock_limit(campaign, routing)
+        )
 
     def _describe_predecessor(self, campaign: Row, routing: Routing, opens: int) -> str:
         facilities = self._problem.case.tables["routing_facilities"].filter(routing_id=routing.name)["facility_id"]

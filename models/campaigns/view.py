@@ -65,7 +65,7 @@ def view(case: Case, plan: Frames) -> PlanView:
         curves=[chart for chart in charts.curves() if chart.curves],
         loads=list(charts.loads()),
         sections=[] if few else list(charts.plant_sections()),
-        open_tables=("objective",),
+        open_tables=(*(name for name in ("purchases", "safety_stocks") if plan[name].height), "objective"),
     )
 
 
@@ -161,28 +161,47 @@ class _ChartBuilder:
             yield ResourceLoad(plant, hours, held / (held + idle or 1))
 
     def curves(self) -> Iterator[CurveChart]:
-        """Yield a chart of the raw materials that run out, and one of the products with the largest stocks."""
+        """Yield charts of the raw materials that run out, the stocks with limits, and the largest of the others."""
         shortages, stocks = self.plan["shortages"], self.plan["stocks"]
         raw = shortages.filter(kind="raw_material")["item_id"].unique(maintain_order=True)
         made = self.case.tables["recipes"].filter(direction="output")["product_id"]
-        peaks = stocks.filter(col("item_id").is_in(made.implode())).group_by("item_id").agg(col("quantity").max())
-        largest = peaks.sort(-col("quantity"), "item_id")["item_id"]
+        peaks = stocks.group_by("item_id").agg(col("quantity").max())
+        limited = self._rank_limited_stocks(peaks).filter(~col("item_id").is_in(raw.implode()))["item_id"]
+        others = peaks.filter(col("item_id").is_in(made.implode()), ~col("item_id").is_in(limited.implode()))
+        largest = others.sort(-col("quantity"), "item_id")["item_id"]
         for title, items in (
             ("Raw materials that run out, soonest first", raw),
-            ("Products, largest stock first", largest),
+            ("Stocks with limits, nearest to them first", limited),
+            (f"{'Other products' if len(limited) else 'Products'}, largest stock first", largest),
         ):
             cut = f" ({_MOST_CURVES} of {len(items):,})" if len(items) > _MOST_CURVES else ""
             yield self._stock_chart(title + cut, items.head(_MOST_CURVES).to_list())
+
+    def _rank_limited_stocks(self, peaks: pl.DataFrame) -> pl.DataFrame:
+        """Return the items that have a limit, by the share of their capacity or of their safety stock that is used."""
+        limits = self.case.tables["inventory"].filter(col("capacity").is_not_null() | (col("safety_stock") > 0))
+        shares = (col("quantity") / col("capacity"), 1 - col("lowest") / col("safety_stock"))
+        return (
+            limits.drop("quantity")
+            .join(peaks, on="item_id", how="left")
+            .join(self.plan["safety_stocks"]["item_id", "lowest"], on="item_id", how="left")
+            .sort(-pl.max_horizontal(*(each.fill_nan(None) for each in shares), 0), "item_id")
+        )
 
     def _stock_chart(self, title: str, items: Sequence[str]) -> CurveChart:
         """Return the stock curves of these items, with a point at every time when one of them changes."""
         stocks = self.plan["stocks"].filter(col("item_id").is_in(items), col("time") <= self.end)
         times = pl.Series("time", sorted({self.start, *stocks["time"], self.end}), stocks["time"].dtype).to_frame()
+        limits = self.case.tables["inventory"]["item_id", "capacity", "safety_stock"].rows_by_key(
+            "item_id", unique=True
+        )
         curves = []
         for item in items:
             levels = times.join_asof(stocks.filter(item_id=item), on="time")["quantity"].fill_null(0).to_list()
             # A step is drawn up to its time, and a level holds from its time on.
-            curves.append(Curve(item, [levels[0], *levels[:-1]]))
+            capacity, safety_stock = limits.get(item, (None, None))
+            limit = None if capacity is None else [capacity] * len(levels)
+            curves.append(Curve(item, [levels[0], *levels[:-1]], limit, safety_stock))
         return CurveChart(title, "", times["time"].to_list(), curves, stepped=True)
 
     def _campaign_bars(self, row: int, held: dict[str, Any], end: datetime) -> Iterator[Bar]:

@@ -103,6 +103,7 @@ class Curve:
     name: str
     values: Sequence[float]
     limit: Sequence[float] | None = None
+    safety_stock: float | None = None
 
 
 @dataclass(frozen=True)

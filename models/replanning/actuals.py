@@ -7,7 +7,7 @@ import polars as pl
 
 from phosplan.models.core.contract.planner import Planner
 from phosplan.models.core.contract.replanner import Moment, PlannedCase
-from phosplan.models.core.contract.rollover import OrderKey, RolloverInput
+from phosplan.models.core.contract.rollover import OrderHistory, OrderKey, RolloverInput
 from phosplan.models.core.edits import with_settings
 from phosplan.models.core.tables import Case, Row, Table, instant, number, text
 from phosplan.models.core.views import format_amount
@@ -77,6 +77,13 @@ class OrderAccount:
             return 0.0
         is_confirmed = self.entry is None or self.entry.confirmed is not None
         return self.planned - self.actual if is_confirmed else max(self.planned - self.actual, 0.0)
+
+    def history(self, order: Row) -> OrderHistory:
+        """Return what has become of it, given its row of `orders`."""
+        made = ((self.entry and self.entry.made) or 0.0) + self.assumed
+        if self.state == "unlisted":
+            made = max(self.planned or 0.0, self.actual or 0.0)
+        return OrderHistory(order, self.state, self.ordered, made)
 
     @property
     def has_vanished(self) -> bool:

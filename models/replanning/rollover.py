@@ -69,6 +69,8 @@ def open_first_case(planner: Planner, export: Case, case: Case, book: OrderBook,
         )
         for key, order in orders_by_key(planner, export).items()
     ]
+    rows = orders_by_key(planner, export)
+    case = planner.rollover.with_order_history(case, [each.history(rows[each.key]) for each in accounts], None)
     return RolledCase(case, replace(carry_over, order_progress=progress), accounts)
 
 
@@ -98,6 +100,7 @@ class CaseRoller:
         )
         self._counted = self._past.stock_count_time(self._start)
         self._orders, self._last_orders = orders_by_key(planner, case), orders_by_key(planner, last.case)
+        self._every_order = self._last_orders | self._orders | orders_by_key(planner, export)
         self._last_book = carry_over.last_export(planner, last.case).book
         self._started = planner.rollover.started_work(last, self._start)
         self._made_by_count = planner.rollover.made_by(last, self._counted if feedback.is_fresh else self._start)
@@ -118,7 +121,8 @@ class CaseRoller:
         accounts = list(self._list_accounts(case, assumed, covered))
         unmade = {each.key: each.unmade for each in accounts if each.unmade}
         past = replace(self._past, settled_orders=self._find_settled(assumed), unmade=unmade)
-        carried = rollover.carry_over(case, past)
+        history = [each.history(self._every_order[each.key]) for each in accounts]
+        carried = rollover.carry_over(rollover.with_order_history(case, history, self._last.case), past)
         finished = [each.key for each in progress if each.is_finished]
         matched = {work: key[0] for key, each in covered.items() for work in each.work_ids if work != key[0]}
         handed_on = replace(
@@ -204,7 +208,7 @@ class CaseRoller:
     ) -> Iterator[OrderAccount]:
         """Account for every order of the last plan, of the export and of the edits."""
         left = {key: order["quantity"] for key, order in orders_by_key(self._planner, case).items()}
-        rows = self._last_orders | self._orders | orders_by_key(self._planner, self._export)
+        rows = self._every_order
         confirmed, to_come = sum_confirmations(self._planner, self._export, rows), self._still_to_come()
         for key, order in rows.items():
             entry, was = self._book.get(key), self._last_book.get(key)

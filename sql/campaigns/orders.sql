@@ -1,6 +1,7 @@
--- Each order is for a product that is made, held or received.
+-- Each order is for a product that is made, held, received or bought.
 WITH known AS (
     SELECT product_id FROM recipes UNION SELECT item_id FROM inventory UNION SELECT item_id FROM movements
+    UNION SELECT item_id FROM suppliers
 )
 SELECT 'error', 'orders', _row, 'product_id', 'No recipe, inventory or movement names this product.',
     'Correct it, or add the process that makes it.'

@@ -9,6 +9,15 @@ unused(source, _row, field, fault, advice) AS (
     FROM movements
     WHERE item_id NOT IN (FROM known)
     UNION ALL
+    SELECT 'suppliers', _row, 'item_id', 'No recipe and no order names this item', 'If it should count, correct it.'
+    FROM suppliers
+    WHERE item_id NOT IN (FROM known)
+    UNION ALL
+    SELECT 'past_orders', past_orders._row, 'order_id', 'The setting forecasts is add',
+        'For firm orders to use up forecasts, set it to consume.'
+    FROM past_orders, settings
+    WHERE forecasts = 'add'
+    UNION ALL
     SELECT 'frozen_zones', _row, 'product_id', 'No process makes this product', 'If it should count, correct it.'
     FROM frozen_zones
     WHERE product_id NOT IN (SELECT product_id FROM recipes WHERE direction = 'output')

@@ -24,7 +24,11 @@ Scores = Mapping[tuple[Table, Export], float]
 def draft_mapping(planner: Planner, exports: Sequence[Export]) -> MappingDraft:
     """Match each export to at most one of the planner's tables, and its headings to that table's columns."""
     tables = (SETTINGS_TABLE, *planner.inputs)
-    scores = {(table, export): _score(table, export) for table in tables for export in exports}
+    scores = {
+        (table, export): 0 if _needs_name(table, tables) and not _score_name(table, export) else _score(table, export)
+        for table in tables
+        for export in exports
+    }
     chosen: dict[Table, Export] = {}
     for (table, export), score in sorted(scores.items(), key=lambda each: -each[1]):
         # A second file of orders has all that a stock needs, and is none.
@@ -62,6 +66,13 @@ def _find_matrices(
             if 2 * len(ids & {*export.headings}) > len(export.headings) - 1:
                 found.setdefault(table, export)
     return found
+
+
+def _needs_name(table: Table, tables: Sequence[Table]) -> bool:
+    """Return whether only its name tells an optional table from a needed one, which has its key and all its columns."""
+    return table.optional and any(
+        not other.optional and other.key == table.key and {*table.schema} <= {*other.schema} for other in tables
+    )
 
 
 def _score(table: Table, export: Export) -> float:

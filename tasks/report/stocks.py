@@ -64,7 +64,7 @@ def _draw_strip(axes: Axes, chart: CurveChart, curve: Curve, times: Numbers, flo
     # A limit that is far out of reach would flatten the curve, so it is only written beside it.
     shows_limit = curve.limit is not None and min(curve.limit) <= 10 * np.abs(values).max()
     limit = np.array(curve.limit) if shows_limit else np.full(len(values), values.max())
-    low, high = min(values.min(), 0), max(values.max(), limit.max(), 0)
+    low, high = min(values.min(), 0), max(values.max(), limit.max(), curve.safety_stock or 0)
     kept = _downsample(values, limit)
     scale = _STRIP / (high - low or 1)
     zero = floor - low * scale
@@ -75,6 +75,8 @@ def _draw_strip(axes: Axes, chart: CurveChart, curve: Curve, times: Numbers, flo
     axes.axhline(zero, color=GREY, linewidth=0.5)
     if shows_limit:
         axes.step(x, ceiling, where="pre", color=INK, linestyle="--", linewidth=0.8)
+    if curve.safety_stock:
+        axes.axhline(zero + curve.safety_stock * scale, color=INK, linestyle=":", linewidth=0.8)
     for edge, beyond in ((zero, values < -0.01), (ceiling, values > limit + 0.01)):
         if beyond.any():
             axes.fill_between(x, edge, y, where=beyond[kept], interpolate=True, color=RED, linewidth=1.5, zorder=3)
@@ -82,7 +84,7 @@ def _draw_strip(axes: Axes, chart: CurveChart, curve: Curve, times: Numbers, flo
 
 
 def _write_range(axes: Axes, chart: CurveChart, curve: Curve, floor: float) -> None:
-    """Write a curve's lowest and highest values, and its capacity, to the right of its strip."""
+    """Write a curve's lowest and highest values, and its limits, to the right of its strip."""
     least, most = min(curve.values), max(curve.values)
     over = curve.limit is not None and np.max(np.subtract(curve.values, curve.limit)) > 0.01
     lines = (
@@ -90,6 +92,7 @@ def _write_range(axes: Axes, chart: CurveChart, curve: Curve, floor: float) -> N
         if curve.limit
         else []
     )
+    lines += [("safety stock", curve.safety_stock, False)] if curve.safety_stock else []
     lines += [("highest", most, bool(over)), ("lowest", least, least < -0.01)]
     for index, (label, value, wrong) in enumerate(reversed(lines)):
         style = {"color": RED if wrong else GREY, "fontsize": 8, "transform": axes.get_yaxis_transform()}

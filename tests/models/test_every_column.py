@@ -70,6 +70,14 @@ CAMPAIGNS = network.SECOND_ROUTING | {
     "fixed_campaigns": f"{network.FIXED} | X,mid-1,h-2,2",
     "begun_batches": "process_id,campaign_id,batch,number | mid,X,1,7",
 }
+# What a case with no limits on its stocks, and whose forecasts are added, cannot show.
+STOCK_LIMITS = {
+    "settings": {"forecasts": "consume", "raw_materials": "enforce"},
+    "orders": f"{network.ORDERS},kind | a,FIN,10,h100,order | b,FIN,45,h100,forecast",
+    "past_orders": f"{network.ORDERS},kind | x,FIN,20,h-20,order | y,FIN,15,h-20,forecast",
+    "inventory": "item_id,quantity,capacity,safety_stock,holding_weight | RAW,4,50,2,1 | MID,0,100,,2",
+    "suppliers": "item_id,lead_hours,min_quantity | RAW,24,30",
+}
 BLENDING = mine.CALCINING | {
     "settings": "name,value | horizon_start,d1 | horizon_end,d8",
     "sites": f"{mine.SITES} | M,1,40,1,2000,2,1000 | N,1,40,,,,1000",
@@ -102,6 +110,7 @@ CASES = {
 }
 # They steer the reader, the solve or a roll, or feed the chain, and the tests of those cover them.
 ELSEWHERE = {"method", "target_gap", "work_limit", "trade_off", "frozen_hours", "move_cost", "opening_state"}
+ELSEWHERE |= {"genetic_children", "genetic_survivors"}
 # They rank plans, so they change which plan is chosen and not what a given one is worth.
 ELSEWHERE |= {"best_effort", "priority"}
 ELSEWHERE |= {column.name for column in READER_SETTINGS} | {"timezone", "midnight_due", "conversions"}
@@ -110,6 +119,7 @@ ELSEWHERE |= {"confirmations", "status", "order_quantities", "exported_at", "max
 LABELS = {
     ("lines", "storage_areas", "area_id"),
     ("lines", "in_progress", "order_id"),
+    ("campaigns", "past_orders", "order_id"),
     ("blending", "settings", "period_minutes"),
 }
 LABELS |= {("blending", "in_progress", name) for name in ("product_id", "quantity")}
@@ -175,11 +185,16 @@ def outcome(planner, case, plan):
 def test_every_column_and_setting_changes_the_outcome(name):
     planner, first = get_planner(name), CASES[name][0].typed(**CASES[name][1])
     cases = [first, plant.typed(**PLANTS_AND_SHIPS)] if name == "lines" else [first]
+    if name == "campaigns":
+        cases.append(network.typed(**STOCK_LIMITS))
     plans = [planner.solve(planner.derive(case), SolveOptions(20, "highs")).tables for case in cases]
     assert [planner.check(case, plan).violations for case, plan in zip(cases, plans, strict=True)] == [()] * len(cases)
     if name == "lines":  # the critical material counts only for the peak
         cases.append(with_settings(first, objective="peak", critical_material="acid"))
         plans.append(plans[0])
+    if name == "campaigns":  # enforcing counts only where a raw material is short
+        cases.append(with_tables(cases[1], suppliers=cases[1].tables["suppliers"].clear()))
+        plans.append(plans[1])
     outcomes = [outcome(planner, case, plan) for case, plan in zip(cases, plans, strict=True)]
 
     def matters(table, column):

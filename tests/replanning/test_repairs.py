@@ -109,6 +109,7 @@ MIXERS = [
     ("split", APART | {"orders": f"{yard.ORDERS} | A,P,50 | A,Q,50"}, "Split truck A into a trip for each product"),
 ]
 
+SCARCE = {"settings": {"raw_materials": "enforce"}, "inventory": "item_id,quantity | RAW,4"}
 EARLY = {"fixed_campaigns": f"{network.FIXED} | X,fin-1,h2,2"}
 CAMPAIGNS = [
     ("supply", EARLY, "Receive 10 more of MID by Mon 4 Jan 02:00"),
@@ -129,6 +130,13 @@ CAMPAIGNS = [
         "Shift the shutdown of F1 from Mon 4 Jan 05:00 by 5 h, to Mon 4 Jan 10:00",
     ),
     ("horizon", {"frozen_zones": "product_id,until | FIN,h195"}, "Extend the horizon by 9 h"),
+    ("storage", {"inventory": f"{STOCK} | FIN,0,25"}, "Raise the capacity of FIN by 5, to 30"),
+    ("supply", SCARCE, "Receive 16 more of RAW by "),
+    (
+        "lead_time",
+        SCARCE | {"suppliers": "item_id,lead_hours | RAW,250"},
+        "Lower the lead time of RAW by 72 h, to 178 h",
+    ),
 ]
 CONFLICTS = {
     "lines": (plant, LINES),

@@ -3,8 +3,12 @@
 import pytest
 
 import phosplan
+from phosplan.tasks.ingest import ingest
+from phosplan.tasks.run import RunRequest
+from phosplan.tasks.validate import validate
 from tests.support import network
 from tests.support.network import FIXED, STOPS, more
+from tests.support.stores import KINDS, STOCKS, SUPPLIERS
 
 CASES = [
     (more("recipes", "fin,MID,output,1"), "Product MID is made by both mid and fin."),
@@ -20,6 +24,8 @@ CASES = [
         {"fixed_campaigns": f"{FIXED} | X,mid-1,h10,1", "maintenance": f"{STOPS} | F2,h0,h9"},
         "On F2, this overlaps a shutdown",
     ),
+    ({"inventory": f"{STOCKS} | MID,0,1500,1501"}, "This is above the capacity, 1,500."),
+    ({"suppliers": f"{SUPPLIERS} | MID,24,0"}, "Process mid makes this product"),
     ({"settings": {"horizon_end": "h0"}}, "The horizon has no length."),
 ]
 
@@ -51,3 +57,28 @@ def test_rows_without_effect_and_a_short_fixed_campaign_are_warnings():
         )
         == 4
     )
+
+
+def test_doubtful_limits_are_warnings():
+    changes = {
+        "inventory": "item_id,quantity,capacity,holding_weight | MID,11,10.5,2 | RAW,0,20,2",
+        "suppliers": f"{SUPPLIERS} | RAW,24,21 | SAND,24,0",
+        "past_orders": f"{KINDS} | x,FIN,5,h-5,order",
+    }
+
+    assert sorted(messages("warning", **changes)) == [
+        "No recipe and no order names this item, so this row is not used.",
+        "The setting forecasts is add, so this row is not used.",
+        "The stock of a raw material costs nothing, so this is not used.",
+        "This is above the capacity in inventory, 20, so a purchase may not fit.",
+        "This is above the capacity, 10.5.",
+    ]
+
+
+@pytest.mark.parametrize(("weight", "expected"), [(2, [("MID", 12, 50, 7, 2)]), (3, None)])
+def test_warehouses_add_up_their_limits_and_must_agree_on_the_holding_weight(weight, expected, tmp_path):
+    rows = f"{STOCKS},holding_weight,warehouse | MID,5,20,3,2,A | MID,7,30,4,{weight},B"
+    ingested = ingest(RunRequest("campaigns", network.frames(inventory=rows)), tmp_path)
+    is_valid = validate(RunRequest("campaigns", {}), ingested).passed
+
+    assert (ingested.case.tables["inventory"].rows() if is_valid else None) == expected

@@ -30,7 +30,7 @@ def reschedule_deliveries(
     affected = affected.with_columns(
         time=pl.when(is_among("order_id", set(deliveries["order_id"]))).then("time").otherwise("due")
     )
-    changes = list_item_changes(case, campaigns, items) if affected.height else None
+    changes = _list_supply(case, campaigns, set(affected["product_id"])) if affected.height else None
     times = {
         name: time
         for (product,), rows in affected.sort("time", "due", "order_id", nulls_last=True).group_by("product_id")
@@ -42,6 +42,18 @@ def reschedule_deliveries(
         served, on="order_id"
     )
     return every.with_columns(parameters.to_instant(case, col("time")).alias("time"))
+
+
+def _list_supply(case: Case, campaigns: pl.DataFrame, items: Collection[str]) -> pl.DataFrame:
+    """Return the changes of these stocks that their orders can count on. What can be bought is unlimited from then.
+
+    An order for a raw material gives way to the campaigns only if raw materials hold the plan back.
+    """
+    changes = list_item_changes(case, campaigns, items)
+    if case.settings["raw_materials"] != "enforce":
+        changes = changes.filter(is_among("item_id", parameters.made_products(case)) | col("campaign_id").is_null())
+    suppliers = parameters.suppliers(case).filter(col("lead") <= parameters.horizon_length(case))
+    return pl.concat([changes, suppliers.select("item_id", time="lead", quantity=np.inf)], how="diagonal")
 
 
 def _serve_orders(changes: pl.DataFrame, orders: pl.DataFrame) -> Iterator[tuple[str, int | None]]:

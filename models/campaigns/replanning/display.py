@@ -12,7 +12,7 @@ from phosplan.models.campaigns.replanning.draft import CampaignsDraft
 from phosplan.models.campaigns.replanning.ownership import facilities_in, is_partly_in
 from phosplan.models.campaigns.replanning.stocks import compute_stock_curve, summarise_shortages
 from phosplan.models.campaigns.replanning.tracing import trace_order_or_campaign
-from phosplan.models.core.contract.display import DraftDisplay, OrderTrace, Shortage
+from phosplan.models.core.contract.display import DraftDisplay, OrderTrace, Shortage, StockLimits
 from phosplan.models.core.contract.draft import WorkItem
 from phosplan.models.core.tables import Row
 from phosplan.models.core.views import Gantt
@@ -63,6 +63,15 @@ class CampaignsDisplay(DraftDisplay[CampaignsDraft]):
     def stock_levels(self, draft: CampaignsDraft, stock_item: str) -> list[tuple[datetime, float]]:
         """Return each time at which a product's stock changes, with its new level."""
         return compute_stock_curve(draft.case, draft.campaigns, draft.decisions["deliveries"], stock_item)
+
+    def stock_limits(self, draft: CampaignsDraft) -> dict[str, StockLimits]:
+        """Return the safety stock and the capacity of each item that has either."""
+        start, rows = draft.case.settings["horizon_start"], draft.case.tables["inventory"]
+        return {
+            item: StockLimits([(start, safety_stock)] if safety_stock else (), capacity)
+            for item, safety_stock, capacity in rows["item_id", "safety_stock", "capacity"].iter_rows()
+            if safety_stock or capacity is not None
+        }
 
     def shortages(self, draft: CampaignsDraft, plants: Collection[str]) -> Mapping[Hashable, Shortage]:
         """Return the shortages of what these plants make or use."""

@@ -8,11 +8,12 @@ import polars as pl
 
 from phosplan.models.campaigns import parameters
 from phosplan.models.campaigns.check.verdict import check_schedule
+from phosplan.models.campaigns.forecasts import net_orders
 from phosplan.models.campaigns.replanning.deliveries import reschedule_deliveries
 from phosplan.models.campaigns.replanning.incremental_check import IncrementalCheck, to_schedule_table
 from phosplan.models.campaigns.replanning.ownership import routings_with_plants
 from phosplan.models.campaigns.replanning.replanner import DECISION_COLUMNS
-from phosplan.models.campaigns.replanning.subnetwork import find_affected_items
+from phosplan.models.campaigns.replanning.subnetwork import find_affected_items, find_repinned_items
 from phosplan.models.campaigns.result_tables import SCHEDULE
 from phosplan.models.campaigns.results.frames import flag_setups_and_cleanups
 from phosplan.models.core.checking import Violation
@@ -79,15 +80,16 @@ class CampaignsDraft(DraftPlan):
     def late_hours(self) -> float:
         """The orders' total delay in hours. An order that is not served is late until the horizon ends."""
         late = col("time").fill_null(self.case.settings["horizon_end"]) - col("due")
-        orders = self.decisions["deliveries"].join(self.case.tables["orders"], on="order_id")
+        orders = self.decisions["deliveries"].join(net_orders(self.case).filter(col("quantity") > 0), on="order_id")
         return float(orders.select(late.dt.total_seconds().clip(0).sum()).item()) / 3600
 
     def effect_of(self, after: Self) -> ChangeEffect:
         """Check only the affected part of the network, unless its master data, shutdowns or stocks have changed."""
-        whole = (*_ROUTING_TABLES, "maintenance", "inventory", "movements")
+        whole = (*_ROUTING_TABLES, "maintenance", "inventory", "movements", "suppliers")
         if any(after.case.tables[name] is not self.case.tables[name] for name in whole):
             return super().effect_of(after)
-        check = IncrementalCheck(self.case, self.campaigns, after.campaigns, self._affected_items(after))
+        items = self._affected_items(after) | find_repinned_items(self.case, after.case)
+        check = IncrementalCheck(self.case, self.campaigns, after.campaigns, items)
         was, now = (check.check_part(each.case, each.campaigns, each.decisions["deliveries"]) for each in (self, after))
         cost = None if was.objective is None or now.objective is None else now.objective - was.objective
         if cost is not None and self._known_objective is not None:

@@ -1,6 +1,7 @@
 """Says which input of the campaigns planner users edit on the board, and which plants may change a row."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 import polars as pl
 
@@ -10,12 +11,13 @@ from phosplan.models.core.tables import Case, Row
 
 
 class CampaignsInputEditor(InputEditor[CampaignsDraft]):
-    """Edits the shutdowns, the movements and the stocks."""
+    """Edits the shutdowns, the movements, the stocks with their limits, and the suppliers."""
 
     tables = (
         STOPS,
         EditableTable("movements", "Receipts and withdrawals", "receipt or withdrawal", "A withdrawal is negative."),
-        STOCKS,
+        replace(STOCKS, hint=f"{STOCKS.hint} An empty capacity or safety stock is no limit."),
+        EditableTable("suppliers", "Suppliers", "supplier", "The raw materials that can be bought."),
     )
 
     def products(self, case: Case) -> set[str]:

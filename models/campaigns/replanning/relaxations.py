@@ -1,14 +1,16 @@
 """Lists the limits that can be relaxed when a campaigns case has no plan, or leaves orders unserved."""
 
 from collections.abc import Iterator
+from datetime import datetime
+from functools import partial
 
 import polars as pl
 
 from phosplan.models.campaigns import parameters
 from phosplan.models.campaigns.replanning.fixing import find_uncovered_withdrawals, list_product_changes
-from phosplan.models.campaigns.tables import TABLES
+from phosplan.models.campaigns.replanning.stock_relaxations import StockRelaxations, receive_more
 from phosplan.models.core.contract.relaxations import Explainer, RelaxableLimit, RelaxationGroup, RelaxedLimit
-from phosplan.models.core.edits import add_row, change_row
+from phosplan.models.core.edits import change_row
 from phosplan.models.core.tables import Case, Frames, Row
 from phosplan.models.core.views import format_amount
 from phosplan.models.replanning import relaxations
@@ -26,7 +28,11 @@ class CampaignsExplainer(Explainer):
         short = short.with_columns(parameters.to_instant(case, col("time")).alias("time"))
         fixed = case.tables["fixed_campaigns"].join(short, on="campaign_id", how="semi", maintain_order="left")
         taken = case.tables["movements"].join(short, on=["item_id", "time"], how="semi").filter(col("quantity") < 0)
-        yield RelaxationGroup("supply", [*_stock_limits(case, short), *_purchase_limits(case)])
+        stocks = StockRelaxations(case)
+        bought = stocks.raw_material_limits() if case.settings["raw_materials"] == "enforce" else _purchase_limits(case)
+        yield RelaxationGroup("supply", [*_stock_limits(case, short), *bought])
+        yield RelaxationGroup("storage", list(stocks.capacity_limits()))
+        yield RelaxationGroup("lead_time", list(stocks.lead_time_limits()))
         yield RelaxationGroup(
             "pin",
             [
@@ -54,17 +60,9 @@ class CampaignsExplainer(Explainer):
         yield RelaxationGroup("horizon", [RelaxableLimit(horizon.description, horizon.max_steps, horizon.relax)])
 
 
-def _receipt_limit(case: Case, item: str, time: object, most: float) -> RelaxableLimit:
+def _receipt_limit(case: Case, item: str, time: datetime, most: float) -> RelaxableLimit:
     """Return an item's stock as a limit, which is relaxed by receiving up to `most` more by this time."""
-
-    def relax(quantity: float) -> RelaxedLimit:
-        edit = add_row(TABLES["movements"], item_id=item, time=time, quantity=quantity)
-        return RelaxedLimit(
-            f"Receive {format_amount(quantity)} more of {item} by {TimeGrid(case).format_time(edit.row['time'])}",
-            [edit],
-        )
-
-    return relaxations.amount_limit(f"the stock of {item}", most, relax)
+    return relaxations.amount_limit(f"the stock of {item}", most, partial(receive_more, case, item, time))
 
 
 def _stock_limits(case: Case, short: pl.DataFrame) -> Iterator[RelaxableLimit]:

@@ -1,6 +1,7 @@
 """Carries the network's stocks, running campaigns and batch numbers over to the next horizon."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
@@ -10,9 +11,11 @@ import polars as pl
 
 from phosplan.models.campaigns import parameters
 from phosplan.models.campaigns.replanning.matching import drop_campaigns_made_early, with_export_ids
+from phosplan.models.campaigns.replanning.past_orders import with_past_orders
+from phosplan.models.campaigns.replanning.placed_purchases import assume_purchases_placed
 from phosplan.models.campaigns.replanning.replanner import DECISION_COLUMNS
 from phosplan.models.core.contract.replanner import PlannedCase
-from phosplan.models.core.contract.rollover import CarriedCase, Rollover, RolloverInput, StartedWork
+from phosplan.models.core.contract.rollover import CarriedCase, OrderHistory, Rollover, RolloverInput, StartedWork
 from phosplan.models.core.edits import with_settings, with_tables
 from phosplan.models.core.tables import Case
 from phosplan.models.replanning.stocks import (
@@ -49,11 +52,19 @@ class CampaignsRollover(Rollover):
         else:
             case = with_tables(case, fixed_campaigns=_carry_campaigns_over(case, last))
         case = with_tables(case, begun_batches=_carry_batch_numbers_over(case, last))
-        levels = opening_levels(case, past, partial(_project_stocks, past.last), _undelivered(past))
-        carried = with_opening_stocks(case, past.last.case, levels)
+        bought = assume_purchases_placed(case, past)
+        levels = opening_levels(bought.case, past, partial(_project_stocks, past.last), _undelivered(past))
+        for item, quantity in bought.arrived.items():
+            levels[stock_of_item(item)] = levels.get(stock_of_item(item), 0.0) + quantity
+        carried = _open_stocks(bought.case, past.last.case, levels)
         running = last.plan["schedule"].filter(col("end") > case.settings["horizon_start"])
         assumed = set(case.tables["fixed_campaigns"]["campaign_id"]) - set(given["campaign_id"])
-        return replace(carried, assumed_work=sorted(assumed.intersection(running["campaign_id"])))
+        assumed_work = sorted(assumed.intersection(running["campaign_id"]))
+        return replace(carried, assumed_work=assumed_work, assumptions=bought.assumptions, warnings=bought.warnings)
+
+    def with_order_history(self, case: Case, history: Sequence[OrderHistory], last: Case | None) -> Case:
+        """Keep what is delivered of the firm orders in `past_orders`, where it goes on using up forecasts."""
+        return with_past_orders(case, history, last)
 
     def align_plan(self, case: Case, past: RolloverInput) -> PlannedCase:
         """Give the campaigns the export's ids, and drop those whose output the export has in stock already."""
@@ -70,6 +81,15 @@ class CampaignsRollover(Rollover):
             for item, quantity in case.tables["inventory"]["item_id", "quantity"].iter_rows()
         }
         return drop_campaigns_made_early(case, last, surplus)
+
+
+def _open_stocks(case: Case, last: Case, levels: Levels) -> CarriedCase:
+    """Set the opening stocks. An item keeps its limits if the export leaves it out, as many do with an empty stock."""
+    has_limits = col("capacity").is_not_null() | (col("safety_stock") > 0) | (col("holding_weight") != 1)
+    limited = last.tables["inventory"].filter(has_limits)["item_id"]
+    carried = with_opening_stocks(case, last, dict.fromkeys(map(stock_of_item, limited), 0.0) | dict(levels))
+    inventory = carried.case.tables["inventory"].with_columns(col("holding_weight").fill_null(1.0))
+    return replace(carried, case=with_tables(carried.case, inventory=inventory))
 
 
 def _undelivered(past: RolloverInput) -> Levels:

@@ -6,8 +6,11 @@ from datetime import datetime
 import polars as pl
 
 from phosplan.models.campaigns import parameters
+from phosplan.models.campaigns.forecasts import net_orders
 from phosplan.models.campaigns.replanning.subnetwork import list_item_changes
+from phosplan.models.campaigns.results.purchases import add_purchases, plan_purchases
 from phosplan.models.core.contract.display import Shortage
+from phosplan.models.core.edits import with_tables
 from phosplan.models.core.periods import time_zone_of
 from phosplan.models.core.tables import Case
 from phosplan.models.core.views import format_amount, format_local_time
@@ -24,12 +27,13 @@ def compute_stock_curve(
 
     It reads only the campaigns that make or take the item, since building the whole network's tables takes long.
     """
-    moment = parameters.to_instant(case, col("time")).alias("time")
-    changes = list_item_changes(case, campaigns, [item]).select("item_id", moment, "quantity")
-    served = deliveries.drop_nulls().join(case.tables["orders"].filter(product_id=item), on="order_id")
-    leaving = served.select(item_id="product_id", time="time", quantity=-col("quantity"))
-    levels = parameters.stock_levels(pl.concat([changes, leaving]))
-    return [(case.settings["horizon_start"], 0.0), *levels["time", "quantity"].rows()]
+    served = deliveries.drop_nulls().join(net_orders(case).filter(product_id=item), on="order_id")
+    leaving = served.select(parameters.to_offset(case, "time"), -col("quantity"), item_id="product_id")
+    changes = pl.concat([list_item_changes(case, campaigns, [item]), leaving], how="diagonal")
+    purchases = plan_purchases(with_tables(case, suppliers=case.tables["suppliers"].filter(item_id=item)), changes)
+    levels = parameters.stock_levels(add_purchases(changes, purchases))
+    moments = levels.select(parameters.to_instant(case, col("time")), "quantity")
+    return [(case.settings["horizon_start"], 0.0), *moments.rows()]
 
 
 def summarise_shortages(case: Case, shortages: pl.DataFrame, routings: pl.DataFrame) -> dict[Hashable, Shortage]:

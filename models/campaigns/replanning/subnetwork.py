@@ -45,14 +45,29 @@ def campaigns_using(case: Case, campaigns: pl.DataFrame, items: Collection[str])
 def find_affected_items(was: Case, before: pl.DataFrame, now: Case, after: pl.DataFrame) -> set[str]:
     """Return the products of the campaigns, orders and stocks that differ between two cases with their campaigns.
 
-    A campaign's inputs count too. Raw materials hold nothing back, so one counts only if an order for it differs.
+    A campaign's inputs count too, and its raw materials if those hold the plan back.
     """
     same = [*DECISION_COLUMNS, "process_id", "batch_size", "cycle", "flow"]
     both, recipes = pl.concat([before.select(same), after.select(same)]), now.tables["recipes"]
-    of_campaigns = recipes.join(both.filter(both.is_unique()), on="process_id", how="semi")
-    of_stocks = {name for table in ("inventory", "movements") for name in _changed_rows(was, now, table)["item_id"]}
-    made = set(recipes.filter(direction="output")["product_id"])
-    return made & {*of_campaigns["product_id"], *of_stocks} | set(_changed_rows(was, now, "orders")["product_id"])
+    items = set(recipes.join(both.filter(both.is_unique()), on="process_id", how="semi")["product_id"])
+    if now.settings["raw_materials"] != "enforce":
+        items &= parameters.made_products(now)
+    for table in ("inventory", "movements", "suppliers"):
+        items.update(_changed_rows(was, now, table)["item_id"])
+    return items | set(_changed_rows(was, now, "orders")["product_id"])
+
+
+def find_repinned_items(was: Case, now: Case) -> set[str]:
+    """Return the limited stocks of the campaigns that are fixed in only one of two cases.
+
+    A fixed campaign may overflow a stock or lack a raw material where a new one may not.
+    """
+    if (repinned := _changed_rows(was, now, "fixed_campaigns")).is_empty():
+        return set()
+    flows = repinned.join(now.tables["routings"], on="routing_id").join(now.tables["recipes"], on="process_id")
+    items = set(flows["product_id"])
+    raw = items - parameters.made_products(now) if now.settings["raw_materials"] == "enforce" else set()
+    return raw | items.intersection(parameters.capacities(now))
 
 
 def _changed_rows(was: Case, now: Case, table: str) -> pl.DataFrame:

@@ -12,6 +12,7 @@ from phosplan.models.campaigns.results.objective import build_objective_table
 from phosplan.models.campaigns.results.pegging import build_pegging_table
 from phosplan.models.campaigns.results.safety_stocks import summarise_safety_stocks
 from phosplan.models.campaigns.screening import DEFERRED_REASON, explain_unserved
+from phosplan.models.campaigns.stock_bounds import StockBounds
 from phosplan.models.core.tables import Case, ColumnKind, Frames, Table
 
 col = pl.col
@@ -85,7 +86,12 @@ def number_batches(case: Case, campaigns: pl.DataFrame) -> pl.DataFrame:
 def _deliveries(frames: PlanFrames, forecasts: pl.DataFrame) -> pl.DataFrame:
     problem = frames.problem
     unserved = (demand for demand in problem.demands if demand.order and frames.plan.deliveries[demand.index] == NEVER)
-    reasons = {demand.order: explain_unserved(problem, demand) for demand in unserved}
+    bounds = StockBounds(problem.case)
+    reasons = {
+        each.order: bounds.describe_oversize(problem.products[each.product], each.quantity)
+        or explain_unserved(problem, each)
+        for each in unserved
+    }
     reasons |= dict.fromkeys(forecasts.filter(col("used") > 0, planned=0)["order_id"], USED_UP_REASON)
     unplanned = pl.when(col("quantity") > 0).then(pl.lit(DEFERRED_REASON)).otherwise(pl.lit("Its quantity is 0."))
     reason = col("order_id").replace_strict(reasons, default=unplanned, return_dtype=pl.String)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from phosplan.models.core.contract.replanner import Moment, PlannedCase
 from phosplan.models.core.edits import Edit
-from phosplan.models.core.tables import Case, Frames
+from phosplan.models.core.tables import Case, Frames, Row
 
 # The values of the key columns of a row of `orders`.
 OrderKey = tuple[str, ...]
@@ -60,6 +60,15 @@ class RolloverInput:
         return self.export_start if self.last.case.settings["horizon_start"] < self.export_start < start else start
 
 
+class OrderHistory(NamedTuple):
+    """What has become of an order of the export or of the last plan."""
+
+    order: Row  # its row of `orders`
+    state: str  # as in the table `order_actuals`
+    ordered: float
+    made: float  # by the export, or else by the plans so far
+
+
 class RolloverWarning(NamedTuple):
     """Tells the user of something that the opening state rests on, and what to do if that is wrong."""
 
@@ -101,6 +110,10 @@ class Rollover(ABC):
 
         The caller has already taken what is made off the orders. `past` is None if there is no earlier plan.
         """
+
+    def with_order_history(self, case: Case, history: Sequence[OrderHistory], last: Case | None) -> Case:
+        """Return a case of open orders with whatever it must still know of the rest. `last` is the case before it."""
+        return case
 
     def opening_state(self, case: Case) -> Frames:
         """Return the `opening_columns` of a case. A planner that has stocks by plant adds `plant_id` to `inventory`."""
