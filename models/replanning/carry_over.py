@@ -53,7 +53,13 @@ class CarryOver:
         An edit of the opening state or of the horizon is left out, since the run's case itself hands that on.
         """
         opening = {**planner.rollover.opening_columns, SETTINGS_TABLE.name: ("horizon_start", "horizon_end")}
-        lasting = (each for each in edits if set(each.values or each.row).isdisjoint(opening.get(each.table, ())))
+        parts = (
+            each
+            if set(each.values or each.row).isdisjoint(opening.get(each.table, ()))
+            else planner.rollover.lasting_part(each)
+            for each in edits
+        )
+        lasting = filter(None, parts)
         return replace(self, edits=squash_edits([*self.edits, *lasting], planner.tables))
 
     def last_export(self, planner: Planner, case: Case) -> ExportSummary:

@@ -1,6 +1,6 @@
 """Tests the capacities, raw materials, suppliers and forecasts of a campaigns plan on the board."""
 
-from datetime import timedelta
+from datetime import date, timedelta
 from random import Random
 
 import pytest
@@ -12,7 +12,7 @@ from phosplan.tasks.stored_runs import latest_run
 from tests.board.test_drags import at, ms
 from tests.board.test_ships import edit_row
 from tests.support import network
-from tests.support.boards import RefusedRequestError, Visitor
+from tests.support.boards import NETWORK, RefusedRequestError, Visitor
 from tests.support.network import FIXED, ORDERS
 from tests.support.stores import KINDS, MOVEMENTS, STOCKS, SUPPLIERS, planned
 
@@ -40,7 +40,7 @@ def test_limits_and_suppliers_are_edited_by_their_plant_and_hold_a_move_back(out
 
     limits = north.get("/chart", plant="North")["stock_limits"]
     assert limits == {"MID": {"lowest": [], "highest": 10}, "RAW": {"lowest": [[ms(0), 2]], "highest": None}}
-    assert dict(north.get("/stock", item="RAW")) == {ms(0): 4, ms(79): 4, ms(80): 12, ms(86): 2}
+    assert dict(north.get("/stock", item="RAW")) == {ms(0): 4, ms(80): 12, ms(86): 2}
     with pytest.raises(RefusedRequestError, match=r"The stock of MID rises to 15 at .*, and its capacity is 10\."):
         north.change(kind="move", work="C0001", start=at(79))
     edit_row(north, "inventory", "MID", {"capacity": None})
@@ -98,3 +98,17 @@ def test_the_quick_judgement_agrees_with_the_whole_check_where_only_a_raw_materi
             assert after.objective == pytest.approx(whole.objective)
             draft = after
     assert {"raw_materials", "capacities"} <= broken
+
+
+def test_limits_that_are_set_with_a_stock_outlast_it_in_fresh_exports(visit, out):
+    chain = visit("chain", "campaigns").begin("North", "South")
+    edit_row(chain, "inventory", "RAW", {"quantity": 6, "safety_stock": 2})
+    chain.change(kind="row", table="inventory", values={"item_id": "MID", "quantity": 1, "capacity": 50})
+    chain.publish()
+
+    for day, rows, mid in ((5, "RAW,3", 0), (6, "RAW,3 | MID,7", 7)):
+        changes = NETWORK | {"inventory": f"item_id,quantity | {rows}"}
+        export = network.frames({"horizon_start": f"h{24 * (day - 4)}"}, **changes)
+        assert phosplan.roll("campaigns", export, out=out, date=date(2027, 1, day)).tables
+        stocks = latest_run(out, "campaigns").case.tables["inventory"]
+        assert stocks.rows() == [("RAW", 3, None, 2, 1), ("MID", mid, 50, None, 1)]

@@ -73,7 +73,7 @@ def test_a_purchase_whose_time_has_passed_becomes_a_receipt_and_then_stock(tmp_p
     stocks = StoredRun(roll(tmp_path, buying(), 8).folder).case.tables["inventory"]
 
     assert stocks.sort("item_id").rows() == [
-        ("FIN", 20, 90, None, 1),
+        ("FIN", 10, 90, None, 1),
         ("MID", 0, None, None, 1),
         ("RAW", 5, 100, None, 1),
     ]

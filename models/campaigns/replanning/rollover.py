@@ -14,9 +14,10 @@ from phosplan.models.campaigns.replanning.matching import drop_campaigns_made_ea
 from phosplan.models.campaigns.replanning.past_orders import with_past_orders
 from phosplan.models.campaigns.replanning.placed_purchases import assume_purchases_placed
 from phosplan.models.campaigns.replanning.replanner import DECISION_COLUMNS
+from phosplan.models.campaigns.tables import TABLES
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.contract.rollover import CarriedCase, OrderHistory, Rollover, RolloverInput, StartedWork
-from phosplan.models.core.edits import with_settings, with_tables
+from phosplan.models.core.edits import Edit, with_settings, with_tables
 from phosplan.models.core.tables import Case
 from phosplan.models.replanning.stocks import (
     Levels,
@@ -44,6 +45,7 @@ class CampaignsRollover(Rollover):
     def carry_over(self, case: Case, past: RolloverInput | None) -> CarriedCase:
         """Fix the campaigns that are under way, set the stocks from the last plan, and drop what is past."""
         case = drop_past_rows(case, maintenance="end", frozen_zones="until")
+        case = with_tables(case, inventory=case.tables["inventory"].with_columns(col("quantity").fill_null(0.0)))
         if past is None:
             return CarriedCase(drop_past_rows(case, movements="time"))
         given, last = case.tables["fixed_campaigns"], with_export_ids(case, past.last)
@@ -61,6 +63,14 @@ class CampaignsRollover(Rollover):
         assumed = set(case.tables["fixed_campaigns"]["campaign_id"]) - set(given["campaign_id"])
         assumed_work = sorted(assumed.intersection(running["campaign_id"]))
         return replace(carried, assumed_work=assumed_work, assumptions=bought.assumptions, warnings=bought.warnings)
+
+    def lasting_part(self, edit: Edit) -> Edit | None:
+        """Keep the limits that an edit of a stock sets. A new row is kept with no quantity, so any export's stands."""
+        if edit.table != "inventory" or edit.after is None:
+            return None
+        was = edit.before or TABLES["inventory"].blank_row | {"item_id": edit.after["item_id"]}
+        after = edit.after | {"quantity": was["quantity"]}
+        return replace(edit, after=after) if after != was and after["item_id"] == was["item_id"] else None
 
     def with_order_history(self, case: Case, history: Sequence[OrderHistory], last: Case | None) -> Case:
         """Keep what is delivered of the firm orders in `past_orders`, where it goes on using up forecasts."""

@@ -119,6 +119,10 @@ class Rollover(ABC):
         """Return the `opening_columns` of a case. A planner that has stocks by plant adds `plant_id` to `inventory`."""
         return {name: case.tables[name].select(columns) for name, columns in self.opening_columns.items()}
 
+    def lasting_part(self, edit: Edit) -> Edit | None:
+        """Return what later exports should still get of an edit of the opening state, such as a stock's capacity."""
+        return None
+
     def is_edit_over(self, case: Case, edit: Edit) -> bool | None:
         """Return whether a carried edit no longer matters to the next case, or None if its dates tell that."""
         return None
