@@ -42,7 +42,7 @@ def test_limits_and_suppliers_are_edited_by_their_plant_and_hold_a_move_back(out
     assert limits == {"MID": {"lowest": [], "highest": 10}, "RAW": {"lowest": [[ms(0), 2]], "highest": None}}
     assert dict(north.get("/stock", item="RAW")) == {ms(0): 4, ms(80): 12, ms(86): 2}
     with pytest.raises(RefusedRequestError, match=r"The stock of MID rises to 15 at .*, and its capacity is 10\."):
-        north.change(kind="move", work="C0001", start=at(79))
+        north.change(kind="move", work="C0001", start=at(77))
     edit_row(north, "inventory", "MID", {"capacity": None})
     with pytest.raises(RefusedRequestError, match=r"RAW is short by 6 at .* No purchase can arrive before"):
         north.change(kind="move", work="C0001", start=at(78))
