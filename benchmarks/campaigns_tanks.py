@@ -15,10 +15,12 @@ _BINDING_SHARE = 0.6
 def size_tanks(case: Path, stocks: pl.DataFrame, seed: int) -> pl.DataFrame:
     """Return each intermediate's item_id, `peak` and `capacity`, given the stocks of a plan without tanks.
 
-    A random third get 60 % of their peak, and the others their peak. None gets less than `_least_capacities`.
+    A random third get 60 % of their peak, and the others their peak. None gets less than `_least_capacities`,
+    nor than that plan leaves over at the end, as of a co-product.
     """
-    peaks = stocks.group_by("item_id").agg(peak=col("quantity").max())
+    peaks = stocks.group_by("item_id").agg(peak=col("quantity").max(), closing=col("quantity").sort_by("time").last())
     tanks = _least_capacities(case).join(peaks, on="item_id", how="left").fill_null(0).sort("item_id")
+    tanks = tanks.with_columns(least=pl.max_horizontal("least", "closing"))
     able = tanks.filter(_BINDING_SHARE * col("peak") >= col("least"))["item_id"].to_list()
     binding = Random(seed).sample(able, min(-(-tanks.height // 3), len(able)))
     share = pl.when(col("item_id").is_in(binding)).then(_BINDING_SHARE).otherwise(1.0)
@@ -26,7 +28,7 @@ def size_tanks(case: Path, stocks: pl.DataFrame, seed: int) -> pl.DataFrame:
 
 
 def _least_capacities(case: Path) -> pl.DataFrame:
-    """Return what each intermediate's tank must hold: any one batch or order, and all that is given of it."""
+    """Return what each intermediate's tank must hold: any one batch or order, the shortest campaign, and all that is given."""
     names = ("recipes", "routings", "orders", "inventory", "movements", "fixed_campaigns")
     recipes, routings, orders, opening, moves, fixed = (
         pl.read_csv(case / f"{name}.csv", infer_schema_length=None) for name in names
@@ -34,10 +36,13 @@ def _least_capacities(case: Path) -> pl.DataFrame:
     flows = recipes.join(routings, on="process_id").with_columns(
         item_id="product_id", quantity=col("batch_size") * col("fraction")
     )
-    yields = flows.filter(direction="output").join(fixed, on="routing_id").with_columns(col("quantity") * col("batches"))
+    yields = (
+        flows.filter(direction="output").join(fixed, on="routing_id").with_columns(col("quantity") * col("batches"))
+    )
     given = _quantities(opening, moves.filter(col("quantity") > 0), yields).group_by("item_id").sum()
     intermediates = recipes.filter(col("direction").n_unique().over("product_id") == 2)["product_id"].implode()
-    every = _quantities(given, flows, orders.rename({"product_id": "item_id"}))
+    shortest = flows.filter(direction="output").group_by("item_id").agg((col("quantity") * col("min_batches")).min())
+    every = _quantities(given, shortest, flows, orders.rename({"product_id": "item_id"}))
     return every.filter(col("item_id").is_in(intermediates)).group_by("item_id").agg(least=col("quantity").max())
 
 

@@ -87,6 +87,22 @@ def spoilt_network(seed):
     }
 
 
+def limited_network(seed):
+    """Return a random case with tanks, safety stocks, holding weights and suppliers. Every third is a bad week."""
+    case, random = (random_network if seed % 3 else spoilt_network)(seed), Random(f"limits {seed}")
+    opening = dict(row.split(",") for row in case["inventory"].split(" | ")[1:])
+    stocks = [("RAW", random.choice((0, 40, 300, 2000)), None, None, 1)]
+    for item in (row.split(",")[1] for row in case["recipes"].split(" | ") if ",output," in row):
+        capacity = random.choice((None, None, 0, 10, 25, 40, 60, 100))
+        safety = random.choice((None, None, 15 if capacity is None else capacity / 4))
+        stocks.append((item, opening.get(item, 0), capacity, safety, random.choice((1, 1, 0, 4))))
+    return case | {
+        "settings": case["settings"] | {"raw_materials": random.choice(("report", "enforce"))},
+        "inventory": listed("item_id,quantity,capacity,safety_stock,holding_weight", stocks),
+        "suppliers": listed("item_id,lead_hours", [("RAW", random.choice((0, 30, 70.5, 900)))][: random.randint(0, 1)]),
+    }
+
+
 def _recipes(random):
     """Return the rows of `recipes`, and the products that they make."""
     recipes, made = [], []

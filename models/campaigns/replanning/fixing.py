@@ -6,6 +6,8 @@ from collections.abc import Collection, Iterator
 import polars as pl
 
 from phosplan.models.campaigns import parameters
+from phosplan.models.campaigns.forecasts import net_orders, with_net_forecasts
+from phosplan.models.campaigns.problem import NEVER, ROOM_SLACK
 from phosplan.models.campaigns.replanning.replanner import DECISION_COLUMNS, STOCK_SLACK, unfixed_campaigns
 from phosplan.models.core.contract.fixing import FixedCase, WorkFixer
 from phosplan.models.core.contract.replanner import PlannedCase
@@ -21,11 +23,11 @@ class CampaignsFixer(WorkFixer):
     def find_invalid_work(self, case: Case, earlier: PlannedCase) -> set[str]:
         """Return the campaigns that have lost their place, or served only orders that have changed or gone.
 
-        Those that then lack their inputs are returned too. With best_effort, so are the fixed campaigns that the plan
-        does not have as given, since only a solve can tell whether they must give way.
+        Those that then lack their inputs, or room for their outputs, are returned too. With best_effort, so are the
+        fixed campaigns that the plan does not have as given, since only a solve can tell whether they must give way.
         """
         unfixed, pegging = unfixed_campaigns(case, earlier.plan["schedule"]), earlier.plan["pegging"]
-        same = earlier.plan["deliveries"].join(case.tables["orders"], on=["order_id", "product_id", "quantity", "due"])
+        same = earlier.plan["deliveries"].join(net_orders(case), on=["order_id", "product_id", "quantity", "due"])
         is_past = earlier.plan["deliveries"].filter(col("time") < case.settings["horizon_start"])
         wanted = pegging.filter(col("order_id").is_in([*same["order_id"], *is_past["order_id"]]))
         found = (set(pegging["campaign_id"]) - set(wanted["campaign_id"])) & set(unfixed["campaign_id"])
@@ -33,7 +35,12 @@ class CampaignsFixer(WorkFixer):
         if case.settings["best_effort"]:
             changed = case.tables["fixed_campaigns"].join(earlier.plan["schedule"], on=DECISION_COLUMNS, how="anti")
             found |= set(changed["campaign_id"])
-        return found | _find_unsupplied(case, unfixed.filter(~col("campaign_id").is_in(list(found))))
+        while True:
+            found |= _find_unsupplied(case, unfixed.filter(~col("campaign_id").is_in(list(found))))
+            beyond = _find_beyond_limits(case, unfixed.filter(~col("campaign_id").is_in(list(found))), same)
+            if not beyond:
+                return found
+            found |= beyond
 
     def pin_work(self, case: Case, plan: Frames, work_ids: Collection[str]) -> Case:
         """Add these campaigns to the case's `fixed_campaigns`, as the plan has them."""
@@ -53,6 +60,7 @@ class CampaignsFixer(WorkFixer):
         fixed_case = self.pin_work(case, earlier.plan, work_ids)
         if fixed_case is case:
             return FixedCase(case)
+        case = fixed_case = with_net_forecasts(fixed_case)
         on_time = earlier.plan["deliveries"].filter(
             col("time") == col("due"), col("time") >= case.settings["horizon_start"]
         )
@@ -123,6 +131,35 @@ def _find_unsupplied(case: Case, unfixed: pl.DataFrame) -> set[str]:
         found |= short
         changes = changes.filter(~col("campaign_id").is_in(list(short)).fill_null(False))
     return found
+
+
+def _find_beyond_limits(case: Case, unfixed: pl.DataFrame, deliveries: pl.DataFrame) -> set[str]:
+    """Return the campaigns that yield last before a tank overflows, or take last before a raw material runs out.
+
+    An order leaves as in these deliveries, or else when it is due.
+    """
+    capacities, raw = parameters.capacities(case), parameters.enforced_raw_materials(case)
+    if not (capacities or raw):
+        return set()
+    campaigns = pl.concat([case.tables["fixed_campaigns"], unfixed]).with_columns(parameters.to_offset(case, "start"))
+    times = deliveries.select("order_id", parameters.to_offset(case, "time"))
+    orders = parameters.orders(case).join(times, on="order_id", how="left").filter(~col("product_id").is_in(list(raw)))
+    leaving = orders.select(-col("quantity"), item_id="product_id", time=pl.coalesce("time", "due").clip(0))
+    changes = pl.concat([parameters.list_stock_changes(case, campaigns), leaving], how="diagonal")
+    is_raw, is_unfixed = col("item_id").is_in(list(raw)), col("campaign_id").is_in(unfixed["campaign_id"].implode())
+    cause = pl.when(is_unfixed, is_raw | (col("quantity") > 0)).then("campaign_id")
+    instants = (
+        changes.filter(is_raw | col("item_id").is_in(list(capacities)))
+        .group_by("item_id", "time")
+        .agg(col("quantity").sum(), cause=cause.max())
+        .join(parameters.suppliers(case), on="item_id", how="left")
+        .sort("item_id", "time")
+        .with_columns(col("cause").forward_fill().over("item_id"), level=col("quantity").cum_sum().over("item_id"))
+    )
+    capacity = col("item_id").replace_strict(capacities, default=None, return_dtype=pl.Float64)
+    overflows = (col("quantity") > STOCK_SLACK) & (col("level") > capacity + ROOM_SLACK)
+    is_short = is_raw & (col("level") < -STOCK_SLACK) & (col("time") < col("lead").fill_null(NEVER))
+    return set(instants.filter(overflows | is_short)["cause"].drop_nulls())
 
 
 def list_product_changes(case: Case, unfixed: pl.DataFrame) -> pl.DataFrame:

@@ -7,8 +7,10 @@ from random import Random
 
 import polars as pl
 
-from phosplan.models.campaigns import requirements
+from phosplan.models.campaigns import parameters, requirements
 from phosplan.models.campaigns.chains import find_chain
+from phosplan.models.campaigns.forecasts import net_orders
+from phosplan.models.campaigns.given_stocks import list_usable_changes
 from phosplan.models.campaigns.plan import Plan
 from phosplan.models.campaigns.problem import NEVER, Demand, Problem, StockChange
 from phosplan.models.campaigns.replanning.replanner import (
@@ -19,6 +21,7 @@ from phosplan.models.campaigns.replanning.replanner import (
 )
 from phosplan.models.campaigns.results.frames import PlanFrames
 from phosplan.models.campaigns.results.objective import build_objective_table
+from phosplan.models.campaigns.results.purchases import add_purchases
 from phosplan.models.campaigns.search import packing
 from phosplan.models.campaigns.search.genetic_operators import GeneticOperators
 from phosplan.models.campaigns.search.worker import ScoredPlan, SearchWorker
@@ -38,6 +41,8 @@ _MICROSECOND = timedelta(microseconds=1)
 _TOP_UP = 2e-5
 # A trial frees at most this many campaigns, since a brief solve does not find a date for every order with more.
 _MOST_FREED = 60
+# How often a quote is worked out, if its date keeps moving into the period of another forecast.
+_MOST_DATES = 4
 
 
 class CampaignsPromiser(OrderPromiser):
@@ -49,11 +54,14 @@ class CampaignsPromiser(OrderPromiser):
         super().__init__(planned)
         self._tables, self._problem = planned.plan, derive_as_planned(planned.case, planned.plan)
         self._plan = read_plan(self._problem, planned.plan)
-        changes = PlanFrames(self._problem, self._plan).changes
-        made = changes.filter("made")["item_id", "time", "quantity"]
+        frames = PlanFrames(self._problem, self._plan)
+        made = frames.changes.filter("made")["item_id", "time", "quantity"]
+        self._raw_changes = frames.changes.filter(
+            col("item_id").is_in(list(parameters.enforced_raw_materials(planned.case)))
+        )
         self._reserves = self._reserve_for_backlog(made)
         self._changes = pl.concat([made, self._reserves])
-        self._shortfalls = _raw_material_shortfalls(changes)
+        self._shortfalls = _raw_material_shortfalls(frames)
         self.objective: float = float(planned.plan["objective"]["value"].sum())
         self._start: datetime = planned.case.settings["horizon_start"]
         self.products = set(self._changes["item_id"]) | set(
@@ -87,10 +95,8 @@ class CampaignsPromiser(OrderPromiser):
 
     def quote(self, enquiry: Enquiry, options: SolveOptions) -> Quote | None:
         """Return the earliest delivery that is found from free stock and new campaigns, or None."""
-        problem, due = self._problem, (enquiry.due - self._start) // _MICROSECOND
-        demand = Demand(0, enquiry.order_id, problem.products.index(enquiry.product_id), enquiry.quantity, due, 1.0)
-        found = self._schedule_demand(demand, (enquiry.now - self._start) // _MICROSECOND, options)
-        if found.deliveries[0] >= NEVER or found.fitness.unmet_withdrawals:
+        problem, found = self._problem, self._schedule_enquiry(enquiry, options)
+        if found is None:
             return None
         added, delivery = found.to_plan().campaigns, int(found.deliveries[0])
         names = generate_campaign_ids(problem.case, self._tables["schedule"])
@@ -102,12 +108,14 @@ class CampaignsPromiser(OrderPromiser):
         )
         edits = self.order_edits(replace(enquiry, due=time))
         whole = replace(
-            problem, case=apply_edits(problem.case, edits), demands=[*problem.demands, replace(demand, due=delivery)]
+            problem,
+            case=apply_edits(problem.case, edits),
+            demands=[*problem.demands, self._to_demand(replace(enquiry, due=time))],
         )
         stock = min(self.unallocated_stock(replace(enquiry, due=time)), enquiry.quantity) if added else enquiry.quantity
         frames = PlanFrames(whole, plan)
         extra = float(build_objective_table(frames)["value"].sum()) - self.objective
-        caveat = _describe_shortfalls(self._shortfalls, _raw_material_shortfalls(frames.changes))
+        caveat = _describe_shortfalls(self._shortfalls, _raw_material_shortfalls(frames))
         return Quote(time, stock, extra, edits, self._build_decisions(plan, enquiry.order_id, time), caveat)
 
     def order_edits(self, enquiry: Enquiry) -> list[Edit]:
@@ -133,7 +141,8 @@ class CampaignsPromiser(OrderPromiser):
     def prepare_trial(self, enquiry: Enquiry, held: Case, fixed: Collection[str]) -> Trial:
         """Turn every delivery into a withdrawal, since an order of campaigns may always be late."""
         tables, new = held.tables, {"order_id": enquiry.order_id, "time": enquiry.due}
-        served = self._tables["deliveries"].drop_nulls("time")["product_id", "time", "quantity"].rows()
+        left = col("quantity") - col("order_id").replace_strict(self._used_forecasts(enquiry), default=0.0)
+        served = self._tables["deliveries"].drop_nulls("time").select("product_id", "time", left).rows()
         kept = [(item, held.settings["horizon_end"], -quantity) for item, _, quantity in self._reserves.rows()]
         leaving = [*served, *kept, (enquiry.product_id, enquiry.due, enquiry.quantity)]
         withdrawals = ({"item_id": item, "time": time, "quantity": -quantity} for item, time, quantity in leaving)
@@ -148,7 +157,8 @@ class CampaignsPromiser(OrderPromiser):
         return Trial(
             case,
             lambda plan: {"schedule": plan["schedule"], "deliveries": deliveries},
-            proof_case=None if kept else case,
+            # With best_effort a tank may overflow, which the trial rules out.
+            proof_case=None if kept or (self._problem.is_best_effort and self._problem.tanks) else case,
         )
 
     def review(self, enquiry: Enquiry, replanned: PlannedCase) -> str:
@@ -162,9 +172,35 @@ class CampaignsPromiser(OrderPromiser):
         time = pl.when(order_id=enquiry.order_id).then(enquiry.due).otherwise("time").alias("time")
         return {**decisions, "deliveries": decisions["deliveries"].with_columns(time)}
 
-    def _schedule_demand(self, demand: Demand, now: int, options: SolveOptions) -> ScoredPlan:
-        """Return new campaigns for a demand, on the better of the preferred routings and the decoder's choice."""
-        problem = self._single_demand_problem(demand, now)
+    def _to_demand(self, enquiry: Enquiry) -> Demand:
+        product, due = self._problem.products.index(enquiry.product_id), (enquiry.due - self._start) // _MICROSECOND
+        return Demand(0, enquiry.order_id, product, enquiry.quantity, due, 1.0)
+
+    def _used_forecasts(self, enquiry: Enquiry) -> dict[str, float]:
+        """Return how much of each forecast the enquiry would use up as a firm order."""
+        case = self._problem.case
+        if case.settings["forecasts"] == "add":
+            return {}
+        both = net_orders(case).join(net_orders(apply_edits(case, self.order_edits(enquiry))), on="order_id")
+        used = both.select("order_id", used=col("quantity") - col("quantity_right"))
+        return dict(used.filter(col("used") > 0).iter_rows())
+
+    def _schedule_enquiry(self, enquiry: Enquiry, options: SolveOptions) -> ScoredPlan | None:
+        """Return new campaigns and a delivery for an enquiry, which may take the stock of the forecasts it uses up."""
+        used = self._used_forecasts(enquiry)
+        for _ in range(_MOST_DATES):
+            found = self._schedule_demand(self._single_demand_problem(enquiry, used), options)
+            overflows = found.fitness.excess and (used or not self._problem.is_best_effort)
+            if found.deliveries[0] >= NEVER or overflows:
+                return None
+            enquiry = replace(enquiry, due=self._start + int(found.deliveries[0]) * _MICROSECOND)
+            assumed, used = used, self._used_forecasts(enquiry)
+            if used == assumed:
+                return found
+        return None
+
+    def _schedule_demand(self, problem: Problem, options: SolveOptions) -> ScoredPlan:
+        """Return new campaigns for one demand, on the better of the preferred routings and the decoder's choice."""
         network = packing.pack_network(problem)
         genome = packing.pack_genome(problem, requirements.separate_demands(problem))
         worker = SearchWorker(
@@ -179,9 +215,12 @@ class CampaignsPromiser(OrderPromiser):
             plans.append(worker.snapshot())
         return min(plans, key=lambda found: (found.deliveries[0], found.fitness))
 
-    def _single_demand_problem(self, demand: Demand, now: int) -> Problem:
-        """Return the problem of this one demand, in which all that the plan does on its chain is given."""
-        problem = self._problem
+    def _single_demand_problem(self, enquiry: Enquiry, used: Mapping[str, float]) -> Problem:
+        """Return the problem of the enquiry alone, in which all that the plan does on its chain is given.
+
+        What it has `used` of the forecasts no longer leaves the stock.
+        """
+        problem, demand, now = self._problem, self._to_demand(enquiry), (enquiry.now - self._start) // _MICROSECOND
         chain = [problem.processes[index] for index in find_chain(problem, demand.product)]
         products = {problem.products[each]: each for process in chain for each in (*process.inputs, *process.outputs)}
         facilities = {each for process in chain for routing in process.routings for each in routing.facilities}
@@ -196,14 +235,24 @@ class CampaignsPromiser(OrderPromiser):
             for each in problem.routings[one.routing].facilities
         }
         top_ups = [StockChange(products[item], 0, min(-level, _TOP_UP)) for item, level in lowest.iter_rows()]
+        given = [StockChange(products[item], time, quantity) for item, time, quantity in changes.iter_rows()]
+        given += list_usable_changes(self._raw_changes.filter(col("item_id").is_in(list(products))), products)
+        served = zip(problem.demands, self._plan.deliveries, strict=True) if used else ()
+        given += [
+            StockChange(each.product, at, used[each.order]) for each, at in served if each.order in used and at < NEVER
+        ]
+        # Only the chain's stocks and facilities are known here, so no other process may run to empty a tank.
+        frozen = {each.index: now for each in chain}
         return replace(
             problem,
             demands=[demand],
-            processes=[replace(each, frozen_until=max(each.frozen_until, now)) for each in problem.processes]
-            if now
+            processes=[
+                replace(each, frozen_until=max(each.frozen_until, frozen.get(each.index, problem.horizon)))
+                for each in problem.processes
+            ]
+            if now or problem.tanks
             else problem.processes,
-            changes=top_ups
-            + [StockChange(products[item], time, quantity) for item, time, quantity in changes.iter_rows()],
+            changes=top_ups + given,
             fixed=sorted(
                 (each for each in every if facilities.intersection(problem.routings[each.routing].facilities)),
                 key=lambda each: each.start,
@@ -221,11 +270,10 @@ class CampaignsPromiser(OrderPromiser):
         return {"schedule": with_rows(schedule, rows), "deliveries": deliveries}
 
 
-def _raw_material_shortfalls(changes: pl.DataFrame) -> dict[str, float]:
-    """Return the most by which each raw material is ever short."""
-    return dict(
-        changes.filter(~col("made")).group_by("item_id").agg(-col("quantity").cum_sum().min().clip(None, 0)).iter_rows()
-    )
+def _raw_material_shortfalls(frames: PlanFrames) -> dict[str, float]:
+    """Return the most by which each raw material is ever short, with the purchases."""
+    levels = parameters.stock_levels(add_purchases(frames.changes.filter(~col("made")), frames.purchases))
+    return dict(levels.group_by("item_id").agg(-col("quantity").min().clip(None, 0)).iter_rows())
 
 
 def _describe_shortfalls(before: Mapping[str, float], after: Mapping[str, float]) -> str:

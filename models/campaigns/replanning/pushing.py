@@ -3,11 +3,14 @@
 from collections.abc import Collection
 from dataclasses import replace
 from datetime import datetime, timedelta
+from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from phosplan.models.campaigns import parameters
+from phosplan.models.campaigns.problem import ROOM_SLACK
 from phosplan.models.campaigns.replanning.blocks import Block, Hold, landing_reach, list_arrangements, open_ranges
 from phosplan.models.campaigns.replanning.draft import CampaignsDraft
 from phosplan.models.campaigns.replanning.ownership import is_partly_in, is_wholly_in
@@ -102,19 +105,30 @@ class _StockWindows:
     """Works out when each of some campaigns can start as far as the stocks go, if all the others stay."""
 
     def __init__(self, draft: CampaignsDraft, campaigns: Collection[Row]) -> None:
-        recipes = draft.case.tables["recipes"]
-        is_made = col("product_id").is_in(recipes.filter(direction="output")["product_id"].implode())
-        recipes = recipes.filter(is_made, is_among("process_id", {each["process_id"] for each in campaigns}))
+        case = draft.case
+        limiting = parameters.made_products(case) | parameters.enforced_raw_materials(case)
+        recipes = case.tables["recipes"].filter(
+            is_among("product_id", limiting), is_among("process_id", {each["process_id"] for each in campaigns})
+        )
         self._recipes = recipes["process_id", "product_id", "direction", "fraction"].rows_by_key("process_id")
-        changes = list_item_changes(draft.case, draft.campaigns, set(recipes["product_id"]))
-        # As arrays, since the targets of one drag ask for the windows of hundreds of campaigns.
-        self._changes = {
-            item: tuple(rows[name].to_numpy() for name in ("campaign_id", "time", "quantity"))
-            for (item,), rows in changes.partition_by("item_id", as_dict=True).items()
-        }
+        items = set(recipes["product_id"])
+        changes = list_item_changes(case, draft.campaigns, items)
+        suppliers = parameters.suppliers(case).filter(is_among("item_id", items))
+        self._changes = _to_arrays(changes, suppliers.select("item_id", time="lead", quantity=np.inf))
+        self._capacities = {item: most for item, most in parameters.capacities(case).items() if item in items}
+        self._tank_changes = {}
+        if self._capacities:
+            # Deliveries follow the stock, so an order may make room from when it is due.
+            orders = parameters.orders(case).filter(is_among("product_id", items))
+            served = orders.join(draft.decisions["deliveries"].drop_nulls(), on="order_id", how="semi")
+            leaving = served.select(-col("quantity"), item_id="product_id", time=col("due").clip(0))
+            self._tank_changes = _to_arrays(changes, leaving)
 
     def narrow(self, block: Block, campaign: Row) -> Block:
-        """Narrow a window, so that each batch finds its inputs and is done before another campaign lacks its output."""
+        """Narrow a window, so that each batch finds its inputs and is done before another campaign lacks its output.
+
+        Each batch also finds room for its outputs, and takes its inputs before their tanks overflow.
+        """
         if block.window is None:
             return block
         (first, last), earlier = block.window, np.arange(campaign["batches"])
@@ -125,6 +139,8 @@ class _StockWindows:
             is_own = names == block.id
             times, levels = times[~is_own], quantities[~is_own].cumsum()
             size = campaign["batch_size"] * fraction
+            if item in self._capacities:
+                first, last = self._narrow_by_tank(item, campaign, -size if direction == "input" else size, first, last)
             if direction == "input":
                 spare = np.minimum.accumulate(levels[::-1])[::-1]
                 supplied = np.searchsorted(spare, (earlier + 1) * size - STOCK_SLACK)
@@ -138,3 +154,34 @@ class _StockWindows:
                 starts = np.append(times, 0)[needed] - campaign["flow"] - (earlier + 1) * campaign["cycle"]
                 last = int(starts[needed < len(times)].min(initial=last))
         return replace(block, window=(first, last))
+
+    def _narrow_by_tank(self, item: str, campaign: Row, size: float, first: int, last: int) -> tuple[int, int]:
+        """Narrow the first and the last start of a campaign whose batches each add `size` to a tank."""
+        names, times, quantities = self._tank_changes[item]
+        ends_instant, capacity = np.append(np.diff(times) > 0, True), self._capacities[item] + ROOM_SLACK
+        if quantities.cumsum()[ends_instant].max() > capacity:
+            return first, last  # the check knows which overflows are allowed
+        times, levels = times[ends_instant], (quantities * (names != campaign["campaign_id"])).cumsum()[ends_instant]
+        earlier = np.arange(campaign["batches"])
+        if size < 0:
+            full = np.searchsorted(np.maximum.accumulate(levels), capacity - earlier * size, side="right")
+            starts = np.append(times, 0)[full] - earlier * campaign["cycle"]
+            return first, int(starts[full < len(times)].min(initial=last))
+        room = np.searchsorted(capacity - np.maximum.accumulate(levels[::-1])[::-1], (earlier + 1) * size)
+        starts = np.append(times, 0)[room] - campaign["flow"] - (earlier + 1) * campaign["cycle"]
+        # Before the first change the tank is empty.
+        waits = (room < len(times)) & ((room > 0) | ((earlier + 1) * size > capacity))
+        return int(starts[waits].max(initial=first)), last
+
+
+def _to_arrays(changes: pl.DataFrame, more: pl.DataFrame) -> dict[str, tuple[NDArray[Any], ...]]:
+    """Return each item's campaign ids, times and quantities in order.
+
+    They are arrays, since the targets of one drag ask for the windows of hundreds of campaigns.
+    """
+    if more.height:
+        changes = parameters.sort_stock_changes(pl.concat([changes, more], how="diagonal"))
+    return {
+        item: tuple(rows[name].to_numpy() for name in ("campaign_id", "time", "quantity"))
+        for (item,), rows in changes.partition_by("item_id", as_dict=True).items()
+    }

@@ -50,6 +50,7 @@ def anneal(network: Network, state: State, pool: Integers, steps: int, temperatu
     before = (scalars.unmet_withdrawals, scalars.excess, _count_unserved(state), SAME, cost)
     for _ in range(steps):
         scalars.log_length = 0
+        scalars.is_hasty = network.constants.has_tanks and random_fraction(scalars) < network.constants.hasty_share
         is_feasible, time = _try_random_move(network, state, pool)
         luck = -log(1.0 - random_fraction(scalars))
         allowance = temperature * discount(network, time) * luck
@@ -62,6 +63,7 @@ def anneal(network: Network, state: State, pool: Integers, steps: int, temperatu
         else:
             undo_to(network, state, ZERO)
     scalars.skip_chance, scalars.split_chance, scalars.merge_chance, scalars.reduces_campaigns = 0.0, 0.0, 0.0, False
+    scalars.is_hasty = False
     return update_objective(network, state)
 
 

@@ -93,7 +93,9 @@ CONSTANTS = record_dtype(
     # These bound the search for a chain that fits the tanks (covering.py).
     last_attempt="i8",  # at one need of one process
     patience="i8",  # how many operations it may take back
-    routine_patience="i8",  # the same in a move of annealing that is not urgent
+    hasty_patience="i8",  # the same in a hasty move
+    hasty_share="f8",  # the share of the moves of annealing that are hasty
+    precision_parts="i8",  # a late delivery's time is sought to this part of its delay
 )
 
 # A campaign or a shutdown on a facility. Its start and end leave out the setup and the cleanup, which it needs only
@@ -165,6 +167,7 @@ SCALARS = record_dtype(
     excess="i8",  # of the tanks (tanks.py), when the objective was last updated
     excess_limit="i8",  # a change that leaves more excess fails
     patience="i8",  # how many more operations the depth-first search may take back
+    is_hasty="?",  # whether this move gives up on a demand that the usual ways cannot serve through the tanks
     may_drain="?",  # whether a campaign may be added only to make room in a tank
     # With `stops_if_blocked`, the search ends at a co-product whose tank is too full, and notes it here (surplus.py).
     stops_if_blocked="?",

@@ -34,8 +34,7 @@ def cover_shortfalls(network: Network, state: State) -> bool:
 @kernel
 def _cover_depth_first(network: Network, state: State) -> bool:
     scalars, depth = state.scalars, 0
-    is_routine = scalars.reduces_campaigns and not scalars.is_urgent
-    scalars.patience = network.constants.routine_patience if is_routine else network.constants.patience
+    scalars.patience = network.constants.hasty_patience if scalars.is_hasty else network.constants.patience
     if scalars.stops_if_blocked and scalars.blocking_product >= 0:
         return False
     while scalars.agenda_length:

@@ -32,8 +32,8 @@ from phosplan.models.search.kernels import Records, entry_kernel, inline_kernel,
 from phosplan.models.search.numba_internals import by_reference
 
 _MOST_MERGED = 64
-# Making room in a tank ends after this many tries in a row have failed.
-_MOST_ROOM_TRIES = 20
+# Making room in a tank ends after this many tries in a row have failed, and starts afresh up to this often.
+_MOST_ROOM_TRIES, _MOST_ROOM_ROUNDS = 12, 6
 # How often one demand may have the surplus of a co-product used up.
 _MOST_SURPLUSES = 20
 
@@ -82,10 +82,14 @@ def _mark_lack_of_room(network: Network, state: State) -> bool:
 def _make_all_room(network: Network, state: State) -> None:
     """Add consumers for the excess of each product that is marked."""
     for product in network.crowded_products:
-        failures = 0
-        while state.stocks[product].lacks_room and failures < _MOST_ROOM_TRIES:
-            state.scalars.log_length = 0
-            failures = 0 if make_room(network, state, product) else failures + 1
+        state.scalars.log_length = 0
+        for _ in range(_MOST_ROOM_ROUNDS if state.stocks[product].lacks_room else 0):
+            undo_to(network, state, ZERO)
+            failures = 0
+            while failures < _MOST_ROOM_TRIES:
+                failures = 0 if make_room(network, state, product) else failures + 1
+            if find_excess(network, state, product)[0] == NEVER:
+                break
 
 
 @entry_kernel
@@ -186,6 +190,8 @@ def _serve_in_any_way(network: Network, state: State, demands: Integers) -> bool
         return True
     has_tanks = network.constants.has_tanks and network.processes[state.stocks[first.product].maker].routing_count > 0
     merges = network.constants.is_just_in_time or first.is_withdrawal or not has_tanks
+    if has_tanks and state.scalars.is_hasty:
+        return False
     if merges and _schedule_backward_merging(network, state, demands):
         return True
     for may_drain in range(2 if has_tanks else 0):

@@ -28,18 +28,20 @@ def add_consumer(network: Network, state: State, product: int) -> bool:
     routing = network.routings[routing_index]
     size, most = routing.batch_size * taker.fraction, network.constants.horizon // routing.cycle
     wanted = largest if random_fraction(scalars) < 0.7 else largest * random_fraction(scalars)
-    batches = min(max(ceil(min((wanted - SLACK) / size, most)), routing.min_batches), most)
-    while batches >= routing.min_batches:
-        earliest = earliest_take(state.events, state.stocks[product], routing.cycle, batches, size)
-        if earliest <= time and has_array_space(network, state, routing_index, batches):
-            latest = time - (ceil(min((first - SLACK) / size, batches)) - 1) * routing.cycle
+    longest = min(max(ceil(min((wanted - SLACK) / size, most)), routing.min_batches), most)
+    # Only if no campaign can end the first excess does one that lowers it do.
+    for needed in (ceil(min((first - SLACK) / size, most)), 1):
+        batches = longest
+        while batches >= routing.min_batches:
+            earliest = earliest_take(state.events, state.stocks[product], routing.cycle, batches, size)
+            latest = time - (min(needed, batches) - 1) * routing.cycle
             start = latest_free_start(network, state, routing_index, batches, (earliest, latest), NONE)
-            if start < 0 or (largest > first and random_fraction(scalars) < 0.5):
-                start = earliest_free_start(network, state, routing_index, batches, earliest)
-            if start <= time:
+            if start >= 0 and has_array_space(network, state, routing_index, batches):
+                if largest > first and random_fraction(scalars) < 0.5:
+                    start = earliest_free_start(network, state, routing_index, batches, earliest)
                 add_campaign(network, state, routing_index, start, batches)
                 return True
-        batches -= max(batches // 6, 1)
+            batches -= max(batches // 6, 1)
     return False
 
 

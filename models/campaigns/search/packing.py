@@ -17,8 +17,8 @@ from phosplan.models.core.errors import SolverError
 from phosplan.models.search.kernels import Records
 
 _MOST_EVENTS = 100_000_000
-# `arrays.CONSTANTS` explains these.
-_LAST_ATTEMPT, _PATIENCE, _ROUTINE_PATIENCE = 5, 200, 30
+# The efforts of the search through tanks, as in `arrays.CONSTANTS`. A case of few demands can afford more.
+_EFFORTS, _SMALL_CASE_EFFORTS, _FEW_DEMANDS = (4, 300, 30, 0.95, 8), (9, 300, 60, 0.7, 200), 60
 
 
 def pack_network(problem: Problem) -> Network:
@@ -34,7 +34,7 @@ def pack_network(problem: Problem) -> Network:
         *(_most_parts(problem), problem.is_just_in_time, bool(problem.tanks)),
         sum(each.order is None for each in problem.demands),
         sum(not each.is_reserve for each in problem.demands),
-        *(_LAST_ATTEMPT, _PATIENCE, _ROUTINE_PATIENCE),
+        *(_SMALL_CASE_EFFORTS if len(problem.demands) <= _FEW_DEMANDS else _EFFORTS),
     )
     flows: list[tuple[int, float]] = []
     processes, taken = [], {product for process in problem.processes for product in process.inputs}

@@ -16,8 +16,8 @@ from phosplan.models.campaigns.search.tanks import find_excess, measure_excess
 from phosplan.models.search.kernels import kernel
 from phosplan.models.search.random_numbers import random_below, random_fraction
 
-# The first delay is this part of the horizon. The search ends once the time is known to that part of the delay.
-_FIRST_DELAY_PARTS, _PRECISION_PARTS = 300, 8
+# The first delay is this part of the horizon.
+_FIRST_DELAY_PARTS = 300
 
 
 @kernel
@@ -34,7 +34,7 @@ def schedule_soonest(network: Network, state: State, demands: Integers) -> bool:
             return False
         failed, time, random = time, min(time + max(delay - delay % period, period), last), scalars.random
         delay += delay // 2
-    while time - failed > max(period, (time - first) // _PRECISION_PARTS):
+    while time - failed > max(period, (time - first) // constants.precision_parts):
         undo_to(network, state, log_length)
         middle, tried = failed + max((time - failed) // (2 * period), 1) * period, scalars.random
         if _make_by(network, state, demands, middle):

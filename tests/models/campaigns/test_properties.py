@@ -11,7 +11,7 @@ from phosplan.models.campaigns.search import packing
 from phosplan.models.campaigns.search.genetic_operators import GeneticOperators
 from phosplan.models.campaigns.search.worker import SearchWorker
 from tests.support import network
-from tests.support.random_networks import random_network
+from tests.support.random_networks import limited_network, random_network
 
 
 def scored_plans(problem, seed):
@@ -54,6 +54,19 @@ def test_every_schedule_passes_the_check(seed):
         elif verdict:
             assert verdict.violations == ()
             constants.append(verdict.objective - plan.fitness.cost)
+
+    assert constants == pytest.approx(constants[:1] * len(constants), abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", [seed for seed in range(36) if seed % 3])
+def test_every_schedule_keeps_to_tanks_and_raw_materials(seed):
+    problem = PLANNER.derive(case := network.typed(**limited_network(seed)))
+    constants = []
+    for plan in scored_plans(problem, seed) if problem.demands else ():
+        if plan.fitness.cost < 1e300 and not plan.fitness.unmet_withdrawals:
+            verdict = PLANNER.check(case, build_result_tables(problem, plan.to_plan()))
+            assert {each.rule for each in verdict.violations} == ({"capacities"} if plan.fitness.excess else set())
+            constants += [] if verdict.violations else [verdict.objective - plan.fitness.cost]
 
     assert constants == pytest.approx(constants[:1] * len(constants), abs=1e-4)
 
