@@ -34,7 +34,9 @@ def _least_capacities(case: Path) -> pl.DataFrame:
     flows = recipes.join(routings, on="process_id").with_columns(
         item_id="product_id", quantity=col("batch_size") * col("fraction")
     )
-    yields = flows.filter(direction="output").join(fixed, on="routing_id").with_columns(col("quantity") * col("batches"))
+    yields = (
+        flows.filter(direction="output").join(fixed, on="routing_id").with_columns(col("quantity") * col("batches"))
+    )
     given = _quantities(opening, moves.filter(col("quantity") > 0), yields).group_by("item_id").sum()
     intermediates = recipes.filter(col("direction").n_unique().over("product_id") == 2)["product_id"].implode()
     every = _quantities(given, flows, orders.rename({"product_id": "item_id"}))

@@ -72,6 +72,9 @@ class ReasonFinder:
         is_unavoidable = False if self._is_covered_alone(demand) else None
         if found := self._beside_plan.find_bottleneck(*wanted):
             return Reason(self._describe_bottleneck(found, "With the other work in the plan, it"), is_unavoidable)
+        if demand.quantity > (capacity := self._bounds.capacities.get(product, inf)):
+            text = f"It leaves in one piece, but the capacity of {product} is {format_amount(capacity)}"
+            return Reason(f"{text}, and no way was found for the rest to arrive just as it leaves.")
         text = f"No room was found in the horizon for the campaigns that make {product} and its inputs in turn"
         return Reason(f"{text}{self._describe_capacities(demand)}.", is_unavoidable)
 

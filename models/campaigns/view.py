@@ -65,7 +65,7 @@ def view(case: Case, plan: Frames) -> PlanView:
         curves=[chart for chart in charts.curves() if chart.curves],
         loads=list(charts.loads()),
         sections=[] if few else list(charts.plant_sections()),
-        open_tables=(*(name for name in ("purchases", "safety_stocks") if plan[name].height), "objective"),
+        open_tables=("purchases", "objective") if plan["purchases"].height else ("objective",),
     )
 
 
@@ -178,9 +178,9 @@ class _ChartBuilder:
             yield self._stock_chart(title + cut, items.head(_MOST_CURVES).to_list())
 
     def _rank_limited_stocks(self, peaks: pl.DataFrame) -> pl.DataFrame:
-        """Return the items that have a limit, by the share of their capacity or of their safety stock that is used."""
+        """Return the items that have a limit, by how near their stock comes to it, or how far it goes beyond."""
         limits = self.case.tables["inventory"].filter(col("capacity").is_not_null() | (col("safety_stock") > 0))
-        shares = (col("quantity") / col("capacity"), 1 - col("lowest") / col("safety_stock"))
+        shares = (col("quantity") / col("capacity"), col("safety_stock") / col("lowest").clip(0))
         return (
             limits.drop("quantity")
             .join(peaks, on="item_id", how="left")

@@ -1,5 +1,7 @@
 """The reasons and the alerts of a given plan name the capacity or the raw material that binds."""
 
+from random import Random
+
 import pytest
 
 from phosplan.models.campaigns.planner import PLANNER
@@ -21,10 +23,10 @@ def reason(changes, campaigns=(), **deliveries):
     ("changes", "words", "unavoidable"),
     [
         ({"inventory": f"{STOCKS} | FIN,0,29,"}, "the capacity of FIN is 29, so at most 39 can be there at once", True),
-        ({"inventory": f"{STOCKS} | FIN,0,30, | MID,0,4,"}, "within the capacity of FIN (30) and MID (4).", None),
-        ({"inventory": f"{STOCKS} | FIN,0,29,", "movements": f"{MOVEMENTS} | FIN,h100,1"}, "No room was found", None),
-        ({"inventory": f"{STOCKS} | FIN,0,29,"} | network.SECOND_ROUTING, "No room was found", None),
-        ({"inventory": f"{STOCKS} | FIN,45,5,"}, "No room was found", None),
+        ({"inventory": f"{STOCKS} | FIN,0,40, | MID,0,4,"}, "within the capacity of FIN (40) and MID (4).", None),
+        ({"inventory": f"{STOCKS} | FIN,0,29,", "movements": f"{MOVEMENTS} | FIN,h100,1"}, "no way was found", None),
+        ({"inventory": f"{STOCKS} | FIN,0,29,"} | network.SECOND_ROUTING, "no way was found", None),
+        ({"inventory": f"{STOCKS} | FIN,45,5,"}, "no way was found", None),
         ({"inventory": f"{STOCKS} | RAW,19,,"} | ENFORCE, "It needs 20 of RAW by Mon 11 Jan 20:00", True),
         ({"inventory": f"{STOCKS} | RAW,20,,"} | ENFORCE, "No room was found", None),
         (NO_RAW, "No room was found", None),
@@ -93,3 +95,19 @@ def test_each_stock_beyond_a_limit_is_an_alert():
     curves = {curve.name: curve for chart in view.curves for curve in chart.curves}
     assert (set(curves["MID"].limit), curves["MID"].safety_stock, curves["FIN"].limit) == ({10}, 5, None)
     assert "purchases" in view.open_tables
+
+
+def test_no_order_that_a_plan_serves_is_called_unavoidable():
+    proofs = served = 0
+    for draw in (Random(seed).randint for seed in range(30)):
+        changes = ENFORCE | {
+            "orders": f"{ORDERS} | a,FIN,{draw(1, 9) * 5},h150",
+            "inventory": f"{STOCKS} | RAW,{draw(0, 6) * 5},, | FIN,{draw(0, 2) * 5},{draw(2, 8) * 5},",
+            "movements": f"{MOVEMENTS} | RAW,h{draw(100, 199)},{draw(0, 2) * 5}",
+            "suppliers": f"{SUPPLIERS} | RAW,{draw(120, 400)},0",
+        }
+        is_proven = reason(changes)[1] is True
+        is_served = network.checked(network.typed(**changes)).tables["deliveries"]["time"].count() == 1
+        assert not (is_proven and is_served), changes
+        proofs, served = proofs + is_proven, served + is_served
+    assert min(proofs, served) >= 5
