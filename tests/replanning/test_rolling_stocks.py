@@ -2,6 +2,8 @@
 
 from datetime import date
 
+import polars as pl
+
 import phosplan
 from phosplan.tasks.stored_runs import StoredRun
 from tests.support import network
@@ -98,3 +100,17 @@ def test_a_fresh_export_says_what_is_bought_and_an_empty_stock_keeps_its_limits(
         ("RAW", 100),
         ("FIN", 90),
     ]
+
+
+def test_a_fixed_campaign_that_an_earlier_roll_saw_end_does_not_displace_a_running_one(tmp_path):
+    """Y keeps X from saving a setup, so the first roll drops X. The export goes on listing it."""
+    case = network.frames(
+        **network.more("routings", "mid-2,mid,1,1,1,0,0,0,2"),
+        **network.more("routing_facilities", "mid-2,1,F1"),
+        fixed_campaigns=f"{network.FIXED} | X,mid-1,h2,1 | Y,mid-2,h12,1",
+        orders=f"{ORDERS} | a,FIN,100,h116",
+    )
+    before = plan(tmp_path, case).tables["schedule"].filter(~pl.col("fixed"))["campaign_id", "start", "batches"]
+    roll(tmp_path, case, 5)
+
+    assert roll(tmp_path, case, 8).tables["schedule"]["campaign_id", "start", "batches"].equals(before)

@@ -62,7 +62,8 @@ def _given_changes(context: CheckContext, item: str, stock: Stock) -> Amounts:
 def _floored_levels(changes: Amounts) -> Amounts:
     """Return the running sum of changes that is put back to 0 whenever it falls below."""
     levels = changes.cumsum()
-    return levels - np.minimum.accumulate(np.minimum(levels, 0.0))
+    floored: Amounts = levels - np.minimum.accumulate(np.minimum(levels, 0.0))
+    return floored
 
 
 def _has_new_yield(context: CheckContext, item: str, stock: Stock) -> NDArray[np.bool_]:

@@ -48,6 +48,8 @@ class CampaignsRollover(Rollover):
         case = with_tables(case, inventory=case.tables["inventory"].with_columns(col("quantity").fill_null(0.0)))
         if past is None:
             return CarriedCase(drop_past_rows(case, movements="time"))
+        if "fixed_campaigns" not in past.actual_tables:
+            case = _without_campaigns_long_over(case, past.last)
         given, last = case.tables["fixed_campaigns"], with_export_ids(case, past.last)
         if "fixed_campaigns" in past.actual_tables:
             case = with_tables(case, fixed_campaigns=cut_at_shutdowns(case, given, case.settings["horizon_start"]))
@@ -122,6 +124,20 @@ def _project_stocks(last: PlannedCase, start: datetime) -> Levels:
     for product, quantity in last.plan["deliveries"].filter(col("time") < start)["product_id", "quantity"].iter_rows():
         levels[product] -= quantity
     return {stock_of_item(item): level for item, level in levels.items()}
+
+
+def _without_campaigns_long_over(case: Case, last: PlannedCase) -> Case:
+    """Drop the export's campaigns that had ended when the last plan started, and that it no longer had.
+
+    An export that is not renewed goes on listing them, and they would be taken for new work that replaces the planned.
+    """
+    given, end = case.tables["fixed_campaigns"], col("start") + col("flow") + col("batches") * col("cycle")
+    absent = given.join(last.plan["schedule"], on="campaign_id", how="anti")
+    timed = absent.with_columns(parameters.to_offset(last.case, "start")).join(
+        parameters.routings(case), on="routing_id"
+    )
+    over = timed.filter(end < 0)["campaign_id"]
+    return with_tables(case, fixed_campaigns=given.filter(~col("campaign_id").is_in(over.implode())))
 
 
 def _carry_campaigns_over(case: Case, last: PlannedCase) -> pl.DataFrame:
