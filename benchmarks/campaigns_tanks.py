@@ -6,10 +6,37 @@ from random import Random
 
 import polars as pl
 
+from benchmarks.bench import SECONDS, WHOLE, Bench
+from benchmarks.campaigns import network_case
+
 col = pl.col
 
 # A tank that binds holds this share of the peak of the plan without tanks.
 _BINDING_SHARE = 0.6
+_LIMIT = 120
+
+
+def measure_tanks(bench: Bench) -> None:
+    """Plan the full-size network with tanks on all its intermediates, once for a first plan and once in full."""
+    section, case = bench.section, network_case(bench)
+    unlimited = bench.run("campaigns", case, 120, [0], method="due_date")
+    tanks = size_tanks(case, pl.read_parquet(unlimited.summaries[0]["tables"]["stocks"]), seed=0)
+    limited = write_with_tanks(case, tanks, bench.scratch / "tanks")
+    first = bench.run("campaigns", limited, 120, [0], method="due_date")
+    full = bench.run("campaigns", limited, _LIMIT, bench.seeds[:1])
+    label = f"{tanks.height}, of which {tanks.filter(col('capacity') < col('peak')).height} bind"
+    section.table("Tanks", "Method", "Limit", "Value", "Campaigns", "Late", "Not served", "Solve", "Whole run")
+    for name, runs in (("none", unlimited), (label, first), (label, full)):
+        if not runs.planned:
+            raise RuntimeError(f"campaigns on {case.name} with tanks: {runs.summaries[0]['message']}")
+        summary = runs.summaries[0]
+        schedule, orders = (pl.read_parquet(summary["tables"][table]) for table in ("schedule", "order_status"))
+        late, unserved = (orders.filter(status=status).height for status in ("late", "unserved"))
+        seconds = (SECONDS.format(summary[key]) for key in ("solve_seconds", "seconds"))
+        section.row(name, runs.method, f"{runs.limit} s", runs, schedule.height, late, unserved, *seconds)
+    aim = "Campaigns network with tanks: a first plan checked and published in at most {}"
+    section.at_most(aim, max(first.each("seconds")), 15, SECONDS)
+    section.at_most(f"Campaigns network with tanks: {{}} orders not served, in {_LIMIT} s", unserved, 0, WHOLE)
 
 
 def size_tanks(case: Path, stocks: pl.DataFrame, seed: int) -> pl.DataFrame:
@@ -28,7 +55,7 @@ def size_tanks(case: Path, stocks: pl.DataFrame, seed: int) -> pl.DataFrame:
 
 
 def _least_capacities(case: Path) -> pl.DataFrame:
-    """Return what each intermediate's tank must hold: any one batch or order, the shortest campaign, and all that is given."""
+    """Return what each intermediate's tank must hold: any batch or order, the shortest campaign, and what is given."""
     names = ("recipes", "routings", "orders", "inventory", "movements", "fixed_campaigns")
     recipes, routings, orders, opening, moves, fixed = (
         pl.read_csv(case / f"{name}.csv", infer_schema_length=None) for name in names

@@ -18,7 +18,7 @@ from phosplan.models.search.kernels import Records
 
 _MOST_EVENTS = 100_000_000
 # The efforts of the search through tanks, as in `arrays.CONSTANTS`. A case of few demands can afford more.
-_EFFORTS, _SMALL_CASE_EFFORTS, _FEW_DEMANDS = (4, 300, 30, 0.95, 8), (9, 300, 60, 0.7, 200), 60
+_EFFORTS, _SMALL_CASE_EFFORTS, _FEW_DEMANDS = (4, 300, 12, 0.98, 8), (9, 300, 60, 0.7, 200), 60
 
 
 def pack_network(problem: Problem) -> Network:
