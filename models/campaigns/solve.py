@@ -71,12 +71,16 @@ def solve(problem: Problem, options: SolveOptions) -> Solution:
 
 
 def _build_solution(problem: Problem, plan: Plan) -> Solution:
-    """Build a plan's tables. No term is negative, so a plan that costs nothing and serves every order is optimal."""
+    """Build a plan's tables. No term is negative, so a plan that costs nothing and serves every order is optimal.
+
+    That is not proven if another might restore a safety stock sooner, or overflow a tank less.
+    """
     tables = build_result_tables(problem, plan)
     objective = float(tables["objective"]["value"].sum())
-    proven = objective == 0 and NEVER not in plan.deliveries
+    proven = objective == 0 and NEVER not in plan.deliveries and not problem.safety_stocks
     if problem.is_best_effort:
         proven = proven and not problem.retired_ids and not _has_late_demand(problem, plan)
+        proven = proven and not find_crowded_products(problem)
     return Solution(Status.OPTIMAL if proven else Status.FEASIBLE, objective, 0.0 if proven else None, tables)
 
 

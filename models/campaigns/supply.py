@@ -46,6 +46,7 @@ class SupplySearch:
                 break
         worker.set_urgency(_URGENT_SHARE)
         for _ in range(_ROUNDS):
-            if worker.fitness.falls_short and not self.is_over:
+            # The orders may yet make the room that is lacking here.
+            if worker.fitness._replace(excess=0).falls_short and not self.is_over:
                 worker.anneal(_MOVES_PER_ROUND, 0.0)
         return worker.snapshot()
