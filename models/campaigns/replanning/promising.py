@@ -239,7 +239,9 @@ class CampaignsPromiser(OrderPromiser):
         given += list_usable_changes(self._raw_changes.filter(col("item_id").is_in(list(products))), products)
         served = zip(problem.demands, self._plan.deliveries, strict=True) if used else ()
         given += [
-            StockChange(each.product, at, used[each.order]) for each, at in served if each.order in used and at < NEVER
+            StockChange(each.product, at, used[str(each.order)])
+            for each, at in served
+            if each.order in used and at < NEVER
         ]
         # Only the chain's stocks and facilities are known here, so no other process may run to empty a tank.
         frozen = {each.index: now for each in chain}
