@@ -78,7 +78,12 @@ def _draw_strip(axes: Axes, chart: CurveChart, curve: Curve, times: Numbers, flo
     if curve.safety_stock:
         axes.axhline(zero + curve.safety_stock * scale, color=INK, linestyle=":", linewidth=0.8)
     for edge, beyond in ((zero, values < -0.01), (ceiling, values > limit + 0.01)):
-        if beyond.any():
+        if beyond.any() and step:
+            # A step reaches back to the point before it.
+            ends = beyond[kept] | np.append(beyond[kept][1:], False)
+            outer = np.where(beyond[kept], y, edge)
+            axes.fill_between(x, edge, outer, where=ends, step=step, color=RED, linewidth=1.5, zorder=3)
+        elif beyond.any():
             axes.fill_between(x, edge, y, where=beyond[kept], interpolate=True, color=RED, linewidth=1.5, zorder=3)
     _write_range(axes, chart, curve, floor)
 
