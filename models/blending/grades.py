@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 Grades = NDArray[np.float64]
 Value = TypeVar("Value")
+# A smaller denominator is 0, but for the trace of an ore that a solver leaves in a blend.
+_NOISE = 1e-8
 
 
 class Readings(NamedTuple, Generic[Value]):
@@ -44,7 +46,7 @@ class Ratio:
     def value(self, grades: Grades) -> float:
         """Return the ratio of these grades, or NaN if its denominator is 0."""
         denominator = float(self.denominator @ grades)
-        return float(self.numerator @ grades) / denominator if denominator > 1e-12 else nan
+        return float(self.numerator @ grades) / denominator if denominator > _NOISE else nan
 
     def readings(self, grades: Readings[Grades]) -> Readings[float]:
         """Return the ratio as assayed, and the least and the most that the margins let it be."""

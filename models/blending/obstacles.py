@@ -1,6 +1,6 @@
 """Finds which margins, ratio limits and largest shares leave an order no blend, by doing without each in turn."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 from phosplan.models.blending.exact import recipes, slots
 from phosplan.models.blending.exact.recipes import Waiver
@@ -21,12 +21,24 @@ def describe_obstacles(
         return any(solve(_build_model(choice, waiver, supplied)).values is not None for choice in choices)
 
     waivers = _list_waivers(choices)
-    every = Waiver(True, True, frozenset(name for waiver in waivers.values() for name in waiver.ratios))
-    if not waivers or not has_blend(every):
+    if not waivers or not has_blend(_combine(waivers.values())):
         return ""
     if enough := [name for name, waiver in waivers.items() if has_blend(waiver)]:
         return f" The charter could be met without {', or without '.join(enough)}."
-    return f" These are in the way together: {'; '.join(waivers)}."
+    # Each is put back if there is a blend in spite of it, so that none is blamed for nothing.
+    for name in list(waivers):
+        others = {other: waiver for other, waiver in waivers.items() if other != name}
+        if others and has_blend(_combine(others.values())):
+            waivers = others
+    return f" The charter could be met without {' and without '.join(waivers)}."
+
+
+def _combine(waivers: Collection[Waiver]) -> Waiver:
+    return Waiver(
+        margins=any(each.margins for each in waivers),
+        max_shares=any(each.max_shares for each in waivers),
+        ratios=frozenset(name for each in waivers for name in each.ratios),
+    )
 
 
 def _list_waivers(choices: Sequence[ModeChoice]) -> dict[str, Waiver]:

@@ -85,4 +85,5 @@ def _is_extreme_ratio(
         terms = context.rows("ratio_terms", ratio_id=ratio_id, side="denominator")
         return not is_different(sum(term["factor"] * low.contents[term["component_id"]] for term in terms), 0.0)
     above, below = quality.worst_sides(context, ratio_id, value, sign, low, high)
-    return not is_different(above, value * below)
+    # A huge ratio would magnify the rounding in its denominator, so that is compared instead.
+    return not (is_different(above / value, below) if abs(value) > 1 else is_different(above, value * below))

@@ -4,7 +4,6 @@ Each but the margins can measure how far a plan goes beyond it. That is negative
 """
 
 from collections.abc import Iterator
-from math import inf
 
 import polars as pl
 
@@ -23,20 +22,21 @@ def ratio_limits(case: Case) -> Iterator[RelaxableLimit]:
         if row["min"]:
             yield _ratio_limit(row, "min", -row["min"])
         if row["max"] is not None:
-            yield _ratio_limit(row, "max", max(2 * _highest_ratio(case, row["ratio_id"]), row["max"]))
+            yield _ratio_limit(row, "max", 4 * max(_typical_ratio(case, row["ratio_id"]), row["max"]))
 
 
-def _highest_ratio(case: Case, ratio_id: str) -> float:
-    """Return the highest ratio of any material. If one has none, the most of any over the least of any is taken."""
+def _typical_ratio(case: Case, ratio_id: str) -> float:
+    """Return the median ratio of the materials that have one above 0, or 1 if none has.
+
+    The highest would not do: one rock with next to no P2O5 would make the steps of a repair far too coarse.
+    """
     terms = case.tables["ratio_terms"].filter(ratio_id=ratio_id).join(case.tables["assays"], on="component_id")
     part = col("factor") * col("value")
     sides = terms.group_by("ore_id").agg(
         above=part.filter(side="numerator").sum(), below=part.filter(side="denominator").sum()
     )
-    positive = sides.filter(col("below") > 0)
-    if positive.height < sides.height:
-        return float(max(sides["above"]) / min(positive["below"], default=inf))
-    return float(max(sides["above"] / sides["below"], default=0.0))
+    positive = sides.filter(col("above") > 0, col("below") > 0)
+    return float(positive.select((col("above") / col("below")).median().fill_null(1.0)).item())
 
 
 def _ratio_limit(row: Row, side: str, max_change: float) -> RelaxableLimit:

@@ -4,6 +4,7 @@ import polars as pl
 import pytest
 
 from phosplan.models.blending.planner import PLANNER
+from phosplan.models.blending.replanning.recipe_limits import ratio_limits
 from phosplan.models.blending.replanning.refusals import find_unreachable_grades
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.edits import apply_edits
@@ -164,6 +165,19 @@ def test_a_ratio_with_no_denominator_has_no_value(margin):
     assert [list(gauges) for gauges in PLANNER.view(case, plan).quality.values()] == [["BPL (%)", "CaO (%)"]]
 
 
+@pytest.mark.parametrize(("trace", "has_value"), [(1e-10, False), (1.4e-7, True)])
+def test_a_trace_of_an_ore_in_a_denominator_does_not_fail_the_check(trace, has_value):
+    """The grades come from the solver's own tonnes, and the published tonnes are rounded."""
+    case = mine.typed(**PRICED | assays(poor="0,") | {"charters": CHARTERS})
+    plan = mine.solve(case).tables
+    blends = pl.DataFrame({"order_id": "A", "ore_id": ["rich", "poor"], "tonnes": [trace, 100.0]})
+    plan = PLANNER.replanner.evaluate_decisions(case, plan | {"blends": blends}).tables
+    rounded = plan | {"blends": plan["blends"].with_columns(pl.col("tonnes").round(7))}
+
+    assert (plan["ratios"]["value"].item() is not None) == has_value
+    assert PLANNER.check(case, rounded).violations == ()
+
+
 def test_what_the_margins_cost():
     """They take 10 t more of the rich ore, at 6 more a tonne."""
     case = mine.typed(**PRICED | WITH_MARGINS)
@@ -233,9 +247,10 @@ def test_the_cause_is_named_and_repaired(name):
 
 
 def test_limits_that_are_each_enough_to_rule_an_order_out_are_named_together():
-    reason = mine.solve(mine.typed(**PRICED | limit(1.3) | shares(rich=0.2))).reason
+    """The margins are not named, since there is a blend with them."""
+    reason = mine.solve(mine.typed(**PRICED | WITH_MARGINS | limit(1.3) | shares(rich=0.2))).reason
 
-    assert reason.endswith("These are in the way together: the limit on R; the largest shares of the ores.")
+    assert reason.endswith("could be met without the limit on R and without the largest shares of the ores.")
 
 
 def test_a_site_is_ruled_out_by_its_grades_with_their_margins():
@@ -253,6 +268,13 @@ def test_a_ratio_and_a_share_that_bind_are_priced():
     assert savings(**shares(poor=0.3)) == [("Raise the largest share of poor by 0.003, to 0.303", 1.8)]
     # At 1.51, 6.5 p ≤ 7.7 r, so 4.225 t of the rich ore give way.
     assert savings(**limit(1.5)) == [("Raise the highest R of P by 0.01, to 1.51", 25.35)]
+
+
+def test_a_barren_rock_does_not_coarsen_the_steps_of_a_ratio():
+    case = mine.typed(**with_middle_ore(grade=0.05) | limit(1.3))
+    (highest,) = ratio_limits(case)
+
+    assert highest.relax(1).instruction == "Raise the highest R of P by 0.01, to 1.31"
 
 
 def with_middle_ore(grade=60, row="M,,,9,", stock="0,1000"):
