@@ -2,8 +2,8 @@
 
 Each file in a planner's folder is one rule across tables. Its first line is a comment that
 says what it demands. It selects the rows that break it, as: severity, table, row, column, message, advice.
-It may use the macros of `rule_macros.sql`. `orders/` applies to every planner, and `periods/` to those that work in
-periods.
+It may use the macros of `rule_macros.sql`, and `absent_tables`, which has the `name` of each optional table that the
+case leaves out. `orders/` applies to every planner, and `periods/` to those that work in periods.
 
 `limits/PLANNER.sql` selects the sizes that are limited, as: table, what is counted, the count, the limit.
 """

@@ -35,20 +35,28 @@ def solve(
     """Find the run's plan, which is not checked yet.
 
     A derived run may bring its plan with it. A roll or a repair keeps to the previous plan as far as it can. Any other
-    run is solved from scratch.
+    run is solved from scratch. Only a plan that was solved here is analysed, so publishing a given one stays quick.
     """
+    if run.derived and run.derived.solution:
+        return run.derived.solution
     options = SolveOptions(run.time_limit, run.solver, run.seed, on_progress, on_notice)
     solution = _find_plan(run, ingested, lineage, problem, options)
-    if solution.tables and (added := run.planner.analyse(ingested.case, solution.tables)):
-        return replace(solution, tables={**solution.tables, **added})
-    return solution
+    return _with_analysis(run, ingested.case, solution, on_notice) if solution.tables else solution
+
+
+def _with_analysis(run: RunRequest, case: Case, solution: Solution, on_notice: Callable[[str], None]) -> Solution:
+    """Add the tables that take solves of their own. If those fail, the plan goes on to its check without them."""
+    try:
+        added = run.planner.analyse(case, solution.tables)
+    except Exception as error:  # the plan is worth more than these figures
+        on_notice(f"The plan could not be analysed, so it lacks the figures that take further solves: {error}")
+        return solution
+    return replace(solution, tables={**solution.tables, **added})
 
 
 def _find_plan(
     run: RunRequest, ingested: IngestedCase, lineage: Lineage, problem: Any, options: SolveOptions
 ) -> Solution:
-    if run.derived and run.derived.solution:
-        return run.derived.solution
     planner, case, previous = run.planner, ingested.case, lineage.previous
     remaining = (
         planner.replanner.remaining_decisions(case, previous) if previous and lineage.minimises_changes else None

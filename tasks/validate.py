@@ -76,6 +76,8 @@ def validate_across_tables(run: RunRequest, ingested: IngestedCase) -> list[Rule
     """
     with connect(ingested.database) as connection:
         connection.execute(sql.script("rule_macros"))
+        absent = [name for name, loaded in ingested.tables.items() if loaded.raw.is_absent]
+        connection.execute("CREATE TEMP TABLE absent_tables AS SELECT unnest(?::VARCHAR[]) AS name", [absent])
         size = _check_size_limits(connection, ingested.tables, run.planner)
         if size.problems:  # the other rules could take as long as the solve
             return [size]

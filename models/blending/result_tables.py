@@ -107,13 +107,13 @@ COSTS = Table(
 )
 MARGIN_COST = Table(
     "margin_cost",
-    "What the assays' margins cost, with the plan's sites, routings and dates. It has one row if there are margins. "
-    "A figure is null if it was not found in time.",
+    "What the assays' margins cost, with the plan's sites, routings and dates. It has one row if there are margins, "
+    "unless the plan was published as it stood, as a draft is. A figure is null if it was not found in time.",
     (
         number("with_margins", "", "The least cost with the plan's conveyor loads.", nullable=True),
         number("without_margins", "", "The same with no margins. That plan has passed the check.", nullable=True),
         number("cost", "", "The difference between the two.", nullable=True),
-        number("cost_at_most", "", "It is proven that other loads cannot make the difference larger.", nullable=True),
+        number("cost_at_most", "", "`with_margins`, less a proven bound for any loads and no margins.", nullable=True),
     ),
 )
 RESULTS = (SCHEDULE, BLENDS, FEEDS, CALCINATION, QUALITY, STOCKS, COSTS, RATIOS, MARGIN_COST)

@@ -29,6 +29,7 @@ class RawTable:
     # Whether the table, or a column that it must have, could not be read. Rules about it would only add noise.
     broken: bool = False
     suite: SuiteFile | None = field(default=None, kw_only=True)  # the site's own rules for this table
+    is_absent: bool = field(default=False, kw_only=True)  # whether it is optional, and the case has no such source
     absent_columns: frozenset[str] = frozenset()  # the declared columns that the source lacks
     # The file and row of each setting. The settings are one row here, but are written in several places.
     setting_places: Mapping[str, tuple[str, int | None]] = field(default_factory=dict)
@@ -57,4 +58,4 @@ class RawTable:
 def empty_raw_table(table: Table, *, broken: bool) -> RawTable:
     """Return a table with no rows, in place of one that is absent or (if `broken`) unreadable."""
     schema = {"_row": pl.Int64(), **dict.fromkeys(table.schema, pl.String())}
-    return RawTable(f"{table.name}.csv", pl.DataFrame(schema=schema), broken)
+    return RawTable(f"{table.name}.csv", pl.DataFrame(schema=schema), broken, is_absent=not broken)

@@ -41,4 +41,5 @@ def test_a_ratio_is_shown_refuses_a_move_and_is_edited_like_prices_and_margins(v
         "extremes": pytest.approx([1.45, 1.55]),
     }
     admin.publish()
-    assert (out / "latest" / "blending" / "report.html").read_text(encoding="utf-8").count("Cost of margins") == 1
+    # Publishing does not wait for further solves.
+    assert "Cost of margins" not in (out / "latest" / "blending" / "report.html").read_text(encoding="utf-8")

@@ -9,7 +9,6 @@ from phosplan.models.blending import parameters
 from phosplan.models.blending.replanning.reblending import REBLENDING_GAP, build_reblending, solve_blend_cost
 from phosplan.models.blending.result_tables import MARGIN_COST
 from phosplan.models.core.edits import with_tables
-from phosplan.models.core.errors import SolverError
 from phosplan.models.core.tables import Case, Frames, Row
 from phosplan.models.milp.solver import Solver
 
@@ -21,11 +20,8 @@ def measure_margin_cost(case: Case, plan: Frames) -> Frames:
     """Return the table `margin_cost` by its name, or nothing if the case has no margins."""
     if not parameters.has_margins(case):
         return {}
-    try:
-        with Solver("highs") as solver:
-            row = _compare_costs(case, plan, solver, monotonic() + _SECONDS)
-    except SolverError:  # the plan is worth more than this figure
-        row = MARGIN_COST.blank_row
+    with Solver("highs") as solver:
+        row = _compare_costs(case, plan, solver, monotonic() + _SECONDS)
     return {MARGIN_COST.name: MARGIN_COST.frame([row])}
 
 

@@ -93,7 +93,7 @@ class Planner(ABC):
 
     @staticmethod
     def analyse(case: Case, plan: Frames) -> Frames:
-        """Return those result tables that take solves of their own. It is called once, for the plan of a run."""
+        """Return those result tables that take solves of their own. It is called once a run has solved its case."""
         return {}
 
     @property

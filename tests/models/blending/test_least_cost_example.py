@@ -7,6 +7,7 @@ import pytest
 
 import phosplan
 from phosplan import examples
+from phosplan.models.blending.planner import PLANNER
 from tests.support import mine
 from tests.support.mine import PRICED, PRICES, RATIO_CHARTERS, RATIO_TERMS
 
@@ -30,6 +31,27 @@ def test_the_example_is_planned_explained_and_rolled_as_the_manual_says(tmp_path
     assert explanation.entry_prices["item_id", "entry_price"].rows() == [("MAP", pytest.approx(625.2, abs=0.01))]
     assert "625.20" in (explanation.folder / "report.html").read_text(encoding="utf-8")
     assert pl.read_parquet(explanation.folder / "entry_prices.parquet").height == 1
+
+
+def test_a_plan_is_kept_if_the_cost_of_its_margins_cannot_be_measured(monkeypatch, caplog):
+    def fail(case, plan):
+        raise MemoryError("There is no memory.")
+
+    monkeypatch.setattr(type(PLANNER), "analyse", staticmethod(fail))
+    with caplog.at_level("INFO"):
+        result = phosplan.plan("blending", NPK, solver="highs")
+
+    assert (result.status, round(result.objective), result.tables["margin_cost"].height) == ("optimal", 77_355, 0)
+    assert "could not be analysed" in caplog.text
+
+
+@pytest.mark.parametrize("absent", [("extraction", "distortions"), ("routing_units",), ()])
+def test_a_mine_is_warned_of_a_table_that_it_has_left_out_but_not_of_an_empty_one(absent):
+    frames = {name: frame for name, frame in mine.frames(**mine.WASHING).items() if name not in absent}
+    problems = phosplan.validate("blending", frames)
+
+    assert [each.severity for each in problems] == ["warning"] * len(absent)
+    assert all(any(f"has no table {name}." in each.message for each in problems) for name in absent)
 
 
 def test_mistakes_in_prices_shares_ratios_and_margins():
