@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import polars as pl
 
 from phosplan.models.campaigns import parameters
-from phosplan.models.campaigns.stock_alerts import describe_overflows, describe_safety_stocks
+from phosplan.models.campaigns.stock_alerts import describe_overflows, describe_safety_stocks, describe_urgent_purchases
 from phosplan.models.core.alerts import Alert
 from phosplan.models.core.tables import Case, Frames
 from phosplan.models.core.views import format_amount, format_local_time
@@ -20,13 +20,14 @@ _NOISE = 1e-4
 
 
 def list_alerts(case: Case, plan: Frames) -> Iterator[str]:
-    """Yield a sentence for each fixed campaign that gave way, and for each stock that is beyond one of its limits."""
+    """Yield a sentence for each fixed campaign that gave way, each stock beyond a limit, and each urgent purchase."""
     if case.settings["best_effort"]:
         yield from _describe_displaced(case, plan)
         yield from _describe_backlogs(case, plan)
     yield from describe_overflows(case, plan, partial(_format_time, case))
     yield from _describe_raw_shortages(case, plan)
     yield from describe_safety_stocks(plan, partial(_format_time, case))
+    yield from describe_urgent_purchases(case, plan, partial(_format_time, case))
 
 
 def _describe_raw_shortages(case: Case, plan: Frames) -> Iterator[str]:

@@ -33,11 +33,12 @@ class DelayTracer:
         if campaign is None:
             return f"There is not enough {name} to spare until {self.format_time(delivery)}."
         text = f"It waits for {name} from campaign {campaign['campaign_id']}"
+        full_store = self._describe_full_store(demand, delivery, campaign)
         while awaited := self._find_awaited_input(campaign):
             product, campaign = awaited
         if product != demand.product:
             text += f", and that for {self._problem.products[product]} from campaign {campaign['campaign_id']}"
-        return f"{text}, which {self._describe_start(campaign)}."
+        return f"{text}, which {self._describe_start(campaign)}.{full_store}"
 
     def format_time(self, time: int) -> str:
         """Write a time on the plant's clock."""
@@ -80,6 +81,20 @@ class DelayTracer:
         stock = self._stocks.filter(item_id=item)
         levels: NDArray[np.float64] = np.append(0.0, stock["quantity"])[np.searchsorted(stock["time"], times, "right")]
         return levels
+
+    def _describe_full_store(self, demand: Demand, delivery: int, campaign: Row) -> str:
+        """Return a sentence that names an order which fills the store while this one is late, or "" if none does."""
+        item, routing = self._problem.products[demand.product], self._routings[campaign["routing_id"]]
+        if (capacity := self._bounds.capacities.get(item)) is None:
+            return ""
+        batch = routing.batch_size * self._problem.processes[routing.process].outputs[demand.product]
+        served = self._with_offsets(self._plan["deliveries"].filter(product_id=item), "time").sort("time", "order_id")
+        ahead = served.filter(col("time").is_between(demand.due, delivery, closed="left"))
+        filling = ahead.filter(self._levels_at(item, ahead["time"].to_numpy() - 1) + batch > capacity + SLACK)
+        if filling.is_empty():
+            return ""
+        order = filling["order_id"][-1]
+        return f" The capacity of {item} is {format_amount(capacity)}, so no more fits until order {order} has left."
 
     def _describe_stock_limit(self, campaign: Row, routing: Routing) -> str:
         """Name a raw material that some batch would lack a period sooner, or a stock that would have no room for it."""

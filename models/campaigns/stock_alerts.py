@@ -1,7 +1,7 @@
-"""Words the alerts on stocks that are above their capacity, or below their safety stock."""
+"""Words the alerts on stocks that are above their capacity or below their safety stock, and on urgent purchases."""
 
 from collections.abc import Callable, Iterator
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import polars as pl
 
@@ -13,6 +13,8 @@ col = pl.col
 
 # A stock that is less than this beyond a limit is at it.
 _NOISE = 1e-4
+# A purchase that must be placed within this time cannot wait for the next weekly plan.
+_NEXT_PLAN = timedelta(weeks=1)
 
 
 def describe_overflows(case: Case, plan: Frames, format_time: Callable[[datetime], str]) -> Iterator[str]:
@@ -51,3 +53,16 @@ def describe_safety_stocks(plan: Frames, format_time: Callable[[datetime], str])
             "is below its safety stock. That is" if restored.height == 1 else "are below their safety stocks. All are"
         )
         yield Alert(f"For a time, {names} {state} restored by {format_time(last['restored'])}.", item=last["item_id"])
+
+
+def describe_urgent_purchases(case: Case, plan: Frames, format_time: Callable[[datetime], str]) -> Iterator[str]:
+    """Yield a sentence for each raw material that must be bought in the plan's first week, the most urgent first."""
+    start = case.settings["horizon_start"]
+    urgent = plan["purchases"].filter(col("order_by") <= start + _NEXT_PLAN).sort("order_by", "item_id")
+    for (item,), rows in urgent.group_by("item_id", maintain_order=True):
+        first, rest = rows.row(0, named=True), rows["quantity"][1:]
+        when = "at once" if first["order_by"] == start else f"by {format_time(first['order_by'])}"
+        text = f"Buy {format_amount(first['quantity'])} of {item} {when}, to arrive on {format_time(first['needed'])}."
+        if len(rest):
+            text += f" Another {format_amount(float(rest.sum()))} must be bought within the plan's first week."
+        yield Alert(text, item=str(item), is_purchase=True)

@@ -15,6 +15,7 @@ class Alert(str):
     work: str | None
     plant: str | None  # if it has one, only that plant's users see it on the board
     is_left_out: bool  # the plan leaves `work` undone, which ranks with an unserved order
+    is_purchase: bool  # `item` must be bought soon, and nothing is wrong with its stock
 
     def __new__(
         cls,
@@ -25,10 +26,11 @@ class Alert(str):
         work: str | None = None,
         plant: str | None = None,
         is_left_out: bool = False,
+        is_purchase: bool = False,
     ) -> Self:
         alert = super().__new__(cls, text)
         alert.item, alert.order, alert.work, alert.plant = item, order, work, plant
-        alert.is_left_out = is_left_out
+        alert.is_left_out, alert.is_purchase = is_left_out, is_purchase
         return alert
 
 

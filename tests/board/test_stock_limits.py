@@ -49,6 +49,9 @@ def test_limits_and_suppliers_are_edited_by_their_plant_and_hold_a_move_back(out
     north.change(kind="move", work="C0001", start=at(79))
     north.publish()
     assert latest_run(out, "campaigns").plan["purchases"]["item_id", "quantity"].rows() == [("RAW", 18)]
+    for visitor, count in ((north, 1), (south, 0)):
+        entries = [each for each in visitor.get("/api/attention")["entries"] if each["kind"] == "purchase"]
+        assert [each["title"] for each in entries] == ["Buy 18 of RAW at once, to arrive on 7 Jan 2027 07:00."] * count
 
 
 def test_a_campaign_that_may_overflow_only_while_it_is_fixed_cannot_be_unpinned():

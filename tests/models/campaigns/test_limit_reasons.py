@@ -73,6 +73,32 @@ def test_an_order_for_a_raw_material_is_unavoidably_late_only_within_its_lead_ti
     assert reason(changes, a=30)[1] is unavoidable
 
 
+@pytest.mark.parametrize(("capacity", "is_named"), [(50, True), (60, False)])
+def test_a_late_order_names_the_order_that_fills_its_store(capacity, is_named):
+    """FIN yields 10 every 2 hours from hour 90 to 104, so 50 are in stock just before b leaves."""
+    changes = {
+        "inventory": f"{STOCKS} | RAW,40,, | FIN,0,{capacity},",
+        "orders": f"{ORDERS} | a,FIN,40,h100 | b,FIN,40,h100",
+    }
+    text, _ = reason(changes, [("m", "mid-1", 72, 4), ("f", "fin-1", 85, 8)], a=104, b=100)
+
+    assert text.endswith("The capacity of FIN is 50, so no more fits until order b has left.") == is_named, text
+    assert ("capacity" in text) == is_named
+
+
+@pytest.mark.parametrize(
+    ("lead", "rest"), [(1, ""), (2, " Another 30 must be bought within the plan's first week.")], ids=["one", "two"]
+)
+def test_a_purchase_is_an_alert_if_it_cannot_wait_for_the_next_weekly_plan(lead, rest):
+    """The second purchase is needed at hour 170, and the week ends at hour 168."""
+    changes = {"suppliers": f"{SUPPLIERS} | RAW,{lead},0", "movements": f"{MOVEMENTS} | RAW,h170,-30"}
+    case = network.typed(**NO_RAW, **changes)
+
+    assert PLANNER.view(case, planned(case, a=100).plan).alerts == [
+        f"Buy 20 of RAW by 7 Jan 2027 0{8 - lead}:00, to arrive on 7 Jan 2027 08:00.{rest}"
+    ]
+
+
 def test_each_stock_beyond_a_limit_is_an_alert():
     case = network.typed(
         inventory=f"{STOCKS} | RAW,4,20, | MID,30,10,5 | FIN,0,,10",
@@ -91,6 +117,7 @@ def test_each_stock_beyond_a_limit_is_an_alert():
         "No purchase can arrive before 8 Jan 2027 00:00.",
         "The stock of MID ends the horizon at 0, below its safety stock of 5.",
         "For a time, FIN is below its safety stock. That is restored by 7 Jan 2027 22:00.",
+        "Buy 16 of RAW at once, to arrive on 8 Jan 2027 00:00.",
     ]
     curves = {curve.name: curve for chart in view.curves for curve in chart.curves}
     assert (set(curves["MID"].limit), curves["MID"].safety_stock, curves["FIN"].limit) == ({10}, 5, None)

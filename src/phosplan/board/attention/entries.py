@@ -16,6 +16,7 @@ class Kind(StrEnum):
     LEFT_OUT = "left_out"  # work that is no order, such as a ship that is not loaded
     LATE = "late"
     STOCK = "stock"
+    PURCHASE = "purchase"
     STALE_EXPORT = "stale_export"
     ASSUMPTION = "assumption"
     ALERT = "alert"  # any other alert of a plan, such as a pin that is not kept

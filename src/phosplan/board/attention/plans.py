@@ -71,8 +71,7 @@ class PlanForPlants:
             link = Link("Show on the chart", name, "plan", self._locate(alert))
             if alert.item in curves:
                 link = Link("Show the stock", name, "plan", {"item": alert.item})
-            kind = Kind.LEFT_OUT if alert.is_left_out else Kind.STOCK if alert.item else Kind.ALERT
-            yield Entry(kind, [name], redact(str(alert)), links=[link])
+            yield Entry(_kind_of(alert), [name], redact(str(alert)), links=[link])
 
     def _is_concerned(self, alert: Alert) -> bool:
         if self.interest is None:
@@ -87,3 +86,11 @@ class PlanForPlants:
             plant = min(set(work.plants).intersection(self.plants))
             return {"work": work.id} | ({"plant": plant} if plant else {})
         return {"order": alert.order} if alert.order else {}
+
+
+def _kind_of(alert: Alert) -> Kind:
+    if alert.is_left_out:
+        return Kind.LEFT_OUT
+    if alert.is_purchase:
+        return Kind.PURCHASE
+    return Kind.STOCK if alert.item else Kind.ALERT

@@ -24,6 +24,7 @@ const KINDS = {
   left_out: { title: "Left out of the plan", tone: "bad" },
   late: { title: "Late", tone: "warning", status: "late" },
   stock: { title: "Stocks outside their limits", tone: "warning" },
+  purchase: { title: "Purchases to place", tone: "warning" },
   stale_export: { title: "Stale or incomplete export", tone: "warning" },
   assumption: { title: "What the plan assumes", tone: "warning" },
 };
