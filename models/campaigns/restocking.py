@@ -41,6 +41,7 @@ def restore_safety_stocks(problem: Problem, plan: ScoredPlan) -> Plan:
     worker.load(replace(plan, deliveries=np.append(plan.deliveries, [NEVER] * (len(demands) - len(problem.demands)))))
     for each in reserves.values():
         _restore(worker, each)
+    _cut_needless_batches(worker)
     restored = worker.snapshot().to_plan()
     return replace(restored, deliveries=restored.deliveries[: len(problem.demands)])
 
@@ -64,3 +65,11 @@ def _restore(worker: SearchWorker, reserves: Sequence[Demand]) -> None:
             worker.serve(reserve.index)
     for reserve in shares if restored == NEVER else ():
         worker.serve(reserve.index)
+
+
+def _cut_needless_batches(worker: SearchWorker) -> None:
+    """Cut the batches that nothing needs any more, such as the supplies of a campaign that a reserve has replaced."""
+    # Cleaning up would move a late delivery, so each now counts as on time.
+    demands = worker.network.demands
+    demands["due"] = np.maximum(demands["due"], worker.snapshot().deliveries)
+    worker.clean_up()

@@ -90,10 +90,11 @@ class SearchWorker:
         return calls
 
     def serving_calls(self) -> list[KernelCall]:
-        """Return the kernels behind `load` and `serve`, with sample arguments, for `compile_kernels`."""
+        """Return the kernels behind `load`, `serve` and `clean_up`, with sample arguments, for `compile_kernels`."""
         return [
             (load_schedule, (*self._arrays, np.zeros(0, PLANNED_CAMPAIGN), self._pool)),
             (serve_unserved, (self.network, self._state, self._pool)),
+            (clean_up_schedule, (self.network, self._state, self._pool)),
         ]
 
     def decode(self, genome: Genome, order: Integers, genes: Integers) -> Fitness:

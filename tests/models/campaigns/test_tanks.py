@@ -185,6 +185,14 @@ def test_a_tank_is_refilled_between_orders_that_empty_it():
     assert tables["safety_stocks"]["hours_below"].item() <= 2 * 7
 
 
+def test_refilling_a_tank_leaves_no_supplies_unused():
+    # The orders take 80 of FIN, which ends as it began. That takes 40 of MID.
+    tables = plan(orders=f"{ORDERS} | a,FIN,40,h50 | b,FIN,40,h120", inventory=stocks("FIN,30,40,30"), settings=AUTO)
+
+    assert deliveries(tables) == [50, 120]
+    assert [levels(tables, item)[-1][1] for item in ("FIN", "MID", "RAW")] == [30, 0, 960]
+
+
 def test_a_safety_stock_that_is_out_of_reach_is_approached():
     # There is RAW for 6 batches.
     tables = plan(orders=ORDERS, inventory=f"{STOCKS} | RAW,60,, | MID,0,,80", settings=ENFORCE)
