@@ -47,6 +47,7 @@ NOT_HERE = {
         for job in ("Filter", "Join", "Build", "Take", "Sum", "Unpivot")
     },
     ("mapping.md", "{"): "tasks/test_site_suites.py runs it.",
+    ("mixers.md", "bay 0"): "It is a picture of a row of mixers.",
     ("notifications.md", "phosplan weekly:"): "It is a message. flows/test_notifications.py sends such messages.",
     ("notifications.md", "PREFECT_API_URL="): "It needs a server. flows/test_notifications.py sends a trial.",
     ("notifications.md", "import os"): "flows/test_serve.py runs it.",
