@@ -121,8 +121,22 @@ def test_a_search_is_compiled_once_it_has_run(tmp_path, monkeypatch):
     assert set(verdicts(searches.check_searches()).values()) == {"ok"}
 
 
+def test_a_search_that_is_compiled_in_part_is_a_warning_that_names_the_rest(tmp_path, monkeypatch):
+    monkeypatch.setattr("phosplan.models.search.kernels._cache_folder", lambda _: tmp_path)
+    kernels = [entry_kernel(double), entry_kernel(negate)]
+    monkeypatch.setattr(searches, "_list_entry_kernels", lambda _: kernels)
+    kernels[0](1)
+    finding = next(searches.check_searches())
+
+    assert (finding.verdict, finding.message) == ("warning", "Part of it is not compiled yet for this version: negate.")
+
+
 def double(number):
     return 2 * number
+
+
+def negate(number):
+    return -number
 
 
 def test_the_searches_of_the_planners_are_found():

@@ -31,11 +31,15 @@ def _check_search(planner: str, kernels: list[Any]) -> Finding:
     if any(kernel.stats.cache_path is None for kernel in kernels):
         text = "Its cache cannot be written, so every run compiles it again."
         return Finding(check, Verdict.WARNING, text, "Set NUMBA_CACHE_DIR to a folder that this account can write.")
-    # A search may have a kernel for each kind of case, and a site that never needs one of them never compiles it.
-    if any(map(_is_cached, kernels)):
+    missing = [kernel for kernel in kernels if not _is_cached(kernel)]
+    if not missing:
         return Finding(check, Verdict.OK, f"Its compiled code is in {kernels[0].stats.cache_path}.")
     advice = "The first run that needs it compiles it, outside its time limit."
-    return Finding(check, Verdict.WARNING, "It is not compiled yet for this version.", advice)
+    if len(missing) == len(kernels):
+        return Finding(check, Verdict.WARNING, "It is not compiled yet for this version.", advice)
+    names = ", ".join(sorted({kernel.__name__ for kernel in missing}))
+    text = f"Part of it is not compiled yet for this version: {names}."
+    return Finding(check, Verdict.WARNING, text, f"{advice} A part that your cases do not need stays so, harmlessly.")
 
 
 def _is_cached(kernel: Any) -> bool:
