@@ -18,13 +18,15 @@ from phosplan.models.mixers.search.bay_list import (
     write_load,
 )
 from phosplan.models.mixers.search.sequences import calendar_end, departure
-from phosplan.models.search.kernels import inline_kernel, kernel
+from phosplan.models.search.kernels import Record, inline_kernel, kernel
 from phosplan.models.search.random_numbers import random_below, random_fraction
 
 # The most noise on an estimate, in temperatures, and how often it is ten times as much.
 _NOISE, _LOUD_CHANCE = 3.0, 0.1
 # The chance that a job may be shared between two mixers.
 _SHARING_CHANCE = 0.5
+# The chance that an insertion skips the places that are seldom the best, which are most of them.
+_SKIPPING_CHANCE = 0.95
 # The chance that the trucks before it step aside for a truck on two mixers.
 _STEP_ASIDE_CHANCE = 0.8
 
@@ -45,11 +47,14 @@ def insert_whole_truck(yard: YardArrays, state: SearchState, truck: int, product
         lowest, highest = yard.mixers[target].left_bay, yard.mixers[target].left_bay + 1
     noise = _NOISE * scalars.temperature * (10 if random_fraction(scalars) < _LOUD_CHANCE else 1)
     may_share = random_fraction(scalars) < _SHARING_CHANCE
+    may_skip = random_fraction(scalars) < _SKIPPING_CHANCE
     least, best_bay, best_place = inf, NOWHERE, 0
     for place in range(count, -1, -1):
         first, last = lowest, highest
         if place < count:
             _pass_load(yard, state, place, yard.trucks[truck].job_periods)
+            if may_skip and _is_poor_place(yard, state, truck, loads[place]):
+                continue
             left = yard.mixers[loads[place].mixer].left_bay
             first, last = max(left, lowest), min(left + 1, highest)
         for bay in range(first, last + 1):
@@ -118,6 +123,18 @@ def _pass_load(yard: YardArrays, state: SearchState, place: int, delay: float) -
         bay.standing += int(place == visit.last) - int(place == visit.first)
         if place == visit.first and yard.slots.shape[1] == 1:
             bay.free, bay.next_entry, bay.next_mixer = load.bay_free, load.calendar_start, load.mixer
+
+
+@inline_kernel
+def _is_poor_place(yard: YardArrays, state: SearchState, truck: int, load: Record) -> bool:
+    """Return whether a truck before this load would split a campaign of another product, or is not there in time."""
+    if load.start + load.periods <= yard.releases[load.mixer, truck]:
+        return True
+    splits, first = load.previous_product == load.product, yard.trucks[truck].first_job
+    for job in range(first, first + yard.trucks[truck].job_count if splits else first):
+        change = yard.cleanings[load.mixer, load.product, yard.jobs[job].product]
+        splits &= change.periods + state.scalars.weight_cleaning * change.cost > 0
+    return bool(splits)
 
 
 @inline_kernel
