@@ -161,5 +161,5 @@ class _Charts:
     def _gantt(self, rows: Sequence[str], bars: Sequence[Bar]) -> Gantt:
         kinds = {bar.kind for bar in bars}
         legend = {kind: label for kind, label in _LEGEND.items() if kind in kinds}
-        products = sorted({*self.plan["schedule"]["product_id"]})
+        products = sorted({bar.colour for bar in bars if bar.colour})
         return Gantt(self.start, self.end, rows, bars, legend, self.zone, products)

@@ -11,6 +11,7 @@ from phosplan.models.core.contract.editor import Move
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.mixers.planner import PLANNER
 from phosplan.models.mixers.result_tables import SCHEDULE
+from phosplan.models.mixers.view import bay_chart
 from phosplan.models.replanning.drafts import diff_drafts
 from phosplan.tasks.replanning.drafts import changes_started_work
 from phosplan.tasks.report.floor_lists import list_entries
@@ -50,6 +51,7 @@ def test_the_chart_and_the_lists_show_the_bay():
     gantt = PLANNER.display.gantt(draft, [""])
 
     assert [bar.label for bar in gantt.bars if gantt.rows[bar.row] == "Bay 1"] == ["A", "B"]
+    assert (gantt.key, bay_chart(draft.case, draft.tables).key) == (["P", "Q"], [])
     assert {entry.note for entry in list_entries(draft, "", [""])} == {"In bay 1."}
     assert [call.bay for call in PLANNER.floor.list_call_ups(PlannedCase(draft.case, draft.tables))] == ["1", "1"]
 
