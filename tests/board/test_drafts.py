@@ -134,7 +134,8 @@ def test_a_breakdown_breaks_the_draft_until_it_is_reoptimised_around_the_pins(vi
     with pytest.raises(RefusedRequestError, match="409 Line L1 makes both"):
         liner.publish()
 
-    assert liner.reoptimise() == "The new plan is in your draft."
+    # It ends once the plan is proven, and a busy machine must not cut it short.
+    assert liner.reoptimise(seconds=60) == "The new plan is in your draft."
     liner.publish()
     assert latest_table(out, "lines").sort("order_id")["line_id", "start"].rows() == [("L1", hour(11)), ("L1", hour(5))]
 

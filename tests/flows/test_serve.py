@@ -141,7 +141,7 @@ def test_an_ad_hoc_run_publishes_parquet_and_artifacts(served):
 
     assert run["state_type"] == "COMPLETED"
     latest = served.folder / "out" / "latest" / "blending"
-    assert pl.read_parquet(latest / "blends.parquet").drop("run_id").rows() == [("A", "rich", 100)]
+    assert pl.read_parquet(latest / "blends.parquet").drop("run_id").rows() == [("A", "rich", 100, 100)]
     assert pl.read_parquet(latest / "stocks.parquet")["date"].max() == mine.day(3)
     artifacts = served.artifacts(run)
     assert "| Objective | 100 |" in artifacts["blending-summary"]
