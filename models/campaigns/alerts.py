@@ -73,9 +73,9 @@ def _find_shutdowns(case: Case, campaigns: pl.DataFrame) -> dict[str, str]:
 
 
 def _describe_backlogs(case: Case, plan: Frames) -> Iterator[str]:
-    made = case.tables["recipes"].filter(direction="output")["product_id"]
+    made = list(parameters.made_products(case))
     levels = plan["stocks"].with_columns(end=col("time").shift(-1).over("item_id"))
-    short = levels.filter(col("item_id").is_in(made.implode()), col("quantity") < -_NOISE)
+    short = levels.filter(col("item_id").is_in(made), col("quantity") < -_NOISE)
     spans = short.group_by("item_id", maintain_order=True).agg(
         col("time").min(), col("end").last(), -col("quantity").min()
     )

@@ -42,7 +42,7 @@ def derive(case: Case) -> Problem:
         wanted += [(None, item, -quantity / parts, time, 0.0, BACKLOG_PRIORITY)] * parts
     wanted += [(order, products[product], *rest) for order, product, *rest in _list_orders(case).iter_rows()]
     stocks = {products[row["item_id"]]: row for row in case.tables["inventory"].to_dicts() if row["item_id"] in made}
-    leads = parameters.suppliers(case)["item_id", "lead"].rows()
+    leads = parameters.suppliers_in_horizon(case)["item_id", "lead"].rows()
     return Problem(
         case=case,
         horizon=horizon,
@@ -61,7 +61,7 @@ def derive(case: Case) -> Problem:
         },
         safety_stocks={item: row["safety_stock"] for item, row in stocks.items() if row["safety_stock"]},
         holding_weights={item: row["holding_weight"] for item, row in stocks.items() if row["holding_weight"] != 1},
-        unlimited_from={products[name]: lead for name, lead in leads if name in products and lead <= horizon},
+        unlimited_from={products[name]: lead for name, lead in leads if name in products},
     )
 
 

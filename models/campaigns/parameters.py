@@ -145,6 +145,11 @@ def suppliers(case: Case) -> pl.DataFrame:
     return case.tables["suppliers"].with_columns(lead=(col("lead_hours") * HOUR).round().cast(pl.Int64))
 
 
+def suppliers_in_horizon(case: Case) -> pl.DataFrame:
+    """Return those of `suppliers` from which a purchase can arrive within the horizon."""
+    return suppliers(case).filter(col("lead") <= horizon_length(case))
+
+
 def made_products(case: Case) -> set[str]:
     """Return the products that some process makes. All other items are raw materials."""
     return set(case.tables["recipes"].filter(direction="output")["product_id"])

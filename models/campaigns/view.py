@@ -164,10 +164,10 @@ class _ChartBuilder:
         """Yield charts of the raw materials that run out, the stocks with limits, and the largest of the others."""
         shortages, stocks = self.plan["shortages"], self.plan["stocks"]
         raw = shortages.filter(kind="raw_material")["item_id"].unique(maintain_order=True)
-        made = self.case.tables["recipes"].filter(direction="output")["product_id"]
+        made = list(parameters.made_products(self.case))
         peaks = stocks.group_by("item_id").agg(col("quantity").max())
         limited = self._rank_limited_stocks(peaks).filter(~col("item_id").is_in(raw.implode()))["item_id"]
-        others = peaks.filter(col("item_id").is_in(made.implode()), ~col("item_id").is_in(limited.implode()))
+        others = peaks.filter(col("item_id").is_in(made), ~col("item_id").is_in(limited.implode()))
         largest = others.sort(-col("quantity"), "item_id")["item_id"]
         for title, items in (
             ("Raw materials that run out, soonest first", raw),

@@ -17,10 +17,9 @@ def park_trucks(problem: Problem, plan: Plan) -> Mapping[int, int]:
     """
     if problem.trucks_per_bay:
         return plan.bay_positions
-    mixers, starts = defaultdict[int, list[int]](list), list(plan.ends)
+    mixers, starts = defaultdict[int, list[int]](list), plan.starts(problem)
     for each in plan.operations:
         mixers[each.job.truck].append(each.mixer.index)
-        starts[each.job.truck] = min(starts[each.job.truck], problem.calendar_start(each.mixer, each.start))
     choices = {
         truck: possible_bays(problem, problem.trucks[truck], used, plan.bay_positions.get(truck))
         for truck, used in mixers.items()

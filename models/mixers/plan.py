@@ -68,6 +68,13 @@ class Plan(ObjectiveTerms):
         by_start = sorted(self.operations, key=lambda each: problem.calendar_start(each.mixer, each.start))
         return [Load(each.mixer.index, each.job, each.end - each.start) for each in by_start]
 
+    def starts(self, problem: Problem) -> list[int]:
+        """Return when each truck's first load starts, in calendar time. It is 0 for a truck that is put off."""
+        starts = list(self.ends)
+        for each in self.operations:
+            starts[each.job.truck] = min(starts[each.job.truck], problem.calendar_start(each.mixer, each.start))
+        return starts
+
     def sequences(self, problem: Problem) -> list[list[SequenceEntry]]:
         """Return the sequence of each mixer, which is all that a plan needs without `trucks_per_bay`."""
         sequences: list[list[SequenceEntry]] = [[] for _ in problem.mixers]

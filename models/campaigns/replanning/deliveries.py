@@ -52,7 +52,7 @@ def _list_supply(case: Case, campaigns: pl.DataFrame, items: Collection[str]) ->
     changes = list_item_changes(case, campaigns, items)
     if case.settings["raw_materials"] != "enforce":
         changes = changes.filter(is_among("item_id", parameters.made_products(case)) | col("campaign_id").is_null())
-    suppliers = parameters.suppliers(case).filter(col("lead") <= parameters.horizon_length(case))
+    suppliers = parameters.suppliers_in_horizon(case)
     return pl.concat([changes, suppliers.select("item_id", time="lead", quantity=np.inf)], how="diagonal")
 
 

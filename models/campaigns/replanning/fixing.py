@@ -165,8 +165,8 @@ def _find_beyond_limits(case: Case, unfixed: pl.DataFrame, deliveries: pl.DataFr
 def list_product_changes(case: Case, unfixed: pl.DataFrame) -> pl.DataFrame:
     """Return the stock changes of the products that some process makes, with the fixed campaigns and these others."""
     campaigns = pl.concat([case.tables["fixed_campaigns"], unfixed]).with_columns(parameters.to_offset(case, "start"))
-    made = case.tables["recipes"].filter(direction="output")["product_id"]
-    return parameters.list_stock_changes(case, campaigns).filter(col("item_id").is_in(made.implode()))
+    made = list(parameters.made_products(case))
+    return parameters.list_stock_changes(case, campaigns).filter(col("item_id").is_in(made))
 
 
 def find_uncovered_withdrawals(changes: pl.DataFrame) -> pl.DataFrame:

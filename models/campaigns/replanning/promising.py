@@ -64,9 +64,7 @@ class CampaignsPromiser(OrderPromiser):
         self._shortfalls = _raw_material_shortfalls(frames)
         self.objective: float = float(planned.plan["objective"]["value"].sum())
         self._start: datetime = planned.case.settings["horizon_start"]
-        self.products = set(self._changes["item_id"]) | set(
-            planned.case.tables["recipes"].filter(direction="output")["product_id"]
-        )
+        self.products = set(self._changes["item_id"]) | parameters.made_products(planned.case)
 
     def _reserve_for_backlog(self, changes: pl.DataFrame) -> pl.DataFrame:
         """Return withdrawals at the horizon's end, which keep what is left there for the orders that are not served."""

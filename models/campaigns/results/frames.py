@@ -60,8 +60,8 @@ class PlanFrames:
         """
         leaving = self.deliveries.drop_nulls("time").select("time", "order_id", -col("quantity"), item_id="product_id")
         every = pl.concat([parameters.list_stock_changes(self.case, self.campaigns), leaving], how="diagonal")
-        outputs = self.case.tables["recipes"].filter(direction="output")["product_id"]
-        return parameters.sort_stock_changes(every).with_columns(made=col("item_id").is_in(outputs.implode()))
+        made = list(parameters.made_products(self.case))
+        return parameters.sort_stock_changes(every).with_columns(made=col("item_id").is_in(made))
 
     @cached_property
     def purchases(self) -> pl.DataFrame:

@@ -17,7 +17,7 @@ _SCHEMA = {"item_id": pl.String, "order_by": pl.Int64, "needed": pl.Int64, "quan
 
 def plan_purchases(case: Case, changes: pl.DataFrame) -> pl.DataFrame:
     """Return the item_id, order_by, needed and quantity of each purchase, given all the other changes of stock."""
-    suppliers = parameters.suppliers(case).filter(col("lead") <= parameters.horizon_length(case))
+    suppliers = parameters.suppliers_in_horizon(case)
     if suppliers.is_empty():
         return pl.DataFrame(schema=_SCHEMA)
     suppliers = suppliers.join(case.tables["inventory"].drop("quantity"), on="item_id", how="left")

@@ -118,7 +118,7 @@ def _shortages(frames: PlanFrames) -> pl.DataFrame:
     orders, changes = frames.deliveries.filter(col("due") <= frames.problem.horizon), frames.changes
     on_time = orders.select(-col("quantity"), item_id="product_id", time=col("due").clip(0))
     wanted = pl.concat([changes.filter(col("order_id").is_null()), on_time], how="diagonal")
-    made = col("item_id").is_in(frames.case.tables["recipes"].filter(direction="output")["product_id"].implode())
+    made = col("item_id").is_in(list(parameters.made_products(frames.case)))
     levels = pl.concat(
         [
             frames.levels.filter(~made).with_columns(kind=pl.lit("raw_material")),

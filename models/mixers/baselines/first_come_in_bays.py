@@ -35,11 +35,10 @@ def add_trucks_in_bays(problem: Problem, plan: Plan, trucks: Sequence[Truck], *,
 
 
 def _around_plan(problem: Problem, plan: Plan) -> Problem:
-    pins, starts = [], list(plan.ends)
+    pins, starts = [], plan.starts(problem)
     for each in plan.operations:
         start, end = problem.calendar_start(each.mixer, each.start), problem.calendar_end(each.mixer, each.end)
         pins.append(Pin(each.mixer.index, each.job.product, start, end))
-        starts[each.job.truck] = min(starts[each.job.truck], start)
     stays = (BayStay(position, starts[truck], plan.ends[truck]) for truck, position in plan.bay_positions.items())
     return reserve(problem, pins, stays)
 
