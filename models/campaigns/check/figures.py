@@ -116,7 +116,7 @@ def published_safety_stocks(context: CheckContext) -> Iterator[str]:
 
 
 def published_forecasts(context: CheckContext) -> Iterator[str]:
-    """With forecasts=consume, the firm orders of a product and period use up its forecasts, the earliest first."""
+    """The table forecasts shows how much of each forecast the firm orders of its product and period use up."""
     return compare_with_replay(context.plan, results.FORECASTS, replay_forecasts(context))
 
 

@@ -34,7 +34,7 @@ def capacities(context: CheckContext) -> Iterator[str]:
 
 
 def raw_materials(context: CheckContext) -> Iterator[str]:
-    """With raw_materials=enforce, no new campaign or order leaves a raw material short before it can be bought."""
+    """If raw_materials is enforce, new campaigns and orders take only what is in stock or can be bought in time."""
     if context.settings["raw_materials"] != "enforce":
         return
     for item, stock in replay_stocks(context).items():

@@ -14,7 +14,7 @@ class MixersDisplay(DraftDisplay[MixersDraft]):
     """Shows the report's chart, and keeps the mixers' names from users who have no rights to them."""
 
     def gantt(self, draft: MixersDraft, plants: Collection[str]) -> Gantt:
-        """With `trucks_per_bay`, add a row for each bay below the mixers."""
+        """Return the chart of the mixers, with a row for each bay below them if `trucks_per_bay` is set."""
         gantt = super().gantt(draft, plants)
         if not (plants and draft.case.settings["trucks_per_bay"]):
             return gantt

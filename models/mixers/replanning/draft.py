@@ -16,9 +16,10 @@ class MixersDraft(DraftPlan):
     decision_tables = (decision_table(SCHEDULE),)
 
     def with_decisions_of(self, plan: Frames, case: Case | None = None) -> Self:
-        """With no limit on a bay, let a load that stays keep its entry for the bay, which is then only a wish.
+        """Return a draft with this plan's decisions.
 
-        Otherwise a truck that changes sides, or the empty bays of an older run, would count as moving begun work.
+        Without `trucks_per_bay`, a load that does not move keeps its old `bay_position`. Otherwise a truck that only
+        changes sides, or an older run that names no bays, would seem to change work that has begun.
         """
         if not (case or self.case).settings["trucks_per_bay"]:
             key = ["mixer_id", "truck_id", "start"]
