@@ -11,6 +11,7 @@ from prefect.artifacts import create_image_artifact, create_markdown_artifact, c
 from phosplan.models.core.views import format_amount
 from phosplan.tasks.record import REPORT_FILE, RunRecord
 from phosplan.tasks.report.gantt import draw_gantt
+from phosplan.tasks.report.plots import to_png
 from phosplan.tasks.report.trade_off import draw_trade_off
 from phosplan.tasks.report.wording import format_instants, headline_figures, solver_line
 
@@ -27,7 +28,7 @@ def show(record: RunRecord) -> None:
         rows = json.loads(schedule.with_columns(pl.col(pl.Float64).round(2)).write_json())
         title = f"Schedule, with times in {record.zone}" if record.zone else "Schedule"
         create_table_artifact(rows, key=f"{planner}-schedule", description=title)
-        _show_image(draw_gantt(record.view.gantt, "png"), f"{planner}-gantt", "Gantt chart")
+        _show_image(to_png(draw_gantt(record.view.gantt)), f"{planner}-gantt", "Gantt chart")
         if record.view.trade_off:
             _show_image(draw_trade_off(record.view.trade_off, "png"), f"{planner}-trade-off", "Trade-off")
 

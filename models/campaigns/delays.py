@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 from functools import cached_property
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -14,7 +15,19 @@ from phosplan.models.campaigns.stock_bounds import StockBounds
 from phosplan.models.core.tables import Frames, Row
 from phosplan.models.core.views import format_amount, format_local_time
 
-col = pl.col
+
+class _RowsByName:
+    """Finds a frame's rows that have one name in a column. Filtering for each of a thousand orders would be slow."""
+
+    def __init__(self, frame: pl.DataFrame, column: str) -> None:
+        self._frame, self._arrays = frame, dict[str, NDArray[Any]]()
+        groups = frame.with_row_index().group_by(column).agg("index")
+        self._rows = {name: rows.to_numpy() for name, rows in zip(groups[column], groups["index"], strict=True)}
+
+    def columns(self, name: str, *columns: str) -> list[NDArray[Any]]:
+        """Return these columns of the rows that have this name, in the frame's order."""
+        self._arrays |= {each: self._frame[each].to_numpy() for each in columns if each not in self._arrays}
+        return [self._arrays[each][self._rows.get(name, slice(0))] for each in columns]
 
 
 class DelayTracer:
@@ -23,8 +36,10 @@ class DelayTracer:
     def __init__(self, problem: Problem, plan: Frames, bounds: StockBounds) -> None:
         self._problem, self._plan, self._bounds = problem, plan, bounds
         self._routings = {routing.name: routing for routing in problem.routings}
-        self._schedule = self._with_offsets(plan["schedule"], "start", "end")
-        self._stocks = self._with_offsets(plan["stocks"], "time")
+        self._campaigns = self._with_offsets(plan["schedule"], "start", "end").rows_by_key(
+            "process_id", named=True, include_key=True
+        )
+        self._stocks = _RowsByName(self._with_offsets(plan["stocks"], "time"), "item_id")
 
     def describe_delay(self, demand: Demand, delivery: int) -> str:
         """Say what an order that is delivered at this time waits for."""
@@ -52,14 +67,27 @@ class DelayTracer:
         held = self._with_offsets(self._plan["occupation"], "start", "end").drop("plant_id")
         return pl.concat([held, parameters.shutdowns(self._problem.case)], how="diagonal")
 
+    @cached_property
+    def _occupation_by_facility(self) -> _RowsByName:
+        return _RowsByName(self.occupation, "facility_id")
+
+    @cached_property
+    def _deliveries_by_product(self) -> _RowsByName:
+        served = self._with_offsets(self._plan["deliveries"].drop_nulls("time"), "time")
+        return _RowsByName(served.sort("time", "order_id"), "product_id")
+
+    @cached_property
+    def _steps_by_routing(self) -> _RowsByName:
+        return _RowsByName(self._problem.case.tables["routing_facilities"].sort("facility_id"), "routing_id")
+
     def _with_offsets(self, frame: pl.DataFrame, *names: str) -> pl.DataFrame:
         return frame.with_columns(parameters.to_offset(self._problem.case, name) for name in names)
 
     def _find_supplier(self, product: int, time: int) -> Row | None:
         """Return a campaign that yields the product within a period before this time."""
         process = self._problem.processes[self._problem.makers[product]].name
-        near = self._schedule.filter(col("start") < time, col("end") > time - self._problem.period, process_id=process)
-        for campaign in near.iter_rows(named=True):
+        since, campaigns = time - self._problem.period, self._campaigns.get(process, ())
+        for campaign in (each for each in campaigns if each["start"] < time and each["end"] > since):
             routing = self._routings[campaign["routing_id"]]
             first, last = campaign["start"] + routing.flow + routing.cycle, min(time, campaign["end"])
             if first <= time and time - last + (last - first) % routing.cycle < self._problem.period:
@@ -78,8 +106,8 @@ class DelayTracer:
         return None
 
     def _levels_at(self, item: str, times: NDArray[np.int64]) -> NDArray[np.float64]:
-        stock = self._stocks.filter(item_id=item)
-        levels: NDArray[np.float64] = np.append(0.0, stock["quantity"])[np.searchsorted(stock["time"], times, "right")]
+        changes, quantities = self._stocks.columns(item, "time", "quantity")
+        levels: NDArray[np.float64] = np.append(0.0, quantities)[np.searchsorted(changes, times, "right")]
         return levels
 
     def _describe_full_store(self, demand: Demand, delivery: int, campaign: Row) -> str:
@@ -88,12 +116,12 @@ class DelayTracer:
         if (capacity := self._bounds.capacities.get(item)) is None:
             return ""
         batch = routing.batch_size * self._problem.processes[routing.process].outputs[demand.product]
-        served = self._with_offsets(self._plan["deliveries"].filter(product_id=item), "time").sort("time", "order_id")
-        ahead = served.filter(col("time").is_between(demand.due, delivery, closed="left"))
-        filling = ahead.filter(self._levels_at(item, ahead["time"].to_numpy() - 1) + batch > capacity + SLACK)
-        if filling.is_empty():
+        times, orders = self._deliveries_by_product.columns(item, "time", "order_id")
+        is_ahead = (demand.due <= times) & (times < delivery)
+        filling = orders[is_ahead & (self._levels_at(item, times - 1) + batch > capacity + SLACK)]
+        if not len(filling):
             return ""
-        order = filling["order_id"][-1]
+        order = filling[-1]
         return f" The capacity of {item} is {format_amount(capacity)}, so no more fits until order {order} has left."
 
     def _describe_stock_limit(self, campaign: Row, routing: Routing) -> str:
@@ -131,11 +159,9 @@ class DelayTracer:
         )
 
     def _describe_predecessor(self, campaign: Row, routing: Routing, opens: int) -> str:
-        facilities = self._problem.case.tables["routing_facilities"].filter(routing_id=routing.name)["facility_id"]
-        before = self.occupation.filter(
-            col("facility_id").is_in(facilities.implode()),
-            col("end").is_between(opens - self._problem.period, campaign["start"], "right"),
-        )
-        for facility, other in before.sort("facility_id")["facility_id", "campaign_id"].iter_rows():
-            return f", once {facility} is free of " + (f"campaign {other}" if other else "its shutdown")
+        (facilities,) = self._steps_by_routing.columns(routing.name, "facility_id")
+        for facility in facilities:
+            ends, others = self._occupation_by_facility.columns(facility, "end", "campaign_id")
+            for other in others[(opens - self._problem.period < ends) & (ends <= campaign["start"])]:
+                return f", once {facility} is free of " + (f"campaign {other}" if other else "its shutdown")
         return ""

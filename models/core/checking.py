@@ -13,6 +13,8 @@ from phosplan.models.core.tables import Frames, Row, Table
 Context = TypeVar("Context")
 # A rule yields a message for each breach. Its name and its docstring are published in the table `checks`.
 Rule = Callable[[Context], Iterable[str]]
+# A published number may differ from the replayed one by this much.
+_ABSOLUTE_TOLERANCE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -81,16 +83,22 @@ def describe_unreadable_table(plan: Frames, table: Table) -> str:
     return f"The {table.name} table lacks these columns, or has the wrong type: {', '.join(bad)}." if bad else ""
 
 
-def compare_with_replay(plan: Frames, table: Table, replayed: Iterable[Row]) -> Iterator[str]:
+def compare_with_replay(plan: Frames, table: Table, replayed: Iterable[Row] | pl.DataFrame) -> Iterator[str]:
     """Yield a message for each row in which a result table differs from the check's own replay.
 
-    Rows are matched by the table's key. Only the columns that the replayed rows have are compared.
+    Rows are matched by the table's key. Only the columns that the replayed rows have are compared. A long replay
+    is best given as a frame, since its rows are then read one by one only if something differs.
     """
     if fault := describe_unreadable_table(plan, table):
         yield fault
         return
+    published = instants_to_microseconds(plan[table.name].select(table.schema.names()))
+    if isinstance(replayed, pl.DataFrame):
+        if _is_same_frame(published, replayed, table.key):
+            return
+        replayed = replayed.iter_rows(named=True)
     left = {tuple(map(row.__getitem__, table.key)): row for row in replayed}
-    for row in instants_to_microseconds(plan[table.name].select(table.schema.names())).iter_rows(named=True):
+    for row in published.iter_rows(named=True):
         key = tuple(map(row.__getitem__, table.key))
         if (right := left.pop(key, None)) is None:
             yield f"The {table.name} table has a row too many, for {_label(key)}."
@@ -101,13 +109,27 @@ def compare_with_replay(plan: Frames, table: Table, replayed: Iterable[Row]) -> 
     yield from (f"The {table.name} table lacks the row for {_label(key)}." for key in left)
 
 
+def _is_same_frame(published: pl.DataFrame, replayed: pl.DataFrame, key: Sequence[str]) -> bool:
+    """Return True only if two frames have the same keys, each once, with the same values in the replayed columns."""
+    if published.height != replayed.height or published.select(key).is_duplicated().any():
+        return False
+    for left, right in zip(published.select(replayed.columns).sort(key), replayed.sort(key), strict=True):
+        if left.dtype.is_float() and right.dtype.is_float():
+            is_same = ((left - right).abs() <= _ABSOLUTE_TOLERANCE).fill_null(False)
+        else:
+            is_same = left.eq_missing(right)
+        if not is_same.all():
+            return False
+    return True
+
+
 def _label(key: tuple[object, ...]) -> str:
     return ", ".join(map(str, key))
 
 
 def _is_same(published: object, replayed: object) -> bool:
     if isinstance(published, float) and isinstance(replayed, float | int):
-        return isclose(published, replayed, rel_tol=1e-9, abs_tol=1e-3)
+        return isclose(published, replayed, rel_tol=1e-9, abs_tol=_ABSOLUTE_TOLERANCE)
     return published == replayed
 
 

@@ -25,7 +25,6 @@ from phosplan.tasks.reading.sources import SecretLookup
 from phosplan.tasks.record import REPORT_FILE, RunRecord
 from phosplan.tasks.replanning.rollover import carry
 from phosplan.tasks.replanning.scenarios import find_scenario_files, read_scenarios
-from phosplan.tasks.report.comparison import draw_comparison, draw_scatter
 from phosplan.tasks.report.page import inline_svg, render_template
 from phosplan.tasks.run import RunRequest, new_run_id
 from phosplan.tasks.stored_runs import MANIFEST_FILE, StoredRun
@@ -105,6 +104,8 @@ def publish_comparison(planner: str, outcomes: Mapping[str, ScenarioOutcome], fo
     table = pl.DataFrame([{name: row.get(name) for name in schema} for row in rows], schema=schema)
     planned, labels = table.drop_nulls("objective"), {"objective": "Objective", **labels}
     varying = {name: label for name, label in labels.items() if planned[name].round(6).n_unique() > 1}
+    from phosplan.tasks.report.comparison import draw_comparison, draw_scatter  # Matplotlib is slow to import
+
     charts = [draw_comparison(planned, varying)] if varying else []
     if (axes := get_planner(planner).scatter_figures) and set(axes) <= varying.keys():
         charts.append(draw_scatter(planned, {name: labels[name] for name in axes}))

@@ -7,9 +7,9 @@ import polars as pl
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from phosplan.models.core.views import format_amount
-from phosplan.tasks.report.canvas import GREY, INK, open_chart, shorten_name
+from phosplan.tasks.report.drawing import BLUE, GREY, INK, shorten_name
+from phosplan.tasks.report.plots import open_chart
 
-_BLUE = "#2f6db5"
 _PANELS_PER_ROW = 3
 
 
@@ -28,7 +28,7 @@ def draw_comparison(table: pl.DataFrame, labels: Mapping[str, str]) -> bytes:
                 (place * 0.39, 1 - (row + 1) / panel_rows, 0.29, (panel_height - 0.5) / panel_height / panel_rows)
             )
             values = (table[column] - table[column][0]).fill_null(0).to_list()
-            bars = axes.barh(range(len(names)), values, color=_BLUE)
+            bars = axes.barh(range(len(names)), values, color=BLUE)
             axes.axvline(0, color=GREY, linewidth=0.8)
             axes.set_xlim(
                 1.6 * min(values) - 0.3 * max(values) * (min(values) < 0), 1.05 * max(values) - 0.3 * min(values)
@@ -55,7 +55,7 @@ def draw_scatter(table: pl.DataFrame, labels: Mapping[str, str]) -> bytes:
     ]
     points = table.group_by(cells, maintain_order=True).agg(pl.col(x_column, y_column).mean(), "scenario")
     with open_chart(3.4, image, "svg") as axes:
-        axes.scatter(table[x_column], table[y_column], 26, _BLUE, zorder=3)
+        axes.scatter(table[x_column], table[y_column], 26, BLUE, zorder=3)
         for x, y, names in points[x_column, y_column, "scenario"].iter_rows():
             axes.annotate(
                 shorten_name(", ".join(names), 60), (x, y), (5, 4), textcoords="offset points", color=INK, fontsize=8

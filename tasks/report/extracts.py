@@ -5,7 +5,6 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
-from threading import Lock
 
 import polars as pl
 from markupsafe import Markup
@@ -16,14 +15,11 @@ from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.periods import time_zone_of
 from phosplan.models.core.views import BarKind
 from phosplan.models.replanning.order_status import describe_service, order_status_table
-from phosplan.tasks.report.gantt import draw_gantt, split_into_pages
-from phosplan.tasks.report.page import inline_svg, render_template
+from phosplan.tasks.report.page import draw_gantt_pages, render_template
 from phosplan.tasks.report.readable_tables import readable_tables
 from phosplan.tasks.report.workbook import add_readable_sheets, plan_title
 
 _MAX_CHART_BARS = 5000
-# Matplotlib's settings are global, and the board answers its requests in several threads.
-_DRAWING_LOCK = Lock()
 
 
 @dataclass(frozen=True)
@@ -74,5 +70,4 @@ class PlanExtract:
         legend = dict(gantt.legend)
         legend.pop(BarKind.VIRTUAL, None)
         cut = replace(gantt, rows=[gantt.rows[old] for old in rows], bars=bars, legend=legend)
-        with _DRAWING_LOCK:
-            return [inline_svg(draw_gantt(cut, "svg", page)) for page in split_into_pages(cut)]
+        return draw_gantt_pages(cut)

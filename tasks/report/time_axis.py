@@ -1,23 +1,27 @@
-"""Draws the time axis of a chart, as plain lines and text, since Matplotlib's own ticks are slow to draw."""
+"""Provides the frame of a chart over time: its axis, its grid and the names of its rows."""
 
-import io
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, time, timedelta
-from typing import Any, NamedTuple
-
-import matplotlib as mpl
-from matplotlib import dates
-from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
-from matplotlib.lines import Line2D
-from matplotlib.markers import TICKDOWN
+from typing import NamedTuple
 
 from phosplan.models.core.views import Gantt
-from phosplan.tasks.report.canvas import ImageFormat, open_chart
+from phosplan.tasks.report.drawing import (
+    AXIS_COLOUR,
+    GRID_COLOUR,
+    PLOT_LEFT,
+    PLOT_RIGHT,
+    PLOT_WIDTH,
+    Drawing,
+    Lines,
+    Style,
+    Text,
+    shorten_name,
+)
 
+# In inches: the room above the plot, and that for the axis under it.
+PLOT_TOP, _AXIS_HEIGHT = 0.1, 0.45
+TICK = Style(stroke="black")
 _MONDAY = 0
-_EPOCH = float(dates.date2num(datetime.fromtimestamp(0, UTC)))
 
 
 class _Ticks(NamedTuple):
@@ -27,36 +31,45 @@ class _Ticks(NamedTuple):
     minor: Sequence[datetime]
 
 
-def axis_position(moment: datetime) -> float:
-    """Return a moment's x coordinate, in days. It equals Matplotlib's `date2num`, which is many times slower."""
-    return _EPOCH + (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp() / 86_400
+class TimeAxis:
+    """The time axis of a Gantt chart, which the charts of stocks share."""
 
+    def __init__(self, gantt: Gantt) -> None:
+        self._gantt, self._start = gantt, _seconds(gantt.start)
+        self._inches_a_second = PLOT_WIDTH / (_seconds(gantt.end) - self._start)
 
-@contextmanager
-def open_time_chart(gantt: Gantt, height: float, image: io.BytesIO, file_format: ImageFormat) -> Iterator[Axes]:
-    """Yield the axes of a new chart, `height` inches high, that spans the same time as `gantt`.
+    def position(self, moment: datetime) -> float:
+        """Return a moment's distance from the chart's left edge, in inches. It may lie outside the plot."""
+        return PLOT_LEFT + (_seconds(moment) - self._start) * self._inches_a_second
 
-    When the block ends, the time axis is drawn and the chart is saved into `image`.
-    """
-    with open_chart(height, image, file_format) as axes:
-        yield axes
-        axes.set_xlim(axis_position(gantt.start), axis_position(gantt.end))
-        axes.set_xticks([])
+    def start_drawing(self, height: float) -> Drawing:
+        """Return a drawing with an empty plot that is `height` inches high, and the axis under it."""
+        gantt, bottom = self._gantt, PLOT_TOP + height
         by_the_clock = gantt.zone and gantt.end - gantt.start <= timedelta(days=35)
-        _draw_ticks(axes, _clock_ticks(gantt) if by_the_clock else _calendar_ticks(gantt), height)
+        ticks = _clock_ticks(gantt) if by_the_clock else _calendar_ticks(gantt)
+        major, minor = [self.position(moment) for moment, _ in ticks.labelled], map(self.position, ticks.minor)
+        marks = [*((x, 0.05) for x in major), *((x, 0.028) for x in minor)]
+        labels = (
+            Text(x, bottom + 0.15 * number, line, "center")
+            for x, (_, label) in zip(major, ticks.labelled, strict=True)
+            for number, line in enumerate(label.splitlines(), 1)
+        )
+        edges = [(PLOT_LEFT, PLOT_TOP), (PLOT_LEFT, bottom), (PLOT_RIGHT, bottom)]
+        shapes = (
+            Lines([[(x, PLOT_TOP), (x, bottom)] for x in major], Style(stroke=GRID_COLOUR, width=0.8)),
+            Lines([edges], Style(stroke=AXIS_COLOUR, width=0.8)),
+            Lines([[(x, bottom), (x, bottom + length)] for x, length in marks], TICK),
+        )
+        return Drawing(bottom + _AXIS_HEIGHT, [*shapes, *labels])
 
 
-def _draw_ticks(axes: Axes, ticks: _Ticks, height: float) -> None:
-    """Draw the grid lines, the ticks and their labels."""
-    major = [axis_position(moment) for moment, _ in ticks.labelled]
-    along: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False}
-    grid = [[(place, 0), (place, 1)] for place in major]
-    axes.add_artist(LineCollection(grid, color=mpl.rcParams["grid.color"], linewidth=0.8, zorder=0.5, **along))
-    for places, length in ((major, 3.5), ([axis_position(moment) for moment in ticks.minor], 2)):
-        style: dict[str, Any] = {"marker": TICKDOWN, "markersize": length, "markeredgewidth": 0.7, "color": "black"}
-        axes.add_artist(Line2D(places, [0] * len(places), linestyle="", **style, **along))
-    for place, (_, label) in zip(major, ticks.labelled, strict=True):
-        axes.text(place, -0.1 / height, label, ha="center", va="top", **along)
+def label_rows(names: Iterable[tuple[float, str]]) -> list[Text]:
+    """Return the names that stand to the left of a plot, each at its given height."""
+    return [Text(PLOT_LEFT - 0.06, height, shorten_name(name), "right") for height, name in names]
+
+
+def _seconds(moment: datetime) -> float:
+    return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
 
 
 def _calendar_ticks(gantt: Gantt) -> _Ticks:

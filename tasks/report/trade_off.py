@@ -5,7 +5,8 @@ import io
 from matplotlib.ticker import StrMethodFormatter
 
 from phosplan.models.core.views import TradeOffChart
-from phosplan.tasks.report.canvas import GREY, INK, RED, ImageFormat, open_chart
+from phosplan.tasks.report.drawing import BLUE, GREY, INK, RED
+from phosplan.tasks.report.plots import ImageFormat, open_chart
 
 _MAX_LABELS = 40
 
@@ -15,7 +16,7 @@ def draw_trade_off(trade_off: TradeOffChart, file_format: ImageFormat) -> bytes:
     image, (across, up) = io.BytesIO(), zip(*trade_off.points, strict=True)
     with open_chart(3.4, image, file_format) as axes:
         axes.step(across, up, where="post", color=GREY, linewidth=0.7)
-        axes.scatter(across, up, 22, "#2f6db5", zorder=3, label="A plan")
+        axes.scatter(across, up, 22, BLUE, zorder=3, label="A plan")
         axes.scatter(*trade_off.points[trade_off.chosen - 1], 70, RED, zorder=4, label="Published")
         label_step = -(-len(across) // _MAX_LABELS)
         for number, point in enumerate(trade_off.points, 1):

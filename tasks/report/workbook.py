@@ -1,18 +1,19 @@
 """Writes a run's results as an Excel workbook: a summary, a sheet for each table, and two sheets for people to read."""
 
 import io
-from collections.abc import Callable
 from datetime import UTC, datetime, tzinfo
-from functools import cache
 from typing import Any
 
 import polars as pl
 from xlsxwriter import Workbook
+from xlsxwriter.format import Format
+from xlsxwriter.utility import cell_autofit_width
 from xlsxwriter.worksheet import Worksheet
 
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.tables import Frames
 from phosplan.tasks.record import RunRecord
+from phosplan.tasks.report.frame_sheet import ColumnFormat, FrameSheet
 from phosplan.tasks.report.readable_tables import readable_tables
 from phosplan.tasks.report.wording import objective_label, solver_line
 
@@ -22,6 +23,17 @@ _MAX_ALERTS = 20
 # The most characters in a line of a readable sheet's cell. Longer text is wrapped.
 _MAX_TEXT_WIDTH = 70
 _A4 = 9
+# For a table's columns of each type but text: the number format, and the least width in pixels.
+_TABLE_COLUMNS: dict[type[pl.DataType], tuple[str, int]] = {
+    pl.Float64: ("#,##0.00#", 105),
+    pl.Int64: ("0", 0),
+    pl.Date: ("yyyy-mm-dd", 75),
+    pl.Time: ("hh:mm:ss", 75),
+    pl.Datetime: ("yyyy-mm-dd hh:mm", 165),
+    pl.Boolean: ("General", 43),
+}
+# In pixels: the room for a heading's filter button, and the widest column that Excel allows.
+_FILTER_BUTTON, _MAX_COLUMN_WIDTH = 16, 1790
 
 
 def render_workbook(record: RunRecord, common: Frames) -> bytes:
@@ -38,20 +50,7 @@ def render_workbook(record: RunRecord, common: Frames) -> bytes:
             "problems": common["problems"],
             "checks": common["checks"],
         }.items():
-            sheet = add_sheet(workbook, name)
-            sheet.add_write_handler(datetime, _instant_writer(workbook, record.plant_zone))
-            if frame.height > _MAX_SHEET_ROWS and name != "schedule":
-                sheet.write(0, 0, f"This table has {frame.height:,} rows. It is in {name}.parquet, beside this file.")
-                continue
-            frame.write_excel(
-                workbook,
-                sheet,
-                column_widths=_column_widths(frame),
-                dtype_formats={pl.Float64: "#,##0.00#", pl.Int64: "0", pl.Date: "yyyy-mm-dd", pl.String: "@"},
-                table_style="Table Style Light 1",
-                freeze_panes=(1, 0),
-                autofit=True,
-            )
+            _add_table_sheet(workbook, name, frame, record.plant_zone)
         title = plan_title(record.run.planner_name, record.finished_at or datetime.now(UTC), record.plant_zone)
         for sheet in workbook.worksheets():
             _set_up_printing(sheet, title, has_headings=sheet.name != "summary")
@@ -78,11 +77,10 @@ def add_readable_sheets(workbook: Workbook, tables: Frames, zone: tzinfo | None,
             )
             continue
         sheet.write_row(0, 0, frame.columns, heading)
-        local = frame.with_columns(pl.col(pl.Datetime).dt.convert_time_zone(str(zone)).dt.replace_time_zone(None))
-        for number, column in enumerate(local):
-            width, style = _column_style(column)
-            sheet.set_column(number, number, max(width, len(column.name) + 4))
-            sheet.write_column(1, number, column.to_list(), workbook.add_format(style))
+        widths, styles = zip(*map(_column_style, frame), strict=True)
+        for number, (column, width) in enumerate(zip(frame.columns, widths, strict=True)):
+            sheet.set_column(number, number, max(width, len(column) + 4))
+        sheet.write_frame(frame, [workbook.add_format(style) for style in styles], zone)
         sheet.autofilter(0, 0, frame.height, frame.width - 1)
         sheet.freeze_panes(1, 0)
 
@@ -103,7 +101,7 @@ def _column_style(column: pl.Series) -> tuple[int, dict[str, Any]]:
         return len(layout) + 3, style | {"num_format": layout, "align": "left"}
     if column.dtype.is_numeric():
         return 12, style | {"num_format": "#,##0" if (column == column.round()).all() else "#,##0.00"}
-    longest = max(map(len, column.drop_nulls()))
+    longest = column.str.len_chars().to_frame().max().item()
     return min(longest + 3, _MAX_TEXT_WIDTH), style | {"num_format": "@", "text_wrap": True, "indent": 1}
 
 
@@ -118,40 +116,54 @@ def _set_up_printing(sheet: Worksheet, title: str, *, has_headings: bool) -> Non
         sheet.repeat_rows(0)
 
 
-def add_sheet(workbook: Workbook, name: str) -> Worksheet:
+def add_sheet(workbook: Workbook, name: str) -> FrameSheet:
     """Add a worksheet in which strings are always written as text, and never as formulas."""
-    sheet = workbook.add_worksheet(name)
+    sheet: FrameSheet = workbook.add_worksheet(name, FrameSheet)
     # Text stays text: an order named =1+1 or {=A1} is no formula.
     sheet.add_write_handler(str, Worksheet.write_string)
     return sheet
 
 
-def _column_widths(frame: pl.DataFrame) -> dict[Any, int]:
-    """Return widths in pixels for the columns of times and decimals.
-
-    Autofit ignores a cell's format, and a number that does not fit is shown as ####.
-    """
-    least = {pl.Datetime: 165, pl.Float64: 105}
-    return {
-        name: max(pixels, 7 * len(name) + 30)
-        for name, dtype in frame.schema.items()
-        for kind, pixels in least.items()
-        if dtype == kind
+def _add_table_sheet(workbook: Workbook, name: str, frame: pl.DataFrame, zone: tzinfo | None) -> None:
+    """Add a sheet that has a result table as an Excel table, or a pointer to its Parquet file if it is too long."""
+    sheet = add_sheet(workbook, name)
+    if frame.height > _MAX_SHEET_ROWS and name != "schedule":
+        sheet.write(0, 0, f"This table has {frame.height:,} rows. It is in {name}.parquet, beside this file.")
+        return
+    options = {
+        "name": f"Frame{sum(len(each.tables) for each in workbook.worksheets())}",
+        "style": "Table Style Light 1",
+        "columns": [{"header": heading} for heading in frame.columns],
     }
+    sheet.add_table(0, 0, max(frame.height, 1), frame.width - 1, options)
+    sheet.write_frame(frame, [_table_format(workbook, dtype) for dtype in frame.dtypes], zone)
+    sheet.freeze_panes(1, 0)
+    for number, column in enumerate(frame):
+        sheet.set_column_pixels(number, number, _table_column_width(column))
 
 
-def _instant_writer(workbook: Workbook, zone: tzinfo | None) -> Callable[..., object]:
-    """Return an XlsxWriter handler that writes an instant as the local time in `zone`.
+def _table_format(workbook: Workbook, dtype: pl.DataType) -> ColumnFormat:
+    """Return the format of a table's column. Excel has no time zones, so that of an instant names the zone."""
+    layout, _ = _TABLE_COLUMNS.get(dtype.base_type(), ("@", 0))
 
-    Excel has no time zones, so the cell's format names the zone.
-    """
-    cell_format = cache(lambda name: workbook.add_format({"num_format": f'yyyy-mm-dd hh:mm "{name}"'}))
+    def with_zone(name: str) -> Format:
+        return workbook.add_format({"num_format": f'{layout} "{name}"'})
 
-    def write(sheet: Worksheet, row: int, column: int, moment: datetime, *_: object) -> object:
-        local = moment.astimezone(zone)
-        return sheet.write_datetime(row, column, local.replace(tzinfo=None), cell_format(local.tzname()))
+    return with_zone if dtype == pl.Datetime else workbook.add_format({"num_format": layout, "valign": "vcenter"})
 
-    return write
+
+def _table_column_width(column: pl.Series) -> int:
+    """Return the pixels that a table's column needs. A number that does not fit would be shown as ####."""
+    _, least = _TABLE_COLUMNS.get(column.dtype.base_type(), ("@", 0))
+    texts = []
+    if column.dtype.is_numeric():
+        layout = ",.3f" if column.dtype.is_float() else "d"
+        texts = [format(each, layout) for each in (column.min(), column.max()) if each is not None]
+    elif column.dtype == pl.String:
+        # Letters differ in width, so the text with the most of them need not be the widest.
+        texts = sorted(column.drop_nulls().unique(maintain_order=True), key=len)[-20:]
+    widths: list[int] = [cell_autofit_width(column.name) + _FILTER_BUTTON, *map(cell_autofit_width, texts)]
+    return min(max(least, *widths), _MAX_COLUMN_WIDTH)
 
 
 def _write_summary(workbook: Workbook, record: RunRecord) -> None:

@@ -4,8 +4,11 @@ Each rule yields a message for each difference. Its name and docstring are publi
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import count, groupby
+
+import numpy as np
+import polars as pl
 
 from phosplan.models.campaigns import result_tables as results
 from phosplan.models.campaigns.check.context import Campaign, CheckContext
@@ -13,20 +16,21 @@ from phosplan.models.campaigns.check.forecasts import replay_forecasts
 from phosplan.models.campaigns.check.objective import compute_terms
 from phosplan.models.campaigns.check.purchases import replay_purchases, stocks_with_purchases
 from phosplan.models.campaigns.check.stocks import SLACK, Stock, replay_stocks
-from phosplan.models.core.check_clock import MICROSECONDS_PER_HOUR
+from phosplan.models.core.check_clock import MICROSECONDS_PER_HOUR, instants_to_microseconds
 from phosplan.models.core.checking import compare_with_replay, describe_unreadable_table
-from phosplan.models.core.tables import Row
+from phosplan.models.core.tables import Row, Table
 
 
 def published_occupation(context: CheckContext) -> Iterator[str]:
     """A campaign holds all the facilities of its routing, for the same time (7)."""
-    rows = (
-        context.row("facilities", facility_id=facility)
-        | {"campaign_id": each.id, "start": each.occupied_from, "end": each.occupied_until}
+    plants = {row["facility_id"]: row["plant_id"] for row in context.input["facilities"]}
+    rows = [
+        (facility, plants.get(facility), each.id, each.occupied_from, each.occupied_until)
         for each in context.campaigns
         for facility in each.facilities
-    )
-    return compare_with_replay(context.plan, results.OCCUPATION, rows)
+    ]
+    replayed = _to_frame(rows, results.OCCUPATION, "facility_id", "plant_id", "campaign_id", "start", "end")
+    return compare_with_replay(context.plan, results.OCCUPATION, replayed)
 
 
 def published_schedule(context: CheckContext) -> Iterator[str]:
@@ -57,7 +61,6 @@ def published_batches(context: CheckContext) -> Iterator[str]:
         for each in context.campaigns
         for batch, start in enumerate(each.take_times.tolist(), 1)
     )
-    names = ("process_id", "start", "campaign_id", "batch", "end", "size")
     rows = []
     for process, batches in groupby(every, key=lambda batch: batch[0]):
         begun = {
@@ -65,20 +68,20 @@ def published_batches(context: CheckContext) -> Iterator[str]:
             for row in context.rows("begun_batches", process_id=process)
         }
         numbers = count(max(begun.values(), default=0) + 1)
-        rows += [
-            dict(zip(names, batch, strict=True), number=begun.get(batch[2:4]) or next(numbers)) for batch in batches
-        ]
-    return compare_with_replay(context.plan, results.BATCHES, rows)
+        rows += [(*batch, begun.get(batch[2:4]) or next(numbers)) for batch in batches]
+    replayed = _to_frame(rows, results.BATCHES, "process_id", "start", "campaign_id", "batch", "end", "size", "number")
+    return compare_with_replay(context.plan, results.BATCHES, replayed)
 
 
 def published_stocks(context: CheckContext) -> Iterator[str]:
     """The projected stocks are those of the replay."""
-    rows = (
-        {"item_id": item, "time": time, "quantity": level}
+    rows = [
+        (item, time, level)
         for item, stock in stocks_with_purchases(context).items()
         for time, level in zip(stock.times.tolist(), stock.levels.tolist(), strict=True)
-    )
-    return compare_with_replay(context.plan, results.STOCKS, rows)
+    ]
+    replayed = _to_frame(rows, results.STOCKS, "item_id", "time", "quantity")
+    return compare_with_replay(context.plan, results.STOCKS, replayed)
 
 
 def published_shortages(context: CheckContext) -> Iterator[str]:
@@ -153,6 +156,11 @@ def published_pegging(context: CheckContext) -> Iterator[str]:
             yield f"Order {name} is served with more than it asks for."
 
 
+def _to_frame(rows: Sequence[tuple[object, ...]], table: Table, *columns: str) -> pl.DataFrame:
+    """Return replayed rows as a frame with these columns of a result table. Instants stay microseconds."""
+    return pl.DataFrame(rows, instants_to_microseconds(table.frame([])).select(columns).schema, orient="row")
+
+
 def _expected_schedule_row(context: CheckContext, campaign: Campaign) -> Row:
     """Return the columns of a campaign's row in the schedule that follow from its routing and size."""
     product = min(campaign.outputs, key=lambda name: (-campaign.outputs[name], name))
@@ -184,12 +192,8 @@ def _expected_safety_stock_row(context: CheckContext, given: Row, stock: Stock) 
 
 def _find_shortages(stock: Stock) -> Iterator[Row]:
     """Yield the start, the end and the worst quantity of each unbroken time in which a stock is below zero."""
-    times, levels = [*stock.times.tolist(), None], stock.levels.tolist()
-    for short, run in groupby(range(len(levels)), key=lambda index: levels[index] < -SLACK):
-        if short:
-            indexes = list(run)
-            yield {
-                "start": times[indexes[0]],
-                "end": times[indexes[-1] + 1],
-                "quantity": -min(levels[i] for i in indexes),
-            }
+    times, levels = stock.times, stock.levels
+    edges = np.flatnonzero(np.diff(levels < -SLACK, prepend=False, append=False))
+    for first, after in edges.reshape(-1, 2).tolist():
+        end = int(times[after]) if after < len(times) else None
+        yield {"start": int(times[first]), "end": end, "quantity": -float(levels[first:after].min())}
