@@ -99,7 +99,7 @@ def _measure_single_user(section: Section, url: str, plants: list[str]) -> None:
         client.post("/draft/publication").raise_for_status()
         published = time.monotonic()
         page.wait_for_selector("#message .news")
-        _report_times(section, "Publishing", [published - started])
+        _report_times(section, "Publishing", [published - started], 6)
         _report_times(section, "Another plant shows what is published", [time.monotonic() - published], 2)
 
 

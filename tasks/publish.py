@@ -7,6 +7,7 @@ import platform
 import traceback
 from collections.abc import Callable
 from dataclasses import asdict
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -49,8 +50,9 @@ def publish(record: RunRecord, folder: Path, out: Path) -> Path:
 
 def write_parquet(frame: pl.DataFrame, run_id: str, file: Path) -> None:
     """Write a frame to a file, with the run's id as its first column."""
+    ids = pl.Series("run_id", [run_id]).new_from_index(0, frame.height)
     # Through memory, since Polars reports a full disk as a fault of its own.
-    content, stamped = io.BytesIO(), frame.with_columns(run_id=pl.lit(run_id)).select("run_id", *frame.columns)
+    content, stamped = io.BytesIO(), frame.clone().insert_column(0, ids)
     stamped.write_parquet(content, compression="snappy")  # the codec that every BI tool reads
     file.write_bytes(content.getbuffer())
 
@@ -63,6 +65,11 @@ def _render(file: Path, make: Callable[[], bytes]) -> None:
         logging.getLogger("phosplan").exception("%s could not be made. The run is published without it.", file.name)
     else:
         file.write_bytes(content)
+
+
+@cache
+def _installed_versions() -> dict[str, str]:
+    return {"python": platform.python_version(), **{name: version(name) for name in _LIBRARIES}}
 
 
 def _manifest(record: RunRecord) -> dict[str, Any]:
@@ -80,7 +87,7 @@ def _manifest(record: RunRecord) -> dict[str, Any]:
         "scheduled": asdict(run.scheduled) if run.scheduled else None,
         "steady": bool(record.lineage and record.lineage.minimises_changes),
         "settings": record.ingested.case.settings if record.ingested else None,
-        "versions": {"python": platform.python_version(), **{name: version(name) for name in _LIBRARIES}},
+        "versions": _installed_versions(),
         "violations": [violation.message for violation in record.verdict.violations] if record.verdict else [],
         "traceback": "".join(traceback.format_exception(record.error)) if record.error else None,
     }

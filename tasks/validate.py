@@ -40,7 +40,8 @@ def validate(run: RunRequest, ingested: IngestedCase) -> Validation:
     The result includes the problems that were found in reading the case. Nothing is raised for invalid input.
     """
     readable = RuleResult("all tables", "Every file, column and value can be read.", list(ingested.problems))
-    results = [readable, *ingested.export_rules, *_validate_within_tables(ingested.tables)]
+    valid = run.derived.valid_tables if run.derived else ()
+    results = [readable, *ingested.export_rules, *_validate_within_tables(ingested.tables, valid)]
     results += [result for loaded in ingested.tables.values() for result in check_site_suite(loaded)]
     results += validate_across_tables(run, ingested)
     problems = [problem for result in results for problem in result.problems]
@@ -103,9 +104,9 @@ def _check_size_limits(connection: duckdb.DuckDBPyConnection, tables: Tables, pl
     return RuleResult("all tables", "The case is within the limits on size.", problems)
 
 
-def _validate_within_tables(tables: Tables) -> Iterator[RuleResult]:
-    """Yield the result of each rule that the tables' declarations imply."""
-    for loaded, rule, rows in find_failing_rows(tables.values()):
+def _validate_within_tables(tables: Tables, valid: Collection[str] = ()) -> Iterator[RuleResult]:
+    """Yield the result of each rule that the tables' declarations imply. The `valid` tables are not tested again."""
+    for loaded, rule, rows in find_failing_rows(tables.values(), valid):
         problems = loaded.locate_problems(rows, rule.column, rule.message, rule.advice)
         yield RuleResult(loaded.table.name, rule.requirement, problems)
 

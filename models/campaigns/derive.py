@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
-from graphlib import TopologicalSorter
 from itertools import count
 from typing import Any
 
@@ -88,21 +87,19 @@ def _build_processes(
 ) -> Iterator[Process]:
     """Yield the processes with their `limiting` inputs, consumers first, and then the raw materials' placeholders."""
     recipes = case.tables["recipes"].sort("process_id", "product_id")
-    makers = dict(recipes.filter(direction="output")["product_id", "process_id"].iter_rows())
     flows: dict[tuple[str, str], dict[int, float]] = defaultdict(dict)
-    suppliers: dict[str, list[str]] = {name: [] for name in recipes["process_id"]}
     for name, product, direction, fraction in recipes.filter(pl.col("product_id").is_in(list(limiting))).iter_rows():
         flows[name, direction][products[product]] = fraction
-        suppliers[name] += [makers[product]] if direction == "input" and product in makers else []
     routing_rows, numbers = defaultdict(list), count()
     for row in parameters.routings(case).iter_rows(named=True):
         routing_rows[row["process_id"]].append(row)
     frozen = dict(parameters.frozen_until(case).iter_rows())
-    ordered = [*TopologicalSorter(suppliers).static_order()][::-1]
+    ordered = parameters.processes_consumers_first(case)
     for index, name in enumerate(ordered):
         routings = [_build_routing(next(numbers), index, row, facilities) for row in routing_rows[name]]
         yield Process(index, name, flows[name, "input"], flows[name, "output"], routings, frozen.get(name, 0))
-    for index, product in enumerate((name for name in products if name not in makers), len(ordered)):
+    made = parameters.made_products(case)
+    for index, product in enumerate((name for name in products if name not in made), len(ordered)):
         yield Process(index, "", {}, {products[product]: 1.0}, [], 0)
 
 

@@ -4,6 +4,7 @@ Times are whole microseconds since the horizon's start. Equation numbers are tho
 """
 
 from datetime import timedelta
+from graphlib import TopologicalSorter
 
 import polars as pl
 
@@ -148,6 +149,16 @@ def suppliers(case: Case) -> pl.DataFrame:
 def suppliers_in_horizon(case: Case) -> pl.DataFrame:
     """Return those of `suppliers` from which a purchase can arrive within the horizon."""
     return suppliers(case).filter(col("lead") <= horizon_length(case))
+
+
+def processes_consumers_first(case: Case) -> list[str]:
+    """Return the ids of the processes, each before those that make its inputs."""
+    recipes = case.tables["recipes"].sort("process_id", "product_id")
+    makers = dict(recipes.filter(direction="output")["product_id", "process_id"].iter_rows())
+    suppliers: dict[str, list[str]] = {name: [] for name in recipes["process_id"]}
+    for name, product in recipes.filter(direction="input")["process_id", "product_id"].iter_rows():
+        suppliers[name] += [makers[product]] if product in makers else []
+    return [*TopologicalSorter(suppliers).static_order()][::-1]
 
 
 def made_products(case: Case) -> set[str]:

@@ -52,12 +52,13 @@ class InputLookup:
         if index is None:
             index = self._indexes[(table, *where)] = {}
             for row in self.input[table]:
-                index.setdefault(tuple(row[column] for column in where), []).append(row)
+                index.setdefault(tuple(map(row.__getitem__, where)), []).append(row)
         return index.get(tuple(where.values()), [])
 
     def row(self, table: str, **where: Any) -> Row:
         """Return the first row that has these values, or an empty dict if there is none."""
-        return next(iter(self.rows(table, **where)), {})
+        found = self.rows(table, **where)
+        return found[0] if found else {}
 
 
 class PlanLookup(InputLookup):

@@ -10,6 +10,7 @@ from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.edits import Edit, apply_edits, with_duplicate_counts
 from phosplan.models.core.errors import UsageError
 from phosplan.models.core.solutions import Solution, plan_status
+from phosplan.models.core.tables import SETTINGS_TABLE, Case
 from phosplan.models.core.views import format_amount
 from phosplan.models.registry import planner_names
 from phosplan.models.replanning.order_edits import id_column
@@ -35,6 +36,7 @@ def derived_run_request(
     planner, case, latest = origin.planner, apply_edits(origin.case, edits), latest_run(out, origin.planner.name)
     if latest and latest.finished_at > origin.finished_at:
         raise UsageError(f"The plan {latest.id} was published after the run {origin.id}. Start again from that.")
+    latest = origin if latest == origin else latest  # which has its tables loaded
     lineage = Lineage(
         origin.carry_over.with_edits(planner, with_duplicate_counts(origin.case, edits)),
         follows=latest.id if latest else None,
@@ -45,8 +47,16 @@ def derived_run_request(
         alerts=tuple(_describe_dropped_orders(planner, edits)),
         receipts=origin.receipts,
     )
-    derived = DerivedRun(origin.folder, lineage, solution, fallback)
+    derived = DerivedRun(origin.folder, lineage, solution, fallback, _list_valid_tables(origin, case))
     return RunRequest(planner.name, case.tables, out, settings=case.settings, derived=derived, **options)
+
+
+def _list_valid_tables(origin: StoredRun, case: Case) -> frozenset[str]:
+    """Return the names of the tables that the case has as they were validated and planned in `origin`."""
+    if not origin.has_plan:
+        return frozenset()
+    same = [name for name, frame in case.tables.items() if frame.equals(origin.case.tables[name])]
+    return frozenset([*same, SETTINGS_TABLE.name] if case.settings == origin.case.settings else same)
 
 
 def _describe_dropped_orders(planner: Planner, edits: Sequence[Edit]) -> Iterator[str]:
@@ -74,5 +84,5 @@ def trade_off_request(out: Path, run_id: str, point: int) -> RunRequest:
     why = f"Point {point} of the trade-off of run {earlier.id}."
     status = plan_status(chosen.objective, bound)
     solution = replace(chosen, status=status, bound=bound, solver="search", solver_reason=why)
-    derived = DerivedRun(earlier.folder, Lineage(earlier.carry_over), solution)
+    derived = DerivedRun(earlier.folder, Lineage(earlier.carry_over), solution, None, _list_valid_tables(earlier, case))
     return RunRequest(planner.name, case.tables, out, settings=case.settings, derived=derived)

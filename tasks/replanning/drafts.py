@@ -74,7 +74,7 @@ def publication_request(run: StoredRun, out: Path, replayed: ReplayedDraft, note
     A broken draft is refused here, so that it leaves no failed run in the history. The run checks the plan again.
     """
     draft = replayed.draft
-    if violations := draft.violations:
+    if violations := draft.faults:
         raise RefusedChangeError(summarise_faults([violation.message for violation in violations]))
     solution = replace(draft.solution, solver="search", solver_reason="It was changed on the board.")
     return derived_run_request(run, out, squash_edits(replayed.edits, run.planner.tables), note, solution=solution)

@@ -7,7 +7,9 @@ members, and tests/tasks/test_frame_sheet.py compares its result with XlsxWriter
 
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, timedelta, tzinfo
+from functools import cache
 
+import numpy as np
 import polars as pl
 from xlsxwriter.format import Format
 from xlsxwriter.utility import xl_col_to_name
@@ -45,9 +47,7 @@ class FrameSheet(Worksheet):  # type: ignore[misc]
         """Return a column with its dates and times as Excel's numbers, and the number of each cell's format."""
         format_for = column_format if callable(column_format) else lambda _: column_format
         if column.dtype == pl.Datetime:
-            local, names = _on_local_clock(column, zone)
-            styles = {name: format_for(name)._get_xf_index() for name in names.unique(maintain_order=True)}
-            return local / _MICROSECONDS_A_DAY + _DAYS_BEFORE_1970, pl.lit(names.replace_strict(styles))
+            return _on_local_clock(column, zone, cache(lambda name: str(format_for(name)._get_xf_index())))
         if column.dtype == pl.Date:
             column = column.dt.epoch("d") + _DAYS_BEFORE_1970
         elif column.dtype == pl.Time:
@@ -71,16 +71,17 @@ class FrameSheet(Worksheet):  # type: ignore[misc]
         self.fh.write(self._frame_xml)
 
 
-def _on_local_clock(instants: pl.Series, zone: tzinfo | None) -> tuple[pl.Series, pl.Series]:
-    """Return instants as microseconds since 1970 on the clocks of `zone`, and the zone's name at each."""
+def _on_local_clock(
+    instants: pl.Series, zone: tzinfo | None, style_for: Callable[[str], str]
+) -> tuple[pl.Series, pl.Expr]:
+    """Return instants as Excel's days on the clocks of `zone`, and for each the style of the zone's name then."""
     microseconds = instants.dt.epoch("us")
-    seconds = (microseconds // 1_000_000).fill_null(strategy="forward").fill_null(0)
-    distinct = seconds.unique()
+    seconds, positions = np.unique(microseconds.fill_null(0).to_numpy() // 1_000_000, return_inverse=True)
     # Python's rules for time zones are used, as everywhere else, since those of Polars may be older.
-    moments = [datetime.fromtimestamp(each, zone or UTC) for each in distinct]
-    offsets = [(moment.utcoffset() or timedelta()) // timedelta.resolution for moment in moments]
-    names = seconds.replace_strict(distinct, [moment.tzname() for moment in moments])
-    return microseconds + seconds.replace_strict(distinct, offsets), names
+    moments = [datetime.fromtimestamp(each, zone or UTC) for each in seconds.tolist()]
+    offsets = np.array([(moment.utcoffset() or timedelta()) // timedelta.resolution for moment in moments])
+    styles = pl.Series([style_for(moment.tzname() or "") for moment in moments]).gather(positions)
+    return (microseconds + pl.Series(offsets[positions])) / _MICROSECONDS_A_DAY + _DAYS_BEFORE_1970, pl.lit(styles)
 
 
 def _cut_text(text: str) -> str:

@@ -1,7 +1,8 @@
 """Provides the frame of a chart over time: its axis, its grid and the names of its rows."""
 
 from collections.abc import Iterable, Sequence
-from datetime import UTC, datetime, time, timedelta
+from datetime import UTC, datetime, time, timedelta, tzinfo
+from functools import lru_cache
 from typing import NamedTuple
 
 from phosplan.models.core.views import Gantt
@@ -24,6 +25,14 @@ TICK = Style(stroke="black")
 _MONDAY = 0
 
 
+class _Span(NamedTuple):
+    """The time that an axis shows. A plan in whole days has no zone."""
+
+    start: datetime
+    end: datetime
+    zone: tzinfo | None
+
+
 class _Ticks(NamedTuple):
     """The ticks of a time axis: the major ones with their labels, and the minor ones."""
 
@@ -35,7 +44,7 @@ class TimeAxis:
     """The time axis of a Gantt chart, which the charts of stocks share."""
 
     def __init__(self, gantt: Gantt) -> None:
-        self._gantt, self._start = gantt, _seconds(gantt.start)
+        self._span, self._start = _Span(gantt.start, gantt.end, gantt.zone), _seconds(gantt.start)
         self._inches_a_second = PLOT_WIDTH / (_seconds(gantt.end) - self._start)
 
     def position(self, moment: datetime) -> float:
@@ -44,9 +53,7 @@ class TimeAxis:
 
     def start_drawing(self, height: float) -> Drawing:
         """Return a drawing with an empty plot that is `height` inches high, and the axis under it."""
-        gantt, bottom = self._gantt, PLOT_TOP + height
-        by_the_clock = gantt.zone and gantt.end - gantt.start <= timedelta(days=35)
-        ticks = _clock_ticks(gantt) if by_the_clock else _calendar_ticks(gantt)
+        bottom, ticks = PLOT_TOP + height, _find_ticks(self._span)
         major, minor = [self.position(moment) for moment, _ in ticks.labelled], map(self.position, ticks.minor)
         marks = [*((x, 0.05) for x in major), *((x, 0.028) for x in minor)]
         labels = (
@@ -72,12 +79,19 @@ def _seconds(moment: datetime) -> float:
     return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
 
 
-def _calendar_ticks(gantt: Gantt) -> _Ticks:
+@lru_cache(maxsize=8)
+def _find_ticks(span: _Span) -> _Ticks:
+    """Return the ticks of an axis. Most charts of a report have the same ones."""
+    by_the_clock = span.zone and span.end - span.start <= timedelta(days=35)
+    return _clock_ticks(span) if by_the_clock else _calendar_ticks(span)
+
+
+def _calendar_ticks(span: _Span) -> _Ticks:
     """Return ticks at midnights. Every day of a short span is labelled, and else as many Mondays as fit."""
-    days = (gantt.end - gantt.start).days
-    local = gantt.start.astimezone(gantt.zone) if gantt.zone else gantt.start
+    days = (span.end - span.start).days
+    local = span.start.astimezone(span.zone) if span.zone else span.start
     first = datetime.combine(local.date(), time(), local.tzinfo)
-    midnights = [moment for n in range(days + 2) if gantt.start <= (moment := first + timedelta(days=n)) <= gantt.end]
+    midnights = [moment for n in range(days + 2) if span.start <= (moment := first + timedelta(days=n)) <= span.end]
     mondays = [moment for moment in midnights if moment.weekday() == _MONDAY]
     ticks, date_format = (
         mondays[:: 1 + days // 100] if days > 14 else midnights,
@@ -86,12 +100,12 @@ def _calendar_ticks(gantt: Gantt) -> _Ticks:
     return _Ticks([(tick, tick.strftime(date_format)) for tick in ticks], midnights if days <= 100 else [])
 
 
-def _clock_ticks(gantt: Gantt) -> _Ticks:
+def _clock_ticks(span: _Span) -> _Ticks:
     """Return ticks at as many round local times as can be labelled, down to quarters of an hour."""
-    quarter, span = timedelta(minutes=15), gantt.end - gantt.start
-    first = gantt.start + timedelta(seconds=-gantt.start.timestamp() % quarter.total_seconds())
-    moments = [(first + n * quarter).astimezone(gantt.zone) for n in range((gantt.end - first) // quarter + 1)]
-    step = next((step for step in (15, 30, 60, 120, 180, 360, 720) if span <= timedelta(minutes=16 * step)), 1440)
+    quarter, length = timedelta(minutes=15), span.end - span.start
+    first = span.start + timedelta(seconds=-span.start.timestamp() % quarter.total_seconds())
+    moments = [(first + n * quarter).astimezone(span.zone) for n in range((span.end - first) // quarter + 1)]
+    step = next((step for step in (15, 30, 60, 120, 180, 360, 720) if length <= timedelta(minutes=16 * step)), 1440)
 
     def every(minutes: int) -> list[datetime]:
         return [moment for moment in moments if (60 * moment.hour + moment.minute) % minutes == 0]
@@ -100,10 +114,10 @@ def _clock_ticks(gantt: Gantt) -> _Ticks:
         if step < 1440:
             dated = is_first or not (moment.hour or moment.minute)
             return moment.strftime("%H:%M\n%a %-d %b" if dated else "%H:%M")
-        if span <= timedelta(days=14):
+        if length <= timedelta(days=14):
             return moment.strftime("%a\n%-d %b")
         below = f"{moment:%b}" if is_first or moment.day == 1 else f"{moment:%a}" if moment.weekday() == _MONDAY else ""
         return f"{moment.day}\n{below}"
 
-    ticks, minor = every(step), every(60 if step <= 360 else 360) if span <= timedelta(days=14) else []
+    ticks, minor = every(step), every(60 if step <= 360 else 360) if length <= timedelta(days=14) else []
     return _Ticks([(tick, label(tick, tick is ticks[0])) for tick in ticks], minor)

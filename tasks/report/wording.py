@@ -18,11 +18,12 @@ def objective_label(record: RunRecord) -> str:
 
 def format_instants(frame: pl.DataFrame, zone: tzinfo | None, time_format: str = TIME_FORMAT) -> pl.DataFrame:
     """Return the frame with its date-and-time columns as text, in the local time of `zone`."""
-    return frame.with_columns(
-        pl.Series(name, [moment and format_local_time(moment, zone, time_format) for moment in frame[name]], pl.String)
-        for name, kind in frame.schema.items()
-        if kind == pl.Datetime
-    )
+
+    def as_text(column: pl.Series) -> pl.Series:
+        texts = [moment and format_local_time(moment, zone, time_format) for moment in column.to_list()]
+        return pl.Series(column.name, texts, pl.String)
+
+    return pl.DataFrame([as_text(column) if column.dtype == pl.Datetime else column for column in frame])
 
 
 def headline_figures(record: RunRecord) -> list[tuple[str, str]]:

@@ -29,6 +29,7 @@ class CheckContext(PlanLookup):
         super().__init__(case.tables, case.settings, plan)
         self.start, self.end = self.clock.start, to_microseconds(case.settings["horizon_end"])
         self.schedule, self.deliveries = self.result_rows(SCHEDULE_DECISIONS), self.result_rows(DELIVERY_DECISIONS)
+        self._routings: dict[str, Routing] = {}
 
     @cached_property
     def campaigns(self) -> list["Campaign"]:
@@ -53,6 +54,12 @@ class CheckContext(PlanLookup):
             self.row("orders", order_id=row["order_id"]) | left.get(row["order_id"], {}) | row
             for row in self.deliveries
         ]
+
+    def routing(self, routing_id: str) -> "Routing":
+        """Return the routing of this id, which must be in the case."""
+        if routing_id not in self._routings:
+            self._routings[routing_id] = Routing(self, routing_id)
+        return self._routings[routing_id]
 
     def first_arrival(self, item: str) -> int | None:
         """Return the first time at which a purchase of an item can arrive, or None if it has no supplier."""
@@ -82,25 +89,38 @@ class Shutdown:
         self.occupied_until: int = row["end"]
 
 
+class Routing:
+    """A routing's row with its durations, its facilities and its recipe, which all its campaigns share."""
+
+    def __init__(self, context: CheckContext, routing_id: str) -> None:
+        self.row = context.row("routings", routing_id=routing_id)
+        self.cycle, self.flow, self.setup, self.cleanup = (
+            round(self.row[f"{name}_hours"] * MICROSECONDS_PER_HOUR) for name in ("cycle", "flow", "setup", "cleanup")
+        )
+        steps = sorted(context.rows("routing_facilities", routing_id=routing_id), key=lambda step: step["step"])
+        self.facilities = list(dict.fromkeys(step["facility_id"] for step in steps))
+        self.recipe = context.rows("recipes", process_id=self.row["process_id"])
+        self.outputs = {each["product_id"]: each["fraction"] for each in self.recipe if each["direction"] == "output"}
+
+
 class Campaign:
     """A campaign is a row of the schedule, joined with its routing and its recipe."""
 
     def __init__(self, context: CheckContext, row: Row) -> None:
         self.row, self.id, self.title = row, row["campaign_id"], f"campaign {row['campaign_id']}"
-        self.routing_id, self.routing = row["routing_id"], context.row("routings", routing_id=row["routing_id"])
-        self.cycle, self.flow, setup, cleanup = (
-            round(self.routing[f"{name}_hours"] * MICROSECONDS_PER_HOUR)
-            for name in ("cycle", "flow", "setup", "cleanup")
+        routing = context.routing(row["routing_id"])
+        self.routing_id, self.routing, self.cycle, self.flow = (
+            row["routing_id"],
+            routing.row,
+            routing.cycle,
+            routing.flow,
         )
-        self.setup, self.cleanup = setup * row["setup"], cleanup * row["cleanup"]
+        self.facilities, self.recipe, self.outputs = routing.facilities, routing.recipe, routing.outputs
+        self.setup, self.cleanup = routing.setup * row["setup"], routing.cleanup * row["cleanup"]
         self.start: int = row["start"]
         # It holds its facilities from the start of its setup to the end of its cleanup.
         self.occupied_from: int = row["start"] - self.setup
         self.occupied_until: int = row["end"] + self.cleanup
-        steps = sorted(context.rows("routing_facilities", routing_id=self.routing_id), key=lambda step: step["step"])
-        self.facilities = list(dict.fromkeys(step["facility_id"] for step in steps))
-        self.recipe = context.rows("recipes", process_id=self.routing["process_id"])
-        self.outputs = {each["product_id"]: each["fraction"] for each in self.recipe if each["direction"] == "output"}
         self.fixed = bool(context.row("fixed_campaigns", campaign_id=self.id))
         self.throughput: float = row["batches"] * self.routing["batch_size"]
 
@@ -110,7 +130,7 @@ class Campaign:
         times: Times = self.start + self.cycle * np.arange(self.row["batches"])
         return times
 
-    @property
+    @cached_property
     def yield_times(self) -> Times:
         """The times at which its batches yield their outputs."""
         times: Times = self.take_times + self.flow + self.cycle

@@ -3,7 +3,7 @@
 Each rule yields a message for each difference. Its name and docstring are published in the table `checks`.
 """
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import count, groupby
 
@@ -139,7 +139,7 @@ def published_pegging(context: CheckContext) -> Iterator[str]:
         yield fault
     campaigns = {each.id: each for each in context.campaigns}
     times = {row["order_id"]: row["time"] for row in context.orders}
-    given, direct = Counter[tuple[str, str]](), Counter[str]()
+    given, direct = defaultdict[tuple[str, str], float](float), defaultdict[str, float](float)
     for row in context.result_rows(results.PEGGING):
         campaign, time = campaigns.get(row["campaign_id"]), times.get(row["order_id"])
         if campaign is None or time is None or time < campaign.start + campaign.flow + campaign.cycle:

@@ -1,5 +1,7 @@
 """Recomputes the objective (equations 18 to 23) from the check's replay of the plan."""
 
+from collections.abc import Mapping
+from functools import lru_cache
 from math import exp
 
 import numpy as np
@@ -18,7 +20,8 @@ def compute_objective(context: CheckContext) -> float:
     return float(sum(context.settings[f"weight_{term}"] * amount for term, amount in compute_terms(context).items()))
 
 
-def compute_terms(context: CheckContext) -> dict[str, float]:
+@lru_cache(maxsize=1)
+def compute_terms(context: CheckContext) -> Mapping[str, float]:
     """Return the amount of each term before it is weighted. All but the makespan are discounted."""
 
     def discount(time: int) -> float:

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
-from graphlib import TopologicalSorter
 
 import polars as pl
 
@@ -118,9 +117,7 @@ class StockRelaxations:
             needed[item] += quantity
         spare = tables["routings"].group_by("process_id").agg((col("batch_size") * col("min_batches")).max())
         spares, flows = dict(spare.iter_rows()), tables["recipes"].rows_by_key(["process_id", "direction"])
-        makers = dict(tables["recipes"].filter(direction="output")["product_id", "process_id"].iter_rows())
-        suppliers = {name: [makers[item] for item, _ in flows[name, "input"] if item in makers] for name in spares}
-        for name in reversed([*TopologicalSorter(suppliers).static_order()]):
+        for name in parameters.processes_consumers_first(self._case):
             if throughput := max(needed[item] / share for item, share in flows[name, "output"]):
                 for item, share in flows[name, "output"]:
                     needed[item] = share * (throughput + spares[name])

@@ -15,6 +15,7 @@ from phosplan.board.rights import RequestError
 from phosplan.models.core.contract.draft import SINGLE_PLANT, DraftPlan
 from phosplan.models.core.contract.promising import OrderPromiser
 from phosplan.models.core.contract.replanner import Moment, PlannedCase
+from phosplan.models.replanning.drafts import DraftStep
 from phosplan.models.replanning.horizons import current_moment
 from phosplan.tasks.replanning import drafts
 from phosplan.tasks.replanning.drafts import ReplayedDraft
@@ -120,18 +121,26 @@ class PlanCache:
     def replay_draft(self, base: PublishedPlan, stored: StoredDraft | None, *, refresh: bool = False) -> ReplayedDraft:
         """Return what a draft's steps make of `base`. With no draft, that is `base` unchanged.
 
-        `refresh` replays the steps even if the result is cached, since a step comes into conflict once its work begins.
+        `refresh` brings a cached result up to date, since a step comes into conflict once its work begins.
         """
         if stored is None or not stored.steps:
             return ReplayedDraft(base.draft_plan, (), {})
 
+        planner, now = base.run.planner, self.now(base.draft_plan)
+
+        def read_steps() -> list[DraftStep]:
+            return [step_from_json(planner, step) for step in stored.steps]
+
         def replay() -> ReplayedDraft:
-            steps = [step_from_json(base.run.planner, step) for step in stored.steps]
-            return drafts.replay_steps(base.draft_plan, steps, self.now(base.draft_plan))
+            return drafts.replay_steps(base.draft_plan, read_steps(), now)
+
+        def has_begun(step: DraftStep) -> bool:
+            return not step.is_fact and drafts.changes_started_work(planner, step.edits, now)
 
         key = (base.run.id, stored.version)
         cached = self._replayed.get(key, replay)
-        if refresh and (fresh := replay()).conflicts != cached.conflicts:
+        may_differ = refresh and (cached.conflicts or any(map(has_begun, read_steps())))
+        if may_differ and (fresh := replay()).conflicts != cached.conflicts:
             self._replayed.remove(key)
             return self._replayed.get(key, lambda: fresh)
         return cached
