@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from hashlib import sha256
@@ -55,13 +55,8 @@ def import_great_expectations() -> ModuleType:
     return import_module("great_expectations")
 
 
-def find_failing_rows(
-    tables: Iterable[IngestedTable], valid: Collection[str] = ()
-) -> list[tuple[IngestedTable, TableRule, list[int]]]:
-    """Test the tables that have rows. Return (table, rule, numbers of the rows that break it) for every rule.
-
-    The tables that are named in `valid` have passed in an earlier run, and are not tested again.
-    """
+def find_failing_rows(tables: Iterable[IngestedTable]) -> list[tuple[IngestedTable, TableRule, list[int]]]:
+    """Test the tables that have rows. Return (table, rule, numbers of the rows that break it) for every rule."""
     get_batch_definition = cache(_create_batch_definition)
     with _CONTEXT_LOCK:
         if len(_PASSED_FINGERPRINTS) > _MAX_FINGERPRINTS:
@@ -70,9 +65,7 @@ def find_failing_rows(
             (loaded, *found)
             for loaded in tables
             if loaded.typed.height
-            for found in (
-                _pass_table(loaded) if loaded.table.name in valid else _test_table(loaded, get_batch_definition)
-            )
+            for found in _test_table(loaded, get_batch_definition)
         ]
 
 
@@ -97,10 +90,6 @@ def run_expectations(frame: pl.DataFrame, expectations: Sequence[Any]) -> list[A
     with _CONTEXT_LOCK:
         batch = _create_batch_definition().get_batch({"dataframe": frame.to_pandas()})
         return [batch.validate(each, result_format="COMPLETE") for each in expectations]
-
-
-def _pass_table(loaded: IngestedTable) -> Iterator[tuple[TableRule, list[int]]]:
-    return ((rule, []) for rule in _table_rules(loaded.table, loaded.raw.absent_columns))
 
 
 def _test_table(
@@ -183,6 +172,12 @@ def _table_rules(table: Table, absent: frozenset[str]) -> Iterator[TableRule]:
             yield TableRule(*wording, "ExpectColumnValuesToBeUnique", {"column": key[0]})
         else:
             yield TableRule(*wording, "ExpectCompoundColumnsToBeUnique", {"column_list": key})
+
+
+def list_requirements(loaded: IngestedTable) -> list[str]:
+    """Return the rules that `find_failing_rows` tests on a table, as sentences."""
+    rules = _table_rules(loaded.table, loaded.raw.absent_columns) if loaded.typed.height else ()
+    return [rule.requirement for rule in rules]
 
 
 def _duplicate_advice(table: Table, key: Sequence[str]) -> str:

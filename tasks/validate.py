@@ -12,7 +12,7 @@ from phosplan import sql
 from phosplan.models.core.contract.planner import Planner
 from phosplan.models.core.tables import Case
 from phosplan.tasks.database import connect
-from phosplan.tasks.expectations import find_failing_rows
+from phosplan.tasks.expectations import find_failing_rows, list_requirements
 from phosplan.tasks.ingest import IngestedCase, IngestedTable, ingest
 from phosplan.tasks.problems import MAX_SIMILAR_PROBLEMS, InputProblem, RuleResult, note_unlisted, sort_problems
 from phosplan.tasks.run import RunRequest
@@ -104,11 +104,16 @@ def _check_size_limits(connection: duckdb.DuckDBPyConnection, tables: Tables, pl
     return RuleResult("all tables", "The case is within the limits on size.", problems)
 
 
-def _validate_within_tables(tables: Tables, valid: Collection[str] = ()) -> Iterator[RuleResult]:
-    """Yield the result of each rule that the tables' declarations imply. The `valid` tables are not tested again."""
-    for loaded, rule, rows in find_failing_rows(tables.values(), valid):
+def _validate_within_tables(tables: Tables, valid: Collection[str] = ()) -> list[RuleResult]:
+    """Return the result of each rule that the tables' declarations imply. The `valid` tables are not tested again."""
+    results = {
+        name: [RuleResult(name, requirement, []) for requirement in list_requirements(loaded)] if name in valid else []
+        for name, loaded in tables.items()
+    }
+    for loaded, rule, rows in find_failing_rows(loaded for name, loaded in tables.items() if name not in valid):
         problems = loaded.locate_problems(rows, rule.column, rule.message, rule.advice)
-        yield RuleResult(loaded.table.name, rule.requirement, problems)
+        results[loaded.table.name].append(RuleResult(loaded.table.name, rule.requirement, problems))
+    return [result for own in results.values() for result in own]
 
 
 def _check_references(connection: duckdb.DuckDBPyConnection, tables: Tables) -> Iterator[RuleResult]:

@@ -9,6 +9,7 @@ import pytest
 import phosplan
 from phosplan.board.database import Database
 from phosplan.board.draft_store import DraftStore
+from phosplan.board.plan_cache import PlanCache
 from phosplan.models.core.contract.editor import Move
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.solutions import SolveOptions
@@ -56,6 +57,15 @@ def test_a_move_on_the_lines_is_judged_costed_and_published(visit, out):
     assert latest_table(out, "lines", "changes")["work_id", "change"].rows() == [("a", "moved")]
     rolled = phosplan.roll("lines", boards.CASES["lines"], out=out, date=date(2027, 1, 4))
     assert rolled.objective == 104
+
+
+def test_a_move_is_not_published_once_its_new_time_has_begun(visit, monkeypatch):
+    liner = visit("liner", "lines").begin()
+    liner.change(kind="move", work="a/1", start=at(1), row="L2")
+    monkeypatch.setattr(PlanCache, "clock", hour(2))
+
+    with pytest.raises(RefusedRequestError, match="has begun since"):
+        liner.publish()
 
 
 def test_a_campaign_that_moves_takes_its_deliveries_along_and_may_not_starve_another(visit, out):

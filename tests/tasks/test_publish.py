@@ -1,5 +1,7 @@
 import json
 import re
+import subprocess
+import sys
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -11,11 +13,15 @@ import polars as pl
 import pytest
 
 import phosplan
+from phosplan.flows.pipeline import RunObserver, StepRunner, run_pipeline
 from phosplan.models.blending import planner
 from phosplan.models.blending.result_tables import RESULTS
+from phosplan.models.core.edits import change_row
 from phosplan.tasks import output_folder
 from phosplan.tasks.history import COMMON_TABLES, read_history
+from phosplan.tasks.replanning.derived_runs import derived_run_request
 from phosplan.tasks.run import RunRequest
+from phosplan.tasks.stored_runs import latest_run
 from tests.support import mine, plant
 
 ROOT = Path(__file__).parents[2]
@@ -181,6 +187,35 @@ def test_readers_see_whole_runs_while_others_are_published(tmp_path):
     assert seen[-1][0] == "finished"
     assert all(counts == [days] for macro, counts in seen if macro == "latest")
     assert all(set(counts) == {days} for _, counts in seen)
+
+
+def test_a_given_plan_is_published_without_the_libraries_that_are_slow_to_import(tmp_path):
+    publish(tmp_path)
+    script = """if True:
+        import pathlib, sys
+        from phosplan.flows.pipeline import RunObserver, StepRunner, run_pipeline
+        from phosplan.tasks.replanning import drafts
+        from phosplan.tasks.stored_runs import latest_run
+
+        run = latest_run(out := pathlib.Path(sys.argv[1]), "blending")
+        request = drafts.publication_request(run, out, drafts.ReplayedDraft(drafts.open_draft(run), [], {}), "")
+        record = run_pipeline(StepRunner(request, RunObserver()))
+        print(bool(record.plan and record.file("report.html")), *{"matplotlib", "great_expectations"} & {*sys.modules})
+    """
+
+    assert subprocess.check_output([sys.executable, "-c", script, tmp_path], text=True).split() == ["True"]
+
+
+def test_a_run_from_a_stored_one_validates_what_is_edited_and_lists_every_rule(tmp_path):
+    publish(tmp_path)
+    origin = latest_run(tmp_path, "blending")
+    edit = change_row("orders", origin.case.tables["orders"].row(0, named=True), quantity=-1.0)
+    request = derived_run_request(origin, tmp_path, [edit], "")
+    in_full = replace(request, derived=replace(request.derived, valid_tables=frozenset()))
+    record, expected = (run_pipeline(StepRunner(run, RunObserver())) for run in (request, in_full))
+
+    assert (record.problems[0].column, record.problems[0].message) == ("quantity", "This is out of range.")
+    assert record.validation == expected.validation
 
 
 def test_a_fault_in_the_report_does_not_cost_the_plan(tmp_path, monkeypatch, caplog):

@@ -105,7 +105,7 @@ class CampaignsDraft(DraftPlan):
         return [f"campaign {item.id}"]
 
     def _list_work_items(self) -> list[WorkItem]:
-        return self._work_items_of(self.campaigns)
+        return self._work_items_of(self.campaigns.sort("start", "campaign_id"))
 
     def _work_items_of(self, campaigns: pl.DataFrame) -> list[WorkItem]:
         is_fixed = col("campaign_id").is_in(self.case.tables["fixed_campaigns"]["campaign_id"].implode())

@@ -81,3 +81,17 @@ def test_a_wrong_table_is_caught(solved, table, change):
     verdict = check(case, {**tables, table: tables[table].with_columns(change)})
 
     assert {violation.rule for violation in verdict.violations} == {f"published_{table}"}
+
+
+@pytest.mark.parametrize("table", ["occupation", "batches", "stocks"])
+def test_a_long_table_is_compared_by_its_keys(solved, table):
+    case, tables = solved
+    rows = tables[table]
+
+    def faults(frame):
+        return " ".join(violation.message for violation in check(case, {**tables, table: frame}).violations)
+
+    assert not faults(rows.reverse())
+    assert "lacks the row" in faults(rows[1:])
+    assert "a row too many" in faults(pl.concat([rows[1:], rows[-1]]))
+    assert "has the wrong" in faults(rows.with_columns(pl.when(False).then(pl.last()).alias(rows.columns[-1])))
