@@ -11,8 +11,6 @@ from prefect.artifacts import create_image_artifact, create_markdown_artifact, c
 from phosplan.models.core.views import format_amount
 from phosplan.tasks.record import REPORT_FILE, RunRecord
 from phosplan.tasks.report.gantt import draw_gantt
-from phosplan.tasks.report.plots import to_png
-from phosplan.tasks.report.trade_off import draw_trade_off
 from phosplan.tasks.report.wording import format_instants, headline_figures, solver_line
 
 _MAX_LIST_ITEMS = 100
@@ -24,6 +22,10 @@ def show(record: RunRecord) -> None:
     planner = record.run.planner_name
     create_markdown_artifact(_summary_markdown(record), key=f"{planner}-summary", description=record.headline)
     if record.view:
+        # Matplotlib is slow to import, so that waits until the plan is published.
+        from phosplan.tasks.report.plots import to_png
+        from phosplan.tasks.report.trade_off import draw_trade_off
+
         schedule = format_instants(record.plan["schedule"].head(_MAX_ROWS), record.zone)
         rows = json.loads(schedule.with_columns(pl.col(pl.Float64).round(2)).write_json())
         title = f"Schedule, with times in {record.zone}" if record.zone else "Schedule"

@@ -1,13 +1,14 @@
 """Writes the rows of a frame to a worksheet, a whole column at a time.
 
 XlsxWriter keeps and writes each cell by itself, which takes seconds for a plan's tables. Here it still writes the
-headings, the formats and the file, and Polars words the cells. This is the only code that uses XlsxWriter's private
-members, and tests/tasks/test_frame_sheet.py compares its result with XlsxWriter's own.
+headings, the formats and the file, and Polars makes the XML of the cells. This is the only code that uses XlsxWriter's
+private members, and tests/tasks/test_frame_sheet.py compares its result with XlsxWriter's own.
 """
 
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, timedelta, tzinfo
 from functools import cache
+from typing import TypeAlias
 
 import numpy as np
 import polars as pl
@@ -16,7 +17,7 @@ from xlsxwriter.utility import xl_col_to_name
 from xlsxwriter.worksheet import Worksheet
 
 # A column's format, or a function that gives it for an instant from the name of its time zone, such as CEST.
-ColumnFormat = Format | Callable[[str], Format]
+ColumnFormat: TypeAlias = Format | Callable[[str], Format]
 
 _MICROSECONDS_A_DAY = 86_400_000_000
 _DAYS_BEFORE_1970 = 25_569  # as Excel counts them
@@ -45,14 +46,19 @@ class FrameSheet(Worksheet):  # type: ignore[misc]
         self, column: pl.Series, column_format: ColumnFormat, zone: tzinfo | None
     ) -> tuple[pl.Series, pl.Expr]:
         """Return a column with its dates and times as Excel's numbers, and the number of each cell's format."""
-        format_for = column_format if callable(column_format) else lambda _: column_format
+
+        @cache
+        def style_for(zone_name: str) -> str:
+            cell_format = column_format(zone_name) if callable(column_format) else column_format
+            return str(cell_format._get_xf_index())
+
         if column.dtype == pl.Datetime:
-            return _on_local_clock(column, zone, cache(lambda name: str(format_for(name)._get_xf_index())))
+            return _on_local_clock(column, zone, style_for)
         if column.dtype == pl.Date:
             column = column.dt.epoch("d") + _DAYS_BEFORE_1970
         elif column.dtype == pl.Time:
             column = column.cast(pl.Int64) / (1000 * _MICROSECONDS_A_DAY)
-        return column, pl.lit(str(format_for("")._get_xf_index()))
+        return column, pl.lit(style_for(""))
 
     def _cell_end(self, values: pl.Series) -> pl.Expr:
         """Return each cell's XML from its type on, or null for an empty one."""
@@ -63,7 +69,8 @@ class FrameSheet(Worksheet):  # type: ignore[misc]
             return pl.when(~pl.lit(values).is_finite()).then(pl.lit('" t="e"><v>#NUM!</v></c>')).otherwise(number)
         texts = values.cast(pl.String)
         distinct = texts.drop_nulls().unique(maintain_order=True)
-        numbers = pl.Series([self.str_table._get_shared_string_index(_cut_text(each)) for each in distinct], dtype=int)
+        indexes = [self.str_table._get_shared_string_index(_cut_text(each)) for each in distinct]
+        numbers = pl.Series(indexes, dtype=pl.Int64)
         return pl.format('" t="s"><v>{}</v></c>', pl.lit(texts).replace_strict(distinct, numbers, default=None))
 
     def _write_rows(self) -> None:
