@@ -13,7 +13,7 @@ from typing import TypeAlias
 import numpy as np
 import polars as pl
 from xlsxwriter.format import Format
-from xlsxwriter.utility import xl_col_to_name
+from xlsxwriter.utility import xl_col_to_name, xl_range
 from xlsxwriter.worksheet import Worksheet
 
 # A column's format, or a function that gives it for an instant from the name of its time zone, such as CEST.
@@ -28,6 +28,14 @@ class FrameSheet(Worksheet):  # type: ignore[misc]
     """A worksheet that has a frame's rows under one row of headings. Text is always text, and never a formula."""
 
     _frame_xml = ""
+
+    def declare_table(self, frame: pl.DataFrame, name: str, style: str) -> None:
+        """Write a frame's headings, and make them and its rows an Excel table."""
+        columns = [{"header": heading} for heading in frame.columns]
+        # XlsxWriter would note every cell of a table to find overlaps, so the table gets its full length afterwards.
+        self.add_table(0, 0, 1, frame.width - 1, {"name": name, "style": style, "columns": columns})
+        cells = xl_range(0, 0, max(frame.height, 1), frame.width - 1)
+        self.tables[-1] |= {"range": cells, "autofilter": cells}
 
     def write_frame(self, frame: pl.DataFrame, formats: Sequence[ColumnFormat], zone: tzinfo | None) -> None:
         """Write all rows from the second on, with a format for each column, and with instants as times in `zone`."""

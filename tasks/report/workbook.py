@@ -130,12 +130,8 @@ def _add_table_sheet(workbook: Workbook, name: str, frame: pl.DataFrame, zone: t
     if frame.height > _MAX_SHEET_ROWS and name != "schedule":
         sheet.write(0, 0, f"This table has {frame.height:,} rows. It is in {name}.parquet, beside this file.")
         return
-    options = {
-        "name": f"Frame{sum(len(each.tables) for each in workbook.worksheets())}",
-        "style": "Table Style Light 1",
-        "columns": [{"header": heading} for heading in frame.columns],
-    }
-    sheet.add_table(0, 0, max(frame.height, 1), frame.width - 1, options)
+    table_count = sum(len(each.tables) for each in workbook.worksheets())
+    sheet.declare_table(frame, f"Frame{table_count}", "Table Style Light 1")
     sheet.write_frame(frame, [_table_format(workbook, dtype) for dtype in frame.dtypes], zone)
     sheet.freeze_panes(1, 0)
     for number, column in enumerate(frame):

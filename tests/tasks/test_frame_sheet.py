@@ -3,10 +3,12 @@
 import io
 from datetime import UTC, date, datetime, time
 from math import inf
+from zipfile import ZipFile
 from zoneinfo import ZoneInfo
 
 import openpyxl
 import polars as pl
+import pytest
 from python_calamine import CalamineWorkbook
 from xlsxwriter import Workbook
 
@@ -60,3 +62,19 @@ def test_a_number_that_excel_cannot_hold_is_an_error_in_its_cell():
     cells, _ = read_cells(write_workbook(lambda sheet, formats: sheet.write_frame(frame, formats[:1], None)))
 
     assert [row[0][:2] for row in cells[1:]] == [("#NUM!", "e"), ("#NUM!", "e"), (2, "n")]
+
+
+@pytest.mark.parametrize(("rows", "last_row"), [(0, 1), (40, 40)])
+def test_a_table_is_declared_as_xlsxwriter_declares_it(rows, last_row):
+    frame = pl.DataFrame({"order_id": ["a"] * rows, "tonnes": [1.0] * rows})
+    options = {"name": "Orders", "style": "Table Style Light 1"}
+    columns = [{"header": heading} for heading in frame.columns]
+    own, usual = (
+        ZipFile(io.BytesIO(write_workbook(fill))).read("xl/tables/table1.xml")
+        for fill in (
+            lambda sheet, _: sheet.declare_table(frame, **options),
+            lambda sheet, _: sheet.add_table(0, 0, last_row, 1, options | {"columns": columns}),
+        )
+    )
+
+    assert own == usual
