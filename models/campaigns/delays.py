@@ -162,6 +162,7 @@ class DelayTracer:
         (facilities,) = self._steps_by_routing.columns(routing.name, "facility_id")
         for facility in facilities:
             ends, others = self._occupation_by_facility.columns(facility, "end", "campaign_id")
-            for other in others[(opens - self._problem.period < ends) & (ends <= campaign["start"])]:
-                return f", once {facility} is free of " + (f"campaign {other}" if other else "its shutdown")
+            before = others[(opens - self._problem.period < ends) & (ends <= campaign["start"])]
+            if len(before):
+                return f", once {facility} is free of " + (f"campaign {before[0]}" if before[0] else "its shutdown")
         return ""

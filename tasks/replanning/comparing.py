@@ -93,6 +93,8 @@ def scenario_outcome(record: RunRecord) -> ScenarioOutcome:
 
 def publish_comparison(planner: str, outcomes: Mapping[str, ScenarioOutcome], folder: Path) -> dict[str, Any]:
     """Write the table and the report that compare the scenarios, and return what `--json` prints."""
+    from phosplan.tasks.report.comparison import draw_comparison, draw_scatter  # Matplotlib is slow to import
+
     labels = {name: label for each in outcomes.values() for name, label, _ in each["figures"]}
     rows = [
         each
@@ -104,8 +106,6 @@ def publish_comparison(planner: str, outcomes: Mapping[str, ScenarioOutcome], fo
     table = pl.DataFrame([{name: row.get(name) for name in schema} for row in rows], schema=schema)
     planned, labels = table.drop_nulls("objective"), {"objective": "Objective", **labels}
     varying = {name: label for name, label in labels.items() if planned[name].round(6).n_unique() > 1}
-    from phosplan.tasks.report.comparison import draw_comparison, draw_scatter  # Matplotlib is slow to import
-
     charts = [draw_comparison(planned, varying)] if varying else []
     if (axes := get_planner(planner).scatter_figures) and set(axes) <= varying.keys():
         charts.append(draw_scatter(planned, {name: labels[name] for name in axes}))
