@@ -31,6 +31,7 @@ lint: .venv/installed-dev node_modules/.installed
 
 docs: install
 	$(BIN)/python -m phosplan.tasks.reference docs
+	$(BIN)/python -m phosplan.cli.reference docs
 
 pictures: .venv/installed-dev node_modules/.installed browser
 	PICTURES=docs/pictures $(BIN)/pytest tests/board/test_monday.py

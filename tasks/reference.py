@@ -12,12 +12,23 @@ from phosplan.tasks.mine_to_ship import chain_tables
 
 
 def input_reference(planner: Planner) -> str:
-    """Return the page on a planner's settings and input tables."""
+    """Return the page on a planner's input. It is also a template's README, so it links to no other file."""
     settings = Table("settings", "Two columns, `name` and `value`, with a row for any of these.", planner.settings)
     timed = any(setting.kind is ColumnKind.INSTANT for setting in planner.settings)
-    note = "An instant is written like `2027-01-04 06:30`, and is in `timezone` unless it has an offset.\n\n"
+    note = " An *instant* is written like `2027-01-04 06:30`, and is in the setting `timezone` unless it has an offset."
+    needed = [settings, *(table for table in planner.inputs if not table.optional)]
     return (
-        f"# The input of the {planner.name} planner\n\n{note if timed else ''}{_sections((settings, *planner.inputs))}"
+        f"# The input of the {planner.name} planner\n\n"
+        f"Use this page when you fill in a case of {planner.name}, or set up its export. Each table is a file, such as "
+        "`orders.csv`, or a sheet of a workbook. Its first row has the names of the columns.\n\n"
+        f"1. Fill in {_links(needed)}. Of the settings, only {_needed_settings(planner)} need a value.\n"
+        f"2. Add those of the other tables that your plant needs: "
+        f"{_links(table for table in planner.inputs if table.optional)}.\n"
+        f"3. Run `phosplan validate {planner.name} FOLDER`, which lists every mistake with its row and column.\n\n"
+        f"To see the tables filled in, run `phosplan init {planner.name} example --example`.\n\n"
+        "Under *Rules*, an *optional column* may be left out, and an empty cell stands for the *default*. "
+        f"A rule *in* another table means that the value must be listed there.{note if timed else ''}\n\n"
+        f"{_sections((settings, *planner.inputs))}"
     )
 
 
@@ -26,8 +37,18 @@ def result_reference(planner: Planner) -> str:
     own = (*planner.results, *chain_tables(planner.name))
     return (
         f"# The results of the {planner.name} planner\n\n"
-        "Each table is a Parquet file whose first column is `run_id`. The last eight are in every run, "
-        f"with or without a plan.\n\n{_sections((*own, *COMMON_TABLES))}"
+        f"Use this page when you read a plan of [{planner.name}]({planner.name}.md) in a BI tool or a script. "
+        "Each table is a Parquet file whose first column is `run_id`. For example, "
+        f"`out/latest/{planner.name}/schedule.parquet` is the schedule of the latest plan. "
+        "[Results and BI](results.md) has queries to start from.\n\n"
+        "| To see | Read |\n|---|---|\n"
+        "| What happens where, and when | [schedule](#schedule) |\n"
+        "| Which orders are late or unserved, and why | [order_status](#order_status) |\n"
+        "| What has moved since the plan before | [changes](#changes) |\n"
+        "| Whether the run gave a plan, and how good it is | [runs](#runs), [key_figures](#key_figures) |\n\n"
+        f"This planner's own tables are {_links(own)}. "
+        f"Every run, with or without a plan, also has {_links(COMMON_TABLES)}.\n\n"
+        f"{_sections((*own, *COMMON_TABLES))}"
     )
 
 
@@ -58,6 +79,15 @@ def pages() -> dict[str, str]:
     notice = "<!-- Generated from the table declarations by `make docs`. -->\n"
     made = (("input", input_reference), ("results", result_reference))
     return {f"{name}-{kind}.md": notice + make(get_planner(name)) for name in PLANNERS for kind, make in made}
+
+
+def _needed_settings(planner: Planner) -> str:
+    return " and ".join(f"`{each.name}`" for each in planner.settings if each.needs_value and each.default is None)
+
+
+def _links(tables: Iterable[Table]) -> str:
+    """List the tables' names, each as a link to its section."""
+    return ", ".join(f"[{table.name}](#{table.name}{'-optional' if table.optional else ''})" for table in tables)
 
 
 def _sections(tables: Iterable[Table]) -> str:

@@ -81,21 +81,26 @@ REPAIRS = Table(
     "repairs",
     "The offers, with a row for each change. Any one offer gives a plan.",
     (
-        integer("offer", "", "From 1, the fewest changes first."),
-        text("kind", "What it eases, such as window, supply, stop or charter."),
+        integer("offer", "", "The number of the offer, from 1. Those with the fewest changes come first."),
+        text("kind", "The kind of limit that it relaxes, such as window, supply, stop or charter."),
         text("limit", "What is in the way."),
         text("change", "What to do about it."),
-        boolean("smallest", "It is proven that a step less of this change is not enough."),
-        number("objective", "", "Of the checked plan that shows it. That plan is not optimised."),
+        boolean("smallest", "Whether it is proven that one step less of this change is not enough."),
+        number("objective", "", "The objective of a checked plan that has these changes. That plan is not optimised."),
     ),
 )
 SAVINGS = Table(
     "savings",
     "The limits on grades, ratios, shares and stocks that a blending plan sits on.",
     (
-        text("limit", "The limit."),
-        text("change", "Relaxing it by about 1 %."),
-        number("saving", "", "With the same sites, routings, dates and loads. Empty: the time ran out.", nullable=True),
+        text("limit", "The limit that the plan sits on."),
+        text("change", "The change that relaxes it by about 1 %."),
+        number(
+            "saving",
+            "",
+            "What that saves, with the same sites, routings, dates and loads. It is empty if the time ran out.",
+            nullable=True,
+        ),
     ),
 )
 ENTRY_PRICES = Table(
@@ -104,7 +109,12 @@ ENTRY_PRICES = Table(
     (
         text("item_id", "The material."),
         number("price", "per t", "Its price now."),
-        number("entry_price", "per t", "It is used below this. Empty: none would do, or time ran out.", nullable=True),
+        number(
+            "entry_price",
+            "per t",
+            "The price below which it would be used. It is empty if no price would do, or if the time ran out.",
+            nullable=True,
+        ),
         text("note", "The finding, in words."),
     ),
 )

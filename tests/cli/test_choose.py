@@ -1,6 +1,5 @@
 """Tests publishing another plan of a run's trade-off."""
 
-import json
 import shutil
 
 import polars as pl
@@ -10,6 +9,7 @@ from typer.testing import CliRunner
 import phosplan
 from phosplan.cli.commands import app
 from tests.support import yard
+from tests.support.json_output import read_json
 
 
 def call(*arguments):
@@ -32,7 +32,7 @@ def first(tmp_path, out):
 
 def test_another_point_becomes_the_latest_plan(first, out):
     result = call("choose", first.run_id, 1, "--out", out, "--json")
-    summary, latest = json.loads(result.stdout), out / "latest" / "mixers"
+    summary, latest = read_json("choose", result.stdout), out / "latest" / "mixers"
 
     assert first.tables["trade_off"].rows() == [(1, 20, 100, 140, False), (2, 25, 30, 80, True)]
     assert (result.exit_code, summary["status"], summary["objective"], summary["bound"]) == (

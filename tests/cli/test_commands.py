@@ -14,6 +14,7 @@ from phosplan.cli.commands import app
 from phosplan.models.lines import planner as lines
 from phosplan.models.registry import PLANNERS
 from tests.support import mine, plant
+from tests.support.json_output import read_json
 
 
 @pytest.fixture(autouse=True)
@@ -28,7 +29,7 @@ def call(*arguments):
 def run_json(*arguments):
     """Call `phosplan run` without Prefect, and return its exit status and its JSON summary."""
     result = call("run", *arguments, "--local", "--json")
-    return result.exit_code, json.loads(result.stdout)
+    return result.exit_code, read_json("run", result.stdout)
 
 
 def test_json_is_one_object_with_the_fixed_names(case):
@@ -49,7 +50,7 @@ def test_the_summary_the_progress_and_the_history(case):
     assert "blending: Optimal plan." in result.stdout
     assert "report.html" in result.stdout
     assert "blending: solve, 0 s:" in result.stderr or "best plan 100" in result.stderr
-    (listed,) = json.loads(call("runs", "--json", "--planner", "blending").stdout)
+    (listed,) = read_json("runs", call("runs", "--json", "--planner", "blending").stdout)
     assert [listed["run_id"], "blending", "optimal", "100", "0.000%", "yes"] == call("runs").stdout.split()[-6:]
 
 
@@ -57,11 +58,11 @@ def test_invalid_input_is_exit_3_with_every_problem(tmp_path):
     case = mine.write(tmp_path / "case", orders=f"{mine.ORDERS} | A,P,lots,,,,X,")
     result = call("run", "blending", case, "--local", "--json")
 
-    assert (result.exit_code, json.loads(result.stdout)["status"]) == (3, "invalid_input")
+    assert (result.exit_code, read_json("run", result.stdout)["status"]) == (3, "invalid_input")
     assert "orders.csv, row 2, column quantity, value 'lots': This is not a number" in result.stderr
     assert "orders.csv, row 2, column site_id, value 'X'" in result.stderr
     checked = call("validate", "blending", case, "--json")
-    assert (checked.exit_code, len(json.loads(checked.stdout)["problems"])) == (3, 2)
+    assert (checked.exit_code, len(read_json("validate", checked.stdout)["problems"])) == (3, 2)
 
 
 def test_no_plan_is_exit_4(case, tmp_path):
@@ -104,7 +105,7 @@ def test_weekly_runs_the_cases_that_are_there(tmp_path):
     mine.write(tmp_path / "week" / "Blending")
     (tmp_path / "week" / "archive").mkdir()
     result = call("run", "weekly", "week", "--local", "--json")
-    summary = json.loads(result.stdout)
+    summary = read_json("run", result.stdout)
 
     assert (result.exit_code, summary["planner"], summary["status"]) == (0, "weekly", "optimal")
     assert summary["tables"]["blending.schedule"] == summary["runs"][0]["tables"]["schedule"]
@@ -166,7 +167,7 @@ def test_a_notice_reaches_the_user_and_never_the_json(tmp_path, monkeypatch, cap
 
     monkeypatch.setattr(lines.PLANNER, "solve", solve)
     result = call("run", "lines", plant.write(tmp_path / "case"), "--local", "--json")
-    assert json.loads(result.stdout)["status"] == "optimal"
+    assert read_json("run", result.stdout)["status"] == "optimal"
     assert "Please wait." in result.stderr.splitlines()
 
     phosplan.plan("lines", "case")

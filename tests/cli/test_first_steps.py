@@ -53,10 +53,16 @@ def test_a_form_with_its_settings_left_empty_is_valid(planner):
     assert [name for name, field in fields["properties"].items() if "default" in field] == []
 
 
-def test_adding_a_user_says_so():
-    added = call("user", "add", "me", "--role", "viewer", input="a long enough password\n")
+def test_each_change_to_a_user_says_what_it_did():
+    def user(words):
+        return call("user", *words.split(), input="a long enough password\n")
 
-    assert added.stdout == "Added me, as viewer.\n"
+    assert user("add me --role viewer").stdout == "Added me, as viewer.\n"
+    assert user("rights me --role plant_planner --plant lines").stdout == "me is now plant_planner of lines.\n"
+    assert user("password me").stdout == "Set the password of me.\n"
+    assert user("remove me").stdout == "Removed me.\n"
+    listed = user("list")
+    assert (listed.stdout, listed.stderr.startswith("There is no user yet.")) == ("", True)
 
 
 @pytest.mark.parametrize("name", ["lines", "lines.xlsx", "Lines.toml", "lines.duckdb"])

@@ -1,7 +1,6 @@
 """Each check of `phosplan doctor` but that of the schedules, with a fault for it to find."""
 
 import errno
-import json
 import os
 import shutil
 import socket
@@ -16,6 +15,7 @@ from phosplan.doctor import folders, licence, modes, ports, schedules, searches
 from phosplan.doctor.findings import Finding, Verdict
 from phosplan.models.search.kernels import entry_kernel
 from tests.support import mine, without_unix
+from tests.support.json_output import read_json
 
 
 def verdicts(findings):
@@ -29,6 +29,7 @@ def test_the_licence_of_the_pip_package_and_a_broken_one_are_warnings(tmp_path, 
     (broken,) = licence.check_licence()
 
     assert (trial.verdict, broken.verdict) == ("warning", "warning")
+    assert trial.message.startswith("Gurobi has only its size-limited licence")
     assert "no valid licence" in broken.message
 
 
@@ -155,6 +156,6 @@ def test_the_exit_status_and_a_check_that_breaks_off(tmp_path, monkeypatch, verd
 
     ended = CliRunner().invoke(app, ["doctor", "--cases", str(tmp_path), "--out", str(tmp_path), "--json"])
 
-    printed = json.loads(ended.stdout)
+    printed = read_json("doctor", ended.stdout)
     assert (ended.exit_code, printed["passed"]) == (status, not status)
     assert printed["checks"][-1]["verdict"] == (verdict or "unknown")

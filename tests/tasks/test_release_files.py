@@ -1,7 +1,6 @@
 """Releasing a plan as CSV files and workbooks."""
 
 import csv
-import json
 import os
 import re
 from datetime import datetime
@@ -18,6 +17,7 @@ from phosplan.models.registry import PLANNERS, get_planner
 from phosplan.tasks.releasing.draft import draft_outbound_mapping
 from phosplan.tasks.releasing.records import list_records
 from tests.support import boards, releases
+from tests.support.json_output import read_json
 from tests.support.releases import release
 from tests.tasks.test_file_modes import GROUP
 
@@ -184,11 +184,11 @@ def test_the_command_records_a_release_and_leaves_the_run_alone(out, week, odd_i
     assert command(week, file, "--dry-run").startswith("This would release")
     assert (list(tmp_path.iterdir()), list_records(out, "lines")) == ([file], records)
 
-    done = json.loads(command(week, file, "--json"))
+    done = read_json("release", command(week, file, "--json"))
 
     assert (done["run_id"], first_column(tmp_path / "lines-schedule.csv")) == (week, ["a", "b", "c"])
     assert done["warnings"] == [f"This is not the latest plan, which is {odd_ids}."]
-    assert json.loads(command("lines", "--history", "--json")) == [done, *records]
+    assert read_json("release --history", command("lines", "--history", "--json")) == [done, *records]
     assert files_of_runs() == before
 
 

@@ -31,17 +31,19 @@ DatabaseUrl = Annotated[
     Option(
         metavar="URL",
         envvar="PHOSPLAN_BOARD_DATABASE",
-        help="For users, tokens, drafts and the log. Default: SQLite, in the output folder.",
+        help="The database that holds the board's users, drafts and log. "
+        "By default it is board.sqlite in the output folder.",
     ),
 ]
-Name = Annotated[str, Argument(metavar="NAME")]
-RoleOption = Annotated[Role, Option(help="What they may do.")]
+Name = Annotated[str, Argument(metavar="NAME", help="The name with which the user logs in.")]
+RoleOption = Annotated[Role, Option(help="The role, which says what the user may do with their plants.")]
 Plants = Annotated[
     list[str] | None,
     Option(
         "--plant",
         metavar="PLANT",
-        help="A planner's name, or PLANNER/PLANT_ID in campaigns and lines; may be repeated.",
+        help="Give the user this plant, such as campaigns/North. A planner's name gives all its plants. "
+        "It may be repeated.",
     ),
 ]
 
@@ -49,26 +51,33 @@ Plants = Annotated[
 @app.command()
 def board(
     out: Out = DEFAULT_OUT,
-    port: Annotated[int, Option(min=1, max=65535, metavar="N")] = 4300,
+    port: Annotated[int, Option(min=1, max=65535, metavar="N", help="The port to listen on.")] = 4300,
     host: Annotated[
-        str, Option(metavar="ADDRESS", help="To listen on. Any other than loopback needs HTTPS in front.")
+        str,
+        Option(metavar="ADDRESS", help="The address to listen on. Any but loopback needs a proxy with HTTPS in front."),
     ] = "127.0.0.1",
     names: Annotated[
-        list[str] | None, Option("--name", metavar="HOST", help="Under which a proxy serves it; may be repeated.")
+        list[str] | None,
+        Option("--name", metavar="HOST", help="A host name under which a proxy serves the board. It may be repeated."),
     ] = None,
     database: DatabaseUrl = None,
     token_minutes: Annotated[
-        float, Option(min=0.01, metavar="MINUTES", help="After so long with no change, a token expires.")
+        float,
+        Option(
+            min=0.01, metavar="MINUTES", help="A plant stays reserved for a user this long after their last change."
+        ),
     ] = 30,
-    now: Annotated[datetime | None, Option(metavar="TIME", help="In UTC, in place of the clock.")] = None,
-    local: Annotated[bool, Option("--local", help="Re-optimise without Prefect.")] = False,
+    now: Annotated[datetime | None, Option(metavar="TIME", help="Take this time, in UTC, as the present.")] = None,
+    local: Annotated[
+        bool, Option("--local", help="Run the board's jobs, such as re-optimising, without Prefect.")
+    ] = False,
     public_url: PublicUrl = None,
     trusted_proxies: TrustedProxies = None,
     sso: Annotated[
-        Path | None, Option(metavar="FILE", envvar="PHOSPLAN_SSO", help="A TOML file that sets up single sign-on.")
+        Path | None, Option(metavar="FILE", envvar="PHOSPLAN_SSO", help="The TOML file that sets up single sign-on.")
     ] = None,
 ) -> None:
-    """Start the planning board on the plans in the output folder, until Ctrl-C."""
+    """Start the planning board alone, with no schedules. It runs until Ctrl-C."""
     with exit_on_error():
         import uvicorn
 
@@ -156,6 +165,7 @@ def rights(
     """Replace a user's role and plants."""
     with _open_accounts(out, database) as accounts:
         accounts.set_rights(User(name, role, plants or ()))
+    print(f"{name} is now {role}{' of ' + ', '.join(plants) if plants else ''}.")
 
 
 @users.command()
@@ -163,6 +173,7 @@ def password(name: Name, out: Out = DEFAULT_OUT, database: DatabaseUrl = None) -
     """Set a user's password. That also lets them in again after too many failed logins."""
     with _open_accounts(out, database) as accounts:
         accounts.set_password(name, _read_password())
+    print(f"Set the password of {name}.")
 
 
 @users.command()
@@ -170,23 +181,28 @@ def remove(name: Name, out: Out = DEFAULT_OUT, database: DatabaseUrl = None) -> 
     """Remove a user, with their drafts and API tokens. The log keeps what they did."""
     with _open_accounts(out, database) as accounts:
         accounts.remove_user(name)
+    print(f"Removed {name}.")
 
 
 @users.command("list")
 def list_users(out: Out = DEFAULT_OUT, database: DatabaseUrl = None) -> None:
     """List the users, with their roles and plants, and mark those of single sign-on."""
     with _open_accounts(out, database) as accounts:
-        sso_names = accounts.list_sso_names()
-        for user in accounts.list_users():
-            marks = ["(single sign-on)"] if user.name in sso_names else []
-            print(user.name, user.role, *user.plants, *marks, sep="\t")
+        listed, sso_names = accounts.list_users(), accounts.list_sso_names()
+    for user in listed:
+        marks = ["(single sign-on)"] if user.name in sso_names else []
+        print(user.name, user.role, *user.plants, *marks, sep="\t")
+    if not listed:
+        typer.echo("There is no user yet. Add one with phosplan user add, or check --out.", err=True)
 
 
 @tokens.command("add")
 def add_token(
-    user: Annotated[str, Argument(metavar="USER")],
-    label: Annotated[str, Option(metavar="TEXT", help="What it is for.")],
-    days: Annotated[int | None, Option(metavar="N", help="After so many days it expires. Default: never.")] = None,
+    user: Annotated[str, Argument(metavar="USER", help="The user whose rights the token has.")],
+    label: Annotated[str, Option(metavar="TEXT", help="A note that says what the token is for.")],
+    days: Annotated[
+        int | None, Option(metavar="N", help="Let it expire after this many days. By default it never does.")
+    ] = None,
     out: Out = DEFAULT_OUT,
     database: DatabaseUrl = None,
 ) -> None:
@@ -199,7 +215,9 @@ def add_token(
 
 @tokens.command("list")
 def list_tokens(
-    user: Annotated[str | None, Argument(metavar="[USER]")] = None, out: Out = DEFAULT_OUT, database: DatabaseUrl = None
+    user: Annotated[str | None, Argument(metavar="[USER]", help="List only the tokens of this user.")] = None,
+    out: Out = DEFAULT_OUT,
+    database: DatabaseUrl = None,
 ) -> None:
     """List the tokens of one user or of all, with times in UTC."""
     with _open_api_keys(out, database) as keys:
@@ -213,9 +231,11 @@ def list_tokens(
 
 @tokens.command("revoke")
 def revoke_token(
-    token_id: Annotated[str, Argument(metavar="ID")], out: Out = DEFAULT_OUT, database: DatabaseUrl = None
+    token_id: Annotated[str, Argument(metavar="ID", help="The token's id, as token list shows it.")],
+    out: Out = DEFAULT_OUT,
+    database: DatabaseUrl = None,
 ) -> None:
-    """Revoke the token that has this id in the list. It stops working at once."""
+    """Revoke a token. It stops working at once."""
     with _open_api_keys(out, database) as keys:
         keys.revoke(token_id, actor=COMMAND_LINE_USER)
     print(f"Revoked {token_id}.")

@@ -12,6 +12,7 @@ from typer import Argument, Option
 
 from phosplan import examples
 from phosplan.cli import board, notifying, pricing, releasing, replanning, serving, site
+from phosplan.cli.help_sections import SectionedCommands
 from phosplan.cli.options import (
     DEFAULT_OUT,
     DEMO_OUT,
@@ -32,8 +33,10 @@ from phosplan.cli.options import (
 from phosplan.models.registry import get_planner
 
 app = typer.Typer(
-    help="Plans phosphate and fertilizer production: ERP tables in, a checked plan out.",
-    epilog="Exit status: 0 done, 2 wrong usage, 3 invalid input, 4 infeasible or no plan, 1 anything else.",
+    cls=SectionedCommands,
+    help="Plan phosphate and fertilizer production from an ERP's tables. To try it, run: phosplan demo",
+    epilog="The exit status is 0 for success, 2 for wrong usage, 3 for invalid input, 4 if there is no plan, "
+    "and 1 for any other failure.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -45,9 +48,6 @@ class TemplateFormat(StrEnum):
 
     csv = "csv"
     xlsx = "xlsx"
-
-
-# The examples are kept apart, so that they never become a plant's latest plan.
 
 
 def _print_version(is_requested: bool) -> None:
@@ -77,7 +77,10 @@ def run(
     as_json: AsJson = False,
     local: Local = False,
 ) -> None:
-    """Plan a case, check the plan and publish it."""
+    """Plan a case, check the plan and publish it.
+
+    For example, phosplan run lines cases/lines publishes its plan in out/latest/lines.
+    """
     with exit_on_error():
         from phosplan.cli.running import RunArguments, plan_and_report
 
@@ -87,8 +90,8 @@ def run(
 
 @app.command()
 def choose(
-    run_id: Annotated[str, Argument(metavar="RUN", help="The id of a run that has a trade-off, or latest.")],
-    point: Annotated[int, Argument(metavar="POINT", help="Its number in that run's report.")],
+    run_id: Annotated[str, Argument(metavar="RUN", help="The id of a run that has a trade-off, or the word latest.")],
+    point: Annotated[int, Argument(metavar="POINT", help="The number of the plan in that run's report.")],
     out: Out = DEFAULT_OUT,
     as_json: AsJson = False,
 ) -> None:
@@ -102,7 +105,10 @@ def choose(
 
 @app.command()
 def demo(out: Out = DEMO_OUT, time_limit: TimeLimit = 30, local: Local = False) -> None:
-    """Run the weekly flow on the shipped examples, which are mostly synthetic."""
+    """Plan the shipped examples, from mine to ship. Their data is mostly synthetic.
+
+    It is a weekly run of a copy of the examples, in which the mine supplies the lines and the lines load ships.
+    """
     typer.echo("Planning the shipped examples. Their data is mostly synthetic.", err=True)
     with exit_on_error():
         cases = examples.write_demo_cases(out / "cases")
@@ -136,11 +142,13 @@ def validate(planner: PlannerOrWeekly, case: Case, settings: Settings = None, as
 @app.command()
 def init(
     planner: Planner,
-    folder: Annotated[Path, Argument(metavar="DIR", help="Where to write it.")],
+    folder: Annotated[
+        Path, Argument(metavar="DIR", help="The folder to write the case into. No file in it is overwritten.")
+    ],
     file_format: Annotated[
-        TemplateFormat, Option("--format", help="A CSV file per table, or one workbook.")
+        TemplateFormat, Option("--format", help="Write a CSV file for each table, or one workbook.")
     ] = TemplateFormat.csv,
-    example: Annotated[bool, Option("--example", help="Fill it with the shipped example.")] = False,
+    example: Annotated[bool, Option("--example", help="Fill the tables with the shipped example.")] = False,
 ) -> None:
     """Write a case to fill in, with a description of every column."""
     with exit_on_error():
@@ -160,8 +168,12 @@ def init(
 @app.command("map")
 def draft_mapping_file(
     planner: Planner,
-    files: Annotated[list[Path], Argument(metavar="FILES", exists=True, help="The exports, or their folder.")],
-    out: Annotated[Path | None, Option(metavar="FILE", help="Write it to this new file, and do not print it.")] = None,
+    files: Annotated[
+        list[Path], Argument(metavar="FILES", exists=True, help="The exported files, or the folder that holds them.")
+    ],
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the draft to this new file. By default it is printed.")
+    ] = None,
 ) -> None:
     """Draft a mapping file from a site's exports, and mark what is not sure."""
     with exit_on_error():
@@ -173,11 +185,11 @@ def draft_mapping_file(
 @app.command()
 def runs(
     out: Out = DEFAULT_OUT,
-    planner: Annotated[str | None, Option(metavar="NAME", help="Only this planner's runs.")] = None,
-    limit: Annotated[int, Option(min=1, metavar="N", help="How many to show.")] = 20,
+    planner: Annotated[str | None, Option(metavar="NAME", help="List only the runs of this planner.")] = None,
+    limit: Annotated[int, Option(min=1, metavar="N", help="List at most this many runs.")] = 20,
     as_json: AsJson = False,
 ) -> None:
-    """List the runs in an output folder, newest first."""
+    """List the runs, newest first, and mark each planner's latest plan."""
     with exit_on_error():
         from phosplan.cli.display import print_history
         from phosplan.tasks.history import read_history
@@ -195,7 +207,9 @@ def runs(
 def prune(
     out: Out = DEFAULT_OUT,
     keep: Annotated[int | None, Option(min=0, metavar="N", help="Keep each planner's newest N runs.")] = None,
-    older_than: Annotated[float | None, Option(min=0, metavar="DAYS", help="Keep the runs of these days.")] = None,
+    older_than: Annotated[
+        float | None, Option(min=0, metavar="DAYS", help="Remove only runs that are older than this.")
+    ] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Only list what would be removed.")] = False,
 ) -> None:
     """Remove old runs and comparisons. A planner's latest plan always stays."""

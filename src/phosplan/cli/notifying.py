@@ -15,10 +15,16 @@ app = typer.Typer()
 @app.command()
 def notify(
     blocks: Annotated[
-        list[str] | None, Argument(metavar="[BLOCK]...", help="Prefect's blocks. Default: those in PHOSPLAN_NOTIFY.")
+        list[str] | None,
+        Argument(
+            metavar="[BLOCK]...", help="The Prefect blocks to send to. By default they are those in PHOSPLAN_NOTIFY."
+        ),
     ] = None,
 ) -> None:
-    """Send a trial message, to see that those of scheduled runs will arrive."""
+    """Send a trial message, to see that those of scheduled runs will arrive.
+
+    It exits with 1 if a message was not delivered.
+    """
     with exit_on_error():
         raise typer.Exit(0 if _send_trial(blocks or []) else 1)
 

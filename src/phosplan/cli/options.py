@@ -23,22 +23,34 @@ class SolverName(StrEnum):
 
 _PLANNER_NAMES = ", ".join(PLANNERS)
 DEFAULT_OUT = Path("out")
+# The examples are kept apart, so that they never become a plant's latest plan.
 DEMO_OUT = DEFAULT_OUT / "demo"
 
-Planner = Annotated[str, Argument(metavar="PLANNER", help=f"One of: {_PLANNER_NAMES}.")]
+Planner = Annotated[str, Argument(metavar="PLANNER", help=f"The planner, which is one of {_PLANNER_NAMES}.")]
 PlannerOrWeekly = Annotated[
-    str, Argument(metavar="PLANNER", help=f"One of: {_PLANNER_NAMES}; or weekly, for all that have a case.")
+    str,
+    Argument(
+        metavar="PLANNER",
+        help=f"The planner, which is one of {_PLANNER_NAMES}. Give weekly for every planner that has a case.",
+    ),
 ]
+PromisingPlanner = Annotated[
+    str, Argument(metavar="PLANNER", help="The planner whose latest plan is asked: blending, lines or campaigns.")
+]
+Product = Annotated[str, Argument(metavar="PRODUCT", help="The id of the product that the customer wants.")]
+Quantity = Annotated[float, Argument(metavar="QUANTITY", help="How much they want, in the unit of the case's orders.")]
 Case = Annotated[
     str,
     Argument(
         metavar="CASE",
-        help="A folder of tables, a workbook, a database URL or a mapping file. For weekly, a folder of cases.",
+        help="The input: a folder of tables, a workbook, a database URL or a mapping file. "
+        "For weekly, give a folder of cases that are named after their planners.",
     ),
 ]
-Out = Annotated[Path, Option(metavar="DIR", help="The output folder.")]
+Out = Annotated[Path, Option(metavar="DIR", help="The output folder, which holds the published runs.")]
 PublicUrl = Annotated[
-    str | None, Option(metavar="URL", envvar="PHOSPLAN_PUBLIC_URL", help="Under which users reach the board.")
+    str | None,
+    Option(metavar="URL", envvar="PHOSPLAN_PUBLIC_URL", help="The address that users type to reach the board."),
 ]
 TrustedProxies = Annotated[
     list[str] | None,
@@ -46,19 +58,37 @@ TrustedProxies = Annotated[
         "--trusted-proxy",
         metavar="ADDRESS",
         envvar="PHOSPLAN_TRUSTED_PROXIES",
-        help="Whose X-Forwarded headers count; may be repeated. Default: this machine.",
+        help="Trust the X-Forwarded headers from this IP address or network. It may be repeated. "
+        "By default only this machine is trusted.",
     ),
 ]
-TimeLimit = Annotated[float, Option(metavar="SECONDS", help="For a planner's whole solve.")]
-Solver = Annotated[SolverName, Option(help="auto takes Gurobi if its licence accepts the model.")]
-Seed = Annotated[int, Option(metavar="N", help="For the search's random choices.")]
-Settings = Annotated[
-    list[str] | None, Option("--set", metavar="NAME=VALUE", help="Replace a setting; may be repeated.")
+TimeLimit = Annotated[float, Option(metavar="SECONDS", help="The most time that each plan's solve may take.")]
+Solver = Annotated[
+    SolverName,
+    Option(help="The solver to use. With auto it is Gurobi if the licence accepts the model, and else HiGHS."),
 ]
-Now = Annotated[str | None, Option(metavar="TIME", help="Nothing changes before this. Default: the clock.")]
-Plant = Annotated[str | None, Option(metavar="PLANT_ID", help="Where it is wanted. Default: at any plant.")]
+Seed = Annotated[int, Option(metavar="N", help="The seed of the search's random choices. Any whole number will do.")]
+Settings = Annotated[
+    list[str] | None, Option("--set", metavar="NAME=VALUE", help="Replace a setting of the case. It may be repeated.")
+]
+Now = Annotated[
+    str | None,
+    Option(
+        metavar="TIME",
+        help="Take this time at the plant as the present, before which no work is added or moved. "
+        "By default it is the current time.",
+    ),
+]
+Plant = Annotated[
+    str | None, Option(metavar="PLANT_ID", help="The plant at which the order is wanted. By default any will do.")
+]
+Readers = Annotated[
+    str | None, Option(metavar="GROUP", envvar="PHOSPLAN_READERS", help="The system group that may read the plans.")
+]
 AsJson = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on standard output.")]
-Local = Annotated[bool, Option("--local", help="Run the same steps in this process, without Prefect.")]
+Local = Annotated[
+    bool, Option("--local", help="Run without Prefect. It starts sooner, and publishes the same results.")
+]
 
 
 def parse_settings(settings: list[str] | None) -> dict[str, str]:

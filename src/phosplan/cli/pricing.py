@@ -7,23 +7,41 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from phosplan.cli.options import DEFAULT_OUT, AsJson, Now, Out, Plant, Seed, Solver, SolverName, exit_on_error
+from phosplan.cli.options import (
+    DEFAULT_OUT,
+    AsJson,
+    Now,
+    Out,
+    Plant,
+    Product,
+    PromisingPlanner,
+    Quantity,
+    Seed,
+    Solver,
+    SolverName,
+    exit_on_error,
+)
 
 app = typer.Typer()
 
-WholeTimeLimit = Annotated[float, Option(metavar="SECONDS", help="For all the solves together.")]
+WholeTimeLimit = Annotated[
+    float, Option(metavar="SECONDS", help="The most time that all the solves may take together.")
+]
 
 
 @app.command()
 def price(
-    planner: Annotated[str, Argument(metavar="PLANNER", help="blending, lines or campaigns.")],
-    product: Annotated[str, Argument(metavar="PRODUCT")],
-    quantity: Annotated[float, Argument(metavar="QUANTITY")],
+    planner: PromisingPlanner,
+    product: Product,
+    quantity: Quantity,
     dates: Annotated[
-        list[str], Argument(metavar="DATE...", help="Each like 2027-01-20, or a range like 2027-01-11..2027-01-20.")
+        list[str],
+        Argument(
+            metavar="DATE...", help="The delivery dates, such as 2027-01-20, or ranges such as 2027-01-11..2027-01-20."
+        ),
     ],
     out: Out = DEFAULT_OUT,
-    points: Annotated[int, Option(metavar="N", help="The most dates of a range.")] = 10,
+    points: Annotated[int, Option(metavar="N", help="Price at most this many dates of a range.")] = 10,
     plant: Plant = None,
     now: Now = None,
     time_limit: WholeTimeLimit = 15,
@@ -31,7 +49,10 @@ def price(
     seed: Seed = 0,
     as_json: AsJson = False,
 ) -> None:
-    """Say what a new order costs for each delivery date, and which dates displace others."""
+    """Say what a new order costs for each delivery date, and what it would displace.
+
+    It exits with 4 if no date has a plan.
+    """
     with exit_on_error():
         from phosplan.cli.display import TerminalObserver, print_price_curve
         from phosplan.models.core.solutions import SolveOptions
@@ -48,14 +69,16 @@ def price(
 
 @app.command()
 def accept(
-    curve: Annotated[str, Argument(metavar="CURVE", help="The id that price has printed.")],
-    point: Annotated[int, Argument(metavar="POINT", help="Its number in that curve.")],
-    order: Annotated[str, Argument(metavar="ORDER_ID", help="The id of the new order.")],
+    curve: Annotated[
+        str, Argument(metavar="CURVE", help="The id of the price curve, which the command price has printed.")
+    ],
+    point: Annotated[int, Argument(metavar="POINT", help="The number of the chosen date in that curve.")],
+    order: Annotated[str, Argument(metavar="ORDER_ID", help="The id to give the new order.")],
     out: Out = DEFAULT_OUT,
     now: Now = None,
     as_json: AsJson = False,
 ) -> None:
-    """Add the order of a point of a price curve, and publish that point's plan."""
+    """Take an order for one of the dates that were priced, and publish its plan."""
     with exit_on_error():
         from phosplan.cli.running import publish_derived_run
         from phosplan.tasks.replanning.pricing import point_request
@@ -65,17 +88,25 @@ def accept(
 
 @app.command()
 def assess(
-    planner: Annotated[str, Argument(metavar="PLANNER", help="One whose orders have an unserved_cost: lines.")],
-    orders: Annotated[Path, Argument(metavar="FILE", help="Possible orders, each with its margin as unserved_cost.")],
+    planner: Annotated[
+        str,
+        Argument(metavar="PLANNER", help="The planner. Its orders must have an unserved_cost, as those of lines do."),
+    ],
+    orders: Annotated[
+        Path,
+        Argument(metavar="FILE", help="A table of possible orders, each with its margin in the column unserved_cost."),
+    ],
     out: Out = DEFAULT_OUT,
-    horizon_end: Annotated[str | None, Option(metavar="TIME", help="Plan to this later time.")] = None,
+    horizon_end: Annotated[
+        str | None, Option(metavar="TIME", help="Look ahead to this time, beyond the end of the latest plan.")
+    ] = None,
     now: Now = None,
     time_limit: WholeTimeLimit = 60,
     solver: Solver = SolverName.auto,
     seed: Seed = 0,
     as_json: AsJson = False,
 ) -> None:
-    """Say which possible orders are worth taking. The plan of record stays as it is."""
+    """Say which possible orders are worth taking. The latest plan stays as it is."""
     with exit_on_error():
         from phosplan.cli.display import TerminalObserver, print_assessment
         from phosplan.models.core.solutions import SolveOptions

@@ -17,22 +17,37 @@ app = typer.Typer()
 def release(
     run: Annotated[str, Argument(metavar="RUN", help="The id of a run, or a planner's name for its latest plan.")],
     mapping: Annotated[
-        Path | None, Argument(metavar="[MAPPING]", help="The outbound mapping. Default: OUT/outbound/PLANNER.toml.")
+        Path | None,
+        Argument(
+            metavar="[MAPPING]",
+            help="The outbound mapping file. By default it is outbound/PLANNER.toml in the output folder.",
+        ),
     ] = None,
     out: Out = DEFAULT_OUT,
     start: Annotated[
-        str | None, Option(metavar="TIME", help="Like '2027-01-04 06:00', at the plant. Default: the plan's start.")
+        str | None,
+        Option(
+            metavar="TIME",
+            help="Release the work that starts from this time at the plant, such as '2027-01-04 06:00'. "
+            "By default it is the plan's start.",
+        ),
     ] = None,
     until: Annotated[
-        str | None, Option(metavar="TIME", help="The end of the horizon. A date alone includes that day.")
+        str | None,
+        Option(metavar="TIME", help="Release the work that starts before this time. A date alone includes that day."),
     ] = None,
-    days: Annotated[int | None, Option(min=1, metavar="N", help="In place of --until: so many days.")] = None,
+    days: Annotated[
+        int | None, Option(min=1, metavar="N", help="Release this many whole days, in place of --until.")
+    ] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Only say what would be written.")] = False,
     draft: Annotated[bool, Option("--draft", help="Only print a mapping for this planner, to start from.")] = False,
     history: Annotated[bool, Option("--history", help="Only list this planner's releases, newest first.")] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Write a plan's work to the ERP, as files or into a database's tables."""
+    """Write a plan's work to the ERP, as files or into a database's tables.
+
+    It exits with 3 for a wrong mapping, and with 1 if the target cannot be written.
+    """
     with exit_on_error():
         if draft:
             from phosplan.tasks.releasing.draft import draft_outbound_mapping

@@ -19,6 +19,9 @@ from phosplan.cli.options import (
     Planner,
     PlannerOrWeekly,
     Plant,
+    Product,
+    PromisingPlanner,
+    Quantity,
     Seed,
     Settings,
     Solver,
@@ -39,19 +42,23 @@ def roll(
     case: Case,
     out: Out = DEFAULT_OUT,
     date: Annotated[
-        datetime | None, Option(formats=["%Y-%m-%d"], help="The horizon's first day. Default: today.")
+        datetime | None,
+        Option(
+            formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="The first day of the new horizon. By default it is today."
+        ),
     ] = None,
     time_limit: TimeLimit = 60,
     solver: Solver = SolverName.auto,
     settings: Settings = None,
     seed: Seed = 0,
     discard_edits: Annotated[
-        bool, Option("--discard-edits", help="Forget the changes that were made in phosplan.")
+        bool,
+        Option("--discard-edits", help="Forget the repairs, promises and board changes that were made in phosplan."),
     ] = False,
     as_json: AsJson = False,
     local: Local = False,
 ) -> None:
-    """Move the horizon on, and plan it from the last published plan."""
+    """Move the horizon forward, and plan it starting from the latest plan."""
     with exit_on_error():
         from phosplan.cli.running import RunArguments, plan_and_report
         from phosplan.tasks.run import RollOptions
@@ -67,12 +74,17 @@ def roll(
 def explain(
     run: RunName,
     out: Out = DEFAULT_OUT,
-    time_limit: Annotated[float, Option(min=1, metavar="SECONDS", help="For the whole explanation.")] = 50,
+    time_limit: Annotated[
+        float, Option(min=1, metavar="SECONDS", help="The most time that the explanation may take.")
+    ] = 50,
     solver: Solver = SolverName.auto,
     seed: Seed = 0,
     as_json: AsJson = False,
 ) -> None:
-    """Say why a run has no plan and offer repairs, or what the limits of a blend cost."""
+    """Say why a run has no plan or leaves orders unserved, and offer repairs.
+
+    For a blending plan, it says what each limit costs, and at what price each unused ore would be used.
+    """
     with exit_on_error():
         from phosplan.cli.display import TerminalObserver, print_explanation
         from phosplan.models.core.solutions import SolveOptions
@@ -90,14 +102,16 @@ def explain(
 @app.command()
 def apply(
     run: RunName,
-    offer: Annotated[int, Argument(metavar="OFFER", help="Its number in the run's explanation.")],
+    offer: Annotated[
+        int, Argument(metavar="OFFER", help="The number of the offer, which the command explain has printed.")
+    ],
     out: Out = DEFAULT_OUT,
     time_limit: TimeLimit = 60,
     solver: Solver = SolverName.auto,
     seed: Seed = 0,
     as_json: AsJson = False,
 ) -> None:
-    """Make the changes of an offer, and publish the plan."""
+    """Make one of the repairs that explain has offered, and publish the plan."""
     with exit_on_error():
         from phosplan.cli.running import publish_derived_run
         from phosplan.tasks.replanning.offers import offer_request
@@ -110,22 +124,30 @@ def apply(
 
 @app.command()
 def promise(
-    planner: Annotated[str, Argument(metavar="PLANNER", help="blending, lines or campaigns.")],
-    product: Annotated[str, Argument(metavar="PRODUCT")],
-    quantity: Annotated[float, Argument(metavar="QUANTITY")],
+    planner: PromisingPlanner,
+    product: Product,
+    quantity: Quantity,
     due: Annotated[
-        str, Argument(metavar="DUE", help="Like 2027-01-20 or '2027-01-20 06:00', in the case's time zone.")
+        str,
+        Argument(
+            metavar="DUE", help="When they want it, such as 2027-01-20 or '2027-01-20 06:00', in the case's time zone."
+        ),
     ],
     out: Out = DEFAULT_OUT,
-    accept: Annotated[str | None, Option(metavar="ORDER_ID", help="Add it as this order, if it is on time.")] = None,
+    accept: Annotated[
+        str | None, Option(metavar="ORDER_ID", help="If the date can be kept, add the order under this id and publish.")
+    ] = None,
     accept_later: Annotated[
-        bool, Option("--accept-later", help="With --accept: if it cannot be on time, add it for the later time.")
+        bool, Option("--accept-later", help="Let --accept add the order for a later time if the date cannot be kept.")
     ] = False,
     now: Now = None,
     plant: Plant = None,
     as_json: AsJson = False,
 ) -> None:
-    """Say whether the latest plan can deliver a quantity by a date; if not, when; and at what cost."""
+    """Say whether a new order can be delivered by a date, or else when, and at what cost.
+
+    It exits with 4 if the date cannot be kept, unless --accept-later has added the order for a later one.
+    """
     with exit_on_error():
         from phosplan import api
 
@@ -141,23 +163,39 @@ def promise(
 def compare(
     planner: Planner,
     case: Annotated[
-        str, Argument(metavar="CASE", help="As for run; or the folder of a run, such as out/latest/lines.")
+        str,
+        Argument(
+            metavar="CASE", help="The case that the scenarios change, or the folder of a run, such as out/latest/lines."
+        ),
     ],
-    scenarios: Annotated[list[Path], Argument(metavar="SCENARIO...", help="Scenario files, or folders of them.")],
+    scenarios: Annotated[
+        list[Path], Argument(metavar="SCENARIO...", help="The scenario files, or folders that hold them.")
+    ],
     out: Out = DEFAULT_OUT,
     time_limit: TimeLimit = 60,
     solver: Solver = SolverName.auto,
     settings: Settings = None,
     seed: Seed = 0,
     workers: Annotated[
-        int | None, Option(min=1, metavar="N", help="Scenarios at a time. Default: one for two cores.")
+        int | None,
+        Option(
+            min=1,
+            metavar="N",
+            help="Plan this many scenarios at a time. By default it is half the cores, and at least two.",
+        ),
     ] = None,
     dask: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run them on this Dask scheduler, as a Prefect flow.")
+        str | None,
+        Option(
+            metavar="ADDRESS", help="Plan the scenarios on the Dask cluster that has this scheduler, as a Prefect flow."
+        ),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Plan a case and its scenarios, and compare them. The plan of record stays as it is."""
+    """Plan a case and its scenarios, and compare them. The latest plan stays as it is.
+
+    It exits with 1 if a run has failed. A scenario that has no plan is not a failure.
+    """
     with exit_on_error():
         from phosplan.cli.display import print_comparison
         from phosplan.cli.running import RunArguments, run_comparison

@@ -6,34 +6,58 @@ from typing import Annotated
 from typer import Option
 
 from phosplan import examples
-from phosplan.cli.options import DEFAULT_OUT, DEMO_OUT, PublicUrl, TrustedProxies, exit_on_error
+from phosplan.cli.options import DEFAULT_OUT, DEMO_OUT, PublicUrl, Readers, TrustedProxies, exit_on_error
 
 
 def serve(
     cases: Annotated[
         Path | None,
-        Option(metavar="DIR", exists=True, file_okay=False, help="A folder of cases. Default: the shipped examples."),
+        Option(
+            metavar="DIR",
+            exists=True,
+            file_okay=False,
+            help="The folder of cases, each named after its planner. By default the shipped examples are served.",
+        ),
     ] = None,
     out: Annotated[
-        Path | None, Option(metavar="DIR", help="The output folder. Default: out, or out/demo for the examples.")
+        Path | None,
+        Option(metavar="DIR", help="The output folder. By default it is out, or out/demo for the examples."),
     ] = None,
-    port: Annotated[int, Option(min=1, max=65535, metavar="N", help="On 127.0.0.1.")] = 4200,
-    board_port: Annotated[int, Option(min=0, max=65535, metavar="N", help="Of the board. 0: no board.")] = 4300,
+    port: Annotated[int, Option(min=1, max=65535, metavar="N", help="The port of Prefect, on 127.0.0.1.")] = 4200,
+    board_port: Annotated[
+        int, Option(min=0, max=65535, metavar="N", help="The port of the board. Give 0 for no board.")
+    ] = 4300,
     deployments: Annotated[
-        Path | None, Option(metavar="FILE", exists=True, dir_okay=False, help="Your own copy of prefect.yaml.")
+        Path | None,
+        Option(
+            metavar="FILE",
+            exists=True,
+            dir_okay=False,
+            help="Take the schedules and deployments from this copy of prefect.yaml.",
+        ),
     ] = None,
     moved_from: Annotated[
-        Path | None, Option(metavar="DIR", help="The output folder's old path, whose schedules and history it takes.")
+        Path | None,
+        Option(
+            metavar="DIR", help="The old path of a moved output folder. The site then keeps its schedules and history."
+        ),
     ] = None,
     lock_prefect: Annotated[
-        bool, Option("--lock-prefect", envvar="PHOSPLAN_LOCK_PREFECT", help="Lock Prefect with a generated secret.")
+        bool,
+        Option(
+            "--lock-prefect", envvar="PHOSPLAN_LOCK_PREFECT", help="Make Prefect ask for a login, which is generated."
+        ),
     ] = False,
     public_url: PublicUrl = None,
     trusted_proxies: TrustedProxies = None,
     sso: Annotated[
         Path | None,
         Option(
-            metavar="FILE", exists=True, dir_okay=False, envvar="PHOSPLAN_SSO", help="The settings for single sign-on."
+            metavar="FILE",
+            exists=True,
+            dir_okay=False,
+            envvar="PHOSPLAN_SSO",
+            help="The TOML file that sets up single sign-on.",
         ),
     ] = None,
     notify: Annotated[
@@ -41,14 +65,15 @@ def serve(
         Option(
             metavar="BLOCK",
             envvar="PHOSPLAN_NOTIFY",
-            help="The Prefect block that gets a message after each scheduled run; may be repeated.",
+            help="Send a message to this Prefect block after each scheduled run. It may be repeated.",
         ),
     ] = None,
-    readers: Annotated[
-        str | None, Option(metavar="GROUP", envvar="PHOSPLAN_READERS", help="The system group that may read the plans.")
-    ] = None,
+    readers: Readers = None,
 ) -> None:
-    """Start a Prefect server with a worker and the deployments, and the planning board, until Ctrl-C."""
+    """Start the planning board and the scheduled runs.
+
+    It starts the board, a Prefect server and a worker, and registers the deployments. They run until Ctrl-C.
+    """
     passed_on = {
         "PHOSPLAN_LOCK_PREFECT": "true" if lock_prefect else None,
         "PHOSPLAN_PUBLIC_URL": public_url,

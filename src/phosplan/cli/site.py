@@ -9,14 +9,11 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from phosplan.cli.options import DEFAULT_OUT, AsJson, Out, exit_on_error
+from phosplan.cli.options import DEFAULT_OUT, AsJson, Out, Readers, exit_on_error
 
 app = typer.Typer()
 
-PrefectPort = Annotated[int, Option(min=1, max=65535, metavar="N", help="Of Prefect, on 127.0.0.1.")]
-Readers = Annotated[
-    str | None, Option(metavar="GROUP", envvar="PHOSPLAN_READERS", help="The system group that may read the plans.")
-]
+PrefectPort = Annotated[int, Option(min=1, max=65535, metavar="N", help="The port of Prefect, on 127.0.0.1.")]
 
 
 @app.command()
@@ -29,16 +26,28 @@ def site(
     key: Annotated[Path, Option(metavar="FILE", help="The certificate's private key.")],
     user: Annotated[str, Option(metavar="NAME", help="The system account that runs the service.")] = "phosplan",
     port: PrefectPort = 4200,
-    board_port: Annotated[int, Option(min=1, max=65535, metavar="N", help="Of the board, on 127.0.0.1.")] = 4300,
+    board_port: Annotated[
+        int, Option(min=1, max=65535, metavar="N", help="The port of the board, on 127.0.0.1.")
+    ] = 4300,
     readers: Readers = None,
-    sso: Annotated[Path | None, Option(metavar="FILE", help="As for serve.")] = None,
-    deployments: Annotated[Path | None, Option(metavar="FILE", help="As for serve.")] = None,
-    notify: Annotated[list[str] | None, Option(metavar="BLOCK", help="As for serve; may be repeated.")] = None,
+    sso: Annotated[Path | None, Option(metavar="FILE", help="The TOML file that sets up single sign-on.")] = None,
+    deployments: Annotated[
+        Path | None, Option(metavar="FILE", help="Take the schedules and deployments from this copy of prefect.yaml.")
+    ] = None,
+    notify: Annotated[
+        list[str] | None,
+        Option(
+            metavar="BLOCK", help="Send a message to this Prefect block after each scheduled run. It may be repeated."
+        ),
+    ] = None,
     writable: Annotated[
-        list[Path] | None, Option(metavar="DIR", help="Another folder that the service may write; may be repeated.")
+        list[Path] | None, Option(metavar="DIR", help="Let the service write to this folder too. It may be repeated.")
     ] = None,
 ) -> None:
-    """Write a systemd unit and an nginx configuration for a site, and print the next steps. Nothing is installed."""
+    """Write a systemd unit and an nginx configuration for a site.
+
+    It installs nothing, and prints the commands that do.
+    """
     with exit_on_error():
         from phosplan.site.settings import Site
         from phosplan.site.writing import describe_next_steps, list_warnings, write_site
@@ -71,11 +80,16 @@ def doctor(
     cases: Annotated[Path | None, Option(metavar="DIR", help="The folder of cases that serve is given.")] = None,
     out: Out = DEFAULT_OUT,
     port: PrefectPort = 4200,
-    board_port: Annotated[int, Option(min=0, max=65535, metavar="N", help="Of the board. 0: no board.")] = 4300,
+    board_port: Annotated[
+        int, Option(min=0, max=65535, metavar="N", help="The port of the board. Give 0 if there is no board.")
+    ] = 4300,
     readers: Readers = None,
     as_json: AsJson = False,
 ) -> None:
-    """Check the Gurobi licence, ports, folders, compiled searches and schedules. Run it as the service's account."""
+    """Check the Gurobi licence, ports, folders, compiled searches and schedules.
+
+    Run it as the service's account. It exits with 1 if a check has failed or could not be made.
+    """
     with exit_on_error():
         from phosplan.doctor import examine_site
         from phosplan.doctor.findings import format_findings

@@ -23,6 +23,8 @@ def check_licence() -> Iterator[Finding]:
             answer = solver.solve(empty, _SECONDS)
     except LicenceError as refusal:
         cause = str(refusal).removesuffix(" Choose the solver highs or auto.")
+        if "size-limited" in cause:  # the size of the empty model would mean nothing to the user
+            cause = "Gurobi has only its size-limited licence, which is for small models and not for production."
         advice = "With the solver auto, HiGHS solves what Gurobi refuses. If you have a licence, set GRB_LICENSE_FILE."
         yield Finding("licence", Verdict.WARNING, cause, advice)
     except SolverError as error:
