@@ -1,4 +1,3 @@
-import re
 from pathlib import Path
 
 import polars as pl
@@ -61,15 +60,6 @@ def test_wrong_arguments_are_named():
         phosplan.plan("blending", {"orders": pl.LazyFrame()})
     with pytest.raises(phosplan.PhosplanError, match="no solver 'cplex'"):
         phosplan.plan("blending", mine.frames(), solver="cplex")
-
-
-def test_the_documented_example_runs():
-    names = {}
-    exec("".join(re.findall(r"```python\n(.*?)```", (DOCS / "python.md").read_text(encoding="utf-8"), re.S)), names)
-
-    assert names["fixed"].tables["schedule"].filter(order_id="3")["site_id"].item() == "Mine3"
-    assert names["free"].bound <= names["fixed"].objective
-    assert names["loose"].tables["schedule"].height == names["plant"]["orders"].height
 
 
 def test_the_reference_pages_are_current():

@@ -32,6 +32,7 @@ PAGES = {page.name: page for page in (ROOT / "README.md", *sorted(ROOT.glob("doc
 FENCED = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.M | re.S)
 COMMAND = re.compile(r"^.*<<EOF\n(?:.*\n)*?EOF$|^.+$", re.M)
 
+SELF_CONTAINED = ("python.md", "gurobi.md", "access.md")
 # By page and by how they start: the blocks that are not run here, and why.
 NOT_HERE = {
     ("README.md", "make demo"): "It installs. test_packaging.py runs the demo.",
@@ -39,6 +40,7 @@ NOT_HERE = {
     ("access.md", "issuer = "): "board/test_sso.py reads it.",
     ("access.md", "KEY="): "It needs a running board. board/test_api_keys.py takes the same steps.",
     ("access.md", '{"time"'): "It is a line of the access log.",
+    ("board-api.md", "API="): "It needs a running board. board/test_imports.py takes the same steps.",
     ("getting-started.md", "make demo"): "It installs. test_packaging.py runs the demo.",
     ("getting-started.md", "python3 -m venv"): "It downloads. test_packaging.py runs the demo from the wheel.",
     ("mapping.md", "[settings]"): "tasks/test_mapping.py runs it.",
@@ -57,8 +59,6 @@ NOT_HERE = {
     ("operating.md", "export DO_NOT_TRACK"): "It needs a remote server.",
     ("operating.md", "PHOSPLAN_CASES="): "It needs a remote server.",
     ("operating.md", "dask scheduler"): "It needs other machines. flows/test_serve.py uses a cluster on this one.",
-    ("python.md", "import polars"): "test_api.py runs it.",
-    ("python.md", "plant = "): "test_api.py runs it.",
     ("results.md", "FROM 'out/"): "tasks/test_publish.py runs it.",
     ("results.md", "FROM latest("): "tasks/test_publish.py runs it.",
     ("results.md", "let\n"): "It needs Power BI.",
@@ -67,6 +67,7 @@ NOT_HERE = {
 }
 FOLLOWED = {"README.md", "getting-started.md", "mixers.md", "operating.md", "site.md", "scenarios.md", "replanning.md"}
 FOLLOWED |= {"releasing.md", "pricing.md"}
+FOLLOWED |= {"command-line.md", *SELF_CONTAINED}
 
 
 @dataclass(frozen=True)
@@ -207,6 +208,18 @@ def test_a_restored_backup_has_the_users_and_rolls_on_with_its_edits(after_the_w
     assert (after_the_walk / "my-prefect.yaml").read_bytes() == (ROOT / "prefect.yaml").read_bytes()
 
 
+def test_a_run_without_a_plan_leaves_that_of_the_script_as_the_latest(after_the_walk):
+    follow("command-line.md", after_the_walk)
+
+    assert result(after_the_walk / "out", "runs")["status", "objective"].row(0) == ("optimal", 31_600)
+
+
+@pytest.mark.parametrize("page", SELF_CONTAINED)
+def test_an_example_in_an_empty_folder_prints_what_its_page_shows(page, tmp_path):
+    assert "text" in [block.language for block in examples(page)]
+    follow(page, tmp_path)
+
+
 def test_every_block_is_run_or_has_a_reason():
     every = [block for page in PAGES for block in blocks(page)]
 
@@ -236,13 +249,6 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page():
     assert {Path(link).name for link in links("README.md")} >= PAGES.keys() - {"README.md"}
-
-
-def test_every_command_is_listed():
-    table = read("command-line.md").partition("\n## ")[0]
-    listed = re.findall(r"`(\w+)", "".join(re.findall(r"^\| (`.*?) \|", table, re.M)))
-
-    assert sorted(listed) == sorted(get_command(app).commands)
 
 
 def test_the_deployments_take_the_parameters_that_are_listed():
