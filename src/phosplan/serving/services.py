@@ -163,8 +163,14 @@ def _run_services(options: ServeOptions, environment: dict[str, str], home: Home
         services["board"] = running.enter_context(_start_board(options, launcher))
     if not login and (warning := warn_of_open_prefect(options.out, environment)):
         announce(warning)
-    print(f"Ready: {options.url}\nCases: {options.cases}\nOutput: {options.out}\nStop with Ctrl-C.", flush=True)
+    print(f"Ready: {options.url}\nCases: {options.cases}\nOutput: {options.out}\n{_what_next(options)}", flush=True)
     launcher.watch(supervisor.check_now_and_then, **services)
+
+
+def _what_next(options: ServeOptions) -> str:
+    """Say which address is for what, since a newcomer would take Prefect's for the board's."""
+    board = f"To plan, open http://{HOST}:{options.board_port}. " if options.board_port else ""
+    return f"{board}The schedules and the runs' logs are in Prefect, at {options.url}.\nStop with Ctrl-C."
 
 
 @contextmanager
