@@ -1,6 +1,5 @@
 """Writes the manual's list of commands, from the parser and from the declared JSON keys. `make docs` runs it."""
 
-import inspect
 import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -18,6 +17,28 @@ PAGE_NAME = "commands.md"
 # Typer keeps its classes of commands and of parameters private.
 Command = Any
 Parameter = Any
+
+# The page of the manual that explains a command, with an example.
+_EXPLAINED_IN = {
+    "getting-started.md": ("demo", "init"),
+    "mapping.md#drafting-one": ("map",),
+    "input.md": ("validate",),
+    "command-line.md": ("run",),
+    "results.md": ("runs",),
+    "mixers.md#the-trade-off": ("choose",),
+    "replanning.md#roll-forward": ("roll",),
+    "replanning.md#explain-and-repair": ("explain", "apply"),
+    "scenarios.md": ("compare",),
+    "releasing.md": ("release",),
+    "replanning.md#promise": ("promise",),
+    "pricing.md": ("price", "accept", "assess"),
+    "operating.md#the-servers": ("serve",),
+    "board.md": ("board",),
+    "access.md#users-of-the-board": ("user",),
+    "access.md#api-keys-for-scripts": ("token",),
+    "notifications.md": ("notify",),
+    "site.md": ("site", "doctor", "prune"),
+}
 
 _OPENING = """\
 <!-- Generated from the parser and from cli/json_keys.py by `make docs`. -->
@@ -61,7 +82,8 @@ def _walk(group: Command, prefix: str) -> Iterator[tuple[str, Command]]:
 
 def _command_section(name: str, command: Command) -> str:
     needed = [_spelling(each) for each in command.params if each.required or _is_argument(each)]
-    description = " ".join(inspect.cleandoc(command.help).split())
+    more = [f"[Read more]({page})." for page, names in _EXPLAINED_IN.items() if name.split()[0] in names]
+    description = " ".join([*command.help.split(), *more])
     rows = ((f"`{_spelling(each)}`", _default(each), _meaning(each)) for each in command.params)
     parts = [
         f"### {name}\n",
@@ -98,8 +120,8 @@ def _meaning(parameter: Parameter) -> str:
     choices = [f"`{each}`" for each in parameter.type_descriptor.choices or ()]
     sentences = [
         parameter.help,
-        choices and f"Give {', '.join(choices[:-1])} or {choices[-1]}.",
-        parameter.envvar and f"The variable `{parameter.envvar}` also sets it.",
+        f"Give {', '.join(choices[:-1])} or {choices[-1]}." if choices else "",
+        f"The variable `{parameter.envvar}` also sets it." if parameter.envvar else "",
     ]
     return " ".join(filter(None, sentences))
 
