@@ -32,7 +32,7 @@ def test_roll_explain_apply_promise_and_compare(tmp_path, monkeypatch):
     compared = call("compare lines out/latest/lines dear.toml --solver highs --json")
     assert [each["scenario"] for each in compared["scenarios"]] == ["base", "dear"]
     assert "missing.toml" in call("compare lines case missing.toml", 3)
-    assert call("roll lines case --date 2027-01-05 --local --solver highs --json")["objective"] is not None
+    assert call("roll lines case --date 2027-01-05 --local --solver highs --json")["objective"] == 40 + 20 + 20
 
 
 def test_price_accept_and_assess(tmp_path, monkeypatch):
