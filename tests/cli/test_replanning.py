@@ -24,6 +24,7 @@ def test_roll_explain_apply_promise_and_compare(tmp_path, monkeypatch):
     assert "Let order b end 1 h later" in call("explain lines --solver highs --json")["repairs"][0]["change"]
     assert "and no offer 9" in call("apply lines 9", 2)
     assert call("apply lines 1 --solver highs --json")["objective"] == 40
+    assert "A repair was applied" in call("runs --json")[0]["notes"]
     assert "Not by Tue 5 Jan 01:00" in call("promise lines B 20 2027-01-05T01:00 --now 2027-01-05", 4)
     promised = call("promise lines B 20 2027-01-05 --now 2027-01-05 --accept n --json")
     assert (promised["accepted"], promised["time"], promised["extra_cost"]) == (True, "2027-01-06T00:00:00+00:00", 20)
