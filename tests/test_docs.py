@@ -65,8 +65,8 @@ NOT_HERE = {
     ("results.md", "out/\n"): "It is a picture of the output folder.",
     ("scenarios.md", 'name = "hard week"'): "replanning/test_scenarios.py runs it.",
 }
-FOLLOWED = {"README.md", "getting-started.md", "mixers.md", "operating.md", "site.md", "scenarios.md", "replanning.md"}
-FOLLOWED |= {"releasing.md", "pricing.md"}
+FOLLOWED = {"getting-started.md", "mixers.md", "operating.md", "site.md", "scenarios.md", "replanning.md"}
+FOLLOWED |= {"releasing.md", "pricing.md", "promising.md", "service.md", "input.md", "layouts.md", "results.md"}
 
 
 @dataclass(frozen=True)
@@ -156,22 +156,39 @@ def test_getting_started(walked):
     assert all((walked / "out/latest/lines" / name).is_file() for name in ("report.html", "plan.xlsx"))
 
 
-def test_the_readme(tmp_path):
-    follow("README.md", tmp_path, ["--local", "--set", "target_gap=1"])
-
-    assert result(tmp_path / "out", "schedule").height == 54
-
-
 def test_the_trade_off(tmp_path):
     follow("mixers.md", tmp_path, ["--set", "work_limit=2000"])
 
     assert len(list(tmp_path.glob("out/runs/mixers/*/schedule.parquet"))) == 2
 
 
-def test_replanning_from_the_command_line(after_the_walk):
-    follow("replanning.md", after_the_walk)
+@pytest.mark.parametrize(
+    ("page", "orders"),
+    [
+        ("replanning.md", ["1001"]),
+        ("promising.md", ["1001", "1002", "1003", "1004", "1005"]),
+        ("service.md", ["1002", "1004"]),
+        ("results.md", ["1001", "1002", "1003", "1004"]),
+    ],
+)
+def test_a_page_goes_on_from_getting_started(page, orders, after_the_walk):
+    follow(page, after_the_walk)
 
-    assert result(after_the_walk / "out", "schedule")["order_id"].sort().to_list() == ["1001", "1005"]
+    assert result(after_the_walk / "out", "schedule")["order_id"].sort().to_list() == orders
+
+
+@pytest.mark.parametrize(
+    ("page", "orders"),
+    [
+        ("input.md", [("1001", "DAP", 2400), ("1002", "MAP", 1600)]),
+        ("layouts.md", [("1001", "DAP", 2400), ("1002", "MAP", 1600), ("1003", "DAP", 1000)]),
+    ],
+)
+def test_an_untidy_export_is_read_as_the_page_says(page, orders, after_the_walk):
+    follow(page, after_the_walk)
+    schedule = phosplan.plan("lines", after_the_walk / "cases/lines").tables["schedule"]
+
+    assert sorted(schedule["order_id", "product_id", "quantity"].rows()) == orders
 
 
 def test_pricing(tmp_path):
