@@ -203,7 +203,7 @@ def test_releasing_to_the_erp(after_the_walk):
     assert len(list(after_the_walk.glob("out/releases/lines/*.json"))) == 3
 
 
-def test_a_scenario_leaves_the_plan_of_record_alone(walked, after_the_walk):
+def test_a_scenario_leaves_the_latest_plan_alone(walked, after_the_walk):
     follow("scenarios.md", after_the_walk)
 
     assert result(after_the_walk / "out", "runs").equals(result(walked / "out", "runs"))
