@@ -1,14 +1,13 @@
 """What a benchmark works with: runs over several seeds, peers, the public cases, and the table of values."""
 
-import csv
-import subprocess
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from math import inf
 from pathlib import Path
 
 from benchmarks.measure import PHOSPLAN, Summary, measure_json_command
+from benchmarks.public.instances import Instance, MissingDataError, list_instances
 from benchmarks.section import Section
 from phosplan.models.core.solutions import format_gap, relative_gap
 
@@ -138,12 +137,21 @@ class Bench:
         most = max(each.megabytes for each in runs)
         self.section.target(f"{subject}: under {gigabytes} GB", MEGABYTES.format(most), most < 1024 * gigabytes)
 
-    def public_cases(self, planner: str) -> Iterator[tuple[Path, Path, dict[str, str]]]:
-        """Convert each public file of a planner, and yield it with its case and its row of best_known.csv."""
-        assert self.data
-        folder = self.data / "public"
-        for known in csv.DictReader((folder / "best_known.csv").read_text().splitlines()):
-            if known["planner"] == planner:
-                source = folder / known["file"]
-                subprocess.run([sys.executable, folder / "to_case.py", source, self.scratch / source.stem], check=True)
-                yield source, self.scratch / source.stem, known
+    def given_case(self, name: str) -> Path | None:
+        """Return a case of the data folder, or None if there is none of that name and a drawn one has to serve."""
+        return self.data / "cases" / name if self.data and (self.data / "cases" / name).is_dir() else None
+
+    def data_folder(self) -> Path:
+        """Return the folder with the files that are not in the project, or raise `MissingDataError`."""
+        if self.data is None:
+            raise MissingDataError("Give the folder with its files as DATA=DIR or --data DIR.")
+        return self.data
+
+    def public_cases(self, *collections: str, hard: bool = False) -> list[tuple[Instance, Path]]:
+        """Write the easy or the hard instances of these collections as cases, and return each with its folder."""
+        instances = (each for each in list_instances(*collections) if each.hard == hard)
+        return [(each, each.write_case(self.data_folder(), self.scratch / each.name)) for each in instances]
+
+    def seed_in_turn(self, number: int) -> list[int]:
+        """Return the one seed of the case with this number, for a part in which the cases take the seeds in turn."""
+        return [self.seeds[number % len(self.seeds)]]

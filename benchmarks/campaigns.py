@@ -1,8 +1,7 @@
-"""Compares the campaigns planner with the paper's starting plan and genetic algorithm, and with PyJobShop."""
+"""Compares the campaigns planner with the paper's starting plan and genetic algorithm."""
 
 import re
 from pathlib import Path
-from statistics import mean
 
 import polars as pl
 
@@ -16,7 +15,7 @@ _COLUMNS = ("Case", "Method", "Limit", "Seeds", "Value", *_COUNTS.values(), "Sch
 
 def network_case(bench: Bench) -> Path:
     """Return the folder of the full-size case: the one in the benchmark data if given, or else a generated one."""
-    return bench.data / "cases" / "campaigns-network" if bench.data else write_network(bench.scratch / "drawn", 200)
+    return bench.given_case("campaigns-network") or write_network(bench.scratch / "drawn", 200)
 
 
 def _schedules(summary: Summary) -> int:
@@ -103,16 +102,3 @@ def measure_sizes(bench: Bench) -> None:
         each = spread((1000 * run["solve_seconds"] / _schedules(run) for run in genetic.summaries), "{:.1f} ms")
         every += [_row(bench, name, genetic, each), _row(bench, name, bench.run("campaigns", case, limit, seeds), "")]
     bench.memory_target("Campaigns, ten times the size", every, 4)
-
-
-def measure_job_shops(bench: Bench) -> None:
-    """Compare makespans on public job shops with PyJobShop's and the best known. The cases take the seeds in turn."""
-    bench.values_table("PyJobShop")
-    above = []
-    for number, (source, case, known) in enumerate(bench.public_cases("campaigns")):
-        ours, best = bench.run("campaigns", case, 30, [bench.seeds[number % len(bench.seeds)]]), float(known["value"])
-        bench.values_row(case.name, ours, bench.peer("campaigns_pyjobshop", 30, source), best_known=best)
-        above.append(ours.worst / best - 1)
-    for most in (0.05, 0.01):
-        aim = f"Campaigns, job shops: on average at most {most:.0%} above the best known, in 30 s"
-        bench.section.target(aim, f"{mean(above):+.2%}", mean(above) <= most)

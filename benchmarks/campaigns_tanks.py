@@ -26,14 +26,14 @@ def measure_tanks(bench: Bench) -> None:
     full = bench.run("campaigns", limited, _LIMIT, bench.seeds[:1])
     label = f"{tanks.height}, of which {tanks.filter(col('capacity') < col('peak')).height} bind"
     section.table("Tanks", "Method", "Limit", "Value", "Campaigns", "Late", "Not served", "Solve", "Whole run")
-    for name, runs in (("none", unlimited), (label, first), (label, full)):
+    for runs in (first, full):
         if not runs.planned:
             raise RuntimeError(f"campaigns on {case.name} with tanks: {runs.summaries[0]['message']}")
         summary = runs.summaries[0]
         schedule, orders = (pl.read_parquet(summary["tables"][table]) for table in ("schedule", "order_status"))
         late, unserved = (orders.filter(status=status).height for status in ("late", "unserved"))
         seconds = (SECONDS.format(summary[key]) for key in ("solve_seconds", "seconds"))
-        section.row(name, runs.method, f"{runs.limit} s", runs, schedule.height, late, unserved, *seconds)
+        section.row(label, runs.method, f"{runs.limit} s", runs, schedule.height, late, unserved, *seconds)
     aim = "Campaigns network with tanks: a first plan checked and published in at most {}"
     section.at_most(aim, max(first.each("seconds")), 15, SECONDS)
     section.at_most(f"Campaigns network with tanks: {{}} orders not served, in {_LIMIT} s", unserved, 0, WHOLE)

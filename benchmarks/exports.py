@@ -15,6 +15,7 @@ from tempfile import TemporaryDirectory
 
 import phosplan
 from benchmarks.bench import Bench
+from benchmarks.public.instances import MissingDataError
 
 # The mapping file for each case that needs one. It replaces the case's own, and the exports stay as they are.
 MAPPINGS = Path(__file__).with_name("export_mappings")
@@ -78,8 +79,9 @@ def judge_cases(data: Path, scratch: Path, names: Sequence[str] = ()) -> Iterato
 
 def measure_exports(bench: Bench) -> None:
     """Count the cases that have their expected outcome, and name those that do not."""
-    assert bench.data
-    judged = list(judge_cases(bench.data, bench.scratch))
+    if not (expected := bench.data_folder() / "exports" / "expected.csv").is_file():
+        raise MissingDataError(f"There is no file {expected}.")
+    judged = list(judge_cases(bench.data_folder(), bench.scratch))
     bench.section.table("Expected outcome", "Cases", "As expected", "Not as expected")
     for kind in sorted({row["outcome"] for row, *_ in judged}):
         verdicts = {row["case"]: is_right for row, _, is_right in judged if row["outcome"] == kind}

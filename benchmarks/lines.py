@@ -1,13 +1,11 @@
 """Benchmarks the lines planner, and compares it with PyJobShop and with the paper's model 1 on HiGHS."""
 
 import shutil
-from collections.abc import Iterator
 from pathlib import Path
-from statistics import mean
 
 import polars as pl
 
-from benchmarks.bench import EXAMPLES, FRESH_DRAWS, PAPER_CASES, PERCENT, WHOLE, Bench, Runs
+from benchmarks.bench import EXAMPLES, FRESH_DRAWS, PAPER_CASES, WHOLE, Bench
 from benchmarks.lines_cases import write_bad_week, write_plant
 
 _PEERS = ("PyJobShop", "Model 1")
@@ -48,12 +46,12 @@ def measure_plant(bench: Bench) -> None:
     bench.values_row("stocks=enforce", enforced, "", "", best_known=1_218_356)
     section.at_most("Lines plant, stocks reported: at most {} in 10 s", reported.worst, 1_218_000, WHOLE)
     section.at_most("Lines plant, stocks enforced: at most {} in 60 s", enforced.worst, 1_219_000, WHOLE)
-    bench.gap_target("Lines plant, stocks enforced", [enforced], 0.01)
+    bench.gap_target("Lines plant, stocks enforced, in 60 s", [enforced], 0.002)
 
 
 def large_plant(bench: Bench) -> Path:
     """Return the folder of a case ten times the example's size: from the data folder if given, or else generated."""
-    return bench.data / "cases" / "lines-plant-x10" if bench.data else write_plant(bench.scratch / "drawn-x10", 201, 10)
+    return bench.given_case("lines-plant-x10") or write_plant(bench.scratch / "drawn-x10", 201, 10)
 
 
 def measure_other_plants(bench: Bench) -> None:
@@ -70,34 +68,13 @@ def measure_other_plants(bench: Bench) -> None:
     bench.memory_target("Lines", [*drawn, large])
 
 
-def measure_public_cases(bench: Bench) -> None:
-    """Solve the public instances beside the peers, and compare with their best known values.
-
-    The cases take the seeds in turn, since every seed on every case would take another half hour.
-    """
-    bench.values_table(*_PEERS)
-    above, reached = [], []
-    for number, (source, case, known) in enumerate(_public_cases(bench, "vallada", "jain_grossmann", "tsptw")):
-        is_large, best = source.parent.name == "vallada" and known["proven_optimal"] != "yes", float(known["value"])
-        ours = _beside_the_peers(bench, case, 60 if is_large else 10, bench.seeds[number % len(bench.seeds)], best)
-        if is_large:
-            above.append(ours.worst / best - 1)
-        else:
-            reached.append(ours.worst <= best + 1e-6)
-    aim = "Lines, public cases: every proven optimum and tsptw value, in 10 s"
-    bench.section.target(aim, f"{sum(reached)} of {len(reached)}", all(reached))
-    for aim, most in (("at most 2% above", 0.02), ("as good as", 0)):
-        aim = f"Lines, Vallada from 50 jobs up: on average {aim} the best known, in 60 s"
-        bench.section.target(aim, f"{mean(above):+.2%}", mean(above) <= most)
-
-
 def measure_bad_week(bench: Bench) -> None:
     """Solve overloaded plants with best_effort, on one seed each: the data folder's if given, and a generated one."""
     section = bench.section
     section.table("Case", "Limit", "First priority on time", "Others served", "Others late", "Others unserved")
     cases = [(write_bad_week(bench.scratch / "drawn-bad-week", FRESH_DRAWS[0]), None)]
-    if bench.data:
-        cases.insert(0, (bench.data / "cases" / "lines-bad-week", 82_000))
+    if given := bench.given_case("lines-bad-week"):
+        cases.insert(0, (given, 82_000))
     for case, least_served in cases:
         (summary,) = bench.run("lines", case, 60, bench.seeds[:1], best_effort="true").summaries
         orders = pl.read_csv(case / "orders.csv", schema_overrides={"order_id": pl.String})
@@ -112,37 +89,3 @@ def measure_bad_week(bench: Bench) -> None:
         if least_served:
             aim = f"Lines, {case.name}: at least {least_served:,} t of the others served"
             section.target(aim, f"{served:,.0f} t", served >= least_served)
-
-
-def measure_acceptance(bench: Bench) -> None:
-    """Solve the public instances of order acceptance, in which each order has a price for being left out."""
-    bench.values_table()
-    above = []
-    for number, (_, case, known) in enumerate(_public_cases(bench, "acceptance")):
-        runs, best = bench.run("lines", case, 30, [bench.seeds[number % len(bench.seeds)]]), float(known["value"])
-        above.append(bench.values_row(case.name, runs, best_known=best).worst / best - 1)
-    aim = "Lines, order acceptance: on average at most 3% above the reference values, in 30 s"
-    bench.section.target(aim, f"{mean(above):+.2%}", mean(above) <= 0.03)
-
-
-def measure_pigment(bench: Bench) -> None:
-    """Solve the public instances of pigment sequencing, which weigh holding costs against changeovers."""
-    bench.values_table()
-    above = []
-    for number, (_, case, known) in enumerate(_public_cases(bench, "pigment")):
-        runs, best = bench.run("lines", case, 30, [bench.seeds[number % len(bench.seeds)]]), float(known["value"])
-        above.append(bench.values_row(case.name, runs, best_known=best).worst / best - 1)
-    for most in (0.02, 0.005):
-        aim = "Lines, pigment sequencing: on average at most {} above the optimum, in 30 s"
-        bench.section.at_most(aim, mean(above), most, PERCENT)
-
-
-def _public_cases(bench: Bench, *sets: str) -> Iterator[tuple[Path, Path, dict[str, str]]]:
-    """Return the public cases of these sets, as `Bench.public_cases` gives them."""
-    return (each for each in bench.public_cases("lines") if each[0].parent.name in sets)
-
-
-def _beside_the_peers(bench: Bench, case: Path, limit: int, seed: int, best: float) -> Runs:
-    """Solve a case with the planner and with both peers, add their row, and return the planner's runs."""
-    peers = (bench.peer("lines_pyjobshop", limit, case), bench.run("lines", case, limit, [seed], method="model1"))
-    return bench.values_row(case.name, bench.run("lines", case, limit, [seed]), *peers, best_known=best)

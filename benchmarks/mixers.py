@@ -57,6 +57,20 @@ def _measure_example(bench: Bench, title: str, trucks_per_bay: str) -> None:
     bench.section.target(f"{title}: ahead of both baselines", measured, ours.worst < better)
 
 
+def measure_proofs(bench: Bench) -> None:
+    """Measure the proof of the paper's example, and the gap on the shipped day with and without its limit on bays."""
+    bench.values_table()
+    paper = bench.values_row("the paper's example", bench.run("mixers", PAPER_CASES / "mixers", 10), best_known=430)
+    bench.section.target(
+        "Mixers, the paper's example: 430 proven in 10 s", str(paper), paper.proven and paper.worst == 430
+    )
+    for name, trucks_per_bay in (("no limit on a bay", ""), ("one truck per bay", "1")):
+        runs = bench.run("mixers", EXAMPLES / "mixers", 30, work_limit="", trucks_per_bay=trucks_per_bay)
+        bench.values_row(f"the day, {name}", runs)
+        for most in (0.15, 0.05):
+            bench.gap_target(f"Mixers day, {name}, in 30 s", [runs], most)
+
+
 def measure_other_yards(bench: Bench) -> None:
     """Measure three synthetic yards of 40 to 400 trucks against both baselines, and the memory that they take."""
     first, second, third = FRESH_DRAWS
@@ -72,7 +86,7 @@ def measure_other_yards(bench: Bench) -> None:
 
 def measure_bad_week(bench: Bench) -> None:
     """Measure what `best_effort` loads in 10 s in synthetic yards with too much demand, against an upper bound."""
-    cases = {"mixers-bad-week": bench.data / "cases" / "mixers-bad-week"} if bench.data else {}
+    cases = {given.name: given} if (given := bench.given_case("mixers-bad-week")) else {}
     cases["A fresh bad week"] = write_yard(bench.scratch / "bad-week", FRESH_DRAWS[0], overload=4)
     bench.section.table("Case", "Limit", "Seeds", "Ordered", "Loaded", "Upper bound", "First come", "Objective")
     for name, case in cases.items():

@@ -8,33 +8,54 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks.section import MET, MISSED, heading, row
+from benchmarks.section import MET, MISSED
 from phosplan.models.core.cores import usable_cores
 
 PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
 
 
-def with_section(page: str, name: str, text: str) -> str:
-    """Return the page with one section replaced, and with the list of misses made anew from all sections."""
-    page = _between(_between(page, name, text), "misses", "")
-    verdicts = re.findall(rf"^\| (.*) \| ({re.escape(MET)}|{re.escape(MISSED)}) \|$", page, re.MULTILINE)
-    misses = [row(target) for target, verdict in verdicts if verdict == MISSED]
-    count = f"{len(verdicts) - len(misses)} of the {len(verdicts)} targets below are met."
-    lines = [f"{count} These are missed:", *heading("Target", "Measured"), *misses] if misses else [count]
-    return _between(page, "misses", "\n".join(lines))
+def with_section(page: str, name: str, text: str, machine: str) -> str:
+    """Return the page with one section replaced, and with the list of misses made anew from all sections.
+
+    The section ends with its day. It names its machine only if that is not the one that the page states.
+    """
+    elsewhere = "" if machine == _section(page, "machine") else f", with {machine}"
+    page = _replace(_replace(page, name, f"{text}\n\n<sub>Measured on {date.today()}{elsewhere}</sub>"), "misses", "")
+    met = re.findall(f"^- {re.escape(MET)} ", page, re.MULTILINE)
+    misses = re.findall(rf"^- {re.escape(MISSED)} (.*?\.)(?: Measured: .*)?$", page, re.MULTILINE)
+    count = f"{len(met)} of the {len(met) + len(misses)} targets below are met."
+    lines = [f"{count} These are missed:", "", *(f"- {aim}" for aim in misses)] if misses else [count]
+    return _replace(page, "misses", "\n".join(lines))
+
+
+def with_machine(page: str, machine: str) -> str:
+    """Return the page with this as its machine. The sections that were measured on the one before now name that."""
+    before = _section(page, "machine")
+    if machine != before:
+        page = re.sub(r"(<sub>Measured on [\d-]+)</sub>", lambda found: f"{found[1]}, with {before}</sub>", page)
+    return _replace(page.replace(f", with {machine}</sub>", "</sub>"), "machine", machine)
 
 
 def describe_machine() -> str:
-    """Return the line under each table, which gives the day, the hardware and the versions."""
+    """Return the hardware and the versions that a figure depends on."""
     models = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()) or [platform.machine()]
     machine = f"{usable_cores()} cores of {models[0]}, {psutil.virtual_memory().total / 2**30:.0f} GB"
-    software = f"Python {platform.python_version()}, HiGHS {version('highspy')}, Numba {version('numba')}"
-    return f"<sub>{date.today()}; {machine}; {software}</sub>"
+    return f"{machine}; Python {platform.python_version()}, HiGHS {version('highspy')}, Numba {version('numba')}."
 
 
-def _between(page: str, name: str, text: str) -> str:
+def _split(page: str, name: str) -> tuple[str, str, str]:
+    """Return the page up to the end of a section's first mark, the section, and the page from its second mark on."""
     before, opening, rest = page.partition(f"<!-- {name} -->")
-    _, closing, after = rest.partition(f"<!-- end of {name} -->")
+    text, closing, after = rest.partition(f"<!-- end of {name} -->")
     if not closing:
         raise ValueError(f"The page has no place for {name}.")
-    return f"{before}{opening}\n{text}\n{closing}{after}"
+    return before + opening, text.strip(), closing + after
+
+
+def _section(page: str, name: str) -> str:
+    return _split(page, name)[1]
+
+
+def _replace(page: str, name: str, text: str) -> str:
+    before, _, after = _split(page, name)
+    return f"{before}\n{text}\n{after}"

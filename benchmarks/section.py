@@ -2,16 +2,7 @@
 
 from dataclasses import dataclass, field
 
-MET, MISSED = "met", "**missed**"
-
-
-def row(*cells: object) -> str:
-    return f"| {' | '.join(map(str, cells))} |"
-
-
-def heading(*columns: str) -> list[str]:
-    """Return the lines that start a Markdown table with these columns."""
-    return ["", row(*columns), "|" + "---|" * len(columns)]
+MET, MISSED = "Met:", "**Missed:**"
 
 
 @dataclass
@@ -19,17 +10,20 @@ class Section:
     """Collects the tables and the targets of one benchmark. It prints each line too, so a long run can be followed."""
 
     _tables: list[str] = field(default_factory=list)
-    _targets: list[str] = field(default_factory=list)
+    _targets: list[tuple[str, str, bool]] = field(default_factory=list)
+    _cells: set[str] = field(default_factory=set)
 
     def table(self, *columns: str) -> None:
-        self._add(self._tables, *heading(*columns))
+        self._add("", _row(*columns), "|" + "---|" * len(columns))
 
     def row(self, *cells: object) -> None:
-        self._add(self._tables, row(*cells))
+        self._cells.update(part for cell in map(str, cells) for part in (cell, *cell.split(" to ")))
+        self._add(_row(*cells))
 
     def target(self, aim: str, measured: str, met: bool) -> None:
         """Add a target with what was measured, and whether that meets it."""
-        self._add(self._targets, row(aim, measured, MET if met else MISSED))
+        self._targets.append((aim, measured, met))
+        print(_target_line(aim, measured, met), flush=True)
 
     def at_most(self, aim: str, measured: float, most: float, form: str) -> None:
         """Add a target that is an upper limit. `form` formats both figures, and `aim` has a {} for the limit."""
@@ -37,10 +31,24 @@ class Section:
 
     @property
     def text(self) -> str:
-        targets = [*heading("Target", "Measured", "Verdict"), *self._targets] if self._targets else []
-        return "\n".join([*self._tables, *targets]).strip()
+        """The tables and then the targets. A target gives its figure unless a table or the target before it has."""
+        lines, last = [], None
+        for aim, measured, met in self._targets:
+            subject = aim.partition(":")[0]
+            lines.append(
+                _target_line(aim, "" if measured in self._cells or (subject, measured) == last else measured, met)
+            )
+            last = subject, measured
+        return "\n".join([*self._tables, "", *lines]).strip()
 
-    @staticmethod
-    def _add(to: list[str], *lines: str) -> None:
-        to.extend(lines)
+    def _add(self, *lines: str) -> None:
+        self._tables.extend(lines)
         print(*lines, sep="\n", flush=True)
+
+
+def _row(*cells: object) -> str:
+    return f"| {' | '.join(map(str, cells))} |"
+
+
+def _target_line(aim: str, measured: str, met: bool) -> str:
+    return f"- {MET if met else MISSED} {aim}." + (f" Measured: {measured}." if measured else "")
