@@ -11,5 +11,5 @@ With `best_effort`, the move of `exchange.py` changes which trucks are loaded.
 
 With `trucks_per_bay`, the mixers no longer run apart, and a schedule is one list of all loads. The files `bay_*.py`
 then take the place of the annealing loop, the moves, the insertion and the sequences. Start at `bay_arrays.py`.
-`tournament.py` then splits each round into many short coolings.
+`evolution.py` then spends each round on a population of plans, which `crossover.py` combines.
 """

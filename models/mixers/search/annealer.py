@@ -19,7 +19,10 @@ from phosplan.models.search.kernels import KernelCall
 _HOT_WAITING, _HOT_CLEANING = 0.6, 0.35
 _COLD_WAITING, _COLD_CLEANING = 0.25, 0.04
 # With trucks_per_bay both are this many times as high, since a campaign cannot move without its trucks.
-_HOT_IN_BAYS, _COLD_IN_BAYS = 1.8, 1.4
+_HOT_IN_BAYS, _COLD_IN_BAYS = 1.8, 3.0
+# The weight of cleaning then starts at this share, and is whole from this progress on. So campaigns can still change
+# at a temperature at which the order of the trucks has taken shape.
+_FIRST_CLEANING_SHARE, _WHOLE_CLEANING_PROGRESS = 0.5, 0.5
 # In this last share of a round, the temperature falls to zero.
 _QUENCH = 0.12
 # The room for plans on an annealer's Pareto front.
@@ -51,7 +54,8 @@ class Annealer:
         self._overrun_factor = 1.0 if may_overrun else _FORBIDDING_FACTOR
         self._state = allocate_state(problem, _FRONT_CAPACITY if problem.trade_off else 0)
         self._scalars = self._state.scalars
-        self._scalars["random"], self._scalars["horizon"] = Random(seed).getrandbits(64) | 1, problem.horizon
+        self.random = Random(seed)
+        self._scalars["random"], self._scalars["horizon"] = self.random.getrandbits(64) | 1, problem.horizon
         self._scalars["objective_weight_waiting"] = problem.weight_waiting * problem.period_minutes
         self._scalars["objective_weight_cleaning"] = problem.weight_cleaning
         fastest = problem.outputs.max(axis=0)
@@ -102,21 +106,28 @@ class Annealer:
         the lighter term alone, so that the heavier one hardly ever rises.
         """
         sizes = (waiting * self.typical_waiting, cleaning * self.typical_cleaning)
-        hot = (_HOT_WAITING * sizes[0], _HOT_CLEANING * sizes[1])
+        hot = (_HOT_WAITING * sizes[0], _HOT_CLEANING * sizes[1] * self._cleaning_share(0.0))
         cold = (_COLD_WAITING * sizes[0], _COLD_CLEANING * sizes[1])
         self._hot = (min(hot) if cool_start else sum(hot)) or 1.0
         self._cold = min((each for each in cold if each), default=1.0)
         if self.problem.trucks_per_bay:
-            self._hot, self._cold = _HOT_IN_BAYS * self._hot, _COLD_IN_BAYS * self._cold
+            self._hot *= _HOT_IN_BAYS
+            self._cold = min(_COLD_IN_BAYS * self._cold, self._hot / _COLD_IN_BAYS)
         self._scalars["weight_waiting"] = waiting * self.problem.period_minutes
-        self._scalars["weight_cleaning"] = cleaning
+        self._weight_cleaning = cleaning
         overrun = self._overrun_factor * (sum(hot) or 1.0) / self._job_periods
         self._scalars["weight_overrun"] = self._scalars["min_weight_overrun"] = overrun
 
     def take_steps(self, steps: int, progress: float) -> None:
         """Take annealing steps at the temperature for this `progress`, which goes from 0 to 1 in each round."""
         quench = min((1 - progress) / _QUENCH, 1)
+        self._scalars["weight_cleaning"] = self._weight_cleaning * self._cleaning_share(progress)
         self._kernel(self._yard, self._state, steps, quench * self._hot * (self._cold / self._hot) ** progress)
+
+    def _cleaning_share(self, progress: float) -> float:
+        """Return the share of its weight that cleaning has in the energy at this progress of a round."""
+        ahead = max(1 - progress / _WHOLE_CLEANING_PROGRESS, 0) if self.problem.trucks_per_bay else 0
+        return float(_FIRST_CLEANING_SHARE**ahead)
 
     def _front_terms(self) -> list[tuple[float, float]]:
         return list(self._state.pareto_front[: self._scalars["front_size"]].tolist())

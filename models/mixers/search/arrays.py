@@ -110,6 +110,8 @@ class SearchState(NamedTuple):
     # The rest is used only with trucks_per_bay. `operations` and `sequences` then have one row for all the mixers.
     visits: Records  # VISIT, by truck
     mixers: Records  # MIXER_STATE
+    gaps: Records  # MIXER_STATE, by mixer and by gap between its loads, from the last gap to the first
+    gap_counts: Integers  # by mixer, how many of its gaps an insertion has passed
     bays: Records  # BAY_STATE
     slot_times: Integers  # by bay and by place in it, the calendar time from which that is free
     parts: Records  # PART, for each job of the truck that is being inserted

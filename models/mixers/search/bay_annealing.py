@@ -12,7 +12,7 @@ from phosplan.models.search.numba_internals import by_reference
 from phosplan.models.search.random_numbers import random_fraction
 
 # The share of the steps in which trucks change sides to start earlier. That mostly helps, but can hold up a later one.
-_CHANGE_SIDES_SHARE = 0.85
+_CHANGE_SIDES_SHARE = 0.7
 
 
 @entry_kernel

@@ -14,6 +14,12 @@ _TIMED, _BLOCKED, _TRY_AGAIN = range(3)
 
 
 @inline_kernel
+def as_int(number: int) -> int:
+    """Return the number. A literal as an argument would make Numba compile the callee once more."""
+    return number + 0
+
+
+@inline_kernel
 def load_count(state: SearchState) -> int:
     """Return how many loads the list has."""
     return int(state.sequences[CURRENT, 0].count)
@@ -167,7 +173,7 @@ def sort_by_start(state: SearchState) -> None:
 
 
 @kernel
-def open_gap(state: SearchState, place: int, size: int) -> bool:
+def make_room(state: SearchState, place: int, size: int) -> bool:
     """Make room for this many loads at a place in the list, and return False if the array is full."""
     loads, count = state.operations[CURRENT, 0], load_count(state)
     if count + size >= len(loads):

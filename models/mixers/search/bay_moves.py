@@ -5,19 +5,31 @@ random, and returns whether every truck is still loaded in full or not at all. I
 """
 
 from phosplan.models.mixers.search.arrays import ACCEPTED, CURRENT, NOWHERE, SearchState, YardArrays
-from phosplan.models.mixers.search.bay_insertion import insert_whole_truck, periods_for
-from phosplan.models.mixers.search.bay_list import is_noted, load_count, open_gap, remove_trucks, time_loads, write_load
+from phosplan.models.mixers.search.bay_estimates import periods_for
+from phosplan.models.mixers.search.bay_insertion import insert_whole_truck
+from phosplan.models.mixers.search.bay_job_insertion import insert_job_by_job
+from phosplan.models.mixers.search.bay_list import (
+    as_int,
+    is_noted,
+    load_count,
+    make_room,
+    remove_trucks,
+    time_loads,
+    write_load,
+)
 from phosplan.models.mixers.search.exchange import draw_exchange
 from phosplan.models.mixers.search.sequences import note_truck
 from phosplan.models.search.kernels import inline_kernel, kernel
 from phosplan.models.search.random_numbers import random_below, random_fraction
 
 # The most trucks that ruin and recreate takes out, and how often it draws a load in search of a related one.
-_MOST_RUINED, _DRAWS = 5, 12
+_MOST_RUINED, _DRAWS = 3, 12
 # A campaign that moves is cut off this many loads to either side of the drawn one.
 _LONGEST_CAMPAIGN = 6
 # The chance that a truck is inserted at a mixer drawn at random, and not wherever it suits best.
-_RANDOM_MIXER_CHANCE = 0.25
+_RANDOM_MIXER_CHANCE = 0.2
+# The chance that a truck with several jobs is inserted job by job, and not whole.
+_JOB_BY_JOB_CHANCE = 0.5
 
 
 @inline_kernel
@@ -27,23 +39,15 @@ def make_random_move(yard: YardArrays, state: SearchState) -> bool:
     if scalars.exchange_share and (random_fraction(scalars) < scalars.exchange_share or not load_count(state)):
         return _exchange_trucks(yard, state)
     place, draw = random_below(scalars, load_count(state)), random_fraction(scalars)
-    if draw < 0.04:
+    if draw < 0.015:
         return _change_side(yard, state, place)
-    if draw < 0.14:
+    if draw < 0.065:
         return _share_job(yard, state, place)
-    if draw < 0.3:
+    if draw < 0.22:
         return _transfer_load(yard, state, place)
-    if draw < 0.6:
+    if draw < 0.55:
         return _shift_stretch(state, place)
-    if draw < 0.66:
-        return _move_campaign(yard, state, place)
     return _ruin_and_recreate(yard, state, place)
-
-
-@inline_kernel
-def _as_int(number: int) -> int:
-    """Return the number. A literal as an argument would make Numba compile the callee once more."""
-    return number + 0
 
 
 @kernel
@@ -53,22 +57,23 @@ def _exchange_trucks(yard: YardArrays, state: SearchState) -> bool:
         return False
     is_allowed, called, count = draw_exchange(yard, state)
     remove_trucks(state, called, count)
-    return is_allowed and _insert_noted(yard, state, called, _as_int(NOWHERE), _as_int(NOWHERE))
+    return is_allowed and _insert_noted(yard, state, called)
 
 
 @kernel
-def _insert_noted(yard: YardArrays, state: SearchState, count: int, product: int, target: int) -> bool:
-    """Insert the first `count` of `removed_trucks` in a random order. The rest is as in `insert_whole_truck`."""
+def _insert_noted(yard: YardArrays, state: SearchState, count: int) -> bool:
+    """Insert the first `count` of `removed_trucks` in a random order, and return whether all have found a place."""
     scalars = state.scalars
     for left in range(count, 0, -1):
-        drawn, mixer = random_below(scalars, left), target
+        drawn, mixer = random_below(scalars, left), NOWHERE
         truck, state.removed_trucks[drawn] = state.removed_trucks[drawn], state.removed_trucks[left - 1]
-        if target == NOWHERE and random_fraction(scalars) < _RANDOM_MIXER_CHANCE:
+        if random_fraction(scalars) < _RANDOM_MIXER_CHANCE:
             mixer = random_below(scalars, len(yard.mixers))
-        is_inserted = insert_whole_truck(yard, state, truck, product, mixer)
-        if not is_inserted and (
-            mixer == NOWHERE or not insert_whole_truck(yard, state, truck, product, _as_int(NOWHERE))
-        ):
+        if yard.trucks[truck].job_count > 1 and random_fraction(scalars) < _JOB_BY_JOB_CHANCE:
+            is_inserted = insert_job_by_job(yard, state, truck, mixer)
+        else:
+            is_inserted = insert_whole_truck(yard, state, truck, mixer)
+        if not is_inserted and (mixer == NOWHERE or not insert_whole_truck(yard, state, truck, as_int(NOWHERE))):
             return False
     return True
 
@@ -135,7 +140,7 @@ def _transfer_load(yard: YardArrays, state: SearchState, place: int) -> bool:
         return False
     reach = int((len(yard.mixers) + 2) * 2 * random_fraction(scalars) ** 2)
     new = min(max(place + 1 + reach if random_fraction(scalars) < 0.5 else place - reach, 0), load_count(state))
-    if not open_gap(state, new, _as_int(1)):
+    if not make_room(state, new, as_int(1)):
         return False
     write_load(yard, loads[new], job, mixer, bay, 0)
     _fit_load(yard, state, new)
@@ -206,20 +211,11 @@ def _shift_stretch(state: SearchState, place: int) -> bool:
 
 
 @kernel
-def _move_campaign(yard: YardArrays, state: SearchState, place: int) -> bool:
-    """Take out the trucks of a campaign, and put them back with its product on one mixer drawn at random."""
-    first, last = _campaign_end(state, place, _as_int(-1)), _campaign_end(state, place, _as_int(1))
-    count, product = _note_trucks_between(state, first, last), int(state.operations[CURRENT, 0, place].product)
-    remove_trucks(state, _as_int(0), count)
-    return _insert_noted(yard, state, count, product, random_below(state.scalars, len(yard.mixers)))
-
-
-@kernel
 def _ruin_and_recreate(yard: YardArrays, state: SearchState, place: int) -> bool:
     """Take out a few trucks that are loaded near each other or take the same product, and put them back."""
     scalars, loads = state.scalars, state.operations[CURRENT, 0]
     drawn, reach = loads[place], 2 * len(yard.mixers) + 2
-    count, wanted = note_truck(state, _as_int(0), drawn.truck), 1 + int(_MOST_RUINED * random_fraction(scalars) ** 2)
+    count, wanted = note_truck(state, as_int(0), drawn.truck), 1 + int(_MOST_RUINED * random_fraction(scalars) ** 2)
     by_product, distance = random_fraction(scalars) < 0.3, 1 if random_fraction(scalars) < 0.6 else len(yard.mixers)
     for _ in range(_DRAWS * (wanted - 1)):
         if by_product:
@@ -232,5 +228,5 @@ def _ruin_and_recreate(yard: YardArrays, state: SearchState, place: int) -> bool
             count = note_truck(state, count, other.truck)
         if count == wanted:
             break
-    remove_trucks(state, _as_int(0), count)
-    return _insert_noted(yard, state, count, _as_int(NOWHERE), _as_int(NOWHERE))
+    remove_trucks(state, as_int(0), count)
+    return _insert_noted(yard, state, count)

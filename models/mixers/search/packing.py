@@ -86,6 +86,8 @@ def allocate_state(problem: Problem, front_capacity: int) -> SearchState:
         pareto_front=np.zeros(front_capacity, arrays.POINT),
         visits=np.zeros(trucks, bay_arrays.VISIT),
         mixers=np.zeros(mixers, bay_arrays.MIXER_STATE),
+        gaps=np.zeros((mixers, operations.shape[2] + 1 if problem.trucks_per_bay else 0), bay_arrays.MIXER_STATE),
+        gap_counts=np.zeros(mixers, np.int64),
         bays=np.zeros(bays, bay_arrays.BAY_STATE),
         slot_times=np.zeros((bays, problem.trucks_per_bay or 0), np.int64),
         parts=np.zeros(parts, bay_arrays.PART),

@@ -5,11 +5,13 @@ from time import monotonic
 
 from phosplan.models.mixers.plan import Plan
 from phosplan.models.mixers.search.annealer import Annealer
-from phosplan.models.mixers.search.tournament import Tournament
+from phosplan.models.mixers.search.evolution import Evolution, steps_per_second
 from phosplan.models.search.cooling import cool_by_steps, cool_by_time, round_lengths
 from phosplan.models.search.portfolio import Portfolio
 
 _SHORTEST_ROUND_STEPS_PER_JOB = 2000
+# An evolution gains little from the round before it, so a larger case has far fewer and longer ones.
+_SHORTEST_EVOLUTION_STEPS_PER_JOB_SQUARED = 100
 _TYPICAL_STEPS_PER_SECOND = 500_000
 # A search that has run this long is over when this many rounds in a row, each longer, found nothing better.
 _LEAST_SECONDS, _FRUITLESS_ROUNDS = 1.0, 3
@@ -45,7 +47,7 @@ class AnnealingRounds:
             seconds_left = self._portfolio.search_deadline - monotonic()
             budget = (1 - _SWEEP_SHARE) * budget if problem.work_limit else seconds_left
         self.annealer.set_weights(problem.weight_waiting, problem.weight_cleaning)
-        self._anneal(budget, in_tournaments=bool(problem.trucks_per_bay))
+        self._anneal(budget, evolves=bool(problem.trucks_per_bay))
 
     def reduce_unweighted_term(self, plan: Plan, deadline: float) -> Plan:
         """Lower the waiting or the cleaning cost, whichever has no weight, without raising the other.
@@ -70,30 +72,33 @@ class AnnealingRounds:
             annealer.set_weights(1 / annealer.typical_waiting, ratio / (annealer.typical_cleaning or 1))
             self._anneal(budget, least_seconds=_LEAST_SECONDS / len(ratios))
 
-    def _anneal(self, budget: float, least_seconds: float = _LEAST_SECONDS, *, in_tournaments: bool = False) -> None:
+    def _anneal(self, budget: float, least_seconds: float = _LEAST_SECONDS, *, evolves: bool = False) -> None:
         """Run growing rounds within the budget. Without a work limit, stop early once several in a row find nothing."""
-        annealer, shortest = self.annealer, _SHORTEST_ROUND_STEPS_PER_JOB * len(self.annealer.problem.jobs)
-        if annealer.problem.work_limit:
+        annealer, problem = self.annealer, self.annealer.problem
+        shortest = _SHORTEST_ROUND_STEPS_PER_JOB * len(problem.jobs)
+        if evolves:
+            shortest = max(shortest, _SHORTEST_EVOLUTION_STEPS_PER_JOB_SQUARED * len(problem.jobs) ** 2)
+        if problem.work_limit:
             for steps in round_lengths(budget, shortest):
-                if not (in_tournaments and self._hold_tournament(steps)):
+                if not (evolves and self._evolve(steps)):
                     cool_by_steps(annealer.take_steps, round(steps), self._report)
             return
         started = end = monotonic()
-        fruitless = 0
-        for seconds in round_lengths(budget, shortest / _TYPICAL_STEPS_PER_SECOND):
+        fruitless, speed = 0, steps_per_second(problem) if evolves else _TYPICAL_STEPS_PER_SECOND
+        for seconds in round_lengths(budget, shortest / speed):
             before, end = annealer.fingerprint, end + seconds
-            if not (in_tournaments and self._hold_tournament(end - monotonic())):
+            if not (evolves and self._evolve(end - monotonic())):
                 cool_by_time(annealer.take_steps, end, self._report)
             fruitless = fruitless + 1 if annealer.best_terms and annealer.fingerprint == before else 0
             if fruitless >= _FRUITLESS_ROUNDS and monotonic() - started >= least_seconds:
                 return
 
-    def _hold_tournament(self, effort: float) -> bool:
-        """Spend a round on a tournament and return True, unless the effort is only enough for one cooling."""
-        tournament = Tournament(self.annealer, effort, self._report)
-        if tournament.has_rivals:
-            tournament.run(self._start)
-        return tournament.has_rivals
+    def _evolve(self, effort: float) -> bool:
+        """Spend a round on a population of plans and return True, unless the effort is too little for that."""
+        evolution = Evolution(self.annealer, max(effort, 0), self._report)
+        if evolution.is_worthwhile:
+            evolution.run(self._start)
+        return evolution.is_worthwhile
 
     def _report(self) -> bool:
         """Submit the best plan if it is new, and return whether to stop.

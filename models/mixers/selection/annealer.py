@@ -32,7 +32,7 @@ class LoadingAnnealer(Annealer):
         periods = sum(ceil(job.min_quantity / fastest[job.product]) for job in jobs)
         self._period_quantity = sum(job.quantity for job in jobs) / periods
         scalars["open_priority"], scalars["has_best"] = priority, False
-        scalars["weight_waiting"] = scalars["weight_cleaning"] = 0.0
+        scalars["weight_waiting"] = self._weight_cleaning = 0.0
         scalars["weight_overrun"] = self._period_quantity
         scalars["min_weight_overrun"] = _LEAST_OVERRUN_PRICE * self._period_quantity
         self._hot, self._cold = _HOT * self._period_quantity, _COLD * self._period_quantity
