@@ -13,6 +13,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import wraps
+from pkgutil import resolve_name
 from queue import SimpleQueue
 from threading import Lock, Thread
 from typing import IO, Any, ParamSpec, Self, TypeVar, cast
@@ -54,6 +55,13 @@ class IsolatedProcess:
     def __exit__(self, *_: object) -> None:
         self._stop()
 
+    def start(self, *preparations: Callable[[], object]) -> None:
+        """Start the child now. It calls these functions of modules before it answers, and nobody waits for that."""
+        names = [f"{function.__module__}:{function.__name__}" for function in preparations]
+        # Not multiprocessing: that would import, and so rerun, a user's script.
+        command = [sys.executable, "-P", "-c", f"from {__name__} import serve_calls; serve_calls()", *names]
+        self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+
     def wrap(self, function: Callable[P, T], *, keep_result: bool = False) -> Callable[P, T]:
         """Return a function that calls a module's function in the child, with arguments by position.
 
@@ -82,9 +90,8 @@ class IsolatedProcess:
     def _exchange(self, message: Any, step: str) -> Any:
         """Send a message to the child, and return its answer."""
         if self._process is None:
-            # Not multiprocessing: that would import, and so rerun, a user's script.
-            command = [sys.executable, "-P", "-c", f"from {__name__} import serve_calls; serve_calls()"]
-            self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+            self.start()
+        assert self._process is not None
         try:
             _write(cast(IO[bytes], self._process.stdin), message)
             content = pickle.load(cast(IO[bytes], self._process.stdout))
@@ -191,11 +198,13 @@ class _Child:
 
 
 def serve_calls() -> None:
-    """Answer the calls of the parent process, until it goes away."""
+    """Call the functions that the command line names, and then answer the parent's calls until it goes away."""
     # Ctrl-C is for the parent, which then ends this process.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     collect_rarely()
     child = _Child()
     Thread(target=child.listen, daemon=True).start()
+    for name in sys.argv[1:]:
+        resolve_name(name)()
     while True:
         child.answer_next_call()

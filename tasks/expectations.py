@@ -1,29 +1,23 @@
-"""Tests the rules within each table, as a Great Expectations suite that is built from the table's declaration."""
+"""Tests the rules within each table with Great Expectations. They are built from the table's declaration."""
 
-import logging
-import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import cache
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from hashlib import sha256
-from importlib import import_module
-from threading import Lock
-from types import ModuleType
 from typing import Any
 
 import polars as pl
+import pyarrow as pa
 
 from phosplan.models.core.tables import Column, ColumnKind, Table
-from phosplan.tasks.garbage_collection import pause_collection
+from phosplan.tasks.expectation_runner import EXPECTATION_RUNNER, ExpectationOutcome, ExpectationTest
 from phosplan.tasks.ingest import IngestedTable
 
-# Great Expectations keeps its context in a global, so two threads would validate each other's tables.
-_CONTEXT_LOCK = Lock()
-# Scenarios, rolls and the board validate the same columns again and again, at some 10 ms a rule.
+# Scenarios, rolls and the board validate the same columns again and again.
 # So the rules that passed are remembered, with the cells that they passed on.
 _PASSED_FINGERPRINTS: set[bytes] = set()
 _MAX_FINGERPRINTS = 100_000
-_NOT_NULL = "ExpectColumnValuesToNotBeNull"
+_NOT_NULL, _UNIQUE = "ExpectColumnValuesToNotBeNull", "ExpectCompoundColumnsToBeUnique"
 
 
 @dataclass(frozen=True)
@@ -35,127 +29,114 @@ class TableRule:
     message: str
     advice: str
     expectation: str  # the name of a class in Great Expectations
-    arguments: dict[str, Any]  # the keyword arguments of that class
+    columns: tuple[str, ...]  # those that it looks at, in the order in which that class takes them
+    arguments: Mapping[str, Any] = field(default_factory=dict)  # the other keyword arguments of that class
+
+
+@dataclass(frozen=True)
+class _AppliedRule:
+    """A rule with the table that it is tested on."""
+
+    loaded: IngestedTable
+    rule: TableRule
 
     @property
-    def columns(self) -> list[str]:
-        """Return the names of the columns that the rule looks at."""
-        named = (self.arguments[name] for name in ("column", "column_A", "column_B") if name in self.arguments)
-        return [*named, *self.arguments.get("column_list", ())]
+    def cells(self) -> pl.DataFrame:
+        """The columns that the rule looks at, named by their position."""
+        return pl.DataFrame({str(at): self.loaded.typed[name] for at, name in enumerate(self.rule.columns)})
 
+    @property
+    def kind(self) -> str:
+        """A text that two rules share if they demand the same of columns of the same types."""
+        types = [self.loaded.typed[name].dtype for name in self.rule.columns]
+        return repr((self.rule.expectation, self.rule.arguments, types))
 
-@pause_collection()
-def import_great_expectations() -> ModuleType:
-    """Import and return the Great Expectations module, with its analytics off.
+    def fingerprint(self) -> bytes:
+        """Return a hash of what the rule demands and of the cells that it looks at."""
+        return sha256(self.kind.encode() + self.cells.hash_rows().to_numpy().tobytes()).digest()
 
-    It is imported only when it is needed, because that takes seconds.
-    """
-    os.environ["GX_ANALYTICS_ENABLED"] = "false"
-    logging.getLogger("great_expectations.data_context.types.base").setLevel(logging.WARNING)
-    return import_module("great_expectations")
+    def can_fail(self) -> bool:
+        """Return whether it is worth running. Most rules skip empty cells, and most optional columns have no other."""
+        return self.rule.expectation == _NOT_NULL or any(self.loaded.typed[name].count() for name in self.rule.columns)
 
 
 def find_failing_rows(tables: Iterable[IngestedTable]) -> list[tuple[IngestedTable, TableRule, list[int]]]:
     """Test the tables that have rows. Return (table, rule, numbers of the rows that break it) for every rule."""
-    get_batch_definition = cache(_create_batch_definition)
-    with _CONTEXT_LOCK:
-        if len(_PASSED_FINGERPRINTS) > _MAX_FINGERPRINTS:
-            _PASSED_FINGERPRINTS.clear()
-        return [
-            (loaded, *found)
-            for loaded in tables
-            if loaded.typed.height
-            for found in _test_table(loaded, get_batch_definition)
-        ]
+    applied = [
+        _AppliedRule(loaded, rule)
+        for loaded in tables
+        if loaded.typed.height
+        for rule in _table_rules(loaded.table, loaded.raw.absent_columns)
+    ]
+    fingerprints = [each.fingerprint() for each in applied]
+    undecided = {
+        fingerprint: each
+        for fingerprint, each in zip(fingerprints, applied, strict=True)
+        if fingerprint not in _PASSED_FINGERPRINTS and each.can_fail()
+    }
+    failing = _find_failing_positions(undecided) if undecided else {}
+    if len(_PASSED_FINGERPRINTS) > _MAX_FINGERPRINTS:
+        _PASSED_FINGERPRINTS.clear()
+    _PASSED_FINGERPRINTS.update(undecided.keys() - failing.keys())
+    return [
+        (each.loaded, each.rule, each.loaded.typed["_row"].gather(failing[key]).to_list() if key in failing else [])
+        for key, each in zip(fingerprints, applied, strict=True)
+    ]
 
 
 def meet_expectations(expected: Sequence[tuple[pl.DataFrame, str, dict[str, Any]]]) -> list[bool]:
     """Return whether each frame meets its expectation, which is given by the name of its class and its arguments."""
-    gx = import_great_expectations()
-    with _CONTEXT_LOCK:
-        definition = _create_batch_definition()
-        results = [
-            definition.get_batch({"dataframe": frame.to_pandas()}).validate(getattr(gx.expectations, name)(**arguments))
-            for frame, name, arguments in expected
-        ]
-    for result in results:
-        if not result.success and not result.result:
-            raise RuntimeError(f"Great Expectations could not test the export: {result.exception_info}")
-    return [bool(result.success) for result in results]
+    tests = [ExpectationTest(frame.to_arrow(), name, arguments) for frame, name, arguments in expected]
+    return [outcome.is_met for outcome in EXPECTATION_RUNNER.get()(tests)]
 
 
-def run_expectations(frame: pl.DataFrame, expectations: Sequence[Any]) -> list[Any]:
-    """Test a frame against each expectation, and return the results with all their failing rows."""
-    frame = frame.with_columns(pl.col(pl.Datetime("us", "UTC")).dt.replace_time_zone(None))
-    with _CONTEXT_LOCK:
-        batch = _create_batch_definition().get_batch({"dataframe": frame.to_pandas()})
-        return [batch.validate(each, result_format="COMPLETE") for each in expectations]
+def to_tested_cells(frame: pl.DataFrame) -> pa.Table:
+    """Return a frame for Great Expectations. Times lose their zone, UTC, since pandas warns when it compares them."""
+    return frame.with_columns(pl.col(pl.Datetime("us", "UTC")).dt.replace_time_zone(None)).to_arrow()
 
 
-def _test_table(
-    loaded: IngestedTable, get_batch_definition: Callable[[], Any]
-) -> Iterator[tuple[TableRule, list[int]]]:
-    """Yield each rule of a table with the rows that break it. Rules that are known to pass are not run."""
-    rules = [(rule, _fingerprint(rule, loaded.typed)) for rule in _table_rules(loaded.table, loaded.raw.absent_columns)]
-    undecided = {
-        fingerprint: rule
-        for rule, fingerprint in rules
-        if fingerprint not in _PASSED_FINGERPRINTS and _can_fail(rule, loaded.typed)
+def _find_failing_positions(rules: Mapping[bytes, _AppliedRule]) -> dict[bytes, list[int]]:
+    """Run the rules, and return for each one that fails the positions of the rows that break it.
+
+    An expectation takes some 10 ms however few its rows are. So all the rules of one kind, such as that a number is at
+    least 0, are run as one expectation on their columns put end to end.
+    """
+    kinds = defaultdict[str, dict[bytes, _AppliedRule]](dict)
+    for fingerprint, each in rules.items():
+        kinds[each.kind][fingerprint] = each
+    outcomes = EXPECTATION_RUNNER.get()([_join_rules([*alike.values()]) for alike in kinds.values()])
+    return {
+        fingerprint: positions
+        for alike, outcome in zip(kinds.values(), outcomes, strict=True)
+        for fingerprint, positions in _split_outcome(alike, outcome)
     }
-    failing = _run_suite(loaded, [*undecided.values()], get_batch_definition()) if undecided else ()
-    found = dict(zip(undecided, failing, strict=True))
-    _PASSED_FINGERPRINTS.update(fingerprint for fingerprint, rows in found.items() if not rows)
-    for rule, fingerprint in rules:
-        yield rule, found.get(fingerprint, [])
 
 
-def _fingerprint(rule: TableRule, frame: pl.DataFrame) -> bytes:
-    """Return a hash of a rule and of the cells that it looks at."""
-    cells = frame.select(rule.columns)
-    asked = repr((rule.expectation, rule.arguments, cells.dtypes)).encode()
-    return sha256(asked + cells.hash_rows().to_numpy().tobytes()).digest()
+def _join_rules(alike: Sequence[_AppliedRule]) -> ExpectationTest:
+    """Return one test for rules of the same kind, on the cells of one after those of the other."""
+    rule, parts = alike[0].rule, [each.cells for each in alike]
+    if rule.expectation == _UNIQUE:
+        # The rule's number keeps the keys of two tables apart. An empty key stays empty, and so is still skipped.
+        has_key = pl.any_horizontal(pl.all().is_not_null())
+        parts = [cells.with_columns(rule=pl.when(has_key).then(number)) for number, cells in enumerate(parts)]
+        columns: dict[str, Any] = {"column_list": parts[0].columns}
+    else:
+        columns = {"column": "0"} if len(rule.columns) == 1 else {"column_A": "0", "column_B": "1"}
+    return ExpectationTest(to_tested_cells(pl.concat(parts)), rule.expectation, {**columns, **rule.arguments})
 
 
-def _can_fail(rule: TableRule, frame: pl.DataFrame) -> bool:
-    """Return whether a rule is worth running. Most skip empty cells, and most optional columns hold nothing else."""
-    return rule.expectation == _NOT_NULL or any(frame[name].count() for name in rule.columns)
-
-
-def _create_batch_definition() -> Any:
-    """Create an in-memory Great Expectations context, and return its batch definition for a whole frame."""
-    gx = import_great_expectations()
-    from great_expectations.data_context.types.base import ProgressBarsConfig
-
-    context = gx.get_context(mode="ephemeral")
-    context.variables.progress_bars = ProgressBarsConfig(globally=False)
-    return (
-        context.data_sources.add_pandas("case")
-        .add_dataframe_asset("table")
-        .add_batch_definition_whole_dataframe("whole")
-    )
-
-
-def _run_suite(loaded: IngestedTable, rules: Sequence[TableRule], batch_definition: Any) -> Iterator[list[int]]:
-    """Run these rules as one suite, and yield for each the numbers of the rows that break it."""
-    gx = import_great_expectations()
-    suite = gx.ExpectationSuite(
-        name=loaded.table.name,
-        expectations=[
-            getattr(gx.expectations, rule.expectation)(**rule.arguments, meta={"rule": index})
-            for index, rule in enumerate(rules)
-        ],
-    )
-    # pandas warns of every comparison of times that have a zone. These are all in UTC.
-    frame = loaded.typed.with_columns(pl.col(pl.Datetime("us", "UTC")).dt.replace_time_zone(None))
-    batch = batch_definition.get_batch({"dataframe": frame.to_pandas()})
-    results = batch.validate(suite, result_format="COMPLETE").results
-    for result in sorted(results, key=lambda result: result.expectation_config.meta["rule"]):
-        rule = rules[result.expectation_config.meta["rule"]]
-        positions = result.result.get("unexpected_index_list") or []
-        if not result.success and not positions:
-            # An internal error looks like a failed expectation, but is no fault of the input.
-            raise RuntimeError(f"Great Expectations could not test '{rule.requirement}': {result.exception_info}")
-        yield loaded.typed["_row"].gather(positions).to_list()
+def _split_outcome(
+    alike: Mapping[bytes, _AppliedRule], outcome: ExpectationOutcome
+) -> Iterator[tuple[bytes, list[int]]]:
+    """Yield each of the joined rules that has failed, with the positions of the failing rows in its own table."""
+    if not outcome.is_met and not outcome.failing_positions:
+        raise RuntimeError(f"Great Expectations named no row for '{next(iter(alike.values())).rule.requirement}'")
+    start = 0
+    for fingerprint, each in alike.items():
+        end = start + each.loaded.typed.height
+        if positions := [at - start for at in outcome.failing_positions if start <= at < end]:
+            yield fingerprint, positions
+        start = end
 
 
 def _table_rules(table: Table, absent: frozenset[str]) -> Iterator[TableRule]:
@@ -168,10 +149,7 @@ def _table_rules(table: Table, absent: frozenset[str]) -> Iterator[TableRule]:
         names = " and ".join(key)
         advice = _duplicate_advice(table, key)
         wording = (f"No two rows have the same {names}.", key[0], f"Another row has the same {names}.", advice)
-        if len(key) == 1:
-            yield TableRule(*wording, "ExpectColumnValuesToBeUnique", {"column": key[0]})
-        else:
-            yield TableRule(*wording, "ExpectCompoundColumnsToBeUnique", {"column_list": key})
+        yield TableRule(*wording, _UNIQUE, tuple(key))
 
 
 def _duplicate_advice(table: Table, key: Sequence[str]) -> str:
@@ -195,19 +173,20 @@ def _column_rules(column: Column) -> Iterator[TableRule]:
     """Yield a column's rules: that it is filled in, in range, one of its choices, and not below another column."""
     name = column.name
 
-    def make_rule(requirement: str, message: str, advice: str, expectation: str, **arguments: Any) -> TableRule:
-        return TableRule(f"{name} is {requirement}.", name, message, advice, expectation, arguments)
+    def make_rule(
+        requirement: str, message: str, advice: str, expectation: str, *others: str, **arguments: Any
+    ) -> TableRule:
+        return TableRule(f"{name} is {requirement}.", name, message, advice, expectation, (name, *others), arguments)
 
     if column.needs_value:
         advice = f"Fill it in. {column.description}"
-        yield make_rule("filled in", "This is empty.", advice, _NOT_NULL, column=name)
+        yield make_rule("filled in", "This is empty.", advice, _NOT_NULL)
     if allowed := column.range_text:
         yield make_rule(
             allowed,
             "This is out of range.",
             f"Make it {allowed}.",
             "ExpectColumnValuesToBeBetween",
-            column=name,
             min_value=column.at_least if column.above is None else column.above,
             max_value=column.at_most if column.below is None else column.below,
             strict_min=column.above is not None,
@@ -215,7 +194,7 @@ def _column_rules(column: Column) -> Iterator[TableRule]:
         )
     if column.choices:
         allowed = " or ".join(map(str, column.choices))
-        arguments = {"column": name, "value_set": list(column.choices)}
+        arguments = {"value_set": list(column.choices)}
         yield make_rule(
             allowed, "This is not allowed.", f"Write {allowed}.", "ExpectColumnValuesToBeInSet", **arguments
         )
@@ -226,8 +205,7 @@ def _column_rules(column: Column) -> Iterator[TableRule]:
             f"This is {less} {other}.",
             "Correct one of the two.",
             "ExpectColumnPairValuesAToBeGreaterThanB",
-            column_A=name,
-            column_B=other,
+            other,
             or_equal=True,
             ignore_row_if="either_value_is_missing",
         )

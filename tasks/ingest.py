@@ -6,6 +6,7 @@ If a later step changes a table, as a roll does, the typed table of the export i
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, tzinfo
+from functools import cached_property
 from pathlib import Path
 from typing import Literal
 
@@ -89,7 +90,7 @@ class IngestedCase:
     problems: tuple[InputProblem, ...]
     export_rules: tuple[RuleResult, ...] = ()  # the results of the rules on an export's age, size and confirmations
 
-    @property
+    @cached_property
     def case(self) -> Case:
         """Return the typed tables and settings as the planners take them, without row numbers."""
         frames = {name: loaded.typed.drop("_row") for name, loaded in self.tables.items()}

@@ -4,6 +4,7 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from functools import lru_cache
 from typing import Literal
 
 from phosplan.models.core.errors import PhosplanError
@@ -95,6 +96,7 @@ def file_problem(file: str, error: UnreadableError | OSError) -> InputProblem:
     return InputProblem(file=file, row=error.row, message=error.message, advice=error.advice)
 
 
+@lru_cache(maxsize=4096)  # finding a table's heading row asks for the same few names thousands of times
 def normalise_name(name: str) -> str:
     """Return a name in lower case, with only its letters and digits and no accents, for comparing.
 

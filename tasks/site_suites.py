@@ -4,7 +4,8 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from phosplan.tasks.expectations import import_great_expectations, run_expectations
+from phosplan.tasks.expectation_runner import import_great_expectations, run_site_expectation
+from phosplan.tasks.expectations import to_tested_cells
 from phosplan.tasks.ingest import IngestedTable, Severity
 from phosplan.tasks.problems import InputProblem, RuleResult
 
@@ -40,7 +41,7 @@ def _find_problems(loaded: IngestedTable, written: Mapping[str, Any], rule: str)
         if name not in loaded.table.schema:
             raise ValueError(f"{loaded.table.name} has no column {name}, only {', '.join(loaded.table.schema)}")
     expectation = _build_expectation(written)
-    (result,) = run_expectations(loaded.typed.drop("_row"), [expectation])
+    result = run_site_expectation(to_tested_cells(loaded.typed.drop("_row")), expectation)
     if result.success:
         return []
     if not result.result:

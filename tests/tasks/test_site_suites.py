@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import phosplan
-from phosplan.tasks.expectations import import_great_expectations
+from phosplan.tasks.expectation_runner import import_great_expectations
 from tests.support import plant
 
 DOCUMENTED = re.search(r"```json\n(.*?)```", (Path(__file__).parents[2] / "docs/mapping.md").read_text(), re.DOTALL)[1]

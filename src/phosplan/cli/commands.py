@@ -28,6 +28,7 @@ from phosplan.cli.options import (
     TimeLimit,
     exit_on_error,
     parse_settings,
+    start_validation_early,
 )
 from phosplan.models.registry import get_planner
 
@@ -78,7 +79,7 @@ def run(
     local: Local = False,
 ) -> None:
     """Plan a case, check the plan and publish it."""
-    with exit_on_error():
+    with exit_on_error(), start_validation_early(planner, local=local):
         from phosplan.cli.running import RunArguments, plan_and_report
 
         arguments = RunArguments(planner, case, out, time_limit, solver.value, seed, parse_settings(settings))

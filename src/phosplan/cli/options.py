@@ -1,7 +1,7 @@
 """Declares the arguments and options that several commands share, and reports a command's failure."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -70,6 +70,16 @@ def parse_settings(settings: list[str] | None) -> dict[str, str]:
             raise UsageError(f"--set takes NAME=VALUE, not '{setting}'.")
         values[name] = value
     return values
+
+
+def start_validation_early(planner: str, *, local: bool) -> AbstractContextManager[None]:
+    """Return the block in which to import and carry out a run, so that Great Expectations loads meanwhile.
+
+    Prefect's server needs the other core, and a weekly run has a second process already.
+    """
+    from phosplan.flows.second_process import expectations_in_second_process
+
+    return expectations_in_second_process() if local and planner in PLANNERS else nullcontext()
 
 
 @contextmanager

@@ -26,6 +26,7 @@ from phosplan.cli.options import (
     TimeLimit,
     exit_on_error,
     parse_settings,
+    start_validation_early,
 )
 
 app = typer.Typer()
@@ -52,7 +53,7 @@ def roll(
     local: Local = False,
 ) -> None:
     """Move the horizon on, and plan it from the last published plan."""
-    with exit_on_error():
+    with exit_on_error(), start_validation_early(planner, local=local):
         from phosplan.cli.running import RunArguments, plan_and_report
         from phosplan.tasks.run import RollOptions
 

@@ -21,7 +21,7 @@ from phosplan.flows.scenarios import run_scenarios_in_threads
 from phosplan.flows.secrets import prefect_secret
 from phosplan.models.core.errors import PhosplanError, UsageError
 from phosplan.models.core.solutions import Status
-from phosplan.tasks.expectations import import_great_expectations
+from phosplan.tasks.expectation_runner import import_great_expectations
 from phosplan.tasks.problems import InputProblem, InvalidInput
 from phosplan.tasks.reading.urls import move_secrets_to_environment, parse_database_url
 from phosplan.tasks.record import RunRecord
