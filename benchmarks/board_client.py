@@ -5,7 +5,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 import httpx
@@ -18,14 +18,24 @@ from phosplan.board.rights import User
 PASSWORD = "the password of the benchmarks"
 
 
-@contextmanager
-def running_board(out: Path, users: Iterable[User]) -> Iterator[str]:
-    """Serve the plans in `out` to these users on loopback, and give the board's address once it answers."""
+def add_users(out: Path, users: Iterable[User]) -> None:
+    """Let these users log in to the board of `out`."""
     with closing(Database(out, None)) as database:
         for user in users:
             Accounts(database).add_user(user, PASSWORD)
-    with socket.create_server(("127.0.0.1", 0)) as unused:
-        port = unused.getsockname()[1]
+
+
+def find_free_ports(count: int) -> list[int]:
+    """Return so many different ports of loopback that are not in use."""
+    with ExitStack() as held:
+        return [held.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1] for _ in range(count)]
+
+
+@contextmanager
+def running_board(out: Path, users: Iterable[User]) -> Iterator[str]:
+    """Serve the plans in `out` to these users on loopback, and give the board's address once it answers."""
+    add_users(out, users)
+    (port,) = find_free_ports(1)
     options = ["--out", str(out), "--port", str(port), "--local", "--now", "2027-01-01"]
     with subprocess.Popen([sys.executable, "-m", "phosplan", "board", *options], stdout=subprocess.DEVNULL) as board:
         try:

@@ -14,6 +14,7 @@ from benchmarks import (
     replanning,
     ships,
     soak,
+    waiting,
 )
 
 PARTS = {
@@ -50,6 +51,7 @@ PARTS = {
     "rolls": replanning.measure_rolls,
     "board": board.measure_board,
     "board-drags": board.measure_lines_drags,
+    "waiting": waiting.measure_waiting,
     "soak": soak.measure_soak,
 }
 QUICK = ("overhead", "blending-example", "lines-paper", "mixers-paper")

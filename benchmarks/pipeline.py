@@ -20,7 +20,8 @@ def compile_searches() -> None:
         bench.run("campaigns", EXAMPLES / "campaigns", 1, weight_inventory=0, weight_earliness=0)
 
 
-def _with_new_prefect_home(folder: Path) -> dict[str, str]:
+def with_new_prefect_home(folder: Path) -> dict[str, str]:
+    """Return this process's environment with none of its Prefect settings, and this folder as Prefect's home."""
     others = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
     return others | {"PREFECT_HOME": str(folder)}
 
@@ -28,7 +29,7 @@ def _with_new_prefect_home(folder: Path) -> dict[str, str]:
 def measure_overhead(bench: Bench) -> None:
     """Measure `--help`, and a run's time outside its solve, with and without an embedded Prefect server."""
     local = bench.command("blending", EXAMPLES / "blending", 52)
-    homes = [_with_new_prefect_home(bench.scratch / f"prefect-{seed}") for seed in bench.seeds]
+    homes = [with_new_prefect_home(bench.scratch / f"prefect-{seed}") for seed in bench.seeds]
 
     def outside_the_solve(command: list[str]) -> list[tuple[float, float]]:
         runs = [measure_json_command(command, home) for home in homes]
@@ -38,7 +39,7 @@ def measure_overhead(bench: Bench) -> None:
     bench.section.table("Command", "Runs", "Median", "Slowest", "Memory")
     for name, most, runs in (
         ("`--help`", 1, [(run.seconds, run.megabytes) for run in helps]),
-        ("`run --local`", 15, outside_the_solve(local)),
+        ("`run --local`", 4, outside_the_solve(local)),
         ("`run`, with an embedded server that creates its database", 35, outside_the_solve(local[:-1])),
     ):
         seconds, megabytes = zip(*runs, strict=True)
@@ -49,7 +50,7 @@ def measure_overhead(bench: Bench) -> None:
 
 def measure_demo(bench: Bench) -> None:
     """Measure the demo as it runs after an installation, when nothing is compiled and Prefect has no database."""
-    fresh = _with_new_prefect_home(bench.scratch / "prefect") | {"NUMBA_CACHE_DIR": str(bench.scratch / "cache")}
+    fresh = with_new_prefect_home(bench.scratch / "prefect") | {"NUMBA_CACHE_DIR": str(bench.scratch / "cache")}
     run = measure([*PHOSPLAN, "demo", "--out", str(bench.scratch / "demo")], fresh)
     measured = f"{run.seconds:.0f} s, {MEGABYTES.format(run.megabytes)}" if run.status == 0 else "it failed"
     bench.section.target("The first demo: at most 240 s", measured, run.status == 0 and run.seconds <= 240)

@@ -1,4 +1,4 @@
-"""Sets the environment variables that Prefect reads when it is imported."""
+"""Sets the environment variables that Prefect reads when it is imported, and names those of `serve`."""
 
 import os
 from contextlib import suppress
@@ -38,6 +38,11 @@ def prepare_prefect() -> None:
     if secret := find_secret(os.environ.get("PREFECT_API_URL", ""), home):
         os.environ.setdefault("PREFECT_API_AUTH_STRING", secret)
     _bypass_proxies_for_loopback()
+
+
+def wants_warm_up() -> bool:
+    """Return whether the board keeps a process ready and `serve` compiles the searches, unless that is turned off."""
+    return os.environ.get("PHOSPLAN_WARM_UP", "").lower() not in ("false", "no", "off", "0")
 
 
 def _bypass_proxies_for_loopback() -> None:

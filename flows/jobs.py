@@ -1,7 +1,7 @@
-"""Runs one of the board's jobs in a process of its own: `python -m phosplan.flows.jobs FOLDER`.
+"""Runs one of the board's jobs, in the process that `job_process.py` has made ready.
 
-The folder has job.json, which names a function and its arguments. The process keeps progress.json up to date, and ends
-by writing result.json. Unless the job is `local`, the function runs as a Prefect flow run.
+The job's folder has job.json, which names a function and its arguments. The process keeps progress.json up to date,
+and ends by writing result.json. Unless the job is `local`, the function runs as a Prefect flow run.
 """
 
 import json
@@ -109,7 +109,7 @@ def _run_as_flow(function: JobFunction, folder: Path) -> dict[str, Any]:
     from prefect.states import Cancelled
 
     @flow(name=function.__name__.replace("_", "-"), description=function.__doc__, persist_result=False)
-    def run_job(job: str) -> Any:
+    def job_flow(job: str) -> Any:
         try:
             return function(Job(Path(job), get_run_logger().info))
         except KeyboardInterrupt:
@@ -119,21 +119,16 @@ def _run_as_flow(function: JobFunction, folder: Path) -> dict[str, Any]:
     try:
         # By the tag, `serve` finds the runs that were cut off when its board ended.
         with tags(*[BOARD_JOB_TAG] if SERVED_BY in os.environ else []):
-            return dict(run_job(str(folder)))
+            return dict(job_flow(str(folder)))
     except CancelledRun:
         sys.exit("It was cancelled.")
 
 
-def main(folder: Path) -> None:
+def run_job(folder: Path, *, local: bool) -> None:
     """Run the job in this folder, and write its result or its error to result.json."""
-    job = read_json(folder / JOB_FILE)
-    function: JobFunction = resolve_name(job["function"])
+    function: JobFunction = resolve_name(read_json(folder / JOB_FILE)["function"])
     try:
-        result = function(Job(folder)) if job["local"] else _run_as_flow(function, folder)
+        result = function(Job(folder)) if local else _run_as_flow(function, folder)
     except PhosplanError as error:
         result = {"error": str(error)}
     write_json(folder / RESULT_FILE, result)
-
-
-if __name__ == "__main__":
-    main(Path(sys.argv[1]))

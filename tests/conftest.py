@@ -17,6 +17,8 @@ for name in [name for name in os.environ if name.startswith("PREFECT_")]:
     del os.environ[name]
 _PREFECT_HOME = tempfile.TemporaryDirectory(prefix="phosplan-tests-")
 os.environ["PREFECT_HOME"] = _PREFECT_HOME.name
+# A spare process for each board, and a compiler for each `serve`, would cost seconds. Their own tests turn them on.
+os.environ["PHOSPLAN_WARM_UP"] = "false"
 prepare_prefect()
 collect_rarely()
 

@@ -39,6 +39,7 @@ from phosplan.board.sso.provider import IdentityProvider
 from phosplan.board.sso.settings import read_sso_settings
 from phosplan.board.uploads.intake import MAX_UPLOAD_BYTES, SIZE_REFUSAL
 from phosplan.board.uploads.store import UploadStore
+from phosplan.flows.environment import wants_warm_up
 from phosplan.models.core.errors import PhosplanError, UsageError
 from phosplan.models.registry import PLANNERS, get_planner
 
@@ -92,6 +93,8 @@ def create_app(options: BoardOptions) -> FastAPI:
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         """Load the latest plans before the first request. On shutdown, stop the jobs and close the database."""
+        if wants_warm_up():
+            jobs.keep_spare_process()
         for planner in PLANNERS:
             get_planner(planner)  # so that the first login does not wait for the import
             with suppress(PhosplanError):  # the first request for this plan will report the error

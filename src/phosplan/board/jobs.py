@@ -1,27 +1,25 @@
 """Starts, follows and stops the board's long tasks, such as a roll, each in a process of its own."""
 
 import re
-import secrets
 import shutil
 import subprocess
-import sys
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from threading import Lock
 from typing import Any, Literal
 
+from phosplan.board.job_launcher import LOCK_FILE, LOG_FILE, JobLauncher
 from phosplan.board.rights import RequestError
-from phosplan.flows.jobs import JOB_FILE, PROGRESS_FILE, RESULT_FILE, JobFunction, read_json, write_json
+from phosplan.flows.jobs import JOB_FILE, PROGRESS_FILE, RESULT_FILE, JobFunction, read_json
 from phosplan.tasks import output_folder
-from phosplan.tasks.file_modes import create_output_folder
-from phosplan.tasks.processes import detached_options, end_process
+from phosplan.tasks.processes import end_process
 
 MAX_RUNNING_JOBS = 4  # for each user
 _KEPT_SECONDS = 7 * 24 * 3600
-# In a job's folder: the file that its process keeps locked while it runs, its output, and the mark of a cancelled job.
-_LOCK_FILE, _LOG_FILE, _CANCELLED_FILE = "alive", "log", "cancelled"
+_CANCELLED_FILE = "cancelled"  # in a job's folder, it marks the job as cancelled
 
 
 @dataclass(frozen=True)
@@ -44,39 +42,35 @@ class JobState:
 class Jobs:
     """Keeps each job in a folder under `.jobs` in the output folder, for a week.
 
-    The board and the job's process, `phosplan.flows.jobs`, exchange JSON files there. With `local`, that process does
-    without Prefect.
+    The board and the job's process, `phosplan.flows.job_process`, exchange JSON files there. With `local`, that process
+    does without Prefect.
     """
 
     def __init__(self, out: Path, *, local: bool) -> None:
-        self._root, self._local = out / ".jobs", local
+        self._root = out / ".jobs"
+        self._launcher = JobLauncher(self._root, local=local)
         self._processes: dict[str, subprocess.Popen[bytes]] = {}  # by the job's id
         self._lock = Lock()
+
+    def keep_spare_process(self) -> None:
+        """From now on, keep a process ready, so that a job starts at once."""
+        self._launcher.keep_spare()
 
     def start(
         self, function: JobFunction, arguments: Mapping[str, Any], *, user: str, planner: str, title: str, page: str
     ) -> JobState:
         """Start a process that calls `function` with these JSON arguments. The caller has checked the user's rights."""
-        job_id = secrets.token_hex(8)
         job = {"user": user, "planner": planner, "kind": function.__name__, "title": title, "page": page}
-        call = {"function": f"{function.__module__}:{function.__name__}", "arguments": arguments, "local": self._local}
+        call = {"function": f"{function.__module__}:{function.__name__}", "arguments": arguments}
         with self._lock:
             jobs = self._read_jobs()
             self._remove_old_jobs(jobs)
             running = [name for name, each in jobs.items() if each["user"] == user and self._is_busy(name)]
             if len(running) >= MAX_RUNNING_JOBS:
                 raise RequestError(409, f"You have {MAX_RUNNING_JOBS} tasks running. Wait for one, or cancel it.")
-            create_output_folder(self._root.parent)
-            self._root.mkdir(mode=0o700, exist_ok=True)
-            (folder := self._root / job_id).mkdir(mode=0o700)
-            command = [sys.executable, "-P", "-m", "phosplan.flows.jobs", str(folder)]
-            # The process inherits the lock, so that a server that is started later can tell whether it still runs.
-            with output_folder.lock_file(folder / _LOCK_FILE) as lock, (folder / _LOG_FILE).open("wb") as log:
-                write_json(folder / JOB_FILE, job | call | {"started": time.time()})
-                self._processes[job_id] = subprocess.Popen(
-                    command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, **detached_options(lock)
-                )
-        return self.require_job(user, job_id)
+            launched = self._launcher.launch(job | call | {"started": time.time()})
+            self._processes[launched.folder.name] = launched.process
+        return self.require_job(user, launched.folder.name)
 
     def find_job(self, job_id: str) -> JobState | None:
         """Return the state of the job of this id, or None if there is none."""
@@ -112,6 +106,7 @@ class Jobs:
 
     def close(self) -> None:
         """End the processes of all jobs, because the server is shutting down."""
+        self._launcher.close()
         for process in self._processes.values():
             end_process(process, 0)
 
@@ -134,6 +129,11 @@ class Jobs:
         for job_id, job in jobs.items():
             if job["started"] < time.time() - _KEPT_SECONDS and not self._is_busy(job_id):
                 self.remove(job_id)
+        # A spare process that was killed has left a folder with no job.
+        for folder in (each for each in self._root.glob("*") if each.name not in jobs):
+            with suppress(OSError):
+                if folder.stat().st_mtime < time.time() - _KEPT_SECONDS and not _is_locked(folder):
+                    shutil.rmtree(folder)
 
     def _is_busy(self, job_id: str) -> bool:
         """Return whether a job's process runs and has not yet written its result."""
@@ -157,13 +157,13 @@ def _read_outcome(folder: Path, *, is_running: bool) -> dict[str, Any]:
         return progress | {"status": "running", "result": {}}
     if (folder / _CANCELLED_FILE).exists():
         return ended | {"status": "cancelled", "text": "It was cancelled."}
-    return ended | {"status": "failed", "text": f"It ended with no result. {_last_line(folder / _LOG_FILE)}"}
+    return ended | {"status": "failed", "text": f"It ended with no result. {_last_line(folder / LOG_FILE)}"}
 
 
 def _is_locked(folder: Path) -> bool:
     """Return whether the job's process still holds the lock in its folder."""
     try:
-        with output_folder.lock_file(folder / _LOCK_FILE, wait=False):
+        with output_folder.lock_file(folder / LOCK_FILE, wait=False):
             return False
     except OSError as error:
         return isinstance(error, BlockingIOError)

@@ -12,7 +12,7 @@ import httpx
 from filelock import FileLock, Timeout
 
 import phosplan
-from phosplan.flows.environment import SERVED_BY, prepare_prefect
+from phosplan.flows.environment import SERVED_BY, prepare_prefect, wants_warm_up
 from phosplan.flows.server_lock import ensure_secret, secret_file
 from phosplan.models.core.errors import PhosplanError
 from phosplan.serving import orphans
@@ -161,6 +161,9 @@ def _run_services(options: ServeOptions, environment: dict[str, str], home: Home
     running.callback(_kill_worker_and_its_runs, services["worker"], environment[SERVED_BY])
     if options.board_port:
         services["board"] = running.enter_context(_start_board(options, launcher))
+    if wants_warm_up():
+        # It is not watched: it ends when it is done, and if it fails, the first run compiles what it needs.
+        running.enter_context(launcher.start_process(program="phosplan.serving.compiling"))
     if not login and (warning := warn_of_open_prefect(options.out, environment)):
         announce(warning)
     print(f"Ready: {options.url}\nCases: {options.cases}\nOutput: {options.out}\nStop with Ctrl-C.", flush=True)
