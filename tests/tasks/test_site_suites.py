@@ -82,3 +82,14 @@ def test_a_wrong_suite_is_an_error_in_its_own_file(problems_with, suite, said):
 
     assert (problem.severity, problem.file) == ("error", "orders.json")
     assert said in problem.message
+
+
+def test_an_expectation_on_a_distribution_finds_the_statistics_whose_import_was_put_off(problems_with):
+    partition = {"bins": [0, 1e6, 2e6], "weights": [0.5, 0.5]}
+    arguments = {"column": "quantity", "partition_object": partition, "threshold": 0.1}
+
+    (problem,) = problems_with(
+        {"expectations": [{"type": "expect_column_kl_divergence_to_be_less_than", "kwargs": arguments}]}
+    )
+
+    assert "It has 0.693" in problem.message

@@ -5,6 +5,7 @@ import secrets
 import shutil
 import subprocess
 import sys
+import time
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,8 +20,9 @@ from phosplan.tasks.processes import detached_options
 
 # In a job's folder: the file that its process keeps locked while it runs, and its output.
 LOCK_FILE, LOG_FILE = "alive", "log"
-# The next spare process starts when a job ends, or after so long. Its imports would slow the job's first steps.
-_REPLACE_SECONDS = 20
+# The imports of the next spare process would slow a job's first steps, and the showing of its result. So it waits for
+# the job's end, but for no longer than the first of these times, and then for the second.
+_JOB_SECONDS, _PAUSE_SECONDS = 20, 2
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,8 @@ class JobLauncher:
 
     def _replace_spare(self, busy: subprocess.Popen[bytes]) -> None:
         with suppress(subprocess.TimeoutExpired):
-            busy.wait(_REPLACE_SECONDS)
+            busy.wait(_JOB_SECONDS)
+        time.sleep(_PAUSE_SECONDS)
         self._start_spare()
 
     def _start_spare(self) -> None:

@@ -7,6 +7,8 @@ import { usePolling } from "../core/hooks.js";
 /** @typedef {import("../core/board.js").Job} Job */
 
 const POLL_MILLISECONDS = 700;
+// A user whose job runs is waiting for its end.
+const JOB_POLL_MILLISECONDS = 300;
 
 /**
  * Returns a state and a function that loads it from a route. An answer that is the same as the last draws nothing.
@@ -46,7 +48,7 @@ export function useServerState(firstStatus, onJobEnded) {
         () => setOffline(false),
         () => setOffline(true),
       ),
-    POLL_MILLISECONDS,
+    jobs.some((job) => job.status === "running") ? JOB_POLL_MILLISECONDS : POLL_MILLISECONDS,
   );
   useEffect(() => {
     loadJobs().catch(() => setOffline(true));
