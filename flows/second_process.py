@@ -1,6 +1,7 @@
 """Runs Great Expectations in a second process, whose slow import then overlaps with the command's own start."""
 
 import gc
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -31,6 +32,7 @@ def expectations_in_second_process() -> Iterator[None]:
 def _prepare_process() -> None:
     """Import Great Expectations in the second process, which tests only frames and does not live long."""
     gc.disable()
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # NumPy's idle threads would spin on the command's core
     # This is Python's way to say that a package is missing. Great Expectations then skips its code for databases.
     sys.modules["sqlalchemy"] = None  # type: ignore[assignment]
     import_great_expectations()

@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 
 # Great Expectations keeps its context in a global, so two threads would validate each other's tables.
 _CONTEXT_LOCK = Lock()
-# They take two fifths of its import, and only the expectations on distributions use them.
-_SELDOM_USED = ("scipy.stats", "altair")
+# They take two fifths of its import, and only a few expectations of a site's own suite use them.
+_SELDOM_USED = ("scipy.stats", "altair", "jsonschema")
 _ALL_FAILING_ROWS = {"result_format": "COMPLETE", "return_unexpected_index_query": False}
 
 

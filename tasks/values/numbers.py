@@ -1,5 +1,7 @@
 """Parses columns of numbers, both with a decimal point and with a decimal comma."""
 
+from functools import cache
+
 import polars as pl
 
 MAX_MAGNITUDE = 1e12  # every number in the input must be below this in absolute value
@@ -45,6 +47,7 @@ def interpret_numbers(cells: pl.Series, native: pl.Series, *, localised: bool) -
     )
 
 
+@cache
 def _parse_with_marks(decimal_mark: str, thousands_mark: str) -> pl.Expr:
     """Parse the column `text` with these marks, giving null where it is not a well-formed number."""
     groups = "|".join(rf"(?:[{each}][0-9]{{3}})+" for each in (thousands_mark, " ", "'"))

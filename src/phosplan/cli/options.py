@@ -77,9 +77,11 @@ def start_validation_early(planner: str, *, local: bool) -> AbstractContextManag
 
     Prefect's server needs the other core, and a weekly run has a second process already.
     """
+    if not local or planner not in PLANNERS:
+        return nullcontext()
     from phosplan.flows.second_process import expectations_in_second_process
 
-    return expectations_in_second_process() if local and planner in PLANNERS else nullcontext()
+    return expectations_in_second_process()
 
 
 @contextmanager

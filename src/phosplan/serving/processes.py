@@ -15,6 +15,7 @@ from phosplan.tasks.logs import MAX_LOG_BYTES, open_rotating_log
 
 _START_SECONDS = 180
 _STOP_SECONDS = 20
+_PREFECT = "phosplan.serving.prefect_command"
 
 Process = subprocess.Popen[bytes]
 
@@ -32,7 +33,7 @@ class ProcessLauncher:
         self._handler.handle(logging.makeLogRecord({"msg": text}))
 
     @contextmanager
-    def start_process(self, *arguments: str, program: str = "prefect") -> Iterator[Process]:
+    def start_process(self, *arguments: str, program: str = _PREFECT) -> Iterator[Process]:
         """Run `python -m PROGRAM ARGUMENTS` for the length of the block, and stop it afterwards."""
         process = self._open(program, arguments)
         copying = Thread(target=self._copy_to_log, args=[process.stdout], daemon=True)
@@ -45,7 +46,7 @@ class ProcessLauncher:
 
     def run_process(self, *arguments: str) -> str | None:
         """Run one of Prefect's commands to its end. Return what it has printed, or None if it has failed."""
-        process = self._open("prefect", arguments)
+        process = self._open(_PREFECT, arguments)
         try:
             printed = process.communicate()[0].decode(errors="replace")
         finally:
