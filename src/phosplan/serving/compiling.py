@@ -11,12 +11,13 @@ from pathlib import Path
 
 from phosplan.tasks.garbage_collection import collect_rarely
 
-# The examples that between them need every search, each with the settings that replace its own.
+# The examples that between them need the searches of ordinary cases, each with the settings that replace its own.
 _EXAMPLES: tuple[tuple[str, dict[str, object]], ...] = (
     ("lines", {}),
     ("mixers", {}),
     ("mixers", {"trucks_per_bay": None}),
     ("campaigns", {}),
+    ("campaigns", {"best_effort": True, "weight_inventory": 0.0, "weight_earliness": 0.0}),
 )
 _SOLVE_SECONDS = 1
 _LOWEST_PRIORITY = 19
