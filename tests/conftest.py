@@ -11,6 +11,7 @@ from phosplan.tasks.ingest import ingest
 from phosplan.tasks.run import RunRequest
 from tests.support import mine
 from tests.support.postgres import Postgres
+from tests.support.reused_solvers import reuse_solver_processes
 
 # Before anything imports Prefect: no telemetry, and none of the developer's own servers or profiles.
 for name in [name for name in os.environ if name.startswith("PREFECT_")]:
@@ -21,6 +22,7 @@ os.environ["PREFECT_HOME"] = _PREFECT_HOME.name
 os.environ["PHOSPLAN_WARM_UP"] = "false"
 prepare_prefect()
 collect_rarely()
+reuse_solver_processes()
 
 # The longest files start first, so that neither process ends alone. Only one of the first two compiles the searches.
 FIRST = ("test_serve.py", "test_drafts.py", "test_packaging.py", "test_faults.py", "test_rolling.py")

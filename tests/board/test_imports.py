@@ -32,7 +32,7 @@ def plan(visitor, upload_id, **options):
 
 def wait(visitor, upload_id, job):
     while visitor.get(f"/api/jobs/{job['id']}")["status"] == "running":
-        time.sleep(0.2)
+        time.sleep(0.05)
     return visitor.get(f"/imports/{upload_id}/runs/last")
 
 
@@ -128,6 +128,7 @@ def test_a_roll_refuses_an_old_export_and_says_which_setting_mends_it(visit, out
     assert latest_run(out, "lines").id == before
 
 
+@pytest.mark.new_job_processes
 def test_a_cancelled_run_publishes_nothing_and_only_one_runs_at_a_time(visit, out):
     liner, before = visit("liner", "lines"), list_runs(out)
     upload_id = upload(liner, FILES)["id"]

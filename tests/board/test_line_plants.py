@@ -71,7 +71,7 @@ def test_a_planner_of_one_plant_reads_nothing_of_the_other(east):
 def finish_job(user, path, body):
     job = user.call("POST", path, body)
     while (state := user.get(f"/api/jobs/{job['id']}"))["status"] == "running":
-        time.sleep(0.2)
+        time.sleep(0.05)
     return state
 
 

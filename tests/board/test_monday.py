@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 
 import phosplan
 from phosplan.board.rights import Role, User
-from tests.support import boards, mine, pages, plant
+from tests.support import boards, mine, plant
 from tests.support.cases import hour
 from tests.support.pages import accessibility_faults, drag, follow, press
 from tests.support.uploads import as_workbook, choose_files
@@ -98,12 +98,12 @@ def try_the_slow_line_and_publish(page):
     expect(page.locator("#draft-bar")).not_to_contain_text("Your draft", timeout=LONG_TASK)
 
 
-def test_a_monday_from_the_export_to_the_printed_lists(browser, tmp_path):
+def test_a_monday_from_the_export_to_the_printed_lists(browse, tmp_path):
     tables = {name: pl.read_csv(text.encode(), infer_schema=False) for name, text in LAST_WEEK.items()}
     phosplan.plan("lines", tables, out=tmp_path, solver="highs")
     boards.add_users(tmp_path, users=[User("planner", Role.plant_planner, ["lines"])])
 
-    with boards.running_board(tmp_path, "--now", "2027-01-11") as (url, _), pages.visiting(browser, url) as log_in:
+    with browse(tmp_path, clock=hour(7 * 24)) as log_in:
         page = log_in("planner")
         follow(page, "Lines")
         load_the_export_and_roll(page)
@@ -123,7 +123,7 @@ def test_a_monday_from_the_export_to_the_printed_lists(browser, tmp_path):
     assert statuses.filter(order_id="1005")["due"].item() == hour(7 * 24 + 20)
 
 
-def test_a_later_delivery_from_the_mine_reaches_the_lines_at_once(browser, tmp_path):
+def test_a_later_delivery_from_the_mine_reaches_the_lines_at_once(browse, tmp_path):
     days = {"horizon_start": "2027-01-04", "horizon_end": "2027-01-09"}
     ore = mine.frames(orders=f"{mine.ORDERS} | A,P,100,d4,d7,,,")
     fertilizer = plant.frames(**plant.SUPPLIED_BY_THE_MINE)
@@ -139,7 +139,7 @@ def test_a_later_delivery_from_the_mine_reaches_the_lines_at_once(browser, tmp_p
         press(miner, "Publish")
         expect(miner.locator("#draft-bar")).not_to_contain_text("Your draft", timeout=LONG_TASK)
 
-    with boards.running_board(tmp_path) as (url, _), pages.visiting(browser, url) as log_in:
+    with browse(tmp_path) as log_in:
         miner = log_in("miner", "#/blending/plan?order=A")
         deliver_on("2027-01-04")
         phosplan.plan("lines", fertilizer, out=tmp_path, solver="highs")

@@ -56,7 +56,7 @@ def test_a_viewer_of_a_plant_gets_prices_that_only_they_see_and_accepts_none(out
     run = {"run": sales.get()["run"]}
     job = sales.call("POST", "/prices", run | {"product": "B", "quantity": 10, "dates": ["2027-01-04 16:00"]})
     while sales.get(f"/api/jobs/{job['id']}")["status"] == "running":
-        time.sleep(0.2)
+        time.sleep(0.05)
     prices = sales.get("/prices")
     acceptance = run | {"curve": prices["curve"]["curve_id"], "point": 1, "order": "n"}
 

@@ -19,7 +19,7 @@ IMPOSSIBLE = plant.frames(orders=f"{plant.ORDERS} | a,A,40,, | b,B,40,,h3")
 def finish(visitor, path, **body):
     job = visitor.call("POST", path, body)
     while (job := visitor.get(f"/api/jobs/{job['id']}"))["status"] == "running":
-        time.sleep(0.2)
+        time.sleep(0.05)
     assert job["status"] == "done", job["text"]
 
 

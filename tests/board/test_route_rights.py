@@ -4,6 +4,8 @@ import io
 import re
 import zipfile
 
+import pytest
+
 from tests.support import boards, uploads
 from tests.support.boards import Visitor
 
@@ -115,6 +117,7 @@ def text_of(answer):
     return zipfile.ZipFile(io.BytesIO(answer.content)).read("xl/sharedStrings.xml").decode()
 
 
+@pytest.mark.new_job_processes
 def test_every_route_against_every_role(start):
     """Also check that a user with no rights to North never reads the names of its facilities or its routing."""
     client = start()

@@ -26,7 +26,7 @@ def listed(user):
 def run(user, *scenarios):
     job = user.call("POST", "/scenarios/runs", {"scenarios": scenarios, "time_limit": 10})
     while (job := user.get(f"/api/jobs/{job['id']}"))["status"] == "running":
-        time.sleep(0.2)
+        time.sleep(0.05)
     return job
 
 
@@ -68,6 +68,7 @@ def test_a_plan_is_not_the_cheapest_by_leaving_an_order_out(visit):
     assert [(row["id"], row["cells"][1]["status"]) for row in comparison["orders"]["rows"]] == [("b", "unserved")]
 
 
+@pytest.mark.new_job_processes
 def test_a_cancelled_run_leaves_the_scenario_as_it_was(visit):
     liner = visit("liner", "lines")
     slow = keep(liner, "Slow", TO_SLOW_LINE)

@@ -5,6 +5,9 @@ import subprocess
 import sys
 import time
 from contextlib import closing, contextmanager
+from unittest.mock import patch
+
+from argon2 import PasswordHasher
 
 import phosplan
 from phosplan.board.accounts import Accounts
@@ -14,6 +17,8 @@ from tests.support import mine, network, plant, yard
 from tests.support.postgres import free_port
 
 PASSWORD = "a long enough password"
+# A hash states its own cost, so any board checks these users' passwords quickly.
+_QUICK_HASHER = PasswordHasher(time_cost=1, memory_cost=8, parallelism=1)
 USERS = (
     User("viewer", Role.viewer, []),
     User("north", Role.plant_planner, ["campaigns/North"]),
@@ -41,7 +46,7 @@ CASES = {
 
 def add_users(out, url=None, users=USERS):
     """Add these users to the board's database, all with the password `PASSWORD`."""
-    with closing(Database(out, url)) as database:
+    with closing(Database(out, url)) as database, patch("phosplan.board.accounts._HASHER", _QUICK_HASHER):
         for user in users:
             Accounts(database).add_user(user, PASSWORD)
 
@@ -117,7 +122,7 @@ class Visitor:
         """Re-optimise the draft, wait for the end, and return the job's last message."""
         self.call("POST", "/draft/job", {"time_limit": seconds, **body})
         while (job := self.get("/draft/job"))["running"]:
-            time.sleep(0.2)
+            time.sleep(0.05)
         return job["text"]
 
 

@@ -53,9 +53,9 @@ def client_from(address, url, certificate=None, **headers):
 
 
 @contextmanager
-def serving_in_thread(app):
+def serving_in_thread(app, lifespan="off"):
     """Serve an application on a free port of loopback, and yield that port."""
-    server = uvicorn.Server(uvicorn.Config(app, log_config=None, proxy_headers=False, lifespan="off"))
+    server = uvicorn.Server(uvicorn.Config(app, log_config=None, proxy_headers=False, lifespan=lifespan))
     with socket.create_server(("127.0.0.1", 0)) as listener:
         thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
         thread.start()
