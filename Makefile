@@ -17,9 +17,11 @@ demo: install
 install: .venv/installed
 
 test: .venv/installed-dev node_modules/.installed browser postgres nginx
+	$(COMPILE)
 	$(PYTEST)
 
 quick: .venv/installed-dev
+	$(COMPILE)
 	$(PYTEST) -k "not gurobi" $(QUICK)
 
 lint: .venv/installed-dev node_modules/.installed

@@ -13,7 +13,7 @@ from typing import Literal
 import polars as pl
 
 from phosplan.models.core.tables import SETTINGS_TABLE, Case, ColumnKind, Table
-from phosplan.tasks.database import INPUTS_FILE, connect
+from phosplan.tasks.database import INPUTS_FILE, connect, create_table
 from phosplan.tasks.problems import MAX_SIMILAR_PROBLEMS, InputProblem, RuleResult, UnreadableError, note_unlisted
 from phosplan.tasks.reading.case import read_case
 from phosplan.tasks.reading.raw import RawTable
@@ -171,7 +171,6 @@ def _write_database(database: Path, tables: Mapping[str, IngestedTable]) -> None
         for name, loaded in tables.items():
             for schema, frame in (("raw", loaded.raw.frame), ("main", loaded.typed), ("export", loaded.exported)):
                 if frame is not None:
-                    connection.register("cells", frame.to_arrow())
-                    connection.execute(f'CREATE TABLE {schema}."{name}" AS FROM cells')
+                    create_table(connection, f'{schema}."{name}"', frame)
         # Closing would also write the log into the file, but would not report a full disk.
         connection.execute("COMMIT; CHECKPOINT")

@@ -86,10 +86,12 @@ class StoredRun:
         planner = self.planner
         declared = (planner.settings_table, *planner.inputs)
         with self._reading(), connect(self.folder / INPUTS_FILE, read_only=True) as connection:
-            stored = {name for (name,) in connection.execute("SHOW TABLES").fetchall()}
+            # The size is the number of rows that were ever added. Skipping the empty tables saves half of the time.
+            listing = "SELECT table_name FROM duckdb_tables() WHERE schema_name = 'main' AND estimated_size > 0"
+            filled = {name for (name,) in connection.execute(listing).fetchall()}
             tables = {
                 table.name: table.conform(connection.sql(f'FROM "{table.name}" ORDER BY _row').pl())
-                if table.name in stored
+                if table.name in filled
                 else table.frame([])
                 for table in declared
             }

@@ -20,6 +20,8 @@ _PREFECT_HOME = tempfile.TemporaryDirectory(prefix="phosplan-tests-")
 os.environ["PREFECT_HOME"] = _PREFECT_HOME.name
 # A spare process for each board, and a compiler for each `serve`, would cost seconds. Their own tests turn them on.
 os.environ["PHOSPLAN_WARM_UP"] = "false"
+# The idle threads of NumPy's BLAS would spin in each new process, on the core that the other tests need.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 prepare_prefect()
 collect_rarely()
 reuse_solver_processes()

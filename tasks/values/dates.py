@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import astuple
+from functools import lru_cache
 from typing import Any
 
 import polars as pl
@@ -40,6 +41,16 @@ def interpret_dates(cells: pl.Series) -> pl.DataFrame:
     null if it is not valid. `time` and `offset` are as in `parse_times_of_day`, and `serial` marks a spreadsheet's
     serial date. Where the year has two digits, `short_year` is true and `year_first` is the date if it comes first.
     """
+    return _parse_dates(cells) if cells.count() else _parse_empty_cells(len(cells))
+
+
+@lru_cache(maxsize=16)
+def _parse_empty_cells(height: int) -> pl.DataFrame:
+    """Parse a column with no value. Most optional columns are such, and they all give the same result."""
+    return _parse_dates(pl.Series(dtype=pl.String).clear(height))
+
+
+def _parse_dates(cells: pl.Series) -> pl.DataFrame:
     text = normalise_digits(cells)
     for sign, replacements in ((_MAY_RUN_TOGETHER, _RUN_TOGETHER), ("|".join(_JOINED), _JOINED)):
         for pattern, plain in replacements.items() if text.str.contains(sign).any() else ():

@@ -1,6 +1,6 @@
 """Parses columns of numbers, both with a decimal point and with a decimal comma."""
 
-from functools import cache
+from functools import cache, lru_cache
 
 import polars as pl
 
@@ -31,6 +31,17 @@ def interpret_numbers(cells: pl.Series, native: pl.Series, *, localised: bool) -
     each null if it is not valid. A `native` cell was stored as a number, so it has the same value in both. `localised`
     says that the source may use a local format, so that the point is not assumed.
     """
+    return _parse_numbers(cells, native, localised) if cells.count() else _parse_empty_cells(len(cells), localised)
+
+
+@lru_cache(maxsize=16)
+def _parse_empty_cells(height: int, localised: bool) -> pl.DataFrame:
+    """Parse a column with no value. Most optional columns are such, and they all give the same result."""
+    cells = pl.Series(dtype=pl.String).clear(height)
+    return _parse_numbers(cells, cells.is_null(), localised)
+
+
+def _parse_numbers(cells: pl.Series, native: pl.Series, localised: bool) -> pl.DataFrame:
     text = pl.col("text")
     # Accountants put a negative amount in brackets, and ERP lists put the minus behind it.
     signed = text.str.replace(r"^\(([^-+]+)\)$|^([^-+]+?) ?-$", "-$1$2").str.replace(r"^([-+]) ", "$1")

@@ -42,7 +42,8 @@ def test_names_are_matched_and_cells_corrected_by_keyboard_before_a_roll(log_in,
     assert planned.select("product_id", "quantity").rows() == [("A", 30), ("B", 20)]
 
 
-def test_an_empty_site_plans_the_example_with_one_click_and_a_real_export_then_starts_afresh(log_in, out):
+def test_an_empty_site_plans_the_example_with_one_click_and_a_real_export_then_starts_afresh(log_in, out, monkeypatch):
+    monkeypatch.setattr("phosplan.board.routes.imports._EXAMPLE_SECONDS", 3)  # any plan of the example will do
     (out / "latest" / "mixers").unlink()
     shutil.rmtree(out / "runs" / "mixers")
     page = log_in("chain", "#/mixers/import")

@@ -14,6 +14,7 @@ from typer.testing import CliRunner
 from phosplan.board import accounts
 from phosplan.board.app import BoardOptions, create_app
 from phosplan.board.proxy import BoardAddresses, parse_public_url, parse_trusted_proxies
+from phosplan.board.rights import Role, User
 from phosplan.cli import commands
 from phosplan.models.core.errors import UsageError
 from phosplan.site.nginx import render_nginx
@@ -71,12 +72,17 @@ def test_a_public_url_with_a_port_gives_a_secure_cookie_and_takes_changes(site):
 
 
 def test_fifty_wrong_passwords_lock_only_their_own_address_whatever_it_claims(site):
+    # The first names are of no user. Refusing those is slow on purpose, so the others belong to users.
+    boards.add_users(site.out, users=[User(f"u{n}", Role.viewer, []) for n in range(3, 51)])
     with (
         client_from("127.0.0.3", site.url, site.certificate) as guesser,
         client_from("127.0.0.3", site.direct_url) as past_the_proxy,
         client_from("127.0.0.4", site.url, site.certificate) as colleague,
     ):
-        guesses = [log_in(guesser, f"u{n}", **{"X-Forwarded-For": f"127.0.1.{n}"}).status_code for n in range(51)]
+        guesses = [
+            log_in(guesser, f"u{n}", "a wrong password", **{"X-Forwarded-For": f"127.0.1.{n}"}).status_code
+            for n in range(51)
+        ]
 
         assert guesses == [401] * 50 + [429]
         assert log_in(past_the_proxy, **{"X-Forwarded-For": "127.0.0.4"}).status_code == 429

@@ -48,16 +48,20 @@ class RunningServices:
         """Return the server's objects of one kind, such as flow_runs, that match the filters."""
         return self.api.post(f"/{kind}/filter", json=filters).raise_for_status().json()
 
-    def trigger(self, deployment, **parameters):
-        """Start a deployment, and return the flow run once the worker has ended it."""
+    def submit_form(self, deployment, **body):
+        """Create a flow run of a deployment, and return it. The server refuses parameters that do not fit the form."""
         found = self.api.get(f"/deployments/name/{deployment}").raise_for_status().json()
         # The server answers 503 while its database is busy, and Prefect's own client then tries again too.
         for _ in range(20):
-            created = self.api.post(f"/deployments/{found['id']}/create_flow_run", json={"parameters": parameters})
+            created = self.api.post(f"/deployments/{found['id']}/create_flow_run", json=body)
             if created.status_code != 503:
                 break
             time.sleep(1)
-        run = created.raise_for_status().json()
+        return created.raise_for_status().json()
+
+    def trigger(self, deployment, **parameters):
+        """Start a deployment, and return the flow run once the worker has ended it."""
+        run = self.submit_form(deployment, parameters=parameters)
         deadline = time.monotonic() + 300
         while run["state_type"] not in ("COMPLETED", "FAILED", "CRASHED") and time.monotonic() < deadline:
             time.sleep(0.5)
@@ -76,6 +80,11 @@ class RunningServices:
             APILogWorker.drain_all()
             EventsWorker.drain_all()
         return self.api.get(f"/flow_runs/{state.state_details.flow_run_id}").json()
+
+    def call_by_form(self, deployment, **parameters):
+        """Do as `call` does, with the parameters that the server makes of the form. The worker gets no run."""
+        unstarted = self.submit_form(deployment, parameters=parameters, state={"type": "CANCELLED"})
+        return self.call(deployment, **unstarted["parameters"])
 
     def stop_schedules(self):
         """Pause all schedules, or a test on a Monday morning would meet a run that it did not start."""
@@ -211,7 +220,7 @@ def test_a_week_rolls_explains_applies_and_promises_from_the_forms(served, tmp_p
     out, orders = str(tmp_path / "out"), f"{plant.ORDERS},earliest_start | b,B,40,,h27,h24"
     plant.write(tmp_path / "cases" / "lines", settings={"horizon_end": "h48"}, orders=orders)
     strict = {"settings": {"best_effort": "false"}, "solver": "highs"}
-    week = served.trigger("weekly/monday", cases=str(tmp_path / "cases"), out=out, date="2027-01-05", **strict)
+    week = served.call_by_form("weekly/monday", cases=str(tmp_path / "cases"), out=out, date="2027-01-05", **strict)
     offers = pl.read_parquet(tmp_path / "out/explanations/*/repairs.parquet")
 
     assert (week["state_type"], offers["kind"][0]) == ("FAILED", "window")
@@ -249,7 +258,7 @@ def test_scenarios_run_on_a_dask_cluster(served, tmp_path):
 def test_scenarios_run_from_their_form(served, tmp_path):
     (tmp_path / "short.toml").write_text('[settings]\nobjective = "makespan"')
     case, files = str(served.folder / "cases" / "lines"), [str(tmp_path / "short.toml")]
-    run = served.trigger("compare/ad-hoc", planner="lines", case=case, scenarios=files, out=str(tmp_path))
+    run = served.call_by_form("compare/ad-hoc", planner="lines", case=case, scenarios=files, out=str(tmp_path))
 
     assert [row["objective"] for row in json.loads(served.artifacts(run)["lines-comparison"])] == [85, 8]
 
