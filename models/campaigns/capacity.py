@@ -76,20 +76,33 @@ class CapacityBound:
     def _most_batches(self, routing: Routing, time: int) -> int:
         """Return how many batches a routing can yield by this time, with one campaign in each of its gaps."""
         if routing.index not in self._gaps:
-            self._gaps[routing.index] = self._find_gaps(routing)
+            self._gaps[routing.index] = find_gaps(self._problem, routing, self._taken, self._problem.horizon)
         gaps = self._gaps[routing.index]
         return sum(max((min(end, time) - start - routing.flow) // routing.cycle, 0) for start, end in gaps)
 
-    def _find_gaps(self, routing: Routing) -> list[Span]:
-        """Return the spans in which a routing's batches can run, where they are long enough for a campaign."""
-        problem, gaps = self._problem, []
-        # Beside a fixed campaign of its own it may save both.
-        setup, cleanup = (0, 0) if routing.index in problem.fixed_by_routing else (routing.setup, routing.cleanup)
-        free = max(problem.processes[routing.process].frozen_until, routing.available_from)
-        spans = sorted(span for facility in routing.facilities for span in self._taken.get(facility, ()))
-        for start, end in (*spans, (problem.horizon, problem.horizon)):
-            first, last = free + setup + -(free + setup) % problem.period, min(start, problem.horizon) - cleanup
-            if last - first >= routing.flow + routing.min_batches * routing.cycle:
-                gaps.append((first, last))
-            free = max(free, end)
-        return gaps
+
+def find_gaps(problem: Problem, routing: Routing, taken: Mapping[int, Sequence[Span]], until: int) -> list[Span]:
+    """Return the spans up to some time in which a routing's batches can run, where a campaign fits in them."""
+    # Beside a fixed campaign of its own it may save both.
+    setup, cleanup = (0, 0) if routing.index in problem.fixed_by_routing else (routing.setup, routing.cleanup)
+    free, gaps = max(problem.processes[routing.process].frozen_until, routing.available_from), []
+    spans = sorted(span for facility in routing.facilities for span in taken.get(facility, ()))
+    for start, end in (*spans, (until, until)):
+        first, last = free + setup + -(free + setup) % problem.period, min(start, until) - cleanup
+        if last - first >= routing.flow + routing.min_batches * routing.cycle:
+            gaps.append((first, last))
+        free = max(free, end)
+    return gaps
+
+
+def list_taken_spans(problem: Problem, *, with_setups: bool) -> Mapping[int, Sequence[Span]]:
+    """Return by facility its shutdowns and its fixed campaigns, with or without their setups and cleanups."""
+    taken = defaultdict[int, list[Span]](list)
+    for facility, start, end in problem.shutdowns:
+        taken[facility].append((start, end))
+    for index, start, batches in problem.fixed:
+        routing = problem.routings[index]
+        end = start + routing.flow + batches * routing.cycle
+        for facility in routing.facilities:
+            taken[facility].append((start - routing.setup, end + routing.cleanup) if with_setups else (start, end))
+    return taken
