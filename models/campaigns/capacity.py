@@ -5,6 +5,7 @@ Each routing is taken to have its facilities to itself, so a bottleneck that is 
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from phosplan.models.campaigns.chains import find_chain
@@ -76,15 +77,23 @@ class CapacityBound:
     def _most_batches(self, routing: Routing, time: int) -> int:
         """Return how many batches a routing can yield by this time, with one campaign in each of its gaps."""
         if routing.index not in self._gaps:
-            self._gaps[routing.index] = find_gaps(self._problem, routing, self._taken, self._problem.horizon)
+            self._gaps[routing.index] = find_possible_gaps(self._problem, routing, self._taken)
         gaps = self._gaps[routing.index]
         return sum(max((min(end, time) - start - routing.flow) // routing.cycle, 0) for start, end in gaps)
 
 
+def find_possible_gaps(problem: Problem, routing: Routing, taken: Mapping[int, Sequence[Span]]) -> list[Span]:
+    """Return spans of the horizon outside which no batch of a routing can run.
+
+    Beside a fixed campaign of its own, a campaign may save its setup and its cleanup. So these then take no time.
+    """
+    routing = replace(routing, setup=0, cleanup=0) if routing.index in problem.fixed_by_routing else routing
+    return find_gaps(problem, routing, taken, problem.horizon)
+
+
 def find_gaps(problem: Problem, routing: Routing, taken: Mapping[int, Sequence[Span]], until: int) -> list[Span]:
-    """Return the spans up to some time in which a routing's batches can run, where a campaign fits in them."""
-    # Beside a fixed campaign of its own it may save both.
-    setup, cleanup = (0, 0) if routing.index in problem.fixed_by_routing else (routing.setup, routing.cleanup)
+    """Return the spans up to some time that hold a campaign of a routing, with room for its setup and its cleanup."""
+    setup, cleanup = routing.setup, routing.cleanup
     free, gaps = max(problem.processes[routing.process].frozen_until, routing.available_from), []
     spans = sorted(span for facility in routing.facilities for span in taken.get(facility, ()))
     for start, end in (*spans, (until, until)):

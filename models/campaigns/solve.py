@@ -1,15 +1,18 @@
-"""Solves a campaigns problem within the time limit, by the genetic algorithm and then by annealing."""
+"""Solves a campaigns problem within the time limit, by the genetic algorithm and then by local search."""
 
 import sys
 from collections.abc import Callable
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from random import Random
 from time import monotonic
 
 from phosplan.models.campaigns import requirements
+from phosplan.models.campaigns.bound.lower_bound import LowerBound
 from phosplan.models.campaigns.displacement import settle_fixed_campaigns
 from phosplan.models.campaigns.limits import find_crowded_products
+from phosplan.models.campaigns.makespan import MakespanSearch, suits_tabu_search
 from phosplan.models.campaigns.plan import Plan
 from phosplan.models.campaigns.problem import NEVER, Problem
 from phosplan.models.campaigns.restocking import restore_safety_stocks
@@ -27,7 +30,7 @@ from phosplan.models.campaigns.search.genetic_operators import GeneticOperators,
 from phosplan.models.campaigns.search.parallel_annealing import ParallelAnnealing
 from phosplan.models.campaigns.search.worker import ScoredPlan, SearchWorker
 from phosplan.models.core.cores import usable_cores
-from phosplan.models.core.solutions import Progress, Solution, SolveOptions, Status
+from phosplan.models.core.solutions import Progress, Solution, SolveOptions, Status, plan_status
 from phosplan.models.search.cooling import Anneal, cool_by_steps, cool_by_time
 from phosplan.models.search.kernels import compile_kernels
 from phosplan.models.search.portfolio import NOT_REPEATABLE_NOTE
@@ -62,26 +65,25 @@ def solve(problem: Problem, options: SolveOptions) -> Solution:
     elif reason := explain_infeasibility(problem):
         return Solution(Status.INFEASIBLE, reason=reason)
     if not (problem.demands or problem.safety_stocks or find_crowded_products(problem)):
-        return replace(
-            _build_solution(problem, Plan([], [])), solver="search", solver_reason="There was nothing to plan."
-        )
+        solution = _build_solution(problem, Plan([], []), LowerBound(problem))
+        return replace(solution, solver="search", solver_reason="There was nothing to plan.")
     cores = min(usable_cores(), _MOST_CORES)
     with ThreadPoolExecutor(cores) as executor:
         return _SearchRun(problem, options, executor, cores, started, supply).run()
 
 
-def _build_solution(problem: Problem, plan: Plan) -> Solution:
-    """Build a plan's tables. No term is negative, so a plan that costs nothing and serves every order is optimal.
+def _build_solution(problem: Problem, plan: Plan, lower_bound: LowerBound) -> Solution:
+    """Build a plan's tables. It gets the bound only if no plan can serve the demands better.
 
-    That is not proven if another might restore a safety stock sooner, or overflow a tank less.
+    A plan with safety stocks is never called optimal, since another might restore them sooner.
     """
     tables = build_result_tables(problem, plan)
     objective = float(tables["objective"]["value"].sum())
-    proven = objective == 0 and NEVER not in plan.deliveries and not problem.safety_stocks
-    if problem.is_best_effort:
-        proven = proven and not problem.retired_ids and not _has_late_demand(problem, plan)
-        proven = proven and not find_crowded_products(problem)
-    return Solution(Status.OPTIMAL if proven else Status.FEASIBLE, objective, 0.0 if proven else None, tables)
+    falls_short = NEVER in plan.deliveries or (problem.is_best_effort and _has_late_demand(problem, plan))
+    bound = None if falls_short or lower_bound.value is None else min(lower_bound.value, objective)
+    if problem.safety_stocks and plan_status(objective, bound) is Status.OPTIMAL:
+        bound = None
+    return Solution(plan_status(objective, bound), objective, bound, tables)
 
 
 def _has_late_demand(problem: Problem, plan: Plan) -> bool:
@@ -111,6 +113,7 @@ class _SearchRun:
             for _ in range(max(cores, _ANNEALING_WORKERS))
         ]
         self.best, self.operators, self.initial_individual = self._find_starting_plan()
+        self.bound = LowerBound(problem)
         if supply and self.best.fitness.unmet_withdrawals:
             self.workers[0].extend(supply)
             self._submit_plan(self.workers[0])
@@ -133,10 +136,11 @@ class _SearchRun:
         if not self._has_plan:
             solution = Solution(Status.NO_PLAN, reason=self._explain_no_plan())
         elif self.problem.safety_stocks:
-            solution = _build_solution(self.problem, restore_safety_stocks(self.problem, self.best))
+            solution = _build_solution(self.problem, restore_safety_stocks(self.problem, self.best), self.bound)
             summary += " The safety stocks were restored last, as far as room was found."
         else:
-            solution = _build_solution(self.problem, self.best.to_plan())
+            solution = _build_solution(self.problem, self.best.to_plan(), self.bound)
+        summary += f" {self.bound.lateness}" if self._has_plan and self.bound.lateness else ""
         summary += NOT_REPEATABLE_NOTE if self.work_limit and self.cut_short else ""
         return replace(solution, solver="search", solver_reason=summary, seconds=monotonic() - self.started)
 
@@ -144,6 +148,16 @@ class _SearchRun:
     def _has_plan(self) -> bool:
         """Whether the best schedule supplies every withdrawal, and has room for all that must find it."""
         return not self.best.fitness.unmet_withdrawals and (self.problem.is_best_effort or not self.best.fitness.excess)
+
+    @property
+    def _objective_and_bound(self) -> tuple[float | None, float | None]:
+        """The best plan's objective if there is a plan, and the bound if it holds for that plan."""
+        objective = self.cost_offset + self.best.fitness.cost if self._has_plan else None
+        return objective, None if self.best.fitness.falls_short else self.bound.value
+
+    @property
+    def _is_proven(self) -> bool:
+        return plan_status(*self._objective_and_bound) is Status.OPTIMAL
 
     def _explain_no_plan(self) -> str:
         for demand in self.problem.demands:
@@ -194,7 +208,7 @@ class _SearchRun:
 
         def evaluations_left() -> int:
             self.cut_short |= monotonic() >= self.deadline
-            return most - algorithm.evaluated if monotonic() < end else 0
+            return most - algorithm.evaluated if monotonic() < end and not self._is_proven else 0
 
         for plan in algorithm.evolve(self.initial_individual, evaluations_left):
             self.best = min(self.best, plan)
@@ -249,10 +263,23 @@ class _SearchRun:
         self._run_cooling(annealing.start_moves, self._count_moves(share * schedules), share)
         if share == 1 or not len(self.best.campaigns):
             return
+        schedules *= 1 - share
+        if suits_tabu_search(self.problem, self.best) and monotonic() < self.deadline and not self._is_proven:
+            schedules *= 1 - self._shorten_makespan(annealing, schedules)
         if self.problem.tanks and not annealing.can_sequence(self.best):
-            self._run_cooling(annealing.start_moves, self._count_moves((1 - share) * schedules), 1.0)
-        else:
-            self._run_cooling(annealing.start_sequencing, (1 - share) * schedules, 1.0)
+            self._run_cooling(annealing.start_moves, self._count_moves(schedules), 1.0)
+        elif schedules:
+            self._run_cooling(annealing.start_sequencing, schedules, 1.0)
+
+    def _shorten_makespan(self, annealing: ParallelAnnealing, schedules: float) -> float:
+        """Run the tabu search for the share of the effort that it deserves, and return that share."""
+        search = MakespanSearch(self.problem, self.best, self.workers[:_ANNEALING_WORKERS], self.executor, self.options)
+        self.started, self.deadline = self.started + search.compiling, self.deadline + search.compiling
+        self._run_cooling(
+            lambda _: partial(search.run_steps, self._submit_plan), search.share * schedules, search.share
+        )
+        annealing.moves += search.moves
+        return search.share
 
     def _run_cooling(
         self, search: Callable[[ScoredPlan], Anneal], steps: float, share: float, is_done: Callable[[], bool] = bool
@@ -266,7 +293,7 @@ class _SearchRun:
         def should_stop() -> bool:
             self.cut_short |= monotonic() >= self.deadline
             self._report_progress()
-            return self.cut_short or is_done()
+            return self.cut_short or self._is_proven or is_done()
 
         if self.work_limit:
             cool_by_steps(run_steps, max(round(steps), 1), should_stop)
@@ -279,5 +306,4 @@ class _SearchRun:
             self.best = worker.snapshot()
 
     def _report_progress(self) -> None:
-        objective = self.cost_offset + self.best.fitness.cost if self._has_plan else None
-        self.options.on_progress(Progress(monotonic() - self.started, objective, None))
+        self.options.on_progress(Progress(monotonic() - self.started, *self._objective_and_bound))

@@ -1,11 +1,13 @@
 """Generates small random networks, with every kind of recipe and every optional table."""
 
+from itertools import product
 from random import Random
 
 from tests.support.cases import listed
 from tests.support.network import FIXED, ORDERS, RECIPES, ROUTINGS, STEPS, STOPS
 
 _TERMS = ("inventory", "earliness", "tardiness", "setup", "cleanup", "makespan", "priority")
+MAKESPAN_ONLY = {f"weight_{term}": int(term == "makespan") for term in _TERMS} | {"method": "auto"}
 
 
 def random_network(seed):
@@ -100,6 +102,38 @@ def limited_network(seed):
         "settings": case["settings"] | {"raw_materials": random.choice(("report", "enforce"))},
         "inventory": listed("item_id,quantity,capacity,safety_stock,holding_weight", stocks),
         "suppliers": listed("item_id,lead_hours", [("RAW", random.choice((0, 30, 70.5, 900)))][: random.randint(0, 1)]),
+    }
+
+
+def random_shop(seed, jobs, steps, facilities, *, held=1, changeover=0, stops=0, batches=1):
+    """Return a flexible job shop, in which only the makespan counts.
+
+    A routing holds up to `held` facilities, and has a setup and a cleanup of up to `changeover` hours. A job has up to
+    `batches` batches, and there are `stops` shutdowns.
+    """
+    random, names = Random(seed), [f"F{n}" for n in range(facilities)]
+    recipes, routings, holds = [], [], []
+    for job, step in product(range(jobs), range(steps)):
+        name, before = f"J{job}-{step}", f"J{job}-{step - 1}" if step else "RAW"
+        recipes += [(name, before, "input", 1), (name, name, "output", 1)]
+        for routing in (f"{name}-{n}" for n in range(random.randint(1, 3))):
+            hours = (random.randint(2, 12), 0, random.randint(0, changeover), random.randint(0, changeover))
+            routings.append((routing, name, 1, 1, *hours, 1))
+            holds += [(routing, *each) for each in enumerate(random.sample(names, random.randint(1, held)))]
+    busy = 7 * jobs * steps * batches // facilities
+    starts = [random.randint(0, busy) for _ in range(stops)]
+    return {
+        "settings": MAKESPAN_ONLY | {"horizon_end": f"h{20 * facilities * busy}"},
+        "facilities": listed("facility_id,plant_id", [(name, "P") for name in names]),
+        "recipes": listed(RECIPES, recipes),
+        "routings": listed(ROUTINGS, routings),
+        "routing_facilities": listed(STEPS, holds),
+        "orders": listed(
+            ORDERS, [(job, f"J{job}-{steps - 1}", random.randint(1, batches), "h0") for job in range(jobs)]
+        ),
+        "maintenance": listed(
+            STOPS, [(random.choice(names), f"h{at}", f"h{at + random.randint(2, 20)}") for at in starts]
+        ),
     }
 
 

@@ -94,14 +94,9 @@ SCALARS = record_dtype(
     work="f8",  # of all campaigns
     best_makespan="i8",  # since the search last started
     best_work="f8",
-    step="i8",
-    improved_at="i8",
+    step="i8",  # how many steps have been taken
+    improved_at="i8",  # the step that gave the best schedule
     work_weight="f8",  # of a change in work, beside the estimated makespan
-    least_tenure="i8",  # the way back is tabu for at least this many steps
-    tenure_spread="i8",  # and for up to this many more
-    mode_tenure="i8",
-    aspiration="i8",
-    aspires="i8",
 )
 # A campaign of a finished schedule.
 TIMED_CAMPAIGN = record_dtype(mode="i8", head="i8")

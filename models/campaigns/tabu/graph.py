@@ -129,7 +129,9 @@ class GraphBuilder:
         """Make a consumer wait for a supply. It begins to take at this quantity past the supply's beginning."""
         assert take.campaign is not None
         makers = self._modes[supply.campaign] if supply.campaign is not None else []
-        counts, flows, cycles = np.array([(n, r.flow, r.cycle) for r, n in makers], np.int64).reshape(-1, 3).T[..., None]
+        counts, flows, cycles = (
+            np.array([(n, r.flow, r.cycle) for r, n in makers], np.int64).reshape(-1, 3).T[..., None]
+        )
         lags = np.zeros((len(makers), len(self._modes[take.campaign])), np.int64)
         for column, (routing, batches) in enumerate(self._modes[take.campaign]):
             size = take.quantity / batches
@@ -176,7 +178,7 @@ class GraphBuilder:
         figures = (np.concatenate(each).tolist() for each in (self._releases, leads))
         for (routing, batches), release, lead in zip(modes, *figures, strict=True):
             # A schedule that ends after the horizon is no plan, but the search may pass through it.
-            gaps = [*find_gaps(problem, routing, taken, FAR)]
+            gaps = find_gaps(problem, routing, taken, FAR)
             release, duration = max(release, gaps[0][0]), routing.flow + batches * routing.cycle
             release += -release % problem.period
             gaps = [] if is_on_periods and len(gaps) == 1 else gaps

@@ -87,7 +87,10 @@ def _merge_slots(graph: Graph, mode: Record, left_out: int) -> int:
         source, least = -1, (FAR, 0)
         for index in held:
             facility = graph.facilities[index]
-            if facility.cursor < facility.after and (slots[facility.cursor].key, slots[facility.cursor].campaign) < least:
+            if (
+                facility.cursor < facility.after
+                and (slots[facility.cursor].key, slots[facility.cursor].campaign) < least
+            ):
                 source, least = index, (slots[facility.cursor].key, slots[facility.cursor].campaign)
         if source < 0:
             break
@@ -180,7 +183,7 @@ def _offer(graph: Graph, campaign: int, mode: int, slot: int, estimate: int, pen
 
     A tabu move is allowed if it promises a makespan below the best.
     """
-    is_allowed = not is_tabu or estimate < graph.scalars.aspiration
+    is_allowed = not is_tabu or estimate < graph.scalars.best_makespan
     move, score = (graph.moves[ALLOWED], estimate + penalty) if is_allowed else (graph.moves[FORBIDDEN], 0.0)
     if score <= move.score and (is_allowed or not graph.moves[ALLOWED].ties):
         move.ties = move.ties + 1 if score == move.score else 1

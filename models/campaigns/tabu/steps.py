@@ -14,6 +14,10 @@ from phosplan.models.search.kernels import Record, entry_kernel, inline_kernel, 
 from phosplan.models.search.numba_internals import by_reference
 from phosplan.models.search.random_numbers import random_below
 
+# The way back stays tabu for a random number of steps in these ranges, after a change of the order or of the mode.
+_ORDER_TENURE, _MODE_TENURE = (4, 11), (10, 21)
+LONGEST_TENURE = _MODE_TENURE[1]
+
 
 @entry_kernel
 def take_steps(graph: Graph, steps: int) -> None:
@@ -26,7 +30,6 @@ def take_steps(graph: Graph, steps: int) -> None:
     for _ in range(steps):
         scalars.step += 1
         compute_tails(graph)
-        scalars.aspiration = scalars.best_makespan if scalars.aspires == 1 or (scalars.aspires == 2 and scalars.makespan > scalars.best_makespan and scalars.step % 8 == 0) else 0
         find_moves(graph, find_critical_path(graph))
         move = graph.moves[ALLOWED if graph.moves[ALLOWED].ties else FORBIDDEN]
         if move.ties:
@@ -44,11 +47,20 @@ def _evaluate(graph: Graph) -> None:
     if (scalars.makespan, scalars.work * (1 + 1e-12)) < (scalars.best_makespan, scalars.best_work):
         scalars.best_makespan, scalars.best_work, scalars.improved_at = scalars.makespan, scalars.work, scalars.step
         for campaign in range(len(graph.nodes)):
-            graph.best[campaign].mode, graph.best[campaign].head = graph.nodes[campaign].mode, graph.nodes[campaign].head
+            graph.best[campaign].mode, graph.best[campaign].head = (
+                graph.nodes[campaign].mode,
+                graph.nodes[campaign].head,
+            )
+
+
+@inline_kernel
+def _draw_expiry(scalars: Record, tenure: tuple[int, int]) -> int:
+    return int(scalars.step + tenure[0] + random_below(scalars, tenure[1] - tenure[0]))
 
 
 @inline_kernel
 def _first_slot_after_cut(graph: Graph, facility: Record, move: Record) -> int:
+    """Return the first slot of a facility that a move leaves after its campaign. Equal keys go by campaign."""
     index = first_slot_above(graph, facility.first, facility.after, move.key - 1)
     is_tied = index < facility.after and graph.slots[index].key == move.key
     return int(index + (is_tied and graph.slots[index].campaign < move.rival))
@@ -59,9 +71,9 @@ def _forbid_return(graph: Graph, move: Record) -> None:
     """Make the campaign's old mode tabu, or else its old order with each campaign that it passes."""
     scalars, mode = graph.scalars, graph.modes[graph.nodes[move.campaign].mode]
     if move.mode != graph.nodes[move.campaign].mode:
-        mode.tabu_until = scalars.step + scalars.mode_tenure + random_below(scalars, scalars.mode_tenure + 1)
+        mode.tabu_until = _draw_expiry(scalars, _MODE_TENURE)
         return
-    until = scalars.step + scalars.least_tenure + random_below(scalars, scalars.tenure_spread + 1)
+    until = _draw_expiry(scalars, _ORDER_TENURE)
     for step in range(mode.first, mode.after):
         facility = graph.facilities[graph.held[step]]
         own = first_slot_above(graph, facility.first, facility.after, key_of(graph, move.campaign)) - 1

@@ -64,7 +64,9 @@ def compute_heads(graph: Graph) -> None:
         node.supply_head, node.position = head, position
         for step in range(unsigned(mode.first), unsigned(mode.after)):
             facility = facilities[unsigned(held[step])]
-            head = max(head, facility.time if facility.routing == mode.routing else facility.time_with_change + mode.setup)
+            head = max(
+                head, facility.time if facility.routing == mode.routing else facility.time_with_change + mode.setup
+            )
         node.head = head = first_free_start(graph, mode, head)
         for step in range(unsigned(mode.first), unsigned(mode.after)):
             facility = facilities[unsigned(held[step])]
