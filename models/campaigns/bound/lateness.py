@@ -30,7 +30,7 @@ class _Contest(NamedTuple):
 
 
 class LatenessBound:
-    """Holds what no plan can avoid: `delays` has the microseconds by which each order is late even if it comes first."""
+    """Holds what no plan can avoid. `delays` has the microseconds by which each order is late if it comes first."""
 
     def __init__(self, problem: Problem, supply: SupplyBound, load: LoadBound) -> None:
         self._problem, self._supply, self._load, orders = problem, supply, load, load.orders

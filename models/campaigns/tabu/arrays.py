@@ -4,10 +4,10 @@ Times are whole microseconds since the horizon's start. A record's `first` and `
 array.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple, cast
 
 import numpy as np
-from collections.abc import Callable
 from numpy.typing import NDArray
 
 from phosplan.models.search.kernels import Record, Records, record_dtype
