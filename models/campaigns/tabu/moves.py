@@ -9,7 +9,7 @@ the consumers, and after it if its key is above those of the suppliers.
 from math import inf
 
 from phosplan.models.campaigns.tabu.arrays import ALLOWED, FAR, FORBIDDEN, Graph, unsigned
-from phosplan.models.campaigns.tabu.timing import first_free_start, first_slot_above, key_of, lag_in_mode
+from phosplan.models.campaigns.tabu.timing import first_free_start, first_slot_above, key_of, lag_in_mode, slot_on
 from phosplan.models.search.kernels import Record, inline_kernel, kernel
 from phosplan.models.search.random_numbers import random_below
 
@@ -30,11 +30,13 @@ def find_moves(graph: Graph, path_length: int) -> None:
         supplier_key, consumer_tail = _find_limits(graph, node)
         # Nothing is gained at the very start or the very end of the path.
         start_matters, end_matters = opener.head > opener.setup, last > 0
+        joins_blocks = position > 0 and graph.block_ends[position - 1] == position < first
         if first > last:
             rivals = _list_rivals(graph, graph.modes[node.mode], campaign)
             own = _find_own_slot(graph, rivals, campaign)
-            if position > last and (end_matters or (position == first and start_matters)):
-                reach = 0 if position == first and start_matters else key_of(graph, graph.path[last])
+            opens_block = joins_blocks or (position == first and start_matters)
+            if opens_block or (position > last and end_matters):
+                reach = 0 if opens_block else key_of(graph, graph.path[last])
                 _try_later_places(graph, rivals, own, reach, consumer_tail)
             if position < first and (start_matters or (position == last and end_matters)):
                 reach = FAR if position == last and end_matters else key_of(graph, graph.path[first])
@@ -114,6 +116,22 @@ def _find_own_slot(graph: Graph, rivals: tuple[int, int], campaign: int) -> int:
 
 
 @inline_kernel
+def _bounds_elsewhere(graph: Graph, rival: int, moved: Record) -> tuple[int, int]:
+    """Return a rival's head and tail if it had the facilities of the moved campaign to itself."""
+    node, own = graph.nodes[unsigned(rival)], graph.modes[unsigned(moved.mode)]
+    head, tail, mode = node.supply_head, node.supply_tail, graph.modes[unsigned(node.mode)]
+    for step in range(mode.first, mode.after if mode.after - mode.first > 1 else 0):
+        is_shared = False
+        for own_step in range(own.first, own.after):
+            is_shared |= graph.held[own_step] == graph.held[step]
+        if not is_shared:
+            index = slot_on(graph, graph.facilities[graph.held[step]], rival)
+            head = max(head, graph.slots[index - 1].free + mode.setup)
+            tail = max(tail, mode.length + graph.slots[index + 1].tail)
+    return head, tail
+
+
+@inline_kernel
 def _try_later_places(graph: Graph, rivals: tuple[int, int], own: int, reach: int, consumer_tail: int) -> None:
     """Try the campaign of the slot `own` after each later rival whose key is at least `reach`."""
     slots, campaign = graph.slots, graph.slots[own].campaign
@@ -123,9 +141,10 @@ def _try_later_places(graph: Graph, rivals: tuple[int, int], own: int, reach: in
         rival = graph.nodes[unsigned(slot.campaign)]
         if rival.tail <= consumer_tail:
             break
-        head = min(rival.head, max(rival.supply_head, free + rival.setup))
+        other_head, other_tail = _bounds_elsewhere(graph, slot.campaign, node)
+        head = min(rival.head, max(other_head, free + rival.setup))
         head = first_free_start(graph, graph.modes[unsigned(rival.mode)], head)
-        free, longest = max(free, head + rival.length), max(longest, head + rival.supply_tail)
+        free, longest = max(free, head + rival.length), max(longest, head + other_tail)
         is_tabu |= graph.tabu_pairs[pair_index(graph, slot.campaign, campaign)] > graph.scalars.step
         if slot.key >= reach:
             head = first_free_start(graph, graph.modes[node.mode], max(node.supply_head, free + node.setup))
@@ -143,8 +162,9 @@ def _try_earlier_places(graph: Graph, rivals: tuple[int, int], own: int, reach: 
         rival = graph.nodes[unsigned(slot.campaign)]
         if slot.key <= supplier_key:
             break
-        tail = min(rival.tail, max(rival.supply_tail, rival.length + following))
-        following, longest = max(following, tail + rival.setup), max(longest, rival.supply_head + tail)
+        other_head, other_tail = _bounds_elsewhere(graph, slot.campaign, node)
+        tail = min(rival.tail, max(other_tail, rival.length + following))
+        following, longest = max(following, tail + rival.setup), max(longest, other_head + tail)
         is_tabu |= graph.tabu_pairs[pair_index(graph, campaign, slot.campaign)] > graph.scalars.step
         if slot.key <= reach:
             head = max(node.supply_head, slots[index - 1].free + node.setup)

@@ -7,8 +7,8 @@ from phosplan.models.campaigns.tabu.timing import (
     compute_tails,
     find_critical_path,
     first_slot_above,
-    key_of,
     set_mode,
+    slot_on,
 )
 from phosplan.models.search.kernels import Record, entry_kernel, inline_kernel, kernel
 from phosplan.models.search.numba_internals import by_reference
@@ -76,7 +76,7 @@ def _forbid_return(graph: Graph, move: Record) -> None:
     until = _draw_expiry(scalars, _ORDER_TENURE)
     for step in range(mode.first, mode.after):
         facility = graph.facilities[graph.held[step]]
-        own = first_slot_above(graph, facility.first, facility.after, key_of(graph, move.campaign)) - 1
+        own = slot_on(graph, facility, move.campaign)
         cut = _first_slot_after_cut(graph, facility, move)
         for index in range(own + 1, cut):
             graph.tabu_pairs[pair_index(graph, move.campaign, graph.slots[index].campaign)] = until

@@ -80,9 +80,12 @@ def compute_heads(graph: Graph) -> None:
 
 @kernel
 def compute_tails(graph: Graph) -> None:
-    """Give each campaign the time from its latest start to the makespan. The heads must be up to date."""
+    """Give each campaign the time from its latest start to just before the makespan. The heads must be up to date.
+
+    So a campaign that would have to get ahead of a shutdown for a shorter makespan has that shutdown in its tail.
+    """
     nodes, modes, arcs, facilities, held = graph.nodes, graph.modes, graph.arcs, graph.facilities, graph.held
-    order, slots, makespan = graph.order, graph.slots, graph.scalars.makespan
+    order, slots, makespan = graph.order, graph.slots, graph.scalars.makespan - 1
     for facility in facilities:
         facility.cursor, facility.routing, facility.time_with_change = facility.after, -1, 0
         slots[facility.after].campaign, slots[facility.after].tail = -1, 0
@@ -122,11 +125,18 @@ def key_of(graph: Graph, campaign: int) -> int:
     return int(graph.nodes[campaign].head + graph.modes[graph.nodes[campaign].mode].lead)
 
 
+@inline_kernel
+def slot_on(graph: Graph, facility: Record, campaign: int) -> int:
+    """Return a campaign's slot on one of its facilities."""
+    return first_slot_above(graph, facility.first, facility.after, key_of(graph, campaign)) - 1
+
+
 @kernel
 def find_critical_path(graph: Graph) -> int:
     """Put a random critical path into `graph.path`, mark its blocks, and return its length.
 
-    A block is a run of campaigns on the path that each wait for a facility of the one before.
+    A block is a run of campaigns on the path that each wait for a facility of the one before. A campaign that holds
+    several facilities may end one block and begin the next.
     """
     campaign, ties, count, block = -1, 0, 0, 0
     for facility in graph.facilities:
@@ -135,13 +145,13 @@ def find_critical_path(graph: Graph) -> int:
             ties += 1
             campaign = campaign if random_below(graph.scalars, ties) else last.campaign
     while campaign >= 0:
-        graph.path[count] = campaign
+        graph.path[count], mode = campaign, graph.modes[graph.nodes[campaign].mode]
+        if mode.after - mode.first > 1:
+            graph.block_ends[block:count], block = count, count
         campaign, shares_facility = _draw_critical_predecessor(graph, campaign)
         count += 1
         if not shares_facility:
-            for position in range(block, count):
-                graph.block_ends[position] = count - 1
-            block = count
+            graph.block_ends[block:count], block = count - 1, count
     return count
 
 
@@ -149,13 +159,13 @@ def find_critical_path(graph: Graph) -> int:
 def _draw_critical_predecessor(graph: Graph, campaign: int) -> tuple[int, bool]:
     """Return a campaign that holds this one up longest, or -1, and whether it does so on a facility."""
     node = graph.nodes[campaign]
-    mode, key = graph.modes[node.mode], key_of(graph, campaign)
+    mode = graph.modes[node.mode]
     found, shares_facility, latest, ties = -1, False, mode.release, 0
     # One loop goes over the campaign's facilities, and then over its suppliers.
     for index in range(node.first - mode.after + mode.first, node.first_consumer):
         if index < node.first:
             facility = graph.facilities[graph.held[mode.after - node.first + index]]
-            before = graph.slots[first_slot_above(graph, facility.first, facility.after, key) - 2]
+            before = graph.slots[slot_on(graph, facility, campaign) - 1]
             other, time = before.campaign, before.free + mode.setup
             if other >= 0 and graph.modes[graph.nodes[other].mode].routing == mode.routing:
                 time -= mode.setup + mode.length - mode.duration
