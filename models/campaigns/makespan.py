@@ -52,21 +52,22 @@ class MakespanSearch:
         workers: Sequence[SearchWorker],
         executor: Executor,
         options: SolveOptions,
+        submit_plan: Callable[[SearchWorker], None],
     ) -> None:
-        self._plan, self._workers, self.moves = plan, workers, 0
+        self._plan, self._workers, self._submit_plan, self.moves = plan, workers, submit_plan, 0
         builder = GraphBuilder(problem, plan.to_plan().campaigns)
         graphs = [builder.build() for _ in workers]
         self.compiling = compile_kernels([(take_steps, (graphs[0], 0))], options.on_notice)
         self._population = TabuPopulation(graphs, plan.campaigns["start"].tolist(), executor, options.seed)
         self.share = 1.0 if builder.has_all_routings and self._is_job_shop() else _SHARED_EFFORT
 
-    def run_steps(self, submit_plan: Callable[[SearchWorker], None], steps: int, progress: float) -> None:
+    def run_steps(self, steps: int, progress: float) -> None:
         """Take this many steps in each search. If the makespan is then shorter, submit a worker that has that plan."""
         self.moves += steps * len(self._workers)
         if campaigns := self._population.run_steps(steps, progress):
             worker, plan = self._workers[0], replace(self._plan, campaigns=np.array(campaigns, PLANNED_CAMPAIGN))
             worker.anneal_sequence(worker.start_sequence(plan, 1.0, 0.0), 0, 0.0)
-            submit_plan(worker)
+            self._submit_plan(worker)
 
     def _is_job_shop(self) -> bool:
         """Return whether only the makespan costs anything, and no campaign has a choice of suppliers."""

@@ -4,7 +4,6 @@ import sys
 from collections.abc import Callable
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import replace
-from functools import partial
 from random import Random
 from time import monotonic
 
@@ -16,7 +15,7 @@ from phosplan.models.campaigns.makespan import MakespanSearch, suits_tabu_search
 from phosplan.models.campaigns.plan import Plan
 from phosplan.models.campaigns.problem import NEVER, Problem
 from phosplan.models.campaigns.restocking import restore_safety_stocks
-from phosplan.models.campaigns.results.tables import build_result_tables, compute_objective
+from phosplan.models.campaigns.results.tables import compute_objective
 from phosplan.models.campaigns.screening import (
     EXCESS_ADVICE,
     SHORTFALL_ADVICE,
@@ -29,6 +28,7 @@ from phosplan.models.campaigns.search.genetic import GeneticAlgorithm
 from phosplan.models.campaigns.search.genetic_operators import GeneticOperators, Individual
 from phosplan.models.campaigns.search.parallel_annealing import ParallelAnnealing
 from phosplan.models.campaigns.search.worker import ScoredPlan, SearchWorker
+from phosplan.models.campaigns.solution import build_solution, has_late_demand
 from phosplan.models.core.cores import usable_cores
 from phosplan.models.core.solutions import Progress, Solution, SolveOptions, Status, plan_status
 from phosplan.models.search.cooling import Anneal, cool_by_steps, cool_by_time
@@ -65,30 +65,11 @@ def solve(problem: Problem, options: SolveOptions) -> Solution:
     elif reason := explain_infeasibility(problem):
         return Solution(Status.INFEASIBLE, reason=reason)
     if not (problem.demands or problem.safety_stocks or find_crowded_products(problem)):
-        solution = _build_solution(problem, Plan([], []), LowerBound(problem))
+        solution = build_solution(problem, Plan([], []), LowerBound(problem))
         return replace(solution, solver="search", solver_reason="There was nothing to plan.")
     cores = min(usable_cores(), _MOST_CORES)
     with ThreadPoolExecutor(cores) as executor:
         return _SearchRun(problem, options, executor, cores, started, supply).run()
-
-
-def _build_solution(problem: Problem, plan: Plan, lower_bound: LowerBound) -> Solution:
-    """Build a plan's tables. It gets the bound only if no plan can serve the demands better.
-
-    A plan with safety stocks is never called optimal, since another might restore them sooner.
-    """
-    tables = build_result_tables(problem, plan)
-    objective = float(tables["objective"]["value"].sum())
-    falls_short = NEVER in plan.deliveries or (problem.is_best_effort and _has_late_demand(problem, plan))
-    bound = None if falls_short or lower_bound.value is None else min(lower_bound.value, objective)
-    if problem.safety_stocks and plan_status(objective, bound) is Status.OPTIMAL:
-        bound = None
-    return Solution(plan_status(objective, bound), objective, bound, tables)
-
-
-def _has_late_demand(problem: Problem, plan: Plan) -> bool:
-    """Return whether some demand is late or unserved."""
-    return any(plan.deliveries[each.index] > each.due - each.overdue for each in problem.demands)
 
 
 class _SearchRun:
@@ -136,10 +117,10 @@ class _SearchRun:
         if not self._has_plan:
             solution = Solution(Status.NO_PLAN, reason=self._explain_no_plan())
         elif self.problem.safety_stocks:
-            solution = _build_solution(self.problem, restore_safety_stocks(self.problem, self.best), self.bound)
+            solution = build_solution(self.problem, restore_safety_stocks(self.problem, self.best), self.bound)
             summary += " The safety stocks were restored last, as far as room was found."
         else:
-            solution = _build_solution(self.problem, self.best.to_plan(), self.bound)
+            solution = build_solution(self.problem, self.best.to_plan(), self.bound)
         summary += f" {self.bound.lateness}" if self._has_plan and self.bound.lateness else ""
         summary += NOT_REPEATABLE_NOTE if self.work_limit and self.cut_short else ""
         return replace(solution, solver="search", solver_reason=summary, seconds=monotonic() - self.started)
@@ -239,7 +220,7 @@ class _SearchRun:
         """Return whether a small case has time left, and a late order that might fit in the gaps on time."""
         if self.work_limit or self.problem.is_best_effort or not self.problem.weight("tardiness"):
             return False
-        return monotonic() < self.deadline and _has_late_demand(self.problem, self.best.to_plan())
+        return monotonic() < self.deadline and has_late_demand(self.problem, self.best.to_plan())
 
     def _count_moves(self, schedules: float) -> float:
         return schedules * max(len(self.best.campaigns) / _CAMPAIGNS_PER_MOVE, 1)
@@ -273,11 +254,10 @@ class _SearchRun:
 
     def _shorten_makespan(self, annealing: ParallelAnnealing, schedules: float) -> float:
         """Run the tabu search for the share of the effort that it deserves, and return that share."""
-        search = MakespanSearch(self.problem, self.best, self.workers[:_ANNEALING_WORKERS], self.executor, self.options)
+        workers = self.workers[:_ANNEALING_WORKERS]
+        search = MakespanSearch(self.problem, self.best, workers, self.executor, self.options, self._submit_plan)
         self.started, self.deadline = self.started + search.compiling, self.deadline + search.compiling
-        self._run_cooling(
-            lambda _: partial(search.run_steps, self._submit_plan), search.share * schedules, search.share
-        )
+        self._run_cooling(lambda _: search.run_steps, search.share * schedules, search.share)
         annealing.moves += search.moves
         return search.share
 
