@@ -3,7 +3,8 @@
 An individual of the genetic algorithm (genetic.py) is an order of the demands and a choice of routings. The decoder
 (decoder.py) builds its schedule one demand at a time: backward from the due date (backward.py), or forward if that
 fails (forward.py). Annealing then improves the best schedule by removing campaigns and making again what is short
-(annealing.py). If nothing is gained by making later, it also reorders a list of the campaigns (sequencing.py).
+(annealing.py), and by advancing the campaigns behind a late order (critical_chain.py). If nothing is gained by making
+later, it also reorders a list of the campaigns (sequencing.py), unless the tabu search (../tabu/) does all of that.
 Demands that are still late or unserved are tried urgently, in the gaps (urgent.py). With best_effort, schedules are
 ranked by how they serve each priority before their cost (ranking.py). With tanks (tanks.py), a chain is searched
 depth first (covering.py), in parts that fit (parts.py), from later times if need be (waiting.py), and with campaigns

@@ -13,6 +13,7 @@ from phosplan.models.campaigns.search.agenda import clear_agenda
 from phosplan.models.campaigns.search.arrays import ZERO, Integers, Network, State
 from phosplan.models.campaigns.search.costs import discount, update_objective
 from phosplan.models.campaigns.search.covering import cover_shortfalls
+from phosplan.models.campaigns.search.critical_chain import advance_critical_chain
 from phosplan.models.campaigns.search.moves import (
     expedite_demand,
     rebuild_campaigns,
@@ -30,7 +31,7 @@ from phosplan.models.search.random_numbers import random_below, random_fraction
 # Work far ahead is drawn at least this often, relative to work at the horizon's start.
 _LEAST_DRAW_CHANCE = 0.08
 _MOST_DRAWS = 40
-_MOST_LATE_DRAWS = 200
+_MOST_LATE_DRAWS, _MOST_COSTLY_DRAWS = 200, 7
 # The share of the moves that try to make room in a tank, if one can lack it.
 _ROOM_SHARE = 0.2
 
@@ -107,6 +108,17 @@ def _draw_late_demand(network: Network, state: State) -> int:
 
 
 @inline_kernel
+def _draw_costly_late_demand(network: Network, state: State) -> int:
+    """Return a random demand that is late or unserved, mostly one that is due early, or -1 if none was drawn."""
+    demand_index = -1
+    for _ in range(_MOST_COSTLY_DRAWS):
+        demand_index = _draw_late_demand(network, state)
+        if demand_index < 0 or _is_drawn(network, state, network.demands[demand_index].due):
+            break
+    return demand_index
+
+
+@inline_kernel
 def _try_random_move(network: Network, state: State, pool: Integers) -> tuple[bool, int]:
     """Make a random move. Return whether the schedule is feasible again, and roughly the time that it affects."""
     crowded = network.crowded_products
@@ -117,6 +129,10 @@ def _try_random_move(network: Network, state: State, pool: Integers) -> tuple[bo
         pool[0] = _draw_late_demand(network, state)
         if pool[0] >= 0:
             return expedite_demand(network, state, pool), network.demands[pool[0]].due
+    if network.constants.chain_share and random_fraction(state.scalars) < network.constants.chain_share:
+        late = _draw_costly_late_demand(network, state)
+        if late >= 0 and state.deliveries[late] < NEVER:
+            return advance_critical_chain(network, state, late), network.demands[late].due
     draw, campaign_index = random_fraction(state.scalars), _draw_campaign(network, state)
     if draw < 0.15 or campaign_index < 0:
         pool[0] = _draw_demand(network, state)

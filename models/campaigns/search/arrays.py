@@ -88,6 +88,7 @@ CONSTANTS = record_dtype(
     max_parts="i8",  # the most campaigns into which one process of a chain is split
     is_just_in_time="?",  # whether anything is gained by making later
     has_tanks="?",
+    chain_share="f8",  # of the moves that advance the critical chain of a late order
     first_order="i8",  # the demands before it are withdrawals
     first_reserve="i8",  # the demands from it on are reserves
     # These bound the search for a chain that fits the tanks (covering.py).
@@ -146,6 +147,7 @@ PROCESS_STATE = record_dtype(
 # A time at which a process's output is short. `need` is the throughput (batches × batch size) missing by then.
 SHORTFALL = record_dtype(time="i8", need="f8")
 # A campaign that forward scheduling has sized for the throughput `need`. `campaign` is set once it is placed.
+# A campaign of a critical chain has only `process` and `campaign`.
 CHAIN_LINK = record_dtype(process="i8", routing="i8", need="f8", campaign="i8")
 # A process that the depth-first search is working on (covering.py).
 VISIT = record_dtype(
@@ -239,7 +241,7 @@ class State(NamedTuple):
     agenda: Integers  # the processes whose outputs' stock has changed
     stale_products: Integers  # those whose earliness cost is out of date
     shortfalls: Records  # what `find_shortfalls` found last
-    links: Records  # the chain that is being scheduled forward
+    links: Records  # the chain that is being scheduled forward, or advanced
     visits: Records  # the stack of the depth-first search
     log: Records  # the undo log
     service: NDArray[np.float64]  # the sums by which best_effort ranks the schedule (ranking.py)

@@ -17,6 +17,8 @@ from phosplan.models.core.errors import SolverError
 from phosplan.models.search.kernels import Records
 
 _MOST_EVENTS = 100_000_000
+# As in `arrays.CONSTANTS`. That move knows no tanks, and best_effort has its own moves for late orders.
+_CHAIN_SHARE = 0.12
 # The efforts of the search through tanks, as in `arrays.CONSTANTS`. A case of few demands can afford more.
 _EFFORTS, _SMALL_CASE_EFFORTS, _FEW_DEMANDS = (4, 300, 12, 0.98, 8), (9, 300, 60, 0.7, 200), 60
 
@@ -32,6 +34,7 @@ def pack_network(problem: Problem) -> Network:
         exp(-decay * problem.horizon),
         problem.weight("makespan") / HOUR,
         *(_most_parts(problem), problem.is_just_in_time, bool(problem.tanks)),
+        _CHAIN_SHARE if problem.weight("tardiness") and not (problem.tanks or problem.is_best_effort) else 0.0,
         sum(each.order is None for each in problem.demands),
         sum(not each.is_reserve for each in problem.demands),
         *(_SMALL_CASE_EFFORTS if len(problem.demands) <= _FEW_DEMANDS else _EFFORTS),
