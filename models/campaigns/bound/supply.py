@@ -16,12 +16,13 @@ from math import ceil, inf
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from phosplan.models.campaigns.capacity import find_possible_gaps, list_taken_spans
 from phosplan.models.campaigns.problem import NEVER, Problem, Process, Routing
 
-Times, Amounts = NDArray[np.int64], NDArray[np.float64]
+Times = NDArray[np.int64]
+Amounts = NDArray[np.float64]
 
 # Every supply is taken to be this much larger, which is more than the check lets a stock fall below zero.
 TOLERANCE = 2e-4
@@ -45,9 +46,10 @@ class Curve(NamedTuple):
         """Return the level at each of these times."""
         return self.levels[self.times.searchsorted(times, "right") - 1]
 
-    def time_of(self, levels: ArrayLike) -> Times:
+    def time_of(self, levels: Amounts | float) -> Times:
         """Return when the curve first reaches each of these levels, or NEVER."""
-        return self.times[self.levels.searchsorted(levels)]
+        times: Times = self.times[np.searchsorted(self.levels, levels)]
+        return times
 
 
 class SupplyBound:
