@@ -109,16 +109,17 @@ class SupplyBound:
 
     def _find_earliest_yields(self, process: Process, routing: Routing, count: int) -> Times:
         """Return the earliest yield of each of a routing's first batches, as far as they fit in the horizon."""
-        numbers, in_a_row = np.arange(1, count + 1), min(routing.min_batches, count)
-        offsets = (numbers - 1) * routing.cycle
+        offsets, in_a_row = np.arange(count) * routing.cycle, min(routing.min_batches, count)
+        throughputs: Amounts = np.arange(1, count + 1, dtype=np.float64) * routing.batch_size
         # Where a campaign would start that ran without a pause up to each batch.
         starts = np.zeros(count, np.int64)
         for product, fraction in process.inputs.items():
-            supplied = self.supplies[product].time_of(numbers * (routing.batch_size * fraction))
+            supplied = self.supplies[product].time_of(throughputs * fraction)
             starts = np.maximum(starts, supplied - offsets)
         starts = np.maximum.accumulate(starts)
         first = starts[in_a_row - 1] + -starts[in_a_row - 1] % self._problem.period
-        yields, done = np.maximum(starts, first) + offsets + (routing.flow + routing.cycle), 0
+        yields: Times = np.maximum(starts, first) + offsets + (routing.flow + routing.cycle)
+        done = 0
         for start, end in find_possible_gaps(self._problem, routing, self._taken):
             yields[done:] = np.maximum(yields[done:], offsets[: count - done] + (start + routing.flow + routing.cycle))
             fitting = int(yields.searchsorted(end, "right"))
