@@ -38,8 +38,10 @@ def with_machine(page: str, machine: str) -> str:
 
 def describe_machine() -> str:
     """Return the hardware and the versions that a figure depends on."""
-    models = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()) or [platform.machine()]
-    machine = f"{usable_cores()} cores of {models[0]}, {psutil.virtual_memory().total / 2**30:.0f} GB"
+    processors = Path("/proc/cpuinfo")  # only Linux has it
+    models = re.findall(r"model name\s*: (.*)", processors.read_text()) if processors.exists() else []
+    model = models[0] if models else platform.machine()
+    machine = f"{usable_cores()} cores of {model}, {psutil.virtual_memory().total / 2**30:.0f} GB"
     return f"{machine}; Python {platform.python_version()}, HiGHS {version('highspy')}, Numba {version('numba')}."
 
 

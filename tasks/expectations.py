@@ -180,6 +180,16 @@ def list_requirements(loaded: IngestedTable) -> list[str]:
     return [rule.requirement for rule in rules]
 
 
+def digest_rules(tables: Iterable[Table]) -> str:
+    """Return a hash of the rules within these tables, which changes when a rule is added, removed or altered."""
+    rules = [
+        (table.name, rule.requirement, rule.expectation, rule.arguments)
+        for table in tables
+        for rule in _table_rules(table, frozenset())
+    ]
+    return sha256(repr(rules).encode()).hexdigest()
+
+
 def _duplicate_advice(table: Table, key: Sequence[str]) -> str:
     """Return the advice on rows that share a key. Where they hold quantities, keeping only one would lose the rest."""
     amounts = [column.name for column in table.columns if column.is_amount and column.needs_value]

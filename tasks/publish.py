@@ -22,6 +22,7 @@ from phosplan.tasks.report.page import render_report
 from phosplan.tasks.report.workbook import render_workbook
 from phosplan.tasks.stored_formats import carry_over_to_json
 from phosplan.tasks.stored_runs import CARRY_OVER_FILE, FORMAT_VERSION, MANIFEST_FILE
+from phosplan.tasks.validate import identify_table_rules
 
 _LIBRARIES = ("phosplan", "duckdb", "polars", "great-expectations", "highspy", "gurobipy")
 
@@ -88,6 +89,7 @@ def _manifest(record: RunRecord) -> dict[str, Any]:
         "steady": bool(record.lineage and record.lineage.minimises_changes),
         "settings": record.ingested.case.settings if record.ingested else None,
         "versions": _installed_versions(),
+        "table_rules": identify_table_rules(run.planner),
         "violations": [violation.message for violation in record.verdict.violations] if record.verdict else [],
         "traceback": "".join(traceback.format_exception(record.error)) if record.error else None,
     }

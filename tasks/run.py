@@ -68,7 +68,7 @@ class DerivedRun:
     lineage: Lineage
     solution: Solution | None = None  # the plan to check and publish, instead of solving
     fallback: Solution | None = None  # the plan to use if the solve finds none, or serves fewer orders
-    valid_tables: frozenset[str] = frozenset()  # those that are unchanged, and so meet the rules within a table
+    valid_tables: frozenset[str] = frozenset()  # those that passed today's rules within a table in `origin`
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
+from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -12,7 +13,7 @@ from phosplan import sql
 from phosplan.models.core.contract.planner import Planner
 from phosplan.models.core.tables import Case
 from phosplan.tasks.database import connect
-from phosplan.tasks.expectations import find_failing_rows, list_requirements
+from phosplan.tasks.expectations import digest_rules, find_failing_rows, list_requirements
 from phosplan.tasks.ingest import IngestedCase, IngestedTable, ingest
 from phosplan.tasks.problems import MAX_SIMILAR_PROBLEMS, InputProblem, RuleResult, note_unlisted, sort_problems
 from phosplan.tasks.run import RunRequest
@@ -46,6 +47,11 @@ def validate(run: RunRequest, ingested: IngestedCase) -> Validation:
     results += validate_across_tables(run, ingested)
     problems = [problem for result in results for problem in result.problems]
     return Validation(sort_problems(problems), tuple(results))
+
+
+def identify_table_rules(planner: Planner) -> str:
+    """Return a text that two runs share only if the same release has tested their tables against the same rules."""
+    return f"{version('phosplan')} {digest_rules((planner.settings_table, *planner.inputs))}"
 
 
 def has_valid_tables(ingested: IngestedCase) -> bool:

@@ -10,6 +10,9 @@ parser.add_argument("collection", choices=READERS, help="fjsp gives a campaigns 
 parser.add_argument("file", type=Path)
 parser.add_argument("folder", type=Path)
 arguments = parser.parse_args()
+# A table that an earlier case has left there would become a part of this one.
+if arguments.folder.is_dir() and any(arguments.folder.iterdir()):
+    parser.error(f"{arguments.folder} is not empty. Name a new folder.")
 try:
     write_case(arguments.collection, arguments.file.read_text(encoding="utf-8"), arguments.folder, arguments.file.name)
 except (OSError, ValueError) as error:

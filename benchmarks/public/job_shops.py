@@ -50,9 +50,12 @@ class JobShop:
 def read_job_shop(text: str) -> JobShop:
     """Read a line of sizes, and then for each job its number of operations.
 
-    Each operation has its number of machines, and then each of those with its hours.
+    Each operation has its number of machines, and then each of those with its hours. Some collections number the
+    machines from 0, and those are renumbered.
     """
-    sizes, rest = text.split("\n", 1)
+    sizes, _, rest = text.partition("\n")
     (count, machines), numbers = Numbers(sizes).row(2), Numbers(rest)
     jobs = [[dict(numbers.matrix(numbers.one(), 2)) for _ in range(numbers.one())] for _ in range(count)]
+    if any(0 in operation for job in jobs for operation in job):
+        jobs = [[{machine + 1: hours for machine, hours in operation.items()} for operation in job] for job in jobs]
     return JobShop(machines, jobs)

@@ -7,6 +7,8 @@ from benchmarks.public.numbers import Numbers
 
 # In Vallada and Ruiz's files, a job with its setup takes less than this.
 _LONGEST_VALLADA_JOB = 225
+# How many numbers OR-Library's files of weighted tardiness have. Each holds 125 instances of 40, 50 or 100 jobs.
+_TARDINESS_SET_LENGTHS = {125 * 3 * jobs for jobs in (40, 50, 100)}
 
 
 def read_vallada(text: str) -> Shop:
@@ -14,8 +16,8 @@ def read_vallada(text: str) -> Shop:
 
     After two lines of sizes, each job has a machine and its hours for every machine. Then each machine has its setups.
     """
-    sizes, _, rest = text.split("\n", 2)
-    (count, machines), numbers = Numbers(sizes).row(2), Numbers(rest)
+    sizes, _, rest = text.partition("\n")
+    (count, machines), numbers = Numbers(sizes).row(2), Numbers(rest.partition("\n")[2])
     hours = [pairs[1::2] for pairs in numbers.matrix(count, 2 * machines)]
     setups = [numbers.matrix(count, count) for _ in range(machines)]
     horizon = _LONGEST_VALLADA_JOB * ceil(count / machines)
@@ -55,6 +57,8 @@ def read_tardiness(text: str) -> Shop:
     numbers = Numbers(text)
     if not len(numbers) or len(numbers) % 3:
         raise ValueError(f"It has {len(numbers)} numbers, and its format needs three for each job.")
+    if len(numbers) in _TARDINESS_SET_LENGTHS:
+        raise ValueError(f"It holds 125 instances. Copy the {len(numbers) // 125} numbers of one into a file.")
     hours, weights, dues = numbers.matrix(3, len(numbers) // 3)
     jobs = [Job(product, due=due, late_cost=weights[product]) for product, due in enumerate(dues)]
     return Shop(max(sum(hours), *dues), jobs, [[each] for each in hours])
@@ -81,6 +85,8 @@ def read_acceptance(text: str) -> Shop:
     columns are dummy orders. An order that ends at its deadline earns nothing, so the case needs no deadlines.
     """
     rows = [[float(cell) for cell in line.split(",") if cell.strip()] for line in text.splitlines() if line.strip()]
+    if not rows or len(rows) != 6 + len(rows[0]) or any(len(row) != len(rows[0]) for row in rows):
+        raise ValueError("Its format needs rows of one length: six for the orders, and then one of setups for each.")
     releases, hours, dues, deadlines, revenues, weights, *setups = rows
     jobs = [
         Job(order, releases[order], due=dues[order], late_cost=weights[order], unserved_cost=revenues[order])

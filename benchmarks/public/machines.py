@@ -39,6 +39,10 @@ class Shop:
     busy_until: float | None = None  # if set, the first machine makes product 0 until then
     settings: Mapping[str, object] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        if not self.jobs or not all(row and all(row) for row in self.hours):
+            raise ValueError("It has no jobs, or a job that takes no time, which a case cannot state.")
+
     def write(self, folder: Path) -> Path:
         """Write the lines case, in which each machine is a line of a type of its own, and return its folder."""
         machines = [f"L{machine}" for machine in range(len(self.hours[0]))]

@@ -16,6 +16,7 @@ from phosplan.models.registry import planner_names
 from phosplan.models.replanning.order_edits import id_column
 from phosplan.tasks.run import DerivedRun, Lineage, RunRequest
 from phosplan.tasks.stored_runs import StoredRun, find_run, latest_run
+from phosplan.tasks.validate import identify_table_rules
 
 
 def derived_run_request(
@@ -36,7 +37,7 @@ def derived_run_request(
     planner, case, latest = origin.planner, apply_edits(origin.case, edits), latest_run(out, origin.planner.name)
     if latest and latest.finished_at > origin.finished_at:
         raise UsageError(f"The plan {latest.id} was published after the run {origin.id}. Start again from that.")
-    latest = origin if latest == origin else latest  # which has its tables loaded
+    latest = origin if latest == origin else latest  # `origin` has already read its tables
     lineage = Lineage(
         origin.carry_over.with_edits(planner, with_duplicate_counts(origin.case, edits)),
         follows=latest.id if latest else None,
@@ -52,8 +53,11 @@ def derived_run_request(
 
 
 def _list_valid_tables(origin: StoredRun, case: Case) -> frozenset[str]:
-    """Return the names of the tables that the case has as they were validated and planned in `origin`."""
-    if not origin.has_plan:
+    """Return the names of the tables that are as in `origin`, if they passed today's rules there.
+
+    A run of another release may have been validated by other rules, so none of its tables is taken on trust.
+    """
+    if not origin.has_plan or origin.manifest.get("table_rules") != identify_table_rules(origin.planner):
         return frozenset()
     same = [name for name, frame in case.tables.items() if frame.equals(origin.case.tables[name])]
     return frozenset([*same, SETTINGS_TABLE.name] if case.settings == origin.case.settings else same)

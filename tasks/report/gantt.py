@@ -154,7 +154,7 @@ def _draw_bars(geometry: _BarGeometry, colours: Mapping[str, str]) -> Iterator[B
 def _draw_end_dots(geometry: _BarGeometry, colours: Mapping[str, str]) -> Iterator[Dot]:
     """Yield a dot on each window at the time when its work ends, in red if that is after the window."""
     for bar in geometry.bars:
-        if bar.mark:
+        if bar.mark and geometry.axis.shows(bar.mark):
             colour = RED if bar.mark > bar.end else colours[bar.colour]
             yield Dot(geometry.axis.position(bar.mark), sum(geometry.top_and_bottom(bar)) / 2, colour)
 

@@ -51,6 +51,10 @@ class TimeAxis:
         """Return a moment's distance from the chart's left edge, in inches. It may lie outside the plot."""
         return PLOT_LEFT + (_seconds(moment) - self._start) * self._inches_a_second
 
+    def shows(self, moment: datetime) -> bool:
+        """Return whether a moment lies within the plot."""
+        return self._span.start <= moment <= self._span.end
+
     def start_drawing(self, height: float) -> Drawing:
         """Return a drawing with an empty plot that is `height` inches high, and the axis under it."""
         bottom, ticks = PLOT_TOP + height, _find_ticks(self._span)

@@ -19,6 +19,8 @@ from phosplan.tasks.report.wording import objective_label, solver_line
 
 # A longer table would take longer to write than the plan to make, and is for BI tools.
 _MAX_SHEET_ROWS = 25_000
+# The schedule is written at any length that Excel can open.
+_MAX_SCHEDULE_ROWS = 1_048_575
 _MAX_ALERTS = 20
 # The most characters in a line of a readable sheet's cell. Longer text is wrapped.
 _MAX_TEXT_WIDTH = 70
@@ -127,7 +129,7 @@ def add_sheet(workbook: Workbook, name: str) -> FrameSheet:
 def _add_table_sheet(workbook: Workbook, name: str, frame: pl.DataFrame, zone: tzinfo | None) -> None:
     """Add a sheet that has a result table as an Excel table, or a pointer to its Parquet file if it is too long."""
     sheet = add_sheet(workbook, name)
-    if frame.height > _MAX_SHEET_ROWS and name != "schedule":
+    if frame.height > (_MAX_SCHEDULE_ROWS if name == "schedule" else _MAX_SHEET_ROWS):
         sheet.write(0, 0, f"This table has {frame.height:,} rows. It is in {name}.parquet, beside this file.")
         return
     table_count = sum(len(each.tables) for each in workbook.worksheets())

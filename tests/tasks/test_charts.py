@@ -4,6 +4,7 @@ import io
 import re
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from xml.etree import ElementTree
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -11,7 +12,7 @@ import pytest
 from matplotlib.image import imread
 
 from phosplan.models.core.views import Bar, BarKind, Curve, CurveChart, Gantt, StockChart
-from phosplan.tasks.report.drawing import PLOT_LEFT, PLOT_RIGHT, PLOT_WIDTH, RED, Box, Lines, Text
+from phosplan.tasks.report.drawing import PLOT_LEFT, PLOT_RIGHT, PLOT_WIDTH, RED, Box, Dot, Lines, Text
 from phosplan.tasks.report.gantt import draw_gantt
 from phosplan.tasks.report.plots import to_png
 from phosplan.tasks.report.stocks import draw_curves, draw_stocks
@@ -64,6 +65,21 @@ def test_bars_are_cut_to_the_plot():
     shapes = draw_gantt(replace(empty_gantt(10), bars=bars)).shapes
 
     assert [hours_of((box.left, box.right)) for box in shapes if isinstance(box, Box)] == [[0, 3], [8, 10]]
+
+
+def test_the_dot_at_the_end_of_work_is_left_out_beyond_the_plot():
+    bars = [Bar(0, *at(1, 2), BarKind.DUE, mark=mark) for mark in at(-1, 4, 10, 11)]
+    shapes = draw_gantt(replace(empty_gantt(10), bars=bars)).shapes
+
+    assert hours_of(dot.x for dot in shapes if isinstance(dot, Dot)) == [4, 10]
+
+
+def test_a_name_is_text_wherever_a_chart_shows_it():
+    name = '<b>&"'
+    bar = Bar(0, *at(0, 9), BarKind.WORK, colour=name, label=name, note=name)
+    svg = draw_gantt(replace(empty_gantt(10), rows=[name], bars=[bar], key=[name])).to_svg()
+
+    assert [*ElementTree.fromstring(svg).itertext()].count(name) == 4
 
 
 def test_stacked_stocks_are_cut_to_the_plot_and_reach_their_sum_on_the_scale():

@@ -12,7 +12,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 from xlsxwriter import Workbook
 
-from phosplan.tasks.report.workbook import add_sheet
+from phosplan.tasks.report.workbook import _add_table_sheet, add_sheet
 
 PARIS = ZoneInfo("Europe/Paris")
 COLUMNS = {
@@ -62,6 +62,15 @@ def test_a_number_that_excel_cannot_hold_is_an_error_in_its_cell():
     cells, _ = read_cells(write_workbook(lambda sheet, formats: sheet.write_frame(frame, formats[:1], None)))
 
     assert [row[0][:2] for row in cells[1:]] == [("#NUM!", "e"), ("#NUM!", "e"), (2, "n")]
+
+
+def test_a_schedule_with_more_rows_than_excel_can_open_is_left_to_its_parquet_file():
+    file = io.BytesIO()
+    with Workbook(file, {"in_memory": True}) as workbook:
+        _add_table_sheet(workbook, "schedule", pl.select(lot=pl.int_range(2**20)), None)
+    _, rows = read_cells(file.getvalue())
+
+    assert rows == [["This table has 1,048,576 rows. It is in schedule.parquet, beside this file."]]
 
 
 @pytest.mark.parametrize(("rows", "last_row"), [(0, 1), (40, 40)])

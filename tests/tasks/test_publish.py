@@ -17,7 +17,7 @@ from phosplan.flows.pipeline import RunObserver, StepRunner, run_pipeline
 from phosplan.models.blending import planner
 from phosplan.models.blending.result_tables import RESULTS
 from phosplan.models.core.edits import change_row
-from phosplan.tasks import output_folder
+from phosplan.tasks import expectations, output_folder
 from phosplan.tasks.history import COMMON_TABLES, read_history
 from phosplan.tasks.replanning.derived_runs import derived_run_request
 from phosplan.tasks.run import RunRequest
@@ -216,6 +216,30 @@ def test_a_run_from_a_stored_one_validates_what_is_edited_and_lists_every_rule(t
 
     assert (record.problems[0].column, record.problems[0].message) == ("quantity", "This is out of range.")
     assert record.validation == expected.validation
+
+
+@pytest.mark.parametrize("change", ["a stricter rule", "another release", "no record of the rules"])
+def test_an_unchanged_table_is_tested_again_unless_it_has_passed_todays_rules(tmp_path, monkeypatch, change):
+    publish(tmp_path)
+    origin = latest_run(tmp_path, "blending")
+    assert "orders" in derived_run_request(origin, tmp_path, [], "").derived.valid_tables
+
+    def with_least_quantity(column):
+        return column_rules(replace(column, at_least=1e9, above=None) if column.name == "quantity" else column)
+
+    column_rules = expectations._column_rules
+    if change == "a stricter rule":
+        monkeypatch.setattr(expectations, "_column_rules", with_least_quantity)
+    elif change == "another release":
+        monkeypatch.setattr("phosplan.tasks.validate.version", lambda _: "99.0")
+    else:
+        del origin.manifest["table_rules"]
+    request = derived_run_request(origin, tmp_path, [], "")
+
+    assert not request.derived.valid_tables
+    if change == "a stricter rule":
+        record = run_pipeline(StepRunner(request, RunObserver()))
+        assert "Make it at least 1e+09." in [problem.advice for problem in record.problems]
 
 
 def test_a_fault_in_the_report_does_not_cost_the_plan(tmp_path, monkeypatch, caplog):

@@ -109,12 +109,8 @@ class Campaign:
     def __init__(self, context: CheckContext, row: Row) -> None:
         self.row, self.id, self.title = row, row["campaign_id"], f"campaign {row['campaign_id']}"
         routing = context.routing(row["routing_id"])
-        self.routing_id, self.routing, self.cycle, self.flow = (
-            row["routing_id"],
-            routing.row,
-            routing.cycle,
-            routing.flow,
-        )
+        self.routing_id, self.routing = row["routing_id"], routing.row
+        self.cycle, self.flow = routing.cycle, routing.flow
         self.facilities, self.recipe, self.outputs = routing.facilities, routing.recipe, routing.outputs
         self.setup, self.cleanup = routing.setup * row["setup"], routing.cleanup * row["cleanup"]
         self.start: int = row["start"]

@@ -20,7 +20,7 @@ def compute_objective(context: CheckContext) -> float:
     return float(sum(context.settings[f"weight_{term}"] * amount for term, amount in compute_terms(context).items()))
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=1)  # one check asks twice: for the objective, and for the table of its terms
 def compute_terms(context: CheckContext) -> Mapping[str, float]:
     """Return the amount of each term before it is weighted. All but the makespan are discounted."""
 
