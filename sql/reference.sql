@@ -14,7 +14,7 @@ SELECT
     (
         SELECT arg_max(id, jaro_winkler_similarity(lower(id), lower(name)))
         FROM known
-        WHERE jaro_winkler_similarity(lower(id), lower(name)) >= 0.85
+        WHERE jaro_winkler_similarity(lower(id), lower(name)) >= 0.85 OR is_swap(name, id)
     ),
     found
 FROM strays

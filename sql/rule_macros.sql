@@ -17,6 +17,19 @@ CREATE TEMP MACRO is_slip(written, known) AS CASE
     ELSE damerau_levenshtein(letters(written), letters(known)) <= least(length(letters(known)) // 4, 2)
 END;
 
+-- Returns whether two names differ only in that two neighbouring letters are swapped, as DPA and DAP do.
+CREATE TEMP MACRO is_swap(written, known) AS
+    digits(written) = digits(known)
+    AND damerau_levenshtein(lower(written), lower(known)) = 1
+    AND levenshtein(lower(written), lower(known)) = 2;
+
+-- Begins the advice on an unknown name with "Did you mean DAP? ", if one of a list of names is probably meant.
+CREATE TEMP MACRO did_you_mean(written, names) AS coalesce((
+    SELECT 'Did you mean ' || min(candidate) || '? '
+    FROM (SELECT DISTINCT unnest(names) AS candidate)
+    WHERE digits(written) = digits(candidate) AND (is_slip(written, candidate) OR is_swap(written, candidate))
+), '');
+
 -- Counts a horizon's periods for the size queries. The count is capped, since periods/horizon.sql reports a larger one.
 CREATE TEMP MACRO period_count(opens, closes, minutes) AS
     least(coalesce(floor(minutes_between(opens, closes) / greatest(minutes, 1)), 0), 100000);

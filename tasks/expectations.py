@@ -199,7 +199,7 @@ def _column_rules(column: Column) -> Iterator[TableRule]:
         return TableRule(f"{name} is {requirement}.", name, message, advice, expectation, arguments)
 
     if column.needs_value:
-        advice = f"Fill it in. {column.description}"
+        advice = f"Fill it in: {column.description[:1].lower()}{column.description[1:]}"
         yield make_rule("filled in", "This is empty.", advice, _NOT_NULL, column=name)
     if allowed := column.range_text:
         yield make_rule(

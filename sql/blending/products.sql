@@ -2,7 +2,8 @@
 WITH made AS (FROM orders SEMI JOIN product_routings USING (product_id))
 SELECT 'error', 'orders', _row, 'product_id',
     'No routing makes this product.',
-    'Correct the name, or add the product to product_routings.'
+    did_you_mean(orders.product_id, (SELECT list(product_id) FROM product_routings))
+        || 'Correct the name, or add the product to product_routings.'
 FROM orders
 ANTI JOIN product_routings USING (product_id)
 UNION ALL

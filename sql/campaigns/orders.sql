@@ -4,6 +4,7 @@ WITH known AS (
     UNION SELECT item_id FROM suppliers
 )
 SELECT 'error', 'orders', _row, 'product_id', 'No recipe, inventory or movement names this product.',
-    'Correct it, or add the process that makes it.'
+    did_you_mean(orders.product_id, (SELECT list(product_id) FROM known))
+        || 'Correct it, or add the process that makes it.'
 FROM orders
 ANTI JOIN known USING (product_id)

@@ -4,7 +4,8 @@ SELECT 'error', 'orders', _row, 'product_id',
     format('No line can make order {}.', coalesce(order_id, '')),
     CASE
         WHEN product_id IN (SELECT product_id FROM routings) THEN 'Add a line of a type that has a routing for it.'
-        ELSE 'Correct the name, or add the product to routings.'
+        ELSE did_you_mean(orders.product_id, (SELECT list(product_id) FROM routings))
+            || 'Correct the name, or add the product to routings.'
     END
 FROM orders
 ANTI JOIN makers USING (product_id)

@@ -10,7 +10,6 @@ from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.edits import Edit, apply_edits, with_duplicate_counts
 from phosplan.models.core.errors import UsageError
 from phosplan.models.core.solutions import Solution, plan_status
-from phosplan.models.core.views import format_amount
 from phosplan.models.registry import planner_names
 from phosplan.models.replanning.order_edits import id_column
 from phosplan.tasks.run import DerivedRun, Lineage, RunRequest
@@ -52,7 +51,7 @@ def derived_run_request(
 def _describe_dropped_orders(planner: Planner, edits: Sequence[Edit]) -> Iterator[str]:
     """Yield an alert for each order that the edits remove, since `order_status` will have no row for it."""
     for row in (edit.row for edit in edits if edit.table == "orders" and edit.after is None):
-        what = f"{format_amount(row['quantity'])} of {row['product_id']}"
+        what = f"{planner.service.format_quantity(row['quantity'])} of {row['product_id']}"
         yield f"{planner.service.noun.capitalize()} {row[id_column(planner)]} ({what}) is dropped from the plan."
 
 

@@ -94,7 +94,7 @@ def price_enquiry(
     result = PriceCurve(
         curve_id=curve_id,
         run_id=run.id,
-        message=_describe_curve(curve, enquiry, TimeGrid(run.case)),
+        message=_describe_curve(curve, enquiry, run),
         plan_cost=curve.plan_cost,
         baseline_cost=curve.baseline.cost,
         points=pl.DataFrame(
@@ -154,14 +154,14 @@ def _list_displaced(displaced: Sequence[Displacement]) -> str:
     return "; ".join(f"{kind}{'s' * (len(own) > 1)} {list_names(own, 4)}" for kind, own in names.items())
 
 
-def _describe_curve(curve: Curve, enquiry: Enquiry, grid: TimeGrid) -> str:
-    what = f"{format_amount(enquiry.quantity)} of {enquiry.product_id}"
+def _describe_curve(curve: Curve, enquiry: Enquiry, run: StoredRun) -> str:
+    what = f"{run.planner.service.format_quantity(enquiry.quantity)} of {enquiry.product_id}"
     if not (prices := [(each.extra_cost, each.due) for each in curve.points if each.extra_cost is not None]):
         return f"No plan was found that delivers {what} by any of these dates."
     least, due = min(prices)
     text = (
         f"{what} can be delivered by {len(prices)} of the {len(curve.points)} dates. The extra cost is least, "
-        f"{format_amount(least)}, by {grid.format_time(due)}."
+        f"{format_amount(least)}, by {TimeGrid(run.case).format_time(due)}."
     )
     if least < 0:
         text += " A price below zero may mean only that a cheaper plan without the order was missed."

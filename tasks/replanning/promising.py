@@ -36,6 +36,7 @@ UNNAMED = "\x1frequest"
 class PromiseAnswer:
     """The answer to an enquiry. Its `quote` is None if no way to deliver was found."""
 
+    planner: Planner
     case: Case
     enquiry: Enquiry
     unallocated: float  # the product's stock at the due date that nothing else needs
@@ -55,15 +56,16 @@ class PromiseAnswer:
     def message(self) -> str:
         """The answer in words."""
         quote, enquiry, time = self.quote, self.enquiry, TimeGrid(self.case)
-        what = f"{format_amount(enquiry.quantity)} of {enquiry.product_id}"
+        format_quantity = self.planner.service.format_quantity
+        what = f"{format_quantity(enquiry.quantity)} of {enquiry.product_id}"
         if quote is None:
             return (
                 f"No. No way was found to deliver {what} within the horizon without making another order late."
                 f"{self._certainty}"
             )
         made = enquiry.quantity - quote.from_stock
-        parts = [f"{format_amount(quote.from_stock)} from stock"] if quote.from_stock > 0 else []
-        parts += [f"{format_amount(made)} to be made"] if made > 1e-6 else []
+        parts = [f"{format_quantity(quote.from_stock)} from stock"] if quote.from_stock > 0 else []
+        parts += [f"{format_quantity(made)} to be made"] if made > 1e-6 else []
         verdict = "Yes." if self.on_time else f"Not by {time.format_time(enquiry.due)}."
         direction = "falls" if quote.extra_cost < -0.005 else "rises"
         effect = f"The cost {direction} by {format_amount(abs(quote.extra_cost))}."
@@ -147,7 +149,7 @@ def answer_enquiry(
     found = find_delivery(planner, promiser, enquiry, SolveOptions())
     places = at_each_plant(promiser, replace(enquiry, plant=found.quote.plant) if found.quote else enquiry)
     unallocated = max(map(promiser.unallocated_stock, places))
-    return PromiseAnswer(case, enquiry, unallocated, found.quote, found.is_proven_late)
+    return PromiseAnswer(planner, case, enquiry, unallocated, found.quote, found.is_proven_late)
 
 
 def require_supply(promiser: OrderPromiser, product: str, quantity: float, plant: str | None) -> None:
@@ -206,5 +208,6 @@ def quote_request(run: StoredRun, out: Path, enquiry: Enquiry, quote: Quote) -> 
         raise UsageError(f"An earlier plan has made an order {enquiry.order_id}. Choose another id.")
     solution = run.planner.replanner.evaluate_decisions(apply_edits(run.case, quote.edits), quote.decisions)
     when = TimeGrid(run.case).format_time(quote.time)
-    note = f"Order {enquiry.order_id} is promised: {format_amount(enquiry.quantity)} of {enquiry.product_id} by {when}."
+    quantity = run.planner.service.format_quantity(enquiry.quantity)
+    note = f"Order {enquiry.order_id} is promised: {quantity} of {enquiry.product_id} by {when}."
     return derived_run_request(run, out, quote.edits, note, solution=solution)

@@ -94,7 +94,7 @@ def test_a_new_order_takes_the_free_stock_of_the_plant_at_which_it_is_wanted(eas
     order = {"kind": "add_order", "order": "new", "products": [{"product": "A", "quantity": 15}], "due": at(20)}
     assert east.request("POST", "/draft/changes", order | {"plant": "West"}).status_code == 403
     east.change(**order, plant="East")
-    assert "15 of A, due Mon 4 Jan 20:00, of which 5 from stock" in json.dumps(east.get()["draft"])
+    assert "15 t of A, due Mon 4 Jan 20:00, of which 5 t from stock" in json.dumps(east.get()["draft"])
 
 
 def test_a_curve_is_accepted_only_with_the_rights_to_its_own_planner(east, out):
@@ -118,7 +118,7 @@ def test_a_promise_is_asked_and_accepted_for_a_plant_on_the_page(out, log_in):
     dialog.get_by_label("Wanted at").select_option("West")
     dialog.get_by_label("Due").fill("2027-01-04T20:00")
     press(page, "Ask")
-    expect(dialog).to_contain_text("Yes. 10 of A can be delivered at West")
+    expect(dialog).to_contain_text("Yes. 10 t of A can be delivered at West")
     dialog.get_by_label("Order number").fill("new")
     press(page, "Accept")
     expect(page.get_by_role("row").filter(has_text="new")).to_contain_text("On time")

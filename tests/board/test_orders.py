@@ -77,7 +77,7 @@ def test_changes_of_orders_and_stops_are_carried_through_a_roll(visit, out):
     liner.change(kind="row", table="maintenance", values=stop)
     liner.publish()
     assert (
-        "Order a (40 of A) is dropped from the plan." in (latest_run(out, "lines").folder / "report.html").read_text()
+        "Order a (40 t of A) is dropped from the plan." in (latest_run(out, "lines").folder / "report.html").read_text()
     )
     phosplan.roll("lines", boards.CASES["lines"], date=date(2027, 1, 4), out=out, **QUICK)
 

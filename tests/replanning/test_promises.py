@@ -101,6 +101,7 @@ def test_what_a_full_line_makes_for_another_order_is_never_promised(due, tmp_pat
     answer = asker("lines", case, tmp_path)("B", 20, hour(due))
 
     assert (answer.time, answer.unallocated, answer.proven) == (None, 0, True)
+    assert "deliver 20 t of B within" in answer.message
     assert "It is proven" in answer.message
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.service import OrderOutcome
+from phosplan.models.core.views import format_amount
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,10 @@ class ServiceReporter(ABC):
     unit: str = "t"
     # What one of the things of `list_other_outcomes` is called.
     other_noun: str = ""
+
+    def format_quantity(self, quantity: float) -> str:
+        """Write an order's quantity for people, with its unit if that is known, as in "1,200 t"."""
+        return f"{format_amount(quantity)} {self.unit}".rstrip()
 
     @abstractmethod
     def list_outcomes(self, planned: PlannedCase) -> Sequence[OrderOutcome]:

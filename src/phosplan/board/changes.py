@@ -283,7 +283,8 @@ class Accept(Request):
             draft.planner.replanner.evaluate_decisions(case, answer.quote.decisions).tables, case
         )
         when = TimeGrid(case).format_time(answer.quote.time)
-        return ChangeResult(after, f"Promise order {self.order}: {self.quantity:,.10g} of {self.product} by {when}")
+        quantity = f"{self.quantity:,.10g} {draft.planner.service.unit}".rstrip()
+        return ChangeResult(after, f"Promise order {self.order}: {quantity} of {self.product} by {when}")
 
 
 def _item_title(item: WorkItem) -> str:

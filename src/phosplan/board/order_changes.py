@@ -60,14 +60,14 @@ class AddOrder(StrictModel):
             values["plant_id"] = self.plant
         rows = [values | {"product_id": each.product, "quantity": each.quantity} for each in self.products]
         require_own_rows(context, rows)
-        what = " and ".join(f"{each.quantity:,.10g} of {each.product}" for each in self.products)
+        what = " and ".join(f"{_describe_quantity(draft, each.quantity)} of {each.product}" for each in self.products)
         description = f"Add {planner.service.noun} {self.order}: {what}, {_describe_date(draft, due)}"
         first = self.products[0]
         enquiry = Enquiry(self.order, first.product, first.quantity, due, context.now, self.plant)
         if _can_be_promised(context, enquiry):
             after = self._add_as_promise(context, enquiry)
             if (made := require_order(after, self.order)[0]["quantity"]) < first.quantity:
-                description += f", of which {first.quantity - made:,.10g} from stock"
+                description += f", of which {_describe_quantity(draft, first.quantity - made)} from stock"
         else:
             case = apply_edits(draft.case, [add_row(planner.tables["orders"], **row) for row in rows])
             require_valid_input(draft, case)
@@ -149,8 +149,8 @@ class SplitOrder(StrictModel):
         values |= {id_column(planner): self.new_order, "quantity": self.quantity}
         require_valid_input(draft, case := order_edits.with_split(planner, draft.case, rows, row["product_id"], values))
         description = (
-            f"Split {planner.service.noun} {self.order}: {self.quantity:,.10g} of {row['product_id']} "
-            f"become {self.new_order}{f', {_describe_date(draft, due)}' if due else ''}"
+            f"Split {planner.service.noun} {self.order}: {_describe_quantity(draft, self.quantity)} of "
+            f"{row['product_id']} become {self.new_order}{f', {_describe_date(draft, due)}' if due else ''}"
         )
         return _fitted_result(context, draft.with_changes(case), [self.order, self.new_order], description)
 
@@ -176,7 +176,7 @@ class DropOrder(StrictModel):
         rows = _editable_order(context, self.order)
         _require_not_begun(context, self.order)
         require_valid_input(draft, case := order_edits.without_order(planner, draft.case, rows))
-        what = " and ".join(f"{row['quantity']:,.10g} of {row['product_id']}" for row in rows)
+        what = " and ".join(f"{_describe_quantity(draft, row['quantity'])} of {row['product_id']}" for row in rows)
         after = order_edits.without_work_of(draft, case, self.order)
         return _fitted_result(context, after, (), f"Drop {planner.service.noun} {self.order} ({what})")
 
@@ -234,6 +234,11 @@ def _parse(context: EditContext, values: Mapping[str | None, object]) -> Row:
     """Parse the values that are given for columns of `orders`."""
     given = {name: value for name, value in values.items() if name and value is not None}
     return parse_user_values(context.draft.case, context.draft.planner.tables["orders"], given)
+
+
+def _describe_quantity(draft: DraftPlan, quantity: float) -> str:
+    """Write a quantity that a user has entered, with all its decimals and its unit."""
+    return f"{quantity:,.10g} {draft.planner.service.unit}".rstrip()
 
 
 def _describe_date(draft: DraftPlan, moment: object) -> str:
