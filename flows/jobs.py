@@ -14,7 +14,7 @@ from time import monotonic
 from typing import Any
 
 from phosplan.flows.environment import BOARD_JOB_TAG, SERVED_BY, prepare_prefect
-from phosplan.flows.pipeline import RunObserver, StepRunner, run_pipeline
+from phosplan.flows.pipeline import STEP_TEXTS, RunObserver, StepRunner, run_pipeline
 from phosplan.models.core.errors import PhosplanError
 from phosplan.models.core.solutions import Progress, SolveOptions
 from phosplan.models.core.views import format_amount
@@ -22,14 +22,6 @@ from phosplan.tasks.record import RunRecord
 from phosplan.tasks.run import RunRequest
 
 JOB_FILE, PROGRESS_FILE, RESULT_FILE = "job.json", "progress.json", "result.json"
-
-_STEP_TEXTS = {
-    "ingest": "Reading the input",
-    "validate": "Validating the input",
-    "solve": "Planning",
-    "check": "Checking the plan",
-    "publish": "Publishing",
-}
 
 
 class Job(RunObserver):
@@ -66,8 +58,8 @@ class Job(RunObserver):
         return self._records[-1]
 
     def on_step(self, run: RunRequest, name: str) -> None:
-        if name in _STEP_TEXTS:
-            self.report(_STEP_TEXTS[name])
+        if name in STEP_TEXTS:
+            self.report(STEP_TEXTS[name])
 
     def on_progress(self, progress: Progress) -> None:
         if monotonic() > self._last_report + 1:

@@ -27,6 +27,18 @@ T = TypeVar("T")
 
 _MAX_ATTEMPTS = 3
 _ISOLATED_STEPS: tuple[object, ...] = (ingest, carry, validate, derive, solve, check, trace)
+# What a user is shown while a step runs. The steps' own names are those of the Prefect tasks.
+STEP_TEXTS = {
+    "ingest": "Reading the input",
+    "carry": "Working out what is still open",
+    "validate": "Validating the input",
+    "derive": "Preparing to plan",
+    "solve": "Planning",
+    "check": "Checking the plan",
+    "trace": "Following the mine's deliveries",
+    "publish": "Publishing",
+    "show": "Showing the plan in Prefect",
+}
 
 
 class RunObserver:

@@ -24,6 +24,8 @@ from phosplan.tasks.run import RunRequest
 # Text cells keep the zeros of 00004500. Instants have no format, so that a date typed alone stays a date.
 _CELL_FORMATS = {ColumnKind.TEXT: "@", ColumnKind.DATE: "yyyy-mm-dd", ColumnKind.TIME: "hh:mm"}
 
+README_FILE = "README.md"
+
 
 def read_example(planner: str) -> Case:
     """Read the example case that comes with the planner of this name."""
@@ -37,7 +39,7 @@ def write_template(planner: Planner, folder: Path, *, workbook: bool, example: C
 
     If any of the files exists, raise `UsageError` and write nothing.
     """
-    files = {"README.md": input_reference(planner).encode()}
+    files = {README_FILE: input_reference(planner).encode()}
     if workbook:
         files[f"{planner.name}.xlsx"] = template_workbook(planner, example)
     else:

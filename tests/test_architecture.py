@@ -81,6 +81,14 @@ def test_only_mine_to_ship_names_a_planner_in_the_shared_steps_the_flows_and_the
     assert naming == [ROOT / "tasks" / "mine_to_ship.py"]
 
 
+def test_no_date_is_written_for_people_with_a_leading_zero():
+    """Every page and message has "4 Jan", and none "04 Jan"."""
+    folders = [ROOT / name for name in ("models", "tasks", "flows", "src/phosplan/board", "src/phosplan/cli")]
+    files = [file for folder in folders for suffix in ("py", "html") for file in folder.rglob(f"*.{suffix}")]
+
+    assert [file for file in files if re.search("%d %[bB]", file.read_text(encoding="utf-8"))] == []
+
+
 def test_the_core_imports_nothing_else_of_the_models():
     own = [name for name in imports("models/core") if name.startswith("phosplan")]
 

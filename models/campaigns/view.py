@@ -128,7 +128,7 @@ class _ChartBuilder:
         weeks = (starts[_MOST_OCCUPATIONS] - self.start).days // 7 if len(starts) > _MOST_OCCUPATIONS else None
         end = self.end if weeks is None else self.start + timedelta(weeks=max(weeks, 1))
         shown = self.occupation.filter(col("start") < end)
-        title = "" if weeks is None else f"Until {end.astimezone(self.zone):%d %B %Y}"
+        title = "" if weeks is None else f"Until {end.astimezone(self.zone):%-d %B %Y}"
         for plant in self.occupation["plant_id"].unique().sort():
             in_chart, hosted = shown.filter(plant_id=plant), self.occupation.filter(plant_id=plant)
             campaigns = self.plan["schedule"].join(hosted, on="campaign_id", how="semi", maintain_order="left")

@@ -49,7 +49,9 @@ def test_the_summary_the_progress_and_the_history(case):
 
     assert "blending: Optimal plan." in result.stdout
     assert "report.html" in result.stdout
-    assert "blending: solve, 0 s:" in result.stderr or "best plan 100" in result.stderr
+    assert "blending: Planning, 0 s:" in result.stderr or "best plan 100" in result.stderr
+    assert "blending: Preparing to plan" in result.stderr
+    assert not any(f"blending: {step}" in result.stderr for step in ("ingest", "carry", "derive"))
     (listed,) = read_json("runs", call("runs", "--json", "--planner", "blending").stdout)
     assert [listed["run_id"], "blending", "optimal", "100", "0.000%", "yes"] == call("runs").stdout.split()[-6:]
 

@@ -29,6 +29,14 @@ def test_every_command_is_in_a_section_of_the_help():
     assert re.findall(r"─ (\w.*?) ─", printed) == ["Options", *SECTIONS]
 
 
+@pytest.mark.parametrize(("command", "flag"), [("", "--version"), ("run", "--local"), ("user add", "--help")])
+def test_the_help_shows_no_value_after_a_flag(command, flag):
+    printed = CliRunner().invoke(app, [*command.split(), "--help"]).stdout
+
+    assert flag in printed
+    assert "bool" not in printed
+
+
 def test_every_command_and_option_has_a_sentence_of_help():
     helps = [(name, each.name, each.help) for name, command in COMMANDS.items() for each in (command, *command.params)]
 

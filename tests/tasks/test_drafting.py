@@ -159,6 +159,13 @@ def test_what_is_missing_or_twice_is_named(tmp_path):
         assert said in doubts
 
 
+def test_a_file_that_is_no_table_is_left_out_aloud_unless_it_is_the_readme(tmp_path):
+    said = run_map("lines", write(tmp_path, SAP_LINES | {"README.md": "# The tables", "orders.pdf": "%PDF"})).stderr
+
+    assert "README" not in said
+    assert "Left out: orders.pdf" in said
+
+
 def test_no_file_is_overwritten(tmp_path):
     write(tmp_path, SAP_LINES | {"mapping.toml": "# mine"})
 

@@ -12,7 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from phosplan.cli.options import DEFAULT_OUT
-from phosplan.flows.pipeline import RunObserver
+from phosplan.flows.pipeline import STEP_TEXTS, RunObserver
 from phosplan.models.core.solutions import Progress, Status, format_gap
 from phosplan.models.core.tables import Case
 from phosplan.models.core.views import format_amount
@@ -61,7 +61,7 @@ class TerminalObserver(RunObserver):
 
     def on_step(self, run: RunRequest, name: str) -> None:
         """Show which step has begun."""
-        self._step = f"{run.planner_name}: {name}"
+        self._step = f"{run.planner_name}: {STEP_TEXTS.get(name, name)}"
         self._last_shown = Progress(-_LOG_SECONDS, None, None)
         self.show_status(self._step)
 

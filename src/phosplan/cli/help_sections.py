@@ -22,3 +22,13 @@ class SectionedCommands(TyperGroup):
             for name in names:
                 commands[name].rich_help_panel = heading
         self.commands = {name: commands[name] for names in SECTIONS.values() for name in names} | commands
+        _hide_type_of_flags(self)
+
+
+def _hide_type_of_flags(command: Any) -> None:
+    """Keep the help of a command and its subcommands from showing `--local <bool>`, as if a flag took a value."""
+    for parameter in command.params:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    for subcommand in getattr(command, "commands", {}).values():
+        _hide_type_of_flags(subcommand)

@@ -15,6 +15,7 @@ from phosplan.tasks.drafting.tables import draft_mapping
 from phosplan.tasks.drafting.writing import format_draft
 from phosplan.tasks.problems import InvalidInput
 from phosplan.tasks.reading.mapping import MAPPING_FILE
+from phosplan.tasks.template import README_FILE
 
 
 def write_draft(planner_name: str, paths: Sequence[Path], out: Path | None) -> None:
@@ -36,9 +37,9 @@ def write_draft(planner_name: str, paths: Sequence[Path], out: Path | None) -> N
 
 
 def _list_files(paths: Sequence[Path]) -> list[Path]:
-    """Return the files that are given or are in the folders given. They must all be in one folder."""
+    """Return the files that are given or are in the folders given, but for a README. They must be in one folder."""
     files = [file for path in paths for file in (sorted(path.iterdir()) if path.is_dir() else [path])]
-    files = list({file.absolute(): file for file in files if file.is_file()}.values())
+    files = list({file.absolute(): file for file in files if file.is_file() and file.name != README_FILE}.values())
     if len({file.parent.resolve() for file in files}) > 1:
         raise UsageError("A case's files must be in one folder, and these are in several.")
     return files
