@@ -27,7 +27,7 @@ class SectionedCommands(TyperGroup):
 
 def _hide_type_of_flags(command: Any) -> None:
     """Keep the help of a command and its subcommands from showing `--local <bool>`, as if a flag took a value."""
-    for parameter in command.params:
+    for parameter in command.get_params(command.context_class(command)):  # unlike `params`, this has --help
         if getattr(parameter, "is_flag", False):
             parameter.metavar = ""
     for subcommand in getattr(command, "commands", {}).values():
