@@ -152,6 +152,12 @@ def _table_rules(table: Table, absent: frozenset[str]) -> Iterator[TableRule]:
         yield TableRule(*wording, _UNIQUE, tuple(key))
 
 
+def list_requirements(loaded: IngestedTable) -> list[str]:
+    """Return the rules that `find_failing_rows` tests on a table, as sentences."""
+    rules = _table_rules(loaded.table, loaded.raw.absent_columns) if loaded.typed.height else ()
+    return [rule.requirement for rule in rules]
+
+
 def _duplicate_advice(table: Table, key: Sequence[str]) -> str:
     """Return the advice on rows that share a key. Where they hold quantities, keeping only one would lose the rest."""
     amounts = [column.name for column in table.columns if column.is_amount and column.needs_value]
