@@ -16,6 +16,7 @@ from benchmarks import (
     replanning,
     ships,
     soak,
+    waiting,
 )
 
 PARTS = {
@@ -56,6 +57,7 @@ PARTS = {
     "rolls": replanning.measure_rolls,
     "board": board.measure_board,
     "board-drags": board.measure_lines_drags,
+    "waiting": waiting.measure_waiting,
     "soak": soak.measure_soak,
 }
 QUICK = ("overhead", "blending-example", "lines-paper", "mixers-paper")
