@@ -158,6 +158,16 @@ def list_requirements(loaded: IngestedTable) -> list[str]:
     return [rule.requirement for rule in rules]
 
 
+def digest_rules(tables: Iterable[Table]) -> str:
+    """Return a hash of the rules within these tables, which changes when a rule is added, removed or altered."""
+    rules = [
+        (table.name, rule.requirement, rule.expectation, rule.arguments)
+        for table in tables
+        for rule in _table_rules(table, frozenset())
+    ]
+    return sha256(repr(rules).encode()).hexdigest()
+
+
 def _duplicate_advice(table: Table, key: Sequence[str]) -> str:
     """Return the advice on rows that share a key. Where they hold quantities, keeping only one would lose the rest."""
     amounts = [column.name for column in table.columns if column.is_amount and column.needs_value]
@@ -185,7 +195,7 @@ def _column_rules(column: Column) -> Iterator[TableRule]:
         return TableRule(f"{name} is {requirement}.", name, message, advice, expectation, (name, *others), arguments)
 
     if column.needs_value:
-        advice = f"Fill it in. {column.description}"
+        advice = f"Fill it in: {column.description[:1].lower()}{column.description[1:]}"
         yield make_rule("filled in", "This is empty.", advice, _NOT_NULL)
     if allowed := column.range_text:
         yield make_rule(
