@@ -1,10 +1,11 @@
 """Picks the methods that suit a mixers problem, and runs them as a portfolio within the time limit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import partial
 from math import inf
+from threading import Thread
 from time import monotonic
 
 from phosplan.models.core.errors import SolverError
@@ -12,7 +13,7 @@ from phosplan.models.core.solutions import Solution, SolveOptions
 from phosplan.models.mixers.around_pins import solve_around_pins
 from phosplan.models.mixers.baselines.first_come import add_trucks_that_fit, plan_first_come
 from phosplan.models.mixers.baselines.two_phases import TwoPhaseSearch
-from phosplan.models.mixers.bound import waiting
+from phosplan.models.mixers.bound import prover
 from phosplan.models.mixers.bound.cleaning import cleaning_bound
 from phosplan.models.mixers.bound.put_off import least_waiting_at_equal_load
 from phosplan.models.mixers.exact.capacity import CapacityModel
@@ -40,8 +41,8 @@ _LARGEST_MODEL = 500_000
 _PROOF_SECONDS = 4.0
 # The number is fixed, so that a seed and a work limit give the same plan on any machine.
 _ANNEALERS = 2
-# The shares of the time limit for the Lagrangian bound, and for finishing the plan after the search.
-_BOUND_SHARE, _FINISHING_SHARE = 0.15, 0.04
+# The share of the time limit for finishing the plan after the search.
+_FINISHING_SHARE = 0.04
 # The most of the time that goes to choosing the trucks, if not all fit. That choice outranks the objective.
 _SELECTION_SHARE = 0.75
 # About how long it takes to read and write one job of one plan of the Pareto front.
@@ -57,15 +58,16 @@ _METHOD_DESCRIPTIONS = {
 
 def solve(problem: Problem, options: SolveOptions) -> Solution:
     """Find the best plan that the chosen method and the time limit allow, or say why there is none."""
-    return solve_around_pins(problem, lambda unpinned: _MixersSolve(unpinned, options).run())
+    has_pins = any(truck.is_pinned for truck in problem.trucks)
+    return solve_around_pins(problem, lambda rest: _MixersSolve(rest, options, reports_bound=not has_pins).run())
 
 
 class _MixersSolve(PortfolioSolve[Plan]):
     """Runs one solve: it starts the threads that the setting `method` calls for, and picks the best of their plans."""
 
-    def __init__(self, problem: Problem, options: SolveOptions) -> None:
+    def __init__(self, problem: Problem, options: SolveOptions, *, reports_bound: bool) -> None:
         super().__init__(options, problem.target_gap, min(_FINISHING_SHARE * options.time_limit, 1.0))
-        self.problem = problem
+        self.problem, self._reports_bound = problem, reports_bound
         self.plans: list[Plan] = []  # the candidates, in an order that does not depend on the threads' timing
         self.selection: Selection | None = None  # with best_effort, if the first-come plan does not fit
 
@@ -179,7 +181,7 @@ class _MixersSolve(PortfolioSolve[Plan]):
             Annealer(problem, yard, f"{self.options.seed} {number}", may_overrun=number > 0 or not is_full)
             for number in range(_ANNEALERS)
         ]
-        calls = [annealers[0].typical_call(), waiting.typical_call()]
+        calls = [annealers[0].typical_call(), *prover.typical_calls(problem)]
         portfolio.postpone(compile_kernels(calls, self.options.on_notice))
         self._record_plan(first_plan)
         # Each plan of the Pareto front has to be read and written within the limit too.
@@ -187,7 +189,7 @@ class _MixersSolve(PortfolioSolve[Plan]):
         portfolio.search_deadline -= min(reading, self.options.time_limit / 2)
         searches = [AnnealingRounds(annealer, portfolio, first_plan) for annealer in annealers]
         running = [self.threads.start(partial(each.run, number, _ANNEALERS)) for number, each in enumerate(searches)]
-        self.threads.start(partial(self._bound_equal_plans if is_full else self._raise_bounds, first_plan))
+        self.threads.start(lambda: self._bound_equal_plans(first_plan) if is_full else self._prove(first_plan, running))
         self.threads.finish(running)
         self.plans += [annealer.read_plan() for annealer in annealers if annealer.best_terms]
         found = [plan for plan in self.plans if not plan.overrun] + ([portfolio.plan] if portfolio.plan else [])
@@ -198,22 +200,16 @@ class _MixersSolve(PortfolioSolve[Plan]):
             points = (point for annealer in annealers for point in annealer.pareto_front())
             self.plans += [point.read_plan() for point in select_pareto_front(points, problem.trade_off)]
 
-    def _raise_bounds(self, first_plan: Plan) -> None:
-        """Raise the lower bound: by a proof of infeasibility, by the two relaxations, and then by the exact model.
+    def _prove(self, first_plan: Plan, searches: Sequence[Thread]) -> None:
+        """Raise the lower bound: by a proof of infeasibility, by the relaxations, and then by the exact model.
 
         The exact model runs only if it is small, the method is `auto` and there is no work limit.
         """
         problem, portfolio = self.problem, self.portfolio
         self._prove_shortfall()
-        cleaning, deadline = cleaning_bound(problem), monotonic() + _BOUND_SHARE * self.options.time_limit
-        portfolio.raise_bound(problem.objective(0, cleaning))
-        # Give the search a moment, since a better plan gives the Lagrangian bound better first prices.
-        portfolio.finished.wait(min(self.options.time_limit / 20, len(problem.jobs) / 200))
-        for bound in waiting.waiting_bounds(problem, portfolio.plan or first_plan) if problem.weight_waiting else ():
-            portfolio.raise_bound(problem.objective(bound, cleaning))
-            if portfolio.is_over or monotonic() > deadline:
-                break
-        deadlines = latest_departures(problem, portfolio.plan, cleaning)
+        bounds = prover.Prover(problem, portfolio, self.options.time_limit, searches)
+        bounds.raise_bound(first_plan, is_reported=self._reports_bound)
+        deadlines = latest_departures(problem, portfolio.plan, cleaning_bound(problem))
         wanted = problem.method == "auto" and problem.work_limit is None and portfolio.bound < portfolio.cutoff
         if wanted and not portfolio.is_over and PeriodModel.estimate_variables(problem, deadlines) <= _SMALL_MODEL:
             self._solve_period_model(PeriodModel(problem, deadlines), _PROOF_SECONDS)
@@ -221,7 +217,7 @@ class _MixersSolve(PortfolioSolve[Plan]):
     def _bound_equal_plans(self, first_plan: Plan) -> None:
         """Solve the exact model of the plans with the first plan's shortfall, if that is proven least.
 
-        Beside the search, it runs on the same terms as in `_raise_bounds`.
+        Beside the search, it runs on the same terms as in `_prove`.
         """
         problem, is_exact = self.problem, self.problem.method == "exact"
         variables = PeriodModel.estimate_variables(problem, [problem.horizon] * len(problem.trucks))

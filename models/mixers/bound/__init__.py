@@ -1,7 +1,7 @@
-"""Bounds the objective from below, for cases too large for the exact model. Each term is bounded separately.
+"""Bounds the objective from below, for cases too large for the exact model. `prover.py` decides which bounds run.
 
-`waiting.py` bounds the waiting by Lagrangian relaxation: it keeps an array of prices by mixer and period, and improves
-them by subgradient steps. `pricing.py` is the compiled subproblem, which loads each truck alone at those prices.
-`cleaning.py` bounds the cleaning cost by an assignment problem. Both assume that every truck is loaded, and
+Two quick bounds take each term alone: `waiting.py` by a Lagrangian relaxation, and `cleaning.py` by an assignment
+problem. `relaxation.py` bounds both terms together, and `branching.py` raises that bound. `packing.py` and
+`networks.py` build its arrays, and `kernels/` has the compiled code. All these assume that every truck is loaded, and
 `put_off.py` does not.
 """

@@ -10,7 +10,7 @@ from math import ceil, inf
 
 import numpy as np
 
-from phosplan.models.mixers.bound.pricing import CHOICE, OPTION, SLOT, PricingArrays, price_trucks
+from phosplan.models.mixers.bound.kernels.pricing import CHOICE, OPTION, SLOT, PricingArrays, price_trucks
 from phosplan.models.mixers.plan import Plan
 from phosplan.models.mixers.problem import Numbers, Problem
 from phosplan.models.mixers.splits import IMPOSSIBLE, second_mixer_periods

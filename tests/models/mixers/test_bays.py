@@ -23,6 +23,7 @@ from tests.support import yard
 from tests.support.cases import listed, minute
 from tests.support.random_bays import CrowdedYard
 from tests.support.yard import ONE_BAY
+from tests.support.yard_bounds import joint_bounds, proof_by_runs
 
 QUICK = {"work_limit": 2000, "trucks_per_bay": 1}
 PINS = f"{yard.PINS},bay_position,in_bay"
@@ -116,6 +117,15 @@ def test_the_search_finds_the_best_trucks_and_the_best_plan():
                 yard.checked(yard.typed(**random.tables(work_limit=4000, trucks_per_bay=""))).objective < best - 1e-6
             )
     assert (dearer >= 4, put_off >= 4) == (True, True), (dearer, put_off)
+
+
+def test_the_bounds_hold_with_a_limit_on_the_bays():
+    for seed in SEEDS:
+        random, shortfall, best = enumerated(seed)
+        if not shortfall:
+            problem = PLANNER.derive(yard.typed(**random.tables()))
+
+            assert max(*joint_bounds(problem, best), proof_by_runs(problem)) <= best + 1e-6, seed
 
 
 def test_the_exact_model_agrees_with_enumeration():

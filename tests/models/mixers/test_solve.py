@@ -59,10 +59,10 @@ def test_a_case_worked_by_hand(name):
 
 
 @pytest.mark.parametrize("method", ["auto", "exact"])
-def test_a_small_case_is_proven(method, solver):
-    solution = yard.checked(yard.typed(settings={"method": method}), solver)
+def test_the_exact_model_proves_a_small_case_in_which_a_truck_waits_for_its_bay(method, solver):
+    solution = yard.checked(yard.typed(settings={"method": method, "trucks_per_bay": 1}, **yard.ONE_BAY), solver)
 
-    assert (solution.status, solution.objective) == ("optimal", 55)
+    assert (solution.status, solution.objective) == ("optimal", 35)
     assert solver in solution.solver + solution.solver_reason
 
 
@@ -80,8 +80,10 @@ def test_the_published_tables():
     assert tables["cleanings"].rows() == [("M1", "P", "Q", minute(15), minute(20), 30)]
 
 
-def test_the_papers_example_reaches_the_best_known():
-    assert yard.checked(paper_case(work_limit=400_000)).objective == 430
+def test_the_papers_example_is_proven_optimal():
+    solution = yard.checked(paper_case(work_limit=400_000))
+
+    assert (solution.status, solution.objective, solution.bound) == ("optimal", 430, 430)
 
 
 def test_the_papers_example_without_cleaning_waits_200_minutes():
@@ -154,7 +156,12 @@ def test_a_day_beats_both_baselines_and_leaves_no_thread(example):
     before = set(threading.enumerate())
     ours, tabu = yard.checked(example(work_limit=100_000)), yard.checked(example(work_limit=1000, method="paper"))
 
-    assert ours.bound < ours.objective < 0.9 * min(tabu.objective, yard.checked(example(method="first_come")).objective)
+    assert (
+        0.75 * ours.objective
+        < ours.bound
+        < ours.objective
+        < 0.9 * min(tabu.objective, yard.checked(example(method="first_come")).objective)
+    )
     assert set(threading.enumerate()) <= before
 
 

@@ -1,0 +1,106 @@
+"""Runs the bounds that suit a problem, one after another, with the CPU time that the search can spare."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from math import inf
+from threading import Thread
+from time import thread_time
+
+import numpy as np
+
+from phosplan.models.mixers.bound import waiting
+from phosplan.models.mixers.bound.branching import BranchAndBound
+from phosplan.models.mixers.bound.cleaning import cleaning_bound
+from phosplan.models.mixers.bound.relaxation import JointRelaxation
+from phosplan.models.mixers.exact import runs
+from phosplan.models.mixers.plan import Plan
+from phosplan.models.mixers.problem import Problem
+from phosplan.models.search.kernels import KernelCall
+from phosplan.models.search.portfolio import Portfolio
+
+# The bounds get the CPU seconds by which the time limit exceeds the search's, but within these shares of the limit.
+_SEARCH_SECONDS, _LEAST_SHARE, _MOST_SHARE = 10.0, 0.15, 0.6
+# The CPU seconds for the separate bounds before any other is tried, and the most for the proof of a small yard.
+_FIRST_SECONDS, _RUNS_SECONDS = 0.15, 3.0
+# About the least CPU time in which the joint bound finds useful prices, for each job, mixer and period of its stay.
+_SECONDS_PER_PRICE = 1.5e-5
+# The steps of the joint bound before it branches, without and with a work limit.
+_ROOT_STEPS, _BRIEF_ROOT_STEPS = 700, 300
+
+
+def typical_calls(problem: Problem) -> list[KernelCall]:
+    """Return the kernels of all bounds with sample arguments, so that they can be compiled in advance."""
+    sample = replace(problem, trucks=problem.trucks[:1])
+    return [waiting.typical_call(), runs.typical_call(sample), *JointRelaxation(sample).typical_calls()]
+
+
+class Prover:
+    """Raises a portfolio's bound from the thread that creates it, beside the threads of the searches."""
+
+    def __init__(self, problem: Problem, portfolio: Portfolio[Plan], limit: float, searches: Sequence[Thread]) -> None:
+        """`limit` is the solve's time limit in seconds."""
+        self._problem, self._portfolio, self._limit, self._searches = problem, portfolio, limit, searches
+        self._end = thread_time() + min(max(limit - _SEARCH_SECONDS, _LEAST_SHARE * limit), _MOST_SHARE * limit)
+        self._least_waiting = 0.0
+
+    def raise_bound(self, first_plan: Plan, *, is_reported: bool) -> None:
+        """Run the bounds until the gap is closed, they no longer rise, or their time is up.
+
+        A bound that is not reported can still end the search of a small case, but is not worth much time.
+        """
+        problem, portfolio = self._problem, self._portfolio
+        cleaning = cleaning_bound(problem)
+        portfolio.raise_bound(problem.objective(0, cleaning))
+        # Give the search a moment, since a better plan gives the bound on waiting better first prices.
+        portfolio.finished.wait(min(self._limit / 20, len(problem.jobs) / 200))
+        waits = waiting.waiting_bounds(problem, portfolio.plan or first_plan) if problem.weight_waiting else ()
+        separate = (self._add_cleaning(each, cleaning) for each in waits)
+        self._follow(separate, min(thread_time() + _FIRST_SECONDS, self._end))
+        if len(problem.trucks) <= runs.MOST_TRUCKS and portfolio.plan:
+            proof = runs.run_bounds(problem, self._least_waiting, lambda: self._best_plan.objective)
+            self._follow(proof, thread_time() + _RUNS_SECONDS)
+        if not (is_reported and self._raise_joint_bound()):
+            self._follow(separate, min(thread_time() + _LEAST_SHARE * self._limit, self._end))
+
+    @property
+    def _best_plan(self) -> Plan:
+        assert self._portfolio.plan
+        return self._portfolio.plan
+
+    @property
+    def _is_needed(self) -> bool:
+        return self._portfolio.bound < self._portfolio.cutoff and not self._portfolio.is_over
+
+    def _add_cleaning(self, least_waiting: float, least_cleaning: float) -> float:
+        self._least_waiting = least_waiting
+        return self._problem.objective(least_waiting, least_cleaning)
+
+    def _follow(self, bounds: Iterable[float], end: float, *, while_searching: bool = False) -> None:
+        """Pass bounds to the portfolio until this thread's CPU time reaches `end`."""
+        for bound in bounds if self._is_needed else ():
+            self._portfolio.raise_bound(bound)
+            is_alone = while_searching and not any(search.is_alive() for search in self._searches)
+            if is_alone or not self._is_needed or thread_time() >= end:
+                return
+
+    def _raise_joint_bound(self) -> bool:
+        """Run the joint bound if cleaning counts and there is time for it. Return whether it is the best so far."""
+        problem, before, started = self._problem, self._portfolio.bound, thread_time()
+        has_cleaning = (problem.weight_cleaning and problem.cleaning_costs.any()) or problem.cleaning_periods.any()
+        if not (has_cleaning and self._is_needed and self._portfolio.plan):
+            return False
+        if (seconds := self._end - started) <= self._least_joint_seconds():
+            return False
+        tree = BranchAndBound(JointRelaxation(problem), self._best_plan.objective)
+        # A work limit asks for a run of a certain length, which the bound should not draw out.
+        is_brief = problem.work_limit is not None
+        steps = _BRIEF_ROOT_STEPS if is_brief else _ROOT_STEPS
+        self._follow(tree.solve_root(steps, lambda: (thread_time() - started) / seconds), inf)
+        if self._portfolio.bound > before and not is_brief:
+            self._follow(tree.branch(), self._end, while_searching=True)
+        return self._portfolio.bound > before
+
+    def _least_joint_seconds(self) -> float:
+        problem, ends = self._problem, self._best_plan.ends
+        stay = np.mean([ends[truck.index] - truck.release for truck in problem.trucks])
+        return float(_SECONDS_PER_PRICE * len(problem.jobs) * len(problem.mixers) * stay)

@@ -1,0 +1,45 @@
+"""Compares the bounds with each other and with the search, on yards that are too large to enumerate."""
+
+from itertools import permutations
+from random import Random
+
+import pytest
+
+from phosplan.models.mixers.exact.runs import run_bounds
+from phosplan.models.mixers.planner import PLANNER
+from tests.support import yard
+from tests.support.cases import listed
+from tests.support.yard_bounds import joint_bounds
+
+
+def draw_yard(seed):
+    """Return a case of four trucks and three mixers, with arrivals, priorities, a stop and perhaps cleaning times."""
+    random, mixers = Random(seed), ("M1", "M2", "M3")
+    orders = []
+    for truck in "ABCD":
+        details = (f"t{random.choice((0, 0, 7, 20))}", random.choice((1, 1, 2.5)))
+        orders += [
+            (truck, p, 10 * random.randint(5, 25), *details) for p in random.sample("PQRS", random.randint(1, 3))
+        ]
+    cleanings = [(m, *pair, 10 * random.randint(4, 7)) for m in mixers for pair in permutations("PQRS", 2)]
+    held = [(mixer, position, random.choice((None, "P", "Q"))) for position, mixer in enumerate(mixers)]
+    return yard.typed(
+        settings={"horizon_end": "t240", "default_cleaning_minutes": 5 * (seed % 2), "work_limit": 60_000},
+        mixers=listed("mixer_id,position,current_product", held),
+        rates=listed(yard.RATES, [(mixer, product, random.randint(6, 14)) for mixer in mixers for product in "PQRS"]),
+        cleanings=listed(yard.CLEANINGS, cleanings),
+        orders=listed(f"{yard.ORDERS},arrival,priority", orders),
+        maintenance=f"mixer_id,start,end | {random.choice(mixers)},t15,t25",
+    )
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_proof_by_runs_meets_the_search_and_branching_raises_the_joint_bound(seed):
+    solution = yard.checked(case := draw_yard(seed))
+    problem = PLANNER.derive(case)
+    root, branched = joint_bounds(problem, solution.objective, 2000)
+
+    assert solution.status == "optimal"
+    # Given a worse plan to beat, the proof must find the search's objective by itself.
+    assert max(run_bounds(problem, 100, lambda: solution.objective + 20)) == pytest.approx(solution.objective)
+    assert 0.6 * solution.objective < root < branched <= solution.objective + 1e-6
