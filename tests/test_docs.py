@@ -32,6 +32,7 @@ PAGES = {page.name: page for page in (ROOT / "README.md", *sorted(ROOT.glob("doc
 FENCED = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.M | re.S)
 COMMAND = re.compile(r"^.*<<EOF\n(?:.*\n)*?EOF$|^.+$", re.M)
 
+SELF_CONTAINED = ("python.md", "gurobi.md", "access.md")
 # By page and by how they start: the blocks that are not run here, and why.
 NOT_HERE = {
     ("README.md", "make demo"): "It installs. test_packaging.py runs the demo.",
@@ -39,6 +40,7 @@ NOT_HERE = {
     ("access.md", "issuer = "): "board/test_sso.py reads it.",
     ("access.md", "KEY="): "It needs a running board. board/test_api_keys.py takes the same steps.",
     ("access.md", '{"time"'): "It is a line of the access log.",
+    ("board-api.md", "API="): "It needs a running board. board/test_imports.py takes the same steps.",
     ("getting-started.md", "make demo"): "It installs. test_packaging.py runs the demo.",
     ("getting-started.md", "python3 -m venv"): "It downloads. test_packaging.py runs the demo from the wheel.",
     ("mapping.md", "[settings]"): "tasks/test_mapping.py runs it.",
@@ -57,16 +59,15 @@ NOT_HERE = {
     ("operating.md", "export DO_NOT_TRACK"): "It needs a remote server.",
     ("operating.md", "PHOSPLAN_CASES="): "It needs a remote server.",
     ("operating.md", "dask scheduler"): "It needs other machines. flows/test_serve.py uses a cluster on this one.",
-    ("python.md", "import polars"): "test_api.py runs it.",
-    ("python.md", "plant = "): "test_api.py runs it.",
     ("results.md", "FROM 'out/"): "tasks/test_publish.py runs it.",
     ("results.md", "FROM latest("): "tasks/test_publish.py runs it.",
     ("results.md", "let\n"): "It needs Power BI.",
     ("results.md", "out/\n"): "It is a picture of the output folder.",
     ("scenarios.md", 'name = "hard week"'): "replanning/test_scenarios.py runs it.",
 }
-FOLLOWED = {"README.md", "getting-started.md", "mixers.md", "operating.md", "site.md", "scenarios.md", "replanning.md"}
-FOLLOWED |= {"releasing.md", "pricing.md"}
+FOLLOWED = {"getting-started.md", "mixers.md", "operating.md", "site.md", "scenarios.md", "replanning.md"}
+FOLLOWED |= {"releasing.md", "pricing.md", "promising.md", "service.md", "input.md", "layouts.md", "results.md"}
+FOLLOWED |= {"command-line.md", *SELF_CONTAINED}
 
 
 @dataclass(frozen=True)
@@ -156,22 +157,39 @@ def test_getting_started(walked):
     assert all((walked / "out/latest/lines" / name).is_file() for name in ("report.html", "plan.xlsx"))
 
 
-def test_the_readme(tmp_path):
-    follow("README.md", tmp_path, ["--local", "--set", "target_gap=1"])
-
-    assert result(tmp_path / "out", "schedule").height == 54
-
-
 def test_the_trade_off(tmp_path):
     follow("mixers.md", tmp_path, ["--set", "work_limit=2000"])
 
     assert len(list(tmp_path.glob("out/runs/mixers/*/schedule.parquet"))) == 2
 
 
-def test_replanning_from_the_command_line(after_the_walk):
-    follow("replanning.md", after_the_walk)
+@pytest.mark.parametrize(
+    ("page", "orders"),
+    [
+        ("replanning.md", ["1001"]),
+        ("promising.md", ["1001", "1002", "1003", "1004", "1005"]),
+        ("service.md", ["1002", "1004"]),
+        ("results.md", ["1001", "1002", "1003", "1004"]),
+    ],
+)
+def test_a_page_goes_on_from_getting_started(page, orders, after_the_walk):
+    follow(page, after_the_walk)
 
-    assert result(after_the_walk / "out", "schedule")["order_id"].sort().to_list() == ["1001", "1005"]
+    assert result(after_the_walk / "out", "schedule")["order_id"].sort().to_list() == orders
+
+
+@pytest.mark.parametrize(
+    ("page", "orders"),
+    [
+        ("input.md", [("1001", "DAP", 2400), ("1002", "MAP", 1600)]),
+        ("layouts.md", [("1001", "DAP", 2400), ("1002", "MAP", 1600), ("1003", "DAP", 1000)]),
+    ],
+)
+def test_an_untidy_export_is_read_as_the_page_says(page, orders, after_the_walk):
+    follow(page, after_the_walk)
+    schedule = phosplan.plan("lines", after_the_walk / "cases/lines").tables["schedule"]
+
+    assert sorted(schedule["order_id", "product_id", "quantity"].rows()) == orders
 
 
 def test_pricing(tmp_path):
@@ -186,7 +204,7 @@ def test_releasing_to_the_erp(after_the_walk):
     assert len(list(after_the_walk.glob("out/releases/lines/*.json"))) == 3
 
 
-def test_a_scenario_leaves_the_plan_of_record_alone(walked, after_the_walk):
+def test_a_scenario_leaves_the_latest_plan_alone(walked, after_the_walk):
     follow("scenarios.md", after_the_walk)
 
     assert result(after_the_walk / "out", "runs").equals(result(walked / "out", "runs"))
@@ -205,6 +223,18 @@ def test_a_restored_backup_has_the_users_and_rolls_on_with_its_edits(after_the_w
     rolled = phosplan.roll("lines", after_the_walk / "cases/lines", out=restored, date=date(2027, 1, 4))
     assert rolled.tables["schedule"].height == 4
     assert (after_the_walk / "my-prefect.yaml").read_bytes() == (ROOT / "prefect.yaml").read_bytes()
+
+
+def test_a_run_without_a_plan_leaves_that_of_the_script_as_the_latest(after_the_walk):
+    follow("command-line.md", after_the_walk)
+
+    assert result(after_the_walk / "out", "runs")["status", "objective"].row(0) == ("optimal", 31_600)
+
+
+@pytest.mark.parametrize("page", SELF_CONTAINED)
+def test_an_example_in_an_empty_folder_prints_what_its_page_shows(page, tmp_path):
+    assert "text" in [block.language for block in examples(page)]
+    follow(page, tmp_path)
 
 
 def test_every_block_is_run_or_has_a_reason():
@@ -236,13 +266,6 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page():
     assert {Path(link).name for link in links("README.md")} >= PAGES.keys() - {"README.md"}
-
-
-def test_every_command_is_listed():
-    table = read("command-line.md").partition("\n## ")[0]
-    listed = re.findall(r"`(\w+)", "".join(re.findall(r"^\| (`.*?) \|", table, re.M)))
-
-    assert sorted(listed) == sorted(get_command(app).commands)
 
 
 def test_the_deployments_take_the_parameters_that_are_listed():

@@ -25,7 +25,6 @@ from phosplan.tasks.reading.sources import SecretLookup
 from phosplan.tasks.record import REPORT_FILE, RunRecord
 from phosplan.tasks.replanning.rollover import carry
 from phosplan.tasks.replanning.scenarios import find_scenario_files, read_scenarios
-from phosplan.tasks.report.comparison import draw_comparison, draw_scatter
 from phosplan.tasks.report.page import inline_svg, render_template
 from phosplan.tasks.run import RunRequest, new_run_id
 from phosplan.tasks.stored_runs import MANIFEST_FILE, StoredRun
@@ -94,6 +93,8 @@ def scenario_outcome(record: RunRecord) -> ScenarioOutcome:
 
 def publish_comparison(planner: str, outcomes: Mapping[str, ScenarioOutcome], folder: Path) -> dict[str, Any]:
     """Write the table and the report that compare the scenarios, and return what `--json` prints."""
+    from phosplan.tasks.report.comparison import draw_comparison, draw_scatter  # Matplotlib is slow to import
+
     labels = {name: label for each in outcomes.values() for name, label, _ in each["figures"]}
     rows = [
         each
