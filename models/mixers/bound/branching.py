@@ -2,7 +2,9 @@
 
 The relaxation lets a mixer follow several sequences of products, each with a share. A branching divides the products
 into two sets, and each branch forbids one set to that mixer in that period. Every plan lies in one of the branches, so
-the least of their bounds holds for all plans. The branch with the least bound is divided next.
+the least of their bounds holds for all plans. During a cleaning, the product before it decides the branch.
+
+The branch with the least bound is divided next.
 """
 
 from collections.abc import Callable, Iterator

@@ -112,11 +112,12 @@ class SplitPool:
     def _whole_job_splits(self, truck: Record) -> list[Split]:
         needed, splits = self._needed(truck), []
         for bay in self._relaxed.options[truck["first_option"] : truck["last_option"]][["left", "right"]].tolist():
-            for chosen in product(*([m for m in bay if needed[m][job]] for job in range(truck["jobs"]))):
-                nodes = (
-                    (m, tuple(n * (at == m) for n, at in zip(needed[m], chosen, strict=True))) for m in set(chosen)
-                )
-                splits.append(tuple(sorted(nodes)))
+            able = [[mixer for mixer in bay if needed[mixer][job]] for job in range(truck["jobs"])]
+            for chosen in product(*able):  # a mixer for each job
+                periods = {mixer: [0] * len(chosen) for mixer in sorted(chosen)}
+                for job, mixer in enumerate(chosen):
+                    periods[mixer][job] = needed[mixer][job]
+                splits.append(tuple((mixer, tuple(counts)) for mixer, counts in periods.items()))
         return list(dict.fromkeys(splits))
 
     def _needed(self, truck: Record) -> list[list[int]]:

@@ -20,10 +20,12 @@ from phosplan.models.search.portfolio import Portfolio
 
 # The bounds get the CPU seconds by which the time limit exceeds the search's, but within these shares of the limit.
 _SEARCH_SECONDS, _LEAST_SHARE, _MOST_SHARE = 10.0, 0.15, 0.6
-# The CPU seconds for the separate bounds before any other is tried, and the most for the proof of a small yard.
-_FIRST_SECONDS, _RUNS_SECONDS = 0.15, 3.0
+# The separate bounds run first, for these CPU seconds or for this share of what the joint bound needs.
+_FIRST_SECONDS, _FIRST_SHARE = 0.1, 0.25
+# The most CPU seconds for the proof of a small yard, without and with a work limit.
+_RUNS_SECONDS, _BRIEF_RUNS_SECONDS = 3.0, 0.5
 # About the least CPU time in which the joint bound finds useful prices, for each job, mixer and period of its stay.
-_SECONDS_PER_PRICE = 1.5e-5
+_SECONDS_PER_PRICE = 3e-5
 # The steps of the joint bound before it branches, without and with a work limit.
 _ROOT_STEPS, _BRIEF_ROOT_STEPS = 700, 300
 
@@ -41,6 +43,8 @@ class Prover:
         """`limit` is the solve's time limit in seconds."""
         self._problem, self._portfolio, self._limit, self._searches = problem, portfolio, limit, searches
         self._end = thread_time() + min(max(limit - _SEARCH_SECONDS, _LEAST_SHARE * limit), _MOST_SHARE * limit)
+        # A work limit asks for a run of a certain length, which the bounds should not draw out.
+        self._is_brief = problem.work_limit is not None
         self._least_waiting = 0.0
 
     def raise_bound(self, first_plan: Plan, *, is_reported: bool) -> None:
@@ -53,14 +57,15 @@ class Prover:
         portfolio.raise_bound(problem.objective(0, cleaning))
         # Give the search a moment, since a better plan gives the bound on waiting better first prices.
         portfolio.finished.wait(min(self._limit / 20, len(problem.jobs) / 200))
-        waits = waiting.waiting_bounds(problem, portfolio.plan or first_plan) if problem.weight_waiting else ()
+        guide, separate_end = portfolio.plan or first_plan, thread_time() + _LEAST_SHARE * self._limit
+        waits = waiting.waiting_bounds(problem, guide) if problem.weight_waiting else ()
         separate = (self._add_cleaning(each, cleaning) for each in waits)
-        self._follow(separate, min(thread_time() + _FIRST_SECONDS, self._end))
+        first_seconds = max(_FIRST_SECONDS, _FIRST_SHARE * _least_joint_seconds(problem, guide))
+        self._follow(separate, min(thread_time() + first_seconds, separate_end))
         if len(problem.trucks) <= runs.MOST_TRUCKS and portfolio.plan:
-            proof = runs.run_bounds(problem, self._least_waiting, lambda: self._best_plan.objective)
-            self._follow(proof, thread_time() + _RUNS_SECONDS)
+            self._prove_by_runs()
         if not (is_reported and self._raise_joint_bound()):
-            self._follow(separate, min(thread_time() + _LEAST_SHARE * self._limit, self._end))
+            self._follow(separate, separate_end)
 
     @property
     def _best_plan(self) -> Plan:
@@ -76,12 +81,19 @@ class Prover:
         return self._problem.objective(least_waiting, least_cleaning)
 
     def _follow(self, bounds: Iterable[float], end: float, *, while_searching: bool = False) -> None:
-        """Pass bounds to the portfolio until this thread's CPU time reaches `end`."""
+        """Pass bounds on until this thread's CPU time reaches `end` or, with `while_searching`, the searches end."""
         for bound in bounds if self._is_needed else ():
             self._portfolio.raise_bound(bound)
             is_alone = while_searching and not any(search.is_alive() for search in self._searches)
             if is_alone or not self._is_needed or thread_time() >= end:
                 return
+
+    def _prove_by_runs(self) -> None:
+        """Try the proof for small yards. Their search is soon over, so this time is not taken from the other bounds."""
+        started, seconds = thread_time(), _BRIEF_RUNS_SECONDS if self._is_brief else _RUNS_SECONDS
+        proof = runs.run_bounds(self._problem, self._least_waiting, lambda: self._best_plan.objective)
+        self._follow(proof, started + min(seconds, self._limit / 3))
+        self._end += thread_time() - started
 
     def _raise_joint_bound(self) -> bool:
         """Run the joint bound if cleaning counts and there is time for it. Return whether it is the best so far."""
@@ -89,18 +101,17 @@ class Prover:
         has_cleaning = (problem.weight_cleaning and problem.cleaning_costs.any()) or problem.cleaning_periods.any()
         if not (has_cleaning and self._is_needed and self._portfolio.plan):
             return False
-        if (seconds := self._end - started) <= self._least_joint_seconds():
+        if (seconds := self._end - started) <= _least_joint_seconds(problem, self._best_plan):
             return False
         tree = BranchAndBound(JointRelaxation(problem), self._best_plan.objective)
-        # A work limit asks for a run of a certain length, which the bound should not draw out.
-        is_brief = problem.work_limit is not None
-        steps = _BRIEF_ROOT_STEPS if is_brief else _ROOT_STEPS
+        steps = _BRIEF_ROOT_STEPS if self._is_brief else _ROOT_STEPS
         self._follow(tree.solve_root(steps, lambda: (thread_time() - started) / seconds), inf)
-        if self._portfolio.bound > before and not is_brief:
+        if self._portfolio.bound > before and not self._is_brief:
             self._follow(tree.branch(), self._end, while_searching=True)
         return self._portfolio.bound > before
 
-    def _least_joint_seconds(self) -> float:
-        problem, ends = self._problem, self._best_plan.ends
-        stay = np.mean([ends[truck.index] - truck.release for truck in problem.trucks])
-        return float(_SECONDS_PER_PRICE * len(problem.jobs) * len(problem.mixers) * stay)
+
+def _least_joint_seconds(problem: Problem, plan: Plan) -> float:
+    """Estimate the CPU time that the joint bound needs to be of any use."""
+    stay = np.mean([plan.ends[truck.index] - truck.release for truck in problem.trucks])
+    return float(_SECONDS_PER_PRICE * len(problem.jobs) * len(problem.mixers) * stay)

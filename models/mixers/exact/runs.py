@@ -1,4 +1,4 @@
-"""Proves the best objective of a yard with a few trucks, by trying the mixers' runs from the cheapest cleanings upwards.
+"""Proves the best objective of a small yard, by trying the mixers' runs from the cheapest cleanings upwards.
 
 A run is a stretch in which a mixer loads one product. The sequences of runs fix a plan's cleaning cost, and only a few
 are cheap enough to beat a good plan. For each choice of them, `run_search.py` tries every order in which the trucks can

@@ -156,12 +156,8 @@ def test_a_day_beats_both_baselines_and_leaves_no_thread(example):
     before = set(threading.enumerate())
     ours, tabu = yard.checked(example(work_limit=100_000)), yard.checked(example(work_limit=1000, method="paper"))
 
-    assert (
-        0.75 * ours.objective
-        < ours.bound
-        < ours.objective
-        < 0.9 * min(tabu.objective, yard.checked(example(method="first_come")).objective)
-    )
+    assert ours.objective < 0.9 * min(tabu.objective, yard.checked(example(method="first_come")).objective)
+    assert 0.75 * ours.objective < ours.bound < ours.objective
     assert set(threading.enumerate()) <= before
 
 

@@ -40,15 +40,12 @@ def find_demand(relaxed: Relaxed, nets: Networks, index: int, temperature: float
         if nets.is_active[edges[edge].head]:
             _go_forward(relaxed, nets, truck, blocks[edges[edge].block], edges[edge], edge)
     is_narrow = _join_pairs(relaxed, nets, truck, network, temperature)
-    _mark_active(nets, network)
     for edge in range(len(edges) - 1, -1, -1):
         if nets.is_active[edges[edge].head]:
             _go_backward(relaxed, nets, truck, blocks[edges[edge].block], edges[edge], edge)
     for block in range(len(blocks)):
         if blocks[block].is_active:
             _add_block_demand(relaxed, nets, truck, blocks[block], block)
-    for pair in nets.pairs[network.first_pair : network.last_pair]:
-        pair.rest = max(pair.rest - 1, 0)
     return is_narrow
 
 
@@ -168,8 +165,10 @@ def _join_pairs(relaxed: Relaxed, nets: Networks, truck: Record, network: Record
         pair.share = max(_SHARE_DECAY * pair.share, pair.weight / total)
         if pair.weight > _LEAST_SHARE * total:
             _weigh_pair(relaxed, nets, truck, pair, 1 / total)
-        elif not pair.rest:
-            pair.rest = int(min(-log(pair.share + 1e-300) / _REST_MARGIN, _LONGEST_REST))
+        elif pair.rest:
+            pair.rest -= 1
+        else:
+            pair.rest = int(min(max(-log(pair.share + 1e-300) / _REST_MARGIN - 1, 0), _LONGEST_REST))
     truck.value = truck.value - temperature * log(total) if total < inf else 0.0
     return bool(late > _LATE_SHARE * total)
 
