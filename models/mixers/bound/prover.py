@@ -1,10 +1,10 @@
 """Runs the bounds that suit a problem, one after another, with the CPU time that the search can spare."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from math import inf
 from threading import Thread
-from time import thread_time
+from time import monotonic, thread_time
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from phosplan.models.search.portfolio import Portfolio
 
 # The bounds get the CPU seconds by which the time limit exceeds the search's, but within these shares of the limit.
 _SEARCH_SECONDS, _LEAST_SHARE, _MOST_SHARE = 10.0, 0.15, 0.6
+# The joint bound has its first prices by this share of the time that is left.
+_WALL_SHARE = 0.85
 # The separate bounds run first, for these CPU seconds or for this share of what the joint bound needs.
 _FIRST_SECONDS, _FIRST_SHARE = 0.1, 0.25
 # The most CPU seconds for the proof of a small yard, without and with a work limit.
@@ -97,18 +99,27 @@ class Prover:
 
     def _raise_joint_bound(self) -> bool:
         """Run the joint bound if cleaning counts and there is time for it. Return whether it is the best so far."""
-        problem, before, started = self._problem, self._portfolio.bound, thread_time()
+        problem, before = self._problem, self._portfolio.bound
         has_cleaning = (problem.weight_cleaning and problem.cleaning_costs.any()) or problem.cleaning_periods.any()
         if not (has_cleaning and self._is_needed and self._portfolio.plan):
             return False
-        if (seconds := self._end - started) <= _least_joint_seconds(problem, self._best_plan):
+        if self._end - thread_time() <= _least_joint_seconds(problem, self._best_plan):
             return False
         tree = BranchAndBound(JointRelaxation(problem), self._best_plan.objective)
         steps = _BRIEF_ROOT_STEPS if self._is_brief else _ROOT_STEPS
-        self._follow(tree.solve_root(steps, lambda: (thread_time() - started) / seconds), inf)
+        self._follow(tree.solve_root(steps, self._start_clock()), inf)
         if self._portfolio.bound > before and not self._is_brief:
             self._follow(tree.branch(), self._end, while_searching=True)
         return self._portfolio.bound > before
+
+    def _start_clock(self) -> Callable[[], float]:
+        """Return a function for the share of the bounds' time that has passed since now.
+
+        On a busy machine the time limit comes before the CPU time is spent, so it counts too.
+        """
+        cpu, wall = thread_time(), monotonic()
+        cpu_left, wall_left = self._end - cpu, _WALL_SHARE * (self._portfolio.search_deadline - wall)
+        return lambda: max((thread_time() - cpu) / max(cpu_left, 1e-3), (monotonic() - wall) / max(wall_left, 1e-3))
 
 
 def _least_joint_seconds(problem: Problem, plan: Plan) -> float:
