@@ -77,7 +77,14 @@ class SplitPool:
             join("block", [each.blocks for each in networks]),
             join("edge", [each.edges for each in networks]),
             join("pair", [each.pairs for each in networks]),
-            *map(np.zeros, (by_period, by_period, by_job, by_job, by_block, by_block, by_node, by_node)),
+            load_weights=np.zeros(by_period),
+            load_demand=np.zeros(by_period),
+            job_weights=np.zeros(by_job),
+            job_demand=np.zeros(by_job),
+            block_weights=np.zeros(by_block),
+            block_demand=np.zeros(by_block),
+            reaching=np.zeros(by_node),
+            leaving=np.zeros(by_node),
             waiting=np.zeros((max(len(each.edges) for each in networks), times)),
             end_weights=np.zeros(times),
             times=np.zeros((len(relaxed.working), times), np.uint32),
@@ -94,7 +101,7 @@ class SplitPool:
             found = [self._read_split(truck, each) for each in options[options["value"] < truck["value"] + margin]]
             if not set(found) <= set(network.splits):
                 shares = self.arrays.pairs["share"][row["first_pair"] : row["last_pair"]]
-                used = [network.splits[index] for index in np.flatnonzero(shares > _LEAST_SHARE)]
+                used = [network.splits[index] for index in np.flatnonzero(shares > _LEAST_SHARE).tolist()]
                 network = TruckNetwork(list(dict.fromkeys([*lasting, *used, *found])), len(relaxed.working))
             networks.append(network)
         self.use(networks)
