@@ -12,8 +12,9 @@ from time import monotonic
 
 from phosplan.models.core.errors import SolverError
 from phosplan.models.core.solutions import Progress, Solution, SolveOptions
-from phosplan.models.lines.bound import elementary_pricing, pricing
-from phosplan.models.lines.bound.lower_bounds import raise_bound_by_column_generation, simple_bound
+from phosplan.models.lines.balancing.balancer import Balancer, can_balance
+from phosplan.models.lines.bound import lower_bounds
+from phosplan.models.lines.bound.lower_bounds import has_priced_lateness, raise_bound_by_relaxation, simple_bound
 from phosplan.models.lines.cargo_waits import with_cargo_waits
 from phosplan.models.lines.early_loading import with_ships_loaded_early
 from phosplan.models.lines.exact.formulation import Formulation
@@ -154,8 +155,14 @@ class FirmSolve(PortfolioSolve[Plan]):
         """Run the annealers and the bound in parallel, and then lower the best plan's pull and its ships' waits."""
         problem, portfolio = self.problem, self.portfolio
         plant = packing.pack_plant(with_worthwhile_windows(self._with_waits))
-        annealers = [Annealer(problem, plant, f"{self.options.seed} {number}") for number in range(rounds.ANNEALERS)]
-        calls = [annealers[0].typical_call(), pricing.typical_call(), elementary_pricing.typical_call()]
+        seeds = [f"{self.options.seed} {number}" for number in range(rounds.ANNEALERS)]
+        general = Annealer(problem, plant, seeds[0])
+        annealers: list[rounds.Search] = (
+            [Balancer(problem, seed) for seed in seeds]
+            if can_balance(problem)
+            else [general, *(Annealer(problem, plant, seed) for seed in seeds[1:])]
+        )
+        calls = [general.typical_call(), annealers[0].typical_call(), *lower_bounds.typical_calls()]
         portfolio.postpone(compile_kernels(calls, self.options.on_notice))
         portfolio.stops_early = problem.work_limit is None
         give_up = partial(self._give_up_if_fruitless, monotonic() + self._patience)
@@ -170,12 +177,12 @@ class FirmSolve(PortfolioSolve[Plan]):
         plans += [portfolio.plan] if portfolio.plan else []
         if plans:
             best = min(plans, key=lambda plan: plan.objective)
-            lowered = rounds.lower_pull(annealers[0], best, portfolio.deadline)
+            lowered = rounds.lower_pull(general, best, portfolio.deadline)
             portfolio.plan = with_ships_loaded_early(problem, lowered)
         bound_thread.join(max(portfolio.deadline - monotonic(), 0))
         model_note = f" A model ran beside it on {self.solver.backend}. {self.solver_reason}" if self.solver else ""
         self.method_used = "search"
-        self.method_reason = f"The compiled search, with a bound by column generation.{model_note}"
+        self.method_reason = f"The compiled search, with a bound by Lagrangian relaxation.{model_note}"
         if problem.work_limit is not None and (self._is_cut_short or monotonic() >= portfolio.search_deadline):
             self.method_reason += NOT_REPEATABLE_NOTE
 
@@ -186,16 +193,18 @@ class FirmSolve(PortfolioSolve[Plan]):
         return self.portfolio.finished.is_set()
 
     def _raise_bounds(self) -> None:
-        """Raise the bound by column generation, and then by an exact model if one is small enough."""
+        """Raise the bound by Lagrangian relaxation, and then by an exact model if one is small enough."""
         problem, portfolio, limit = self._with_waits, self.portfolio, self.options.time_limit
         if problem.objective is not Objective.COST:
             # A makespan to beat makes the relaxation far smaller and tighter.
             portfolio.finished.wait(min(limit / 20, len(problem.orders) / 50))
+        elif has_priced_lateness(problem):
+            portfolio.finished.wait(min(limit / 20, len(problem.orders) / 200))
         deadline, before = monotonic() + _BOUND_SHARE * limit, portfolio.plan
-        raise_bound_by_column_generation(problem, portfolio, deadline)
+        raise_bound_by_relaxation(problem, portfolio, deadline)
         while problem.objective is Objective.MAKESPAN and portfolio.plan is not before and monotonic() < deadline:
             before = portfolio.plan
-            raise_bound_by_column_generation(problem, portfolio, deadline)
+            raise_bound_by_relaxation(problem, portfolio, deadline)
         if self._may_use_models and not portfolio.is_over:
             self._solve_model_beside_search()
 

@@ -41,11 +41,11 @@ def allocate_scratch(orders: int) -> Scratch:
 @entry_kernel
 def find_cheapest_elementary(
     subproblem: Subproblem, prices: NDArray[np.float64], labels: Records, sequence: NDArray[np.int64], scratch: Scratch
-) -> tuple[float, float, int]:
-    """Return a lower bound on the net cost, the net cost of the best schedule found, and its number of orders.
+) -> tuple[float, int, bool]:
+    """Return a lower bound on the net cost, the number of orders of the best schedule found, and whether it is exact.
 
-    The first two differ only if the search reaches its limit of steps. The orders are written to `sequence`. `labels`
-    must be as `find_cheapest_schedule` left it for the same line and prices.
+    The bound is that schedule's net cost, unless the search reaches its limit of steps. The orders are written to
+    `sequence`. `labels` must be as `find_cheapest_schedule` left it for the same line and prices.
     """
     path, depth, best, count = scratch.path, 0, 0.0, 0
     _reset(subproblem, scratch)
@@ -53,7 +53,7 @@ def find_cheapest_elementary(
         _pick_next_child(subproblem, prices, labels, scratch, depth)
         if path[depth].bound >= best:
             if not depth:
-                return best, best, count
+                return best, count, True
             scratch.made[path[depth].task] = False
             depth -= 1
         elif _visit_if_undominated(subproblem, scratch, depth + 1):
@@ -63,7 +63,7 @@ def find_cheapest_elementary(
                 best, count = path[depth].net_cost, depth
                 for index in range(depth):
                     sequence[index] = subproblem.tasks[path[index + 1].task].order
-    return min(best, path[0].bound), best, count
+    return min(best, path[0].bound), count, False
 
 
 def typical_call() -> KernelCall:

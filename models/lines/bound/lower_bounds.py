@@ -1,18 +1,31 @@
-"""Computes lower bounds on the cost, the makespan or the peak: a quick one, and one by column generation."""
+"""Computes lower bounds on the cost, the makespan or the peak: a quick one, and one by Lagrangian relaxation."""
 
-from math import inf
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from math import ceil, inf
 from time import monotonic
 
 import numpy as np
 
-from phosplan.models.lines.bound.column_generation import generate_bounds
-from phosplan.models.lines.bound.relaxation import build_relaxation
-from phosplan.models.lines.plan import Plan, makespan_periods
-from phosplan.models.lines.problem import Mode, Objective, Problem
+from phosplan.models.lines.bound import cuts, elementary_pricing, enumeration, pricing
+from phosplan.models.lines.bound.lagrangian import PriceSearch, TimeIsUpError
+from phosplan.models.lines.bound.relaxation import Relaxation, build_relaxation
+from phosplan.models.lines.plan import Plan, left_out_at_a_price, makespan_periods
+from phosplan.models.lines.problem import Line, Mode, Numbers, Objective, Problem
+from phosplan.models.search.kernels import KernelCall
 from phosplan.models.search.portfolio import Portfolio
 
-# Beyond this many steps of the dynamic program per round of prices, column generation would get nowhere.
-_MAX_PRICING_STEPS = 5e8
+# Beyond this many steps of the dynamic program per round of prices, the bound would get nowhere. The ascent also holds
+# a number for each pair of orders.
+_MAX_PRICING_STEPS, _MAX_ORDERS = 5e8, 4000
+# Cuts close only a narrow gap, so beyond this one their time is left to the search.
+_MAX_GAP_FOR_CUTS = 0.06
+
+
+def typical_calls() -> list[KernelCall]:
+    """Return the bound's kernels with sample arguments, so that they can be compiled in advance."""
+    return [module.typical_call() for module in (pricing, elementary_pricing, enumeration, cuts)]
 
 
 def simple_bound(problem: Problem) -> float:
@@ -28,7 +41,7 @@ def simple_bound(problem: Problem) -> float:
     return float(max(critical.fixed.max(), (critical.fixed.sum() + used) / problem.horizon, *alone))
 
 
-def raise_bound_by_column_generation(problem: Problem, portfolio: Portfolio[Plan], deadline: float) -> None:
+def raise_bound_by_relaxation(problem: Problem, portfolio: Portfolio[Plan], deadline: float) -> None:
     """Report ever higher lower bounds to the portfolio, until they converge or the deadline comes.
 
     For the makespan it bounds the periods that the lines are busy, and turns those into a time. For the peak it only
@@ -44,13 +57,14 @@ def raise_bound_by_column_generation(problem: Problem, portfolio: Portfolio[Plan
     if problem.objective is Objective.MAKESPAN and portfolio.plan is not None:
         end = makespan_periods(portfolio.plan.lots) - 1
     relaxation = build_relaxation(problem if end == problem.horizon else problem.with_deadline(end))
-    if sum(len(each.calendar_ends) * each.setup_costs.size for each in relaxation.subproblems) > _MAX_PRICING_STEPS:
+    steps = sum(len(each.calendar_ends) * each.setup_costs.size for each in relaxation.subproblems)
+    if steps > _MAX_PRICING_STEPS or len(problem.orders) > _MAX_ORDERS:
         return
     room = sum(
         np.maximum(np.searchsorted(line.working_periods, np.arange(end + 1)) - line.free_from, 0)
         for line in problem.lines
     )
-    for bound in generate_bounds(relaxation, seconds_left):
+    for bound in _generate_bounds(problem, relaxation, portfolio, seconds_left):
         if problem.objective is Objective.COST:
             portfolio.raise_bound(bound)
         elif (needed := int(np.searchsorted(room, bound - 1e-6))) > problem.horizon:
@@ -58,6 +72,49 @@ def raise_bound_by_column_generation(problem: Problem, portfolio: Portfolio[Plan
         elif problem.objective is Objective.MAKESPAN:
             # Any plan that ends by `end` has this many busy periods, which the lines cannot supply before `needed`.
             portfolio.raise_bound(needed * problem.period_hours)
+
+
+def has_priced_lateness(problem: Problem) -> bool:
+    """Return whether the cost includes lateness of production. The bound then starts best from a good plan."""
+    return problem.objective is Objective.COST and any(each.late_price and not each.is_ship for each in problem.orders)
+
+
+def _generate_bounds(
+    problem: Problem, relaxation: Relaxation, portfolio: Portfolio[Plan], seconds_left: Callable[[], float]
+) -> Iterator[float]:
+    """Yield lower bounds on the relaxation's cost. They end with infinity if it has no plan."""
+    yield (least := float(relaxation.least_costs.sum()))
+    if least == inf or not relaxation.subproblems:
+        return
+    search = PriceSearch(relaxation, seconds_left)
+
+    def generate() -> Iterator[float]:
+        plan = portfolio.plan
+        yield from search.generate_bounds(
+            _estimate_prices(problem, plan) if plan and has_priced_lateness(problem) else None
+        )
+        is_near = portfolio.plan is None or search.bound >= (1 - _MAX_GAP_FOR_CUTS) * portfolio.plan.objective
+        if problem.objective is Objective.COST and is_near and not relaxation.has_holding_costs:
+            yield from cuts.generate_bounds_with_cuts(search)
+
+    with suppress(TimeIsUpError):
+        for bound in generate():
+            if bound > relaxation.max_total * (1 + 1e-6) + 1e-3:
+                yield inf
+                return
+            yield ceil(bound - 1e-6 * max(bound, 1.0)) if relaxation.is_integral else bound
+
+
+def _estimate_prices(problem: Problem, plan: Plan) -> Numbers:
+    """Estimate each order's price as what it costs in this plan, plus the lateness that it causes on its line."""
+    prices, delay_prices = np.zeros(len(problem.orders)), defaultdict[Line, float](float)
+    for lot, setup in zip(reversed(plan.lots), reversed(plan.setups), strict=True):
+        mode, periods = lot.mode, lot.end - lot.start + setup.periods
+        prices[mode.order.index] += lot.cost + setup.cost + periods * delay_prices[mode.line]
+        delay_prices[mode.line] += mode.order.late_price if mode.late_periods(lot.end) else 0.0
+    for order in left_out_at_a_price(problem, plan.lots):
+        prices[order.index] = order.unserved_cost
+    return np.minimum(prices, [order.unserved_cost for order in problem.orders])
 
 
 def _least_cost(mode: Mode) -> float:

@@ -1,54 +1,88 @@
-"""The master problem of column generation. It calls HiGHS in this process, to keep its basis between rounds."""
+"""The linear program that mixes the lines' schedules. It calls HiGHS in this process, to keep its basis."""
 
 from math import inf
+from typing import NamedTuple
 
 import highspy
 import numpy as np
+from numpy.typing import NDArray
 
 from phosplan.models.lines.problem import Integers, Numbers
 
-_PRIMAL_SIMPLEX = 4
+
+class Duals(NamedTuple):
+    """The dual values of the linear program."""
+
+    rows: Numbers  # of the orders, and then of the lines
+    cuts: Integers  # the three rows of each cut that has a dual value
+    penalties: Numbers  # what a schedule pays for being in two rows of such a cut, which is above 0
 
 
 class MasterProblem:
-    """A linear program that mixes line schedules, so that each order is made once and each line used at most once.
+    """Mixes schedules at the least net cost, so that each order is made once and each line is used at most once.
 
-    The dual value of an order's row is its price. Two slack columns for each order keep that price within a box.
+    It has a row for each order, then one for each line, and then the cuts.
     """
 
-    def __init__(self, unserved_costs: Numbers, lines: int) -> None:
-        """An order whose entry in `unserved_costs` is finite gets a column that leaves it out."""
-        orders = len(unserved_costs)
-        self._orders, self._duals = orders, np.zeros(orders + lines)
+    def __init__(self, unserved_net_costs: Numbers, lines: int) -> None:
+        """An order whose entry in `unserved_net_costs` is finite gets a column that leaves it out."""
+        self._orders = orders = len(unserved_net_costs)
+        self._members = np.zeros((0, orders + lines), bool)  # by schedule and row
+        self._cuts = np.zeros((0, 3), np.int64)
         self._highs = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
-        self._highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
+        self._highs.setOptionValue("presolve", "off")
         for lowest in [1.0] * orders + [-inf] * lines:
-            self._highs.addRow(lowest, 1.0, 0, np.zeros(0, np.int32), np.zeros(0))
-        for sign in (1.0, -1.0):
-            for order in range(orders):
-                self._highs.addCol(0.0, 0.0, inf, 1, np.array([order], np.int32), np.array([sign]))
-        for order in np.flatnonzero(unserved_costs < inf).tolist():
-            self._highs.addCol(unserved_costs[order], 0.0, inf, 1, np.array([order], np.int32), np.ones(1))
+            self._highs.addRow(lowest, 1.0, *_ones_at(np.zeros(0)))
+        optional = np.flatnonzero(unserved_net_costs < inf)
+        for order, cost in [
+            *((order, 0.0) for order in range(orders)),
+            *zip(optional, unserved_net_costs[optional], strict=True),
+        ]:
+            self._highs.addCol(cost, 0.0, inf, *_ones_at(np.array([order])))
+        self._first_schedule = orders + len(optional)
 
-    def solve(self, centre: Numbers, width: float, seconds: float) -> tuple[float, Numbers, bool] | None:
-        """Solve with each price held within `width` of `centre`.
+    def set_slack_cost(self, cost: float) -> None:
+        """Set the cost at which any order may be missing, so that the program always has a solution."""
+        self._highs.changeColsCost(self._orders, np.arange(self._orders, dtype=np.int32), np.full(self._orders, cost))
 
-        Returns the value, the orders' prices and whether the box binds, or None if no optimum is found in time.
-        """
-        highs, slacks = self._highs, 2 * self._orders
-        highs.changeColsCost(slacks, np.arange(slacks, dtype=np.int32), np.concatenate([centre, -centre]) + width)
+    def add_schedules(self, line: int, orders: NDArray[np.int32], net_costs: Numbers) -> None:
+        """Add a column for each of these schedules of a line. Their rows of `orders` are filled up with -1."""
+        members = np.zeros((len(orders), self._members.shape[1]), bool)
+        members[:, self._orders + line] = True
+        members[np.nonzero(orders >= 0)[0], orders[orders >= 0]] = True
+        for rows, cost in zip(np.hstack([members, _is_in_cuts(members, self._cuts)]), net_costs, strict=True):
+            self._highs.addCol(cost, 0.0, inf, *_ones_at(np.flatnonzero(rows)))
+        self._members = np.vstack([self._members, members])
+
+    def add_cuts(self, cuts: Integers) -> None:
+        """For each three rows, allow at most one schedule that is in two of them."""
+        for schedules in _is_in_cuts(self._members, cuts).T:
+            self._highs.addRow(-inf, 1.0, *_ones_at(np.flatnonzero(schedules) + self._first_schedule))
+        self._cuts = np.vstack([self._cuts, cuts])
+
+    def solve(self, seconds: float) -> Duals | None:
+        """Return the dual values of the optimum, or None if it is not found in time."""
+        highs, rows = self._highs, self._members.shape[1]
         highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, 0.0))
         highs.run()
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
-        solution = highs.getSolution()
-        self._duals = np.array(solution.row_dual)
-        return highs.getObjectiveValue(), self._duals[: self._orders], max(solution.col_value[:slacks]) > 1e-7
+        duals = np.array(highs.getSolution().row_dual)
+        binds = duals[rows:] < 0
+        return Duals(duals[:rows], self._cuts[binds], -duals[rows:][binds])
 
-    def add_if_improving(self, line: int, sequence: Integers, cost: float) -> bool:
-        """Add a line's schedule as a column if its reduced cost is negative, and return whether it was added."""
-        rows, counts = np.unique(np.append(sequence, self._orders + line), return_counts=True)
-        if useful := bool(cost - self._duals[rows] @ counts < -1e-6 - 1e-9 * cost):
-            self._highs.addCol(cost, 0.0, inf, len(rows), rows.astype(np.int32), counts.astype(float))
-        return useful
+    def mix(self) -> tuple[NDArray[np.bool_], Numbers]:
+        """Return the rows of each schedule that the last optimum uses, and the shares of those schedules."""
+        shares = np.array(self._highs.getSolution().col_value)[self._first_schedule :]
+        return self._members[shares > 1e-6], shares[shares > 1e-6]
+
+
+def _is_in_cuts(members: NDArray[np.bool_], cuts: Integers) -> NDArray[np.bool_]:
+    """Return by schedule and cut whether the schedule is in at least two of the cut's rows."""
+    return np.asarray(members[:, cuts].sum(axis=2) >= 2)
+
+
+def _ones_at(indices: np.ndarray) -> tuple[int, NDArray[np.int32], Numbers]:
+    """Return a row or a column of ones in the form that HiGHS takes."""
+    return len(indices), indices.astype(np.int32), np.ones(len(indices))

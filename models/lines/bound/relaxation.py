@@ -8,8 +8,8 @@ from math import inf
 
 import numpy as np
 
-from phosplan.models.lines.bound.pricing import TASK, Subproblem
-from phosplan.models.lines.problem import ROUNDING, Line, Mode, Numbers, Objective, Order, Problem
+from phosplan.models.lines.bound.pricing import BLOCK, SWITCH, TASK, Subproblem
+from phosplan.models.lines.problem import ROUNDING, Integers, Line, Mode, Numbers, Objective, Order, Problem
 
 
 @dataclass(frozen=True)
@@ -19,9 +19,15 @@ class Relaxation:
     subproblems: list[Subproblem]  # one for each line that can make an order
     # By order, without changeovers and lateness; infinite if no line can make it and it may not be left out.
     least_costs: Numbers
+    least_lengths: Numbers  # by order, in periods; 1 if no line can make it
     unserved_costs: Numbers  # by order; infinite if it may not be left out
     max_total: float  # no real plan costs more, so a bound above it proves that there is no plan
     is_integral: bool  # every relaxed plan costs a whole number, so a bound may be rounded up
+
+    @property
+    def has_holding_costs(self) -> bool:
+        """Whether an early end has a price, so that starting each task as soon as it can may not be the cheapest."""
+        return any(subproblem.tasks["early_price"].any() for subproblem in self.subproblems)
 
 
 def build_relaxation(problem: Problem) -> Relaxation:
@@ -42,6 +48,7 @@ def build_relaxation(problem: Problem) -> Relaxation:
         if line_tasks
     ]
     least, most = np.full(len(problem.orders), inf), np.zeros(len(problem.orders))
+    lengths = least.copy()
     for subproblem in subproblems:
         orders, line_tasks = subproblem.tasks["order"], subproblem.tasks
         dearest_setups = subproblem.setup_costs.max(axis=0, initial=0, where=subproblem.setup_costs < inf)
@@ -49,12 +56,14 @@ def build_relaxation(problem: Problem) -> Relaxation:
         late = line_tasks["late_price"] * np.maximum(problem.horizon - line_tasks["due"], 0)
         early = line_tasks["early_price"] * np.maximum(line_tasks["due"], 0)
         np.minimum.at(least, orders, line_tasks["cost"])
+        np.minimum.at(lengths, orders, line_tasks["length"])
         np.maximum.at(most, orders, line_tasks["cost"] + setups + late + early)
     unserved = np.array([order.unserved_cost for order in problem.orders])
     prices = np.where(unserved < inf, unserved, 0)
     is_integral = all(map(_is_integral, subproblems)) and bool((prices == prices.round()).all())
     max_total = float(np.maximum(most, prices).sum())
-    return Relaxation(subproblems, np.minimum(least, unserved), unserved, max_total, is_integral)
+    lengths[lengths == inf] = 1
+    return Relaxation(subproblems, np.minimum(least, unserved), lengths, unserved, max_total, is_integral)
 
 
 def _distinct_modes(problem: Problem) -> list[Mode]:
@@ -109,13 +118,50 @@ def _with_shortcuts(problem: Problem, setups: np.ndarray) -> np.ndarray:
 
 def _build_subproblem(line: Line, tasks: np.ndarray, setup_periods: np.ndarray, setup_costs: np.ndarray) -> Subproblem:
     """Build a line's subproblem, with only the products that it starts with or can make."""
-    numbers = {product: index for index, product in enumerate(dict.fromkeys([line.initial_product, *tasks["product"]]))}
-    tasks["product"] = [numbers[product] for product in tasks["product"]]
-    pairs, last = np.ix_(list(numbers), list(numbers)), (tasks["last_start"] + tasks["length"]).max()
-    costs = setup_costs[pairs].astype(float)
-    return Subproblem(
-        line.free_from, line.calendar_ends[: last + 1], tasks, setup_periods[pairs], costs, costs.argsort(axis=1)
-    )
+    products = np.array(list(dict.fromkeys([line.initial_product, *tasks["product"]])))
+    periods, costs = (setups[np.ix_(products, products)] for setups in (setup_periods, setup_costs))
+    numbers, kept = _group_products(periods, costs)
+    renumbered = np.zeros(len(setup_periods), int)
+    renumbered[products] = numbers
+    tasks["product"] = renumbered[tasks["product"]]
+    periods, costs = periods[np.ix_(kept, kept)], costs[np.ix_(kept, kept)].astype(float)
+    times = max((tasks["last_start"] + tasks["length"]).max(), line.free_from) + 1
+    is_reached = np.zeros((times, len(kept)), bool)
+    is_reached[line.free_from, 0] = True
+    for product, length, first, last in tasks[["product", "length", "first_start", "last_start"]].tolist():
+        is_reached[first + length : last + length + 1, product] = True
+    switches, ends = _list_switches(periods, costs), line.calendar_ends[:times]
+    return Subproblem(line.free_from, ends, tasks, periods, costs, switches, is_reached, *_list_open(tasks, times))
+
+
+def _list_open(tasks: np.ndarray, times: int) -> tuple[np.ndarray, Integers]:
+    """Return `Subproblem.open_tasks` and `Subproblem.first_open`."""
+    firsts = np.arange(0, times + BLOCK, BLOCK)[:, None]
+    blocks, listed = np.nonzero((tasks["first_start"] < firsts + BLOCK) & (tasks["last_start"] >= firsts))
+    return listed.astype(np.uint32), np.searchsorted(blocks, np.arange(len(firsts)))
+
+
+def _group_products(periods: Integers, costs: Numbers) -> tuple[list[int], list[int]]:
+    """Group the products that have the same changeovers to and from every product, and so none between them.
+
+    Returns the number of each product's group, and the first product of each group. Product 0 is in group 0.
+    """
+    groups: dict[bytes, int] = {}
+    changeovers = np.hstack([periods, periods.T, costs, costs.T])
+    numbers = [groups.setdefault(row.tobytes(), len(groups)) for row in changeovers]
+    return numbers, [numbers.index(group) for group in range(len(groups))]
+
+
+def _list_switches(periods: Integers, costs: Numbers) -> np.ndarray:
+    """Return `Subproblem.switches`. A product's changeover to itself is listed as a forbidden one."""
+    costs = np.where(np.eye(len(costs), dtype=bool), inf, costs)
+    ranking = np.lexsort((periods, costs))
+    switches = np.zeros(costs.shape, SWITCH)
+    switches["product"] = ranking
+    switches["periods"], switches["cost"] = (np.take_along_axis(each, ranking, 1) for each in (periods, costs))
+    allowed = np.where(switches["cost"] < inf, switches["periods"], periods.max())
+    switches["least_periods"] = np.minimum.accumulate(allowed[:, ::-1], axis=1)[:, ::-1]
+    return switches
 
 
 def _is_integral(subproblem: Subproblem) -> bool:

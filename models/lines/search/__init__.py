@@ -5,7 +5,7 @@ exchanges or reorders segments of lots, shifts a lot in time, changes how an ord
 (leaving_out.py). Only the lines that changed are timed again (timing.py). The energy that is minimised is the objective
 plus penalties for broken windows and stock limits, whose weights adapt. Only a schedule with no such breach counts as a
 plan. Ships are timed after production, as soon as their cargo is there (berthing.py). Holding costs have moves of their
-own (campaigns.py).
+own (campaigns.py), and so has lateness (lateness.py).
 
 The state is held in NumPy record arrays (arrays.py), in three copies: current, last accepted and best. packing.py
 converts to and from them. In Python, an `Annealer` owns one core's arrays, and rounds.py sets its pace.

@@ -1,6 +1,7 @@
 """The Python side of one core's simulated annealing: its arrays, and the weights and targets that steer it."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from math import inf
 from random import Random
 
@@ -22,6 +23,7 @@ from phosplan.models.lines.search.arrays import (
     PlantArrays,
 )
 from phosplan.models.lines.search.port_packing import pack_port
+from phosplan.models.lines.search.short_coolings import ShortCoolings
 from phosplan.models.search.kernels import KernelCall
 
 _OBJECTIVES = {Objective.COST: COST, Objective.MAKESPAN: MAKESPAN, Objective.PEAK: PEAK}
@@ -37,8 +39,14 @@ _OVERRUN_WEIGHT, _OVERRUN_STEEPNESS = 1.5, 0.3
 _TARGET_MARGIN = 0.03
 # No gain makes up for this weight. While the pull is lowered, it keeps everything else from getting worse.
 _PROHIBITIVE_WEIGHT = 1e7
+# The factor by which each round starts hotter for a moment.
+_REHEAT = 10.0
 # While orders are left out, a round starts at least this hot, as a share of their mean price.
 _TRADING_TEMPERATURE = 0.2
+# Where lateness weighs most, a cooling starts this hot, as a share of the mean cost of delaying a lot by one order.
+_LATENESS_TEMPERATURE = 0.4
+# Many short coolings then beat one long one. The first has so many steps per line and pair of orders.
+_FIRST_COOLING_STEPS = 3
 
 
 class Annealer:
@@ -55,7 +63,8 @@ class Annealer:
         self._energy_scale = 1.0  # the unit of the temperatures
         self._target_step = 1  # the least number of periods by which the makespan's target is below the best
         self._is_lowering_pull = False
-        self._reheat = 10.0  # the factor by which each round starts hotter for a moment
+        self._short_coolings = ShortCoolings(_FIRST_COOLING_STEPS * len(problem.lines) * len(problem.orders) ** 2)
+        self._has_start = False  # it was given lots to start from
         self._set_control(
             random=Random(seed).getrandbits(64) | 1,
             objective=_OBJECTIVES[problem.objective],
@@ -86,8 +95,11 @@ class Annealer:
         """Return the best plan so far. It needs `has_plan`."""
         return packing.unpack_best_plan(self.problem, self._state)
 
-    def construct_schedule(self) -> None:
-        """Insert the orders one by one, and scale the temperatures and weights by what is then left to be saved."""
+    def construct_schedule(self, start: Sequence[Lot] | None = None) -> None:
+        """Insert the orders one by one, and scale the temperatures and weights by what is then left to be saved.
+
+        The lots of `start` then replace that schedule. They took long to fit, so rounds no longer start hotter.
+        """
         by_cost, by_time = self.problem.objective is Objective.COST, self.problem.objective is Objective.MAKESPAN
         self._set_control(
             cost_weight=by_cost,
@@ -99,7 +111,7 @@ class Annealer:
         packing.pool_all_orders(self.problem, self._state)
         self._anneal(0, 0.0)
         self._energy_scale = self._savings_per_order()
-        weight = self._energy_scale / self._typical_length()
+        weight = self._energy_scale / self._typical_length
         self._set_control(
             overrun_steepness=_OVERRUN_STEEPNESS / self._energy_scale,
             warp_weight=weight,
@@ -110,12 +122,10 @@ class Annealer:
         limits = self._stocks.limits
         limits["min_weight"] = limits["is_cargo"] * _LACK_OF_CARGO_WEIGHT * self._mean_demurrage()
         limits["weight"] = np.where(limits["is_soft"], 1.0, np.maximum(weight, limits["min_weight"]))
-
-    def continue_from(self, lots: Sequence[Lot]) -> None:
-        """Replace the constructed schedule by these lots. They took long to fit, so rounds no longer start hotter."""
-        packing.load_lots(self.problem, self._state, lots)
-        self._anneal(0, 0.0)
-        self._reheat = 1.0
+        if start is not None:
+            packing.load_lots(self.problem, self._state, start)
+            self._anneal(0, 0.0)
+            self._has_start = True
 
     def start_lowering_pull(self, plan: Plan) -> None:
         """Load this plan, and make all later steps lower its pull without making its objective worse."""
@@ -140,7 +150,7 @@ class Annealer:
         self._set_target(
             makespan_periods(plan.lots) if problem.objective is Objective.MAKESPAN else plan.objective * (1 + 1e-11)
         )
-        self._energy_scale, self._is_lowering_pull = self._typical_length() / 10, True
+        self._energy_scale, self._is_lowering_pull = self._typical_length / 10, True
 
     def take_steps(self, steps: int, progress: float) -> None:
         """Take annealing steps, and then move the target. `progress` goes from 0 to 1 in each round, as it cools."""
@@ -148,8 +158,10 @@ class Annealer:
         hot, cold = self._temperatures()
         if self._control["has_optional_orders"] and not self._is_lowering_pull:
             hot = max(hot, _TRADING_TEMPERATURE * self._left_out_price() / self._energy_scale)
+        elif (for_lateness := _LATENESS_TEMPERATURE * self._delay_price() / self._energy_scale) > hot:
+            hot, progress = for_lateness, self._short_coolings.advance(steps, progress)
         # Starting hotter for a moment gets the round away from where the last one ended.
-        reheat = max(self._reheat ** (1 - 20 * progress), 1)
+        reheat = 1 if self._has_start else max(_REHEAT ** (1 - 20 * progress), 1)
         self._anneal(steps, self._energy_scale * hot * (cold / hot) ** progress * reheat)
         if self._is_lowering_pull or not self.has_plan:
             return
@@ -186,6 +198,16 @@ class Annealer:
         prices = self._plant.orders["unserved_cost"][listed[1 : listed[0] + 1]]
         return float(prices.sum() / max(np.count_nonzero(prices), 1))
 
+    def _delay_price(self) -> float:
+        """Return the mean cost of delaying a lot of the present schedule by a typical order, if only late ones pay.
+
+        It is 0 if the search lacks its move for late lots, or should stay near a given start.
+        """
+        if self._control["timing"] != START_EARLY or self._is_lowering_pull or self._has_start:
+            return 0.0
+        late_share = self._state.sequences[CURRENT]["late_count"].sum() / len(self.problem.orders)
+        return float(late_share * self._plant.orders["late_price"].mean() * self._typical_length)
+
     def _anneal(self, steps: int, temperature: float) -> None:
         anneal(self._plant, self._stocks, self._port, self._state, steps, temperature)
 
@@ -213,7 +235,7 @@ class Annealer:
     def _savings_per_order(self) -> float:
         """Estimate how much energy the search could save on a typical order."""
         if self.problem.objective is Objective.PEAK:
-            return self._typical_length() / 5
+            return self._typical_length / 5
         modes, sequences = self._plant.modes[0], self._state.sequences[CURRENT]
         cost_weight, busy_weight = self._control["cost_weight"], self._control["busy_weight"]
         transfers = modes["tonne_cost"] * self._plant.orders["quantity"][:, None] * cost_weight
@@ -229,8 +251,9 @@ class Annealer:
         spent = (sequences["cost"] * cost_weight + sequences["busy"] * busy_weight).sum() - least.sum()
         return float(np.clip(spent / len(modes), choice / 20, 2 * choice)) or 1.0
 
+    @cached_property
     def _typical_length(self) -> float:
-        """Return the mean number of periods that an order takes on its fastest line."""
+        """The mean number of periods that an order takes on its fastest line."""
         return float(np.nanmin(self._lengths(), axis=1).mean())
 
     def _lengths(self) -> np.ndarray:

@@ -91,10 +91,13 @@ LOT = record_dtype(
     # These are its place in the schedule.
     start="i4",
     end="i4",
+    late_cost="f8",
+    delay_price="f8",  # the prices of lateness of the late lots up to and including it
 )
 # The totals of one line's sequence of lots.
 SEQUENCE = record_dtype(
     count="i4",  # of lots
+    late_count="i4",  # of the lots that pay for lateness
     deadline="i4",  # the target for the makespan, or else the end of the horizon
     end="i4",  # of its last lot, in calendar time; 0 for a berth
     cost="f8",

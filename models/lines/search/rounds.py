@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from time import monotonic
+from typing import Protocol
 
 from phosplan.models.lines.plan import Lot, Plan
+from phosplan.models.lines.problem import Problem
 from phosplan.models.lines.search.annealer import Annealer
 from phosplan.models.search.cooling import cool_by_steps, cool_by_time, round_lengths
+from phosplan.models.search.kernels import KernelCall
 from phosplan.models.search.portfolio import Portfolio
 
 # The number of annealers is fixed, so that a seed and a work limit give the same plan on any machine.
@@ -15,8 +18,28 @@ _PULL_STEPS_PER_ORDER = 3000
 _TYPICAL_STEPS_PER_SECOND = 200_000
 
 
+class Search(Protocol):
+    """One core's annealing, by the general `Annealer` or by the `Balancer` for the makespan."""
+
+    problem: Problem
+
+    @property
+    def best_value(self) -> tuple[float, float]: ...
+
+    @property
+    def has_plan(self) -> bool: ...
+
+    def typical_call(self) -> KernelCall: ...
+
+    def construct_schedule(self, start: Sequence[Lot] | None = None) -> None: ...
+
+    def take_steps(self, steps: int, progress: float) -> None: ...
+
+    def best_plan(self) -> Plan: ...
+
+
 def anneal_in_rounds(
-    annealer: Annealer, portfolio: Portfolio[Plan], start: Sequence[Lot] | None, should_stop: Callable[[], bool]
+    annealer: Search, portfolio: Portfolio[Plan], start: Sequence[Lot] | None, should_stop: Callable[[], bool]
 ) -> None:
     """Anneal a first schedule in ever longer rounds, until the time or the work limit is used up, or it should stop.
 
@@ -32,9 +55,7 @@ def anneal_in_rounds(
             portfolio.submit_plan(annealer.best_plan())
         return portfolio.is_over or should_stop()
 
-    annealer.construct_schedule()
-    if start is not None:
-        annealer.continue_from(start)
+    annealer.construct_schedule(start)
     report()
     shortest = _SHORTEST_ROUND_STEPS_PER_ORDER * len(problem.orders)
     if problem.work_limit is not None:

@@ -6,7 +6,7 @@ from time import monotonic
 
 import pytest
 
-from phosplan.models.lines.bound.lower_bounds import raise_bound_by_column_generation, simple_bound
+from phosplan.models.lines.bound.lower_bounds import raise_bound_by_relaxation, simple_bound
 from phosplan.models.lines.exact.model1 import SequenceModel
 from phosplan.models.lines.exact.model2 import PeriodModel
 from phosplan.models.lines.planner import PLANNER
@@ -92,7 +92,7 @@ def test_the_bounds_are_valid_and_often_tight():
         )
         if portfolio.bound < inf:
             portfolio.raise_bound(simple_bound(problem))
-            raise_bound_by_column_generation(problem, portfolio, portfolio.deadline)
+            raise_bound_by_relaxation(problem, portfolio, portfolio.deadline)
         assert best is None or portfolio.bound <= best.objective + 1e-6, seed
         tight += best is not None and portfolio.bound >= best.objective - 1e-3
         impossible += portfolio.bound == inf

@@ -11,7 +11,7 @@ from time import monotonic
 import pytest
 
 from phosplan.models.core.solutions import Status
-from phosplan.models.lines.bound.lower_bounds import raise_bound_by_column_generation, simple_bound
+from phosplan.models.lines.bound.lower_bounds import raise_bound_by_relaxation, simple_bound
 from phosplan.models.lines.exact.model2 import PeriodModel
 from phosplan.models.lines.planner import PLANNER
 from phosplan.models.lines.screening import explain_infeasibility
@@ -89,7 +89,7 @@ def test_the_bounds_are_valid_and_often_tight(firm_problem):
         portfolio = Portfolio(deadline, deadline, 0.0, bound=inf if explain_infeasibility(problem) else 0.0)
         if portfolio.bound < inf:
             portfolio.raise_bound(simple_bound(problem))
-            raise_bound_by_column_generation(problem, portfolio, deadline)
+            raise_bound_by_relaxation(problem, portfolio, deadline)
         assert best is None or portfolio.bound <= best.objective + 1e-6, (options, seed)
         tight += best is not None and portfolio.bound >= best.objective - 1e-3
         impossible += portfolio.bound == inf
