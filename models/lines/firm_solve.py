@@ -44,6 +44,9 @@ _MODELS_BESIDE_SEARCH = ((SequenceModel, 500), (PeriodModel, 30_000), (SequenceM
 _MODEL_FIRST_SHARE, _BOUND_SHARE, _PULL_SHARE = 0.25, 0.3, 0.04
 # The share of the time limit for planning the plants apart first. Under a work limit it may take up to half.
 _APART_SHARE = 0.25
+# From so many orders per line, the first core balances where it can, and then the second. On short sequences the
+# general search does better.
+_ORDERS_PER_LINE_TO_BALANCE = (8, 12)
 INFEASIBLE_REASON = "It is proven that no plan meets all windows, pins, changeovers and stock limits together."
 
 
@@ -156,13 +159,9 @@ class FirmSolve(PortfolioSolve[Plan]):
         problem, portfolio = self.problem, self.portfolio
         plant = packing.pack_plant(with_worthwhile_windows(self._with_waits))
         seeds = [f"{self.options.seed} {number}" for number in range(rounds.ANNEALERS)]
-        general = Annealer(problem, plant, seeds[0])
-        annealers: list[rounds.Search] = (
-            [Balancer(problem, seed) for seed in seeds]
-            if can_balance(problem)
-            else [general, *(Annealer(problem, plant, seed) for seed in seeds[1:])]
-        )
-        calls = [general.typical_call(), annealers[0].typical_call(), *lower_bounds.typical_calls()]
+        general = [Annealer(problem, plant, seed) for seed in seeds]
+        annealers = [self._build_balancer(number, seed) or general[number] for number, seed in enumerate(seeds)]
+        calls = [general[0].typical_call(), annealers[0].typical_call(), *lower_bounds.typical_calls()]
         portfolio.postpone(compile_kernels(calls, self.options.on_notice))
         portfolio.stops_early = problem.work_limit is None
         give_up = partial(self._give_up_if_fruitless, monotonic() + self._patience)
@@ -177,7 +176,7 @@ class FirmSolve(PortfolioSolve[Plan]):
         plans += [portfolio.plan] if portfolio.plan else []
         if plans:
             best = min(plans, key=lambda plan: plan.objective)
-            lowered = rounds.lower_pull(general, best, portfolio.deadline)
+            lowered = rounds.lower_pull(general[0], best, portfolio.deadline)
             portfolio.plan = with_ships_loaded_early(problem, lowered)
         bound_thread.join(max(portfolio.deadline - monotonic(), 0))
         model_note = f" A model ran beside it on {self.solver.backend}. {self.solver_reason}" if self.solver else ""
@@ -185,6 +184,12 @@ class FirmSolve(PortfolioSolve[Plan]):
         self.method_reason = f"The compiled search, with a bound by Lagrangian relaxation.{model_note}"
         if problem.work_limit is not None and (self._is_cut_short or monotonic() >= portfolio.search_deadline):
             self.method_reason += NOT_REPEATABLE_NOTE
+
+    def _build_balancer(self, number: int, seed: str) -> rounds.Search | None:
+        """Return the quicker search for the makespan, if the core of this number is to run it."""
+        problem = self.problem
+        is_large = len(problem.orders) >= _ORDERS_PER_LINE_TO_BALANCE[number] * len(problem.lines)
+        return Balancer(problem, seed) if is_large and can_balance(problem) else None
 
     def _give_up_if_fruitless(self, deadline: float) -> bool:
         """End the solve if there is still no plan at this time, and return whether it has ended."""

@@ -44,7 +44,7 @@ _REHEAT = 10.0
 # While orders are left out, a round starts at least this hot, as a share of their mean price.
 _TRADING_TEMPERATURE = 0.2
 # Where lateness weighs most, a cooling starts this hot, as a share of the mean cost of delaying a lot by one order.
-_LATENESS_TEMPERATURE = 0.4
+_LATENESS_TEMPERATURE, _MANY_LATE_LOTS = 0.4, 15
 # Many short coolings then beat one long one. The first has so many steps per line and pair of orders.
 _FIRST_COOLING_STEPS = 3
 
@@ -199,13 +199,14 @@ class Annealer:
         return float(prices.sum() / max(np.count_nonzero(prices), 1))
 
     def _delay_price(self) -> float:
-        """Return the mean cost of delaying a lot of the present schedule by a typical order, if only late ones pay.
+        """Return the mean cost of delaying a lot by a typical order, if only the lines with many late lots pay.
 
         It is 0 if the search lacks its move for late lots, or should stay near a given start.
         """
         if self._control["timing"] != START_EARLY or self._is_lowering_pull or self._has_start:
             return 0.0
-        late_share = self._state.sequences[CURRENT]["late_count"].sum() / len(self.problem.orders)
+        counts = self._state.sequences[CURRENT]["late_count"]
+        late_share = counts[counts >= _MANY_LATE_LOTS].sum() / len(self.problem.orders)
         return float(late_share * self._plant.orders["late_price"].mean() * self._typical_length)
 
     def _anneal(self, steps: int, temperature: float) -> None:

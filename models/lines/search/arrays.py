@@ -91,8 +91,9 @@ LOT = record_dtype(
     # These are its place in the schedule.
     start="i4",
     end="i4",
-    late_cost="f8",
-    delay_price="f8",  # the prices of lateness of the late lots up to and including it
+    # These only price a move in advance, so they need not be exact.
+    late_cost="f4",
+    delay_price="f4",  # the prices of lateness of the late lots up to and including it
 )
 # The totals of one line's sequence of lots.
 SEQUENCE = record_dtype(

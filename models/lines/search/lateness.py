@@ -8,7 +8,7 @@ from phosplan.models.lines.search.timing import end_after, late_cost
 from phosplan.models.search.kernels import inline_kernel, kernel
 from phosplan.models.search.random_numbers import random_below, random_fraction
 
-_TRIES = 300
+_TRIES_PER_LOT, _MAX_TRIES = 3, 300
 # What happens to the first and the last lot of a stretch of the line.
 _FIRST_GOES_LAST, _LAST_GOES_FIRST, _BOTH = 0, 1, 2
 
@@ -20,7 +20,7 @@ def reorder_late_lots(plant: PlantArrays, state: SearchState, line: int) -> None
     A change is priced in far less time than a step takes, so many are tried until one passes the Metropolis rule.
     """
     control, count = state.control, state.sequences[CURRENT, line].count
-    for _ in range(_TRIES):
+    for _ in range(min(_TRIES_PER_LOT * count, _MAX_TRIES)):
         distance, kind = draw_size(control, count - 1), min(random_below(control, 4), _BOTH)
         first = 1 + random_below(control, count - distance)
         last = first + distance

@@ -35,7 +35,7 @@ _MAX_SEGMENTS = 4
 _MAX_SEGMENT_LOTS = 6
 _MAX_REORDER_REACH = 30
 # The more late lots a line has beyond this number, the more of its moves are aimed at lateness.
-_FEW_LATE_LOTS = 2
+_FEW_LATE_LOTS = 4
 
 
 @kernel

@@ -127,10 +127,11 @@ def schedule_line(plant: PlantArrays, state: SearchState, line: int) -> None:
         lot.start = min(max(lots[position - 1].end + lot.setup_periods, lot.window_open, lot.start), lot.window_close)
         lot.end = end_after(plant, line, lot, lot.start)
         if state.control.has_priced_lateness:
-            lot.late_cost = late_cost(plant, line, lot, lot.end)
-            sequence.cost += lot.late_cost
-            sequence.late_count += lot.late_cost > 0
-            lot.delay_price = lots[position - 1].delay_price + (lot.late_cost > 0) * plant.orders[lot.order].late_price
+            cost = late_cost(plant, line, lot, lot.end)
+            sequence.cost += cost
+            sequence.late_count += cost > 0
+            lot.late_cost = cost
+            lot.delay_price = lots[position - 1].delay_price + (cost > 0) * plant.orders[lot.order].late_price
         sequence.cost += early_cost(plant, line, lot, lot.end) if state.control.has_priced_earliness else 0.0
         sequence.pull += _pull(plant, line, lot) if state.control.pull_weight else 0.0
     makes_any = sequence.count and not plant.lines[line].is_berth

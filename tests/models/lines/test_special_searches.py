@@ -1,11 +1,12 @@
 """Tests the moves for late orders, and the quicker search for the makespan."""
 
-from itertools import permutations
+from itertools import pairwise, permutations
 from math import inf
 from random import Random
 
 import pytest
 
+from phosplan.models.lines import firm_solve
 from phosplan.models.lines.balancing.balancer import Balancer, can_balance
 from phosplan.models.lines.planner import PLANNER
 from phosplan.models.lines.screening import with_usable_modes
@@ -44,7 +45,7 @@ def test_a_round_is_cut_into_coolings_and_ends_cold():
 
     progress = [coolings.advance(50, step / 10) for step in range(10)]
 
-    assert sum(later < earlier for earlier, later in zip(progress, progress[1:], strict=False)) == 3
+    assert sum(later < earlier for earlier, later in pairwise(progress)) == 3
     assert coolings.advance(1, 0.999) > 0.99
 
 
@@ -88,7 +89,8 @@ def least_makespan(problem):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_balancing_finds_the_least_makespan(seed):
+def test_balancing_finds_the_least_makespan(seed, monkeypatch):
+    monkeypatch.setattr(firm_solve, "_ORDERS_PER_LINE_TO_BALANCE", (0, 0))
     problem = with_usable_modes(PLANNER.derive(case := draw_case(seed)))
 
     assert can_balance(problem)
