@@ -13,7 +13,7 @@ from phosplan.models.lines.problem import Numbers
 # The share of its length that a step across a ridge keeps.
 _SHRINKAGE = 0.3
 # The step grows if a search along a direction takes more than two, and shrinks if the first goes too far.
-_STEP_UP, _STEP_DOWN = 1.15, 0.95
+_STEP_UP, _STEP_DOWN = 1.15, 0.985
 
 
 def ascend(subgradient_at: Callable[[Numbers], Numbers], point: Numbers, first_steps: Numbers) -> Iterator[float]:

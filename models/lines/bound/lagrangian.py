@@ -21,7 +21,7 @@ from phosplan.models.lines.problem import Integers, Numbers
 # The first step, as a share of how far the prices may have to go from an estimate, or from the least costs.
 _STEP_FROM_ESTIMATE, _STEP_FROM_LEAST_COSTS = 0.04, 0.003
 # The ascent has levelled off once this many steps in a row could each gain only a small share of what it has gained.
-_SMALL_STEPS, _ROUGH_SHARE, _FINE_SHARE = 20, 5e-3, 2e-6
+_SMALL_STEPS, _ROUGH_SHARE, _FINE_SHARE = 20, 5e-3, 1e-5
 
 
 class TimeIsUpError(Exception):

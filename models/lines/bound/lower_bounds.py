@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from itertools import islice
 from math import ceil, inf
 from time import monotonic
 
@@ -21,6 +22,8 @@ from phosplan.models.search.portfolio import Portfolio
 _MAX_PRICING_STEPS, _MAX_ORDERS = 5e8, 4000
 # Cuts close only a narrow gap, so beyond this one their time is left to the search.
 _MAX_GAP_FOR_CUTS = 0.06
+# A solve with a work limit waits for the bound. That gets so many rounds, and one more for so many steps of the limit.
+_LEAST_ROUNDS, _STEPS_PER_ROUND = 200, 500
 
 
 def typical_calls() -> list[KernelCall]:
@@ -97,8 +100,9 @@ def _generate_bounds(
         if problem.objective is Objective.COST and is_near and not relaxation.has_holding_costs:
             yield from cuts.generate_bounds_with_cuts(search)
 
+    rounds = None if problem.work_limit is None else _LEAST_ROUNDS + problem.work_limit // _STEPS_PER_ROUND
     with suppress(TimeIsUpError):
-        for bound in generate():
+        for bound in islice(generate(), rounds):
             if bound > relaxation.max_total * (1 + 1e-6) + 1e-3:
                 yield inf
                 return

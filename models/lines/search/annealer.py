@@ -22,6 +22,7 @@ from phosplan.models.lines.search.arrays import (
     START_LATE,
     PlantArrays,
 )
+from phosplan.models.lines.search.lateness import MANY_LATE_LOTS
 from phosplan.models.lines.search.port_packing import pack_port
 from phosplan.models.lines.search.short_coolings import ShortCoolings
 from phosplan.models.search.kernels import KernelCall
@@ -44,7 +45,7 @@ _REHEAT = 10.0
 # While orders are left out, a round starts at least this hot, as a share of their mean price.
 _TRADING_TEMPERATURE = 0.2
 # Where lateness weighs most, a cooling starts this hot, as a share of the mean cost of delaying a lot by one order.
-_LATENESS_TEMPERATURE, _MANY_LATE_LOTS = 0.4, 15
+_LATENESS_TEMPERATURE = 0.4
 # Many short coolings then beat one long one. The first has so many steps per line and pair of orders.
 _FIRST_COOLING_STEPS = 3
 
@@ -206,7 +207,7 @@ class Annealer:
         if self._control["timing"] != START_EARLY or self._is_lowering_pull or self._has_start:
             return 0.0
         counts = self._state.sequences[CURRENT]["late_count"]
-        late_share = counts[counts >= _MANY_LATE_LOTS].sum() / len(self.problem.orders)
+        late_share = counts[counts >= MANY_LATE_LOTS].sum() / len(self.problem.orders)
         return float(late_share * self._plant.orders["late_price"].mean() * self._typical_length)
 
     def _anneal(self, steps: int, temperature: float) -> None:

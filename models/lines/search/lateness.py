@@ -2,15 +2,27 @@
 
 from math import inf, log
 
-from phosplan.models.lines.search.arrays import CURRENT, PlantArrays, SearchState
+from phosplan.models.lines.search.arrays import CURRENT, START_EARLY, PlantArrays, SearchState
 from phosplan.models.lines.search.sequences import draw_size, swap_adjacent_segments
 from phosplan.models.lines.search.timing import end_after, late_cost
 from phosplan.models.search.kernels import inline_kernel, kernel
 from phosplan.models.search.random_numbers import random_below, random_fraction
 
+# The move is for a line with at least this many late lots. The more there are, the rarer are the other moves.
+MANY_LATE_LOTS = 15
+_OTHER_MOVES = 3
 _TRIES_PER_LOT, _MAX_TRIES = 3, 300
 # What happens to the first and the last lot of a stretch of the line.
 _FIRST_GOES_LAST, _LAST_GOES_FIRST, _BOTH = 0, 1, 2
+
+
+@inline_kernel
+def aims_at_lateness(state: SearchState, line: int) -> bool:
+    """Draw whether the next move on a line is to be `reorder_late_lots`."""
+    control, late = state.control, state.sequences[CURRENT, line].late_count
+    if late < MANY_LATE_LOTS or control.timing != START_EARLY or control.pull_weight:
+        return False
+    return random_below(control, late) >= _OTHER_MOVES
 
 
 @kernel

@@ -5,17 +5,10 @@ A segment is a number of consecutive lots on one line.
 
 from math import inf
 
-from phosplan.models.lines.search.arrays import (
-    CURRENT,
-    START_DESIRED,
-    START_EARLY,
-    START_LATE,
-    PlantArrays,
-    SearchState,
-)
+from phosplan.models.lines.search.arrays import CURRENT, START_DESIRED, START_LATE, PlantArrays, SearchState
 from phosplan.models.lines.search.campaigns import swap_campaigns
 from phosplan.models.lines.search.insertion import reinsert_pool
-from phosplan.models.lines.search.lateness import reorder_late_lots
+from phosplan.models.lines.search.lateness import aims_at_lateness, reorder_late_lots
 from phosplan.models.lines.search.leaving_out import leave_out, pool_left_out_order
 from phosplan.models.lines.search.retiming import change_option, retime
 from phosplan.models.lines.search.sequences import (
@@ -34,8 +27,6 @@ from phosplan.models.search.random_numbers import random_below, random_fraction
 _MAX_SEGMENTS = 4
 _MAX_SEGMENT_LOTS = 6
 _MAX_REORDER_REACH = 30
-# The more late lots a line has beyond this number, the more of its moves are aimed at lateness.
-_FEW_LATE_LOTS = 4
 
 
 @kernel
@@ -56,7 +47,7 @@ def make_random_move(plant: PlantArrays, state: SearchState) -> None:
         change_option(plant, state, line, position)
     elif control.has_priced_earliness and control.timing == START_LATE and random_below(control, 10):
         swap_campaigns(plant, state, line)
-    elif _aims_at_lateness(state, line):
+    elif aims_at_lateness(state, line):
         reorder_late_lots(plant, state, line)
     elif control.has_ships and not random_below(control, 3):
         _swap_lots(plant, state, line, position, other)
@@ -80,14 +71,6 @@ def _change_sequences(plant: PlantArrays, state: SearchState, line: int, positio
         _shift_segment(plant, state, line, position)
     else:
         _exchange_segments(plant, state, line, position, other)
-
-
-@inline_kernel
-def _aims_at_lateness(state: SearchState, line: int) -> bool:
-    control, late = state.control, state.sequences[CURRENT, line].late_count
-    if late <= _FEW_LATE_LOTS or control.timing != START_EARLY or control.pull_weight:
-        return False
-    return random_below(control, late + 1) > _FEW_LATE_LOTS
 
 
 @inline_kernel
