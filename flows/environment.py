@@ -34,14 +34,19 @@ def prepare_prefect() -> None:
     Call this before Prefect is imported.
     """
     os.environ.update(_DEFAULTS | dict(os.environ) | _NO_TELEMETRY)
-    home = Path(os.environ.get("PREFECT_HOME", "~/.prefect")).expanduser()
-    if secret := find_secret(os.environ.get("PREFECT_API_URL", ""), home):
+    if secret := find_prefect_secret():
         os.environ.setdefault("PREFECT_API_AUTH_STRING", secret)
     _bypass_proxies_for_loopback()
 
 
+def find_prefect_secret() -> str | None:
+    """Return the login of the server at PREFECT_API_URL, if `serve` has locked it."""
+    home = Path(os.environ.get("PREFECT_HOME", "~/.prefect")).expanduser()
+    return find_secret(os.environ.get("PREFECT_API_URL", ""), home)
+
+
 def wants_warm_up() -> bool:
-    """Return whether the board keeps a process ready and `serve` compiles the searches, unless that is turned off."""
+    """Return whether the board should keep a process ready for its next job, and `serve` compile the searches."""
     return os.environ.get("PHOSPLAN_WARM_UP", "").lower() not in ("false", "no", "off", "0")
 
 

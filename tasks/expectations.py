@@ -161,7 +161,7 @@ def list_requirements(loaded: IngestedTable) -> list[str]:
 def digest_rules(tables: Iterable[Table]) -> str:
     """Return a hash of the rules within these tables, which changes when a rule is added, removed or altered."""
     rules = [
-        (table.name, rule.requirement, rule.expectation, rule.arguments)
+        (table.name, rule.requirement, rule.expectation, rule.columns, rule.arguments)
         for table in tables
         for rule in _table_rules(table, frozenset())
     ]

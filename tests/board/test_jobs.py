@@ -9,6 +9,7 @@ import pytest
 from phosplan.board import job_launcher
 from phosplan.board.jobs import Jobs
 from phosplan.flows.jobs import JOB_FILE, RESULT_FILE, write_json
+from phosplan.flows.server_lock import ensure_secret
 
 
 def add_ended_job(out, job_id, user, days_ago):
@@ -99,6 +100,25 @@ def test_a_job_gets_a_new_process_if_the_spare_one_has_died(warm_jobs, tmp_path)
     wait_for(lambda: spare.status() == psutil.STATUS_ZOMBIE)
 
     assert run_job_that_tells_its_process(warm_jobs) != spare.pid
+
+
+@pytest.mark.parametrize("change", ["an upgrade", "a new login"])
+def test_a_spare_process_gets_no_job_after(change, tmp_path, monkeypatch):
+    monkeypatch.setenv("PREFECT_HOME", str(tmp_path / "home"))
+    monkeypatch.setenv("PREFECT_API_URL", "http://127.0.0.1:41700/api")  # a local job never calls it
+    jobs = Jobs(tmp_path, local=True)
+    jobs.keep_spare_process()
+    (spare_folder,) = (tmp_path / ".jobs").iterdir()
+    if change == "an upgrade":
+        monkeypatch.setattr(job_launcher, "version", lambda _: "99.0")
+    else:
+        ensure_secret(tmp_path / "home", 41700)
+
+    job = jobs.start(do_nothing, {}, user="liner", planner="lines", title="", page="")
+    jobs.close()
+
+    assert job.id != spare_folder.name
+    assert not spare_folder.exists()
 
 
 def test_the_spare_process_ends_and_leaves_nothing_if_the_board_is_killed(tmp_path):

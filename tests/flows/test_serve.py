@@ -105,6 +105,7 @@ def served(tmp_path_factory):
     port, board_port = free_port(), free_port()
     command = [*PHOSPLAN, "serve", "--cases", "cases", "--port", str(port), "--board-port", str(board_port)]
     environment = os.environ | {"PREFECT_HOME": str(folder / "prefect")}
+    del environment["PHOSPLAN_WARM_UP"]  # as on a site, so the board's jobs run in its spare process
     with psutil.Popen(command, cwd=folder, env=environment, stdout=subprocess.PIPE, text=True) as process:
         try:
             assert any(line.startswith("Ready") for line in process.stdout)
@@ -118,6 +119,16 @@ def served(tmp_path_factory):
         assert process.wait(90) == 0
     assert len(children) >= 2
     assert psutil.wait_procs(children, timeout=10)[1] == []
+
+
+def test_it_compiles_the_searches_in_the_background(served):
+    """At the lowest priority it may take long on a busy machine, so it need not have ended."""
+    commands = [each.info["cmdline"] or () for each in psutil.process_iter(["cmdline"])]
+    log = served.folder / "out" / "serve.log"
+
+    if not any("phosplan.serving.compiling" in command for command in commands):
+        time.sleep(0.5)  # for its last line to reach the log
+        assert "The searches are compiled." in log.read_text()
 
 
 def test_the_deployments_and_their_forms(served):

@@ -7,7 +7,7 @@ import polars as pl
 import psutil
 import pytest
 
-from phosplan.flows import second_process
+from phosplan.flows import expectation_process
 from phosplan.models.core.tables import Table, number, text
 from phosplan.tasks import expectations
 from phosplan.tasks.deferred_imports import defer_imports
@@ -55,16 +55,55 @@ def test_rules_of_one_kind_are_one_expectation_and_each_gets_its_own_rows():
 
 
 def test_a_second_process_finds_the_same_and_is_ended(monkeypatch):
-    monkeypatch.setattr(second_process, "usable_cores", lambda: 2)
+    monkeypatch.setattr(expectation_process, "usable_cores", lambda: 2)
     others = set(psutil.Process().children())
 
-    with second_process.expectations_in_second_process():
+    with expectation_process.expectations_in_second_process():
         (process,) = set(psutil.Process().children()) - others
         assert find_failures() == FAILURES
         assert any("pandas" in mapped.path for mapped in process.memory_maps())
 
     assert not process.is_running()
     assert EXPECTATION_RUNNER.get() is run_expectations
+
+
+def test_validation_goes_on_in_this_process_if_the_second_one_dies(monkeypatch):
+    monkeypatch.setattr(expectation_process, "usable_cores", lambda: 2)
+    others = set(psutil.Process().children())
+
+    with expectation_process.expectations_in_second_process():
+        (process,) = set(psutil.Process().children()) - others
+        process.kill()
+
+        assert find_failures() == FAILURES
+        assert find_failures() == FAILURES
+        assert set(psutil.Process().children()) <= others
+
+
+def test_windows_gets_no_second_process(monkeypatch):
+    monkeypatch.setattr(expectation_process, "usable_cores", lambda: 2)
+    monkeypatch.setattr(expectation_process, "sys", SimpleNamespace(platform="win32"))
+
+    with expectation_process.expectations_in_second_process():
+        assert EXPECTATION_RUNNER.get() is run_expectations
+
+
+def test_many_failures_in_one_table_do_not_hide_one_in_the_next():
+    """Great Expectations cuts some of its lists off after 200 entries."""
+    tables = [ingested("first", ["a"] * 300, [-1.0] * 300), ingested("second", ["b", "b"], [1.0, -2.0])]
+
+    found = [rows for *_, rows in expectations.find_failing_rows(tables) if rows]
+
+    assert found == [[*range(2, 302)], [*range(2, 302)], [3], [2, 3]]
+
+
+def test_a_table_that_is_not_tested_again_lists_the_same_requirements():
+    empty = ingested("empty", pl.Series([], dtype=pl.String), pl.Series([], dtype=pl.Float64))
+
+    for loaded, count in ((ingested("full", ["a"], [1.0]), 4), (empty, 0)):
+        tested = [rule.requirement for _, rule, _ in expectations.find_failing_rows([loaded])]
+        assert expectations.list_requirements(loaded) == tested
+        assert len(tested) == count
 
 
 def test_a_deferred_module_is_imported_at_its_first_use(tmp_path, monkeypatch):

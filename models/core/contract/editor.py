@@ -108,7 +108,7 @@ class DraftEditor(ABC, Generic[Draft]):
         return place
 
     def warm_up(self, draft: Draft) -> None:
-        """Load what would otherwise slow down the first move. The board calls it when it starts."""
+        """Load what would otherwise slow down the first move. The board calls it in a thread at its start."""
 
     @abstractmethod
     def record_actual(self, draft: Draft, item: WorkItem, move: Move, now: Moment) -> Draft:

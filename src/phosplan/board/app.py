@@ -6,7 +6,7 @@ import re
 import time
 from base64 import b64encode
 from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from hashlib import sha256
@@ -28,6 +28,7 @@ from phosplan.board.draft_service import DraftService
 from phosplan.board.draft_store import DraftStore
 from phosplan.board.jobs import Jobs
 from phosplan.board.plan_cache import PlanCache
+from phosplan.board.preloading import preload_plans
 from phosplan.board.proxy import LOOPBACK, BoardAddresses, ForwardedHeaders, parse_public_url, parse_trusted_proxies
 from phosplan.board.rights import RequestError
 from phosplan.board.routes import ROUTERS
@@ -41,7 +42,6 @@ from phosplan.board.uploads.intake import MAX_UPLOAD_BYTES, SIZE_REFUSAL
 from phosplan.board.uploads.store import UploadStore
 from phosplan.flows.environment import wants_warm_up
 from phosplan.models.core.errors import PhosplanError, UsageError
-from phosplan.models.registry import PLANNERS, get_planner
 
 _MAX_REQUEST_BYTES = 2**20
 _UPLOAD_ROUTE = re.compile(r"/api/plans/\w+/imports")
@@ -95,10 +95,7 @@ def create_app(options: BoardOptions) -> FastAPI:
         """Load the latest plans before the first request. On shutdown, stop the jobs and close the database."""
         if wants_warm_up():
             jobs.keep_spare_process()
-        for planner in PLANNERS:
-            get_planner(planner)  # so that the first login does not wait for the import
-            with suppress(PhosplanError):  # the first request for this plan will report the error
-                get_planner(planner).editor.warm_up(plans.latest_plan(planner).draft_plan)
+        preload_plans(plans)
         # Otherwise the garbage collector scans all the imported modules, which stalls a move for a fifth of a second.
         gc.collect()
         gc.freeze()

@@ -7,11 +7,13 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from importlib.metadata import version
 from pathlib import Path
 from threading import Lock, Thread
 from typing import Any
 
+from phosplan.flows.environment import find_prefect_secret
 from phosplan.flows.jobs import JOB_FILE, write_json
 from phosplan.models.core.errors import PhosplanError
 from phosplan.tasks import output_folder
@@ -20,9 +22,14 @@ from phosplan.tasks.processes import detached_options
 
 # In a job's folder: the file that its process keeps locked while it runs, and its output.
 LOCK_FILE, LOG_FILE = "alive", "log"
-# The imports of the next spare process would slow a job's first steps, and the showing of its result. So it waits for
-# the job's end, but for no longer than the first of these times, and then for the second.
+# The imports of the next spare process would slow a job's first steps, and the showing of its result. So it is started
+# only after a pause, which begins when the job ends or has run for _JOB_SECONDS.
 _JOB_SECONDS, _PAUSE_SECONDS = 20, 2
+
+
+def _read_setup() -> tuple[str, str | None]:
+    """Return what a process reads only at its start, and what may change while it waits for a job."""
+    return version("phosplan"), find_prefect_secret()
 
 
 @dataclass(frozen=True)
@@ -31,6 +38,11 @@ class JobProcess:
 
     folder: Path
     process: subprocess.Popen[bytes]
+    setup: tuple[str, str | None] = field(repr=False)  # phosplan's version and Prefect's login when it was started
+
+    def is_usable(self) -> bool:
+        """Return whether it still runs and has its folder, and neither phosplan nor Prefect's login has changed."""
+        return self.process.poll() is None and self.folder.exists() and self.setup == _read_setup()
 
     def hand_over(self, job: dict[str, Any]) -> None:
         """Give the process its job."""
@@ -74,10 +86,10 @@ class JobLauncher:
             spare.discard()
 
     def _take_spare(self) -> JobProcess | None:
-        """Return the spare process, unless it has died or lost its folder while it waited."""
+        """Return the spare process, if there is one that can still be used."""
         with self._lock:
             spare, self._spare = self._spare, None
-        if spare and (spare.process.poll() is not None or not spare.folder.exists()):
+        if spare and not spare.is_usable():
             spare.discard()
             return None
         return spare
@@ -97,6 +109,7 @@ class JobLauncher:
                 logging.getLogger(__name__).warning("No process could be started for the next task: %s", error)
 
     def _start_process(self) -> JobProcess:
+        setup = _read_setup()
         create_output_folder(self._root.parent)
         self._root.mkdir(mode=0o700, exist_ok=True)
         (folder := self._root / secrets.token_hex(8)).mkdir(mode=0o700)
@@ -104,4 +117,4 @@ class JobLauncher:
         # The process inherits the lock, so that a server that is started later can tell whether it still runs.
         with output_folder.lock_file(folder / LOCK_FILE) as lock, (folder / LOG_FILE).open("wb") as log:
             process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log, **detached_options(lock))
-        return JobProcess(folder, process)
+        return JobProcess(folder, process, setup)

@@ -109,7 +109,7 @@ def start_validation_early(planner: str, *, local: bool) -> AbstractContextManag
     """
     if not local or planner not in PLANNERS:
         return nullcontext()
-    from phosplan.flows.second_process import expectations_in_second_process
+    from phosplan.flows.expectation_process import expectations_in_second_process
 
     return expectations_in_second_process()
 
