@@ -123,7 +123,8 @@ def served(tmp_path_factory):
 
 def test_it_compiles_the_searches_in_the_background(served):
     """At the lowest priority it may take long on a busy machine, so it need not have ended."""
-    commands = [each.info["cmdline"] or () for each in psutil.process_iter(["cmdline"])]
+    processes = [each.info for each in psutil.process_iter(["cmdline", "cwd"])]
+    commands = [each["cmdline"] or () for each in processes if each["cwd"] == str(served.folder)]
     log = served.folder / "out" / "serve.log"
 
     if not any("phosplan.serving.compiling" in command for command in commands):
