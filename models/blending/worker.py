@@ -38,11 +38,13 @@ class SearchWorker:
         start: Mapping[int, float] | None = None,
         watch: Watch = lambda _: False,
         proof: bool = True,
+        dive_below: float | None = None,
     ) -> SolverResult:
         """Solve a model, and stop early once its bound shows that it cannot usefully improve on the best plan.
 
         `start` is a warm start, by column. `watch` sees each interim result, and stops the solve by returning True.
-        With `proof=False`, which suits a heuristic step, a verdict of infeasible is not confirmed.
+        With `proof=False`, which suits a heuristic step, a verdict of infeasible is not confirmed. Such a step may
+        give `dive_below`, a cost to beat, to have the solver first round its linear program.
         """
         portfolio = self.portfolio
         return self.solver.solve(
@@ -51,6 +53,7 @@ class SearchWorker:
             gap=gap,
             start=start,
             proof=proof,
+            dive_below=dive_below,
             seed=self.random.randrange(2**30),
             watch=lambda result: watch(result) or result.bound >= portfolio.cutoff or portfolio.finished.is_set(),
         )

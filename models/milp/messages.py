@@ -74,6 +74,7 @@ class SolveRequest:
     seed: int
     start: Mapping[int, float] = field(default_factory=dict)
     proof: bool = True
+    dive_below: float | None = None
 
 
 class StopReason(StrEnum):

@@ -63,16 +63,18 @@ class Solver:
         start: Mapping[int, float] | None = None,
         watch: Watch = lambda _: False,
         proof: bool = True,
+        dive_below: float | None = None,
     ) -> SolverResult:
         """Minimise for at most this many seconds, or until the relative gap is reached, and return the best result.
 
         `start` gives a first solution by column, and may leave columns out. `proof=False` is for a heuristic step,
-        whose verdict of infeasible need not be confirmed.
+        whose verdict of infeasible need not be confirmed. Such a step may give `dive_below`, a cost to beat. HiGHS then
+        begins with a dive (see `highs_dive`), and may stop after it, with no bound.
         """
         if not matrix.size.variables:
             return _without_variables(matrix)
         deadline = monotonic() + seconds
-        request = SolveRequest(matrix, seconds, gap, seed % _SEEDS, start or {}, proof)
+        request = SolveRequest(matrix, seconds, gap, seed % _SEEDS, start or {}, proof, dive_below)
         best = SolverResult()
 
         def remember(so_far: SolverResult) -> bool:

@@ -74,14 +74,10 @@ class Formulation:
             for mass, value in zip(self.blends[mode], tonnes, strict=True):
                 self.model.require(mass.equals(value / KILOTONNE))
 
-    def read_decisions_outside(self, values: Vector, days: range) -> FixedDecisions:
-        """Return a solution's whole load counts and blends that lie outside these days."""
-        scheduled = [
-            self._read_scheduled_order(choice, mode, values)
-            for choice in self.read_choices(values)
-            for mode in choice.modes
-        ]
-        return FixedDecisions.outside_days(days, self.read_whole_loads(values), scheduled)
+    def read_blends(self, values: Vector) -> dict[ProductionMode, Vector]:
+        """Return the tonnes of each ore in the blends that a solution makes."""
+        modes = (mode for choice in self.read_choices(values) for mode in choice.modes)
+        return {mode: _read_tonnes(self.blends[mode], values) for mode in modes}
 
     def read_whole_loads(self, values: Vector) -> CumulativeLoads:
         """Return a solution's cumulative loads, for the days on which this model keeps them whole."""
@@ -136,10 +132,6 @@ class Formulation:
         return ranking.scored(self.problem, plan)
 
     def _read_scheduled_order(self, choice: ModeChoice, mode: ProductionMode, values: Vector) -> ScheduledOrder:
-        def tonnes(masses: list[Linear]) -> Vector:
-            # Rounding clears the solver's noise around zero.
-            return np.array([max(0.0, round(mass.value(values) * KILOTONNE, 9)) for mass in masses])
-
         def grades(stream: Stream) -> Vector:
             return np.array([each.value(values) * (KILOTONNE / mode.order.quantity) for each in stream.contents])
 
@@ -149,8 +141,8 @@ class Formulation:
             mode=mode,
             blend_end=_chosen_day(self.dates[mode].blend_ends, values),
             end=_chosen_day(self.dates[mode].ends, values),
-            tonnes=tonnes(recipe.blends[mode]),
-            additions=None if added is None else tonnes(list(added)),
+            tonnes=_read_tonnes(recipe.blends[mode], values),
+            additions=None if added is None else _read_tonnes(added, values),
             grades=Readings(*map(grades, recipe.delivered[mode.order])),
         )
 
@@ -162,6 +154,7 @@ def build_formulation(problem: Problem, detail: DetailLevel, windows: BlendEndWi
     """
     formulation = Formulation(problem)
     _add_recipes(formulation)
+    _add_minimum_doses(formulation, detail.focus, windows or {})
     if detail.span_days is None:
         blend_slots = _add_undated_slots(formulation)
     else:
@@ -223,7 +216,14 @@ def _add_recipes(formulation: Formulation) -> None:
             formulation.blends[mode] = [
                 total(ore) for ore in zip(*(recipe.blends[mode] for recipe in using), strict=True)
             ]
-            recipes.add_minimum_doses(model, mode, formulation.blends[mode])
+
+
+def _add_minimum_doses(formulation: Formulation, focus: range | None, windows: BlendEndWindows) -> None:
+    """Add the minimum lots and shares of the blends that may end on the days in focus, or of all if there is none."""
+    for mode, blend in formulation.blends.items():
+        ends = windows.get(mode.order, mode.possible_blend_ends)
+        if focus is None or any(day in focus for day in ends):
+            recipes.add_minimum_doses(formulation.model, mode, blend)
 
 
 def _add_undated_slots(formulation: Formulation) -> list[slots.BlendSlot]:
@@ -250,6 +250,11 @@ def _add_dates_and_slots(
         if len(group.orders) > 1:
             timing.require_same_end(model, group, formulation.dates)
     return blend_slots
+
+
+def _read_tonnes(masses: Iterable[Linear], values: Vector) -> Vector:
+    """Return these masses of a solution in tonnes, without the solver's noise around zero."""
+    return np.array([max(0.0, round(mass.value(values) * KILOTONNE, 9)) for mass in masses])
 
 
 def _chosen_day(binaries: timing.BinaryByDay, values: Vector) -> int:

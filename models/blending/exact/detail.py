@@ -18,10 +18,12 @@ class DetailLevel:
     span_shift: int = 0
     # Before this day, conveyor loads are whole on every day.
     whole_loads_until: int = 0
-    # Before this day, the cumulative loads are whole on the days that blends end. Elsewhere they may be fractions.
-    whole_at_blend_ends_until: int = 0
+    # Before this day, the cumulative loads are whole where blends begin and end. Elsewhere they may be fractions.
+    whole_around_blends_until: int = 0
     # Whether each ore's total of loads over the horizon is whole. That decides which ores can be used up by its end.
     whole_total_loads: bool = False
+    # With these days in focus, stocks are balanced before them only on the last day, and after them only now and then.
+    focus: range | None = None
 
 
 # The coarsest level: it chooses sites, routings and blends, with no dates and with fractional loads.

@@ -5,7 +5,7 @@ So each ore has a high estimate of its stock, for the lower limits, and a low on
 on every day and one day per slot, both are the true stock.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from math import inf
 
 import numpy as np
@@ -21,6 +21,8 @@ CumulativeLoadVariables = dict[tuple[Ore, int], Variable]
 
 # Of the days on which a limit may be broken, a coarse model balances the stocks on only the first so many.
 _COARSE_BREACH_DAYS = 3
+# After the days in focus, stocks are balanced at most once in this many days.
+_SPARSE_DAYS = 20
 
 
 class _Slack:
@@ -58,29 +60,25 @@ def add_stocks(
     slack = _Slack(model, site, leeway)
     leeway = slack.leeway
     days = _select_balance_days(site, slots, detail)
-    blend_ends = {slot.last_end for slot in slots} | {days[-1]}
+    around_blends = {day for slot in slots for day in (slot.first_end - slot.mode.blend_days, slot.last_end)}
     whole_days = {day for day in days if day < detail.whole_loads_until}
-    whole_days |= {day for day in blend_ends if day < detail.whole_at_blend_ends_until}
+    whole_days |= {day for day in (*around_blends, days[-1]) if day < detail.whole_around_blends_until}
     if detail.whole_total_loads:
         whole_days.add(days[-1])
     loads, arrivals = _add_conveyors(model, site, days, whole_days, slack)
-    is_dated = all(slot.first_end == slot.last_end for slot in slots)
-    high = low = [Linear(constant=ore.opening_stock / KILOTONNE) for ore in site.ores]
+    high = [Linear(constant=ore.opening_stock / KILOTONNE) for ore in site.ores]
     for previous_day, day, arrived in zip([-1, *days], days, arrivals, strict=False):
-        is_certain = is_dated or day == days[-1]
+        maybe_drawn = _masses_maybe_drawn(site, slots, day)
         ceilings = [ore.stock_max + over for ore, over in zip(site.ores, leeway.above_ore_max[:, day], strict=True)]
         limits = [
-            (0.0 - under, ceiling if is_certain else inf)
-            for under, ceiling in zip(leeway.below_zero[:, day], ceilings, strict=True)
+            (0.0 - under, inf if unsure.terms else ceiling)
+            for under, ceiling, unsure in zip(leeway.below_zero[:, day], ceilings, maybe_drawn, strict=True)
         ]
-        drawn = _masses_drawn(site, slots, BlendSlot.min_share_drawn, previous_day, day)
-        high = _add_balances(model, high, arrived, drawn, limits)
-        if is_certain:
-            low = high
-        else:
-            drawn = _masses_drawn(site, slots, BlendSlot.max_share_drawn, previous_day, day)
-            low = _add_balances(model, low, arrived, drawn, [(-inf, ceiling) for ceiling in ceilings])
+        high = _add_balances(model, high, arrived, _masses_drawn(site, slots, previous_day, day), limits)
+        low = [stock - unsure for stock, unsure in zip(high, maybe_drawn, strict=True)]
         for index, ore in enumerate(site.ores):
+            if maybe_drawn[index].terms:
+                model.require(low[index] <= ceilings[index] / KILOTONNE)
             slack.measure(high[index], 0.0, inf, leeway.below_zero[index, day])
             slack.measure(low[index], -inf, ore.stock_max, leeway.above_ore_max[index, day])
         model.require(total(high) + slack.add(leeway.below_site_min[day]) >= site.stock_min[day] / KILOTONNE)
@@ -102,10 +100,13 @@ def _select_balance_days(site: Site, slots: Sequence[BlendSlot], detail: DetailL
         days.add(0)
         for series in (site.conveyors, *(ore.max_cumulative_loads for ore in site.ores)):
             days.update(np.flatnonzero(np.diff(series)).tolist())
-    if site.leeway:
-        days.update(site.leeway.days[: None if detail.span_days == 1 else _COARSE_BREACH_DAYS].tolist())
     for day_before_change in np.flatnonzero(np.diff(site.stock_min)).tolist():
         days.update((day_before_change, day_before_change + 1))
+    if (focus := detail.focus) is not None:
+        later = {(day - focus.stop) // _SPARSE_DAYS: day for day in sorted(days) if day >= focus.stop}
+        days = {*days.intersection(focus), *later.values(), focus.start - 1, day_count - 1}
+    if site.leeway:
+        days.update(site.leeway.days[: None if detail.span_days == 1 else _COARSE_BREACH_DAYS].tolist())
     return sorted(days - {-1})
 
 
@@ -134,11 +135,18 @@ def _add_conveyors(
     return loads, arrivals
 
 
-def _masses_drawn(
-    site: Site, slots: Sequence[BlendSlot], share_drawn: Callable[[BlendSlot, int], float], previous_day: int, day: int
-) -> list[Linear]:
-    """Return, by ore, what the slots and the orders in progress draw after `previous_day` and up to `day`."""
-    shares = [(share, slot) for slot in slots if (share := share_drawn(slot, day) - share_drawn(slot, previous_day))]
+def _masses_maybe_drawn(site: Site, slots: Sequence[BlendSlot], day: int) -> list[Linear]:
+    """Return, by ore, what the slots may or may not have drawn by the end of a day, since their dates are open."""
+    shares = [(share, slot) for slot in slots if (share := slot.max_share_drawn(day) - slot.min_share_drawn(day))]
+    weights = [share for share, _ in shares]
+    return [dot(weights, [slot.blend[index] for _, slot in shares]) for index in range(len(site.ores))]
+
+
+def _masses_drawn(site: Site, slots: Sequence[BlendSlot], previous_day: int, day: int) -> list[Linear]:
+    """Return, by ore, what is drawn after `previous_day` and up to `day`, if each slot ends as late as it can."""
+    shares = [
+        (share, slot) for slot in slots if (share := slot.min_share_drawn(day) - slot.min_share_drawn(previous_day))
+    ]
     weights = [share for share, _ in shares]
     return [
         dot(weights, [slot.blend[index] for _, slot in shares])

@@ -102,7 +102,7 @@ def test_every_level_of_detail_is_a_relaxation(seed, least_cost):
         DetailLevel(9),
         DetailLevel(3, span_shift=1),
         DetailLevel(1),
-        DetailLevel(1, whole_loads_until=3, whole_at_blend_ends_until=7),
+        DetailLevel(1, whole_loads_until=3, whole_around_blends_until=7),
     ):
         assert least_cost(
             build_formulation(problem, replace(detail, whole_total_loads=seed % 2 == 0)).model
