@@ -9,7 +9,7 @@ import highspy
 import numpy as np
 
 from phosplan.models.core.errors import SolverError
-from phosplan.models.milp.highs_dive import Dive
+from phosplan.models.milp.highs_dive import dive
 from phosplan.models.milp.messages import Matrix, SolveCallbacks, SolveRequest, SolverResult, StopReason, Vector
 
 _Status = highspy.HighsModelStatus
@@ -23,7 +23,12 @@ def solve(request: SolveRequest, callbacks: SolveCallbacks) -> SolverResult:
     deadline = monotonic() + request.seconds
     start = _complete_start(request, callbacks, deadline) if request.start else None
     if request.dive_below is not None and request.matrix.integer.any():
-        dived = _dive(request, request.dive_below, callbacks, deadline)
+        dived = dive(
+            _load(request, deadline, "on"),
+            request,
+            request.dive_below,
+            must_stop=lambda: callbacks.interrupted.is_set() or monotonic() >= deadline,
+        )
         if dived.stop is not None:
             return dived
         if dived.values is not None:
@@ -46,25 +51,6 @@ def _run(highs: highspy.Highs, start: Vector | None, callbacks: SolveCallbacks) 
     _subscribe_to_progress(highs, callbacks)
     highs.run()
     return highs
-
-
-def _dive(request: SolveRequest, cutoff: float, callbacks: SolveCallbacks, deadline: float) -> SolverResult:
-    """Dive for a solution that costs less than `cutoff`. The result has no `stop` if branching might do better."""
-
-    def must_stop() -> bool:
-        return callbacks.interrupted.is_set() or monotonic() >= deadline
-
-    matrix = request.matrix
-    highs = _load(replace(request, matrix=replace(matrix, integer=np.zeros_like(matrix.integer))), deadline, "on")
-    dive = Dive(highs, matrix, must_stop)
-    relaxed = dive.solve_relaxation(request.seed)
-    if relaxed is None and highs.getModelStatus() == _Status.kInfeasible and not request.proof:
-        return SolverResult(StopReason.INFEASIBLE, bound=inf)
-    if relaxed is None:
-        return SolverResult()
-    found = dive.descend(cutoff) or SolverResult()
-    is_within_gap = found.values is not None and found.objective - relaxed <= request.gap * abs(found.objective)
-    return replace(found, stop=StopReason.CUT_SHORT) if is_within_gap or relaxed >= cutoff or must_stop() else found
 
 
 def _complete_start(request: SolveRequest, callbacks: SolveCallbacks, deadline: float) -> Vector | None:

@@ -6,13 +6,16 @@ search, which first spends its time on cuts. A dive proves nothing: it gives no 
 """
 
 from collections.abc import Callable
+import os  # DBG
+from time import monotonic  # DBG
+from dataclasses import replace
 from math import ceil, floor, inf
 from typing import NamedTuple
 
 import highspy
 import numpy as np
 
-from phosplan.models.milp.messages import Matrix, SolverResult, Vector
+from phosplan.models.milp.messages import Matrix, SolveRequest, SolverResult, StopReason, Vector
 
 # Each cost is raised at random by up to this share of the typical cost. Among many equal costs, the simplex method
 # otherwise takes several times as many steps.
@@ -24,7 +27,9 @@ _ROUND_UP_FROM = 0.4
 _WHOLE_WITHIN = 1e-6
 # A dive gives up after it has taken back this many roundings.
 _MAX_STEPS_BACK = 20
-_DEVEX_PRICING = 1
+# A rounding counts as failed if it takes more simplex iterations than this, as a proof of infeasibility can.
+_MAX_ITERATIONS = 2000
+_PRESOLVED = (highspy.HighsPresolveStatus.kReduced, highspy.HighsPresolveStatus.kNotReduced)
 
 Bounds = tuple[float, float]
 
@@ -37,35 +42,80 @@ class _Rounding(NamedTuple):
     other_way: Bounds | None  # None if rounding the other way is known to fail
 
 
-class Dive:
-    """One dive into a model."""
+def dive(highs: highspy.Highs, request: SolveRequest, cutoff: float, must_stop: Callable[[], bool]) -> SolverResult:
+    """Dive for a solution that costs less than `cutoff`, in the model that `highs` holds.
 
-    def __init__(self, highs: highspy.Highs, matrix: Matrix, must_stop: Callable[[], bool]) -> None:
-        """`highs` holds the linear program of `matrix`, and the dive changes it."""
-        self._highs, self._matrix, self._must_stop = highs, matrix, must_stop
-        self._lower, self._upper = matrix.lower.copy(), matrix.upper.copy()
-        self._integers = np.flatnonzero(matrix.integer).astype(np.int32)
-        self._is_binary = ((matrix.lower >= 0) & (matrix.upper <= 1))[self._integers]
+    The result has a `stop` if branching is not worth the time, as when the solution is within the request's gap.
+    """
+    T0 = monotonic()  # DBG
+    highs.presolve()
+    if highs.getModelPresolveStatus() not in _PRESOLVED:
+        return SolverResult()
+    relaxation = _Relaxation(highs.getPresolvedLp(), highs.getOptions(), must_stop)
+    T1 = monotonic()  # DBG
+    if (least := relaxation.solve_perturbed(request.seed)) is None:
+        is_infeasible = relaxation.is_infeasible and not request.proof
+        return SolverResult(StopReason.INFEASIBLE, bound=inf) if is_infeasible else SolverResult()
+    T2 = monotonic()  # DBG
+    found = _postsolve(highs, request.matrix, relaxation.round_until_whole(cutoff))
+    if os.environ.get("DBG"):
+        print(
+            f"        root pre {T1 - T0:.2f} lp {T2 - T1:.2f} dive {monotonic() - T2:.2f} n{len(relaxation._roundings)} back{relaxation._steps_back} +{(found.objective - least) / 1e3:.0f}",
+            flush=True,
+        )  # DBG
+    is_within_gap = found.values is not None and found.objective - least <= request.gap * abs(found.objective)
+    return replace(found, stop=StopReason.CUT_SHORT) if is_within_gap or least >= cutoff or must_stop() else found
+
+
+def _postsolve(highs: highspy.Highs, matrix: Matrix, presolved_values: Vector | None) -> SolverResult:
+    """Turn a solution of the presolved model into one of the model itself. The result is empty if there is none."""
+    if presolved_values is None:
+        return SolverResult()
+    solution = highspy.HighsSolution()
+    solution.col_value = presolved_values
+    highs.postsolve(solution)
+    if highs.getInfo().primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
+        print("        root POSTSOLVE FAILED")  # DBG
+        return SolverResult()
+    values = np.array(highs.getSolution().col_value)
+    return SolverResult(objective=float(matrix.cost @ values) + matrix.offset, values=values)
+
+
+class _Relaxation:
+    """The linear program of a model, with the roundings that have been made in it so far."""
+
+    def __init__(self, model: highspy.HighsLp, options: highspy.HighsOptions, must_stop: Callable[[], bool]) -> None:
+        self._costs, self._offset = np.array(model.col_cost_), float(model.offset_)
+        self._lower, self._upper = np.array(model.col_lower_), np.array(model.col_upper_)
+        self._integers = np.flatnonzero([kind == highspy.HighsVarType.kInteger for kind in model.integrality_])
+        self._is_binary = ((self._lower >= 0) & (self._upper <= 1))[self._integers]
         self._roundings: list[_Rounding] = []
         self._steps_back = 0
+        self._must_stop = must_stop
+        model.integrality_ = []
+        self._highs = highspy.Highs()
+        self._highs.passOptions(options)
+        self._highs.passModel(model)
 
-    def solve_relaxation(self, seed: int) -> float | None:
-        """Solve the linear program, and return about its least cost, or None if it has no solution.
+    @property
+    def is_infeasible(self) -> bool:
+        """Whether the last solve found that there is no solution."""
+        return bool(self._highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible)
 
-        The costs are perturbed, so this is an estimate and not a bound.
-        """
-        costs = self._matrix.cost
+    def solve_perturbed(self, seed: int) -> float | None:
+        """Solve with perturbed costs. Return the true cost of that solution, which is no bound, or None."""
+        costs, count = self._costs, len(self._costs)
         typical = np.median(abs(costs[costs != 0])) if costs.any() else 1.0
-        self._set_costs(costs + np.random.default_rng(seed).uniform(0, _PERTURBATION * typical, len(costs)))
+        noise = np.random.default_rng(seed).uniform(0, _PERTURBATION * typical, count)
+        self._highs.changeColsCost(count, np.arange(count, dtype=np.int32), costs + noise)
         return self._cost_of(self._values()) if self._solve() < inf else None
 
-    def descend(self, cutoff: float) -> SolverResult | None:
-        """Round the relaxation until it is whole. Return None if that fails, or if the cost reaches `cutoff`."""
-        # Exact steepest-edge weights would be computed anew for each of the many short solves.
-        self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX_PRICING)
+    def round_until_whole(self, cutoff: float) -> Vector | None:
+        """Return a solution whose integers are whole, or None if rounding fails or the cost reaches `cutoff`."""
+        self._highs.setOptionValue("simplex_iteration_limit", _MAX_ITERATIONS)
         while not self._must_stop() and self._cost_of(values := self._values()) < cutoff:
             if (chosen := self._choose_rounding(values)) is None:
-                return self._finish(values)
+                return values
             if not (self._round(*chosen) or self._step_back()):
                 break
         return None
@@ -110,14 +160,6 @@ class Dive:
             self._set_bounds(column, before)
         return False
 
-    def _finish(self, values: Vector) -> SolverResult | None:
-        """Make the integers exactly whole, and solve for the other columns with the true costs."""
-        whole = values[self._integers].round()
-        self._highs.changeColsBounds(len(whole), self._integers, whole, whole)
-        self._set_costs(self._matrix.cost)
-        cost = self._solve()
-        return SolverResult(objective=cost, values=self._values()) if cost < inf else None
-
     def _solve_within(self, column: int, bounds: Bounds) -> float:
         self._set_bounds(column, bounds)
         return self._solve()
@@ -132,11 +174,8 @@ class Dive:
         self._lower[column], self._upper[column] = bounds
         self._highs.changeColBounds(column, *bounds)
 
-    def _set_costs(self, costs: Vector) -> None:
-        self._highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
-
     def _values(self) -> Vector:
         return np.array(self._highs.getSolution().col_value)
 
     def _cost_of(self, values: Vector) -> float:
-        return float(self._matrix.cost @ values) + self._matrix.offset
+        return float(self._costs @ values) + self._offset

@@ -18,7 +18,7 @@ from phosplan.models.blending.grades import Readings
 from phosplan.models.blending.plan import Plan, ScheduledOrder
 from phosplan.models.blending.problem import ModeChoice, Order, Ore, Problem, ProductionMode
 from phosplan.models.milp.messages import ModelSize, Vector
-from phosplan.models.milp.model import Linear, Model, between, total
+from phosplan.models.milp.model import Linear, Model, total
 
 # The days on which an order's blend may end. An order that is not listed keeps all its possible days.
 BlendEndWindows = Mapping[Order, range]
@@ -66,10 +66,10 @@ class Formulation:
         """Forbid taking all of these mode choices together (a no-good cut)."""
         self.model.require(total(self.recipes[choice].is_chosen for choice in assignment) <= len(assignment) - 1)
 
-    def fix_decisions(self, fixed: FixedDecisions, slack: int = 0) -> None:
-        """Add constraints that fix these loads and blends. Each load count may still move by `slack` loads."""
+    def fix_decisions(self, fixed: FixedDecisions) -> None:
+        """Add constraints that fix these loads and blends."""
         for key in (key for key in fixed.loads if key in self.loads):
-            self.model.require(between(fixed.loads[key] - slack, self.loads[key], fixed.loads[key] + slack))
+            self.model.require(self.loads[key].equals(fixed.loads[key]))
         for mode, tonnes in fixed.blends.items():
             for mass, value in zip(self.blends[mode], tonnes, strict=True):
                 self.model.require(mass.equals(value / KILOTONNE))
@@ -154,7 +154,8 @@ def build_formulation(problem: Problem, detail: DetailLevel, windows: BlendEndWi
     """
     formulation = Formulation(problem)
     _add_recipes(formulation)
-    _add_minimum_doses(formulation, detail.focus, windows or {})
+    if detail.minimum_doses:
+        _add_minimum_doses(formulation, detail.focus, windows or {})
     if detail.span_days is None:
         blend_slots = _add_undated_slots(formulation)
     else:

@@ -3,6 +3,9 @@
 import sys
 from dataclasses import dataclass
 
+# After the days in focus, a model follows the calendar only to within about this many days.
+COARSE_DAYS = 15
+
 
 @dataclass(frozen=True)
 class DetailLevel:
@@ -22,7 +25,12 @@ class DetailLevel:
     whole_around_blends_until: int = 0
     # Whether each ore's total of loads over the horizon is whole. That decides which ores can be used up by its end.
     whole_total_loads: bool = False
-    # With these days in focus, stocks are balanced before them only on the last day, and after them only now and then.
+    # Whether an ore that is used must meet its minimum lot and share.
+    minimum_doses: bool = True
+    # Whether only so many ores may be left in stock on the last day.
+    limits_ores_left: bool = True
+    # The days that the model is about, or None for all. Stocks are balanced on the day before them, and after them once
+    # in `COARSE_DAYS`. Minimum lots and shares hold only for the blends that may end in them.
     focus: range | None = None
 
 

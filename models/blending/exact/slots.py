@@ -9,7 +9,7 @@ from itertools import groupby
 
 import numpy as np
 
-from phosplan.models.blending.exact.detail import DetailLevel
+from phosplan.models.blending.exact.detail import COARSE_DAYS, DetailLevel
 from phosplan.models.blending.exact.recipes import KILOTONNE, add_recipe, max_blend_mass
 from phosplan.models.blending.exact.timing import BinaryByDay
 from phosplan.models.blending.problem import Floats, ModeChoice, Ore, ProductionMode
@@ -49,6 +49,8 @@ def add_slots(
     model: Model, mode: ProductionMode, blend: list[Linear], ends: BinaryByDay, detail: DetailLevel
 ) -> list[BlendSlot]:
     """Split a blend into one slot for each span of its possible end days, and return the slots."""
+    if detail.focus is not None and len(ends) == 1 and min(ends) - mode.blend_days + 1 >= detail.focus.stop:
+        return [_add_provisional_slot(model, mode, blend, ends)]
     span = detail.span_days or 1
     # How fast an overfull stock comes down depends on the blend that starts first, so those days are kept apart.
     apart = mode.possible_blend_ends[:1] if mode.site.starts_overfull else ()
@@ -72,6 +74,14 @@ def require_supply(model: Model, mode: ProductionMode, blend: Sequence[Linear], 
     """
     for ore, mass in zip(mode.site.ores, blend, strict=True):
         model.require(mass <= dot(_max_supply(mode, ore)[list(ends)], ends.values()))
+
+
+def _add_provisional_slot(model: Model, mode: ProductionMode, blend: list[Linear], ends: BinaryByDay) -> BlendSlot:
+    """Return the slot of a blend that has one day, after those in focus. It may count on ore that comes a bit later."""
+    ((end, is_chosen),) = ends.items()
+    last_end = max(day for day in mode.possible_blend_ends if day < end + COARSE_DAYS)
+    require_supply(model, mode, blend, {last_end: is_chosen})
+    return BlendSlot(mode, end, last_end, blend)
 
 
 def _add_slot_blend(model: Model, mode: ProductionMode, is_chosen: Linear) -> list[Linear]:

@@ -10,7 +10,7 @@ from math import inf
 
 import numpy as np
 
-from phosplan.models.blending.exact.detail import DetailLevel
+from phosplan.models.blending.exact.detail import COARSE_DAYS, DetailLevel
 from phosplan.models.blending.exact.recipes import KILOTONNE
 from phosplan.models.blending.exact.slots import BlendSlot
 from phosplan.models.blending.problem import Breaches, Ore, Site
@@ -21,8 +21,6 @@ CumulativeLoadVariables = dict[tuple[Ore, int], Variable]
 
 # Of the days on which a limit may be broken, a coarse model balances the stocks on only the first so many.
 _COARSE_BREACH_DAYS = 3
-# After the days in focus, stocks are balanced at most once in this many days.
-_SPARSE_DAYS = 20
 
 
 class _Slack:
@@ -83,7 +81,8 @@ def add_stocks(
             slack.measure(low[index], -inf, ore.stock_max, leeway.above_ore_max[index, day])
         model.require(total(high) + slack.add(leeway.below_site_min[day]) >= site.stock_min[day] / KILOTONNE)
         model.require(total(low) - slack.add(leeway.above_site_max[day]) <= site.stock_max / KILOTONNE)
-    _require_few_ores_left(model, site, high, slack)
+    if detail.limits_ores_left:
+        _require_few_ores_left(model, site, high, slack)
     return loads, total(slack.tonne_days)
 
 
@@ -103,8 +102,8 @@ def _select_balance_days(site: Site, slots: Sequence[BlendSlot], detail: DetailL
     for day_before_change in np.flatnonzero(np.diff(site.stock_min)).tolist():
         days.update((day_before_change, day_before_change + 1))
     if (focus := detail.focus) is not None:
-        later = {(day - focus.stop) // _SPARSE_DAYS: day for day in sorted(days) if day >= focus.stop}
-        days = {*days.intersection(focus), *later.values(), focus.start - 1, day_count - 1}
+        last_of_span = {(day - focus.stop) // COARSE_DAYS: day for day in sorted(days) if day >= focus.stop}
+        days = {focus.start - 1, *days.intersection(focus), *last_of_span.values(), day_count - 1}
     if site.leeway:
         days.update(site.leeway.days[: None if detail.span_days == 1 else _COARSE_BREACH_DAYS].tolist())
     return sorted(days - {-1})

@@ -11,22 +11,21 @@ from phosplan.models.blending.exact.builder import FixedDecisions
 from phosplan.models.blending.exact.detail import EXACT, DetailLevel
 from phosplan.models.blending.search.steps import SolvedFormulation, StepSolver, Subproblem
 
+# How often the blends are chosen in that way. Each solve has its own seed, and so gives other blends.
+_TRIES = 2
+
 
 def schedule_loads(
     dated: Subproblem, steps: StepSolver, detail: DetailLevel = EXACT, patience: float = inf
 ) -> SolvedFormulation | None:
-    """Find the blends and whole loads for a subproblem's days. Return the model solved at `detail`, or None.
-
-    If the first blends leave no whole loads, they may change, while the counts stay or else move by one load.
-    """
+    """Find the blends and whole loads for a subproblem's days. Return the model solved at `detail`, or None."""
     coarse = dated.build_model(replace(detail, whole_loads_until=0, whole_around_blends_until=dated.days.stop))
-    if not (solved := steps.make_whole(steps.solve(coarse, patience=patience))):
-        return None
-    blends = FixedDecisions(blends=coarse.read_blends(solved[1]))
-    counts = FixedDecisions(loads=coarse.read_whole_loads(solved[1]))
-    for kept, slack in ((blends, 0), (counts, 0), (counts, 1)):
-        fine = dated.build_model(detail)
-        fine.fix_decisions(kept, slack)
-        if solved := steps.make_whole(steps.solve(fine, patience=patience, dives=kept is counts)):
+    for _ in range(_TRIES):
+        if not (blended := steps.make_whole(steps.solve(coarse, patience=patience))):
+            return None
+        flow = dated.build_model(detail)
+        flow.fix_decisions(FixedDecisions(blends=coarse.read_blends(blended[1])))
+        if solved := steps.make_whole(steps.solve(flow, patience=patience, dives=False)):
             return solved
-    return None
+    # The conveyors are so busy that the blends must be chosen with the loads of every day.
+    return steps.make_whole(steps.solve(dated.build_model(detail), patience=patience))

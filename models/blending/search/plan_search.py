@@ -14,8 +14,9 @@ from phosplan.models.blending.exact.detail import EXACT, UNDATED, DetailLevel
 from phosplan.models.blending.plan import Plan
 from phosplan.models.blending.problem import Order, OrderGroup, Problem
 from phosplan.models.blending.search.conveyor_loads import schedule_loads
-from phosplan.models.blending.search.rolling_horizon import RollingHorizon
+from phosplan.models.blending.search.rolling_horizon import RollingHorizon, choose_modes
 from phosplan.models.blending.search.steps import (
+    SHORT_HORIZON_DAYS,
     SolvedFormulation,
     StepSolver,
     Subproblem,
@@ -24,8 +25,6 @@ from phosplan.models.blending.search.steps import (
 )
 from phosplan.models.blending.worker import SearchWorker
 
-# About as many days as one model can plan within a second or two. A longer horizon is planned in parts.
-_SHORT_HORIZON_DAYS = 56
 # A blend's end is first sought within this many days of its last possible day, since ore only gets more plentiful.
 _LATE_WINDOW_DAYS = 36
 # More orders than this are too many to date to the day in one model.
@@ -41,7 +40,7 @@ class PlanSearch:
         self._portfolio = worker.portfolio
         self._random = worker.random
         self._steps = StepSolver(problem, worker)
-        self._is_long = problem.day_count > _SHORT_HORIZON_DAYS
+        self._is_long = problem.day_count > SHORT_HORIZON_DAYS
 
     @property
     def plan(self) -> Plan | None:
@@ -55,9 +54,10 @@ class PlanSearch:
             self.improve()
 
     def find_first_plan(self) -> None:
-        """Make up to three attempts at a plan, each of which chooses the modes with more of the calendar."""
-        quickest = replace(UNDATED, focus=range(0)) if self._is_long else UNDATED
-        for detail in (quickest, DetailLevel(self._problem.day_count), DetailLevel(12)):
+        """Make a few attempts at a plan, each of which chooses the modes with more of the calendar."""
+        if self._is_long and not self.plan:
+            self._start_long_horizon()
+        for detail in (UNDATED, DetailLevel(self._problem.day_count), DetailLevel(12)):
             if self.plan or self._worker.is_over:
                 return
             # Limits that a coarse model cannot meet are out of reach of a finer one too.
@@ -74,6 +74,8 @@ class PlanSearch:
                 self._dive_into_assignment(problem.with_only_choices(assignment))
         elif plan:
             self._dive(self._pick_neighbourhood(plan))
+        elif self._is_long:
+            self._start_long_horizon()
         else:
             self.dive_into_everything()
 
@@ -124,6 +126,11 @@ class PlanSearch:
             self.choose_modes_afresh(detail)
         return True
 
+    def _start_long_horizon(self) -> None:
+        """Choose the modes in the way that is quickest on a long horizon, and dive into that assignment."""
+        if assigned := choose_modes(self._problem, self._steps):
+            self._dive_into_assignment(assigned)
+
     def _dive_into_assignment(self, assigned: Problem) -> None:
         """Dive over the whole horizon into a problem that has one mode choice left for each order group."""
         self._dive(Subproblem(assigned, range(assigned.day_count), _late_windows(assigned)))
@@ -136,8 +143,8 @@ class PlanSearch:
         problem, random = self._problem, self._random
         ends = {scheduled.mode.order: scheduled.blend_end for scheduled in plan.scheduled_orders}
         centre = random.choice(list(ends.values()) or [0])
-        first = max(0, min(centre - _SHORT_HORIZON_DAYS // 2, problem.day_count - _SHORT_HORIZON_DAYS))
-        days = range(first, min(first + _SHORT_HORIZON_DAYS, problem.day_count))
+        first = max(0, min(centre - SHORT_HORIZON_DAYS // 2, problem.day_count - SHORT_HORIZON_DAYS))
+        days = range(first, min(first + SHORT_HORIZON_DAYS, problem.day_count))
         inside = [
             group
             for group in problem.order_groups
@@ -167,7 +174,7 @@ class PlanSearch:
 
     def _dive(self, subproblem: Subproblem) -> None:
         """Fix the modes and rough dates, then the days, then whole loads. Stop if a step finds nothing better."""
-        if len(subproblem.days) > _SHORT_HORIZON_DAYS:
+        if len(subproblem.days) > SHORT_HORIZON_DAYS:
             self._submit(RollingHorizon(self._problem, subproblem, self._steps).run())
             return
         orders = {mode.order for group in subproblem.problem.order_groups for mode in group.modes}

@@ -10,17 +10,23 @@ from dataclasses import replace
 from math import ceil
 from typing import NamedTuple
 
-from phosplan.models.blending.exact.builder import FixedDecisions
-from phosplan.models.blending.exact.detail import EXACT, DetailLevel
-from phosplan.models.blending.problem import Problem
+from phosplan.models.blending.exact.builder import BlendEndWindows, FixedDecisions, build_formulation
+from phosplan.models.blending.exact.detail import COARSE_DAYS, EXACT, UNDATED, DetailLevel
+from phosplan.models.blending.problem import OrderGroup, Problem
 from phosplan.models.blending.search.conveyor_loads import schedule_loads
-from phosplan.models.blending.search.steps import SolvedFormulation, StepSolver, Subproblem, common_days
+from phosplan.models.blending.search.steps import (
+    SolvedFormulation,
+    StepSolver,
+    Subproblem,
+    common_days,
+    restrict_to_chosen_modes,
+)
 
 # The most days in a block, and the days after it whose orders and stocks are modelled as finely.
 _BLOCK_DAYS = 40
 _LOOK_AHEAD_DAYS = 14
-# A rough date is known to within a span of this many days.
-_ROUGH_SPAN = 15
+# How many of the last order groups may change their modes so that few ores are left at the end.
+_LAST_GROUPS = 5
 
 
 class _Attempt(NamedTuple):
@@ -35,11 +41,32 @@ class _Attempt(NamedTuple):
 
 _ATTEMPTS = (
     _Attempt(0, 25, False, (6, 1), 1.0),
-    _Attempt(8, 8, False, (1,), 1.0),
+    _Attempt(8, 12, False, (3, 1), 1.0),
     _Attempt(8, 15, True, (4, 1), 2.0),
     _Attempt(20, 20, True, (3, 1), 4.0),
     _Attempt(40, 30, True, (2, 1), 8.0),
 )
+
+
+def choose_modes(problem: Problem, steps: StepSolver) -> Problem | None:
+    """Return the problem with one mode choice left for each order group, or None if none is found.
+
+    The limit on the ores left at the end makes a large model slow. So all orders are first placed without it, and then
+    only the last ones are placed again with it.
+    """
+    undated = replace(UNDATED, focus=range(0))
+    without_limit = build_formulation(problem, replace(undated, limits_ores_left=False))
+    if not (placed := steps.solve(without_limit, in_overtime=False)):
+        return None
+    latest = sorted(problem.order_groups, key=_last_possible_day)[-_LAST_GROUPS:]
+    choices = [*placed[0].read_choices(placed[1]), *(choice for group in latest for choice in group.choices)]
+    with_limit = build_formulation(problem.with_only_choices(choices), replace(undated, whole_total_loads=True))
+    settled = steps.solve(with_limit, patience=_ATTEMPTS[-1].patience)
+    return settled and restrict_to_chosen_modes(settled)
+
+
+def _last_possible_day(group: OrderGroup) -> int:
+    return max((mode.possible_blend_ends[-1] for mode in group.modes), default=-1)
 
 
 class RollingHorizon:
@@ -49,12 +76,13 @@ class RollingHorizon:
         """`problem` has all the mode choices, which a block may turn to if those of `subproblem` fail."""
         self._problem, self._subproblem, self._steps = problem, subproblem, steps
         self._random = steps.worker.random
-        self._longest_blend = max((mode.blend_days for group in problem.order_groups for mode in group.modes), default=0)
+        modes = (mode for group in problem.order_groups for mode in group.modes)
+        self._longest_blend = max((mode.blend_days for mode in modes), default=0)
 
     def run(self) -> SolvedFormulation | None:
         """Return the solved exact model of the whole horizon, or None."""
         day_count = self._problem.day_count
-        rough = DetailLevel(_ROUGH_SPAN, self._random.randrange(_ROUGH_SPAN), whole_total_loads=True, focus=range(0))
+        rough = DetailLevel(COARSE_DAYS, self._random.randrange(COARSE_DAYS), limits_ores_left=False, focus=range(0))
         if not (solved := self._steps.solve(self._subproblem.build_model(rough))):
             return None
         draft: Subproblem | None = self._subproblem.narrowed_to(solved, EXACT)
@@ -67,7 +95,7 @@ class RollingHorizon:
     def _plan_block(self, draft: Subproblem, block: range) -> Subproblem | None:
         """Return the draft with one more block of days fixed, or None if every attempt fails.
 
-        A draft has one mode and one day for each order, and fixed loads and blends up to the block.
+        A draft has one mode and one day for each order. Its loads and blends are final up to the block.
         """
         for attempt in _ATTEMPTS:
             if self._steps.worker.portfolio.is_over:
@@ -81,23 +109,21 @@ class RollingHorizon:
         open_days = range(days.start, min(days.stop + _LOOK_AHEAD_DAYS, self._problem.day_count))
         # A blend that ends on the first of these days draws its ore before them.
         focus = range(max(days.start - self._longest_blend, 0), open_days.stop)
-        part = self._free_orders(draft, open_days, attempt)
-        loads = {(ore, day): count for (ore, day), count in draft.fixed.loads.items() if day < focus.start}
-        part = replace(part, days=range(focus.start, days.stop), fixed=replace(part.fixed, loads=loads))
-        for span in attempt.spans if any(len(window) > 1 for window in part.windows.values()) else ():
-            detail = DetailLevel(span, self._random.randrange(span), focus=focus)
-            detail = self._steps.worker.portfolio.adjust_detail(detail)
-            if not (dated := self._steps.solve(part.build_model(detail), patience=attempt.patience)):
-                return None
-            part = part.narrowed_to(dated, detail)
+        problem, windows = self._free_orders(draft, open_days, attempt)
+        past = FixedDecisions(
+            {(ore, day): count for (ore, day), count in draft.fixed.loads.items() if day < focus.start},
+            {mode: tonnes for mode, tonnes in draft.fixed.blends.items() if windows[mode.order].start < days.start},
+        )
+        dated = self._date_orders(Subproblem(problem, range(focus.start, days.stop), windows, past), focus, attempt)
         whole = DetailLevel(1, whole_loads_until=days.stop, whole_total_loads=True, focus=focus)
-        if not (loaded := schedule_loads(part, self._steps, whole, attempt.patience)):
+        if not (dated and (loaded := schedule_loads(dated, self._steps, whole, attempt.patience))):
             return None
-        loads = {**part.fixed.loads, **loaded[0].read_whole_loads(loaded[1])}
-        return replace(part, fixed=FixedDecisions(loads, loaded[0].read_blends(loaded[1])))
+        formulation, values = loaded
+        loads = {**past.loads, **formulation.read_whole_loads(values)}
+        return replace(dated, fixed=FixedDecisions(loads, formulation.read_blends(values)))
 
-    def _free_orders(self, draft: Subproblem, days: range, attempt: _Attempt) -> Subproblem:
-        """Return the draft with the loads free from these days on, and with the blends that end in them free to move."""
+    def _free_orders(self, draft: Subproblem, days: range, attempt: _Attempt) -> tuple[Problem, BlendEndWindows]:
+        """Return the draft's mode choices and windows, widened for the blends that end on these days."""
         windows = dict(draft.windows)
         free = {order for order, (end,) in windows.items() if end in days}
         for order in free:
@@ -107,5 +133,19 @@ class RollingHorizon:
         if attempt.frees_modes:
             groups = (group for group in self._problem.order_groups if free.issuperset(group.orders))
             choices += [choice for group in groups for choice in group.choices]
-        blends = {mode: tonnes for mode, tonnes in draft.fixed.blends.items() if windows[mode.order].start < days.start}
-        return Subproblem(self._problem.with_only_choices(choices), days, windows, FixedDecisions(blends=blends))
+        return self._problem.with_only_choices(choices), windows
+
+    def _date_orders(self, part: Subproblem, focus: range, attempt: _Attempt) -> Subproblem | None:
+        """Narrow a subproblem to one mode and one day for each order, or return None.
+
+        Minimum lots and shares seldom rule out a date, so they count only where modes are chosen too.
+        """
+        if not attempt.frees_modes and all(len(window) == 1 for window in part.windows.values()):
+            return part
+        for span in attempt.spans:
+            detail = DetailLevel(span, self._random.randrange(span), minimum_doses=attempt.frees_modes, focus=focus)
+            formulation = part.build_model(self._steps.worker.portfolio.adjust_detail(detail))
+            if not (solved := self._steps.solve(formulation, patience=attempt.patience)):
+                return None
+            part = part.narrowed_to(solved, detail)
+        return part

@@ -15,9 +15,11 @@ from phosplan.models.milp.messages import SolverResult, Vector
 # A model, and the values of a solution by column.
 SolvedFormulation = tuple[Formulation, Vector]
 
+# About as many days as one model can plan within a second or two. A longer horizon is planned in parts.
+SHORT_HORIZON_DAYS = 56
 # The relative gap to which each step is solved once there is a plan, and before there is one.
 _IMPROVING_GAP = 2e-4
-_FIRST_PLAN_GAP = 1e-3
+_FIRST_PLAN_GAP = 4e-3
 # While there is no plan, a slow step accepts this much gap for every `_STEP_SECONDS` that it has taken.
 _ACCEPTABLE_GAP = 4e-3
 # Seconds after which a step makes do with the solution that it has.
@@ -62,6 +64,8 @@ class StepSolver:
     def __init__(self, problem: Problem, worker: SearchWorker) -> None:
         self.worker = worker
         self.is_patient = False  # whether a slow step waits for its first solution even though there is a plan
+        # On a long horizon a step decides only a part of the cost, and the gaps of many steps add up.
+        self._first_plan_gap = _FIRST_PLAN_GAP * min(SHORT_HORIZON_DAYS / problem.day_count, 1)
         self._weights = problem.aim.weights if problem.aim else None
         self._limits = problem.aim.limits + ranking.tolerances(problem) if problem.aim else inf
 
@@ -97,7 +101,7 @@ class StepSolver:
         start = None if self._weights is None else formulation.warm_start_if_open(plan)
         result = worker.solve(
             formulation.model,
-            gap=_IMPROVING_GAP if plan else _FIRST_PLAN_GAP,
+            gap=_IMPROVING_GAP if plan else self._first_plan_gap,
             start=start,
             watch=has_waited_enough,
             proof=False,
