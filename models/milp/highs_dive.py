@@ -6,8 +6,6 @@ search, which first spends its time on cuts. A dive proves nothing: it gives no 
 """
 
 from collections.abc import Callable
-import os  # DBG
-from time import monotonic  # DBG
 from dataclasses import replace
 from math import ceil, floor, inf
 from typing import NamedTuple
@@ -47,22 +45,14 @@ def dive(highs: highspy.Highs, request: SolveRequest, cutoff: float, must_stop: 
 
     The result has a `stop` if branching is not worth the time, as when the solution is within the request's gap.
     """
-    T0 = monotonic()  # DBG
     highs.presolve()
     if highs.getModelPresolveStatus() not in _PRESOLVED:
         return SolverResult()
     relaxation = _Relaxation(highs.getPresolvedLp(), highs.getOptions(), must_stop)
-    T1 = monotonic()  # DBG
     if (least := relaxation.solve_perturbed(request.seed)) is None:
         is_infeasible = relaxation.is_infeasible and not request.proof
         return SolverResult(StopReason.INFEASIBLE, bound=inf) if is_infeasible else SolverResult()
-    T2 = monotonic()  # DBG
     found = _postsolve(highs, request.matrix, relaxation.round_until_whole(cutoff))
-    if os.environ.get("DBG"):
-        print(
-            f"        root pre {T1 - T0:.2f} lp {T2 - T1:.2f} dive {monotonic() - T2:.2f} n{len(relaxation._roundings)} back{relaxation._steps_back} +{(found.objective - least) / 1e3:.0f}",
-            flush=True,
-        )  # DBG
     is_within_gap = found.values is not None and found.objective - least <= request.gap * abs(found.objective)
     return replace(found, stop=StopReason.CUT_SHORT) if is_within_gap or least >= cutoff or must_stop() else found
 
@@ -75,7 +65,6 @@ def _postsolve(highs: highspy.Highs, matrix: Matrix, presolved_values: Vector | 
     solution.col_value = presolved_values
     highs.postsolve(solution)
     if highs.getInfo().primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
-        print("        root POSTSOLVE FAILED")  # DBG
         return SolverResult()
     values = np.array(highs.getSolution().col_value)
     return SolverResult(objective=float(matrix.cost @ values) + matrix.offset, values=values)

@@ -11,7 +11,7 @@ from phosplan.models.blending.exact.builder import FixedDecisions
 from phosplan.models.blending.exact.detail import EXACT, DetailLevel
 from phosplan.models.blending.search.steps import SolvedFormulation, StepSolver, Subproblem
 
-# How often the blends are chosen in that way. Each solve has its own seed, and so gives other blends.
+# If the blends leave no whole loads, another seed gives other blends. They are chosen at most this often.
 _TRIES = 2
 
 

@@ -67,7 +67,7 @@ class PlanSearch:
     def improve(self) -> None:
         """Dive into a candidate of the branch and bound, or else into a neighbourhood of the best plan."""
         problem, portfolio, plan = self._problem, self._portfolio, self.plan
-        # On a horizon of several blocks, improving the plan pays more than starting again.
+        # On a long horizon, improving the plan pays more than starting again.
         if portfolio.candidates and not (plan and self._is_long):
             bound, assignment = portfolio.candidates.popleft()
             if bound < portfolio.cutoff:

@@ -10,12 +10,14 @@ import pytest
 
 import phosplan
 from phosplan.models.blending.baselines.paper_model import PaperModel
+from phosplan.models.blending.bound.least_shortfall import LeastShortfallProof
 from phosplan.models.blending.check.context import CheckContext
 from phosplan.models.blending.check.recovery import replay_recovery
 from phosplan.models.blending.planner import PLANNER
 from phosplan.models.blending.problem import ModeChoice
 from phosplan.models.blending.ranking import recovery_plan
 from phosplan.models.blending.results import build_result_tables
+from phosplan.models.blending.search import plan_search, rolling_horizon
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.edits import with_settings, with_tables
 from phosplan.models.core.service import shortfall_of, sum_shortfall
@@ -254,6 +256,20 @@ def test_a_spoilt_mine_gets_the_best_plan_there_is(seed, solver):
     assert (solution.status, broken_rules(case, solution.tables)) == ("optimal", set())
     assert shortfall_of(PLANNER.service.list_outcomes(PlannedCase(case, solution.tables))) == shortfall
     assert solution.objective == pytest.approx(cost, rel=1e-5, abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_spoilt_mine_is_served_in_blocks_of_days_too(seed, monkeypatch):
+    monkeypatch.setattr(plan_search, "SHORT_HORIZON_DAYS", 2)
+    monkeypatch.setattr(rolling_horizon, "_BLOCK_DAYS", 2)
+    monkeypatch.setattr(rolling_horizon, "_LOOK_AHEAD_DAYS", 1)
+    # Without the proof and its exact model, an order can only be made by the blocks.
+    monkeypatch.setattr(LeastShortfallProof, "run", lambda self: False)
+    case = spoilt_mine(seed)
+    solution = mine.solve(case, time_limit=2)
+
+    assert (broken_rules(case, solution.tables), "stopped early" in solution.solver_reason) == (set(), False)
+    assert solution.tables["schedule"].height
 
 
 def test_a_plan_with_no_order_for_lack_of_time_says_so(tmp_path):

@@ -12,8 +12,8 @@ from phosplan.models.blending.exact.builder import build_formulation
 from phosplan.models.blending.exact.detail import EXACT, UNDATED, DetailLevel
 from phosplan.models.blending.planner import PLANNER
 from phosplan.models.blending.portfolio import BlendingPortfolio
-from phosplan.models.blending.search import conveyor_loads, plan_search
-from phosplan.models.core.edits import with_tables
+from phosplan.models.blending.search import plan_search, rolling_horizon
+from phosplan.models.core.edits import with_settings, with_tables
 from phosplan.models.core.errors import SolverError
 from phosplan.models.milp.solver import Solver
 from tests.support import mine
@@ -103,6 +103,7 @@ def test_every_level_of_detail_is_a_relaxation(seed, least_cost):
         DetailLevel(3, span_shift=1),
         DetailLevel(1),
         DetailLevel(1, whole_loads_until=3, whole_around_blends_until=7),
+        DetailLevel(2, minimum_doses=False, limits_ores_left=False, focus=range(3, 5)),
     ):
         assert least_cost(
             build_formulation(problem, replace(detail, whole_total_loads=seed % 2 == 0)).model
@@ -155,16 +156,38 @@ def test_a_site_that_only_fractions_of_loads_could_empty_is_given_up(monkeypatch
     assert (solution.objective, solution.tables["schedule"]["site_id"].to_list()) == (pytest.approx(2100), ["N"])
 
 
-def test_a_horizon_of_several_blocks_gets_a_checked_plan(monkeypatch):
-    monkeypatch.setattr(conveyor_loads, "BLOCK_DAYS", 3)
-    monkeypatch.setattr(plan_search, "BLOCK_DAYS", 3)
-    # Without the exact model in the branch and bound, the plan can only come from the blocks.
-    monkeypatch.setattr(branch_and_bound, "_REFINEMENT_LEVELS", (DetailLevel(3),))
-    case = random_mine(1)
-    solution = mine.solve(replace(case, settings=case.settings | {"target_gap": 1}))
+@pytest.fixture
+def blocks_of_three_days(monkeypatch):
+    """Make nine days a long horizon. With no exact model beside the search, a plan can only come from its blocks."""
+    monkeypatch.setattr(plan_search, "SHORT_HORIZON_DAYS", 3)
+    monkeypatch.setattr(rolling_horizon, "_BLOCK_DAYS", 3)
+    monkeypatch.setattr(rolling_horizon, "_LOOK_AHEAD_DAYS", 1)
+    monkeypatch.setattr(branch_and_bound.BranchAndBound, "run", lambda self: None)
+
+
+@pytest.mark.parametrize("seed", [1, 5, 12])
+def test_a_horizon_of_several_blocks_gets_a_checked_plan(seed, blocks_of_three_days):
+    case = random_mine(seed)
+    solution = mine.solve(with_settings(case, {"target_gap": 1}), time_limit=10)
 
     assert solution.status.has_plan
     assert PLANNER.check(case, solution.tables).violations == ()
+
+
+def test_a_block_takes_another_site_if_a_minimum_lot_rules_out_the_first(blocks_of_three_days, monkeypatch):
+    """Modes are first chosen without lots, and so at M. But 100 t are less than a lot there, so N it is."""
+    monkeypatch.setattr(plan_search.PlanSearch, "choose_modes_afresh", lambda *_: False)
+    case = mine.typed(**mine.TWO_SITES | {"ores": f"{ORES} | rich,M,,,150 | poor,M,,,150 | far,N,,,"})
+    solution = mine.solve(with_settings(case, {"target_gap": 1}), time_limit=10)
+
+    assert (solution.objective, solution.tables["schedule"]["site_id"].to_list()) == (pytest.approx(2100), ["N"])
+
+
+def test_blocks_that_find_no_plan_do_not_make_a_case_infeasible(blocks_of_three_days, monkeypatch):
+    monkeypatch.setattr(rolling_horizon, "_ATTEMPTS", (rolling_horizon._Attempt(0, 0, False, (1,), 0.0),))
+    case = mine.typed(ores=f"{ORES} | rich,M,,,150 | poor,M,,,150")
+
+    assert mine.solve(case, time_limit=1).status == "no_plan"
 
 
 def test_a_plan_that_is_not_proven_is_only_feasible(monkeypatch, least_cost):

@@ -104,6 +104,21 @@ def test_the_gap_stops_it(solver):
     assert answer.bound < answer.objective
 
 
+def test_a_dive_gives_a_whole_solution_but_no_bound_and_branching_goes_on_from_it():
+    split = market_split().matrix()
+    with Solver("highs") as running:
+        dived = running.solve(split, 30, gap=2, proof=False, dive_below=np.inf)
+        branched = running.solve(covering().matrix(), 30, gap=0, proof=False, dive_below=np.inf)
+        unbeaten = running.solve(split, 30, proof=False, dive_below=-1)
+
+    assert (dived.stop, dived.bound) == ("cut short", -np.inf)
+    assert dived.values[:60] == pytest.approx(dived.values[:60].round())
+    rows = np.add.reduceat(split.coefficients * dived.values[split.columns], split.row_starts[:-1])
+    assert (rows, dived.objective) == (pytest.approx(split.row_lower), pytest.approx(dived.values[60:].sum()))
+    # The cheapest cover is the weights 7 and 11.
+    assert (branched.objective, unbeaten.stop, unbeaten.values) == (pytest.approx(121), "cut short", None)
+
+
 def test_a_start_is_used(solver):
     random, model = np.random.default_rng(1), Model()
     items, hidden = [model.binary() for _ in range(60)], random.integers(0, 2, 60)
