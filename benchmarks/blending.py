@@ -5,8 +5,16 @@ from pathlib import Path
 import polars as pl
 
 import phosplan
-from benchmarks.bench import EXAMPLES, FRESH_DRAWS, WHOLE, Bench
-from benchmarks.blending_cases import Tables, add_prices_ratios_and_margins, randomise_ores, repeat_horizon, spoil_week
+from benchmarks.bench import EXAMPLES, FRESH_DRAWS, SECONDS, WHOLE, Bench
+from benchmarks.blending_cases import (
+    Tables,
+    add_prices_ratios_and_margins,
+    randomise_ores,
+    repeat_horizon,
+    set_for_every_ore,
+    spoil_week,
+    tighten,
+)
 
 # The cost of the best plan known for the shipped example.
 _BEST_KNOWN = 9_904_016
@@ -23,19 +31,38 @@ def measure_example(bench: Bench) -> None:
 
 
 def measure_other_mines(bench: Bench) -> None:
-    """Measure the gap and the memory on the example, on random variants of it, and on a horizon four times as long."""
+    """Measure the gap and the memory on the example, and on random variants of it."""
     example = phosplan.example("blending")
     cases = {"example": example} | {f"redrawn {draw}": randomise_ores(example, draw) for draw in FRESH_DRAWS}
-    bench.values_table("One piece")
-    short = [
-        bench.values_row(name, bench.run("blending", _write_case(tables, bench.scratch / name), 10), "")
+    bench.values_table()
+    runs = [
+        bench.values_row(name, bench.run("blending", _write_case(tables, bench.scratch / name), 10))
         for name, tables in cases.items()
     ]
+    bench.gap_target("Blending, the example and other stocks and assays in 10 s", runs, 0.001)
+    bench.memory_target("Blending", runs)
+
+
+def measure_long_and_hard_cases(bench: Bench, limit: int = 60, first_plan_limit: int = 20) -> None:
+    """Measure the time to a gap of 0.2 % on a horizon four times as long, and to a first plan on harder cases."""
+    example = phosplan.example("blending")
     case = _write_case(repeat_horizon(example, 4), bench.scratch / "long")
-    peer = bench.peer("blending_paper_model", 60, case)
-    long = bench.values_row("four times as long", bench.run("blending", case, 60), peer)
-    bench.gap_target("Blending, the example and other stocks and assays in 10 s", short, 0.001)
-    bench.memory_target("Blending", [*short, long])
+    bench.values_table("One piece")
+    peer = bench.peer("blending_paper_model", limit, case)
+    long = bench.values_row("four times as long", bench.run("blending", case, limit, target_gap=0.002), peer)
+    bench.gap_target(f"Blending, four times as long, in {limit} s", [long], 0.002)
+    bench.memory_target("Blending, four times as long", [long])
+    hard = {
+        "minimum lots": set_for_every_ore(example, min_lot=4000),
+        "minimum shares": set_for_every_ore(example, min_share=0.1),
+        "long and tight": repeat_horizon(tighten(example), 4),
+    }
+    for name, tables in hard.items():
+        # Any plan is within a gap of 100 %, so the solve stops at the first.
+        runs = bench.run("blending", _write_case(tables, bench.scratch / name), first_plan_limit, target_gap=1)
+        bench.values_row(name, runs, "")
+        measured = SECONDS.format(max(runs.each("solve_seconds"))) if runs.planned else "no plan"
+        bench.section.target(f"Blending, {name}: a first plan in {first_plan_limit} s", measured, runs.planned)
 
 
 def measure_prices_ratios_and_margins(bench: Bench, limit: int = 15) -> None:

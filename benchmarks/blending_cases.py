@@ -112,6 +112,19 @@ def repeat_horizon(tables: Tables, times: int) -> Tables:
     }
 
 
+def set_for_every_ore(tables: Tables, **values: float) -> Tables:
+    """Return a case in which all ores have these values, such as `min_lot=2000`."""
+    return tables | {"ores": tables["ores"].with_columns(**{name: pl.lit(value) for name, value in values.items()})}
+
+
+def tighten(tables: Tables) -> Tables:
+    """Return a case with 15 % more tonnes in each order, and 30 % less room for each ore in the secondary stock."""
+    return tables | {
+        "orders": tables["orders"].with_columns((col("quantity") * 1.15).round()),
+        "ores": tables["ores"].with_columns((col("stock_max") * 0.7).round()),
+    }
+
+
 def add_prices_ratios_and_margins(tables: Tables, seed: int) -> Tables:
     """Return the example with a price for each ore, limits on CaO/P2O5 and on the minor element ratio, and margins.
 

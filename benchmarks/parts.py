@@ -23,6 +23,7 @@ PARTS = {
     "exports": exports.measure_exports,
     "blending-example": blending.measure_example,
     "blending-other": blending.measure_other_mines,
+    "blending-long": blending.measure_long_and_hard_cases,
     "blending-prices": blending.measure_prices_ratios_and_margins,
     "lines-paper": lines.measure_paper_example,
     "lines-plant": lines.measure_plant,

@@ -168,7 +168,7 @@ def blocks_of_three_days(monkeypatch):
 @pytest.mark.parametrize("seed", [1, 5, 12])
 def test_a_horizon_of_several_blocks_gets_a_checked_plan(seed, blocks_of_three_days):
     case = random_mine(seed)
-    solution = mine.solve(with_settings(case, {"target_gap": 1}), time_limit=10)
+    solution = mine.solve(with_settings(case, target_gap=1), time_limit=10)
 
     assert solution.status.has_plan
     assert PLANNER.check(case, solution.tables).violations == ()
@@ -178,7 +178,7 @@ def test_a_block_takes_another_site_if_a_minimum_lot_rules_out_the_first(blocks_
     """Modes are first chosen without lots, and so at M. But 100 t are less than a lot there, so N it is."""
     monkeypatch.setattr(plan_search.PlanSearch, "choose_modes_afresh", lambda *_: False)
     case = mine.typed(**mine.TWO_SITES | {"ores": f"{ORES} | rich,M,,,150 | poor,M,,,150 | far,N,,,"})
-    solution = mine.solve(with_settings(case, {"target_gap": 1}), time_limit=10)
+    solution = mine.solve(with_settings(case, target_gap=1), time_limit=10)
 
     assert (solution.objective, solution.tables["schedule"]["site_id"].to_list()) == (pytest.approx(2100), ["N"])
 
