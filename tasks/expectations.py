@@ -174,6 +174,12 @@ def _table_rules(table: Table, absent: frozenset[str]) -> Iterator[TableRule]:
             yield TableRule(*wording, "ExpectCompoundColumnsToBeUnique", {"column_list": key})
 
 
+def list_requirements(loaded: IngestedTable) -> list[str]:
+    """Return the rules that `find_failing_rows` tests on a table, as sentences."""
+    rules = _table_rules(loaded.table, loaded.raw.absent_columns) if loaded.typed.height else ()
+    return [rule.requirement for rule in rules]
+
+
 def _duplicate_advice(table: Table, key: Sequence[str]) -> str:
     """Return the advice on rows that share a key. Where they hold quantities, keeping only one would lose the rest."""
     amounts = [column.name for column in table.columns if column.is_amount and column.needs_value]
@@ -199,7 +205,7 @@ def _column_rules(column: Column) -> Iterator[TableRule]:
         return TableRule(f"{name} is {requirement}.", name, message, advice, expectation, arguments)
 
     if column.needs_value:
-        advice = f"Fill it in. {column.description}"
+        advice = f"Fill it in: {column.description[:1].lower()}{column.description[1:]}"
         yield make_rule("filled in", "This is empty.", advice, _NOT_NULL, column=name)
     if allowed := column.range_text:
         yield make_rule(
