@@ -75,7 +75,7 @@ def add_stocks(
         high = _add_balances(model, high, arrived, _masses_drawn(site, slots, previous_day, day), limits)
         low = [stock - unsure for stock, unsure in zip(high, maybe_drawn, strict=True)]
         for index, ore in enumerate(site.ores):
-            if maybe_drawn[index].terms:
+            if maybe_drawn[index].terms and ceilings[index] < inf:
                 model.require(low[index] <= ceilings[index] / KILOTONNE)
             slack.measure(high[index], 0.0, inf, leeway.below_zero[index, day])
             slack.measure(low[index], -inf, ore.stock_max, leeway.above_ore_max[index, day])

@@ -85,12 +85,14 @@ class RollingHorizon:
         rough = DetailLevel(COARSE_DAYS, self._random.randrange(COARSE_DAYS), limits_ores_left=False, focus=range(0))
         if not (solved := self._steps.solve(self._subproblem.build_model(rough))):
             return None
-        draft: Subproblem | None = self._subproblem.narrowed_to(solved, EXACT)
+        draft = self._subproblem.narrowed_to(solved, EXACT)
         block_count = ceil(day_count / _BLOCK_DAYS)
         for index in range(block_count):
             block = range(day_count * index // block_count, day_count * (index + 1) // block_count)
-            draft = draft and self._plan_block(draft, block)
-        return draft and self._steps.make_whole(self._steps.solve(draft.build_model(EXACT), dives=False))
+            if (planned := self._plan_block(draft, block)) is None:
+                return None
+            draft = planned
+        return self._steps.make_whole(self._steps.solve(draft.build_model(EXACT), dives=False))
 
     def _plan_block(self, draft: Subproblem, block: range) -> Subproblem | None:
         """Return the draft with one more block of days fixed, or None if every attempt fails.
