@@ -29,6 +29,7 @@ from phosplan.cli.options import (
     TimeLimit,
     exit_on_error,
     parse_settings,
+    start_validation_early,
 )
 from phosplan.models.registry import get_planner
 
@@ -81,7 +82,7 @@ def run(
 
     For example, phosplan run lines cases/lines publishes its plan in out/latest/lines.
     """
-    with exit_on_error():
+    with exit_on_error(), start_validation_early(planner, local=local):
         from phosplan.cli.running import RunArguments, plan_and_report
 
         arguments = RunArguments(planner, case, out, time_limit, solver.value, seed, parse_settings(settings))
