@@ -207,8 +207,8 @@ class _MixersSolve(PortfolioSolve[Plan]):
         """
         problem, portfolio = self.problem, self.portfolio
         self._prove_shortfall()
-        bounds = prover.Prover(problem, portfolio, self.options.time_limit, searches)
-        bounds.raise_bound(first_plan, is_reported=self._reports_bound)
+        bounds = prover.Prover(problem, portfolio, self.options.time_limit, searches, is_reported=self._reports_bound)
+        bounds.raise_bound(first_plan)
         deadlines = latest_departures(problem, portfolio.plan, cleaning_bound(problem))
         wanted = problem.method == "auto" and problem.work_limit is None and portfolio.bound < portfolio.cutoff
         if wanted and not portfolio.is_over and PeriodModel.estimate_variables(problem, deadlines) <= _SMALL_MODEL:

@@ -41,19 +41,27 @@ def typical_calls(problem: Problem) -> list[KernelCall]:
 class Prover:
     """Raises a portfolio's bound from the thread that creates it, beside the threads of the searches."""
 
-    def __init__(self, problem: Problem, portfolio: Portfolio[Plan], limit: float, searches: Sequence[Thread]) -> None:
-        """`limit` is the solve's time limit in seconds."""
+    def __init__(
+        self,
+        problem: Problem,
+        portfolio: Portfolio[Plan],
+        limit: float,
+        searches: Sequence[Thread],
+        *,
+        is_reported: bool,
+    ) -> None:
+        """`limit` is the solve's time limit in seconds.
+
+        A bound that is not reported can only end the searches early. So it gets little time, and none after them.
+        """
         self._problem, self._portfolio, self._limit, self._searches = problem, portfolio, limit, searches
         self._end = thread_time() + min(max(limit - _SEARCH_SECONDS, _LEAST_SHARE * limit), _MOST_SHARE * limit)
         # A work limit asks for a run of a certain length, which the bounds should not draw out.
         self._is_brief = problem.work_limit is not None
-        self._least_waiting = 0.0
+        self._is_reported, self._least_waiting = is_reported, 0.0
 
-    def raise_bound(self, first_plan: Plan, *, is_reported: bool) -> None:
-        """Run the bounds until the gap is closed, they no longer rise, or their time is up.
-
-        A bound that is not reported can still end the search of a small case, but is not worth much time.
-        """
+    def raise_bound(self, first_plan: Plan) -> None:
+        """Run the bounds until the gap is closed, they no longer rise, or their time is up."""
         problem, portfolio = self._problem, self._portfolio
         cleaning = cleaning_bound(problem)
         portfolio.raise_bound(problem.objective(0, cleaning))
@@ -66,7 +74,7 @@ class Prover:
         self._follow(separate, min(thread_time() + first_seconds, separate_end))
         if len(problem.trucks) <= runs.MOST_TRUCKS and portfolio.plan:
             self._prove_by_runs()
-        if not (is_reported and self._raise_joint_bound()):
+        if not (self._is_reported and self._raise_joint_bound()):
             self._follow(separate, separate_end)
 
     @property
@@ -84,6 +92,7 @@ class Prover:
 
     def _follow(self, bounds: Iterable[float], end: float, *, while_searching: bool = False) -> None:
         """Pass bounds on until this thread's CPU time reaches `end` or, with `while_searching`, the searches end."""
+        while_searching = while_searching or not self._is_reported
         for bound in bounds if self._is_needed else ():
             self._portfolio.raise_bound(bound)
             is_alone = while_searching and not any(search.is_alive() for search in self._searches)

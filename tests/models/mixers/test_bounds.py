@@ -1,17 +1,20 @@
-"""Compares the bounds with each other and with the search, on yards that are too large to enumerate."""
+"""Compares the bounds with each other and with the search, on hand cases and on yards too large to enumerate."""
 
 from itertools import permutations
 from random import Random
+from time import monotonic
 
 import pytest
 
 from phosplan.models.mixers.baselines.first_come import plan_first_come
+from phosplan.models.mixers.bound.prover import Prover
 from phosplan.models.mixers.bound.waiting import waiting_bounds
 from phosplan.models.mixers.exact.runs import run_bounds
 from phosplan.models.mixers.planner import PLANNER
+from phosplan.models.search.portfolio import Portfolio
 from tests.support import yard
 from tests.support.cases import listed
-from tests.support.yard_bounds import joint_bounds
+from tests.support.yard_bounds import joint_bounds, proof_by_runs
 
 
 def draw_yard(seed):
@@ -45,3 +48,30 @@ def test_the_proof_by_runs_meets_the_search_and_branching_raises_the_joint_bound
     # Given a worse plan to beat, the proof must find the search's objective by itself.
     assert max(run_bounds(problem, waiting, lambda: solution.objective + 20)) == pytest.approx(solution.objective)
     assert 0.6 * solution.objective < root < branched <= solution.objective + 1e-6
+
+
+def test_the_bounds_allow_for_a_job_that_is_loaded_in_two_pieces_to_save_two_cleanings():
+    # The mixer goes from P to Q, R, Q and P. The trucks wait 10 + 15 + 5 minutes, and the four cleanings cost 1 each.
+    cleanings = [("M1", *pair, 1 if "Q" in pair else 100) for pair in permutations("PQR", 2)]
+    case = yard.typed(
+        settings={"work_limit": 5000},
+        mixers="mixer_id,position,current_product | M1,1,P",
+        rates=listed(yard.RATES, [("M1", product, 10) for product in "PQR"]),
+        cleanings=listed(yard.CLEANINGS, cleanings),
+        orders=f"{yard.ORDERS},arrival | A,R,50,t0 | B,Q,100,t0 | C,P,50,t15",
+    )
+    problem = PLANNER.derive(case)
+
+    assert yard.checked(case).objective == 34
+    assert proof_by_runs(problem) == pytest.approx(34)
+    assert 30 < max(joint_bounds(problem, 34)) <= 34 + 1e-6
+
+
+@pytest.mark.parametrize("is_reported", [True, False])
+def test_only_a_bound_that_is_reported_goes_on_after_the_searches(is_reported):
+    problem = PLANNER.derive(yard.typed())
+    portfolio = Portfolio(monotonic() + 600, monotonic() + 600, 0.0, plan_first_come(problem))
+    Prover(problem, portfolio, 600, searches=[], is_reported=is_reported).raise_bound(portfolio.plan)
+
+    assert portfolio.plan.objective == 55
+    assert (portfolio.bound == 55) == is_reported
