@@ -53,7 +53,7 @@ class JobProcesses:
         )
         print(folder, file=process.stdin, flush=True)
         self._last_jobs[process] = HandedJob(folder, process, environment)
-        return JobProcess(folder, self._last_jobs[process])
+        return JobProcess(folder, self._last_jobs[process], setup=("", None))  # only a spare process is asked for that
 
     def _find_idle(self, environment):
         for process, last in self._last_jobs.items():
