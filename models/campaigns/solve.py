@@ -65,7 +65,7 @@ def solve(problem: Problem, options: SolveOptions) -> Solution:
     elif reason := explain_infeasibility(problem):
         return Solution(Status.INFEASIBLE, reason=reason)
     if not (problem.demands or problem.safety_stocks or find_crowded_products(problem)):
-        solution = build_solution(problem, Plan([], []), LowerBound(problem))
+        solution = build_solution(problem, Plan([], []), LowerBound(problem).value)
         return replace(solution, solver="search", solver_reason="There was nothing to plan.")
     cores = min(usable_cores(), _MOST_CORES)
     with ThreadPoolExecutor(cores) as executor:
@@ -94,7 +94,8 @@ class _SearchRun:
             for _ in range(max(cores, _ANNEALING_WORKERS))
         ]
         self.best, self.operators, self.initial_individual = self._find_starting_plan()
-        self.bound = LowerBound(problem)
+        proof = LowerBound(problem) if options.needs_bound else None
+        self.bound, self.lateness = (proof.value, proof.lateness) if proof else (None, "")
         if supply and self.best.fitness.unmet_withdrawals:
             self.workers[0].extend(supply)
             self._submit_plan(self.workers[0])
@@ -121,7 +122,7 @@ class _SearchRun:
             summary += " The safety stocks were restored last, as far as room was found."
         else:
             solution = build_solution(self.problem, self.best.to_plan(), self.bound)
-        summary += f" {self.bound.lateness}" if self._has_plan and self.bound.lateness else ""
+        summary += f" {self.lateness}" if self._has_plan and self.lateness else ""
         summary += NOT_REPEATABLE_NOTE if self.work_limit and self.cut_short else ""
         return replace(solution, solver="search", solver_reason=summary, seconds=monotonic() - self.started)
 
@@ -134,7 +135,7 @@ class _SearchRun:
     def _objective_and_bound(self) -> tuple[float | None, float | None]:
         """The best plan's objective if there is a plan, and the bound if it holds for that plan."""
         objective = self.cost_offset + self.best.fitness.cost if self._has_plan else None
-        return objective, None if self.best.fitness.falls_short else self.bound.value
+        return objective, None if self.best.fitness.falls_short else self.bound
 
     @property
     def _is_proven(self) -> bool:

@@ -65,6 +65,7 @@ class SolveOptions:
     whole_time_limit: float | None = None  # that of the search in which this solve is one short trial
     # The decisions of a plan to improve on, which a planner may ignore. They keep every rule, but may lack orders.
     start: Frames | None = None
+    needs_bound: bool = True  # if not, a planner may save the time that its bound takes
 
     @property
     def licence_time_limit(self) -> float:

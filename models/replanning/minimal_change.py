@@ -179,8 +179,9 @@ class MinimalChangeReplanner:
         """Solve with all other valid work fixed, and return whether that gave a better plan."""
         case, earlier = self._case, self._earlier
         fixed = self._fixer.fix_work(case, earlier, set(self._valid) - set(free)) if self._fixer else None
-        found = self._trials.solve(fixed.case if fixed else case, seconds, first_feasible=first_feasible)
-        if (fixed is None or fixed.case is case) and (self._unrestricted is None or found.bound or not self._best):
+        trial = fixed.case if fixed else case
+        found = self._trials.solve(trial, seconds, first_feasible=first_feasible, needs_bound=trial is case)
+        if trial is case and (self._unrestricted is None or found.bound or not self._best):
             self._unrestricted = found
         if not found.tables:
             return False

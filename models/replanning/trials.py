@@ -54,14 +54,23 @@ class TrialSolver:
         return monotonic() + self._overhead < self.deadline
 
     def solve(
-        self, case: Case, seconds: float, *, first_feasible: bool = True, start: Frames | None = None
+        self,
+        case: Case,
+        seconds: float,
+        *,
+        first_feasible: bool = True,
+        start: Frames | None = None,
+        needs_bound: bool = False,
     ) -> Solution:
-        """Solve a case for at most this long, and return the plan unchecked. By default it stops at its first plan."""
+        """Solve a case for at most this long, and return the plan unchecked. By default it stops at its first plan.
+
+        Ask for a bound only if the case is the user's own, since what is proven of a variant does not hold for it.
+        """
         waited = self._licence_allowance
-        solution = self._solve_once(case, seconds + waited, first_feasible, start)
+        solution = self._solve_once(case, seconds + waited, first_feasible, start, needs_bound)
         if solution.status is Status.NO_PLAN and not waited and self._licence_allowance:
             # The licence has only now turned out to be slow, and has used up this trial's time.
-            return self._solve_once(case, seconds + self._licence_allowance, first_feasible, start)
+            return self._solve_once(case, seconds + self._licence_allowance, first_feasible, start, needs_bound)
         return solution
 
     @property
@@ -69,7 +78,9 @@ class TrialSolver:
         """The seconds that a trial gets on top for a slow licence. It may start two solvers, one after the other."""
         return 0.0 if self._solver == "highs" else 2 * slow_licence_seconds()
 
-    def _solve_once(self, case: Case, seconds: float, first_feasible: bool, start: Frames | None) -> Solution:
+    def _solve_once(
+        self, case: Case, seconds: float, first_feasible: bool, start: Frames | None, needs_bound: bool
+    ) -> Solution:
         if self.is_over:
             return Solution(Status.NO_PLAN, reason="No plan was found in time. One may exist: allow more time.")
         started, notices, limit = monotonic(), list[str](), max(min(seconds, self.seconds_left), _LEAST_SECONDS)
@@ -85,7 +96,14 @@ class TrialSolver:
             case = with_settings(case, **self.planner.replanner.first_feasible_settings)
         problem = self.planner.derive(case)
         options = SolveOptions(
-            limit, self._solver, self.options.seed, progress, notice, self.options.licence_time_limit, start
+            limit,
+            self._solver,
+            self.options.seed,
+            progress,
+            notice,
+            self.options.licence_time_limit,
+            start,
+            needs_bound,
         )
         solution = self.planner.solve(problem, options)
         if notices:  # compiling is outside the time limit

@@ -45,10 +45,13 @@ class LowerBound:
 
     @property
     def lateness(self) -> str:
-        """A sentence on the orders that are late in every plan, or "" if none is proven to be."""
+        """A sentence on the orders that are late in every plan, or "" if none is proven to be or it does not matter."""
+        problem = self._problem
+        if problem.retired_ids or not (problem.weight("tardiness") or problem.is_best_effort):
+            return ""
         delays = [each for each in self._lateness.delays.tolist() if each]
         count, hours = len(delays), sum(delays) // HOUR
-        if not count or self._problem.retired_ids:
+        if not count:
             return ""
         orders = "1 order is" if count == 1 else f"{count:,} orders are"
         total = f", by {hours:,} h or more{' in all' * (count > 1)}" if hours else ""

@@ -6,6 +6,10 @@ import pytest
 
 from phosplan.models.campaigns.bound.lower_bound import LowerBound
 from phosplan.models.campaigns.planner import PLANNER
+from phosplan.models.core.contract.replanner import PlannedCase
+from phosplan.models.core.solutions import SolveOptions
+from phosplan.models.replanning.minimal_change import MinimalChangeReplanner
+from phosplan.models.replanning.trials import TrialSolver
 from tests.support import network
 from tests.support.network import ORDERS, RECIPES, ROUTINGS, STEPS, STOPS
 from tests.support.random_networks import MAKESPAN_ONLY, limited_network, random_network
@@ -46,6 +50,34 @@ def test_an_order_is_as_late_as_its_chain_makes_it(changes, hours):
         f"In every possible plan, at least 1 order is late or unserved, by {hours} h or more." in solution.solver_reason
     )
     assert solution.tables["deliveries"]["late_hours"].item() == hours
+
+
+@pytest.mark.parametrize(("best_effort", "is_said"), [("false", False), ("true", True)])
+def test_lateness_is_mentioned_only_if_it_counts(best_effort, is_said):
+    bound = bound_of(orders=LATE, settings={"weight_tardiness": 0, "best_effort": best_effort})
+
+    assert bool(bound.lateness) == is_said
+
+
+def test_a_replan_does_not_call_unavoidable_what_the_work_it_keeps_makes_late():
+    settings = {"method": "auto", "work_limit": 20}
+    before = network.typed(settings=settings)
+    earlier = PlannedCase(before, network.checked(before).tables)
+    # All 16 batches of MID would fit before hour 100, but not around the campaign that is kept.
+    case = network.typed(settings=settings, orders=f"{ORDERS} | a,FIN,40,h100 | b,MID,140,h100")
+    kept = set(earlier.plan["schedule"]["campaign_id"])
+    trials = TrialSolver(PLANNER, SolveOptions(20))
+    solution = MinimalChangeReplanner(trials, case, earlier, earlier.plan, kept).solve()
+
+    assert solution.tables["deliveries"]["late_hours"].sum() > 0
+    assert "In every possible plan" not in solution.solver_reason
+
+
+def test_a_trial_has_a_bound_only_if_it_asks_for_one():
+    trials, case = TrialSolver(PLANNER, SolveOptions(60)), network.typed(orders=LATE)
+
+    assert trials.solve(case, 10).bound is None
+    assert trials.solve(case, 10, needs_bound=True).bound > 0
 
 
 def test_orders_compete_for_the_supply_of_their_product():
