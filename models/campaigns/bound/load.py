@@ -16,6 +16,9 @@ from typing import NamedTuple
 from phosplan.models.campaigns.bound.supply import TOLERANCE, SupplyBound
 from phosplan.models.campaigns.problem import Demand, Problem, Routing
 
+# No more groups are formed once this many processes have been compared with one. Any choice of groups is valid.
+_MOST_COMPARISONS = 50_000
+
 
 class Group(NamedTuple):
     """A group is a set of facilities, with the needed processes that cannot avoid it."""
@@ -73,18 +76,22 @@ class LoadBound:
 
     @cached_property
     def groups(self) -> list[Group]:
-        """The group of each needed process, and that of all their facilities."""
+        """The group of all the needed processes' facilities, and then that of each process, the smallest first."""
         routings = {index: self._problem.processes[index].routings for index in self.needs}
         sets = [frozenset(facility for each in own for facility in each.facilities) for own in routings.values()]
         candidates = defaultdict[int, set[int]](set)
         for index, own in routings.items():
             for facility in own[0].facilities:
                 candidates[facility].add(index)
-        groups = []
-        for held in dict.fromkeys([*sets, frozenset[int]().union(*sets)] if sets else []):
+        groups, comparisons = [], 0
+        for held in dict.fromkeys([frozenset[int]().union(*sets), *sorted(sets, key=len)] if sets else []):
+            if comparisons > _MOST_COMPARISONS:
+                break
+            compared = sorted(set[int]().union(*(candidates[facility] for facility in held)))
+            comparisons += len(compared)
             users = {
                 index: [(each, len(held.intersection(each.facilities))) for each in routings[index]]
-                for index in sorted(set[int]().union(*(candidates[facility] for facility in held)))
+                for index in compared
                 if not any(held.isdisjoint(each.facilities) for each in routings[index])
             }
             groups.append(Group(len(held), users, min(self._supply.first_starts[index] for index in users)))

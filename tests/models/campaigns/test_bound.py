@@ -4,7 +4,9 @@ from math import exp
 
 import pytest
 
+from phosplan.models.campaigns.bound import load
 from phosplan.models.campaigns.bound.lower_bound import LowerBound
+from phosplan.models.campaigns.bound.supply import SupplyBound
 from phosplan.models.campaigns.planner import PLANNER
 from phosplan.models.core.contract.replanner import PlannedCase
 from phosplan.models.core.solutions import SolveOptions
@@ -12,7 +14,7 @@ from phosplan.models.replanning.minimal_change import MinimalChangeReplanner
 from phosplan.models.replanning.trials import TrialSolver
 from tests.support import network
 from tests.support.network import ORDERS, RECIPES, ROUTINGS, STEPS, STOPS
-from tests.support.random_networks import MAKESPAN_ONLY, limited_network, random_network
+from tests.support.random_networks import MAKESPAN_ONLY, limited_network, random_network, random_shop
 from tests.support.tiny_networks import find_least_terms, tiny_network
 
 LATE = f"{ORDERS} | a,FIN,40,h10"
@@ -61,10 +63,10 @@ def test_lateness_is_mentioned_only_if_it_counts(best_effort, is_said):
 
 def test_a_replan_does_not_call_unavoidable_what_the_work_it_keeps_makes_late():
     settings = {"method": "auto", "work_limit": 20}
-    before = network.typed(settings=settings)
+    before = network.typed(settings=settings, orders=f"{ORDERS} | a,MID,10,h100")
     earlier = PlannedCase(before, network.checked(before).tables)
-    # All 16 batches of MID would fit before hour 100, but not around the campaign that is kept.
-    case = network.typed(settings=settings, orders=f"{ORDERS} | a,FIN,40,h100 | b,MID,140,h100")
+    # One campaign of 21 batches would serve both orders by hour 129, but the one that is kept for a is in its way.
+    case = network.typed(settings=settings, orders=f"{ORDERS} | a,MID,10,h100 | b,MID,200,h130")
     kept = set(earlier.plan["schedule"]["campaign_id"])
     trials = TrialSolver(PLANNER, SolveOptions(20))
     solution = MinimalChangeReplanner(trials, case, earlier, earlier.plan, kept).solve()
@@ -99,6 +101,16 @@ def test_orders_compete_for_a_facility():
     # One is a day late. The bound lets it leave bit by bit during that day.
     assert bound.terms["tardiness"] == pytest.approx(exp(-1 / 70) / 2, rel=0.02)
     assert (bound.terms["makespan"], bound.lateness) == (48, "")
+
+
+def test_a_large_case_keeps_the_group_of_all_facilities_and_the_smallest(monkeypatch):
+    problem = PLANNER.derive(network.typed(**random_shop(0, 6, 5, 8, held=2)))
+    every = [group.size for group in load.LoadBound(problem, SupplyBound(problem)).groups]
+    monkeypatch.setattr(load, "_MOST_COMPARISONS", 50)
+    kept = [group.size for group in load.LoadBound(problem, SupplyBound(problem)).groups]
+
+    assert 1 < len(kept) < len(every)
+    assert kept == [8, *sorted(every)[: len(kept) - 1]]
 
 
 def test_one_batch_may_serve_the_orders_for_two_co_products():
