@@ -4,11 +4,17 @@ from math import exp
 
 import pytest
 
+from phosplan.models.campaigns.bound import load
 from phosplan.models.campaigns.bound.lower_bound import LowerBound
+from phosplan.models.campaigns.bound.supply import SupplyBound
 from phosplan.models.campaigns.planner import PLANNER
+from phosplan.models.core.contract.replanner import PlannedCase
+from phosplan.models.core.solutions import SolveOptions
+from phosplan.models.replanning.minimal_change import MinimalChangeReplanner
+from phosplan.models.replanning.trials import TrialSolver
 from tests.support import network
 from tests.support.network import ORDERS, RECIPES, ROUTINGS, STEPS, STOPS
-from tests.support.random_networks import MAKESPAN_ONLY, limited_network, random_network
+from tests.support.random_networks import MAKESPAN_ONLY, limited_network, random_network, random_shop
 from tests.support.tiny_networks import find_least_terms, tiny_network
 
 LATE = f"{ORDERS} | a,FIN,40,h10"
@@ -48,6 +54,34 @@ def test_an_order_is_as_late_as_its_chain_makes_it(changes, hours):
     assert solution.tables["deliveries"]["late_hours"].item() == hours
 
 
+@pytest.mark.parametrize(("best_effort", "is_said"), [("false", False), ("true", True)])
+def test_lateness_is_mentioned_only_if_it_counts(best_effort, is_said):
+    bound = bound_of(orders=LATE, settings={"weight_tardiness": 0, "best_effort": best_effort})
+
+    assert bool(bound.lateness) == is_said
+
+
+def test_a_replan_does_not_call_unavoidable_what_the_work_it_keeps_makes_late():
+    settings = {"method": "auto", "work_limit": 20}
+    before = network.typed(settings=settings, orders=f"{ORDERS} | a,MID,10,h100")
+    earlier = PlannedCase(before, network.checked(before).tables)
+    # One campaign of 21 batches would serve both orders by hour 129, but the one that is kept for a is in its way.
+    case = network.typed(settings=settings, orders=f"{ORDERS} | a,MID,10,h100 | b,MID,200,h130")
+    kept = set(earlier.plan["schedule"]["campaign_id"])
+    trials = TrialSolver(PLANNER, SolveOptions(20))
+    solution = MinimalChangeReplanner(trials, case, earlier, earlier.plan, kept).solve()
+
+    assert solution.tables["deliveries"]["late_hours"].sum() > 0
+    assert "In every possible plan" not in solution.solver_reason
+
+
+def test_a_trial_has_a_bound_only_if_it_asks_for_one():
+    trials, case = TrialSolver(PLANNER, SolveOptions(60)), network.typed(orders=LATE)
+
+    assert trials.solve(case, 10).bound is None
+    assert trials.solve(case, 10, needs_bound=True).bound > 0
+
+
 def test_orders_compete_for_the_supply_of_their_product():
     # MID yields 10 at hours 9, 15 and 21.
     bound = bound_of(orders=f"{ORDERS} | a,MID,10,h0 | b,MID,10,h0 | c,MID,10,h0")
@@ -67,6 +101,16 @@ def test_orders_compete_for_a_facility():
     # One is a day late. The bound lets it leave bit by bit during that day.
     assert bound.terms["tardiness"] == pytest.approx(exp(-1 / 70) / 2, rel=0.02)
     assert (bound.terms["makespan"], bound.lateness) == (48, "")
+
+
+def test_a_large_case_keeps_the_group_of_all_facilities_and_the_smallest(monkeypatch):
+    problem = PLANNER.derive(network.typed(**random_shop(0, 6, 5, 8, held=2)))
+    every = [group.size for group in load.LoadBound(problem, SupplyBound(problem)).groups]
+    monkeypatch.setattr(load, "_MOST_COMPARISONS", 50)
+    kept = [group.size for group in load.LoadBound(problem, SupplyBound(problem)).groups]
+
+    assert 1 < len(kept) < len(every)
+    assert kept == [8, *sorted(every)[: len(kept) - 1]]
 
 
 def test_one_batch_may_serve_the_orders_for_two_co_products():
