@@ -128,7 +128,7 @@ class _Relaxation:
         """Round a column the first way, or the second if that is notably cheaper. Return whether either is feasible."""
         before, cost_before = (self._lower[column], self._upper[column]), self._highs.getObjectiveValue()
         cost, other_way = self._solve_within(column, first), second
-        other_cost = 0.0
+        other_cost = -inf  # until the other way has been tried
         if cost > cost_before + _NOTABLE_RISE * abs(cost_before):
             other_cost = self._solve_within(column, second)
             if other_cost <= cost:

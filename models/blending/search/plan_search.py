@@ -74,10 +74,12 @@ class PlanSearch:
                 self._dive_into_assignment(problem.with_only_choices(assignment))
         elif plan:
             self._dive(self._pick_neighbourhood(plan))
-        elif self._is_long:
-            self._start_long_horizon()
         else:
-            self.dive_into_everything()
+            if self._is_long:
+                self._start_long_horizon()
+            # Modes that were chosen without dates may leave no plan at all.
+            if not self.plan:
+                self.dive_into_everything()
 
     def dive_into_everything(self) -> None:
         """Dive with all orders and all days free."""
@@ -127,9 +129,18 @@ class PlanSearch:
         return True
 
     def _start_long_horizon(self) -> None:
-        """Choose the modes in the way that is quickest on a long horizon, and dive into that assignment."""
-        if assigned := choose_modes(self._problem, self._steps):
-            self._dive_into_assignment(assigned)
+        """Choose the modes in the way that is quickest on a long horizon, and dive into that assignment.
+
+        The blends stay near their last possible days if they fit there. Many orders with no due date do not.
+        """
+        if not (assigned := choose_modes(self._problem, self._steps)):
+            return
+        for windows in (_late_windows(assigned), {}):
+            subproblem = Subproblem(assigned, range(assigned.day_count), windows)
+            horizon = RollingHorizon(self._problem, subproblem, self._steps)
+            if draft := horizon.date_roughly():
+                self._submit(horizon.plan_blocks(draft))
+                return
 
     def _dive_into_assignment(self, assigned: Problem) -> None:
         """Dive over the whole horizon into a problem that has one mode choice left for each order group."""
@@ -175,7 +186,9 @@ class PlanSearch:
     def _dive(self, subproblem: Subproblem) -> None:
         """Fix the modes and rough dates, then the days, then whole loads. Stop if a step finds nothing better."""
         if len(subproblem.days) > SHORT_HORIZON_DAYS:
-            self._submit(RollingHorizon(self._problem, subproblem, self._steps).run())
+            horizon = RollingHorizon(self._problem, subproblem, self._steps)
+            if draft := horizon.date_roughly():
+                self._submit(horizon.plan_blocks(draft))
             return
         orders = {mode.order for group in subproblem.problem.order_groups for mode in group.modes}
         has_many_orders = sum(len(subproblem.window_of(order)) > 1 for order in orders) > _MANY_ORDERS

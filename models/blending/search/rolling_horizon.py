@@ -79,13 +79,15 @@ class RollingHorizon:
         modes = (mode for group in problem.order_groups for mode in group.modes)
         self._longest_blend = max((mode.blend_days for mode in modes), default=0)
 
-    def run(self) -> SolvedFormulation | None:
-        """Return the solved exact model of the whole horizon, or None."""
-        day_count = self._problem.day_count
+    def date_roughly(self) -> Subproblem | None:
+        """Return a first draft, which has one mode and one day for each order, or None if none is found."""
         rough = DetailLevel(COARSE_DAYS, self._random.randrange(COARSE_DAYS), limits_ores_left=False, focus=range(0))
-        if not (solved := self._steps.solve(self._subproblem.build_model(rough))):
-            return None
-        draft = self._subproblem.narrowed_to(solved, EXACT)
+        solved = self._steps.solve(self._subproblem.build_model(rough))
+        return solved and self._subproblem.narrowed_to(solved, EXACT)
+
+    def plan_blocks(self, draft: Subproblem) -> SolvedFormulation | None:
+        """Plan a draft's blocks in turn. Return the solved exact model of the whole horizon, or None."""
+        day_count = self._problem.day_count
         block_count = ceil(day_count / _BLOCK_DAYS)
         for index in range(block_count):
             block = range(day_count * index // block_count, day_count * (index + 1) // block_count)
@@ -97,10 +99,10 @@ class RollingHorizon:
     def _plan_block(self, draft: Subproblem, block: range) -> Subproblem | None:
         """Return the draft with one more block of days fixed, or None if every attempt fails.
 
-        A draft has one mode and one day for each order. Its loads and blends are final up to the block.
+        The draft's loads and blends are final up to the block.
         """
         for attempt in _ATTEMPTS:
-            if self._steps.worker.portfolio.is_over:
+            if self._steps.worker.with_overtime().is_over:
                 break
             if planned := self._try_block(draft, range(max(block.start - attempt.days_back, 0), block.stop), attempt):
                 return planned

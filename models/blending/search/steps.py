@@ -81,8 +81,8 @@ class StepSolver:
         """Solve one step's model. Return None unless it gives a solution that is better than the best plan so far.
 
         The later steps of a dive run `in_overtime`, past the worker's own deadline, to save the earlier ones. With
-        `dives`, the solver first rounds the linear program. If it then has to branch, it gives up after `patience`
-        seconds without a solution.
+        `dives`, the solver first rounds the linear program. If it then has to branch, it stops after `patience`
+        seconds of that, with or without a solution.
         """
         worker = self.worker.with_overtime() if in_overtime else self.worker
         plan, started, gives_up_at = self.plan, monotonic(), inf

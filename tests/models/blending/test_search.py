@@ -183,6 +183,22 @@ def test_a_block_takes_another_site_if_a_minimum_lot_rules_out_the_first(blocks_
     assert (solution.objective, solution.tables["schedule"]["site_id"].to_list()) == (pytest.approx(2100), ["N"])
 
 
+@pytest.mark.parametrize("left_out", ["dive_into_everything", "_start_long_horizon"])
+def test_orders_that_do_not_all_fit_near_the_end_of_a_long_horizon_get_a_plan(left_out, monkeypatch):
+    """Three blends of 20 days each need 60 of the 70 days. Each of the two ways to start must find that by itself."""
+    monkeypatch.setattr(branch_and_bound.BranchAndBound, "run", lambda self: None)
+    monkeypatch.setattr(plan_search.PlanSearch, left_out, lambda self: None)
+    case = mine.typed(
+        settings="name,value | horizon_start,d1 | horizon_end,2027-03-11",
+        sites=f"{SITES} | M,1,40,,,,5",
+        orders=f"{ORDERS} | A,P,100,,,,, | B,P,100,,,,, | C,P,100,,,,,",
+    )
+    solution = mine.solve(with_settings(case, target_gap=1), time_limit=15)
+
+    assert solution.objective == pytest.approx(300)
+    assert PLANNER.check(case, solution.tables).violations == ()
+
+
 def test_blocks_that_find_no_plan_do_not_make_a_case_infeasible(blocks_of_three_days, monkeypatch):
     monkeypatch.setattr(rolling_horizon, "_ATTEMPTS", (rolling_horizon._Attempt(0, 0, False, (1,), 0.0),))
     case = mine.typed(ores=f"{ORES} | rich,M,,,150 | poor,M,,,150")
