@@ -12,7 +12,7 @@ from time import monotonic
 
 from phosplan.models.core.errors import SolverError
 from phosplan.models.core.solutions import Progress, Solution, SolveOptions
-from phosplan.models.lines.balancing.balancer import Balancer, can_balance
+from phosplan.models.lines.balancing.balancer import Balancer, can_balance, has_campaigns
 from phosplan.models.lines.bound import lower_bounds
 from phosplan.models.lines.bound.lower_bounds import has_priced_lateness, raise_bound_by_relaxation, simple_bound
 from phosplan.models.lines.cargo_waits import with_cargo_waits
@@ -189,7 +189,7 @@ class FirmSolve(PortfolioSolve[Plan]):
         """Return the quicker search for the makespan, if the core of this number is to run it."""
         problem = self.problem
         is_large = len(problem.orders) >= _ORDERS_PER_LINE_TO_BALANCE[number] * len(problem.lines)
-        return Balancer(problem, seed) if is_large and can_balance(problem) else None
+        return Balancer(problem, seed) if is_large and can_balance(problem) and not has_campaigns(problem) else None
 
     def _give_up_if_fruitless(self, deadline: float) -> bool:
         """End the solve if there is still no plan at this time, and return whether it has ended."""

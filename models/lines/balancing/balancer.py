@@ -25,6 +25,8 @@ _LIKELY_SAVING = 3.0
 _LEAST_SCALE = 0.05
 # One step takes about as long as a step of the general search, so that a work limit means much the same in both.
 _MOVES_PER_STEP = 20
+# With more orders per product or family, on average, the general search finds far shorter plans.
+_MAX_ORDERS_PER_FAMILY = 2
 
 
 def can_balance(problem: Problem) -> bool:
@@ -40,6 +42,17 @@ def can_balance(problem: Problem) -> bool:
         and all(map(_may_start_at_any_time, problem.modes))
         and len({(mode.line, mode.last_end) for mode in problem.modes}) == len({mode.line for mode in problem.modes})
     )
+
+
+def has_campaigns(problem: Problem) -> bool:
+    """Return whether many orders share a product or a family. Balancing breaks such runs up, and cannot rebuild them.
+
+    The products of a family have the same changeovers, but for the place of the zero to themselves.
+    """
+    products = list({order.product for order in problem.orders})
+    changeovers = np.sort(problem.setup_periods[:, products], axis=2)
+    families = {changeovers[:, index].tobytes() for index in range(len(products))}
+    return len(problem.orders) > _MAX_ORDERS_PER_FAMILY * len(families)
 
 
 def _may_start_at_any_time(mode: Mode) -> bool:

@@ -30,6 +30,8 @@ _MAX_NODES, _MAX_TRIES = 3_000_000, 30_000_000
 _SLACK_MARGINS = 100
 _NEW_SCHEDULES_PER_LINE = 20
 _NEW_CUTS, _NEW_CUTS_PER_ROW, _LEAST_VIOLATION = 30, 3, 0.03
+# The search for cuts cannot be stopped, and its time grows with the cube of the rows that it looks at.
+_MAX_ROWS_FOR_CUTS = 500
 # It gives up once so many rounds of cuts have gained less than this share of the margin.
 _STALLED_ROUNDS, _STALLED_SHARE = 3, 0.03
 
@@ -130,8 +132,10 @@ def _reduce_costs(orders: NDArray[np.int32], line_row: int, duals: Duals, holder
 def find_violated_cuts(members: NDArray[np.bool_], shares: Numbers) -> Integers:
     """Return the rows of the cuts that a mix breaks most, with only a few for each row.
 
-    `members` tells for each schedule of the mix which rows it is in.
+    `members` tells for each schedule of the mix which rows it is in. A row that one schedule fills is in no such cut.
     """
+    fractional = np.flatnonzero(members[shares < 1 - 1e-6].any(axis=0))[:_MAX_ROWS_FOR_CUTS]
+    members = members[:, fractional]
     inside = members.astype(float)
     pairs = inside.T * shares @ inside
     found: list[tuple[float, int, int, int]] = []
@@ -149,4 +153,4 @@ def find_violated_cuts(members: NDArray[np.bool_], shares: Numbers) -> Integers:
         if all(counts[row] < _NEW_CUTS_PER_ROW for row in rows):
             counts.update(rows)
             cuts.append(rows)
-    return np.array(cuts[:_NEW_CUTS], np.int64).reshape(-1, 3)
+    return fractional[np.array(cuts[:_NEW_CUTS], np.int64).reshape(-1, 3)]

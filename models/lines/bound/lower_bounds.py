@@ -54,14 +54,15 @@ def raise_bound_by_relaxation(problem: Problem, portfolio: Portfolio[Plan], dead
     def seconds_left() -> float:
         return 0.0 if portfolio.is_over else min(deadline, portfolio.search_deadline) - monotonic()
 
+    if seconds_left() <= 0 or len(problem.orders) > _MAX_ORDERS:
+        return
     if problem.objective is Objective.PEAK and portfolio.plan is not None:
         return
     end, problem = problem.horizon, problem if problem.objective is Objective.COST else problem.without_ships()
     if problem.objective is Objective.MAKESPAN and portfolio.plan is not None:
         end = makespan_periods(portfolio.plan.lots) - 1
     relaxation = build_relaxation(problem if end == problem.horizon else problem.with_deadline(end))
-    steps = sum(len(each.calendar_ends) * each.setup_costs.size for each in relaxation.subproblems)
-    if steps > _MAX_PRICING_STEPS or len(problem.orders) > _MAX_ORDERS:
+    if sum(len(each.calendar_ends) * each.setup_costs.size for each in relaxation.subproblems) > _MAX_PRICING_STEPS:
         return
     room = sum(
         np.maximum(np.searchsorted(line.working_periods, np.arange(end + 1)) - line.free_from, 0)

@@ -21,7 +21,7 @@ class Relaxation:
     least_costs: Numbers
     least_lengths: Numbers  # by order, in periods; 1 if no line can make it
     unserved_costs: Numbers  # by order; infinite if it may not be left out
-    max_total: float  # no real plan costs more, so a bound above it proves that there is no plan
+    max_total: float  # no relaxed plan costs more, so a bound above it proves that there is no plan
     is_integral: bool  # every relaxed plan costs a whole number, so a bound may be rounded up
 
     @property

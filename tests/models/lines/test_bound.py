@@ -139,6 +139,13 @@ def test_halves_of_three_pairs_break_a_cut():
     assert not len(cuts.find_violated_cuts(members, np.full(3, 1 / 3)))
 
 
+def test_a_cut_is_found_among_thousands_of_rows_that_one_schedule_fills():
+    members = np.zeros((4, 4000), bool)
+    members[:3, -3:], members[3, :-3] = ~np.eye(3, dtype=bool), True
+
+    assert cuts.find_violated_cuts(members, np.array([0.5, 0.5, 0.5, 1])).tolist() == [[3997, 3998, 3999]]
+
+
 def test_products_with_the_same_changeovers_count_as_one():
     case = plant.typed(changeovers="line_type,from_product,to_product,hours,cost | fast,A,B,0,0 | fast,B,A,0,0")
 

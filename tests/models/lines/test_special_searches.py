@@ -7,7 +7,7 @@ from random import Random
 import pytest
 
 from phosplan.models.lines import firm_solve
-from phosplan.models.lines.balancing.balancer import Balancer, can_balance
+from phosplan.models.lines.balancing.balancer import Balancer, can_balance, has_campaigns
 from phosplan.models.lines.planner import PLANNER
 from phosplan.models.lines.screening import with_usable_modes
 from phosplan.models.lines.search.short_coolings import ShortCoolings
@@ -91,6 +91,7 @@ def least_makespan(problem):
 @pytest.mark.parametrize("seed", range(6))
 def test_balancing_finds_the_least_makespan(seed, monkeypatch):
     monkeypatch.setattr(firm_solve, "_ORDERS_PER_LINE_TO_BALANCE", (0, 0))
+    monkeypatch.setattr(firm_solve, "has_campaigns", lambda _: False)
     problem = with_usable_modes(PLANNER.derive(case := draw_case(seed)))
 
     assert can_balance(problem)
@@ -126,3 +127,36 @@ def test_balancing_repeats_its_plan_and_can_start_from_it():
 )
 def test_balancing_is_only_for_a_case_in_which_the_sequences_alone_matter(suits, changes):
     assert can_balance(PLANNER.derive(plant.typed(settings=MAKESPAN, **changes))) == suits
+
+
+def draw_large_case(products, families):
+    """Return a random case for the makespan with 120 orders on two lines, and long changeovers between families."""
+    rng, names, kinds = Random(0), [f"P{number}" for number in range(products)], ("fast", "slow")
+    changes = [
+        (kind, one, other, 1 if one == other else rng.randint(4, 24), 0)
+        for kind in kinds
+        for one in range(families)
+        for other in range(families)
+    ]
+    routings = [(kind, name, rng.choice([8, 10, 12, 15]), 1) for kind in kinds for name in names]
+    orders = [(f"o{number}", names[number % products], 10 * rng.randint(2, 12), None, None) for number in range(120)]
+    return plant.typed(
+        settings=MAKESPAN | {"horizon_end": "h1200"},
+        routings=listed("line_type,product_id,tonnes_per_hour,cost_per_hour", routings),
+        products=listed("product_id,family_id", [(name, number % families) for number, name in enumerate(names)]),
+        changeovers="line_type,from_product,to_product,hours,cost",
+        family_changeovers=listed("line_type,from_family,to_family,hours,cost", changes),
+        orders=listed(ORDERS, orders),
+    )
+
+
+@pytest.mark.parametrize(("products", "families", "expected"), [(6, 6, True), (120, 6, True), (60, 60, False)])
+def test_orders_that_share_a_product_or_a_family_make_campaigns(products, families, expected):
+    assert has_campaigns(PLANNER.derive(draw_large_case(products, families))) == expected
+
+
+def test_a_plan_for_the_makespan_keeps_the_orders_of_a_product_together():
+    """Six products on two lines need four changeovers, and a few more to even out the lines."""
+    schedule = plant.checked(draw_large_case(6, 6)).tables["schedule"].sort("line_id", "start")
+
+    assert len(schedule["product_id"].rle()) <= 9
