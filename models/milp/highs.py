@@ -9,6 +9,7 @@ import highspy
 import numpy as np
 
 from phosplan.models.core.errors import SolverError
+from phosplan.models.milp.highs_dive import dive
 from phosplan.models.milp.messages import Matrix, SolveCallbacks, SolveRequest, SolverResult, StopReason, Vector
 
 _Status = highspy.HighsModelStatus
@@ -21,6 +22,18 @@ def solve(request: SolveRequest, callbacks: SolveCallbacks) -> SolverResult:
     """Solve a model, and report each better solution and bound on the way."""
     deadline = monotonic() + request.seconds
     start = _complete_start(request, callbacks, deadline) if request.start else None
+    if request.dive_below is not None and request.matrix.integer.any():
+        dived = dive(
+            _load(request, deadline, "on"),
+            request,
+            request.dive_below,
+            must_stop=lambda: callbacks.interrupted.is_set() or monotonic() >= deadline,
+        )
+        if dived.stop is not None:
+            return dived
+        if dived.values is not None:
+            callbacks.report(dived)
+            start = dived.values
     # Presolve now and then calls a feasible model infeasible, so that verdict must hold without it.
     for presolve in ("on", "off") if request.proof else ("on",):
         highs = _run(_load(request, deadline, presolve), start, callbacks)

@@ -3,6 +3,9 @@
 import sys
 from dataclasses import dataclass
 
+# After the days in focus, a model follows the calendar only to within about this many days.
+COARSE_DAYS = 15
+
 
 @dataclass(frozen=True)
 class DetailLevel:
@@ -18,10 +21,17 @@ class DetailLevel:
     span_shift: int = 0
     # Before this day, conveyor loads are whole on every day.
     whole_loads_until: int = 0
-    # Before this day, the cumulative loads are whole on the days that blends end. Elsewhere they may be fractions.
-    whole_at_blend_ends_until: int = 0
+    # Before this day, the cumulative loads are whole where blends begin and end. Elsewhere they may be fractions.
+    whole_around_blends_until: int = 0
     # Whether each ore's total of loads over the horizon is whole. That decides which ores can be used up by its end.
     whole_total_loads: bool = False
+    # Whether an ore that is used must meet its minimum lot and share.
+    minimum_doses: bool = True
+    # Whether only so many ores may be left in stock on the last day.
+    limits_ores_left: bool = True
+    # The days that the model is about, or None for all. Stocks are balanced on the day before them, and after them once
+    # in `COARSE_DAYS`. Minimum lots and shares hold only for the blends that may end in them.
+    focus: range | None = None
 
 
 # The coarsest level: it chooses sites, routings and blends, with no dates and with fractional loads.
