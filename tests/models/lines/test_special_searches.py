@@ -130,7 +130,7 @@ def test_balancing_is_only_for_a_case_in_which_the_sequences_alone_matter(suits,
 
 
 def draw_large_case(products, families):
-    """Return a random case for the makespan with 120 orders on two lines, and long changeovers between families."""
+    """Return a random case for the makespan with 200 orders, and long changeovers between families."""
     rng, names, kinds = Random(0), [f"P{number}" for number in range(products)], ("fast", "slow")
     changes = [
         (kind, one, other, 1 if one == other else rng.randint(4, 24), 0)
@@ -139,9 +139,9 @@ def draw_large_case(products, families):
         for other in range(families)
     ]
     routings = [(kind, name, rng.choice([8, 10, 12, 15]), 1) for kind in kinds for name in names]
-    orders = [(f"o{number}", names[number % products], 10 * rng.randint(2, 12), None, None) for number in range(120)]
+    orders = [(f"o{number}", names[number % products], 10 * rng.randint(2, 12), None, None) for number in range(200)]
     return plant.typed(
-        settings=MAKESPAN | {"horizon_end": "h1200"},
+        settings=MAKESPAN | {"horizon_end": "h2000"},
         routings=listed("line_type,product_id,tonnes_per_hour,cost_per_hour", routings),
         products=listed("product_id,family_id", [(name, number % families) for number, name in enumerate(names)]),
         changeovers="line_type,from_product,to_product,hours,cost",
@@ -150,13 +150,31 @@ def draw_large_case(products, families):
     )
 
 
-@pytest.mark.parametrize(("products", "families", "expected"), [(6, 6, True), (120, 6, True), (60, 60, False)])
+@pytest.mark.parametrize(("products", "families", "expected"), [(8, 8, True), (200, 8, True), (100, 100, False)])
 def test_orders_that_share_a_product_or_a_family_make_campaigns(products, families, expected):
     assert has_campaigns(PLANNER.derive(draw_large_case(products, families))) == expected
 
 
-def test_a_plan_for_the_makespan_keeps_the_orders_of_a_product_together():
-    """Six products on two lines need four changeovers, and a few more to even out the lines."""
-    schedule = plant.checked(draw_large_case(6, 6)).tables["schedule"].sort("line_id", "start")
+def test_campaigns_with_few_allowed_changeovers_get_a_short_makespan():
+    """The general search finds about 457 hours here. Balancing on both cores would give about 514."""
+    rng, names, kinds = Random(1), [f"P{number}" for number in range(15)], "XY"
+    routings = [
+        (kind, name, rng.choice([8, 10, 12, 15]), 1)
+        for kind in kinds
+        for name in names
+        if kind == "X" or rng.random() < 0.7
+    ]
+    forbidden = [(None, *pair) for pair in permutations(names, 2) if rng.random() < 0.75]
+    made = {kind: [row[1] for row in routings if row[0] == kind] for kind in kinds}
+    changes = [(kind, *pair, rng.randint(1, 4), 0) for kind in kinds for pair in permutations(made[kind], 2)]
+    orders = [(f"o{number}", rng.choice(names), 10 * rng.randint(2, 12), None, None) for number in range(120)]
+    case = plant.typed(
+        settings=MAKESPAN | {"horizon_end": "h1140", "work_limit": 4000},
+        lines="line_id,line_type | L0,X | L1,Y",
+        routings=listed("line_type,product_id,tonnes_per_hour,cost_per_hour", routings),
+        changeovers=listed("line_type,from_product,to_product,hours,cost", changes),
+        forbidden_changeovers=listed("line_type,from_product,to_product", forbidden),
+        orders=listed(ORDERS, orders),
+    )
 
-    assert len(schedule["product_id"].rle()) <= 9
+    assert plant.checked(case).objective <= 475
