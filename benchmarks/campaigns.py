@@ -10,7 +10,19 @@ from benchmarks.campaigns_cases import write_bad_week, write_network
 from benchmarks.measure import Summary
 
 _COUNTS = {"late_orders": "Late", "unserved_orders": "Not served", "setups": "Setups"}
-_COLUMNS = ("Case", "Method", "Limit", "Seeds", "Value", *_COUNTS.values(), "Schedules", "Solve", "Whole run", "Memory")
+_COLUMNS = (
+    "Case",
+    "Method",
+    "Limit",
+    "Seeds",
+    "Value",
+    "Bound",
+    *_COUNTS.values(),
+    "Schedules",
+    "Solve",
+    "Whole run",
+    "Memory",
+)
 
 
 def network_case(bench: Bench) -> Path:
@@ -34,6 +46,7 @@ def _row(bench: Bench, name: str, runs: Runs, *more: str) -> Runs:
         f"{runs.limit} s",
         len(runs.summaries),
         runs,
+        spread(runs.each("bound")),
         *(spread(figures.filter(name=count)["value"]) for count in _COUNTS),
         spread(map(_schedules, runs.summaries)),
         *(SECONDS.format(max(runs.each(key))) for key in ("solve_seconds", "seconds")),

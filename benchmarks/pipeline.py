@@ -5,7 +5,7 @@ from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
-from benchmarks.bench import EXAMPLES, MEGABYTES, SECONDS, Bench
+from benchmarks.bench import EXAMPLES, MEGABYTES, PAPER_CASES, SECONDS, Bench
 from benchmarks.measure import PHOSPLAN, measure, measure_json_command
 
 
@@ -18,6 +18,9 @@ def compile_searches() -> None:
         bench.run("mixers", EXAMPLES / "mixers", 1, trucks_per_bay="")
         bench.run("mixers", EXAMPLES / "mixers", 1, method="paper")
         bench.run("campaigns", EXAMPLES / "campaigns", 1, weight_inventory=0, weight_earliness=0)
+        only_makespan = {"weight_inventory": 0, "weight_earliness": 0, "weight_tardiness": 0, "weight_makespan": 1e6}
+        bench.run("campaigns", EXAMPLES / "campaigns", 1, **only_makespan)
+        bench.run("mixers", PAPER_CASES / "mixers", 1)
 
 
 def with_new_prefect_home(folder: Path) -> dict[str, str]:

@@ -170,7 +170,7 @@ def test_ctrl_c_ends_a_solve_and_its_children(planner, tmp_path):
     """The solve would take an hour."""
     case = examples.FOLDER / planner
     with started(command(planner, case, tmp_path, "--time-limit", 3600)) as process:
-        assert any(line.startswith(f"{planner}: solve, ") for line in process.stderr)
+        assert any(line.startswith(f"{planner}: Planning, ") for line in process.stderr)
         os.killpg(process.pid, signal.SIGINT)
         output, errors = process.communicate(timeout=60)
 
