@@ -66,7 +66,10 @@ class LoadBound:
 
     @cached_property
     def tails(self) -> dict[int, int]:
-        """By needed process, the least time from the yield that completes its need until the orders are complete."""
+        """The least time that the later processes still take once a process has made all that is needed of it.
+
+        It is given by the index of each needed process, and is 0 for one that makes an ordered product.
+        """
         problem, tails = self._problem, {self._problem.makers[each.product]: 0 for each in self.orders}
         for process in (problem.processes[index] for index in self.needs):
             tail = tails[process.index] + min(routing.flow + routing.cycle for routing in process.routings)

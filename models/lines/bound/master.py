@@ -56,7 +56,10 @@ class MasterProblem:
         self._members = np.vstack([self._members, members])
 
     def add_cuts(self, cuts: Integers) -> None:
-        """For each three rows, allow at most one schedule that is in two of them."""
+        """Add subset-row cuts to the linear program. Each row of `cuts` names three of the program's rows.
+
+        Two schedules that each cover two of the three would cover one twice, so at most one such may be chosen.
+        """
         for schedules in _is_in_cuts(self._members, cuts).T:
             self._highs.addRow(-inf, 1.0, *_ones_at(np.flatnonzero(schedules) + self._first_schedule))
         self._cuts = np.vstack([self._cuts, cuts])

@@ -67,7 +67,7 @@ class JobLauncher:
         self._lock = Lock()
 
     def keep_spare(self) -> None:
-        """From now on, keep a process ready for the next job."""
+        """Start a spare process that does its imports and waits for a job, and another whenever a job takes it."""
         self._keeps_spare = True
         self._start_spare()
 

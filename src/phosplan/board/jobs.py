@@ -53,7 +53,7 @@ class Jobs:
         self._lock = Lock()
 
     def keep_spare_process(self) -> None:
-        """From now on, keep a process ready, so that a job starts at once."""
+        """Start each job's process ahead of the job, so that the user need not wait for its imports."""
         self._launcher.keep_spare()
 
     def start(
